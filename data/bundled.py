@@ -1,0 +1,8 @@
+"""The cases that ship with linepack."""
+
+from pathlib import Path
+
+
+def bundled_cases() -> dict[str, Path]:
+    """Each bundled case's name and file."""
+    return {path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("*.toml"))}

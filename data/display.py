@@ -1,0 +1,73 @@
+"""Result columns and values in the units that the user wrote."""
+
+from typing import Any, NamedTuple
+
+from linepack.data.schema import Case
+from linepack.data.units import Conversion
+
+# A column name's ending and its SI unit, longest first.
+_ENDINGS = {
+    "_per_year": "per year",
+    "_kg_m3": "kg/m^3",
+    "_mol_s": "mol/s",
+    "_m3_s": "m^3/s",
+    "_kg_s": "kg/s",
+    "_J_kg": "J/kg",
+    "_m_s": "m/s",
+    "_rpm": "rpm",
+    "_Pa": "Pa",
+    "_kg": "kg",
+    "_K": "K",
+    "_W": "W",
+    "_J": "J",
+    "_m": "m",
+    "_s": "s",
+}
+# A word in a column's name that tells apart two uses of one SI unit.
+_DIMENSION_BY_WORD = {
+    ("kg/s", "flow"): "gas flow",
+    ("m", "diameter"): "diameter",
+    ("m", "length"): "length",
+    ("m", "distance"): "length",
+    ("m", "position"): "length",
+    ("Pa", "drop"): "pressure drop",
+}
+_WHERE_NONE_WAS_WRITTEN = {"W": ("MW", Conversion(1e6)), "Pa": ("bar", Conversion(1e5))}
+
+
+class Column(NamedTuple):
+    label: str
+    unit: str
+    conversion: Conversion
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} [{self.unit}]" if self.unit else self.label
+
+    def shown(self, value: Any) -> Any:
+        """An SI number, array or series in this column's unit."""
+        return self.conversion.backward(value)
+
+
+class Display:
+    """Converts a case's results for tables, plots and messages. Without a case it shows SI."""
+
+    def __init__(self, case: Case | None) -> None:
+        self._units = _WHERE_NONE_WAS_WRITTEN | (case.display_units() if case else {})
+
+    def column(self, name: str) -> Column:
+        ending = next((ending for ending in _ENDINGS if name.endswith(ending)), "")
+        words, si_unit = name.removesuffix(ending).split("_"), _ENDINGS.get(ending, "")
+        dimension = next(filter(None, (_DIMENSION_BY_WORD.get((si_unit, word)) for word in words)), si_unit)
+        unit, conversion = self._units.get(dimension) or (si_unit, Conversion(1.0))
+        return Column(" ".join(words), unit, conversion)
+
+    def text(self, name: str, value: float, digits: int = 5) -> str:
+        """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
+        column = self.column(name)
+        return f"{format_number(column.shown(value), digits)} {column.unit}".strip()
+
+
+def format_number(value: float, digits: int = 5) -> str:
+    """At least `digits` significant digits, and no exponent for large numbers."""
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"

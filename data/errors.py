@@ -1,0 +1,28 @@
+"""The errors that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A case, table or option cannot be used. The message names the file, the field and the cause."""
+
+
+class FieldError(ValueError):
+    """Raised by a section's validator to blame one of its fields, given as a dotted path."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(cause)
+        self.field = field
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message: the nearest choice, or else the first few."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    listed = list(by_lower_case.values())
+    if not listed:
+        return "none is defined"
+    return "choose from " + ", ".join(listed[:20]) + (", ..." if len(listed) > 20 else "")

@@ -1,0 +1,65 @@
+"""A station case: parallel units that share one duty."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.machines import Compressor, Driver, Unit, check_ambient, check_units
+from linepack.data.quantities import GasFlow, Pressure, Temperature
+from linepack.data.schema import Case, Section
+from linepack.data.units import Conversion
+
+
+class Duty(Section):
+    flow: GasFlow
+    suction_pressure: Pressure
+    discharge_pressure: Pressure
+    suction_temperature: Temperature
+    ambient_temperature: Temperature
+
+    @model_validator(mode="after")
+    def _check_pressures(self) -> Self:
+        if self.discharge_pressure <= self.suction_pressure:
+            raise FieldError(
+                "discharge_pressure",
+                f"{self.discharge_pressure.written()} must be above suction_pressure, "
+                f"{self.suction_pressure.written()}",
+            )
+        return self
+
+
+class StationCase(Case):
+    objective: Literal["fuel", "power"] = "fuel"
+    gas: Gas
+    standard_conditions: StandardConditions | None = None
+    duty: Duty
+    compressors: dict[str, Compressor]
+    drivers: dict[str, Driver]
+    units: tuple[Unit, ...]
+
+    @model_validator(mode="after")
+    def _check_machines(self) -> Self:
+        check_units("units", self.units, self.compressors, self.drivers)
+        check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
+        return self
+
+    @property
+    def mass_flow(self) -> float:
+        return to_mass_flow(self.duty.flow, self.gas.molar_mass, self.standard_conditions)
+
+    def display_units(self) -> dict[str, tuple[str, Conversion]]:
+        flow = self.duty.flow
+        to_mass = flow_conversion(flow, self.gas.molar_mass, self.standard_conditions)
+        head = next(iter(self.compressors.values())).map_units
+        return super().display_units() | {
+            "gas flow": (flow.unit, to_mass),
+            "J/kg": (head.head, Conversion(head.head_factor)),
+        }
+
+    def _leading_sections(self) -> list[Any]:
+        return [self.duty, self.compressors, self.drivers]
+
+
+CASE = StationCase

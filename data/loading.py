@@ -1,0 +1,136 @@
+"""From a bundled name or a file to a validated case, and back to TOML."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from linepack.data.bundled import bundled_cases
+from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.kinds import kind_names, kind_part
+from linepack.data.overrides import apply_overrides
+from linepack.data.schema import CASE_FORMAT, Case
+from linepack.data.text import read_text
+
+MOST_CASE_BYTES = 50 * 2**20
+_MOST_ERRORS_SHOWN = 10
+
+
+def load_case(source: str | os.PathLike[str] | Case, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a bundled case or a TOML file, or copy a case, with `overrides` set by dotted path.
+
+    Raises `InputError`, naming the file, the field and the cause.
+    """
+    if isinstance(source, Case):
+        return case_from_document(source._document, source._source, overrides, source._folder)
+    path = find_case(source)
+    try:
+        document = tomllib.loads(read_text(path, MOST_CASE_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from error
+    document.setdefault("name", path.stem)
+    return case_from_document(document, str(source), overrides, path.parent.resolve())
+
+
+def find_case(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source).expanduser(), bundled_cases()
+    if str(source) in bundled and not os.path.isfile(path):  # noqa: PTH113 - Path raises on long names
+        return bundled[str(source)]
+    if not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"{source}: no such file or bundled case; {suggest(path.stem, bundled)}")
+    return path
+
+
+def case_from_document(
+    document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
+) -> Case:
+    """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
+    try:
+        document = apply_overrides(document, overrides) if overrides else dict(document)
+        case = _schema_of(document).model_validate(document, context={"folder": folder})
+    except FieldError as error:
+        raise InputError(f"{source}: {error.field}: {error}") from None
+    except ValidationError as error:
+        faults = [f"{source}: {_describe(fault, document)}" for fault in _root_faults(error)]
+        if len(faults) > _MOST_ERRORS_SHOWN:
+            faults[_MOST_ERRORS_SHOWN:] = [f"and {len(faults) - _MOST_ERRORS_SHOWN} more"]
+        raise InputError("\n".join(faults)) from None
+    case._document, case._source, case._folder = document, source, folder
+    return case
+
+
+def case_to_toml(case: Case) -> str:
+    import tomli_w
+
+    return tomli_w.dumps(case._document)
+
+
+def _schema_of(document: Mapping[str, Any]) -> type[Case]:
+    version, kind = document.get("format"), document.get("kind")
+    if version is None:
+        raise FieldError("format", f"missing; start the file with format = {CASE_FORMAT}")
+    if type(version) is not int or version < 1:
+        raise FieldError("format", f"{version!r} is not a format number; the current one is {CASE_FORMAT}")
+    if version > CASE_FORMAT:
+        raise FieldError("format", f"{version} is newer than this linepack reads ({CASE_FORMAT}); upgrade it")
+    if kind not in kind_names():
+        cause = "missing" if kind is None else f"there is no kind '{kind}'"
+        raise FieldError("kind", f"{cause}; {suggest(str(kind or ''), kind_names())}")
+    return kind_part("data", str(kind), "CASE")
+
+
+def _root_faults(error: ValidationError) -> list[ErrorDetails]:
+    """Without the complaint that a list is too short because its entries were refused."""
+    faults = error.errors()
+    enclosing = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
+    return [fault for fault in faults if fault["loc"] not in enclosing]
+
+
+def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
+    path, context = _path(fault["loc"], document, fault["type"] == "missing"), fault.get("ctx", {})
+    error = context.get("error")
+    if isinstance(error, FieldError):
+        path.append(error.field)
+    if fault["type"].startswith("union_tag"):
+        path.append(context["discriminator"].strip("'"))
+    if error is not None:
+        cause = str(error)
+    elif fault["type"] == "union_tag_invalid":
+        choices = context["expected_tags"].replace("'", "").split(", ")
+        cause = f"'{context['tag']}' is unknown; {suggest(context['tag'], choices)}"
+    elif fault["type"] in ("missing", "union_tag_not_found"):
+        cause = "missing"
+    else:
+        wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input ")
+        cause = f"{wanted}, not {fault['input']!r:.80}"
+    return f"{'.'.join(path)}: {cause}" if path else cause
+
+
+_WANTED = {
+    "model_type": "should be a table",
+    "model_attributes_type": "should be a table",
+    "dict_type": "should be a table",
+    "too_short": "should have more entries",
+    "too_long": "should have fewer entries",
+    "tuple_type": "should be a list",
+    "string_pattern_mismatch": "should hold no control characters",
+}
+
+
+def _path(location: Sequence[str | int], item: Any, ends_in_missing_key: bool) -> list[str]:
+    """The location as the user would write it: entries by id, and none of pydantic's union tags."""
+    path = []
+    for depth, step in enumerate(location, start=1):
+        if isinstance(item, list | tuple) and isinstance(step, int) and step < len(item):
+            item = item[step]
+            path.append(str(item.get("id", step) if isinstance(item, Mapping) else step))
+        elif isinstance(item, Mapping) and step in item:
+            item = item[step]
+            path.append(str(step))
+        elif ends_in_missing_key and depth == len(location):
+            path.append(str(step))
+    return path

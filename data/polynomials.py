@@ -1,0 +1,18 @@
+"""Polynomials given by their coefficients, from the constant term upwards."""
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def polynomial(coefficients: Sequence[float], x: Any) -> Any:
+    """The polynomial at `x`, which may be a number, an array or a Pyomo expression."""
+    return sum((c * x**power for power, c in enumerate(coefficients) if power and c), start=coefficients[0])
+
+
+def polynomial_range(coefficients: Sequence[float], low: float, high: float) -> tuple[float, float]:
+    """The least and greatest value over [low, high], found at the ends and the stationary points."""
+    from numpy.polynomial import polynomial as series
+
+    stationary: Any = series.polyroots(series.polyder(coefficients)).real if len(coefficients) > 2 else []
+    values = [float(polynomial(coefficients, x)) for x in (low, high, *stationary) if low <= x <= high]
+    return min(values), max(values)

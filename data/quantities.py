@@ -1,0 +1,166 @@
+"""Field types for case files: numbers with a unit, held in SI, that remember how they were written."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator
+from pydantic_core import CoreSchema, core_schema
+
+from linepack.data.units import Conversion, UnknownUnitError, conversion
+
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_LARGEST = 1e15  # above any real figure in SI; solvers treat far larger numbers as infinite
+
+
+class Quantity(float):
+    """A value in SI (speeds in rpm). `unit` is the unit that the user wrote."""
+
+    unit: str
+    dimension: "Dimension"
+
+    def __new__(cls, value: float, unit: str, dimension: "Dimension") -> Self:
+        quantity = super().__new__(cls, value)
+        quantity.unit, quantity.dimension = unit, dimension
+        return quantity
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return float(self), self.unit, self.dimension
+
+    def written(self, value: float | None = None) -> str:
+        """This value, or another in SI, in the user's unit."""
+        number = self.dimension.conversion(self.unit).backward(self if value is None else value)
+        return f"{number:.6g} {self.unit}"
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """Makes a field a quantity: `Annotated[Quantity, Dimension("length", "m", "km")]`."""
+
+    name: str
+    si_unit: str
+    example_unit: str
+    difference: bool = False
+
+    def conversion(self, unit: str) -> Conversion:
+        try:
+            found = conversion(unit, self.si_unit, difference=self.difference)
+        except UnknownUnitError as error:
+            raise ValueError(
+                f"{error}; a unit of {self.name} is needed, such as {self.example_unit}"
+            ) from error
+        if found is None:
+            raise ValueError(f"'{unit}' is not a unit of {self.name}, such as {self.example_unit}")
+        return found
+
+    def parse(self, written: object) -> Quantity:
+        if isinstance(written, Quantity) and written.dimension == self:
+            return written
+        number, unit = split_quantity(written, self.example_unit)
+        return Quantity(self.conversion(unit).forward(number), unit, self)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+
+def split_quantity(written: object, example_unit: str) -> tuple[float, str]:
+    """'5.45 MPa' as (5.45, 'MPa')."""
+    text = str(written).strip().replace("−", "-")
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if not match:
+        raise ValueError(f"'{text}' is not a finite number with a unit, such as \"1.5 {example_unit}\"")
+    number, unit = float(match[1]), " ".join(match[2].split())
+    if not unit:
+        raise ValueError(f'{text} needs a unit, such as "{text} {example_unit}"')
+    if re.match(r",\d", unit):
+        raise ValueError(
+            f"the comma in '{text}' is ambiguous; write a decimal point and no thousands separator"
+        )
+    if not abs(number) < _LARGEST:
+        raise ValueError(f"'{text}' is impossibly large")
+    return number, unit
+
+
+def within(low: float, high: float = math.inf) -> AfterValidator:
+    """Refuse a quantity outside these SI limits, naming them in the user's unit."""
+
+    def check(quantity: Quantity) -> Quantity:
+        if quantity < low:
+            raise ValueError(f"{quantity.written()} is below the least possible, {quantity.written(low)}")
+        if quantity > high:
+            raise ValueError(f"{quantity.written()} is above the greatest possible, {quantity.written(high)}")
+        return quantity
+
+    return AfterValidator(check)
+
+
+def _positive(quantity: Quantity) -> Quantity:
+    if quantity <= 0:
+        raise ValueError(f"{quantity.written()} must be above zero")
+    return quantity
+
+
+POSITIVE = AfterValidator(_positive)
+
+FLOW_BASES = ("kg/s", "Sm3/s", "scf/s", "Nm3/s", "mol/s")
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A flow of gas by mass, moles or reference volume. `Gas` knows what mass it stands for."""
+
+    rate: float  # in `basis`
+    basis: str  # one of FLOW_BASES
+    unit: str
+
+    @classmethod
+    def parse(cls, written: object) -> "Flow":
+        if isinstance(written, Flow):
+            return written
+        number, unit = split_quantity(written, "MMSCMD")
+        hint = "such as MMSCMD, MMSCFD, Sm3/h, Nm3/h or kg/s"
+        try:
+            for basis in FLOW_BASES:
+                if found := conversion(unit, basis):
+                    return cls(found.forward(number), basis, unit)
+        except UnknownUnitError as error:
+            raise ValueError(f"{error}; a unit of gas flow is needed, {hint}") from error
+        raise ValueError(f"'{unit}' is not a mass flow or a standard or normal volume flow, {hint}")
+
+
+def _not_negative(flow: Flow) -> Flow:
+    if flow.rate < 0:
+        raise ValueError("a negative flow is impossible here")
+    return flow
+
+
+def _plain_number(written: object) -> object:
+    if isinstance(written, bool):
+        raise ValueError(f"a number is needed, not {str(written).lower()}")
+    return written
+
+
+def _percent(written: object) -> object:
+    percent = re.fullmatch(r"\s*([-+.\d]+)\s*(?:%|percent)\s*", written) if isinstance(written, str) else None
+    return float(percent[1]) / 100 if percent else written
+
+
+Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e30, lt=1e30), BeforeValidator(_plain_number)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_plain_number)]
+Fraction = Annotated[Number, Field(ge=0, le=1), BeforeValidator(_percent)]
+Efficiency = Annotated[Number, Field(gt=0, le=1), BeforeValidator(_percent)]
+Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=12)]  # from the constant term up
+
+SignedFlow = Annotated[Flow, PlainValidator(Flow.parse)]
+GasFlow = Annotated[SignedFlow, AfterValidator(_not_negative)]
+Pressure = Annotated[Quantity, Dimension("pressure", "Pa", "bar"), within(1e3, 2e8)]
+PressureDrop = Annotated[Quantity, Dimension("pressure drop", "Pa", "bar", difference=True), within(0, 2e8)]
+Temperature = Annotated[Quantity, Dimension("temperature", "K", "degC"), within(100, 1500)]
+Power = Annotated[Quantity, Dimension("power", "W", "MW"), within(1, 1e10)]
+Speed = Annotated[Quantity, Dimension("rotational speed", "rpm", "rpm"), within(1, 1e6)]
+Length = Annotated[Quantity, Dimension("length", "m", "km"), POSITIVE]
+Diameter = Annotated[Quantity, Dimension("diameter", "m", "mm"), POSITIVE]
+Duration = Annotated[Quantity, Dimension("time", "s", "h"), within(0)]
+MolarMass = Annotated[Quantity, Dimension("molar mass", "kg/mol", "g/mol"), within(2e-3, 0.2)]
+HeatingValue = Annotated[Quantity, Dimension("energy per mass", "J/kg", "MJ/kg"), within(1e6, 1.5e8)]

@@ -1,0 +1,27 @@
+"""From a case to its Pyomo model."""
+
+import os
+
+import pyomo.environ as pyo
+
+from linepack.data import Case, load_case
+from linepack.data.errors import InputError, suggest
+from linepack.data.kinds import kind_part
+from linepack.models.laws import Laws
+from linepack.models.variables import Block, declare_scales
+
+
+def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None) -> Block:
+    """An ordinary Pyomo `ConcreteModel` of the case, to edit and to pass to `solve`."""
+    case = case if isinstance(case, Case) else load_case(case)
+    laws = laws or Laws()
+    for section in ("compressors", "drivers"):
+        known = getattr(case, section, {})
+        for name in getattr(laws, section):
+            if name not in known:
+                raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
+    model = pyo.ConcreteModel(name=case.name)
+    model.case = case
+    kind_part("models", case.kind, "build")(model, case, laws)
+    declare_scales(model)
+    return model

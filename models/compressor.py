@@ -1,0 +1,74 @@
+"""A running compressor. Its block knows nothing of being off: the unit around it does.
+
+A map gives its block the bounded variables `speed`, `head`, `efficiency`, `mass_flow` and `power`,
+and the expressions `volume_flow` and `surge_margin`.
+"""
+
+from collections.abc import Callable
+
+from linepack.data.machines import LEAST_EFFICIENCY, FanLawMap
+from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.models.site import Site
+from linepack.models.variables import Block, Expression, Limits, padded, value, variable
+
+
+def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
+    surge, stonewall = spec.flow_per_speed_limits
+    head_terms, efficiency_terms = spec.head_coefficients, spec.efficiency_coefficients
+    least_head, greatest_head = polynomial_range(head_terms, surge, stonewall)
+    worst, best = padded(*polynomial_range(efficiency_terms, surge, stonewall))
+
+    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
+    block.flow_per_speed = variable((surge, stonewall), "From surge to stonewall [m3/s/rpm]")
+    block.efficiency = variable((max(worst, LEAST_EFFICIENCY), best), "Isentropic efficiency [-]")
+    block.head = variable(
+        padded(max(least_head, 0) * spec.min_speed**2, greatest_head * spec.max_speed**2),
+        "Isentropic head [J/kg]",
+    )
+
+    @block.Expression(doc="Flow at suction conditions [m3/s]")
+    def volume_flow(b: Block) -> Expression:
+        return b.flow_per_speed * b.speed
+
+    @block.Expression(doc="Flow above the surge flow at this speed, as a fraction of it [-]")
+    def surge_margin(b: Block) -> Expression:
+        return b.flow_per_speed / surge - 1
+
+    @block.Constraint(doc="Fan law: head over speed squared depends on flow over speed alone")
+    def head_curve(b: Block) -> Expression:
+        return b.head == b.speed**2 * polynomial(head_terms, b.flow_per_speed)
+
+    @block.Constraint(doc="Fan law: efficiency depends on flow over speed alone")
+    def efficiency_curve(b: Block) -> Expression:
+        return b.efficiency == polynomial(efficiency_terms, b.flow_per_speed)
+
+    volume_flows = surge * spec.min_speed, stonewall * spec.max_speed
+    add_flow_and_power(block, site, volume_flows, spec.mechanical_efficiency)
+
+
+def add_flow_and_power(block: Block, site: Site, volume_flows: Limits, mechanical_efficiency: float) -> None:
+    """The laws that follow any map. The block has `head`, `efficiency` and `volume_flow` already."""
+    volume = site.specific_volume
+    block.mass_flow = variable(
+        padded(volume_flows[0] / volume.ub, volume_flows[1] / volume.lb),
+        "Flow through the compressor, recycle included [kg/s]",
+        value(block.volume_flow / volume),
+        size=volume_flows[1] / volume.value,
+    )
+    block.power = variable(
+        padded(0, block.head.ub * block.mass_flow.ub / (block.efficiency.lb * mechanical_efficiency)),
+        "Shaft power [W]",
+        value(block.head * block.mass_flow / (block.efficiency * mechanical_efficiency)),
+        size=block.head.ub * volume_flows[1] / volume.value,
+    )
+
+    @block.Constraint(doc="Mass flow times specific volume is volume flow")
+    def suction_flow(b: Block) -> Expression:
+        return b.mass_flow * volume == b.volume_flow
+
+    @block.Constraint(doc="Shaft power is gas power over the efficiencies")
+    def shaft_power(b: Block) -> Expression:
+        return b.power * b.efficiency * mechanical_efficiency == b.head * b.mass_flow
+
+
+MAPS: dict[str, Callable[..., None]] = {"fan-law": add_fan_law_map}

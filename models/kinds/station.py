@@ -1,0 +1,70 @@
+"""One station at a fixed duty."""
+
+from typing import Any
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.station import StationCase
+from linepack.models.gas import compressibility
+from linepack.models.laws import Laws
+from linepack.models.objective import minimise
+from linepack.models.station import Equipment, add_station
+from linepack.models.unit import unit_row
+from linepack.models.variables import Block, value, variable
+
+TABLES = ("units", "station")
+
+
+def build(model: Block, case: StationCase, laws: Laws) -> None:
+    duty = case.duty
+    # The duty is fixed variables, with room around them for a user who frees or moves one.
+    suction, discharge, temperature = duty.suction_pressure, duty.discharge_pressure, duty.suction_temperature
+    model.suction_pressure = variable((suction / 2, 2 * suction), "Suction pressure [Pa]", suction)
+    model.discharge_pressure = variable((suction / 2, 2 * discharge), "Discharge pressure [Pa]", discharge)
+    model.suction_temperature = variable(
+        (0.8 * temperature, 1.25 * temperature), "Suction temperature [K]", temperature
+    )
+    equipment = Equipment(
+        gas=case.gas,
+        ambient_temperature=float(duty.ambient_temperature),
+        compressors=case.compressors,
+        drivers=case.drivers,
+        laws=laws,
+    )
+    add_station(model, case.units, equipment)
+    _check_gas(model, case)
+
+    model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
+    model.mass_flow.fix(case.mass_flow)
+    model.suction_pressure.fix()
+    model.discharge_pressure.fix()
+    model.suction_temperature.fix()
+    if case.objective == "fuel":
+        minimise(model, model.fuel, "fuel", "kg/s")
+    else:
+        minimise(model, model.power, "power", "W")
+
+
+def _check_gas(model: Block, case: StationCase) -> None:
+    z = compressibility(case.gas, case.duty.suction_pressure, case.duty.suction_temperature)
+    if not model.gas.compressibility.lb <= z <= model.gas.compressibility.ub:
+        raise InputError(
+            f"{case._source}: duty.suction_pressure: gas.compressibility gives the impossible Z = {z:.3g} "
+            "at this pressure and temperature"
+        )
+
+
+def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
+    station = {
+        "mass_flow_kg_s": model.mass_flow,
+        "suction_pressure_Pa": model.suction_pressure,
+        "discharge_pressure_Pa": model.discharge_pressure,
+        "suction_temperature_K": model.suction_temperature,
+        "compressibility": model.gas.compressibility,
+        "head_J_kg": model.head,
+        "power_W": model.power,
+        "fuel_kg_s": model.fuel,
+    }
+    return {
+        "units": [{"id": name, **unit_row(unit)} for name, unit in model.unit.items()],
+        "station": [{name: value(expression) for name, expression in station.items()}],
+    }

@@ -1,0 +1,32 @@
+"""A model's objective, and the name and unit that results give it."""
+
+import pyomo.environ as pyo
+
+from linepack.data.errors import InputError
+from linepack.models.variables import Block, Expression
+
+
+def minimise(model: Block, expression: Expression, name: str, unit: str) -> None:
+    model.objective = pyo.Objective(expr=expression, doc=f"Least {name} [{unit}]")
+    model.built_objective = (model.objective.expr, name, unit)
+
+
+def active_objective(model: Block) -> Expression:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise InputError(f"the model needs exactly one active objective, and has {names}; use deactivate()")
+    return objectives[0]
+
+
+def objective_label(model: Block) -> tuple[str, str]:
+    """The name and unit. A user's objective has its own name, and the unit that its `doc` ends in."""
+    objective = active_objective(model)
+    built, name, unit = getattr(model, "built_objective", (None, "", ""))
+    if objective.expr is built:
+        return name, unit
+    described = objective.expr if objective.expr.is_component_type() else objective
+    if described is model.component("objective") and built is not None:
+        return described.name, ""  # its doc still tells of the expression that was replaced
+    doc = described.parent_component().doc or ""
+    return described.name, doc.rpartition("[")[2].removesuffix("]") if doc.endswith("]") else ""

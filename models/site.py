@@ -1,0 +1,18 @@
+"""What a machine's equations may know about the station around it."""
+
+from dataclasses import dataclass
+
+from linepack.data.gas import Gas
+from linepack.models.variables import Expression
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """The conditions that a station's units share. All but the first two are Pyomo variables."""
+
+    gas: Gas
+    ambient_temperature: float  # K
+    head: Expression  # J/kg
+    specific_volume: Expression  # m3/kg at suction
+    compressibility: Expression  # at suction
+    suction_temperature: Expression  # K

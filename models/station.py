@@ -1,0 +1,109 @@
+"""Parallel units between one suction and one discharge header."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+from pyomo.network import Port
+
+from linepack.data.gas import Gas
+from linepack.data.machines import Compressor, Driver, Unit, single_units
+from linepack.models.compressor import MAPS
+from linepack.models.drivers import DRIVERS
+from linepack.models.gas import add_gas_state, isentropic_exponent, isentropic_head
+from linepack.models.laws import Laws
+from linepack.models.site import Site
+from linepack.models.unit import add_unit
+from linepack.models.variables import Block, Expression, padded, size_of, value, variable
+
+_TYPICAL_RATIO = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equipment:
+    """What all the stations of a case share."""
+
+    gas: Gas
+    ambient_temperature: float
+    compressors: Mapping[str, Compressor]
+    drivers: Mapping[str, Driver]
+    laws: Laws
+
+
+def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> None:
+    """Add units to a block with bounded `suction_pressure`, `discharge_pressure`, `suction_temperature`."""
+    site = _add_compression(block, equipment)
+    specs = {unit.id: unit for unit in single_units(units)}
+    block.unit = pyo.Block(list(specs))
+    for name, spec in specs.items():
+        compressor, driver = equipment.compressors[spec.compressor], equipment.drivers[spec.driver]
+        add_compressor = equipment.laws.compressors.get(spec.compressor) or MAPS[compressor.map]
+        add_driver = equipment.laws.drivers.get(spec.driver) or DRIVERS[driver.model]
+        unit = block.unit[name]
+        unit.compressor, unit.driver = pyo.Block(), pyo.Block()
+        add_compressor(unit.compressor, compressor, site)
+        add_driver(unit.driver, driver, site)
+        add_unit(unit, spec, site)
+    _add_totals(block)
+
+
+def _add_compression(block: Block, equipment: Equipment) -> Site:
+    gas = equipment.gas
+    suction, discharge, temperature = (
+        block.suction_pressure,
+        block.discharge_pressure,
+        block.suction_temperature,
+    )
+    block.gas = pyo.Block()
+    add_gas_state(block.gas, gas, suction, temperature)
+    exponent = isentropic_exponent(gas.heat_capacity_ratio)
+
+    def head(compressibility: Expression, temperature: Expression, ratio: Expression) -> Expression:
+        return isentropic_head(compressibility * gas.specific_gas_constant * temperature, ratio, exponent)
+
+    compressibility = block.gas.compressibility
+    block.head = variable(
+        padded(0, head(compressibility.ub, temperature.ub, max(discharge.ub / suction.lb, 1))),
+        "Isentropic head [J/kg]",
+        value(head(compressibility, temperature, discharge / suction)),
+        size=value(head(compressibility, temperature, _TYPICAL_RATIO)),
+    )
+
+    @block.Constraint(doc="Isentropic head between the headers")
+    def head_law(b: Block) -> Expression:
+        return b.head == head(compressibility, temperature, discharge / suction)
+
+    return Site(
+        gas=gas,
+        ambient_temperature=equipment.ambient_temperature,
+        head=block.head,
+        specific_volume=block.gas.specific_volume,
+        compressibility=compressibility,
+        suction_temperature=temperature,
+    )
+
+
+def _add_totals(block: Block) -> None:
+    units = list(block.unit.values())
+    block.mass_flow = variable(
+        (0, sum(unit.mass_flow.ub for unit in units)),
+        "Flow entering the station, fuel included [kg/s]",
+        size=max(size_of(unit.mass_flow) for unit in units),
+    )
+    block.fuel = pyo.Expression(expr=sum(unit.fuel for unit in units), doc="Fuel of all units [kg/s]")
+    block.power = pyo.Expression(expr=sum(unit.power for unit in units), doc="Shaft power of all units [W]")
+
+    @block.Constraint(doc="The units share the station's flow")
+    def flow_balance(b: Block) -> Expression:
+        return b.mass_flow == sum(unit.mass_flow for unit in units)
+
+    block.inlet = Port(
+        initialize={
+            "mass_flow": block.mass_flow,
+            "pressure": block.suction_pressure,
+            "temperature": block.suction_temperature,
+        }
+    )
+    block.outlet = Port(
+        initialize={"mass_flow": block.mass_flow - block.fuel, "pressure": block.discharge_pressure}
+    )

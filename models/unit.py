@@ -1,0 +1,115 @@
+"""A compressor and its driver, switched on or off together.
+
+The `compressor` and `driver` sub-blocks always hold a running point of their own. Only while the unit is on
+are they tied to each other and to the station. So a unit that cannot run at the station's head is simply off.
+"""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+from linepack.data.machines import Unit
+from linepack.models.gas import isentropic_exponent
+from linepack.models.site import Site
+from linepack.models.variables import Block, Expression, is_on, size_of, value, variable
+
+
+def add_unit(block: Block, spec: Unit, site: Site) -> None:
+    """Make a unit of a block that has its `compressor` and `driver`."""
+    _add_totals(block)
+    _add_couplings(block, spec, site)
+    if spec.must_run or spec.unavailable:
+        block.on.fix(int(spec.must_run))
+    if not spec.recycle:
+        block.recycle_flow.fix(0)
+
+
+def _add_totals(block: Block) -> None:
+    """What the unit takes and gives. All of it is zero while the unit is off."""
+    compressor, driver = block.compressor, block.driver
+    flow, most_flow, size = compressor.mass_flow.value, compressor.mass_flow.ub, size_of(compressor.mass_flow)
+    block.on = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if the unit runs [-]")
+    block.speed = variable((0, compressor.speed.ub), "Shaft speed [rpm]", compressor.speed.value)
+    block.power = variable((0, min(compressor.power.ub, driver.power.ub)), "Shaft power [W]")
+    block.fuel = variable((0, driver.fuel.ub), "Fuel burnt [kg/s]")
+    block.recycle_flow = variable((0, most_flow), "Flow returned, cooled, to suction [kg/s]", 0, size=size)
+    block.delivered_flow = variable((0, most_flow), "Flow leaving the unit [kg/s]", flow, size=size)
+    block.mass_flow = variable(
+        (0, most_flow + driver.fuel.ub), "Flow entering the unit, fuel included [kg/s]", flow, size=size
+    )
+
+    @block.Constraint(doc="Fuel is drawn before compression")
+    def mass_balance(b: Block) -> Expression:
+        return b.mass_flow == b.delivered_flow + b.fuel
+
+    @block.Constraint(doc="Speed is zero when off")
+    def speed_when_on(b: Block) -> Expression:
+        return b.speed == b.on * compressor.speed
+
+    @block.Constraint(doc="Power is zero when off")
+    def power_when_on(b: Block) -> Expression:
+        return b.power == b.on * driver.power
+
+    @block.Constraint(doc="Fuel is zero when off")
+    def fuel_when_on(b: Block) -> Expression:
+        return b.fuel == b.on * driver.fuel
+
+    @block.Constraint(doc="Compressed gas is delivered or recycled")
+    def flow_when_on(b: Block) -> Expression:
+        return b.delivered_flow + b.recycle_flow == b.on * compressor.mass_flow
+
+
+def _add_couplings(block: Block, spec: Unit, site: Site) -> None:
+    compressor, driver = block.compressor, block.driver
+
+    @block.Constraint(doc="A running compressor makes the station's head")
+    def head_match(b: Block) -> Expression:
+        return b.on * (compressor.head - site.head) == 0
+
+    @block.Constraint(doc="A running driver gives the power that the compressor takes")
+    def power_match(b: Block) -> Expression:
+        return b.on * (compressor.power - driver.power) == 0
+
+    if driver.component("speed") is not None:
+
+        @block.Constraint(doc="Driver and compressor share a shaft")
+        def speed_match(b: Block) -> Expression:
+            return b.on * (compressor.speed - driver.speed) == 0
+
+    if spec.surge_margin:
+
+        @block.Constraint(doc="A running compressor keeps its distance from surge")
+        def surge_margin(b: Block) -> Expression:
+            return b.on * (compressor.surge_margin - spec.surge_margin) >= 0
+
+    @block.Expression(doc="Temperature after compression [K]")
+    def discharge_temperature(b: Block) -> Expression:
+        exponent = isentropic_exponent(site.gas.heat_capacity_ratio)
+        isentropic_rise = site.head * exponent / (site.compressibility * site.gas.specific_gas_constant)
+        return site.suction_temperature + b.on * isentropic_rise / compressor.efficiency
+
+
+def unit_row(unit: Block) -> dict[str, Any]:
+    """A solved unit's row of the `units` table, less its id. What a stopped unit lacks is NaN."""
+    on = is_on(unit.on)
+    totals = {
+        "speed_rpm": unit.speed,
+        "mass_flow_kg_s": unit.mass_flow,
+        "power_W": unit.power,
+        "fuel_kg_s": unit.fuel,
+        "recycle_flow_kg_s": unit.recycle_flow,
+    }
+    while_running = {
+        "head_J_kg": unit.compressor.head,
+        "volume_flow_m3_s": unit.compressor.volume_flow,
+        "efficiency": unit.compressor.efficiency,
+        "surge_margin": unit.compressor.surge_margin,
+        "driver_load": unit.driver.component("load"),
+        "discharge_temperature_K": unit.discharge_temperature,
+    }
+    return {
+        "on": on,
+        **{name: value(total) if on else 0.0 for name, total in totals.items()},
+        **{name: value(x) if on and x is not None else math.nan for name, x in while_running.items()},
+    }

@@ -1,0 +1,52 @@
+"""Declaring bounded, scaled and described variables, and reading them back."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+Block = Any  # a Pyomo block; Pyomo ships no types
+Expression = Any  # a number, variable or Pyomo expression
+Limits = tuple[float, float]
+
+_ROUNDING = 1e-9  # a bound derived from others must not cut off what they allow
+
+
+def variable(limits: Limits, doc: str, start: float | None = None, *, size: float | None = None) -> Any:
+    """A continuous variable. `doc` ends in its unit, in square brackets.
+
+    Solvers see it divided by `size`, by default its largest limit, and tolerances are relative to that.
+    """
+    low, high = float(limits[0]), float(limits[1])
+    initial = (low + high) / 2 if start is None else min(max(float(start), low), high)
+    var = pyo.Var(bounds=(low, high), initialize=initial, doc=doc)
+    var.typical_size = size
+    return var
+
+
+def size_of(var: Any) -> float:
+    largest_limit = max((abs(limit) for limit in var.bounds if limit is not None), default=0.0)
+    return getattr(var, "typical_size", None) or largest_limit
+
+
+def padded(low: float, high: float) -> Limits:
+    """Limits that follow from other limits, widened past rounding error."""
+    return low - _ROUNDING * abs(low), high + _ROUNDING * abs(high)
+
+
+def declare_scales(model: Block) -> None:
+    """Put each variable's size in Pyomo's `scaling_factor` suffix, unless it is there already."""
+    if model.component("scaling_factor") is None:
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    for var in model.component_data_objects(pyo.Var):
+        size = size_of(var)
+        if 0 < size < math.inf and var not in model.scaling_factor:
+            model.scaling_factor[var] = 1 / size
+
+
+def value(expression: Expression) -> float:
+    return float(pyo.value(expression))
+
+
+def is_on(binary: Expression) -> bool:
+    return value(binary) > 0.5
