@@ -1,9 +1,12 @@
 """The gas of a case and the reference conditions of its volumes."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
+from linepack.data.errors import FieldError, suggest
+from linepack.data.mixtures import AIR_MOLAR_MASS, GAS_CONSTANT, Properties, of_composition, of_gravity
 from linepack.data.quantities import (
     Dimension,
     Flow,
@@ -13,26 +16,103 @@ from linepack.data.quantities import (
     Pressure,
     Quantity,
     Temperature,
+    _percent,
     within,
 )
 from linepack.data.schema import Section
 from linepack.data.units import ATMOSPHERE, Conversion, conversion
 
-GAS_CONSTANT = 8.314462618  # J/(mol K)
+__all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
+
+CORRELATIONS = ("aga", "papay", "dak")
 _CUBIC_FOOT = 0.3048**3  # m3
 
 
+def _compressibility(written: object) -> str | float:
+    if isinstance(written, str) and written.lower() in CORRELATIONS:
+        return written.lower()
+    if isinstance(written, str):
+        raise ValueError(
+            f"'{written}' is neither a number nor a correlation; {suggest(written, CORRELATIONS)}"
+        )
+    if isinstance(written, bool) or not isinstance(written, int | float) or not 0.2 <= written <= 2:
+        raise ValueError(f"should be a correlation's name or a constant from 0.2 to 2, not {written!r:.80}")
+    return float(written)
+
+
+Gravity = Annotated[Number, Field(ge=0.5, le=1.7)]
+Composition = dict[str, Annotated[Number, Field(ge=0), BeforeValidator(_percent)]]
+Viscosity = Annotated[Quantity, Dimension("viscosity", "Pa*s", "cP"), within(1e-6, 1e-3)]
+HeatCapacity = Annotated[
+    Quantity, Dimension("specific heat capacity", "J/kg/K", "kJ/kg/K", difference=True), within(300, 2e4)
+]
+
+
+class _Origin(BaseModel):
+    """The keys from which a gas's other properties may follow."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    composition: Composition | None = None
+    gravity: Gravity | None = None
+    sour_gas_correction: bool = False
+
+    def properties(self) -> Properties | None:
+        if self.composition is not None:
+            return of_composition(self.composition, self.sour_gas_correction)
+        if self.sour_gas_correction:
+            raise FieldError("sour_gas_correction", "it needs a composition")
+        return None if self.gravity is None else of_gravity(self.gravity)
+
+
 class Gas(Section):
+    """Given by its composition, its gravity or its molar mass. What is written out takes precedence."""
+
+    composition: Composition | None = None
+    gravity: Gravity | None = None
+    sour_gas_correction: bool = False
     molar_mass: MolarMass
     critical_temperature: Annotated[Quantity, Dimension("temperature", "K", "K"), within(20, 700)]
     critical_pressure: Pressure
     lower_heating_value: HeatingValue
     heat_capacity_ratio: Annotated[Number, Field(gt=1, le=2)]
-    compressibility: Literal["aga"] = "aga"
+    compressibility: Annotated[str | float, PlainValidator(_compressibility)] = "aga"
+    heat_capacity: HeatCapacity | None = None
+    viscosity: Viscosity = Field("1.0417e-5 Pa*s", validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _derive_properties(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        given = [key for key in ("composition", "gravity", "molar_mass") if key in table]
+        if len(given) > 1:
+            raise FieldError(given[1], f"it follows from {given[0]}; give only one of the two")
+        found = _Origin.model_validate(dict(table)).properties()
+        if found is None:
+            return table
+        derived = {
+            "molar_mass": f"{found.molar_mass} kg/mol",
+            "critical_temperature": f"{found.critical_temperature} K",
+            "critical_pressure": f"{found.critical_pressure / 1e5} bar",
+            "lower_heating_value": f"{found.molar_heating_value / found.molar_mass / 1e6} MJ/kg",
+            "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
+        }
+        return derived | dict(table)
 
     @property
     def specific_gas_constant(self) -> float:
         return GAS_CONSTANT / self.molar_mass
+
+    @property
+    def specific_gravity(self) -> float:
+        return self.molar_mass / AIR_MOLAR_MASS
+
+    @property
+    def specific_heat(self) -> float:
+        """At constant pressure: as given, or else that of the ideal gas [J/(kg K)]."""
+        ratio = self.heat_capacity_ratio
+        return float(self.heat_capacity or self.specific_gas_constant * ratio / (ratio - 1))
 
 
 class StandardConditions(Section):

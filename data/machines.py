@@ -8,8 +8,22 @@ from pydantic import AfterValidator, Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.polynomials import polynomial, polynomial_range
-from linepack.data.quantities import Count, Dimension, Efficiency, Fraction, Number, Polynomial, Power, Speed
+from linepack.data.prices import Prices
+from linepack.data.quantities import (
+    Count,
+    Dimension,
+    Efficiency,
+    Fraction,
+    Number,
+    Polynomial,
+    Power,
+    Quantity,
+    Speed,
+    Temperature,
+    within,
+)
 from linepack.data.schema import Name, Section, require_known, require_unique
+from linepack.data.units import Conversion
 
 ISO_TEMPERATURE = 288.15  # K; turbines are rated at it
 LEAST_EFFICIENCY = 0.05  # a map is not used where its efficiency is lower
@@ -72,6 +86,10 @@ class FanLawMap(Section):
     @property
     def flow_per_speed_limits(self) -> tuple[float, float]:
         return self.surge * self._flow_per_speed_factor, self.stonewall * self._flow_per_speed_factor
+
+    @property
+    def greatest_volume_flow(self) -> float:
+        return self.flow_per_speed_limits[1] * self.max_speed
 
     @property
     def head_coefficients(self) -> tuple[float, ...]:
@@ -145,8 +163,57 @@ class TwoShaftTurbine(Section):
         return None
 
 
+class DeratedTurbine(Section):
+    """A gas turbine that loses power on a hot day, and whose heat rate is a polynomial in its load."""
+
+    model: Literal["derated-turbine"]
+    rated_power: Power
+    rated_efficiency: Efficiency
+    rated_temperature: Temperature = Field("288.15 K", validate_default=True)
+    derating: Annotated[Quantity, Dimension("derating", "1/K", "percent/K", difference=True), within(0, 0.1)]
+    heat_rate_vs_load: Polynomial
+    auxiliary_load: Power | None = None
+    min_load: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _check_part_load(self) -> Self:
+        if polynomial_range(self.heat_rate_vs_load, self.min_load, 1)[0] < self.rated_efficiency:
+            raise FieldError("heat_rate_vs_load", "it gives an efficiency outside 0 to 100% at some load")
+        return self
+
+    def available_power(self, ambient_temperature: float) -> float:
+        return self.rated_power * (1 - self.derating * (ambient_temperature - self.rated_temperature))
+
+    def ambient_fault(self, ambient_temperature: float) -> str | None:
+        if self.available_power(ambient_temperature) <= (self.auxiliary_load or 0):
+            return "derating leaves no power beyond the auxiliary load"
+        return None
+
+
+class ConstantEfficiencyDriver(Section):
+    """An engine that burns gas, or a motor that draws electricity, at one efficiency."""
+
+    model: Literal["constant-efficiency", "electric-motor"]
+    efficiency: Efficiency
+    rated_power: Power | None = None
+    min_load: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _check_load(self) -> Self:
+        if self.min_load and self.rated_power is None:
+            raise FieldError("min_load", "it is a share of rated_power, which is missing")
+        return self
+
+    @property
+    def electric(self) -> bool:
+        return self.model == "electric-motor"
+
+    def ambient_fault(self, ambient_temperature: float) -> None:
+        return None
+
+
 Compressor = Annotated[FanLawMap, Field(discriminator="map")]
-Driver = Annotated[TwoShaftTurbine, Field(discriminator="model")]
+Driver = Annotated[TwoShaftTurbine | DeratedTurbine | ConstantEfficiencyDriver, Field(discriminator="model")]
 
 
 class Unit(Section):
@@ -160,6 +227,7 @@ class Unit(Section):
     unavailable: bool = False
     surge_margin: Fraction = 0.0
     recycle: bool = False
+    max_discharge_temperature: Temperature | None = None
 
     @model_validator(mode="after")
     def _check_state(self) -> Self:
@@ -196,3 +264,14 @@ def check_ambient(field: str, temperature: float, drivers: Mapping[str, Driver])
     for name, driver in drivers.items():
         if fault := driver.ambient_fault(temperature):
             raise FieldError(field, f"at this temperature drivers.{name}.{fault}")
+
+
+def check_prices(prices: Prices, groups: Sequence[Unit], drivers: Mapping[str, Driver]) -> None:
+    electric = {getattr(drivers[group.driver], "electric", False) for group in groups}
+    prices.require(fuel=False in electric, electricity=True in electric)
+
+
+def head_display(compressors: Mapping[str, Compressor]) -> dict[str, tuple[str, Conversion]]:
+    """The display unit of head: that of the first map."""
+    units = next(filter(None, (getattr(spec, "map_units", None) for spec in compressors.values())), None)
+    return {"J/kg": (units.head, Conversion(units.head_factor))} if units else {}

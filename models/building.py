@@ -21,7 +21,7 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
             if name not in known:
                 raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
     model = pyo.ConcreteModel(name=case.name)
-    model.case = case
+    model.case, model.laws = case, laws
     kind_part("models", case.kind, "build")(model, case, laws)
     declare_scales(model)
     return model

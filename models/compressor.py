@@ -62,6 +62,8 @@ def add_flow_and_power(block: Block, site: Site, volume_flows: Limits, mechanica
         size=block.head.ub * volume_flows[1] / volume.value,
     )
 
+    block.mechanical_efficiency = mechanical_efficiency
+
     @block.Constraint(doc="Mass flow times specific volume is volume flow")
     def suction_flow(b: Block) -> Expression:
         return b.mass_flow * volume == b.volume_flow

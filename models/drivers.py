@@ -1,6 +1,7 @@
 """A running driver. Its block knows nothing of being off: the unit around it does.
 
 A driver gives its block the bounded variables `power` and `fuel`, and `speed` if its laws depend on it.
+One that draws electricity also gives `electricity`.
 """
 
 import math
@@ -8,10 +9,10 @@ from collections.abc import Callable
 
 import pyomo.environ as pyo
 
-from linepack.data.machines import ISO_TEMPERATURE, TwoShaftTurbine
+from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, DeratedTurbine, TwoShaftTurbine
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.models.site import Site
-from linepack.models.variables import Block, Expression, padded, variable
+from linepack.models.variables import Block, Expression, padded, size_of, variable
 
 
 def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> None:
@@ -55,4 +56,60 @@ def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> No
         return b.fuel * heating_value * b.efficiency == b.load * base_power
 
 
-DRIVERS: dict[str, Callable[..., None]] = {"two-shaft": add_two_shaft_turbine}
+def add_derated_turbine(block: Block, spec: DeratedTurbine, site: Site) -> None:
+    available, auxiliary = spec.available_power(site.ambient_temperature), float(spec.auxiliary_load or 0)
+    rated_fuel = available / (spec.rated_efficiency * site.gas.lower_heating_value)
+    fuel_curve = (0.0, *spec.heat_rate_vs_load)
+
+    block.load = variable((spec.min_load, 1), "Power over the power available at this ambient [-]")
+    block.power = variable(padded(0, available - auxiliary), "Shaft power [W]")
+    block.fuel = variable(
+        padded(0, rated_fuel * polynomial_range(fuel_curve, spec.min_load, 1)[1]), "Fuel burnt [kg/s]"
+    )
+
+    @block.Constraint(doc="The turbine drives the compressor and the auxiliaries")
+    def power_balance(b: Block) -> Expression:
+        return b.load * available == b.power + auxiliary
+
+    @block.Constraint(doc="Efficiency is the rated one over a polynomial in load")
+    def fuel_consumption(b: Block) -> Expression:
+        return b.fuel == rated_fuel * polynomial(fuel_curve, b.load)
+
+
+def add_constant_efficiency_driver(block: Block, spec: ConstantEfficiencyDriver, site: Site) -> None:
+    least = spec.min_load * (spec.rated_power or 0)
+    greatest = float(spec.rated_power or site.power.ub)
+    block.power = variable(
+        (least, greatest), "Shaft power [W]", site.power.value, size=min(greatest, size_of(site.power))
+    )
+    if spec.rated_power:
+        block.load = pyo.Expression(expr=block.power / greatest, doc="Power over rated power [-]")
+
+    def intake(per_watt: float, doc: str) -> Expression:
+        return variable(
+            padded(0, greatest * per_watt),
+            doc,
+            block.power.value * per_watt,
+            size=size_of(block.power) * per_watt,
+        )
+
+    if spec.electric:
+        block.fuel = variable((0, 0), "Fuel burnt [kg/s]")
+        block.fuel.fix()
+        block.electricity = intake(1 / spec.efficiency, "Electricity drawn [W]")
+        taken = block.electricity
+    else:
+        block.fuel = intake(1 / (spec.efficiency * site.gas.lower_heating_value), "Fuel burnt [kg/s]")
+        taken = block.fuel * float(site.gas.lower_heating_value)
+
+    @block.Constraint(doc="A fixed share of what the driver takes reaches the shaft")
+    def consumption(b: Block) -> Expression:
+        return taken * spec.efficiency == b.power
+
+
+DRIVERS: dict[str, Callable[..., None]] = {
+    "two-shaft": add_two_shaft_turbine,
+    "derated-turbine": add_derated_turbine,
+    "constant-efficiency": add_constant_efficiency_driver,
+    "electric-motor": add_constant_efficiency_driver,
+}

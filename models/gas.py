@@ -1,15 +1,8 @@
 """The state of the gas, and the head that compressing it takes."""
 
 from linepack.data.gas import Gas
+from linepack.models.compressibility import Correlation, add_compressibility
 from linepack.models.variables import Block, Expression, padded, variable
-
-_LEAST_COMPRESSIBILITY, _GREATEST_COMPRESSIBILITY = 0.2, 2.0
-
-
-def compressibility(gas: Gas, pressure: Expression, temperature: Expression) -> Expression:
-    """The AGA correlation."""
-    reduced_pressure = pressure / float(gas.critical_pressure)
-    return 1 + reduced_pressure * (0.257 - 0.533 * float(gas.critical_temperature) / temperature)
 
 
 def isentropic_exponent(heat_capacity_ratio: float) -> float:
@@ -21,19 +14,13 @@ def isentropic_head(flow_work: Expression, pressure_ratio: Expression, exponent:
     return flow_work / exponent * (pressure_ratio**exponent - 1)
 
 
-def add_gas_state(block: Block, gas: Gas, pressure: Expression, temperature: Expression) -> None:
+def add_gas_state(
+    block: Block, gas: Gas, pressure: Expression, temperature: Expression, law: Correlation | None = None
+) -> None:
     """Compressibility and specific volume at two bounded variables."""
     gas_constant = gas.specific_gas_constant
-    # AGA is monotone in pressure and in temperature, so its extremes are at the corners.
-    corners = [compressibility(gas, p, t) for p in pressure.bounds for t in temperature.bounds]
-    corners = [min(max(z, _LEAST_COMPRESSIBILITY), _GREATEST_COMPRESSIBILITY) for z in corners]
-    least, greatest = padded(min(corners), max(corners))
-
-    block.compressibility = variable(
-        (least, greatest),
-        "Compressibility factor [-]",
-        compressibility(gas, pressure.value, temperature.value),
-    )
+    add_compressibility(block, gas, pressure, temperature, law)
+    least, greatest = block.compressibility.bounds
     volume = block.compressibility.value * gas_constant * temperature.value / pressure.value
     block.specific_volume = variable(
         padded(
@@ -44,10 +31,6 @@ def add_gas_state(block: Block, gas: Gas, pressure: Expression, temperature: Exp
         volume,
         size=volume,
     )
-
-    @block.Constraint(doc="Compressibility correlation")
-    def compressibility_law(b: Block) -> Expression:
-        return b.compressibility == compressibility(gas, pressure, temperature)
 
     @block.Constraint(doc="Real gas law")
     def equation_of_state(b: Block) -> Expression:

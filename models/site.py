@@ -16,3 +16,4 @@ class Site:
     specific_volume: Expression  # m3/kg at suction
     compressibility: Expression  # at suction
     suction_temperature: Expression  # K
+    power: Expression = None  # W; for a driver, what its compressor takes

@@ -1,7 +1,7 @@
 """Parallel units between one suction and one discharge header."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyomo.environ as pyo
 from pyomo.network import Port
@@ -42,7 +42,7 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
         unit = block.unit[name]
         unit.compressor, unit.driver = pyo.Block(), pyo.Block()
         add_compressor(unit.compressor, compressor, site)
-        add_driver(unit.driver, driver, site)
+        add_driver(unit.driver, driver, replace(site, power=unit.compressor.power))
         add_unit(unit, spec, site)
     _add_totals(block)
 
@@ -55,7 +55,7 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
         block.suction_temperature,
     )
     block.gas = pyo.Block()
-    add_gas_state(block.gas, gas, suction, temperature)
+    add_gas_state(block.gas, gas, suction, temperature, equipment.laws.compressibility)
     exponent = isentropic_exponent(gas.heat_capacity_ratio)
 
     def head(compressibility: Expression, temperature: Expression, ratio: Expression) -> Expression:
@@ -92,6 +92,9 @@ def _add_totals(block: Block) -> None:
     )
     block.fuel = pyo.Expression(expr=sum(unit.fuel for unit in units), doc="Fuel of all units [kg/s]")
     block.power = pyo.Expression(expr=sum(unit.power for unit in units), doc="Shaft power of all units [W]")
+    block.electricity = pyo.Expression(
+        expr=sum(getattr(unit, "electricity", 0) for unit in units), doc="Electricity of all units [W]"
+    )
 
     @block.Constraint(doc="The units share the station's flow")
     def flow_balance(b: Block) -> Expression:

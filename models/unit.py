@@ -31,8 +31,15 @@ def _add_totals(block: Block) -> None:
     flow, most_flow, size = compressor.mass_flow.value, compressor.mass_flow.ub, size_of(compressor.mass_flow)
     block.on = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if the unit runs [-]")
     block.speed = variable((0, compressor.speed.ub), "Shaft speed [rpm]", compressor.speed.value)
-    block.power = variable((0, min(compressor.power.ub, driver.power.ub)), "Shaft power [W]")
-    block.fuel = variable((0, driver.fuel.ub), "Fuel burnt [kg/s]")
+    block.power = variable(
+        (0, min(compressor.power.ub, driver.power.ub)),
+        "Shaft power [W]",
+        driver.power.value,
+        size=size_of(driver.power),
+    )
+    block.fuel = variable(
+        (0, driver.fuel.ub), "Fuel burnt [kg/s]", driver.fuel.value, size=size_of(driver.fuel)
+    )
     block.recycle_flow = variable((0, most_flow), "Flow returned, cooled, to suction [kg/s]", 0, size=size)
     block.delivered_flow = variable((0, most_flow), "Flow leaving the unit [kg/s]", flow, size=size)
     block.mass_flow = variable(
@@ -54,6 +61,15 @@ def _add_totals(block: Block) -> None:
     @block.Constraint(doc="Fuel is zero when off")
     def fuel_when_on(b: Block) -> Expression:
         return b.fuel == b.on * driver.fuel
+
+    if driver.component("electricity") is not None:
+        block.electricity = variable(
+            (0, driver.electricity.ub), "Electricity drawn [W]", size=size_of(driver.electricity)
+        )
+
+        @block.Constraint(doc="Electricity is zero when off")
+        def electricity_when_on(b: Block) -> Expression:
+            return b.electricity == b.on * driver.electricity
 
     @block.Constraint(doc="Compressed gas is delivered or recycled")
     def flow_when_on(b: Block) -> Expression:
@@ -89,6 +105,12 @@ def _add_couplings(block: Block, spec: Unit, site: Site) -> None:
         isentropic_rise = site.head * exponent / (site.compressibility * site.gas.specific_gas_constant)
         return site.suction_temperature + b.on * isentropic_rise / compressor.efficiency
 
+    if spec.max_discharge_temperature is not None:
+
+        @block.Constraint(doc="A running compressor keeps its discharge temperature within the limit")
+        def max_discharge_temperature(b: Block) -> Expression:
+            return b.on * (b.discharge_temperature - float(spec.max_discharge_temperature or 0)) <= 0
+
 
 def unit_row(unit: Block) -> dict[str, Any]:
     """A solved unit's row of the `units` table, less its id. What a stopped unit lacks is NaN."""
@@ -98,6 +120,7 @@ def unit_row(unit: Block) -> dict[str, Any]:
         "mass_flow_kg_s": unit.mass_flow,
         "power_W": unit.power,
         "fuel_kg_s": unit.fuel,
+        "electricity_W": getattr(unit, "electricity", 0.0),
         "recycle_flow_kg_s": unit.recycle_flow,
     }
     while_running = {

@@ -1,12 +1,21 @@
 """A station case: parallel units that share one duty."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.machines import Compressor, Driver, Unit, check_ambient, check_units
+from linepack.data.machines import (
+    Compressor,
+    Driver,
+    Unit,
+    check_ambient,
+    check_prices,
+    check_units,
+    head_display,
+)
+from linepack.data.prices import Objective, Prices
 from linepack.data.quantities import GasFlow, Pressure, Temperature
 from linepack.data.schema import Case, Section
 from linepack.data.units import Conversion
@@ -31,7 +40,8 @@ class Duty(Section):
 
 
 class StationCase(Case):
-    objective: Literal["fuel", "power"] = "fuel"
+    objective: Objective = "fuel"
+    prices: Prices = Field(default_factory=Prices)
     gas: Gas
     standard_conditions: StandardConditions | None = None
     duty: Duty
@@ -43,6 +53,8 @@ class StationCase(Case):
     def _check_machines(self) -> Self:
         check_units("units", self.units, self.compressors, self.drivers)
         check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
+        if self.objective == "money":
+            check_prices(self.prices, self.units, self.drivers)
         return self
 
     @property
@@ -52,11 +64,7 @@ class StationCase(Case):
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
         flow = self.duty.flow
         to_mass = flow_conversion(flow, self.gas.molar_mass, self.standard_conditions)
-        head = next(iter(self.compressors.values())).map_units
-        return super().display_units() | {
-            "gas flow": (flow.unit, to_mass),
-            "J/kg": (head.head, Conversion(head.head_factor)),
-        }
+        return super().display_units() | head_display(self.compressors) | {"gas flow": (flow.unit, to_mass)}
 
     def _leading_sections(self) -> list[Any]:
         return [self.duty, self.compressors, self.drivers]

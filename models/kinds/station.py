@@ -4,9 +4,9 @@ from typing import Any
 
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
-from linepack.models.gas import compressibility
+from linepack.models.compressibility import compressibility_at, range_fault
+from linepack.models.costs import minimise_consumption
 from linepack.models.laws import Laws
-from linepack.models.objective import minimise
 from linepack.models.station import Equipment, add_station
 from linepack.models.unit import unit_row
 from linepack.models.variables import Block, value, variable
@@ -31,21 +31,19 @@ def build(model: Block, case: StationCase, laws: Laws) -> None:
         laws=laws,
     )
     add_station(model, case.units, equipment)
-    _check_gas(model, case)
+    _check_gas(model, case, laws)
 
     model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
     model.mass_flow.fix(case.mass_flow)
     model.suction_pressure.fix()
     model.discharge_pressure.fix()
     model.suction_temperature.fix()
-    if case.objective == "fuel":
-        minimise(model, model.fuel, "fuel", "kg/s")
-    else:
-        minimise(model, model.power, "power", "W")
+    minimise_consumption(model, case)
 
 
-def _check_gas(model: Block, case: StationCase) -> None:
-    z = compressibility(case.gas, case.duty.suction_pressure, case.duty.suction_temperature)
+def _check_gas(model: Block, case: StationCase, laws: Laws) -> None:
+    duty = case.duty
+    z = compressibility_at(case.gas, duty.suction_pressure, duty.suction_temperature, laws.compressibility)
     if not model.gas.compressibility.lb <= z <= model.gas.compressibility.ub:
         raise InputError(
             f"{case._source}: duty.suction_pressure: gas.compressibility gives the impossible Z = {z:.3g} "
@@ -68,3 +66,8 @@ def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
         "units": [{"id": name, **unit_row(unit)} for name, unit in model.unit.items()],
         "station": [{name: value(expression) for name, expression in station.items()}],
     }
+
+
+def warnings(model: Block, solved: bool) -> list[str]:
+    fault = range_fault(model.case.gas, value(model.suction_pressure), value(model.suction_temperature))
+    return [f"at suction {fault}"] if fault and not model.laws.compressibility else []

@@ -1,0 +1,207 @@
+"""The schema of a whole network case, and the checks that span its sections."""
+
+import math
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.kinds.network.arcs import (
+    Arc,
+    ControlValve,
+    Cooler,
+    Pipe,
+    PipeDefaults,
+    Resistor,
+    ShortPipe,
+    Station,
+    Valve,
+)
+from linepack.data.kinds.network.controls import Controls
+from linepack.data.kinds.network.heat import Heat
+from linepack.data.kinds.network.nodes import Node, NodeDefaults
+from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.data.machines import Compressor, Driver, check_ambient, check_prices, check_units, head_display
+from linepack.data.prices import Objective, Prices
+from linepack.data.quantities import Flow
+from linepack.data.schema import Case, require_known, require_unique
+from linepack.data.units import Conversion
+
+
+class NetworkCase(Case):
+    objective: Objective = "fuel"
+    withdraw_fuel: bool = True
+    squared_pressures: bool = False
+    prices: Prices = Field(default_factory=Prices)
+    gas: Gas
+    standard_conditions: StandardConditions | None = None
+    heat: Heat
+    compressors: dict[str, Compressor] = Field(default_factory=dict)
+    drivers: dict[str, Driver] = Field(default_factory=dict)
+    node_defaults: NodeDefaults = Field(default_factory=NodeDefaults)
+    pipe_defaults: PipeDefaults = Field(default_factory=PipeDefaults)
+    nodes: tuple[Node, ...]
+    pipes: tuple[Pipe, ...] = ()
+    short_pipes: tuple[ShortPipe, ...] = ()
+    resistors: tuple[Resistor, ...] = ()
+    valves: tuple[Valve, ...] = ()
+    control_valves: tuple[ControlValve, ...] = ()
+    coolers: tuple[Cooler, ...] = ()
+    stations: tuple[Station, ...] = ()
+    switching: tuple[SwitchingGroup, ...] = ()
+    controls: Controls = Field(default_factory=Controls)
+
+    @cached_property
+    def node_by_id(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        """The elements of every type."""
+        lists = (entries for _, entries in self if isinstance(entries, tuple))
+        return [entry for entries in lists for entry in entries if isinstance(entry, Arc)]
+
+    def __copy__(self) -> Self:
+        """A copy for `model_copy` to change, so without what was worked out from this one."""
+        copy = super().__copy__()
+        for name in ("node_by_id", "arcs"):
+            copy.__dict__.pop(name, None)
+        return copy
+
+    def mass_flow(self, flow: Flow | None, default: float = math.nan) -> float:
+        """A flow of this case in kg/s."""
+        return default if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
+
+    def flow_limits(self, arc: Arc) -> tuple[float, float]:
+        """The arc's own limits in kg/s, infinite where it has none."""
+        low = self.mass_flow(arc.min_flow, -math.inf)
+        return max(low, 0.0) if arc.one_way else low, self.mass_flow(arc.max_flow, math.inf)
+
+    def exchange_limits(self, node: Node) -> tuple[float, float]:
+        """The limits of the node's supply or demand in kg/s."""
+        exchange = node.supply or node.demand
+        if exchange is None:
+            return 0.0, 0.0
+        return self.mass_flow(exchange.min, 0.0), self.mass_flow(exchange.max, math.inf)
+
+    def supply_temperature(self, node: Node) -> float:
+        return float(node.temperature or self.heat.gas_temperature)
+
+    def rise(self, arc: Arc) -> float:
+        """How far the arc's end lies above its start [m]."""
+        return self.node_by_id[arc.end].elevation - self.node_by_id[arc.start].elevation
+
+    def display_units(self) -> dict[str, tuple[str, Conversion]]:
+        units = super().display_units() | head_display(self.compressors)
+        exchanges = [node.demand for node in self.nodes] + [node.supply for node in self.nodes]
+        flows = (exchange.min or exchange.max for exchange in exchanges if exchange)
+        if flow := next(filter(None, flows), None):
+            units["gas flow"] = (
+                flow.unit,
+                flow_conversion(flow, self.gas.molar_mass, self.standard_conditions),
+            )
+        if "pressure drop" not in units and "pressure" in units:
+            unit, conversion = units["pressure"]
+            units["pressure drop"] = unit.removesuffix("g").removesuffix("(g)"), Conversion(conversion.factor)
+        units["m"] = units.get("height", ("m", Conversion(1.0)))
+        return units
+
+    def _leading_sections(self) -> list[Any]:
+        return [self.nodes, self.heat, self.compressors, self.drivers, self.arcs]
+
+    @field_validator("nodes", "pipes", mode="before")
+    @classmethod
+    def _fill_defaults(cls, entries: Any, info: ValidationInfo) -> Any:
+        defaults = info.data.get("node_defaults" if info.field_name == "nodes" else "pipe_defaults")
+        if defaults is None:  # they were refused, and every entry would repeat that
+            return ()
+        if not isinstance(entries, list | tuple):
+            return entries
+        given = {name: getattr(defaults, name) for name in defaults.model_fields_set}
+        return [
+            given | entry if isinstance(entry, dict) and "pressure" not in entry else entry
+            for entry in entries
+        ]
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        self._check_ids()
+        self._check_ranges()
+        self._check_machines()
+        self._check_heat()
+        self._check_connections()
+        arcs = {arc.id: arc for arc in self.arcs}
+        for group in self.switching:
+            group.check(arcs)
+        self.controls.check(self.node_by_id, arcs)
+        return self
+
+    def _check_ids(self) -> None:
+        require_unique("nodes", (node.id for node in self.nodes))
+        require_unique("switching", (group.id for group in self.switching))
+        if not self.arcs:
+            raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")
+        seen: dict[str, Arc] = {}
+        for arc in self.arcs:
+            if seen.setdefault(arc.id, arc) is not arc:
+                other = seen[arc.id].element.replace("_", " ")
+                raise FieldError(arc.path, f"the id '{arc.id}' is used twice: a {other} has it already")
+            require_known(f"{arc.path}.from", arc.start, self.node_by_id, "node")
+            require_known(f"{arc.path}.to", arc.end, self.node_by_id, "node")
+            if arc.start == arc.end:
+                raise FieldError(f"{arc.path}.to", f"it starts and ends at the node '{arc.end}'")
+
+    def _check_ranges(self) -> None:
+        for node in self.nodes:
+            low, high = self.exchange_limits(node)
+            if low > high:
+                raise FieldError(
+                    f"nodes.{node.id}.{'supply' if node.supply else 'demand'}", "min is above max"
+                )
+        for arc in self.arcs:
+            low, high = self.flow_limits(arc)
+            if low > high:
+                raise FieldError(
+                    f"{arc.path}.max_flow", "it is below the least flow that this element allows"
+                )
+
+    def _check_machines(self) -> None:
+        for station in self.stations:
+            check_units(f"{station.path}.units", station.units, self.compressors, self.drivers)
+        check_ambient("heat.ambient_temperature", self.heat.ambient_temperature, self.drivers)
+        if self.objective == "money":
+            units = [unit for station in self.stations for unit in station.units]
+            check_prices(self.prices, units, self.drivers)
+            self.prices.require(fuel=False, electricity=bool(self.coolers))
+
+    def _check_heat(self) -> None:
+        for node in self.nodes:
+            self.heat.check_within_limits(f"nodes.{node.id}.temperature", node.temperature)
+        for pipe in self.pipes:
+            if not self.heat.isothermal and pipe.heat_transfer_coefficient is None:
+                raise FieldError(
+                    f"{pipe.path}.heat_transfer_coefficient", "missing; give it here or under [pipe_defaults]"
+                )
+
+    def _check_connections(self) -> None:
+        """Each part of the network that must take gas needs a supply, and the other way round."""
+        import networkx as nx
+
+        graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in self.arcs)
+        graph.add_nodes_from(self.node_by_id)
+        part_of = {
+            name: number for number, part in enumerate(nx.connected_components(graph)) for name in part
+        }
+        for own, other in (("demand", "supply"), ("supply", "demand")):
+            served = {part_of[node.id] for node in self.nodes if getattr(node, other)}
+            for node in self.nodes:
+                if (
+                    getattr(node, own)
+                    and self.exchange_limits(node)[0] > 0
+                    and part_of[node.id] not in served
+                ):
+                    raise FieldError(
+                        f"nodes.{node.id}.{own}", f"the node '{node.id}' is not connected to any {other}"
+                    )

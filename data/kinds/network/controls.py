@@ -1,0 +1,85 @@
+"""The settings at which `simulate` runs a network. The optimiser ignores them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network.arcs import Arc, Station, check_state
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.machines import single_units
+from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed
+from linepack.data.schema import Name, Section, require_known
+
+_SETTINGS = {
+    "station": ("state", "speeds", "recycle_flows", "configuration"),
+    "control_valve": ("state", "outlet_pressure", "pressure_drop"),
+    "valve": ("state",),
+    "cooler": ("fan_speed",),
+}
+
+
+def _off_as_none(written: Any) -> Any:
+    return None if written == "off" else written
+
+
+class NodeControl(Section):
+    pressure: Pressure | None = None
+    flow: GasFlow | None = None  # the supply or the demand
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if self.pressure is not None and self.flow is not None:
+            raise FieldError("flow", "set either the pressure or the flow; the other follows")
+        return self
+
+
+class ArcControl(Section):
+    state: Name | None = None
+    speeds: dict[str, Annotated[Speed | None, BeforeValidator(_off_as_none)]] = Field(default_factory=dict)
+    recycle_flows: dict[str, GasFlow] = Field(default_factory=dict)
+    configuration: Name | None = None
+    outlet_pressure: Pressure | None = None
+    pressure_drop: PressureDrop | None = None
+    fan_speed: Fraction | None = None
+
+    def check(self, field: str, arc: Arc) -> None:
+        for name in sorted(self.model_fields_set - set(_SETTINGS.get(arc.element, ()))):
+            raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
+        if self.state is not None:
+            check_state(f"{field}.state", arc, self.state)
+        if self.outlet_pressure is not None and self.pressure_drop is not None:
+            raise FieldError(f"{field}.pressure_drop", "set either it or outlet_pressure")
+        if isinstance(arc, Station):
+            units = [unit.id for unit in (*arc.units, *arc.machines)]
+            for setting in ("speeds", "recycle_flows"):
+                for name in getattr(self, setting):
+                    require_known(f"{field}.{setting}", name, units, "unit")
+            if self.configuration is not None:
+                known = [configuration.id for configuration in arc.configurations]
+                require_known(f"{field}.configuration", self.configuration, known, "configuration")
+
+
+def by_machine(station: Station, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings by single unit. A counted group's id stands for each member that has no entry of its own."""
+    found = {
+        unit.id: settings.get(unit.id, settings.get(group.id))
+        for group in station.units
+        for unit in single_units([group])
+    }
+    return {name: setting for name, setting in found.items() if setting is not None}
+
+
+class Controls(Section):
+    nodes: dict[str, NodeControl] = Field(default_factory=dict)
+    arcs: dict[str, ArcControl] = Field(default_factory=dict)
+
+    def check(self, nodes: Mapping[str, Node], arcs: Mapping[str, Arc]) -> None:
+        for name, control in self.nodes.items():
+            require_known("controls.nodes", name, nodes, "node")
+            if control.flow is not None and nodes[name].supply is None and nodes[name].demand is None:
+                raise FieldError(f"controls.nodes.{name}.flow", "this node has no supply or demand")
+        for name, setting in self.arcs.items():
+            require_known("controls.arcs", name, arcs, "arc")
+            setting.check(f"controls.arcs.{name}", arcs[name])

@@ -1,0 +1,74 @@
+"""Junctions, where gas may also enter or leave the network."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
+from linepack.data.schema import Name, Section
+from linepack.data.units import ATMOSPHERE
+
+Height = Annotated[Quantity, Dimension("height", "m", "m"), within(-1e4, 1e4)]
+
+
+class FlowRange(Section):
+    """A supply or a demand. A case file writes one flow, `{ min = ..., max = ... }` or "free"."""
+
+    min: GasFlow | None = None
+    max: GasFlow | None = None
+
+
+def _as_range(written: Any) -> Any:
+    if isinstance(written, Mapping | FlowRange):
+        return written
+    if written == "free":
+        return {}
+    flow = Flow.parse(written)
+    if flow.rate < 0:
+        raise ValueError("a negative flow is impossible here; a node has either a supply or a demand")
+    return {"min": flow, "max": flow}
+
+
+Exchange = Annotated[FlowRange, BeforeValidator(_as_range)]
+
+
+class NodeDefaults(Section):
+    min_pressure: Pressure | None = None
+    max_pressure: Pressure | None = None
+
+
+class Node(NodeDefaults):
+    id: Name
+    pressure: Pressure | None = None
+    supply: Exchange | None = None
+    demand: Exchange | None = None
+    temperature: Temperature | None = None  # of the supply
+    height: Height | None = None
+    x: Number | None = None
+    y: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_node(self) -> Self:
+        if self.supply is not None and self.demand is not None:
+            raise FieldError("demand", "a node has either a supply or a demand; join two with a short pipe")
+        if self.temperature is not None and self.supply is None:
+            raise FieldError("temperature", "it is the temperature of a supply, and this node has none")
+        if self.pressure is None and self.max_pressure is None:
+            raise FieldError("max_pressure", "missing; give it here or under [node_defaults]")
+        names = [name for name in ("min_pressure", "pressure", "max_pressure") if getattr(self, name)]
+        for lower, upper in zip(names, names[1:], strict=False):  # noqa: RUF007
+            low, high = getattr(self, lower), getattr(self, upper)
+            if low > high:
+                raise FieldError(lower, f"{low.written()} is above {upper}, {high.written()}")
+        return self
+
+    @property
+    def pressure_limits(self) -> tuple[float, float]:
+        high = float(self.pressure or self.max_pressure or 0)
+        return float(self.pressure or self.min_pressure or min(ATMOSPHERE, high)), high
+
+    @property
+    def elevation(self) -> float:
+        return float(self.height or 0)

@@ -1,0 +1,155 @@
+"""The compressibility correlations, and proven limits on what they give."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linepack.data.gas import Gas
+from linepack.models.variables import Block, Expression, Limits, padded, value, variable
+
+POSSIBLE = 0.2, 2.0  # a state at which a correlation gives a Z outside this is ruled out
+
+Correlation = Callable[[Expression, Expression], Expression]  # Z from pressure [Pa] and temperature [K]
+
+_A = (0.3265, -1.07, -0.5339, 0.01569, -0.05165, 0.5475, -0.7361, 0.1844, 0.1056, 0.6134, 0.721)
+_DAK_DENSITY = 0.27  # reduced density is this times p_r / (Z T_r)
+_DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / _A[10])  # the density at which the last term turns
+
+# Reduced pressure, then reduced temperature.
+_RANGES = {
+    "aga": ((0.0, 1.55), (1.25, 1.9)),
+    "papay": ((0.0, 3.3), (1.35, 2.1)),
+    "dak": ((0.2, 30.0), (1.0, 3.0)),
+}
+
+
+def _aga_terms(
+    pressure: Expression, temperature: Expression, exp: Callable[..., Expression]
+) -> list[Expression]:
+    return [pressure * (0.257 - 0.533 / temperature)]
+
+
+def _papay_terms(
+    pressure: Expression, temperature: Expression, exp: Callable[..., Expression]
+) -> list[Expression]:
+    return [-3.52 * pressure * exp(-2.26 * temperature), 0.274 * pressure**2 * exp(-1.878 * temperature)]
+
+
+def _dak_terms(
+    density: Expression, temperature: Expression, exp: Callable[..., Expression]
+) -> list[Expression]:
+    """Dranchuk and Abou-Kassem."""
+    t = temperature
+    return [
+        density * (_A[0] + _A[1] / t + _A[2] / t**3 + _A[3] / t**4 + _A[4] / t**5),
+        density**2 * _A[5],
+        (density**2 - _A[8] * density**5) * (_A[6] / t + _A[7] / t**2),
+        _A[9] / t**3 * (density**2 + _A[10] * density**4) * exp(-_A[10] * density**2),
+    ]
+
+
+# Z is 1 plus these terms, in reduced variables. Between the turns, each is monotone in each variable.
+_TERMS = {"aga": _aga_terms, "papay": _papay_terms, "dak": _dak_terms}
+_DAK_TURNS = _DAK_PEAK, (2 / (5 * _A[8])) ** (1 / 3)
+_COLDEST_MONOTONE = 0.6  # reduced temperature
+
+
+def add_compressibility(
+    block: Block, gas: Gas, pressure: Expression, temperature: Expression, law: Correlation | None = None
+) -> None:
+    """Add the variable `compressibility`. Pressure and temperature are numbers or bounded variables."""
+    doc = "Compressibility factor [-]"
+    if law is None and not isinstance(gas.compressibility, str):
+        block.compressibility = variable((gas.compressibility, gas.compressibility), doc)
+        block.compressibility.fix()
+        return
+    start = compressibility_at(gas, value(pressure), value(temperature), law)
+    limits = POSSIBLE if law else compressibility_limits(gas, _limits(pressure), _limits(temperature))
+    block.compressibility = variable(limits, doc, start)
+
+    @block.Constraint(doc="Compressibility correlation")
+    def compressibility_law(b: Block) -> Expression:
+        if law:
+            return b.compressibility == law(pressure, temperature)
+        return b.compressibility == _correlation(gas, pressure, temperature, b.compressibility)
+
+
+def _limits(quantity: Expression) -> Limits:
+    return getattr(quantity, "bounds", None) or (float(quantity), float(quantity))
+
+
+def _correlation(gas: Gas, pressure: Expression, temperature: Expression, z: Expression) -> Expression:
+    pressure, temperature = (
+        pressure / float(gas.critical_pressure),
+        temperature / float(gas.critical_temperature),
+    )
+    first = _DAK_DENSITY * pressure / (z * temperature) if gas.compressibility == "dak" else pressure
+    return 1 + sum(_TERMS[str(gas.compressibility)](first, temperature, pyo.exp))
+
+
+def compressibility_at(
+    gas: Gas, pressure: float, temperature: float, law: Correlation | None = None
+) -> float:
+    if law:
+        return value(law(pressure, temperature))
+    if not isinstance(gas.compressibility, str):
+        return gas.compressibility
+    if gas.compressibility != "dak":
+        return float(_correlation(gas, pressure, temperature, None))
+    low, high = 0.05, 5.0
+    for _ in range(50):
+        z = (low + high) / 2
+        low, high = (z, high) if _correlation(gas, pressure, temperature, z) > z else (low, z)
+    return z
+
+
+def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) -> Limits:
+    """Limits that hold every possible Z over these ranges."""
+    if not isinstance(gas.compressibility, str):
+        return gas.compressibility, gas.compressibility
+    pc, tc = float(gas.critical_pressure), float(gas.critical_temperature)
+    reduced = (pressures[0] / pc, pressures[1] / pc), (temperatures[0] / tc, temperatures[1] / tc)
+    low, high = _enclosure(gas.compressibility, *reduced)
+    return padded(min(max(low, POSSIBLE[0]), POSSIBLE[1]), max(min(high, POSSIBLE[1]), POSSIBLE[0]))
+
+
+@lru_cache(maxsize=64)
+def _enclosure(name: str, pressures: Limits, temperatures: Limits) -> Limits:
+    """Cut the ranges into cells. Over a cell, each monotone term has its extremes at the corners."""
+    if name == "dak" and temperatures[0] < _COLDEST_MONOTONE:
+        return POSSIBLE
+    firsts = np.linspace(*pressures, 200)
+    if name == "dak":
+        densest = _DAK_DENSITY * pressures[1] / (POSSIBLE[0] * temperatures[0])
+        firsts = np.union1d(np.linspace(0, densest, 2000), _DAK_TURNS)
+    first, temperature = np.meshgrid(firsts, np.linspace(*temperatures, 40), indexing="ij")
+    terms = np.array(_TERMS[name](first, temperature, np.exp))
+    corners = np.array([terms[:, :-1, :-1], terms[:, 1:, :-1], terms[:, :-1, 1:], terms[:, 1:, 1:]])
+    low, high = 1 + corners.min(axis=0).sum(axis=0), 1 + corners.max(axis=0).sum(axis=0)
+    if name == "dak":  # keep the cells whose pressure may be in range
+        per_z = first * temperature / _DAK_DENSITY
+        reached = (per_z[1:, 1:] * high >= pressures[0]) & (per_z[:-1, :-1] * low <= pressures[1])
+        if not reached.any():
+            return POSSIBLE
+        low, high = low[reached], high[reached]
+    return float(low.min()), float(high.max())
+
+
+def range_fault(gas: Gas, pressure: float, temperature: float) -> str | None:
+    """How this state lies outside the range in which the gas's correlation holds, if it does."""
+    if not isinstance(gas.compressibility, str):
+        return None
+    reduced = {
+        "pressure": pressure / gas.critical_pressure,
+        "temperature": temperature / gas.critical_temperature,
+    }
+    for (name, found), (low, high) in zip(reduced.items(), _RANGES[gas.compressibility], strict=True):
+        if not low <= found <= high:
+            return (
+                f"the reduced {name} is {found:.3g}, outside {low:g} to {high:g}, "
+                f"where the compressibility correlation '{gas.compressibility}' holds"
+            )
+    return None

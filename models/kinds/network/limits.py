@@ -1,0 +1,144 @@
+"""Ranges that hold every steady state of a network, from the case alone."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import networkx as nx
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, Pipe, Station
+from linepack.models.compressibility import compressibility_limits
+from linepack.models.variables import Limits, padded
+
+_ROOM = 2.0  # for fuel, and for a user who raises a demand in the model
+_LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
+_GRAVITY = 9.80665
+
+
+def pressure_range(case: NetworkCase) -> Limits:
+    lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
+    defaults = case.node_defaults
+    return float(min(*lows, defaults.min_pressure or math.inf)), float(
+        max(*highs, defaults.max_pressure or 0)
+    )
+
+
+def temperature_range(case: NetworkCase) -> Limits:
+    heat = case.heat
+    if heat.isothermal:
+        return heat.ground, heat.ground
+    low, high = float(heat.min_temperature), float(heat.max_temperature)
+    if heat.joule_thomson:
+        return low, high
+    # Without expansion, gas can only mix, tend to the soil or the air, or warm in a compressor.
+    sources = [heat.ground, *(case.supply_temperature(node) for node in case.nodes if node.supply)]
+    sources += [heat.ambient_temperature] if case.coolers else []
+    discharges = [unit.max_discharge_temperature or high for one in case.stations for unit in one.machines]
+    coldest, hottest = padded(min(sources), max(sources + discharges))
+    return max(low, coldest), min(high, hottest)
+
+
+def steady_flow_limits(
+    case: NetworkCase, pressures: Limits, temperatures: Limits
+) -> tuple[float, dict[str, Limits]]:
+    """The greatest flow anywhere, and each arc's limits.
+
+    Gas runs from supplies to demands, or round a loop that a compressor drives. Across a bridge, whose
+    removal cuts the network in two, it cannot run out of a side that has no supply.
+    """
+    least_volume = (
+        compressibility_limits(case.gas, pressures, temperatures)[0]
+        * case.gas.specific_gas_constant
+        * temperatures[0]
+        / pressures[1]
+    )
+    directions = dict(_bridge_directions(case))
+    through = max(_ROOM * _throughput(case, pressures[1], least_volume), 1.0)
+    circling = sum(
+        case.compressors[unit.compressor].greatest_volume_flow / least_volume
+        for station in case.stations
+        if station.id not in directions
+        for unit in station.machines
+    )
+    limits = {}
+    for arc in case.arcs:
+        # An open bypass may carry any flow round a loop of no resistance; more than this changes nothing.
+        most = through if arc.id in directions else through + circling
+        forward, backward = directions.get(arc.id, (True, True))
+        low, high = case.flow_limits(arc)
+        if not (forward or backward):  # a dead end; the balances empty it, which local solvers prefer
+            forward = backward = True
+        derived = -most * backward, most * forward
+        # Where the case's own limits are out of reach, keep them: the solver proves that.
+        limits[arc.id] = min(max(low, derived[0]), high), max(min(high, derived[1]), low)
+    return max(through, *(case.exchange_limits(node)[0] for node in case.nodes)), limits
+
+
+def _throughput(case: NetworkCase, pressure: float, least_volume: float) -> float:
+    supplied = sum(case.exchange_limits(node)[1] for node in case.nodes if node.supply)
+    demanded = sum(case.exchange_limits(node)[1] for node in case.nodes if node.demand)
+    if min(supplied, demanded) < math.inf:
+        return min(supplied, demanded)
+    graph: nx.DiGraph[object] = nx.DiGraph()
+    capacities: defaultdict[tuple[object, object], float] = defaultdict(float)
+    for arc in case.arcs:
+        low, high = case.flow_limits(arc)
+        most = _capacity(arc, case.rise(arc), pressure, least_volume)
+        capacities[arc.start, arc.end] += max(min(high, most), 0)
+        capacities[arc.end, arc.start] += max(min(-low, most), 0)
+    for node in case.nodes:
+        if node.supply or node.demand:
+            capacities[(0, node.id) if node.supply else (node.id, 1)] = case.exchange_limits(node)[1]
+    graph.add_edges_from(
+        (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()
+    )
+    try:
+        return float(nx.maximum_flow_value(graph, 0, 1))
+    except nx.NetworkXUnbounded:
+        name = next(
+            node.id for node in case.nodes if node.supply and case.exchange_limits(node)[1] == math.inf
+        )
+        raise InputError(
+            f"{case._source}: nodes.{name}.supply: no pipe limits the flow from the supplies to the demands; "
+            "give them a max"
+        ) from None
+
+
+def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> float:
+    """More than a pipe carries from the highest pressure into a vacuum, downhill, by any of the laws."""
+    if not isinstance(arc, Pipe):
+        return math.inf
+    downhill = math.exp(_GRAVITY * abs(rise) / (pressure * least_volume))
+    drag = _LEAST_FRICTION * arc.length / arc.diameter
+    return arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
+
+
+def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, bool]]]:
+    """For each bridge, whether gas may cross it forward and backward."""
+    between: dict[frozenset[str], list[Arc]] = {}
+    for arc in case.arcs:
+        between.setdefault(frozenset((arc.start, arc.end)), []).append(arc)
+    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs)
+    bridges = {frozenset(ends) for ends in nx.bridges(graph) if len(between[frozenset(ends)]) == 1}
+
+    # Count what gives and takes gas in the subtree under each node of a spanning forest.
+    counts = {
+        node.id: Counter(gives=int(bool(node.supply)), takes=int(bool(node.demand))) for node in case.nodes
+    }
+    for station in case.stations:
+        counts[station.start]["takes"] += case.withdraw_fuel
+    for part in nx.connected_components(graph):
+        root = min(part)
+        edges = list(nx.dfs_edges(graph, root))
+        for parent, child in reversed(edges):
+            counts[parent].update(counts[child])
+        for parent, child in edges:
+            if (ends := frozenset((parent, child))) in bridges:
+                (arc,) = between[ends]
+                sides = counts[child], counts[root] - counts[child]
+                start, end = sides if arc.start == child else sides[::-1]
+                takes_fuel = isinstance(arc, Station)
+                forward = start["gives"] > 0 and (end["takes"] > 0 or takes_fuel)
+                yield arc.id, (forward, end["gives"] > 0 and start["takes"] > 0)

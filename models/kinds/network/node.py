@@ -1,0 +1,89 @@
+"""A junction: one pressure, one temperature, and the balances of mass and heat."""
+
+from collections.abc import Sequence
+
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network.arcs import Arc, Pipe, Resistor, ShortPipe, Valve
+from linepack.data.kinds.network.nodes import Node
+from linepack.models.kinds.network.setting import Setting, Stream
+from linepack.models.variables import Block, Expression, variable
+
+
+def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange_start: float) -> None:
+    """Of `pressure` and `squared_pressure`, one is the variable and the other an expression."""
+    low, high = spec.pressure_limits
+    start = low + 0.7 * (high - low)
+    if spec.pressure is not None:
+        low, high = setting.pressures
+    if squared:
+        block.squared_pressure = variable((low**2, high**2), "Absolute pressure, squared [Pa2]", start**2)
+        block.pressure = pyo.Expression(expr=pyo.sqrt(block.squared_pressure), doc="Absolute pressure [Pa]")
+    else:
+        block.pressure = variable((low, high), "Absolute pressure [Pa]", start)
+        block.squared_pressure = pyo.Expression(
+            expr=block.pressure**2, doc="Absolute pressure, squared [Pa2]"
+        )
+    if spec.pressure is not None:
+        (block.squared_pressure if squared else block.pressure).fix()
+
+    heat = setting.case.heat
+    if heat.isothermal:
+        block.temperature = heat.ground
+    else:
+        first = setting.case.supply_temperature(spec) if spec.supply else heat.ground
+        block.temperature = variable(setting.temperatures, "Temperature after mixing [K]", first)
+    if spec.supply or spec.demand:
+        _add_exchange(block, spec, setting, exchange_start)
+
+
+def _add_exchange(block: Block, spec: Node, setting: Setting, start: float) -> None:
+    low, high = setting.case.exchange_limits(spec)
+    most = max(setting.greatest_flow, low)
+    doc = f"Gas {'entering' if spec.supply else 'leaving'} the network [kg/s]"
+    flow = variable((0, most), doc, low) if low == high else variable((low, min(high, most)), doc, start)
+    block.add_component("supply" if spec.supply else "demand", flow)
+    if low == high:
+        flow.fix()
+
+
+def add_balances(
+    block: Block, spec: Node, inflows: Sequence[Expression], streams: Sequence[Stream], setting: Setting
+) -> None:
+    exchange = block.supply if spec.supply else -block.demand if spec.demand else 0
+    if inflows or spec.supply or spec.demand:
+        block.mass_balance = pyo.Constraint(expr=sum(inflows) + exchange == 0, doc="What comes in goes out")
+    heat = setting.case.heat
+    if heat.isothermal:
+        return
+    # A trickle at ground temperature gives a node without flow a temperature too.
+    arriving = [*streams, Stream(setting.trickle / 10, heat.ground)]
+    if spec.supply:
+        arriving.append(Stream(block.supply, setting.case.supply_temperature(spec)))
+
+    @block.Constraint(doc="The streams that arrive mix to one temperature")
+    def mixing(b: Block) -> Expression:
+        return sum(stream.mass_flow * (stream.temperature - b.temperature) for stream in arriving) == 0
+
+
+def nodes_in_squares(setting: Setting) -> set[str]:
+    """The nodes whose variable is the squared pressure: all that no law needs the pressure itself of."""
+    case = setting.case
+    if not case.squared_pressures or setting.constant_compressibility is None or setting.joule_thomson:
+        return set()
+    needed = {name for arc in case.arcs if not _in_squares(arc, setting) for name in (arc.start, arc.end)}
+    return case.node_by_id.keys() - needed
+
+
+def _in_squares(arc: Arc, setting: Setting) -> bool:
+    if isinstance(arc, Valve):
+        return arc.max_pressure_difference is None or arc.max_pressure_difference >= setting.pressure_span
+    return isinstance(arc, Pipe | ShortPipe) or (isinstance(arc, Resistor) and not arc.fixed)
+
+
+def pressure_gap(start: Block, end: Block, setting: Setting) -> tuple[Expression, float]:
+    """What is zero where two nodes have one pressure, linear if it can be, and its greatest size."""
+    low, high = setting.pressures
+    if start.pressure.is_variable_type() and end.pressure.is_variable_type():
+        return start.pressure - end.pressure, high - low
+    return start.squared_pressure - end.squared_pressure, high**2 - low**2

@@ -1,0 +1,64 @@
+"""Short pipes and resistors: elements with no length and nothing to set."""
+
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network.arcs import Resistor, ShortPipe
+from linepack.models.kinds.network.flows import signed_square, throttle
+from linepack.models.kinds.network.node import pressure_gap
+from linepack.models.kinds.network.pipe import add_mean_states
+from linepack.models.kinds.network.setting import Ends, Setting
+from linepack.models.kinds.network.switches import binary
+from linepack.models.variables import Block, Expression
+
+
+def add_short_pipe(
+    block: Block, spec: ShortPipe | Resistor, start: Block, end: Block, setting: Setting
+) -> Ends:
+    gap, _ = pressure_gap(start, end, setting)
+    block.equal_pressures = pyo.Constraint(expr=gap == 0, doc="No loss of pressure")
+    return throttle(block.mass_flow, start, end, setting)
+
+
+def add_resistor(block: Block, spec: Resistor, start: Block, end: Block, setting: Setting) -> Ends:
+    if spec.fixed:
+        _add_fixed_loss(block, spec.fixed, start.pressure - end.pressure)
+    elif spec.drag:
+        _add_drag(block, spec.drag, start, end, setting)
+    else:
+        return add_short_pipe(block, spec, start, end, setting)
+    return throttle(block.mass_flow, start, end, setting)
+
+
+def _add_drag(block: Block, drag: float, start: Block, end: Block, setting: Setting) -> None:
+    temperature = start.temperature
+    if not setting.case.heat.isothermal:
+        mean = (start.temperature + end.temperature) / 2
+        temperature = block.mean_temperature = pyo.Var(
+            bounds=setting.temperatures, initialize=pyo.value(mean), doc="Mean of the two nodes [K]"
+        )
+        block.mean_temperature_law = pyo.Constraint(expr=temperature == mean, doc="Mean of the two nodes")
+    (compressibility,) = add_mean_states(block, [start.pressure, end.pressure], [temperature], setting)
+    flow_work = compressibility * setting.case.gas.specific_gas_constant * temperature
+
+    @block.Constraint(doc="Drag at the mean density")
+    def drag_law(b: Block) -> Expression:
+        return start.squared_pressure - end.squared_pressure == 2 * drag * flow_work * signed_square(
+            b.mass_flow
+        )
+
+
+def _add_fixed_loss(block: Block, loss: float, drop: Expression) -> None:
+    """Gas passes only against the whole loss. Without flow, the drop is anything smaller."""
+    flow = block.mass_flow
+    block.forward = binary("1 if gas may run forward", flow.value >= 0)
+    block.backward = binary("1 if gas may run backward", flow.value < 0)
+    block.forward_flow = pyo.Constraint(
+        expr=flow <= max(flow.ub, 0) * block.forward, doc="Flow needs its direction"
+    )
+    block.backward_flow = pyo.Constraint(
+        expr=flow >= min(flow.lb, 0) * block.backward, doc="Flow needs its direction"
+    )
+    block.forward_loss = pyo.Constraint(expr=drop >= loss * (2 * block.forward - 1), doc="The loss, forward")
+    block.backward_loss = pyo.Constraint(
+        expr=drop <= loss * (1 - 2 * block.backward), doc="The loss, backward"
+    )

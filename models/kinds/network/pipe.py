@@ -1,0 +1,86 @@
+"""A pipe in steady flow, cut into equal segments that each have a mean state of their own."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network.arcs import Pipe
+from linepack.models.compressibility import add_compressibility
+from linepack.models.kinds.network.flows import carry
+from linepack.models.kinds.network.pipe_heat import add_soil_exchange
+from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
+from linepack.models.kinds.network.setting import Ends, Setting
+from linepack.models.variables import Block, Expression, value, variable
+
+GRAVITY = 9.80665  # m/s2
+
+
+def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Setting) -> Ends:
+    """Points are numbered from 0 at the start, and segment k lies between points k − 1 and k."""
+    segments = range(1, spec.segments + 1)
+    points = [start, *_add_inner_points(block, spec, start, end, setting), end]
+    pressures = [point.pressure for point in points]
+    if setting.case.heat.isothermal:
+        temperatures = dict.fromkeys(segments, start.temperature)
+    else:
+        add_soil_exchange(block, spec, pressures, (start.temperature, end.temperature), setting)
+        temperatures = block.mean_temperature
+    compressibilities = add_mean_states(block, pressures, [temperatures[k] for k in segments], setting)
+
+    laws = setting.laws.pipes
+    resistance = (laws.get(spec.id) or laws.get(spec.law) or PIPE_LAWS[spec.law])(block, spec, setting)
+    length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
+
+    @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
+    def flow_law(b: Block, k: int) -> Expression:
+        upper, lower = points[k - 1].squared_pressure, points[k].squared_pressure
+        z_t = compressibilities[k - 1] * temperatures[k]
+        if not rise:
+            return upper - lower == z_t * length * resistance
+        lift = GRAVITY * rise / setting.case.gas.specific_gas_constant / z_t
+        return upper * pyo.exp(-lift) - lower * pyo.exp(lift) == _sinh_over(lift) * z_t * length * resistance
+
+    return carry(block.mass_flow, setting, lambda sign: block.temperature[sign, spec.segments * (sign > 0)])
+
+
+def _sinh_over(x: Expression) -> Expression:
+    """sinh(x)/x by its series, which is exact to 1e-10 for a climb of 4 km and needs no division."""
+    return sum((x ** (2 * n) / math.factorial(2 * n + 1) for n in (1, 2, 3)), start=1)
+
+
+def _add_inner_points(block: Block, spec: Pipe, start: Block, end: Block, setting: Setting) -> list[Block]:
+    if spec.segments == 1:
+        return []
+    block.point = pyo.Block(range(1, spec.segments))
+    # Downhill, friction and gravity may all but cancel, and then pressure need not be monotone.
+    room = 1.1 if setting.case.rise(spec) else 1.0
+    limits = setting.pressures[0] / room, setting.pressures[1] * room
+    for k, point in block.point.items():
+        share = k / spec.segments
+        first = (1 - share) * value(start.pressure) + share * value(end.pressure)
+        point.pressure = variable(limits, "Absolute pressure [Pa]", first)
+        point.squared_pressure = pyo.Expression(
+            expr=point.pressure**2, doc="Absolute pressure, squared [Pa2]"
+        )
+    return list(block.point.values())
+
+
+def add_mean_states(
+    block: Block, pressures: Sequence[Expression], temperatures: Sequence[Expression], setting: Setting
+) -> list[Expression]:
+    """The compressibility between each two pressures. A constant one needs no variable."""
+    if (constant := setting.constant_compressibility) is not None:
+        return [constant] * len(temperatures)
+    block.gas = pyo.Block(range(1, len(pressures)))
+    lows, highs = zip(setting.pressures, *(pressure.bounds for pressure in pressures), strict=True)
+    for gas, (first, second), temperature in zip(
+        block.gas.values(), pairwise(pressures), temperatures, strict=True
+    ):
+        # This is 2/3 (p1 + p2 − p1 p2/(p1 + p2)), in the form that bounds best.
+        mean = (first + second) / 2 + (first - second) ** 2 / (6 * (first + second))
+        gas.pressure = variable((min(lows), max(highs)), "Mean pressure [Pa]", value(mean))
+        gas.mean_pressure_law = pyo.Constraint(expr=gas.pressure == mean, doc="Mean over a parabolic profile")
+        add_compressibility(gas, setting.case.gas, gas.pressure, temperature, setting.laws.compressibility)
+    return [gas.compressibility for gas in block.gas.values()]

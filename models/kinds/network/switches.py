@@ -1,0 +1,92 @@
+"""What elements with states share. Each has a binary or an expression named for every state."""
+
+from collections.abc import Mapping
+
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network.arcs import Regulator, Switch
+from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.models.kinds.network.setting import Setting
+from linepack.models.variables import Block, Expression, is_on
+
+
+def binary(doc: str, start: bool) -> Expression:
+    return pyo.Var(domain=pyo.Binary, initialize=int(start), doc=f"{doc} [-]")
+
+
+def add_states(block: Block, spec: Switch) -> None:
+    """A binary for each state but `closed`, which is what remains."""
+    possible, opened = spec.possible_states, spec.states[1:]
+    for state in opened:
+        block.add_component(state, binary(f"1 if it is {state}", state == possible[-1]))
+        if state not in possible or len(possible) == 1:
+            block.component(state).fix()
+    passing = sum(block.component(state) for state in opened)
+    block.closed = pyo.Expression(expr=1 - passing, doc="1 if it is closed [-]")
+    if sum(state in possible for state in opened) > 1:
+        block.one_state = pyo.Constraint(
+            expr=passing <= 1 if "closed" in possible else passing == 1, doc="It is in one state"
+        )
+
+
+def state_of(block: Block, spec: Switch) -> str:
+    return next(state for state in reversed(spec.states) if is_on(block.component(state)))
+
+
+def hold_zero(block: Block, name: str, expression: Expression, slack: Expression, doc: str) -> None:
+    """Keep the expression within `slack` of zero, on either side."""
+    block.add_component(
+        name, pyo.Constraint((1, -1), rule=lambda _, side: side * expression <= slack, doc=doc)
+    )
+
+
+def add_working_limits(
+    block: Block,
+    spec: Regulator,
+    working: Expression,
+    inlet: Expression,
+    outlet: Expression,
+    setting: Setting,
+) -> None:
+    low, high = setting.pressures
+    if spec.min_inlet_pressure and spec.min_inlet_pressure > low:
+        block.min_inlet_pressure = pyo.Constraint(
+            expr=inlet >= low + (spec.min_inlet_pressure - low) * working,
+            doc="Least inlet pressure while it works",
+        )
+    if spec.max_outlet_pressure and spec.max_outlet_pressure < high:
+        block.max_outlet_pressure = pyo.Constraint(
+            expr=outlet <= high - (high - spec.max_outlet_pressure) * working,
+            doc="Greatest outlet pressure while it works",
+        )
+
+
+def add_switching_group(block: Block, spec: SwitchingGroup, arcs: Mapping[str, Block]) -> None:
+    combinations = {combination.id: combination for combination in spec.combinations}
+    block.chosen = pyo.Var(
+        list(combinations), domain=pyo.Binary, initialize=0, doc="1 for the one in force [-]"
+    )
+    block.chosen[spec.combinations[0].id].value = 1
+    block.one_chosen = pyo.Constraint(expr=sum(block.chosen.values()) == 1, doc="One combination is in force")
+
+    def choosing(setting: str, name: str, wanted: str) -> Expression:
+        return sum(
+            block.chosen[key]
+            for key, one in combinations.items()
+            if getattr(one, setting).get(name) == wanted
+        )
+
+    def asked(setting: str) -> list[tuple[str, str]]:
+        return list(
+            dict.fromkeys(pair for one in spec.combinations for pair in getattr(one, setting).items())
+        )
+
+    @block.Constraint(asked("states"), doc="The combination in force sets its elements' states")
+    def states(b: Block, name: str, state: str) -> Expression:
+        holds = 1 - arcs[name].closed if state == "open" else arcs[name].component(state)
+        return holds >= choosing("states", name, state)
+
+    @block.Constraint(asked("directions"), doc="The combination in force sets the directions of flow")
+    def directions(b: Block, name: str, way: str) -> Expression:
+        flow, free = arcs[name].mass_flow, 1 - choosing("directions", name, way)
+        return flow >= min(flow.lb, 0) * free if way == "forward" else flow <= max(flow.ub, 0) * free
