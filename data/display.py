@@ -62,6 +62,10 @@ class Display:
         unit, conversion = self._units.get(dimension) or (si_unit, Conversion(1.0))
         return Column(" ".join(words), unit, conversion)
 
+    def objective(self, name: str, si_unit: str) -> Column:
+        unit, conversion = self._units.get(si_unit) or (si_unit, Conversion(1.0))
+        return Column(name, unit, conversion)
+
     def text(self, name: str, value: float, digits: int = 5) -> str:
         """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
         column = self.column(name)

@@ -20,11 +20,18 @@ MOST_CASE_BYTES = 50 * 2**20
 _MOST_ERRORS_SHOWN = 10
 
 
-def load_case(source: str | os.PathLike[str] | Case, overrides: Mapping[str, Any] | None = None) -> Case:
+def load_case(
+    source: str | os.PathLike[str] | Case,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    nomination: str | os.PathLike[str] | None = None,
+) -> Case:
     """Read a bundled case or a TOML file, or copy a case, with `overrides` set by dotted path.
 
     Raises `InputError`, naming the file, the field and the cause.
     """
+    if nomination is not None:
+        raise InputError(f"{nomination}: a nomination goes with a GasLib .net file")
     if isinstance(source, Case):
         return case_from_document(source._document, source._source, overrides, source._folder)
     path = find_case(source)

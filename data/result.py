@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 from linepack.data.errors import InputError
 from linepack.data.text import read_text, write_text
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 RESULT_FORMAT = 1
 _MOST_RESULT_BYTES = 2**31
 
+Saved = TypeVar("Saved")
 Status = Literal["optimal", "local", "feasible", "infeasible", "unknown"]
 
 
@@ -35,6 +37,7 @@ class Result:
     bound: float | None = None
     gap: float | None = None
     max_violation: float | None = None
+    running: str = ""  # the ids of the units that run, or of what is built
     seconds: float = 0.0
     solver: dict[str, str] = field(default_factory=dict)
     message: str = ""
@@ -66,10 +69,7 @@ class Result:
     def from_dict(cls, saved: dict[str, Any]) -> Result:
         import pandas as pd
 
-        if saved["format"] != RESULT_FORMAT:
-            raise ValueError(
-                f"format: {saved['format']!r} is not one that this linepack reads ({RESULT_FORMAT})"
-            )
+        check_format(saved)
         if saved["status"] not in get_args(Status):
             raise ValueError(f"status: {saved['status']!r} is unknown")
         return cls(
@@ -93,6 +93,7 @@ _PLAIN_FIELDS = (
     "bound",
     "gap",
     "max_violation",
+    "running",
     "seconds",
     "solver",
     "message",
@@ -102,14 +103,23 @@ _PLAIN_FIELDS = (
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a saved result: a JSON file, or the `--out` folder that holds `result.json`."""
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    return load_saved(path, "result", Result.from_dict)
+
+
+def load_saved(path: str | os.PathLike[str], what: str, from_dict: Callable[[Any], Saved]) -> Saved:
+    file = Path(path) / f"{what}.json" if Path(path).is_dir() else Path(path)
     text = read_text(file, _MOST_RESULT_BYTES)
     try:
-        return Result.from_dict(json.loads(text))
+        return from_dict(json.loads(text))
     except KeyError as error:
-        raise InputError(f"{file}: {error.args[0]}: missing from this result") from error
+        raise InputError(f"{file}: {error.args[0]}: missing from this {what}") from error
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{file}: not a linepack result: {error}") from error
+        raise InputError(f"{file}: not a linepack {what}: {error}") from error
+
+
+def check_format(saved: dict[str, Any]) -> None:
+    if saved["format"] != RESULT_FORMAT:
+        raise ValueError(f"format: {saved['format']!r} is not one that this linepack reads ({RESULT_FORMAT})")
 
 
 def to_json(document: Any) -> str:

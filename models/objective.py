@@ -19,6 +19,14 @@ def active_objective(model: Block) -> Expression:
     return objectives[0]
 
 
+def is_edited(model: Block) -> bool:
+    """Whether the active objective is no longer the one that the case asked for."""
+    objective = active_objective(model)
+    return (
+        objective.expr is not getattr(model, "built_objective", (None,))[0] or not objective.is_minimizing()
+    )
+
+
 def objective_label(model: Block) -> tuple[str, str]:
     """The name and unit. A user's objective has its own name, and the unit that its `doc` ends in."""
     objective = active_objective(model)

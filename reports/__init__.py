@@ -1,1 +1,3 @@
-"""Reports."""
+"""Results for people: terminal tables and saved folders."""
+
+__all__: list[str] = []

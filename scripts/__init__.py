@@ -1,1 +1,3 @@
-"""The command line."""
+"""The command line, with examples and benchmarks."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""What each kind of case adds to the reports. docs/architecture.md lists the parts."""

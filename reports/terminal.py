@@ -1,0 +1,189 @@
+"""Results, comparisons and published figures in the terminal, in the units that the user wrote."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+from rich.text import Text
+
+from linepack.data import Case, Comparison, Result
+from linepack.data.display import Display, format_number
+from linepack.data.kinds import kind_part
+from linepack.reports.console import plain, print_table, say
+from linepack.solvers.published import Figure
+
+_STATUS_STYLES = {
+    "optimal": "bold green",
+    "local": "cyan",
+    "feasible": "yellow",
+    "infeasible": "bold red",
+    "unknown": "red",
+}
+_MOST_ROWS = 60
+_NOT_PRINTED = ("convergence", "local_optima")
+
+
+def print_result(result: Result, case: Case) -> None:
+    display = Display(case)
+    say(
+        Text.assemble(
+            plain(f"{result.case}: ", "bold"), _status(result.status), plain(f" by {_origin(result)}")
+        )
+    )
+    if result.objective is not None:
+        say(f"{result.objective_name} {_objective(result, result.objective, display)}", "bold")
+    if result.bound is not None:
+        gap = "" if result.gap is None else f", gap {_percent(result.gap)}"
+        say(f"proven bound {_objective(result, result.bound, display)}{gap}")
+    if result.max_violation is not None:
+        say(f"verified to {result.max_violation:.0e}")
+    _print_remarks(result)
+    print_tables(result, case)
+    if result.status == "local" and len(optima := result.tables.get("local_optima", pd.DataFrame())) > 1:
+        _print_optima(optima, result, display)
+
+
+def print_tables(result: Result, case: Case) -> None:
+    """A kind may choose or condense what the terminal shows through its `terminal_tables`."""
+    condense = kind_part("reports", case.kind, "terminal_tables")
+    for name, table in (condense(result) if condense and result.solved else result.tables).items():
+        if name not in _NOT_PRINTED and not table.empty:
+            print_frame(name.replace("_", " "), table, Display(case))
+
+
+def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
+    """A result table. Columns that are empty throughout are left out."""
+    shown = frame.dropna(axis="columns", how="all").head(_MOST_ROWS)
+    columns = [display.column(str(name)) for name in shown.columns]
+    headings = [
+        "\n".join([*column.label.split(), f"[{column.unit}]" if column.unit else ""]).strip()
+        for column in columns
+    ]
+    rows = [
+        [
+            _cell(column.shown(cell) if isinstance(cell, float) else cell)
+            for column, cell in zip(columns, row, strict=True)
+        ]
+        for row in shown.itertuples(index=False)
+    ]
+    print_table(title, headings, rows, [n for n, dtype in enumerate(shown.dtypes) if dtype.kind in "fi"])
+    if len(frame) > len(shown):
+        say(f"... and {len(frame) - len(shown)} more rows; --out or --json gives them all")
+
+
+def print_comparison(comparison: Comparison, case: Case) -> None:
+    display, first = Display(case), next(iter(comparison.results.values()))
+    column = display.objective(first.objective_name, first.objective_unit)
+    rows = [
+        [
+            row["method"],
+            _status(row["status"]),
+            _cell(column.shown(row["objective"]), 7),
+            _percent(row["gap"]),
+            row["running"],
+            f"{row['seconds']:.2f}",
+        ]
+        for row in comparison.table.to_dict("records")
+    ]
+    bound = (
+        "no proven bound"
+        if comparison.bound is None
+        else f"proven bound {_objective(first, comparison.bound, display)}"
+    )
+    headings = ["method", "status", column.heading, "gap to bound", "running", "seconds"]
+    print_table(f"{comparison.case}: {bound}", headings, rows, numeric=(2, 3, 5))
+    for method, result in comparison.results.items():
+        _print_remarks(result, f"{method}: ")
+    for method, reason in comparison.skipped.items():
+        say(f"{method}: not run. {reason}", "dim")
+    if not comparison.local_optima.empty:
+        _print_optima(comparison.local_optima, first, display)
+    say()
+    for contradiction in comparison.contradictions:
+        say(f"Contradiction: {contradiction}", "bold red")
+    if not comparison.contradictions:
+        say("No contradictions: no verified point refutes a bound or a claim of infeasibility.")
+    if (best := comparison.best) and best.solved:
+        say(f"\nThe {'optimum' if best.status == 'optimal' else 'best point'}, by {best.method}:", "bold")
+        print_tables(best, case)
+
+
+def print_figures(figures: Sequence[Figure]) -> None:
+    headings = ["case", "figure", "unit", "published", "ours", "off by", "allowed", "status", "role", "met"]
+    for source, members in groupby(figures, key=lambda figure: figure.source):
+        group = list(members)
+        rows = [
+            [
+                *(
+                    figure.case,
+                    figure.quantity,
+                    figure.unit,
+                    _cell(figure.published, 7),
+                    _cell(figure.ours, 6),
+                ),
+                "" if figure.difference is None else f"{figure.difference:+.2%}",
+                "" if figure.tolerance is None else f"{100 * figure.tolerance:g}%",
+                *(
+                    _status(figure.status),
+                    figure.role,
+                    plain("NO", "bold red") if figure.met is False else _cell(figure.met),
+                ),
+            ]
+            for figure in group
+        ]
+        print_table(source, headings, rows, numeric=(3, 4, 5, 6))
+        for figure in group:
+            if figure.note:
+                say(f"{figure.quantity}: {figure.note}")
+    say("\nA calibration figure took part in fitting the case. Only a validation figure tests the model.")
+
+
+def _print_optima(optima: pd.DataFrame, result: Result, display: Display) -> None:
+    column = display.objective(result.objective_name, result.objective_unit)
+    rows = [
+        [
+            _cell(column.shown(row["objective"]), 7),
+            row["running"],
+            row["times_found"],
+            " ".join(row.get("methods", [result.method])),
+        ]
+        for row in optima.head(_MOST_ROWS).to_dict("records")
+    ]
+    print_table(
+        "distinct local optima", [column.heading, "running", "times found", "by"], rows, numeric=(0, 2)
+    )
+
+
+def _print_remarks(result: Result, prefix: str = "") -> None:
+    if result.message:
+        say(f"{prefix}{result.message}")
+    for warning in result.warnings:
+        say(f"{prefix}Warning: {warning}", "yellow")
+
+
+def _origin(result: Result) -> str:
+    solver = " ".join(result.solver.get(key, "") for key in ("name", "version")).strip()
+    interface = f" through {result.solver['interface']}" if "interface" in result.solver else ""
+    return f"{result.method}{f' ({solver}{interface})' if solver else ''} in {result.seconds:.2f} s"
+
+
+def _objective(result: Result, value: float, display: Display) -> str:
+    column = display.objective(result.objective_name, result.objective_unit)
+    return f"{format_number(column.shown(value), 7)} {column.unit}".strip()
+
+
+def _status(status: str) -> Text:
+    return plain(status, _STATUS_STYLES.get(status, ""))
+
+
+def _percent(fraction: float) -> str:
+    return "" if pd.isna(fraction) else f"{fraction:.4%}"
+
+
+def _cell(value: Any, digits: int = 5) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and pd.isna(value)):
+        return ""
+    return format_number(value, digits) if isinstance(value, float) else str(value)

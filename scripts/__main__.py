@@ -1,0 +1,3 @@
+from linepack.scripts.main import main
+
+raise SystemExit(main())

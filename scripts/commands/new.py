@@ -1,0 +1,22 @@
+"""Copy a bundled case to a file, to edit."""
+
+from argparse import ArgumentParser, Namespace
+
+from linepack.scripts import arguments as shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="a name from `linepack cases`")
+    shared.add_file_arguments(parser, "CASE.toml")
+
+
+def run(arguments: Namespace) -> int:
+    from linepack.data.bundled import bundled_cases
+    from linepack.data.errors import InputError, suggest
+
+    cases = bundled_cases()
+    if arguments.case not in cases:
+        raise InputError(f"there is no bundled case '{arguments.case}'; {suggest(arguments.case, cases)}")
+    path = shared.target_file(arguments, f"{arguments.case}.toml")
+    shared.write_files({path: cases[arguments.case].read_text(encoding="utf-8")}, arguments)
+    return shared.SOLVED

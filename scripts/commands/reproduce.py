@@ -1,0 +1,37 @@
+"""Recompute every published figure and show it beside ours."""
+
+from argparse import ArgumentParser, Namespace
+
+from linepack.scripts import arguments as shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help="only these kinds of case, such as station")
+    shared.add_output_arguments(parser)
+
+
+def run(arguments: Namespace) -> int:
+    import pandas as pd
+
+    from linepack.data.result import RESULT_FORMAT, table_records, to_json
+    from linepack.data.text import write_text
+    from linepack.reports.console import progress_line
+    from linepack.reports.terminal import print_figures
+    from linepack.solvers.published import published_figures
+
+    shared.check_writable(arguments.out)
+    figures = []
+    with progress_line("reproducing") as progress:
+        for figure in published_figures(arguments.kinds):
+            figures.append(figure)
+            progress(f"{len(figures)} figures, {figure.case}")
+    table = pd.DataFrame([figure.to_dict() for figure in figures])
+    document = {"format": RESULT_FORMAT, "figures": table_records(table)}
+    if arguments.json:
+        shared.print_json(document)
+    else:
+        print_figures(figures)
+    if arguments.out:
+        write_text(arguments.out / "figures.json", to_json(document))
+        write_text(arguments.out / "figures.csv", table.to_csv(index=False, lineterminator="\n"))
+    return shared.NO_ANSWER if any(figure.met is False for figure in figures) else shared.SOLVED

@@ -1,0 +1,28 @@
+"""Show each method, its solver's version and where that was found."""
+
+from argparse import ArgumentParser, Namespace
+
+from linepack.scripts import arguments as shared
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_output_arguments(parser, folder=False)
+
+
+def run(arguments: Namespace) -> int:
+    from linepack.reports.console import print_table
+    from linepack.solvers.methods import METHODS, about
+
+    rows = [
+        {"method": name, "summary": method.summary, **about(name)._asdict()}
+        for name, method in METHODS.items()
+    ]
+    if arguments.json:
+        shared.print_json({"format": 1, "solvers": rows})
+    else:
+        print_table(
+            "",
+            list(rows[0]),
+            [(row | {"available": "yes" if row["available"] else "no"}).values() for row in rows],
+        )
+    return shared.SOLVED

@@ -1,0 +1,162 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Term, buildGenExprObj
+
+from linepack.solvers.algebra.expression import Node, evaluate, is_linear, split
+from linepack.solvers.algebra.program import Point, Program
+
+_FUNCTIONS = {
+    "exp": pyscipopt.exp,
+    "log": pyscipopt.log,
+    "abs": abs,
+    "sin": pyscipopt.sin,
+    "cos": pyscipopt.cos,
+}
+# Endings after which SCIP's dual bound holds. "unbounded" and "inforunbd" are not among them.
+_BOUNDED_ENDINGS = {
+    *("optimal", "gaplimit", "timelimit", "nodelimit", "totalnodelimit", "stallnodelimit", "memlimit"),
+    *("sollimit", "bestsollimit", "userinterrupt", "duallimit", "primallimit"),
+}
+_BOUND_INTERVAL = 0.2  # s between reports of a rising bound
+
+# For small mixed-integer linear programs, where SCIP's set-up costs more than its search.
+QUICK = {"presolve": "fast", "heuristics": "fast", "separating": "fast", "presolving/maxrestarts": 0}
+
+
+class Answer(NamedTuple):
+    status: str  # SCIP's own word
+    bound: float  # infinity if infeasible
+    point: Point | None
+
+
+def version() -> str:
+    scip = pyscipopt.Model(createscip=True, defaultPlugins=False)
+    return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
+
+
+def solve_scip(
+    program: Program,
+    *,
+    time_limit: float,
+    gap: float,
+    incumbent: Point | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_point: Callable[[Point], object] | None = None,
+    on_bound: Callable[[float], object] | None = None,
+    log: bool = False,
+) -> Answer:
+    """`settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis."""
+    deadline = time.monotonic() + time_limit
+    scip = pyscipopt.Model()
+    scip.hideOutput(not log)
+    variables, cost = _build(scip, program)
+    rest = np.zeros(0) if incumbent is None else incumbent
+
+    def point_of(solution: Any) -> Point:
+        return program.expand([solution[variable] for variable in variables.values()], rest)
+
+    _configure(scip, settings or {})
+    scip.setParam("limits/gap", gap)
+    scip.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
+    if incumbent is not None:
+        solution = scip.createSol()
+        for index, variable in variables.items():
+            solution[variable] = float(incumbent[index])
+        if cost is not None:
+            solution[cost] = program.cost(incumbent)
+        scip.addSol(solution)
+    if on_point or on_bound:
+        watcher = _Watcher(on_point and (lambda solution: on_point(point_of(solution))), on_bound)
+        scip.includeEventhdlr(watcher, "watcher", "Passes on points and bounds as they improve")
+    scip.optimize()
+
+    status = scip.getStatus()
+    bound = (
+        _dual_bound(scip) if status in _BOUNDED_ENDINGS else math.inf if status == "infeasible" else -math.inf
+    )
+    return Answer(status, bound, point_of(scip.getBestSol()) if scip.getNSols() else None)
+
+
+def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
+    emphases = {
+        "presolve": scip.setPresolve,
+        "heuristics": scip.setHeuristics,
+        "separating": scip.setSeparating,
+    }
+    for name, setting in settings.items():
+        if name in emphases:
+            emphases[name](getattr(pyscipopt.SCIP_PARAMSETTING, setting.upper()))
+        else:
+            scip.setParam(name, setting)
+
+
+def _build(scip: Any, program: Program) -> tuple[dict[int, Any], Any]:
+    """The variables by index, and the one that stands for a nonlinear objective."""
+    variables = {
+        index: scip.addVar(
+            f"x{index}", _type_of(program, index), _side(program.lower[index]), _side(program.upper[index])
+        )
+        for index in program.used
+    }
+    terms = {index: Term(variable) for index, variable in variables.items()}
+    # Plain variables would have PySCIPOpt multiply every product out.
+    factors = {index: buildGenExprObj(variable) for index, variable in variables.items()}
+
+    def translate(node: Node) -> tuple[float, Any]:
+        constant, parts = split(node)
+        if is_linear(node):
+            return constant, pyscipopt.Expr({terms[part[1]]: weight for weight, part in parts})
+        return constant, evaluate(("sum", 0.0, parts), factors, _FUNCTIONS)
+
+    for row in program.rows:
+        constant, body = translate(row.body)
+        scip.addCons(pyscipopt.ExprCons(body, _side(row.lower - constant), _side(row.upper - constant)))
+    constant, objective = translate(program.objective)
+    if is_linear(program.objective):
+        scip.setObjective(objective + constant)
+        return variables, None
+    cost = scip.addVar("cost", lb=None, obj=1.0)
+    scip.addCons(objective + constant <= cost)
+    return variables, cost
+
+
+def _type_of(program: Program, index: int) -> str:
+    if not program.integer[index]:
+        return "C"
+    return "B" if program.lower[index] >= 0 and program.upper[index] <= 1 else "I"
+
+
+def _side(limit: float) -> float | None:
+    return float(limit) if math.isfinite(limit) else None
+
+
+def _dual_bound(scip: Any) -> float:
+    bound = scip.getDualbound()
+    return -math.inf if scip.isInfinity(abs(bound)) else bound
+
+
+class _Watcher(pyscipopt.Eventhdlr):
+    def __init__(
+        self, on_solution: Callable[[Any], object] | None, on_bound: Callable[[float], object] | None
+    ) -> None:
+        self._on_solution, self._on_bound = on_solution, on_bound
+        self._next_report = 0.0
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, self)
+        self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.NODESOLVED, self)
+
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
+            if self._on_solution:
+                self._on_solution(self.model.getBestSol())
+        elif self._on_bound and time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + _BOUND_INTERVAL
+            self._on_bound(_dual_bound(self.model))

@@ -1,0 +1,1 @@
+"""A Pyomo model as a flat, scaled program that every solver and the bounding code can read."""

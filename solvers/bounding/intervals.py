@@ -1,0 +1,81 @@
+"""Interval arithmetic on many boxes at once.
+
+An interval is a pair of arrays. An end that cannot be computed is infinite, never NaN.
+"""
+
+from typing import Any
+
+import numpy as np
+
+Interval = tuple[Any, Any]
+
+# Terms are scaled to about 1, so this is some hundred times any operation's rounding error.
+ROUNDING = 1e-13
+
+
+def outward(low: Any, high: Any) -> Interval:
+    return np.fmax(low - ROUNDING * (1 + np.abs(low)), -np.inf), np.fmin(
+        high + ROUNDING * (1 + np.abs(high)), np.inf
+    )
+
+
+def intersect(a: Interval, b: Interval) -> Interval:
+    return np.fmax(a[0], b[0]), np.fmin(a[1], b[1])
+
+
+def times_number(weight: float, a: Interval) -> Interval:
+    return (weight * a[0], weight * a[1]) if weight > 0 else (weight * a[1], weight * a[0])
+
+
+def multiply(a: Interval, b: Interval) -> Interval:
+    # fmin and fmax skip the NaN of zero times infinity; the other products then span the result.
+    p, q, r, s = a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]
+    return np.fmin(np.fmin(p, q), np.fmin(r, s)), np.fmax(np.fmax(p, q), np.fmax(r, s))
+
+
+def divide(a: Interval, b: Interval) -> Interval:
+    """Every x with x b = a."""
+    low, high = multiply(a, (1 / b[1], 1 / b[0]))
+    anything = (b[0] <= 0) & (b[1] >= 0)
+    return np.where(anything, -np.inf, low), np.where(anything, np.inf, high)
+
+
+def magnitude(a: Interval) -> Interval:
+    return np.maximum(np.maximum(a[0], -a[1]), 0.0), np.maximum(-a[0], a[1])
+
+
+def with_magnitude(size: Interval, a: Interval) -> Interval:
+    """The part of `a` whose absolute value is in `size`."""
+    least = np.maximum(size[0], 0.0)
+    return np.where(a[0] > -least, least, -size[1]), np.where(a[1] < least, -least, size[1])
+
+
+def power(a: Interval, exponent: float) -> Interval:
+    if exponent < 0:
+        low, high = power(a, -exponent)
+        if exponent % 2 == 1:
+            return divide((1.0, 1.0), (low, high))
+        return 1 / high, 1 / low
+    if exponent % 2 == 1:
+        return a[0] ** exponent, a[1] ** exponent
+    low, high = magnitude(a) if exponent % 2 == 0 else (np.maximum(a[0], 0.0), np.maximum(a[1], 0.0))
+    return low**exponent, high**exponent
+
+
+def root(result: Interval, exponent: float, a: Interval) -> Interval:
+    """The part of `a` whose power is in `result`."""
+    if exponent % 2 == 1:
+        low, high = divide((1.0, 1.0), result) if exponent < 0 else result
+        inverse = 1 / abs(exponent)
+        return np.sign(low) * np.abs(low) ** inverse, np.sign(high) * np.abs(high) ** inverse
+    ends = [np.maximum(end, 0.0) ** (1 / exponent) for end in result]
+    size = outward(*(ends if exponent > 0 else ends[::-1]))
+    return with_magnitude(size, a) if exponent % 2 == 0 else (np.maximum(size[0], 0.0), size[1])
+
+
+def logarithm(a: Interval) -> Interval:
+    return np.log(np.maximum(a[0], 0.0)), np.log(np.maximum(a[1], 0.0))
+
+
+def exponential(a: Interval) -> Interval:
+    return np.exp(a[0]), np.exp(a[1])

@@ -1,0 +1,39 @@
+"""SCIP's spatial branch and bound on a whole program."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from linepack.solvers.adapters.scip import solve_scip
+from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.local import polish
+from linepack.solvers.run import Run
+
+_POLISHING_SHARE = 0.03  # of the time left, kept for polishing SCIP's last point
+
+
+def search(
+    run: Run, program: Program, incumbent: Point | None = None, settings: Mapping[str, Any] | None = None
+) -> None:
+    """`program` is the model's, perhaps with cuts and their variables. Points and bounds go to `run`."""
+    run.progress("branch and bound")
+    answer = solve_scip(
+        program,
+        time_limit=run.time_left() * (1 - _POLISHING_SHARE),
+        gap=0.9 * run.options.gap,
+        incumbent=incumbent,
+        settings={"randomization/randomseedshift": run.options.seed, **(settings or {})},
+        on_point=run.offer,
+        on_bound=run.prove,
+        log=run.options.log,
+    )
+    run.prove(answer.bound)
+    if answer.point is not None:
+        run.offer(answer.point)
+        if run.time_left():
+            polish(run, answer.point)
+    if answer.status in ("unbounded", "inforunbd"):
+        run.say(
+            "SCIP found the model unbounded, or could not tell that from infeasible; bound every variable."
+        )
+    elif answer.status == "timelimit" and not run.closed:
+        run.out_of_time()

@@ -1,0 +1,191 @@
+"""Finding the blocks of a model that a binary `on` switches, as the user left them."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linepack.solvers.algebra.expression import (
+    Node,
+    is_linear,
+    linear,
+    nonlinear_variables_in,
+    split,
+    substitute,
+    var,
+    variables_in,
+    weighted_sum,
+)
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Program, Row
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A running block as `equations = 0` over variables of its own numbering. Alike blocks are equal.
+
+    The first `shared` variables are those that the rest of the model sees.
+    """
+
+    equations: tuple[Node, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    shared: int
+
+
+@dataclass(eq=False)
+class Switch:
+    """A block with its binary. Variable numbers are the program's."""
+
+    on: int
+    rows: list[Row]
+    own: set[int]
+    shared: list[int]  # the variables that the block has in common with the rest of the model
+    running: Equations | None  # None if it cannot run
+    restored: dict[int, Node]  # each variable of the running block, from those of `running`
+    when_off: list[tuple[float, float]] | None  # the limits of `shared`; None if it cannot be off
+
+
+def find_switches(problem: Problem, program: Program) -> list[Switch]:
+    owner_of = _Owners(problem)
+    owners = [owner_of(variable) for variable in problem.variables]
+    rows_by_owner: dict[int, list[Row]] = defaultdict(list)
+    seen_by: dict[int, set[int]] = defaultdict(set)
+    for index in variables_in(program.objective):
+        seen_by[index].add(-1)
+    for row in program.rows:
+        indices = variables_in(row.body)
+        present = {owners[index] if index < len(owners) else -1 for index in indices}
+        declared_in = owner_of(problem.constraints[row.origin]) if row.origin >= 0 else -1
+        # A user's limit on one unit belongs to it wherever it was declared; one that ties units does not.
+        owner = (
+            next(iter(present)) if len(present) == 1 else declared_in if present == {declared_in, -1} else -1
+        )
+        rows_by_owner[owner].append(row)
+        for index in indices:
+            seen_by[index].add(owner)
+    switches = []
+    for on, rows in rows_by_owner.items():
+        if on >= 0 and not all(is_linear(row.body) for row in rows):
+            indices = sorted({index for row in rows for index in variables_in(row.body)} - {on})
+            shared = [index for index in indices if seen_by[index] != {on} or owners[index] != on]
+            switches.append(
+                _switch(program, on, rows, {index for index in indices if owners[index] == on}, shared)
+            )
+    return switches
+
+
+class _Owners:
+    """For a component, the index of the nearest enclosing block's binary `on`, or -1."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._by_block: dict[int, int] = {}
+
+    def __call__(self, component: Any) -> int:
+        block = component.parent_block()
+        if block is None or block is self._problem.model:
+            return -1
+        if id(block) not in self._by_block:
+            on = block.component("on")
+            is_switch = on is not None and on.is_variable_type() and not on.is_indexed() and on.is_binary()
+            self._by_block[id(block)] = self._problem.index(on) if is_switch and block.active else self(block)
+        return self._by_block[id(block)]
+
+
+def _switch(program: Program, on: int, rows: list[Row], own: set[int], shared: list[int]) -> Switch:
+    # A small program of the block alone, shared variables first, keeps the cost independent of the model's
+    # size.
+    present = {index for row in rows for index in variables_in(row.body)}
+    order = [*shared, *sorted(present - {on, *shared}), on]
+    renumbered = {index: var(position) for position, index in enumerate(order)}
+    local_rows = tuple(Row(substitute(row.body, renumbered), row.lower, row.upper) for row in rows)
+    block = Program(program.lower[order], program.upper[order], program.integer[order], local_rows, 0.0)
+
+    running, restored, when_off = None, {}, None
+    if stopped := _in_state(block, 0.0):
+        when_off = list(zip(stopped.lower.tolist(), stopped.upper.tolist(), strict=True))[: len(shared)]
+    if started := _in_state(block, 1.0):
+        running, by_position = _as_equations(started, len(shared))
+        restored = {index: by_position[position] for position, index in enumerate(order)}
+    return Switch(on, rows, own, shared, running, restored, when_off)
+
+
+def _in_state(block: Program, state: float) -> Program | None:
+    try:
+        return presolve(block, {len(block.lower) - 1: state})
+    except InfeasibleError:
+        return None
+
+
+def _as_equations(block: Program, shared: int) -> tuple[Equations, list[Node]]:
+    """Give inequalities a slack variable, and drop each private variable that merely copies another."""
+    low, high = block.lower.tolist(), block.upper.tolist()
+    equations = []
+    for row in block.rows:
+        if row.lower == row.upper:
+            equations.append(weighted_sum([(1.0, row.body)], -row.lower))
+        else:
+            equations.append(weighted_sum([(1.0, row.body), (-1.0, var(len(low)))]))
+            low.append(row.lower)
+            high.append(row.upper)
+    copies: dict[int, Node] = {}
+    kept = []
+    for equation in sorted(equations, key=lambda node: not is_linear(node)):
+        equation = substitute(equation, copies) if copies else equation
+        constant, terms = split(equation)
+        if len(terms) != 2 or not is_linear(equation) or max(part[1] for _, part in terms) < shared:
+            kept.append(equation)
+            continue
+        (weight, (_, source)), (copy_weight, (_, copy)) = sorted(terms, key=lambda term: term[1][1])
+        ends = sorted(-(constant + copy_weight * end) / weight for end in (low[copy], high[copy]))
+        margin = 1e-12 * (1 + abs(copy_weight / weight))
+        low[source], high[source] = max(low[source], ends[0] - margin), min(high[source], ends[1] + margin)
+        replacement = {copy: linear([(-weight / copy_weight, source)], -constant / copy_weight)}
+        copies = {index: substitute(node, replacement) for index, node in copies.items()} | replacement
+        kept = [substitute(node, replacement) for node in kept]
+    # An equation that became a constant is left out: that can only loosen the bounds.
+    kept = [node for node in kept if not isinstance(node, float)]
+
+    order = sorted({*range(shared), *(index for node in kept for index in variables_in(node))})
+    values: dict[int, Node] = {
+        index: float(np.clip(0.5, low[index], high[index])) for index in range(len(low))
+    }
+    values |= {index: var(position) for position, index in enumerate(order)}
+    running = Equations(
+        tuple(substitute(node, values) for node in kept),
+        tuple(low[index] for index in order),
+        tuple(high[index] for index in order),
+        shared,
+    )
+    return running, [substitute(copies.get(index, var(index)), values) for index in range(len(block.lower))]
+
+
+def interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]:
+    """Groups of alike blocks that `rest`, the model without them, treats alike.
+
+    Swapping two changes nothing.
+    """
+    uses: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    for position, body in enumerate((rest.objective, *(row.body for row in rest.rows))):
+        for weight, part in split(body)[1]:
+            if part[0] == "var":
+                uses[part[1]].append((position, weight))
+        for index in nonlinear_variables_in(body):
+            uses[index].append((position, math.pi + index))  # unlike any other variable's use
+    for switch in switches:
+        for index in set(switch.shared) - switch.own:
+            uses[index].append((-1, index))
+
+    groups: dict[Any, list[Switch]] = defaultdict(list)
+    for switch in switches:
+        if switch.running and switch.when_off is not None:
+            seen = [
+                (tuple(uses[i]), rest.lower[i], rest.upper[i], rest.integer[i])
+                for i in (switch.on, *switch.shared)
+            ]
+            groups[switch.running, tuple(switch.when_off), tuple(seen)].append(switch)
+    return [group for group in groups.values() if len(group) > 1]

@@ -1,0 +1,1 @@
+"""What each kind of case adds to the solvers. docs/architecture.md lists the parts."""

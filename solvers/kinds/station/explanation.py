@@ -1,0 +1,87 @@
+"""Why a station cannot meet its duty, in the user's units."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from linepack.data.display import Display, format_number
+from linepack.data.machines import Unit
+from linepack.solvers.kinds.station.simulator import Curve, Station, merged
+from linepack.solvers.run import Run
+
+_MOST_RANGES_SHOWN = 8
+
+
+def explain(run: Run) -> None:
+    station = Station(run.problem.model)
+    display = Display(station.case)
+    head = display.text("head_J_kg", station.suction.head)
+    stopped: dict[str, list[str]] = defaultdict(list)
+    for unit, curve, allowed, must_run in zip(
+        station.units, station.curves, station.allowed, station.must_run, strict=True
+    ):
+        if not allowed:
+            stopped["is unavailable"].append(unit.id)
+        elif not curve.ranges:
+            obliged = "must run but " if must_run else ""
+            stopped[f"{obliged}cannot run at this head: {_obstacle(station, unit, curve, display)}"].append(
+                unit.id
+            )
+
+    ranges, duty = servable_ranges(station), display.text("mass_flow_kg_s", station.flow, 6)
+    if any(low <= station.flow <= high for low, high in ranges):
+        run.say(f"The station in the case file can serve {duty}, so the edits to the model rule it out.")
+        return
+    if ranges := [(low, high) for low, high in ranges if high > 0]:
+        nearest = sorted(ranges, key=lambda ends: min(abs(end - station.flow) for end in ends))[
+            :_MOST_RANGES_SHOWN
+        ]
+        column = display.column("mass_flow_kg_s")
+        listed = ", ".join(
+            " to ".join(format_number(column.shown(end), 6) for end in ends) for ends in sorted(nearest)
+        )
+        more = ", among other ranges" if len(ranges) > len(nearest) else ""
+        run.say(
+            f"At a head of {head} the station can serve {listed} {column.unit}{more}. The duty is {duty}."
+        )
+    else:
+        run.say(f"At a head of {head} the station can serve no flow. The duty is {duty}.")
+    for reason, ids in stopped.items():
+        run.say(f"{'Each of ' if len(ids) > 1 else ''}{', '.join(ids)} {reason}.")
+
+
+def servable_ranges(station: Station) -> list[tuple[float, float]]:
+    ranges = [(0.0, 0.0)]
+    for curve, may_run, must_run in zip(station.curves, station.may_run, station.must_run, strict=True):
+        own = (curve.ranges if may_run else []) + ([] if must_run else [(0.0, 0.0)])
+        ranges = merged(
+            [(low + more_low, high + more_high) for low, high in ranges for more_low, more_high in own]
+        )
+    return ranges
+
+
+def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> str:
+    compressor = station.case.compressors[unit.compressor]
+    surge, stonewall = compressor.flow_per_speed_limits
+    if surge * (1 + unit.surge_margin) > stonewall:
+        return "its surge margin reaches past stonewall"
+    state = curve.simulate(np.linspace(surge * (1 + unit.surge_margin), stonewall, 500))
+    speeds = np.where(np.isfinite(state.speed), state.speed, np.inf)
+    slowest, fastest = (
+        display.text("speed_rpm", limit) for limit in (compressor.min_speed, compressor.max_speed)
+    )
+    if speeds.min() > compressor.max_speed:
+        return (
+            f"it would need {display.text('speed_rpm', speeds.min())} or more, and its max_speed is {fastest}"
+        )
+    if speeds.max() < compressor.min_speed:
+        return (
+            f"it would need {display.text('speed_rpm', speeds.max())} or less, and its min_speed is {slowest}"
+        )
+    powers = state.power[
+        (speeds >= compressor.min_speed) & (speeds <= compressor.max_speed) & (state.power > 0)
+    ]
+    if not powers.size:
+        return f"no speed from {slowest} to {fastest} gives it"
+    needed = " to ".join(display.text("power_W", power) for power in (powers.min(), powers.max()))
+    return f"it would need {needed}, outside what its driver gives at this ambient temperature"

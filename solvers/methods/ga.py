@@ -1,0 +1,20 @@
+"""The genetic algorithm as a method."""
+
+from importlib.metadata import version
+
+from linepack.solvers.adapters import ipopt
+from linepack.solvers.methods import About
+from linepack.solvers.reference.controls import offer_controls
+from linepack.solvers.reference.genetic import evolve
+from linepack.solvers.run import Run
+
+prepare = ipopt.load
+
+
+def about() -> About:
+    return About(True, version("pymoo"), "through pymoo")
+
+
+def run(run: Run) -> None:
+    run.name_solver("pymoo", version("pymoo"))
+    offer_controls(run, evolve(run, run.part("search_space")(run)))

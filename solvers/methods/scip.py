@@ -1,0 +1,18 @@
+"""SCIP as a method."""
+
+from linepack.solvers.adapters import ipopt, scip
+from linepack.solvers.bounding.outer import formulated
+from linepack.solvers.bounding.search import search
+from linepack.solvers.methods import About
+from linepack.solvers.run import Run
+
+prepare = ipopt.load
+
+
+def about() -> About:
+    return About(True, scip.version(), "through PySCIPOpt")
+
+
+def run(run: Run) -> None:
+    run.name_solver("scip", scip.version())
+    search(run, formulated(run))

@@ -1,0 +1,43 @@
+"""The options that every method shares."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from linepack.data.errors import InputError, suggest
+
+DEFAULT_TIME_LIMIT = 120.0
+FORMULATIONS = ("strengthened", "plain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    time_limit: float = DEFAULT_TIME_LIMIT  # s
+    gap: float = 1e-4
+    seed: int = 0
+    starts: int = 1
+    formulation: str | None = None  # None: strengthened for `global`, plain for the others
+    preset: str | None = None  # of the GA; None: the one that suits the kind of case
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        self._require("time_limit", Real, 1e-9, math.inf, "a number of seconds above 0")
+        self._require("gap", Real, 0, 1, "a fraction from 0 to 1")
+        self._require("seed", Integral, 0, 2**31 - 1, "a whole number from 0 to 2147483647")
+        self._require("starts", Integral, 1, 10**6, "a whole number from 1 to 1000000")
+        if self.formulation not in (None, *FORMULATIONS):
+            hint = suggest(str(self.formulation), FORMULATIONS)
+            raise InputError(f"formulation: '{self.formulation}' is unknown; {hint}")
+
+    def _require(self, name: str, kind: type, low: float, high: float, wanted: str) -> None:
+        given = getattr(self, name)
+        if isinstance(given, bool) or not isinstance(given, kind) or not low <= getattr(self, name) <= high:
+            raise InputError(f"{name}: should be {wanted}, not {given!r}")
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """The gap between a scaled cost and its lower bound. A difference at rounding level is none."""
+    if math.isinf(cost) or math.isinf(bound):
+        return 0.0 if bound == math.inf else math.inf
+    difference = cost - bound
+    return 0.0 if difference <= 1e-9 else difference / (abs(cost) or abs(bound))

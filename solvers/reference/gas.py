@@ -1,0 +1,91 @@
+"""The gas and its flow through a pipe, simulated for many states at once."""
+
+from typing import Any
+
+import numpy as np
+
+from linepack.data import correlations as field
+from linepack.data.correlations import DAK, FLOW_EQUATIONS, LEAST_REYNOLDS
+from linepack.data.gas import Gas
+from linepack.data.kinds.network.arcs import Pipe
+
+Array = Any
+
+
+def compressibility(gas: Gas, pressure: Array, temperature: Array) -> Array:
+    if not isinstance(gas.compressibility, str):
+        return gas.compressibility
+    p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
+    if gas.compressibility == "aga":
+        z = 1 + 0.257 * p - 0.533 * p / t
+    elif gas.compressibility == "papay":
+        z = 1 - 3.52 * p * np.exp(-2.26 * t) + 0.274 * p * p * np.exp(-1.878 * t)
+    else:
+        z = dak(p, t)
+    return np.maximum(z, 0.05)
+
+
+def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
+    """Newton's method on the reduced density, kept within a bracket."""
+    a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 = DAK
+    cold = 1 / np.asarray(reduced_temperature, dtype=float)
+    ideal = 0.27 * reduced_pressure * cold
+    first = a1 + cold * (a2 + cold * cold * (a3 + cold * (a4 + cold * a5)))
+    shared = cold * (a7 + cold * a8)
+    second, fifth, last = a6 + shared, -a9 * shared, a10 * cold**3
+    low, high = np.zeros_like(ideal), np.full_like(ideal, 3.5)
+    density = np.minimum(ideal, 2.0)
+    for _ in range(60):
+        square = density * density
+        u, bell, dense = (
+            a11 * square,
+            last * square * np.exp(-a11 * square),
+            fifth * square * square * density,
+        )
+        z = 1 + first * density + second * square + dense + bell * (1 + u)
+        error = z * density - ideal
+        if not (np.abs(error) > 1e-14).any():
+            break
+        slope = 1 + 2 * first * density + 3 * second * square + 6 * dense + bell * (3 + 3 * u - 2 * u * u)
+        low, high = np.where(error < 0, density, low), np.where(error > 0, density, high)
+        step = density - error / slope
+        density = np.where((low <= step) & (step <= high), step, (low + high) / 2)
+    return z
+
+
+def density(gas: Gas, pressure: Array, temperature: Array) -> Array:
+    return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
+
+
+def mean_pressure(first: Array, second: Array) -> Array:
+    return 2 / 3 * (first + second - first * second / (first + second))
+
+
+def friction(pipe: Pipe, gas: Gas, flow: Array) -> Array:
+    """What friction takes from the squared pressure along a metre, over Z T."""
+    size = np.abs(flow)
+    if pipe.law in FLOW_EQUATIONS:
+        return np.sign(flow) * _by_flow_equation(pipe, gas, size)
+    relative = (pipe.roughness or 0) / pipe.diameter
+    if pipe.law == "fully-rough":
+        transmission = 2 * np.log10(3.7 / relative)
+    else:
+        viscous = 2.51 / np.hypot(4 * size / (np.pi * pipe.diameter * gas.viscosity), LEAST_REYNOLDS)
+        transmission = 8.0
+        for _ in range(4):  # Newton's method
+            inside = relative / 3.7 + viscous * transmission
+            transmission -= (transmission + 2 * np.log10(inside)) / (1 + 2 / np.log(10) * viscous / inside)
+    per_flow = 4 / (np.pi * transmission * pipe.efficiency)
+    return per_flow**2 * gas.specific_gas_constant * flow * size / pipe.diameter**5
+
+
+def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Array) -> Array:
+    law = FLOW_EQUATIONS[pipe.law]
+    base_volume = (
+        gas.specific_gas_constant * field.BASE_TEMPERATURE * field.RANKINE / (field.BASE_PRESSURE * field.PSI)
+    )
+    scf_per_day = flow * base_volume / field.FOOT**3 * field.DAY
+    conductance = law.a1 * pipe.efficiency * (field.BASE_TEMPERATURE / field.BASE_PRESSURE) ** law.a2
+    conductance *= (pipe.diameter / field.INCH) ** law.a5 / gas.specific_gravity**law.a4
+    conductance /= (gas.viscosity / field.IGT_VISCOSITY) ** law.viscosity_exponent
+    return (scf_per_day / conductance) ** (1 / law.a3) * field.PSI**2 / field.RANKINE / field.MILE

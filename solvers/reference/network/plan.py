@@ -1,0 +1,96 @@
+"""The controls of a batch of simulations, and what the simulated elements share."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linepack.data.kinds.network import NetworkCase
+
+Array = Any  # the last axis runs over the batch
+Settings = dict[str, Array]
+
+
+@dataclass(kw_only=True)
+class Plan:
+    """Each node has a `pressure` or a `flow`. An arc's settings are listed with its element."""
+
+    size: int
+    nodes: dict[str, Settings]
+    arcs: dict[str, Settings]
+    # A station with a target scales its units' settings until that node has the station's `target` pressure.
+    targets: dict[str, str] = field(default_factory=dict)
+
+
+class Scope(NamedTuple):
+    """The case, and the sizes by which equations are scaled."""
+
+    case: NetworkCase
+    pressure: float  # Pa
+    flow: float  # kg/s
+    least_pressure: (
+        float  # Pa; gas properties are taken no lower, so that they exist on the way to a solution
+    )
+
+    @property
+    def expansion_cooling(self) -> float:
+        return 0.0 if self.case.heat.isothermal else float(self.case.heat.joule_thomson or 0)
+
+    def safe(self, pressure: Array) -> Array:
+        return np.maximum(pressure, self.least_pressure)
+
+
+class Point(NamedTuple):
+    """A node's state. A square below zero, with its negative root, means that the gas cannot get there."""
+
+    square: Array
+    pressure: Array
+    temperature: Array
+
+    @classmethod
+    def of(cls, square: Array, temperature: Array) -> "Point":
+        return cls(square, signed_root(square), temperature)
+
+
+def signed_root(square: Array) -> Array:
+    return np.copysign(np.sqrt(np.abs(square)), square)
+
+
+class Limit(NamedTuple):
+    element: str
+    name: str  # ends in its unit, as a column's name does
+    value: Array
+    bound: Array
+    side: int  # 1: at most, -1: at least
+    excess: Array  # over a typical size; 0 where the limit holds or does not apply
+
+
+@dataclass
+class Report:
+    """What the elements say of a steady state. A row's cells are arrays over the batch."""
+
+    rows: dict[str, list[dict[str, Array]]] = field(default_factory=dict)
+    limits: list[Limit] = field(default_factory=list)
+    totals: dict[str, Array] = field(default_factory=lambda: {"fuel": 0.0, "power": 0.0, "electricity": 0.0})
+
+    def add(self, table: str, **row: Array) -> None:
+        self.rows.setdefault(table, []).append(row)
+
+    def consume(self, **amounts: Array) -> None:
+        for name, amount in amounts.items():
+            self.totals[name] = self.totals[name] + amount
+
+    def require(
+        self,
+        element: str,
+        name: str,
+        value: Array,
+        bounds: tuple[Array, Array],
+        size: Array,
+        applies: Array = True,
+    ) -> None:
+        """Either bound may be None."""
+        for side, bound in zip((-1, 1), bounds, strict=True):
+            if bound is not None:
+                excess = np.where(applies, np.fmax(side * (value - bound) / size, 0), 0)
+                self.limits.append(Limit(element, name, value, bound, side, excess))

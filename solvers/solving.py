@@ -1,0 +1,209 @@
+"""`solve`: one method on one case or model."""
+
+import math
+import os
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from linepack.data import Case, InputError, Result, load_case
+from linepack.data.errors import suggest
+from linepack.data.kinds import kind_part
+from linepack.models import build_model
+from linepack.models.objective import objective_label
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.child import Ending, Send, describe_exit, run_in_child
+from linepack.solvers.findings import Findings
+from linepack.solvers.methods import METHODS, method_module, prepare, require_method
+from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options, relative_gap
+from linepack.solvers.run import Run, SolverError
+from linepack.solvers.tables import model_tables, optima_rows, running_at
+
+Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
+Progress = Callable[[str], None]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` holds what had been found and verified by then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; this exception's `result` holds what was found")
+        self.result = result
+
+
+def solve(
+    subject: Subject,
+    method: str = "global",
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int = 0,
+    starts: int = 1,
+    formulation: str | None = None,
+    preset: str | None = None,
+    check: str | None = None,
+    log: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Optimise a case, or a model as it stands. A model is left holding the verified point, if there is one.
+
+    `time_limit` is in seconds, 120 by default. `starts` is Ipopt's number of starting points, and `preset`
+    names the GA's settings. `check` names another tool to recompute the answer with, in a further table.
+    `log` copies the solver's output to standard error. `progress` is called with a line of text
+    several times a second.
+    """
+    options = Options(
+        time_limit=DEFAULT_TIME_LIMIT if time_limit is None else time_limit,
+        gap=gap,
+        seed=seed,
+        starts=starts,
+        formulation=formulation,
+        preset=preset,
+        log=log,
+    )
+    subject = case_or_model(subject)
+    require_method(method, kind_of(subject))
+    cross_check = check and _find_check(check, kind_of(subject))
+    prepare(method)
+    began = time.monotonic()
+    problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
+    result = solve_problem(problem, method, options, began, progress)
+    if cross_check and result.solved:
+        cross_check(problem.model, result)
+    return result
+
+
+def _find_check(name: str, kind: str | None) -> Callable[[Any, Result], None]:
+    checks = (kind and kind_part("solvers", kind, "CHECKS")) or {}
+    if name not in checks:
+        raise InputError(f"check: there is no '{name}' for this kind of case; {suggest(name, checks)}")
+    return checks[name]
+
+
+def case_or_model(subject: Subject) -> Any:
+    if isinstance(subject, str | os.PathLike):
+        return load_case(subject)
+    if not isinstance(subject, Case) and not hasattr(subject, "component_data_objects"):
+        raise InputError(f"expected a case, its name or file, or a Pyomo model, not {type(subject).__name__}")
+    return subject
+
+
+def kind_of(subject: Any) -> str | None:
+    case = subject if isinstance(subject, Case) else getattr(subject, "case", None)
+    return case.kind if case else None
+
+
+def solve_problem(
+    problem: Problem, method: str, options: Options, began: float, progress: Progress | None
+) -> Result:
+    findings = Findings(problem)
+    with problem.values_kept():
+        ending = _run(findings, method, options, began + options.time_limit, progress)
+    if findings.bad_input:
+        raise InputError(findings.bad_input)
+    result = _result(findings, method, options, ending)
+    result.seconds = time.monotonic() - began
+    if ending.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _run(
+    findings: Findings, method: str, options: Options, deadline: float, progress: Progress | None
+) -> Ending:
+    with tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder:
+        log = Path(folder) / "child.log"
+        task = partial(_work, method, findings.problem, options, deadline, Path(folder))
+        ending = run_in_child(
+            task, deadline, log, findings.receive, lambda: progress(findings.summary()) if progress else None
+        )
+        output = log.read_text(errors="replace").strip() if log.exists() else ""
+    if options.log:
+        print(output, file=sys.stderr)
+    if not (ending.finished or ending.overran or ending.interrupted):
+        last_words = f" Its last words: {output.splitlines()[-1][-300:]}" if output else ""
+        findings.messages.append(f"The solver's process {describe_exit(ending.exit_code)}.{last_words}")
+    return ending
+
+
+def _work(method: str, problem: Problem, options: Options, deadline: float, folder: Path, send: Send) -> None:
+    """The child's whole life."""
+    run = Run(method, problem, options, deadline, folder, send)
+    signal.signal(signal.SIGINT, lambda *_: run.stop())
+    try:
+        try:
+            _ = problem.program
+        except InfeasibleError as error:
+            run.name_solver("linepack", version("linepack"))
+            run.say(problem.describe(error))
+            run.prove(math.inf if METHODS[method].reach == "global" else -math.inf)
+        else:
+            method_module(method).run(run)
+        if not run.time_left():
+            run.out_of_time()
+        if run.best is None and run.best_bound == math.inf and (explain := run.part("explain")):
+            explain(run)
+    except SolverError as error:
+        run.say(str(error))
+    except InputError as error:
+        send(("bad input", str(error)))
+
+
+def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
+    problem, best = findings.problem, findings.best
+    status = findings.conclude(options.gap, local_method=METHODS[method].reach == "local")
+    if ending.interrupted:
+        findings.messages.insert(0, "Interrupted by Ctrl-C.")
+    elif (ending.overran or findings.out_of_time) and status in ("feasible", "unknown"):
+        stopped = "" if ending.finished else " The solver overran it and was killed."
+        findings.messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
+    if status == "unknown" and not findings.messages:
+        findings.messages.append("The method ended without a feasible point or a proof that there is none.")
+    if best:
+        problem.load(best.point)
+    tables = model_tables(problem.model, solved=best is not None)
+    tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()}
+    if findings.local_optima:
+        tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
+    name, unit = objective_label(problem.model)
+    has_bound = math.isfinite(findings.bound)
+    return Result(
+        case=problem.case.name if problem.case else problem.model.name,
+        method=method,
+        status=status,
+        objective=best.verdict.objective if best else None,
+        objective_name=name,
+        objective_unit=unit,
+        sense="minimize" if problem.cost_size > 0 else "maximize",
+        bound=_unscaled_bound(findings) if has_bound else None,
+        gap=relative_gap(best.cost, findings.bound) if best and has_bound else None,
+        max_violation=best.verdict.violation if best else None,
+        running=running_at(problem, best.point) if best else "",
+        solver=findings.solver,
+        message=" ".join(findings.messages),
+        warnings=list(
+            dict.fromkeys([*_model_warnings(problem, solved=best is not None), *findings.warnings])
+        ),
+        tables=tables,
+    )
+
+
+def _unscaled_bound(findings: Findings) -> float:
+    bound = findings.bound * findings.problem.cost_size + 0.0
+    if findings.best is None:
+        return bound
+    return (min if findings.problem.cost_size > 0 else max)(bound, findings.best.verdict.objective)
+
+
+def _model_warnings(problem: Problem, *, solved: bool) -> list[str]:
+    warnings = kind_part("models", problem.case.kind, "warnings") if problem.case else None
+    return list(warnings(problem.model, solved)) if warnings else []

@@ -1,0 +1,64 @@
+"""A result's tables, from a solved model."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from linepack.data.kinds import kind_part
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.findings import Candidate
+
+_SWITCH_NAMES = ("on", "built")
+_SAME_OPTIMUM = 1e-5
+
+
+def model_tables(model: Any, *, solved: bool) -> dict[str, pd.DataFrame]:
+    """The kind's tables at the model's values. Without a solution they are there, but empty."""
+    case = getattr(model, "case", None)
+    if case is None:
+        return {}
+    if not solved:
+        return {name: pd.DataFrame() for name in kind_part("models", case.kind, "TABLES") or ()}
+    return {
+        name: pd.DataFrame(rows) for name, rows in kind_part("models", case.kind, "tables")(model).items()
+    }
+
+
+def running_at(problem: Problem, point: Point) -> str:
+    """The ids of what runs or is built: the blocks whose binary `on` or `built` is 1."""
+    ids = []
+    for index in problem.as_written.integer.nonzero()[0].tolist():
+        component = problem.variables[index]
+        if point[index] > 0.5 and component.parent_component().local_name in _SWITCH_NAMES:
+            indices = []
+            while component is not None:
+                if component.parent_component().local_name != "stage":  # a unit's id is unique in its station
+                    indices.append(component.index())
+                component = component.parent_block()
+            ids.append(".".join(str(index) for index in reversed(indices) if index is not None))
+    return " ".join(ids)
+
+
+def optima_rows(problem: Problem, candidates: Iterable[Candidate]) -> list[dict[str, Any]]:
+    rows = [
+        {"objective": found.verdict.objective, "running": running_at(problem, found.point), "times_found": 1}
+        for found in sorted(candidates, key=lambda found: found.cost)
+    ]
+    return distinct_optima(rows)
+
+
+def distinct_optima(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Merge neighbours of one objective value: they differ only in which of several alike units run."""
+    distinct: list[dict[str, Any]] = []
+    for row in rows:
+        last = distinct[-1] if distinct else None
+        if last and math.isclose(last["objective"], row["objective"], rel_tol=_SAME_OPTIMUM, abs_tol=1e-9):
+            last["times_found"] += row["times_found"]
+            if "methods" in row:
+                last["methods"] = list(dict.fromkeys([*last["methods"], *row["methods"]]))
+        else:
+            distinct.append(dict(row))
+    return distinct
