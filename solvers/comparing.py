@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -47,7 +48,7 @@ def compare(
     for method in chosen:
         hurried = time_limit is None and METHODS[method].slow_to_prove
         own_settings = replace(settings, time_limit=_TIME_LIMIT_IF_SLOW) if hurried else settings
-        labelled = progress and (lambda text, method=method: progress(f"{method}: {text}"))
+        labelled = partial(_show_progress, progress, method) if progress else None
         try:
             with problem.values_kept():
                 results[method] = solve_problem(
@@ -60,6 +61,10 @@ def compare(
                 raise
             raise Interrupted(judge(results, skipped, problem.cost_size)) from None
     return judge(results, skipped, problem.cost_size)
+
+
+def _show_progress(progress: Progress, method: str, text: str) -> None:
+    progress(f"{method}: {text}")
 
 
 def _choose(methods: Iterable[str] | None, kind: str | None) -> tuple[list[str], dict[str, str]]:

@@ -27,7 +27,7 @@ _READ_OR_HARMLESS = {
 
 
 class Problem:
-    """A program's variable i is `variables[i]` over `sizes[i]`; its cost is the objective over `cost_size`."""
+    """Program variable i is `variables[i]` over `sizes[i]`; the cost is the objective over `cost_size`."""
 
     def __init__(self, model: Any) -> None:
         self.model = model
@@ -40,7 +40,7 @@ class Problem:
         self._nodes: list[Node] = []
         self._sizes: list[float] = []
         self._unsized: dict[int, float] = {}
-        self._declared = model.component("scaling_factor") or {}
+        self._declared = model.component("scaling_factor") or pyo.ComponentMap()
         for variable in model.component_data_objects(pyo.Var, active=True):
             self._read_variable(variable)
         self._read_program()
@@ -100,7 +100,8 @@ class Problem:
             return "The objective is undefined at the fixed values."
         variable = self.variables[conflict.variable]
         fixed = f" but is fixed at {variable.value:g}" if variable.fixed else ""
-        return "{} must be from {:g} to {:g}{}.".format(variable.name, *_bounds(variable), fixed)
+        low, high = _bounds(variable)
+        return f"{variable.name} must be from {low:g} to {high:g}{fixed}."
 
     def _read_variable(self, variable: Any) -> Node:
         if id(variable) not in self._index_by_id:

@@ -15,7 +15,7 @@ _FUNCTIONS = {"exp": pyo.exp, "log": pyo.log, "abs": abs, "sin": pyo.sin, "cos":
 def flat_model(program: Program, start: Point) -> Any:
     """A model with variables `x`, indexed like the program, `rows` and `cost`."""
 
-    def limits(low: float, high: float) -> tuple[float | None, float | None]:
+    def limits(low: Any, high: Any) -> tuple[float | None, float | None]:
         return (float(low) if low > -math.inf else None, float(high) if high < math.inf else None)
 
     start = program.rounded(start)

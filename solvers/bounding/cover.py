@@ -104,7 +104,7 @@ class Cover:
         return points[trusted].reshape(-1, self.tape.count) if trusted.any() else self.boxes.origin
 
     def nearest(self, variables: list[int], target: Array) -> tuple[float, Array]:
-        """Roughly, the distance from `target` to the solutions, seen in these variables, and the point there."""
+        """Roughly, the distance in these variables from `target` to the solutions, and the point there."""
         boxes = self.boxes
         outside = np.maximum(boxes.low[:, variables] - target, target - boxes.high[:, variables]).max(axis=1)
         boxes = boxes.select(np.argsort(outside)[:200])

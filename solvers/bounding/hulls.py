@@ -15,7 +15,7 @@ _MOST_SAMPLES = 4000
 
 
 class Piece:
-    """A part of the operating points, within `low` and `high`, where every cut `weights . x >= bound` holds."""
+    """Operating points that lie within `low` and `high` and meet every cut `weights . x >= bound`."""
 
     def __init__(self, cover: Cover, shared: int, tolerance: float) -> None:
         self.cover, self.shared = cover, list(range(shared))

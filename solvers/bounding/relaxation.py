@@ -110,7 +110,8 @@ class Relaxation:
             added.append((low, high, integer))
             return len(program.lower) + len(added) - 1
 
-        self._choices, rows = [], []
+        self._choices = []
+        rows: list[Row] = []
         for switch in self.switches:
             choices = self._choices_of(switch, new_variable)
             self._choices += choices

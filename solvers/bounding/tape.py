@@ -13,7 +13,7 @@ Array = Any  # of floats; boxes run along the last axis
 
 
 class Affine(NamedTuple):
-    """Over each box, value = centre + slopes . d, give or take `error`, with d from -1 to 1 across the box."""
+    """In each box, value = centre + slopes . d, give or take `error`, with d from -1 to 1 across the box."""
 
     centre: Array
     slopes: Array

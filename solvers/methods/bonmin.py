@@ -34,6 +34,7 @@ def run(run: Run) -> None:
         "allowable_fraction_gap": run.options.gap,
     }
     path = find_executable("bonmin")
+    point: Point | None
     if not run.problem.program.used:
         converged, status, point = True, "", run.problem.program.rounded(start)
     elif path:

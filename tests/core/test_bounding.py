@@ -1,0 +1,71 @@
+"""The interval prover, against points made by evaluating the equations forwards."""
+
+import numpy as np
+import pytest
+
+from linepack.solvers.algebra.expression import (
+    evaluate,
+    function,
+    power,
+    product,
+    quotient,
+    var,
+    weighted_sum,
+)
+from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.tape import Tape
+
+NUMPY = {"exp": np.exp, "log": np.log, "abs": np.abs, "sin": np.sin, "cos": np.cos}
+
+
+def random_node(rng, count, depth):
+    if not depth:
+        return weighted_sum([(rng.uniform(-1, 1), var(int(rng.integers(count))))], rng.uniform(-1, 1))
+    a, b = random_node(rng, count, depth - 1), random_node(rng, count, int(rng.integers(depth)))
+    positive = weighted_sum([(1.0, power(a, 2.0))], 0.3)
+    choices = [
+        weighted_sum([(rng.uniform(-1, 1), a), (rng.uniform(-1, 1), b)]),
+        product(a, b),
+        quotient(b, positive),
+        power(a, float(rng.choice([2, 3]))),
+        power(positive, float(rng.choice([-2, -1, -0.5, 0.23, 1.5]))),
+        function("log", positive),
+        function(str(rng.choice(["exp", "abs", "sin", "cos"])), a),
+    ]
+    return choices[rng.integers(len(choices))]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_solution_is_below_a_bound_and_bounds_are_tight(seed):
+    rng = np.random.default_rng(seed)
+    free = 1 + seed % 2
+    points, equations = list(rng.uniform(-1, 1, (free, 200_000))), []
+    for _ in range(2):
+        node = random_node(rng, len(points), 2)
+        equations.append(weighted_sum([(1.0, node), (-1.0, var(len(points)))]))
+        points.append(evaluate(node, points, NUMPY))
+    points = np.array(points).T
+    low, high = np.array([-1.0] * free + [-50, -50]), np.array([1.0] * free + [50, 50])
+    high[free] = min(np.quantile(points[:, free], 0.7), 50)  # a limit that cuts across the solutions
+    points = points[((points >= low) & (points <= high)).all(axis=1)]
+
+    weights = rng.normal(size=(6, free + 2))
+    bounds = Cover.of(Tape(equations, free + 2), low, high, lambda: True).lower_bounds(weights, 1e-4)
+    least = (points @ weights.T).min(axis=0)
+    assert (bounds <= least).all()
+    assert (least - bounds <= 0.05 * (1 + np.ptp(points, axis=0).max())).all()
+
+
+def test_equations_without_a_solution_have_an_empty_cover():
+    x, y = var(0), var(1)
+    circle = weighted_sum([(1.0, power(x, 2.0)), (1.0, power(y, 2.0))], -1.0)
+    hyperbola = weighted_sum([(1.0, product(x, y))], -0.5001)
+    cover = Cover.of(Tape([circle, hyperbola], 2), np.full(2, -2.0), np.full(2, 2.0), lambda: True)
+    assert cover.lower_bounds(np.eye(2), 1e-7).tolist() == [np.inf, np.inf]
+
+
+def test_a_pole_inside_the_box_loses_no_solution():
+    equation = weighted_sum([(1.0, power(var(0), -1.0)), (-1.0, var(1))])
+    cover = Cover.of(Tape([equation], 2), np.array([-1.0, -5]), np.array([1.0, 5]), lambda: True)
+    bounds = cover.lower_bounds(np.array([[1.0, 1.0], [-1.0, -1.0]]), 1e-6)
+    assert (bounds <= -5.2).all() and bounds == pytest.approx(-5.2, abs=1e-5)

@@ -1,0 +1,147 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pyscipopt
+import pytest
+
+from linepack.data import InputError, bundled_cases, load_case, load_comparison, load_result
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+
+
+def test_json_is_all_that_is_printed(start_cli):
+    process = start_cli("solve", "pataveh-mixed", "--method", "bonmin", "--json")
+    output, errors = process.communicate()
+    result = json.loads(output)
+    assert (process.returncode, errors) == (0, "")
+    assert result["objective"] == {"name": "fuel", "value": pytest.approx(3.7394, abs=1e-4), "unit": "kg/s"}
+    assert {
+        "format",
+        "case",
+        "method",
+        "status",
+        "bound",
+        "gap",
+        "max_violation",
+        "seconds",
+        "solver",
+    } <= set(result)
+    assert {"id", "on", "speed_rpm", "mass_flow_kg_s", "power_W", "fuel_kg_s"} <= set(
+        result["tables"]["units"][0]
+    )
+
+
+@pytest.mark.parametrize(("method", "code", "status"), [("global", 3, "infeasible"), ("ipopt", 4, "unknown")])
+def test_exit_codes_without_a_solution(cli, method, code, status):
+    ended, output, _ = cli(
+        "solve", "pataveh-mixed", "--set", "duty.flow=900 MMSCMD", "--method", method, "--json"
+    )
+    assert (ended, json.loads(output)["status"], json.loads(output)["objective"]["value"]) == (
+        code,
+        status,
+        None,
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["solve", "pataveh"], "did you mean 'pataveh-mixed'"),
+        (["solve", "pataveh-mixed", "--set", "duty.flow=150"], "duty.flow: 150 needs a unit"),
+        (["solve", "pataveh-mixed", "--set", "duty.flow"], "PATH=VALUE"),
+        (["solve", "pataveh-mixed", "--method", "bonmn"], "did you mean 'bonmin'"),
+        (["solve", "pataveh-mixed", "--time-limit", "nan"], "time_limit"),
+        (["solve", "pataveh-mixed", "--gap", "-1"], "gap"),
+        (["solve", "pataveh-mixed", "--check", "idaes"], "check"),
+        (["solve", "pataveh-mixed", "--method", "ga", "--preset", "x"], "preset"),
+        (["solve", "pataveh-mixed", "--out", __file__], "cannot be written"),
+        (["export", "pataveh-mixed", "model.lp"], "should end in"),
+        (["new", "pataveh"], "no bundled case"),
+        (["reproduce", "stations"], "did you mean 'station'"),
+    ],
+)
+def test_bad_input_exits_2(cli, arguments, cause):
+    code, output, errors = cli(*arguments)
+    assert (code, output) == (2, "") and cause in errors
+
+
+def test_tables_use_the_units_that_the_user_wrote(cli):
+    settings = ["duty.suction_pressure=775 psig", "drivers.turbine.rated_power=34000 hp", "name=[red]x"]
+    code, output, _ = cli("solve", "pataveh-mixed", *(f"--set={setting}" for setting in settings))
+    assert code == 0 and output.startswith("[red]x: optimal")
+    assert all(text in output for text in ("[psig]", " 775 ", "[hp]", "[MMSCMD]", " 150 "))
+
+
+def test_compare_saves_what_it_prints(cli, tmp_path):
+    code, output, _ = cli(
+        "compare", "pataveh-mixed", "--methods", "global,ipopt,heuristic", "--out", tmp_path
+    )
+    comparison = load_comparison(tmp_path)
+    assert code == 0 and "distinct local optima" in output and "No contradictions" in output
+    assert comparison.table.status.tolist() == ["optimal", "local", "feasible"]
+    assert comparison.table.gap[2] == pytest.approx(0.0037, abs=1e-4)
+    assert len(comparison.local_optima) > 1 and comparison.local_optima.objective.is_monotonic_increasing
+
+
+def test_a_saved_result_opens_whole(cli, tmp_path):
+    _, output, _ = cli("solve", "pataveh-mixed", "--json", "--out", tmp_path)
+    assert load_result(tmp_path).to_dict() == json.loads(output)
+    assert (tmp_path / "units.csv").exists() and load_case(
+        tmp_path / "solved-case.toml"
+    ).name == "pataveh-mixed"
+    (tmp_path / "result.json").write_text(output.replace('"format": 1', '"format": 2'))
+    with pytest.raises(InputError, match="format"):
+        load_result(tmp_path)
+
+
+def test_files_of_format_1_still_open():
+    assert load_case(FORMAT_1 / "station.toml").mass_flow == pytest.approx(1305.782, abs=1e-3)
+    for name, load in (("result.json", load_result), ("comparison.json", load_comparison)):
+        saved = json.loads((FORMAT_1 / name).read_text())
+        assert saved.items() <= load(FORMAT_1 / name).to_dict().items()
+
+
+def test_new_copies_a_case_and_never_overwrites(cli, tmp_path):
+    path = tmp_path / "mine.toml"
+    assert cli("new", "pataveh-mixed", path)[0] == 0
+    assert path.read_text() == bundled_cases()["pataveh-mixed"].read_text()
+    path.write_text("my work")
+    assert cli("new", "pataveh-mixed", path)[0] == 2 and path.read_text() == "my work"
+
+
+def test_an_exported_nl_file_solves_to_the_same_optimum(cli, tmp_path):
+    assert cli("export", "pataveh-mixed", tmp_path / "m.nl", "--formulation", "strengthened")[0] == 0
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(tmp_path / "m.nl"))
+    scip.setParam("limits/gap", 1e-3)
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(3.7394, rel=1e-3)
+    assert "unit[A1].on" in (tmp_path / "m.col").read_text()
+
+
+def test_export_to_gams_and_toml(cli, tmp_path):
+    assert cli("export", "pataveh-mixed", "--format", "gms", "--out", tmp_path)[0] == 0
+    text = (tmp_path / "pataveh-mixed.gms").read_text()
+    assert "unit_A1_compressor_head_curve" in text and "minimizing" in text
+    assert cli("export", "pataveh-mixed", tmp_path / "c.toml", "--set", "duty.flow=9 kg/s")[0] == 0
+    assert load_case(tmp_path / "c.toml").mass_flow == 9
+
+
+def test_listings(cli):
+    assert [case["name"] for case in json.loads(cli("cases", "--json")[1])["cases"]] == list(bundled_cases())
+    solvers = {row["method"]: row for row in json.loads(cli("solvers", "--json")[1])["solvers"]}
+    assert solvers["global"]["available"] and solvers["scip"]["version"][0].isdigit()
+    assert "pataveh-mixed" in cli("cases")[1] and "bonmin" in cli("solvers")[1]
+
+
+@pytest.mark.parametrize("command", ["--help", "cases"])
+def test_quick_commands_import_nothing_heavy(command):
+    run = [sys.executable, "-X", "importtime", "-m", "linepack.scripts", command]
+    imported = {
+        line.split("|")[-1].strip()
+        for line in subprocess.run(run, capture_output=True, text=True).stderr.splitlines()
+    }
+    assert "argparse" in imported and not imported & {"pyomo", "pandas", "numpy", "pint", "matplotlib"}
