@@ -2,10 +2,13 @@
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from linepack.data.errors import InputError
 
+GUESSED_CODE_PAGE = "cp1252"  # numbers and keys are ASCII in every Windows code page
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,20 +32,25 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with Unix line ends."""
-    content = read_bytes(path, most_bytes)
-    encoding = _encoding(content)
+    return decode(str(path), read_bytes(path, most_bytes))
+
+
+def decode(source: str, content: bytes, encoding: str | None = None) -> str:
+    chosen = encoding or encoding_of(content)
+    guessed = encoding is None and chosen == GUESSED_CODE_PAGE  # other code pages use bytes that it lacks
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{path}: not valid {encoding} text at byte {error.start}; save it as UTF-8"
-        ) from error
+        text = content.decode(chosen, "replace" if guessed else "strict")
+    except LookupError as error:
+        raise InputError(f"{source}: '{encoding}' is not an encoding, such as cp1251") from error
+    except UnicodeError as error:
+        place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+        raise InputError(f"{source}: not valid {chosen} text{place}; save it as UTF-8") from error
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        raise InputError(f"{source}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
 
 
-def _encoding(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
@@ -53,17 +61,23 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"  # numbers and keys are ASCII in every Windows code page
+        return GUESSED_CODE_PAGE
     return "utf-8"
 
 
 def write_text(path: Path, text: str) -> None:
-    """Replace the file in one step, so that a kill or a full disk leaves the old one whole."""
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that replaces the file in one step, so that a kill or a full disk leaves the old one whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_text(text, encoding="utf-8", newline="")
+            yield draft
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
@@ -15,6 +16,7 @@ from rich.text import Text
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _WIDTH_OF_A_FILE = 160
 _QUIET_START = 0.5  # s before progress shows
+_REDRAW = 0.08  # s
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -72,7 +74,10 @@ def _fitting_groups(widths: list[int], room: int) -> list[list[int]]:
 
 @contextmanager
 def progress_line(label: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on standard error. It is drawn only when called: a thread would make forking unsafe."""
+    """A spinner on standard error, with a bar when the text holds "3 of 20".
+
+    It is drawn only when called: a thread would make forking unsafe.
+    """
     began, spinner, terminal = time.monotonic(), Spinner("dots"), console(stderr=True)
     if not terminal.is_terminal:
         yield lambda text: None
@@ -80,10 +85,21 @@ def progress_line(label: str) -> Iterator[Callable[[str], None]]:
     with Live(
         console=terminal, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
     ) as live:
+        next_drawing = began + _QUIET_START
 
         def show(text: str) -> None:
-            if (elapsed := time.monotonic() - began) > _QUIET_START:
-                spinner.update(text=plain(f"{label}, {elapsed:.0f} s: {text}"))
-                live.update(spinner, refresh=True)
+            nonlocal next_drawing
+            if (now := time.monotonic()) > next_drawing:
+                next_drawing = now + _REDRAW
+                spinner.update(text=plain(f"{label}, {now - began:.0f} s: {text}"))
+                live.update(_with_bar(spinner, text), refresh=True)
 
         yield show
+
+
+def _with_bar(spinner: Spinner, text: str) -> RenderableType:
+    count = re.search(r"(\d[\d,]*) of (\d[\d,]*)", text)
+    if not count:
+        return spinner
+    done, total = (int(number.replace(",", "")) for number in count.groups())
+    return Group(spinner, ProgressBar(total, done, width=60))

@@ -1,0 +1,95 @@
+"""Files as grids of cells, before anything is known of their header."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from linepack.data.errors import InputError
+from linepack.data.tables.numbers import Measure
+
+MOST_COLUMNS = 16_384
+_MOST_UNPACKED_BYTES = 2**30
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+
+Line = tuple[int, list[Any]]  # a row's number and its cells, without the empty ones at its end
+
+
+def tidy(cells: Any) -> list[Any]:
+    tidied = [(_INVISIBLE.sub("", c).strip() or None) if isinstance(c, str) else c for c in cells]
+    while tidied and tidied[-1] is None:
+        tidied.pop()
+    return tidied
+
+
+def text_lines(source: str, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Line]:
+    ended = False
+
+    def physical_lines() -> Iterator[str]:
+        nonlocal ended
+        yield from io.StringIO(text)
+        ended = True
+
+    reader, number = csv.reader(physical_lines(), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if ended and strict:
+                raise InputError(f"{source}: row {number}: a quotation mark is never closed")
+            if tidied := tidy(cells):
+                yield number, tidied
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{source}: row {number}: {error}; is a quotation mark left open?") from error
+
+
+def sheets(source: str, content: bytes) -> dict[str, "Sheet"]:
+    """The visible sheets of an XLSX workbook."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked <= _MOST_UNPACKED_BYTES:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+                values, formulas = (
+                    openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
+                    for computed in (True, False)
+                )
+    except Exception as error:  # a damaged workbook raises errors of many types
+        raise InputError(
+            f"{source}: not a readable XLSX workbook ({error}); save it as XLSX or CSV"
+        ) from error
+    if unpacked > _MOST_UNPACKED_BYTES:
+        raise InputError(f"{source}: unpacks to more than the limit of {_MOST_UNPACKED_BYTES // 2**20} MiB")
+    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    return {sheet.title: Sheet(source, sheet, formulas[sheet.title]) for sheet in visible}
+
+
+class Sheet:
+    def __init__(self, source: str, values: Any, formulas: Any) -> None:
+        self._source, self._values, self._formulas = source, values, formulas
+        for sheet in (values, formulas):
+            sheet.reset_dimensions()  # some programs state them wrongly
+
+    def __iter__(self) -> Iterator[Line]:
+        try:
+            pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(values_only=True), strict=False)
+            for number, (cells, formulas) in enumerate(pairs, start=1):
+                if tidied := tidy(map(_value, cells, formulas)):
+                    yield number, tidied
+        except Exception as error:
+            raise InputError(f"{self._source}: the workbook is damaged ({error})") from error
+
+
+def _value(cell: Any, formula: Any) -> Any:
+    if cell.value is None:
+        # A formula that no spreadsheet has computed must not pass for an empty cell.
+        return None if formula is None or cell.data_type in ("s", "str") else str(formula)
+    if cell.data_type == "n" and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+        return Measure(float(f"{100 * cell.value:.15g}"), "%")
+    return cell.value

@@ -1,0 +1,62 @@
+"""Numbers as spreadsheets write them: either decimal mark, grouped thousands, and perhaps a unit."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_NUMBER = re.compile(r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII)
+_LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SPELLED_WITH = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+
+
+class Measure(NamedTuple):
+    number: float
+    unit: str = ""
+
+
+def _readings(text: str) -> dict[str, Measure]:
+    """The text's value under each decimal mark that can read it."""
+    match = _NUMBER.fullmatch(text.translate(_LOOK_ALIKES))
+    if not match:
+        return {}
+    sign, digits, exponent, unit = match[1], match[2].rstrip(), match[3] or "", match[4] or ""
+    return {
+        mark: Measure(float(sign + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + exponent), unit)
+        for mark, spelling in _SPELLED_WITH.items()
+        if spelling.fullmatch(digits) and not (exponent and re.search(rf"[^\d{mark}]", digits))
+    }
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The marks that these cells show beyond doubt."""
+    marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    return {next(iter(readings)) for readings in map(_readings, marked) if len(readings) == 1}
+
+
+def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | None:
+    """The cell's number and unit, or None if it is no number. Raises ValueError if it reads two ways.
+
+    `marks` are the decimal marks that its neighbours show, and `usual_mark` is that of this type of file.
+    """
+    if isinstance(cell, Measure):
+        return cell
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return Measure(cell) if math.isfinite(cell) else None
+    if not isinstance(cell, str):
+        return None
+    readings = _readings(cell)
+    if len(set(readings.values())) < 2:
+        return next(iter(readings.values()), None)
+    if len(marks) == 1:
+        return readings[next(iter(marks))]
+    if not marks and usual_mark in cell:
+        return readings[usual_mark]
+    small, large = sorted((reading.number for reading in readings.values()), key=abs)
+    raise ValueError(
+        f"'{cell}' is ambiguous: it may be {small:g} or {large:.0f}; "
+        "save the table without thousands separators, or write another number of decimals"
+    )

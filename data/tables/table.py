@@ -1,0 +1,143 @@
+"""A table that has been read: headings with units, and rows that know their place in the file."""
+
+import datetime as dt
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from linepack.data.errors import InputError
+from linepack.data.tables.numbers import Measure, decimal_marks, read_measure
+from linepack.data.units import UnknownUnitError, conversion
+
+_NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.DOTALL)
+# A header may come in any letter case. No gas engineer means millipascals or milliwatts.
+_UNIT_WORDS = (
+    "Pa kPa MPa mbar K W kW MW J kJ MJ GJ MWh Hz m mm cm km ft in inch mi mile s min h hr hour d day"
+)
+_CASED = {word.lower(): word for word in f"{_UNIT_WORDS} g t lb lbf mol kmol percent fraction".split()}
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja"), True),
+    **dict.fromkeys(("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein"), False),
+}
+
+
+def name_key(name: str) -> str:
+    """What is left of a name when letter case, spaces, hyphens and underscores do not count."""
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+class Heading(NamedTuple):
+    """`duty.flow [MMSCMD]` has the name `duty.flow` and the unit `MMSCMD`."""
+
+    position: int
+    name: str
+    unit: str
+
+    @classmethod
+    def parse(cls, position: int, text: str) -> "Heading":
+        text = " ".join(text.split())
+        match = _NAME_AND_UNIT.fullmatch(text) if len(text) < 500 else None
+        if not match or (match[2] or "").isdecimal():  # head[0] is a path
+            return cls(position, text, "")
+        unit = re.sub(r" ?([/^*]) ?", r"\1", (match[2] or match[3] or "").strip())
+        unit = re.sub(r"[A-Za-z]+", lambda word: _CASED.get(word[0].lower(), word[0]), unit)
+        return cls(position, match[1], "" if unit in ("-", "–") else unit)
+
+    def __str__(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet counts it
+    cells: tuple[Any, ...]  # one for each heading; None where empty
+    fault: str = ""  # why the cells cannot be trusted
+
+
+@dataclass
+class Table:
+    """Every method that reads a cell raises an `InputError` that names the file, the row and the column."""
+
+    source: str
+    headings: list[Heading]
+    rows: list[Row]
+    usual_mark: str = "."
+    warnings: list[str] = field(default_factory=list)
+
+    def find(self, *names: str) -> Heading | None:
+        """The column with one of these names, in any letter case and spacing."""
+        found = [one for one in self.headings if name_key(one.name) in map(name_key, names)]
+        if len(found) > 1:
+            raise InputError(f"{self.source}: the columns '{found[0]}' and '{found[1]}' mean the same")
+        return found[0] if found else None
+
+    def require(self, *names: str) -> Heading:
+        if found := self.find(*names):
+            return found
+        present = ", ".join(f"'{heading}'" for heading in self.headings[:20])
+        raise InputError(f"{self.source}: there is no column '{names[0]}'; the header has {present}")
+
+    def error(self, row: Row, heading: Heading | None, cause: str) -> InputError:
+        column = f", column '{heading}'" if heading else ""
+        return InputError(f"{self.source}: row {row.number}{column}: {cause}")
+
+    def text(self, row: Row, heading: Heading) -> str:
+        """The cell as the user sees it; '' if empty."""
+        cell = row.cells[heading.position]
+        if isinstance(cell, Measure):
+            return f"{cell.number:.15g}{cell.unit}"
+        if isinstance(cell, dt.datetime):
+            return cell.isoformat(" ")
+        return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+    def measure(self, row: Row, heading: Heading) -> Measure | None:
+        """The cell's number with its own unit or else the column's. None if the cell holds no number."""
+        if row.fault:
+            raise self.error(row, None, row.fault)
+        try:
+            found = read_measure(row.cells[heading.position], self._marks[heading.position], self.usual_mark)
+        except ValueError as error:
+            raise self.error(row, heading, str(error)) from None
+        return found and Measure(found.number, found.unit or heading.unit)
+
+    def require_measure(self, row: Row, heading: Heading) -> Measure:
+        if found := self.measure(row, heading):
+            return found
+        text = self.text(row, heading)
+        if text.startswith("="):
+            cause = f"'{text}' is a formula with no saved value; open and save the file in a spreadsheet"
+        else:
+            cause = f"'{text}' is not a number" if text else "the cell is empty"
+        raise self.error(row, heading, cause)
+
+    def number(self, row: Row, heading: Heading, unit: str) -> float:
+        """The cell converted to `unit`."""
+        number, written = self.require_measure(row, heading)
+        if not written:
+            raise InputError(f"{self.source}: column '{heading}' needs a unit, as in '{heading} [{unit}]'")
+        try:
+            found = conversion(written, unit)
+        except UnknownUnitError as error:
+            raise self.error(row, heading, str(error)) from None
+        if found is None:
+            raise self.error(row, heading, f"'{written}' cannot be converted to {unit}")
+        return found.forward(number)
+
+    def quantity(self, row: Row, heading: Heading) -> str | float:
+        """A number as a case file has it: '5.45 MPa', or bare if neither cell nor column has a unit."""
+        number, unit = self.require_measure(row, heading)
+        return f"{number:.15g} {unit}" if unit else number
+
+    def truth(self, row: Row, heading: Heading) -> bool | None:
+        """The cell as yes or no, or None if it is neither."""
+        return _TRUTHS.get(self.text(row, heading).lower())
+
+    @cached_property
+    def _marks(self) -> list[set[str]]:
+        """Each column's decimal marks. One that shows none goes by the other columns."""
+        own = [
+            set() if name_key(one.name) == "name" else decimal_marks(r.cells[one.position] for r in self.rows)
+            for one in self.headings
+        ]
+        return [marks or set().union(*own) for marks in own]

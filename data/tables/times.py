@@ -1,0 +1,109 @@
+"""A column of times: numbers with a unit, times of day, or dates in the common spellings."""
+
+import datetime as dt
+import re
+import warnings
+from itertools import pairwise
+from typing import Any
+
+from linepack.data.tables.table import Heading, Row, Table
+
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))")
+_NO_DATE = dt.datetime(2000, 1, 1)
+_ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}  # h from UTC
+
+
+def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
+    """Each row's time, checked to be there and to rise.
+
+    Numbers are taken as they are. Dates and times of day count from the first row.
+    """
+    for row in table.rows:
+        if row.fault or row.cells[heading.position] is None:
+            raise table.error(row, heading, row.fault or "the time is missing")
+    if _holds_numbers(table, heading):
+        seconds = [table.number(row, heading, "s") for row in table.rows]
+    else:
+        seconds = _seconds_from_dates(table, heading)
+    for (earlier, before), (row, now) in pairwise(zip(table.rows, seconds, strict=True)):
+        if now <= before:
+            relation = "repeats" if now == before else "is earlier than"
+            cause = f"'{table.text(row, heading)}' {relation} the time in row {earlier.number}"
+            raise table.error(row, heading, cause)
+    return seconds
+
+
+def _holds_numbers(table: Table, heading: Heading) -> bool:
+    first = table.measure(table.rows[0], heading)
+    text = table.text(table.rows[0], heading)
+    return bool(first and not re.search(r"\d.*\d|^[ap]\.?m", first.unit, re.IGNORECASE)) and not (
+        re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:T?\d{4,6})?", text) and not heading.unit
+    )
+
+
+def _seconds_from_dates(table: Table, heading: Heading) -> list[float]:
+    matches = [(row, _NUMERIC_DATE.search(table.text(row, heading))) for row in table.rows]
+    numeric = [(row, match) for row, match in matches if match]
+    if not numeric or any(int(match[1]) > 12 or match[2] == "." for _, match in numeric):
+        return _read(table, heading, day_first=True)
+    if any(int(match[3]) > 12 for _, match in numeric):
+        return _read(table, heading, day_first=False)
+    readings = [_read(table, heading, day_first=first) for first in (True, False)]
+    if readings[0] == readings[1]:
+        return readings[0]
+    # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
+    steps = [{later - earlier for earlier, later in pairwise(reading)} for reading in readings]
+    within_a_day = [r for r, own in zip(readings, steps, strict=True) if 0 <= min(own) <= max(own) < 86400]
+    if len(within_a_day) == 1:
+        return within_a_day[0]
+    row, match = next(pair for pair in numeric if int(pair[1][1]) != int(pair[1][3]))
+    cause = f"'{match[0]}' is ambiguous: day or month may come first; write dates as year-month-day"
+    raise table.error(row, heading, cause)
+
+
+def _read(table: Table, heading: Heading, *, day_first: bool) -> list[float]:
+    moments = [_moment(table, row, heading, day_first) for row in table.rows]
+    for row, moment in zip(table.rows, moments, strict=True):
+        if (moment.tzinfo is None) != (moments[0].tzinfo is None):
+            raise table.error(row, heading, "some times have a time zone and others have none")
+    return [(moment - moments[0]).total_seconds() for moment in moments]
+
+
+def _moment(table: Table, row: Row, heading: Heading, day_first: bool) -> dt.datetime:
+    cell: Any = row.cells[heading.position]
+    if isinstance(cell, dt.datetime):
+        # A spreadsheet holds 24:00 as the first day of 1900.
+        return _NO_DATE + (cell - dt.datetime(1899, 12, 31)) if cell.year == 1900 else cell
+    if isinstance(cell, dt.timedelta):
+        return _NO_DATE + cell
+    text = " ".join(table.text(row, heading).split())
+    if clock := _CLOCK.fullmatch(text):
+        seconds = float((clock[3] or "0").replace(",", "."))
+        return _NO_DATE + dt.timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=seconds)
+    try:
+        return _parse(text, day_first)
+    except (ValueError, OverflowError, Warning):
+        cause = f"'{text}' is not a date or a time; write it as in 2025-01-31 18:00"
+        raise table.error(row, heading, cause) from None
+
+
+def _parse(text: str, day_first: bool) -> dt.datetime:
+    from dateutil import parser
+
+    if re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?", text):
+        raise ValueError("a bare number among dates")
+    text, days = _END_OF_DAY.subn("00", text)
+    year_first = bool(re.match(r"\d{4}", text))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # an unknown time zone would be dropped
+        moment = parser.parse(
+            text,
+            default=_NO_DATE,
+            dayfirst=day_first and not year_first,
+            tzinfos={name: 3600 * hours for name, hours in _ZONES.items()},
+        )
+    if (date := _NUMERIC_DATE.search(text)) and moment.day != int(date[1 if day_first else 3]):
+        raise ValueError("day and month are the other way round than in the other rows")
+    return moment + dt.timedelta(days=days)

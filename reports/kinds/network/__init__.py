@@ -1,0 +1,24 @@
+"""A network's plots."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from linepack.data import Result
+from linepack.data.display import Display
+from linepack.data.kinds.network import NetworkCase
+from linepack.reports.kinds.network.profile import pressure_profile
+from linepack.reports.maps import map_plots
+from linepack.reports.plotting import Plot
+
+
+def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
+    yield from pressure_profile(result, case)
+    yield from maps(result.tables.get("units", pd.DataFrame()), case)
+
+
+def maps(units: pd.DataFrame, case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
+    compressor_of = {
+        f"{station.id}.{unit.id}": unit.compressor for station in case.stations for unit in station.machines
+    }
+    return map_plots(case.compressors, compressor_of, units, Display(case), paths=paths)

@@ -1,0 +1,21 @@
+"""A station's plots."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from linepack.data import Result
+from linepack.data.display import Display
+from linepack.data.kinds.station import StationCase
+from linepack.data.machines import single_units
+from linepack.reports.maps import map_plots
+from linepack.reports.plotting import Plot
+
+
+def figures(result: Result, case: StationCase) -> Iterator[Plot]:
+    return maps(result.tables["units"], case)
+
+
+def maps(units: pd.DataFrame, case: StationCase) -> Iterator[Plot]:
+    compressor_of = {unit.id: unit.compressor for unit in single_units(case.units)}
+    return map_plots(case.compressors, compressor_of, units, Display(case))

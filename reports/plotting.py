@@ -1,0 +1,79 @@
+"""What every plot shares: its type, its look, and keeping users' text as text."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
+LIMIT, MUTED = "#b2182b", "#6b7280"
+MOST_PANELS = 12
+
+_STYLE: Any = {
+    "text.parse_math": False,  # $x$ in a name is not a formula
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": "#e5e7eb",
+    "font.size": 9,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "linepack",
+}
+_NOT_DRAWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class Plot(NamedTuple):
+    """A figure for the report. `name` becomes its file's name, so it never holds users' text."""
+
+    name: str
+    title: str
+    figure: Figure
+
+    def render(self, file_type: str = "png") -> bytes:
+        file = io.BytesIO()
+        with plot_style():
+            undated = {"Date": None} if file_type == "svg" else None
+            self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
+        return file.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.render()
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    """Figures are made and drawn inside this. It leaves the user's own matplotlib settings alone."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied|Matplotlib curr")
+        yield
+
+
+def panels(count: int = 1, columns: int = 2, height: float = 3.6, **shared: Any) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes. `height` is that of one row in inches; `shared` may be `sharex=True`."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(7.5 if columns == 1 else 10, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def label(text: object, longest: int = 48) -> str:
+    """Users' text for a title, a tick or a legend."""
+    shown = _NOT_DRAWABLE.sub("?", str(text))
+    shown = shown if len(shown) <= longest else shown[: longest - 1] + "…"
+    return f" {shown}" if shown.startswith("_") else shown  # a legend would leave it out
