@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from linepack.data.bundled import bundled_cases
 from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.gaslib import is_network_file, read_gaslib
 from linepack.data.kinds import kind_names, kind_part
 from linepack.data.overrides import apply_overrides
 from linepack.data.schema import CASE_FORMAT, Case
@@ -26,15 +27,22 @@ def load_case(
     *,
     nomination: str | os.PathLike[str] | None = None,
 ) -> Case:
-    """Read a bundled case or a TOML file, or copy a case, with `overrides` set by dotted path.
+    """Read a bundled case, a TOML file or a GasLib network, or copy a case.
 
+    `overrides` are set by dotted path. `nomination` is the .scn file that goes with a GasLib .net file.
     Raises `InputError`, naming the file, the field and the cause.
     """
+    if not isinstance(source, Case) and is_network_file(Path(source)):
+        path = find_case(source)
+        document = read_gaslib(path, None if nomination is None else Path(nomination).expanduser())
+        return case_from_document(document, str(source), overrides, path.parent.resolve())
     if nomination is not None:
         raise InputError(f"{nomination}: a nomination goes with a GasLib .net file")
     if isinstance(source, Case):
         return case_from_document(source._document, source._source, overrides, source._folder)
     path = find_case(source)
+    if path.suffix.lower() in (".scn", ".cs", ".cdf"):
+        raise InputError(f"{source}: name the GasLib .net file, and give the .scn file as its --nomination")
     try:
         document = tomllib.loads(read_text(path, MOST_CASE_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from linepack.data.errors import FieldError
+from linepack.data.fitted_machines import BiquadraticMap, ConstantEfficiencyCompressor, FittedDrive, Piston
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.data.prices import Prices
 from linepack.data.quantities import (
@@ -212,8 +213,12 @@ class ConstantEfficiencyDriver(Section):
         return None
 
 
-Compressor = Annotated[FanLawMap, Field(discriminator="map")]
-Driver = Annotated[TwoShaftTurbine | DeratedTurbine | ConstantEfficiencyDriver, Field(discriminator="model")]
+Compressor = Annotated[
+    FanLawMap | BiquadraticMap | Piston | ConstantEfficiencyCompressor, Field(discriminator="map")
+]
+Driver = Annotated[
+    TwoShaftTurbine | DeratedTurbine | ConstantEfficiencyDriver | FittedDrive, Field(discriminator="model")
+]
 
 
 class Unit(Section):

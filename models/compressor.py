@@ -8,6 +8,11 @@ from collections.abc import Callable
 
 from linepack.data.machines import LEAST_EFFICIENCY, FanLawMap
 from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.models.fitted_machines import (
+    add_biquadratic_map,
+    add_constant_efficiency_compressor,
+    add_piston,
+)
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
@@ -73,4 +78,9 @@ def add_flow_and_power(block: Block, site: Site, volume_flows: Limits, mechanica
         return b.power * b.efficiency * mechanical_efficiency == b.head * b.mass_flow
 
 
-MAPS: dict[str, Callable[..., None]] = {"fan-law": add_fan_law_map}
+MAPS: dict[str, Callable[..., None]] = {
+    "fan-law": add_fan_law_map,
+    "biquadratic": add_biquadratic_map,
+    "piston": add_piston,
+    "constant-efficiency": add_constant_efficiency_compressor,
+}

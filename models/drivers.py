@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, DeratedTurbine, TwoShaftTurbine
 from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.models.fitted_machines import add_fitted_drive
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, padded, size_of, variable
 
@@ -112,4 +113,5 @@ DRIVERS: dict[str, Callable[..., None]] = {
     "derated-turbine": add_derated_turbine,
     "constant-efficiency": add_constant_efficiency_driver,
     "electric-motor": add_constant_efficiency_driver,
+    "fitted": add_fitted_drive,
 }

@@ -1,0 +1,124 @@
+"""Blocks for biquadratic maps, pistons, units without a map, and fitted drives."""
+
+import math
+
+import pyomo.environ as pyo
+
+from linepack.data.biquadratic import biquadratic
+from linepack.data.fitted_machines import BiquadraticMap, ConstantEfficiencyCompressor, FittedDrive, Piston
+from linepack.data.map_units import LEAST_EFFICIENCY
+from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.models.gas import isentropic_exponent, isentropic_head
+from linepack.models.shaft import add_flow_and_power
+from linepack.models.site import Site
+from linepack.models.variables import Block, Expression, padded, size_of, value, variable
+
+
+def add_biquadratic_map(block: Block, spec: BiquadraticMap, site: Site) -> None:
+    flows, heads, (worst, best) = spec.envelope
+    head_table, efficiency_table, (surge, choke) = spec.head_table, spec.efficiency_table, spec.lines
+    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
+    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]")
+    place = block.volume_flow.value, block.speed.value
+    block.head = variable(heads, "Isentropic head [J/kg]", biquadratic(head_table, *place))
+    block.efficiency = variable(
+        (max(worst, LEAST_EFFICIENCY), min(best, 1)),
+        "Isentropic efficiency [-]",
+        biquadratic(efficiency_table, *place),
+    )
+
+    @block.Constraint(doc="Head is quadratic in flow and in speed")
+    def head_curve(b: Block) -> Expression:
+        return b.head == biquadratic(head_table, b.volume_flow, b.speed)
+
+    @block.Constraint(doc="Efficiency is quadratic in flow and in speed")
+    def efficiency_curve(b: Block) -> Expression:
+        return b.efficiency == biquadratic(efficiency_table, b.volume_flow, b.speed)
+
+    @block.Constraint(doc="Above this head the flow is too small: the compressor surges")
+    def surge_line(b: Block) -> Expression:
+        return b.head <= polynomial(surge, b.volume_flow)
+
+    @block.Constraint(doc="Below this head the flow is too large: the compressor chokes")
+    def choke_line(b: Block) -> Expression:
+        return b.head >= polynomial(choke, b.volume_flow)
+
+    @block.Expression(doc="Flow above the surge flow at this speed, as a fraction of it [-]")
+    def surge_margin(b: Block) -> Expression:
+        # The root at which the surge line rises through the speed's curve, in a form that allows a = 0.
+        c, slope, a = (line - polynomial(row, b.speed) for line, row in zip(surge, head_table, strict=True))
+        return b.volume_flow * (slope + pyo.sqrt(abs(slope**2 - 4 * a * c))) / (2 * abs(c) + 1e-9) - 1
+
+    add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
+
+
+def add_piston(block: Block, spec: Piston, site: Site) -> None:
+    per_rpm = spec.swept_volume / 60
+    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
+    block.volume_flow = pyo.Expression(expr=per_rpm * block.speed, doc="Flow at suction conditions [m3/s]")
+    _add_free_head(block, spec, site)
+    flows = per_rpm * spec.min_speed, per_rpm * spec.max_speed
+    add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
+    if spec.max_torque is not None:
+        block.max_torque = pyo.Constraint(
+            expr=block.power <= spec.max_torque * 2 * math.pi / 60 * block.speed,
+            doc="Power is torque times angular speed",
+        )
+
+
+def add_constant_efficiency_compressor(block: Block, spec: ConstantEfficiencyCompressor, site: Site) -> None:
+    flows = 0.0, spec.greatest_volume_flow
+    block.speed = variable((0, 0), "It has no speed [rpm]")
+    block.speed.fix()
+    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]")
+    _add_free_head(block, spec, site)
+    add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
+
+
+def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, site: Site) -> None:
+    block.efficiency = variable((spec.efficiency, spec.efficiency), "Isentropic efficiency [-]")
+    block.efficiency.fix()
+    block.surge_margin = pyo.Expression(expr=1.0, doc="It cannot surge, so it meets any margin [-]")
+    block.head = variable((0, site.head.ub), "Isentropic head [J/kg]", 0, size=size_of(site.head))
+    if spec.max_ratio is None:
+        return
+    gas_constant, exponent = site.gas.specific_gas_constant, isentropic_exponent(site.gas.heat_capacity_ratio)
+    per_z_t = isentropic_head(gas_constant, spec.max_ratio, exponent)
+    greatest = per_z_t * site.compressibility.ub * site.suction_temperature.ub
+    block.head.setub(min(site.head.ub, padded(0, greatest)[1]))
+    block.max_ratio = pyo.Constraint(
+        expr=block.head <= per_z_t * site.compressibility * site.suction_temperature,
+        doc="The head at the greatest pressure ratio",
+    )
+
+
+def add_fitted_drive(block: Block, spec: FittedDrive, site: Site) -> None:
+    available = spec.power_curve(site.ambient_temperature)
+    powers = padded(float(spec.min_power or 0), spec.greatest_power(site.ambient_temperature))
+    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
+    block.power = variable(powers, "Shaft power [W]", site.power.value)
+
+    @block.Constraint(doc="The power available depends on speed and on the ambient temperature")
+    def max_power(b: Block) -> Expression:
+        return b.power <= polynomial(available, b.speed)
+
+    @block.Expression(doc="Power over the power available at this speed [-]")
+    def load(b: Block) -> Expression:
+        return b.power / polynomial(available, b.speed)
+
+    def add_intake(name: str, per_watt: float, doc: str) -> None:
+        least, greatest = polynomial_range(spec.intake_curve, *powers)
+        taken = per_watt * polynomial(spec.intake_curve, block.power)
+        limits = padded(per_watt * max(least, 0), per_watt * greatest)
+        block.add_component(name, variable(limits, doc, value(taken)))
+        block.consumption = pyo.Constraint(
+            expr=block.component(name) == taken, doc="What the drive takes is quadratic in shaft power"
+        )
+
+    if spec.intake and spec.energy == "gas":
+        add_intake("fuel", 1 / site.gas.lower_heating_value, "Fuel burnt [kg/s]")
+        return
+    block.fuel = variable((0, 0), "Fuel burnt [kg/s]")
+    block.fuel.fix()
+    if spec.intake and spec.electric:
+        add_intake("electricity", 1.0, "Electricity drawn [W]")
