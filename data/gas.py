@@ -42,6 +42,7 @@ def _compressibility(written: object) -> str | float:
 
 Gravity = Annotated[Number, Field(ge=0.5, le=1.7)]
 Composition = dict[str, Annotated[Number, Field(ge=0), BeforeValidator(_percent)]]
+Density = Annotated[Quantity, Dimension("density", "kg/m^3", "kg/m^3"), within(0.01, 100)]
 Viscosity = Annotated[Quantity, Dimension("viscosity", "Pa*s", "cP"), within(1e-6, 1e-3)]
 HeatCapacity = Annotated[
     Quantity, Dimension("specific heat capacity", "J/kg/K", "kJ/kg/K", difference=True), within(300, 2e4)
@@ -118,6 +119,7 @@ class Gas(Section):
 class StandardConditions(Section):
     pressure: Pressure
     temperature: Temperature
+    density: Density | None = None  # where it is not that of the ideal gas
 
 
 def flow_conversion(flow: Flow, molar_mass: float, standard: StandardConditions | None) -> Conversion:
@@ -145,4 +147,6 @@ def _kilograms_per(basis: str, molar_mass: float, standard: StandardConditions |
     pressure = ATMOSPHERE
     if standard and basis != "Nm3/s":
         pressure, temperature = standard.pressure, standard.temperature
+    if standard and standard.density:
+        return volume * standard.density * pressure / standard.pressure * standard.temperature / temperature
     return volume * pressure * molar_mass / (GAS_CONSTANT * temperature)

@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.fitted_machines import BiquadraticMap, ConstantEfficiencyCompressor, FittedDrive, Piston
+from linepack.data.map_units import LEAST_EFFICIENCY as LEAST_EFFICIENCY
+from linepack.data.map_units import MapUnits as MapUnits
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.data.prices import Prices
 from linepack.data.quantities import (
@@ -27,45 +29,7 @@ from linepack.data.schema import Name, Section, require_known, require_unique
 from linepack.data.units import Conversion
 
 ISO_TEMPERATURE = 288.15  # K; turbines are rated at it
-LEAST_EFFICIENCY = 0.05  # a map is not used where its efficiency is lower
 MOST_UNITS = 1000
-
-_HEAD = Dimension("head", "J/kg", "kJ/kg")
-_VOLUME_FLOW = Dimension("volume flow at suction", "m^3/s", "m^3/h")
-_SPEED = Dimension("rotational speed", "rpm", "rpm")
-
-
-def _unit_of(dimension: Dimension) -> AfterValidator:
-    def check(unit: str) -> str:
-        dimension.conversion(unit)
-        return unit
-
-    return AfterValidator(check)
-
-
-class MapUnits(Section):
-    """The units in which a map's coefficients are written."""
-
-    head: Annotated[str, _unit_of(_HEAD)]
-    flow: Annotated[str, _unit_of(_VOLUME_FLOW)]
-    speed: Annotated[str, _unit_of(_SPEED)]
-    efficiency: Literal["percent", "fraction"]
-
-    @property
-    def head_factor(self) -> float:
-        return _HEAD.conversion(self.head).factor
-
-    @property
-    def flow_factor(self) -> float:
-        return _VOLUME_FLOW.conversion(self.flow).factor
-
-    @property
-    def speed_factor(self) -> float:
-        return _SPEED.conversion(self.speed).factor
-
-    @property
-    def efficiency_factor(self) -> float:
-        return 0.01 if self.efficiency == "percent" else 1.0
 
 
 class FanLawMap(Section):

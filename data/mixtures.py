@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from linepack.data.correlations import PSI, RANKINE
 from linepack.data.errors import FieldError, suggest
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
@@ -11,7 +12,6 @@ AIR_MOLAR_MASS = 28.9647e-3  # kg/mol
 
 _ROUNDING = 1e-3  # a published analysis may miss a sum of 1 by this much
 _REFERENCE_TEMPERATURE = 288.15  # K, for the heat capacity
-_PSI, _RANKINE = 6894.757293168, 1 / 1.8
 
 # Trade names, which a general database would misread: it takes C1 for carbon.
 _NAMES_BY_CAS = {
@@ -71,8 +71,8 @@ def of_gravity(gravity: float) -> Properties:
     extra_carbons = (molar_mass - 16.043e-3) / 14.027e-3
     return Properties(
         molar_mass=molar_mass,
-        critical_temperature=(169.2 + 349.5 * gravity - 74.0 * gravity**2) * _RANKINE,
-        critical_pressure=(756.8 - 131.0 * gravity - 3.6 * gravity**2) * _PSI,
+        critical_temperature=(169.2 + 349.5 * gravity - 74.0 * gravity**2) * RANKINE,
+        critical_pressure=(756.8 - 131.0 * gravity - 3.6 * gravity**2) * PSI,
         molar_heating_value=802.6e3 + 626.0e3 * extra_carbons,
         molar_heat_capacity=35.3 + 16.1 * extra_carbons,
     )
@@ -125,7 +125,7 @@ def _of_component(cas: str) -> Properties:
 def _wichert_aziz(mixture: Properties, fractions: Mapping[str, float]) -> Properties:
     sour = fractions.get(_HYDROGEN_SULFIDE, 0.0)
     acid = sour + fractions.get(_CARBON_DIOXIDE, 0.0)
-    shift = (120 * (acid**0.9 - acid**1.6) + 15 * (sour**0.5 - sour**4)) * _RANKINE
+    shift = (120 * (acid**0.9 - acid**1.6) + 15 * (sour**0.5 - sour**4)) * RANKINE
     temperature, pressure = mixture.critical_temperature, mixture.critical_pressure
     return mixture._replace(
         critical_temperature=temperature - shift,

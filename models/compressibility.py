@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pyomo.environ as pyo
 
+from linepack.data.correlations import DAK
 from linepack.data.gas import Gas
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
@@ -14,9 +15,8 @@ POSSIBLE = 0.2, 2.0  # a state at which a correlation gives a Z outside this is 
 
 Correlation = Callable[[Expression, Expression], Expression]  # Z from pressure [Pa] and temperature [K]
 
-_A = (0.3265, -1.07, -0.5339, 0.01569, -0.05165, 0.5475, -0.7361, 0.1844, 0.1056, 0.6134, 0.721)
 _DAK_DENSITY = 0.27  # reduced density is this times p_r / (Z T_r)
-_DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / _A[10])  # the density at which the last term turns
+_DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / DAK[10])  # the density at which the last term turns
 
 # Reduced pressure, then reduced temperature.
 _RANGES = {
@@ -44,16 +44,16 @@ def _dak_terms(
     """Dranchuk and Abou-Kassem."""
     t = temperature
     return [
-        density * (_A[0] + _A[1] / t + _A[2] / t**3 + _A[3] / t**4 + _A[4] / t**5),
-        density**2 * _A[5],
-        (density**2 - _A[8] * density**5) * (_A[6] / t + _A[7] / t**2),
-        _A[9] / t**3 * (density**2 + _A[10] * density**4) * exp(-_A[10] * density**2),
+        density * (DAK[0] + DAK[1] / t + DAK[2] / t**3 + DAK[3] / t**4 + DAK[4] / t**5),
+        density**2 * DAK[5],
+        (density**2 - DAK[8] * density**5) * (DAK[6] / t + DAK[7] / t**2),
+        DAK[9] / t**3 * (density**2 + DAK[10] * density**4) * exp(-DAK[10] * density**2),
     ]
 
 
 # Z is 1 plus these terms, in reduced variables. Between the turns, each is monotone in each variable.
 _TERMS = {"aga": _aga_terms, "papay": _papay_terms, "dak": _dak_terms}
-_DAK_TURNS = _DAK_PEAK, (2 / (5 * _A[8])) ** (1 / 3)
+_DAK_TURNS = _DAK_PEAK, (2 / (5 * DAK[8])) ** (1 / 3)
 _COLDEST_MONOTONE = 0.6  # reduced temperature
 
 

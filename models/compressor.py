@@ -13,8 +13,9 @@ from linepack.models.fitted_machines import (
     add_constant_efficiency_compressor,
     add_piston,
 )
+from linepack.models.shaft import add_flow_and_power
 from linepack.models.site import Site
-from linepack.models.variables import Block, Expression, Limits, padded, value, variable
+from linepack.models.variables import Block, Expression, padded, variable
 
 
 def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
@@ -49,33 +50,6 @@ def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
 
     volume_flows = surge * spec.min_speed, stonewall * spec.max_speed
     add_flow_and_power(block, site, volume_flows, spec.mechanical_efficiency)
-
-
-def add_flow_and_power(block: Block, site: Site, volume_flows: Limits, mechanical_efficiency: float) -> None:
-    """The laws that follow any map. The block has `head`, `efficiency` and `volume_flow` already."""
-    volume = site.specific_volume
-    block.mass_flow = variable(
-        padded(volume_flows[0] / volume.ub, volume_flows[1] / volume.lb),
-        "Flow through the compressor, recycle included [kg/s]",
-        value(block.volume_flow / volume),
-        size=volume_flows[1] / volume.value,
-    )
-    block.power = variable(
-        padded(0, block.head.ub * block.mass_flow.ub / (block.efficiency.lb * mechanical_efficiency)),
-        "Shaft power [W]",
-        value(block.head * block.mass_flow / (block.efficiency * mechanical_efficiency)),
-        size=block.head.ub * volume_flows[1] / volume.value,
-    )
-
-    block.mechanical_efficiency = mechanical_efficiency
-
-    @block.Constraint(doc="Mass flow times specific volume is volume flow")
-    def suction_flow(b: Block) -> Expression:
-        return b.mass_flow * volume == b.volume_flow
-
-    @block.Constraint(doc="Shaft power is gas power over the efficiencies")
-    def shaft_power(b: Block) -> Expression:
-        return b.power * b.efficiency * mechanical_efficiency == b.head * b.mass_flow
 
 
 MAPS: dict[str, Callable[..., None]] = {

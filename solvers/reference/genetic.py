@@ -9,7 +9,6 @@ from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.config import Config
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.selection import Selection
 from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.pntx import PointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
@@ -17,32 +16,11 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
 from linepack.data.errors import InputError, suggest
 from linepack.solvers.reference.controls import Controls
+from linepack.solvers.reference.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.run import Run
 
 Array = Any
-
-
-class RouletteWheel(Selection):
-    """A parent's chance grows with how much less it costs than the worst feasible one."""
-
-    def _do(
-        self,
-        _: Any,
-        population: Any,
-        matings: int,
-        parents: int,
-        *args: Any,
-        random_state: Any = None,
-        **kwargs: Any,
-    ) -> Array:
-        cost, violation = population.get("F")[:, 0], population.get("CV")[:, 0]
-        feasible = violation <= 0
-        score = np.where(feasible, cost, np.inf) if feasible.any() else violation
-        finite = np.isfinite(score)
-        fitness = np.where(finite, score[finite].max(initial=0.0) - score, 0.0)
-        fitness += 0.01 * fitness.max() or 1.0  # so that none has no chance
-        return random_state.choice(len(population), size=(matings, parents), p=fitness / fitness.sum())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +31,7 @@ class Preset:
     mutation: float  # the chance for each bit
     elite: int  # how many of the best pass on unchanged
     patience: int  # generations without a better best before stopping
+    headway: float = 1e-5  # a smaller share of improvement does not count as better
 
 
 PRESETS = {
@@ -61,6 +40,34 @@ PRESETS = {
         selection=RouletteWheel,
         crossover=lambda: PointCrossover(n_points=1, prob=0.8),
         mutation=0.05,
+        elite=1,
+        patience=50,
+        headway=1e-12,
+    ),
+    # The paper gives no population, elite or stopping rule.
+    "fahimnia": Preset(
+        population=100,
+        selection=Tournament,
+        crossover=lambda: PointCrossover(n_points=2, prob=0.6),
+        mutation=0.01,
+        elite=1,
+        patience=30,
+    ),
+    # Our own, for networks: Haddad's operators, in a population that keeps several sets of units alive.
+    "directional": Preset(
+        population=120,
+        selection=Tournament,
+        crossover=lambda: DirectionalCrossover(directional=0.8, classical=0.3),
+        mutation=0.02,
+        elite=2,
+        patience=25,
+    ),
+    # The paper gives no selection, mutation or stopping rule. Its elite of 2% rounds up to one.
+    "haddad": Preset(
+        population=20,
+        selection=Tournament,
+        crossover=lambda: DirectionalCrossover(directional=0.8, classical=0.3),
+        mutation=0.02,
         elite=1,
         patience=50,
     ),
@@ -80,11 +87,13 @@ def evolve(run: Run, space: SearchSpace) -> Controls | None:
     while unchanged < preset.patience and (best is None or run.time_left()):
         algorithm.next()
         generation += 1
-        leader = algorithm.pop[_best_first(algorithm.pop)[0]]
+        leader = algorithm.pop[best_first(algorithm.pop)[0]]
         violation, cost = float(leader.CV[0]), float(leader.F[0])
         unchanged += 1
-        if best is None or (violation, cost + 1e-12 * abs(cost)) < record:
-            best, record, unchanged = leader.X, (violation, cost), 0
+        if best is None or (violation, cost) < record:
+            if (violation * (1 + preset.headway), cost + preset.headway * abs(cost)) < record:
+                unchanged = 0
+            best, record = leader.X, (violation, cost)
         run.add_row(
             "convergence", {"generation": generation, "best_objective": np.nan if violation else cost}
         )
@@ -98,12 +107,29 @@ class _Chromosomes(Problem):
         super().__init__(n_var=max(sum(space.bits), 4), n_obj=1, n_ieq_constr=1, xl=0, xu=1, vtype=bool)
         self._space = space
         self._place_values = _place_values(space.bits, self.n_var)
+        self._known: dict[bytes, tuple[float, float]] = {}
+
+    def encode(self, genes: Array) -> Array:
+        steps = 2 ** np.array(self._space.bits, dtype=int) - 1
+        whole = np.rint(np.clip(genes, 0, 1) * steps).astype(int)
+        # Each bit has a place value in one gene only.
+        places = np.rint(self._place_values * steps).astype(int)
+        return (whole[:, None, :] & places).any(axis=-1)
+
+    def scores(self, chromosomes: Array) -> Array:
+        """The objectives and the violations. A child that repeats an earlier one is not simulated again."""
+        keys = [np.packbits(chromosome).tobytes() for chromosome in chromosomes]
+        new = {key: row for row, key in enumerate(keys) if key not in self._known}
+        if new:
+            found = self._space.evaluate(self.decode(chromosomes[list(new.values())]))
+            self._known.update(zip(new, zip(*found, strict=True), strict=True))
+        return np.array([self._known[key] for key in keys]).T
 
     def decode(self, chromosomes: Array) -> Array:
         return np.clip(chromosomes @ self._place_values, 0, 1)
 
     def _evaluate(self, chromosomes: Array, out: dict[str, Array], *args: Any, **kwargs: Any) -> None:
-        out["F"], out["G"] = self._space.evaluate(self.decode(chromosomes))
+        out["F"], out["G"] = self.scores(chromosomes)
 
 
 def _place_values(bits: Sequence[int], length: int) -> Array:
@@ -131,8 +157,4 @@ class _Generational(GeneticAlgorithm):
         self._elite = preset.elite
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.pop: Any = Population.merge(self.pop[_best_first(self.pop)[: self._elite]], infills)
-
-
-def _best_first(population: Any) -> Array:
-    return np.lexsort((population.get("F")[:, 0], population.get("CV")[:, 0]))
+        self.pop: Any = Population.merge(self.pop[best_first(self.pop)[: self._elite]], infills)

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from linepack.data.gas import Gas
-from linepack.data.machines import LEAST_EFFICIENCY, Compressor, Driver, Unit
+from linepack.data.machines import LEAST_EFFICIENCY, Driver, FanLawMap, Unit
+from linepack.solvers.reference.drivers import drive
+from linepack.solvers.reference.gas import density as gas_density
 
 Array = Any
 
@@ -14,6 +16,8 @@ Array = Any
 class Suction(NamedTuple):
     head: Array  # J/kg
     density: Array  # kg/m3
+    temperature: Array  # K
+    isentropic_rise: Array  # K
 
 
 class UnitState(NamedTuple):
@@ -24,6 +28,7 @@ class UnitState(NamedTuple):
     power: Array
     load: Array
     fuel: Array
+    money: Array
 
     @property
     def intake(self) -> Array:
@@ -31,28 +36,26 @@ class UnitState(NamedTuple):
 
 
 def suction_state(gas: Gas, pressure: Array, temperature: Array, discharge_pressure: Array) -> Suction:
-    reduced_pressure, reduced_temperature = (
-        pressure / gas.critical_pressure,
-        temperature / gas.critical_temperature,
-    )
-    z = 1 + 0.257 * reduced_pressure - 0.533 * reduced_pressure / reduced_temperature
-    density = pressure / (z * gas.specific_gas_constant * temperature)
+    density = gas_density(gas, pressure, temperature)
     k = gas.heat_capacity_ratio
-    return Suction(
-        pressure / density * k / (k - 1) * ((discharge_pressure / pressure) ** (1 - 1 / k) - 1), density
-    )
+    lift = (discharge_pressure / pressure) ** (1 - 1 / k) - 1
+    return Suction(pressure / density * k / (k - 1) * lift, density, temperature, temperature * lift)
 
 
 def run_at_head(
     unit: Unit,
-    compressor: Compressor,
+    compressor: FanLawMap,
     driver: Driver,
     gas: Gas,
     ambient: float,
+    prices: tuple[float, float],
     suction: Suction,
     flow_per_speed: Array,
 ) -> UnitState:
-    """The unit at a given head and place on its map. `fuel` is NaN where a limit is broken."""
+    """The unit at a given head and place on its map. `fuel` is NaN where a limit is broken.
+
+    `prices` are for a kilogram of fuel and a joule of electricity.
+    """
     units = compressor.map_units
     on_map = flow_per_speed * units.speed_factor / units.flow_factor
     with np.errstate(all="ignore"):
@@ -62,36 +65,26 @@ def run_at_head(
         efficiency = polyval(on_map, compressor.efficiency) * units.efficiency_factor
         compressed_flow = flow_per_speed * speed * suction.density
         power = suction.head * compressed_flow / efficiency / compressor.mechanical_efficiency
-        load, fuel = drive(driver, gas, ambient, power, speed)
+        load, least_load, fuel, electricity = drive(driver, gas, ambient, power, speed)
+        discharge_temperature = suction.temperature + suction.isentropic_rise / efficiency
     allowed = (
         (on_map >= compressor.surge * (1 + unit.surge_margin))
         & (on_map <= compressor.stonewall)
         & (speed >= compressor.min_speed)
         & (speed <= compressor.max_speed)
         & (efficiency >= LEAST_EFFICIENCY)
+        & ~(load < least_load)
+        & ~(load > 1)
+        & (discharge_temperature <= (unit.max_discharge_temperature or np.inf))
     )
+    money = prices[0] * fuel + prices[1] * electricity
     return UnitState(
-        flow_per_speed, speed, efficiency, compressed_flow, power, load, np.where(allowed, fuel, np.nan)
+        flow_per_speed,
+        speed,
+        efficiency,
+        compressed_flow,
+        power,
+        load,
+        np.where(allowed, fuel, np.nan),
+        money,
     )
-
-
-def drive(driver: Driver, gas: Gas, ambient: float, power: Array, speed: Array) -> tuple[Array, Array]:
-    """The load and fuel at which a two-shaft turbine gives this power at this speed."""
-    relative_ambient = ambient / 288.15
-    full_power = driver.rated_power * polyval(relative_ambient, driver.power_vs_ambient)
-    full_efficiency = driver.rated_efficiency * polyval(relative_ambient, driver.efficiency_vs_ambient)
-    full_speed = driver.rated_speed * polyval(relative_ambient, driver.speed_vs_ambient)
-
-    def surplus(load: Array) -> Array:
-        ratio = speed / (full_speed * polyval(load, driver.speed_vs_load))
-        return load * full_power * (2 * ratio - ratio**2) - power
-
-    low, high = np.full(np.shape(power), driver.min_load), np.ones(np.shape(power))
-    reachable = (surplus(low) <= 0) & (surplus(high) >= 0)
-    for _ in range(44):
-        middle = (low + high) / 2
-        too_much = surplus(middle) > 0
-        low, high = np.where(too_much, low, middle), np.where(too_much, middle, high)
-    load = np.where(reachable, (low + high) / 2, np.nan)
-    efficiency = full_efficiency * (1 + driver.efficiency_log_slope * np.log(load))
-    return load, load * full_power / (efficiency * gas.lower_heating_value)

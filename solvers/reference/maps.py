@@ -17,6 +17,7 @@ class MapPoint(NamedTuple):
     efficiency: Array
     surge_flow: Array  # m3/s at this speed
     stonewall_flow: Array
+    mismatch: Array = None  # for a machine without a head curve: a scaled expression that is zero as it runs
 
 
 def on_map(compressor: Compressor, volume_flow: Array, speed: Array) -> MapPoint:

@@ -34,6 +34,7 @@ class NetworkCase(Case):
     objective: Objective = "fuel"
     withdraw_fuel: bool = True
     squared_pressures: bool = False
+    notes: tuple[str, ...] = ()  # what a reader assumed or left out; results repeat them as warnings
     prices: Prices = Field(default_factory=Prices)
     gas: Gas
     standard_conditions: StandardConditions | None = None

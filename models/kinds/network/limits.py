@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import networkx as nx
 
+from linepack.data.correlations import GRAVITY
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
@@ -14,7 +15,6 @@ from linepack.models.variables import Limits, padded
 
 _ROOM = 2.0  # for fuel, and for a user who raises a demand in the model
 _LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
-_GRAVITY = 9.80665
 
 
 def pressure_range(case: NetworkCase) -> Limits:
@@ -110,7 +110,7 @@ def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> fl
     """More than a pipe carries from the highest pressure into a vacuum, downhill, by any of the laws."""
     if not isinstance(arc, Pipe):
         return math.inf
-    downhill = math.exp(_GRAVITY * abs(rise) / (pressure * least_volume))
+    downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
     drag = _LEAST_FRICTION * arc.length / arc.diameter
     return arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
 

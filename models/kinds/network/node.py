@@ -59,7 +59,10 @@ def add_balances(
     # A trickle at ground temperature gives a node without flow a temperature too.
     arriving = [*streams, Stream(setting.trickle / 10, heat.ground)]
     if spec.supply:
-        arriving.append(Stream(block.supply, setting.case.supply_temperature(spec)))
+        given = setting.case.supply_temperature(spec)
+        block.supply_temperature = variable(setting.temperatures, "Temperature of the supply [K]", given)
+        block.supply_temperature.fix()
+        arriving.append(Stream(block.supply, block.supply_temperature))
 
     @block.Constraint(doc="The streams that arrive mix to one temperature")
     def mixing(b: Block) -> Expression:

@@ -1,11 +1,13 @@
 """A pipe in steady flow, cut into equal segments that each have a mean state of their own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import pyomo.environ as pyo
 
+from linepack.data.correlations import GRAVITY
+from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.models.compressibility import add_compressibility
 from linepack.models.kinds.network.flows import carry
@@ -13,8 +15,6 @@ from linepack.models.kinds.network.pipe_heat import add_soil_exchange
 from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.variables import Block, Expression, value, variable
-
-GRAVITY = 9.80665  # m/s2
 
 
 def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Setting) -> Ends:
@@ -29,20 +29,37 @@ def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Settin
         temperatures = block.mean_temperature
     compressibilities = add_mean_states(block, pressures, [temperatures[k] for k in segments], setting)
 
-    laws = setting.laws.pipes
-    resistance = (laws.get(spec.id) or laws.get(spec.law) or PIPE_LAWS[spec.law])(block, spec, setting)
+    resistance = pipe_law(spec, setting)(block, spec, setting)
     length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
 
     @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
     def flow_law(b: Block, k: int) -> Expression:
         upper, lower = points[k - 1].squared_pressure, points[k].squared_pressure
         z_t = compressibilities[k - 1] * temperatures[k]
-        if not rise:
-            return upper - lower == z_t * length * resistance
-        lift = GRAVITY * rise / setting.case.gas.specific_gas_constant / z_t
-        return upper * pyo.exp(-lift) - lower * pyo.exp(lift) == _sinh_over(lift) * z_t * length * resistance
+        return unbalanced_force(upper, lower, z_t, resistance, length, rise, setting.case.gas) == 0
 
     return carry(block.mass_flow, setting, lambda sign: block.temperature[sign, spec.segments * (sign > 0)])
+
+
+def pipe_law(spec: Pipe, setting: Setting) -> Callable[..., Expression]:
+    replaced = setting.laws.pipes
+    return replaced.get(spec.id) or replaced.get(spec.law) or PIPE_LAWS[spec.law]
+
+
+def unbalanced_force(
+    upper: Expression,
+    lower: Expression,
+    z_t: Expression,
+    resistance: Expression,
+    length: float,
+    rise: float,
+    gas: Gas,
+) -> Expression:
+    """What friction and gravity leave of the fall from one squared pressure to the next."""
+    if not rise:
+        return upper - lower - z_t * length * resistance
+    lift = GRAVITY * rise / gas.specific_gas_constant / z_t
+    return upper * pyo.exp(-lift) - lower * pyo.exp(lift) - _sinh_over(lift) * z_t * length * resistance
 
 
 def _sinh_over(x: Expression) -> Expression:

@@ -3,48 +3,50 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import pyomo.environ as pyo
 
+from linepack.data.correlations import (
+    BASE_PRESSURE,
+    BASE_TEMPERATURE,
+    DAY,
+    FLOW_EQUATIONS,
+    FOOT,
+    IGT_VISCOSITY,
+    INCH,
+    LEAST_REYNOLDS,
+    MILE,
+    PSI,
+    RANKINE,
+    FlowEquation,
+)
+from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.models.kinds.network.flows import direction, signed_power, signed_square
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, padded, variable
 
-_PSI, _INCH, _FOOT, _MILE, _RANKINE, _DAY = 6894.757293168, 0.0254, 0.3048, 1609.344, 1 / 1.8, 86_400
-_BASE_TEMPERATURE, _BASE_PRESSURE = 519.67, 14.695949  # °R and psia
-_IGT_VISCOSITY = 7e-6 * 0.45359237 / _FOOT  # Pa s; the one that its constant holds
-_LEAST_REYNOLDS = 500.0  # the friction factor levels off here: Colebrook-White does not cover laminar flow
+__all__ = ["FLOW_EQUATIONS", "PIPE_LAWS", "FlowEquation", "resistance"]
 
 
-class FlowEquation(NamedTuple):
-    """Q = a1 E (T_b/p_b)^a2 ((p1² − p2²)/(T Z L))^a3 G^−a4 D^a5, in scf/day, psia, °R, miles and inches."""
-
-    a1: float
-    a2: float
-    a3: float
-    a4: float
-    a5: float
-    viscosity_exponent: float = 0.0
+def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: float) -> float:
+    """(p1² − p2²) / (Z T L m^(1/a3)) in SI."""
+    a1, a2, a3, a4, a5, viscosity_exponent = equation
+    base_density = BASE_PRESSURE * PSI / (gas.specific_gas_constant * BASE_TEMPERATURE * RANKINE)
+    scf_per_day = (
+        a1
+        * efficiency
+        * (BASE_TEMPERATURE / BASE_PRESSURE) ** a2
+        * gas.specific_gravity**-a4
+        * (diameter / INCH) ** a5
+        * (IGT_VISCOSITY / gas.viscosity) ** viscosity_exponent
+    )
+    return PSI**2 / (RANKINE * MILE) / (scf_per_day * FOOT**3 / DAY * base_density) ** (1 / a3)
 
 
 def empirical(equation: FlowEquation, block: Block, spec: Pipe, setting: Setting) -> Expression:
-    a1, a2, a3, a4, a5, viscosity_exponent = equation
-    gas = setting.case.gas
-    base_density = _BASE_PRESSURE * _PSI / (gas.specific_gas_constant * _BASE_TEMPERATURE * _RANKINE)
-    scf_per_day = (
-        a1
-        * spec.efficiency
-        * (_BASE_TEMPERATURE / _BASE_PRESSURE) ** a2
-        * gas.specific_gravity**-a4
-        * (spec.diameter / _INCH) ** a5
-        * (_IGT_VISCOSITY / gas.viscosity) ** viscosity_exponent
-    )
-    unit_flow = scf_per_day * _FOOT**3 / _DAY * base_density
-    return (
-        _PSI**2 / (_RANKINE * _MILE) / unit_flow ** (1 / a3) * signed_power(block.mass_flow, 1 / a3, setting)
-    )
+    coefficient = resistance(equation, setting.case.gas, spec.diameter, spec.efficiency)
+    return coefficient * signed_power(block.mass_flow, 1 / equation.a3, setting)
 
 
 def general(friction_factor: Expression, block: Block, spec: Pipe, setting: Setting) -> Expression:
@@ -64,7 +66,7 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
     def reynolds(mass_flow: Expression) -> Expression:
         per_flow = spec.diameter / (spec.area * setting.case.gas.viscosity)
-        return pyo.sqrt(per_flow**2 * mass_flow**2 + _LEAST_REYNOLDS**2)
+        return pyo.sqrt(per_flow**2 * mass_flow**2 + LEAST_REYNOLDS**2)
 
     def factor_at(mass_flow: float) -> float:
         inverse_root = 8.0
@@ -92,10 +94,7 @@ def _colebrook(spec: Pipe, viscous: Expression) -> Expression:
 
 
 PIPE_LAWS: dict[str, Callable[[Block, Pipe, Setting], Expression]] = {
-    "weymouth": partial(empirical, FlowEquation(433.50, 1, 0.5, 0.5, 2.6667)),
-    "panhandle-a": partial(empirical, FlowEquation(435.73, 1.0788, 0.5394, 0.4604, 2.6182)),
-    "panhandle-b": partial(empirical, FlowEquation(737.0, 1.02, 0.51, 0.49011, 2.53)),
-    "igt": partial(empirical, FlowEquation(343.28, 10 / 9, 5 / 9, 4 / 9, 8 / 3, viscosity_exponent=1 / 9)),
+    **{name: partial(empirical, equation) for name, equation in FLOW_EQUATIONS.items()},
     "colebrook-white": colebrook_white,
     "fully-rough": fully_rough,
 }

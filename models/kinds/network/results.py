@@ -104,11 +104,11 @@ def _profile(network: Block, spec: Pipe) -> Iterator[Row]:
 
 
 def warnings(model: Block, solved: bool) -> list[str]:
-    """Where the solved model uses the compressibility correlation outside its range."""
+    """The case's notes, and where the solved model leaves the range of its compressibility correlation."""
     if not solved or model.laws.compressibility:
-        return []
+        return list(model.case.notes)
     states = {name: (value(node.pressure), value(node.temperature)) for name, node in model.node.items()}
-    return range_warnings(model.case, states)
+    return [*model.case.notes, *range_warnings(model.case, states)]
 
 
 def range_warnings(case: NetworkCase, states: dict[str, tuple[float, float]]) -> list[str]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from linepack.data.display import Display, format_number
-from linepack.data.machines import Unit
+from linepack.data.machines import FanLawMap, Unit
 from linepack.solvers.kinds.station.simulator import Curve, Station, merged
 from linepack.solvers.run import Run
 
@@ -13,6 +13,8 @@ _MOST_RANGES_SHOWN = 8
 
 
 def explain(run: Run) -> None:
+    if any(spec.map != "fan-law" for spec in run.problem.model.case.compressors.values()):
+        return
     station = Station(run.problem.model)
     display = Display(station.case)
     head = display.text("head_J_kg", station.suction.head)
@@ -62,6 +64,7 @@ def servable_ranges(station: Station) -> list[tuple[float, float]]:
 
 def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> str:
     compressor = station.case.compressors[unit.compressor]
+    assert isinstance(compressor, FanLawMap)
     surge, stonewall = compressor.flow_per_speed_limits
     if surge * (1 + unit.surge_margin) > stonewall:
         return "its surge margin reaches past stonewall"
@@ -78,10 +81,12 @@ def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> s
         return (
             f"it would need {display.text('speed_rpm', speeds.max())} or less, and its min_speed is {slowest}"
         )
-    powers = state.power[
-        (speeds >= compressor.min_speed) & (speeds <= compressor.max_speed) & (state.power > 0)
-    ]
+    in_range = (speeds >= compressor.min_speed) & (speeds <= compressor.max_speed) & (state.power > 0)
+    powers = state.power[in_range]
     if not powers.size:
         return f"no speed from {slowest} to {fastest} gives it"
+    coolest = station.suction.temperature + station.suction.isentropic_rise / state.efficiency[in_range].max()
+    if (limit := unit.max_discharge_temperature) and coolest > limit:
+        return f"it would discharge at {limit.written(coolest)} or more, and its limit is {limit.written()}"
     needed = " to ".join(display.text("power_W", power) for power in (powers.min(), powers.max()))
     return f"it would need {needed}, outside what its driver gives at this ambient temperature"

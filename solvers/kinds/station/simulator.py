@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
-from linepack.data.machines import Unit, single_units
+from linepack.data.machines import FanLawMap, Unit, single_units
 from linepack.solvers.reference.controls import Controls
 from linepack.solvers.reference.machines import Array, UnitState, run_at_head, suction_state
 
@@ -124,7 +125,13 @@ class Station:
         alike: dict[Any, Curve] = {}
         self.curves = []
         for unit in self.units:
-            key = unit.compressor, unit.driver, unit.surge_margin, unit.recycle
+            key = (
+                unit.compressor,
+                unit.driver,
+                unit.surge_margin,
+                unit.recycle,
+                unit.max_discharge_temperature,
+            )
             self.curves.append(alike[key] if key in alike else alike.setdefault(key, self._curve(unit)))
         switches = [model.unit[unit.id].on for unit in self.units]
         self.must_run = np.array([on.value > 0.5 if on.fixed else on.lb > 0.5 for on in switches])
@@ -136,8 +143,20 @@ class Station:
     def _curve(self, unit: Unit) -> Curve:
         case = self.case
         compressor, driver = case.compressors[unit.compressor], case.drivers[unit.driver]
+        if not isinstance(compressor, FanLawMap):
+            raise InputError(
+                f"{case._source}: compressors.{unit.compressor}.map: this method needs a fan-law map"
+            )
+        prices = case.prices.in_si(case.gas, case.standard_conditions)
         simulate = partial(
-            run_at_head, unit, compressor, driver, case.gas, case.duty.ambient_temperature, self.suction
+            run_at_head,
+            unit,
+            compressor,
+            driver,
+            case.gas,
+            case.duty.ambient_temperature,
+            prices,
+            self.suction,
         )
         return Curve(simulate, compressor.flow_per_speed_limits, case.objective, unit.recycle)
 

@@ -104,7 +104,8 @@ class Pipe(Element):
         units = np.maximum(self.spec.conductance / self.spec.segments / capacity, 1e-12)
         on_average = -np.expm1(-units) / units
         lag = np.where(units > 1e-4, (1 - on_average) / units, 0.5 - units / 6)
-        excesses, means = [np.where(forward, start.temperature, end.temperature) - soil], []
+        entering: Array = np.where(forward, start.temperature, end.temperature)
+        excesses, means = [entering - soil], []
         for rise in np.diff(np.where(forward, pressures, pressures[::-1]), axis=0):
             warming = self.scope.expansion_cooling * rise
             means.append(excesses[-1] * on_average + warming * lag)

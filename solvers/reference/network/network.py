@@ -44,12 +44,12 @@ class Steady(NamedTuple):
 class Network:
     """Simulates the plans that have the shape of the one given: the same settings, at any values.
 
-    The unknowns are each node's squared pressure and temperature, the flow of each node that holds its pressure,
-    and the elements' own.
+    The unknowns are each node's squared pressure and temperature, the flow of each node that holds a
+    pressure, and the elements' own.
     """
 
     def __init__(self, case: NetworkCase, shape: Plan) -> None:
-        self.case, self.scope = case, _scope(case)
+        self.case, self.scope = case, scope_of(case)
         self._heated = not case.heat.isothermal
         self._elements = [self._element(arc, shape) for arc in case.arcs]
         self._sizes: list[float] = []
@@ -79,10 +79,9 @@ class Network:
         """`near` is one column of another simulation's unknowns, to start from."""
         parts = []
         for node in self.case.nodes:
-            columns = self._states[node.id] + self._exchanges[node.id]
-            parts.append(
-                Part(columns, columns, partial(self._node_terms, node, plan.nodes[node.id], columns))
-            )
+            rows = self._states[node.id] + self._exchanges[node.id]
+            columns = rows + self._states[plan.gauges.get(node.id, node.id)][: len(self._exchanges[node.id])]
+            parts.append(Part(columns, rows, partial(self._node_terms, node, plan.nodes[node.id], columns)))
         for element, own in zip(self._elements, self._own, strict=True):
             columns = [column for name in element.nodes for column in self._states[name]] + own
             rows = self._states[element.spec.start] + self._states[element.spec.end] + own
@@ -121,7 +120,7 @@ class Network:
     ) -> list[Array]:
         values, scope = scaled * self._scales[columns, None, None], self.scope
         held = "pressure" in settings
-        injection = values[-1] if held else settings["flow"][members] * (1 if node.supply else -1)
+        injection = values[-2] if held else settings["flow"][members] * (1 if node.supply else -1)
         terms = [injection / scope.flow]
         if self._heated:
             supplied = (
@@ -129,7 +128,7 @@ class Network:
             )
             terms.append((supplied + _STILL * (self.case.heat.ground - values[1])) / _TEMPERATURE_SIZE)
         if held:
-            terms.append((settings["pressure"][members] ** 2 - values[0]) / scope.pressure**2)
+            terms.append((settings["pressure"][members] ** 2 - values[-1]) / scope.pressure**2)
         return terms
 
     def _arc_terms(
@@ -156,7 +155,7 @@ class Network:
         for node in case.nodes:
             settings, sign = plan.nodes[node.id], 1 if node.supply else -1
             flow = sign * values[self._exchanges[node.id][0]] if "pressure" in settings else settings["flow"]
-            self._report_node(report, node, points[node.id], flow)
+            report_node(report, self.scope, node, points[node.id], flow)
         for element, own in zip(self._elements, self._own, strict=True):
             arc, settings, ends = (
                 element.spec,
@@ -166,10 +165,15 @@ class Network:
             passage = element.run(settings, ends, values[own], report)
             flow = values[own[0]]
             report.require(arc.path, "mass_flow_kg_s", flow, case.flow_limits(arc), self.scope.flow)
+            state: Array = _state(arc, settings)
+            if arc.states:
+                report.require(
+                    arc.path, "allowed_state", 1.0 * np.isin(state, arc.possible_states), (1, None), 1.0
+                )
             report.add(
                 "arcs",
                 **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
-                state=_state(arc, settings),
+                state=state,
                 mass_flow_kg_s=flow,
                 pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
                 **{"power_W": np.nan, "fan_speed": np.nan} | passage.cells,
@@ -181,28 +185,29 @@ class Network:
             )
         return report
 
-    def _report_node(self, report: Report, node: Node, point: Point, flow: Array) -> None:
-        path, heat, limits = f"nodes.{node.id}", self.case.heat, node.pressure_limits
-        report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
-        name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
-        report.require(path, f"{name}_flow_kg_s", flow, self.case.exchange_limits(node), self.scope.flow)
-        if self._heated:
-            temperatures = heat.min_temperature, heat.max_temperature
-            report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
-        report.add(
-            "nodes",
-            id=node.id,
-            pressure_Pa=point.pressure,
-            temperature_K=point.temperature,
-            supply_flow_kg_s=flow if node.supply else 0.0,
-            demand_flow_kg_s=flow if node.demand else 0.0,
-        )
+
+def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Array) -> None:
+    path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
+    report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
+    name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
+    report.require(path, f"{name}_flow_kg_s", flow, scope.case.exchange_limits(node), scope.flow)
+    if not heat.isothermal:
+        temperatures = heat.min_temperature, heat.max_temperature
+        report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
+    report.add(
+        "nodes",
+        id=node.id,
+        pressure_Pa=point.pressure,
+        temperature_K=point.temperature,
+        supply_flow_kg_s=flow if node.supply else 0.0,
+        demand_flow_kg_s=flow if node.demand else 0.0,
+    )
 
 
 def _state(arc: Arc, settings: Settings) -> Array:
     if not arc.states:
         return None
-    working = settings.get("working", settings["open"])
+    working: Array = settings.get("working", settings["open"])
     return np.where(working, arc.states[-1], np.where(settings["open"], "bypassed", "closed"))
 
 
@@ -219,7 +224,7 @@ def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float
     return np.array(holding)
 
 
-def _scope(case: NetworkCase) -> Scope:
+def scope_of(case: NetworkCase) -> Scope:
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
     sides = (
         [case.exchange_limits(node) for node in case.nodes if getattr(node, side)]

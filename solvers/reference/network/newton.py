@@ -19,7 +19,7 @@ _LARGEST_DENSE = 150
 
 
 class Part(NamedTuple):
-    """`residuals` takes the unknowns in `columns` and the members of the batch, and gives terms for `rows`."""
+    """`residuals` takes the unknowns in `columns` and the batch's members, and gives terms for `rows`."""
 
     columns: Sequence[int]
     rows: Sequence[int]

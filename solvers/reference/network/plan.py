@@ -20,6 +20,8 @@ class Plan:
     arcs: dict[str, Settings]
     # A station with a target scales its units' settings until that node has the station's `target` pressure.
     targets: dict[str, str] = field(default_factory=dict)
+    # A node with a gauge lets its flow follow from the `pressure` of that other node, not from its own.
+    gauges: dict[str, str] = field(default_factory=dict)
 
 
 class Scope(NamedTuple):

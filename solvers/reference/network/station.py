@@ -1,7 +1,7 @@
 """A station, simulated.
 
-Settings: `open` and `working`; by unit `stage` (0 for off), `recycle`, and `speed` or `share`; `configuration`,
-a position or -1; and `target` where the plan gives it one.
+Settings: `open` and `working`; by unit `stage` (0 for off), `recycle`, and `speed` or `share`;
+`configuration`, a position or -1; and `target` where the plan gives it one.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ class Stage(NamedTuple):
     density: Array
     head: Array
     rise: Array  # K, were the compression isentropic
+    ratio: Array
 
 
 class Output(NamedTuple):
@@ -116,7 +117,12 @@ class Station(Element):
         lift = np.where(ratio > 1, np.maximum(ratio, 1) ** exponent - 1, exponent * (ratio - 1))
         at_suction = density(gas, pressure, temperature)
         return Stage(
-            number, temperature, at_suction, pressure / at_suction * lift / exponent, temperature * lift
+            number,
+            temperature,
+            at_suction,
+            pressure / at_suction * lift / exponent,
+            temperature * lift,
+            ratio,
         )
 
     def _unit(
@@ -136,7 +142,8 @@ class Station(Element):
             volume, speed = unknown, scale * settings["speed"][place]
         turning = np.maximum(speed, compressor.min_speed / 2)
         point = on_map(compressor, volume, turning)
-        error = (point.head - stage.head) / _TYPICAL_HEAD + (speed - turning) / compressor.max_speed
+        error = (point.head - stage.head) / _TYPICAL_HEAD if point.mismatch is None else point.mismatch
+        error = error + (speed - turning) / compressor.max_speed
         efficiency, compressed = np.maximum(point.efficiency, LEAST_EFFICIENCY / 2), volume * stage.density
         power = (
             np.maximum(compressed, 0)
@@ -149,6 +156,7 @@ class Station(Element):
         if report:
             report.consume(fuel=fuel, power=power, electricity=on * driver.electricity)
             discharge = stage.temperature + rise
+            torque = getattr(compressor, "max_torque", None)
             for name, value, bounds, size in (
                 ("speed_rpm", speed, (compressor.min_speed, compressor.max_speed), compressor.max_speed),
                 (
@@ -159,6 +167,8 @@ class Station(Element):
                 ),
                 ("flow_against_stonewall_m3_s", volume, (None, point.stonewall_flow), point.stonewall_flow),
                 ("head_J_kg", stage.head, (0.0, None), _TYPICAL_HEAD),
+                ("pressure_ratio", stage.ratio, (None, getattr(compressor, "max_ratio", None)), 1.0),
+                ("torque_J", power / (turning * np.pi / 30), (None, torque), torque),
                 ("efficiency", point.efficiency, (LEAST_EFFICIENCY, None), 1.0),
                 ("driver_load", driver.load, (driver.least_load, 1.0), 1.0),
                 (

@@ -1,0 +1,32 @@
+"""The published constants of the flow equations and of the compressibility correlations."""
+
+from typing import NamedTuple
+
+PSI, INCH, FOOT, MILE, RANKINE, DAY = 6894.757293168, 0.0254, 0.3048, 1609.344, 1 / 1.8, 86_400  # in SI
+GRAVITY = 9.80665  # m/s2
+
+BASE_TEMPERATURE, BASE_PRESSURE = 519.67, 14.695949  # °R and psia, of the flow equations' standard volume
+IGT_VISCOSITY = 7e-6 * 0.45359237 / FOOT  # Pa s; the one that its constant holds
+LEAST_REYNOLDS = 500.0  # the friction factor levels off here: Colebrook-White does not cover laminar flow
+
+# A1 to A11 of Dranchuk and Abou-Kassem.
+DAK = (0.3265, -1.07, -0.5339, 0.01569, -0.05165, 0.5475, -0.7361, 0.1844, 0.1056, 0.6134, 0.721)
+
+
+class FlowEquation(NamedTuple):
+    """Q = a1 E (T_b/p_b)^a2 ((p1² − p2²)/(T Z L))^a3 G^−a4 D^a5, in scf/day, psia, °R, miles and inches."""
+
+    a1: float
+    a2: float
+    a3: float
+    a4: float
+    a5: float
+    viscosity_exponent: float = 0.0
+
+
+FLOW_EQUATIONS = {
+    "weymouth": FlowEquation(433.50, 1, 0.5, 0.5, 2.6667),
+    "panhandle-a": FlowEquation(435.73, 1.0788, 0.5394, 0.4604, 2.6182),
+    "panhandle-b": FlowEquation(737.0, 1.02, 0.51, 0.49011, 2.53),
+    "igt": FlowEquation(343.28, 10 / 9, 5 / 9, 4 / 9, 8 / 3, viscosity_exponent=1 / 9),
+}

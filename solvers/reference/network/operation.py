@@ -1,0 +1,251 @@
+"""From the controls that a user wrote, or that a result holds, to the simulator's plan."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from pydantic import ValidationError
+
+from linepack.data import Result
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, is_state
+from linepack.data.kinds.network.controls import ArcControl, Controls, by_machine
+from linepack.data.kinds.network.nodes import Node
+from linepack.solvers.reference.network.plan import Plan, Settings
+
+_BALANCED = 1e-9  # kg/s
+
+
+class CutOffError(Exception):
+    """Closed elements cut a flow off, so there is no steady state."""
+
+
+def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float]) -> Plan:
+    """`pressures` are for parts of the network in which the controls hold none."""
+    arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
+    gauges = _gauges(case, controls)
+    nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
+    nodes |= {
+        name: {"pressure": np.array([case.node_by_id[gauge].pressure])} for name, gauge in gauges.items()
+    }
+    plan = Plan(size=1, nodes=nodes, arcs=arcs, gauges=gauges)
+    if fault := cut_off(case, lambda arc: _is_open(plan, arc), lambda node: nodes[node.id].get("flow", 0)):
+        raise CutOffError(fault)
+    regulated = {
+        arc.end for arc in case.arcs if "outlet_pressure" in arcs[arc.id] and arcs[arc.id]["working"].all()
+    }
+    known = regulated | {gauges.get(name, name) for name in nodes if "pressure" in nodes[name]}
+    # A regulator that holds its outlet lets no pressure through to its inlet.
+    for zone in zones(case, lambda arc: _is_open(plan, arc) and "outlet_pressure" not in arcs[arc.id]):
+        if not any(node.id in known for node in zone):
+            node, pressure = _anchor(case, zone, nodes, pressures)
+            nodes[node.id] = {"pressure": np.array([pressure])}
+    return plan
+
+
+def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node]]:
+    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs if joins(arc))
+    graph.add_nodes_from(case.node_by_id)
+    order = {name: place for place, name in enumerate(case.node_by_id)}
+    for names in nx.connected_components(graph):
+        yield [case.node_by_id[name] for name in sorted(names, key=order.__getitem__)]
+
+
+def has_free_flow(case: NetworkCase, node: Node) -> bool:
+    low, high = case.exchange_limits(node)
+    return low < high
+
+
+def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
+    """Pair each node that is given neither a flow nor a pressure with one that is given both."""
+    gauges: dict[str, str] = {}
+    for zone in zones(case, lambda arc: True):
+        unset = [node for node in zone if node.id not in controls.nodes]
+        neither = [node.id for node in unset if node.pressure is None and has_free_flow(case, node)]
+        both = [node.id for node in unset if node.pressure is not None and not has_free_flow(case, node)]
+        gauges.update(zip(neither, both, strict=False))
+    return gauges
+
+
+def _is_open(plan: Plan, arc: Arc) -> bool:
+    return bool(np.all(plan.arcs[arc.id].get("open", True)))
+
+
+def cut_off(case: NetworkCase, is_open: Callable[[Arc], bool], flow: Callable[[Node], Any]) -> str | None:
+    """Which flow the closed elements leave with nowhere to come from or go to, if any."""
+    for zone in zones(case, is_open):
+        for own, other in (("demand", "supply"), ("supply", "demand")):
+            flowing = (node.id for node in zone if getattr(node, own) and flow(node) > _BALANCED)
+            if (name := next(flowing, None)) and not any(getattr(node, other) for node in zone):
+                return f"Closed elements cut the {own} at the node '{name}' off from every {other}."
+    return None
+
+
+def _anchor(
+    case: NetworkCase, zone: list[Node], nodes: Mapping[str, Settings], pressures: Mapping[str, float]
+) -> tuple[Node, float]:
+    """The node that holds a zone's pressure, and so takes up whatever its flows fail to balance by."""
+    ranked = sorted(zone, key=lambda node: (not has_free_flow(case, node), not node.supply, not node.demand))
+    if pressures:
+        return ranked[0], pressures[ranked[0].id]
+    for node in ranked:
+        if node.pressure is not None:
+            return node, node.pressure
+    if any(nodes[node.id]["flow"] > _BALANCED for node in zone) or any(node.supply for node in zone):
+        raise FieldError(
+            f"controls.nodes.{ranked[0].id}.pressure",
+            "missing; no node in this part of the network has a given pressure",
+        )
+    lows, highs = zip(*(node.pressure_limits for node in zone), strict=True)
+    return ranked[0], (max(lows) + min(highs)) / 2
+
+
+def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
+    given = controls.nodes.get(node.id)
+    if given and given.flow is not None:
+        return {"flow": np.array([case.mass_flow(given.flow)])}
+    if given and given.pressure is not None:
+        return {"pressure": np.array([given.pressure])}
+    if not has_free_flow(case, node):
+        return {"flow": np.array([case.exchange_limits(node)[0]])}
+    if node.pressure is None:
+        raise FieldError(
+            f"controls.nodes.{node.id}", "missing; this node's flow is free, so give its flow or its pressure"
+        )
+    return {"pressure": np.array([node.pressure])}
+
+
+def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
+    if isinstance(arc, Cooler):
+        return {"fan_speed": np.array([1.0 if control.fan_speed is None else control.fan_speed])}
+    if not isinstance(arc, Switch):
+        return {}
+    settings: Settings = {}
+    if isinstance(arc, Station):
+        settings = _unit_settings(case, arc, control)
+    for name in ("outlet_pressure", "pressure_drop"):
+        if getattr(control, name) is not None:
+            settings[name] = np.array([getattr(control, name)])
+    working = bool(settings["stage"].any()) if isinstance(arc, Station) else bool(settings)
+    state = _state(arc, control, working)
+    if isinstance(arc, ControlValve) and state != "regulating":
+        settings = {}
+    elif isinstance(arc, Station) and state != "running":
+        settings["stage"][:], settings["configuration"][:] = 0, -1
+    return settings | {"open": np.array([state != "closed"]), "working": np.array([state == arc.states[-1]])}
+
+
+def _state(arc: Switch, control: ArcControl, has_settings: bool) -> str:
+    """The state asked for, or else the most open one that the settings allow."""
+    field = f"controls.arcs.{arc.id}"
+    states = [
+        state for state in arc.possible_states if control.state is None or is_state(state, control.state)
+    ]
+    if not states:
+        raise FieldError(f"{field}.state", f"the case allows only {' or '.join(arc.possible_states)}")
+    needs = {"running": "speeds", "regulating": "outlet_pressure"}.get(states[-1])
+    if needs and not has_settings:
+        states.pop()
+        if not states or (isinstance(arc, ControlValve) and control.state is None):
+            raise FieldError(f"{field}.{needs}", "missing; give it, or a state that needs none")
+    return states[-1]
+
+
+def _unit_settings(case: NetworkCase, station: Station, control: ArcControl) -> Settings:
+    field, machines = f"controls.arcs.{station.id}", station.machines
+    speeds, recycles = by_machine(station, control.speeds), by_machine(station, control.recycle_flows)
+    stopped = control.state in ("closed", "bypassed")
+    for unit in machines:
+        running = unit.id in speeds and not stopped
+        if (unit.unavailable and running) or (unit.must_run and not running):
+            raise FieldError(
+                f"{field}.speeds.{unit.id}", f"this unit {'is unavailable' if running else 'must run'}"
+            )
+    stages, position = dict.fromkeys(speeds, 1), -1
+    if station.configurations and speeds:
+        position = _configuration(station, control, speeds)
+        layout = station.configurations[position].stages
+        stages = {name: number for number, names in enumerate(layout, start=1) for name in names}
+    return {
+        "stage": np.array([[stages.get(unit.id, 0)] for unit in machines]),
+        "speed": np.array(
+            [[speeds.get(unit.id, case.compressors[unit.compressor].max_speed)] for unit in machines]
+        ),
+        "recycle": np.array([[case.mass_flow(recycles.get(unit.id), 0.0)] for unit in machines]),
+        "configuration": np.array([position]),
+    }
+
+
+def _configuration(station: Station, control: ArcControl, running: Iterable[str]) -> int:
+    fitting = [
+        position
+        for position, one in enumerate(station.configurations)
+        if control.configuration in (None, one.id)
+        and {name for stage in one.stages for name in stage} == set(running)
+    ]
+    if len(fitting) != 1:
+        names = ", ".join(station.configurations[position].id for position in fitting)
+        cause = (
+            f"missing; these units fit {names}"
+            if fitting
+            else "none runs exactly the units that have a speed"
+        )
+        raise FieldError(f"controls.arcs.{station.id}.configuration", cause)
+    return fitting[0]
+
+
+def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, float]]:
+    """The controls at which a result runs the network, and its pressures."""
+    if not {"nodes", "arcs"} <= {name for name, table in result.tables.items() if not table.empty}:
+        raise FieldError(
+            "controls", f"the result holds no operating point of a network; it is {result.status}"
+        )
+    try:
+        rows = {
+            name: {row["id"]: row for row in table.to_dict("records")}
+            for name, table in result.tables.items()
+            if "id" in table
+        }
+        nodes = {
+            node.id: {
+                "flow": _written(
+                    rows["nodes"][node.id][f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s"
+                )
+            }
+            for node in case.nodes
+            if has_free_flow(case, node) and node.pressure is None
+        }
+        arcs = {arc.id: _arc_control(arc, rows) for arc in case.arcs}
+        pressures = {node.id: float(rows["nodes"][node.id]["pressure_Pa"]) for node in case.nodes}
+        controls = Controls.model_validate({"nodes": nodes, "arcs": arcs})
+    except KeyError as error:
+        raise FieldError("controls", f"the result is of another network: it has no {error}") from None
+    except (ValidationError, TypeError, ValueError) as error:
+        raise FieldError("controls", f"the result holds an impossible value: {error}") from None
+    controls.check(case.node_by_id, {arc.id: arc for arc in case.arcs})
+    return controls, pressures
+
+
+def _written(value: float, unit: str) -> str:
+    return f"{max(float(value), 0.0)!r} {unit}"
+
+
+def _arc_control(arc: Arc, rows: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    row = rows["arcs"][arc.id]
+    control = {"state": row["state"]} if isinstance(arc, Switch) else {}
+    if isinstance(arc, Cooler):
+        control["fan_speed"] = min(max(row["fan_speed"], 0.0), 1.0)
+    elif isinstance(arc, ControlValve) and row["state"] == "regulating":
+        control["pressure_drop"] = _written(row["pressure_drop_Pa"], "Pa")
+    elif isinstance(arc, Station) and row["state"] == "running":
+        units = {unit.id: rows["units"][f"{arc.id}.{unit.id}"] for stage in arc.stages for unit in stage}
+        running = {name: unit for name, unit in units.items() if unit["on"]}
+        control["speeds"] = {name: _written(unit["speed_rpm"], "rpm") for name, unit in running.items()}
+        control["recycle_flows"] = {
+            name: _written(unit["recycle_flow_kg_s"], "kg/s") for name, unit in running.items()
+        }
+        if arc.configurations:
+            control["configuration"] = rows["stations"][arc.id]["configuration"]
+    return control

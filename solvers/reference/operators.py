@@ -1,0 +1,80 @@
+"""The papers' genetic operators that pymoo lacks."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.selection import Selection
+
+Array = Any
+
+
+def best_first(population: Any) -> Array:
+    return np.lexsort((population.get("F")[:, 0], population.get("CV")[:, 0]))
+
+
+class RouletteWheel(Selection):
+    """A parent's chance grows with how much less it costs than the worst feasible one."""
+
+    def _do(
+        self,
+        _: Any,
+        population: Any,
+        matings: int,
+        parents: int,
+        *args: Any,
+        random_state: Any = None,
+        **kwargs: Any,
+    ) -> Array:
+        cost, violation = population.get("F")[:, 0], population.get("CV")[:, 0]
+        feasible = violation <= 0
+        score = np.where(feasible, cost, np.inf) if feasible.any() else violation
+        finite = np.isfinite(score)
+        fitness = np.where(finite, score[finite].max(initial=0.0) - score, 0.0)
+        fitness += 0.01 * fitness.max() or 1.0  # so that none has no chance
+        return random_state.choice(len(population), size=(matings, parents), p=fitness / fitness.sum())
+
+
+class Tournament(Selection):
+    """Each parent is the best of three drawn at random."""
+
+    def _do(
+        self,
+        _: Any,
+        population: Any,
+        matings: int,
+        parents: int,
+        *args: Any,
+        random_state: Any = None,
+        **kwargs: Any,
+    ) -> Array:
+        return best_first(population)[
+            random_state.integers(len(population), size=(3, matings, parents)).min(axis=0)
+        ]
+
+
+class DirectionalCrossover(Crossover):
+    """A parent's genes move away from each of two others that is worse, and towards each that is better.
+
+    Then, by its own chance, the child takes the tail of the second parent's chromosome.
+    """
+
+    def __init__(self, directional: float, classical: float) -> None:
+        super().__init__(n_parents=3, n_offsprings=1, prob=1.0)
+        self._directional, self._classical = directional, classical
+
+    def _do(self, problem: Any, parents: Array, *args: Any, random_state: Any = None, **kwargs: Any) -> Array:
+        _, matings, length = parents.shape
+        genes = problem.decode(parents)
+        cost, violation = np.stack([problem.scores(parent) for parent in parents], axis=1)
+        worse = np.where(
+            violation[1:] == violation[0], np.sign(cost[1:] - cost[0]), np.sign(violation[1:] - violation[0])
+        )
+        weights = (
+            worse * random_state.random((2, matings)) * (random_state.random(matings) < self._directional)
+        )
+        children = problem.encode(genes[0] + (weights[..., None] * (genes[0] - genes[1:])).sum(axis=0))
+        cuts = np.where(
+            random_state.random(matings) < self._classical, random_state.integers(1, length, matings), length
+        )
+        return np.where(np.arange(length) < cuts[:, None], children, parents[1])[None]
