@@ -1,0 +1,47 @@
+"""What the design problems share: a compressor that may be built, and its yearly cost."""
+
+from dataclasses import fields
+
+import pyomo.environ as pyo
+
+from linepack.data.design import Machine
+from linepack.data.errors import InputError
+from linepack.models.laws import Laws
+from linepack.models.variables import Block, Expression, Limits, variable
+
+
+def add_candidate(
+    block: Block, spec: Machine, ratios: Limits, suction: Expression, discharge: Expression
+) -> None:
+    """The binary `built`, and the `ratio` between two pressures. `ratios` holds if it is built."""
+    least, greatest = ratios
+    block.built = pyo.Var(domain=pyo.Binary, initialize=1, doc="Whether it is built")
+    if spec.built is not None:
+        block.built.fix(int(spec.built))
+    block.ratio = variable((1, greatest), "Discharge over suction pressure [-]", max(least, 1.2), size=1)
+
+    @block.Constraint(doc="The ratio is that of the pressures")
+    def pressure_ratio(b: Block) -> Expression:
+        return discharge == b.ratio * suction
+
+    @block.Constraint(doc="Only a built compressor raises the pressure")
+    def greatest_ratio(b: Block) -> Expression:
+        return b.ratio <= 1 + (greatest - 1) * b.built
+
+    @block.Constraint(doc="A built compressor keeps its least ratio")
+    def least_ratio(b: Block) -> Expression:
+        return b.ratio >= 1 + (least - 1) * b.built if least > 1 else pyo.Constraint.Skip
+
+
+def add_yearly_cost(block: Block, spec: Machine, unit: str) -> None:
+    """For a block that has `built` and `power`."""
+    block.cost = pyo.Expression(
+        expr=spec.power_price * block.power + float(spec.fixed_price or 0) * block.built,
+        doc=f"Operating, capital and fixed cost [{unit}]",
+    )
+
+
+def refuse_laws(laws: Laws, kind: str) -> None:
+    for field in fields(laws):
+        if getattr(laws, field.name):
+            raise InputError(f"laws.{field.name}: a {kind} case takes none; replace the model's constraints")

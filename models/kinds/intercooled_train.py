@@ -1,0 +1,183 @@
+"""Compressor stages in series. A stage that is not built passes the gas on unchanged."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from linepack.data.kinds.intercooled_train import Stage, TrainCase
+from linepack.models.design import add_candidate, add_yearly_cost, refuse_laws
+from linepack.models.gas import isentropic_exponent, isentropic_head
+from linepack.models.laws import Laws
+from linepack.models.objective import minimise
+from linepack.models.variables import Block, Expression, Limits, is_on, padded, value, variable
+
+TABLES = ("stages", "coolers", "train")
+
+
+def build(model: Block, case: TrainCase, laws: Laws) -> None:
+    refuse_laws(laws, case.kind)
+    duty, stages = case.duty, case.single_stages
+    # The pressures have room for all the coolers' drops, and for a user who moves the duty's.
+    drops = sum(stage.drop for stage in stages[:-1])
+    pressures = max(duty.suction_pressure / 2 - drops, 1.0), 2 * duty.discharge_pressure + drops
+    coolest = min(0.9 * duty.suction_temperature, *map(case.cooled_to, stages))
+    warmest = max(1.1 * duty.suction_temperature, *map(case.cooled_to, stages))
+
+    model.stage = pyo.Block([stage.id for stage in stages])
+    model.cooler = pyo.Block([stage.id for stage in stages[:-1]])
+    hottest = warmest
+    for position, stage in enumerate(stages):
+        block, typical = model.stage[stage.id], _typical_pressures(case, position)
+        block.suction_pressure = variable(pressures, "Suction pressure [Pa]", typical[0], size=typical[0])
+        block.discharge_pressure = variable(pressures, "Discharge pressure [Pa]", typical[1], size=typical[1])
+        hottest = _add_stage(block, case, stage, (coolest, warmest), hottest)
+    for position, stage in enumerate(stages[:-1]):
+        later = [model.stage[other.id] for other in stages[position + 1 :]]
+        _add_cooler(model.cooler[stage.id], case, stage, model.stage[stage.id], later)
+
+    first, last = model.stage[stages[0].id], model.stage[stages[-1].id]
+    first.suction_pressure.fix(float(duty.suction_pressure))
+    first.suction_temperature.fix(float(duty.suction_temperature))
+    last.discharge_pressure.fix(float(duty.discharge_pressure))
+
+    model.power = pyo.Expression(expr=sum(b.power for b in model.stage.values()), doc="Shaft power [W]")
+    model.cost = pyo.Expression(
+        expr=sum(b.cost for b in model.stage.values()), doc=f"Yearly cost [{case.cost_unit}]"
+    )
+    if case.objective == "power":
+        minimise(model, model.power, "power", "W")
+    else:
+        minimise(model, model.cost, "cost", case.cost_unit)
+
+
+def _typical_pressures(case: TrainCase, position: int) -> Limits:
+    """A stage's suction and discharge pressure if all stages have one ratio."""
+    duty = case.duty
+    ratio = (duty.discharge_pressure / duty.suction_pressure) ** (1 / len(case.single_stages))
+    return duty.suction_pressure * ratio**position, duty.suction_pressure * ratio ** (position + 1)
+
+
+def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hottest_inlet: float) -> float:
+    """Returns the hottest that gas can leave it. `cooled` spans the inlet temperatures of built stages."""
+    exponent = isentropic_exponent(case.gas.heat_capacity_ratio)
+    widest = block.discharge_pressure.ub / block.suction_pressure.lb
+    greatest = max(min(spec.max_ratio or widest, widest), spec.min_ratio)
+    add_candidate(block, spec, (spec.min_ratio, greatest), block.suction_pressure, block.discharge_pressure)
+
+    def rise(temperature: Expression, ratio: Expression) -> Expression:
+        """Over the heat capacity Z R/a, the work is a rise in temperature."""
+        return isentropic_head(exponent * temperature, ratio, exponent) / spec.efficiency
+
+    hottest = max(hottest_inlet, cooled[1] + rise(cooled[1], greatest))
+    block.suction_temperature = variable(
+        padded(cooled[0], hottest_inlet), "Suction temperature [K]", cooled[0], size=cooled[1]
+    )
+    block.discharge_temperature = variable(
+        padded(cooled[0], hottest), "Discharge temperature [K]", 1.2 * cooled[0], size=cooled[1]
+    )
+    block.power = variable(
+        padded(0, _heat_rate(case) * rise(cooled[1], greatest)),
+        "Shaft power [W]",
+        0.2 * _heat_rate(case) * cooled[0],
+        size=case.flow_work * cooled[1],
+    )
+
+    @block.Constraint(doc="Shaft power is the isentropic head of the flow over the efficiency")
+    def shaft_power(b: Block) -> Expression:
+        return b.power * spec.efficiency == isentropic_head(
+            case.flow_work * b.suction_temperature, b.ratio, exponent
+        )
+
+    @block.Constraint(doc="All the shaft power heats the gas")
+    def energy_balance(b: Block) -> Expression:
+        return b.power == _heat_rate(case) * (b.discharge_temperature - b.suction_temperature)
+
+    @block.Constraint(doc="A built stage keeps its discharge temperature limit")
+    def temperature_limit(b: Block) -> Expression:
+        limit = float(spec.max_discharge_temperature or hottest)
+        if limit >= hottest:
+            return pyo.Constraint.Skip
+        return b.discharge_temperature <= limit + (hottest - limit) * (1 - b.built)
+
+    add_yearly_cost(block, spec, case.cost_unit)
+    return hottest
+
+
+def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later: list[Block]) -> None:
+    outlet, cooled_to = later[0], case.cooled_to(spec)
+    block.used = pyo.Var(domain=pyo.Binary, initialize=1, doc="Whether it lies between two built stages")
+    block.duty = variable(
+        (0, _heat_rate(case) * max(stage.discharge_temperature.ub - cooled_to, 0)),
+        "Heat removed [W]",
+        stage.power.value,
+        size=case.flow_work * cooled_to,
+    )
+
+    @block.Constraint(doc="A stage that is not built has no cooler")
+    def follows_a_stage(b: Block) -> Expression:
+        return b.used <= stage.built
+
+    @block.Constraint(doc="The last built stage has no cooler")
+    def precedes_a_stage(b: Block) -> Expression:
+        return b.used <= sum(other.built for other in later)
+
+    @block.Constraint([other.index() for other in later], doc="Two built stages have a cooler between them")
+    def separates_stages(b: Block, other: str) -> Expression:
+        return b.used >= stage.built + stage.parent_component()[other].built - 1
+
+    @block.Constraint(doc="A cooler loses a fixed pressure")
+    def pressure_drop(b: Block) -> Expression:
+        return outlet.suction_pressure == stage.discharge_pressure - spec.drop * b.used
+
+    @block.Constraint(doc="A cooler brings the gas to its outlet temperature")
+    def outlet_temperature(b: Block) -> Expression:
+        return outlet.suction_temperature == b.used * cooled_to + (1 - b.used) * stage.discharge_temperature
+
+    @block.Constraint(doc="The duty is the heat that the gas loses")
+    def energy_balance(b: Block) -> Expression:
+        return b.duty == _heat_rate(case) * (stage.discharge_temperature - outlet.suction_temperature)
+
+
+def _heat_rate(case: TrainCase) -> float:
+    """Flow times heat capacity [W/K]."""
+    return case.flow_work / isentropic_exponent(case.gas.heat_capacity_ratio)
+
+
+def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
+    priced = model.case.objective == "cost"
+    stages = [{"id": name, **_stage_row(block, priced)} for name, block in model.stage.items()]
+    coolers = [
+        {
+            "id": stage["id"],
+            "inlet_temperature_K": stage["discharge_temperature_K"],
+            "outlet_temperature_K": following["suction_temperature_K"],
+            "pressure_drop_Pa": round(stage["discharge_pressure_Pa"] - following["suction_pressure_Pa"], 3)
+            + 0.0,
+            "duty_W": value(cooler.duty),
+        }
+        for cooler, stage, following in zip(model.cooler.values(), stages, stages[1:], strict=False)
+        if is_on(cooler.used)
+    ]
+    train = {
+        "stages": sum(stage["built"] for stage in stages),
+        "power_W": value(model.power),
+        "duty_W": float(sum(cooler["duty_W"] for cooler in coolers)),
+    }
+    return {
+        "stages": stages,
+        "coolers": coolers,
+        "train": [train | ({"cost_per_year": value(model.cost)} if priced else {})],
+    }
+
+
+def _stage_row(block: Block, priced: bool) -> dict[str, Any]:
+    columns = {
+        "ratio": block.ratio,
+        "suction_pressure_Pa": block.suction_pressure,
+        "discharge_pressure_Pa": block.discharge_pressure,
+        "suction_temperature_K": block.suction_temperature,
+        "discharge_temperature_K": block.discharge_temperature,
+        "power_W": block.power,
+        **({"cost_per_year": block.cost} if priced else {}),
+    }
+    return {"built": is_on(block.built), **{name: value(column) for name, column in columns.items()}}

@@ -1,0 +1,92 @@
+"""The limits of a pipeline's variables in the model as it stands, node by node, in SI."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
+from linepack.data.kinds.pipeline_design.sections import Segment, Station
+from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import TOLERANCE, Program
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """A node, with the segment that ends at it and its station."""
+
+    name: str
+    parent: int  # its position; the source's is -1
+    segment: Segment | None
+    station: Station | None
+    distance: float | None
+    suction: Range
+    discharge: Range
+    inflow: Range
+    throughput: Range
+    offtake: Range
+    length: Range
+    diameter: Range
+    sizes: list[float] | None  # None without a catalogue
+    built: list[int]
+    ratio: Range  # when built
+
+
+def read_places(problem: Problem, program: Program) -> list[Place]:
+    """From the source on, each after its parent. `program` gives the bounds."""
+    model, case = problem.model, problem.case
+    assert isinstance(case, PipelineCase)
+    nodes = case.nodes
+
+    def limits(variable: Any) -> Range:
+        return problem.value(program.lower, variable), problem.value(program.upper, variable)
+
+    def sizes(segment: Segment) -> list[float] | None:
+        block = model.segment[segment.id]
+        if len(segment.sizes) < 2:
+            return None
+        low, high = limits(block.diameter)
+        switches = {float(size): limits(block.size[size.written()]) for size in segment.sizes}
+        least = max(lower for lower, _ in switches.values())  # 1 if one is fixed as chosen
+        allowed = [size for size, (lower, upper) in switches.items() if upper >= 1 and lower >= least]
+        return [size for size in allowed if low * (1 - TOLERANCE) <= size <= high * (1 + TOLERANCE)]
+
+    def building(station: Station) -> tuple[list[int], Range]:
+        block, (least, greatest) = model.station[station.id], case.ratio_limits(station)
+        (off, on), (low, high) = limits(block.built), limits(block.ratio)
+        # A least ratio of 1 is only the variable's bound, which a user may lower.
+        ratio = max(low, least) if least > 1 else low, min(high, greatest)
+        possible = (off <= 0 and low <= 1 + TOLERANCE, on >= 1 and ratio[0] <= ratio[1] + TOLERANCE)
+        return [built for built in (0, 1) if possible[built]], (min(ratio), ratio[1])
+
+    places = []
+    for name in nodes:
+        segment, station, delivery = case.arriving(name), case.station_at(name), case.delivery_at(name)
+        built, ratio = building(station) if station else ([0], (1.0, 1.0))
+        places.append(
+            Place(
+                name=name,
+                parent=nodes.index(segment.start) if segment else -1,
+                segment=segment,
+                station=station,
+                distance=float(delivery.distance) if delivery and delivery.distance else None,
+                suction=limits(model.node[name].pressure),
+                discharge=limits(outlet_pressure(model, name)),
+                inflow=limits(inflow(model, name)),
+                throughput=limits(throughput(model, name)),
+                offtake=limits(model.delivery[name].mass_flow) if delivery else (0.0, 0.0),
+                length=limits(model.segment[segment.id].length) if segment else (0.0, 0.0),
+                diameter=limits(model.segment[segment.id].diameter) if segment else (1.0, 1.0),
+                sizes=sizes(segment) if segment else None,
+                built=built,
+                ratio=ratio,
+            )
+        )
+    return places
+
+
+def path_to(places: list[Place], position: int) -> list[int]:
+    """The positions from the source to this one."""
+    path = [position]
+    while path[-1]:
+        path.append(places[path[-1]].parent)
+    return path[::-1]

@@ -1,0 +1,60 @@
+"""The `global` method for a pipeline: the tree search where it is valid, then SCIP on the model itself."""
+
+import math
+from importlib.metadata import version
+
+from linepack.solvers.adapters import scip
+from linepack.solvers.bounding.search import search
+from linepack.solvers.kinds.pipeline_design.translation import Translation
+from linepack.solvers.kinds.pipeline_design.tree.improving import Improver
+from linepack.solvers.kinds.pipeline_design.tree.problem import Design
+from linepack.solvers.kinds.pipeline_design.tree.search import Search
+from linepack.solvers.local import multistart, polish
+from linepack.solvers.run import Run
+
+_TREE_SHARE = 0.85  # of the time
+_STARTS_BEFORE_SCIP = 6
+
+
+def prove(run: Run) -> None:
+    # The tree search cannot tie segments together, and tied ones leave SCIP few variables.
+    if not run.problem.model.case.identical_segments:
+        if translation := Translation.of(run.problem):
+            run.name_solver("linepack", version("linepack"), algorithm="tree search")
+            _search_tree(run, translation)
+        else:
+            run.warn("The edits rule out the tree search, so the bound is SCIP's on the model as it stands.")
+    if run.closed or not run.time_left():
+        return
+    multistart(
+        run, max(run.options.starts, 1 if run.problem.model.case.identical_segments else _STARTS_BEFORE_SCIP)
+    )
+    if not run.closed:
+        bound = run.best_bound
+        search(run, run.problem.program, run.best, {"numerics/feastol": 1e-8})
+        if run.best_bound > bound:
+            run.name_solver("scip", scip.version())
+
+
+def _search_tree(run: Run, translation: Translation) -> None:
+    reserve = run.time_left() * (1 - _TREE_SHARE) if math.isfinite(run.time_left()) else 0.0
+
+    def time_left() -> float:
+        return max(run.time_left() - reserve, 0.0)
+
+    def offer(design: Design) -> None:
+        point = translation.point(design)
+        # It may break a constraint that the user added, and still be a good start.
+        if not run.offer(point, converged=True) and run.problem.program.cost(point) < run.best_cost:
+            polish(run, point)
+
+    run.progress("searching the tree")
+    improver = Improver(translation.tree, translation.region, offer, time_left)
+    tree_search = Search(translation.tree, translation.region, improver, 0.99 * run.options.gap)
+    if run.best is None and not tree_search.finished:
+        multistart(run, 1)
+    while not tree_search.finished and not run.closed and time_left():
+        tree_search.known_cost = run.best_cost / translation.program_cost(1.0)
+        tree_search.step()
+        run.prove(translation.program_cost(tree_search.bound))
+    run.prove(translation.program_cost(tree_search.bound))

@@ -1,0 +1,172 @@
+"""From the user's model to the tree problem, and from a design back to a point of the model."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
+from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
+from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import TOLERANCE, Point, Row
+from linepack.solvers.edits import find_edits
+from linepack.solvers.kinds.pipeline_design.limits import Place, path_to, read_places
+from linepack.solvers.kinds.pipeline_design.tree.problem import Array, Design, Region, Tree
+
+_TYPICAL_COST = 5.0
+
+
+class Translation:
+    """`tree` and `region` relax the model: they leave out limits on power, and most added constraints."""
+
+    def __init__(self, problem: Problem, places: list[Place], added_rows: list[Row]) -> None:
+        self._problem, self._places, self._case = problem, places, problem.model.case
+        self._pressure = max(place.discharge[1] for place in places)
+        self._flow = min(places[0].inflow[1], sum(place.offtake[1] for place in places)) or 1.0
+        self._length = max(place.distance or math.sqrt(math.prod(place.length)) for place in places)
+        self._diameter = max(math.sqrt(math.prod(place.diameter)) for place in places[1:])
+        self.tree, self.region = self._tree(added_rows), self._region()
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Translation | None":
+        """None if an edit may have made a design possible, or cheaper, that the case's laws do not know."""
+        edits = find_edits(problem)
+        if not (edits.laws_hold and edits.same_objective):
+            return None
+        try:
+            places = read_places(problem, problem.program)
+        except KeyError:  # a variable has left the model
+            return None
+        return cls(problem, places, edits.added_rows) if all(map(_is_regular, places)) else None
+
+    def program_cost(self, cost: float) -> float:
+        return cost * self._money / self._problem.cost_size
+
+    def point(self, design: Design) -> Point:
+        return self._problem.point(self._values(design))
+
+    def _column(self, entry: Callable[[Place], Any]) -> Array:
+        return np.array([entry(place) for place in self._places], dtype=float)
+
+    def _tree(self, added_rows: list[Row]) -> Tree:
+        case, places = self._case, self._places
+        resistance, m, n = self._column(
+            lambda p: pipe_law(case, p.segment) if p.segment else PipeLaw(0, 2, 5)
+        ).T
+        pipe_price = (
+            self._column(lambda p: p.segment.price if p.segment else 0) * self._length * self._diameter
+        )
+        power_price = (
+            self._column(lambda p: p.station.power_price * self._work(p) if p.station else 0) * self._flow
+        )
+        self._money = (pipe_price.max() + 0.1 * power_price.max()) / _TYPICAL_COST
+        ends = [end for end, place in enumerate(places) if place.distance and self._has_free_length(end)]
+        rules = np.array(list(self._rules(added_rows))).reshape(-1, len(places) + 1)
+        return Tree(
+            parent=[place.parent for place in places],
+            resistance=resistance * self._length * self._flow**m / (self._diameter**n * self._pressure**2),
+            flow_exponent=m,
+            diameter_exponent=n,
+            pipe_price=pipe_price / self._money,
+            power_price=power_price / self._money,
+            fixed_price=self._column(lambda p: p.station.fixed_price or 0 if p.station else 0) / self._money,
+            ratio_exponent=head_exponent(case) / 2,
+            fuel_share=self._column(lambda p: p.station.fuel_share if p.station else 0),
+            routes=np.array(
+                [np.isin(range(len(places)), path_to(places, end)[1:]) for end in ends], dtype=float
+            ).reshape(-1, len(places)),
+            route_lengths=np.array([places[end].distance for end in ends], dtype=float) / self._length,
+            rules=rules[:, :-1],
+            rule_limits=rules[:, -1] + TOLERANCE,
+        )
+
+    def _region(self) -> Region:
+        def diameters(place: Place) -> Array:
+            ranges = [place.diameter] if place.sizes is None else [(size, size) for size in place.sizes]
+            return np.array(ranges).reshape(-1, 2) / (self._diameter if place.segment else 1)
+
+        return Region(
+            suction=list(self._column(lambda p: [p.suction]) ** 2 / self._pressure**2),
+            discharge=list(self._column(lambda p: [p.discharge]) ** 2 / self._pressure**2),
+            built=[np.array(place.built, dtype=float) for place in self._places],
+            diameter=[diameters(place) for place in self._places],
+            ratio=self._column(lambda p: p.ratio) ** 2,
+            length=self._column(lambda p: p.length) / self._length,
+            inflow=self._column(lambda p: p.inflow) / self._flow,
+            # Without a station it is the inflow, and limits stated twice would spoil the multipliers.
+            throughput=self._column(lambda p: p.throughput if p.station else (0, 2 * p.inflow[1]))
+            / self._flow,
+            offtake=self._column(lambda p: p.offtake) / self._flow,
+        )
+
+    def _work(self, place: Place) -> float:
+        """Shaft power over flow and (ratio^exponent - 1)."""
+        assert place.station is not None
+        return flow_work(self._case, place.station) / (head_exponent(self._case) * place.station.efficiency)
+
+    def _has_free_length(self, end: int) -> bool:
+        """Presolve has checked the routes whose lengths are all fixed."""
+        return any(np.ptp(self._places[position].length) for position in path_to(self._places, end))
+
+    def _rules(self, rows: list[Row]) -> Iterator[Array]:
+        """The added constraints that are linear in `built` alone, each as its weights and its upper limit."""
+        problem = self._problem
+        nodes = {
+            problem.index(problem.model.station[place.name].built): node
+            for node, place in enumerate(self._places)
+            if place.station
+        }
+        for row in rows:
+            constant, terms = split(row.body)
+            if is_linear(row.body) and all(index in nodes for _, (_, index) in terms):
+                weights = np.zeros(len(self._places))
+                for weight, (_, index) in terms:
+                    weights[nodes[index]] = weight
+                sides = np.r_[weights, row.upper - constant], -np.r_[weights, row.lower - constant]
+                yield from (side for side in sides if side[-1] < math.inf)
+
+    def _values(self, design: Design) -> Iterator[tuple[Any, float]]:
+        model = self._problem.model
+        for node, place in enumerate(self._places):
+            name, flow = place.name, design.throughput[node] * self._flow
+            yield model.node[name].pressure, math.sqrt(design.suction[node]) * self._pressure
+            yield inflow(model, name), design.inflow[node] * self._flow
+            if name in model.delivery:
+                yield model.delivery[name].mass_flow, design.offtake[node] * self._flow
+            if place.station:
+                ratio = (
+                    math.sqrt(design.discharge[node] / design.suction[node]) if design.built[node] else 1.0
+                )
+                yield model.station[name].built, design.built[node]
+                yield model.station[name].ratio, ratio
+                yield (
+                    model.station[name].power,
+                    flow * self._work(place) * (ratio ** head_exponent(self._case) - 1),
+                )
+                yield outlet_pressure(model, name), math.sqrt(design.discharge[node]) * self._pressure
+                yield throughput(model, name), flow
+            if place.segment:
+                block, diameter = model.segment[place.segment.id], design.diameter[node] * self._diameter
+                yield block.length, design.length[node] * self._length
+                yield block.diameter, diameter
+                yield from size_switches(block, place, diameter)
+
+
+def size_switches(block: Any, place: Place, diameter: float) -> Iterator[tuple[Any, float]]:
+    """The binaries of a segment's catalogue, set to the size nearest to this diameter."""
+    if place.segment and place.sizes is not None:
+        nearest = min(place.segment.sizes, key=lambda size: abs(size - diameter))
+        yield from ((block.size[size.written()], float(size == nearest)) for size in place.segment.sizes)
+
+
+def _is_regular(place: Place) -> bool:
+    """Whether the limits are finite, and of the signs that the bounds are derived for."""
+    positive = [place.suction, place.discharge, place.diameter, *([place.length] if place.segment else [])]
+    flows = [place.inflow, place.throughput, place.offtake]
+    return (
+        all(low > 0 and high < math.inf for low, high in positive)
+        and all(low >= 0 and high < math.inf for low, high in flows)
+        and place.ratio[0] >= 1
+    )

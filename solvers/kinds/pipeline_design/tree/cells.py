@@ -1,0 +1,48 @@
+"""Dropping the pressure cells and choices that cannot beat the best design, and splitting the rest."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, PRESSURES, Array, Region
+
+Bounds = dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
+
+_CELLS = 48
+_NARROWEST = 1e-6
+
+
+def sifted(region: Region, bounds: Bounds, cutoff: float) -> Region:
+    """The entries whose bounds are below the cutoff, with the cells split again."""
+    kept: dict[str, Any] = {}
+    for choice in CHOICES:
+        pairs = zip(getattr(region, choice), bounds[choice], strict=True)
+        kept[choice] = [
+            _split(entries[own < cutoff], own[own < cutoff]) if choice in PRESSURES else entries[own < cutoff]
+            for entries, own in pairs
+        ]
+    return replace(region, **kept)
+
+
+def refined(region: Region) -> Region:
+    cells: dict[str, Any] = {
+        side: [_split(own, np.zeros(len(own))) for own in getattr(region, side)] for side in PRESSURES
+    }
+    return replace(region, **cells)
+
+
+def _split(cells: Array, bounds: Array) -> Array:
+    """Halve the widest cells, the most promising first, until there are enough."""
+    while 0 < len(cells) < _CELLS:
+        width = np.log(cells[:, 1] / cells[:, 0])
+        wide = np.flatnonzero(width > max(width.max() / 1.9, _NARROWEST))
+        if not len(wide):
+            break
+        wide = wide[np.argsort(bounds[wide], kind="stable")[: _CELLS - len(cells)]]
+        counts = np.ones(len(cells), dtype=int)
+        counts[wide] = 2
+        first, middle = (np.cumsum(counts) - counts)[wide], np.sqrt(cells[wide].prod(axis=1))
+        cells, bounds = np.repeat(cells, counts, axis=0), np.repeat(bounds, counts)
+        cells[first, 1] = cells[first + 1, 0] = middle
+    return cells

@@ -1,0 +1,137 @@
+"""A pipeline design problem as plain arrays, and the regions that the search cuts it into.
+
+Nodes are numbered from the source, parents first. A segment has the number of the node that it ends at.
+Pressures are squared, and every figure is scaled to about 1.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+SLACK = 1e-12  # derived limits are widened by this much, so that rounding never cuts off a design
+PRESSURES = ("suction", "discharge")
+CHOICES = (*PRESSURES, "built", "diameter")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """One value of every variable at every node."""
+
+    suction: Array
+    discharge: Array
+    built: Array
+    diameter: Array
+    length: Array
+    inflow: Array
+    throughput: Array  # what leaves the station
+    offtake: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """What is still allowed. Limits are rows of (least, greatest); a list holds several such rows a node."""
+
+    suction: list[Array]  # cells, in rising order
+    discharge: list[Array]
+    built: list[Array]  # the values that the binary may take, in rising order
+    diameter: list[Array]  # one range, or the catalogue sizes as ranges of no width
+    ratio: Array  # when built
+    length: Array
+    inflow: Array
+    throughput: Array
+    offtake: Array
+
+    def with_entry(self, field: str, node: int, entry: Array) -> "Region":
+        entries = getattr(self, field).copy()
+        entries[node] = entry
+        return replace(self, **{field: entries})
+
+    def hull(self, field: str) -> Array:
+        """The least and greatest value at each node."""
+        return np.array([(entry.min(), entry.max()) for entry in getattr(self, field)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree:
+    """The laws. Each array has one entry, or one column, a node."""
+
+    parent: list[int]  # the source's is -1
+    # Drop = resistance * length * flow^flow_exponent / diameter^diameter_exponent
+    resistance: Array
+    flow_exponent: Array  # above 1
+    diameter_exponent: Array
+    pipe_price: Array  # of length times diameter
+    # A built station costs fixed_price + power_price * throughput * (ratio^ratio_exponent - 1)
+    power_price: Array
+    fixed_price: Array
+    ratio_exponent: float  # below 1
+    fuel_share: Array
+    routes: Array  # a row a route, with 1 for each of its segments
+    route_lengths: Array
+    rules: Array  # rules @ built <= rule_limits
+    rule_limits: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.parent)
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        return [
+            [child for child, parent in enumerate(self.parent) if parent == node] for node in range(self.size)
+        ]
+
+    def station_costs(self, design: Design) -> Array:
+        lift = (design.discharge / design.suction) ** self.ratio_exponent - 1
+        return design.built * (design.throughput * lift * self.power_price + self.fixed_price)
+
+    def broken_rules(self, built: Array) -> Array:
+        return self.rules[self.rules @ built > self.rule_limits]
+
+
+def narrow(tree: Tree, region: Region) -> Region | None:
+    """The region cut down to what the rules, balances and routes allow, or None if nothing is left."""
+    if not all(len(entry) for choice in CHOICES for entry in getattr(region, choice)):
+        return None
+    built = _obeying_rules(tree, region)
+    if not all(map(len, built)):
+        return None
+    inflow, throughput, offtake = region.inflow.copy(), region.throughput.copy(), region.offtake.copy()
+    for node in [*reversed(range(tree.size)), *range(tree.size)]:
+        kept = 1 - tree.fuel_share[node] * built[node][[-1, 0]]
+        _intersect(throughput[node], inflow[node] * kept)
+        _narrow_sum(throughput[node], [offtake[node], *(inflow[child] for child in tree.children[node])])
+        _intersect(inflow[node], throughput[node] / kept[::-1])
+    length = region.length.copy()
+    for _ in range(2):  # the second pass carries what one route has cut to the others
+        for route, total in zip(tree.routes, tree.route_lengths, strict=True):
+            _narrow_sum(np.array([total, total]), [length[node] for node in np.flatnonzero(route)])
+    if any((limits[:, 0] > limits[:, 1]).any() for limits in (inflow, throughput, offtake, length)):
+        return None
+    return replace(region, built=built, inflow=inflow, throughput=throughput, offtake=offtake, length=length)
+
+
+def _obeying_rules(tree: Tree, region: Region) -> list[Array]:
+    if not len(tree.rules):
+        return region.built
+    least = (tree.rules[:, :, None] * region.hull("built")).min(axis=2)
+    room = (tree.rule_limits - least.sum(axis=1))[:, None] + least
+    return [
+        options[(np.outer(options, tree.rules[:, node]) <= room[:, node]).all(axis=1)]
+        for node, options in enumerate(region.built)
+    ]
+
+
+def _intersect(limits: Array, others: Array) -> None:
+    limits[:] = max(limits[0], others[0] - SLACK), min(limits[1], others[1] + SLACK)
+
+
+def _narrow_sum(total: Array, parts: list[Array]) -> None:
+    reach = sum(parts, np.zeros(2))
+    _intersect(total, reach)
+    for part in parts:
+        _intersect(part, total - (reach - part)[::-1])
