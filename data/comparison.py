@@ -26,6 +26,11 @@ class Comparison:
     contradictions: list[str]
     skipped: dict[str, str] = field(default_factory=dict)  # why each absent solver was left out
 
+    def _repr_html_(self) -> str:
+        from linepack.data.markup import comparison_html
+
+        return comparison_html(self)
+
     @property
     def best(self) -> Result | None:
         """The proven optimum, or else the best verified point, or else a proof that there is none."""

@@ -1,5 +1,6 @@
 """Result columns and values in the units that the user wrote."""
 
+import math
 from typing import Any, NamedTuple
 
 from linepack.data.schema import Case
@@ -66,6 +67,13 @@ class Display:
         unit, conversion = self._units.get(si_unit) or (si_unit, Conversion(1.0))
         return Column(name, unit, conversion)
 
+    def frame(self, table: Any) -> Any:
+        """A result table in the user's units, under headings for people."""
+        columns = {name: self.column(str(name)) for name in table.columns}
+        numeric = [name for name in columns if columns[name].unit and table[name].dtype.kind in "fi"]
+        converted = table.assign(**{name: columns[name].shown(table[name]) for name in numeric})
+        return converted.rename(columns={name: column.heading for name, column in columns.items()})
+
     def text(self, name: str, value: float, digits: int = 5) -> str:
         """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
         column = self.column(name)
@@ -74,4 +82,23 @@ class Display:
 
 def format_number(value: float, digits: int = 5) -> str:
     """At least `digits` significant digits, and no exponent for large numbers."""
-    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+    if 10**digits - 0.5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:{',' if abs(value) >= 1e4 else ''}.{digits}g}"
+
+
+def format_percent(fraction: float | None) -> str:
+    return "" if fraction is None or math.isnan(fraction) else f"{fraction:.4%}"
+
+
+def format_cell(value: Any, heading: str = "", digits: int = 5) -> str:
+    """A table's cell for people. Under a heading with the word `gap`, it is a percentage."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if heading.endswith("seconds"):
+        return f"{value:.2f}"
+    return format_percent(value) if "gap" in heading.split() else format_number(value, digits)

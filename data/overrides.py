@@ -24,14 +24,18 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     """A copy of the document with the values set. None removes a key."""
     changed = copy.deepcopy(dict(document))
     for path, value in overrides.items():
-        steps = re.sub(r"\[['\"]?([^\]'\"]*)['\"]?\]", r".\1", str(path).strip()).split(".")
-        if not all(steps):
-            raise FieldError(str(path), "not a path such as duty.flow")
-        _assign(changed, steps, _as_written(value), str(path))
+        _assign(changed, path_steps(str(path)), as_written(value), str(path))
     return changed
 
 
-def _as_written(value: Any) -> Any:
+def path_steps(path: str) -> list[str]:
+    steps = re.sub(r"\[['\"]?([^\]'\"]*)['\"]?\]", r".\1", path.strip()).split(".")
+    if not all(steps):
+        raise FieldError(path, "not a path such as duty.flow")
+    return steps
+
+
+def as_written(value: Any) -> Any:
     if hasattr(value, "magnitude") and hasattr(value, "units"):  # a pint quantity
         return f"{value.magnitude} {value.units}"
     return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)

@@ -16,6 +16,8 @@ from linepack.data.text import read_text, write_text
 if TYPE_CHECKING:
     import pandas as pd
 
+    from linepack.data.schema import Case
+
 RESULT_FORMAT = 1
 _MOST_RESULT_BYTES = 2**31
 
@@ -43,6 +45,12 @@ class Result:
     message: str = ""
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    solved_case: Case | None = field(default=None, repr=False)  # for plots and units; not saved
+
+    def _repr_html_(self) -> str:
+        from linepack.data.markup import result_html
+
+        return result_html(self)
 
     @property
     def solved(self) -> bool:

@@ -1,3 +1,21 @@
-"""Results for people: terminal tables and saved folders."""
+"""Results for people: terminal tables, plots and the HTML report."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from linepack.reports.figures import plots
+    from linepack.reports.plotting import Plot
+    from linepack.reports.report import write_report
+
+__all__ = ["Plot", "plots", "write_report"]
+
+_MODULES = {"Plot": "plotting", "plots": "figures", "write_report": "report"}
+
+
+def __getattr__(name: str) -> Any:
+    """These load matplotlib, which printing a table must not wait for."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,13 +1,13 @@
 """Compressor maps: speed lines, efficiency, surge, stonewall and operating points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from linepack.data.display import Display, format_number
-from linepack.data.machines import Compressor
+from linepack.data.machines import Compressor, Unit
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
 from linepack.solvers.reference.maps import MAPS, on_map
 
@@ -41,6 +41,25 @@ def map_plots(
             ax.set_title(f"Compressor {label(name)}")
             ax.legend(loc="upper left", fontsize=8)
         yield Plot("maps" + (f"-{first // MOST_PANELS + 1}" if first else ""), "Compressor maps", figure)
+
+
+def alike_labels(units: Sequence[Unit], prefix: str = "") -> dict[str, str]:
+    """For each unit that has a twin, a name that they share: their ids without the number."""
+    twins: dict[tuple[str, str], list[str]] = {}
+    for unit in units:
+        twins.setdefault((unit.compressor, unit.driver), []).append(unit.id)
+    stems = {machines: _stem(ids) for machines, ids in twins.items()}
+    labels = {}
+    for machines, ids in twins.items():
+        is_telling = stems[machines] and list(stems.values()).count(stems[machines]) == 1
+        name = stems[machines] if is_telling else f"like {ids[0]}"
+        labels |= {prefix + one: prefix + (name if len(ids) > 1 else one) for one in ids}
+    return labels
+
+
+def _stem(ids: list[str]) -> str:
+    stems = {one.rstrip("0123456789 _-.") for one in ids}
+    return stems.pop() if len(stems) == 1 else ""
 
 
 def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> None:

@@ -1,14 +1,18 @@
 """What every plot shares: its type, its look, and keeping users' text as text."""
 
 import io
+import os
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+
+from linepack.data.text import replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
@@ -48,6 +52,11 @@ class Plot(NamedTuple):
             undated = {"Date": None} if file_type == "svg" else None
             self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
         return file.getvalue()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the picture, of the type that the name's ending gives."""
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(self.render(Path(path).suffix[1:].lower() or "png"))
 
     def _repr_png_(self) -> bytes:
         return self.render()

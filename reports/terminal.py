@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import pandas as pd
 from rich.text import Text
 
 from linepack.data import Case, Comparison, Result
-from linepack.data.display import Display, format_number
+from linepack.data.display import Display, format_cell, format_number, format_percent
 from linepack.data.kinds import kind_part
 from linepack.reports.console import plain, print_table, say
 from linepack.solvers.published import Figure
@@ -19,6 +18,7 @@ _STATUS_STYLES = {
     "feasible": "yellow",
     "infeasible": "bold red",
     "unknown": "red",
+    "invalid": "magenta",
 }
 _MOST_ROWS = 60
 _NOT_PRINTED = ("convergence", "local_optima")
@@ -28,13 +28,13 @@ def print_result(result: Result, case: Case) -> None:
     display = Display(case)
     say(
         Text.assemble(
-            plain(f"{result.case}: ", "bold"), _status(result.status), plain(f" by {_origin(result)}")
+            plain(f"{result.case}: ", "bold"), status_text(result.status), plain(f" by {_origin(result)}")
         )
     )
     if result.objective is not None:
         say(f"{result.objective_name} {_objective(result, result.objective, display)}", "bold")
     if result.bound is not None:
-        gap = "" if result.gap is None else f", gap {_percent(result.gap)}"
+        gap = "" if result.gap is None else f", gap {format_percent(result.gap)}"
         say(f"proven bound {_objective(result, result.bound, display)}{gap}")
     if result.max_violation is not None:
         say(f"verified to {result.max_violation:.0e}")
@@ -62,7 +62,7 @@ def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
     ]
     rows = [
         [
-            _cell(column.shown(cell) if isinstance(cell, float) else cell)
+            format_cell(column.shown(cell) if isinstance(cell, float) else cell)
             for column, cell in zip(columns, row, strict=True)
         ]
         for row in shown.itertuples(index=False)
@@ -78,9 +78,9 @@ def print_comparison(comparison: Comparison, case: Case) -> None:
     rows = [
         [
             row["method"],
-            _status(row["status"]),
-            _cell(column.shown(row["objective"]), 7),
-            _percent(row["gap"]),
+            status_text(row["status"]),
+            format_cell(column.shown(row["objective"]), digits=7),
+            format_percent(row["gap"]),
             row["running"],
             f"{row['seconds']:.2f}",
         ]
@@ -119,15 +119,15 @@ def print_figures(figures: Sequence[Figure]) -> None:
                     figure.case,
                     figure.quantity,
                     figure.unit,
-                    _cell(figure.published, 7),
-                    _cell(figure.ours, 6),
+                    format_cell(figure.published, digits=7),
+                    format_cell(figure.ours, digits=6),
                 ),
                 "" if figure.difference is None else f"{figure.difference:+.2%}",
                 "" if figure.tolerance is None else f"{100 * figure.tolerance:g}%",
                 *(
-                    _status(figure.status),
+                    status_text(figure.status),
                     figure.role,
-                    plain("NO", "bold red") if figure.met is False else _cell(figure.met),
+                    plain("NO", "bold red") if figure.met is False else format_cell(figure.met),
                 ),
             ]
             for figure in group
@@ -143,7 +143,7 @@ def _print_optima(optima: pd.DataFrame, result: Result, display: Display) -> Non
     column = display.objective(result.objective_name, result.objective_unit)
     rows = [
         [
-            _cell(column.shown(row["objective"]), 7),
+            format_cell(column.shown(row["objective"]), digits=7),
             row["running"],
             row["times_found"],
             " ".join(row.get("methods", [result.method])),
@@ -173,17 +173,5 @@ def _objective(result: Result, value: float, display: Display) -> str:
     return f"{format_number(column.shown(value), 7)} {column.unit}".strip()
 
 
-def _status(status: str) -> Text:
+def status_text(status: str) -> Text:
     return plain(status, _STATUS_STYLES.get(status, ""))
-
-
-def _percent(fraction: float) -> str:
-    return "" if pd.isna(fraction) else f"{fraction:.4%}"
-
-
-def _cell(value: Any, digits: int = 5) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and pd.isna(value)):
-        return ""
-    return format_number(value, digits) if isinstance(value, float) else str(value)

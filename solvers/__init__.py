@@ -1,6 +1,7 @@
-"""Solving cases and models, and comparing methods."""
+"""Solving cases and models, comparing methods, and sweeping scenarios."""
 
 from linepack.solvers.comparing import compare
 from linepack.solvers.solving import Interrupted, solve
+from linepack.solvers.sweeping.sweep import sweep
 
-__all__ = ["Interrupted", "compare", "solve"]
+__all__ = ["Interrupted", "compare", "solve", "sweep"]

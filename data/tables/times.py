@@ -6,6 +6,7 @@ import warnings
 from itertools import pairwise
 from typing import Any
 
+from linepack.data.errors import InputError
 from linepack.data.tables.table import Heading, Row, Table
 
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
@@ -35,6 +36,25 @@ def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
     return seconds
 
 
+def iso_times(table: Table, heading: Heading) -> list[str]:
+    """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
+    texts = [table.text(row, heading) for row in table.rows]
+    try:
+        if not all(texts) or _holds_numbers(table, heading) or all(map(_CLOCK.fullmatch, texts)):
+            return texts
+        readings = _readings(table, heading)
+        if any(reading != readings[0] for reading in readings):
+            raise _ambiguous(table, heading)
+    except InputError as error:
+        table.warnings.append(f"{error}. The column is kept as it was written")
+        return texts
+    moments = readings[0]
+    if all(moment.time() == dt.time() and moment.tzinfo is None for moment in moments):
+        return [moment.date().isoformat() for moment in moments]
+    precision = "auto" if any(moment.second or moment.microsecond for moment in moments) else "minutes"
+    return [moment.isoformat(" ", precision) for moment in moments]
+
+
 def _holds_numbers(table: Table, heading: Heading) -> bool:
     first = table.measure(table.rows[0], heading)
     text = table.text(table.rows[0], heading)
@@ -44,31 +64,40 @@ def _holds_numbers(table: Table, heading: Heading) -> bool:
 
 
 def _seconds_from_dates(table: Table, heading: Heading) -> list[float]:
-    matches = [(row, _NUMERIC_DATE.search(table.text(row, heading))) for row in table.rows]
-    numeric = [(row, match) for row, match in matches if match]
-    if not numeric or any(int(match[1]) > 12 or match[2] == "." for _, match in numeric):
-        return _read(table, heading, day_first=True)
-    if any(int(match[3]) > 12 for _, match in numeric):
-        return _read(table, heading, day_first=False)
+    readings = [
+        [(one - moments[0]).total_seconds() for one in moments] for moments in _readings(table, heading)
+    ]
+    if any(reading != readings[0] for reading in readings):
+        raise _ambiguous(table, heading)
+    return readings[0]
+
+
+def _readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
+    """The column's dates, twice if nothing tells whether the day or the month comes first."""
+    dates = [date for row in table.rows if (date := _NUMERIC_DATE.search(table.text(row, heading)))]
+    if not dates or any(int(date[1]) > 12 or date[2] == "." for date in dates):
+        return [_read(table, heading, day_first=True)]
+    if any(int(date[3]) > 12 for date in dates):
+        return [_read(table, heading, day_first=False)]
     readings = [_read(table, heading, day_first=first) for first in (True, False)]
-    if readings[0] == readings[1]:
-        return readings[0]
     # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
-    steps = [{later - earlier for earlier, later in pairwise(reading)} for reading in readings]
-    within_a_day = [r for r, own in zip(readings, steps, strict=True) if 0 <= min(own) <= max(own) < 86400]
-    if len(within_a_day) == 1:
-        return within_a_day[0]
-    row, match = next(pair for pair in numeric if int(pair[1][1]) != int(pair[1][3]))
-    cause = f"'{match[0]}' is ambiguous: day or month may come first; write dates as year-month-day"
-    raise table.error(row, heading, cause)
+    hourly = [one for one in readings if all(0 <= (b - a).total_seconds() < 86400 for a, b in pairwise(one))]
+    return hourly or readings
 
 
-def _read(table: Table, heading: Heading, *, day_first: bool) -> list[float]:
+def _ambiguous(table: Table, heading: Heading) -> InputError:
+    dates = ((row, _NUMERIC_DATE.search(table.text(row, heading))) for row in table.rows)
+    row, date = next((row, date) for row, date in dates if date and int(date[1]) != int(date[3]))
+    cause = f"'{date[0]}' is ambiguous: day or month may come first; write dates as year-month-day"
+    return table.error(row, heading, cause)
+
+
+def _read(table: Table, heading: Heading, *, day_first: bool) -> list[dt.datetime]:
     moments = [_moment(table, row, heading, day_first) for row in table.rows]
     for row, moment in zip(table.rows, moments, strict=True):
         if (moment.tzinfo is None) != (moments[0].tzinfo is None):
             raise table.error(row, heading, "some times have a time zone and others have none")
-    return [(moment - moments[0]).total_seconds() for moment in moments]
+    return moments
 
 
 def _moment(table: Table, row: Row, heading: Heading, day_first: bool) -> dt.datetime:

@@ -8,12 +8,16 @@ from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.station import StationCase
 from linepack.data.machines import single_units
-from linepack.reports.maps import map_plots
+from linepack.reports.maps import alike_labels, map_plots
 from linepack.reports.plotting import Plot
 
 
 def figures(result: Result, case: StationCase) -> Iterator[Plot]:
     return maps(result.tables["units"], case)
+
+
+def alike_units(case: StationCase) -> dict[str, str]:
+    return alike_labels(single_units(case.units))
 
 
 def maps(units: pd.DataFrame, case: StationCase) -> Iterator[Plot]:

@@ -8,13 +8,18 @@ from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.reports.kinds.network.profile import pressure_profile
-from linepack.reports.maps import map_plots
+from linepack.reports.maps import alike_labels, map_plots
 from linepack.reports.plotting import Plot
 
 
 def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
     yield from pressure_profile(result, case)
     yield from maps(result.tables.get("units", pd.DataFrame()), case)
+
+
+def alike_units(case: NetworkCase) -> dict[str, str]:
+    labels = (alike_labels(station.machines, f"{station.id}.") for station in case.stations)
+    return {unit: name for own in labels for unit, name in own.items()}
 
 
 def maps(units: pd.DataFrame, case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:

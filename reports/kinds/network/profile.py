@@ -50,8 +50,10 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
     ax.plot(at, [pressure.shown(pressures[node]) for node in line], ".", color=COLOURS[0])
     _draw_limits(ax, at, [case.node_by_id[node] for node in line], pressure.shown)
     if len(line) <= _MOST_NAMED:
-        for x, node in zip(at, line, strict=True):
-            place = x, pressure.shown(pressures[node])
+        span = np.ptp([pressures[node] for node in line]) or 1.0
+        spots = {(reach[node], round(12 * pressures[node] / span)): node for node in reversed(line)}
+        for node in spots.values():  # of nodes in one spot, the first is named
+            place = distance.shown(reach[node]), pressure.shown(pressures[node])
             ax.annotate(label(node, 16), place, (4, 4), textcoords="offset points", fontsize=7)
     ax.set(xlabel=f"distance from {label(supply)} [{distance.unit}]", ylabel=pressure.heading)
     figure.legend(loc="outside upper center", ncols=5)

@@ -1,0 +1,1 @@
+"""The scenarios of a study: from grids, tables and folders of nominations."""

@@ -1,0 +1,45 @@
+"""A scenario's values: as the case takes them, and as the results show them."""
+
+from typing import Any
+
+from linepack.data.tables.numbers import Measure
+from linepack.data.units import UnknownUnitError, conversion
+
+
+def as_setting(value: Any) -> Any:
+    if not isinstance(value, Measure):
+        return value
+    if value.unit:
+        return f"{value.number:.15g} {value.unit}"
+    return (
+        int(value.number) if float(value.number).is_integer() and abs(value.number) < 1e15 else value.number
+    )
+
+
+def in_unit(measure: Measure, unit: str) -> float | None:
+    """None if only the gas could tell, as from kg/s to MMSCMD, or if there is no way at all."""
+    if measure.unit == unit:
+        return measure.number
+    try:
+        if not (measure.unit and unit):
+            is_percent = {measure.unit, unit} <= {"", "%", "percent"}
+            return measure.number * (100 if unit else 0.01) if is_percent else None
+        if found := conversion(measure.unit, unit):
+            return float(f"{found.forward(measure.number):.12g}")
+    except UnknownUnitError:
+        # A gauge pressure is a unit to convert from, not to.
+        try:
+            there, back = conversion(measure.unit, "Pa"), conversion(unit, "Pa")
+        except UnknownUnitError:
+            return None
+        if there and back:
+            return float(f"{back.backward(there.forward(measure.number)):.12g}")
+    return None
+
+
+def as_shown(value: Any, unit: str) -> Any:
+    """A number in its column's unit where that can be, and else text."""
+    if isinstance(value, Measure):
+        number = in_unit(value, unit)
+        return as_setting(value if number is None else Measure(number))
+    return value if isinstance(value, bool | str) else str(value)

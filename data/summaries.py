@@ -1,0 +1,77 @@
+"""The tables that sum up a comparison or a study for people, in the units that the user wrote."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from linepack.data.display import Column, Display
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from linepack.data import Comparison, Result, Study
+
+STATUSES = ("optimal", "local", "feasible", "infeasible", "unknown", "invalid")
+
+
+def comparison_table(comparison: Comparison) -> pd.DataFrame:
+    column = _objective_of(next(iter(comparison.results.values())))
+    return _in_unit(comparison.table, column).rename(columns={"gap": "gap to bound"})
+
+
+def optima_table(optima: pd.DataFrame, result: Result) -> pd.DataFrame:
+    if "methods" in optima:
+        optima = optima.assign(methods=optima["methods"].map(" ".join))
+    return _in_unit(optima, _objective_of(result)).rename(columns={"times_found": "times found"})
+
+
+def study_objective(study: Study) -> Column:
+    """Cases that differ in their objective are shown in SI, under a general name."""
+    objectives = study._objectives or {("objective", "")}
+    if len(objectives) > 1:
+        return Display(None).objective("objective", "")
+    return Display(next(iter(study.cases.values()))).objective(*next(iter(objectives)))
+
+
+def scenario_table(study: Study) -> pd.DataFrame:
+    """The results, less the columns that say nothing in this study."""
+    table, record = study.table, study.record
+    columns = [
+        *(["name"] if record["named"] else []),
+        *(["case"] if len(record["cases"]) > 1 else []),
+        *record["inputs"],
+        *(["method"] if len(record["methods"]) > 1 else []),
+        *("status", "objective"),
+        *(["objective_unit"] if len(study._objectives) > 1 else []),
+        "gap_to_best_bound" if len(record["methods"]) > 1 else "gap",
+        *(name for name in ("running", "message") if table[name].any()),
+    ]
+    return _in_unit(table[columns], study_objective(study)).rename(
+        columns={"gap_to_best_bound": "gap to bound"}
+    )
+
+
+def method_summary(study: Study) -> pd.DataFrame:
+    """For each case and method: how the scenarios ended, and how far it stayed from the best proven bound."""
+    import pandas as pd
+
+    table, rows = study.table, []
+    statuses = [status for status in STATUSES if (table["status"] == status).any()]
+    for (case, method), own in table.groupby(["case", "method"], sort=False):
+        row = {"case": case, "method": method} | {one: int((own["status"] == one).sum()) for one in statuses}
+        if "gap_to_best_bound" in own:
+            gaps = own["gap_to_best_bound"]
+            solvable = own["scenario"].isin(table.loc[table["objective"].notna(), "scenario"])
+            row["missed a solution"] = int((solvable & own["objective"].isna()).sum())
+            row |= {"mean gap": gaps.mean(), "worst gap": gaps.max()}
+        rows.append(row | {"mean seconds": own["seconds"].mean()})
+    return pd.DataFrame(rows)
+
+
+def _objective_of(result: Result) -> Column:
+    return Display(result.solved_case).objective(result.objective_name, result.objective_unit)
+
+
+def _in_unit(table: pd.DataFrame, column: Column) -> pd.DataFrame:
+    converted = table.assign(objective=column.shown(table["objective"].astype(float)))
+    return converted.rename(columns={"objective": column.heading})

@@ -1,0 +1,20 @@
+"""A study's plots."""
+
+from collections.abc import Iterator
+
+from linepack.data import Study
+from linepack.reports.plotting import Plot
+from linepack.reports.study.details import costliest_plots, map_plots
+from linepack.reports.study.frame import StudyFrame
+from linepack.reports.study.methods import convergence_plot, gap_plot
+from linepack.reports.study.regions import running_plots
+from linepack.reports.study.responses import response_plots, scenario_plot
+
+
+def study_plots(study: Study) -> Iterator[Plot]:
+    frame = StudyFrame(study)
+    if frame.rows["value"].isna().all():
+        return
+    for draw in (scenario_plot, response_plots, running_plots, gap_plot, convergence_plot, map_plots):
+        yield from draw(frame)
+    yield from costliest_plots(frame)

@@ -1,0 +1,126 @@
+"""Solve many scenarios, from grids, a table or a folder of nominations.
+
+With --out, results are saved as they finish, and the same command resumes after an interruption.
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from linepack.scripts import arguments as shared
+
+if TYPE_CHECKING:
+    from linepack.data import Study
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_case_arguments(parser)
+    parser.add_argument("more_cases", nargs="*", metavar="CASE", help="further cases, for the same scenarios")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="PATH=FROM:TO:COUNT",
+        help='as in "duty.flow=100:200:11 MMSCMD", or a list: "units.A1.unavailable=false,true"; repeatable',
+    )
+    parser.add_argument(
+        "--one-at-a-time", action="store_true", help="vary each input alone, not in every combination"
+    )
+    parser.add_argument(
+        "--scenarios", metavar="TABLE", help="a CSV or XLSX file, or a folder of GasLib nominations"
+    )
+    parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Western European: cp1251")
+    parser.add_argument(
+        "--method", "--methods", action="append", metavar="NAME[,NAME]", help="repeatable (default: global)"
+    )
+    shared.add_solver_arguments(parser)
+    parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    shared.add_output_arguments(parser)
+    parser.add_argument("--xlsx", action="store_true", help="with --out, also write results.xlsx")
+
+
+def run(arguments: Namespace) -> int:
+    from linepack.data import InputError
+    from linepack.data.overrides import parse_value
+
+    if arguments.xlsx and not arguments.out:
+        raise InputError("--xlsx: needs --out DIR, where results.xlsx goes")
+    vary = _pairs("--vary", arguments.vary, "PATH=FROM:TO:COUNT")
+    overrides = {
+        path: parse_value(text) for path, text in _pairs("--set", arguments.set, "PATH=VALUE").items()
+    }
+
+    from linepack.reports.console import progress_line, say
+    from linepack.solvers import Interrupted, sweep
+    from linepack.solvers.sweeping.sweep import MissingSolverError
+
+    try:
+        with progress_line("sweep") as progress:
+            study = sweep(
+                [arguments.case, *arguments.more_cases],
+                arguments.scenarios,
+                vary=vary,
+                one_at_a_time=arguments.one_at_a_time,
+                method=[
+                    name.strip() for names in arguments.method or ["global"] for name in names.split(",")
+                ],
+                overrides=overrides,
+                nomination=arguments.nomination,
+                encoding=arguments.encoding,
+                out=arguments.out,
+                workers=arguments.workers,
+                scheduler=arguments.scheduler,
+                progress=progress,
+                **shared.solver_options(arguments),
+            )
+    except Interrupted as interruption:
+        study = interruption.result
+    except MissingSolverError as error:
+        say(f"linepack: {error}", stderr=True)
+        return shared.NO_ANSWER
+    _report(study, arguments)
+    return _exit_code(study)
+
+
+def _pairs(flag: str, settings: list[str], form: str) -> dict[str, Any]:
+    from linepack.data import InputError
+
+    pairs = {}
+    for setting in settings:
+        path, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {setting}: write {form}, in quotes if it has a space")
+        if flag == "--vary" and path.strip() in pairs:
+            raise InputError(f"{flag} {path}: it is varied twice")
+        pairs[path.strip()] = value
+    return pairs
+
+
+def _report(study: Study, arguments: Namespace) -> None:
+    from linepack.reports import write_report
+    from linepack.reports.terminal_study import print_study
+
+    try:
+        if arguments.out and study.complete:
+            if arguments.xlsx:
+                study.to_excel(arguments.out / "results.xlsx")
+            write_report(study, arguments.out)
+    finally:
+        if arguments.json:
+            shared.print_json(study.to_dict())
+        else:
+            print_study(study, arguments.out)
+
+
+def _exit_code(study: Study) -> int:
+    statuses = set(study.table["status"])
+    if not study.complete:
+        return shared.NO_ANSWER
+    if statuses & {"optimal", "local", "feasible"}:
+        return shared.SOLVED
+    if statuses == {"invalid"}:
+        return shared.BAD_INPUT
+    proven = study.table["status"].isin(["infeasible", "invalid"]).groupby(study.table["scenario"]).any()
+    return shared.INFEASIBLE if proven.all() else shared.NO_ANSWER

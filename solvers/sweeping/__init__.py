@@ -1,0 +1,1 @@
+"""Solving many scenarios: in local processes or on Dask, saved as they finish."""
