@@ -70,9 +70,13 @@ def add_constant_efficiency_compressor(block: Block, spec: ConstantEfficiencyCom
     flows = 0.0, spec.greatest_volume_flow
     block.speed = variable((0, 0), "It has no speed [rpm]")
     block.speed.fix()
-    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]")
+    # The greatest volume allows for the thinnest gas, so it is far above the usual one.
+    usual_flow = flows[1] / site.specific_volume.ub
+    usual_volume = usual_flow * site.specific_volume.value
+    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", usual_volume, size=usual_volume)
     _add_free_head(block, spec, site)
     add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
+    block.mass_flow.typical_size, block.power.typical_size = usual_flow, usual_flow * size_of(site.head)
 
 
 def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, site: Site) -> None:

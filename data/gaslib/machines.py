@@ -188,7 +188,8 @@ def _without_map(
     )
     node_high, own_high = end.figure("pressureMax", PRESSURE), station.optional("pressureOutMax", PRESSURE)
     # Its greatest flow at its least suction pressure, with room for warm gas and the inlet's loss.
-    volume = 2 * station.figure("flowMax", FLOW) / 3.6 * 1e5 / max(node_low, own_low, 1e5)
+    supply = sum(node.figure("flowMax", FLOW) for node in nodes.values() if node.tag == "source")
+    volume = 2 * min(station.figure("flowMax", FLOW), supply) / 3.6 * 1e5 / max(node_low, own_low, 1e5)
     compressors[station.id] = {
         "map": "constant-efficiency",
         "efficiency": ASSUMED_EFFICIENCY,

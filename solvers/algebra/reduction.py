@@ -1,0 +1,180 @@
+"""Removing the variables that equations fix or tie to one other. The feasible points stay the same.
+
+In a network this merges the ends of short pipes, fixes the flow on every bridge, leaves one flow for pipes
+in series, and one pressure for each tree. It sees only rows, so it holds for an edited model.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linepack.solvers.algebra.elimination import ONE, Form, alike, eliminate
+from linepack.solvers.algebra.expression import (
+    Node,
+    is_linear,
+    split,
+    substitute,
+    value_at,
+    variables_in,
+    weighted_sum,
+)
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
+
+_CANCELLED = 1e-12  # in a row whose largest term was 1
+_MOST_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """`program` keeps the positions of the variables, and no longer uses those in `definitions`."""
+
+    program: Program
+    definitions: tuple[tuple[int, Node], ...]
+
+    def restore(self, point: Point) -> Point:
+        """A point of the reduced program, with the removed variables worked out."""
+        values = self.program.clipped(point).tolist()
+        for index, node in reversed(self.definitions):
+            values[index] = value_at(node, values)
+        return np.array(values)
+
+
+def reduce_program(program: Program, fixed: Mapping[int, float] | None = None) -> Reduction:
+    """Raises `InfeasibleError`, as `presolve` does."""
+    program = presolve(program, fixed)
+    definitions: list[tuple[int, Node]] = []
+    for _ in range(_MOST_ROUNDS):
+        count = len(definitions)
+        program = _without_parallel_rows(program)
+        for squares in (False, True):
+            found, implied = _definitions(program, squares)
+            if found or implied:
+                program = presolve(_without(program, found, implied))
+                definitions += found.items()
+        if len(definitions) == count:
+            break
+    return Reduction(program, tuple(definitions))
+
+
+def _without_parallel_rows(program: Program) -> Program:
+    """One row for each linear form. The two inequalities of an open valve become one equation."""
+    rows: dict[object, Row] = {}
+    for position, row in enumerate(program.rows):
+        constant, terms = split(row.body)
+        if not is_linear(row.body):
+            rows[position] = row
+            continue
+        terms = tuple(sorted(terms, key=lambda term: term[1]))
+        factor = math.copysign(max(abs(weight) for weight, _ in terms), terms[0][0])
+        shape = tuple((float(f"{weight / factor:.12e}"), part) for weight, part in terms)
+        first = rows.setdefault(shape, row)
+        if first is not row:
+            offset, first_terms = split(first.body)
+            ratio = (
+                math.copysign(
+                    max(abs(weight) for weight, _ in first_terms),
+                    min(first_terms, key=lambda term: term[1])[0],
+                )
+                / factor
+            )
+            low, high = sorted((limit - constant) * ratio + offset for limit in (row.lower, row.upper))
+            low, high = max(low, first.lower), min(high, first.upper)
+            if low > high + TOLERANCE * max(1, abs(ratio)):
+                raise InfeasibleError(origin=row.origin)
+            rows[shape] = first._replace(lower=low, upper=high if high > low + _CANCELLED else low)
+    return replace(program, rows=tuple(rows.values()))
+
+
+def _is_square(part: Node, program: Program) -> bool:
+    return part[0] == "pow" and part[2] == 2 and part[1][0] == "var" and program.lower[part[1][1]] >= 0
+
+
+def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[int]]:
+    """Variables in terms of others, and the rows that are implied. With `squares`, x² is an unknown too."""
+    numbers: dict[Node, int] = {}
+    equations: dict[int, Form] = {}
+    for position, row in enumerate(program.rows):
+        constant, terms = split(row.body)
+        if row.lower == row.upper and all(
+            part[0] == "var" or (squares and _is_square(part, program)) for _, part in terms
+        ):
+            equation = equations[position] = {ONE: constant - row.lower}
+            for weight, part in _merged(terms):
+                equation[numbers.setdefault(part, len(numbers))] = weight
+    parts = list(numbers)
+    squared = {part[1] for part in parts if part[0] == "pow"}
+    if squares and not squared:
+        return {}, set()
+    forms, implied = eliminate(list(equations.values()))
+
+    found: dict[int, Node] = {}
+    for group in alike(forms):
+        members = [
+            (parts[unknown], factor, offset)
+            for unknown, factor, offset in group
+            if parts[unknown] not in squared and not program.integer[variables_in(parts[unknown])[0]]
+        ]
+        # The largest factor stays, so that no error grows on the way back.
+        kept = max(members, key=lambda member: (member[0][0] == "pow", abs(member[1])), default=None)
+        squares_seen: dict[float, tuple[Node, float]] = {}
+        for part, factor, offset in members if kept else ():
+            assert kept is not None
+            ratio = factor and factor / kept[1]
+            shift = offset - ratio * kept[2]
+            if part[0] == "var":
+                if not factor or part is not kept[0]:
+                    found[part[1]] = weighted_sum([(ratio, kept[0])], shift)
+            elif factor and part is not kept[0]:
+                level = round(shift / ratio, 13)
+                base, base_ratio = (
+                    (kept[0], 1.0) if not level else squares_seen.setdefault(level, (part, ratio))
+                )
+                if base is not part and ratio / base_ratio > 0:
+                    found[part[1][1]] = weighted_sum([(math.sqrt(ratio / base_ratio), base[1])])
+    positions = list(equations)
+    return found, {positions[number] for number in implied}
+
+
+def _merged(terms: tuple[tuple[float, Node], ...]) -> list[tuple[float, Node]]:
+    totals: dict[Node, float] = {}
+    for weight, part in terms:
+        totals[part] = totals.get(part, 0.0) + weight
+    return [(total, part) for part, total in totals.items() if abs(total) > _CANCELLED]
+
+
+def _without(program: Program, found: dict[int, Node], implied: set[int]) -> Program:
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for index, node in found.items():
+        offset, terms = split(node)
+        if not terms:
+            if not lower[index] - TOLERANCE <= offset <= upper[index] + TOLERANCE:
+                raise InfeasibleError(variable=index)
+            lower[index] = upper[index] = min(max(offset, lower[index]), upper[index])
+            continue
+        ((factor, part),) = terms
+        low, high = sorted(((lower[index] - offset) / factor, (upper[index] - offset) / factor))
+        if part[0] == "pow":
+            low, high = math.sqrt(max(low, 0)), math.copysign(math.sqrt(abs(high)), high)
+        (kept,) = variables_in(part)
+        slack = TOLERANCE / max(abs(factor), 1)
+        if low > upper[kept] + slack or high < lower[kept] - slack:
+            raise InfeasibleError(variable=index)
+        was = lower[kept], upper[kept]
+        lower[kept], upper[kept] = (min(max(limit, was[0]), was[1]) for limit in (low, high))
+
+    def rewritten(row: Row) -> Row:
+        if found.keys().isdisjoint(variables_in(row.body)):
+            return row
+        try:
+            constant, terms = split(substitute(row.body, found))
+        except (ArithmeticError, ValueError):
+            raise InfeasibleError(origin=row.origin) from None
+        return row._replace(body=weighted_sum(_merged(terms), constant))
+
+    rows = tuple(rewritten(row) for position, row in enumerate(program.rows) if position not in implied)
+    return replace(
+        program, lower=lower, upper=upper, rows=rows, objective=substitute(program.objective, found)
+    )
