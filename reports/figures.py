@@ -38,8 +38,5 @@ def _plots(subject: object) -> Iterator[Plot]:
 
 def _of_kind(result: Result) -> Iterator[Plot]:
     case = result.solved_case
-    has_point = result.solved or any(
-        len(result.tables[name]) for name in result.tables if name != "convergence"
-    )
-    if case and has_point and (figures := kind_part("reports", case.kind, "figures")):
+    if case and result.has_state and (figures := kind_part("reports", case.kind, "figures")):
         yield from figures(result, case)

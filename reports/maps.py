@@ -107,7 +107,7 @@ def draw_points(ax: Any, units: pd.DataFrame, display: Display, *, paths: bool =
             display.column(_HEAD).shown(points[:, 1]),
             linestyle="-" if paths else "",
             marker=_MARKERS[n % len(_MARKERS)],
-            markersize=7 if len(points) == 1 or paths else 3,
+            markersize=7 if paths or len(units) == units["id"].nunique() else 3,
             markevery=[-1] if paths else None,
             color=COLOURS[n % len(COLOURS)],
             label=label(", ".join(names), 32) if n < _MOST_NAMED else None,

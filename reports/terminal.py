@@ -47,7 +47,7 @@ def print_result(result: Result, case: Case) -> None:
 def print_tables(result: Result, case: Case) -> None:
     """A kind may choose or condense what the terminal shows through its `terminal_tables`."""
     condense = kind_part("reports", case.kind, "terminal_tables")
-    for name, table in (condense(result) if condense and result.solved else result.tables).items():
+    for name, table in (condense(result) if condense and result.has_state else result.tables).items():
         if name not in _NOT_PRINTED and not table.empty:
             print_frame(name.replace("_", " "), table, Display(case))
 

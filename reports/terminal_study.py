@@ -36,7 +36,10 @@ def print_study(study: Study, folder: Path | None) -> None:
 
 def _print_messages(study: Study) -> None:
     table = study.table
+    proven = table["scenario"].isin(table.loc[table["status"] == "infeasible", "scenario"])
     failed = table[table["objective"].isna() | table["message"].str.contains("Contradiction")]
+    failed = failed[~(proven & (table["status"] == "unknown"))[failed.index]]
+    failed = failed.drop_duplicates(["scenario", "message"])
     # Bad rows and contradictions come first, since they are what the user must act on.
     failed = failed.sort_values("status", key=lambda status: status == "infeasible", kind="stable")
     if len(failed):

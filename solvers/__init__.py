@@ -1,7 +1,8 @@
 """Solving cases and models, comparing methods, and sweeping scenarios."""
 
 from linepack.solvers.comparing import compare
+from linepack.solvers.simulating import simulate
 from linepack.solvers.solving import Interrupted, solve
 from linepack.solvers.sweeping.sweep import sweep
 
-__all__ = ["Interrupted", "compare", "solve", "sweep"]
+__all__ = ["Interrupted", "compare", "simulate", "solve", "sweep"]

@@ -28,6 +28,7 @@ def gap_plot(frame: StudyFrame) -> Iterator[Plot]:
             ax.plot(missed, top, "x", transform=ax.get_xaxis_transform(), label=text, **style)
     ax.set(xlabel=label(x, 80), ylabel="gap to the proven bound [%]")
     ax.margins(y=0.15)
+    ax.locator_params(axis="x", integer=not one_input)
     figure.legend(loc="outside right upper", fontsize=8)
     figure.set_figwidth(9.5)
     yield Plot("methods", "Each method's gap to the best proven bound", figure)
@@ -49,5 +50,6 @@ def convergence_plot(frame: StudyFrame) -> Iterator[Plot]:
         ax.step(own["generation"], gap, where="post", color=COLOURS[0], alpha=0.5, linewidth=1)
     ax.axhline(0, color=LIMIT, linestyle="--")
     floor_name = "the proven bound" if proven else "its last point"
-    ax.set(xlabel="generation", ylabel=f"gap to {floor_name} [%]")
+    ax.set(xlabel="generation", ylabel=f"gap to {floor_name} [%]", xscale="log")
+    ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
     yield Plot("convergence", f"Convergence of the genetic algorithm in {len(sample)} scenarios", figure)

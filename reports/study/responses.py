@@ -19,7 +19,8 @@ def response_plots(frame: StudyFrame) -> Iterator[Plot]:
     for position, name in enumerate(frame.numeric[:MOST_PANELS], start=1):
         rows = frame.rows[frame.rows[name].notna() & (frame.rows["status"] != "invalid")]
         figure, (ax,) = panels(height=4.2)
-        if lines := _lines(frame, rows, name):
+        leading = rows[rows["method"] == frame.leading_method]
+        if lines := _lines(frame, rows, name) or _lines(frame, leading, name):
             _draw_lines(ax, lines, name)
             marks = "; a diamond marks a change in what runs"
         else:

@@ -1,10 +1,11 @@
 """Keeping a study's results as they finish: in its folder, or in memory."""
 
 import contextlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from linepack.data import InputError
+from linepack.data import Case, InputError
 from linepack.data.journal import Entry, Journal
 from linepack.data.kinds import kind_part
 from linepack.data.result import to_json
@@ -44,7 +45,7 @@ class Memory(contextlib.ExitStack):
 class Folder(Memory):
     """The journal is the truth. `results.csv` follows it as far as the scenarios have finished in order."""
 
-    def __init__(self, record: dict[str, Any], path: Path) -> None:
+    def __init__(self, record: dict[str, Any], path: Path, cases: Iterable[Case]) -> None:
         super().__init__(record)
         self._path, self._columns, self._listed = path, result_columns(record), 0
         try:
@@ -55,7 +56,7 @@ class Folder(Memory):
         if resuming:
             self._check_same_study(read_record(path))
         else:
-            self._check_unused()
+            self._check_unused(cases)
             write_text(path / RECORD_FILE, to_json(record))
         with contextlib.ExitStack() as opening:
             self._journal = opening.enter_context(
@@ -99,9 +100,8 @@ class Folder(Memory):
             if (then := saved["versions"].get(name)) != now:
                 self.warnings.append(f"this study began with {name} {then} and goes on with {now}")
 
-    def _check_unused(self) -> None:
-        kinds = {case["document"]["kind"] for case in self.record["cases"].values()}
-        tables = [name for kind in kinds for name in kind_part("models", kind, "TABLES") or ()]
+    def _check_unused(self, cases: Iterable[Case]) -> None:
+        tables = [name for case in cases for name in kind_part("models", case.kind, "TABLES") or ()]
         for name in (*_WRITTEN, *(f"{table}.csv" for table in (*tables, "convergence", "local_optima"))):
             if (self._path / name).exists():
                 raise InputError(

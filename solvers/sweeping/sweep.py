@@ -89,7 +89,8 @@ def sweep(
     job = Job(cases, methods, settings, edit, laws)
     packed, record = _pack(job), make_record(plan, job)
 
-    with Memory(record) if out is None else Folder(record, Path(out).expanduser()) as store:
+    store = Memory(record) if out is None else Folder(record, Path(out).expanduser(), plan.cases.values())
+    with store:
         resumed, interrupted = sum(map(store.is_settled, range(len(plan)))), False
         try:
             if left := len(plan) - resumed:
