@@ -62,6 +62,15 @@ PRESETS = {
         elite=2,
         patience=25,
     ),
+    # From no paper: a pipeline's design has many genes, which need more individuals.
+    "design": Preset(
+        population=300,
+        selection=Tournament,
+        crossover=lambda: PointCrossover(n_points=2, prob=0.6),
+        mutation=0.02,
+        elite=1,
+        patience=40,
+    ),
     # The paper gives no selection, mutation or stopping rule. Its elite of 2% rounds up to one.
     "haddad": Preset(
         population=20,

@@ -14,11 +14,21 @@ from linepack.models.variables import Block, is_on, value
 
 TABLES = ("units", "stations", "nodes", "arcs", "profiles")
 
+_STILL = 1e-6  # of the greatest flow
+
 Row = dict[str, Any]
 
 
 def tables(model: Block) -> dict[str, list[Row]]:
-    return network_tables(model, model.case)
+    found = network_tables(model, model.case)
+    # The mixing equation barely holds the temperature of a node that no gas passes. Still gas is the ground's.
+    greatest = max(abs(row["mass_flow_kg_s"]) for row in found["arcs"])
+    moving = (row for row in found["arcs"] if abs(row["mass_flow_kg_s"]) > _STILL * max(greatest, 1.0))
+    passed = {row[end] for row in moving for end in ("from", "to")}
+    for row in found["nodes"]:
+        if row["id"] not in passed:
+            row["temperature_K"] = model.case.heat.ground
+    return found
 
 
 def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:

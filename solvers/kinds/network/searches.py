@@ -49,6 +49,10 @@ class Search:
             self._record, self._near = (violation[best], objective[best]), steady.unknowns[:, best]
         return objective, violation
 
+    @property
+    def has_steady_state(self) -> bool:
+        return self._near is not None
+
     def controls(self, genes: Array) -> Controls:
         plan = self.genome.plan(genes[None])
         return controls_at(self._model, plan, self._network.simulate(plan, self._near))

@@ -116,12 +116,16 @@ class Pipe(Element):
 
 
 class Resistor(Element):
+    """Setting, if any: `pressure_drop`, which a fixed loss leaves open while no gas flows."""
+
     def equation(
         self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
     ) -> Array:
         scope, gas = self.scope, self.scope.case.gas
         if loss := self.spec.fixed:
             drop = start.pressure - end.pressure
+            if "pressure_drop" in settings:
+                return (drop - settings["pressure_drop"]) / scope.pressure
             return (drop - np.clip(drop + flow * scope.pressure / scope.flow, -loss, loss)) / scope.pressure
         temperature = (start.temperature + end.temperature) / 2
         z = compressibility(

@@ -23,8 +23,11 @@ class CutOffError(Exception):
 
 
 def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float]) -> Plan:
-    """`pressures` are for parts of the network in which the controls hold none."""
+    """`pressures` settle those that the controls leave open."""
     arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
+    for arc in case.resistors if pressures else ():
+        if abs(drop := pressures[arc.start] - pressures[arc.end]) < 0.999 * arc.fixed:
+            arcs[arc.id] = {"pressure_drop": np.array([drop])}
     gauges = _gauges(case, controls)
     nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
     nodes |= {
