@@ -23,11 +23,14 @@ from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import Node, NodeDefaults
 from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machines import Compressor, Driver, check_ambient, check_prices, check_units, head_display
 from linepack.data.prices import Objective, Prices
 from linepack.data.quantities import Flow
 from linepack.data.schema import Case, require_known, require_unique
 from linepack.data.units import Conversion
+
+MOST_NODES, MOST_ARCS = 100_000, 200_000
 
 
 class NetworkCase(Case):
@@ -53,6 +56,7 @@ class NetworkCase(Case):
     stations: tuple[Station, ...] = ()
     switching: tuple[SwitchingGroup, ...] = ()
     controls: Controls = Field(default_factory=Controls)
+    time: Time | None = None  # None: steady
 
     @cached_property
     def node_by_id(self) -> dict[str, Node]:
@@ -110,7 +114,19 @@ class NetworkCase(Case):
         return units
 
     def _leading_sections(self) -> list[Any]:
-        return [self.nodes, self.heat, self.compressors, self.drivers, self.arcs]
+        return [self.nodes, self.heat, self.compressors, self.drivers, self.arcs, self.time]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_huge(cls, table: Any) -> Any:
+        lists = table.items() if isinstance(table, dict) else ()
+        counts = {name: len(entries) for name, entries in lists if isinstance(entries, list | tuple)}
+        if (nodes := counts.pop("nodes", 0)) > MOST_NODES:
+            raise FieldError("nodes", f"{nodes:,} is more than the limit of {MOST_NODES:,}")
+        if (arcs := sum(counts.values())) > MOST_ARCS:
+            longest = max(counts, key=counts.__getitem__)
+            raise FieldError(longest, f"{arcs:,} arcs is more than the limit of {MOST_ARCS:,}")
+        return table
 
     @field_validator("nodes", "pipes", mode="before")
     @classmethod
@@ -137,6 +153,8 @@ class NetworkCase(Case):
         for group in self.switching:
             group.check(arcs)
         self.controls.check(self.node_by_id, arcs)
+        if self.time:
+            self.time.bind(self)
         return self
 
     def _check_ids(self) -> None:

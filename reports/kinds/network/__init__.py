@@ -7,14 +7,19 @@ import pandas as pd
 from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
+from linepack.reports.kinds.network import transient
 from linepack.reports.kinds.network.profile import pressure_profile
 from linepack.reports.maps import alike_labels, map_plots
 from linepack.reports.plotting import Plot
 
 
 def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
-    yield from pressure_profile(result, case)
-    yield from maps(result.tables.get("units", pd.DataFrame()), case)
+    yield from (transient.figures if case.time else pressure_profile)(result, case)
+    yield from maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
+
+
+def terminal_tables(result: Result) -> dict[str, pd.DataFrame]:
+    return transient.terminal_tables(result) if "totals" in result.tables else result.tables
 
 
 def alike_units(case: NetworkCase) -> dict[str, str]:

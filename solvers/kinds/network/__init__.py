@@ -1,6 +1,6 @@
 """The simulator, the searches on it and the published figures of a network."""
 
-from linepack.solvers.bounding.outer import prove_optimum
+from linepack.solvers.bounding.proof import prove_optimum
 from linepack.solvers.kinds.network import searches, simulation, transient
 from linepack.solvers.kinds.network.figures import published
 from linepack.solvers.kinds.network.first_solution import first_solution

@@ -1,0 +1,1 @@
+"""The `[time]` section, which makes a network case transient."""

@@ -1,0 +1,119 @@
+"""The schema of `[time]`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.kinds.network.transient.schedule import Schedule
+from linepack.data.kinds.network.transient.series import Series, SeriesTable, read_series
+from linepack.data.kinds.network.transient.start import Start
+from linepack.data.quantities import POSITIVE, Duration, Length
+from linepack.data.schema import Section
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.network.case import NetworkCase
+
+MOST_STEPS = 1_000_000
+MOST_CELLS = 20_000
+_HOUR = 3600.0
+
+
+def _steady_as_none(written: object) -> object:
+    return None if written == "steady" else written
+
+
+class Time(Section):
+    duration: Annotated[Duration, POSITIVE]
+    step: Annotated[Duration, POSITIVE]
+    cell_length: Length = Field("10 km", validate_default=True)
+    series: tuple[SeriesTable, ...] = ()
+    start: Annotated[Start | None, BeforeValidator(_steady_as_none)] = None
+    schedule: Schedule = Field(default_factory=Schedule)
+
+    _series: list[Series] = PrivateAttr(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_steps(self) -> Self:
+        if self.duration / self.step > MOST_STEPS:
+            raise FieldError("step", f"{self.step.written()} makes more than {MOST_STEPS:,} steps")
+        if not _divides(self.step, self.duration):
+            raise FieldError(
+                "step",
+                f"the duration, {self.duration.written()}, is no whole multiple of {self.step.written()}",
+            )
+        if (period := self.schedule.period) and not _divides(self.step, period):
+            raise FieldError(
+                "schedule.period",
+                f"{period.written()} is no whole multiple of the step, {self.step.written()}",
+            )
+        return self
+
+    @property
+    def steps(self) -> int:
+        return round(self.duration / self.step)
+
+    @property
+    def times(self) -> list[float]:
+        """The start and the end of each step [s]."""
+        return [float(f"{number * self.step:.12g}") for number in range(self.steps + 1)]
+
+    @property
+    def steps_per_period(self) -> int:
+        """For how many steps a schedule holds its settings: an hour's, unless the case says otherwise."""
+        period = self.schedule.period or _HOUR
+        return round(period / self.step) if _divides(self.step, period) else 1
+
+    def cells(self, pipe: Pipe) -> int:
+        return max(pipe.segments, math.ceil(pipe.length / self.cell_length - 1e-9))
+
+    def bind(self, case: NetworkCase) -> None:
+        """Check this section against the rest of the case, and read its series."""
+        if sum(pipe.length for pipe in case.pipes) / self.cell_length > MOST_CELLS:
+            raise FieldError(
+                "time.cell_length", f"{self.cell_length.written()} makes more than {MOST_CELLS:,} cells"
+            )
+        self.schedule.check(case)
+        if self.start:
+            self.start.check(case)
+        self._series = read_series(case, self.series, self.duration)
+        self._check_limits(case)
+
+    def _check_limits(self, case: NetworkCase) -> None:
+        """No series may take a node's least pressure or flow above its greatest."""
+        bounding = [one for one in self._series if one.target.keys[-1].startswith(("min", "max"))]
+        for time in sorted({time for series in bounding for time in series.times}):
+            moment = case
+            for series in self._series:
+                moment = series.target.applied(moment, series.over(max(time, 0.0), max(time, 0.0)))
+            for name in {series.target.keys[1] for series in bounding}:
+                node = moment.node_by_id[name]
+                for what, (low, high) in (
+                    ("pressure", node.pressure_limits),
+                    ("flow", moment.exchange_limits(node)),
+                ):
+                    if low > high:
+                        cause = f"at {self.duration.written(time)} the least {what} of the node '{name}'"
+                        raise FieldError("time.series", f"{cause} is above its greatest")
+
+
+def _divides(part: float, whole: float) -> bool:
+    return round(whole / part) >= 1 and math.isclose(whole / part, round(whole / part), rel_tol=1e-9)
+
+
+def time_of(case: NetworkCase) -> Time:
+    assert case.time is not None
+    return case.time
+
+
+def case_at(case: NetworkCase, time: float, span: float | None = None) -> NetworkCase:
+    """The steady case with the values that hold in the step, or the longer `span`, that ends at this time."""
+    section = time_of(case)
+    moment = case.model_copy(update={"time": None})
+    for series in section._series:
+        moment = series.target.applied(moment, series.over(max(time - (span or section.step), 0.0), time))
+    return moment

@@ -1,0 +1,189 @@
+"""Values that change with time, from a table in the case or in a file."""
+
+from __future__ import annotations
+
+import dataclasses
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
+
+from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.kinds.network.transient.schedule import currency_fault
+from linepack.data.kinds.network.transient.targets import Target, targets_of
+from linepack.data.prices import FuelPrice
+from linepack.data.quantities import Flow, Quantity
+from linepack.data.schema import Name, Section
+from linepack.data.tables import Heading, Row, Table, elapsed_seconds, name_key, read_table
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.network.case import NetworkCase
+
+_TIME_NAMES = ("time", "date", "timestamp", "datetime", "hour", "t")
+_REGULAR_SHARE = 0.7  # of the intervals are equal, in a table that is taken for a regular one
+_FEWEST_REGULAR = 3
+_INSTANT = 1e-6  # of a step; a time stamp this near a step's end is at it
+
+
+class SeriesTable(Section):
+    """A column of times, and a column for each value, headed by its path in the case."""
+
+    id: Name | None = None
+    file: str | None = None
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[Any, ...], ...] = ()
+    use: dict[str, str] = Field(default_factory=dict)  # from the table's own headings to paths
+    interpolation: Literal["step", "linear"] = "step"
+    allow_gaps: bool = False
+
+    _folder: Path = PrivateAttr(default_factory=Path)
+
+    @model_validator(mode="after")
+    def _check_source(self, info: ValidationInfo) -> Self:
+        if self.file is not None and (self.columns or self.rows):
+            raise FieldError("file", "give either it, or columns and rows")
+        for name in ("columns", "rows") if self.file is None else ():
+            if not getattr(self, name):
+                raise FieldError(name, "missing; give columns and rows, or a file")
+        self._folder = (info.context or {}).get("folder", self._folder)
+        return self
+
+    def table(self, paths: Sequence[str]) -> Table:
+        if self.file is not None:
+            return read_table(self._folder / Path(self.file).expanduser(), [*_TIME_NAMES, *paths, *self.use])
+        width = len(self.columns)
+        rows = [
+            Row(
+                number,
+                tuple(None if cell == "" else cell for cell in (*cells, *[None] * width)[:width]),
+                "" if len(cells) == width else f"it has {len(cells)} entries for {width} columns",
+            )
+            for number, cells in enumerate(self.rows, start=1)
+        ]
+        return Table("rows", [Heading.parse(*column) for column in enumerate(self.columns)], rows)
+
+
+class Series(NamedTuple):
+    target: Target
+    times: list[float]
+    values: list[Any]
+    linear: bool
+
+    def over(self, begin: float, end: float) -> Any:
+        """The value for a step. One that changes in steps holds from its own time stamp on."""
+        nudge = _INSTANT * (end - begin)
+        first, last = (bisect_right(self.times, t) - 1 for t in (begin + nudge, end - nudge))
+        if self.linear and last + 1 < len(self.times):
+            share = (end - self.times[last]) / (self.times[last + 1] - self.times[last])
+            pair = self.values[last : last + 2]
+            if share > 0 and all(map(_is_number, pair)):
+                return _mean(pair, [1 - share, share])
+        held = self.values[first : last + 1]
+        if self.linear or len(held) == 1 or not all(map(_is_number, held)):
+            return self.values[last]
+        # So that a step which is too long for the series still moves all of its gas.
+        edges = [begin, *self.times[first + 1 : last + 1], end]
+        return _mean(held, [(later - earlier) / (end - begin) for earlier, later in pairwise(edges)])
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and not isinstance(value, str)
+
+
+def _mean(values: Sequence[Any], weights: Sequence[float]) -> Any:
+    like = values[0]
+    part = {Flow: "rate", FuelPrice: "money"}.get(type(like))
+    mean = sum(
+        weight * (getattr(value, part) if part else value)
+        for value, weight in zip(values, weights, strict=True)
+    )
+    if part:
+        return dataclasses.replace(like, **{part: mean})
+    return Quantity(mean, like.unit, like.dimension) if isinstance(like, Quantity) else mean
+
+
+def read_series(case: NetworkCase, tables: Sequence[SeriesTable], duration: float) -> list[Series]:
+    targets, found = targets_of(case), dict[str, Series]()
+    for position, spec in enumerate(tables):
+        field = f"time.series.{spec.id or position}"
+        try:
+            for series in _read(case, spec, spec.table(list(targets)), targets, duration):
+                if found.setdefault(series.target.path, series) is not series:
+                    raise InputError(f"{series.target.path} has two series")
+        except InputError as error:
+            raise FieldError(field, str(error).removeprefix("rows: ")) from None
+    # A whole supply or demand goes before its min or max.
+    return sorted(found.values(), key=lambda series: len(series.target.keys))
+
+
+def _read(
+    case: NetworkCase, spec: SeriesTable, table: Table, targets: dict[str, Target], duration: float
+) -> Iterator[Series]:
+    clock = next(filter(None, map(table.find, _TIME_NAMES)), None) or table.require("time")
+    times = elapsed_seconds(table, clock)
+    if times[0] > 0:
+        raise table.error(table.rows[0], clock, "the time 0 is missing: the series must begin by then")
+    if not spec.allow_gaps:
+        _check_gaps(table, clock, times, duration)
+    columns = [(table.require(name), path) for name, path in spec.use.items()]
+    columns = columns or [(heading, heading.name) for heading in table.headings if heading != clock]
+    if not columns:
+        raise InputError(f"{table.source}: there is no column beside the time")
+    for heading, path in columns:
+        target = targets.get(path) or _in_other_spelling(path, targets)
+        if target is None:
+            raise InputError(
+                f"{table.source}: column '{heading}': no series can set '{path}'; {suggest(path, targets)}"
+            )
+        values = [_value(case, table, row, heading, target) for row in table.rows]
+        for row, value in zip(table.rows, values, strict=True):
+            if any(getattr(value, name, None) != getattr(values[0], name, None) for name in ("basis", "per")):
+                raise table.error(
+                    row, heading, f"'{value.unit}' measures gas otherwise than '{values[0].unit}' above"
+                )
+        yield Series(target, times, values, spec.interpolation == "linear")
+
+
+def _in_other_spelling(path: str, targets: dict[str, Target]) -> Target | None:
+    alike = [target for name, target in targets.items() if name_key(name) == name_key(path)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _value(case: NetworkCase, table: Table, row: Row, heading: Heading, target: Target) -> Any:
+    written: Any = table.text(row, heading)
+    is_word = target.kind == "name" or (target.kind == "speed" and written.lower() == "off")
+    if not (is_word and written):
+        written = table.quantity(row, heading)
+    try:
+        value = target.parse(written)
+        if fault := target.fault(case, value) or (
+            target.keys[0] == "prices" and currency_fault(value.unit, case)
+        ):
+            raise table.error(row, heading, fault)
+    except ValidationError as error:
+        raise table.error(row, heading, error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+    return value
+
+
+def _check_gaps(table: Table, clock: Heading, times: list[float], duration: float) -> None:
+    """A table at regular intervals must have them all, to the end. Any other lists only the changes."""
+    intervals = [float(f"{later - earlier:.4g}") for earlier, later in pairwise(times)]
+    usual, count = Counter(intervals).most_common(1)[0] if intervals else (0.0, 0)
+    if count < max(_FEWEST_REGULAR, _REGULAR_SHARE * len(intervals)):
+        return
+    size, unit = next((pair for pair in ((3600, "h"), (60, "min")) if usual >= pair[0]), (1, "s"))
+    advice = f"the other rows are {usual / size:.4g} {unit} apart; add it, or set allow_gaps = true"
+    for place, interval in enumerate(intervals):
+        if interval > 1.5 * usual and times[place] + usual < duration and times[place + 1] > 0:
+            earlier, later = table.rows[place : place + 2]
+            between = f"'{table.text(earlier, clock)}' and '{table.text(later, clock)}'"
+            raise table.error(later, clock, f"a time is missing between {between}: {advice}")
+    if times[-1] + 1.01 * usual < duration:
+        last = table.rows[-1]
+        raise table.error(
+            last, clock, f"a time is missing between '{table.text(last, clock)}' and the end: {advice}"
+        )

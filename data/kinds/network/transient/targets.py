@@ -1,0 +1,134 @@
+"""The values of a case that a series may set, by their dotted paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+from pydantic import BeforeValidator, PlainValidator, TypeAdapter
+
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network.arcs import Station
+from linepack.data.kinds.network.controls import ArcControl, NodeControl
+from linepack.data.kinds.network.nodes import FlowRange
+from linepack.data.prices import ElectricityPrice, FuelPrice
+from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed, Temperature
+from linepack.data.schema import Name
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.network.case import NetworkCase
+
+
+def _stopped_as_none(written: Any) -> Any:
+    """A table of numbers has no other way to say "off" than 0."""
+    words = str(written).lower().split()
+    return None if words[:1] in (["off"], ["0"], ["0.0"]) else written
+
+
+_TYPES: dict[str, Any] = {
+    "pressure": Pressure,
+    "drop": PressureDrop,
+    "flow": GasFlow,
+    "temperature": Temperature,
+    "speed": Annotated[Speed | None, BeforeValidator(_stopped_as_none)],
+    "fraction": Fraction,
+    "name": Name,
+    "fuel": Annotated[FuelPrice, PlainValidator(FuelPrice.parse)],
+    "electricity": ElectricityPrice,
+}
+_ARC_SETTINGS = {
+    "control_valve": {"outlet_pressure": "pressure", "pressure_drop": "drop"},
+    "cooler": {"fan_speed": "fraction"},
+}
+# Setting one of a pair takes the place of the other.
+_EITHER = {
+    "pressure": "flow",
+    "flow": "pressure",
+    "outlet_pressure": "pressure_drop",
+    "pressure_drop": "outlet_pressure",
+}
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_TYPES[kind])
+
+
+class Target(NamedTuple):
+    keys: tuple[str, ...]
+    kind: str
+
+    @property
+    def path(self) -> str:
+        return ".".join(self.keys)
+
+    def parse(self, written: object) -> Any:
+        return _adapter(self.kind).validate_python(written)
+
+    def fault(self, case: NetworkCase, value: Any) -> str | None:
+        """Why this name means nothing to its arc, if so."""
+        if self.kind == "name":
+            arc = next(arc for arc in case.arcs if arc.id == self.keys[2])
+            try:
+                ArcControl.model_validate({self.keys[3]: value}).check(self.path, arc)
+            except FieldError as error:
+                return str(error)
+        return None
+
+    def applied(self, case: NetworkCase, value: Any) -> NetworkCase:
+        if self.keys[0] == "nodes" and len(self.keys) == 3 and self.kind == "flow":
+            value = FlowRange.model_construct(min=value, max=value)
+        if self.keys[0] == "controls":
+            _, section, name, *rest = self.keys
+            if name not in getattr(case.controls, section):
+                empty = NodeControl() if section == "nodes" else ArcControl()
+                case = _replaced(case, self.keys[:3], empty)
+            if other := _EITHER.get(rest[0]):
+                case = _replaced(case, (*self.keys[:3], other), None)
+        return _replaced(case, self.keys, value)
+
+
+def _replaced(holder: Any, keys: tuple[str, ...], value: Any) -> Any:
+    if not keys:
+        return value
+    key, rest = keys[0], keys[1:]
+    if isinstance(holder, tuple):
+        return tuple(_replaced(entry, rest, value) if entry.id == key else entry for entry in holder)
+    if isinstance(holder, Mapping):
+        return {**holder, key: _replaced(holder.get(key), rest, value)}
+    return holder.model_copy(update={key: _replaced(getattr(holder, key), rest, value)})
+
+
+def targets_of(case: NetworkCase) -> dict[str, Target]:
+    return {target.path: target for target in (*_node_targets(case), *_other_targets(case))}
+
+
+def _node_targets(case: NetworkCase) -> Iterator[Target]:
+    for node in case.nodes:
+        own, control = ("nodes", node.id), ("controls", "nodes", node.id)
+        for name in ("min_pressure", "max_pressure") if node.pressure is None else ("pressure",):
+            yield Target((*own, name), "pressure")
+        yield Target((*control, "pressure"), "pressure")
+        if node.supply:
+            yield Target((*own, "temperature"), "temperature")
+        if node.supply or node.demand:
+            exchange = (*own, "supply" if node.supply else "demand")
+            for keys in (exchange, (*exchange, "min"), (*exchange, "max"), (*control, "flow")):
+                yield Target(keys, "flow")
+
+
+def _other_targets(case: NetworkCase) -> Iterator[Target]:
+    yield from (Target(("prices", name), name) for name in ("fuel", "electricity"))
+    for arc in case.arcs:
+        control = ("controls", "arcs", arc.id)
+        if arc.states:
+            yield Target((*control, "state"), "name")
+        for name, kind in _ARC_SETTINGS.get(arc.element, {}).items():
+            yield Target((*control, name), kind)
+        if isinstance(arc, Station):
+            if arc.configurations:
+                yield Target((*control, "configuration"), "name")
+            for unit in (*arc.units, *arc.machines):
+                yield Target((*control, "speeds", unit.id), "speed")
+                yield Target((*control, "recycle_flows", unit.id), "flow")

@@ -1,0 +1,153 @@
+"""The tables of a transient network: those of each instant, one below the other, and their totals."""
+
+import math
+from collections.abc import Iterator
+
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.kinds.network.transient.section import time_of
+from linepack.models.kinds.network.results import Row, network_tables, range_warnings
+from linepack.models.kinds.network.transient.commitment import machines_of, speeds_at_start
+from linepack.models.kinds.network.transient.schedule import cost_rate
+from linepack.models.variables import Block, value
+
+TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles")
+
+
+class History:
+    """Collects the rows of one instant after another."""
+
+    def __init__(self, case: NetworkCase) -> None:
+        self.case = case
+        self.rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+        self.running_cost = 0.0
+
+    def record(self, model: Block, t: float, time: float, moment: NetworkCase) -> None:
+        """The model's instant `t`, as that of this time."""
+        network = model.at[t] if t in model.at else None  # noqa: SIM401
+        tables = network_tables(network, moment) if network is not None else {}
+        pipes = [pipe for pipe in self.case.pipes if pipe.id in model.pipe]
+        tables["profiles"] = [
+            row for pipe in pipes for row in _profile(model.pipe[pipe.id], t, network, pipe, moment)
+        ]
+        stores = dict(model.pipe.items())
+        for row in tables.get("arcs", ()):
+            store = stores.get(row["id"])
+            row["outlet_flow_kg_s"] = math.nan if store is None else value(store.flow[t, store.faces.last()])
+            row["line_pack_kg"] = math.nan if store is None else value(store.line_pack[t])
+        totals = dict.fromkeys(
+            ("supply_flow_kg_s", "demand_flow_kg_s", "fuel_kg_s", "power_W", "electricity_W"), math.nan
+        )
+        if network is not None:
+            exchanges = [sum(row[name] for row in tables["nodes"]) for name in list(totals)[:2]]
+            used = map(value, (network.fuel, network.power, network.electricity))
+            totals = dict(zip(totals, (*exchanges, *used), strict=True))
+        if time:
+            self.running_cost += time_of(self.case).step * value(cost_rate(network, moment))
+        tables["totals"] = [totals | {"line_pack_kg": value(model.line_pack[t])}]
+        for name, rows in tables.items():
+            self.rows[name] += [{"time_s": time, **row} for row in rows]
+
+    def tables(self) -> dict[str, list[Row]]:
+        return self.rows | {"summary": [self.summary()] if self.rows["totals"] else []}
+
+    def summary(self) -> Row:
+        totals, step = self.rows["totals"], time_of(self.case).step
+        supplied, delivered, fuel = (
+            step * math.fsum(row[name] for row in totals[1:])
+            for name in ("supply_flow_kg_s", "demand_flow_kg_s", "fuel_kg_s")
+        )
+        gained = totals[-1]["line_pack_kg"] - totals[0]["line_pack_kg"]
+        starts, startup_cost = count_starts(self.case, self.running())
+        return {
+            "time_s": totals[-1]["time_s"],
+            "supplied_kg": supplied,
+            "delivered_kg": delivered,
+            "fuel_kg": fuel,
+            "line_pack_gain_kg": gained,
+            "imbalance_kg": supplied - delivered - fuel * self.case.withdraw_fuel - gained,
+            "starts": starts,
+            "startup_cost": startup_cost,
+            "running_cost": self.running_cost,
+        }
+
+    def running(self) -> dict[str, list[bool]]:
+        """For each unit, whether it runs at the start and in each step."""
+        found: dict[str, list[bool]] = {}
+        for row in self.rows["units"]:
+            found.setdefault(row["id"], []).append(row["on"])
+        for machine in machines_of(self.case) if found and time_of(self.case).start else ():
+            speeds, states = speeds_at_start(self.case, machine.station), found[machine.name]
+            states.insert(0, states[0] if speeds is None else machine.id in speeds)
+        return found
+
+    def warnings(self) -> list[str]:
+        """Where the compressibility correlation is used outside its range, at the extremes of each node."""
+        by_node: dict[str, list[tuple[float, float]]] = {}
+        for row in self.rows["nodes"]:
+            by_node.setdefault(row["id"], []).append((row["pressure_Pa"], row["temperature_K"]))
+        extremes = (
+            {name: pick(states, key=lambda state: state[place]) for name, states in by_node.items()}
+            for pick in (max, min)
+            for place in (0, 1)
+        )
+        return next(filter(None, (range_warnings(self.case, states) for states in extremes)), [])
+
+
+def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int, float]:
+    """How often units start, and what that costs."""
+    count, cost = 0, 0.0
+    for machine in machines_of(case):
+        states = running.get(machine.name, [])
+        starts = sum(now and not before for before, now in zip(states, states[1:], strict=False))  # noqa: RUF007
+        count, cost = count + starts, cost + starts * machine.rules.cost(case.objective)
+    return count, cost
+
+
+def _history(model: Block) -> History:
+    history = History(model.case)
+    for t in model.time:
+        history.record(model, t, float(t), model.at[t].case if t in model.at else model.case)
+    return history
+
+
+def tables(model: Block) -> dict[str, list[Row]]:
+    return _history(model).tables()
+
+
+def warnings(model: Block, solved: bool) -> list[str]:
+    checked = solved and not model.laws.compressibility
+    return [*model.case.notes, *(_history(model).warnings() if checked else ())]
+
+
+def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: NetworkCase) -> Iterator[Row]:
+    """The pipe's two ends and the centre of each cell."""
+    count, heat = len(store.cells), case.heat
+    flows = [store.flow[t, j].value for j in store.faces]
+    centres = [
+        (
+            (k - 0.5) / count,
+            store.pressure[t, k].value,
+            heat.ground if heat.isothermal else store.temperature[t, k].value,
+            (flows[k - 1] + flows[k]) / 2,
+        )
+        for k in store.cells
+    ]
+
+    def end(j: int, node: str) -> tuple[float, float, float, float]:
+        if network is None:
+            given = time_of(case).start.profile(case, spec)  # type: ignore[union-attr]
+            return j / count, given.pressure(j / count), given.temperature(j / count), flows[j]
+        temperature = heat.ground
+        if not heat.isothermal:
+            temperature = value(network.arc[spec.id].temperature[j, 1 if flows[j] >= 0 else -1])
+        return j / count, value(network.node[node].pressure), temperature, flows[j]
+
+    for share, pressure, temperature, flow in (end(0, spec.start), *centres, end(count, spec.end)):
+        yield {
+            "id": spec.id,
+            "position_m": share * spec.length,
+            "pressure_Pa": pressure,
+            "temperature_K": temperature,
+            "mass_flow_kg_s": flow,
+        }

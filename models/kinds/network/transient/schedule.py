@@ -1,0 +1,144 @@
+"""The model that `solve` schedules: every instant at once, from the start to the end."""
+
+import pyomo.environ as pyo
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, Station
+from linepack.data.kinds.network.controls import ArcControl, by_machine
+from linepack.data.kinds.network.transient.section import time_of
+from linepack.models.kinds.network.transient.commitment import add_commitment, speeds_at_start
+from linepack.models.kinds.network.transient.horizon import (
+    add_instant,
+    add_pipes,
+    moments_of,
+    transient_setting,
+)
+from linepack.models.laws import Laws
+from linepack.models.objective import minimise
+from linepack.models.variables import Block, Expression
+
+_MOST_VARIABLES = 250_000
+_PER_CELL, _PER_UNIT, _PER_ARC = 8, 16, 4  # variables, roughly
+
+
+def build(model: Block, case: NetworkCase, laws: Laws) -> None:
+    section = time_of(case)
+    _check_size(case)
+    moments = moments_of(case)
+    setting = transient_setting(case, list(moments.values()), laws)
+    add_pipes(model, case, section.times, setting)
+    # A given start says nothing of the nodes and stations, so they begin with the first step.
+    model.at = pyo.Block(section.times[1:] if section.start else section.times)
+    for t in model.at:
+        add_instant(model, t, moments[t], setting)
+        _clear_efficiency_peaks(model.at[t], case)
+    if not section.start:
+        _hold_controls(model.at[0], case)
+    add_commitment(model, case)
+    unit = total_unit(case)
+    model.running_cost = pyo.Expression(
+        expr=float(section.step) * sum(cost_rate(model.at[t], moments[t]) for t in section.times[1:]),
+        doc=f"The objective without the start-ups [{unit}]",
+    )
+    minimise(model, model.running_cost + model.startup_cost, total_name(case), unit)
+
+
+def total_name(case: NetworkCase) -> str:
+    return "energy" if case.objective == "power" else case.objective
+
+
+def total_unit(case: NetworkCase) -> str:
+    return {"fuel": "kg", "power": "J"}.get(case.objective) or case.prices.currency
+
+
+def cost_rate(network: Block, moment: NetworkCase) -> Expression:
+    """What a second adds to the objective."""
+    if moment.objective != "money":
+        return network.component(moment.objective)
+    fuel_price, electricity_price = moment.prices.in_si(moment.gas, moment.standard_conditions)
+    return fuel_price * network.fuel + electricity_price * network.electricity
+
+
+def _check_size(case: NetworkCase) -> None:
+    section = time_of(case)
+    count = section.steps * (
+        _PER_CELL * sum(map(section.cells, case.pipes))
+        + _PER_UNIT * sum(len(stage) for station in case.stations for stage in station.stages)
+        + _PER_ARC * len(case.arcs)
+    )
+    if count > _MOST_VARIABLES:
+        raise InputError(
+            f"{case._source}: time.step: a schedule of {section.steps} steps would have about "
+            f"{count:,} variables, over the limit of {_MOST_VARIABLES:,}; "
+            "lengthen time.step or time.cell_length, or use simulate"
+        )
+
+
+def _clear_efficiency_peaks(network: Block, case: NetworkCase) -> None:
+    """A bound at a map's best efficiency touches the curve just where optima lie, which stalls Ipopt."""
+    for station in case.stations:
+        for stage in network.arc[station.id].stage.values():
+            for name, unit in stage.unit.items():
+                spec = next(machine for machine in station.machines if machine.id == name)
+                if spec.compressor not in network.model().laws.compressors:
+                    unit.compressor.efficiency.setub(min(1.05 * unit.compressor.efficiency.ub, 1))
+
+
+def _hold_controls(network: Block, case: NetworkCase) -> None:
+    """The steady start is that of `[controls]`. What they leave out, the optimiser chooses."""
+    moment = network.case
+    for name, given in moment.controls.nodes.items():
+        node = network.node[name]
+        if given.pressure is not None and not node.pressure.fixed:
+            node.pressure.fix(float(given.pressure))
+        exchange = node.component("supply" if moment.node_by_id[name].supply else "demand")
+        if given.flow is not None and not exchange.fixed:
+            exchange.fix(moment.mass_flow(given.flow))
+    for arc in moment.arcs:
+        if control := moment.controls.arcs.get(arc.id):
+            _hold_arc(network, arc, control)
+    for station in moment.stations:
+        if (speeds := speeds_at_start(case, station)) is not None:
+            _hold_units(network.arc[station.id], station, speeds, moment)
+
+
+def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
+    block, start, end = network.arc[spec.id], network.node[spec.start], network.node[spec.end]
+    state = control.state
+    if state in (None, "open") and (control.outlet_pressure, control.pressure_drop) != (None, None):
+        state = "regulating"
+    if state in spec.states:
+        for name in spec.states[1:]:
+            if not block.component(name).fixed:
+                block.component(name).fix(int(name == state))
+    if state == "regulating" and control.outlet_pressure is not None:
+        block.set_point = pyo.Constraint(expr=end.pressure == float(control.outlet_pressure), doc="As given")
+    if state == "regulating" and control.pressure_drop is not None:
+        drop = start.pressure - end.pressure
+        block.set_point = pyo.Constraint(expr=drop == float(control.pressure_drop), doc="As given")
+    if control.fan_speed is not None:
+        block.fan_speed.fix(control.fan_speed)
+    if control.configuration is not None and state not in ("closed", "bypassed"):
+        block.configuration[control.configuration].fix(1)
+
+
+def _hold_units(block: Block, spec: Station, speeds: dict[str, float], moment: NetworkCase) -> None:
+    recycles = by_machine(spec, moment.controls.arcs[spec.id].recycle_flows)
+    copies = {
+        name: [stage.unit[name] for stage in block.stage.values() if name in stage.unit]
+        for name in block.unit
+    }
+
+    @block.Constraint(list(copies), ("on", "speed", "recycle_flow"), doc="The units start as given")
+    def given_units(b: Block, name: str, setting: str) -> Expression:
+        given = {
+            "on": 1,
+            "speed": speeds.get(name),
+            "recycle_flow": moment.mass_flow(recycles.get(name), 0.0),
+        }
+        if setting != "on" and (name not in speeds or b.unit[name].compressor.speed.fixed):
+            return pyo.Constraint.Skip
+        return sum(unit.component(setting) for unit in copies[name]) == (name in speeds) * float(
+            given[setting] or 0
+        )

@@ -1,0 +1,49 @@
+"""Inequalities that fixed binaries close on each other, as the two sides of a big-M do."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.program import Program, Row
+
+_SAME = 1e-12
+
+Shape = tuple[tuple[float, int], ...]  # a linear body without its constant, scaled to begin with 1
+
+
+def finite_limit(row: Row) -> float:
+    return row.upper if math.isfinite(row.upper) else row.lower
+
+
+def closed_groups(rows: Iterable[tuple[int, Row]], program: Program) -> Iterator[tuple[int, list[int]]]:
+    """Of numbered rows: one that can hold only at its limit, and all of its shape, which it then settles."""
+    groups: dict[Shape, list[tuple[float, int, int]]] = {}
+    for position, row in rows:
+        constant, terms = split(row.body)
+        if terms and is_linear(row.body) and math.isinf(row.upper - row.lower):
+            ordered = sorted(terms, key=lambda term: term[1])
+            first = ordered[0][0]
+            shape = tuple((round(weight / first, 11), part[1]) for weight, part in ordered)
+            side = 1 if math.isfinite(row.upper) == (first > 0) else -1
+            groups.setdefault(shape, []).append(((finite_limit(row) - constant) / first, side, position))
+    for shape, limits in groups.items():
+        ends = [(limit, side) for limit, side, _ in limits]
+        if len(shape) == 1:
+            ends += [(program.lower[shape[0][1]], -1), (program.upper[shape[0][1]], 1)]
+        low = max((limit for limit, side in ends if side < 0), default=-math.inf)
+        high = min((limit for limit, side in ends if side > 0), default=math.inf)
+        tight = [position for limit, _, position in limits if abs(limit - low) <= _SAME]
+        if abs(high - low) <= _SAME and tight:
+            yield tight[0], [position for *_, position in limits]
+
+
+def with_equations(program: Program) -> Program:
+    """The same program with each such group as one equation. An interior-point method needs that."""
+    rows: list[Row | None] = list(program.rows)
+    for kept, group in closed_groups(enumerate(program.rows), program):
+        for position in group:
+            rows[position] = None
+        limit = finite_limit(program.rows[kept])
+        rows[kept] = program.rows[kept]._replace(lower=limit, upper=limit)
+    return replace(program, rows=tuple(filter(None, rows)))

@@ -1,0 +1,101 @@
+"""The limits that a step breaks, found and named by the steady simulator's own elements."""
+
+from typing import Any
+
+import numpy as np
+
+from linepack.data.display import Display
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Pipe, Station
+from linepack.models.variables import Block, is_on, value
+from linepack.solvers.kinds.network.simulation import broken_limits, describe_limit, violation_row
+from linepack.solvers.reference.network import station
+from linepack.solvers.reference.network.network import ELEMENTS, report_node, scope_of
+from linepack.solvers.reference.network.plan import Limit, Plan, Point, Report
+
+_MOST_NAMED = 5
+
+
+class Watch:
+    """Keeps, for each limit, when it was first broken and its worst instant."""
+
+    def __init__(self, case: NetworkCase) -> None:
+        self._scope, self._display = scope_of(case), Display(case)
+        self._elements = [
+            station.Station(arc, self._scope, None, False)
+            if isinstance(arc, Station)
+            else ELEMENTS[arc.element](arc, self._scope)
+            for arc in case.arcs
+            if not isinstance(arc, Pipe)
+        ]
+        self._worst: dict[tuple[str, str, int], tuple[float, Limit]] = {}
+        self._times: dict[tuple[str, str, int], list[float]] = {}
+        self.largest_excess = 0.0
+
+    def check(self, time: float, network: Block, plan: Plan, moment: NetworkCase) -> list[Limit]:
+        with np.errstate(all="ignore"):
+            report = self._report(network, plan, moment)
+        self.largest_excess = max(self.largest_excess, *(float(np.max(one.excess)) for one in report.limits))
+        for limit in (broken := broken_limits(report)):
+            key = limit.element, limit.name, limit.side
+            self._times.setdefault(key, []).append(time)
+            if key not in self._worst or np.max(limit.excess) > np.max(self._worst[key][1].excess):
+                self._worst[key] = time, limit
+        return broken
+
+    def _report(self, network: Block, plan: Plan, moment: NetworkCase) -> Report:
+        report, scope = Report(), self._scope._replace(case=moment)
+        points = {
+            name: Point.of(np.array([value(node.pressure) ** 2]), np.array([value(node.temperature)]))
+            for name, node in network.node.items()
+        }
+        for node in moment.nodes:
+            block = network.node[node.id]
+            exchange = block.supply if node.supply else block.demand if node.demand else None
+            if exchange is None and block.component("mass_balance") is not None:
+                exchange = block.mass_balance.body
+            report_node(report, scope, node, points[node.id], value(0.0 if exchange is None else exchange))
+        for arc in moment.arcs:
+            flow = value(network.arc[arc.id].mass_flow)
+            report.require(arc.path, "mass_flow_kg_s", flow, moment.flow_limits(arc), scope.flow)
+        for element in self._elements:
+            arc = element.spec
+            own = np.array(_unknowns(network.arc[arc.id], arc))[:, None]
+            element.run(plan.arcs[arc.id], [points[arc.start], points[arc.end]], own, report)
+        return report
+
+    def _in_order(self) -> list[tuple[Any, tuple[float, Limit]]]:
+        return sorted(self._worst.items(), key=lambda item: -float(np.max(item[1][1].excess)))
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "time_s": time,
+                **violation_row(limit),
+                "first_time_s": self._times[key][0],
+                "steps": len(self._times[key]),
+            }
+            for key, (time, limit) in self._in_order()
+        ]
+
+    def describe(self, time: float, limit: Limit) -> str:
+        return f"At {self._display.text('time_s', time)}, {describe_limit(limit, self._display)}"
+
+    def message(self) -> str:
+        worst = [self.describe(*found) for _, found in self._in_order()[:_MOST_NAMED]]
+        more = [f"The table of violations lists all {len(self._worst)}."] * (len(self._worst) > _MOST_NAMED)
+        return " ".join(worst + more)
+
+
+def _unknowns(block: Block, arc: Any) -> list[float]:
+    """In the order in which the simulator's element has them."""
+    if not isinstance(arc, Station):
+        return [value(block.mass_flow)]
+    stages = list(block.stage.values())
+    headers = [stages[0].suction_pressure, *(stage.discharge_pressure for stage in stages)]
+    volumes = [
+        unit.compressor.volume_flow if is_on(unit.on) else 0
+        for stage in stages
+        for unit in stage.unit.values()
+    ]
+    return [value(part) for part in (block.mass_flow, 1, *headers, *volumes)]

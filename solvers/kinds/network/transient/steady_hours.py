@@ -1,0 +1,167 @@
+"""The usual practice that a schedule is measured against: each period optimised as a steady state."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.models import build_model
+from linepack.models.kinds.network.transient.commitment import speeds_at_start
+from linepack.models.variables import Block, value
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.findings import refutes
+from linepack.solvers.kinds.network.transient.switches import Counts, Setting, Switches
+from linepack.solvers.local import polish
+from linepack.solvers.run import Run
+from linepack.solvers.verification import verify
+
+GAP = 1e-2
+_FIRST_PROOFS = 6  # times an even share of the time
+_MOST_SETTINGS = 4
+
+
+@dataclass(frozen=True)
+class Hour:
+    end: float  # s
+    seconds: float
+    cost: float  # of the best verified state, over the period; infinite without one
+    bound: float  # proven; infinite if no state exists
+    binaries: dict[str, float]  # by name
+    counts: list[float]  # of the running units of each group
+
+    @property
+    def proven(self) -> bool:
+        return self.cost - self.bound <= 1.001 * GAP * abs(self.cost) + 1e-9
+
+
+def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
+    """A run within this one, with a deadline of its own."""
+    deadline = min(run.deadline, time.monotonic() + seconds)
+    return Run(run.method, problem, replace(run.options, **options), deadline, run.folder, send)
+
+
+def steady_hours(run: Run, switches: Switches, seconds: float) -> list[Hour]:
+    """As many as fit in the time. They end with the first for which it is proven that no state exists."""
+    model, section = run.problem.model, time_of(run.problem.model.case)
+    ends = [*section.times[section.steps_per_period : -1 : section.steps_per_period], section.times[-1]]
+    deadline, settings = time.monotonic() + min(seconds, run.time_left()), dict[bytes, Point]()
+    periods: list[tuple[Run, float, float]] = []
+
+    def time_left() -> float:
+        return min(deadline - time.monotonic(), run.time_left())
+
+    def prove(own: Run, seconds: float) -> None:
+        own.deadline = time.monotonic() + seconds
+        own.part("prove")(own)
+        if own.best is not None:
+            settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
+            settings[key] = own.best
+
+    # First a state for every period, mostly from the settings that served the others; then the proofs.
+    for first, end in zip(switches.periods, ends, strict=True):
+        if time_left() <= 0:
+            break
+        run.progress(f"steady states to compare with, {len(periods) + 1} of {len(ends)}")
+        length = end - first + section.step
+        steady = build_model(case_at(model.case, end, length), laws=model.laws)
+        _copy_edits(model.at[first], steady)
+        own = aside(run, Problem(steady), time_left(), lambda report: None, gap=GAP, starts=1)
+        periods.append((own, end, length))
+        try:
+            _ = own.problem.program
+        except InfeasibleError:
+            own.prove(math.inf)
+        else:
+            _try_settings(own, settings.values())
+            if own.best is None:
+                prove(own, min(time_left(), _FIRST_PROOFS * time_left() / (len(ends) - len(periods) + 1)))
+        if own.best_bound == math.inf and own.best is None:
+            return [_hour(switches, *period) for period in periods]
+    for number, (own, _, _) in enumerate(unproven := [one for one in periods if not one[0].closed]):
+        if time_left() > 0:
+            run.progress(f"proving the steady states, {number + 1} of {len(unproven)}")
+            prove(own, min(time_left(), 3 * time_left() / (len(unproven) - number)))
+    return [_hour(switches, *period) for period in periods]
+
+
+def _try_settings(own: Run, points: Iterable[Point]) -> None:
+    for point in list(points)[-_MOST_SETTINGS:]:
+        if len(point) == len(own.problem.start) and own.time_left():
+            polish(own, point, max_iter=40)
+
+
+def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
+    problem = own.problem
+    scale = problem.cost_size * length
+    if own.best is None or not verify(problem, own.best).passed:
+        return Hour(end, length, math.inf, own.best_bound * scale if own.best is None else -math.inf, {}, [])
+    binaries = {part.name: float(round(part.value)) for part in problem.variables if part.is_binary()}
+    counts = [
+        round(sum(value(one.total(problem.model, "on")) for one in group.machines))
+        for group in switches.groups
+    ]
+    bound = -math.inf if refutes(own.best_cost, own.best_bound) else min(own.best_bound, own.best_cost)
+    return Hour(end, length, own.best_cost * scale, bound * scale, binaries, counts)
+
+
+def _copy_edits(network: Block, steady: Block) -> None:
+    """The binaries that the user fixed, and the nodes' limits and fixed values."""
+    for part in steady.component_data_objects(pyo.Var):
+        if part.is_binary() and (edited := network.find_component(part.name)) is not None:
+            part.bounds, part.fixed = edited.bounds, edited.fixed
+            part.value = edited.value if edited.fixed else part.value
+    if len(network.model().time) - 1 != len(next(iter(network.model().unit.values())).start):
+        return  # a step's values are not those of a longer period
+    for name, node in steady.node.items():
+        for part in node.component_data_objects(pyo.Var):
+            edited = network.node[name].component(part.local_name)
+            if (
+                edited is not None
+                and edited.is_variable_type()
+                and part.local_name in ("pressure", "supply", "demand")
+            ):
+                if edited.fixed:
+                    part.bounds = min(part.lb, edited.value), max(part.ub, edited.value)
+                    part.fix(edited.value)
+                else:
+                    part.unfix()
+                    part.bounds = edited.bounds
+
+
+def as_schedule(run: Run, switches: Switches, hours: list[Hour]) -> tuple[Counts, Setting]:
+    """Their counts and routes. A period without a steady state gets every unit, on the preferred routes."""
+    problem, routes = run.problem, switches.preferred_routes()
+    counts = np.tile(switches.sizes[:, None], len(switches.periods)).astype(float)
+    for period, hour in enumerate(hours):
+        if hour.cost < math.inf:
+            counts[:, period] = hour.counts
+            for t in (t for t in problem.model.at if switches.periods[period] <= t <= hour.end):
+                parts = (
+                    (problem.model.at[t].find_component(name), state) for name, state in hour.binaries.items()
+                )
+                routes |= {
+                    index: state
+                    for part, state in parts
+                    if part is not None and (index := problem.index(part)) in routes
+                }
+    return counts, routes
+
+
+def startups(case: NetworkCase, switches: Switches, hours: list[Hour]) -> tuple[int, float]:
+    """The fewest starts that run these steady states one after the other, and their cost."""
+    count, cost = 0, 0.0
+    for row, group in enumerate(switches.groups):
+        running = [hour.counts[row] for hour in hours]
+        speeds = speeds_at_start(case, group.machines[0].station)
+        before = running[0] if speeds is None else sum(machine.id in speeds for machine in group.machines)
+        starts = int(np.maximum(np.diff([before, *running]), 0).sum())
+        count, cost = count + starts, cost + starts * group.machines[0].rules.cost(case.objective)
+    return count, cost
