@@ -1,7 +1,9 @@
 """Reading text files however an editor saved them, and writing files whole or not at all."""
 
 import codecs
+import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +11,8 @@ from pathlib import Path
 from linepack.data.errors import InputError
 
 GUESSED_CODE_PAGE = "cp1252"  # numbers and keys are ASCII in every Windows code page
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_UNSURE_WORD = re.compile(r"\w{0,20}[^\x00-\x7f°²³µ]\w{0,20}")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,15 +35,22 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """The file's text, with Unix line ends."""
-    return decode(str(path), read_bytes(path, most_bytes))
+    """The file's text, with Unix line ends and ordinary spaces."""
+    content = read_bytes(path, most_bytes)
+    text = decode(str(path), content).replace("\xa0", " ")
+    if encoding_of(content) == GUESSED_CODE_PAGE and (word := _UNSURE_WORD.search(re.sub("#.*", "", text))):
+        logging.getLogger("linepack").warning(
+            f"Warning: {path}: not UTF-8, so read as Western European text, as in {word[0]!r}. "
+            "If that is wrong, save the file as UTF-8"
+        )
+    return text
 
 
 def decode(source: str, content: bytes, encoding: str | None = None) -> str:
     chosen = encoding or encoding_of(content)
-    guessed = encoding is None and chosen == GUESSED_CODE_PAGE  # other code pages use bytes that it lacks
     try:
-        text = content.decode(chosen, "replace" if guessed else "strict")
+        guessed = encoding is None and chosen == GUESSED_CODE_PAGE
+        text = _decode_by_guess(content) if guessed else content.decode(chosen)
     except LookupError as error:
         raise InputError(f"{source}: '{encoding}' is not an encoding, such as cp1251") from error
     except UnicodeError as error:
@@ -48,6 +59,17 @@ def decode(source: str, content: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+
+
+def _decode_by_guess(content: bytes) -> str:
+    """UTF-8 with a few stray bytes, as two editors leave it, or else the code page."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return content.decode(GUESSED_CODE_PAGE, "replace")  # other code pages use bytes that it lacks
+    return _STRAY_BYTE.sub(
+        lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(GUESSED_CODE_PAGE, "replace"), text
+    )
 
 
 def encoding_of(content: bytes) -> str:

@@ -15,6 +15,7 @@ from linepack.data.scenarios.scenario import Axis, Scenario
 from linepack.data.scenarios.values import as_setting, as_shown
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.numbers import Measure
+from linepack.data.tables.table import REMARKS
 from linepack.data.tables.times import iso_times
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 _NAMES = ("name", "scenario", "scenarioname")
 _TIMES = ("date", "time", "datetime", "date/time", "timestamp", "hour")
-_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
 def from_table(
@@ -32,7 +32,7 @@ def from_table(
     encoding: str | None = None,
 ) -> Axis:
     """One scenario a row. An empty cell keeps the case's value."""
-    labels = (*_NAMES, *_TIMES, *_REMARKS)
+    labels = (*_NAMES, *_TIMES, *REMARKS)
     table = read_table(source, lambda name: name_key(name) in labels or is_path(name), encoding=encoding)
     if not table.rows:
         raise InputError(f"{table.source}: there are no rows")
@@ -40,7 +40,7 @@ def from_table(
     carried = {
         key: iso_times(table, heading) if key in _TIMES else [table.text(row, heading) for row in table.rows]
         for heading in table.headings
-        if (key := name_key(heading.name)) in (*_TIMES, *_REMARKS)
+        if (key := name_key(heading.name)) in (*_TIMES, *REMARKS)
     }
     columns = [_Column(table, one, find) for one in table.headings if name_key(one.name) not in labels]
     paths = [column.target.path for column in columns]
@@ -89,7 +89,7 @@ class _Column:
             return (
                 as_written(cell) if isinstance(cell, bool | list | dict) or hasattr(cell, "units") else text
             )
-        if text.startswith("=") or self.target.unit and text != "free":  # noqa: RUF021
+        if text.startswith("=") or (self.target.unit and text != "free" and not text.startswith(("[", "{"))):
             table.require_measure(row, heading)
         if text.lower() in ("true", "false"):
             return text.lower() == "true"

@@ -6,20 +6,24 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from linepack.data.errors import InputError
 from linepack.data.tables.numbers import Measure
 
 MOST_COLUMNS = 16_384
 _MOST_UNPACKED_BYTES = 2**30
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]) | {0xA0: " "}
 
-Line = tuple[int, list[Any]]  # a row's number and its cells, without the empty ones at its end
+
+class Line(NamedTuple):
+    number: int
+    cells: list[Any]  # without the empty ones at its end
+    width: int = MOST_COLUMNS  # how many were written, where that can be told
 
 
 def tidy(cells: Any) -> list[Any]:
-    tidied = [(_INVISIBLE.sub("", c).strip() or None) if isinstance(c, str) else c for c in cells]
+    tidied = [(c.translate(_INVISIBLE).strip() or None) if isinstance(c, str) else c for c in cells]
     while tidied and tidied[-1] is None:
         tidied.pop()
     return tidied
@@ -38,8 +42,8 @@ def text_lines(source: str, text: str, delimiter: str, *, strict: bool = True) -
         for cells in reader:
             if ended and strict:
                 raise InputError(f"{source}: row {number}: a quotation mark is never closed")
-            if tidied := tidy(cells):
-                yield number, tidied
+            if (tidied := tidy(cells)) and not str(tidied[0]).startswith("```"):  # pasted from Markdown
+                yield Line(number, tidied, len(cells))
             number = reader.line_num + 1
     except csv.Error as error:
         if strict:
@@ -81,7 +85,7 @@ class Sheet:
             pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(values_only=True), strict=False)
             for number, (cells, formulas) in enumerate(pairs, start=1):
                 if tidied := tidy(map(_value, cells, formulas)):
-                    yield number, tidied
+                    yield Line(number, tidied)
         except Exception as error:
             raise InputError(f"{self._source}: the workbook is damaged ({error})") from error
 

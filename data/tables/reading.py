@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.tables.grids import MOST_COLUMNS, Line, sheets, text_lines, tidy
-from linepack.data.tables.table import Heading, Row, Table, name_key
+from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
 from linepack.data.text import GUESSED_CODE_PAGE, decode, encoding_of, read_bytes
+from linepack.data.units import UnknownUnitError, conversion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ def read_table(
         keys = set(map(name_key, expected))
         return read_table(source, lambda name: name_key(name) in keys, encoding=encoding)
     if not isinstance(source, str | os.PathLike):
-        return _from_frame(source)
+        return _from_frame(source, expected)
     file, sheet = str(source), None
     if named := re.fullmatch(r"(.*\.xls[xm])#(.+)", file, re.IGNORECASE):
         file, sheet = named[1], named[2]
@@ -62,10 +63,14 @@ def read_table(
     return table
 
 
-def _from_frame(frame: pd.DataFrame) -> Table:
+def _from_frame(frame: pd.DataFrame, expected: Recognise) -> Table:
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    lines = ((n, tidy(getattr(c, "item", lambda c=c: c)() for c in row)) for n, row in enumerate(cells, 1))
-    return _assemble("the DataFrame", tidy(map(str, frame.columns)), lines)
+    lines = (Line(number, tidy(map(_from_numpy, row))) for number, row in enumerate(cells, start=1))
+    return _assemble("the DataFrame", tidy(map(str, frame.columns)), lines, expected)
+
+
+def _from_numpy(cell: Any) -> Any:
+    return cell.tolist() if type(cell).__module__ == "numpy" else cell
 
 
 def _from_workbook(file: str, content: bytes, wanted: str | None, expected: Recognise) -> Table:
@@ -85,7 +90,7 @@ def _from_workbook(file: str, content: bytes, wanted: str | None, expected: Reco
             f"name one, as in {Path(file).name}#{likely[0]}"
         )
     source = file if len(headers) == 1 and wanted is None else f"{file}#{likely[0]}"
-    return _below(source, headers[likely[0]], found[likely[0]])
+    return _below(source, headers[likely[0]], found[likely[0]], expected)
 
 
 def _from_text(file: str, text: str, expected: Recognise) -> Table:
@@ -104,14 +109,14 @@ def _from_text(file: str, text: str, expected: Recognise) -> Table:
         raise InputError(f"{file}: the file holds no table")
     # In a single column the first delimiter wins, so that its commas are left for the numbers.
     delimiter = max(headers, key=lambda delimiter: headers[delimiter][:2])
-    table = _below(file, headers[delimiter], text_lines(file, text, delimiter))
+    table = _below(file, headers[delimiter], text_lines(file, text, delimiter), expected)
     table.usual_mark = "," if delimiter == ";" else "."
     return table
 
 
 def _find_header(lines: Iterable[Line], expected: Recognise) -> _Header | None:
     candidates = []
-    for number, cells in islice(lines, _ROWS_SEARCHED):
+    for number, cells, _ in islice(lines, _ROWS_SEARCHED):
         words = [c for c in cells[:MOST_COLUMNS] if isinstance(c, str) and not re.match(r"[-+.,]?\d", c)]
         recognised = sum(expected(Heading.parse(0, word).name) for word in words)
         candidates.append(_Header(recognised, len(words), -number))
@@ -124,48 +129,77 @@ def _find_header(lines: Iterable[Line], expected: Recognise) -> _Header | None:
     )
 
 
-def _below(source: str, header: _Header, lines: Iterable[Line]) -> Table:
-    rest = (line for line in lines if line[0] >= -header.earliness)
-    names = next(rest)[1]
-    is_comment = lambda cells: len(cells) == 1 < len(names) and str(cells[0]).startswith("#")  # noqa: E731
-    table = _assemble(source, names, (line for line in rest if line[1] != names and not is_comment(line[1])))
+def _below(source: str, header: _Header, lines: Iterable[Line], expected: Recognise) -> Table:
+    rest = (line for line in lines if line.number >= -header.earliness)
+    names = next(rest).cells
+
+    def is_data(cells: list[Any]) -> bool:
+        is_comment = len(cells) == 1 < len(names) and str(cells[0]).startswith("#")
+        return cells != names and not is_comment
+
+    table = _assemble(source, names, (line for line in rest if is_data(line.cells)), expected)
     _take_units_row(table)
     if not table.rows:
         raise InputError(f"{source}: there are no rows below the header in row {-header.earliness}")
     return table
 
 
-def _assemble(source: str, names: list[Any], lines: Iterable[Line]) -> Table:
+def _assemble(source: str, names: list[Any], lines: Iterable[Line], expected: Recognise) -> Table:
     if len(names) > MOST_COLUMNS:
         raise InputError(f"{source}: more than the limit of {MOST_COLUMNS:,} columns")
     body = list(islice(lines, MOST_ROWS + 1))
     if len(body) > MOST_ROWS:
         raise _too_long(source)
     named = [position for position, name in enumerate(names) if name is not None]
-    known = set(named) | ({0} if _counts_rows(body) else set())
+    headings = [Heading.parse(n, str(names[position])) for n, position in enumerate(named)]
+    # A first column without a heading may number the rows, as pandas and R write it.
+    known = {*named, *([0] if all(line.cells and str(line.cells[0]).isdecimal() for line in body) else [])}
+    needed = [
+        named[one.position] for one in headings if expected(one.name) and name_key(one.name) not in REMARKS
+    ]
     rows = []
-    for number, cells in body:
+    for number, cells, width in body:
         stray = next((p for p, cell in enumerate(cells) if cell is not None and p not in known), None)
         fault = ""
         if stray is not None:
             fault = f"'{cells[stray]}' stands in column {stray + 1}, which has no heading"
             fault += "; does a cell hold the delimiter, such as a decimal comma?" * (stray >= len(names))
+        elif needed and width <= needed[-1]:
+            fault = f"the row has only {width} of the header's {len(names)} cells, so one is missing"
         rows.append(Row(number, tuple(cells[p] if p < len(cells) else None for p in named), fault))
-    return Table(source, [Heading.parse(n, str(names[p])) for n, p in enumerate(named)], rows)
-
-
-def _counts_rows(body: list[Line]) -> bool:
-    """Whether the first column only numbers the rows, as pandas and R write it."""
-    return all(cells and str(cells[0]).isdecimal() for _, cells in body)
+    return Table(source, headings, rows)
 
 
 def _take_units_row(table: Table) -> None:
-    cells = table.rows[0].cells if table.rows else ()
-    units = [Heading.parse(n, str(cell)) for n, cell in enumerate(cells) if cell is not None]
-    if units and not any(unit.name or table.headings[unit.position].unit for unit in units):
+    """Units may stand in a row of their own below the header, with or without brackets."""
+    units = {}
+    for heading, cell in zip(table.headings, table.rows[0].cells if table.rows else (), strict=False):
+        if cell is None:
+            continue
+        written = Heading.parse(0, str(cell) if str(cell).startswith(("[", "(")) else f"[{cell}]")
+        if name_key(str(cell)) in ("", "unit", "units"):
+            units[heading] = heading.unit
+        elif isinstance(cell, str) and not written.name and not heading.unit and _is_unit(written.unit):
+            units[heading] = written.unit
+        else:
+            return
+    if any(_above_numbers(table, heading) for heading in units):
         del table.rows[0]
-        for unit in units:
-            table.headings[unit.position] = table.headings[unit.position]._replace(unit=unit.unit)
+        for heading, unit in units.items():
+            table.headings[heading.position] = heading._replace(unit=unit)
+
+
+def _is_unit(text: str) -> bool:
+    try:
+        conversion(text or "m", "m")
+    except UnknownUnitError:
+        return False
+    return True
+
+
+def _above_numbers(table: Table, heading: Heading) -> bool:
+    is_name = name_key(heading.name) in ("name", "id")
+    return not is_name and any(re.match(r"[-+−.,]?\d", table.text(row, heading)) for row in table.rows[1:4])
 
 
 def _too_long(source: str) -> InputError:

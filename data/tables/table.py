@@ -16,7 +16,11 @@ _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*
 _UNIT_WORDS = (
     "Pa kPa MPa mbar K W kW MW J kJ MJ GJ MWh Hz m mm cm km ft in inch mi mile s min h hr hour d day"
 )
-_CASED = {word.lower(): word for word in f"{_UNIT_WORDS} g t lb lbf mol kmol percent fraction".split()}
+_CASED = {
+    word.lower(): word
+    for word in f"{_UNIT_WORDS} g kg t lb lbf mol kmol rpm bar barg psi psia psig degC degF percent".split()
+}
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # names of columns of free text
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja"), True),
     **dict.fromkeys(("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein"), False),
@@ -42,6 +46,7 @@ class Heading(NamedTuple):
         if not match or (match[2] or "").isdecimal():  # head[0] is a path
             return cls(position, text, "")
         unit = re.sub(r" ?([/^*]) ?", r"\1", (match[2] or match[3] or "").strip())
+        unit = re.sub(r"(?i)\b([km]) (pa|j|w)\b", r"\1\2", unit)
         unit = re.sub(r"[A-Za-z]+", lambda word: _CASED.get(word[0].lower(), word[0]), unit)
         return cls(position, match[1], "" if unit in ("-", "–") else unit)
 

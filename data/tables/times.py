@@ -12,6 +12,8 @@ from linepack.data.tables.table import Heading, Row, Table
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))")
+_DAY_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's date that has lost its format
+_DAY_ZERO = dt.datetime(1899, 12, 30)
 _NO_DATE = dt.datetime(2000, 1, 1)
 _ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}  # h from UTC
 
@@ -39,6 +41,9 @@ def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
 def iso_times(table: Table, heading: Heading) -> list[str]:
     """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
     texts = [table.text(row, heading) for row in table.rows]
+    if not heading.unit and all(_DAY_NUMBER.fullmatch(text) for text in texts):
+        seconds = (round(86400 * float(text.replace(",", "."))) for text in texts)
+        return _iso([_DAY_ZERO + dt.timedelta(seconds=count) for count in seconds])
     try:
         if not all(texts) or _holds_numbers(table, heading) or all(map(_CLOCK.fullmatch, texts)):
             return texts
@@ -48,7 +53,10 @@ def iso_times(table: Table, heading: Heading) -> list[str]:
     except InputError as error:
         table.warnings.append(f"{error}. The column is kept as it was written")
         return texts
-    moments = readings[0]
+    return _iso(readings[0])
+
+
+def _iso(moments: list[dt.datetime]) -> list[str]:
     if all(moment.time() == dt.time() and moment.tzinfo is None for moment in moments):
         return [moment.date().isoformat() for moment in moments]
     precision = "auto" if any(moment.second or moment.microsecond for moment in moments) else "minutes"

@@ -8,12 +8,15 @@ from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.reports.kinds.network import transient
+from linepack.reports.kinds.network.layout import network_layout
 from linepack.reports.kinds.network.profile import pressure_profile
 from linepack.reports.maps import alike_labels, map_plots
 from linepack.reports.plotting import Plot
 
 
 def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
+    if not case.time:
+        yield from network_layout(result, case)
     yield from (transient.figures if case.time else pressure_profile)(result, case)
     yield from maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
 
