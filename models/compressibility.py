@@ -124,7 +124,7 @@ def _enclosure(name: str, pressures: Limits, temperatures: Limits) -> Limits:
     firsts = np.linspace(*pressures, 200)
     if name == "dak":
         densest = _DAK_DENSITY * pressures[1] / (POSSIBLE[0] * temperatures[0])
-        firsts = np.union1d(np.linspace(0, densest, 2000), _DAK_TURNS)
+        firsts = np.union1d(np.linspace(0, densest, 2000), np.minimum(_DAK_TURNS, densest))
     first, temperature = np.meshgrid(firsts, np.linspace(*temperatures, 40), indexing="ij")
     terms = np.array(_TERMS[name](first, temperature, np.exp))
     corners = np.array([terms[:, :-1, :-1], terms[:, 1:, :-1], terms[:, :-1, 1:], terms[:, 1:, 1:]])

@@ -23,6 +23,7 @@ def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
     head_terms, efficiency_terms = spec.head_coefficients, spec.efficiency_coefficients
     least_head, greatest_head = polynomial_range(head_terms, surge, stonewall)
     worst, best = padded(*polynomial_range(efficiency_terms, surge, stonewall))
+    best *= 1.05  # a bound that touches the curve's peak stalls Ipopt there
 
     block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
     block.flow_per_speed = variable((surge, stonewall), "From surge to stonewall [m3/s/rpm]")

@@ -9,6 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from linepack.data.errors import InputError
 from linepack.data.gas import Gas
 from linepack.data.machines import ConstantEfficiencyDriver, DeratedTurbine, Driver, TwoShaftTurbine
+from linepack.solvers.reference.fitted_machines import fitted_drive
 
 Array = Any
 
@@ -73,4 +74,5 @@ DRIVERS: dict[str, Callable[..., Drive]] = {
     "derated-turbine": _derated,
     "constant-efficiency": _constant,
     "electric-motor": _constant,
+    "fitted": lambda *given: Drive(*fitted_drive(*given)),
 }

@@ -8,6 +8,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from linepack.data.errors import InputError
 from linepack.data.machines import Compressor, FanLawMap
+from linepack.solvers.reference.fitted_machines import biquadratic_point, piston_point, point_without_map
 
 Array = Any
 
@@ -42,4 +43,9 @@ def _fan_law(spec: FanLawMap, volume_flow: Array, speed: Array) -> MapPoint:
     )
 
 
-MAPS: dict[str, Callable[..., MapPoint]] = {"fan-law": _fan_law}
+MAPS: dict[str, Callable[..., MapPoint]] = {
+    "fan-law": _fan_law,
+    "biquadratic": lambda *given: MapPoint(*biquadratic_point(*given)),
+    "piston": lambda *given: MapPoint(*piston_point(*given)),
+    "constant-efficiency": lambda *given: MapPoint(*point_without_map(*given)),
+}

@@ -11,7 +11,7 @@ from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
 from linepack.models.compressibility import compressibility_limits
-from linepack.models.variables import Limits, padded
+from linepack.models.variables import Limits
 
 _ROOM = 2.0  # for fuel, and for a user who raises a demand in the model
 _LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
@@ -36,8 +36,8 @@ def temperature_range(case: NetworkCase) -> Limits:
     sources = [heat.ground, *(case.supply_temperature(node) for node in case.nodes if node.supply)]
     sources += [heat.ambient_temperature] if case.coolers else []
     discharges = [unit.max_discharge_temperature or high for one in case.stations for unit in one.machines]
-    coldest, hottest = padded(min(sources), max(sources + discharges))
-    return max(low, coldest), min(high, hottest)
+    # Gas often sits at one of these exactly, and local solvers do better with room around it.
+    return max(low, min(sources) - 1), min(high, max(sources + discharges) + 1)
 
 
 def steady_flow_limits(

@@ -24,7 +24,7 @@ from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.models.kinds.network.flows import direction, signed_power, signed_square
 from linepack.models.kinds.network.setting import Setting
-from linepack.models.variables import Block, Expression, padded, variable
+from linepack.models.variables import Block, Expression, variable
 
 __all__ = ["FLOW_EQUATIONS", "PIPE_LAWS", "FlowEquation", "resistance"]
 
@@ -76,7 +76,7 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
     slowest, fastest = sorted(map(abs, flow.bounds))
     block.friction_factor = variable(
-        padded(factor_at(fastest), factor_at(slowest if direction(flow) else 0)),
+        (0.99 * factor_at(fastest), 1.01 * factor_at(slowest if direction(flow) else 0)),
         "Darcy's friction factor [-]",
         factor_at(flow.value),
     )

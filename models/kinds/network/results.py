@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 def tables(model: Block) -> dict[str, list[Row]]:
     found = network_tables(model, model.case)
-    # The mixing equation barely holds the temperature of a node that no gas passes. Still gas is the ground's.
+    # The mixing equation barely holds the temperature of a node that no gas passes, which is the ground's.
     greatest = max(abs(row["mass_flow_kg_s"]) for row in found["arcs"])
     moving = (row for row in found["arcs"] if abs(row["mass_flow_kg_s"]) > _STILL * max(greatest, 1.0))
     passed = {row[end] for row in moving for end in ("from", "to")}

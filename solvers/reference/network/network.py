@@ -110,6 +110,8 @@ class Network:
             flow = flows[name] + 1e-3 * self.scope.flow
             for column, value in zip(own, element.first_guess(plan.arcs[name], flow, pressure), strict=True):
                 start[column] = value
+            start[self._exchanges[element.spec.start]] += flow
+            start[self._exchanges[element.spec.end]] -= flow
         return start / self._scales[:, None]
 
     def _point(self, values: Array) -> Point:

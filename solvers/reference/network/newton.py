@@ -13,6 +13,7 @@ TOLERANCE = 1e-11
 
 _NUDGE = 1e-8
 _REGULARISATION = 1e-9  # loops of open valves and idle zones make the Jacobian singular
+_NEAR = 1e-2
 _LONGEST_STEP = 0.5
 _SHORTEST_SHARE = 1 / 16  # of a step; it is taken even uphill, to get past a corner
 _LARGEST_DENSE = 150
@@ -31,11 +32,13 @@ def solve_batch(
 ) -> tuple[Array, Array]:
     """Scaled unknowns, one column a system, and each system's largest residual.
 
-    A long step in one of the `followers` is cut short by itself, where any other shortens the whole step.
+    The `followers` are temperatures, which mean little until the flows are about right. Until then the
+    others' steps ignore them, and a long step in one of them is cut short by itself.
     """
     count, size = start.shape
     rows = np.concatenate([np.repeat(part.rows, len(part.columns)) for part in parts])
     columns = np.concatenate([np.tile(part.columns, len(part.rows)) for part in parts])
+    led = followers[columns] & ~followers[rows]
     best, step = start.copy(), np.zeros_like(start)
     share, norm, largest = np.ones(size), np.full(size, np.inf), np.full(size, np.inf)
     open_ = np.arange(size)
@@ -52,6 +55,7 @@ def solve_batch(
         largest[moved] = np.abs(residuals[:, taken]).max(axis=0)
         unsolved = taken & (largest[open_] > TOLERANCE)
         if unsolved.any():
+            slopes[np.ix_(led, found > _NEAR)] = 0
             steps = _steps(rows, columns, slopes[:, unsolved], residuals[:, unsolved], count)
             steps /= np.maximum(np.abs(steps[~followers]).max(axis=0) / _LONGEST_STEP, 1)
             steps[followers] = np.clip(steps[followers], -0.1, 0.1)
