@@ -13,6 +13,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
 from linepack.solvers.bounding.relaxation import Relaxation
+from linepack.solvers.bounding.switches import find_switches
 
 _CUT_TOLERANCE = 1e-5
 
@@ -25,7 +26,9 @@ def model_files(model: Any, file_format: str, formulation: str = "plain") -> dic
     except InfeasibleError as error:
         raise InputError(f"{model.name}: there is nothing to export. {problem.describe(error)}") from None
     if formulation == "strengthened":
-        program = Relaxation(problem, program, _CUT_TOLERANCE, lambda: True).strengthened()
+        program = Relaxation(
+            program, find_switches(problem, program), _CUT_TOLERANCE, lambda: True
+        ).strengthened()
     if not program.used:
         raise InputError(f"{model.name}: there is nothing to export. Every variable is fixed.")
     flat = flat_model(program, problem.start)

@@ -12,7 +12,6 @@ from linepack.solvers.verification import Verdict, verify
 
 # A point may break constraints by the verification tolerance, and so undercut a true bound by a little.
 ROUNDING_ALLOWANCE = 1e-5
-_SAME_COST = 1e-7
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Findings:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.best: Candidate | None = None
+        self._cheapest: Candidate | None = None
         self.nearest_miss: Verdict | None = None
         self.local_optima: list[Candidate] = []
         self.bound = -math.inf
@@ -70,9 +70,18 @@ class Findings:
             self.local_optima.append(candidate)
         if self.best is None or _rank(candidate) < _rank(self.best):
             self.best = candidate
+        if self._cheapest is None or candidate.cost < self._cheapest.cost:
+            self._cheapest = candidate
 
     def conclude(self, gap: float, *, local_method: bool) -> Status:
         """The status. A bound that a verified point refutes is dropped."""
+        cheapest = self._cheapest
+        if (
+            self.best
+            and cheapest
+            and relative_gap(cheapest.cost, self.bound) <= gap < relative_gap(self.best.cost, self.bound)
+        ):
+            self.best = cheapest  # the solver closed its gap on this one
         best = self.best
         if best is None:
             if self.bound < math.inf and (miss := self.nearest_miss):
@@ -108,5 +117,7 @@ def refutes(cost: float, bound: float) -> bool:
 
 
 def _rank(candidate: Candidate) -> float:
-    """Of two points that cost the same, the one at which a solver converged is the more exact."""
-    return candidate.cost - candidate.converged * _SAME_COST * abs(candidate.cost)
+    """Of two points that cost the same but for tolerances, the one at which a solver converged is the more
+    exact.
+    """
+    return candidate.cost - candidate.converged * ROUNDING_ALLOWANCE * abs(candidate.cost)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Point
+from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.run import Run
 
 _NEARLY_WHOLE = 1e-4
@@ -21,12 +22,18 @@ def solve_with_fixed(
 ) -> ipopt.Answer | None:
     """Ipopt on the program with these variables fixed. None if fixing them is plainly infeasible."""
     try:
-        program = presolve(run.problem.program, fixed)
+        reduction = reduce_program(run.problem.program, fixed)
     except InfeasibleError:
         return None
-    return ipopt.solve_ipopt(
-        program, start, time_limit=run.time_left(), interface=interface, options=options, log=run.options.log
+    answer = ipopt.solve_ipopt(
+        reduction.program,
+        start,
+        time_limit=run.time_left(),
+        interface=interface,
+        options=options,
+        log=run.options.log,
     )
+    return answer._replace(point=reduction.restore(answer.point))
 
 
 def polish(run: Run, point: Point, interface: str = "casadi", **options: Any) -> bool:
@@ -73,14 +80,22 @@ def multistart(run: Run, count: int, interface: str = "casadi") -> str:
         # Most starts relax to one point, so every second one keeps its own binaries where it can.
         if number % 2 and polish(run, start, interface):
             continue
-        relaxed = solve_with_fixed(run, {}, start, interface)
-        assert relaxed is not None
-        status = relaxed.status
-        if not run.problem.program.free_integers:
-            run.offer(relaxed.point, converged=relaxed.converged)
-        else:
-            round_and_solve(run, relaxed.point, interface, rng if number else None)
+        status = _relax_and_round(run, start, interface, rng if number else None)
     return status
+
+
+def _relax_and_round(
+    run: Run, start: Point, interface: str = "casadi", rng: np.random.Generator | None = None
+) -> str:
+    """Returns how the relaxation ended."""
+    relaxed = solve_with_fixed(run, {}, start, interface)
+    if relaxed is None:
+        return "the linear constraints contradict each other"
+    if run.problem.program.free_integers:
+        round_and_solve(run, relaxed.point, interface, rng)
+    else:
+        run.offer(relaxed.point, converged=relaxed.converged)
+    return relaxed.status
 
 
 def round_and_solve(

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,26 @@ class Run:
         self.best_cost = math.inf
         self.best_bound = -math.inf
         self._send = send
+        self._one_point_will_do = False
 
     def time_left(self) -> float:
+        if self._one_point_will_do and self.best is not None:
+            return 0.0
         return max(self.deadline - time.monotonic(), 0.0)
+
+    @contextmanager
+    def until_first_point(self) -> Iterator[None]:
+        """Within this, the time is up as soon as a feasible point is known."""
+        self._one_point_will_do = True
+        try:
+            yield
+        finally:
+            self._one_point_will_do = False
+
+    def share_of_time(self, share: float) -> Callable[[], float]:
+        """A clock that runs out once this share of the time now left has gone."""
+        reserve = min(self.time_left(), 1e9) * (1 - share)
+        return lambda: max(self.time_left() - reserve, 0.0)
 
     def stop(self) -> None:
         self.deadline = -math.inf

@@ -159,8 +159,8 @@ def _work(method: str, problem: Problem, options: Options, deadline: float, fold
 
 
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
-    problem, best = findings.problem, findings.best
     status = findings.conclude(options.gap, local_method=METHODS[method].reach == "local")
+    problem, best = findings.problem, findings.best
     if ending.interrupted:
         findings.messages.insert(0, "Interrupted by Ctrl-C.")
     elif (ending.overran or findings.out_of_time) and status in ("feasible", "unknown"):
@@ -194,6 +194,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
             dict.fromkeys([*_model_warnings(problem, solved=best is not None), *findings.warnings])
         ),
         tables=tables,
+        solved_case=problem.case,
     )
 
 

@@ -12,6 +12,7 @@ from linepack.solvers.algebra.program import Point
 from linepack.solvers.findings import Candidate
 
 _SWITCH_NAMES = ("on", "built")
+_NOT_IN_IDS = ("stage", "at")  # a unit is the same one in any stage and at any time
 _SAME_OPTIMUM = 1e-5
 
 
@@ -28,18 +29,21 @@ def model_tables(model: Any, *, solved: bool) -> dict[str, pd.DataFrame]:
 
 
 def running_at(problem: Problem, point: Point) -> str:
-    """The ids of what runs or is built: the blocks whose binary `on` or `built` is 1."""
-    ids = []
-    for index in problem.as_written.integer.nonzero()[0].tolist():
-        component = problem.variables[index]
-        if point[index] > 0.5 and component.parent_component().local_name in _SWITCH_NAMES:
-            indices = []
-            while component is not None:
-                if component.parent_component().local_name != "stage":  # a unit's id is unique in its station
-                    indices.append(component.index())
-                component = component.parent_block()
-            ids.append(".".join(str(index) for index in reversed(indices) if index is not None))
-    return " ".join(ids)
+    """The ids of what runs, at any time, or is built: the blocks whose binary `on` or `built` is 1."""
+    switches = (
+        problem.variables[index] for index in problem.as_written.integer.nonzero()[0] if point[index] > 0.5
+    )
+    ids = (_id_of(switch) for switch in switches if switch.parent_component().local_name in _SWITCH_NAMES)
+    return " ".join(dict.fromkeys(ids))
+
+
+def _id_of(switch: Any) -> str:
+    indices, block = [switch.index()], switch.parent_block()
+    while block is not None:
+        if block is switch.parent_block() or block.parent_component().local_name not in _NOT_IN_IDS:
+            indices.append(block.index())
+        block = block.parent_block()
+    return ".".join(str(index) for index in reversed(indices) if index is not None)
 
 
 def optima_rows(problem: Problem, candidates: Iterable[Candidate]) -> list[dict[str, Any]]:

@@ -27,7 +27,6 @@ class Answer(NamedTuple):
     converged: bool
     status: str  # Ipopt's own words
     point: Point
-    multipliers: Point  # of the rows: the Lagrangian is cost + multipliers * bodies
 
 
 def preferred_interface() -> str:
@@ -71,16 +70,14 @@ def solve_ipopt(
     log: bool = False,
 ) -> Answer:
     if not program.used:
-        return Answer(True, "nothing left to decide", program.rounded(start), np.zeros(0))
+        return Answer(True, "nothing left to decide", program.rounded(start))
     limits = {"max_wall_time": min(max(time_limit, 1e-3), 1e9), "print_level": 5 if log else 0}
     through = _through_cyipopt if interface == "cyipopt" else _through_casadi
-    converged, status, values, multipliers = through(
-        Symbolic(program), start, {**_OPTIONS, **limits, **(options or {})}
-    )
-    return Answer(converged, status, program.expand(values, start), multipliers)
+    converged, status, values = through(Symbolic(program), start, {**_OPTIONS, **limits, **(options or {})})
+    return Answer(converged, status, program.expand(values, start))
 
 
-def _through_casadi(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any, Any]:
+def _through_casadi(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
     solver = symbolic.solver("ipopt", {"ipopt": options})
     found = symbolic.call(solver, start)
     status = solver.stats()["return_status"]
@@ -89,11 +86,10 @@ def _through_casadi(symbolic: Symbolic, start: Point, options: dict[str, Any]) -
         converged,
         status.replace("_", " ").lower(),
         found["x"].full().ravel(),
-        found["lam_g"].full().ravel(),
     )
 
 
-def _through_cyipopt(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any, Any]:
+def _through_cyipopt(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
     import cyipopt
 
     problem = cyipopt.Problem(
@@ -111,7 +107,7 @@ def _through_cyipopt(symbolic: Symbolic, start: Point, options: dict[str, Any]) 
         problem.add_option(name, setting)
     values, info = problem.solve(symbolic.program.clipped(start)[symbolic.program.used])
     status = info["status_msg"].decode().split(".")[0].lower()
-    return info["status"] in (0, 1, 6), status, values, info["mult_g"]
+    return info["status"] in (0, 1, 6), status, values
 
 
 class _Callbacks:

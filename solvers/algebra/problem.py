@@ -150,7 +150,7 @@ class Problem:
 
         integer = [variable.is_integer() for variable in self.variables]
         self.sizes = np.array(self._sizes)
-        self.row_sizes = [row_size(row.body, integer) for row in rows]
+        self.row_sizes = [row_size(row, integer) for row in rows]
         largest = max((abs(weight) for weight, _ in split(objective)[1]), default=1.0)
         # An objective of a handy size is left alone, so that solvers' logs show it as it is.
         self.cost_size = (1.0 if 0.5 <= largest <= 50 else largest) * int(self.objective.sense)

@@ -4,13 +4,34 @@ import math
 from collections.abc import Mapping, Sequence
 
 from linepack.solvers.algebra.expression import Node, split, variables_in
+from linepack.solvers.algebra.program import Row
+
+_WIDEST_SPREAD = 1e6
 
 
-def row_size(body: Node, integer: Sequence[bool]) -> float:
-    """The largest term. A big-M on a binary does not count, or it would loosen the row's tolerance."""
-    terms = split(body)[1]
-    continuous = [abs(weight) for weight, part in terms if part[0] != "var" or not integer[part[1]]]
-    return max(continuous) if continuous else min((abs(weight) for weight, _ in terms), default=1.0)
+def row_size(row: Row, integer: Sequence[bool]) -> float:
+    """How large the row's terms can be where it holds. Its tolerance is relative to that.
+
+    A term cannot outgrow all the others, whatever its coefficient: a thin pipe's friction at the network's
+    greatest flow is no measure of its pressures. Nor does a big-M on a binary count.
+    """
+    constant, terms = split(row.body)
+    continuous = [(abs(weight), part) for weight, part in terms if part[0] != "var" or not integer[part[1]]]
+    if not continuous:
+        return min((abs(weight) for weight, _ in terms), default=1.0)
+    (largest, part), *others = sorted(continuous, key=lambda term: -term[0])
+    if not others or _may_cancel(part):
+        return largest
+    side = max((abs(limit - constant) for limit in (row.lower, row.upper) if math.isfinite(limit)), default=0)
+    return max(others[0][0], min(largest, side), largest / _WIDEST_SPREAD)
+
+
+def _may_cancel(part: Node) -> bool:
+    """Whether a factor is a difference, and so may be small though its terms are not."""
+    if part[0] == "sum":
+        weights = [part[1], *(weight for weight, _ in part[2])]
+        return min(weights) < 0 < max(weights)
+    return part[0] in ("mul", "div") and any(map(_may_cancel, part[1:]))
 
 
 def infer_sizes(rows: Sequence[tuple[Node, float]], limits: Mapping[int, float]) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """Boxes around the solutions of a tape's equations, each with a thin flat sheet that holds them."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,13 @@ from linepack.solvers.bounding.tape import Affine, Array, Tape
 _SMALLEST_PIVOT = 1e-11
 _MOST_PASSES = 6
 _NARROW = 0.05  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
+
+
+class Limits(NamedTuple):
+    low: Array
+    high: Array
+    span: Array  # each variable's whole range, against which widths are compared
+    shared: int  # how many of the first variables the rest of the model sees
 
 
 class Boxes(NamedTuple):
@@ -23,23 +31,25 @@ class Boxes(NamedTuple):
     origin: Array
     axes: Array
     error: Array
+    samples: Array = None  # the shared variables at the sheet's corners, drawn in to the limits
+    sampled: Array = (
+        None  # whether the sheet's middle is within the limits, without which samples mean nothing
+    )
 
     @property
     def size(self) -> int:
         return len(self.low)
 
     def select(self, which: Any) -> "Boxes":
-        return Boxes(*(part[which] for part in self))
+        return Boxes(*(part[which] for part in self if part is not None))
 
     def joined(self, other: "Boxes") -> "Boxes":
         return Boxes(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
 
-def enclose(tape: Tape, low: Array, high: Array, span: Array) -> Boxes:
-    """Shrink finite boxes onto the solutions in them, and drop those with none.
-
-    `span` is each variable's range.
-    """
+def enclose(tape: Tape, low: Array, high: Array, limits: Limits) -> Boxes:
+    """Shrink finite boxes onto the solutions in them, and drop those with none."""
+    span = limits.span
     with np.errstate(all="ignore"):
         for _ in range(_MOST_PASSES):
             if ((high - low) / span).max(initial=0.0) > _NARROW:
@@ -51,7 +61,18 @@ def enclose(tape: Tape, low: Array, high: Array, span: Array) -> Boxes:
             low, high = boxes.low, boxes.high
             if np.count_nonzero(((high - low) / span).max(axis=1) < 0.6 * before[alive]) <= boxes.size / 20:
                 break
-    return boxes
+        return _with_samples(boxes, limits)
+
+
+def _with_samples(boxes: Boxes, limits: Limits) -> Boxes:
+    freedom = boxes.axes.shape[2]
+    corners = list(itertools.islice(itertools.product((-1.0, 1.0), repeat=freedom), 16))
+    steps = (boxes.axes @ np.array(corners).reshape(len(corners), freedom).T).transpose(0, 2, 1)
+    above, below = limits.high + boxes.error - boxes.origin, boxes.origin - limits.low + boxes.error
+    room = np.where(steps > 0, above[:, None, :], below[:, None, :]) / np.abs(steps)
+    share = np.clip(np.fmin.reduce(room, axis=2, initial=1.0), 0, 1)
+    samples = (boxes.origin[:, None, :] + share[:, :, None] * steps)[:, :, : limits.shared].copy()
+    return boxes._replace(samples=samples, sampled=((above >= 0) & (below >= 0)).all(axis=1))
 
 
 def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:

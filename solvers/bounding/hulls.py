@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -11,80 +13,94 @@ from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.tape import Array
 
 _MOST_OUTLINE_CUTS = 48
-_MOST_SAMPLES = 4000
+_FIRST_SAMPLES = 200
+_MOST_PRICINGS = 12
 
 
 class Piece:
     """Operating points that lie within `low` and `high` and meet every cut `weights . x >= bound`."""
 
-    def __init__(self, cover: Cover, shared: int, tolerance: float) -> None:
-        self.cover, self.shared = cover, list(range(shared))
-        self.cuts: list[tuple[Array, float]] = []
-        freedom = cover.boxes.axes.shape[2]
-        cover.sharpen(self.shared, tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
-        outline = self._outline(tolerance)
-        bounds = self._prove(
-            np.array([*np.eye(shared), *-np.eye(shared), *outline]).reshape(-1, shared), tolerance
-        )
+    def __init__(self, cover: Cover, tolerance: float) -> None:
+        self.cover = cover
+        shared, freedom = cover.limits.shared, cover.boxes.axes.shape[2]
+        cover.sharpen(tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
+        outline = _outline(cover.samples(), tolerance)
+        bounds = cover.lower_bounds(np.array([*np.eye(shared), *-np.eye(shared), *outline]), tolerance)
         self.low, self.high = bounds[:shared], -bounds[shared : 2 * shared]
-        self.cuts = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
-
-    @property
-    def empty(self) -> bool:
-        return self.cover.empty
+        self.cuts: list[tuple[Array, float]] = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
 
     def refined(self, point: Array, tolerance: float) -> "list[Piece] | None":
         """What replaces this piece to exclude `point`, or None if it is as good as an operating point."""
-        samples = self.cover.samples()[:, self.shared]
-        samples = samples[:: math.ceil(len(samples) / _MOST_SAMPLES)]
-        shares = _nearest_mixture(samples, point)
-        mixture = shares @ samples
-        outside = float(np.linalg.norm(mixture - point))
-        was_cut = outside > tolerance and self.cut_off(point, (mixture - point) / outside, tolerance)
-        if self.empty:
+        mixture = nearest_mixture(self.cover.samples(), point)
+        was_cut = mixture.distance > tolerance and self._cut_off(point, mixture.direction, tolerance)
+        if self.cover.empty:
             return []
         # A mixture of operating points that is none itself lies where the curve bends the wrong way.
-        hollow = self.cover.nearest(self.shared, mixture)[0]
-        if hollow <= max(tolerance, outside if was_cut else 0):
+        hollow = self.cover.nearest(mixture.point)[0]
+        if hollow <= max(tolerance, mixture.distance if was_cut else 0):
             return [self] if was_cut else None
-        across = int((shares @ (samples - mixture) ** 2).argmax())
+        across = int(mixture.spread.argmax())
         margin = (self.high[across] - self.low[across]) / 10
-        return self._halves(
-            across, np.clip(point[across], self.low[across] + margin, self.high[across] - margin), tolerance
+        at = np.clip(point[across], self.low[across] + margin, self.high[across] - margin)
+        low, high = self.cover.limits[:2]
+        moved = np.arange(len(low)) == across
+        halves = (
+            self.cover.within(low, np.where(moved, at, high)),
+            self.cover.within(np.where(moved, at, low), high),
         )
+        return pieces_of(halves, tolerance)
 
-    def cut_off(self, point: Array, weights: Array, tolerance: float) -> bool:
-        bound = float(self._prove(weights[None], tolerance / 2)[0])
+    def _cut_off(self, point: Array, weights: Array, tolerance: float) -> bool:
+        bound = float(self.cover.lower_bounds(weights[None], tolerance / 2)[0])
         excludes = bound - weights @ point > tolerance / 4
         if excludes:
             self.cuts.append((weights, bound))
         return bool(excludes)
 
-    def _halves(self, across: int, at: float, tolerance: float) -> "list[Piece]":
-        low, high = self.cover.low, self.cover.high
-        moved = np.arange(len(low)) == across
-        covers = (
-            self.cover.within(low, np.where(moved, at, high)),
-            self.cover.within(np.where(moved, at, low), high),
-        )
-        pieces = [Piece(cover, len(self.shared), tolerance) for cover in covers if not cover.empty]
-        return [piece for piece in pieces if not piece.empty]
 
-    def _prove(self, weights: Array, tolerance: float) -> Array:
-        padded = np.zeros((len(weights), self.cover.tape.count))
-        padded[:, self.shared] = weights
-        return self.cover.lower_bounds(padded, tolerance) if len(weights) else np.zeros(0)
+def pieces_of(covers: Iterable[Cover], tolerance: float) -> list[Piece]:
+    """Without those that turn out to hold no operating point."""
+    pieces = [Piece(cover, tolerance) for cover in covers if not cover.empty]
+    return [piece for piece in pieces if not piece.cover.empty]
 
-    def _outline(self, tolerance: float) -> list[Array]:
-        """Directions of tangents around the samples, for each pair of shared variables."""
-        samples, directions = self.cover.samples(), []
-        pairs = list(itertools.combinations(self.shared, 2))
-        for pair in pairs if len(samples) else ():
-            for normal in _tangents(samples[:, pair], tolerance, max(_MOST_OUTLINE_CUTS // len(pairs), 4)):
-                weights = np.zeros(len(self.shared))
-                weights[list(pair)] = normal
-                directions.append(weights)
-        return directions
+
+class Mixture(NamedTuple):
+    point: Array
+    distance: float  # from the point that it was to be near
+    direction: Array  # from that point
+    spread: Array  # of the mixed samples, in each variable
+
+
+def nearest_mixture(samples: Array, point: Array) -> Mixture:
+    """The weighted mean of samples that is nearest to the point."""
+    offsets = samples - point
+    working = offsets[:: math.ceil(len(offsets) / _FIRST_SAMPLES) | 1]
+    for _ in range(_MOST_PRICINGS):
+        matrix = np.vstack([working.T, np.ones(len(working))])
+        shares = nnls(matrix, np.eye(len(matrix))[-1], maxiter=50 * len(working) + 100)[0]
+        mixed, shares = working[shares > 0], shares[shares > 0] / shares.sum()
+        mean = shares @ mixed
+        # Only a sample that is nearer than the mean, along its direction, can bring it closer.
+        along = offsets @ mean
+        nearer = np.flatnonzero(along < 0.98 * mean @ mean - 1e-16)
+        if not len(nearer) or mean @ mean < 1e-16:
+            break
+        spaced = nearer[:: math.ceil(len(nearer) / _FIRST_SAMPLES) | 1]
+        working = np.vstack([mixed, offsets[along.argmin()], offsets[spaced]])
+    distance = float(np.linalg.norm(mean))
+    return Mixture(point + mean, distance, mean / (distance or 1), np.sqrt(shares @ (mixed - mean) ** 2))
+
+
+def _outline(samples: Array, tolerance: float) -> list[Array]:
+    """Directions of tangents around the samples, for each pair of variables."""
+    directions = []
+    pairs = list(itertools.combinations(range(samples.shape[1]), 2))
+    for pair in pairs if len(samples) else ():
+        for normal in _tangents(samples[:, pair], tolerance, max(_MOST_OUTLINE_CUTS // len(pairs), 4)):
+            weights = np.zeros(samples.shape[1])
+            weights[list(pair)] = normal
+            directions.append(weights)
+    return directions
 
 
 def _tangents(points: Array, tolerance: float, most: int) -> list[Array]:
@@ -103,10 +119,3 @@ def _tangents(points: Array, tolerance: float, most: int) -> list[Array]:
     spacing = max(math.sqrt(tolerance), progress[-1] / most)
     chosen = np.diff(progress // spacing, prepend=-1) > 0
     return list(normals[chosen | (lengths > lengths.sum() / 10)])
-
-
-def _nearest_mixture(samples: Array, point: Array) -> Array:
-    """The shares, summing to 1, of the mixture of samples nearest to the point."""
-    matrix = np.vstack([(samples - point).T, np.ones(len(samples))])
-    shares = nnls(matrix, np.eye(len(matrix))[-1], maxiter=50 * len(samples) + 100)[0]
-    return shares / shares.sum()

@@ -1,37 +1,34 @@
-"""The proof: solve the relaxation, polish its point, tighten it there, and repeat."""
+"""The proof for units at a fixed head: solve the relaxation, polish its point, tighten it there, repeat."""
 
-import math
+from collections.abc import Callable
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounding.relaxation import Relaxation
-from linepack.solvers.bounding.search import search
-from linepack.solvers.local import multistart, polish
+from linepack.solvers.bounding.switches import Switch, find_switches
+from linepack.solvers.local import polish
 from linepack.solvers.run import Run
 
 _FINEST_TOLERANCE = 2e-8
-_RELAXATION_SHARE = 0.7  # of the time; the rest is for branching on the whole model
 _MASTER_SETTINGS = {**scip.QUICK, "numerics/feastol": 1e-8}
 
 
 def formulated(run: Run) -> Program:
     """The program in the formulation that the options ask of a solver other than `global`."""
+    program = run.problem.program
     if run.options.formulation != "strengthened":
-        return run.problem.program
-    return Relaxation(run.problem, run.problem.program, _tolerance(run), run.time_left).strengthened()
+        return program
+    return Relaxation(
+        program, find_switches(run.problem, program), _tolerance(run), run.time_left
+    ).strengthened()
 
 
-def prove_optimum(run: Run) -> None:
-    reserve = run.time_left() * (1 - _RELAXATION_SHARE)
-    reserve = reserve if math.isfinite(reserve) else 0.0
-
-    def time_left() -> float:
-        return max(run.time_left() - reserve, 0.0)
-
+def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
+    """Returns the relaxation as it stands when the gap closes, the time is up, or it can get no tighter."""
     run.progress("enclosing the units' curves")
     tolerance = _tolerance(run)
-    relaxation = Relaxation(run.problem, run.problem.program, tolerance, time_left)
-    while relaxation.switches and time_left():
+    relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
+    while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
         run.progress("solving the relaxation")
         enough = run.best_cost - 0.9 * run.options.gap * abs(run.best_cost) if run.best is not None else 1e99
         answer = scip.solve_scip(
@@ -52,14 +49,7 @@ def prove_optimum(run: Run) -> None:
             and not relaxation.refine(answer.point, tolerance)
         ):
             tolerance /= 4
-        if run.closed or tolerance < _FINEST_TOLERANCE:
-            break
-    if run.closed:
-        return
-    if run.best is None:
-        multistart(run, run.options.starts)
-    program = relaxation.strengthened()
-    search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
+    return relaxation
 
 
 def _tolerance(run: Run) -> float:

@@ -3,20 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear, value_at
-from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.bounding.cover import Cover
-from linepack.solvers.bounding.hulls import Piece
-from linepack.solvers.bounding.switches import Equations, Switch, find_switches, interchangeable
-from linepack.solvers.bounding.tape import Tape
-
-_MOST_BLOCK_VARIABLES = 40
+from linepack.solvers.bounding.hulls import Piece, pieces_of
+from linepack.solvers.bounding.switches import Equations, Switch
+from linepack.solvers.bounding.symmetry import order_rows
 
 
 class _Choice(NamedTuple):
@@ -35,33 +30,26 @@ class Relaxation:
     """
 
     def __init__(
-        self, problem: Problem, program: Program, tolerance: float, in_time: Callable[[], object]
+        self, program: Program, switches: list[Switch], tolerance: float, in_time: Callable[[], object]
     ) -> None:
         self.program = program
         self._pieces: dict[Equations | None, list[Piece]] = {None: []}
         self.switches: list[Switch] = []
-        for switch in find_switches(problem, program):
-            if switch.running is not None and switch.running not in self._pieces and in_time():
-                self._cover(switch.running, tolerance, in_time)
+        for switch in switches:
+            if switch.running not in self._pieces and (cover := switch.cover(in_time)):
+                self._pieces[switch.running] = pieces_of([cover], tolerance)
             bounded = np.isfinite([program.lower[switch.shared], program.upper[switch.shared]]).all()
             if switch.running in self._pieces and bounded:
                 self.switches.append(switch)
         replaced = {id(row) for switch in self.switches for row in switch.rows}
         self._rest = replace(program, rows=tuple(row for row in program.rows if id(row) not in replaced))
-        self._groups = interchangeable(self.switches, self._rest)
+        self._order = list(order_rows(self.switches, self._rest))
         self._choices: list[_Choice] = []
-
-    def _cover(self, running: Equations, tolerance: float, in_time: Callable[[], object]) -> None:
-        if running.equations and running.shared and len(running.low) <= _MOST_BLOCK_VARIABLES:
-            tape = Tape(running.equations, len(running.low))
-            if cover := Cover.of(tape, np.array(running.low), np.array(running.high), in_time):
-                pieces = [] if cover.empty else [Piece(cover, running.shared, tolerance)]
-                self._pieces[running] = [piece for piece in pieces if not piece.empty]
 
     def master(self) -> Program:
         """The relaxation proper: mixed-integer linear, unless the rest of the model is nonlinear."""
         master = self._with_polyhedra(self._rest)
-        return master.extended(self._order_rows())
+        return master.extended(self._order)
 
     def strengthened(self) -> Program:
         """The whole program, with the polyhedra as cuts."""
@@ -84,9 +72,7 @@ class Relaxation:
         """A point of the last master, with each running block at its nearest operating point."""
         completed = point[: len(self.program.lower)].copy()
         for switch, piece, _, copies in self._taken(point):
-            nearest = piece.cover.nearest(piece.shared, point[copies])[1].tolist()
-            for index in switch.own:
-                completed[index] = value_at(switch.restored[index], nearest)
+            switch.move_onto(piece.cover, point[copies], completed)
         return completed
 
     def refine(self, point: Point, tolerance: float) -> bool:
@@ -132,11 +118,6 @@ class Relaxation:
             ]
             choices.append(_Choice(switch, piece, switch.on if alone else new_variable(0, 1, True), copies))
         return choices
-
-    def _order_rows(self) -> Iterator[Row]:
-        for group in self._groups:
-            for first, second in pairwise(group):
-                yield Row(linear([(1, first.on), (-1, second.on)]), 0.0, math.inf)
 
 
 def _linking_rows(switch: Switch, choices: list[_Choice]) -> Iterator[Row]:

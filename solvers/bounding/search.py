@@ -1,6 +1,6 @@
 """SCIP's spatial branch and bound on a whole program."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from linepack.solvers.adapters.scip import solve_scip
@@ -12,25 +12,29 @@ _POLISHING_SHARE = 0.03  # of the time left, kept for polishing SCIP's last poin
 
 
 def search(
-    run: Run, program: Program, incumbent: Point | None = None, settings: Mapping[str, Any] | None = None
+    run: Run,
+    program: Program,
+    incumbent: Point | None = None,
+    settings: Mapping[str, Any] | None = None,
+    restore: Callable[[Point], Point] = lambda point: point,
 ) -> None:
-    """`program` is the model's, perhaps with cuts and their variables. Points and bounds go to `run`."""
+    """`program` is the model's, perhaps with cuts, or reduced so that its points need `restore`."""
     run.progress("branch and bound")
     answer = solve_scip(
         program,
         time_limit=run.time_left() * (1 - _POLISHING_SHARE),
-        gap=0.9 * run.options.gap,
+        gap=0.8 * run.options.gap,
         incumbent=incumbent,
         settings={"randomization/randomseedshift": run.options.seed, **(settings or {})},
-        on_point=run.offer,
+        on_point=lambda point: run.offer(restore(point)),
         on_bound=run.prove,
         log=run.options.log,
     )
     run.prove(answer.bound)
     if answer.point is not None:
-        run.offer(answer.point)
+        run.offer(restore(answer.point))
         if run.time_left():
-            polish(run, answer.point)
+            polish(run, restore(answer.point))
     if answer.status in ("unbounded", "inforunbd"):
         run.say(
             "SCIP found the model unbounded, or could not tell that from infeasible; bound every variable."

@@ -1,7 +1,7 @@
 """Finding the blocks of a model that a binary `on` switches, as the user left them."""
 
-import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,16 +11,20 @@ from linepack.solvers.algebra.expression import (
     Node,
     is_linear,
     linear,
-    nonlinear_variables_in,
     split,
     substitute,
+    value_at,
     var,
     variables_in,
     weighted_sum,
 )
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.tape import Tape
+
+_MOST_VARIABLES = 40
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,50 @@ class Switch:
     restored: dict[int, Node]  # each variable of the running block, from those of `running`
     when_off: list[tuple[float, float]] | None  # the limits of `shared`; None if it cannot be off
 
+    @property
+    def foreign(self) -> list[int]:
+        """The shared variables that belong to no block, such as the station's head."""
+        return [index for index in self.shared if index not in self.own]
 
-def find_switches(problem: Problem, program: Program) -> list[Switch]:
+    @property
+    def origin(self) -> int:
+        """A constraint that was declared in the block. Only those can hold its foreign variables."""
+        return next(row.origin for row in self.rows if set(variables_in(row.body)) & set(self.foreign))
+
+    def move_onto(self, cover: Cover, shared_values: Point, point: Point) -> None:
+        """Set the block's variables in `point` to the operating point nearest to these values."""
+        if not cover.empty:
+            nearest = cover.nearest(shared_values)[1].tolist()
+            for index in self.own.intersection(range(len(point))):
+                point[index] = value_at(self.restored[index], nearest)
+
+    def cover(self, in_time: Callable[[], object]) -> Cover | None:
+        """Of the running block's operating points. None if its equations do not suit one."""
+        running = self.running
+        if not (
+            running
+            and running.equations
+            and self.shared
+            and len(running.low) <= _MOST_VARIABLES
+            and in_time()
+        ):
+            return None
+        inputs = [self.shared.index(index) for index in self.foreign]
+        tape = Tape(running.equations, len(running.low))
+        return Cover.of(tape, np.array(running.low), np.array(running.high), running.shared, in_time, inputs)
+
+
+def find_switches(problem: Problem, program: Program, added_owners: Sequence[int] = ()) -> list[Switch]:
+    """`added_owners` has, for each variable that the program has beyond the model's, its block's `on`."""
     owner_of = _Owners(problem)
-    owners = [owner_of(variable) for variable in problem.variables]
+    owners = [*map(owner_of, problem.variables), *added_owners]
     rows_by_owner: dict[int, list[Row]] = defaultdict(list)
     seen_by: dict[int, set[int]] = defaultdict(set)
     for index in variables_in(program.objective):
         seen_by[index].add(-1)
     for row in program.rows:
         indices = variables_in(row.body)
-        present = {owners[index] if index < len(owners) else -1 for index in indices}
+        present = {owners[index] for index in indices}
         declared_in = owner_of(problem.constraints[row.origin]) if row.origin >= 0 else -1
         # A user's limit on one unit belongs to it wherever it was declared; one that ties units does not.
         owner = (
@@ -162,30 +199,3 @@ def _as_equations(block: Program, shared: int) -> tuple[Equations, list[Node]]:
         shared,
     )
     return running, [substitute(copies.get(index, var(index)), values) for index in range(len(block.lower))]
-
-
-def interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]:
-    """Groups of alike blocks that `rest`, the model without them, treats alike.
-
-    Swapping two changes nothing.
-    """
-    uses: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    for position, body in enumerate((rest.objective, *(row.body for row in rest.rows))):
-        for weight, part in split(body)[1]:
-            if part[0] == "var":
-                uses[part[1]].append((position, weight))
-        for index in nonlinear_variables_in(body):
-            uses[index].append((position, math.pi + index))  # unlike any other variable's use
-    for switch in switches:
-        for index in set(switch.shared) - switch.own:
-            uses[index].append((-1, index))
-
-    groups: dict[Any, list[Switch]] = defaultdict(list)
-    for switch in switches:
-        if switch.running and switch.when_off is not None:
-            seen = [
-                (tuple(uses[i]), rest.lower[i], rest.upper[i], rest.integer[i])
-                for i in (switch.on, *switch.shared)
-            ]
-            groups[switch.running, tuple(switch.when_off), tuple(seen)].append(switch)
-    return [group for group in groups.values() if len(group) > 1]

@@ -1,7 +1,7 @@
 """The `global` method."""
 
 from linepack.solvers.adapters import scip
-from linepack.solvers.bounding.outer import prove_optimum
+from linepack.solvers.bounding.proof import prove_optimum
 from linepack.solvers.methods import scip as plain
 from linepack.solvers.run import Run
 

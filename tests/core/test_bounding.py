@@ -50,7 +50,9 @@ def test_no_solution_is_below_a_bound_and_bounds_are_tight(seed):
     points = points[((points >= low) & (points <= high)).all(axis=1)]
 
     weights = rng.normal(size=(6, free + 2))
-    bounds = Cover.of(Tape(equations, free + 2), low, high, lambda: True).lower_bounds(weights, 1e-4)
+    bounds = Cover.of(Tape(equations, free + 2), low, high, free + 2, lambda: True).lower_bounds(
+        weights, 1e-4
+    )
     least = (points @ weights.T).min(axis=0)
     assert (bounds <= least).all()
     assert (least - bounds <= 0.05 * (1 + np.ptp(points, axis=0).max())).all()
@@ -60,12 +62,12 @@ def test_equations_without_a_solution_have_an_empty_cover():
     x, y = var(0), var(1)
     circle = weighted_sum([(1.0, power(x, 2.0)), (1.0, power(y, 2.0))], -1.0)
     hyperbola = weighted_sum([(1.0, product(x, y))], -0.5001)
-    cover = Cover.of(Tape([circle, hyperbola], 2), np.full(2, -2.0), np.full(2, 2.0), lambda: True)
+    cover = Cover.of(Tape([circle, hyperbola], 2), np.full(2, -2.0), np.full(2, 2.0), 2, lambda: True)
     assert cover.lower_bounds(np.eye(2), 1e-7).tolist() == [np.inf, np.inf]
 
 
 def test_a_pole_inside_the_box_loses_no_solution():
     equation = weighted_sum([(1.0, power(var(0), -1.0)), (-1.0, var(1))])
-    cover = Cover.of(Tape([equation], 2), np.array([-1.0, -5]), np.array([1.0, 5]), lambda: True)
+    cover = Cover.of(Tape([equation], 2), np.array([-1.0, -5]), np.array([1.0, 5]), 2, lambda: True)
     bounds = cover.lower_bounds(np.array([[1.0, 1.0], [-1.0, -1.0]]), 1e-6)
     assert (bounds <= -5.2).all() and bounds == pytest.approx(-5.2, abs=1e-5)

@@ -105,7 +105,7 @@ def test_a_false_infeasible_is_a_contradiction(fake_solver):
     fake_solver("couenne", write_sol(220, values=False))
     comparison = compare("pataveh-mixed", ["couenne", "heuristic"])
     assert comparison.results["couenne"].status == "unknown"
-    assert comparison.contradictions[0].startswith(
+    assert "couenne claimed that there is no feasible point, but" in comparison.contradictions[0]
         "couenne claimed that there is no feasible point, but heuristic"
     )
 

@@ -1,0 +1,64 @@
+"""Which proof suits a model. Each holds for any model; SCIP takes over where the others stop short."""
+
+import contextlib
+import math
+
+from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.program import Program
+from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.bounding.outer import approximate_from_outside
+from linepack.solvers.bounding.search import search
+from linepack.solvers.bounding.spatial.tree import Search
+from linepack.solvers.bounding.switches import Switch, find_switches
+from linepack.solvers.local import multistart
+from linepack.solvers.run import Run
+
+_OUTER_SHARE = 0.7  # of the time
+_POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
+_MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
+
+
+def prove_optimum(run: Run) -> None:
+    switches = find_switches(run.problem, run.problem.program)
+    if any(switch.foreign for switch in switches) or not switches:
+        _prove_at_varying_head(run, switches)
+        return
+    relaxation = approximate_from_outside(run, switches, run.share_of_time(_OUTER_SHARE))
+    if not run.closed:
+        if run.best is None:
+            multistart(run, run.options.starts)
+        program = relaxation.strengthened()
+        search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
+
+
+def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
+    program = run.problem.program
+    run.prove(least_conceivable(program))
+    suits_branching = bool(switches) and len(program.used) <= _MOST_SPATIAL_VARIABLES
+    # Branching finds the better points itself.
+    with run.until_first_point() if suits_branching else contextlib.nullcontext():
+        first_solution = run.part("first_solution")
+        first_solution(run) if first_solution else multistart(run, run.options.starts)
+    if suits_branching and not run.closed:
+        early = run.share_of_time(_POINTLESS_SHARE)
+        with contextlib.suppress(NotImplementedError):  # a function that it has no envelope for
+            Search(run, switches).advance(lambda: early() if run.best is None else run.time_left())
+    if run.closed or not run.time_left():
+        return
+    try:
+        reduction = reduce_program(program)
+    except InfeasibleError:
+        run.prove(math.inf)
+    else:
+        search(run, reduction.program, run.best, restore=reduction.restore)
+
+
+def least_conceivable(program: Program) -> float:
+    """The cost if each variable of a linear objective were at its better bound."""
+    if not is_linear(program.objective):
+        return -math.inf
+    constant, terms = split(program.objective)
+    return constant + float(
+        sum(w * (program.lower if w > 0 else program.upper)[part[1]] for w, part in terms)
+    )

@@ -1,0 +1,79 @@
+"""Functions of one variable: their ranges, and the lines that enclose them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linepack.solvers.bounding import intervals
+from linepack.solvers.bounding.intervals import Interval
+from linepack.solvers.bounding.tape import Array
+
+NAMES = ("pow", "exp", "log", "abs", "signed square")
+_STEEPEST = 1e5
+
+
+class Curve(NamedTuple):
+    name: str
+    exponent: float = 0.0
+
+    def value(self, x: Array) -> Array:
+        if self.name == "pow":
+            return (x if self.exponent % 1 == 0 else np.maximum(x, 0.0)) ** self.exponent
+        return x * np.abs(x) if self.name == "signed square" else getattr(np, self.name)(x)
+
+    def image(self, x: Interval) -> Interval:
+        match self.name:
+            case "pow":
+                return intervals.power(x, self.exponent)
+            case "log":
+                return intervals.logarithm(x)
+            case "abs":
+                return intervals.magnitude(x)
+        return self.value(x[0]), self.value(x[1])
+
+    def preimage(self, y: Interval, x: Interval) -> Interval:
+        match self.name:
+            case "pow":
+                return intervals.root(y, self.exponent, x)
+            case "exp":
+                return intervals.logarithm(y)
+            case "log":
+                return intervals.exponential(y)
+            case "abs":
+                return intervals.with_magnitude(y, x)
+        return np.sign(y[0]) * np.sqrt(np.abs(y[0])), np.sign(y[1]) * np.sqrt(np.abs(y[1]))
+
+    def slope(self, x: Array) -> Array:
+        match self.name:
+            case "pow":
+                slope = self.exponent * Curve("pow", self.exponent - 1).value(x)
+            case "exp":
+                slope = np.exp(x)
+            case "log":
+                slope = 1 / x
+            case "abs":
+                slope = np.sign(x)
+            case _:
+                slope = 2 * np.abs(x)
+        return np.clip(np.nan_to_num(slope), -_STEEPEST, _STEEPEST)
+
+    def offsets(self, slope: Array, low: Array, high: Array) -> Interval:
+        """The range of value(x) − slope x.
+
+        Its extremes are at the ends, at zero, or where the slopes agree.
+        """
+        match self.name:
+            case "pow":
+                level = np.abs(slope / self.exponent) ** (1 / (self.exponent - 1))
+            case "exp":
+                level = np.log(np.abs(slope))
+            case "log":
+                level = 1 / slope
+            case _:
+                level = slope / 2
+        places = np.clip(np.nan_to_num([low, high, level, -level, 0 * low]), low, high)
+        values, lines = self.value(places), slope * places
+        rounding = 1e-13 * (np.abs(values) + np.abs(lines)).max(axis=0)
+        return intervals.outward(
+            (values - lines).min(axis=0) - rounding, (values - lines).max(axis=0) + rounding
+        )

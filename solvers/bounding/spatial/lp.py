@@ -1,0 +1,167 @@
+"""Linear programs over a box, solved by SCIP's LP solver. Each bound is checked from the duals."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyscipopt
+from scipy import sparse
+
+from linepack.solvers.bounding.spatial.envelopes import Rows
+from linepack.solvers.bounding.spatial.graph import Graph
+from linepack.solvers.bounding.tape import Array
+
+_SLACK = 1e-9  # above any rounding in the rows, which are scaled to about 1
+_NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
+_MOST_ITERATIONS = 20_000
+
+
+class Solution(NamedTuple):
+    bound: float  # proven whatever the LP solver did; infinite if there is no point
+    point: Array | None
+    duals: Array
+    reduced_costs: Array  # for each column, the rise of the bound across its whole range
+
+
+class LinearProgram:
+    """The solver sees each column run from 0 to 1, so narrow boxes stay well conditioned."""
+
+    def __init__(self, graph: Graph, low: Array, high: Array, batches: Sequence[Rows]) -> None:
+        self._low, self._width = low.copy(), high - low
+        self._free = np.flatnonzero(self._width > 0)
+        self._position = np.cumsum(self._width > 0) - 1
+        self._solver = pyscipopt.LP()
+        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.LPITLIM, _MOST_ITERATIONS)
+        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.PRESOLVING, 0)
+        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.SCALING, 0)
+        count = len(self._free)
+        self._solver.addCols([[]] * count, [0.0] * count, [0.0] * count, [1.0] * count)
+        self._objective = np.zeros(count)
+        self._transposed = sparse.csr_array((count, 0))
+        self._row_low = self._row_high = self._row_size = np.zeros(0)
+        self._terms = np.zeros(0, dtype=int)
+        self._hopeless = False
+        linear = graph.matrix
+        self._add(
+            [
+                (
+                    linear.row,
+                    linear.col,
+                    linear.data,
+                    graph.row_low,
+                    graph.row_high,
+                    np.full(linear.shape[0], -1),
+                ),
+                *map(_entries, batches),
+            ]
+        )
+
+    def add(self, batches: Sequence[Rows]) -> None:
+        self._add([_entries(rows) for rows in batches])
+
+    def _add(self, batches: Sequence[tuple[Array, ...]]) -> None:
+        starts = np.cumsum([0, *(len(batch[3]) for batch in batches)])
+        row = np.concatenate([batch[0] + start for batch, start in zip(batches, starts, strict=False)])
+        column, weight, low, high, terms = (
+            np.concatenate([batch[part] for batch in batches]) for part in range(1, 6)
+        )
+        count = len(low)
+        at_low, entry = weight * self._low[column], weight * self._width[column]
+        shift = np.bincount(row, at_low, count)
+        slack = _SLACK + 1e-13 * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
+        size = np.full(count, 1e-5)
+        np.maximum.at(size, row, np.abs(entry))
+        kept = np.abs(entry) > _NEGLIGIBLE * size[row]
+        slack += np.bincount(row, np.abs(entry) * ~kept, count)
+        low, high, entry = (
+            (low - shift - slack) / size,
+            (high - shift + slack) / size,
+            entry * kept / size[row],
+        )
+
+        least, most = (
+            np.bincount(row, np.minimum(entry, 0), count),
+            np.bincount(row, np.maximum(entry, 0), count),
+        )
+        self._hopeless |= bool(((low > most) | (high < least)).any())
+        low, high = np.where(low > least, low, -np.inf), np.where(high < most, high, np.inf)
+        binding = np.isfinite(low) | np.isfinite(high)
+        kept &= binding[row]
+        places = (np.cumsum(binding) - 1)[row[kept]], self._position[column[kept]]
+        matrix = sparse.csr_array((entry[kept], places), (int(binding.sum()), len(self._free)))
+        pairs, ends = (
+            list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)),
+            matrix.indptr.tolist(),
+        )
+        endless = self._solver.infinity()
+        if matrix.shape[0]:
+            self._solver.addRows(
+                [pairs[first:last] for first, last in zip(ends, ends[1:], strict=False)],
+                np.maximum(low[binding], -endless).tolist(),
+                np.minimum(high[binding], endless).tolist(),
+            )
+        self._transposed = sparse.hstack([self._transposed, matrix.T], format="csr")
+        # A side that the box implies stands in for a missing one, so that any duals give a bound.
+        self._row_low = np.concatenate([self._row_low, np.maximum(low, least)[binding]])
+        self._row_high = np.concatenate([self._row_high, np.minimum(high, most)[binding]])
+        self._row_size = np.concatenate([self._row_size, size[binding]])
+        self._terms = np.concatenate([self._terms, terms[binding]])
+
+    def minimise(self, cost: Array, *, dual: bool = True) -> Solution:
+        """Use the dual simplex method after adding rows, and the primal after changing the cost."""
+        nothing = np.zeros(len(self._row_low))
+        if self._hopeless:
+            return Solution(math.inf, None, nothing, np.zeros(len(cost)))
+        objective = (cost * self._width)[self._free]
+        size = float(np.abs(objective).max(initial=0.0)) or 1.0
+        objective /= size
+        for position in np.flatnonzero(objective != self._objective).tolist():
+            self._solver.chgObj(position, objective[position])
+        self._objective = objective
+        duals, point = nothing, None
+        try:
+            self._solver.solve(dual)
+            if self._solver.isOptimal():
+                duals, point = np.array(self._solver.getDual()), self._low.copy()
+                point[self._free] += np.clip(self._solver.getPrimal(), 0, 1) * self._width[self._free]
+            elif (ray := self._solver.getDualRay()) is not None and self._bound(0 * objective, np.array(ray))[
+                0
+            ] > 0:
+                return Solution(math.inf, None, nothing, np.zeros(len(cost)))
+        except Exception:  # PySCIPOpt raises a bare one on numerical trouble; zero duals still give a bound
+            duals, point = nothing, None
+        bound, reduced = self._bound(objective, duals)
+        reduced_costs = np.zeros(len(cost))
+        reduced_costs[self._free] = reduced * size
+        return Solution(float(cost @ self._low) + size * bound - 1e-12, point, duals * size, reduced_costs)
+
+    def _bound(self, objective: Array, duals: Array) -> tuple[float, Array]:
+        """Weak duality over the box (Neumaier and Shcherbina), less the rounding of these sums."""
+        reduced = objective - self._transposed @ duals
+        by_rows = duals * np.where(duals > 0, self._row_low, self._row_high)
+        rounding = 1e-12 * (np.abs(duals).sum() + np.abs(by_rows).sum())
+        return float(by_rows.sum() + np.minimum(reduced, 0).sum() - rounding), reduced
+
+    def narrow(self, solution: Solution, limit: float, low: Array, high: Array) -> None:
+        """Drop from the limits what would take the solved objective above `limit`."""
+        with np.errstate(all="ignore"):
+            reach = (limit - solution.bound) / np.abs(solution.reduced_costs) * self._width + 1e-12
+        np.fmin(high, np.where(solution.reduced_costs > 0, self._low + reach, np.inf), out=high)
+        np.fmax(low, np.where(solution.reduced_costs < 0, self._low + self._width - reach, -np.inf), out=low)
+
+    def prices(self, solution: Solution, count: int) -> Array:
+        """For each term, how much the bound gains from each unit by which its rows tighten."""
+        return np.bincount(self._terms + 1, np.abs(solution.duals) / self._row_size, count + 1)[1:]
+
+
+def _entries(rows: Rows) -> tuple[Array, ...]:
+    count, length = rows.columns.shape
+    return (
+        np.repeat(np.arange(count), length),
+        rows.columns.ravel(),
+        rows.weights.ravel(),
+        rows.low,
+        rows.high,
+        rows.term,
+    )

@@ -1,0 +1,145 @@
+"""The search: split the node with the lowest bound until none can hold a better point."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.algebra.expression import linear
+from linepack.solvers.algebra.program import Row
+from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.spatial import branching
+from linepack.solvers.bounding.spatial.graph import Graph
+from linepack.solvers.bounding.spatial.lifting import with_products
+from linepack.solvers.bounding.spatial.node import Node
+from linepack.solvers.bounding.spatial.relaxed import Relaxed
+from linepack.solvers.bounding.spatial.units import Unit
+from linepack.solvers.bounding.switches import Equations, Switch, find_switches
+from linepack.solvers.bounding.symmetry import order_rows
+from linepack.solvers.local import polish
+from linepack.solvers.run import Run
+
+_MOST_PASSES = 5  # of bounding and narrowing one node
+_WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
+_LARGEST = 1e9
+
+
+class Search:
+    def __init__(self, run: Run, switches: list[Switch]) -> None:
+        self._run = run
+        self._graph, self._units = _relaxation(run, switches)
+        self._open = [
+            Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
+        ]
+        self._abandoned = math.inf  # the least bound of the nodes that could not be split
+        self._visits: Counter[bytes] = Counter()  # of each choice of the integers
+        self.nodes = 0
+
+    def advance(self, in_time: Callable[[], object]) -> None:
+        """Go on until the gap is closed, the time is up, or no node is left that can be bounded."""
+        run = self._run
+        while self._open and in_time() and not run.closed:
+            halves = self._explore(heapq.heappop(self._open), in_time)
+            while halves and run.best is None and in_time():  # dive for a first point
+                heapq.heappush(self._open, halves[0])
+                halves = self._explore(halves[1], in_time)
+            for half in halves:
+                heapq.heappush(self._open, half)
+            run.progress(f"node {self.nodes}, {len(self._open)} open")
+            run.prove(
+                min(self._open[0].bound if self._open else math.inf, self._abandoned, self._graph.cutoff)
+            )
+
+    def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
+        self.nodes += 1
+        relaxed, left = None, 0.0
+        for _ in range(_MOST_PASSES):
+            if left > _WORTH_A_PASS or (relaxed and not in_time()):
+                break
+            if relaxed:
+                relaxed.drop_idle_cuts()
+            if not self._propagate(node):
+                return []
+            if not (np.abs([node.low, node.high]) < _LARGEST).all():
+                return self._abandon(node)
+            relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
+            if not relaxed.raise_bound(in_time):
+                return []
+            self._try(relaxed, again=False)
+            left = relaxed.narrow(branching.worth_narrowing(relaxed), in_time)
+            if not self._graph.propagate(node.low, node.high):
+                return []
+        assert relaxed is not None
+        losses = branching.losses(relaxed) if branching.is_whole(relaxed) else None
+        if losses is not None and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
+            self._try(relaxed, again=True)  # so exact a relaxation points to something better
+        relaxed.drop_idle_cuts()
+        return branching.split(relaxed, losses or {}) or self._abandon(node)
+
+    def _abandon(self, node: Node) -> list[Node]:
+        self._abandoned = min(self._abandoned, node.bound)
+        return []
+
+    def _propagate(self, node: Node) -> bool:
+        run, graph = self._run, self._graph
+        if run.best is not None:
+            graph.cut_off(run.best_cost - max(0.95 * run.options.gap * abs(run.best_cost), 5e-10))
+        if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
+            return False
+        node.cuts = [
+            unit.tightened(cuts, node.low, node.high)
+            for unit, cuts in zip(self._units, node.cuts, strict=True)
+        ]
+        return graph.propagate(node.low, node.high)
+
+    def _tolerance(self, node: Node) -> float:
+        """A small share of what is still to be proved."""
+        run = self._run
+        size = abs(run.best_cost) if run.best is not None else 1.0
+        wanted = max(run.options.gap, 1e-6) * size
+        return max(min((run.best_cost - node.bound) / 60, size / 100), wanted / 40, 1e-9)
+
+    def _try(self, relaxed: Relaxed, *, again: bool) -> None:
+        """Round the point and polish it: once for each choice of the integers, or `again` ever more rarely."""
+        if relaxed.point is None:
+            return
+        if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
+            return
+        start = relaxed.point[: len(self._run.problem.variables)].copy()
+        for unit in self._units:  # a unit that is partly on is needed, more likely than not
+            start[unit.switch.on] = start[unit.switch.on] > 0.3
+        choice = np.round(start[self._graph.integer]).astype(int).tobytes()
+        if choice in self._visits and not again:
+            return
+        self._visits[choice] += 1
+        if self._visits[choice].bit_count() == 1:
+            for unit in self._units:
+                if start[unit.switch.on]:
+                    running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
+                    unit.switch.move_onto(unit.cover, running, start)
+            polish(self._run, start, max_iter=100)
+
+
+def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
+    """The model's graph without the equations of the units that covers can stand for."""
+    program, owners = with_products(run.problem.program, switches)
+    covers: dict[Equations | None, Cover | None] = {}
+    covered: dict[Switch, Cover] = {}
+    for switch in find_switches(run.problem, program, owners):
+        if switch.running not in covers:
+            covers[switch.running] = cover = switch.cover(run.time_left)
+            if cover:
+                cover.sharpen(accuracy=0.02, most_boxes=300)
+        if cover := covers[switch.running]:
+            covered[switch] = cover
+    replaced = {id(row) for switch in covered for row in switch.rows}
+    rest = replace(program, rows=tuple(row for row in program.rows if id(row) not in replaced))
+    must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
+    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]))
+    graph.defined.update(range(len(run.problem.variables), len(program.lower)))
+    units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
+    graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
+    return graph, units
