@@ -115,9 +115,9 @@ class Piston(_Turning):
 class ConstantEfficiencyCompressor(Section):
     """For a machine whose map is not known: any flow and head at one efficiency. It has no speed."""
 
-    # For the simulator, which sets a unit by a speed: here that is a share of the greatest head.
-    min_speed: ClassVar[float] = 1e-6
-    max_speed: ClassVar[float] = 1.0
+    # For the simulator, which sets a unit by a speed: here that number is its head in J/kg.
+    min_speed: ClassVar[float] = 1.0
+    max_speed: ClassVar[float] = 3e5
 
     map: Literal["constant-efficiency"]
     efficiency: Efficiency

@@ -1,42 +1,52 @@
 """A good verified point for a network of any size, before any proof."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import chain, islice
 
+import numpy as np
 import pyomo.environ as pyo
 
-from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
 from linepack.solvers.alternation.search import feasible_points
+from linepack.solvers.bounding.proof import least_conceivable
+from linepack.solvers.local import starting_points
 from linepack.solvers.run import Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
-_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.3, 0.5, 0.85
-_BINARIES_PER_ROUND = 8  # of patience
+_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.2, 0.5, 0.85
+_BINARIES_PER_ROUND = 20  # of patience
+_FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
 
 
 def first_solution(run: Run) -> None:
     """Offer points. All units are stopped first, since a cost of nothing needs no further proof."""
-    problem, whole = run.problem, run.time_left()
+    problem, program = run.problem, run.problem.program
+    enough, binaries = least_conceivable(program) + 1e-9, len(program.free_integers)
+    briefly, improving, searching = map(
+        run.share_of_time, (_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE)
+    )
 
-    def search(share: float, patience: int, fixed: Mapping[int, float]) -> None:
-        def time_left() -> float:
-            spare = 1 - (share if run.best is None else min(share, _IMPROVING_SHARE))
-            return max(run.time_left() - spare * min(whole, 1e9), 0.0)
+    def time_left() -> float:
+        return searching() if run.best is None else improving()
 
-        for point in feasible_points(
-            problem.program, problem.start, time_left, patience=patience, fixed=fixed
-        ):
+    def search(start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]) -> None:
+        for point in feasible_points(program, start, clock, patience=patience, fixed=fixed):
             run.offer(point)
-            if run.best_cost <= _least_conceivable(problem) + 1e-9:
+            if run.best_cost <= enough:
                 return
 
     if stopped := stopped_units(problem):
         run.progress("looking for a solution with every unit stopped")
-        search(_STOPPED_SHARE, 2, stopped)
-    if run.best_cost > _least_conceivable(problem) + 1e-9:
-        run.progress("looking for a first solution")
-        search(_SEARCHING_SHARE, 2 + len(problem.program.free_integers) // _BINARIES_PER_ROUND, {})
+        search(problem.start, briefly, 2, stopped)
+    if run.best_cost <= enough:
+        return
+    run.progress("looking for a first solution")
+    others = starting_points(run, np.random.default_rng(run.options.seed))
+    for start in chain([problem.start], islice(others, _RESTARTS * (binaries <= _FEW_BINARIES))):
+        search(start, time_left, 3 + binaries // _BINARIES_PER_ROUND, {})
+        if run.best is not None or not time_left():
+            return
 
 
 def stopped_units(problem: Problem) -> dict[int, float]:
@@ -45,12 +55,3 @@ def stopped_units(problem: Problem) -> dict[int, float]:
     switches = [block.component("on") for block in blocks if block.component("compressor") is not None]
     indices = (problem.index(on) for on in switches if on is not None)
     return {index: 0.0 for index in indices if problem.program.lower[index] <= 0}
-
-
-def _least_conceivable(problem: Problem) -> float:
-    """The cost if each variable of a linear objective were at its better bound."""
-    program = problem.program
-    constant, terms = split(program.objective)
-    if not is_linear(program.objective):
-        return -math.inf
-    return constant + sum(w * (program.lower if w > 0 else program.upper)[part[1]] for w, part in terms)

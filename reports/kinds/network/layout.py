@@ -1,0 +1,144 @@
+"""A network from above: pressure by colour, flow by width, and the stations that run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from linepack.data import Result
+from linepack.data.display import Display, format_number
+from linepack.data.kinds.network import NetworkCase
+from linepack.reports.plotting import COLOURS, MUTED, Plot, label, panels
+
+_MOST_NAMED, _MOST_NAMED_STATIONS, _MOST_LAID_OUT = 30, 12, 300
+_THINNEST, _THICKEST = 0.5, 6.0  # points
+_PIECES = 6  # of an arc, so that its colour can change along it
+
+
+def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
+    if not (places := _places(case)):
+        return
+    display, nodes, arcs = Display(case), result.tables["nodes"], result.tables["arcs"]
+    pressure, flow = display.column("pressure_Pa"), display.column("flow_kg_s")
+    pressures = dict(zip(nodes["id"], pressure.shown(nodes["pressure_Pa"]), strict=True))
+    low, high = min(pressures.values()), max(pressures.values())
+    colouring: dict[str, Any] = {"cmap": "viridis", "norm": Normalize(low, max(high, low + 1e-3 * abs(low)))}
+    greatest = float(arcs["mass_flow_kg_s"][arcs["type"] == "pipe"].abs().max())
+    greatest = greatest if greatest > 0 else float(arcs["mass_flow_kg_s"].abs().max()) or 1.0
+
+    def width(mass_flow: Any) -> Any:
+        return _THINNEST + (_THICKEST - _THINNEST) * np.minimum(np.abs(mass_flow) / greatest, 1)
+
+    def along(rows: Any, values: dict[str, Any], shares: Any) -> Any:
+        start, end = (np.array([values[name] for name in rows[side]]) for side in ("from", "to"))
+        return np.stack([start + share * (end - start) for share in shares], axis=1)
+
+    extent = np.ptp(list(places.values()), axis=0) + 1e-12
+    figure, (ax,) = panels(height=float(np.clip(1.2 + 6 * extent[1] / extent[0], 3.5, 9)))
+    closed, passing = arcs[arcs["state"] == "closed"], arcs[arcs["state"] != "closed"]
+    key = [
+        Line2D(
+            [],
+            [],
+            color=MUTED,
+            linewidth=width(size),
+            label=f"{format_number(flow.shown(size), 3)} {flow.unit}",
+        )
+        for size in (greatest, greatest / 4)
+    ]
+    if len(closed):
+        style: dict[str, Any] = {"color": MUTED, "linewidth": 0.7, "linestyle": ":"}
+        ax.add_collection(LineCollection(along(closed, places, (0, 1)), **style))
+        key.append(Line2D([], [], label="closed", **style))
+    if len(passing):
+        shares = np.linspace(0, 1, _PIECES + 1)
+        points = along(passing, places, shares)
+        pieces: Any = np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)
+        colours = along(passing, pressures, (shares[:-1] + shares[1:]) / 2).ravel()
+        widths = np.repeat(width(passing["mass_flow_kg_s"].to_numpy()), _PIECES)
+        large = len(passing) > _MOST_LAID_OUT
+        ax.add_collection(
+            LineCollection(
+                pieces, array=colours, linewidths=widths, capstyle="round", rasterized=large, **colouring
+            )
+        )
+    x, y = np.array([places[name] for name in pressures]).T
+    size = float(np.clip(1500 / len(places), 1, 45))
+    dots = ax.scatter(
+        x, y, size, list(pressures.values()), edgecolors="white", linewidths=size / 60, zorder=3, **colouring
+    )
+    figure.colorbar(dots, ax=ax, label=pressure.heading, shrink=0.7)
+    key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, arcs[arcs["type"] == "station"], places)
+    for name, place in places.items() if len(places) <= _MOST_NAMED else ():
+        ax.annotate(label(name, 16), place, (5, 5), textcoords="offset points", fontsize=7)
+    ax.set(aspect="equal", adjustable="datalim")
+    ax.margins(0.08)
+    ax.set_axis_off()
+    figure.legend(handles=key, loc="outside lower center", ncols=3)
+    yield Plot("network", "Pressure and flow in the network", figure)
+
+
+def _places(case: NetworkCase) -> dict[str, Any]:
+    """The case's coordinates if they are complete, or else a layout of our own for a small network."""
+    given = [(node.x, node.y) for node in case.nodes]
+    if all(None not in place for place in given) and len(set(given)) > 1:
+        return {node.id: np.array([node.x, node.y]) for node in case.nodes}
+    graph: Any = nx.Graph((arc.start, arc.end) for arc in case.arcs)
+    graph.add_nodes_from(case.node_by_id)
+    is_line = nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2
+    if is_line or len(graph) > _MOST_LAID_OUT:
+        return {}  # the pressure profile says all there is to say of a single line
+    return dict(nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0))
+
+
+def _mark_supplies(ax: Any, nodes: Any, places: dict[str, Any]) -> list[Any]:
+    supplies = nodes["id"][nodes["supply_flow_kg_s"] > 1e-6]
+    style = {
+        "marker": "s",
+        "markersize": 9,
+        "color": "black",
+        "fillstyle": "none",
+        "linestyle": "",
+        "zorder": 4,
+    }
+    return (
+        ax.plot(*np.array([places[name] for name in supplies]).T, label="supply", **style)
+        if len(supplies)
+        else []
+    )
+
+
+def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
+    key = []
+    for running, name, face in (
+        (False, "station, not running", "white"),
+        (True, "station, running", COLOURS[1]),
+    ):
+        rows = stations[(stations["state"] == "running") == running]
+        spots = [
+            (places[start] + places[end]) / 2 for start, end in zip(rows["from"], rows["to"], strict=True)
+        ]
+        if spots:
+            style = {"markersize": 11 if running else 7, "markerfacecolor": face, "markeredgecolor": "black"}
+            key += ax.plot(*np.array(spots).T, "^", label=name, zorder=5, **style)
+        if running and len(spots) <= _MOST_NAMED_STATIONS:
+            _name_stations(ax, list(rows["id"]), spots, 0.04 * np.ptp(list(places.values()), axis=0).max())
+    return key
+
+
+def _name_stations(ax: Any, names: list[str], spots: list[Any], near: float) -> None:
+    """Stations at one site are named in one column."""
+    sites: list[tuple[Any, list[str]]] = []
+    for name, spot in zip(names, spots, strict=True):
+        site = next((site for site in sites if np.abs(site[0] - spot).max() < near), None)
+        if site is None:
+            sites.append(site := (spot, []))
+        site[1].append(label(name, 24))
+    box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
+    for spot, own in sites:
+        place = {"xytext": (0, -9), "textcoords": "offset points", "ha": "center", "va": "top"}
+        ax.annotate("\n".join(own), spot, fontsize=7, color=COLOURS[1], bbox=box, zorder=6, **place)
