@@ -3,15 +3,16 @@
 Lines are only ever added. A kill or a full disk can cut the last one short, and then it does not count.
 """
 
+import contextlib
 import errno
 import json
 import os
 import sys
 import time
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from linepack.data.errors import InputError
 
@@ -21,49 +22,67 @@ _SYNC_EVERY = 2.0  # s; all that a power cut can cost
 
 
 class Journal:
-    """Holds only each line's place in memory, so a study's size does not matter."""
+    """Holds only each line's place in memory, so a study's size does not matter. Scenarios count from 1."""
 
-    def __init__(self, path: Path, count: int, *, writing: bool = False) -> None:
-        self.path = path
-        self._places = array("q", [-1]) * count
-        self._settled = bytearray(count)
-        self._end, self._synced = 0, time.monotonic()
-        try:
-            self._file = path.open("a+b" if writing else "rb")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be opened: {error.strerror}") from error
-        if writing:
-            self._lock()
-        self._scan()
-        if writing:
-            self._file.truncate(self._end)
+    def __init__(self, path: Path, count: int) -> None:
+        self.path = path.resolve()
+        self._places = array("q", [-1]) * (count + 1)
+        self._settled = bytearray(count + 1)
+        self._end = 0
+        with self._reading() as file:
+            for line in file:
+                if line.endswith(b"\n"):
+                    with contextlib.suppress(ValueError, KeyError, TypeError):  # damaged: solve it again
+                        self._note(json.loads(line))
+                    self._end += len(line)
 
-    def __enter__(self) -> "Journal":
-        return self
+    def __contains__(self, scenario: int) -> bool:
+        return 0 < scenario < len(self._places) and self._places[scenario] >= 0
 
-    def __exit__(self, *error: object) -> None:
-        self._file.close()
-
-    def __contains__(self, number: int) -> bool:
-        return number < len(self._places) and self._places[number] >= 0
-
-    def __getitem__(self, number: int) -> Entry:
-        self._file.seek(self._places[number])
-        return json.loads(self._file.readline())
-
-    def __iter__(self) -> Iterator[Entry]:
-        """The entries in the order of the scenarios."""
-        return (self[number] for number in range(len(self._places)) if number in self)
-
-    def is_settled(self, number: int) -> bool:
+    def is_settled(self, scenario: int) -> bool:
         """False too for a scenario whose process was lost: a resumed study tries it again."""
-        return bool(self._settled[number])
+        return bool(self._settled[scenario])
+
+    def entries(self, scenarios: Iterable[int] | None = None) -> Iterator[Entry]:
+        """Those that have finished, in the order of the scenarios."""
+        with self._reading() as file:
+            for scenario in range(len(self._places)) if scenarios is None else sorted(scenarios):
+                if scenario in self:
+                    file.seek(self._places[scenario])
+                    yield json.loads(file.readline())
+
+    def _reading(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+        try:
+            return self.path.open("rb")
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from error
+
+    def _note(self, entry: Entry) -> None:
+        scenario = range(1, len(self._places)).index(entry["scenario"]) + 1
+        self._places[scenario], self._settled[scenario] = self._end, not entry.get("lost")
+
+
+class JournalWriter(Journal):
+    """Locks the file until `close`, or until this process ends in any way. Afterwards it still reads."""
+
+    def __init__(self, path: Path, count: int) -> None:
+        try:
+            self._file = path.open("a+b", buffering=0)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        self._lock(path)
+        super().__init__(path, count)
+        self._file.truncate(self._end)
+        self._synced = time.monotonic()
+
+    def close(self) -> None:
+        self._file.close()
 
     def add(self, entry: Entry) -> None:
         line = unwritten = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
         try:
             while unwritten:
-                unwritten = unwritten[os.write(self._file.fileno(), unwritten) :]
+                unwritten = unwritten[self._file.write(unwritten) :]
             if time.monotonic() > self._synced + _SYNC_EVERY:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
@@ -72,23 +91,14 @@ class Journal:
         self._note(entry)
         self._end += len(line)
 
-    def _note(self, entry: Entry) -> None:
-        number = range(len(self._places)).index(entry["scenario"] - 1)
-        self._places[number], self._settled[number] = self._end, not entry.get("lost")
-
-    def _scan(self) -> None:
+    def _reading(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+        if self._file.closed:
+            return super()._reading()
+        # Through the same descriptor, because closing any other would release the lock.
         self._file.seek(0)
-        for line in self._file:
-            if not line.endswith(b"\n"):
-                return
-            try:  # noqa: SIM105
-                self._note(json.loads(line))
-            except (ValueError, KeyError, TypeError):
-                pass  # damaged, so that scenario is solved again
-            self._end += len(line)
+        return open(self._file.fileno(), "rb", closefd=False)
 
-    def _lock(self) -> None:
-        """The lock ends with this process, however that ends."""
+    def _lock(self, path: Path) -> None:
         if sys.platform != "win32":
             import fcntl
 
@@ -97,4 +107,4 @@ class Journal:
             except OSError as error:
                 if error.errno in (errno.EACCES, errno.EAGAIN):  # others mean a file system without locks
                     self._file.close()
-                    raise InputError(f"{self.path.parent}: another sweep is writing to this folder") from None
+                    raise InputError(f"{path.parent}: another sweep is writing to this folder") from None

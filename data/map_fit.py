@@ -119,7 +119,7 @@ def fit_map(
         "head": (frame["fitted_head_J_kg"] / frame["head_J_kg"] - 1).abs(),
         "efficiency": (frame["fitted_efficiency"] - frame["efficiency"]).abs(),
     }
-    errors = {}
+    errors: dict[str, float] = {}
     for key, miss in misses.items():
         errors |= {f"{key}_rms": float((miss**2).mean() ** 0.5), f"{key}_max": float(miss.max())}
     remarks = [*points.warnings, *_shape_warnings(compressor, points), *_quality_warnings(compressor, points)]

@@ -36,7 +36,7 @@ def tag(name: str, /, *content: object, **attributes: str) -> Html:
 
 def table_html(title: str, frame: pd.DataFrame, most_rows: int) -> Html:
     """A table whose values are already in the units of its headings."""
-    shown = frame.dropna(axis="columns", how="all").head(most_rows)
+    shown = frame.loc[:, (frame.notna() & (frame != "")).any()].head(most_rows)
     if shown.empty:
         return Html()
     styles = ["number" if dtype.kind in "fi" else str(name) for name, dtype in shown.dtypes.items()]

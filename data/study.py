@@ -55,7 +55,7 @@ class Study:
     `record` says what was solved, and with which options and versions.
     """
 
-    def __init__(self, record: dict[str, Any], entries: Path | list[Entry]) -> None:
+    def __init__(self, record: dict[str, Any], entries: Journal | list[Entry]) -> None:
         self.record = record
         self.warnings: list[str] = []
         self.resumed = 0  # scenarios that an earlier run had finished
@@ -113,7 +113,7 @@ class Study:
         if len(numbers) != 1:
             cause = f"{len(numbers)} scenarios are" if numbers else "no finished scenario is"
             raise InputError(f"{cause} called {scenario!r}; take a number from the column 'scenario'")
-        entry = next(self._entries(numbers))
+        (entry,) = self._entries(numbers)
         by_method = {result["method"]: result for result in entry["results"]}
         method = method or self.record["methods"][0]
         if method not in by_method:
@@ -141,11 +141,9 @@ class Study:
             write_csv(folder / f"{name}.csv", headings, self._cells(name, headings))
 
     def _entries(self, scenarios: Collection[int] | None = None) -> Iterator[Entry]:
-        if isinstance(self._stored, list):
-            yield from (one for one in self._stored if scenarios is None or one["scenario"] in scenarios)
-            return
-        with Journal(self._stored, self.record["scenarios"]) as journal:
-            yield from journal if scenarios is None else (journal[number - 1] for number in sorted(scenarios))
+        if isinstance(self._stored, Journal):
+            return self._stored.entries(scenarios)
+        return (entry for entry in self._stored if scenarios is None or entry["scenario"] in scenarios)
 
     @cached_property
     def _headings(self) -> dict[str, list[str]]:
@@ -214,4 +212,5 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """Read the `--out` folder of a sweep, finished or not."""
-    return Study(read_record(Path(folder)), Path(folder).resolve() / JOURNAL_FILE)
+    record = read_record(Path(folder))
+    return Study(record, Journal(Path(folder) / JOURNAL_FILE, record["scenarios"]))

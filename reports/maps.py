@@ -9,9 +9,10 @@ import pandas as pd
 from linepack.data.display import Display, format_number
 from linepack.data.machines import Compressor, Unit
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
-from linepack.solvers.reference.maps import MAPS, on_map
+from linepack.solvers.reference.maps import on_map
 
 _FLOW, _HEAD = "volume_flow_m3_s", "head_J_kg"
+_WITH_SPEED_LINES = ("fan-law", "biquadratic")
 _MARKERS = "osD^vP"
 _SPEED_LINES = 5
 _MOST_NAMED = 8
@@ -31,7 +32,11 @@ def map_plots(
     """
     running = units.dropna(subset=[_FLOW, _HEAD]) if _FLOW in units else pd.DataFrame(columns=["id"])
     on = running["id"].map(compressor_of)
-    used = [name for name in dict.fromkeys(compressor_of.values()) if compressors[name].map in MAPS]
+    used = [
+        name for name in dict.fromkeys(compressor_of.values()) if compressors[name].map in _WITH_SPEED_LINES
+    ]
+    if len(used) > MOST_PANELS:
+        used = [name for name in used if (on == name).any()]
     for first in range(0, len(used), MOST_PANELS):
         names = used[first : first + MOST_PANELS]
         figure, axes = panels(len(names), height=4.2)
@@ -49,7 +54,7 @@ def alike_labels(units: Sequence[Unit], prefix: str = "") -> dict[str, str]:
     for unit in units:
         twins.setdefault((unit.compressor, unit.driver), []).append(unit.id)
     stems = {machines: _stem(ids) for machines, ids in twins.items()}
-    labels = {}
+    labels: dict[str, str] = {}
     for machines, ids in twins.items():
         is_telling = stems[machines] and list(stems.values()).count(stems[machines]) == 1
         name = stems[machines] if is_telling else f"like {ids[0]}"
@@ -63,7 +68,7 @@ def _stem(ids: list[str]) -> str:
 
 
 def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> None:
-    """The envelope in the user's units. It draws any map that the simulator knows."""
+    """The envelope in the user's units."""
     flow, head, speed = (display.column(name) for name in (_FLOW, _HEAD, "speed_rpm"))
 
     def lines(at: Any) -> tuple[Any, Any, Any]:

@@ -73,7 +73,7 @@ class _Column:
         except FieldError as error:
             raise InputError(f"{table.source}: column '{heading}': {error}") from None
         self.unit = heading.unit or self._unit_in_cells()
-        self.shown = str(Heading(0, self.target.path, self.unit))
+        self.shown = self.target.heading(self.unit)
 
     def value(self, row: Row) -> Any:
         table, heading, cell = self.table, self.heading, row.cells[self.heading.position]
@@ -107,7 +107,7 @@ class _Column:
                     return value.unit
                 measures.append(value)
         if measures and self.target.unit:
-            example = Heading(0, self.target.path, self.target.unit)
+            example = self.target.heading(self.target.unit)
             raise InputError(f"{self.table.source}: column '{self.heading}' needs a unit, as in '{example}'")
         return ""
 

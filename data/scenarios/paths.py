@@ -12,6 +12,11 @@ from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema import Case
 from linepack.data.tables import name_key
 
+_TAKEN = {
+    *("name", "scenario", "case", "method", "status", "objective", "objective_unit", "bound", "gap"),
+    *("gap_to_best_bound", "running", "max_violation", "seconds", "message", "warnings", "value", "set"),
+}
+
 
 class Target(NamedTuple):
     path: str  # spelled as `load_case` takes it
@@ -23,6 +28,11 @@ class Target(NamedTuple):
     def unit(self) -> str:
         """The unit in which the case gives this value."""
         return self._quantity.unit if self._quantity is not None else ""
+
+    def heading(self, unit: str) -> str:
+        """Its column in the results, clear of those that every study has."""
+        name = f"input.{self.path}" if self.path in _TAKEN else self.path
+        return f"{name} [{unit}]" if unit else name
 
     def check_unit(self, unit: str) -> None:
         try:

@@ -117,7 +117,7 @@ def _with_any_nomination(source: Source, nominations: Axis, overrides: Mapping[s
     faults = []
     for scenario in nominations.scenarios:
         try:
-            return load_case(source, overrides, nomination=scenario.nomination)
+            return load_case(source, {"name": Path(source).stem, **overrides}, nomination=scenario.nomination)
         except InputError as error:
             faults.append(error)
             if len(faults) > 1 and str(faults[-1]) == str(faults[0]):  # the network's fault, not theirs

@@ -10,7 +10,6 @@ from linepack.data.overrides import as_written, parse_value
 from linepack.data.scenarios.paths import Target
 from linepack.data.scenarios.scenario import MOST_SCENARIOS, Axis, Scenario, check_count
 from linepack.data.scenarios.values import as_setting, as_shown, in_unit
-from linepack.data.tables import Heading
 from linepack.data.tables.numbers import Measure, read_measure
 
 _HINT = "write FROM:TO:COUNT, as in 100:200:11 MMSCMD, or a list such as 100,150,170"
@@ -41,7 +40,7 @@ def varied(target: Target, unit: str, given: str | Iterable[Any]) -> Axis:
     unit = unit or next(iter(written), target.unit if has_bare else "")
     for one in filter(None, {unit, *written}):
         target.check_unit(one)
-    heading = str(Heading(0, target.path, unit))
+    heading = target.heading(unit)
     scenarios = []
     for value in values:
         value = Measure(value.number, value.unit or unit) if isinstance(value, Measure) else value

@@ -37,7 +37,7 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
         "named": not axes or any(axis.listed for axis in axes),
         "methods": job.methods,
         "options": options,
-        "edit": job.edit and getattr(job.edit, "__qualname__", type(job.edit).__name__),
+        "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
         "versions": _versions(job),
         "fingerprints": {
             "case": _digest([(doc, _files_in(doc, folder)) for doc, _, folder in job.cases.values()]),

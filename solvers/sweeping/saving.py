@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from linepack.data import Case, InputError
-from linepack.data.journal import Entry, Journal
+from linepack.data.journal import Entry, JournalWriter
 from linepack.data.kinds import kind_part
 from linepack.data.result import to_json
 from linepack.data.sheets import csv_line
@@ -59,9 +59,8 @@ class Folder(Memory):
             self._check_unused(cases)
             write_text(path / RECORD_FILE, to_json(record))
         with contextlib.ExitStack() as opening:
-            self._journal = opening.enter_context(
-                Journal(path / JOURNAL_FILE, record["scenarios"], writing=True)
-            )
+            self._journal = JournalWriter(path / JOURNAL_FILE, record["scenarios"])
+            opening.callback(self._journal.close)
             for draft in path.glob(".*.part"):  # left by a kill
                 draft.unlink(missing_ok=True)
             write_text(path / RESULTS_FILE, csv_line(self._columns))
@@ -69,24 +68,24 @@ class Folder(Memory):
             self.push(opening.pop_all())
 
     def is_settled(self, number: int) -> bool:
-        return self._journal.is_settled(number)
+        return self._journal.is_settled(number + 1)
 
     def add(self, entry: Entry) -> None:
         self._journal.add(entry)
         self._list_finished()
 
     def finish(self) -> Study:
-        study = Study(self.record, self._path.resolve() / JOURNAL_FILE)
+        study = Study(self.record, self._journal)
         study._write_tables(self._path)
         return study
 
     def _list_finished(self) -> None:
         try:
             with (self._path / RESULTS_FILE).open("a", encoding="utf-8", newline="") as file:
-                while self._listed in self._journal:
-                    for row in result_rows(self._journal[self._listed]):
-                        file.write(csv_line(map(row.get, self._columns)))
+                while self._listed + 1 in self._journal:
                     self._listed += 1
+                    (entry,) = self._journal.entries([self._listed])
+                    file.writelines(csv_line(map(row.get, self._columns)) for row in result_rows(entry))
         except OSError as error:
             raise InputError(f"{self._path / RESULTS_FILE}: cannot be written: {error.strerror}") from error
 

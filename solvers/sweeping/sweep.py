@@ -71,7 +71,7 @@ def sweep(
     methods = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     settings = Options(**{name: value for name, value in options.items() if value is not None})
     _check_arguments(methods, edit, workers, scheduler)
-    sources = list(case) if isinstance(case, list | tuple) else [case]
+    sources: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     if not all(isinstance(source, Case | str | os.PathLike) for source in sources):
         raise InputError("sweep takes a case, its name or its file; to change each model, pass `edit`")
     plan = plan_study(

@@ -30,7 +30,7 @@ class Worker:
 
     def __init__(self, *, fork: bool = False) -> None:
         self._pid: int | None = None
-        self._closed = False
+        self._closed, self._job = False, b""  # the job that the process holds
         if fork:
             self._start(fork=True)
 

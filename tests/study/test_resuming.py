@@ -3,16 +3,19 @@
 import json
 import multiprocessing
 import os
+import random
 import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import pandas as pd
 import pytest
 
 from linepack.data import InputError
+from linepack.data.journal import Journal, JournalWriter
 from linepack.solvers import Interrupted, sweep
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests fork and send signals")
@@ -83,6 +86,19 @@ def test_killed_and_resumed(tmp_path, undisturbed):
     assert run(out, edit=wait_at_the_gate, workers=2).resumed == 4
     assert tables(out) == tables(undisturbed)
     assert sorted(journal(out)) == list(range(1, COUNT + 1))
+
+
+def test_the_journal_reads_back_in_order_whatever_order_it_was_written_in(tmp_path):
+    order, path = random.Random(0).sample(range(1, 201), 200), tmp_path / "journal.jsonl"
+    entries = {n: {"scenario": n, "filling": "x" * (n * n % 9000)} for n in range(1, 201)}
+    for part in (order[:120], order[120:]):
+        with closing(JournalWriter(path, 200)) as writer:
+            for position, n in enumerate(part):
+                writer.add(entries[n])
+                assert list(writer.entries([part[position // 2]])) == [entries[part[position // 2]]]
+        with path.open("a") as file:
+            file.write('{"scenario":1,"fil')
+    assert list(Journal(path, 200).entries()) == list(entries.values())
 
 
 def test_ctrl_c_gives_what_has_finished(tmp_path, undisturbed):

@@ -72,6 +72,14 @@ def test_several_methods_are_measured_against_the_proven_bound():
     assert rule["gap_to_best_bound"] == pytest.approx(1 - proof["bound"] / rule["objective"])
 
 
+def test_an_input_named_like_a_result_column_keeps_its_own(cli, tmp_path):
+    code, _, _ = cli(
+        "sweep", "intercooled-train", "--vary", "objective=power,cost", "--method", "ipopt", "--out", tmp_path
+    )
+    table = pd.read_csv(tmp_path / "results.csv")
+    assert (code, list(table["input.objective"]), table["objective_unit"][0]) == (0, ["power", "cost"], "W")
+
+
 def test_an_edit_holds_for_its_own_scenario_only():
     def stop(model, scenario):
         if "stopped" in scenario:
