@@ -24,6 +24,6 @@ CHECKS = {"replay": transient.replay}
 # For a steady case, and for one with a [time] section.
 simulate = by_time(simulation.simulate, transient.simulate)
 prove = by_time(prove_optimum, transient.schedule)
-explain = by_time(infeasibility.explain, transient.explain)
+explain = by_time(infeasibility.explain, None)
 search_space = by_time(searches.search_space, transient.refuse)
 sumt = by_time(searches.sumt, transient.refuse)

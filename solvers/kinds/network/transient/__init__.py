@@ -5,14 +5,14 @@ from typing import Any
 
 from linepack.data import InputError
 from linepack.solvers.kinds.network.transient.replay import replay
-from linepack.solvers.kinds.network.transient.scheduling import explain, schedule
+from linepack.solvers.kinds.network.transient.scheduling import schedule
 from linepack.solvers.kinds.network.transient.simulation import simulate
 from linepack.solvers.run import Run
 
-__all__ = ["by_time", "explain", "refuse", "replay", "schedule", "simulate"]
+__all__ = ["by_time", "refuse", "replay", "schedule", "simulate"]
 
 
-def by_time(steady: Callable[..., Any] | None, transient: Callable[..., Any]) -> Callable[..., Any]:
+def by_time(steady: Callable[..., Any] | None, transient: Callable[..., Any] | None) -> Callable[..., Any]:
     """A part that takes a run or a case first, and differs for a case with a `[time]` section."""
 
     def part(subject: Any, *arguments: Any) -> Any:

@@ -3,46 +3,58 @@
 import math
 from typing import Any
 
+from linepack.data import InputError
 from linepack.data.display import Display, format_number
+from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.bounding.proof import least_conceivable
 from linepack.solvers.bounding.search import search as branch_and_bound
+from linepack.solvers.kinds.network.simulation import simulate
 from linepack.solvers.kinds.network.transient.search import Search
 from linepack.solvers.kinds.network.transient.steady_hours import (
     Hour,
+    SteadyHours,
     as_schedule,
     aside,
     startups,
-    steady_hours,
 )
+from linepack.solvers.kinds.network.transient.switches import Switches
 from linepack.solvers.run import Run
 
-_STEADY_SHARE, _PROOF_SHARE = 0.4, 0.25  # of the time left
+# Of the time left: for the steady states, for better schedules, and for the proofs of each.
+_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _PROOF_SHARE = 0.6, 0.7, 0.5, 0.25
 _LARGEST_PROVED = 400  # variables
 
 
 def schedule(run: Run) -> None:
     run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
-    search, hours = Search(run), []
-    search.from_routes(search.switches.preferred_routes())
-    if search.switches.groups:
-        hours = steady_hours(run, search.switches, _STEADY_SHARE * run.time_left())
-    if any(hour.cost < math.inf for hour in hours):
-        counts, routes = as_schedule(run, search.switches, hours)
+    search = Search(run)
+    switches, steady = search.switches, SteadyHours(run, search.switches)
+    search.from_routes(switches.preferred_routes())
+    start_fault = None if run.best is not None else _start_fault(run.problem.model.case)
+    if switches.groups and not start_fault:
+        steady.find(run.share_of_time(_FINDING_SHARE))
+    if any(hour.cost < math.inf for hour in steady.hours()):
+        counts, routes = as_schedule(run, switches, steady.hours())
         search.from_routes(routes, counts)
         search.from_counts(counts, routes)
-    search.improve()
-    if run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED:
+    search.improve(run.share_of_time(_IMPROVING_SHARE))
+    if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
+        run.prove(least)
+    if not run.closed and (run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED):
         _try_to_prove(run)
-    if run.best is not None and search.switches.groups:
-        _report_saving(run, search, hours)
-    if run.best is not None and run.best_bound == -math.inf:
+    if run.best is None:
+        _explain(run, start_fault, steady.hours())
+        return
+    if switches.groups:
+        if not is_edited(run.problem.model):
+            steady.prove(run.share_of_time(_PROVING_SHARE))
+        _report_saving(run, switches, steady.hours())
+    if run.best_bound == -math.inf:
         run.say("The search is local, so no bound is claimed; the method scip gives a valid but weak one.")
-    elif run.best is None and run.best_bound < math.inf:
-        run.say("No schedule was found, which does not prove that there is none.")
-        explain(run)
 
 
 def _try_to_prove(run: Run) -> None:
@@ -59,38 +71,52 @@ def _try_to_prove(run: Run) -> None:
     branch_and_bound(own, run.problem.program, run.best)
 
 
-def explain(run: Run) -> None:
+def _start_fault(case: NetworkCase) -> str | None:
     """The commonest reason for having no schedule: the start itself breaks a limit."""
-    from linepack.data import InputError
-    from linepack.solvers.kinds.network.simulation import simulate
-
-    case = run.problem.model.case
-    if time_of(case).start is None and all(
-        station.id in case_at(case, 0).controls.arcs for station in case.stations
-    ):
-        try:
-            start = simulate(case_at(case, 0), None, None)
-        except InputError:  # the controls leave something to the optimiser
-            return
-        if not start.solved:
-            run.say(f"The steady state of [controls], from which it starts, is not allowed. {start.message}")
+    moment = case_at(case, 0)
+    if time_of(case).start or any(station.id not in moment.controls.arcs for station in case.stations):
+        return None
+    try:
+        start = simulate(moment, None, None)
+    except InputError:  # the controls leave something to the optimiser
+        return None
+    return None if start.solved else start.message
 
 
-def _report_saving(run: Run, search: Search, hours: list[Hour]) -> None:
+def _without_steady_state(run: Run, hours: list[Hour]) -> str | None:
+    display = Display(run.problem.model.case)
+    for hour in (hour for hour in hours if hour.bound == math.inf):
+        return " to ".join(display.text("time_s", t) for t in (hour.end - hour.seconds, hour.end))
+    return None
+
+
+def _explain(run: Run, start_fault: str | None, hours: list[Hour]) -> None:
+    proven = run.best_bound == math.inf
+    run.say("No schedule keeps every limit." if proven else "No schedule was found, which proves nothing.")
+    if start_fault:
+        run.say(f"The steady state of [controls], from which it starts, is not allowed. {start_fault}")
+    elif period := _without_steady_state(run, hours):
+        run.say(f"No steady state meets {period}, so that period must draw on line pack.")
+    elif run.problem.model.component("final_line_pack") is not None:
+        run.say(
+            'If the line pack at the end is the cause, time.schedule.keep_line_pack = "none" will show it.'
+        )
+
+
+def _report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
     case, display = run.problem.model.case, Display(run.problem.model.case)
-    if hours and (last := hours[-1]).bound == math.inf:
-        begin, end = (display.text("time_s", t) for t in (last.end - last.seconds, last.end))
-        run.say(f"No schedule of steady states exists: it is proven that none meets {begin} to {end}.")
+    if period := _without_steady_state(run, hours):
+        run.say(f"No schedule of steady states exists: it is proven that none meets {period}.")
         return
     if is_edited(run.problem.model):
         run.say("The objective was edited, so the saving over steady states is not worked out.")
         return
-    if (missing := len(search.switches.periods) - sum(hour.cost < math.inf for hour in hours)) > 0:
+    if (missing := len(switches.periods) - sum(hour.cost < math.inf for hour in hours)) > 0:
         run.say(
             f"The saving over steady states is unknown: for {missing} periods none was found in the time."
         )
         return
-    starts, startup_cost = startups(case, search.switches, hours)
+    starts, startup_cost = startups(case, switches, hours)
     ours, theirs = run.best_cost * run.problem.cost_size, sum(hour.cost for hour in hours) + startup_cost
     bound, proven = sum(hour.bound for hour in hours), sum(hour.proven for hour in hours)
     share = (theirs - ours) / abs(theirs) if theirs else math.nan

@@ -1,7 +1,7 @@
 """The search for a schedule: relax, round, repair, and then improve."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import zip_longest
 
 import numpy as np
@@ -18,7 +18,7 @@ _REPAIRS = 6
 _PULL = 10.0  # times what a unit costs in a period
 _FOLLOWED = 0.3  # of the greatest distance from the setting
 _AS_TIE_BREAK = 1e-3
-_PATIENCE, _MOST_TRIALS = 10, 36
+_PATIENCE, _MOST_TRIALS = 8, 30
 _WORTH_IT = 1e-4
 
 
@@ -77,14 +77,14 @@ class Search:
         if not any(outcomes):
             self._repair(settings[1], fixed, relaxed.point)
 
-    def improve(self) -> None:
+    def improve(self, time_left: Callable[[], float]) -> None:
         """Take the first change that saves something, and begin again, until several in a row have not."""
         run, failures, trials = self._run, 0, 0
         while run.best is not None and self.switches.units and not failures:
             best, cost = run.best, run.best_cost
             routes, failures = {index: best[index] for index in self.switches.routes}, 1
             for counts in self._neighbours(best):
-                if failures > _PATIENCE or trials >= _MOST_TRIALS or not run.time_left():
+                if failures > _PATIENCE or trials >= _MOST_TRIALS or not time_left():
                     return
                 if self.from_counts(counts, routes) is not None:
                     trials += 1

@@ -50,6 +50,7 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> 
     total = None if stop else history.running_cost + tables["summary"][0]["startup_cost"]
     return Result(
         case=case.name,
+        solved_case=case,
         method="simulate",
         status="unknown" if stop or broken else "feasible",
         objective=total,
@@ -144,7 +145,7 @@ class _Simulation:
 
     def _surge_margins(self) -> list[tuple[float, str]]:
         return [
-            (value(unit.compressor.surge_margin), f"{station.id}.{name}")
+            (round(value(unit.compressor.surge_margin), 8), f"{station.id}.{name}")
             for station in self._case.stations
             for stage in self._stepper.network.arc[station.id].stage.values()
             for name, unit in stage.unit.items()

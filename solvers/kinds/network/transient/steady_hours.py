@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,9 +23,9 @@ from linepack.solvers.local import polish
 from linepack.solvers.run import Run
 from linepack.solvers.verification import verify
 
-GAP = 1e-2
-_FIRST_PROOFS = 6  # times an even share of the time
-_MOST_SETTINGS = 4
+_GAP = 1e-3
+_FIRST_PROOFS, _LATER_PROOFS = 6, 2  # times an even share of the time
+_MOST_SETTINGS = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Hour:
 
     @property
     def proven(self) -> bool:
-        return self.cost - self.bound <= 1.001 * GAP * abs(self.cost) + 1e-9
+        return self.cost - self.bound <= 1.001 * _GAP * abs(self.cost) + 1e-9
 
 
 def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
@@ -48,54 +48,61 @@ def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None
     return Run(run.method, problem, replace(run.options, **options), deadline, run.folder, send)
 
 
-def steady_hours(run: Run, switches: Switches, seconds: float) -> list[Hour]:
-    """As many as fit in the time. They end with the first for which it is proven that no state exists."""
-    model, section = run.problem.model, time_of(run.problem.model.case)
-    ends = [*section.times[section.steps_per_period : -1 : section.steps_per_period], section.times[-1]]
-    deadline, settings = time.monotonic() + min(seconds, run.time_left()), dict[bytes, Point]()
-    periods: list[tuple[Run, float, float]] = []
+class SteadyHours:
+    """First a state for every period, mostly at settings that served others, and later the proofs."""
 
-    def time_left() -> float:
-        return min(deadline - time.monotonic(), run.time_left())
+    def __init__(self, run: Run, switches: Switches) -> None:
+        self._run, self._switches = run, switches
+        self._periods: list[tuple[Run, float, float]] = []  # with its end and its length
+        self._settings: dict[bytes, Point] = {}
 
-    def prove(own: Run, seconds: float) -> None:
+    def hours(self) -> list[Hour]:
+        return [_hour(self._switches, *period) for period in self._periods]
+
+    def find(self, time_left: Callable[[], float]) -> None:
+        """For as many periods as fit in the time, or up to one for which it is proven that there is none."""
+        model, section = self._run.problem.model, time_of(self._run.problem.model.case)
+        ends = [*section.times[section.steps_per_period : -1 : section.steps_per_period], section.times[-1]]
+        for number, (first, end) in enumerate(zip(self._switches.periods, ends, strict=True)):
+            if not time_left() or self._has_none():
+                return
+            self._run.progress(f"steady states to compare with, {number + 1} of {len(ends)}")
+            length = end - first + section.step
+            steady = build_model(case_at(model.case, end, length), laws=model.laws)
+            _copy_edits(model.at[first], steady)
+            own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
+            self._periods.append((own, end, length))
+            try:
+                _ = own.problem.program
+            except InfeasibleError:
+                own.prove(math.inf)
+                return
+            for point in list(self._settings.values())[: -_MOST_SETTINGS - 1 : -1]:
+                if len(point) == len(own.problem.start) and polish(own, point, max_iter=40):
+                    self._keep(own)
+                    break
+            else:
+                self._prove(own, time_left() * min(_FIRST_PROOFS / (len(ends) - number), 1))
+
+    def prove(self, time_left: Callable[[], float]) -> None:
+        unproven = [own for own, _, _ in self._periods if not own.closed]
+        for number, own in enumerate(sorted(unproven, key=lambda own: own.best is not None)):
+            if time_left() and not self._has_none():
+                self._run.progress(f"proving the steady states, {number + 1} of {len(unproven)}")
+                self._prove(own, time_left() * min(_LATER_PROOFS / (len(unproven) - number), 1))
+
+    def _has_none(self) -> bool:
+        return any(own.best is None and own.best_bound == math.inf for own, _, _ in self._periods)
+
+    def _prove(self, own: Run, seconds: float) -> None:
         own.deadline = time.monotonic() + seconds
         own.part("prove")(own)
+        self._keep(own)
+
+    def _keep(self, own: Run) -> None:
         if own.best is not None:
-            settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
-            settings[key] = own.best
-
-    # First a state for every period, mostly from the settings that served the others; then the proofs.
-    for first, end in zip(switches.periods, ends, strict=True):
-        if time_left() <= 0:
-            break
-        run.progress(f"steady states to compare with, {len(periods) + 1} of {len(ends)}")
-        length = end - first + section.step
-        steady = build_model(case_at(model.case, end, length), laws=model.laws)
-        _copy_edits(model.at[first], steady)
-        own = aside(run, Problem(steady), time_left(), lambda report: None, gap=GAP, starts=1)
-        periods.append((own, end, length))
-        try:
-            _ = own.problem.program
-        except InfeasibleError:
-            own.prove(math.inf)
-        else:
-            _try_settings(own, settings.values())
-            if own.best is None:
-                prove(own, min(time_left(), _FIRST_PROOFS * time_left() / (len(ends) - len(periods) + 1)))
-        if own.best_bound == math.inf and own.best is None:
-            return [_hour(switches, *period) for period in periods]
-    for number, (own, _, _) in enumerate(unproven := [one for one in periods if not one[0].closed]):
-        if time_left() > 0:
-            run.progress(f"proving the steady states, {number + 1} of {len(unproven)}")
-            prove(own, min(time_left(), 3 * time_left() / (len(unproven) - number)))
-    return [_hour(switches, *period) for period in periods]
-
-
-def _try_settings(own: Run, points: Iterable[Point]) -> None:
-    for point in list(points)[-_MOST_SETTINGS:]:
-        if len(point) == len(own.problem.start) and own.time_left():
-            polish(own, point, max_iter=40)
+            self._settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
+            self._settings[key] = own.best
 
 
 def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:

@@ -124,6 +124,8 @@ class Switches:
     ) -> Setting | None:
         """A unit too many or too few counts as `firmness` in a group, and as 2 in a station's `totals`."""
         program, columns = self._problem.program, self._columns
+        if not program.free_integers:
+            return {}
         sums = [dict.fromkeys(members, 1.0) for group in self._members for members in group]
         wanted, weights = np.ravel(counts).tolist(), np.ravel(firmness * np.ones_like(counts)).tolist()
         for rows, total in zip(self.stations(), totals, strict=True) if totals is not None else ():
