@@ -35,7 +35,7 @@ def check_idaes(model: Any, result: Result) -> None:
     try:
         from linepack.solvers.kinds.intercooled_train.flowsheet import solve_flowsheet
     except ModuleNotFoundError as error:
-        if error.name != "idaes":
+        if not str(error.name).startswith("idaes"):
             raise
         result.warnings.append("The check needs IDAES: pip install 'linepack[idaes]'.")
         return

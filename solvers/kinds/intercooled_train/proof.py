@@ -139,7 +139,6 @@ class _Logarithms:
             return scaled(float(problem.sizes[problem.index(variable)]), var(problem.index(variable)))
 
         body = read_expression(relation.args[0] - relation.args[1], read)
-        size = row_size(body, [*problem.program.integer, *[False] * len(self._pressures)])
-        return Row(
-            scaled(1 / size, body), 0.0 if isinstance(relation, EqualityExpression) else -math.inf, 0.0
-        )
+        row = Row(body, 0.0 if isinstance(relation, EqualityExpression) else -math.inf, 0.0)
+        size = row_size(row, [*problem.program.integer, *[False] * len(self._pressures)])
+        return row._replace(body=scaled(1 / size, body))

@@ -21,7 +21,7 @@ _BEST_KNOWN = 6_999_381.56
 
 
 def published() -> Iterator[Figure]:
-    yield from _four_compressors()
+    yield from four_compressor_figures()
     result = solve("branched-pipeline", time_limit=60)
     note = (
         ""
@@ -43,7 +43,7 @@ def published() -> Iterator[Figure]:
     )
 
 
-def _four_compressors() -> Iterator[Figure]:
+def four_compressor_figures() -> Iterator[Figure]:
     case = load_case(_LINE)
     assert isinstance(case, PipelineCase)
     station, segment, flow = case.stations[0], case.segments[0], case.mass_flow(case.source.flow)

@@ -1,4 +1,4 @@
-"""The GA's genes for a pipeline design, and the controls that they stand for."""
+"""The genes of a pipeline design: the GA's search space, and feasible starts for the local solvers."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
+from linepack.solvers.algebra.program import Point
 from linepack.solvers.kinds.pipeline_design.limits import Place, read_places
 from linepack.solvers.kinds.pipeline_design.simulator import Simulator, State, bought
 from linepack.solvers.kinds.pipeline_design.translation import size_switches
@@ -15,6 +16,7 @@ from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.run import Run
 
 _BITS = {"built": 1, "ratio": 6, "flow": 7, "length": 7, "diameter": 7}
+_BATCH = 200
 
 
 def search_space(run: Run) -> SearchSpace:
@@ -45,7 +47,20 @@ def search_space(run: Run) -> SearchSpace:
         return Controls(discrete + decided, following, float(simulator.cost(state)[0]))
 
     bits = [_BITS[name] for name, _ in layout]
-    return SearchSpace(bits=bits, evaluate=evaluate, controls=controls, preset="fahimnia")
+    return SearchSpace(bits=bits, evaluate=evaluate, controls=controls, preset="design")
+
+
+def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
+    """The model's values, and then the cheapest of each batch of random designs, while any is feasible."""
+    yield run.problem.start
+    space = search_space(run)
+    while True:
+        population = rng.random((_BATCH, len(space.bits)))
+        costs, violations = space.evaluate(population)
+        if violations.all():
+            return
+        controls = space.controls(population[np.where(violations, np.inf, costs).argmin()])
+        yield run.problem.point([*controls.state, *controls.fixed])
 
 
 def _free_genes(case: Any, places: list[Place], node: int) -> Iterator[str]:

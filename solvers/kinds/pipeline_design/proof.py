@@ -32,15 +32,12 @@ def prove(run: Run) -> None:
     if not run.closed:
         bound = run.best_bound
         search(run, run.problem.program, run.best, {"numerics/feastol": 1e-8})
-        if run.best_bound > bound:
+        if run.best_bound > bound + 1e-6 * abs(bound) or bound == -math.inf:
             run.name_solver("scip", scip.version())
 
 
 def _search_tree(run: Run, translation: Translation) -> None:
-    reserve = run.time_left() * (1 - _TREE_SHARE) if math.isfinite(run.time_left()) else 0.0
-
-    def time_left() -> float:
-        return max(run.time_left() - reserve, 0.0)
+    time_left = run.share_of_time(_TREE_SHARE)
 
     def offer(design: Design) -> None:
         point = translation.point(design)

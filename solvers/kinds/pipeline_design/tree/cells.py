@@ -1,11 +1,12 @@
 """Dropping the pressure cells and choices that cannot beat the best design, and splitting the rest."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, PRESSURES, Array, Region
+from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, PRESSURES, SLACK, Array, Region
 
 Bounds = dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
 
@@ -23,6 +24,20 @@ def sifted(region: Region, bounds: Bounds, cutoff: float) -> Region:
             for entries, own in pairs
         ]
     return replace(region, **kept)
+
+
+def with_flows_trimmed(region: Region, flow_ends: Iterable[tuple[int, Array]], cutoff: float) -> Region:
+    """A chain's bound lies above its chord over the flow. Drop the flows where that passes the cutoff."""
+    inflow = region.inflow.copy()
+    for node, (at_least, at_most) in flow_ends:
+        if min(at_least, at_most) < cutoff < max(at_least, at_most) < np.inf:
+            low, high = region.inflow[node]
+            crossing = low + (high - low) * (cutoff - at_least) / (at_most - at_least)
+            if at_least < at_most:
+                inflow[node, 1] = min(inflow[node, 1], crossing + SLACK)
+            else:
+                inflow[node, 0] = max(inflow[node, 0], crossing - SLACK)
+    return replace(region, inflow=inflow)
 
 
 def refined(region: Region) -> Region:

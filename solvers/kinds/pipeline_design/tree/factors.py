@@ -80,9 +80,10 @@ class PipeCosts:
     """One pipe's bounds as a function of the price paid for its length.
 
     A pipe acts through its span, length / diameter^n: at a given flow the drop is proportional to it.
+    The bound is concave in the flow. It is given for each row of `trial_flows`, as the least over that row.
     """
 
-    def __init__(self, tree: Tree, region: Region, prices: Prices, node: int) -> None:
+    def __init__(self, tree: Tree, region: Region, prices: Prices, node: int, trial_flows: Array) -> None:
         parent, flows, m = tree.parent[node], region.inflow[node], tree.flow_exponent[node]
         self._n = n = tree.diameter_exponent[node]
         self._price, self._length = tree.pipe_price[node], region.length[node]
@@ -102,16 +103,15 @@ class PipeCosts:
         self._spans = np.array([low.ravel()[self._possible], high.ravel()[self._possible]])
         self._roots = self._spans ** (1 / n)
 
-        # With a tangent for flow^m where that adds to the cost, the cost is least at an end of the flows.
-        powers = flows**m
-        if prices.drop[node] > 0:
+        powers = trial_flows**m
+        if prices.drop[node] > 0:  # a convex term would spoil the concavity, so its tangent stands in
             touch = _clip(prices.tangent_flow[node], *flows)
-            powers = touch**m + m * touch ** (m - 1) * (flows - touch)
-        self._span_price = (prices.drop[node] * tree.resistance[node] * powers)[:, None]
-        self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * flows)[:, None]
+            powers = touch**m + m * touch ** (m - 1) * (trial_flows - touch)
+        self._span_price = (prices.drop[node] * tree.resistance[node] * powers)[..., None]
+        self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * trial_flows)[..., None]
 
     def at(self, length_price: float) -> tuple[Array, Array]:
-        """The cost and the length that gives it, indexed by diameter range, inlet cell and outlet cell."""
+        """The cost and its length, indexed by row of trial flows, diameter range, inlet and outlet cell."""
         n, (shortest, longest) = self._n, self._length
         narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
         # Over all spans: the best diameter does not depend on the length, which then goes to an end.
@@ -129,9 +129,10 @@ class PipeCosts:
         diameter = _clip(root * self._spread(diameter), shortest ** (1 / n), longest ** (1 / n)) / root
         cost = (self._price * diameter - length_price) * length + self._span_price * span + self._flow_cost
 
-        costs, lengths = np.full(self._shape, np.inf), np.zeros(self._shape)
-        costs.ravel()[self._possible] = np.minimum(*cost)
-        lengths.ravel()[self._possible] = np.where(cost[0] <= cost[1], *length)
+        costs, lengths = np.full((len(cost), *self._shape), np.inf), np.zeros((len(cost), *self._shape))
+        for row, (own, own_length) in enumerate(zip(cost, length, strict=True)):
+            costs[row].ravel()[self._possible] = np.minimum(own[0], own[-1])
+            lengths[row].ravel()[self._possible] = np.where(own[0] <= own[-1], own_length[0], own_length[-1])
         return costs, lengths
 
     def _spread(self, by_option: Array) -> Array:

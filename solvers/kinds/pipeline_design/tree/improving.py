@@ -65,9 +65,14 @@ class Improver:
         )
         if again or key not in self._solved:
             found = self._solved[key] = self._solver.solve(region, start)
-            if found and region is self._whole:
+            if found and self._is_unhindered(region, found.design):
                 self._report(found.design)
         return self._solved[key]
+
+    def _is_unhindered(self, region: Region, design: Design) -> bool:
+        """Whether no flow lies on a limit that the whole problem does not have."""
+        is_cut = region.inflow != self._whole.inflow
+        return not (is_cut & (np.abs(region.inflow - design.inflow[:, None]) < 1e-5)).any()
 
     def _neighbours(self, design: Design) -> Iterator[Design]:
         yield design  # it may have been held back by its region's flows

@@ -14,6 +14,7 @@ _OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
+    "inputs_check": False,
     "ipopt": {
         "print_level": 0,
         "sb": "yes",
@@ -80,7 +81,8 @@ class LocalSolver:
         found = self._solver(x0=guess, lbx=low, ubx=high, lbg=rows[:, 0], ubg=rows[:, 1])
         if not self._solver.stats()["success"]:
             return None
-        design = Design(**dict(zip(_FIELDS, found["x"].full().reshape(len(_FIELDS), -1), strict=True)))
+        values = np.clip(found["x"].full().ravel(), low, high)  # Ipopt may move even fixed ones by a hair
+        design = Design(**dict(zip(_FIELDS, values.reshape(len(_FIELDS), -1), strict=True)))
         multipliers = np.clip(found["lam_g"].full().ravel(), -GREATEST_PRICE, GREATEST_PRICE)
         drop, outflow, inflow, route, *_ = np.split(multipliers, self._ends)
         prices = Prices(

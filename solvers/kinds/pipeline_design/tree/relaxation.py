@@ -1,4 +1,8 @@
-"""A lower bound on a region, by dynamic programming over pressure cells with the other couplings priced."""
+"""A lower bound on a region, by dynamic programming over pressure cells with the other couplings priced.
+
+A chain is a run of segments with no branch or offtake between them. Its bound is concave in the flow that
+enters it, so each chain is worked out at both ends of that flow's range. The first axis below is for those.
+"""
 
 from dataclasses import dataclass
 
@@ -6,6 +10,8 @@ import numpy as np
 
 from linepack.solvers.kinds.pipeline_design.tree.factors import PipeCosts, Prices, station_costs
 from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, Array, Design, Region, Tree
+
+_WIDE_FLOW = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +23,7 @@ class Sweep:
     shortfall: Array  # of each route's length: the slope of the bound in its price
     design: Design  # the cheapest choice; it need not meet the priced couplings
     bounds: dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
+    flow_ends: dict[int, Array]  # for the first node of each chain, the bounds at the two ends of its inflow
 
 
 class Relaxation:
@@ -24,45 +31,66 @@ class Relaxation:
         self._tree, self._region, self.prices = tree, region, prices
         self._stations = [station_costs(tree, region, prices, node) for node in range(tree.size)]
         self._best_stations = [costs.min(axis=0) for costs in self._stations]
-        self._pipes = {node: PipeCosts(tree, region, prices, node) for node in range(1, tree.size)}
+        self._heads = {node for node in range(1, tree.size) if _starts_chain(tree, region, node)}
+        self._pipes, flows = {}, {0: np.zeros((0, 0))}
+        for node, parent in enumerate(tree.parent[1:], start=1):
+            if node in self._heads:
+                ends = region.inflow[node]
+                flows[node] = ends[:, None] if ends[1] - ends[0] > _WIDE_FLOW else ends[None, :]
+            else:
+                kept = 1 - tree.fuel_share[parent] * region.built[parent][::-1]
+                flows[node] = flows[parent] * kept
+            self._pipes[node] = PipeCosts(tree, region, prices, node, flows[node])
 
     def sweep(self, route_prices: Array) -> Sweep:
         tree, nodes = self._tree, range(self._tree.size)
         length_prices = route_prices @ tree.routes
         pipes = {node: pipe.at(length_prices[node]) for node, pipe in self._pipes.items()}
-        best_pipes = {node: costs.min(axis=0) for node, (costs, _) in pipes.items()}
 
         # From the leaves up: the least cost of all that lies beyond each cell.
-        past_discharge = [np.zeros(len(cells)) for cells in self._region.discharge]
+        past_discharge = [np.zeros((1, len(cells))) for cells in self._region.discharge]
         past_suction, branch = {}, {}
         for node in reversed(nodes):
-            past_suction[node] = (self._best_stations[node] + past_discharge[node]).min(axis=1)
+            past_suction[node] = (self._best_stations[node] + past_discharge[node][:, None]).min(axis=2)
             if node:
-                branch[node] = (best_pipes[node] + past_suction[node]).min(axis=1)
-                past_discharge[tree.parent[node]] += branch[node]
+                onward = pipes[node][0] + past_suction[node][:, None, None]
+                branch[node] = (
+                    onward.min(axis=(0, 1, 3))[None] if node in self._heads else onward.min(axis=(1, 3))
+                )
+                past_discharge[tree.parent[node]] = past_discharge[tree.parent[node]] + branch[node]
 
         # From the source down: the least cost of all the rest.
         bounds: dict[str, list[Array]] = {choice: [] for choice in CHOICES}
         before_discharge: list[Array] = []
+        flow_ends = {}
         for node in nodes:
             if node:
                 parent = tree.parent[node]
-                siblings = sum(branch[other] for other in tree.children[parent] if other != node)
-                arriving = ((before_discharge[parent] + siblings)[:, None] + pipes[node][0]).min(axis=1)
+                rest = before_discharge[parent]
+                if node in self._heads:
+                    siblings = sum(branch[other] for other in tree.children[parent] if other != node)
+                    rest = rest.min(axis=0, keepdims=True) + siblings
+                arriving = (rest[:, None, :, None] + pipes[node][0]).min(axis=2)
             else:
-                arriving = np.full((1, len(past_suction[0])), route_prices @ tree.route_lengths)
-            leaving = (arriving.min(axis=0)[:, None] + self._stations[node]).min(axis=1)
-            before_discharge.append(leaving.min(axis=0))
+                arriving = np.full((1, 1, past_suction[0].size), route_prices @ tree.route_lengths)
+            leaving = (arriving.min(axis=1)[:, None, :, None] + self._stations[node]).min(axis=2)
+            before_discharge.append(leaving.min(axis=1))
+            by_pipe, by_station = (
+                arriving + past_suction[node][:, None],
+                leaving + past_discharge[node][:, None],
+            )
             for options, cells, through in (
-                ("diameter", "suction", arriving + past_suction[node]),
-                ("built", "discharge", leaving + past_discharge[node]),
+                ("diameter", "suction", by_pipe),
+                ("built", "discharge", by_station),
             ):
-                bounds[options].append(through.min(axis=1))
-                bounds[cells].append(through.min(axis=0))
+                bounds[options].append(through.min(axis=(0, 2)))
+                bounds[cells].append(through.min(axis=(0, 1)))
+            if node in self._heads and len(by_pipe) == 2:
+                flow_ends[node] = by_pipe.min(axis=(1, 2))
 
         design = self._cheapest(pipes, past_suction, past_discharge)
         shortfall = tree.route_lengths - tree.routes @ design.length
-        return Sweep(route_prices, float(bounds["suction"][0].min()), shortfall, design, bounds)
+        return Sweep(route_prices, float(bounds["suction"][0].min()), shortfall, design, bounds, flow_ends)
 
     def _cheapest(
         self,
@@ -73,15 +101,20 @@ class Relaxation:
         tree, region = self._tree, self._region
         suction, discharge, built, diameter, length = np.zeros((5, tree.size))
         outlets: list[int] = []
-        for node in range(tree.size):
-            size, cell = 0, int(past_suction[0].argmin())
+        ends: list[int] = []
+        for node, parent in enumerate(tree.parent):
+            end, size, cell = 0, 0, int(past_suction[0].argmin())
             if node:
-                costs, lengths = (table[:, outlets[tree.parent[node]]] for table in pipes[node])
-                size, cell = divmod(int((costs + past_suction[node]).argmin()), costs.shape[1])
-                length[node] = lengths[size, cell]
-            costs = self._stations[node][:, cell] + past_discharge[node]
+                costs = pipes[node][0][:, :, outlets[parent]] + past_suction[node][:, None]
+                end = int(costs.min(axis=(1, 2)).argmin()) if node in self._heads else ends[parent]
+                size, cell = divmod(int(costs[end].argmin()), costs.shape[2])
+                length[node] = pipes[node][1][end, size, outlets[parent], cell]
+            costs = (
+                self._stations[node][:, cell] + past_discharge[node][-end]
+            )  # it has one row where the chain stops
             option, outlet = divmod(int(costs.argmin()), costs.shape[1])
             outlets.append(outlet)
+            ends.append(end)
             suction[node] = sum(region.suction[node][cell]) / 2
             discharge[node] = sum(region.discharge[node][outlet]) / 2
             built[node], diameter[node] = region.built[node][option], sum(region.diameter[node][size]) / 2
@@ -95,3 +128,8 @@ class Relaxation:
             throughput=region.throughput.mean(axis=1),
             offtake=region.offtake.mean(axis=1),
         )
+
+
+def _starts_chain(tree: Tree, region: Region, node: int) -> bool:
+    parent = tree.parent[node]
+    return parent == 0 or len(tree.children[parent]) > 1 or region.offtake[parent, 1] > 0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.kinds.pipeline_design.tree.branching import best_cut
-from linepack.solvers.kinds.pipeline_design.tree.cells import Bounds, refined, sifted
+from linepack.solvers.kinds.pipeline_design.tree.cells import Bounds, refined, sifted, with_flows_trimmed
 from linepack.solvers.kinds.pipeline_design.tree.factors import Prices
 from linepack.solvers.kinds.pipeline_design.tree.improving import Improver
 from linepack.solvers.kinds.pipeline_design.tree.pricing import ascend
@@ -77,7 +77,10 @@ class Search:
             bound = max(bound, *(own.min() for choice in CHOICES for own in bounds[choice]))
             every = np.concatenate([own for choice in CHOICES for own in bounds[choice]])
             self._drop(max(before, every[every >= cutoff].min(initial=math.inf)))
-            if (left := narrow(tree, sifted(region, bounds, cutoff))) is None:
+            trimmed = with_flows_trimmed(region, (end for s in sweeps for end in s.flow_ends.items()), cutoff)
+            if (trimmed.inflow != region.inflow).any():
+                self._drop(cutoff)
+            if (left := narrow(tree, sifted(trimmed, bounds, cutoff))) is None:
                 return
             region = left
             gained = round_number > 0 and bound - before > _WORTH_A_ROUND * (cutoff - before)
