@@ -55,12 +55,13 @@ PRESETS = {
     ),
     # Our own, for networks: Haddad's operators, in a population that keeps several sets of units alive.
     "directional": Preset(
-        population=120,
+        population=60,
         selection=Tournament,
         crossover=lambda: DirectionalCrossover(directional=0.8, classical=0.3),
         mutation=0.02,
         elite=2,
-        patience=25,
+        patience=30,
+        headway=1e-4,
     ),
     # From no paper: a pipeline's design has many genes, which need more individuals.
     "design": Preset(

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from linepack.data import load_case
 from linepack.data.gas import Gas
-from linepack.models.compressibility import compressibility_at, compressibility_limits
+from linepack.models.compressibility import compressibility_at, compressibility_limits, range_fault
 from linepack.solvers import solve
 from linepack.solvers.reference import gas as reference
 from linepack.solvers.simulating import simulate
@@ -131,6 +131,16 @@ def test_compressibility_limits_hold_every_state(law):
         )
         assert z.min() - 0.06 < low <= z.min()
         assert z.max() <= high < z.max() + 0.06
+
+
+@pytest.mark.parametrize("law", ["aga", "papay"])
+def test_the_simple_correlations_stay_near_dak_wherever_they_do_not_warn(law):
+    gas = Gas.model_validate({"gravity": 0.6, "compressibility": law})
+    states = np.random.default_rng(0).uniform((1e5, 200), (200e5, 500), (2000, 2))
+    p, t = np.array([state for state in states if not range_fault(gas, *state)]).T
+    dak = reference.dak(p / gas.critical_pressure, t / gas.critical_temperature)
+    assert len(p) > 200
+    assert reference.compressibility(gas, p, t) == pytest.approx(dak, rel=0.04)
 
 
 def test_a_correlation_warns_outside_its_range():

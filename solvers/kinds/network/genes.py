@@ -17,16 +17,14 @@ from linepack.solvers.reference.network.plan import Array, Plan, Settings
 Reader = Callable[[Array], Array]  # from a batch's genes, one row a gene
 
 _BITS = 9
+_PRESSURE_BITS = 12  # the optimum lies against pressure limits, so a coarse step costs fuel
 _SHARES = 0.4, 1.0  # of a unit's greatest flow; only their ratios count
 
 
 class Gene(NamedTuple):
     choices: int  # 0 if it is continuous
+    bits: int
     family: Hashable = None  # switches of one family are interchangeable
-
-    @property
-    def bits(self) -> int:
-        return (self.choices - 1).bit_length() if self.choices else _BITS
 
 
 class Genome:
@@ -53,23 +51,23 @@ class Genome:
             targets=self.targets,
         )
 
-    def _between(self, low: float, high: float) -> Reader:
+    def _between(self, low: float, high: float, bits: int = _BITS) -> Reader:
         if low >= high:
             return lambda genes: np.full(genes.shape[1], low)
         place = len(self.genes)
-        self.genes.append(Gene(0))
+        self.genes.append(Gene(0, bits))
         return lambda genes: low + genes[place] * (high - low)
 
     def _among(self, choices: Sequence[Any], family: Hashable = None) -> Reader:
         if len(choices) == 1:
             return lambda genes: np.full(genes.shape[1], choices[0])
         place, count = len(self.genes), len(choices)
-        self.genes.append(Gene(count, family))
+        self.genes.append(Gene(count, (count - 1).bit_length(), family))
         return lambda genes: np.array(choices)[np.minimum(genes[place] * count, count - 1).astype(int)]
 
     def _node(self, node: Node) -> tuple[str, Reader]:
         if node.id in self._held:
-            return "pressure", self._between(*node.pressure_limits)
+            return "pressure", self._between(*node.pressure_limits, _PRESSURE_BITS)
         low, high = self.case.exchange_limits(node)
         return "flow", self._between(low, min(high, low + 2 * self._flow))
 
@@ -122,7 +120,9 @@ class Genome:
         recycles = [self._between(0, self._flow * unit.recycle) for unit in machines]
         target = None
         if station.id in self.targets:
-            target = self._between(*self.case.node_by_id[self.targets[station.id]].pressure_limits)
+            target = self._between(
+                *self.case.node_by_id[self.targets[station.id]].pressure_limits, _PRESSURE_BITS
+            )
 
         def read(genes: Array) -> Settings:
             settings = layout(genes)

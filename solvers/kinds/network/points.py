@@ -83,7 +83,7 @@ def _unit_controls(
             row, on = units[f"{station.id}.{name}"], stage_of[name] == number
             yield unit.on, float(on)
             if on:
-                speed = math.nan if name in following else row["speed_rpm"]
+                speed = math.nan if name in following else row["speed_rpm"] or math.nan
                 yield from _found(unit, speed=speed, recycle_flow=row["recycle_flow_kg_s"])
 
 
@@ -100,7 +100,7 @@ def _station_state(block: Any, station: Station, rows: dict[str, Any]) -> Iterat
             row = rows["units"][f"{station.id}.{name}"]
             values = {path: row[column] for column, paths in _UNIT_VARIABLES.items() for path in paths}
             if row["on"]:
-                values["compressor.flow_per_speed"] = row["volume_flow_m3_s"] / row["speed_rpm"]
+                values["compressor.flow_per_speed"] = row["volume_flow_m3_s"] / (row["speed_rpm"] or math.nan)
                 yield from _found(stage, head=row["head_J_kg"])
             yield from _found(
                 unit, **{path: value for path, value in values.items() if row["on"] or "." not in path}

@@ -39,9 +39,13 @@ def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float
     regulated = {
         arc.end for arc in case.arcs if "outlet_pressure" in arcs[arc.id] and arcs[arc.id]["working"].all()
     }
-    known = regulated | {gauges.get(name, name) for name in nodes if "pressure" in nodes[name]}
-    # A regulator that holds its outlet lets no pressure through to its inlet.
-    for zone in zones(case, lambda arc: _is_open(plan, arc) and "outlet_pressure" not in arcs[arc.id]):
+    displacing = {station.id: station.start for station in case.stations if _displaces(case, station, plan)}
+    known = {*regulated, *displacing.values()} | {
+        gauges.get(name, name) for name in nodes if "pressure" in nodes[name]
+    }
+    # An element that sets the pressure on one side leaves that on the other open.
+    parting = {*displacing, *(name for name in arcs if "outlet_pressure" in arcs[name])}
+    for zone in zones(case, lambda arc: _is_open(plan, arc) and arc.id not in parting):
         if not any(node.id in known for node in zone):
             node, pressure = _anchor(case, zone, nodes, pressures)
             nodes[node.id] = {"pressure": np.array([pressure])}
@@ -70,6 +74,13 @@ def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
         both = [node.id for node in unset if node.pressure is not None and not has_free_flow(case, node)]
         gauges.update(zip(neither, both, strict=False))
     return gauges
+
+
+def _displaces(case: NetworkCase, station: Station, plan: Plan) -> bool:
+    """Whether a stage runs pistons alone: their volume is fixed, so the flow sets their suction pressure."""
+    stages = plan.arcs[station.id]["stage"][:, 0]
+    pistons = np.array([case.compressors[unit.compressor].map == "piston" for unit in station.machines])
+    return any(pistons[stages == number].all() for number in set(stages) - {0})
 
 
 def _is_open(plan: Plan, arc: Arc) -> bool:
@@ -245,7 +256,11 @@ def _arc_control(arc: Arc, rows: Mapping[str, Mapping[str, Any]]) -> dict[str, A
     elif isinstance(arc, Station) and row["state"] == "running":
         units = {unit.id: rows["units"][f"{arc.id}.{unit.id}"] for stage in arc.stages for unit in stage}
         running = {name: unit for name, unit in units.items() if unit["on"]}
-        control["speeds"] = {name: _written(unit["speed_rpm"], "rpm") for name, unit in running.items()}
+        # A compressor without a map has no speed, and is set by its head.
+        control["speeds"] = {
+            name: _written(unit["speed_rpm"] or max(unit["head_J_kg"], 1.0), "rpm")
+            for name, unit in running.items()
+        }
         control["recycle_flows"] = {
             name: _written(unit["recycle_flow_kg_s"], "kg/s") for name, unit in running.items()
         }

@@ -198,7 +198,7 @@ class Station(Element):
                 id=f"{self.spec.id}.{unit.id}",
                 station=self.spec.id,
                 on=on,
-                speed_rpm=on * speed,
+                speed_rpm=on * speed * (compressor.map != "constant-efficiency"),
                 mass_flow_kg_s=delivered + fuel,
                 power_W=power,
                 fuel_kg_s=fuel,
