@@ -17,6 +17,8 @@ _OPTIONS = {
     "tol": 1e-8,
     "constr_viol_tol": TOLERANCE / 100,
     "acceptable_constr_viol_tol": TOLERANCE / 10,
+    "acceptable_dual_inf_tol": 1e-4,  # by default, a point far from stationary may pass as "acceptable"
+    "acceptable_compl_inf_tol": 1e-6,
     "bound_relax_factor": 1e-10,
     "mu_strategy": "adaptive",
     "max_iter": 500,

@@ -98,7 +98,7 @@ class Cover:
         rounds: int = _MOST_ROUNDS,
         most_splits: int = _MOST_BOXES,
     ) -> Array:
-        """For each row w of `weights`, a number that w . x is at least, for every solution x in the region."""
+        """For each row w of `weights`, a lower bound on w . x over the solutions x in the region."""
         for remaining in range(rounds, -1, -1):
             positions = self.touching(region)
             if not len(positions):

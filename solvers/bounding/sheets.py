@@ -21,7 +21,7 @@ def box_bounds(boxes: Boxes, positions: Array, weights: Array) -> Array:
 
 
 def edge_bounds(boxes: Boxes, positions: Array, shared_weights: Array) -> Array:
-    """Where a limit cuts across a sheet, bound a multiple of its variable by it, and the rest by the sheet."""
+    """Where a limit crosses a sheet, bound a multiple of its variable by it, and the rest by the sheet."""
     low, high, origin, axes, error = (part[positions] for part in boxes[:5])
     weights = np.pad(shared_weights, (0, low.shape[1] - len(shared_weights)))
     slopes = weights @ axes

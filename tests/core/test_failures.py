@@ -88,11 +88,14 @@ def test_a_sol_file_for_another_model(fake_solver):
 
 
 def write_sol(code, values):
-    return (
-        "n=$(sed -n 2p model.nl | awk '{print $1}'); echo 'Lower bound: 0'\n"
-        f"printf 'said\\n\\nOptions\\n3\\n1\\n1\\n0\\n1\\n0\\n%s\\n%s\\n' $n {'$n' if values else 0} > model.sol\n"
-        f"{'yes 0 | head -n $n >> model.sol' if values else ''}\necho 'objno 0 {code}' >> model.sol"
-    )
+    """A script that answers with this code, and with zero for every variable or with no values."""
+    header = f"said\\n\\nOptions\\n3\\n1\\n1\\n0\\n1\\n0\\n$n\\n{'$n' if values else 0}\\n"
+    return f"""
+        n=$(sed -n 2p model.nl | awk '{{print $1}}')
+        echo 'Lower bound: 0'
+        printf "{header}" > model.sol
+        {"yes 0 | head -n $n >> model.sol" if values else ""}
+        echo 'objno 0 {code}' >> model.sol"""
 
 
 def test_a_false_optimum_is_not_passed_on(fake_solver):
@@ -106,8 +109,6 @@ def test_a_false_infeasible_is_a_contradiction(fake_solver):
     comparison = compare("pataveh-mixed", ["couenne", "heuristic"])
     assert comparison.results["couenne"].status == "unknown"
     assert "couenne claimed that there is no feasible point, but" in comparison.contradictions[0]
-        "couenne claimed that there is no feasible point, but heuristic"
-    )
 
 
 def test_a_false_bound_is_a_contradiction(monkeypatch):

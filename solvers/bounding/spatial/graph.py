@@ -22,16 +22,16 @@ class Graph:
 
     def __init__(self, program: Program) -> None:
         self._low, self._high = program.lower.tolist(), program.upper.tolist()
-        self._rows: list[tuple[dict[int, float], float, float]] = []
+        # Row 0 is kept for the objective, so that a cutoff is its limit.
+        self._rows: list[tuple[dict[int, float], float, float]] = [({}, -math.inf, math.inf)]
         self._products: list[tuple[int, int, int]] = []
         self._curves: dict[Curve, list[tuple[int, int]]] = defaultdict(list)
         self._columns: dict[Any, int] = {}
         self.defined: set[int] = set()  # variables that only name a product of others
         self.cutoff = math.inf
         self._program = program
-        constant, terms = self._linear(program.objective)
-        self.constant = constant
-        self._rows.append((terms, -math.inf, math.inf))  # the objective is row 0, so a cutoff is its limit
+        self.constant, costs = self._linear(program.objective)
+        self._rows[0][0].update(costs)
         for row in program.rows:
             constant, terms = self._linear(row.body)
             self._rows.append((terms, row.lower - constant, row.upper - constant))

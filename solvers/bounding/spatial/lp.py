@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +98,7 @@ class LinearProgram:
         endless = self._solver.infinity()
         if matrix.shape[0]:
             self._solver.addRows(
-                [pairs[first:last] for first, last in zip(ends, ends[1:], strict=False)],
+                [pairs[first:last] for first, last in pairwise(ends)],
                 np.maximum(low[binding], -endless).tolist(),
                 np.minimum(high[binding], endless).tolist(),
             )

@@ -103,7 +103,7 @@ class Search:
         return max(min((run.best_cost - node.bound) / 60, size / 100), wanted / 40, 1e-9)
 
     def _try(self, relaxed: Relaxed, *, again: bool) -> None:
-        """Round the point and polish it: once for each choice of the integers, or `again` ever more rarely."""
+        """Round and polish the point: once for each choice of the integers, or `again` ever more rarely."""
         if relaxed.point is None:
             return
         if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
