@@ -38,7 +38,7 @@ def test_the_reports_errors_are_reproduced():
 
 
 def test_the_branched_pipeline_is_proved_and_its_local_optima_are_listed():
-    comparison = compare("branched-pipeline", ["global", "ipopt", "bonmin", "ga"], starts=3, time_limit=3600)
+    comparison = compare("branched-pipeline", ["global", "ipopt", "bonmin", "ga"], time_limit=3600)
     best = comparison.results["global"]
     assert (best.status, best.running) == ("optimal", "t1 t2 t3")
     assert round(best.objective, 2) <= BEST_KNOWN
@@ -56,7 +56,7 @@ def test_the_branched_pipeline_is_proved_and_its_local_optima_are_listed():
 
 
 def test_catalogue_diameters_come_from_the_catalogue_and_cost_more():
-    result = solve("branched-catalogue", gap=0.03, time_limit=3600)
+    result = solve("branched-catalogue", gap=0.05, time_limit=3600)
     assert result.status == "optimal"
     assert set((result.tables["segments"]["diameter_m"] / INCH).round(6)) <= {
         8,

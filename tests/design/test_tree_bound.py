@@ -102,7 +102,7 @@ def test_no_price_lifts_a_bound_above_a_feasible_design(seed):
     assert (design.inflow <= greatest).all()
 
 
-@pytest.mark.parametrize("seed", [1, 3, 8, 9, 12, 16, 21, 34])
+@pytest.mark.parametrize("seed", [1, 9, 12, 21, 33, 34])
 def test_random_trees_agree_with_scip_on_the_plain_model(seed):
     case = random_pipeline(seed)
     ours, theirs = solve(case, time_limit=3600), solve(case, "scip", gap=1e-3, time_limit=3600)

@@ -18,7 +18,7 @@ from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.scaling import row_size
 from linepack.solvers.bounding.search import search
 from linepack.solvers.edits import find_edits
-from linepack.solvers.local import multistart
+from linepack.solvers.local import multistart, solve_with_fixed
 from linepack.solvers.run import Run
 
 _TANGENTS = 12
@@ -42,6 +42,19 @@ def prove(run: Run) -> None:
         return
     incumbent = None if run.best is None else np.r_[run.best, logarithms.values_at(run.best)]
     search(run, program, incumbent, _SETTINGS)
+    _settle_near_ties(run)
+
+
+def _settle_near_ties(run: Run) -> None:
+    """One stage more or less may be cheaper by less than the gap, and the count is what users read."""
+    binaries = [run.problem.index(block.built) for block in run.problem.model.stage.values()]
+    if (best := run.best) is None:
+        return
+    built, left_out = ([index for index in binaries if round(best[index]) == value] for value in (1, 0))
+    for flipped in (*built[-1:], *left_out[:1]):
+        fixed = {index: float(round(best[index]) != (index == flipped)) for index in binaries}
+        if run.time_left() and (answer := solve_with_fixed(run, fixed, best)) and answer.converged:
+            run.offer(answer.point, converged=True)
 
 
 class _Logarithms:
