@@ -64,6 +64,9 @@ class Study:
     def __len__(self) -> int:
         return len(self.table)
 
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.table)
+
     def __getitem__(self, key: Any) -> Any:
         return self.table[key]
 

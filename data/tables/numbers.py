@@ -1,11 +1,11 @@
 """Numbers as spreadsheets write them: either decimal mark, grouped thousands, and perhaps a unit."""
 
-import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 _NUMBER = re.compile(r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII)
+_LARGEST = 1e300  # leaves out infinity and NaN
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LOOK_ALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width characters
 _SPELLED_WITH = {
@@ -46,10 +46,10 @@ def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | No
     if isinstance(cell, Measure):
         return cell
     if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return Measure(cell) if math.isfinite(cell) else None
+        return Measure(cell) if abs(cell) < _LARGEST else None
     if not isinstance(cell, str):
         return None
-    readings = _readings(cell)
+    readings = {mark: one for mark, one in _readings(cell).items() if abs(one.number) < _LARGEST}
     if len(set(readings.values())) < 2:
         return next(iter(readings.values()), None)
     if len(marks) == 1:

@@ -1,7 +1,9 @@
 """Where scenarios run: in processes on this machine, or on a Dask cluster."""
 
 import contextlib
+import logging
 import os
+import pickle
 import queue
 import threading
 import uuid
@@ -85,6 +87,8 @@ class DaskPool:
                 self._client = distributed.Client(scheduler, timeout=_CONNECT_WITHIN, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"scheduler: no Dask scheduler answers at '{scheduler}': {error}") from error
+            # We report a lost scheduler ourselves, without the client's tracebacks.
+            logging.getLogger("distributed.client").addFilter(_is_critical)
         # A task rather than scattered data, so that Dask can make it again when its worker is lost.
         self._job = self._client.submit(bytes, job, key=f"linepack-job-{uuid.uuid4().hex}")
 
@@ -97,7 +101,8 @@ class DaskPool:
     def submit(self, task: Task) -> Any:
         try:
             key = f"linepack-scenario-{uuid.uuid4().hex}"
-            return self._client.submit(_solve_for_dask, self._job, lambda: task, key=key)
+            # Pickled, or Dask would search all of a large case for futures.
+            return self._client.submit(_solve_for_dask, self._job, pickle.dumps(task), key=key)
         except Exception as error:
             raise self._lost(error) from error
 
@@ -115,14 +120,20 @@ class DaskPool:
         if self._own:
             with contextlib.suppress(Exception):
                 self._client.close()
+            logging.getLogger("distributed.client").removeFilter(_is_critical)
 
     def _lost(self, error: Exception) -> InputError:
-        return InputError(f"scheduler {self._address}: the cluster failed: {type(error).__name__}: {error}")
+        cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".")
+        return InputError(f"scheduler {self._address}: the cluster failed: {cause}")
+
+
+def _is_critical(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.CRITICAL
 
 
 _by_thread: dict[int, Worker] = {}
 
 
-def _solve_for_dask(job: bytes, task: Any) -> Outcome:
+def _solve_for_dask(job: bytes, task: bytes) -> Outcome:
     """Dask runs tasks in threads, where Pyomo and forking are unsafe. So each thread has a process."""
-    return _by_thread.setdefault(threading.get_ident(), Worker()).solve(job, task())
+    return _by_thread.setdefault(threading.get_ident(), Worker()).solve(job, pickle.loads(task))

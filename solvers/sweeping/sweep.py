@@ -4,13 +4,12 @@ import json
 import os
 import queue
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import cloudpickle
 
@@ -24,6 +23,7 @@ from linepack.solvers.methods import about, prepare, require_method
 from linepack.solvers.options import Options
 from linepack.solvers.solving import Interrupted, Progress
 from linepack.solvers.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
+from linepack.solvers.sweeping.progress import Tally
 from linepack.solvers.sweeping.record import as_json, make_record
 from linepack.solvers.sweeping.saving import Folder, Memory
 from linepack.solvers.sweeping.scenario import Job, Task
@@ -53,7 +53,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | Literal[False] | None = None,
     **options: Any,
 ) -> Study:
     """Solve a case, or each of several, in many scenarios.
@@ -64,10 +64,10 @@ def sweep(
 
     With `out`, results are saved as they finish, and the same call resumes. `workers` is the number of
     local processes, by default one for each core; `scheduler` is a Dask address or `Client` to use instead.
+    `progress` gets a line of text in place of the progress bar; False shows nothing.
     The other options are those of `solve`. Ctrl-C raises `Interrupted` with the study so far.
     """
-    options.setdefault("methods", method)  # as `compare` spells it
-    methods = options.pop("methods")
+    methods = options.pop("methods", method)  # as `compare` spells it
     methods = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     settings = Options(**{name: value for name, value in options.items() if value is not None})
     _check_arguments(methods, edit, workers, scheduler)
@@ -95,10 +95,9 @@ def sweep(
         try:
             if left := len(plan) - resumed:
                 size = min(workers or usable_cores(), left)
-                with closing(
-                    LocalPool(packed, size) if scheduler is None else DaskPool(packed, scheduler)
-                ) as pool:
-                    _solve_all(plan, job, pool, store, _Tally(len(plan), resumed, progress))
+                pool = LocalPool(packed, size) if scheduler is None else DaskPool(packed, scheduler)
+                with closing(pool), closing(Tally(len(plan), resumed, progress)) as tally:
+                    _solve_all(plan, job, pool, store, tally)
         except KeyboardInterrupt:
             interrupted = True
         except InputError as error:
@@ -142,30 +141,7 @@ def _pack(job: Job) -> bytes:
         ) from error
 
 
-class _Tally:
-    def __init__(self, total: int, resumed: int, progress: Progress | None) -> None:
-        self._total, self._resumed, self._progress = total, resumed, progress
-        self._done, self._began = 0, time.monotonic()
-        self._statuses: Counter[str] = Counter()
-
-    def count(self, entry: Entry) -> None:
-        self._done += 1
-        self._statuses.update(result["status"] for result in entry["results"])
-
-    def report(self, workers: int) -> None:
-        if self._progress is None:
-            return
-        finished = self._resumed + self._done
-        parts = [f"{finished} of {self._total}", *(f"{n} {status}" for status, n in self._statuses.items())]
-        if not workers:
-            parts.append("waiting for a worker")
-        elif self._done and finished < self._total:
-            left = (time.monotonic() - self._began) / self._done * (self._total - finished)
-            parts.append(f"about {left:.0f} s left" if left < 120 else f"about {left / 60:.0f} min left")
-        self._progress(", ".join(parts))
-
-
-def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: _Tally) -> None:
+def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) -> None:
     """Only a few scenarios are under way at a time, so that memory does not grow with the study."""
     waiting: Iterator[int] = (number for number in range(len(plan)) if not store.is_settled(number))
     running: dict[Any, int] = {}

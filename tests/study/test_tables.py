@@ -116,6 +116,7 @@ def test_one_column_keeps_its_decimal_commas(table):
         (CLEAN.replace("1.5", ""), "row 2.*the cell is empty"),
         (CLEAN.replace("1.5", "#DIV/0!"), "'#DIV/0!' is not a number"),
         (CLEAN.replace("1.5", "1.2.3"), "'1.2.3' is not a number"),
+        (CLEAN.replace("1.5", "1e999"), "'1e999' is not a number"),
         (CLEAN.replace("winter", '"winter'), "row 3: a quotation mark is never closed"),
         (CLEAN.replace(" [kPa]", ""), "column 'pressure' needs a unit"),
         (CLEAN.replace("kPa", "kg"), "'kg' cannot be converted to Pa"),
