@@ -40,7 +40,7 @@ def add_machines(
     described = by_id(root.all("compressorStation")) if root else {}
     for name in described.keys() - {station.id for station in stations}:
         described[name].fail("the network has no such station; is this file for another network?")
-    compressors, drivers = document["compressors"], document["drivers"] = {}, {}
+    compressors, drivers = document.setdefault("compressors", {}), document.setdefault("drivers", {})
     for station, entry in zip(stations, document.get("stations", ()), strict=True):
         if station.id in described:
             entry |= _machinery(described[station.id], compressors, drivers, notes)

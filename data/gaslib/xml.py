@@ -1,12 +1,14 @@
 """GasLib's XML: tags by their local names, figures with units, and errors that name file and element."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.text import read_text
+from linepack.data.text import read_bytes, read_text
 from linepack.data.units import ATMOSPHERE
 
 MOST_BYTES = 200 * 2**20
@@ -165,11 +167,21 @@ def by_id(elements: list[Element], attribute: str = "id") -> dict[str, Element]:
     return found
 
 
+def _text(path: Path) -> str:
+    """A declared code page is believed. A declared UTF-8 is not: editors change a file and leave that."""
+    content = read_bytes(path, MOST_BYTES)
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", content[:200]):
+        with suppress(LookupError, UnicodeError):
+            if not declared[1].lower().startswith(b"utf"):
+                return content.decode(declared[1].decode())
+    return read_text(path, MOST_BYTES)
+
+
 def read_xml(path: Path, root_tag: str, what: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
-        raw = ElementTree.fromstring(read_text(path, MOST_BYTES).lstrip())
+        raw = ElementTree.fromstring(_text(path).lstrip())
     except DefusedXmlException:
         raise InputError(f"{path}: it declares XML entities, which GasLib files never do") from None
     except ElementTree.ParseError as error:

@@ -12,10 +12,9 @@ from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.alternation.elastic import priced, rescaled, with_slacks, without_switched_products
 from linepack.solvers.alternation.tangent import TangentModel
 
-_FIRST_PRICE, _HIGHEST_PRICE = 100.0, 1e6
+_LOWEST_PRICE, _FIRST_PRICE, _HIGHEST_PRICE = 3.0, 100.0, 1e6
 _STEP_SHARE = 0.4  # of the time left, for one linear model
 _PROGRESS = 0.9  # a round makes progress if the rows break by less than this share of the least so far
-_IDLE_ROUNDS_ONCE_FEASIBLE = 2
 # Flows are small beside their bounds, so Ipopt's usual first step away from those would lose the start.
 _WARM = {"bound_push": 1e-5, "bound_frac": 1e-5, "max_iter": 200}
 
@@ -29,6 +28,7 @@ def feasible_points(
     *,
     patience: int,
     fixed: Mapping[int, float] | None = None,
+    seed: int = 0,
 ) -> Iterator[Point]:
     """Ever cheaper feasible points. It gives up after `patience` rounds in a row without progress."""
     try:
@@ -39,7 +39,7 @@ def feasible_points(
         yield reduction.restore(reduction.program.rounded(start))
         return
     elastic, count = with_slacks(rescaled(without_switched_products(reduction.program)))
-    model, prices = TangentModel(elastic), np.full(count, _FIRST_PRICE)
+    model, prices = TangentModel(elastic, seed), np.full(count, _FIRST_PRICE)
     point, least_breach, least_cost, idle, boldness = elastic.clipped(start), math.inf, math.inf, 0, 1.0
     while time_left() and idle < patience:
         proposal = model.step(point, prices, boldness, time_left() * _STEP_SHARE)
@@ -54,13 +54,15 @@ def feasible_points(
         prices = np.where(breaches > TOLERANCE / 10, np.minimum(3 * prices, _HIGHEST_PRICE), prices)
         if breaches.max(initial=0) > 100 * TOLERANCE:
             continue
+        # Cheap breaches let the next model leave a local optimum, through what the tangents here forbid.
+        prices = np.maximum(prices / 10, _LOWEST_PRICE)
         for candidate in (with_binaries_of(point, reduction.program, time_left), point):
             found = None if candidate is None else reduction.restore(candidate)
             if found is None or program.violation(found) > TOLERANCE:
                 continue
             if (cost := program.cost(found)) < least_cost:
                 idle = idle if cost > least_cost - 1e-3 * abs(cost) else 0
-                least_cost, patience = cost, _IDLE_ROUNDS_ONCE_FEASIBLE
+                least_cost = cost
                 boldness = 10 / max(abs(cost), 1e-3)  # from now on, cost counts for more than staying near
                 yield found
             break

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -6,6 +7,10 @@ import pytest
 from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import diagnose, solve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.kinds.network.infeasibility import explain
+from linepack.solvers.options import Options
+from linepack.solvers.run import Run
 
 # (p1² − p2²)/m² of the pipe below, in bar² per (kg/s)².
 RESISTANCE = (
@@ -58,7 +63,7 @@ def rows(result, table):
 def test_a_pipe_that_is_too_thin(line, squared):
     result = solve(line({"squared_pressures": squared}))
     assert result.status == "infeasible"
-    # A bar more at the inlet is worth more than a bar less at the outlet. It is beyond every limit in the case.
+    # A bar more at the inlet does more than a bar less at the outlet. No limit in the case is that high.
     needed = math.sqrt(40**2 + RESISTANCE * 50**2)
     assert rows(result, "pressure_relaxation") == [
         ("well", "max_pressure", 60e5, pytest.approx(needed * 1e5, 1e-5))
@@ -145,6 +150,15 @@ def test_the_relaxed_demand_is_feasible_and_a_machines_limit_binds(valley):
         for name, side, _, flow in rows(result, "flow_relaxation")
     }
     assert solve(valley.load(weak | cuts)).solved
+
+
+def test_a_false_proof_of_infeasibility_is_refuted(line):
+    reports = []
+    problem = Problem(build_model(line({"nodes.town.demand": "30 kg/s"})))
+    run = Run("global", problem, Options(), math.inf, Path(), reports.append)
+    explain(run)
+    assert problem.as_written.violation(run.best) <= 1e-6
+    assert not [report for report in reports if report[0] in ("message", "row")]
 
 
 def test_idaes_finds_the_added_constraint_in_conflict(line):

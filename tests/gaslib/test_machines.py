@@ -88,21 +88,22 @@ def test_an_electric_motor_burns_nothing(valley):
     "changes",
     [
         {},
+        {"compressors.booster.piston.max_ratio": 2},
         only(["piston"], ["turbo"])
         | {f"stations.booster.units.piston.{part}": "booster.turbo" for part in ("compressor", "driver")},
         only(["piston", "turbo"])
         | {"compressors.booster.piston.max_ratio": 2, "compressors.booster.piston.swept_volume": "0.1 m^3"},
     ],
-    ids=["alone", "serial", "parallel"],
+    ids=["turbo", "piston", "serial", "parallel"],
 )
 def test_the_simulator_agrees_with_the_optimiser(valley, changes):
     case = valley.load(changes)
     solved = solve(case, gap=1e-2)
     simulated = simulate(case, solved)
     assert simulated.status == "feasible", simulated.message
-    assert len(running(solved)) == 1 + bool(changes)
+    assert len(running(solved)) == 1 + ("stations.booster.configurations" in changes)
     for column in ("fuel_kg_s", "head_J_kg", "efficiency", "surge_margin", "driver_load"):
-        assert list(running(simulated)[column]) == pytest.approx(list(running(solved)[column]), 1e-4)
+        assert sorted(running(simulated)[column]) == pytest.approx(sorted(running(solved)[column]), 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))

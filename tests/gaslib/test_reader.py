@@ -189,6 +189,12 @@ def test_files_are_read_however_an_editor_saved_them(valley, encoding):
     assert case_to_toml(valley.load()) == expected
 
 
+def test_a_declared_code_page_is_believed(valley):
+    text = valley.net.read_text().replace("UTF-8", "windows-1251").replace('"hub"', '"узел"')
+    valley.net.write_text(text, encoding="cp1251")
+    assert "узел" in valley.load().node_by_id
+
+
 def test_the_nomination_must_be_named_unless_it_shares_the_networks_name(valley, cli):
     code, _, error = cli("solve", valley.net)
     assert code == 2

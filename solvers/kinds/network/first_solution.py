@@ -14,8 +14,8 @@ from linepack.solvers.local import starting_points
 from linepack.solvers.run import Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
-_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.2, 0.5, 0.85
-_BINARIES_PER_ROUND = 20  # of patience
+_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85
+_BINARIES_PER_ROUND = 15  # of patience
 _FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
 
 
@@ -31,14 +31,16 @@ def first_solution(run: Run) -> None:
         return searching() if run.best is None else improving()
 
     def search(start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]) -> None:
-        for point in feasible_points(program, start, clock, patience=patience, fixed=fixed):
+        for point in feasible_points(
+            program, start, clock, patience=patience, fixed=fixed, seed=run.options.seed
+        ):
             run.offer(point)
             if run.best_cost <= enough:
                 return
 
     if stopped := stopped_units(problem):
         run.progress("looking for a solution with every unit stopped")
-        search(problem.start, briefly, 2, stopped)
+        search(problem.start, briefly, 3, stopped)
     if run.best_cost <= enough:
         return
     run.progress("looking for a first solution")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from linepack.data.display import Display
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.alternation.search import feasible_points, with_binaries_of
@@ -23,7 +24,7 @@ from linepack.solvers.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least
 _MOST_NAMED = 4
-_PATIENCE = 5
+_PATIENCE = 4
 _PROOF = {"limits/nodes": 1000}
 _LONGEST_PROOF = 10.0  # s; a user who has the answer "infeasible" is waiting for the reason
 
@@ -59,12 +60,15 @@ def explain(run: Run) -> None:
 
 
 def _try(run: Run, subject: Subject, kind: str, relaxation: Relaxation, share: float) -> bool:
-    reserve = (1 - 0.9 * share) * min(run.time_left(), 1e9)
-    remedy = _least(relaxation.program, subject.problem.start, lambda: max(run.time_left() - reserve, 0.0))
+    if run.best is not None:
+        return True
+    remedy = _least(relaxation.program, subject.problem.start, run.share_of_time(0.9 * share))
     if remedy is None:
         return False
     if not (broken := relaxation.broken(remedy.point)):
-        run.say(f"It is feasible if its {kind} limits give way by no more than rounding.")
+        # Nothing had to give way. If the point holds on the user's model too, the proof was wrong.
+        if not run.offer(_on_model(run.problem, subject.problem, remedy.point)):
+            run.say(f"It is feasible if its {kind} limits give way by no more than rounding.")
         return True
     values, display = remedy.point.tolist(), Display(run.problem.case)
     ending = {"pressure": "pressure_Pa", "flow": "flow_kg_s", "constraint": "value"}[kind]
@@ -82,6 +86,11 @@ def _try(run: Run, subject: Subject, kind: str, relaxation: Relaxation, share: f
             run.add_row("binding_limits", {"relaxation": kind, "id": name, "limit": limit_name})
         run.say(f"These limits then bind: {_listed([f'{limit} of {name}' for name, limit in binding])}.")
     return True
+
+
+def _on_model(problem: Problem, wide: Problem, point: Point) -> Point:
+    twins = ((variable, wide.model.find_component(variable)) for variable in problem.variables)
+    return problem.point((variable, wide.value(point, twin)) for variable, twin in twins if twin is not None)
 
 
 def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Remedy | None:
@@ -118,11 +127,11 @@ def _listed(phrases: list[str]) -> str:
 
 
 def _of_pressures(broken: list[Limit], values: list[float], display: Display) -> str:
-    phrases = [
-        f"{limit.id} is {display.text('pressure_drop_Pa', abs(limit.reached(values) - limit.given), 4)} "
-        f"{'short of' if limit.sign > 0 else 'over'} its {limit.name} of {display.text('pressure_Pa', limit.given)}"
-        for limit in broken
-    ]
+    phrases = []
+    for limit in broken:
+        amount = display.text("pressure_drop_Pa", abs(limit.reached(values) - limit.given), 4)
+        side, given = "short of" if limit.sign > 0 else "over", display.text("pressure_Pa", limit.given)
+        phrases.append(f"{limit.id} is {amount} {side} its {limit.name} of {given}")
     return f"It is feasible if pressure limits give way: {_listed(phrases)}"
 
 
@@ -132,7 +141,8 @@ def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str
     phrases = [f"{display.text('flow_kg_s', cut, 4)} at {name}" for name, cut in cuts.items()]
     if len(cuts) == 1:
         return f"It is feasible if {side} falls by {phrases[0]}"
-    return f"It is feasible if {side} falls by {display.text('flow_kg_s', sum(cuts.values()), 4)}: {_listed(phrases)}"
+    total = display.text("flow_kg_s", sum(cuts.values()), 4)
+    return f"It is feasible if {side} falls by {total}: {_listed(phrases)}"
 
 
 def _of_constraints(broken: list[Limit], values: list[float], display: Display) -> str:

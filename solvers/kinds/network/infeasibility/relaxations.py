@@ -52,7 +52,8 @@ def networks(model: Any) -> Iterator[tuple[Any, Callable[[str], str]]]:
 def relax_pressures(subject: Subject) -> Relaxation:
     """Any node, station or control valve may leave its limits. The cost is the sum of how far."""
     problem, program, (least, greatest) = subject.problem, subject.program, subject.pressures
-    lower, upper, limits, rows = program.lower.copy(), program.upper.copy(), [], []
+    lower, upper, rows = program.lower.copy(), program.upper.copy(), []
+    limits: list[Limit] = []
     for network, named in networks(problem.model):
         for name, node in network.node.items():
             exponent = 1 if node.pressure.is_variable_type() else 2
@@ -107,7 +108,8 @@ def _working_limits(model: Any) -> dict[int, tuple[str, str, float]]:
 def relax_flows(subject: Subject) -> Relaxation:
     """Any demand or supply may fall short. The cost is the demand that goes."""
     problem, program = subject.problem, subject.program
-    lower, upper, limits, rows = program.lower.copy(), program.upper.copy(), [], []
+    lower, upper, rows = program.lower.copy(), program.upper.copy(), []
+    limits: list[Limit] = []
     exchanges = [
         (named(name), side, flow, flow.value if flow.fixed else flow.lb or 0.0)
         for network, named in networks(problem.model)
