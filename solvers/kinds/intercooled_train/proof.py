@@ -10,12 +10,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import EqualityExpression
 
 from linepack.models.gas import isentropic_exponent
-from linepack.solvers.algebra.expression import scaled, var
+from linepack.solvers.algebra.expression import scaled, split, var
 from linepack.solvers.algebra.from_pyomo import read_expression
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.algebra.scaling import row_size
 from linepack.solvers.bounding.search import search
 from linepack.solvers.edits import find_edits
 from linepack.solvers.local import multistart, solve_with_fixed
@@ -152,6 +151,7 @@ class _Logarithms:
             return scaled(float(problem.sizes[problem.index(variable)]), var(problem.index(variable)))
 
         body = read_expression(relation.args[0] - relation.args[1], read)
-        row = Row(body, 0.0 if isinstance(relation, EqualityExpression) else -math.inf, 0.0)
-        size = row_size(row, [*problem.program.integer, *[False] * len(self._pressures)])
-        return row._replace(body=scaled(1 / size, body))
+        largest = max(abs(weight) for weight, _ in split(body)[1])
+        return Row(
+            scaled(1 / largest, body), 0.0 if isinstance(relation, EqualityExpression) else -math.inf, 0.0
+        )
