@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NAMES = ("name", "scenario", "scenarioname")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _TIMES = ("date", "time", "datetime", "date/time", "timestamp", "hour")
 
 
@@ -53,6 +55,9 @@ def from_table(
         when = " ".join(text for key, text in inputs.items() if key in _TIMES)
         title = (table.text(row, name) if name else "") or when or f"scenario {position + 1}"
         scenarios.append(_scenario(title, row, columns, inputs))
+    if len(scenarios) > 2 and name_key(scenarios[-1].name).rstrip(":") in _TOTALS:
+        cause = "this looks like the sum of the rows above; delete it, or rename it if it is a scenario"
+        scenarios[-1] = replace(scenarios[-1], fault=f"{scenarios[-1].origin}: {cause}")
     return Axis(
         scenarios,
         [*carried, *(column.shown for column in columns)],

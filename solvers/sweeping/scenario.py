@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -51,8 +52,8 @@ class ScenarioSolver:
             name: case_from_document(document, source, None, folder)
             for name, (document, source, folder) in job.cases.items()
         }
-        for method in job.methods:
-            prepare(method)
+        for method, case in product(job.methods, self._cases.values()):
+            prepare(method, case.kind)
 
     def solve(self, task: Task) -> list[Saved]:
         """One result for each method."""

@@ -129,7 +129,8 @@ def _prepare_methods(methods: tuple[str, ...], plan: Plan, *, locally: bool) -> 
         if locally:
             if not (found := about(method)).available:
                 raise MissingSolverError(f"method: '{method}' cannot run. {found.note}")
-            prepare(method)
+            for case in plan.cases.values():
+                prepare(method, case.kind)
 
 
 def _pack(job: Job) -> bytes:

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,15 @@ def test_the_printed_block_solves_as_the_published_map(cli, tmp_path):
     assert json.loads((tmp_path / "map-fit.json").read_text())["toml"] == printed
     result = solve(load_case("pataveh-identical", {"compressors.A": block}), "heuristic")
     assert result.objective == pytest.approx(3.6197, rel=1e-4)
+
+
+def test_the_manual_shows_the_real_output():
+    root = Path(__file__).parents[2]
+    manual = (root / "docs/fit-map.md").read_text()
+    shown = tomllib.loads(manual.partition("```toml")[2].partition("```")[0])["compressors"]["C"]
+    assert fit_map(root / "scripts/examples/map_points.csv").compressor["head"] == pytest.approx(
+        shown["head"]
+    )
 
 
 def test_noisy_points_get_the_least_squares_fit_and_its_error():

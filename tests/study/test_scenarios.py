@@ -125,6 +125,11 @@ def test_a_time_names_its_scenario(table, date):
     assert scenario.name == scenario.inputs["time"] == "2025-01-13 06:00"
 
 
+def test_a_row_of_totals_is_no_scenario(table):
+    *rows, total = plan(table("name,duty.flow [MMSCMD]\na,80\nb,90\nTotal,170\n")).grid
+    assert "row 4: this looks like the sum" in total.fault and not any(row.fault for row in rows)
+
+
 def test_a_dataframe_gives_its_index_and_skips_its_gaps():
     frame = pd.DataFrame(
         {"duty.flow [MMSCMD]": [100, np.nan], "units.A.count": [2, 3]}, index=["low", "base"]
