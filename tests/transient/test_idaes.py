@@ -60,7 +60,6 @@ def test_our_outlet_pressure_is_within_one_percent():
     # IDAES's speed of sound has the ratio of heat capacities in it, which an isothermal one has not.
     changes = {"time.duration": f"{HOURS} h", "time.series": [step], "gas.compressibility": 0.8 * ratio}
     ours = over_time(simulate(one_pipe(changes)), "nodes", "out", "pressure_Pa") / 1e5
-    print(abs(ours / theirs - 1).max(), theirs)
     assert ours.tolist() == pytest.approx(theirs, rel=0.01)
     assert ours.iloc[0] - ours.iloc[-1] == pytest.approx(theirs[0] - theirs[-1], rel=0.05)
 

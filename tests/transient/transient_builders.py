@@ -70,7 +70,7 @@ def over_time(result, table, name, column):
 
 
 def imbalance(result, case):
-    """Inflow minus outflow minus fuel minus the gain in line pack, over the throughput; from the plain tables."""
+    """Inflow minus outflow minus fuel minus the gain in line pack, over the throughput."""
     tables, step = result.tables, float(case.time.step)
     nodes, units = tables["nodes"].query("time_s > 0"), tables["units"]
     supplied, delivered = (step * nodes[f"{name}_flow_kg_s"].sum() for name in ("supply", "demand"))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet
@@ -81,7 +82,7 @@ def add_instant(model: Block, t: float, moment: NetworkCase, setting: Setting) -
     """Fill `model.at[t]` with the steady blocks of everything but the pipes."""
     block = model.at[t]
     block.case = moment = moment.model_copy(update={"squared_pressures": False})
-    elements = {"pipe": partial(add_transient_pipe, model.pipe, t), **setting.laws.elements}
+    elements: dict[str, Any] = {"pipe": partial(add_transient_pipe, model.pipe, t), **setting.laws.elements}
     laws = replace(setting.laws, elements=elements)
     starts = guess_flows(moment, setting.greatest_flow)
     add_network(block, replace(setting, case=moment, laws=laws, flow_starts=starts))

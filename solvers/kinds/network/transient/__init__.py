@@ -16,7 +16,7 @@ def by_time(steady: Callable[..., Any] | None, transient: Callable[..., Any] | N
     """A part that takes a run or a case first, and differs for a case with a `[time]` section."""
 
     def part(subject: Any, *arguments: Any) -> Any:
-        case = subject.problem.case if isinstance(subject, Run) else subject
+        case: Any = subject.problem.case if isinstance(subject, Run) else subject
         chosen = transient if case.time else steady
         return chosen and chosen(subject, *arguments)
 

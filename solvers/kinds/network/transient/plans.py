@@ -4,8 +4,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from linepack.data import Result
 from linepack.data.errors import FieldError
@@ -26,10 +28,10 @@ def controls_over_time(case: NetworkCase, result: Result | None) -> ControlsAt:
         steady = controls_of(case, result)
         return lambda *_: steady
     section = time_of(case)
-    instants = {
+    instants: dict[str, dict[Any, pd.DataFrame]] = {
         name: dict(list(table.groupby("time_s")))
-        for name in ("nodes", "arcs", "stations", "units")
-        if "time_s" in (table := result.tables.get(name, ()))
+        for name, table in result.tables.items()
+        if name in ("nodes", "arcs", "stations", "units") and "time_s" in table
     }
     times = sorted(instants["arcs"])
     if times[-1] < section.duration * (1 - 1e-9):

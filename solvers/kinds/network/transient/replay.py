@@ -16,7 +16,8 @@ def replay(model: Any, result: Result) -> None:
     if model.case.time is None:
         raise InputError("check: 'replay' needs a case with a [time] section")
     step = time_of(model.case).step / _FINER
-    replayed = simulate(load_case(model.case, {"time.step": f"{step!r} s"}), result, None)
+    finer: Any = load_case(model.case, {"time.step": f"{step!r} s"})
+    replayed = simulate(finer, result, None)
     broken, excess = replayed.tables["violations"], 0.0
     if len(broken) and len(pressures := broken[broken["quantity"] == "pressure_Pa"]):
         excess = float((pressures["excess"] / pressures["limit"]).max())

@@ -12,6 +12,7 @@ from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.bounding.proof import least_conceivable
 from linepack.solvers.bounding.search import search as branch_and_bound
+from linepack.solvers.kinds.network.first_solution import first_solution
 from linepack.solvers.kinds.network.simulation import simulate
 from linepack.solvers.kinds.network.transient.search import Search
 from linepack.solvers.kinds.network.transient.steady_hours import (
@@ -24,9 +25,9 @@ from linepack.solvers.kinds.network.transient.steady_hours import (
 from linepack.solvers.kinds.network.transient.switches import Switches
 from linepack.solvers.run import Run
 
-# Of the time left: for the steady states, for better schedules, and for the proofs of each.
-_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _PROOF_SHARE = 0.6, 0.7, 0.5, 0.25
-_LARGEST_PROVED = 400  # variables
+# Of the time left: for finding steady states, better schedules, proving those states, and a general method.
+_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.7, 0.5, 0.25
+_LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
 
 
 def schedule(run: Run) -> None:
@@ -45,7 +46,11 @@ def schedule(run: Run) -> None:
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
         run.prove(least)
     if not run.closed and (run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED):
-        _try_to_prove(run)
+        run.progress("branch and bound")
+        branch_and_bound(_briefly(run), run.problem.program, run.best, {"limits/totalnodes": _MOST_NODES})
+    if run.best is None and not run.closed and not start_fault:
+        first_solution(_briefly(run))
+        search.improve(run.share_of_time(_IMPROVING_SHARE))
     if run.best is None:
         _explain(run, start_fault, steady.hours())
         return
@@ -57,18 +62,16 @@ def schedule(run: Run) -> None:
         run.say("The search is local, so no bound is claimed; the method scip gives a valid but weak one.")
 
 
-def _try_to_prove(run: Run) -> None:
+def _briefly(run: Run) -> Run:
+    """A run for a general method, whose deadline is not the user's time limit."""
+
     def pass_on(report: tuple[Any, ...]) -> None:
         if report[0] == "point":
             run.offer(report[1])
         elif report[0] == "bound":
             run.prove(report[1])
 
-    own = aside(run, run.problem, _PROOF_SHARE * run.time_left(), pass_on)
-    if run.best is not None:
-        own.offer(run.best)
-    run.progress("branch and bound")
-    branch_and_bound(own, run.problem.program, run.best)
+    return aside(run, run.problem, _GENERAL_SHARE * run.time_left(), pass_on)
 
 
 def _start_fault(case: NetworkCase) -> str | None:
@@ -140,10 +143,11 @@ def _report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
     )
     verb = "saves {} over" if ours <= theirs else "costs {} more than"
     percent = f" ({abs(share):.1%})" if theirs else ""
-    unproven = (
-        f"; {len(hours) - proven} of them are the best found, not proven" if proven < len(hours) else ""
-    )
     run.say(
         f"The schedule {verb.format(amount + percent)} optimising each period as a steady state, "
-        f"which takes {whole} with its {starts} starts{unproven}."
+        f"which takes {whole} with its {starts} starts."
     )
+    if ours > theirs:
+        run.say("Those steady states owe nothing to the start, the final line pack, or run and rest times.")
+    if proven < len(hours):
+        run.say(f"Only {proven} of the {len(hours)} steady optima were proven in the time.")

@@ -35,7 +35,7 @@ class Hour:
     cost: float  # of the best verified state, over the period; infinite without one
     bound: float  # proven; infinite if no state exists
     binaries: dict[str, float]  # by name
-    counts: list[float]  # of the running units of each group
+    counts: list[int]  # of the running units of each group
 
     @property
     def proven(self) -> bool:
@@ -54,38 +54,45 @@ class SteadyHours:
     def __init__(self, run: Run, switches: Switches) -> None:
         self._run, self._switches = run, switches
         self._periods: list[tuple[Run, float, float]] = []  # with its end and its length
+        self._distinct: dict[object, Run] = {}  # periods with the same data share a run
         self._settings: dict[bytes, Point] = {}
 
     def hours(self) -> list[Hour]:
         return [_hour(self._switches, *period) for period in self._periods]
 
     def find(self, time_left: Callable[[], float]) -> None:
-        """For as many periods as fit in the time, or up to one for which it is proven that there is none."""
+        """For as many periods as fit in the time. After one that has none, they serve only as seeds."""
         model, section = self._run.problem.model, time_of(self._run.problem.model.case)
         ends = [*section.times[section.steps_per_period : -1 : section.steps_per_period], section.times[-1]]
         for number, (first, end) in enumerate(zip(self._switches.periods, ends, strict=True)):
-            if not time_left() or self._has_none():
+            if not time_left() or (self._has_none() and self._run.best is not None):
                 return
             self._run.progress(f"steady states to compare with, {number + 1} of {len(ends)}")
             length = end - first + section.step
             steady = build_model(case_at(model.case, end, length), laws=model.laws)
             _copy_edits(model.at[first], steady)
-            own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
-            self._periods.append((own, end, length))
-            try:
-                _ = own.problem.program
-            except InfeasibleError:
-                own.prove(math.inf)
+            parts = steady.component_data_objects(pyo.Var)
+            data = steady.case.prices, *((part.bounds, part.value if part.fixed else None) for part in parts)
+            if data not in self._distinct:
+                own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
+                self._distinct[data] = own
+                self._find_state(own, time_left() * min(_FIRST_PROOFS / (len(ends) - number), 1))
+            self._periods.append((self._distinct[data], end, length))
+
+    def _find_state(self, own: Run, seconds: float) -> None:
+        try:
+            _ = own.problem.program
+        except InfeasibleError:
+            own.prove(math.inf)
+            return
+        for point in list(self._settings.values())[::-1][:_MOST_SETTINGS]:
+            if len(point) == len(own.problem.start) and polish(own, point, max_iter=40):
+                self._keep(own)
                 return
-            for point in list(self._settings.values())[: -_MOST_SETTINGS - 1 : -1]:
-                if len(point) == len(own.problem.start) and polish(own, point, max_iter=40):
-                    self._keep(own)
-                    break
-            else:
-                self._prove(own, time_left() * min(_FIRST_PROOFS / (len(ends) - number), 1))
+        self._prove(own, seconds)
 
     def prove(self, time_left: Callable[[], float]) -> None:
-        unproven = [own for own, _, _ in self._periods if not own.closed]
+        unproven = [own for own in self._distinct.values() if not own.closed]
         for number, own in enumerate(sorted(unproven, key=lambda own: own.best is not None)):
             if time_left() and not self._has_none():
                 self._run.progress(f"proving the steady states, {number + 1} of {len(unproven)}")
