@@ -1,6 +1,8 @@
 """From a case to its Pyomo model."""
 
 import os
+from collections.abc import Callable
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -20,8 +22,12 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
         for name in getattr(laws, section):
             if name not in known:
                 raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
+    return filled_model(kind_part("models", case.kind, "build"), case, laws)
+
+
+def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: Laws) -> Block:
     model = pyo.ConcreteModel(name=case.name)
     model.case, model.laws = case, laws
-    kind_part("models", case.kind, "build")(model, case, laws)
+    build(model, case, laws)
     declare_scales(model)
     return model

@@ -5,7 +5,7 @@ One that draws electricity also gives `electricity`.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pyomo.environ as pyo
 
@@ -13,32 +13,33 @@ from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, De
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.models.fitted_machines import add_fitted_drive
 from linepack.models.site import Site
-from linepack.models.variables import Block, Expression, padded, size_of, variable
+from linepack.models.variables import Block, Expression, Limits, padded, size_of, variable
 
 
 def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> None:
-    ambient = site.ambient_temperature / ISO_TEMPERATURE
-    base_power = spec.rated_power * polynomial(spec.power_vs_ambient, ambient)
-    base_efficiency = spec.rated_efficiency * polynomial(spec.efficiency_vs_ambient, ambient)
-    base_speed = spec.rated_speed * polynomial(spec.speed_vs_ambient, ambient)
+    base_power, powers = _at_ambient(block, "base_power", spec.rated_power, spec.power_vs_ambient, site)
+    base_efficiency, efficiencies = _at_ambient(
+        block, "base_efficiency", spec.rated_efficiency, spec.efficiency_vs_ambient, site
+    )
+    base_speed, speeds = _at_ambient(block, "base_speed", spec.rated_speed, spec.speed_vs_ambient, site)
     heating_value = float(site.gas.lower_heating_value)
-    least_efficiency = base_efficiency * (1 + spec.efficiency_log_slope * math.log(spec.min_load))
-    fastest = 2 * base_speed * polynomial_range(spec.speed_vs_load, spec.min_load, 1)[1]
+    fastest = 2 * speeds[1] * polynomial_range(spec.speed_vs_load, spec.min_load, 1)[1]
 
-    def fuel_at(load: float) -> float:
-        return (
-            load
-            * base_power
-            / (heating_value * base_efficiency * (1 + spec.efficiency_log_slope * math.log(load)))
-        )
+    def least_efficiency(load: float) -> float:
+        return efficiencies[0] * (1 + spec.efficiency_log_slope * math.log(load))
 
+    # Fuel falls and then rises with load, so it is greatest at an end.
+    most_fuel = max(
+        load * powers[1] / (heating_value * least_efficiency(load)) for load in (spec.min_load, 1)
+    )
     block.load = variable((spec.min_load, 1), "Power at the best speed, over that of full load [-]")
-    block.efficiency = variable(padded(least_efficiency, base_efficiency), "Efficiency at the best speed [-]")
+    block.efficiency = variable(
+        padded(least_efficiency(spec.min_load), efficiencies[1]), "Efficiency at the best speed [-]"
+    )
     block.speed_ratio = variable((0, 2), "Shaft speed over the best speed at this load [-]")
     block.speed = variable(padded(0, fastest), "Shaft speed [rpm]")
-    block.power = variable(padded(0, base_power), "Shaft power [W]")
-    # Fuel falls and then rises with load, so it is greatest at an end.
-    block.fuel = variable(padded(0, max(fuel_at(spec.min_load), fuel_at(1))), "Fuel burnt [kg/s]")
+    block.power = variable(padded(0, powers[1]), "Shaft power [W]")
+    block.fuel = variable(padded(0, most_fuel), "Fuel burnt [kg/s]")
 
     @block.Constraint(doc="Efficiency falls with the logarithm of load")
     def part_load_efficiency(b: Block) -> Expression:
@@ -55,6 +56,21 @@ def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> No
     @block.Constraint(doc="Fuel follows load: off the best speed, power and efficiency fall alike")
     def fuel_consumption(b: Block) -> Expression:
         return b.fuel * heating_value * b.efficiency == b.load * base_power
+
+
+def _at_ambient(
+    block: Block, name: str, rated: float, curve: Sequence[float], site: Site
+) -> tuple[Expression, Limits]:
+    """A rated figure at the ambient temperature, and its range. It is a variable only if that moves."""
+    if site.moving_ambient is None:
+        figure = rated * polynomial(curve, site.ambient_temperature / ISO_TEMPERATURE)
+        return figure, (figure, figure)
+    low, high = polynomial_range(curve, *(limit / ISO_TEMPERATURE for limit in site.moving_ambient.bounds))
+    figure = variable(padded(rated * low, rated * high), "At full load and this ambient [as rated]")
+    block.add_component(name, figure)
+    law = figure == float(rated) * polynomial(curve, site.moving_ambient / ISO_TEMPERATURE)
+    block.add_component(f"{name}_law", pyo.Constraint(expr=law, doc="Correction for ambient temperature"))
+    return figure, figure.bounds
 
 
 def add_derated_turbine(block: Block, spec: DeratedTurbine, site: Site) -> None:

@@ -16,4 +16,5 @@ class Site:
     specific_volume: Expression  # m3/kg at suction
     compressibility: Expression  # at suction
     suction_temperature: Expression  # K
+    moving_ambient: Expression = None  # K; in a sweep, it stands for `ambient_temperature`
     power: Expression = None  # W; for a driver, what its compressor takes

@@ -28,6 +28,7 @@ class Equipment:
     compressors: Mapping[str, Compressor]
     drivers: Mapping[str, Driver]
     laws: Laws
+    moving_ambient: Expression = None
 
 
 def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> None:
@@ -76,6 +77,7 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
     return Site(
         gas=gas,
         ambient_temperature=equipment.ambient_temperature,
+        moving_ambient=equipment.moving_ambient,
         head=block.head,
         specific_volume=block.gas.specific_volume,
         compressibility=compressibility,

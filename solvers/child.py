@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -70,6 +71,18 @@ def run_in_child(task: Task, deadline: float, log: Path, receive: Send, tick: Ca
     return ending
 
 
+def run_here(task: Task, deadline: float, receive: Send) -> Ending:
+    """For a process that is itself a watched child: an alarm kills it if the task hangs. It saves a fork."""
+    handler = signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, min(max(deadline - time.monotonic(), 0) + GRACE, 1e8))
+    try:
+        task(receive)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+    return Ending(finished=True)
+
+
 def die_with_parent() -> None:
     """Have Linux kill this process when its parent dies, even by SIGKILL."""
     if sys.platform == "linux":
@@ -116,6 +129,7 @@ class _Forked:
 
     @staticmethod
     def _settle_and_run(task: Task, send: Send, parent: int, log: Path) -> None:
+        gc.freeze()  # or the collector would copy the whole inherited heap, page by page
         os.setpgid(0, 0)
         die_with_parent()
         if os.getppid() != parent:

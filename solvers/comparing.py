@@ -39,7 +39,7 @@ def compare(
     subject = case_or_model(subject)
     chosen, skipped = _choose(methods, kind_of(subject))
     for method in chosen:
-        prepare(method)
+        prepare(method, kind_of(subject))
     began = time.monotonic()
     problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
     building = time.monotonic() - began

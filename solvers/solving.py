@@ -21,7 +21,7 @@ from linepack.models import build_model
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.child import Ending, Send, describe_exit, run_in_child
+from linepack.solvers.child import Ending, Send, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.findings import Findings
 from linepack.solvers.methods import METHODS, method_module, prepare, require_method
 from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options, relative_gap
@@ -73,7 +73,7 @@ def solve(
     subject = case_or_model(subject)
     require_method(method, kind_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
-    prepare(method)
+    prepare(method, kind_of(subject))
     began = time.monotonic()
     problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
     result = solve_problem(problem, method, options, began, progress)
@@ -103,11 +103,27 @@ def kind_of(subject: Any) -> str | None:
 
 
 def solve_problem(
-    problem: Problem, method: str, options: Options, began: float, progress: Progress | None
+    problem: Problem,
+    method: str,
+    options: Options,
+    began: float,
+    progress: Progress | None,
+    *,
+    isolated: bool = True,
 ) -> Result:
-    findings = Findings(problem)
-    with problem.values_kept():
-        ending = _run(findings, method, options, began + options.time_limit, progress)
+    """Unless `isolated`, the method runs in this process, which dies if the method crashes or hangs."""
+    findings, deadline = Findings(problem), began + options.time_limit
+    with (
+        problem.values_kept(),
+        tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder,
+    ):
+        task = partial(_work, method, problem, options, deadline, Path(folder))
+        if isolated:
+            ending = _run_isolated(
+                task, findings, deadline, Path(folder) / "child.log", progress, options.log
+            )
+        else:
+            ending = run_here(task, deadline, findings.receive)
     if findings.bad_input:
         raise InputError(findings.bad_input)
     result = _result(findings, method, options, ending)
@@ -117,17 +133,16 @@ def solve_problem(
     return result
 
 
-def _run(
-    findings: Findings, method: str, options: Options, deadline: float, progress: Progress | None
+def _run_isolated(
+    task: Task, findings: Findings, deadline: float, log: Path, progress: Progress | None, show_log: bool
 ) -> Ending:
-    with tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder:
-        log = Path(folder) / "child.log"
-        task = partial(_work, method, findings.problem, options, deadline, Path(folder))
-        ending = run_in_child(
-            task, deadline, log, findings.receive, lambda: progress(findings.summary()) if progress else None
-        )
-        output = log.read_text(errors="replace").strip() if log.exists() else ""
-    if options.log:
+    def tick() -> None:
+        if progress:
+            progress(findings.summary())
+
+    ending = run_in_child(task, deadline, log, findings.receive, tick)
+    output = log.read_text(errors="replace").strip() if log.exists() else ""
+    if show_log:
         print(output, file=sys.stderr)
     if not (ending.finished or ending.overran or ending.interrupted):
         last_words = f" Its last words: {output.splitlines()[-1][-300:]}" if output else ""

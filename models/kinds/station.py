@@ -4,6 +4,9 @@ from typing import Any
 
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
+from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, Driver, TwoShaftTurbine
+from linepack.data.polynomials import polynomial_range
+from linepack.models.building import filled_model
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import minimise_consumption
 from linepack.models.laws import Laws
@@ -12,6 +15,7 @@ from linepack.models.unit import unit_row
 from linepack.models.variables import Block, value, variable
 
 TABLES = ("units", "station")
+_AMBIENT_RANGE = 233.0, 328.0  # K
 
 
 def build(model: Block, case: StationCase, laws: Laws) -> None:
@@ -29,6 +33,7 @@ def build(model: Block, case: StationCase, laws: Laws) -> None:
         compressors=case.compressors,
         drivers=case.drivers,
         laws=laws,
+        moving_ambient=model.component("ambient_temperature"),
     )
     add_station(model, case.units, equipment)
     _check_gas(model, case, laws)
@@ -39,6 +44,47 @@ def build(model: Block, case: StationCase, laws: Laws) -> None:
     model.discharge_pressure.fix()
     model.suction_temperature.fix()
     minimise_consumption(model, case)
+
+
+def build_movable(case: StationCase) -> Block | None:
+    """A model that `move` can take to other duties.
+
+    None if a driver cannot follow the ambient temperature.
+    """
+    if not all(map(_follows_ambient, case.drivers.values())):
+        return None
+
+    def with_ambient(model: Block, case: StationCase, laws: Laws) -> None:
+        model.ambient_temperature = variable(_AMBIENT_RANGE, "Ambient temperature [K]")
+        model.ambient_temperature.fix()
+        build(model, case, laws)
+
+    return filled_model(with_ambient, case, Laws())
+
+
+def move(model: Block, case: StationCase) -> bool:
+    """Give the model this case's duty. False if more than that differs, or the duty is out of its range."""
+    duty = case.duty
+    values = {name: float(quantity) for name, quantity in duty if name != "flow"} | {
+        "mass_flow": case.mass_flow
+    }
+    if case._document | {"duty": None} != model.case._document | {"duty": None} or not all(
+        model.component(name).lb <= number <= model.component(name).ub for name, number in values.items()
+    ):
+        return False
+    _check_gas(model, case, model.laws)
+    model.case = case
+    for name, number in values.items():
+        model.component(name).fix(number)
+    return True
+
+
+def _follows_ambient(driver: Driver) -> bool:
+    if not isinstance(driver, TwoShaftTurbine):
+        return isinstance(driver, ConstantEfficiencyDriver)
+    curves = driver.power_vs_ambient, driver.efficiency_vs_ambient, driver.speed_vs_ambient
+    relative = [limit / ISO_TEMPERATURE for limit in _AMBIENT_RANGE]
+    return all(polynomial_range(curve, *relative)[0] > 0.2 for curve in curves)
 
 
 def _check_gas(model: Block, case: StationCase, laws: Laws) -> None:

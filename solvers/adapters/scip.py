@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class Answer(NamedTuple):
     point: Point | None
 
 
+@cache
 def version() -> str:
     scip = pyscipopt.Model(createscip=True, defaultPlugins=False)
     return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"

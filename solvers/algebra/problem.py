@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +54,16 @@ class Problem:
     def program(self) -> Program:
         """The presolved program. Raises `InfeasibleError` if fixed values alone break a constraint."""
         return presolve(self.as_written)
+
+    def read_fixed_values(self) -> None:
+        """Follow the model to another case, for which only the values of its fixed variables have changed."""
+        self.case = self.model.case
+        lower, upper = self._scaled_limits()
+        self.as_written = replace(self.as_written, lower=lower, upper=upper)
+        self.__dict__.pop("program", None)
+
+    def _scaled_limits(self) -> Point:
+        return np.array([_limits(variable) for variable in self.variables]).reshape(-1, 2).T / self.sizes
 
     def index(self, variable: Any) -> int:
         return self._index_by_id[id(variable)]
@@ -149,17 +160,16 @@ class Problem:
             self._sizes = [inferred.get(index, size) for index, size in enumerate(self._sizes)]
 
         integer = [variable.is_integer() for variable in self.variables]
+        zeros = {index: 0.0 for index, v in enumerate(self.variables) if v.fixed and not v.value}
         self.sizes = np.array(self._sizes)
-        self.row_sizes = [row_size(row, integer) for row in rows]
+        self.row_sizes = [row_size(row, integer, zeros) for row in rows]
         largest = max((abs(weight) for weight, _ in split(objective)[1]), default=1.0)
         # An objective of a handy size is left alone, so that solvers' logs show it as it is.
         self.cost_size = (1.0 if 0.5 <= largest <= 50 else largest) * int(self.objective.sense)
-        limits = (
-            np.array([_limits(variable) for variable in self.variables]).reshape(-1, 2) / self.sizes[:, None]
-        )
+        lower, upper = self._scaled_limits()
         self.as_written = Program(
-            lower=limits[:, 0],
-            upper=limits[:, 1],
+            lower=lower,
+            upper=upper,
             integer=np.array(integer, dtype=bool),
             rows=tuple(
                 Row(scaled(1 / size, row.body), row.lower / size, row.upper / size, row.origin)

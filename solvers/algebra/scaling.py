@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
-from linepack.solvers.algebra.expression import Node, split, variables_in
+from linepack.solvers.algebra.expression import Node, split, substitute, variables_in
 from linepack.solvers.algebra.program import Row
 
 _WIDEST_SPREAD = 1e6
 
 
-def row_size(row: Row, integer: Sequence[bool]) -> float:
+def row_size(row: Row, integer: Sequence[bool], zeros: Mapping[int, float]) -> float:
     """How large the row's terms can be where it holds. Its tolerance is relative to that.
 
     A term cannot outgrow all the others, whatever its coefficient: a thin pipe's friction at the network's
-    greatest flow is no measure of its pressures. Nor does a big-M on a binary count.
+    greatest flow is no measure of its pressures. Nor does a big-M on a binary count, or a term that a
+    variable fixed at zero removes.
     """
     constant, terms = split(row.body)
+    if zeros and not zeros.keys().isdisjoint(variables_in(row.body)):
+        with suppress(ArithmeticError, ValueError):  # presolve will name the row
+            terms = split(substitute(row.body, zeros))[1] or terms
     continuous = [(abs(weight), part) for weight, part in terms if part[0] != "var" or not integer[part[1]]]
     if not continuous:
         return min((abs(weight) for weight, _ in terms), default=1.0)

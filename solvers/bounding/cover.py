@@ -86,8 +86,12 @@ class Cover:
     def sharpen(self, accuracy: float, most_boxes: int) -> None:
         """Split boxes until each one's sheet gives the shared variables to this accuracy."""
         for _ in range(_MOST_ROUNDS):
-            coarse = self.boxes.error[:, : self.limits.shared].max(axis=1, initial=0.0) > accuracy
-            if self.boxes.size >= most_boxes or not self._split(np.flatnonzero(coarse)):
+            excess = self.boxes.error[:, : self.limits.shared].max(axis=1, initial=0.0) / accuracy
+            coarse = np.flatnonzero(excess > 1)
+            # Along a curve the error falls with the square of the length, which tells how many parts will do.
+            is_curve = self.boxes.axes.shape[2] == 1 and self.boxes.size > 20
+            parts = np.minimum(np.ceil(1.2 * np.sqrt(excess[coarse])), 32).astype(int) if is_curve else None
+            if self.boxes.size >= most_boxes or not self._split(coarse, parts):
                 break
 
     def lower_bounds(
@@ -138,27 +142,28 @@ class Cover:
         doubt = self.boxes.error[positions, : self.limits.shared] @ np.abs(weights).T
         return ((self.boxes.samples[positions] @ weights.T).min(axis=1) + doubt).min(axis=0, initial=math.inf)
 
-    def _split(self, positions: Array) -> bool:
-        """Cut these boxes across their widest nonlinear variable and their wide inputs. False if none was."""
-        candidates = [
+    def _split(self, positions: Array, parts: Array = None) -> bool:
+        """Cut these boxes across their wide inputs and their widest nonlinear variable. False if none was."""
+        others = [
             index for index in self.tape.nonlinear or range(self.tape.count) if index not in self.inputs
-        ] or self.inputs
-        low, high = self.boxes.low[positions], self.boxes.high[positions]
-        widest = ((high - low) / self.limits.span)[:, candidates + self.inputs].max(axis=1)
-        positions, low, high, widest = (part[widest > 1e-9] for part in (positions, low, high, widest))
+        ]
+        others = others or self.inputs
+        low, high, span = self.boxes.low[positions], self.boxes.high[positions], self.limits.span
+        widest = ((high - low) / span)[:, others + self.inputs].max(axis=1)
+        divisible = widest > 1e-9
+        positions, low, high, widest = (part[divisible] for part in (positions, low, high, widest))
         if not len(positions) or self.boxes.size + len(positions) > _MOST_BOXES or not self.in_time():
             return False
         for index in self.inputs:
-            wide = (high - low)[:, index] / self.limits.span[index] >= widest / 2
+            wide = (high - low)[:, index] / span[index] >= widest / 2
             low, high, source = _cut(low, high, np.full(len(low), index), 1 + wide)
             widest = widest[source]
-        across = np.array(candidates)[((high - low) / self.limits.span)[:, candidates].argmax(axis=1)]
-        low, high, _ = _cut(
-            low,
-            high,
-            across,
-            np.full(len(low), min(max(_BOXES_PER_ROUND // len(low), 2), 2 if self.inputs else 16)),
-        )
+        if self.inputs or parts is None:
+            parts = np.full(len(low), 2 if self.inputs else min(max(_BOXES_PER_ROUND // len(low), 2), 16))
+        else:
+            parts = parts[divisible]
+        across = np.array(others)[((high - low) / span)[:, others].argmax(axis=1)]
+        low, high, _ = _cut(low, high, across, parts)
         kept = np.ones(self.boxes.size, dtype=bool)
         kept[positions] = False
         self.boxes = self.boxes.select(kept).joined(enclose(self.tape, low, high, self.limits))

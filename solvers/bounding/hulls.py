@@ -1,20 +1,26 @@
 """Polyhedra around a running block's operating points, seen in the variables that it shares."""
 
+import copy
 import itertools
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
 from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.switches import Switch
 from linepack.solvers.bounding.tape import Array
 
 _MOST_OUTLINE_CUTS = 48
 _FIRST_SAMPLES = 200
 _MOST_PRICINGS = 12
+_MOST_REMEMBERED = 32
+
+_remembered: dict[Any, "list[Piece]"] = {}  # the latest last
 
 
 class Piece:
@@ -48,7 +54,7 @@ class Piece:
             self.cover.within(low, np.where(moved, at, high)),
             self.cover.within(np.where(moved, at, low), high),
         )
-        return pieces_of(halves, tolerance)
+        return _pieces_of(halves, tolerance)
 
     def _cut_off(self, point: Array, weights: Array, tolerance: float) -> bool:
         bound = float(self.cover.lower_bounds(weights[None], tolerance / 2)[0])
@@ -58,7 +64,25 @@ class Piece:
         return bool(excludes)
 
 
-def pieces_of(covers: Iterable[Cover], tolerance: float) -> list[Piece]:
+def first_pieces(switch: Switch, tolerance: float, in_time: Callable[[], object]) -> list[Piece] | None:
+    """None if the block does not suit a cover. What was proved for the very same equations is used again."""
+    key = switch.running, tuple(switch.inputs), tolerance
+    if (pieces := _remembered.pop(key, None)) is None:
+        if (cover := switch.cover(in_time)) is None:
+            return None
+        pieces = _pieces_of([cover], tolerance)
+        if not in_time():  # they may be coarser than they would have been
+            return pieces
+    _remembered[key] = pieces
+    if len(_remembered) > _MOST_REMEMBERED:
+        del _remembered[next(iter(_remembered))]
+    copies = [copy.copy(piece) for piece in pieces]
+    for piece in copies:
+        piece.cover, piece.cuts = replace(piece.cover, in_time=in_time), list(piece.cuts)
+    return copies
+
+
+def _pieces_of(covers: Iterable[Cover], tolerance: float) -> list[Piece]:
     """Without those that turn out to hold no operating point."""
     pieces = [Piece(cover, tolerance) for cover in covers if not cover.empty]
     return [piece for piece in pieces if not piece.cover.empty]

@@ -9,7 +9,7 @@ import numpy as np
 
 from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.bounding.hulls import Piece, pieces_of
+from linepack.solvers.bounding.hulls import Piece, first_pieces
 from linepack.solvers.bounding.switches import Equations, Switch
 from linepack.solvers.bounding.symmetry import order_rows
 
@@ -36,8 +36,11 @@ class Relaxation:
         self._pieces: dict[Equations | None, list[Piece]] = {None: []}
         self.switches: list[Switch] = []
         for switch in switches:
-            if switch.running not in self._pieces and (cover := switch.cover(in_time)):
-                self._pieces[switch.running] = pieces_of([cover], tolerance)
+            if (
+                switch.running not in self._pieces
+                and (pieces := first_pieces(switch, tolerance, in_time)) is not None
+            ):
+                self._pieces[switch.running] = pieces
             bounded = np.isfinite([program.lower[switch.shared], program.upper[switch.shared]]).all()
             if switch.running in self._pieces and bounded:
                 self.switches.append(switch)

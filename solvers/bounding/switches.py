@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,11 @@ class Switch:
         return [index for index in self.shared if index not in self.own]
 
     @property
+    def inputs(self) -> list[int]:
+        """The positions of those among the shared variables."""
+        return [self.shared.index(index) for index in self.foreign]
+
+    @property
     def origin(self) -> int:
         """A constraint that was declared in the block. Only those can hold its foreign variables."""
         return next(row.origin for row in self.rows if set(variables_in(row.body)) & set(self.foreign))
@@ -80,9 +86,10 @@ class Switch:
             and in_time()
         ):
             return None
-        inputs = [self.shared.index(index) for index in self.foreign]
         tape = Tape(running.equations, len(running.low))
-        return Cover.of(tape, np.array(running.low), np.array(running.high), running.shared, in_time, inputs)
+        return Cover.of(
+            tape, np.array(running.low), np.array(running.high), running.shared, in_time, self.inputs
+        )
 
 
 def find_switches(problem: Problem, program: Program, added_owners: Sequence[int] = ()) -> list[Switch]:
@@ -140,15 +147,24 @@ def _switch(program: Program, on: int, rows: list[Row], own: set[int], shared: l
     order = [*shared, *sorted(present - {on, *shared}), on]
     renumbered = {index: var(position) for position, index in enumerate(order)}
     local_rows = tuple(Row(substitute(row.body, renumbered), row.lower, row.upper) for row in rows)
-    block = Program(program.lower[order], program.upper[order], program.integer[order], local_rows, 0.0)
-
-    running, restored, when_off = None, {}, None
-    if stopped := _in_state(block, 0.0):
-        when_off = list(zip(stopped.lower.tolist(), stopped.upper.tolist(), strict=True))[: len(shared)]
-    if started := _in_state(block, 1.0):
-        running, by_position = _as_equations(started, len(shared))
-        restored = {index: by_position[position] for position, index in enumerate(order)}
+    limits = [values[order].tolist() for values in (program.lower, program.upper, program.integer)]
+    running, by_position, when_off = _states(local_rows, tuple(map(tuple, limits)), len(shared))
+    restored = dict(zip(order, by_position, strict=False))
     return Switch(on, rows, own, shared, running, restored, when_off)
+
+
+@lru_cache(maxsize=256)  # alike units come here with equal arguments
+def _states(
+    rows: tuple[Row, ...], limits: tuple[tuple[float, ...], ...], shared: int
+) -> tuple[Equations | None, list[Node], list[tuple[float, float]] | None]:
+    lower, upper, integer = map(np.array, limits)
+    block = Program(lower, upper, integer, rows, 0.0)
+    stopped, started = _in_state(block, 0.0), _in_state(block, 1.0)
+    when_off = (
+        list(zip(stopped.lower.tolist(), stopped.upper.tolist(), strict=True))[:shared] if stopped else None
+    )
+    running, by_position = _as_equations(started, shared) if started else (None, [])
+    return running, by_position, when_off
 
 
 def _in_state(block: Program, state: float) -> Program | None:

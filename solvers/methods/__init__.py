@@ -64,9 +64,11 @@ def method_module(name: str) -> ModuleType:
     return importlib.import_module(f"{__name__}.{METHODS[name].module}")
 
 
-def prepare(name: str) -> None:
-    """Load the method's libraries here, so that no child process has to."""
+def prepare(name: str, kind: str | None) -> None:
+    """Load the libraries of the method and the kind here, so that no child process has to."""
     getattr(method_module(name), "prepare", lambda: None)()
+    for layer in ("models", "solvers") if kind else ():
+        kind_part(layer, str(kind), "__name__")
 
 
 def about(name: str) -> About:

@@ -6,7 +6,10 @@ from linepack.solvers.bounding.search import search
 from linepack.solvers.methods import About
 from linepack.solvers.run import Run
 
-prepare = ipopt.load
+
+def prepare() -> None:
+    ipopt.load()
+    scip.version()
 
 
 def about() -> About:

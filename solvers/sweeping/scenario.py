@@ -1,6 +1,7 @@
 """The one place where a worker solves one scenario."""
 
 import inspect
+import os
 import time
 import traceback
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from linepack.solvers.comparing import judge
 from linepack.solvers.methods import prepare
 from linepack.solvers.options import Options
 from linepack.solvers.solving import solve_problem
+from linepack.solvers.sweeping.reuse import MovableProblem
 
 Saved = dict[str, Any]  # a result as JSON
 
@@ -41,6 +43,7 @@ class Task:
     case: str
     scenario: Scenario
     document: dict[str, Any] | None = None  # in place of the case's own: a network with a nomination
+    isolated: bool = False  # a process was lost on it, so nothing may run in the worker itself
 
 
 class ScenarioSolver:
@@ -54,13 +57,19 @@ class ScenarioSolver:
         }
         for method, case in product(job.methods, self._cases.values()):
             prepare(method, case.kind)
+        as_built = job.edit is None and job.laws is None
+        self._movable = {name: MovableProblem(case) for name, case in self._cases.items() if as_built}
 
     def solve(self, task: Task) -> list[Saved]:
         """One result for each method."""
         began, base = time.monotonic(), self._cases[task.case]
         try:
-            problem = self._problem(self._case(base, task), task.scenario)
-            return self._run_methods(problem, time.monotonic() - began)
+            case = self._case(base, task)
+            moved = self._movable[task.case].moved_to(case) if self._movable else None
+            problem = moved or self._problem(case, task.scenario)
+            # The proof of a model that no user's code has touched is safe to run without a fork.
+            here = moved is not None and not task.isolated and os.name == "posix"
+            return self._run_methods(problem, time.monotonic() - began, here)
         except InputError as error:
             causes = [line.removeprefix(f"{base._source}: ") for line in str(error).splitlines()]
             message = ": ".join(filter(None, (task.scenario.origin, "; ".join(causes))))
@@ -77,12 +86,15 @@ class ScenarioSolver:
             _apply_edit(self.job.edit, model, scenario)
         return Problem(model)
 
-    def _run_methods(self, problem: Problem, building: float) -> list[Saved]:
+    def _run_methods(self, problem: Problem, building: float, here: bool) -> list[Saved]:
         results: dict[str, Result] = {}
         for method in self.job.methods:
             with problem.values_kept():
                 began = time.monotonic() - building
-                results[method] = solve_problem(problem, method, self.job.options, began, None)
+                isolated = not (here and method == "global" and not self.job.options.log)
+                results[method] = solve_problem(
+                    problem, method, self.job.options, began, None, isolated=isolated
+                )
         if len(results) == 1:
             return [result.to_dict() for result in results.values()]
         gaps = judge(results, {}, problem.cost_size).to_dict()["table"]

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from dataclasses import replace
 from typing import IO, Any, NamedTuple, NoReturn
 
 from linepack.data import InputError
@@ -39,6 +40,7 @@ class Worker:
         for _ in range(_ATTEMPTS):
             if not (outcome := self._attempt(job, task)).lost or self._closed:
                 break
+            task = replace(task, isolated=True)
         return outcome
 
     def close(self) -> None:

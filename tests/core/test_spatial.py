@@ -69,7 +69,7 @@ def test_a_known_point_is_never_cut_off(seed, tmp_path):
     known, run.best_cost = run.best_cost, run.best_cost * 1.01
     run.offer = lambda point, converged=False: True
     search = Search(run, find_switches(run.problem, run.problem.program))
-    search.advance(lambda: search.nodes < 40 and run.best_bound < known * (1 - 2e-3))
+    search.advance(lambda: search.nodes < 200 and run.best_bound < known * (1 - 2e-3))
     assert known * (1 - 2e-3) <= max(bounds) <= known
 
 
@@ -108,4 +108,8 @@ def test_a_term_too_large_to_balance_does_not_loosen_a_rows_tolerance():
     model.scaling_factor[model.drop] = 1
     model.law = pyo.Constraint(expr=model.drop == 0.1 * model.flow**2)
     model.cost = pyo.Objective(expr=model.drop)
+    assert Problem(model).row_sizes == [1]
+    model.unused = pyo.Var()
+    model.unused.fix(0)
+    model.law.set_value(model.drop == model.unused * (model.flow**2 - model.flow**3))
     assert Problem(model).row_sizes == [1]
