@@ -7,19 +7,15 @@ python gaslib.py FOLDER --loading        the time to load each network, over tha
 """
 
 import argparse
-import json
-import os
 import re
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 from linepack.data import load_case
 from linepack.data.text import write_text
+from linepack.scripts.benchmarks.measuring import Outcome, measure_solve
 
 # Time limit in seconds, and gap.
 SETTINGS = {
@@ -41,26 +37,10 @@ _HEADINGS = (
 _MARKED = re.compile(r"(<!-- table -->\n).*(<!-- end of table -->)", re.DOTALL)
 _MOST_IDLE_ROWS = 3
 
-Outcome = dict[str, Any]
-
 
 def run(network: Path, nomination: Path, time_limit: float, gap: float) -> Outcome:
-    """The command's JSON, with the wall time, CPU time and peak memory of its processes."""
-    options = ["--nomination", nomination, "--time-limit", time_limit, "--gap", gap, "--json"]
-    command = [sys.executable, "-m", "linepack.scripts", "solve", *map(str, (network, *options))]
-    began = time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    if not output:
-        sys.exit(f"{nomination}: no result")
-    return json.loads(output) | {
-        "nomination": nomination.stem,
-        "wall": time.monotonic() - began,
-        "cpu": usage.ru_utime + usage.ru_stime,
-        "megabytes": usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-    }
+    outcome = measure_solve(network, "--nomination", nomination, "--time-limit", time_limit, "--gap", gap)
+    return outcome | {"nomination": nomination.stem}
 
 
 def condensed(outcomes: list[Outcome]) -> list[Outcome]:

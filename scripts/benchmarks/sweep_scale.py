@@ -6,7 +6,6 @@ python sweep_scale.py workers    the time of one worker over that of two
 """
 
 import argparse
-import random
 import socket
 import subprocess
 import sys
@@ -20,19 +19,9 @@ from typing import Any
 import pandas as pd
 import psutil
 
+from linepack.scripts.benchmarks.random_stations import write_duties
+
 _LONGEST_WAIT = 4 * 3600  # s
-
-
-def write_duties(path: Path, count: int) -> Path:
-    """The same spread of duties at any size, so that a scenario costs the same on average."""
-    draw = random.Random(0).uniform
-    rows = [
-        f"{draw(90, 190):.2f},{draw(5.2, 5.8):.4f},{draw(6.6, 7.1):.4f},{draw(-5, 38):.1f}\n"
-        for _ in range(count)
-    ]
-    header = "duty.flow [MMSCMD],duty.suction_pressure [MPa],duty.discharge_pressure [MPa],"
-    path.write_text(f"{header}duty.ambient_temperature [degC]\n{''.join(rows)}")
-    return path
 
 
 @contextmanager

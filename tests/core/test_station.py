@@ -1,9 +1,9 @@
 import pyomo.environ as pyo
 import pytest
-from random_stations import CONCAVE, random_station
 
 from linepack.data import load_case
 from linepack.models import build_model
+from linepack.scripts.benchmarks.random_stations import CONCAVE, random_station
 from linepack.solvers import solve
 from linepack.solvers.kinds.station.explanation import servable_ranges
 from linepack.solvers.kinds.station.simulator import Station

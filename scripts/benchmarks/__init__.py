@@ -1,0 +1,1 @@
+"""Benchmarks. Each prints ratios of figures that it measures in one run."""

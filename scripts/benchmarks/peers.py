@@ -1,0 +1,151 @@
+"""Run `global` beside its peers on the same cases, and print times, ratios and peak memory as Markdown."""
+
+import argparse
+import json
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from linepack.data.loading import case_to_toml
+from linepack.scripts.benchmarks.measuring import LINEPACK, Outcome, measure, measure_solve
+from linepack.scripts.benchmarks.random_stations import random_station, write_duties
+
+_REPEATS, _QUICK = 5, 1.0  # a solve that takes less than this many seconds is the median of so many
+_COLD_SAMPLE = 40
+_HEADINGS = ("Case", "Method", "Status", "Objective", "Gap", "Seconds", "× global", "Process, s", "Peak, MB")
+
+
+def solved(*arguments: object) -> Outcome:
+    runs = [measure_solve(*arguments)]
+    if runs[0]["seconds"] < _QUICK:
+        runs += [measure_solve(*arguments) for _ in range(_REPEATS - 1)]
+    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_head(headings: Sequence[str]) -> None:
+    print()
+    print_row(headings)
+    print_row(["---"] * len(headings))
+
+
+def side_by_side(
+    label: str, case: Sequence[object], peers: Sequence[str], limit: float
+) -> dict[str, Outcome]:
+    installed = [
+        row["method"]
+        for row in json.loads(measure(*LINEPACK, "solvers", "--json")["output"])["solvers"]
+        if row["available"]
+    ]
+    runs: dict[str, Outcome] = {}
+    for method in ("global", *(peer for peer in peers if peer in installed)):
+        run = runs[method] = solved(*case, "--method", method, "--time-limit", limit)
+        if "time limit" in run["message"]:
+            run["seconds"] = limit
+        objective, gap = run["objective"]["value"], run["gap"]
+        print_row(
+            (
+                *(label, method, run["status"], "" if objective is None else f"{objective:.7g}"),
+                *("" if gap is None else f"{gap:.3%}", f"{run['seconds']:.2f}"),
+                *(
+                    f"{run['seconds'] / runs['global']['seconds']:.1f}",
+                    f"{run['wall']:.1f}",
+                    f"{run['megabytes']:.0f}",
+                ),
+            )
+        )
+    return runs
+
+
+def station(options: argparse.Namespace, folder: Path) -> None:
+    print_head(_HEADINGS)
+    runs = side_by_side("pataveh-mixed", ["pataveh-mixed"], options.peers, 120)
+    if "bonmin" in runs:
+        print(f"\nWhole process, global over Bonmin: {runs['global']['wall'] / runs['bonmin']['wall']:.2f}")
+
+
+def units(options: argparse.Namespace, folder: Path) -> None:
+    print_head(("Seed", "6 units, s", "60 units, s", "Ratio", "Statuses", "Peak, MB"))
+    for seed in range(3):
+        runs = []
+        for count in (6, 60):
+            (folder / "station.toml").write_text(case_to_toml(random_station(seed, count)))
+            runs.append(solved(folder / "station.toml"))
+        few, many = (run["seconds"] for run in runs)
+        statuses = ", ".join(run["status"] for run in runs)
+        print_row(
+            (seed, f"{few:.2f}", f"{many:.2f}", f"{many / few:.1f}", statuses, f"{runs[1]['megabytes']:.0f}")
+        )
+
+
+def year(options: argparse.Namespace, folder: Path) -> None:
+    import pandas as pd
+
+    duties = write_duties(folder / "year.csv", options.hours)
+    measure(
+        *LINEPACK, "sweep", "pataveh-mixed", "--scenarios", duties, "--workers", 1, "--out", folder / "year"
+    )
+    swept = pd.read_csv(folder / "year/results.csv")
+    cold = []
+    for duty in pd.read_csv(duties).head(_COLD_SAMPLE).to_dict("records"):
+        pairs = ((*str(heading).rstrip("]").split(" ["), number) for heading, number in duty.items())
+        cold.append(measure_solve("pataveh-mixed", *(f"--set={path}={x} {unit}" for path, unit, x in pairs)))
+    warm_seconds, cold_seconds = swept["seconds"].mean(), statistics.mean(run["seconds"] for run in cold)
+    statuses = ", ".join(f"{count} {status}" for status, count in swept["status"].value_counts().items())
+    print_head(("Duties", "In a sweep, s each", "Cold, s each", "Ratio"))
+    print_row((statuses, f"{warm_seconds:.3f}", f"{cold_seconds:.3f}", f"{warm_seconds / cold_seconds:.2f}"))
+
+
+def networks(options: argparse.Namespace, folder: Path) -> None:
+    print_head(_HEADINGS)
+    if options.gaslib:
+        files = options.gaslib / "GasLib-40"
+        case = [files / "GasLib-40.net", "--nomination", files / "low-supply.scn", "--gap", 1e-3]
+        side_by_side("GasLib-40, low supply", case, options.peers, 60)
+    for name in ("two-station-line", "ten-unit-station", "looped-network"):
+        side_by_side(name, [name, "--gap", 1e-3], options.peers, 60)
+
+
+def design(options: argparse.Namespace, folder: Path) -> None:
+    print_head(_HEADINGS)
+    side_by_side("branched-pipeline", ["branched-pipeline"], options.peers, 60)
+
+
+def startup(options: argparse.Namespace, folder: Path) -> None:
+    commands = {
+        'python -c "import pyomo.environ"': (sys.executable, "-c", "import pyomo.environ"),
+        "linepack --help": (*LINEPACK, "--help"),
+        "linepack cases": (*LINEPACK, "cases"),
+    }
+    times = [statistics.median(measure(*command)["wall"] for _ in range(7)) for command in commands.values()]
+    print_head(("Command", "Seconds", "Ratio"))
+    for name, seconds in zip(commands, times, strict=True):
+        print_row((f"`{name}`", f"{seconds:.2f}", f"{seconds / times[0]:.2f}"))
+
+
+def main() -> None:
+    parts: dict[str, Callable[[argparse.Namespace, Path], None]] = {
+        part.__name__: part for part in (station, units, year, networks, design, startup)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    parser.add_argument("--peers", type=lambda text: text.split(","), default="bonmin,scip,couenne,ga")
+    parser.add_argument(
+        "--gaslib", type=Path, metavar="FOLDER", help="it holds GasLib-40, with low-supply.scn"
+    )
+    parser.add_argument("--hours", type=int, default=8760, help="duties in the year (default: 8760)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part '{unknown.pop()}'")
+    for name in options.parts or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](options, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
