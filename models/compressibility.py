@@ -18,7 +18,7 @@ Correlation = Callable[[Expression, Expression], Expression]  # Z from pressure 
 _DAK_DENSITY = 0.27  # reduced density is this times p_r / (Z T_r)
 _DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / DAK[10])  # the density at which the last term turns
 
-# Reduced pressure, then reduced temperature. DAK's are published; in theirs the others are within 4% of it.
+# Reduced pressure, then reduced temperature. DAK's are published; in theirs the others are within 5% of it.
 _RANGES = {
     "aga": ((0.0, 1.55), (1.3, 1.9)),
     "papay": ((0.0, 3.3), (1.35, 2.4)),

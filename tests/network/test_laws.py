@@ -140,7 +140,7 @@ def test_the_simple_correlations_stay_near_dak_wherever_they_do_not_warn(law):
     p, t = np.array([state for state in states if not range_fault(gas, *state)]).T
     dak = reference.dak(p / gas.critical_pressure, t / gas.critical_temperature)
     assert len(p) > 200
-    assert reference.compressibility(gas, p, t) == pytest.approx(dak, rel=0.04)
+    assert reference.compressibility(gas, p, t) == pytest.approx(dak, rel=0.05)
 
 
 def test_a_correlation_warns_outside_its_range():

@@ -3,7 +3,18 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from network.network_builders import PASSIVE, as_case, column, random_network
+from network.network_builders import (
+    PASSIVE,
+    SOIL,
+    arc,
+    as_case,
+    boosted,
+    column,
+    network,
+    random_network,
+    source,
+    units,
+)
 
 from linepack.models import build_model
 from linepack.solvers import solve
@@ -89,3 +100,26 @@ def test_an_undeliverable_demand_never_gives_a_negative_pressure(seed):
     assert result.status == "unknown"
     assert "falls to zero before the gas reaches the node 'far'" in result.message
     assert result.tables["nodes"].empty
+
+
+def test_bounds_leave_room_for_gas_that_turns_over_in_a_hilly_loop():
+    nodes = {"in": source() | {"temperature": "70 degC"}, "top": {"height": "600 m", "demand": "3 kg/s"}}
+    pipes = [
+        arc("in", "top", id=name, length="1 km", diameter="1 m", heat_transfer_coefficient=f"{heat} W/m^2/K")
+        for name, heat in (("warm", 0), ("cold", 100))
+    ]
+    case = network(nodes, heat=SOIL, pipes=pipes)
+    flows, model = column(simulate(case), "arcs", "mass_flow_kg_s"), build_model(case)
+    assert flows.max() > 4 * 3
+    for name, flow in flows.items():
+        assert model.arc[name].mass_flow.lb < flow < model.arc[name].mass_flow.ub
+
+
+def test_a_recycling_unit_may_burn_more_than_is_delivered():
+    changes = {
+        "stations.S.units.U": units(count=1, must_run=True, recycle=True)[0],
+        "nodes.out.demand": "0.01 kg/s",
+    }
+    result = solve(boosted(changes), "ipopt")
+    assert column(result, "nodes", "supply_flow_kg_s")["in"] == pytest.approx(0.01 + result.objective)
+    assert result.objective > 0.05

@@ -11,6 +11,12 @@ from linepack.solvers.simulating import simulate
 ONE_UNIT = {"stations.S.units.U.count": 1, "stations.S.units.U.must_run": True}
 
 
+@pytest.fixture(autouse=True)
+def without_explanations(monkeypatch):
+    """Explaining an infeasible case takes far longer than proving it so, and has its own tests."""
+    monkeypatch.setattr("linepack.solvers.kinds.network.explain", None)
+
+
 def replayed(case, method="scip"):
     """Solve, and check that the simulator finds the same state at the same controls."""
     result = solve(case, method)

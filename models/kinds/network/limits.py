@@ -14,6 +14,7 @@ from linepack.models.compressibility import compressibility_limits
 from linepack.models.variables import Limits
 
 _ROOM = 2.0  # for fuel, and for a user who raises a demand in the model
+_FUEL_SHARE = 0.03  # of a unit's greatest flow; more than any driver burns
 _LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
 
 
@@ -48,20 +49,23 @@ def steady_flow_limits(
     Gas runs from supplies to demands, or round a loop that a compressor drives. Across a bridge, whose
     removal cuts the network in two, it cannot run out of a side that has no supply.
     """
-    least_volume = (
-        compressibility_limits(case.gas, pressures, temperatures)[0]
-        * case.gas.specific_gas_constant
-        * temperatures[0]
-        / pressures[1]
-    )
+    least_z, greatest_z = compressibility_limits(case.gas, pressures, temperatures)
+    least_volume = least_z * case.gas.specific_gas_constant * temperatures[0] / pressures[1]
     directions = dict(_bridge_directions(case))
-    through = max(_ROOM * _throughput(case, pressures[1], least_volume), 1.0)
-    circling = sum(
-        case.compressors[unit.compressor].greatest_volume_flow / least_volume
+    capacities = {
+        station.id: sum(case.compressors[unit.compressor].greatest_volume_flow for unit in station.machines)
+        / least_volume
         for station in case.stations
-        if station.id not in directions
-        for unit in station.machines
-    )
+    }
+    delivered = _throughput(case, pressures[1], least_volume)
+    through = max(_ROOM * delivered, delivered + _FUEL_SHARE * sum(capacities.values())) or 1.0
+    circling = sum(capacity for name, capacity in capacities.items() if name not in directions)
+    # Where Z T varies, gas also turns over in a hilly loop. One of its pipes has more buoyancy than friction.
+    spread = 1 - least_z * temperatures[0] / (greatest_z * temperatures[1])
+    for pipe in case.pipes:
+        if pipe.id not in directions and (rise := case.rise(pipe)):
+            buoyancy = 2 * GRAVITY * abs(rise) * spread / (pressures[1] * least_volume)
+            circling += _capacity(pipe, rise, pressures[1], least_volume) * math.sqrt(buoyancy)
     limits = {}
     for arc in case.arcs:
         # An open bypass may carry any flow round a loop of no resistance; more than this changes nothing.

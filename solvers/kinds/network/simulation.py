@@ -18,6 +18,7 @@ from linepack.solvers.reference.network.plan import Limit, Report
 
 # An optimum sits on its limits, and is itself verified only to a tolerance.
 _TOLERANCE = 1e-4
+_INERTIAS = 0.03, 0.3  # for further attempts
 _MOST_NAMED = 5
 
 
@@ -40,7 +41,14 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
     except CutOffError as error:
         result.message = str(error)
         return result
-    _fill(result, case, Network(case, plan).simulate(plan))
+    network = Network(case, plan)
+    steady = network.simulate(plan, iterations=60)
+    for inertia in _INERTIAS:
+        if not steady.converged[0]:
+            if progress:
+                progress("no steady state yet; trying shorter steps")
+            steady = network.simulate(plan, inertia=inertia)
+    _fill(result, case, steady)
     return result
 
 

@@ -75,7 +75,9 @@ class Network:
         self._sizes += sizes
         return list(range(len(self._sizes) - len(sizes), len(self._sizes)))
 
-    def simulate(self, plan: Plan, near: Array | None = None, iterations: int = 200) -> Steady:
+    def simulate(
+        self, plan: Plan, near: Array | None = None, iterations: int = 200, inertia: float = 0.0
+    ) -> Steady:
         """`near` is one column of another simulation's unknowns, to start from."""
         parts = []
         for node in self.case.nodes:
@@ -89,7 +91,7 @@ class Network:
                 Part(columns, rows, partial(self._arc_terms, element, plan.arcs[element.spec.id], columns))
             )
         start = self._first_guess(plan) if near is None else np.repeat(near[:, None], plan.size, axis=1)
-        unknowns, residual = solve_batch(parts, start, self._followers, iterations)
+        unknowns, residual = solve_batch(parts, start, self._followers, iterations, inertia)
         with np.errstate(all="ignore"):
             report = self._report(plan, unknowns * self._scales[:, None])
         totals = dict(report.totals)
