@@ -17,6 +17,8 @@ _STEP_SHARE = 0.4  # of the time left, for one linear model
 _PROGRESS = 0.9  # a round makes progress if the rows break by less than this share of the least so far
 # Flows are small beside their bounds, so Ipopt's usual first step away from those would lose the start.
 _WARM = {"bound_push": 1e-5, "bound_frac": 1e-5, "max_iter": 200}
+# With closed valves and empty pipes, the adaptive barrier wanders where this one converges.
+_STEADY = {"mu_strategy": "monotone", "mu_init": 1e-3}
 
 Clock = Callable[[], float]
 
@@ -74,5 +76,7 @@ def with_binaries_of(point: Point, program: Program, time_left: Clock, **options
         reduction = reduce_program(program, {index: point[index] for index in program.free_integers})
     except InfeasibleError:
         return None
-    answer = solve_ipopt(reduction.program, point, time_limit=time_left(), options=_WARM | options)
+    answer = solve_ipopt(
+        reduction.program, point, time_limit=time_left(), options={**_WARM, **_STEADY, **options}
+    )
     return reduction.restore(answer.point)

@@ -126,12 +126,14 @@ def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
             style = {"markersize": 11 if running else 7, "markerfacecolor": face, "markeredgecolor": "black"}
             key += ax.plot(*np.array(spots).T, "^", label=name, zorder=5, **style)
         if running and len(spots) <= _MOST_NAMED_STATIONS:
-            _name_stations(ax, list(rows["id"]), spots, 0.04 * np.ptp(list(places.values()), axis=0).max())
+            _name_stations(ax, list(rows["id"]), spots, np.array(list(places.values())))
     return key
 
 
-def _name_stations(ax: Any, names: list[str], spots: list[Any], near: float) -> None:
+def _name_stations(ax: Any, names: list[str], spots: list[Any], everywhere: Any) -> None:
     """Stations at one site are named in one column."""
+    extent, left = np.ptp(everywhere, axis=0), everywhere[:, 0].min()
+    near = 0.04 * extent.max()
     sites: list[tuple[Any, list[str]]] = []
     for name, spot in zip(names, spots, strict=True):
         site = next((site for site in sites if np.abs(site[0] - spot).max() < near), None)
@@ -140,5 +142,6 @@ def _name_stations(ax: Any, names: list[str], spots: list[Any], near: float) -> 
         site[1].append(label(name, 24))
     box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
     for spot, own in sites:
-        place = {"xytext": (0, -9), "textcoords": "offset points", "ha": "center", "va": "top"}
+        side = "left" if spot[0] < left + 0.1 * extent[0] else "center"  # or it would leave the figure
+        place = {"xytext": (0, -9), "textcoords": "offset points", "ha": side, "va": "top"}
         ax.annotate("\n".join(own), spot, fontsize=7, color=COLOURS[1], bbox=box, zorder=6, **place)
