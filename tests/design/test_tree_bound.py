@@ -70,7 +70,7 @@ def tree_around_a_design(rng, size=6):
     limits |= {name: list(limits[name][:, None]) for name in ("suction", "discharge", "diameter")}
     limits["built"] = [np.array([0.0, 1.0] if rng.random() < room else [value]) for value in built]
     region = Region(**limits, ratio=np.maximum(around(ratio), 1))
-    return tree, refined(narrow(tree, region)), design, room
+    return tree, refined(narrow(tree, region), 32), design, room
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -16,6 +16,7 @@ class Cut(NamedTuple):
     field: str
     node: int
     halves: tuple[Array, Array]
+    wants_cells: bool = False  # finer cells would do as well
 
 
 def best_cut(tree: Tree, region: Region, mixture: list[tuple[float, Design]], cost: float) -> Cut | None:
@@ -62,11 +63,12 @@ def _pressure_cuts(
         for node, cells in enumerate(getattr(region, field)):
             if len(cells) > 1:
                 width = np.log(cells[-1, 1] / cells[0, 0])
-                error = _CELL * cost * width
+                error = coarseness = _CELL * cost * width
                 if field == "discharge":
                     weight = built[node] * tree.power_price[node] * tree.ratio_exponent
                     error += weight * (_SPREAD * (spread[node] / mean[node]) ** 2 + _WIDTH * width**2)
-                yield Cut(error, field, node, _halves(cells, mean[node], max(len(cells) // 4, 1)))
+                halves = _halves(cells, mean[node], max(len(cells) // 4, 1))
+                yield Cut(error, field, node, halves, wants_cells=error < 2 * coarseness)
 
 
 def _flow_cuts(tree: Tree, region: Region, cost: float) -> Iterator[Cut]:

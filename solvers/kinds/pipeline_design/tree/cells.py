@@ -10,17 +10,18 @@ from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, PRESSUR
 
 Bounds = dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
 
-_CELLS = 48
 _NARROWEST = 1e-6
 
 
-def sifted(region: Region, bounds: Bounds, cutoff: float) -> Region:
-    """The entries whose bounds are below the cutoff, with the cells split again."""
+def sifted(region: Region, bounds: Bounds, cutoff: float, count: int) -> Region:
+    """The entries whose bounds are below the cutoff, with `count` cells again for each pressure."""
     kept: dict[str, Any] = {}
     for choice in CHOICES:
         pairs = zip(getattr(region, choice), bounds[choice], strict=True)
         kept[choice] = [
-            _split(entries[own < cutoff], own[own < cutoff]) if choice in PRESSURES else entries[own < cutoff]
+            _split(entries[own < cutoff], own[own < cutoff], count)
+            if choice in PRESSURES
+            else entries[own < cutoff]
             for entries, own in pairs
         ]
     return replace(region, **kept)
@@ -40,21 +41,21 @@ def with_flows_trimmed(region: Region, flow_ends: Iterable[tuple[int, Array]], c
     return replace(region, inflow=inflow)
 
 
-def refined(region: Region) -> Region:
+def refined(region: Region, count: int) -> Region:
     cells: dict[str, Any] = {
-        side: [_split(own, np.zeros(len(own))) for own in getattr(region, side)] for side in PRESSURES
+        side: [_split(own, np.zeros(len(own)), count) for own in getattr(region, side)] for side in PRESSURES
     }
     return replace(region, **cells)
 
 
-def _split(cells: Array, bounds: Array) -> Array:
+def _split(cells: Array, bounds: Array, count: int) -> Array:
     """Halve the widest cells, the most promising first, until there are enough."""
-    while 0 < len(cells) < _CELLS:
+    while 0 < len(cells) < count:
         width = np.log(cells[:, 1] / cells[:, 0])
         wide = np.flatnonzero(width > max(width.max() / 1.9, _NARROWEST))
         if not len(wide):
             break
-        wide = wide[np.argsort(bounds[wide], kind="stable")[: _CELLS - len(cells)]]
+        wide = wide[np.argsort(bounds[wide], kind="stable")[: count - len(cells)]]
         counts = np.ones(len(cells), dtype=int)
         counts[wide] = 2
         first, middle = (np.cumsum(counts) - counts)[wide], np.sqrt(cells[wide].prod(axis=1))

@@ -16,6 +16,7 @@ from linepack.solvers.kinds.pipeline_design.tree.pricing import ascend
 from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, Design, Region, Tree, narrow
 from linepack.solvers.kinds.pipeline_design.tree.relaxation import Relaxation, Sweep
 
+_FEWEST_CELLS, _MOST_CELLS = 48, 192
 _MOST_ROUNDS = 5
 _WORTH_A_ROUND = 0.2  # the share of the gap, or of the cells, that the last one removed
 _MARGIN = 1e-7  # around the limits, so that values fixed at a solver's rounded answer still count as feasible
@@ -28,6 +29,7 @@ class _Open:
     region: Region = field(compare=False)
     stated: Region = field(compare=False)  # the whole with only its flows cut, for local solves
     prices: Prices = field(compare=False)
+    cells: int = field(compare=False, default=_FEWEST_CELLS)  # for each pressure
 
 
 class Search:
@@ -59,7 +61,7 @@ class Search:
     def step(self) -> None:
         """Tighten the most promising region in a few rounds, and cut what is left of it in two."""
         item = heapq.heappop(self._open)
-        tree, bound, region, prices = self._tree, item.bound, refined(item.region), item.prices
+        tree, bound, region, prices = self._tree, item.bound, refined(item.region, item.cells), item.prices
         rival = self._improver.best
         for round_number in range(_MOST_ROUNDS):
             if bound >= self._cutoff:
@@ -80,7 +82,7 @@ class Search:
             trimmed = with_flows_trimmed(region, (end for s in sweeps for end in s.flow_ends.items()), cutoff)
             if (trimmed.inflow != region.inflow).any():
                 self._drop(cutoff)
-            if (left := narrow(tree, sifted(trimmed, bounds, cutoff))) is None:
+            if (left := narrow(tree, sifted(trimmed, bounds, cutoff, item.cells))) is None:
                 return
             region = left
             gained = round_number > 0 and bound - before > _WORTH_A_ROUND * (cutoff - before)
@@ -119,6 +121,9 @@ class Search:
         cut = best_cut(self._tree, item.region, mixture, min(self._best_cost, item.bound + 1))
         if cut is None:
             self._drop(item.bound)
+            return
+        if cut.wants_cells and item.cells < _MOST_CELLS:
+            heapq.heappush(self._open, replace(item, order=next(self._order), cells=2 * item.cells))
             return
         for half in cut.halves:
             stated = (
