@@ -5,7 +5,7 @@ in series, and one pressure for each tree. It sees only rows, so it holds for an
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from linepack.solvers.algebra.elimination import ONE, Form, alike, eliminate
 from linepack.solvers.algebra.expression import (
     Node,
     is_linear,
+    scaled,
     split,
     substitute,
     value_at,
@@ -23,7 +24,7 @@ from linepack.solvers.algebra.expression import (
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
 
-_CANCELLED = 1e-12  # in a row whose largest term was 1
+_CANCELLED = 1e-12  # of the terms that were added
 _MOST_ROUNDS = 12
 
 
@@ -138,11 +139,14 @@ def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[
     return found, {positions[number] for number in implied}
 
 
-def _merged(terms: tuple[tuple[float, Node], ...]) -> list[tuple[float, Node]]:
-    totals: dict[Node, float] = {}
+def _merged(terms: Iterable[tuple[float, Node]]) -> list[tuple[float, Node]]:
+    """Like terms added. Only what cancels is dropped: a tiny weight may stand before a huge term."""
+    weights: dict[Node, list[float]] = {}
     for weight, part in terms:
-        totals[part] = totals.get(part, 0.0) + weight
-    return [(total, part) for part, total in totals.items() if abs(total) > _CANCELLED]
+        weights.setdefault(part, []).append(weight)
+    return [
+        (sum(own), part) for part, own in weights.items() if abs(sum(own)) > _CANCELLED * max(map(abs, own))
+    ]
 
 
 def _without(program: Program, found: dict[int, Node], implied: set[int]) -> Program:
@@ -168,11 +172,13 @@ def _without(program: Program, found: dict[int, Node], implied: set[int]) -> Pro
     def rewritten(row: Row) -> Row:
         if found.keys().isdisjoint(variables_in(row.body)):
             return row
-        try:
-            constant, terms = split(substitute(row.body, found))
+        constant, terms = split(row.body)
+        try:  # term by term, so that `_merged` sees what cancels
+            parts = [split(scaled(weight, substitute(part, found))) for weight, part in terms]
         except (ArithmeticError, ValueError):
             raise InfeasibleError(origin=row.origin) from None
-        return row._replace(body=weighted_sum(_merged(terms), constant))
+        merged = _merged(term for _, own in parts for term in own)
+        return row._replace(body=weighted_sum(merged, constant + sum(offset for offset, _ in parts)))
 
     rows = tuple(rewritten(row) for position, row in enumerate(program.rows) if position not in implied)
     return replace(

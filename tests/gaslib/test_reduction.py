@@ -46,6 +46,15 @@ def test_reduction_loses_no_point_and_gains_none(seed):
     assert program.violation(reduction.restore(other)) <= 100 * reduction.program.violation(other) + 1e-9
 
 
+def test_a_tiny_weight_before_a_huge_term_is_kept():
+    tie = Row(linear([(1, 0), (-1, 1)]), 0.0, 0.0)
+    law = Row(
+        weighted_sum([(1e-15, power(var(index), 5.0)) for index in (0, 1)] + [(-1.0, var(2))]), 0.0, 0.0
+    )
+    program = Program(np.zeros(3), np.array([2e3, 2e3, 9]), np.zeros(3, dtype=bool), (tie, law), 0.0)
+    assert reduce_program(program).program.violation(np.array([1e3, 1e3, 2])) < 1e-12
+
+
 def test_equations_that_disagree_are_infeasible():
     rows = tuple(Row(linear([(1, a), (-1, b)]), 1.0, 1.0) for a, b in ((0, 1), (1, 2), (2, 0)))
     with pytest.raises(InfeasibleError):
