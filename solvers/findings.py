@@ -117,7 +117,5 @@ def refutes(cost: float, bound: float) -> bool:
 
 
 def _rank(candidate: Candidate) -> float:
-    """Of two points that cost the same but for tolerances, the one at which a solver converged is the more
-    exact.
-    """
+    """Of two points that differ only by tolerances, the one at which a solver converged is more exact."""
     return candidate.cost - candidate.converged * ROUNDING_ALLOWANCE * abs(candidate.cost)

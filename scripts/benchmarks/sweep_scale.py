@@ -36,6 +36,14 @@ def running(*arguments: object, **options: Any) -> Iterator["subprocess.Popen[by
         process.wait()
 
 
+def own_memory(process: Any) -> int:
+    """Pages that forked processes share count once, where the system can tell."""
+    with suppress(psutil.Error):
+        memory = process.memory_full_info()
+        return getattr(memory, "pss", memory.rss)
+    return 0
+
+
 class Bench:
     def __init__(self, folder: Path, method: str) -> None:
         self.folder, self.method = folder, method
@@ -52,10 +60,10 @@ class Bench:
             while process.poll() is None:
                 with suppress(psutil.Error):
                     parent = psutil.Process(process.pid)
-                    sizes = [one.memory_info().rss for one in (parent, *parent.children(recursive=True))]
-                    main, whole = max(main, sizes[0]), max(whole, sum(sizes))
+                    main = max(main, parent.memory_info().rss)
+                    whole = max(whole, sum(map(own_memory, (parent, *parent.children(recursive=True)))))
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(0.25)
+                    process.wait(1)
         if process.returncode:
             sys.exit(f"the sweep '{name}' exited with code {process.returncode}")
         return time.monotonic() - began, main / 2**20, whole / 2**20

@@ -1,8 +1,10 @@
 """Run a network at given speeds and states, with nothing optimised."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from linepack.scripts import arguments as shared
+from linepack.scripts.answering import answer
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,22 +18,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    case = shared.case_from(arguments)
-    shared.check_writable(arguments.out)
+    from linepack.solvers import simulate
 
-    from linepack.reports.console import progress_line
-    from linepack.reports.folder import write_result
-    from linepack.reports.terminal import print_result
-    from linepack.solvers.simulating import simulate
-
-    with progress_line(case.name) as progress:
-        result = simulate(case, arguments.controls, progress=progress)
-    try:
-        if arguments.json:
-            shared.print_json(result.to_dict())
-        else:
-            print_result(result, case)
-    finally:
-        if arguments.out:
-            write_result(result, case, arguments.out)
-    return shared.exit_code(result)
+    return answer(arguments, partial(simulate, controls=arguments.controls))

@@ -1,8 +1,10 @@
 """Optimise a case."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from linepack.scripts import arguments as shared
+from linepack.scripts.answering import answer
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,26 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    case = shared.case_from(arguments)
-    shared.check_writable(arguments.out)
-
-    from linepack.reports.console import progress_line
-    from linepack.reports.folder import write_result
-    from linepack.reports.terminal import print_result
-    from linepack.solvers import Interrupted, solve
+    from linepack.solvers import solve
 
     options = shared.solver_options(arguments)
-    try:
-        with progress_line(case.name) as progress:
-            result = solve(case, arguments.method, check=arguments.check, progress=progress, **options)
-    except Interrupted as interruption:
-        result = interruption.result
-    try:
-        if arguments.json:
-            shared.print_json(result.to_dict())
-        else:
-            print_result(result, case)
-    finally:
-        if arguments.out:
-            write_result(result, case, arguments.out)
-    return shared.exit_code(result)
+    return answer(arguments, partial(solve, method=arguments.method, check=arguments.check, **options))

@@ -59,7 +59,7 @@ class Problem:
         """Follow the model to another case, for which only the values of its fixed variables have changed."""
         self.case = self.model.case
         lower, upper = self._scaled_limits()
-        self.as_written = replace(self.as_written, lower=lower, upper=upper)
+        self.as_written: Program = replace(self.as_written, lower=lower, upper=upper)
         self.__dict__.pop("program", None)
 
     def _scaled_limits(self) -> Point:

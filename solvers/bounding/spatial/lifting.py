@@ -17,7 +17,8 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
     """The same feasible set, with further variables. Also returns the `on` of each one's block."""
     owner = {index: switch for switch in switches for index in switch.own}
     rows: list[Row] = []
-    variables, owners = [], []
+    variables: list[tuple[float, float, bool]] = []
+    owners = []
     for row in program.rows:
         if row.lower != row.upper or not is_linear(row.body):
             continue

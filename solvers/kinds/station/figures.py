@@ -9,7 +9,7 @@ from linepack.solvers.solving import solve
 _SOURCE = "Mahmoudimehr and Sanaye: station fuel"
 _CASES = ("pataveh-identical", "pataveh-mixed")
 # A change from the base duty, and the published fuel in kg/s for each case.
-_FUEL = (
+_FUEL: tuple[tuple[dict[str, str], tuple[float, float]], ...] = (
     ({}, (3.620, 3.738)),
     ({"flow": "100 MMSCMD"}, (2.430, 2.430)),
     ({"flow": "200 MMSCMD"}, (4.836, 5.152)),
