@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from transient.transient_builders import imbalance, one_pipe, over_time, series, short_day
+from transient.transient_builders import imbalance, one_pipe, over_time, series, short_day, soil
 
 from linepack.data import InputError, load_case
 from linepack.reports import plots
@@ -45,6 +45,14 @@ def test_ten_units_settle_on_the_steady_model(ten_units):
         assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=0.005)
 
 
+def test_ten_units_are_those_of_the_steady_case(ten_units):
+    case, steady = ten_units[0], load_case("ten-unit-station")
+    for section in ("gas", "heat", "compressors", "drivers", "stations"):
+        assert getattr(case, section) == getattr(steady, section)
+    assert [pipe.diameter for pipe in case.pipes] == [pipe.diameter for pipe in steady.pipes]
+    assert [node.pressure for node in case.nodes] == [node.pressure for node in steady.nodes]
+
+
 def test_the_plots(ten_units):
     drawn = plots(ten_units[1])
     assert set(drawn) == {"totals", "pressures", "schedule", "pipe-1", "pipe-2", "maps"}
@@ -73,6 +81,19 @@ def test_switching_in_a_looped_network_settles_on_the_steady_state_of_the_last_c
     assert found.to_numpy() == pytest.approx(steady.tables["nodes"]["pressure_Pa"].to_numpy(), rel=0.005)
     assert over_time(result, "arcs", "relief-valve", "mass_flow_kg_s")[4 * 3600] == pytest.approx(0, abs=1e-6)
     assert result.tables["summary"]["starts"].item() == 1
+    assert imbalance(result, case) < 1e-9
+
+
+def test_stations_trip_and_restart_in_warm_gas():
+    paths = ["controls.arcs.A.state", "controls.arcs.B.state"]
+    states = series(
+        paths, [[0, "running", "running"], [1, "closed", "bypassed"], [2.5, "running", "running"]]
+    )
+    changes = {"time.step": "10 min", "time.cell_length": "35 km", "time.series": [states]}
+    case = short_day([125] * 4, soil(2, joule_thomson="0.4 K/bar") | changes)
+    result = simulate(case)
+    fuel = result.tables["totals"].set_index("time_s")["fuel_kg_s"]
+    assert (fuel.index[-1], fuel[7200], fuel.iloc[-1] > 0) == (4 * 3600, 0, True)
     assert imbalance(result, case) < 1e-9
 
 

@@ -136,9 +136,8 @@ def _read(
     for heading, path in columns:
         target = targets.get(path) or _in_other_spelling(path, targets)
         if target is None:
-            raise InputError(
-                f"{table.source}: column '{heading}': no series can set '{path}'; {suggest(path, targets)}"
-            )
+            cause = f"no series can set '{path}' (`use` picks and renames columns); {suggest(path, targets)}"
+            raise InputError(f"{table.source}: column '{heading}': {cause}")
         values = [_value(case, table, row, heading, target) for row in table.rows]
         for row, value in zip(table.rows, values, strict=True):
             if any(getattr(value, name, None) != getattr(values[0], name, None) for name in ("basis", "per")):

@@ -18,7 +18,7 @@ from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression
 
-_MOST_VARIABLES = 250_000
+_MOST_VARIABLES = 100_000
 _PER_CELL, _PER_UNIT, _PER_ARC = 8, 16, 4  # variables, roughly
 
 

@@ -18,7 +18,7 @@ TOLERANCE = 1e-10
 
 _ITERATIONS = 60
 _REGULARISATION = 1e-9  # open valves side by side, and gas at rest in a loop, leave the Jacobian singular
-_LONGEST_STEP = 0.5
+_LONGEST_STEP, _FOLLOWING = 0.5, 0.05
 _SHARES = 1.0, 0.5, 0.2, 0.05  # of a step; the last is taken even uphill, to get past a corner
 _TO_BOUNDARY = 0.7
 
@@ -46,7 +46,8 @@ class Outcome(NamedTuple):
 class Equations:
     """Limits are left out, so that a step can cross one and be reported."""
 
-    def __init__(self, program: Program, positive: Collection[int]) -> None:
+    def __init__(self, program: Program, positive: Collection[int], followers: Collection[int]) -> None:
+        """A long step in one of the `followers` is cut short by itself, where any other shortens all."""
         self._program, symbolic = program, Symbolic(program)
         jacobian = casadi.jacobian(symbolic.rows, symbolic.x)
         self._bodies = casadi.Function("bodies", [symbolic.x], [casadi.densify(symbolic.rows)])
@@ -56,6 +57,7 @@ class Equations:
         )
         self._used = np.array(program.used, dtype=int)
         self._positive = np.isin(self._used, list(positive))
+        self._followers = np.isin(self._used, list(followers))
 
     def select(
         self, binaries: Mapping[int, float], held: Collection[int], ignored: Collection[int]
@@ -98,6 +100,7 @@ class Equations:
         for _ in range(_ITERATIONS):
             if (step := self._step(selection, values, residuals)) is None:
                 break
+            step = np.where(self._followers[columns], np.clip(step, -_FOLLOWING, _FOLLOWING), step)
             falling = (-step[positive] / values[columns][positive]).max(initial=0) / _TO_BOUNDARY
             step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, falling, 1)
             for share in _SHARES:

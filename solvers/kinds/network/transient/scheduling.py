@@ -26,7 +26,7 @@ from linepack.solvers.kinds.network.transient.switches import Switches
 from linepack.solvers.run import Run
 
 # Of the time left: for finding steady states, better schedules, proving those states, and a general method.
-_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.7, 0.5, 0.25
+_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.6, 0.8, 0.25
 _LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
 
 
@@ -150,4 +150,4 @@ def _report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
     if ours > theirs:
         run.say("Those steady states owe nothing to the start, the final line pack, or run and rest times.")
     if proven < len(hours):
-        run.say(f"Only {proven} of the {len(hours)} steady optima were proven in the time.")
+        run.say(f"Only {proven} of the {len(hours)} steady optima are proven, so the saving may be less.")

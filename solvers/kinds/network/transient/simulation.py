@@ -166,6 +166,8 @@ class _Simulation:
         if kept < _COLLAPSED:
             return f"the node '{node}': its pressure collapses, as the gas cannot get there fast enough"
         for margin, unit in sorted(self._surge_margins()):
-            if margin < _SURGE or (element == "station" and unit.startswith(f"{name}.")):
+            if margin < _SURGE:
                 return f"the unit '{unit}': at its speed no flow gives the head needed, so it would surge"
+            if element == "station" and unit.startswith(f"{name}."):
+                return f"the unit '{unit}': its map has no point at its speed between these pressures"
         return f"the {element} '{name}': no state near the last one meets its equations and the controls"

@@ -24,7 +24,7 @@ from linepack.solvers.run import Run
 from linepack.solvers.verification import verify
 
 _GAP = 1e-3
-_FIRST_PROOFS, _LATER_PROOFS = 6, 2  # times an even share of the time
+_EVEN_SHARES = 6  # of the time, that one proof may take
 _MOST_SETTINGS = 3
 
 
@@ -76,7 +76,7 @@ class SteadyHours:
             if data not in self._distinct:
                 own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
                 self._distinct[data] = own
-                self._find_state(own, time_left() * min(_FIRST_PROOFS / (len(ends) - number), 1))
+                self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), 1))
             self._periods.append((self._distinct[data], end, length))
 
     def _find_state(self, own: Run, seconds: float) -> None:
@@ -86,17 +86,28 @@ class SteadyHours:
             own.prove(math.inf)
             return
         for point in list(self._settings.values())[::-1][:_MOST_SETTINGS]:
-            if len(point) == len(own.problem.start) and polish(own, point, max_iter=40):
+            if _gains_from(own, point):
                 self._keep(own)
                 return
         self._prove(own, seconds)
 
     def prove(self, time_left: Callable[[], float]) -> None:
-        unproven = [own for own in self._distinct.values() if not own.closed]
-        for number, own in enumerate(sorted(unproven, key=lambda own: own.best is not None)):
-            if time_left() and not self._has_none():
-                self._run.progress(f"proving the steady states, {number + 1} of {len(unproven)}")
-                self._prove(own, time_left() * min(_LATER_PROOFS / (len(unproven) - number), 1))
+        """All over the day first, so that what one proof finds helps its neighbours even if time runs out."""
+        runs = list(self._distinct.values())
+        order = sorted(
+            range(len(runs)), key=lambda place: (runs[place].best is not None, f"{place:020b}"[::-1])
+        )
+        for number, place in enumerate(order):
+            if not time_left() or self._has_none():
+                return
+            self._run.progress(f"proving the steady states, {number + 1} of {len(order)}")
+            if not (own := runs[place]).closed:
+                self._prove(own, time_left() * min(_EVEN_SHARES / (len(order) - number), 1))
+            for neighbours in (runs[place + 1 :], runs[:place][::-1]) if own.best is not None else ():
+                for neighbour in neighbours:
+                    neighbour.deadline = time.monotonic() + time_left()
+                    if neighbour.closed or not _gains_from(neighbour, own.best):
+                        break
 
     def _has_none(self) -> bool:
         return any(own.best is None and own.best_bound == math.inf for own, _, _ in self._periods)
@@ -110,6 +121,14 @@ class SteadyHours:
         if own.best is not None:
             self._settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
             self._settings[key] = own.best
+
+
+def _gains_from(own: Run, point: Any) -> bool:
+    """Whether another period's setting is better for this one than its own."""
+    cost, integer = own.best_cost, own.problem.as_written.integer
+    if len(point) != len(integer) or (own.best is not None and (own.best == point)[integer].all()):
+        return False
+    return polish(own, point, max_iter=40) and own.best_cost < cost - 1e-6
 
 
 def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:

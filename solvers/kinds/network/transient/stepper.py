@@ -21,6 +21,7 @@ from linepack.solvers.reference.network.plan import Plan, Settings
 
 Pairs = Iterator[tuple[Any, float]]
 
+_NOTHING = 1e-18  # scaled; what rounding leaves of a stopped unit's fuel
 _MOST_REGIMES = 10  # tries at the directions of the fixed losses, in one step
 
 
@@ -46,7 +47,13 @@ class Stepper:
         self._constants = {index for index, one in enumerate(problem.variables) if one.fixed}
         pressures = [store.pressure[self.end, k] for store in model.pipe.values() for k in store.cells]
         pressures += [node.pressure for node in network.node.values()]
-        self._equations = Equations(problem.as_written, list(map(problem.index, pressures)))
+        # Where hardly any gas flows, hardly anything holds its temperature.
+        temperatures = [
+            index
+            for index, one in enumerate(problem.variables)
+            if one.parent_component().local_name.endswith("temperature")
+        ]
+        self._equations = Equations(problem.as_written, list(map(problem.index, pressures)), temperatures)
         self._selections: dict[Any, Selection] = {}
         self._row_of = {id(constraint): row for row, constraint in enumerate(problem.constraints)}
         self._losses = [arc for arc in case.resistors if arc.fixed]
@@ -116,6 +123,7 @@ class Stepper:
 
     def _load(self, outcome: Outcome) -> None:
         self._point = outcome.point
+        self._point[abs(self._point) < _NOTHING] = 0
         for part, number in zip(
             self._problem.variables, (outcome.point * self._problem.sizes).tolist(), strict=True
         ):
