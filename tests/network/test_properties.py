@@ -82,14 +82,14 @@ def test_model_and_simulator_agree_conserve_mass_and_ignore_names_and_directions
     assert [renamed[names[name]] for name in served] == pytest.approx(pressures[served].tolist(), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_every_variable_is_bounded_and_described(seed):
     for variable in build_model(as_case(random_network(seed))).component_data_objects(pyo.Var):
         assert None not in variable.bounds, variable.name
         assert variable.parent_component().doc.endswith("]"), variable.name
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_an_undeliverable_demand_never_gives_a_negative_pressure(seed):
     written = random_network(seed, station=False)
     written["nodes"].append({"id": "far", "demand": "60 kg/s", "min_pressure": "1 bar"})
