@@ -25,6 +25,7 @@ from linepack.solvers.verification import verify
 
 _GAP = 1e-3
 _EVEN_SHARES = 6  # of the time, that one proof may take
+_FIRST_SHARE = 0.3  # at most, while later periods have no state yet
 _MOST_SETTINGS = 3
 
 
@@ -76,7 +77,7 @@ class SteadyHours:
             if data not in self._distinct:
                 own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
                 self._distinct[data] = own
-                self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), 1))
+                self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), _FIRST_SHARE))
             self._periods.append((self._distinct[data], end, length))
 
     def _find_state(self, own: Run, seconds: float) -> None:
