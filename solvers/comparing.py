@@ -12,7 +12,7 @@ import pandas as pd
 from linepack.data import Case, Comparison, InputError, Result
 from linepack.models import build_model
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.findings import refutes
+from linepack.solvers.findings import CONTRADICTION, refutes
 from linepack.solvers.methods import METHODS, about, methods_for, prepare, require_method
 from linepack.solvers.options import Options, relative_gap
 from linepack.solvers.solving import Interrupted, Progress, Subject, case_or_model, kind_of, solve_problem
@@ -88,7 +88,11 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
         for method, result in results.items()
         if result.objective is not None
     }
-    contradictions = []
+    contradictions = [
+        f"{method}: {result.message.partition(CONTRADICTION)[2]}"
+        for method, result in results.items()
+        if CONTRADICTION in result.message
+    ]
     if costs:
         leader = results[min(costs, key=costs.__getitem__)]
         for result in results.values():
@@ -139,7 +143,7 @@ def _withdraw(result: Result, leader: Result) -> str:
     contradiction = f"{result.method} claimed {claim}, but {evidence}."
     result.status = "feasible" if result.solved else "unknown"
     result.bound = result.gap = None
-    result.message = f"Contradiction: {contradiction}"
+    result.message = CONTRADICTION + contradiction
     return contradiction
 
 

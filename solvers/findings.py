@@ -12,6 +12,7 @@ from linepack.solvers.verification import Verdict, verify
 
 # A point may break constraints by the verification tolerance, and so undercut a true bound by a little.
 ROUNDING_ALLOWANCE = 1e-5
+CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was refuted
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Findings:
             claim = (
                 "infeasible" if self.bound == math.inf else f"bound {self.bound * self.problem.cost_size:.8g}"
             )
-            self.messages.append(f"Contradiction: this verified point refutes the solver's claim ({claim}).")
+            self.messages.append(f"{CONTRADICTION}this verified point refutes the solver's claim ({claim}).")
             self.bound = -math.inf
         self.bound = min(self.bound, best.cost)
         if relative_gap(best.cost, self.bound) <= gap:

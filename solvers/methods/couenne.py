@@ -12,6 +12,7 @@ from linepack.solvers.adapters.executables import (
     version_in,
 )
 from linepack.solvers.bounding.outer import formulated
+from linepack.solvers.challenge import challenge
 from linepack.solvers.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
 from linepack.solvers.run import Run, SolverError
@@ -44,6 +45,7 @@ def run(run: Run) -> None:
     run.name_solver("couenne", version_in(answer.log))
     if 200 <= answer.code < 300:
         run.prove(math.inf)
+        challenge(run)
         return
     offer_or_repair(run, answer.point)
     if answer.code < 100 or 400 <= answer.code < 500:
@@ -54,6 +56,7 @@ def run(run: Run) -> None:
             if run.best is not None
             else bound
         )
+    challenge(run)
     if answer.code == _STOPPED_ON_LIMIT:
         run.out_of_time()
     elif not run.closed:

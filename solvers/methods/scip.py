@@ -3,6 +3,7 @@
 from linepack.solvers.adapters import ipopt, scip
 from linepack.solvers.bounding.outer import formulated
 from linepack.solvers.bounding.search import search
+from linepack.solvers.challenge import challenge
 from linepack.solvers.methods import About
 from linepack.solvers.run import Run
 
@@ -19,3 +20,4 @@ def about() -> About:
 def run(run: Run) -> None:
     run.name_solver("scip", scip.version())
     search(run, formulated(run))
+    challenge(run)

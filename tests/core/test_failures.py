@@ -106,9 +106,18 @@ def test_a_false_optimum_is_not_passed_on(fake_solver):
 
 def test_a_false_infeasible_is_a_contradiction(fake_solver):
     fake_solver("couenne", write_sol(220, values=False))
-    comparison = compare("pataveh-mixed", ["couenne", "heuristic"])
-    assert comparison.results["couenne"].status == "unknown"
-    assert "couenne claimed that there is no feasible point, but" in comparison.contradictions[0]
+    comparison = compare("pataveh-mixed", ["couenne"])
+    assert comparison.results["couenne"].status == "feasible"
+    assert comparison.contradictions == [
+        "couenne: this verified point refutes the solver's claim (infeasible)."
+    ]
+
+
+def test_a_false_infeasible_that_another_method_refutes_is_withdrawn(monkeypatch):
+    monkeypatch.setattr(scip_method, "run", lambda run: run.prove(math.inf))
+    comparison = compare("pataveh-mixed", ["scip", "heuristic"])
+    assert comparison.results["scip"].status == "unknown"
+    assert "scip claimed that there is no feasible point, but" in comparison.contradictions[0]
 
 
 def test_a_false_bound_is_a_contradiction(monkeypatch):
