@@ -65,14 +65,14 @@ def test_the_plots(ten_units):
 
 def test_switching_in_a_looped_network_settles_on_the_steady_state_of_the_last_controls():
     paths = ["relief-valve.state", "town-gate.outlet_pressure [bar]", "A.speeds.S [rpm]", "C.speeds.S1 [rpm]"]
-    rows = [[0, "open", 38, "off", 12500], [2, "closed", 37, 13500, 12500], [4, "open", 36, 13500, 12700]]
-    time = {"duration": "60 h", "step": "2 h", "cell_length": "70 km"}
+    rows = [[0, "open", 38, "off", 11500], [2, "closed", 37, "off", 11500], [4, "open", 36, 13500, 11600]]
+    time = {"duration": "140 h", "step": "2 h", "cell_length": "70 km"}
     case = load_case(
         "looped-network",
         {"time": time, "time.series": [series([f"controls.arcs.{path}" for path in paths], rows)]},
     )
     last = {"town-gate.outlet_pressure": "36 bar"}
-    last |= {"A.speeds.S": "13500 rpm", "C.speeds.S1": "12700 rpm"}
+    last |= {"A.speeds.S": "13500 rpm", "C.speeds.S1": "11600 rpm"}
     result = simulate(case)
     steady = simulate(
         load_case("looped-network", {f"controls.arcs.{path}": one for path, one in last.items()})
