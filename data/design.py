@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.prices import _CURRENCIES
+from linepack.data.prices import CURRENCIES
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
 from linepack.data.schema import Case, Section, quantities_in
 from linepack.data.units import Conversion
@@ -78,7 +78,7 @@ class DesignCase(Case):
 
     def _currencies(self) -> list[str]:
         written = " ".join(quantity.unit for quantity in quantities_in(self))
-        return [name for name, signs in _CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
+        return [name for name, signs in CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
 
 
 def require_ordered(section: Section, least: str, greatest: str) -> None:

@@ -16,7 +16,7 @@ from linepack.data.quantities import (
     Pressure,
     Quantity,
     Temperature,
-    _percent,
+    from_percent,
     within,
 )
 from linepack.data.schema import Section
@@ -41,7 +41,7 @@ def _compressibility(written: object) -> str | float:
 
 
 Gravity = Annotated[Number, Field(ge=0.5, le=1.7)]
-Composition = dict[str, Annotated[Number, Field(ge=0), BeforeValidator(_percent)]]
+Composition = dict[str, Annotated[Number, Field(ge=0), BeforeValidator(from_percent)]]
 Density = Annotated[Quantity, Dimension("density", "kg/m^3", "kg/m^3"), within(0.01, 100)]
 Viscosity = Annotated[Quantity, Dimension("viscosity", "Pa*s", "cP"), within(1e-6, 1e-3)]
 HeatCapacity = Annotated[

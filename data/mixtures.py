@@ -59,7 +59,7 @@ class Properties(NamedTuple):
 
 
 def of_composition(composition: Mapping[str, float], sour_gas_correction: bool) -> Properties:
-    fractions = _mole_fractions(composition)
+    fractions = mole_fractions(composition)
     parts = [[fraction * constant for constant in _of_component(cas)] for cas, fraction in fractions.items()]
     mixture = Properties(*map(sum, zip(*parts, strict=True)))
     return _wichert_aziz(mixture, fractions) if sour_gas_correction else mixture
@@ -78,7 +78,7 @@ def of_gravity(gravity: float) -> Properties:
     )
 
 
-def _mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
+def mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
     names = {name: cas for cas, listed in _NAMES_BY_CAS.items() for name in listed.split()}
     by_letters = {_letters(name): cas for name, cas in names.items()}
     fractions: dict[str, float] = {}

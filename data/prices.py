@@ -15,7 +15,7 @@ from linepack.data.units import UnknownUnitError, conversion
 Objective = Literal["fuel", "power", "money"]
 ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
 
-_CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
+CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Prices(Section):
 
     def _currencies(self) -> set[str]:
         written = " ".join(price.unit for price in (self.fuel, self.electricity) if price is not None)
-        return {name for name, signs in _CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)}
+        return {name for name, signs in CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)}
 
     def in_si(self, gas: Gas, standard: StandardConditions | None) -> tuple[float, float]:
         """Money for a kilogram of fuel and for a joule of electricity."""

@@ -141,15 +141,15 @@ def _plain_number(written: object) -> object:
     return written
 
 
-def _percent(written: object) -> object:
+def from_percent(written: object) -> object:
     percent = re.fullmatch(r"\s*([-+.\d]+)\s*(?:%|percent)\s*", written) if isinstance(written, str) else None
     return float(percent[1]) / 100 if percent else written
 
 
 Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e30, lt=1e30), BeforeValidator(_plain_number)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_plain_number)]
-Fraction = Annotated[Number, Field(ge=0, le=1), BeforeValidator(_percent)]
-Efficiency = Annotated[Number, Field(gt=0, le=1), BeforeValidator(_percent)]
+Fraction = Annotated[Number, Field(ge=0, le=1), BeforeValidator(from_percent)]
+Efficiency = Annotated[Number, Field(gt=0, le=1), BeforeValidator(from_percent)]
 Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=12)]  # from the constant term up
 
 SignedFlow = Annotated[Flow, PlainValidator(Flow.parse)]

@@ -5,20 +5,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from linepack.data.design import DesignCase, Machine, with_defaults
+from linepack.data.duty import Compression
 from linepack.data.errors import FieldError
 from linepack.data.gas import GAS_CONSTANT
 from linepack.data.quantities import (
     Count,
     Dimension,
     Flow,
-    GasFlow,
-    Pressure,
     PressureDrop,
     Quantity,
     Temperature,
     within,
 )
-from linepack.data.schema import Name, Section, require_unique
+from linepack.data.schema import Name, require_unique
 
 MOST_STAGES = 20
 
@@ -27,22 +26,11 @@ GasConstant = Annotated[
 ]
 
 
-class Duty(Section):
-    flow: GasFlow
-    suction_pressure: Pressure
-    discharge_pressure: Pressure
-    suction_temperature: Temperature
-
+class Duty(Compression):
     @model_validator(mode="after")
-    def _check_duty(self) -> Self:
+    def _check_flow(self) -> Self:
         if self.flow.rate == 0:
             raise FieldError("flow", "it must be above zero")
-        if self.discharge_pressure <= self.suction_pressure:
-            raise FieldError(
-                "discharge_pressure",
-                f"{self.discharge_pressure.written()} must be above suction_pressure, "
-                f"{self.suction_pressure.written()}",
-            )
         return self
 
 

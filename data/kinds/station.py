@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.errors import FieldError
+from linepack.data.duty import Compression
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
 from linepack.data.machines import (
     Compressor,
@@ -16,27 +16,13 @@ from linepack.data.machines import (
     head_display,
 )
 from linepack.data.prices import Objective, Prices
-from linepack.data.quantities import GasFlow, Pressure, Temperature
-from linepack.data.schema import Case, Section
+from linepack.data.quantities import Temperature
+from linepack.data.schema import Case
 from linepack.data.units import Conversion
 
 
-class Duty(Section):
-    flow: GasFlow
-    suction_pressure: Pressure
-    discharge_pressure: Pressure
-    suction_temperature: Temperature
+class Duty(Compression):
     ambient_temperature: Temperature
-
-    @model_validator(mode="after")
-    def _check_pressures(self) -> Self:
-        if self.discharge_pressure <= self.suction_pressure:
-            raise FieldError(
-                "discharge_pressure",
-                f"{self.discharge_pressure.written()} must be above suction_pressure, "
-                f"{self.suction_pressure.written()}",
-            )
-        return self
 
 
 class StationCase(Case):

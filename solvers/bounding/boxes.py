@@ -9,8 +9,8 @@ from linepack.solvers.bounding.intervals import ROUNDING
 from linepack.solvers.bounding.tape import Affine, Array, Tape
 
 _SMALLEST_PIVOT = 1e-11
-_MOST_PASSES = 6
-_NARROW = 0.05  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
+_MOST_PASSES = 3
+_NARROW = 0.25  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
 
 
 class Limits(NamedTuple):
@@ -59,7 +59,7 @@ def enclose(tape: Tape, low: Array, high: Array, limits: Limits) -> Boxes:
             boxes, alive = _linear_step(tape, low, high)
             boxes = boxes.select(alive)
             low, high = boxes.low, boxes.high
-            if np.count_nonzero(((high - low) / span).max(axis=1) < 0.6 * before[alive]) <= boxes.size / 20:
+            if np.count_nonzero(((high - low) / span).max(axis=1) < 0.3 * before[alive]) <= boxes.size / 20:
                 break
         return _with_samples(boxes, limits)
 

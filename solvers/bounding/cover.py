@@ -45,7 +45,7 @@ class Cover:
     ) -> "Cover | None":
         """The cover of all solutions within these limits. None if a variable is left unbounded."""
         with np.errstate(all="ignore"):
-            for _ in range(3):
+            for _ in range(2):
                 lows, highs, alive = tape.narrow(low[:, None], high[:, None])
                 if not alive[0]:
                     low = high = np.zeros(tape.count)

@@ -10,7 +10,7 @@ from linepack.solvers.local import polish
 from linepack.solvers.run import Run
 
 _FINEST_TOLERANCE = 2e-8
-_MASTER_SETTINGS = {**scip.QUICK, "numerics/feastol": 1e-8}
+_MASTER_SETTINGS = {**scip.QUICK, "heuristics": "off", "separating": "off", "numerics/feastol": 1e-8}
 
 
 def formulated(run: Run) -> Program:
@@ -54,4 +54,4 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
 
 def _tolerance(run: Run) -> float:
     """How near the polyhedra should hug the curves, in scaled variables."""
-    return min(max(run.options.gap / 6, _FINEST_TOLERANCE), 1e-3)
+    return min(max(run.options.gap / 4, _FINEST_TOLERANCE), 1e-3)

@@ -2,6 +2,9 @@
 
 import contextlib
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.presolve import InfeasibleError
@@ -9,6 +12,7 @@ from linepack.solvers.algebra.program import Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounding.outer import approximate_from_outside
 from linepack.solvers.bounding.search import search
+from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.tree import Search
 from linepack.solvers.bounding.switches import Switch, find_switches
 from linepack.solvers.local import multistart
@@ -17,6 +21,7 @@ from linepack.solvers.run import Run
 _OUTER_SHARE = 0.7  # of the time
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
+_ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 
 
 def prove_optimum(run: Run) -> None:
@@ -51,7 +56,21 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
     except InfeasibleError:
         run.prove(math.inf)
     else:
-        search(run, reduction.program, run.best, restore=reduction.restore)
+        search(run, _tightened(reduction.program), run.best, restore=reduction.restore)
+
+
+def _tightened(program: Program) -> Program:
+    """With the pressure and flow bounds that interval propagation gives."""
+    try:
+        graph = Graph(program)
+    except NotImplementedError:
+        return program
+    graph.finish(set(range(len(program.lower))))
+    if not graph.propagate(graph.low, graph.high):
+        return program  # it may be infeasible by less than the tolerance, which is for SCIP to judge
+    count, room = len(program.lower), _ROOM * ~program.integer
+    lower, upper = graph.low[:count] - room, graph.high[:count] + room
+    return replace(program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper))
 
 
 def least_conceivable(program: Program) -> float:

@@ -122,6 +122,4 @@ def _write_out_cubic_roots(model: Any) -> None:
 def _scale(model: Any) -> None:
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
     for variable in model.component_data_objects(pyo.Var):
-        # IDAES's constants are fixed variables. One that is zero must not count towards its row's size.
-        size = abs(variable.value or 0) or (1e-20 if variable.fixed else 1)
-        model.scaling_factor[variable] = 1 / size
+        model.scaling_factor[variable] = 1 / (abs(variable.value or 0) or 1)

@@ -11,7 +11,7 @@ from idaes.models.properties.modular_properties.state_definitions import FTPx
 from pyomo.environ import units
 
 from linepack.data.gas import GAS_CONSTANT, Gas
-from linepack.data.mixtures import _mole_fractions
+from linepack.data.mixtures import mole_fractions
 
 _TYPICAL_ACENTRIC_FACTOR = 0.02  # of a natural gas
 
@@ -67,7 +67,7 @@ def _constants(gas: Gas, temperatures: tuple[float, float]) -> tuple[list[float]
         return [gas.specific_heat * gas.molar_mass, 0.0, 0.0, 0.0], _TYPICAL_ACENTRIC_FACTOR
     import chemicals
 
-    fractions, grid = _mole_fractions(gas.composition), np.linspace(*temperatures, 30)
+    fractions, grid = mole_fractions(gas.composition), np.linspace(*temperatures, 30)
     molar = sum(fraction * _heat_capacities(cas, grid) for cas, fraction in fractions.items())
     acentric_factor = sum(fraction * chemicals.omega(cas) for cas, fraction in fractions.items())
     return np.polynomial.polynomial.polyfit(grid, molar, 3).tolist(), float(acentric_factor)
