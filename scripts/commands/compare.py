@@ -1,7 +1,6 @@
 """Run global, local and reference methods side by side."""
 
 from argparse import ArgumentParser, Namespace
-from functools import partial
 
 from linepack.scripts import arguments as shared
 from linepack.scripts.answering import answer
@@ -21,7 +20,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.solvers import compare
-
     methods = arguments.method and [name.strip() for names in arguments.method for name in names.split(",")]
-    return answer(arguments, partial(compare, methods=methods, **shared.solver_options(arguments)))
+    return answer(arguments, "compare", methods=methods, **shared.solver_options(arguments))

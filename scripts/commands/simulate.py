@@ -1,7 +1,6 @@
 """Run a network at given speeds and states, with nothing optimised."""
 
 from argparse import ArgumentParser, Namespace
-from functools import partial
 
 from linepack.scripts import arguments as shared
 from linepack.scripts.answering import answer
@@ -18,6 +17,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.solvers import simulate
-
-    return answer(arguments, partial(simulate, controls=arguments.controls))
+    return answer(arguments, "simulate", controls=arguments.controls)

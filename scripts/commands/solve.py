@@ -1,7 +1,6 @@
 """Optimise a case."""
 
 from argparse import ArgumentParser, Namespace
-from functools import partial
 
 from linepack.scripts import arguments as shared
 from linepack.scripts.answering import answer
@@ -18,7 +17,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.solvers import solve
-
     options = shared.solver_options(arguments)
-    return answer(arguments, partial(solve, method=arguments.method, check=arguments.check, **options))
+    return answer(arguments, "solve", method=arguments.method, check=arguments.check, **options)

@@ -118,12 +118,13 @@ def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Array]:
     work = np.concatenate([slopes, np.broadcast_to(np.eye(rows), (boxes, rows, rows))], axis=2)
     taken, each = np.zeros((boxes, columns), dtype=bool), np.arange(boxes)
     pivots = np.zeros((boxes, min(rows, columns)), dtype=int)
+    update = np.empty_like(work)
     for row in range(min(rows, columns)):
         column = pivots[:, row] = np.where(taken, -1.0, np.abs(work[:, row, :columns])).argmax(axis=1)
         taken[each, column] = True
         pivot = work[each, row, column]
         scaled = work[:, row] * np.where(np.abs(pivot) > _SMALLEST_PIVOT, 1 / pivot, 0.0)[:, None]
-        work -= work[each, :, column][:, :, None] * scaled[:, None, :]
+        work -= np.multiply(work[each, :, column][:, :, None], scaled[:, None, :], out=update)
         work[:, row] = scaled
     # Any combination of the equations holds, so the elimination's own rounding cannot cost validity.
     weights = work[:, :, columns:]

@@ -31,7 +31,9 @@ class Piece:
         shared, freedom = cover.limits.shared, cover.boxes.axes.shape[2]
         cover.sharpen(tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
         outline = _outline(cover.samples(), tolerance)
-        bounds = cover.lower_bounds(np.array([*np.eye(shared), *-np.eye(shared), *outline]), tolerance)
+        directions = np.array([*np.eye(shared), *-np.eye(shared), *outline])
+        # A sharpened curve's sheets are within the tolerance on either side, in each variable.
+        bounds = cover.lower_bounds(directions, 3 * tolerance if freedom <= 1 else tolerance)
         self.low, self.high = bounds[:shared], -bounds[shared : 2 * shared]
         self.cuts: list[tuple[Array, float]] = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
 

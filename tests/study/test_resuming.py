@@ -62,7 +62,15 @@ def undisturbed(tmp_path_factory):
     return folder
 
 
-def test_killed_and_resumed(tmp_path, undisturbed):
+@pytest.fixture(scope="module")
+def undisturbed_with_edit(tmp_path_factory):
+    """With an `edit`, each scenario gets a model of its own, whose last digits differ from a moved one's."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    run(folder, edit=lambda model: None, workers=2)
+    return folder
+
+
+def test_killed_and_resumed(tmp_path, undisturbed_with_edit):
     out, gate = tmp_path / "out", tmp_path / "gate"
 
     def wait_at_the_gate(model, scenario):
@@ -84,7 +92,7 @@ def test_killed_and_resumed(tmp_path, undisturbed):
         file.write('{"scenario":5,"name":"cut sho')
     gate.touch()
     assert run(out, edit=wait_at_the_gate, workers=2).resumed == 4
-    assert tables(out) == tables(undisturbed)
+    assert tables(out) == tables(undisturbed_with_edit)
     assert sorted(journal(out)) == list(range(1, COUNT + 1))
 
 
@@ -212,9 +220,9 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_dask_with_a_worker_killed_midway(tmp_path, undisturbed, cluster):
+def test_dask_with_a_worker_killed_midway(tmp_path, undisturbed_with_edit, cluster):
     address, workers = cluster
     run(tmp_path / "out", scheduler=address, edit=kill_parent_once(tmp_path / "marker"))
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
-    assert tables(tmp_path / "out") == tables(undisturbed)
+    assert tables(tmp_path / "out") == tables(undisturbed_with_edit)
     assert sorted(journal(tmp_path / "out")) == list(range(1, COUNT + 1))
