@@ -13,7 +13,7 @@ from linepack.scripts.benchmarks.measuring import LINEPACK, Outcome, measure, me
 from linepack.scripts.benchmarks.random_stations import random_station, write_duties
 
 _REPEATS, _QUICK = 5, 1.0  # a solve that takes less than this many seconds is the median of so many
-_COLD_SAMPLE = 40
+_COLD_SAMPLE = 15
 _HEADINGS = ("Case", "Method", "Status", "Objective", "Gap", "Seconds", "× global", "Process, s", "Peak, MB")
 
 
