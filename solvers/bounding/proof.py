@@ -3,9 +3,11 @@
 import contextlib
 import math
 from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 
+from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Program
@@ -46,11 +48,13 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
         first_solution = run.part("first_solution")
         first_solution(run) if first_solution else multistart(run, run.options.starts)
     if suits_branching and not run.closed:
+        run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
         early = run.share_of_time(_POINTLESS_SHARE)
         with contextlib.suppress(NotImplementedError):  # a function that it has no envelope for
             Search(run, switches).advance(lambda: early() if run.best is None else run.time_left())
     if run.closed or not run.time_left():
         return
+    run.name_solver("scip", scip.version())
     try:
         reduction = reduce_program(program)
     except InfeasibleError:

@@ -29,7 +29,7 @@ class About(NamedTuple):
 
 
 METHODS = {
-    "global": Method("proof", "proven optimum: SCIP on a strengthened formulation", "global"),
+    "global": Method("proof", "proven optimum, on a strengthened formulation", "global"),
     "scip": Method("scip", "SCIP on the model as written", "global", slow_to_prove=True),
     "couenne": Method("couenne", "Couenne on the model as written", "global", slow_to_prove=True),
     "bonmin": Method("bonmin", "Bonmin's branch and bound; local on these non-convex models", "local"),
