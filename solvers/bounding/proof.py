@@ -23,6 +23,7 @@ from linepack.solvers.run import Run
 _OUTER_SHARE = 0.7  # of the time
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
+_NODES_OF_AN_EASY_PROOF = 5
 _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 
 
@@ -48,10 +49,8 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
         first_solution = run.part("first_solution")
         first_solution(run) if first_solution else multistart(run, run.options.starts)
     if suits_branching and not run.closed:
-        run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
-        early = run.share_of_time(_POINTLESS_SHARE)
         with contextlib.suppress(NotImplementedError):  # a function that it has no envelope for
-            Search(run, switches).advance(lambda: early() if run.best is None else run.time_left())
+            _branch(run, switches)
     if run.closed or not run.time_left():
         return
     run.name_solver("scip", scip.version())
@@ -61,6 +60,19 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
         run.prove(math.inf)
     else:
         search(run, _tightened(reduction.program), run.best, restore=reduction.restore)
+
+
+def _branch(run: Run, switches: list[Switch]) -> None:
+    run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
+    early, tree = run.share_of_time(_POINTLESS_SHARE), Search(run, switches)
+
+    def time_left() -> float:
+        return early() if run.best is None else run.time_left()
+
+    tree.advance(lambda: tree.nodes <= _NODES_OF_AN_EASY_PROOF and time_left())
+    if not run.closed:  # a better point makes every node narrow faster
+        multistart(run, run.options.starts)
+        tree.advance(time_left)
 
 
 def _tightened(program: Program) -> Program:

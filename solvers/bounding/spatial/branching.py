@@ -10,18 +10,18 @@ from linepack.solvers.bounding.spatial.node import Node
 from linepack.solvers.bounding.spatial.relaxed import Relaxed
 from linepack.solvers.bounding.tape import Array
 
-_NARROWED_COLUMNS = 6
+_NARROWED_COLUMNS = 10
 _WHOLE = 1e-5
 _THIN = 1e-8
 _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end
 
 
 def worth_narrowing(relaxed: Relaxed) -> list[int]:
-    """The units' heads and suction states, and the columns of the costliest terms."""
+    """The units' heads and suction states, the columns of the costliest terms, and undecided integers."""
     losses, node = _term_losses(relaxed), relaxed.node
     foreign = [index for unit in relaxed.units if node.high[unit.switch.on] for index in unit.switch.foreign]
     costliest = sorted(losses.keys() - foreign, key=lambda column: -losses[column])[:_NARROWED_COLUMNS]
-    return list(dict.fromkeys([*foreign, *costliest]))
+    return list(dict.fromkeys([*foreign, *costliest, *_undecided(relaxed)]))
 
 
 def is_whole(relaxed: Relaxed, slack: float = _WHOLE) -> bool:

@@ -12,7 +12,7 @@ from linepack.solvers.bounding.spatial.node import Node
 from linepack.solvers.bounding.spatial.units import Unit
 from linepack.solvers.bounding.tape import Array
 
-_CUT_ROUNDS = 4
+_CUT_ROUNDS = 5
 _MOST_CUTS = 20
 _STALL = 0.02  # of the gap; a round of cuts that gains less is the last
 _NEAR = 0.02  # of a range; a limit that a known point comes this near to is not worth a solve
@@ -25,7 +25,7 @@ class Relaxed:
         self.graph, self.units, self.node, self._tolerance = graph, units, node, tolerance
         self._term_count = len(graph.operands)
         self.cut_terms = [self._new_terms(len(cuts.bounds)) for cuts in node.cuts]
-        rows = envelopes(graph, node.low, node.high, tolerance / 2)
+        rows = envelopes(graph, node.low, node.high, tolerance / 4)
         for unit, cuts, terms in zip(units, node.cuts, self.cut_terms, strict=True):
             if node.high[unit.switch.on]:
                 rows.append(unit.rows(cuts, terms))
