@@ -23,7 +23,6 @@ from linepack.solvers.run import Run
 _OUTER_SHARE = 0.7  # of the time
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
-_NODES_OF_AN_EASY_PROOF = 5
 _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 
 
@@ -64,15 +63,8 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
 
 def _branch(run: Run, switches: list[Switch]) -> None:
     run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
-    early, tree = run.share_of_time(_POINTLESS_SHARE), Search(run, switches)
-
-    def time_left() -> float:
-        return early() if run.best is None else run.time_left()
-
-    tree.advance(lambda: tree.nodes <= _NODES_OF_AN_EASY_PROOF and time_left())
-    if not run.closed:  # a better point makes every node narrow faster
-        multistart(run, run.options.starts)
-        tree.advance(time_left)
+    early = run.share_of_time(_POINTLESS_SHARE)
+    Search(run, switches).advance(lambda: early() if run.best is None else run.time_left())
 
 
 def _tightened(program: Program) -> Program:

@@ -18,7 +18,6 @@ from linepack.solvers.methods import About
 from linepack.solvers.run import Run, SolverError
 
 _PRINTED_DIGITS = 6
-_STOPPED_ON_LIMIT = 421
 
 prepare = ipopt.load
 
@@ -40,6 +39,7 @@ def run(run: Run) -> None:
     settings = {
         "time_limit": min(max(0.9 * run.time_left(), 0.01), 1e9),
         "allowable_fraction_gap": run.options.gap / 2,
+        "use_auxcons": "no",  # with these, Couenne 0.5.8 can crash or wrongly say infeasible
     }
     answer = solve_with_executable(path, "couenne", program, start, settings, run.folder)
     run.name_solver("couenne", version_in(answer.log))
@@ -48,7 +48,8 @@ def run(run: Run) -> None:
         challenge(run)
         return
     offer_or_repair(run, answer.point)
-    if answer.code < 100 or 400 <= answer.code < 500:
+    stopped_on_limit = 400 <= answer.code < 500
+    if answer.code < 100 or stopped_on_limit:
         # Couenne prints the incumbent as its bound when it stops within the allowed gap.
         bound = bound_in(answer.log)
         run.prove(
@@ -57,7 +58,7 @@ def run(run: Run) -> None:
             else bound
         )
     challenge(run)
-    if answer.code == _STOPPED_ON_LIMIT:
+    if stopped_on_limit:
         run.out_of_time()
     elif not run.closed:
         run.say(f"Couenne said: {answer.message.removeprefix('couenne: ').rstrip('.')}.")
