@@ -120,6 +120,8 @@ class Problem:
             size = 1.0
             if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
                 raise InputError(f"{variable.name} is fixed at {variable.value}, which is not a number")
+            if not (variable.is_integer() or variable.is_continuous() or variable.fixed):
+                raise InputError(f"{variable.name} is neither continuous nor integer; choose with binaries")
             if variable.is_integer():
                 pass
             elif self._declared.get(variable):

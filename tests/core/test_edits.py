@@ -163,6 +163,7 @@ def test_a_value_fixed_outside_its_bounds_is_named():
     [
         (lambda m: pyo.Objective(expr=m.power), "exactly one active objective"),
         (lambda m: pyo.Constraint(expr=pyo.floor(m.fuel) <= 3), "added uses floor"),
+        (lambda m: pyo.Var(domain=pyo.RangeSet(0, 6, 3)), "added is neither continuous nor integer"),
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "added is a SOSConstraint"),
     ],
 )
