@@ -2,14 +2,25 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import AfterValidator, Field
 
 from linepack.data.polynomials import polynomial
+from linepack.data.quantities import Number
 
 Table = tuple[tuple[float, ...], ...]
 Range = tuple[float, float]
 
 _FLOWS_SEARCHED = (1e-4, 1e4)  # m3/s
+
+
+def _three_terms(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    return (*coefficients, 0.0, 0.0)[:3]
+
+
+Quadratic = Annotated[tuple[Number, ...], Field(min_length=1, max_length=3), AfterValidator(_three_terms)]
+Biquadratic = Annotated[tuple[Quadratic, ...], Field(min_length=3, max_length=3)]
 
 
 def biquadratic(table: Sequence[Sequence[float]], x: Any, y: Any) -> Any:

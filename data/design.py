@@ -6,11 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.errors import FieldError
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
 from linepack.data.prices import CURRENCIES
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
-from linepack.data.schema import Case, Section, quantities_in
+from linepack.data.schema import Case, Section, quantities_in, require_ordered
 from linepack.data.units import Conversion
 
 HORSEPOWER = 745.6998715822701  # W
@@ -79,13 +78,6 @@ class DesignCase(Case):
     def _currencies(self) -> list[str]:
         written = " ".join(quantity.unit for quantity in quantities_in(self))
         return [name for name, signs in CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
-
-
-def require_ordered(section: Section, least: str, greatest: str) -> None:
-    low, high = getattr(section, least), getattr(section, greatest)
-    if low is not None and high is not None and low > high:
-        shown = [limit.written() if isinstance(limit, Quantity) else f"{limit:g}" for limit in (low, high)]
-        raise FieldError(least, f"{shown[0]} is above {greatest}, {shown[1]}")
 
 
 def with_defaults(entries: Any, defaults: Section | None) -> Any:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from linepack.data.compressors import FanLawMap
 from linepack.data.errors import InputError
-from linepack.data.machines import FanLawMap
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.data.result import RESULT_FORMAT, table_records
 

@@ -78,6 +78,13 @@ def require_unique(field: str, ids: Iterable[str]) -> None:
             raise FieldError(field, f"the id '{name}' is used {count} times")
 
 
+def require_ordered(section: Section, least: str, greatest: str) -> None:
+    low, high = getattr(section, least), getattr(section, greatest)
+    if low is not None and high is not None and low > high:
+        shown = [limit.written() if isinstance(limit, Quantity) else f"{limit:g}" for limit in (low, high)]
+        raise FieldError(least, f"{shown[0]} is above {greatest}, {shown[1]}")
+
+
 def require_known(field: str, name: str, known: Iterable[str], what: str) -> None:
     if name not in known:
         raise FieldError(field, f"there is no {what} '{name}'; {suggest(name, known)}")

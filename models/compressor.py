@@ -6,9 +6,10 @@ and the expressions `volume_flow` and `surge_margin`.
 
 from collections.abc import Callable
 
-from linepack.data.machines import LEAST_EFFICIENCY, FanLawMap
+from linepack.data.compressors import FanLawMap
+from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.data.polynomials import polynomial, polynomial_range
-from linepack.models.fitted_machines import (
+from linepack.models.other_compressors import (
     add_biquadratic_map,
     add_constant_efficiency_compressor,
     add_piston,

@@ -6,14 +6,22 @@ One that draws electricity also gives `electricity`.
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
-from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, DeratedTurbine, TwoShaftTurbine
+from linepack.data.drivers.base import Driver, LawDriver
+from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
+from linepack.data.drivers.derated_turbine import DeratedTurbine
+from linepack.data.drivers.fitted import FittedDrive
+from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
+from linepack.data.errors import InputError
 from linepack.data.polynomials import polynomial, polynomial_range
-from linepack.models.fitted_machines import add_fitted_drive
 from linepack.models.site import Site
-from linepack.models.variables import Block, Expression, Limits, padded, size_of, variable
+from linepack.models.variables import Block, Expression, Limits, padded, size_of, value, variable
+
+_PIECES = 16  # of the range of power: interval arithmetic over the whole of it is too loose
 
 
 def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> None:
@@ -111,8 +119,7 @@ def add_constant_efficiency_driver(block: Block, spec: ConstantEfficiencyDriver,
         )
 
     if spec.electric:
-        block.fuel = variable((0, 0), "Fuel burnt [kg/s]")
-        block.fuel.fix()
+        _burn_no_fuel(block)
         block.electricity = intake(1 / spec.efficiency, "Electricity drawn [W]")
         taken = block.electricity
     else:
@@ -124,10 +131,88 @@ def add_constant_efficiency_driver(block: Block, spec: ConstantEfficiencyDriver,
         return taken * spec.efficiency == b.power
 
 
-DRIVERS: dict[str, Callable[..., None]] = {
+def add_fitted_drive(block: Block, spec: FittedDrive, site: Site) -> None:
+    available = spec.power_curve(site.ambient_temperature)
+    powers = padded(float(spec.min_power or 0), spec.greatest_power(site.ambient_temperature))
+    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
+    block.power = variable(powers, "Shaft power [W]", site.power.value)
+
+    @block.Constraint(doc="The power available depends on speed and on the ambient temperature")
+    def max_power(b: Block) -> Expression:
+        return b.power <= polynomial(available, b.speed)
+
+    @block.Expression(doc="Power over the power available at this speed [-]")
+    def load(b: Block) -> Expression:
+        return b.power / polynomial(available, b.speed)
+
+    def add_intake(name: str, per_watt: float, doc: str) -> None:
+        least, greatest = polynomial_range(spec.intake_curve, *powers)
+        taken = per_watt * polynomial(spec.intake_curve, block.power)
+        limits = padded(per_watt * max(least, 0), per_watt * greatest)
+        block.add_component(name, variable(limits, doc, value(taken)))
+        block.consumption = pyo.Constraint(
+            expr=block.component(name) == taken, doc="What the drive takes is quadratic in shaft power"
+        )
+
+    if spec.intake and spec.energy == "gas":
+        add_intake("fuel", 1 / site.gas.lower_heating_value, "Fuel burnt [kg/s]")
+        return
+    _burn_no_fuel(block)
+    if spec.intake and spec.electric:
+        add_intake("electricity", 1.0, "Electricity drawn [W]")
+
+
+def add_law_driver(block: Block, spec: LawDriver, site: Site) -> None:
+    least, greatest = map(float, spec.power_limits(site.ambient_temperature))
+    block.power = variable((least, greatest), "Shaft power [W]", site.power.value)
+    block.speed = variable(site.speed.bounds, "Shaft speed [rpm]", site.speed.value)
+    block.load = pyo.Expression(expr=block.power / greatest, doc="Power over the greatest power [-]")
+    per_watt = 1.0 if spec.electric else 1 / site.gas.lower_heating_value
+    taken = per_watt * spec.consumption(block.power, block.speed, site.ambient_temperature)
+    most = _upper_bound(taken, block.power)
+    if not 0 <= most < math.inf:
+        raise InputError(
+            f"the driver model '{spec.model}': its consumption has no bound above zero from {least:.4g} to "
+            f"{greatest:.4g} W; keep each divisor and the base of each power clear of zero"
+        )
+    if not any(part is block.speed for part in identify_variables(taken)):
+        block.del_component(block.speed)
+    if spec.electric:
+        _burn_no_fuel(block)
+        intake = block.electricity = variable(padded(0, most), "Electricity drawn [W]", value(taken))
+    else:
+        intake = block.fuel = variable(padded(0, most), "Fuel burnt [kg/s]", value(taken))
+    block.consumption = pyo.Constraint(expr=intake == taken, doc="The driver's own law")
+
+
+def _upper_bound(expression: Expression, power: Expression) -> float:
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+    least, greatest = power.bounds
+    highs = []
+    for piece in pairwise(least + (greatest - least) * n / _PIECES for n in range(_PIECES + 1)):
+        power.bounds = piece
+        highs.append(compute_bounds_on_expr(expression)[1])
+    power.bounds = least, greatest
+    return math.inf if None in highs else max(highs)
+
+
+def _burn_no_fuel(block: Block) -> None:
+    block.fuel = variable((0, 0), "Fuel burnt [kg/s]")
+    block.fuel.fix()
+
+
+_BLOCKS: dict[str, Callable[..., None]] = {
     "two-shaft": add_two_shaft_turbine,
     "derated-turbine": add_derated_turbine,
     "constant-efficiency": add_constant_efficiency_driver,
     "electric-motor": add_constant_efficiency_driver,
     "fitted": add_fitted_drive,
 }
+
+
+def add_driver(block: Block, spec: Driver, site: Site) -> None:
+    if isinstance(spec, LawDriver):
+        add_law_driver(block, spec, site)
+    else:
+        _BLOCKS[spec.model](block, spec, site)

@@ -18,3 +18,4 @@ class Site:
     suction_temperature: Expression  # K
     moving_ambient: Expression = None  # K; in a sweep, it stands for `ambient_temperature`
     power: Expression = None  # W; for a driver, what its compressor takes
+    speed: Expression = None  # rpm; for a driver, that of its compressor

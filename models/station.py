@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import pyomo.environ as pyo
 from pyomo.network import Port
 
+from linepack.data.compressors import Compressor
+from linepack.data.drivers.base import Driver
 from linepack.data.gas import Gas
-from linepack.data.machines import Compressor, Driver, Unit, single_units
+from linepack.data.machines import Unit, single_units
 from linepack.models.compressor import MAPS
-from linepack.models.drivers import DRIVERS
+from linepack.models.drivers import add_driver
 from linepack.models.gas import add_gas_state, isentropic_exponent, isentropic_head
 from linepack.models.laws import Laws
 from linepack.models.site import Site
@@ -38,12 +40,14 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
     block.unit = pyo.Block(list(specs))
     for name, spec in specs.items():
         compressor, driver = equipment.compressors[spec.compressor], equipment.drivers[spec.driver]
-        add_compressor = equipment.laws.compressors.get(spec.compressor) or MAPS[compressor.map]
-        add_driver = equipment.laws.drivers.get(spec.driver) or DRIVERS[driver.model]
+        fill_compressor = equipment.laws.compressors.get(spec.compressor) or MAPS[compressor.map]
+        fill_driver = equipment.laws.drivers.get(spec.driver) or add_driver
         unit = block.unit[name]
         unit.compressor, unit.driver = pyo.Block(), pyo.Block()
-        add_compressor(unit.compressor, compressor, site)
-        add_driver(unit.driver, driver, replace(site, power=unit.compressor.power))
+        fill_compressor(unit.compressor, compressor, site)
+        fill_driver(
+            unit.driver, driver, replace(site, power=unit.compressor.power, speed=unit.compressor.speed)
+        )
         add_unit(unit, spec, site)
     _add_totals(block)
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from linepack.data.compressors import Compressor
 from linepack.data.display import Display, format_number
-from linepack.data.machines import Compressor, Unit
+from linepack.data.machines import Unit
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
 from linepack.solvers.reference.maps import on_map
 

@@ -4,17 +4,11 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from linepack.data.compressors import Compressor
+from linepack.data.drivers import AnyDriver
 from linepack.data.duty import Compression
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.machines import (
-    Compressor,
-    Driver,
-    Unit,
-    check_ambient,
-    check_prices,
-    check_units,
-    head_display,
-)
+from linepack.data.machines import Unit, check_ambient, check_prices, check_units, head_display
 from linepack.data.prices import Objective, Prices
 from linepack.data.quantities import Temperature
 from linepack.data.schema import Case
@@ -32,7 +26,7 @@ class StationCase(Case):
     standard_conditions: StandardConditions | None = None
     duty: Duty
     compressors: dict[str, Compressor]
-    drivers: dict[str, Driver]
+    drivers: dict[str, AnyDriver]
     units: tuple[Unit, ...]
 
     @model_validator(mode="after")

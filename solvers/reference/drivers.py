@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from linepack.data.errors import InputError
+from linepack.data.drivers.base import Driver, LawDriver
+from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
+from linepack.data.drivers.derated_turbine import DeratedTurbine
+from linepack.data.drivers.fitted import FittedDrive
+from linepack.data.drivers.two_shaft import TwoShaftTurbine
 from linepack.data.gas import Gas
-from linepack.data.machines import ConstantEfficiencyDriver, DeratedTurbine, Driver, TwoShaftTurbine
-from linepack.solvers.reference.fitted_machines import fitted_drive
+from linepack.data.units import conversion
 
 Array = Any
 
@@ -23,9 +26,9 @@ class Drive(NamedTuple):
 
 def drive(driver: Driver, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
     """What the driver takes to give this shaft power at this speed."""
-    if driver.model not in DRIVERS:
-        raise InputError(f"the simulator has no driver of the model '{driver.model}'")
-    return DRIVERS[driver.model](driver, gas, ambient, power, speed)
+    if isinstance(driver, LawDriver):
+        return _by_its_law(driver, gas, ambient, power, speed)
+    return _DRIVERS[driver.model](driver, gas, ambient, power, speed)
 
 
 def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
@@ -69,10 +72,32 @@ def _constant(
     return Drive(load, driver.min_load, taken / gas.lower_heating_value)
 
 
-DRIVERS: dict[str, Callable[..., Drive]] = {
+def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+    to_watts = conversion(driver.power_unit, "W")
+    assert to_watts is not None
+    nearest = np.clip(speed, driver.min_speed, driver.max_speed)
+    available = to_watts.factor * polyval(nearest, polyval(ambient - 273.15, np.array(driver.max_power)))
+    available = np.maximum(available, 1.0)
+    load = power / available
+    load = np.where(np.abs(speed - nearest) > 1e-6 * nearest, 1 + np.abs(speed / nearest - 1), load)
+    taken = to_watts.factor * polyval(power / to_watts.factor, driver.intake or (0.0,))
+    fuel = taken * (driver.energy == "gas") / gas.lower_heating_value
+    return Drive(load, (driver.min_power or 0) / available, fuel, taken * driver.electric)
+
+
+def _by_its_law(driver: LawDriver, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+    least, greatest = driver.power_limits(ambient)
+    nearest = np.clip(power, least, greatest)
+    taken = driver.consumption(nearest, speed, ambient) + (power - nearest)
+    if driver.electric:
+        return Drive(power / greatest, least / greatest, 0 * taken, taken)
+    return Drive(power / greatest, least / greatest, taken / gas.lower_heating_value)
+
+
+_DRIVERS: dict[str, Callable[..., Drive]] = {
     "two-shaft": _two_shaft,
     "derated-turbine": _derated,
     "constant-efficiency": _constant,
     "electric-motor": _constant,
-    "fitted": lambda *given: Drive(*fitted_drive(*given)),
+    "fitted": _fitted,
 }

@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from linepack.data.compressors import FanLawMap
+from linepack.data.drivers.base import Driver
 from linepack.data.gas import Gas
-from linepack.data.machines import LEAST_EFFICIENCY, Driver, FanLawMap, Unit
+from linepack.data.machines import Unit
+from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.solvers.reference.drivers import drive
 from linepack.solvers.reference.gas import density as gas_density
 

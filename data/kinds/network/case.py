@@ -6,6 +6,8 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from linepack.data.compressors import Compressor
+from linepack.data.drivers import AnyDriver
 from linepack.data.errors import FieldError
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
 from linepack.data.kinds.network.arcs import (
@@ -24,7 +26,7 @@ from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import Node, NodeDefaults
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
-from linepack.data.machines import Compressor, Driver, check_ambient, check_prices, check_units, head_display
+from linepack.data.machines import check_ambient, check_prices, check_units, head_display
 from linepack.data.prices import Objective, Prices
 from linepack.data.quantities import Flow
 from linepack.data.schema import Case, require_known, require_unique
@@ -43,7 +45,7 @@ class NetworkCase(Case):
     standard_conditions: StandardConditions | None = None
     heat: Heat
     compressors: dict[str, Compressor] = Field(default_factory=dict)
-    drivers: dict[str, Driver] = Field(default_factory=dict)
+    drivers: dict[str, AnyDriver] = Field(default_factory=dict)
     node_defaults: NodeDefaults = Field(default_factory=NodeDefaults)
     pipe_defaults: PipeDefaults = Field(default_factory=PipeDefaults)
     nodes: tuple[Node, ...]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.design import Machine, require_ordered
+from linepack.data.design import Machine
 from linepack.data.errors import FieldError
 from linepack.data.quantities import (
     POSITIVE,
@@ -18,7 +18,7 @@ from linepack.data.quantities import (
     Temperature,
     within,
 )
-from linepack.data.schema import Name, Section
+from linepack.data.schema import Name, Section, require_ordered
 
 Bore = Annotated[Quantity, Dimension("diameter", "m", "mm"), within(1e-3, 10)]
 SegmentLength = Annotated[Length, within(1, 2e7)]

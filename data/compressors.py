@@ -1,43 +1,79 @@
-"""The machines that GasLib describes: biquadratic maps, pistons, units without a map, and fitted drives."""
+"""The compressors that a case file may name: two forms of map, pistons, and units without a map."""
 
+from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from linepack.data.biquadratic import Envelope, Table, map_envelope
+from linepack.data.biquadratic import Biquadratic, Envelope, Quadratic, Table, map_envelope
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY, MapUnits, unit_of
+from linepack.data.map_units import LEAST_EFFICIENCY, MapUnits
 from linepack.data.polynomials import polynomial, polynomial_range
-from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Number, Power, Quantity, Speed
+from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Number, Polynomial, Quantity
 from linepack.data.schema import Section
+from linepack.data.shafts import SpeedRange
 
-_POWER = Dimension("power", "W", "kW")
-_FREEZING = 273.15  # K
-
-
-def _three_terms(coefficients: tuple[float, ...]) -> tuple[float, ...]:
-    return (*coefficients, 0.0, 0.0)[:3]
-
-
-Quadratic = Annotated[tuple[Number, ...], Field(min_length=1, max_length=3), AfterValidator(_three_terms)]
-Biquadratic = Annotated[tuple[Quadratic, ...], Field(min_length=3, max_length=3)]
 Ratio = Annotated[Number, Field(gt=1, le=1000)]
 
 
-class _Turning(Section):
-    min_speed: Speed
-    max_speed: Speed
+class FanLawMap(SpeedRange):
+    """Head over speed squared and efficiency, as polynomials in flow over speed.
+
+    The fields are in `map_units`; the properties are in J/kg, m3/s, rpm and fractions.
+    """
+
+    map: Literal["fan-law"]
+    map_units: MapUnits
+    head: Polynomial
+    efficiency: Polynomial
+    surge: Annotated[Number, Field(gt=0)]
+    stonewall: Number
+    mechanical_efficiency: Efficiency = 1.0
+
+    @property
+    def flow_per_speed_limits(self) -> tuple[float, float]:
+        return self.surge * self._flow_per_speed_factor, self.stonewall * self._flow_per_speed_factor
+
+    @property
+    def greatest_volume_flow(self) -> float:
+        return self.flow_per_speed_limits[1] * self.max_speed
+
+    @property
+    def head_coefficients(self) -> tuple[float, ...]:
+        return self._in_si(self.head, self.map_units.head_factor / self.map_units.speed_factor**2)
+
+    @property
+    def efficiency_coefficients(self) -> tuple[float, ...]:
+        return self._in_si(self.efficiency, self.map_units.efficiency_factor)
+
+    @property
+    def _flow_per_speed_factor(self) -> float:
+        return self.map_units.flow_factor / self.map_units.speed_factor
+
+    def _in_si(self, coefficients: Sequence[float], factor: float) -> tuple[float, ...]:
+        per_power = self._flow_per_speed_factor
+        return tuple(c * factor / per_power**power for power, c in enumerate(coefficients))
 
     @model_validator(mode="after")
-    def _check_speeds(self) -> Self:
-        if self.max_speed < self.min_speed:
+    def _check_envelope(self) -> Self:
+        if self.stonewall <= self.surge:
+            raise FieldError("stonewall", f"{self.stonewall:g} must be above surge, {self.surge:g}")
+        surge, stonewall = self.flow_per_speed_limits
+        head, efficiency = self.head_coefficients, self.efficiency_coefficients
+        best = polynomial_range(efficiency, surge, stonewall)[1]
+        if not LEAST_EFFICIENCY < best <= 1 + 1e-12:
             raise FieldError(
-                "max_speed", f"{self.max_speed.written()} is below min_speed, {self.min_speed.written()}"
+                "efficiency",
+                f"it peaks at {best:.2%} between surge and stonewall, "
+                f"outside {LEAST_EFFICIENCY:.0%} to 100%; check map_units",
             )
+        across = (surge + (stonewall - surge) * step / 100 for step in range(101))
+        if not any(polynomial(head, x) > 0 and polynomial(efficiency, x) > LEAST_EFFICIENCY for x in across):
+            raise FieldError("head", "it is not positive at any usable point between surge and stonewall")
         return self
 
 
-class BiquadraticMap(_Turning):
+class BiquadraticMap(SpeedRange):
     """Head and efficiency as sums of table[i][j] Q^i n^j, between two lines of head against flow.
 
     The fields are in `map_units`; the properties are in J/kg, m3/s, rpm and fractions.
@@ -97,7 +133,7 @@ class BiquadraticMap(_Turning):
         return self
 
 
-class Piston(_Turning):
+class Piston(SpeedRange):
     """It takes in one volume at each turn, whatever the head."""
 
     map: Literal["piston"]
@@ -130,45 +166,6 @@ class ConstantEfficiencyCompressor(Section):
         return float(self.max_volume_flow)
 
 
-class FittedDrive(_Turning):
-    """A turbine, engine or motor given by fits, in `power_unit`, rpm and degC.
-
-    `intake` is the power of the fuel or electricity against shaft power; without it the drive takes nothing.
-    `max_power` is the sum of table[i][j] T^i n^j, with T the ambient temperature.
-    """
-
-    model: Literal["fitted"]
-    energy: Literal["gas", "electricity", "steam"] = "gas"
-    power_unit: Annotated[str, unit_of(_POWER)]
-    intake: Quadratic | None = None
-    max_power: Biquadratic
-    min_power: Power | None = None
-
-    @property
-    def electric(self) -> bool:
-        return self.energy == "electricity"
-
-    @property
-    def intake_curve(self) -> tuple[float, ...]:
-        """Watts taken against watts given."""
-        return tuple(c * self._watts ** (1 - power) for power, c in enumerate(self.intake or (0.0,)))
-
-    def power_curve(self, ambient_temperature: float) -> tuple[float, ...]:
-        """The greatest power in watts, against speed."""
-        celsius = ambient_temperature - _FREEZING
-        return tuple(self._watts * polynomial(terms, celsius) for terms in zip(*self.max_power, strict=True))
-
-    def greatest_power(self, ambient_temperature: float) -> float:
-        return polynomial_range(self.power_curve(ambient_temperature), self.min_speed, self.max_speed)[1]
-
-    def ambient_fault(self, ambient_temperature: float) -> str | None:
-        least, greatest = float(self.min_power or 0), self.greatest_power(ambient_temperature)
-        if greatest <= least:
-            return "max_power leaves no power at any speed"
-        if polynomial_range(self.intake_curve, least, greatest)[1] < 0:
-            return "intake is negative at every power"
-        return None
-
-    @property
-    def _watts(self) -> float:
-        return _POWER.conversion(self.power_unit).factor
+Compressor = Annotated[
+    FanLawMap | BiquadraticMap | Piston | ConstantEfficiencyCompressor, Field(discriminator="map")
+]

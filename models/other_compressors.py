@@ -1,17 +1,17 @@
-"""Blocks for biquadratic maps, pistons, units without a map, and fitted drives."""
+"""Blocks for biquadratic maps, pistons and compressors without a map."""
 
 import math
 
 import pyomo.environ as pyo
 
 from linepack.data.biquadratic import biquadratic
-from linepack.data.fitted_machines import BiquadraticMap, ConstantEfficiencyCompressor, FittedDrive, Piston
+from linepack.data.compressors import BiquadraticMap, ConstantEfficiencyCompressor, Piston
 from linepack.data.map_units import LEAST_EFFICIENCY
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.polynomials import polynomial
 from linepack.models.gas import isentropic_exponent, isentropic_head
 from linepack.models.shaft import add_flow_and_power
 from linepack.models.site import Site
-from linepack.models.variables import Block, Expression, padded, size_of, value, variable
+from linepack.models.variables import Block, Expression, padded, size_of, variable
 
 
 def add_biquadratic_map(block: Block, spec: BiquadraticMap, site: Site) -> None:
@@ -94,35 +94,3 @@ def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, si
         expr=block.head <= per_z_t * site.compressibility * site.suction_temperature,
         doc="The head at the greatest pressure ratio",
     )
-
-
-def add_fitted_drive(block: Block, spec: FittedDrive, site: Site) -> None:
-    available = spec.power_curve(site.ambient_temperature)
-    powers = padded(float(spec.min_power or 0), spec.greatest_power(site.ambient_temperature))
-    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
-    block.power = variable(powers, "Shaft power [W]", site.power.value)
-
-    @block.Constraint(doc="The power available depends on speed and on the ambient temperature")
-    def max_power(b: Block) -> Expression:
-        return b.power <= polynomial(available, b.speed)
-
-    @block.Expression(doc="Power over the power available at this speed [-]")
-    def load(b: Block) -> Expression:
-        return b.power / polynomial(available, b.speed)
-
-    def add_intake(name: str, per_watt: float, doc: str) -> None:
-        least, greatest = polynomial_range(spec.intake_curve, *powers)
-        taken = per_watt * polynomial(spec.intake_curve, block.power)
-        limits = padded(per_watt * max(least, 0), per_watt * greatest)
-        block.add_component(name, variable(limits, doc, value(taken)))
-        block.consumption = pyo.Constraint(
-            expr=block.component(name) == taken, doc="What the drive takes is quadratic in shaft power"
-        )
-
-    if spec.intake and spec.energy == "gas":
-        add_intake("fuel", 1 / site.gas.lower_heating_value, "Fuel burnt [kg/s]")
-        return
-    block.fuel = variable((0, 0), "Fuel burnt [kg/s]")
-    block.fuel.fix()
-    if spec.intake and spec.electric:
-        add_intake("electricity", 1.0, "Electricity drawn [W]")

@@ -1,0 +1,45 @@
+"""What every driver's schema has, and the law by which a new one needs no other code."""
+
+from abc import abstractmethod
+from typing import Any
+
+from linepack.data.schema import Section
+
+
+class Driver(Section):
+    """A subclass gives its name in case files as `model: Literal["name"]`, and its keys as fields."""
+
+    model: str
+
+    @property
+    def electric(self) -> bool:
+        """Whether it draws electricity in place of fuel."""
+        return False
+
+    def ambient_fault(self, ambient_temperature: float) -> str | None:
+        """Why its figures make no sense at this temperature, if so. It begins with the key to blame."""
+        return None
+
+
+class LawDriver(Driver):
+    """A driver that carries its own law, which the Pyomo model and the simulators both use.
+
+    The bundled drivers are written apart in each of those, so that one checks the other.
+    """
+
+    @abstractmethod
+    def power_limits(self, ambient_temperature: float) -> tuple[float, float]:
+        """The least and greatest shaft power while it runs [W]."""
+
+    @abstractmethod
+    def consumption(self, power: Any, speed: Any, ambient_temperature: float) -> Any:
+        """The heat of its fuel, or its electricity, for this shaft power [W] and speed [rpm], in watts.
+
+        Use + - * / and ** alone: `power` and `speed` are arrays in one call and Pyomo variables in another.
+        """
+
+    def ambient_fault(self, ambient_temperature: float) -> str | None:
+        least, greatest = self.power_limits(ambient_temperature)
+        if 0 <= least <= greatest and 0 < greatest < float("inf"):
+            return None
+        return f"model '{self.model}' gives the impossible range of power {least:.4g} to {greatest:.4g} W"

@@ -1,0 +1,165 @@
+"""What the architecture page says to add, added to a copy of the source and then used."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from linepack.data import InputError, load_case
+from linepack.data.drivers.base import LawDriver
+from linepack.models import build_model
+from linepack.solvers.reference.drivers import drive
+
+ROOT = Path(__file__).parents[2]
+HEATING_VALUE = 49.16e6  # of the Pataveh gas
+
+MOTOR = """
+from typing import Literal
+from linepack.data.drivers.base import LawDriver
+
+class Motor(LawDriver):
+    model: Literal["lossy-motor"]
+
+    @property
+    def electric(self):
+        return True
+
+    def power_limits(self, ambient_temperature):
+        return 1e6, 16e6
+
+    def consumption(self, power, speed, ambient_temperature):
+        load = power / 16e6
+        return power / (0.8 + 0.4 * load - 0.25 * load**2)
+"""
+
+SCHEMA = """
+from linepack.data.quantities import Power
+from linepack.data.schema import Case
+
+class SharingCase(Case):
+    demand: Power
+
+CASE = SharingCase
+"""
+
+MODEL = """
+import pyomo.environ as pyo
+
+def build(model, case, laws):
+    model.power = pyo.Var([1, 2], bounds=(0, case.demand))
+    model.balance = pyo.Constraint(expr=model.power[1] + model.power[2] == case.demand)
+    model.loss = pyo.Objective(expr=model.power[1] ** 2 + 3 * model.power[2] ** 2)
+
+def tables(model):
+    return {"shares": [{"id": name, "power_W": power.value} for name, power in model.power.items()]}
+"""
+
+
+def run_with(folder, files, *commands):
+    """The JSON of each command, run in one process on a copy of the layers that these files go into."""
+    for layer in {name.split("/")[0] for name in files}:
+        shutil.copytree(ROOT / layer, folder / "linepack" / layer)
+    for name, text in files.items():
+        (folder / "linepack" / name).write_text(text, encoding="utf-8")
+    script = f"from linepack.scripts.main import main\nfor words in {commands!r}: main([*words, '--json'])"
+    run = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0 and not run.stderr, run.stderr
+    return [json.loads(text) for text in re.findall(r"^\{$.*?^\}$", run.stdout, re.DOTALL | re.MULTILINE)]
+
+
+def test_a_driver_is_one_file(tmp_path):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    engine = re.search(r"### A driver.*?```python\n(.*?)```", page, re.DOTALL)[1]
+    spec = '{model="engine", rated_power="20 MW", rated_speed="7000 rpm", friction="2 MW"}'
+    settings = [
+        f"drivers.turbine={spec}",
+        'drivers.motor={model="lossy-motor"}',
+        "units.B.driver=motor",
+        'prices={fuel="0.4 USD/kg", electricity="70 USD/MWh"}',
+        "objective=money",
+    ]
+    station = ["solve", "pataveh-mixed", *(f"--set={setting}" for setting in settings)]
+    small = '{model="engine", rated_power="4 MW", rated_speed="14000 rpm", friction="0.2 MW"}'
+    network = ["ten-unit-station", f"--set=drivers.turbine={small}"]
+    proved, searched, local, replayed = run_with(
+        tmp_path,
+        {"data/drivers/engine.py": engine, "data/drivers/lossy_motor.py": MOTOR},
+        station,
+        [*station, "--method=ga"],
+        ["solve", *network, "--method=ipopt", "--out=best"],
+        ["simulate", *network, "--controls=best"],
+    )
+    assert (proved["status"], searched["status"], searched["warnings"]) == ("optimal", "feasible", [])
+    assert proved["bound"] <= searched["objective"]["value"] <= 1.01 * proved["bound"]
+    running = [unit for unit in proved["tables"]["units"] if unit["on"]]
+    assert {unit["id"][0] for unit in running} == {"A", "B"}
+    for unit in running:
+        power, load = unit["power_W"], unit["power_W"] / 16e6
+        if unit["id"].startswith("A"):
+            expected = (power + 2e6 * (unit["speed_rpm"] / 7000) ** 2) / (0.42 * HEATING_VALUE), 0
+        else:
+            expected = 0, power / (0.8 + 0.4 * load - 0.25 * load**2)
+        assert (unit["fuel_kg_s"], unit["electricity_W"]) == pytest.approx(expected, rel=1e-5)
+    assert replayed["status"] == "feasible"
+    assert replayed["objective"]["value"] == pytest.approx(local["objective"]["value"], rel=1e-5)
+
+
+def test_a_kind_is_a_schema_and_a_model(tmp_path):
+    (tmp_path / "case.toml").write_text('format = 1\nkind = "load-sharing"\ndemand = "4 kW"\n')
+    result, comparison, study = run_with(
+        tmp_path,
+        {"data/kinds/load_sharing.py": SCHEMA, "models/kinds/load_sharing.py": MODEL},
+        ["solve", "case.toml", "--out=one"],
+        ["compare", "case.toml", "--methods=global,ipopt", "--out=all"],
+        ["sweep", "case.toml", "--vary=demand=4,8 kW", "--workers=1", "--out=many"],
+    )
+    assert result["status"] == "optimal" and comparison["contradictions"] == []
+    assert [row["power_W"] for row in result["tables"]["shares"]] == pytest.approx([3000, 1000], rel=1e-2)
+    assert [row["objective"] for row in study["results"]] == pytest.approx([12e6, 48e6], rel=1e-4)
+    assert all((tmp_path / name / "report.html").exists() for name in ("one", "all", "many"))
+
+
+def station_driven_by(law):
+    class Own(LawDriver):
+        model: Literal["own"] = "own"
+
+        def power_limits(self, ambient_temperature):
+            return 2e6, 20e6
+
+        def consumption(self, power, speed, ambient_temperature):
+            return law(power / 20e6)
+
+    return load_case("pataveh-identical").model_copy(update={"drivers": {"turbine": Own()}})
+
+
+@pytest.mark.parametrize(
+    "law", [lambda x: 3e7, lambda x: 5e7 * x**0.8, lambda x: 2e7 * x / (0.05 + 1.2 * x - 1.1 * x**2)]
+)
+def test_the_bound_on_a_drivers_fuel_cuts_nothing_off(law):
+    case = station_driven_by(law)
+    block = build_model(case).unit["A1"].driver
+    powers = np.linspace(2e6, 20e6, 500)
+    fuels = drive(case.drivers["turbine"], case.gas, 288.15, powers, 7000.0).fuel
+    assert fuels.max() <= block.fuel.ub < 5 * fuels.max()
+    assert block.power.bounds == (2e6, 20e6) and block.component("speed") is None
+    block.power.value, block.fuel.value = powers[100], fuels[100]
+    assert pyo.value(block.consumption.expr.args[1]) == pytest.approx(block.fuel.value)
+
+
+def test_a_law_without_a_bound_is_refused():
+    with pytest.raises(InputError, match="the driver model 'own': its consumption has no bound"):
+        build_model(station_driven_by(lambda x: 1e7 / (x - 0.51)))
