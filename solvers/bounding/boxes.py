@@ -9,7 +9,6 @@ from linepack.solvers.bounding.intervals import ROUNDING
 from linepack.solvers.bounding.tape import Affine, Array, Tape
 
 _SMALLEST_PIVOT = 1e-11
-_MOST_PASSES = 3
 _NARROW = 0.25  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
 
 
@@ -47,11 +46,11 @@ class Boxes(NamedTuple):
         return Boxes(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
 
-def enclose(tape: Tape, low: Array, high: Array, limits: Limits) -> Boxes:
+def enclose(tape: Tape, low: Array, high: Array, limits: Limits, passes: int = 3) -> Boxes:
     """Shrink finite boxes onto the solutions in them, and drop those with none."""
     span = limits.span
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_PASSES):
+        for _ in range(passes):
             if ((high - low) / span).max(initial=0.0) > _NARROW:
                 low, high, alive = tape.narrow(low.T, high.T)
                 low, high = low.T[alive], high.T[alive]
@@ -76,83 +75,96 @@ def _with_samples(boxes: Boxes, limits: Limits) -> Boxes:
 
 
 def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:
-    """An interval Newton step. The arrays hold d, which runs from -1 to 1 across each box."""
+    """An interval Newton step. The arrays hold d, which runs from -1 to 1 across each box.
+
+    Here boxes run along the last axis, over which NumPy is several times faster.
+    """
+    low, high = np.ascontiguousarray(low.T), np.ascontiguousarray(high.T)
     centre, radius = (low + high) / 2, (high - low) / 2 + ROUNDING
-    matrix, target, slack, pivots = _echelon_form(tape.linearise(centre.T, radius.T))
+    matrix, target, slack, pivots = _echelon_form(tape.linearise(centre, radius))
     middle, half = np.zeros_like(centre), np.ones_like(centre)
     size = np.abs(matrix)
-    alive = np.ones(len(low), dtype=bool)
+    # An equation in which a variable hardly figures says nothing of it: NaN, which fmax and fmin skip.
+    inverse = 1 / np.where(size > 1e-6 * (slack + size.sum(axis=1))[:, None], matrix, np.nan)
+    alive = np.ones(low.shape[1], dtype=bool)
     for _ in range(2):
-        residual = target - np.einsum("bij,bj->bi", matrix, middle)
-        spread = slack + np.einsum("bij,bj->bi", size, half)
-        alive &= (np.abs(residual) <= spread).all(axis=1)
-        usable = size > 1e-6 * spread[:, :, None]
-        shift = np.where(usable, residual[:, :, None] / matrix, 0.0)
-        room = np.where(usable, spread[:, :, None] / size - half[:, None, :], np.inf)
-        least = np.maximum((shift - room).max(axis=1) - 1e-9, -half)
-        most = np.minimum((shift + room).min(axis=1) + 1e-9, half)
-        alive &= (least <= most).all(axis=1)
+        residual = target - np.einsum("ijb,jb->ib", matrix, middle)
+        spread = slack + np.einsum("ijb,jb->ib", size, half)
+        alive &= (np.abs(residual) <= spread).all(axis=0)
+        shift, room = residual[:, None] * inverse, spread[:, None] * np.abs(inverse)
+        least = np.fmax(np.fmax.reduce(shift - room) + half - 1e-9, -half)
+        most = np.fmin(np.fmin.reduce(shift + room) - half + 1e-9, half)
+        alive &= (least <= most).all(axis=0)
         middle, half = middle + (least + most) / 2, np.maximum(most - least, 0.0) / 2
     origin, axes, error = _sheet(matrix, target, slack, pivots, middle, half)
+    low = np.maximum(low, centre + radius * (middle - half) - ROUNDING)
+    high = np.minimum(high, centre + radius * (middle + half) + ROUNDING)
     boxes = Boxes(
-        low=np.maximum(low, centre + radius * (middle - half) - ROUNDING),
-        high=np.minimum(high, centre + radius * (middle + half) + ROUNDING),
-        origin=centre + radius * origin,
-        axes=radius[:, :, None] * axes,
-        error=radius * error + ROUNDING,
+        low=low.T,
+        high=high.T,
+        origin=(centre + radius * origin).T,
+        axes=(radius * axes).T,
+        error=(radius * error + ROUNDING).T,
     )
-    return boxes, alive & (boxes.low <= boxes.high).all(axis=1)
+    return boxes, alive & (low <= high).all(axis=0)
 
 
 def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Array]:
     """matrix . d = target, give or take slack, with each row solved for its own pivot variable."""
-    slopes = np.ascontiguousarray(equations.slopes.transpose(2, 0, 1))
-    centre, error = equations.centre.T, equations.error.T
-    known = np.isfinite(slopes.sum(axis=2) + centre + error)
-    slopes, centre, error = (
-        np.where(known[:, :, None], slopes, 0.0),
-        np.where(known, centre, 0.0),
-        np.where(known, error, 0.0),
-    )
-    boxes, rows, columns = slopes.shape
-    work = np.concatenate([slopes, np.broadcast_to(np.eye(rows), (boxes, rows, rows))], axis=2)
-    taken, each = np.zeros((boxes, columns), dtype=bool), np.arange(boxes)
-    pivots = np.zeros((boxes, min(rows, columns)), dtype=int)
-    update = np.empty_like(work)
+    centre, slopes, error = equations
+    known = np.isfinite(slopes.sum(axis=1) + centre + error)
+    if not known.all():
+        slopes, centre, error = (
+            np.where(known[:, None], slopes, 0.0),
+            np.where(known, centre, 0.0),
+            np.where(known, error, 0.0),
+        )
+    rows, columns, boxes = slopes.shape
+    work = np.zeros((rows, columns + rows, boxes))
+    work[:, :columns], work[np.arange(rows), columns + np.arange(rows)] = slopes, 1.0
+    taken, each = np.zeros((columns, boxes), dtype=bool), np.arange(boxes)
+    pivots = np.zeros((min(rows, columns), boxes), dtype=int)
     for row in range(min(rows, columns)):
-        column = pivots[:, row] = np.where(taken, -1.0, np.abs(work[:, row, :columns])).argmax(axis=1)
-        taken[each, column] = True
-        pivot = work[each, row, column]
-        scaled = work[:, row] * np.where(np.abs(pivot) > _SMALLEST_PIVOT, 1 / pivot, 0.0)[:, None]
-        work -= np.multiply(work[each, :, column][:, :, None], scaled[:, None, :], out=update)
-        work[:, row] = scaled
+        column = pivots[row] = np.where(taken, -1.0, np.abs(work[row, :columns])).argmax(axis=0)
+        taken[column, each] = True
+        factors = work.reshape(rows, -1).take(column * boxes + each, axis=1)
+        active = work[:, : columns + row + 1]  # the later equations have not been used yet
+        scaled = active[row] * np.where(np.abs(factors[row]) > _SMALLEST_PIVOT, 1 / factors[row], 0.0)
+        for other in np.flatnonzero(factors.any(axis=1)).tolist():
+            active[other] -= factors[other] * scaled
+        active[row] = scaled
     # Any combination of the equations holds, so the elimination's own rounding cannot cost validity.
-    weights = work[:, :, columns:]
-    error = error + ROUNDING * (np.abs(slopes).sum(axis=2) + np.abs(centre) + error)
-    slack = np.einsum("bij,bj->bi", np.abs(weights), error) + ROUNDING
-    return weights @ slopes, -np.einsum("bij,bj->bi", weights, centre), slack, pivots
+    weights = work[:, columns:]
+    error = error + ROUNDING * (np.abs(slopes).sum(axis=1) + np.abs(centre) + error)
+    slack = np.einsum("ijb,jb->ib", np.abs(weights), error) + ROUNDING
+    return (
+        np.einsum("ijb,jkb->ikb", weights, slopes),
+        -np.einsum("ijb,jb->ib", weights, centre),
+        slack,
+        pivots,
+    )
 
 
 def _sheet(
     matrix: Array, target: Array, slack: Array, pivots: Array, middle: Array, half: Array
 ) -> tuple[Array, Array, Array]:
     """Each pivot variable as a linear function of the free ones, where that is tighter than its range."""
-    (boxes, columns), rows = middle.shape, pivots.shape[1]
-    each = np.arange(boxes)[:, None]
-    is_free = np.ones((boxes, columns), dtype=bool)
-    is_free[each, pivots] = False
-    free = is_free.nonzero()[1].reshape(boxes, columns - rows)
+    (columns, boxes), rows = middle.shape, len(pivots)
+    each = np.arange(boxes)
+    is_free = np.ones((columns, boxes), dtype=bool)
+    is_free[pivots, each] = False
+    free = is_free.T.nonzero()[1].reshape(boxes, columns - rows).T
     # d[pivot] = target + others . d, where `others` is all but zero outside the free columns.
-    others = -matrix[:, :rows].copy()
-    others[each, np.arange(rows), pivots] += 1
-    value = target[:, :rows] + np.einsum("bij,bj->bi", others, middle)
-    doubt = slack[:, :rows] + np.einsum("bij,bj->bi", np.abs(others), half * ~is_free)
-    tighter = doubt < half[each, pivots]
-    free_axes = np.zeros((boxes, columns, columns - rows))
-    free_axes[each, free, np.arange(columns - rows)] = half[each, free]
+    others = -matrix[:rows]
+    others[np.arange(rows)[:, None], pivots, each] += 1
+    value = target[:rows] + np.einsum("ijb,jb->ib", others, middle)
+    doubt = slack[:rows] + np.einsum("ijb,jb->ib", np.abs(others), half * ~is_free)
+    tighter = doubt < half[pivots, each]
 
-    origin, axes, error = middle.copy(), free_axes.copy(), np.zeros_like(middle)
-    origin[each, pivots] = np.where(tighter, value, middle[each, pivots])
-    axes[each, pivots] = (others @ free_axes) * tighter[:, :, None]
-    error[each, pivots] = np.where(tighter, doubt, half[each, pivots])
+    origin, axes, error = middle.copy(), np.zeros((columns - rows, columns, boxes)), np.zeros_like(middle)
+    for axis, column in zip(axes, free, strict=True):
+        axis[column, each] = half[column, each]
+        axis[pivots, each] = np.where(tighter, others[:, column, each] * half[column, each], 0.0)
+    origin[pivots, each] = np.where(tighter, value, middle[pivots, each])
+    error[pivots, each] = np.where(tighter, doubt, half[pivots, each])
     return origin, axes, error

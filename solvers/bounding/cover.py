@@ -12,12 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linepack.solvers.bounding.boxes import Boxes, Limits, enclose
+from linepack.solvers.bounding.ordering import solving_order
 from linepack.solvers.bounding.sheets import box_bounds, edge_bounds, nearest_point
 from linepack.solvers.bounding.tape import Array, Tape
 
 _MOST_BOXES = 40_000
 _MOST_ROUNDS = 14
 _BOXES_PER_ROUND = 128  # about this many cost no more than one does
+_SLICES = 1.28  # over the root of the accuracy, since a sheet's error falls with the square of its length
+_MOST_SLICES = 1000
+_THIN = 0.1  # in scaled variables
 _SAFETY = 1e-9  # above the rounding of a bound's sums, and of the constants folded into the equations
 
 Region = tuple[Array, Array]  # limits on the shared variables
@@ -56,6 +60,30 @@ class Cover:
         limits = Limits(low, high, np.maximum(high - low, 1e-6), shared)
         boxes = enclose(tape, low[None], high[None], limits).select(slice(int(alive[0])))
         return cls(tape, limits, boxes, in_time, inputs or [])
+
+    @classmethod
+    def along_curve(
+        cls, tape: Tape, low: Array, high: Array, shared: int, in_time: Callable[[], object], accuracy: float
+    ) -> "Cover | None":
+        """The same in one pass, from thin slices of a variable that gives all others. None if none does."""
+        leaders = np.flatnonzero((low < high) & (high - low < 1e9))
+        if tape.count != len(tape.outputs) + 1 or not len(leaders):
+            return None
+        leader, stages = solving_order(tape.uses, tuple(leaders.tolist()))
+        slices = min(math.ceil(_SLICES / math.sqrt(accuracy)), _MOST_SLICES)
+        lows, highs = np.repeat(low[:, None], slices, axis=1), np.repeat(high[:, None], slices, axis=1)
+        edges = np.linspace(low[leader], high[leader], slices + 1)
+        lows[leader], highs[leader] = edges[:-1], edges[1:]
+        with np.errstate(all="ignore"):
+            lows, highs, alive = tape.narrow(lows, highs, stages)
+        lows, highs = lows.T[alive], highs.T[alive]
+        if len(lows) < 8 or not np.median((highs - lows).max(axis=1)) < _THIN:
+            return None
+        low, high = lows.min(axis=0), highs.max(axis=0)
+        if not (np.abs([low, high]) < 1e9).all():
+            return None
+        limits = Limits(low, high, np.maximum(high - low, 1e-6), shared)
+        return cls(tape, limits, enclose(tape, lows, highs, limits, passes=1), in_time, [])
 
     @property
     def empty(self) -> bool:

@@ -29,11 +29,11 @@ class Piece:
     def __init__(self, cover: Cover, tolerance: float) -> None:
         self.cover = cover
         shared, freedom = cover.limits.shared, cover.boxes.axes.shape[2]
-        cover.sharpen(tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
+        cover.sharpen(3 * tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
         outline = _outline(cover.samples(), tolerance)
         directions = np.array([*np.eye(shared), *-np.eye(shared), *outline])
-        # A sharpened curve's sheets are within the tolerance on either side, in each variable.
-        bounds = cover.lower_bounds(directions, 3 * tolerance if freedom <= 1 else tolerance)
+        # A sharpened curve needs no more splits here. Where it matters, `refined` makes them.
+        bounds = cover.lower_bounds(directions, math.inf if freedom <= 1 else tolerance)
         self.low, self.high = bounds[:shared], -bounds[shared : 2 * shared]
         self.cuts: list[tuple[Array, float]] = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
 
@@ -70,7 +70,7 @@ def first_pieces(switch: Switch, tolerance: float, in_time: Callable[[], object]
     """None if the block does not suit a cover. What was proved for the very same equations is used again."""
     key = switch.running, tuple(switch.inputs), tolerance
     if (pieces := _remembered.pop(key, None)) is None:
-        if (cover := switch.cover(in_time)) is None:
+        if (cover := switch.cover(in_time, tolerance)) is None:
             return None
         pieces = _pieces_of([cover], tolerance)
         if not in_time():  # they may be coarser than they would have been

@@ -40,6 +40,15 @@ def divide(a: Interval, b: Interval) -> Interval:
     return np.where(anything, -np.inf, low), np.where(anything, np.inf, high)
 
 
+def cofactor(result: Interval, b: Interval, a: Interval) -> Interval:
+    """The part of `a` whose product with `b` is in `result`."""
+    if (b[0] > 0).all():
+        return multiply(result, (1 / b[1], 1 / b[0]))
+    # Even where b may be zero, it is no larger than its ends, so a cannot be too small.
+    least = np.fmax(magnitude(result)[0] / magnitude(b)[1] * (1 - ROUNDING), 0.0)
+    return intersect(divide(result, b), with_magnitude((least, np.inf), a))
+
+
 def magnitude(a: Interval) -> Interval:
     return np.maximum(np.maximum(a[0], -a[1]), 0.0), np.maximum(-a[0], a[1])
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear
+from linepack.solvers.algebra.expression import linear, var, weighted_sum
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounding.hulls import Piece, first_pieces
 from linepack.solvers.bounding.switches import Equations, Switch
@@ -141,8 +141,9 @@ def _linking_rows(switch: Switch, choices: list[_Choice]) -> Iterator[Row]:
 
 def _piece_rows(choice: _Choice) -> Iterator[Row]:
     _, piece, binary, copies = choice
-    for copy, low, high in zip(copies, piece.low, piece.high, strict=True):
+    for copy, low, high in zip(copies, piece.low.tolist(), piece.high.tolist(), strict=True):
         yield Row(linear([(1, copy), (-low, binary)]), 0.0, math.inf)
         yield Row(linear([(1, copy), (-high, binary)]), -math.inf, 0.0)
+    variables = [var(index) for index in (*copies, binary)]
     for weights, bound in piece.cuts:
-        yield Row(linear([*zip(weights.tolist(), copies, strict=True), (-bound, binary)]), 0.0, math.inf)
+        yield Row(weighted_sum(zip([*weights.tolist(), -bound], variables, strict=True)), 0.0, math.inf)

@@ -75,8 +75,11 @@ class Switch:
             for index in self.own.intersection(range(len(point))):
                 point[index] = value_at(self.restored[index], nearest)
 
-    def cover(self, in_time: Callable[[], object]) -> Cover | None:
-        """Of the running block's operating points. None if its equations do not suit one."""
+    def cover(self, in_time: Callable[[], object], accuracy: float) -> Cover | None:
+        """Of the running block's operating points. None if its equations do not suit one.
+
+        It may be coarser than `accuracy`, which tells only what is worth having at once.
+        """
         running = self.running
         if not (
             running
@@ -87,9 +90,9 @@ class Switch:
         ):
             return None
         tape = Tape(running.equations, len(running.low))
-        return Cover.of(
-            tape, np.array(running.low), np.array(running.high), running.shared, in_time, self.inputs
-        )
+        common = tape, np.array(running.low), np.array(running.high), running.shared, in_time
+        curve = None if self.inputs else Cover.along_curve(*common, accuracy)
+        return curve or Cover.of(*common, self.inputs)
 
 
 def find_switches(problem: Problem, program: Program, added_owners: Sequence[int] = ()) -> list[Switch]:

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, nonlinear_variables_in
+from linepack.solvers.algebra.expression import Node, Terms, nonlinear_variables_in
 from linepack.solvers.bounding import intervals
 from linepack.solvers.bounding.intervals import ROUNDING, Interval
+from linepack.solvers.bounding.ordering import Stage
 
 Array = Any  # of floats; boxes run along the last axis
+
+_FARTHEST_VERTEX = 4.0  # of a parabola; beyond it, completing the square would cancel digits
 
 
 class Affine(NamedTuple):
@@ -31,6 +34,8 @@ class Tape:
         self.count = count
         self.steps: list[tuple[Any, ...]] = [("var", index) for index in range(count)]
         self._positions = {step: position for position, step in enumerate(self.steps)}
+        self._uses: list[tuple[int, ...]] = [(index,) for index in range(count)]
+        self._below: list[set[int]] = [set() for _ in range(count)]  # the steps that each one needs
         self.outputs = [self._record(equation) for equation in equations]
         self.nonlinear = sorted(set().union(*(nonlinear_variables_in(equation) for equation in equations)))
 
@@ -39,7 +44,8 @@ class Tape:
         if node[0] == "var":
             return node[1]
         if node[0] == "sum":
-            step = ("sum", node[1], tuple((weight, self._record(part)) for weight, part in node[2]))
+            constant, terms = _with_completed_squares(node[1], node[2])
+            step = ("sum", constant, tuple((weight, self._record(part)) for weight, part in terms))
         elif node[0] == "div":
             step = ("mul", self._record(node[1]), self._record(("pow", node[2], -1.0)))
         elif node[0] == "mul":
@@ -49,23 +55,49 @@ class Tape:
         if step not in self._positions:
             self._positions[step] = len(self.steps)
             self.steps.append(step)
+            operands = _operands(step)
+            folds = step[0] == "pow" and step[2] == 2 and step[1] >= self.count
+            self._uses.append(tuple(i for operand in operands for i in self._uses[operand]) * (1 + folds))
+            self._below.append({self._positions[step]}.union(*(self._below[each] for each in operands)))
         return self._positions[step]
 
-    def narrow(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
-        """Propagate intervals up and down the steps.
+    @property
+    def uses(self) -> tuple[tuple[int, ...], ...]:
+        """Each equation's variables, as often as they occur. A squared sum has two branches, so counts twice."""
+        return tuple(self._uses[output] for output in self.outputs)
+
+    def narrow(self, low: Array, high: Array, stages: Sequence[Stage] = ()) -> tuple[Array, Array, Array]:
+        """Propagate intervals up and down the steps: all at once, or stage by stage.
 
         Returns the boxes and which may still hold a solution.
         """
-        ranges: list[Interval] = list(zip(low, high, strict=True))
-        for step in self.steps[self.count :]:
-            ranges.append(intervals.outward(*_forward(step, ranges)))
-        for output in self.outputs:
+        ranges: list[Any] = [*zip(low, high, strict=True), *[None] * (len(self.steps) - self.count)]
+        alive = np.ones(low.shape[1], dtype=bool)
+        for equation, unknowns in stages:
+            output = self.outputs[equation]
+            alive &= self._revise(ranges, sorted(self._below[output]), [output], unknowns)
+        if not stages:
+            everything = range(self.count, len(self.steps))
+            alive = self._revise(ranges, everything, self.outputs, frozenset(range(self.count)))
+        lows, highs = np.array(ranges[: self.count]).transpose(1, 0, 2)
+        return lows, highs, alive & (lows <= highs).all(axis=0)
+
+    def _revise(
+        self, ranges: list[Interval], positions: Sequence[int], outputs: list[int], unknowns: frozenset[int]
+    ) -> Array:
+        """Narrow the unknowns to what lets the outputs be zero. False for each box where they cannot be."""
+        for position in positions:
+            ranges[position] = intervals.outward(*_forward(self.steps[position], ranges))
+        for output in outputs:
             ranges[output] = intervals.intersect(ranges[output], (0.0, 0.0))
-        for position in range(len(self.steps) - 1, self.count - 1, -1):
-            for operand, allowed in _backward(self.steps[position], ranges[position], ranges):
-                ranges[operand] = intervals.intersect(ranges[operand], intervals.outward(*allowed))
-        lows, highs = np.array([ends[0] for ends in ranges]), np.array([ends[1] for ends in ranges])
-        return lows[: self.count], highs[: self.count], (lows <= highs).all(axis=0)
+        for position in reversed(positions):
+            step = self.steps[position]
+            for place, operand in enumerate(_operands(step)):
+                if not unknowns.isdisjoint(self._uses[operand]):
+                    allowed = intervals.outward(*_backward(step, place, ranges[position], ranges))
+                    ranges[operand] = intervals.intersect(ranges[operand], allowed)
+        lows, highs = np.array([ranges[position] for position in (*positions, *outputs)]).transpose(1, 0, 2)
+        return (lows <= highs).all(axis=0)
 
     def linearise(self, centre: Array, radius: Array) -> Affine:
         """The equations over each box. The error falls with the square of the box's size."""
@@ -77,6 +109,26 @@ class Tape:
         return Affine(
             *(np.array(part) for part in zip(*(forms[output] for output in self.outputs), strict=True))
         )
+
+
+def _with_completed_squares(constant: float, terms: Terms) -> tuple[float, Terms]:
+    """a x² + b x as a (x + b / 2a)² less a constant. Intervals are exact where x occurs only once."""
+    rewritten = list(terms)
+    for a, square in terms:
+        if square[0] == "pow" and square[2] == 2 and square[1][0] == "var":
+            b = next((weight for weight, part in rewritten if part == square[1]), 0.0)
+            if 0 < abs(b) <= _FARTHEST_VERTEX * abs(2 * a):
+                rewritten.remove((b, square[1]))
+                shifted = ("sum", b / (2 * a), ((1.0, square[1]),))
+                rewritten[rewritten.index((a, square))] = (a, ("pow", shifted, 2.0))
+                constant -= b * b / (4 * a)
+    return constant, tuple(rewritten)
+
+
+def _operands(step: tuple[Any, ...]) -> Sequence[int]:
+    if step[0] == "sum":
+        return [operand for _, operand in step[2]]
+    return step[1:] if step[0] == "mul" else step[1:2]
 
 
 def _forward(step: tuple[Any, ...], ranges: list[Interval]) -> Interval:
@@ -102,31 +154,29 @@ def _forward(step: tuple[Any, ...], ranges: list[Interval]) -> Interval:
     return np.fmax(middle - radius, -1.0), np.fmin(middle + radius, 1.0)  # sine or cosine: slopes up to 1
 
 
-def _backward(step: tuple[Any, ...], result: Interval, ranges: list[Interval]) -> list[tuple[int, Interval]]:
-    """What each operand must be for the step to give `result`."""
+def _backward(step: tuple[Any, ...], place: int, result: Interval, ranges: list[Interval]) -> Interval:
+    """What the operand in this place must be for the step to give `result`."""
     match step[0]:
         case "sum":
-            terms = [intervals.times_number(weight, ranges[operand]) for weight, operand in step[2]]
-            allowed = []
-            for own, (weight, operand) in enumerate(step[2]):
-                low, high = result[0] - step[1], result[1] - step[1]
-                for term in terms[:own] + terms[own + 1 :]:
-                    low, high = low - term[1], high - term[0]
-                if abs(weight) < 0.01:  # dividing by it magnifies the rounding
-                    low, high = intervals.outward(low, high)
-                allowed.append((operand, intervals.times_number(1 / weight, (low, high))))
-            return allowed
+            low, high = result[0] - step[1], result[1] - step[1]
+            for weight, operand in step[2][:place] + step[2][place + 1 :]:
+                term = intervals.times_number(weight, ranges[operand])
+                low, high = low - term[1], high - term[0]
+            weight = step[2][place][0]
+            if abs(weight) < 0.01:  # dividing by it magnifies the rounding
+                low, high = intervals.outward(low, high)
+            return intervals.times_number(1 / weight, (low, high))
         case "mul":
-            return [(own, intervals.divide(result, ranges[other])) for own, other in (step[1:], step[:0:-1])]
+            return intervals.cofactor(result, ranges[step[2 - place]], ranges[step[1 + place]])
         case "pow":
-            return [(step[1], intervals.root(result, step[2], ranges[step[1]]))]
+            return intervals.root(result, step[2], ranges[step[1]])
         case "exp":
-            return [(step[1], intervals.logarithm(result))]
+            return intervals.logarithm(result)
         case "log":
-            return [(step[1], intervals.exponential(result))]
+            return intervals.exponential(result)
         case "abs":
-            return [(step[1], intervals.with_magnitude(result, ranges[step[1]]))]
-    return []
+            return intervals.with_magnitude(result, ranges[step[1]])
+    return ranges[step[1]]
 
 
 def _affine(step: tuple[Any, ...], forms: list[Affine]) -> Affine:

@@ -22,6 +22,7 @@ from linepack.solvers.bounding.symmetry import order_rows
 from linepack.solvers.local import polish
 from linepack.solvers.run import Run
 
+_FIRST_ACCURACY = 0.02  # of the units' covers
 _MOST_PASSES = 5  # of bounding and narrowing one node
 _WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
 _LARGEST = 1e9
@@ -130,9 +131,9 @@ def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
     covered: dict[Switch, Cover] = {}
     for switch in find_switches(run.problem, program, owners):
         if switch.running not in covers:
-            covers[switch.running] = cover = switch.cover(run.time_left)
+            covers[switch.running] = cover = switch.cover(run.time_left, _FIRST_ACCURACY)
             if cover:
-                cover.sharpen(accuracy=0.02, most_boxes=300)
+                cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
         if cover := covers[switch.running]:
             covered[switch] = cover
     replaced = {id(row) for switch in covered for row in switch.rows}
