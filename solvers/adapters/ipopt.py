@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from linepack.solvers.adapters.symbolic import Symbolic
+from linepack.solvers.adapters.symbolic import Symbolic, call_by_shape
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 
 _OPTIONS = {
@@ -23,6 +23,8 @@ _OPTIONS = {
     "mu_strategy": "adaptive",
     "max_iter": 500,
 }
+# Up to this many rows, setting Ipopt up takes longer than solving, and this many seconds are never used up.
+_SMALL, _AMPLE = 200, 10.0
 
 
 class Answer(NamedTuple):
@@ -75,25 +77,26 @@ def solve_ipopt(
         return Answer(True, "nothing left to decide", program.rounded(start))
     limits = {"max_wall_time": min(max(time_limit, 1e-3), 1e9), "print_level": 5 if log else 0}
     through = _through_cyipopt if interface == "cyipopt" else _through_casadi
-    converged, status, values = through(Symbolic(program), start, {**_OPTIONS, **limits, **(options or {})})
+    converged, status, values = through(program, start, {**_OPTIONS, **limits, **(options or {})})
     return Answer(converged, status, program.expand(values, start))
 
 
-def _through_casadi(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
-    solver = symbolic.solver("ipopt", {"ipopt": options})
-    found = symbolic.call(solver, start)
+def _through_casadi(program: Program, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
+    if len(program.rows) <= _SMALL and options["max_wall_time"] >= _AMPLE:
+        solver, found = call_by_shape(program, start, options | {"max_wall_time": _AMPLE})
+    else:
+        symbolic = Symbolic(program)
+        solver = symbolic.solver("ipopt", {"ipopt": options})
+        found = symbolic.call(solver, start)
     status = solver.stats()["return_status"]
     converged = status in ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
-    return (
-        converged,
-        status.replace("_", " ").lower(),
-        found["x"].full().ravel(),
-    )
+    return converged, status.replace("_", " ").lower(), found["x"].full().ravel()
 
 
-def _through_cyipopt(symbolic: Symbolic, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
+def _through_cyipopt(program: Program, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
     import cyipopt
 
+    symbolic = Symbolic(program)
     problem = cyipopt.Problem(
         n=len(symbolic.lower),
         m=len(symbolic.row_lower),
@@ -107,7 +110,7 @@ def _through_cyipopt(symbolic: Symbolic, start: Point, options: dict[str, Any]) 
         options["max_cpu_time"] = options.pop("max_wall_time")
     for name, setting in options.items():
         problem.add_option(name, setting)
-    values, info = problem.solve(symbolic.program.clipped(start)[symbolic.program.used])
+    values, info = problem.solve(program.clipped(start)[program.used])
     status = info["status_msg"].decode().split(".")[0].lower()
     return info["status"] in (0, 1, 6), status, values
 

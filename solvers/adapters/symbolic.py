@@ -1,15 +1,18 @@
 """A program in CasADi's symbols, which give Ipopt and Bonmin their derivatives."""
 
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import casadi
 import numpy as np
 
-from linepack.solvers.algebra.expression import evaluate
+from linepack.solvers.algebra.expression import Node, evaluate, without_numbers
 from linepack.solvers.algebra.program import Point, Program
 
 _FUNCTIONS = {"exp": casadi.exp, "log": casadi.log, "abs": casadi.fabs, "sin": casadi.sin, "cos": casadi.cos}
 _EQUALITY_SLACK = 1e-9
+_QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
 
 
 class Symbolic:
@@ -17,29 +20,51 @@ class Symbolic:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.x = casadi.SX.sym("x", len(program.used))
-        symbols = dict(zip(program.used, self.x.elements(), strict=True))
-        self.cost = casadi.SX(evaluate(program.objective, symbols, _FUNCTIONS))
-        self.rows = casadi.vertcat(
-            casadi.SX(0, 1), *(evaluate(row.body, symbols, _FUNCTIONS) for row in program.rows)
-        )
-        self.lower, self.upper = program.lower[program.used], program.upper[program.used]
-        self.row_lower = np.array([row.lower for row in program.rows])
-        self.row_upper = np.array([row.upper for row in program.rows])
-        if np.count_nonzero(self.row_lower == self.row_upper) > len(program.used):
-            # Ipopt refuses more equations than variables, even when they agree.
-            self.row_lower -= _EQUALITY_SLACK
-            self.row_upper += _EQUALITY_SLACK
+        self.x, self.cost, self.rows = _in_symbols(program.used, _bodies(program), {})
+        self.lower, self.upper, self.row_lower, self.row_upper = _limits(program)
 
     def solver(self, plugin: str, options: dict[str, Any]) -> Any:
-        quiet = {
-            "print_time": False,
-            "show_eval_warnings": False,
-            "error_on_fail": False,
-            "calc_lam_p": False,
-        }
-        return casadi.nlpsol(plugin, plugin, {"x": self.x, "f": self.cost, "g": self.rows}, quiet | options)
+        return casadi.nlpsol(plugin, plugin, {"x": self.x, "f": self.cost, "g": self.rows}, _QUIET | options)
 
     def call(self, solver: Any, start: Point) -> Any:
         first = self.program.clipped(start)[self.program.used]
         return solver(x0=first, lbx=self.lower, ubx=self.upper, lbg=self.row_lower, ubg=self.row_upper)
+
+
+def call_by_shape(program: Program, start: Point, options: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Ipopt and what it found. Programs that differ only in their numbers share the set-up, not the start."""
+    numbers: list[float] = []
+    shapes = tuple(without_numbers(body, numbers) for body in _bodies(program))
+    solver = _ipopt_for(tuple(program.used), shapes, len(numbers), tuple(options.items()))
+    limits = dict(zip(("lbx", "ubx", "lbg", "ubg"), _limits(program), strict=True))
+    return solver, solver(x0=program.clipped(start)[program.used], p=numbers, **limits)
+
+
+@lru_cache(maxsize=32)
+def _ipopt_for(
+    used: tuple[int, ...], shapes: tuple[Node, ...], count: int, options: tuple[tuple[str, Any], ...]
+) -> Any:
+    numbers = casadi.SX.sym("p", count)
+    x, cost, rows = _in_symbols(used, shapes, {-k: each for k, each in enumerate(numbers.elements(), 1)})
+    problem = {"x": x, "p": numbers, "f": cost, "g": rows}
+    return casadi.nlpsol("ipopt", "ipopt", problem, _QUIET | {"ipopt": dict(options)})
+
+
+def _bodies(program: Program) -> list[Node]:
+    return [program.objective, *(row.body for row in program.rows)]
+
+
+def _in_symbols(used: Sequence[int], bodies: Sequence[Node], numbers: dict[int, Any]) -> tuple[Any, Any, Any]:
+    """The variables, the cost and the rows."""
+    x = casadi.SX.sym("x", len(used))
+    symbols = numbers | dict(zip(used, x.elements(), strict=True))
+    cost, *rows = (evaluate(body, symbols, _FUNCTIONS) for body in bodies)
+    return x, casadi.SX(cost), casadi.vertcat(casadi.SX(0, 1), *rows)
+
+
+def _limits(program: Program) -> tuple[Point, Point, Point, Point]:
+    """Lower and upper, of the variables and then of the rows."""
+    lower, upper = np.array([row[1:3] for row in program.rows], dtype=float).reshape(-1, 2).T
+    # Ipopt refuses more equations than variables, even when they agree.
+    slack = _EQUALITY_SLACK * (np.count_nonzero(lower == upper) > len(program.used))
+    return program.lower[program.used], program.upper[program.used], lower - slack, upper + slack

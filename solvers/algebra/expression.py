@@ -33,28 +33,34 @@ def weighted_sum(terms: Iterable[tuple[float, Node]], constant: float = 0.0) -> 
     linear: dict[Node, float] = {}
     nonlinear = []
     for weight, node in terms:
-        offset, parts = split(node)
-        constant += weight * offset
-        for coefficient, part in parts:
-            if part[0] == "var":
-                linear[part] = linear.get(part, 0.0) + weight * coefficient
-            elif weight * coefficient:
-                nonlinear.append((weight * coefficient, part))
-    merged = (*((coefficient, part) for part, coefficient in linear.items() if coefficient), *nonlinear)
+        if isinstance(node, float):
+            constant += weight * node
+        elif node[0] == "var":
+            linear[node] = linear.get(node, 0.0) + weight
+        elif node[0] == "sum":
+            constant += weight * node[1]
+            for coefficient, part in node[2]:
+                if part[0] == "var":
+                    linear[part] = linear.get(part, 0.0) + weight * coefficient
+                elif weight * coefficient:
+                    nonlinear.append((weight * coefficient, part))
+        elif weight:
+            nonlinear.append((float(weight), node))
+    merged = [(coefficient, part) for part, coefficient in linear.items() if coefficient] + nonlinear
     if not merged:
         return float(constant)
     if len(merged) == 1 and merged[0][0] == 1 and not constant:
         return merged[0][1]
-    return ("sum", float(constant), merged)
+    return ("sum", float(constant), tuple(merged))
 
 
 def linear(coefficients: Iterable[tuple[float, int]], constant: float = 0.0) -> Node:
     """A linear expression from (coefficient, variable index) pairs."""
-    return weighted_sum(((float(weight), var(index)) for weight, index in coefficients), constant)
+    return weighted_sum([(float(weight), ("var", index)) for weight, index in coefficients], constant)
 
 
 def scaled(factor: float, node: Node) -> Node:
-    return weighted_sum(((factor, node),))
+    return node if factor == 1 else weighted_sum(((factor, node),))
 
 
 def split(node: Node) -> tuple[float, Terms]:
@@ -116,27 +122,33 @@ def _factored(node: Node) -> tuple[float, Node]:
 
 
 def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
-    """The node with variables replaced by numbers or nodes.
+    """The node with variables replaced by numbers or nodes. What has none of them stays the same object.
 
     Raises ArithmeticError or ValueError if undefined.
     """
     if isinstance(node, float):
         return node
-    match node[0]:
-        case "var":
-            return replacements.get(node[1], node)
-        case "sum":
-            return weighted_sum(
-                [(weight, substitute(part, replacements)) for weight, part in node[2]], node[1]
-            )
-        case "mul":
-            first = substitute(node[1], replacements)
-            return 0.0 if first == 0 else product(first, substitute(node[2], replacements))
-        case "div":
-            return quotient(substitute(node[1], replacements), substitute(node[2], replacements))
-        case "pow":
-            return power(substitute(node[1], replacements), node[2])
-    return function(node[0], substitute(node[1], replacements))
+    kind = node[0]
+    if kind == "var":
+        return replacements.get(node[1], node)
+    if kind == "sum":
+        terms, changed = [], False
+        for weight, part in node[2]:
+            new = replacements.get(part[1], part) if part[0] == "var" else substitute(part, replacements)
+            terms.append((weight, new))
+            changed = changed or new is not part
+        return weighted_sum(terms, node[1]) if changed else node
+    first = substitute(node[1], replacements)
+    if kind == "mul" and first == 0:
+        return 0.0
+    if kind in ("mul", "div"):
+        second = substitute(node[2], replacements)
+        if first is node[1] and second is node[2]:
+            return node
+        return product(first, second) if kind == "mul" else quotient(first, second)
+    if first is node[1]:
+        return node
+    return power(first, node[2]) if kind == "pow" else function(kind, first)
 
 
 def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any], Any]]) -> Any:
@@ -174,18 +186,25 @@ def value_at(node: Node, point: list[float]) -> float:
 def variables_in(node: Node) -> list[int]:
     """In order of first appearance."""
     found: dict[int, None] = {}
-    pending = [node]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, float):
-            continue
-        if node[0] == "var":
-            found[node[1]] = None
-        elif node[0] == "sum":
-            pending += [part for _, part in reversed(node[2])]
-        else:
-            pending += node[:0:-1]
+    if not isinstance(node, float):
+        _collect_variables(node, found)
     return list(found)
+
+
+def _collect_variables(node: Node, found: dict[int, None]) -> None:
+    kind = node[0]
+    if kind == "var":
+        found[node[1]] = None
+    elif kind == "sum":
+        for _, part in node[2]:
+            if part[0] == "var":
+                found[part[1]] = None
+            else:
+                _collect_variables(part, found)
+    else:
+        _collect_variables(node[1], found)
+        if kind in ("mul", "div"):
+            _collect_variables(node[2], found)
 
 
 def nonlinear_variables_in(node: Node) -> set[int]:
@@ -194,3 +213,24 @@ def nonlinear_variables_in(node: Node) -> set[int]:
 
 def is_linear(node: Node) -> bool:
     return all(part[0] == "var" for _, part in split(node)[1])
+
+
+def without_numbers(node: Node, numbers: list[float]) -> Node:
+    """The node's shape: its coefficients are appended to `numbers`, and number k stands as variable -k."""
+
+    def moved(number: float) -> Node:
+        numbers.append(number)
+        return ("var", -len(numbers))
+
+    def shape(node: Node) -> Node:
+        if isinstance(node, float):
+            return moved(node)
+        kind = node[0]
+        if kind == "sum":
+            terms = [(1.0, ("mul", moved(weight), shape(part))) for weight, part in node[2]]
+            return ("sum", 0.0, (*terms, (1.0, moved(node[1]))) if node[1] else tuple(terms))
+        if kind in ("mul", "div"):
+            return (kind, shape(node[1]), shape(node[2]))
+        return node if kind == "var" else (kind, shape(node[1]), *node[2:])
+
+    return shape(node)

@@ -1,6 +1,7 @@
 """A process that solves one scenario after another, and is replaced if it dies."""
 
 import contextlib
+import gc
 import os
 import pickle
 import shutil
@@ -142,7 +143,7 @@ def _serve(tasks: IO[bytes], replies: IO[bytes], scratch: str) -> NoReturn:
         while True:
             job, task = pickle.load(tasks)
             try:
-                solver = ScenarioSolver(pickle.loads(job)) if job else solver
+                solver = _new_solver(job) if job else solver
             except Exception as error:
                 reply: list[Saved] | str = f"a worker cannot load the study: {type(error).__name__}: {error}"
             else:
@@ -152,6 +153,13 @@ def _serve(tasks: IO[bytes], replies: IO[bytes], scratch: str) -> NoReturn:
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)
+
+
+def _new_solver(job: bytes) -> ScenarioSolver:
+    solver = ScenarioSolver(pickle.loads(job))
+    gc.unfreeze()  # an earlier study's model may go
+    gc.freeze()  # or the collector would walk through the libraries' objects every few scenarios
+    return solver
 
 
 def _reply(solver: ScenarioSolver, task: Task) -> list[Saved] | str:
