@@ -1,13 +1,11 @@
-"""What the design cases share: a gas of constant compressibility, yearly prices and tables of defaults."""
+"""What the design cases share: a gas of constant compressibility, yearly prices and candidate machines."""
 
-import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.prices import CURRENCIES
+from linepack.data.prices import currencies_in
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
 from linepack.data.schema import Case, Section, quantities_in, require_ordered
 from linepack.data.units import Conversion
@@ -76,15 +74,4 @@ class DesignCase(Case):
         raise NotImplementedError
 
     def _currencies(self) -> list[str]:
-        written = " ".join(quantity.unit for quantity in quantities_in(self))
-        return [name for name, signs in CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
-
-
-def with_defaults(entries: Any, defaults: Section | None) -> Any:
-    """Unvalidated entries, each with the defaults that it does not set itself."""
-    if defaults is None:  # they were refused, and every entry would repeat that
-        return ()
-    if not isinstance(entries, list | tuple):
-        return entries
-    given = {name: getattr(defaults, name) for name in defaults.model_fields_set}
-    return [given | dict(entry) if isinstance(entry, Mapping) else entry for entry in entries]
+        return currencies_in(quantity.unit for quantity in quantities_in(self))

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from linepack.data.result import Result
 from linepack.data.schema import Case
 from linepack.data.units import Conversion
 
@@ -33,6 +34,7 @@ _DIMENSION_BY_WORD = {
     ("m", "position"): "length",
     ("Pa", "drop"): "pressure drop",
 }
+_OLDER_NAMES = {"fuel_flow_kg_s": "fuel_kg_s", "delivered_flow_kg_s": "demand_flow_kg_s"}
 _WHERE_NONE_WAS_WRITTEN = {"W": ("MW", Conversion(1e6)), "Pa": ("bar", Conversion(1e5))}
 
 
@@ -48,6 +50,10 @@ class Column(NamedTuple):
     def shown(self, value: Any) -> Any:
         """An SI number, array or series in this column's unit."""
         return self.conversion.backward(value)
+
+    def text(self, value: float, digits: int = 5) -> str:
+        """An SI number in this column's unit, with that unit."""
+        return f"{format_number(self.shown(value), digits)} {self.unit}".strip()
 
 
 class Display:
@@ -69,6 +75,7 @@ class Display:
 
     def frame(self, table: Any) -> Any:
         """A result table in the user's units, under headings for people."""
+        table = without_repeats(table)
         columns = {name: self.column(str(name)) for name in table.columns}
         numeric = [name for name in columns if columns[name].unit and table[name].dtype.kind in "fi"]
         converted = table.assign(**{name: columns[name].shown(table[name]) for name in numeric})
@@ -76,8 +83,16 @@ class Display:
 
     def text(self, name: str, value: float, digits: int = 5) -> str:
         """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
-        column = self.column(name)
-        return f"{format_number(column.shown(value), digits)} {column.unit}".strip()
+        return self.column(name).text(value, digits)
+
+
+def objective_column(result: Result, case: Case | None = None) -> Column:
+    return Display(case or result.solved_case).objective(result.objective_name, result.objective_unit)
+
+
+def without_repeats(table: Any) -> Any:
+    """A result table less the columns that only repeat another under an older name."""
+    return table.drop(columns=[old for old, new in _OLDER_NAMES.items() if old in table and new in table])
 
 
 def format_number(value: float, digits: int = 5) -> str:

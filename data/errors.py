@@ -1,6 +1,6 @@
 """The errors that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -14,6 +14,11 @@ class FieldError(ValueError):
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(cause)
         self.field = field
+
+
+def first_of(names: Sequence[str]) -> str:
+    """For a message: the first name, and how many more there are."""
+    return f"'{names[0]}'" + (f" and {len(names) - 1} more" if names[1:] else "")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

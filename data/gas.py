@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
+from linepack.data.correlations import FOOT
 from linepack.data.errors import FieldError, suggest
 from linepack.data.mixtures import AIR_MOLAR_MASS, GAS_CONSTANT, Properties, of_composition, of_gravity
 from linepack.data.quantities import (
@@ -25,7 +26,6 @@ from linepack.data.units import ATMOSPHERE, Conversion, conversion
 __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
 
 CORRELATIONS = ("aga", "papay", "dak")
-_CUBIC_FOOT = 0.3048**3  # m3
 
 
 def _compressibility(written: object) -> str | float:
@@ -141,7 +141,7 @@ def _kilograms_per(basis: str, molar_mass: float, standard: StandardConditions |
         return float(molar_mass)
     volume, temperature = {
         "Sm3/s": (1.0, 288.15),
-        "scf/s": (_CUBIC_FOOT, 519.67 / 1.8),
+        "scf/s": (FOOT**3, 519.67 / 1.8),
         "Nm3/s": (1.0, 273.15),
     }[basis]
     pressure = ATMOSPHERE

@@ -78,10 +78,27 @@ def case_from_document(
     return case
 
 
-def case_to_toml(case: Case) -> str:
+def case_to_toml(case: Case, folder: Path | None = None) -> str:
+    """The case as a file. Saved in `folder`, it still finds the files that it names."""
     import tomli_w
 
-    return tomli_w.dumps(case._document)
+    document = case._document
+    if folder is not None and "time" in document:
+        document = document | {"time": _moved(document["time"], case._folder, folder)}
+    return tomli_w.dumps(document)
+
+
+def _moved(item: Any, old: Path, new: Path) -> Any:
+    if isinstance(item, list):
+        return [_moved(member, old, new) for member in item]
+    if not isinstance(item, dict):
+        return item
+    moved = {key: _moved(value, old, new) for key, value in item.items()}
+    if isinstance(item.get("file"), str):
+        file = (old / Path(item["file"]).expanduser()).resolve()
+        same_drive = file.drive == new.resolve().drive
+        moved["file"] = Path(os.path.relpath(file, new.resolve()) if same_drive else file).as_posix()
+    return moved
 
 
 def _schema_of(document: Mapping[str, Any]) -> type[Case]:

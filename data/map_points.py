@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from linepack.data.correlations import GRAVITY
 from linepack.data.errors import InputError
 from linepack.data.map_units import MapUnits
 from linepack.data.tables import Heading, Table, name_key, read_table
 from linepack.data.units import UnknownUnitError, conversion
 
-_GRAVITY = 9.80665  # m/s^2; for a head given as a height
 _NAMES = {
     "speed": ("speed", "shaft speed", "rotational speed", "n"),
     "flow": ("flow", "volume flow", "volumetric flow", "suction flow", "inlet flow", "flow rate", "q"),
@@ -79,7 +79,7 @@ def _column(table: Table, heading: Heading, key: str) -> tuple[str, list[float]]
         height = conversion(unit, "m") if key == "head" else None
     except UnknownUnitError:
         height = None
-    return ("J/kg", [_GRAVITY * height.forward(value) for value in values]) if height else (unit, values)
+    return ("J/kg", [GRAVITY * height.forward(value) for value in values]) if height else (unit, values)
 
 
 def _efficiencies(table: Table, heading: Heading) -> tuple[str, list[float]]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from linepack.data.display import Display, format_cell, format_number, format_percent
+from linepack.data.display import Display, format_cell, format_percent, objective_column
 from linepack.data.summaries import comparison_table, method_summary, optima_table, scenario_table
 
 if TYPE_CHECKING:
@@ -53,10 +53,10 @@ def table_html(title: str, frame: pd.DataFrame, most_rows: int) -> Html:
 
 
 def result_summary(result: Result) -> Html:
-    column = Display(result.solved_case).objective(result.objective_name, result.objective_unit)
+    column = objective_column(result)
 
     def amount(value: float | None) -> str:
-        return "" if value is None else f"{format_number(column.shown(value), 7)} {column.unit}"
+        return "" if value is None else column.text(value, 7)
 
     facts = {
         "status": _status(result.status),
@@ -84,10 +84,9 @@ def result_tables(result: Result, most_rows: int) -> Html:
 
 def comparison_summary(comparison: Comparison, most_rows: int) -> Html:
     first = next(iter(comparison.results.values()))
-    column = Display(first.solved_case).objective(first.objective_name, first.objective_unit)
     bound = comparison.bound
     facts = {
-        "proven bound": "none" if bound is None else f"{format_number(column.shown(bound), 7)} {column.unit}",
+        "proven bound": "none" if bound is None else objective_column(first).text(bound, 7),
         "contradictions": " ".join(comparison.contradictions) or "none",
     }
     return tag(

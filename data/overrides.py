@@ -47,10 +47,12 @@ def _assign(container: Any, steps: list[str], value: Any, path: str) -> None:
         key, rest = _find_entry(container, steps, path)
     elif isinstance(container, dict):
         key, rest = next(
-            ((name, rest) for name, rest in _splits(steps) if name in container), _splits(steps)[0]
+            ((name, rest) for name, rest in splits(steps) if name in container), splits(steps)[0]
         )
     else:
         raise FieldError(path, f"'{steps[0]}' cannot be set inside the single value {container!r}")
+    if rest and value is None and isinstance(container, dict) and key not in container:
+        return  # nothing to remove, and an empty table in its place would be refused
     if rest:
         inner = container.setdefault(key, {}) if isinstance(container, dict) else container[key]
         _assign(inner, rest, value, path)
@@ -60,14 +62,14 @@ def _assign(container: Any, steps: list[str], value: Any, path: str) -> None:
         del container[key]
 
 
-def _splits(steps: list[str]) -> list[tuple[str, list[str]]]:
+def splits(steps: list[str]) -> list[tuple[str, list[str]]]:
     """Each way to read the first steps as one name, since an id may hold dots."""
     return [(".".join(steps[:end]), steps[end:]) for end in range(1, len(steps) + 1)]
 
 
 def _find_entry(entries: list[Any], steps: list[str], path: str) -> tuple[int, list[str]]:
     """An entry by its id, as one member of a counted group, or by its position from 0."""
-    for name, rest in _splits(steps):
+    for name, rest in splits(steps):
         if name not in _ids(entries):
             _split_group_of(name, entries)
         if name in _ids(entries):

@@ -1,6 +1,7 @@
 """What fuel and electricity cost."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -15,7 +16,12 @@ from linepack.data.units import UnknownUnitError, conversion
 Objective = Literal["fuel", "power", "money"]
 ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
 
-CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
+_CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
+
+
+def currencies_in(units: Iterable[str]) -> list[str]:
+    written = " ".join(units)
+    return [name for name, signs in _CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,8 @@ class Prices(Section):
     def currency(self) -> str:
         return next(iter(self._currencies()), "money")
 
-    def _currencies(self) -> set[str]:
-        written = " ".join(price.unit for price in (self.fuel, self.electricity) if price is not None)
-        return {name for name, signs in CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)}
+    def _currencies(self) -> list[str]:
+        return currencies_in(price.unit for price in (self.fuel, self.electricity) if price is not None)
 
     def in_si(self, gas: Gas, standard: StandardConditions | None) -> tuple[float, float]:
         """Money for a kilogram of fuel and for a joule of electricity."""

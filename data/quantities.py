@@ -150,6 +150,7 @@ Number = Annotated[float, Field(allow_inf_nan=False, gt=-1e30, lt=1e30), BeforeV
 Count = Annotated[int, Field(ge=0), BeforeValidator(_plain_number)]
 Fraction = Annotated[Number, Field(ge=0, le=1), BeforeValidator(from_percent)]
 Efficiency = Annotated[Number, Field(gt=0, le=1), BeforeValidator(from_percent)]
+PipeEfficiency = Annotated[Number, Field(ge=0.1, le=1.5), BeforeValidator(from_percent)]
 Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=12)]  # from the constant term up
 
 SignedFlow = Annotated[Flow, PlainValidator(Flow.parse)]

@@ -88,3 +88,16 @@ def require_ordered(section: Section, least: str, greatest: str) -> None:
 def require_known(field: str, name: str, known: Iterable[str], what: str) -> None:
     if name not in known:
         raise FieldError(field, f"there is no {what} '{name}'; {suggest(name, known)}")
+
+
+def with_defaults(entries: Any, defaults: Section | None, *, unless: str = "") -> Any:
+    """Unvalidated entries, each with the defaults that it does not set, `unless` it has that key."""
+    if defaults is None:  # they were refused, and every entry would repeat that
+        return ()
+    if not isinstance(entries, list | tuple):
+        return entries
+    given = {name: getattr(defaults, name) for name in defaults.model_fields_set}
+    return [
+        given | dict(entry) if isinstance(entry, Mapping) and unless not in entry else entry
+        for entry in entries
+    ]

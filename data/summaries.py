@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from linepack.data.display import Column, Display
+from linepack.data.display import Column, Display, objective_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,14 +15,14 @@ STATUSES = ("optimal", "local", "feasible", "infeasible", "unknown", "invalid")
 
 
 def comparison_table(comparison: Comparison) -> pd.DataFrame:
-    column = _objective_of(next(iter(comparison.results.values())))
+    column = objective_column(next(iter(comparison.results.values())))
     return _in_unit(comparison.table, column).rename(columns={"gap": "gap to bound"})
 
 
 def optima_table(optima: pd.DataFrame, result: Result) -> pd.DataFrame:
     if "methods" in optima:
         optima = optima.assign(methods=optima["methods"].map(" ".join))
-    return _in_unit(optima, _objective_of(result)).rename(columns={"times_found": "times found"})
+    return _in_unit(optima, objective_column(result)).rename(columns={"times_found": "times found"})
 
 
 def study_objective(study: Study) -> Column:
@@ -66,10 +66,6 @@ def method_summary(study: Study) -> pd.DataFrame:
             row |= {"mean gap": gaps.mean(), "worst gap": gaps.max()}
         rows.append(row | {"mean seconds": own["seconds"].mean()})
     return pd.DataFrame(rows)
-
-
-def _objective_of(result: Result) -> Column:
-    return Display(result.solved_case).objective(result.objective_name, result.objective_unit)
 
 
 def _in_unit(table: pd.DataFrame, column: Column) -> pd.DataFrame:

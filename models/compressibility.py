@@ -147,9 +147,11 @@ def range_fault(gas: Gas, pressure: float, temperature: float) -> str | None:
         "temperature": temperature / gas.critical_temperature,
     }
     for (name, found), (low, high) in zip(reduced.items(), _RANGES[gas.compressibility], strict=True):
-        if not low <= found <= high:
+        if found < low or found > high:
+            # With enough digits not to round onto the limit that it passes.
+            digits = next(n for n in range(3, 18) if not low <= float(f"{found:.{n}g}") <= high)
             return (
-                f"the reduced {name} is {found:.3g}, outside {low:g} to {high:g}, "
+                f"the reduced {name} is {found:.{digits}g}, outside {low:g} to {high:g}, "
                 f"where the compressibility correlation '{gas.compressibility}' holds"
             )
     return None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linepack.data import Comparison, Result
-from linepack.data.display import Display, format_number, format_percent
+from linepack.data.display import format_number, format_percent, objective_column
 from linepack.reports.plotting import COLOURS, LIMIT, MUTED, Plot, label, panels
 
 
@@ -13,7 +13,7 @@ def convergence_plot(result: Result, bound: float | None) -> Iterator[Plot]:
     history = result.tables.get("convergence")
     if history is None or "generation" not in history or history["best_objective"].isna().all():
         return
-    column = Display(result.solved_case).objective(result.objective_name, result.objective_unit)
+    column = objective_column(result)
     figure, (ax,) = panels()
     best = column.shown(history["best_objective"].astype(float))
     ax.step(history["generation"], best, where="post", label=f"best of {result.method}")
@@ -30,7 +30,7 @@ def methods_plot(comparison: Comparison) -> Iterator[Plot]:
     table, first = comparison.table, next(iter(comparison.results.values()))
     if table["objective"].isna().all():
         return
-    column = Display(first.solved_case).objective(first.objective_name, first.objective_unit)
+    column = objective_column(first)
     figure, (ax,) = panels(height=1.2 + 0.32 * len(table))
     place = {method: n for n, method in enumerate(table["method"])}
     found = [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from linepack.data.compressors import Compressor
-from linepack.data.display import Display, format_number
+from linepack.data.display import Display
 from linepack.data.machines import Unit
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
 from linepack.solvers.reference.maps import on_map
@@ -91,7 +91,7 @@ def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> 
     speeds = np.unique(np.linspace(low, high, _SPEED_LINES)) if speeds is None else speeds
     for at, flows, heads in zip(speeds, *lines(speeds)[:2], strict=True):
         ax.plot(flows, heads, color=MUTED, linewidth=1)
-        text = f"{format_number(speed.shown(at), 4)} {speed.unit}"
+        text = speed.text(at, 4)
         place = flows[0], heads[0]
         ax.annotate(text, place, (-4, 2), textcoords="offset points", ha="right", fontsize=7, color=MUTED)
     width = np.ptp(x)

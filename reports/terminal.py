@@ -1,16 +1,19 @@
-"""Results, comparisons and published figures in the terminal, in the units that the user wrote."""
-
-from collections.abc import Sequence
-from itertools import groupby
+"""Results and comparisons in the terminal, in the units that the user wrote."""
 
 import pandas as pd
 from rich.text import Text
 
 from linepack.data import Case, Comparison, Result
-from linepack.data.display import Display, format_cell, format_number, format_percent
+from linepack.data.display import (
+    Column,
+    Display,
+    format_cell,
+    format_percent,
+    objective_column,
+    without_repeats,
+)
 from linepack.data.kinds import kind_part
 from linepack.reports.console import plain, print_table, say
-from linepack.solvers.published import Figure
 
 _STATUS_STYLES = {
     "optimal": "bold green",
@@ -25,23 +28,23 @@ _NOT_PRINTED = ("convergence", "local_optima")
 
 
 def print_result(result: Result, case: Case) -> None:
-    display = Display(case)
+    column = objective_column(result, case)
     say(
         Text.assemble(
             plain(f"{result.case}: ", "bold"), status_text(result.status), plain(f" by {_origin(result)}")
         )
     )
     if result.objective is not None:
-        say(f"{result.objective_name} {_objective(result, result.objective, display)}", "bold")
+        say(f"{result.objective_name} {column.text(result.objective, 7)}", "bold")
     if result.bound is not None:
         gap = "" if result.gap is None else f", gap {format_percent(result.gap)}"
-        say(f"proven bound {_objective(result, result.bound, display)}{gap}")
+        say(f"proven bound {column.text(result.bound, 7)}{gap}")
     if result.max_violation is not None:
         say(f"verified to {result.max_violation:.0e}")
     _print_remarks(result)
     print_tables(result, case)
     if result.status == "local" and len(optima := result.tables.get("local_optima", pd.DataFrame())) > 1:
-        _print_optima(optima, result, display)
+        _print_optima(optima, result.method, column)
 
 
 def print_tables(result: Result, case: Case) -> None:
@@ -54,7 +57,7 @@ def print_tables(result: Result, case: Case) -> None:
 
 def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
     """A result table. Columns that are empty throughout are left out."""
-    shown = frame.dropna(axis="columns", how="all").head(_MOST_ROWS)
+    shown = without_repeats(frame).dropna(axis="columns", how="all").head(_MOST_ROWS)
     columns = [display.column(str(name)) for name in shown.columns]
     headings = [
         "\n".join([*column.label.split(), f"[{column.unit}]" if column.unit else ""]).strip()
@@ -62,7 +65,7 @@ def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
     ]
     rows = [
         [
-            format_cell(column.shown(cell) if isinstance(cell, float) else cell)
+            format_cell(column.shown(cell) if column.unit and isinstance(cell, int | float) else cell)
             for column, cell in zip(columns, row, strict=True)
         ]
         for row in shown.itertuples(index=False)
@@ -73,8 +76,8 @@ def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
 
 
 def print_comparison(comparison: Comparison, case: Case) -> None:
-    display, first = Display(case), next(iter(comparison.results.values()))
-    column = display.objective(first.objective_name, first.objective_unit)
+    first = next(iter(comparison.results.values()))
+    column = objective_column(first, case)
     rows = [
         [
             row["method"],
@@ -87,9 +90,7 @@ def print_comparison(comparison: Comparison, case: Case) -> None:
         for row in comparison.table.to_dict("records")
     ]
     bound = (
-        "no proven bound"
-        if comparison.bound is None
-        else f"proven bound {_objective(first, comparison.bound, display)}"
+        "no proven bound" if comparison.bound is None else f"proven bound {column.text(comparison.bound, 7)}"
     )
     headings = ["method", "status", column.heading, "gap to bound", "running", "seconds"]
     print_table(f"{comparison.case}: {bound}", headings, rows, numeric=(2, 3, 5))
@@ -98,7 +99,7 @@ def print_comparison(comparison: Comparison, case: Case) -> None:
     for method, reason in comparison.skipped.items():
         say(f"{method}: not run. {reason}", "dim")
     if not comparison.local_optima.empty:
-        _print_optima(comparison.local_optima, first, display)
+        _print_optima(comparison.local_optima, first.method, column)
     say()
     for contradiction in comparison.contradictions:
         say(f"Contradiction: {contradiction}", "bold red")
@@ -109,44 +110,13 @@ def print_comparison(comparison: Comparison, case: Case) -> None:
         print_tables(best, case)
 
 
-def print_figures(figures: Sequence[Figure]) -> None:
-    headings = ["case", "figure", "unit", "published", "ours", "off by", "allowed", "status", "role", "met"]
-    for source, members in groupby(figures, key=lambda figure: figure.source):
-        group = list(members)
-        rows = [
-            [
-                *(
-                    figure.case,
-                    figure.quantity,
-                    figure.unit,
-                    format_cell(figure.published, digits=7),
-                    format_cell(figure.ours, digits=6),
-                ),
-                "" if figure.difference is None else f"{figure.difference:+.2%}",
-                "" if figure.tolerance is None else f"{100 * figure.tolerance:g}%",
-                *(
-                    status_text(figure.status),
-                    figure.role,
-                    plain("NO", "bold red") if figure.met is False else format_cell(figure.met),
-                ),
-            ]
-            for figure in group
-        ]
-        print_table(source, headings, rows, numeric=(3, 4, 5, 6))
-        for figure in group:
-            if figure.note:
-                say(f"{figure.quantity}: {figure.note}")
-    say("\nA calibration figure took part in fitting the case. Only a validation figure tests the model.")
-
-
-def _print_optima(optima: pd.DataFrame, result: Result, display: Display) -> None:
-    column = display.objective(result.objective_name, result.objective_unit)
+def _print_optima(optima: pd.DataFrame, method: str, column: Column) -> None:
     rows = [
         [
             format_cell(column.shown(row["objective"]), digits=7),
             row["running"],
             row["times_found"],
-            " ".join(row.get("methods", [result.method])),
+            " ".join(row.get("methods", [method])),
         ]
         for row in optima.head(_MOST_ROWS).to_dict("records")
     ]
@@ -166,11 +136,6 @@ def _origin(result: Result) -> str:
     solver = " ".join(result.solver.get(key, "") for key in ("name", "version")).strip()
     interface = f" through {result.solver['interface']}" if "interface" in result.solver else ""
     return f"{result.method}{f' ({solver}{interface})' if solver else ''} in {result.seconds:.2f} s"
-
-
-def _objective(result: Result, value: float, display: Display) -> str:
-    column = display.objective(result.objective_name, result.objective_unit)
-    return f"{format_number(column.shown(value), 7)} {column.unit}".strip()
 
 
 def status_text(status: str) -> Text:

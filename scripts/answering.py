@@ -14,9 +14,11 @@ def answer(arguments: Namespace, function: str, **options: Any) -> int:
     from linepack import solvers
     from linepack.data import Comparison
     from linepack.reports.console import progress_line
-    from linepack.reports.folder import write_comparison, write_result
+    from linepack.reports.folder import refuse_a_study, write_comparison, write_result
     from linepack.reports.terminal import print_comparison, print_result
 
+    if arguments.out:
+        refuse_a_study(arguments.out)
     try:
         with progress_line(case.name) as progress:
             outcome = getattr(solvers, function)(case, progress=progress, **options)

@@ -56,17 +56,48 @@ def add_output_arguments(parser: ArgumentParser, *, folder: bool = True) -> None
         parser.add_argument("--out", type=Path, metavar="DIR", help="also save the results in this folder")
 
 
-def case_from(arguments: Namespace) -> Case:
-    from linepack.data import InputError, load_case
+def add_encoding_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Western European: cp1251")
+
+
+def add_methods_argument(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--method",
+        "--methods",
+        action="append",
+        metavar="NAME[,NAME]",
+        help=f"repeatable (default: {default})",
+    )
+
+
+def methods_from(arguments: Namespace) -> list[str] | None:
+    return arguments.method and [name.strip() for names in arguments.method for name in names.split(",")]
+
+
+def assignment(flag: str, setting: str, form: str) -> tuple[str, str]:
+    """The path and the text of PATH=TEXT."""
+    from linepack.data import InputError
+
+    path, equals, text = setting.partition("=")
+    if not equals:
+        raise InputError(f"{flag} {setting}: write {form}, in quotes if it has a space")
+    return path.strip(), text
+
+
+def overrides_from(arguments: Namespace) -> dict[str, Any]:
     from linepack.data.overrides import parse_value
 
-    overrides = {}
-    for setting in arguments.set:
-        path, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting}: write PATH=VALUE, in quotes if the value has a space")
-        overrides[path] = parse_value(value)
-    return load_case(arguments.case, overrides, nomination=arguments.nomination)
+    overrides: dict[str, Any] = {}
+    for path, text in (assignment("--set", setting, "PATH=VALUE") for setting in arguments.set):
+        overrides.pop(path, None)  # changes apply in order, so a repeated path takes its later place
+        overrides[path] = parse_value(text)
+    return overrides
+
+
+def case_from(arguments: Namespace) -> Case:
+    from linepack.data import load_case
+
+    return load_case(arguments.case, overrides_from(arguments), nomination=arguments.nomination)
 
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:
@@ -96,34 +127,3 @@ def exit_code(result: Result | None) -> int:
     if result is None or result.status == "unknown":
         return NO_ANSWER
     return SOLVED if result.solved else INFEASIBLE
-
-
-def add_file_arguments(parser: ArgumentParser, default: str) -> None:
-    parser.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help=f"where to write (default: {default})"
-    )
-    parser.add_argument("--out", type=Path, metavar="PATH", help="the file, or a folder for it")
-    parser.add_argument("--force", action="store_true", help="replace a file that exists")
-    add_output_arguments(parser, folder=False)
-
-
-def target_file(arguments: Namespace, default_name: str) -> Path:
-    if arguments.file and arguments.out:
-        return arguments.out / arguments.file
-    path = arguments.file or arguments.out or Path()
-    return path / default_name if path.is_dir() or not path.suffix else path
-
-
-def write_files(files: dict[Path, str], arguments: Namespace) -> None:
-    from linepack.data import InputError
-    from linepack.data.text import write_text
-
-    # Only the main file is guarded: the others describe it, and must match it.
-    if (main := next(iter(files))).exists() and not arguments.force:
-        raise InputError(f"{main}: exists already; choose another name, or replace it with --force")
-    for path, text in files.items():
-        write_text(path, text)
-    if arguments.json:
-        print_json({"format": 1, "files": [str(path) for path in files]})
-    else:
-        print("Wrote", ", ".join(map(str, files)))

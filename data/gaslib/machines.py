@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from linepack.data.biquadratic import biquadratic
+from linepack.data.errors import first_of
 from linepack.data.gaslib.arcs import Entry
 from linepack.data.gaslib.xml import (
     FLOW,
@@ -50,19 +51,16 @@ def add_machines(
     if bare := [station.id for station in stations if station.id not in described]:
         document["objective"] = "power"
         notes.append(
-            f"no .cs file describes {_some(bare)}: shaft power is minimised, with no map "
+            f"no .cs file describes {first_of(bare)}: shaft power is minimised, with no map "
             f"and an assumed isentropic efficiency of {ASSUMED_EFFICIENCY:.0%}"
         )
     fitted = {name: drive for name, drive in drivers.items() if drive["model"] == "fitted"}
     if free := [name for name, drive in fitted.items() if "intake" not in drive or drive["energy"] != "gas"]:
         document["objective"] = "power"
         notes.append(
-            f"shaft power is minimised: there is no real fuel curve for {_some(free)}, whose fuel counts as 0"
+            f"shaft power is minimised: there is no real fuel curve for {first_of(free)}, "
+            "whose fuel counts as 0"
         )
-
-
-def _some(names: list[str]) -> str:
-    return f"'{names[0]}'" + (f" and {len(names) - 1} more" if names[1:] else "")
 
 
 def _machinery(station: Element, compressors: Entry, drivers: Entry, notes: list[str]) -> Entry:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from linepack.data.errors import first_of
 from linepack.data.gaslib.arcs import Entry
 from linepack.data.gaslib.xml import FLOW, PRESSURE, TEMPERATURE, Element, Figure, Units, by_id
 
@@ -45,15 +46,13 @@ def read_nomination(
 
 
 def _check_names(root: Element, named: Mapping[str, Element], nodes: Mapping[str, Element]) -> None:
-    def listed(names: list[str]) -> str:
-        return f"'{names[0]}'" + (f" and {len(names) - 1} more" if names[1:] else "")
-
     network = next(iter(nodes.values()), root).path.name
     if unknown := [name for name in named if name not in nodes]:
-        root.fail(f"{network} has no node {listed(unknown)}; is this a nomination for another network?")
+        root.fail(f"{network} has no node {first_of(unknown)}; is this a nomination for another network?")
     if missing := [name for name, node in nodes.items() if node.tag != "innode" and name not in named]:
         root.fail(
-            f"it gives no flow for {listed(missing)} of {network}; is this a nomination for another network? "
+            f"it gives no flow for {first_of(missing)} of {network}; "
+            "is this a nomination for another network? "
             "If not, list every entry and exit, with a flow of 0 if need be"
         )
 

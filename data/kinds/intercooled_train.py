@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.design import DesignCase, Machine, with_defaults
+from linepack.data.design import DesignCase, Machine
 from linepack.data.duty import Compression
 from linepack.data.errors import FieldError
 from linepack.data.gas import GAS_CONSTANT
@@ -17,7 +17,7 @@ from linepack.data.quantities import (
     Temperature,
     within,
 )
-from linepack.data.schema import Name, require_unique
+from linepack.data.schema import Name, require_unique, with_defaults
 
 MOST_STAGES = 20
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from linepack.data.errors import FieldError, suggest
-from linepack.data.overrides import path_steps
+from linepack.data.overrides import path_steps, splits
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema import Case
 from linepack.data.tables import name_key
@@ -102,14 +102,14 @@ def _children(item: Any) -> dict[str, Any]:
 
 
 def _match(steps: list[str], names: Mapping[str, Any], *, is_section: bool) -> tuple[str, list[str]] | None:
-    splits = [(".".join(steps[:end]), steps[end:]) for end in range(1, len(steps) + 1)]  # an id may hold dots
-    for head, rest in splits:
+    readings = splits(steps)
+    for head, rest in readings:
         if head in names:
             return head, rest
     if is_section:  # "duty flow"
         gaps = re.finditer(r"[\s_]+", steps[0])
-        splits += [(steps[0][: gap.start()], [steps[0][gap.end() :], *steps[1:]]) for gap in gaps][::-1]
-    for head, rest in splits:
+        readings += [(steps[0][: gap.start()], [steps[0][gap.end() :], *steps[1:]]) for gap in gaps][::-1]
+    for head, rest in readings:
         alike = [name for name in names if name_key(name) == name_key(head)]
         if len(alike) > 1:
             raise FieldError("", f"'{head}' is ambiguous: it may be '{alike[0]}' or '{alike[1]}'")

@@ -93,7 +93,7 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
         return b.power == _heat_rate(case) * (b.discharge_temperature - b.suction_temperature)
 
     @block.Constraint(doc="A built stage keeps its discharge temperature limit")
-    def temperature_limit(b: Block) -> Expression:
+    def max_discharge_temperature(b: Block) -> Expression:
         limit = float(spec.max_discharge_temperature or hottest)
         if limit >= hottest:
             return pyo.Constraint.Skip
@@ -162,11 +162,13 @@ def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
         "stages": sum(stage["built"] for stage in stages),
         "power_W": value(model.power),
         "duty_W": float(sum(cooler["duty_W"] for cooler in coolers)),
+        **({"cost_per_year": value(model.cost)} if priced else {}),
+        "mass_flow_kg_s": model.case.mass_flow(model.case.duty.flow),
     }
     return {
         "stages": stages,
         "coolers": coolers,
-        "train": [train | ({"cost_per_year": value(model.cost)} if priced else {})],
+        "train": [train],
     }
 
 

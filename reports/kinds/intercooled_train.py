@@ -64,9 +64,7 @@ def _heading(landscape: Landscape, pressure: Column, position: int) -> str:
 
 
 def _legend(landscape: Landscape, objective: Column, marked: str) -> str:
-    return (
-        f"{marked}: {format_number(objective.shown(landscape.objective(landscape.solved)))} {objective.unit}"
-    )
+    return f"{marked}: {objective.text(landscape.objective(landscape.solved))}"
 
 
 def _curve(landscape: Landscape, display: Display, objective: Column, marked: str) -> Figure:

@@ -8,17 +8,12 @@ from linepack.scripts.answering import answer
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_case_arguments(parser)
-    parser.add_argument(
-        "--method",
-        "--methods",
-        action="append",
-        metavar="NAME[,NAME]",
-        help="repeatable (default: every installed method that applies)",
-    )
+    shared.add_methods_argument(parser, default="every installed method that applies")
     shared.add_solver_arguments(parser, time_limit="60, and 5 for scip and couenne")
     shared.add_output_arguments(parser)
 
 
 def run(arguments: Namespace) -> int:
-    methods = arguments.method and [name.strip() for names in arguments.method for name in names.split(",")]
-    return answer(arguments, "compare", methods=methods, **shared.solver_options(arguments))
+    return answer(
+        arguments, "compare", methods=shared.methods_from(arguments), **shared.solver_options(arguments)
+    )

@@ -4,13 +4,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from linepack.scripts import arguments as shared
+from linepack.scripts.writing import add_file_arguments, target_file, write_files
 
 _FORMATS = ("nl", "gms", "toml")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_case_arguments(parser)
-    shared.add_file_arguments(parser, "CASE.nl")
+    add_file_arguments(parser, "CASE.nl")
     parser.add_argument("--format", choices=_FORMATS, help="default: the file's ending, else nl")
     parser.add_argument(
         "--formulation", choices=("plain", "strengthened"), default="plain", help="default: plain"
@@ -22,17 +23,17 @@ def run(arguments: Namespace) -> int:
     from linepack.data.loading import case_to_toml
 
     case = shared.case_from(arguments)
-    path = shared.target_file(arguments, f"{Path(arguments.case).stem}.{arguments.format or 'nl'}")
+    path = target_file(arguments, f"{Path(arguments.case).stem}.{arguments.format or 'nl'}")
     ending = path.suffix.removeprefix(".").lower()
     if ending not in ([arguments.format] if arguments.format else _FORMATS):
         raise InputError(f"{path}: the name should end in .{arguments.format or ', .'.join(_FORMATS)}")
     if ending == "toml":
-        shared.write_files({path: case_to_toml(case)}, arguments)
+        write_files({path: case_to_toml(case, path.parent)}, arguments)
         return shared.SOLVED
 
     from linepack.models import build_model
     from linepack.solvers.exporting import model_files
 
     files = model_files(build_model(case), ending, arguments.formulation)
-    shared.write_files({path.with_suffix(suffix): text for suffix, text in files.items()}, arguments)
+    write_files({path.with_suffix(suffix): text for suffix, text in files.items()}, arguments)
     return shared.SOLVED

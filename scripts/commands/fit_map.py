@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--name", default="fitted", help="of the compressor in the block (default: fitted)")
     parser.add_argument("--degree", type=int, default=2, help="of both polynomials (default: 2)")
     parser.add_argument("--efficiency-degree", type=int, metavar="DEGREE", help="if it is to differ")
-    parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Western European: cp1251")
+    shared.add_encoding_argument(parser)
     parser.add_argument(
         "--plot",
         type=Path,

@@ -3,11 +3,12 @@
 from argparse import ArgumentParser, Namespace
 
 from linepack.scripts import arguments as shared
+from linepack.scripts.writing import add_file_arguments, target_file, write_files
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("case", metavar="CASE", help="a name from `linepack cases`")
-    shared.add_file_arguments(parser, "CASE.toml")
+    add_file_arguments(parser, "CASE.toml")
 
 
 def run(arguments: Namespace) -> int:
@@ -17,6 +18,6 @@ def run(arguments: Namespace) -> int:
     cases = bundled_cases()
     if arguments.case not in cases:
         raise InputError(f"there is no bundled case '{arguments.case}'; {suggest(arguments.case, cases)}")
-    path = shared.target_file(arguments, f"{arguments.case}.toml")
-    shared.write_files({path: cases[arguments.case].read_text(encoding="utf-8")}, arguments)
+    path = target_file(arguments, f"{arguments.case}.toml")
+    write_files({path: cases[arguments.case].read_text(encoding="utf-8")}, arguments)
     return shared.SOLVED

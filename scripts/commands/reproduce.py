@@ -16,7 +16,7 @@ def run(arguments: Namespace) -> int:
     from linepack.data.result import RESULT_FORMAT, table_records, to_json
     from linepack.data.text import write_text
     from linepack.reports.console import progress_line
-    from linepack.reports.terminal import print_figures
+    from linepack.reports.terminal_published import print_figures
     from linepack.solvers.published import published_figures
 
     shared.check_writable(arguments.out)

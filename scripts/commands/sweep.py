@@ -6,7 +6,7 @@ With --out, results are saved as they finish, and the same command resumes after
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from linepack.scripts import arguments as shared
 
@@ -30,10 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--scenarios", metavar="TABLE", help="a CSV or XLSX file, or a folder of GasLib nominations"
     )
-    parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Western European: cp1251")
-    parser.add_argument(
-        "--method", "--methods", action="append", metavar="NAME[,NAME]", help="repeatable (default: global)"
-    )
+    shared.add_encoding_argument(parser)
+    shared.add_methods_argument(parser, default="global")
     shared.add_solver_arguments(parser)
     parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
@@ -43,14 +41,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from linepack.data import InputError
-    from linepack.data.overrides import parse_value
 
     if arguments.xlsx and not arguments.out:
         raise InputError("--xlsx: needs --out DIR, where results.xlsx goes")
-    vary = _pairs("--vary", arguments.vary, "PATH=FROM:TO:COUNT")
-    overrides = {
-        path: parse_value(text) for path, text in _pairs("--set", arguments.set, "PATH=VALUE").items()
-    }
+    vary, overrides = _varied(arguments.vary), shared.overrides_from(arguments)
 
     from linepack.reports.console import progress_line, say
     from linepack.solvers import Interrupted, sweep
@@ -63,9 +57,7 @@ def run(arguments: Namespace) -> int:
                 arguments.scenarios,
                 vary=vary,
                 one_at_a_time=arguments.one_at_a_time,
-                method=[
-                    name.strip() for names in arguments.method or ["global"] for name in names.split(",")
-                ],
+                method=shared.methods_from(arguments) or ["global"],
                 overrides=overrides,
                 nomination=arguments.nomination,
                 encoding=arguments.encoding,
@@ -84,18 +76,15 @@ def run(arguments: Namespace) -> int:
     return _exit_code(study)
 
 
-def _pairs(flag: str, settings: list[str], form: str) -> dict[str, Any]:
+def _varied(settings: list[str]) -> dict[str, str]:
     from linepack.data import InputError
 
-    pairs = {}
-    for setting in settings:
-        path, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"{flag} {setting}: write {form}, in quotes if it has a space")
-        if flag == "--vary" and path.strip() in pairs:
-            raise InputError(f"{flag} {path}: it is varied twice")
-        pairs[path.strip()] = value
-    return pairs
+    vary: dict[str, str] = {}
+    for path, values in (shared.assignment("--vary", one, "PATH=FROM:TO:COUNT") for one in settings):
+        if path in vary:
+            raise InputError(f"--vary {path}: it is varied twice")
+        vary[path] = values
+    return vary
 
 
 def _report(study: Study, arguments: Namespace) -> None:

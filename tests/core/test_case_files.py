@@ -157,3 +157,12 @@ def test_bundled_cases_survive_saving_and_pickling(name, tmp_path):
     (tmp_path / "saved.toml").write_text(case_to_toml(case), encoding="utf-8")
     assert case.name == name and case.description
     assert repr(load_case(tmp_path / "saved.toml")) == repr(case) == repr(pickle.loads(pickle.dumps(case)))
+
+
+def test_removing_a_key_of_an_absent_table_changes_nothing():
+    assert load_case("looped-network", {"time.step": None}).time is None
+
+
+@pytest.mark.parametrize(("name", "arcs"), [("looped-network", "pipes"), ("branched-pipeline", "segments")])
+def test_a_pipes_efficiency_may_be_a_percentage(name, arcs):
+    assert getattr(load_case(name, {f"{arcs}.0.efficiency": "92 %"}), arcs)[0].efficiency == 0.92

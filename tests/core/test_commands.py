@@ -145,3 +145,19 @@ def test_quick_commands_import_nothing_heavy(command):
         for line in subprocess.run(run, capture_output=True, text=True).stderr.splitlines()
     }
     assert "argparse" in imported and not imported & {"pyomo", "pandas", "numpy", "pint", "matplotlib"}
+
+
+def test_a_path_that_is_set_twice_takes_its_later_place(cli, tmp_path):
+    settings = ["units.A.count=2", "units.A.count=3", "gas.viscosity=1 cP", "gas={gravity=0.6}"]
+    settings += ["gas.viscosity=0.02 cP"]
+    assert cli("export", "pataveh-mixed", tmp_path / "c.toml", *(f"--set={one}" for one in settings))[0] == 0
+    case = load_case(tmp_path / "c.toml")
+    assert (case.units[0].count, case.gas.viscosity) == (3, pytest.approx(2e-5))
+
+
+def test_an_exported_case_still_finds_its_series(cli, tmp_path):
+    (tmp_path / "day.csv").write_text("time [h],nodes.city.demand [kg/s]\n0,120\n")
+    cli("new", "day-ahead", tmp_path / "day.toml")
+    copy = tmp_path / "elsewhere" / "copy.toml"
+    assert cli("export", tmp_path / "day.toml", copy, '--set=time.series=[{file="day.csv"}]')[0] == 0
+    assert load_case(copy).time.series[0].file == "../day.csv"

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
 from linepack.data import InputError, load_case
+from linepack.data.display import Display
 from linepack.data.drivers.base import LawDriver
 from linepack.models import build_model
+from linepack.reports.terminal import print_frame
 from linepack.solvers.reference.drivers import drive
 
 ROOT = Path(__file__).parents[2]
@@ -131,6 +134,11 @@ def test_a_kind_is_a_schema_and_a_model(tmp_path):
     assert [row["power_W"] for row in result["tables"]["shares"]] == pytest.approx([3000, 1000], rel=1e-2)
     assert [row["objective"] for row in study["results"]] == pytest.approx([12e6, 48e6], rel=1e-4)
     assert all((tmp_path / name / "report.html").exists() for name in ("one", "all", "many"))
+
+
+def test_whole_numbers_are_shown_in_their_columns_unit(capsys):
+    print_frame("shares", pd.DataFrame({"count": [2], "power_W": [3_000_000]}), Display(None))
+    assert capsys.readouterr().out.split()[-2:] == ["2", "3"]
 
 
 def station_driven_by(law):

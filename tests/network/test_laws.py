@@ -218,3 +218,9 @@ def test_resistors_lose_pressure_in_the_direction_of_flow(ends, run):
     assert 60e5 - pressure == pytest.approx(
         fluids.dP_from_K(30, density, 80 / density / (math.pi / 16)), rel=1e-5
     )
+
+
+def test_a_state_just_out_of_range_is_not_rounded_into_it():
+    gas = load_case("pataveh-mixed").gas
+    fault = range_fault(gas, 1.5503 * gas.critical_pressure, 1.5 * gas.critical_temperature)
+    assert "is 1.5503, outside 0 to 1.55" in fault

@@ -185,8 +185,9 @@ def test_other_files_are_not_overwritten(tmp_path, name):
 
 
 def test_solve_does_not_write_into_a_study(cli, undisturbed):
-    code, _, error = cli("solve", "pataveh-mixed", "--method", "heuristic", "--out", undisturbed)
+    code, output, error = cli("solve", "pataveh-mixed", "--method", "heuristic", "--out", undisturbed)
     assert (code, "holds a sweep" in error) == (2, True)
+    assert not output  # refused before the work
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from linepack.data.quantities import (
     GasFlow,
     Length,
     Number,
+    PipeEfficiency,
     Power,
     Pressure,
     PressureDrop,
@@ -24,7 +25,7 @@ from linepack.data.quantities import (
     Temperature,
     within,
 )
-from linepack.data.schema import Name, Section, require_known, require_unique
+from linepack.data.schema import Name, Section, require_known, require_ordered, require_unique
 
 AIR_HEAT_CAPACITY = 1007.0  # J/(kg K)
 
@@ -98,7 +99,7 @@ class PipeDefaults(Section):
     law: PipeLaw = "colebrook-white"
     diameter: Diameter | None = None
     roughness: Roughness | None = None
-    efficiency: Annotated[Number, Field(ge=0.1, le=1.5)] = 1.0
+    efficiency: PipeEfficiency = 1.0
     segments: Annotated[Count, Field(ge=1, le=1000)] = 1
     wall_thickness: Thickness | None = None
     heat_transfer_coefficient: HeatTransfer | None = None
@@ -197,9 +198,7 @@ class ControlValve(Regulator):
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         for name in ("pressure_drop", "outlet_pressure"):
-            low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
-            if low is not None and high is not None and low > high:
-                raise FieldError(f"min_{name}", f"{low.written()} is above max_{name}, {high.written()}")
+            require_ordered(self, f"min_{name}", f"max_{name}")
         return self
 
 

@@ -29,7 +29,7 @@ from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machines import check_ambient, check_prices, check_units, head_display
 from linepack.data.prices import Objective, Prices
 from linepack.data.quantities import Flow
-from linepack.data.schema import Case, require_known, require_unique
+from linepack.data.schema import Case, require_known, require_unique, with_defaults
 from linepack.data.units import Conversion
 
 MOST_NODES, MOST_ARCS = 100_000, 200_000
@@ -134,15 +134,7 @@ class NetworkCase(Case):
     @classmethod
     def _fill_defaults(cls, entries: Any, info: ValidationInfo) -> Any:
         defaults = info.data.get("node_defaults" if info.field_name == "nodes" else "pipe_defaults")
-        if defaults is None:  # they were refused, and every entry would repeat that
-            return ()
-        if not isinstance(entries, list | tuple):
-            return entries
-        given = {name: getattr(defaults, name) for name in defaults.model_fields_set}
-        return [
-            given | entry if isinstance(entry, dict) and "pressure" not in entry else entry
-            for entry in entries
-        ]
+        return with_defaults(entries, defaults, unless="pressure")  # a fixed pressure needs no limits
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:

@@ -1,13 +1,14 @@
 """Junctions, where gas may also enter or leave the network."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
-from linepack.data.schema import Name, Section
+from linepack.data.schema import Name, Section, require_ordered
 from linepack.data.units import ATMOSPHERE
 
 Height = Annotated[Quantity, Dimension("height", "m", "m"), within(-1e4, 1e4)]
@@ -58,10 +59,8 @@ class Node(NodeDefaults):
         if self.pressure is None and self.max_pressure is None:
             raise FieldError("max_pressure", "missing; give it here or under [node_defaults]")
         names = [name for name in ("min_pressure", "pressure", "max_pressure") if getattr(self, name)]
-        for lower, upper in zip(names, names[1:], strict=False):  # noqa: RUF007
-            low, high = getattr(self, lower), getattr(self, upper)
-            if low > high:
-                raise FieldError(lower, f"{low.written()} is above {upper}, {high.written()}")
+        for lower, upper in pairwise(names):
+            require_ordered(self, lower, upper)
         return self
 
     @property

@@ -1,11 +1,11 @@
 """A whole pipeline design case, and the checks that span its tables."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.design import DesignCase, with_defaults
+from linepack.data.design import DesignCase
 from linepack.data.errors import FieldError
 from linepack.data.kinds.pipeline_design.sections import (
     Delivery,
@@ -17,12 +17,13 @@ from linepack.data.kinds.pipeline_design.sections import (
     StationDefaults,
 )
 from linepack.data.quantities import Flow
-from linepack.data.schema import require_known, require_unique
+from linepack.data.schema import require_known, require_unique, with_defaults
 
 Range = tuple[float, float]
 
 
 class PipelineCase(DesignCase):
+    objective: Literal["cost"] = "cost"
     identical_segments: bool = False
     source: Source
     limits: Limits

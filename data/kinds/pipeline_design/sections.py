@@ -13,6 +13,7 @@ from linepack.data.quantities import (
     GasFlow,
     Length,
     Number,
+    PipeEfficiency,
     Pressure,
     Quantity,
     Temperature,
@@ -93,7 +94,7 @@ class Station(StationDefaults):
 
 class SegmentDefaults(Section):
     law: Literal["weymouth", "panhandle-a", "panhandle-b", "igt"] = "weymouth"
-    efficiency: Annotated[Number, Field(ge=0.1, le=1.5)] = 1.0
+    efficiency: PipeEfficiency = 1.0
     # C in Q = C D^(8/3) √((p1² − p2²)/L), in scf/day, inches, psia and miles; for sources that fix it
     weymouth_constant: Annotated[Number, Field(ge=100, le=5000)] | None = None
     price: PipePrice | None = None

@@ -26,8 +26,6 @@ from linepack.models.kinds.network.flows import direction, signed_power, signed_
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, variable
 
-__all__ = ["FLOW_EQUATIONS", "PIPE_LAWS", "FlowEquation", "resistance"]
-
 
 def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: float) -> float:
     """(p1² − p2²) / (Z T L m^(1/a3)) in SI."""

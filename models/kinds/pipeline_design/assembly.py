@@ -50,6 +50,7 @@ def build(model: Block, case: PipelineCase, laws: Laws) -> None:
         _make_segments_identical(model)
 
     model.power = pyo.Expression(expr=sum(b.power for b in model.station.values()), doc="Shaft power [W]")
+    model.fuel = pyo.Expression(expr=sum(b.fuel for b in model.station.values()), doc="Gas burnt [kg/s]")
     model.cost = pyo.Expression(
         expr=sum(b.cost for b in (*model.station.values(), *model.segment.values())),
         doc=f"Yearly cost [{case.cost_unit}]",

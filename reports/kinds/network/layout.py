@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from linepack.data import Result
-from linepack.data.display import Display, format_number
+from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.reports.plotting import COLOURS, MUTED, Plot, label, panels
 
@@ -41,13 +41,7 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     figure, (ax,) = panels(height=float(np.clip(1.2 + 6 * extent[1] / extent[0], 3.5, 9)))
     closed, passing = arcs[arcs["state"] == "closed"], arcs[arcs["state"] != "closed"]
     key = [
-        Line2D(
-            [],
-            [],
-            color=MUTED,
-            linewidth=width(size),
-            label=f"{format_number(flow.shown(size), 3)} {flow.unit}",
-        )
+        Line2D([], [], color=MUTED, linewidth=width(size), label=flow.text(size, 3))
         for size in (greatest, greatest / 4)
     ]
     if len(closed):

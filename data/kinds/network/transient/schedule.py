@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.machines import single_units
-from linepack.data.prices import FuelPrice, Prices
+from linepack.data.prices import currencies_in
 from linepack.data.quantities import POSITIVE, Dimension, Duration, split_quantity
 from linepack.data.schema import Section, require_known
 
@@ -79,7 +79,7 @@ class Schedule(Commitment):
 
 
 def currency_fault(written: str, case: NetworkCase) -> str | None:
-    currency = Prices.model_construct(fuel=FuelPrice(0.0, "J", written)).currency
+    currency = next(iter(currencies_in([written])), "money")
     if len({currency, case.prices.currency} - {"money"}) > 1:
         return f"it is in {currency}, and [prices] in {case.prices.currency}"
     return None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
@@ -99,7 +100,7 @@ def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int
     count, cost = 0, 0.0
     for machine in machines_of(case):
         states = running.get(machine.name, [])
-        starts = sum(now and not before for before, now in zip(states, states[1:], strict=False))  # noqa: RUF007
+        starts = sum(now and not before for before, now in pairwise(states))
         count, cost = count + starts, cost + starts * machine.rules.cost(case.objective)
     return count, cost
 

@@ -1,0 +1,37 @@
+"""What `new` and `export` have in common: naming one file, and not replacing it unasked."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from linepack.scripts.arguments import add_output_arguments, print_json
+
+
+def add_file_arguments(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help=f"where to write (default: {default})"
+    )
+    parser.add_argument("--out", type=Path, metavar="PATH", help="the file, or a folder for it")
+    parser.add_argument("--force", action="store_true", help="replace a file that exists")
+    add_output_arguments(parser, folder=False)
+
+
+def target_file(arguments: Namespace, default_name: str) -> Path:
+    if arguments.file and arguments.out:
+        return arguments.out / arguments.file
+    path = arguments.file or arguments.out or Path()
+    return path / default_name if path.is_dir() or not path.suffix else path
+
+
+def write_files(files: dict[Path, str], arguments: Namespace) -> None:
+    from linepack.data import InputError
+    from linepack.data.text import write_text
+
+    # Only the main file is guarded: the others describe it, and must match it.
+    if (main := next(iter(files))).exists() and not arguments.force:
+        raise InputError(f"{main}: exists already; choose another name, or replace it with --force")
+    for path, text in files.items():
+        write_text(path, text)
+    if arguments.json:
+        print_json({"format": 1, "files": [str(path) for path in files]})
+    else:
+        print("Wrote", ", ".join(map(str, files)))

@@ -1,0 +1,66 @@
+"""Every command in the manual still parses, and names a case, paths and methods that exist."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from linepack.data import bundled_cases
+from linepack.data.kinds import kind_names, kind_part
+from linepack.scripts.arguments import case_from, methods_from
+from linepack.scripts.main import build_parser
+from linepack.solvers.methods import METHODS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PLACEHOLDERS = {"CASE": "pataveh-mixed", "METHOD": "global", "N": "1"}
+
+
+def commands():
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        fenced = "".join(re.findall(r"^```(?:sh|console)\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+        unlabelled = "".join(re.findall(r"\n\n```\n(linepack .*?)^```", text, re.DOTALL | re.MULTILINE))
+        found = re.findall(
+            r"(?:^|&& |bootstrap\.py )linepack (.*?)(?= &&| +#|$)", fenced + unlabelled, re.MULTILINE
+        )
+        found += re.findall(r"`linepack\s([^`]+)`", text)
+        yield from (pytest.param(line, id=f"{page.name}: {line}") for line in dict.fromkeys(found))
+
+
+COMMANDS = list(commands())
+
+
+def test_the_commands_are_found():
+    assert len(COMMANDS) > 40
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_a_command_parses_and_its_names_exist(line):
+    words = [PLACEHOLDERS.get(word, word) for word in shlex.split(line)]
+    if len(words) == 1:  # the text only names the command
+        with pytest.raises(SystemExit, match=r"^0$"):
+            build_parser().parse_args([*words, "--help"])
+        return
+    arguments = build_parser().parse_args(words)
+    given = vars(arguments)
+    cases = [
+        name for name in [given.get("case"), *given.get("more_cases", ())] if name and not Path(name).suffix
+    ]
+    assert set(cases) <= set(bundled_cases())
+    assert set(given.get("kinds", ())) <= set(kind_names())
+    assert "table" not in given or (ROOT / arguments.table).exists()
+    if method := given.get("method"):
+        assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(METHODS)
+    if cases and "set" in given:
+        kind = case_from(arguments).kind
+        assert not given.get("check") or arguments.check in kind_part("solvers", kind, "CHECKS")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    pattern = r"(?<![\w/.])(?:data|models|solvers|reports|scripts|tests)/[\w/.-]*[\w/]"
+    named = re.findall(pattern, page.read_text(encoding="utf-8"))
+    to_be_written = "data/drivers/engine.py"
+    assert [path for path in named if path != to_be_written and not (ROOT / path).exists()] == []

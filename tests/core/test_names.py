@@ -1,0 +1,37 @@
+"""One thing has one name in every kind of case, and older names stay."""
+
+import pyomo.environ as pyo
+import pytest
+
+from linepack.data import load_case
+from linepack.data.kinds import kind_part
+from linepack.models import build_model
+from linepack.solvers import solve
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "table", "totals"),
+    [
+        ("pataveh-mixed", "fuel", "station", ("power", "fuel")),
+        ("ten-unit-station", "fuel", "stations", ("power", "fuel")),
+        ("branched-pipeline", "cost", "pipeline", ("power", "fuel")),
+        ("intercooled-train", "cost", "train", ("power",)),
+    ],
+)
+def test_totals_have_the_same_names(name, objective, table, totals):
+    model = build_model(load_case(name, {"objective": objective}))
+    (row,) = kind_part("models", model.case.kind, "tables")(model)[table]
+    assert row["mass_flow_kg_s"] > 0
+    for total in totals:
+        assert row[{"power": "power_W", "fuel": "fuel_kg_s"}[total]] == pyo.value(model.component(total)) > 0
+
+
+def test_older_columns_are_saved_but_not_shown_twice(cli):
+    result = solve("branched-pipeline", "ipopt")
+    stations, nodes = result.tables["stations"], result.tables["nodes"]
+    assert stations["fuel_flow_kg_s"].tolist() == stations["fuel_kg_s"].tolist()
+    assert nodes["delivered_flow_kg_s"].tolist() == nodes["demand_flow_kg_s"].tolist()
+    taken = nodes["demand_flow_kg_s"].sum() + stations["fuel_kg_s"].sum()
+    assert nodes["supply_flow_kg_s"].sum() == pytest.approx(taken)
+    for shown in (result._repr_html_(), cli("solve", "branched-pipeline", "--method", "ipopt")[1]):
+        assert "demand" in shown and "delivered" not in shown
