@@ -2,15 +2,15 @@
 
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from linepack.data.bundled import bundled_cases
 from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.faults import describe_faults
 from linepack.data.gaslib import is_network_file, read_gaslib
 from linepack.data.kinds import kind_names, kind_part
 from linepack.data.overrides import apply_overrides
@@ -18,7 +18,6 @@ from linepack.data.schema import CASE_FORMAT, Case
 from linepack.data.text import read_text
 
 MOST_CASE_BYTES = 50 * 2**20
-_MOST_ERRORS_SHOWN = 10
 
 
 def load_case(
@@ -70,10 +69,7 @@ def case_from_document(
     except FieldError as error:
         raise InputError(f"{source}: {error.field}: {error}") from None
     except ValidationError as error:
-        faults = [f"{source}: {_describe(fault, document)}" for fault in _root_faults(error)]
-        if len(faults) > _MOST_ERRORS_SHOWN:
-            faults[_MOST_ERRORS_SHOWN:] = [f"and {len(faults) - _MOST_ERRORS_SHOWN} more"]
-        raise InputError("\n".join(faults)) from None
+        raise InputError(describe_faults(error, document, source)) from None
     case._document, case._source, case._folder = document, source, folder
     return case
 
@@ -113,56 +109,3 @@ def _schema_of(document: Mapping[str, Any]) -> type[Case]:
         cause = "missing" if kind is None else f"there is no kind '{kind}'"
         raise FieldError("kind", f"{cause}; {suggest(str(kind or ''), kind_names())}")
     return kind_part("data", str(kind), "CASE")
-
-
-def _root_faults(error: ValidationError) -> list[ErrorDetails]:
-    """Without the complaint that a list is too short because its entries were refused."""
-    faults = error.errors()
-    enclosing = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
-    return [fault for fault in faults if fault["loc"] not in enclosing]
-
-
-def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
-    path, context = _path(fault["loc"], document, fault["type"] == "missing"), fault.get("ctx", {})
-    error = context.get("error")
-    if isinstance(error, FieldError):
-        path.append(error.field)
-    if fault["type"].startswith("union_tag"):
-        path.append(context["discriminator"].strip("'"))
-    if error is not None:
-        cause = str(error)
-    elif fault["type"] == "union_tag_invalid":
-        choices = context["expected_tags"].replace("'", "").split(", ")
-        cause = f"'{context['tag']}' is unknown; {suggest(context['tag'], choices)}"
-    elif fault["type"] in ("missing", "union_tag_not_found"):
-        cause = "missing"
-    else:
-        wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input ")
-        cause = f"{wanted}, not {fault['input']!r:.80}"
-    return f"{'.'.join(path)}: {cause}" if path else cause
-
-
-_WANTED = {
-    "model_type": "should be a table",
-    "model_attributes_type": "should be a table",
-    "dict_type": "should be a table",
-    "too_short": "should have more entries",
-    "too_long": "should have fewer entries",
-    "tuple_type": "should be a list",
-    "string_pattern_mismatch": "should hold no control characters",
-}
-
-
-def _path(location: Sequence[str | int], item: Any, ends_in_missing_key: bool) -> list[str]:
-    """The location as the user would write it: entries by id, and none of pydantic's union tags."""
-    path = []
-    for depth, step in enumerate(location, start=1):
-        if isinstance(item, list | tuple) and isinstance(step, int) and step < len(item):
-            item = item[step]
-            path.append(str(item.get("id", step) if isinstance(item, Mapping) else step))
-        elif isinstance(item, Mapping) and step in item:
-            item = item[step]
-            path.append(str(step))
-        elif ends_in_missing_key and depth == len(location):
-            path.append(str(step))
-    return path

@@ -6,11 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from linepack.data.compressors import Compressor
-from linepack.data.compressors import FanLawMap as FanLawMap
-from linepack.data.drivers.base import Driver as Driver
-from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver as ConstantEfficiencyDriver
-from linepack.data.drivers.two_shaft import ISO_TEMPERATURE as ISO_TEMPERATURE
-from linepack.data.drivers.two_shaft import TwoShaftTurbine as TwoShaftTurbine
+from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
 from linepack.data.map_units import LEAST_EFFICIENCY as LEAST_EFFICIENCY
 from linepack.data.prices import Prices

@@ -1,6 +1,6 @@
 """Compressor maps: speed lines, efficiency, surge, stonewall and operating points."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from linepack.data.compressors import Compressor
 from linepack.data.display import Display
-from linepack.data.machines import Unit
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
 from linepack.solvers.reference.maps import on_map
 
@@ -42,33 +41,14 @@ def map_plots(
         names = used[first : first + MOST_PANELS]
         figure, axes = panels(len(names), height=4.2)
         for ax, name in zip(axes, names, strict=True):
-            draw_map(ax, compressors[name], display)
-            draw_points(ax, running[on == name], display, paths=paths)
+            _draw_map(ax, compressors[name], display)
+            _draw_points(ax, running[on == name], display, paths=paths)
             ax.set_title(f"Compressor {label(name)}")
             ax.legend(loc="upper left", fontsize=8)
         yield Plot("maps" + (f"-{first // MOST_PANELS + 1}" if first else ""), "Compressor maps", figure)
 
 
-def alike_labels(units: Sequence[Unit], prefix: str = "") -> dict[str, str]:
-    """For each unit that has a twin, a name that they share: their ids without the number."""
-    twins: dict[tuple[str, str], list[str]] = {}
-    for unit in units:
-        twins.setdefault((unit.compressor, unit.driver), []).append(unit.id)
-    stems = {machines: _stem(ids) for machines, ids in twins.items()}
-    labels: dict[str, str] = {}
-    for machines, ids in twins.items():
-        is_telling = stems[machines] and list(stems.values()).count(stems[machines]) == 1
-        name = stems[machines] if is_telling else f"like {ids[0]}"
-        labels |= {prefix + one: prefix + (name if len(ids) > 1 else one) for one in ids}
-    return labels
-
-
-def _stem(ids: list[str]) -> str:
-    stems = {one.rstrip("0123456789 _-.") for one in ids}
-    return stems.pop() if len(stems) == 1 else ""
-
-
-def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> None:
+def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
     """The envelope in the user's units."""
     flow, head, speed = (display.column(name) for name in (_FLOW, _HEAD, "speed_rpm"))
 
@@ -88,7 +68,7 @@ def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> 
         ax.clabel(contours, fmt="%.0f%%", fontsize=7)
     ax.plot(x[:, 0], y[:, 0], color=LIMIT, label="surge")
     ax.plot(x[:, -1], y[:, -1], color=LIMIT, linestyle="--", label="stonewall")
-    speeds = np.unique(np.linspace(low, high, _SPEED_LINES)) if speeds is None else speeds
+    speeds = np.unique(np.linspace(low, high, _SPEED_LINES))
     for at, flows, heads in zip(speeds, *lines(speeds)[:2], strict=True):
         ax.plot(flows, heads, color=MUTED, linewidth=1)
         text = speed.text(at, 4)
@@ -100,7 +80,7 @@ def draw_map(ax: Any, compressor: Any, display: Display, speeds: Any = None) -> 
     ax.set(xlabel=f"suction {flow.heading}", ylabel=head.heading)
 
 
-def draw_points(ax: Any, units: pd.DataFrame, display: Display, *, paths: bool = False) -> None:
+def _draw_points(ax: Any, units: pd.DataFrame, display: Display, *, paths: bool = False) -> None:
     """Rows with `id`, `volume_flow_m3_s` and `head_J_kg`. Units at the same points share a marker."""
     alike: dict[bytes, tuple[list[str], Any]] = {}
     for name, rows in units.groupby("id", sort=False):

@@ -1,4 +1,9 @@
-"""What every plot shares: its type, its look, and keeping users' text as text."""
+"""What every plot shares: its type, its look, and keeping users' text as text.
+
+Printing a result imports its kind's module of plots, so those import matplotlib only as they draw.
+"""
+
+from __future__ import annotations
 
 import io
 import os
@@ -7,13 +12,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import matplotlib as mpl
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.text import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
@@ -25,7 +29,7 @@ _STYLE: Any = {
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -66,16 +70,24 @@ class Plot(NamedTuple):
 @contextmanager
 def plot_style() -> Iterator[None]:
     """Figures are made and drawn inside this. It leaves the user's own matplotlib settings alone."""
+    import matplotlib as mpl
+
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied|Matplotlib curr")
         yield
+
+
+def blank_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
 
 
 def panels(count: int = 1, columns: int = 2, height: float = 3.6, **shared: Any) -> tuple[Figure, list[Any]]:
     """A figure with `count` axes. `height` is that of one row in inches; `shared` may be `sharex=True`."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(7.5 if columns == 1 else 10, height * rows), layout="constrained")
+    figure = blank_figure(7.5 if columns == 1 else 10, height * rows)
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for unused in axes[count:]:
         unused.remove()

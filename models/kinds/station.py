@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from linepack.data.drivers.base import Driver
+from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
+from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
-from linepack.data.machines import ISO_TEMPERATURE, ConstantEfficiencyDriver, Driver, TwoShaftTurbine
 from linepack.data.polynomials import polynomial_range
 from linepack.models.building import filled_model
 from linepack.models.compressibility import compressibility_at, range_fault

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from linepack.data import Result
 from linepack.data.display import Column, Display, format_number
 from linepack.data.kinds.intercooled_train import TrainCase
-from linepack.reports.plotting import COLOURS, LIMIT, Plot, label, panels
+from linepack.reports.plotting import COLOURS, LIMIT, Plot, blank_figure, label, panels
 from linepack.solvers.kinds.intercooled_train.routes import Landscape
 
 _POINTS = 120
@@ -30,7 +29,7 @@ def figures(result: Result, case: TrainCase) -> Iterator[Plot]:
         )
 
 
-def _stages(result: Result, landscape: Landscape, display: Display) -> Figure:
+def _stages(result: Result, landscape: Landscape, display: Display) -> Any:
     table = result.tables["stages"].query("built")
     figure, axes = panels(2, height=3.2)
     along = np.repeat(np.arange(len(table)), 2) + np.tile([-0.25, 0.25], len(table))
@@ -67,7 +66,7 @@ def _legend(landscape: Landscape, objective: Column, marked: str) -> str:
     return f"{marked}: {objective.text(landscape.objective(landscape.solved))}"
 
 
-def _curve(landscape: Landscape, display: Display, objective: Column, marked: str) -> Figure:
+def _curve(landscape: Landscape, display: Display, objective: Column, marked: str) -> Any:
     pressure, axis = display.column("pressure_Pa"), _axis(landscape, 0)
     figure, (axes,) = panels()
     grid = landscape.grid([axis])
@@ -86,14 +85,14 @@ def _curve(landscape: Landscape, display: Display, objective: Column, marked: st
     return figure
 
 
-def _contour_and_surface(landscape: Landscape, display: Display, objective: Column, marked: str) -> Figure:
+def _contour_and_surface(landscape: Landscape, display: Display, objective: Column, marked: str) -> Any:
     pressure = display.column("pressure_Pa")
     grid = landscape.grid([_axis(landscape, 0), _axis(landscape, 1)])
     first, second = pressure.shown(grid[..., 0]), pressure.shown(grid[..., 1])
     values, allowed = objective.shown(landscape.objective(grid)), landscape.within_limits(grid)
     best = *pressure.shown(landscape.solved[:2]), objective.shown(landscape.objective(landscape.solved))
 
-    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    figure = blank_figure(10, 4.4)
     flat, solid = (
         figure.add_subplot(1, 2, 1),
         figure.add_subplot(1, 2, 2, projection="3d", computed_zorder=False),

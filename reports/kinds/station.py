@@ -8,7 +8,8 @@ from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.station import StationCase
 from linepack.data.machines import single_units
-from linepack.reports.maps import alike_labels, map_plots
+from linepack.reports.alike import alike_labels
+from linepack.reports.maps import map_plots
 from linepack.reports.plotting import Plot
 
 

@@ -161,3 +161,15 @@ def test_an_exported_case_still_finds_its_series(cli, tmp_path):
     copy = tmp_path / "elsewhere" / "copy.toml"
     assert cli("export", tmp_path / "day.toml", copy, '--set=time.series=[{file="day.csv"}]')[0] == 0
     assert load_case(copy).time.series[0].file == "../day.csv"
+
+
+def test_printing_a_result_of_any_kind_loads_no_matplotlib():
+    script = """
+import sys
+from linepack.data.kinds import kind_names, kind_part
+from linepack.scripts.main import main
+for kind in kind_names():
+    kind_part("reports", kind, "terminal_tables")
+sys.exit(main(["solve", "pataveh-mixed"]) or "matplotlib" in sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

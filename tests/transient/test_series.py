@@ -111,3 +111,14 @@ def test_gaps_may_be_allowed():
 def test_bad_input_names_the_field_and_the_cause(overrides, message):
     with pytest.raises(InputError, match=message):
         load_case("day-ahead", overrides)
+
+
+def test_a_unit_may_be_named_like_a_limit():
+    changes = {
+        "stations.station.units.U.id": "mini",
+        "controls.arcs.station.speeds": {"mini": "14500 rpm"},
+        "time": {"duration": "2 h", "step": "1 h"},
+        "time.series": [series("controls.arcs.station.speeds.mini [rpm]", [[0, 14500], [1, 14000]])],
+    }
+    moment = case_at(load_case("ten-unit-station", changes), 7200)
+    assert moment.controls.arcs["station"].speeds["mini"] == 14000

@@ -7,10 +7,11 @@ import pandas as pd
 from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
+from linepack.reports.alike import alike_labels
 from linepack.reports.kinds.network import transient
 from linepack.reports.kinds.network.layout import network_layout
 from linepack.reports.kinds.network.profile import pressure_profile
-from linepack.reports.maps import alike_labels, map_plots
+from linepack.reports.maps import map_plots
 from linepack.reports.plotting import Plot
 
 

@@ -5,9 +5,6 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
-from matplotlib.lines import Line2D
 
 from linepack.data import Result
 from linepack.data.display import Display
@@ -20,6 +17,10 @@ _PIECES = 6  # of an arc, so that its colour can change along it
 
 
 def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import Normalize
+    from matplotlib.lines import Line2D
+
     if not (places := _places(case)):
         return
     display, nodes, arcs = Display(case), result.tables["nodes"], result.tables["arcs"]

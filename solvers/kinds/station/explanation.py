@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from linepack.data.compressors import FanLawMap
 from linepack.data.display import Display, format_number
-from linepack.data.machines import FanLawMap, Unit
+from linepack.data.machines import Unit
 from linepack.solvers.kinds.station.simulator import Curve, Station, merged
 from linepack.solvers.run import Run
 

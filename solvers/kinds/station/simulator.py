@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.compressors import FanLawMap
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
-from linepack.data.machines import FanLawMap, Unit, single_units
+from linepack.data.machines import Unit, single_units
 from linepack.solvers.reference.controls import Controls
 from linepack.solvers.reference.machines import Array, UnitState, run_at_head, suction_state
 

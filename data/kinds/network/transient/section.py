@@ -85,7 +85,8 @@ class Time(Section):
 
     def _check_limits(self, case: NetworkCase) -> None:
         """No series may take a node's least pressure or flow above its greatest."""
-        bounding = [one for one in self._series if one.target.keys[-1].startswith(("min", "max"))]
+        of_nodes = (one for one in self._series if one.target.keys[0] == "nodes")
+        bounding = [one for one in of_nodes if one.target.keys[-1].startswith(("min", "max"))]
         for time in sorted({time for series in bounding for time in series.times}):
             moment = case
             for series in self._series:

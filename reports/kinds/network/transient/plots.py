@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 
 from linepack.data import Result
 from linepack.data.display import Display
@@ -102,6 +101,8 @@ def _speeds(units: pd.DataFrame, display: Display) -> Plot:
 
 def _pipe(rows: pd.DataFrame, columns: list[str], display: Display) -> Any:
     """Along the pipe at several times on the left, and over time at several places on the right."""
+    from matplotlib import colormaps
+
     figure, axes = panels(2 * len(columns), height=2.8, sharey="row")
     for side, (x, fixed) in enumerate((("position_m", "time_s"), ("time_s", "position_m"))):
         values = np.unique(rows[fixed])

@@ -1,0 +1,69 @@
+"""Pydantic's complaints about a case, in the user's terms: a dotted path and a cause."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from linepack.data.errors import FieldError, suggest
+
+_MOST_SHOWN = 10
+_WANTED = {
+    "model_type": "should be a table",
+    "model_attributes_type": "should be a table",
+    "dict_type": "should be a table",
+    "too_short": "should have more entries",
+    "too_long": "should have fewer entries",
+    "tuple_type": "should be a list",
+    "string_pattern_mismatch": "should hold no control characters",
+}
+
+
+def describe_faults(error: ValidationError, document: Mapping[str, Any], source: str) -> str:
+    faults = [f"{source}: {_describe(fault, document)}" for fault in _root_faults(error)]
+    if len(faults) > _MOST_SHOWN:
+        faults[_MOST_SHOWN:] = [f"and {len(faults) - _MOST_SHOWN} more"]
+    return "\n".join(faults)
+
+
+def _root_faults(error: ValidationError) -> list[ErrorDetails]:
+    """Without the complaint that a list is too short because its entries were refused."""
+    faults = error.errors()
+    enclosing = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
+    return [fault for fault in faults if fault["loc"] not in enclosing]
+
+
+def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
+    path, context = _path(fault["loc"], document, fault["type"] == "missing"), fault.get("ctx", {})
+    error = context.get("error")
+    if isinstance(error, FieldError):
+        path.append(error.field)
+    if fault["type"].startswith("union_tag"):
+        path.append(context["discriminator"].strip("'"))
+    if error is not None:
+        cause = str(error)
+    elif fault["type"] == "union_tag_invalid":
+        choices = context["expected_tags"].replace("'", "").split(", ")
+        cause = f"'{context['tag']}' is unknown; {suggest(context['tag'], choices)}"
+    elif fault["type"] in ("missing", "union_tag_not_found"):
+        cause = "missing"
+    else:
+        wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input ")
+        cause = f"{wanted}, not {fault['input']!r:.80}"
+    return f"{'.'.join(path)}: {cause}" if path else cause
+
+
+def _path(location: Sequence[str | int], item: Any, ends_in_missing_key: bool) -> list[str]:
+    """The location as the user would write it: entries by id, and none of pydantic's union tags."""
+    path = []
+    for depth, step in enumerate(location, start=1):
+        if isinstance(item, list | tuple) and isinstance(step, int) and step < len(item):
+            item = item[step]
+            path.append(str(item.get("id", step) if isinstance(item, Mapping) else step))
+        elif isinstance(item, Mapping) and step in item:
+            item = item[step]
+            path.append(str(step))
+        elif ends_in_missing_key and depth == len(location):
+            path.append(str(step))
+    return path
