@@ -89,6 +89,11 @@ class Cover:
     def empty(self) -> bool:
         return self.boxes.size == 0
 
+    @property
+    def freedom(self) -> int:
+        """1 for a curve, 2 for a surface."""
+        return int(self.boxes.axes.shape[2])
+
     def within(self, low: Array, high: Array) -> "Cover":
         """The cover of the solutions within tighter limits."""
         low, high = np.maximum(low, self.limits.low), np.minimum(high, self.limits.high)
@@ -117,10 +122,14 @@ class Cover:
             excess = self.boxes.error[:, : self.limits.shared].max(axis=1, initial=0.0) / accuracy
             coarse = np.flatnonzero(excess > 1)
             # Along a curve the error falls with the square of the length, which tells how many parts will do.
-            is_curve = self.boxes.axes.shape[2] == 1 and self.boxes.size > 20
+            is_curve = self.freedom == 1 and self.boxes.size > 20
             parts = np.minimum(np.ceil(1.2 * np.sqrt(excess[coarse])), 32).astype(int) if is_curve else None
             if self.boxes.size >= most_boxes or not self._split(coarse, parts):
                 break
+
+    def sharpen_for(self, tolerance: float) -> None:
+        """As far as pays before any bound to this tolerance is asked for. A surface would take too long."""
+        self.sharpen(3 * tolerance if self.freedom <= 1 else 1e-3, most_boxes=1500)
 
     def lower_bounds(
         self,
@@ -139,7 +148,7 @@ class Cover:
             if tolerance == math.inf:
                 break
             estimates = self._estimates(positions, weights) - tolerance
-            for row in range(len(weights)) if self.boxes.axes.shape[2] > 1 else ():
+            for row in range(len(weights)) if self.freedom > 1 else ():
                 loose = np.flatnonzero(bounds[:, row] < estimates[row])
                 by_edges = edge_bounds(self.boxes, positions[loose], weights[row])
                 bounds[loose, row] = np.maximum(bounds[loose, row], by_edges)

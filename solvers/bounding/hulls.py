@@ -1,26 +1,22 @@
 """Polyhedra around a running block's operating points, seen in the variables that it shares."""
 
-import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
 from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.first_cover import first_cover
 from linepack.solvers.bounding.switches import Switch
 from linepack.solvers.bounding.tape import Array
 
 _MOST_OUTLINE_CUTS = 48
 _FIRST_SAMPLES = 200
 _MOST_PRICINGS = 12
-_MOST_REMEMBERED = 32
-
-_remembered: dict[Any, "list[Piece]"] = {}  # the latest last
 
 
 class Piece:
@@ -28,12 +24,11 @@ class Piece:
 
     def __init__(self, cover: Cover, tolerance: float) -> None:
         self.cover = cover
-        shared, freedom = cover.limits.shared, cover.boxes.axes.shape[2]
-        cover.sharpen(3 * tolerance if freedom <= 1 else 1e-3, most_boxes=1500)
+        shared = cover.limits.shared
         outline = _outline(cover.samples(), tolerance)
         directions = np.array([*np.eye(shared), *-np.eye(shared), *outline])
         # A sharpened curve needs no more splits here. Where it matters, `refined` makes them.
-        bounds = cover.lower_bounds(directions, math.inf if freedom <= 1 else tolerance)
+        bounds = cover.lower_bounds(directions, math.inf if cover.freedom <= 1 else tolerance)
         self.low, self.high = bounds[:shared], -bounds[shared : 2 * shared]
         self.cuts: list[tuple[Array, float]] = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
 
@@ -56,6 +51,8 @@ class Piece:
             self.cover.within(low, np.where(moved, at, high)),
             self.cover.within(np.where(moved, at, low), high),
         )
+        for half in halves:
+            half.sharpen_for(tolerance)
         return _pieces_of(halves, tolerance)
 
     def _cut_off(self, point: Array, weights: Array, tolerance: float) -> bool:
@@ -67,21 +64,9 @@ class Piece:
 
 
 def first_pieces(switch: Switch, tolerance: float, in_time: Callable[[], object]) -> list[Piece] | None:
-    """None if the block does not suit a cover. What was proved for the very same equations is used again."""
-    key = switch.running, tuple(switch.inputs), tolerance
-    if (pieces := _remembered.pop(key, None)) is None:
-        if (cover := switch.cover(in_time, tolerance)) is None:
-            return None
-        pieces = _pieces_of([cover], tolerance)
-        if not in_time():  # they may be coarser than they would have been
-            return pieces
-    _remembered[key] = pieces
-    if len(_remembered) > _MOST_REMEMBERED:
-        del _remembered[next(iter(_remembered))]
-    copies = [copy.copy(piece) for piece in pieces]
-    for piece in copies:
-        piece.cover, piece.cuts = replace(piece.cover, in_time=in_time), list(piece.cuts)
-    return copies
+    """None if the block does not suit a cover."""
+    cover = first_cover(switch, tolerance, in_time)
+    return None if cover is None else _pieces_of([cover], tolerance)
 
 
 def _pieces_of(covers: Iterable[Cover], tolerance: float) -> list[Piece]:

@@ -1,15 +1,18 @@
 """The proof for units at a fixed head: solve the relaxation, polish its point, tighten it there, repeat."""
 
 from collections.abc import Callable
+from typing import Any
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.program import Program
+from linepack.solvers.bounding.dispatch import dispatch
 from linepack.solvers.bounding.relaxation import Relaxation
 from linepack.solvers.bounding.switches import Switch, find_switches
 from linepack.solvers.local import polish
 from linepack.solvers.run import Run
 
 _FINEST_TOLERANCE = 2e-8
+_FROM_NEARBY: dict[str, Any] = {"mu_max": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}  # Ipopt's options
 _MASTER_SETTINGS = {**scip.QUICK, "heuristics": "off", "separating": "off", "numerics/feastol": 1e-8}
 
 
@@ -23,9 +26,15 @@ def formulated(run: Run) -> Program:
     ).strengthened()
 
 
+def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> None:
+    run.progress("enclosing the units' curves")
+    if found := dispatch(run.problem.program, run.problem.start, switches, _tolerance(run), time_left):
+        run.prove(found.bound)
+        polish(run, found.point, **_FROM_NEARBY)
+
+
 def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
     """Returns the relaxation as it stands when the gap closes, the time is up, or it can get no tighter."""
-    run.progress("enclosing the units' curves")
     tolerance = _tolerance(run)
     relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:

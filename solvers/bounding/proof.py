@@ -12,7 +12,7 @@ from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.algebra.reduction import reduce_program
-from linepack.solvers.bounding.outer import approximate_from_outside
+from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.bounding.search import search
 from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.tree import Search
@@ -31,7 +31,11 @@ def prove_optimum(run: Run) -> None:
     if any(switch.foreign for switch in switches) or not switches:
         _prove_at_varying_head(run, switches)
         return
-    relaxation = approximate_from_outside(run, switches, run.share_of_time(_OUTER_SHARE))
+    time_left = run.share_of_time(_OUTER_SHARE)
+    prove_by_dispatch(run, switches, time_left)
+    if run.closed:
+        return
+    relaxation = approximate_from_outside(run, switches, time_left)
     if not run.closed:
         if run.best is None:
             multistart(run, run.options.starts)

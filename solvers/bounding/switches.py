@@ -71,9 +71,14 @@ class Switch:
     def move_onto(self, cover: Cover, shared_values: Point, point: Point) -> None:
         """Set the block's variables in `point` to the operating point nearest to these values."""
         if not cover.empty:
-            nearest = cover.nearest(shared_values)[1].tolist()
-            for index in self.own.intersection(range(len(point))):
-                point[index] = value_at(self.restored[index], nearest)
+            self.move_to(cover.nearest(shared_values)[1], point)
+
+    def move_to(self, running_values: Point, point: Point) -> None:
+        """Set the block's variables in `point` from values for those of `running`."""
+        values = running_values.tolist()
+        for index in self.own:
+            if index < len(point):
+                point[index] = value_at(self.restored[index], values)
 
     def cover(self, in_time: Callable[[], object], accuracy: float) -> Cover | None:
         """Of the running block's operating points. None if its equations do not suit one.

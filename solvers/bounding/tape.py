@@ -63,7 +63,7 @@ class Tape:
 
     @property
     def uses(self) -> tuple[tuple[int, ...], ...]:
-        """Each equation's variables, as often as they occur. A squared sum has two branches, so counts twice."""
+        """Each equation's variables, as often as they occur. A squared sum has two branches: twice."""
         return tuple(self._uses[output] for output in self.outputs)
 
     def narrow(self, low: Array, high: Array, stages: Sequence[Stage] = ()) -> tuple[Array, Array, Array]:
