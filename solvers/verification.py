@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pyomo.core.expr import evaluate_expression
+from pyomo.common.numeric_types import native_numeric_types, value
 
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point
@@ -41,14 +41,23 @@ def _violations(problem: Problem) -> Iterator[tuple[float, Any]]:
         yield beyond, variable
 
 
-def _beyond(value: float, low: float | None, high: float | None) -> float:
-    if not math.isfinite(value):
+def _beyond(number: float, low: float | None, high: float | None) -> float:
+    if not math.isfinite(number):
         return math.inf
-    return max(0.0, 0.0 if low is None else low - value, 0.0 if high is None else value - high)
+    return max(0.0, 0.0 if low is None else low - number, 0.0 if high is None else number - high)
 
 
 def _value(expression: Any) -> float:
     try:
-        return float(evaluate_expression(expression))
+        return float(_evaluated(expression))
     except (ArithmeticError, ValueError, TypeError):  # TypeError: a complex power
         return math.nan
+
+
+def _evaluated(expression: Any) -> Any:
+    """By Pyomo's own operations. Plain recursion is several times faster than its general walker."""
+    if expression.__class__ in native_numeric_types:
+        return expression
+    if expression.is_expression_type():
+        return expression._apply_operation([_evaluated(argument) for argument in expression.args])
+    return expression.value if expression.is_variable_type() else value(expression)

@@ -62,9 +62,10 @@ class ScenarioSolver:
 
     def solve(self, task: Task) -> list[Saved]:
         """One result for each method."""
-        began, base = time.monotonic(), self._cases[task.case]
+        base = self._cases[task.case]
         try:
             case = self._case(base, task)
+            began = time.monotonic()  # as in `solve`, once the case is read
             moved = self._movable[task.case].moved_to(case) if self._movable else None
             problem = moved or self._problem(case, task.scenario)
             # The proof of a model that no user's code has touched is safe to run without a fork.
