@@ -1,10 +1,13 @@
 """Solver executables that read an AMPL `.nl` file and write a `.sol` file."""
 
+import math
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -61,22 +64,23 @@ def executable_version(path: str) -> str:
 
 
 def solve_with_executable(
-    path: str, name: str, program: Program, start: Point, settings: Mapping[str, object], folder: Path
+    path: str,
+    name: str,
+    program: Program,
+    start: Point,
+    settings: Mapping[str, object],
+    folder: Path,
+    deadline: float = math.inf,
 ) -> Answer:
-    """Run the solver in `folder`, with `settings` in its options file."""
+    """Run the solver in `folder`, with `settings` in its options file.
+
+    Its own time limit counts CPU time, which lags on a busy machine, so at the `deadline` it gets a Ctrl-C.
+    """
     with (folder / "model.nl").open("w", newline="") as file:
         order = write_nl(flat_model(program, start), file).variables
     (folder / f"{name}.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
     try:
-        with (folder / "solver.log").open("wb") as output:
-            ended = subprocess.run(
-                [path, "model.nl", "-AMPL"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                preexec_fn=die_with_parent if sys.platform == "linux" else None,
-            )
+        exit_code = _execute(path, folder, deadline)
     except OSError as error:
         raise SolverError(f"{path} cannot be started: {error.strerror}.") from error
     log = (folder / "solver.log").read_text(errors="replace")
@@ -84,7 +88,7 @@ def solve_with_executable(
 
     last_words = f" Its last words: {log.strip().splitlines()[-1][-300:]}" if log.strip() else ""
     if not (folder / "model.sol").exists():
-        raise SolverError(f"{name} {describe_exit(ended.returncode)} and left no .sol file.{last_words}")
+        raise SolverError(f"{name} {describe_exit(exit_code)} and left no .sol file.{last_words}")
     sol = read_sol((folder / "model.sol").read_text(errors="replace"), name)
     if sol.variable_count != len(order):
         raise SolverError(
@@ -95,6 +99,26 @@ def solve_with_executable(
         point = program.rounded(start)
         point[[variable.index() for variable in order]] = sol.values
     return Answer(sol.code, sol.message, point, log)
+
+
+def _execute(path: str, folder: Path, deadline: float) -> int:
+    with (
+        (folder / "solver.log").open("wb") as output,
+        subprocess.Popen(
+            [path, "model.nl", "-AMPL"],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            preexec_fn=die_with_parent if sys.platform == "linux" else None,
+        ) as process,
+    ):
+        try:
+            return process.wait(min(max(deadline - time.monotonic(), 0.0), 1e9))
+        except subprocess.TimeoutExpired:
+            if os.name == "posix":
+                process.send_signal(signal.SIGINT)
+            return process.wait()
 
 
 def read_sol(text: str, name: str) -> SolFile:

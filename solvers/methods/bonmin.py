@@ -1,5 +1,7 @@
 """Bonmin: the executable if there is one, else the library in CasADi's wheel."""
 
+import time
+
 import casadi
 
 from linepack.solvers.adapters import ipopt
@@ -55,7 +57,8 @@ def _with_executable(
 ) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", "unknown", interface="executable")
     prefixed = {f"bonmin.{name}": setting for name, setting in settings.items()}
-    answer = solve_with_executable(path, "bonmin", run.problem.program, start, prefixed, run.folder)
+    deadline = time.monotonic() + settings["time_limit"]
+    answer = solve_with_executable(path, "bonmin", run.problem.program, start, prefixed, run.folder, deadline)
     run.name_solver("bonmin", version_in(answer.log), interface="executable")
     return answer.code < 100, answer.message, answer.point
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.executables import (
@@ -18,6 +19,7 @@ from linepack.solvers.methods import About
 from linepack.solvers.run import Run, SolverError
 
 _PRINTED_DIGITS = 6
+_SHARE = 0.9  # of the time; the rest is for repairing its point
 
 prepare = ipopt.load
 
@@ -36,29 +38,30 @@ def run(run: Run) -> None:
         run.offer(program.rounded(start))
         run.prove(program.cost(start))
         return
+    seconds, allowed_gap = min(max(_SHARE * run.time_left(), 0.01), 1e9), run.options.gap / 2
     settings = {
-        "time_limit": min(max(0.9 * run.time_left(), 0.01), 1e9),
-        "allowable_fraction_gap": run.options.gap / 2,
+        "time_limit": seconds,
+        "allowable_fraction_gap": allowed_gap,
         "use_auxcons": "no",  # with these, Couenne 0.5.8 can crash or wrongly say infeasible
     }
-    answer = solve_with_executable(path, "couenne", program, start, settings, run.folder)
+    deadline = time.monotonic() + seconds
+    answer = solve_with_executable(path, "couenne", program, start, settings, run.folder, deadline)
+    cut_short = time.monotonic() >= deadline or not run.time_left()
     run.name_solver("couenne", version_in(answer.log))
-    if 200 <= answer.code < 300:
+    says_infeasible, stopped_on_limit = 200 <= answer.code < 300, 400 <= answer.code < 500
+    if not says_infeasible:
+        offer_or_repair(run, answer.point)
+    # A search that was cut short has not ruled everything out, whatever its code says.
+    if says_infeasible and not cut_short:
         run.prove(math.inf)
-        challenge(run)
-        return
-    offer_or_repair(run, answer.point)
-    stopped_on_limit = 400 <= answer.code < 500
-    if answer.code < 100 or stopped_on_limit:
-        # Couenne prints the incumbent as its bound when it stops within the allowed gap.
-        bound = bound_in(answer.log)
-        run.prove(
-            min(bound, run.best_cost - abs(run.best_cost) * run.options.gap / 2)
-            if run.best is not None
-            else bound
-        )
+    elif stopped_on_limit or (answer.code < 100 and not cut_short):
+        # Couenne drops what is within the allowed gap of its own point, and may print that as its bound.
+        bound = own = bound_in(answer.log)
+        if answer.point is not None and not stopped_on_limit:
+            own = min(program.cost(answer.point), run.best_cost)
+        run.prove(min(bound, own - allowed_gap * abs(own)))
     challenge(run)
-    if stopped_on_limit:
+    if stopped_on_limit or cut_short:
         run.out_of_time()
     elif not run.closed:
         run.say(f"Couenne said: {answer.message.removeprefix('couenne: ').rstrip('.')}.")
