@@ -1,21 +1,23 @@
 """How a model differs from the one that its case builds. A bound that relies on the laws asks first."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from linepack.models import build_model
-from linepack.solvers.algebra.expression import Node
+from linepack.solvers.algebra.expression import Node, is_linear, split
 from linepack.solvers.algebra.from_pyomo import read_expression
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Row
+from linepack.solvers.algebra.program import TOLERANCE, Point, Row
 
 
 class Edits(NamedTuple):
     laws_hold: bool  # every constraint and binary of the case is still there, unchanged
     same_objective: bool
-    same_choices: bool  # no constraint, bound or fixed value differs at all
+    same_choices: bool  # no constraint, bound, domain or fixed value differs at all
     added_rows: list[Row]  # those that presolve has not turned into bounds
 
 
@@ -37,6 +39,23 @@ def find_edits(problem: Problem) -> Edits:
     )
 
 
+def rules_on(rows: list[Row], columns: Mapping[int, int], width: int) -> tuple[Point, Point]:
+    """The rows that are linear in these variables alone, as `weights @ x <= limits`.
+
+    `columns` gives each variable's place in x, by its index in the program.
+    """
+    sides = []
+    for row in rows:
+        constant, terms = split(row.body)
+        if is_linear(row.body) and all(index in columns for _, (_, index) in terms):
+            weights = np.zeros(width)
+            for weight, (_, index) in terms:
+                weights[columns[index]] = weight
+            sides += [np.r_[weights, row.upper - constant], -np.r_[weights, row.lower - constant]]
+    rules = np.array([side for side in sides if side[-1] < math.inf]).reshape(-1, width + 1)
+    return rules[:, :-1], rules[:, -1] + TOLERANCE
+
+
 def _reader(model: Any) -> Callable[[Any], Node]:
     """Reads expressions with variables by name. One that is no longer on the model matches no name."""
     names = {id(variable): variable.name for variable in model.component_data_objects(pyo.Var)}
@@ -53,4 +72,5 @@ def _binaries(model: Any) -> set[str]:
 
 
 def _limits(model: Any) -> dict[str, Any]:
-    return {v.name: (v.bounds, v.value if v.fixed else None) for v in model.component_data_objects(pyo.Var)}
+    variables = model.component_data_objects(pyo.Var)
+    return {v.name: (v.bounds, v.is_integer(), v.value if v.fixed else None) for v in variables}

@@ -1,10 +1,12 @@
 """From a simulator's answer to a point of the user's model."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from linepack.models.objective import is_edited
-from linepack.solvers.algebra.problem import Values
+from linepack.solvers.algebra.problem import Problem, Values
+from linepack.solvers.algebra.program import Point
 from linepack.solvers.local import solve_with_fixed
 from linepack.solvers.run import Run
 
@@ -16,6 +18,15 @@ class Controls(NamedTuple):
     state: Values  # what the simulator found for other variables; only a starting point
     objective: float  # the simulator's, in the case's unit
 
+    def point(self, problem: Problem) -> Point:
+        return problem.point(_in_use(problem, [*self.state, *self.fixed]))
+
+
+def _in_use(problem: Problem, values: Values) -> Iterator[tuple[Any, float]]:
+    """Without the variables that left the problem when a user deactivated their block."""
+    known = set(map(id, problem.variables))
+    return ((variable, value) for variable, value in values if id(variable) in known)
+
 
 def offer_controls(run: Run, controls: Controls | None) -> None:
     """Hold the controls, let the model's own equations give every other variable, and offer that point."""
@@ -23,10 +34,8 @@ def offer_controls(run: Run, controls: Controls | None) -> None:
         run.say("The search found no feasible point, which proves nothing.")
         return
     problem = run.problem
-    start = problem.point([*controls.state, *controls.fixed])
-    answer = solve_with_fixed(
-        run, problem.scaled_values(controls.fixed), start, max_wall_time=60, mu_init=1e-5
-    )
+    fixed = problem.scaled_values(_in_use(problem, controls.fixed))
+    answer = solve_with_fixed(run, fixed, controls.point(problem), max_wall_time=60, mu_init=1e-5)
     if answer is None or not run.offer(answer.point):
         run.say(
             "The simulator's best point does not fit the model. "

@@ -187,3 +187,12 @@ def test_a_design_fixed_at_its_own_optimum_stays_optimal():
     result = solve(model)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(before, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["global", "ipopt", "ga"])
+def test_a_deactivated_block_does_not_stop_the_simulator(method):
+    model = build_model(random_pipeline(28, 2))
+    model.station["n1"].deactivate()
+    result = solve(model, method, starts=2, time_limit=600)
+    assert "process" not in result.message
+    assert result.status == {"global": "optimal", "ipopt": "local"}.get(method, result.status)

@@ -2,7 +2,7 @@
 
 from linepack.solvers.kinds.pipeline_design.explanation import explain
 from linepack.solvers.kinds.pipeline_design.figures import published
-from linepack.solvers.kinds.pipeline_design.genetics import search_space, starts
 from linepack.solvers.kinds.pipeline_design.proof import prove
+from linepack.solvers.kinds.pipeline_design.searches import search_space, starts
 
 __all__ = ["explain", "prove", "published", "search_space", "starts"]

@@ -38,7 +38,10 @@ def read_places(problem: Problem, program: Program) -> list[Place]:
     nodes = case.nodes
 
     def limits(variable: Any) -> Range:
-        return problem.value(program.lower, variable), problem.value(program.upper, variable)
+        try:
+            return problem.value(program.lower, variable), problem.value(program.upper, variable)
+        except KeyError:  # its block was deactivated
+            return variable.value, variable.value
 
     def sizes(segment: Segment) -> list[float] | None:
         block = model.segment[segment.id]

@@ -1,10 +1,8 @@
 """The `global` method for a pipeline: the tree search where it is valid, then SCIP on the model itself."""
 
-import math
 from importlib.metadata import version
 
-from linepack.solvers.adapters import scip
-from linepack.solvers.bounding.search import search
+from linepack.solvers.kinds.fallback import search_and_challenge
 from linepack.solvers.kinds.pipeline_design.translation import Translation
 from linepack.solvers.kinds.pipeline_design.tree.improving import Improver
 from linepack.solvers.kinds.pipeline_design.tree.problem import Design
@@ -18,7 +16,7 @@ _STARTS_BEFORE_SCIP = 6
 
 def prove(run: Run) -> None:
     # The tree search cannot tie segments together, and tied ones leave SCIP few variables.
-    if not run.problem.model.case.identical_segments:
+    if not (tied := run.problem.model.case.identical_segments):
         if translation := Translation.of(run.problem):
             run.name_solver("linepack", version("linepack"), algorithm="tree search")
             _search_tree(run, translation)
@@ -26,14 +24,9 @@ def prove(run: Run) -> None:
             run.warn("The edits rule out the tree search, so the bound is SCIP's on the model as it stands.")
     if run.closed or not run.time_left():
         return
-    multistart(
-        run, max(run.options.starts, 1 if run.problem.model.case.identical_segments else _STARTS_BEFORE_SCIP)
-    )
+    multistart(run, max(run.options.starts, 1 if tied else _STARTS_BEFORE_SCIP))
     if not run.closed:
-        bound = run.best_bound
-        search(run, run.problem.program, run.best, {"numerics/feastol": 1e-8})
-        if run.best_bound > bound + 1e-6 * abs(bound) or bound == -math.inf:
-            run.name_solver("scip", scip.version())
+        search_and_challenge(run, run.problem.program, run.best)
 
 
 def _search_tree(run: Run, translation: Translation) -> None:

@@ -8,10 +8,9 @@ import numpy as np
 
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
-from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Point, Row
-from linepack.solvers.edits import find_edits
+from linepack.solvers.algebra.program import Point, Row
+from linepack.solvers.edits import find_edits, rules_on
 from linepack.solvers.kinds.pipeline_design.limits import Place, path_to, read_places
 from linepack.solvers.kinds.pipeline_design.tree.problem import Array, Design, Region, Tree
 
@@ -35,10 +34,7 @@ class Translation:
         edits = find_edits(problem)
         if not (edits.laws_hold and edits.same_objective):
             return None
-        try:
-            places = read_places(problem, problem.program)
-        except KeyError:  # a variable has left the model
-            return None
+        places = read_places(problem, problem.program)
         return cls(problem, places, edits.added_rows) if all(map(_is_regular, places)) else None
 
     def program_cost(self, cost: float) -> float:
@@ -63,7 +59,7 @@ class Translation:
         )
         self._money = (pipe_price.max() + 0.1 * power_price.max()) / _TYPICAL_COST
         ends = [end for end, place in enumerate(places) if place.distance and self._has_free_length(end)]
-        rules = np.array(list(self._rules(added_rows))).reshape(-1, len(places) + 1)
+        rules, rule_limits = self._rules(added_rows)
         return Tree(
             parent=[place.parent for place in places],
             resistance=resistance * self._length * self._flow**m / (self._diameter**n * self._pressure**2),
@@ -78,8 +74,8 @@ class Translation:
                 [np.isin(range(len(places)), path_to(places, end)[1:]) for end in ends], dtype=float
             ).reshape(-1, len(places)),
             route_lengths=np.array([places[end].distance for end in ends], dtype=float) / self._length,
-            rules=rules[:, :-1],
-            rule_limits=rules[:, -1] + TOLERANCE,
+            rules=rules,
+            rule_limits=rule_limits,
         )
 
     def _region(self) -> Region:
@@ -110,22 +106,15 @@ class Translation:
         """Presolve has checked the routes whose lengths are all fixed."""
         return any(np.ptp(self._places[position].length) for position in path_to(self._places, end))
 
-    def _rules(self, rows: list[Row]) -> Iterator[Array]:
-        """The added constraints that are linear in `built` alone, each as its weights and its upper limit."""
-        problem = self._problem
+    def _rules(self, rows: list[Row]) -> tuple[Array, Array]:
+        """The added constraints that are linear in `built` alone."""
+        problem, places = self._problem, self._places
         nodes = {
             problem.index(problem.model.station[place.name].built): node
-            for node, place in enumerate(self._places)
+            for node, place in enumerate(places)
             if place.station
         }
-        for row in rows:
-            constant, terms = split(row.body)
-            if is_linear(row.body) and all(index in nodes for _, (_, index) in terms):
-                weights = np.zeros(len(self._places))
-                for weight, (_, index) in terms:
-                    weights[nodes[index]] = weight
-                sides = np.r_[weights, row.upper - constant], -np.r_[weights, row.lower - constant]
-                yield from (side for side in sides if side[-1] < math.inf)
+        return rules_on(rows, nodes, len(places))
 
     def _values(self, design: Design) -> Iterator[tuple[Any, float]]:
         model = self._problem.model

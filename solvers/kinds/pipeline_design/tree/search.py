@@ -136,8 +136,12 @@ class Search:
 
 
 def _greatest(sweeps: list[Sweep]) -> Bounds:
+    """A bound that is not a number counts as none, so that it cannot drop anything."""
     return {
-        choice: [np.max(own, axis=0) for own in zip(*(sweep.bounds[choice] for sweep in sweeps), strict=True)]
+        choice: [
+            np.fmax.reduce(own, initial=-math.inf)
+            for own in zip(*(sweep.bounds[choice] for sweep in sweeps), strict=True)
+        ]
         for choice in CHOICES
     }
 

@@ -59,8 +59,7 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
         costs, violations = space.evaluate(population)
         if violations.all():
             return
-        controls = space.controls(population[np.where(violations, np.inf, costs).argmin()])
-        yield run.problem.point([*controls.state, *controls.fixed])
+        yield space.controls(population[np.where(violations, np.inf, costs).argmin()]).point(run.problem)
 
 
 def _free_genes(case: Any, places: list[Place], node: int) -> Iterator[str]:
