@@ -15,7 +15,15 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.findings import CONTRADICTION, refutes
 from linepack.solvers.methods import METHODS, about, methods_for, prepare, require_method
 from linepack.solvers.options import Options, relative_gap
-from linepack.solvers.solving import Interrupted, Progress, Subject, case_or_model, kind_of, solve_problem
+from linepack.solvers.solving import (
+    Interrupted,
+    Progress,
+    Subject,
+    case_of,
+    case_or_model,
+    kind_of,
+    solve_problem,
+)
 from linepack.solvers.tables import distinct_optima
 
 _TIME_LIMIT, _TIME_LIMIT_IF_SLOW = 60.0, 5.0
@@ -37,7 +45,7 @@ def compare(
     """
     settings = Options(time_limit=_TIME_LIMIT if time_limit is None else time_limit, starts=starts, **options)
     subject = case_or_model(subject)
-    chosen, skipped = _choose(methods, kind_of(subject))
+    chosen, skipped = _choose(methods, case_of(subject))
     for method in chosen:
         prepare(method, kind_of(subject))
     began = time.monotonic()
@@ -67,17 +75,16 @@ def _show_progress(progress: Progress, method: str, text: str) -> None:
     progress(f"{method}: {text}")
 
 
-def _choose(methods: Iterable[str] | None, kind: str | None) -> tuple[list[str], dict[str, str]]:
+def _choose(methods: Iterable[str] | None, case: Case | None) -> tuple[list[str], dict[str, str]]:
     if methods is None:
-        found = {method: about(method) for method in methods_for(kind)}
-        return [m for m in found if found[m].available], {
-            m: found[m].note for m in found if not found[m].available
-        }
+        found = {method: about(method) for method in methods_for(case)}
+        absent = {method: solver.note for method, solver in found.items() if not solver.available}
+        return [method for method in found if method not in absent], absent
     chosen = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not chosen:
         raise InputError("methods: name at least one")
     for method in chosen:
-        require_method(method, kind)
+        require_method(method, case)
     return chosen, {}
 
 
@@ -96,14 +103,7 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
     if costs:
         leader = results[min(costs, key=costs.__getitem__)]
         for result in results.values():
-            claim = (
-                math.inf
-                if result.status == "infeasible"
-                else -math.inf
-                if result.bound is None
-                else result.bound / cost_size
-            )
-            if refutes(costs[leader.method], claim):
+            if refutes(costs[leader.method], _claimed_bound(result, cost_size)):
                 contradictions.append(_withdraw(result, leader))
     bounds = [result.bound / cost_size for result in results.values() if result.bound is not None]
     bound = min([max(bounds), *costs.values()]) if bounds else None
@@ -135,6 +135,12 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
         contradictions=contradictions,
         skipped=skipped,
     )
+
+
+def _claimed_bound(result: Result, cost_size: float) -> float:
+    if result.status == "infeasible":
+        return math.inf
+    return -math.inf if result.bound is None else result.bound / cost_size
 
 
 def _withdraw(result: Result, leader: Result) -> str:

@@ -71,7 +71,7 @@ def solve(
         log=log,
     )
     subject = case_or_model(subject)
-    require_method(method, kind_of(subject))
+    require_method(method, case_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
     prepare(method, kind_of(subject))
     began = time.monotonic()
@@ -97,9 +97,12 @@ def case_or_model(subject: Subject) -> Any:
     return subject
 
 
+def case_of(subject: Any) -> Case | None:
+    return subject if isinstance(subject, Case) else getattr(subject, "case", None)
+
+
 def kind_of(subject: Any) -> str | None:
-    case = subject if isinstance(subject, Case) else getattr(subject, "case", None)
-    return case.kind if case else None
+    return case.kind if (case := case_of(subject)) else None
 
 
 def solve_problem(

@@ -10,14 +10,13 @@ from typing import Literal, NamedTuple
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds import kind_part
+from linepack.data.schema import Case
 
 
 class Method(NamedTuple):
     module: str
     summary: str
-    reach: Literal[
-        "global", "local", "search"
-    ]  # the most that it can claim: a proof, convergence, or a point
+    reach: Literal["global", "local", "search"]  # the most that it claims: a proof, convergence, or a point
     needs: str = ""  # the part that a kind of case must provide
     slow_to_prove: bool = False  # it tends to use all its time, so `compare` gives it less
 
@@ -43,21 +42,26 @@ METHODS = {
 }
 
 
-def methods_for(kind: str | None) -> list[str]:
-    """The methods that apply to a kind of case, or to a model that came from no case."""
-    return [
-        name
-        for name, method in METHODS.items()
-        if not method.needs or (kind and kind_part("solvers", kind, method.needs))
-    ]
+def methods_for(case: Case | None) -> list[str]:
+    """The methods that apply to a case, or to a model that came from no case."""
+    return [name for name, method in METHODS.items() if not method.needs or _provides(case, method.needs)]
 
 
-def require_method(name: str, kind: str | None) -> None:
+def _provides(case: Case | None, part: str) -> bool:
+    if case is None or not kind_part("solvers", case.kind, part):
+        return False
+    lacking = kind_part("solvers", case.kind, "parts_lacking")
+    return not lacking or part not in lacking(case)
+
+
+def require_method(name: str, case: Case | None) -> None:
     if name not in METHODS:
         raise InputError(f"method: '{name}' is unknown; {suggest(str(name), METHODS)}")
-    if METHODS[name].needs and name not in methods_for(kind):
-        subject = f"a {kind} case" if kind else "a model that came from no case"
-        raise InputError(f"method: '{name}' does not apply to {subject}; use {', '.join(methods_for(kind))}")
+    if (part := METHODS[name].needs) and not _provides(case, part):
+        subject = f"a {case.kind} case" if case else "a model that came from no case"
+        if case and kind_part("solvers", case.kind, part):
+            subject += f" {kind_part('solvers', case.kind, 'parts_lacking')(case)[part]}"
+        raise InputError(f"method: '{name}' does not apply to {subject}; use {', '.join(methods_for(case))}")
 
 
 def method_module(name: str) -> ModuleType:

@@ -125,7 +125,7 @@ def _check_arguments(methods: tuple[str, ...], edit: object, workers: Any, sched
 def _prepare_methods(methods: tuple[str, ...], plan: Plan, *, locally: bool) -> None:
     for method in methods:
         for case in plan.cases.values():
-            require_method(method, case.kind)
+            require_method(method, case)
         if locally:
             if not (found := about(method)).available:
                 raise MissingSolverError(f"method: '{method}' cannot run. {found.note}")

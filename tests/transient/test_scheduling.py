@@ -3,6 +3,7 @@
 import math
 from itertools import groupby, product
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from transient.transient_builders import imbalance, one_pipe, over_time, short_day
@@ -39,6 +40,25 @@ def test_the_first_schedule_of_day_ahead_is_verified_and_holds_at_a_quarter_of_t
     assert 0 < result.tables["replay"]["pressure_excess_share"].item() < 0.01
     assert result.tables["summary"]["line_pack_gain_kg"].item() > -10
     assert imbalance(result, model.case) < 1e-6
+
+
+def test_a_rounding_with_too_few_units_is_repaired(monkeypatch):
+    model = build_model(short_day([125, 200, 125]))
+    run, search = searcher(model)
+    nearest, attempt, outcomes = search.switches.nearest, search.attempt, []
+
+    def badly_rounded(counts, routes, totals=None, **options):
+        return nearest(counts if totals is None else np.ones_like(counts), routes, **options)
+
+    def recorded(setting, start):
+        outcomes.append(attempt(setting, start))
+        return outcomes[-1]
+
+    monkeypatch.setattr(search.switches, "nearest", badly_rounded)
+    monkeypatch.setattr(search, "attempt", recorded)
+    search.from_routes(search.switches.preferred_routes())
+    assert outcomes[0] is False and not any(outcomes[:3]) and outcomes[-1]
+    assert verify(run.problem, run.best).passed
 
 
 @pytest.fixture(scope="module")
@@ -143,9 +163,7 @@ def test_a_pipe_alone_must_keep_its_line_pack():
 
 
 def test_what_does_not_apply_is_refused():
-    with pytest.raises(
-        InputError, match=r"'ga' searches steady states, and this case has a \[time\] section"
-    ):
+    with pytest.raises(InputError, match=r"'ga' does not apply to a network case with a \[time\] section"):
         solve(one_pipe(), "ga")
     with pytest.raises(
         InputError, match=r"time.step: a schedule of 1440 steps would have about .* use simulate"

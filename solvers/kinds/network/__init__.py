@@ -1,16 +1,21 @@
-"""The simulator, the searches on it and the published figures of a network."""
+"""The proof, the simulator, the searches on it, explanations and published figures for a network."""
 
+from collections.abc import Callable
+from typing import Any
+
+from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.bounding.proof import prove_optimum
-from linepack.solvers.kinds.network import infeasibility, searches, simulation, transient
+from linepack.solvers.kinds.network import infeasibility, simulation, starting, transient
 from linepack.solvers.kinds.network.figures import published
 from linepack.solvers.kinds.network.first_solution import first_solution
-from linepack.solvers.kinds.network.starts import starts
-from linepack.solvers.kinds.network.transient import by_time
+from linepack.solvers.kinds.network.searches import search_space, sumt
+from linepack.solvers.run import Run
 
 __all__ = [
     "CHECKS",
     "explain",
     "first_solution",
+    "parts_lacking",
     "prove",
     "published",
     "search_space",
@@ -19,11 +24,25 @@ __all__ = [
     "sumt",
 ]
 
-CHECKS = {"replay": transient.replay}
 
-# For a steady case, and for one with a [time] section.
-simulate = by_time(simulation.simulate, transient.simulate)
-prove = by_time(prove_optimum, transient.schedule)
-explain = by_time(infeasibility.explain, None)
-search_space = by_time(searches.search_space, transient.refuse)
-sumt = by_time(searches.sumt, transient.refuse)
+def parts_lacking(case: NetworkCase) -> dict[str, str]:
+    """The parts that do not apply to this case, each with what rules it out."""
+    return dict.fromkeys(("search_space", "sumt"), "with a [time] section") if case.time else {}
+
+
+def _by_time(steady: Callable[..., Any], in_time: Callable[..., Any] | None) -> Callable[..., Any]:
+    """A part that takes a run or a case first, and differs for a case with a `[time]` section."""
+
+    def part(subject: Any, *arguments: Any) -> Any:
+        case: Any = subject.problem.case if isinstance(subject, Run) else subject
+        chosen = in_time if case.time else steady
+        return chosen and chosen(subject, *arguments)
+
+    return part
+
+
+CHECKS = {"replay": transient.replay}
+simulate = _by_time(simulation.simulate, transient.simulate)
+prove = _by_time(prove_optimum, transient.schedule)
+starts = _by_time(starting.starts, transient.starts)
+explain = _by_time(infeasibility.explain, None)  # a schedule explains itself

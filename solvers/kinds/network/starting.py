@@ -29,8 +29,7 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
             return
         if genes is None:
             return
-        controls = search.controls(genes)
-        point = run.problem.point([*controls.state, *controls.fixed])
+        point = search.controls(genes).point(run.problem)
         if run.problem.program.free_integers:
             polish(run, point)
         yield point
