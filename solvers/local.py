@@ -1,5 +1,6 @@
 """Finding good points with Ipopt: polishing a point, and rounding a relaxed one."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.run import Run
 
 _NEARLY_WHOLE = 1e-4
 _MOST_DIVING_SOLVES = 40
+_STAY_NEAR = {"mu_max": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
 
 
 def solve_with_fixed(
@@ -46,6 +48,17 @@ def polish(run: Run, point: Point, interface: str = "casadi", **options: Any) ->
     fixed = {index: point[index] for index in program.free_integers}
     answer = solve_with_fixed(run, fixed, point, interface, **options)
     return answer is not None and run.offer(answer.point, converged=answer.converged)
+
+
+def polish_nearby(run: Run, point: Point) -> None:
+    """The same for a point that is all but optimal. A few steps do, so reducing the program would not pay."""
+    program = run.problem.program
+    with contextlib.suppress(InfeasibleError):
+        program = presolve(program, {index: round(point[index]) for index in program.free_integers})
+        answer = ipopt.solve_ipopt(
+            program, point, time_limit=run.time_left(), options=_STAY_NEAR, log=run.options.log
+        )
+        run.offer(answer.point, converged=answer.converged)
 
 
 def offer_or_repair(run: Run, point: Point | None, *, converged: bool = False) -> None:

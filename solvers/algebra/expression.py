@@ -212,7 +212,9 @@ def nonlinear_variables_in(node: Node) -> set[int]:
 
 
 def is_linear(node: Node) -> bool:
-    return all(part[0] == "var" for _, part in split(node)[1])
+    if isinstance(node, float) or node[0] != "sum":
+        return isinstance(node, float) or node[0] == "var"
+    return all(part[0] == "var" for _, part in node[2])
 
 
 def without_numbers(node: Node, numbers: list[float]) -> Node:

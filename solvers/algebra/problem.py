@@ -102,7 +102,8 @@ class Problem:
             yield
         finally:
             for variable, value in zip(self.variables, values, strict=True):
-                variable.set_value(value, skip_validation=True)
+                if variable.value is not value:
+                    variable.set_value(value, skip_validation=True)
 
     def describe(self, conflict: InfeasibleError) -> str:
         if conflict.origin >= 0:

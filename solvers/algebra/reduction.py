@@ -13,6 +13,7 @@ import numpy as np
 from linepack.solvers.algebra.elimination import ONE, Form, alike, eliminate
 from linepack.solvers.algebra.expression import (
     Node,
+    Terms,
     is_linear,
     scaled,
     split,
@@ -69,18 +70,12 @@ def _without_parallel_rows(program: Program) -> Program:
             rows[position] = row
             continue
         terms = tuple(sorted(terms, key=lambda term: term[1]))
-        factor = math.copysign(max(abs(weight) for weight, _ in terms), terms[0][0])
+        factor = _signed_size(terms)
         shape = tuple((float(f"{weight / factor:.12e}"), part) for weight, part in terms)
         first = rows.setdefault(shape, row)
         if first is not row:
             offset, first_terms = split(first.body)
-            ratio = (
-                math.copysign(
-                    max(abs(weight) for weight, _ in first_terms),
-                    min(first_terms, key=lambda term: term[1])[0],
-                )
-                / factor
-            )
+            ratio = _signed_size(first_terms) / factor
             low, high = sorted((limit - constant) * ratio + offset for limit in (row.lower, row.upper))
             low, high = max(low, first.lower), min(high, first.upper)
             if low > high + TOLERANCE * max(1, abs(ratio)):
@@ -89,26 +84,37 @@ def _without_parallel_rows(program: Program) -> Program:
     return replace(program, rows=tuple(rows.values()))
 
 
-def _is_square(part: Node, program: Program) -> bool:
-    return part[0] == "pow" and part[2] == 2 and part[1][0] == "var" and program.lower[part[1][1]] >= 0
+def _signed_size(terms: Terms) -> float:
+    """The largest weight, with the sign of the first variable's."""
+    return math.copysign(max(abs(weight) for weight, _ in terms), min(terms, key=lambda term: term[1])[0])
+
+
+def _is_linear_in_unknowns(body: Node, program: Program, squares: bool) -> bool:
+    for _, part in split(body)[1]:
+        is_square = squares and part[0] == "pow" and part[2] == 2 and part[1][0] == "var"
+        if part[0] != "var" and not (is_square and program.lower[part[1][1]] >= 0):
+            return False
+    return True
 
 
 def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[int]]:
     """Variables in terms of others, and the rows that are implied. With `squares`, x² is an unknown too."""
+    usable = {
+        position: row
+        for position, row in enumerate(program.rows)
+        if row.lower == row.upper and _is_linear_in_unknowns(row.body, program, squares)
+    }
+    if squares and all(is_linear(row.body) for row in usable.values()):
+        return {}, set()
     numbers: dict[Node, int] = {}
     equations: dict[int, Form] = {}
-    for position, row in enumerate(program.rows):
+    for position, row in usable.items():
         constant, terms = split(row.body)
-        if row.lower == row.upper and all(
-            part[0] == "var" or (squares and _is_square(part, program)) for _, part in terms
-        ):
-            equation = equations[position] = {ONE: constant - row.lower}
-            for weight, part in _merged(terms):
-                equation[numbers.setdefault(part, len(numbers))] = weight
+        equation = equations[position] = {ONE: constant - row.lower}
+        for weight, part in _merged(terms):
+            equation[numbers.setdefault(part, len(numbers))] = weight
     parts = list(numbers)
     squared = {part[1] for part in parts if part[0] == "pow"}
-    if squares and not squared:
-        return {}, set()
     forms, implied = eliminate(list(equations.values()))
 
     found: dict[int, Node] = {}

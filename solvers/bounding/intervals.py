@@ -11,12 +11,13 @@ Interval = tuple[Any, Any]
 
 # Terms are scaled to about 1, so this is some hundred times any operation's rounding error.
 ROUNDING = 1e-13
+# NumPy would convert a Python number anew in every call.
+_SHARE, _ONE, _LEAST, _MOST = map(np.array, (ROUNDING, 1.0, -np.inf, np.inf))
 
 
 def outward(low: Any, high: Any) -> Interval:
-    return np.fmax(low - ROUNDING * (1 + np.abs(low)), -np.inf), np.fmin(
-        high + ROUNDING * (1 + np.abs(high)), np.inf
-    )
+    below, above = _SHARE * (_ONE + np.abs(low)), _SHARE * (_ONE + np.abs(high))
+    return np.fmax(low - below, _LEAST), np.fmin(high + above, _MOST)
 
 
 def intersect(a: Interval, b: Interval) -> Interval:

@@ -1,18 +1,16 @@
-"""The proof for units at a fixed head: solve the relaxation, polish its point, tighten it there, repeat."""
+"""The proofs for units at a fixed head: bound the cost, and polish the point that the bound comes with."""
 
 from collections.abc import Callable
-from typing import Any
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounding.dispatch import dispatch
 from linepack.solvers.bounding.relaxation import Relaxation
 from linepack.solvers.bounding.switches import Switch, find_switches
-from linepack.solvers.local import polish
+from linepack.solvers.local import polish, polish_nearby
 from linepack.solvers.run import Run
 
 _FINEST_TOLERANCE = 2e-8
-_FROM_NEARBY: dict[str, Any] = {"mu_max": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}  # Ipopt's options
 _MASTER_SETTINGS = {**scip.QUICK, "heuristics": "off", "separating": "off", "numerics/feastol": 1e-8}
 
 
@@ -30,11 +28,14 @@ def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], 
     run.progress("enclosing the units' curves")
     if found := dispatch(run.problem.program, run.problem.start, switches, _tolerance(run), time_left):
         run.prove(found.bound)
-        polish(run, found.point, **_FROM_NEARBY)
+        polish_nearby(run, found.point)
 
 
 def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
-    """Returns the relaxation as it stands when the gap closes, the time is up, or it can get no tighter."""
+    """Solve the relaxation, polish its point, tighten it there, and repeat.
+
+    Returns it as it stands when the gap closes, the time is up, or it can get no tighter.
+    """
     tolerance = _tolerance(run)
     relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
