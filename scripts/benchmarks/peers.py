@@ -2,26 +2,32 @@
 
 import argparse
 import json
+import os
+import platform
 import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from linepack.data.loading import case_to_toml
 from linepack.scripts.benchmarks.measuring import LINEPACK, Outcome, measure, measure_solve
 from linepack.scripts.benchmarks.random_stations import random_station, write_duties
 
-_REPEATS, _QUICK = 5, 1.0  # a solve that takes less than this many seconds is the median of so many
-_COLD_SAMPLE = 15
+_REPEATS, _QUICK = 9, 1.0  # a solve that takes less than this many seconds is the median of so many
+_COLD_SAMPLE = 40
 _HEADINGS = ("Case", "Method", "Status", "Objective", "Gap", "Seconds", "× global", "Process, s", "Peak, MB")
 
 
-def solved(*arguments: object) -> Outcome:
-    runs = [measure_solve(*arguments)]
-    if runs[0]["seconds"] < _QUICK:
-        runs += [measure_solve(*arguments) for _ in range(_REPEATS - 1)]
-    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+def solved_in_turn(commands: Sequence[Sequence[object]]) -> list[Outcome]:
+    """Quick solves are repeated in turn, so that a busy minute on the machine slows them all alike."""
+    runs = [[measure_solve(*arguments)] for arguments in commands]
+    for _ in range(_REPEATS - 1):
+        for arguments, own in zip(commands, runs, strict=True):
+            if own[0]["seconds"] < _QUICK:
+                own.append(measure_solve(*arguments))
+    return [sorted(own, key=lambda run: run["seconds"])[len(own) // 2] for own in runs]
 
 
 def print_row(cells: Iterable[object]) -> None:
@@ -34,48 +40,28 @@ def print_head(headings: Sequence[str]) -> None:
     print_row(["---"] * len(headings))
 
 
-def side_by_side(
-    label: str, case: Sequence[object], peers: Sequence[str], limit: float
-) -> dict[str, Outcome]:
-    installed = [
-        row["method"]
-        for row in json.loads(measure(*LINEPACK, "solvers", "--json")["output"])["solvers"]
-        if row["available"]
-    ]
-    runs: dict[str, Outcome] = {}
-    for method in ("global", *(peer for peer in peers if peer in installed)):
-        run = runs[method] = solved(*case, "--method", method, "--time-limit", limit)
-        if "time limit" in run["message"]:
-            run["seconds"] = limit
+def side_by_side(label: str, case: Sequence[object], peers: Sequence[str], limit: float) -> None:
+    methods = ["global", *peers]
+    runs = solved_in_turn([[*case, "--method", method, "--time-limit", limit] for method in methods])
+    for method, run in zip(methods, runs, strict=True):
+        seconds = limit if "time limit" in run["message"] else run["seconds"]
         objective, gap = run["objective"]["value"], run["gap"]
-        print_row(
-            (
-                *(label, method, run["status"], "" if objective is None else f"{objective:.7g}"),
-                *("" if gap is None else f"{gap:.3%}", f"{run['seconds']:.2f}"),
-                *(
-                    f"{run['seconds'] / runs['global']['seconds']:.1f}",
-                    f"{run['wall']:.1f}",
-                    f"{run['megabytes']:.0f}",
-                ),
-            )
-        )
-    return runs
+        found = "" if objective is None else f"{objective:.7g}", "" if gap is None else f"{gap:.3%}"
+        times = f"{seconds:.3g}", f"{seconds / runs[0]['seconds']:.1f}", f"{run['wall']:.1f}"
+        print_row((label, method, run["status"], *found, *times, f"{run['megabytes']:.0f}"))
 
 
 def station(options: argparse.Namespace, folder: Path) -> None:
     print_head(_HEADINGS)
-    runs = side_by_side("pataveh-mixed", ["pataveh-mixed"], options.peers, 120)
-    if "bonmin" in runs:
-        print(f"\nWhole process, global over Bonmin: {runs['global']['wall'] / runs['bonmin']['wall']:.2f}")
+    side_by_side("pataveh-mixed", ["pataveh-mixed"], options.peers, 120)
 
 
 def units(options: argparse.Namespace, folder: Path) -> None:
     print_head(("Seed", "6 units, s", "60 units, s", "Ratio", "Statuses", "Peak, MB"))
     for seed in range(3):
-        runs = []
         for count in (6, 60):
-            (folder / "station.toml").write_text(case_to_toml(random_station(seed, count)))
-            runs.append(solved(folder / "station.toml"))
+            (folder / f"{count}.toml").write_text(case_to_toml(random_station(seed, count)))
+        runs = solved_in_turn([[folder / "6.toml"], [folder / "60.toml"]])
         few, many = (run["seconds"] for run in runs)
         statuses = ", ".join(run["status"] for run in runs)
         print_row(
@@ -86,19 +72,24 @@ def units(options: argparse.Namespace, folder: Path) -> None:
 def year(options: argparse.Namespace, folder: Path) -> None:
     import pandas as pd
 
+    def cold_seconds(duty: dict[Any, float]) -> float:
+        settings = ((*heading.rstrip("]").split(" ["), number) for heading, number in duty.items())
+        run = measure_solve("pataveh-mixed", *(f"--set={path}={x} {unit}" for path, unit, x in settings))
+        return float(run["seconds"])
+
     duties = write_duties(folder / "year.csv", options.hours)
-    measure(
+    sample = pd.read_csv(duties).head(_COLD_SAMPLE).to_dict("records")
+    cold = [cold_seconds(duty) for duty in sample[::2]]  # half before the sweep, and half after
+    whole = measure(
         *LINEPACK, "sweep", "pataveh-mixed", "--scenarios", duties, "--workers", 1, "--out", folder / "year"
     )
+    cold += [cold_seconds(duty) for duty in sample[1::2]]
     swept = pd.read_csv(folder / "year/results.csv")
-    cold = []
-    for duty in pd.read_csv(duties).head(_COLD_SAMPLE).to_dict("records"):
-        pairs = ((*str(heading).rstrip("]").split(" ["), number) for heading, number in duty.items())
-        cold.append(measure_solve("pataveh-mixed", *(f"--set={path}={x} {unit}" for path, unit, x in pairs)))
-    warm_seconds, cold_seconds = swept["seconds"].mean(), statistics.mean(run["seconds"] for run in cold)
+    each = swept["seconds"].mean(), statistics.mean(cold)
     statuses = ", ".join(f"{count} {status}" for status, count in swept["status"].value_counts().items())
-    print_head(("Duties", "In a sweep, s each", "Cold, s each", "Ratio"))
-    print_row((statuses, f"{warm_seconds:.3f}", f"{cold_seconds:.3f}", f"{warm_seconds / cold_seconds:.2f}"))
+    print_head(("Duties", "In a sweep, s each", "Cold, s each", "Ratio", "Process, s", "Peak, MB"))
+    figures = *(f"{seconds:.3f}" for seconds in each), f"{each[0] / each[1]:.2f}"
+    print_row((statuses, *figures, f"{whole['wall']:.0f}", f"{whole['megabytes']:.0f}"))
 
 
 def networks(options: argparse.Namespace, folder: Path) -> None:
@@ -142,7 +133,13 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part '{unknown.pop()}'")
+    listed = json.loads(measure(*LINEPACK, "solvers", "--json")["output"])["solvers"]
+    installed = {row["method"]: row["version"] for row in listed if row["available"]}
+    options.peers = [peer for peer in options.peers if peer in installed]
+    print(f"{platform.platform(terse=True)}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(", ".join(f"{peer} {installed[peer]}" for peer in options.peers))
     for name in options.parts or parts:
+        print(f"\n## {name}")
         with tempfile.TemporaryDirectory() as folder:
             parts[name](options, Path(folder))
 
