@@ -13,44 +13,32 @@ def best_first(population: Any) -> Array:
     return np.lexsort((population.get("F")[:, 0], population.get("CV")[:, 0]))
 
 
-class RouletteWheel(Selection):
+class _Selection(Selection):
+    def _do(self, _: Any, population: Any, matings: int, parents: int, *args: Any, **kwargs: Any) -> Array:
+        return self.choose(population, (matings, parents), kwargs["random_state"])
+
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        raise NotImplementedError
+
+
+class RouletteWheel(_Selection):
     """A parent's chance grows with how much less it costs than the worst feasible one."""
 
-    def _do(
-        self,
-        _: Any,
-        population: Any,
-        matings: int,
-        parents: int,
-        *args: Any,
-        random_state: Any = None,
-        **kwargs: Any,
-    ) -> Array:
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
         cost, violation = population.get("F")[:, 0], population.get("CV")[:, 0]
         feasible = violation <= 0
         score = np.where(feasible, cost, np.inf) if feasible.any() else violation
         finite = np.isfinite(score)
         fitness = np.where(finite, score[finite].max(initial=0.0) - score, 0.0)
         fitness += 0.01 * fitness.max() or 1.0  # so that none has no chance
-        return random_state.choice(len(population), size=(matings, parents), p=fitness / fitness.sum())
+        return rng.choice(len(population), size=shape, p=fitness / fitness.sum())
 
 
-class Tournament(Selection):
+class Tournament(_Selection):
     """Each parent is the best of three drawn at random."""
 
-    def _do(
-        self,
-        _: Any,
-        population: Any,
-        matings: int,
-        parents: int,
-        *args: Any,
-        random_state: Any = None,
-        **kwargs: Any,
-    ) -> Array:
-        return best_first(population)[
-            random_state.integers(len(population), size=(3, matings, parents)).min(axis=0)
-        ]
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        return best_first(population)[rng.integers(len(population), size=(3, *shape)).min(axis=0)]
 
 
 class DirectionalCrossover(Crossover):

@@ -8,7 +8,7 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import diagnose, solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.kinds.network.infeasibility import explain
+from linepack.solvers.kinds.network.explanation import explain
 from linepack.solvers.options import Options
 from linepack.solvers.run import Run
 

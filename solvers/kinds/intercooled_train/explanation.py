@@ -73,8 +73,7 @@ def _limit(case: TrainCase, stage: Stage, inlet: float) -> str:
 def _too_hot(case: TrainCase, display: Display) -> Iterator[str]:
     inlet = case.duty.suction_temperature
     for stage in case.single_stages:
-        if (limit := stage.max_discharge_temperature) and greatest_ratio(
-            case, stage, inlet
-        ) < stage.min_ratio:
+        limit = stage.max_discharge_temperature
+        if limit and greatest_ratio(case, stage, inlet) < stage.min_ratio:
             suction = display.text("temperature_K", inlet)
             yield f"From {suction}, {stage.id} is always above its limit of {limit.written()}."

@@ -25,10 +25,8 @@ class Landscape:
 
     def __init__(self, case: TrainCase, result: Result) -> None:
         table = result.tables["stages"]
-        self.case, self.stages = (
-            case,
-            [s for s, built in zip(case.single_stages, table["built"], strict=True) if built],
-        )
+        self.case = case
+        self.stages = [s for s, built in zip(case.single_stages, table["built"], strict=True) if built]
         self.solved = table["discharge_pressure_Pa"][table["built"]].to_numpy()[:-1]
         self._inlet = np.array([case.duty.suction_temperature, *map(case.cooled_to, self.stages[:-1])])
         self._drops = np.array([stage.drop for stage in self.stages[:-1]])
@@ -101,9 +99,8 @@ class Landscape:
         """The scaled objective, its gradient and its Hessian in the later stages' log suction pressures."""
         a, suction = self._exponent, np.exp(logs)
         terms = self._weights / (self._weights.max() or 1) * self.ratios(suction + self._drops) ** a
-        passed = suction / (
-            suction + self._drops
-        )  # the slope of a discharge's logarithm in the next suction's
+        # The slope of a discharge's logarithm in the next suction's.
+        passed = suction / (suction + self._drops)
         # Each stage's log ratio against each variable.
         slopes = np.eye(len(terms), len(logs)) * passed - np.eye(len(terms), len(logs), -1)
         hessian = a**2 * slopes.T @ (terms[:, None] * slopes) + np.diag(

@@ -5,7 +5,7 @@ from typing import Any
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.bounding.proof import prove_optimum
-from linepack.solvers.kinds.network import infeasibility, simulation, starting, transient
+from linepack.solvers.kinds.network import explanation, simulation, starting, transient
 from linepack.solvers.kinds.network.figures import published
 from linepack.solvers.kinds.network.first_solution import first_solution
 from linepack.solvers.kinds.network.searches import search_space, sumt
@@ -45,4 +45,4 @@ CHECKS = {"replay": transient.replay}
 simulate = _by_time(simulation.simulate, transient.simulate)
 prove = _by_time(prove_optimum, transient.schedule)
 starts = _by_time(starting.starts, transient.starts)
-explain = _by_time(infeasibility.explain, None)  # a schedule explains itself
+explain = _by_time(explanation.explain, None)  # a schedule explains itself

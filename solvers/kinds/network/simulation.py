@@ -13,8 +13,9 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.reference.network.network import Network, Steady
-from linepack.solvers.reference.network.operation import CutOffError, controls_of, plan_of
+from linepack.solvers.reference.network.operation import CutOffError, plan_of
 from linepack.solvers.reference.network.plan import Limit, Report
+from linepack.solvers.reference.network.recorded import controls_of
 
 # An optimum sits on its limits, and is itself verified only to a tolerance.
 _TOLERANCE = 1e-4

@@ -7,7 +7,8 @@ import numpy as np
 from linepack.data.compressors import FanLawMap
 from linepack.data.display import Display, format_number
 from linepack.data.machines import Unit
-from linepack.solvers.kinds.station.simulator import Curve, Station, merged
+from linepack.solvers.kinds.station.curves import Curve, merged
+from linepack.solvers.kinds.station.simulator import Station
 from linepack.solvers.run import Run
 
 _MOST_RANGES_SHOWN = 8
@@ -27,18 +28,16 @@ def explain(run: Run) -> None:
             stopped["is unavailable"].append(unit.id)
         elif not curve.ranges:
             obliged = "must run but " if must_run else ""
-            stopped[f"{obliged}cannot run at this head: {_obstacle(station, unit, curve, display)}"].append(
-                unit.id
-            )
+            obstacle = _obstacle(station, unit, curve, display)
+            stopped[f"{obliged}cannot run at this head: {obstacle}"].append(unit.id)
 
     ranges, duty = servable_ranges(station), display.text("mass_flow_kg_s", station.flow, 6)
     if any(low <= station.flow <= high for low, high in ranges):
         run.say(f"The station in the case file can serve {duty}, so the edits to the model rule it out.")
         return
     if ranges := [(low, high) for low, high in ranges if high > 0]:
-        nearest = sorted(ranges, key=lambda ends: min(abs(end - station.flow) for end in ends))[
-            :_MOST_RANGES_SHOWN
-        ]
+        ranges.sort(key=lambda ends: min(abs(end - station.flow) for end in ends))
+        nearest = ranges[:_MOST_RANGES_SHOWN]
         column = display.column("mass_flow_kg_s")
         listed = ", ".join(
             " to ".join(format_number(column.shown(end), 6) for end in ends) for ends in sorted(nearest)

@@ -110,9 +110,8 @@ class Pipe(Element):
             warming = self.scope.expansion_cooling * rise
             means.append(excesses[-1] * on_average + warming * lag)
             excesses.append(excesses[-1] * np.exp(-units) + warming * on_average)
-        return soil + np.where(forward, excesses, excesses[::-1]), soil + np.where(
-            forward, means, means[::-1]
-        )
+        at_points, on_segments = (np.where(forward, along, along[::-1]) for along in (excesses, means))
+        return soil + at_points, soil + on_segments
 
 
 class Resistor(Element):

@@ -30,9 +30,7 @@ class Scope(NamedTuple):
     case: NetworkCase
     pressure: float  # Pa
     flow: float  # kg/s
-    least_pressure: (
-        float  # Pa; gas properties are taken no lower, so that they exist on the way to a solution
-    )
+    least_pressure: float  # Pa; gas properties are taken no lower, so that they exist at every iterate
 
     @property
     def expansion_cooling(self) -> float:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linepack.data.machines import LEAST_EFFICIENCY, Unit
+from linepack.data.machines import Unit
+from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.solvers.reference.drivers import drive
 from linepack.solvers.reference.gas import density
 from linepack.solvers.reference.maps import on_map

@@ -32,16 +32,15 @@ class Watch:
         self._times: dict[tuple[str, str, int], list[float]] = {}
         self.largest_excess = 0.0
 
-    def check(self, time: float, network: Block, plan: Plan, moment: NetworkCase) -> list[Limit]:
+    def check(self, time: float, network: Block, plan: Plan, moment: NetworkCase) -> None:
         with np.errstate(all="ignore"):
             report = self._report(network, plan, moment)
         self.largest_excess = max(self.largest_excess, *(float(np.max(one.excess)) for one in report.limits))
-        for limit in (broken := broken_limits(report)):
+        for limit in broken_limits(report):
             key = limit.element, limit.name, limit.side
             self._times.setdefault(key, []).append(time)
             if key not in self._worst or np.max(limit.excess) > np.max(self._worst[key][1].excess):
                 self._worst[key] = time, limit
-        return broken
 
     def _report(self, network: Block, plan: Plan, moment: NetworkCase) -> Report:
         report, scope = Report(), self._scope._replace(case=moment)
@@ -78,11 +77,11 @@ class Watch:
             for key, (time, limit) in self._in_order()
         ]
 
-    def describe(self, time: float, limit: Limit) -> str:
+    def _describe(self, time: float, limit: Limit) -> str:
         return f"At {self._display.text('time_s', time)}, {describe_limit(limit, self._display)}"
 
     def message(self) -> str:
-        worst = [self.describe(*found) for _, found in self._in_order()[:_MOST_NAMED]]
+        worst = [self._describe(*found) for _, found in self._in_order()[:_MOST_NAMED]]
         more = [f"The table of violations lists all {len(self._worst)}."] * (len(self._worst) > _MOST_NAMED)
         return " ".join(worst + more)
 

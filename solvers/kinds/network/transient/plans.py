@@ -14,8 +14,9 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.solvers.reference.network.operation import arc_settings, controls_of, node_settings
+from linepack.solvers.reference.network.operation import arc_settings, node_settings
 from linepack.solvers.reference.network.plan import Plan
+from linepack.solvers.reference.network.recorded import controls_of
 
 # The controls in the step that ends at a time, and pressures for the parts in which they hold none.
 ControlsAt = Callable[[float, NetworkCase], tuple[Controls, Mapping[str, float]]]

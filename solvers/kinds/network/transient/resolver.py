@@ -34,7 +34,6 @@ _OPTIONS = {
 class Solution(NamedTuple):
     point: Point
     cost: float  # infinite unless the rows hold
-    converged: bool
 
 
 class Resolver:
@@ -50,7 +49,6 @@ class Resolver:
         limits = {"max_wall_time": min(max(run.time_left(), 1e-3), 1e9), "print_level": 5 * run.options.log}
         self._solver = self._symbolic.solver("ipopt", {"ipopt": _OPTIONS | limits})
         self._position = {row.origin: position for position, row in enumerate(program.rows)}
-        self.iterations = 0
 
     def solve(
         self, fixed: Mapping[int, float], start: Point, prices: Mapping[int, float] | None = None
@@ -58,7 +56,7 @@ class Resolver:
         try:
             program = with_equations(presolve(self._program, fixed))
         except InfeasibleError:
-            return Solution(start, math.inf, False)
+            return Solution(start, math.inf)
         # A row that the fixed values settle stays in the compiled program, without limits.
         limits = np.tile([-math.inf, math.inf], (len(self._program.rows), 1))
         for row in program.rows:
@@ -69,10 +67,8 @@ class Resolver:
             for values in (program.lower, program.upper, program.clipped(start))
         )
         found = self._solver(x0=first, lbx=lower, ubx=upper, lbg=limits[:, 0], ubg=limits[:, 1])
-        stats = self._solver.stats()
-        self.iterations += stats["iter_count"]
         point = np.append(program.clipped(start), weights)
         point[self._used] = found["x"].full().ravel()
         point, bodies = program.clipped(point[: self._count]), found["g"].full().ravel()
         holds = bool(np.all((bodies >= limits[:, 0] - TOLERANCE) & (bodies <= limits[:, 1] + TOLERANCE)))
-        return Solution(point, self._program.cost(point) if holds else math.inf, holds and stats["success"])
+        return Solution(point, self._program.cost(point) if holds else math.inf)

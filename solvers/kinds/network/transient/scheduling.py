@@ -4,25 +4,17 @@ import math
 from typing import Any
 
 from linepack.data import InputError
-from linepack.data.display import Display, format_number
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
-from linepack.models.kinds.network.transient.schedule import total_name, total_unit
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.bounding.proof import least_conceivable
 from linepack.solvers.bounding.search import search as branch_and_bound
 from linepack.solvers.kinds.network.first_solution import first_solution
 from linepack.solvers.kinds.network.simulation import simulate
+from linepack.solvers.kinds.network.transient.saving import report_saving, without_steady_state
 from linepack.solvers.kinds.network.transient.search import Search
-from linepack.solvers.kinds.network.transient.steady_hours import (
-    Hour,
-    SteadyHours,
-    as_schedule,
-    aside,
-    startups,
-)
-from linepack.solvers.kinds.network.transient.switches import Switches
+from linepack.solvers.kinds.network.transient.steady_hours import Hour, SteadyHours, as_schedule, aside
 from linepack.solvers.run import Run
 
 # Of the time left: for finding steady states, better schedules, proving those states, and a general method.
@@ -57,7 +49,7 @@ def schedule(run: Run) -> None:
     if switches.groups:
         if not is_edited(run.problem.model):
             steady.prove(run.share_of_time(_PROVING_SHARE))
-        _report_saving(run, switches, steady.hours())
+        report_saving(run, switches, steady.hours())
     if run.best_bound == -math.inf:
         run.say("The search is local, so no bound is claimed; the method scip gives a valid but weak one.")
 
@@ -86,68 +78,14 @@ def _start_fault(case: NetworkCase) -> str | None:
     return None if start.solved else start.message
 
 
-def _without_steady_state(run: Run, hours: list[Hour]) -> str | None:
-    display = Display(run.problem.model.case)
-    for hour in (hour for hour in hours if hour.bound == math.inf):
-        return " to ".join(display.text("time_s", t) for t in (hour.end - hour.seconds, hour.end))
-    return None
-
-
 def _explain(run: Run, start_fault: str | None, hours: list[Hour]) -> None:
     proven = run.best_bound == math.inf
     run.say("No schedule keeps every limit." if proven else "No schedule was found, which proves nothing.")
     if start_fault:
         run.say(f"The steady state of [controls], from which it starts, is not allowed. {start_fault}")
-    elif period := _without_steady_state(run, hours):
+    elif period := without_steady_state(run, hours):
         run.say(f"No steady state meets {period}, so that period must draw on line pack.")
     elif run.problem.model.component("final_line_pack") is not None:
         run.say(
             'If the line pack at the end is the cause, time.schedule.keep_line_pack = "none" will show it.'
         )
-
-
-def _report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
-    case, display = run.problem.model.case, Display(run.problem.model.case)
-    if period := _without_steady_state(run, hours):
-        run.say(f"No schedule of steady states exists: it is proven that none meets {period}.")
-        return
-    if is_edited(run.problem.model):
-        run.say("The objective was edited, so the saving over steady states is not worked out.")
-        return
-    if (missing := len(switches.periods) - sum(hour.cost < math.inf for hour in hours)) > 0:
-        run.say(
-            f"The saving over steady states is unknown: for {missing} periods none was found in the time."
-        )
-        return
-    starts, startup_cost = startups(case, switches, hours)
-    ours, theirs = run.best_cost * run.problem.cost_size, sum(hour.cost for hour in hours) + startup_cost
-    bound, proven = sum(hour.bound for hour in hours), sum(hour.proven for hour in hours)
-    share = (theirs - ours) / abs(theirs) if theirs else math.nan
-    run.add_row(
-        "saving",
-        {
-            "scheduled_cost": ours,
-            "steady_cost": theirs,
-            "saving": theirs - ours,
-            "saving_share": share,
-            "steady_starts": starts,
-            "steady_startup_cost": startup_cost,
-            "steady_running_bound": bound if math.isfinite(bound) else math.nan,
-            "periods": len(hours),
-            "periods_proven": proven,
-        },
-    )
-    column = display.objective(total_name(case), total_unit(case))
-    amount, whole = (
-        f"{format_number(column.shown(cost))} {column.unit}" for cost in (abs(theirs - ours), theirs)
-    )
-    verb = "saves {} over" if ours <= theirs else "costs {} more than"
-    percent = f" ({abs(share):.1%})" if theirs else ""
-    run.say(
-        f"The schedule {verb.format(amount + percent)} optimising each period as a steady state, "
-        f"which takes {whole} with its {starts} starts."
-    )
-    if ours > theirs:
-        run.say("Those steady states owe nothing to the start, the final line pack, or run and rest times.")
-    if proven < len(hours):
-        run.say(f"Only {proven} of the {len(hours)} steady optima are proven, so the saving may be less.")

@@ -109,9 +109,8 @@ class Relaxation:
                 end = int(costs.min(axis=(1, 2)).argmin()) if node in self._heads else ends[parent]
                 size, cell = divmod(int(costs[end].argmin()), costs.shape[2])
                 length[node] = pipes[node][1][end, size, outlets[parent], cell]
-            costs = (
-                self._stations[node][:, cell] + past_discharge[node][-end]
-            )  # it has one row where the chain stops
+            # Where the chain stops, `past_discharge` has only one row.
+            costs = self._stations[node][:, cell] + past_discharge[node][-end]
             option, outlet = divmod(int(costs.argmin()), costs.shape[1])
             outlets.append(outlet)
             ends.append(end)

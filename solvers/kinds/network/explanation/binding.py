@@ -9,8 +9,7 @@ import pyomo.environ as pyo
 from linepack.models.variables import is_on, value
 from linepack.solvers.algebra.expression import value_at
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.kinds.network.infeasibility.relaxations import networks
-from linepack.solvers.kinds.network.infeasibility.widening import Subject
+from linepack.solvers.kinds.network.explanation.widening import Subject
 
 _NEAR = 1e-5  # of a variable's or a row's size
 
@@ -57,26 +56,23 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
     circling = _in_lossless_loops(problem.model.case)
     with problem.values_kept():
         problem.load(point)
-        for network, named in networks(problem.model):
-            for name, node in network.node.items():
-                pressure = node.pressure if node.pressure.is_variable_type() else node.squared_pressure
-                limits = [*at_bounds(pressure, ("min_pressure", "max_pressure"))]
-                limits += at_bounds(node.component("supply"), (None, "supply.max"))
-                found += [(named(name), limit) for limit in limits]
-            for arc in problem.model.case.arcs:
-                block = network.arc[arc.id]
-                if arc.id not in circling:
-                    found += [
-                        (named(arc.id), limit) for limit in _flow_limits(problem.model.case, arc, block)
-                    ]
-                working = block.component("running" if arc.element == "station" else "regulating")
-                if working is not None and is_on(working):
-                    found += [(named(arc.id), limit) for limit in by_block.get(id(block), ())]
-                for name, unit in _running_units(block):
-                    limits = [n for part in unit.block_data_objects() for n in by_block.get(id(part), ())]
-                    for path, names in _UNIT_LIMITS.items():
-                        limits += at_bounds(unit.find_component(path), names)
-                    found += [(named(f"{arc.id}.{name}"), limit) for limit in limits]
+        for name, node in problem.model.node.items():
+            pressure = node.pressure if node.pressure.is_variable_type() else node.squared_pressure
+            limits = [*at_bounds(pressure, ("min_pressure", "max_pressure"))]
+            limits += at_bounds(node.component("supply"), (None, "supply.max"))
+            found += [(name, limit) for limit in limits]
+        for arc in problem.model.case.arcs:
+            block = problem.model.arc[arc.id]
+            if arc.id not in circling:
+                found += [(arc.id, limit) for limit in _flow_limits(problem.model.case, arc, block)]
+            working = block.component("running" if arc.element == "station" else "regulating")
+            if working is not None and is_on(working):
+                found += [(arc.id, limit) for limit in by_block.get(id(block), ())]
+            for name, unit in _running_units(block):
+                limits = [n for part in unit.block_data_objects() for n in by_block.get(id(part), ())]
+                for path, names in _UNIT_LIMITS.items():
+                    limits += at_bounds(unit.find_component(path), names)
+                found += [(f"{arc.id}.{name}", limit) for limit in limits]
     return list(dict.fromkeys(found))
 
 

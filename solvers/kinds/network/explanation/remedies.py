@@ -11,15 +11,15 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.alternation.search import feasible_points, with_binaries_of
-from linepack.solvers.kinds.network.infeasibility.binding import binding_limits
-from linepack.solvers.kinds.network.infeasibility.relaxations import (
+from linepack.solvers.kinds.network.explanation.binding import binding_limits
+from linepack.solvers.kinds.network.explanation.relaxations import (
     Limit,
     Relaxation,
     relax_constraints,
     relax_flows,
     relax_pressures,
 )
-from linepack.solvers.kinds.network.infeasibility.widening import Subject, widened
+from linepack.solvers.kinds.network.explanation.widening import Subject, widened
 from linepack.solvers.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least

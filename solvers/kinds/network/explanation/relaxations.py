@@ -1,13 +1,13 @@
 """Programs in which one kind of limit may give way, and whose cost is by how much."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from linepack.solvers.algebra.expression import Node, linear, power, scaled, value_at, var, weighted_sum
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
-from linepack.solvers.kinds.network.infeasibility.widening import Subject
+from linepack.solvers.kinds.network.explanation.widening import Subject
 
 _SUPPLY_WEIGHT = 1e-3  # supply follows demand down, and is only reported
 
@@ -40,42 +40,30 @@ class Relaxation(NamedTuple):
         return sorted(broken, key=lambda limit: -abs(limit.reached(values) - limit.given))
 
 
-def networks(model: Any) -> Iterator[tuple[Any, Callable[[str], str]]]:
-    """Each network block, with how to name its elements. A schedule has one for each time."""
-    if model.component("at") is None:
-        yield model, str
-        return
-    for seconds, block in model.at.items():
-        yield block, f"{{}} at {seconds / 3600:g} h".format
-
-
 def relax_pressures(subject: Subject) -> Relaxation:
     """Any node, station or control valve may leave its limits. The cost is the sum of how far."""
     problem, program, (least, greatest) = subject.problem, subject.program, subject.pressures
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
     limits: list[Limit] = []
-    for network, named in networks(problem.model):
-        for name, node in network.node.items():
-            exponent = 1 if node.pressure.is_variable_type() else 2
-            variable = node.pressure if exponent == 1 else node.squared_pressure
-            index = problem.index(variable)
-            size = float(problem.sizes[index])
-            ends = (variable.value,) * 2 if variable.fixed else (variable.lb or 0, variable.ub or math.inf)
-            low, high = (max(end, 0) ** (1 / exponent) for end in ends)
-            lower[index], upper[index] = (
-                min(least, low) ** exponent / size,
-                max(greatest, high) ** exponent / size,
-            )
-            pressure = power(scaled(size, var(index)), 1 / exponent)
-            terms = [(1 / greatest, pressure)]
-            for sign, side, given in ((1, "min_pressure", low), (-1, "max_pressure", high)):
-                if least < given if sign > 0 else given < greatest:
-                    terms.append((sign, var(len(lower) + len(limits))))
-                    limits.append(
-                        Limit(named(name), "pressure" if low == high else side, pressure, given, sign, high)
-                    )
-            if terms[1:]:
-                rows.append(Row(weighted_sum(terms), low / greatest, high / greatest))
+    for name, node in problem.model.node.items():
+        exponent = 1 if node.pressure.is_variable_type() else 2
+        variable = node.pressure if exponent == 1 else node.squared_pressure
+        index = problem.index(variable)
+        size = float(problem.sizes[index])
+        ends = (variable.value,) * 2 if variable.fixed else (variable.lb or 0, variable.ub or math.inf)
+        low, high = (max(end, 0) ** (1 / exponent) for end in ends)
+        lower[index], upper[index] = (
+            min(least, low) ** exponent / size,
+            max(greatest, high) ** exponent / size,
+        )
+        pressure = power(scaled(size, var(index)), 1 / exponent)
+        terms = [(1 / greatest, pressure)]
+        for sign, side, given in ((1, "min_pressure", low), (-1, "max_pressure", high)):
+            if least < given if sign > 0 else given < greatest:
+                terms.append((sign, var(len(lower) + len(limits))))
+                limits.append(Limit(name, "pressure" if low == high else side, pressure, given, sign, high))
+        if terms[1:]:
+            rows.append(Row(weighted_sum(terms), low / greatest, high / greatest))
 
     working = _working_limits(problem.model)
     for row in program.rows:
@@ -97,11 +85,10 @@ def relax_pressures(subject: Subject) -> Relaxation:
 def _working_limits(model: Any) -> dict[int, tuple[str, str, float]]:
     """By constraint: the pressure limits that hold while a station runs or a control valve regulates."""
     return {
-        id(constraint): (named(arc.id), side, float(getattr(arc, side)))
-        for network, named in networks(model)
+        id(constraint): (arc.id, side, float(getattr(arc, side)))
         for arc in (*model.case.stations, *model.case.control_valves)
         for side in ("min_inlet_pressure", "min_outlet_pressure", "max_outlet_pressure")
-        if getattr(arc, side, None) and (constraint := network.arc[arc.id].component(side)) is not None
+        if getattr(arc, side, None) and (constraint := model.arc[arc.id].component(side)) is not None
     }
 
 
@@ -111,9 +98,8 @@ def relax_flows(subject: Subject) -> Relaxation:
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
     limits: list[Limit] = []
     exchanges = [
-        (named(name), side, flow, flow.value if flow.fixed else flow.lb or 0.0)
-        for network, named in networks(problem.model)
-        for name, node in network.node.items()
+        (name, side, flow, flow.value if flow.fixed else flow.lb or 0.0)
+        for name, node in problem.model.node.items()
         for side in ("demand", "supply")
         if (flow := node.component(side)) is not None and flow.is_variable_type()
     ]
