@@ -13,7 +13,7 @@ from linepack.data import Case, Comparison, InputError, Result
 from linepack.models import build_model
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.findings import CONTRADICTION, refutes
-from linepack.solvers.methods import METHODS, about, methods_for, prepare, require_method
+from linepack.solvers.methods import about, all_methods, methods_for, prepare, require_method
 from linepack.solvers.options import Options, relative_gap
 from linepack.solvers.solving import (
     Interrupted,
@@ -54,7 +54,7 @@ def compare(
 
     results: dict[str, Result] = {}
     for method in chosen:
-        hurried = time_limit is None and METHODS[method].slow_to_prove
+        hurried = time_limit is None and all_methods()[method].slow_to_prove
         own_settings = replace(settings, time_limit=_TIME_LIMIT_IF_SLOW) if hurried else settings
         labelled = partial(_show_progress, progress, method) if progress else None
         try:

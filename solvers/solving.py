@@ -23,7 +23,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.child import Ending, Send, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.findings import Findings
-from linepack.solvers.methods import METHODS, method_module, prepare, require_method
+from linepack.solvers.methods import all_methods, method_module, prepare, require_method
 from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options, relative_gap
 from linepack.solvers.run import Run, SolverError
 from linepack.solvers.tables import model_tables, optima_rows, running_at
@@ -163,7 +163,7 @@ def _work(method: str, problem: Problem, options: Options, deadline: float, fold
         except InfeasibleError as error:
             run.name_solver("linepack", version("linepack"))
             run.say(problem.describe(error))
-            run.prove(math.inf if METHODS[method].reach == "global" else -math.inf)
+            run.prove(math.inf if all_methods()[method].reach == "global" else -math.inf)
         else:
             method_module(method).run(run)
         if not run.time_left():
@@ -177,7 +177,7 @@ def _work(method: str, problem: Problem, options: Options, deadline: float, fold
 
 
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
-    status = findings.conclude(options.gap, local_method=METHODS[method].reach == "local")
+    status = findings.conclude(options.gap, local_method=all_methods()[method].reach == "local")
     problem, best = findings.problem, findings.best
     if ending.interrupted:
         findings.messages.insert(0, "Interrupted by Ctrl-C.")

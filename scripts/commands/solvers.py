@@ -11,11 +11,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from linepack.reports.console import print_table
-    from linepack.solvers.methods import METHODS, about
+    from linepack.solvers.methods import about, all_methods
 
     rows = [
         {"method": name, "summary": method.summary, **about(name)._asdict()}
-        for name, method in METHODS.items()
+        for name, method in all_methods().items()
     ]
     if arguments.json:
         shared.print_json({"format": 1, "solvers": rows})

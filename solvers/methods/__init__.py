@@ -2,9 +2,12 @@
 
 A method is a module with `run(run: Run)`, which works in the child process. It may also have
 `prepare()`, called in the parent to load libraries, and `about()`, which gives its row in `linepack solvers`.
+A new one sets `METHOD = Method(...)`. Those that load heavy libraries are listed here instead.
 """
 
 import importlib
+import pkgutil
+from functools import cache
 from types import ModuleType
 from typing import Literal, NamedTuple
 
@@ -14,11 +17,11 @@ from linepack.data.schema import Case
 
 
 class Method(NamedTuple):
-    module: str
     summary: str
     reach: Literal["global", "local", "search"]  # the most that it claims: a proof, convergence, or a point
     needs: str = ""  # the part that a kind of case must provide
     slow_to_prove: bool = False  # it tends to use all its time, so `compare` gives it less
+    module: str = ""  # if it is not called as the method is
 
 
 class About(NamedTuple):
@@ -27,24 +30,36 @@ class About(NamedTuple):
     note: str
 
 
-METHODS = {
-    "global": Method("proof", "proven optimum, on a strengthened formulation", "global"),
-    "scip": Method("scip", "SCIP on the model as written", "global", slow_to_prove=True),
-    "couenne": Method("couenne", "Couenne on the model as written", "global", slow_to_prove=True),
-    "bonmin": Method("bonmin", "Bonmin's branch and bound; local on these non-convex models", "local"),
-    "ipopt": Method("ipopt", "Ipopt: relax the binaries, round, solve again", "local"),
-    "ga": Method("ga", "genetic algorithm on an independent simulator", "search", needs="search_space"),
-    "heuristic": Method("reference", "equal utilisation of the running units", "search", needs="heuristic"),
-    "exhaustive": Method("reference", "every split of the flow on a grid", "search", needs="exhaustive"),
+_LISTED = {
+    "global": Method("proven optimum, on a strengthened formulation", "global", module="proof"),
+    "scip": Method("SCIP on the model as written", "global", slow_to_prove=True),
+    "couenne": Method("Couenne on the model as written", "global", slow_to_prove=True),
+    "bonmin": Method("Bonmin's branch and bound; local on these non-convex models", "local"),
+    "ipopt": Method("Ipopt: relax the binaries, round, solve again", "local"),
+    "ga": Method("genetic algorithm on an independent simulator", "search", "search_space"),
+    "heuristic": Method("equal utilisation of the running units", "search", "heuristic", module="reference"),
+    "exhaustive": Method("every split of the flow on a grid", "search", "exhaustive", module="reference"),
     "sumt": Method(
-        "reference", "exterior penalty with a grid search, on the simulator", "search", needs="sumt"
+        "exterior penalty with a grid search, on the simulator", "search", "sumt", module="reference"
     ),
 }
 
 
+@cache
+def all_methods() -> dict[str, Method]:
+    known = {method.module or name for name, method in _LISTED.items()}
+    others = (found.name for found in pkgutil.iter_modules(__path__) if found.name not in known)
+    declared = {
+        name: getattr(importlib.import_module(f"{__name__}.{name}"), "METHOD", None) for name in others
+    }
+    return _LISTED | {name: method for name, method in declared.items() if method}
+
+
 def methods_for(case: Case | None) -> list[str]:
     """The methods that apply to a case, or to a model that came from no case."""
-    return [name for name, method in METHODS.items() if not method.needs or _provides(case, method.needs)]
+    return [
+        name for name, method in all_methods().items() if not method.needs or _provides(case, method.needs)
+    ]
 
 
 def _provides(case: Case | None, part: str) -> bool:
@@ -55,9 +70,9 @@ def _provides(case: Case | None, part: str) -> bool:
 
 
 def require_method(name: str, case: Case | None) -> None:
-    if name not in METHODS:
-        raise InputError(f"method: '{name}' is unknown; {suggest(str(name), METHODS)}")
-    if (part := METHODS[name].needs) and not _provides(case, part):
+    if name not in all_methods():
+        raise InputError(f"method: '{name}' is unknown; {suggest(str(name), all_methods())}")
+    if (part := all_methods()[name].needs) and not _provides(case, part):
         subject = f"a {case.kind} case" if case else "a model that came from no case"
         if case and kind_part("solvers", case.kind, part):
             subject += f" {kind_part('solvers', case.kind, 'parts_lacking')(case)[part]}"
@@ -65,7 +80,7 @@ def require_method(name: str, case: Case | None) -> None:
 
 
 def method_module(name: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{METHODS[name].module}")
+    return importlib.import_module(f"{__name__}.{all_methods()[name].module or name}")
 
 
 def prepare(name: str, kind: str | None) -> None:

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +12,7 @@ from linepack.data import bundled_cases
 from linepack.data.kinds import kind_names, kind_part
 from linepack.scripts.arguments import case_from, methods_from
 from linepack.scripts.main import build_parser
-from linepack.solvers.methods import METHODS
+from linepack.solvers.methods import all_methods
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,7 +54,7 @@ def test_a_command_parses_and_its_names_exist(line):
     assert set(given.get("kinds", ())) <= set(kind_names())
     assert "table" not in given or (ROOT / arguments.table).exists()
     if method := given.get("method"):
-        assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(METHODS)
+        assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(all_methods())
     if cases and "set" in given:
         kind = case_from(arguments).kind
         assert not given.get("check") or arguments.check in kind_part("solvers", kind, "CHECKS")
@@ -64,3 +66,11 @@ def test_the_source_files_that_a_page_names_exist(page):
     named = re.findall(pattern, page.read_text(encoding="utf-8"))
     to_be_written = "data/drivers/engine.py"
     assert [path for path in named if path != to_be_written and not (ROOT / path).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_python_defines_every_name_that_it_uses(page):
+    code = "".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
+    check = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
+    run = subprocess.run(check, input=code, capture_output=True, encoding="utf-8")
+    assert run.returncode == 0, run.stdout + run.stderr

@@ -171,3 +171,22 @@ def test_the_bound_on_a_drivers_fuel_cuts_nothing_off(law):
 def test_a_law_without_a_bound_is_refused():
     with pytest.raises(InputError, match="the driver model 'own': its consumption has no bound"):
         build_model(station_driven_by(lambda x: 1e7 / (x - 0.51)))
+
+
+SOLVER = """
+from linepack.solvers.local import multistart
+from linepack.solvers.methods import Method
+
+METHOD = Method("Ipopt from two starts", "local")
+
+def run(run):
+    multistart(run, 2)
+"""
+
+
+def test_a_solver_is_one_file(tmp_path):
+    listed, result = run_with(
+        tmp_path, {"solvers/methods/twice.py": SOLVER}, ["solvers"], ["solve", "khormoj", "--method=twice"]
+    )
+    assert listed["solvers"][-1]["summary"] == "Ipopt from two starts"
+    assert (result["method"], result["status"]) == ("twice", "local")
