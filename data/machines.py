@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from linepack.data.compressors import Compressor
 from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY as LEAST_EFFICIENCY
 from linepack.data.prices import Prices
 from linepack.data.quantities import Count, Fraction, Temperature
 from linepack.data.schema import Name, Section, require_known, require_unique
