@@ -27,6 +27,9 @@ _BOUNDED_ENDINGS = {
 }
 _BOUND_INTERVAL = 0.2  # s between reports of a rising bound
 
+# With its bound tightening by linear programs, SCIP 10 has cut off the optimum of trains and of pipelines.
+_CAUTIOUS = {"propagating/obbt/freq": -1}
+AS_SHIPPED = {"propagating/obbt/freq": 0}
 # For small mixed-integer linear programs, where SCIP's set-up costs more than its search.
 QUICK = {"presolve": "fast", "heuristics": "fast", "separating": "fast", "presolving/maxrestarts": 0}
 
@@ -64,7 +67,7 @@ def solve_scip(
     def point_of(solution: Any) -> Point:
         return program.expand([solution[variable] for variable in variables.values()], rest)
 
-    _configure(scip, settings or {})
+    _configure(scip, {**_CAUTIOUS, **(settings or {})})
     scip.setParam("limits/gap", gap)
     scip.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
     if incumbent is not None:

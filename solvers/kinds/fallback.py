@@ -10,8 +10,7 @@ from linepack.solvers.bounding.search import search
 from linepack.solvers.challenge import challenge
 from linepack.solvers.run import Run
 
-# With its bound tightening by linear programs, SCIP 10 has cut off the optimum of trains and of pipelines.
-_SETTINGS = {"numerics/feastol": 1e-8, "propagating/obbt/freq": -1}
+_SETTINGS = {"numerics/feastol": 1e-8}
 
 
 def search_and_challenge(
