@@ -11,8 +11,6 @@ from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression, Limits, is_on, padded, value, variable
 
-TABLES = ("stages", "coolers", "train")
-
 
 def build(model: Block, case: TrainCase, laws: Laws) -> None:
     refuse_laws(laws, case.kind)
@@ -93,7 +91,7 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
         return b.power == _heat_rate(case) * (b.discharge_temperature - b.suction_temperature)
 
     @block.Constraint(doc="A built stage keeps its discharge temperature limit")
-    def max_discharge_temperature(b: Block) -> Expression:
+    def temperature_limit(b: Block) -> Expression:
         limit = float(spec.max_discharge_temperature or hottest)
         if limit >= hottest:
             return pyo.Constraint.Skip
@@ -141,6 +139,10 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
 def _heat_rate(case: TrainCase) -> float:
     """Flow times heat capacity [W/K]."""
     return case.flow_work / isentropic_exponent(case.gas.heat_capacity_ratio)
+
+
+def table_names(case: TrainCase) -> tuple[str, ...]:
+    return "stages", "coolers", "train"
 
 
 def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
