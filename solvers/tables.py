@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from linepack.data import Case
 from linepack.data.kinds import kind_part
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
@@ -16,13 +17,18 @@ _NOT_IN_IDS = ("stage", "at")  # a unit is the same one in any stage and at any 
 _SAME_OPTIMUM = 1e-5
 
 
+def table_names(case: Case) -> tuple[str, ...]:
+    names = kind_part("models", case.kind, "table_names")
+    return tuple(names(case)) if names else ()
+
+
 def model_tables(model: Any, *, solved: bool) -> dict[str, pd.DataFrame]:
     """The kind's tables at the model's values. Without a solution they are there, but empty."""
     case = getattr(model, "case", None)
     if case is None:
         return {}
     if not solved:
-        return {name: pd.DataFrame() for name in kind_part("models", case.kind, "TABLES") or ()}
+        return {name: pd.DataFrame() for name in table_names(case)}
     return {
         name: pd.DataFrame(rows) for name, rows in kind_part("models", case.kind, "tables")(model).items()
     }

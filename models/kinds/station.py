@@ -16,7 +16,6 @@ from linepack.models.station import Equipment, add_station
 from linepack.models.unit import unit_row
 from linepack.models.variables import Block, value, variable
 
-TABLES = ("units", "station")
 _AMBIENT_RANGE = 233.0, 328.0  # K
 
 
@@ -97,6 +96,10 @@ def _check_gas(model: Block, case: StationCase, laws: Laws) -> None:
             f"{case._source}: duty.suction_pressure: gas.compressibility gives the impossible Z = {z:.3g} "
             "at this pressure and temperature"
         )
+
+
+def table_names(case: StationCase) -> tuple[str, ...]:
+    return "units", "station"
 
 
 def tables(model: Block) -> dict[str, list[dict[str, Any]]]:

@@ -7,7 +7,6 @@ from typing import Any
 
 from linepack.data import Case, InputError
 from linepack.data.journal import Entry, JournalWriter
-from linepack.data.kinds import kind_part
 from linepack.data.result import to_json
 from linepack.data.sheets import csv_line
 from linepack.data.study import (
@@ -21,6 +20,7 @@ from linepack.data.study import (
 )
 from linepack.data.text import write_text
 from linepack.solvers.sweeping.record import differences
+from linepack.solvers.tables import table_names
 
 _WRITTEN = (JOURNAL_FILE, RESULTS_FILE, "results.xlsx", "report.html", "result.json", "comparison.json")
 
@@ -100,7 +100,7 @@ class Folder(Memory):
                 self.warnings.append(f"this study began with {name} {then} and goes on with {now}")
 
     def _check_unused(self, cases: Iterable[Case]) -> None:
-        tables = [name for case in cases for name in kind_part("models", case.kind, "TABLES") or ()]
+        tables = [name for case in cases for name in table_names(case)]
         for name in (*_WRITTEN, *(f"{table}.csv" for table in (*tables, "convergence", "local_optima"))):
             if (self._path / name).exists():
                 raise InputError(

@@ -4,12 +4,13 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.models.costs import minimise_consumption
 from linepack.models.kinds.network import results, transient
 from linepack.models.kinds.network.assembly import add_network
-from linepack.models.kinds.network.results import TABLES, Row
+from linepack.models.kinds.network.results import Row
 from linepack.models.kinds.network.setting import steady_setting
+from linepack.models.kinds.network.transient.results import TABLES as TABLES_IN_TIME
 from linepack.models.laws import Laws
 from linepack.models.variables import Block
 
-__all__ = ["TABLES", "build", "tables", "warnings"]
+__all__ = ["build", "table_names", "tables", "warnings"]
 
 
 def build(model: Block, case: NetworkCase, laws: Laws) -> None:
@@ -18,6 +19,10 @@ def build(model: Block, case: NetworkCase, laws: Laws) -> None:
     else:
         add_network(model, steady_setting(case, laws))
         minimise_consumption(model, case)
+
+
+def table_names(case: NetworkCase) -> tuple[str, ...]:
+    return TABLES_IN_TIME if case.time else results.TABLES
 
 
 def tables(model: Block) -> dict[str, list[Row]]:

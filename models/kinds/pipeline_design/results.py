@@ -5,11 +5,14 @@
 
 from typing import Any
 
+from linepack.data.kinds.pipeline_design import PipelineCase
 from linepack.data.kinds.pipeline_design.sections import Segment
 from linepack.models.kinds.pipeline_design.assembly import outlet_pressure
 from linepack.models.variables import Block, is_on, value
 
-TABLES = ("stations", "segments", "nodes", "pipeline")
+
+def table_names(case: PipelineCase) -> tuple[str, ...]:
+    return "stations", "segments", "nodes", "pipeline"
 
 
 def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
