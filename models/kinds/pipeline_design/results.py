@@ -5,7 +5,7 @@
 
 from typing import Any
 
-from linepack.data.kinds.pipeline_design import PipelineCase
+from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.kinds.pipeline_design.sections import Segment
 from linepack.models.kinds.pipeline_design.assembly import outlet_pressure
 from linepack.models.variables import Block, is_on, value
