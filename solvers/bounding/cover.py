@@ -65,9 +65,12 @@ class Cover:
     def along_curve(
         cls, tape: Tape, low: Array, high: Array, shared: int, in_time: Callable[[], object], accuracy: float
     ) -> "Cover | None":
-        """The same in one pass, from thin slices of a variable that gives all others. None if none does."""
+        """The same in one pass, from thin slices of a variable that gives all others. None if none does.
+
+        A variable that occurs only linearly, such as a recycled flow, may stay free: sheets are exact in it.
+        """
         leaders = np.flatnonzero((low < high) & (high - low < 1e9))
-        if tape.count != len(tape.outputs) + 1 or not len(leaders):
+        if tape.count <= len(tape.outputs) or not len(leaders):
             return None
         leader, stages = solving_order(tape.uses, tuple(leaders.tolist()))
         slices = min(math.ceil(_SLICES / math.sqrt(accuracy)), _MOST_SLICES)
@@ -77,7 +80,7 @@ class Cover:
         with np.errstate(all="ignore"):
             lows, highs, alive = tape.narrow(lows, highs, stages)
         lows, highs = lows.T[alive], highs.T[alive]
-        if len(lows) < 8 or not np.median((highs - lows).max(axis=1)) < _THIN:
+        if len(lows) < 8 or not np.median((highs - lows)[:, tape.nonlinear].max(axis=1, initial=0)) < _THIN:
             return None
         low, high = lows.min(axis=0), highs.max(axis=0)
         if not (np.abs([low, high]) < 1e9).all():

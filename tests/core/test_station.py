@@ -130,3 +130,12 @@ def test_variables_are_bounded_scaled_and_described():
         assert variable in model.scaling_factor or variable.ub == 0, variable.name
         assert variable.parent_component().doc.endswith("]"), variable.name
     assert all(constraint.doc for constraint in model.component_objects(pyo.Constraint))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_units_that_may_recycle_are_proved_without_branching_on_the_model(seed, monkeypatch):
+    monkeypatch.setattr("linepack.solvers.bounding.proof.search", lambda *_: None)
+    case = random_station(seed, 2 + seed, recycle=True)
+    result, searched = solve(case), solve(case, "exhaustive")
+    assert result.status == "optimal" and result.bound <= searched.objective
+    assert result.objective == pytest.approx(searched.objective, rel=2e-4)
