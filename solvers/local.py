@@ -1,6 +1,5 @@
 """Finding good points with Ipopt: polishing a point, and rounding a relaxed one."""
 
-import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -47,18 +46,25 @@ def polish(run: Run, point: Point, interface: str = "casadi", **options: Any) ->
     point = program.rounded(point)
     fixed = {index: point[index] for index in program.free_integers}
     answer = solve_with_fixed(run, fixed, point, interface, **options)
-    return answer is not None and run.offer(answer.point, converged=answer.converged)
+    if answer is None:
+        return False
+    # Restoring the variables that the reduction removed can magnify an error beyond the tolerance.
+    return run.offer(answer.point, converged=answer.converged) or (
+        answer.converged and polish_nearby(run, answer.point)
+    )
 
 
-def polish_nearby(run: Run, point: Point) -> None:
+def polish_nearby(run: Run, point: Point) -> bool:
     """The same for a point that is all but optimal. A few steps do, so reducing the program would not pay."""
     program = run.problem.program
-    with contextlib.suppress(InfeasibleError):
+    try:
         program = presolve(program, {index: round(point[index]) for index in program.free_integers})
-        answer = ipopt.solve_ipopt(
-            program, point, time_limit=run.time_left(), options=_STAY_NEAR, log=run.options.log
-        )
-        run.offer(answer.point, converged=answer.converged)
+    except InfeasibleError:
+        return False
+    answer = ipopt.solve_ipopt(
+        program, point, time_limit=run.time_left(), options=_STAY_NEAR, log=run.options.log
+    )
+    return run.offer(answer.point, converged=answer.converged)
 
 
 def offer_or_repair(run: Run, point: Point | None, *, converged: bool = False) -> None:

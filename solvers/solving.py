@@ -21,8 +21,9 @@ from linepack.models import build_model
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import TOLERANCE
 from linepack.solvers.child import Ending, Send, Task, describe_exit, run_here, run_in_child
-from linepack.solvers.findings import Findings
+from linepack.solvers.findings import Findings, refutes
 from linepack.solvers.methods import all_methods, method_module, prepare, require_method
 from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options, relative_gap
 from linepack.solvers.run import Run, SolverError
@@ -166,6 +167,7 @@ def _work(method: str, problem: Problem, options: Options, deadline: float, fold
             run.prove(math.inf if all_methods()[method].reach == "global" else -math.inf)
         else:
             method_module(method).run(run)
+        _challenge_by_start(run)
         if not run.time_left():
             run.out_of_time()
         if run.best is None and run.best_bound == math.inf and (explain := run.part("explain")):
@@ -174,6 +176,13 @@ def _work(method: str, problem: Problem, options: Options, deadline: float, fold
         run.say(str(error))
     except InputError as error:
         send(("bad input", str(error)))
+
+
+def _challenge_by_start(run: Run) -> None:
+    """A model that was solved and then edited may still hold a point that refutes the bound."""
+    program, start = run.problem.as_written, run.problem.start
+    if refutes(program.cost(start), run.best_bound) and program.violation(start) <= TOLERANCE:
+        run.offer(start)
 
 
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:

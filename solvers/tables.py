@@ -39,7 +39,11 @@ def running_at(problem: Problem, point: Point) -> str:
     switches = (
         problem.variables[index] for index in problem.as_written.integer.nonzero()[0] if point[index] > 0.5
     )
-    ids = (_id_of(switch) for switch in switches if switch.parent_component().local_name in _SWITCH_NAMES)
+    ids = (
+        _id_of(switch)
+        for switch in switches
+        if switch.parent_component().local_name in _SWITCH_NAMES and switch.parent_block().active
+    )
     return " ".join(dict.fromkeys(ids))
 
 

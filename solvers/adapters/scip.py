@@ -35,7 +35,7 @@ QUICK = {"presolve": "fast", "heuristics": "fast", "separating": "fast", "presol
 
 
 class Answer(NamedTuple):
-    status: str  # SCIP's own word
+    status: str  # SCIP's own word, or "error"
     bound: float  # infinity if infeasible
     point: Point | None
 
@@ -80,7 +80,12 @@ def solve_scip(
     if on_point or on_bound:
         watcher = _Watcher(on_point and (lambda solution: on_point(point_of(solution))), on_bound)
         scip.includeEventhdlr(watcher, "watcher", "Passes on points and bounds as they improve")
-    scip.optimize()
+    try:
+        scip.optimize()
+    except Exception as error:  # PySCIPOpt raises a bare one on numerical trouble
+        if not str(error).startswith("SCIP:"):
+            raise
+        return Answer("error", -math.inf, None)
 
     status = scip.getStatus()
     bound = (

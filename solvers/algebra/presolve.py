@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from linepack.solvers.algebra.expression import Terms, is_linear, split, substitute, variables_in
-from linepack.solvers.algebra.program import TOLERANCE, Program, Row
+from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Program, Row
 
 _SAME = 1e-12
 
@@ -92,7 +92,12 @@ class _Presolve:
             return True
         if len(terms) == 1:
             weight, (_, index) = terms[0]
-            ends = sorted((low / weight, high / weight))
+            # With fixed values, `on * (a - b) = 0` leaves a weight of mere rounding, which decides nothing.
+            reached = weight * self.lower[index], weight * self.upper[index]
+            if low - MARGIN <= min(reached) and max(reached) <= high + MARGIN and abs(weight) < TOLERANCE:
+                return True
+            room = TOLERANCE if self.integer[index] else 0.0
+            ends = sorted(((low - room) / weight, (high + room) / weight))
             self.tighten(index, ends[0], ends[1], TOLERANCE * max(1, 1 / abs(weight)), row.origin)
             return True
         return self._force(terms, high, 1) or self._force(terms, low, -1)

@@ -42,7 +42,7 @@ class Problem:
         self._sizes: list[float] = []
         self._unsized: dict[int, float] = {}
         self._declared = model.component("scaling_factor") or pyo.ComponentMap()
-        for variable in model.component_data_objects(pyo.Var, active=True):
+        for variable in model.component_data_objects(pyo.Var):  # a kind may ask for those of inactive blocks
             self._read_variable(variable)
         self._read_program()
 

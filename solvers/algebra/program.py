@@ -14,6 +14,8 @@ from linepack.solvers.algebra.expression import Node, value_at, variables_in
 Point = NDArray[np.float64]  # a scaled value for every variable of a program
 
 TOLERANCE = 1e-6  # the greatest scaled violation of a feasible point
+# Users fix variables at a solver's answer, whose rows hold only this well. So proofs allow each row as much.
+MARGIN = 1e-8
 
 
 class Row(NamedTuple):
@@ -77,6 +79,18 @@ class Program:
         worst = float(np.concatenate(beyond).max(initial=0.0))
         return math.inf if math.isnan(worst) else worst
 
+    def with_wider_limits(self) -> "Program":
+        exact = self.integer | (self.lower == self.upper)
+        lower, upper = with_margin(self.lower, self.upper)
+        return replace(
+            self, lower=np.where(exact, self.lower, lower), upper=np.where(exact, self.upper, upper)
+        )
+
+    def loosened(self) -> "Program":
+        """With the margin on its rows and its limits."""
+        rows = tuple(Row(row.body, row.lower - MARGIN, row.upper + MARGIN, row.origin) for row in self.rows)
+        return replace(self.with_wider_limits(), rows=rows)
+
     def extended(self, rows: Iterable[Row], variables: Iterable[tuple[float, float, bool]] = ()) -> "Program":
         """With more rows, and more variables given as (lower, upper, integer)."""
         added = np.array(list(variables), dtype=float).reshape(-1, 3)
@@ -87,3 +101,8 @@ class Program:
             integer=np.concatenate([self.integer, added[:, 2] > 0]),
             rows=(*self.rows, *rows),
         )
+
+
+def with_margin(lower: Point, upper: Point) -> tuple[Point, Point]:
+    """Limits as proofs take them. A zero stays, since laws may be undefined beyond it."""
+    return lower - MARGIN * np.abs(lower), upper + MARGIN * np.abs(upper)

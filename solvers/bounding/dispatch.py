@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.solvers.algebra.expression import Node, is_linear, split
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.program import MARGIN, Point, Program, Row
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.first_cover import first_cover
-from linepack.solvers.bounding.switches import Switch
+from linepack.solvers.bounding.switches import Switch, rows_outside
 from linepack.solvers.bounding.tape import Array
 
 _MOST_SETS = 4096
@@ -47,8 +47,7 @@ def dispatch(
     program: Program, start: Point, switches: list[Switch], tolerance: float, in_time: Callable[[], object]
 ) -> Dispatch | None:
     """None if the model is not of this form, or seems infeasible."""
-    inside = {id(row) for switch in switches for row in switch.rows}
-    rest = [row for row in program.rows if id(row) not in inside]
+    rest = rows_outside(program, switches)
     groups = _groups(switches, program.objective, rest[0].body) if len(rest) == 1 else None
     if groups is None or not 0 < math.prod(len(group.counts) for group in groups) <= _MOST_SETS:
         return None
@@ -85,7 +84,7 @@ def _best_set(
         cover.lower_bounds(own[:, :-1], math.inf) + own[:, -1]
         for (_, cover), own in zip(curves, weights, strict=True)
     ]
-    demand = np.where(prices > 0, balance.lower, balance.upper) - split(balance.body)[0]
+    demand = np.where(prices > 0, balance.lower - MARGIN, balance.upper + MARGIN) - split(balance.body)[0]
     sets = np.stack(np.meshgrid(*(group.counts for group, _ in curves)), axis=-1).reshape(-1, len(curves))
     bounds = sets @ np.array(least) + prices * np.where(prices == 0, 0.0, demand)
     best = int(bounds.max(axis=1).argmin())

@@ -16,7 +16,7 @@ from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_d
 from linepack.solvers.bounding.search import search
 from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.tree import Search
-from linepack.solvers.bounding.switches import Switch, find_switches
+from linepack.solvers.bounding.switches import Switch, find_switches, rows_outside
 from linepack.solvers.local import multistart
 from linepack.solvers.run import Run
 
@@ -28,8 +28,12 @@ _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's toleran
 
 def prove_optimum(run: Run) -> None:
     switches = find_switches(run.problem, run.problem.program)
-    if any(switch.foreign for switch in switches) or not switches:
-        _prove_at_varying_head(run, switches)
+    if (
+        not switches
+        or any(switch.foreign for switch in switches)
+        or _has_pipes(run.problem.program, switches)
+    ):
+        _prove_by_branching(run, switches)
         return
     time_left = run.share_of_time(_OUTER_SHARE)
     prove_by_dispatch(run, switches, time_left)
@@ -43,7 +47,13 @@ def prove_optimum(run: Run) -> None:
         search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
 
 
-def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
+def _has_pipes(program: Program, switches: list[Switch]) -> bool:
+    """Or other nonlinear equations between the units, few enough to branch on. SCIP has misjudged those."""
+    equations = (row for row in rows_outside(program, switches) if row.lower == row.upper)
+    return len(program.used) <= _MOST_SPATIAL_VARIABLES and not all(is_linear(row.body) for row in equations)
+
+
+def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
     program = run.problem.program
     run.prove(least_conceivable(program))
     suits_branching = bool(switches) and len(program.used) <= _MOST_SPATIAL_VARIABLES
@@ -62,7 +72,7 @@ def _prove_at_varying_head(run: Run, switches: list[Switch]) -> None:
     except InfeasibleError:
         run.prove(math.inf)
     else:
-        search(run, _tightened(reduction.program), run.best, restore=reduction.restore)
+        search(run, _tightened(reduction.program.with_wider_limits()), run.best, restore=reduction.restore)
 
 
 def _branch(run: Run, switches: list[Switch]) -> None:

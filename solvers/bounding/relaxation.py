@@ -10,7 +10,7 @@ import numpy as np
 from linepack.solvers.algebra.expression import linear, var, weighted_sum
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounding.hulls import Piece, first_pieces
-from linepack.solvers.bounding.switches import Equations, Switch
+from linepack.solvers.bounding.switches import Equations, Switch, rows_outside
 from linepack.solvers.bounding.symmetry import order_rows
 
 
@@ -44,14 +44,13 @@ class Relaxation:
             bounded = np.isfinite([program.lower[switch.shared], program.upper[switch.shared]]).all()
             if switch.running in self._pieces and bounded:
                 self.switches.append(switch)
-        replaced = {id(row) for switch in self.switches for row in switch.rows}
-        self._rest = replace(program, rows=tuple(row for row in program.rows if id(row) not in replaced))
+        self._rest = replace(program, rows=rows_outside(program, self.switches))
         self._order = list(order_rows(self.switches, self._rest))
         self._choices: list[_Choice] = []
 
     def master(self) -> Program:
         """The relaxation proper: mixed-integer linear, unless the rest of the model is nonlinear."""
-        master = self._with_polyhedra(self._rest)
+        master = self._with_polyhedra(self._rest.loosened())
         return master.extended(self._order)
 
     def strengthened(self) -> Program:

@@ -39,5 +39,7 @@ def search(
         run.say(
             "SCIP found the model unbounded, or could not tell that from infeasible; bound every variable."
         )
+    elif answer.status == "error":
+        run.say("SCIP stopped on a numerical error.")
     elif answer.status == "timelimit" and not run.closed:
         run.out_of_time()

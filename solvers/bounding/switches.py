@@ -1,7 +1,7 @@
 """Finding the blocks of a model that a binary `on` switches, as the user left them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -21,7 +21,7 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.program import MARGIN, Point, Program, Row, with_margin
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.tape import Tape
 
@@ -94,8 +94,8 @@ class Switch:
             and in_time()
         ):
             return None
-        tape = Tape(running.equations, len(running.low))
-        common = tape, np.array(running.low), np.array(running.high), running.shared, in_time
+        tape = Tape(running.equations, len(running.low), MARGIN)
+        common = tape, *with_margin(np.array(running.low), np.array(running.high)), running.shared, in_time
         curve = None if self.inputs else Cover.along_curve(*common, accuracy)
         return curve or Cover.of(*common, self.inputs)
 
@@ -128,6 +128,11 @@ def find_switches(problem: Problem, program: Program, added_owners: Sequence[int
                 _switch(program, on, rows, {index for index in indices if owners[index] == on}, shared)
             )
     return switches
+
+
+def rows_outside(program: Program, switches: Iterable[Switch]) -> tuple[Row, ...]:
+    inside = {id(row) for switch in switches for row in switch.rows}
+    return tuple(row for row in program.rows if id(row) not in inside)
 
 
 class _Owners:

@@ -28,10 +28,10 @@ class Affine(NamedTuple):
 
 
 class Tape:
-    """The equations `node = 0` in `count` variables. The first steps are the variables themselves."""
+    """The equations `node = 0`, give or take `margin`. The first `count` steps are the variables."""
 
-    def __init__(self, equations: Sequence[Node], count: int) -> None:
-        self.count = count
+    def __init__(self, equations: Sequence[Node], count: int, margin: float = 0.0) -> None:
+        self.count, self._margin = count, margin
         self.steps: list[tuple[Any, ...]] = [("var", index) for index in range(count)]
         self._positions = {step: position for position, step in enumerate(self.steps)}
         self._uses: list[tuple[int, ...]] = [(index,) for index in range(count)]
@@ -89,7 +89,7 @@ class Tape:
         for position in positions:
             ranges[position] = intervals.outward(*_forward(self.steps[position], ranges))
         for output in outputs:
-            ranges[output] = intervals.intersect(ranges[output], (0.0, 0.0))
+            ranges[output] = intervals.intersect(ranges[output], (-self._margin, self._margin))
         for position in reversed(positions):
             step = self.steps[position]
             for place, operand in enumerate(_operands(step)):
@@ -106,9 +106,8 @@ class Tape:
         forms = [Affine(centre[index], slopes[index], np.zeros(boxes)) for index in range(self.count)]
         for step in self.steps[self.count :]:
             forms.append(_affine(step, forms))
-        return Affine(
-            *(np.array(part) for part in zip(*(forms[output] for output in self.outputs), strict=True))
-        )
+        centres, slopes, errors = map(np.array, zip(*(forms[output] for output in self.outputs), strict=True))
+        return Affine(centres, slopes, errors + self._margin)
 
 
 def _with_completed_squares(constant: float, terms: Terms) -> tuple[float, Terms]:

@@ -1,8 +1,7 @@
 """From a simulator's answer to a point of the user's model."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from linepack.models.objective import is_edited
 from linepack.solvers.algebra.problem import Problem, Values
@@ -19,13 +18,7 @@ class Controls(NamedTuple):
     objective: float  # the simulator's, in the case's unit
 
     def point(self, problem: Problem) -> Point:
-        return problem.point(_in_use(problem, [*self.state, *self.fixed]))
-
-
-def _in_use(problem: Problem, values: Values) -> Iterator[tuple[Any, float]]:
-    """Without the variables that left the problem when a user deactivated their block."""
-    known = set(map(id, problem.variables))
-    return ((variable, value) for variable, value in values if id(variable) in known)
+        return problem.point([*self.state, *self.fixed])
 
 
 def offer_controls(run: Run, controls: Controls | None) -> None:
@@ -34,7 +27,7 @@ def offer_controls(run: Run, controls: Controls | None) -> None:
         run.say("The search found no feasible point, which proves nothing.")
         return
     problem = run.problem
-    fixed = problem.scaled_values(_in_use(problem, controls.fixed))
+    fixed = problem.scaled_values(controls.fixed)
     answer = solve_with_fixed(run, fixed, controls.point(problem), max_wall_time=60, mu_init=1e-5)
     if answer is None or not run.offer(answer.point):
         run.say(

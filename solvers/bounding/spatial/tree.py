@@ -17,7 +17,7 @@ from linepack.solvers.bounding.spatial.lifting import with_products
 from linepack.solvers.bounding.spatial.node import Node
 from linepack.solvers.bounding.spatial.relaxed import Relaxed
 from linepack.solvers.bounding.spatial.units import Unit
-from linepack.solvers.bounding.switches import Equations, Switch, find_switches
+from linepack.solvers.bounding.switches import Equations, Switch, find_switches, rows_outside
 from linepack.solvers.bounding.symmetry import order_rows
 from linepack.solvers.local import polish
 from linepack.solvers.run import Run
@@ -136,8 +136,7 @@ def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
                 cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
         if cover := covers[switch.running]:
             covered[switch] = cover
-    replaced = {id(row) for switch in covered for row in switch.rows}
-    rest = replace(program, rows=tuple(row for row in program.rows if id(row) not in replaced))
+    rest = replace(program, rows=rows_outside(program, covered))
     must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
     graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]))
     graph.defined.update(range(len(run.problem.variables), len(program.lower)))
