@@ -26,6 +26,9 @@ class Row(NamedTuple):
     upper: float
     origin: int = -1
 
+    def loosened(self, margin: float) -> "Row":
+        return Row(self.body, self.lower - margin, self.upper + margin, self.origin)
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -79,17 +82,17 @@ class Program:
         worst = float(np.concatenate(beyond).max(initial=0.0))
         return math.inf if math.isnan(worst) else worst
 
-    def with_wider_limits(self) -> "Program":
+    def with_wider_limits(self, margin: float) -> "Program":
         exact = self.integer | (self.lower == self.upper)
-        lower, upper = with_margin(self.lower, self.upper)
+        lower, upper = widened(self.lower, self.upper, margin)
         return replace(
             self, lower=np.where(exact, self.lower, lower), upper=np.where(exact, self.upper, upper)
         )
 
-    def loosened(self) -> "Program":
+    def loosened(self, margin: float) -> "Program":
         """With the margin on its rows and its limits."""
-        rows = tuple(Row(row.body, row.lower - MARGIN, row.upper + MARGIN, row.origin) for row in self.rows)
-        return replace(self.with_wider_limits(), rows=rows)
+        rows = tuple(row.loosened(margin) for row in self.rows)
+        return replace(self.with_wider_limits(margin), rows=rows)
 
     def extended(self, rows: Iterable[Row], variables: Iterable[tuple[float, float, bool]] = ()) -> "Program":
         """With more rows, and more variables given as (lower, upper, integer)."""
@@ -103,6 +106,11 @@ class Program:
         )
 
 
-def with_margin(lower: Point, upper: Point) -> tuple[Point, Point]:
-    """Limits as proofs take them. A zero stays, since laws may be undefined beyond it."""
-    return lower - MARGIN * np.abs(lower), upper + MARGIN * np.abs(upper)
+def margin_within(tolerance: float) -> float:
+    """Less than `MARGIN` where that would keep a proof from this tolerance."""
+    return min(max(tolerance / 100, MARGIN / 100), MARGIN)
+
+
+def widened(lower: Point, upper: Point, margin: float) -> tuple[Point, Point]:
+    """A zero stays, since laws may be undefined beyond it."""
+    return lower - margin * np.abs(lower), upper + margin * np.abs(upper)

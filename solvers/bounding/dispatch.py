@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.solvers.algebra.expression import Node, is_linear, split
-from linepack.solvers.algebra.program import MARGIN, Point, Program, Row
+from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.first_cover import first_cover
 from linepack.solvers.bounding.switches import Switch, rows_outside
@@ -56,7 +56,8 @@ def dispatch(
     curves = [cover for cover in covers if cover and not cover.empty and cover.freedom == 1]
     if not curves or len(curves) < len(groups):
         return None
-    return _best_set(program, start, rest[0], list(zip(groups, curves, strict=True)))
+    balance = rest[0].loosened(margin_within(tolerance))
+    return _best_set(program, start, balance, list(zip(groups, curves, strict=True)))
 
 
 def _groups(switches: list[Switch], objective: Node, balance: Node) -> list[_Group] | None:
@@ -84,7 +85,7 @@ def _best_set(
         cover.lower_bounds(own[:, :-1], math.inf) + own[:, -1]
         for (_, cover), own in zip(curves, weights, strict=True)
     ]
-    demand = np.where(prices > 0, balance.lower - MARGIN, balance.upper + MARGIN) - split(balance.body)[0]
+    demand = np.where(prices > 0, balance.lower, balance.upper) - split(balance.body)[0]
     sets = np.stack(np.meshgrid(*(group.counts for group, _ in curves)), axis=-1).reshape(-1, len(curves))
     bounds = sets @ np.array(least) + prices * np.where(prices == 0, 0.0, demand)
     best = int(bounds.max(axis=1).argmin())

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.switches import Switch
 
@@ -16,7 +17,7 @@ def first_cover(switch: Switch, tolerance: float, in_time: Callable[[], object])
     """None if the block does not suit a cover. The caller may split it further."""
     key = switch.running, tuple(switch.inputs), tolerance
     if (cover := _remembered.pop(key, None)) is None:
-        if (cover := switch.cover(in_time, tolerance)) is None:
+        if (cover := switch.cover(in_time, tolerance, margin_within(tolerance))) is None:
             return None
         cover.sharpen_for(tolerance)
         if not in_time():  # it may be coarser than it would have been

@@ -10,7 +10,7 @@ import numpy as np
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import Program
+from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.bounding.search import search
@@ -72,7 +72,9 @@ def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
     except InfeasibleError:
         run.prove(math.inf)
     else:
-        search(run, _tightened(reduction.program.with_wider_limits()), run.best, restore=reduction.restore)
+        search(
+            run, _tightened(reduction.program.with_wider_limits(MARGIN)), run.best, restore=reduction.restore
+        )
 
 
 def _branch(run: Run, switches: list[Switch]) -> None:
@@ -84,7 +86,7 @@ def _branch(run: Run, switches: list[Switch]) -> None:
 def _tightened(program: Program) -> Program:
     """With the pressure and flow bounds that interval propagation gives."""
     try:
-        graph = Graph(program)
+        graph = Graph(program.loosened(MARGIN))
     except NotImplementedError:
         return program
     graph.finish(set(range(len(program.lower))))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.solvers.algebra.expression import linear, var, weighted_sum
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.bounding.hulls import Piece, first_pieces
 from linepack.solvers.bounding.switches import Equations, Switch, rows_outside
 from linepack.solvers.bounding.symmetry import order_rows
@@ -32,7 +32,7 @@ class Relaxation:
     def __init__(
         self, program: Program, switches: list[Switch], tolerance: float, in_time: Callable[[], object]
     ) -> None:
-        self.program = program
+        self.program, self._margin = program, margin_within(tolerance)
         self._pieces: dict[Equations | None, list[Piece]] = {None: []}
         self.switches: list[Switch] = []
         for switch in switches:
@@ -50,7 +50,7 @@ class Relaxation:
 
     def master(self) -> Program:
         """The relaxation proper: mixed-integer linear, unless the rest of the model is nonlinear."""
-        master = self._with_polyhedra(self._rest.loosened())
+        master = self._with_polyhedra(self._rest.loosened(self._margin))
         return master.extended(self._order)
 
     def strengthened(self) -> Program:

@@ -21,7 +21,7 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import MARGIN, Point, Program, Row, with_margin
+from linepack.solvers.algebra.program import Point, Program, Row, widened
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.tape import Tape
 
@@ -80,7 +80,7 @@ class Switch:
             if index < len(point):
                 point[index] = value_at(self.restored[index], values)
 
-    def cover(self, in_time: Callable[[], object], accuracy: float) -> Cover | None:
+    def cover(self, in_time: Callable[[], object], accuracy: float, margin: float) -> Cover | None:
         """Of the running block's operating points. None if its equations do not suit one.
 
         It may be coarser than `accuracy`, which tells only what is worth having at once.
@@ -94,8 +94,13 @@ class Switch:
             and in_time()
         ):
             return None
-        tape = Tape(running.equations, len(running.low), MARGIN)
-        common = tape, *with_margin(np.array(running.low), np.array(running.high)), running.shared, in_time
+        tape = Tape(running.equations, len(running.low), margin)
+        common = (
+            tape,
+            *widened(np.array(running.low), np.array(running.high), margin),
+            running.shared,
+            in_time,
+        )
         curve = None if self.inputs else Cover.along_curve(*common, accuracy)
         return curve or Cover.of(*common, self.inputs)
 

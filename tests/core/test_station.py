@@ -139,3 +139,8 @@ def test_units_that_may_recycle_are_proved_without_branching_on_the_model(seed, 
     result, searched = solve(case), solve(case, "exhaustive")
     assert result.status == "optimal" and result.bound <= searched.objective
     assert result.objective == pytest.approx(searched.objective, rel=2e-4)
+
+
+def test_a_gap_near_rounding_is_closed():
+    result = solve("pataveh-mixed", gap=1e-7)
+    assert result.status == "optimal" and result.objective == pytest.approx(3.739405, rel=1e-6)

@@ -21,7 +21,6 @@ class Graph:
     """The program's variables keep their positions. Each nonlinear term gets a further column."""
 
     def __init__(self, program: Program) -> None:
-        program = program.loosened()
         self._low, self._high = program.lower.tolist(), program.upper.tolist()
         # Row 0 is kept for the objective, so that a cutoff is its limit.
         self._rows: list[tuple[dict[int, float], float, float]] = [({}, -math.inf, math.inf)]

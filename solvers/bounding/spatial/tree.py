@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from linepack.solvers.algebra.expression import linear
-from linepack.solvers.algebra.program import Row
+from linepack.solvers.algebra.program import Row, margin_within
 from linepack.solvers.bounding.cover import Cover
 from linepack.solvers.bounding.spatial import branching
 from linepack.solvers.bounding.spatial.graph import Graph
@@ -127,18 +127,19 @@ class Search:
 def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
     """The model's graph without the equations of the units that covers can stand for."""
     program, owners = with_products(run.problem.program, switches)
+    margin = margin_within(run.options.gap / 4)
     covers: dict[Equations | None, Cover | None] = {}
     covered: dict[Switch, Cover] = {}
     for switch in find_switches(run.problem, program, owners):
         if switch.running not in covers:
-            covers[switch.running] = cover = switch.cover(run.time_left, _FIRST_ACCURACY)
+            covers[switch.running] = cover = switch.cover(run.time_left, _FIRST_ACCURACY, margin)
             if cover:
                 cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
         if cover := covers[switch.running]:
             covered[switch] = cover
     rest = replace(program, rows=rows_outside(program, covered))
     must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
-    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]))
+    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
     graph.defined.update(range(len(run.problem.variables), len(program.lower)))
     units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
     graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
