@@ -5,6 +5,7 @@ load. For any price, the sum is a bound on that set of running units. The best p
 unit runs where its curve bends the wrong way.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -86,7 +87,7 @@ def _best_set(
         for (_, cover), own in zip(curves, weights, strict=True)
     ]
     demand = np.where(prices > 0, balance.lower, balance.upper) - split(balance.body)[0]
-    sets = np.stack(np.meshgrid(*(group.counts for group, _ in curves)), axis=-1).reshape(-1, len(curves))
+    sets = np.array(list(itertools.product(*(group.counts for group, _ in curves))))
     bounds = sets @ np.array(least) + prices * np.where(prices == 0, 0.0, demand)
     best = int(bounds.max(axis=1).argmin())
     price = int(bounds[best].argmax())

@@ -69,6 +69,14 @@ def test_units_that_must_or_cannot_run_are_counted_so():
     assert 7 + 2.5 + 2 * 0.7**2 - 2e-4 <= short_bound(model) <= 7 + 2.5 + 2 * 0.7**2
 
 
+def test_many_different_units_that_must_all_run_are_one_set():
+    model = plant([[0.5 + n / 100, 0, 1] for n in range(70)], [0] * 70, 42.0)
+    for unit in model.unit.values():
+        unit.on.fix(1)
+    least = 7 + sum(0.5 + n / 100 + 0.6**2 for n in range(70))
+    assert least * (1 - 1e-4) <= short_bound(model) <= least
+
+
 def test_other_forms_are_left_to_the_general_proof():
     def edited(edit):
         model = plant([[0.5, 0, 1]] * 2, [0, 0], 0.8)
