@@ -16,6 +16,7 @@ Point = NDArray[np.float64]  # a scaled value for every variable of a program
 TOLERANCE = 1e-6  # the greatest scaled violation of a feasible point
 # Users fix variables at a solver's answer, whose rows hold only this well. So proofs allow each row as much.
 MARGIN = 1e-8
+DESIGN_MARGIN = 1e-7  # the same for the design proofs, which have limits but no rows
 
 
 class Row(NamedTuple):

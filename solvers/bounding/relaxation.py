@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear, var, weighted_sum
+from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.bounding.hulls import Piece, first_pieces
 from linepack.solvers.bounding.switches import Equations, Switch, rows_outside
@@ -143,6 +143,5 @@ def _piece_rows(choice: _Choice) -> Iterator[Row]:
     for copy, low, high in zip(copies, piece.low.tolist(), piece.high.tolist(), strict=True):
         yield Row(linear([(1, copy), (-low, binary)]), 0.0, math.inf)
         yield Row(linear([(1, copy), (-high, binary)]), -math.inf, 0.0)
-    variables = [var(index) for index in (*copies, binary)]
     for weights, bound in piece.cuts:
-        yield Row(weighted_sum(zip([*weights.tolist(), -bound], variables, strict=True)), 0.0, math.inf)
+        yield Row(linear([*zip(weights.tolist(), copies, strict=True), (-bound, binary)]), 0.0, math.inf)

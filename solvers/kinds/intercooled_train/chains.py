@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.reference.genes import Array
 
 _BATCH = 2**13
 _BISECTIONS = 50
 _WIDEST = 35.0  # the logarithm of the greatest first price, over a typical one
-_MARGIN = 1e-7  # around the limits, so that values fixed at a solver's rounded answer still count as feasible
 _ROUNDING = 1e-12
 
 Range = tuple[float, float]
@@ -106,8 +106,8 @@ def _chains(train: Train, built: Array) -> _Chains:
             np.log1p(np.maximum(rise / (stage.heating * inlet), -0.5)) / train.exponent
             for rise, inlet in ((least_rise, warmest), (greatest_rise, coolest))
         )
-        least = np.maximum(least, math.log(stage.ratio[0])) - _MARGIN
-        greatest = np.minimum(greatest, math.log(stage.ratio[1])) + _MARGIN
+        least = np.maximum(least, math.log(stage.ratio[0])) - DESIGN_MARGIN
+        greatest = np.minimum(greatest, math.log(stage.ratio[1])) + DESIGN_MARGIN
         weight = stage.price * stage.heating * coolest
         rows.append(np.where(is_built, [weight, least, greatest, is_cooled * stage.drop], 0.0))
         coolest, warmest = (np.where(is_cooled, stage.cooled_to, inlet) for inlet in (coolest, warmest))
@@ -121,7 +121,7 @@ def _can_work(train: Train, chains: _Chains) -> Array:
         highest = np.maximum(highest * np.exp(greatest) - drop, 1e-30)
     low, high = train.discharge_pressure
     has_room = (chains.least_lift <= chains.greatest_lift).all(axis=0)
-    return has_room & (lowest <= high * (1 + _MARGIN)) & (highest >= low * (1 - _MARGIN))
+    return has_room & (lowest <= high * (1 + DESIGN_MARGIN)) & (highest >= low * (1 - DESIGN_MARGIN))
 
 
 def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Array]:
@@ -135,6 +135,6 @@ def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Array
             discharge = pressure * np.exp(lift)
             pressure = np.where(discharge > drop, discharge - drop, np.nan)
             price = price * pressure / discharge
-        missing = np.log(train.discharge_pressure[0] * (1 - _MARGIN) / pressure)
+        missing = np.log(train.discharge_pressure[0] * (1 - DESIGN_MARGIN) / pressure)
         bound = cost + price * missing - _ROUNDING * (np.abs(cost) + price * (1 + np.abs(missing)))
     return np.where(np.isfinite(bound), bound, np.nan), ~(missing < 0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.kinds.pipeline_design.tree.branching import best_cut
 from linepack.solvers.kinds.pipeline_design.tree.cells import Bounds, refined, sifted, with_flows_trimmed
 from linepack.solvers.kinds.pipeline_design.tree.factors import Prices
@@ -19,7 +20,6 @@ from linepack.solvers.kinds.pipeline_design.tree.relaxation import Relaxation, S
 _FEWEST_CELLS, _MOST_CELLS = 48, 192
 _MOST_ROUNDS = 5
 _WORTH_A_ROUND = 0.2  # the share of the gap, or of the cells, that the last one removed
-_MARGIN = 1e-7  # around the limits, so that values fixed at a solver's rounded answer still count as feasible
 
 
 @dataclass(frozen=True, order=True)
@@ -147,7 +147,7 @@ def _greatest(sweeps: list[Sweep]) -> Bounds:
 
 
 def _with_margin(region: Region) -> Region:
-    factors = np.array([1 - _MARGIN, 1 + _MARGIN])
+    factors = np.array([1 - DESIGN_MARGIN, 1 + DESIGN_MARGIN])
     lists: dict[str, Any] = {
         name: [own * factors for own in getattr(region, name)]
         for name in ("suction", "discharge", "diameter")
