@@ -43,7 +43,7 @@ class Findings:
         match report:
             case ("point", point, converged):
                 self._consider(point, converged)
-            case ("bound", bound):
+            case ("bound", bound, _):
                 self.bound = max(self.bound, bound)
             case ("solver", solver):
                 self.solver = solver

@@ -88,11 +88,14 @@ class Run:
             self.best, self.best_cost = point, cost
         return feasible
 
-    def prove(self, bound: float) -> None:
-        """Report a proven lower bound on the cost. Infinity proves that there is no feasible point."""
+    def prove(self, bound: float, by: str = "linepack") -> None:
+        """Report a proven lower bound on the cost. Infinity proves that there is no feasible point.
+
+        `by` names the solver on whose word it rests.
+        """
         if bound > self.best_bound:
             self.best_bound = bound
-            self._send(("bound", bound))
+            self._send(("bound", bound, by))
 
     def name_solver(self, name: str, version: str, **details: str) -> None:
         self._send(("solver", {"name": name, "version": version, **details}))
