@@ -126,7 +126,12 @@ class Flow:
                     return cls(found.forward(number), basis, unit)
         except UnknownUnitError as error:
             raise ValueError(f"{error}; a unit of gas flow is needed, {hint}") from error
-        raise ValueError(f"'{unit}' is not a mass flow or a standard or normal volume flow, {hint}")
+        cause = f"'{unit}' is not a mass flow or a standard or normal volume flow, {hint}"
+        if conversion(unit, "m^3/s"):
+            cause += (
+                ". It reads as an actual volume; for a standard one write Sm3 or scf, for a normal one Nm3"
+            )
+        raise ValueError(cause)
 
 
 def _not_negative(flow: Flow) -> Flow:

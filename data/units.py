@@ -1,74 +1,25 @@
-"""Units of measure as gas engineers spell them, converted through pint."""
+"""Converting between units of measure. pint is loaded only for a word that the short table lacks."""
 
 import math
-import re
-import unicodedata
+from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
+from linepack.data.unit_spelling import (
+    AmbiguousUnitError,
+    Factors,
+    Spelling,
+    UnknownUnitError,
+    factors_of,
+    read_spelling,
+)
+from linepack.data.unit_words import BASE_WORDS, DEFINITIONS, LEFT_TO_PINT, SCALE_ZEROS
+
+__all__ = ["ATMOSPHERE", "AmbiguousUnitError", "Conversion", "UnknownUnitError", "conversion"]
+
 ATMOSPHERE = 101_325.0  # Pa; the zero of gauge pressures
 
-# The three kinds of reference volume are separate dimensions: only a case knows what mass each holds.
-_DEFINITIONS = """
-standard_m3 = [standard_metric_volume]
-standard_ft3 = [standard_field_volume]
-normal_m3 = [normal_volume]
-money = [currency]
-"""
-
-# Looked up in lower case. In the gas trade M is a thousand and MM a million, which pint would misread.
-_SPELLINGS = {
-    "sm3": "standard_m3",
-    "scm": "standard_m3",
-    "ksm3": "kilostandard_m3",
-    "mmsm3": "megastandard_m3",
-    "mmscm": "megastandard_m3",
-    "scmh": "(standard_m3/hour)",
-    "scmd": "(standard_m3/day)",
-    "mmscmd": "(megastandard_m3/day)",
-    "scf": "standard_ft3",
-    "mscf": "kilostandard_ft3",
-    "mmscf": "megastandard_ft3",
-    "scfm": "(standard_ft3/minute)",
-    "scfh": "(standard_ft3/hour)",
-    "scfd": "(standard_ft3/day)",
-    "mscfd": "(kilostandard_ft3/day)",
-    "mmscfd": "(megastandard_ft3/day)",
-    "bscfd": "(gigastandard_ft3/day)",
-    "nm3": "normal_m3",
-    "knm3": "kilonormal_m3",
-    "btu": "Btu",
-    "mbtu": "kiloBtu",
-    "mmbtu": "megaBtu",
-    "bar": "bar",
-    "bara": "bar",
-    "psi": "psi",
-    "psia": "psi",
-    "kpa": "kPa",
-    "kpaa": "kPa",
-    "mpaa": "MPa",
-    "kg": "kg",
-    "kw": "kW",
-    "kwh": "kWh",
-    "kj": "kJ",
-    "lbm": "pound",
-    "lbmol": "(pound*mol/g)",
-    "hp": "hp",
-    "bhp": "hp",
-    "rpm": "rpm",
-    "rev": "revolution",
-    "degc": "degC",
-    "degf": "degF",
-    "degr": "degR",
-    "degk": "kelvin",
-    "usd": "money",
-    "eur": "money",
-    "gbp": "money",
-}
-_EXACT_SPELLINGS = {"Mpa": "MPa", "MPA": "MPa", "C": "degC", "F": "degF", "R": "degR", "r": "revolution"}
-_GAUGE = re.compile(r"(bar|mbar|psi|kpa|mpa) ?(?:g|\(g\))", re.IGNORECASE)
-_ABSOLUTE = re.compile(r" ?\(a\)$", re.IGNORECASE)
-_WORD = re.compile(r"([A-Za-zμ_]+)(?:(?:\^|\*\*)?(-?\d(?:\.\d+)?))?")
+_PINT_BASES = {"meter": "m", "kilogram": "kg", "second": "s", "kelvin": "K", "mole": "mol"}
 
 
 class Conversion(NamedTuple):
@@ -84,8 +35,12 @@ class Conversion(NamedTuple):
         return (target - self.offset) / self.factor
 
 
-class UnknownUnitError(ValueError):
-    """The text is not a unit at all, as opposed to a unit of the wrong dimension."""
+class _Size(NamedTuple):
+    """A unit in base words. Fractions keep a chain of definitions exact."""
+
+    scale: Fraction
+    dimension: dict[str, float]
+    zero: Fraction = Fraction(0)
 
 
 @cache
@@ -94,48 +49,82 @@ def conversion(written: str, target: str, *, difference: bool = False) -> Conver
 
     A `difference` ignores the offsets of temperature scales and gauge pressures.
     """
-    if written == target:
+    if written == target and written.lower() in DEFINITIONS:
         return Conversion(1.0)
-    gauge = _GAUGE.fullmatch(written)
-    source, goal = _parse(gauge[1] if gauge else _ABSOLUTE.sub("", written)), _parse(target)
-    if source.dimensionality != goal.dimensionality:
-        return None
-    quantity = _registry().Quantity
-    offset = float(quantity(0.0, source).to(goal).magnitude)
-    factor = float(_registry().get_root_units(source)[0] / _registry().get_root_units(goal)[0])
-    if target == "rpm" and "radian" not in str(_registry().get_root_units(source)[1]):
-        factor *= 2 * math.pi  # Hz and 1/min count revolutions, where pint counts radians
-    if gauge:
-        offset = float(quantity(ATMOSPHERE, "Pa").to(goal).magnitude)
-    return Conversion(factor, 0.0 if difference else offset)
+    for goal in _sizes(target):
+        for source in _sizes(written):
+            if source.dimension == goal.dimension:
+                offset = 0 if difference else (source.zero - goal.zero) / goal.scale
+                return Conversion(float(source.scale / goal.scale), float(offset))
+    return None
 
 
-def _parse(text: str) -> Any:
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("·", "*")
-    plain = re.sub(r"(?:°|\bdeg) ?([CFRK])\b", r"deg\1", plain, flags=re.IGNORECASE)
-    plain = re.sub(r"[$€£]", "usd", plain).replace("%", "percent")
-    # pint evaluates arithmetic, so let through nothing but words, their exponents and operators.
-    if len(plain) > 60 or not re.fullmatch(r"(?:1/)?(?:u|[/() ]|\*(?!\*))+", _WORD.sub("u", plain)):
-        raise UnknownUnitError(f"'{text}' is not a unit")
+def is_unit(text: str) -> bool:
+    """An ambiguous spelling counts, so that it is refused as such where it is used."""
     try:
-        return _registry().parse_units(_WORD.sub(_respell, plain))
-    except Exception as error:  # pint's parser raises many types, assertions among them
+        _sizes(text)
+    except UnknownUnitError as error:
+        return isinstance(error, AmbiguousUnitError)
+    return True
+
+
+@cache
+def _sizes(text: str) -> list[_Size]:
+    spelling = read_spelling(text)
+    try:
+        sizes = [_size(spelling, factors) for factors in spelling.readings]
+    except LookupError as error:
         raise UnknownUnitError(f"'{text}' is not a known unit") from error
+    if not all(1e-60 < size.scale < 1e60 for size in sizes):
+        raise UnknownUnitError(f"'{text}' is not a unit")
+    return sizes
 
 
-def _respell(match: re.Match[str]) -> str:
-    word, exponent = match[1], match[2]
-    if exponent == "3" and word.lower() + "3" in _SPELLINGS:
-        return _SPELLINGS[word.lower() + "3"]
-    name = _EXACT_SPELLINGS.get(word) or _SPELLINGS.get(word.lower(), word)
-    return f"{name}**{exponent}" if exponent else name
+def _size(spelling: Spelling, factors: Factors) -> _Size:
+    scale, dimension, _ = _product(Fraction(spelling.multiple), factors)
+    if spelling.datum == "gauge" and dimension == _word_size("Pa").dimension:
+        return _Size(scale, dimension, Fraction(ATMOSPHERE))
+    is_one_word = len(factors) == 1 and factors[0][1] == 1
+    return _Size(scale, dimension, _word_size(factors[0][0]).zero if is_one_word else Fraction(0))
+
+
+def _product(scale: Fraction, factors: Factors) -> _Size:
+    dimension: dict[str, float] = {}
+    for word, exponent in factors:
+        size = _word_size(word)
+        scale *= Fraction(size.scale ** Fraction(exponent))
+        for base, power in size.dimension.items():
+            dimension[base] = round(dimension.get(base, 0) + power * exponent, 9)
+    return _Size(scale, {base: power for base, power in dimension.items() if power})
+
+
+@cache
+def _word_size(word: str) -> _Size:
+    if word in BASE_WORDS:
+        return _Size(Fraction(1), {word: 1})
+    if word in LEFT_TO_PINT or word.lower() not in DEFINITIONS:
+        return _size_by_pint(word)
+    number, unit = DEFINITIONS[word.lower()].split()
+    size = _product(Fraction(number), factors_of(unit, unit))
+    return size._replace(zero=size.scale * Fraction(SCALE_ZEROS.get(word.lower(), 0)))
+
+
+def _size_by_pint(word: str) -> _Size:
+    registry = _registry()
+    try:
+        unit = registry.parse_units(word)
+        zero, one = (registry.Quantity(number, unit).to_base_units() for number in (0.0, 1.0))
+        powers = dict(one.unit_items())
+        # Speeds count revolutions here, so that 1 Hz is 60 rpm. pint counts radians.
+        scale = (one.magnitude - zero.magnitude) / math.tau ** powers.pop("radian", 0)
+        dimension = {_PINT_BASES.get(name, name): float(power) for name, power in powers.items()}
+        return _Size(Fraction(scale), dimension, Fraction(zero.magnitude))
+    except Exception as error:  # pint raises many types, assertions among them
+        raise LookupError(word) from error
 
 
 @cache
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry()
-    for definition in _DEFINITIONS.strip().splitlines():
-        registry.define(definition)
-    return registry
+    return pint.UnitRegistry()

@@ -27,13 +27,7 @@ def in_unit(measure: Measure, unit: str) -> float | None:
         if found := conversion(measure.unit, unit):
             return float(f"{found.forward(measure.number):.12g}")
     except UnknownUnitError:
-        # A gauge pressure is a unit to convert from, not to.
-        try:
-            there, back = conversion(measure.unit, "Pa"), conversion(unit, "Pa")
-        except UnknownUnitError:
-            return None
-        if there and back:
-            return float(f"{back.backward(there.forward(measure.number)):.12g}")
+        return None
     return None
 
 

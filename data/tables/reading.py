@@ -13,7 +13,7 @@ from linepack.data.errors import InputError, suggest
 from linepack.data.tables.grids import MOST_COLUMNS, Line, sheets, text_lines, tidy
 from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
 from linepack.data.text import GUESSED_CODE_PAGE, decode, encoding_of, read_bytes
-from linepack.data.units import UnknownUnitError, conversion
+from linepack.data.units import is_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -179,7 +179,7 @@ def _take_units_row(table: Table) -> None:
         written = Heading.parse(0, str(cell) if str(cell).startswith(("[", "(")) else f"[{cell}]")
         if name_key(str(cell)) in ("", "unit", "units"):
             units[heading] = heading.unit
-        elif isinstance(cell, str) and not written.name and not heading.unit and _is_unit(written.unit):
+        elif isinstance(cell, str) and not written.name and not heading.unit and is_unit(written.unit or "m"):
             units[heading] = written.unit
         else:
             return
@@ -187,14 +187,6 @@ def _take_units_row(table: Table) -> None:
         del table.rows[0]
         for heading, unit in units.items():
             table.headings[heading.position] = heading._replace(unit=unit)
-
-
-def _is_unit(text: str) -> bool:
-    try:
-        conversion(text or "m", "m")
-    except UnknownUnitError:
-        return False
-    return True
 
 
 def _above_numbers(table: Table, heading: Heading) -> bool:

@@ -47,7 +47,8 @@ class Heading(NamedTuple):
             return cls(position, text, "")
         unit = re.sub(r" ?([/^*]) ?", r"\1", (match[2] or match[3] or "").strip())
         unit = re.sub(r"(?i)\b([km]) (pa|j|w)\b", r"\1\2", unit)
-        unit = re.sub(r"[A-Za-z]+", lambda word: _CASED.get(word[0].lower(), word[0]), unit)
+        if not re.search(r"M[mM]\^?[3³]|mPa[ *·.]?s", unit):  # in these the letter case tells
+            unit = re.sub(r"[A-Za-z]+", lambda word: _CASED.get(word[0].lower(), word[0]), unit)
         return cls(position, match[1], "" if unit in ("-", "–") else unit)
 
     def __str__(self) -> str:
