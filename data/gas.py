@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    model_validator,
+)
 
 from linepack.data.correlations import FOOT
 from linepack.data.errors import FieldError, suggest
@@ -20,12 +28,14 @@ from linepack.data.quantities import (
     from_percent,
     within,
 )
+from linepack.data.real_gas.fit import GasFit
 from linepack.data.schema import Section
 from linepack.data.units import ATMOSPHERE, Conversion, conversion
 
 __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
 
 CORRELATIONS = ("aga", "papay", "dak")
+_LEAST_HEATING_VALUE = 1e6  # J/kg
 
 
 def _compressibility(written: object) -> str | float:
@@ -73,13 +83,15 @@ class Gas(Section):
     gravity: Gravity | None = None
     sour_gas_correction: bool = False
     molar_mass: MolarMass
-    critical_temperature: Annotated[Quantity, Dimension("temperature", "K", "K"), within(20, 700)]
+    critical_temperature: Annotated[Quantity, Dimension("temperature", "K", "K"), within(2, 700)]
     critical_pressure: Pressure
     lower_heating_value: HeatingValue
     heat_capacity_ratio: Annotated[Number, Field(gt=1, le=2)]
     compressibility: Annotated[str | float, PlainValidator(_compressibility)] = "aga"
     heat_capacity: HeatCapacity | None = None
     viscosity: Viscosity = Field("1.0417e-5 Pa*s", validate_default=True)
+
+    _fit: GasFit | None = PrivateAttr(default=None)
 
     @model_validator(mode="before")
     @classmethod
@@ -92,14 +104,32 @@ class Gas(Section):
         found = _Origin.model_validate(dict(table)).properties()
         if found is None:
             return table
+        heating_value = found.molar_heating_value / found.molar_mass
+        if heating_value < _LEAST_HEATING_VALUE and "lower_heating_value" not in table:
+            raise FieldError(
+                "composition",
+                "this gas does not burn, so it cannot fuel a driver; give lower_heating_value, that of "
+                'the fuel that the drivers burn, such as "50 MJ/kg". Electric motors make no use of it',
+            )
         derived = {
             "molar_mass": f"{found.molar_mass} kg/mol",
             "critical_temperature": f"{found.critical_temperature} K",
             "critical_pressure": f"{found.critical_pressure / 1e5} bar",
-            "lower_heating_value": f"{found.molar_heating_value / found.molar_mass / 1e6} MJ/kg",
+            "lower_heating_value": f"{heating_value / 1e6} MJ/kg",
             "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
         }
         return derived | dict(table)
+
+    @property
+    def fit(self) -> GasFit | None:
+        """Its fit to the reference equation of state, if its case has made one."""
+        return self._fit
+
+    @property
+    def heating_exponent(self) -> float:
+        """A compression warms the gas by this times its work over Z R. An ideal gas's is (k − 1)/k."""
+        ratio = self.heat_capacity_ratio
+        return fit.heating_exponent if (fit := self.fit) else (ratio - 1) / ratio
 
     @property
     def specific_gas_constant(self) -> float:

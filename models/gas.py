@@ -2,7 +2,10 @@
 
 from linepack.data.gas import Gas
 from linepack.models.compressibility import Correlation, add_compressibility
-from linepack.models.variables import Block, Expression, padded, variable
+from linepack.models.fitted_gas import head_factor, head_factor_limits
+from linepack.models.variables import Block, Expression, padded, value, variable
+
+_POSSIBLE_FACTORS = 0.5, 2.0  # a fit gives one beyond these only far outside its range
 
 
 def isentropic_exponent(heat_capacity_ratio: float) -> float:
@@ -35,3 +38,29 @@ def add_gas_state(
     @block.Constraint(doc="Real gas law")
     def equation_of_state(b: Block) -> Expression:
         return pressure * b.specific_volume == b.compressibility * gas_constant * temperature
+
+
+def add_head_compressibility(
+    block: Block, gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
+) -> Expression:
+    """The variable that stands for Z in the head, on a block that has its gas state.
+
+    It is Z at suction, unless a fitted gas corrects that for the way to the discharge pressure.
+    """
+    fit, z = gas.fit, block.compressibility
+    if fit is None or not fit.head_correction:
+        return z
+    low, high = head_factor_limits(fit, suction.bounds, discharge.ub, temperature.bounds)
+    corrected = z * head_factor(fit, suction, discharge, temperature)
+    block.head_compressibility = variable(
+        padded(z.lb * max(low, _POSSIBLE_FACTORS[0]), z.ub * min(high, _POSSIBLE_FACTORS[1])),
+        "Compressibility that gives the real gas's head [-]",
+        value(corrected),
+        size=1.0,
+    )
+
+    @block.Constraint(doc="The isentropic exponent changes between suction and discharge")
+    def head_correction(b: Block) -> Expression:
+        return b.head_compressibility == corrected
+
+    return block.head_compressibility

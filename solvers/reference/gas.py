@@ -8,6 +8,7 @@ from linepack.data import correlations as field
 from linepack.data.correlations import DAK, FLOW_EQUATIONS, LEAST_REYNOLDS
 from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.real_gas.fit import GasFit, Term
 
 Array = Any
 
@@ -16,13 +17,24 @@ def compressibility(gas: Gas, pressure: Array, temperature: Array) -> Array:
     if not isinstance(gas.compressibility, str):
         return gas.compressibility
     p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
-    if gas.compressibility == "aga":
+    if fit := gas.fit:
+        z = _fitted(fit, fit.compressibility, pressure, temperature)
+    elif gas.compressibility == "aga":
         z = 1 + 0.257 * p - 0.533 * p / t
     elif gas.compressibility == "papay":
         z = 1 - 3.52 * p * np.exp(-2.26 * t) + 0.274 * p * p * np.exp(-1.878 * t)
     else:
         z = dak(p, t)
     return np.maximum(z, 0.05)
+
+
+def _fitted(
+    fit: GasFit, terms: tuple[Term, ...], pressure: Array, temperature: Array, ratio: Array = 1.0
+) -> Array:
+    x = (pressure - fit.pressure.centre) / fit.pressure.reach
+    y = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
+    rise, log_ratio = pressure * (ratio - 1) / fit.pressure.reach, np.log(ratio)
+    return sum(c * x**i * y**j * rise**m * log_ratio**n for c, i, j, m, n in terms)
 
 
 def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
@@ -55,6 +67,16 @@ def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
 
 def density(gas: Gas, pressure: Array, temperature: Array) -> Array:
     return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
+
+
+def compression(gas: Gas, pressure: Array, temperature: Array, ratio: Array) -> tuple[Array, Array]:
+    """The isentropic head [J/kg], and the rise in temperature that, over the efficiency, it causes [K]."""
+    exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
+    # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
+    lift = np.where(ratio > 1, (above**exponent - 1) / exponent, ratio - 1)
+    if (fit := gas.fit) and fit.head_correction:
+        lift = lift * np.maximum(1 + _fitted(fit, fit.head_correction, pressure, temperature, above), 0.1)
+    return pressure / density(gas, pressure, temperature) * lift, temperature * gas.heating_exponent * lift
 
 
 def mean_pressure(first: Array, second: Array) -> Array:

@@ -1,0 +1,7 @@
+"""Which law a case's gas follows."""
+
+from linepack.data.schema import Case
+
+
+def with_settled_gas(case: Case) -> Case:
+    return case

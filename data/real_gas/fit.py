@@ -1,0 +1,51 @@
+"""What a fit holds. The models and the simulators each evaluate it in their own way."""
+
+from typing import NamedTuple
+
+Range = tuple[float, float]
+
+
+class Region(NamedTuple):
+    """The states that a fit covers."""
+
+    pressures: Range  # Pa
+    temperatures: Range  # K
+    ratios: Range = (1.0, 1.0)  # of one compression that starts at such a state
+    highest_discharge: float = 0.0  # Pa; 0 where nothing compresses
+
+
+class Axis(NamedTuple):
+    """(value − centre)/reach runs from −1 to 1 over the region."""
+
+    centre: float
+    reach: float
+
+
+class Term(NamedTuple):
+    """A coefficient, and the power of each variable that it multiplies."""
+
+    coefficient: float
+    pressure: int = 0  # on its axis; of a compression, that at suction
+    coldness: int = 0  # 1/T, on its axis
+    rise: int = 0  # discharge less suction pressure, over the reach of the pressure's axis
+    log_ratio: int = 0  # the natural logarithm of discharge over suction pressure
+
+
+class Errors(NamedTuple):
+    """The greatest relative errors on a grid over the region. NaN where one does not apply."""
+
+    compressibility: float
+    head: float
+    temperature_rise: float
+    heat_capacity: float
+    viscosity: float
+
+
+class GasFit(NamedTuple):
+    region: Region
+    pressure: Axis
+    coldness: Axis
+    compressibility: tuple[Term, ...]  # Z is their sum
+    head_correction: tuple[Term, ...]  # the head at a constant exponent is multiplied by 1 plus their sum
+    heating_exponent: float  # a compression warms the gas by this times its work over Z R
+    errors: Errors

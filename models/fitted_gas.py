@@ -1,0 +1,65 @@
+"""The polynomials of a gas that is fitted to the reference equation of state, and proven limits on them."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linepack.data.real_gas.fit import GasFit, Term
+from linepack.models.variables import Expression, Limits
+
+
+def fitted_compressibility(fit: GasFit, pressure: Expression, temperature: Expression) -> Expression:
+    return sum(_terms(fit.compressibility, _on_axes(fit, pressure, temperature)))
+
+
+def head_factor(
+    fit: GasFit, suction: Expression, discharge: Expression, temperature: Expression
+) -> Expression:
+    """The real gas's head over that at a constant exponent."""
+    rise, log_ratio = (discharge - suction) / fit.pressure.reach, pyo.log(discharge / suction)
+    return 1 + sum(_terms(fit.head_correction, (*_on_axes(fit, suction, temperature), rise, log_ratio)))
+
+
+@lru_cache(maxsize=64)
+def fitted_compressibility_limits(fit: GasFit, pressures: Limits, temperatures: Limits) -> Limits:
+    ends = _on_axes(fit, np.array(pressures), np.array(temperatures))
+    return _enclosure(fit.compressibility, ends, cells=60)
+
+
+@lru_cache(maxsize=64)
+def head_factor_limits(fit: GasFit, suctions: Limits, highest: float, temperatures: Limits) -> Limits:
+    """Over every compression from these states to a pressure up to `highest`."""
+    highest = max(highest, suctions[0])
+    rises = 0.0, (highest - suctions[0]) / fit.pressure.reach
+    log_ratios = 0.0, math.log(highest / suctions[0])
+    ends = *_on_axes(fit, np.array(suctions), np.array(temperatures)), rises, log_ratios
+    low, high = _enclosure(fit.head_correction, ends, cells=6)
+    return 1 + low, 1 + high
+
+
+def _on_axes(fit: GasFit, pressure: Expression, temperature: Expression) -> tuple[Expression, Expression]:
+    return (
+        (pressure - fit.pressure.centre) / fit.pressure.reach,
+        (1 / temperature - fit.coldness.centre) / fit.coldness.reach,
+    )
+
+
+def _terms(terms: Sequence[Term], variables: Sequence[Expression]) -> list[Expression]:
+    return [
+        math.prod((x**n for x, n in zip(variables, term[1:], strict=False) if n), start=term.coefficient)
+        for term in terms
+    ]
+
+
+def _enclosure(terms: Sequence[Term], ends: Sequence[Expression], cells: int) -> Limits:
+    """No cell straddles a zero, so each term is monotone over it and has its extremes at the corners."""
+    cuts = [np.sort([*np.linspace(*pair, cells), np.clip(0, min(pair), max(pair))]) for pair in ends]
+    grid = np.meshgrid(*cuts, indexing="ij")
+    values = np.array([np.broadcast_to(term, grid[0].shape) for term in _terms(terms, grid)])
+    sides = product((slice(None, -1), slice(1, None)), repeat=len(ends))
+    corners = np.array([values[:, *side] for side in sides])
+    return float(corners.min(axis=0).sum(axis=0).min()), float(corners.max(axis=0).sum(axis=0).max())
