@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -50,7 +51,15 @@ def _compressibility(written: object) -> str | float:
     return float(written)
 
 
-Gravity = Annotated[Number, Field(ge=0.5, le=1.7)]
+def _natural_gas(gravity: float) -> float:
+    if 0 < gravity < 0.5:
+        raise ValueError(
+            f"{gravity:g} is below 0.5, so this is no natural gas; give the composition of hydrogen or a blend"
+        )
+    return gravity
+
+
+Gravity = Annotated[Number, AfterValidator(_natural_gas), Field(ge=0.5, le=1.7)]
 Composition = dict[str, Annotated[Number, Field(ge=0), BeforeValidator(from_percent)]]
 Density = Annotated[Quantity, Dimension("density", "kg/m^3", "kg/m^3"), within(0.01, 100)]
 Viscosity = Annotated[Quantity, Dimension("viscosity", "Pa*s", "cP"), within(1e-6, 1e-3)]
@@ -86,6 +95,7 @@ class Gas(Section):
     critical_temperature: Annotated[Quantity, Dimension("temperature", "K", "K"), within(2, 700)]
     critical_pressure: Pressure
     lower_heating_value: HeatingValue
+    higher_heating_value: HeatingValue | None = None
     heat_capacity_ratio: Annotated[Number, Field(gt=1, le=2)]
     compressibility: Annotated[str | float, PlainValidator(_compressibility)] = "aga"
     heat_capacity: HeatCapacity | None = None
@@ -118,6 +128,9 @@ class Gas(Section):
             "lower_heating_value": f"{heating_value / 1e6} MJ/kg",
             "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
         }
+        if heating_value >= _LEAST_HEATING_VALUE:
+            higher = heating_value + found.molar_condensation_heat / found.molar_mass
+            derived["higher_heating_value"] = f"{higher / 1e6} MJ/kg"
         return derived | dict(table)
 
     @property

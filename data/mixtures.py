@@ -12,6 +12,7 @@ AIR_MOLAR_MASS = 28.9647e-3  # kg/mol
 
 _ROUNDING = 1e-3  # a published analysis may miss a sum of 1 by this much
 _REFERENCE_TEMPERATURE = 288.15  # K, for the heat capacity
+_WATER_CONDENSATION = 44.01e3  # J/mol at 25 °C
 
 # Trade names, which a general database would misread: it takes C1 for carbon.
 _NAMES_BY_CAS = {
@@ -45,7 +46,7 @@ _NAMES_BY_CAS = {
     "75-08-1": "ethyl-mercaptan e-mercaptan ethanethiol",
     "463-58-1": "carbonyl-sulfide carbonyl-sulphide COS",
 }
-_CARBON_DIOXIDE, _HYDROGEN_SULFIDE = "124-38-9", "7783-06-4"
+_CARBON_DIOXIDE, _HYDROGEN_SULFIDE, _WATER = "124-38-9", "7783-06-4", "7732-18-5"
 
 
 class Properties(NamedTuple):
@@ -56,6 +57,7 @@ class Properties(NamedTuple):
     critical_pressure: float  # Pa
     molar_heating_value: float  # J/mol, the lower one
     molar_heat_capacity: float  # J/(mol K), as an ideal gas
+    molar_condensation_heat: float  # J/mol, of the water in its flue gas at 25 °C
 
 
 def of_composition(composition: Mapping[str, float], sour_gas_correction: bool) -> Properties:
@@ -75,6 +77,7 @@ def of_gravity(gravity: float) -> Properties:
         critical_pressure=(756.8 - 131.0 * gravity - 3.6 * gravity**2) * PSI,
         molar_heating_value=802.6e3 + 626.0e3 * extra_carbons,
         molar_heat_capacity=35.3 + 16.1 * extra_carbons,
+        molar_condensation_heat=_WATER_CONDENSATION * (2 + extra_carbons),
     )
 
 
@@ -118,6 +121,7 @@ def _of_component(cas: str) -> Properties:
         chemicals.Pc(cas),
         max(-burnt.LHV, 0),
         molar_heat_capacity,
+        _WATER_CONDENSATION * burnt.stoichiometry.get("H2O", 0) * (cas != _WATER),
     )
     return Properties(*map(float, constants))
 
