@@ -9,6 +9,7 @@ from linepack.solvers.bounding.intervals import ROUNDING
 from linepack.solvers.bounding.tape import Affine, Array, Tape
 
 _SMALLEST_PIVOT = 1e-11
+_LARGEST = 1e100
 _NARROW = 0.25  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
 
 
@@ -80,7 +81,9 @@ def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:
     Here boxes run along the last axis, over which NumPy is several times faster.
     """
     low, high = np.ascontiguousarray(low.T), np.ascontiguousarray(high.T)
-    centre, radius = (low + high) / 2, (high - low) / 2 + ROUNDING
+    centre, radius = (low + high) / 2, (high - low) / 2
+    rounding = ROUNDING * (1 + np.abs(centre) + radius)
+    radius = radius + rounding
     matrix, target, slack, pivots = _echelon_form(tape.linearise(centre, radius))
     middle, half = np.zeros_like(centre), np.ones_like(centre)
     size = np.abs(matrix)
@@ -97,28 +100,21 @@ def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:
         alive &= (least <= most).all(axis=0)
         middle, half = middle + (least + most) / 2, np.maximum(most - least, 0.0) / 2
     origin, axes, error = _sheet(matrix, target, slack, pivots, middle, half)
-    low = np.maximum(low, centre + radius * (middle - half) - ROUNDING)
-    high = np.minimum(high, centre + radius * (middle + half) + ROUNDING)
+    low = np.maximum(low, centre + radius * (middle - half) - rounding)
+    high = np.minimum(high, centre + radius * (middle + half) + rounding)
     boxes = Boxes(
         low=low.T,
         high=high.T,
         origin=(centre + radius * origin).T,
         axes=(radius * axes).T,
-        error=(radius * error + ROUNDING).T,
+        error=(radius * error + rounding).T,
     )
     return boxes, alive & (low <= high).all(axis=0)
 
 
 def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Array]:
     """matrix . d = target, give or take slack, with each row solved for its own pivot variable."""
-    centre, slopes, error = equations
-    known = np.isfinite(slopes.sum(axis=1) + centre + error)
-    if not known.all():
-        slopes, centre, error = (
-            np.where(known[:, None], slopes, 0.0),
-            np.where(known, centre, 0.0),
-            np.where(known, error, 0.0),
-        )
+    slopes, centre, error = _where_known(equations.slopes, equations.centre, equations.error)
     rows, columns, boxes = slopes.shape
     work = np.zeros((rows, columns + rows, boxes))
     work[:, :columns], work[np.arange(rows), columns + np.arange(rows)] = slopes, 1.0
@@ -137,12 +133,16 @@ def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Array]:
     weights = work[:, columns:]
     error = error + ROUNDING * (np.abs(slopes).sum(axis=1) + np.abs(centre) + error)
     slack = np.einsum("ijb,jb->ib", np.abs(weights), error) + ROUNDING
-    return (
-        np.einsum("ijb,jkb->ikb", weights, slopes),
-        -np.einsum("ijb,jb->ib", weights, centre),
-        slack,
-        pivots,
-    )
+    matrix, target = np.einsum("ijb,jkb->ikb", weights, slopes), -np.einsum("ijb,jb->ib", weights, centre)
+    return *_where_known(matrix, target, slack), pivots
+
+
+def _where_known(matrix: Array, constant: Array, error: Array) -> tuple[Array, Array, Array]:
+    """The equations, with 0 = 0 for each that holds NaN or numbers whose products could overflow."""
+    known = np.abs(matrix).sum(axis=1) + np.abs(constant) + error < _LARGEST
+    if known.all():
+        return matrix, constant, error
+    return np.where(known[:, None], matrix, 0.0), np.where(known, constant, 0.0), np.where(known, error, 0.0)
 
 
 def _sheet(

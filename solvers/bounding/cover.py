@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linepack.solvers.bounding.boxes import Boxes, Limits, enclose
+from linepack.solvers.bounding.intervals import ROUNDING
 from linepack.solvers.bounding.ordering import solving_order
 from linepack.solvers.bounding.sheets import box_bounds, edge_bounds, nearest_point
 from linepack.solvers.bounding.tape import Array, Tape
@@ -69,7 +70,7 @@ class Cover:
 
         A variable that occurs only linearly, such as a recycled flow, may stay free: sheets are exact in it.
         """
-        leaders = np.flatnonzero((low < high) & (high - low < 1e9))
+        leaders = np.flatnonzero((low < high) & (low > -1e9) & (high < 1e9))
         if tape.count <= len(tape.outputs) or not len(leaders):
             return None
         leader, stages = solving_order(tape.uses, tuple(leaders.tolist()))
@@ -154,12 +155,13 @@ class Cover:
             for row in range(len(weights)) if self.freedom > 1 else ():
                 loose = np.flatnonzero(bounds[:, row] < estimates[row])
                 by_edges = edge_bounds(self.boxes, positions[loose], weights[row])
-                bounds[loose, row] = np.maximum(bounds[loose, row], by_edges)
+                bounds[loose, row] = np.fmax(bounds[loose, row], by_edges)
             shortfall = (np.minimum(estimates, 1e9) - bounds).max(axis=1)
             worst = np.argsort(-shortfall)[: min(np.count_nonzero(shortfall > 0), most_splits)]
             if not remaining or not self._split(positions[worst]):
                 break
-        return bounds.min(axis=0) - _SAFETY * np.abs(weights).sum(axis=1)
+        sizes = np.maximum(-self.limits.low, self.limits.high)[: weights.shape[1]]
+        return np.fmax(bounds.min(axis=0) - np.abs(weights) @ (_SAFETY + ROUNDING * sizes), -math.inf)
 
     def samples(self, region: Region | None = None) -> Array:
         """The shared variables at points near the solutions, for choosing which bounds to prove."""

@@ -89,6 +89,7 @@ def _best_set(
     demand = np.where(prices > 0, balance.lower, balance.upper) - split(balance.body)[0]
     sets = np.array(list(itertools.product(*(group.counts for group, _ in curves))))
     bounds = sets @ np.array(least) + prices * np.where(prices == 0, 0.0, demand)
+    bounds = np.where(np.isfinite(bounds), bounds, -math.inf)
     best = int(bounds.max(axis=1).argmin())
     price = int(bounds[best].argmax())
     if price in (0, len(prices) - 1):  # no price is high enough to make that set meet the balance

@@ -1,8 +1,10 @@
 """Interval arithmetic on many boxes at once.
 
-An interval is a pair of arrays. An end that cannot be computed is infinite, never NaN.
+An interval is a pair of arrays. Every result must pass through `outward`, which allows for rounding and
+makes an end that could not be computed infinite: NaN, or an overflow towards the inside.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,11 @@ _SHARE, _ONE, _LEAST, _MOST = map(np.array, (ROUNDING, 1.0, -np.inf, np.inf))
 def outward(low: Any, high: Any) -> Interval:
     below, above = _SHARE * (_ONE + np.abs(low)), _SHARE * (_ONE + np.abs(high))
     return np.fmax(low - below, _LEAST), np.fmin(high + above, _MOST)
+
+
+def known(low: Any, high: Any) -> Interval:
+    """Limits as given, but infinite where they are NaN."""
+    return np.fmax(low, _LEAST), np.fmin(high, _MOST)
 
 
 def intersect(a: Interval, b: Interval) -> Interval:
@@ -83,9 +90,43 @@ def root(result: Interval, exponent: float, a: Interval) -> Interval:
     return with_magnitude(size, a) if exponent % 2 == 0 else (np.maximum(size[0], 0.0), size[1])
 
 
-def logarithm(a: Interval) -> Interval:
-    return np.log(np.maximum(a[0], 0.0)), np.log(np.maximum(a[1], 0.0))
+def image(name: str, a: Interval) -> Interval:
+    """The range of a function over the part of `a` where it is defined. Of an unknown one, anything."""
+    match name:
+        case "exp":
+            return np.exp(a[0]), np.exp(a[1])
+        case "log":
+            return np.log(np.maximum(a[0], 0.0)), np.log(np.maximum(a[1], 0.0))
+        case "abs":
+            return magnitude(a)
+        case "tanh":
+            return np.tanh(a[0]), np.tanh(a[1])
+        case "sin" | "cos":
+            return _wave(name, a)
+    return np.full(np.shape(a[0]), -np.inf), np.full(np.shape(a[0]), np.inf)
 
 
-def exponential(a: Interval) -> Interval:
-    return np.exp(a[0]), np.exp(a[1])
+def preimage(name: str, result: Interval, a: Interval) -> Interval:
+    """Limits on the part of `a` that a function takes into `result`."""
+    match name:
+        case "exp":
+            return image("log", result)
+        case "log":
+            return image("exp", result)
+        case "abs":
+            return with_magnitude(result, a)
+        case "tanh":
+            low, high = outward(*result)  # near 1, the last digit stands for a long way
+            return np.arctanh(np.clip(low, -1, 1)), np.arctanh(np.clip(high, -1, 1))
+    return a
+
+
+def _wave(name: str, a: Interval) -> Interval:
+    """A sine or cosine is extreme at the ends, unless a crest or a trough lies between them."""
+    ends = getattr(np, name)(a[0]), getattr(np, name)(a[1])
+    crest = 0.25 if name == "sin" else 0.0
+    first, last = outward(a[0] / math.tau - crest, a[1] / math.tau - crest)
+    return (
+        np.where(np.ceil(first - 0.5) > last - 0.5, np.minimum(*ends), -1.0),
+        np.where(np.ceil(first) > last, np.maximum(*ends), 1.0),
+    )

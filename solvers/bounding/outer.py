@@ -1,6 +1,7 @@
 """The proofs for units at a fixed head: bound the cost, and polish the point that the bound comes with."""
 
 from collections.abc import Callable
+from functools import partial
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.program import Program
@@ -46,10 +47,10 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
             time_limit=time_left(),
             gap=run.options.gap / 4,
             settings=_MASTER_SETTINGS | {"limits/dual": enough},
-            on_bound=run.prove,
+            on_bound=partial(run.prove, by="scip"),
             log=run.options.log,
         )
-        run.prove(answer.bound)
+        run.prove(answer.bound, by="scip")
         if run.closed or answer.point is None:
             break
         polish(run, relaxation.completed(answer.point))

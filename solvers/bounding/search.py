@@ -1,6 +1,7 @@
 """SCIP's spatial branch and bound on a whole program."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from linepack.solvers.adapters.scip import solve_scip
@@ -27,10 +28,10 @@ def search(
         incumbent=incumbent,
         settings={"randomization/randomseedshift": run.options.seed, **(settings or {})},
         on_point=lambda point: run.offer(restore(point)),
-        on_bound=run.prove,
+        on_bound=partial(run.prove, by="scip"),
         log=run.options.log,
     )
-    run.prove(answer.bound)
+    run.prove(answer.bound, by="scip")
     if answer.point is not None:
         run.offer(restore(answer.point))
         if run.time_left():

@@ -17,7 +17,7 @@ def box_bounds(boxes: Boxes, positions: Array, weights: Array) -> Array:
     by_sheet = origin @ weights.T - error @ np.abs(weights).T
     for axis in range(axes.shape[2]):
         by_sheet -= np.abs(np.ascontiguousarray(axes[:, :, axis]) @ weights.T)
-    return np.maximum(by_box, by_sheet)
+    return np.fmax(np.fmax(by_box, by_sheet), -math.inf)
 
 
 def edge_bounds(boxes: Boxes, positions: Array, shared_weights: Array) -> Array:

@@ -52,6 +52,7 @@ class Switch:
     running: Equations | None  # None if it cannot run
     restored: dict[int, Node]  # each variable of the running block, from those of `running`
     when_off: list[tuple[float, float]] | None  # the limits of `shared`; None if it cannot be off
+    form: object  # equal for blocks that differ only in the numbering of their variables
 
     @property
     def foreign(self) -> list[int]:
@@ -166,9 +167,10 @@ def _switch(program: Program, on: int, rows: list[Row], own: set[int], shared: l
     renumbered = {index: var(position) for position, index in enumerate(order)}
     local_rows = tuple(Row(substitute(row.body, renumbered), row.lower, row.upper) for row in rows)
     limits = [values[order].tolist() for values in (program.lower, program.upper, program.integer)]
-    running, by_position, when_off = _states(local_rows, tuple(map(tuple, limits)), len(shared))
+    form = local_rows, tuple(map(tuple, limits)), len(shared)
+    running, by_position, when_off = _states(*form)
     restored = dict(zip(order, by_position, strict=False))
-    return Switch(on, rows, own, shared, running, restored, when_off)
+    return Switch(on, rows, own, shared, running, restored, when_off, form)
 
 
 @lru_cache(maxsize=256)  # alike units come here with equal arguments

@@ -57,7 +57,5 @@ def _interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]
                 (place.get(i, i), rest.lower[i], rest.upper[i], rest.integer[i])
                 for i in (switch.on, *switch.shared)
             ]
-            groups[
-                switch.running, tuple(switch.when_off), tuple(seen), frozenset(Counter(uses[switch]).items())
-            ].append(switch)
+            groups[switch.form, tuple(seen), frozenset(Counter(uses[switch]).items())].append(switch)
     return [group for group in groups.values() if len(group) > 1]

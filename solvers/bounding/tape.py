@@ -71,7 +71,9 @@ class Tape:
 
         Returns the boxes and which may still hold a solution.
         """
-        ranges: list[Any] = [*zip(low, high, strict=True), *[None] * (len(self.steps) - self.count)]
+        # Every operand is widened in proportion to its size, which pays for what cancels in a sum.
+        ranges: list[Any] = list(zip(*intervals.outward(low, high), strict=True))
+        ranges += [None] * (len(self.steps) - self.count)
         alive = np.ones(low.shape[1], dtype=bool)
         for equation, unknowns in stages:
             output = self.outputs[equation]
@@ -79,7 +81,8 @@ class Tape:
         if not stages:
             everything = range(self.count, len(self.steps))
             alive = self._revise(ranges, everything, self.outputs, frozenset(range(self.count)))
-        lows, highs = np.array(ranges[: self.count]).transpose(1, 0, 2)
+        narrowed = np.array(ranges[: self.count]).transpose(1, 0, 2)
+        lows, highs = intervals.intersect((narrowed[0], narrowed[1]), (low, high))
         return lows, highs, alive & (lows <= highs).all(axis=0)
 
     def _revise(
@@ -101,9 +104,8 @@ class Tape:
 
     def linearise(self, centre: Array, radius: Array) -> Affine:
         """The equations over each box. The error falls with the square of the box's size."""
-        boxes = centre.shape[1]
-        slopes = np.eye(self.count)[:, :, None] * radius
-        forms = [Affine(centre[index], slopes[index], np.zeros(boxes)) for index in range(self.count)]
+        slopes, rounding = np.eye(self.count)[:, :, None] * radius, ROUNDING * (np.abs(centre) + radius)
+        forms = [Affine(centre[index], slopes[index], rounding[index]) for index in range(self.count)]
         for step in self.steps[self.count :]:
             forms.append(_affine(step, forms))
         centres, slopes, errors = map(np.array, zip(*(forms[output] for output in self.outputs), strict=True))
@@ -143,14 +145,7 @@ def _forward(step: tuple[Any, ...], ranges: list[Interval]) -> Interval:
             return intervals.multiply(operand, ranges[step[2]])
         case "pow":
             return intervals.power(operand, step[2])
-        case "exp":
-            return intervals.exponential(operand)
-        case "log":
-            return intervals.logarithm(operand)
-        case "abs":
-            return intervals.magnitude(operand)
-    middle, radius = getattr(np, step[0])((operand[0] + operand[1]) / 2), (operand[1] - operand[0]) / 2
-    return np.fmax(middle - radius, -1.0), np.fmin(middle + radius, 1.0)  # sine or cosine: slopes up to 1
+    return intervals.image(step[0], operand)
 
 
 def _backward(step: tuple[Any, ...], place: int, result: Interval, ranges: list[Interval]) -> Interval:
@@ -169,13 +164,7 @@ def _backward(step: tuple[Any, ...], place: int, result: Interval, ranges: list[
             return intervals.cofactor(result, ranges[step[2 - place]], ranges[step[1 + place]])
         case "pow":
             return intervals.root(result, step[2], ranges[step[1]])
-        case "exp":
-            return intervals.logarithm(result)
-        case "log":
-            return intervals.exponential(result)
-        case "abs":
-            return intervals.with_magnitude(result, ranges[step[1]])
-    return ranges[step[1]]
+    return intervals.preimage(step[0], result, ranges[step[1]])
 
 
 def _affine(step: tuple[Any, ...], forms: list[Affine]) -> Affine:
@@ -205,15 +194,24 @@ def _taylor(step: tuple[Any, ...], x: Array, reach: Array) -> tuple[Array, Array
             value, slope = x**p, p * x ** (p - 1)
             # The second derivative is greatest in size nearest to zero, or farthest from it.
             worst = np.abs(x) + reach if p >= 2 else np.maximum(np.abs(x) - reach, 0.0)
-            curvature = abs(p * (p - 1)) * worst ** (p - 2)
+            if p < 2:  # in this order, so that a huge `worst` cannot make it underflow
+                return value, slope, abs(p * (p - 1)) * worst**p * (reach / worst) ** 2 / 2
+            curvature = p * (p - 1) * worst ** (p - 2)
         case "exp":
             value, slope, curvature = np.exp(x), np.exp(x), np.exp(x + reach)
         case "log":
-            value, slope, curvature = np.log(x), 1 / x, 1 / np.maximum(x - reach, 0.0) ** 2
+            return np.log(x), 1 / x, (reach / np.maximum(x - reach, 0.0)) ** 2 / 2
+        case "tanh":
+            value = np.tanh(x)
+            slope = 1 / np.cosh(x) ** 2
+            # The second derivative is -2 tanh / cosh², and never above 0.77 in size.
+            curvature = np.minimum(2 / np.cosh(np.maximum(np.abs(x) - reach, 0.0)) ** 2, 0.77)
         case "sin":
             value, slope, curvature = np.sin(x), np.cos(x), 1.0
         case "cos":
             value, slope, curvature = np.cos(x), -np.sin(x), 1.0
-        case _:
+        case "abs":
             return np.abs(x), np.where(x < 0, -1.0, 1.0), 2 * np.maximum(reach - np.abs(x), 0.0)
+        case _:
+            return 0 * x, 0 * x, np.full_like(x, np.inf)
     return value, slope, curvature * reach**2 / 2

@@ -1,5 +1,6 @@
 """Functions of one variable: their ranges, and the lines that enclose them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from linepack.solvers.bounding import intervals
 from linepack.solvers.bounding.intervals import Interval
 from linepack.solvers.bounding.tape import Array
 
-NAMES = ("pow", "exp", "log", "abs", "signed square")
+NAMES = ("pow", "exp", "log", "abs", "tanh", "sin", "cos", "signed square")
 _STEEPEST = 1e5
 
 
@@ -25,23 +26,17 @@ class Curve(NamedTuple):
         match self.name:
             case "pow":
                 return intervals.power(x, self.exponent)
-            case "log":
-                return intervals.logarithm(x)
-            case "abs":
-                return intervals.magnitude(x)
-        return self.value(x[0]), self.value(x[1])
+            case "signed square":
+                return self.value(x[0]), self.value(x[1])
+        return intervals.image(self.name, x)
 
     def preimage(self, y: Interval, x: Interval) -> Interval:
         match self.name:
             case "pow":
                 return intervals.root(y, self.exponent, x)
-            case "exp":
-                return intervals.logarithm(y)
-            case "log":
-                return intervals.exponential(y)
-            case "abs":
-                return intervals.with_magnitude(y, x)
-        return np.sign(y[0]) * np.sqrt(np.abs(y[0])), np.sign(y[1]) * np.sqrt(np.abs(y[1]))
+            case "signed square":
+                return np.sign(y[0]) * np.sqrt(np.abs(y[0])), np.sign(y[1]) * np.sqrt(np.abs(y[1]))
+        return intervals.preimage(self.name, y, x)
 
     def slope(self, x: Array) -> Array:
         match self.name:
@@ -53,6 +48,12 @@ class Curve(NamedTuple):
                 slope = 1 / x
             case "abs":
                 slope = np.sign(x)
+            case "tanh":
+                slope = 1 / np.cosh(x) ** 2
+            case "sin":
+                slope = np.cos(x)
+            case "cos":
+                slope = -np.sin(x)
             case _:
                 slope = 2 * np.abs(x)
         return np.clip(np.nan_to_num(slope), -_STEEPEST, _STEEPEST)
@@ -62,6 +63,16 @@ class Curve(NamedTuple):
 
         Its extremes are at the ends, at zero, or where the slopes agree.
         """
+        turns = np.nan_to_num([*self._with_slope(slope, low, high), np.zeros_like(low)])
+        places = np.array([low, high, *np.clip(turns, low, high)])
+        values, lines = self.value(places), slope * places
+        rounding = 1e-13 * (np.abs(values) + np.abs(lines)).max(axis=0)
+        return intervals.outward(
+            (values - lines).min(axis=0) - rounding, (values - lines).max(axis=0) + rounding
+        )
+
+    def _with_slope(self, slope: Array, low: Array, high: Array) -> list[Array]:
+        """Places that include all where the function has this slope; of a wave, the first and the last."""
         match self.name:
             case "pow":
                 level = np.abs(slope / self.exponent) ** (1 / (self.exponent - 1))
@@ -69,11 +80,15 @@ class Curve(NamedTuple):
                 level = np.log(np.abs(slope))
             case "log":
                 level = 1 / slope
+            case "tanh":
+                level = np.arccosh(1 / np.sqrt(slope))
+            case "sin" | "cos":
+                angle, shift = np.arccos(slope), math.pi / 2 * (self.name == "cos")
+                return [
+                    phase + math.tau * whole((end - phase) / math.tau)
+                    for phase in (angle - shift, -angle - shift)
+                    for whole, end in ((np.ceil, low), (np.floor, high))
+                ]
             case _:
                 level = slope / 2
-        places = np.clip(np.nan_to_num([low, high, level, -level, 0 * low]), low, high)
-        values, lines = self.value(places), slope * places
-        rounding = 1e-13 * (np.abs(values) + np.abs(lines)).max(axis=0)
-        return intervals.outward(
-            (values - lines).min(axis=0) - rounding, (values - lines).max(axis=0) + rounding
-        )
+        return [level, -level]

@@ -61,7 +61,7 @@ def _of_curves(graph: Graph, low: Array, high: Array, negligible: float) -> Iter
         chord = (curve.value(right) - curve.value(left)) / (right - left)
         shares = np.array([0.5, 0.0, 1.0, 0.25, 0.75])[:, None]
         slopes = curve.slope(left + shares * (right - left))
-        slopes[0] = np.where(right - left > 1e-7, chord, slopes[0])
+        slopes[0] = np.where((right - left > 1e-7) & np.isfinite(chord), chord, slopes[0])
         below, above = curve.offsets(slopes, left + 0 * slopes, right + 0 * slopes)
         wanted = above[0] - below[0] > negligible * np.array([-np.inf, 1, 1, 8, 8])[:, None]
         which = wanted.nonzero()[1]

@@ -31,10 +31,17 @@ class Graph:
         self.cutoff = math.inf
         self._program = program
         self.constant, costs = self._linear(program.objective)
+        if not _is_finite(self.constant, costs):
+            raise NotImplementedError("a cost that overflows")
         self._rows[0][0].update(costs)
         for row in program.rows:
             constant, terms = self._linear(row.body)
-            self._rows.append((terms, row.lower - constant, row.upper - constant))
+            self._add_row(constant, terms, row.lower, row.upper)
+
+    def _add_row(self, constant: float, terms: dict[int, float], low: float, high: float) -> None:
+        """A row with a number that overflowed says nothing."""
+        if _is_finite(constant, terms):
+            self._rows.append((terms, low - constant, high - constant))
 
     def column(self, node: Node) -> int:
         if node[0] == "var":
@@ -71,7 +78,7 @@ class Graph:
         self._low.append(-math.inf)
         self._high.append(math.inf)
         if step[0] == "sum":
-            self._rows.append(({**dict(step[2]), new: -1.0}, -step[1], -step[1]))
+            self._add_row(step[1], {**dict(step[2]), new: -1.0}, 0.0, 0.0)
         elif step[0] == "mul":
             self._products.append((new, step[1], step[2]))
         elif step[0] == "div":
@@ -82,7 +89,7 @@ class Graph:
 
     def finish(self, also_used: set[int]) -> None:
         """Call it once every column is added. Variables that nothing uses are pinned."""
-        self.low, self.high = np.array(self._low), np.array(self._high)
+        self.low, self.high = intervals.known(np.array(self._low), np.array(self._high))
         self.size = len(self._low)
         unused = sorted(set(range(len(self._program.lower))).difference(self._program.used, also_used))
         self.low[unused] = self.high[unused] = np.clip(0.0, self.low[unused], self.high[unused])
@@ -94,7 +101,7 @@ class Graph:
             (self._weight, (self._row, self._column)), (len(self._rows), self.size)
         )
         self.cost = np.bincount(self._column, self._weight * (self._row == 0), self.size)
-        self.row_low, self.row_high = (np.array([row[side] for row in self._rows]) for side in (1, 2))
+        self.row_low, self.row_high = intervals.known(*np.array([row[1:] for row in self._rows]).T)
         self.products = np.array(self._products, dtype=int).reshape(-1, 3).T  # result, factor, factor
         self.curves = {curve: np.array(pairs).T for curve, pairs in self._curves.items()}  # result, argument
         self.arguments = {result: argument for pairs in self._curves.values() for result, argument in pairs}
@@ -111,6 +118,9 @@ class Graph:
 
     def propagate(self, low: Array, high: Array) -> bool:
         """Narrow the columns' limits in place. False if no point is left."""
+        if (low > high).any():
+            return False
+        low[:], high[:] = intervals.known(low, high)
         with np.errstate(all="ignore"):
             for _ in range(_MOST_SWEEPS):
                 before, endless = high - low, np.count_nonzero(np.isinf([low, high]))
@@ -120,7 +130,7 @@ class Graph:
                     np.minimum.at(high, columns, most)
                 low[self.integer] = np.ceil(low[self.integer] - 1e-6)
                 high[self.integer] = np.floor(high[self.integer] + 1e-6)
-                if not (low <= high).all() or (low == np.inf).any() or (high == -np.inf).any():
+                if (low > high).any():
                     return False
                 now_bounded = np.count_nonzero(np.isinf([low, high])) < endless
                 if not now_bounded and not (high - low < (1 - _WORTH_A_SWEEP) * before - 1e-7).any():
@@ -142,10 +152,14 @@ class Graph:
         ends = weight * low[self._column], weight * high[self._column]
         others = []
         for terms, unknown in ((np.minimum(*ends), -np.inf), (np.maximum(*ends), np.inf)):
-            infinite = np.isinf(terms)
+            infinite = ~np.isfinite(terms)
             terms = np.where(infinite, 0.0, terms)
             rounding = 1e-12 * (1 + np.bincount(row, np.abs(terms), count))
             total = (np.bincount(row, terms, count) + np.sign(unknown) * rounding)[row] - terms
             others.append(np.where(np.bincount(row, infinite, count)[row] > infinite, unknown, total))
         first, second = (self.row_low[row] - others[1]) / weight, (self.row_high[row] - others[0]) / weight
         return np.where(weight > 0, first, second), np.where(weight > 0, second, first)
+
+
+def _is_finite(constant: float, terms: dict[int, float]) -> bool:
+    return math.isfinite(constant + sum(map(abs, terms.values())))

@@ -6,8 +6,11 @@ head. A relaxation can then no longer pair much flow with little head, however w
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from linepack.solvers.algebra.expression import is_linear, product, split, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.bounding import intervals
 from linepack.solvers.bounding.switches import Switch
 
 _MOST_FACTORS = 2
@@ -33,9 +36,8 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
         for factor in common[:_MOST_FACTORS]:
             products = []
             for weight, index in inside:
-                corners = [a * b for a in _limits(program, index) for b in _limits(program, factor)]
                 new = var(len(program.lower) + len(variables))
-                variables.append((min(corners), max(corners), False))
+                variables.append((*_product_limits(program, index, factor), False))
                 owners.append(owner[index].on)
                 definition = weighted_sum([(1.0, new), (-1.0, product(var(index), var(factor)))])
                 rows.append(Row(definition, 0.0, 0.0, owner[index].origin))
@@ -45,5 +47,8 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
     return program.extended(rows, variables), owners
 
 
-def _limits(program: Program, index: int) -> tuple[float, float]:
-    return float(program.lower[index]), float(program.upper[index])
+def _product_limits(program: Program, first: int, second: int) -> tuple[float, float]:
+    a, b = ((program.lower[index], program.upper[index]) for index in (first, second))
+    with np.errstate(all="ignore"):
+        low, high = intervals.multiply(a, b)
+    return float(low) if low < np.inf else -np.inf, float(high) if high > -np.inf else np.inf

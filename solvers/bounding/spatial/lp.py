@@ -16,6 +16,7 @@ from linepack.solvers.bounding.tape import Array
 _SLACK = 1e-9  # above any rounding in the rows, which are scaled to about 1
 _NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
 _MOST_ITERATIONS = 20_000
+_LARGEST = 1e100
 
 
 class Solution(NamedTuple):
@@ -68,7 +69,15 @@ class LinearProgram:
             np.concatenate([batch[part] for batch in batches]) for part in range(1, 6)
         )
         count = len(low)
-        at_low, entry = weight * self._low[column], weight * self._width[column]
+        with np.errstate(all="ignore"):
+            at_low, entry = weight * self._low[column], weight * self._width[column]
+            # A row with a number that is NaN, or could overflow, says nothing.
+            known = np.bincount(row, np.abs(at_low) + np.abs(entry), count) < _LARGEST
+        at_low, entry = np.where(known[row], at_low, 0.0), np.where(known[row], entry, 0.0)
+        low, high = (
+            np.where(known & (low < np.inf), low, -np.inf),
+            np.where(known & (high > -np.inf), high, np.inf),
+        )
         shift = np.bincount(row, at_low, count)
         slack = _SLACK + 1e-13 * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
         size = np.full(count, 1e-5)
@@ -135,14 +144,19 @@ class LinearProgram:
         bound, reduced = self._bound(objective, duals)
         reduced_costs = np.zeros(len(cost))
         reduced_costs[self._free] = reduced * size
-        return Solution(float(cost @ self._low) + size * bound - 1e-12, point, duals * size, reduced_costs)
+        rounding = 1e-12 + 1e-14 * (float(np.abs(cost) @ np.abs(self._low)) + size * len(objective))
+        bound = float(cost @ self._low) + size * bound - rounding
+        if not math.isfinite(bound):
+            return Solution(-math.inf, point, nothing, np.zeros(len(cost)))
+        return Solution(bound, point, duals * size, reduced_costs)
 
     def _bound(self, objective: Array, duals: Array) -> tuple[float, Array]:
         """Weak duality over the box (Neumaier and Shcherbina), less the rounding of these sums."""
         reduced = objective - self._transposed @ duals
         by_rows = duals * np.where(duals > 0, self._row_low, self._row_high)
         rounding = 1e-12 * (np.abs(duals).sum() + np.abs(by_rows).sum())
-        return float(by_rows.sum() + np.minimum(reduced, 0).sum() - rounding), reduced
+        bound = float(by_rows.sum() + np.minimum(reduced, 0).sum() - rounding)
+        return bound if math.isfinite(bound) else -math.inf, reduced
 
     def narrow(self, solution: Solution, limit: float, low: Array, high: Array) -> None:
         """Drop from the limits what would take the solved objective above `limit`."""

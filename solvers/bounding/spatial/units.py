@@ -64,7 +64,7 @@ class Unit:
         least = most = np.zeros(count)
         if high[on]:
             bounds = self.cover.lower_bounds(cuts.weights, math.inf, self.region(low, high))
-            if np.isinf(bounds).any():
+            if (bounds == math.inf).any():
                 high[on] = 0.0
             else:
                 cuts = Cuts(cuts.weights, np.maximum(cuts.bounds, bounds))

@@ -120,8 +120,9 @@ def _can_work(train: Train, chains: _Chains) -> Array:
         lowest = np.maximum(lowest * np.exp(least) - drop, 0.0)
         highest = np.maximum(highest * np.exp(greatest) - drop, 1e-30)
     low, high = train.discharge_pressure
-    has_room = (chains.least_lift <= chains.greatest_lift).all(axis=0)
-    return has_room & (lowest <= high * (1 + DESIGN_MARGIN)) & (highest >= low * (1 - DESIGN_MARGIN))
+    # Each test is one that NaN fails, so that NaN rules nothing out.
+    no_room = (chains.least_lift > chains.greatest_lift).any(axis=0)
+    return ~(no_room | (lowest > high * (1 + DESIGN_MARGIN)) | (highest < low * (1 - DESIGN_MARGIN)))
 
 
 def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Array]:

@@ -45,7 +45,7 @@ def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
     """The least of buys * s - sells * d with d = s."""
     (suction, discharge), (buys, sells) = cells, trade
     low, high = np.maximum(suction[0], discharge[0]), np.minimum(suction[1], discharge[1])
-    return np.where(low <= high + SLACK, (buys - sells) * (low if buys > sells else high), np.inf)
+    return np.where(low > high + SLACK, np.inf, (buys - sells) * (low if buys > sells else high))
 
 
 def _lifting(
@@ -73,7 +73,7 @@ def _lifting(
         best_s = _clip(stationary, np.maximum(s_low, d_ends / high), best_s)
     least = np.minimum(cost(best_s, d_ends), cost(s_ends, np.maximum(d_low, s_ends * low)))
     least = np.minimum(least, cost(s_ends, np.minimum(d_high, s_ends * high)))
-    return np.where(s_low <= s_high, least.min(axis=1), np.inf)
+    return np.where(s_low > s_high, np.inf, least.min(axis=1))
 
 
 class PipeCosts:
@@ -98,7 +98,7 @@ class PipeCosts:
             (inlet[1] - outlet[0] + SLACK) / least_drag, self._length[1] / self._narrowest[..., None] ** n
         )
         # Most pairs of cells are out of a pipe's reach, so only the others are worked out.
-        self._shape, self._possible = low.shape, np.flatnonzero(low <= high * (1 + SLACK))
+        self._shape, self._possible = low.shape, np.flatnonzero(~(low > high * (1 + SLACK)))
         self._option = self._possible // low[0].size
         self._spans = np.array([low.ravel()[self._possible], high.ravel()[self._possible]])
         self._roots = self._spans ** (1 / n)

@@ -42,7 +42,7 @@ class Search:
         self._dropped = math.inf  # the least bound of all that was dropped
         self.known_cost = math.inf  # of a design found by other means
         if region := narrow(tree, _with_margin(whole)):
-            self._too_dear = 2 * _greatest_cost(tree, region)
+            self._too_dear = 2 * _greatest_cost(tree, region) + 1
             first, zero = improver.start(), np.zeros(tree.size)
             free = Prices(
                 drop=zero, outflow=zero, inflow=zero, route=0 * tree.route_lengths, tangent_flow=zero
@@ -161,5 +161,7 @@ def _with_margin(region: Region) -> Region:
 
 def _greatest_cost(tree: Tree, region: Region) -> float:
     lift = np.maximum(region.ratio[:, 1], 1) ** tree.ratio_exponent - 1
-    stations = tree.fixed_price + tree.power_price * region.throughput[:, 1] * lift
-    return float((stations + tree.pipe_price * region.length[:, 1] * region.hull("diameter")[:, 1]).sum())
+    with np.errstate(all="ignore"):
+        stations = tree.fixed_price + tree.power_price * region.throughput[:, 1] * lift
+        cost = float((stations + tree.pipe_price * region.length[:, 1] * region.hull("diameter")[:, 1]).sum())
+    return math.inf if math.isnan(cost) else cost
