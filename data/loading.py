@@ -14,6 +14,7 @@ from linepack.data.faults import describe_faults
 from linepack.data.gaslib import is_network_file, read_gaslib
 from linepack.data.kinds import kind_names, kind_part
 from linepack.data.overrides import apply_overrides
+from linepack.data.real_gas.choice import with_settled_gas
 from linepack.data.schema import CASE_FORMAT, Case
 from linepack.data.text import read_text
 
@@ -71,7 +72,7 @@ def case_from_document(
     except ValidationError as error:
         raise InputError(describe_faults(error, document, source)) from None
     case._document, case._source, case._folder = document, source, folder
-    return case
+    return with_settled_gas(case)
 
 
 def case_to_toml(case: Case, folder: Path | None = None) -> str:

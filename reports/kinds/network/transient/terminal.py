@@ -22,7 +22,7 @@ def terminal_tables(result: Result) -> dict[str, pd.DataFrame]:
         extremes = pressures.agg(least_pressure_Pa="min", greatest_pressure_Pa="max", last_pressure_Pa="last")
         condensed["nodes"] = extremes.reset_index()
     return condensed | {
-        name: tables[name] for name in ("summary", "saving", "replay", "violations") if name in tables
+        name: tables[name] for name in ("summary", "saving", "replay", "violations", "gas") if name in tables
     }
 
 
