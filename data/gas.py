@@ -54,7 +54,7 @@ def _compressibility(written: object) -> str | float:
 def _natural_gas(gravity: float) -> float:
     if 0 < gravity < 0.5:
         raise ValueError(
-            f"{gravity:g} is below 0.5, so this is no natural gas; give the composition of hydrogen or a blend"
+            f"{gravity:g} is too light for a natural gas; give the composition of a hydrogen blend"
         )
     return gravity
 
