@@ -1,0 +1,51 @@
+"""The families of trials, and how a run is shared among them."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
+from zlib import crc32
+
+from . import cases
+from .base import Base, Dice
+from .minlps import minlp
+
+
+class Family(NamedTuple):
+    draw: Callable[[Dice], Base]
+    share: float  # of a run's trials
+    seeds_per_base: int  # finding a case's points costs as much as several trials
+    time_limit: float  # s
+    gap: float
+
+
+FAMILIES = {
+    "minlp": Family(minlp, 0.56, 1, 1.0, 1e-4),
+    "station": Family(partial(cases.planted, cases.station, methods=("exhaustive",)), 0.26, 50, 5.0, 1e-4),
+    "train": Family(partial(cases.planted, cases.train), 0.06, 40, 1.0, 1e-4),
+    "design": Family(partial(cases.planted, cases.design), 0.055, 25, 1.5, 1e-3),
+    "network": Family(partial(cases.planted, cases.network), 0.055, 25, 2.0, 1e-3),
+    "transient": Family(partial(cases.planted, cases.transient), 0.01, 25, 2.0, 1e-3),
+}
+
+
+def dice_for(family: str, *numbers: int) -> Dice:
+    return Dice(crc32(family.encode()), *numbers)
+
+
+def base_for(family: str, seed: int) -> Base:
+    return _base(family, seed // FAMILIES[family].seeds_per_base)
+
+
+@lru_cache(maxsize=4)
+def _base(family: str, number: int) -> Base:
+    return FAMILIES[family].draw(dice_for(family, number))
+
+
+def plan(count: int, families: list[str], first: int = 0) -> list[tuple[str, int]]:
+    """`count` trials, as a family and a seed each. Every family's seeds start at `first`."""
+    total, share = sum(FAMILIES[name].share for name in families), 0.0
+    trials: list[tuple[str, int]] = []
+    for name in families:
+        share += FAMILIES[name].share
+        trials += [(name, first + offset) for offset in range(round(count * share / total) - len(trials))]
+    return trials

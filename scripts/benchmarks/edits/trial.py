@@ -1,0 +1,117 @@
+"""One trial: draw the edits, solve, and judge."""
+
+import math
+import os
+import time
+import traceback
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from linepack.data import InputError
+from linepack.solvers import solve
+
+from .draft import Draft, Edit
+from .effects import EFFECTS, contradiction, endless_gain
+from .families import FAMILIES, base_for, dice_for
+from .idioms import IDIOMS, logical_rule
+from .judging import REFUSAL, TRACEBACK, best_known, judge
+from .neutral import NEUTRAL
+from .wrappers import WRAPPERS, logic_made_linear
+
+_METHODS = ["global"] * 22 + ["scip", "scip", "ipopt"]
+_OTHER_METHODS_LIMIT = 1.0  # s; SCIP seldom finishes a case as it is written
+
+
+@dataclass(kw_only=True)
+class Record:
+    """A line of a run's file. `cost` and `known` are the objective, negated if it is maximised."""
+
+    family: str
+    seed: int
+    edits: list[str]
+    method: str
+    truth: str
+    known: float | None
+    status: str = "none"
+    cost: float | None = None
+    gap: float | None = None
+    tight: bool = False  # the best known point is within ten gaps of the answer
+    message: str = ""
+    faults: dict[str, str] = field(default_factory=dict)
+    wall: float = 0.0
+    cpu: float = 0.0  # of the solve, its child processes included
+
+
+def drawn(family: str, seed: int, without: Collection[str] = ()) -> tuple[Draft, list[str], str]:
+    """The edited model, the names of its edits, and the method to solve it with."""
+    dice = dice_for(family, seed, 1)
+    method = dice.pick(_METHODS)
+    count = dice.pick([1, 1, 2, 2, 3])
+    edits: list[Edit] = [
+        dice.pick(dice.pick([NEUTRAL, NEUTRAL, EFFECTS, EFFECTS, IDIOMS])) for _ in range(count)
+    ]
+    if logical_rule in edits and dice.chance(0.3):
+        edits.append(logic_made_linear)
+    if dice.chance(0.08):
+        edits.append(dice.pick([contradiction, contradiction, endless_gain]))
+    if dice.chance(0.2):
+        edits.append(dice.pick(WRAPPERS))
+
+    draft, names = Draft(base_for(family, seed)), []
+    for position, edit in enumerate(edits):
+        if edit.__name__ not in without and (draft.points.count or edit in WRAPPERS):
+            edit(draft, dice_for(family, seed, 2 + position))
+            draft.drop_infeasible_points()
+            draft.exact &= edit in NEUTRAL or edit in WRAPPERS
+            names.append(edit.__name__)
+    return draft, names, method
+
+
+def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection[str] = ()) -> Record:
+    """`patience` multiplies the time limit. `without` names edits to leave out."""
+    draft, edits, method = drawn(family, seed, without)
+    known, settings = best_known(draft), FAMILIES[family]
+    record = Record(
+        family=family,
+        seed=seed,
+        edits=edits,
+        method=method,
+        truth=draft.truth,
+        known=known if math.isfinite(known) else None,
+    )
+    limit = patience * (settings.time_limit if method == "global" else _OTHER_METHODS_LIMIT)
+    subject = draft.model if draft.subject is None else draft.subject
+    began, cpu_before = time.monotonic(), _cpu()
+    try:
+        result = solve(subject, method, time_limit=limit, gap=settings.gap)
+    except InputError as error:
+        record.faults[REFUSAL] = str(error)
+        return record
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        record.faults[TRACEBACK] = (
+            f"{type(error).__name__} in {Path(frame.filename).name}:{frame.lineno}: {error}"
+        )
+        return record
+    finally:
+        record.wall, record.cpu = round(time.monotonic() - began, 3), round(_cpu() - cpu_before, 3)
+    record.status, record.gap, record.message = result.status, result.gap, result.message
+    record.faults = dict(judge(draft, result, settings.gap, known))
+    if result.objective is not None:
+        record.cost = int(draft.objective.sense) * result.objective
+        record.tight = abs(record.cost - known) <= 10 * settings.gap * max(abs(record.cost), draft.scale)
+    return record
+
+
+def shrunk(record: Record, patience: float, without: list[str]) -> tuple[Record, list[str]]:
+    """The trial with as few edits as still show one of its faults, and the edits left out."""
+    for name in dict.fromkeys(record.edits):
+        smaller = run_trial(record.family, record.seed, patience, [*without, name])
+        if smaller.faults.keys() & record.faults.keys():
+            record, without = smaller, [*without, name]
+    return record, without
+
+
+def _cpu() -> float:
+    return sum(os.times()[:4])

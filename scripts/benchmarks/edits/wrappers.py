@@ -1,0 +1,68 @@
+"""Last edits, which restate the whole problem."""
+
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunction
+
+from .base import Dice
+from .conditions import variables_of
+from .draft import Draft, Edit
+
+
+def maximised(draft: Draft, dice: Dice) -> None:
+    draft.objective.deactivate()
+    draft.objective = draft.add(pyo.Objective(expr=-draft.objective.expr, sense=pyo.maximize))
+
+
+def other_currency(draft: Draft, dice: Dice) -> None:
+    factor = dice.decades(-7, 7)
+    draft.objective.set_value(factor * draft.objective.expr)
+    draft.scale *= factor
+
+
+def two_models(draft: Draft, dice: Dice) -> None:
+    """The model and an unedited twin, as blocks of one."""
+    twin, parent = draft.base.build(), pyo.ConcreteModel(name="both")
+    own = draft.base.points_on(twin)
+    best = own(twin.objective.expr).argmin()
+    for variable in variables_of(twin):
+        draft.points.put(variable, own(variable)[best], own.typical[id(variable)])
+    parent.east, parent.west = draft.model, twin
+    parent.total = pyo.Objective(expr=draft.objective.expr + twin.objective.expr)
+    draft.objective.deactivate()
+    twin.objective.deactivate()
+    draft.model, draft.objective = parent, parent.total
+
+
+def scaled_copy(draft: Draft, dice: Dice) -> None:
+    """`core.scale_model`, with the factors that the model ships and some more."""
+    model = draft.model
+    if not draft.algebraic or not isinstance(getattr(model, "scaling_factor", pyo.Suffix()), pyo.Suffix):
+        return
+    if model.component("scaling_factor") is None:
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    for variable in variables_of(model):
+        if variable.is_continuous() and variable not in model.scaling_factor:
+            model.scaling_factor[variable] = dice.decades(-1, 1) / draft.points.typical[id(variable)]
+    copy = pyo.TransformationFactory("core.scale_model").create_using(model, rename=dice.chance(0.7))
+    factors, names = copy.component_scaling_factor_map, copy.scaled_component_to_original_name_map
+
+    def read_back() -> None:
+        for variable in variables_of(copy):
+            original = model.find_component(names[variable.parent_component()])[variable.index()]
+            if variable.value is not None and not original.fixed:
+                original.set_value(variable.value / factors[variable], skip_validation=True)
+
+    draft.subject, draft.read_back = copy, read_back
+
+
+def logic_made_linear(draft: Draft, dice: Dice) -> None:
+    """The user has run Pyomo's transformation of logical constraints already."""
+    model = draft.model
+    if any(True for _ in model.component_data_objects(Disjunction)):
+        return
+    before = {id(block) for block in model.block_data_objects()}
+    pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
+    draft.opaque |= {id(block) for block in model.block_data_objects()} - before
+
+
+WRAPPERS: list[Edit] = [maximised, other_currency, two_models, scaled_copy]
