@@ -9,6 +9,15 @@ BASE_TEMPERATURE, BASE_PRESSURE = 519.67, 14.695949  # °R and psia, of the flow
 IGT_VISCOSITY = 7e-6 * 0.45359237 / FOOT  # Pa s; the one that its constant holds
 LEAST_REYNOLDS = 500.0  # the friction factor levels off here: Colebrook-White does not cover laminar flow
 
+AGA = 0.257, 0.533  # Z = 1 + a p − b p/T, in reduced variables
+
+# Reduced pressure, then reduced temperature. DAK's are published; in theirs the others are within 5% of it.
+RANGES = {
+    "aga": ((0.0, 1.55), (1.3, 1.9)),
+    "papay": ((0.0, 3.3), (1.35, 2.4)),
+    "dak": ((0.2, 30.0), (1.0, 3.0)),
+}
+
 # A1 to A11 of Dranchuk and Abou-Kassem.
 DAK = (0.3265, -1.07, -0.5339, 0.01569, -0.05165, 0.5475, -0.7361, 0.1844, 0.1056, 0.6134, 0.721)
 

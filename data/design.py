@@ -2,9 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.gas import Gas, StandardConditions, flow_conversion, names_gerg, to_mass_flow
 from linepack.data.prices import currencies_in
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
 from linepack.data.schema import Case, Section, quantities_in, require_ordered
@@ -17,8 +17,13 @@ YearlyPrice = Annotated[Quantity, Dimension("yearly price", "usd/yr", "USD/yr"),
 PowerPrice = Annotated[Quantity, Dimension("yearly price of power", "usd/W/yr", "USD/kW/yr"), within(0)]
 
 
+def _until_fitted(written: object) -> object:
+    """The constant that "gerg" stands for is found once the whole case is read."""
+    return 1.0 if names_gerg(written) else written
+
+
 class DesignGas(Gas):
-    compressibility: Annotated[Number, Field(ge=0.2, le=2)] = 1.0
+    compressibility: Annotated[Number, Field(ge=0.2, le=2), BeforeValidator(_until_fitted)] = 1.0
 
 
 class Machine(Section):

@@ -35,11 +35,17 @@ from linepack.data.units import ATMOSPHERE, Conversion, conversion
 
 __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
 
-CORRELATIONS = ("aga", "papay", "dak")
+CORRELATIONS = ("aga", "papay", "dak", "gerg")
 _LEAST_HEATING_VALUE = 1e6  # J/kg
 
 
+def names_gerg(written: object) -> bool:
+    return isinstance(written, str) and written.lower() in ("gerg", "gerg-2008", "gerg2008")
+
+
 def _compressibility(written: object) -> str | float:
+    if names_gerg(written):
+        return "gerg"
     if isinstance(written, str) and written.lower() in CORRELATIONS:
         return written.lower()
     if isinstance(written, str):

@@ -99,6 +99,10 @@ def mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
     return {cas: fraction / total for cas, fraction in fractions.items()}
 
 
+def component_name(cas: str) -> str:
+    return _NAMES_BY_CAS[cas].split()[0]
+
+
 def _letters(name: str) -> str:
     return "".join(letter for letter in name.lower() if letter not in "-_ ")
 

@@ -7,8 +7,10 @@ from functools import lru_cache
 import numpy as np
 import pyomo.environ as pyo
 
-from linepack.data.correlations import DAK
+from linepack.data.correlations import AGA, DAK, RANGES
 from linepack.data.gas import Gas
+from linepack.data.real_gas.fit import Region, is_within
+from linepack.models.fitted_gas import fitted_compressibility, fitted_compressibility_limits
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
 POSSIBLE = 0.2, 2.0  # a state at which a correlation gives a Z outside this is ruled out
@@ -18,18 +20,11 @@ Correlation = Callable[[Expression, Expression], Expression]  # Z from pressure 
 _DAK_DENSITY = 0.27  # reduced density is this times p_r / (Z T_r)
 _DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / DAK[10])  # the density at which the last term turns
 
-# Reduced pressure, then reduced temperature. DAK's are published; in theirs the others are within 5% of it.
-_RANGES = {
-    "aga": ((0.0, 1.55), (1.3, 1.9)),
-    "papay": ((0.0, 3.3), (1.35, 2.4)),
-    "dak": ((0.2, 30.0), (1.0, 3.0)),
-}
-
 
 def _aga_terms(
     pressure: Expression, temperature: Expression, exp: Callable[..., Expression]
 ) -> list[Expression]:
-    return [pressure * (0.257 - 0.533 / temperature)]
+    return [pressure * (AGA[0] - AGA[1] / temperature)]
 
 
 def _papay_terms(
@@ -82,6 +77,8 @@ def _limits(quantity: Expression) -> Limits:
 
 
 def _correlation(gas: Gas, pressure: Expression, temperature: Expression, z: Expression) -> Expression:
+    if fit := gas.fit:
+        return fitted_compressibility(fit, pressure, temperature)
     pressure, temperature = (
         pressure / float(gas.critical_pressure),
         temperature / float(gas.critical_temperature),
@@ -112,7 +109,10 @@ def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) ->
         return gas.compressibility, gas.compressibility
     pc, tc = float(gas.critical_pressure), float(gas.critical_temperature)
     reduced = (pressures[0] / pc, pressures[1] / pc), (temperatures[0] / tc, temperatures[1] / tc)
-    low, high = _enclosure(gas.compressibility, *reduced)
+    if fit := gas.fit:
+        low, high = fitted_compressibility_limits(fit, pressures, temperatures)
+    else:
+        low, high = _enclosure(gas.compressibility, *reduced)
     return padded(min(max(low, POSSIBLE[0]), POSSIBLE[1]), max(min(high, POSSIBLE[1]), POSSIBLE[0]))
 
 
@@ -142,16 +142,31 @@ def range_fault(gas: Gas, pressure: float, temperature: float) -> str | None:
     """How this state lies outside the range in which the gas's correlation holds, if it does."""
     if not isinstance(gas.compressibility, str):
         return None
+    if fit := gas.fit:
+        return _fit_fault(fit.region, pressure, temperature)
     reduced = {
         "pressure": pressure / gas.critical_pressure,
         "temperature": temperature / gas.critical_temperature,
     }
-    for (name, found), (low, high) in zip(reduced.items(), _RANGES[gas.compressibility], strict=True):
+    for (name, found), (low, high) in zip(reduced.items(), RANGES[gas.compressibility], strict=True):
         if found < low or found > high:
             # With enough digits not to round onto the limit that it passes.
             digits = next(n for n in range(3, 18) if not low <= float(f"{found:.{n}g}") <= high)
             return (
                 f"the reduced {name} is {found:.{digits}g}, outside {low:g} to {high:g}, "
                 f"where the compressibility correlation '{gas.compressibility}' holds"
+            )
+    return None
+
+
+def _fit_fault(region: Region, pressure: float, temperature: float) -> str | None:
+    for name, found, (low, high), size, unit in (
+        ("pressure", pressure, region.pressures, 1e5, "bar"),
+        ("temperature", temperature, region.temperatures, 1.0, "K"),
+    ):
+        if not is_within(found, (low, high)):
+            return (
+                f"the {name} is {found / size:.6g} {unit}, outside {low / size:.6g} to {high / size:.6g} "
+                f"{unit}, where the gas is fitted to GERG-2008"
             )
     return None

@@ -4,6 +4,13 @@ from typing import NamedTuple
 
 Range = tuple[float, float]
 
+Z_TOLERANCE, HEAD_TOLERANCE = 3e-3, 1e-2  # a fit that errs by more is warned of
+_SLACK = 1e-5  # an answer is verified only to a tolerance, and may sit on a limit
+
+
+def is_within(value: float, limits: Range) -> bool:
+    return limits[0] * (1 - _SLACK) <= value <= limits[1] * (1 + _SLACK)
+
 
 class Region(NamedTuple):
     """The states that a fit covers."""
@@ -32,13 +39,13 @@ class Term(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """The greatest relative errors on a grid over the region. NaN where one does not apply."""
+    """The greatest relative errors on a grid over the region. None where one does not apply."""
 
     compressibility: float
-    head: float
-    temperature_rise: float
-    heat_capacity: float
-    viscosity: float
+    head: float | None = None
+    temperature_rise: float | None = None
+    heat_capacity: float | None = None
+    viscosity: float | None = None
 
 
 class GasFit(NamedTuple):

@@ -1,0 +1,66 @@
+"""The fewest and lowest terms of a polynomial that keep its greatest error within a target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linepack.data.real_gas.fit import Term
+
+Vector = NDArray[np.float64]
+Powers = tuple[int, ...]
+
+_REWEIGHTINGS = 12
+_DIGITS = 8  # so that the last bits of the linear algebra, which vary by processor, seldom reach a model
+
+
+def sparse_polynomial(
+    variables: Sequence[Vector], wanted: Vector, size: Vector, candidates: Sequence[Powers], target: float
+) -> tuple[tuple[Term, ...], Vector]:
+    """The terms, and their sum at the points. Errors count relative to `size`.
+
+    The degree rises until the target is met, and then each term goes that can, the highest first.
+    If no degree meets it, the lowest serves that comes near the best.
+    """
+    columns = {
+        powers: np.prod([x**n for x, n in zip(variables, powers, strict=True)], axis=0)
+        for powers in candidates
+    }
+
+    def fit(chosen: Sequence[Powers]) -> tuple[Vector, float]:
+        matrix = np.array([columns[powers] / size for powers in chosen]).reshape(len(chosen), len(size))
+        return _minimax(matrix.T, wanted / size)
+
+    tried: list[tuple[list[Powers], float]] = []
+    for degree in range(max(map(sum, candidates)) + 1):
+        chosen = [powers for powers in candidates if sum(powers) <= degree]
+        tried.append((chosen, fit(chosen)[1]))
+        if tried[-1][1] <= target:
+            break
+    else:
+        target = 1.2 * min(error for _, error in tried)
+    chosen = next(chosen for chosen, error in tried if error <= target)
+    for powers in sorted(chosen, key=lambda powers: (sum(powers), powers[::-1]), reverse=True):
+        fewer = [other for other in chosen if other != powers]
+        if fit(fewer)[1] <= target:
+            chosen = fewer
+    terms = tuple(Term(rounded(c), *powers) for c, powers in zip(fit(chosen)[0], chosen, strict=True))
+    parts = (term.coefficient * columns[powers] for term, powers in zip(terms, chosen, strict=True))
+    return terms, sum(parts, np.zeros_like(wanted))
+
+
+def rounded(number: float) -> float:
+    return float(f"{number:.{_DIGITS}g}")
+
+
+def _minimax(matrix: Vector, wanted: Vector) -> tuple[Vector, float]:
+    """Lawson's method: least squares, with ever more weight on the points that it misses most."""
+    weights, trials = np.ones_like(wanted), []
+    for _ in range(_REWEIGHTINGS):
+        weighted = matrix.T * weights
+        coefficients = np.linalg.lstsq(weighted @ matrix, weighted @ wanted, rcond=1e-13)[0]
+        misses = np.abs(matrix @ coefficients - wanted)
+        trials.append((coefficients, float(misses.max())))
+        weights = weights * (misses + 1e-12)
+        weights /= weights.max()
+    return min(trials, key=lambda trial: trial[1])

@@ -1,0 +1,58 @@
+"""The reference equation's values on a grid over a region."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from linepack.data.real_gas.fit import Range, Region
+from linepack.data.real_gas.gerg import Gerg
+from linepack.data.real_gas.regression import Vector
+
+USUAL_EFFICIENCY = 0.8  # at which the rise in temperature is fitted
+_LEAST_RATIO = 1.01
+
+
+class States(NamedTuple):
+    pressure: Vector
+    temperature: Vector
+    compressibility: Vector
+    heat_capacity: Vector
+
+
+class Compressions(NamedTuple):
+    pressure: Vector  # at suction, as is the temperature
+    temperature: Vector
+    ratio: Vector
+    head: Vector
+    temperature_rise: Vector
+
+
+def states_in(region: Region, reference: Gerg) -> States:
+    points = product(_spread(region.pressures, 25), _spread(region.temperatures, 13))
+    rows = [(p, t, (state := reference.state(p, t)).compressibility, state.heat_capacity) for p, t in points]
+    return States(*np.array(rows).T)
+
+
+def compressions_in(region: Region, reference: Gerg) -> Compressions | None:
+    """None where the region leaves no room for one."""
+    low, high = region.pressures
+    least = min(max(region.ratios[0], _LEAST_RATIO), region.ratios[1])
+    high = min(high, region.highest_discharge / least)
+    if region.ratios[1] <= 1 or high < low * (1 - 1e-12):
+        return None
+    # From this suction pressure the greatest ratio reaches the highest discharge: a corner of the region.
+    corner = min(max(region.highest_discharge / region.ratios[1], low), high)
+    rows = []
+    for p, t in product(sorted({*_spread((low, high), 11), corner}), _spread(region.temperatures, 7)):
+        for ratio in _spread((least, min(region.ratios[1], region.highest_discharge / p)), 6):
+            rows.append((p, t, ratio, *reference.compress(p, t, ratio, USUAL_EFFICIENCY)))
+    return Compressions(*np.array(rows).T)
+
+
+def _spread(limits: Range, count: int) -> list[float]:
+    """Closer together near the ends, where a polynomial errs most."""
+    low, high = limits
+    if high <= low * (1 + 1e-12):
+        return [float(low)]
+    return (low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2).tolist()

@@ -1,0 +1,131 @@
+"""The states that each kind of case can reach, from its data alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from linepack.data.real_gas.fit import Range, Region
+from linepack.data.schema import quantities_in
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.intercooled_train import TrainCase
+    from linepack.data.kinds.network import NetworkCase
+    from linepack.data.kinds.pipeline_design.case import PipelineCase
+    from linepack.data.kinds.station import StationCase
+
+_DUTY_ROOM, _DUTY_WARMTH = 1.2, 15.0  # a factor and kelvins, for a user who moves the duty in the model
+_NETWORK_ROOM = 1.03  # for losses at a station, hills and waves
+_COOLING, _MOST_EXPANSION, _HEATING = 3.0, 25.0, 100.0  # K beyond the temperatures that a network states
+_USUAL_RATIO, _GREATEST_ON_A_MAP, _GREATEST_RATIO = 1.4, 3.0, 10.0
+
+
+class Compression(NamedTuple):
+    pressure: float  # at suction, as is the temperature
+    temperature: float
+    ratio: float
+
+
+class Scope(NamedTuple):
+    stated: Region  # by the case's own figures. It decides whether a correlation holds
+    padded: Region  # what a fit should cover
+    usual: tuple[Compression, ...]  # where constants are taken; several are a train's stages
+    pipe_pressure: float | None = None  # the usual one; None without pipes
+    fixed: bool = False  # the states are given, so more terms cost a proof nothing
+
+
+def _station(case: StationCase) -> Scope:
+    duty = case.duty
+    suction, discharge = float(duty.suction_pressure), float(duty.discharge_pressure)
+    temperature, ratio = float(duty.suction_temperature), discharge / suction
+    return Scope(
+        Region((suction, suction), (temperature, temperature), (ratio, ratio), discharge),
+        Region(
+            (suction / _DUTY_ROOM, suction * _DUTY_ROOM),
+            (temperature - _DUTY_WARMTH, temperature + _DUTY_WARMTH),
+            (max(ratio / _DUTY_ROOM**2, 1.0), ratio * _DUTY_ROOM**2),
+            discharge * _DUTY_ROOM,
+        ),
+        (Compression(suction, temperature, ratio),),
+        fixed=True,
+    )
+
+
+def _network(case: NetworkCase) -> Scope:
+    heat, (low, high) = case.heat, _network_pressures(case)
+    temperatures = [heat.ground]
+    if not heat.isothermal:
+        temperatures += [case.supply_temperature(node) for node in case.nodes if node.supply]
+        temperatures += _set_points(case, "temperature")
+    cold, warm = min(temperatures), max(temperatures)
+    stated = Region((low, high), (cold, warm), *_compressions(case, low, high))
+
+    everywhere = [low, high, *(limit for node in case.nodes for limit in node.pressure_limits)]
+    least, greatest = min(everywhere) / _NETWORK_ROOM, max(everywhere) * _NETWORK_ROOM
+    if not heat.isothermal:
+        expansion = float(heat.joule_thomson or 0) * (high - low)
+        cold = min(cold, heat.ambient_temperature) if case.coolers else cold
+        cold -= _COOLING + min(max(expansion, 0) + 10 * bool(case.time), _MOST_EXPANSION)
+        warm += _COOLING + max(-expansion, 0) + (_HEATING if case.stations else 10 * bool(case.time))
+        cold, warm = max(cold, float(heat.min_temperature)), min(warm, float(heat.max_temperature))
+    suction = max(low, high / _USUAL_RATIO)
+    return Scope(
+        stated,
+        Region((least, greatest), (cold, warm), *_compressions(case, least, greatest)),
+        (Compression(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1])),),
+        pipe_pressure=(suction + high) / 2,
+    )
+
+
+def _network_pressures(case: NetworkCase) -> Range:
+    """Without a compressor, no pressure is above that of the supplies."""
+    sources = [node for node in case.nodes if node.supply or case.stations] or case.nodes
+    given = _set_points(case, "pressure")
+    low = min([*given, *(node.pressure_limits[0] for node in case.nodes)])
+    return low, max([*given, *(node.pressure_limits[1] for node in sources)])
+
+
+def _set_points(case: NetworkCase, dimension: str) -> list[float]:
+    """The values that the controls, the start and the series give."""
+    sections: list[Any] = [case.controls]
+    if case.time:
+        sections += [case.time.start, *(series.values for series in case.time._series)]
+    return [float(value) for value in quantities_in(sections) if value.dimension.name == dimension]
+
+
+def _compressions(case: NetworkCase, low: float, high: float) -> tuple[Range, float]:
+    """The ratios and the highest discharge pressure."""
+    used = (case.compressors[unit.compressor] for station in case.stations for unit in station.machines)
+    # Only a compressor whose head is free has the key `max_ratio`.
+    ratios = [getattr(one, "max_ratio", _GREATEST_ON_A_MAP) or _GREATEST_RATIO for one in used]
+    return ((1.0, min(max(ratios), high / low)), high) if ratios else ((1.0, 1.0), 0.0)
+
+
+def _train(case: TrainCase) -> Scope:
+    duty, stages = case.duty, [stage for stage in case.single_stages if stage.built is not False]
+    suction, discharge = float(duty.suction_pressure), float(duty.discharge_pressure)
+    inlets = [float(duty.suction_temperature), *map(case.cooled_to, stages[:-1])]
+    ratio = (discharge / suction) ** (1 / len(inlets))
+    usual = tuple(Compression(suction * ratio**n, inlet, ratio) for n, inlet in enumerate(inlets))
+    region = Region((suction, usual[-1].pressure), (min(inlets), max(inlets)), (ratio, ratio), discharge)
+    return Scope(region, region, usual)
+
+
+def _pipeline(case: PipelineCase) -> Scope:
+    ends = [case.source.pressure, *(one.pressure or one.min_pressure or math.inf for one in case.deliveries)]
+    high = float(case.limits.max_pressure if case.stations else case.source.pressure)
+    low, temperature = float(max(min(ends), case.limits.min_pressure)), float(case.source.temperature)
+    compressions = ((1.0, min(high / low, _GREATEST_ON_A_MAP)), high) if case.stations else ((1.0, 1.0), 0.0)
+    region = Region((low, high), (temperature, temperature), *compressions)
+    suction = max(low, high / _USUAL_RATIO)
+    usual = Compression(suction, temperature, high / suction)
+    return Scope(region, region, (usual,), pipe_pressure=(suction + high) / 2)
+
+
+SCOPES: dict[str, Callable[[Any], Scope]] = {
+    "station": _station,
+    "network": _network,
+    "intercooled-train": _train,
+    "pipeline-design": _pipeline,
+}
