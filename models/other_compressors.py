@@ -88,9 +88,9 @@ def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, si
         return
     gas_constant, exponent = site.gas.specific_gas_constant, isentropic_exponent(site.gas.heat_capacity_ratio)
     per_z_t = isentropic_head(gas_constant, spec.max_ratio, exponent)
-    greatest = per_z_t * site.compressibility.ub * site.suction_temperature.ub
+    greatest = per_z_t * site.head_compressibility.ub * site.suction_temperature.ub
     block.head.setub(min(site.head.ub, padded(0, greatest)[1]))
     block.max_ratio = pyo.Constraint(
-        expr=block.head <= per_z_t * site.compressibility * site.suction_temperature,
+        expr=block.head <= per_z_t * site.head_compressibility * site.suction_temperature,
         doc="The head at the greatest pressure ratio",
     )

@@ -15,6 +15,7 @@ class Site:
     head: Expression  # J/kg
     specific_volume: Expression  # m3/kg at suction
     compressibility: Expression  # at suction
+    head_compressibility: Expression = None  # the Z of the head's law; a fitted gas corrects it
     suction_temperature: Expression  # K
     moving_ambient: Expression = None  # K; in a sweep, it stands for `ambient_temperature`
     power: Expression = None  # W; for a driver, what its compressor takes

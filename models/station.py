@@ -12,7 +12,7 @@ from linepack.data.gas import Gas
 from linepack.data.machines import Unit, single_units
 from linepack.models.compressor import MAPS
 from linepack.models.drivers import add_driver
-from linepack.models.gas import add_gas_state, isentropic_exponent, isentropic_head
+from linepack.models.gas import add_gas_state, add_head_compressibility, isentropic_exponent, isentropic_head
 from linepack.models.laws import Laws
 from linepack.models.site import Site
 from linepack.models.unit import add_unit
@@ -66,7 +66,7 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
     def head(compressibility: Expression, temperature: Expression, ratio: Expression) -> Expression:
         return isentropic_head(compressibility * gas.specific_gas_constant * temperature, ratio, exponent)
 
-    compressibility = block.gas.compressibility
+    compressibility = add_head_compressibility(block.gas, gas, suction, discharge, temperature)
     block.head = variable(
         padded(0, head(compressibility.ub, temperature.ub, max(discharge.ub / suction.lb, 1))),
         "Isentropic head [J/kg]",
@@ -84,7 +84,8 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
         moving_ambient=equipment.moving_ambient,
         head=block.head,
         specific_volume=block.gas.specific_volume,
-        compressibility=compressibility,
+        compressibility=block.gas.compressibility,
+        head_compressibility=compressibility,
         suction_temperature=temperature,
     )
 

@@ -10,7 +10,6 @@ from typing import Any
 import pyomo.environ as pyo
 
 from linepack.data.machines import Unit
-from linepack.models.gas import isentropic_exponent
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, is_on, size_of, value, variable
 
@@ -101,7 +100,7 @@ def _add_couplings(block: Block, spec: Unit, site: Site) -> None:
 
     @block.Expression(doc="Temperature after compression [K]")
     def discharge_temperature(b: Block) -> Expression:
-        exponent = isentropic_exponent(site.gas.heat_capacity_ratio)
+        exponent = site.gas.heating_exponent
         isentropic_rise = site.head * exponent / (site.compressibility * site.gas.specific_gas_constant)
         return site.suction_temperature + b.on * isentropic_rise / compressor.efficiency
 

@@ -9,7 +9,7 @@ from linepack.data.mixtures import component_name, mole_fractions
 # The package's name for a component, where it is not ours.
 _NAMES = {"butane": "n_butane", "pentane": "n_pentane"}
 # The equation lacks these. Each is counted as a component of similar volatility.
-STAND_INS = {
+_STAND_INS = {
     "neopentane": "isopentane",
     "ethylene": "ethane",
     "propylene": "propane",
@@ -19,14 +19,16 @@ STAND_INS = {
     "ethyl-mercaptan": "pentane",
     "carbonyl-sulfide": "propane",
 }
+_MOST_STAND_INS = 0.02
 HIGHEST_PRESSURE = 700e5  # Pa, of the equation's extended range
 
 
-class NoGasError(ArithmeticError):
-    """The equation has no stable state here."""
+class UnfitError(Exception):
+    """Why the equation cannot serve this case."""
 
-    def __init__(self, pressure: float, temperature: float) -> None:
-        super().__init__(f"GERG-2008 finds no stable gas at {pressure / 1e5:.4g} bar and {temperature:.4g} K")
+
+def _no_gas(pressure: float, temperature: float) -> UnfitError:
+    return UnfitError(f"GERG-2008 finds no stable gas at {pressure / 1e5:.4g} bar and {temperature:.4g} K")
 
 
 class State(NamedTuple):
@@ -45,9 +47,13 @@ class Gerg:
     def __init__(self, composition: Mapping[str, float], molar_mass: float) -> None:
         import pyaga8
 
-        shares: dict[str, float] = {}
-        for name, share in by_name(composition).items():
-            known = STAND_INS.get(name, name)
+        given, shares = by_name(composition), dict[str, float]()
+        lacking = [name for name in given if name in _STAND_INS]
+        if sum(given[name] for name in lacking) > _MOST_STAND_INS:
+            names = " and ".join(lacking)
+            raise UnfitError(f"GERG-2008 lacks {names}, of which a gas may hold {_MOST_STAND_INS:.0%} in all")
+        for name, share in given.items():
+            known = _STAND_INS.get(name, name)
             shares[known] = shares.get(known, 0.0) + share
         mixture = pyaga8.Composition()
         for name, share in shares.items():
@@ -61,10 +67,10 @@ class Gerg:
         try:
             gas.calc_density(0)
         except (RuntimeError, ValueError):
-            raise NoGasError(pressure, temperature) from None
+            raise _no_gas(pressure, temperature) from None
         gas.calc_properties()
         if not (gas.dp_dd > 0 and gas.cp > 0):
-            raise NoGasError(pressure, temperature)
+            raise _no_gas(pressure, temperature)
         return State(temperature, gas.z, gas.h / mass, gas.s / mass, gas.cp / mass)
 
     def compress(
@@ -86,4 +92,4 @@ class Gerg:
             if abs(step) < 1e-10:
                 return state
             temperature *= math.exp(min(max(step, -0.05), 0.2))
-        raise NoGasError(pressure, temperature)
+        raise _no_gas(pressure, temperature)

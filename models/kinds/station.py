@@ -69,6 +69,8 @@ def move(model: Block, case: StationCase) -> bool:
     values = {name: float(quantity) for name, quantity in duty if name != "flow"} | {
         "mass_flow": case.mass_flow
     }
+    if case.gas != model.case.gas:  # a fitted gas belongs to its duty
+        return False
     if case._document | {"duty": None} != model.case._document | {"duty": None} or not all(
         model.component(name).lb <= number <= model.component(name).ub for name, number in values.items()
     ):

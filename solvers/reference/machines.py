@@ -11,6 +11,7 @@ from linepack.data.gas import Gas
 from linepack.data.machines import Unit
 from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.solvers.reference.drivers import drive
+from linepack.solvers.reference.gas import compression
 from linepack.solvers.reference.gas import density as gas_density
 
 Array = Any
@@ -39,10 +40,8 @@ class UnitState(NamedTuple):
 
 
 def suction_state(gas: Gas, pressure: Array, temperature: Array, discharge_pressure: Array) -> Suction:
-    density = gas_density(gas, pressure, temperature)
-    k = gas.heat_capacity_ratio
-    lift = (discharge_pressure / pressure) ** (1 - 1 / k) - 1
-    return Suction(pressure / density * k / (k - 1) * lift, density, temperature, temperature * lift)
+    head, rise = compression(gas, pressure, temperature, discharge_pressure / pressure)
+    return Suction(head, gas_density(gas, pressure, temperature), temperature, rise)
 
 
 def run_at_head(
