@@ -57,7 +57,7 @@ def _terms(terms: Sequence[Term], variables: Sequence[Expression]) -> list[Expre
 
 def _enclosure(terms: Sequence[Term], ends: Sequence[Expression], cells: int) -> Limits:
     """No cell straddles a zero, so each term is monotone over it and has its extremes at the corners."""
-    cuts = [np.sort([*np.linspace(*pair, cells), np.clip(0, min(pair), max(pair))]) for pair in ends]
+    cuts = [np.sort([*np.linspace(a, b, cells), np.clip(0, min(a, b), max(a, b))]) for a, b in ends]
     grid = np.meshgrid(*cuts, indexing="ij")
     values = np.array([np.broadcast_to(term, grid[0].shape) for term in _terms(terms, grid)])
     sides = product((slice(None, -1), slice(1, None)), repeat=len(ends))

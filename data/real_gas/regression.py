@@ -60,7 +60,7 @@ def _minimax(matrix: Vector, wanted: Vector) -> tuple[Vector, float]:
         weighted = matrix.T * weights
         coefficients = np.linalg.lstsq(weighted @ matrix, weighted @ wanted, rcond=1e-13)[0]
         misses = np.abs(matrix @ coefficients - wanted)
-        trials.append((coefficients, float(misses.max())))
+        trials.append((coefficients.astype(np.float64), float(misses.max())))
         weights = weights * (misses + 1e-12)
         weights /= weights.max()
     return min(trials, key=lambda trial: trial[1])

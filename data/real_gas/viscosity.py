@@ -13,7 +13,8 @@ def viscosity(
     from chemicals.viscosity import Lorentz_Bray_Clarke, Wilke
 
     fractions = mole_fractions(composition)
-    shares, constants = list(fractions.values()), list(zip(*map(_constants, fractions), strict=True))
+    shares = list(fractions.values())
+    constants = [list(column) for column in zip(*map(_constants, fractions), strict=True)]
     volume = compressibility * GAS_CONSTANT * temperature / pressure
     dense, thin = (Lorentz_Bray_Clarke(temperature, pressure, v, shares, *constants) for v in (volume, 1e3))
     return float(Wilke(shares, [_dilute(cas, temperature) for cas in fractions], constants[0]) + dense - thin)
@@ -31,6 +32,7 @@ def _dilute(cas: str, temperature: float) -> float:
     from chemicals import dippr, viscosity
 
     if cas in (table := viscosity.mu_data_Perrys_8E_2_312).index:
-        return float(dippr.EQ102(temperature, *(table.at[cas, f"C{n}"] for n in range(1, 5))))
+        a, b, c, d = (float(table[f"C{n}"][cas]) for n in range(1, 5))
+        return float(dippr.EQ102(temperature, a, b, c, d))
     molar_mass, critical_temperature, critical_pressure, _ = _constants(cas)
     return float(viscosity.Stiel_Thodos(temperature, critical_temperature, critical_pressure, molar_mass))
