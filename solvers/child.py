@@ -17,12 +17,16 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, NoReturn
 
+from linepack.data import InputError
+
 Send = Callable[[Any], None]
 Task = Callable[[Send], None]
 
 GRACE = 2.0  # s between asking a solver to stop and killing it
 _POLL = 0.1  # s
 _SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG
+# With the parent's import path, the child finds the modules that hold a user's rules and laws.
+_START = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve_spawned; serve_spawned()"
 
 # A fork starts in milliseconds with the model in place. Elsewhere it is missing or unsafe.
 CAN_FORK = sys.platform == "linux"
@@ -170,14 +174,21 @@ class _Spawned:
     """A fresh interpreter. The task and its messages pass through files, which every system can do."""
 
     def __init__(self, task: Task, log: Path) -> None:
-        import cloudpickle
+        from linepack.solvers.packing import pack
 
         task_file, self._mail = log.with_name("task.pickle"), log.with_name("mail")
-        task_file.write_bytes(cloudpickle.dumps(task))
+        with task_file.open("wb") as file:
+            try:
+                pack(task, file)
+            except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+                raise InputError(
+                    f"on this system the model goes to another process, but it cannot be pickled: {error}; "
+                    "keep open files, locks and the like off the model and out of its rules"
+                ) from error
         self._mail.mkdir()
         self._received = 0
         with log.open("ab") as output:
-            command = [sys.executable, "-P", "-m", __name__, str(task_file), str(self._mail)]
+            command = [sys.executable, "-c", _START, str(task_file), str(self._mail), *map(str, sys.path)]
             self._process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
             )
@@ -207,16 +218,20 @@ class _Spawned:
         return self._process.wait()
 
 
-def _serve_spawned(task_file: Path, mail: Path) -> NoReturn:
+def serve_spawned() -> NoReturn:
+    from linepack.solvers.packing import unpack
+
+    task_file, mail = map(Path, sys.argv[1:3])
     numbers = iter(range(sys.maxsize))
 
     def send(message: Any) -> None:
         (mail / "draft").write_bytes(pickle.dumps(message))
         (mail / "draft").replace(mail / str(next(numbers)))
 
+    def load_and_run(send: Send) -> None:
+        with task_file.open("rb") as file:
+            task = unpack(file)
+        task(send)
+
     die_with_parent()
-    _serve(lambda send: pickle.loads(task_file.read_bytes())(send), send, sys.exit)
-
-
-if __name__ == "__main__":
-    _serve_spawned(Path(sys.argv[1]), Path(sys.argv[2]))
+    _serve(load_and_run, send, sys.exit)
