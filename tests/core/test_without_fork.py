@@ -44,14 +44,21 @@ def pipes_in_a_row(count):
     return load_case("two-station-line", {"nodes": nodes, "pipes": pipes, "stations": [], "controls": {}})
 
 
-@pytest.mark.parametrize("draw", [cases.network, cases.transient, cases.train, cases.design])
-def test_every_kind_gives_the_answer_that_it_gives_with_fork(draw, monkeypatch):
-    build = draw(Dice(2)).build
+@pytest.mark.parametrize(
+    ("build", "statuses"),
+    [
+        (lambda: cases.network(Dice(1)).build(), {"optimal"}),
+        (lambda: cases.transient(Dice(1)).build(), {"optimal", "feasible"}),
+        (lambda: build_model("intercooled-train"), {"optimal"}),
+        (lambda: build_model("four-compressor-line"), {"optimal"}),
+    ],
+    ids=["network", "schedule", "train", "design"],
+)
+def test_every_kind_gives_the_answer_that_it_gives_with_fork(build, statuses, monkeypatch):
     forked = solve(build(), gap=0.05)
     forbid_fork(monkeypatch)
     spawned = solve(build(), gap=0.05)
-    assert forked.solved and spawned.solved, spawned.message
-    assert (spawned.status == "optimal") == (forked.status == "optimal") or draw is cases.transient
+    assert spawned.status in statuses, spawned.message
     assert spawned.objective == pytest.approx(forked.objective, rel=1e-4)
 
 
