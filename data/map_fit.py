@@ -1,28 +1,23 @@
-"""`fit_map`: a fan-law map from measured points, by least squares."""
+"""`fit_map`: a compressor's section of a case file, from its measured points or its chart."""
 
 from __future__ import annotations
 
 import json
 import re
-import warnings
+import textwrap
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import ValidationError
 
-from linepack.data.compressors import FanLawMap
-from linepack.data.errors import InputError
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.errors import InputError, suggest
+from linepack.data.faults import describe_faults
 from linepack.data.result import RESULT_FORMAT, table_records
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from linepack.data.map_points import MapPoints
-
-_MOST_DEGREE = 11
-_POOR_HEAD, _POOR_EFFICIENCY = 0.03, 0.03  # root-mean-square errors that draw a warning
-_SLIGHT_RISE = 1e-4  # of the head; less is the rounding of a flat top
+FORMS = ("fan-law", "chart")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -43,6 +38,7 @@ class MapFit:
             else json.dumps(self.name, ensure_ascii=False)
         )
         errors, values = self.errors, dict(self.compressor)
+        speed_lines = values.pop("lines", [])
         units = ", ".join(f"{name} = {json.dumps(unit)}" for name, unit in values["map_units"].items())
         texts = {name: json.dumps(value) for name, value in values.items()} | {"map_units": f"{{ {units} }}"}
         lines = [
@@ -50,11 +46,15 @@ class MapFit:
             f"# Error in head: {errors['head_rms']:.2%} root mean square, {errors['head_max']:.2%} at most.",
             f"# Error in efficiency: {100 * errors['efficiency_rms']:.2f} points root mean square, "
             f"{100 * errors['efficiency_max']:.2f} at most.",
-            "# The limits are those of the points. Add mechanical_efficiency if it is below 1.",
+            "# The limits lie inside the points at every speed. Add mechanical_efficiency if it is below 1.",
             *(f"# Warning: {re.sub(r'[^ -~]', '?', warning)}" for warning in self.warnings),
             f"[compressors.{key}]",
             *(f"{name} = {text}" for name, text in texts.items()),
         ]
+        for line in speed_lines:
+            lines += ["", f"[[compressors.{key}.lines]]"]
+            for name, value in line.items():
+                lines += textwrap.wrap(f"{name} = {json.dumps(value)}", 110, subsequent_indent="    ")
         return "\n".join(lines) + "\n"
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,122 +72,54 @@ class MapFit:
 
 def fit_map(
     table: Any,
+    efficiency_table: Any = None,
     *,
+    form: Literal["fan-law", "chart"] = "fan-law",
     name: str = "fitted",
-    degree: int = 2,
+    degree: int | None = None,
     efficiency_degree: int | None = None,
-    encoding: str | None = None,
+    **options: Any,
 ) -> MapFit:
-    """Fit head over speed squared, and efficiency, as polynomials in flow over speed.
+    """Fit a map to a CSV or XLSX file, or a DataFrame, with the columns speed, flow, head and efficiency.
 
-    `table` is a CSV or XLSX file, or a DataFrame, with the columns speed, flow, head and efficiency.
+    A fan-law map has polynomials of `degree`, by default 2, in flow over speed. A chart follows each speed
+    line, and may take its efficiencies from a second table. `options` are the keys that go with a chart's
+    `file` in a case, such as `encoding`, `suction`, `process`, `flow_unit` and `head_tolerance`.
     """
-    import pandas as pd
-
-    from linepack.data.map_points import read_map_points
+    from linepack.data.charts.fan_law import fit_fan_law, misses_in
+    from linepack.data.charts.points import read_map_points
+    from linepack.data.charts.review import review_chart
+    from linepack.data.charts.source import Source
 
     if not name.isprintable() or not name.strip():
         raise InputError(f"name: {name!r} cannot name a compressor")
-    points = read_map_points(table, encoding)
-    units, place = points.units, points.flow / points.speed
-    head = _least_squares(points, points.head / points.speed**2, degree)
-    efficiency = _least_squares(
-        points, points.efficiency, degree if efficiency_degree is None else efficiency_degree
-    )
-    compressor = {
-        "map": "fan-law",
-        "map_units": units.model_dump(),
-        "head": head,
-        "efficiency": efficiency,
-        "surge": _rounded(place.min()),
-        "stonewall": _rounded(place.max()),
-        "min_speed": f"{points.speed.min():.12g} {units.speed}",
-        "max_speed": f"{points.speed.max():.12g} {units.speed}",
+    if form not in FORMS:
+        raise InputError(f"form: there is no form '{form}'; {suggest(str(form), FORMS)}")
+    options = {key: value for key, value in options.items() if value is not None}
+    tolerances: dict[str, Any] = {
+        key: options.pop(key) for key in ("head_tolerance", "efficiency_tolerance") if key in options
     }
-    frame = pd.DataFrame(
-        {
-            "row": points.rows,
-            "speed_rpm": points.speed * units.speed_factor,
-            "volume_flow_m3_s": points.flow * units.flow_factor,
-            "head_J_kg": points.head * units.head_factor,
-            "fitted_head_J_kg": polynomial(head, place) * points.speed**2 * units.head_factor,
-            "efficiency": points.efficiency * units.efficiency_factor,
-            "fitted_efficiency": polynomial(efficiency, place) * units.efficiency_factor,
-        }
-    )
-    misses = {
-        "head": (frame["fitted_head_J_kg"] / frame["head_J_kg"] - 1).abs(),
-        "efficiency": (frame["fitted_efficiency"] - frame["efficiency"]).abs(),
-    }
-    errors: dict[str, float] = {}
-    for key, miss in misses.items():
-        errors |= {f"{key}_rms": float((miss**2).mean() ** 0.5), f"{key}_max": float(miss.max())}
-    remarks = [*points.warnings, *_shape_warnings(compressor, points), *_quality_warnings(compressor, points)]
-    for key, poor in (("head", _POOR_HEAD), ("efficiency", _POOR_EFFICIENCY)):
-        if errors[f"{key}_rms"] > poor:
-            remarks.append(
-                f"the {key} fits poorly, worst in row {points.rows[misses[key].argmax()]}: "
-                "check that row, raise the degree, or fit a narrower range of speeds"
-            )
-    return MapFit(name=name, compressor=compressor, errors=errors, points=frame, warnings=remarks)
-
-
-def _least_squares(points: MapPoints, values: Any, degree: int) -> list[float]:
-    import numpy as np
-
-    if not isinstance(degree, int) or not 0 <= degree <= _MOST_DEGREE:
-        raise InputError(f"degree: should be a whole number from 0 to {_MOST_DEGREE}, not {degree!r}")
-    place = points.flow / points.speed
-    distinct = len(np.unique(np.round(place / place.max(), 4)))
-    if distinct < max(degree + 1, 2):
-        raise InputError(
-            f"{points.source}: a fit of degree {degree} needs points at {max(degree + 1, 2)} different "
-            f"values of flow over speed, and there are {distinct}"
-        )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", np.exceptions.RankWarning)  # the errors tell
-        fitted: Any = np.polynomial.Polynomial.fit(place, values, degree).convert()
-    # At a high degree large terms cancel, and every digit counts.
-    return [_rounded(c) if degree <= 3 else float(c) for c in fitted.coef]
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.9g}")
-
-
-def _shape_warnings(compressor: dict[str, Any], points: MapPoints) -> list[str]:
-    import numpy as np
-
-    found, ends = [], (compressor["surge"], compressor["stonewall"])
-    across = np.linspace(*ends, 401)
-    head = polynomial(compressor["head"], across) + 0 * across
-    if (rise := (head - np.minimum.accumulate(head)).max() / np.abs(head).max()) > _SLIGHT_RISE:
-        rising = across[1:][np.diff(head) > 0]
-        found.append(
-            f"the head curve rises with flow, by {rise:.2%}, where flow over speed is from {rising[0]:.4g} "
-            f"to {rising[-1]:.4g}. A compressor is unstable there: check the points, or move surge past it"
-        )
-    factor = points.units.efficiency_factor
-    if above := [
-        str(row) for row, one in zip(points.rows, points.efficiency, strict=True) if one * factor > 1
-    ]:
-        found.append(f"the measured efficiency is above 1 (100%) in row {', '.join(above[:10])}")
-    if (best := polynomial_range(compressor["efficiency"], *ends)[1] * factor) > 1:
-        found.append(f"the fitted efficiency goes above 1, to {best:.2%}")
-    return found
-
-
-def _quality_warnings(compressor: dict[str, Any], points: MapPoints) -> list[str]:
-    found = []
-    if len(points.rows) <= max(len(compressor["head"]), len(compressor["efficiency"])):
-        found.append("there are only as many points as coefficients, so the errors say nothing")
-    if points.speed.min() == points.speed.max():
-        found.append("all points have one speed; set min_speed and max_speed to the compressor's range")
+    if form == "chart" and (degree, efficiency_degree) != (None, None):
+        raise InputError("degree: a chart chooses its own terms; set head_tolerance or efficiency_tolerance")
+    if form == "fan-law" and (tolerances or efficiency_table is not None):
+        raise InputError(f"{next(iter(tolerances), 'a second table')} goes with --form chart")
     try:
-        FanLawMap.model_validate(compressor)
+        source = Source.model_validate(options)
     except ValidationError as error:
-        fault = error.errors()[0]
-        cause = fault.get("ctx", {}).get("error")
-        key = getattr(cause, "field", None) or fault["loc"][0]
-        found.append(f"a case file will refuse this block: {key}: {cause or fault['msg']}")
-    return found
+        raise InputError(describe_faults(error, options, "fit-map")) from None
+    points = read_map_points(table, efficiency_table, source)
+    if form == "chart":
+        compressor, frame, remarks = review_chart(points, tolerances)
+    else:
+        degree = 2 if degree is None else degree
+        compressor, frame, remarks = fit_fan_law(
+            points, degree, degree if efficiency_degree is None else efficiency_degree
+        )
+    if "mechanical_efficiency" in options:
+        compressor["mechanical_efficiency"] = source.mechanical_efficiency
+    errors: dict[str, float] = {}
+    for key, miss in misses_in(frame[frame["used"]] if form == "chart" else frame).items():
+        errors |= {f"{key}_rms": float((miss**2).mean() ** 0.5), f"{key}_max": float(miss.max())}
+    return MapFit(
+        name=name, compressor=compressor, errors=errors, points=frame, warnings=[*points.warnings, *remarks]
+    )

@@ -4,10 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
+from linepack.data.correlations import GRAVITY
 from linepack.data.quantities import Dimension
 from linepack.data.schema import Section
+from linepack.data.units import conversion, is_unit
 
 LEAST_EFFICIENCY = 0.05  # a map is not used where its efficiency is lower
+MOST_HEAD = 2e7  # J/kg; several times what it takes to compress hydrogen tenfold
 
 _HEAD = Dimension("head", "J/kg", "kJ/kg")
 _VOLUME_FLOW = Dimension("volume flow at suction", "m^3/s", "m^3/h")
@@ -22,17 +25,28 @@ def unit_of(dimension: Dimension) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _head_factor(unit: str) -> float:
+    """A head may be written as the height to which it would lift the gas."""
+    height = conversion(unit, "m") if is_unit(unit) else None
+    return GRAVITY * height.factor if height else _HEAD.conversion(unit).factor
+
+
+def _unit_of_head(unit: str) -> str:
+    _head_factor(unit)
+    return unit
+
+
 class MapUnits(Section):
     """The units in which a map's coefficients are written."""
 
-    head: Annotated[str, unit_of(_HEAD)]
+    head: Annotated[str, AfterValidator(_unit_of_head)]
     flow: Annotated[str, unit_of(_VOLUME_FLOW)]
     speed: Annotated[str, unit_of(_SPEED)]
     efficiency: Literal["percent", "fraction"]
 
     @property
     def head_factor(self) -> float:
-        return _HEAD.conversion(self.head).factor
+        return _head_factor(self.head)
 
     @property
     def flow_factor(self) -> float:

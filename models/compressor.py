@@ -6,9 +6,12 @@ and the expressions `volume_flow` and `surge_margin`.
 
 from collections.abc import Callable
 
-from linepack.data.compressors import FanLawMap
 from linepack.data.map_units import LEAST_EFFICIENCY
+from linepack.data.maps.base import LawMap, Map
+from linepack.data.maps.fan_law import FanLawMap
 from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.models.chart import add_chart
+from linepack.models.law_map import add_law_map
 from linepack.models.other_compressors import (
     add_biquadratic_map,
     add_constant_efficiency_compressor,
@@ -54,9 +57,17 @@ def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
     add_flow_and_power(block, site, volume_flows, spec.mechanical_efficiency)
 
 
-MAPS: dict[str, Callable[..., None]] = {
+_BLOCKS: dict[str, Callable[..., None]] = {
     "fan-law": add_fan_law_map,
+    "chart": add_chart,
     "biquadratic": add_biquadratic_map,
     "piston": add_piston,
     "constant-efficiency": add_constant_efficiency_compressor,
 }
+
+
+def add_compressor(block: Block, spec: Map, site: Site) -> None:
+    if isinstance(spec, LawMap):
+        add_law_map(block, spec, site)
+    else:
+        _BLOCKS[spec.map](block, spec, site)

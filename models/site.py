@@ -20,3 +20,9 @@ class Site:
     moving_ambient: Expression = None  # K; in a sweep, it stands for `ambient_temperature`
     power: Expression = None  # W; for a driver, what its compressor takes
     speed: Expression = None  # rpm; for a driver, that of its compressor
+
+    @property
+    def lift_per_head(self) -> Expression:
+        """The isentropic rise in temperature, over the suction temperature, for each J/kg of head."""
+        flow_work = self.compressibility * self.gas.specific_gas_constant * self.suction_temperature
+        return self.gas.heating_exponent / flow_work

@@ -10,7 +10,7 @@ from linepack.data.compressors import Compressor
 from linepack.data.drivers.base import Driver
 from linepack.data.gas import Gas
 from linepack.data.machines import Unit, single_units
-from linepack.models.compressor import MAPS
+from linepack.models.compressor import add_compressor
 from linepack.models.drivers import add_driver
 from linepack.models.gas import add_gas_state, add_head_compressibility, isentropic_exponent, isentropic_head
 from linepack.models.laws import Laws
@@ -40,7 +40,7 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
     block.unit = pyo.Block(list(specs))
     for name, spec in specs.items():
         compressor, driver = equipment.compressors[spec.compressor], equipment.drivers[spec.driver]
-        fill_compressor = equipment.laws.compressors.get(spec.compressor) or MAPS[compressor.map]
+        fill_compressor = equipment.laws.compressors.get(spec.compressor) or add_compressor
         fill_driver = equipment.laws.drivers.get(spec.driver) or add_driver
         unit = block.unit[name]
         unit.compressor, unit.driver = pyo.Block(), pyo.Block()

@@ -1,18 +1,71 @@
 """A fitted map beside its measured points."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from linepack.data import MapFit
 from linepack.data.map_units import MapUnits
+from linepack.data.maps.chart import ChartMap
 from linepack.data.polynomials import polynomial
 from linepack.reports.plotting import COLOURS, LIMIT, MUTED, Plot, label, panels
+from linepack.solvers.reference.maps import on_map
 
 _MOST_SPEEDS = 8
 
 
 def fit_plot(fit: MapFit) -> Iterator[Plot]:
+    figure = _chart_figure(fit) if fit.compressor["map"] == "chart" else _fan_law_figure(fit)
+    figure.legend(loc="outside right upper", fontsize=8)
+    figure.suptitle(f"Compressor {label(fit.name)}: fitted curves and measured points")
+    yield Plot("fit", f"The fitted map of {fit.name}", figure)
+
+
+def _chart_figure(fit: MapFit) -> Any:
+    chart, points = ChartMap.model_validate(fit.compressor), fit.points
+    units, speeds = chart.map_units, np.array([line.speed for line in chart.traces])
+    figure, (head, efficiency, head_error, efficiency_error) = panels(4, height=3.4)
+
+    def lines(at: Any) -> tuple[Any, Any, Any]:
+        ends = on_map(chart, np.ones_like(at), at)
+        flows = np.linspace(ends.surge_flow, ends.stonewall_flow, 300)
+        point = on_map(chart, flows, at)
+        return flows / units.flow_factor, point.head / units.head_factor, 100 * point.efficiency
+
+    for n, (speed, flows, heads, efficiencies) in enumerate(
+        zip(speeds, *(a.T for a in lines(speeds)), strict=True)
+    ):
+        colour, own = COLOURS[n % len(COLOURS)], points[np.isclose(points["speed_rpm"], speed)]
+        head.plot(flows, heads, color=colour, linewidth=1, label=chart.speed_text(speed))
+        efficiency.plot(flows, efficiencies, color=colour, linewidth=1)
+        for ax, values in (
+            (head, own["head_J_kg"] / units.head_factor),
+            (efficiency, 100 * own["efficiency"]),
+            (head_error, 100 * (own["fitted_head_J_kg"] / own["head_J_kg"] - 1).where(own["used"])),
+            (efficiency_error, 100 * (own["fitted_efficiency"] - own["efficiency"]).where(own["used"])),
+        ):
+            fill = [colour if used else "none" for used in own["used"]]
+            ax.scatter(
+                own["volume_flow_m3_s"] / units.flow_factor, values, 10, fill, edgecolors=colour, zorder=3
+            )
+    flows, heads, _ = lines(np.union1d(speeds, np.linspace(speeds[0], speeds[-1], 60)))
+    for end, style, name in ((0, "-", "surge"), (-1, "--", "stonewall")):
+        head.plot(flows[end], heads[end], style, color=LIMIT, label=name)
+    for ax, title, unit in (
+        (head, f"{chart.process.capitalize()} head", units.head),
+        (efficiency, f"{chart.process.capitalize()} efficiency", "%"),
+        (head_error, "Error in head", "%"),
+        (efficiency_error, "Error in efficiency", "points"),
+    ):
+        ax.set(title=title, xlabel=f"suction volume flow [{units.flow}]", ylabel=f"[{unit}]")
+        ax.locator_params(axis="x", nbins=6)
+    for ax in (head_error, efficiency_error):
+        ax.axhline(0, color=MUTED)
+    return figure
+
+
+def _fan_law_figure(fit: MapFit) -> Any:
     """Drawn from the coefficients alone, since a fit that a case would refuse must be seen too."""
     spec, points = fit.compressor, fit.points
     units = MapUnits.model_validate(spec["map_units"])
@@ -54,6 +107,4 @@ def fit_plot(fit: MapFit) -> Iterator[Plot]:
         ax.locator_params(axis="x", nbins=6)
     for ax in (head_error, efficiency_error):
         ax.axhline(0, color=MUTED)
-    figure.legend(loc="outside right upper", fontsize=8)
-    figure.suptitle(f"Compressor {label(fit.name)}: fitted curves and measured points")
-    yield Plot("fit", f"The fitted map of {fit.name}", figure)
+    return figure

@@ -8,11 +8,11 @@ import pandas as pd
 
 from linepack.data.compressors import Compressor
 from linepack.data.display import Display
+from linepack.data.maps.chart import ChartMap
 from linepack.reports.plotting import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
-from linepack.solvers.reference.maps import on_map
+from linepack.solvers.reference.maps import is_polytropic, on_map
 
 _FLOW, _HEAD = "volume_flow_m3_s", "head_J_kg"
-_WITH_SPEED_LINES = ("fan-law", "biquadratic")
 _MARKERS = "osD^vP"
 _SPEED_LINES = 5
 _MOST_NAMED = 8
@@ -32,9 +32,7 @@ def map_plots(
     """
     running = units.dropna(subset=[_FLOW, _HEAD]) if _FLOW in units else pd.DataFrame(columns=["id"])
     on = running["id"].map(compressor_of)
-    used = [
-        name for name in dict.fromkeys(compressor_of.values()) if compressors[name].map in _WITH_SPEED_LINES
-    ]
+    used = [name for name in dict.fromkeys(compressor_of.values()) if compressors[name].has_speed_lines]
     if len(used) > MOST_PANELS:
         used = [name for name in used if (on == name).any()]
     for first in range(0, len(used), MOST_PANELS):
@@ -42,10 +40,18 @@ def map_plots(
         figure, axes = panels(len(names), height=4.2)
         for ax, name in zip(axes, names, strict=True):
             _draw_map(ax, compressors[name], display)
-            _draw_points(ax, running[on == name], display, paths=paths)
+            _draw_points(ax, _as_charted(compressors[name], running[on == name]), display, paths=paths)
             ax.set_title(f"Compressor {label(name)}")
             ax.legend(loc="upper left", fontsize=8)
         yield Plot("maps" + (f"-{first // MOST_PANELS + 1}" if first else ""), "Compressor maps", figure)
+
+
+def _as_charted(compressor: Compressor, units: pd.DataFrame) -> pd.DataFrame:
+    """A result's heads are isentropic, so on a polytropic chart each unit is placed by its flow and speed."""
+    if not is_polytropic(compressor) or units.empty:
+        return units
+    flow, speed = (units[name].to_numpy(dtype=float) for name in (_FLOW, "speed_rpm"))
+    return units.assign(**{_HEAD: on_map(compressor, flow, speed).head})
 
 
 def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
@@ -55,12 +61,16 @@ def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
     def lines(at: Any) -> tuple[Any, Any, Any]:
         at = np.asarray(at, dtype=float)[:, None]
         ends = on_map(compressor, np.ones_like(at), at)
-        flows = ends.surge_flow + (ends.stonewall_flow - ends.surge_flow) * np.linspace(0, 1, 50)
+        flows = ends.surge_flow + (ends.stonewall_flow - ends.surge_flow) * (1 - np.linspace(1, 0, 50) ** 1.5)
         point = on_map(compressor, flows, at + 0 * flows)
         return flow.shown(flows), head.shown(point.head), point.efficiency
 
     low, high = float(compressor.min_speed), float(compressor.max_speed)
-    x, y, efficiency = lines(np.linspace(low, high, 30))
+    speeds = np.linspace(low, high, _SPEED_LINES)
+    if isinstance(compressor, ChartMap):
+        speeds = np.clip([line.speed for line in compressor.traces], low, high)
+    speeds = np.unique(speeds)
+    x, y, efficiency = lines(np.union1d(speeds, np.linspace(low, high, 30)))
     if high > low and np.ptp(efficiency) > 1e-3:
         least = max(efficiency.min(), efficiency.max() - 0.15)
         levels = np.unique(np.floor(100 * np.linspace(least, efficiency.max() - 0.005, 5)[1:]))
@@ -68,7 +78,6 @@ def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
         ax.clabel(contours, fmt="%.0f%%", fontsize=7)
     ax.plot(x[:, 0], y[:, 0], color=LIMIT, label="surge")
     ax.plot(x[:, -1], y[:, -1], color=LIMIT, linestyle="--", label="stonewall")
-    speeds = np.unique(np.linspace(low, high, _SPEED_LINES))
     for at, flows, heads in zip(speeds, *lines(speeds)[:2], strict=True):
         ax.plot(flows, heads, color=MUTED, linewidth=1)
         text = speed.text(at, 4)
@@ -77,7 +86,7 @@ def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
     width = np.ptp(x)
     ax.set_xlim(x.min() - 0.17 * width, x.max() + 0.04 * width)
     ax.set_ylim(max(0, y.min() - 0.05 * np.ptp(y)), y.max() + 0.08 * np.ptp(y) + 1e-9)
-    ax.set(xlabel=f"suction {flow.heading}", ylabel=head.heading)
+    ax.set(xlabel=f"suction {flow.heading}", ylabel="polytropic " * is_polytropic(compressor) + head.heading)
 
 
 def _draw_points(ax: Any, units: pd.DataFrame, display: Display, *, paths: bool = False) -> None:

@@ -1,6 +1,7 @@
 """Fit a compressor map to measured points, and print it as a block for a case file.
 
 The table has the columns speed, flow, head and efficiency, with units: "flow [m^3/h]".
+With --form chart the map follows each speed line, and head and efficiency may come from two tables.
 """
 
 import sys
@@ -9,13 +10,46 @@ from pathlib import Path
 
 from linepack.scripts import arguments as shared
 
+_OPTIONS = {
+    "process": ("KIND", "isentropic (default) or polytropic, where the headings do not say"),
+    "speed": ("SPEED", "of a table without speeds, or that which 100%% stands for"),
+    "flow_unit": ("UNIT", "of a digitiser's flows"),
+    "head_unit": ("UNIT", "of a digitiser's heads; or `ratio`, or a unit of discharge pressure"),
+    "efficiency_unit": ("UNIT", "a unit of power, if a digitiser's second file holds powers"),
+    "mechanical_efficiency": ("SHARE", "of the shaft power, what reaches the gas (default: 1)"),
+    "head_tolerance": ("SHARE", "how far a chart may miss a head (default: 2%%)"),
+    "efficiency_tolerance": ("SHARE", "how far a chart may miss an efficiency (default: 1%%)"),
+}
+_SUCTION = {
+    "suction_pressure": ("PRESSURE", "these turn mass or standard flow, pressure and power into a map"),
+    "suction_temperature": ("TEMPERATURE", "such as '70 degF'"),
+    "molar_mass": ("MASS", "such as '17.4 g/mol'"),
+    "gravity": ("G", "in place of the molar mass"),
+    "compressibility": ("Z", "at suction"),
+    "heat_capacity_ratio": ("K", "for a pressure ratio or a discharge pressure"),
+}
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("table", metavar="TABLE", help="a CSV or XLSX file")
+    parser.add_argument(
+        "efficiency_table",
+        nargs="?",
+        metavar="EFFICIENCY_TABLE",
+        help="a chart's efficiencies or powers, if apart",
+    )
+    parser.add_argument("--form", choices=("fan-law", "chart"), default="fan-law", help="default: fan-law")
     parser.add_argument("--name", default="fitted", help="of the compressor in the block (default: fitted)")
-    parser.add_argument("--degree", type=int, default=2, help="of both polynomials (default: 2)")
+    parser.add_argument("--degree", type=int, help="of a fan-law map's polynomials (default: 2)")
     parser.add_argument("--efficiency-degree", type=int, metavar="DEGREE", help="if it is to differ")
     shared.add_encoding_argument(parser)
+    for title, flags in (
+        ("what the tables leave unsaid", _OPTIONS),
+        ("the chart's suction conditions", _SUCTION),
+    ):
+        group = parser.add_argument_group(title)
+        for key, (metavar, text) in flags.items():
+            group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=text)
     parser.add_argument(
         "--plot",
         type=Path,
@@ -34,12 +68,17 @@ def run(arguments: Namespace) -> int:
     picture = arguments.plot or (arguments.out or Path()) / "map-fit.png"
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {picture}: the name should end in .png, .svg or .pdf")
+    suction = {key.removeprefix("suction_"): text for key in _SUCTION if (text := getattr(arguments, key))}
     fit = fit_map(
         arguments.table,
+        arguments.efficiency_table,
+        form=arguments.form,
         name=arguments.name,
         degree=arguments.degree,
         efficiency_degree=arguments.efficiency_degree,
         encoding=arguments.encoding,
+        suction=suction or None,
+        **{key: getattr(arguments, key) for key in _OPTIONS},
     )
     shared.check_writable(arguments.out)
     if arguments.json:

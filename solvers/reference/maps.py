@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyval2d
 
+from linepack.data.charts.law import Surface
 from linepack.data.compressors import (
     BiquadraticMap,
     Compressor,
@@ -13,6 +14,8 @@ from linepack.data.compressors import (
     FanLawMap,
     Piston,
 )
+from linepack.data.maps.base import LawMap
+from linepack.data.maps.chart import ChartMap
 
 Array = Any
 
@@ -25,8 +28,64 @@ class MapPoint(NamedTuple):
     mismatch: Array = None  # for a machine without a head curve: a scaled expression that is zero as it runs
 
 
-def on_map(compressor: Compressor, volume_flow: Array, speed: Array) -> MapPoint:
-    return _MAPS[compressor.map](compressor, volume_flow, speed)
+def on_map(compressor: Compressor, volume_flow: Array, speed: Array, lift: Array = None) -> MapPoint:
+    """`lift` is the isentropic rise in temperature over the suction temperature.
+
+    With it a polytropic chart gives isentropic figures, and without it its own.
+    """
+    if isinstance(compressor, LawMap):
+        return _by_its_law(compressor, volume_flow, speed)
+    point = _MAPS[compressor.map](compressor, volume_flow, speed)
+    if lift is None or not is_polytropic(compressor):
+        return point
+    lift, polytropic = np.maximum(lift, 1e-9), np.maximum(point.efficiency, 0.02)
+    share = lift / np.expm1(np.log1p(lift) / polytropic) / polytropic
+    return point._replace(head=point.head * share, efficiency=point.efficiency * share)
+
+
+def is_polytropic(compressor: Compressor) -> bool:
+    return isinstance(compressor, ChartMap) and compressor.process == "polytropic"
+
+
+def _chart(spec: ChartMap, volume_flow: Array, speed: Array) -> MapPoint:
+    law = spec.law
+    flow, ratio = np.broadcast_arrays(volume_flow, speed / law.top_speed)
+    # Beyond the chart's speeds, the nearest line goes on by the fan laws.
+    nearest = np.clip(ratio, spec.traces[0].speed / law.top_speed, 1.0)
+    hinges = [np.hypot(nearest - bend.at, bend.rounding) for bend in law.bends]
+    blend = np.stack([np.ones_like(nearest), nearest, *hinges][: len(law.surge)], axis=-1)
+    surge, stonewall = ratio * (blend @ law.surge), ratio * (blend @ law.stonewall)
+    place = (flow - surge) / (stonewall - surge)
+    inside = np.clip(place, 0, 1)
+
+    def value_and_slope(surface: Surface) -> tuple[Array, Array]:
+        weights, powers = blend @ np.transpose(surface.coefficients), np.array(surface.powers)
+        base = np.abs(inside[..., None] - (powers < 0))
+        lower = weights * base ** np.maximum(np.abs(powers) - 1, 0)
+        return np.where(powers == 0, lower, lower * base).sum(axis=-1), lower @ powers
+
+    (head, fall), (efficiency, slope) = value_and_slope(law.head), value_and_slope(law.efficiency)
+    return MapPoint(
+        ratio**2 * (head + np.minimum(fall, -0.03 * law.head.span[1]) * (place - inside)),
+        np.minimum(efficiency + slope * np.clip(place - inside, -0.25, 0.03), np.maximum(efficiency, 1.0)),
+        surge,
+        stonewall,
+    )
+
+
+def _by_its_law(spec: LawMap, volume_flow: Array, speed: Array) -> MapPoint:
+    flow, speed = np.broadcast_arrays(volume_flow, speed)
+    nearest = np.clip(speed, spec.min_speed, spec.max_speed)
+    ratio = speed / nearest  # beyond its speeds, the map goes on by the fan laws
+    surge, stonewall = spec.flow_limits(nearest)
+    inside = np.clip(flow / ratio, surge, stonewall)
+    fall = np.abs(spec.head_at(surge, nearest)) / (stonewall - surge)
+    return MapPoint(
+        ratio**2 * (spec.head_at(inside, nearest) - fall * (flow / ratio - inside)),
+        spec.efficiency_at(inside, nearest) + 0 * inside,
+        ratio * surge,
+        ratio * stonewall,
+    )
 
 
 def _fan_law(spec: FanLawMap, volume_flow: Array, speed: Array) -> MapPoint:
@@ -95,6 +154,7 @@ def _half(volume_flow: Array, most: float) -> Array:
 
 _MAPS: dict[str, Callable[..., MapPoint]] = {
     "fan-law": _fan_law,
+    "chart": _chart,
     "biquadratic": _biquadratic,
     "piston": _piston,
     "constant-efficiency": _without_map,

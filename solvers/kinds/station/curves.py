@@ -17,16 +17,12 @@ class Curve:
     def __init__(
         self,
         simulate: Callable[[Array], UnitState],
-        limits: tuple[float, float],
+        places: tuple[float, float] | list[float],
         objective: str,
         recycle: bool,
     ) -> None:
         self.simulate, self._objective, self._recycle = simulate, objective, recycle
-        self.branches = [
-            branch
-            for ends in _usable(simulate, *limits)
-            for branch in _monotone(simulate(np.linspace(*ends, _POINTS)))
-        ]
+        self.branches = list(_branches(simulate, places))
         spans = [
             (float(b.fuel.min() if recycle else b.intake[0]), float(b.intake[-1])) for b in self.branches
         ]
@@ -45,7 +41,7 @@ class Curve:
         return self.simulate(place)
 
     def _cost_on(self, branch: UnitState, intake: Array) -> tuple[Array, Array]:
-        """The cost, and the flow per speed that gives it."""
+        """The cost, and the place on the map that gives it."""
         costs = getattr(branch, self._objective)
         compressed = intake
         if self._recycle:
@@ -58,8 +54,8 @@ class Curve:
             compressed = np.where(as_it_is, intake, np.maximum(best, intake))
         cost = np.interp(compressed, branch.intake, costs, left=np.inf, right=np.inf)
         feeds_its_driver = intake >= np.interp(compressed, branch.intake, branch.fuel)
-        flow_per_speed = np.interp(compressed, branch.intake, branch.flow_per_speed)
-        return np.where(feeds_its_driver, cost, np.inf), flow_per_speed
+        place = np.interp(compressed, branch.intake, branch.place)
+        return np.where(feeds_its_driver, cost, np.inf), place
 
 
 def merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -70,6 +66,19 @@ def merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
         else:
             union.append((low, high))
     return union
+
+
+def _branches(
+    simulate: Callable[[Array], UnitState], places: tuple[float, float] | list[float]
+) -> Iterator[UnitState]:
+    if isinstance(places, tuple):
+        for ends in _usable(simulate, *places):
+            yield from _monotone(simulate(np.linspace(*ends, _POINTS)))
+        return
+    for place in places:  # a unit of one speed takes one flow, give or take the model's tolerance
+        state = simulate(place * np.array([1 - _INSIDE, 1 + _INSIDE]))
+        if np.isfinite(state.fuel).all():
+            yield from _monotone(state)
 
 
 def _usable(

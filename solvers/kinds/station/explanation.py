@@ -4,18 +4,19 @@ from collections import defaultdict
 
 import numpy as np
 
-from linepack.data.compressors import FanLawMap
+from linepack.data.compressors import Compressor, FanLawMap
 from linepack.data.display import Display, format_number
 from linepack.data.machines import Unit
 from linepack.solvers.kinds.station.curves import Curve, merged
 from linepack.solvers.kinds.station.simulator import Station
+from linepack.solvers.reference.machines import Array, UnitState, places
 from linepack.solvers.run import Run
 
 _MOST_RANGES_SHOWN = 8
 
 
 def explain(run: Run) -> None:
-    if any(spec.map != "fan-law" for spec in run.problem.model.case.compressors.values()):
+    if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
         return
     station = Station(run.problem.model)
     display = Display(station.case)
@@ -64,11 +65,17 @@ def servable_ranges(station: Station) -> list[tuple[float, float]]:
 
 def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> str:
     compressor = station.case.compressors[unit.compressor]
-    assert isinstance(compressor, FanLawMap)
-    surge, stonewall = compressor.flow_per_speed_limits
-    if surge * (1 + unit.surge_margin) > stonewall:
+    where = places(compressor, station.suction)
+    if not where:
+        return f"no flow gives it at its one speed, {display.text('speed_rpm', compressor.max_speed)}"
+    state = curve.simulate(np.array(where) if isinstance(where, list) else _across(compressor, *where))
+    on_lines = (state.position >= -1e-9) & (state.position <= 1 + 1e-9)
+    usable = on_lines & (state.surge_margin >= unit.surge_margin)
+    if on_lines.any() and not usable.any():
         return "its surge margin reaches past stonewall"
-    state = curve.simulate(np.linspace(surge * (1 + unit.surge_margin), stonewall, 500))
+    if not usable.any():
+        return "no speed gives it between surge and stonewall"
+    state = UnitState(*(np.broadcast_to(values, usable.shape)[usable] for values in state))
     speeds = np.where(np.isfinite(state.speed), state.speed, np.inf)
     slowest, fastest = (
         display.text("speed_rpm", limit) for limit in (compressor.min_speed, compressor.max_speed)
@@ -90,3 +97,10 @@ def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> s
         return f"it would discharge at {limit.written(coolest)} or more, and its limit is {limit.written()}"
     needed = " to ".join(display.text("power_W", power) for power in (powers.min(), powers.max()))
     return f"it would need {needed}, outside what its driver gives at this ambient temperature"
+
+
+def _across(compressor: Compressor, least: float, most: float) -> Array:
+    """Places that also reach the speeds beyond the unit's own."""
+    if isinstance(compressor, FanLawMap):
+        return np.linspace(least, most, 2000)
+    return np.geomspace(least / 2, 2 * most, 4000)

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from linepack.data.compressors import FanLawMap
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machines import Unit, single_units
 from linepack.solvers.kinds.station.curves import Curve
 from linepack.solvers.reference.controls import Controls
-from linepack.solvers.reference.machines import Array, UnitState, run_at_head, suction_state
+from linepack.solvers.reference.machines import Array, UnitState, places, run_at_head, suction_state
 
 
 class Station:
@@ -48,9 +47,9 @@ class Station:
     def _curve(self, unit: Unit) -> Curve:
         case = self.case
         compressor, driver = case.compressors[unit.compressor], case.drivers[unit.driver]
-        if not isinstance(compressor, FanLawMap):
+        if not compressor.has_speed_lines:
             raise InputError(
-                f"{case._source}: compressors.{unit.compressor}.map: this method needs a fan-law map"
+                f"{case._source}: compressors.{unit.compressor}.map: this method needs a map with speed lines"
             )
         prices = case.prices.in_si(case.gas, case.standard_conditions)
         simulate = partial(
@@ -63,7 +62,7 @@ class Station:
             prices,
             self.suction,
         )
-        return Curve(simulate, compressor.flow_per_speed_limits, case.objective, unit.recycle)
+        return Curve(simulate, places(compressor, self.suction), case.objective, unit.recycle)
 
     def cost(self, flows: Array) -> Array:
         """The objective for rows of unit flows, where 0 is off; infinite if a unit cannot take its own."""
@@ -105,7 +104,9 @@ def _guesses(block: Any, state: UnitState, intake: float) -> list[tuple[Any, flo
         "fuel": state.fuel,
         "delivered_flow": intake - state.fuel,
         "recycle_flow": state.intake - intake,
-        "compressor.flow_per_speed": state.flow_per_speed,
+        "compressor.flow_per_speed": state.volume_flow / state.speed,
+        "compressor.position": state.position,
+        "compressor.volume_flow": state.volume_flow,
         "compressor.speed": state.speed,
         "compressor.efficiency": state.efficiency,
         "compressor.mass_flow": state.compressed_flow,

@@ -1,0 +1,74 @@
+"""What the columns of a compressor's table may be called."""
+
+from itertools import product
+from typing import Literal, NamedTuple
+
+from linepack.data.tables import Heading, Table, name_key
+
+Process = Literal["isentropic", "polytropic"]
+
+
+class Names(NamedTuple):
+    """Headings that mean the same."""
+
+    quantity: str
+    names: tuple[str, ...]
+    process: Process | None = None
+    unit: str = ""  # that the names imply
+
+
+def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
+    return tuple(" ".join(pair).strip() for pair in product(firsts.split("|"), seconds.split("|")))
+
+
+_FLOWS = "flow|flow rate|volume flow|volumetric flow|volume flow rate|volumetric flow rate|volume|capacity"
+_EFFICIENCY = "efficiency|eff|eff.|eta|η"
+_ISENTROPIC, _POLYTROPIC = "isentropic|adiabatic|isen|isen.", "polytropic|poly|poly."
+
+# For each part of a point, what may give it. Of several columns in one table, the first here is taken.
+COLUMNS = {
+    "speed": (
+        Names("speed", (*_joined("|shaft|rotational|rotor|compressor", "speed"), "n")),
+        Names("speed", ("speed_rpm", "rpm"), unit="rpm"),
+    ),
+    "flow": (
+        Names("flow", (*_joined("|suction|inlet|actual|actual inlet|inlet actual", _FLOWS), "q")),
+        Names("flow", ("volume_flow_m3_s", "flow_m3_s"), unit="m^3/s"),
+        Names("flow", ("acfm", "icfm"), unit="ACFM"),
+        Names("mass flow", _joined("mass|inlet mass|weight", "flow|flow rate")),
+        Names("standard flow", _joined("standard|std|std.|normal", _FLOWS)),
+    ),
+    "head": (
+        Names("head", (*_joined(_ISENTROPIC, "head"), "h_is", "h_ad"), "isentropic"),
+        Names("head", ("head_J_kg",), "isentropic", "J/kg"),
+        Names("head", (*_joined(_POLYTROPIC, "head"), "h_pol", "h_poly"), "polytropic"),
+        Names("head", ("head", "h")),
+        Names("pressure ratio", (*_joined("pressure|compression|", "ratio"), "pr", "p2/p1", "pd/ps")),
+        Names("discharge pressure", _joined("discharge|outlet", "pressure")),
+    ),
+    "efficiency": (
+        Names("efficiency", (*_joined(_ISENTROPIC, _EFFICIENCY), "eta_is", "eta_s"), "isentropic"),
+        Names("efficiency", (*_joined(_POLYTROPIC, _EFFICIENCY), "eta_pol", "eta_p"), "polytropic"),
+        Names("efficiency", _joined("", _EFFICIENCY)),
+        Names("gas power", ("gas power", "gas horsepower", "internal power")),
+        Names("power", _joined("|shaft|brake|absorbed|coupling", "power|horsepower")),
+    ),
+}
+KNOWN_NAMES = [name for choices in COLUMNS.values() for one in choices for name in one.names]
+
+
+def find_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Names] | None:
+    """Where a table has both isentropic and polytropic figures, those of `process` come first."""
+    for names in sorted(COLUMNS[part], key=lambda one: process is not None and one.process != process):
+        if heading := table.find(*names.names):
+            return heading._replace(unit=heading.unit or names.unit), names
+    return None
+
+
+def require_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Names]:
+    return find_column(table, part, process) or (table.require(part), COLUMNS[part][0])
+
+
+def is_digitised(table: Table) -> bool:
+    """A digitiser heads the flows `x`, and each curve with its name."""
+    return len(table.headings) > 1 and name_key(table.headings[0].name) == "x"

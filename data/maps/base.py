@@ -1,0 +1,78 @@
+"""What every compressor's schema has, and the law by which a new form of map needs no other code."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.map_units import LEAST_EFFICIENCY
+from linepack.data.quantities import Efficiency, Number
+from linepack.data.schema import Section
+from linepack.data.shafts import SpeedRange
+
+Ratio = Annotated[Number, Field(gt=1, le=1000)]
+
+
+class Map(Section):
+    """A subclass gives its name in case files as `map: Literal["name"]`, and its keys as fields."""
+
+    has_speed_lines: ClassVar[bool] = True  # whether flow and speed set its head
+
+    map: str
+    mechanical_efficiency: Efficiency = 1.0
+
+    if TYPE_CHECKING:  # each form has them, as keys or otherwise
+        min_speed: Any
+        max_speed: Any
+
+    @property
+    @abstractmethod
+    def greatest_volume_flow(self) -> float:
+        """No flow at suction is above it [m3/s]."""
+
+
+class LawMap(Map, SpeedRange):
+    """A map that carries its own law, which the Pyomo model and the simulators both use.
+
+    The bundled maps are written apart in each of those, so that one checks the other. Use + - * / and **
+    alone: `flow` [m3/s at suction] and `speed` [rpm] are arrays in one call and Pyomo's in another.
+    """
+
+    @abstractmethod
+    def flow_limits(self, speed: Any) -> tuple[Any, Any]:
+        """The flows at surge and at stonewall [m3/s]."""
+
+    @abstractmethod
+    def head_at(self, flow: Any, speed: Any) -> Any:
+        """The isentropic head [J/kg]. At any one flow it rises with speed."""
+
+    @abstractmethod
+    def efficiency_at(self, flow: Any, speed: Any) -> Any:
+        """The isentropic efficiency, as a fraction."""
+
+    @property
+    def greatest_volume_flow(self) -> float:
+        import numpy as np
+
+        stonewall = self.flow_limits(np.linspace(self.min_speed, self.max_speed, 1001))[1]
+        return 1.01 * float(np.max(stonewall))  # with room for a peak between those speeds
+
+    @model_validator(mode="after")
+    def _check_law(self) -> Self:
+        import numpy as np
+
+        speed = np.linspace(self.min_speed, self.max_speed, 41)[:, None]
+        with np.errstate(all="ignore"):
+            surge, stonewall = self.flow_limits(speed)
+            flow = surge + (stonewall - surge) * np.linspace(0, 1, 41)
+            head, efficiency = self.head_at(flow, speed), self.efficiency_at(flow, speed)
+        if not np.all((surge > 0) & (surge < stonewall)):
+            fault = "a surge flow that is not between zero and the stonewall flow"
+        elif not (np.isfinite(head + efficiency).all() and np.max(head) > 0):
+            fault = "no positive head, or none that is a number everywhere"
+        elif not LEAST_EFFICIENCY < np.max(efficiency) <= 1:
+            fault = f"an efficiency that peaks at {np.max(efficiency):.2%}"
+        else:
+            return self
+        raise FieldError("map", f"with these keys '{self.map}' gives {fault}")

@@ -1,0 +1,24 @@
+"""A compressor without a map."""
+
+from typing import Annotated, ClassVar, Literal
+
+from linepack.data.maps.base import Map, Ratio
+from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Quantity
+
+
+class ConstantEfficiencyCompressor(Map):
+    """For a machine whose map is not known: any flow and head at one efficiency. It has no speed."""
+
+    # For the simulator, which sets a unit by a speed: here that number is its head in J/kg.
+    min_speed: ClassVar[float] = 1.0
+    max_speed: ClassVar[float] = 3e5
+    has_speed_lines: ClassVar[bool] = False
+
+    map: Literal["constant-efficiency"]
+    efficiency: Efficiency
+    max_volume_flow: Annotated[Quantity, Dimension("volume flow at suction", "m^3/s", "m^3/h"), POSITIVE]
+    max_ratio: Ratio | None = None
+
+    @property
+    def greatest_volume_flow(self) -> float:
+        return float(self.max_volume_flow)

@@ -1,0 +1,69 @@
+"""A map of one curve, which the fan laws carry to every speed."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.map_units import LEAST_EFFICIENCY, MapUnits
+from linepack.data.maps.base import Map
+from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.quantities import Number, Polynomial
+from linepack.data.shafts import SpeedRange
+
+
+class FanLawMap(Map, SpeedRange):
+    """Head over speed squared and efficiency, as polynomials in flow over speed.
+
+    The fields are in `map_units`; the properties are in J/kg, m3/s, rpm and fractions.
+    """
+
+    map: Literal["fan-law"]
+    map_units: MapUnits
+    head: Polynomial
+    efficiency: Polynomial
+    surge: Annotated[Number, Field(gt=0)]
+    stonewall: Number
+
+    @property
+    def flow_per_speed_limits(self) -> tuple[float, float]:
+        return self.surge * self._flow_per_speed_factor, self.stonewall * self._flow_per_speed_factor
+
+    @property
+    def greatest_volume_flow(self) -> float:
+        return self.flow_per_speed_limits[1] * self.max_speed
+
+    @property
+    def head_coefficients(self) -> tuple[float, ...]:
+        return self._in_si(self.head, self.map_units.head_factor / self.map_units.speed_factor**2)
+
+    @property
+    def efficiency_coefficients(self) -> tuple[float, ...]:
+        return self._in_si(self.efficiency, self.map_units.efficiency_factor)
+
+    @property
+    def _flow_per_speed_factor(self) -> float:
+        return self.map_units.flow_factor / self.map_units.speed_factor
+
+    def _in_si(self, coefficients: Sequence[float], factor: float) -> tuple[float, ...]:
+        per_power = self._flow_per_speed_factor
+        return tuple(c * factor / per_power**power for power, c in enumerate(coefficients))
+
+    @model_validator(mode="after")
+    def _check_envelope(self) -> Self:
+        if self.stonewall <= self.surge:
+            raise FieldError("stonewall", f"{self.stonewall:g} must be above surge, {self.surge:g}")
+        surge, stonewall = self.flow_per_speed_limits
+        head, efficiency = self.head_coefficients, self.efficiency_coefficients
+        best = polynomial_range(efficiency, surge, stonewall)[1]
+        if not LEAST_EFFICIENCY < best <= 1 + 1e-12:
+            raise FieldError(
+                "efficiency",
+                f"it peaks at {best:.2%} between surge and stonewall, "
+                f"outside {LEAST_EFFICIENCY:.0%} to 100%; check map_units",
+            )
+        across = (surge + (stonewall - surge) * step / 100 for step in range(101))
+        if not any(polynomial(head, x) > 0 and polynomial(efficiency, x) > LEAST_EFFICIENCY for x in across):
+            raise FieldError("head", "it is not positive at any usable point between surge and stonewall")
+        return self
