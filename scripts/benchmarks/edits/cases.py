@@ -16,6 +16,7 @@ from .base import Base, Dice
 from .planting import plant
 
 _UNIT_QUANTITIES = {"mass_flow": "kg/s", "fuel": "kg/s", "power": "W", "speed": ""}
+_UNIT_FLOWS = {"small": 48, "medium": 75, "large": 115}  # kg/s, near the best efficiency
 _LAWS = ("weymouth", "panhandle-a", "panhandle-b", "igt")
 
 
@@ -45,16 +46,24 @@ def station(dice: Dice) -> Base:
 
 
 def network(dice: Dice) -> Base:
-    """A station and its line, which may have an offtake and a loop."""
-    count = dice.pick([1, 2, 2, 3])
-    document = _line(dice, count, dice.between(60, 85) * dice.pick(range(1, max(count, 2))))
+    """A station and its line, which may have an offtake, a loop and a second station."""
+    sizes = [dice.pick(list(_UNIT_FLOWS)) for _ in range(dice.pick([1, 2, 3, 3, 4]))]
+    demand = dice.between(0.8, 1.15) * sum(_UNIT_FLOWS[size] for size in sizes[: max(len(sizes) - 1, 1)])
+    document = _line(dice, sizes, demand)
+    units = [f"station[S].stage[1].unit[U{number}]" for number in range(len(sizes))]
     if dice.chance(0.3):
-        document["nodes"].append({"id": "town", "demand": f"{dice.between(3, 10):.1f} kg/s"})
+        document["nodes"].append({"id": "town", "demand": f"{dice.between(0.03, 0.1) * demand:.1f} kg/s"})
         document["pipes"].append(_pipe("spur", "mid", "town", dice.between(10, 40)))
         if dice.chance(0.5):
             document["pipes"].append(_pipe("loop", "town", "out", 60) | {"diameter": "300 mm"})
+    elif len(sizes) <= 2 and dice.chance(0.6):
+        document["nodes"] += [{"id": "far"}, {"id": "raised"}]
+        document["pipes"][0]["from"] = "raised"
+        document["pipes"].append(_pipe("upper", "mid", "far", dice.between(60, 120)))
+        document["stations"].append(_station("T", "far", "raised", sizes[:1]))
+        units.append("station[T].stage[1].unit[U0]")
     document["objective"] = dice.pick(["fuel", "power"])
-    base = _with_units(_loaded(document), [f"station[S].stage[1].unit[U{n}]" for n in range(count)])
+    base = _with_units(_loaded(document), units)
     base.quantities |= {"node[mid].pressure": "Pa", "node[out].pressure": "Pa", "power": "W"}
     base.blocks += ["pipe[main]", "node[mid]"]
     return base
@@ -63,7 +72,7 @@ def network(dice: Dice) -> Base:
 def transient(dice: Dice) -> Base:
     """Two hours of one unit and one pipe."""
     demand = dice.between(65, 80)
-    document = _line(dice, 1, demand)
+    document = _line(dice, ["medium"], demand)
     rows = [[0, demand], [1, demand * dice.between(0.95, 1.08)]]
     document["time"] = {
         "duration": "2 h",
@@ -177,7 +186,7 @@ def _with_candidates(case: Case, machines: list[str]) -> Base:
     )
 
 
-def _line(dice: Dice, units: int, demand: float) -> dict[str, Any]:
+def _line(dice: Dice, sizes: list[str], demand: float) -> dict[str, Any]:
     bundled = _bundled("looped-network")
     return {
         "kind": "network",
@@ -188,7 +197,7 @@ def _line(dice: Dice, units: int, demand: float) -> dict[str, Any]:
         "node_defaults": {"min_pressure": "40 bar", "max_pressure": "80 bar"},
         "pipe_defaults": {
             "law": dice.pick(["fully-rough", *_LAWS]),
-            "diameter": "600 mm" if demand < 100 else "800 mm",
+            "diameter": f"{600 * (demand / 75) ** 0.4:.0f} mm",
             "roughness": "0.02 mm",
         },
         "nodes": [
@@ -197,11 +206,13 @@ def _line(dice: Dice, units: int, demand: float) -> dict[str, Any]:
             {"id": "out", "demand": f"{demand} kg/s", "min_pressure": f"{dice.between(54, 61):.1f} bar"},
         ],
         "pipes": [_pipe("main", "mid", "out", dice.between(30, 60))],
-        "stations": [
-            {"id": "S", "from": "in", "to": "mid"}
-            | {"units": [{"id": f"U{n}", "compressor": "medium", "driver": "medium"} for n in range(units)]}
-        ],
+        "stations": [_station("S", "in", "mid", sizes)],
     }
+
+
+def _station(name: str, start: str, end: str, sizes: list[str]) -> dict[str, Any]:
+    units = [{"id": f"U{number}", "compressor": size, "driver": size} for number, size in enumerate(sizes)]
+    return {"id": name, "from": start, "to": end, "units": units}
 
 
 def _pipe(name: str, start: str, end: str, kilometres: float) -> dict[str, str]:

@@ -106,6 +106,17 @@ def other_objective(draft: Draft, dice: Dice) -> None:
     draft.charge(sign * draft.scale * dice.between(0.5, 3) * q.expression / q.size)
 
 
+def hidden_well(draft: Draft, dice: Dice) -> None:
+    """A narrow dip makes another point the best.
+
+    A false bound shows only where the first point found is not the optimum, and local solvers miss this one.
+    """
+    q, costs, row = draft.quantity(dice), draft.costs(), dice.pick(range(draft.points.count))
+    off = (q.expression - float(q.values[row])) / (dice.decades(-2.5, -1.5) * q.size)
+    depth = min(float(costs[row] - costs.min()), 10 * draft.scale) + draft.price(dice)
+    draft.charge(-depth * dice.pick([pyo.exp(-(off**2)), 1 / (1 + off**2)]))
+
+
 def contradiction(draft: Draft, dice: Dice) -> None:
     """No point is left, by an inequality that the comment beside each names."""
     q, reach = draft.quantity(dice), dice.pick([10, 1e4, None])

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from .base import Dice
+from .conditions import variables_of
 from .draft import Draft, Edit
 
 _ODD_NAMES = ("case", "laws", "on", "built", "unit", "dual", "fuel", "scaling_factor", "built_objective")
@@ -142,6 +143,14 @@ def inactive_parts(draft: Draft, dice: Dice) -> None:
     block.deactivate()
 
 
+def earlier_start(draft: Draft, dice: Dice) -> None:
+    """The model still holds the answer to another question, from which a search will start."""
+    row = dice.pick(range(draft.points.count))
+    for variable in variables_of(draft.model):
+        if not variable.fixed and id(variable) in draft.points.columns:
+            variable.set_value(float(draft.points(variable)[row]), skip_validation=True)
+
+
 def _needless_binary(draft: Draft, dice: Dice, block: Any, name: str) -> None:
     q = draft.quantity(dice)
     needed = q.values > 2 * q.size
@@ -179,5 +188,5 @@ def _move_bounds(draft: Draft, name: str, factor: float) -> None:
 NEUTRAL: list[Edit] = [
     *(tally, tally_by_machine, redundant_row, repeated_row, smooth_step_that_holds, power_that_holds),
     *(dear_slack, other_units, wide_bounds, no_bounds, parameter_as_variable, odd_name, own_binary),
-    *(side_problem, inactive_parts),
+    *(side_problem, inactive_parts, earlier_start),
 ]

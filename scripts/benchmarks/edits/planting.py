@@ -15,7 +15,7 @@ from .evaluation import Array, Points
 
 Sides = tuple[Any, Any]
 
-_MOST_SETTINGS = 8
+_MOST_SETTINGS = 16
 _CORNERS = 2  # for each setting of the switches
 _BLENDS = 300
 _NEWTON_STEPS = 5

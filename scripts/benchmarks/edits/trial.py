@@ -11,15 +11,17 @@ from pathlib import Path
 from linepack.data import InputError
 from linepack.solvers import solve
 
+from .base import Dice
 from .draft import Draft, Edit
-from .effects import EFFECTS, contradiction, endless_gain
+from .effects import EFFECTS, contradiction, endless_gain, hidden_well
 from .families import FAMILIES, base_for, dice_for
 from .idioms import IDIOMS, logical_rule
 from .judging import REFUSAL, TRACEBACK, best_known, judge
-from .neutral import NEUTRAL
+from .neutral import NEUTRAL, earlier_start, tally_by_machine
 from .wrappers import WRAPPERS, logic_made_linear
 
 _METHODS = ["global"] * 22 + ["scip", "scip", "ipopt"]
+_GROUPS = NEUTRAL, NEUTRAL, EFFECTS, EFFECTS, IDIOMS
 _OTHER_METHODS_LIMIT = 1.0  # s; SCIP seldom finishes a case as it is written
 
 
@@ -46,18 +48,7 @@ class Record:
 def drawn(family: str, seed: int, without: Collection[str] = ()) -> tuple[Draft, list[str], str]:
     """The edited model, the names of its edits, and the method to solve it with."""
     dice = dice_for(family, seed, 1)
-    method = dice.pick(_METHODS)
-    count = dice.pick([1, 1, 2, 2, 3])
-    edits: list[Edit] = [
-        dice.pick(dice.pick([NEUTRAL, NEUTRAL, EFFECTS, EFFECTS, IDIOMS])) for _ in range(count)
-    ]
-    if logical_rule in edits and dice.chance(0.3):
-        edits.append(logic_made_linear)
-    if dice.chance(0.08):
-        edits.append(dice.pick([contradiction, contradiction, endless_gain]))
-    if dice.chance(0.2):
-        edits.append(dice.pick(WRAPPERS))
-
+    method, edits = dice.pick(_METHODS), _edits(dice)
     draft, names = Draft(base_for(family, seed)), []
     for position, edit in enumerate(edits):
         if edit.__name__ not in without and (draft.points.count or edit in WRAPPERS):
@@ -66,6 +57,16 @@ def drawn(family: str, seed: int, without: Collection[str] = ()) -> tuple[Draft,
             draft.exact &= edit in NEUTRAL or edit in WRAPPERS
             names.append(edit.__name__)
     return draft, names, method
+
+
+def _edits(dice: Dice) -> list[Edit]:
+    def sometimes(probability: float, *choices: Edit) -> list[Edit]:
+        return [dice.pick(choices)] if dice.chance(probability) else []
+
+    edits = sometimes(0.2, earlier_start) + sometimes(0.15, tally_by_machine)
+    edits += [dice.pick(dice.pick(_GROUPS)) for _ in range(dice.pick([1, 1, 1, 2, 2, 3]))]
+    edits += sometimes(0.15, hidden_well) + sometimes(0.3 * (logical_rule in edits), logic_made_linear)
+    return edits + sometimes(0.08, contradiction, contradiction, endless_gain) + sometimes(0.2, *WRAPPERS)
 
 
 def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection[str] = ()) -> Record:
