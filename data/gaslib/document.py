@@ -11,7 +11,7 @@ from linepack.data.gaslib.decisions import read_decisions
 from linepack.data.gaslib.gas import read_gas
 from linepack.data.gaslib.machines import add_machines
 from linepack.data.gaslib.nodes import read_nodes
-from linepack.data.gaslib.nomination import read_nomination
+from linepack.data.gaslib.nomination import only_scenario, read_nomination
 from linepack.data.gaslib.xml import Element, by_id, read_xml
 from linepack.data.schema import CASE_FORMAT
 
@@ -30,10 +30,13 @@ def read_gaslib(path: Path, nomination_path: Path | None) -> dict[str, Any]:
     decisions = _companion(path, ".cdf", "combinedDecisions", "file of decisions")
 
     nodes = by_id(network.child("nodes").all("source", "sink", "innode"))
+    if not any(node.tag == "source" for node in nodes.values()):
+        network.fail("it has no source")
     connections = network.child("connections")
-    arcs = read_arcs(connections, nodes, notes)
-    nomination = read_nomination(scenarios, nodes, arcs, notes)
-    gas = read_gas(network, nodes, nomination, notes)
+    scenario = only_scenario(scenarios, nodes)
+    arcs = read_arcs(network, nodes, scenario)
+    nomination = read_nomination(scenario, nodes, arcs, notes)
+    gas = read_gas(network, nomination, notes)
     document = {
         "format": CASE_FORMAT,
         "kind": "network",
@@ -51,7 +54,7 @@ def read_gaslib(path: Path, nomination_path: Path | None) -> dict[str, Any]:
     }
     add_machines(document, connections.all("compressorStation"), nodes, machines, notes)
     if decisions:
-        document["switching"] = read_decisions(decisions, arcs, notes)
+        document["switching"] = read_decisions(decisions, arcs, scenario, notes)
     for root in filter(None, (network, scenarios, machines, decisions)):
         if unread := Counter(root.unread()):
             listed = ", ".join(f"{name} ({count})" for name, count in unread.most_common(10))

@@ -1,59 +1,28 @@
 """One gas for the whole network: the mean of what the nomination lets in."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from linepack.data.gaslib.nomination import Nomination
-from linepack.data.gaslib.xml import (
-    CALORIFIC_VALUE,
-    DENSITY,
-    MOLAR_MASS,
-    PRESSURE,
-    TEMPERATURE,
-    Element,
-    Figure,
-)
+from linepack.data.errors import first_of
+from linepack.data.gaslib.nomination import GAS_PROPERTIES, Nomination
+from linepack.data.gaslib.xml import TEMPERATURE, Element, Figure
 
 # Assumed, since the files give neither.
 COMPRESSIBILITY = 0.88
 HEAT_CAPACITY_RATIO = 1.296
 
-_PROPERTIES = {
-    "normDensity": DENSITY,
-    "calorificValue": CALORIFIC_VALUE,
-    "molarMass": MOLAR_MASS,
-    "pseudocriticalPressure": PRESSURE,
-    "pseudocriticalTemperature": TEMPERATURE,
+_OUTPUT_TEMPERATURES = {
+    "controlValve": "increasedOutputTemperature",
+    "compressorStation": "cooledOutputTemperature",
 }
 
 
-def supply_temperature(source: Element, nomination: Nomination) -> Figure:
-    own = source.figure("gasTemperature", TEMPERATURE)
-    return nomination.temperatures.get(source.id, own)
-
-
-def read_gas(
-    network: Element, nodes: Mapping[str, Element], nomination: Nomination, notes: list[str]
-) -> dict[str, Any]:
+def read_gas(network: Element, nomination: Nomination, notes: list[str]) -> dict[str, Any]:
     """The sections `gas`, `standard_conditions` and `heat`."""
-    sources = [node for node in nodes.values() if node.tag == "source"] or network.fail("it has no source")
-    weights = [max(sum(nomination.inflows[source.id]), 0) for source in sources]
-    weights = weights if any(weights) else [1.0] * len(sources)
-    given = {tag: [source.figure(tag, units) for source in sources] for tag, units in _PROPERTIES.items()}
-    given["gasTemperature"] = [supply_temperature(source, nomination) for source in sources]
-    for place, source in enumerate(sources):
-        source.skip(*(f"coefficient-{letter}-heatCapacity" for letter in "ABC"))
-        for tag, values in given.items():
-            if values[place] <= 0:
-                source.child(tag).fail(f"{values[place].text} is impossible")
-
-    mean, mixed = {}, []
-    for tag, values in given.items():
-        mean[tag] = sum(weight * value for weight, value in zip(weights, values, strict=True)) / sum(weights)
-        if any(w and abs(value / mean[tag] - 1) > 1e-9 for w, value in zip(weights, values, strict=True)):
-            mixed.append(tag)
-    if mixed:
+    mean = {tag: nomination.mean(tag) for tag in GAS_PROPERTIES}
+    entering = [nomination.gases[name] for name, share in nomination.shares.items() if share]
+    if mixed := [tag for tag in mean if any(abs(gas[tag] / mean[tag] - 1) > 1e-9 for gas in entering)]:
         notes.append(f"the entries differ in {', '.join(mixed)}; their mean by flow is used everywhere")
+    _note_unused_temperatures(network.child("connections"), nomination.scenario, notes)
     return {
         "gas": {
             "molar_mass": f"{mean['molarMass'] * 1e3:.10g} g/mol",
@@ -68,17 +37,32 @@ def read_gas(
             "temperature": "0 degC",
             "density": f"{mean['normDensity']:.10g} kg/m^3",
         },
-        "heat": _heat(nomination.scenario, mean["gasTemperature"], notes),
+        "heat": _heat(nomination.scenario, mean["gasTemperature"]),
     }
 
 
-def _heat(scenario: Element, gas_temperature: float, notes: list[str]) -> dict[str, str]:
+def _heat(scenario: Element, gas_temperature: float) -> dict[str, str]:
     heat = {"gas_temperature": f"{round(gas_temperature - 273.15, 8) + 0.0:.10g} degC"}
-    heat |= scenario.texts(TEMPERATURE, ambient_temperature="scenarioTemperature")
-    heat |= scenario.texts(
+    if (weather := scenario_temperature(scenario)) is not None:
+        heat["ambient_temperature"] = weather.text
+    return heat | scenario.texts(
         TEMPERATURE, ambient_temperature="ambientTemperature", soil_temperature="soilTemperature"
     )
-    pipes = [pipe for pipe in scenario.all("pipe") if pipe.optional("soilTemperature", TEMPERATURE)]
-    if pipes or "soil_temperature" in heat:
+
+
+def scenario_temperature(scenario: Element) -> Figure | None:
+    """That of the scenario's day: as stated, or the middle of its stated range."""
+    ends = [scenario.optional(tag, TEMPERATURE) for tag in ("temperatureMin", "temperatureMax")]
+    if (stated := scenario.optional("scenarioTemperature", TEMPERATURE)) is not None or None in ends:
+        return stated
+    return Figure.of(round(sum(filter(None, ends)) / 2 - 273.15, 8), "degC", 1, 273.15)
+
+
+def _note_unused_temperatures(connections: Element, scenario: Element, notes: list[str]) -> None:
+    soils = [one.optional("soilTemperature", TEMPERATURE) for one in (scenario, *scenario.all("pipe"))]
+    if any(soils):
         notes.append("the nomination's soil temperatures are not used, since the gas is isothermal")
-    return heat
+    for kind, tag in _OUTPUT_TEMPERATURES.items():
+        elements = [*connections.all(kind), *scenario.all(kind)]
+        if names := [one.id for one in elements if one.optional(tag, TEMPERATURE)]:
+            notes.append(f"the {tag} of {first_of(names)} is not used, since the gas is isothermal")

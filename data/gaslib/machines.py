@@ -1,6 +1,5 @@
 """A .cs file: each station's compressors, drives and configurations."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -77,19 +76,26 @@ def _machinery(station: Element, compressors: Entry, drivers: Entry, notes: list
         read = _turbo if machine.tag == "turboCompressor" else _piston
         compressors[key], drivers[key] = read(machine, key, notes) | speeds, _drive(drive) | speeds
         units.append({"id": name, "compressor": key, "driver": key})
-    uses = Counter(machine.attribute("drive") for machine in machines.values())
-    for name in drives:
-        if uses[name] > 1:
-            notes.append(
-                f"'{station.id}.{name}' turns {uses[name]} compressors; each is given a drive like it"
-            )
-    listed = by_id(station.child("configurations").all("configuration"), "confId")
-    if not listed:
-        station.fail("it has no configuration")
-    return {
-        "units": units,
-        "configurations": [{"id": name, "stages": _stages(one)} for name, one in listed.items()],
+    listed = station.find("configurations")
+    layouts = {
+        name: _stages(one)
+        for name, one in by_id(listed.all("configuration") if listed else [], "confId").items()
     }
+    for stages in layouts.values() or [[list(machines)]]:
+        _refuse_shared_drives([machines[name] for stage in stages for name in stage if name in machines])
+    configurations = [{"id": name, "stages": stages} for name, stages in layouts.items()]
+    return {"units": units} | ({"configurations": configurations} if configurations else {})
+
+
+def _refuse_shared_drives(together: list[Element]) -> None:
+    """Each unit has a drive of its own, so the limit on a drive that turns two at once would be lost."""
+    turned: dict[str, Element] = {}
+    for machine in together:
+        if (other := turned.setdefault(machine.attribute("drive"), machine)) is not machine:
+            machine.fail(
+                f"it may run together with '{other.id}' on the one drive '{machine.get('drive')}', "
+                "whose greatest power cannot be shared; give each a drive of its own"
+            )
 
 
 def _stages(configuration: Element) -> list[list[str]]:
@@ -113,6 +119,11 @@ def _table(element: Element, name: str) -> list[list[float]]:
 
 def _turbo(machine: Element, key: str, notes: list[str]) -> Entry:
     machine.skip("efficiencyOfChokeline", "surgelineMeasurements")  # the lines were fitted to these
+    for line in ("surgeline", "chokeline"):
+        if (mode := machine.get(f"{line}Mode")) not in (None, line):
+            machine.fail(
+                f"{line}Mode: only '{line}', the line of its coefficients, can be obeyed, not '{mode:.80}'"
+            )
     head, efficiency = _table(machine, "n_isoline"), _table(machine, "eta_ad_isoline")
     if points := list(_measured_points(machine)):
         highest = max(abs(point[2]) for point in points) or 1.0
@@ -163,7 +174,8 @@ def _drive(drive: Element) -> Entry:
     entry: Entry = {"model": "fitted", "energy": _ENERGIES[drive.tag], "power_unit": "kW"}
     if drive.tag != "steamTurbine" or drive.find("energy_rate_fun_coeff_1"):
         intake = _coefficients(drive, "energy_rate_fun")
-        if abs(intake[0]) >= 1 or max(map(abs, intake[1:])) > 1e-9:  # a placeholder reads (0.01, 0, 0)
+        real = abs(intake[0]) >= 1 or max(map(abs, intake[1:])) > 1e-9  # a placeholder reads (0.01, 0, 0)
+        if real and drive.flag("explicit", True):  # otherwise the curve is that of power against steam
             entry["intake"] = intake
     if (greatest := drive.optional("powerMax", POWER)) is not None:
         entry["max_power"] = [[greatest / 1e3], [0.0], [0.0]]

@@ -5,19 +5,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from linepack.data.gaslib.arcs import Entry
-from linepack.data.gaslib.gas import supply_temperature
 from linepack.data.gaslib.nomination import Nomination
-from linepack.data.gaslib.xml import LENGTH, PRESSURE, Element, Figure
+from linepack.data.gaslib.xml import LENGTH, PRESSURE, Element, Figure, by_id
 
 _VACUUM = 1e3  # Pa; the least pressure that a case may name
 
 
 def read_nodes(nodes: Mapping[str, Element], pipes: list[Element], nomination: Nomination) -> list[Entry]:
-    ratings = defaultdict(list)
+    ratings: dict[str, list[Figure]] = defaultdict(list)
+    amendments = by_id(nomination.scenario.all("pipe"))
     for pipe in pipes:  # pressure is monotone along a pipe, so its limit need only hold at the ends
-        if (rating := pipe.optional("pressureMax", PRESSURE)) is not None:
-            for end in ("from", "to"):
-                ratings[pipe.attribute(end)].append(rating)
+        limits = [pipe.optional("pressureMax", PRESSURE)]
+        if amendment := amendments.get(pipe.id):
+            limits += [
+                amendment.optional(f"{kind}PressureMax", PRESSURE) for kind in ("physical", "contract")
+            ]
+        for end in ("from", "to"):
+            ratings[pipe.attribute(end)] += [limit for limit in limits if limit is not None]
     axes = _axes(list(nodes.values()))
     return [_node(node, ratings[name], axes, nomination) for name, node in nodes.items()]
 
@@ -33,8 +37,10 @@ def _axes(nodes: list[Element]) -> dict[str, str]:
 
 def _node(node: Element, ratings: list[Figure], axes: Mapping[str, str], nomination: Nomination) -> Entry:
     lower, upper = nomination.pressures.get(node.id, ([], []))
-    low = max([node.figure("pressureMin", PRESSURE), *lower])
-    high = min([node.figure("pressureMax", PRESSURE), *ratings, *upper])
+    own = [node.figure("pressureMin", PRESSURE)], [node.figure("pressureMax", PRESSURE)]
+    replaced = nomination.replaced_pressures.get(node.id, own)
+    low = max([*(replaced[0] or own[0]), *lower])
+    high = min([*(replaced[1] or own[1]), *ratings, *upper])
     if low > high:
         node.fail(
             f"with the limits of its pipes and of {nomination.scenario.path.name}, "
@@ -49,7 +55,7 @@ def _node(node: Element, ratings: list[Figure], axes: Mapping[str, str], nominat
     if most > 0 or (node.tag == "source" and least >= 0):
         entry["supply"] = _exchange(least, most)
         if node.tag == "source":
-            entry["temperature"] = supply_temperature(node, nomination).text
+            entry["temperature"] = nomination.gases[node.id]["gasTemperature"].text
     elif node.id in nomination.inflows:
         entry["demand"] = _exchange(-most, -least)
     return (

@@ -13,6 +13,8 @@ from linepack.data.units import ATMOSPHERE
 
 MOST_BYTES = 200 * 2**20
 
+_LIMIT = re.compile(r"(?i:min|max|limit)$|^m(in|ax)|M(in|ax)(?![a-z])|Limit|Set$")
+
 # For each of GasLib's spellings: ours, and the factor and offset to SI. The first is the schema's default.
 Units = Mapping[str, tuple[str, float, float]]
 PRESSURE: Units = {"barg": ("barg", 1e5, ATMOSPHERE), "bar": ("bar", 1e5, 0), "Pa": ("Pa", 1, 0)}
@@ -29,16 +31,22 @@ FLOW: Units = {  # to 1000 m3/h at 0 degC, in which the case is written
     "m_cube_per_hour": ("Nm3/h", 1e-3, 0),
     "m_cube_per_s": ("Nm3/s", 3.6, 0),
 }
+VELOCITY: Units = {"m_per_s": ("m/s", 1, 0)}
 TEMPERATURE: Units = {
     "K": ("K", 1, 0),
     "Celsius": ("degC", 1, 273.15),
     "Fahrenheit": ("degF", 1 / 1.8, 459.67 / 1.8),
 }
 SPEED: Units = {"per_min": ("rpm", 1, 0)}
-POWER: Units = {"kW": ("kW", 1e3, 0), "W": ("W", 1, 0), "MW": ("MW", 1e6, 0)}
+POWER: Units = {"kW": ("kW", 1e3, 0), "W": ("W", 1, 0), "MW": ("MW", 1e6, 0), "mW": ("mW", 1e-3, 0)}
 HEAD: Units = {"kJ_per_kg": ("kJ/kg", 1e3, 0)}
 VOLUME_FLOW: Units = {"m_cube_per_s": ("m^3/s", 1, 0), "m_cube_per_hour": ("m^3/h", 1 / 3600, 0)}
-VOLUME: Units = {"m_cube": ("m^3", 1, 0)}
+VOLUME: Units = {
+    "m_cube": ("m^3", 1, 0),
+    "mm_cube": ("mm^3", 1e-9, 0),
+    "cm_cube": ("cm^3", 1e-6, 0),
+    "km_cube": ("km^3", 1e9, 0),
+}
 TORQUE: Units = {"kNm": ("kN*m", 1e3, 0)}
 HEAT_TRANSFER: Units = {"W_per_m_square_per_K": ("W/m^2/K", 1, 0)}
 DENSITY: Units = {"kg_per_m_cube": ("kg/m^3", 1, 0)}
@@ -50,6 +58,12 @@ class Figure(float):
     """A value in SI. `text` is how a case file writes it."""
 
     text: str
+
+    @classmethod
+    def of(cls, number: float, unit: str, factor: float = 1, offset: float = 0) -> "Figure":
+        figure = cls(number * factor + offset)
+        figure.text = f"{number:.15g} {unit}"
+        return figure
 
 
 class Element:
@@ -105,12 +119,8 @@ class Element:
         return number
 
     def measure(self, units: Units) -> Figure:
-        # Only lengths are ever shipped without a unit; elsewhere a guess could be far out.
-        unit, factor, offset = self.choice("unit", units, LENGTH["m"] if units is LENGTH else None)
-        number = self.number()
-        figure = Figure(number * factor + offset)
-        figure.text = f"{number:.15g} {unit}"
-        return figure
+        unit, factor, offset = self.choice("unit", units, next(iter(units.values())))
+        return Figure.of(self.number(), unit, factor, offset)
 
     def all(self, *tags: str) -> list["Element"]:
         """The children with these tags, or every child."""
@@ -151,12 +161,19 @@ class Element:
             child._by_tag, child._children = {}, []
 
     def unread(self) -> Iterator[str]:
-        """'parent/child' for each element below this one that nothing asked for."""
+        """'parent/child' for each element below this one that nothing asked for. A limit is refused."""
         for child in self.all():
             if child.tag not in self._asked:
+                child._refuse_limits()
                 yield f"{self.tag}/{child.tag}"
             elif len(child._raw):
                 yield from child.unread()
+
+    def _refuse_limits(self) -> None:
+        if _LIMIT.search(self.tag) or self.get("bound") is not None:
+            self.fail("GasLib's schema has no such limit here, so it cannot be obeyed; move or remove it")
+        for child in self.all():
+            child._refuse_limits()
 
 
 def by_id(elements: list[Element], attribute: str = "id") -> dict[str, Element]:

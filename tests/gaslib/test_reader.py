@@ -110,12 +110,6 @@ def test_a_drive_without_a_real_fuel_curve_makes_power_the_objective(valley, cha
             "VolFlow",
         ),
         ("cdf", 'mode="active"', 'mode="bypass"', "bypasses 'regulator', so a bypass is added"),
-        (
-            "net",
-            '<pressureLossIn value="0.5" unit="bar"/>',
-            '<dragFactorIn value="3"/><diameterIn value="1" unit="m"/>',
-            "'regulator' is modelled without its dragFactorIn",
-        ),
     ],
 )
 def test_nothing_is_dropped_silently(valley, suffix, old, new, said):
@@ -133,7 +127,6 @@ def test_nothing_is_dropped_silently(valley, suffix, old, new, said):
             "pipe 'inlet': length: value: 'nan' is not a finite number",
         ),
         ("net", '"30" unit="km"', '"-30" unit="km"', "pipes.inlet.length: -30 km must be above zero"),
-        ("net", '"46" unit="bar"', '"46"', "pseudocriticalPressure: the attribute 'unit' is missing"),
         ("net", 'to="city"', 'to="cty"', "shortPipe 'link': to: there is no node 'cty'; did you mean 'city'"),
         ("net", 'id="meter"', 'id="filter"', "resistor 'filter': its id is used twice"),
         ("net", "shortPipe", "tunnel", "tunnel 'link': this kind of connection is unknown"),
@@ -157,14 +150,6 @@ def test_bad_files_are_refused_by_name(valley, suffix, old, new, cause):
     with pytest.raises(InputError, match=re.escape(cause)) as refusal:
         valley.change(suffix, old, new).load()
     assert str(refusal.value).startswith(str(valley.file(suffix)))
-
-
-def test_a_nomination_that_leaves_nodes_out_is_refused(valley):
-    valley.scn.write_text(
-        re.sub(r'<node type="exit" id="town">.*?</node>', "", valley.scn.read_text(), flags=re.S)
-    )
-    with pytest.raises(InputError, match="gives no flow for 'town'"):
-        valley.load()
 
 
 def test_a_map_whose_lines_enclose_nothing_is_refused(valley):

@@ -1,10 +1,12 @@
 """The elements that join two nodes. Flow is positive from `from` to `to`."""
 
 import math
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from linepack.data.correlations import FLOW_EQUATIONS
 from linepack.data.errors import FieldError, suggest
 from linepack.data.machines import Unit, single_units
 from linepack.data.quantities import (
@@ -29,7 +31,11 @@ from linepack.data.schema import Name, Section, require_known, require_ordered, 
 
 AIR_HEAT_CAPACITY = 1007.0  # J/(kg K)
 
-PipeLaw = Literal["weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough"]
+PipeLaw = Literal[
+    "weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough", "given-friction"
+]
+Velocity = Annotated[Quantity, Dimension("velocity", "m/s", "m/s"), POSITIVE]
+ActualFlow = Annotated[Quantity, Dimension("actual volume flow", "m^3/s", "m^3/h")]
 Roughness = Annotated[Quantity, Dimension("roughness", "m", "mm"), within(0, 0.1)]
 Thickness = Annotated[Quantity, Dimension("thickness", "m", "mm"), within(0, 1)]
 HeatTransfer = Annotated[
@@ -50,6 +56,13 @@ class Arc(Section):
     end: Name = Field(alias="to")
     min_flow: SignedFlow | None = None
     max_flow: SignedFlow | None = None
+    min_volume_flow: ActualFlow | None = None  # signed, at the state of each of its two nodes
+    max_volume_flow: ActualFlow | None = None
+
+    @model_validator(mode="after")
+    def _check_volume_flows(self) -> Self:
+        require_ordered(self, "min_volume_flow", "max_volume_flow")
+        return self
 
     @property
     def path(self) -> str:
@@ -99,10 +112,27 @@ class PipeDefaults(Section):
     law: PipeLaw = "colebrook-white"
     diameter: Diameter | None = None
     roughness: Roughness | None = None
+    friction_factor: Annotated[Number, Field(ge=1e-4, le=100)] | None = None  # Darcy's
+    max_velocity: Velocity | None = None
     efficiency: PipeEfficiency = 1.0
     segments: Annotated[Count, Field(ge=1, le=1000)] = 1
     wall_thickness: Thickness | None = None
     heat_transfer_coefficient: HeatTransfer | None = None
+
+    @model_validator(mode="after")
+    def _check_friction(self) -> Self:
+        if self.friction_factor is not None and self.law in FLOW_EQUATIONS:
+            raise FieldError("friction_factor", f"the law '{self.law}' has its own; give one of the two")
+        return self
+
+
+def with_own_friction(pipe: Any) -> Any:
+    """An unvalidated pipe that gives a law or a friction factor takes neither from the defaults."""
+    if not isinstance(pipe, Mapping) or pipe.get("law") == "given-friction":
+        return pipe
+    if pipe.get("friction_factor") is not None:
+        return {"law": "given-friction", **pipe}
+    return {"friction_factor": None, **pipe} if "law" in pipe else pipe
 
 
 class Pipe(Arc, PipeDefaults):
@@ -111,10 +141,21 @@ class Pipe(Arc, PipeDefaults):
     length: Length
     diameter: Diameter  # inside
 
+    @model_validator(mode="before")
+    @classmethod
+    def _prefer_given_friction(cls, table: Any) -> Any:
+        """It takes the place of the factor that a law would work out from the roughness."""
+        given = isinstance(table, Mapping) and table.get("friction_factor") is not None
+        if given and table.get("law") in (None, "colebrook-white", "fully-rough"):
+            return {**table, "law": "given-friction"}
+        return table
+
     @model_validator(mode="after")
     def _check_wall(self) -> Self:
         if not 1e-3 <= self.diameter <= 10:
             raise FieldError("diameter", f"{self.diameter.written()} is outside 1 mm to 10 m")
+        if self.law == "given-friction" and self.friction_factor is None:
+            raise FieldError("friction_factor", f"missing; the law '{self.law}' needs it")
         if self.law in ("colebrook-white", "fully-rough"):
             if self.roughness is None:
                 raise FieldError("roughness", f"missing; the law '{self.law}' needs it")
@@ -167,6 +208,8 @@ class Loss(Section):
 class Resistor(Arc, Loss):
     element = "resistor"
 
+    drag_density: Literal["mean", "inlet"] = "mean"
+
 
 class Valve(Switch):
     element = "valve"
@@ -181,6 +224,8 @@ class Regulator(Switch):
     bypass: bool = False
     min_inlet_pressure: Pressure | None = None
     max_outlet_pressure: Pressure | None = None
+    inlet_loss: Loss | None = None
+    outlet_loss: Loss | None = None
 
     @property
     def one_way(self) -> bool:
@@ -194,12 +239,21 @@ class ControlValve(Regulator):
     min_pressure_drop: PressureDrop | None = None
     max_pressure_drop: PressureDrop | None = None
     min_outlet_pressure: Pressure | None = None
+    self_acting: bool = False  # nobody switches it: it holds min_outlet_pressure whenever it can
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         for name in ("pressure_drop", "outlet_pressure"):
             require_ordered(self, f"min_{name}", f"max_{name}")
+        if self.self_acting and self.min_outlet_pressure is None:
+            raise FieldError("min_outlet_pressure", "missing; it is the set point of a self-acting valve")
         return self
+
+    @property
+    def least_drop(self) -> float:
+        """Between its nodes, as it begins to pass gas [Pa]."""
+        losses = (loss.fixed for loss in (self.inlet_loss, self.outlet_loss) if loss)
+        return float(self.min_pressure_drop or 0) + sum(losses)
 
 
 class Cooler(Arc):
@@ -244,8 +298,7 @@ class Station(Regulator):
     bypass: bool = True
     units: tuple[Unit, ...]
     configurations: tuple[Configuration, ...] = ()
-    inlet_loss: Loss | None = None
-    outlet_loss: Loss | None = None
+    ambient_temperature: Temperature | None = None
     max_discharge_temperature: Temperature | None = None
 
     @model_validator(mode="after")

@@ -20,6 +20,7 @@ from linepack.data.kinds.network.arcs import (
     ShortPipe,
     Station,
     Valve,
+    with_own_friction,
 )
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
@@ -96,6 +97,9 @@ class NetworkCase(Case):
     def supply_temperature(self, node: Node) -> float:
         return float(node.temperature or self.heat.gas_temperature)
 
+    def ambient_temperature(self, station: Station) -> float:
+        return float(station.ambient_temperature or self.heat.ambient_temperature)
+
     def rise(self, arc: Arc) -> float:
         """How far the arc's end lies above its start [m]."""
         return self.node_by_id[arc.end].elevation - self.node_by_id[arc.start].elevation
@@ -134,6 +138,8 @@ class NetworkCase(Case):
     @classmethod
     def _fill_defaults(cls, entries: Any, info: ValidationInfo) -> Any:
         defaults = info.data.get("node_defaults" if info.field_name == "nodes" else "pipe_defaults")
+        if info.field_name == "pipes" and isinstance(entries, list | tuple):
+            entries = [with_own_friction(entry) for entry in entries]
         return with_defaults(entries, defaults, unless="pressure")  # a fixed pressure needs no limits
 
     @model_validator(mode="after")
@@ -179,15 +185,28 @@ class NetworkCase(Case):
                 raise FieldError(
                     f"{arc.path}.max_flow", "it is below the least flow that this element allows"
                 )
+        for pipe in self.pipes:
+            if (rise := abs(self.rise(pipe))) > pipe.length * (1 + 1e-9):
+                raise FieldError(
+                    f"{pipe.path}.length",
+                    f"{pipe.length.written()} is less than the {pipe.length.written(rise)} between the "
+                    f"heights of '{pipe.start}' and '{pipe.end}'",
+                )
 
     def _check_machines(self) -> None:
         for station in self.stations:
             check_units(f"{station.path}.units", station.units, self.compressors, self.drivers)
-        check_ambient("heat.ambient_temperature", self.heat.ambient_temperature, self.drivers)
+        self._check_ambients()
         if self.objective == "money":
             units = [unit for station in self.stations for unit in station.units]
             check_prices(self.prices, units, self.drivers)
             self.prices.require(fuel=False, electricity=bool(self.coolers))
+
+    def _check_ambients(self) -> None:
+        for station in self.stations:
+            field = f"{station.path if station.ambient_temperature else 'heat'}.ambient_temperature"
+            drivers = {unit.driver: self.drivers[unit.driver] for unit in station.units}
+            check_ambient(field, self.ambient_temperature(station), drivers)
 
     def _check_heat(self) -> None:
         for node in self.nodes:

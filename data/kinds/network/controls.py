@@ -9,11 +9,15 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc, Station, check_state
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machines import single_units
-from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed
+from linepack.data.quantities import Fraction, GasFlow, Number, Pressure, PressureDrop, Speed
 from linepack.data.schema import Name, Section, require_known
 
+Ratio = Annotated[Number, Field(ge=1, le=100)]
+
+SET_POINTS = ("outlet_pressure", "pressure_drop", "ratio")
+
 _SETTINGS = {
-    "station": ("state", "speeds", "recycle_flows", "configuration"),
+    "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio"),
     "control_valve": ("state", "outlet_pressure", "pressure_drop"),
     "valve": ("state",),
     "cooler": ("fan_speed",),
@@ -42,15 +46,21 @@ class ArcControl(Section):
     configuration: Name | None = None
     outlet_pressure: Pressure | None = None
     pressure_drop: PressureDrop | None = None
+    ratio: Ratio | None = None  # of the pressures at a station's nodes
     fan_speed: Fraction | None = None
+
+    @property
+    def set_points(self) -> dict[str, float]:
+        given = {name: getattr(self, name) for name in SET_POINTS}
+        return {name: float(value) for name, value in given.items() if value is not None}
 
     def check(self, field: str, arc: Arc) -> None:
         for name in sorted(self.model_fields_set - set(_SETTINGS.get(arc.element, ()))):
             raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
         if self.state is not None:
             check_state(f"{field}.state", arc, self.state)
-        if self.outlet_pressure is not None and self.pressure_drop is not None:
-            raise FieldError(f"{field}.pressure_drop", "set either it or outlet_pressure")
+        for name in list(self.set_points)[1:]:
+            raise FieldError(f"{field}.{name}", "set either it or outlet_pressure")
         if isinstance(arc, Station):
             units = [unit.id for unit in (*arc.units, *arc.machines)]
             for setting in ("speeds", "recycle_flows"):
@@ -69,6 +79,26 @@ def by_machine(station: Station, settings: Mapping[str, Any]) -> dict[str, Any]:
         for unit in single_units([group])
     }
     return {name: setting for name, setting in found.items() if setting is not None}
+
+
+def units_at_set_point(field: str, station: Station, control: ArcControl) -> list[str]:
+    """The units that run to meet a station's set point: those with a speed, or else all that may."""
+    if speeds := by_machine(station, control.speeds):
+        return list(speeds)
+    stopped = by_machine(station, dict.fromkeys(control.speeds, True))
+    free = [unit.id for unit in station.machines if not unit.unavailable and unit.id not in stopped]
+    layouts = {
+        one.id: names
+        for one in station.configurations
+        if set(names := [name for stage in one.stages for name in stage]) <= set(free)
+        and control.configuration in (None, one.id)
+    }
+    if len(layouts) > 1:
+        raise FieldError(f"{field}.configuration", f"missing; choose from {', '.join(layouts)}")
+    running = next(iter(layouts.values()), []) if station.configurations else free
+    if not running:
+        raise FieldError(field, "the units that could meet its set point are off or unavailable")
+    return running
 
 
 class Controls(Section):

@@ -13,6 +13,7 @@ class Combination(Section):
     id: Name
     states: dict[str, Name] = Field(default_factory=dict)
     directions: dict[str, Literal["forward", "backward"]] = Field(default_factory=dict)
+    configurations: dict[str, Name] = Field(default_factory=dict)  # of stations, if they run
 
 
 class SwitchingGroup(Section):
@@ -30,3 +31,7 @@ class SwitchingGroup(Section):
                 check_state(f"{field}.states.{name}", arcs[name], state)
             for name in combination.directions:
                 require_known(f"{field}.directions", name, arcs, "arc")
+            for name, wanted in combination.configurations.items():
+                require_known(f"{field}.configurations", name, arcs, "arc")
+                known = [one.id for one in getattr(arcs[name], "configurations", ())]
+                require_known(f"{field}.configurations.{name}", wanted, known, "configuration")

@@ -17,6 +17,7 @@ from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.station import add_station_arc
 from linepack.models.kinds.network.switches import add_switching_group
 from linepack.models.kinds.network.valves import add_control_valve, add_valve
+from linepack.models.kinds.network.volumes import add_volume_limits
 from linepack.models.variables import Block, Expression, variable
 
 # A builder fills a block that already has `mass_flow`: (block, spec, start node, end node, setting).
@@ -67,6 +68,7 @@ def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setti
     block.mass_flow = variable(
         limits, "Flow taken from the start node [kg/s]", setting.flow_starts[spec.id], size=size
     )
+    add_volume_limits(block, spec, nodes[spec.start], nodes[spec.end], setting)
     replaced = setting.laws.elements
     builder = replaced.get(spec.id) or replaced.get(spec.element) or ELEMENTS[spec.element]
     return builder(block, spec, nodes[spec.start], nodes[spec.end], setting) or Ends(block.mass_flow)

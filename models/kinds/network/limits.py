@@ -115,7 +115,7 @@ def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> fl
     if not isinstance(arc, Pipe):
         return math.inf
     downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
-    drag = _LEAST_FRICTION * arc.length / arc.diameter
+    drag = min(_LEAST_FRICTION, arc.friction_factor or math.inf) * arc.length / arc.diameter
     return arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
 
 

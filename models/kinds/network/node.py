@@ -81,7 +81,9 @@ def nodes_in_squares(setting: Setting) -> set[str]:
 def _in_squares(arc: Arc, setting: Setting) -> bool:
     if isinstance(arc, Valve):
         return arc.max_pressure_difference is None or arc.max_pressure_difference >= setting.pressure_span
-    return isinstance(arc, Pipe | ShortPipe) or (isinstance(arc, Resistor) and not arc.fixed)
+    if isinstance(arc, Resistor):
+        return not arc.fixed and not (arc.drag and arc.drag_density == "inlet")
+    return isinstance(arc, Pipe | ShortPipe)
 
 
 def pressure_gap(start: Block, end: Block, setting: Setting) -> tuple[Expression, float]:

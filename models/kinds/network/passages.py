@@ -3,12 +3,13 @@
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Resistor, ShortPipe
-from linepack.models.kinds.network.flows import signed_square, throttle
+from linepack.models.kinds.network.flows import direction, signed_square, throttle
 from linepack.models.kinds.network.node import pressure_gap
 from linepack.models.kinds.network.pipe import add_mean_states
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.kinds.network.switches import binary
-from linepack.models.variables import Block, Expression
+from linepack.models.kinds.network.volumes import add_flow_work
+from linepack.models.variables import Block, Expression, value, variable
 
 
 def add_short_pipe(
@@ -23,13 +24,13 @@ def add_resistor(block: Block, spec: Resistor, start: Block, end: Block, setting
     if spec.fixed:
         _add_fixed_loss(block, spec.fixed, start.pressure - end.pressure)
     elif spec.drag:
-        _add_drag(block, spec.drag, start, end, setting)
+        _add_drag(block, spec, start, end, setting)
     else:
         return add_short_pipe(block, spec, start, end, setting)
     return throttle(block.mass_flow, start, end, setting)
 
 
-def _add_drag(block: Block, drag: float, start: Block, end: Block, setting: Setting) -> None:
+def _add_drag(block: Block, spec: Resistor, start: Block, end: Block, setting: Setting) -> None:
     temperature = start.temperature
     if not setting.case.heat.isothermal:
         mean = (start.temperature + end.temperature) / 2
@@ -37,14 +38,37 @@ def _add_drag(block: Block, drag: float, start: Block, end: Block, setting: Sett
             bounds=setting.temperatures, initialize=pyo.value(mean), doc="Mean of the two nodes [K]"
         )
         block.mean_temperature_law = pyo.Constraint(expr=temperature == mean, doc="Mean of the two nodes")
+    if spec.drag_density == "inlet":
+        _add_inlet_drag(block, spec.drag, (start.pressure, end.pressure), temperature, setting)
+        return
     (compressibility,) = add_mean_states(block, [start.pressure, end.pressure], [temperature], setting)
     flow_work = compressibility * setting.case.gas.specific_gas_constant * temperature
 
     @block.Constraint(doc="Drag at the mean density")
     def drag_law(b: Block) -> Expression:
-        return start.squared_pressure - end.squared_pressure == 2 * drag * flow_work * signed_square(
+        return start.squared_pressure - end.squared_pressure == 2 * spec.drag * flow_work * signed_square(
             b.mass_flow
         )
+
+
+def _add_inlet_drag(
+    block: Block,
+    drag: float,
+    pressures: tuple[Expression, Expression],
+    temperature: Expression,
+    setting: Setting,
+) -> None:
+    drop, sign = pressures[0] - pressures[1], direction(block.mass_flow)
+    inlet = pressures[sign < 0]
+    if not sign:
+        higher = (sum(pressures) + abs(drop)) / 2
+        inlet = block.inlet_pressure = variable(setting.pressures, "The higher pressure [Pa]", value(higher))
+        block.inlet_pressure_law = pyo.Constraint(expr=inlet == higher, doc="Gas comes from the higher one")
+    flow_work = add_flow_work(block, inlet, temperature, setting)
+
+    @block.Constraint(doc="Drag at the density of the gas that enters")
+    def drag_law(b: Block) -> Expression:
+        return drop * inlet == drag * flow_work * signed_square(b.mass_flow)
 
 
 def _add_fixed_loss(block: Block, loss: float, drop: Expression) -> None:

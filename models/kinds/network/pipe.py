@@ -1,7 +1,7 @@
 """A pipe in steady flow, cut into equal segments that each have a mean state of their own."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
 
 import pyomo.environ as pyo
@@ -10,10 +10,11 @@ from linepack.data.correlations import GRAVITY
 from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.models.compressibility import add_compressibility
-from linepack.models.kinds.network.flows import carry
+from linepack.models.kinds.network.flows import carry, parts
 from linepack.models.kinds.network.pipe_heat import add_soil_exchange
 from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
 from linepack.models.kinds.network.setting import Ends, Setting
+from linepack.models.kinds.network.volumes import CrossSection, limit_volume_flows
 from linepack.models.variables import Block, Expression, value, variable
 
 
@@ -38,7 +39,23 @@ def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Settin
         z_t = compressibilities[k - 1] * temperatures[k]
         return unbalanced_force(upper, lower, z_t, resistance, length, rise, setting.case.gas) == 0
 
+    if spec.max_velocity is not None:
+        _limit_velocity(block, spec.max_velocity * spec.area, points, setting)
     return carry(block.mass_flow, setting, lambda sign: block.temperature[sign, spec.segments * (sign > 0)])
+
+
+def _limit_velocity(block: Block, greatest: float, points: Sequence[Block], setting: Setting) -> None:
+    """At every point, either way. `greatest` is the volume flow at that velocity."""
+    flow, heat = block.mass_flow, setting.case.heat
+    sections: dict[Hashable, CrossSection] = {}
+    for k, point in enumerate(points):
+        for sign in parts(flow, setting):
+            temperature = heat.ground
+            if not heat.isothermal:
+                entering = k == (0 if sign > 0 else len(points) - 1)
+                temperature = point.temperature if entering else block.temperature[sign, k]
+            sections[sign, k] = CrossSection(sign * flow, point.pressure, temperature, None, greatest)
+    limit_volume_flows(block, "velocity_limit", sections, setting)
 
 
 def pipe_law(spec: Pipe, setting: Setting) -> Callable[..., Expression]:

@@ -55,6 +55,10 @@ def general(friction_factor: Expression, block: Block, spec: Pipe, setting: Sett
     return coefficient * friction_factor * signed_square(block.mass_flow)
 
 
+def given_friction(block: Block, spec: Pipe, setting: Setting) -> Expression:
+    return general(spec.friction_factor, block, spec, setting)
+
+
 def fully_rough(block: Block, spec: Pipe, setting: Setting) -> Expression:
     return general(_colebrook(spec, 0.0) ** -2, block, spec, setting)
 
@@ -95,4 +99,5 @@ PIPE_LAWS: dict[str, Callable[[Block, Pipe, Setting], Expression]] = {
     **{name: partial(empirical, equation) for name, equation in FLOW_EQUATIONS.items()},
     "colebrook-white": colebrook_white,
     "fully-rough": fully_rough,
+    "given-friction": given_friction,
 }

@@ -7,8 +7,10 @@ from typing import Any
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station, Switch
 from linepack.data.kinds.network.nodes import Node
-from linepack.models.compressibility import range_fault
+from linepack.models.compressibility import compressibility_at, range_fault
+from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.switches import state_of
+from linepack.models.laws import Laws
 from linepack.models.unit import unit_row
 from linepack.models.variables import Block, is_on, value
 
@@ -20,7 +22,11 @@ Row = dict[str, Any]
 
 
 def tables(model: Block) -> dict[str, list[Row]]:
-    found = network_tables(model, model.case)
+    case = model.case
+    found = network_tables(model, case)
+    profiles = {pipe.id: list(_profile(model, pipe)) for pipe in case.pipes}
+    add_velocities(found["arcs"], [row for rows in profiles.values() for row in rows])
+    found["profiles"] = [row for rows in profiles.values() if len(rows) > 2 for row in rows]
     # The mixing equation barely holds the temperature of a node that no gas passes, which is the ground's.
     greatest = max(abs(row["mass_flow_kg_s"]) for row in found["arcs"])
     moving = (row for row in found["arcs"] if abs(row["mass_flow_kg_s"]) > _STILL * max(greatest, 1.0))
@@ -33,12 +39,28 @@ def tables(model: Block) -> dict[str, list[Row]]:
 
 def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
     return {
-        "units": [row for station in case.stations for row in _unit_rows(block.arc[station.id], station)],
+        "units": [
+            row for station in case.stations for row in _unit_rows(block.arc[station.id], station, case)
+        ],
         "stations": [_station_row(block, station) for station in case.stations],
         "nodes": [_node_row(block.node[node.id], node) for node in case.nodes],
         "arcs": [_arc_row(block, arc) for arc in case.arcs],
-        "profiles": [row for pipe in case.pipes if pipe.segments > 1 for row in _profile(block, pipe)],
     }
+
+
+def add_velocities(arcs: list[Row], profiles: list[Row]) -> None:
+    """Give each pipe the greatest speed of the gas along it."""
+    fastest: dict[str, float] = {}
+    for row in profiles:
+        fastest[row["id"]] = max(fastest.get(row["id"], 0.0), row["velocity_m_s"])
+    for row in arcs:
+        row["velocity_m_s"] = fastest.get(row["id"], math.nan)
+
+
+def velocity_in(pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws) -> float:
+    pressure, temperature = state
+    z = compressibility_at(case.gas, pressure, temperature, laws.compressibility)
+    return abs(flow) * z * case.gas.specific_gas_constant * temperature / (pressure * pipe.area)
 
 
 def _read(block: Block, name: str, default: float) -> float:
@@ -87,38 +109,54 @@ def _station_row(network: Block, spec: Station) -> Row:
     }
 
 
-def _unit_rows(block: Block, spec: Station) -> Iterator[Row]:
+def _unit_rows(block: Block, spec: Station, case: NetworkCase) -> Iterator[Row]:
     for machine in spec.machines:
         copies = [stage.unit[machine.id] for stage in block.stage.values() if machine.id in stage.unit]
         if copies:
             unit = max(copies, key=lambda copy: value(copy.on))
-            yield {"id": f"{spec.id}.{machine.id}", "station": spec.id, **unit_row(unit)}
+            row = {"id": f"{spec.id}.{machine.id}", "station": spec.id, **unit_row(unit)}
+            if not case.withdraw_fuel:
+                row["mass_flow_kg_s"] -= row["fuel_kg_s"]
+            if case.compressors[machine.compressor].map == "constant-efficiency":
+                row["surge_margin"] = math.nan
+            yield row
 
 
-def _profile(network: Block, spec: Pipe) -> Iterator[Row]:
-    block = network.arc[spec.id]
-    if block.component("point") is None:  # the user's own pipe block
-        return
-    points = [network.node[spec.start], *block.point.values(), network.node[spec.end]]
-    profiles = block.component("temperature") or {}
-    signs = {sign for sign, _ in profiles}
-    sign = max(signs, key=lambda sign: sign * value(block.mass_flow), default=1)
-    upstream = points[0 if sign > 0 else -1].temperature
+def _profile(model: Block, spec: Pipe) -> Iterator[Row]:
+    """A block of the user's own has only its two ends."""
+    block = model.arc[spec.id]
+    points = [model.node[spec.start], *(block.component("point") or {}).values(), model.node[spec.end]]
+    flow, profiles = value(block.mass_flow), block.component("temperature") if _is_heated(block) else {}
+    sign = max({sign for sign, _ in profiles}, key=lambda sign: sign * flow, default=1)
     for k, point in enumerate(points):
+        temperature = profiles[sign, k] if (sign, k) in profiles else getattr(point, "temperature", None)
+        state = value(point.pressure), value(points[0].temperature if temperature is None else temperature)
         yield {
             "id": spec.id,
-            "position_m": spec.length * k / spec.segments,
-            "pressure_Pa": value(point.pressure),
-            "temperature_K": value(profiles[sign, k] if (sign, k) in profiles else upstream),  # noqa: SIM401
+            "position_m": spec.length * k / (len(points) - 1),
+            "pressure_Pa": state[0],
+            "temperature_K": state[1],
+            "velocity_m_s": velocity_in(spec, flow, state, model.case, model.laws),
         }
 
 
+def _is_heated(block: Block) -> bool:
+    return block.component("heat_loss") is not None and block.component("temperature") is not None
+
+
 def warnings(model: Block, solved: bool) -> list[str]:
-    """The case's notes, and where the solved model leaves the range of its compressibility correlation."""
-    if not solved or model.laws.compressibility:
-        return list(model.case.notes)
+    """The case's notes, and where the model does not hold."""
+    case = model.case
+    if not solved:
+        return [*case.notes, *gauge_warnings(case, [])]
+    found = tables(model)
     states = {name: (value(node.pressure), value(node.temperature)) for name, node in model.node.items()}
-    return [*model.case.notes, *range_warnings(model.case, states)]
+    return [
+        *case.notes,
+        *([] if model.laws.compressibility else range_warnings(case, states)),
+        *pipe_warnings(case, found["nodes"], found["arcs"]),
+        *gauge_warnings(case, found["nodes"]),
+    ]
 
 
 def range_warnings(case: NetworkCase, states: dict[str, tuple[float, float]]) -> list[str]:

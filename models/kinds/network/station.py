@@ -56,7 +56,7 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
     case, limits = setting.case, _header_limits(spec, setting)
     equipment = Equipment(
         gas=case.gas,
-        ambient_temperature=float(case.heat.ambient_temperature),
+        ambient_temperature=case.ambient_temperature(spec),
         compressors=case.compressors,
         drivers=case.drivers,
         laws=setting.laws,

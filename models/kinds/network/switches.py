@@ -90,3 +90,10 @@ def add_switching_group(block: Block, spec: SwitchingGroup, arcs: Mapping[str, B
     def directions(b: Block, name: str, way: str) -> Expression:
         flow, free = arcs[name].mass_flow, 1 - choosing("directions", name, way)
         return flow >= min(flow.lb, 0) * free if way == "forward" else flow <= max(flow.ub, 0) * free
+
+    if configured := asked("configurations"):
+
+        @block.Constraint(configured, doc="The combination in force sets how a station runs, if it does")
+        def configurations(b: Block, name: str, wanted: str) -> Expression:
+            otherwise = arcs[name].running - arcs[name].configuration[wanted]
+            return otherwise <= 1 - choosing("configurations", name, wanted)

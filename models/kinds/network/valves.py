@@ -6,7 +6,8 @@ from linepack.data.kinds.network.arcs import ControlValve, Valve
 from linepack.models.kinds.network.flows import throttle
 from linepack.models.kinds.network.node import pressure_gap
 from linepack.models.kinds.network.setting import Ends, Setting
-from linepack.models.kinds.network.switches import add_states, add_working_limits, hold_zero
+from linepack.models.kinds.network.switches import add_states, add_working_limits, binary, hold_zero
+from linepack.models.kinds.network.volumes import add_flow_work
 from linepack.models.variables import Block, Expression
 
 
@@ -26,6 +27,9 @@ def add_control_valve(block: Block, spec: ControlValve, start: Block, end: Block
     drop, span = start.pressure - end.pressure, setting.pressure_span
     least = float(spec.min_pressure_drop or 0)
     greatest = span if spec.max_pressure_drop is None else min(float(spec.max_pressure_drop), span)
+    if spec.inlet_loss or spec.outlet_loss:
+        lost = _add_losses(block, spec, start, end, setting)
+        least, greatest = least + lost, greatest + lost
 
     @block.Constraint(doc="At least the least drop while regulating, and not negative while bypassed")
     def min_pressure_drop(b: Block) -> Expression:
@@ -41,7 +45,43 @@ def add_control_valve(block: Block, spec: ControlValve, start: Block, end: Block
             expr=end.pressure >= float(spec.min_outlet_pressure) * block.regulating,
             doc="Least outlet pressure while it works",
         )
+    if spec.self_acting:
+        _add_self_action(block, spec, start.pressure, end.pressure, setting)
     return throttle(block.mass_flow, start, end, setting)
+
+
+def _add_losses(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Expression:
+    """What its piping loses while it regulates. A drag is at the density of the node beside it."""
+    lost = 0.0
+    for name, loss, node in (("inlet", spec.inlet_loss, start), ("outlet", spec.outlet_loss, end)):
+        if loss and loss.drag:
+            block.add_component(name, pyo.Block())
+            flow_work = add_flow_work(block.component(name), node.pressure, node.temperature, setting)
+            lost += loss.drag * flow_work * block.mass_flow**2 / node.pressure
+        elif loss:
+            lost += loss.fixed
+    return lost
+
+
+def _add_self_action(
+    block: Block, spec: ControlValve, inlet: Expression, outlet: Expression, setting: Setting
+) -> None:
+    target, (low, high) = float(spec.min_outlet_pressure or 0), setting.pressures
+    block.no_excess = pyo.Constraint(
+        expr=outlet <= target + max(high - target, 0) * block.closed, doc="No gas passes above the set point"
+    )
+    if spec.state == "closed":
+        return
+    block.starved = binary("1 if it is closed for want of pressure at its inlet", False)
+    block.closed_when_met = pyo.Constraint(
+        expr=outlet >= target - max(target - low, 0) * (1 - block.closed + block.starved),
+        doc="Unless starved, it closes only at or above the set point",
+    )
+    needed = (outlet if spec.bypass else target) + spec.least_drop
+    block.closed_when_starved = pyo.Constraint(
+        expr=inlet - needed <= (high - min(low, target)) * (1 - block.starved),
+        doc="Starved, it could pass no gas",
+    )
 
 
 def _limit_flow(block: Block, *, forward: Expression, backward: Expression) -> None:

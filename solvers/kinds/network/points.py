@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.core.base.var import VarData
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Station, Switch
+from linepack.data.kinds.network.arcs import ControlValve, Station, Switch
 from linepack.solvers.kinds.network.simulation import first_rows
 from linepack.solvers.reference.controls import Controls
 from linepack.solvers.reference.network.network import Steady, combinations_holding, scope_of
@@ -46,6 +46,9 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
         flow = row["mass_flow_kg_s"]
         state += _found(block, mass_flow=flow, bypass_flow=flow * (row["state"] == "bypassed"))
         fixed += _found(block, fan_speed=row["fan_speed"], forward=flow > 1e-6, backward=flow < -1e-6)
+        if isinstance(arc, ControlValve) and arc.self_acting:
+            unmet = rows["nodes"][arc.end]["pressure_Pa"] < (arc.min_outlet_pressure or 0)
+            fixed += _found(block, starved=row["state"] == "closed" and unmet)
         if isinstance(arc, Switch):
             fixed += _found(block, **{name: row["state"] == name for name in arc.states[1:]})
         if isinstance(arc, Station):

@@ -11,11 +11,15 @@ from linepack.data import InputError, Result
 from linepack.data.display import Display
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.result import table_records
+from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.reference.network.network import Network, Steady
 from linepack.solvers.reference.network.operation import CutOffError, plan_of
-from linepack.solvers.reference.network.plan import Limit, Report
+from linepack.solvers.reference.network.plan import Limit, Plan, Report
 from linepack.solvers.reference.network.recorded import controls_of
+from linepack.solvers.reference.network.standby import Reading, settle_regulators
+from linepack.solvers.reference.network.unit_settings import refuse_speeds_without_map
 
 # An optimum sits on its limits, and is itself verified only to a tolerance.
 _TOLERANCE = 1e-4
@@ -36,21 +40,41 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
         tables={name: pd.DataFrame() for name in (*TABLES, "violations")},
     )
     try:
+        if not controls:
+            refuse_speeds_without_map(case)
         plan = plan_of(case, *(controls_of(case, controls) if controls else (case.controls, {})))
     except FieldError as error:
         raise InputError(f"{case._source}: {error.field}: {error}") from None
     except CutOffError as error:
         result.message = str(error)
         return result
-    network = Network(case, plan)
-    steady = network.simulate(plan, iterations=60)
-    for inertia in _INERTIAS:
-        if not steady.converged[0]:
-            if progress:
-                progress("no steady state yet; trying shorter steps")
-            steady = network.simulate(plan, inertia=inertia)
-    _fill(result, case, steady)
+    _fill(result, case, steady_state(case, plan, progress)[1])
+    result.warnings += gauge_warnings(case, table_records(result.tables["nodes"]))
     return result
+
+
+def steady_state(
+    case: NetworkCase, plan: Plan, progress: Callable[[str], None] | None
+) -> tuple[Plan, Steady]:
+    """The plan with its standby regulators shut, and the state that it gives."""
+    network, states = Network(case, plan), []
+
+    def attempt(trial: Plan) -> Reading:
+        steady = network.simulate(trial, iterations=60)
+        for inertia in _INERTIAS:
+            if not steady.converged[0]:
+                if progress:
+                    progress("no steady state yet; trying shorter steps")
+                steady = network.simulate(trial, inertia=inertia)
+        states.append(steady)
+        rows = steady.report.rows
+        return Reading(
+            bool(steady.converged[0]),
+            {row["id"]: _first(row["mass_flow_kg_s"]) for row in rows["arcs"]},
+            {row["id"]: _first(row["pressure_Pa"]) for row in rows["nodes"]},
+        )
+
+    return settle_regulators(case, plan, attempt), states[-1]
 
 
 def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
@@ -74,7 +98,7 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
     result.objective = float(steady.objective[0])
     result.running = " ".join(row["id"] for row in rows.get("units", ()) if row["on"])
     states = {row["id"]: (row["pressure_Pa"], row["temperature_K"]) for row in rows["nodes"]}
-    result.warnings += range_warnings(case, states)
+    result.warnings += range_warnings(case, states) + pipe_warnings(case, rows["nodes"], rows["arcs"])
     if broken:
         display = Display(case)
         more = f" The table of violations lists all {len(broken)}." if len(broken) > _MOST_NAMED else ""

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.data.correlations import GRAVITY
-from linepack.solvers.reference.gas import compressibility, friction, mean_pressure
+from linepack.data.kinds.network.arcs import Loss
+from linepack.solvers.reference.gas import compressibility, density, friction, mean_pressure
 from linepack.solvers.reference.network.plan import Array, Point, Report, Scope, Settings, signed_root
 
 
@@ -80,19 +81,34 @@ class Pipe(Element):
         if rise := self.scope.case.rise(spec):
             climb = 2 * GRAVITY * rise / spec.segments / (gas.specific_gas_constant * z_t)
             length = length * np.expm1(climb) / climb
-        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * friction(spec, gas, flow)
-        if report and spec.segments > 1:
-            for k, (pressure, temperature) in enumerate(zip(pressures, temperatures, strict=True)):
-                position = spec.length * k / spec.segments
+        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * self._friction(flow)
+        cells = self._report(report, flow, pressures, temperatures) if report else {}
+        leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
+        return Passage(errors / self.scope.pressure**2, flow, leaving, cells)
+
+    def _friction(self, flow: Array) -> Array:
+        spec, gas = self.spec, self.scope.case.gas
+        if spec.friction_factor is None:
+            return friction(spec, gas, flow)
+        flux = flow / (spec.area * spec.efficiency)
+        return spec.friction_factor / spec.diameter * gas.specific_gas_constant * flux * np.abs(flux)
+
+    def _report(self, report: Report, flow: Array, pressures: Array, temperatures: Array) -> dict[str, Array]:
+        spec, fastest = self.spec, 0.0
+        for k, (pressure, temperature) in enumerate(zip(pressures, temperatures, strict=True)):
+            velocity = np.abs(flow) / (spec.area * density(self.scope.case.gas, pressure, temperature))
+            fastest = np.maximum(fastest, velocity)
+            if spec.segments > 1:
                 report.add(
                     "profiles",
                     id=spec.id,
-                    position_m=position,
+                    position_m=spec.length * k / spec.segments,
                     pressure_Pa=pressure,
                     temperature_K=temperature,
+                    velocity_m_s=velocity,
                 )
-        leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
-        return Passage(errors / self.scope.pressure**2, flow, leaving)
+        report.require(spec.path, "velocity_m_s", fastest, (None, spec.max_velocity), spec.max_velocity)
+        return {"velocity_m_s": fastest}
 
     def _temperatures(self, start: Point, end: Point, flow: Array, pressures: Array) -> tuple[Array, Array]:
         """At each point and over each segment, marching with the flow."""
@@ -127,6 +143,9 @@ class Resistor(Element):
                 return (drop - settings["pressure_drop"]) / scope.pressure
             return (drop - np.clip(drop + flow * scope.pressure / scope.flow, -loss, loss)) / scope.pressure
         temperature = (start.temperature + end.temperature) / 2
+        if self.spec.drag_density == "inlet":
+            entering = density(gas, scope.safe(np.maximum(start.pressure, end.pressure)), temperature)
+            return (start.pressure - end.pressure - local_loss(self.spec, flow, entering)) / scope.pressure
         z = compressibility(
             gas, mean_pressure(scope.safe(start.pressure), scope.safe(end.pressure)), temperature
         )
@@ -149,7 +168,7 @@ class Valve(Element):
 
 
 class ControlValve(Element):
-    """Settings: `open`, `working`, and `outlet_pressure` or `pressure_drop`."""
+    """Settings: `open`, `working`, and `outlet_pressure` or `pressure_drop`; `shut` if it has locked up."""
 
     def equation(
         self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
@@ -157,15 +176,36 @@ class ControlValve(Element):
         spec, scope, working = self.spec, self.scope, settings["working"]
         drop = start.pressure - end.pressure
         if report:
-            drops = spec.min_pressure_drop or 0.0, spec.max_pressure_drop
+            lost = sum(
+                local_loss(loss, flow, density(scope.case.gas, scope.safe(point.pressure), point.temperature))
+                for loss, point in ((spec.inlet_loss, start), (spec.outlet_loss, end))
+                if loss
+            )
+            greatest = None if spec.max_pressure_drop is None else spec.max_pressure_drop + lost
+            drops = (spec.min_pressure_drop or 0.0) + lost, greatest
             report.require(spec.path, "pressure_drop_Pa", drop, drops, scope.pressure, working)
             report.require(spec.path, "mass_flow_kg_s", flow, (0.0, None), scope.flow, working & spec.bypass)
             self.require_working_limits(report, start, end, working)
+            if spec.self_acting:
+                self._require_self_action(report, start, end, settings["open"])
+        if "shut" in settings:
+            return -flow / scope.flow
         if "outlet_pressure" in settings:
             error = (settings["outlet_pressure"] ** 2 - end.square) / scope.pressure
         else:
             error = drop - settings.get("pressure_drop", 0.0)
         return np.where(settings["open"], np.where(working, error, drop) / scope.pressure, -flow / scope.flow)
+
+    def _require_self_action(self, report: Report, start: Point, end: Point, is_open: Array) -> None:
+        spec, size, target = self.spec, self.scope.pressure, self.spec.min_outlet_pressure
+        spare = start.pressure - spec.least_drop - (end.pressure if spec.bypass else target)
+        would_open = ~is_open & (spare > 1e-4 * size) & (spec.state != "closed")
+        report.require(spec.path, "outlet_pressure_Pa", end.pressure, (None, target), size, is_open)
+        report.require(spec.path, "outlet_pressure_Pa", end.pressure, (target, None), size, would_open)
+
+
+def local_loss(given: Loss | None, flow: Array, density: Array) -> Array:
+    return 0.0 if given is None else given.fixed + given.drag * flow * np.abs(flow) / density
 
 
 class Cooler(Element):

@@ -12,6 +12,7 @@ from linepack.data.kinds.network.arcs import Arc, is_state
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.models.kinds.network.guess import guess_flows
+from linepack.solvers.reference.gas import density
 from linepack.solvers.reference.network import elements
 from linepack.solvers.reference.network.newton import TOLERANCE, Part, solve_batch
 from linepack.solvers.reference.network.plan import Array, Plan, Point, Report, Scope, Settings
@@ -168,7 +169,7 @@ class Network:
             )
             passage = element.run(settings, ends, values[own], report)
             flow = values[own[0]]
-            report.require(arc.path, "mass_flow_kg_s", flow, case.flow_limits(arc), self.scope.flow)
+            report_flow(report, self.scope, arc, ends[:2], flow)
             state: Array = _state(arc, settings)
             if arc.states:
                 report.require(
@@ -180,7 +181,7 @@ class Network:
                 state=state,
                 mass_flow_kg_s=flow,
                 pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
-                **{"power_W": np.nan, "fan_speed": np.nan} | passage.cells,
+                **{"power_W": np.nan, "fan_speed": np.nan, "velocity_m_s": np.nan} | passage.cells,
             )
         for group in case.switching:
             holding = combinations_holding(group, report, self.scope.flow)
@@ -208,6 +209,16 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Ar
     )
 
 
+def report_flow(report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Array) -> None:
+    report.require(arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc), scope.flow)
+    limits = arc.min_volume_flow, arc.max_volume_flow
+    if limits != (None, None):
+        volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
+        flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
+        report.require(arc.path, "volume_flow_m3_s", np.minimum(*flows), (limits[0], None), size)
+        report.require(arc.path, "volume_flow_m3_s", np.maximum(*flows), (None, limits[1]), size)
+
+
 def _state(arc: Arc, settings: Settings) -> Array:
     if not arc.states:
         return None
@@ -224,6 +235,9 @@ def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float
             holds &= [is_state(actual, state) for actual in arcs[name]["state"]]
         for name, way in combination.directions.items():
             holds &= (1 if way == "forward" else -1) * arcs[name]["mass_flow_kg_s"] >= -1e-6 * flow_size
+        for name, wanted in combination.configurations.items():
+            row = next(row for row in report.rows["stations"] if row["id"] == name)
+            holds &= (row["state"] != "running") | (row["configuration"] == wanted)
         holding.append(holds)
     return np.array(holding)
 

@@ -1,6 +1,6 @@
 """From the controls of a network to the simulator's plan."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -9,9 +9,10 @@ import numpy as np
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, is_state
-from linepack.data.kinds.network.controls import ArcControl, Controls, by_machine
+from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
 from linepack.solvers.reference.network.plan import Plan, Settings
+from linepack.solvers.reference.network.unit_settings import unit_settings
 
 _BALANCED = 1e-9  # kg/s
 
@@ -76,6 +77,8 @@ def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
 
 def _displaces(case: NetworkCase, station: Station, plan: Plan) -> bool:
     """Whether a stage runs pistons alone: their volume is fixed, so the flow sets their suction pressure."""
+    if plan.arcs[station.id].keys() & {"outlet_pressure", "ratio"}:  # then their speed follows the flow
+        return False
     stages = plan.arcs[station.id]["stage"][:, 0]
     pistons = np.array([case.compressors[unit.compressor].map == "piston" for unit in station.machines])
     return any(pistons[stages == number].all() for number in set(stages) - {0})
@@ -136,15 +139,14 @@ def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
         return {}
     settings: Settings = {}
     if isinstance(arc, Station):
-        settings = _unit_settings(case, arc, control)
-    for name in ("outlet_pressure", "pressure_drop"):
-        if getattr(control, name) is not None:
-            settings[name] = np.array([getattr(control, name)])
-    working = bool(settings["stage"].any()) if isinstance(arc, Station) else bool(settings)
-    state = _state(arc, control, working)
-    if isinstance(arc, ControlValve) and state != "regulating":
-        settings = {}
-    elif isinstance(arc, Station) and state != "running":
+        settings = unit_settings(case, arc, control)
+    set_points = control.set_points
+    if isinstance(arc, ControlValve) and arc.self_acting and not set_points:
+        set_points = {"outlet_pressure": float(arc.min_outlet_pressure or 0)}
+    state = _state(arc, control, bool(settings["stage"].any() if isinstance(arc, Station) else set_points))
+    if state == arc.states[-1]:
+        settings |= {name: np.array([value]) for name, value in set_points.items()}
+    elif isinstance(arc, Station):
         settings["stage"][:], settings["configuration"][:] = 0, -1
     return settings | {"open": np.array([state != "closed"]), "working": np.array([state == arc.states[-1]])}
 
@@ -163,46 +165,3 @@ def _state(arc: Switch, control: ArcControl, has_settings: bool) -> str:
         if not states or (isinstance(arc, ControlValve) and control.state is None):
             raise FieldError(f"{field}.{needs}", "missing; give it, or a state that needs none")
     return states[-1]
-
-
-def _unit_settings(case: NetworkCase, station: Station, control: ArcControl) -> Settings:
-    field, machines = f"controls.arcs.{station.id}", station.machines
-    speeds, recycles = by_machine(station, control.speeds), by_machine(station, control.recycle_flows)
-    stopped = control.state in ("closed", "bypassed")
-    for unit in machines:
-        running = unit.id in speeds and not stopped
-        if (unit.unavailable and running) or (unit.must_run and not running):
-            raise FieldError(
-                f"{field}.speeds.{unit.id}", f"this unit {'is unavailable' if running else 'must run'}"
-            )
-    stages, position = dict.fromkeys(speeds, 1), -1
-    if station.configurations and speeds:
-        position = _configuration(station, control, speeds)
-        layout = station.configurations[position].stages
-        stages = {name: number for number, names in enumerate(layout, start=1) for name in names}
-    return {
-        "stage": np.array([[stages.get(unit.id, 0)] for unit in machines]),
-        "speed": np.array(
-            [[speeds.get(unit.id, case.compressors[unit.compressor].max_speed)] for unit in machines]
-        ),
-        "recycle": np.array([[case.mass_flow(recycles.get(unit.id), 0.0)] for unit in machines]),
-        "configuration": np.array([position]),
-    }
-
-
-def _configuration(station: Station, control: ArcControl, running: Iterable[str]) -> int:
-    fitting = [
-        position
-        for position, one in enumerate(station.configurations)
-        if control.configuration in (None, one.id)
-        and {name for stage in one.stages for name in stage} == set(running)
-    ]
-    if len(fitting) != 1:
-        names = ", ".join(station.configurations[position].id for position in fitting)
-        cause = (
-            f"missing; these units fit {names}"
-            if fitting
-            else "none runs exactly the units that have a speed"
-        )
-        raise FieldError(f"controls.arcs.{station.id}.configuration", cause)
-    return fitting[0]

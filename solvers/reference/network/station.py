@@ -1,7 +1,8 @@
 """A station, simulated.
 
 Settings: `open` and `working`; by unit `stage` (0 for off), `recycle`, and `speed` or `share`;
-`configuration`, a position or -1; and `target` where the plan gives it one.
+`configuration`, a position or -1; and at most one of `outlet_pressure`, `ratio` and the plan's `target`,
+which it meets by scaling all its speeds or shares.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.solvers.reference.drivers import drive
 from linepack.solvers.reference.gas import density
 from linepack.solvers.reference.maps import on_map
-from linepack.solvers.reference.network.elements import Element, Passage
+from linepack.solvers.reference.network.elements import Element, Passage, local_loss
 from linepack.solvers.reference.network.plan import Array, Point, Report, Scope, Settings
 
 _TYPICAL_HEAD = 1e5  # J/kg
@@ -81,11 +82,15 @@ class Station(Element):
             outputs += made
 
         outlet_density = stages[-1].density * scope.safe(headers[-1]) / scope.safe(headers[-2])
-        inlet = start.pressure - headers[0] - working * _loss(spec.inlet_loss, flow, stages[0].density)
-        outlet = headers[-1] - end.pressure - working * _loss(spec.outlet_loss, passing, outlet_density)
+        inlet = start.pressure - headers[0] - working * local_loss(spec.inlet_loss, flow, stages[0].density)
+        outlet = headers[-1] - end.pressure - working * local_loss(spec.outlet_loss, passing, outlet_density)
         held = 1 - scale
         if target:
             held = np.where(working, (settings["target"] ** 2 - target[0].square) / scope.pressure**2, held)
+        elif "outlet_pressure" in settings:
+            held = (settings["outlet_pressure"] - end.pressure) / scope.pressure
+        elif "ratio" in settings:
+            held = (settings["ratio"] * start.pressure - end.pressure) / scope.pressure
         equations = [
             np.where(settings["open"], outlet / scope.pressure, -flow / scope.flow),
             held,
@@ -151,15 +156,19 @@ class Station(Element):
             * np.maximum(stage.head, 0)
             / (efficiency * compressor.mechanical_efficiency)
         )
-        driver = drive(case.drivers[unit.driver], case.gas, case.heat.ambient_temperature, power, turning)
+        driver = drive(
+            case.drivers[unit.driver], case.gas, case.ambient_temperature(self.spec), power, turning
+        )
         delivered, rise = on * (compressed - recycle), np.maximum(stage.rise, 0) / efficiency
         fuel, power = on * driver.fuel, on * power
         if report:
             report.consume(fuel=fuel, power=power, electricity=on * driver.electricity)
             discharge = stage.temperature + rise
             torque = getattr(compressor, "max_torque", None)
+            mapped = compressor.map != "constant-efficiency"
+            speeds = (compressor.min_speed, compressor.max_speed) if mapped else (None, None)
             for name, value, bounds, size in (
-                ("speed_rpm", speed, (compressor.min_speed, compressor.max_speed), compressor.max_speed),
+                ("speed_rpm", speed, speeds, compressor.max_speed),
                 (
                     "flow_against_surge_m3_s",
                     volume,
@@ -190,7 +199,7 @@ class Station(Element):
                 "head_J_kg": stage.head,
                 "volume_flow_m3_s": volume,
                 "efficiency": point.efficiency,
-                "surge_margin": volume / point.surge_flow - 1,
+                "surge_margin": volume / point.surge_flow - 1 if mapped else np.nan,
                 "driver_load": driver.load,
                 "discharge_temperature_K": discharge,
             }
@@ -199,8 +208,8 @@ class Station(Element):
                 id=f"{self.spec.id}.{unit.id}",
                 station=self.spec.id,
                 on=on,
-                speed_rpm=on * speed * (compressor.map != "constant-efficiency"),
-                mass_flow_kg_s=delivered + fuel,
+                speed_rpm=on * speed * mapped,
+                mass_flow_kg_s=delivered + fuel * case.withdraw_fuel,
                 power_W=power,
                 fuel_kg_s=fuel,
                 electricity_W=on * driver.electricity,
@@ -209,7 +218,3 @@ class Station(Element):
             )
         resting = 0.75 - unknown / self._size(unit)
         return Output(np.where(on, error, resting), delivered, fuel, power, np.maximum(delivered, 0) * rise)
-
-
-def _loss(given: Any, flow: Array, density: Array) -> Array:
-    return 0.0 if given is None else given.fixed + given.drag * flow * np.abs(flow) / density

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.kinds.network.controls import ArcControl, NodeControl
+from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl, Ratio
 from linepack.data.kinds.network.nodes import FlowRange
 from linepack.data.prices import ElectricityPrice, FuelPrice
 from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed, Temperature
@@ -33,21 +33,18 @@ _TYPES: dict[str, Any] = {
     "temperature": Temperature,
     "speed": Annotated[Speed | None, BeforeValidator(_stopped_as_none)],
     "fraction": Fraction,
+    "ratio": Ratio,
     "name": Name,
     "fuel": Annotated[FuelPrice, PlainValidator(FuelPrice.parse)],
     "electricity": ElectricityPrice,
 }
 _ARC_SETTINGS = {
     "control_valve": {"outlet_pressure": "pressure", "pressure_drop": "drop"},
+    "station": {"outlet_pressure": "pressure", "ratio": "ratio"},
     "cooler": {"fan_speed": "fraction"},
 }
-# Setting one of a pair takes the place of the other.
-_EITHER = {
-    "pressure": "flow",
-    "flow": "pressure",
-    "outlet_pressure": "pressure_drop",
-    "pressure_drop": "outlet_pressure",
-}
+# Setting one of a group takes the place of the others.
+_EITHER = ("pressure", "flow"), SET_POINTS
 
 
 @cache
@@ -84,7 +81,7 @@ class Target(NamedTuple):
             if name not in getattr(case.controls, section):
                 empty = NodeControl() if section == "nodes" else ArcControl()
                 case = _replaced(case, self.keys[:3], empty)
-            if other := _EITHER.get(rest[0]):
+            for other in next((group for group in _EITHER if rest[0] in group), ()):
                 case = _replaced(case, (*self.keys[:3], other), None)
         return _replaced(case, self.keys, value)
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.kinds.network.controls import by_machine
+from linepack.data.kinds.network.controls import by_machine, units_at_set_point
 from linepack.data.kinds.network.transient.schedule import Commitment
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.variables import Block, Expression
@@ -40,12 +40,19 @@ def machines_of(case: NetworkCase) -> Iterator[Machine]:
                 yield Machine(station, name, rules)
 
 
-def speeds_at_start(case: NetworkCase, station: Station) -> dict[str, float] | None:
-    """Of the units that `[controls]` runs at time 0; None if it leaves the station out."""
+def speeds_at_start(case: NetworkCase, station: Station) -> dict[str, float | None] | None:
+    """Of the units that `[controls]` runs at time 0; None if it leaves the station out.
+
+    Under a set point, each unit's speed is None.
+    """
     control = case_at(case, 0).controls.arcs.get(station.id)
     if control is None:
         return None
-    return {} if control.state in ("closed", "bypassed") else by_machine(station, control.speeds)
+    if control.state in ("closed", "bypassed"):
+        return {}
+    if control.set_points:
+        return dict.fromkeys(units_at_set_point(f"controls.arcs.{station.id}", station, control))
+    return by_machine(station, control.speeds)
 
 
 def add_commitment(model: Block, case: NetworkCase) -> None:

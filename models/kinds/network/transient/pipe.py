@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
+from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.models.compressibility import add_compressibility
@@ -61,9 +62,29 @@ def add_transient_pipe(
         Point(end.pressure, centres[-1].z_t, outflow),
     ]
     _add_momentum(block, spec, store, t, points, setting)
+    _add_velocity(block, spec, points, setting)
     if setting.case.heat.isothermal:
         return Ends(outflow)
     return Ends(outflow, *_add_energy(block, spec, store, t, (start, end), setting))
+
+
+def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Setting) -> None:
+    block.points = points
+    if spec.max_velocity is None:
+        return
+
+    @block.Constraint((1, -1), range(len(points)), doc="At the ends and the cells' centres, either way")
+    def velocity_limit(b: Block, sign: int, k: int) -> Expression:
+        work = sign * points[k].flow * setting.case.gas.specific_gas_constant * points[k].z_t
+        return work <= float(spec.max_velocity or 0) * spec.area * points[k].pressure
+
+
+def velocities(block: Block, spec: Pipe, gas: Gas) -> list[float]:
+    """The speed of the gas at a solved pipe's ends and its cells' centres."""
+    return [
+        abs(value(flow * z_t / pressure)) * gas.specific_gas_constant / spec.area
+        for pressure, z_t, flow in block.points
+    ]
 
 
 def _add_cells(block: Block, store: Block, t: float, setting: Setting) -> list[Point]:

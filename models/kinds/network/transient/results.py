@@ -7,9 +7,18 @@ from itertools import pairwise
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.models.kinds.network.results import Row, network_tables, range_warnings
+from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
+from linepack.models.kinds.network.results import (
+    Row,
+    add_velocities,
+    network_tables,
+    range_warnings,
+    velocity_in,
+)
 from linepack.models.kinds.network.transient.commitment import machines_of, speeds_at_start
+from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.kinds.network.transient.schedule import cost_rate
+from linepack.models.laws import Laws
 from linepack.models.variables import Block, value
 
 TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles")
@@ -31,6 +40,7 @@ class History:
         tables["profiles"] = [
             row for pipe in pipes for row in _profile(model.pipe[pipe.id], t, network, pipe, moment)
         ]
+        add_velocities(tables.get("arcs", []), tables["profiles"])
         stores = dict(model.pipe.items())
         for row in tables.get("arcs", ()):
             store = stores.get(row["id"])
@@ -82,7 +92,15 @@ class History:
             states.insert(0, states[0] if speeds is None else machine.id in speeds)
         return found
 
-    def warnings(self) -> list[str]:
+    def warnings(self, *, own_correlation: bool = True) -> list[str]:
+        """Where the model does not hold."""
+        return [
+            *(self._range_warnings() if own_correlation else ()),
+            *pipe_warnings(self.case, self.rows["nodes"], self.rows["arcs"]),
+            *gauge_warnings(self.case, self.rows["nodes"]),
+        ]
+
+    def _range_warnings(self) -> list[str]:
         """Where the compressibility correlation is used outside its range, at the extremes of each node."""
         by_node: dict[str, list[tuple[float, float]]] = {}
         for row in self.rows["nodes"]:
@@ -117,8 +135,8 @@ def tables(model: Block) -> dict[str, list[Row]]:
 
 
 def warnings(model: Block, solved: bool) -> list[str]:
-    checked = solved and not model.laws.compressibility
-    return [*model.case.notes, *(_history(model).warnings() if checked else ())]
+    history = _history(model) if solved else History(model.case)
+    return [*model.case.notes, *history.warnings(own_correlation=not model.laws.compressibility)]
 
 
 def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: NetworkCase) -> Iterator[Row]:
@@ -144,11 +162,19 @@ def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: Ne
             temperature = value(network.arc[spec.id].temperature[j, 1 if flows[j] >= 0 else -1])
         return j / count, value(network.node[node].pressure), temperature, flows[j]
 
-    for share, pressure, temperature, flow in (end(0, spec.start), *centres, end(count, spec.end)):
+    points = end(0, spec.start), *centres, end(count, spec.end)
+    if network is None:
+        speeds = [
+            velocity_in(spec, flow, (p, temperature), case, Laws()) for _, p, temperature, flow in points
+        ]
+    else:
+        speeds = velocities(network.arc[spec.id], spec, case.gas)
+    for (share, pressure, temperature, flow), speed in zip(points, speeds, strict=True):
         yield {
             "id": spec.id,
             "position_m": share * spec.length,
             "pressure_Pa": pressure,
             "temperature_K": temperature,
             "mass_flow_kg_s": flow,
+            "velocity_m_s": speed,
         }

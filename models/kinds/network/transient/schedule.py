@@ -106,13 +106,15 @@ def _hold_controls(network: Block, case: NetworkCase) -> None:
 def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
     block, start, end = network.arc[spec.id], network.node[spec.start], network.node[spec.end]
     state = control.state
-    if state in (None, "open") and (control.outlet_pressure, control.pressure_drop) != (None, None):
-        state = "regulating"
+    if state in (None, "open") and control.set_points:
+        state = spec.states[-1]
     if state in spec.states:
         for name in spec.states[1:]:
             if not block.component(name).fixed:
                 block.component(name).fix(int(name == state))
-    if state == "regulating" and control.outlet_pressure is not None:
+    if state == "running" and control.ratio is not None:
+        block.set_point = pyo.Constraint(expr=end.pressure == control.ratio * start.pressure, doc="As given")
+    if state in ("regulating", "running") and control.outlet_pressure is not None:
         block.set_point = pyo.Constraint(expr=end.pressure == float(control.outlet_pressure), doc="As given")
     if state == "regulating" and control.pressure_drop is not None:
         drop = start.pressure - end.pressure
@@ -123,7 +125,7 @@ def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
         block.configuration[control.configuration].fix(1)
 
 
-def _hold_units(block: Block, spec: Station, speeds: dict[str, float], moment: NetworkCase) -> None:
+def _hold_units(block: Block, spec: Station, speeds: dict[str, float | None], moment: NetworkCase) -> None:
     recycles = by_machine(spec, moment.controls.arcs[spec.id].recycle_flows)
     copies = {
         name: [stage.unit[name] for stage in block.stage.values() if name in stage.unit]
@@ -137,7 +139,9 @@ def _hold_units(block: Block, spec: Station, speeds: dict[str, float], moment: N
             "speed": speeds.get(name),
             "recycle_flow": moment.mass_flow(recycles.get(name), 0.0),
         }
-        if setting != "on" and (name not in speeds or b.unit[name].compressor.speed.fixed):
+        if given[setting] is None or (
+            setting != "on" and (name not in speeds or b.unit[name].compressor.speed.fixed)
+        ):
             return pyo.Constraint.Skip
         return sum(unit.component(setting) for unit in copies[name]) == (name in speeds) * float(
             given[setting] or 0

@@ -7,10 +7,12 @@ import numpy as np
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe, Station
+from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.variables import Block, is_on, value
 from linepack.solvers.kinds.network.simulation import broken_limits, describe_limit, violation_row
+from linepack.solvers.kinds.network.transient.station_controls import drive_of
 from linepack.solvers.reference.network import station
-from linepack.solvers.reference.network.network import ELEMENTS, report_node, scope_of
+from linepack.solvers.reference.network.network import ELEMENTS, report_flow, report_node, scope_of
 from linepack.solvers.reference.network.plan import Limit, Plan, Point, Report
 
 _MOST_NAMED = 5
@@ -56,11 +58,18 @@ class Watch:
             report_node(report, scope, node, points[node.id], value(0.0 if exchange is None else exchange))
         for arc in moment.arcs:
             flow = value(network.arc[arc.id].mass_flow)
-            report.require(arc.path, "mass_flow_kg_s", flow, moment.flow_limits(arc), scope.flow)
+            report_flow(report, scope, arc, (points[arc.start], points[arc.end]), flow)
+        for pipe in moment.pipes:
+            if limit := pipe.max_velocity:
+                fastest = max(velocities(network.arc[pipe.id], pipe, moment.gas))
+                report.require(pipe.path, "velocity_m_s", fastest, (None, limit), limit)
         for element in self._elements:
             arc = element.spec
             own = np.array(_unknowns(network.arc[arc.id], arc))[:, None]
-            element.run(plan.arcs[arc.id], [points[arc.start], points[arc.end]], own, report)
+            settings = plan.arcs[arc.id]
+            if isinstance(arc, Station):
+                settings = settings | {"speed": _speeds(network.arc[arc.id], arc)}
+            element.run(settings, [points[arc.start], points[arc.end]], own, report)
         return report
 
     def _in_order(self) -> list[tuple[Any, tuple[float, Limit]]]:
@@ -84,6 +93,17 @@ class Watch:
         worst = [self._describe(*found) for _, found in self._in_order()[:_MOST_NAMED]]
         more = [f"The table of violations lists all {len(self._worst)}."] * (len(self._worst) > _MOST_NAMED)
         return " ".join(worst + more)
+
+
+def _speeds(block: Block, arc: Station) -> Any:
+    """As they turned out, which under a set point is not as they were given."""
+    running = {
+        name: value(drive_of(unit))
+        for stage in block.stage.values()
+        for name, unit in stage.unit.items()
+        if is_on(unit.on)
+    }
+    return np.array([[running.get(unit.id, 1.0)] for unit in arc.machines])
 
 
 def _unknowns(block: Block, arc: Any) -> list[float]:

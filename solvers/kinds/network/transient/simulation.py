@@ -20,7 +20,6 @@ from linepack.solvers.kinds.network.transient.equations import Outcome
 from linepack.solvers.kinds.network.transient.limits import Watch
 from linepack.solvers.kinds.network.transient.plans import ControlsAt, controls_over_time, step_plan
 from linepack.solvers.kinds.network.transient.stepper import Stepper
-from linepack.solvers.reference.network.network import Network
 from linepack.solvers.reference.network.operation import CutOffError, plan_of
 from linepack.solvers.reference.network.plan import Plan
 
@@ -110,13 +109,13 @@ class _Simulation:
             if isinstance(error, CutOffError):
                 raise StoppedError(f"There is no steady state to start from. {error}") from None
             raise
-        state = Network(moment, plan).simulate(plan)
+        settled, state = steady.steady_state(moment, plan, None)
         found = {row["id"]: row["pressure_Pa"] for row in steady.first_rows(state.report)["nodes"]}
         usable = bool(state.converged[0]) and min(found.values()) > 0
         if not (usable or given):
             why = steady.simulate(moment.model_copy(update={"controls": controls}), None, None).message
             raise StoppedError(f"There is no steady state to start from. {why}")
-        guess = controls_at(self._stepper.network, plan, state) if usable else None
+        guess = controls_at(self._stepper.network, settled, state) if usable else None
         self._stepper.guess([*guess[0], *guess[1]] if guess else [])
         for name in plan.gauges:
             plan.nodes[name]["pressure"][0] = found[name]
@@ -130,7 +129,7 @@ class _Simulation:
 
     def _advance(self, t: float, plan: Plan, *, steady: bool = False) -> None:
         stepper, moment = self._stepper, self._moments[t]
-        outcome = stepper.advance(plan, moment, steady=steady)
+        plan, outcome = stepper.advance(plan, moment, steady=steady)
         when = self._display.text("time_s", t)
         margin, unit = min(self._surge_margins(), default=(1.0, ""))
         if not outcome.converged:

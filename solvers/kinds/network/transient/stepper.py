@@ -6,18 +6,20 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
-from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Station, Switch
+from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
 from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
-from linepack.models.variables import Block, declare_scales, value, variable
+from linepack.models.variables import Block, declare_scales, variable
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kinds.network.transient.equations import Equations, Outcome, Selection
+from linepack.solvers.kinds.network.transient.station_controls import add_set_points, station_values
 from linepack.solvers.reference.network.plan import Plan, Settings
+from linepack.solvers.reference.network.standby import Reading, settle_regulators
 
 Pairs = Iterator[tuple[Any, float]]
 
@@ -37,6 +39,10 @@ class Stepper:
         add_instant(model, self.end, moments[0], self._setting)
         self.network = network = model.at[self.end]
         self._adapt_network()
+        for station in case.stations:
+            if any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments):
+                ends = network.node[station.start].pressure, network.node[station.end].pressure
+                add_set_points(network.arc[station.id], *ends)
         model.objective = pyo.Objective(expr=0)
         declare_scales(model)
         self._problem = problem = Problem(model)
@@ -100,13 +106,30 @@ class Stepper:
             fill(self.model.pipe[pipe.id], self.end, profile, self._setting)
         self._read_model()
 
-    def advance(self, plan: Plan, moment: NetworkCase, *, steady: bool = False) -> Outcome:
-        """Solve the next step, or the steady state. The model is left at the last iterate."""
+    def advance(self, plan: Plan, moment: NetworkCase, *, steady: bool = False) -> tuple[Plan, Outcome]:
+        """Solve the next step, or the steady state. The model is left at the last iterate.
+
+        Returns the plan with its standby regulators shut, too.
+        """
         start = self._point.copy()
         sizes = self._problem.sizes
         start[self._before] = start[self._after] * sizes[self._after] / sizes[self._before]
         if steady:
             start[self._rates] = 0
+        outcomes = []
+
+        def attempt(trial: Plan) -> Reading:
+            outcomes.append(self._solve(trial, moment, start.copy(), steady))
+            self._load(outcomes[-1])
+            return Reading(
+                outcomes[-1].converged,
+                {name: arc.mass_flow.value for name, arc in self.network.arc.items()},
+                {name: node.pressure.value for name, node in self.network.node.items()},
+            )
+
+        return settle_regulators(moment, plan, attempt), outcomes[-1]
+
+    def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
         outcome = self._solve_regimes(plan, moment, start, steady)
         if not outcome.converged:
             # A unit's last operating point may lie on the wrong side of its curve for a new speed.
@@ -115,7 +138,6 @@ class Stepper:
             outcome = min(
                 outcome, self._solve_regimes(plan, moment, start, steady), key=lambda one: one.residual
             )
-        self._load(outcome)
         return outcome
 
     def culprit(self, outcome: Outcome) -> Block:
@@ -230,24 +252,9 @@ class Stepper:
             yield from ((block.component(name), name == state) for name in arc.states[1:])
         for name in settings.keys() & {"fan_speed", "pressure_drop"}:
             yield block.component(name), settings[name][0]
+        if "shut" in settings and settings["working"][0]:
+            yield block.mass_flow, 0.0
         if "outlet_pressure" in settings:
             yield self.network.node[arc.end].pressure, settings["outlet_pressure"][0]
         if isinstance(arc, Station):
-            yield from _unit_values(block, arc, settings)
-
-
-def _unit_values(block: Block, station: Station, settings: Settings) -> Pairs:
-    for position, configuration in enumerate(station.configurations):
-        yield block.configuration[configuration.id], position == settings["configuration"][0]
-    places = {unit.id: place for place, unit in enumerate(station.machines)}
-    for number, stage in block.stage.items():
-        for name, unit in stage.unit.items():
-            on = settings["stage"][places[name], 0] == number
-            yield unit.on, on
-            yield unit.recycle_flow, on * settings["recycle"][places[name], 0]
-            if on and not value(unit.compressor.speed.ub):
-                raise FieldError(
-                    f"{station.path}.units.{name}", "it has no map, so no speed to simulate it at"
-                )
-            if on:
-                yield unit.compressor.speed, settings["speed"][places[name], 0]
+            yield from station_values(block, arc, settings, self.case)
