@@ -10,7 +10,7 @@ from linepack.models import build_model
 from linepack.solvers import solve
 
 
-@pytest.mark.parametrize("number", [11, 24, 40, 134, 135, 582, 4197])
+@pytest.mark.parametrize("number", [11, 24, 39, 40, 134, 135, 582, 4197])
 def test_each_network_loads_whole(shipped, load_shipped, number):
     case = load_shipped(number)
     _, nodes, arcs = ET.parse(next((shipped / f"GasLib-{number}").glob("*.net"))).getroot()
@@ -46,6 +46,19 @@ def test_no_unit_need_run_as_shipped(load_shipped, number):
 def test_the_greek_station_runs_only_when_needed(load_shipped, day, runs):
     result = solve(load_shipped(134, day))
     assert (result.status, result.objective > 0, bool(result.running)) == ("optimal", runs, runs)
+
+
+def test_a_day_just_over_an_entrys_limit_is_solved_with_a_warning(load_shipped):
+    result = solve(load_shipped(134, "2015-12-03"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1.36185e6, 1e-4))
+    assert any("'node_20' 0.64% over its flowMax" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("number", "fuel"), [("01", 0), ("04", 0.5362)])
+def test_flows_without_a_unit_are_solved_with_a_note(load_shipped, number, fuel):
+    result = solve(load_shipped(39, f"*set{number}"), gap=1e-3, time_limit=600)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(fuel, 1e-3))
+    assert "read in 1000 m3/h" in result.warnings[0]
 
 
 def test_low_supply_runs_three_stations(load_shipped):

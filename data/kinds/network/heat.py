@@ -9,7 +9,7 @@ from linepack.data.quantities import Dimension, Quantity, Temperature, within
 from linepack.data.schema import Section
 
 JouleThomson = Annotated[
-    Quantity, Dimension("Joule-Thomson coefficient", "K/Pa", "K/bar", difference=True), within(0, 2e-5)
+    Quantity, Dimension("Joule-Thomson coefficient", "K/Pa", "K/bar", difference=True), within(-1e-6, 2e-5)
 ]
 
 

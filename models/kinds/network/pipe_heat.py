@@ -18,7 +18,7 @@ def add_soil_exchange(
     flows = parts(block.mass_flow, setting)
     kept, mean_kept, mean_cooled = _add_decay(block, spec, setting)
     # The profile of the way that gas does not run warms where the other cools.
-    room = expansion * setting.pressure_span
+    room = abs(expansion) * setting.pressure_span
     block.temperature = pyo.Var(
         [(sign, k - (sign < 0)) for sign in flows for k in range(1, count + 1)],
         bounds=(setting.temperatures[0] - room, setting.temperatures[1] + room),

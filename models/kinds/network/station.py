@@ -7,7 +7,6 @@ closed, and a stage without a running unit has the same pressure on both.
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Loss, Station
-from linepack.models.gas import isentropic_exponent
 from linepack.models.kinds.network.flows import throttle
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.switches import add_states, add_working_limits, hold_zero
@@ -224,8 +223,7 @@ def _add_temperatures(block: Block, start: Block, setting: Setting) -> Expressio
         temperature = stage.discharge_temperature = variable(
             setting.temperatures, "Temperature in the discharge header [K]", value(temperature) + 20
         )
-        exponent = isentropic_exponent(gas.heat_capacity_ratio)
-        heat_capacity = stage.gas.compressibility * gas.specific_gas_constant / exponent
+        heat_capacity = stage.gas.compressibility * gas.specific_gas_constant / gas.heating_exponent
         # An idle stage leaves the gas as it is.
         flow = stage.delivered_flow + setting.trickle / 10 + setting.greatest_flow * (1 - stage.in_use)
         stage.heating = pyo.Constraint(

@@ -10,7 +10,8 @@ import numpy as np
 
 from linepack.data.correlations import GRAVITY
 from linepack.data.kinds.network.arcs import Loss
-from linepack.solvers.reference.gas import compressibility, density, friction, mean_pressure
+from linepack.solvers.reference.gas import compressibility, density, mean_pressure
+from linepack.solvers.reference.network.friction import friction
 from linepack.solvers.reference.network.plan import Array, Point, Report, Scope, Settings, signed_root
 
 
@@ -81,17 +82,10 @@ class Pipe(Element):
         if rise := self.scope.case.rise(spec):
             climb = 2 * GRAVITY * rise / spec.segments / (gas.specific_gas_constant * z_t)
             length = length * np.expm1(climb) / climb
-        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * self._friction(flow)
+        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * friction(spec, gas, flow)
         cells = self._report(report, flow, pressures, temperatures) if report else {}
         leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
         return Passage(errors / self.scope.pressure**2, flow, leaving, cells)
-
-    def _friction(self, flow: Array) -> Array:
-        spec, gas = self.spec, self.scope.case.gas
-        if spec.friction_factor is None:
-            return friction(spec, gas, flow)
-        flux = flow / (spec.area * spec.efficiency)
-        return spec.friction_factor / spec.diameter * gas.specific_gas_constant * flux * np.abs(flux)
 
     def _report(self, report: Report, flow: Array, pressures: Array, temperatures: Array) -> dict[str, Array]:
         spec, fastest = self.spec, 0.0

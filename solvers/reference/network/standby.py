@@ -22,14 +22,18 @@ class Reading(NamedTuple):
     pressures: Mapping[str, float]  # by node
 
 
-def settle_regulators(case: NetworkCase, plan: Plan, attempt: Callable[[Plan], Reading]) -> Plan:
+def settle_regulators(
+    case: NetworkCase, plan: Plan, attempt: Callable[[Plan], Reading], before: Plan | None = None
+) -> Plan:
     """Shut those that would pass gas backward, and open them where the pressure then falls too far.
 
-    The last attempt is at the plan returned. Where no choice is consistent, that is the first one tried.
+    It begins with those shut that were so `before`. The last attempt is at the plan returned. Where no
+    choice is consistent, that plan shuts only those that cannot be open at all.
     """
     valves = [valve for valve in case.control_valves if "outlet_pressure" in plan.arcs[valve.id]]
     targets = {valve.id: float(plan.arcs[valve.id]["outlet_pressure"][0]) for valve in valves}
-    tried = [_outranked(case, plan, valves)]
+    outranked = _outranked(case, plan, valves)
+    tried = [outranked | {name for name in targets if before and "shut" in before.arcs[name]}]
     while True:
         shut = tried[-1]
         settled = _with_shut(plan, valves, shut)
@@ -38,10 +42,12 @@ def settle_regulators(case: NetworkCase, plan: Plan, attempt: Callable[[Plan], R
         backward = {name for name in targets.keys() - shut if flows[name] < -still}
         low = {one.id for one in valves if pressures[one.end] < (1 - _ROUNDING) * targets[one.id]}
         wanted = (shut - low if converged else shut) | backward
-        if wanted == shut and (converged or len(tried) == 1):
+        if wanted == shut and (converged or shut == outranked):
             return settled
+        if wanted in tried:
+            wanted = outranked
         if wanted in tried or len(tried) > 2 * len(valves) + 2:
-            settled = _with_shut(plan, valves, tried[0])
+            settled = _with_shut(plan, valves, outranked)
             attempt(settled)
             return settled
         tried.append(wanted)

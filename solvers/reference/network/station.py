@@ -13,7 +13,7 @@ import numpy as np
 from linepack.data.machines import Unit
 from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.solvers.reference.drivers import drive
-from linepack.solvers.reference.gas import density
+from linepack.solvers.reference.gas import compression, density
 from linepack.solvers.reference.maps import on_map
 from linepack.solvers.reference.network.elements import Element, Passage, local_loss
 from linepack.solvers.reference.network.plan import Array, Point, Report, Scope, Settings
@@ -118,18 +118,9 @@ class Station(Element):
 
     def _stage(self, number: int, suction: Array, discharge: Array, temperature: Array) -> Stage:
         gas, pressure = self.scope.case.gas, self.scope.safe(suction)
-        exponent, ratio = 1 - 1 / gas.heat_capacity_ratio, 1 + (discharge - suction) / pressure
-        # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
-        lift = np.where(ratio > 1, np.maximum(ratio, 1) ** exponent - 1, exponent * (ratio - 1))
-        at_suction = density(gas, pressure, temperature)
-        return Stage(
-            number,
-            temperature,
-            at_suction,
-            pressure / at_suction * lift / exponent,
-            temperature * lift,
-            ratio,
-        )
+        ratio = 1 + (discharge - suction) / pressure
+        head, rise = compression(gas, pressure, temperature, ratio)
+        return Stage(number, temperature, density(gas, pressure, temperature), head, rise, ratio)
 
     def _unit(
         self,

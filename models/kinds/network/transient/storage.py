@@ -46,7 +46,7 @@ def add_storage(block: Block, spec: Pipe, time: Block, count: int, setting: Sett
     add_state("flow", block.faces, flows, "Flow through a face", "kg/s")
     if not setting.case.heat.isothermal:
         block.temperature = pyo.Var(time, block.cells, bounds=temperatures, doc="Mean over a cell [K]")
-        warmest = temperatures[1] - temperatures[0] + setting.joule_thomson * pressures[1]
+        warmest = temperatures[1] - temperatures[0] + abs(setting.joule_thomson) * pressures[1]
         most = most_mass * gas.specific_heat * warmest + block.cell_volume * pressures[1]
         add_state("energy", block.cells, (-most, most), "Internal energy of a cell", "J")
 

@@ -115,6 +115,7 @@ class _Simulation:
         if not (usable or given):
             why = steady.simulate(moment.model_copy(update={"controls": controls}), None, None).message
             raise StoppedError(f"There is no steady state to start from. {why}")
+        self._stepper.settled = settled if usable else None
         guess = controls_at(self._stepper.network, settled, state) if usable else None
         self._stepper.guess([*guess[0], *guess[1]] if guess else [])
         for name in plan.gauges:
@@ -129,12 +130,12 @@ class _Simulation:
 
     def _advance(self, t: float, plan: Plan, *, steady: bool = False) -> None:
         stepper, moment = self._stepper, self._moments[t]
-        plan, outcome = stepper.advance(plan, moment, steady=steady)
+        outcome = stepper.advance(plan, moment, steady=steady)
         when = self._display.text("time_s", t)
         margin, unit = min(self._surge_margins(), default=(1.0, ""))
         if not outcome.converged:
             raise StoppedError(f"The step to {when} failed at {self._diagnosis(outcome)}.")
-        self._watch.check(t, stepper.network, plan, moment)
+        self._watch.check(t, stepper.network, stepper.settled or plan, moment)
         if margin < _SURGE:
             raise StoppedError(
                 f"The unit '{unit}' crosses surge at {when}: its flow is {-margin:.2%} below the surge flow."

@@ -62,6 +62,7 @@ class Stepper:
         self._equations = Equations(problem.as_written, list(map(problem.index, pressures)), temperatures)
         self._selections: dict[Any, Selection] = {}
         self._row_of = {id(constraint): row for row, constraint in enumerate(problem.constraints)}
+        self.settled: Plan | None = None  # the last plan, with its standby regulators shut
         self._losses = [arc for arc in case.resistors if arc.fixed]
         self._read_model()
         self._fresh = self._point.copy()
@@ -106,11 +107,8 @@ class Stepper:
             fill(self.model.pipe[pipe.id], self.end, profile, self._setting)
         self._read_model()
 
-    def advance(self, plan: Plan, moment: NetworkCase, *, steady: bool = False) -> tuple[Plan, Outcome]:
-        """Solve the next step, or the steady state. The model is left at the last iterate.
-
-        Returns the plan with its standby regulators shut, too.
-        """
+    def advance(self, plan: Plan, moment: NetworkCase, *, steady: bool = False) -> Outcome:
+        """Solve the next step, or the steady state. The model is left at the last iterate."""
         start = self._point.copy()
         sizes = self._problem.sizes
         start[self._before] = start[self._after] * sizes[self._after] / sizes[self._before]
@@ -127,7 +125,8 @@ class Stepper:
                 {name: node.pressure.value for name, node in self.network.node.items()},
             )
 
-        return settle_regulators(moment, plan, attempt), outcomes[-1]
+        self.settled = settle_regulators(moment, plan, attempt, self.settled)
+        return outcomes[-1]
 
     def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
         outcome = self._solve_regimes(plan, moment, start, steady)
