@@ -94,7 +94,9 @@ def test_the_velocity_limit_is_obeyed_and_cuts_off_no_more(changes):
     for share, solved, simulated in ((1.001, "optimal", "feasible"), (0.999, "infeasible", "unknown")):
         case = one_pipe(changes | {"pipe_defaults.max_velocity": f"{share * reached / 0.3048} ft/s"})
         replay = simulate(case)
-        assert (solve(case).status, replay.status) == (solved, simulated)
+        result = solve(case)
+        assert (result.status, replay.status) == (solved, simulated)
+    assert "max_velocity of in-out" in result.message
     assert replay.tables["violations"]["quantity"].tolist() == ["velocity_m_s"]
 
 

@@ -138,7 +138,7 @@ class Station(Element):
         else:
             volume, speed = unknown, scale * settings["speed"][place]
         turning = np.maximum(speed, compressor.min_speed / 2)
-        point = on_map(compressor, volume, turning)
+        point = on_map(compressor, volume, turning, stage.rise / stage.temperature)
         error = (point.head - stage.head) / _TYPICAL_HEAD if point.mismatch is None else point.mismatch
         error = error + (speed - turning) / compressor.max_speed
         efficiency, compressed = np.maximum(point.efficiency, LEAST_EFFICIENCY / 2), volume * stage.density

@@ -19,10 +19,17 @@ _WORKING_LIMITS = {
     *("min_pressure_drop", "max_pressure_drop", "surge_margin", "surge_line", "choke_line"),
     *("max_power", "max_ratio", "max_torque"),
 }
+# By block and constraint: those that hold in every state.
+_VOLUME_LIMITS = {
+    ("velocity_limit", "greatest"): "max_velocity",
+    ("volume_limit", "least"): "min_volume_flow",
+    ("volume_limit", "greatest"): "max_volume_flow",
+}
 # A unit's variables, with the names of their lower and upper bounds.
 _UNIT_LIMITS = {
     "compressor.speed": ("min_speed", "max_speed"),
     "compressor.flow_per_speed": ("surge", "stonewall"),
+    "compressor.position": ("surge", "stonewall"),
     "driver.load": ("min_load", "rated_power"),
     "driver.power": (None, "max_power"),
 }
@@ -53,6 +60,10 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
     found = [
         (constraint.name, "added constraint") for origin, constraint in active if origin in subject.added
     ]
+    for _, constraint in active:
+        place = constraint.parent_block()
+        if limit := _VOLUME_LIMITS.get((place.parent_component().local_name, constraint.local_name)):
+            found.append((place.parent_block().index(), limit))
     circling = _in_lossless_loops(problem.model.case)
     with problem.values_kept():
         problem.load(point)
