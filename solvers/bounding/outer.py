@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from linepack.solvers.adapters import scip
+from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounding.dispatch import dispatch
 from linepack.solvers.bounding.relaxation import Relaxation
@@ -12,7 +13,8 @@ from linepack.solvers.local import polish, polish_nearby
 from linepack.solvers.run import Run
 
 _FINEST_TOLERANCE = 2e-8
-_MASTER_SETTINGS = {**scip.QUICK, "heuristics": "off", "separating": "off", "numerics/feastol": 1e-8}
+_SETTINGS = {**scip.QUICK, "heuristics": "off", "numerics/feastol": 1e-8}
+_LINEAR_SETTINGS = {**_SETTINGS, "separating": "off"}
 
 
 def formulated(run: Run) -> Program:
@@ -42,15 +44,18 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
         run.progress("solving the relaxation")
         enough = run.best_cost - 0.9 * run.options.gap * abs(run.best_cost) if run.best is not None else 1e99
+        master = relaxation.master()
+        linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
+        prove = partial(run.prove, by="scip-milp" if linear else "scip")
         answer = scip.solve_scip(
-            relaxation.master(),
+            master,
             time_limit=time_left(),
             gap=run.options.gap / 4,
-            settings=_MASTER_SETTINGS | {"limits/dual": enough},
-            on_bound=partial(run.prove, by="scip"),
+            settings=(_LINEAR_SETTINGS if linear else _SETTINGS) | {"limits/dual": enough},
+            on_bound=prove,
             log=run.options.log,
         )
-        run.prove(answer.bound, by="scip")
+        prove(answer.bound)
         if run.closed or answer.point is None:
             break
         polish(run, relaxation.completed(answer.point))

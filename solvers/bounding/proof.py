@@ -13,28 +13,46 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_dispatch
+from linepack.solvers.bounding.parts import Parts, independent_parts
+from linepack.solvers.bounding.restating import restate
 from linepack.solvers.bounding.search import search
 from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.tree import Search
 from linepack.solvers.bounding.switches import Switch, find_switches, rows_outside
+from linepack.solvers.bounding.views import RestatedRun
 from linepack.solvers.local import multistart
 from linepack.solvers.run import Run
 
 _OUTER_SHARE = 0.7  # of the time
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
+_FEW_EQUATIONS = 4  # of a user's own, besides one for each unit
 _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 
 
 def prove_optimum(run: Run) -> None:
     switches = find_switches(run.problem, run.problem.program)
-    if (
-        not switches
-        or any(switch.foreign for switch in switches)
-        or _has_pipes(run.problem.program, switches)
-    ):
+    if len(parts := independent_parts(run.problem.program, switches)) > 1:
+        Parts(run, parts, run.time_left).prove(lambda part: _prove_part(part, _switches_in(part)))
+    else:
+        _prove_part(run, switches)
+
+
+def _switches_in(run: Run) -> list[Switch]:
+    return find_switches(run.problem, run.problem.program)
+
+
+def _prove_part(run: Run, switches: list[Switch]) -> None:
+    if restatement := restate(run.problem.program, switches):
+        run = RestatedRun(run, restatement)
+        switches = find_switches(run.problem, restatement.program, restatement.owners)
+    if not switches or any(switch.foreign for switch in switches) or _has_pipes(run, switches):
         _prove_by_branching(run, switches)
-        return
+    else:
+        _prove_at_fixed_heads(run, switches)
+
+
+def _prove_at_fixed_heads(run: Run, switches: list[Switch]) -> None:
     time_left = run.share_of_time(_OUTER_SHARE)
     prove_by_dispatch(run, switches, time_left)
     if run.closed:
@@ -47,10 +65,12 @@ def prove_optimum(run: Run) -> None:
         search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
 
 
-def _has_pipes(program: Program, switches: list[Switch]) -> bool:
-    """Or other nonlinear equations between the units, few enough to branch on. SCIP has misjudged those."""
-    equations = (row for row in rows_outside(program, switches) if row.lower == row.upper)
-    return len(program.used) <= _MOST_SPATIAL_VARIABLES and not all(is_linear(row.body) for row in equations)
+def _has_pipes(run: Run, switches: list[Switch]) -> bool:
+    """Or many other nonlinear equations between the units, if not too many. SCIP has misjudged those."""
+    program, case = run.problem.program, run.problem.case
+    count = sum(row.lower == row.upper and not is_linear(row.body) for row in rows_outside(program, switches))
+    few = 0 if case and case.kind == "network" else len(switches) + _FEW_EQUATIONS
+    return len(program.used) <= _MOST_SPATIAL_VARIABLES and count > few
 
 
 def _prove_by_branching(run: Run, switches: list[Switch]) -> None:

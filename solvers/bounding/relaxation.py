@@ -13,6 +13,8 @@ from linepack.solvers.bounding.hulls import Piece, first_pieces
 from linepack.solvers.bounding.switches import Equations, Switch, rows_outside
 from linepack.solvers.bounding.symmetry import order_rows
 
+_LARGEST = 1e7  # a row with a greater coefficient is left out, since SCIP would misjudge it
+
 
 class _Choice(NamedTuple):
     """A block running in one piece: its binary, and its copies of the shared variables."""
@@ -41,8 +43,7 @@ class Relaxation:
                 and (pieces := first_pieces(switch, tolerance, in_time)) is not None
             ):
                 self._pieces[switch.running] = pieces
-            bounded = np.isfinite([program.lower[switch.shared], program.upper[switch.shared]]).all()
-            if switch.running in self._pieces and bounded:
+            if switch.running in self._pieces:
                 self.switches.append(switch)
         self._rest = replace(program, rows=rows_outside(program, self.switches))
         self._order = list(order_rows(self.switches, self._rest))
@@ -133,8 +134,9 @@ def _linking_rows(switch: Switch, choices: list[_Choice]) -> Iterator[Row]:
         if copies != [index]:
             low, high = switch.when_off[position] if switch.when_off else (0.0, 0.0)
             rest = [(1.0, index), *((-1.0, copy) for copy in copies)]
-            yield Row(linear([*rest, (low, switch.on)]), low, low if low == high else math.inf)
-            if low != high:
+            if abs(low) < _LARGEST:
+                yield Row(linear([*rest, (low, switch.on)]), low, low if low == high else math.inf)
+            if low != high and abs(high) < _LARGEST:
                 yield Row(linear([*rest, (high, switch.on)]), -math.inf, high)
 
 

@@ -1,10 +1,8 @@
 """Finding the blocks of a model that a binary `on` switches, as the user left them."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,6 +21,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Program, Row, widened
 from linepack.solvers.bounding.cover import Cover
+from linepack.solvers.bounding.ownership import Owners
 from linepack.solvers.bounding.tape import Tape
 
 _MOST_VARIABLES = 40
@@ -51,8 +50,14 @@ class Switch:
     shared: list[int]  # the variables that the block has in common with the rest of the model
     running: Equations | None  # None if it cannot run
     restored: dict[int, Node]  # each variable of the running block, from those of `running`
-    when_off: list[tuple[float, float]] | None  # the limits of `shared`; None if it cannot be off
+    off_limits: dict[int, tuple[float, float]]  # of each variable when it is off; none if it cannot be
+    binds_when_off: bool  # whether rows on shared variables are left then
     form: object  # equal for blocks that differ only in the numbering of their variables
+
+    @cached_property
+    def when_off(self) -> list[tuple[float, float]] | None:
+        """The limits of `shared`. None if it cannot be off."""
+        return [self.off_limits[index] for index in self.shared] if self.off_limits else None
 
     @property
     def foreign(self) -> list[int]:
@@ -106,57 +111,35 @@ class Switch:
         return curve or Cover.of(*common, self.inputs)
 
 
-def find_switches(problem: Problem, program: Program, added_owners: Sequence[int] = ()) -> list[Switch]:
-    """`added_owners` has, for each variable that the program has beyond the model's, its block's `on`."""
-    owner_of = _Owners(problem)
-    owners = [*map(owner_of, problem.variables), *added_owners]
-    rows_by_owner: dict[int, list[Row]] = defaultdict(list)
-    seen_by: dict[int, set[int]] = defaultdict(set)
-    for index in variables_in(program.objective):
-        seen_by[index].add(-1)
-    for row in program.rows:
-        indices = variables_in(row.body)
-        present = {owners[index] for index in indices}
-        declared_in = owner_of(problem.constraints[row.origin]) if row.origin >= 0 else -1
-        # A user's limit on one unit belongs to it wherever it was declared; one that ties units does not.
-        owner = (
-            next(iter(present)) if len(present) == 1 else declared_in if present == {declared_in, -1} else -1
-        )
-        rows_by_owner[owner].append(row)
-        for index in indices:
-            seen_by[index].add(owner)
+def find_switches(
+    problem: Problem, program: Program, added_owners: Mapping[int, int] | None = None
+) -> list[Switch]:
+    """`added_owners` has the `on` of the block of each variable that the program has beyond the model's."""
+    owner_of = Owners(problem)
+    switches = _switches_of(owner_of, program, added_owners or {})
+    # A cover says nothing of a stopped block, so it does not suit one that still binds others then.
+    if not owner_of.are_machines and (others := {one.on for one in switches if one.binds_when_off}):
+        switches = _switches_of(Owners(problem, others), program, added_owners or {})
+    return switches
+
+
+def _switches_of(owner_of: Owners, program: Program, added_owners: Mapping[int, int]) -> list[Switch]:
+    owners = owner_of.of_variables(program, added_owners)
+    rows_by_unit = owner_of.rows_by_unit(program, owners)
+    inside = {id(row) for rows in rows_by_unit.values() for row in rows}
+    outside = [program.objective, *(row.body for row in program.rows if id(row) not in inside)]
+    seen_outside = {index for body in outside for index in variables_in(body)}
     switches = []
-    for on, rows in rows_by_owner.items():
-        if on >= 0 and not all(is_linear(row.body) for row in rows):
-            indices = sorted({index for row in rows for index in variables_in(row.body)} - {on})
-            shared = [index for index in indices if seen_by[index] != {on} or owners[index] != on]
-            switches.append(
-                _switch(program, on, rows, {index for index in indices if owners[index] == on}, shared)
-            )
+    for on, rows in rows_by_unit.items():
+        indices = sorted({index for row in rows for index in variables_in(row.body)} - {on})
+        shared = [index for index in indices if index in seen_outside or owners[index] != on]
+        switches.append(_switch(program, on, rows, {i for i in indices if owners[i] == on}, shared))
     return switches
 
 
 def rows_outside(program: Program, switches: Iterable[Switch]) -> tuple[Row, ...]:
     inside = {id(row) for switch in switches for row in switch.rows}
     return tuple(row for row in program.rows if id(row) not in inside)
-
-
-class _Owners:
-    """For a component, the index of the nearest enclosing block's binary `on`, or -1."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._by_block: dict[int, int] = {}
-
-    def __call__(self, component: Any) -> int:
-        block = component.parent_block()
-        if block is None or block is self._problem.model:
-            return -1
-        if id(block) not in self._by_block:
-            on = block.component("on")
-            is_switch = on is not None and on.is_variable_type() and not on.is_indexed() and on.is_binary()
-            self._by_block[id(block)] = self._problem.index(on) if is_switch and block.active else self(block)
-        return self._by_block[id(block)]
 
 
 def _switch(program: Program, on: int, rows: list[Row], own: set[int], shared: list[int]) -> Switch:
@@ -168,23 +151,26 @@ def _switch(program: Program, on: int, rows: list[Row], own: set[int], shared: l
     local_rows = tuple(Row(substitute(row.body, renumbered), row.lower, row.upper) for row in rows)
     limits = [values[order].tolist() for values in (program.lower, program.upper, program.integer)]
     form = local_rows, tuple(map(tuple, limits)), len(shared)
-    running, by_position, when_off = _states(*form)
+    running, by_position, stopped = _states(*form)
     restored = dict(zip(order, by_position, strict=False))
-    return Switch(on, rows, own, shared, running, restored, when_off, form)
+    off_limits = {} if stopped is None else dict(zip(order, _limits_of(stopped), strict=True))
+    binds = stopped is not None and any(position < len(shared) for position in stopped.used)
+    return Switch(on, rows, own, shared, running, restored, off_limits, binds, form)
+
+
+def _limits_of(program: Program) -> Iterable[tuple[float, float]]:
+    return zip(program.lower.tolist(), program.upper.tolist(), strict=True)
 
 
 @lru_cache(maxsize=256)  # alike units come here with equal arguments
 def _states(
     rows: tuple[Row, ...], limits: tuple[tuple[float, ...], ...], shared: int
-) -> tuple[Equations | None, list[Node], list[tuple[float, float]] | None]:
+) -> tuple[Equations | None, list[Node], Program | None]:
     lower, upper, integer = map(np.array, limits)
     block = Program(lower, upper, integer, rows, 0.0)
     stopped, started = _in_state(block, 0.0), _in_state(block, 1.0)
-    when_off = (
-        list(zip(stopped.lower.tolist(), stopped.upper.tolist(), strict=True))[:shared] if stopped else None
-    )
     running, by_position = _as_equations(started, shared) if started else (None, [])
-    return running, by_position, when_off
+    return running, by_position, stopped
 
 
 def _in_state(block: Program, state: float) -> Program | None:

@@ -29,6 +29,7 @@ class Graph:
         self._columns: dict[Any, int] = {}
         self.defined: set[int] = set()  # variables that only name a product of others
         self.cutoff = math.inf
+        self.slack = 1e-9  # that a linear program gives each row, above any rounding in it
         self._program = program
         self.constant, costs = self._linear(program.objective)
         if not _is_finite(self.constant, costs):

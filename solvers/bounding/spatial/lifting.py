@@ -16,12 +16,12 @@ from linepack.solvers.bounding.switches import Switch
 _MOST_FACTORS = 2
 
 
-def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program, list[int]]:
-    """The same feasible set, with further variables. Also returns the `on` of each one's block."""
+def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program, dict[int, int]]:
+    """The same feasible set, with further variables. Also returns the `on` of each variable's block."""
     owner = {index: switch for switch in switches for index in switch.own}
     rows: list[Row] = []
     variables: list[tuple[float, float, bool]] = []
-    owners = []
+    owners = {index: switch.on for index, switch in owner.items()}
     for row in program.rows:
         if row.lower != row.upper or not is_linear(row.body):
             continue
@@ -38,7 +38,7 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
             for weight, index in inside:
                 new = var(len(program.lower) + len(variables))
                 variables.append((*_product_limits(program, index, factor), False))
-                owners.append(owner[index].on)
+                owners[new[1]] = owner[index].on
                 definition = weighted_sum([(1.0, new), (-1.0, product(var(index), var(factor)))])
                 rows.append(Row(definition, 0.0, 0.0, owner[index].origin))
                 products.append((weight, new))

@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pyscipopt
 from scipy import sparse
 
 from linepack.solvers.bounding.spatial.envelopes import Rows
 from linepack.solvers.bounding.spatial.graph import Graph
+from linepack.solvers.bounding.spatial.simplex import Simplex
 from linepack.solvers.bounding.tape import Array
 
-_SLACK = 1e-9  # above any rounding in the rows, which are scaled to about 1
 _NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
-_MOST_ITERATIONS = 20_000
 _LARGEST = 1e100
 
 
@@ -33,13 +30,8 @@ class LinearProgram:
         self._low, self._width = low.copy(), high - low
         self._free = np.flatnonzero(self._width > 0)
         self._position = np.cumsum(self._width > 0) - 1
-        self._solver = pyscipopt.LP()
-        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.LPITLIM, _MOST_ITERATIONS)
-        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.PRESOLVING, 0)
-        self._solver.setIntParam(pyscipopt.SCIP_LPPARAM.SCALING, 0)
         count = len(self._free)
-        self._solver.addCols([[]] * count, [0.0] * count, [0.0] * count, [1.0] * count)
-        self._objective = np.zeros(count)
+        self._simplex, self._slack = Simplex(count), graph.slack
         self._transposed = sparse.csr_array((count, 0))
         self._row_low = self._row_high = self._row_size = np.zeros(0)
         self._terms = np.zeros(0, dtype=int)
@@ -79,7 +71,7 @@ class LinearProgram:
             np.where(known & (high > -np.inf), high, np.inf),
         )
         shift = np.bincount(row, at_low, count)
-        slack = _SLACK + 1e-13 * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
+        slack = self._slack + 1e-13 * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
         size = np.full(count, 1e-5)
         np.maximum.at(size, row, np.abs(entry))
         kept = np.abs(entry) > _NEGLIGIBLE * size[row]
@@ -100,17 +92,7 @@ class LinearProgram:
         kept &= binding[row]
         places = (np.cumsum(binding) - 1)[row[kept]], self._position[column[kept]]
         matrix = sparse.csr_array((entry[kept], places), (int(binding.sum()), len(self._free)))
-        pairs, ends = (
-            list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)),
-            matrix.indptr.tolist(),
-        )
-        endless = self._solver.infinity()
-        if matrix.shape[0]:
-            self._solver.addRows(
-                [pairs[first:last] for first, last in pairwise(ends)],
-                np.maximum(low[binding], -endless).tolist(),
-                np.minimum(high[binding], endless).tolist(),
-            )
+        self._simplex.add_rows(matrix, low[binding], high[binding])
         self._transposed = sparse.hstack([self._transposed, matrix.T], format="csr")
         # A side that the box implies stands in for a missing one, so that any duals give a bound.
         self._row_low = np.concatenate([self._row_low, np.maximum(low, least)[binding]])
@@ -126,21 +108,15 @@ class LinearProgram:
         objective = (cost * self._width)[self._free]
         size = float(np.abs(objective).max(initial=0.0)) or 1.0
         objective /= size
-        for position in np.flatnonzero(objective != self._objective).tolist():
-            self._solver.chgObj(position, objective[position])
-        self._objective = objective
-        duals, point = nothing, None
-        try:
-            self._solver.solve(dual)
-            if self._solver.isOptimal():
-                duals, point = np.array(self._solver.getDual()), self._low.copy()
-                point[self._free] += np.clip(self._solver.getPrimal(), 0, 1) * self._width[self._free]
-            elif (ray := self._solver.getDualRay()) is not None and self._bound(0 * objective, np.array(ray))[
-                0
-            ] > 0:
-                return Solution(math.inf, None, nothing, np.zeros(len(cost)))
-        except Exception:  # PySCIPOpt raises a bare one on numerical trouble; zero duals still give a bound
-            duals, point = nothing, None
+        duals, point = nothing, None  # if every attempt fails, these still give a bound
+        for attempt in self._simplex.attempts(objective, dual=dual):
+            if attempt.point is None:
+                if self._bound(0 * objective, attempt.duals)[0] > 0:
+                    return Solution(math.inf, None, nothing, np.zeros(len(cost)))
+            elif np.isfinite(attempt.point).all() and np.isfinite(attempt.duals).all():
+                duals, point = attempt.duals, self._low.copy()
+                point[self._free] += attempt.point * self._width[self._free]
+                break
         bound, reduced = self._bound(objective, duals)
         reduced_costs = np.zeros(len(cost))
         reduced_costs[self._free] = reduced * size
@@ -164,6 +140,10 @@ class LinearProgram:
             reach = (limit - solution.bound) / np.abs(solution.reduced_costs) * self._width + 1e-12
         np.fmin(high, np.where(solution.reduced_costs > 0, self._low + reach, np.inf), out=high)
         np.fmax(low, np.where(solution.reduced_costs < 0, self._low + self._width - reach, -np.inf), out=low)
+
+    def sensitivity(self, solution: Solution) -> float:
+        """How much the bound would gain if every row were tighter by one unit."""
+        return float((np.abs(solution.duals) / self._row_size).sum())
 
     def prices(self, solution: Solution, count: int) -> Array:
         """For each term, how much the bound gains from each unit by which its rows tighten."""

@@ -26,12 +26,16 @@ _FIRST_ACCURACY = 0.02  # of the units' covers
 _MOST_PASSES = 5  # of bounding and narrowing one node
 _WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
 _LARGEST = 1e9
+_LEAST_MARGIN = 1e-12
+_PATIENCE = 3
 
 
 class Search:
     def __init__(self, run: Run, switches: list[Switch]) -> None:
-        self._run = run
-        self._graph, self._units = _relaxation(run, switches)
+        self._run, self._switches = run, switches
+        self._margin = margin_within(run.options.gap / 4)
+        self._graph, self._units = _relaxation(run, switches, self._margin)
+        self._hindered = 0  # nodes in a row that the margin alone may have kept open
         self._open = [
             Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
         ]
@@ -49,10 +53,31 @@ class Search:
                 halves = self._explore(halves[1], in_time)
             for half in halves:
                 heapq.heappush(self._open, half)
+            if self._hindered >= _PATIENCE and self._margin > _LEAST_MARGIN and self._open:
+                self._shrink_margin()
             run.progress(f"node {self.nodes}, {len(self._open)} open")
             run.prove(
                 min(self._open[0].bound if self._open else math.inf, self._abandoned, self._graph.cutoff)
             )
+
+    def _shrink_margin(self) -> None:
+        """Where the optimum is small beside the terms that decide it, the margin is worth more than the gap.
+
+        A point is known by now, and bounds that held with the wider margin still hold.
+        """
+        self._margin, self._hindered = max(self._margin / 100, _LEAST_MARGIN), 0
+        graph, units = _relaxation(self._run, self._switches, self._margin)
+        if (graph.size, len(units)) == (self._graph.size, len(self._units)):  # else time ran out on a cover
+            graph.cut_off(self._graph.cutoff)
+            self._graph, self._units = graph, units
+            for node in self._open:
+                node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
+
+    def _note_hindrance(self, relaxed: Relaxed) -> None:
+        run, worth = self._run, relaxed.sensitivity * self._margin
+        matters = run.best is not None and worth > run.options.gap * abs(run.best_cost) / 4
+        is_near = self._graph.cutoff - relaxed.node.bound < 10 * worth
+        self._hindered = self._hindered + 1 if matters and is_near else 0
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
@@ -74,6 +99,7 @@ class Search:
             if not self._graph.propagate(node.low, node.high):
                 return []
         assert relaxed is not None
+        self._note_hindrance(relaxed)
         losses = branching.losses(relaxed) if branching.is_whole(relaxed) else None
         if losses is not None and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
             self._try(relaxed, again=True)  # so exact a relaxation points to something better
@@ -109,7 +135,7 @@ class Search:
             return
         if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
             return
-        start = relaxed.point[: len(self._run.problem.variables)].copy()
+        start = relaxed.point[: len(self._run.problem.program.lower)].copy()
         for unit in self._units:  # a unit that is partly on is needed, more likely than not
             start[unit.switch.on] = start[unit.switch.on] > 0.3
         choice = np.round(start[self._graph.integer]).astype(int).tobytes()
@@ -124,10 +150,9 @@ class Search:
             polish(self._run, start, max_iter=100)
 
 
-def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
+def _relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
     """The model's graph without the equations of the units that covers can stand for."""
     program, owners = with_products(run.problem.program, switches)
-    margin = margin_within(run.options.gap / 4)
     covers: dict[Equations | None, Cover | None] = {}
     covered: dict[Switch, Cover] = {}
     for switch in find_switches(run.problem, program, owners):
@@ -140,7 +165,8 @@ def _relaxation(run: Run, switches: list[Switch]) -> tuple[Graph, list[Unit]]:
     rest = replace(program, rows=rows_outside(program, covered))
     must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
     graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
-    graph.defined.update(range(len(run.problem.variables), len(program.lower)))
+    graph.slack = max(margin / 10, _LEAST_MARGIN)
+    graph.defined.update(range(len(run.problem.program.lower), len(program.lower)))
     units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
     graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
     return graph, units
