@@ -102,6 +102,7 @@ class Graph:
             (self._weight, (self._row, self._column)), (len(self._rows), self.size)
         )
         self.cost = np.bincount(self._column, self._weight * (self._row == 0), self.size)
+        self.steepest_cost = float(np.abs(self.cost).max(initial=0.0))
         self.row_low, self.row_high = intervals.known(*np.array([row[1:] for row in self._rows]).T)
         self.products = np.array(self._products, dtype=int).reshape(-1, 3).T  # result, factor, factor
         self.curves = {curve: np.array(pairs).T for curve, pairs in self._curves.items()}  # result, argument

@@ -141,10 +141,6 @@ class LinearProgram:
         np.fmin(high, np.where(solution.reduced_costs > 0, self._low + reach, np.inf), out=high)
         np.fmax(low, np.where(solution.reduced_costs < 0, self._low + self._width - reach, -np.inf), out=low)
 
-    def sensitivity(self, solution: Solution) -> float:
-        """How much the bound would gain if every row were tighter by one unit."""
-        return float((np.abs(solution.duals) / self._row_size).sum())
-
     def prices(self, solution: Solution, count: int) -> Array:
         """For each term, how much the bound gains from each unit by which its rows tighten."""
         return np.bincount(self._terms + 1, np.abs(solution.duals) / self._row_size, count + 1)[1:]

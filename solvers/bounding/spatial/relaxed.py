@@ -25,7 +25,7 @@ class Relaxed:
         self.graph, self.units, self.node, self._tolerance = graph, units, node, tolerance
         self._term_count = len(graph.operands)
         self.cut_terms = [self._new_terms(len(cuts.bounds)) for cuts in node.cuts]
-        rows = envelopes(graph, node.low, node.high, tolerance / 4 / max(np.abs(graph.cost).max(), 1.0))
+        rows = envelopes(graph, node.low, node.high, tolerance / 4 / max(graph.steepest_cost, 1.0))
         for unit, cuts, terms in zip(units, node.cuts, self.cut_terms, strict=True):
             if node.high[unit.switch.on]:
                 rows.append(unit.rows(cuts, terms))
@@ -33,7 +33,6 @@ class Relaxed:
         self._binding: set[int] = set()
         self.point: Array | None = None
         self.prices = np.zeros(self._term_count)
-        self.sensitivity = 0.0
 
     def raise_bound(self, in_time: Callable[[], object]) -> bool:
         """False if the node holds no point that beats the cutoff."""
@@ -50,7 +49,6 @@ class Relaxed:
             if round_number == _CUT_ROUNDS or stalled or not in_time() or not self._separate():
                 break
         self.prices = self._lp.prices(solution, self._term_count)
-        self.sensitivity = self._lp.sensitivity(solution)
         self._lp.narrow(solution, graph.cutoff - graph.constant, node.low, node.high)
         return True
 

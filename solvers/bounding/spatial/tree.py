@@ -27,7 +27,7 @@ _MOST_PASSES = 5  # of bounding and narrowing one node
 _WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
 _LARGEST = 1e9
 _LEAST_MARGIN = 1e-12
-_PATIENCE = 3
+_LEVERAGE = 1000  # allows for the many rows whose margins add up in the cost
 
 
 class Search:
@@ -35,11 +35,10 @@ class Search:
         self._run, self._switches = run, switches
         self._margin = margin_within(run.options.gap / 4)
         self._graph, self._units = _relaxation(run, switches, self._margin)
-        self._hindered = 0  # nodes in a row that the margin alone may have kept open
         self._open = [
             Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
         ]
-        self._abandoned = math.inf  # the least bound of the nodes that could not be split
+        self._abandoned: list[Node] = []  # those that could not be split
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
         self.nodes = 0
 
@@ -53,31 +52,34 @@ class Search:
                 halves = self._explore(halves[1], in_time)
             for half in halves:
                 heapq.heappush(self._open, half)
-            if self._hindered >= _PATIENCE and self._margin > _LEAST_MARGIN and self._open:
-                self._shrink_margin()
             run.progress(f"node {self.nodes}, {len(self._open)} open")
             run.prove(
-                min(self._open[0].bound if self._open else math.inf, self._abandoned, self._graph.cutoff)
+                min([self._graph.cutoff, *(node.bound for node in (*self._open[:1], *self._abandoned))])
             )
+            if not run.closed:
+                self._fit_margin()
 
-    def _shrink_margin(self) -> None:
+    def _fit_margin(self) -> None:
         """Where the optimum is small beside the terms that decide it, the margin is worth more than the gap.
 
-        A point is known by now, and bounds that held with the wider margin still hold.
+        So it shrinks once a point is known. Bounds that held with the wider margin still hold.
         """
-        self._margin, self._hindered = max(self._margin / 100, _LEAST_MARGIN), 0
-        graph, units = _relaxation(self._run, self._switches, self._margin)
-        if (graph.size, len(units)) == (self._graph.size, len(self._units)):  # else time ran out on a cover
-            graph.cut_off(self._graph.cutoff)
-            self._graph, self._units = graph, units
-            for node in self._open:
-                node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
-
-    def _note_hindrance(self, relaxed: Relaxed) -> None:
-        run, worth = self._run, relaxed.sensitivity * self._margin
-        matters = run.best is not None and worth > run.options.gap * abs(run.best_cost) / 4
-        is_near = self._graph.cutoff - relaxed.node.bound < 10 * worth
-        self._hindered = self._hindered + 1 if matters and is_near else 0
+        run, margin = self._run, self._margin
+        if run.best is None or margin <= _LEAST_MARGIN:
+            return
+        harmless = run.options.gap * abs(run.best_cost) / (_LEVERAGE * (self._graph.steepest_cost or 1.0))
+        stuck = [node for node in self._abandoned if node.bound < self._graph.cutoff]
+        if not stuck and not (self._open and harmless < margin / 3):
+            return
+        self._margin = max(min(harmless, margin / 100 if stuck else margin), _LEAST_MARGIN)
+        graph, units = _relaxation(run, self._switches, self._margin)
+        if (graph.size, len(units)) != (self._graph.size, len(self._units)):  # time ran out on a cover
+            return
+        graph.cut_off(self._graph.cutoff)
+        self._graph, self._units = graph, units
+        self._open, self._abandoned = sorted([*self._open, *self._abandoned]), []
+        for node in self._open:
+            node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
@@ -99,7 +101,6 @@ class Search:
             if not self._graph.propagate(node.low, node.high):
                 return []
         assert relaxed is not None
-        self._note_hindrance(relaxed)
         losses = branching.losses(relaxed) if branching.is_whole(relaxed) else None
         if losses is not None and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
             self._try(relaxed, again=True)  # so exact a relaxation points to something better
@@ -107,7 +108,7 @@ class Search:
         return branching.split(relaxed, losses or {}) or self._abandon(node)
 
     def _abandon(self, node: Node) -> list[Node]:
-        self._abandoned = min(self._abandoned, node.bound)
+        self._abandoned.append(node)
         return []
 
     def _propagate(self, node: Node) -> bool:
