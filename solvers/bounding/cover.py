@@ -13,6 +13,7 @@ import numpy as np
 
 from linepack.solvers.bounding.boxes import Boxes, Limits, enclose
 from linepack.solvers.bounding.intervals import ROUNDING
+from linepack.solvers.bounding.knots import find_knot, followed
 from linepack.solvers.bounding.ordering import solving_order
 from linepack.solvers.bounding.sheets import box_bounds, edge_bounds, nearest_point
 from linepack.solvers.bounding.tape import Array, Tape
@@ -189,7 +190,8 @@ class Cover:
         others = [
             index for index in self.tape.nonlinear or range(self.tape.count) if index not in self.inputs
         ]
-        others = others or self.inputs
+        knot = find_knot(self.tape.uses, tuple(self.inputs))
+        others = list(knot.variables) if knot else others or self.inputs
         low, high, span = self.boxes.low[positions], self.boxes.high[positions], self.limits.span
         widest = ((high - low) / span)[:, others + self.inputs].max(axis=1)
         divisible = widest > 1e-9
@@ -206,6 +208,8 @@ class Cover:
             parts = parts[divisible]
         across = np.array(others)[((high - low) / span)[:, others].argmax(axis=1)]
         low, high, _ = _cut(low, high, across, parts)
+        if knot:
+            low, high = followed(self.tape, knot, low, high)
         kept = np.ones(self.boxes.size, dtype=bool)
         kept[positions] = False
         self.boxes = self.boxes.select(kept).joined(enclose(self.tape, low, high, self.limits))

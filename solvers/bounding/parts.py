@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from linepack.solvers.algebra.expression import Node, split, variables_in, weighted_sum
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounding.switches import Switch
 from linepack.solvers.bounding.views import PartRun
 from linepack.solvers.run import Run
@@ -61,8 +61,9 @@ class Parts:
         self._constant = split(run.problem.program.objective)[0]
         self._parts = [PartRun(run, one, self._report) for one in sorted(programs, key=lambda p: len(p.rows))]
         self._offered = run.best_cost
-        for part in self._parts if run.best is not None else ():
-            part.offer(run.best)
+        if (known := run.best) is not None:
+            for part in self._parts:
+                part.offer(known)
 
     def prove(self, prove_part: Callable[[Run], None]) -> None:
         """Small parts go first, and leave their time to the others. Those left open get a further turn."""
@@ -81,7 +82,7 @@ class Parts:
             gap = self._gap_of_each()
 
     @property
-    def point(self) -> np.ndarray | None:
+    def point(self) -> Point | None:
         """The parts' best points as one."""
         point = self._run.problem.program.rounded(self._run.problem.start)
         for part in self._parts:
