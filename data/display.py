@@ -1,41 +1,54 @@
-"""Result columns and values in the units that the user wrote."""
+"""Result columns and values in the units that the user wrote or asked for."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from linepack.data.result import Result
+from linepack.data.display_units import Shown, shown_units
+from linepack.data.result import Result, table_records
 from linepack.data.schema import Case
+from linepack.data.unit_spelling import without_datum
 from linepack.data.units import Conversion
 
-# A column name's ending and its SI unit, longest first.
+Rows = Sequence[Mapping[str, Any]]
+
+# A column name's ending, longest first: its SI unit, and the quantity that it usually is.
 _ENDINGS = {
-    "_per_year": "per year",
-    "_kg_m3": "kg/m^3",
-    "_mol_s": "mol/s",
-    "_m3_s": "m^3/s",
-    "_kg_s": "kg/s",
-    "_J_kg": "J/kg",
-    "_m_s": "m/s",
-    "_rpm": "rpm",
-    "_Pa": "Pa",
-    "_kg": "kg",
-    "_K": "K",
-    "_W": "W",
-    "_J": "J",
-    "_m": "m",
-    "_s": "s",
+    "_per_year": ("per year", ""),
+    "_kg_m3": ("kg/m^3", ""),
+    "_mol_s": ("mol/s", ""),
+    "_m3_s": ("m^3/s", "volume_flow"),
+    "_kg_s": ("kg/s", "flow"),
+    "_J_kg": ("J/kg", "head"),
+    "_m_s": ("m/s", "velocity"),
+    "_rpm": ("rpm", "speed"),
+    "_Pa": ("Pa", "pressure"),
+    "_kg": ("kg", "line_pack"),
+    "_K": ("K", "temperature"),
+    "_W": ("W", "power"),
+    "_J": ("J", "energy"),
+    "_m": ("m", ""),
+    "_s": ("s", "time"),
 }
+_QUANTITY_BY_UNIT = dict(_ENDINGS.values())
 # A word in a column's name that tells apart two uses of one SI unit.
-_DIMENSION_BY_WORD = {
-    ("kg/s", "flow"): "gas flow",
+_QUANTITY_BY_WORD = {
+    ("kg/s", "fuel"): "fuel",
+    ("kg", "fuel"): "fuel_used",
     ("m", "diameter"): "diameter",
-    ("m", "length"): "length",
-    ("m", "distance"): "length",
-    ("m", "position"): "length",
-    ("Pa", "drop"): "pressure drop",
+    **{("m", word): "length" for word in ("length", "distance", "position")},
+    **{("Pa", word): "pressure_drop" for word in ("drop", "difference", "loss", "rise")},
+    ("J", "torque"): "torque",
+}
+# These have the objective's unit, which their names cannot hold.
+_LIKE_THE_OBJECTIVE = {
+    *("objective", "best_objective", "saving", "steady_running_bound"),
+    *(f"{name}_cost" for name in ("startup", "running", "scheduled", "steady", "steady_startup")),
 }
 _OLDER_NAMES = {"fuel_flow_kg_s": "fuel_kg_s", "delivered_flow_kg_s": "demand_flow_kg_s"}
-_WHERE_NONE_WAS_WRITTEN = {"W": ("MW", Conversion(1e6)), "Pa": ("bar", Conversion(1e5))}
+_AMOUNTS = ("_kg_s", "_kg", "_W", "_cost")  # where a zero means that there is none
+_NOISE = 1e-7  # of the largest such amount in a table: what a solver leaves of a zero
+_AS_IT_IS = Conversion(1.0)
 
 
 class Column(NamedTuple):
@@ -55,44 +68,101 @@ class Column(NamedTuple):
         """An SI number in this column's unit, with that unit."""
         return f"{format_number(self.shown(value), digits)} {self.unit}".strip()
 
+    def cell(self, value: Any) -> Any:
+        return self.shown(value) if self.unit and is_number(value) else value
+
+    def difference(self) -> "Column":
+        """For the difference of two such values: psi, where they are in psig."""
+        return Column(self.label, without_datum(self.unit), Conversion(self.conversion.factor))
+
+
+class ShownTable(NamedTuple):
+    """The cells are in the units of their columns."""
+
+    columns: list[Column]
+    rows: list[list[Any]]
+
 
 class Display:
     """Converts a case's results for tables, plots and messages. Without a case it shows SI."""
 
-    def __init__(self, case: Case | None) -> None:
-        self._units = _WHERE_NONE_WAS_WRITTEN | (case.display_units() if case else {})
+    def __init__(self, case: Case | None, *, by_mass: bool = False) -> None:
+        self._units = shown_units(case, by_mass=by_mass) | {"torque": Shown("N*m", _AS_IT_IS)}
 
     def column(self, name: str) -> Column:
         ending = next((ending for ending in _ENDINGS if name.endswith(ending)), "")
-        words, si_unit = name.removesuffix(ending).split("_"), _ENDINGS.get(ending, "")
-        dimension = next(filter(None, (_DIMENSION_BY_WORD.get((si_unit, word)) for word in words)), si_unit)
-        unit, conversion = self._units.get(dimension) or (si_unit, Conversion(1.0))
-        return Column(" ".join(words), unit, conversion)
+        words = name.removesuffix(ending).split("_")
+        return self._column(" ".join(words), _ENDINGS[ending][0] if ending else "")
 
     def objective(self, name: str, si_unit: str) -> Column:
-        unit, conversion = self._units.get(si_unit) or (si_unit, Conversion(1.0))
-        return Column(name, unit, conversion)
+        currency, _, period = si_unit.partition("/")
+        if period == "s" and currency in ("USD", "EUR", "GBP", "money"):
+            unit, conversion = self._units["cost_rate"]
+            if "/" in unit:
+                return Column(name, f"{currency}/{unit.partition('/')[2]}", conversion)
+        return self._column(name, si_unit)
 
-    def frame(self, table: Any) -> Any:
-        """A result table in the user's units, under headings for people."""
-        table = without_repeats(table)
-        columns = {name: self.column(str(name)) for name in table.columns}
-        numeric = [name for name in columns if columns[name].unit and table[name].dtype.kind in "fi"]
-        converted = table.assign(**{name: columns[name].shown(table[name]) for name in numeric})
-        return converted.rename(columns={name: column.heading for name, column in columns.items()})
+    def _column(self, label: str, si_unit: str) -> Column:
+        by_word = (_QUANTITY_BY_WORD.get((si_unit, word)) for word in label.split())
+        quantity = next(filter(None, by_word), None) or _QUANTITY_BY_UNIT.get(si_unit) or si_unit
+        return Column(label, *self._units.get(quantity, (si_unit, _AS_IT_IS)))
 
     def text(self, name: str, value: float, digits: int = 5) -> str:
         """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
         return self.column(name).text(value, digits)
+
+    def table(self, rows: Rows, objective: Column | None = None) -> ShownTable:
+        """A result table under headings for people, less the columns that repeat another."""
+        if rows and {"quantity", "value", "limit"} <= rows[0].keys():
+            rows = [self._violation(row) for row in rows]
+        names = [name for name in (rows[0] if rows else ()) if _OLDER_NAMES.get(name) not in rows[0]]
+        columns = [
+            objective._replace(label=name.replace("_", " "))
+            if objective and name in _LIKE_THE_OBJECTIVE
+            else self.column(name)
+            for name in names
+        ]
+        pairs = list(zip(names, columns, strict=True))
+        return ShownTable(columns, [[column.cell(row.get(name)) for name, column in pairs] for row in rows])
+
+    def _violation(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        """Each row has a quantity of its own, and so its own unit."""
+        column, shown = self.column(row["quantity"]), dict[str, Any]()
+        for name, cell in row.items():
+            if name == "quantity":
+                shown |= {name: column.label, "unit": column.unit}
+            elif name == "excess":
+                shown[name] = column.difference().cell(cell)
+            else:
+                shown[name] = column.cell(cell) if name in ("value", "limit") else cell
+        return shown
 
 
 def objective_column(result: Result, case: Case | None = None) -> Column:
     return Display(case or result.solved_case).objective(result.objective_name, result.objective_unit)
 
 
-def without_repeats(table: Any) -> Any:
-    """A result table less the columns that only repeat another under an older name."""
-    return table.drop(columns=[old for old, new in _OLDER_NAMES.items() if old in table and new in table])
+def rows_of(table: Any) -> Rows:
+    """A DataFrame's rows, with None where a cell is empty. Rows stay as they are."""
+    return table if isinstance(table, list) else table_records(table)
+
+
+def without_blanks(rows: Rows) -> Rows:
+    """A result table less the columns that hold nothing: no values, or no flow, power or cost in any row."""
+    kept: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in (rows[0] if rows else ())}
+    for ending in _AMOUNTS:
+        names = [name for name in kept if name.endswith(ending) and not name.endswith("_J_kg")]
+        sizes = [abs(cell) for name in names for cell in kept[name] if is_number(cell)]
+        noise = _NOISE * max(sizes, default=0)
+        for name in names:
+            cells = [0.0 if is_number(cell) and abs(cell) <= noise else cell for cell in kept[name]]
+            kept[name] = cells if any(cells) else []
+    kept = {name: cells for name, cells in kept.items() if any(cell not in (None, "") for cell in cells)}
+    return [dict(zip(kept, cells, strict=True)) for cells in zip(*kept.values(), strict=True)]
+
+
+def is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def format_number(value: float, digits: int = 5) -> str:

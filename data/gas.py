@@ -31,7 +31,7 @@ from linepack.data.quantities import (
 )
 from linepack.data.real_gas.fit import GasFit
 from linepack.data.schema import Section
-from linepack.data.units import ATMOSPHERE, Conversion, conversion
+from linepack.data.units import ATMOSPHERE, Conversion
 
 __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
 
@@ -173,9 +173,7 @@ class StandardConditions(Section):
 
 def flow_conversion(flow: Flow, molar_mass: float, standard: StandardConditions | None) -> Conversion:
     """From the unit that `flow` was written in to kg/s."""
-    to_basis = conversion(flow.unit, flow.basis)
-    assert to_basis is not None
-    return Conversion(to_basis.factor * _kilograms_per(flow.basis, molar_mass, standard))
+    return Conversion(flow.scale * _kilograms_per(flow.basis, molar_mass, standard))
 
 
 def to_mass_flow(flow: Flow, molar_mass: float, standard: StandardConditions | None) -> float:

@@ -3,15 +3,19 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from linepack.data.bundled import bundled_cases
+from linepack.data.display_units import shown_units
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.faults import describe_faults
+from linepack.data.gas import Gas
 from linepack.data.gaslib import is_network_file, read_gaslib
+from linepack.data.heating import measuring
 from linepack.data.kinds import kind_names, kind_part
 from linepack.data.overrides import apply_overrides
 from linepack.data.real_gas.choice import with_settled_gas
@@ -66,13 +70,23 @@ def case_from_document(
     """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
     try:
         document = apply_overrides(document, overrides) if overrides else dict(document)
-        case = _schema_of(document).model_validate(document, context={"folder": folder})
+        with measuring(cache(partial(_gas_of, document))):
+            case = _schema_of(document).model_validate(document, context={"folder": folder})
+        if case.display:
+            shown_units(case)  # some units need what the gas may lack
     except FieldError as error:
         raise InputError(f"{source}: {error.field}: {error}") from None
     except ValidationError as error:
         raise InputError(describe_faults(error, document, source)) from None
     case._document, case._source, case._folder = document, source, folder
     return with_settled_gas(case)
+
+
+def _gas_of(document: Mapping[str, Any]) -> Gas:
+    try:
+        return Gas.model_validate(document.get("gas"))
+    except ValidationError:
+        raise ValueError("a unit of energy needs a valid [gas]") from None
 
 
 def case_to_toml(case: Case, folder: Path | None = None) -> str:

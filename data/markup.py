@@ -7,7 +7,14 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from linepack.data.display import Display, format_cell, format_percent, objective_column
+from linepack.data.display import (
+    Display,
+    format_cell,
+    format_percent,
+    objective_column,
+    rows_of,
+    without_blanks,
+)
 from linepack.data.summaries import comparison_table, method_summary, optima_table, scenario_table
 
 if TYPE_CHECKING:
@@ -73,9 +80,13 @@ def result_summary(result: Result) -> Html:
 
 
 def result_tables(result: Result, most_rows: int) -> Html:
-    display = Display(result.solved_case)
-    tables = {name.replace("_", " "): display.frame(table) for name, table in result.tables.items()}
-    tables.pop("convergence", None)
+    import pandas as pd
+
+    display, objective, tables = Display(result.solved_case), objective_column(result), {}
+    for name, table in result.tables.items():
+        if name != "convergence":
+            columns, rows = display.table(without_blanks(rows_of(table)), objective)
+            tables[name.replace("_", " ")] = pd.DataFrame(rows, columns=[one.heading for one in columns])
     if "local optima" in tables:
         optima = optima_table(result.tables["local_optima"], result)
         tables["local optima"] = optima if len(optima) > 1 else optima.head(0)

@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.gas import Gas, StandardConditions, to_mass_flow
+from linepack.data.heating import heating_value, split_basis
 from linepack.data.quantities import FLOW_BASES, Dimension, Flow, Quantity, split_quantity, within
 from linepack.data.schema import Section
 from linepack.data.units import UnknownUnitError, conversion
@@ -26,10 +27,10 @@ def currencies_in(units: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class FuelPrice:
-    """Money for an amount of gas: its mass, moles, reference volume or lower heating value."""
+    """Money for an amount of gas: its mass, moles, reference volume or heating value."""
 
     money: float
-    per: str  # J, or what one of FLOW_BASES carries in a second
+    per: str  # J of the lower heating value, or what one of FLOW_BASES carries in a second
     unit: str
 
     @classmethod
@@ -40,9 +41,16 @@ class FuelPrice:
         hint = "such as USD/kg, USD/Sm3 or USD/MMBtu"
         if number < 0:
             raise ValueError("a negative fuel price is impossible here")
+        plain, heating = split_basis(unit)
         try:
-            for amount in ("J", *(basis.removesuffix("/s") for basis in FLOW_BASES)):
-                if found := conversion(unit, f"usd/{amount}"):
+            for amount in ("J", *(basis.removesuffix("/s") for basis in FLOW_BASES if not heating)):
+                if found := conversion(plain, f"usd/{amount}"):
+                    if heating == "higher":
+                        return cls(
+                            found.forward(number) * heating_value("higher") / heating_value("lower"),
+                            "J",
+                            unit,
+                        )
                     return cls(found.forward(number), amount, unit)
         except UnknownUnitError as error:
             raise ValueError(f"{error}; a unit of fuel price is needed, {hint}") from error

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator
 from pydantic_core import CoreSchema, core_schema
 
-from linepack.data.units import Conversion, UnknownUnitError, conversion
+from linepack.data.heating import basis_of, heating_value, split_basis
+from linepack.data.units import AmbiguousUnitError, Conversion, UnknownUnitError, conversion
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _LARGEST = 1e15  # above any real figure in SI; solvers treat far larger numbers as infinite
@@ -46,6 +47,8 @@ class Dimension:
     def conversion(self, unit: str) -> Conversion:
         try:
             found = conversion(unit, self.si_unit, difference=self.difference)
+        except AmbiguousUnitError:
+            raise
         except UnknownUnitError as error:
             raise ValueError(
                 f"{error}; a unit of {self.name} is needed, such as {self.example_unit}"
@@ -113,25 +116,47 @@ class Flow:
     rate: float  # in `basis`
     basis: str  # one of FLOW_BASES
     unit: str
+    scale: float = 1.0  # how much of `basis` one `unit` is
 
     @classmethod
     def parse(cls, written: object) -> "Flow":
         if isinstance(written, Flow):
             return written
         number, unit = split_quantity(written, "MMSCMD")
-        hint = "such as MMSCMD, MMSCFD, Sm3/h, Nm3/h or kg/s"
-        try:
-            for basis in FLOW_BASES:
-                if found := conversion(unit, basis):
-                    return cls(found.forward(number), basis, unit)
-        except UnknownUnitError as error:
-            raise ValueError(f"{error}; a unit of gas flow is needed, {hint}") from error
-        cause = f"'{unit}' is not a mass flow or a standard or normal volume flow, {hint}"
-        if conversion(unit, "m^3/s"):
-            cause += (
-                ". It reads as an actual volume; for a standard one write Sm3 or scf, for a normal one Nm3"
-            )
-        raise ValueError(cause)
+        basis, scale = flow_basis(unit)
+        if basis == "W":
+            basis, scale = "kg/s", scale / heating_value(basis_of(unit))
+        return cls(number * scale, basis, unit, scale)
+
+
+def flow_basis(unit: str, *, amount: bool = False) -> tuple[str, float]:
+    """Which of FLOW_BASES, or W, a unit of gas flow measures, and how much of that it is.
+
+    An `amount` of gas counts as the flow that carries it in a second.
+    """
+    what = "an amount of gas" if amount else "gas flow"
+    hint = "such as MMscf, Sm3, Dth or kg" if amount else "such as MMSCMD, MMSCFD, Nm3/h, Dth/d or kg/s"
+    plain, heating = split_basis(unit)
+
+    def to(rate: str) -> Conversion | None:
+        return conversion(plain, rate.removesuffix("/s") if amount else rate)
+
+    try:
+        for basis in () if heating else FLOW_BASES:
+            if found := to(basis):
+                return basis, found.factor
+        if found := to("J/s"):
+            basis_of(unit)
+            return "W", found.factor
+    except AmbiguousUnitError:
+        raise
+    except UnknownUnitError as error:
+        raise ValueError(f"{error}; a unit of {what} is needed, {hint}") from error
+    flow = "" if amount else " flow"
+    cause = f"'{unit}' is not a mass{flow} or a standard or normal volume{flow}, {hint}"
+    if to("m^3/s"):
+        cause += ". It reads as an actual volume; for a standard one write Sm3 or scf, for a normal one Nm3"
+    raise ValueError(cause)
 
 
 def _not_negative(flow: Flow) -> Flow:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
+from linepack.data.display_choices import DisplayChoices
 from linepack.data.errors import FieldError, suggest
 from linepack.data.quantities import Quantity
 from linepack.data.units import Conversion
@@ -39,6 +40,7 @@ class Case(Section):
     kind: str
     name: Name
     description: str = ""
+    display: DisplayChoices = Field(default_factory=dict)
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)  # as written, overrides applied
     _source: str = PrivateAttr(default="")  # the file or bundled name, for messages

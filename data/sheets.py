@@ -33,7 +33,9 @@ def _csv_cell(cell: Any) -> Any:
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Rows) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    # Without the mark, Excel would garble a heading such as °F.
+    encoding = "utf-8" if "".join(map(str, headings)).isascii() else "utf-8-sig"
+    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         file.write(csv_line(headings))
         file.writelines(map(csv_line, rows))
 

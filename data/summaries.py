@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from linepack.data.display import Column, Display, objective_column
@@ -30,7 +31,19 @@ def study_objective(study: Study) -> Column:
     objectives = study._objectives or {("objective", "")}
     if len(objectives) > 1:
         return Display(None).objective("objective", "")
-    return Display(next(iter(study.cases.values()))).objective(*next(iter(objectives)))
+    return study_display(study).objective(*next(iter(objectives)))
+
+
+def study_display(study: Study) -> Display:
+    """In the first case's units. Where the gas differs between scenarios, it is shown by mass."""
+    first, *others = study.cases.values()
+    gas = ("gas", "standard_conditions")
+    varies = (
+        any(re.split(r"[. ]", heading)[0] in gas for heading in study.record["inputs"])
+        or any(getattr(case, name, None) != getattr(first, name, None) for case in others for name in gas)
+        or bool(next(study._entries(), {}).get("nomination"))
+    )
+    return Display(first, by_mass=varies)
 
 
 def scenario_table(study: Study) -> pd.DataFrame:

@@ -10,7 +10,8 @@ Factors = list[tuple[str, float]]
 
 _LONGEST = 60
 _DATUM = re.compile(
-    r"(.*(?:bar|psi|pa|cm\^?2|in\^?2))[ ,_-]?(?:\((g|ga|gauge|a|abs|absolute)\)|(g|ga|gauge|a|abs|absolute))",
+    r"(.*(?:bar|psi|pa|(?:cm|in)\^?[2²]))[ ,_-]?(?:\((g|ga|gauge|a|abs|absolute)\)"
+    r"|(g|ga|gauge|a|abs|absolute))",
     re.IGNORECASE,
 )
 _MULTIPLE = re.compile(r"[x×]? ?(?:(1,?000)|10(?:\^|\*\*)([369]))(?!\d)[ *x×]*(?=[A-Za-z])")
@@ -82,6 +83,12 @@ def read_spelling(text: str) -> Spelling:
         for one in readings
     ]
     return Spelling(multiple, readings + forces, datum)
+
+
+def without_datum(unit: str) -> str:
+    """The unit of a difference between two pressures: psi for psig or psia."""
+    found = _DATUM.fullmatch(unit)
+    return found[1] if found else unit
 
 
 def factors_of(plain: str, written: str, *, stroke_holds: bool = False) -> Factors:

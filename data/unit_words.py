@@ -31,9 +31,10 @@ short_ton = 2000 lb
 tph = 1 t/h
 tpd = 1 t/d
 tpa = 1 t/yr
-MTPA MMTPA = 1e6 t/yr
+MMt = 1e6 t
+MTPA MMTPA = 1 MMt/yr
 pph = 1 lb/h
-kpph = 1000 lb/h
+kpph = 1 klb/h
 mol mole gmol = 1 mol
 kmol kgmol kgmole = 1000 mol
 lbmol lbmole = 453.59237 mol
@@ -97,10 +98,10 @@ MMSm3 MMscm MMcm MMm3 e6m3 = 1e6 Sm3
 bcm bscm GSm3 e9m3 = 1e9 Sm3
 scmh = 1 Sm3/h
 scmd = 1 Sm3/d
-kscmh = 1000 Sm3/h
-kscmd = 1000 Sm3/d
-MMscmh = 1e6 Sm3/h
-MMscmd MMcmd = 1e6 Sm3/d
+kscmh = 1 kSm3/h
+kscmd = 1 kSm3/d
+MMscmh = 1 MMSm3/h
+MMscmd MMcmd = 1 MMSm3/d
 bcma = 1 bcm/yr
 scf Sft3 = 1 scf
 ccf = 100 scf
@@ -147,5 +148,5 @@ TWO_MEANINGS = {
     r"(?i:cmd)": ("actual m3 a day (Am3/d)", "standard m3 a day (Sm3/d)"),
     r"(?i:deg|degrees?)": ("degrees Celsius (degC)", "degrees Fahrenheit (degF)"),
     r"Mm": ("a millimetre (mm)", "a thousand kilometres (1000 km)"),
-    r"Mt(?!/(?:a|yr|year)\b)": ("a metric tonne (t)", "a million tonnes (10^6 t)"),
+    r"Mt(?!/(?:a|yr|year)\b)": ("a metric tonne (t)", "a million tonnes (MMt)"),
 }

@@ -1,43 +1,86 @@
-"""What `--out DIR` writes for one case."""
+"""What `--out DIR` writes: the tables in SI, and beside each its twin in the case's own units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
-from linepack.data import Case, Comparison, InputError, Result
+from linepack.data import Case, Comparison, Result, Study
+from linepack.data.display import Column, Display, ShownTable, objective_column, rows_of
 from linepack.data.loading import case_to_toml
-from linepack.data.sheets import write_frame
-from linepack.data.study import RECORD_FILE
+from linepack.data.sheets import write_csv, write_frame
+from linepack.data.summaries import study_display, study_objective
 from linepack.data.text import write_text
+from linepack.reports.earlier_run import CASE_FILE, DISPLAY_ENDING, remove_earlier_run
+
+_ROWS_AT_ONCE = 10_000  # a study's tables are never held whole
 
 
 def write_result(result: Result, case: Case, folder: Path) -> None:
     result.solved_case = case
+    remove_earlier_run(folder)
     result.save(folder / "result.json")
-    _write_rest(result, result.tables, case, folder)
+    _write_rest(result, result.tables, case, objective_column(result), folder)
 
 
 def write_comparison(comparison: Comparison, case: Case, folder: Path) -> None:
     for result in comparison.results.values():
         result.solved_case = case
+    remove_earlier_run(folder)
     comparison.save(folder / "comparison.json")
     optima = comparison.local_optima.assign(methods=comparison.local_optima["methods"].map(" ".join))
     best = comparison.best.tables if comparison.best else {}
-    _write_rest(comparison, {**best, "comparison": comparison.table, "local_optima": optima}, case, folder)
+    tables = {**best, "comparison": comparison.table, "local_optima": optima}
+    _write_rest(comparison, tables, case, objective_column(next(iter(comparison.results.values()))), folder)
 
 
-def refuse_a_study(folder: Path) -> None:
-    if (folder / RECORD_FILE).exists():
-        raise InputError(f"{folder}: holds a sweep, whose tables would be overwritten; choose another folder")
+def write_study_tables(study: Study, folder: Path) -> None:
+    """The sweep itself keeps the SI files."""
+    display, objective = study_display(study), study_objective(study)
+    for name, headings in study._headings.items():
+        if name == "results":
+            rows = (_with_objective(row, objective) for row in study._rows(name, None))
+            write_csv(folder / f"{name}{DISPLAY_ENDING}", headings, (map(row.get, headings) for row in rows))
+        else:
+            records = (dict(zip(headings, cells, strict=True)) for cells in study._cells(name, headings))
+            _write_shown(folder, name, (display.table(batch, objective) for batch in _batches(records)))
+
+
+def _batches(rows: Iterator[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        yield batch
+
+
+def _with_objective(row: dict[str, Any], objective: Column) -> dict[str, Any]:
+    """The inputs are in the user's units already."""
+    if not (objective.unit and row["objective_unit"]):
+        return row
+    shown = {name: objective.cell(row[name]) for name in ("objective", "bound")}
+    return row | shown | {"objective_unit": objective.unit}
 
 
 def _write_rest(
-    subject: Result | Comparison, tables: Mapping[str, pd.DataFrame], case: Case, folder: Path
+    subject: Result | Comparison, tables: Mapping[str, Any], case: Case, objective: Column, folder: Path
 ) -> None:
     from linepack.reports.report import write_report
 
-    write_text(folder / "solved-case.toml", case_to_toml(case, folder))
+    write_text(folder / CASE_FILE, case_to_toml(case, folder))
+    display = Display(case)
     for name, table in tables.items():
-        write_frame(folder / f"{name}.csv", table)
+        if len(table.columns):  # no program could read a file without a header
+            write_frame(folder / f"{name}.csv", table)
+        if rows := rows_of(table):
+            _write_shown(folder, name, [display.table(rows, objective)])
     write_report(subject, folder)
+
+
+def _write_shown(folder: Path, name: str, parts: Iterable[ShownTable]) -> None:
+    rest = iter(parts)
+    first = next(rest)
+
+    def rows() -> Iterator[list[Any]]:
+        for part in chain([first], rest):
+            # Ten digits, so that 700 psig does not come back as 699.9999999999999.
+            yield from ([float(f"{c:.10g}") if isinstance(c, float) else c for c in row] for row in part.rows)
+
+    write_csv(folder / f"{name}{DISPLAY_ENDING}", [column.heading for column in first.columns], rows())

@@ -1,6 +1,7 @@
 """Results and comparisons in the terminal, in the units that the user wrote."""
 
-import pandas as pd
+from typing import Any
+
 from rich.text import Text
 
 from linepack.data import Case, Comparison, Result
@@ -9,8 +10,10 @@ from linepack.data.display import (
     Display,
     format_cell,
     format_percent,
+    is_number,
     objective_column,
-    without_repeats,
+    rows_of,
+    without_blanks,
 )
 from linepack.data.kinds import kind_part
 from linepack.reports.console import plain, print_table, say
@@ -43,36 +46,33 @@ def print_result(result: Result, case: Case) -> None:
         say(f"verified to {result.max_violation:.0e}")
     _print_remarks(result)
     print_tables(result, case)
-    if result.status == "local" and len(optima := result.tables.get("local_optima", pd.DataFrame())) > 1:
+    if result.status == "local" and len(optima := result.tables.get("local_optima", ())) > 1:
         _print_optima(optima, result.method, column)
 
 
 def print_tables(result: Result, case: Case) -> None:
     """A kind may choose or condense what the terminal shows through its `terminal_tables`."""
     condense = kind_part("reports", case.kind, "terminal_tables")
+    display = Display(case)
+    objective = display.objective(result.objective_name, result.objective_unit)
     for name, table in (condense(result) if condense and result.has_state else result.tables).items():
-        if name not in _NOT_PRINTED and not table.empty:
-            print_frame(name.replace("_", " "), table, Display(case))
+        if name not in _NOT_PRINTED:
+            print_frame(name.replace("_", " "), table, display, objective)
 
 
-def print_frame(title: str, frame: pd.DataFrame, display: Display) -> None:
-    """A result table. Columns that are empty throughout are left out."""
-    shown = without_repeats(frame).dropna(axis="columns", how="all").head(_MOST_ROWS)
-    columns = [display.column(str(name)) for name in shown.columns]
+def print_frame(title: str, table: Any, display: Display, objective: Column | None = None) -> None:
+    """A result table, as a DataFrame or as rows. Columns that hold nothing are left out."""
+    columns, rows = display.table(without_blanks(rows_of(table))[:_MOST_ROWS], objective)
+    if not rows:
+        return
     headings = [
         "\n".join([*column.label.split(), f"[{column.unit}]" if column.unit else ""]).strip()
         for column in columns
     ]
-    rows = [
-        [
-            format_cell(column.shown(cell) if column.unit and isinstance(cell, int | float) else cell)
-            for column, cell in zip(columns, row, strict=True)
-        ]
-        for row in shown.itertuples(index=False)
-    ]
-    print_table(title, headings, rows, [n for n, dtype in enumerate(shown.dtypes) if dtype.kind in "fi"])
-    if len(frame) > len(shown):
-        say(f"... and {len(frame) - len(shown)} more rows; --out or --json gives them all")
+    numeric = [n for n in range(len(columns)) if any(is_number(row[n]) for row in rows)]
+    print_table(title, headings, ([format_cell(cell) for cell in row] for row in rows), numeric)
+    if len(table) > len(rows):
+        say(f"... and {len(table) - len(rows)} more rows; --out or --json gives them all")
 
 
 def print_comparison(comparison: Comparison, case: Case) -> None:
@@ -110,7 +110,7 @@ def print_comparison(comparison: Comparison, case: Case) -> None:
         print_tables(best, case)
 
 
-def _print_optima(optima: pd.DataFrame, method: str, column: Column) -> None:
+def _print_optima(optima: Any, method: str, column: Column) -> None:
     rows = [
         [
             format_cell(column.shown(row["objective"]), digits=7),
@@ -118,7 +118,7 @@ def _print_optima(optima: pd.DataFrame, method: str, column: Column) -> None:
             row["times_found"],
             " ".join(row.get("methods", [method])),
         ]
-        for row in optima.head(_MOST_ROWS).to_dict("records")
+        for row in rows_of(optima)[:_MOST_ROWS]
     ]
     print_table(
         "distinct local optima", [column.heading, "running", "times found", "by"], rows, numeric=(0, 2)

@@ -52,7 +52,7 @@ def _print_messages(study: Study) -> None:
 
 
 def _print(title: str, frame: pd.DataFrame) -> None:
-    frame = frame.dropna(axis="columns", how="all")
+    frame = frame.loc[:, (frame.notna() & (frame != "")).any()]
     rows = [
         [
             status_text(cell) if name == "status" else format_cell(cell, str(name))

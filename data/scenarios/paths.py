@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from linepack.data.errors import FieldError, suggest
 from linepack.data.overrides import path_steps, splits
-from linepack.data.quantities import Flow, Quantity
+from linepack.data.quantities import Flow, Quantity, flow_basis
 from linepack.data.schema import Case
 from linepack.data.tables import name_key
 
@@ -39,7 +39,7 @@ class Target(NamedTuple):
             if isinstance(self._quantity, Quantity):
                 self._quantity.dimension.conversion(unit)
             elif self._quantity is not None:
-                Flow.parse(f"1 {unit}")
+                flow_basis(unit)
         except ValueError as error:
             raise FieldError(self.path, str(error)) from None
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from linepack.data.heating import split_basis
 from linepack.data.tables.numbers import Measure
 from linepack.data.units import UnknownUnitError, conversion
 
@@ -20,11 +21,14 @@ def in_unit(measure: Measure, unit: str) -> float | None:
     """None if only the gas could tell, as from kg/s to MMSCMD, or if there is no way at all."""
     if measure.unit == unit:
         return measure.number
+    (own, own_basis), (wanted, basis) = split_basis(measure.unit), split_basis(unit)
+    if own_basis != basis:
+        return None
     try:
         if not (measure.unit and unit):
             is_percent = {measure.unit, unit} <= {"", "%", "percent"}
             return measure.number * (100 if unit else 0.01) if is_percent else None
-        if found := conversion(measure.unit, unit):
+        if found := conversion(own, wanted):
             return float(f"{found.forward(measure.number):.12g}")
     except UnknownUnitError:
         return None

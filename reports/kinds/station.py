@@ -1,16 +1,17 @@
 """A station's plots."""
 
 from collections.abc import Iterator
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.station import StationCase
 from linepack.data.machines import single_units
 from linepack.reports.alike import alike_labels
-from linepack.reports.maps import map_plots
 from linepack.reports.plotting import Plot
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def figures(result: Result, case: StationCase) -> Iterator[Plot]:
@@ -21,6 +22,8 @@ def alike_units(case: StationCase) -> dict[str, str]:
     return alike_labels(single_units(case.units))
 
 
-def maps(units: pd.DataFrame, case: StationCase) -> Iterator[Plot]:
+def maps(units: "pd.DataFrame", case: StationCase) -> Iterator[Plot]:
+    from linepack.reports.maps import map_plots
+
     compressor_of = {unit.id: unit.compressor for unit in single_units(case.units)}
     return map_plots(case.compressors, compressor_of, units, Display(case))

@@ -89,12 +89,14 @@ def _varied(settings: list[str]) -> dict[str, str]:
 
 def _report(study: Study, arguments: Namespace) -> None:
     from linepack.reports import write_report
+    from linepack.reports.folder import write_study_tables
     from linepack.reports.terminal_study import print_study
 
     try:
         if arguments.out and study.complete:
             if arguments.xlsx:
                 study.to_excel(arguments.out / "results.xlsx")
+            write_study_tables(study, arguments.out)
             write_report(study, arguments.out)
     finally:
         if arguments.json:

@@ -1,29 +1,34 @@
-"""A network's plots."""
+"""A network's plots. Printing a result imports this module, so it loads them only to draw."""
 
-from collections.abc import Iterator
-
-import pandas as pd
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from linepack.data import Result
 from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.reports.alike import alike_labels
-from linepack.reports.kinds.network import transient
-from linepack.reports.kinds.network.layout import network_layout
-from linepack.reports.kinds.network.profile import pressure_profile
-from linepack.reports.maps import map_plots
+from linepack.reports.kinds.network.transient import terminal
 from linepack.reports.plotting import Plot
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
+    import pandas as pd
+
+    from linepack.reports.kinds.network.layout import network_layout
+    from linepack.reports.kinds.network.profile import pressure_profile
+    from linepack.reports.kinds.network.transient import plots
+
     if not case.time:
         yield from network_layout(result, case)
-    yield from (transient.figures if case.time else pressure_profile)(result, case)
+    yield from (plots.figures if case.time else pressure_profile)(result, case)
     yield from maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
 
 
-def terminal_tables(result: Result) -> dict[str, pd.DataFrame]:
-    return transient.terminal_tables(result) if "totals" in result.tables else result.tables
+def terminal_tables(result: Result) -> Mapping[str, Any]:
+    return terminal.terminal_tables(result) if "totals" in result.tables else result.tables
 
 
 def alike_units(case: NetworkCase) -> dict[str, str]:
@@ -31,7 +36,9 @@ def alike_units(case: NetworkCase) -> dict[str, str]:
     return {unit: name for own in labels for unit, name in own.items()}
 
 
-def maps(units: pd.DataFrame, case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
+def maps(units: "pd.DataFrame", case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
+    from linepack.reports.maps import map_plots
+
     compressor_of = {
         f"{station.id}.{unit.id}": unit.compressor for station in case.stations for unit in station.machines
     }

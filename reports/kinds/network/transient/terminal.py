@@ -1,46 +1,67 @@
 """The tables over time, cut down to what fits a screen."""
 
 import math
-
-import pandas as pd
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
 
 from linepack.data import Result
+from linepack.data.display import Rows, rows_of
 
 _MOST_TIMES = 25
+_TOO_LONG = ("totals", "units", "nodes", "stations", "arcs", "profiles")
 
 
-def terminal_tables(result: Result) -> dict[str, pd.DataFrame]:
-    tables = result.tables
-    times = tables["totals"]["time_s"].tolist()
-    shown = {*times[:: math.ceil(len(times) / _MOST_TIMES)], times[-1]}
-    totals = tables["totals"][tables["totals"]["time_s"].isin(shown)]
-    condensed = {"totals_over_time": totals.loc[:, (totals != 0).any() & totals.fillna(0).any()]}
-    if not (units := tables["units"]).empty:
-        condensed["units"] = _runs(units)
-    if not (nodes := tables["nodes"]).empty:
-        pressures = nodes.groupby("id", sort=False)["pressure_Pa"]
-        extremes = pressures.agg(least_pressure_Pa="min", greatest_pressure_Pa="max", last_pressure_Pa="last")
-        condensed["nodes"] = extremes.reset_index()
+def terminal_tables(result: Result) -> dict[str, Rows]:
+    totals = rows_of(result.tables["totals"])
+    sampled = totals[: -1 : math.ceil(len(totals) / _MOST_TIMES)]
+    condensed: dict[str, Rows] = {
+        "totals_over_time": [*sampled, totals[-1]],
+        "units": [run for name, own in _by_id(result.tables["units"]).items() for run in _runs(name, own)],
+        "nodes": [_extremes(name, own) for name, own in _by_id(result.tables["nodes"]).items()],
+    }
     return condensed | {
-        name: tables[name] for name in ("summary", "saving", "replay", "violations", "gas") if name in tables
+        name: rows_of(table) for name, table in result.tables.items() if name not in _TOO_LONG
     }
 
 
-def _runs(units: pd.DataFrame) -> pd.DataFrame:
-    """A row for each stretch in which a unit runs."""
-    rows = []
-    for name, own in units.groupby("id", sort=False):
-        begins = own["time_s"].shift(fill_value=0.0)
-        for _, run in own[own["on"]].groupby((own["on"] != own["on"].shift()).cumsum()):
-            rows.append(
+def _by_id(table: Any) -> dict[str, list[Mapping[str, Any]]]:
+    groups: dict[str, list[Mapping[str, Any]]] = {}
+    for row in rows_of(table):
+        groups.setdefault(row["id"], []).append(row)
+    return groups
+
+
+def _values(rows: Rows, column: str) -> list[float]:
+    return [row[column] for row in rows if row.get(column) is not None]
+
+
+def _extremes(name: str, rows: Rows) -> dict[str, Any]:
+    pressures = _values(rows, "pressure_Pa")
+    return {
+        "id": name,
+        "least_pressure_Pa": min(pressures, default=None),
+        "greatest_pressure_Pa": max(pressures, default=None),
+        "last_pressure_Pa": rows[-1]["pressure_Pa"],
+    }
+
+
+def _runs(name: str, rows: Rows) -> list[dict[str, Any]]:
+    """A row for each stretch in which the unit runs."""
+    runs, begin = [], 0.0
+    for on, stretch in groupby(rows, key=lambda row: row["on"]):
+        run = list(stretch)
+        if on:
+            runs.append(
                 {
                     "id": name,
-                    "runs_from_s": begins[run.index[0]],
-                    "until_s": run["time_s"].iloc[-1],
-                    "least_speed_rpm": run["speed_rpm"].min(),
-                    "greatest_speed_rpm": run["speed_rpm"].max(),
-                    "least_surge_margin": run["surge_margin"].min(),
-                    "greatest_power_W": run["power_W"].max(),
+                    "runs_from_s": begin,
+                    "until_s": run[-1]["time_s"],
+                    "least_speed_rpm": min(_values(run, "speed_rpm"), default=None),
+                    "greatest_speed_rpm": max(_values(run, "speed_rpm"), default=None),
+                    "least_surge_margin": min(_values(run, "surge_margin"), default=None),
+                    "greatest_power_W": max(_values(run, "power_W"), default=None),
                 }
             )
-    return pd.DataFrame(rows)
+        begin = run[-1]["time_s"]
+    return runs
