@@ -19,7 +19,8 @@ _ALWAYS_ABSOLUTE = ("gas", "standard_conditions")
 def cautions(case: Case | None) -> list[str]:
     if case is None:
         return []
-    found, unsure = [], dict[str, list[str]]()
+    found = list(dict.fromkeys(warning for series in _series(case) for warning in series.warnings))
+    unsure: dict[str, list[str]] = {}
     for path, pressure in _pressures(case):
         if _UNSURE_PRESSURE.fullmatch(pressure.unit):
             unsure.setdefault(pressure.unit, []).append(path)
@@ -37,11 +38,15 @@ def cautions(case: Case | None) -> list[str]:
     return found
 
 
+def _series(case: Case) -> list[Any]:
+    return getattr(getattr(case, "time", None), "_series", [])
+
+
 def _pressures(case: Case) -> Iterator[tuple[str, Quantity]]:
     for name, section in case:
         if name not in _ALWAYS_ABSOLUTE:
             yield from _pressures_in(section, name)
-    for series in getattr(getattr(case, "time", None), "_series", ()):
+    for series in _series(case):
         yield from _pressures_in(series.values[0], f"time.series: {series.target.path}")
 
 

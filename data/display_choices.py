@@ -4,8 +4,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from linepack.data.correlations import GRAVITY
 from linepack.data.errors import FieldError, suggest
 from linepack.data.quantities import Dimension, flow_basis
+from linepack.data.units import Conversion, conversion, is_unit
 
 DIMENSIONS = {
     "pressure": Dimension("pressure", "Pa", "psig"),
@@ -26,11 +28,18 @@ GAS_FLOWS = ("flow", "fuel")
 GAS_AMOUNTS = ("line_pack", "fuel_used")
 
 
+def conversion_of(key: str, unit: str) -> Conversion:
+    """To SI. A head may be shown as the height to which it would lift the gas."""
+    if key == "head" and is_unit(unit) and (height := conversion(unit, "m")):
+        return Conversion(GRAVITY * height.factor)
+    return DIMENSIONS[key].conversion(unit)
+
+
 def _check(choices: dict[str, str]) -> dict[str, str]:
     for key, unit in choices.items():
         try:
             if key in DIMENSIONS:
-                DIMENSIONS[key].conversion(unit)
+                conversion_of(key, unit)
             elif key in (*GAS_FLOWS, *GAS_AMOUNTS):
                 flow_basis(unit, amount=key in GAS_AMOUNTS)
             else:

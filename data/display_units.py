@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from linepack.data.display_choices import DIMENSIONS, GAS_AMOUNTS, GAS_FLOWS
+from linepack.data.display_choices import DIMENSIONS, GAS_AMOUNTS, GAS_FLOWS, conversion_of
 from linepack.data.errors import FieldError
 from linepack.data.gas import to_mass_flow
 from linepack.data.heating import basis_of, heating_value, split_basis
@@ -46,7 +46,7 @@ def shown_units(case: Case | None, *, by_mass: bool = False) -> dict[str, Shown]
         unit = asked.get(key) or _implied(key, case, asked, units, is_written=own is not None)
         if unit or not own:
             unit = unit or usual.get(key, dimension.si_unit)
-            own = Shown(unit, dimension.conversion(unit))
+            own = Shown(unit, conversion_of(key, unit))
         units[key] = own
     flow = asked.get("flow") or (written["gas flow"].unit if "gas flow" in written else "kg/s")
     fuel = asked.get("fuel", flow)

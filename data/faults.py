@@ -1,12 +1,14 @@
 """Pydantic's complaints about a case, in the user's terms: a dotted path and a cause."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from linepack.data.errors import FieldError, suggest
+
+Place = Callable[[str], str | None]  # where a dotted path was written, if not in the case file
 
 _MOST_SHOWN = 10
 _WANTED = {
@@ -20,11 +22,17 @@ _WANTED = {
 }
 
 
-def describe_faults(error: ValidationError, document: Mapping[str, Any], source: str) -> str:
-    faults = [f"{source}: {_describe(fault, document)}" for fault in _root_faults(error)]
-    if len(faults) > _MOST_SHOWN:
-        faults[_MOST_SHOWN:] = [f"and {len(faults) - _MOST_SHOWN} more"]
-    return "\n".join(faults)
+def describe_faults(
+    error: ValidationError, document: Mapping[str, Any], source: str, place: Place | None = None
+) -> str:
+    faults = _root_faults(error)
+    lines = [describe_fault(*_describe(fault, document), source, place) for fault in faults[:_MOST_SHOWN]]
+    return "\n".join(lines + [f"and {len(faults) - _MOST_SHOWN} more"] * (len(faults) > _MOST_SHOWN))
+
+
+def describe_fault(path: str, cause: str, source: str, place: Place | None = None) -> str:
+    origin = (place and place(path)) or source
+    return f"{origin}: {path}: {cause}" if path else f"{origin}: {cause}"
 
 
 def _root_faults(error: ValidationError) -> list[ErrorDetails]:
@@ -34,7 +42,7 @@ def _root_faults(error: ValidationError) -> list[ErrorDetails]:
     return [fault for fault in faults if fault["loc"] not in enclosing]
 
 
-def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
+def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> tuple[str, str]:
     path, context = _path(fault["loc"], document, fault["type"] == "missing"), fault.get("ctx", {})
     error = context.get("error")
     if isinstance(error, FieldError):
@@ -51,7 +59,7 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     else:
         wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input ")
         cause = f"{wanted}, not {fault['input']!r:.80}"
-    return f"{'.'.join(path)}: {cause}" if path else cause
+    return ".".join(path), cause
 
 
 def _path(location: Sequence[str | int], item: Any, ends_in_missing_key: bool) -> list[str]:

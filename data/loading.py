@@ -1,7 +1,6 @@
 """From a bundled name or a file to a validated case, and back to TOML."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -10,14 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from linepack.data.bundled import bundled_cases
+from linepack.data.charts.files import with_charts_read
 from linepack.data.display_units import shown_units
 from linepack.data.errors import FieldError, InputError, suggest
-from linepack.data.faults import describe_faults
+from linepack.data.faults import Place, describe_fault, describe_faults
 from linepack.data.gas import Gas
 from linepack.data.gaslib import is_network_file, read_gaslib
 from linepack.data.heating import measuring
 from linepack.data.kinds import kind_names, kind_part
-from linepack.data.overrides import apply_overrides
+from linepack.data.overrides import apply_overrides, parse_toml, path_steps
 from linepack.data.real_gas.choice import with_settled_gas
 from linepack.data.schema import CASE_FORMAT, Case
 from linepack.data.text import read_text
@@ -47,9 +47,12 @@ def load_case(
     path = find_case(source)
     if path.suffix.lower() in (".scn", ".cs", ".cdf"):
         raise InputError(f"{source}: name the GasLib .net file, and give the .scn file as its --nomination")
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".csv"):
+        raise InputError(f"{source}: name the TOML file of the case, which names its tables under [sheets]")
+    text = read_text(path, MOST_CASE_BYTES)
     try:
-        document = tomllib.loads(read_text(path, MOST_CASE_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = parse_toml(text)
+    except ValueError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from error
     document.setdefault("name", path.stem)
     return case_from_document(document, str(source), overrides, path.parent.resolve())
@@ -68,18 +71,41 @@ def case_from_document(
     document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
 ) -> Case:
     """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
+    place: Place | None = None
     try:
+        if any(map(_is_of_sheets, [*document, *(overrides or ())])):
+            document, overrides, place = _with_sheets(document, overrides or {}, folder)
         document = apply_overrides(document, overrides) if overrides else dict(document)
+        document = with_charts_read(document, folder)
         with measuring(cache(partial(_gas_of, document))):
             case = _schema_of(document).model_validate(document, context={"folder": folder})
         if case.display:
             shown_units(case)  # some units need what the gas may lack
     except FieldError as error:
-        raise InputError(f"{source}: {error.field}: {error}") from None
+        raise InputError(describe_fault(error.field, str(error), source, place)) from None
     except ValidationError as error:
-        raise InputError(describe_faults(error, document, source)) from None
+        raise InputError(describe_faults(error, document, source, place)) from None
     case._document, case._source, case._folder = document, source, folder
     return with_settled_gas(case)
+
+
+def _is_of_sheets(path: object) -> bool:
+    return str(path).strip().partition(".")[0] == "sheets"
+
+
+def _with_sheets(
+    document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
+) -> tuple[Mapping[str, Any], Mapping[str, Any], Place | None]:
+    """The document with its sheets' rows, the overrides that are left, and each value's place in a sheet."""
+    from linepack.data.entry_sheets.expansion import with_sheets_read
+
+    later = {path: value for path, value in overrides.items() if not _is_of_sheets(path)}
+    document = apply_overrides(document, {path: overrides[path] for path in overrides if path not in later})
+    if "sheets" not in document:
+        return document, later, None
+    document, origins = with_sheets_read(document, _schema_of(document), folder)
+    changed = tuple(".".join([*path_steps(str(path)), ""]) for path in later)
+    return document, later, lambda path: None if f"{path}.".startswith(changed) else origins.place(path)
 
 
 def _gas_of(document: Mapping[str, Any]) -> Gas:
@@ -91,11 +117,14 @@ def _gas_of(document: Mapping[str, Any]) -> Gas:
 
 def case_to_toml(case: Case, folder: Path | None = None) -> str:
     """The case as a file. Saved in `folder`, it still finds the files that it names."""
+    return document_to_toml(case._document, case._folder, folder)
+
+
+def document_to_toml(document: Mapping[str, Any], old_folder: Path, folder: Path | None) -> str:
     import tomli_w
 
-    document = case._document
     if folder is not None and "time" in document:
-        document = document | {"time": _moved(document["time"], case._folder, folder)}
+        document = {**document, "time": _moved(document["time"], old_folder, folder)}
     return tomli_w.dumps(document)
 
 

@@ -9,13 +9,29 @@ from typing import Any
 from linepack.data.errors import FieldError, suggest
 from linepack.data.machines import MOST_UNITS
 
+_MOST_STEPS = 50  # of a dotted key. The time and memory of tomllib grow with their square.
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[A-Za-z0-9_-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_STEPS}}}"""
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError."""
+    if key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, key.start()) + 1
+        raise ValueError(f"a key has more than the limit of {_MOST_STEPS} dotted parts (at line {line})")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("lists or tables are nested too deeply") from None
+
 
 def parse_value(text: str) -> Any:
     """A value typed on the command line or in a cell: TOML if it is TOML, else the text itself."""
     text = text.strip()
     try:
-        parsed = tomllib.loads(f"value = {text}")
-    except (tomllib.TOMLDecodeError, RecursionError):
+        parsed = parse_toml(f"value = {text}")
+    except ValueError:
         return text
     return parsed["value"] if len(parsed) == 1 else text
 
@@ -32,6 +48,8 @@ def path_steps(path: str) -> list[str]:
     steps = re.sub(r"\[['\"]?([^\]'\"]*)['\"]?\]", r".\1", path.strip()).split(".")
     if not all(steps):
         raise FieldError(path, "not a path such as duty.flow")
+    if len(steps) > _MOST_STEPS:
+        raise FieldError(f"{path:.40}...", f"the path has more than the limit of {_MOST_STEPS} dotted parts")
     return steps
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 from linepack.data.errors import InputError
-from linepack.data.text import read_text, write_text
+from linepack.data.text import check_saved, read_text, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,6 +121,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 def load_saved(path: str | os.PathLike[str], what: str, from_dict: Callable[[Any], Saved]) -> Saved:
     file = Path(path) / f"{what}.json" if Path(path).is_dir() else Path(path)
+    check_saved(file, what)
     text = read_text(file, _MOST_RESULT_BYTES)
     try:
         return from_dict(json.loads(text))

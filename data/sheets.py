@@ -32,9 +32,9 @@ def _csv_cell(cell: Any) -> Any:
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 
-def write_csv(path: Path, headings: Sequence[str], rows: Rows) -> None:
-    # Without the mark, Excel would garble a heading such as °F.
-    encoding = "utf-8" if "".join(map(str, headings)).isascii() else "utf-8-sig"
+def write_csv(path: Path, headings: Sequence[str], rows: Rows, *, marked: bool = False) -> None:
+    """Excel garbles text such as °F unless the file is `marked` as UTF-8, as it is if a heading needs it."""
+    encoding = "utf-8-sig" if marked or not "".join(map(str, headings)).isascii() else "utf-8"
     with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         file.write(csv_line(headings))
         file.writelines(map(csv_line, rows))
@@ -71,10 +71,16 @@ def _new_sheet(book: Any, name: str, headings: Sequence[str]) -> Any:
 
 
 def _xlsx_cell(sheet: Any, value: Any) -> Any:
-    if not isinstance(value, str):
-        return None if isinstance(value, float) and not math.isfinite(value) else value
     from openpyxl.cell import WriteOnlyCell
 
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, float) and float(f"{value:.16g}") != value:  # openpyxl would round it so
+        cell = WriteOnlyCell(sheet, repr(float(value)))
+        cell.data_type = "n"
+        return cell
+    if not isinstance(value, str):
+        return value
     cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("?", value)[:_CELL_LENGTH])
     cell.data_type = "s"
     return cell if value else None

@@ -11,6 +11,7 @@ from pathlib import Path
 from linepack.data.errors import InputError
 
 GUESSED_CODE_PAGE = "cp1252"  # numbers and keys are ASCII in every Windows code page
+_QUICKLY_PARSED = 16 * 2**20  # bytes
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _UNSURE_WORD = re.compile(r"\w{0,20}[^\x00-\x7f°²³µ]\w{0,20}")
 _BYTE_ORDER_MARKS = (
@@ -44,6 +45,22 @@ def read_text(path: Path, most_bytes: int) -> str:
             "If that is wrong, save the file as UTF-8"
         )
     return text
+
+
+def check_saved(path: Path, what: str) -> None:
+    """Refuse a large file at once unless it starts and ends as a saved result does."""
+    try:
+        if path.stat().st_size <= _QUICKLY_PARSED:
+            return
+        with path.open("rb") as file:
+            start = file.read(400)
+            file.seek(-400, os.SEEK_END)
+            end = file.read()
+    except OSError:
+        return  # reading it will say why
+    start, end = (re.sub(rb"[\s\0]", b"", part) for part in (start, end))
+    if not (re.match(rb'\W{0,4}\{"format":\d+,"', start) and re.search(rb"[]}]}$", end)):
+        raise InputError(f"{path}: not a linepack {what}, or one that was cut short")
 
 
 def decode(source: str, content: bytes, encoding: str | None = None) -> str:

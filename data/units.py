@@ -59,9 +59,11 @@ def conversion(written: str, target: str, *, difference: bool = False) -> Conver
     return None
 
 
-def is_unit(text: str) -> bool:
-    """An ambiguous spelling counts, so that it is refused as such where it is used."""
+def is_unit(text: str, *, common: bool = False) -> bool:
+    """An ambiguous spelling counts, to be refused as such. A `common` unit needs no word from pint."""
     try:
+        if common:
+            return all(word.lower() in DEFINITIONS for word, _ in read_spelling(text).readings[0])
         _sizes(text)
     except UnknownUnitError as error:
         return isinstance(error, AmbiguousUnitError)

@@ -23,14 +23,24 @@ def target_file(arguments: Namespace, default_name: str) -> Path:
 
 
 def write_files(files: dict[Path, str], arguments: Namespace) -> None:
-    from linepack.data import InputError
     from linepack.data.text import write_text
 
     # Only the main file is guarded: the others describe it, and must match it.
-    if (main := next(iter(files))).exists() and not arguments.force:
-        raise InputError(f"{main}: exists already; choose another name, or replace it with --force")
+    refuse_existing(list(files)[:1], arguments)
     for path, text in files.items():
         write_text(path, text)
+    list_written(list(files), arguments)
+
+
+def refuse_existing(files: list[Path], arguments: Namespace) -> None:
+    from linepack.data import InputError
+
+    for path in files:
+        if path.exists() and not arguments.force:
+            raise InputError(f"{path}: exists already; choose another name, or replace it with --force")
+
+
+def list_written(files: list[Path], arguments: Namespace) -> None:
     if arguments.json:
         print_json({"format": 1, "files": [str(path) for path in files]})
     else:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from linepack.data import Case, InputError, Result, load_case, load_result
+from linepack.data.cautions import cautions
 from linepack.data.kinds import kind_part
 
 
@@ -30,5 +31,6 @@ def simulate(
         controls if controls is None or isinstance(controls, Result) else load_result(controls),
         progress,
     )
+    result.warnings += cautions(case)
     result.seconds = time.monotonic() - began
     return result

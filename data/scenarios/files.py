@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +15,13 @@ from linepack.data.scenarios.scenario import Axis, Scenario
 from linepack.data.scenarios.values import as_setting, as_shown
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.numbers import Measure
-from linepack.data.tables.table import REMARKS
+from linepack.data.tables.table import REMARKS, is_total
 from linepack.data.tables.times import iso_times
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _NAMES = ("name", "scenario", "scenarioname")
-_TOTALS = ("total", "totals", "grandtotal", "sum")
 _TIMES = ("date", "time", "datetime", "date/time", "timestamp", "hour")
 
 
@@ -38,6 +36,10 @@ def from_table(
     table = read_table(source, lambda name: name_key(name) in labels or is_path(name), encoding=encoding)
     if not table.rows:
         raise InputError(f"{table.source}: there are no rows")
+    last = table.rows[-1]
+    table.drop_total(
+        table.headings[:1] + [one for one in table.headings if name_key(one.name) in (*_NAMES, *_TIMES)]
+    )
     name = table.find(_NAMES[0]) or table.find(*_NAMES)
     carried = {
         key: iso_times(table, heading) if key in _TIMES else [table.text(row, heading) for row in table.rows]
@@ -55,9 +57,11 @@ def from_table(
         when = " ".join(text for key, text in inputs.items() if key in _TIMES)
         title = (table.text(row, name) if name else "") or when or f"scenario {position + 1}"
         scenarios.append(_scenario(title, row, columns, inputs))
-    if len(scenarios) > 2 and name_key(scenarios[-1].name).rstrip(":") in _TOTALS:
+    if last is not table.rows[-1]:  # listed, so that the results have a row for each of the table's
+        origin = f"row {last.number}"
+        title = next(filter(is_total, (table.text(last, heading) for heading in table.headings)))
         cause = "this looks like the sum of the rows above; delete it, or rename it if it is a scenario"
-        scenarios[-1] = replace(scenarios[-1], fault=f"{scenarios[-1].origin}: {cause}")
+        scenarios.append(Scenario(title, origin=origin, fault=f"{origin}: {cause}"))
     return Axis(
         scenarios,
         [*carried, *(column.shown for column in columns)],

@@ -22,8 +22,12 @@ class Line(NamedTuple):
     width: int = MOST_COLUMNS  # how many were written, where that can be told
 
 
+class Formula(str):
+    """One that no spreadsheet has computed. It must pass neither for text nor for an empty cell."""
+
+
 def tidy(cells: Any) -> list[Any]:
-    tidied = [(c.translate(_INVISIBLE).strip() or None) if isinstance(c, str) else c for c in cells]
+    tidied = [(c.translate(_INVISIBLE).strip() or None) if type(c) is str else c for c in cells]
     while tidied and tidied[-1] is None:
         tidied.pop()
     return tidied
@@ -51,7 +55,7 @@ def text_lines(source: str, text: str, delimiter: str, *, strict: bool = True) -
 
 
 def sheets(source: str, content: bytes) -> dict[str, "Sheet"]:
-    """The visible sheets of an XLSX workbook."""
+    """The sheets of an XLSX workbook, by their titles."""
     import openpyxl
 
     try:
@@ -70,13 +74,13 @@ def sheets(source: str, content: bytes) -> dict[str, "Sheet"]:
         ) from error
     if unpacked > _MOST_UNPACKED_BYTES:
         raise InputError(f"{source}: unpacks to more than the limit of {_MOST_UNPACKED_BYTES // 2**20} MiB")
-    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    return {sheet.title: Sheet(source, sheet, formulas[sheet.title]) for sheet in visible}
+    return {sheet.title: Sheet(source, sheet, formulas[sheet.title]) for sheet in values.worksheets}
 
 
 class Sheet:
     def __init__(self, source: str, values: Any, formulas: Any) -> None:
         self._source, self._values, self._formulas = source, values, formulas
+        self.visible = values.sheet_state == "visible"
         for sheet in (values, formulas):
             sheet.reset_dimensions()  # some programs state them wrongly
 
@@ -92,8 +96,7 @@ class Sheet:
 
 def _value(cell: Any, formula: Any) -> Any:
     if cell.value is None:
-        # A formula that no spreadsheet has computed must not pass for an empty cell.
-        return None if formula is None or cell.data_type in ("s", "str") else str(formula)
+        return None if formula is None or cell.data_type in ("s", "str") else Formula(formula)
     if cell.data_type == "n" and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
         return Measure(float(f"{100 * cell.value:.15g}"), "%")
     return cell.value

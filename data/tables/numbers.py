@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_NUMBER = re.compile(r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII)
+_NUMBER = re.compile(
+    r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+(?!m3))?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII
+)
 _LARGEST = 1e300  # leaves out infinity and NaN
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LOOK_ALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width characters

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,7 +21,12 @@ _CASED = {
     word.lower(): word
     for word in f"{_UNIT_WORDS} g kg t lb lbf mol kmol rpm bar barg psi psia psig degC degF percent".split()
 }
+_WIDE_SIGNS = str.maketrans("（）［］％／", "()[]%/")
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # names of columns of free text
+_TOTAL = re.compile(
+    r"\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?",
+    re.IGNORECASE,
+)
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja"), True),
     **dict.fromkeys(("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein"), False),
@@ -32,6 +38,10 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label))
+
+
 class Heading(NamedTuple):
     """`duty.flow [MMSCMD]` has the name `duty.flow` and the unit `MMSCMD`."""
 
@@ -41,7 +51,7 @@ class Heading(NamedTuple):
 
     @classmethod
     def parse(cls, position: int, text: str) -> "Heading":
-        text = " ".join(text.split())
+        text = " ".join(text.translate(_WIDE_SIGNS).split())
         match = _NAME_AND_UNIT.fullmatch(text) if len(text) < 500 else None
         if not match or (match[2] or "").isdecimal():  # head[0] is a path
             return cls(position, text, "")
@@ -70,6 +80,8 @@ class Table:
     rows: list[Row]
     usual_mark: str = "."
     warnings: list[str] = field(default_factory=list)
+    header_row: int = 1
+    texts: set[int] = field(default_factory=set)  # the positions of columns whose digits are no numbers
 
     def find(self, *names: str) -> Heading | None:
         """The column with one of these names, in any letter case and spacing."""
@@ -83,6 +95,16 @@ class Table:
             return found
         present = ", ".join(f"'{heading}'" for heading in self.headings[:20])
         raise InputError(f"{self.source}: there is no column '{names[0]}'; the header has {present}")
+
+    def drop_total(self, labels: Iterable[Heading]) -> None:
+        """Leave out, with a warning, a last row that one of these columns calls a total."""
+        for heading in labels if len(self.rows) > 1 else ():
+            if is_total(text := self.text(self.rows[-1], heading)):
+                cause = (
+                    f"'{text}' looks like the sum of the rows above and is left out; if it is none, rename it"
+                )
+                self.warnings.append(str(self.error(self.rows.pop(), heading, cause)))
+                return
 
     def error(self, row: Row, heading: Heading | None, cause: str) -> InputError:
         column = f", column '{heading}'" if heading else ""
@@ -142,8 +164,9 @@ class Table:
     @cached_property
     def _marks(self) -> list[set[str]]:
         """Each column's decimal marks. One that shows none goes by the other columns."""
+        texts = self.texts | {one.position for one in self.headings if name_key(one.name) == "name"}
         own = [
-            set() if name_key(one.name) == "name" else decimal_marks(r.cells[one.position] for r in self.rows)
+            set() if one.position in texts else decimal_marks(row.cells[one.position] for row in self.rows)
             for one in self.headings
         ]
         return [marks or set().union(*own) for marks in own]

@@ -18,8 +18,8 @@ _NO_DATE = dt.datetime(2000, 1, 1)
 _ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}  # h from UTC
 
 
-def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
-    """Each row's time, checked to be there and to rise.
+def elapsed_seconds(table: Table, heading: Heading, *, rising: bool = True) -> list[float]:
+    """Each row's time, checked to be there and, if `rising`, to rise.
 
     Numbers are taken as they are. Dates and times of day count from the first row.
     """
@@ -30,12 +30,17 @@ def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
         seconds = [table.number(row, heading, "s") for row in table.rows]
     else:
         seconds = _seconds_from_dates(table, heading)
+    if rising:
+        check_rising(table, heading, seconds)
+    return seconds
+
+
+def check_rising(table: Table, heading: Heading, seconds: list[float]) -> None:
     for (earlier, before), (row, now) in pairwise(zip(table.rows, seconds, strict=True)):
         if now <= before:
             relation = "repeats" if now == before else "is earlier than"
             cause = f"'{table.text(row, heading)}' {relation} the time in row {earlier.number}"
             raise table.error(row, heading, cause)
-    return seconds
 
 
 def iso_times(table: Table, heading: Heading) -> list[str]:
@@ -89,7 +94,11 @@ def _readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
         return [_read(table, heading, day_first=False)]
     readings = [_read(table, heading, day_first=first) for first in (True, False)]
     # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
-    hourly = [one for one in readings if all(0 <= (b - a).total_seconds() < 86400 for a, b in pairwise(one))]
+    # A date that repeats stands beside a column of hours, and moves on by a whole day.
+    longest = 86400 + (len(set(readings[0])) < len(readings[0]))
+    hourly = [
+        one for one in readings if all(0 <= (b - a).total_seconds() < longest for a, b in pairwise(one))
+    ]
     return hourly or readings
 
 

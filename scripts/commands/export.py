@@ -1,12 +1,21 @@
-"""Write a case's model as .nl or .gms for other solvers, or the case itself as .toml."""
+"""Write a case's model as .nl or .gms for other solvers, or the case as .toml, .xlsx or .csv.
+
+With .xlsx or .csv, its lists become sheets, and a .toml file beside them holds the rest.
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from linepack.scripts import arguments as shared
-from linepack.scripts.writing import add_file_arguments, target_file, write_files
+from linepack.scripts.writing import (
+    add_file_arguments,
+    list_written,
+    refuse_existing,
+    target_file,
+    write_files,
+)
 
-_FORMATS = ("nl", "gms", "toml")
+_FORMATS = ("nl", "gms", "toml", "xlsx", "csv")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,6 +38,14 @@ def run(arguments: Namespace) -> int:
         raise InputError(f"{path}: the name should end in .{arguments.format or ', .'.join(_FORMATS)}")
     if ending == "toml":
         write_files({path: case_to_toml(case, path.parent)}, arguments)
+        return shared.SOLVED
+    if ending in ("xlsx", "csv"):
+        from linepack.data.entry_sheets.exporting import SheetExport
+
+        export = SheetExport(case, path)
+        refuse_existing(export.files, arguments)
+        export.write()
+        list_written(export.files, arguments)
         return shared.SOLVED
 
     from linepack.models import build_model

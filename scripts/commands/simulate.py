@@ -1,9 +1,13 @@
 """Run a network at given speeds and states, with nothing optimised."""
 
+import os
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from linepack.scripts import arguments as shared
 from linepack.scripts.answering import answer
+
+_MOST_CONTROL_BYTES = 256 * 2**20
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,4 +21,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.controls:
+        _check_controls(Path(arguments.controls))
     return answer(arguments, "simulate", controls=arguments.controls)
+
+
+def _check_controls(path: Path) -> None:
+    """Before the solvers load, so that a wrong file is refused at once."""
+    from linepack.data.errors import InputError
+    from linepack.data.text import check_saved
+
+    file = path / "result.json" if os.path.isdir(path) else path  # noqa: PTH112 - Path raises on long names
+    check_saved(file, "result")
+    if os.path.isfile(file) and file.stat().st_size > _MOST_CONTROL_BYTES:  # noqa: PTH113
+        raise InputError(
+            f"{file}: larger than the limit of {_MOST_CONTROL_BYTES // 2**20} MiB for --controls"
+        )

@@ -40,7 +40,9 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
         "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
         "versions": _versions(job),
         "fingerprints": {
-            "case": _digest([(doc, _files_in(doc, folder)) for doc, _, folder in job.cases.values()]),
+            "case": _digest(
+                [(_without_display(doc), _files_in(doc, folder)) for doc, _, folder in job.cases.values()]
+            ),
             "scenarios": _scenarios_digest(plan),
             "edit function": _digest(list(_essence(job.edit, set()))),
             "laws": _digest(list(_essence(job.laws, set()))),
@@ -75,6 +77,11 @@ def _versions(job: Job) -> dict[str, str]:
         except PackageNotFoundError:
             continue
     return versions | {f"method {name}": found for name in job.methods if (found := about(name).version)}
+
+
+def _without_display(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The units in which results are shown do not make another study."""
+    return {key: value for key, value in document.items() if key != "display"}
 
 
 def _digest(item: Any) -> str:

@@ -18,12 +18,12 @@ from linepack.data.kinds.network.transient.targets import Target, targets_of
 from linepack.data.prices import FuelPrice
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema import Name, Section
-from linepack.data.tables import Heading, Row, Table, elapsed_seconds, name_key, read_table
+from linepack.data.tables import Heading, Row, Table, name_key, read_table
+from linepack.data.tables.clock import is_time_name, read_clock
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase
 
-_TIME_NAMES = ("time", "date", "timestamp", "datetime", "hour", "t")
 _REGULAR_SHARE = 0.7  # of the intervals are equal, in a table that is taken for a regular one
 _FEWEST_REGULAR = 3
 _INSTANT = 1e-6  # of a step; a time stamp this near a step's end is at it
@@ -54,7 +54,9 @@ class SeriesTable(Section):
 
     def table(self, paths: Sequence[str]) -> Table:
         if self.file is not None:
-            return read_table(self._folder / Path(self.file).expanduser(), [*_TIME_NAMES, *paths, *self.use])
+            names = {name_key(name) for name in (*paths, *(Heading.parse(0, own).name for own in self.use))}
+            file = self._folder / Path(self.file).expanduser()
+            return read_table(file, lambda name: name_key(name) in names or is_time_name(name))
         width = len(self.columns)
         rows = [
             Row(
@@ -72,6 +74,7 @@ class Series(NamedTuple):
     times: list[float]
     values: list[Any]
     linear: bool
+    warnings: tuple[str, ...] = ()  # from reading its table
 
     def over(self, begin: float, end: float) -> Any:
         """The value for a step. One that changes in steps holds from its own time stamp on."""
@@ -123,14 +126,18 @@ def read_series(case: NetworkCase, tables: Sequence[SeriesTable], duration: floa
 def _read(
     case: NetworkCase, spec: SeriesTable, table: Table, targets: dict[str, Target], duration: float
 ) -> Iterator[Series]:
-    clock = next(filter(None, map(table.find, _TIME_NAMES)), None) or table.require("time")
-    times = elapsed_seconds(table, clock)
-    if times[0] > 0:
-        raise table.error(table.rows[0], clock, "the time 0 is missing: the series must begin by then")
+    used = [(table.require(name, Heading.parse(0, name).name), path) for name, path in spec.use.items()]
+    clock = read_clock(table, [heading for heading, path in used if is_time_name(path)])
+    if clock.begins[0] > 0:
+        raise table.error(
+            table.rows[0], clock.heading, "the time 0 is missing: the series must begin by then"
+        )
     if not spec.allow_gaps:
-        _check_gaps(table, clock, times, duration)
-    columns = [(table.require(name), path) for name, path in spec.use.items()]
-    columns = columns or [(heading, heading.name) for heading in table.headings if heading != clock]
+        _check_gaps(table, clock.heading, clock.begins, duration)
+    columns = [(heading, path) for heading, path in used if heading not in clock.headings]
+    columns = columns or [
+        (heading, heading.name) for heading in table.headings if heading not in clock.headings
+    ]
     if not columns:
         raise InputError(f"{table.source}: there is no column beside the time")
     for heading, path in columns:
@@ -144,7 +151,11 @@ def _read(
                 raise table.error(
                     row, heading, f"'{value.unit}' measures gas otherwise than '{values[0].unit}' above"
                 )
-        yield Series(target, times, values, spec.interpolation == "linear")
+        linear, warnings = spec.interpolation == "linear", tuple(table.warnings)
+        if linear and clock.stamps != clock.begins:  # each value is reached at the end of its row's interval
+            yield Series(target, [clock.begins[0], *clock.stamps], [values[0], *values], linear, warnings)
+        else:
+            yield Series(target, clock.begins, values, linear, warnings)
 
 
 def _in_other_spelling(path: str, targets: dict[str, Target]) -> Target | None:
