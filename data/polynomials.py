@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from linepack.data.errors import FieldError
+
+_NEAR_ONE = 0.05  # published fits miss their own rating by about 1%
+
 
 def polynomial(coefficients: Sequence[float], x: Any) -> Any:
     """The polynomial at `x`, which may be a number, an array or a Pyomo expression."""
@@ -16,3 +20,13 @@ def polynomial_range(coefficients: Sequence[float], low: float, high: float) -> 
     stationary: Any = series.polyroots(series.polyder(coefficients)).real if len(coefficients) > 2 else []
     values = [float(polynomial(coefficients, x)) for x in (low, high, *stationary) if low <= x <= high]
     return min(values), max(values)
+
+
+def require_one_at_one(field: str, coefficients: Sequence[float], where: str, hint: str = "") -> None:
+    """A curve of a figure over its rated value is 1 at the rating. A list of a table's values is not."""
+    if abs(sum(coefficients) - 1) > _NEAR_ONE:
+        raise FieldError(
+            field,
+            f"the curve is {sum(coefficients):.3g}, not 1, at {where}. "
+            f"The list holds a polynomial's coefficients, from the constant term up{hint}",
+        )

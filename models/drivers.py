@@ -82,21 +82,26 @@ def _at_ambient(
 
 
 def add_derated_turbine(block: Block, spec: DeratedTurbine, site: Site) -> None:
-    available, auxiliary = spec.available_power(site.ambient_temperature), float(spec.auxiliary_load or 0)
-    rated_fuel = available / (spec.rated_efficiency * site.gas.lower_heating_value)
-    fuel_curve = (0.0, *spec.heat_rate_vs_load)
+    rating, auxiliary = spec.rating(site.ambient_temperature), float(spec.auxiliary_load or 0)
+    available, rated_fuel = (
+        rating.available_power,
+        rating.full_power / (rating.efficiency * site.gas.lower_heating_value),
+    )
+    capped = available / rating.full_power  # at its cap the turbine is still at part load
+    fuel_curve = [term * capped**power for power, term in enumerate(spec.fuel_curve)]
+    least = min(spec.min_load / capped, 1)
 
-    block.load = variable((spec.min_load, 1), "Power over the power available at this ambient [-]")
+    block.load = variable((least, 1), "Power over the power available at this ambient [-]")
     block.power = variable(padded(0, available - auxiliary), "Shaft power [W]")
     block.fuel = variable(
-        padded(0, rated_fuel * polynomial_range(fuel_curve, spec.min_load, 1)[1]), "Fuel burnt [kg/s]"
+        padded(0, rated_fuel * polynomial_range(fuel_curve, least, 1)[1]), "Fuel burnt [kg/s]"
     )
 
     @block.Constraint(doc="The turbine drives the compressor and the auxiliaries")
     def power_balance(b: Block) -> Expression:
         return b.load * available == b.power + auxiliary
 
-    @block.Constraint(doc="Efficiency is the rated one over a polynomial in load")
+    @block.Constraint(doc="Fuel is that at full load times a polynomial in load")
     def fuel_consumption(b: Block) -> Expression:
         return b.fuel == rated_fuel * polynomial(fuel_curve, b.load)
 

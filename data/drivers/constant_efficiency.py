@@ -5,15 +5,16 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from linepack.data.drivers.base import Driver
+from linepack.data.drivers.data_sheet import EfficiencyOrHeatRate
 from linepack.data.errors import FieldError
-from linepack.data.quantities import Efficiency, Fraction, Power
+from linepack.data.quantities import Fraction, Power
 
 
 class ConstantEfficiencyDriver(Driver):
     """An engine that burns gas, or a motor that draws electricity, at one efficiency."""
 
     model: Literal["constant-efficiency", "electric-motor"]
-    efficiency: Efficiency
+    efficiency: EfficiencyOrHeatRate
     rated_power: Power | None = None
     min_load: Fraction = 0.0
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY, MapUnits
+from linepack.data.map_units import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 from linepack.data.maps.base import Map
 from linepack.data.polynomials import polynomial, polynomial_range
 from linepack.data.quantities import Number, Polynomial
@@ -56,6 +56,13 @@ class FanLawMap(Map, SpeedRange):
             raise FieldError("stonewall", f"{self.stonewall:g} must be above surge, {self.surge:g}")
         surge, stonewall = self.flow_per_speed_limits
         head, efficiency = self.head_coefficients, self.efficiency_coefficients
+        table = "The list holds a polynomial's coefficients; for a table of points use fit-map"
+        if polynomial_range(head, surge, stonewall)[1] * self.max_speed**2 > MOST_HEAD:
+            raise FieldError("head", f"it gives an impossibly large head; check map_units. {table}")
+        if len(self.efficiency) > 2 and all(
+            0.3 < term * self.map_units.efficiency_factor <= 1 for term in self.efficiency
+        ):
+            raise FieldError("efficiency", f"each of its terms looks like an efficiency. {table}")
         best = polynomial_range(efficiency, surge, stonewall)[1]
         if not LEAST_EFFICIENCY < best <= 1 + 1e-12:
             raise FieldError(

@@ -12,6 +12,7 @@ from linepack.data.drivers.derated_turbine import DeratedTurbine
 from linepack.data.drivers.fitted import FittedDrive
 from linepack.data.drivers.two_shaft import TwoShaftTurbine
 from linepack.data.gas import Gas
+from linepack.data.quantities import Quantity
 from linepack.data.units import conversion
 
 Array = Any
@@ -55,12 +56,38 @@ def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Array, 
 
 
 def _derated(driver: DeratedTurbine, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
-    output = power + (driver.auxiliary_load or 0)
-    load = output / (driver.rated_power * (1 - driver.derating * (ambient - driver.rated_temperature)))
-    efficiency = driver.rated_efficiency / polyval(
-        np.clip(load, driver.min_load, 1), driver.heat_rate_vs_load
+    output, (full_power, heat_rate) = power + (driver.auxiliary_load or 0), _at_site(driver, ambient)
+    load = np.clip(output / full_power, max(driver.min_load, 1e-12), 1)
+    heat = output * heat_rate * polyval(load, driver.fuel_curve) / load
+    greatest = min(full_power, driver.max_power or np.inf)
+    return Drive(output / greatest, driver.min_load * full_power / greatest, heat / gas.lower_heating_value)
+
+
+def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
+    """Power, and heat over power, at full load."""
+    power, heat_rate = float(driver.rated_power), 1 / driver.rated_efficiency
+    if driver.ambient:
+        rows = [
+            (
+                row.temperature,
+                row.power if isinstance(row.power, Quantity) else row.power * power,
+                1 / row.efficiency
+                if row.efficiency
+                else (row.heat_rate or 1) * (1 if isinstance(row.heat_rate, Quantity) else heat_rate),
+            )
+            for row in driver.ambient
+        ]
+        temperatures, *columns = np.array(sorted(rows)).T
+        power, heat_rate = (float(np.interp(ambient, temperatures, column)) for column in columns)
+    else:
+        power -= power * (driver.derating or 0) * (ambient - driver.rated_temperature)
+    lapse, effects = 0.0065, driver.loss_effects  # K/m in the standard atmosphere
+    barometer = (1 - lapse * (driver.elevation or 0) / 288.15) ** (9.80665 / (287.053 * lapse))
+    losses = [driver.inlet_loss or 0, driver.exhaust_loss or 0]
+    return (
+        power * barometer * (1 - np.dot(losses, [effects.inlet_power, effects.exhaust_power])),
+        heat_rate * (1 + np.dot(losses, [effects.inlet_heat_rate, effects.exhaust_heat_rate])),
     )
-    return Drive(load, driver.min_load, output / (efficiency * gas.lower_heating_value))
 
 
 def _constant(

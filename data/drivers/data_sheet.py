@@ -1,0 +1,145 @@
+"""The parts of a turbine's data sheet: heat rates, its tables, and the effect of its ducts."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.quantities import (
+    Dimension,
+    Efficiency,
+    Quantity,
+    Temperature,
+    from_percent,
+    split_quantity,
+    within,
+)
+from linepack.data.schema import Section
+
+_HEAT_RATE = Dimension("heat rate", "J/J", "Btu/hp-hr", difference=True)
+_POWER = Dimension("power", "W", "MW")
+_POSSIBLE_HEAT_RATES = 1.4, 50.0  # efficiencies from 71% to 2%
+_MOST_DEGREE = 4
+_CLOSE = 0.002  # a part-load curve that misses no row by more needs no further term
+
+
+def _heat_rate(written: object) -> Quantity:
+    rate = _HEAT_RATE.parse(written)
+    least, most = _POSSIBLE_HEAT_RATES
+    if rate.unit in ("%", "percent") or not least <= rate <= most:
+        raise ValueError(
+            f"{written} is not a possible heat rate, which is from {least * 2544.43:,.0f} Btu/hp-hr "
+            f"({least * 3600:,.0f} kJ/kWh) up"
+        )
+    return rate
+
+
+def _is_plain(written: object) -> bool:
+    """A number, or a percentage."""
+    try:
+        return not isinstance(written, str) or split_quantity(written, "")[1] in ("%", "percent")
+    except ValueError:
+        return not any(letter.isalpha() for letter in str(written))
+
+
+def _from_heat_rate(written: object) -> object:
+    if _is_plain(written):
+        if isinstance(written, int | float) and written > 100:
+            raise ValueError(
+                f'{written:g} is no efficiency; a heat rate needs its unit, as "{written:g} Btu/hp-hr"'
+            )
+        return written
+    return 1 / _heat_rate(written)
+
+
+def _share(written: object, example: str) -> float:
+    share = from_percent(written)
+    if isinstance(share, bool) or not isinstance(share, int | float) or not 0 < share <= 10:
+        raise ValueError(
+            f'{written!r:.80} should be a share of the rating, as "80 %", or have a unit, as "{example}"'
+        )
+    return float(share)
+
+
+def _power_or_share(written: object) -> float:
+    if not _is_plain(written):
+        if (power := _POWER.parse(written)) <= 0:
+            raise ValueError(f"{written} must be above zero")
+        return power
+    return _share(written, "12000 hp")
+
+
+def _heat_rate_or_share(written: object) -> float:
+    return _share(written, "7900 Btu/hp-hr") if _is_plain(written) else _heat_rate(written)
+
+
+HeatRate = Annotated[Quantity, PlainValidator(_heat_rate)]
+EfficiencyOrHeatRate = Annotated[Efficiency, BeforeValidator(_from_heat_rate)]
+PowerOrShare = Annotated[float, PlainValidator(_power_or_share)]  # a `Quantity` unless it is a share
+PerLoss = Annotated[
+    Quantity, Dimension("effect of a loss", "1/Pa", "%/kPa", difference=True), within(0, 5e-5)
+]
+
+
+def share_of(figure: float, rated: float) -> float:
+    return figure / rated if isinstance(figure, Quantity) else figure
+
+
+class _Row(Section):
+    heat_rate: Annotated[float, PlainValidator(_heat_rate_or_share)] | None = None
+    efficiency: Efficiency | None = None
+
+    @model_validator(mode="after")
+    def _check_one(self) -> Self:
+        if self.heat_rate and self.efficiency:
+            raise FieldError("efficiency", "it follows from heat_rate; give only one of the two")
+        return self
+
+    def relative_heat_rate(self, rated_efficiency: float) -> float:
+        """Over the rated one; NaN if the row has none."""
+        if self.efficiency:
+            return rated_efficiency / self.efficiency
+        return share_of(self.heat_rate or math.nan, 1 / rated_efficiency)
+
+
+class PartLoadRow(_Row):
+    load: PowerOrShare
+
+
+class AmbientRow(_Row):
+    """At full load."""
+
+    temperature: Temperature
+    power: PowerOrShare
+
+
+class LossEffects(Section):
+    """The share of power lost, and of heat rate gained, for each unit of pressure lost in a duct.
+
+    The defaults are assumed: either loss takes from the expansion, and the inlet's also thins the air.
+    """
+
+    inlet_power: PerLoss = Field("1.6 %/kPa", validate_default=True)
+    inlet_heat_rate: PerLoss = Field("0.6 %/kPa", validate_default=True)
+    exhaust_power: PerLoss = Field("0.6 %/kPa", validate_default=True)
+    exhaust_heat_rate: PerLoss = Field("0.6 %/kPa", validate_default=True)
+
+
+def fit_fuel_curve(rows: Sequence[tuple[float, float]]) -> tuple[tuple[float, ...], float]:
+    """Fuel against load, both over their rated values, as a polynomial; and the share by which it misses.
+
+    `rows` hold a load and its relative heat rate, by rising load. The curve passes through the last.
+    """
+    import numpy as np
+
+    load, heat_rate = np.array(rows).T
+    fuel, shift = load * heat_rate, np.polynomial.Polynomial([-load[-1], 1])
+    for degree in range(1, min(len(rows) - 1, _MOST_DEGREE) + 1):
+        terms = np.vander(shift(load), degree + 1, increasing=True)[:, 1:] / fuel[:, None]
+        found = np.linalg.lstsq(terms, 1 - fuel[-1] / fuel, rcond=None)[0]
+        curve = np.polynomial.Polynomial([fuel[-1], *found])(shift)
+        if (miss := float(np.abs(curve(load) / fuel - 1).max())) <= _CLOSE:
+            break
+    return tuple(curve.coef.tolist()), miss
