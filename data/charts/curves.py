@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-_POWERS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, -4, -10])  # as in `Surface`
+_POWERS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, -4, -10, 128, 256])  # as in `Surface`
 _ALWAYS, _MOST_ADDED = 3, 5  # every curve has the first three, and up to five of the others
+_SHARP = 2  # the last powers, which are harder on the solvers, serve only where the others fail
 _GOOD = 0.2  # of the tolerance: no term is added to a fit that is this close
 _WORTH_A_TERM = 0.8  # the share of the root-mean-square error that one more term may leave
 _CHORD_WEIGHT = 0.01  # of the straight lines between the points, against the points together
@@ -52,9 +53,16 @@ def terms_at(powers: Sequence[int], position: Floats) -> Floats:
 def fit_curves(lines: Sequence[Points]) -> Curves:
     """With the fewest terms that come close. If none are within the tolerance, the closest."""
     systems = [_least_squares_rows(line) for line in lines]
+    gentle = _fewest_terms(lines, systems, len(_POWERS) - _SHARP)
+    if gentle.worst <= 1:
+        return gentle
+    return min(gentle, _fewest_terms(lines, systems, len(_POWERS)), key=lambda fit: fit.worst)
+
+
+def _fewest_terms(lines: Sequence[Points], systems: list[tuple[Floats, Floats]], among: int) -> Curves:
     best = None
     for added in range(_MOST_ADDED + 1):
-        fit = _fit_with(_best_terms(systems, added), lines, systems)
+        fit = _fit_with(_best_terms(systems, added, among), lines, systems)
         if best is not None and best.worst <= 1 and (fit.worst > 1 or fit.rms > _WORTH_A_TERM * best.rms):
             break
         if best is None or fit.worst < max(best.worst, 1):
@@ -87,11 +95,9 @@ def _least_squares_rows(line: Points) -> tuple[Floats, Floats]:
     return np.vstack(matrix), np.concatenate([weights * line.value, chord_weight * chords, 0 * ridge[:, 0]])
 
 
-def _best_terms(systems: list[tuple[Floats, Floats]], added: int) -> NDArray[np.int_]:
+def _best_terms(systems: list[tuple[Floats, Floats]], added: int, among: int) -> NDArray[np.int_]:
     """The places in `_POWERS` that leave the least sum of squares over all lines."""
-    choices = np.array(
-        [(*range(_ALWAYS), *more) for more in combinations(range(_ALWAYS, len(_POWERS)), added)]
-    )
+    choices = np.array([(*range(_ALWAYS), *more) for more in combinations(range(_ALWAYS, among), added)])
     explained = np.zeros(len(choices))
     for matrix, target in systems:
         gram = (matrix.T @ matrix)[choices[:, :, None], choices[:, None, :]]
@@ -115,7 +121,7 @@ def _fit_with(
 
 
 def _fit_line(powers: tuple[int, ...], line: Points, matrix: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """Least squares. Then a missed point weighs more, and a rise is held down, until neither is left."""
+    """Least squares. Then a missed point or chord weighs more, and a rise is held down, till none is left."""
     at_points, (on_grid, slopes) = terms_at(powers, line.position), _terms_and_slopes(np.array(powers), _GRID)
     slopes = slopes[line.falls_from <= _GRID] / line.allowed.mean()
     weights, held, count = np.ones(len(target)), np.zeros(len(slopes), dtype=bool), len(line.value)
@@ -130,9 +136,11 @@ def _fit_line(powers: tuple[int, ...], line: Points, matrix: Floats, target: Flo
             held[np.where(rising, slopes @ found, 0).argmax()] = True
             continue
         miss = np.abs(at_points @ found - line.value) / line.allowed * line.inside
-        tried.append((found, np.maximum(miss, _swings(line, on_grid @ found))))
-        if miss.max() <= 0.95:
+        swings = _swings(line, on_grid @ found)
+        tried.append((found, np.maximum(miss, swings)))
+        if miss.max() <= 0.95 and not swings.any():
             break
+        weights[count : count + len(_GRID)] *= 1.3 if swings.any() else 1.0
         weights[:count] *= np.clip(miss / 0.85, 1, 1.3)
     return min(tried, key=lambda one: one[1].max(), default=(found, np.full(count, np.inf)))
 

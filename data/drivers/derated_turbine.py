@@ -105,7 +105,8 @@ class DeratedTurbine(Driver):
             )
             return f"{key} leaves no power beyond the auxiliary load"
         if rating.available_power < self.min_load * rating.full_power:
-            return f"max_power is below the least load, {self.min_load:.0%} of {self.rated_power.written(rating.full_power)}"
+            full = self.rated_power.written(rating.full_power)
+            return f"max_power is below the least load, {self.min_load:.0%} of {full}"
         return None
 
     def _at_ambient(self, temperature: float) -> tuple[float, float]:
@@ -174,8 +175,8 @@ class DeratedTurbine(Driver):
                 if abs(share - 1) > _AGREEMENT:
                     raise FieldError(
                         "ambient",
-                        f"at rated_temperature its {name} is {share:.1%} of the rated one. If the table is for "
-                        "the site, rate the turbine as the table does, and leave out elevation and the losses",
+                        f"at rated_temperature its {name} is {share:.1%} of the rated one. If the table is "
+                        "for the site, rate the turbine as it does, and leave out elevation and the losses",
                     )
 
     def _check_part_load(self) -> None:

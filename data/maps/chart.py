@@ -145,7 +145,8 @@ class ChartMap(Map):
         if faster.speed < _NEAREST_LINES * slower.speed:
             raise FieldError("lines", f"those at {speeds[0]} and {speeds[1]} are one line; give it one speed")
         (flow, head), (flows, heads) = np.array(slower.head).T, np.array(faster.head).T
-        above = np.interp(flow, flows, heads, right=np.inf)
+        before_choke = flow <= flows[0] + 0.8 * np.ptp(flows)  # past that, lines may run together
+        above = np.where(before_choke, np.interp(flow, flows, heads), np.inf)
         if (crossing := head > (1 + 2 * self.head_tolerance) * above).any():
             raise FieldError(
                 "lines",

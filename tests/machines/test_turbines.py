@@ -62,8 +62,8 @@ def test_a_cap_limits_the_power_and_leaves_the_fuel_below_it(method):
 @pytest.mark.parametrize("method", ["global", "exhaustive"])
 def test_tables_and_site_together(method):
     site = {"elevation": "3000 ft", "inlet_loss": "4 inH2O", "exhaust_loss": "6 inH2O"}
-    changes = {"drivers.t": SHEET | site, "duty.ambient_temperature": "69.5 degF", "duty.flow": "400 MMSCFD"}
-    unit, power, heat_rate = solved(changes | {"duty.discharge_pressure": "1070 psig"}, method)
+    changes = {"drivers.t": SHEET | site, "duty.ambient_temperature": "69.5 degF", "duty.flow": "440 MMSCFD"}
+    unit, power, heat_rate = solved(changes | {"duty.discharge_pressure": "1050 psig"}, method)
     inlet, exhaust = 0.99636, 1.49453  # kPa
     barometer = 26.817 / 29.921  # inHg at 3,000 ft and at sea level
     assert power == pytest.approx(15250 * barometer * (1 - 0.016 * inlet - 0.006 * exhaust), rel=1e-4)
