@@ -23,6 +23,7 @@ _MOST_ROUNDS = 14
 _BOXES_PER_ROUND = 128  # about this many cost no more than one does
 _SLICES = 1.28  # over the root of the accuracy, since a sheet's error falls with the square of its length
 _MOST_SLICES = 1000
+_LAG = 16
 _THIN = 0.1  # in scaled variables
 _SAFETY = 1e-9  # above the rounding of a bound's sums, and of the constants folded into the equations
 
@@ -191,8 +192,10 @@ class Cover:
             index for index in self.tape.nonlinear or range(self.tape.count) if index not in self.inputs
         ]
         knot = find_knot(self.tape.uses, tuple(self.inputs))
-        others = list(knot.variables) if knot else others or self.inputs
+        others = others or self.inputs
         low, high, span = self.boxes.low[positions], self.boxes.high[positions], self.limits.span
+        if knot:  # the others should follow it, and are cut only where they plainly do not
+            span = np.where(np.isin(range(len(span)), [*knot.variables, *self.inputs]), span, span * _LAG)
         widest = ((high - low) / span)[:, others + self.inputs].max(axis=1)
         divisible = widest > 1e-9
         positions, low, high, widest = (part[divisible] for part in (positions, low, high, widest))
