@@ -20,11 +20,11 @@ from linepack.data.kinds.network.arcs import (
     ShortPipe,
     Station,
     Valve,
-    with_own_friction,
 )
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import Node, NodeDefaults
+from linepack.data.kinds.network.pipes import with_own_friction
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machines import check_ambient, check_prices, check_units, head_display
