@@ -58,7 +58,10 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
         prove(answer.bound)
         if run.closed or answer.point is None:
             break
-        polish(run, relaxation.completed(answer.point))
+        start, before = relaxation.completed(answer.point), run.best_cost
+        polish(run, start)
+        if not run.closed and run.best_cost >= before - 1e-7 * abs(run.best_bound):
+            polish_nearby(run, start)  # Ipopt's first steps can leave a narrow dip
         while (
             not run.closed
             and tolerance >= _FINEST_TOLERANCE

@@ -53,8 +53,25 @@ class Owners:
             if len(present) == 1 or present == {declared_in, NOBODY}:
                 rows[max(present)].append(row)
         rows.pop(NOBODY, None)
-        laws = {on: _laws_among(own, on, program, owners) for on, own in rows.items()}
+        inside = {id(row) for own in rows.values() for row in own}
+        seen = seen_outside(program, inside)
+        laws = {
+            on: _laws_among([row for row in own if not _is_copy(row, seen)], on, program, owners)
+            for on, own in rows.items()
+        }
         return {on: own for on, own in laws.items() if not all(is_linear(row.body) for row in own)}
+
+
+def seen_outside(program: Program, inside: Collection[int]) -> set[int]:
+    """The variables of the objective, and of the rows whose `id` is not among these."""
+    bodies = (program.objective, *(row.body for row in program.rows if id(row) not in inside))
+    return {index for body in bodies for index in variables_in(body)}
+
+
+def _is_copy(row: Row, seen: set[int]) -> bool:
+    """Whether it only makes one shared variable a multiple of another, as a tally of CO2 does."""
+    indices = variables_in(row.body)
+    return row.lower == row.upper and len(indices) == 2 and seen.issuperset(indices) and is_linear(row.body)
 
 
 def _switched_by(variable: Any, model: Any) -> Any:

@@ -20,12 +20,12 @@ _SPARE = 0.1  # of its time; a part that ends open with more to spare would do n
 
 
 def independent_parts(program: Program, switches: list[Switch]) -> list[Program]:
-    """Programs with no variable in common, whose costs add up to the program's less its constant.
+    """Programs with no variable in common, whose costs add up to the program's.
 
     Each group of units with a cost is a part. What else has a cost is one more, and what has none goes with
     the last.
     """
-    terms = split(program.objective)[1]
+    constant, terms = split(program.objective)
     bodies = [variables_in(node) for node in (*(part for _, part in terms), *(r.body for r in program.rows))]
     labels = _components(bodies, len(program.lower))
     label_of = [labels[indices[0]] if indices else -1 for indices in bodies]
@@ -39,8 +39,10 @@ def independent_parts(program: Program, switches: list[Switch]) -> list[Program]
     rows: dict[int, list[Row]] = defaultdict(list)
     for row, label in zip(program.rows, label_of[len(terms) :], strict=True):
         rows[names.get(label, min(costs))].append(row)
+    # Shared out, the constant leaves each part a cost of about its due, and so the right gap.
     return [
-        replace(program, rows=tuple(rows[name]), objective=weighted_sum(own)) for name, own in costs.items()
+        replace(program, rows=tuple(rows[name]), objective=weighted_sum(own, constant / len(costs)))
+        for name, own in costs.items()
     ]
 
 
@@ -54,13 +56,12 @@ def _components(bodies: list[list[int]], count: int) -> list[int]:
 
 
 class Parts:
-    """`programs` relax the run's program together: they hold all its costs, but perhaps not all rows."""
+    """`programs` are the independent parts of the run's program, or of a relaxation of it."""
 
     def __init__(self, run: Run, programs: list[Program], time_left: Callable[[], float]) -> None:
         self._run, self._time_left = run, time_left
-        self._constant = split(run.problem.program.objective)[0]
         self._parts = [PartRun(run, one, self._report) for one in sorted(programs, key=lambda p: len(p.rows))]
-        self._offered = run.best_cost
+        self._offered = math.inf
         if (known := run.best) is not None:
             for part in self._parts:
                 part.offer(known)
@@ -99,7 +100,7 @@ class Parts:
         """Where costs cancel, the parts must be proved more closely than the whole."""
         costs, gap = [part.best_cost for part in self._parts], self._run.options.gap
         size = sum(map(abs, costs))
-        return gap * min(abs(sum(costs) + self._constant) / size, 1.0) if 0 < size < math.inf else gap
+        return gap * min(abs(sum(costs)) / size, 1.0) if 0 < size < math.inf else gap
 
     def _report(self) -> None:
         run, parts = self._run, self._parts
@@ -112,4 +113,4 @@ class Parts:
             run.prove(math.inf, infeasible[0].by)
         elif math.isfinite(bound := sum(part.best_bound for part in parts)):
             sources = {part.by for part in parts}
-            run.prove(bound + self._constant, min(sources - {"linepack"}, default="linepack"))
+            run.prove(bound, min(sources - {"linepack"}, default="linepack"))

@@ -12,6 +12,7 @@ from linepack.solvers.algebra.expression import is_linear, split
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.bounding.joints import without_joints
 from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.bounding.parts import Parts, independent_parts
 from linepack.solvers.bounding.restating import restate
@@ -20,10 +21,11 @@ from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.tree import Search
 from linepack.solvers.bounding.switches import Switch, find_switches, rows_outside
 from linepack.solvers.bounding.views import RestatedRun
-from linepack.solvers.local import multistart
+from linepack.solvers.local import multistart, polish
 from linepack.solvers.run import Run
 
 _OUTER_SHARE = 0.7  # of the time
+_APART_SHARE = 0.6
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
 _FEW_EQUATIONS = 4  # of a user's own, besides one for each unit
@@ -33,20 +35,31 @@ _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's toleran
 def prove_optimum(run: Run) -> None:
     switches = find_switches(run.problem, run.problem.program)
     if len(parts := independent_parts(run.problem.program, switches)) > 1:
-        Parts(run, parts, run.time_left).prove(lambda part: _prove_part(part, _switches_in(part)))
+        Parts(run, parts, run.time_left).prove(_prove_part)
     else:
         _prove_part(run, switches)
 
 
-def _switches_in(run: Run) -> list[Switch]:
-    return find_switches(run.problem, run.problem.program)
+def _prove_apart(run: Run, switches: list[Switch]) -> None:
+    """Branching on several networks at once multiplies their trees, so the rows between them wait."""
+    relaxed = without_joints(run.problem)
+    if relaxed and len(programs := independent_parts(relaxed, switches)) > 1:
+        parts = Parts(run, programs, run.share_of_time(_APART_SHARE))
+        parts.prove(_prove_part)
+        if not run.closed and (point := parts.point) is not None:
+            polish(run, point)
 
 
-def _prove_part(run: Run, switches: list[Switch]) -> None:
+def _prove_part(run: Run, switches: list[Switch] | None = None) -> None:
+    switches = find_switches(run.problem, run.problem.program) if switches is None else switches
+    if _needs_branching(run, switches):
+        _prove_apart(run, switches)
+        if run.closed:
+            return
     if restatement := restate(run.problem.program, switches):
         run = RestatedRun(run, restatement)
         switches = find_switches(run.problem, restatement.program, restatement.owners)
-    if not switches or any(switch.foreign for switch in switches) or _has_pipes(run, switches):
+    if _needs_branching(run, switches):
         _prove_by_branching(run, switches)
     else:
         _prove_at_fixed_heads(run, switches)
@@ -65,6 +78,10 @@ def _prove_at_fixed_heads(run: Run, switches: list[Switch]) -> None:
         search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
 
 
+def _needs_branching(run: Run, switches: list[Switch]) -> bool:
+    return not switches or any(switch.foreign for switch in switches) or _has_pipes(run, switches)
+
+
 def _has_pipes(run: Run, switches: list[Switch]) -> bool:
     """Or many other nonlinear equations between the units, if not too many. SCIP has misjudged those."""
     program, case = run.problem.program, run.problem.case
@@ -81,9 +98,12 @@ def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
     with run.until_first_point() if suits_branching else contextlib.nullcontext():
         first_solution = run.part("first_solution")
         first_solution(run) if first_solution else multistart(run, run.options.starts)
+    obstacle = ""
     if suits_branching and not run.closed:
-        with contextlib.suppress(NotImplementedError):  # a function that it has no envelope for
-            _branch(run, switches)
+        try:
+            obstacle = _branch(run, switches)
+        except NotImplementedError as error:
+            obstacle = f"it has no envelope for {error}"
     if run.closed or not run.time_left():
         return
     run.name_solver("scip", scip.version())
@@ -95,12 +115,17 @@ def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
         search(
             run, _tightened(reduction.program.with_wider_limits(MARGIN)), run.best, restore=reduction.restore
         )
+    if obstacle and not run.closed:
+        run.say(f"linepack's own search left the proof to SCIP, because {obstacle}.")
 
 
-def _branch(run: Run, switches: list[Switch]) -> None:
+def _branch(run: Run, switches: list[Switch]) -> str:
+    """Returns why it gave up, if it did."""
     run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
     early = run.share_of_time(_POINTLESS_SHARE)
-    Search(run, switches).advance(lambda: early() if run.best is None else run.time_left())
+    tree = Search(run, switches)
+    tree.advance(lambda: early() if run.best is None else run.time_left())
+    return tree.obstacle
 
 
 def _tightened(program: Program) -> Program:

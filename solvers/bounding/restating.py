@@ -29,6 +29,7 @@ from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounding.switches import Switch
 from linepack.solvers.bounding.tape import range_of
 
+_LARGEST_WEIGHT = 10.0  # a term's range by intervals may be far too wide to scale it by
 _LARGEST_BIG_M = 1e4  # beyond it, a binary's tolerance would let the two sides of a kink mix
 
 
@@ -138,6 +139,9 @@ class _Restating:
     def _in_unit(self, unit: Switch, terms: list[tuple[float, Node]]) -> Node:
         """The terms, through a new variable of the unit that is zero when it is off."""
         size = max(abs(weight) for weight, _ in terms)
+        low, high = range_of(weighted_sum(terms), self.low, self.high)
+        if 0 < high - low < math.inf:  # covers take every variable to be about 1
+            size = min(high - low, max(size, _LARGEST_WEIGHT))
         total = weighted_sum((weight / size, part) for weight, part in terms)
         at_rest = _when_off(total, unit) or 0.0
         if total not in self._named:

@@ -21,7 +21,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Program, Row, widened
 from linepack.solvers.bounding.cover import Cover
-from linepack.solvers.bounding.ownership import Owners
+from linepack.solvers.bounding.ownership import Owners, seen_outside
 from linepack.solvers.bounding.tape import Tape
 
 _MOST_VARIABLES = 40
@@ -126,13 +126,11 @@ def find_switches(
 def _switches_of(owner_of: Owners, program: Program, added_owners: Mapping[int, int]) -> list[Switch]:
     owners = owner_of.of_variables(program, added_owners)
     rows_by_unit = owner_of.rows_by_unit(program, owners)
-    inside = {id(row) for rows in rows_by_unit.values() for row in rows}
-    outside = [program.objective, *(row.body for row in program.rows if id(row) not in inside)]
-    seen_outside = {index for body in outside for index in variables_in(body)}
+    seen = seen_outside(program, {id(row) for rows in rows_by_unit.values() for row in rows})
     switches = []
     for on, rows in rows_by_unit.items():
         indices = sorted({index for row in rows for index in variables_in(row.body)} - {on})
-        shared = [index for index in indices if index in seen_outside or owners[index] != on]
+        shared = [index for index in indices if index in seen or owners[index] != on]
         switches.append(_switch(program, on, rows, {i for i in indices if owners[i] == on}, shared))
     return switches
 

@@ -19,7 +19,7 @@ from linepack.solvers.bounding.spatial.relaxed import Relaxed
 from linepack.solvers.bounding.spatial.units import Unit
 from linepack.solvers.bounding.switches import Equations, Switch, find_switches, rows_outside
 from linepack.solvers.bounding.symmetry import order_rows
-from linepack.solvers.local import polish
+from linepack.solvers.local import polish, polish_nearby
 from linepack.solvers.run import Run
 
 _FIRST_ACCURACY = 0.02  # of the units' covers
@@ -58,6 +58,18 @@ class Search:
             )
             if not run.closed:
                 self._fit_margin()
+
+    @property
+    def obstacle(self) -> str:
+        """Why some nodes could not be bounded, in the user's terms. Empty if all could."""
+        variables = self._run.problem.variables
+        for node in self._abandoned:
+            endless = np.flatnonzero(~(np.maximum(-node.low, node.high) < _LARGEST))
+            if names := [variables[index].name for index in endless[:3] if index < len(variables)]:
+                return f"it needs finite bounds of a usual size on {', '.join(names)}"
+            if len(endless):
+                return "a nonlinear term has a pole or overflows within its variables' bounds"
+        return "rounding limits its bounds; a wider gap may do" if self._abandoned else ""
 
     def _fit_margin(self) -> None:
         """Where the optimum is small beside the terms that decide it, the margin is worth more than the gap.
@@ -144,11 +156,14 @@ class Search:
             return
         self._visits[choice] += 1
         if self._visits[choice].bit_count() == 1:
+            before = self._run.best_cost
             for unit in self._units:
                 if start[unit.switch.on]:
                     running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
                     unit.switch.move_onto(unit.cover, running, start)
             polish(self._run, start, max_iter=100)
+            if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
+                polish_nearby(self._run, start)
 
 
 def _relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:

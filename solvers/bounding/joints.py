@@ -1,0 +1,48 @@
+"""Relaxing the linear rows that join several built models, so that each can be bounded by itself."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from linepack.solvers.algebra.expression import Node, is_linear, split, variables_in, weighted_sum
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Program, Row
+
+
+def without_joints(problem: Problem) -> Program | None:
+    """A relaxation of the program, which is exact unless a joining row binds. None if no row joins any.
+
+    A row that only defines a total in the objective is put there in the total's place.
+    """
+    program = problem.program
+    models = [id(_built_model(variable)) for variable in problem.variables]
+    uses = Counter(index for row in program.rows for index in variables_in(row.body))
+    objective, kept = program.objective, []
+    for row in program.rows:
+        joined = {models[index] for index in variables_in(row.body) if index < len(models)} - {id(None)}
+        if len(joined) < 2 or not is_linear(row.body):
+            kept.append(row)
+        elif row.lower == row.upper:
+            objective = _priced(objective, row, uses)
+    return replace(program, rows=tuple(kept), objective=objective) if len(kept) < len(program.rows) else None
+
+
+def _priced(objective: Node, equation: Row, uses: Counter[int]) -> Node:
+    """The objective plus a multiple of the equation, which is nothing wherever that holds."""
+    constant, terms = split(objective)
+    costs = {part: weight for weight, part in terms}
+    for weight, total in split(equation.body)[1]:
+        if total in costs and uses[total[1]] == 1:
+            price = costs[total] / weight
+            rest = [(-price * own, part) for own, part in split(equation.body)[1] if part != total]
+            others = [term for term in terms if term[1] != total]
+            return weighted_sum(
+                [*others, *rest], constant + price * (equation.lower - split(equation.body)[0])
+            )
+    return objective
+
+
+def _built_model(component: Any) -> Any:
+    """The nearest enclosing block that was built from a case, or None."""
+    block = component.parent_block()
+    return block if block is None or getattr(block, "case", None) is not None else _built_model(block)
