@@ -41,7 +41,8 @@ def scaled_copy(draft: Draft, dice: Dice) -> None:
     if model.component("scaling_factor") is None:
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for variable in variables_of(model):
-        if variable.is_continuous() and variable not in model.scaling_factor:
+        # Scaled there and back, an exponent fixed at 2 is no longer whole.
+        if variable.is_continuous() and not variable.fixed and variable not in model.scaling_factor:
             model.scaling_factor[variable] = dice.decades(-1, 1) / draft.points.typical[id(variable)]
     copy = pyo.TransformationFactory("core.scale_model").create_using(model, rename=dice.chance(0.7))
     factors, names = copy.component_scaling_factor_map, copy.scaled_component_to_original_name_map
