@@ -43,7 +43,7 @@ degR rankine degF fahrenheit = 5/9 K
 percent pct = 0.01 m/m
 rev revolution = 1 m/m
 rpm = 1 rev/min
-rps Hz = 1 rev/s
+rps cps Hz = 1 rev/s
 N = 1 kg*m/s^2
 kN = 1000 N
 kgf = 9.80665 N
@@ -120,14 +120,14 @@ Nm3 ncm = 1 Nm3
 kNm3 = 1000 Nm3
 MMNm3 = 1e6 Nm3
 ncmh = 1 Nm3/h
-usd eur gbp = 1 usd
+usd eur gbp money = 1 usd
 """
 _LINES = [line.split(" = ") for line in _DEFINITIONS.strip().splitlines()]
 DEFINITIONS = {word.lower(): meaning for words, meaning in _LINES for word in words.split()}
 
 # Letter case does count in these.
 EXACT_SPELLINGS = {"C": "degC", "F": "degF", "R": "degR", "r": "rev"}
-LEFT_TO_PINT = ("mPa", "mW", "mJ", "mWh", "Mbar", "Mt", "nm", "ps")
+LEFT_TO_PINT = ("mPa", "mW", "mJ", "mWh", "Mbar", "Gmol", "Mt", "nm", "ps")
 # What a temperature scale reads at absolute zero, with the sign changed.
 SCALE_ZEROS = {"degc": "273.15", "celsius": "273.15", "degf": "459.67", "fahrenheit": "459.67"}
 

@@ -84,7 +84,7 @@ def test_a_spelling_with_two_meanings_is_refused_with_both(written, one, other):
 def test_the_short_table_agrees_with_pint():
     registry, compared, differing = pint.UnitRegistry(), 0, set()
     # pint reads these as other things: a millitonne, an angle, a centifermi, and so on.
-    trade = {"mt", "mil", "mils", "cfm", "dth", "dths", "pct", "pph", "rps", "rpm", "revolution"}
+    trade = {"mt", "mil", "mils", "cfm", "cps", "dth", "dths", "pct", "pph", "rps", "rpm", "revolution"}
     cased = (
         "K degC degF degR degK N kN Pa hPa kPa MPa J kJ MJ GJ TJ W kW MW kWh MWh GWh Btu kBtu cP inH2O mmH2O"
     )
