@@ -31,3 +31,21 @@ def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: La
     build(model, case, laws)
     declare_scales(model)
     return model
+
+
+def is_rescaled(model: Block) -> bool:
+    """Whether Pyomo's `core.scale_model` has changed what its variables mean."""
+    return hasattr(model, "component_scaling_factor_map")
+
+
+def built_case(model: Block) -> Case | None:
+    """The case that this block was built from. A user's component named `case` or `laws` hides it."""
+    case, laws = getattr(model, "case", None), getattr(model, "laws", None)
+    return case if isinstance(case, Case) and isinstance(laws, Laws) and not is_rescaled(model) else None
+
+
+def built_blocks(model: Block) -> list[Block]:
+    """The model, if it was built from a case, and the built models that a user has made blocks of it."""
+    found = [model] if built_case(model) else []
+    blocks = model.component_data_objects(pyo.Block, active=True)
+    return found + [block for block in blocks if "built_objective" in vars(block) and built_case(block)]

@@ -4,12 +4,25 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_types
+from pyomo.core.base.var import ScalarVar
+
+from linepack.models.pyomo_units import UnitConverter, units_in_use
 
 Block = Any  # a Pyomo block; Pyomo ships no types
 Expression = Any  # a number, variable or Pyomo expression
 Limits = tuple[float, float]
 
 _ROUNDING = 1e-9  # a bound derived from others must not cut off what they allow
+
+
+class _Documented(ScalarVar):
+    """Pyomo drops the units of a value that is given to a variable without any. This one converts it."""
+
+    def set_value(self, val: Any, skip_validation: bool = False) -> None:
+        if val.__class__ not in native_types and units_in_use():
+            val = UnitConverter([]).in_unit_of(self, val)
+        super().set_value(val, skip_validation)
 
 
 def variable(limits: Limits, doc: str, start: float | None = None, *, size: float | None = None) -> Any:
@@ -19,7 +32,7 @@ def variable(limits: Limits, doc: str, start: float | None = None, *, size: floa
     """
     low, high = float(limits[0]), float(limits[1])
     initial = (low + high) / 2 if start is None else min(max(float(start), low), high)
-    var = pyo.Var(bounds=(low, high), initialize=initial, doc=doc)
+    var = _Documented(bounds=(low, high), initialize=initial, doc=doc)
     var.typical_size = size
     return var
 

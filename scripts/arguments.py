@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 SOLVED, BAD_INPUT, INFEASIBLE, NO_ANSWER = 0, 2, 3, 4
 
-_SOLVER_OPTIONS = ("time_limit", "gap", "seed", "starts", "formulation", "preset", "log")
+_SOLVER_OPTIONS = ("time_limit", "gap", "seed", "starts", "formulation", "preset", "log", "threads")
 
 
 def add_case_arguments(parser: ArgumentParser) -> None:
@@ -36,6 +36,7 @@ def add_solver_arguments(parser: ArgumentParser, time_limit: str = "120") -> Non
     )
     parser.add_argument("--gap", type=float, help="the relative gap that counts as optimal (default: 1e-4)")
     parser.add_argument("--seed", type=int, help="for the GA and for random starts (default: 0)")
+    parser.add_argument("--threads", type=int, metavar="N", help="cores for one solve (default: 1)")
     parser.add_argument("--starts", type=int, metavar="N", help="how many points Ipopt starts from")
     parser.add_argument(
         "--formulation",

@@ -12,9 +12,9 @@ import pandas as pd
 from linepack.data import Case, Comparison, InputError, Result
 from linepack.models import build_model
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.findings import CONTRADICTION, refutes
+from linepack.solvers.findings import CONTRADICTION
 from linepack.solvers.methods import about, all_methods, methods_for, prepare, require_method
-from linepack.solvers.options import Options, relative_gap
+from linepack.solvers.options import Options, refutes, relative_gap
 from linepack.solvers.solving import (
     Interrupted,
     Progress,
@@ -67,8 +67,8 @@ def compare(
                 results[method] = interruption.result
             if not results:
                 raise
-            raise Interrupted(judge(results, skipped, problem.cost_size)) from None
-    return judge(results, skipped, problem.cost_size)
+            raise Interrupted(judge(results, skipped, problem)) from None
+    return judge(results, skipped, problem)
 
 
 def _show_progress(progress: Progress, method: str, text: str) -> None:
@@ -88,12 +88,11 @@ def _choose(methods: Iterable[str] | None, case: Case | None) -> tuple[list[str]
     return chosen, {}
 
 
-def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float) -> Comparison:
+def judge(results: dict[str, Result], skipped: dict[str, str], problem: Problem) -> Comparison:
     """Withdraw the claims that a verified point refutes, and measure each result against what stands."""
+    sense, zero = int(problem.objective.sense), problem.zero
     costs = {
-        method: result.objective / cost_size
-        for method, result in results.items()
-        if result.objective is not None
+        method: result.objective / sense for method, result in results.items() if result.objective is not None
     }
     contradictions = [
         f"{method}: {result.message.partition(CONTRADICTION)[2]}"
@@ -103,9 +102,9 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
     if costs:
         leader = results[min(costs, key=costs.__getitem__)]
         for result in results.values():
-            if refutes(costs[leader.method], _claimed_bound(result, cost_size)):
+            if refutes(costs[leader.method], _claimed_bound(result, sense), zero):
                 contradictions.append(_withdraw(result, leader))
-    bounds = [result.bound / cost_size for result in results.values() if result.bound is not None]
+    bounds = [result.bound / sense for result in results.values() if result.bound is not None]
     bound = min([max(bounds), *costs.values()]) if bounds else None
 
     table = [
@@ -113,7 +112,9 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
             "method": method,
             "status": result.status,
             "objective": math.nan if result.objective is None else result.objective,
-            "gap": relative_gap(costs[method], bound) if method in costs and bound is not None else math.nan,
+            "gap": relative_gap(costs[method], bound, zero)
+            if method in costs and bound is not None
+            else math.nan,
             "running": result.running,
             "seconds": result.seconds,
             "message": result.message,
@@ -122,12 +123,12 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
     ]
     optima = sorted(
         (row for result in results.values() for row in _optima(result)),
-        key=lambda row: row["objective"] / cost_size,
+        key=lambda row: row["objective"] / sense,
     )
     return Comparison(
         case=next(iter(results.values())).case,
         results=results,
-        bound=None if bound is None else bound * cost_size,
+        bound=None if bound is None else bound * sense,
         table=pd.DataFrame(table),
         local_optima=pd.DataFrame(
             distinct_optima(optima), columns=["objective", "running", "times_found", "methods"]
@@ -137,10 +138,10 @@ def judge(results: dict[str, Result], skipped: dict[str, str], cost_size: float)
     )
 
 
-def _claimed_bound(result: Result, cost_size: float) -> float:
+def _claimed_bound(result: Result, sense: int) -> float:
     if result.status == "infeasible":
         return math.inf
-    return -math.inf if result.bound is None else result.bound / cost_size
+    return -math.inf if result.bound is None else result.bound / sense
 
 
 def _withdraw(result: Result, leader: Result) -> str:

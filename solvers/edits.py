@@ -1,17 +1,19 @@
 """How a model differs from the one that its case builds. A bound that relies on the laws asks first."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import PowExpression
 
 from linepack.models import build_model
 from linepack.solvers.algebra.expression import Node, is_linear, split
-from linepack.solvers.algebra.from_pyomo import read_expression
+from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point, Row
+from linepack.solvers.algebra.statements import Statement, gather
 
 
 class Edits(NamedTuple):
@@ -24,17 +26,17 @@ class Edits(NamedTuple):
 def find_edits(problem: Problem) -> Edits:
     assert problem.case is not None
     original = build_model(problem.case)
-    read_original, read_present = _reader(original), _reader(problem.model)
-    laws = {
-        _signature(constraint, read_original)
-        for constraint in original.component_data_objects(pyo.Constraint, active=True)
-    }
-    present = [_signature(constraint, read_present) for constraint in problem.constraints]
+    read_original, read_present = reader(original), reader(problem.model)
+    laws = {signature(statement, read_original) for statement in gather(original).stated}
+    stated = {id(one.component): signature(one, read_present) for one in problem.statements.stated}
+    present = [stated.get(id(source), id(source)) for source in problem.constraints]
     return Edits(
         laws_hold=laws <= set(present) and _binaries(original) <= _binaries(problem.model),
         same_objective=problem.objective.is_minimizing()
-        and read_present(problem.objective.expr) == read_original(original.objective.expr),
-        same_choices=laws == set(present) and _limits(original) == _limits(problem.model),
+        and read_present(problem.statements.cost) == read_original(original.objective.expr),
+        same_choices=laws == set(present)
+        and not problem.statements.converted_bounds
+        and _limits(original) == _limits(problem.model),
         added_rows=[row for row in problem.program.rows if present[row.origin] not in laws],
     )
 
@@ -56,15 +58,32 @@ def rules_on(rows: list[Row], columns: Mapping[int, int], width: int) -> tuple[P
     return rules[:, :-1], rules[:, -1] + TOLERANCE
 
 
-def _reader(model: Any) -> Callable[[Any], Node]:
+def reader(model: Any) -> Callable[[Any], Node]:
     """Reads expressions with variables by name. One that is no longer on the model matches no name."""
     names = {id(variable): variable.name for variable in model.component_data_objects(pyo.Var)}
-    return lambda expression: read_expression(expression, lambda v: ("var", names.get(id(v), id(v))))
+
+    def by_name(part: Any) -> Node:
+        return ("var", names.get(id(part), id(part)))
+
+    def read_other(part: Any) -> Node:
+        if isinstance(part, PowExpression):
+            return ("mul", ("log", read(part.args[0])), ("exp", read(part.args[1])))
+        return by_name(part)
+
+    def read(expression: Any) -> Node:
+        return read_expression(expression, by_name, read_other)
+
+    return read
 
 
-def _signature(constraint: Any, read: Callable[[Any], Node]) -> tuple[Any, ...]:
-    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-    return low, read(body), high
+def signature(statement: Statement, read: Callable[[Any], Node]) -> Hashable:
+    """Equal for constraints that say the same. What is conditional, or no constraint, equals nothing else."""
+    if statement.guards or not statement.relations:
+        return id(statement.component)
+    try:
+        return tuple((low, read(body), high) for low, body, high in statement.relations)
+    except (UnsupportedError, ArithmeticError, ValueError):  # in a branch that is never taken
+        return id(statement.component)
 
 
 def _binaries(model: Any) -> set[str]:

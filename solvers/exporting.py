@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
 from linepack.data import InputError
-from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
 from linepack.solvers.bounding.relaxation import Relaxation
@@ -22,7 +22,7 @@ def model_files(model: Any, file_format: str, formulation: str = "plain") -> dic
     """The text of each file, by its ending. Variables are scaled, as the CSV lists; the objective is not."""
     problem = Problem(model)
     try:
-        program = problem.program
+        program = presolve(problem.as_written)
     except InfeasibleError as error:
         raise InputError(f"{model.name}: there is nothing to export. {problem.describe(error)}") from None
     if formulation == "strengthened":

@@ -7,44 +7,65 @@ from typing import Any
 from linepack.data.result import Status
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.options import relative_gap
-from linepack.solvers.verification import Verdict, verify
+from linepack.solvers.options import ROUNDING_ALLOWANCE, refutes, relative_gap
+from linepack.solvers.run import OWN
+from linepack.solvers.verification import Verdict, verify_values
 
-# A point may break constraints by the verification tolerance, and so undercut a true bound by a little.
-ROUNDING_ALLOWANCE = 1e-5
 CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was refuted
 
 
 @dataclass(frozen=True)
 class Candidate:
-    point: Point
+    values: list[float]  # of `problem.variables`, in the model's units
     cost: float
     verdict: Verdict
     converged: bool
 
 
 class Findings:
+    """Costs and bounds are in the objective's own units, with its sign turned if it is maximised."""
+
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = self._scaled = problem
+        self.sense = int(problem.objective.sense)
         self.best: Candidate | None = None
         self._cheapest: Candidate | None = None
-        self.nearest_miss: Verdict | None = None
-        self.local_optima: list[Candidate] = []
-        self.bound = -math.inf
+        self._nearest_miss = (math.inf, "")
+        self.bound = self._own_bound = -math.inf
         self.solver: dict[str, str] = {}
+        self.activity = ""
+        self.bad_input = ""
+        self.unbounded = self.why_open = ""
+        self._begin_round()
+
+    def _begin_round(self) -> None:
+        self._unchallenged = -math.inf
+        self.local_optima: list[Candidate] = []
         self.messages: list[str] = []
         self.warnings: list[str] = []
         self.rows: dict[str, list[dict[str, Any]]] = {}
-        self.activity = ""
-        self.bad_input = ""
         self.out_of_time = False
 
     def receive(self, report: tuple[Any, ...]) -> None:
         match report:
             case ("point", point, converged):
                 self._consider(point, converged)
+            case ("miss", culprit, violation):
+                self._note_miss(culprit, violation)
+            case ("bound", bound, by) if by == OWN:
+                self._own_bound = max(self._own_bound, bound * abs(self._scaled.cost_size))
+                self.bound = max(self.bound, self._own_bound)
             case ("bound", bound, _):
-                self.bound = max(self.bound, bound)
+                self._unchallenged = max(self._unchallenged, bound * abs(self._scaled.cost_size))
+            case ("challenged",):
+                self.bound = max(self.bound, self._unchallenged)
+            case ("round", scales):
+                self._scaled = self.problem.rescaled(scales, self.problem.start)
+                self._begin_round()
+            case ("unbounded", message):
+                self.unbounded = message
+            case ("open", reason):
+                self.why_open = reason
             case ("solver", solver):
                 self.solver = solver
             case ("message", message):
@@ -60,13 +81,17 @@ class Findings:
             case ("bad input", message):
                 self.bad_input = message
 
+    def _note_miss(self, culprit: str, violation: float) -> None:
+        if not self._nearest_miss[1] or violation < self._nearest_miss[0]:
+            self._nearest_miss = violation, culprit
+
     def _consider(self, point: Point, converged: bool) -> None:
-        verdict = verify(self.problem, point)
+        values = self._scaled.unscaled(point)
+        verdict = verify_values(self.problem, values)
         if not verdict.passed:
-            if self.nearest_miss is None or verdict.violation < self.nearest_miss.violation:
-                self.nearest_miss = verdict
+            self._note_miss(verdict.breaches[0].component.name, verdict.violation)
             return
-        candidate = Candidate(point, verdict.objective / self.problem.cost_size, verdict, converged)
+        candidate = Candidate(values, self.sense * verdict.objective, verdict, converged)
         if converged:
             self.local_optima.append(candidate)
         if self.best is None or _rank(candidate) < _rank(self.best):
@@ -74,47 +99,45 @@ class Findings:
         if self._cheapest is None or candidate.cost < self._cheapest.cost:
             self._cheapest = candidate
 
+    def gap_of(self, candidate: Candidate) -> float:
+        return relative_gap(candidate.cost, self.bound, self.problem.zero)
+
     def conclude(self, gap: float, *, local_method: bool) -> Status:
-        """The status. A bound that a verified point refutes is dropped."""
-        cheapest = self._cheapest
-        if (
-            self.best
-            and cheapest
-            and relative_gap(cheapest.cost, self.bound) <= gap < relative_gap(self.best.cost, self.bound)
-        ):
-            self.best = cheapest  # the solver closed its gap on this one
-        best = self.best
-        if best is None:
-            if self.bound < math.inf and (miss := self.nearest_miss):
-                self.messages.append(
-                    f"No point passed verification: the nearest breaks {miss.culprit.name} "
-                    f"by {miss.violation:.2g} of its size."
-                )
+        """The status. A bound that a verified point refutes is dropped, and one that met no challenge."""
+        if self.unbounded:
+            self.best, self.bound, self.local_optima = None, -math.inf, []
+            self.messages = [self.unbounded]
+            return "unknown"
+        if self._unchallenged > self.bound and not (self._cheapest and self.gap_of(self._cheapest) <= gap):
+            self.messages.append("The solver's bound is left out, since it could not be challenged.")
+        best, cheapest = self.best, self._cheapest
+        if best is None or cheapest is None:
+            violation, culprit = self._nearest_miss
+            if self.bound < math.inf and culprit:
+                by = f"breaks {culprit} by {violation:.2g} of its size"
+                how = by if math.isfinite(violation) else f"leaves {culprit} undefined"
+                self.messages.append(f"No point passed verification: the nearest {how}.")
             return "infeasible" if self.bound == math.inf else "unknown"
-        if refutes(best.cost, self.bound):
-            claim = (
-                "infeasible" if self.bound == math.inf else f"bound {self.bound * self.problem.cost_size:.8g}"
-            )
+        if refutes(cheapest.cost, self.bound, self.problem.zero):
+            claim = "infeasible" if self.bound == math.inf else f"bound {self.sense * self.bound:.8g}"
             self.messages.append(f"{CONTRADICTION}this verified point refutes the solver's claim ({claim}).")
-            self.bound = -math.inf
+            refuted = refutes(cheapest.cost, self._own_bound, self.problem.zero)
+            self.bound = -math.inf if refuted else self._own_bound
+        if self.gap_of(cheapest) <= gap < self.gap_of(best):
+            best = self.best = cheapest  # the solver closed its gap on this one
         self.bound = min(self.bound, best.cost)
-        if relative_gap(best.cost, self.bound) <= gap:
+        if self.gap_of(best) <= gap:
             return "optimal"
         return "local" if local_method and best.converged else "feasible"
 
     def summary(self) -> str:
         """A line for a progress display."""
-        size, parts = self.problem.cost_size, [self.activity]
+        parts, bound = [self.activity], max(self.bound, self._unchallenged)
         if self.best:
             parts.append(f"best {self.best.verdict.objective:.7g}")
-        if math.isfinite(self.bound):
-            parts.append(f"bound {self.bound * size:.7g}")
+        if math.isfinite(bound):
+            parts.append(f"bound {self.sense * bound:.7g}")
         return ", ".join(filter(None, parts))
-
-
-def refutes(cost: float, bound: float) -> bool:
-    """Whether a verified cost is below a claimed lower bound by more than tolerances explain."""
-    return cost + ROUNDING_ALLOWANCE * abs(cost) + 1e-6 < bound
 
 
 def _rank(candidate: Candidate) -> float:

@@ -8,6 +8,9 @@ from linepack.data.errors import InputError, suggest
 
 DEFAULT_TIME_LIMIT = 120.0
 FORMULATIONS = ("strengthened", "plain")
+# A point may break constraints by the verification tolerance, and so undercut a true bound by a little.
+ROUNDING_ALLOWANCE = 1e-5
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,12 +22,14 @@ class Options:
     formulation: str | None = None  # None: strengthened for `global`, plain for the others
     preset: str | None = None  # of the GA; None: the one that suits the kind of case
     log: bool = False
+    threads: int = 1  # cores for one solve
 
     def __post_init__(self) -> None:
         self._require("time_limit", Real, 1e-9, math.inf, "a number of seconds above 0")
         self._require("gap", Real, 0, 1, "a fraction from 0 to 1")
         self._require("seed", Integral, 0, 2**31 - 1, "a whole number from 0 to 2147483647")
         self._require("starts", Integral, 1, 10**6, "a whole number from 1 to 1000000")
+        self._require("threads", Integral, 1, 1024, "a whole number from 1 to 1024")
         if self.formulation not in (None, *FORMULATIONS):
             hint = suggest(str(self.formulation), FORMULATIONS)
             raise InputError(f"formulation: '{self.formulation}' is unknown; {hint}")
@@ -35,9 +40,19 @@ class Options:
             raise InputError(f"{name}: should be {wanted}, not {given!r}")
 
 
-def relative_gap(cost: float, bound: float) -> float:
-    """The gap between a scaled cost and its lower bound. A difference at rounding level is none."""
+def relative_gap(cost: float, bound: float, zero: float = 0.0) -> float:
+    """The gap between a cost and its lower bound, in any one unit.
+
+    An optimum of zero has no relative gap, so there it is closed once both are within `zero` of it.
+    """
     if math.isinf(cost) or math.isinf(bound):
         return 0.0 if bound == math.inf else math.inf
     difference = cost - bound
-    return 0.0 if difference <= 1e-9 else difference / (abs(cost) or abs(bound))
+    if difference <= _ROUNDING * abs(cost) or (-zero <= bound <= 0 and cost <= zero):
+        return 0.0
+    return difference / (abs(cost) or abs(bound))
+
+
+def refutes(cost: float, bound: float, zero: float) -> bool:
+    """Whether a verified cost is below a claimed lower bound by more than tolerances explain."""
+    return cost + ROUNDING_ALLOWANCE * abs(cost) + zero < bound

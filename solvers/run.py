@@ -11,6 +11,13 @@ from linepack.data.kinds import kind_part
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.options import Options, relative_gap
+from linepack.solvers.repairing import repairs, without_priced_dust
+from linepack.solvers.verification import Verdict, verify
+
+OWN = "linepack"  # a bound of our own needs no challenge
+_CHALLENGE_SHARE, _LONGEST_RESERVE = 0.04, 12.0  # of the time limit, and in seconds
+_SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however small the cost
+_REPAIRABLE = 10 * TOLERANCE
 
 
 class SolverError(Exception):
@@ -38,14 +45,23 @@ class Run:
         self.folder = folder  # for scratch files; the parent removes it
         self.best: Point | None = None
         self.best_cost = math.inf
-        self.best_bound = -math.inf
+        self.best_bound = self.own_bound = -math.inf
+        self.bound_by = OWN
+        self.miss: tuple[Point, Verdict] | None = None  # the last point that only verification failed
+        self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
         self._send = send
         self._one_point_will_do = False
+
+    def aside(self, seconds: float) -> "Run":
+        """A run on the same problem that reports nothing."""
+        deadline = time.monotonic() + seconds
+        return Run(self.method, self.problem, self.options, deadline, self.folder, lambda _: None)
 
     def time_left(self) -> float:
         if self._one_point_will_do and self.best is not None:
             return 0.0
-        return max(self.deadline - time.monotonic(), 0.0)
+        reserve = min(_CHALLENGE_SHARE * self.options.time_limit, _LONGEST_RESERVE) * (self.bound_by != OWN)
+        return max(self.deadline - reserve - time.monotonic(), 0.0)
 
     @contextmanager
     def until_first_point(self) -> Iterator[None]:
@@ -65,37 +81,66 @@ class Run:
         self.deadline = -math.inf
 
     @property
+    def zero(self) -> float:
+        """A cost this near to zero counts as zero."""
+        return self.problem.zero / abs(self.problem.cost_size)
+
+    @property
     def closed(self) -> bool:
         """Whether the best point is proved to the gap, or infeasibility is."""
-        return relative_gap(self.best_cost, self.best_bound) <= self.options.gap * (1 - 1e-6)
+        return self.closes(self.best_bound)
+
+    def closes(self, bound: float) -> bool:
+        return relative_gap(self.best_cost, bound, self.zero) <= self.options.gap * (1 - 1e-6)
 
     def part(self, name: str) -> Any:
         """What this kind of case provides under `name` in `linepack.solvers.kinds`, or None."""
         return kind_part("solvers", self.problem.case.kind, name) if self.problem.case else None
 
     def offer(self, point: Point, *, converged: bool = False) -> bool:
-        """Report a point and say whether it is feasible.
+        """Report a point and say whether it is feasible. One that all but passes verification is repaired.
 
         `converged`: a local solver stopped at an optimum.
         """
-        program = self.problem.as_written
-        point = program.rounded(point)
-        cost = program.cost(point)
-        feasible = program.violation(point) <= TOLERANCE and math.isfinite(cost)
-        if converged or not feasible or cost < self.best_cost:
-            self._send(("point", point, converged))
-        if feasible and cost < self.best_cost:
-            self.best, self.best_cost = point, cost
-        return feasible
+        problem = self.problem
+        point = problem.completed(point)
+        clean = problem.completed(without_priced_dust(problem, point))
+        violation = problem.as_written.violation(point)
+        if not converged and problem.as_written.cost(clean) >= self.best_cost:
+            return violation <= TOLERANCE
+        for trial in (clean, point) if (clean != point).any() else (point,):
+            if (verdict := verify(problem, trial)).passed:
+                return self._accept(trial, verdict, converged)
+        for trial in repairs(problem, point, self.time_left()) if violation <= _REPAIRABLE else ():
+            if (mended := verify(problem, trial)).passed:
+                return self._accept(trial, mended, converged)
+        self._send(("miss", verdict.breaches[0].component.name, verdict.violation))
+        if violation <= _REPAIRABLE and problem.as_written.cost(point) < self.best_cost:
+            self.miss = point, verdict
+            self.on_finding()
+        return False
 
-    def prove(self, bound: float, by: str = "linepack") -> None:
+    def _accept(self, point: Point, verdict: Verdict, converged: bool) -> bool:
+        cost = verdict.objective / self.problem.cost_size
+        if converged or cost < self.best_cost:
+            self._send(("point", point, converged))
+        if cost < self.best_cost:
+            self.best, self.best_cost = point, cost
+            self.on_finding()
+        return True
+
+    def prove(self, bound: float, by: str = OWN) -> None:
         """Report a proven lower bound on the cost. Infinity proves that there is no feasible point.
 
-        `by` names the solver on whose word it rests.
+        `by` names the solver on whose word it rests. Such a bound counts only once it has been challenged.
         """
-        if bound > self.best_bound:
-            self.best_bound = bound
+        if by != OWN and abs(bound) < 1e4 * _SOLVER_NOISE:
+            bound -= _SOLVER_NOISE
+        if bound > (self.own_bound if by == OWN else self.best_bound):  # never so for NaN
             self._send(("bound", bound, by))
+            self.own_bound = bound if by == OWN else self.own_bound
+            if bound >= self.best_bound:
+                self.best_bound, self.bound_by = bound, by
 
     def name_solver(self, name: str, version: str, **details: str) -> None:
         self._send(("solver", {"name": name, "version": version, **details}))

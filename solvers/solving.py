@@ -2,31 +2,30 @@
 
 import math
 import os
-import signal
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from linepack.data import Case, InputError, Result, load_case
+from linepack.data.cautions import cautions
 from linepack.data.errors import suggest
 from linepack.data.kinds import kind_part
+from linepack.data.real_gas.report import report_gas
 from linepack.models import build_model
+from linepack.models.building import built_case
 from linepack.models.objective import objective_label
-from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE
-from linepack.solvers.child import Ending, Send, Task, describe_exit, run_here, run_in_child
-from linepack.solvers.findings import Findings, refutes
-from linepack.solvers.methods import all_methods, method_module, prepare, require_method
-from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options, relative_gap
-from linepack.solvers.run import Run, SolverError
+from linepack.solvers.child import Ending, Task, describe_exit, run_here, run_in_child
+from linepack.solvers.findings import Findings
+from linepack.solvers.methods import all_methods, prepare, require_method
+from linepack.solvers.options import DEFAULT_TIME_LIMIT, Options
+from linepack.solvers.rounds import work
 from linepack.solvers.tables import model_tables, optima_rows, running_at
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
@@ -53,14 +52,15 @@ def solve(
     preset: str | None = None,
     check: str | None = None,
     log: bool = False,
+    threads: int = 1,
     progress: Progress | None = None,
 ) -> Result:
     """Optimise a case, or a model as it stands. A model is left holding the verified point, if there is one.
 
     `time_limit` is in seconds, 120 by default. `starts` is Ipopt's number of starting points, and `preset`
     names the GA's settings. `check` names another tool to recompute the answer with, in a further table.
-    `log` copies the solver's output to standard error. `progress` is called with a line of text
-    several times a second.
+    `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
+    `progress` is called with a line of text several times a second.
     """
     options = Options(
         time_limit=DEFAULT_TIME_LIMIT if time_limit is None else time_limit,
@@ -70,6 +70,7 @@ def solve(
         formulation=formulation,
         preset=preset,
         log=log,
+        threads=threads,
     )
     subject = case_or_model(subject)
     require_method(method, case_of(subject))
@@ -94,12 +95,14 @@ def case_or_model(subject: Subject) -> Any:
     if isinstance(subject, str | os.PathLike):
         return load_case(subject)
     if not isinstance(subject, Case) and not hasattr(subject, "component_data_objects"):
-        raise InputError(f"expected a case, its name or file, or a Pyomo model, not {type(subject).__name__}")
+        kernel = type(subject).__module__.startswith("pyomo.core.kernel")
+        given = "one of pyomo.kernel; write it with pyomo.environ" if kernel else type(subject).__name__
+        raise InputError(f"expected a case, its name or file, or a Pyomo model, not {given}")
     return subject
 
 
 def case_of(subject: Any) -> Case | None:
-    return subject if isinstance(subject, Case) else getattr(subject, "case", None)
+    return subject if isinstance(subject, Case) else built_case(subject)
 
 
 def kind_of(subject: Any) -> str | None:
@@ -121,7 +124,7 @@ def solve_problem(
         problem.values_kept(),
         tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder,
     ):
-        task = partial(_work, method, problem, options, deadline, Path(folder))
+        task = partial(work, method, problem, options, deadline, Path(folder))
         if isolated:
             ending = _run_isolated(
                 task, findings, deadline, Path(folder) / "child.log", progress, options.log
@@ -154,84 +157,44 @@ def _run_isolated(
     return ending
 
 
-def _work(method: str, problem: Problem, options: Options, deadline: float, folder: Path, send: Send) -> None:
-    """The child's whole life."""
-    run = Run(method, problem, options, deadline, folder, send)
-    signal.signal(signal.SIGINT, lambda *_: run.stop())
-    try:
-        try:
-            _ = problem.program
-        except InfeasibleError as error:
-            run.name_solver("linepack", version("linepack"))
-            run.say(problem.describe(error))
-            run.prove(math.inf if all_methods()[method].reach == "global" else -math.inf)
-        else:
-            method_module(method).run(run)
-        _challenge_by_start(run)
-        if not run.time_left():
-            run.out_of_time()
-        if run.best is None and run.best_bound == math.inf and (explain := run.part("explain")):
-            explain(run)
-    except SolverError as error:
-        run.say(str(error))
-    except InputError as error:
-        send(("bad input", str(error)))
-
-
-def _challenge_by_start(run: Run) -> None:
-    """A model that was solved and then edited may still hold a point that refutes the bound."""
-    program, start = run.problem.as_written, run.problem.start
-    if refutes(program.cost(start), run.best_bound) and program.violation(start) <= TOLERANCE:
-        run.offer(start)
-
-
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
     status = findings.conclude(options.gap, local_method=all_methods()[method].reach == "local")
-    problem, best = findings.problem, findings.best
+    problem, best, messages = findings.problem, findings.best, findings.messages
+    is_open = status in ("feasible", "unknown") and not findings.unbounded
     if ending.interrupted:
-        findings.messages.insert(0, "Interrupted by Ctrl-C.")
-    elif (ending.overran or findings.out_of_time) and status in ("feasible", "unknown"):
+        messages.insert(0, "Interrupted by Ctrl-C.")
+    elif (ending.overran or findings.out_of_time) and is_open:
         stopped = "" if ending.finished else " The solver overran it and was killed."
-        findings.messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
-    if status == "unknown" and not findings.messages:
-        findings.messages.append("The method ended without a feasible point or a proof that there is none.")
+        messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
+    elif is_open and findings.why_open and not messages:
+        messages.append(findings.why_open)
+    if status == "unknown" and not messages:
+        messages.append("The method ended without a feasible point or a proof that there is none.")
     if best:
-        problem.load(best.point)
-    tables = model_tables(problem.model, solved=best is not None)
+        problem.load_values(best.values)
+    tables, warnings = model_tables(problem.model, solved=best is not None)
     tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()}
     if findings.local_optima:
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
     name, unit = objective_label(problem.model)
     has_bound = math.isfinite(findings.bound)
-    return Result(
+    warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
+    result = Result(
         case=problem.case.name if problem.case else problem.model.name,
         method=method,
         status=status,
         objective=best.verdict.objective if best else None,
         objective_name=name,
         objective_unit=unit,
-        sense="minimize" if problem.cost_size > 0 else "maximize",
-        bound=_unscaled_bound(findings) if has_bound else None,
-        gap=relative_gap(best.cost, findings.bound) if best and has_bound else None,
+        sense="minimize" if findings.sense > 0 else "maximize",
+        bound=findings.sense * findings.bound + 0.0 if has_bound else None,
+        gap=findings.gap_of(best) if best and has_bound else None,
         max_violation=best.verdict.violation if best else None,
-        running=running_at(problem, best.point) if best else "",
+        running=running_at(problem, best.values) if best else "",
         solver=findings.solver,
-        message=" ".join(findings.messages),
-        warnings=list(
-            dict.fromkeys([*_model_warnings(problem, solved=best is not None), *findings.warnings])
-        ),
+        message=" ".join(messages),
+        warnings=list(dict.fromkeys(warnings)),
         tables=tables,
         solved_case=problem.case,
     )
-
-
-def _unscaled_bound(findings: Findings) -> float:
-    bound = findings.bound * findings.problem.cost_size + 0.0
-    if findings.best is None:
-        return bound
-    return (min if findings.problem.cost_size > 0 else max)(bound, findings.best.verdict.objective)
-
-
-def _model_warnings(problem: Problem, *, solved: bool) -> list[str]:
-    warnings = kind_part("models", problem.case.kind, "warnings") if problem.case else None
-    return list(warnings(problem.model, solved)) if warnings else []
+    return report_gas(result, problem.case)

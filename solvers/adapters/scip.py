@@ -10,8 +10,10 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Term, buildGenExprObj
 
-from linepack.solvers.algebra.expression import Node, evaluate, is_linear, split
+from linepack.solvers.adapters.safeguards import doubt_about, without_tiny_weights
+from linepack.solvers.algebra.expression import Node, evaluate, is_linear, split, value_at
 from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.algebra.steps import without_tanh
 
 _FUNCTIONS = {
     "exp": pyscipopt.exp,
@@ -55,17 +57,28 @@ def solve_scip(
     settings: Mapping[str, Any] | None = None,
     on_point: Callable[[Point], object] | None = None,
     on_bound: Callable[[float], object] | None = None,
+    stop: Callable[[], bool] = lambda: False,
     log: bool = False,
 ) -> Answer:
-    """`settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis."""
-    deadline = time.monotonic() + time_limit
+    """`settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis.
+
+    There is no bound for a program whose numbers SCIP cannot be trusted with.
+    """
+    deadline, count = time.monotonic() + time_limit, len(program.lower)
+    trusted = not doubt_about(program)
+    program, meanings = without_tanh(without_tiny_weights(program))
+    if incumbent is not None and meanings:
+        values = incumbent[:count].tolist()
+        for meaning in meanings:
+            values.append(value_at(meaning, values))
+        incumbent = np.array(values)
     scip = pyscipopt.Model()
     scip.hideOutput(not log)
     variables, cost = _build(scip, program)
     rest = np.zeros(0) if incumbent is None else incumbent
 
     def point_of(solution: Any) -> Point:
-        return program.expand([solution[variable] for variable in variables.values()], rest)
+        return program.expand([solution[variable] for variable in variables.values()], rest)[:count]
 
     _configure(scip, {**_CAUTIOUS, **(settings or {})})
     scip.setParam("limits/gap", gap)
@@ -78,7 +91,8 @@ def solve_scip(
             solution[cost] = program.cost(incumbent)
         scip.addSol(solution)
     if on_point or on_bound:
-        watcher = _Watcher(on_point and (lambda solution: on_point(point_of(solution))), on_bound)
+        on_solution = on_point and (lambda solution: on_point(point_of(solution)))
+        watcher = _Watcher(on_solution, on_bound if trusted else None, stop)
         scip.includeEventhdlr(watcher, "watcher", "Passes on points and bounds as they improve")
     try:
         scip.optimize()
@@ -91,7 +105,8 @@ def solve_scip(
     bound = (
         _dual_bound(scip) if status in _BOUNDED_ENDINGS else math.inf if status == "infeasible" else -math.inf
     )
-    return Answer(status, bound, point_of(scip.getBestSol()) if scip.getNSols() else None)
+    point = point_of(scip.getBestSol()) if scip.getNSols() else None
+    return Answer(status, bound if trusted else -math.inf, point)
 
 
 def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
@@ -154,9 +169,12 @@ def _dual_bound(scip: Any) -> float:
 
 class _Watcher(pyscipopt.Eventhdlr):
     def __init__(
-        self, on_solution: Callable[[Any], object] | None, on_bound: Callable[[float], object] | None
+        self,
+        on_solution: Callable[[Any], object] | None,
+        on_bound: Callable[[float], object] | None,
+        stop: Callable[[], bool],
     ) -> None:
-        self._on_solution, self._on_bound = on_solution, on_bound
+        self._on_solution, self._on_bound, self._stop = on_solution, on_bound, stop
         self._next_report = 0.0
 
     def eventinit(self) -> None:
@@ -170,3 +188,5 @@ class _Watcher(pyscipopt.Eventhdlr):
         elif self._on_bound and time.monotonic() >= self._next_report:
             self._next_report = time.monotonic() + _BOUND_INTERVAL
             self._on_bound(_dual_bound(self.model))
+        if self._stop():
+            self.model.interruptSolve()

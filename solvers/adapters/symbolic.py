@@ -7,10 +7,10 @@ from typing import Any
 import casadi
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, evaluate, without_numbers
+from linepack.solvers.algebra.expression import FUNCTIONS, Node, evaluate, without_numbers
 from linepack.solvers.algebra.program import Point, Program
 
-_FUNCTIONS = {"exp": casadi.exp, "log": casadi.log, "abs": casadi.fabs, "sin": casadi.sin, "cos": casadi.cos}
+_FUNCTIONS = {name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS}
 _EQUALITY_SLACK = 1e-9
 _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
 

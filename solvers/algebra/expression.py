@@ -10,11 +10,13 @@ The constructors fold constants and pull factors out of products and powers. Wit
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 Node = Any
 Terms = tuple[tuple[float, Node], ...]
+
+_ROUNDING = 1e-14  # of a base, whose terms are about 1
 
 FUNCTIONS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,
@@ -22,6 +24,7 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
     "abs": abs,
     "sin": math.sin,
     "cos": math.cos,
+    "tanh": math.tanh,
 }
 
 
@@ -88,9 +91,7 @@ def quotient(a: Node, b: Node) -> Node:
     return scaled(size_a / size_b, ("div", a, b))
 
 
-def power(base: Node, exponent: Node) -> Node:
-    if not isinstance(exponent, float):
-        return function("exp", product(exponent, function("log", base)))
+def power(base: Node, exponent: float) -> Node:
     if isinstance(base, float):
         return math.pow(base, exponent)
     if exponent in (0, 1):
@@ -124,7 +125,7 @@ def _factored(node: Node) -> tuple[float, Node]:
 def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
     """The node with variables replaced by numbers or nodes. What has none of them stays the same object.
 
-    Raises ArithmeticError or ValueError if undefined.
+    Raises ZeroDivisionError or ValueError if it is undefined, and OverflowError if its value is not known.
     """
     if isinstance(node, float):
         return node
@@ -148,7 +149,40 @@ def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
         return product(first, second) if kind == "mul" else quotient(first, second)
     if first is node[1]:
         return node
-    return power(first, node[2]) if kind == "pow" else function(kind, first)
+    if kind != "pow":
+        return function(kind, first)
+    below_by_rounding = isinstance(first, float) and -_ROUNDING < first < 0 and node[2] % 1
+    return power(0.0 if below_by_rounding else first, node[2])
+
+
+def with_arguments(node: Node, change: Callable[[Node, int, Node], Node]) -> Node:
+    """An operation with `change(node, position, argument)` for each argument. Unchanged, the same object."""
+    arguments = _arguments(node)
+    new = [change(node, position, argument) for position, argument in enumerate(arguments)]
+    kind = node[0]
+    if all(one is other for one, other in zip(new, arguments, strict=True)):
+        return node
+    if kind == "sum":
+        return weighted_sum(zip((weight for weight, _ in node[2]), new, strict=True), node[1])
+    if kind in ("mul", "div"):
+        return product(*new) if kind == "mul" else quotient(*new)
+    return power(new[0], node[2]) if kind == "pow" else function(kind, new[0])
+
+
+def parts_of(node: Node) -> Iterator[Node]:
+    """Every operation in the node, itself included."""
+    pending = [node]
+    while pending:
+        part = pending.pop()
+        if not isinstance(part, float) and part[0] != "var":
+            yield part
+            pending += _arguments(part)
+
+
+def _arguments(node: Node) -> list[Node]:
+    if node[0] == "sum":
+        return [part for _, part in node[2]]
+    return list(node[1:]) if node[0] in ("mul", "div") else [node[1]]
 
 
 def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any], Any]]) -> Any:

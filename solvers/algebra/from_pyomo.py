@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from pyomo.common.numeric_types import native_numeric_types
+from pyomo.common.numeric_types import native_numeric_types, value
 from pyomo.core.expr import numeric_expr
-from pyomo.environ import value
 
 from linepack.solvers.algebra.expression import (
     FUNCTIONS,
@@ -19,6 +18,8 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 
+Read = Callable[[Any], Node]
+
 
 def _sinh_or_cosh(sign: float) -> Callable[[Node], Node]:
     return lambda x: weighted_sum([(0.5, function("exp", x)), (sign / 2, function("exp", scaled(-1, x)))])
@@ -30,30 +31,38 @@ _IN_OTHER_TERMS: dict[str, Callable[[Node], Node]] = {
     "tan": lambda x: quotient(function("sin", x), function("cos", x)),
     "sinh": _sinh_or_cosh(-1),
     "cosh": _sinh_or_cosh(1),
-    "tanh": lambda x: quotient(_sinh_or_cosh(-1)(x), _sinh_or_cosh(1)(x)),
 }
 SUPPORTED = ", ".join([*FUNCTIONS, *_IN_OTHER_TERMS])
 
 
 class UnsupportedError(Exception):
-    """The expression uses something that the solvers cannot take."""
+    """The expression uses something that nodes cannot say by themselves. `advice` tells the way round."""
+
+    def __init__(self, what: str, advice: str = "") -> None:
+        super().__init__(what)
+        self.advice = advice
 
 
-def read_expression(expression: Any, read_variable: Callable[[Any], Node]) -> Node:
+def refuse(expression: Any) -> Node:
+    raise UnsupportedError(expression.getname())
+
+
+def read_expression(expression: Any, read_variable: Read, read_other: Read = refuse) -> Node:
+    """`read_other` gets each part that needs more than a node, such as `Expr_if` or a variable exponent."""
     if expression.__class__ in native_numeric_types or not expression.is_potentially_variable():
         number = float(value(expression))
         if not math.isfinite(number):
-            raise UnsupportedError(f"the number {number}")
+            raise UnsupportedError(f"the number {number}", "give each coefficient a finite value")
         return number
     if expression.is_variable_type():
         return read_variable(expression)
     if expression.is_named_expression_type():
-        return read_expression(expression.expr, read_variable)
-    if not isinstance(expression, numeric_expr.NumericExpression):
-        raise UnsupportedError(expression.getname())
-    if isinstance(expression, numeric_expr.Expr_ifExpression):
-        raise UnsupportedError("Expr_if")
-    arguments = [read_expression(argument, read_variable) for argument in expression.args]
+        if expression.expr is None:
+            raise UnsupportedError(f"{expression.name}, which is empty", "give it an expression")
+        return read_expression(expression.expr, read_variable, read_other)
+    if not isinstance(expression, _PLAIN):
+        return read_other(expression)
+    arguments = [read_expression(argument, read_variable, read_other) for argument in expression.args]
     if isinstance(expression, numeric_expr.SumExpression):
         return weighted_sum([(1.0, argument) for argument in arguments])
     if isinstance(expression, numeric_expr.ProductExpression):
@@ -61,13 +70,22 @@ def read_expression(expression: Any, read_variable: Callable[[Any], Node]) -> No
     if isinstance(expression, numeric_expr.DivisionExpression):
         return quotient(*arguments)
     if isinstance(expression, numeric_expr.PowExpression):
-        return power(*arguments)
+        return (
+            power(arguments[0], arguments[1]) if isinstance(arguments[1], float) else read_other(expression)
+        )
     if isinstance(expression, numeric_expr.NegationExpression):
         return scaled(-1.0, arguments[0])
     name = expression.getname()
-    if isinstance(expression, numeric_expr.UnaryFunctionExpression):
-        if name in FUNCTIONS:
-            return function(name, arguments[0])
-        if name in _IN_OTHER_TERMS:
-            return _IN_OTHER_TERMS[name](arguments[0])
-    raise UnsupportedError(name)
+    if name in FUNCTIONS:
+        return function(name, arguments[0])
+    return _IN_OTHER_TERMS[name](arguments[0]) if name in _IN_OTHER_TERMS else read_other(expression)
+
+
+_PLAIN = (
+    numeric_expr.SumExpression,
+    numeric_expr.ProductExpression,
+    numeric_expr.DivisionExpression,
+    numeric_expr.PowExpression,
+    numeric_expr.NegationExpression,
+    numeric_expr.UnaryFunctionExpression,
+)

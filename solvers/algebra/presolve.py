@@ -11,6 +11,7 @@ from linepack.solvers.algebra.expression import Terms, is_linear, split, substit
 from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Program, Row
 
 _SAME = 1e-12
+_TINY_WEIGHT = 1e-6
 
 
 class InfeasibleError(Exception):
@@ -31,6 +32,8 @@ def presolve(program: Program, fixed: Mapping[int, float] | None = None) -> Prog
     state.run()
     try:
         objective = substitute(program.objective, state.values)
+    except OverflowError:  # a value that is not known rules nothing out
+        objective = program.objective
     except (ArithmeticError, ValueError):
         raise InfeasibleError from None
     rows = tuple(row for row in state.rows if row is not None)
@@ -78,6 +81,8 @@ class _Presolve:
                 self.stale.remove(position)
                 try:
                     row = row._replace(body=substitute(row.body, self.values))
+                except OverflowError:
+                    continue
                 except (ArithmeticError, ValueError):
                     raise InfeasibleError(origin=row.origin) from None
             self.rows[position] = None if is_linear(row.body) and self._absorb(row) else row
@@ -96,7 +101,10 @@ class _Presolve:
             reached = weight * self.lower[index], weight * self.upper[index]
             if low - MARGIN <= min(reached) and max(reached) <= high + MARGIN and abs(weight) < TOLERANCE:
                 return True
-            room = TOLERANCE if self.integer[index] else 0.0
+            # Dividing by a tiny weight would magnify the row's rounding into a limit.
+            room = (
+                TOLERANCE if self.integer[index] else MARGIN * (abs(weight) < _TINY_WEIGHT and bool(constant))
+            )
             ends = sorted(((low - room) / weight, (high + room) / weight))
             self.tighten(index, ends[0], ends[1], TOLERANCE * max(1, 1 / abs(weight)), row.origin)
             return True
@@ -107,6 +115,9 @@ class _Presolve:
         ends = [(self.lower if sign * weight > 0 else self.upper)[index] for weight, (_, index) in terms]
         if not abs(sum(weight * end for (weight, _), end in zip(terms, ends, strict=True)) - limit) <= 0:
             return False
+        largest = max(abs(weight * end) for (weight, _), end in zip(terms, ends, strict=True))
+        if any(abs(weight) < _TINY_WEIGHT * largest for weight, _ in terms):
+            return False  # its term may be lost in the sum's rounding
         for (_, (_, index)), end in zip(terms, ends, strict=True):
             self.tighten(index, end, end)
         return True

@@ -1,72 +1,134 @@
 """The user's model as it stands, read into a program, with the way back to its variables."""
 
+import copy
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from linepack.data import Case, InputError
-from linepack.models.objective import active_objective
+from linepack.models.building import built_case
 from linepack.solvers.algebra.expression import Node, scaled, split, substitute, var
-from linepack.solvers.algebra.from_pyomo import SUPPORTED, UnsupportedError, read_expression
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.algebra.reading import read_model
 from linepack.solvers.algebra.scaling import infer_sizes, row_size
+from linepack.solvers.algebra.statements import gather
+from linepack.solvers.algebra.steps import without_overflow
+from linepack.solvers.algebra.tallies import Tally, with_tallies, without_tallies
 
 Values = Iterable[tuple[Any, float]]  # Pyomo variables and their values, in the model's units
 
-# Components that hold no conditions of their own. Any other active one would be ignored, so it is refused.
-_READ_OR_HARMLESS = {
-    *("Block", "Var", "Constraint", "Objective", "Expression", "Param", "Set", "RangeSet", "SetOf"),
-    *("Suffix", "Port", "ContinuousSet", "BuildAction", "BuildCheck", "ExternalFunction"),
-}
+_ZERO = 1e-6  # in the objective's units, or of its smallest term if that is below 1
+_ROOM = 1e-6  # around a derived limit, so that no point rests on it
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What may change from one round of a solve to the next. All is in the model's units."""
+
+    sizes: Mapping[int, float] = field(default_factory=dict)  # of the variables that declare none, or poorly
+    row_sizes: Mapping[int, float] = field(default_factory=dict)  # the most that each may be
+    cost_size: float = 0.0  # 0: that of the objective's largest term
+    limits: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # that hold an optimum
 
 
 class Problem:
-    """Program variable i is `variables[i]` over `sizes[i]`; the cost is the objective over `cost_size`."""
+    """Program variable i is `variables[i]` over `sizes[i]`; the cost is the objective over `cost_size`.
+
+    Row i of `as_written` comes from `constraints[i]`. The variables beyond the model's own are auxiliary.
+    """
 
     def __init__(self, model: Any) -> None:
-        self.model = model
-        self.case: Case | None = getattr(model, "case", None)
-        self.objective = active_objective(model)
-        _refuse_other_components(model)
-        self.constraints: list[Any] = list(model.component_data_objects(pyo.Constraint, active=True))
-        self.variables: list[Any] = []
-        self._index_by_id: dict[int, int] = {}
-        self._nodes: list[Node] = []
-        self._sizes: list[float] = []
-        self._unsized: dict[int, float] = {}
-        self._declared = model.component("scaling_factor") or pyo.ComponentMap()
-        for variable in model.component_data_objects(pyo.Var):  # a kind may ask for those of inactive blocks
-            self._read_variable(variable)
-        self._read_program()
+        self.model, self.case = model, built_case(model)
+        self.statements = gather(model)
+        self.objective = self.statements.objective
+        self.draft, self._objective = read_model(self.statements)
+        self.variables, self.constraints = self.draft.variables, self.draft.sources
+        self._read_limits()
+        box, unit = self.draft.box, self.draft.sizes
+        if self.draft.loose:
+            box.propagate(self.draft.rows, self.draft.loose)
+        self._rows = [row._replace(body=without_overflow(row.body, box)) for row in self.draft.rows]
+        self._objective = without_overflow(self._objective, box)
+        ranges = {index: (box.lower[index], box.upper[index]) for index in self.draft.unsized}
+        derived = {i: (box.lower[i] * unit[i], box.upper[i] * unit[i]) for i in self.draft.loose}
+        self._scale(Scales(infer_sizes(self._rows, ranges) if ranges else {}, limits=derived))
+        weights = [abs(weight) for weight, _ in split(self.as_written.objective)[1]]
+        self.least_term = min(weights, default=1.0) * abs(self.cost_size)
+        self.zero = _ZERO * min(1.0, self.least_term)  # an objective this near to zero counts as zero
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._index_by_id = {id(variable): index for index, variable in enumerate(self.variables)}
+        self.draft.index_variables()
+
+    def rescaled(self, scales: Scales, start: Point) -> "Problem":
+        """The same model for solvers to see in other scales. `start` is a point of this one."""
+        other = copy.copy(self)
+        other._scale(scales)
+        other.start = other.as_written.clipped(start * self.sizes / other.sizes)
+        return other
+
+    @cached_property
+    def _presolved(self) -> tuple[Program, list[Tally], Box]:
+        program = presolve(self.as_written)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        for index, (low, high) in self.scales.limits.items():
+            if lower[index] < upper[index]:
+                ends = np.clip(np.array([low, high]) / self.sizes[index], lower[index], upper[index])
+                lower[index], upper[index] = ends
+        box = Box(lower, upper, program.integer)
+        program, tallies = without_tallies(program, box, self.draft.loose)
+        if self.scales.limits:
+            roomy = replace(program, lower=lower, upper=upper).with_wider_limits(_ROOM)
+            lower, upper = np.maximum(roomy.lower, program.lower), np.minimum(roomy.upper, program.upper)
+            program = presolve(replace(program, lower=lower, upper=upper))
+        return program, tallies, box
 
     @cached_property
     def program(self) -> Program:
-        """The presolved program. Raises `InfeasibleError` if fixed values alone break a constraint."""
-        return presolve(self.as_written)
+        """What the solvers get: presolved, with derived limits, and without rows that restrict nothing.
+
+        Raises `InfeasibleError` if fixed values alone break a constraint.
+        """
+        return self._presolved[0]
+
+    @property
+    def least_cost(self) -> float:
+        """A bound from the variables' limits alone."""
+        return self._presolved[2].range_of(self._presolved[0].objective)[0]
+
+    def completed(self, point: Point) -> Point:
+        """A point of `program` as one of `as_written`."""
+        point = self.as_written.rounded(point)
+        if not self.draft.loose:
+            return point
+        try:
+            program, tallies, _ = self._presolved
+        except InfeasibleError:
+            return point
+        unused = np.ones(len(point), dtype=bool)
+        unused[program.used] = False
+        return with_tallies(np.where(unused, program.clipped(point), point), tallies, program)
 
     def read_fixed_values(self) -> None:
         """Follow the model to another case, for which only the values of its fixed variables have changed."""
+        draft = self.draft
+        if draft.loose or draft.folded or len(self.variables) > draft.own_count:
+            self.__dict__ = Problem(self.model).__dict__  # the reading itself rests on those values
+            return
         self.case = self.model.case
-        lower, upper = self._scaled_limits()
+        self._read_limits()
+        lower, upper = self._limits / self.sizes
         self.as_written: Program = replace(self.as_written, lower=lower, upper=upper)
-        self.__dict__.pop("program", None)
-
-    def _scaled_limits(self) -> Point:
-        return np.array([_limits(variable) for variable in self.variables]).reshape(-1, 2).T / self.sizes
+        self._forget_presolve()
 
     def index(self, variable: Any) -> int:
-        return self._index_by_id[id(variable)]
+        return self.draft.positions[id(variable)]
 
     def scaled_values(self, values: Values) -> dict[int, float]:
         return {self.index(v): float(value) / float(self.sizes[self.index(v)]) for v, value in values}
@@ -81,27 +143,37 @@ class Problem:
     def value(self, point: Point, variable: Any) -> float:
         return float(point[self.index(variable)] * self.sizes[self.index(variable)])
 
+    def unscaled(self, point: Point) -> list[float]:
+        """Each variable's value in the model's units. Scaling there and back pushes none off its bound."""
+        values = point[: len(self.sizes)] * self.sizes
+        for limit in self._limits:
+            values = np.where(np.isclose(values, limit, rtol=1e-14, atol=0), limit, values)
+        return [
+            variable.value if variable.fixed else value + 0.0
+            for variable, value in zip(self.variables, values.tolist(), strict=True)
+        ]
+
     def load(self, point: Point) -> None:
         """Give the model's free variables this point's values."""
-        for variable, value in zip(
-            self.variables, (point[: len(self.sizes)] * self.sizes).tolist(), strict=True
-        ):
+        self.load_values(self.unscaled(point))
+
+    def load_values(self, values: list[float]) -> None:
+        for variable, value in zip(self.variables, values, strict=True):
             if not variable.fixed:
-                low, high = _bounds(variable)
-                # Scaling there and back must not push a value off its bound.
-                nearest = min(max(value, low), high)
-                variable.set_value(
-                    nearest if math.isclose(nearest, value, rel_tol=1e-14) else value + 0.0, True
-                )
+                variable.set_value(value, True)
+        for boolean, binary in self._booleans():
+            if not boolean.fixed:
+                boolean.set_value(binary.value > 0.5)
 
     @contextmanager
     def values_kept(self) -> Iterator[None]:
         """Put the model's values back afterwards."""
-        values = [variable.value for variable in self.variables]
+        variables = [*self.variables, *(boolean for boolean, _ in self._booleans())]
+        values = [variable.value for variable in variables]
         try:
             yield
         finally:
-            for variable, value in zip(self.variables, values, strict=True):
+            for variable, value in zip(variables, values, strict=True):
                 if variable.value is not value:
                     variable.set_value(value, skip_validation=True)
 
@@ -112,64 +184,46 @@ class Problem:
             return "The objective is undefined at the fixed values."
         variable = self.variables[conflict.variable]
         fixed = f" but is fixed at {variable.value:g}" if variable.fixed else ""
-        low, high = _bounds(variable)
+        low, high = self.statements.bounds(variable)
         return f"{variable.name} must be from {low:g} to {high:g}{fixed}."
 
-    def _read_variable(self, variable: Any) -> Node:
-        if id(variable) not in self._index_by_id:
-            index = self._index_by_id[id(variable)] = len(self.variables)
-            size = 1.0
-            if variable.fixed and (variable.value is None or not math.isfinite(variable.value)):
-                raise InputError(f"{variable.name} is fixed at {variable.value}, which is not a number")
-            if not (variable.is_integer() or variable.is_continuous() or variable.fixed):
-                raise InputError(f"{variable.name} is neither continuous nor integer; choose with binaries")
-            if variable.is_integer():
-                pass
-            elif self._declared.get(variable):
-                size = 1 / abs(self._declared[variable])
-            elif variable.fixed and variable.value:
-                size = abs(variable.value)
-            else:
-                self._unsized[index] = max(map(abs, _bounds(variable))) or 1.0
-            self.variables.append(variable)
-            self._sizes.append(size)
-            self._nodes.append(scaled(size, var(index)))
-        return self._nodes[self._index_by_id[id(variable)]]
+    def _booleans(self) -> list[tuple[Any, Any]]:
+        tied = ((boolean, boolean.get_associated_binary()) for boolean in self.statements.booleans)
+        return [
+            *self.draft.binary_of.items(),
+            *(pair for pair in tied if id(pair[1]) in self.draft.positions),
+        ]
 
-    def _read(self, component: Any, expression: Any) -> Node:
-        try:
-            return read_expression(expression, self._read_variable)
-        except UnsupportedError as error:
-            raise InputError(
-                f"{component.name} uses {error}; the solvers take arithmetic and {SUPPORTED}"
-            ) from None
-        except (ArithmeticError, ValueError) as error:
-            raise InputError(f"{component.name} cannot be evaluated: {error}") from None
+    def _forget_presolve(self) -> None:
+        for name in ("_presolved", "program"):
+            self.__dict__.pop(name, None)
 
-    def _read_program(self) -> None:
-        rows = []
-        for origin, constraint in enumerate(self.constraints):
-            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-            rows.append(Row(self._read(constraint, body), *_finite_or_not(low, high), origin))
-        objective = self._read(self.objective, self.objective.expr)
-        if self._unsized:
-            sides = [max((abs(x) for x in row[1:3] if math.isfinite(x)), default=0.0) for row in rows]
-            inferred = infer_sizes(
-                [(row.body, side) for row, side in zip(rows, sides, strict=True)], self._unsized
-            )
-            resized = {index: scaled(size, var(index)) for index, size in inferred.items()}
+    def _read_limits(self) -> None:
+        self._limits = np.array([self.draft.limits(one) for one in self.variables]).reshape(-1, 2).T
+
+    def _scale(self, scales: Scales) -> None:
+        self.scales = scales
+        self._forget_presolve()
+        draft, rows, objective = self.draft, self._rows, self._objective
+        self.sizes = np.array([scales.sizes.get(index, size) for index, size in enumerate(draft.sizes)])
+        resized: dict[int, Node] = {
+            index: scaled(size / draft.sizes[index], var(index))
+            for index, size in scales.sizes.items()
+            if size != draft.sizes[index]
+        }
+        if resized:
             rows = [row._replace(body=substitute(row.body, resized)) for row in rows]
             objective = substitute(objective, resized)
-            self._sizes = [inferred.get(index, size) for index, size in enumerate(self._sizes)]
-
-        integer = [variable.is_integer() for variable in self.variables]
+        integer = draft.box.integer
         zeros = {index: 0.0 for index, v in enumerate(self.variables) if v.fixed and not v.value}
-        self.sizes = np.array(self._sizes)
-        self.row_sizes = [row_size(row, integer, zeros) for row in rows]
+        self.row_sizes = [
+            min(row_size(row, integer, zeros), scales.row_sizes.get(row.origin, math.inf)) for row in rows
+        ]
         largest = max((abs(weight) for weight, _ in split(objective)[1]), default=1.0)
         # An objective of a handy size is left alone, so that solvers' logs show it as it is.
-        self.cost_size = (1.0 if 0.5 <= largest <= 50 else largest) * int(self.objective.sense)
-        lower, upper = self._scaled_limits()
+        size = scales.cost_size or largest
+        self.cost_size = (1.0 if 0.5 <= size <= 50 else size) * int(self.objective.sense)
+        lower, upper = self._limits / self.sizes
         self.as_written = Program(
             lower=lower,
             upper=upper,
@@ -182,27 +236,3 @@ class Problem:
         )
         given = np.array([math.nan if v.value is None else v.value for v in self.variables]) / self.sizes
         self.start = self.as_written.clipped(np.where(np.isfinite(given), given, 0.5))
-
-
-def _finite_or_not(low: float | None, high: float | None) -> tuple[float, float]:
-    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
-
-
-def _bounds(variable: Any) -> tuple[float, float]:
-    return _finite_or_not(*variable.bounds)
-
-
-def _limits(variable: Any) -> tuple[float, float]:
-    """The bounds, closed onto a fixed value. They cross if that value is outside them."""
-    low, high = _bounds(variable)
-    return (max(low, variable.value), min(high, variable.value)) if variable.fixed else (low, high)
-
-
-def _refuse_other_components(model: Any) -> None:
-    for component in model.component_objects(active=True):
-        kind = component.ctype.__name__
-        if kind not in _READ_OR_HARMLESS:
-            raise InputError(
-                f"{component.name} is a {kind}, which the solvers cannot take; "
-                "turn it into constraints with Pyomo's TransformationFactory first"
-            )

@@ -6,6 +6,7 @@ in series, and one pressure for each tree. It sees only rows, so it holds for an
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,8 +55,9 @@ def reduce_program(program: Program, fixed: Mapping[int, float] | None = None) -
         for squares in (False, True):
             found, implied = _definitions(program, squares)
             if found or implied:
-                program = presolve(_without(program, found, implied))
-                definitions += found.items()
+                with suppress(OverflowError):  # a value that is not known rules nothing out
+                    program = presolve(_without(program, found, implied))
+                    definitions += found.items()
         if len(definitions) == count:
             break
     return Reduction(program, tuple(definitions))
@@ -181,12 +183,14 @@ def _without(program: Program, found: dict[int, Node], implied: set[int]) -> Pro
         constant, terms = split(row.body)
         try:  # term by term, so that `_merged` sees what cancels
             parts = [split(scaled(weight, substitute(part, found))) for weight, part in terms]
-        except (ArithmeticError, ValueError):
+        except (ZeroDivisionError, ValueError):
             raise InfeasibleError(origin=row.origin) from None
         merged = _merged(term for _, own in parts for term in own)
         return row._replace(body=weighted_sum(merged, constant + sum(offset for offset, _ in parts)))
 
     rows = tuple(rewritten(row) for position, row in enumerate(program.rows) if position not in implied)
-    return replace(
-        program, lower=lower, upper=upper, rows=rows, objective=substitute(program.objective, found)
-    )
+    try:
+        objective = substitute(program.objective, found)
+    except (ZeroDivisionError, ValueError):
+        raise InfeasibleError from None
+    return replace(program, lower=lower, upper=upper, rows=rows, objective=objective)

@@ -6,12 +6,14 @@ from contextlib import suppress
 
 from linepack.solvers.algebra.expression import Node, split, substitute, variables_in
 from linepack.solvers.algebra.program import Row
+from linepack.solvers.algebra.ranges import Range, magnitude
 
 _WIDEST_SPREAD = 1e6
+_NARROW = 10.0  # limits up to this are taken for the variable's size
 
 
 def row_size(row: Row, integer: Sequence[bool], zeros: Mapping[int, float]) -> float:
-    """How large the row's terms can be where it holds. Its tolerance is relative to that.
+    """How large the row's terms can be where it holds. The solvers see the row divided by that.
 
     A term cannot outgrow all the others, whatever its coefficient: a thin pipe's friction at the network's
     greatest flow is no measure of its pressures. Nor does a big-M on a binary count, or a term that a
@@ -39,27 +41,66 @@ def _may_cancel(part: Node) -> bool:
     return part[0] in ("mul", "div") and any(map(_may_cancel, part[1:]))
 
 
-def infer_sizes(rows: Sequence[tuple[Node, float]], limits: Mapping[int, float]) -> dict[int, float]:
+def infer_sizes(rows: Sequence[Row], limits: Mapping[int, Range]) -> dict[int, float]:
     """A size for each variable in `limits` that makes its terms as large as the others in its rows.
 
-    A row is a body and the size of its right-hand side; `limits` holds each variable's largest bound.
+    Where no row tells, wide limits do not either, and the size is as near to 1 as they allow.
     """
     sizes: dict[int, float] = {}
-    while True:
-        found: dict[int, float] = {}
-        for body, right_side in rows:
-            constant, terms = split(body)
-            open_terms, known = [], []
-            for weight, part in terms:
-                unsized = [index for index in variables_in(part) if index in limits and index not in sizes]
-                if not unsized:
-                    known.append(abs(weight) * (sizes.get(part[1], 1.0) if part[0] == "var" else 1.0))
-                elif part[0] == "var":
-                    open_terms.append((abs(weight), part[1]))
-            others = max(known, default=0.0) or max(abs(constant), right_side)
-            for weight, index in open_terms if others else ():
-                found[index] = min(found.get(index, math.inf), others / weight, limits[index])
-        if not found:
-            break
+    rows = [row for row in rows if not limits.keys().isdisjoint(variables_in(row.body))]
+    while found := _next_sizes(rows, limits, sizes, linear=True) or _next_sizes(rows, limits, sizes, False):
         sizes |= found
-    return {index: sizes.get(index) or (limit if limit <= 1e8 else 1.0) for index, limit in limits.items()}
+    fallback = {index: magnitude(own) if magnitude(own) <= _NARROW else 1.0 for index, own in limits.items()}
+    return {index: within(sizes.get(index, fallback[index]), limits[index]) for index in limits}
+
+
+def within(size: float, limits: Range) -> float:
+    """The nearest size that a value within these limits can have."""
+    return min(max(size, limits[0], -limits[1]), magnitude(limits)) or size or 1.0
+
+
+def _next_sizes(
+    rows: Sequence[Row], limits: Mapping[int, Range], sizes: Mapping[int, float], linear: bool
+) -> dict[int, float]:
+    found: dict[int, float] = {}
+    for row in rows:
+        constant, terms = split(row.body)
+        open_terms, known = [], []
+        for weight, part in terms:
+            if unsized := [index for index in variables_in(part) if index in limits and index not in sizes]:
+                open_terms.append((abs(weight), part, unsized))
+            else:
+                known.append(abs(weight) * _term_size(part, sizes))
+        sides = (abs(side - constant) for side in (row.lower, row.upper) if math.isfinite(side))
+        others = max(known, default=0.0) or max(sides, default=0.0)
+        is_limit = len(terms) == 1 and len(variables_in(row.body)) == 1
+        for weight, part, unsized in open_terms if 0 < others < math.inf and not is_limit else ():
+            if linear == (part[0] == "var") and (size := _size_for(others / weight, part, unsized, sizes)):
+                found |= {i: min(found.get(i, math.inf), within(size, limits[i])) for i in unsized}
+    return found
+
+
+def _size_for(wanted: float, part: Node, unsized: list[int], sizes: Mapping[int, float]) -> float:
+    """The one size of these variables at which the term is as large as wanted. 0 if it does not grow."""
+    if part[0] == "var":
+        return wanted
+    near, far = (_term_size(part, {**sizes, **dict.fromkeys(unsized, size)}) for size in (1e3, 1e6))
+    degree = math.log(far / near, 1e3) if 0 < min(near, far) <= max(near, far) < math.inf else 0.0
+    return 1e3 * 10 ** min(math.log10(wanted / near) / degree, 12) if abs(degree) > 0.4 else 0.0
+
+
+def _term_size(node: Node, sizes: Mapping[int, float]) -> float:
+    if isinstance(node, float):
+        return abs(node)
+    kind = node[0]
+    if kind == "var":
+        return sizes.get(node[1], 1.0)
+    if kind == "sum":
+        return max(abs(node[1]), *(abs(weight) * _term_size(part, sizes) for weight, part in node[2]))
+    first = _term_size(node[1], sizes)
+    try:
+        if kind in ("mul", "div"):
+            return first * _term_size(node[2], sizes) ** (1 if kind == "mul" else -1)
+        return first ** node[2] if kind == "pow" else first if kind == "abs" else 1.0
+    except ArithmeticError:
+        return math.inf

@@ -6,10 +6,10 @@ from typing import Any, TextIO
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from linepack.solvers.algebra.expression import evaluate
+from linepack.solvers.algebra.expression import FUNCTIONS, evaluate
 from linepack.solvers.algebra.program import Point, Program
 
-_FUNCTIONS = {"exp": pyo.exp, "log": pyo.log, "abs": abs, "sin": pyo.sin, "cos": pyo.cos}
+_FUNCTIONS = {name: abs if name == "abs" else getattr(pyo, name) for name in FUNCTIONS}
 
 
 def flat_model(program: Program, start: Point) -> Any:

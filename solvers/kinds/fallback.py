@@ -7,7 +7,6 @@ from typing import Any
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.bounding.search import search
-from linepack.solvers.challenge import challenge
 from linepack.solvers.run import Run
 
 _SETTINGS = {"numerics/feastol": 1e-8}
@@ -21,4 +20,3 @@ def search_and_challenge(
     search(run, program, incumbent, {**_SETTINGS, **(settings or {})})
     if bound == -math.inf or run.best_bound > bound + 1e-6 * abs(bound):
         run.name_solver("scip", scip.version())
-        challenge(run)

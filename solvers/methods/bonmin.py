@@ -1,8 +1,10 @@
 """Bonmin: the executable if there is one, else the library in CasADi's wheel."""
 
 import time
+from dataclasses import replace
 
 import casadi
+import numpy as np
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.executables import (
@@ -12,10 +14,14 @@ from linepack.solvers.adapters.executables import (
     version_in,
 )
 from linepack.solvers.adapters.symbolic import Symbolic
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.algebra.expression import parts_of
+from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
 from linepack.solvers.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
 from linepack.solvers.run import Run, SolverError
+
+_CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
 
 
 def prepare() -> None:
@@ -30,20 +36,22 @@ def about() -> About:
 
 
 def run(run: Run) -> None:
-    start = first_start(run)
+    start, program = first_start(run), _clear_of_zero(run.problem.program)
     settings = {
         "time_limit": min(max(0.9 * run.time_left(), 0.01), 1e9),
         "allowable_fraction_gap": run.options.gap,
     }
     path = find_executable("bonmin")
     point: Point | None
-    if not run.problem.program.used:
-        converged, status, point = True, "", run.problem.program.rounded(start)
+    if not program.used:
+        converged, status, point = True, "", program.rounded(start)
     elif path:
-        converged, status, point = _with_executable(run, path, start, settings)
+        converged, status, point = _with_executable(run, path, program, start, settings)
     else:
-        converged, status, point = _with_library(run, start, settings)
+        converged, status, point = _with_library(run, program, start, settings)
     offer_or_repair(run, point, converged=converged)
+    if point is not None and (lifted := program.lower > run.problem.program.lower).any():
+        run.offer(np.where(lifted & (point < 2 * _CLEAR_OF_ZERO), 0.0, point), converged=converged)
     if run.best is None:
         run.say(
             f"Bonmin found no feasible point, which proves nothing on a non-convex model. It said: {status}."
@@ -52,20 +60,43 @@ def run(run: Run) -> None:
         run.say(f"Bonmin stopped early: {status}.")
 
 
+def _clear_of_zero(program: Program) -> Program:
+    """x^0.6 has no slope at zero, and Bonmin gives up there, or a little beyond the bound."""
+    lower = program.lower.copy()
+    for body in (program.objective, *(row.body for row in program.rows)):
+        for part in parts_of(body):
+            if needs_positive(part) and part[1][0] == "var" and not program.integer[index := part[1][1]]:
+                lower[index] = min(max(lower[index], _CLEAR_OF_ZERO), program.upper[index])
+    return replace(program, lower=lower)
+
+
+def _without_slope(run: Run, program: Program) -> str | None:
+    box = Box(program.lower, program.upper, program.integer)
+    for row in (Row(program.objective, 0.0, 0.0), *program.rows):
+        for part in parts_of(row.body):
+            if (argument := limited_argument(part)) and box.range_of(argument)[0] <= 0:
+                place = run.problem.constraints[row.origin] if row.origin >= 0 else run.problem.objective
+                return (
+                    f"{place.name} has a power, logarithm or quotient that can reach zero, and no slope there"
+                )
+    return None
+
+
 def _with_executable(
-    run: Run, path: str, start: Point, settings: dict[str, float]
+    run: Run, path: str, program: Program, start: Point, settings: dict[str, float]
 ) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", "unknown", interface="executable")
     prefixed = {f"bonmin.{name}": setting for name, setting in settings.items()}
     deadline = time.monotonic() + settings["time_limit"]
-    answer = solve_with_executable(path, "bonmin", run.problem.program, start, prefixed, run.folder, deadline)
+    answer = solve_with_executable(path, "bonmin", program, start, prefixed, run.folder, deadline)
     run.name_solver("bonmin", version_in(answer.log), interface="executable")
     return answer.code < 100, answer.message, answer.point
 
 
-def _with_library(run: Run, start: Point, settings: dict[str, float]) -> tuple[bool, str, Point | None]:
+def _with_library(
+    run: Run, program: Program, start: Point, settings: dict[str, float]
+) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", _library_version(), interface="casadi")
-    program = run.problem.program
     symbolic = Symbolic(program)
     solver = symbolic.solver(
         "bonmin", {"discrete": program.integer[program.used].tolist(), "bonmin": settings}
@@ -73,7 +104,8 @@ def _with_library(run: Run, start: Point, settings: dict[str, float]) -> tuple[b
     try:
         found = symbolic.call(solver, start)
     except RuntimeError as error:
-        raise SolverError(f"Bonmin failed: {str(error).strip().splitlines()[-1]}") from error
+        cause = _without_slope(run, program) or "it met a function that it could not evaluate"
+        raise SolverError(f"Bonmin failed: {cause}. Try another start, or the method ipopt.") from error
     status = solver.stats()["return_status"]
     has_point = status in ("SUCCESS", "LIMIT_EXCEEDED", "USER_INTERRUPT") and abs(float(found["f"])) < 1e40
     point = program.expand(found["x"].full().ravel(), start) if has_point else None

@@ -12,8 +12,9 @@ from linepack.solvers.adapters.executables import (
     solve_with_executable,
     version_in,
 )
+from linepack.solvers.adapters.safeguards import doubt_about
+from linepack.solvers.algebra.steps import without_tanh
 from linepack.solvers.bounding.outer import formulated
-from linepack.solvers.challenge import challenge
 from linepack.solvers.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
 from linepack.solvers.run import Run, SolverError
@@ -33,7 +34,7 @@ def run(run: Run) -> None:
     run.name_solver("couenne", "unknown")
     if not (path := find_executable("couenne")):
         raise SolverError(how_to_get("couenne"))
-    program, start = formulated(run), first_start(run)
+    program, start = without_tanh(formulated(run))[0], first_start(run)
     if not program.used:
         run.offer(program.rounded(start))
         run.prove(program.cost(start))
@@ -52,15 +53,16 @@ def run(run: Run) -> None:
     if not says_infeasible:
         offer_or_repair(run, answer.point)
     # A search that was cut short has not ruled everything out, whatever its code says.
-    if says_infeasible and not cut_short:
-        run.prove(math.inf)
+    if doubt_about(program):
+        pass
+    elif says_infeasible and not cut_short:
+        run.prove(math.inf, by="couenne")
     elif stopped_on_limit or (answer.code < 100 and not cut_short):
         # Couenne drops what is within the allowed gap of its own point, and may print that as its bound.
         bound = own = bound_in(answer.log)
         if answer.point is not None and not stopped_on_limit:
             own = min(program.cost(answer.point), run.best_cost)
-        run.prove(min(bound, own - allowed_gap * abs(own)))
-    challenge(run)
+        run.prove(min(bound, own - allowed_gap * abs(own)), by="couenne")
     if stopped_on_limit or cut_short:
         run.out_of_time()
     elif not run.closed:

@@ -22,7 +22,11 @@ _TABLE_FILE = re.compile(r"(.+\.(?:csv|tsv|txt|xlsx))(?:#.+)?", re.IGNORECASE)
 
 
 def make_record(plan: Plan, job: Job) -> dict[str, Any]:
-    options = {name: value for name, value in dataclasses.asdict(job.options).items() if name != "log"}
+    options = {
+        name: value
+        for name, value in dataclasses.asdict(job.options).items()
+        if name not in ("log", "threads")
+    }
     cases = {
         name: {"source": source, "folder": str(folder), "document": document}
         for name, (document, source, folder) in job.cases.items()

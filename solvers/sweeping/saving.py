@@ -101,7 +101,10 @@ class Folder(Memory):
 
     def _check_unused(self, cases: Iterable[Case]) -> None:
         tables = [name for case in cases for name in table_names(case)]
-        for name in (*_WRITTEN, *(f"{table}.csv" for table in (*tables, "convergence", "local_optima"))):
+        for name in (
+            *_WRITTEN,
+            *(f"{table}.csv" for table in (*tables, "convergence", "local_optima", "gas")),
+        ):
             if (self._path / name).exists():
                 raise InputError(
                     f"{self._path}: holds {name}, which is not from this study and would be overwritten; "

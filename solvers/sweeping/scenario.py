@@ -98,7 +98,7 @@ class ScenarioSolver:
                 )
         if len(results) == 1:
             return [result.to_dict() for result in results.values()]
-        gaps = judge(results, {}, problem.cost_size).to_dict()["table"]
+        gaps = judge(results, {}, problem).to_dict()["table"]
         return [results[row["method"]].to_dict() | {"gap_to_best_bound": row["gap"]} for row in gaps]
 
 

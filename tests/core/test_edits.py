@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.network import Arc
 
 from linepack.data import InputError, load_case
 from linepack.models import build_model
@@ -164,12 +165,11 @@ def test_a_value_fixed_outside_its_bounds_is_named():
         (lambda m: pyo.Objective(expr=m.power), "exactly one active objective"),
         (lambda m: pyo.Constraint(expr=pyo.floor(m.fuel) <= 3), "added uses floor"),
         (lambda m: pyo.Var(domain=pyo.RangeSet(0, 6, 3)), "added is neither continuous nor integer"),
-        (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "added is a SOSConstraint"),
+        (lambda m: Arc(source=m.outlet, destination=m.inlet), "added is of type Arc.*network.expand_arcs"),
     ],
 )
 def test_what_the_solvers_cannot_take_is_refused(component, cause):
     model = build_model("pataveh-mixed")
-    model.x = pyo.Var([1, 2])
     model.added = component(model)
     with pytest.raises(InputError, match=cause):
         solve(model)

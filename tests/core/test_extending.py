@@ -76,7 +76,7 @@ def run_with(folder, files, *commands):
     run = subprocess.run(
         [sys.executable, "-c", script],
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(folder)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])},
         capture_output=True,
         text=True,
     )

@@ -31,7 +31,7 @@ def test_scip_as_we_set_it_keeps_the_optimum(known_cost, seed):
 @pytest.mark.parametrize("seed", [0, 2])
 def test_a_false_optimum_that_ipopt_misses_is_still_refuted(known_cost, seed, monkeypatch):
     monkeypatch.setattr(challenge, "multistart", lambda *_: None)
-    monkeypatch.setattr("linepack.solvers.methods.scip._LEAST_SECOND_SEARCH", 60)
+    monkeypatch.setattr(challenge, "_LEAST_TIME", 60)
     result = solve(few_stations(), "scip", seed=seed)
     assert result.objective == pytest.approx(known_cost, rel=1e-4)
     assert result.bound is None or result.bound <= known_cost * (1 + 1e-6)

@@ -15,9 +15,10 @@ from linepack.models import build_model
 from linepack.models.kinds.network.limits import pressure_range
 from linepack.models.variables import Limits
 from linepack.solvers.algebra.expression import scaled, substitute, var
-from linepack.solvers.algebra.from_pyomo import read_expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.algebra.statements import gather
+from linepack.solvers.edits import reader, signature
 
 _HEADROOM = 1.25
 
@@ -39,8 +40,10 @@ def widened(problem: Problem) -> Subject:
     case: Any = problem.case
     laws, (low, high) = problem.model.laws, pressure_range(case)
     original = build_model(case, laws=laws)
-    built = {c.name: _signature(c) for c in original.component_data_objects(pyo.Constraint, active=True)}
-    added = {n for n, c in enumerate(problem.constraints) if built.get(c.name) != _signature(c)}
+    read_original, read_present = reader(original), reader(problem.model)
+    built = {one.component.name: signature(one, read_original) for one in gather(original).stated}
+    stated = {id(one.component): signature(one, read_present) for one in problem.statements.stated}
+    added = {n for n, c in enumerate(problem.constraints) if built.get(c.name, ()) != stated.get(id(c))}
     changed = [v for v in problem.variables if _limits(original.find_component(v)) not in (None, _limits(v))]
     edited = bool(added or changed) or len(built) != len(problem.constraints)
     as_it_is = Subject(
@@ -69,11 +72,6 @@ def widened(problem: Problem) -> Subject:
         {len(wide.constraints) + origin for origin in added},
         edited,
     )
-
-
-def _signature(constraint: Any) -> tuple[Any, ...]:
-    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-    return low, read_expression(body, lambda variable: ("var", variable.name)), high
 
 
 def _limits(variable: Any) -> tuple[Any, ...] | None:

@@ -61,7 +61,7 @@ def _briefly(run: Run) -> Run:
         if report[0] == "point":
             run.offer(report[1])
         elif report[0] == "bound":
-            run.prove(report[1])
+            run.prove(report[1], by=report[2])
 
     return aside(run, run.problem, _GENERAL_SHARE * run.time_left(), pass_on)
 

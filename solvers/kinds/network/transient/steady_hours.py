@@ -17,11 +17,10 @@ from linepack.models.variables import Block, value
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.findings import refutes
 from linepack.solvers.kinds.network.transient.switches import Counts, Setting, Switches
 from linepack.solvers.local import polish
+from linepack.solvers.options import refutes
 from linepack.solvers.run import Run
-from linepack.solvers.verification import verify
 
 _GAP = 1e-3
 _EVEN_SHARES = 6  # of the time, that one proof may take
@@ -135,14 +134,17 @@ def _gains_from(own: Run, point: Any) -> bool:
 def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
     problem = own.problem
     scale = problem.cost_size * length
-    if own.best is None or not verify(problem, own.best).passed:
-        return Hour(end, length, math.inf, own.best_bound * scale if own.best is None else -math.inf, {}, [])
+    if own.best is None:
+        return Hour(end, length, math.inf, own.best_bound * scale, {}, [])
+    problem.load(own.best)
     binaries = {part.name: float(round(part.value)) for part in problem.variables if part.is_binary()}
     counts = [
         round(sum(value(one.total(problem.model, "on")) for one in group.machines))
         for group in switches.groups
     ]
-    bound = -math.inf if refutes(own.best_cost, own.best_bound) else min(own.best_bound, own.best_cost)
+    bound = (
+        -math.inf if refutes(own.best_cost, own.best_bound, own.zero) else min(own.best_bound, own.best_cost)
+    )
     return Hour(end, length, own.best_cost * scale, bound * scale, binaries, counts)
 
 

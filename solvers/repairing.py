@@ -1,0 +1,69 @@
+"""Moving a solver's point the little that verification asks, with its integers held."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.adapters.ipopt import solve_ipopt
+from linepack.solvers.algebra.expression import linear, power, split, weighted_sum
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point, Program
+
+_DUST = 1e-7  # of a variable's size: an interior-point solver comes no nearer to zero
+_OFF_THE_EDGE = 1e-7
+_EXACTLY = {
+    "tol": 1e-10,
+    "constr_viol_tol": 1e-13,
+    "acceptable_iter": 3,
+    "bound_relax_factor": 0.0,
+    "bound_push": 1e-10,
+    "bound_frac": 1e-10,
+    "slack_bound_push": 1e-10,
+    "slack_bound_frac": 1e-10,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-12,
+    "max_iter": 25,
+}
+
+
+def without_priced_dust(problem: Problem, point: Point) -> Point:
+    """A slack of next to nothing at a huge price is a real cost, so it is better at zero."""
+    program = problem.as_written
+    cost, point = abs(program.cost(point)), point.copy()
+    for weight, part in split(program.objective)[1]:
+        if part[0] == "var" and 1e-7 * cost < abs(weight * point[part[1]]) < _DUST * abs(weight):
+            point[part[1]] = 0.0
+    return program.clipped(point)
+
+
+def repairs(problem: Problem, point: Point, time_limit: float) -> Iterator[Point]:
+    """Points to try in place of this one, the cheapest to find first."""
+    if not np.isfinite(point).all():
+        return
+    whole = {index: point[index] for index in np.flatnonzero(problem.as_written.integer).tolist()}
+    program = replace(problem.as_written, objective=0.0)
+    could_be_zero = (program.lower <= 0) & (program.upper >= 0) & (np.abs(point) < _DUST)
+    dust = dict.fromkeys(np.flatnonzero(could_be_zero).tolist(), 0.0)
+    edges = problem.draft.edges
+    ways = [(dust, set[int]()), ({}, set[int]())]
+    if edges:
+        strict = {origin for origin, is_strict in edges.items() if is_strict}
+        ways = [(dust, strict), ({}, strict), ({}, set(edges)), *ways]
+    for zeros, inside in ways:
+        with suppress(InfeasibleError):
+            rows = (row.loosened(-_OFF_THE_EDGE) if row.origin in inside else row for row in program.rows)
+            held = presolve(replace(program, rows=tuple(rows)), zeros | whole)
+            yield held.clipped(point)
+            if time_limit > 0 and held.rows:
+                yield _projected(held, point, time_limit)
+
+
+def _projected(program: Program, point: Point, time_limit: float) -> Point:
+    moves = [(1.0, power(linear([(1.0, index)], -float(point[index])), 2.0)) for index in program.used]
+    nearest = replace(program, objective=weighted_sum(moves))
+    found = solve_ipopt(nearest, point, time_limit=time_limit, options=_EXACTLY).point
+    return program.clipped(found) if math.isfinite(found.sum()) else point
