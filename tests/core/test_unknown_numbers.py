@@ -87,7 +87,7 @@ def test_a_newton_step_keeps_every_solution_on_its_sheet(seed):
         low, high = around(rng, points, (0, 1e-6, 1e-3, 0.1, 3, 1e3, 1e8))
         boxes = enclose(Tape([equation], 3), low.T, high.T, limits)
         assert boxes.size == points.shape[1], node
-        assert ((boxes.low <= points.T) & (points.T <= boxes.high)).all(), node
+        assert ((boxes.low <= points.T) & (boxes.high >= points.T)).all(), node
         assert (np.abs(points.T - boxes.origin) <= np.abs(boxes.axes).sum(axis=2) + boxes.error).all(), node
 
 

@@ -221,6 +221,16 @@ def test_a_set_pressure_cannot_be_escaped_by_the_bypass(valley, bypass):
     assert solve(valley.load(higher)).status == "infeasible"
 
 
+def test_a_small_lift_without_a_map_is_proved(valley):
+    only_the_network(valley)
+    idle = solve(valley.load({"nodes.city.min_pressure": "20 bar", "nodes.coast.pressure": "50 bar"}))
+    reached = row(idle, "nodes", "city")["pressure_Pa"]
+    lossless = {"stations.booster.inlet_loss": None, "stations.booster.outlet_loss": None}
+    result = solve(valley.load(lossless | {"nodes.city.min_pressure": f"{reached + 1e4} Pa"}))
+    assert result.status == "optimal"
+    assert 0 < result.objective < 5e4
+
+
 def test_a_self_acting_valve_does_not_stay_shut_below_its_set_point(valley):
     only_the_network(valley)
     in_scenario(valley, '<controlValve id="regulator"><pressureSet value="12" unit="bar"/></controlValve>')

@@ -196,6 +196,17 @@ def test_each_of_many_regulators_holds_its_set_point_or_is_shut_above_it(seed):
         assert min(flow, excess) == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.parametrize("overrides", [{}, {"time": HOURS}])
+def test_a_regulator_may_hold_a_flow_and_its_share_is_replayed(overrides):
+    result = simulate(regulators("valves", 30, overrides | {"controls.arcs.standby": {"flow": "4 kg/s"}}))
+    replay = simulate(
+        regulators("valves", 30, overrides | {"control_valves.standby.max_flow": "5 kg/s"}), result
+    )
+    assert replay.status == "feasible"
+    flows = replay.tables["arcs"].groupby("id")["mass_flow_kg_s"].last()
+    assert flows[["work", "standby"]].tolist() == pytest.approx([26, 4])
+
+
 def test_gas_that_can_only_leave_backward_through_a_regulator_is_a_violation():
     nodes = {"a": {"pressure": "60 bar", "demand": "free"}, "b": {"supply": "5 kg/s"}}
     controls = {"arcs": {"a-b": {"outlet_pressure": "50 bar"}}}

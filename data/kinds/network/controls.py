@@ -1,6 +1,7 @@
 """The settings at which `simulate` runs a network. The optimiser ignores them."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -9,16 +10,16 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc, Station, check_state
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machines import single_units
-from linepack.data.quantities import Fraction, GasFlow, Number, Pressure, PressureDrop, Speed
+from linepack.data.quantities import Flow, Fraction, GasFlow, Number, Pressure, PressureDrop, Speed
 from linepack.data.schema import Name, Section, require_known
 
 Ratio = Annotated[Number, Field(ge=1, le=100)]
 
-SET_POINTS = ("outlet_pressure", "pressure_drop", "ratio")
+SET_POINTS = ("outlet_pressure", "pressure_drop", "ratio", "flow")
 
 _SETTINGS = {
     "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio"),
-    "control_valve": ("state", "outlet_pressure", "pressure_drop"),
+    "control_valve": ("state", "outlet_pressure", "pressure_drop", "flow"),
     "valve": ("state",),
     "cooler": ("fan_speed",),
 }
@@ -47,20 +48,21 @@ class ArcControl(Section):
     outlet_pressure: Pressure | None = None
     pressure_drop: PressureDrop | None = None
     ratio: Ratio | None = None  # of the pressures at a station's nodes
+    flow: GasFlow | None = None  # through a control valve
     fan_speed: Fraction | None = None
 
     @property
-    def set_points(self) -> dict[str, float]:
+    def set_points(self) -> dict[str, float | Flow]:
         given = {name: getattr(self, name) for name in SET_POINTS}
-        return {name: float(value) for name, value in given.items() if value is not None}
+        return {name: value for name, value in given.items() if value is not None}
 
     def check(self, field: str, arc: Arc) -> None:
         for name in sorted(self.model_fields_set - set(_SETTINGS.get(arc.element, ()))):
             raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
         if self.state is not None:
             check_state(f"{field}.state", arc, self.state)
-        for name in list(self.set_points)[1:]:
-            raise FieldError(f"{field}.{name}", "set either it or outlet_pressure")
+        for first, second in pairwise(self.set_points):
+            raise FieldError(f"{field}.{second}", f"set either it or {first}")
         if isinstance(arc, Station):
             units = [unit.id for unit in (*arc.units, *arc.machines)]
             for setting in ("speeds", "recycle_flows"):

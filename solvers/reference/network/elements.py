@@ -162,7 +162,7 @@ class Valve(Element):
 
 
 class ControlValve(Element):
-    """Settings: `open`, `working`, and `outlet_pressure` or `pressure_drop`; `shut` if it has locked up."""
+    """Settings: `open`, `working`, and `outlet_pressure`, `pressure_drop` or `flow`."""
 
     def equation(
         self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
@@ -182,8 +182,8 @@ class ControlValve(Element):
             self.require_working_limits(report, start, end, working)
             if spec.self_acting:
                 self._require_self_action(report, start, end, settings["open"])
-        if "shut" in settings:
-            return -flow / scope.flow
+        if "flow" in settings:
+            return (settings["flow"] - flow) / scope.flow
         if "outlet_pressure" in settings:
             error = (settings["outlet_pressure"] ** 2 - end.square) / scope.pressure
         else:

@@ -11,6 +11,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, is_state
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
+from linepack.data.quantities import Flow
 from linepack.solvers.reference.network.plan import Plan, Settings
 from linepack.solvers.reference.network.unit_settings import unit_settings
 
@@ -42,8 +43,8 @@ def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float
     known = {*regulated, *displacing.values()} | {
         gauges.get(name, name) for name in nodes if "pressure" in nodes[name]
     }
-    # An element that sets the pressure on one side leaves that on the other open.
-    parting = {*displacing, *(name for name in arcs if "outlet_pressure" in arcs[name])}
+    # An element that sets its flow, or the pressure on one side, parts the pressures of its two sides.
+    parting = {*displacing, *(name for name in arcs if arcs[name].keys() & {"outlet_pressure", "flow"})}
     for zone in zones(case, lambda arc: _is_open(plan, arc) and arc.id not in parting):
         if not any(node.id in known for node in zone):
             node, pressure = _anchor(case, zone, nodes, pressures)
@@ -140,7 +141,10 @@ def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
     settings: Settings = {}
     if isinstance(arc, Station):
         settings = unit_settings(case, arc, control)
-    set_points = control.set_points
+    set_points = {
+        name: case.mass_flow(value) if isinstance(value, Flow) else value
+        for name, value in control.set_points.items()
+    }
     if isinstance(arc, ControlValve) and arc.self_acting and not set_points:
         set_points = {"outlet_pressure": float(arc.min_outlet_pressure or 0)}
     state = _state(arc, control, bool(settings["stage"].any() if isinstance(arc, Station) else set_points))

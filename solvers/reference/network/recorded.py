@@ -1,14 +1,15 @@
 """The controls that a result holds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from networkx.utils import UnionFind
 from pydantic import ValidationError
 
 from linepack.data import Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, ShortPipe, Station, Switch
 from linepack.data.kinds.network.controls import Controls
 from linepack.solvers.reference.network.operation import has_free_flow
 
@@ -35,6 +36,11 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
             if has_free_flow(case, node) and node.pressure is None
         }
         arcs = {arc.id: _arc_control(arc, rows) for arc in case.arcs}
+        for name in _side_by_side(case, arcs):
+            arcs[name] = {
+                "state": "regulating",
+                "flow": _written(rows["arcs"][name]["mass_flow_kg_s"], "kg/s"),
+            }
         pressures = {node.id: float(rows["nodes"][node.id]["pressure_Pa"]) for node in case.nodes}
         controls = Controls.model_validate({"nodes": nodes, "arcs": arcs})
     except KeyError as error:
@@ -43,6 +49,19 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
         raise FieldError("controls", f"the result holds an impossible value: {error}") from None
     controls.check(case.node_by_id, {arc.id: arc for arc in case.arcs})
     return controls, pressures
+
+
+def _side_by_side(case: NetworkCase, controls: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    """Control valves whose drop follows from those of others, so that it would leave their flow open."""
+    tied: UnionFind[str] = UnionFind()
+    for arc in case.arcs:
+        if isinstance(arc, ShortPipe) or controls[arc.id].get("state") in ("open", "bypassed"):
+            tied.union(arc.start, arc.end)
+    for valve in case.control_valves:
+        if controls[valve.id]["state"] == "regulating":
+            if tied[valve.start] == tied[valve.end]:
+                yield valve.id
+            tied.union(valve.start, valve.end)
 
 
 def _written(value: float, unit: str) -> str:

@@ -33,7 +33,7 @@ def settle_regulators(
     valves = [valve for valve in case.control_valves if "outlet_pressure" in plan.arcs[valve.id]]
     targets = {valve.id: float(plan.arcs[valve.id]["outlet_pressure"][0]) for valve in valves}
     outranked = _outranked(case, plan, valves)
-    tried = [outranked | {name for name in targets if before and "shut" in before.arcs[name]}]
+    tried = [outranked | {name for name in targets if before and "flow" in before.arcs[name]}]
     while True:
         shut = tried[-1]
         settled = _with_shut(plan, valves, shut)
@@ -84,5 +84,5 @@ def _with_shut(plan: Plan, valves: list[ControlValve], shut: set[str]) -> Plan:
     for valve in valves:
         if valve.id in shut:
             regulating = np.array(["closed" not in valve.possible_states])
-            arcs[valve.id] = {"open": regulating, "working": regulating, "shut": np.array([True])}
+            arcs[valve.id] = {"open": regulating, "working": regulating, "flow": np.zeros(1)}
     return replace(plan, arcs=arcs)

@@ -39,12 +39,12 @@ _TYPES: dict[str, Any] = {
     "electricity": ElectricityPrice,
 }
 _ARC_SETTINGS = {
-    "control_valve": {"outlet_pressure": "pressure", "pressure_drop": "drop"},
+    "control_valve": {"outlet_pressure": "pressure", "pressure_drop": "drop", "flow": "flow"},
     "station": {"outlet_pressure": "pressure", "ratio": "ratio"},
     "cooler": {"fan_speed": "fraction"},
 }
-# Setting one of a group takes the place of the others.
-_EITHER = ("pressure", "flow"), SET_POINTS
+# Setting one of these takes the place of the others.
+_EITHER = {"nodes": ("pressure", "flow"), "arcs": SET_POINTS}
 
 
 @cache
@@ -81,7 +81,7 @@ class Target(NamedTuple):
             if name not in getattr(case.controls, section):
                 empty = NodeControl() if section == "nodes" else ArcControl()
                 case = _replaced(case, self.keys[:3], empty)
-            for other in next((group for group in _EITHER if rest[0] in group), ()):
+            for other in _EITHER[section] if rest[0] in _EITHER[section] else ():
                 case = _replaced(case, (*self.keys[:3], other), None)
         return _replaced(case, self.keys, value)
 

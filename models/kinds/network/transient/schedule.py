@@ -119,6 +119,9 @@ def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
     if state == "regulating" and control.pressure_drop is not None:
         drop = start.pressure - end.pressure
         block.set_point = pyo.Constraint(expr=drop == float(control.pressure_drop), doc="As given")
+    if state == "regulating" and control.flow is not None:
+        flow = network.case.mass_flow(control.flow)
+        block.set_point = pyo.Constraint(expr=block.mass_flow == flow, doc="As given")
     if control.fan_speed is not None:
         block.fan_speed.fix(control.fan_speed)
     if control.configuration is not None and state not in ("closed", "bypassed"):

@@ -251,8 +251,8 @@ class Stepper:
             yield from ((block.component(name), name == state) for name in arc.states[1:])
         for name in settings.keys() & {"fan_speed", "pressure_drop"}:
             yield block.component(name), settings[name][0]
-        if "shut" in settings and settings["working"][0]:
-            yield block.mass_flow, 0.0
+        if "flow" in settings and settings["working"][0]:
+            yield block.mass_flow, settings["flow"][0]
         if "outlet_pressure" in settings:
             yield self.network.node[arc.end].pressure, settings["outlet_pressure"][0]
         if isinstance(arc, Station):
