@@ -15,6 +15,8 @@ from linepack.solvers.kinds.pipeline_design.limits import Place, path_to, read_p
 from linepack.solvers.kinds.pipeline_design.tree.problem import Array, Design, Region, Tree
 
 _TYPICAL_COST = 5.0
+_USUAL_SPREAD = 1e3  # of an upper limit over the lower one; a wider range says nothing of the size
+_WIDEST = 1e6  # of a limit over its scale
 
 
 class Translation:
@@ -22,10 +24,7 @@ class Translation:
 
     def __init__(self, problem: Problem, places: list[Place], added_rows: list[Row]) -> None:
         self._problem, self._places, self._case = problem, places, problem.model.case
-        self._pressure = max(place.discharge[1] for place in places)
-        self._flow = min(places[0].inflow[1], sum(place.offtake[1] for place in places)) or 1.0
-        self._length = max(place.distance or math.sqrt(math.prod(place.length)) for place in places)
-        self._diameter = max(math.sqrt(math.prod(place.diameter)) for place in places[1:])
+        self._pressure, self._flow, self._length, self._diameter = _scales(places)
         self.tree, self.region = self._tree(added_rows), self._region()
 
     @classmethod
@@ -35,7 +34,8 @@ class Translation:
         if not (edits.laws_hold and edits.same_objective):
             return None
         places = read_places(problem, problem.program)
-        return cls(problem, places, edits.added_rows) if all(map(_is_regular, places)) else None
+        is_regular = all(map(_is_regular, places)) and _is_moderate(places)
+        return cls(problem, places, edits.added_rows) if is_regular else None
 
     def program_cost(self, cost: float) -> float:
         return cost * self._money / self._problem.cost_size
@@ -57,7 +57,7 @@ class Translation:
         power_price = (
             self._column(lambda p: p.station.power_price * self._work(p) if p.station else 0) * self._flow
         )
-        self._money = (pipe_price.max() + 0.1 * power_price.max()) / _TYPICAL_COST
+        self._money = (pipe_price.max() + 0.1 * power_price.max()) / _TYPICAL_COST or 1.0
         ends = [end for end, place in enumerate(places) if place.distance and self._has_free_length(end)]
         rules, rule_limits = self._rules(added_rows)
         return Tree(
@@ -88,7 +88,7 @@ class Translation:
             discharge=list(self._column(lambda p: [p.discharge]) ** 2 / self._pressure**2),
             built=[np.array(place.built, dtype=float) for place in self._places],
             diameter=[diameters(place) for place in self._places],
-            ratio=self._column(lambda p: p.ratio) ** 2,
+            ratio=self._column(_ratio_limits) ** 2,
             length=self._column(lambda p: p.length) / self._length,
             inflow=self._column(lambda p: p.inflow) / self._flow,
             # Without a station it is the inflow, and limits stated twice would spoil the multipliers.
@@ -148,6 +148,40 @@ def size_switches(block: Any, place: Place, diameter: float) -> Iterator[tuple[A
     if place.segment and place.sizes is not None:
         nearest = min(place.segment.sizes, key=lambda size: abs(size - diameter))
         yield from ((block.size[size.written()], float(size == nearest)) for size in place.segment.sizes)
+
+
+def _ratio_limits(place: Place) -> tuple[float, float]:
+    """The greatest is finite, since the pressures' limits are."""
+    least, greatest = place.ratio
+    return least, min(greatest, max(least, _USUAL_SPREAD * place.discharge[1] / place.suction[0]))
+
+
+def _scales(places: list[Place]) -> tuple[float, float, float, float]:
+    """A usual pressure, flow, length and diameter."""
+
+    def usual(low: float, high: float) -> float:
+        return min(high, _USUAL_SPREAD * low) if low else high
+
+    pressure = usual(*map(max, zip(*(place.discharge for place in places), strict=True)))
+    taken = usual(*map(sum, zip(*(place.offtake for place in places), strict=True)))
+    length = max(place.distance or math.sqrt(place.length[0] * usual(*place.length)) for place in places)
+    diameter = max(math.sqrt(place.diameter[0] * usual(*place.diameter)) for place in places[1:])
+    return pressure, min(places[0].inflow[1], taken) or 1.0, length, diameter
+
+
+def _is_moderate(places: list[Place]) -> bool:
+    """Whether the limits are near enough to their scales that powers of them keep their digits."""
+    pressure, flow, length, diameter = _scales(places)
+    return all(
+        max(place.suction[1], place.discharge[1]) < _WIDEST * pressure
+        and max(place.inflow[1], place.throughput[1], place.offtake[1]) < _WIDEST * flow
+        and place.length[1] < _WIDEST * length
+        and (
+            not place.segment
+            or diameter / _WIDEST < place.diameter[0] <= place.diameter[1] < _WIDEST * diameter
+        )
+        for place in places
+    )
 
 
 def _is_regular(place: Place) -> bool:

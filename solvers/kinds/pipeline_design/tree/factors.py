@@ -90,7 +90,7 @@ class PipeCosts:
         self._narrowest, self._widest = region.diameter[node].T[:, :, None]
 
         inlet, outlet = region.discharge[parent].T[:, :, None], region.suction[node].T[:, None, :]
-        least_drag, greatest_drag = np.maximum(tree.resistance[node] * flows**m, 1e-30)
+        least_drag, greatest_drag = np.maximum(tree.resistance[node] * flows**m, 1e-250)
         low = np.maximum(
             (inlet[0] - outlet[1] - SLACK) / greatest_drag, self._length[0] / self._widest[..., None] ** n
         )

@@ -9,9 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from linepack.solvers.kinds.pipeline_design.tree.factors import PipeCosts, Prices, station_costs
-from linepack.solvers.kinds.pipeline_design.tree.problem import CHOICES, Array, Design, Region, Tree
+from linepack.solvers.kinds.pipeline_design.tree.problem import (
+    CHOICES,
+    PRESSURES,
+    Array,
+    Design,
+    Region,
+    Tree,
+)
 
 _WIDE_FLOW = 1e-5
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,12 @@ class Relaxation:
         self._tree, self._region, self.prices = tree, region, prices
         self._stations = [station_costs(tree, region, prices, node) for node in range(tree.size)]
         self._best_stations = [costs.min(axis=0) for costs in self._stations]
+        # Priced terms cancel in a bound, so its rounding goes with their size and not with its own.
+        pressure = max(region.hull(side).max() for side in PRESSURES)
+        flow_prices = np.abs([prices.inflow, prices.outflow]).sum()
+        self._rounding = _ROUNDING * (
+            np.abs(prices.drop).sum() * pressure + flow_prices * region.inflow.max()
+        )
         self._heads = {node for node in range(1, tree.size) if _starts_chain(tree, region, node)}
         self._pipes, flows = {}, {0: np.zeros((0, 0))}
         for node, parent in enumerate(tree.parent[1:], start=1):
@@ -63,6 +77,7 @@ class Relaxation:
         bounds: dict[str, list[Array]] = {choice: [] for choice in CHOICES}
         before_discharge: list[Array] = []
         flow_ends = {}
+        rounding = self._rounding + _ROUNDING * np.abs(route_prices) @ tree.route_lengths
         for node in nodes:
             if node:
                 parent = tree.parent[node]
@@ -72,7 +87,7 @@ class Relaxation:
                     rest = rest.min(axis=0, keepdims=True) + siblings
                 arriving = (rest[:, None, :, None] + pipes[node][0]).min(axis=2)
             else:
-                arriving = np.full((1, 1, past_suction[0].size), route_prices @ tree.route_lengths)
+                arriving = np.full((1, 1, past_suction[0].size), route_prices @ tree.route_lengths - rounding)
             leaving = (arriving.min(axis=1)[:, None, :, None] + self._stations[node]).min(axis=2)
             before_discharge.append(leaving.min(axis=1))
             by_pipe, by_station = (
