@@ -19,18 +19,22 @@ def active_objective(model: Block) -> Expression:
     return objectives[0]
 
 
+def built_objective(model: Block) -> tuple[Expression, str, str]:
+    """The expression that the case asked for, its name and its unit. None, for a model of no case."""
+    built = getattr(model, "built_objective", None)
+    return built if isinstance(built, tuple) else (None, "", "")
+
+
 def is_edited(model: Block) -> bool:
     """Whether the active objective is no longer the one that the case asked for."""
     objective = active_objective(model)
-    return (
-        objective.expr is not getattr(model, "built_objective", (None,))[0] or not objective.is_minimizing()
-    )
+    return objective.expr is not built_objective(model)[0] or not objective.is_minimizing()
 
 
 def objective_label(model: Block) -> tuple[str, str]:
     """The name and unit. A user's objective has its own name, and the unit that its `doc` ends in."""
     objective = active_objective(model)
-    built, name, unit = getattr(model, "built_objective", (None, "", ""))
+    built, name, unit = built_objective(model)
     if objective.expr is built:
         return name, unit
     described = objective.expr if objective.expr.is_component_type() else objective

@@ -127,19 +127,18 @@ class UnitConverter:
         (factor, base), (target_factor, target_base) = self._to_si(part.unit), self._to_si(target)
         if math.isclose(factor, target_factor) and (base == target_base or math.isclose(factor, 1)):
             return part._replace(unit=target)  # nothing to convert
-        if base != target_base or math.isnan(factor * target_factor):
+        if base != target_base:
             raise InputError(
                 f"{self._name} sets {part.unit} against {target}, and one is no multiple of the other; "
-                "give each coefficient its unit, use kelvin and rpm, or write plain numbers in SI"
+                "give each coefficient its unit, use rpm for speeds, or write plain numbers in SI"
             )
         warning = f"{self._name}: {part.unit} was converted to {target}."
         self._warnings += [warning] if warning not in self._warnings else []
         return part._replace(expression=factor / target_factor * part.expression, unit=target)
 
     def _to_si(self, unit: Any) -> tuple[float, Any]:
-        """The factor is NaN for a scale with an offset, such as °C."""
-        zero, one = (self._registry.Quantity(number, unit).to_base_units() for number in (0.0, 1.0))
-        return math.nan if zero.magnitude else float(one.magnitude), one.units
+        one = self._registry.Quantity(1.0, unit).to_base_units()
+        return float(one.magnitude), one.units
 
     def _unit_in_doc(self, component: Any) -> Any:
         doc = component.parent_component().doc or ""

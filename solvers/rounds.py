@@ -3,6 +3,7 @@
 import math
 import signal
 import time
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -46,6 +47,7 @@ class _Rounds:
         self._count = 0
         self._better: tuple[Scales, Point] | None = None
         self._first = run.problem
+        self._unbounded = False
 
     def stop(self) -> None:
         self._deadline = -math.inf
@@ -70,7 +72,7 @@ class _Rounds:
         return max(self._deadline - time.monotonic(), 0.0)
 
     def _run_method(self) -> bool:
-        """False if presolve has already decided."""
+        """False if there was nothing for it to decide."""
         run = self.run
         self._count, self._better = self._count + 1, None
         try:
@@ -80,6 +82,8 @@ class _Rounds:
                 run.name_solver(OWN, version(OWN))
                 run.say(run.problem.describe(error))
                 run.prove(math.inf if self._reach == "global" else -math.inf)
+            return False
+        if self._count == 1 and self._runs_away():
             return False
         if self._reach == "global":
             run.on_finding = self._cut_short_if_poorly_scaled
@@ -127,18 +131,20 @@ class _Rounds:
         start = self._first.start * self._first.sizes / run.problem.sizes
         if refutes(run.problem.as_written.cost(start), run.best_bound, run.zero):
             run.offer(start)
-        try:
-            may_run_away = self._reach != "search" and run.own_bound == -math.inf
-            cause = may_run_away and runaway(run, min(max(spent, 2.0), max(self._time_left(), 0.5)))
-        except InfeasibleError:
-            return
-        if cause:
-            self._send(("unbounded", f"The objective looks unbounded: {cause}. Bound the variables."))
-            run.best_bound, run.bound_by = -math.inf, OWN
-        elif run.bound_by != OWN and not run.closes(run.own_bound):
+        if not self._runs_away() and run.bound_by != OWN and not run.closes(run.own_bound):
             if not refutes(run.best_cost, run.best_bound, run.zero):
                 challenge(run, spent, self._time_left())
             self._send(("challenged",))
+
+    def _runs_away(self) -> bool:
+        run = self.run
+        if not self._unbounded and self._reach != "search" and run.own_bound == -math.inf:
+            seconds = min(max(time.monotonic() - self._began, 2.0), max(self._time_left(), 0.5))
+            with suppress(InfeasibleError):
+                if cause := runaway(run, seconds):
+                    self._unbounded = True
+                    self._send(("unbounded", f"The objective looks unbounded: {cause}. Bound the variables."))
+        return self._unbounded
 
     def _why_open(self) -> str:
         run, problem = self.run, self.run.problem

@@ -4,13 +4,14 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from linepack.data.kinds import kind_part
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point
-from linepack.solvers.options import Options, relative_gap
+from linepack.solvers.options import Options, refutes, relative_gap
 from linepack.solvers.repairing import repairs, without_priced_dust
 from linepack.solvers.verification import Verdict, verify
 
@@ -108,17 +109,23 @@ class Run:
         violation = problem.as_written.violation(point)
         if not converged and problem.as_written.cost(clean) >= self.best_cost:
             return violation <= TOLERANCE
-        for trial in (clean, point) if (clean != point).any() else (point,):
-            if (verdict := verify(problem, trial)).passed:
-                return self._accept(trial, verdict, converged)
-        for trial in repairs(problem, point, self.time_left()) if violation <= _REPAIRABLE else ():
-            if (mended := verify(problem, trial)).passed:
-                return self._accept(trial, mended, converged)
-        self._send(("miss", verdict.breaches[0].component.name, verdict.violation))
-        if violation <= _REPAIRABLE and problem.as_written.cost(point) < self.best_cost:
-            self.miss = point, verdict
-            self.on_finding()
-        return False
+        trials = [clean, point] if (clean != point).any() else [point]
+        mended = repairs(problem, point, self.time_left()) if violation <= _REPAIRABLE else ()
+        cost, failed, accepted = problem.as_written.cost(clean), None, False
+        for trial in chain(trials, mended):
+            if not (verdict := verify(problem, trial)).passed:
+                failed = failed or verdict
+                continue
+            accepted = self._accept(trial, verdict, converged)
+            # On the wrong side of a condition's edge, it passes but costs more than the solver thinks.
+            if not (problem.draft.edges and refutes(cost, verdict.objective / problem.cost_size, self.zero)):
+                break
+        if failed and not accepted:
+            self._send(("miss", failed.breaches[0].component.name, failed.violation))
+            if violation <= _REPAIRABLE and cost < self.best_cost:
+                self.miss = point, failed
+                self.on_finding()
+        return accepted
 
     def _accept(self, point: Point, verdict: Verdict, converged: bool) -> bool:
         cost = verdict.objective / self.problem.cost_size

@@ -9,6 +9,7 @@ import pandas as pd
 from linepack.data import Case
 from linepack.data.kinds import kind_part
 from linepack.models.building import built_blocks, built_case, is_rescaled
+from linepack.models.objective import built_objective
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.findings import Candidate
 
@@ -30,7 +31,7 @@ def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], 
     if is_rescaled(model):
         return {}, ["A scaled model has no tables; propagate its solution to the model that it came from."]
     tables: dict[str, list[dict[str, Any]]] = {}
-    is_hidden = "built_objective" in vars(model) and not built_case(model)
+    is_hidden = built_objective(model)[0] is not None and not built_case(model)
     warnings = ["A component named case or laws hides the model's case, so there are no tables."] * is_hidden
     for block in built_blocks(model):
         label = {} if block is model else {"block": block.name}

@@ -24,6 +24,7 @@ from linepack.solvers.algebra.from_pyomo import Read, UnsupportedError
 from linepack.solvers.algebra.ranges import limited_argument, needs_positive
 
 _GREATEST_BIG_M = 1e4  # times the row's other terms; beyond it, a binary's tolerance would open the row
+_ROUNDING = 1e-11
 
 
 def negation(truth: Node) -> Node:
@@ -70,6 +71,8 @@ class Conditions:
             excess = scaled(sign, weighted_sum([(1.0, body)], -limit))
             constant, terms = split(excess)
             usual = max(abs(constant), min((abs(weight) for weight, _ in terms), default=0.0))
+            if room <= _ROUNDING * usual and strict is None:
+                continue
             if room <= _GREATEST_BIG_M * usual:
                 big_m = room if strict is None else room + 1e-3 * usual  # an edge may be moved in
                 draft.add_row(weighted_sum([(1.0, excess), (-big_m, negation(truth))]), -math.inf, 0.0)

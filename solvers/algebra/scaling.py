@@ -51,6 +51,10 @@ def infer_sizes(rows: Sequence[Row], limits: Mapping[int, Range]) -> dict[int, f
     while found := _next_sizes(rows, limits, sizes, linear=True) or _next_sizes(rows, limits, sizes, False):
         sizes |= found
     fallback = {index: magnitude(own) if magnitude(own) <= _NARROW else 1.0 for index, own in limits.items()}
+    # Too large a size shows in verification, and is put right. Too small a one hides terms from the solvers.
+    for index, size in sizes.items():
+        if (widest := magnitude(limits[index])) < math.inf:
+            sizes[index] = max(size, min(widest / _WIDEST_SPREAD, 1.0))
     return {index: within(sizes.get(index, fallback[index]), limits[index]) for index in limits}
 
 
@@ -72,7 +76,9 @@ def _next_sizes(
             else:
                 known.append(abs(weight) * _term_size(part, sizes))
         sides = (abs(side - constant) for side in (row.lower, row.upper) if math.isfinite(side))
-        others = max(known, default=0.0) or max(sides, default=0.0)
+        others = max(known, default=0.0) or max(
+            (one for one in sides if one > 1e-9 * abs(constant)), default=0.0
+        )
         is_limit = len(terms) == 1 and len(variables_in(row.body)) == 1
         for weight, part, unsized in open_terms if 0 < others < math.inf and not is_limit else ():
             if linear == (part[0] == "var") and (size := _size_for(others / weight, part, unsized, sizes)):
