@@ -9,7 +9,7 @@ BASE_TEMPERATURE, BASE_PRESSURE = 519.67, 14.695949  # °R and psia, of the flow
 IGT_VISCOSITY = 7e-6 * 0.45359237 / FOOT  # Pa s; the one that its constant holds
 LEAST_REYNOLDS = 500.0  # the friction factor levels off here: Colebrook-White does not cover laminar flow
 
-AGA = 0.257, 0.533  # Z = 1 + a p − b p/T, in reduced variables
+AGA = 0.257, 0.533
 
 # Reduced pressure, then reduced temperature. DAK's are published; in theirs the others are within 5% of it.
 RANGES = {
@@ -20,6 +20,10 @@ RANGES = {
 
 # A1 to A11 of Dranchuk and Abou-Kassem.
 DAK = (0.3265, -1.07, -0.5339, 0.01569, -0.05165, 0.5475, -0.7361, 0.1844, 0.1056, 0.6134, 0.721)
+
+
+def aga(reduced_pressure: float, reduced_temperature: float) -> float:
+    return 1 + reduced_pressure * (AGA[0] - AGA[1] / reduced_temperature)
 
 
 class FlowEquation(NamedTuple):

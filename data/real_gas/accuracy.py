@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linepack.data.correlations import AGA
+from linepack.data.correlations import aga
 from linepack.data.gas import Gas
 from linepack.data.real_gas.fit import HEAD_TOLERANCE, Z_TOLERANCE, Region
 from linepack.data.real_gas.fitting import lift
@@ -19,9 +19,7 @@ def default_is_close(gas: Gas, region: Region) -> bool:
     def z(pressure: Vector, temperature: Vector) -> Vector | float:
         if not isinstance(gas.compressibility, str):
             return gas.compressibility
-        return 1 + pressure / gas.critical_pressure * (
-            AGA[0] - AGA[1] * gas.critical_temperature / temperature
-        )
+        return np.vectorize(aga)(pressure / gas.critical_pressure, temperature / gas.critical_temperature)
 
     reference = Gerg(gas.composition or {}, gas.molar_mass)
     states, work = states_in(region, reference), compressions_in(region, reference)

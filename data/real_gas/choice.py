@@ -6,12 +6,12 @@ from contextlib import suppress
 from linepack.data.correlations import RANGES
 from linepack.data.errors import InputError
 from linepack.data.gas import Gas, names_gerg
-from linepack.data.real_gas.fit import Z_TOLERANCE, Region
+from linepack.data.real_gas.fit import MOST_HYDROGEN, Region
 from linepack.data.real_gas.gerg import UnfitError, by_name
 from linepack.data.real_gas.scopes import SCOPES
 from linepack.data.schema import Case
 
-_MOST_HYDROGEN = 0.02  # with helium, in what counts as a natural gas
+_GOOD_FIT = 2e-3  # in Z
 
 
 def with_settled_gas(case: Case) -> Case:
@@ -47,7 +47,7 @@ def _default_holds(gas: Gas, region: Region) -> bool:
     if region.pressures[1] / gas.critical_pressure > highest or cold < coldest or warm > warmest:
         return False
     shares = by_name(gas.composition) if gas.composition else {}
-    if shares.get("hydrogen", 0) + shares.get("helium", 0) <= _MOST_HYDROGEN * (1 + 1e-9):
+    if shares.get("hydrogen", 0) + shares.get("helium", 0) <= MOST_HYDROGEN * (1 + 1e-9):
         return True
     from linepack.data.real_gas.accuracy import default_is_close  # NumPy loads only where it is needed
 
@@ -63,10 +63,11 @@ def _fitted(case: Case, gas: Gas, written: Collection[str]) -> Gas:
 
     scope = SCOPES[case.kind](case)
     if not isinstance(gas.compressibility, str):
-        return Fitter(gas, written, scope, scope.stated).with_constants(case.kind == "pipeline-design")
+        return Fitter(gas, written, scope, scope.wider[0]).with_constants(case.kind == "pipeline-design")
     # Near condensation, the room around the case's own figures may spoil the fit. Then it is given up.
-    with suppress(UnfitError):
-        padded = Fitter(gas, written, scope, scope.padded).with_polynomials()
-        if padded.fit and padded.fit.errors.compressibility <= Z_TOLERANCE:
-            return padded
+    for region in scope.wider:
+        with suppress(UnfitError):
+            fitted = Fitter(gas, written, scope, region).with_polynomials()
+            if fitted.fit and fitted.fit.errors.compressibility <= _GOOD_FIT:
+                return fitted
     return Fitter(gas, written, scope, scope.stated).with_polynomials()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 Range = tuple[float, float]
 
 Z_TOLERANCE, HEAD_TOLERANCE = 3e-3, 1e-2  # a fit that errs by more is warned of
+MOST_HYDROGEN = 0.02  # in what counts as a natural gas
 _SLACK = 1e-5  # an answer is verified only to a tolerance, and may sit on a limit
 
 

@@ -7,15 +7,16 @@ from itertools import product
 import numpy as np
 
 from linepack.data.gas import Gas
-from linepack.data.real_gas.fit import Axis, Errors, GasFit, Region, Term
-from linepack.data.real_gas.gerg import Gerg
+from linepack.data.real_gas.fit import MOST_HYDROGEN, Axis, Errors, GasFit, Region, Term
+from linepack.data.real_gas.gerg import Gerg, by_name
 from linepack.data.real_gas.regression import Powers, Vector, rounded, sparse_polynomial
 from linepack.data.real_gas.sampling import USUAL_EFFICIENCY, compressions_in, states_in
 from linepack.data.real_gas.scopes import Scope
 from linepack.data.real_gas.viscosity import viscosity
 
 # For Z and the head. Every term slows a proof, unless the states are fixed.
-_TARGETS, _TARGETS_IF_FIXED = (1.5e-3, 5e-3), (2e-4, 6e-4)
+_TARGETS, _TARGETS_IF_FIXED = (1.4e-3, 5e-3), (2e-4, 6e-4)
+_BLEND_TARGET = 8e-4  # for Z: reference equations differ most on blends, which leaves the fit less room
 _HIGHEST_DEGREES = 7, 4
 _EXPONENTS = np.arange(20, 900) / 1000  # (k − 1)/k, from heavy vapours to dense fluids
 
@@ -43,6 +44,8 @@ class Fitter:
     def with_polynomials(self) -> Gas:
         states, work = self._states, self._compressions
         z_target, head_target = _TARGETS_IF_FIXED if self._scope.fixed else _TARGETS
+        if MOST_HYDROGEN < by_name(self._composition).get("hydrogen", 0) < 1:
+            z_target = min(z_target, _BLEND_TARGET)
         variables = self._on_axes(states.pressure, states.temperature)
         exact = states.compressibility
         z, _ = sparse_polynomial(
@@ -154,8 +157,8 @@ def _axis(low: float, high: float) -> Axis:
 
 
 def _monomials(variables: list[Vector], degree: int) -> list[Powers]:
-    """In the variables that vary."""
-    powers = (range(degree + 1 if np.ptp(x) > 1e-9 else 1) for x in variables)
+    """A variable that does not vary is zero if it is on an axis, and otherwise needs no higher power."""
+    powers = (range(degree + 1 if np.ptp(x) > 1e-9 else 1 + int(abs(x[0]) > 1e-9)) for x in variables)
     return [one for one in product(*powers) if sum(one) <= degree]
 
 

@@ -32,7 +32,7 @@ def sparse_polynomial(
         return _minimax(matrix.T, wanted / size)
 
     tried: list[tuple[list[Powers], float]] = []
-    for degree in range(max(map(sum, candidates)) + 1):
+    for degree in range(max(map(sum, candidates), default=0) + 1):
         chosen = [powers for powers in candidates if sum(powers) <= degree]
         tried.append((chosen, fit(chosen)[1]))
         if tried[-1][1] <= target:

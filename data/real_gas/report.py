@@ -3,25 +3,21 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from linepack.data.correlations import aga
 from linepack.data.gas import Gas
 from linepack.data.real_gas.fit import HEAD_TOLERANCE, Z_TOLERANCE, GasFit, is_within
 from linepack.data.real_gas.gerg import HIGHEST_PRESSURE
+from linepack.data.real_gas.scopes import SCOPES
 from linepack.data.result import Result
 from linepack.data.schema import Case
 
 Row = dict[str, Any]
 
-# The tables whose rows are compressions, and their columns of suction and discharge pressure.
-_COMPRESSIONS = {
-    "station": ("suction_pressure_Pa", "discharge_pressure_Pa"),
-    "stations": ("inlet_pressure_Pa", "outlet_pressure_Pa"),
-}
+_FAR_FROM_IDEAL = 0.03
 
 
 def report_gas(result: Result, case: Case | None) -> Result:
-    """A case that names its correlation, or stays with the default, is told nothing."""
-    import pandas as pd
-
+    """A case that names its correlation, or stays with the default, gets no table."""
     gas = getattr(case, "gas", None)
     if case is None or not isinstance(gas, Gas):
         return result
@@ -32,7 +28,11 @@ def report_gas(result: Result, case: Case | None) -> Result:
     elif gas.compressibility == "dak" and "compressibility" not in written:
         rows = [{"property": "compressibility", "law": "'dak', since the case leaves the range of 'aga'"}]
     else:
+        if gas.compressibility == 1 and "compressibility" not in written:
+            result.warnings += _taken_as_ideal(case, gas)
         return result
+    import pandas as pd
+
     result.tables["gas"] = pd.DataFrame(rows if result.has_state else [])
     return result
 
@@ -87,21 +87,45 @@ def _poor_fits(gas: Gas, fit: GasFit, written: Mapping[str, Any]) -> Iterator[st
 
 
 def _compressions_beyond(result: Result, gas: Gas, fit: GasFit) -> Iterator[str]:
-    """The kinds' own warnings cover pressures and temperatures at nodes and at suction."""
+    """Stations and networks give their own warnings for the states at suction and at nodes."""
     region = fit.region
-    for name, columns in _COMPRESSIONS.items() if isinstance(gas.compressibility, str) else ():
-        table = result.tables.get(name)
-        for row in table.to_dict("records") if table is not None else ():
+    for row in _compressions(result):
+        suction = row.get("suction_pressure_Pa") or row["inlet_pressure_Pa"]
+        discharge = row.get("discharge_pressure_Pa") or row["outlet_pressure_Pa"]
+        if discharge < suction * 1.0001 or (
+            is_within(discharge / suction, region.ratios)
+            and is_within(discharge, (0, region.highest_discharge))
+            and (isinstance(gas.compressibility, str) or is_within(suction, region.pressures))
+        ):
+            continue
+        yield (
+            f"{repr(row['id']) if 'id' in row else 'the station'} compresses from {suction / 1e5:.4g} to "
+            f"{discharge / 1e5:.4g} bar, but the head is fitted to GERG-2008 for ratios of "
+            f"{region.ratios[0]:.4g} to {region.ratios[1]:.4g}, between {region.pressures[0] / 1e5:.4g} and "
+            f"{region.highest_discharge / 1e5:.4g} bar"
+        )
+        return
+
+
+def _compressions(result: Result) -> Iterator[Row]:
+    for name in {"station", "stations", "stages"} & set(result.tables):
+        for row in result.tables[name].to_dict("records"):
             # A configuration may share the ratio among stages in series.
-            if not row["power_W"] > 0 or isinstance(row.get("configuration"), str):
-                continue
-            suction, discharge = (row[column] for column in columns)
-            ratio = max(discharge / suction, 1.0)
-            if not (is_within(ratio, region.ratios) and is_within(discharge, (0, region.highest_discharge))):
-                place = f"the station '{row['id']}'" if "id" in row else "the station"
-                yield (
-                    f"{place} compresses by a ratio of {ratio:.4g} to {discharge / 1e5:.4g} bar, outside "
-                    f"the ratios of {region.ratios[0]:.4g} to {region.ratios[1]:.4g}, up to "
-                    f"{region.highest_discharge / 1e5:.4g} bar, over which the head is fitted to GERG-2008"
-                )
-                return
+            if row["power_W"] > 0 and not isinstance(row.get("configuration"), str):
+                yield {str(column): cell for column, cell in row.items()}
+
+
+def _taken_as_ideal(case: Case, gas: Gas) -> Iterator[str]:
+    """A design case without a compressibility has Z = 1, unless it was fitted."""
+    if case.kind not in SCOPES:
+        return
+    pressure, temperature, _ = SCOPES[case.kind](case).usual[-1]
+    if (
+        abs(aga(pressure / gas.critical_pressure, temperature / gas.critical_temperature) - 1)
+        > _FAR_FROM_IDEAL
+    ):
+        advice = 'a number, or "gerg"' if gas.composition else "a number"
+        yield (
+            f"the gas is taken as ideal, which at {pressure / 1e5:.3g} bar is more than "
+            f"{_FAR_FROM_IDEAL:.0%} off; give gas.compressibility as {advice}"
+        )

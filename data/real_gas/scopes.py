@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _DUTY_ROOM, _DUTY_WARMTH = 1.2, 15.0  # a factor and kelvins, for a user who moves the duty in the model
 _NETWORK_ROOM = 1.03  # for losses at a station, hills and waves
-_COOLING, _MOST_EXPANSION, _HEATING = 3.0, 25.0, 100.0  # K beyond the temperatures that a network states
+_ROOM, _WAVES, _MOST_COOLING, _HEATING = 3.0, 10.0, 25.0, 100.0  # K beyond those that a network states
 _USUAL_RATIO, _GREATEST_ON_A_MAP, _GREATEST_RATIO = 1.4, 3.0, 10.0
 
 
@@ -29,7 +29,7 @@ class Compression(NamedTuple):
 
 class Scope(NamedTuple):
     stated: Region  # by the case's own figures. It decides whether a correlation holds
-    padded: Region  # what a fit should cover
+    wider: tuple[Region, ...]  # what a fit should cover if it can, the widest first
     usual: tuple[Compression, ...]  # where constants are taken; several are a train's stages
     pipe_pressure: float | None = None  # the usual one; None without pipes
     fixed: bool = False  # the states are given, so more terms cost a proof nothing
@@ -39,17 +39,14 @@ def _station(case: StationCase) -> Scope:
     duty = case.duty
     suction, discharge = float(duty.suction_pressure), float(duty.discharge_pressure)
     temperature, ratio = float(duty.suction_temperature), discharge / suction
-    return Scope(
-        Region((suction, suction), (temperature, temperature), (ratio, ratio), discharge),
-        Region(
-            (suction / _DUTY_ROOM, suction * _DUTY_ROOM),
-            (temperature - _DUTY_WARMTH, temperature + _DUTY_WARMTH),
-            (max(ratio / _DUTY_ROOM**2, 1.0), ratio * _DUTY_ROOM**2),
-            discharge * _DUTY_ROOM,
-        ),
-        (Compression(suction, temperature, ratio),),
-        fixed=True,
+    stated = Region((suction, suction), (temperature, temperature), (ratio, ratio), discharge)
+    padded = Region(
+        (suction / _DUTY_ROOM, suction * _DUTY_ROOM),
+        (temperature - _DUTY_WARMTH, temperature + _DUTY_WARMTH),
+        (max(ratio / _DUTY_ROOM**2, 1.0), ratio * _DUTY_ROOM**2),
+        discharge * _DUTY_ROOM,
     )
+    return Scope(stated, (padded,), (Compression(suction, temperature, ratio),), fixed=True)
 
 
 def _network(case: NetworkCase) -> Scope:
@@ -58,32 +55,40 @@ def _network(case: NetworkCase) -> Scope:
     if not heat.isothermal:
         temperatures += [case.supply_temperature(node) for node in case.nodes if node.supply]
         temperatures += _set_points(case, "temperature")
-    cold, warm = min(temperatures), max(temperatures)
-    stated = Region((low, high), (cold, warm), *_compressions(case, low, high))
-
-    everywhere = [low, high, *(limit for node in case.nodes for limit in node.pressure_limits)]
-    least, greatest = min(everywhere) / _NETWORK_ROOM, max(everywhere) * _NETWORK_ROOM
-    if not heat.isothermal:
-        expansion = float(heat.joule_thomson or 0) * (high - low)
-        cold = min(cold, heat.ambient_temperature) if case.coolers else cold
-        cold -= _COOLING + min(max(expansion, 0) + 10 * bool(case.time), _MOST_EXPANSION)
-        warm += _COOLING + max(-expansion, 0) + (_HEATING if case.stations else 10 * bool(case.time))
-        cold, warm = max(cold, float(heat.min_temperature)), min(warm, float(heat.max_temperature))
+    stated = Region((low, high), (min(temperatures), max(temperatures)), *_compressions(case, low, high))
+    greatest = max(high, *(node.pressure_limits[1] for node in case.nodes))
+    pressures = low / _NETWORK_ROOM, greatest * _NETWORK_ROOM
+    ranges = [stated.temperatures] if heat.isothermal else _soil_temperatures(case, stated)
+    wider = tuple(Region(pressures, one, *_compressions(case, *pressures)) for one in dict.fromkeys(ranges))
     suction = max(low, high / _USUAL_RATIO)
-    return Scope(
-        stated,
-        Region((least, greatest), (cold, warm), *_compressions(case, least, greatest)),
-        (Compression(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1])),),
-        pipe_pressure=(suction + high) / 2,
-    )
+    usual = Compression(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1]))
+    return Scope(stated, wider, (usual,), pipe_pressure=(suction + high) / 2)
 
 
 def _network_pressures(case: NetworkCase) -> Range:
-    """Without a compressor, no pressure is above that of the supplies."""
-    sources = [node for node in case.nodes if node.supply or case.stations] or case.nodes
+    """On level ground, no pressure is above those that the supplies and the stations can give."""
     given = _set_points(case, "pressure")
+    highs = [node.pressure_limits[1] for node in case.nodes if node.supply]
+    for station in case.stations:
+        limit = case.node_by_id[station.end].pressure_limits[1]
+        highs.append(min(limit, float(station.max_outlet_pressure or limit)))
     low = min([*given, *(node.pressure_limits[0] for node in case.nodes)])
-    return low, max([*given, *(node.pressure_limits[1] for node in sources)])
+    return low, max([low, *given, *(highs or [node.pressure_limits[1] for node in case.nodes])])
+
+
+def _soil_temperatures(case: NetworkCase, stated: Region) -> list[Range]:
+    """The limits that the case writes; what expansion and compression usually give; and the latter alone."""
+    heat, (cold, warm), (low, high) = case.heat, stated.temperatures, stated.pressures
+    limits = float(heat.min_temperature), float(heat.max_temperature)
+    expansion, waves = float(heat.joule_thomson or 0) * (high - low), _WAVES if case.time else 0.0
+    coldest = min(cold, heat.ambient_temperature) if case.coolers else cold
+    coldest = max(coldest - _ROOM - min(max(expansion, 0) + waves, _MOST_COOLING), limits[0])
+    warm = min(warm + _ROOM + max(-expansion, 0) + (_HEATING if case.stations else waves), limits[1])
+    written = (
+        limits[0] if "min_temperature" in heat.model_fields_set else coldest,
+        limits[1] if "max_temperature" in heat.model_fields_set else warm,
+    )
+    return [written, (coldest, warm), (cold, warm)]
 
 
 def _set_points(case: NetworkCase, dimension: str) -> list[float]:
@@ -108,8 +113,9 @@ def _train(case: TrainCase) -> Scope:
     inlets = [float(duty.suction_temperature), *map(case.cooled_to, stages[:-1])]
     ratio = (discharge / suction) ** (1 / len(inlets))
     usual = tuple(Compression(suction * ratio**n, inlet, ratio) for n, inlet in enumerate(inlets))
-    region = Region((suction, usual[-1].pressure), (min(inlets), max(inlets)), (ratio, ratio), discharge)
-    return Scope(region, region, usual)
+    temperatures, ratios = (min(inlets), max(inlets)), (max(ratio / _DUTY_ROOM, 1.0), ratio * _DUTY_ROOM)
+    padded = Region((suction, discharge / ratios[0]), temperatures, ratios, discharge)
+    return Scope(Region((suction, discharge), temperatures, (ratio, ratio), discharge), (padded,), usual)
 
 
 def _pipeline(case: PipelineCase) -> Scope:
@@ -120,7 +126,7 @@ def _pipeline(case: PipelineCase) -> Scope:
     region = Region((low, high), (temperature, temperature), *compressions)
     suction = max(low, high / _USUAL_RATIO)
     usual = Compression(suction, temperature, high / suction)
-    return Scope(region, region, (usual,), pipe_pressure=(suction + high) / 2)
+    return Scope(region, (region,), (usual,), pipe_pressure=(suction + high) / 2)
 
 
 SCOPES: dict[str, Callable[[Any], Scope]] = {
