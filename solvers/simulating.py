@@ -7,6 +7,7 @@ from collections.abc import Callable
 from linepack.data import Case, InputError, Result, load_case, load_result
 from linepack.data.cautions import cautions
 from linepack.data.kinds import kind_part
+from linepack.data.real_gas.report import report_gas
 
 
 def simulate(
@@ -33,4 +34,4 @@ def simulate(
     )
     result.warnings += cautions(case)
     result.seconds = time.monotonic() - began
-    return result
+    return report_gas(result, case)
