@@ -43,7 +43,7 @@ def _rows(case: Case, gas: Gas, fit: GasFit, written: Mapping[str, Any]) -> Iter
     laws = {
         "compressibility": f"{gas.compressibility:.4f}" if constant else _count(fit.compressibility),
         "head": f"k = {gas.heat_capacity_ratio:.3f}{corrected}",
-        "temperature_rise": f"(k − 1)/k = {fit.heating_exponent:.3f}",
+        "temperature_rise": f"exponent {fit.heating_exponent:.3f}",
     }
     if (heat := getattr(case, "heat", None)) and not heat.isothermal:
         laws["heat_capacity"] = f"{gas.specific_heat / 1e3:.4g} kJ/kg/K"
