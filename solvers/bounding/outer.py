@@ -53,6 +53,7 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
             gap=run.options.gap / 4,
             settings=(_LINEAR_SETTINGS if linear else _SETTINGS) | {"limits/dual": enough},
             on_bound=prove,
+            stop=lambda: not time_left(),
             log=run.options.log,
         )
         prove(answer.bound)

@@ -13,9 +13,10 @@ from linepack.solvers.algebra.expression import Node, split, variables_in, weigh
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounding.switches import Switch
 from linepack.solvers.bounding.views import PartRun
-from linepack.solvers.run import Run
+from linepack.solvers.run import OWN, Run
 
 _MOST_PASSES = 4
+_ROOM = 0.95  # of the gap; mending the joint point may add a little to its cost
 _SPARE = 0.1  # of its time; a part that ends open with more to spare would do no better again
 
 
@@ -68,7 +69,7 @@ class Parts:
 
     def prove(self, prove_part: Callable[[Run], None]) -> None:
         """Small parts go first, and leave their time to the others. Those left open get a further turn."""
-        gap, gave_up = self._run.options.gap, set()
+        gap, gave_up = self._gap_of_each(), set()
         for _ in range(_MOST_PASSES):
             for part in self._parts:
                 part.aim_at(gap, self._time_left)
@@ -98,7 +99,7 @@ class Parts:
 
     def _gap_of_each(self) -> float:
         """Where costs cancel, the parts must be proved more closely than the whole."""
-        costs, gap = [part.best_cost for part in self._parts], self._run.options.gap
+        costs, gap = [part.best_cost for part in self._parts], _ROOM * self._run.options.gap
         size = sum(map(abs, costs))
         return gap * min(abs(sum(costs)) / size, 1.0) if 0 < size < math.inf else gap
 
@@ -109,8 +110,11 @@ class Parts:
         ) is not None:
             self._offered = cost
             run.offer(point)
-        if infeasible := [part for part in parts if part.best_bound == math.inf and part.best is None]:
-            run.prove(math.inf, infeasible[0].by)
-        elif math.isfinite(bound := sum(part.best_bound for part in parts)):
-            sources = {part.by for part in parts}
-            run.prove(bound, min(sources - {"linepack"}, default="linepack"))
+        for part in parts:
+            if part.best_bound == math.inf and part.best is None:
+                run.prove(math.inf, part.bound_by)
+        if math.isfinite(bound := sum(part.own_bound for part in parts)):
+            run.prove(bound)
+        solvers = {part.bound_by for part in parts} - {OWN}
+        if solvers and math.isfinite(bound := sum(part.best_bound for part in parts)):
+            run.prove(bound, min(solvers))

@@ -8,9 +8,10 @@ from importlib.metadata import version
 import numpy as np
 
 from linepack.solvers.adapters import scip
-from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import MARGIN, Program
+from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounding.joints import without_joints
 from linepack.solvers.bounding.outer import approximate_from_outside, prove_by_dispatch
@@ -143,10 +144,5 @@ def _tightened(program: Program) -> Program:
 
 
 def least_conceivable(program: Program) -> float:
-    """The cost if each variable of a linear objective were at its better bound."""
-    if not is_linear(program.objective):
-        return -math.inf
-    constant, terms = split(program.objective)
-    return constant + float(
-        sum(w * (program.lower if w > 0 else program.upper)[part[1]] for w, part in terms)
-    )
+    """A bound from the variables' limits alone."""
+    return Box(program.lower, program.upper, program.integer).range_of(program.objective)[0]

@@ -26,8 +26,8 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.bounding.switches import Switch
-from linepack.solvers.bounding.tape import range_of
 
 _LARGEST_WEIGHT = 10.0  # a term's range by intervals may be far too wide to scale it by
 _LARGEST_BIG_M = 1e4  # beyond it, a binary's tolerance would let the two sides of a kink mix
@@ -54,18 +54,14 @@ def restate(program: Program, switches: list[Switch]) -> Restatement | None:
     rows = [state.row(row) for row in program.rows]
     if not state.definitions:
         return None
-    added = len(program.lower)
-    variables = zip(
-        state.low[added:], state.high[added:], (sign for _, sign in state.definitions), strict=True
-    )
-    restated = replace(program, rows=tuple(rows), objective=objective).extended(state.rows, variables)
+    restated = replace(program, rows=tuple(rows), objective=objective).extended(state.rows, state.variables)
     return Restatement(restated, state.owners, state.definitions)
 
 
 class _Restating:
     def __init__(self, program: Program, switches: list[Switch]) -> None:
-        self.low: list[float] = program.lower.tolist()
-        self.high: list[float] = program.upper.tolist()
+        self._box, self._count = Box(program.lower, program.upper, program.integer), len(program.lower)
+        self.variables: list[tuple[float, float, bool]] = []
         self.rows: list[Row] = []
         self.owners: dict[int, int] = {}
         self.definitions: list[tuple[Node, bool]] = []
@@ -102,10 +98,9 @@ class _Restating:
         return weighted_sum(kept, constant)
 
     def _new(self, node: Node, limits: tuple[float, float], *, is_sign: bool = False) -> Node:
-        self.low.append(limits[0])
-        self.high.append(limits[1])
+        self.variables.append((*limits, is_sign))
         self.definitions.append((node, is_sign))
-        return var(len(self.low) - 1)
+        return var(self._count + len(self.variables) - 1)
 
     def _require(self, terms: list[tuple[float, Node]], lower: float, upper: float) -> None:
         self.rows.append(Row(weighted_sum(terms), lower, upper))
@@ -114,7 +109,7 @@ class _Restating:
         """`may_exceed`: a greater value would only do harm, so no binary need hold it down."""
         if (term, may_exceed) in self._named:
             return self._named[term, may_exceed]
-        low, high = range_of(term[1], self.low, self.high)
+        low, high = self._box.range_of(term[1])
         one_sided, largest = low >= 0 or high <= 0, max(-low, high)
         if not (may_exceed or one_sided or largest < _LARGEST_BIG_M):
             return term
@@ -139,14 +134,14 @@ class _Restating:
     def _in_unit(self, unit: Switch, terms: list[tuple[float, Node]]) -> Node:
         """The terms, through a new variable of the unit that is zero when it is off."""
         size = max(abs(weight) for weight, _ in terms)
-        low, high = range_of(weighted_sum(terms), self.low, self.high)
+        low, high = self._box.range_of(weighted_sum(terms))
         if 0 < high - low < math.inf:  # covers take every variable to be about 1
             size = min(high - low, max(size, _LARGEST_WEIGHT))
         total = weighted_sum((weight / size, part) for weight, part in terms)
         at_rest = _when_off(total, unit) or 0.0
         if total not in self._named:
             rise = weighted_sum([(1.0, total)], -at_rest)
-            new = self._named[total] = self._new(rise, range_of(rise, self.low, self.high))
+            new = self._named[total] = self._new(rise, self._box.range_of(rise))
             self.owners[new[1]] = unit.on
             self._require([(1.0, new), (-1.0, rise)], 0.0, 0.0)
         return linear([(size, self._named[total][1])], size * at_rest)
@@ -165,7 +160,7 @@ class _Restating:
             return node
         if node not in self._named:
             body = self.rewritten(node, 0.0, 0.0)
-            self._named[node] = self._new(node, range_of(node, self.low, self.high))
+            self._named[node] = self._new(node, self._box.range_of(node))
             self._require([(1.0, self._named[node]), (-1.0, body)], 0.0, 0.0)
         return self._named[node]
 

@@ -29,6 +29,7 @@ def search(
         settings={"randomization/randomseedshift": run.options.seed, **(settings or {})},
         on_point=lambda point: run.offer(restore(point)),
         on_bound=partial(run.prove, by="scip"),
+        stop=lambda: not run.time_left(),
         log=run.options.log,
     )
     run.prove(answer.bound, by="scip")

@@ -5,14 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
-    Node,
-    Terms,
-    nonlinear_variables_in,
-    substitute,
-    var,
-    variables_in,
-)
+from linepack.solvers.algebra.expression import Node, Terms, nonlinear_variables_in
 from linepack.solvers.bounding import intervals
 from linepack.solvers.bounding.intervals import ROUNDING, Interval
 from linepack.solvers.bounding.ordering import Stage
@@ -117,18 +110,6 @@ class Tape:
             forms.append(_affine(step, forms))
         centres, slopes, errors = map(np.array, zip(*(forms[output] for output in self.outputs), strict=True))
         return Affine(centres, slopes, errors + self._margin)
-
-
-def range_of(node: Node, low: Sequence[float], high: Sequence[float]) -> tuple[float, float]:
-    """Limits on the node's value wherever it is defined within the variables' limits."""
-    indices = variables_in(node)
-    tape = Tape([substitute(node, {index: var(n) for n, index in enumerate(indices)})], len(indices))
-    with np.errstate(all="ignore"):
-        ranges = [intervals.outward(np.float64(low[index]), np.float64(high[index])) for index in indices]
-        for step in tape.steps[tape.count :]:
-            ranges.append(intervals.outward(*_forward(step, ranges)))
-    least, most = ranges[tape.outputs[0]]
-    return float(least), float(most)
 
 
 def _with_completed_squares(constant: float, terms: Terms) -> tuple[float, Terms]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.bounding.restating import Restatement
-from linepack.solvers.run import Run
+from linepack.solvers.run import OWN, Run
 
 
 class _View(Run):
@@ -34,16 +34,16 @@ class RestatedRun(_View):
     def _follow(self) -> None:
         whole = self._whole
         self.best = None if whole.best is None else self._lifted(whole.best)
-        self.best_cost, self.best_bound = whole.best_cost, whole.best_bound
+        self.best_cost, self.best_bound, self.own_bound = whole.best_cost, whole.best_bound, whole.own_bound
 
     def offer(self, point: Point, *, converged: bool = False) -> bool:
         feasible = self._whole.offer(point[: len(self._whole.problem.start)], converged=converged)
         self._follow()
         return feasible
 
-    def prove(self, bound: float, by: str = "linepack") -> None:
+    def prove(self, bound: float, by: str = OWN) -> None:
         self._whole.prove(bound, by)
-        self.best_bound = self._whole.best_bound
+        self.best_bound, self.own_bound = self._whole.best_bound, self._whole.own_bound
 
     @property
     def closed(self) -> bool:
@@ -56,7 +56,8 @@ class PartRun(_View):
     def __init__(self, whole: Run, program: Program, on_news: Callable[[], Any]) -> None:
         super().__init__(whole, program, whole.problem.start)
         self.best, self.best_cost, self.best_bound = None, math.inf, -math.inf
-        self.by, self._on_news = "linepack", on_news
+        self.own_bound, self.bound_by, self._on_news = -math.inf, OWN, on_news
+        self._send = self._receive
 
     def aim_at(self, gap: float, clock: Callable[[], float]) -> None:
         self.options, self.clock = replace(self.options, gap=gap), clock
@@ -71,13 +72,11 @@ class PartRun(_View):
             self._on_news()
         return feasible
 
-    def prove(self, bound: float, by: str = "linepack") -> None:
-        if bound > self.best_bound:
-            self.best_bound, self.by = bound, by
+    def _receive(self, report: tuple[Any, ...]) -> None:
+        if report[0] == "bound":
             self._on_news()
-
-    def out_of_time(self) -> None:
-        """Only its share may be used up."""
+        elif report[0] != "out of time":  # only its share may be used up
+            self._whole._send(report)
 
     @property
     def closed(self) -> bool:

@@ -20,7 +20,7 @@ from linepack.solvers.bounding.spatial.graph import Graph
 from linepack.solvers.bounding.spatial.lifting import with_products
 from linepack.solvers.bounding.spatial.lp import LinearProgram
 from linepack.solvers.bounding.switches import Switch
-from linepack.solvers.bounding.tape import Tape, range_of
+from linepack.solvers.bounding.tape import Tape
 
 NUMPY = {name: getattr(np, name) for name in ("exp", "log", "abs", "sin", "cos", "tanh")}
 EXPONENTS = (2.0, 3.0, 4.0, 7.0, -1.0, -2.0, -3.0, 0.5, 1.5, 2.5, -0.5)
@@ -74,8 +74,6 @@ def test_narrowing_keeps_every_solution_within_any_limits(seed):
         limits = around(rng, points, (*ENDLESS, np.nan))
         low, high, alive = Tape([equation], 3).narrow(*limits)
         assert alive.all() and (low <= points).all() and (points <= high).all(), node
-        least, most = range_of(node, limits[0][:, 0], limits[1][:, 0])
-        assert least <= points[2, 0] <= most, node
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -126,7 +126,8 @@ class Search:
     def _propagate(self, node: Node) -> bool:
         run, graph = self._run, self._graph
         if run.best is not None:
-            graph.cut_off(run.best_cost - max(0.95 * run.options.gap * abs(run.best_cost), 5e-10))
+            enough = run.best_cost - 0.95 * max(run.options.gap, 1e-9) * abs(run.best_cost)
+            graph.cut_off(-0.95 * run.zero if -run.zero / 2 < run.best_cost <= run.zero else enough)
         if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
             return False
         node.cuts = [
