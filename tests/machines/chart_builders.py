@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.polynomial.polynomial import polyval
 
-from linepack.data import fit_map
+from linepack.data import fit_map, load_case
 from linepack.data.loading import case_from_document
 
 ROOT = Path(__file__).parents[2]
@@ -80,11 +81,17 @@ def shared_files():
     return files
 
 
-def scaled(section, flow, head, speed):
-    """The same chart for another size of machine."""
-    factors = {"speed": speed, "flow": flow, "efficiency_flow": flow, "head": head, "efficiency": 1}
-    lines = [
-        {key: (np.array(one) * factors[key]).tolist() for key, one in line.items()}
-        for line in section["lines"]
-    ]
-    return section | {"lines": lines}
+def charted(name, bend=0.05, lines=4, overrides=None, **options):
+    """A bundled case with a chart in place of each fan-law map. With no `bend` they are the same machines."""
+    case, charts = load_case(name, overrides), {}
+    for key, fan in case.compressors.items():
+        (surge, stonewall), rows = fan.flow_per_speed_limits, []
+        for fast in np.linspace(0, 1, lines):
+            speed = fan.min_speed + fast * (fan.max_speed - fan.min_speed)
+            x = np.linspace(surge * (1 + bend * fast**2), stonewall * (1 - bend * fast), 12)
+            drop = 1 - bend * (0.5 + fast) * np.linspace(0, 1, 12) ** 10
+            head, efficiency = (polyval(x, c) * drop for c in (fan.head_coefficients, fan.efficiency_coefficients))
+            rows += zip([speed] * 12, x * speed, head * speed**2, efficiency, strict=True)
+        section = chart(pd.DataFrame(rows, columns=COLUMNS), **options)
+        charts[f"compressors.{key}"] = section | {"mechanical_efficiency": fan.mechanical_efficiency}
+    return load_case(case, charts)
