@@ -76,15 +76,16 @@ def fit_map(
     *,
     form: Literal["fan-law", "chart"] = "fan-law",
     name: str = "fitted",
-    degree: int | None = None,
+    degree: int = 2,
     efficiency_degree: int | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> MapFit:
     """Fit a map to a CSV or XLSX file, or a DataFrame, with the columns speed, flow, head and efficiency.
 
-    A fan-law map has polynomials of `degree`, by default 2, in flow over speed. A chart follows each speed
+    A fan-law map has polynomials of `degree` in flow over speed. A chart follows each speed
     line, and may take its efficiencies from a second table. `options` are the keys that go with a chart's
-    `file` in a case, such as `encoding`, `suction`, `process`, `flow_unit` and `head_tolerance`.
+    `file` in a case, such as `suction`, `process`, `flow_unit` and `head_tolerance`.
     """
     from linepack.data.charts.fan_law import fit_fan_law, misses_in
     from linepack.data.charts.points import read_map_points
@@ -95,11 +96,11 @@ def fit_map(
         raise InputError(f"name: {name!r} cannot name a compressor")
     if form not in FORMS:
         raise InputError(f"form: there is no form '{form}'; {suggest(str(form), FORMS)}")
-    options = {key: value for key, value in options.items() if value is not None}
+    options = {key: value for key, value in (options | {"encoding": encoding}).items() if value is not None}
     tolerances: dict[str, Any] = {
         key: options.pop(key) for key in ("head_tolerance", "efficiency_tolerance") if key in options
     }
-    if form == "chart" and (degree, efficiency_degree) != (None, None):
+    if form == "chart" and (degree, efficiency_degree) != (2, None):
         raise InputError("degree: a chart chooses its own terms; set head_tolerance or efficiency_tolerance")
     if form == "fan-law" and (tolerances or efficiency_table is not None):
         raise InputError(f"{next(iter(tolerances), 'a second table')} goes with --form chart")
@@ -111,7 +112,6 @@ def fit_map(
     if form == "chart":
         compressor, frame, remarks = review_chart(points, tolerances)
     else:
-        degree = 2 if degree is None else degree
         compressor, frame, remarks = fit_fan_law(
             points, degree, degree if efficiency_degree is None else efficiency_degree
         )

@@ -41,6 +41,10 @@ def fit_fan_law(
             f"{series.source}: no range of flow over speed lies inside the points at every speed, "
             "so the fan laws do not fit them; use --form chart"
         )
+    ends = [speed[own[[place[own].argmin(), place[own].argmax()]]] for own in groups]
+    slowest, fastest = sorted((ends[0].max(), ends[-1].min()))
+    if len(groups) == 1:
+        slowest, fastest = speed[groups[0]].min(), speed[groups[0]].max()
     compressor = {
         "map": "fan-law",
         "map_units": units.model_dump(),
@@ -48,8 +52,8 @@ def fit_fan_law(
         "efficiency": efficiency_terms,
         "surge": _rounded(surge),
         "stonewall": _rounded(stonewall),
-        "min_speed": f"{speed[groups[0]].min():.12g} {units.speed}",
-        "max_speed": f"{speed[groups[-1]].max():.12g} {units.speed}",
+        "min_speed": f"{slowest:.12g} {units.speed}",
+        "max_speed": f"{fastest:.12g} {units.speed}",
     }
     frame = pd.DataFrame(
         {

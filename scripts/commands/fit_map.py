@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--form", choices=("fan-law", "chart"), default="fan-law", help="default: fan-law")
     parser.add_argument("--name", default="fitted", help="of the compressor in the block (default: fitted)")
-    parser.add_argument("--degree", type=int, help="of a fan-law map's polynomials (default: 2)")
+    parser.add_argument("--degree", type=int, default=2, help="of a fan-law map's polynomials (default: 2)")
     parser.add_argument("--efficiency-degree", type=int, metavar="DEGREE", help="if it is to differ")
     shared.add_encoding_argument(parser)
     for title, flags in (

@@ -90,7 +90,9 @@ def charted(name, bend=0.05, lines=4, overrides=None, **options):
             speed = fan.min_speed + fast * (fan.max_speed - fan.min_speed)
             x = np.linspace(surge * (1 + bend * fast**2), stonewall * (1 - bend * fast), 12)
             drop = 1 - bend * (0.5 + fast) * np.linspace(0, 1, 12) ** 10
-            head, efficiency = (polyval(x, c) * drop for c in (fan.head_coefficients, fan.efficiency_coefficients))
+            head, efficiency = (
+                polyval(x, c) * drop for c in (fan.head_coefficients, fan.efficiency_coefficients)
+            )
             rows += zip([speed] * 12, x * speed, head * speed**2, efficiency, strict=True)
         section = chart(pd.DataFrame(rows, columns=COLUMNS), **options)
         charts[f"compressors.{key}"] = section | {"mechanical_efficiency": fan.mechanical_efficiency}
