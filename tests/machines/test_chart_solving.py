@@ -97,7 +97,7 @@ def test_a_network_is_proved():
 
 
 def test_a_schedule_stays_on_its_charts():
-    forecast = {"columns": ["time [h]", "nodes.city.demand [kg/s]"], "rows": [[0, 170], [1, 200], [2, 190]]}
+    forecast = {"columns": ["time [h]", "nodes.city.demand [kg/s]"], "rows": [[0, 125], [1, 150], [2, 140]]}
     short = {"time.duration": "3 h", "time.cell_length": "140 km", "time.series": [forecast]}
     case = charted("day-ahead", overrides=short)
     units = solve(case, "ipopt").tables["units"].query("on")

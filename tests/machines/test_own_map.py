@@ -7,19 +7,16 @@ from core.test_extending import run_with
 from machines.chart_builders import ROOT
 
 
+def ellipse(name, runout, slowest, fastest):
+    keys = f'runout_flow={runout}, min_speed="{slowest} rpm", max_speed="{fastest} rpm"'
+    return f'--set=compressors.{name}={{map="ellipse", shutoff_head=5e4, best_efficiency=0.85, {keys}}}'
+
+
 def test_a_map_is_one_file(tmp_path):
     page = (ROOT / "docs" / "fit-map.md").read_text(encoding="utf-8")
     module = re.search(r"## A form of your own.*?```python\n(.*?)```", page, re.DOTALL)[1]
-    keys = 'map="ellipse", best_efficiency=0.85, min_speed="4500 rpm", max_speed="7700 rpm"'
-    station = [
-        "solve",
-        "pataveh-identical",
-        f"--set=compressors.A={{{keys}, shutoff_head=5e4, runout_flow=11}}",
-    ]
-    network = [
-        "two-station-line",
-        *(f"--set=compressors.{name}={{{keys}, shutoff_head=5e4, runout_flow=2}}" for name in NAMES),
-    ]
+    station = ["solve", "pataveh-identical", ellipse("A", 11, 4500, 7700)]
+    network = ["ten-unit-station", ellipse("unit", 2, 10000, 15000)]
     proved, searched, local, replayed = run_with(
         tmp_path,
         {"data/maps/ellipse.py": module},
@@ -33,7 +30,6 @@ def test_a_map_is_one_file(tmp_path):
         assert first["objective"]["value"] == pytest.approx(second["objective"]["value"], rel=1e-4)
     unit = next(unit for unit in proved["tables"]["units"] if unit["on"])
     ratio = unit["speed_rpm"] / 7700
-    assert (unit["head_J_kg"] / 5e4 / ratio**2) ** 2 + (
-        unit["volume_flow_m3_s"] / 11 / ratio
-    ) ** 2 == pytest.approx(1)
+    head, flow = unit["head_J_kg"] / 5e4 / ratio**2, unit["volume_flow_m3_s"] / 11 / ratio
+    assert head**2 + flow**2 == pytest.approx(1)
     assert list((tmp_path / "plotted").rglob("maps.*"))
