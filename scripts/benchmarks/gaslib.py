@@ -20,6 +20,7 @@ from linepack.scripts.benchmarks.measuring import Outcome, measure_solve
 # Time limit in seconds, and gap.
 SETTINGS = {
     **dict.fromkeys(("11", "24", "134", "135"), (60, 1e-4)),
+    "39": (30, 1e-3),
     "40": (60, 1e-3),
     **dict.fromkeys(("582", "4197"), (300, 1e-4)),
 }

@@ -4,7 +4,17 @@ import math
 
 import pytest
 from fluids import P_isothermal_critical_flow
-from network.network_builders import SOIL, arc, as_case, column, network, one_pipe, random_network, source
+from network.network_builders import (
+    SOIL,
+    arc,
+    as_case,
+    boosted,
+    column,
+    network,
+    one_pipe,
+    random_network,
+    source,
+)
 from transient import transient_builders
 
 from linepack.data import InputError
@@ -157,3 +167,12 @@ def test_a_limit_on_actual_flow_holds_at_both_nodes(side):
         limit = {f"{side}_volume_flow": f"{share * reached} m^3/s"}
         case = line(source("50 bar"), {"demand": "25 kg/s"}, friction_factor=0.012, **limit)
         assert solve(case).solved == simulate(case).solved == ((share > 1) == (side == "max"))
+
+
+def test_a_velocity_limit_raises_the_pressure_and_its_cost_is_proved():
+    free = solve(boosted())
+    limit = 0.95 * column(free, "arcs", "velocity_m_s")["mid-out"]
+    held = solve(boosted({"pipes.mid-out.max_velocity": f"{limit} m/s"}))
+    same = solve(boosted({"nodes.out.min_pressure": f"{60 / 0.95} bar"}))
+    assert (held.status, held.objective) == ("optimal", pytest.approx(same.objective, 2e-4))
+    assert held.bound > 1.05 * free.objective
