@@ -152,4 +152,6 @@ def _schema_of(document: Mapping[str, Any]) -> type[Case]:
     if kind not in kind_names():
         cause = "missing" if kind is None else f"there is no kind '{kind}'"
         raise FieldError("kind", f"{cause}; {suggest(str(kind or ''), kind_names())}")
+    if "sheet" in document:  # the schema cannot suggest a table that is gone before it looks
+        raise FieldError("sheet", "unknown key; did you mean 'sheets'?")
     return kind_part("data", str(kind), "CASE")

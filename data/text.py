@@ -30,6 +30,8 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             content = b"" if too_large else file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    except ValueError as error:
+        raise InputError(f"{str(path)!r}: not the name of a file") from error
     if too_large or len(content) > most_bytes:
         raise InputError(f"{path}: larger than the limit of {most_bytes / 2**20:g} MiB")
     return content

@@ -227,3 +227,18 @@ def test_a_headings_unit_is_never_dropped(tmp_path, heading):
 def test_a_value_that_is_not_available_is_no_default(tmp_path):
     with pytest.raises(InputError, match="row 2, column 'Surge margin"):
         load_case(write(tmp_path, changed("units", 1, 5, "n/a")))
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        ("sheet.nodes", "a.csv", "did you mean 'sheets'"),
+        ("sheets.pipez", "a.csv", "did you mean 'pipes'"),
+        ("sheets.pipes", "a\0.csv", "not the name of a file"),
+        ("sheets.pipes", {"use": {"L": "lenght"}}, "did you mean 'length'"),
+        ("sheets.valves", {}, "no workbook has a sheet 'valves'"),
+    ],
+)
+def test_faults_in_naming_the_sheets(tmp_path, path, value, cause):
+    with pytest.raises(InputError, match=cause):
+        load_case(write(tmp_path), {path: value})
