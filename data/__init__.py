@@ -1,13 +1,13 @@
 """Cases and results: reading, validating and saving them."""
 
-from linepack.data.bundled import bundled_cases
-from linepack.data.comparison import Comparison, load_comparison
 from linepack.data.errors import InputError
-from linepack.data.loading import load_case
-from linepack.data.map_fit import MapFit, fit_map
-from linepack.data.result import Result, load_result
-from linepack.data.schema import Case
-from linepack.data.study import Study, load_study
+from linepack.data.readers.bundled import bundled_cases
+from linepack.data.readers.loading import load_case
+from linepack.data.results.comparison import Comparison, load_comparison
+from linepack.data.results.map_fit import MapFit, fit_map
+from linepack.data.results.result import Result, load_result
+from linepack.data.results.study import Study, load_study
+from linepack.data.schema.case import Case
 
 __all__ = [
     "Case",

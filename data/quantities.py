@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator
 from pydantic_core import CoreSchema, core_schema
 
-from linepack.data.heating import basis_of, heating_value, split_basis
-from linepack.data.units import AmbiguousUnitError, Conversion, UnknownUnitError, conversion
+from linepack.data.measures.conversion import AmbiguousUnitError, Conversion, UnknownUnitError, conversion
+from linepack.data.measures.heating import basis_of, heating_value, split_basis
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _LARGEST = 1e15  # above any real figure in SI; solvers treat far larger numbers as infinite

@@ -2,9 +2,9 @@
 
 import pyomo.environ as pyo
 
-from linepack.data.charts.law import Across, Surface
-from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.data.maps.chart import ChartMap
+from linepack.data.physics.speed_lines.law import Across, Surface
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.shaft import add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, value, variable

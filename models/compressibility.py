@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 import pyomo.environ as pyo
 
-from linepack.data.correlations import AGA, DAK, RANGES
-from linepack.data.gas import Gas
-from linepack.data.real_gas.fit import Region, is_within
+from linepack.data.physics.correlations import AGA, DAK, RANGES
+from linepack.data.physics.gas_fit import Region, is_within
+from linepack.data.schema.gas import Gas
 from linepack.models.fitted_gas import fitted_compressibility, fitted_compressibility_limits
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 

@@ -6,10 +6,10 @@ and the expressions `volume_flow` and `surge_margin`.
 
 from collections.abc import Callable
 
-from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.data.maps.base import LawMap, Map
 from linepack.data.maps.fan_law import FanLawMap
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.physics.polynomials import polynomial, polynomial_range
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.chart import add_chart
 from linepack.models.law_map import add_law_map
 from linepack.models.other_compressors import (

@@ -4,8 +4,8 @@ from dataclasses import fields
 
 import pyomo.environ as pyo
 
-from linepack.data.design import Machine
 from linepack.data.errors import InputError
+from linepack.data.schema.design import Machine
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, Expression, Limits, variable
 

@@ -17,7 +17,7 @@ from linepack.data.drivers.derated_turbine import DeratedTurbine
 from linepack.data.drivers.fitted import FittedDrive
 from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, Limits, padded, size_of, value, variable
 

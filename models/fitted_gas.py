@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pyomo.environ as pyo
 
-from linepack.data.real_gas.fit import GasFit, Term
+from linepack.data.physics.gas_fit import GasFit, Term
 from linepack.models.variables import Expression, Limits
 
 

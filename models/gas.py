@@ -1,6 +1,6 @@
 """The state of the gas, and the head that compressing it takes."""
 
-from linepack.data.gas import Gas
+from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import Correlation, add_compressibility
 from linepack.models.fitted_gas import head_factor, head_factor_limits
 from linepack.models.variables import Block, Expression, padded, value, variable

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 import pyomo.environ as pyo
 
 from linepack.data.errors import InputError
-from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.data.maps.base import LawMap
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.shaft import add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable

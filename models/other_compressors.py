@@ -4,10 +4,10 @@ import math
 
 import pyomo.environ as pyo
 
-from linepack.data.biquadratic import biquadratic
-from linepack.data.compressors import BiquadraticMap, ConstantEfficiencyCompressor, Piston
-from linepack.data.map_units import LEAST_EFFICIENCY
-from linepack.data.polynomials import polynomial
+from linepack.data.machinery.compressors import BiquadraticMap, ConstantEfficiencyCompressor, Piston
+from linepack.data.physics.biquadratic import biquadratic
+from linepack.data.physics.polynomials import polynomial
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.gas import isentropic_exponent, isentropic_head
 from linepack.models.shaft import add_flow_and_power
 from linepack.models.site import Site

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from linepack.data.gas import Gas
+from linepack.data.schema.gas import Gas
 from linepack.models.variables import Expression
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import pyomo.environ as pyo
 from pyomo.network import Port
 
-from linepack.data.compressors import Compressor
 from linepack.data.drivers.base import Driver
-from linepack.data.gas import Gas
-from linepack.data.machines import Unit, single_units
+from linepack.data.machinery.compressors import Compressor
+from linepack.data.machinery.machines import Unit, single_units
+from linepack.data.schema.gas import Gas
 from linepack.models.compressor import add_compressor
 from linepack.models.drivers import add_driver
 from linepack.models.gas import add_gas_state, add_head_compressibility, isentropic_exponent, isentropic_head

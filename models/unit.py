@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from linepack.data.machines import Unit
+from linepack.data.machinery.machines import Unit
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, is_on, size_of, value, variable
 

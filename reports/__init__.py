@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from linepack.reports.figures import plots
-    from linepack.reports.plotting import Plot
-    from linepack.reports.report import write_report
+    from linepack.reports.drawing.plot import Plot
+    from linepack.reports.gallery.choosing import plots
+    from linepack.reports.html.report import write_report
 
 __all__ = ["Plot", "plots", "write_report"]
 

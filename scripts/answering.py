@@ -13,12 +13,12 @@ def answer(arguments: Namespace, function: str, **options: Any) -> int:
 
     from linepack import solvers
     from linepack.data import Comparison
-    from linepack.reports.console import progress_line
-    from linepack.reports.terminal import print_comparison, print_result
+    from linepack.reports.terminal.console import progress_line
+    from linepack.reports.terminal.results import print_comparison, print_result
 
     if arguments.out:
-        from linepack.reports.earlier_run import check_folder
-        from linepack.solvers.tables import table_names
+        from linepack.reports.saving.earlier_run import check_folder
+        from linepack.solvers.studies.result_tables import table_names
 
         check_folder(arguments.out, table_names(case))
     try:
@@ -34,7 +34,7 @@ def answer(arguments: Namespace, function: str, **options: Any) -> int:
             (print_comparison if compared else print_result)(outcome, case)
     finally:  # a closed pipe must not lose the work
         if arguments.out:
-            from linepack.reports.folder import write_comparison, write_result
+            from linepack.reports.saving.folder import write_comparison, write_result
 
             (write_comparison if compared else write_result)(outcome, case, arguments.out)
     return shared.exit_code(outcome.best if compared else outcome)

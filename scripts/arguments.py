@@ -86,7 +86,7 @@ def assignment(flag: str, setting: str, form: str) -> tuple[str, str]:
 
 
 def overrides_from(arguments: Namespace) -> dict[str, Any]:
-    from linepack.data.overrides import parse_value
+    from linepack.data.readers.overrides import parse_value
 
     overrides: dict[str, Any] = {}
     for path, text in (assignment("--set", setting, "PATH=VALUE") for setting in arguments.set):
@@ -119,7 +119,7 @@ def check_writable(folder: Path | None) -> None:
 
 
 def print_json(document: Any) -> None:
-    from linepack.data.result import to_json
+    from linepack.data.results.result import to_json
 
     sys.stdout.write(to_json(document))
 

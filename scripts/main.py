@@ -45,7 +45,7 @@ def _run(arguments: argparse.Namespace) -> int:
     try:
         code = arguments.run(arguments)
     except InputError as error:
-        from linepack.reports.console import say
+        from linepack.reports.terminal.console import say
 
         say(f"linepack: {error}", stderr=True)
         return BAD_INPUT

@@ -23,7 +23,7 @@ def target_file(arguments: Namespace, default_name: str) -> Path:
 
 
 def write_files(files: dict[Path, str], arguments: Namespace) -> None:
-    from linepack.data.text import write_text
+    from linepack.data.files import write_text
 
     # Only the main file is guarded: the others describe it, and must match it.
     refuse_existing(list(files)[:1], arguments)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from linepack.data.drivers.base import Driver
-from linepack.data.plugins import any_of
+from linepack.data.schema.plugins import any_of
 
 if TYPE_CHECKING:
     AnyDriver = Driver

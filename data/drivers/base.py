@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Any
 
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
 
 
 class Driver(Section):

@@ -16,7 +16,7 @@ from linepack.data.quantities import (
     split_quantity,
     within,
 )
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
 
 _HEAT_RATE = Dimension("heat rate", "J/J", "Btu/hp-hr", difference=True)
 _POWER = Dimension("power", "W", "MW")

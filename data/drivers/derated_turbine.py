@@ -18,7 +18,7 @@ from linepack.data.drivers.data_sheet import (
     share_of,
 )
 from linepack.data.errors import FieldError
-from linepack.data.polynomials import polynomial_range, require_one_at_one
+from linepack.data.physics.polynomials import polynomial_range, require_one_at_one
 from linepack.data.quantities import Dimension, Fraction, Polynomial, Power, Quantity, Temperature, within
 
 _AGREEMENT = 0.02  # between a table and the rating

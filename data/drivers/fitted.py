@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal
 
-from linepack.data.biquadratic import Biquadratic, Quadratic
 from linepack.data.drivers.base import Driver
-from linepack.data.map_units import unit_of
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.physics.biquadratic import Biquadratic, Quadratic
+from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.data.quantities import Dimension, Power
-from linepack.data.shafts import SpeedRange
+from linepack.data.schema.map_measures import unit_of
+from linepack.data.schema.shafts import SpeedRange
 
 _POWER = Dimension("power", "W", "kW")
 _FREEZING = 273.15  # K

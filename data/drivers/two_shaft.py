@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from linepack.data.drivers.base import Driver
 from linepack.data.drivers.data_sheet import EfficiencyOrHeatRate
 from linepack.data.errors import FieldError
-from linepack.data.polynomials import polynomial, polynomial_range, require_one_at_one
+from linepack.data.physics.polynomials import polynomial, polynomial_range, require_one_at_one
 from linepack.data.quantities import (
     Efficiency,
     Number,

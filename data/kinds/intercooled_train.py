@@ -4,10 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.design import DesignCase, Machine
-from linepack.data.duty import Compression
 from linepack.data.errors import FieldError
-from linepack.data.gas import GAS_CONSTANT
 from linepack.data.quantities import (
     Count,
     Dimension,
@@ -17,7 +14,10 @@ from linepack.data.quantities import (
     Temperature,
     within,
 )
-from linepack.data.schema import Name, require_unique, with_defaults
+from linepack.data.schema.case import Name, require_unique, with_defaults
+from linepack.data.schema.design import DesignCase, Machine
+from linepack.data.schema.duty import Compression
+from linepack.data.schema.gas import GAS_CONSTANT
 
 MOST_STAGES = 20
 

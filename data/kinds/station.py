@@ -4,15 +4,15 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.compressors import Compressor
 from linepack.data.drivers import AnyDriver
-from linepack.data.duty import Compression
-from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.machines import Unit, check_ambient, check_prices, check_units, head_display
-from linepack.data.prices import Objective, Prices
+from linepack.data.machinery.compressors import Compressor
+from linepack.data.machinery.machines import Unit, check_ambient, check_prices, check_units, head_display
+from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Temperature
-from linepack.data.schema import Case
-from linepack.data.units import Conversion
+from linepack.data.schema.case import Case
+from linepack.data.schema.duty import Compression
+from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.schema.prices import Objective, Prices
 
 
 class Duty(Compression):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY
 from linepack.data.quantities import Efficiency, Number
-from linepack.data.schema import Section
-from linepack.data.shafts import SpeedRange
+from linepack.data.schema.case import Section
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
+from linepack.data.schema.shafts import SpeedRange
 
 Ratio = Annotated[Number, Field(gt=1, le=1000)]
 

@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from linepack.data.biquadratic import Biquadratic, Envelope, Quadratic, Table, map_envelope
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY, MapUnits
 from linepack.data.maps.base import Map
-from linepack.data.shafts import SpeedRange
+from linepack.data.physics.biquadratic import Biquadratic, Envelope, Quadratic, Table, map_envelope
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MapUnits
+from linepack.data.schema.shafts import SpeedRange
 
 
 class BiquadraticMap(Map, SpeedRange):

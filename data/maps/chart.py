@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from linepack.data.charts.law import ChartLaw
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 from linepack.data.maps.base import Map
+from linepack.data.physics.speed_lines.law import ChartLaw
 from linepack.data.quantities import Number, Speed, from_percent
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 
 if TYPE_CHECKING:
-    from linepack.data.charts.fitting import ChartFit, Line
+    from linepack.data.physics.speed_lines.fitting import ChartFit, Line
 
 MOST_LINES = 30
 _NEAREST_LINES = 1.002  # the ratio of their speeds
@@ -74,14 +74,14 @@ class ChartMap(Map):
 
     @cached_property
     def fit(self) -> ChartFit:
-        from linepack.data.charts.fitting import fit_chart
+        from linepack.data.physics.speed_lines.fitting import fit_chart
 
         return fit_chart(self.traces, self.head_tolerance, self.efficiency_tolerance)
 
     @cached_property
     def traces(self) -> tuple[Line, ...]:
         """The lines in SI, by rising speed and flow."""
-        from linepack.data.charts.fitting import Line, Trace
+        from linepack.data.physics.speed_lines.fitting import Line, Trace
 
         units = self.map_units
 
@@ -123,7 +123,7 @@ class ChartMap(Map):
         return self
 
     def _check_line(self, line: Line) -> None:
-        from linepack.data.charts.fitting import common_flows
+        from linepack.data.physics.speed_lines.fitting import common_flows
 
         (least, most), efficiencies = common_flows(line), [value for _, value in line.efficiency]
         if most < _LEAST_WIDTH * least:

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.map_units import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 from linepack.data.maps.base import Map
-from linepack.data.polynomials import polynomial, polynomial_range
+from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.data.quantities import Number, Polynomial
-from linepack.data.shafts import SpeedRange
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
+from linepack.data.schema.shafts import SpeedRange
 
 
 class FanLawMap(Map, SpeedRange):

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from linepack.data.maps.base import Map, Ratio
 from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Quantity
-from linepack.data.shafts import SpeedRange
+from linepack.data.schema.shafts import SpeedRange
 
 
 class Piston(Map, SpeedRange):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from linepack.data.correlations import aga
-from linepack.data.gas import Gas
-from linepack.data.real_gas.fit import HEAD_TOLERANCE, Z_TOLERANCE, Region
+from linepack.data.physics.correlations import aga
+from linepack.data.physics.gas_fit import HEAD_TOLERANCE, Z_TOLERANCE, Region
 from linepack.data.real_gas.fitting import lift
 from linepack.data.real_gas.gerg import Gerg
 from linepack.data.real_gas.regression import Vector
 from linepack.data.real_gas.sampling import compressions_in, states_in
+from linepack.data.schema.gas import Gas
 
 _MARGIN = 0.5  # of a tolerance; the rest is for the reference's own uncertainty
 

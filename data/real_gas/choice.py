@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from contextlib import suppress
 
-from linepack.data.correlations import RANGES
 from linepack.data.errors import InputError
-from linepack.data.gas import Gas, names_gerg
-from linepack.data.real_gas.fit import MOST_HYDROGEN, Region
+from linepack.data.physics.correlations import RANGES
+from linepack.data.physics.gas_fit import MOST_HYDROGEN, Region
 from linepack.data.real_gas.gerg import UnfitError, by_name
 from linepack.data.real_gas.scopes import SCOPES
-from linepack.data.schema import Case
+from linepack.data.schema.case import Case
+from linepack.data.schema.gas import Gas, names_gerg
 
 _GOOD_FIT = 2e-3  # in Z
 

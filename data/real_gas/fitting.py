@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from linepack.data.gas import Gas
-from linepack.data.real_gas.fit import MOST_HYDROGEN, Axis, Errors, GasFit, Region, Term
+from linepack.data.physics.gas_fit import MOST_HYDROGEN, Axis, Errors, GasFit, Region, Term
 from linepack.data.real_gas.gerg import Gerg, by_name
 from linepack.data.real_gas.regression import Powers, Vector, rounded, sparse_polynomial
 from linepack.data.real_gas.sampling import USUAL_EFFICIENCY, compressions_in, states_in
 from linepack.data.real_gas.scopes import Scope
 from linepack.data.real_gas.viscosity import viscosity
+from linepack.data.schema.gas import Gas
 
 # For Z and the head. Every term slows a proof, unless the states are fixed.
 _TARGETS, _TARGETS_IF_FIXED = (1.4e-3, 5e-3), (2e-4, 6e-4)

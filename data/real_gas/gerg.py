@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from linepack.data.mixtures import component_name, mole_fractions
+from linepack.data.physics.mixtures import component_name, mole_fractions
 
 # The package's name for a component, where it is not ours.
 _NAMES = {"butane": "n_butane", "pentane": "n_pentane"}

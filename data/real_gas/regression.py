@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from linepack.data.real_gas.fit import Term
+from linepack.data.physics.gas_fit import Term
 
 Vector = NDArray[np.float64]
 Powers = tuple[int, ...]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.data.real_gas.fit import Range, Region
+from linepack.data.physics.gas_fit import Range, Region
 from linepack.data.real_gas.gerg import Gerg
 from linepack.data.real_gas.regression import Vector
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from linepack.data.real_gas.fit import Range, Region
-from linepack.data.schema import quantities_in
+from linepack.data.physics.gas_fit import Range, Region
+from linepack.data.schema.case import quantities_in
 
 if TYPE_CHECKING:
     from linepack.data.kinds.intercooled_train import TrainCase

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 
-from linepack.data.mixtures import GAS_CONSTANT, mole_fractions
+from linepack.data.physics.mixtures import GAS_CONSTANT, mole_fractions
 
 
 def viscosity(

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
+from linepack.data.measures.conversion import conversion, is_unit
 from linepack.data.tables.table import Heading, Row, Table, name_key
 from linepack.data.tables.times import check_rising, elapsed_seconds
-from linepack.data.units import conversion, is_unit
 
 _HOUR, _DAY = 3600.0, 86400.0
 _PLAIN = ("time", "timestamp", "datetime", "date/time", "dateandtime", "localtime", "hour", "t", "date")

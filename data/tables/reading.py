@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.heating import split_basis
+from linepack.data.files import GUESSED_CODE_PAGE, decode, encoding_of, read_bytes
+from linepack.data.measures.conversion import is_unit
+from linepack.data.measures.heating import split_basis
 from linepack.data.tables.grids import MOST_COLUMNS, Line, sheets, text_lines, tidy
 from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
-from linepack.data.text import GUESSED_CODE_PAGE, decode, encoding_of, read_bytes
-from linepack.data.units import is_unit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from linepack.data.errors import InputError
+from linepack.data.measures.conversion import UnknownUnitError, conversion
 from linepack.data.tables.numbers import Measure, decimal_marks, read_measure
-from linepack.data.units import UnknownUnitError, conversion
 
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.DOTALL)
 # A header may come in any letter case. No gas engineer means millipascals or milliwatts.

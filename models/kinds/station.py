@@ -7,7 +7,7 @@ from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
 from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
-from linepack.data.polynomials import polynomial_range
+from linepack.data.physics.polynomials import polynomial_range
 from linepack.models.building import filled_model
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import minimise_consumption

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from linepack.data import Result
-from linepack.data.display import Column, Display, format_number
 from linepack.data.kinds.intercooled_train import TrainCase
-from linepack.reports.plotting import COLOURS, LIMIT, Plot, blank_figure, label, panels
-from linepack.solvers.kinds.intercooled_train.routes import Landscape
+from linepack.data.results.display import Column, Display, format_number
+from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, blank_figure, label, panels
+from linepack.solvers.checks.train.routes import Landscape
 
 _POINTS = 120
 

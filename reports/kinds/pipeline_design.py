@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.pipeline_design.case import PipelineCase
-from linepack.reports.plotting import COLOURS, LIMIT, MUTED, Plot, label, panels
+from linepack.data.results.display import Display
+from linepack.reports.drawing.plot import COLOURS, LIMIT, MUTED, Plot, label, panels
 
 _POINTS = 30
 _MOST_LABELS = 25

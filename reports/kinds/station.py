@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.station import StationCase
-from linepack.data.machines import single_units
-from linepack.reports.alike import alike_labels
-from linepack.reports.plotting import Plot
+from linepack.data.machinery.machines import single_units
+from linepack.data.results.display import Display
+from linepack.reports.drawing.alike import alike_labels
+from linepack.reports.drawing.plot import Plot
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ def alike_units(case: StationCase) -> dict[str, str]:
 
 
 def maps(units: "pd.DataFrame", case: StationCase) -> Iterator[Plot]:
-    from linepack.reports.maps import map_plots
+    from linepack.reports.drawing.maps import map_plots
 
     compressor_of = {unit.id: unit.compressor for unit in single_units(case.units)}
     return map_plots(case.compressors, compressor_of, units, Display(case))

@@ -10,7 +10,7 @@ from itertools import product
 from statistics import median
 
 from linepack.data import fit_map, load_case
-from linepack.data.charts.fan_law import misses_in
+from linepack.data.readers.charts.fan_law import misses_in
 from linepack.solvers import solve
 
 _TURBINE = {

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from linepack.data.loading import case_to_toml
+from linepack.data.readers.loading import case_to_toml
 from linepack.scripts.benchmarks.measuring import LINEPACK, Outcome, measure, measure_solve
 from linepack.scripts.benchmarks.random_stations import random_station, write_duties
 

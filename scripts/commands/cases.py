@@ -12,8 +12,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     import tomllib
 
-    from linepack.data.bundled import bundled_cases
-    from linepack.reports.console import print_table
+    from linepack.data.readers.bundled import bundled_cases
+    from linepack.reports.terminal.console import print_table
 
     cases = []
     for name, path in bundled_cases().items():

@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from linepack.data import InputError
-    from linepack.data.loading import case_to_toml
+    from linepack.data.readers.loading import case_to_toml
 
     case = shared.case_from(arguments)
     path = target_file(arguments, f"{Path(arguments.case).stem}.{arguments.format or 'nl'}")
@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> int:
         write_files({path: case_to_toml(case, path.parent)}, arguments)
         return shared.SOLVED
     if ending in ("xlsx", "csv"):
-        from linepack.data.entry_sheets.exporting import SheetExport
+        from linepack.data.writers.case_sheets import SheetExport
 
         export = SheetExport(case, path)
         refuse_existing(export.files, arguments)
@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> int:
         return shared.SOLVED
 
     from linepack.models import build_model
-    from linepack.solvers.exporting import model_files
+    from linepack.solvers.studies.exporting import model_files
 
     files = model_files(build_model(case), ending, arguments.formulation)
     write_files({path.with_suffix(suffix): text for suffix, text in files.items()}, arguments)

@@ -61,9 +61,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from linepack.data import InputError, fit_map
-    from linepack.data.result import to_json
-    from linepack.data.sheets import write_frame
-    from linepack.data.text import write_text
+    from linepack.data.files import write_text
+    from linepack.data.results.result import to_json
+    from linepack.data.writers.tables import write_frame
 
     picture = arguments.plot or (arguments.out or Path()) / "map-fit.png"
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
@@ -90,9 +90,9 @@ def run(arguments: Namespace) -> int:
         write_text(arguments.out / "map-fit.json", to_json(fit.to_dict()))
         write_frame(arguments.out / "map-fit.csv", fit.points)
 
-    from linepack.reports.console import say
-    from linepack.reports.map_fit import fit_plot
-    from linepack.reports.plotting import plot_style
+    from linepack.reports.drawing.map_fit import fit_plot
+    from linepack.reports.drawing.plot import plot_style
+    from linepack.reports.terminal.console import say
 
     if not sys.stdout.isatty():  # or nobody would see them
         for warning in fit.warnings:

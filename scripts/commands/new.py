@@ -12,8 +12,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.data.bundled import bundled_cases
     from linepack.data.errors import InputError, suggest
+    from linepack.data.readers.bundled import bundled_cases
 
     cases = bundled_cases()
     if arguments.case not in cases:

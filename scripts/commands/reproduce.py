@@ -13,11 +13,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     import pandas as pd
 
-    from linepack.data.result import RESULT_FORMAT, table_records, to_json
-    from linepack.data.text import write_text
-    from linepack.reports.console import progress_line
-    from linepack.reports.terminal_published import print_figures
-    from linepack.solvers.published import published_figures
+    from linepack.data.files import write_text
+    from linepack.data.results.result import RESULT_FORMAT, table_records, to_json
+    from linepack.reports.terminal.console import progress_line
+    from linepack.reports.terminal.published import print_figures
+    from linepack.solvers.studies.published.reproducing import published_figures
 
     shared.check_writable(arguments.out)
     figures = []

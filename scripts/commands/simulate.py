@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> int:
 def _check_controls(path: Path) -> None:
     """Before the solvers load, so that a wrong file is refused at once."""
     from linepack.data.errors import InputError
-    from linepack.data.text import check_saved
+    from linepack.data.files import check_saved
 
     file = path / "result.json" if os.path.isdir(path) else path  # noqa: PTH112 - Path raises on long names
     check_saved(file, "result")

@@ -10,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.reports.console import print_table
+    from linepack.reports.terminal.console import print_table
     from linepack.solvers.methods import about, all_methods
 
     rows = [

@@ -46,9 +46,9 @@ def run(arguments: Namespace) -> int:
         raise InputError("--xlsx: needs --out DIR, where results.xlsx goes")
     vary, overrides = _varied(arguments.vary), shared.overrides_from(arguments)
 
-    from linepack.reports.console import progress_line, say
+    from linepack.reports.terminal.console import progress_line, say
     from linepack.solvers import Interrupted, sweep
-    from linepack.solvers.sweeping.sweep import MissingSolverError
+    from linepack.solvers.studies.sweeping.sweep import MissingSolverError
 
     try:
         with progress_line("sweep") as progress:
@@ -89,8 +89,8 @@ def _varied(settings: list[str]) -> dict[str, str]:
 
 def _report(study: Study, arguments: Namespace) -> None:
     from linepack.reports import write_report
-    from linepack.reports.folder import write_study_tables
-    from linepack.reports.terminal_study import print_study
+    from linepack.reports.saving.folder import write_study_tables
+    from linepack.reports.terminal.study import print_study
 
     try:
         if arguments.out and study.complete:

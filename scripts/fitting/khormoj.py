@@ -6,7 +6,7 @@ Prints the value that data/cases/khormoj.toml marks as fitted.
 from scipy.optimize import brentq
 
 from linepack.data import load_case
-from linepack.solvers.kinds.network.figures import KHORMOJ_POWER, KHORMOJ_SPLIT, solve_khormoj_split
+from linepack.solvers.studies.published.network import KHORMOJ_POWER, KHORMOJ_SPLIT, solve_khormoj_split
 
 
 def excess_power(kilometres: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from linepack.data import load_case
-from linepack.solvers.kinds.network.figures import TEN_UNIT_ROWS, simulate_ten_units
+from linepack.solvers.studies.published.network import TEN_UNIT_ROWS, simulate_ten_units
 
 PLACES = [7.3e-5, 7.8e-5, 8.3e-5]  # of flow over speed; a curve is fitted through its values there
 FIRST_GUESS = np.array([1.9e-4, 1.65e-4, 1.35e-4, 76, 72, 67, 0.42, 542, 44.5, 1440, 1030])

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from linepack.data import load_case
-from linepack.solvers.kinds.network.figures import LINE_END, LINE_FUEL_RATIO, LINE_START, simulate_line
+from linepack.solvers.studies.published.network import LINE_END, LINE_FUEL_RATIO, LINE_START, simulate_line
 
 # Against flow per speed, each over its value at the best efficiency.
 HEAD_SHAPE, EFFICIENCY_SHAPE = np.array([1.0, 0.6, -0.6]), np.array([0.1, 1.8, -0.9])

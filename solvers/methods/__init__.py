@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds import kind_part
-from linepack.data.schema import Case
+from linepack.data.schema.case import Case
 
 
 class Method(NamedTuple):

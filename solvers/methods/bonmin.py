@@ -17,9 +17,9 @@ from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.expression import parts_of
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
-from linepack.solvers.local import first_start, offer_or_repair
+from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
-from linepack.solvers.run import Run, SolverError
+from linepack.solvers.running.run import Run, SolverError
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
 

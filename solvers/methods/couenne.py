@@ -14,10 +14,10 @@ from linepack.solvers.adapters.executables import (
 )
 from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.steps import without_tanh
-from linepack.solvers.bounding.outer import formulated
-from linepack.solvers.local import first_start, offer_or_repair
+from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
-from linepack.solvers.run import Run, SolverError
+from linepack.solvers.proofs.fixed_head.outer import formulated
+from linepack.solvers.running.run import Run, SolverError
 
 _PRINTED_DIGITS = 6
 _SHARE = 0.9  # of the time; the rest is for repairing its point

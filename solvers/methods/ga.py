@@ -4,9 +4,9 @@ from importlib.metadata import version
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.methods import About
-from linepack.solvers.reference.controls import offer_controls
-from linepack.solvers.reference.genetic import evolve
-from linepack.solvers.run import Run
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.genetic import evolve
+from linepack.solvers.searches.offering import offer_controls
 
 prepare = ipopt.load
 

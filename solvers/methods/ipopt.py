@@ -1,9 +1,9 @@
 """Ipopt as a method: relax the binaries, round, solve again."""
 
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.local import multistart
+from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import About
-from linepack.solvers.run import Run
+from linepack.solvers.running.run import Run
 
 
 def prepare() -> None:

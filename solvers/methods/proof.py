@@ -1,9 +1,9 @@
 """The `global` method."""
 
 from linepack.solvers.adapters import scip
-from linepack.solvers.bounding.proof import prove_optimum
 from linepack.solvers.methods import scip as plain
-from linepack.solvers.run import Run
+from linepack.solvers.proofs.choosing import prove_optimum
+from linepack.solvers.running.run import Run
 
 prepare, about = plain.prepare, plain.about
 

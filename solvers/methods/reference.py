@@ -3,8 +3,8 @@
 from importlib.metadata import version
 
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.reference.controls import offer_controls
-from linepack.solvers.run import Run
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.offering import offer_controls
 
 prepare = ipopt.load
 

@@ -1,10 +1,10 @@
 """SCIP as a method, with its default settings."""
 
 from linepack.solvers.adapters import ipopt, scip
-from linepack.solvers.bounding.outer import formulated
-from linepack.solvers.bounding.search import search
 from linepack.solvers.methods import About
-from linepack.solvers.run import Run
+from linepack.solvers.proofs.by_scip import search
+from linepack.solvers.proofs.fixed_head.outer import formulated
+from linepack.solvers.running.run import Run
 
 
 def prepare() -> None:

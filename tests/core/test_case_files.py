@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 from linepack.data import InputError, bundled_cases, load_case
-from linepack.data.loading import case_to_toml
+from linepack.data.readers.loading import case_to_toml
 
 TEXT = bundled_cases()["pataveh-mixed"].read_text()
 PSI, MOLAR_MASS, R = 6894.757293168, 0.017784, 8.314462618

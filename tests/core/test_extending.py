@@ -15,11 +15,11 @@ import pyomo.environ as pyo
 import pytest
 
 from linepack.data import InputError, load_case
-from linepack.data.display import Display
 from linepack.data.drivers.base import LawDriver
+from linepack.data.results.display import Display
 from linepack.models import build_model
-from linepack.reports.terminal import print_frame
-from linepack.solvers.reference.drivers import drive
+from linepack.reports.terminal.results import print_frame
+from linepack.solvers.simulators.drivers import drive
 
 ROOT = Path(__file__).parents[2]
 HEATING_VALUE = 49.16e6  # of the Pataveh gas

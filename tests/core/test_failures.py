@@ -12,13 +12,14 @@ import psutil
 import pytest
 
 from linepack.data import load_case
-from linepack.solvers import Interrupted, child, compare, solve
+from linepack.solvers import Interrupted, compare, solve
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.executables import find_executable, read_sol
-from linepack.solvers.local import multistart
+from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import scip as scip_method
 from linepack.solvers.methods.couenne import bound_in
-from linepack.solvers.run import SolverError
+from linepack.solvers.processes import child
+from linepack.solvers.running.run import SolverError
 
 OUTPUT = Path(__file__).parent / "solver_output"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the fake solvers need fork and sh")

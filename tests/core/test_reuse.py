@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from linepack.data import load_case
-from linepack.solvers import solve, solving, sweep
-from linepack.solvers.sweeping.reuse import MovableProblem
+from linepack.solvers import solve, sweep
+from linepack.solvers.studies import solving
+from linepack.solvers.studies.sweeping.reuse import MovableProblem
 
 PATHS = ["duty.flow", "duty.suction_pressure", "duty.discharge_pressure", "duty.ambient_temperature"]
 DUTIES = [

@@ -7,8 +7,8 @@ import pint
 import pytest
 
 from linepack.data import InputError, load_case
-from linepack.data.unit_words import DEFINITIONS
-from linepack.data.units import AmbiguousUnitError, UnknownUnitError, conversion
+from linepack.data.measures.conversion import AmbiguousUnitError, UnknownUnitError, conversion
+from linepack.data.measures.words import DEFINITIONS
 
 FOOT, POUND, BTU, HP, G = 0.3048, 0.45359237, 1055.056, 745.69987158227, 9.80665
 

@@ -11,16 +11,16 @@ from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.expression import evaluate, linear, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.bounding import intervals
-from linepack.solvers.bounding.boxes import Limits, enclose
-from linepack.solvers.bounding.cover import Cover
-from linepack.solvers.bounding.spatial.curves import Curve
-from linepack.solvers.bounding.spatial.envelopes import Rows, envelopes
-from linepack.solvers.bounding.spatial.graph import Graph
-from linepack.solvers.bounding.spatial.lifting import with_products
-from linepack.solvers.bounding.spatial.lp import LinearProgram
-from linepack.solvers.bounding.switches import Switch
-from linepack.solvers.bounding.tape import Tape
+from linepack.solvers.proofs.blocks.switched import Switch
+from linepack.solvers.proofs.enclosures import intervals
+from linepack.solvers.proofs.enclosures.boxes import Limits, enclose
+from linepack.solvers.proofs.enclosures.cover import Cover
+from linepack.solvers.proofs.enclosures.tape import Tape
+from linepack.solvers.proofs.spatial.curves import Curve
+from linepack.solvers.proofs.spatial.envelopes import Rows, envelopes
+from linepack.solvers.proofs.spatial.graph import Graph
+from linepack.solvers.proofs.spatial.lifting import with_products
+from linepack.solvers.proofs.spatial.lp import LinearProgram
 
 NUMPY = {name: getattr(np, name) for name in ("exp", "log", "abs", "sin", "cos", "tanh")}
 EXPONENTS = (2.0, 3.0, 4.0, 7.0, -1.0, -2.0, -3.0, 0.5, 1.5, 2.5, -0.5)

@@ -14,10 +14,11 @@ from linepack.models import Laws, build_model
 from linepack.scripts.benchmarks.edits import cases
 from linepack.scripts.benchmarks.edits.base import Dice
 from linepack.scripts.benchmarks.edits.trial import drawn
-from linepack.solvers import child, solve, sweep
+from linepack.solvers import solve, sweep
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.packing import pack, unpack
-from linepack.solvers.sweeping import pools
+from linepack.solvers.processes import child
+from linepack.solvers.processes.packing import pack, unpack
+from linepack.solvers.studies.sweeping import pools
 
 SHARED = Path(__file__).parents[3] / "shared"
 

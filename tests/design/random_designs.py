@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from linepack.data import load_case
-from linepack.data.loading import case_from_document
+from linepack.data.readers.loading import case_from_document
 
 LAWS = ("weymouth", "panhandle-a", "panhandle-b", "igt")
 

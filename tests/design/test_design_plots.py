@@ -5,8 +5,8 @@ import pytest
 from design.random_designs import random_pipeline
 
 from linepack.data import load_case
+from linepack.reports.drawing.plot import plot_style
 from linepack.reports.kinds import intercooled_train, pipeline_design
-from linepack.reports.plotting import plot_style
 from linepack.solvers import solve
 
 

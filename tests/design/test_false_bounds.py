@@ -5,9 +5,10 @@ import pytest
 from design.random_designs import random_pipeline
 
 from linepack.models import build_model
-from linepack.solvers import challenge, solve
+from linepack.solvers import solve
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.judging import challenge
 
 
 def few_stations():

@@ -7,7 +7,7 @@ from design.random_designs import LAWS, random_pipeline
 from linepack.data import InputError, load_case
 from linepack.models import Laws, build_model
 from linepack.solvers import compare, solve
-from linepack.solvers.kinds.pipeline_design.figures import four_compressor_figures
+from linepack.solvers.studies.published.pipeline import four_compressor_figures
 
 MILE, INCH = 1609.344, 0.0254
 BEST_KNOWN, NEXT_BEST = 6_999_381.56, 7_004_607.81

@@ -11,13 +11,13 @@ from design.test_train import equal_ratio_power, train
 
 from linepack.models import build_model
 from linepack.solvers import solve
+from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.edits import find_edits
-from linepack.solvers.kinds.intercooled_train.chains import least_costs
-from linepack.solvers.kinds.intercooled_train.translation import read_train
-from linepack.solvers.local import solve_with_fixed
-from linepack.solvers.options import Options
-from linepack.solvers.run import Run
+from linepack.solvers.heuristics.local import solve_with_fixed
+from linepack.solvers.proofs.train.chains import least_costs
+from linepack.solvers.proofs.train.translation import read_train
+from linepack.solvers.running.options import Options
+from linepack.solvers.running.run import Run
 
 
 def relaxation(model):

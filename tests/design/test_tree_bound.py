@@ -10,11 +10,11 @@ from design.random_designs import random_pipeline
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.kinds.pipeline_design.translation import Translation
-from linepack.solvers.kinds.pipeline_design.tree.cells import refined, with_flows_trimmed
-from linepack.solvers.kinds.pipeline_design.tree.factors import Prices
-from linepack.solvers.kinds.pipeline_design.tree.problem import Design, Region, Tree, narrow
-from linepack.solvers.kinds.pipeline_design.tree.relaxation import Relaxation
+from linepack.solvers.proofs.pipeline.translation import Translation
+from linepack.solvers.proofs.pipeline.tree.cells import refined, with_flows_trimmed
+from linepack.solvers.proofs.pipeline.tree.factors import Prices
+from linepack.solvers.proofs.pipeline.tree.lower_bound import Relaxation
+from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree, narrow
 
 
 def tree_around_a_design(rng, size=6):

@@ -4,13 +4,13 @@ import pyomo.environ as pyo
 import pytest
 
 from linepack.models import build_model
+from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.edits import find_edits
-from linepack.solvers.kinds.intercooled_train.chains import least_costs
-from linepack.solvers.kinds.intercooled_train.translation import read_train
-from linepack.solvers.kinds.pipeline_design.translation import Translation
-from linepack.solvers.kinds.pipeline_design.tree.improving import Improver
-from linepack.solvers.kinds.pipeline_design.tree.search import Search
+from linepack.solvers.proofs.pipeline.translation import Translation
+from linepack.solvers.proofs.pipeline.tree.improving import Improver
+from linepack.solvers.proofs.pipeline.tree.regions import Search
+from linepack.solvers.proofs.train.chains import least_costs
+from linepack.solvers.proofs.train.translation import read_train
 
 
 def widened(case, name, factor):

@@ -13,7 +13,7 @@ from linepack.solvers.algebra import expression as nodes
 from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.steps import without_overflow
-from linepack.solvers.local import multistart
+from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import scip as scip_method
 
 UNEDITED = 3.7394052

@@ -8,8 +8,8 @@ from gas.gas_builders import GASES, HYDROGEN, PIPELINE, blend, station
 from network.network_builders import SOIL, arc, boosted, network, one_pipe, source
 
 from linepack.data import InputError, load_case, load_result
-from linepack.data.gas import Gas
-from linepack.data.loading import case_to_toml
+from linepack.data.readers.loading import case_to_toml
+from linepack.data.schema.gas import Gas
 from linepack.models import build_model
 from linepack.solvers import simulate, solve, sweep
 

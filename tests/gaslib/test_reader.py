@@ -4,7 +4,7 @@ import re
 import pytest
 
 from linepack.data import InputError, load_case
-from linepack.data.loading import case_to_toml
+from linepack.data.readers.loading import case_to_toml
 
 
 def by_id(case):

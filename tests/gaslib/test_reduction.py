@@ -10,7 +10,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.reduction import reduce_program
-from linepack.solvers.alternation.search import feasible_points
+from linepack.solvers.heuristics.alternation.alternating import feasible_points
 
 
 def program_around(rng):

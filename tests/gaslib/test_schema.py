@@ -6,7 +6,7 @@ import re
 import pytest
 
 from linepack.data import InputError
-from linepack.data.loading import case_to_toml
+from linepack.data.readers.loading import case_to_toml
 from linepack.solvers import simulate, solve
 
 FLOW_UNIT = ' unit="1000m_cube_per_hour"'

@@ -8,7 +8,7 @@ import pytest
 from numpy.polynomial.polynomial import polyval
 
 from linepack.data import fit_map, load_case
-from linepack.data.loading import case_from_document
+from linepack.data.readers.loading import case_from_document
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data" / "charts"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from linepack.data import load_case
-from linepack.data.loading import case_from_document
+from linepack.data.readers.loading import case_from_document
 
 PIPE_LAWS = ("weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough")
 SOIL = {"model": "soil", "gas_temperature": "45 degC", "soil_temperature": "8 degC"}

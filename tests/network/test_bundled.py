@@ -8,8 +8,8 @@ from network.network_builders import boosted, column
 from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.kinds.network import figures
-from linepack.solvers.simulating import simulate
+from linepack.solvers.studies.published import network as figures
+from linepack.solvers.studies.simulating import simulate
 
 NO_LIMIT = 3600
 

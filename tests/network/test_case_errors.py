@@ -5,7 +5,7 @@ from network.network_builders import COOLER, SOIL, arc, boosted, network, one_pi
 
 from linepack.data import InputError
 from linepack.models import Laws, build_model
-from linepack.solvers.simulating import simulate
+from linepack.solvers.studies.simulating import simulate
 
 PIPE = arc("mid", "out", length="5 km")
 NODES = [{"id": "in", **source()}, {"id": "mid"}, {"id": "out", "demand": "5 kg/s"}]

@@ -9,11 +9,11 @@ from network.network_builders import COOLER, PIPE_LAWS, SOIL, arc, column, netwo
 from scipy.integrate import solve_ivp
 
 from linepack.data import load_case
-from linepack.data.gas import Gas
+from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import compressibility_at, compressibility_limits, range_fault
 from linepack.solvers import solve
-from linepack.solvers.reference import gas as reference
-from linepack.solvers.simulating import simulate
+from linepack.solvers.simulators import gas as reference
+from linepack.solvers.studies.simulating import simulate
 
 GAS_CONSTANT = 8.314462618 / (0.6 * 28.9647e-3)
 TEMPERATURE = 288.15

@@ -18,7 +18,7 @@ from network.network_builders import (
 
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.simulating import simulate
+from linepack.solvers.studies.simulating import simulate
 
 
 def imbalances(result):

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from linepack.data import InputError, bundled_cases, load_case, load_study
-from linepack.data.loading import case_from_document, case_to_toml
+from linepack.data.readers.loading import case_from_document, case_to_toml
 from linepack.solvers import solve, sweep
 
 LINE = Path(__file__).parents[3] / "shared" / "cases" / "lines" / "line-20.toml"

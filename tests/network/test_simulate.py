@@ -7,7 +7,7 @@ from network.network_builders import arc, boosted, column, network, source
 
 from linepack.data import InputError, load_case
 from linepack.solvers import solve
-from linepack.solvers.simulating import simulate
+from linepack.solvers.studies.simulating import simulate
 
 
 @pytest.mark.parametrize("name", ["two-station-line", "khormoj", "ten-unit-station", "looped-network"])

@@ -6,7 +6,7 @@ from network.network_builders import SOIL, arc, boosted, column, network, one_pi
 
 from linepack.models import Laws, build_model
 from linepack.solvers import solve
-from linepack.solvers.simulating import simulate
+from linepack.solvers.studies.simulating import simulate
 
 ONE_UNIT = {"stations.S.units.U.count": 1, "stations.S.units.U.must_run": True}
 

@@ -15,7 +15,7 @@ import pytest
 
 from linepack.data import load_case
 from linepack.reports import plots, write_report
-from linepack.reports.terminal_study import print_study
+from linepack.reports.terminal.study import print_study
 from linepack.solvers import compare, solve, sweep
 
 NAMES = [

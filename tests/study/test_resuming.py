@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from linepack.data import InputError
-from linepack.data.journal import Journal, JournalWriter
+from linepack.data.results.journal import Journal, JournalWriter
 from linepack.solvers import Interrupted, sweep
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests fork and send signals")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from linepack.data import InputError, load_case
-from linepack.data.scenarios.plan import plan_study
+from linepack.data.readers.scenarios.plan import plan_study
 
 
 def plan(scenarios=None, vary=None, case="pataveh-mixed", **options):

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from linepack.data import InputError, fit_map, load_case
-from linepack.data.cautions import cautions
-from linepack.data.display import Display, without_blanks
-from linepack.data.map_units import MapUnits
-from linepack.data.summaries import study_objective
+from linepack.data.readers.cautions import cautions
+from linepack.data.results.display import Display, without_blanks
+from linepack.data.schema.map_measures import MapUnits
 from linepack.reports import plots
+from linepack.reports.summaries import study_objective
 from linepack.solvers import simulate, sweep
 
 PSI, FOOT, BTU = 6894.757293168, 0.3048, 1055.056
@@ -198,7 +198,9 @@ def test_a_huge_file_of_controls_is_refused_unread(cli, tmp_path, start, cause):
 
 
 def test_printing_needs_no_library_of_tables_or_plots():
-    modules = "linepack.reports.terminal, linepack.reports.kinds.station, linepack.reports.kinds.network"
+    modules = (
+        "linepack.reports.terminal.results, linepack.reports.kinds.station, linepack.reports.kinds.network"
+    )
     code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"pandas", "matplotlib", "pint", "networkx", "openpyxl"} & set(loaded.split())

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from linepack.data import InputError, load_case
-from linepack.data.bundled import bundled_cases
+from linepack.data.readers.bundled import bundled_cases
 from linepack.data.tables import elapsed_seconds, grids, read_table, reading
 
 CLEAN = "name,flow [kg/s],pressure [kPa]\nÉté,1.5,5450.25\nwinter,-20,6000\n"

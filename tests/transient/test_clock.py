@@ -3,7 +3,7 @@
 import pytest
 
 from linepack.data import InputError, load_case
-from linepack.data.cautions import cautions
+from linepack.data.readers.cautions import cautions
 
 DEMAND = "nodes.east.demand"
 

@@ -6,7 +6,7 @@ from transient.transient_builders import one_pipe, short_day
 from linepack.data import InputError
 from linepack.models import build_model
 from linepack.solvers import compare, simulate, solve, sweep
-from linepack.solvers.exporting import model_files
+from linepack.solvers.studies.exporting import model_files
 
 AMPLE = 600  # s; each method ends by itself
 FEW_UNITS = {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": True}

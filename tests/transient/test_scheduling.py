@@ -12,12 +12,12 @@ from linepack.data import InputError, Result, load_case
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.kinds.network.transient.replay import replay
-from linepack.solvers.kinds.network.transient.search import Search
-from linepack.solvers.options import Options
-from linepack.solvers.run import Run
-from linepack.solvers.tables import model_tables
-from linepack.solvers.verification import verify
+from linepack.solvers.checks.replay import replay
+from linepack.solvers.running.options import Options
+from linepack.solvers.running.run import Run
+from linepack.solvers.running.verification import verify
+from linepack.solvers.schedules.improving import Search
+from linepack.solvers.studies.result_tables import model_tables
 
 AMPLE = 600  # s; the search ends by itself
 

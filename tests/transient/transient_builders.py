@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from linepack.data import load_case
-from linepack.data.loading import case_from_document
+from linepack.data.readers.loading import case_from_document
 
 GAS_CONSTANT = 8.314462618 / 0.018  # J/(kg K), of the gas below
 TEMPERATURE = 293.15

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.base import Arc, Switch, check_state, is_state
 from linepack.data.kinds.network.pipes import HeatTransfer, Pipe, PipeDefaults
-from linepack.data.machines import Unit, single_units
+from linepack.data.machinery.machines import Unit, single_units
 from linepack.data.quantities import (
     POSITIVE,
     Diameter,
@@ -22,7 +22,7 @@ from linepack.data.quantities import (
     Quantity,
     Temperature,
 )
-from linepack.data.schema import Name, Section, require_known, require_ordered, require_unique
+from linepack.data.schema.case import Name, Section, require_known, require_ordered, require_unique
 
 __all__ = [
     "Arc",

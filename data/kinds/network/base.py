@@ -10,7 +10,7 @@ from linepack.data.quantities import (
     Quantity,
     SignedFlow,
 )
-from linepack.data.schema import Name, Section, require_ordered
+from linepack.data.schema.case import Name, Section, require_ordered
 
 ActualFlow = Annotated[Quantity, Dimension("actual volume flow", "m^3/s", "m^3/h")]
 

@@ -6,10 +6,8 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.compressors import Compressor
 from linepack.data.drivers import AnyDriver
 from linepack.data.errors import FieldError
-from linepack.data.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
 from linepack.data.kinds.network.arcs import (
     Arc,
     ControlValve,
@@ -27,11 +25,13 @@ from linepack.data.kinds.network.nodes import Node, NodeDefaults
 from linepack.data.kinds.network.pipes import with_own_friction
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
-from linepack.data.machines import check_ambient, check_prices, check_units, head_display
-from linepack.data.prices import Objective, Prices
+from linepack.data.machinery.compressors import Compressor
+from linepack.data.machinery.machines import check_ambient, check_prices, check_units, head_display
+from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Flow
-from linepack.data.schema import Case, require_known, require_unique, with_defaults
-from linepack.data.units import Conversion
+from linepack.data.schema.case import Case, require_known, require_unique, with_defaults
+from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.schema.prices import Objective, Prices
 
 MOST_NODES, MOST_ARCS = 100_000, 200_000
 

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc, Station, check_state
 from linepack.data.kinds.network.nodes import Node
-from linepack.data.machines import single_units
+from linepack.data.machinery.machines import single_units
 from linepack.data.quantities import Flow, Fraction, GasFlow, Number, Pressure, PressureDrop, Speed
-from linepack.data.schema import Name, Section, require_known
+from linepack.data.schema.case import Name, Section, require_known
 
 Ratio = Annotated[Number, Field(ge=1, le=100)]
 

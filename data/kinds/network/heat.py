@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.quantities import Dimension, Quantity, Temperature, within
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
 
 JouleThomson = Annotated[
     Quantity, Dimension("Joule-Thomson coefficient", "K/Pa", "K/bar", difference=True), within(-1e-6, 2e-5)

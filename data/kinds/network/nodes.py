@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from linepack.data.errors import FieldError
+from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
-from linepack.data.schema import Name, Section, require_ordered
-from linepack.data.units import ATMOSPHERE
+from linepack.data.schema.case import Name, Section, require_ordered
 
 Height = Annotated[Quantity, Dimension("height", "m", "m"), within(-1e4, 1e4)]
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.correlations import FLOW_EQUATIONS
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.base import Arc
+from linepack.data.physics.correlations import FLOW_EQUATIONS
 from linepack.data.quantities import (
     POSITIVE,
     Count,
@@ -20,7 +20,7 @@ from linepack.data.quantities import (
     Quantity,
     within,
 )
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
 
 PipeLaw = Literal[
     "weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough", "given-friction"

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from linepack.data.kinds.network.arcs import Arc, check_state
-from linepack.data.schema import Name, Section, require_known, require_unique
+from linepack.data.schema.case import Name, Section, require_known, require_unique
 
 
 class Combination(Section):

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.design import DesignCase
 from linepack.data.errors import FieldError
 from linepack.data.kinds.pipeline_design.sections import (
     Delivery,
@@ -17,7 +16,8 @@ from linepack.data.kinds.pipeline_design.sections import (
     StationDefaults,
 )
 from linepack.data.quantities import Flow
-from linepack.data.schema import require_known, require_unique, with_defaults
+from linepack.data.schema.case import require_known, require_unique, with_defaults
+from linepack.data.schema.design import DesignCase
 
 Range = tuple[float, float]
 

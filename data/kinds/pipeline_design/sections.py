@@ -4,7 +4,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.design import Machine
 from linepack.data.errors import FieldError
 from linepack.data.quantities import (
     POSITIVE,
@@ -19,7 +18,8 @@ from linepack.data.quantities import (
     Temperature,
     within,
 )
-from linepack.data.schema import Name, Section, require_ordered
+from linepack.data.schema.case import Name, Section, require_ordered
+from linepack.data.schema.design import Machine
 
 Bore = Annotated[Quantity, Dimension("diameter", "m", "mm"), within(1e-3, 10)]
 SegmentLength = Annotated[Length, within(1, 2e7)]

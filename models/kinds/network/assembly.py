@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.guess import guess_exchanges
 from linepack.models.kinds.network.cooler import add_cooler
-from linepack.models.kinds.network.guess import guess_exchanges
 from linepack.models.kinds.network.node import add_balances, add_node, nodes_in_squares
 from linepack.models.kinds.network.passages import add_resistor, add_short_pipe
 from linepack.models.kinds.network.pipe import add_pipe

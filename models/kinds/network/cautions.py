@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.quantities import Quantity
-from linepack.data.schema import quantities_in
-from linepack.data.units import ATMOSPHERE
+from linepack.data.results.display import Display
+from linepack.data.schema.case import quantities_in
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from linepack.data.correlations import GRAVITY
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
+from linepack.data.physics.correlations import GRAVITY
 from linepack.models.compressibility import compressibility_limits
 from linepack.models.variables import Limits
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 
-from linepack.data.correlations import GRAVITY
-from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.physics.correlations import GRAVITY
+from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import add_compressibility
 from linepack.models.kinds.network.flows import carry, parts
 from linepack.models.kinds.network.pipe_heat import add_soil_exchange

@@ -6,7 +6,8 @@ from functools import partial
 
 import pyomo.environ as pyo
 
-from linepack.data.correlations import (
+from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.physics.correlations import (
     BASE_PRESSURE,
     BASE_TEMPERATURE,
     DAY,
@@ -20,8 +21,7 @@ from linepack.data.correlations import (
     RANKINE,
     FlowEquation,
 )
-from linepack.data.gas import Gas
-from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.schema.gas import Gas
 from linepack.models.kinds.network.flows import direction, signed_power, signed_square
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, variable

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.models.kinds.network.guess import guess_flows
+from linepack.data.kinds.network.guess import guess_flows
 from linepack.models.kinds.network.limits import pressure_range, steady_flow_limits, temperature_range
 from linepack.models.laws import Laws
 from linepack.models.variables import Expression, Limits

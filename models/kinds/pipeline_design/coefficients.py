@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from linepack.data.correlations import FLOW_EQUATIONS, RANKINE, FlowEquation
-from linepack.data.design import HORSEPOWER
 from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.kinds.pipeline_design.sections import Segment, Station
+from linepack.data.physics.correlations import FLOW_EQUATIONS, RANKINE, FlowEquation
 from linepack.data.quantities import Flow
+from linepack.data.schema.design import HORSEPOWER
 from linepack.models.gas import isentropic_exponent
 from linepack.models.kinds.network.pipe_laws import resistance
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
-from linepack.reports.alike import alike_labels
+from linepack.data.results.display import Display
+from linepack.reports.drawing.alike import alike_labels
+from linepack.reports.drawing.plot import Plot
 from linepack.reports.kinds.network.transient import terminal
-from linepack.reports.plotting import Plot
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,7 @@ def alike_units(case: NetworkCase) -> dict[str, str]:
 
 
 def maps(units: "pd.DataFrame", case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
-    from linepack.reports.maps import map_plots
+    from linepack.reports.drawing.maps import map_plots
 
     compressor_of = {
         f"{station.id}.{unit.id}": unit.compressor for station in case.stations for unit in station.machines

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
-from linepack.reports.plotting import COLOURS, MUTED, Plot, label, panels
+from linepack.data.results.display import Display
+from linepack.reports.drawing.plot import COLOURS, MUTED, Plot, label, panels
 
 _MOST_NAMED, _MOST_NAMED_STATIONS, _MOST_LAID_OUT = 30, 12, 300
 _THINNEST, _THICKEST = 0.5, 6.0  # points

@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
-from linepack.reports.plotting import COLOURS, LIMIT, MUTED, Plot, label, panels
+from linepack.data.results.display import Display
+from linepack.reports.drawing.plot import COLOURS, LIMIT, MUTED, Plot, label, panels
 
 _MOST_NAMED = 25
 

@@ -8,10 +8,10 @@ from pydantic import Field, PlainValidator
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.machines import single_units
-from linepack.data.prices import currencies_in
+from linepack.data.machinery.machines import single_units
 from linepack.data.quantities import POSITIVE, Dimension, Duration, split_quantity
-from linepack.data.schema import Section, require_known
+from linepack.data.schema.case import Section, require_known
+from linepack.data.schema.prices import currencies_in
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase

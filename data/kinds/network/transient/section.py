@@ -13,7 +13,7 @@ from linepack.data.kinds.network.transient.schedule import Schedule
 from linepack.data.kinds.network.transient.series import Series, SeriesTable, read_series
 from linepack.data.kinds.network.transient.start import Start
 from linepack.data.quantities import POSITIVE, Duration, Length
-from linepack.data.schema import Section
+from linepack.data.schema.case import Section
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase

@@ -15,9 +15,9 @@ from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, model_
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.kinds.network.transient.schedule import currency_fault
 from linepack.data.kinds.network.transient.targets import Target, targets_of
-from linepack.data.prices import FuelPrice
 from linepack.data.quantities import Flow, Quantity
-from linepack.data.schema import Name, Section
+from linepack.data.schema.case import Name, Section
+from linepack.data.schema.prices import FuelPrice
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.clock import is_time_name, read_clock
 

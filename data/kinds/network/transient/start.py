@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.quantities import Pressure, SignedFlow, Temperature
-from linepack.data.schema import Section, require_known
+from linepack.data.schema.case import Section, require_known
 from linepack.data.tables import read_table
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl, Ratio
 from linepack.data.kinds.network.nodes import FlowRange
-from linepack.data.prices import ElectricityPrice, FuelPrice
 from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed, Temperature
-from linepack.data.schema import Name
+from linepack.data.schema.case import Name
+from linepack.data.schema.prices import ElectricityPrice, FuelPrice
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet
 
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.kinds.network.assembly import add_network
-from linepack.models.kinds.network.guess import guess_flows
 from linepack.models.kinds.network.limits import pressure_range
 from linepack.models.kinds.network.setting import Setting, steady_setting
 from linepack.models.kinds.network.transient.pipe import add_transient_pipe

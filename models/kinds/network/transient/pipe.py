@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
-from linepack.data.gas import Gas
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
+from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import add_compressibility
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.pipe import pipe_law, unbalanced_force

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from linepack.data import Result
-from linepack.data.display import Display
 from linepack.data.kinds.network import NetworkCase
-from linepack.reports.plotting import COLOURS, LIMIT, Plot, label, panels
+from linepack.data.results.display import Display
+from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, label, panels
 
 _MOST_PIPES = 8  # those that hold the most gas
 _MOST_NODES = len(COLOURS)

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from linepack.data import Result
-from linepack.data.display import Rows, rows_of
+from linepack.data.results.display import Rows, rows_of
 
 _MOST_TIMES = 25
 _TOO_LONG = ("totals", "units", "nodes", "stations", "arcs", "profiles")

@@ -1,0 +1,77 @@
+"""The units that pair a compressor with a driver, and the checks on a station's list of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from linepack.data.drivers.base import Driver
+from linepack.data.errors import FieldError
+from linepack.data.machinery.compressors import Compressor
+from linepack.data.measures.conversion import Conversion
+from linepack.data.quantities import Count, Fraction, Temperature
+from linepack.data.schema.case import Name, Section, require_known, require_unique
+from linepack.data.schema.prices import Prices
+
+MOST_UNITS = 1000
+
+
+class Unit(Section):
+    """A compressor with its driver. With `count`, it stands for that many, numbered from 1."""
+
+    id: Name
+    compressor: Name
+    driver: Name
+    count: Annotated[Count, Field(le=MOST_UNITS)] | None = None
+    must_run: bool = False
+    unavailable: bool = False
+    surge_margin: Fraction = 0.0
+    recycle: bool = False
+    max_discharge_temperature: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _check_state(self) -> Self:
+        if self.must_run and self.unavailable:
+            raise FieldError("must_run", "a unit cannot be both must_run and unavailable")
+        return self
+
+
+def single_units(groups: Sequence[Unit]) -> list[Unit]:
+    """One entry for each machine."""
+    units = []
+    for group in groups:
+        if group.count is None:
+            units.append(group)
+        else:
+            numbers = range(1, group.count + 1)
+            units += [group.model_copy(update={"id": f"{group.id}{n}", "count": None}) for n in numbers]
+    return units
+
+
+def check_units(
+    field: str, groups: Sequence[Unit], compressors: Mapping[str, Compressor], drivers: Mapping[str, Driver]
+) -> None:
+    for group in groups:
+        require_known(f"{field}.{group.id}.compressor", group.compressor, compressors, "compressor")
+        require_known(f"{field}.{group.id}.driver", group.driver, drivers, "driver")
+    total = sum(1 if group.count is None else group.count for group in groups)
+    if not 1 <= total <= MOST_UNITS:
+        raise FieldError(field, f"a station has from 1 to {MOST_UNITS} units, not {total}")
+    require_unique(field, (unit.id for unit in single_units(groups)))
+
+
+def check_ambient(field: str, temperature: float, drivers: Mapping[str, Driver]) -> None:
+    for name, driver in drivers.items():
+        if fault := driver.ambient_fault(temperature):
+            raise FieldError(field, f"at this temperature drivers.{name}.{fault}")
+
+
+def check_prices(prices: Prices, groups: Sequence[Unit], drivers: Mapping[str, Driver]) -> None:
+    electric = {drivers[group.driver].electric for group in groups}
+    prices.require(fuel=False in electric, electricity=True in electric)
+
+
+def head_display(compressors: Mapping[str, Compressor]) -> dict[str, tuple[str, Conversion]]:
+    """The display unit of head: that of the first map."""
+    units = next(filter(None, (getattr(spec, "map_units", None) for spec in compressors.values())), None)
+    return {"J/kg": (units.head, Conversion(units.head_factor))} if units else {}

@@ -1,0 +1,111 @@
+"""The `[sheets]` table of a case: which file or sheet holds each list."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import Field, ValidationError
+
+from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.readers.case_sheets.headings import Headings
+from linepack.data.readers.case_sheets.layouts import OWNER, Layout
+from linepack.data.schema.case import Section
+from linepack.data.schema.faults import describe_faults
+from linepack.data.tables import Heading, Row, Table, name_key, read_table
+from linepack.data.tables.reading import Wanted, Workbook
+from linepack.data.tables.table import REMARKS
+
+_FOR_PEOPLE = (*REMARKS, "readme", "about", "cover", "index", "revisions")
+
+
+class Source(Section):
+    """Without a `file`, it is the workbook's sheet of the list's name."""
+
+    file: str | None = None
+    encoding: str | None = None
+    use: dict[str, str] = Field(default_factory=dict)  # from the sheet's own headings to keys
+    ignore: tuple[str, ...] = ()
+
+
+class Sheet(NamedTuple):
+    layout: Layout
+    table: Table
+    headings: Headings
+
+    def labels(
+        self, rows: list[Row], keys: tuple[str, ...] = ("id", "from", "to", OWNER)
+    ) -> list[tuple[Heading, str]]:
+        """What these rows hold under these keys."""
+        columns = [one for one in self.table.headings if self.headings.find(one) in keys]
+        return [(one, text) for row in rows for one in columns if (text := self.table.text(row, one))]
+
+
+def read_sheets(
+    written: Any, layouts: Mapping[str, Layout], folder: Path, notes: list[str]
+) -> Iterator[Sheet]:
+    book_name, sources = _sources(written, layouts)
+    book = Workbook(str(folder / Path(book_name).expanduser())) if book_name else None
+    titles = _titles(book, layouts, sources, notes) if book else {}
+    for name, layout in layouts.items():
+        if name not in sources and name not in titles:
+            continue
+        source = sources.get(name, Source())
+        headings = Headings(layout, source.use, source.ignore)
+        wanted = Wanted(headings.is_known, headings.is_text, may_be_empty=True)
+        if source.file:
+            table = read_table(folder / Path(source.file).expanduser(), wanted, encoding=source.encoding)
+            yield Sheet(layout, table, headings)
+        elif not (book and name in titles):
+            raise FieldError(f"sheets.{name}.file", f"missing, and no workbook has a sheet '{name}'")
+        elif found := book.table(titles[name], wanted):
+            yield Sheet(layout, found, headings)
+
+
+def _sources(written: Any, layouts: Mapping[str, Layout]) -> tuple[str, dict[str, Source]]:
+    given = {"workbook": written} if isinstance(written, str) else written
+    if not isinstance(given, Mapping):
+        raise FieldError("sheets", f"should be a workbook's name or a table, not {written!r:.80}")
+    if not isinstance(book := given.get("workbook", ""), str):
+        raise FieldError("sheets.workbook", f"should be a file's name, not {book!r:.80}")
+    sources = {}
+    for name, own in given.items():
+        if name == "workbook":
+            continue
+        if name not in layouts:
+            raise FieldError(f"sheets.{name}", f"unknown key; {suggest(name, ['workbook', *layouts])}")
+        table = {"file": own} if isinstance(own, str) else own
+        try:
+            sources[name] = Source.model_validate(table)
+        except ValidationError as error:
+            raise FieldError(f"sheets.{name}", describe_faults(error, table, "").removeprefix(": ")) from None
+        for heading, key in sources[name].use.items():
+            if key not in layouts[name].columns:
+                cause = f"{name} have no key '{key}'; {suggest(key, layouts[name].columns)}"
+                raise FieldError(f"sheets.{name}.use.{heading}", cause)
+    return book, sources
+
+
+def _titles(
+    book: Workbook, layouts: Mapping[str, Layout], sources: Mapping[str, Source], notes: list[str]
+) -> dict[str, str]:
+    """Each list's sheet. One that is passed over may be a misspelt list, so the user is told."""
+    free = [name for name in layouts if not (name in sources and sources[name].file)]
+    lists = {name_key(spelling): name for name in free for spelling in (name, name.removesuffix("s"))}
+    named = {(source.file or "").partition("#")[2] for source in sources.values()}
+    titles: dict[str, str] = {}
+    for title in (title for title in book.titles if title not in named):
+        if (name := lists.get(name_key(title))) and titles.setdefault(name, title) != title:
+            raise InputError(f"{book.file}: the sheets '{titles[name]}' and '{title}' both hold the {name}")
+        if (
+            not name
+            and name_key(title) not in _FOR_PEOPLE
+            and not title.startswith("_")
+            and book.shows(title)
+        ):
+            notes.append(
+                f"{Path(book.file).name}: the sheet '{title}' is not read; name it for one of the case's "
+                "lists, or start its name with _ to hide this warning"
+            )
+    if not titles and not any(named):
+        raise InputError(f"{book.file}: no sheet is named for a list; name them {', '.join(free)}")
+    return titles

@@ -1,0 +1,157 @@
+"""From a bundled name or a file to a validated case, and back to TOML."""
+
+import os
+from collections.abc import Mapping
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.files import read_text
+from linepack.data.kinds import kind_names, kind_part
+from linepack.data.measures.heating import measuring
+from linepack.data.readers.bundled import bundled_cases
+from linepack.data.readers.charts.files import with_charts_read
+from linepack.data.readers.gaslib import is_network_file, read_gaslib
+from linepack.data.readers.overrides import apply_overrides, parse_toml, path_steps
+from linepack.data.readers.shown_units import shown_units
+from linepack.data.real_gas.choice import with_settled_gas
+from linepack.data.schema.case import CASE_FORMAT, Case
+from linepack.data.schema.faults import Place, describe_fault, describe_faults
+from linepack.data.schema.gas import Gas
+
+MOST_CASE_BYTES = 50 * 2**20
+
+
+def load_case(
+    source: str | os.PathLike[str] | Case,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    nomination: str | os.PathLike[str] | None = None,
+) -> Case:
+    """Read a bundled case, a TOML file or a GasLib network, or copy a case.
+
+    `overrides` are set by dotted path. `nomination` is the .scn file that goes with a GasLib .net file.
+    Raises `InputError`, naming the file, the field and the cause.
+    """
+    if not isinstance(source, Case) and is_network_file(Path(source)):
+        path = find_case(source)
+        document = read_gaslib(path, None if nomination is None else Path(nomination).expanduser())
+        return case_from_document(document, str(source), overrides, path.parent.resolve())
+    if nomination is not None:
+        raise InputError(f"{nomination}: a nomination goes with a GasLib .net file")
+    if isinstance(source, Case):
+        return case_from_document(source._document, source._source, overrides, source._folder)
+    path = find_case(source)
+    if path.suffix.lower() in (".scn", ".cs", ".cdf"):
+        raise InputError(f"{source}: name the GasLib .net file, and give the .scn file as its --nomination")
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".csv"):
+        raise InputError(f"{source}: name the TOML file of the case, which names its tables under [sheets]")
+    text = read_text(path, MOST_CASE_BYTES)
+    try:
+        document = parse_toml(text)
+    except ValueError as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from error
+    document.setdefault("name", path.stem)
+    return case_from_document(document, str(source), overrides, path.parent.resolve())
+
+
+def find_case(source: str | os.PathLike[str]) -> Path:
+    path, bundled = Path(source).expanduser(), bundled_cases()
+    if str(source) in bundled and not os.path.isfile(path):  # noqa: PTH113 - Path raises on long names
+        return bundled[str(source)]
+    if not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"{source}: no such file or bundled case; {suggest(path.stem, bundled)}")
+    return path
+
+
+def case_from_document(
+    document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
+) -> Case:
+    """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
+    place: Place | None = None
+    try:
+        if any(map(_is_of_sheets, [*document, *(overrides or ())])):
+            document, overrides, place = _with_sheets(document, overrides or {}, folder)
+        document = apply_overrides(document, overrides) if overrides else dict(document)
+        document = with_charts_read(document, folder)
+        with measuring(cache(partial(_gas_of, document))):
+            case = _schema_of(document).model_validate(document, context={"folder": folder})
+        if case.display:
+            shown_units(case)  # some units need what the gas may lack
+    except FieldError as error:
+        raise InputError(describe_fault(error.field, str(error), source, place)) from None
+    except ValidationError as error:
+        raise InputError(describe_faults(error, document, source, place)) from None
+    case._document, case._source, case._folder = document, source, folder
+    return with_settled_gas(case)
+
+
+def _is_of_sheets(path: object) -> bool:
+    return str(path).strip().partition(".")[0] == "sheets"
+
+
+def _with_sheets(
+    document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
+) -> tuple[Mapping[str, Any], Mapping[str, Any], Place | None]:
+    """The document with its sheets' rows, the overrides that are left, and each value's place in a sheet."""
+    from linepack.data.readers.case_sheets.expansion import with_sheets_read
+
+    later = {path: value for path, value in overrides.items() if not _is_of_sheets(path)}
+    document = apply_overrides(document, {path: overrides[path] for path in overrides if path not in later})
+    if "sheets" not in document:
+        return document, later, None
+    document, origins = with_sheets_read(document, _schema_of(document), folder)
+    changed = tuple(".".join([*path_steps(str(path)), ""]) for path in later)
+    return document, later, lambda path: None if f"{path}.".startswith(changed) else origins.place(path)
+
+
+def _gas_of(document: Mapping[str, Any]) -> Gas:
+    try:
+        return Gas.model_validate(document.get("gas"))
+    except ValidationError:
+        raise ValueError("a unit of energy needs a valid [gas]") from None
+
+
+def case_to_toml(case: Case, folder: Path | None = None) -> str:
+    """The case as a file. Saved in `folder`, it still finds the files that it names."""
+    return document_to_toml(case._document, case._folder, folder)
+
+
+def document_to_toml(document: Mapping[str, Any], old_folder: Path, folder: Path | None) -> str:
+    import tomli_w
+
+    if folder is not None and "time" in document:
+        document = {**document, "time": _moved(document["time"], old_folder, folder)}
+    return tomli_w.dumps(document)
+
+
+def _moved(item: Any, old: Path, new: Path) -> Any:
+    if isinstance(item, list):
+        return [_moved(member, old, new) for member in item]
+    if not isinstance(item, dict):
+        return item
+    moved = {key: _moved(value, old, new) for key, value in item.items()}
+    if isinstance(item.get("file"), str):
+        file = (old / Path(item["file"]).expanduser()).resolve()
+        same_drive = file.drive == new.resolve().drive
+        moved["file"] = Path(os.path.relpath(file, new.resolve()) if same_drive else file).as_posix()
+    return moved
+
+
+def _schema_of(document: Mapping[str, Any]) -> type[Case]:
+    version, kind = document.get("format"), document.get("kind")
+    if version is None:
+        raise FieldError("format", f"missing; start the file with format = {CASE_FORMAT}")
+    if type(version) is not int or version < 1:
+        raise FieldError("format", f"{version!r} is not a format number; the current one is {CASE_FORMAT}")
+    if version > CASE_FORMAT:
+        raise FieldError("format", f"{version} is newer than this linepack reads ({CASE_FORMAT}); upgrade it")
+    if kind not in kind_names():
+        cause = "missing" if kind is None else f"there is no kind '{kind}'"
+        raise FieldError("kind", f"{cause}; {suggest(str(kind or ''), kind_names())}")
+    if "sheet" in document:  # the schema cannot suggest a table that is gone before it looks
+        raise FieldError("sheet", "unknown key; did you mean 'sheets'?")
+    return kind_part("data", str(kind), "CASE")

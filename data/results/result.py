@@ -1,0 +1,148 @@
+"""What a solve returns, and its saved form."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
+
+from linepack.data.errors import InputError
+from linepack.data.files import check_saved, read_text, write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from linepack.data.schema.case import Case
+
+RESULT_FORMAT = 1
+_MOST_RESULT_BYTES = 2**31
+
+Saved = TypeVar("Saved")
+Status = Literal["optimal", "local", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(kw_only=True, eq=False)
+class Result:
+    """One method's answer to one case. Values are SI, speeds rpm, and a column's name ends in its unit."""
+
+    case: str
+    method: str
+    status: Status
+    objective: float | None = None
+    objective_name: str = "objective"
+    objective_unit: str = ""
+    sense: Literal["minimize", "maximize"] = "minimize"
+    bound: float | None = None
+    gap: float | None = None
+    max_violation: float | None = None
+    running: str = ""  # the ids of the units that run, or of what is built
+    seconds: float = 0.0
+    solver: dict[str, str] = field(default_factory=dict)
+    message: str = ""
+    warnings: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    solved_case: Case | None = field(default=None, repr=False)  # for plots and units; not saved
+
+    def _repr_html_(self) -> str:
+        from linepack.reports.html.markup import result_html
+
+        return result_html(self)
+
+    @property
+    def solved(self) -> bool:
+        """Whether the result holds a verified point."""
+        return self.status in ("optimal", "local", "feasible")
+
+    @property
+    def has_state(self) -> bool:
+        """Whether the tables describe a point. A simulation that breaks a limit has one, though unsolved."""
+        return self.solved or (self.method == "simulate" and any(map(len, self.tables.values())))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object that `--json` prints."""
+        return {
+            "format": RESULT_FORMAT,
+            "case": self.case,
+            "method": self.method,
+            "status": self.status,
+            "objective": {
+                "name": self.objective_name,
+                "value": _json_value(self.objective),
+                "unit": self.objective_unit,
+            },
+            **{name: _json_value(getattr(self, name)) for name in _PLAIN_FIELDS},
+            "tables": {name: table_records(table) for name, table in self.tables.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> Result:
+        import pandas as pd
+
+        check_format(saved)
+        if saved["status"] not in get_args(Status):
+            raise ValueError(f"status: {saved['status']!r} is unknown")
+        return cls(
+            case=saved["case"],
+            method=saved["method"],
+            status=saved["status"],
+            objective=saved["objective"]["value"],
+            objective_name=saved["objective"]["name"],
+            objective_unit=saved["objective"]["unit"],
+            tables={name: pd.DataFrame(rows) for name, rows in saved["tables"].items()},
+            **{name: saved[name] for name in _PLAIN_FIELDS if name in saved},
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, for `load_result`."""
+        write_text(Path(path), to_json(self.to_dict()))
+
+
+_PLAIN_FIELDS = (
+    "sense",
+    "bound",
+    "gap",
+    "max_violation",
+    "running",
+    "seconds",
+    "solver",
+    "message",
+    "warnings",
+)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a saved result: a JSON file, or the `--out` folder that holds `result.json`."""
+    return load_saved(path, "result", Result.from_dict)
+
+
+def load_saved(path: str | os.PathLike[str], what: str, from_dict: Callable[[Any], Saved]) -> Saved:
+    file = Path(path) / f"{what}.json" if Path(path).is_dir() else Path(path)
+    check_saved(file, what)
+    text = read_text(file, _MOST_RESULT_BYTES)
+    try:
+        return from_dict(json.loads(text))
+    except KeyError as error:
+        raise InputError(f"{file}: {error.args[0]}: missing from this {what}") from error
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{file}: not a linepack {what}: {error}") from error
+
+
+def check_format(saved: dict[str, Any]) -> None:
+    if saved["format"] != RESULT_FORMAT:
+        raise ValueError(f"format: {saved['format']!r} is not one that this linepack reads ({RESULT_FORMAT})")
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
+def table_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{str(name): _json_value(cell) for name, cell in row.items()} for row in table.to_dict("records")]
+
+
+def _json_value(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,219 @@
+"""What `sweep` returns, and the folder that holds it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linepack.data.errors import InputError, suggest
+from linepack.data.readers.loading import case_from_document, load_case
+from linepack.data.results.journal import Entry, Journal
+from linepack.data.results.result import RESULT_FORMAT, Result, check_format, load_saved, table_records
+from linepack.data.schema.case import Case
+from linepack.data.writers.tables import write_csv, write_xlsx
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RECORD_FILE, JOURNAL_FILE, RESULTS_FILE = "study.json", "journal.jsonl", "results.csv"
+
+_NUMBERS = ("objective", "bound", "gap", "gap_to_best_bound", "max_violation", "seconds")
+Row = dict[str, Any]
+
+
+def result_columns(record: Mapping[str, Any]) -> list[str]:
+    compared = ["gap_to_best_bound"] if len(record["methods"]) > 1 else []
+    return [
+        *("name", "scenario", "case", *record["inputs"], "method", "status", "objective", "objective_unit"),
+        *("bound", "gap", *compared, "running", "max_violation", "seconds", "message", "warnings"),
+    ]
+
+
+def result_rows(entry: Entry) -> Iterator[Row]:
+    for result in entry["results"]:
+        objective = result.get("objective", {})
+        own = {name: result.get(name) for name in (*_NUMBERS, "method", "status", "message")} | {
+            "objective": objective.get("value"),
+            "objective_unit": objective.get("unit", ""),
+            "running": result.get("running", ""),
+            "warnings": "; ".join(result.get("warnings", ())),
+        }
+        yield entry["inputs"] | _keys(entry) | own
+
+
+def _keys(entry: Entry) -> Row:
+    return {"name": entry["name"], "scenario": entry["scenario"], "case": entry["case"]}
+
+
+class Study:
+    """The results of a sweep.
+
+    `table` has one row for each scenario and method. `tables` has all their detail tables, by name.
+    `record` says what was solved, and with which options and versions.
+    """
+
+    def __init__(self, record: dict[str, Any], entries: Journal | list[Entry]) -> None:
+        self.record = record
+        self.warnings: list[str] = []
+        self.resumed = 0  # scenarios that an earlier run had finished
+        self._stored = entries  # a folder's journal is read when needed, and never held whole
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.table)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.table[key]
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {status}" for status, n in self.table["status"].value_counts().items())
+        return f"Study({', '.join(self.record['cases'])}: {counts})"
+
+    def _repr_html_(self) -> str:
+        from linepack.reports.html.markup import study_html
+
+        return study_html(self)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        names = result_columns(self.record)
+        frame = pd.DataFrame(list(self._cells("results", names)), columns=names)
+        return frame.astype({name: float for name in _NUMBERS if name in frame})
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return _DetailTables(self)
+
+    @property
+    def complete(self) -> bool:
+        return self.table["scenario"].nunique() == self.record["scenarios"]
+
+    @cached_property
+    def cases(self) -> dict[str, Case]:
+        """The cases before any scenario's changes."""
+        return {
+            name: case_from_document(saved["document"], saved["source"], None, Path(saved["folder"]))
+            for name, saved in self.record["cases"].items()
+        }
+
+    @cached_property
+    def _objectives(self) -> set[tuple[str, str]]:
+        """The names and units of what was optimised."""
+        results = (result for entry in self._entries() for result in entry["results"])
+        return {(one["objective"]["name"], one["objective"]["unit"]) for one in results if "objective" in one}
+
+    def result(self, scenario: int | str, method: str | None = None) -> Result:
+        """One scenario's whole result, by its name or by its number in `table`, from the first method."""
+        rows = self.table[self.table["name" if isinstance(scenario, str) else "scenario"] == scenario]
+        numbers = set(rows["scenario"])
+        if len(numbers) != 1:
+            cause = f"{len(numbers)} scenarios are" if numbers else "no finished scenario is"
+            raise InputError(f"{cause} called {scenario!r}; take a number from the column 'scenario'")
+        (entry,) = self._entries(numbers)
+        by_method = {result["method"]: result for result in entry["results"]}
+        method = method or self.record["methods"][0]
+        if method not in by_method:
+            raise InputError(f"method: '{method}' did not run; {suggest(method, by_method)}")
+        if "objective" not in by_method[method]:
+            raise InputError(f"{entry['name']} has no result: {by_method[method]['message']}")
+        result, case = Result.from_dict(by_method[method]), self.cases[entry["case"]]
+        if nomination := entry.get("nomination"):
+            case = load_case(case._folder / Path(case._source).name, nomination=nomination)
+        result.solved_case = load_case(case, entry["changes"])
+        return result
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object that `sweep --json` prints."""
+        facts = {name: self.record[name] for name in ("scenarios", "methods", "options", "versions")}
+        state = {"complete": self.complete, "resumed": self.resumed, "warnings": self.warnings}
+        return {"format": RESULT_FORMAT, **facts, **state, "results": table_records(self.table)}
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write `table` and the detail tables as the sheets of one workbook."""
+        write_xlsx(Path(path), {name: (h, self._cells(name, h)) for name, h in self._headings.items()})
+
+    def _write_tables(self, folder: Path) -> None:
+        for name, headings in self._headings.items():
+            write_csv(folder / f"{name}.csv", headings, self._cells(name, headings))
+
+    def _entries(self, scenarios: Collection[int] | None = None) -> Iterator[Entry]:
+        if isinstance(self._stored, Journal):
+            return self._stored.entries(scenarios)
+        return (entry for entry in self._stored if scenarios is None or entry["scenario"] in scenarios)
+
+    @cached_property
+    def _headings(self) -> dict[str, list[str]]:
+        found: dict[str, Row] = {}
+        for entry in self._entries():
+            for result in entry["results"]:
+                for name, rows in result.get("tables", {}).items():
+                    if rows:
+                        found.setdefault(name, _keys(entry) | {"method": ""}).update(rows[0])
+        return {"results": result_columns(self.record)} | {name: list(row) for name, row in found.items()}
+
+    def _detail(self, table: str, scenarios: Collection[int] | None = None) -> pd.DataFrame:
+        import pandas as pd
+
+        headings = self._headings.get(table, [])
+        return pd.DataFrame(list(self._cells(table, headings, scenarios)), columns=headings)
+
+    def _rows(self, table: str, scenarios: Collection[int] | None) -> Iterator[Row]:
+        for entry in self._entries(scenarios):
+            if table == "results":
+                yield from result_rows(entry)
+                continue
+            for result in entry["results"]:
+                keys = _keys(entry) | {"method": result["method"]}
+                yield from (keys | row | keys for row in result.get("tables", {}).get(table, ()))
+
+    def _cells(
+        self, table: str, headings: list[str], scenarios: Collection[int] | None = None
+    ) -> Iterator[list[Any]]:
+        return ([row.get(heading) for heading in headings] for row in self._rows(table, scenarios))
+
+
+class _DetailTables(Mapping[str, Any]):
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._headings = {name: one for name, one in study._headings.items() if name != "results"}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self:
+            raise KeyError(name)
+        return self._study._detail(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._headings
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._headings)
+
+    def __len__(self) -> int:
+        return len(self._headings)
+
+    def __repr__(self) -> str:
+        return f"<tables {', '.join(self)}>"
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    def checked(record: dict[str, Any]) -> dict[str, Any]:
+        check_format(record)
+        for name in ("cases", "scenarios", "inputs", "methods", "options", "fingerprints", "versions"):
+            if name not in record:
+                raise KeyError(name)
+        return record
+
+    return load_saved(folder / RECORD_FILE, "study", checked)
+
+
+def load_study(folder: str | os.PathLike[str]) -> Study:
+    """Read the `--out` folder of a sweep, finished or not."""
+    record = read_record(Path(folder))
+    return Study(record, Journal(Path(folder) / JOURNAL_FILE, record["scenarios"]))

@@ -1,0 +1,105 @@
+"""The base classes of every case file's schema."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+
+from linepack.data.errors import FieldError, suggest
+from linepack.data.measures.conversion import Conversion
+from linepack.data.quantities import Quantity
+from linepack.data.schema.display_choices import DisplayChoices
+
+CASE_FORMAT = 1
+
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+
+
+class Section(BaseModel):
+    """A table of a case file. It is immutable and refuses keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in table:
+                if key not in known:
+                    raise FieldError(str(key), f"unknown key; {suggest(str(key), known)}")
+        return table
+
+
+class Case(Section):
+    """A validated case. Get one from `load_case`; each kind of case adds its own sections."""
+
+    format: int
+    kind: str
+    name: Name
+    description: str = ""
+    display: DisplayChoices = Field(default_factory=dict)
+
+    _document: dict[str, Any] = PrivateAttr(default_factory=dict)  # as written, overrides applied
+    _source: str = PrivateAttr(default="")  # the file or bundled name, for messages
+    _folder: Path = PrivateAttr(default_factory=Path)  # where its relative paths start
+
+    def display_units(self) -> dict[str, tuple[str, Conversion]]:
+        """For each SI unit or dimension name, the unit that the user wrote first and its conversion to SI."""
+        units: dict[str, tuple[str, Conversion]] = {}
+        for quantity in quantities_in(self._leading_sections()):
+            dimension = quantity.dimension
+            shown = quantity.unit, dimension.conversion(quantity.unit)
+            units.setdefault(dimension.name, shown)
+            if not dimension.difference:
+                units.setdefault(dimension.si_unit, shown)
+        return units
+
+    def _leading_sections(self) -> list[Any]:
+        """The sections in the order in which their units are preferred for display."""
+        return [self]
+
+
+def quantities_in(item: object) -> Iterator[Quantity]:
+    if isinstance(item, Quantity):
+        yield item
+    elif isinstance(item, BaseModel):
+        yield from quantities_in([value for name, value in item if name in item.model_fields_set])
+    elif isinstance(item, Mapping):
+        yield from quantities_in(list(item.values()))
+    elif isinstance(item, list | tuple):
+        for member in item:
+            yield from quantities_in(member)
+
+
+def require_unique(field: str, ids: Iterable[str]) -> None:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            raise FieldError(field, f"the id '{name}' is used {count} times")
+
+
+def require_ordered(section: Section, least: str, greatest: str) -> None:
+    low, high = getattr(section, least), getattr(section, greatest)
+    if low is not None and high is not None and low > high:
+        shown = [limit.written() if isinstance(limit, Quantity) else f"{limit:g}" for limit in (low, high)]
+        raise FieldError(least, f"{shown[0]} is above {greatest}, {shown[1]}")
+
+
+def require_known(field: str, name: str, known: Iterable[str], what: str) -> None:
+    if name not in known:
+        raise FieldError(field, f"there is no {what} '{name}'; {suggest(name, known)}")
+
+
+def with_defaults(entries: Any, defaults: Section | None, *, unless: str = "") -> Any:
+    """Unvalidated entries, each with the defaults that it does not set, `unless` it has that key."""
+    if defaults is None:  # they were refused, and every entry would repeat that
+        return ()
+    if not isinstance(entries, list | tuple):
+        return entries
+    given = {name: getattr(defaults, name) for name in defaults.model_fields_set}
+    return [
+        given | dict(entry) if isinstance(entry, Mapping) and unless not in entry else entry
+        for entry in entries
+    ]

@@ -1,0 +1,92 @@
+"""What fuel and electricity cost."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from linepack.data.errors import FieldError
+from linepack.data.measures.conversion import UnknownUnitError, conversion
+from linepack.data.measures.heating import heating_value, split_basis
+from linepack.data.quantities import FLOW_BASES, Dimension, Flow, Quantity, split_quantity, within
+from linepack.data.schema.case import Section
+from linepack.data.schema.gas import Gas, StandardConditions, to_mass_flow
+
+Objective = Literal["fuel", "power", "money"]
+ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
+
+_CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
+
+
+def currencies_in(units: Iterable[str]) -> list[str]:
+    written = " ".join(units)
+    return [name for name, signs in _CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
+
+
+@dataclass(frozen=True)
+class FuelPrice:
+    """Money for an amount of gas: its mass, moles, reference volume or heating value."""
+
+    money: float
+    per: str  # J of the lower heating value, or what one of FLOW_BASES carries in a second
+    unit: str
+
+    @classmethod
+    def parse(cls, written: object) -> "FuelPrice":
+        if isinstance(written, FuelPrice):
+            return written
+        number, unit = split_quantity(written, "USD/kg")
+        hint = "such as USD/kg, USD/Sm3 or USD/MMBtu"
+        if number < 0:
+            raise ValueError("a negative fuel price is impossible here")
+        plain, heating = split_basis(unit)
+        try:
+            for amount in ("J", *(basis.removesuffix("/s") for basis in FLOW_BASES if not heating)):
+                if found := conversion(plain, f"usd/{amount}"):
+                    if heating == "higher":
+                        return cls(
+                            found.forward(number) * heating_value("higher") / heating_value("lower"),
+                            "J",
+                            unit,
+                        )
+                    return cls(found.forward(number), amount, unit)
+        except UnknownUnitError as error:
+            raise ValueError(f"{error}; a unit of fuel price is needed, {hint}") from error
+        raise ValueError(f"'{unit}' is not money for a mass, a reference volume or an energy, {hint}")
+
+    def per_kilogram(self, gas: Gas, standard: StandardConditions | None) -> float:
+        if self.per == "J":
+            return self.money * gas.lower_heating_value
+        return self.money / to_mass_flow(Flow(1.0, f"{self.per}/s", ""), gas.molar_mass, standard)
+
+
+class Prices(Section):
+    fuel: Annotated[FuelPrice, PlainValidator(FuelPrice.parse)] | None = None
+    electricity: ElectricityPrice | None = None
+
+    @model_validator(mode="after")
+    def _check_currency(self) -> Self:
+        if len(self._currencies()) > 1:
+            raise FieldError("electricity", "both prices must be in one currency")
+        return self
+
+    @property
+    def currency(self) -> str:
+        return next(iter(self._currencies()), "money")
+
+    def _currencies(self) -> list[str]:
+        return currencies_in(price.unit for price in (self.fuel, self.electricity) if price is not None)
+
+    def in_si(self, gas: Gas, standard: StandardConditions | None) -> tuple[float, float]:
+        """Money for a kilogram of fuel and for a joule of electricity."""
+        return self.fuel.per_kilogram(gas, standard) if self.fuel else 0.0, float(self.electricity or 0)
+
+    def require(self, *, fuel: bool, electricity: bool) -> None:
+        """Refuse to minimise money while something that the case uses has no price."""
+        for name, used in (("fuel", fuel), ("electricity", electricity)):
+            if used and getattr(self, name) is None:
+                raise FieldError(
+                    f"prices.{name}", f"missing; the objective is money and the case uses {name}"
+                )

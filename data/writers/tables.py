@@ -1,0 +1,86 @@
+"""Writing tables as CSV and XLSX, so that a spreadsheet takes text for text and never for a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from linepack.data.files import replacing
+
+Rows = Iterable[Iterable[Any]]
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[-+]\d+\.?\d*")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits, less the header
+
+
+def csv_line(cells: Iterable[Any]) -> str:
+    """Text that would start a formula gets a leading apostrophe."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\r\n").writerow(map(_csv_cell, cells))  # which has both ends quoted
+    return line.getvalue()[:-2] + "\n"
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        cell = _NOT_IN_XML.sub("?", cell)
+        return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    return None if isinstance(cell, float) and math.isnan(cell) else cell
+
+
+def write_csv(path: Path, headings: Sequence[str], rows: Rows, *, marked: bool = False) -> None:
+    """Excel garbles text such as °F unless the file is `marked` as UTF-8, as it is if a heading needs it."""
+    encoding = "utf-8-sig" if marked or not "".join(map(str, headings)).isascii() else "utf-8"
+    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        file.write(csv_line(headings))
+        file.writelines(map(csv_line, rows))
+
+
+def write_frame(path: Path, frame: Any) -> None:
+    write_csv(path, list(frame.columns), frame.itertuples(index=False, name=None))
+
+
+def write_xlsx(path: Path, tables: Mapping[str, tuple[Sequence[str], Rows]]) -> None:
+    """One sheet for each table's headings and rows. A table too long for a sheet goes on in the next."""
+    from openpyxl import Workbook
+
+    with replacing(path) as draft:
+        book = Workbook(write_only=True)
+        for name, (headings, rows) in tables.items():
+            sheet = _new_sheet(book, name, headings)
+            for count, row in enumerate(rows):
+                if count and not count % _SHEET_ROWS:
+                    sheet = _new_sheet(book, f"{name[:26]} {count // _SHEET_ROWS + 1}", headings)
+                sheet.append([_xlsx_cell(sheet, cell) for cell in row])
+        book.save(draft)
+
+
+def _new_sheet(book: Any, name: str, headings: Sequence[str]) -> Any:
+    from openpyxl.utils import get_column_letter
+
+    sheet = book.create_sheet(name[:31])
+    sheet.freeze_panes = "A2"
+    for position, heading in enumerate(headings, start=1):
+        sheet.column_dimensions[get_column_letter(position)].width = max(12, len(heading) + 2)
+    sheet.append([_xlsx_cell(sheet, heading) for heading in headings])
+    return sheet
+
+
+def _xlsx_cell(sheet: Any, value: Any) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, float) and float(f"{value:.16g}") != value:  # openpyxl would round it so
+        cell = WriteOnlyCell(sheet, repr(float(value)))
+        cell.data_type = "n"
+        return cell
+    if not isinstance(value, str):
+        return value
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("?", value)[:_CELL_LENGTH])
+    cell.data_type = "s"
+    return cell if value else None

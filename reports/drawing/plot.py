@@ -1,0 +1,101 @@
+"""What every plot shares: its type, its look, and keeping users' text as text.
+
+Printing a result imports its kind's module of plots, so those import matplotlib only as they draw.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from linepack.data.files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
+LIMIT, MUTED = "#b2182b", "#6b7280"
+MOST_PANELS = 12
+
+_STYLE: Any = {
+    "text.parse_math": False,  # $x$ in a name is not a formula
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": "#e5e7eb",
+    "font.size": 9,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "linepack",
+}
+_NOT_DRAWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class Plot(NamedTuple):
+    """A figure for the report. `name` becomes its file's name, so it never holds users' text."""
+
+    name: str
+    title: str
+    figure: Figure
+
+    def render(self, file_type: str = "png") -> bytes:
+        file = io.BytesIO()
+        with plot_style():
+            undated = {"Date": None} if file_type == "svg" else None
+            self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
+        return file.getvalue()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the picture, of the type that the name's ending gives."""
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(self.render(Path(path).suffix[1:].lower() or "png"))
+
+    def _repr_png_(self) -> bytes:
+        return self.render()
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    """Figures are made and drawn inside this. It leaves the user's own matplotlib settings alone."""
+    import matplotlib as mpl
+
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied|Matplotlib curr")
+        yield
+
+
+def blank_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(count: int = 1, columns: int = 2, height: float = 3.6, **shared: Any) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes. `height` is that of one row in inches; `shared` may be `sharex=True`."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = blank_figure(7.5 if columns == 1 else 10, height * rows)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def label(text: object, longest: int = 48) -> str:
+    """Users' text for a title, a tick or a legend."""
+    shown = _NOT_DRAWABLE.sub("?", str(text))
+    shown = shown if len(shown) <= longest else shown[: longest - 1] + "…"
+    return f" {shown}" if shown.startswith("_") else shown  # a legend would leave it out

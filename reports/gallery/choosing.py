@@ -1,0 +1,42 @@
+"""All the plots of a result, a comparison or a study."""
+
+from collections.abc import Iterator
+
+from linepack.data import Comparison, InputError, MapFit, Result, Study
+from linepack.data.kinds import kind_part
+from linepack.reports.drawing.convergence import convergence_plot, methods_plot
+from linepack.reports.drawing.map_fit import fit_plot
+from linepack.reports.drawing.plot import Plot, plot_style
+from linepack.reports.gallery.study import study_plots
+
+
+def plots(subject: Result | Comparison | Study | MapFit) -> dict[str, Plot]:
+    """The plots by name. Each shows itself in a notebook, and has its matplotlib `figure`."""
+    with plot_style():
+        return {plot.name: plot for plot in _plots(subject)}
+
+
+def _plots(subject: object) -> Iterator[Plot]:
+    if isinstance(subject, Study):
+        yield from study_plots(subject)
+    elif isinstance(subject, Comparison):
+        yield from methods_plot(subject)
+        for result in subject.results.values():
+            yield from convergence_plot(result, subject.bound)
+        if subject.best:
+            yield from _of_kind(subject.best)
+    elif isinstance(subject, Result):
+        yield from _of_kind(subject)
+        yield from convergence_plot(subject, subject.bound)
+    elif isinstance(subject, MapFit):
+        yield from fit_plot(subject)
+    else:
+        raise InputError(
+            f"expected what solve, compare, sweep or fit_map returns, not {type(subject).__name__}"
+        )
+
+
+def _of_kind(result: Result) -> Iterator[Plot]:
+    case = result.solved_case
+    if case and result.has_state and (figures := kind_part("reports", case.kind, "figures")):
+        yield from figures(result, case)

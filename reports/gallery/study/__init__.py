@@ -1,0 +1,29 @@
+"""A study's plots."""
+
+from collections.abc import Iterator
+
+from linepack.data import Study
+from linepack.reports.drawing.plot import Plot
+from linepack.reports.gallery.study.details import costliest_plots, map_plots
+from linepack.reports.gallery.study.frame import StudyFrame
+from linepack.reports.gallery.study.methods import convergence_plot, gap_plot
+from linepack.reports.gallery.study.regions import running_plots
+from linepack.reports.gallery.study.responses import response_plots, scenario_plot
+
+
+def study_plots(study: Study) -> Iterator[Plot]:
+    frame = StudyFrame(study)
+    if frame.rows["value"].isna().all():
+        return
+    comparable = len(study._objectives) == 1  # fuel and power do not share an axis
+    for draw in (
+        scenario_plot,
+        response_plots,
+        running_plots,
+        gap_plot,
+        convergence_plot,
+        map_plots,
+        costliest_plots,
+    ):
+        if comparable or draw not in (scenario_plot, response_plots, costliest_plots):
+            yield from draw(frame)

@@ -1,0 +1,72 @@
+"""A study's results, made ready for plotting."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+
+from linepack.data import Case, Study
+from linepack.data.kinds import kind_part
+from linepack.reports.drawing.plot import COLOURS
+from linepack.reports.summaries import study_objective
+
+_MOST_SETS = 16
+_OTHER = "another set"
+_NO_POINT = {"infeasible": "#d1d5db", "unknown": "#6b7280", "invalid": "#f3f4f6", _OTHER: "#3f3f46"}
+
+
+class StudyFrame:
+    """`rows` adds to the results `value`, the objective as shown, and `set`, what runs or else the status."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.objective = study, study_objective(study)
+        self.cases: list[str] = list(study.record["cases"])
+        self.methods: list[str] = study.record["methods"]
+        self.inputs: list[str] = study.record["inputs"]
+        self.varied: list[str] = study.record["varied"]  # by a grid, and not by a table
+        self.leading_method = "global" if "global" in self.methods else self.methods[0]
+        rows = study.table.assign(value=self.objective.shown(study.table["objective"]))
+        describe = {name: _set_namer(case) for name, case in study.cases.items()}
+        rows["set"] = [
+            status if pd.isna(value) else describe[case](running)
+            for case, status, value, running in rows[["case", "status", "value", "running"]].to_numpy()
+        ]
+        self.rows = rows
+        valid = rows[rows["status"] != "invalid"]
+        self.numeric = [name for name in self.inputs if _numbers(valid[name]).nunique() > 1]
+        for name in self.numeric:
+            rows[name] = _numbers(rows[name])
+        self.leading = rows[(rows["method"] == self.leading_method) & (rows["status"] != "invalid")]
+
+    def colours(self, rows: pd.DataFrame) -> tuple[Any, dict[str, Any]]:
+        """Each row's set, and each set's colour from the cheapest up. The rarest sets share one."""
+        solved = rows.dropna(subset="value")
+        common = solved[solved["set"].isin(solved["set"].value_counts().index[:_MOST_SETS])]
+        order = common.groupby("set")["value"].median().sort_values().index
+        palette = [*COLOURS[:6], COLOURS[7], *mpl.colormaps["tab20b"](range(0, 20, 2))]
+        colours = dict(zip(order, palette, strict=False)) | _NO_POINT
+        sets = rows["set"].where(rows["set"].isin(colours), _OTHER)
+        present = set(sets)
+        return sets, {name: colour for name, colour in colours.items() if name in present}
+
+
+def _numbers(column: Any) -> Any:
+    is_number = column.map(lambda cell: isinstance(cell, int | float) and not isinstance(cell, bool))
+    return column.where(is_number).astype(float)
+
+
+def _set_namer(case: Case) -> Callable[[str], str]:
+    """Alike units are counted, since it makes no difference which of them run."""
+    alike: Mapping[str, str] = (kind_part("reports", case.kind, "alike_units") or (lambda case: {}))(case)
+    ids = re.compile("|".join([*(rf"{re.escape(i)}(?= |$)" for i in sorted(alike, key=len)[::-1]), r"\S+"]))
+
+    @cache
+    def describe(running: str) -> str:
+        counts = Counter((alike.get(one, one), alike.get(one, one) != one) for one in ids.findall(running))
+        return " + ".join(f"{n} {name}" if many else name for (name, many), n in counts.items()) or "none"
+
+    return describe

@@ -1,0 +1,140 @@
+"""The objective against each input, and scenario by scenario."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linepack.data.results.display import format_cell
+from linepack.data.tables import Heading
+from linepack.reports.drawing.plot import COLOURS, LIMIT, MOST_PANELS, Plot, label, panels
+from linepack.reports.gallery.study.frame import StudyFrame
+
+_MOST_LINES, _MOST_BARS, _MOST_NOTES = 8, 40, 24
+_DASHES = ("-", "--", "-.", ":")
+
+
+def response_plots(frame: StudyFrame) -> Iterator[Plot]:
+    for position, name in enumerate(frame.numeric[:MOST_PANELS], start=1):
+        rows = frame.rows[frame.rows[name].notna() & (frame.rows["status"] != "invalid")]
+        figure, (ax,) = panels(height=4.2)
+        leading = rows[rows["method"] == frame.leading_method]
+        if lines := _lines(frame, rows, name) or _lines(frame, leading, name):
+            _draw_lines(ax, lines, name)
+            marks = "; a diamond marks a change in what runs"
+        else:
+            _draw_cloud(ax, frame, frame.leading.dropna(subset=[name, "value"]), name)
+            marks = ", by what runs"
+        ax.set(xlabel=label(name, 80), ylabel=label(frame.objective.heading))
+        if ax.get_legend_handles_labels()[0]:
+            figure.legend(loc="outside right upper", fontsize=8)
+            figure.set_figwidth(9.5)
+        marks = marks if rows["running"].any() else ""
+        title = f"{frame.objective.label.capitalize()} against {Heading.parse(0, name).name}{marks}"
+        yield Plot(f"input-{position}", title, figure)
+
+
+def _lines(frame: StudyFrame, rows: pd.DataFrame, name: str) -> dict[str, pd.DataFrame]:
+    """Rows that differ in this input alone, or none if too few do."""
+    others = [one for one in frame.inputs if one != name and one in frame.study.record["settings"]]
+    keys = [one for one in ("case", "method", *others) if rows[one].nunique(dropna=False) > 1]
+    groups = rows.groupby(keys, dropna=False, sort=False) if keys else None
+    if groups is None:
+        return {"": rows.sort_values(name)}
+    if groups.ngroups > len(rows) / 2 or (groups.ngroups > _MOST_LINES and name not in frame.varied):
+        return {}
+    if groups.ngroups > _MOST_LINES and rows["running"].any():
+        return {}
+    lines = {}
+    chosen = set(np.linspace(0, groups.ngroups - 1, _MOST_LINES).round())
+    for n, (values, own) in enumerate(groups):
+        if n in chosen:
+            lines[", ".join(map(_describe, keys, values))] = own.sort_values(name)
+    return lines
+
+
+def _describe(key: str, value: Any) -> str:
+    if key in ("case", "method"):
+        return str(value)
+    heading = Heading.parse(0, key)
+    shown = "as in the case" if pd.isna(value) else f"{format_cell(value)} {heading.unit}"
+    return f"{heading.name} {shown}".strip()
+
+
+def _draw_lines(ax: Any, lines: dict[str, pd.DataFrame], name: str) -> None:
+    changes = {key: _changes(rows) for key, rows in lines.items()}
+    annotate = sum(map(len, changes.values())) <= _MOST_NOTES and len(lines) <= 2
+    highest = max(lines, key=lambda key: lines[key]["value"].mean())
+    for n, (key, rows) in enumerate(lines.items()):
+        colour, x = COLOURS[n % len(COLOURS)], rows[name]
+        marker = "." if len(rows) <= 60 else ""
+        ax.plot(x, rows["value"], _DASHES[n % 4], marker=marker, color=colour, label=label(key, 60) or None)
+        starts = changes[key]
+        ax.plot(
+            starts[name][1:], starts["value"][1:], "D", color=colour, markersize=6, markerfacecolor="white"
+        )
+        if annotate and rows["running"].any():
+            above = key == highest
+            for at, value, running in starts[[name, "value", "set"]].to_numpy():
+                ax.annotate(
+                    label(running, 36),
+                    (at, value),
+                    (0, 11 if above else -16),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize=8,
+                    color=colour,
+                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+                )
+    everything = pd.concat(lines.values())
+    for status, marker in (("infeasible", "x"), ("unknown", "|")):
+        if len(at := everything.loc[everything["status"] == status, name]):
+            place = ax.get_xaxis_transform()
+            ax.plot(at, [0.02] * len(at), marker, color=LIMIT, transform=place, label=status)
+    ax.margins(x=0.07, y=0.1)
+
+
+def _changes(rows: pd.DataFrame) -> pd.DataFrame:
+    """The first solved row, and each whose running set differs from the one before."""
+    solved = rows.dropna(subset="value")
+    return solved[solved["set"] != solved["set"].shift()]
+
+
+def _draw_cloud(ax: Any, frame: StudyFrame, rows: pd.DataFrame, name: str) -> None:
+    sets, colours = frame.colours(rows)
+    for running, colour in colours.items():
+        own = rows[sets == running]
+        size = 8 if len(rows) < 300 else 3
+        ax.plot(own[name], own["value"], ".", color=colour, markersize=size, label=label(running, 40))
+
+
+def scenario_plot(frame: StudyFrame) -> Iterator[Plot]:
+    """For scenarios that are listed, where no input need order them."""
+    if frame.numeric and not frame.study.record["named"]:
+        return
+    rows = frame.rows[frame.rows["method"] == frame.leading_method]
+    sets, colours = frame.colours(rows)
+    if len(rows) <= _MOST_BARS:
+        figure, (ax,) = panels(height=1 + 0.28 * len(rows))
+        bars = ax.barh(range(len(rows)), rows["value"].fillna(0), color=[colours[one] for one in sets])
+        notes = [
+            status if pd.isna(value) else f"{format_cell(value)}   {label(running, 40) if ids else ''}"
+            for status, value, running, ids in rows[["status", "value", "set", "running"]].to_numpy()
+        ]
+        ax.bar_label(bars, notes, padding=4, fontsize=8)
+        names = rows["name"] if len(frame.cases) == 1 else rows["case"] + ": " + rows["name"]
+        ax.set_yticks(range(len(rows)), [label(name) for name in names])
+        ax.set(xlabel=label(frame.objective.heading), ylim=(len(rows) - 0.4, -0.6))
+        ax.margins(x=0.35)
+        ax.grid(False, axis="y")
+    else:
+        figure, (ax,) = panels()
+        _draw_cloud(ax, frame, rows.dropna(subset="value"), "scenario")
+        if len(failed := rows.loc[rows["value"].isna(), "scenario"]):
+            place = ax.get_xaxis_transform()
+            ax.plot(failed, [0.02] * len(failed), "|", color=LIMIT, transform=place, label="no solution")
+        ax.set(xlabel="scenario", ylabel=label(frame.objective.heading))
+        figure.legend(loc="outside right upper", fontsize=8)
+        figure.set_figwidth(10)
+    yield Plot("scenarios", f"{frame.objective.label.capitalize()} in each scenario", figure)

@@ -1,0 +1,82 @@
+"""The HTML report: one file that needs no other file, no script and no network."""
+
+import base64
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+from linepack.data import Case, Comparison, Result, Study
+from linepack.data.files import replacing, write_text
+from linepack.data.readers.loading import case_to_toml
+from linepack.reports.gallery.choosing import plots
+from linepack.reports.html import markup
+from linepack.reports.html.markup import Html, tag
+from linepack.reports.summaries import scenario_table
+
+_MOST_ROWS = 1000
+_LONGEST_CASE = 200_000  # characters
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike[str]) -> Path:
+    """Write `report.html` into the folder, and its pictures into `plots`. Returns the report's path."""
+    pictures = []
+    for name, plot in plots(subject).items():
+        image = plot.render()
+        with replacing(Path(folder) / "plots" / f"{name}.png") as draft:
+            draft.write_bytes(image)
+        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+        pictures.append(tag("figure", tag("figcaption", plot.title), tag("img", src=source, alt=plot.title)))
+    title, cases, summary, details = _parts(subject)
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", **{"http-equiv": "Content-Security-Policy", "content": _POLICY}),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))),
+    )
+    body = tag(
+        "body",
+        tag("h1", title),
+        *(tag("p", case.description, class_="remark") for case in cases.values() if case.description),
+        summary,
+        *pictures,
+        details,
+        *(_case_html(name, case) for name, case in cases.items()),
+        tag("footer", f"linepack {version('linepack')}"),
+    )
+    path = Path(folder) / "report.html"
+    write_text(path, f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")
+    return path
+
+
+def _parts(subject: Result | Comparison | Study) -> tuple[str, dict[str, Case], Html, Html]:
+    """The title, the cases, and what goes above and below the plots."""
+    if isinstance(subject, Study):
+        record = subject.record
+        settings = {name: value for name, value in record["options"].items() if value is not None}
+        details = tag(
+            "div",
+            markup.table_html("results", scenario_table(subject), _MOST_ROWS),
+            _folded("Options", markup.facts_html(settings | {"edit": record.get("edit") or ""})),
+            _folded("Versions", markup.facts_html(record["versions"])),
+        )
+        return ", ".join(subject.cases), subject.cases, markup.study_summary(subject), details
+    if isinstance(subject, Comparison):
+        result = subject.best or next(iter(subject.results.values()))
+        summary = markup.comparison_summary(subject, _MOST_ROWS)
+        heading = [tag("h2", f"The best point, by {result.method}")] if result.solved else []
+    else:
+        result, summary, heading = subject, markup.result_summary(subject), []
+    cases = {result.case: result.solved_case} if result.solved_case else {}
+    return result.case, cases, summary, tag("div", *heading, markup.result_tables(result, _MOST_ROWS))
+
+
+def _case_html(name: str, case: Case) -> Html:
+    text = case_to_toml(case)
+    return _folded(f"The case {name}", tag("pre", text)) if len(text) <= _LONGEST_CASE else Html()
+
+
+def _folded(title: str, content: Html) -> Html:
+    return tag("details", tag("summary", title), content)

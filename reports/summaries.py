@@ -1,0 +1,86 @@
+"""The tables that sum up a comparison or a study for people, in the units that the user wrote."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from linepack.data.results.display import Column, Display, objective_column
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from linepack.data import Comparison, Result, Study
+
+STATUSES = ("optimal", "local", "feasible", "infeasible", "unknown", "invalid")
+
+
+def comparison_table(comparison: Comparison) -> pd.DataFrame:
+    column = objective_column(next(iter(comparison.results.values())))
+    return _in_unit(comparison.table, column).rename(columns={"gap": "gap to bound"})
+
+
+def optima_table(optima: pd.DataFrame, result: Result) -> pd.DataFrame:
+    if "methods" in optima:
+        optima = optima.assign(methods=optima["methods"].map(" ".join))
+    return _in_unit(optima, objective_column(result)).rename(columns={"times_found": "times found"})
+
+
+def study_objective(study: Study) -> Column:
+    """Cases that differ in their objective are shown in SI, under a general name."""
+    objectives = study._objectives or {("objective", "")}
+    if len(objectives) > 1:
+        return Display(None).objective("objective", "")
+    return study_display(study).objective(*next(iter(objectives)))
+
+
+def study_display(study: Study) -> Display:
+    """In the first case's units. Where the gas differs between scenarios, it is shown by mass."""
+    first, *others = study.cases.values()
+    gas = ("gas", "standard_conditions")
+    varies = (
+        any(re.split(r"[. ]", heading)[0] in gas for heading in study.record["inputs"])
+        or any(getattr(case, name, None) != getattr(first, name, None) for case in others for name in gas)
+        or bool(next(study._entries(), {}).get("nomination"))
+    )
+    return Display(first, by_mass=varies)
+
+
+def scenario_table(study: Study) -> pd.DataFrame:
+    """The results, less the columns that say nothing in this study."""
+    table, record = study.table, study.record
+    columns = [
+        *(["name"] if record["named"] else []),
+        *(["case"] if len(record["cases"]) > 1 else []),
+        *record["inputs"],
+        *(["method"] if len(record["methods"]) > 1 else []),
+        *("status", "objective"),
+        *(["objective_unit"] if len(study._objectives) > 1 else []),
+        "gap_to_best_bound" if len(record["methods"]) > 1 else "gap",
+        *(name for name in ("running", "message") if table[name].any()),
+    ]
+    return _in_unit(table[columns], study_objective(study)).rename(
+        columns={"gap_to_best_bound": "gap to bound"}
+    )
+
+
+def method_summary(study: Study) -> pd.DataFrame:
+    """For each case and method: how the scenarios ended, and how far it stayed from the best proven bound."""
+    import pandas as pd
+
+    table, rows = study.table, []
+    statuses = [status for status in STATUSES if (table["status"] == status).any()]
+    for (case, method), own in table.groupby(["case", "method"], sort=False):
+        row = {"case": case, "method": method} | {one: int((own["status"] == one).sum()) for one in statuses}
+        if "gap_to_best_bound" in own:
+            gaps = own["gap_to_best_bound"]
+            solvable = own["scenario"].isin(table.loc[table["objective"].notna(), "scenario"])
+            row["missed a solution"] = int((solvable & own["objective"].isna()).sum())
+            row |= {"mean gap": gaps.mean(), "worst gap": gaps.max()}
+        rows.append(row | {"mean seconds": own["seconds"].mean()})
+    return pd.DataFrame(rows)
+
+
+def _in_unit(table: pd.DataFrame, column: Column) -> pd.DataFrame:
+    converted = table.assign(objective=column.shown(table["objective"].astype(float)))
+    return converted.rename(columns={"objective": column.heading})

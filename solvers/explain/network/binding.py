@@ -1,0 +1,109 @@
+"""The limits that a point of a network rests on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+import pyomo.environ as pyo
+
+from linepack.models.variables import is_on, value
+from linepack.solvers.algebra.expression import value_at
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.explain.network.widening import Subject
+
+_NEAR = 1e-5  # of a variable's or a row's size
+
+# The inequalities that stand for a limit of the equipment. The others only switch things.
+_WORKING_LIMITS = {
+    *("min_inlet_pressure", "min_outlet_pressure", "max_outlet_pressure", "max_discharge_temperature"),
+    *("min_pressure_drop", "max_pressure_drop", "surge_margin", "surge_line", "choke_line"),
+    *("max_power", "max_ratio", "max_torque"),
+}
+# By block and constraint: those that hold in every state.
+_VOLUME_LIMITS = {
+    ("velocity_limit", "greatest"): "max_velocity",
+    ("volume_limit", "least"): "min_volume_flow",
+    ("volume_limit", "greatest"): "max_volume_flow",
+}
+# A unit's variables, with the names of their lower and upper bounds.
+_UNIT_LIMITS = {
+    "compressor.speed": ("min_speed", "max_speed"),
+    "compressor.flow_per_speed": ("surge", "stonewall"),
+    "compressor.position": ("surge", "stonewall"),
+    "driver.load": ("min_load", "rated_power"),
+    "driver.power": (None, "max_power"),
+}
+
+Binding = tuple[str, str]  # the element's id, and the limit's name
+
+
+def binding_limits(subject: Subject, point: Point) -> list[Binding]:
+    problem, values = subject.problem, point.tolist()
+    active = [
+        (row.origin, subject.constraints[row.origin])
+        for row in subject.program.rows
+        if (row.lower < row.upper or row.origin in subject.added)
+        and min(abs(value_at(row.body, values) - side) for side in (row.lower, row.upper)) <= _NEAR
+    ]
+    by_block: dict[int, list[str]] = {}
+    for _, constraint in active:
+        if (name := constraint.parent_component().local_name) in _WORKING_LIMITS:
+            by_block.setdefault(id(constraint.parent_block()), []).append(name)
+
+    def at_bounds(variable: Any, names: tuple[str | None, str | None]) -> Iterator[str]:
+        if variable is not None and variable.is_variable_type() and not variable.fixed:
+            near = _NEAR * problem.sizes[problem.index(variable)]
+            for name, bound in zip(names, variable.bounds, strict=True):
+                if name and bound is not None and abs(variable.value - bound) <= near:
+                    yield name
+
+    found = [
+        (constraint.name, "added constraint") for origin, constraint in active if origin in subject.added
+    ]
+    for _, constraint in active:
+        place = constraint.parent_block()
+        if limit := _VOLUME_LIMITS.get((place.parent_component().local_name, constraint.local_name)):
+            found.append((place.parent_block().index(), limit))
+    circling = _in_lossless_loops(problem.model.case)
+    with problem.values_kept():
+        problem.load(point)
+        for name, node in problem.model.node.items():
+            pressure = node.pressure if node.pressure.is_variable_type() else node.squared_pressure
+            limits = [*at_bounds(pressure, ("min_pressure", "max_pressure"))]
+            limits += at_bounds(node.component("supply"), (None, "supply.max"))
+            found += [(name, limit) for limit in limits]
+        for arc in problem.model.case.arcs:
+            block = problem.model.arc[arc.id]
+            if arc.id not in circling:
+                found += [(arc.id, limit) for limit in _flow_limits(problem.model.case, arc, block)]
+            working = block.component("running" if arc.element == "station" else "regulating")
+            if working is not None and is_on(working):
+                found += [(arc.id, limit) for limit in by_block.get(id(block), ())]
+            for name, unit in _running_units(block):
+                limits = [n for part in unit.block_data_objects() for n in by_block.get(id(part), ())]
+                for path, names in _UNIT_LIMITS.items():
+                    limits += at_bounds(unit.find_component(path), names)
+                found += [(f"{arc.id}.{name}", limit) for limit in limits]
+    return list(dict.fromkeys(found))
+
+
+def _in_lossless_loops(case: Any) -> set[str]:
+    """Any flow may circle through these, up to their limits, without that meaning anything."""
+    arcs = (*case.short_pipes, *case.valves)
+    graph: nx.MultiGraph[str] = nx.MultiGraph((arc.start, arc.end) for arc in arcs)
+    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+    return {arc.id for arc in arcs if frozenset((arc.start, arc.end)) not in bridges}
+
+
+def _flow_limits(case: Any, arc: Any, block: Any) -> Iterator[str]:
+    """The case's own, where gas flows. The variable's bounds may be narrower, and are nobody's limit."""
+    for name in ("min_flow", "max_flow"):
+        limit = case.mass_flow(getattr(arc, name))
+        if limit and abs(value(block.mass_flow) - limit) <= _NEAR * abs(limit):
+            yield name
+
+
+def _running_units(block: Any) -> Iterator[tuple[str, Any]]:
+    for part in block.component_data_objects(pyo.Block):
+        if part.parent_component().local_name == "unit" and is_on(part.on):
+            yield part.index(), part

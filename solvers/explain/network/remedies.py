@@ -1,0 +1,153 @@
+"""Finding the least relaxations, and putting them in the user's units."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from linepack.data.results.display import Display
+from linepack.solvers.adapters.scip import solve_scip
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import TOLERANCE, Point, Program
+from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.explain.network.binding import binding_limits
+from linepack.solvers.explain.network.giving_way import (
+    Limit,
+    Relaxation,
+    relax_constraints,
+    relax_flows,
+    relax_pressures,
+)
+from linepack.solvers.explain.network.widening import Subject, widened
+from linepack.solvers.heuristics.alternation.alternating import feasible_points, with_binaries_of
+from linepack.solvers.running.run import Run
+
+_GAP = 1e-2  # within which a relaxation is called the least
+_MOST_NAMED = 4
+_PATIENCE = 4
+_PROOF = {"limits/nodes": 1000}
+_LONGEST_PROOF = 10.0  # s; a user who has the answer "infeasible" is waiting for the reason
+
+
+class Remedy(NamedTuple):
+    point: Point
+    proven: bool
+
+
+def explain(run: Run) -> None:
+    """Adds sentences, and the tables `*_relaxation` and `binding_limits`."""
+    if not run.time_left():
+        run.say("No time was left to explain why; raise the time limit.")
+        return
+    run.progress("infeasible; looking for the least relaxation")
+    subject = widened(run.problem)
+    kinds: list[tuple[str, Callable[[Subject], Relaxation]]] = [
+        ("pressure", relax_pressures),
+        ("flow", relax_flows),
+    ]
+    if subject.added:
+        kinds.insert(0, ("constraint", lambda subject: relax_constraints(subject, subject.added)))
+    found = [
+        _try(run, subject, kind, relax(subject), 1 / (len(kinds) - n))
+        for n, (kind, relax) in enumerate(kinds)
+    ]
+    if not any(found) and not (
+        run.time_left() and _try(run, subject, "constraint", relax_constraints(subject), 1)
+    ):
+        run.say("No relaxation was found" + ("." if run.time_left() else " within the time limit."))
+    if subject.edited:
+        run.say("The model was edited: linepack.solvers.diagnose(model) gives IDAES's diagnostics of it.")
+
+
+def _try(run: Run, subject: Subject, kind: str, relaxation: Relaxation, share: float) -> bool:
+    if run.best is not None:
+        return True
+    remedy = _least(relaxation.program, subject.problem.start, run.share_of_time(0.9 * share))
+    if remedy is None:
+        return False
+    if not (broken := relaxation.broken(remedy.point)):
+        # Nothing had to give way. If the point holds on the user's model too, the proof was wrong.
+        if not run.offer(_on_model(run.problem, subject.problem, remedy.point)):
+            run.say(f"It is feasible if its {kind} limits give way by no more than rounding.")
+        return True
+    values, display = remedy.point.tolist(), Display(run.problem.case)
+    ending = {"pressure": "pressure_Pa", "flow": "flow_kg_s", "constraint": "value"}[kind]
+    for limit in broken:
+        figures = {f"given_{ending}": limit.given, f"relaxed_{ending}": limit.reached(values)}
+        run.add_row(f"{kind}_relaxation", {"id": limit.id, "limit": limit.name, **figures})
+    quality = "the least" if remedy.proven else "the least found, not proven least"
+    run.say(f"{_SENTENCES[kind](broken, values, display)} ({quality}).")
+
+    relaxed = {(limit.id, limit.name) for limit in broken} | {
+        (limit.id, "added constraint") for limit in broken
+    }
+    if binding := [one for one in binding_limits(subject, remedy.point) if one not in relaxed]:
+        for name, limit_name in binding:
+            run.add_row("binding_limits", {"relaxation": kind, "id": name, "limit": limit_name})
+        run.say(f"These limits then bind: {_listed([f'{limit} of {name}' for name, limit in binding])}.")
+    return True
+
+
+def _on_model(problem: Problem, wide: Problem, point: Point) -> Point:
+    twins = ((variable, wide.model.find_component(variable)) for variable in problem.variables)
+    return problem.point((variable, wide.value(point, twin)) for variable, twin in twins if twin is not None)
+
+
+def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Remedy | None:
+    """A local search, and then a short branch and bound to better it or prove it."""
+    spare = 0.2 * min(time_left(), 1e9)
+    points = list(feasible_points(program, start, lambda: max(time_left() - spare, 0.0), patience=_PATIENCE))
+    try:
+        reduction = reduce_program(program)
+    except InfeasibleError:
+        return None
+    best, bound = points[-1] if points else None, -math.inf
+    if not reduction.program.used:
+        return None if best is None else Remedy(best, True)
+    if time_left():
+        limit = min(0.8 * time_left(), _LONGEST_PROOF)
+        answer = solve_scip(
+            reduction.program, time_limit=limit, gap=_GAP / 2, incumbent=best, settings=_PROOF
+        )
+        bound = answer.bound
+        found = None if answer.point is None else reduction.restore(answer.point)
+        if found is not None and (best is None or program.cost(found) < (1 - _GAP / 2) * program.cost(best)):
+            # Polished, it rests only on the limits that matter.
+            for point in (found, with_binaries_of(found, program, time_left)):
+                if point is not None and program.violation(point) <= TOLERANCE:
+                    best = point
+    if best is None:
+        return None
+    return Remedy(best, (1 - _GAP) * program.cost(best) - TOLERANCE <= bound < math.inf)
+
+
+def _listed(phrases: list[str]) -> str:
+    more = f" and {len(phrases) - _MOST_NAMED} more" if phrases[_MOST_NAMED:] else ""
+    return ", ".join(phrases[:_MOST_NAMED]) + more
+
+
+def _of_pressures(broken: list[Limit], values: list[float], display: Display) -> str:
+    phrases = []
+    for limit in broken:
+        amount = display.text("pressure_drop_Pa", abs(limit.reached(values) - limit.given), 4)
+        side, given = "short of" if limit.sign > 0 else "over", display.text("pressure_Pa", limit.given)
+        phrases.append(f"{limit.id} is {amount} {side} its {limit.name} of {given}")
+    return f"It is feasible if pressure limits give way: {_listed(phrases)}"
+
+
+def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str:
+    side = "demand" if any(limit.name == "demand" for limit in broken) else "supply"
+    cuts = {limit.id: limit.given - limit.reached(values) for limit in broken if limit.name == side}
+    phrases = [f"{display.text('flow_kg_s', cut, 4)} at {name}" for name, cut in cuts.items()]
+    if len(cuts) == 1:
+        return f"It is feasible if {side} falls by {phrases[0]}"
+    total = display.text("flow_kg_s", sum(cuts.values()), 4)
+    return f"It is feasible if {side} falls by {total}: {_listed(phrases)}"
+
+
+def _of_constraints(broken: list[Limit], values: list[float], display: Display) -> str:
+    phrases = [f"{limit.id} by {abs(limit.reached(values) - limit.given):.4g}" for limit in broken]
+    return f"It is feasible if these constraints give way, in the model's SI units: {_listed(phrases)}"
+
+
+_SENTENCES = {"pressure": _of_pressures, "flow": _of_flows, "constraint": _of_constraints}

@@ -1,0 +1,106 @@
+"""Why a station cannot meet its duty, in the user's units."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from linepack.data.machinery.compressors import Compressor, FanLawMap
+from linepack.data.machinery.machines import Unit
+from linepack.data.results.display import Display, format_number
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.station.splits import Station
+from linepack.solvers.simulators.machines import Array, UnitState, places
+from linepack.solvers.simulators.unit_curve import Curve, merged
+
+_MOST_RANGES_SHOWN = 8
+
+
+def explain(run: Run) -> None:
+    if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
+        return
+    station = Station(run.problem.model)
+    display = Display(station.case)
+    head = display.text("head_J_kg", station.suction.head)
+    stopped: dict[str, list[str]] = defaultdict(list)
+    for unit, curve, allowed, must_run in zip(
+        station.units, station.curves, station.allowed, station.must_run, strict=True
+    ):
+        if not allowed:
+            stopped["is unavailable"].append(unit.id)
+        elif not curve.ranges:
+            obliged = "must run but " if must_run else ""
+            obstacle = _obstacle(station, unit, curve, display)
+            stopped[f"{obliged}cannot run at this head: {obstacle}"].append(unit.id)
+
+    ranges, duty = servable_ranges(station), display.text("mass_flow_kg_s", station.flow, 6)
+    if any(low <= station.flow <= high for low, high in ranges):
+        run.say(f"The station in the case file can serve {duty}, so the edits to the model rule it out.")
+        return
+    if ranges := [(low, high) for low, high in ranges if high > 0]:
+        ranges.sort(key=lambda ends: min(abs(end - station.flow) for end in ends))
+        nearest = ranges[:_MOST_RANGES_SHOWN]
+        column = display.column("mass_flow_kg_s")
+        listed = ", ".join(
+            " to ".join(format_number(column.shown(end), 6) for end in ends) for ends in sorted(nearest)
+        )
+        more = ", among other ranges" if len(ranges) > len(nearest) else ""
+        run.say(
+            f"At a head of {head} the station can serve {listed} {column.unit}{more}. The duty is {duty}."
+        )
+    else:
+        run.say(f"At a head of {head} the station can serve no flow. The duty is {duty}.")
+    for reason, ids in stopped.items():
+        run.say(f"{'Each of ' if len(ids) > 1 else ''}{', '.join(ids)} {reason}.")
+
+
+def servable_ranges(station: Station) -> list[tuple[float, float]]:
+    ranges = [(0.0, 0.0)]
+    for curve, may_run, must_run in zip(station.curves, station.may_run, station.must_run, strict=True):
+        own = (curve.ranges if may_run else []) + ([] if must_run else [(0.0, 0.0)])
+        ranges = merged(
+            [(low + more_low, high + more_high) for low, high in ranges for more_low, more_high in own]
+        )
+    return ranges
+
+
+def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> str:
+    compressor = station.case.compressors[unit.compressor]
+    where = places(compressor, station.suction)
+    if not where:
+        return f"no flow gives it at its one speed, {display.text('speed_rpm', compressor.max_speed)}"
+    state = curve.simulate(np.array(where) if isinstance(where, list) else _across(compressor, *where))
+    on_lines = (state.position >= -1e-9) & (state.position <= 1 + 1e-9)
+    usable = on_lines & (state.surge_margin >= unit.surge_margin)
+    if on_lines.any() and not usable.any():
+        return "its surge margin reaches past stonewall"
+    if not usable.any():
+        return "no speed gives it between surge and stonewall"
+    state = UnitState(*(np.broadcast_to(values, usable.shape)[usable] for values in state))
+    speeds = np.where(np.isfinite(state.speed), state.speed, np.inf)
+    slowest, fastest = (
+        display.text("speed_rpm", limit) for limit in (compressor.min_speed, compressor.max_speed)
+    )
+    if speeds.min() > compressor.max_speed:
+        return (
+            f"it would need {display.text('speed_rpm', speeds.min())} or more, and its max_speed is {fastest}"
+        )
+    if speeds.max() < compressor.min_speed:
+        return (
+            f"it would need {display.text('speed_rpm', speeds.max())} or less, and its min_speed is {slowest}"
+        )
+    in_range = (speeds >= compressor.min_speed) & (speeds <= compressor.max_speed) & (state.power > 0)
+    powers = state.power[in_range]
+    if not powers.size:
+        return f"no speed from {slowest} to {fastest} gives it"
+    coolest = station.suction.temperature + station.suction.isentropic_rise / state.efficiency[in_range].max()
+    if (limit := unit.max_discharge_temperature) and coolest > limit:
+        return f"it would discharge at {limit.written(coolest)} or more, and its limit is {limit.written()}"
+    needed = " to ".join(display.text("power_W", power) for power in (powers.min(), powers.max()))
+    return f"it would need {needed}, outside what its driver gives at this ambient temperature"
+
+
+def _across(compressor: Compressor, least: float, most: float) -> Array:
+    """Places that also reach the speeds beyond the unit's own."""
+    if isinstance(compressor, FanLawMap):
+        return np.linspace(least, most, 2000)
+    return np.geomspace(least / 2, 2 * most, 4000)

@@ -1,0 +1,59 @@
+"""A good verified point for a network of any size, before any proof."""
+
+from collections.abc import Callable, Mapping
+from itertools import chain, islice
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.heuristics.alternation.alternating import feasible_points
+from linepack.solvers.heuristics.local import starting_points
+from linepack.solvers.proofs.choosing import least_conceivable
+from linepack.solvers.running.run import Run
+
+# Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
+_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85
+_BINARIES_PER_ROUND = 15  # of patience
+_FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
+
+
+def first_solution(run: Run) -> None:
+    """Offer points. All units are stopped first, since a cost of nothing needs no further proof."""
+    problem, program = run.problem, run.problem.program
+    enough, binaries = least_conceivable(program) + 1e-9, len(program.free_integers)
+    briefly, improving, searching = map(
+        run.share_of_time, (_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE)
+    )
+
+    def time_left() -> float:
+        return searching() if run.best is None else improving()
+
+    def search(start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]) -> None:
+        for point in feasible_points(
+            program, start, clock, patience=patience, fixed=fixed, seed=run.options.seed
+        ):
+            run.offer(point)
+            if run.best_cost <= enough:
+                return
+
+    if stopped := stopped_units(problem):
+        run.progress("looking for a solution with every unit stopped")
+        search(problem.start, briefly, 3, stopped)
+    if run.best_cost <= enough:
+        return
+    run.progress("looking for a first solution")
+    others = starting_points(run, np.random.default_rng(run.options.seed))
+    for start in chain([problem.start], islice(others, _RESTARTS * (binaries <= _FEW_BINARIES))):
+        search(start, time_left, 3 + binaries // _BINARIES_PER_ROUND, {})
+        if run.best is not None or not time_left():
+            return
+
+
+def stopped_units(problem: Problem) -> dict[int, float]:
+    """Zero for the binary of each unit that may stop."""
+    blocks = problem.model.component_data_objects(pyo.Block, active=True)
+    switches = [block.component("on") for block in blocks if block.component("compressor") is not None]
+    indices = (problem.index(on) for on in switches if on is not None)
+    return {index: 0.0 for index in indices if problem.program.lower[index] <= 0}

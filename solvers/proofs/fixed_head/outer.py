@@ -1,0 +1,77 @@
+"""The proofs for units at a fixed head: bound the cost, and polish the point that the bound comes with."""
+
+from collections.abc import Callable
+from functools import partial
+
+from linepack.solvers.adapters import scip
+from linepack.solvers.algebra.expression import is_linear
+from linepack.solvers.algebra.program import Program
+from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.proofs.blocks.switched import Switch, find_switches
+from linepack.solvers.proofs.fixed_head.dispatch import dispatch
+from linepack.solvers.proofs.fixed_head.polyhedra import Relaxation
+from linepack.solvers.running.run import Run
+
+_FINEST_TOLERANCE = 2e-8
+_SETTINGS = {**scip.QUICK, "heuristics": "off", "numerics/feastol": 1e-8}
+_LINEAR_SETTINGS = {**_SETTINGS, "separating": "off"}
+
+
+def formulated(run: Run) -> Program:
+    """The program in the formulation that the options ask of a solver other than `global`."""
+    program = run.problem.program
+    if run.options.formulation != "strengthened":
+        return program
+    return Relaxation(
+        program, find_switches(run.problem, program), _tolerance(run), run.time_left
+    ).strengthened()
+
+
+def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> None:
+    run.progress("enclosing the units' curves")
+    if found := dispatch(run.problem.program, run.problem.start, switches, _tolerance(run), time_left):
+        run.prove(found.bound)
+        polish_nearby(run, found.point)
+
+
+def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
+    """Solve the relaxation, polish its point, tighten it there, and repeat.
+
+    Returns it as it stands when the gap closes, the time is up, or it can get no tighter.
+    """
+    tolerance = _tolerance(run)
+    relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
+    while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
+        run.progress("solving the relaxation")
+        enough = run.best_cost - 0.9 * run.options.gap * abs(run.best_cost) if run.best is not None else 1e99
+        master = relaxation.master()
+        linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
+        prove = partial(run.prove, by="scip-milp" if linear else "scip")
+        answer = scip.solve_scip(
+            master,
+            time_limit=time_left(),
+            gap=run.options.gap / 4,
+            settings=(_LINEAR_SETTINGS if linear else _SETTINGS) | {"limits/dual": enough},
+            on_bound=prove,
+            stop=lambda: not time_left(),
+            log=run.options.log,
+        )
+        prove(answer.bound)
+        if run.closed or answer.point is None:
+            break
+        start, before = relaxation.completed(answer.point), run.best_cost
+        polish(run, start)
+        if not run.closed and run.best_cost >= before - 1e-7 * abs(run.best_bound):
+            polish_nearby(run, start)  # Ipopt's first steps can leave a narrow dip
+        while (
+            not run.closed
+            and tolerance >= _FINEST_TOLERANCE
+            and not relaxation.refine(answer.point, tolerance)
+        ):
+            tolerance /= 4
+    return relaxation
+
+
+def _tolerance(run: Run) -> float:
+    """How near the polyhedra should hug the curves, in scaled variables."""
+    return min(max(run.options.gap / 4, _FINEST_TOLERANCE), 1e-3)

@@ -1,0 +1,91 @@
+"""A local optimum of the tree for given stations and catalogue sizes, and its multipliers."""
+
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+
+from linepack.solvers.proofs.pipeline.tree.factors import GREATEST_PRICE, Prices
+from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
+
+_FIELDS = [field.name for field in fields(Design)]
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "inputs_check": False,
+    "ipopt": {
+        "print_level": 0,
+        "sb": "yes",
+        "tol": 1e-8,
+        "constr_viol_tol": 1e-8,
+        "acceptable_iter": 0,
+        "bound_relax_factor": 1e-10,
+        "max_iter": 80,
+        "mu_init": 1e-3,
+        "expect_infeasible_problem": "yes",
+    },
+}
+
+
+class LocalOptimum(NamedTuple):
+    cost: float
+    design: Design
+    prices: Prices
+
+
+class LocalSolver:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        symbols = {name: casadi.SX.sym(name, tree.size) for name in _FIELDS}
+        x: Any = Design(**symbols)
+        ratio = x.discharge / x.suction
+        leaving = casadi.sparsify(casadi.DM(np.equal.outer(range(tree.size), tree.parent).astype(float)))
+        drop = x.length * x.inflow**tree.flow_exponent / x.diameter**tree.diameter_exponent * tree.resistance
+        routes = zip(tree.routes, tree.route_lengths, strict=True)
+        rows = [
+            (drop + x.suction - casadi.mtimes(leaving.T, x.discharge))[1:],
+            casadi.mtimes(leaving, x.inflow) + x.offtake - x.throughput,
+            x.throughput / (1 - x.built * tree.fuel_share) - x.inflow,
+            casadi.vertcat(*(total - casadi.dot(route, x.length) for route, total in routes)),
+            ratio,
+        ]
+        self._ends = np.cumsum([row.numel() for row in rows])
+        cost = casadi.sum1(
+            x.throughput * (ratio**tree.ratio_exponent - 1) * tree.power_price
+            + x.built * tree.fixed_price
+            + x.length * x.diameter * tree.pipe_price
+        )
+        problem = {"x": casadi.vertcat(*symbols.values()), "f": cost, "g": casadi.vertcat(*rows)}
+        self._solver = casadi.nlpsol("tree", "ipopt", problem, _OPTIONS)
+
+    def solve(self, region: Region, start: Design) -> LocalOptimum | None:
+        """Keeps the start's stations and sizes. Limits that follow from others would spoil the prices."""
+        limits = {name: region.hull(name) for name in _FIELDS}
+        limits["built"][:] = start.built[:, None]
+        for node, sizes in enumerate(region.diameter):
+            if len(sizes) > 1:
+                limits["diameter"][node] = start.diameter[node]
+            if not start.built[node]:
+                both = np.array([limits["suction"][node], limits["discharge"][node]])
+                limits["suction"][node], limits["discharge"][node] = (
+                    (max(both[:, 0]), min(both[:, 1])),
+                    (0, 2),
+                )
+        low, high = np.concatenate([limits[name] for name in _FIELDS]).T
+        rows = np.vstack([np.zeros((self._ends[-2], 2)), np.where(start.built[:, None], region.ratio, 1.0)])
+        if (low > high).any() or (rows[:, 0] > rows[:, 1]).any() or len(self._tree.broken_rules(start.built)):
+            return None
+        guess = np.concatenate([getattr(start, name) for name in _FIELDS])
+        found = self._solver(x0=guess, lbx=low, ubx=high, lbg=rows[:, 0], ubg=rows[:, 1])
+        if not self._solver.stats()["success"]:
+            return None
+        values = np.clip(found["x"].full().ravel(), low, high)  # Ipopt may move even fixed ones by a hair
+        design = Design(**dict(zip(_FIELDS, values.reshape(len(_FIELDS), -1), strict=True)))
+        multipliers = np.clip(found["lam_g"].full().ravel(), -GREATEST_PRICE, GREATEST_PRICE)
+        drop, outflow, inflow, route, *_ = np.split(multipliers, self._ends)
+        prices = Prices(
+            drop=np.r_[0, drop], outflow=outflow, inflow=inflow, route=route, tangent_flow=design.inflow
+        )
+        return LocalOptimum(float(found["f"]), design, prices)

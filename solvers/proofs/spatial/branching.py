@@ -1,0 +1,96 @@
+"""Choosing what to narrow and where to split. No choice here can cost a bound its validity."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.solvers.proofs.spatial.envelopes import term_errors
+from linepack.solvers.proofs.spatial.node import Node
+from linepack.solvers.proofs.spatial.node_bound import Relaxed
+
+_NARROWED_COLUMNS = 10
+_WHOLE = 1e-5
+_THIN = 1e-8
+_LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end
+
+
+def worth_narrowing(relaxed: Relaxed) -> list[int]:
+    """The units' heads and suction states, the columns of the costliest terms, and undecided integers."""
+    losses, node = _term_losses(relaxed), relaxed.node
+    foreign = [index for unit in relaxed.units if node.high[unit.switch.on] for index in unit.switch.foreign]
+    costliest = sorted(losses.keys() - foreign, key=lambda column: -losses[column])[:_NARROWED_COLUMNS]
+    return list(dict.fromkeys([*foreign, *costliest, *_undecided(relaxed)]))
+
+
+def is_whole(relaxed: Relaxed, slack: float = _WHOLE) -> bool:
+    integers = _point(relaxed)[relaxed.graph.integer]
+    return bool(np.abs(integers - np.round(integers)).max(initial=0.0) <= slack)
+
+
+def losses(relaxed: Relaxed) -> dict[int, float]:
+    """For each column, about how much of the bound is lost to its width."""
+    found, node, relative = _term_losses(relaxed), relaxed.node, _relative_widths(relaxed)
+    for unit, terms in zip(relaxed.units, relaxed.cut_terms, strict=True):
+        if mixture := unit.mixture_near(_point(relaxed), node.low, node.high):
+            error = unit.cover.nearest(mixture.point)[0] + mixture.distance
+            loss = error * (relaxed.prices[terms].sum() + _LEAST_PRICE)
+            shares = (mixture.spread + 1e-12) / (mixture.spread.max() + 1e-12)
+            for column, share in zip(unit.switch.shared, shares, strict=True):
+                if relative[column] and column not in relaxed.graph.defined:
+                    # Splitting what a station's units have in common helps them all.
+                    found[column] += loss * share * (1.0 if column in unit.switch.foreign else 0.5)
+    return {column: loss for column, loss in found.items() if loss > 1e-13}
+
+
+def split(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
+    """The node's halves, or none if nothing is left to split. Valves and modes go before units."""
+    node, point, undecided = relaxed.node, _point(relaxed), _undecided(relaxed)
+    switches = {unit.switch.on for unit in relaxed.units}
+    parts = {column: abs(point[column] - round(point[column])) for column in undecided}
+    fractional = [column for column in undecided if parts[column] > _WHOLE]
+    if fractional or (undecided and not by_column):
+        column = max(fractional or undecided, key=lambda column: parts[column] + (column not in switches))
+        below = min(math.floor(point[column]), node.high[column] - 1)
+        return node.halves(column, below, below + 1)
+    if not by_column:
+        return []
+    column = max(by_column, key=by_column.__getitem__)
+    low, high = node.low[column], node.high[column]
+    may_turn_round = min(-low, high) > 0.1 * (high - low)
+    at = 0.0 if may_turn_round else (low + point[column] + high) / 3
+    return node.halves(column, at, at)
+
+
+def _term_losses(relaxed: Relaxed) -> dict[int, float]:
+    graph, relative = relaxed.graph, _relative_widths(relaxed)
+    by_term = term_errors(graph, _point(relaxed)) * (relaxed.prices[: len(graph.operands)] + _LEAST_PRICE)
+    found: dict[int, float] = defaultdict(float)
+    for term in np.flatnonzero(by_term > 1e-13).tolist():
+        total = sum(relative[column] for column in graph.operands[term])
+        for column in graph.operands[term]:
+            if relative[column]:
+                argument = graph.arguments.get(column, column)
+                found[argument if relative[argument] else column] += by_term[term] * relative[column] / total
+    return found
+
+
+def _relative_widths(relaxed: Relaxed) -> Array:
+    low, high = relaxed.node.low, relaxed.node.high
+    relative = (high - low) / np.maximum(np.maximum(high, -low), _THIN) * (high - low > _THIN)
+    relative[relaxed.graph.integer] = 0.0
+    return relative
+
+
+def _undecided(relaxed: Relaxed) -> list[int]:
+    return [
+        column
+        for column in relaxed.graph.integer.tolist()
+        if relaxed.node.low[column] < relaxed.node.high[column]
+    ]
+
+
+def _point(relaxed: Relaxed) -> Array:
+    low, high = relaxed.node.low, relaxed.node.high
+    return (low + high) / 2 if relaxed.point is None else np.clip(relaxed.point, low, high)

@@ -1,0 +1,189 @@
+"""The search: split the node with the lowest bound until none can hold a better point."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.algebra.expression import linear
+from linepack.solvers.algebra.program import Row, margin_within
+from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.proofs.blocks.switched import Equations, Switch, find_switches, rows_outside
+from linepack.solvers.proofs.blocks.symmetry import order_rows
+from linepack.solvers.proofs.enclosures.cover import Cover
+from linepack.solvers.proofs.spatial import branching
+from linepack.solvers.proofs.spatial.graph import Graph
+from linepack.solvers.proofs.spatial.lifting import with_products
+from linepack.solvers.proofs.spatial.node import Node
+from linepack.solvers.proofs.spatial.node_bound import Relaxed
+from linepack.solvers.proofs.spatial.unit_cuts import Unit
+from linepack.solvers.running.run import Run
+
+_FIRST_ACCURACY = 0.02  # of the units' covers
+_MOST_PASSES = 5  # of bounding and narrowing one node
+_WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
+_LARGEST = 1e9
+_LEAST_MARGIN = 1e-12
+_LEVERAGE = 1000  # allows for the many rows whose margins add up in the cost
+
+
+class Search:
+    def __init__(self, run: Run, switches: list[Switch]) -> None:
+        self._run, self._switches = run, switches
+        self._margin = margin_within(run.options.gap / 4)
+        self._graph, self._units = _relaxation(run, switches, self._margin)
+        self._open = [
+            Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
+        ]
+        self._abandoned: list[Node] = []  # those that could not be split
+        self._visits: Counter[bytes] = Counter()  # of each choice of the integers
+        self.nodes = 0
+
+    def advance(self, in_time: Callable[[], object]) -> None:
+        """Go on until the gap is closed, the time is up, or no node is left that can be bounded."""
+        run = self._run
+        while self._open and in_time() and not run.closed:
+            halves = self._explore(heapq.heappop(self._open), in_time)
+            while halves and run.best is None and in_time():  # dive for a first point
+                heapq.heappush(self._open, halves[0])
+                halves = self._explore(halves[1], in_time)
+            for half in halves:
+                heapq.heappush(self._open, half)
+            run.progress(f"node {self.nodes}, {len(self._open)} open")
+            run.prove(
+                min([self._graph.cutoff, *(node.bound for node in (*self._open[:1], *self._abandoned))])
+            )
+            if not run.closed:
+                self._fit_margin()
+
+    @property
+    def obstacle(self) -> str:
+        """Why some nodes could not be bounded, in the user's terms. Empty if all could."""
+        variables = self._run.problem.variables
+        for node in self._abandoned:
+            endless = np.flatnonzero(~(np.maximum(-node.low, node.high) < _LARGEST))
+            if names := [variables[index].name for index in endless[:3] if index < len(variables)]:
+                return f"it needs finite bounds of a usual size on {', '.join(names)}"
+            if len(endless):
+                return "a nonlinear term has a pole or overflows within its variables' bounds"
+        return "rounding limits its bounds; a wider gap may do" if self._abandoned else ""
+
+    def _fit_margin(self) -> None:
+        """Where the optimum is small beside the terms that decide it, the margin is worth more than the gap.
+
+        So it shrinks once a point is known. Bounds that held with the wider margin still hold.
+        """
+        run, margin = self._run, self._margin
+        if run.best is None or margin <= _LEAST_MARGIN:
+            return
+        harmless = run.options.gap * abs(run.best_cost) / (_LEVERAGE * (self._graph.steepest_cost or 1.0))
+        stuck = [node for node in self._abandoned if node.bound < self._graph.cutoff]
+        if not stuck and not (self._open and harmless < margin / 3):
+            return
+        self._margin = max(min(harmless, margin / 100 if stuck else margin), _LEAST_MARGIN)
+        graph, units = _relaxation(run, self._switches, self._margin)
+        if (graph.size, len(units)) != (self._graph.size, len(self._units)):  # time ran out on a cover
+            return
+        graph.cut_off(self._graph.cutoff)
+        self._graph, self._units = graph, units
+        self._open, self._abandoned = sorted([*self._open, *self._abandoned]), []
+        for node in self._open:
+            node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
+
+    def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
+        self.nodes += 1
+        relaxed, left = None, 0.0
+        for _ in range(_MOST_PASSES):
+            if left > _WORTH_A_PASS or (relaxed and not in_time()):
+                break
+            if relaxed:
+                relaxed.drop_idle_cuts()
+            if not self._propagate(node):
+                return []
+            if not (np.abs([node.low, node.high]) < _LARGEST).all():
+                return self._abandon(node)
+            relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
+            if not relaxed.raise_bound(in_time):
+                return []
+            self._try(relaxed, again=False)
+            left = relaxed.narrow(branching.worth_narrowing(relaxed), in_time)
+            if not self._graph.propagate(node.low, node.high):
+                return []
+        assert relaxed is not None
+        losses = branching.losses(relaxed) if branching.is_whole(relaxed) else None
+        if losses is not None and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
+            self._try(relaxed, again=True)  # so exact a relaxation points to something better
+        relaxed.drop_idle_cuts()
+        return branching.split(relaxed, losses or {}) or self._abandon(node)
+
+    def _abandon(self, node: Node) -> list[Node]:
+        self._abandoned.append(node)
+        return []
+
+    def _propagate(self, node: Node) -> bool:
+        run, graph = self._run, self._graph
+        if run.best is not None:
+            enough = run.best_cost - 0.95 * max(run.options.gap, 1e-9) * abs(run.best_cost)
+            graph.cut_off(-0.95 * run.zero if -run.zero / 2 < run.best_cost <= run.zero else enough)
+        if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
+            return False
+        node.cuts = [
+            unit.tightened(cuts, node.low, node.high)
+            for unit, cuts in zip(self._units, node.cuts, strict=True)
+        ]
+        return graph.propagate(node.low, node.high)
+
+    def _tolerance(self, node: Node) -> float:
+        """A small share of what is still to be proved."""
+        run = self._run
+        size = abs(run.best_cost) if run.best is not None else 1.0
+        wanted = max(run.options.gap, 1e-6) * size
+        return max(min((run.best_cost - node.bound) / 60, size / 100), wanted / 40, 1e-9)
+
+    def _try(self, relaxed: Relaxed, *, again: bool) -> None:
+        """Round and polish the point: once for each choice of the integers, or `again` ever more rarely."""
+        if relaxed.point is None:
+            return
+        if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
+            return
+        start = relaxed.point[: len(self._run.problem.program.lower)].copy()
+        for unit in self._units:  # a unit that is partly on is needed, more likely than not
+            start[unit.switch.on] = start[unit.switch.on] > 0.3
+        choice = np.round(start[self._graph.integer]).astype(int).tobytes()
+        if choice in self._visits and not again:
+            return
+        self._visits[choice] += 1
+        if self._visits[choice].bit_count() == 1:
+            before = self._run.best_cost
+            for unit in self._units:
+                if start[unit.switch.on]:
+                    running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
+                    unit.switch.move_onto(unit.cover, running, start)
+            polish(self._run, start, max_iter=100)
+            if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
+                polish_nearby(self._run, start)
+
+
+def _relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
+    """The model's graph without the equations of the units that covers can stand for."""
+    program, owners = with_products(run.problem.program, switches)
+    covers: dict[Equations | None, Cover | None] = {}
+    covered: dict[Switch, Cover] = {}
+    for switch in find_switches(run.problem, program, owners):
+        if switch.running not in covers:
+            covers[switch.running] = cover = switch.cover(run.time_left, _FIRST_ACCURACY, margin)
+            if cover:
+                cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
+        if cover := covers[switch.running]:
+            covered[switch] = cover
+    rest = replace(program, rows=rows_outside(program, covered))
+    must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
+    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
+    graph.slack = max(margin / 10, _LEAST_MARGIN)
+    graph.defined.update(range(len(run.problem.program.lower), len(program.lower)))
+    units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
+    graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
+    return graph, units

@@ -1,0 +1,63 @@
+"""The `global` method for a train: a bound for each choice of stages, and SCIP where edits leave a gap."""
+
+import math
+from importlib.metadata import version
+
+import numpy as np
+
+from linepack.solvers.algebra.edits import Edits, find_edits
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.heuristics.local import multistart, polish
+from linepack.solvers.proofs.fallback import search_and_challenge
+from linepack.solvers.proofs.train.chains import Train, least_costs
+from linepack.solvers.proofs.train.cuts import Logarithms
+from linepack.solvers.proofs.train.translation import read_train
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.train import search_space
+from linepack.solvers.simulators.picking import Array
+
+_ENUMERATING_SHARE = 0.85  # of the time
+_SAME = 1e-6  # a choice whose bound is within this share of the best cost is no better
+
+
+def prove(run: Run) -> None:
+    edits = find_edits(run.problem)
+    if train := read_train(run.problem, edits):
+        run.name_solver("linepack", version("linepack"), algorithm="enumeration of the stages")
+        _enumerate(run, train)
+    if not run.closed or run.options.starts > 1:
+        multistart(run, run.options.starts)
+    if not run.closed and run.time_left():
+        _fall_back(run, edits)
+
+
+def _enumerate(run: Run, train: Train) -> None:
+    run.progress("bounding each choice of stages")
+    time_left, size, bound = run.share_of_time(_ENUMERATING_SHARE), run.problem.cost_size, math.inf
+    for built in train.choices():
+        if not time_left():
+            return
+        bounds = least_costs(train, built, run.best_cost * size * (1 - _SAME)) / size
+        if (least := bounds.min(initial=math.inf)) < run.best_cost * (1 - _SAME):
+            _build(run, built[:, bounds.argmin()])
+        bound = min(bound, least)
+    run.prove(bound)
+
+
+def _build(run: Run, built: Array) -> None:
+    genes = np.column_stack([built, np.full(len(built), 0.5)]).ravel()
+    polish(run, search_space(run).controls(genes).point(run.problem))
+
+
+def _fall_back(run: Run, edits: Edits) -> None:
+    program, incumbent = run.problem.program, run.best
+    if logarithms := edits.laws_hold and Logarithms.of(run.problem):
+        try:
+            program = logarithms.strengthened(ordered=edits.same_choices and edits.same_objective)
+        except InfeasibleError:
+            run.prove(math.inf)
+            return
+        incumbent = None if run.best is None else np.r_[run.best, logarithms.values_at(run.best)]
+    else:
+        run.warn("The edits rule out the train's cuts, so the bound is SCIP's on the model as it stands.")
+    search_and_challenge(run, program, incumbent, {"heuristics": "fast"})

@@ -1,0 +1,170 @@
+"""What a method is given in its child process, and how it reports."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from linepack.data.kinds import kind_part
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import TOLERANCE, Point
+from linepack.solvers.running.options import Options, refutes, relative_gap
+from linepack.solvers.running.repairing import repairs, without_priced_dust
+from linepack.solvers.running.verification import Verdict, verify
+
+OWN = "linepack"  # a bound of our own needs no challenge
+_CHALLENGE_SHARE, _LONGEST_RESERVE = 0.04, 12.0  # of the time limit, and in seconds
+_SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however small the cost
+_REPAIRABLE = 10 * TOLERANCE
+
+
+class SolverError(Exception):
+    """A method cannot go on. The message is for the user."""
+
+
+class Run:
+    """Points, costs and bounds are those of `problem.program`: scaled, and minimised.
+
+    Whatever is reported reaches the parent at once, so it survives a crash. The parent verifies each point
+    again, on the user's model, and decides the status.
+    """
+
+    def __init__(
+        self,
+        method: str,
+        problem: Problem,
+        options: Options,
+        deadline: float,
+        folder: Path,
+        send: Callable[[Any], None],
+    ) -> None:
+        self.method, self.problem, self.options = method, problem, options
+        self.deadline = deadline  # on time.monotonic()
+        self.folder = folder  # for scratch files; the parent removes it
+        self.best: Point | None = None
+        self.best_cost = math.inf
+        self.best_bound = self.own_bound = -math.inf
+        self.bound_by = OWN
+        self.miss: tuple[Point, Verdict] | None = None  # the last point that only verification failed
+        self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
+        self._send = send
+        self._one_point_will_do = False
+
+    def aside(self, seconds: float) -> "Run":
+        """A run on the same problem that reports nothing."""
+        deadline = time.monotonic() + seconds
+        return Run(self.method, self.problem, self.options, deadline, self.folder, lambda _: None)
+
+    def time_left(self) -> float:
+        if self._one_point_will_do and self.best is not None:
+            return 0.0
+        reserve = min(_CHALLENGE_SHARE * self.options.time_limit, _LONGEST_RESERVE) * (self.bound_by != OWN)
+        return max(self.deadline - reserve - time.monotonic(), 0.0)
+
+    @contextmanager
+    def until_first_point(self) -> Iterator[None]:
+        """Within this, the time is up as soon as a feasible point is known."""
+        self._one_point_will_do = True
+        try:
+            yield
+        finally:
+            self._one_point_will_do = False
+
+    def share_of_time(self, share: float) -> Callable[[], float]:
+        """A clock that runs out once this share of the time now left has gone."""
+        reserve = min(self.time_left(), 1e9) * (1 - share)
+        return lambda: max(self.time_left() - reserve, 0.0)
+
+    def stop(self) -> None:
+        self.deadline = -math.inf
+
+    @property
+    def zero(self) -> float:
+        """A cost this near to zero counts as zero."""
+        return self.problem.zero / abs(self.problem.cost_size)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the best point is proved to the gap, or infeasibility is."""
+        return self.closes(self.best_bound)
+
+    def closes(self, bound: float) -> bool:
+        return relative_gap(self.best_cost, bound, self.zero) <= self.options.gap * (1 - 1e-6)
+
+    def part(self, name: str) -> Any:
+        """What this kind of case provides under `name` in `linepack.solvers.kinds`, or None."""
+        return kind_part("solvers", self.problem.case.kind, name) if self.problem.case else None
+
+    def offer(self, point: Point, *, converged: bool = False) -> bool:
+        """Report a point and say whether it is feasible. One that all but passes verification is repaired.
+
+        `converged`: a local solver stopped at an optimum.
+        """
+        problem = self.problem
+        point = problem.completed(point)
+        clean = problem.completed(without_priced_dust(problem, point))
+        violation = problem.as_written.violation(point)
+        if not converged and problem.as_written.cost(clean) >= self.best_cost:
+            return violation <= TOLERANCE
+        trials = [clean, point] if (clean != point).any() else [point]
+        mended = repairs(problem, point, self.time_left()) if violation <= _REPAIRABLE else ()
+        cost, failed, accepted = problem.as_written.cost(clean), None, False
+        for trial in chain(trials, mended):
+            if not (verdict := verify(problem, trial)).passed:
+                failed = failed or verdict
+                continue
+            accepted = self._accept(trial, verdict, converged)
+            # On the wrong side of a condition's edge, it passes but costs more than the solver thinks.
+            if not (problem.draft.edges and refutes(cost, verdict.objective / problem.cost_size, self.zero)):
+                break
+        if failed and not accepted:
+            self._send(("miss", failed.breaches[0].component.name, failed.violation))
+            if violation <= _REPAIRABLE and cost < self.best_cost:
+                self.miss = point, failed
+                self.on_finding()
+        return accepted
+
+    def _accept(self, point: Point, verdict: Verdict, converged: bool) -> bool:
+        cost = verdict.objective / self.problem.cost_size
+        if converged or cost < self.best_cost:
+            self._send(("point", point, converged))
+        if cost < self.best_cost:
+            self.best, self.best_cost = point, cost
+            self.on_finding()
+        return True
+
+    def prove(self, bound: float, by: str = OWN) -> None:
+        """Report a proven lower bound on the cost. Infinity proves that there is no feasible point.
+
+        `by` names the solver on whose word it rests. Such a bound counts only once it has been challenged.
+        """
+        if by != OWN and abs(bound) < 1e4 * _SOLVER_NOISE:
+            bound -= _SOLVER_NOISE
+        if bound > (self.own_bound if by == OWN else self.best_bound):  # never so for NaN
+            self._send(("bound", bound, by))
+            self.own_bound = bound if by == OWN else self.own_bound
+            if bound >= self.best_bound:
+                self.best_bound, self.bound_by = bound, by
+
+    def name_solver(self, name: str, version: str, **details: str) -> None:
+        self._send(("solver", {"name": name, "version": version, **details}))
+
+    def say(self, message: str) -> None:
+        """Add a sentence to the result's message."""
+        self._send(("message", message))
+
+    def out_of_time(self) -> None:
+        self._send(("out of time",))
+
+    def warn(self, warning: str) -> None:
+        self._send(("warning", warning))
+
+    def progress(self, text: str) -> None:
+        self._send(("progress", text))
+
+    def add_row(self, table: str, row: dict[str, Any]) -> None:
+        """Add a row to a table of the result, such as the GA's `convergence`."""
+        self._send(("row", table, row))

@@ -1,0 +1,91 @@
+"""What `global` does with a transient case: a verified schedule, its saving, and a proof if it is small."""
+
+import math
+from typing import Any
+
+from linepack.data import InputError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.models.objective import is_edited
+from linepack.solvers.adapters import ipopt
+from linepack.solvers.heuristics.first_solution import first_solution
+from linepack.solvers.proofs.by_scip import search as branch_and_bound
+from linepack.solvers.proofs.choosing import least_conceivable
+from linepack.solvers.running.run import Run
+from linepack.solvers.schedules.improving import Search
+from linepack.solvers.schedules.saving import report_saving, without_steady_state
+from linepack.solvers.schedules.steady_hours import Hour, SteadyHours, as_schedule, aside
+from linepack.solvers.simulations.steady import simulate
+
+# Of the time left: for finding steady states, better schedules, proving those states, and a general method.
+_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.6, 0.8, 0.25
+_LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
+
+
+def schedule(run: Run) -> None:
+    run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
+    search = Search(run)
+    switches, steady = search.switches, SteadyHours(run, search.switches)
+    search.from_routes(switches.preferred_routes())
+    start_fault = None if run.best is not None else _start_fault(run.problem.model.case)
+    if switches.groups and not start_fault:
+        steady.find(run.share_of_time(_FINDING_SHARE))
+    if any(hour.cost < math.inf for hour in steady.hours()):
+        counts, routes = as_schedule(run, switches, steady.hours())
+        search.from_routes(routes, counts)
+        search.from_counts(counts, routes)
+    search.improve(run.share_of_time(_IMPROVING_SHARE))
+    if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
+        run.prove(least)
+    if not run.closed and (run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED):
+        run.progress("branch and bound")
+        branch_and_bound(_briefly(run), run.problem.program, run.best, {"limits/totalnodes": _MOST_NODES})
+    if run.best is None and not run.closed and not start_fault:
+        first_solution(_briefly(run))
+        search.improve(run.share_of_time(_IMPROVING_SHARE))
+    if run.best is None:
+        _explain(run, start_fault, steady.hours())
+        return
+    if switches.groups:
+        if not is_edited(run.problem.model):
+            steady.prove(run.share_of_time(_PROVING_SHARE))
+        report_saving(run, switches, steady.hours())
+    if run.best_bound == -math.inf:
+        run.say("The search is local, so no bound is claimed; the method scip gives a valid but weak one.")
+
+
+def _briefly(run: Run) -> Run:
+    """A run for a general method, whose deadline is not the user's time limit."""
+
+    def pass_on(report: tuple[Any, ...]) -> None:
+        if report[0] == "point":
+            run.offer(report[1])
+        elif report[0] == "bound":
+            run.prove(report[1], by=report[2])
+
+    return aside(run, run.problem, _GENERAL_SHARE * run.time_left(), pass_on)
+
+
+def _start_fault(case: NetworkCase) -> str | None:
+    """The commonest reason for having no schedule: the start itself breaks a limit."""
+    moment = case_at(case, 0)
+    if time_of(case).start or any(station.id not in moment.controls.arcs for station in case.stations):
+        return None
+    try:
+        start = simulate(moment, None, None)
+    except InputError:  # the controls leave something to the optimiser
+        return None
+    return None if start.solved else start.message
+
+
+def _explain(run: Run, start_fault: str | None, hours: list[Hour]) -> None:
+    proven = run.best_bound == math.inf
+    run.say("No schedule keeps every limit." if proven else "No schedule was found, which proves nothing.")
+    if start_fault:
+        run.say(f"The steady state of [controls], from which it starts, is not allowed. {start_fault}")
+    elif period := without_steady_state(run, hours):
+        run.say(f"No steady state meets {period}, so that period must draw on line pack.")
+    elif run.problem.model.component("final_line_pack") is not None:
+        run.say(
+            'If the line pack at the end is the cause, time.schedule.keep_line_pack = "none" will show it.'
+        )

@@ -1,0 +1,75 @@
+"""The genetic algorithm's and SUMT's view of a network."""
+
+from typing import Any
+
+import numpy as np
+
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.network.genes import Genome
+from linepack.solvers.searches.offering import Controls
+from linepack.solvers.searches.penalty import minimise_with_switches
+from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.simulations.points import controls_at
+from linepack.solvers.simulators.network.network import Network
+from linepack.solvers.simulators.network.plan import Array
+
+_ITERATIONS = 25
+_ROUNDING = 1e-9
+# A unit off its map is a few steps from being right. Were it dear, stopping the station would look better.
+_UNIT_WEIGHT = 0.05
+_NO_STEADY_STATE = 100.0  # counts as a worse violation than any limit's
+
+
+class Search:
+    def __init__(self, model: Any, *, by_share: bool) -> None:
+        self.genome, self._model = Genome(model, by_share=by_share), model
+        self._network = Network(model.case, self.genome.plan(np.ones((1, len(self.genome.genes)))))
+        self._near: Array | None = None
+        self._record = (_NO_STEADY_STATE, np.inf)
+
+    def evaluate(self, genes: Array) -> tuple[Array, Array]:
+        """The objective and the summed violation of each row of genes."""
+        # The best state so far is a far better start than any guess.
+        iterations = _ITERATIONS * (3 if self._near is None else 1)
+        steady = self._network.simulate(self.genome.plan(genes), self._near, iterations)
+        excess = sum(
+            np.where(limit.excess > _ROUNDING, limit.excess, 0)
+            * (_UNIT_WEIGHT if ".units." in limit.element else 1)
+            for limit in steady.report.limits
+        )
+        usable = steady.converged & np.isfinite(steady.objective)
+        violation = np.where(
+            usable,
+            np.minimum(excess, _NO_STEADY_STATE / 2),
+            _NO_STEADY_STATE + np.minimum(steady.residual, 100),
+        )
+        objective = np.where(usable, steady.objective, 0.0)
+        best = np.lexsort((objective, violation))[0]
+        if (violation[best], objective[best]) < self._record:
+            self._record, self._near = (violation[best], objective[best]), steady.unknowns[:, best]
+        return objective, violation
+
+    @property
+    def has_steady_state(self) -> bool:
+        return self._near is not None
+
+    def controls(self, genes: Array) -> Controls:
+        plan = self.genome.plan(genes[None])
+        return controls_at(self._model, plan, self._network.simulate(plan, self._near))
+
+
+def search_space(run: Run) -> SearchSpace:
+    """Our GA and Haddad's share each station's flow among its units. The others set the speeds."""
+    search = Search(run.problem.model, by_share=run.options.preset in (None, "directional", "haddad"))
+    bits = [gene.bits for gene in search.genome.genes]
+    return SearchSpace(bits=bits, evaluate=search.evaluate, controls=search.controls, preset="directional")
+
+
+def sumt(run: Run) -> Controls | None:
+    """Krishnaswami's method: the speeds by SUMT, for one set of running units after another."""
+    search = Search(run.problem.model, by_share=False)
+    genes = search.genome.genes
+    best = minimise_with_switches(
+        run, search.evaluate, [gene.choices for gene in genes], [gene.family for gene in genes]
+    )
+    return None if best is None else search.controls(best)

@@ -1,0 +1,52 @@
+"""Starting points for local solvers: steady states that the simulator finds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from linepack.data import InputError
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.heuristics.local import polish
+from linepack.solvers.running.run import Run
+from linepack.solvers.searches.network.methods import Search
+
+_MOST_ARCS = 60  # beyond this the search costs more than it saves
+_SAMPLES, _KEPT, _ROUNDS = 48, 8, 8
+
+
+def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
+    """Each is the best of a short cross-entropy search, and is polished with its own switches on the way."""
+    model = run.problem.model
+    if not (model.case.stations or run.problem.program.free_integers):
+        return
+    if len(model.case.arcs) > _MOST_ARCS or model.laws.elements:
+        return
+    while run.time_left():
+        try:
+            search = Search(model, by_share=True)
+            genes = _cross_entropy(run, search, rng)
+        except InputError:  # a machine that the simulator does not know
+            return
+        if genes is None:
+            return
+        point = search.controls(genes).point(run.problem)
+        if run.problem.program.free_integers:
+            polish(run, point)
+        yield point
+
+
+def _cross_entropy(run: Run, search: Search, rng: np.random.Generator) -> Point | None:
+    """Draw genes around the best so far, in a spread that narrows. None if no steady state turns up."""
+    count = len(search.genome.genes)
+    kept = np.full((1, count), 0.75)
+    middle, spread = kept[0], np.full(count, 0.25)
+    for _ in range(_ROUNDS if count else 1):
+        drawn = np.concatenate(
+            [kept, np.clip(rng.normal(middle, spread, (_SAMPLES if count else 0, count)), 0, 1)]
+        )
+        objectives, violations = search.evaluate(drawn)
+        kept = drawn[np.lexsort((objectives, violations))[:_KEPT]]
+        middle, spread = kept.mean(axis=0), (spread + kept.std(axis=0)) / 2
+        if not run.time_left():
+            break
+    return kept[0] if search.has_steady_state else None

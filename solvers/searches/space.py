@@ -1,0 +1,21 @@
+"""What a kind of case tells a direct search about its controls."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from linepack.solvers.searches.offering import Controls
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSpace:
+    """A gene is a number from 0 to 1, coded in its number of `bits`. A one-bit gene is a switch.
+
+    `evaluate` takes one row of genes for each individual. It returns finite objectives, and violations
+    that are 0 where feasible.
+    """
+
+    bits: Sequence[int]
+    evaluate: Callable[[Any], tuple[Any, Any]]
+    controls: Callable[[Any], Controls]
+    preset: str = "mahmoudimehr"

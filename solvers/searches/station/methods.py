@@ -1,0 +1,97 @@
+"""The three methods of Mahmoudimehr and Sanaye."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from linepack.solvers.running.run import Run, SolverError
+from linepack.solvers.searches.offering import Controls
+from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.searches.station.splits import Station
+from linepack.solvers.simulators.machines import Array
+
+_MOST_COMBINATIONS = 2**24
+_BATCH = 2**14
+_GRID_STEPS = 4000
+_FLOW_BITS = 10
+
+
+def heuristic(run: Run) -> Controls | None:
+    """For each on/off combination, give every running unit the same share of its own greatest flow."""
+    station = Station(run.problem.model)
+    alike = defaultdict(list)
+    for position in np.flatnonzero(station.may_run & ~station.must_run):
+        alike[station.curves[position]].append(position)
+    shape = [len(group) + 1 for group in alike.values()] or [1]
+    if (total := math.prod(shape)) > _MOST_COMBINATIONS:
+        raise SolverError(
+            f"The heuristic would try {total:,} combinations; its limit is {_MOST_COMBINATIONS:,}."
+        )
+    leaders = []
+    for first in range(0, total, _BATCH):
+        counts = np.unravel_index(np.arange(first, min(first + _BATCH, total)), shape)
+        running = np.tile(station.must_run, (len(counts[0]), 1))
+        for group, count in zip(alike.values(), counts, strict=False):
+            running[:, group] = np.arange(len(group)) < count[:, None]
+        capacity = running * station.most
+        flows = capacity * (station.flow / np.maximum(capacity.sum(axis=1, keepdims=True), 1e-300))
+        leaders.append(flows[station.cost(flows).argmin()])
+        run.progress(f"combination {first:,} of {total:,}")
+        if not run.time_left():
+            break
+    return station.best_of(np.array(leaders))
+
+
+def exhaustive(run: Run) -> Controls | None:
+    """The best of all ways to share the duty among the units in equal steps of flow."""
+    station = Station(run.problem.model)
+    if not station.flow:
+        return station.best_of(np.zeros((1, len(station.units))))
+    grid = np.linspace(0, station.flow, _GRID_STEPS + 1)
+    # Near a limit of the station no split lies on the grid, so also let the step past a limit stand for it.
+    splits = [_best_split(station, grid, reach) for reach in (0.0, grid[1] / 2, grid[1])]
+    return station.best_of(station.balanced(np.array(splits)))
+
+
+def _best_split(station: Station, grid: Array, reach: float) -> Array:
+    """Dynamic programming over the units finds what listing every split would."""
+    least_cost = np.where(grid == 0, 0.0, np.inf)
+    choices = []
+    for curve, may_run, must_run in zip(station.curves, station.may_run, station.must_run, strict=True):
+        nearest = np.clip(grid, curve.least, curve.most)
+        costs = np.where(may_run & (np.abs(nearest - grid) <= reach), curve.cost(nearest), np.inf)
+        costs[0] = np.inf if must_run else 0.0
+        with_unit, steps = np.full(len(grid), np.inf), np.zeros(len(grid), dtype=int)
+        for step in np.flatnonzero(np.isfinite(costs)):
+            total = least_cost[: len(grid) - step] + costs[step]
+            better = total < with_unit[step:] * (1 - 1e-12)
+            with_unit[step:][better], steps[step:][better] = total[better], step
+        least_cost = with_unit
+        choices.append(steps)
+    left, flows = len(grid) - 1, []
+    for steps in reversed(choices):
+        flows.append(grid[steps[left]])
+        left -= steps[left]
+    return np.array(flows[::-1])
+
+
+def search_space(run: Run) -> SearchSpace:
+    """For each unit, an on/off bit and its place between its least and greatest flow."""
+    station = Station(run.problem.model)
+
+    def flows(genes: Array) -> Array:
+        running = ((genes[..., 0::2] > 0.5) | station.must_run) & station.may_run & (station.flow > 0)
+        return station.balanced(running * (station.least + genes[..., 1::2] * (station.most - station.least)))
+
+    def evaluate(genes: Array) -> tuple[Array, Array]:
+        shared = flows(genes)
+        cost = station.cost(shared)
+        imbalance = np.abs(shared.sum(axis=1) - station.flow) / max(station.flow, 1.0)
+        return np.where(np.isfinite(cost), cost, 0.0), np.where(np.isfinite(cost), 0.0, imbalance + 1e-6)
+
+    return SearchSpace(
+        bits=[1, _FLOW_BITS] * len(station.units),
+        evaluate=evaluate,
+        controls=lambda genes: station.controls(flows(genes)),
+    )

@@ -1,0 +1,124 @@
+"""A station at its duty, simulated: what each split of the flow costs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.station import StationCase
+from linepack.data.machinery.machines import Unit, single_units
+from linepack.solvers.searches.offering import Controls
+from linepack.solvers.simulators.machines import Array, UnitState, places, run_at_head, suction_state
+from linepack.solvers.simulators.unit_curve import Curve
+
+
+class Station:
+    """The case file's station, with the on/off states and the duty that the model fixes."""
+
+    def __init__(self, model: Any) -> None:
+        case: StationCase = model.case
+        self.model, self.case, self.flow = model, case, float(model.mass_flow.value)
+        self.suction = suction_state(
+            case.gas,
+            model.suction_pressure.value,
+            model.suction_temperature.value,
+            model.discharge_pressure.value,
+        )
+        self.units = single_units(case.units)
+        alike: dict[Any, Curve] = {}
+        self.curves = []
+        for unit in self.units:
+            key = (
+                unit.compressor,
+                unit.driver,
+                unit.surge_margin,
+                unit.recycle,
+                unit.max_discharge_temperature,
+            )
+            self.curves.append(alike[key] if key in alike else alike.setdefault(key, self._curve(unit)))
+        switches = [model.unit[unit.id].on for unit in self.units]
+        self.must_run = np.array([on.value > 0.5 if on.fixed else on.lb > 0.5 for on in switches])
+        self.allowed = np.array([on.value > 0.5 if on.fixed else on.ub > 0.5 for on in switches])
+        self.may_run = self.allowed & np.array([bool(curve.ranges) for curve in self.curves])
+        self.least = np.array([curve.least for curve in self.curves])
+        self.most = np.array([curve.most for curve in self.curves])
+
+    def _curve(self, unit: Unit) -> Curve:
+        case = self.case
+        compressor, driver = case.compressors[unit.compressor], case.drivers[unit.driver]
+        if not compressor.has_speed_lines:
+            raise InputError(
+                f"{case._source}: compressors.{unit.compressor}.map: this method needs a map with speed lines"
+            )
+        prices = case.prices.in_si(case.gas, case.standard_conditions)
+        simulate = partial(
+            run_at_head,
+            unit,
+            compressor,
+            driver,
+            case.gas,
+            case.duty.ambient_temperature,
+            prices,
+            self.suction,
+        )
+        return Curve(simulate, places(compressor, self.suction), case.objective, unit.recycle)
+
+    def cost(self, flows: Array) -> Array:
+        """The objective for rows of unit flows, where 0 is off; infinite if a unit cannot take its own."""
+        costs = [
+            np.where(flow > 0, curve.cost(flow) if may else np.inf, np.inf if must else 0.0)
+            for curve, flow, may, must in zip(self.curves, flows.T, self.may_run, self.must_run, strict=True)
+        ]
+        balanced = np.isclose(flows.sum(axis=-1), self.flow, rtol=1e-9, atol=0)
+        return np.where(balanced, np.sum(costs, axis=0), np.inf)
+
+    def balanced(self, flows: Array) -> Array:
+        """The running units' flows, moved towards their limits in proportion until they sum to the duty."""
+        running = flows > 0
+        flows = np.clip(flows, self.least, self.most) * running
+        short = self.flow - flows.sum(axis=-1, keepdims=True)
+        room = np.where(short > 0, self.most - flows, flows - self.least) * running
+        share = np.clip(short / np.maximum(room.sum(axis=-1, keepdims=True), 1e-300), -1, 1)
+        return np.clip(flows + share * room, self.least, self.most) * running
+
+    def best_of(self, flows: Array) -> Controls | None:
+        costs = self.cost(flows)
+        return self.controls(flows[costs.argmin()]) if np.isfinite(costs).any() else None
+
+    def controls(self, flows: Array) -> Controls:
+        fixed, guesses = [], []
+        for unit, curve, flow in zip(self.units, self.curves, flows, strict=True):
+            block = self.model.unit[unit.id]
+            fixed.append((block.on, float(flow > 0)))
+            if flow > 0:
+                fixed.append((block.mass_flow, flow))
+                guesses += _guesses(block, curve.state(flow), flow)
+        return Controls(fixed, guesses, float(self.cost(flows)))
+
+
+def _guesses(block: Any, state: UnitState, intake: float) -> list[tuple[Any, float]]:
+    named = {
+        "speed": state.speed,
+        "power": state.power,
+        "fuel": state.fuel,
+        "delivered_flow": intake - state.fuel,
+        "recycle_flow": state.intake - intake,
+        "compressor.flow_per_speed": state.volume_flow / state.speed,
+        "compressor.position": state.position,
+        "compressor.volume_flow": state.volume_flow,
+        "compressor.speed": state.speed,
+        "compressor.efficiency": state.efficiency,
+        "compressor.mass_flow": state.compressed_flow,
+        "compressor.power": state.power,
+        "driver.speed": state.speed,
+        "driver.power": state.power,
+        "driver.load": state.load,
+        "driver.fuel": state.fuel,
+    }
+    found = [(block.find_component(name), float(value)) for name, value in named.items()]
+    return [
+        (part, value)
+        for part, value in found
+        if part is not None and part.is_variable_type() and np.isfinite(value)
+    ]

@@ -1,0 +1,132 @@
+"""A model's equations as a system for Newton's method, compiled once for any setting of its binaries."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from linepack.solvers.adapters.symbolic import Symbolic
+from linepack.solvers.algebra.expression import substitute
+from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.schedules.closing import closed_groups, finite_limit
+
+TOLERANCE = 1e-10
+
+_ITERATIONS = 60
+_REGULARISATION = 1e-9  # open valves side by side, and gas at rest in a loop, leave the Jacobian singular
+_LONGEST_STEP, _FOLLOWING = 0.5, 0.05
+_SHARES = 1.0, 0.5, 0.2, 0.05  # of a step; the last is taken even uphill, to get past a corner
+_TO_BOUNDARY = 0.7
+
+
+class Selection(NamedTuple):
+    """The rows that are equations, and the variables that are unknown, by their compiled positions."""
+
+    rows: Any
+    targets: Point
+    columns: Any
+    entries: Any  # the Jacobian's nonzeros among them
+    places: tuple[Any, Any]  # where those and the diagonal go in the matrix of a step
+
+
+class Outcome(NamedTuple):
+    point: Point
+    residual: float
+    worst: int  # the constraint that is furthest from holding
+
+    @property
+    def converged(self) -> bool:
+        return self.residual <= TOLERANCE
+
+
+class Equations:
+    """Limits are left out, so that a step can cross one and be reported."""
+
+    def __init__(self, program: Program, positive: Collection[int], followers: Collection[int]) -> None:
+        """A long step in one of the `followers` is cut short by itself, where any other shortens all."""
+        self._program, symbolic = program, Symbolic(program)
+        jacobian = casadi.jacobian(symbolic.rows, symbolic.x)
+        self._bodies = casadi.Function("bodies", [symbolic.x], [casadi.densify(symbolic.rows)])
+        self._slopes = casadi.Function("slopes", [symbolic.x], [jacobian])
+        self._rows, self._columns = (
+            np.array(places, dtype=int) for places in jacobian.sparsity().get_triplet()
+        )
+        self._used = np.array(program.used, dtype=int)
+        self._positive = np.isin(self._used, list(positive))
+        self._followers = np.isin(self._used, list(followers))
+
+    def select(
+        self, binaries: Mapping[int, float], held: Collection[int], ignored: Collection[int]
+    ) -> Selection:
+        """With the binaries at these values, the `held` variables known, and without the `ignored` rows."""
+        targets = dict(self._equations(binaries, ignored))
+        rows = np.array(sorted(targets), dtype=int)
+        columns = np.flatnonzero(~np.isin(self._used, [*binaries, *held]))
+        entries = np.flatnonzero(np.isin(self._rows, rows) & np.isin(self._columns, columns))
+        below = len(columns) + np.searchsorted(rows, self._rows[entries])
+        beside, diagonal = (
+            np.searchsorted(columns, self._columns[entries]),
+            np.arange(len(columns) + len(rows)),
+        )
+        places = np.concatenate([below, beside, diagonal]), np.concatenate([beside, below, diagonal])
+        return Selection(rows, np.array([targets[row] for row in rows]), columns, entries, places)
+
+    def _equations(
+        self, binaries: Mapping[int, float], ignored: Collection[int]
+    ) -> Iterator[tuple[int, float]]:
+        """Each equation's row and value."""
+        rows = [(position, row) for position, row in enumerate(self._program.rows) if position not in ignored]
+        yield from ((position, row.lower) for position, row in rows if row.lower == row.upper)
+        sided = (
+            (position, row._replace(body=substitute(row.body, binaries)))
+            for position, row in rows
+            if row.lower < row.upper
+        )
+        for position, _ in closed_groups(sided, self._program):
+            yield position, finite_limit(self._program.rows[position])
+
+    def solve(self, selection: Selection, start: Point) -> Outcome:
+        rows, targets, columns = selection[:3]
+        values, positive = start[self._used], self._positive[columns]
+
+        def residuals_at(trial: Point) -> Point:
+            return np.array(self._bodies(trial).nonzeros())[rows] - targets
+
+        residuals = residuals_at(values)
+        for _ in range(_ITERATIONS):
+            if (step := self._step(selection, values, residuals)) is None:
+                break
+            step = np.where(self._followers[columns], np.clip(step, -_FOLLOWING, _FOLLOWING), step)
+            falling = (-step[positive] / values[columns][positive]).max(initial=0) / _TO_BOUNDARY
+            step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, falling, 1)
+            for share in _SHARES:
+                trial = values.copy()
+                trial[columns] += share * step
+                found = residuals_at(trial)
+                if np.linalg.norm(found) < max(float(np.linalg.norm(residuals)), TOLERANCE):
+                    break
+            if not np.isfinite(found).all():
+                break
+            values, residuals = trial, found
+            if np.abs(residuals).max() <= TOLERANCE:
+                break
+        point, sizes = start.copy(), np.nan_to_num(np.abs(residuals), nan=math.inf)
+        point[self._used] = values
+        return Outcome(point, float(sizes.max()), self._program.rows[rows[sizes.argmax()]].origin)
+
+    def _step(self, selection: Selection, values: Point, residuals: Point) -> Point | None:
+        """The shortest step that zeroes the linearised residuals, which is Newton's if it is unique."""
+        slopes = np.array(self._slopes(values).nonzeros())[selection.entries]
+        count = len(selection.columns)
+        diagonal = np.repeat([_REGULARISATION, -_REGULARISATION], [count, len(residuals)])
+        if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
+            return None
+        matrix = sparse.csc_array((np.concatenate([slopes, slopes, diagonal]), selection.places))
+        try:
+            return splu(matrix).solve(np.concatenate([np.zeros(count), -residuals]))[:count]
+        except RuntimeError:
+            return None

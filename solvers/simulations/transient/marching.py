@@ -1,0 +1,173 @@
+"""A network through time at given controls, as a result."""
+
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+
+import pandas as pd
+
+from linepack.data import InputError, Result
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import time_of
+from linepack.data.results.display import Display
+from linepack.models.kinds.network.transient.horizon import moments_of
+from linepack.models.kinds.network.transient.results import TABLES, History
+from linepack.models.kinds.network.transient.schedule import total_name, total_unit
+from linepack.models.variables import is_on, value
+from linepack.solvers.simulations import steady as steady
+from linepack.solvers.simulations.points import controls_at
+from linepack.solvers.simulations.transient.equations import Outcome
+from linepack.solvers.simulations.transient.limits import Watch
+from linepack.solvers.simulations.transient.plans import ControlsAt, controls_over_time, step_plan
+from linepack.solvers.simulations.transient.stepper import Stepper
+from linepack.solvers.simulators.network.operation import CutOffError, plan_of
+from linepack.solvers.simulators.network.plan import Plan
+
+Progress = Callable[[str], None] | None
+
+_COLLAPSED = 0.5  # of the pressure a step before
+_SURGE = -1e-4  # a unit that a schedule puts on its surge line has not crossed it
+
+
+class StoppedError(Exception):
+    """The simulation cannot go on. The message says when and where."""
+
+
+def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> Result:
+    history, watch, stop, residual = History(case), Watch(case), "", 0.0
+    try:
+        residual = _Simulation(case, controls_over_time(case, controls), history, watch).run(progress)
+    except FieldError as error:
+        raise InputError(f"{case._source}: {error.field}: {error}") from None
+    except StoppedError as error:
+        stop = str(error)
+    except KeyboardInterrupt:
+        stop = "Interrupted by Ctrl-C."
+    if stop and (totals := history.rows["totals"]):
+        stop += f" The tables hold the steps up to {Display(case).text('time_s', totals[-1]['time_s'])}."
+    tables, broken = history.tables(), watch.rows()
+    total = None if stop else history.running_cost + tables["summary"][0]["startup_cost"]
+    return Result(
+        case=case.name,
+        solved_case=case,
+        method="simulate",
+        status="unknown" if stop or broken else "feasible",
+        objective=total,
+        objective_name=total_name(case),
+        objective_unit=total_unit(case),
+        max_violation=None if stop or broken else max(residual, watch.largest_excess),
+        running=" ".join(dict.fromkeys(row["id"] for row in tables["units"] if row["on"])),
+        solver={"name": "linepack", "version": version("linepack")},
+        message=f"{stop} {watch.message()}".strip(),
+        warnings=[*case.notes, *history.warnings()],
+        tables={name: pd.DataFrame(tables[name]) for name in TABLES} | {"violations": pd.DataFrame(broken)},
+    )
+
+
+class _Simulation:
+    def __init__(self, case: NetworkCase, controls: ControlsAt, history: History, watch: Watch) -> None:
+        self._case, self._controls, self._history, self._watch = case, controls, history, watch
+        self._moments, self._display = moments_of(case), Display(case)
+        self._stepper = Stepper(case, list(self._moments.values()))
+        self._residual = 0.0
+
+    def run(self, progress: Progress) -> float:
+        """Returns the largest residual of any step."""
+        first, *times = self._moments
+        steady_plan, anchors = self._find_steady_state()
+        # Bad controls show now, not after the steps before them.
+        plans = [self._plan(t, anchors) for t in times]
+        if steady_plan:
+            self._advance(first, steady_plan, steady=True)
+        else:
+            self._history.record(self._stepper.model, 0, first, self._case)
+        for number, (t, plan) in enumerate(zip(times, plans, strict=True), start=1):
+            if progress:
+                progress(f"step {number} of {len(times)}")
+            self._advance(t, plan)
+        return self._residual
+
+    def _plan(self, t: float, anchors: Mapping[str, float]) -> Plan:
+        try:
+            return step_plan(self._moments[t], self._controls(t, self._moments[t])[0], anchors)
+        except FieldError as error:
+            raise FieldError(error.field, f"at {self._display.text('time_s', t)}: {error}") from None
+
+    def _find_steady_state(self) -> tuple[Plan | None, dict[str, float]]:
+        """Give the stepper the steady simulator's state as a first guess.
+
+        Returns the plan of a steady start, and the nodes that must go on holding their pressure after it.
+        """
+        moment, given = self._moments[0], time_of(self._case).start is not None
+        controls, pressures = self._controls(0, moment)
+        try:
+            plan = plan_of(moment, controls, pressures)
+        except (FieldError, CutOffError) as error:
+            if given:
+                self._stepper.guess([])
+                return None, {}
+            if isinstance(error, CutOffError):
+                raise StoppedError(f"There is no steady state to start from. {error}") from None
+            raise
+        settled, state = steady.steady_state(moment, plan, None)
+        found = {row["id"]: row["pressure_Pa"] for row in steady.first_rows(state.report)["nodes"]}
+        usable = bool(state.converged[0]) and min(found.values()) > 0
+        if not (usable or given):
+            why = steady.simulate(moment.model_copy(update={"controls": controls}), None, None).message
+            raise StoppedError(f"There is no steady state to start from. {why}")
+        self._stepper.settled = settled if usable else None
+        guess = controls_at(self._stepper.network, settled, state) if usable else None
+        self._stepper.guess([*guess[0], *guess[1]] if guess else [])
+        for name in plan.gauges:
+            plan.nodes[name]["pressure"][0] = found[name]
+        anchors = {
+            node.id: float(plan.nodes[node.id]["pressure"][0])
+            for node in moment.nodes
+            if "pressure" in plan.nodes[node.id]
+            and (node.pressure is not None or (usable and node.id in plan.gauges))
+        }
+        return None if given else plan, anchors
+
+    def _advance(self, t: float, plan: Plan, *, steady: bool = False) -> None:
+        stepper, moment = self._stepper, self._moments[t]
+        outcome = stepper.advance(plan, moment, steady=steady)
+        when = self._display.text("time_s", t)
+        margin, unit = min(self._surge_margins(), default=(1.0, ""))
+        if not outcome.converged:
+            raise StoppedError(f"The step to {when} failed at {self._diagnosis(outcome)}.")
+        self._watch.check(t, stepper.network, stepper.settled or plan, moment)
+        if margin < _SURGE:
+            raise StoppedError(
+                f"The unit '{unit}' crosses surge at {when}: its flow is {-margin:.2%} below the surge flow."
+            )
+        self._residual = max(self._residual, outcome.residual)
+        self._history.record(stepper.model, stepper.end, t, moment)
+
+    def _surge_margins(self) -> list[tuple[float, str]]:
+        return [
+            (round(value(unit.compressor.surge_margin), 8), f"{station.id}.{name}")
+            for station in self._case.stations
+            for stage in self._stepper.network.arc[station.id].stage.values()
+            for name, unit in stage.unit.items()
+            if is_on(unit.on)
+        ]
+
+    def _diagnosis(self, outcome: Outcome) -> str:
+        """From the last iterate, which is as near as Newton's method came."""
+        network, block = self._stepper.network, self._stepper.culprit(outcome)
+        while block.parent_block() not in (network, self._stepper.model):
+            block = block.parent_block()
+        element, name = block.parent_component().local_name.replace("_", " "), block.index()
+        before = {row["id"]: row["pressure_Pa"] for row in self._history.rows["nodes"][-len(network.node) :]}
+        kept, node = min(
+            (value(network.node[node.id].pressure) / before.get(node.id, node.pressure_limits[0]), node.id)
+            for node in self._case.nodes
+        )
+        if kept < _COLLAPSED:
+            return f"the node '{node}': its pressure collapses, as the gas cannot get there fast enough"
+        for margin, unit in sorted(self._surge_margins()):
+            if margin < _SURGE:
+                return f"the unit '{unit}': at its speed no flow gives the head needed, so it would surge"
+            if element == "station" and unit.startswith(f"{name}."):
+                return f"the unit '{unit}': its map has no point at its speed between these pressures"
+        return f"the {element} '{name}': no state near the last one meets its equations and the controls"

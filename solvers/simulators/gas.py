@@ -1,0 +1,81 @@
+"""The gas and its flow through a pipe, simulated for many states at once."""
+
+from typing import Any
+
+import numpy as np
+
+from linepack.data.physics.correlations import DAK
+from linepack.data.physics.gas_fit import GasFit, Term
+from linepack.data.schema.gas import Gas
+
+Array = Any
+
+
+def compressibility(gas: Gas, pressure: Array, temperature: Array) -> Array:
+    if not isinstance(gas.compressibility, str):
+        return gas.compressibility
+    p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
+    if fit := gas.fit:
+        z = _fitted(fit, fit.compressibility, pressure, temperature)
+    elif gas.compressibility == "aga":
+        z = 1 + 0.257 * p - 0.533 * p / t
+    elif gas.compressibility == "papay":
+        z = 1 - 3.52 * p * np.exp(-2.26 * t) + 0.274 * p * p * np.exp(-1.878 * t)
+    else:
+        z = dak(p, t)
+    return np.maximum(z, 0.05)
+
+
+def _fitted(
+    fit: GasFit, terms: tuple[Term, ...], pressure: Array, temperature: Array, ratio: Array = 1.0
+) -> Array:
+    x = (pressure - fit.pressure.centre) / fit.pressure.reach
+    y = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
+    rise, log_ratio = pressure * (ratio - 1) / fit.pressure.reach, np.log(ratio)
+    return sum(c * x**i * y**j * rise**m * log_ratio**n for c, i, j, m, n in terms)
+
+
+def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
+    """Newton's method on the reduced density, kept within a bracket."""
+    a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 = DAK
+    cold = 1 / np.asarray(reduced_temperature, dtype=float)
+    ideal = 0.27 * reduced_pressure * cold
+    first = a1 + cold * (a2 + cold * cold * (a3 + cold * (a4 + cold * a5)))
+    shared = cold * (a7 + cold * a8)
+    second, fifth, last = a6 + shared, -a9 * shared, a10 * cold**3
+    low, high = np.zeros_like(ideal), np.full_like(ideal, 3.5)
+    density = np.minimum(ideal, 2.0)
+    for _ in range(60):
+        square = density * density
+        u, bell, dense = (
+            a11 * square,
+            last * square * np.exp(-a11 * square),
+            fifth * square * square * density,
+        )
+        z = 1 + first * density + second * square + dense + bell * (1 + u)
+        error = z * density - ideal
+        if not (np.abs(error) > 1e-14).any():
+            break
+        slope = 1 + 2 * first * density + 3 * second * square + 6 * dense + bell * (3 + 3 * u - 2 * u * u)
+        low, high = np.where(error < 0, density, low), np.where(error > 0, density, high)
+        step = density - error / slope
+        density = np.where((low <= step) & (step <= high), step, (low + high) / 2)
+    return z
+
+
+def density(gas: Gas, pressure: Array, temperature: Array) -> Array:
+    return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
+
+
+def compression(gas: Gas, pressure: Array, temperature: Array, ratio: Array) -> tuple[Array, Array]:
+    """The isentropic head [J/kg], and the rise in temperature that, over the efficiency, it causes [K]."""
+    exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
+    # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
+    lift = np.where(ratio > 1, (above**exponent - 1) / exponent, ratio - 1)
+    if (fit := gas.fit) and fit.head_correction:
+        lift = lift * np.maximum(1 + _fitted(fit, fit.head_correction, pressure, temperature, above), 0.1)
+    return pressure / density(gas, pressure, temperature) * lift, temperature * gas.heating_exponent * lift
+
+
+def mean_pressure(first: Array, second: Array) -> Array:
+    return 2 / 3 * (first + second - first * second / (first + second))

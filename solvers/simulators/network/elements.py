@@ -1,0 +1,219 @@
+"""Pipes, valves and coolers, simulated.
+
+An element's first unknown is the flow that it takes from its start.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linepack.data.kinds.network.arcs import Loss
+from linepack.data.physics.correlations import GRAVITY
+from linepack.solvers.simulators.gas import compressibility, density, mean_pressure
+from linepack.solvers.simulators.network.friction import friction
+from linepack.solvers.simulators.network.plan import Array, Point, Report, Scope, Settings, signed_root
+
+
+class Passage(NamedTuple):
+    """An element's scaled equations, one for each unknown, and what it does to the gas."""
+
+    equations: Sequence[Array]
+    outflow: Array
+    temperature: Array  # at the end where the gas leaves
+    cells: dict[str, Array] = {}  # noqa: RUF012 - never changed
+
+
+class Element:
+    """As it stands, a short pipe."""
+
+    def __init__(self, spec: Any, scope: Scope) -> None:
+        self.spec, self.scope = spec, scope
+        self.nodes = [spec.start, spec.end]
+        self.sizes = [scope.flow]
+
+    def first_guess(self, settings: Settings, flow: float, pressure: Array) -> list[Array]:
+        return [flow]
+
+    def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
+        start, end = points
+        return Passage(
+            [self.equation(settings, start, end, own[0], report)], own[0], self.throttled(start, end, own[0])
+        )
+
+    def equation(
+        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
+    ) -> Array:
+        return (start.square - end.square) / self.scope.pressure**2
+
+    def throttled(self, start: Point, end: Point, flow: Array) -> Array:
+        if self.scope.case.heat.isothermal:
+            return start.temperature
+        cooling = self.scope.expansion_cooling * (start.pressure - end.pressure)
+        return np.where(flow >= 0, start.temperature - cooling, end.temperature + cooling)
+
+    def require_working_limits(self, report: Report, start: Point, end: Point, working: Array) -> None:
+        spec = self.spec
+        outlet = getattr(spec, "min_outlet_pressure", None), spec.max_outlet_pressure
+        size = self.scope.pressure
+        report.require(
+            spec.path, "inlet_pressure_Pa", start.pressure, (spec.min_inlet_pressure, None), size, working
+        )
+        report.require(spec.path, "outlet_pressure_Pa", end.pressure, outlet, size, working)
+
+
+class Pipe(Element):
+    """Its other unknowns are the squared pressures between its segments."""
+
+    def __init__(self, spec: Any, scope: Scope) -> None:
+        super().__init__(spec, scope)
+        self.sizes += [scope.pressure**2] * (spec.segments - 1)
+
+    def first_guess(self, settings: Settings, flow: float, pressure: Array) -> list[Array]:
+        return [flow] + [pressure**2] * (self.spec.segments - 1)
+
+    def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
+        (start, end), flow, spec, gas = points, own[0], self.spec, self.scope.case.gas
+        squares = np.stack([start.square, *own[1:], end.square])
+        pressures = self.scope.safe(signed_root(squares))
+        temperatures, means = self._temperatures(start, end, flow, pressures)
+        z_t = compressibility(gas, mean_pressure(pressures[:-1], pressures[1:]), means) * means
+        length, climb = spec.length / spec.segments, 0.0
+        if rise := self.scope.case.rise(spec):
+            climb = 2 * GRAVITY * rise / spec.segments / (gas.specific_gas_constant * z_t)
+            length = length * np.expm1(climb) / climb
+        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * friction(spec, gas, flow)
+        cells = self._report(report, flow, pressures, temperatures) if report else {}
+        leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
+        return Passage(errors / self.scope.pressure**2, flow, leaving, cells)
+
+    def _report(self, report: Report, flow: Array, pressures: Array, temperatures: Array) -> dict[str, Array]:
+        spec, fastest = self.spec, 0.0
+        for k, (pressure, temperature) in enumerate(zip(pressures, temperatures, strict=True)):
+            velocity = np.abs(flow) / (spec.area * density(self.scope.case.gas, pressure, temperature))
+            fastest = np.maximum(fastest, velocity)
+            if spec.segments > 1:
+                report.add(
+                    "profiles",
+                    id=spec.id,
+                    position_m=spec.length * k / spec.segments,
+                    pressure_Pa=pressure,
+                    temperature_K=temperature,
+                    velocity_m_s=velocity,
+                )
+        report.require(spec.path, "velocity_m_s", fastest, (None, spec.max_velocity), spec.max_velocity)
+        return {"velocity_m_s": fastest}
+
+    def _temperatures(self, start: Point, end: Point, flow: Array, pressures: Array) -> tuple[Array, Array]:
+        """At each point and over each segment, marching with the flow."""
+        case = self.scope.case
+        soil, forward = case.heat.ground, flow >= 0
+        if case.heat.isothermal:
+            return [soil] * len(pressures), soil
+        capacity = case.gas.specific_heat * np.maximum(np.abs(flow), 1e-30)
+        units = np.maximum(self.spec.conductance / self.spec.segments / capacity, 1e-12)
+        on_average = -np.expm1(-units) / units
+        lag = np.where(units > 1e-4, (1 - on_average) / units, 0.5 - units / 6)
+        entering: Array = np.where(forward, start.temperature, end.temperature)
+        excesses, means = [entering - soil], []
+        for rise in np.diff(np.where(forward, pressures, pressures[::-1]), axis=0):
+            warming = self.scope.expansion_cooling * rise
+            means.append(excesses[-1] * on_average + warming * lag)
+            excesses.append(excesses[-1] * np.exp(-units) + warming * on_average)
+        at_points, on_segments = (np.where(forward, along, along[::-1]) for along in (excesses, means))
+        return soil + at_points, soil + on_segments
+
+
+class Resistor(Element):
+    """Setting, if any: `pressure_drop`, which a fixed loss leaves open while no gas flows."""
+
+    def equation(
+        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
+    ) -> Array:
+        scope, gas = self.scope, self.scope.case.gas
+        if loss := self.spec.fixed:
+            drop = start.pressure - end.pressure
+            if "pressure_drop" in settings:
+                return (drop - settings["pressure_drop"]) / scope.pressure
+            return (drop - np.clip(drop + flow * scope.pressure / scope.flow, -loss, loss)) / scope.pressure
+        temperature = (start.temperature + end.temperature) / 2
+        if self.spec.drag_density == "inlet":
+            entering = density(gas, scope.safe(np.maximum(start.pressure, end.pressure)), temperature)
+            return (start.pressure - end.pressure - local_loss(self.spec, flow, entering)) / scope.pressure
+        z = compressibility(
+            gas, mean_pressure(scope.safe(start.pressure), scope.safe(end.pressure)), temperature
+        )
+        drag = 2 * self.spec.drag * z * gas.specific_gas_constant * temperature * flow * np.abs(flow)
+        return (start.square - end.square - drag) / scope.pressure**2
+
+
+class Valve(Element):
+    """Setting: `open`."""
+
+    def equation(
+        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
+    ) -> Array:
+        if report:
+            difference, most = np.abs(start.pressure - end.pressure), self.spec.max_pressure_difference
+            report.require(self.spec.path, "pressure_drop_Pa", difference, (None, most), self.scope.pressure)
+        return np.where(
+            settings["open"], super().equation(settings, start, end, flow, report), -flow / self.scope.flow
+        )
+
+
+class ControlValve(Element):
+    """Settings: `open`, `working`, and `outlet_pressure`, `pressure_drop` or `flow`."""
+
+    def equation(
+        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
+    ) -> Array:
+        spec, scope, working = self.spec, self.scope, settings["working"]
+        drop = start.pressure - end.pressure
+        if report:
+            lost = sum(
+                local_loss(loss, flow, density(scope.case.gas, scope.safe(point.pressure), point.temperature))
+                for loss, point in ((spec.inlet_loss, start), (spec.outlet_loss, end))
+                if loss
+            )
+            greatest = None if spec.max_pressure_drop is None else spec.max_pressure_drop + lost
+            drops = (spec.min_pressure_drop or 0.0) + lost, greatest
+            report.require(spec.path, "pressure_drop_Pa", drop, drops, scope.pressure, working)
+            report.require(spec.path, "mass_flow_kg_s", flow, (0.0, None), scope.flow, working & spec.bypass)
+            self.require_working_limits(report, start, end, working)
+            if spec.self_acting:
+                self._require_self_action(report, start, end, settings["open"])
+        if "flow" in settings:
+            return (settings["flow"] - flow) / scope.flow
+        if "outlet_pressure" in settings:
+            error = (settings["outlet_pressure"] ** 2 - end.square) / scope.pressure
+        else:
+            error = drop - settings.get("pressure_drop", 0.0)
+        return np.where(settings["open"], np.where(working, error, drop) / scope.pressure, -flow / scope.flow)
+
+    def _require_self_action(self, report: Report, start: Point, end: Point, is_open: Array) -> None:
+        spec, size, target = self.spec, self.scope.pressure, self.spec.min_outlet_pressure
+        spare = start.pressure - spec.least_drop - (end.pressure if spec.bypass else target)
+        would_open = ~is_open & (spare > 1e-4 * size) & (spec.state != "closed")
+        report.require(spec.path, "outlet_pressure_Pa", end.pressure, (None, target), size, is_open)
+        report.require(spec.path, "outlet_pressure_Pa", end.pressure, (target, None), size, would_open)
+
+
+def local_loss(given: Loss | None, flow: Array, density: Array) -> Array:
+    return 0.0 if given is None else given.fixed + given.drag * flow * np.abs(flow) / density
+
+
+class Cooler(Element):
+    """Setting: `fan_speed`."""
+
+    def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
+        (start, end), flow, spec, case = points, own[0], self.spec, self.scope.case
+        share, fans = flow / case.mass_flow(spec.rated_flow), settings["fan_speed"]
+        error = start.pressure - end.pressure - spec.pressure_drop * share * np.abs(share)
+        entering = self.throttled(start, end, flow)
+        units = fans * spec.conductance / (case.gas.specific_heat * np.maximum(np.abs(flow), 1e-30))
+        leaving = entering + np.expm1(-units) * (entering - case.heat.ambient_temperature)
+        power = spec.fan_power * fans**3
+        if report:
+            report.consume(power=power, electricity=power)
+            report.require(spec.path, "fan_speed", fans, (spec.min_fan_speed, None), 1.0)
+        return Passage([error / self.scope.pressure], flow, leaving, {"power_W": power, "fan_speed": fans})

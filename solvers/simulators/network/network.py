@@ -1,0 +1,254 @@
+"""A whole network, simulated: its elements' equations and its nodes' balances."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, is_state
+from linepack.data.kinds.network.guess import guess_flows
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.solvers.simulators.gas import density
+from linepack.solvers.simulators.network import elements
+from linepack.solvers.simulators.network.newton import TOLERANCE, Part, solve_batch
+from linepack.solvers.simulators.network.plan import Array, Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulators.network.station import Station
+
+ELEMENTS = {
+    "pipe": elements.Pipe,
+    "short_pipe": elements.Element,
+    "resistor": elements.Resistor,
+    "valve": elements.Valve,
+    "control_valve": elements.ControlValve,
+    "cooler": elements.Cooler,
+}
+
+_TEMPERATURE_SIZE = 300.0  # K
+_STILL = 1e-7  # of the flow size; this much gas at ground temperature gives a node without flow a temperature
+
+
+class Steady(NamedTuple):
+    unknowns: Array
+    residual: Array
+    report: Report
+    objective: Array
+
+    @property
+    def converged(self) -> Array:
+        return self.residual <= 100 * TOLERANCE
+
+
+class Network:
+    """Simulates the plans that have the shape of the one given: the same settings, at any values.
+
+    The unknowns are each node's squared pressure and temperature, the flow of each node that holds a
+    pressure, and the elements' own.
+    """
+
+    def __init__(self, case: NetworkCase, shape: Plan) -> None:
+        self.case, self.scope = case, scope_of(case)
+        self._heated = not case.heat.isothermal
+        self._elements = [self._element(arc, shape) for arc in case.arcs]
+        self._sizes: list[float] = []
+        state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated
+        self._states = {node.id: self._allot(state) for node in case.nodes}
+        self._exchanges = {
+            name: self._allot([self.scope.flow] * ("pressure" in settings))
+            for name, settings in shape.nodes.items()
+        }
+        self._own = [self._allot(element.sizes) for element in self._elements]
+        self._scales = np.array(self._sizes)
+        self._followers = np.zeros(len(self._sizes), dtype=bool)
+        self._followers[[column for columns in self._states.values() for column in columns[1:]]] = True
+
+    def _element(self, arc: Arc, shape: Plan) -> elements.Element:
+        if arc.element == "station":
+            return Station(arc, self.scope, shape.targets.get(arc.id), "share" in shape.arcs[arc.id])
+        if arc.element not in ELEMENTS:
+            raise InputError(f"{self.case._source}: {arc.path}: the simulator has no such element")
+        return ELEMENTS[arc.element](arc, self.scope)
+
+    def _allot(self, sizes: Sequence[float]) -> list[int]:
+        self._sizes += sizes
+        return list(range(len(self._sizes) - len(sizes), len(self._sizes)))
+
+    def simulate(
+        self, plan: Plan, near: Array | None = None, iterations: int = 200, inertia: float = 0.0
+    ) -> Steady:
+        """`near` is one column of another simulation's unknowns, to start from."""
+        parts = []
+        for node in self.case.nodes:
+            rows = self._states[node.id] + self._exchanges[node.id]
+            columns = rows + self._states[plan.gauges.get(node.id, node.id)][: len(self._exchanges[node.id])]
+            parts.append(Part(columns, rows, partial(self._node_terms, node, plan.nodes[node.id], columns)))
+        for element, own in zip(self._elements, self._own, strict=True):
+            columns = [column for name in element.nodes for column in self._states[name]] + own
+            rows = self._states[element.spec.start] + self._states[element.spec.end] + own
+            parts.append(
+                Part(columns, rows, partial(self._arc_terms, element, plan.arcs[element.spec.id], columns))
+            )
+        start = self._first_guess(plan) if near is None else np.repeat(near[:, None], plan.size, axis=1)
+        unknowns, residual = solve_batch(parts, start, self._followers, iterations, inertia)
+        with np.errstate(all="ignore"):
+            report = self._report(plan, unknowns * self._scales[:, None])
+        totals = dict(report.totals)
+        fuel_price, electricity_price = self.case.prices.in_si(self.case.gas, self.case.standard_conditions)
+        totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
+        return Steady(unknowns, residual, report, totals[self.case.objective] + np.zeros(plan.size))
+
+    def _first_guess(self, plan: Plan) -> Array:
+        held = [settings["pressure"] for settings in plan.nodes.values() if "pressure" in settings]
+        pressure = np.max(held, axis=0) if held else 0.8 * self.scope.pressure
+        start, flows = np.zeros((len(self._scales), plan.size)), guess_flows(self.case, self.scope.flow)
+        for node in self.case.nodes:
+            square, *temperature = self._states[node.id]
+            start[square] = np.clip(pressure, *node.pressure_limits) ** 2
+            start[temperature] = self.case.heat.ground
+        for element, own in zip(self._elements, self._own, strict=True):
+            name = element.spec.id
+            flow = flows[name] + 1e-3 * self.scope.flow
+            for column, value in zip(own, element.first_guess(plan.arcs[name], flow, pressure), strict=True):
+                start[column] = value
+            start[self._exchanges[element.spec.start]] += flow
+            start[self._exchanges[element.spec.end]] -= flow
+        return start / self._scales[:, None]
+
+    def _point(self, values: Array) -> Point:
+        return Point.of(values[0], np.maximum(values[1], 100.0) if self._heated else self.case.heat.ground)
+
+    def _node_terms(
+        self, node: Node, settings: Settings, columns: list[int], scaled: Array, members: Array
+    ) -> list[Array]:
+        values, scope = scaled * self._scales[columns, None, None], self.scope
+        held = "pressure" in settings
+        injection = values[-2] if held else settings["flow"][members] * (1 if node.supply else -1)
+        terms = [injection / scope.flow]
+        if self._heated:
+            supplied = (
+                np.maximum(injection, 0) / scope.flow * (self.case.supply_temperature(node) - values[1])
+            )
+            terms.append((supplied + _STILL * (self.case.heat.ground - values[1])) / _TEMPERATURE_SIZE)
+        if held:
+            terms.append((settings["pressure"][members] ** 2 - values[-1]) / scope.pressure**2)
+        return terms
+
+    def _arc_terms(
+        self, element: elements.Element, settings: Settings, columns: list[int], scaled: Array, members: Array
+    ) -> list[Array]:
+        values, width = scaled * self._scales[columns, None, None], 1 + self._heated
+        points = [self._point(values[k * width :]) for k in range(len(element.nodes))]
+        own = values[len(points) * width :]
+        passage = element.run(
+            {name: value[..., members] for name, value in settings.items()}, points, own, None
+        )
+        terms = []
+        for point, arriving in zip(points, (-own[0], passage.outflow), strict=False):
+            terms.append(arriving / self.scope.flow)
+            if self._heated:
+                terms.append(
+                    np.maximum(terms[-1], 0) * (passage.temperature - point.temperature) / _TEMPERATURE_SIZE
+                )
+        return [*terms, *passage.equations]
+
+    def _report(self, plan: Plan, values: Array) -> Report:
+        report, case = Report(), self.case
+        points = {name: self._point(values[columns]) for name, columns in self._states.items()}
+        for node in case.nodes:
+            settings, sign = plan.nodes[node.id], 1 if node.supply else -1
+            flow = sign * values[self._exchanges[node.id][0]] if "pressure" in settings else settings["flow"]
+            report_node(report, self.scope, node, points[node.id], flow)
+        for element, own in zip(self._elements, self._own, strict=True):
+            arc, settings, ends = (
+                element.spec,
+                plan.arcs[element.spec.id],
+                [points[name] for name in element.nodes],
+            )
+            passage = element.run(settings, ends, values[own], report)
+            flow = values[own[0]]
+            report_flow(report, self.scope, arc, ends[:2], flow)
+            state: Array = _state(arc, settings)
+            if arc.states:
+                report.require(
+                    arc.path, "allowed_state", 1.0 * np.isin(state, arc.possible_states), (1, None), 1.0
+                )
+            report.add(
+                "arcs",
+                **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
+                state=state,
+                mass_flow_kg_s=flow,
+                pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
+                **{"power_W": np.nan, "fan_speed": np.nan, "velocity_m_s": np.nan} | passage.cells,
+            )
+        for group in case.switching:
+            holding = combinations_holding(group, report, self.scope.flow)
+            report.require(
+                f"switching.{group.id}", "combinations_that_hold", holding.sum(axis=0), (1, None), 1.0
+            )
+        return report
+
+
+def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Array) -> None:
+    path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
+    report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
+    name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
+    report.require(path, f"{name}_flow_kg_s", flow, scope.case.exchange_limits(node), scope.flow)
+    if not heat.isothermal:
+        temperatures = heat.min_temperature, heat.max_temperature
+        report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
+    report.add(
+        "nodes",
+        id=node.id,
+        pressure_Pa=point.pressure,
+        temperature_K=point.temperature,
+        supply_flow_kg_s=flow if node.supply else 0.0,
+        demand_flow_kg_s=flow if node.demand else 0.0,
+    )
+
+
+def report_flow(report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Array) -> None:
+    report.require(arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc), scope.flow)
+    limits = arc.min_volume_flow, arc.max_volume_flow
+    if limits != (None, None):
+        volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
+        flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
+        report.require(arc.path, "volume_flow_m3_s", np.minimum(*flows), (limits[0], None), size)
+        report.require(arc.path, "volume_flow_m3_s", np.maximum(*flows), (None, limits[1]), size)
+
+
+def _state(arc: Arc, settings: Settings) -> Array:
+    if not arc.states:
+        return None
+    working: Array = settings.get("working", settings["open"])
+    return np.where(working, arc.states[-1], np.where(settings["open"], "bypassed", "closed"))
+
+
+def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Array:
+    """For each combination of the group, where in the batch it holds."""
+    arcs, holding = {row["id"]: row for row in report.rows["arcs"]}, []
+    for combination in group.combinations:
+        holds = np.ones_like(report.rows["arcs"][0]["mass_flow_kg_s"], dtype=bool)
+        for name, state in combination.states.items():
+            holds &= [is_state(actual, state) for actual in arcs[name]["state"]]
+        for name, way in combination.directions.items():
+            holds &= (1 if way == "forward" else -1) * arcs[name]["mass_flow_kg_s"] >= -1e-6 * flow_size
+        for name, wanted in combination.configurations.items():
+            row = next(row for row in report.rows["stations"] if row["id"] == name)
+            holds &= (row["state"] != "running") | (row["configuration"] == wanted)
+        holding.append(holds)
+    return np.array(holding)
+
+
+def scope_of(case: NetworkCase) -> Scope:
+    lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
+    sides = (
+        [case.exchange_limits(node) for node in case.nodes if getattr(node, side)]
+        for side in ("supply", "demand")
+    )
+    flow = max(sum(low for low, _ in side) for side in sides)
+    # Where no flow is asked for, take gas at 500 kg/s through each square metre of the widest pipe.
+    flow = flow or max((500 * pipe.area for pipe in case.pipes), default=100.0)
+    return Scope(case, max(highs), flow, min(lows) / 10)

@@ -1,0 +1,172 @@
+"""The figures of the three papers on pipelines, beside ours."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from linepack.data import Case, Result, load_case
+from linepack.data.physics.correlations import RANKINE
+from linepack.models import build_model
+from linepack.solvers.studies.published.reproducing import Figure
+from linepack.solvers.studies.simulating import simulate
+from linepack.solvers.studies.solving import solve
+
+POUND = 0.45359237  # kg
+
+
+class TenUnitRow(NamedTuple):
+    running: int
+    speed: float  # rpm
+    flow: float  # kg/s
+    fuel: float  # kg/s
+    efficiency: float  # %
+    outlet: float  # °R
+
+
+# Krishnaswami's Table 2. The last three rows are its optima, at the mean of their speeds.
+TEN_UNIT_ROWS = (
+    TenUnitRow(10, 14_500, 662.51, 1.78, 76.11, 623.3),
+    TenUnitRow(9, 14_500, 639.36, 1.58, 72.85, 617.2),
+    TenUnitRow(8, 14_500, 608.10, 1.34, 68.43, 609.3),
+    TenUnitRow(10, 12_435, 600, 1.14, 74.8, 599.3),
+    TenUnitRow(9, 13_177, 600, 1.19, 71.8, 602.2),
+    TenUnitRow(8, 14_218, 600, 1.26, 68.2, 606.2),
+)
+
+
+class LinePoint(NamedTuple):
+    speeds: Sequence[float]  # rev/s, of the six units in order
+    flow: float  # lbm/s
+    efficiencies: Sequence[float]  # %
+
+
+# Fahimnia's Table 2.
+LINE_START = LinePoint((213.25, 191.75, 180) * 2, 377.87, (80.31, 78.5, 77.61) * 2)
+LINE_END = LinePoint(
+    (207, 186.25, 178.15, 206.9, 187, 178.05), 370.42, (80.2, 78.1, 77.58, 80.16, 78.34, 77.56)
+)
+LINE_FUEL_RATIO = 170.13 / 186
+
+# Haddad's Table 7.
+KHORMOJ_SPLIT = 0.337448559670782, 0.337448559670782, 0.325102880658436
+KHORMOJ_POWER = 70_918.54e3  # W
+
+
+def simulate_ten_units(case: Case, running: int, speed: float) -> TenUnitRow:
+    speeds = {f"U{number}": f"{speed} rpm" for number in range(1, running + 1)}
+    tables = simulate(load_case(case, {"controls.arcs.station.speeds": speeds})).tables
+    unit, flow = tables["units"].iloc[0], tables["nodes"]["demand_flow_kg_s"].sum()
+    fuel, outlet = tables["units"]["fuel_kg_s"].sum(), unit["discharge_temperature_K"] / RANKINE
+    return TenUnitRow(running, speed, flow, fuel, 100 * unit["efficiency"], outlet)
+
+
+def simulate_line(case: Case, speeds: Sequence[float]) -> tuple[LinePoint, float]:
+    """The operating point, and its fuel."""
+    paths = [f"controls.arcs.S{station}.speeds.U{unit}" for station in (1, 2) for unit in (1, 2, 3)]
+    tables = simulate(
+        load_case(case, {path: f"{speed} rev/s" for path, speed in zip(paths, speeds, strict=True)})
+    ).tables
+    units = tables["units"].query("on")
+    flow = tables["nodes"]["demand_flow_kg_s"].sum() / POUND
+    return LinePoint(speeds, flow, (100 * units["efficiency"]).tolist()), units["fuel_kg_s"].sum()
+
+
+def solve_khormoj_split(case: Case, split: Sequence[float]) -> Result:
+    """The least power with the flow shared among the first units in these fractions."""
+    model = build_model(case)
+    flow = model.node["suction"].supply.value
+    for number, unit in enumerate(model.station["station"].unit.values()):
+        unit.on.fix(int(number < len(split)))
+        if number < len(split) - 1:
+            unit.mass_flow.fix(split[number] * flow)
+    return solve(model, "ipopt")
+
+
+def published() -> Iterator[Figure]:
+    yield from _two_station_line()
+    yield from _khormoj()
+    yield from _ten_unit_station()
+
+
+def _two_station_line() -> Iterator[Figure]:
+    case = load_case("two-station-line")
+
+    def figure(quantity: str, unit: str, printed: float, ours: float | None) -> Figure:
+        return Figure(
+            "Fahimnia, Molaei and Ebrahimi: two stations",
+            case.name,
+            quantity,
+            unit,
+            printed,
+            ours,
+            0.01,
+            "calibration",
+        )
+
+    fuels = []
+    for label, printed in (("starting speeds", LINE_START), ("final speeds", LINE_END)):
+        ours, fuel = simulate_line(case, printed.speeds)
+        fuels.append(fuel)
+        yield figure(f"{label}: flow", "lbm/s", printed.flow, ours.flow)
+        for unit in range(3):
+            yield figure(
+                f"{label}: efficiency of S1.U{unit + 1}",
+                "%",
+                printed.efficiencies[unit],
+                ours.efficiencies[unit],
+            )
+    yield figure("final over starting fuel", "", LINE_FUEL_RATIO, fuels[1] / fuels[0])
+    best = solve(case, "ipopt")
+    yield figure(
+        "optimised over starting fuel", "", LINE_FUEL_RATIO, best.objective and best.objective / fuels[0]
+    )._replace(
+        tolerance=None,
+        status=best.status,
+        note="The fitted maps allow a better point than the paper's GA found on its own maps.",
+    )
+
+
+def _khormoj() -> Iterator[Figure]:
+    case, source = load_case("khormoj"), "Haddad, Behbahani and Shishesaz: Khormoj"
+    at_split, best = solve_khormoj_split(case, KHORMOJ_SPLIT), solve(case, "ipopt")
+    for quantity, result in (("power at the paper's split", at_split), ("least power", best)):
+        power = result.objective and result.objective / 1e3
+        yield Figure(
+            source, case.name, quantity, "kW", KHORMOJ_POWER / 1e3, power, 0.001, "calibration", result.status
+        )
+    flows = best.tables["units"]["mass_flow_kg_s"] if best.solved else None
+    yield Figure(
+        source,
+        case.name,
+        "largest share of the flow",
+        "",
+        KHORMOJ_SPLIT[0],
+        None if flows is None else flows.max() / flows.sum(),
+        0.02,
+        "calibration",
+        best.status,
+        "The optimum is equal thirds, near the paper's split. The map was chosen to suit three units.",
+    )
+
+
+def _ten_unit_station() -> Iterator[Figure]:
+    case, source = load_case("ten-unit-station"), "Krishnaswami, Abbaspour, Chapman and Keshavarz: ten units"
+    for printed in TEN_UNIT_ROWS:
+        ours = simulate_ten_units(case, printed.running, printed.speed)
+        for name, unit in (("flow", "kg/s"), ("fuel", "kg/s"), ("efficiency", "%"), ("outlet", "degR")):
+            quantity = f"{printed.running} at {printed.speed:,} rpm: {name}"
+            yield Figure(
+                source,
+                case.name,
+                quantity,
+                unit,
+                getattr(printed, name),
+                getattr(ours, name),
+                0.02,
+                "calibration",
+            )
+    best = solve(case, "ipopt")
+    for quantity, unit, wanted, found, tolerance in (
+        ("optimum: units running", "", 10, len(best.running.split()), 0.0),
+        ("optimum: fuel", "kg/s", 1.14, best.objective, 0.02),
+    ):
+        yield Figure(source, case.name, quantity, unit, wanted, found, tolerance, "calibration", best.status)

@@ -1,0 +1,76 @@
+"""The figures of Garg's three-stage train, beside ours."""
+
+from collections.abc import Iterator
+
+from linepack.data import Result
+from linepack.models import build_model
+from linepack.solvers.checks.train.recomputing import check_idaes, check_routes
+from linepack.solvers.studies.published.reproducing import Figure
+from linepack.solvers.studies.solving import solve
+
+_SOURCE, _CASE = "Garg: three intercooled stages", "intercooled-train"
+_POWER, _GRAPHICAL_POWER, _GRAPHICAL_F = 551_092.7037, 684_083.3712, 0.776791
+_PRESSURES = {1: 2.15443469, 2: 4.641588834}  # bar
+_DWSIM_POWERS, _DWSIM_DUTIES, _PRINTED_SUM = (175.93, 175.41, 174.31), (177.45, 178.69), 526.65  # kW
+
+
+def published() -> Iterator[Figure]:
+    model = build_model(_CASE)
+    result = solve(model)
+    if not result.solved:
+        yield Figure(
+            _SOURCE, _CASE, "power", "W", _POWER, None, 1e-7, "validation", result.status, result.message
+        )
+        return
+    check_routes(model, result)
+    routes = result.tables["routes"].set_index("route")
+    yield Figure(_SOURCE, _CASE, "power", "W", _POWER, result.objective, 1e-7, "validation", result.status)
+    for stage, pressure in _PRESSURES.items():
+        ours = routes[f"pressure_{stage}_Pa"][result.method] / 1e5
+        yield Figure(
+            _SOURCE,
+            _CASE,
+            f"pressure after stage {stage}",
+            "bar",
+            pressure,
+            ours,
+            1e-5,
+            "validation",
+            result.status,
+        )
+    for route in ("closed form", "Newton", "quasi-Newton"):
+        yield Figure(
+            _SOURCE, _CASE, f"power, {route}", "W", _POWER, routes["power_W"][route], 1e-7, "validation"
+        )
+
+    from_f = _GRAPHICAL_F * model.case.flow_work * model.case.duty.suction_temperature / (0.75 * 0.3)
+    note = f"A slip: the report's own reading, f = {_GRAPHICAL_F}, gives {from_f:,.0f} W."
+    on_grid = routes["power_W"]["contour grid"]
+    yield Figure(
+        _SOURCE, _CASE, "power, contour grid", "W", _GRAPHICAL_POWER, on_grid, None, "erratum", note=note
+    )
+    check_idaes(model, result)
+    yield from _against_dwsim(result)
+
+
+def _against_dwsim(result: Result) -> Iterator[Figure]:
+    power, duty = sum(_DWSIM_POWERS), sum(_DWSIM_DUTIES)
+    if "idaes" in result.tables:
+        table = result.tables["idaes"].set_index("quantity")
+        for quantity, theirs in (("total power", power), ("total duty", duty)):
+            label = f"DWSIM {quantity}, by IDAES ({table['properties'][quantity]})"
+            yield Figure(
+                _SOURCE, _CASE, label, "kW", theirs, table["idaes_W"][quantity] / 1e3, 0.02, "validation"
+            )
+    else:
+        note = " ".join(result.warnings)
+        yield Figure(
+            _SOURCE, _CASE, "DWSIM total power, by IDAES", "kW", power, None, None, "validation", note=note
+        )
+    note = (
+        f"The report misadds its three powers. It then adds {duty:.2f} kW of heat removed to get 882.79 kW; "
+        "heat and shaft power do not add."
+    )
+    yield Figure(
+        _SOURCE, _CASE, "sum of DWSIM's powers", "kW", _PRINTED_SUM, power, None, "erratum", note=note
+    )

@@ -1,0 +1,96 @@
+"""A result's tables, from a solved model."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from linepack.data import Case
+from linepack.data.kinds import kind_part
+from linepack.models.building import built_blocks, built_case, is_rescaled
+from linepack.models.objective import built_objective
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.judging.findings import Candidate
+
+_SWITCH_NAMES = ("on", "built")
+_NOT_IN_IDS = ("stage", "at")  # a unit is the same one in any stage and at any time
+_SAME_OPTIMUM = 1e-5
+
+
+def table_names(case: Case) -> tuple[str, ...]:
+    names = kind_part("models", case.kind, "table_names")
+    return tuple(names(case)) if names else ()
+
+
+def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables and warnings of the built model, or of each that is a block of this one.
+
+    Without a solution the tables are there, but empty.
+    """
+    if is_rescaled(model):
+        return {}, ["A scaled model has no tables; propagate its solution to the model that it came from."]
+    tables: dict[str, list[dict[str, Any]]] = {}
+    is_hidden = built_objective(model)[0] is not None and not built_case(model)
+    warnings = ["A component named case or laws hides the model's case, so there are no tables."] * is_hidden
+    for block in built_blocks(model):
+        label = {} if block is model else {"block": block.name}
+        kind = block.case.kind
+        try:
+            found = kind_part("models", kind, "tables")(block) if solved else {}
+            warn = kind_part("models", kind, "warnings")
+            own = list(warn(block, solved)) if warn else []
+        except (AttributeError, KeyError, ArithmeticError, ValueError, TypeError) as error:
+            found, own = {}, [f"The edits removed something that the tables show, so they are empty: {error}"]
+        for name in found or table_names(block.case):
+            tables.setdefault(name, []).extend(label | row for row in found.get(name, ()))
+        warnings += [f"{block.name}: {warning}" if label else warning for warning in own]
+    return {name: pd.DataFrame(rows) for name, rows in tables.items()}, warnings
+
+
+def running_at(problem: Problem, values: Sequence[float]) -> str:
+    """The ids of what runs, at any time, or is built: the blocks whose binary `on` or `built` is 1."""
+    switches = (
+        problem.variables[index]
+        for index in problem.as_written.integer.nonzero()[0].tolist()
+        if values[index] > 0.5
+    )
+    ids = (
+        _id_of(switch)
+        for switch in switches
+        if switch.parent_component().local_name.removeprefix("scaled_") in _SWITCH_NAMES
+        and switch.parent_block().active
+    )
+    return " ".join(filter(None, dict.fromkeys(ids)))
+
+
+def _id_of(switch: Any) -> str:
+    indices, block = [switch.index()], switch.parent_block()
+    while block is not None:
+        if block is switch.parent_block() or block.parent_component().local_name not in _NOT_IN_IDS:
+            is_part = block.parent_block() is not None and block.index() is None and built_case(block)
+            indices.append(block.local_name if is_part else block.index())
+        block = block.parent_block()
+    return ".".join(str(index) for index in reversed(indices) if index is not None)
+
+
+def optima_rows(problem: Problem, candidates: Iterable[Candidate]) -> list[dict[str, Any]]:
+    rows = [
+        {"objective": found.verdict.objective, "running": running_at(problem, found.values), "times_found": 1}
+        for found in sorted(candidates, key=lambda found: found.cost)
+    ]
+    return distinct_optima(rows)
+
+
+def distinct_optima(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Merge neighbours of one objective value: they differ only in which of several alike units run."""
+    distinct: list[dict[str, Any]] = []
+    for row in rows:
+        last = distinct[-1] if distinct else None
+        if last and math.isclose(last["objective"], row["objective"], rel_tol=_SAME_OPTIMUM, abs_tol=1e-9):
+            last["times_found"] += row["times_found"]
+            if "methods" in row:
+                last["methods"] = list(dict.fromkeys([*last["methods"], *row["methods"]]))
+        else:
+            distinct.append(dict(row))
+    return distinct

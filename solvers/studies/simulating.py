@@ -1,0 +1,37 @@
+"""`simulate`: a case at given controls, with nothing optimised."""
+
+import os
+import time
+from collections.abc import Callable
+
+from linepack.data import Case, InputError, Result, load_case, load_result
+from linepack.data.kinds import kind_part
+from linepack.data.readers.cautions import cautions
+from linepack.data.results.gas_report import report_gas
+
+
+def simulate(
+    case: Case | str | os.PathLike[str],
+    controls: Result | str | os.PathLike[str] | None = None,
+    *,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Run a case on the independent simulator, at its `[controls]` or at those of a result, saved or not.
+
+    The status is `feasible` if no limit is broken. Otherwise it is `unknown`, and the message says which are.
+    """
+    began = time.monotonic()
+    if not isinstance(case, Case | str | os.PathLike):
+        raise InputError(f"simulate takes a case, its name or its file, not {type(case).__name__}")
+    case = case if isinstance(case, Case) else load_case(case)
+    run = kind_part("solvers", case.kind, "simulate")
+    if run is None:
+        raise InputError(f"{case._source}: kind: a {case.kind} case has no controls to simulate; use solve")
+    result = run(
+        case,
+        controls if controls is None or isinstance(controls, Result) else load_result(controls),
+        progress,
+    )
+    result.warnings += cautions(case)
+    result.seconds = time.monotonic() - began
+    return report_gas(result, case)

@@ -1,0 +1,200 @@
+"""`solve`: one method on one case or model."""
+
+import math
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from linepack.data import Case, InputError, Result, load_case
+from linepack.data.errors import suggest
+from linepack.data.kinds import kind_part
+from linepack.data.readers.cautions import cautions
+from linepack.data.results.gas_report import report_gas
+from linepack.models import build_model
+from linepack.models.building import built_case
+from linepack.models.objective import objective_label
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.judging.findings import Findings
+from linepack.solvers.judging.rounds import work
+from linepack.solvers.methods import all_methods, prepare, require_method
+from linepack.solvers.processes.child import Ending, Task, describe_exit, run_here, run_in_child
+from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
+from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at
+
+Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
+Progress = Callable[[str], None]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` holds what had been found and verified by then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; this exception's `result` holds what was found")
+        self.result = result
+
+
+def solve(
+    subject: Subject,
+    method: str = "global",
+    *,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int = 0,
+    starts: int = 1,
+    formulation: str | None = None,
+    preset: str | None = None,
+    check: str | None = None,
+    log: bool = False,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Result:
+    """Optimise a case, or a model as it stands. A model is left holding the verified point, if there is one.
+
+    `time_limit` is in seconds, 120 by default. `starts` is Ipopt's number of starting points, and `preset`
+    names the GA's settings. `check` names another tool to recompute the answer with, in a further table.
+    `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
+    `progress` is called with a line of text several times a second.
+    """
+    options = Options(
+        time_limit=DEFAULT_TIME_LIMIT if time_limit is None else time_limit,
+        gap=gap,
+        seed=seed,
+        starts=starts,
+        formulation=formulation,
+        preset=preset,
+        log=log,
+        threads=threads,
+    )
+    subject = case_or_model(subject)
+    require_method(method, case_of(subject))
+    cross_check = check and _find_check(check, kind_of(subject))
+    prepare(method, kind_of(subject))
+    began = time.monotonic()
+    problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
+    result = solve_problem(problem, method, options, began, progress)
+    if cross_check and result.solved:
+        cross_check(problem.model, result)
+    return result
+
+
+def _find_check(name: str, kind: str | None) -> Callable[[Any, Result], None]:
+    checks = (kind and kind_part("solvers", kind, "CHECKS")) or {}
+    if name not in checks:
+        raise InputError(f"check: there is no '{name}' for this kind of case; {suggest(name, checks)}")
+    return checks[name]
+
+
+def case_or_model(subject: Subject) -> Any:
+    if isinstance(subject, str | os.PathLike):
+        return load_case(subject)
+    if not isinstance(subject, Case) and not hasattr(subject, "component_data_objects"):
+        kernel = type(subject).__module__.startswith("pyomo.core.kernel")
+        given = "one of pyomo.kernel; write it with pyomo.environ" if kernel else type(subject).__name__
+        raise InputError(f"expected a case, its name or file, or a Pyomo model, not {given}")
+    return subject
+
+
+def case_of(subject: Any) -> Case | None:
+    return subject if isinstance(subject, Case) else built_case(subject)
+
+
+def kind_of(subject: Any) -> str | None:
+    return case.kind if (case := case_of(subject)) else None
+
+
+def solve_problem(
+    problem: Problem,
+    method: str,
+    options: Options,
+    began: float,
+    progress: Progress | None,
+    *,
+    isolated: bool = True,
+) -> Result:
+    """Unless `isolated`, the method runs in this process, which dies if the method crashes or hangs."""
+    findings, deadline = Findings(problem), began + options.time_limit
+    with (
+        problem.values_kept(),
+        tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder,
+    ):
+        task = partial(work, method, problem, options, deadline, Path(folder))
+        if isolated:
+            ending = _run_isolated(
+                task, findings, deadline, Path(folder) / "child.log", progress, options.log
+            )
+        else:
+            ending = run_here(task, deadline, findings.receive)
+    if findings.bad_input:
+        raise InputError(findings.bad_input)
+    result = _result(findings, method, options, ending)
+    result.seconds = time.monotonic() - began
+    if ending.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _run_isolated(
+    task: Task, findings: Findings, deadline: float, log: Path, progress: Progress | None, show_log: bool
+) -> Ending:
+    def tick() -> None:
+        if progress:
+            progress(findings.summary())
+
+    ending = run_in_child(task, deadline, log, findings.receive, tick)
+    output = log.read_text(errors="replace").strip() if log.exists() else ""
+    if show_log:
+        print(output, file=sys.stderr)
+    if not (ending.finished or ending.overran or ending.interrupted):
+        last_words = f" Its last words: {output.splitlines()[-1][-300:]}" if output else ""
+        findings.messages.append(f"The solver's process {describe_exit(ending.exit_code)}.{last_words}")
+    return ending
+
+
+def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
+    status = findings.conclude(options.gap, local_method=all_methods()[method].reach == "local")
+    problem, best, messages = findings.problem, findings.best, findings.messages
+    is_open = status in ("feasible", "unknown") and not findings.unbounded
+    if ending.interrupted:
+        messages.insert(0, "Interrupted by Ctrl-C.")
+    elif (ending.overran or findings.out_of_time) and is_open:
+        stopped = "" if ending.finished else " The solver overran it and was killed."
+        messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
+    elif is_open and findings.why_open and not messages:
+        messages.append(findings.why_open)
+    if status == "unknown" and not messages:
+        messages.append("The method ended without a feasible point or a proof that there is none.")
+    if best:
+        problem.load_values(best.values)
+    tables, warnings = model_tables(problem.model, solved=best is not None)
+    tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()}
+    if findings.local_optima:
+        tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
+    name, unit = objective_label(problem.model)
+    has_bound = math.isfinite(findings.bound)
+    warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
+    result = Result(
+        case=problem.case.name if problem.case else problem.model.name,
+        method=method,
+        status=status,
+        objective=best.verdict.objective if best else None,
+        objective_name=name,
+        objective_unit=unit,
+        sense="minimize" if findings.sense > 0 else "maximize",
+        bound=findings.sense * findings.bound + 0.0 if has_bound else None,
+        gap=findings.gap_of(best) if best and has_bound else None,
+        max_violation=best.verdict.violation if best else None,
+        running=running_at(problem, best.values) if best else "",
+        solver=findings.solver,
+        message=" ".join(messages),
+        warnings=list(dict.fromkeys(warnings)),
+        tables=tables,
+        solved_case=problem.case,
+    )
+    return report_gas(result, problem.case)

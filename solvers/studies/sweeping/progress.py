@@ -1,0 +1,51 @@
+"""Telling how far a study has come."""
+
+import sys
+import time
+from collections import Counter
+from typing import Literal
+
+from linepack.data.results.journal import Entry
+from linepack.solvers.studies.solving import Progress
+
+_BAR_WIDTH = 24
+_REDRAW = 0.2  # s
+
+
+class Tally:
+    """Reports to `progress`. Without one it draws a bar, if a person is there to see it."""
+
+    def __init__(self, total: int, resumed: int, progress: Progress | Literal[False] | None) -> None:
+        self._total, self._resumed, self._done = total, resumed, 0
+        self._began = self._drawn = time.monotonic()
+        self._statuses: Counter[str] = Counter()
+        self._width = 0  # of the line that is on the screen
+        is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._progress = self._draw if progress is None and is_watched else progress
+
+    def count(self, entry: Entry) -> None:
+        self._done += 1
+        self._statuses.update(result["status"] for result in entry["results"])
+
+    def report(self, workers: int) -> None:
+        if not self._progress:
+            return
+        finished = self._resumed + self._done
+        parts = [f"{finished} of {self._total}", *(f"{n} {status}" for status, n in self._statuses.items())]
+        if not workers:
+            parts.append("waiting for a worker")
+        elif self._done and finished < self._total:
+            left = (time.monotonic() - self._began) / self._done * (self._total - finished)
+            parts.append(f"about {left:.0f} s left" if left < 120 else f"about {left / 60:.0f} min left")
+        self._progress(", ".join(parts))
+
+    def close(self) -> None:
+        if self._width:
+            print(f"\r{' ' * self._width}\r", end="", file=sys.stderr, flush=True)
+
+    def _draw(self, text: str) -> None:
+        if time.monotonic() > self._drawn + _REDRAW:
+            filled = _BAR_WIDTH * (self._resumed + self._done) // self._total
+            line = f"[{'#' * filled:{_BAR_WIDTH}}] {text}".ljust(self._width)
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            self._drawn, self._width = time.monotonic(), len(line)

@@ -1,0 +1,176 @@
+"""A study's record, and telling it from the record of another study."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import platform
+import re
+import types
+from collections.abc import Iterator, Mapping
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from linepack.data.readers.scenarios.plan import Plan
+from linepack.data.results.result import RESULT_FORMAT
+from linepack.solvers.methods import about
+from linepack.solvers.studies.sweeping.scenario import Job
+
+_PACKAGES = ("linepack", "pyomo", "pyscipopt", "casadi", "pymoo", "numpy", "scipy", "pandas")
+_TABLE_FILE = re.compile(r"(.+\.(?:csv|tsv|txt|xlsx))(?:#.+)?", re.IGNORECASE)
+
+
+def make_record(plan: Plan, job: Job) -> dict[str, Any]:
+    options = {
+        name: value
+        for name, value in dataclasses.asdict(job.options).items()
+        if name not in ("log", "threads")
+    }
+    cases = {
+        name: {"source": source, "folder": str(folder), "document": document}
+        for name, (document, source, folder) in job.cases.items()
+    }
+    axes = plan.grid.axes
+    record = {
+        "format": RESULT_FORMAT,
+        "scenarios": len(plan),
+        "inputs": plan.headings,
+        "settings": [one for axis in axes for one in axis.headings if one not in axis.labels],
+        "varied": [heading for axis in axes if not axis.listed for heading in axis.headings],
+        "named": not axes or any(axis.listed for axis in axes),
+        "methods": job.methods,
+        "options": options,
+        "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
+        "versions": _versions(job),
+        "fingerprints": {
+            "case": _digest(
+                [(_without_display(doc), _files_in(doc, folder)) for doc, _, folder in job.cases.values()]
+            ),
+            "scenarios": _scenarios_digest(plan),
+            "edit function": _digest(list(_essence(job.edit, set()))),
+            "laws": _digest(list(_essence(job.laws, set()))),
+        },
+        "cases": cases,
+    }
+    return json.loads(json.dumps(record, default=as_json))
+
+
+def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """In what two records describe different studies."""
+    found = [
+        f"the {part}" for part, own in new["fingerprints"].items() if saved["fingerprints"].get(part) != own
+    ]
+    settings = [{"methods": ",".join(one["methods"]), **one["options"]} for one in (saved, new)]
+    return found + [
+        f"{name} ({settings[0].get(name)} there, {value} now)"
+        for name, value in settings[1].items()
+        if settings[0].get(name) != value
+    ]
+
+
+def as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _versions(job: Job) -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions | {f"method {name}": found for name in job.methods if (found := about(name).version)}
+
+
+def _without_display(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The units in which results are shown do not make another study."""
+    return {key: value for key, value in document.items() if key != "display"}
+
+
+def _digest(item: Any) -> str:
+    return hashlib.sha256(json.dumps(item, sort_keys=True, default=as_json).encode()).hexdigest()
+
+
+def _scenarios_digest(plan: Plan) -> str:
+    """By what the scenarios say, so that a table saved again in another way is the same study."""
+    digest, folder = hashlib.sha256(), next(iter(plan.cases.values()))._folder
+    for axis in plan.grid.axes:
+        digest.update(_digest([len(axis.scenarios), axis.headings]).encode())
+        for one in axis.scenarios:
+            files = [one.nomination and _file_digest(Path(one.nomination)), _files_in(one.changes, folder)]
+            fault = one.fault.removeprefix(one.origin)
+            digest.update(_digest([one.name, one.changes, one.parameters, one.inputs, fault, files]).encode())
+    return digest.hexdigest()
+
+
+def _files_in(item: Any, folder: Path) -> list[str]:
+    """The contents of the tables that a case refers to, such as time series."""
+    if isinstance(item, dict | list):
+        members = item.values() if isinstance(item, dict) else item
+        return sorted(digest for member in members for digest in _files_in(member, folder))
+    named = isinstance(item, str) and _TABLE_FILE.fullmatch(item)
+    return [_file_digest(folder / named[1])] if named else []
+
+
+def _file_digest(path: Path) -> str:
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return ""
+
+
+def _essence(item: Any, seen: set[int]) -> Iterator[str]:
+    """What decides a function's behaviour: its code, and the values and functions of its module that it uses.
+
+    Its place in its file and its comments do not count.
+    """
+    parts: Any
+    if item is None or isinstance(item, str | bytes | int | float | Path):
+        yield repr(item)
+        return
+    if id(item) in seen:
+        return
+    seen = seen | {id(item)}
+    if isinstance(item, types.FunctionType):
+        used = [item.__globals__[name] for name in _names(item.__code__) if name in item.__globals__]
+        own = [one for one in used if not callable(one) or getattr(one, "__module__", "") == item.__module__]
+        enclosed = [cell.cell_contents for cell in item.__closure__ or ()]
+        parts = item.__code__, item.__defaults__, item.__kwdefaults__, enclosed, own
+    elif isinstance(item, types.CodeType):
+        parts = item.co_code, item.co_names, item.co_consts
+    elif isinstance(item, types.MethodType):
+        parts = item.__func__, item.__self__
+    elif isinstance(item, functools.partial):
+        parts = item.func, item.args, item.keywords
+    elif isinstance(item, type | types.ModuleType | types.BuiltinFunctionType):
+        parts = [item.__name__]
+    elif isinstance(item, set | frozenset):
+        parts = sorted(map(repr, item))
+    elif isinstance(item, Mapping | list | tuple):
+        parts = list(item.items()) if isinstance(item, Mapping) else item
+    elif hasattr(item, "to_csv"):
+        parts = [item.to_csv()]
+    elif hasattr(item, "tolist"):
+        parts = [repr(item.tolist())]
+    elif hasattr(item, "__dict__") and (dataclasses.is_dataclass(item) or callable(item)):
+        parts = type(item), type(item).__call__ if callable(item) else None, vars(item)
+    else:
+        parts = [_plain_state(item)]
+    for part in parts:
+        yield from _essence(part, seen) if not isinstance(part, types.WrapperDescriptorType) else ()
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = [name for one in code.co_consts if isinstance(one, types.CodeType) for name in _names(one)]
+    return list(dict.fromkeys([*code.co_names, *inner]))
+
+
+def _plain_state(item: Any) -> str:
+    """An object's class, with those of its attributes that read the same in every run."""
+    plain = str | int | float | bool
+    state = {name: value for name, value in getattr(item, "__dict__", {}).items() if isinstance(value, plain)}
+    return f"{type(item).__qualname__} {state or re.sub(r'0x[0-9a-fA-F]+', '', repr(item))}"
