@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from linepack.data import Case, load_case
 from linepack.data.errors import InputError, suggest
-from linepack.data.kinds import kind_part
+from linepack.models.kinds import model_kind
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, declare_scales
 
@@ -22,7 +22,7 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
         for name in getattr(laws, section):
             if name not in known:
                 raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
-    return filled_model(kind_part("models", case.kind, "build"), case, laws)
+    return filled_model(model_kind(case).build, case, laws)
 
 
 def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: Laws) -> Block:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Plot", "plots", "write_report"]
 
-_MODULES = {"Plot": "plotting", "plots": "figures", "write_report": "report"}
+_MODULES = {"Plot": "drawing.plot", "plots": "gallery.choosing", "write_report": "html.report"}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,16 +3,39 @@
 import importlib
 import importlib.util
 import pkgutil
-from typing import Any
+from functools import cache
+from types import ModuleType
+from typing import TypeVar
+
+from linepack.data.schema.case import Case
+
+Kind = TypeVar("Kind")
 
 
 def kind_names() -> list[str]:
     return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
 
 
-def kind_part(layer: str, kind: str, name: str) -> Any:
-    """What `linepack.<layer>.kinds.<kind>` calls `name`, or None if the kind has no such part."""
-    module = f"linepack.{layer}.kinds.{kind.replace('-', '_')}"
-    if importlib.util.find_spec(module) is None:
-        return None
-    return getattr(importlib.import_module(module), name, None)
+def case_schema(kind: str) -> type[Case]:
+    return importlib.import_module(f"{__name__}.{kind.replace('-', '_')}").CASE
+
+
+def declared_kind(package: str, kind: str | None, default: Kind) -> Kind:
+    """The `KIND` of this kind's module in the package, or the default if there is no such module.
+
+    A module without a `KIND` gives its parts as plain functions, which take the place of the default's.
+    """
+    module = _module(f"{package}.{kind.replace('-', '_')}") if kind else None
+    if module is None:
+        return default
+    if hasattr(module, "KIND"):
+        return module.KIND
+    for name, part in vars(module).items():
+        if not name.startswith("_") and hasattr(default, name):
+            setattr(default, name, part)
+    return default
+
+
+@cache
+def _module(name: str) -> ModuleType | None:
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None

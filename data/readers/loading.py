@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.files import read_text
-from linepack.data.kinds import kind_names, kind_part
+from linepack.data.kinds import case_schema, kind_names
 from linepack.data.measures.heating import measuring
 from linepack.data.readers.bundled import bundled_cases
 from linepack.data.readers.charts.files import with_charts_read
@@ -154,4 +154,4 @@ def _schema_of(document: Mapping[str, Any]) -> type[Case]:
         raise FieldError("kind", f"{cause}; {suggest(str(kind or ''), kind_names())}")
     if "sheet" in document:  # the schema cannot suggest a table that is gone before it looks
         raise FieldError("sheet", "unknown key; did you mean 'sheets'?")
-    return kind_part("data", str(kind), "CASE")
+    return case_schema(str(kind))

@@ -1,1 +1,40 @@
-"""The problem of each kind of case: `build(model, case, laws)`, `tables(model)` and `table_names(case)`."""
+"""How each kind of case becomes a model. A kind's module here sets `KIND` to its `ModelKind`."""
+
+from collections.abc import Iterable
+from typing import Any, Generic, TypeVar
+
+from linepack.data.kinds import declared_kind
+from linepack.data.schema.case import Case
+from linepack.models.laws import Laws
+from linepack.models.variables import Block
+
+OwnCase = TypeVar("OwnCase", bound=Case)
+
+
+class ModelKind(Generic[OwnCase]):
+    def build(self, model: Block, case: OwnCase, laws: Laws) -> None:
+        """Add the variables, the constraints and the objective."""
+        raise NotImplementedError(f"the kind '{case.kind}' has no model")
+
+    def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
+        """The rows of the result's tables. A column's name ends in its SI unit."""
+        return {}
+
+    def table_names(self, case: OwnCase) -> Iterable[str]:
+        """The tables that exist, empty, without a solution."""
+        return ()
+
+    def warnings(self, model: Block, solved: bool) -> Iterable[str]:
+        return ()
+
+    def build_movable(self, case: OwnCase) -> Block | None:
+        """One model that a sweep can `move` from scenario to scenario."""
+        return None
+
+    def move(self, model: Block, case: OwnCase) -> bool:
+        """Make it this case's model, and say whether that could be done."""
+        return False
+
+
+def model_kind(case: Case) -> ModelKind[Case]:
+    return declared_kind(__name__, case.kind, ModelKind[Case]())

@@ -7,45 +7,85 @@ import pyomo.environ as pyo
 from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.models.design import add_candidate, add_yearly_cost, refuse_laws
 from linepack.models.gas import isentropic_exponent, isentropic_head
+from linepack.models.kinds import ModelKind
 from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression, Limits, is_on, padded, value, variable
 
 
-def build(model: Block, case: TrainCase, laws: Laws) -> None:
-    refuse_laws(laws, case.kind)
-    duty, stages = case.duty, case.single_stages
-    # The pressures have room for all the coolers' drops, and for a user who moves the duty's.
-    drops = sum(stage.drop for stage in stages[:-1])
-    pressures = max(duty.suction_pressure / 2 - drops, 1.0), 2 * duty.discharge_pressure + drops
-    coolest = min(0.9 * duty.suction_temperature, *map(case.cooled_to, stages))
-    warmest = max(1.1 * duty.suction_temperature, *map(case.cooled_to, stages))
+class TrainModel(ModelKind[TrainCase]):
+    def build(self, model: Block, case: TrainCase, laws: Laws) -> None:
+        refuse_laws(laws, case.kind)
+        duty, stages = case.duty, case.single_stages
+        # The pressures have room for all the coolers' drops, and for a user who moves the duty's.
+        drops = sum(stage.drop for stage in stages[:-1])
+        pressures = max(duty.suction_pressure / 2 - drops, 1.0), 2 * duty.discharge_pressure + drops
+        coolest = min(0.9 * duty.suction_temperature, *map(case.cooled_to, stages))
+        warmest = max(1.1 * duty.suction_temperature, *map(case.cooled_to, stages))
 
-    model.stage = pyo.Block([stage.id for stage in stages])
-    model.cooler = pyo.Block([stage.id for stage in stages[:-1]])
-    hottest = warmest
-    for position, stage in enumerate(stages):
-        block, typical = model.stage[stage.id], _typical_pressures(case, position)
-        block.suction_pressure = variable(pressures, "Suction pressure [Pa]", typical[0], size=typical[0])
-        block.discharge_pressure = variable(pressures, "Discharge pressure [Pa]", typical[1], size=typical[1])
-        hottest = _add_stage(block, case, stage, (coolest, warmest), hottest)
-    for position, stage in enumerate(stages[:-1]):
-        later = [model.stage[other.id] for other in stages[position + 1 :]]
-        _add_cooler(model.cooler[stage.id], case, stage, model.stage[stage.id], later)
+        model.stage = pyo.Block([stage.id for stage in stages])
+        model.cooler = pyo.Block([stage.id for stage in stages[:-1]])
+        hottest = warmest
+        for position, stage in enumerate(stages):
+            block, typical = model.stage[stage.id], _typical_pressures(case, position)
+            block.suction_pressure = variable(pressures, "Suction pressure [Pa]", typical[0], size=typical[0])
+            block.discharge_pressure = variable(
+                pressures, "Discharge pressure [Pa]", typical[1], size=typical[1]
+            )
+            hottest = _add_stage(block, case, stage, (coolest, warmest), hottest)
+        for position, stage in enumerate(stages[:-1]):
+            later = [model.stage[other.id] for other in stages[position + 1 :]]
+            _add_cooler(model.cooler[stage.id], case, stage, model.stage[stage.id], later)
 
-    first, last = model.stage[stages[0].id], model.stage[stages[-1].id]
-    first.suction_pressure.fix(float(duty.suction_pressure))
-    first.suction_temperature.fix(float(duty.suction_temperature))
-    last.discharge_pressure.fix(float(duty.discharge_pressure))
+        first, last = model.stage[stages[0].id], model.stage[stages[-1].id]
+        first.suction_pressure.fix(float(duty.suction_pressure))
+        first.suction_temperature.fix(float(duty.suction_temperature))
+        last.discharge_pressure.fix(float(duty.discharge_pressure))
 
-    model.power = pyo.Expression(expr=sum(b.power for b in model.stage.values()), doc="Shaft power [W]")
-    model.cost = pyo.Expression(
-        expr=sum(b.cost for b in model.stage.values()), doc=f"Yearly cost [{case.cost_unit}]"
-    )
-    if case.objective == "power":
-        minimise(model, model.power, "power", "W")
-    else:
-        minimise(model, model.cost, "cost", case.cost_unit)
+        model.power = pyo.Expression(expr=sum(b.power for b in model.stage.values()), doc="Shaft power [W]")
+        model.cost = pyo.Expression(
+            expr=sum(b.cost for b in model.stage.values()), doc=f"Yearly cost [{case.cost_unit}]"
+        )
+        if case.objective == "power":
+            minimise(model, model.power, "power", "W")
+        else:
+            minimise(model, model.cost, "cost", case.cost_unit)
+
+    def table_names(self, case: TrainCase) -> tuple[str, ...]:
+        return "stages", "coolers", "train"
+
+    def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
+        priced = model.case.objective == "cost"
+        stages = [{"id": name, **_stage_row(block, priced)} for name, block in model.stage.items()]
+        coolers = [
+            {
+                "id": stage["id"],
+                "inlet_temperature_K": stage["discharge_temperature_K"],
+                "outlet_temperature_K": following["suction_temperature_K"],
+                "pressure_drop_Pa": round(
+                    stage["discharge_pressure_Pa"] - following["suction_pressure_Pa"], 3
+                )
+                + 0.0,
+                "duty_W": value(cooler.duty),
+            }
+            for cooler, stage, following in zip(model.cooler.values(), stages, stages[1:], strict=False)
+            if is_on(cooler.used)
+        ]
+        train = {
+            "stages": sum(stage["built"] for stage in stages),
+            "power_W": value(model.power),
+            "duty_W": float(sum(cooler["duty_W"] for cooler in coolers)),
+            **({"cost_per_year": value(model.cost)} if priced else {}),
+            "mass_flow_kg_s": model.case.mass_flow(model.case.duty.flow),
+        }
+        return {
+            "stages": stages,
+            "coolers": coolers,
+            "train": [train],
+        }
+
+
+KIND = TrainModel()
 
 
 def _typical_pressures(case: TrainCase, position: int) -> Limits:
@@ -139,39 +179,6 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
 def _heat_rate(case: TrainCase) -> float:
     """Flow times heat capacity [W/K]."""
     return case.flow_work / isentropic_exponent(case.gas.heat_capacity_ratio)
-
-
-def table_names(case: TrainCase) -> tuple[str, ...]:
-    return "stages", "coolers", "train"
-
-
-def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
-    priced = model.case.objective == "cost"
-    stages = [{"id": name, **_stage_row(block, priced)} for name, block in model.stage.items()]
-    coolers = [
-        {
-            "id": stage["id"],
-            "inlet_temperature_K": stage["discharge_temperature_K"],
-            "outlet_temperature_K": following["suction_temperature_K"],
-            "pressure_drop_Pa": round(stage["discharge_pressure_Pa"] - following["suction_pressure_Pa"], 3)
-            + 0.0,
-            "duty_W": value(cooler.duty),
-        }
-        for cooler, stage, following in zip(model.cooler.values(), stages, stages[1:], strict=False)
-        if is_on(cooler.used)
-    ]
-    train = {
-        "stages": sum(stage["built"] for stage in stages),
-        "power_W": value(model.power),
-        "duty_W": float(sum(cooler["duty_W"] for cooler in coolers)),
-        **({"cost_per_year": value(model.cost)} if priced else {}),
-        "mass_flow_kg_s": model.case.mass_flow(model.case.duty.flow),
-    }
-    return {
-        "stages": stages,
-        "coolers": coolers,
-        "train": [train],
-    }
 
 
 def _stage_row(block: Block, priced: bool) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from linepack.data.physics.polynomials import polynomial_range
 from linepack.models.building import filled_model
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import minimise_consumption
+from linepack.models.kinds import ModelKind
 from linepack.models.laws import Laws
 from linepack.models.station import Equipment, add_station
 from linepack.models.unit import unit_row
@@ -19,67 +20,98 @@ from linepack.models.variables import Block, value, variable
 _AMBIENT_RANGE = 233.0, 328.0  # K
 
 
-def build(model: Block, case: StationCase, laws: Laws) -> None:
-    duty = case.duty
-    # The duty is fixed variables, with room around them for a user who frees or moves one.
-    suction, discharge, temperature = duty.suction_pressure, duty.discharge_pressure, duty.suction_temperature
-    model.suction_pressure = variable((suction / 2, 2 * suction), "Suction pressure [Pa]", suction)
-    model.discharge_pressure = variable((suction / 2, 2 * discharge), "Discharge pressure [Pa]", discharge)
-    model.suction_temperature = variable(
-        (0.8 * temperature, 1.25 * temperature), "Suction temperature [K]", temperature
-    )
-    equipment = Equipment(
-        gas=case.gas,
-        ambient_temperature=float(duty.ambient_temperature),
-        compressors=case.compressors,
-        drivers=case.drivers,
-        laws=laws,
-        moving_ambient=model.component("ambient_temperature"),
-    )
-    add_station(model, case.units, equipment)
-    _check_gas(model, case, laws)
+class StationModel(ModelKind[StationCase]):
+    def build(self, model: Block, case: StationCase, laws: Laws) -> None:
+        duty = case.duty
+        # The duty is fixed variables, with room around them for a user who frees or moves one.
+        suction, discharge, temperature = (
+            duty.suction_pressure,
+            duty.discharge_pressure,
+            duty.suction_temperature,
+        )
+        model.suction_pressure = variable((suction / 2, 2 * suction), "Suction pressure [Pa]", suction)
+        model.discharge_pressure = variable(
+            (suction / 2, 2 * discharge), "Discharge pressure [Pa]", discharge
+        )
+        model.suction_temperature = variable(
+            (0.8 * temperature, 1.25 * temperature), "Suction temperature [K]", temperature
+        )
+        equipment = Equipment(
+            gas=case.gas,
+            ambient_temperature=float(duty.ambient_temperature),
+            compressors=case.compressors,
+            drivers=case.drivers,
+            laws=laws,
+            moving_ambient=model.component("ambient_temperature"),
+        )
+        add_station(model, case.units, equipment)
+        _check_gas(model, case, laws)
 
-    model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
-    model.mass_flow.fix(case.mass_flow)
-    model.suction_pressure.fix()
-    model.discharge_pressure.fix()
-    model.suction_temperature.fix()
-    minimise_consumption(model, case)
+        model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
+        model.mass_flow.fix(case.mass_flow)
+        model.suction_pressure.fix()
+        model.discharge_pressure.fix()
+        model.suction_temperature.fix()
+        minimise_consumption(model, case)
+
+    def build_movable(self, case: StationCase) -> Block | None:
+        """A model that `move` can take to other duties.
+
+        None if a driver cannot follow the ambient temperature.
+        """
+        if not all(map(_follows_ambient, case.drivers.values())):
+            return None
+
+        def with_ambient(model: Block, case: StationCase, laws: Laws) -> None:
+            model.ambient_temperature = variable(_AMBIENT_RANGE, "Ambient temperature [K]")
+            model.ambient_temperature.fix()
+            self.build(model, case, laws)
+
+        return filled_model(with_ambient, case, Laws())
+
+    def move(self, model: Block, case: StationCase) -> bool:
+        """Give the model this case's duty. False if more differs, or the duty is out of its range."""
+        duty = case.duty
+        values = {name: float(quantity) for name, quantity in duty if name != "flow"} | {
+            "mass_flow": case.mass_flow
+        }
+        if case.gas != model.case.gas:  # a fitted gas belongs to its duty
+            return False
+        if case._document | {"duty": None} != model.case._document | {"duty": None} or not all(
+            model.component(name).lb <= number <= model.component(name).ub for name, number in values.items()
+        ):
+            return False
+        _check_gas(model, case, model.laws)
+        model.case = case
+        for name, number in values.items():
+            model.component(name).fix(number)
+        return True
+
+    def table_names(self, case: StationCase) -> tuple[str, ...]:
+        return "units", "station"
+
+    def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
+        station = {
+            "mass_flow_kg_s": model.mass_flow,
+            "suction_pressure_Pa": model.suction_pressure,
+            "discharge_pressure_Pa": model.discharge_pressure,
+            "suction_temperature_K": model.suction_temperature,
+            "compressibility": model.gas.compressibility,
+            "head_J_kg": model.head,
+            "power_W": model.power,
+            "fuel_kg_s": model.fuel,
+        }
+        return {
+            "units": [{"id": name, **unit_row(unit)} for name, unit in model.unit.items()],
+            "station": [{name: value(expression) for name, expression in station.items()}],
+        }
+
+    def warnings(self, model: Block, solved: bool) -> list[str]:
+        fault = range_fault(model.case.gas, value(model.suction_pressure), value(model.suction_temperature))
+        return [f"at suction {fault}"] if fault and not model.laws.compressibility else []
 
 
-def build_movable(case: StationCase) -> Block | None:
-    """A model that `move` can take to other duties.
-
-    None if a driver cannot follow the ambient temperature.
-    """
-    if not all(map(_follows_ambient, case.drivers.values())):
-        return None
-
-    def with_ambient(model: Block, case: StationCase, laws: Laws) -> None:
-        model.ambient_temperature = variable(_AMBIENT_RANGE, "Ambient temperature [K]")
-        model.ambient_temperature.fix()
-        build(model, case, laws)
-
-    return filled_model(with_ambient, case, Laws())
-
-
-def move(model: Block, case: StationCase) -> bool:
-    """Give the model this case's duty. False if more than that differs, or the duty is out of its range."""
-    duty = case.duty
-    values = {name: float(quantity) for name, quantity in duty if name != "flow"} | {
-        "mass_flow": case.mass_flow
-    }
-    if case.gas != model.case.gas:  # a fitted gas belongs to its duty
-        return False
-    if case._document | {"duty": None} != model.case._document | {"duty": None} or not all(
-        model.component(name).lb <= number <= model.component(name).ub for name, number in values.items()
-    ):
-        return False
-    _check_gas(model, case, model.laws)
-    model.case = case
-    for name, number in values.items():
-        model.component(name).fix(number)
-    return True
+KIND = StationModel()
 
 
 def _follows_ambient(driver: Driver) -> bool:
@@ -98,29 +130,3 @@ def _check_gas(model: Block, case: StationCase, laws: Laws) -> None:
             f"{case._source}: duty.suction_pressure: gas.compressibility gives the impossible Z = {z:.3g} "
             "at this pressure and temperature"
         )
-
-
-def table_names(case: StationCase) -> tuple[str, ...]:
-    return "units", "station"
-
-
-def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
-    station = {
-        "mass_flow_kg_s": model.mass_flow,
-        "suction_pressure_Pa": model.suction_pressure,
-        "discharge_pressure_Pa": model.discharge_pressure,
-        "suction_temperature_K": model.suction_temperature,
-        "compressibility": model.gas.compressibility,
-        "head_J_kg": model.head,
-        "power_W": model.power,
-        "fuel_kg_s": model.fuel,
-    }
-    return {
-        "units": [{"id": name, **unit_row(unit)} for name, unit in model.unit.items()],
-        "station": [{name: value(expression) for name, expression in station.items()}],
-    }
-
-
-def warnings(model: Block, solved: bool) -> list[str]:
-    fault = range_fault(model.case.gas, value(model.suction_pressure), value(model.suction_temperature))
-    return [f"at suction {fault}"] if fault and not model.laws.compressibility else []

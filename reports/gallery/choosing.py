@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from linepack.data import Comparison, InputError, MapFit, Result, Study
-from linepack.data.kinds import kind_part
 from linepack.reports.drawing.convergence import convergence_plot, methods_plot
 from linepack.reports.drawing.map_fit import fit_plot
 from linepack.reports.drawing.plot import Plot, plot_style
 from linepack.reports.gallery.study import study_plots
+from linepack.reports.kinds import report_kind
 
 
 def plots(subject: Result | Comparison | Study | MapFit) -> dict[str, Plot]:
@@ -38,5 +38,5 @@ def _plots(subject: object) -> Iterator[Plot]:
 
 def _of_kind(result: Result) -> Iterator[Plot]:
     case = result.solved_case
-    if case and result.has_state and (figures := kind_part("reports", case.kind, "figures")):
-        yield from figures(result, case)
+    if case and result.has_state:
+        yield from report_kind(case).figures(result, case)

@@ -9,24 +9,31 @@ from linepack.data import Result
 from linepack.data.kinds.intercooled_train import TrainCase
 from linepack.data.results.display import Column, Display, format_number
 from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, blank_figure, label, panels
+from linepack.reports.kinds import ReportKind
 from linepack.solvers.checks.train.routes import Landscape
 
 _POINTS = 120
 
 
-def figures(result: Result, case: TrainCase) -> Iterator[Plot]:
-    display, landscape = Display(case), Landscape(case, result)
-    yield Plot("stages", "Pressure and temperature through the stages", _stages(result, landscape, display))
-    objective = display.column("power_W" if case.objective == "power" else "cost_per_year")
-    marked = "optimum" if result.status == "optimal" else "solution"
-    if len(landscape.solved) == 1:
-        figure = _curve(landscape, display, objective, marked)
-        yield Plot("landscape", f"The {objective.label} against the pressure between the stages", figure)
-    elif len(landscape.solved) > 1:
-        figure = _contour_and_surface(landscape, display, objective, marked)
+class TrainReport(ReportKind[TrainCase]):
+    def figures(self, result: Result, case: TrainCase) -> Iterator[Plot]:
+        display, landscape = Display(case), Landscape(case, result)
         yield Plot(
-            "landscape", f"The {objective.label} against the pressures after the first two stages", figure
+            "stages", "Pressure and temperature through the stages", _stages(result, landscape, display)
         )
+        objective = display.column("power_W" if case.objective == "power" else "cost_per_year")
+        marked = "optimum" if result.status == "optimal" else "solution"
+        if len(landscape.solved) == 1:
+            figure = _curve(landscape, display, objective, marked)
+            yield Plot("landscape", f"The {objective.label} against the pressure between the stages", figure)
+        elif len(landscape.solved) > 1:
+            figure = _contour_and_surface(landscape, display, objective, marked)
+            yield Plot(
+                "landscape", f"The {objective.label} against the pressures after the first two stages", figure
+            )
+
+
+KIND = TrainReport()
 
 
 def _stages(result: Result, landscape: Landscape, display: Display) -> Any:

@@ -10,46 +10,55 @@ from linepack.data import Result
 from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.results.display import Display
 from linepack.reports.drawing.plot import COLOURS, LIMIT, MUTED, Plot, label, panels
+from linepack.reports.kinds import ReportKind
 
 _POINTS = 30
 _MOST_LABELS = 25
 
 
-def figures(result: Result, case: PipelineCase) -> Iterator[Plot]:
-    display = Display(case)
-    distance, pressure, diameter = map(display.column, ("distance_m", "pressure_Pa", "diameter_m"))
-    figure, (upper, lower) = panels(2, columns=1, height=2.9, sharex=True, height_ratios=[2.6, 1])
-    nodes = result.tables["nodes"].set_index("id")
-    at = distance.shown(nodes["distance_m"])
+class PipelineReport(ReportKind[PipelineCase]):
+    def figures(self, result: Result, case: PipelineCase) -> Iterator[Plot]:
+        display = Display(case)
+        distance, pressure, diameter = map(display.column, ("distance_m", "pressure_Pa", "diameter_m"))
+        figure, (upper, lower) = panels(2, columns=1, height=2.9, sharex=True, height_ratios=[2.6, 1])
+        nodes = result.tables["nodes"].set_index("id")
+        at = distance.shown(nodes["distance_m"])
 
-    colours = _colours(case)
-    for row in result.tables["segments"].to_dict("records"):
-        along = np.linspace(at[row["from"]], at[row["to"]], _POINTS)
-        # The squared pressure falls linearly along a segment.
-        squared = np.linspace(row["inlet_pressure_Pa"] ** 2, row["outlet_pressure_Pa"] ** 2, _POINTS)
-        upper.plot(
-            along, pressure.shown(np.sqrt(squared)), color=colours[row["id"]], marker=".", markevery=[0, -1]
-        )
-        bore = diameter.shown(row["diameter_m"])
-        lower.plot(
-            along[[0, -1]],
-            [bore, bore],
-            color=colours[row["id"]],
-            linewidth=3,
-            alpha=0.7,
-            solid_capstyle="butt",
-        )
+        colours = _colours(case)
+        for row in result.tables["segments"].to_dict("records"):
+            along = np.linspace(at[row["from"]], at[row["to"]], _POINTS)
+            # The squared pressure falls linearly along a segment.
+            squared = np.linspace(row["inlet_pressure_Pa"] ** 2, row["outlet_pressure_Pa"] ** 2, _POINTS)
+            upper.plot(
+                along,
+                pressure.shown(np.sqrt(squared)),
+                color=colours[row["id"]],
+                marker=".",
+                markevery=[0, -1],
+            )
+            bore = diameter.shown(row["diameter_m"])
+            lower.plot(
+                along[[0, -1]],
+                [bore, bore],
+                color=colours[row["id"]],
+                linewidth=3,
+                alpha=0.7,
+                solid_capstyle="butt",
+            )
 
-    _mark_stations(upper, result, at, pressure)
-    _mark_deliveries(upper, result, case, at, pressure)
-    for limit in (case.limits.min_pressure, case.limits.max_pressure):
-        upper.axhline(pressure.shown(limit), color=LIMIT, linestyle=":", linewidth=1)
-    upper.plot([], [], color=LIMIT, linestyle=":", linewidth=1, label="pressure limits")
-    upper.margins(0.06, 0.1)
-    upper.set_ylabel(pressure.heading)
-    lower.set(xlabel=distance.heading, ylabel=diameter.heading, ylim=(0, 1.15 * lower.get_ylim()[1]))
-    figure.legend(loc="outside upper center", ncols=4)
-    yield Plot("pressure-profile", "Pressure and diameter along the route", figure)
+        _mark_stations(upper, result, at, pressure)
+        _mark_deliveries(upper, result, case, at, pressure)
+        for limit in (case.limits.min_pressure, case.limits.max_pressure):
+            upper.axhline(pressure.shown(limit), color=LIMIT, linestyle=":", linewidth=1)
+        upper.plot([], [], color=LIMIT, linestyle=":", linewidth=1, label="pressure limits")
+        upper.margins(0.06, 0.1)
+        upper.set_ylabel(pressure.heading)
+        lower.set(xlabel=distance.heading, ylabel=diameter.heading, ylim=(0, 1.15 * lower.get_ylim()[1]))
+        figure.legend(loc="outside upper center", ncols=4)
+        yield Plot("pressure-profile", "Pressure and diameter along the route", figure)
+
+
+KIND = PipelineReport()
 
 
 def _colours(case: PipelineCase) -> dict[str, str]:

@@ -9,21 +9,24 @@ from linepack.data.machinery.machines import single_units
 from linepack.data.results.display import Display
 from linepack.reports.drawing.alike import alike_labels
 from linepack.reports.drawing.plot import Plot
+from linepack.reports.kinds import ReportKind
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def figures(result: Result, case: StationCase) -> Iterator[Plot]:
-    return maps(result.tables["units"], case)
+class StationReport(ReportKind[StationCase]):
+    def figures(self, result: Result, case: StationCase) -> Iterator[Plot]:
+        return self.maps(result.tables["units"], case)
+
+    def alike_units(self, case: StationCase) -> dict[str, str]:
+        return alike_labels(single_units(case.units))
+
+    def maps(self, units: "pd.DataFrame", case: StationCase) -> Iterator[Plot]:
+        from linepack.reports.drawing.maps import map_plots
+
+        compressor_of = {unit.id: unit.compressor for unit in single_units(case.units)}
+        return map_plots(case.compressors, compressor_of, units, Display(case))
 
 
-def alike_units(case: StationCase) -> dict[str, str]:
-    return alike_labels(single_units(case.units))
-
-
-def maps(units: "pd.DataFrame", case: StationCase) -> Iterator[Plot]:
-    from linepack.reports.drawing.maps import map_plots
-
-    compressor_of = {unit.id: unit.compressor for unit in single_units(case.units)}
-    return map_plots(case.compressors, compressor_of, units, Display(case))
+KIND = StationReport()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from linepack.data.results.display import format_cell
+from linepack.data.results.published import Figure
 from linepack.reports.terminal.console import plain, print_table, say
 from linepack.reports.terminal.results import status_text
-from linepack.solvers.studies.published.reproducing import Figure
 
 _HEADINGS = ("case", "figure", "unit", "published", "ours", "off by", "allowed", "status", "role", "met")
 

@@ -5,7 +5,6 @@ from typing import Any
 from rich.text import Text
 
 from linepack.data import Case, Comparison, Result
-from linepack.data.kinds import kind_part
 from linepack.data.results.display import (
     Column,
     Display,
@@ -16,6 +15,7 @@ from linepack.data.results.display import (
     rows_of,
     without_blanks,
 )
+from linepack.reports.kinds import report_kind
 from linepack.reports.terminal.console import plain, print_table, say
 
 _STATUS_STYLES = {
@@ -51,11 +51,10 @@ def print_result(result: Result, case: Case) -> None:
 
 
 def print_tables(result: Result, case: Case) -> None:
-    """A kind may choose or condense what the terminal shows through its `terminal_tables`."""
-    condense = kind_part("reports", case.kind, "terminal_tables")
+    tables = report_kind(case).terminal_tables(result) if result.has_state else result.tables
     display = Display(case)
     objective = display.objective(result.objective_name, result.objective_unit)
-    for name, table in (condense(result) if condense and result.has_state else result.tables).items():
+    for name, table in tables.items():
         if name not in _NOT_PRINTED:
             print_frame(name.replace("_", " "), table, display, objective)
 

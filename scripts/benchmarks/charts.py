@@ -50,9 +50,7 @@ def main(head_file: str, efficiency_file: str) -> None:
             infeasible += 1
         else:
             print(f"{duty}: {proved.status}, and by exhaustive search {searched.status}")
-    print(
-        f"{len(differences)} optimal, within {max(differences):.1e} of exhaustive search; {infeasible} infeasible"
-    )
+    print(f"{len(differences)} optimal, within {max(differences):.1e} of exhaustive; {infeasible} infeasible")
     print(f"CPU seconds to a gap of 1e-4: median {median(seconds):.2f}, most {max(seconds):.2f}")
 
 

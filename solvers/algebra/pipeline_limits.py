@@ -1,6 +1,5 @@
 """The limits of a pipeline's variables in the model as it stands, node by node, in SI."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
@@ -8,27 +7,7 @@ from linepack.data.kinds.pipeline_design.sections import Segment, Station
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Program
-
-
-@dataclass(frozen=True, kw_only=True)
-class Place:
-    """A node, with the segment that ends at it and its station."""
-
-    name: str
-    parent: int  # its position; the source's is -1
-    segment: Segment | None
-    station: Station | None
-    distance: float | None
-    suction: Range
-    discharge: Range
-    inflow: Range
-    throughput: Range
-    offtake: Range
-    length: Range
-    diameter: Range
-    sizes: list[float] | None  # None without a catalogue
-    built: list[int]
-    ratio: Range  # when built
+from linepack.solvers.simulators.pipeline_places import Place
 
 
 def read_places(problem: Problem, program: Program) -> list[Place]:
@@ -85,11 +64,3 @@ def read_places(problem: Problem, program: Program) -> list[Place]:
             )
         )
     return places
-
-
-def path_to(places: list[Place], position: int) -> list[int]:
-    """The positions from the source to this one."""
-    path = [position]
-    while path[-1]:
-        path.append(places[path[-1]].parent)
-    return path[::-1]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from collections.abc import Set as AbstractSet
 
 from linepack.solvers.algebra.expression import Node, Terms, parts_of, variables_in
-from linepack.solvers.algebra.program import Row
+from linepack.solvers.algebra.program import Program, Row
 
 Range = tuple[float, float]
 ANYTHING: Range = (-math.inf, math.inf)
@@ -238,3 +238,8 @@ _FUNCTIONS: dict[str, Callable[[Range], Range]] = {
     "cos": lambda _: (-1.0, 1.0),
     "tanh": lambda a: _outward(math.tanh(a[0]), math.tanh(a[1])),
 }
+
+
+def least_conceivable(program: Program) -> float:
+    """A bound from the variables' limits alone."""
+    return Box(program.lower, program.upper, program.integer).range_of(program.objective)[0]

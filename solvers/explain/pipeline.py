@@ -8,9 +8,10 @@ import numpy as np
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
 from linepack.data.results.display import Display
-from linepack.solvers.algebra.pipeline_limits import Place, path_to, read_places
+from linepack.solvers.algebra.pipeline_limits import read_places
 from linepack.solvers.running.run import Run
 from linepack.solvers.simulators.pipeline import unit_drop
+from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 _ROUNDING = 1e-9
 

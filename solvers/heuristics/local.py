@@ -76,8 +76,7 @@ def offer_or_repair(run: Run, point: Point | None, *, converged: bool = False) -
 def starting_points(run: Run, rng: np.random.Generator) -> Iterator[Point]:
     """The kind's own starts or else the model's values, and then random points without end."""
     problem, program = run.problem, run.problem.program
-    kind_starts = run.part("starts")
-    yield from kind_starts(run, rng) if kind_starts else ()
+    yield from run.guide.starts(run, rng)
     yield problem.start
     low = np.where(np.isfinite(program.lower), program.lower, np.minimum(problem.start - 1, program.upper))
     high = np.where(np.isfinite(program.upper), program.upper, low + 2)

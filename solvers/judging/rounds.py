@@ -17,6 +17,7 @@ from linepack.solvers.algebra.program import Point
 from linepack.solvers.judging.challenge import challenge
 from linepack.solvers.judging.rescaling import scales_against, scales_at
 from linepack.solvers.judging.unbounded import runaway
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.processes.child import Send
 from linepack.solvers.running.options import Options, refutes, relative_gap
@@ -29,7 +30,7 @@ _RESOLVED = 1e-7  # the least gap, as a scaled cost, that solvers can tell from 
 
 
 def work(method: str, problem: Problem, options: Options, deadline: float, folder: Path, send: Send) -> None:
-    rounds = _Rounds(Run(method, problem, options, deadline, folder, send), send)
+    rounds = _Rounds(Run(method, problem, options, deadline, folder, send, solver_kind(problem.case)), send)
     signal.signal(signal.SIGINT, lambda *_: rounds.stop())
     try:
         rounds.run_all()
@@ -65,8 +66,8 @@ class _Rounds:
             run.out_of_time()
         elif self._reach == "global" and not run.closed:
             self._send(("open", self._why_open()))
-        if run.best is None and run.best_bound == math.inf and (explain := run.part("explain")):
-            explain(run)
+        if run.best is None and run.best_bound == math.inf:
+            solver_kind(run.problem.case).explain(run)
 
     def _time_left(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
@@ -119,7 +120,7 @@ class _Rounds:
     def _begin_round(self, scales: Scales, start: Point) -> None:
         last = self.run
         problem = last.problem.rescaled(scales, start)
-        run = self.run = Run(last.method, problem, last.options, self._deadline, last.folder, self._send)
+        run = self.run = last.beside(problem, self._deadline, self._send)
         self._send(("round", scales))
         run.prove(last.own_bound * abs(last.problem.cost_size / problem.cost_size))
         if last.best is not None:

@@ -45,7 +45,7 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
     point, objectives, running = problem.start, [], []
     held = problem.as_written.rounded(point if run.best is None else run.best)
     for _ in range(_STEPS):
-        step = Run(run.method, problem, run.options, clock.deadline, run.folder, lambda _: None)
+        step = run.beside(problem, clock.deadline)
         try:
             running = _solve_within_limits(step, point, held if run.best is not None else None)
         except InfeasibleError:

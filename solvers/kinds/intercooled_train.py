@@ -1,9 +1,21 @@
-"""The proof, the GA's simulator, cross-checks and published figures for an intercooled train."""
+"""An intercooled train: a proof of its own, the GA, and two cross-checks."""
 
-from linepack.solvers.checks.train.recomputing import CHECKS
+from collections.abc import Mapping
+from typing import ClassVar
+
+from linepack.data.kinds.intercooled_train import TrainCase
+from linepack.solvers.checks.train.recomputing import check_idaes, check_routes
 from linepack.solvers.explain.train import explain
+from linepack.solvers.kinds import Check, SolverKind
 from linepack.solvers.proofs.train.proof import prove
 from linepack.solvers.searches.train import search_space
-from linepack.solvers.studies.published.train import published
 
-__all__ = ["CHECKS", "explain", "prove", "published", "search_space"]
+
+class TrainSolvers(SolverKind[TrainCase]):
+    CHECKS: ClassVar[Mapping[str, Check]] = {"idaes": check_idaes, "routes": check_routes}
+    prove = staticmethod(prove)
+    explain = staticmethod(explain)
+    search_space = staticmethod(search_space)
+
+
+KIND = TrainSolvers()

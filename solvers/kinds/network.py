@@ -1,51 +1,54 @@
-"""The proof, the simulator, the searches on it, explanations and published figures for a network."""
+"""A network, in steady state or, with a `[time]` section, over time."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import ClassVar
 
+import numpy as np
+
+from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
-from linepack.solvers import schedules as transient
-from linepack.solvers.explain import network as explanation
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.checks.replay import replay
+from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.heuristics.first_solution import first_solution
+from linepack.solvers.kinds import Check, DirectSearch, SolverKind
 from linepack.solvers.proofs.choosing import prove_optimum
 from linepack.solvers.running.run import Run
-from linepack.solvers.searches.network import starting
+from linepack.solvers.schedules.scheduling import schedule
+from linepack.solvers.schedules.starting import starts as starts_in_time
 from linepack.solvers.searches.network.methods import search_space, sumt
-from linepack.solvers.simulations import steady as simulation
-from linepack.solvers.studies.published.network import published
-
-__all__ = [
-    "CHECKS",
-    "explain",
-    "first_solution",
-    "parts_lacking",
-    "prove",
-    "published",
-    "search_space",
-    "simulate",
-    "starts",
-    "sumt",
-]
+from linepack.solvers.searches.network.starting import starts
+from linepack.solvers.simulations import steady
+from linepack.solvers.simulations.transient import marching
 
 
-def parts_lacking(case: NetworkCase) -> dict[str, str]:
-    """The parts that do not apply to this case, each with what rules it out."""
-    return dict.fromkeys(("search_space", "sumt"), "with a [time] section") if case.time else {}
+class NetworkSolvers(SolverKind[NetworkCase]):
+    CHECKS: ClassVar[Mapping[str, Check]] = {"replay": replay}
+    first_solution = staticmethod(first_solution)
+    search_space = staticmethod(search_space)
+    sumt = staticmethod(sumt)
+
+    def prove(self, run: Run) -> None:
+        (schedule if _is_in_time(run) else prove_optimum)(run)
+
+    def starts(self, run: Run, rng: np.random.Generator) -> Iterable[Point]:
+        return (starts_in_time if _is_in_time(run) else starts)(run, rng)
+
+    def explain(self, run: Run) -> None:
+        if not _is_in_time(run):  # a schedule explains itself
+            explain(run)
+
+    def parts_lacking(self, case: NetworkCase) -> Mapping[DirectSearch, str]:
+        return dict.fromkeys(self.direct_searches, "with a [time] section") if case.time else {}
+
+    def simulate(
+        self, case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None
+    ) -> Result:
+        return (marching if case.time else steady).simulate(case, controls, progress)
 
 
-def _by_time(steady: Callable[..., Any], in_time: Callable[..., Any] | None) -> Callable[..., Any]:
-    """A part that takes a run or a case first, and differs for a case with a `[time]` section."""
-
-    def part(subject: Any, *arguments: Any) -> Any:
-        case: Any = subject.problem.case if isinstance(subject, Run) else subject
-        chosen = in_time if case.time else steady
-        return chosen and chosen(subject, *arguments)
-
-    return part
+def _is_in_time(run: Run) -> bool:
+    return isinstance(case := run.problem.case, NetworkCase) and case.time is not None
 
 
-CHECKS = {"replay": transient.replay}
-simulate = _by_time(simulation.simulate, transient.simulate)
-prove = _by_time(prove_optimum, transient.schedule)
-starts = _by_time(starting.starts, transient.starts)
-explain = _by_time(explanation.explain, None)  # a schedule explains itself
+KIND = NetworkSolvers()

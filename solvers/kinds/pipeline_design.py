@@ -1,8 +1,17 @@
-"""The proof, the GA's simulator, explanations and published figures for a pipeline design."""
+"""A pipeline design: a proof of its own, and genes that also give the local solvers their starts."""
 
+from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.solvers.explain.pipeline import explain
+from linepack.solvers.kinds import SolverKind
 from linepack.solvers.proofs.pipeline.proof import prove
 from linepack.solvers.searches.pipeline import search_space, starts
-from linepack.solvers.studies.published.pipeline import published
 
-__all__ = ["explain", "prove", "published", "search_space", "starts"]
+
+class PipelineSolvers(SolverKind[PipelineCase]):
+    prove = staticmethod(prove)
+    starts = staticmethod(starts)
+    explain = staticmethod(explain)
+    search_space = staticmethod(search_space)
+
+
+KIND = PipelineSolvers()

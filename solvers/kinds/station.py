@@ -1,7 +1,16 @@
-"""Reference methods, explanations and published figures for a station."""
+"""A station: the papers' three searches, beside the proofs for any model."""
 
+from linepack.data.kinds.station import StationCase
 from linepack.solvers.explain.station import explain
+from linepack.solvers.kinds import SolverKind
 from linepack.solvers.searches.station.methods import exhaustive, heuristic, search_space
-from linepack.solvers.studies.published.station import published
 
-__all__ = ["exhaustive", "explain", "heuristic", "published", "search_space"]
+
+class StationSolvers(SolverKind[StationCase]):
+    explain = staticmethod(explain)
+    search_space = staticmethod(search_space)
+    heuristic = staticmethod(heuristic)
+    exhaustive = staticmethod(exhaustive)
+
+
+KIND = StationSolvers()

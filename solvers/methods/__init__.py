@@ -12,14 +12,14 @@ from types import ModuleType
 from typing import Literal, NamedTuple
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.kinds import kind_part
 from linepack.data.schema.case import Case
+from linepack.solvers.kinds import DirectSearch, solver_kind
 
 
 class Method(NamedTuple):
     summary: str
     reach: Literal["global", "local", "search"]  # the most that it claims: a proof, convergence, or a point
-    needs: str = ""  # the part that a kind of case must provide
+    needs: DirectSearch | Literal[""] = ""  # what a kind of case must provide
     slow_to_prove: bool = False  # it tends to use all its time, so `compare` gives it less
     module: str = ""  # if it is not called as the method is
 
@@ -57,25 +57,18 @@ def all_methods() -> dict[str, Method]:
 
 def methods_for(case: Case | None) -> list[str]:
     """The methods that apply to a case, or to a model that came from no case."""
-    return [
-        name for name, method in all_methods().items() if not method.needs or _provides(case, method.needs)
-    ]
-
-
-def _provides(case: Case | None, part: str) -> bool:
-    if case is None or not kind_part("solvers", case.kind, part):
-        return False
-    lacking = kind_part("solvers", case.kind, "parts_lacking")
-    return not lacking or part not in lacking(case)
+    kind = solver_kind(case)
+    provided = {"", *kind.direct_searches} - set(kind.parts_lacking(case) if case else ())
+    return [name for name, method in all_methods().items() if method.needs in provided]
 
 
 def require_method(name: str, case: Case | None) -> None:
     if name not in all_methods():
         raise InputError(f"method: '{name}' is unknown; {suggest(str(name), all_methods())}")
-    if (part := all_methods()[name].needs) and not _provides(case, part):
+    if (part := all_methods()[name].needs) and name not in methods_for(case):
         subject = f"a {case.kind} case" if case else "a model that came from no case"
-        if case and kind_part("solvers", case.kind, part):
-            subject += f" {kind_part('solvers', case.kind, 'parts_lacking')(case)[part]}"
+        if case and (reason := solver_kind(case).parts_lacking(case).get(part)):
+            subject += f" {reason}"
         raise InputError(f"method: '{name}' does not apply to {subject}; use {', '.join(methods_for(case))}")
 
 
@@ -86,8 +79,7 @@ def method_module(name: str) -> ModuleType:
 def prepare(name: str, kind: str | None) -> None:
     """Load the libraries of the method and the kind here, so that no child process has to."""
     getattr(method_module(name), "prepare", lambda: None)()
-    for layer in ("models", "solvers") if kind else ():
-        kind_part(layer, str(kind), "__name__")
+    solver_kind(kind)
 
 
 def about(name: str) -> About:

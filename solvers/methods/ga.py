@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import About
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.genetic import evolve
@@ -17,4 +18,4 @@ def about() -> About:
 
 def run(run: Run) -> None:
     run.name_solver("pymoo", version("pymoo"))
-    offer_controls(run, evolve(run, run.part("search_space")(run)))
+    offer_controls(run, evolve(run, solver_kind(run.problem.case).search_space(run)))

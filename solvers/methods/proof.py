@@ -1,8 +1,8 @@
 """The `global` method."""
 
 from linepack.solvers.adapters import scip
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import scip as plain
-from linepack.solvers.proofs.choosing import prove_optimum
 from linepack.solvers.running.run import Run
 
 prepare, about = plain.prepare, plain.about
@@ -13,4 +13,4 @@ def run(run: Run) -> None:
         plain.run(run)
         return
     run.name_solver("scip", scip.version())
-    (run.part("prove") or prove_optimum)(run)
+    solver_kind(run.problem.case).prove(run)

@@ -1,8 +1,9 @@
-"""A reference method that the kind of case provides under the method's name."""
+"""The methods `heuristic`, `exhaustive` and `sumt`, each of which is the kind's own search."""
 
 from importlib.metadata import version
 
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.offering import offer_controls
 
@@ -11,4 +12,6 @@ prepare = ipopt.load
 
 def run(run: Run) -> None:
     run.name_solver("linepack", version("linepack"))
-    offer_controls(run, run.part(run.method)(run))
+    kind = solver_kind(run.problem.case)
+    searches = {"heuristic": kind.heuristic, "exhaustive": kind.exhaustive, "sumt": kind.sumt}
+    offer_controls(run, searches[run.method](run))

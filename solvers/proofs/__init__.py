@@ -1,1 +1,1 @@
-"""Proven lower bounds: interval covers of each unit's operating points, and the relaxation made from them."""
+"""Every bound, and nothing else. `choosing.py` picks the proof that suits a model."""

@@ -11,7 +11,7 @@ from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import MARGIN, Program
-from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
@@ -97,8 +97,7 @@ def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
     suits_branching = bool(switches) and len(program.used) <= _MOST_SPATIAL_VARIABLES
     # Branching finds the better points itself.
     with run.until_first_point() if suits_branching else contextlib.nullcontext():
-        first_solution = run.part("first_solution")
-        first_solution(run) if first_solution else multistart(run, run.options.starts)
+        run.guide.first_solution(run)
     obstacle = ""
     if suits_branching and not run.closed:
         try:
@@ -141,8 +140,3 @@ def _tightened(program: Program) -> Program:
     count, room = len(program.lower), _ROOM * ~program.integer
     lower, upper = graph.low[:count] - room, graph.high[:count] + room
     return replace(program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper))
-
-
-def least_conceivable(program: Program) -> float:
-    """A bound from the variables' limits alone."""
-    return Box(program.lower, program.upper, program.integer).range_of(program.objective)[0]

@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from linepack.data.kinds import kind_part
+import numpy as np
+
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.running.options import Options, refutes, relative_gap
@@ -23,6 +24,17 @@ _REPAIRABLE = 10 * TOLERANCE
 
 class SolverError(Exception):
     """A method cannot go on. The message is for the user."""
+
+
+class Guide:
+    """What a kind of case knows that helps any method. A `SolverKind` is one; this one knows nothing."""
+
+    def starts(self, run: "Run", rng: np.random.Generator) -> Iterable[Point]:
+        """Starting points for local solvers."""
+        return ()
+
+    def first_solution(self, run: "Run") -> None:
+        """Offer a point before a proof starts to branch."""
 
 
 class Run:
@@ -40,8 +52,10 @@ class Run:
         deadline: float,
         folder: Path,
         send: Callable[[Any], None],
+        guide: Guide | None = None,
     ) -> None:
         self.method, self.problem, self.options = method, problem, options
+        self.guide = guide or Guide()
         self.deadline = deadline  # on time.monotonic()
         self.folder = folder  # for scratch files; the parent removes it
         self.best: Point | None = None
@@ -53,10 +67,14 @@ class Run:
         self._send = send
         self._one_point_will_do = False
 
+    def beside(
+        self, problem: Problem, deadline: float, send: Callable[[Any], None] = lambda _: None
+    ) -> "Run":
+        """A fresh run of the same method and options. By default it reports nothing."""
+        return Run(self.method, problem, self.options, deadline, self.folder, send, self.guide)
+
     def aside(self, seconds: float) -> "Run":
-        """A run on the same problem that reports nothing."""
-        deadline = time.monotonic() + seconds
-        return Run(self.method, self.problem, self.options, deadline, self.folder, lambda _: None)
+        return self.beside(self.problem, time.monotonic() + seconds)
 
     def time_left(self) -> float:
         if self._one_point_will_do and self.best is not None:
@@ -93,10 +111,6 @@ class Run:
 
     def closes(self, bound: float) -> bool:
         return relative_gap(self.best_cost, bound, self.zero) <= self.options.gap * (1 - 1e-6)
-
-    def part(self, name: str) -> Any:
-        """What this kind of case provides under `name` in `linepack.solvers.kinds`, or None."""
-        return kind_part("solvers", self.problem.case.kind, name) if self.problem.case else None
 
     def offer(self, point: Point, *, converged: bool = False) -> bool:
         """Report a point and say whether it is feasible. One that all but passes verification is repaired.

@@ -8,9 +8,9 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.proofs.by_scip import search as branch_and_bound
-from linepack.solvers.proofs.choosing import least_conceivable
 from linepack.solvers.running.run import Run
 from linepack.solvers.schedules.improving import Search
 from linepack.solvers.schedules.saving import report_saving, without_steady_state

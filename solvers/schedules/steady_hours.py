@@ -18,6 +18,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
+from linepack.solvers.proofs.choosing import prove_optimum
 from linepack.solvers.running.options import refutes
 from linepack.solvers.running.run import Run
 from linepack.solvers.schedules.binaries import Counts, Setting, Switches
@@ -44,8 +45,9 @@ class Hour:
 
 def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
     """A run within this one, with a deadline of its own."""
-    deadline = min(run.deadline, time.monotonic() + seconds)
-    return Run(run.method, problem, replace(run.options, **options), deadline, run.folder, send)
+    own = run.beside(problem, min(run.deadline, time.monotonic() + seconds), send)
+    own.options = replace(run.options, **options)
+    return own
 
 
 class SteadyHours:
@@ -114,7 +116,7 @@ class SteadyHours:
 
     def _prove(self, own: Run, seconds: float) -> None:
         own.deadline = time.monotonic() + seconds
-        own.part("prove")(own)
+        prove_optimum(own)
         self._keep(own)
 
     def _keep(self, own: Run) -> None:

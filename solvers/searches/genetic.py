@@ -16,9 +16,9 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
 from linepack.data.errors import InputError, suggest
 from linepack.solvers.running.run import Run
-from linepack.solvers.searches.offering import Controls
 from linepack.solvers.searches.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
 from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.simulations.controls import Controls
 
 Array = Any
 

@@ -1,24 +1,13 @@
 """From a simulator's answer to a point of the user's model."""
 
 import math
-from typing import NamedTuple
 
 from linepack.models.objective import is_edited
-from linepack.solvers.algebra.problem import Problem, Values
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import solve_with_fixed
 from linepack.solvers.running.run import Run
+from linepack.solvers.simulations.controls import Controls
 
 _AGREEMENT = 1e-3
-
-
-class Controls(NamedTuple):
-    fixed: Values  # what the method decided, every binary included
-    state: Values  # what the simulator found for other variables; only a starting point
-    objective: float  # the simulator's, in the case's unit
-
-    def point(self, problem: Problem) -> Point:
-        return problem.point([*self.state, *self.fixed])
 
 
 def offer_controls(run: Run, controls: Controls | None) -> None:

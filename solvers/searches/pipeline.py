@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
-from linepack.solvers.algebra.pipeline_limits import Place, read_places
+from linepack.solvers.algebra.pipeline_limits import read_places
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.proofs.pipeline.translation import size_switches
 from linepack.solvers.running.run import Run
-from linepack.solvers.searches.offering import Controls
 from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulators.picking import Array
 from linepack.solvers.simulators.pipeline import Simulator, State, bought
+from linepack.solvers.simulators.pipeline_places import Place
 
 _BITS = {"built": 1, "ratio": 6, "flow": 7, "length": 7, "diameter": 7}
 _BATCH = 200

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from linepack.solvers.searches.offering import Controls
+from linepack.solvers.simulations.controls import Controls
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from pyomo.core.base.var import VarData
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import ControlValve, Station, Switch
-from linepack.solvers.searches.offering import Controls
+from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulations.steady import first_rows
 from linepack.solvers.simulators.network.network import Steady, combinations_holding, scope_of
 from linepack.solvers.simulators.network.plan import Plan

@@ -1,4 +1,4 @@
-"""Reference methods on plain NumPy simulators.
+"""The physics once more, in plain NumPy, for the searches and for `simulate`.
 
-They share no algebra with `linepack.models`, on purpose: a cross-check that did would check nothing.
+It shares no algebra with `linepack.models`, on purpose: a cross-check that did would check nothing.
 """

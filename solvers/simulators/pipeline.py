@@ -25,8 +25,8 @@ from linepack.data.physics.correlations import (
 )
 from linepack.data.quantities import Flow
 from linepack.data.schema.design import HORSEPOWER
-from linepack.solvers.algebra.pipeline_limits import Place, path_to
 from linepack.solvers.simulators.picking import Array, crossing, pick
+from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 Genes = Mapping[str, Array]  # for each kind of gene, a row a node and a column an individual
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from linepack.data import Case
-from linepack.data.kinds import kind_part
 from linepack.models.building import built_blocks, built_case, is_rescaled
+from linepack.models.kinds import model_kind
 from linepack.models.objective import built_objective
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.judging.findings import Candidate
@@ -19,8 +19,7 @@ _SAME_OPTIMUM = 1e-5
 
 
 def table_names(case: Case) -> tuple[str, ...]:
-    names = kind_part("models", case.kind, "table_names")
-    return tuple(names(case)) if names else ()
+    return tuple(model_kind(case).table_names(case))
 
 
 def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], list[str]]:
@@ -35,11 +34,10 @@ def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], 
     warnings = ["A component named case or laws hides the model's case, so there are no tables."] * is_hidden
     for block in built_blocks(model):
         label = {} if block is model else {"block": block.name}
-        kind = block.case.kind
+        kind = model_kind(block.case)
         try:
-            found = kind_part("models", kind, "tables")(block) if solved else {}
-            warn = kind_part("models", kind, "warnings")
-            own = list(warn(block, solved)) if warn else []
+            found = kind.tables(block) if solved else {}
+            own = list(kind.warnings(block, solved))
         except (AttributeError, KeyError, ArithmeticError, ValueError, TypeError) as error:
             found, own = {}, [f"The edits removed something that the tables show, so they are empty: {error}"]
         for name in found or table_names(block.case):

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 
 from linepack.data import Case, InputError, Result, load_case, load_result
-from linepack.data.kinds import kind_part
 from linepack.data.readers.cautions import cautions
 from linepack.data.results.gas_report import report_gas
+from linepack.solvers.kinds import solver_kind
 
 
 def simulate(
@@ -24,10 +24,7 @@ def simulate(
     if not isinstance(case, Case | str | os.PathLike):
         raise InputError(f"simulate takes a case, its name or its file, not {type(case).__name__}")
     case = case if isinstance(case, Case) else load_case(case)
-    run = kind_part("solvers", case.kind, "simulate")
-    if run is None:
-        raise InputError(f"{case._source}: kind: a {case.kind} case has no controls to simulate; use solve")
-    result = run(
+    result = solver_kind(case).simulate(
         case,
         controls if controls is None or isinstance(controls, Result) else load_result(controls),
         progress,

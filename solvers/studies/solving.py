@@ -14,7 +14,6 @@ import pandas as pd
 
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
-from linepack.data.kinds import kind_part
 from linepack.data.readers.cautions import cautions
 from linepack.data.results.gas_report import report_gas
 from linepack.models import build_model
@@ -23,6 +22,7 @@ from linepack.models.objective import objective_label
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.judging.findings import Findings
 from linepack.solvers.judging.rounds import work
+from linepack.solvers.kinds import Check, solver_kind
 from linepack.solvers.methods import all_methods, prepare, require_method
 from linepack.solvers.processes.child import Ending, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
@@ -84,8 +84,8 @@ def solve(
     return result
 
 
-def _find_check(name: str, kind: str | None) -> Callable[[Any, Result], None]:
-    checks = (kind and kind_part("solvers", kind, "CHECKS")) or {}
+def _find_check(name: str, kind: str | None) -> Check:
+    checks = solver_kind(kind).CHECKS
     if name not in checks:
         raise InputError(f"check: there is no '{name}' for this kind of case; {suggest(name, checks)}")
     return checks[name]

@@ -166,10 +166,10 @@ def test_an_exported_case_still_finds_its_series(cli, tmp_path):
 def test_printing_a_result_of_any_kind_loads_no_matplotlib():
     script = """
 import sys
-from linepack.data.kinds import kind_names, kind_part
+from linepack.data.kinds import kind_names
 from linepack.scripts.main import main
 for kind in kind_names():
-    kind_part("reports", kind, "terminal_tables")
+    __import__("linepack.reports.kinds." + kind.replace("-", "_"))
 sys.exit(main(["solve", "pataveh-mixed"]) or "matplotlib" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

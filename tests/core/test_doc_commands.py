@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 
 from linepack.data import bundled_cases
-from linepack.data.kinds import kind_names, kind_part
+from linepack.data.kinds import kind_names
 from linepack.scripts.arguments import case_from, methods_from
 from linepack.scripts.main import build_parser
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PLACEHOLDERS = {"CASE": "pataveh-mixed", "METHOD": "global", "N": "1"}
 
 
@@ -57,7 +58,7 @@ def test_a_command_parses_and_its_names_exist(line):
         assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(all_methods())
     if cases and "set" in given:
         kind = case_from(arguments).kind
-        assert not given.get("check") or arguments.check in kind_part("solvers", kind, "CHECKS")
+        assert not given.get("check") or arguments.check in solver_kind(kind).CHECKS
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

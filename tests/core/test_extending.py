@@ -85,7 +85,7 @@ def run_with(folder, files, *commands):
 
 
 def test_a_driver_is_one_file(tmp_path):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "internals" / "architecture.md").read_text(encoding="utf-8")
     engine = re.search(r"### A driver.*?```python\n(.*?)```", page, re.DOTALL)[1]
     spec = '{model="engine", rated_power="20 MW", rated_speed="7000 rpm", friction="2 MW"}'
     settings = [

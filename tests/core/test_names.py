@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 from linepack.data import load_case
-from linepack.data.kinds import kind_part
 from linepack.models import build_model
+from linepack.models.kinds import model_kind
 from linepack.solvers import solve
 
 
@@ -20,7 +20,7 @@ from linepack.solvers import solve
 )
 def test_totals_have_the_same_names(name, objective, table, totals):
     model = build_model(load_case(name, {"objective": objective}))
-    (row,) = kind_part("models", model.case.kind, "tables")(model)[table]
+    (row,) = model_kind(model.case).tables(model)[table]
     assert row["mass_flow_kg_s"] > 0
     for total in totals:
         assert row[{"power": "power_W", "fuel": "fuel_kg_s"}[total]] == pyo.value(model.component(total)) > 0

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "design-problems.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "design-problems.md"
 
 
 def test_the_edited_pipeline_example():

@@ -145,7 +145,7 @@ def test_heating_values_in_kilojoules_a_mole(hydrogen, lower, higher):
 
 def test_no_bundled_case_loads_the_reference_library():
     program = (
-        "import sys; from linepack.data import load_case; from linepack.data.bundled import bundled_cases\n"
+        "import sys; from linepack.data import bundled_cases, load_case\n"
         "for name in bundled_cases(): load_case(name)\n"
         "sys.exit(bool({'pyaga8', 'CoolProp', 'linepack.data.real_gas.fitting'} & set(sys.modules)))"
     )

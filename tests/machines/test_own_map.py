@@ -13,7 +13,7 @@ def ellipse(name, runout, slowest, fastest):
 
 
 def test_a_map_is_one_file(tmp_path):
-    page = (ROOT / "docs" / "fit-map.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-to" / "fit-map.md").read_text(encoding="utf-8")
     module = re.search(r"## A form of your own.*?```python\n(.*?)```", page, re.DOTALL)[1]
     station = ["solve", "pataveh-identical", ellipse("A", 11, 4500, 7700)]
     network = ["ten-unit-station", ellipse("unit", 2, 10000, 15000)]

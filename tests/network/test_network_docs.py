@@ -12,7 +12,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(
+        rf"```{language}\n(.*?)```", next(DOCS.rglob(page)).read_text(encoding="utf-8"), re.DOTALL
+    )
 
 
 def test_the_first_case_solves(tmp_path):

@@ -49,7 +49,7 @@ def test_the_printed_block_solves_as_the_published_map(cli, tmp_path):
 
 def test_the_manual_shows_the_real_output():
     root = Path(__file__).parents[2]
-    manual = (root / "docs/fit-map.md").read_text()
+    manual = (root / "docs/how-to/fit-map.md").read_text()
     shown = tomllib.loads(manual.partition("```toml")[2].partition("```")[0])["compressors"]["C"]
     assert fit_map(root / "scripts/examples/map_points.csv").compressor["head"] == pytest.approx(
         shown["head"]

@@ -2,6 +2,7 @@
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.models.costs import minimise_consumption
+from linepack.models.kinds import ModelKind
 from linepack.models.kinds.network import results, transient
 from linepack.models.kinds.network.assembly import add_network
 from linepack.models.kinds.network.results import Row
@@ -10,24 +11,23 @@ from linepack.models.kinds.network.transient.results import TABLES as TABLES_IN_
 from linepack.models.laws import Laws
 from linepack.models.variables import Block
 
-__all__ = ["build", "table_names", "tables", "warnings"]
+
+class NetworkModel(ModelKind[NetworkCase]):
+    def build(self, model: Block, case: NetworkCase, laws: Laws) -> None:
+        if case.time:
+            transient.build(model, case, laws)
+        else:
+            add_network(model, steady_setting(case, laws))
+            minimise_consumption(model, case)
+
+    def table_names(self, case: NetworkCase) -> tuple[str, ...]:
+        return TABLES_IN_TIME if case.time else results.TABLES
+
+    def tables(self, model: Block) -> dict[str, list[Row]]:
+        return (transient.tables if model.case.time else results.tables)(model)
+
+    def warnings(self, model: Block, solved: bool) -> list[str]:
+        return (transient.warnings if model.case.time else results.warnings)(model, solved)
 
 
-def build(model: Block, case: NetworkCase, laws: Laws) -> None:
-    if case.time:
-        transient.build(model, case, laws)
-    else:
-        add_network(model, steady_setting(case, laws))
-        minimise_consumption(model, case)
-
-
-def table_names(case: NetworkCase) -> tuple[str, ...]:
-    return TABLES_IN_TIME if case.time else results.TABLES
-
-
-def tables(model: Block) -> dict[str, list[Row]]:
-    return (transient.tables if model.case.time else results.tables)(model)
-
-
-def warnings(model: Block, solved: bool) -> list[str]:
-    return (transient.warnings if model.case.time else results.warnings)(model, solved)
+KIND = NetworkModel()

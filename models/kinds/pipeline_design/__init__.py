@@ -1,6 +1,14 @@
 """The design of a tree of pipes and stations at least yearly cost."""
 
-from linepack.models.kinds.pipeline_design.assembly import build
-from linepack.models.kinds.pipeline_design.results import table_names, tables
+from linepack.data.kinds.pipeline_design.case import PipelineCase
+from linepack.models.kinds import ModelKind
+from linepack.models.kinds.pipeline_design import assembly, results
 
-__all__ = ["build", "table_names", "tables"]
+
+class PipelineModel(ModelKind[PipelineCase]):
+    build = staticmethod(assembly.build)
+    tables = staticmethod(results.tables)
+    table_names = staticmethod(results.table_names)
+
+
+KIND = PipelineModel()

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from linepack.data import InputError
-from linepack.data.kinds import kind_part
 from linepack.reports.drawing.plot import Plot
 from linepack.reports.gallery.study.frame import StudyFrame
+from linepack.reports.kinds import report_kind
 
 _MOST_ROWS = 6000  # of a units table
 _MOST_CASES = 4
@@ -19,8 +19,7 @@ def map_plots(frame: StudyFrame) -> Iterator[Plot]:
     for position, name in enumerate(frame.cases[:_MOST_CASES], start=1):
         case, solved = frame.study.cases[name], frame.leading[frame.leading["case"] == name]
         numbers = solved.loc[solved["value"].notna(), "scenario"].to_numpy()
-        maps = kind_part("reports", case.kind, "maps")
-        if maps is None or not len(numbers):
+        if not len(numbers):
             continue
         each = len(frame.study._detail("units", {numbers[0]})) or 1
         sample = numbers[np.unique(np.linspace(0, len(numbers) - 1, max(_MOST_ROWS // each, 1)).astype(int))]
@@ -29,7 +28,7 @@ def map_plots(frame: StudyFrame) -> Iterator[Plot]:
             continue
         units = units[units["method"] == frame.leading_method]
         count = f"{len(sample):,} of {len(numbers):,}" if len(sample) < len(numbers) else f"{len(sample):,}"
-        for plot in maps(units, case):
+        for plot in report_kind(case).maps(units, case):
             title = f"Operating points of {name} in {count} scenarios"
             yield Plot(f"case-{position}-{plot.name}", title, plot.figure)
 
@@ -44,8 +43,8 @@ def costliest_plots(frame: StudyFrame) -> Iterator[Plot]:
     except InputError:  # its nomination has been moved
         return
     case = result.solved_case
-    if case and (figures := kind_part("reports", case.kind, "figures")):
-        for plot in figures(result, case):
+    if case:
+        for plot in report_kind(case).figures(result, case):
             if _machines_vary(frame) or not plot.name.startswith("maps"):
                 title = f"{plot.title}, in the costliest scenario: {row['name']}"
                 yield Plot(f"costliest-{plot.name}", title, plot.figure)

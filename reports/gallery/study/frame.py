@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -10,8 +10,8 @@ import matplotlib as mpl
 import pandas as pd
 
 from linepack.data import Case, Study
-from linepack.data.kinds import kind_part
 from linepack.reports.drawing.plot import COLOURS
+from linepack.reports.kinds import report_kind
 from linepack.reports.summaries import study_objective
 
 _MOST_SETS = 16
@@ -61,7 +61,7 @@ def _numbers(column: Any) -> Any:
 
 def _set_namer(case: Case) -> Callable[[str], str]:
     """Alike units are counted, since it makes no difference which of them run."""
-    alike: Mapping[str, str] = (kind_part("reports", case.kind, "alike_units") or (lambda case: {}))(case)
+    alike = report_kind(case).alike_units(case)
     ids = re.compile("|".join([*(rf"{re.escape(i)}(?= |$)" for i in sorted(alike, key=len)[::-1]), r"\S+"]))
 
     @cache

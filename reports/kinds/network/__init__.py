@@ -8,38 +8,42 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
 from linepack.reports.drawing.alike import alike_labels
 from linepack.reports.drawing.plot import Plot
+from linepack.reports.kinds import ReportKind
 from linepack.reports.kinds.network.transient import terminal
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
-    import pandas as pd
+class NetworkReport(ReportKind[NetworkCase]):
+    def figures(self, result: Result, case: NetworkCase) -> Iterator[Plot]:
+        import pandas as pd
 
-    from linepack.reports.kinds.network.layout import network_layout
-    from linepack.reports.kinds.network.profile import pressure_profile
-    from linepack.reports.kinds.network.transient import plots
+        from linepack.reports.kinds.network.layout import network_layout
+        from linepack.reports.kinds.network.profile import pressure_profile
+        from linepack.reports.kinds.network.transient import plots
 
-    if not case.time:
-        yield from network_layout(result, case)
-    yield from (plots.figures if case.time else pressure_profile)(result, case)
-    yield from maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
+        if not case.time:
+            yield from network_layout(result, case)
+        yield from (plots.figures if case.time else pressure_profile)(result, case)
+        yield from self.maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
+
+    def terminal_tables(self, result: Result) -> Mapping[str, Any]:
+        return terminal.terminal_tables(result) if "totals" in result.tables else result.tables
+
+    def alike_units(self, case: NetworkCase) -> dict[str, str]:
+        labels = (alike_labels(station.machines, f"{station.id}.") for station in case.stations)
+        return {unit: name for own in labels for unit, name in own.items()}
+
+    def maps(self, units: "pd.DataFrame", case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
+        from linepack.reports.drawing.maps import map_plots
+
+        compressor_of = {
+            f"{station.id}.{unit.id}": unit.compressor
+            for station in case.stations
+            for unit in station.machines
+        }
+        return map_plots(case.compressors, compressor_of, units, Display(case), paths=paths)
 
 
-def terminal_tables(result: Result) -> Mapping[str, Any]:
-    return terminal.terminal_tables(result) if "totals" in result.tables else result.tables
-
-
-def alike_units(case: NetworkCase) -> dict[str, str]:
-    labels = (alike_labels(station.machines, f"{station.id}.") for station in case.stations)
-    return {unit: name for own in labels for unit, name in own.items()}
-
-
-def maps(units: "pd.DataFrame", case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
-    from linepack.reports.drawing.maps import map_plots
-
-    compressor_of = {
-        f"{station.id}.{unit.id}": unit.compressor for station in case.stations for unit in station.machines
-    }
-    return map_plots(case.compressors, compressor_of, units, Display(case), paths=paths)
+KIND = NetworkReport()

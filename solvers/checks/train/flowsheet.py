@@ -1,6 +1,8 @@
 """A solved train as an IDAES flowsheet. Our Ipopt solves it, so IDAES's own solvers are not needed."""
 
+import time
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -12,8 +14,11 @@ from pyomo.network import Arc
 
 from linepack.data import InputError, Result
 from linepack.data.kinds.intercooled_train import TrainCase
+from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.checks.train.properties import property_package
-from linepack.solvers.studies.solving import solve
+from linepack.solvers.heuristics.local import multistart
+from linepack.solvers.running.options import Options
+from linepack.solvers.running.run import Run
 
 
 class Answer(NamedTuple):
@@ -44,9 +49,12 @@ def solve_flowsheet(case: TrainCase, result: Result) -> Answer:
     _scale(model)
 
     model.nothing = pyo.Objective(expr=0)
-    outcome = solve(model, "ipopt")
-    if not outcome.solved:
-        raise InputError(outcome.message)
+    options = Options()
+    run = Run("ipopt", Problem(model), options, time.monotonic() + options.time_limit, Path(), lambda _: None)
+    status = multistart(run, 1)
+    if run.best is None:
+        raise InputError(f"Ipopt found no state of the flowsheet. It said: {status}.")
+    run.problem.load(run.best)
     return Answer(
         name,
         {stage: pyo.value(unit.work_mechanical[0]) for stage, unit in sheet.stage.items()},

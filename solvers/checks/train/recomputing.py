@@ -62,6 +62,3 @@ def check_idaes(model: Any, result: Result) -> None:
         }
         for quantity, ours, theirs in pairs
     )
-
-
-CHECKS = {"idaes": check_idaes, "routes": check_routes}

@@ -9,10 +9,11 @@ import numpy as np
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
 from linepack.solvers.algebra.edits import find_edits, rules_on
-from linepack.solvers.algebra.pipeline_limits import Place, path_to, read_places
+from linepack.solvers.algebra.pipeline_limits import read_places
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Row
 from linepack.solvers.proofs.pipeline.tree.problem import Array, Design, Region, Tree
+from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 _TYPICAL_COST = 5.0
 _USUAL_SPREAD = 1e3  # of an upper limit over the lower one; a wider range says nothing of the size

@@ -6,9 +6,9 @@ import numpy as np
 
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.network.genes import Genome
-from linepack.solvers.searches.offering import Controls
 from linepack.solvers.searches.penalty import minimise_with_switches
 from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulations.points import controls_at
 from linepack.solvers.simulators.network.network import Network
 from linepack.solvers.simulators.network.plan import Array

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from linepack.solvers.running.run import Run, SolverError
-from linepack.solvers.searches.offering import Controls
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.searches.station.splits import Station
+from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulators.machines import Array
 
 _MOST_COMBINATIONS = 2**24

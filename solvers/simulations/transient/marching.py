@@ -14,7 +14,7 @@ from linepack.models.kinds.network.transient.horizon import moments_of
 from linepack.models.kinds.network.transient.results import TABLES, History
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
 from linepack.models.variables import is_on, value
-from linepack.solvers.simulations import steady as steady
+from linepack.solvers.simulations import steady
 from linepack.solvers.simulations.points import controls_at
 from linepack.solvers.simulations.transient.equations import Outcome
 from linepack.solvers.simulations.transient.limits import Watch

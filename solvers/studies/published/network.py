@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from linepack.data import Case, Result, load_case
 from linepack.data.physics.correlations import RANKINE
+from linepack.data.results.published import Figure
 from linepack.models import build_model
-from linepack.solvers.studies.published.reproducing import Figure
 from linepack.solvers.studies.simulating import simulate
 from linepack.solvers.studies.solving import solve
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from linepack.data import load_case
-from linepack.solvers.studies.published.reproducing import Figure
+from linepack.data.results.published import Figure
 from linepack.solvers.studies.solving import solve
 
 _SOURCE = "Mahmoudimehr and Sanaye: station fuel"

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from linepack.data import Result
+from linepack.data.results.published import Figure
 from linepack.models import build_model
 from linepack.solvers.checks.train.recomputing import check_idaes, check_routes
-from linepack.solvers.studies.published.reproducing import Figure
 from linepack.solvers.studies.solving import solve
 
 _SOURCE, _CASE = "Garg: three intercooled stages", "intercooled-train"

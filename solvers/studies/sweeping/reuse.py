@@ -1,7 +1,7 @@
 """One built model for all the scenarios that change only values which it holds as fixed variables."""
 
 from linepack.data import Case, InputError
-from linepack.data.kinds import kind_part
+from linepack.models.kinds import model_kind
 from linepack.solvers.algebra.problem import Problem
 
 
@@ -9,9 +9,8 @@ class MovableProblem:
     """Built from the study's own case, so that no result depends on which scenario came first."""
 
     def __init__(self, base: Case) -> None:
-        build = kind_part("models", base.kind, "build_movable")
         try:
-            model = build and build(base)
+            model = model_kind(base).build_movable(base)
         except InputError:  # each scenario will meet the fault, or mend it
             model = None
         self._problem = None if model is None else Problem(model)
@@ -21,7 +20,7 @@ class MovableProblem:
         problem = self._problem
         if problem is None or problem.case is None or case.kind != problem.case.kind:
             return None
-        if not kind_part("models", case.kind, "move")(problem.model, case):
+        if not model_kind(case).move(problem.model, case):
             return None
         problem.read_fixed_values()
         return problem

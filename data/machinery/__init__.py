@@ -1,0 +1,1 @@
+"""A case's compressors, and the units that pair them with drivers."""

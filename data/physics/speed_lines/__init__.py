@@ -1,0 +1,1 @@
+"""The smooth law that is fitted to a chart's speed lines."""

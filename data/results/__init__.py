@@ -1,0 +1,1 @@
+"""What the commands return, its saved forms, and its values in the user's units."""

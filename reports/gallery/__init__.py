@@ -1,0 +1,1 @@
+"""Which plots a result, a comparison or a study gets."""

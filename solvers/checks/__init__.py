@@ -1,0 +1,1 @@
+"""`--check`: a solved case, worked out again by other means."""

@@ -1,0 +1,1 @@
+"""A train, by classical routes and in IDAES."""

@@ -1,0 +1,1 @@
+"""Why a case is infeasible, in the user's units."""

@@ -1,0 +1,1 @@
+"""The proofs for units whose head and suction state are given."""

@@ -1,0 +1,1 @@
+"""Restating a model, and proving its independent parts one by one."""

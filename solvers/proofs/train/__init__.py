@@ -1,0 +1,1 @@
+"""The proof for an intercooled train."""

@@ -1,0 +1,1 @@
+"""What a method works with: its run, its options, and the verification of its points."""

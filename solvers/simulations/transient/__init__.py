@@ -1,0 +1,1 @@
+"""Stepping the model's own equations through time."""

@@ -1,0 +1,1 @@
+"""What a user calls: solve, compare, sweep, simulate, export, diagnose and reproduce."""
