@@ -1,16 +1,14 @@
 """From a case to its Pyomo model."""
 
 import os
-from collections.abc import Callable
-from typing import Any
 
 import pyomo.environ as pyo
 
 from linepack.data import Case, load_case
 from linepack.data.errors import InputError, suggest
-from linepack.models.kinds import model_kind
+from linepack.models.kinds import filled_model, model_kind
 from linepack.models.laws import Laws
-from linepack.models.variables import Block, declare_scales
+from linepack.models.variables import Block
 
 
 def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None) -> Block:
@@ -23,14 +21,6 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
             if name not in known:
                 raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
     return filled_model(model_kind(case).build, case, laws)
-
-
-def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: Laws) -> Block:
-    model = pyo.ConcreteModel(name=case.name)
-    model.case, model.laws = case, laws
-    build(model, case, laws)
-    declare_scales(model)
-    return model
 
 
 def is_rescaled(model: Block) -> bool:

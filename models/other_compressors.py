@@ -5,8 +5,8 @@ import math
 import pyomo.environ as pyo
 
 from linepack.data.machinery.compressors import BiquadraticMap, ConstantEfficiencyCompressor, Piston
-from linepack.data.physics.biquadratic import biquadratic
 from linepack.data.physics.polynomials import polynomial
+from linepack.data.schema.biquadratic import biquadratic
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.gas import isentropic_exponent, isentropic_head
 from linepack.models.shaft import add_flow_and_power

@@ -3,9 +3,9 @@
 from typing import Annotated, Literal
 
 from linepack.data.drivers.base import Driver
-from linepack.data.physics.biquadratic import Biquadratic, Quadratic
 from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.data.quantities import Dimension, Power
+from linepack.data.schema.biquadratic import Biquadratic, Quadratic
 from linepack.data.schema.map_measures import unit_of
 from linepack.data.schema.shafts import SpeedRange
 

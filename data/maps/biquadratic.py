@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.maps.base import Map
-from linepack.data.physics.biquadratic import Biquadratic, Envelope, Quadratic, Table, map_envelope
+from linepack.data.schema.biquadratic import Biquadratic, Envelope, Quadratic, Table, map_envelope
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MapUnits
 from linepack.data.schema.shafts import SpeedRange
 

@@ -1,12 +1,14 @@
 """How each kind of case becomes a model. A kind's module here sets `KIND` to its `ModelKind`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
+
+import pyomo.environ as pyo
 
 from linepack.data.kinds import declared_kind
 from linepack.data.schema.case import Case
 from linepack.models.laws import Laws
-from linepack.models.variables import Block
+from linepack.models.variables import Block, declare_scales
 
 OwnCase = TypeVar("OwnCase", bound=Case)
 
@@ -34,6 +36,14 @@ class ModelKind(Generic[OwnCase]):
     def move(self, model: Block, case: OwnCase) -> bool:
         """Make it this case's model, and say whether that could be done."""
         return False
+
+
+def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: Laws) -> Block:
+    model = pyo.ConcreteModel(name=case.name)
+    model.case, model.laws = case, laws
+    build(model, case, laws)
+    declare_scales(model)
+    return model
 
 
 def model_kind(case: Case) -> ModelKind[Case]:

@@ -8,10 +8,9 @@ from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.physics.polynomials import polynomial_range
-from linepack.models.building import filled_model
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import minimise_consumption
-from linepack.models.kinds import ModelKind
+from linepack.models.kinds import ModelKind, filled_model
 from linepack.models.laws import Laws
 from linepack.models.station import Equipment, add_station
 from linepack.models.unit import unit_row

@@ -12,10 +12,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from linepack.solvers.adapters import SolverError
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
 from linepack.solvers.processes.child import describe_exit, die_with_parent
-from linepack.solvers.running.run import SolverError
 
 SEARCH_VARIABLE = "LINEPACK_SOLVER_PATH"
 

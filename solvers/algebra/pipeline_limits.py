@@ -1,5 +1,6 @@
 """The limits of a pipeline's variables in the model as it stands, node by node, in SI."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
@@ -64,3 +65,10 @@ def read_places(problem: Problem, program: Program) -> list[Place]:
             )
         )
     return places
+
+
+def size_switches(block: Any, place: Place, diameter: float) -> Iterator[tuple[Any, float]]:
+    """The binaries of a segment's catalogue, set to the size nearest to this diameter."""
+    if place.segment and place.sizes is not None:
+        nearest = min(place.segment.sizes, key=lambda size: abs(size - diameter))
+        yield from ((block.size[size.written()], float(size == nearest)) for size in place.segment.sizes)

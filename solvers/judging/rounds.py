@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from linepack.data.errors import InputError
+from linepack.solvers.adapters import SolverError
 from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem, Scales
@@ -21,7 +22,7 @@ from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.processes.child import Send
 from linepack.solvers.running.options import Options, refutes, relative_gap
-from linepack.solvers.running.run import OWN, Run, SolverError
+from linepack.solvers.running.run import OWN, Run
 
 _MOST_ROUNDS = 6
 _EARLY = 0.5  # of the time limit: until then, a round in poor scales is cut short

@@ -6,7 +6,7 @@ from dataclasses import replace
 import casadi
 import numpy as np
 
-from linepack.solvers.adapters import ipopt
+from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import (
     executable_version,
     find_executable,
@@ -19,7 +19,7 @@ from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
-from linepack.solvers.running.run import Run, SolverError
+from linepack.solvers.running.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
 

@@ -4,7 +4,7 @@ import math
 import re
 import time
 
-from linepack.solvers.adapters import ipopt
+from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import (
     executable_version,
     find_executable,
@@ -17,7 +17,7 @@ from linepack.solvers.algebra.steps import without_tanh
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
 from linepack.solvers.proofs.fixed_head.outer import formulated
-from linepack.solvers.running.run import Run, SolverError
+from linepack.solvers.running.run import Run
 
 _PRINTED_DIGITS = 6
 _SHARE = 0.9  # of the time; the rest is for repairing its point

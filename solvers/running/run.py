@@ -22,10 +22,6 @@ _SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however sma
 _REPAIRABLE = 10 * TOLERANCE
 
 
-class SolverError(Exception):
-    """A method cannot go on. The message is for the user."""
-
-
 class Guide:
     """What a kind of case knows that helps any method. A `SolverKind` is one; this one knows nothing."""
 

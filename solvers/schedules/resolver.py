@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.solvers.adapters.symbolic import Symbolic
+from linepack.solvers.algebra.closing import with_equations
 from linepack.solvers.algebra.expression import product, var, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.running.run import Run
-from linepack.solvers.schedules.closing import with_equations
 
 _OPTIONS = {
     "sb": "yes",

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
-from linepack.solvers.algebra.pipeline_limits import read_places
+from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.proofs.pipeline.translation import size_switches
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls

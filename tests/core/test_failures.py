@@ -13,13 +13,12 @@ import pytest
 
 from linepack.data import load_case
 from linepack.solvers import Interrupted, compare, solve
-from linepack.solvers.adapters import ipopt
+from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import find_executable, read_sol
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import scip as scip_method
 from linepack.solvers.methods.couenne import bound_in
 from linepack.solvers.processes import child
-from linepack.solvers.running.run import SolverError
 
 OUTPUT = Path(__file__).parent / "solver_output"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the fake solvers need fork and sh")

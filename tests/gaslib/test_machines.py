@@ -7,7 +7,7 @@ import pytest
 from numpy.polynomial.polynomial import polyval, polyval2d
 from scipy.optimize import brentq
 
-from linepack.data.physics.biquadratic import map_envelope
+from linepack.data.schema.biquadratic import map_envelope
 from linepack.solvers import simulate, solve
 
 ZRT = 0.88 * 8.314462618 / 0.018 * 283.15

@@ -14,7 +14,7 @@ ONE_UNIT = {"stations.S.units.U.count": 1, "stations.S.units.U.must_run": True}
 @pytest.fixture(autouse=True)
 def without_explanations(monkeypatch):
     """Explaining an infeasible case takes far longer than proving it so, and has its own tests."""
-    monkeypatch.setattr("linepack.solvers.kinds.network.explain", None)
+    monkeypatch.setattr("linepack.solvers.kinds.network.explain", lambda run: None)
 
 
 def replayed(case, method="scip"):

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from linepack.data.errors import first_of
-from linepack.data.physics.biquadratic import biquadratic
 from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.gaslib.xml import (
     FLOW,
@@ -18,6 +17,7 @@ from linepack.data.readers.gaslib.xml import (
     Element,
     by_id,
 )
+from linepack.data.schema.biquadratic import biquadratic
 
 ASSUMED_EFFICIENCY = 0.8  # of a compressor without a map
 _POOR_FIT = 0.1  # in efficiency, or as a share of the greatest measured head

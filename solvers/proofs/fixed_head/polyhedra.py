@@ -9,9 +9,9 @@ import numpy as np
 
 from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.program import Point, Program, Row, margin_within
+from linepack.solvers.proofs.blocks.hulls import Piece, first_pieces
 from linepack.solvers.proofs.blocks.switched import Equations, Switch, rows_outside
 from linepack.solvers.proofs.blocks.symmetry import order_rows
-from linepack.solvers.proofs.enclosures.hulls import Piece, first_pieces
 
 _LARGEST = 1e7  # a row with a greater coefficient is left out, since SCIP would misjudge it
 

@@ -9,7 +9,7 @@ import numpy as np
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
 from linepack.solvers.algebra.edits import find_edits, rules_on
-from linepack.solvers.algebra.pipeline_limits import read_places
+from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Row
 from linepack.solvers.proofs.pipeline.tree.problem import Array, Design, Region, Tree
@@ -142,13 +142,6 @@ class Translation:
                 yield block.length, design.length[node] * self._length
                 yield block.diameter, diameter
                 yield from size_switches(block, place, diameter)
-
-
-def size_switches(block: Any, place: Place, diameter: float) -> Iterator[tuple[Any, float]]:
-    """The binaries of a segment's catalogue, set to the size nearest to this diameter."""
-    if place.segment and place.sizes is not None:
-        nearest = min(place.segment.sizes, key=lambda size: abs(size - diameter))
-        yield from ((block.size[size.written()], float(size == nearest)) for size in place.segment.sizes)
 
 
 def _ratio_limits(place: Place) -> tuple[float, float]:

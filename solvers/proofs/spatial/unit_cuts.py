@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.solvers.algebra.expression import product, var
+from linepack.solvers.proofs.blocks.hulls import Mixture, nearest_mixture
 from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.enclosures.cover import Cover, Region
-from linepack.solvers.proofs.enclosures.hulls import Mixture, nearest_mixture
 from linepack.solvers.proofs.enclosures.tape import Array
 from linepack.solvers.proofs.spatial.envelopes import Rows
 from linepack.solvers.proofs.spatial.graph import Graph

@@ -5,7 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from linepack.solvers.running.run import Run, SolverError
+from linepack.solvers.adapters import SolverError
+from linepack.solvers.running.run import Run
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.searches.station.splits import Station
 from linepack.solvers.simulations.controls import Controls

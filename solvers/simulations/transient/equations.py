@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from linepack.solvers.adapters.symbolic import Symbolic
+from linepack.solvers.algebra.closing import closed_groups, finite_limit
 from linepack.solvers.algebra.expression import substitute
 from linepack.solvers.algebra.program import Point, Program
-from linepack.solvers.schedules.closing import closed_groups, finite_limit
 
 TOLERANCE = 1e-10
 
