@@ -8,7 +8,7 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import diagnose, solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.explain.network import explain
+from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.running.options import Options
 from linepack.solvers.running.run import Run
 
