@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from linepack.data.schema.investment import currency_of
 from linepack.models.objective import minimise
 from linepack.models.variables import Block
 
@@ -14,6 +15,8 @@ def minimise_consumption(model: Block, case: Any) -> None:
         minimise(model, model.fuel, "fuel", "kg/s")
     elif case.objective == "power":
         minimise(model, model.power, "power", "W")
+    elif case.objective == "investment":
+        minimise(model, model.investment, "investment", currency_of(case.build_costs))
     else:
         fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
         unit = f"{case.prices.currency}/s"

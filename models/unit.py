@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from linepack.data.machinery.machines import Unit
+from linepack.models.candidates import add_candidate
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, is_on, size_of, value, variable
 
@@ -20,6 +21,9 @@ def add_unit(block: Block, spec: Unit, site: Site) -> None:
     _add_couplings(block, spec, site)
     if spec.must_run or spec.unavailable:
         block.on.fix(int(spec.must_run))
+    if spec.build_cost is not None:
+        add_candidate(block, spec.build_cost)
+        block.on_if_built = pyo.Constraint(expr=block.on <= block.built, doc="It runs only if it is built")
     if not spec.recycle:
         block.recycle_flow.fix(0)
 

@@ -6,12 +6,20 @@ from pydantic import Field, model_validator
 
 from linepack.data.drivers import AnyDriver
 from linepack.data.machinery.compressors import Compressor
-from linepack.data.machinery.machines import Unit, check_ambient, check_prices, check_units, head_display
+from linepack.data.machinery.machines import (
+    Unit,
+    check_ambient,
+    check_prices,
+    check_units,
+    head_display,
+    unit_costs,
+)
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Temperature
 from linepack.data.schema.case import Case
 from linepack.data.schema.duty import Compression
 from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.schema.investment import Money, currency_of
 from linepack.data.schema.prices import Objective, Prices
 
 
@@ -35,7 +43,12 @@ class StationCase(Case):
         check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
         if self.objective == "money":
             check_prices(self.prices, self.units, self.drivers)
+        currency_of(self.build_costs)
         return self
+
+    @property
+    def build_costs(self) -> dict[str, Money]:
+        return unit_costs("units", self.units)
 
     @property
     def mass_flow(self) -> float:

@@ -11,6 +11,7 @@ from linepack.data.machinery.compressors import Compressor
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Count, Fraction, Temperature
 from linepack.data.schema.case import Name, Section, require_known, require_unique
+from linepack.data.schema.investment import BuildCost, Money
 from linepack.data.schema.prices import Prices
 
 MOST_UNITS = 1000
@@ -28,6 +29,7 @@ class Unit(Section):
     surge_margin: Fraction = 0.0
     recycle: bool = False
     max_discharge_temperature: Temperature | None = None
+    build_cost: BuildCost | None = None  # makes it a candidate; with `count`, the cost of each
 
     @model_validator(mode="after")
     def _check_state(self) -> Self:
@@ -46,6 +48,11 @@ def single_units(groups: Sequence[Unit]) -> list[Unit]:
             numbers = range(1, group.count + 1)
             units += [group.model_copy(update={"id": f"{group.id}{n}", "count": None}) for n in numbers]
     return units
+
+
+def unit_costs(field: str, groups: Sequence[Unit]) -> dict[str, Money]:
+    """The candidates' costs, by path."""
+    return {f"{field}.{group.id}": group.build_cost for group in groups if group.build_cost is not None}
 
 
 def check_units(

@@ -15,6 +15,7 @@ from linepack.data.measures.heating import measuring
 from linepack.data.readers.bundled import bundled_cases
 from linepack.data.readers.charts.files import with_charts_read
 from linepack.data.readers.gaslib import is_network_file, read_gaslib
+from linepack.data.readers.matgas import is_matgas_file, read_matgas
 from linepack.data.readers.overrides import apply_overrides, parse_toml, path_steps
 from linepack.data.readers.shown_units import shown_units
 from linepack.data.real_gas.choice import with_settled_gas
@@ -31,7 +32,7 @@ def load_case(
     *,
     nomination: str | os.PathLike[str] | None = None,
 ) -> Case:
-    """Read a bundled case, a TOML file or a GasLib network, or copy a case.
+    """Read a bundled case, a TOML file, a GasLib network or a matgas file, or copy a case.
 
     `overrides` are set by dotted path. `nomination` is the .scn file that goes with a GasLib .net file.
     Raises `InputError`, naming the file, the field and the cause.
@@ -49,6 +50,8 @@ def load_case(
         raise InputError(f"{source}: name the GasLib .net file, and give the .scn file as its --nomination")
     if path.suffix.lower() in (".xlsx", ".xlsm", ".csv"):
         raise InputError(f"{source}: name the TOML file of the case, which names its tables under [sheets]")
+    if is_matgas_file(path):
+        return case_from_document(read_matgas(path), str(source), overrides, path.parent.resolve())
     text = read_text(path, MOST_CASE_BYTES)
     try:
         document = parse_toml(text)

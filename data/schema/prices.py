@@ -14,7 +14,7 @@ from linepack.data.quantities import FLOW_BASES, Dimension, Flow, Quantity, spli
 from linepack.data.schema.case import Section
 from linepack.data.schema.gas import Gas, StandardConditions, to_mass_flow
 
-Objective = Literal["fuel", "power", "money"]
+Objective = Literal["fuel", "power", "money", "investment"]
 ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
 
 _CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}

@@ -8,6 +8,8 @@ from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.physics.polynomials import polynomial_range
+from linepack.data.schema.investment import currency_of
+from linepack.models.candidates import add_investment, built_cells
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import minimise_consumption
 from linepack.models.kinds import ModelKind, filled_model
@@ -51,6 +53,8 @@ class StationModel(ModelKind[StationCase]):
         model.suction_pressure.fix()
         model.discharge_pressure.fix()
         model.suction_temperature.fix()
+        if case.build_costs or case.objective == "investment":
+            add_investment(model, model.unit.values(), currency_of(case.build_costs))
         minimise_consumption(model, case)
 
     def build_movable(self, case: StationCase) -> Block | None:
@@ -101,7 +105,10 @@ class StationModel(ModelKind[StationCase]):
             "fuel_kg_s": model.fuel,
         }
         return {
-            "units": [{"id": name, **unit_row(unit)} for name, unit in model.unit.items()],
+            "units": [
+                {"id": name, **built_cells(unit, model.case), **unit_row(unit)}
+                for name, unit in model.unit.items()
+            ],
             "station": [{name: value(expression) for name, expression in station.items()}],
         }
 

@@ -12,6 +12,7 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
 from linepack.data.results.result import table_records
+from linepack.data.schema.investment import currency_of
 from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.simulators.network.network import Network, Steady
@@ -29,6 +30,7 @@ _MOST_NAMED = 5
 
 def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None) -> Result:
     units = {"fuel": "kg/s", "power": "W", "money": f"{case.prices.currency}/s"}
+    units["investment"] = currency_of(case.build_costs)
     result = Result(
         case=case.name,
         method="simulate",

@@ -23,6 +23,7 @@ from linepack.data.quantities import (
     Temperature,
 )
 from linepack.data.schema.case import Name, Section, require_known, require_ordered, require_unique
+from linepack.data.schema.gas import Density
 
 __all__ = [
     "Arc",
@@ -81,6 +82,7 @@ class Resistor(Arc, Loss):
     element = "resistor"
 
     drag_density: Literal["mean", "inlet"] = "mean"
+    density: Density | None = None  # for the drag, in place of the gas's own
 
 
 class Valve(Switch):
@@ -112,14 +114,29 @@ class ControlValve(Regulator):
     max_pressure_drop: PressureDrop | None = None
     min_outlet_pressure: Pressure | None = None
     self_acting: bool = False  # nobody switches it: it holds min_outlet_pressure whenever it can
+    min_ratio: Fraction | None = None  # of the outlet pressure to the inlet's, in place of the limits above
+    max_ratio: Fraction | None = None
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
-        for name in ("pressure_drop", "outlet_pressure"):
+        for name in ("pressure_drop", "outlet_pressure", "ratio"):
             require_ordered(self, f"min_{name}", f"max_{name}")
+        for name, given in self if self.by_ratio else ():
+            if given and ("_pressure" in name or name.endswith("_loss") or name == "self_acting"):
+                raise FieldError(
+                    name, "a control valve with min_ratio or max_ratio takes no other limit on pressure"
+                )
         if self.self_acting and self.min_outlet_pressure is None:
             raise FieldError("min_outlet_pressure", "missing; it is the set point of a self-acting valve")
         return self
+
+    @property
+    def by_ratio(self) -> bool:
+        return (self.min_ratio, self.max_ratio) != (None, None)
+
+    @property
+    def ratios(self) -> tuple[float, float]:
+        return self.min_ratio or 0.0, 1.0 if self.max_ratio is None else self.max_ratio
 
     @property
     def least_drop(self) -> float:

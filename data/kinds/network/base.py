@@ -11,6 +11,7 @@ from linepack.data.quantities import (
     SignedFlow,
 )
 from linepack.data.schema.case import Name, Section, require_ordered
+from linepack.data.schema.investment import BuildCost
 
 ActualFlow = Annotated[Quantity, Dimension("actual volume flow", "m^3/s", "m^3/h")]
 
@@ -28,10 +29,16 @@ class Arc(Section):
     max_flow: SignedFlow | None = None
     min_volume_flow: ActualFlow | None = None  # signed, at the state of each of its two nodes
     max_volume_flow: ActualFlow | None = None
+    build_cost: BuildCost | None = None  # makes it a candidate
 
     @model_validator(mode="after")
     def _check_volume_flows(self) -> Self:
         require_ordered(self, "min_volume_flow", "max_volume_flow")
+        if self.build_cost is not None and not (self.min_volume_flow or 0) <= 0 <= (
+            self.max_volume_flow or 0
+        ):
+            field = "min_volume_flow" if (self.min_volume_flow or 0) > 0 else "max_volume_flow"
+            raise FieldError(field, "a candidate's must allow no flow; use min_flow or max_flow")
         return self
 
     @property

@@ -19,6 +19,7 @@ from linepack.data.kinds.network.arcs import (
     Station,
     Valve,
 )
+from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import Node, NodeDefaults
@@ -26,11 +27,18 @@ from linepack.data.kinds.network.pipes import with_own_friction
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
-from linepack.data.machinery.machines import check_ambient, check_prices, check_units, head_display
+from linepack.data.machinery.machines import (
+    check_ambient,
+    check_prices,
+    check_units,
+    head_display,
+    unit_costs,
+)
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Flow
 from linepack.data.schema.case import Case, require_known, require_unique, with_defaults
 from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
+from linepack.data.schema.investment import Money, currency_of
 from linepack.data.schema.prices import Objective, Prices
 
 MOST_NODES, MOST_ARCS = 100_000, 200_000
@@ -57,6 +65,7 @@ class NetworkCase(Case):
     control_valves: tuple[ControlValve, ...] = ()
     coolers: tuple[Cooler, ...] = ()
     stations: tuple[Station, ...] = ()
+    boosters: tuple[Booster, ...] = ()
     switching: tuple[SwitchingGroup, ...] = ()
     controls: Controls = Field(default_factory=Controls)
     time: Time | None = None  # None: steady
@@ -71,10 +80,18 @@ class NetworkCase(Case):
         lists = (entries for _, entries in self if isinstance(entries, tuple))
         return [entry for entries in lists for entry in entries if isinstance(entry, Arc)]
 
+    @cached_property
+    def build_costs(self) -> dict[str, Money]:
+        """Of the candidate arcs and units, by path."""
+        costs = {arc.path: arc.build_cost for arc in self.arcs if arc.build_cost is not None}
+        for station in self.stations:
+            costs |= unit_costs(f"{station.path}.units", station.units)
+        return costs
+
     def __copy__(self) -> Self:
         """A copy for `model_copy` to change, so without what was worked out from this one."""
         copy = super().__copy__()
-        for name in ("node_by_id", "arcs"):
+        for name in ("node_by_id", "arcs", "build_costs"):
             copy.__dict__.pop(name, None)
         return copy
 
@@ -82,10 +99,11 @@ class NetworkCase(Case):
         """A flow of this case in kg/s."""
         return default if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
 
-    def flow_limits(self, arc: Arc) -> tuple[float, float]:
-        """The arc's own limits in kg/s, infinite where it has none."""
-        low = self.mass_flow(arc.min_flow, -math.inf)
-        return max(low, 0.0) if arc.one_way else low, self.mass_flow(arc.max_flow, math.inf)
+    def flow_limits(self, arc: Arc, *, built: bool = False) -> tuple[float, float]:
+        """Its own limits in kg/s, infinite where it has none. A candidate's hold zero, unless `built`."""
+        low, high = self.mass_flow(arc.min_flow, -math.inf), self.mass_flow(arc.max_flow, math.inf)
+        low = max(low, 0.0) if arc.one_way else low
+        return (low, high) if built or arc.build_cost is None else (min(low, 0.0), max(high, 0.0))
 
     def exchange_limits(self, node: Node) -> tuple[float, float]:
         """The limits of the node's supply or demand in kg/s."""
@@ -153,9 +171,18 @@ class NetworkCase(Case):
         for group in self.switching:
             group.check(arcs)
         self.controls.check(self.node_by_id, arcs)
+        currency_of(self.build_costs)
         if self.time:
+            self._check_steady_only()
             self.time.bind(self)
         return self
+
+    def _check_steady_only(self) -> None:
+        paths = [f"{path}.build_cost" for path in self.build_costs] + [one.path for one in self.boosters]
+        paths += [f"{one.path}.max_ratio" for one in self.control_valves if one.by_ratio]
+        paths += [f"{one.path}.density" for one in self.resistors if one.density]
+        for path in paths + ["objective"] * (self.objective == "investment"):
+            raise FieldError(path, "this is for a steady network, and the case has a [time] section")
 
     def _check_ids(self) -> None:
         require_unique("nodes", (node.id for node in self.nodes))
@@ -180,7 +207,7 @@ class NetworkCase(Case):
                     f"nodes.{node.id}.{'supply' if node.supply else 'demand'}", "min is above max"
                 )
         for arc in self.arcs:
-            low, high = self.flow_limits(arc)
+            low, high = self.flow_limits(arc, built=True)
             if low > high:
                 raise FieldError(
                     f"{arc.path}.max_flow", "it is below the least flow that this element allows"
@@ -200,7 +227,7 @@ class NetworkCase(Case):
         if self.objective == "money":
             units = [unit for station in self.stations for unit in station.units]
             check_prices(self.prices, units, self.drivers)
-            self.prices.require(fuel=False, electricity=bool(self.coolers))
+            self.prices.require(fuel=False, electricity=bool(self.coolers or self.boosters))
 
     def _check_ambients(self) -> None:
         for station in self.stations:

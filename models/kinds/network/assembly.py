@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import chain
 
 import pyomo.environ as pyo
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds.network.arcs import Arc
 from linepack.data.kinds.network.guess import guess_exchanges
+from linepack.data.schema.investment import currency_of
+from linepack.models.candidates import add_investment
+from linepack.models.kinds.network.booster import add_booster
+from linepack.models.kinds.network.candidates import add_candidate_end, idle_unless_built
 from linepack.models.kinds.network.cooler import add_cooler
 from linepack.models.kinds.network.node import add_balances, add_node, nodes_in_squares
 from linepack.models.kinds.network.passages import add_resistor, add_short_pipe
@@ -29,6 +34,7 @@ ELEMENTS: dict[str, Callable[..., Ends]] = {
     "control_valve": add_control_valve,
     "cooler": add_cooler,
     "station": add_station_arc,
+    "booster": add_booster,
 }
 
 
@@ -60,6 +66,9 @@ def add_network(block: Block, setting: Setting) -> None:
         for group in case.switching:
             add_switching_group(block.switching[group.id], group, block.arc)
     _add_totals(block)
+    if case.build_costs or case.objective == "investment":
+        units = (getattr(block.arc[one.id], "unit", {}).values() for one in case.stations)
+        add_investment(block, chain(block.arc.values(), *units), currency_of(case.build_costs))
 
 
 def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setting) -> Ends:
@@ -68,10 +77,16 @@ def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setti
     block.mass_flow = variable(
         limits, "Flow taken from the start node [kg/s]", setting.flow_starts[spec.id], size=size
     )
-    add_volume_limits(block, spec, nodes[spec.start], nodes[spec.end], setting)
+    start, end = nodes[spec.start], nodes[spec.end]
+    add_volume_limits(block, spec, start, end, setting)
+    if spec.build_cost is not None:
+        end = add_candidate_end(block, spec, end, setting)
     replaced = setting.laws.elements
     builder = replaced.get(spec.id) or replaced.get(spec.element) or ELEMENTS[spec.element]
-    return builder(block, spec, nodes[spec.start], nodes[spec.end], setting) or Ends(block.mass_flow)
+    ends = builder(block, spec, start, end, setting) or Ends(block.mass_flow)
+    if spec.build_cost is not None:
+        idle_unless_built(block, spec)
+    return ends
 
 
 def _add_totals(block: Block) -> None:

@@ -10,7 +10,13 @@ from linepack.models.variables import Block, Expression, value, variable
 
 def add_cooler(block: Block, spec: Cooler, start: Block, end: Block, setting: Setting) -> Ends:
     case, flow = setting.case, block.mass_flow
-    block.fan_speed = variable((spec.min_fan_speed, 1), "Fan speed over full speed [-]")
+    least = spec.min_fan_speed if spec.build_cost is None else 0.0
+    block.fan_speed = variable((least, 1), "Fan speed over full speed [-]")
+    if spec.build_cost is not None:
+        block.least_fan_speed = pyo.Constraint(
+            expr=block.fan_speed >= spec.min_fan_speed * block.built, doc="Least fan speed, if it is built"
+        )
+        block.greatest_fan_speed = pyo.Constraint(expr=block.fan_speed <= block.built, doc="Else none")
     block.power = pyo.Expression(expr=float(spec.fan_power) * block.fan_speed**3, doc="Fan power [W]")
     block.electricity = pyo.Expression(expr=block.power, doc="Electricity drawn [W]")
 

@@ -60,6 +60,10 @@ def steady_flow_limits(
     delivered = _throughput(case, pressures[1], least_volume)
     through = max(_ROOM * delivered, delivered + _FUEL_SHARE * sum(capacities.values())) or 1.0
     circling = sum(capacity for name, capacity in capacities.items() if name not in directions)
+    if case.boosters:  # what circles through no pipe changes nothing
+        piped = sum(_capacity(pipe, case.rise(pipe), pressures[1], least_volume) for pipe in case.pipes)
+        driven = (case.flow_limits(one) for one in case.boosters if one.id not in directions)
+        circling += min(sum(max(-low, high) for low, high in driven), piped)
     # Where Z T varies, gas also turns over in a hilly loop. One of its pipes has more buoyancy than friction.
     spread = 1 - least_z * temperatures[0] / (greatest_z * temperatures[1])
     for pipe in case.pipes:
@@ -70,6 +74,8 @@ def steady_flow_limits(
     for arc in case.arcs:
         # An open bypass may carry any flow round a loop of no resistance; more than this changes nothing.
         most = through if arc.id in directions else through + circling
+        if case.boosters:
+            most = min(most, _capacity(arc, case.rise(arc), pressures[1], least_volume))
         forward, backward = directions.get(arc.id, (True, True))
         low, high = case.flow_limits(arc)
         if not (forward or backward):  # a dead end; the balances empty it, which local solvers prefer

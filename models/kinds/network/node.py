@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from linepack.data.kinds.network.arcs import Arc, Pipe, Resistor, ShortPipe, Valve
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Pipe, Resistor, ShortPipe, Valve
+from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.nodes import Node
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.variables import Block, Expression, variable
@@ -82,13 +83,20 @@ def _in_squares(arc: Arc, setting: Setting) -> bool:
     if isinstance(arc, Valve):
         return arc.max_pressure_difference is None or arc.max_pressure_difference >= setting.pressure_span
     if isinstance(arc, Resistor):
-        return not arc.fixed and not (arc.drag and arc.drag_density == "inlet")
-    return isinstance(arc, Pipe | ShortPipe)
+        return not arc.fixed and not (arc.drag and (arc.density or arc.drag_density == "inlet"))
+    if isinstance(arc, ControlValve):
+        return arc.by_ratio
+    return isinstance(arc, Pipe | ShortPipe | Booster)
+
+
+def pressure_levels(start: Block, end: Block) -> tuple[int, Expression, Expression]:
+    """An exponent, and two nodes' pressures to that power: their variables, if both are of one sort."""
+    if start.pressure.is_variable_type() and end.pressure.is_variable_type():
+        return 1, start.pressure, end.pressure
+    return 2, start.squared_pressure, end.squared_pressure
 
 
 def pressure_gap(start: Block, end: Block, setting: Setting) -> tuple[Expression, float]:
     """What is zero where two nodes have one pressure, linear if it can be, and its greatest size."""
-    low, high = setting.pressures
-    if start.pressure.is_variable_type() and end.pressure.is_variable_type():
-        return start.pressure - end.pressure, high - low
-    return start.squared_pressure - end.squared_pressure, high**2 - low**2
+    (low, high), (exponent, first, second) = setting.pressures, pressure_levels(start, end)
+    return first - second, high**exponent - low**exponent

@@ -23,6 +23,9 @@ def add_short_pipe(
 def add_resistor(block: Block, spec: Resistor, start: Block, end: Block, setting: Setting) -> Ends:
     if spec.fixed:
         _add_fixed_loss(block, spec.fixed, start.pressure - end.pressure)
+    elif spec.drag and spec.density:
+        loss = spec.drag / spec.density * signed_square(block.mass_flow)
+        block.drag_law = pyo.Constraint(expr=start.pressure - end.pressure == loss, doc="Drag at one density")
     elif spec.drag:
         _add_drag(block, spec, start, end, setting)
     else:

@@ -7,6 +7,7 @@ from typing import Any
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station, Switch
 from linepack.data.kinds.network.nodes import Node
+from linepack.models.candidates import built_cells
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.switches import state_of
@@ -44,7 +45,7 @@ def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
         ],
         "stations": [_station_row(block, station) for station in case.stations],
         "nodes": [_node_row(block.node[node.id], node) for node in case.nodes],
-        "arcs": [_arc_row(block, arc) for arc in case.arcs],
+        "arcs": [_arc_row(block, arc, case) for arc in case.arcs],
     }
 
 
@@ -78,7 +79,7 @@ def _node_row(block: Block, spec: Node) -> Row:
     }
 
 
-def _arc_row(network: Block, spec: Arc) -> Row:
+def _arc_row(network: Block, spec: Arc, case: NetworkCase) -> Row:
     block = network.arc[spec.id]
     switched = isinstance(spec, Switch) and block.component("closed") is not None
     return {
@@ -86,6 +87,7 @@ def _arc_row(network: Block, spec: Arc) -> Row:
         "type": spec.element,
         "from": spec.start,
         "to": spec.end,
+        **built_cells(block, case),
         "state": state_of(block, spec) if switched and isinstance(spec, Switch) else None,
         "mass_flow_kg_s": value(block.mass_flow),
         "pressure_drop_Pa": value(network.node[spec.start].pressure - network.node[spec.end].pressure),
@@ -114,7 +116,8 @@ def _unit_rows(block: Block, spec: Station, case: NetworkCase) -> Iterator[Row]:
         copies = [stage.unit[machine.id] for stage in block.stage.values() if machine.id in stage.unit]
         if copies:
             unit = max(copies, key=lambda copy: value(copy.on))
-            row = {"id": f"{spec.id}.{machine.id}", "station": spec.id, **unit_row(unit)}
+            row: Row = {"id": f"{spec.id}.{machine.id}", "station": spec.id}
+            row |= built_cells(unit, case) | unit_row(unit)
             if not case.withdraw_fuel:
                 row["mass_flow_kg_s"] -= row["fuel_kg_s"]
             if case.compressors[machine.compressor].map == "constant-efficiency":

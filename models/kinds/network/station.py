@@ -87,6 +87,10 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
     block.unit = {
         name: unit for stage in reversed(list(block.stage.values())) for name, unit in stage.unit.items()
     }
+    for stage in block.stage.values():
+        for name, unit in stage.unit.items():
+            if unit.component("built") is not None and unit is not block.unit[name]:
+                unit.built_once = pyo.Constraint(expr=unit.built == block.unit[name].built, doc="One machine")
     return list(block.stage.values())
 
 

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import ControlValve, Valve
 from linepack.models.kinds.network.flows import throttle
-from linepack.models.kinds.network.node import pressure_gap
+from linepack.models.kinds.network.node import pressure_gap, pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.kinds.network.switches import add_states, add_working_limits, binary, hold_zero
 from linepack.models.kinds.network.volumes import add_flow_work
@@ -24,6 +24,9 @@ def add_valve(block: Block, spec: Valve, start: Block, end: Block, setting: Sett
 def add_control_valve(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Ends:
     add_states(block, spec)
     _limit_flow(block, forward=1 - block.closed, backward=block.bypassed)
+    if spec.by_ratio:
+        _add_ratio_limits(block, spec, start, end, setting)
+        return throttle(block.mass_flow, start, end, setting)
     drop, span = start.pressure - end.pressure, setting.pressure_span
     least = float(spec.min_pressure_drop or 0)
     greatest = span if spec.max_pressure_drop is None else min(float(spec.max_pressure_drop), span)
@@ -48,6 +51,33 @@ def add_control_valve(block: Block, spec: ControlValve, start: Block, end: Block
     if spec.self_acting:
         _add_self_action(block, spec, start.pressure, end.pressure, setting)
     return throttle(block.mass_flow, start, end, setting)
+
+
+def _add_ratio_limits(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> None:
+    exponent, inlet, outlet = pressure_levels(start, end)
+    low, high = (pressure**exponent for pressure in setting.pressures)
+    least, greatest = (ratio**exponent for ratio in spec.ratios)
+
+    @block.Constraint(doc="At most the greatest ratio while regulating, and no rise while bypassed")
+    def max_ratio(b: Block) -> Expression:
+        return (
+            outlet - greatest * inlet
+            <= (high - greatest * low) * b.closed + (1 - greatest) * high * b.bypassed
+        )
+
+    @block.Constraint(doc="A bypass loses no pressure")
+    def bypass_drop(b: Block) -> Expression:
+        return inlet - outlet <= (high - low) * (1 - b.bypassed)
+
+    if greatest < 1:
+        block.no_rise = pyo.Constraint(
+            expr=outlet - inlet <= (high - low) * block.closed, doc="Unless closed"
+        )
+    if least * high > low:
+        block.min_ratio = pyo.Constraint(
+            expr=least * inlet - outlet <= (least * high - low) * (1 - block.regulating),
+            doc="At least the least ratio while regulating",
+        )
 
 
 def _add_losses(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Expression:

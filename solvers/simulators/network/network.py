@@ -98,6 +98,9 @@ class Network:
         totals = dict(report.totals)
         fuel_price, electricity_price = self.case.prices.in_si(self.case.gas, self.case.standard_conditions)
         totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
+        # Every candidate is simulated as built.
+        parts_built = (*self.case.arcs, *(unit for one in self.case.stations for unit in one.machines))
+        totals["investment"] = sum(part.build_cost or 0 for part in parts_built)
         return Steady(unknowns, residual, report, totals[self.case.objective] + np.zeros(plan.size))
 
     def _first_guess(self, plan: Plan) -> Array:

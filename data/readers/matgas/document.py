@@ -1,0 +1,104 @@
+"""A matgas file as a case document."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from linepack.data.errors import first_of
+from linepack.data.measures.conversion import ATMOSPHERE
+from linepack.data.physics.mixtures import GAS_CONSTANT
+from linepack.data.readers.matgas.arcs import read_arcs
+from linepack.data.readers.matgas.nodes import read_nodes
+from linepack.data.readers.matgas.tables import Row, read_tables
+from linepack.data.schema.case import CASE_FORMAT
+
+# The format's own figures: J/(kg K) of air in a compressor's power, and kg/mol of air elsewhere.
+_AIR_GAS_CONSTANT, _AIR_MOLAR_MASS = 286.76, 0.02896
+_JUNCTION_COLUMNS = "fr_junction", "to_junction", "junction_id"
+
+
+def is_matgas_file(path: Path) -> bool:
+    return path.suffix.lower() == ".m"
+
+
+def read_matgas(path: Path) -> dict[str, Any]:
+    notes: list[str] = []
+    values, tables = read_tables(path, notes)
+    if (units := values.text("units")).lower() != "si":
+        values.fail("units", f"'{units}' is not supported; only 'si' is")
+    if values.number("is_per_unit", 0.0):
+        values.fail("is_per_unit", "values per unit are not supported; give them in SI")
+    tables = _in_service(tables)
+    temperature, gravity = values.positive("temperature"), values.positive("gas_specific_gravity")
+    density = ATMOSPHERE * gravity * _AIR_MOLAR_MASS / (values.positive("R", 8.314) * temperature)
+    nodes, joints = read_nodes(tables)
+    arcs = read_arcs(tables, density)
+    if joints:
+        arcs.setdefault("short_pipes", []).extend(joints)
+    return {
+        "format": CASE_FORMAT,
+        "kind": "network",
+        "name": path.stem,
+        "description": f"Read from {path.name}.",
+        "notes": [*notes, *_left_out(tables)],
+        "objective": "investment" if tables["ne_pipe"] or tables["ne_compressor"] else "power",
+        "squared_pressures": True,
+        "gas": _gas(values, gravity, temperature),
+        "heat": {"gas_temperature": f"{temperature!r} K"},
+        "nodes": nodes,
+        **arcs,
+    }
+
+
+def _gas(values: Row, gravity: float, temperature: float) -> dict[str, Any]:
+    """The compressibility makes Z R T the square of the file's speed of sound."""
+    molar_mass = values.positive("gas_molar_mass", _AIR_MOLAR_MASS * gravity)
+    sound_speed = values.positive(
+        "sound_speed", (values.positive("R", 8.314) * temperature / molar_mass) ** 0.5
+    )
+    gas_constant = _AIR_GAS_CONSTANT / gravity
+    if not 0.2 <= (compressibility := sound_speed**2 / (gas_constant * temperature)) <= 2:
+        values.fail("sound_speed", f"{sound_speed:g} m/s is impossible at this gravity and temperature")
+    return {
+        "molar_mass": f"{GAS_CONSTANT / gas_constant!r} kg/mol",
+        "compressibility": compressibility,
+        "heat_capacity_ratio": values.positive("specific_heat_capacity_ratio"),
+        # Those of methane. No law of the format uses them.
+        "critical_temperature": "190.6 K",
+        "critical_pressure": "45.99 bar",
+        "lower_heating_value": "50 MJ/kg",
+    }
+
+
+def _in_service(tables: Mapping[str, list[Row]]) -> dict[str, list[Row]]:
+    """Without what has a status of 0, or lies at a junction that has."""
+    status = {row.id: row.choice("status", (0, 1), 1) for row in tables["junction"]}
+
+    def serves(row: Row) -> bool:
+        at = {column: str(row.whole(column)) for column in _JUNCTION_COLUMNS if column in row.cells}
+        for column, name in at.items():
+            if name not in status:
+                row.fail(column, f"there is no junction {name}")
+        return bool(row.choice("status", (0, 1), 1)) and all(status[name] for name in at.values())
+
+    return {name: [row for row in rows if serves(row)] for name, rows in tables.items()}
+
+
+def _left_out(tables: Mapping[str, list[Row]]) -> Iterator[str]:
+    junctions = {row.id: row for row in tables["junction"]}
+    narrower = [
+        f"{row.table}_{row.id}"
+        for row in (*tables["pipe"], *tables["ne_pipe"])
+        if any(
+            row.number("p_min") > end.number("p_min") or row.number("p_max") < end.number("p_max")
+            for end in (junctions[str(row.whole(column))] for column in _JUNCTION_COLUMNS[:2])
+        )
+    ]
+    if narrower:
+        yield (
+            f"The pressure limits of {first_of(narrower)} are narrower than those of the junctions. "
+            "As in GasModels.jl, only the junctions' hold."
+        )
+    exchanges = (row for table in ("receipt", "delivery", "transfer") for row in tables[table])
+    if any(row.number(column, 0.0) for row in exchanges for column in ("bid_price", "offer_price")):
+        yield "The bid and offer prices are left out."

@@ -1,0 +1,73 @@
+"""Junctions, with the receipts, deliveries and transfers at them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from linepack.data.readers.matgas.tables import Row
+
+Entry = dict[str, Any]
+
+LEAST_PRESSURE = 1e3  # Pa; a case holds none lower
+
+
+def pressure(pascals: float) -> str:
+    return f"{max(pascals, LEAST_PRESSURE) / 1e5:.15g} bar"
+
+
+def flow(rate: float) -> str:
+    return f"{rate + 0.0:.15g} kg/s"
+
+
+def read_nodes(tables: Mapping[str, list[Row]]) -> tuple[list[Entry], list[Entry]]:
+    """The nodes, and the short pipes from a node of its own for each supply beside a demand."""
+    nodes = {row.id: _junction(row) for row in tables["junction"]}
+    ranges: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
+    for table in ("receipt", "delivery", "transfer"):
+        for row in tables[table]:
+            for side, limits in _exchanges(row):
+                ranges[str(row.whole("junction_id"))][side].append(limits)
+    joints = []
+    for name, sides in ranges.items():
+        for side, parts in sides.items():
+            node = nodes[name]
+            if side == "supply" and "demand" in sides:
+                own = {key: value for key, value in node.items() if key != "demand"}
+                node = nodes[f"supply_{name}"] = own | {"id": f"supply_{name}"}
+                joints.append({"id": f"supply_{name}", "from": f"supply_{name}", "to": name})
+            low, high = (math.fsum(ends) for ends in zip(*parts, strict=True))
+            most = {"max": flow(high)} if high < 1e15 else {}
+            node[side] = flow(low) if low == high else {"min": flow(low), **most}
+    return list(nodes.values()), joints
+
+
+def _junction(row: Row) -> Entry:
+    low, high = row.number("p_min"), row.positive("p_max")
+    if not 0 <= low <= high:
+        row.fail("p_min", f"{low:g} is not from 0 to p_max, {high:g}")
+    node: Entry = {"id": row.id, "min_pressure": pressure(low), "max_pressure": pressure(high)}
+    if row.choice("junction_type", (0, 1)):
+        node["pressure"] = pressure(row.positive("p_nominal"))
+    if height := row.number("elevation", 0.0):
+        node["height"] = f"{height!r} m"
+    # Files put a junction without a place at 0, 0.
+    if "lon" in row.cells and (place := (row.number("lon"), row.number("lat"))) != (0, 0):
+        node["x"], node["y"] = place
+    return node
+
+
+def _exchanges(row: Row) -> Iterator[tuple[str, tuple[float, float]]]:
+    """A negative withdrawal is a supply, and a negative injection a demand."""
+    word, own, other = (
+        ("injection", "supply", "demand") if row.table == "receipt" else ("withdrawal", "demand", "supply")
+    )
+    low = high = row.number(f"{word}_nominal")
+    if row.choice("is_dispatchable", (0, 1)):
+        low, high = row.number(f"{word}_min"), row.number(f"{word}_max")
+    if low > high or low == math.inf or high == -math.inf:
+        row.fail(f"{word}_min", f"no flow lies from {low:g} to {high:g}")
+    if high > 0 or low == 0:
+        yield own, (max(low, 0.0), high)
+    if low < 0:
+        yield other, (max(-high, 0.0), -low)
