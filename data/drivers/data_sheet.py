@@ -142,4 +142,4 @@ def fit_fuel_curve(rows: Sequence[tuple[float, float]]) -> tuple[tuple[float, ..
         curve = np.polynomial.Polynomial([fuel[-1], *found])(shift)
         if (miss := float(np.abs(curve(load) / fuel - 1).max())) <= _CLOSE:
             break
-    return tuple(curve.coef.tolist()), miss
+    return tuple(map(float, curve.coef)), miss

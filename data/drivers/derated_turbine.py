@@ -54,7 +54,7 @@ class DeratedTurbine(Driver):
     elevation: Elevation | None = None
     inlet_loss: DuctLoss | None = None
     exhaust_loss: DuctLoss | None = None
-    loss_effects: LossEffects = Field(default_factory=LossEffects)
+    loss_effects: LossEffects = Field(default_factory=lambda: LossEffects.model_validate({}))
     auxiliary_load: Power | None = None
     stated_min_load: Fraction | None = Field(None, alias="min_load")
 

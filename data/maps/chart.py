@@ -56,12 +56,12 @@ class ChartMap(Map):
     slowest: Speed | None = Field(None, alias="min_speed")
     fastest: Speed | None = Field(None, alias="max_speed")
 
-    @property
-    def min_speed(self) -> float:  # type: ignore[misc]
+    @property  # type: ignore[misc]
+    def min_speed(self) -> float:
         return max(float(self.slowest or 0), self.traces[0].speed)
 
-    @property
-    def max_speed(self) -> float:  # type: ignore[misc]
+    @property  # type: ignore[misc]
+    def max_speed(self) -> float:
         return min(float(self.fastest or self.traces[-1].speed), self.traces[-1].speed)
 
     @property

@@ -10,8 +10,8 @@ class ConstantEfficiencyCompressor(Map):
     """For a machine whose map is not known: any flow and head at one efficiency. It has no speed."""
 
     # For the simulator, which sets a unit by a speed: here that number is its head in J/kg.
-    min_speed: ClassVar[float] = 1.0
-    max_speed: ClassVar[float] = 3e5
+    min_speed: ClassVar[float] = 1.0  # type: ignore[misc]
+    max_speed: ClassVar[float] = 3e5  # type: ignore[misc]
     has_speed_lines: ClassVar[bool] = False
 
     map: Literal["constant-efficiency"]

@@ -70,7 +70,7 @@ def _heading(landscape: Landscape, pressure: Column, position: int) -> str:
 
 
 def _legend(landscape: Landscape, objective: Column, marked: str) -> str:
-    return f"{marked}: {objective.text(landscape.objective(landscape.solved))}"
+    return f"{marked}: {objective.text(float(landscape.objective(landscape.solved)))}"
 
 
 def _curve(landscape: Landscape, display: Display, objective: Column, marked: str) -> Any:

@@ -11,7 +11,7 @@ import pyscipopt
 from pyscipopt.scip import Term, buildGenExprObj
 
 from linepack.solvers.adapters.safeguards import doubt_about, without_tiny_weights
-from linepack.solvers.algebra.expression import Node, evaluate, is_linear, split, value_at
+from linepack.solvers.algebra.expression import Node, evaluate, is_linear, linear_split, split, value_at
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.steps import without_tanh
 
@@ -135,9 +135,10 @@ def _build(scip: Any, program: Program) -> tuple[dict[int, Any], Any]:
     factors = {index: buildGenExprObj(variable) for index, variable in variables.items()}
 
     def translate(node: Node) -> tuple[float, Any]:
-        constant, parts = split(node)
         if is_linear(node):
-            return constant, pyscipopt.Expr({terms[part[1]]: weight for weight, part in parts})
+            constant, weights = linear_split(node)
+            return constant, pyscipopt.Expr({terms[index]: weight for weight, index in weights})
+        constant, parts = split(node)
         return constant, evaluate(("sum", 0.0, parts), factors, _FUNCTIONS)
 
     for row in program.rows:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.program import Program, Row
 
 _SAME = 1e-12
@@ -20,11 +20,11 @@ def closed_groups(rows: Iterable[tuple[int, Row]], program: Program) -> Iterator
     """Of numbered rows: one that can hold only at its limit, and all of its shape, which it then settles."""
     groups: dict[Shape, list[tuple[float, int, int]]] = {}
     for position, row in rows:
-        constant, terms = split(row.body)
+        constant, terms = linear_split(row.body)
         if terms and is_linear(row.body) and math.isinf(row.upper - row.lower):
             ordered = sorted(terms, key=lambda term: term[1])
             first = ordered[0][0]
-            shape = tuple((round(weight / first, 11), part[1]) for weight, part in ordered)
+            shape = tuple((round(weight / first, 11), index) for weight, index in ordered)
             side = 1 if math.isfinite(row.upper) == (first > 0) else -1
             groups.setdefault(shape, []).append(((finite_limit(row) - constant) / first, side, position))
     for shape, limits in groups.items():

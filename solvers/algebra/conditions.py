@@ -13,6 +13,7 @@ from pyomo.core.expr import relational_expr as relational
 from linepack.solvers.algebra.draft import Draft
 from linepack.solvers.algebra.expression import (
     Node,
+    Operation,
     is_linear,
     product,
     scaled,
@@ -86,11 +87,11 @@ class Conditions:
 
     def defined(self, node: Node) -> Node:
         """The node where the guard holds, and some number elsewhere: a branch not taken limits nothing."""
-        if self.guard == 1 or isinstance(node, float) or is_linear(node):
+        if self.guard == 1 or isinstance(node, float) or node[0] == "var" or is_linear(node):
             return node
         return with_arguments(node, self._defined_argument)
 
-    def _defined_argument(self, node: Node, position: int, argument: Node) -> Node:
+    def _defined_argument(self, node: Operation, position: int, argument: Node) -> Node:
         box, limited = self._draft.box, argument is limited_argument(node) and (node[0] != "div" or position)
         argument = self.defined(argument)
         if not (limited and box.may_leave_domain(node)):

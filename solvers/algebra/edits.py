@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import PowExpression
 
 from linepack.models import build_model
-from linepack.solvers.algebra.expression import Node, is_linear, split
+from linepack.solvers.algebra.expression import Node, is_linear, linear_split
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point, Row
@@ -48,10 +48,10 @@ def rules_on(rows: list[Row], columns: Mapping[int, int], width: int) -> tuple[P
     """
     sides = []
     for row in rows:
-        constant, terms = split(row.body)
-        if is_linear(row.body) and all(index in columns for _, (_, index) in terms):
+        constant, terms = linear_split(row.body)
+        if is_linear(row.body) and all(index in columns for _, index in terms):
             weights = np.zeros(width)
-            for weight, (_, index) in terms:
+            for weight, index in terms:
                 weights[columns[index]] = weight
             sides += [np.r_[weights, row.upper - constant], -np.r_[weights, row.lower - constant]]
     rules = np.array([side for side in sides if side[-1] < math.inf]).reshape(-1, width + 1)
@@ -67,7 +67,7 @@ def reader(model: Any) -> Callable[[Any], Node]:
 
     def read_other(part: Any) -> Node:
         if isinstance(part, PowExpression):
-            return ("mul", ("log", read(part.args[0])), ("exp", read(part.args[1])))
+            return cast(Node, ("mul", ("log", read(part.args[0])), ("exp", read(part.args[1]))))
         return by_name(part)
 
     def read(expression: Any) -> Node:

@@ -11,10 +11,19 @@ The constructors fold constants and pull factors out of products and powers. Wit
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Literal
 
-Node = Any
-Terms = tuple[tuple[float, Node], ...]
+Function = Literal["exp", "log", "abs", "sin", "cos", "tanh"]
+Terms = tuple[tuple[float, "Compound"], ...]
+Operation = (
+    tuple[Literal["sum"], float, Terms]
+    | tuple[Literal["mul", "div"], "Compound", "Compound"]
+    | tuple[Literal["pow"], "Compound", float]
+    | tuple[Function, "Compound"]
+)
+Variable = tuple[Literal["var"], int]
+Compound = Variable | Operation
+Node = float | Compound
 
 _ROUNDING = 1e-14  # of a base, whose terms are about 1
 
@@ -28,13 +37,13 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
 }
 
 
-def var(index: int) -> Node:
+def var(index: int) -> Variable:
     return ("var", index)
 
 
 def weighted_sum(terms: Iterable[tuple[float, Node]], constant: float = 0.0) -> Node:
-    linear: dict[Node, float] = {}
-    nonlinear = []
+    linear: dict[Compound, float] = {}
+    nonlinear: list[tuple[float, Compound]] = []
     for weight, node in terms:
         if isinstance(node, float):
             constant += weight * node
@@ -73,6 +82,12 @@ def split(node: Node) -> tuple[float, Terms]:
     return (node[1], node[2]) if node[0] == "sum" else (0.0, ((1.0, node),))
 
 
+def linear_split(node: Node) -> tuple[float, list[tuple[float, int]]]:
+    """A linear node as its constant and the (coefficient, variable index) pairs that `linear` takes."""
+    constant, terms = split(node)
+    return constant, [(weight, part[1]) for weight, part in terms if part[0] == "var"]
+
+
 def product(a: Node, b: Node) -> Node:
     if isinstance(a, float):
         return scaled(a, b)
@@ -100,7 +115,7 @@ def power(base: Node, exponent: float) -> Node:
     return scaled(size**exponent, ("pow", base, exponent))
 
 
-def function(name: str, argument: Node) -> Node:
+def function(name: Function, argument: Node) -> Node:
     if isinstance(argument, float):
         return float(FUNCTIONS[name](argument))
     if name not in ("abs", "log"):
@@ -111,7 +126,7 @@ def function(name: str, argument: Node) -> Node:
     return weighted_sum(((1.0, ("log", argument)),), math.log(size))
 
 
-def _factored(node: Node) -> tuple[float, Node]:
+def _factored(node: Compound) -> tuple[float, Compound]:
     """A positive size, and the node divided by it."""
     if node[0] != "sum":
         return 1.0, node
@@ -129,10 +144,9 @@ def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
     """
     if isinstance(node, float):
         return node
-    kind = node[0]
-    if kind == "var":
+    if node[0] == "var":
         return replacements.get(node[1], node)
-    if kind == "sum":
+    if node[0] == "sum":
         terms, changed = [], False
         for weight, part in node[2]:
             new = replacements.get(part[1], part) if part[0] == "var" else substitute(part, replacements)
@@ -140,36 +154,35 @@ def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
             changed = changed or new is not part
         return weighted_sum(terms, node[1]) if changed else node
     first = substitute(node[1], replacements)
-    if kind == "mul" and first == 0:
+    if node[0] == "mul" and first == 0:
         return 0.0
-    if kind in ("mul", "div"):
+    if node[0] in ("mul", "div"):
         second = substitute(node[2], replacements)
         if first is node[1] and second is node[2]:
             return node
-        return product(first, second) if kind == "mul" else quotient(first, second)
+        return product(first, second) if node[0] == "mul" else quotient(first, second)
     if first is node[1]:
         return node
-    if kind != "pow":
-        return function(kind, first)
+    if node[0] != "pow":
+        return function(node[0], first)
     below_by_rounding = isinstance(first, float) and -_ROUNDING < first < 0 and node[2] % 1
     return power(0.0 if below_by_rounding else first, node[2])
 
 
-def with_arguments(node: Node, change: Callable[[Node, int, Node], Node]) -> Node:
+def with_arguments(node: Operation, change: Callable[[Operation, int, Node], Node]) -> Node:
     """An operation with `change(node, position, argument)` for each argument. Unchanged, the same object."""
     arguments = _arguments(node)
     new = [change(node, position, argument) for position, argument in enumerate(arguments)]
-    kind = node[0]
     if all(one is other for one, other in zip(new, arguments, strict=True)):
         return node
-    if kind == "sum":
+    if node[0] == "sum":
         return weighted_sum(zip((weight for weight, _ in node[2]), new, strict=True), node[1])
-    if kind in ("mul", "div"):
-        return product(*new) if kind == "mul" else quotient(*new)
-    return power(new[0], node[2]) if kind == "pow" else function(kind, new[0])
+    if node[0] in ("mul", "div"):
+        return product(*new) if node[0] == "mul" else quotient(*new)
+    return power(new[0], node[2]) if node[0] == "pow" else function(node[0], new[0])
 
 
-def parts_of(node: Node) -> Iterator[Node]:
+def parts_of(node: Node) -> Iterator[Operation]:
     """Every operation in the node, itself included."""
     pending = [node]
     while pending:
@@ -179,20 +192,19 @@ def parts_of(node: Node) -> Iterator[Node]:
             pending += _arguments(part)
 
 
-def _arguments(node: Node) -> list[Node]:
+def _arguments(node: Operation) -> list[Node]:
     if node[0] == "sum":
         return [part for _, part in node[2]]
-    return list(node[1:]) if node[0] in ("mul", "div") else [node[1]]
+    return [node[1], node[2]] if node[0] in ("mul", "div") else [node[1]]
 
 
 def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any], Any]]) -> Any:
     """The node in another algebra: floats, CasADi, SCIP or Pyomo. `variables` is indexed like the program."""
     if isinstance(node, float):
         return node
-    kind = node[0]
-    if kind == "var":
+    if node[0] == "var":
         return variables[node[1]]
-    if kind == "sum":
+    if node[0] == "sum":
         total = node[1] or None
         for weight, part in node[2]:
             term = evaluate(part, variables, functions)
@@ -200,13 +212,13 @@ def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any],
             total = term if total is None else term + total
         return total
     first = evaluate(node[1], variables, functions)
-    if kind == "mul":
+    if node[0] == "mul":
         return first * evaluate(node[2], variables, functions)
-    if kind == "div":
+    if node[0] == "div":
         return first / evaluate(node[2], variables, functions)
-    if kind == "pow":
+    if node[0] == "pow":
         return math.pow(first, node[2]) if isinstance(first, float) else first ** node[2]
-    return functions[kind](first)
+    return functions[node[0]](first)
 
 
 def value_at(node: Node, point: list[float]) -> float:
@@ -225,11 +237,10 @@ def variables_in(node: Node) -> list[int]:
     return list(found)
 
 
-def _collect_variables(node: Node, found: dict[int, None]) -> None:
-    kind = node[0]
-    if kind == "var":
+def _collect_variables(node: Compound, found: dict[int, None]) -> None:
+    if node[0] == "var":
         found[node[1]] = None
-    elif kind == "sum":
+    elif node[0] == "sum":
         for _, part in node[2]:
             if part[0] == "var":
                 found[part[1]] = None
@@ -237,7 +248,7 @@ def _collect_variables(node: Node, found: dict[int, None]) -> None:
                 _collect_variables(part, found)
     else:
         _collect_variables(node[1], found)
-        if kind in ("mul", "div"):
+        if node[0] in ("mul", "div"):
             _collect_variables(node[2], found)
 
 
@@ -254,19 +265,20 @@ def is_linear(node: Node) -> bool:
 def without_numbers(node: Node, numbers: list[float]) -> Node:
     """The node's shape: its coefficients are appended to `numbers`, and number k stands as variable -k."""
 
-    def moved(number: float) -> Node:
+    def moved(number: float) -> Compound:
         numbers.append(number)
         return ("var", -len(numbers))
 
-    def shape(node: Node) -> Node:
+    def shape(node: Node) -> Compound:
         if isinstance(node, float):
             return moved(node)
-        kind = node[0]
-        if kind == "sum":
-            terms = [(1.0, ("mul", moved(weight), shape(part))) for weight, part in node[2]]
-            return ("sum", 0.0, (*terms, (1.0, moved(node[1]))) if node[1] else tuple(terms))
-        if kind in ("mul", "div"):
-            return (kind, shape(node[1]), shape(node[2]))
-        return node if kind == "var" else (kind, shape(node[1]), *node[2:])
+        if node[0] == "sum":
+            terms: Terms = tuple([(1.0, ("mul", moved(weight), shape(part))) for weight, part in node[2]])
+            return ("sum", 0.0, (*terms, (1.0, moved(node[1]))) if node[1] else terms)
+        if node[0] in ("mul", "div"):
+            return (node[0], shape(node[1]), shape(node[2]))
+        if node[0] == "pow":
+            return ("pow", shape(node[1]), node[2])
+        return node if node[0] == "var" else (node[0], shape(node[1]))
 
     return shape(node)

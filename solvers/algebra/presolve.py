@@ -7,7 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Terms, is_linear, split, substitute, variables_in
+from linepack.solvers.algebra.expression import (
+    is_linear,
+    linear_split,
+    substitute,
+    variables_in,
+)
 from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Program, Row
 
 _SAME = 1e-12
@@ -89,14 +94,14 @@ class _Presolve:
 
     def _absorb(self, row: Row) -> bool:
         """Whether bounds can say all that a linear row says."""
-        constant, terms = split(row.body)
+        constant, terms = linear_split(row.body)
         low, high = row.lower - constant, row.upper - constant
         if not terms:
             if low > TOLERANCE or high < -TOLERANCE:
                 raise InfeasibleError(origin=row.origin)
             return True
         if len(terms) == 1:
-            weight, (_, index) = terms[0]
+            weight, index = terms[0]
             # With fixed values, `on * (a - b) = 0` leaves a weight of mere rounding, which decides nothing.
             reached = weight * self.lower[index], weight * self.upper[index]
             if low - MARGIN <= min(reached) and max(reached) <= high + MARGIN and abs(weight) < TOLERANCE:
@@ -110,14 +115,14 @@ class _Presolve:
             return True
         return self._force(terms, high, 1) or self._force(terms, low, -1)
 
-    def _force(self, terms: Terms, limit: float, sign: int) -> bool:
+    def _force(self, terms: list[tuple[float, int]], limit: float, sign: int) -> bool:
         """Fix the variables of a row that only their bounds can meet, such as flows that sum to zero."""
-        ends = [(self.lower if sign * weight > 0 else self.upper)[index] for weight, (_, index) in terms]
+        ends = [(self.lower if sign * weight > 0 else self.upper)[index] for weight, index in terms]
         if not abs(sum(weight * end for (weight, _), end in zip(terms, ends, strict=True)) - limit) <= 0:
             return False
         largest = max(abs(weight * end) for (weight, _), end in zip(terms, ends, strict=True))
         if any(abs(weight) < _TINY_WEIGHT * largest for weight, _ in terms):
             return False  # its term may be lost in the sum's rounding
-        for (_, (_, index)), end in zip(terms, ends, strict=True):
+        for (_, index), end in zip(terms, ends, strict=True):
             self.tighten(index, end, end)
         return True

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from collections.abc import Set as AbstractSet
 
-from linepack.solvers.algebra.expression import Node, Terms, parts_of, variables_in
+from linepack.solvers.algebra.expression import Compound, Node, Operation, Terms, parts_of, variables_in
 from linepack.solvers.algebra.program import Program, Row
 
 Range = tuple[float, float]
@@ -37,25 +37,24 @@ class Box:
         """Of the values that the node takes where it is defined."""
         if isinstance(node, float):
             return node, node
-        kind = node[0]
-        if kind == "var":
+        if node[0] == "var":
             return self.lower[node[1]], self.upper[node[1]]
-        if kind == "sum":
+        if node[0] == "sum":
             return _total([(node[1], node[1]), *self._weighted(node[2])])
         first = self.range_of(node[1])
-        if kind == "mul":
+        if node[0] == "mul":
             return _product(first, self.range_of(node[2]))
-        if kind == "div":
+        if node[0] == "div":
             return _product(first, _reciprocal(self.range_of(node[2])))
-        if kind == "pow":
+        if node[0] == "pow":
             return _power(first, node[2])
-        return _FUNCTIONS[kind](first)
+        return _FUNCTIONS[node[0]](first)
 
     def is_defined(self, node: Node) -> bool:
         """Whether the node has a value everywhere in the box."""
         return not any(self.may_leave_domain(part) for part in parts_of(node))
 
-    def may_leave_domain(self, node: Node) -> bool:
+    def may_leave_domain(self, node: Operation) -> bool:
         """Of this one operation."""
         if (argument := limited_argument(node)) is None:
             return False
@@ -92,24 +91,23 @@ class Box:
     def _narrow(self, node: Node, allowed: Range, among: AbstractSet[int]) -> None:
         if isinstance(node, float) or allowed == ANYTHING:
             return
-        kind = node[0]
-        if kind == "var":
+        if node[0] == "var":
             if node[1] in among:
                 self._limit(node[1], allowed)
-        elif kind == "sum":
+        elif node[0] == "sum":
             self._narrow_terms(node[1], node[2], allowed, among)
-        elif kind == "mul":
+        elif node[0] == "mul":
             for own, other in (node[1:], node[:0:-1]):
                 self._narrow(own, _factor(allowed, self.range_of(other)), among)
-        elif kind == "div":
+        elif node[0] == "div":
             self._narrow(node[1], _product(allowed, self.range_of(node[2])), among)
             self._narrow(node[2], _factor(self.range_of(node[1]), allowed), among)
-        elif kind == "pow":
+        elif node[0] == "pow":
             self._narrow(node[1], _base(allowed, node[2], self.range_of(node[1])), among)
-        elif kind == "abs":
+        elif node[0] == "abs":
             self._narrow(node[1], _with_sign(allowed, self.range_of(node[1])), among)
-        elif kind in ("exp", "log"):
-            self._narrow(node[1], _FUNCTIONS["log" if kind == "exp" else "exp"](allowed), among)
+        elif node[0] in ("exp", "log"):
+            self._narrow(node[1], _FUNCTIONS["log" if node[0] == "exp" else "exp"](allowed), among)
 
     def _narrow_terms(self, constant: float, terms: Terms, allowed: Range, among: AbstractSet[int]) -> None:
         ranges = self._weighted(terms)
@@ -133,17 +131,19 @@ class Box:
         self.lower[index], self.upper[index] = low, high
 
 
-def needs_positive(node: Node) -> bool:
+def needs_positive(node: Operation) -> bool:
     return node[0] == "log" or (node[0] == "pow" and node[2] % 1 != 0)
 
 
-def has_pole(node: Node) -> bool:
+def has_pole(node: Operation) -> bool:
     return node[0] in ("log", "div") or (node[0] == "pow" and node[2] < 0)
 
 
-def limited_argument(node: Node) -> Node | None:
+def limited_argument(node: Operation) -> Compound | None:
     """The argument for some values of which this operation is undefined."""
-    return (node[2] if node[0] == "div" else node[1]) if needs_positive(node) or has_pole(node) else None
+    if node[0] == "sum" or not (needs_positive(node) or has_pole(node)):
+        return None
+    return node[2] if node[0] == "div" else node[1]
 
 
 def magnitude(limits: Range) -> float:

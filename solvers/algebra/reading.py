@@ -14,6 +14,7 @@ from linepack.solvers.algebra.conditions import Conditions, difference, negation
 from linepack.solvers.algebra.draft import Draft
 from linepack.solvers.algebra.expression import (
     Node,
+    Variable,
     function,
     nonlinear_variables_in,
     power,
@@ -266,7 +267,7 @@ class _Reader:
         return self._one_of([(positive, raised), (negation(positive), small)])
 
 
-def _gains_from(row: Row, variable: Node) -> bool:
+def _gains_from(row: Row, variable: Variable) -> bool:
     """Whether a greater value of this variable may help the row to hold."""
     weight = sum(weight for weight, part in split(row.body)[1] if part == variable)
     return (

@@ -13,9 +13,11 @@ import numpy as np
 
 from linepack.solvers.algebra.elimination import ONE, Form, alike, eliminate
 from linepack.solvers.algebra.expression import (
+    Compound,
     Node,
     Terms,
     is_linear,
+    linear,
     scaled,
     split,
     substitute,
@@ -93,8 +95,8 @@ def _signed_size(terms: Terms) -> float:
 
 def _is_linear_in_unknowns(body: Node, program: Program, squares: bool) -> bool:
     for _, part in split(body)[1]:
-        is_square = squares and part[0] == "pow" and part[2] == 2 and part[1][0] == "var"
-        if part[0] != "var" and not (is_square and program.lower[part[1][1]] >= 0):
+        base = part[1] if squares and part[0] == "pow" and part[2] == 2 else part
+        if base[0] != "var" or (base is not part and not program.lower[base[1]] >= 0):
             return False
     return True
 
@@ -108,7 +110,7 @@ def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[
     }
     if squares and all(is_linear(row.body) for row in usable.values()):
         return {}, set()
-    numbers: dict[Node, int] = {}
+    numbers: dict[Compound, int] = {}
     equations: dict[int, Form] = {}
     for position, row in usable.items():
         constant, terms = split(row.body)
@@ -128,7 +130,7 @@ def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[
         ]
         # The largest factor stays, so that no error grows on the way back.
         kept = max(members, key=lambda member: (member[0][0] == "pow", abs(member[1])), default=None)
-        squares_seen: dict[float, tuple[Node, float]] = {}
+        squares_seen: dict[float, tuple[Compound, float]] = {}
         for part, factor, offset in members if kept else ():
             assert kept is not None
             ratio = factor and factor / kept[1]
@@ -142,14 +144,15 @@ def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[
                     (kept[0], 1.0) if not level else squares_seen.setdefault(level, (part, ratio))
                 )
                 if base is not part and ratio / base_ratio > 0:
-                    found[part[1][1]] = weighted_sum([(math.sqrt(ratio / base_ratio), base[1])])
+                    (own,), (other,) = variables_in(part), variables_in(base)
+                    found[own] = linear([(math.sqrt(ratio / base_ratio), other)])
     positions = list(equations)
     return found, {positions[number] for number in implied}
 
 
-def _merged(terms: Iterable[tuple[float, Node]]) -> list[tuple[float, Node]]:
+def _merged(terms: Iterable[tuple[float, Compound]]) -> list[tuple[float, Compound]]:
     """Like terms added. Only what cancels is dropped: a tiny weight may stand before a huge term."""
-    weights: dict[Node, list[float]] = {}
+    weights: dict[Compound, list[float]] = {}
     for weight, part in terms:
         weights.setdefault(part, []).append(weight)
     return [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from linepack.solvers.algebra.expression import Node, split, substitute, variables_in
+from linepack.solvers.algebra.expression import Compound, Node, split, substitute, variables_in
 from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Range, magnitude
 
@@ -33,12 +33,12 @@ def row_size(row: Row, integer: Sequence[bool], zeros: Mapping[int, float]) -> f
     return max(others[0][0], min(largest, side), largest / _WIDEST_SPREAD)
 
 
-def _may_cancel(part: Node) -> bool:
+def _may_cancel(part: Compound) -> bool:
     """Whether a factor is a difference, and so may be small though its terms are not."""
     if part[0] == "sum":
         weights = [part[1], *(weight for weight, _ in part[2])]
         return min(weights) < 0 < max(weights)
-    return part[0] in ("mul", "div") and any(map(_may_cancel, part[1:]))
+    return part[0] in ("mul", "div") and (_may_cancel(part[1]) or _may_cancel(part[2]))
 
 
 def infer_sizes(rows: Sequence[Row], limits: Mapping[int, Range]) -> dict[int, float]:
@@ -86,7 +86,7 @@ def _next_sizes(
     return found
 
 
-def _size_for(wanted: float, part: Node, unsized: list[int], sizes: Mapping[int, float]) -> float:
+def _size_for(wanted: float, part: Compound, unsized: list[int], sizes: Mapping[int, float]) -> float:
     """The one size of these variables at which the term is as large as wanted. 0 if it does not grow."""
     if part[0] == "var":
         return wanted
@@ -98,15 +98,14 @@ def _size_for(wanted: float, part: Node, unsized: list[int], sizes: Mapping[int,
 def _term_size(node: Node, sizes: Mapping[int, float]) -> float:
     if isinstance(node, float):
         return abs(node)
-    kind = node[0]
-    if kind == "var":
+    if node[0] == "var":
         return sizes.get(node[1], 1.0)
-    if kind == "sum":
+    if node[0] == "sum":
         return max(abs(node[1]), *(abs(weight) * _term_size(part, sizes) for weight, part in node[2]))
     first = _term_size(node[1], sizes)
     try:
-        if kind in ("mul", "div"):
-            return first * _term_size(node[2], sizes) ** (1 if kind == "mul" else -1)
-        return first ** node[2] if kind == "pow" else first if kind == "abs" else 1.0
+        if node[0] in ("mul", "div"):
+            return first * _term_size(node[2], sizes) ** (1 if node[0] == "mul" else -1)
+        return first ** node[2] if node[0] == "pow" else first if node[0] == "abs" else 1.0
     except ArithmeticError:
         return math.inf

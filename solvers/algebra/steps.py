@@ -25,27 +25,27 @@ _FLAT = 9.0  # beyond it, tanh is within 3e-8 of its limit
 
 def without_overflow(node: Node, box: Box) -> Node:
     """The same function, with each steep logistic or softplus term written so that no part grows large."""
-    if is_linear(node):
+    if isinstance(node, float) or node[0] == "var" or is_linear(node):
         return node
-    kind = node[0]
-    if kind == "log" and (step := _one_plus_exp(node[1], box)):
+    if node[0] == "log" and (step := _one_plus_exp(node[1], box)):
         size, exponent = step
         absolute = function("abs", exponent)
         rest = function("log", weighted_sum([(1.0, function("exp", scaled(-1.0, absolute)))], 1.0))
         return weighted_sum([(0.5, exponent), (0.5, absolute), (1.0, rest)], math.log(size))
-    divides = kind == "div" or (kind == "pow" and node[2] == -1)
-    if divides and (step := _one_plus_exp(node[2 if kind == "div" else 1], box)):
+    divisor = node[2] if node[0] == "div" else node[1] if node[0] == "pow" and node[2] == -1 else None
+    if divisor and (step := _one_plus_exp(divisor, box)):
         size, exponent = step
         tanh = function("tanh", scaled(0.5, exponent))
-        (weight, grown), *_ = split(node[2 if kind == "div" else 1])[1]
-        if kind == "div" and node[1] == grown:
+        (weight, grown), *_ = split(divisor)[1]
+        if node[0] == "div" and node[1] == grown:
             return weighted_sum([(0.5 / weight, tanh)], 0.5 / weight)
         falling = weighted_sum([(-0.5 / size, tanh)], 0.5 / size)
-        return product(without_overflow(node[1], box), falling) if kind == "div" else falling
-    if kind == "log" or (kind == "pow" and node[2] < 1):
+        return product(without_overflow(node[1], box), falling) if node[0] == "div" else falling
+    if node[0] == "log" or (node[0] == "pow" and node[2] < 1):
         return node  # these need the digits of a step's tail, which tanh loses
     return with_arguments(
-        node, lambda _, position, part: part if kind == "div" and position else without_overflow(part, box)
+        node,
+        lambda own, position, part: part if own[0] == "div" and position else without_overflow(part, box),
     )
 
 
@@ -70,7 +70,7 @@ def without_tanh(program: Program) -> tuple[Program, list[Node]]:
         return weighted_sum([(2.0, power(rising, -1.0))], -1.0)
 
     def rewritten(node: Node) -> Node:
-        if is_linear(node):
+        if isinstance(node, float) or node[0] == "var" or is_linear(node):
             return node
         if node[0] != "tanh":
             return with_arguments(node, lambda _, __, part: rewritten(part))

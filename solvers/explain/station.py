@@ -4,12 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.data.machinery.compressors import Compressor, FanLawMap
 from linepack.data.machinery.machines import Unit
 from linepack.data.results.display import Display, format_number
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.station.splits import Station
-from linepack.solvers.simulators.machines import Array, UnitState, places
+from linepack.solvers.simulators.machines import UnitState, places
 from linepack.solvers.simulators.unit_curve import Curve, merged
 
 _MOST_RANGES_SHOWN = 8
@@ -20,7 +21,7 @@ def explain(run: Run) -> None:
         return
     station = Station(run.problem.model)
     display = Display(station.case)
-    head = display.text("head_J_kg", station.suction.head)
+    head = display.text("head_J_kg", float(station.suction.head))
     stopped: dict[str, list[str]] = defaultdict(list)
     for unit, curve, allowed, must_run in zip(
         station.units, station.curves, station.allowed, station.must_run, strict=True

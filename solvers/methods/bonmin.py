@@ -65,7 +65,8 @@ def _clear_of_zero(program: Program) -> Program:
     lower = program.lower.copy()
     for body in (program.objective, *(row.body for row in program.rows)):
         for part in parts_of(body):
-            if needs_positive(part) and part[1][0] == "var" and not program.integer[index := part[1][1]]:
+            base = limited_argument(part) if needs_positive(part) else None
+            if base and base[0] == "var" and not program.integer[index := base[1]]:
                 lower[index] = min(max(lower[index], _CLEAR_OF_ZERO), program.upper[index])
     return replace(program, lower=lower)
 

@@ -1,20 +1,22 @@
 """A schedule's binaries: counts of alike units by period, and the nearest setting that their logic allows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from linepack.data.arrays import Array
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.commitment import Machine, machines_of
-from linepack.solvers.algebra.expression import is_linear, split
+from linepack.solvers.algebra.expression import is_linear, linear_split, split
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
 
-Counts = Any  # a row for each group, a column for each period
+Counts = NDArray[np.float64]  # a row for each group, a column for each period
 Setting = dict[int, float]  # of binaries, by their positions in the program
 
 _TIE = 1e-3  # what it counts to leave a preferred route, beside 1 for a unit too many or too few
@@ -76,9 +78,9 @@ class Switches:
         """The linear rows in binaries and start-ups alone, the user's own among them."""
         forms, lower, upper = [], [], []
         for row in self._problem.program.rows:
-            constant, terms = split(row.body)
-            if is_linear(row.body) and all(part[1] in self._place for _, part in terms):
-                forms.append({part[1]: weight for weight, part in terms})
+            constant, terms = linear_split(row.body)
+            if is_linear(row.body) and all(index in self._place for _, index in terms):
+                forms.append({index: weight for weight, index in terms})
                 lower.append(row.lower - constant)
                 upper.append(row.upper - constant)
         return self._matrix(forms), lower, upper
@@ -119,8 +121,8 @@ class Switches:
         *,
         start_weight: float,
         time_limit: float,
-        firmness: Counts = 1.0,
-        totals: Counts = None,
+        firmness: Counts | float = 1.0,
+        totals: Sequence[Array] | None = None,
     ) -> Setting | None:
         """A unit too many or too few counts as `firmness` in a group, and as 2 in a station's `totals`."""
         program, columns = self._problem.program, self._columns

@@ -44,7 +44,7 @@ class Search:
     def from_counts(self, counts: Counts, routes: Mapping[int, float]) -> bool | None:
         return self.attempt(self._nearest(counts, routes), self._start())
 
-    def from_routes(self, routes: Mapping[int, float], counts: Counts = None) -> None:
+    def from_routes(self, routes: Mapping[int, float], counts: Counts | None = None) -> None:
         """Relax the units along these routes, and round. `counts` say where a station is to stand still."""
         switches, run = self.switches, self._run
         if counts is None:
@@ -95,7 +95,9 @@ class Search:
     def _start(self) -> Point:
         return self._run.problem.start if self._run.best is None else self._run.best
 
-    def _nearest(self, counts: Counts, routes: Mapping[int, float], firmness: Counts = 1.0) -> Setting | None:
+    def _nearest(
+        self, counts: Counts, routes: Mapping[int, float], firmness: Counts | float = 1.0
+    ) -> Setting | None:
         weight = _AS_TIE_BREAK / self._unit_cost
         return self.switches.nearest(
             counts, routes, start_weight=weight, firmness=firmness, time_limit=self._run.time_left() / 4

@@ -14,13 +14,12 @@ from pymoo.operators.crossover.pntx import PointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
+from linepack.data.arrays import Array
 from linepack.data.errors import InputError, suggest
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
-
-Array = Any
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,25 +6,25 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.selection import Selection
 
-Array = Any
+from linepack.data.arrays import Array, Indices
 
 
-def best_first(population: Any) -> Array:
+def best_first(population: Any) -> Indices:
     return np.lexsort((population.get("F")[:, 0], population.get("CV")[:, 0]))
 
 
 class _Selection(Selection):
-    def _do(self, _: Any, population: Any, matings: int, parents: int, *args: Any, **kwargs: Any) -> Array:
+    def _do(self, _: Any, population: Any, matings: int, parents: int, *args: Any, **kwargs: Any) -> Indices:
         return self.choose(population, (matings, parents), kwargs["random_state"])
 
-    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Indices:
         raise NotImplementedError
 
 
 class RouletteWheel(_Selection):
     """A parent's chance grows with how much less it costs than the worst feasible one."""
 
-    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Indices:
         cost, violation = population.get("F")[:, 0], population.get("CV")[:, 0]
         feasible = violation <= 0
         score = np.where(feasible, cost, np.inf) if feasible.any() else violation
@@ -37,7 +37,7 @@ class RouletteWheel(_Selection):
 class Tournament(_Selection):
     """Each parent is the best of three drawn at random."""
 
-    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Indices:
         return best_first(population)[rng.integers(len(population), size=(3, *shape)).min(axis=0)]
 
 

@@ -1,13 +1,13 @@
 """Sequential unconstrained minimisation: an exterior penalty of rising weight, and a directed grid search."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.running.run import Run
 
-Array = Any
 Evaluate = Callable[[Array], tuple[Array, Array]]  # objectives and violations, for rows of genes from 0 to 1
 
 _WEIGHTS = 10.0 ** np.arange(2, 8)
@@ -65,7 +65,7 @@ def _signature(genes: Array, choices: Sequence[int], families: Sequence[Hashable
     return tuple(totals.items())
 
 
-def _sumt(run: Run, evaluate: Evaluate, genes: Array, free: Array, rival: Outcome | None = None) -> Outcome:
+def _sumt(run: Run, evaluate: Evaluate, genes: Array, free: Indices, rival: Outcome | None = None) -> Outcome:
     """The best point met. The minima lie outside the limits, but the grid around them reaches in."""
     met: list[Outcome] = []
 
@@ -92,7 +92,7 @@ def _sumt(run: Run, evaluate: Evaluate, genes: Array, free: Array, rival: Outcom
 
 
 def _grid_search(
-    run: Run, function: Callable[[Array], Array], genes: Array, free: Array, step: float
+    run: Run, function: Callable[[Array], Array], genes: Array, free: Indices, step: float
 ) -> tuple[Array, float]:
     """Try a step each way on each axis, and strides along the way down that those steps point to."""
     axes, finest = np.eye(len(genes))[free], max(step / 64, _FINEST_STEP)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
-from linepack.solvers.simulators.picking import Array
 from linepack.solvers.simulators.pipeline import Simulator, State, bought
 from linepack.solvers.simulators.pipeline_places import Place
 
@@ -40,7 +40,7 @@ def search_space(run: Run) -> SearchSpace:
 
     def controls(genes: Array) -> Controls:
         state = simulate(genes[None])
-        discrete, decided, following = _values(model, places, State(*(array[..., 0] for array in state)))
+        discrete, decided, following = _values(model, places, State._make(array[..., 0] for array in state))
         # The simulator takes catalogue pipes as if they could be throttled. Ipopt makes up for that.
         if any(place.sizes for place in places) and not model.case.identical_segments:
             decided, following = [], decided + following
@@ -94,6 +94,6 @@ def _values(model: Any, places: list[Place], state: State) -> tuple[list[tuple[A
             following += [(model.station[name].power, state.power[node])]
         if place.segment:
             block, diameter = model.segment[place.segment.id], bought(place, state.diameter[node])
-            discrete += size_switches(block, place, diameter)
+            discrete += size_switches(block, place, float(diameter))
             decided += [(block.length, state.length[node]), (block.diameter, diameter)]
     return discrete, decided, following

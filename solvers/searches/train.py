@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
-from linepack.solvers.simulators.picking import Array
 from linepack.solvers.simulators.train import State, building_choices, simulate
 
 _RATIO_BITS = 10

@@ -1,11 +1,12 @@
 """Drivers, simulated. A load beyond a driver's limits is extrapolated, to tell how far beyond it is."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from linepack.data.arrays import Numbers
 from linepack.data.drivers.base import Driver, LawDriver
 from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
 from linepack.data.drivers.derated_turbine import DeratedTurbine
@@ -15,30 +16,28 @@ from linepack.data.measures.conversion import conversion
 from linepack.data.quantities import Quantity
 from linepack.data.schema.gas import Gas
 
-Array = Any
-
 
 class Drive(NamedTuple):
-    load: Array  # NaN for a driver without a rating
+    load: Numbers  # NaN for a driver without a rating
     least_load: float
-    fuel: Array  # kg/s
-    electricity: Array = 0.0  # W
+    fuel: Numbers  # kg/s
+    electricity: Numbers = 0.0  # W
 
 
-def drive(driver: Driver, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+def drive(driver: Driver, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     """What the driver takes to give this shaft power at this speed."""
     if isinstance(driver, LawDriver):
         return _by_its_law(driver, gas, ambient, power, speed)
     return _DRIVERS[driver.model](driver, gas, ambient, power, speed)
 
 
-def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     relative_ambient = ambient / 288.15
     full_power = driver.rated_power * polyval(relative_ambient, driver.power_vs_ambient)
     full_efficiency = driver.rated_efficiency * polyval(relative_ambient, driver.efficiency_vs_ambient)
     full_speed = driver.rated_speed * polyval(relative_ambient, driver.speed_vs_ambient)
 
-    def surplus(load: Array) -> Array:
+    def surplus(load: Numbers) -> Numbers:
         ratio = speed / (full_speed * polyval(load, driver.speed_vs_load))
         return load * (2 * ratio - ratio**2) - power / full_power
 
@@ -55,7 +54,7 @@ def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Array, 
     return Drive(load, driver.min_load, load * full_power / (efficiency * gas.lower_heating_value))
 
 
-def _derated(driver: DeratedTurbine, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+def _derated(driver: DeratedTurbine, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     output, (full_power, heat_rate) = power + (driver.auxiliary_load or 0), _at_site(driver, ambient)
     load = np.clip(output / full_power, max(driver.min_load, 1e-12), 1)
     heat = output * heat_rate * polyval(load, driver.fuel_curve) / load
@@ -91,7 +90,7 @@ def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
 
 
 def _constant(
-    driver: ConstantEfficiencyDriver, gas: Gas, ambient: float, power: Array, speed: Array
+    driver: ConstantEfficiencyDriver, gas: Gas, ambient: float, power: Numbers, speed: Numbers
 ) -> Drive:
     load, taken = power / (driver.rated_power or np.nan), power / driver.efficiency
     if driver.electric:
@@ -99,7 +98,7 @@ def _constant(
     return Drive(load, driver.min_load, taken / gas.lower_heating_value)
 
 
-def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     to_watts = conversion(driver.power_unit, "W")
     assert to_watts is not None
     nearest = np.clip(speed, driver.min_speed, driver.max_speed)
@@ -112,7 +111,7 @@ def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Array, speed: 
     return Drive(load, (driver.min_power or 0) / available, fuel, taken * driver.electric)
 
 
-def _by_its_law(driver: LawDriver, gas: Gas, ambient: float, power: Array, speed: Array) -> Drive:
+def _by_its_law(driver: LawDriver, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     least, greatest = driver.power_limits(ambient)
     nearest = np.clip(power, least, greatest)
     taken = driver.consumption(nearest, speed, ambient) + (power - nearest)

@@ -1,17 +1,14 @@
 """The gas and its flow through a pipe, simulated for many states at once."""
 
-from typing import Any
-
 import numpy as np
 
+from linepack.data.arrays import Numbers
 from linepack.data.physics.correlations import DAK
 from linepack.data.physics.gas_fit import GasFit, Term
 from linepack.data.schema.gas import Gas
 
-Array = Any
 
-
-def compressibility(gas: Gas, pressure: Array, temperature: Array) -> Array:
+def compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
     if not isinstance(gas.compressibility, str):
         return gas.compressibility
     p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
@@ -27,15 +24,15 @@ def compressibility(gas: Gas, pressure: Array, temperature: Array) -> Array:
 
 
 def _fitted(
-    fit: GasFit, terms: tuple[Term, ...], pressure: Array, temperature: Array, ratio: Array = 1.0
-) -> Array:
+    fit: GasFit, terms: tuple[Term, ...], pressure: Numbers, temperature: Numbers, ratio: Numbers = 1.0
+) -> Numbers:
     x = (pressure - fit.pressure.centre) / fit.pressure.reach
     y = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
     rise, log_ratio = pressure * (ratio - 1) / fit.pressure.reach, np.log(ratio)
     return sum(c * x**i * y**j * rise**m * log_ratio**n for c, i, j, m, n in terms)
 
 
-def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
+def dak(reduced_pressure: Numbers, reduced_temperature: Numbers) -> Numbers:
     """Newton's method on the reduced density, kept within a bracket."""
     a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 = DAK
     cold = 1 / np.asarray(reduced_temperature, dtype=float)
@@ -63,11 +60,11 @@ def dak(reduced_pressure: Array, reduced_temperature: Array) -> Array:
     return z
 
 
-def density(gas: Gas, pressure: Array, temperature: Array) -> Array:
+def density(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
     return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
 
 
-def compression(gas: Gas, pressure: Array, temperature: Array, ratio: Array) -> tuple[Array, Array]:
+def compression(gas: Gas, pressure: Numbers, temperature: Numbers, ratio: Numbers) -> tuple[Numbers, Numbers]:
     """The isentropic head [J/kg], and the rise in temperature that, over the efficiency, it causes [K]."""
     exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
     # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
@@ -77,5 +74,5 @@ def compression(gas: Gas, pressure: Array, temperature: Array, ratio: Array) -> 
     return pressure / density(gas, pressure, temperature) * lift, temperature * gas.heating_exponent * lift
 
 
-def mean_pressure(first: Array, second: Array) -> Array:
+def mean_pressure(first: Numbers, second: Numbers) -> Numbers:
     return 2 / 3 * (first + second - first * second / (first + second))

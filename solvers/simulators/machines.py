@@ -1,11 +1,12 @@
 """Gas, compressor and driver, simulated for many operating points at once. NaN marks an impossible one."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.drivers.base import Driver
 from linepack.data.machinery.compressors import Compressor, FanLawMap
 from linepack.data.machinery.machines import Unit
@@ -16,17 +17,15 @@ from linepack.solvers.simulators.gas import compression
 from linepack.solvers.simulators.gas import density as gas_density
 from linepack.solvers.simulators.maps import on_map
 
-Array = Any
-
 
 class Suction(NamedTuple):
-    head: Array  # J/kg
-    density: Array  # kg/m3
-    temperature: Array  # K
-    isentropic_rise: Array  # K
+    head: Numbers  # J/kg
+    density: Numbers  # kg/m3
+    temperature: Numbers  # K
+    isentropic_rise: Numbers  # K
 
     @property
-    def lift(self) -> Array:
+    def lift(self) -> Numbers:
         return self.isentropic_rise / self.temperature
 
 
@@ -48,7 +47,7 @@ class UnitState(NamedTuple):
         return self.compressed_flow + self.fuel
 
 
-def suction_state(gas: Gas, pressure: Array, temperature: Array, discharge_pressure: Array) -> Suction:
+def suction_state(gas: Gas, pressure: Numbers, temperature: Numbers, discharge_pressure: Numbers) -> Suction:
     head, rise = compression(gas, pressure, temperature, discharge_pressure / pressure)
     return Suction(head, gas_density(gas, pressure, temperature), temperature, rise)
 
@@ -63,11 +62,11 @@ def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | li
         return compressor.flow_per_speed_limits
     speeds = np.linspace(compressor.min_speed, compressor.max_speed, 200)
     ends = on_map(compressor, np.ones_like(speeds), speeds)
-    least, most = float(ends.surge_flow.min()), float(ends.stonewall_flow.max())
+    least, most = float(np.min(ends.surge_flow)), float(np.max(ends.stonewall_flow))
     if not single:
         return 0.995 * least, 1.005 * most
 
-    def is_above(flow: Array) -> Array:
+    def is_above(flow: Numbers) -> Mask | bool:
         return on_map(compressor, flow, speeds[0], suction.lift).head > suction.head
 
     flows = np.linspace(least, most, 400)
@@ -114,12 +113,12 @@ def run_at_head(
         surge_margin=volume / surge - 1,
         volume_flow=volume,
         speed=speed,
-        efficiency=efficiency,
+        efficiency=np.asarray(efficiency),
         compressed_flow=compressed_flow,
         power=power,
-        load=load,
+        load=np.asarray(load),
         fuel=np.where(allowed, fuel, np.nan),
-        money=prices[0] * fuel + prices[1] * electricity,
+        money=np.asarray(prices[0] * fuel + prices[1] * electricity),
     )
 
 
@@ -139,7 +138,7 @@ def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> t
     )
 
 
-def _bisect(is_beyond: Callable[[Array], Array], low: Array, high: Array) -> Array:
+def _bisect(is_beyond: Callable[[Array], Mask | bool], low: Array, high: Array) -> Array:
     for _ in range(40):
         middle = (low + high) / 2
         beyond = is_beyond(middle)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyval2d
 
+from linepack.data.arrays import Array, Numbers
 from linepack.data.machinery.compressors import (
     BiquadraticMap,
     Compressor,
@@ -17,18 +18,18 @@ from linepack.data.maps.base import LawMap
 from linepack.data.maps.chart import ChartMap
 from linepack.data.physics.speed_lines.law import Surface
 
-Array = Any
-
 
 class MapPoint(NamedTuple):
-    head: Array  # J/kg
-    efficiency: Array
-    surge_flow: Array  # m3/s at this speed
-    stonewall_flow: Array
-    mismatch: Array = None  # for a machine without a head curve: a scaled expression that is zero as it runs
+    head: Numbers  # J/kg
+    efficiency: Numbers
+    surge_flow: Numbers  # m3/s at this speed
+    stonewall_flow: Numbers
+    mismatch: Numbers | None = None  # without a head curve: a scaled expression that is zero as it runs
 
 
-def on_map(compressor: Compressor, volume_flow: Array, speed: Array, lift: Array = None) -> MapPoint:
+def on_map(
+    compressor: Compressor, volume_flow: Numbers, speed: Numbers, lift: Numbers | None = None
+) -> MapPoint:
     """`lift` is the isentropic rise in temperature over the suction temperature.
 
     With it a polytropic chart gives isentropic figures, and without it its own.
@@ -47,7 +48,7 @@ def is_polytropic(compressor: Compressor) -> bool:
     return isinstance(compressor, ChartMap) and compressor.process == "polytropic"
 
 
-def _chart(spec: ChartMap, volume_flow: Array, speed: Array) -> MapPoint:
+def _chart(spec: ChartMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     law = spec.law
     flow, ratio = np.broadcast_arrays(volume_flow, speed / law.top_speed)
     # Beyond the chart's speeds, the nearest line goes on by the fan laws.
@@ -58,7 +59,7 @@ def _chart(spec: ChartMap, volume_flow: Array, speed: Array) -> MapPoint:
     place = (flow - surge) / (stonewall - surge)
     inside = np.clip(place, 0, 1)
 
-    def value_and_slope(surface: Surface) -> tuple[Array, Array]:
+    def value_and_slope(surface: Surface) -> tuple[Numbers, Numbers]:
         weights, powers = blend @ np.transpose(surface.coefficients), np.array(surface.powers)
         base = np.abs(inside[..., None] - (powers < 0))
         lower = weights * base ** np.maximum(np.abs(powers) - 1, 0)
@@ -73,7 +74,7 @@ def _chart(spec: ChartMap, volume_flow: Array, speed: Array) -> MapPoint:
     )
 
 
-def _by_its_law(spec: LawMap, volume_flow: Array, speed: Array) -> MapPoint:
+def _by_its_law(spec: LawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     flow, speed = np.broadcast_arrays(volume_flow, speed)
     nearest = np.clip(speed, spec.min_speed, spec.max_speed)
     ratio = speed / nearest  # beyond its speeds, the map goes on by the fan laws
@@ -88,7 +89,7 @@ def _by_its_law(spec: LawMap, volume_flow: Array, speed: Array) -> MapPoint:
     )
 
 
-def _fan_law(spec: FanLawMap, volume_flow: Array, speed: Array) -> MapPoint:
+def _fan_law(spec: FanLawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     units, ends = spec.map_units, np.array([spec.surge, spec.stonewall])
     turns = speed / units.speed_factor
     place = volume_flow / units.flow_factor / turns
@@ -104,7 +105,7 @@ def _fan_law(spec: FanLawMap, volume_flow: Array, speed: Array) -> MapPoint:
     )
 
 
-def _biquadratic(spec: BiquadraticMap, volume_flow: Array, speed: Array) -> MapPoint:
+def _biquadratic(spec: BiquadraticMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     units, head = spec.map_units, np.array(spec.head)
     flow, turns = np.broadcast_arrays(volume_flow / units.flow_factor, speed / units.speed_factor)
     nearest = np.clip(turns, spec.min_speed / units.speed_factor, spec.max_speed / units.speed_factor)
@@ -124,7 +125,7 @@ def _biquadratic(spec: BiquadraticMap, volume_flow: Array, speed: Array) -> MapP
     )
 
 
-def _crossing(line: Any, curve: Array, low: float, high: float) -> Array:
+def _crossing(line: Any, curve: Array, low: float, high: float) -> Numbers:
     """The flow at which a line rises through a speed's curve, by bisection."""
     below, above = np.full(curve.shape[1:], low), np.full(curve.shape[1:], high)
     for _ in range(45):
@@ -134,7 +135,7 @@ def _crossing(line: Any, curve: Array, low: float, high: float) -> Array:
     return (below + above) / 2
 
 
-def _piston(spec: Piston, volume_flow: Array, speed: Array) -> MapPoint:
+def _piston(spec: Piston, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     nothing, most = 0.0 * volume_flow * speed, spec.greatest_volume_flow
     mismatch = (spec.swept_volume * speed / 60 - volume_flow) / most
     return MapPoint(
@@ -142,12 +143,12 @@ def _piston(spec: Piston, volume_flow: Array, speed: Array) -> MapPoint:
     )
 
 
-def _without_map(spec: ConstantEfficiencyCompressor, volume_flow: Array, speed: Array) -> MapPoint:
+def _without_map(spec: ConstantEfficiencyCompressor, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     nothing, most = 0.0 * volume_flow * speed, spec.greatest_volume_flow
     return MapPoint(nothing + speed, nothing + spec.efficiency, _half(volume_flow, most), nothing + most)
 
 
-def _half(volume_flow: Array, most: float) -> Array:
+def _half(volume_flow: Numbers, most: float) -> Numbers:
     """The surge flow of a machine that cannot surge: every positive flow has a margin of 1."""
     return np.maximum(volume_flow / 2, 1e-12 * most)
 

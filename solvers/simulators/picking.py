@@ -1,10 +1,8 @@
 """Reading genes for the design problems, where a gene picks a value from the range that is still feasible."""
 
-from typing import Any
-
 import numpy as np
 
-Array = Any
+from linepack.data.arrays import Array
 
 _OVERSHOOT = 0.1  # optima lie on limits, so this share of a gene's values at each end gives the limit itself
 

@@ -4,11 +4,12 @@ Flows, lengths and pressures are each settled in two passes. From the deliveries
 each node from which the rest can be met. From the source down, genes pick values within those ranges.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.kinds.pipeline_design.sections import Segment, Station
 from linepack.data.physics.correlations import (
@@ -25,7 +26,7 @@ from linepack.data.physics.correlations import (
 )
 from linepack.data.quantities import Flow
 from linepack.data.schema.design import HORSEPOWER
-from linepack.solvers.simulators.picking import Array, crossing, pick
+from linepack.solvers.simulators.picking import crossing, pick
 from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 Genes = Mapping[str, Array]  # for each kind of gene, a row a node and a column an individual
@@ -34,7 +35,7 @@ Genes = Mapping[str, Array]  # for each kind of gene, a row a node and a column 
 class State(NamedTuple):
     """In SI; a row a node and a column an individual."""
 
-    built: Array
+    built: Mask
     inflow: Array
     throughput: Array
     offtake: Array
@@ -46,7 +47,7 @@ class State(NamedTuple):
     violation: Array  # one an individual
 
 
-def unit_drop(case: PipelineCase, segment: Segment, flow: Array) -> tuple[Array, float]:
+def unit_drop(case: PipelineCase, segment: Segment, flow: Numbers) -> tuple[Numbers, float]:
     """p1² − p2² over a metre of pipe a metre wide [Pa2], and the power of the diameter that divides it."""
     gas = case.gas
     base_density = BASE_PRESSURE * PSI / (gas.specific_gas_constant * BASE_TEMPERATURE * RANKINE)
@@ -64,7 +65,7 @@ def unit_drop(case: PipelineCase, segment: Segment, flow: Array) -> tuple[Array,
     return per_mile * PSI**2 / MILE * INCH**power, power
 
 
-def shaft_power(case: PipelineCase, station: Station, flow: Array, ratio: Array) -> Array:
+def shaft_power(case: PipelineCase, station: Station, flow: Numbers, ratio: Array) -> Array:
     k, temperature = case.gas.heat_capacity_ratio, case.source.temperature
     if station.power_constant:
         mmscfd = flow / case.mass_flow(Flow.parse("1 MMSCFD"))
@@ -114,13 +115,13 @@ class Simulator:
                 total += float(place.segment.price) * state.length[node] * bought(place, state.diameter[node])
         return total
 
-    def _column(self, limits: Array, count: int = 1) -> Array:
+    def _column(self, limits: Callable[[Place], tuple[float, float]], count: int = 1) -> Array:
         """The least and the greatest of something, each with a row a node and `count` columns."""
         return np.repeat(
             np.array([limits(place) for place in self.places], dtype=float).T[:, :, None], count, axis=2
         )
 
-    def _flows(self, built: Array, genes: Genes) -> tuple[Array, Array, Array, Array]:
+    def _flows(self, built: Mask, genes: Genes) -> tuple[Array, Array, Array, Array]:
         count = built.shape[1]
         kept = 1 - built * np.array([[p.station.fuel_share if p.station else 0] for p in self.places])
         inflows, offtakes = self._column(lambda p: p.inflow, count), self._column(lambda p: p.offtake, count)
@@ -170,7 +171,7 @@ class Simulator:
         return np.maximum(length, 0), fault
 
     def _pressures(
-        self, built: Array, inflow: Array, length: Array, diameters: Array, genes: Genes
+        self, built: Mask, inflow: Array, length: Array, diameters: Array, genes: Genes
     ) -> tuple[Array, Array, Array, Array]:
         """Works in squared pressures, and returns plain ones."""
         count = built.shape[1]

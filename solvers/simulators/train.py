@@ -4,15 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.intercooled_train import Stage, TrainCase
-from linepack.solvers.simulators.picking import Array, crossing, pick
+from linepack.solvers.simulators.picking import crossing, pick
 
 
 class State(NamedTuple):
     """Rows are stages, and columns individuals."""
 
-    built: Array
-    cooled: Array
+    built: Mask
+    cooled: Mask
     suction: Array
     ratio: Array
     inlet_temperature: Array
@@ -24,13 +25,15 @@ def exponent_of(case: TrainCase) -> float:
     return 1 - 1 / case.gas.heat_capacity_ratio
 
 
-def ratio_at(case: TrainCase, stage: Stage, inlet_temperature: Array, discharge_temperature: float) -> Array:
+def ratio_at(
+    case: TrainCase, stage: Stage, inlet_temperature: Numbers, discharge_temperature: float
+) -> Numbers:
     """The ratio that heats the gas from the one temperature to the other."""
     isentropic = 1 + stage.efficiency * (discharge_temperature / inlet_temperature - 1)
     return isentropic ** (1 / exponent_of(case))
 
 
-def greatest_ratio(case: TrainCase, stage: Stage, inlet_temperature: Array) -> Array:
+def greatest_ratio(case: TrainCase, stage: Stage, inlet_temperature: Numbers) -> Numbers:
     by_temperature = ratio_at(case, stage, inlet_temperature, stage.max_discharge_temperature or np.inf)
     return np.minimum(by_temperature, stage.max_ratio or 1e6)
 
@@ -41,7 +44,7 @@ def building_choices(model: Any) -> list[tuple[bool, bool]]:
     return [(bool(b.value), bool(b.value)) if b.fixed else (b.lb > 0, b.ub > 0) for b in binaries]
 
 
-def simulate(case: TrainCase, built: Array, genes: Array) -> State:
+def simulate(case: TrainCase, built: Mask, genes: Array) -> State:
     """Each gene picks its stage's ratio from those that still let the later stages meet the duty."""
     stages, duty = case.single_stages, case.duty
     cooled = built & (np.cumsum(built[::-1], axis=0)[::-1] > 1)

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from linepack.solvers.simulators.machines import Array, UnitState
+from linepack.data.arrays import Array, Numbers
+from linepack.solvers.simulators.machines import UnitState
 
 _POINTS = 1001
 _INSIDE = 1e-7  # of the map's width: a point on a limit must not fall beyond it by rounding
@@ -40,7 +41,7 @@ class Curve:
         )
         return self.simulate(place)
 
-    def _cost_on(self, branch: UnitState, intake: Array) -> tuple[Array, Array]:
+    def _cost_on(self, branch: UnitState, intake: Numbers) -> tuple[Array, Array]:
         """The cost, and the place on the map that gives it."""
         costs = getattr(branch, self._objective)
         compressed = intake
@@ -55,7 +56,7 @@ class Curve:
         cost = np.interp(compressed, branch.intake, costs, left=np.inf, right=np.inf)
         feeds_its_driver = intake >= np.interp(compressed, branch.intake, branch.fuel)
         place = np.interp(compressed, branch.intake, branch.place)
-        return np.where(feeds_its_driver, cost, np.inf), place
+        return np.where(feeds_its_driver, cost, np.inf), np.asarray(place)
 
 
 def merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:

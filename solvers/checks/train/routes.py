@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.data import Result
+from linepack.data.arrays import Array, Mask
 from linepack.data.kinds.intercooled_train import TrainCase
-from linepack.solvers.simulators.picking import Array
 from linepack.solvers.simulators.train import exponent_of, greatest_ratio
 
 GRID_POINTS = 100
@@ -50,11 +50,11 @@ class Landscape:
     def objective(self, pressures: Array) -> Array:
         return (self.ratios(pressures) ** self._exponent - 1) @ self._weights + self._fixed
 
-    def within_limits(self, pressures: Array) -> Array:
+    def within_limits(self, pressures: Array) -> Mask:
         least = [stage.min_ratio for stage in self.stages]
         greatest = [greatest_ratio(self.case, *pair) for pair in zip(self.stages, self._inlet, strict=True)]
         ratios = self.ratios(pressures)
-        return ((ratios * (1 + 1e-6) >= least) & (ratios * (1 - 1e-6) <= greatest)).all(axis=-1)
+        return np.all((ratios * (1 + 1e-6) >= least) & (ratios * (1 - 1e-6) <= np.array(greatest)), axis=-1)
 
     def grid(self, axes: list[Array]) -> Array:
         """Pressures with the first ones running over these axes, and any others as solved."""

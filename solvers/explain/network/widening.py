@@ -15,7 +15,7 @@ from linepack.models import build_model
 from linepack.models.kinds.network.limits import pressure_range
 from linepack.models.variables import Limits
 from linepack.solvers.algebra.edits import reader, signature
-from linepack.solvers.algebra.expression import scaled, substitute, var
+from linepack.solvers.algebra.expression import linear, substitute
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.statements import gather
@@ -100,11 +100,11 @@ def _with_rows(wide: Problem, problem: Problem, origins: set[int]) -> Program:
     for index, variable in enumerate(problem.variables):
         twin = wide.model.find_component(variable)
         if twin is None:
-            nodes[index] = var(len(wide.variables) + len(own))
+            nodes[index] = linear([(1.0, len(wide.variables) + len(own))])
             own.append((written.lower[index], written.upper[index], written.integer[index]))
         else:
             place = wide.index(twin)
-            nodes[index] = scaled(float(wide.sizes[place] / problem.sizes[index]), var(place))
+            nodes[index] = linear([(wide.sizes[place] / problem.sizes[index], place)])
     rows = [
         Row(substitute(row.body, nodes), row.lower, row.upper, len(wide.constraints) + row.origin)
         for row in written.rows

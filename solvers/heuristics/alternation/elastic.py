@@ -3,7 +3,17 @@
 import math
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import Node, is_linear, linear, scaled, split, var, weighted_sum
+from linepack.solvers.algebra.expression import (
+    Compound,
+    Node,
+    is_linear,
+    linear,
+    linear_split,
+    scaled,
+    split,
+    var,
+    weighted_sum,
+)
 from linepack.solvers.algebra.program import Point, Program, Row
 
 _MOST_RESCALING = 1e6
@@ -29,8 +39,8 @@ def without_switched_products(program: Program) -> Program:
     added: list[tuple[float, float, bool]] = []
     links: list[Row] = []
 
-    def rewritten(part: Node) -> Node:
-        for switch, form in (part[1:], part[:0:-1]) if part[0] == "mul" else ():
+    def rewritten(part: Compound) -> Node:
+        for switch, form in ((part[1], part[2]), (part[2], part[1])) if part[0] == "mul" else ():
             if switch[0] != "var" or not program.integer[switch[1]] or not is_linear(form):
                 continue
             low, high = _range(form, program)
@@ -39,8 +49,8 @@ def without_switched_products(program: Program) -> Program:
             product = var(len(program.lower) + len(added))
             added.append((min(low, 0), max(high, 0), False))
             for sign, own, other in ((1.0, high, low), (-1.0, low, high)):
-                when_off = [(sign, product), (-sign * own, switch)]
-                when_on = [(sign, product), (-sign, form), (-sign * other, switch)]
+                when_off: list[tuple[float, Node]] = [(sign, product), (-sign * own, switch)]
+                when_on = [when_off[0], (-sign, form), (-sign * other, switch)]
                 links.append(Row(weighted_sum(when_off), -math.inf, 0.0))
                 links.append(Row(weighted_sum(when_on), -math.inf, -sign * other))
             return product
@@ -57,8 +67,8 @@ def without_switched_products(program: Program) -> Program:
 
 
 def _range(form: Node, program: Program) -> tuple[float, float]:
-    constant, terms = split(form)
-    ends = [sorted((w * program.lower[part[1]], w * program.upper[part[1]])) for w, part in terms]
+    constant, terms = linear_split(form)
+    ends = [sorted((w * program.lower[index], w * program.upper[index])) for w, index in terms]
     return constant + sum(end[0] for end in ends), constant + sum(end[1] for end in ends)
 
 

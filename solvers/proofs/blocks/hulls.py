@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.blocks.first_cover import first_cover
 from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.enclosures.cover import Cover
-from linepack.solvers.proofs.enclosures.tape import Array
 
 _MOST_OUTLINE_CUTS = 48
 _FIRST_SAMPLES = 200

@@ -10,7 +10,7 @@ from linepack.solvers.algebra.expression import (
     Node,
     is_linear,
     linear,
-    split,
+    linear_split,
     substitute,
     value_at,
     var,
@@ -193,11 +193,11 @@ def _as_equations(block: Program, shared: int) -> tuple[Equations, list[Node]]:
     kept = []
     for equation in sorted(equations, key=lambda node: not is_linear(node)):
         equation = substitute(equation, copies) if copies else equation
-        constant, terms = split(equation)
-        if len(terms) != 2 or not is_linear(equation) or max(part[1] for _, part in terms) < shared:
+        constant, terms = linear_split(equation)
+        if len(terms) != 2 or not is_linear(equation) or max(index for _, index in terms) < shared:
             kept.append(equation)
             continue
-        (weight, (_, source)), (copy_weight, (_, copy)) = sorted(terms, key=lambda term: term[1][1])
+        (weight, source), (copy_weight, copy) = sorted(terms, key=lambda term: term[1])
         ends = sorted(-(constant + copy_weight * end) / weight for end in (low[copy], high[copy]))
         margin = 1e-12 * (1 + abs(copy_weight / weight))
         low[source], high[source] = max(low[source], ends[0] - margin), min(high[source], ends[1] + margin)

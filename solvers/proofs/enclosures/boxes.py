@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Indices, Mask
 from linepack.solvers.proofs.enclosures.intervals import ROUNDING
-from linepack.solvers.proofs.enclosures.tape import Affine, Array, Tape
+from linepack.solvers.proofs.enclosures.tape import Affine, Tape
 
 _SMALLEST_PIVOT = 1e-11
 _LARGEST = 1e100
@@ -31,10 +32,8 @@ class Boxes(NamedTuple):
     origin: Array
     axes: Array
     error: Array
-    samples: Array = None  # the shared variables at the sheet's corners, drawn in to the limits
-    sampled: Array = (
-        None  # whether the sheet's middle is within the limits, without which samples mean nothing
-    )
+    samples: Array = np.empty(0)  # the shared variables at the sheet's corners, drawn in to the limits
+    sampled: Mask = np.empty(0, bool)  # whether its middle is within them, without which samples mean nothing
 
     @property
     def size(self) -> int:
@@ -72,10 +71,10 @@ def _with_samples(boxes: Boxes, limits: Limits) -> Boxes:
     room = np.where(steps > 0, above[:, None, :], below[:, None, :]) / np.abs(steps)
     share = np.clip(np.fmin.reduce(room, axis=2, initial=1.0), 0, 1)
     samples = (boxes.origin[:, None, :] + share[:, :, None] * steps)[:, :, : limits.shared].copy()
-    return boxes._replace(samples=samples, sampled=((above >= 0) & (below >= 0)).all(axis=1))
+    return boxes._replace(samples=samples, sampled=np.all((above >= 0) & (below >= 0), axis=1))
 
 
-def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:
+def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Mask]:
     """An interval Newton step. The arrays hold d, which runs from -1 to 1 across each box.
 
     Here boxes run along the last axis, over which NumPy is several times faster.
@@ -112,7 +111,7 @@ def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Array]:
     return boxes, alive & (low <= high).all(axis=0)
 
 
-def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Array]:
+def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Indices]:
     """matrix . d = target, give or take slack, with each row solved for its own pivot variable."""
     slopes, centre, error = _where_known(equations.slopes, equations.centre, equations.error)
     rows, columns, boxes = slopes.shape
@@ -146,7 +145,7 @@ def _where_known(matrix: Array, constant: Array, error: Array) -> tuple[Array, A
 
 
 def _sheet(
-    matrix: Array, target: Array, slack: Array, pivots: Array, middle: Array, half: Array
+    matrix: Array, target: Array, slack: Array, pivots: Indices, middle: Array, half: Array
 ) -> tuple[Array, Array, Array]:
     """Each pivot variable as a linear function of the free ones, where that is tighter than its range."""
     (columns, boxes), rows = middle.shape, len(pivots)

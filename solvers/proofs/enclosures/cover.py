@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.proofs.enclosures.boxes import Boxes, Limits, enclose
 from linepack.solvers.proofs.enclosures.intervals import ROUNDING
 from linepack.solvers.proofs.enclosures.knots import find_knot, followed
 from linepack.solvers.proofs.enclosures.ordering import solving_order
 from linepack.solvers.proofs.enclosures.sheets import box_bounds, edge_bounds, nearest_point
-from linepack.solvers.proofs.enclosures.tape import Array, Tape
+from linepack.solvers.proofs.enclosures.tape import Tape
 
 _MOST_BOXES = 40_000
 _MOST_ROUNDS = 14
@@ -113,7 +114,7 @@ class Cover:
             )
         return replace(self, limits=limits, boxes=kept)
 
-    def touching(self, region: Region | None) -> Array:
+    def touching(self, region: Region | None) -> Indices:
         """The positions of the boxes that reach into the region."""
         positions = np.arange(self.boxes.size)
         for index, (low, high) in enumerate(zip(*region, strict=True)) if region else ():
@@ -180,13 +181,13 @@ class Cover:
         """Roughly, how far the solutions are from these shared values, and the nearest one."""
         return nearest_point(self.boxes, target)
 
-    def _estimates(self, positions: Array, weights: Array) -> Array:
+    def _estimates(self, positions: Indices, weights: Array) -> Array:
         """About the least that each w . x is."""
         positions = positions[self.boxes.sampled[positions]]
         doubt = self.boxes.error[positions, : self.limits.shared] @ np.abs(weights).T
         return ((self.boxes.samples[positions] @ weights.T).min(axis=1) + doubt).min(axis=0, initial=math.inf)
 
-    def _split(self, positions: Array, parts: Array = None) -> bool:
+    def _split(self, positions: Indices, parts: Indices | None = None) -> bool:
         """Cut these boxes across their wide inputs and their widest nonlinear variable. False if none was."""
         others = [
             index for index in self.tape.nonlinear or range(self.tape.count) if index not in self.inputs
@@ -219,7 +220,7 @@ class Cover:
         return True
 
 
-def _cut(low: Array, high: Array, across: Array, parts: Array) -> tuple[Array, Array, Array]:
+def _cut(low: Array, high: Array, across: Indices, parts: Indices) -> tuple[Array, Array, Indices]:
     """Each box in equal parts across one variable. Also returns which box each part came from."""
     source = np.repeat(np.arange(len(low)), parts)
     low, high, across, each = low[source], high[source], across[source], np.arange(len(source))

@@ -5,11 +5,12 @@ makes an end that could not be computed infinite: NaN, or an overflow towards th
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-Interval = tuple[Any, Any]
+from linepack.data.arrays import Array, Numbers
+
+Interval = tuple[Numbers, Numbers]
 
 # Terms are scaled to about 1, so this is some hundred times any operation's rounding error.
 ROUNDING = 1e-13
@@ -17,17 +18,17 @@ ROUNDING = 1e-13
 _SHARE, _ONE, _LEAST, _MOST = map(np.array, (ROUNDING, 1.0, -np.inf, np.inf))
 
 
-def outward(low: Any, high: Any) -> Interval:
+def outward(low: Numbers, high: Numbers) -> tuple[Array, Array]:
     below, above = _SHARE * (_ONE + np.abs(low)), _SHARE * (_ONE + np.abs(high))
     return np.fmax(low - below, _LEAST), np.fmin(high + above, _MOST)
 
 
-def known(low: Any, high: Any) -> Interval:
+def known(low: Numbers, high: Numbers) -> tuple[Array, Array]:
     """Limits as given, but infinite where they are NaN."""
     return np.fmax(low, _LEAST), np.fmin(high, _MOST)
 
 
-def intersect(a: Interval, b: Interval) -> Interval:
+def intersect(a: Interval, b: Interval) -> tuple[Array, Array]:
     return np.fmax(a[0], b[0]), np.fmin(a[1], b[1])
 
 
@@ -50,7 +51,7 @@ def divide(a: Interval, b: Interval) -> Interval:
 
 def cofactor(result: Interval, b: Interval, a: Interval) -> Interval:
     """The part of `a` whose product with `b` is in `result`."""
-    if (b[0] > 0).all():
+    if np.greater(b[0], 0).all():
         return multiply(result, (1 / b[1], 1 / b[0]))
     # Even where b may be zero, it is no larger than its ends, so a cannot be too small.
     least = np.fmax(magnitude(result)[0] / magnitude(b)[1] * (1 - ROUNDING), 0.0)

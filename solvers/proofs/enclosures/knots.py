@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.enclosures.ordering import Stage
-from linepack.solvers.proofs.enclosures.tape import Array, Tape
+from linepack.solvers.proofs.enclosures.tape import Tape
 
 _OFTEN = 2  # occurrences in one equation
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.proofs.enclosures.boxes import Boxes
-from linepack.solvers.proofs.enclosures.tape import Array
 
 _NEIGHBOURS = 100
 
 
-def box_bounds(boxes: Boxes, positions: Array, weights: Array) -> Array:
+def box_bounds(boxes: Boxes, positions: Indices, weights: Array) -> Array:
     """For each box and each row w of `weights`, a lower bound on w . x."""
     low, high, origin, axes, error = (part[positions, : weights.shape[1]] for part in boxes[:5])
     by_box = low @ np.maximum(weights, 0).T + high @ np.minimum(weights, 0).T
@@ -20,7 +20,7 @@ def box_bounds(boxes: Boxes, positions: Array, weights: Array) -> Array:
     return np.fmax(np.fmax(by_box, by_sheet), -math.inf)
 
 
-def edge_bounds(boxes: Boxes, positions: Array, shared_weights: Array) -> Array:
+def edge_bounds(boxes: Boxes, positions: Indices, shared_weights: Array) -> Array:
     """Where a limit crosses a sheet, bound a multiple of its variable by it, and the rest by the sheet."""
     low, high, origin, axes, error = (part[positions] for part in boxes[:5])
     weights = np.pad(shared_weights, (0, low.shape[1] - len(shared_weights)))

@@ -1,16 +1,27 @@
-"""A few equations as a list of steps, to narrow many boxes at once and to linearise over them."""
+"""A few equations as a list of steps, to narrow many boxes at once and to linearise over them.
+
+Boxes run along the last axis of every array.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, Terms, nonlinear_variables_in
+from linepack.data.arrays import Array, Mask, Numbers
+from linepack.solvers.algebra.expression import Compound, Function, Node, Terms, nonlinear_variables_in
 from linepack.solvers.proofs.enclosures import intervals
 from linepack.solvers.proofs.enclosures.intervals import ROUNDING, Interval
 from linepack.solvers.proofs.enclosures.ordering import Stage
 
-Array = Any  # of floats; boxes run along the last axis
+# A node whose arguments are the positions of earlier steps.
+Step = (
+    tuple[Literal["var"], int]
+    | tuple[Literal["sum"], float, tuple[tuple[float, int], ...]]
+    | tuple[Literal["mul"], int, int]
+    | tuple[Literal["pow"], int, float]
+    | tuple[Function, int]
+)
 
 _FARTHEST_VERTEX = 4.0  # of a parabola; beyond it, completing the square would cancel digits
 
@@ -32,7 +43,7 @@ class Tape:
 
     def __init__(self, equations: Sequence[Node], count: int, margin: float = 0.0) -> None:
         self.count, self._margin = count, margin
-        self.steps: list[tuple[Any, ...]] = [("var", index) for index in range(count)]
+        self.steps: list[Step] = [("var", index) for index in range(count)]
         self._positions = {step: position for position, step in enumerate(self.steps)}
         self._uses: list[tuple[int, ...]] = [(index,) for index in range(count)]
         self._below: list[set[int]] = [set() for _ in range(count)]  # the steps that each one needs
@@ -40,7 +51,8 @@ class Tape:
         self.nonlinear = sorted(set().union(*(nonlinear_variables_in(equation) for equation in equations)))
 
     def _record(self, node: Node) -> int:
-        step: tuple[Any, ...]
+        assert not isinstance(node, float)
+        step: Step
         if node[0] == "var":
             return node[1]
         if node[0] == "sum":
@@ -50,8 +62,10 @@ class Tape:
             step = ("mul", self._record(node[1]), self._record(("pow", node[2], -1.0)))
         elif node[0] == "mul":
             step = ("mul", self._record(node[1]), self._record(node[2]))
+        elif node[0] == "pow":
+            step = ("pow", self._record(node[1]), node[2])
         else:
-            step = (node[0], self._record(node[1]), *node[2:])
+            step = (node[0], self._record(node[1]))
         if step not in self._positions:
             self._positions[step] = len(self.steps)
             self.steps.append(step)
@@ -66,14 +80,14 @@ class Tape:
         """Each equation's variables, as often as they occur. A squared sum has two branches: twice."""
         return tuple(self._uses[output] for output in self.outputs)
 
-    def narrow(self, low: Array, high: Array, stages: Sequence[Stage] = ()) -> tuple[Array, Array, Array]:
+    def narrow(self, low: Array, high: Array, stages: Sequence[Stage] = ()) -> tuple[Array, Array, Mask]:
         """Propagate intervals up and down the steps: all at once, or stage by stage.
 
         Returns the boxes and which may still hold a solution.
         """
         # Every operand is widened in proportion to its size, which pays for what cancels in a sum.
-        ranges: list[Any] = list(zip(*intervals.outward(low, high), strict=True))
-        ranges += [None] * (len(self.steps) - self.count)
+        ranges = list(zip(*intervals.outward(low, high), strict=True))
+        ranges += [(-np.inf, np.inf)] * (len(self.steps) - self.count)
         alive = np.ones(low.shape[1], dtype=bool)
         for equation, unknowns in stages:
             output = self.outputs[equation]
@@ -87,7 +101,7 @@ class Tape:
 
     def _revise(
         self, ranges: list[Interval], positions: Sequence[int], outputs: list[int], unknowns: frozenset[int]
-    ) -> Array:
+    ) -> Mask:
         """Narrow the unknowns to what lets the outputs be zero. False for each box where they cannot be."""
         for position in positions:
             ranges[position] = intervals.outward(*_forward(self.steps[position], ranges))
@@ -120,35 +134,35 @@ def _with_completed_squares(constant: float, terms: Terms) -> tuple[float, Terms
             b = next((weight for weight, part in rewritten if part == square[1]), 0.0)
             if 0 < abs(b) <= _FARTHEST_VERTEX * abs(2 * a):
                 rewritten.remove((b, square[1]))
-                shifted = ("sum", b / (2 * a), ((1.0, square[1]),))
+                shifted: Compound = ("sum", b / (2 * a), ((1.0, square[1]),))
                 rewritten[rewritten.index((a, square))] = (a, ("pow", shifted, 2.0))
                 constant -= b * b / (4 * a)
     return constant, tuple(rewritten)
 
 
-def _operands(step: tuple[Any, ...]) -> Sequence[int]:
+def _operands(step: Step) -> Sequence[int]:
     if step[0] == "sum":
         return [operand for _, operand in step[2]]
     return step[1:] if step[0] == "mul" else step[1:2]
 
 
-def _forward(step: tuple[Any, ...], ranges: list[Interval]) -> Interval:
+def _forward(step: Step, ranges: list[Interval]) -> Interval:
     if step[0] == "sum":
-        low = high = step[1]
+        low: Numbers = step[1]
+        high = low
         for weight, operand in step[2]:
             term = intervals.times_number(weight, ranges[operand])
             low, high = low + term[0], high + term[1]
         return low, high
-    operand = ranges[step[1]]
     match step[0]:
         case "mul":
-            return intervals.multiply(operand, ranges[step[2]])
+            return intervals.multiply(ranges[step[1]], ranges[step[2]])
         case "pow":
-            return intervals.power(operand, step[2])
-    return intervals.image(step[0], operand)
+            return intervals.power(ranges[step[1]], step[2])
+    return intervals.image(step[0], ranges[step[1]])
 
 
-def _backward(step: tuple[Any, ...], place: int, result: Interval, ranges: list[Interval]) -> Interval:
+def _backward(step: Step, place: int, result: Interval, ranges: list[Interval]) -> Interval:
     """What the operand in this place must be for the step to give `result`."""
     match step[0]:
         case "sum":
@@ -161,15 +175,17 @@ def _backward(step: tuple[Any, ...], place: int, result: Interval, ranges: list[
                 low, high = intervals.outward(low, high)
             return intervals.times_number(1 / weight, (low, high))
         case "mul":
-            return intervals.cofactor(result, ranges[step[2 - place]], ranges[step[1 + place]])
+            own, other = (step[2], step[1]) if place else (step[1], step[2])
+            return intervals.cofactor(result, ranges[other], ranges[own])
         case "pow":
             return intervals.root(result, step[2], ranges[step[1]])
     return intervals.preimage(step[0], result, ranges[step[1]])
 
 
-def _affine(step: tuple[Any, ...], forms: list[Affine]) -> Affine:
+def _affine(step: Step, forms: list[Affine]) -> Affine:
     if step[0] == "sum":
-        centre, slopes, error = step[1], 0.0, ROUNDING * (1 + sum(abs(weight) for weight, _ in step[2]))
+        rounding = ROUNDING * (1 + sum(abs(weight) for weight, _ in step[2]))
+        centre, slopes, error = np.array(step[1]), np.array(0.0), np.array(rounding)
         for weight, operand in step[2]:
             term = forms[operand]
             centre, slopes = centre + weight * term.centre, slopes + weight * term.slopes
@@ -186,7 +202,7 @@ def _affine(step: tuple[Any, ...], forms: list[Affine]) -> Affine:
     return Affine(centre, slopes, error + ROUNDING * (1 + np.abs(centre) + error))
 
 
-def _taylor(step: tuple[Any, ...], x: Array, reach: Array) -> tuple[Array, Array, Array]:
+def _taylor(step: Step, x: Array, reach: Array) -> tuple[Array, Array, Array]:
     """A function's value and slope at x, and its greatest distance from that tangent within `reach`."""
     match step[0]:
         case "pow":
@@ -207,9 +223,9 @@ def _taylor(step: tuple[Any, ...], x: Array, reach: Array) -> tuple[Array, Array
             # The second derivative is -2 tanh / cosh², and never above 0.77 in size.
             curvature = np.minimum(2 / np.cosh(np.maximum(np.abs(x) - reach, 0.0)) ** 2, 0.77)
         case "sin":
-            value, slope, curvature = np.sin(x), np.cos(x), 1.0
+            value, slope, curvature = np.sin(x), np.cos(x), np.ones_like(x)
         case "cos":
-            value, slope, curvature = np.cos(x), -np.sin(x), 1.0
+            value, slope, curvature = np.cos(x), -np.sin(x), np.ones_like(x)
         case "abs":
             return np.abs(x), np.where(x < 0, -1.0, 1.0), 2 * np.maximum(reach - np.abs(x), 0.0)
         case _:

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.algebra.expression import Node, is_linear, split
 from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.proofs.blocks.first_cover import first_cover
 from linepack.solvers.proofs.blocks.switched import Switch, rows_outside
 from linepack.solvers.proofs.enclosures.cover import Cover
-from linepack.solvers.proofs.enclosures.tape import Array
 
 _MOST_SETS = 4096
 _PRICES = 200  # among the units' marginal costs

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
 from linepack.solvers.algebra.edits import find_edits, rules_on
 from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Row
-from linepack.solvers.proofs.pipeline.tree.problem import Array, Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
 from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 _TYPICAL_COST = 5.0

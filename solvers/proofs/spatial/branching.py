@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.spatial.envelopes import term_errors
 from linepack.solvers.proofs.spatial.node import Node
 from linepack.solvers.proofs.spatial.node_bound import Relaxed

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.enclosures import intervals
 from linepack.solvers.proofs.enclosures.intervals import Interval
-from linepack.solvers.proofs.enclosures.tape import Array
 
 NAMES = ("pow", "exp", "log", "abs", "tanh", "sin", "cos", "signed square")
 _STEEPEST = 1e5
@@ -27,7 +27,7 @@ class Curve(NamedTuple):
             case "pow":
                 return intervals.power(x, self.exponent)
             case "signed square":
-                return self.value(x[0]), self.value(x[1])
+                return x[0] * np.abs(x[0]), x[1] * np.abs(x[1])
         return intervals.image(self.name, x)
 
     def preimage(self, y: Interval, x: Interval) -> Interval:
@@ -58,7 +58,7 @@ class Curve(NamedTuple):
                 slope = 2 * np.abs(x)
         return np.clip(np.nan_to_num(slope), -_STEEPEST, _STEEPEST)
 
-    def offsets(self, slope: Array, low: Array, high: Array) -> Interval:
+    def offsets(self, slope: Array, low: Array, high: Array) -> tuple[Array, Array]:
         """The range of value(x) − slope x.
 
         Its extremes are at the ends, at zero, or where the slopes agree.

@@ -5,21 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.solvers.proofs.spatial.graph import Graph
 
 
 class Rows(NamedTuple):
     """low <= sum of weights * x[columns] <= high, for each first index. `term` says whose row it is."""
 
-    columns: Array
+    columns: Indices
     weights: Array
     low: Array
     high: Array
-    term: Array
+    term: Indices
 
-    def select(self, which: Array) -> "Rows":
-        return Rows(*(part[which] for part in self))
+    def select(self, which: Mask) -> "Rows":
+        return Rows(
+            self.columns[which], self.weights[which], self.low[which], self.high[which], self.term[which]
+        )
 
 
 def envelopes(graph: Graph, low: Array, high: Array, negligible: float) -> list[Rows]:
@@ -42,7 +44,7 @@ def _of_products(graph: Graph, low: Array, high: Array, negligible: float) -> It
     error = (high[x] - low[x]) * (high[y] - low[y]) / 4
     nearly_linear, endless = error <= negligible, np.full(len(x), np.inf)
 
-    def plane(a: Array, b: Array, below: Array, above: Array) -> Rows:
+    def plane(a: Array, b: Array, below: Numbers, above: Numbers) -> Rows:
         weights = np.stack([np.ones(len(x)), -b, -a], axis=1)
         return Rows(graph.products.T, weights, -a * b - below, -a * b + above, np.arange(len(x)))
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from linepack.data.arrays import Array
 from linepack.solvers.algebra.expression import Node, split
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.proofs.enclosures import intervals
-from linepack.solvers.proofs.enclosures.tape import Array
 from linepack.solvers.proofs.spatial.curves import NAMES, Curve
 
 _MOST_SWEEPS = 60
@@ -45,6 +45,7 @@ class Graph:
             self._rows.append((terms, low - constant, high - constant))
 
     def column(self, node: Node) -> int:
+        assert not isinstance(node, float)
         if node[0] == "var":
             return node[1]
         step: tuple[Any, ...]
@@ -59,8 +60,10 @@ class Graph:
             step = ("mul", *sorted((self.column(node[1]), self.column(node[2]))))
         elif node[0] == "div":
             step = ("div", self.column(node[1]), self.column(node[2]))
+        elif node[0] == "pow":
+            step = (Curve("pow", node[2]), self.column(node[1]))
         elif node[0] in NAMES:
-            step = (Curve(node[0], *node[2:]), self.column(node[1]))
+            step = (Curve(node[0]), self.column(node[1]))
         else:
             raise NotImplementedError(node[0])
         if step not in self._columns:
@@ -101,7 +104,7 @@ class Graph:
         self.matrix = sparse.coo_array(
             (self._weight, (self._row, self._column)), (len(self._rows), self.size)
         )
-        self.cost = np.bincount(self._column, self._weight * (self._row == 0), self.size)
+        self.cost = np.bincount(self._column, self._weight * (self._row == 0), self.size).astype(float)
         self.steepest_cost = float(np.abs(self.cost).max(initial=0.0))
         self.row_low, self.row_high = intervals.known(*np.array([row[1:] for row in self._rows]).T)
         self.products = np.array(self._products, dtype=int).reshape(-1, 3).T  # result, factor, factor

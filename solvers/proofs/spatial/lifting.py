@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import is_linear, product, split, var, weighted_sum
+from linepack.solvers.algebra.expression import is_linear, linear_split, product, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.enclosures import intervals
@@ -25,9 +25,9 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
     for row in program.rows:
         if row.lower != row.upper or not is_linear(row.body):
             continue
-        constant, terms = split(row.body)
-        inside = [(weight, index) for weight, (_, index) in terms if index in owner]
-        outside = [(weight, part) for weight, part in terms if part[1] not in owner]
+        constant, terms = linear_split(row.body)
+        inside = [(weight, index) for weight, index in terms if index in owner]
+        outside = [(weight, var(index)) for weight, index in terms if index not in owner]
         blocks = [owner[index] for _, index in inside]
         is_balance = len(outside) <= 1 and all(index in owner[index].shared for _, index in inside)
         if not inside or not is_balance or len(set(blocks)) < len(blocks) or row in blocks[0].rows:

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.proofs.spatial.envelopes import Rows
 from linepack.solvers.proofs.spatial.graph import Graph
 from linepack.solvers.proofs.spatial.simplex import Simplex
 
 _NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
 _LARGEST = 1e100
+
+_Entries = tuple[Indices, Indices, Array, Array, Array, Indices]  # row, column, weight; low, high, term
 
 
 class Solution(NamedTuple):
@@ -54,12 +56,10 @@ class LinearProgram:
     def add(self, batches: Sequence[Rows]) -> None:
         self._add([_entries(rows) for rows in batches])
 
-    def _add(self, batches: Sequence[tuple[Array, ...]]) -> None:
+    def _add(self, batches: Sequence[_Entries]) -> None:
         starts = np.cumsum([0, *(len(batch[3]) for batch in batches)])
         row = np.concatenate([batch[0] + start for batch, start in zip(batches, starts, strict=False)])
-        column, weight, low, high, terms = (
-            np.concatenate([batch[part] for batch in batches]) for part in range(1, 6)
-        )
+        _, column, weight, low, high, terms = map(np.concatenate, zip(*batches, strict=True))
         count = len(low)
         with np.errstate(all="ignore"):
             at_low, entry = weight * self._low[column], weight * self._width[column]
@@ -143,10 +143,12 @@ class LinearProgram:
 
     def prices(self, solution: Solution, count: int) -> Array:
         """For each term, how much the bound gains from each unit by which its rows tighten."""
-        return np.bincount(self._terms + 1, np.abs(solution.duals) / self._row_size, count + 1)[1:]
+        return np.bincount(self._terms + 1, np.abs(solution.duals) / self._row_size, count + 1)[1:].astype(
+            float
+        )
 
 
-def _entries(rows: Rows) -> tuple[Array, ...]:
+def _entries(rows: Rows) -> _Entries:
     count, length = rows.columns.shape
     return (
         np.repeat(np.arange(count), length),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.spatial.unit_cuts import Cuts
 
 

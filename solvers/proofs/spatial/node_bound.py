@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.proofs.spatial.envelopes import envelopes
 from linepack.solvers.proofs.spatial.graph import Graph
 from linepack.solvers.proofs.spatial.lp import LinearProgram, Solution
@@ -84,15 +84,17 @@ class Relaxed:
         self._binding.update(np.flatnonzero(self._lp.prices(solution, self._term_count)).tolist())
         return solution
 
-    def _new_terms(self, count: int) -> Array:
+    def _new_terms(self, count: int) -> Indices:
         self._term_count += count
         return np.arange(self._term_count - count, self._term_count)
 
     def _separate(self) -> bool:
         """Add cuts that exclude the point. A unit's cut is given to the units like it, too."""
+        if self.point is None:
+            return False
         node, rows = self.node, []
         served: dict[Unit, list[tuple[Array, float]]] = {unit: [] for unit in self.units}
-        for unit in self.units if self.point is not None else ():
+        for unit in self.units:
             tolerance = self._tolerance / unit.price
             if unit.excluded_by(served[unit], self.point, tolerance):
                 continue

@@ -8,7 +8,7 @@ import numpy as np
 import pyscipopt
 from scipy import sparse
 
-from linepack.solvers.proofs.enclosures.tape import Array
+from linepack.data.arrays import Array
 
 _PARAMETER = pyscipopt.SCIP_LPPARAM
 _MOST_ITERATIONS = 20_000

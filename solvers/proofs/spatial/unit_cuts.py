@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Indices
 from linepack.solvers.algebra.expression import product, var
 from linepack.solvers.proofs.blocks.hulls import Mixture, nearest_mixture
 from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.enclosures.cover import Cover, Region
-from linepack.solvers.proofs.enclosures.tape import Array
 from linepack.solvers.proofs.spatial.envelopes import Rows
 from linepack.solvers.proofs.spatial.graph import Graph
 
@@ -26,7 +26,7 @@ class Cuts(NamedTuple):
     def joined(self, other: "Cuts") -> "Cuts":
         return Cuts(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
-    def select(self, which: Array) -> "Cuts":
+    def select(self, which: Indices | list[int]) -> "Cuts":
         return Cuts(self.weights[which], self.bounds[which])
 
 
@@ -34,7 +34,7 @@ class Cuts(NamedTuple):
 class Unit:
     switch: Switch
     cover: Cover  # alike units share one
-    running: Array  # the columns of the shared variables times `on`
+    running: Indices  # the columns of the shared variables times `on`
     price: float  # about what an error of 1 in them costs
 
     @classmethod
@@ -95,7 +95,7 @@ class Unit:
         )
         return Cuts(weights[None], np.minimum(bounds, 1e3))
 
-    def rows(self, cuts: Cuts, terms: Array) -> Rows:
+    def rows(self, cuts: Cuts, terms: Indices) -> Rows:
         columns = np.tile([*self.running, self.switch.on], (len(cuts.bounds), 1))
         weights = np.column_stack([cuts.weights, -cuts.bounds])
         return Rows(columns, weights, np.zeros(len(terms)), np.full(len(terms), np.inf), terms)

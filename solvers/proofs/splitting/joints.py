@@ -32,7 +32,7 @@ def _priced(objective: Node, equation: Row, uses: Counter[int]) -> Node:
     constant, terms = split(objective)
     costs = {part: weight for weight, part in terms}
     for weight, total in split(equation.body)[1]:
-        if total in costs and uses[total[1]] == 1:
+        if total[0] == "var" and total in costs and uses[total[1]] == 1:
             price = costs[total] / weight
             rest = [(-price * own, part) for own, part in split(equation.body)[1] if part != total]
             others = [term for term in terms if term[1] != total]

@@ -14,7 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.solvers.algebra.expression import (
+    Compound,
+    Function,
     Node,
+    Variable,
     is_linear,
     linear,
     scaled,
@@ -24,6 +27,7 @@ from linepack.solvers.algebra.expression import (
     var,
     variables_in,
     weighted_sum,
+    with_arguments,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box
@@ -67,7 +71,7 @@ class _Restating:
         self.definitions: list[tuple[Node, bool]] = []
         self._unit_of = {index: switch for switch in switches for index in (switch.on, *switch.own)}
         self._laws = {id(row) for switch in switches for row in switch.rows}
-        self._named: dict[object, Node] = {}
+        self._named: dict[object, Variable] = {}
 
     def row(self, row: Row) -> Row:
         if is_linear(row.body):
@@ -97,7 +101,7 @@ class _Restating:
         kept += [(1.0, self._in_unit(unit, own)) for unit, own in by_unit.items()]
         return weighted_sum(kept, constant)
 
-    def _new(self, node: Node, limits: tuple[float, float], *, is_sign: bool = False) -> Node:
+    def _new(self, node: Node, limits: tuple[float, float], *, is_sign: bool = False) -> Variable:
         self.variables.append((*limits, is_sign))
         self.definitions.append((node, is_sign))
         return var(self._count + len(self.variables) - 1)
@@ -105,7 +109,7 @@ class _Restating:
     def _require(self, terms: list[tuple[float, Node]], lower: float, upper: float) -> None:
         self.rows.append(Row(weighted_sum(terms), lower, upper))
 
-    def _absolute(self, term: Node, *, may_exceed: bool) -> Node:
+    def _absolute(self, term: tuple[Function, Compound], *, may_exceed: bool) -> Node:
         """`may_exceed`: a greater value would only do harm, so no binary need hold it down."""
         if (term, may_exceed) in self._named:
             return self._named[term, may_exceed]
@@ -148,14 +152,12 @@ class _Restating:
 
     def _with_totals(self, node: Node) -> Node:
         """The node, with a variable for each sum in it that runs over several units."""
-        if node[0] == "var":
+        if isinstance(node, float) or node[0] == "var":
             return node
         if node[0] == "abs":
             return self._absolute(node, may_exceed=False) if self._units_in(node) else node
         if node[0] != "sum":
-            operands = 2 if node[0] in ("mul", "div") else 1
-            parts = [self._with_totals(part) for part in node[1 : 1 + operands]]
-            return (node[0], *parts, *node[1 + operands :])
+            return with_arguments(node, lambda _, __, part: self._with_totals(part))
         if self._units_in(node) < 2:
             return node
         if node not in self._named:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Mask, Numbers
 from linepack.solvers.algebra.program import DESIGN_MARGIN
-from linepack.solvers.simulators.picking import Array
 
 _BATCH = 2**13
 _BISECTIONS = 50
@@ -51,7 +51,7 @@ class Train:
     discharge_pressure: Range
     rule_limits: Array  # rule_weights @ built is at most these
 
-    def choices(self) -> Iterator[Array]:
+    def choices(self) -> Iterator[Mask]:
         """Batches with a row a stage and a column a choice. Of like stages in a row, the first are built."""
         groups = [(stage.options, len(list(members))) for stage, members in groupby(self.candidates)]
         shape = [len(options) and 1 + size * (len(options) - 1) for options, size in groups]
@@ -76,7 +76,7 @@ class _Chains(NamedTuple):
     drop: Array
 
 
-def least_costs(train: Train, built: Array, cutoff: float = math.inf) -> Array:
+def least_costs(train: Train, built: Mask, cutoff: float = math.inf) -> Array:
     """A lower bound for each choice: its least cost if that is below `cutoff`, infinity if it cannot work."""
     chains, bounds = _chains(train, built), np.full(built.shape[1], np.inf)
     fixed_costs = np.array([stage.fixed_price for stage in train.candidates]) @ built
@@ -95,7 +95,7 @@ def least_costs(train: Train, built: Array, cutoff: float = math.inf) -> Array:
     return bounds
 
 
-def _chains(train: Train, built: Array) -> _Chains:
+def _chains(train: Train, built: Mask) -> _Chains:
     cooled = built & (np.cumsum(built[::-1], axis=0)[::-1] > 1)
     coolest, warmest = (np.full(built.shape[1], limit) for limit in train.suction_temperature)
     rows = []
@@ -114,7 +114,7 @@ def _chains(train: Train, built: Array) -> _Chains:
     return _Chains(*np.swapaxes(rows, 0, 1))
 
 
-def _can_work(train: Train, chains: _Chains) -> Array:
+def _can_work(train: Train, chains: _Chains) -> Mask:
     lowest, highest = train.suction_pressure
     for _, least, greatest, drop in zip(*chains, strict=True):
         lowest = np.maximum(lowest * np.exp(least) - drop, 0.0)
@@ -122,13 +122,14 @@ def _can_work(train: Train, chains: _Chains) -> Array:
     low, high = train.discharge_pressure
     # Each test is one that NaN fails, so that NaN rules nothing out.
     no_room = (chains.least_lift > chains.greatest_lift).any(axis=0)
-    return ~(no_room | (lowest > high * (1 + DESIGN_MARGIN)) | (highest < low * (1 - DESIGN_MARGIN)))
+    out_of_reach = (lowest > high * (1 + DESIGN_MARGIN)) | (highest < low * (1 - DESIGN_MARGIN))
+    return np.logical_not(out_of_reach | no_room)
 
 
-def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Array]:
+def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Mask]:
     """The bound that this first price gives, or NaN, and whether the pressure falls short of the duty's."""
     exponent, cost = train.exponent, 0.0
-    pressure: Array = train.suction_pressure[1]
+    pressure: Numbers = train.suction_pressure[1]
     with np.errstate(all="ignore"):
         for weight, least, greatest, drop in zip(*chains, strict=True):
             lift = np.clip(np.log(price / (exponent * weight)) / exponent, least, greatest)

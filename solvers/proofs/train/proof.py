@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from linepack.data.arrays import Mask
 from linepack.solvers.algebra.edits import Edits, find_edits
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.heuristics.local import multistart, polish
@@ -14,7 +15,6 @@ from linepack.solvers.proofs.train.cuts import Logarithms
 from linepack.solvers.proofs.train.translation import read_train
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.train import search_space
-from linepack.solvers.simulators.picking import Array
 
 _ENUMERATING_SHARE = 0.85  # of the time
 _SAME = 1e-6  # a choice whose bound is within this share of the best cost is no better
@@ -44,7 +44,7 @@ def _enumerate(run: Run, train: Train) -> None:
     run.prove(bound)
 
 
-def _build(run: Run, built: Array) -> None:
+def _build(run: Run, built: Mask) -> None:
     genes = np.column_stack([built, np.full(len(built), 0.5)]).ravel()
     polish(run, search_space(run).controls(genes).point(run.problem))
 

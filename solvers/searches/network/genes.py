@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import Unit
 from linepack.solvers.simulators.network.network import scope_of
 from linepack.solvers.simulators.network.operation import cut_off, has_free_flow, zones
-from linepack.solvers.simulators.network.plan import Array, Plan, Settings
+from linepack.solvers.simulators.network.plan import Plan, Settings
 
 Reader = Callable[[Array], Array]  # from a batch's genes, one row a gene
 
@@ -173,7 +174,7 @@ class Genome:
             )
         ]
         chosen = self._among(fitting or [-1])
-        return lambda genes: {"stage": stages[:, chosen(genes)], "configuration": chosen(genes)}
+        return lambda genes: {"stage": stages[:, chosen(genes).astype(int)], "configuration": chosen(genes)}
 
 
 def _values(binary: Any) -> list[int]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.network.genes import Genome
 from linepack.solvers.searches.penalty import minimise_with_switches
@@ -11,7 +12,6 @@ from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulations.points import controls_at
 from linepack.solvers.simulators.network.network import Network
-from linepack.solvers.simulators.network.plan import Array
 
 _ITERATIONS = 25
 _ROUNDING = 1e-9

@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.adapters import SolverError
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.searches.station.splits import Station
 from linepack.solvers.simulations.controls import Controls
-from linepack.solvers.simulators.machines import Array
 
 _MOST_COMBINATIONS = 2**24
 _BATCH = 2**14

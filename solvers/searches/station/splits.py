@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import Unit, single_units
 from linepack.solvers.simulations.controls import Controls
-from linepack.solvers.simulators.machines import Array, UnitState, places, run_at_head, suction_state
+from linepack.solvers.simulators.machines import UnitState, places, run_at_head, suction_state
 from linepack.solvers.simulators.unit_curve import Curve
 
 

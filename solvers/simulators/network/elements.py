@@ -8,20 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network.arcs import Loss
 from linepack.data.physics.correlations import GRAVITY
 from linepack.solvers.simulators.gas import compressibility, density, mean_pressure
 from linepack.solvers.simulators.network.friction import friction
-from linepack.solvers.simulators.network.plan import Array, Point, Report, Scope, Settings, signed_root
+from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings, signed_root
 
 
 class Passage(NamedTuple):
     """An element's scaled equations, one for each unknown, and what it does to the gas."""
 
-    equations: Sequence[Array]
-    outflow: Array
-    temperature: Array  # at the end where the gas leaves
-    cells: dict[str, Array] = {}  # noqa: RUF012 - never changed
+    equations: Sequence[Numbers] | Array
+    outflow: Numbers
+    temperature: Numbers  # at the end where the gas leaves
+    cells: dict[str, Numbers] = {}  # noqa: RUF012 - never changed
 
 
 class Element:
@@ -32,7 +33,7 @@ class Element:
         self.nodes = [spec.start, spec.end]
         self.sizes = [scope.flow]
 
-    def first_guess(self, settings: Settings, flow: float, pressure: Array) -> list[Array]:
+    def first_guess(self, settings: Settings, flow: float, pressure: Numbers) -> list[Numbers]:
         return [flow]
 
     def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
@@ -42,17 +43,17 @@ class Element:
         )
 
     def equation(
-        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
-    ) -> Array:
+        self, settings: Settings, start: Point, end: Point, flow: Numbers, report: Report | None
+    ) -> Numbers:
         return (start.square - end.square) / self.scope.pressure**2
 
-    def throttled(self, start: Point, end: Point, flow: Array) -> Array:
+    def throttled(self, start: Point, end: Point, flow: Numbers) -> Numbers:
         if self.scope.case.heat.isothermal:
             return start.temperature
         cooling = self.scope.expansion_cooling * (start.pressure - end.pressure)
         return np.where(flow >= 0, start.temperature - cooling, end.temperature + cooling)
 
-    def require_working_limits(self, report: Report, start: Point, end: Point, working: Array) -> None:
+    def require_working_limits(self, report: Report, start: Point, end: Point, working: Mask) -> None:
         spec = self.spec
         outlet = getattr(spec, "min_outlet_pressure", None), spec.max_outlet_pressure
         size = self.scope.pressure
@@ -69,13 +70,13 @@ class Pipe(Element):
         super().__init__(spec, scope)
         self.sizes += [scope.pressure**2] * (spec.segments - 1)
 
-    def first_guess(self, settings: Settings, flow: float, pressure: Array) -> list[Array]:
+    def first_guess(self, settings: Settings, flow: float, pressure: Numbers) -> list[Numbers]:
         return [flow] + [pressure**2] * (self.spec.segments - 1)
 
     def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
         (start, end), flow, spec, gas = points, own[0], self.spec, self.scope.case.gas
         squares = np.stack([start.square, *own[1:], end.square])
-        pressures = self.scope.safe(signed_root(squares))
+        pressures = np.asarray(self.scope.safe(signed_root(squares)))
         temperatures, means = self._temperatures(start, end, flow, pressures)
         z_t = compressibility(gas, mean_pressure(pressures[:-1], pressures[1:]), means) * means
         length, climb = spec.length / spec.segments, 0.0
@@ -87,7 +88,9 @@ class Pipe(Element):
         leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
         return Passage(errors / self.scope.pressure**2, flow, leaving, cells)
 
-    def _report(self, report: Report, flow: Array, pressures: Array, temperatures: Array) -> dict[str, Array]:
+    def _report(
+        self, report: Report, flow: Numbers, pressures: Array, temperatures: Array
+    ) -> dict[str, Numbers]:
         spec, fastest = self.spec, 0.0
         for k, (pressure, temperature) in enumerate(zip(pressures, temperatures, strict=True)):
             velocity = np.abs(flow) / (spec.area * density(self.scope.case.gas, pressure, temperature))
@@ -104,17 +107,19 @@ class Pipe(Element):
         report.require(spec.path, "velocity_m_s", fastest, (None, spec.max_velocity), spec.max_velocity)
         return {"velocity_m_s": fastest}
 
-    def _temperatures(self, start: Point, end: Point, flow: Array, pressures: Array) -> tuple[Array, Array]:
+    def _temperatures(
+        self, start: Point, end: Point, flow: Numbers, pressures: Array
+    ) -> tuple[Array, Numbers]:
         """At each point and over each segment, marching with the flow."""
         case = self.scope.case
         soil, forward = case.heat.ground, flow >= 0
         if case.heat.isothermal:
-            return [soil] * len(pressures), soil
+            return np.full(len(pressures), soil), soil
         capacity = case.gas.specific_heat * np.maximum(np.abs(flow), 1e-30)
         units = np.maximum(self.spec.conductance / self.spec.segments / capacity, 1e-12)
         on_average = -np.expm1(-units) / units
         lag = np.where(units > 1e-4, (1 - on_average) / units, 0.5 - units / 6)
-        entering: Array = np.where(forward, start.temperature, end.temperature)
+        entering = np.where(forward, start.temperature, end.temperature)
         excesses, means = [entering - soil], []
         for rise in np.diff(np.where(forward, pressures, pressures[::-1]), axis=0):
             warming = self.scope.expansion_cooling * rise
@@ -128,8 +133,8 @@ class Resistor(Element):
     """Setting, if any: `pressure_drop`, which a fixed loss leaves open while no gas flows."""
 
     def equation(
-        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
-    ) -> Array:
+        self, settings: Settings, start: Point, end: Point, flow: Numbers, report: Report | None
+    ) -> Numbers:
         scope, gas = self.scope, self.scope.case.gas
         if loss := self.spec.fixed:
             drop = start.pressure - end.pressure
@@ -151,8 +156,8 @@ class Valve(Element):
     """Setting: `open`."""
 
     def equation(
-        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
-    ) -> Array:
+        self, settings: Settings, start: Point, end: Point, flow: Numbers, report: Report | None
+    ) -> Numbers:
         if report:
             difference, most = np.abs(start.pressure - end.pressure), self.spec.max_pressure_difference
             report.require(self.spec.path, "pressure_drop_Pa", difference, (None, most), self.scope.pressure)
@@ -165,8 +170,8 @@ class ControlValve(Element):
     """Settings: `open`, `working`, and `outlet_pressure`, `pressure_drop` or `flow`."""
 
     def equation(
-        self, settings: Settings, start: Point, end: Point, flow: Array, report: Report | None
-    ) -> Array:
+        self, settings: Settings, start: Point, end: Point, flow: Numbers, report: Report | None
+    ) -> Numbers:
         spec, scope, working = self.spec, self.scope, settings["working"]
         drop = start.pressure - end.pressure
         if report:
@@ -190,7 +195,7 @@ class ControlValve(Element):
             error = drop - settings.get("pressure_drop", 0.0)
         return np.where(settings["open"], np.where(working, error, drop) / scope.pressure, -flow / scope.flow)
 
-    def _require_self_action(self, report: Report, start: Point, end: Point, is_open: Array) -> None:
+    def _require_self_action(self, report: Report, start: Point, end: Point, is_open: Mask) -> None:
         spec, size, target = self.spec, self.scope.pressure, self.spec.min_outlet_pressure
         spare = start.pressure - spec.least_drop - (end.pressure if spec.bypass else target)
         would_open = ~is_open & (spare > 1e-4 * size) & (spec.state != "closed")
@@ -198,7 +203,7 @@ class ControlValve(Element):
         report.require(spec.path, "outlet_pressure_Pa", end.pressure, (target, None), size, would_open)
 
 
-def local_loss(given: Loss | None, flow: Array, density: Array) -> Array:
+def local_loss(given: Loss | None, flow: Numbers, density: Numbers) -> Numbers:
     return 0.0 if given is None else given.fixed + given.drag * flow * np.abs(flow) / density
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from linepack.data.arrays import Numbers
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.physics import correlations as field
 from linepack.data.physics.correlations import FLOW_EQUATIONS, LEAST_REYNOLDS
 from linepack.data.schema.gas import Gas
-from linepack.solvers.simulators.network.plan import Array
 
 
-def friction(pipe: Pipe, gas: Gas, flow: Array) -> Array:
+def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     """What friction takes from the squared pressure along a metre, over Z T."""
     size = np.abs(flow)
     if pipe.law in FLOW_EQUATIONS:
@@ -29,7 +29,7 @@ def friction(pipe: Pipe, gas: Gas, flow: Array) -> Array:
     return per_flow**2 * gas.specific_gas_constant * flow * size / pipe.diameter**5
 
 
-def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Array) -> Array:
+def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     law = FLOW_EQUATIONS[pipe.law]
     base_volume = (
         gas.specific_gas_constant * field.BASE_TEMPERATURE * field.RANKINE / (field.BASE_PRESSURE * field.PSI)

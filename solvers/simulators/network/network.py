@@ -5,7 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, is_state
@@ -15,7 +17,7 @@ from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.solvers.simulators.gas import density
 from linepack.solvers.simulators.network import elements
 from linepack.solvers.simulators.network.newton import TOLERANCE, Part, solve_batch
-from linepack.solvers.simulators.network.plan import Array, Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulators.network.plan import Plan, Point, Report, Scope, Settings
 from linepack.solvers.simulators.network.station import Station
 
 ELEMENTS = {
@@ -38,7 +40,7 @@ class Steady(NamedTuple):
     objective: Array
 
     @property
-    def converged(self) -> Array:
+    def converged(self) -> Mask:
         return self.residual <= 100 * TOLERANCE
 
 
@@ -124,8 +126,8 @@ class Network:
         return Point.of(values[0], np.maximum(values[1], 100.0) if self._heated else self.case.heat.ground)
 
     def _node_terms(
-        self, node: Node, settings: Settings, columns: list[int], scaled: Array, members: Array
-    ) -> list[Array]:
+        self, node: Node, settings: Settings, columns: list[int], scaled: Array, members: Indices
+    ) -> list[Numbers]:
         values, scope = scaled * self._scales[columns, None, None], self.scope
         held = "pressure" in settings
         injection = values[-2] if held else settings["flow"][members] * (1 if node.supply else -1)
@@ -140,8 +142,13 @@ class Network:
         return terms
 
     def _arc_terms(
-        self, element: elements.Element, settings: Settings, columns: list[int], scaled: Array, members: Array
-    ) -> list[Array]:
+        self,
+        element: elements.Element,
+        settings: Settings,
+        columns: list[int],
+        scaled: Array,
+        members: Indices,
+    ) -> list[Numbers]:
         values, width = scaled * self._scales[columns, None, None], 1 + self._heated
         points = [self._point(values[k * width :]) for k in range(len(element.nodes))]
         own = values[len(points) * width :]
@@ -173,11 +180,10 @@ class Network:
             passage = element.run(settings, ends, values[own], report)
             flow = values[own[0]]
             report_flow(report, self.scope, arc, ends[:2], flow)
-            state: Array = _state(arc, settings)
-            if arc.states:
-                report.require(
-                    arc.path, "allowed_state", 1.0 * np.isin(state, arc.possible_states), (1, None), 1.0
-                )
+            state = _state(arc, settings)
+            if state is not None:
+                allowed = np.isin(state, arc.possible_states).astype(float)
+                report.require(arc.path, "allowed_state", allowed, (1, None), 1.0)
             report.add(
                 "arcs",
                 **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
@@ -194,7 +200,7 @@ class Network:
         return report
 
 
-def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Array) -> None:
+def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:
     path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
     report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
     name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
@@ -212,24 +218,24 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Ar
     )
 
 
-def report_flow(report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Array) -> None:
+def report_flow(report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers) -> None:
     report.require(arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc), scope.flow)
     limits = arc.min_volume_flow, arc.max_volume_flow
     if limits != (None, None):
         volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
         flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
-        report.require(arc.path, "volume_flow_m3_s", np.minimum(*flows), (limits[0], None), size)
-        report.require(arc.path, "volume_flow_m3_s", np.maximum(*flows), (None, limits[1]), size)
+        report.require(arc.path, "volume_flow_m3_s", np.minimum(flows[0], flows[1]), (limits[0], None), size)
+        report.require(arc.path, "volume_flow_m3_s", np.maximum(flows[0], flows[1]), (None, limits[1]), size)
 
 
-def _state(arc: Arc, settings: Settings) -> Array:
+def _state(arc: Arc, settings: Settings) -> NDArray[np.str_] | None:
     if not arc.states:
         return None
-    working: Array = settings.get("working", settings["open"])
+    working = settings.get("working", settings["open"])
     return np.where(working, arc.states[-1], np.where(settings["open"], "bypassed", "closed"))
 
 
-def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Array:
+def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Mask:
     """For each combination of the group, where in the batch it holds."""
     arcs, holding = {row["id"]: row for row in report.rows["arcs"]}, []
     for combination in group.combinations:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from linepack.solvers.simulators.network.plan import Array
+from linepack.data.arrays import Array, Indices, Mask, Numbers
 
 TOLERANCE = 1e-11
 
@@ -24,11 +24,11 @@ class Part(NamedTuple):
 
     columns: Sequence[int]
     rows: Sequence[int]
-    residuals: Callable[[Array, Array], Sequence[Array]]
+    residuals: Callable[[Array, Indices], Sequence[Numbers]]
 
 
 def solve_batch(
-    parts: Sequence[Part], start: Array, followers: Array, iterations: int, inertia: float = 0.0
+    parts: Sequence[Part], start: Array, followers: Mask, iterations: int, inertia: float = 0.0
 ) -> tuple[Array, Array]:
     """Scaled unknowns, one column a system, and each system's largest residual.
 
@@ -73,7 +73,7 @@ def solve_batch(
     return best, largest
 
 
-def _linearise(parts: Sequence[Part], unknowns: Array, members: Array) -> tuple[Array, Array]:
+def _linearise(parts: Sequence[Part], unknowns: Array, members: Indices) -> tuple[Array, Array]:
     residuals, slopes = np.zeros_like(unknowns), []
     for part in parts:
         width = len(part.columns)
@@ -86,7 +86,7 @@ def _linearise(parts: Sequence[Part], unknowns: Array, members: Array) -> tuple[
     return residuals, np.concatenate(slopes) / _NUDGE
 
 
-def _steps(rows: Array, columns: Array, slopes: Array, residuals: Array, count: int) -> Array:
+def _steps(rows: Indices, columns: Indices, slopes: Array, residuals: Array, count: int) -> Array:
     if count <= _LARGEST_DENSE:
         places = rows * count + columns, np.arange(len(rows))
         summed = sparse.csr_array((np.ones(len(rows)), places), shape=(count * count, len(rows))) @ slopes

@@ -1,14 +1,19 @@
-"""The controls of a batch of simulations, and what the simulated elements share."""
+"""The controls of a batch of simulations, and what the simulated elements share.
+
+The batch runs along the last axis of every array.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from linepack.data.arrays import Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
 
-Array = Any  # the last axis runs over the batch
-Settings = dict[str, Array]
+Settings = dict[str, NDArray[Any]]  # numbers, switches or positions in a list
+Cell = Numbers | NDArray[np.bool_ | np.str_] | str | None
 
 
 @dataclass(kw_only=True)
@@ -36,47 +41,49 @@ class Scope(NamedTuple):
     def expansion_cooling(self) -> float:
         return 0.0 if self.case.heat.isothermal else float(self.case.heat.joule_thomson or 0)
 
-    def safe(self, pressure: Array) -> Array:
+    def safe(self, pressure: Numbers) -> Numbers:
         return np.maximum(pressure, self.least_pressure)
 
 
 class Point(NamedTuple):
     """A node's state. A square below zero, with its negative root, means that the gas cannot get there."""
 
-    square: Array
-    pressure: Array
-    temperature: Array
+    square: Numbers
+    pressure: Numbers
+    temperature: Numbers
 
     @classmethod
-    def of(cls, square: Array, temperature: Array) -> "Point":
+    def of(cls, square: Numbers, temperature: Numbers) -> "Point":
         return cls(square, signed_root(square), temperature)
 
 
-def signed_root(square: Array) -> Array:
+def signed_root(square: Numbers) -> Numbers:
     return np.copysign(np.sqrt(np.abs(square)), square)
 
 
 class Limit(NamedTuple):
     element: str
     name: str  # ends in its unit, as a column's name does
-    value: Array
-    bound: Array
+    value: Numbers
+    bound: Numbers
     side: int  # 1: at most, -1: at least
-    excess: Array  # over a typical size; 0 where the limit holds or does not apply
+    excess: Numbers  # over a typical size; 0 where the limit holds or does not apply
 
 
 @dataclass
 class Report:
     """What the elements say of a steady state. A row's cells are arrays over the batch."""
 
-    rows: dict[str, list[dict[str, Array]]] = field(default_factory=dict)
+    rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     limits: list[Limit] = field(default_factory=list)
-    totals: dict[str, Array] = field(default_factory=lambda: {"fuel": 0.0, "power": 0.0, "electricity": 0.0})
+    totals: dict[str, Numbers] = field(
+        default_factory=lambda: {"fuel": 0.0, "power": 0.0, "electricity": 0.0}
+    )
 
-    def add(self, table: str, **row: Array) -> None:
+    def add(self, table: str, **row: Cell) -> None:
         self.rows.setdefault(table, []).append(row)
 
-    def consume(self, **amounts: Array) -> None:
+    def consume(self, **amounts: Numbers) -> None:
         for name, amount in amounts.items():
             self.totals[name] = self.totals[name] + amount
 
@@ -84,12 +91,11 @@ class Report:
         self,
         element: str,
         name: str,
-        value: Array,
-        bounds: tuple[Array, Array],
-        size: Array,
-        applies: Array = True,
+        value: Numbers,
+        bounds: tuple[Numbers | None, Numbers | None],
+        size: Numbers,
+        applies: Mask | bool = True,
     ) -> None:
-        """Either bound may be None."""
         for side, bound in zip((-1, 1), bounds, strict=True):
             if bound is not None:
                 excess = np.where(applies, np.fmax(side * (value - bound) / size, 0), 0)

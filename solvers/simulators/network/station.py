@@ -10,34 +10,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array, Numbers
 from linepack.data.machinery.machines import Unit
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulators.drivers import drive
 from linepack.solvers.simulators.gas import compression, density
 from linepack.solvers.simulators.maps import on_map
 from linepack.solvers.simulators.network.elements import Element, Passage, local_loss
-from linepack.solvers.simulators.network.plan import Array, Point, Report, Scope, Settings
+from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings
 
 _TYPICAL_HEAD = 1e5  # J/kg
 
 
 class Stage(NamedTuple):
     number: int
-    temperature: Array
-    density: Array
-    head: Array
-    rise: Array  # K, were the compression isentropic
-    ratio: Array
+    temperature: Numbers
+    density: Numbers
+    head: Numbers
+    rise: Numbers  # K, were the compression isentropic
+    ratio: Numbers
 
 
 class Output(NamedTuple):
     """Of one unit; all but the equation are zero while it is off."""
 
-    equation: Array
-    delivered: Array
-    fuel: Array
-    power: Array
-    heating: Array  # delivered flow times its rise in temperature
+    equation: Numbers
+    delivered: Numbers
+    fuel: Numbers
+    power: Numbers
+    heating: Numbers  # delivered flow times its rise in temperature
 
 
 class Station(Element):
@@ -59,7 +60,7 @@ class Station(Element):
     def _size(self, unit: Unit) -> float:
         return self._maps[unit.id].max_speed if self._by_share else self._maps[unit.id].greatest_volume_flow
 
-    def first_guess(self, settings: Settings, flow: float, pressure: Array) -> list[Array]:
+    def first_guess(self, settings: Settings, flow: float, pressure: Numbers) -> list[Numbers]:
         headers = [pressure] * (len(self._stages) + 1)
         return [flow, 1.0, *headers, *(0.75 * self._size(unit) for unit in self._units)]
 
@@ -116,7 +117,7 @@ class Station(Element):
         leaving = np.where(working, temperature, self.throttled(start, end, flow))
         return Passage(equations, passing, leaving, {"power_W": power})
 
-    def _stage(self, number: int, suction: Array, discharge: Array, temperature: Array) -> Stage:
+    def _stage(self, number: int, suction: Numbers, discharge: Numbers, temperature: Numbers) -> Stage:
         gas, pressure = self.scope.case.gas, self.scope.safe(suction)
         ratio = 1 + (discharge - suction) / pressure
         head, rise = compression(gas, pressure, temperature, ratio)
@@ -127,7 +128,7 @@ class Station(Element):
         unit: Unit,
         stage: Stage,
         settings: Settings,
-        scale: Array,
+        scale: Numbers,
         unknown: Array,
         report: Report | None,
     ) -> Output:
@@ -169,7 +170,7 @@ class Station(Element):
                 ("flow_against_stonewall_m3_s", volume, (None, point.stonewall_flow), point.stonewall_flow),
                 ("head_J_kg", stage.head, (0.0, None), _TYPICAL_HEAD),
                 ("pressure_ratio", stage.ratio, (None, getattr(compressor, "max_ratio", None)), 1.0),
-                ("torque_J", power / (turning * np.pi / 30), (None, torque), torque),
+                ("torque_J", power / (turning * np.pi / 30), (None, torque), torque or 1.0),
                 ("efficiency", point.efficiency, (LEAST_EFFICIENCY, None), 1.0),
                 ("driver_load", driver.load, (driver.least_load, 1.0), 1.0),
                 (

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.proofs.pipeline.tree.problem import PRESSURES, Array, Design, Region, Tree
+from linepack.data.arrays import Array
+from linepack.solvers.proofs.pipeline.tree.problem import PRESSURES, Design, Region, Tree
 
 _FLOW, _FUEL, _SIZES, _CELL, _SPREAD, _WIDTH = 0.4, 0.15, 1e-3, 4e-5, 0.5, 0.05
 _NARROWEST_FLOW = 1e-7

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, SLACK, Array, Region
+from linepack.data.arrays import Array
+from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, SLACK, Region
 
 Bounds = dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
 

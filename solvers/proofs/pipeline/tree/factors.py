@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from linepack.solvers.proofs.pipeline.tree.problem import SLACK, Array, Region, Tree
+from linepack.data.arrays import Array
+from linepack.solvers.proofs.pipeline.tree.problem import SLACK, Region, Tree
 
 GREATEST_PRICE = 1e6  # beyond it, rounding error could show in a bound
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.pipeline.tree.factors import PipeCosts, Prices, station_costs
-from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, Array, Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, Design, Region, Tree
 
 _WIDE_FLOW = 1e-5
 _ROUNDING = 1e-14

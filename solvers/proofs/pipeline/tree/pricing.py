@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import nnls
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.pipeline.tree.factors import GREATEST_PRICE
 from linepack.solvers.proofs.pipeline.tree.lower_bound import Relaxation, Sweep
-from linepack.solvers.proofs.pipeline.tree.problem import Array
 
 _STEPS = 4
 _LEAST_SHARE = 0.1  # of the way to the target; a smaller gain is not worth a sweep

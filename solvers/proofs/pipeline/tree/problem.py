@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from linepack.data.arrays import Array
 
 SLACK = 1e-12  # derived limits are widened by this much, so that rounding never cuts off a design
 PRESSURES = ("suction", "discharge")
