@@ -105,6 +105,13 @@ class Run:
         """Whether the best point is proved to the gap, or infeasibility is."""
         return self.closes(self.best_bound)
 
+    @property
+    def cutoff(self) -> float:
+        """A bound that would close the gap, with a little to spare. What cannot cost less is pruned."""
+        if -self.zero / 2 < self.best_cost <= self.zero:
+            return -0.95 * self.zero
+        return self.best_cost * (1 - math.copysign(0.95 * max(self.options.gap, 1e-9), self.best_cost))
+
     def closes(self, bound: float) -> bool:
         return relative_gap(self.best_cost, bound, self.zero) <= self.options.gap * (1 - 1e-6)
 

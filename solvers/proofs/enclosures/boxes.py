@@ -4,6 +4,7 @@ import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linepack.data.arrays import Array, Indices, Mask
 from linepack.solvers.proofs.enclosures.intervals import ROUNDING
@@ -12,6 +13,8 @@ from linepack.solvers.proofs.enclosures.tape import Affine, Tape
 _SMALLEST_PIVOT = 1e-11
 _LARGEST = 1e100
 _NARROW = 0.25  # of a variable's range; in smaller boxes, linearising narrows more than intervals do
+
+_UNSAMPLED: NDArray[Any] = np.empty(0)
 
 
 class Limits(NamedTuple):
@@ -32,15 +35,15 @@ class Boxes(NamedTuple):
     origin: Array
     axes: Array
     error: Array
-    samples: Array = np.empty(0)  # the shared variables at the sheet's corners, drawn in to the limits
-    sampled: Mask = np.empty(0, bool)  # whether its middle is within them, without which samples mean nothing
+    samples: Array = _UNSAMPLED  # the shared variables at the sheet's corners, drawn in to the limits
+    sampled: Mask = _UNSAMPLED  # whether its middle is within them, without which samples mean nothing
 
     @property
     def size(self) -> int:
         return len(self.low)
 
     def select(self, which: Any) -> "Boxes":
-        return Boxes(*(part[which] for part in self if part is not None))
+        return Boxes(*(part[which] for part in self if part is not _UNSAMPLED))
 
     def joined(self, other: "Boxes") -> "Boxes":
         return Boxes(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))

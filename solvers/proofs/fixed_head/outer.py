@@ -43,7 +43,6 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
     relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
         run.progress("solving the relaxation")
-        enough = run.best_cost - 0.9 * run.options.gap * abs(run.best_cost) if run.best is not None else 1e99
         master = relaxation.master()
         linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
         prove = partial(run.prove, by="scip-milp" if linear else "scip")
@@ -51,7 +50,8 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
             master,
             time_limit=time_left(),
             gap=run.options.gap / 4,
-            settings=(_LINEAR_SETTINGS if linear else _SETTINGS) | {"limits/dual": enough},
+            settings=(_LINEAR_SETTINGS if linear else _SETTINGS)
+            | {"limits/dual": 1e99 if run.best is None else run.cutoff},
             on_bound=prove,
             stop=lambda: not time_left(),
             log=run.options.log,

@@ -1,6 +1,5 @@
 """The search: split the node with the lowest bound until none can hold a better point."""
 
-import heapq
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from linepack.solvers.heuristics.local import polish, polish_nearby
 from linepack.solvers.proofs.blocks.switched import Equations, Switch, find_switches, rows_outside
 from linepack.solvers.proofs.blocks.symmetry import order_rows
 from linepack.solvers.proofs.enclosures.cover import Cover
+from linepack.solvers.proofs.frontier import Frontier
 from linepack.solvers.proofs.spatial import branching
 from linepack.solvers.proofs.spatial.graph import Graph
 from linepack.solvers.proofs.spatial.lifting import with_products
@@ -35,9 +35,10 @@ class Search:
         self._run, self._switches = run, switches
         self._margin = margin_within(run.options.gap / 4)
         self._graph, self._units = _relaxation(run, switches, self._margin)
-        self._open = [
+        self._open = Frontier[Node]()
+        self._open.add(
             Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
-        ]
+        )
         self._abandoned: list[Node] = []  # those that could not be split
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
         self.nodes = 0
@@ -46,16 +47,13 @@ class Search:
         """Go on until the gap is closed, the time is up, or no node is left that can be bounded."""
         run = self._run
         while self._open and in_time() and not run.closed:
-            halves = self._explore(heapq.heappop(self._open), in_time)
+            halves = self._explore(self._open.pop(), in_time)
             while halves and run.best is None and in_time():  # dive for a first point
-                heapq.heappush(self._open, halves[0])
+                self._open.add(halves[0])
                 halves = self._explore(halves[1], in_time)
-            for half in halves:
-                heapq.heappush(self._open, half)
+            self._open.add(*halves)
             run.progress(f"node {self.nodes}, {len(self._open)} open")
-            run.prove(
-                min([self._graph.cutoff, *(node.bound for node in (*self._open[:1], *self._abandoned))])
-            )
+            run.prove(min(self._graph.cutoff, self._open.bound, *(node.bound for node in self._abandoned)))
             if not run.closed:
                 self._fit_margin()
 
@@ -89,7 +87,8 @@ class Search:
             return
         graph.cut_off(self._graph.cutoff)
         self._graph, self._units = graph, units
-        self._open, self._abandoned = sorted([*self._open, *self._abandoned]), []
+        self._open.add(*self._abandoned)
+        self._abandoned = []
         for node in self._open:
             node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
 
@@ -126,8 +125,7 @@ class Search:
     def _propagate(self, node: Node) -> bool:
         run, graph = self._run, self._graph
         if run.best is not None:
-            enough = run.best_cost - 0.95 * max(run.options.gap, 1e-9) * abs(run.best_cost)
-            graph.cut_off(-0.95 * run.zero if -run.zero / 2 < run.best_cost <= run.zero else enough)
+            graph.cut_off(run.cutoff)
         if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
             return False
         node.cuts = [

@@ -1,14 +1,13 @@
 """Branch and bound over regions, lowest bound first."""
 
-import heapq
-import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from linepack.solvers.algebra.program import DESIGN_MARGIN
+from linepack.solvers.proofs.frontier import Frontier
 from linepack.solvers.proofs.pipeline.tree.branching import best_cut
 from linepack.solvers.proofs.pipeline.tree.cells import Bounds, refined, sifted, with_flows_trimmed
 from linepack.solvers.proofs.pipeline.tree.factors import Prices
@@ -22,14 +21,13 @@ _MOST_ROUNDS = 5
 _WORTH_A_ROUND = 0.2  # the share of the gap, or of the cells, that the last one removed
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class _Open:
     bound: float
-    order: int
-    region: Region = field(compare=False)
-    stated: Region = field(compare=False)  # the whole with only its flows cut, for local solves
-    prices: Prices = field(compare=False)
-    cells: int = field(compare=False, default=_FEWEST_CELLS)  # for each pressure
+    region: Region
+    stated: Region  # the whole with only its flows cut, for local solves
+    prices: Prices
+    cells: int = _FEWEST_CELLS  # for each pressure
 
 
 class Search:
@@ -37,9 +35,7 @@ class Search:
 
     def __init__(self, tree: Tree, whole: Region, improver: Improver, gap: float) -> None:
         self._tree, self._improver, self._gap = tree, improver, gap
-        self._order = itertools.count()
-        self._open: list[_Open] = []
-        self._dropped = math.inf  # the least bound of all that was dropped
+        self._open = Frontier[_Open]()
         self.known_cost = math.inf  # of a design found by other means
         if region := narrow(tree, _with_margin(whole)):
             self._too_dear = 2 * _greatest_cost(tree, region) + 1
@@ -47,7 +43,7 @@ class Search:
             free = Prices(
                 drop=zero, outflow=zero, inflow=zero, route=0 * tree.route_lengths, tangent_flow=zero
             )
-            self._open.append(_Open(0.0, next(self._order), region, whole, first.prices if first else free))
+            self._open.add(_Open(0.0, region, whole, first.prices if first else free))
 
     @property
     def finished(self) -> bool:
@@ -56,11 +52,11 @@ class Search:
     @property
     def bound(self) -> float:
         """Infinity if there is no design."""
-        return min(self._dropped, self._open[0].bound if self._open else math.inf)
+        return self._open.bound
 
     def step(self) -> None:
         """Tighten the most promising region in a few rounds, and cut what is left of it in two."""
-        item = heapq.heappop(self._open)
+        item = self._open.pop()
         tree, bound, region, prices = self._tree, item.bound, refined(item.region, item.cells), item.prices
         rival = self._improver.best
         for round_number in range(_MOST_ROUNDS):
@@ -99,8 +95,8 @@ class Search:
         return min(self._best_cost * (1 - self._gap), self._too_dear)
 
     def _drop(self, bound: float) -> None:
-        if bound < self._too_dear:
-            self._dropped = min(self._dropped, bound)
+        if not bound >= self._too_dear:
+            self._open.drop(bound)
 
     def _relax(
         self, region: Region, candidates: list[Prices], bound: float
@@ -123,16 +119,14 @@ class Search:
             self._drop(item.bound)
             return
         if cut.wants_cells and item.cells < _MOST_CELLS:
-            heapq.heappush(self._open, replace(item, order=next(self._order), cells=2 * item.cells))
+            self._open.add(replace(item, cells=2 * item.cells))
             return
         for half in cut.halves:
             stated = (
                 item.stated.with_entry("inflow", cut.node, half) if cut.field == "inflow" else item.stated
             )
             if region := narrow(self._tree, item.region.with_entry(cut.field, cut.node, half)):
-                heapq.heappush(
-                    self._open, replace(item, order=next(self._order), region=region, stated=stated)
-                )
+                self._open.add(replace(item, region=region, stated=stated))
 
 
 def _greatest(sweeps: list[Sweep]) -> Bounds:
