@@ -1,6 +1,9 @@
 """Cases and results: reading, validating and saving them."""
 
+from linepack.data import quantities
+from linepack.data.drivers.base import LawDriver
 from linepack.data.errors import InputError
+from linepack.data.maps.base import LawMap
 from linepack.data.readers.bundled import bundled_cases
 from linepack.data.readers.loading import load_case
 from linepack.data.results.comparison import Comparison, load_comparison
@@ -13,6 +16,8 @@ __all__ = [
     "Case",
     "Comparison",
     "InputError",
+    "LawDriver",
+    "LawMap",
     "MapFit",
     "Result",
     "Study",
@@ -22,4 +27,5 @@ __all__ = [
     "load_comparison",
     "load_result",
     "load_study",
+    "quantities",
 ]

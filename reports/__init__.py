@@ -6,10 +6,16 @@ if TYPE_CHECKING:
     from linepack.reports.drawing.plot import Plot
     from linepack.reports.gallery.choosing import plots
     from linepack.reports.html.report import write_report
+    from linepack.reports.kinds import ReportKind
 
-__all__ = ["Plot", "plots", "write_report"]
+__all__ = ["Plot", "ReportKind", "plots", "write_report"]
 
-_MODULES = {"Plot": "drawing.plot", "plots": "gallery.choosing", "write_report": "html.report"}
+_MODULES = {
+    "Plot": "drawing.plot",
+    "ReportKind": "kinds",
+    "plots": "gallery.choosing",
+    "write_report": "html.report",
+}
 
 
 def __getattr__(name: str) -> Any:

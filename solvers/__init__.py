@@ -1,9 +1,24 @@
-"""Solving cases and models, comparing methods, and sweeping scenarios."""
+"""Solving cases and models, comparing methods and sweeping scenarios, and what a new method or kind needs."""
 
+from linepack.solvers.heuristics.local import multistart
+from linepack.solvers.kinds import SolverKind
+from linepack.solvers.methods import Method
+from linepack.solvers.running.run import Run
 from linepack.solvers.studies.comparing import compare
 from linepack.solvers.studies.diagnostics import diagnose
 from linepack.solvers.studies.simulating import simulate
 from linepack.solvers.studies.solving import Interrupted, solve
 from linepack.solvers.studies.sweeping.sweep import sweep
 
-__all__ = ["Interrupted", "compare", "diagnose", "simulate", "solve", "sweep"]
+__all__ = [
+    "Interrupted",
+    "Method",
+    "Run",
+    "SolverKind",
+    "compare",
+    "diagnose",
+    "multistart",
+    "simulate",
+    "solve",
+    "sweep",
+]
