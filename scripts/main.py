@@ -1,6 +1,8 @@
 """The `linepack` command."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -17,6 +19,9 @@ _LISTED_FIRST = ("solve", "compare", "sweep", "simulate")
 def main(argv: Sequence[str] | None = None) -> int:
     # These problems are too small for threaded BLAS, whose idle threads only take cores from other solves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if argv is None:  # the process is ours: a fifth of its start would go to collecting what is never garbage
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     parser = build_parser()

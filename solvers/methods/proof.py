@@ -1,11 +1,22 @@
 """The `global` method."""
 
+import importlib
+import itertools
+
 from linepack.solvers.adapters import scip
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import scip as plain
 from linepack.solvers.running.run import Run
 
-prepare, about = plain.prepare, plain.about
+about = plain.about
+_solves = itertools.count()
+
+
+def prepare() -> None:
+    plain.prepare()
+    if next(_solves):  # most stations never need these, so a lone solve leaves them to its child
+        for name in ("scipy.optimize", "scipy.spatial", "linepack.solvers.proofs.spatial.tree"):
+            importlib.import_module(name)
 
 
 def run(run: Run) -> None:

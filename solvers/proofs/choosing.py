@@ -17,8 +17,6 @@ from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.proofs.by_scip import search
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
-from linepack.solvers.proofs.spatial.graph import Graph
-from linepack.solvers.proofs.spatial.tree import Search
 from linepack.solvers.proofs.splitting.joints import without_joints
 from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
 from linepack.solvers.proofs.splitting.restating import restate
@@ -121,6 +119,8 @@ def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
 
 def _branch(run: Run, switches: list[Switch]) -> str:
     """Returns why it gave up, if it did."""
+    from linepack.solvers.proofs.spatial.tree import Search
+
     run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
     early = run.share_of_time(_POINTLESS_SHARE)
     tree = Search(run, switches)
@@ -130,6 +130,8 @@ def _branch(run: Run, switches: list[Switch]) -> str:
 
 def _tightened(program: Program) -> Program:
     """With the pressure and flow bounds that interval propagation gives."""
+    from linepack.solvers.proofs.spatial.graph import Graph
+
     try:
         graph = Graph(program.loosened(MARGIN))
     except NotImplementedError:

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial import ConvexHull, QhullError
 
 from linepack.data.arrays import Array
 from linepack.solvers.proofs.blocks.first_cover import first_cover
@@ -84,6 +82,8 @@ class Mixture(NamedTuple):
 
 def nearest_mixture(samples: Array, point: Array) -> Mixture:
     """The weighted mean of samples that is nearest to the point."""
+    from scipy.optimize import nnls
+
     offsets = samples - point
     working = offsets[:: math.ceil(len(offsets) / _FIRST_SAMPLES) | 1]
     for _ in range(_MOST_PRICINGS):
@@ -116,6 +116,8 @@ def _outline(samples: Array, tolerance: float) -> list[Array]:
 
 def _tangents(points: Array, tolerance: float, most: int) -> list[Array]:
     """Inward normals of the points' hull in the plane, spaced so that the corners between them are small."""
+    from scipy.spatial import ConvexHull, QhullError
+
     try:
         corners = points[ConvexHull(points).vertices]
     except QhullError:  # they lie on a line

@@ -5,10 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-
 from linepack.solvers.algebra.expression import Node, split, variables_in, weighted_sum
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.proofs.blocks.switched import Switch
@@ -49,11 +45,17 @@ def independent_parts(program: Program, switches: list[Switch]) -> list[Program]
 
 def _components(bodies: list[list[int]], count: int) -> list[int]:
     """A label for each variable. Those that a chain of bodies joins have the same."""
-    links = np.array([(indices[0], index) for indices in bodies for index in indices], dtype=int).reshape(
-        -1, 2
-    )
-    graph = sparse.coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), (count, count))
-    return connected_components(graph, directed=False)[1].tolist()
+    leader = list(range(count))
+
+    def root(index: int) -> int:
+        while leader[index] != index:
+            leader[index] = index = leader[leader[index]]
+        return index
+
+    for indices in bodies:
+        for index in indices[1:]:
+            leader[root(index)] = root(indices[0])
+    return [root(index) for index in range(count)]
 
 
 class Parts:
