@@ -101,8 +101,9 @@ class Network:
         fuel_price, electricity_price = self.case.prices.in_si(self.case.gas, self.case.standard_conditions)
         totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
         # Every candidate is simulated as built.
-        parts_built = (*self.case.arcs, *(unit for one in self.case.stations for unit in one.machines))
-        totals["investment"] = sum(part.build_cost or 0 for part in parts_built)
+        costs = [arc.build_cost for arc in self.case.arcs]
+        costs += [unit.build_cost for station in self.case.stations for unit in station.machines]
+        totals["investment"] = sum(float(cost or 0) for cost in costs)
         return Steady(unknowns, residual, report, totals[self.case.objective] + np.zeros(plan.size))
 
     def _first_guess(self, plan: Plan) -> Array:
