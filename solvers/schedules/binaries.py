@@ -44,7 +44,7 @@ class Switches:
     def __init__(self, problem: Problem) -> None:
         model, program, section = problem.model, problem.program, time_of(problem.model.case)
         self._problem, self.groups = problem, groups_of(model.case)
-        self.periods = section.times[1 :: section.steps_per_period]
+        self.periods = section.planned_times[1 :: section.steps_per_period]
         self.sizes = np.array([len(group.machines) for group in self.groups])
         self._members = [[self._ons(group, model.at[t]) for t in self.periods] for group in self.groups]
         picking = {

@@ -69,7 +69,9 @@ def _briefly(run: Run) -> Run:
 def _start_fault(case: NetworkCase) -> str | None:
     """The commonest reason for having no schedule: the start itself breaks a limit."""
     moment = case_at(case, 0)
-    if time_of(case).start or any(station.id not in moment.controls.arcs for station in case.stations):
+    if time_of(case).start or time_of(case).schedule.periodic:
+        return None
+    if any(station.id not in moment.controls.arcs for station in case.stations):
         return None
     try:
         start = simulate(moment, None, None)

@@ -65,7 +65,8 @@ class SteadyHours:
     def find(self, time_left: Callable[[], float]) -> None:
         """For as many periods as fit in the time. After one that has none, they serve only as seeds."""
         model, section = self._run.problem.model, time_of(self._run.problem.model.case)
-        ends = [*section.times[section.steps_per_period : -1 : section.steps_per_period], section.times[-1]]
+        times, stride = section.planned_times, section.steps_per_period
+        ends = [*times[stride:-1:stride], times[-1]]
         for number, (first, end) in enumerate(zip(self._switches.periods, ends, strict=True)):
             if not time_left() or (self._has_none() and self._run.best is not None):
                 return
@@ -200,6 +201,7 @@ def startups(case: NetworkCase, switches: Switches, hours: list[Hour]) -> tuple[
         running = [hour.counts[row] for hour in hours]
         speeds = speeds_at_start(case, group.machines[0].station)
         before = running[0] if speeds is None else sum(machine.id in speeds for machine in group.machines)
+        before = running[-1] if time_of(case).schedule.periodic else before
         starts = int(np.maximum(np.diff([before, *running]), 0).sum())
         count, cost = count + starts, cost + starts * group.machines[0].rules.cost(case.objective)
     return count, cost

@@ -1,30 +1,20 @@
 """Schedules: their rules, their saving, and what the simulator makes of them."""
 
-import math
 from itertools import groupby, product
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from transient.transient_builders import imbalance, one_pipe, over_time, short_day
+from transient.transient_builders import imbalance, one_pipe, over_time, searcher, short_day
 
 from linepack.data import InputError, Result, load_case
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
-from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.checks.replay import replay
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
 from linepack.solvers.running.verification import verify
-from linepack.solvers.schedules.improving import Search
 from linepack.solvers.studies.result_tables import model_tables
 
 AMPLE = 600  # s; the search ends by itself
-
-
-def searcher(model):
-    run = Run("global", Problem(model), Options(), math.inf, None, lambda report: None)
-    return run, Search(run)
 
 
 def test_the_first_schedule_of_day_ahead_is_verified_and_holds_at_a_quarter_of_the_step():
@@ -32,8 +22,9 @@ def test_the_first_schedule_of_day_ahead_is_verified_and_holds_at_a_quarter_of_t
     run, search = searcher(model)
     search.from_routes(search.switches.preferred_routes())
     assert verify(run.problem, run.best).passed
+    run.problem.load(run.best)
     result = Result(
-        case="day-ahead", method="global", status="feasible", tables=model_tables(model, solved=True)
+        case="day-ahead", method="global", status="feasible", tables=model_tables(model, solved=True)[0]
     )
     replay(model, result)
     assert result.tables["replay"]["finished"].item()
@@ -71,7 +62,7 @@ def evening():
 
 def test_the_simulator_reproduces_a_schedule(evening):
     case, result = evening
-    assert (result.status, result.bound) == ("feasible", None)
+    assert result.status == "feasible" and 0 <= result.bound < result.objective
     again = simulate(case, result)
     assert again.status == "feasible"
     assert again.objective == pytest.approx(result.objective, rel=1e-6)
@@ -123,7 +114,8 @@ def test_edits_to_the_model_hold():
     run, search = searcher(model)
     search.from_routes(search.switches.preferred_routes())
     assert verify(run.problem, run.best).passed
-    units = model_tables(model, solved=True)["units"]
+    run.problem.load(run.best)
+    units = model_tables(model, solved=True)[0]["units"]
     on, speed = (units.pivot(index="time_s", columns="id", values=name) for name in ("on", "speed_rpm"))
     assert not on.loc[1800:5400, "B.E2"].any()  # for the whole hour, and on into its least rest
     assert on.loc[5400:, "B.T"].all()

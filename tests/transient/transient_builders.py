@@ -1,9 +1,15 @@
 """Small transient cases."""
 
+import math
 from pathlib import Path
 
-from linepack.data import load_case
+from linepack.data import Result, load_case
 from linepack.data.readers.loading import case_from_document
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.running.options import Options
+from linepack.solvers.running.run import Run
+from linepack.solvers.schedules.improving import Search
+from linepack.solvers.studies.result_tables import model_tables
 
 GAS_CONSTANT = 8.314462618 / 0.018  # J/(kg K), of the gas below
 TEMPERATURE = 293.15
@@ -61,6 +67,23 @@ def short_day(demands, overrides=None):
             "time.series": [series("nodes.city.demand [kg/s]", rows)],
             **(overrides or {}),
         },
+    )
+
+
+def searcher(model):
+    run = Run("global", Problem(model), Options(), math.inf, None, lambda report: None)
+    return run, Search(run)
+
+
+def first_schedule(model):
+    """The result of the first rounding, which is quicker than `solve`."""
+    run, search = searcher(model)
+    search.from_routes(search.switches.preferred_routes())
+    run.problem.load(run.best)
+    tables, warnings = model_tables(model, solved=True)
+    objective = run.best_cost * run.problem.cost_size
+    return Result(
+        case="day", method="global", status="feasible", objective=objective, tables=tables, warnings=warnings
     )
 
 

@@ -18,6 +18,7 @@ from linepack.solvers.simulations import steady
 from linepack.solvers.simulations.points import controls_at
 from linepack.solvers.simulations.transient.equations import Outcome
 from linepack.solvers.simulations.transient.limits import Watch
+from linepack.solvers.simulations.transient.periodic import from_periodic_start
 from linepack.solvers.simulations.transient.plans import ControlsAt, controls_over_time, step_plan
 from linepack.solvers.simulations.transient.stepper import Stepper
 from linepack.solvers.simulators.network.operation import CutOffError, plan_of
@@ -34,9 +35,10 @@ class StoppedError(Exception):
 
 
 def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> Result:
-    history, watch, stop, residual = History(case), Watch(case), "", 0.0
+    started = from_periodic_start(case, controls)
+    history, watch, stop, residual = History(started), Watch(case), "", 0.0
     try:
-        residual = _Simulation(case, controls_over_time(case, controls), history, watch).run(progress)
+        residual = _Simulation(started, controls_over_time(case, controls), history, watch).run(progress)
     except FieldError as error:
         raise InputError(f"{case._source}: {error.field}: {error}") from None
     except StoppedError as error:

@@ -43,6 +43,8 @@ class Commitment(Section):
 class Schedule(Commitment):
     period: Annotated[Duration, POSITIVE] | None = None
     keep_line_pack: Literal["total", "each-pipe", "none"] = "total"
+    periodic: bool = False  # the day ends in the state in which it began, which the optimiser chooses
+    look_ahead: Annotated[Duration, POSITIVE] | None = None  # planned beyond the end, and then dropped
     units: dict[str, dict[str, Commitment]] = Field(default_factory=dict)  # by station, then unit or group
 
     def commitments(self, station: Station) -> dict[str, Commitment]:
@@ -61,6 +63,10 @@ class Schedule(Commitment):
         return found
 
     def check(self, case: NetworkCase) -> None:
+        if self.periodic and self.look_ahead:
+            raise FieldError(
+                "time.schedule.look_ahead", "a periodic day needs none; give only one of the two"
+            )
         stations = {station.id: station for station in case.stations}
         entries: dict[str, Commitment] = {"time.schedule": self}
         for station, units in self.units.items():

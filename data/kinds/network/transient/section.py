@@ -46,11 +46,14 @@ class Time(Section):
                 "step",
                 f"the duration, {self.duration.written()}, is no whole multiple of {self.step.written()}",
             )
-        if (period := self.schedule.period) and not _divides(self.step, period):
-            raise FieldError(
-                "schedule.period",
-                f"{period.written()} is no whole multiple of the step, {self.step.written()}",
-            )
+        for name, span in (("period", self.schedule.period), ("look_ahead", self.schedule.look_ahead)):
+            if span and span / self.step > MOST_STEPS:
+                raise FieldError(f"schedule.{name}", f"{span.written()} is more than {MOST_STEPS:,} steps")
+            if span and not _divides(self.step, span):
+                raise FieldError(
+                    f"schedule.{name}",
+                    f"{span.written()} is no whole multiple of the step, {self.step.written()}",
+                )
         return self
 
     @property
@@ -60,7 +63,13 @@ class Time(Section):
     @property
     def times(self) -> list[float]:
         """The start and the end of each step [s]."""
-        return [float(f"{number * self.step:.12g}") for number in range(self.steps + 1)]
+        return self.planned_times[: self.steps + 1]
+
+    @property
+    def planned_times(self) -> list[float]:
+        """The same, on through a schedule's look-ahead [s]."""
+        steps = self.steps + round((self.schedule.look_ahead or 0) / self.step)
+        return [float(f"{number * self.step:.12g}") for number in range(steps + 1)]
 
     @property
     def steps_per_period(self) -> int:
@@ -116,5 +125,14 @@ def case_at(case: NetworkCase, time: float, span: float | None = None) -> Networ
     section = time_of(case)
     moment = case.model_copy(update={"time": None})
     for series in section._series:
-        moment = series.target.applied(moment, series.over(max(time - (span or section.step), 0.0), time))
+        end = time - _repeated(series, time, section.duration)
+        moment = series.target.applied(moment, series.over(max(end - (span or section.step), 0.0), end))
     return moment
+
+
+def _repeated(series: Series, time: float, duration: float) -> float:
+    """Where a look-ahead outlasts a series, the days before it come again. Returns how far back they lie."""
+    *earlier, last = series.times
+    known = last if series.linear or not earlier else 2 * last - earlier[-1]
+    beyond = time - (known if last >= duration else duration)
+    return max(math.ceil(beyond / duration - 1e-9), 0) * duration

@@ -1,4 +1,4 @@
-"""What ties a schedule's hours together: start-ups, least run and rest times, and the final line pack."""
+"""What ties a schedule's hours together: start-ups, and least run and rest times."""
 
 import math
 from collections.abc import Iterator
@@ -68,12 +68,11 @@ def add_commitment(model: Block, case: NetworkCase) -> None:
         ),
         doc="What all start-ups add to the objective",
     )
-    _add_final_line_pack(model, case)
 
 
 def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -> None:
     section, rules = time_of(case), machine.rules
-    times, stride = section.times, section.steps_per_period
+    times, stride, periodic = section.planned_times, section.steps_per_period, section.schedule.periodic
     firsts = times[1::stride]
     before = dict(zip(times[1:], times, strict=False))
 
@@ -81,6 +80,8 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     def running(b: Block, t: float) -> Expression:
         if t in model.at:
             return machine.total(model.at[t], "on")
+        if periodic:
+            return machine.total(model.at[times[-1]], "on")
         speeds = speeds_at_start(case, machine.station)
         return machine.total(model.at[times[1]], "on") if speeds is None else int(machine.id in speeds)
 
@@ -89,7 +90,8 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     def latest(t: float, duration: float | None) -> list[float]:
         """The periods in which a switch would still bind at this time."""
         count = max(math.ceil((duration or 0) / (stride * section.step) - 1e-9), 1)
-        return firsts[: firsts.index(t) + 1][-count:]
+        place = firsts.index(t) + 1
+        return (firsts[place:] * periodic + firsts[:place])[-count:]
 
     @block.Constraint(firsts, doc="A unit that runs, and did not, has started")
     def starting(b: Block, t: float) -> Expression:
@@ -107,22 +109,10 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     @block.Constraint(firsts, (1, -1), doc="It first completes the run (1) or the rest (-1) that it is in")
     def carry_over(b: Block, t: float, side: int) -> Expression:
         least = (rules.min_run_time if side > 0 else rules.min_rest_time) or 0
-        if rules.unchanged_for is None or before[t] + rules.unchanged_for >= least - 1e-9:
+        if periodic or rules.unchanged_for is None or before[t] + rules.unchanged_for >= least - 1e-9:
             return pyo.Constraint.Skip
         return side * (b.running[t] - b.running[0]) >= 0
 
     @block.Constraint(sorted(set(times[1:]) - set(firsts)), ("on", "speed"), doc="Settings hold for a period")
     def held(b: Block, t: float, name: str) -> Expression:
         return machine.total(model.at[t], name) == machine.total(model.at[before[t]], name)
-
-
-def _add_final_line_pack(model: Block, case: NetworkCase) -> None:
-    rule, end = time_of(case).schedule.keep_line_pack, model.time.last()
-    doc = "The line pack at the end is no lower than at the start"
-    if rule == "total" and len(model.pipe):
-        model.final_line_pack = pyo.Constraint(expr=model.line_pack[end] >= model.line_pack[0], doc=doc)
-    elif rule == "each-pipe":
-
-        @model.Constraint(list(model.pipe), doc=doc)
-        def final_line_pack(m: Block, name: str) -> Expression:
-            return m.pipe[name].line_pack[end] >= m.pipe[name].line_pack[0]

@@ -16,6 +16,7 @@ from linepack.models.kinds.network.results import (
     velocity_in,
 )
 from linepack.models.kinds.network.transient.commitment import machines_of, speeds_at_start
+from linepack.models.kinds.network.transient.ending import borrowing
 from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.kinds.network.transient.schedule import cost_rate
 from linepack.models.laws import Laws
@@ -37,8 +38,11 @@ class History:
         network = model.at[t] if t in model.at else None  # noqa: SIM401
         tables = network_tables(network, moment) if network is not None else {}
         pipes = [pipe for pipe in self.case.pipes if pipe.id in model.pipe]
+        # A periodic schedule's pipes start as they end.
+        shown = model.time.last() if network is None and not time_of(self.case).start else t
+        around = model.at[shown] if shown in model.at else None  # noqa: SIM401
         tables["profiles"] = [
-            row for pipe in pipes for row in _profile(model.pipe[pipe.id], t, network, pipe, moment)
+            row for pipe in pipes for row in _profile(model.pipe[pipe.id], shown, around, pipe, moment)
         ]
         add_velocities(tables.get("arcs", []), tables["profiles"])
         stores = dict(model.pipe.items())
@@ -87,7 +91,10 @@ class History:
         found: dict[str, list[bool]] = {}
         for row in self.rows["units"]:
             found.setdefault(row["id"], []).append(row["on"])
-        for machine in machines_of(self.case) if found and time_of(self.case).start else ():
+        section = time_of(self.case)
+        if section.schedule.periodic and found and self.rows["units"][0]["time_s"]:
+            return {name: [states[-1], *states] for name, states in found.items()}
+        for machine in machines_of(self.case) if found and section.start else ():
             speeds, states = speeds_at_start(self.case, machine.station), found[machine.name]
             states.insert(0, states[0] if speeds is None else machine.id in speeds)
         return found
@@ -125,7 +132,7 @@ def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int
 
 def _history(model: Block) -> History:
     history = History(model.case)
-    for t in model.time:
+    for t in time_of(model.case).times:  # a look-ahead is dropped
         history.record(model, t, float(t), model.at[t].case if t in model.at else model.case)
     return history
 
@@ -136,7 +143,8 @@ def tables(model: Block) -> dict[str, list[Row]]:
 
 def warnings(model: Block, solved: bool) -> list[str]:
     history = _history(model) if solved else History(model.case)
-    return [*model.case.notes, *history.warnings(own_correlation=not model.laws.compressibility)]
+    cautions = history.warnings(own_correlation=not model.laws.compressibility)
+    return [*model.case.notes, *cautions, *(borrowing(model, history.running()) if solved else ())]
 
 
 def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: NetworkCase) -> Iterator[Row]:

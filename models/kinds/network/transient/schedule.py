@@ -6,14 +6,10 @@ from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Station
 from linepack.data.kinds.network.controls import ArcControl, by_machine
-from linepack.data.kinds.network.transient.section import time_of
+from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.kinds.network.transient.commitment import add_commitment, speeds_at_start
-from linepack.models.kinds.network.transient.horizon import (
-    add_instant,
-    add_pipes,
-    moments_of,
-    transient_setting,
-)
+from linepack.models.kinds.network.transient.ending import add_ending
+from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
 from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression
@@ -25,20 +21,27 @@ _PER_CELL, _PER_UNIT, _PER_ARC = 8, 16, 4  # variables, roughly
 def build(model: Block, case: NetworkCase, laws: Laws) -> None:
     section = time_of(case)
     _check_size(case)
-    moments = moments_of(case)
+    times, periodic = section.planned_times, section.schedule.periodic
+    if periodic and section.start:
+        raise InputError(
+            f"{case._source}: time.schedule.periodic: a periodic day chooses its own start, so it cannot "
+            "have time.start; to go on from a given state, use time.schedule.look_ahead"
+        )
+    moments = {t: case_at(case, t) for t in times}
     setting = transient_setting(case, list(moments.values()), laws)
-    add_pipes(model, case, section.times, setting)
-    # A given start says nothing of the nodes and stations, so they begin with the first step.
-    model.at = pyo.Block(section.times[1:] if section.start else section.times)
+    add_pipes(model, case, times, setting)
+    # Any start but the steady one is of the pipes alone, so nodes and stations begin with the first step.
+    model.at = pyo.Block(times[1:] if section.start or periodic else times)
     for t in model.at:
         add_instant(model, t, moments[t], setting)
         _clear_efficiency_peaks(model.at[t], case)
-    if not section.start:
+    if 0 in model.at:
         _hold_controls(model.at[0], case)
     add_commitment(model, case)
+    add_ending(model, case)
     unit = total_unit(case)
     model.running_cost = pyo.Expression(
-        expr=float(section.step) * sum(cost_rate(model.at[t], moments[t]) for t in section.times[1:]),
+        expr=float(section.step) * sum(cost_rate(model.at[t], moments[t]) for t in times[1:]),
         doc=f"The objective without the start-ups [{unit}]",
     )
     minimise(model, model.running_cost + model.startup_cost, total_name(case), unit)
@@ -62,14 +65,15 @@ def cost_rate(network: Block, moment: NetworkCase) -> Expression:
 
 def _check_size(case: NetworkCase) -> None:
     section = time_of(case)
-    count = section.steps * (
+    steps = len(section.planned_times) - 1
+    count = steps * (
         _PER_CELL * sum(map(section.cells, case.pipes))
         + _PER_UNIT * sum(len(stage) for station in case.stations for stage in station.stages)
         + _PER_ARC * len(case.arcs)
     )
     if count > _MOST_VARIABLES:
         raise InputError(
-            f"{case._source}: time.step: a schedule of {section.steps} steps would have about "
+            f"{case._source}: time.step: a schedule of {steps} steps would have about "
             f"{count:,} variables, over the limit of {_MOST_VARIABLES:,}; "
             "lengthen time.step or time.cell_length, or use simulate"
         )

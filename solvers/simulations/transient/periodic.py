@@ -1,0 +1,22 @@
+"""A periodic schedule chose its own start, so its replay begins there."""
+
+from linepack.data import Result
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import time_of
+from linepack.data.kinds.network.transient.start import Profile, Start
+
+_STATE = "pressure_Pa", "temperature_K", "mass_flow_kg_s"
+
+
+def from_periodic_start(case: NetworkCase, result: Result | None) -> NetworkCase:
+    """The case as it is, unless it is periodic and the result holds the state of all its pipes."""
+    section, table = time_of(case), result.tables.get("profiles") if result else None
+    if not section.schedule.periodic or section.start or table is None or "time_s" not in table:
+        return case
+    start, first = Start(), table[table["time_s"] == 0]
+    for pipe in case.pipes:
+        if (rows := first[first["id"] == pipe.id]).empty:
+            return case
+        shares = (rows["position_m"] / pipe.length).tolist()
+        start._saved[pipe.id] = Profile(*((shares, rows[column].tolist()) for column in _STATE))
+    return case.model_copy(update={"time": section.model_copy(update={"start": start})})
