@@ -14,6 +14,8 @@ OwnCase = TypeVar("OwnCase", bound=Case)
 
 
 class ModelKind(Generic[OwnCase]):
+    """How a kind of case becomes a model, and a model its tables. Only `build` is needed."""
+
     def build(self, model: Block, case: OwnCase, laws: Laws) -> None:
         """Add the variables, the constraints and the objective."""
         raise NotImplementedError(f"the kind '{case.kind}' has no model")

@@ -14,6 +14,8 @@ OwnCase = TypeVar("OwnCase", bound=Case)
 
 
 class ReportKind(Generic[OwnCase]):
+    """What a kind of case adds to the reports."""
+
     def terminal_tables(self, result: Result) -> Mapping[str, Any]:
         """The tables to print, as DataFrames or lists of rows."""
         return result.tables

@@ -1,4 +1,4 @@
-"""Solve GasLib's networks with the real command, and print the table of docs/reference/gaslib.md.
+"""Solve GasLib's networks with the real command, and print the table of the page on large networks.
 
 python gaslib.py FOLDER                  FOLDER holds GasLib-11, GasLib-24, ..., each with its files
 python gaslib.py FOLDER 582 4197         only these networks

@@ -53,7 +53,7 @@ def test_a_command_parses_and_its_names_exist(line):
     ]
     assert set(cases) <= set(bundled_cases())
     assert set(given.get("kinds", ())) <= set(kind_names())
-    assert "table" not in given or (ROOT / arguments.table).exists()
+    assert "/" not in given.get("table", "") or (ROOT / arguments.table).exists()  # else the reader's own
     if method := given.get("method"):
         assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(all_methods())
     if cases and "set" in given:
@@ -64,9 +64,10 @@ def test_a_command_parses_and_its_names_exist(line):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_source_files_that_a_page_names_exist(page):
     pattern = r"(?<![\w/.])(?:data|models|solvers|reports|scripts|tests)/[\w/.-]*[\w/]"
-    named = re.findall(pattern, page.read_text(encoding="utf-8"))
-    to_be_written = "data/drivers/engine.py"
-    assert [path for path in named if path != to_be_written and not (ROOT / path).exists()] == []
+    text = re.sub(r"```text\n.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    named = re.findall(pattern, text)
+    to_be_written = re.findall(r"`(\S+)`", " ".join(re.findall(r"^With (?:this|these) as .*?`,", text, re.M)))
+    assert [path for path in named if path not in to_be_written and not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

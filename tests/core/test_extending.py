@@ -1,4 +1,4 @@
-"""What the architecture page says to add, added to a copy of the source and then used."""
+"""What the manual says to add, added to a copy of the source and then used."""
 
 import json
 import os
@@ -66,6 +66,12 @@ def tables(model):
 """
 
 
+def examples(heading):
+    page = (ROOT / "docs" / "how-to" / "extending.md").read_text(encoding="utf-8")
+    section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"```python\n(.*?)```", section, re.DOTALL)
+
+
 def run_with(folder, files, *commands):
     """The JSON of each command, run in one process on a copy of the layers that these files go into."""
     for layer in {name.split("/")[0] for name in files}:
@@ -85,8 +91,7 @@ def run_with(folder, files, *commands):
 
 
 def test_a_driver_is_one_file(tmp_path):
-    page = (ROOT / "docs" / "internals" / "architecture.md").read_text(encoding="utf-8")
-    engine = re.search(r"### A driver.*?```python\n(.*?)```", page, re.DOTALL)[1]
+    (engine,) = examples("A driver")
     spec = '{model="engine", rated_power="20 MW", rated_speed="7000 rpm", friction="2 MW"}'
     settings = [
         f"drivers.turbine={spec}",
@@ -121,11 +126,12 @@ def test_a_driver_is_one_file(tmp_path):
     assert replayed["objective"]["value"] == pytest.approx(local["objective"]["value"], rel=1e-5)
 
 
-def test_a_kind_is_a_schema_and_a_model(tmp_path):
+@pytest.mark.parametrize("files", [(SCHEMA, MODEL), examples("A kind of case")], ids=["functions", "typed"])
+def test_a_kind_is_a_schema_and_a_model(tmp_path, files):
     (tmp_path / "case.toml").write_text('format = 1\nkind = "load-sharing"\ndemand = "4 kW"\n')
     result, comparison, study = run_with(
         tmp_path,
-        {"data/kinds/load_sharing.py": SCHEMA, "models/kinds/load_sharing.py": MODEL},
+        {"data/kinds/load_sharing.py": files[0], "models/kinds/load_sharing.py": files[1]},
         ["solve", "case.toml", "--out=one"],
         ["compare", "case.toml", "--methods=global,ipopt", "--out=all"],
         ["sweep", "case.toml", "--vary=demand=4,8 kW", "--workers=1", "--out=many"],
@@ -184,9 +190,10 @@ def run(run):
 """
 
 
-def test_a_solver_is_one_file(tmp_path):
+@pytest.mark.parametrize("solver", [SOLVER, *examples("A method")], ids=["released", "manual"])
+def test_a_solver_is_one_file(tmp_path, solver):
     listed, result = run_with(
-        tmp_path, {"solvers/methods/twice.py": SOLVER}, ["solvers"], ["solve", "khormoj", "--method=twice"]
+        tmp_path, {"solvers/methods/twice.py": solver}, ["solvers"], ["solve", "khormoj", "--method=twice"]
     )
     assert listed["solvers"][-1]["summary"] == "Ipopt from two starts"
     assert (result["method"], result["status"]) == ("twice", "local")

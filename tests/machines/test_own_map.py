@@ -1,10 +1,7 @@
 """A form of map is one module: the manual's, in a copy of the package."""
 
-import re
-
 import pytest
-from core.test_extending import run_with
-from machines.chart_builders import ROOT
+from core.test_extending import examples, run_with
 
 
 def ellipse(name, runout, slowest, fastest):
@@ -13,8 +10,7 @@ def ellipse(name, runout, slowest, fastest):
 
 
 def test_a_map_is_one_file(tmp_path):
-    page = (ROOT / "docs" / "how-to" / "fit-map.md").read_text(encoding="utf-8")
-    module = re.search(r"## A form of your own.*?```python\n(.*?)```", page, re.DOTALL)[1]
+    (module,) = examples("A form of map")
     station = ["solve", "pataveh-identical", ellipse("A", 11, 4500, 7700)]
     network = ["ten-unit-station", ellipse("unit", 2, 10000, 15000)]
     proved, searched, local, replayed = run_with(
