@@ -4,8 +4,8 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.drivers import AnyDriver
 from linepack.data.machinery.compressors import Compressor
+from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
     Unit,
     check_ambient,

@@ -13,20 +13,19 @@ from linepack.data.kinds import case_schema, kind_names
 from linepack.data.quantities import Dimension, Quantity
 
 _PLAIN: dict[object, str] = {str: "text", bool: "`true` or `false`", int: "whole number", float: "number"}
+_INTRODUCTION = """\
+Every key of every kind of case, with what it takes. [Case files](case-format.md) leads to what they mean.
+`python -m linepack.scripts.manual docs` makes this page from the code.
+
+A required key may also come from elsewhere: `name` from the file's name, a gas's properties from its
+`composition` or `gravity`, an entry's keys from its table of defaults, a chart's from its
+[`file`](charts.md#in-a-case), and lists from [sheets](../how-to/sheets.md). A unit in brackets is an example;
+[any other](units.md) of that dimension will do."""
 
 
 def page() -> Iterator[str]:
     yield "# Case keys"
-    yield (
-        "Every key of every kind of case, with what it takes. [Case files](case-format.md) leads to what they\n"
-        "mean. `python -m linepack.scripts.manual docs` makes this page from the code."
-    )
-    yield (
-        "A required key may also come from elsewhere: `name` from the file's name, a gas's properties from its\n"
-        "`composition` or `gravity`, an entry's keys from its table of defaults, a chart's from its\n"
-        "[`file`](charts.md#in-a-case), and lists from [`[sheets]`](../how-to/sheets.md). A unit in brackets is\n"
-        "an example; [any other](units.md) of that dimension will do."
-    )
+    yield _INTRODUCTION
     tables = [case_schema(kind) for kind in kind_names()]
     kinds = dict(zip(tables, kind_names(), strict=True))
     for table in tables:  # it grows as further tables are met

@@ -26,7 +26,7 @@ HEATING_VALUE = 49.16e6  # of the Pataveh gas
 
 MOTOR = """
 from typing import Literal
-from linepack.data.drivers.base import LawDriver
+from linepack.data.drivers.base import LawDriver  # as the first manual had it
 
 class Motor(LawDriver):
     model: Literal["lossy-motor"]

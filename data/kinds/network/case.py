@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from linepack.data.drivers import AnyDriver
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import (
     Arc,
@@ -27,6 +26,7 @@ from linepack.data.kinds.network.pipes import with_own_friction
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
+from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
     check_ambient,
     check_prices,
