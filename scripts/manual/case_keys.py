@@ -26,7 +26,7 @@ A required key may also come from elsewhere: `name` from the file's name, a gas'
 def page() -> Iterator[str]:
     yield "# Case keys"
     yield _INTRODUCTION
-    tables = [case_schema(kind) for kind in kind_names()]
+    tables: list[type[BaseModel]] = [case_schema(kind) for kind in kind_names()]
     kinds = dict(zip(tables, kind_names(), strict=True))
     for table in tables:  # it grows as further tables are met
         yield f"## {_heading(table, tables)}"
