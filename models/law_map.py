@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise, product
 
+import numpy as np
 import pyomo.environ as pyo
 
 from linepack.data.errors import InputError
@@ -44,7 +45,7 @@ def _positive_range(block: Block, spec: LawMap, expression: Expression) -> Limit
     from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
     whole = block.speed.bounds, block.position.bounds
-    pieces = (pairwise(low + (high - low) * n / _PIECES for n in range(_PIECES + 1)) for low, high in whole)
+    pieces = [pairwise(np.linspace(low, high, _PIECES + 1).tolist()) for low, high in whole]
     ends = []
     for speeds, positions in product(*pieces):
         block.speed.bounds, block.position.bounds = speeds, positions
