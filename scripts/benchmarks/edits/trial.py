@@ -83,7 +83,7 @@ def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection
     )
     limit = patience * (settings.time_limit if method == "global" else _OTHER_METHODS_LIMIT)
     subject = draft.model if draft.subject is None else draft.subject
-    began, cpu_before = time.monotonic(), _cpu()
+    began, cpu_before = time.monotonic(), cpu_seconds()
     try:
         result = solve(subject, method, time_limit=limit, gap=settings.gap)
     except InputError as error:
@@ -96,7 +96,7 @@ def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection
         )
         return record
     finally:
-        record.wall, record.cpu = round(time.monotonic() - began, 3), round(_cpu() - cpu_before, 3)
+        record.wall, record.cpu = round(time.monotonic() - began, 3), round(cpu_seconds() - cpu_before, 3)
     record.status, record.gap, record.message = result.status, result.gap, result.message
     record.faults = dict(judge(draft, result, settings.gap, known))
     if result.objective is not None:
@@ -114,5 +114,5 @@ def shrunk(record: Record, patience: float, without: list[str]) -> tuple[Record,
     return record, without
 
 
-def _cpu() -> float:
+def cpu_seconds() -> float:
     return sum(os.times()[:4])
