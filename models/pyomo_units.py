@@ -40,13 +40,13 @@ class UnitConverter:
         self._warnings = warnings
         self._registry = pyo.units.pint_registry
         self._documented: dict[str, Any] = {}
-        self._name = ""
+        self._name = self._family = ""
 
     def convert(self, component: Any, sides: Sequence[Any]) -> list[Any]:
         """The sides of a relation, or one expression."""
         if not any(map(_has_units, sides)):
             return list(sides)
-        self._name = component.name
+        self._name, self._family = component.name, component.parent_component().name
         return [side.expression for side in self._in_one_unit([self._measure(side) for side in sides])]
 
     def bounds(self, variable: Any) -> tuple[float, float] | None:
@@ -119,22 +119,29 @@ class UnitConverter:
                 f"{self._name} sets {bare.expression}, which has no unit, against {target}; "
                 "give its variables units, or write the number alone"
             )
-        return [part if part.unit is None else self._in(part, target) for part in parts]
+        return [part if part.unit is None else self._in(part, known[0]) for part in parts]
 
-    def _in(self, part: _Measured, target: Any) -> _Measured:
-        if part.unit == target:
+    def _in(self, part: _Measured, leader: _Measured) -> _Measured:
+        if part.unit == (target := leader.unit):
             return part
         (factor, base), (target_factor, target_base) = self._to_si(part.unit), self._to_si(target)
         if math.isclose(factor, target_factor) and (base == target_base or math.isclose(factor, 1)):
             return part._replace(unit=target)  # nothing to convert
+        if base != target_base and all(one.stated and not one.constant for one in (part, leader)):
+            # Between the user's own variables, a bare coefficient holds the rest: pyomo.dae's step is one.
+            self._warn(f"{self._family} sets {part.unit} against {target}; its numbers are taken as written.")
+            return part._replace(unit=target)
         if base != target_base:
             raise InputError(
                 f"{self._name} sets {part.unit} against {target}, and one is no multiple of the other; "
                 "give each coefficient its unit, use rpm for speeds, or write plain numbers in SI"
             )
-        warning = f"{self._name}: {part.unit} was converted to {target}."
-        self._warnings += [warning] if warning not in self._warnings else []
+        self._warn(f"{self._name}: {part.unit} was converted to {target}.")
         return part._replace(expression=factor / target_factor * part.expression, unit=target)
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self._warnings:
+            self._warnings.append(warning)
 
     def _to_si(self, unit: Any) -> tuple[float, Any]:
         one = self._registry.Quantity(1.0, unit).to_base_units()

@@ -5,6 +5,7 @@ import random
 
 import pyomo.environ as pyo
 import pytest
+from pyomo import dae
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
@@ -216,6 +217,19 @@ def test_units_that_could_mean_two_things_are_refused(relation, cause):
     model.cap = pyo.Constraint(expr=relation(model))
     with pytest.raises(InputError, match=cause):
         solve(model)
+
+
+def test_a_discretised_model_with_units_is_taken_as_written():
+    model = pyo.ConcreteModel()
+    model.time = dae.ContinuousSet(bounds=(0, 2))
+    model.mass = pyo.Var(model.time, units=units.kg, bounds=(0, 100))
+    model.rate = dae.DerivativeVar(model.mass, units=units.kg / units.h, bounds=(0, 3))
+    pyo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=4)
+    model.mass[0].fix(1)
+    model.objective = pyo.Objective(expr=-model.mass[2])
+    result = solve(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-7))
+    assert ["rate_disc_eq sets" in warning for warning in result.warnings] == [True]
 
 
 @pytest.mark.parametrize("rename", [True, False])
