@@ -1,10 +1,12 @@
 """GasLib-134 is a tree with given flows, so each day's least power follows from intervals of pressure."""
 
 import math
+import re
 
 import networkx as nx
 import pytest
 
+from linepack.data import load_case
 from linepack.solvers import solve
 
 
@@ -45,3 +47,21 @@ def test_a_days_optimum_is_proved_and_is_that_of_the_intervals(load_shipped, day
     result = solve(case)
     assert (result.status, result.objective) == ("optimal", pytest.approx(least_power(case), 1e-4))
     assert day != "2012-12-11" or round(result.objective) == 7367
+
+
+@pytest.mark.parametrize("watts", [100, 2000])
+def test_a_day_that_needs_next_to_no_power_is_proved(shipped, tmp_path, watts):
+    """The pressure rises by a few parts in a million, so the rows' margin is worth more than the gap."""
+    folder, low, high = shipped / "GasLib-134", 0.99, 1.0
+    text, day = (folder / "2012-12-11.scn").read_text(), tmp_path / "day.scn"
+    for _ in range(20):
+        share = (low + high) / 2
+        day.write_text(re.sub(r'(?<=value=")[^"]+', lambda flow, k=share: repr(k * float(flow[0])), text))
+        least = least_power(case := load_case(folder / "GasLib-134-v2.net", nomination=day))
+        if watts / 2 < least < 2 * watts:
+            break
+        low, high = (low, share) if least > watts else (share, high)
+    result = solve(case)
+    assert watts / 2 < least < 2 * watts
+    assert (result.status, result.objective) == ("optimal", pytest.approx(least, 1e-4))
+    assert result.bound <= least

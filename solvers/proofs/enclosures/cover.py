@@ -25,6 +25,7 @@ _BOXES_PER_ROUND = 128  # about this many cost no more than one does
 _SLICES = 1.28  # over the root of the accuracy, since a sheet's error falls with the square of its length
 _MOST_SLICES = 1000
 _LAG = 16
+_NARROWING_PASSES = 3
 _THIN = 0.1  # in scaled variables
 _SAFETY = 1e-9  # above the rounding of a bound's sums, and of the constants folded into the equations
 
@@ -122,6 +123,26 @@ class Cover:
                 (self.boxes.low[positions, index] <= high) & (self.boxes.high[positions, index] >= low)
             ]
         return positions
+
+    def implied_limits(self, region: Region) -> Region | None:
+        """What the equations themselves leave of a region. None if nothing.
+
+        Boxes that are far larger than the region say little in it, as where a unit all but idles.
+        """
+        shared, low, high = self.limits.shared, self.limits.low.copy(), self.limits.high.copy()
+        low[:shared], high[:shared] = (
+            np.maximum(low[:shared], region[0]),
+            np.minimum(high[:shared], region[1]),
+        )
+        if (low > high).any():
+            return None
+        lows, highs = low[:, None], high[:, None]
+        with np.errstate(all="ignore"):
+            for _ in range(_NARROWING_PASSES):
+                lows, highs, alive = self.tape.narrow(lows, highs)
+                if not alive[0]:
+                    return None
+        return lows[:shared, 0], highs[:shared, 0]
 
     def sharpen(self, accuracy: float, most_boxes: int) -> None:
         """Split boxes until each one's sheet gives the shared variables to this accuracy."""

@@ -17,6 +17,7 @@ from linepack.solvers.proofs.frontier import Frontier
 from linepack.solvers.proofs.spatial import branching
 from linepack.solvers.proofs.spatial.graph import Graph
 from linepack.solvers.proofs.spatial.lifting import with_products
+from linepack.solvers.proofs.spatial.margin import guessed_margin, measured_margin
 from linepack.solvers.proofs.spatial.node import Node
 from linepack.solvers.proofs.spatial.node_bound import Relaxed
 from linepack.solvers.proofs.spatial.unit_cuts import Unit
@@ -27,7 +28,7 @@ _MOST_PASSES = 5  # of bounding and narrowing one node
 _WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
 _LARGEST = 1e9
 _LEAST_MARGIN = 1e-12
-_LEVERAGE = 1000  # allows for the many rows whose margins add up in the cost
+_FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
 
 
 class Search:
@@ -41,6 +42,7 @@ class Search:
         )
         self._abandoned: list[Node] = []  # those that could not be split
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
+        self._measured_at = math.inf  # the size of the cost for which the margin's worth was last measured
         self.nodes = 0
 
     def advance(self, in_time: Callable[[], object]) -> None:
@@ -77,7 +79,9 @@ class Search:
         run, margin = self._run, self._margin
         if run.best is None or margin <= _LEAST_MARGIN:
             return
-        harmless = run.options.gap * abs(run.best_cost) / (_LEVERAGE * (self._graph.steepest_cost or 1.0))
+        harmless = guessed_margin(run, self._graph.steepest_cost)
+        if self.nodes >= _FIRST_MEASURE and 2 * abs(run.best_cost) < self._measured_at:
+            self._measured_at, harmless = abs(run.best_cost), min(harmless, measured_margin(run))
         stuck = [node for node in self._abandoned if node.bound < self._graph.cutoff]
         if not stuck and not (self._open and harmless < margin / 3):
             return
@@ -86,6 +90,8 @@ class Search:
         if (graph.size, len(units)) != (self._graph.size, len(self._units)):  # time ran out on a cover
             return
         graph.cut_off(self._graph.cutoff)
+        # Afresh, since propagation in a node does not go on for gains as small as the margin.
+        graph.propagate(graph.low, graph.high)
         self._graph, self._units = graph, units
         self._open.add(*self._abandoned)
         self._abandoned = []

@@ -15,6 +15,7 @@ from linepack.solvers.proofs.spatial.envelopes import Rows
 from linepack.solvers.proofs.spatial.graph import Graph
 
 _SPLITS_PER_CUT = 24
+_SLIVER = 0.01
 
 
 class Cuts(NamedTuple):
@@ -63,7 +64,12 @@ class Unit:
         on, count = self.switch.on, len(self.running)
         least = most = np.zeros(count)
         if high[on]:
-            bounds = self.cover.lower_bounds(cuts.weights, math.inf, self.region(low, high))
+            region = self.region(low, high)
+            bounds = self.cover.lower_bounds(cuts.weights, math.inf, region)
+            if self._is_pinched(region):
+                implied = self.cover.implied_limits(region)
+                own = math.inf if implied is None else np.concatenate([implied[0], -implied[1]])
+                bounds[: 2 * count] = np.fmax(bounds[: 2 * count], own)
             if (bounds == math.inf).any():
                 high[on] = 0.0
             else:
@@ -76,6 +82,11 @@ class Unit:
             np.minimum(high[self.running], most),
         )
         return cuts
+
+    def _is_pinched(self, region: Region) -> bool:
+        """Whether some variable has but a sliver of its range left, too little for the boxes to tell."""
+        limits = self.cover.limits
+        return bool((region[1] - region[0] < _SLIVER * (limits.high - limits.low)[: limits.shared]).any())
 
     def excluded_by(self, cuts: list[tuple[Array, float]], point: Array, margin: float) -> bool:
         return any(
