@@ -161,10 +161,10 @@ class Run:
         if by != OWN and abs(bound) < 1e4 * _SOLVER_NOISE:
             bound -= _SOLVER_NOISE
         if bound > (self.own_bound if by == OWN else self.best_bound):  # never so for NaN
-            self._send(("bound", bound, by))
             self.own_bound = bound if by == OWN else self.own_bound
             if bound >= self.best_bound:
                 self.best_bound, self.bound_by = bound, by
+            self._send(("bound", bound, by))  # last, since a part's listener reads the bounds above
 
     def name_solver(self, name: str, version: str, **details: str) -> None:
         self._send(("solver", {"name": name, "version": version, **details}))

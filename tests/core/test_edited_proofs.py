@@ -17,7 +17,7 @@ from linepack.solvers.proofs import choosing as proof
 from linepack.solvers.proofs.blocks.switched import find_switches, rows_outside
 from linepack.solvers.proofs.blocks.symmetry import order_rows
 from linepack.solvers.proofs.splitting.joints import without_joints
-from linepack.solvers.proofs.splitting.parts import independent_parts
+from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
 from linepack.solvers.running.options import Options
 from linepack.solvers.running.run import Run
 
@@ -208,6 +208,14 @@ def two_stations():
 def test_two_stations_cost_twice_as_much(monkeypatch, tmp_path):
     cost, bound = proved(two_stations(), monkeypatch, tmp_path)
     assert bound <= 2 * 3.7394053 and cost == pytest.approx(2 * 3.7394052, rel=1e-6)
+
+
+def test_the_last_bound_of_the_last_part_counts(tmp_path):
+    problem = Problem(two_stations())
+    run = Run("global", problem, Options(), math.inf, tmp_path, lambda _: None)
+    programs = independent_parts(problem.program, find_switches(problem, problem.program))
+    Parts(run, programs, run.time_left).prove(lambda part: part.prove(1.5))
+    assert run.own_bound == 3
 
 
 def test_one_infeasible_station_makes_two_infeasible():
