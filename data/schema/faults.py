@@ -32,6 +32,7 @@ def describe_faults(
 
 def describe_fault(path: str, cause: str, source: str, place: Place | None = None) -> str:
     origin = (place and place(path)) or source
+    path = path if path.isprintable() else repr(path)  # a refused id must not steer the terminal
     return f"{origin}: {path}: {cause}" if path else f"{origin}: {cause}"
 
 

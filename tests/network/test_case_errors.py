@@ -126,3 +126,9 @@ def test_a_flow_that_nothing_limits_is_refused():
 def test_a_law_for_an_unknown_pipe_is_refused():
     with pytest.raises(InputError, match="did you mean 'in-out'"):
         build_model(one_pipe(), laws=Laws(pipes={"in-uot": print}))
+
+
+def test_an_id_with_control_characters_is_shown_escaped():
+    with pytest.raises(InputError, match="no control characters") as refusal:
+        load_case("khormoj", {"nodes.0.id": "\x1b[32mnorth"})
+    assert "\x1b" not in str(refusal.value)
