@@ -28,6 +28,12 @@ def add_case_arguments(parser: ArgumentParser) -> None:
         metavar="PATH=VALUE",
         help='change the case, as in --set "duty.flow=170 MMSCMD"; repeatable',
     )
+    parser.add_argument(
+        "--after",
+        type=Path,
+        metavar="RESULT",
+        help="start a transient case where this result or --out folder ended",
+    )
 
 
 def add_solver_arguments(parser: ArgumentParser, time_limit: str = "120") -> None:
@@ -89,6 +95,8 @@ def overrides_from(arguments: Namespace) -> dict[str, Any]:
     from linepack.data.readers.overrides import parse_value
 
     overrides: dict[str, Any] = {}
+    if after := getattr(arguments, "after", None):
+        overrides["time.start"] = {"file": str(after.expanduser().absolute())}
     for path, text in (assignment("--set", setting, "PATH=VALUE") for setting in arguments.set):
         overrides.pop(path, None)  # changes apply in order, so a repeated path takes its later place
         overrides[path] = parse_value(text)

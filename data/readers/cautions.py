@@ -20,6 +20,7 @@ def cautions(case: Case | None) -> list[str]:
     if case is None:
         return []
     found = list(dict.fromkeys(warning for series in _series(case) for warning in series.warnings))
+    found += getattr(getattr(case, "time", None), "_warnings", [])
     unsure: dict[str, list[str]] = {}
     for path, pressure in _pressures(case):
         if _UNSURE_PRESSURE.fullmatch(pressure.unit):

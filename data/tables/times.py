@@ -14,25 +14,39 @@ _NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|
 _END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))")
 _DAY_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's date that has lost its format
 _DAY_ZERO = dt.datetime(1899, 12, 30)
-_NO_DATE = dt.datetime(2000, 1, 1)
-_ZONES = {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}  # h from UTC
+NO_DATE = dt.datetime(2000, 1, 1)  # the day of a time that has none
+_ZONES = {  # h from UTC
+    **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"AEST": 10, "AEDT": 11},
+}
 
 
-def elapsed_seconds(table: Table, heading: Heading, *, rising: bool = True) -> list[float]:
-    """Each row's time, checked to be there and, if `rising`, to rise.
+def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
+    """Each row's time, checked to be there and to rise.
 
     Numbers are taken as they are. Dates and times of day count from the first row.
     """
+    if readings := date_readings(table, heading):
+        seconds = seconds_from_first(table, heading, readings)
+    else:
+        seconds = [table.number(row, heading, "s") for row in table.rows]
+    check_rising(table, heading, seconds)
+    return seconds
+
+
+def date_readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
+    """Each way to read the column as dates or times of day: none if it holds numbers."""
     for row in table.rows:
         if row.fault or row.cells[heading.position] is None:
             raise table.error(row, heading, row.fault or "the time is missing")
-    if _holds_numbers(table, heading):
-        seconds = [table.number(row, heading, "s") for row in table.rows]
-    else:
-        seconds = _seconds_from_dates(table, heading)
-    if rising:
-        check_rising(table, heading, seconds)
-    return seconds
+    if not heading.unit and all(_DAY_NUMBER.fullmatch(table.text(row, heading)) for row in table.rows):
+        return [[_from_day_number(table.text(row, heading)) for row in table.rows]]
+    return [] if _holds_numbers(table, heading) else _readings(table, heading)
+
+
+def _from_day_number(text: str) -> dt.datetime:
+    return _DAY_ZERO + dt.timedelta(seconds=round(86400 * float(text.replace(",", "."))))
 
 
 def check_rising(table: Table, heading: Heading, seconds: list[float]) -> None:
@@ -47,8 +61,7 @@ def iso_times(table: Table, heading: Heading) -> list[str]:
     """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
     texts = [table.text(row, heading) for row in table.rows]
     if not heading.unit and all(_DAY_NUMBER.fullmatch(text) for text in texts):
-        seconds = (round(86400 * float(text.replace(",", "."))) for text in texts)
-        return _iso([_DAY_ZERO + dt.timedelta(seconds=count) for count in seconds])
+        return _iso(list(map(_from_day_number, texts)))
     try:
         if not all(texts) or _holds_numbers(table, heading) or all(map(_CLOCK.fullmatch, texts)):
             return texts
@@ -76,13 +89,12 @@ def _holds_numbers(table: Table, heading: Heading) -> bool:
     )
 
 
-def _seconds_from_dates(table: Table, heading: Heading) -> list[float]:
-    readings = [
-        [(one - moments[0]).total_seconds() for one in moments] for moments in _readings(table, heading)
-    ]
-    if any(reading != readings[0] for reading in readings):
+def seconds_from_first(table: Table, heading: Heading, readings: list[list[dt.datetime]]) -> list[float]:
+    """In which all readings must agree."""
+    seconds = [[(one - moments[0]).total_seconds() for one in moments] for moments in readings]
+    if any(reading != seconds[0] for reading in seconds):
         raise _ambiguous(table, heading)
-    return readings[0]
+    return seconds[0]
 
 
 def _readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
@@ -96,8 +108,9 @@ def _readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
     # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
     # A date that repeats stands beside a column of hours, and moves on by a whole day.
     longest = 86400 + (len(set(readings[0])) < len(readings[0]))
+    # The end of summer time sets the clock back by an hour.
     hourly = [
-        one for one in readings if all(0 <= (b - a).total_seconds() < longest for a, b in pairwise(one))
+        one for one in readings if all(-3600 <= (b - a).total_seconds() < longest for a, b in pairwise(one))
     ]
     return hourly or readings
 
@@ -121,13 +134,13 @@ def _moment(table: Table, row: Row, heading: Heading, day_first: bool) -> dt.dat
     cell: Any = row.cells[heading.position]
     if isinstance(cell, dt.datetime):
         # A spreadsheet holds 24:00 as the first day of 1900.
-        return _NO_DATE + (cell - dt.datetime(1899, 12, 31)) if cell.year == 1900 else cell
+        return NO_DATE + (cell - dt.datetime(1899, 12, 31)) if cell.year == 1900 else cell
     if isinstance(cell, dt.timedelta):
-        return _NO_DATE + cell
+        return NO_DATE + cell
     text = " ".join(table.text(row, heading).split())
     if clock := _CLOCK.fullmatch(text):
         seconds = float((clock[3] or "0").replace(",", "."))
-        return _NO_DATE + dt.timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=seconds)
+        return NO_DATE + dt.timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=seconds)
     try:
         return _parse(text, day_first)
     except (ValueError, OverflowError, Warning):
@@ -146,7 +159,7 @@ def _parse(text: str, day_first: bool) -> dt.datetime:
         warnings.simplefilter("error")  # an unknown time zone would be dropped
         moment = parser.parse(
             text,
-            default=_NO_DATE,
+            default=NO_DATE,
             dayfirst=day_first and not year_first,
             tzinfos={name: 3600 * hours for name, hours in _ZONES.items()},
         )

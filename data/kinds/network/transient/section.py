@@ -12,8 +12,10 @@ from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.schedule import Schedule
 from linepack.data.kinds.network.transient.series import Series, SeriesTable, read_series
 from linepack.data.kinds.network.transient.start import Start
+from linepack.data.kinds.network.transient.timing import Begin, Timing, Zone
 from linepack.data.quantities import POSITIVE, Duration, Length
 from linepack.data.schema.case import Section
+from linepack.data.tables.wall_clock import WallClock
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase
@@ -31,11 +33,17 @@ class Time(Section):
     duration: Annotated[Duration, POSITIVE]
     step: Annotated[Duration, POSITIVE]
     cell_length: Length = Field("10 km", validate_default=True)
+    begin: Begin | None = None  # the date and time from which the series count
+    offset: Duration | None = None  # how long after that the run starts
+    zone: Zone | None = None
     series: tuple[SeriesTable, ...] = ()
     start: Annotated[Start | None, BeforeValidator(_steady_as_none)] = None
     schedule: Schedule = Field(default_factory=Schedule)
 
     _series: list[Series] = PrivateAttr(default_factory=list)
+    _clock: WallClock | None = PrivateAttr(default=None)
+    _forecast_end: float = PrivateAttr(default=math.inf)
+    _warnings: list[str] = PrivateAttr(default_factory=list)
 
     @model_validator(mode="after")
     def _check_steps(self) -> Self:
@@ -77,6 +85,16 @@ class Time(Section):
         period = self.schedule.period or _HOUR
         return round(period / self.step) if _divides(self.step, period) else 1
 
+    @property
+    def clock(self) -> WallClock | None:
+        """If the series or `begin` give times of day."""
+        return self._clock
+
+    @property
+    def forecast_end(self) -> float:
+        """When the first of the regular tables runs out; infinite if there is none [s]."""
+        return self._forecast_end
+
     def cells(self, pipe: Pipe) -> int:
         return max(pipe.segments, math.ceil(pipe.length / self.cell_length - 1e-9))
 
@@ -87,9 +105,10 @@ class Time(Section):
                 "time.cell_length", f"{self.cell_length.written()} makes more than {MOST_CELLS:,} cells"
             )
         self.schedule.check(case)
-        if self.start:
-            self.start.check(case)
-        self._series = read_series(case, self.series, self.duration)
+        timing = Timing(self.duration, self.begin, self.offset or 0.0, self.zone)
+        self._series = read_series(case, self.series, timing)
+        self._clock, self._forecast_end = timing.clock, timing.end
+        self._warnings = self.start.check(case, self._clock) if self.start else []
         self._check_limits(case)
 
     def _check_limits(self, case: NetworkCase) -> None:

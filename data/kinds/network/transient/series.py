@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -15,17 +14,16 @@ from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, model_
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.kinds.network.transient.schedule import currency_fault
 from linepack.data.kinds.network.transient.targets import Target, targets_of
+from linepack.data.kinds.network.transient.timing import Timing
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema.case import Name, Section
 from linepack.data.schema.prices import FuelPrice
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
-from linepack.data.tables.clock import is_time_name, read_clock
+from linepack.data.tables.clock import is_time_name
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase
 
-_REGULAR_SHARE = 0.7  # of the intervals are equal, in a table that is taken for a regular one
-_FEWEST_REGULAR = 3
 _INSTANT = 1e-6  # of a step; a time stamp this near a step's end is at it
 
 
@@ -109,12 +107,12 @@ def _mean(values: Sequence[Any], weights: Sequence[float]) -> Any:
     return Quantity(mean, like.unit, like.dimension) if isinstance(like, Quantity) else mean
 
 
-def read_series(case: NetworkCase, tables: Sequence[SeriesTable], duration: float) -> list[Series]:
+def read_series(case: NetworkCase, tables: Sequence[SeriesTable], timing: Timing) -> list[Series]:
     targets, found = targets_of(case), dict[str, Series]()
     for position, spec in enumerate(tables):
         field = f"time.series.{spec.id or position}"
         try:
-            for series in _read(case, spec, spec.table(list(targets)), targets, duration):
+            for series in _read(case, spec, spec.table(list(targets)), targets, timing):
                 if found.setdefault(series.target.path, series) is not series:
                     raise InputError(f"{series.target.path} has two series")
         except InputError as error:
@@ -124,16 +122,10 @@ def read_series(case: NetworkCase, tables: Sequence[SeriesTable], duration: floa
 
 
 def _read(
-    case: NetworkCase, spec: SeriesTable, table: Table, targets: dict[str, Target], duration: float
+    case: NetworkCase, spec: SeriesTable, table: Table, targets: dict[str, Target], timing: Timing
 ) -> Iterator[Series]:
     used = [(table.require(name, Heading.parse(0, name).name), path) for name, path in spec.use.items()]
-    clock = read_clock(table, [heading for heading, path in used if is_time_name(path)])
-    if clock.begins[0] > 0:
-        raise table.error(
-            table.rows[0], clock.heading, "the time 0 is missing: the series must begin by then"
-        )
-    if not spec.allow_gaps:
-        _check_gaps(table, clock.heading, clock.begins, duration)
+    clock = timing.place(table, [heading for heading, path in used if is_time_name(path)], spec.allow_gaps)
     columns = [(heading, path) for heading, path in used if heading not in clock.headings]
     columns = columns or [
         (heading, heading.name) for heading in table.headings if heading not in clock.headings
@@ -177,23 +169,3 @@ def _value(case: NetworkCase, table: Table, row: Row, heading: Heading, target: 
     except ValidationError as error:
         raise table.error(row, heading, error.errors()[0]["msg"].removeprefix("Value error, ")) from None
     return value
-
-
-def _check_gaps(table: Table, clock: Heading, times: list[float], duration: float) -> None:
-    """A table at regular intervals must have them all, to the end. Any other lists only the changes."""
-    intervals = [float(f"{later - earlier:.4g}") for earlier, later in pairwise(times)]
-    usual, count = Counter(intervals).most_common(1)[0] if intervals else (0.0, 0)
-    if count < max(_FEWEST_REGULAR, _REGULAR_SHARE * len(intervals)):
-        return
-    size, unit = next((pair for pair in ((3600, "h"), (60, "min")) if usual >= pair[0]), (1, "s"))
-    advice = f"the other rows are {usual / size:.4g} {unit} apart; add it, or set allow_gaps = true"
-    for place, interval in enumerate(intervals):
-        if interval > 1.5 * usual and times[place] + usual < duration and times[place + 1] > 0:
-            earlier, later = table.rows[place : place + 2]
-            between = f"'{table.text(earlier, clock)}' and '{table.text(later, clock)}'"
-            raise table.error(later, clock, f"a time is missing between {between}: {advice}")
-    if times[-1] + 1.01 * usual < duration:
-        last = table.rows[-1]
-        raise table.error(
-            last, clock, f"a time is missing between '{table.text(last, clock)}' and the end: {advice}"
-        )

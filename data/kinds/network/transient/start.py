@@ -1,29 +1,29 @@
-"""A given state of the pipes, to start from in place of the steady one."""
+"""A given state of the pipes and the units, to start from in place of the steady one."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
-from linepack.data.errors import FieldError, InputError, suggest
-from linepack.data.kinds.network.arcs import Pipe
-from linepack.data.quantities import Pressure, SignedFlow, Temperature
+from linepack.data.errors import FieldError, InputError
+from linepack.data.kinds.network.arcs import Pipe, Station
+from linepack.data.kinds.network.controls import by_machine
+from linepack.data.kinds.network.transient.earlier import Ending, UnitState, read_ending
+from linepack.data.quantities import Duration, Fraction, Pressure, SignedFlow, Temperature
 from linepack.data.schema.case import Section, require_known
-from linepack.data.tables import read_table
+from linepack.data.tables.wall_clock import WallClock
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase
 
 Curve = tuple[Sequence[float], Sequence[float]]  # shares of a pipe's length, and the values there
 
-_COLUMNS = ("position_m", "pressure_Pa", "temperature_K", "mass_flow_kg_s")
-_POSSIBLE = {"pressure_Pa": (1e3, 2e8), "temperature_K": (100, 1500)}
 _ALONG = BeforeValidator(lambda written: written if isinstance(written, list | tuple) else [written])
 
 
@@ -63,14 +63,33 @@ class PipeStart(Section):
     flow: Annotated[tuple[SignedFlow, ...], _ALONG] = ()
 
 
-class Start(PipeStart):
-    """A pipe's own entry goes before the file, and that before the values here."""
+class OnePipeStart(PipeStart):
+    at: tuple[Fraction, ...] = ()  # the shares of its length at which the lists are, if not equally spaced
 
-    pipes: dict[str, PipeStart] = Field(default_factory=dict)
-    file: str | None = None  # a `profiles` table; its last time counts
+    @model_validator(mode="after")
+    def _check_places(self) -> Self:
+        if any(later <= earlier for earlier, later in pairwise(self.at)):
+            raise FieldError("at", "the shares of the length must rise")
+        for name in PipeStart.model_fields if self.at else ():
+            if (count := len(getattr(self, name))) not in (0, 1, len(self.at)):
+                raise FieldError(name, f"it has {count} values for the {len(self.at)} places in `at`")
+        return self
+
+
+class UnitStart(Section):
+    on: bool
+    unchanged_for: Duration | None = None  # None: long enough
+
+
+class Start(PipeStart):
+    """A pipe's or a unit's own entry goes before the file, and that before the values here."""
+
+    pipes: dict[str, OnePipeStart] = Field(default_factory=dict)
+    units: dict[str, dict[str, UnitStart]] = Field(default_factory=dict)  # by station, then unit or group
+    file: str | None = None  # an earlier run: its folder, its result or its `profiles` table
 
     _folder: Path = PrivateAttr(default_factory=Path)
-    _saved: dict[str, Profile] = PrivateAttr(default_factory=dict)
+    _saved: Ending = PrivateAttr(default_factory=lambda: Ending({}, {}))
 
     @model_validator(mode="before")
     @classmethod
@@ -84,56 +103,67 @@ class Start(PipeStart):
         self._folder = (info.context or {}).get("folder", self._folder)
         return self
 
-    def check(self, case: NetworkCase) -> None:
-        pipes = {pipe.id: pipe for pipe in case.pipes}
+    def check(self, case: NetworkCase, clock: WallClock | None) -> list[str]:
+        """Reads the file. Returns warnings."""
+        pipes, stations = {pipe.id: pipe for pipe in case.pipes}, {one.id: one for one in case.stations}
         for name in self.pipes:
             require_known("time.start.pipes", name, pipes, "pipe")
+        for name, units in self.units.items():
+            require_known("time.start.units", name, stations, "station")
+            known = [unit.id for unit in (*stations[name].units, *stations[name].machines)]
+            for unit in units:
+                require_known(f"time.start.units.{name}", unit, known, "unit")
         if self.file is not None:
             try:
-                self._saved = _read_profiles(self._folder / Path(self.file).expanduser(), pipes)
+                self._saved = read_ending(self._folder / Path(self.file).expanduser(), case)
             except InputError as error:
                 raise FieldError("time.start.file", str(error)) from None
         for name in pipes:
-            if not (self.pressure or name in self._saved or self.pipes.get(name, self).pressure):
+            if not (self.pressure or name in self._saved.pipes or self.pipes.get(name, self).pressure):
                 raise FieldError(
                     f"time.start.pipes.{name}.pressure", "missing; give it here or under [time.start]"
                 )
+        return self._file_warnings(case, clock) if self.file is not None else []
+
+    def _file_warnings(self, case: NetworkCase, clock: WallClock | None) -> list[str]:
+        found = []
+        if case.stations and not (self._saved.units or self.units):
+            found.append(
+                "time.start.file: no units.csv of the same run lies beside it, so which units ran, "
+                "and for how long, is not carried over; name that run's folder, or give time.start.units"
+            )
+        known = {f"{station.id}.{unit.id}" for station in case.stations for unit in station.machines}
+        if strangers := sorted(self._saved.units.keys() - known):
+            found.append(f"time.start.file: this case lacks that run's {', '.join(strangers)}")
+        if clock and self._saved.clock and not clock.shows(self._saved.clock):
+            found.append(
+                f"time.start.file: that run ended at {self._saved.clock}, and this one begins at "
+                f"{clock.text(0)}; time.begin says where in the series to begin"
+            )
+        return found
+
+    def states(self, station: Station) -> dict[str, UnitState]:
+        """Of those of its single units that are given."""
+        saved = {unit.id: self._saved.units.get(f"{station.id}.{unit.id}") for unit in station.machines}
+        own = by_machine(station, self.units.get(station.id, {}))
+        return {name: state for name, state in saved.items() if state} | {
+            name: UnitState(entry.on, entry.unchanged_for) for name, entry in own.items()
+        }
 
     def profile(self, case: NetworkCase, pipe: Pipe) -> Profile:
         """Unless given, the gas is at rest and at the ground's temperature."""
 
-        def curves(entry: PipeStart) -> Profile:
-            return Profile.even(
-                entry.pressure, entry.temperature, [case.mass_flow(flow) for flow in entry.flow]
-            )
+        def curves(entry: PipeStart, at: Sequence[float] = ()) -> Profile:
+            lists = entry.pressure, entry.temperature, [case.mass_flow(flow) for flow in entry.flow]
+            return Profile(*((at, one) if len(one) == len(at) else _even(one) for one in lists))
 
+        own, saved = self.pipes.get(pipe.id, OnePipeStart()), None
+        if points := self._saved.pipes.get(pipe.id):
+            shares, *columns = zip(*points, strict=True)
+            saved = Profile(*((shares, column) for column in columns))
         still = Profile.even([], [case.heat.ground], [0.0])
-        layers = [curves(self.pipes.get(pipe.id, PipeStart())), self._saved.get(pipe.id), curves(self), still]
+        layers = [curves(own, own.at), saved, curves(self), still]
         found = Profile(
             *(next(curve for curve in given if curve[1]) for given in zip(*filter(None, layers), strict=True))
         )
         return found._replace(temperatures=still.temperatures) if case.heat.isothermal else found
-
-
-def _read_profiles(path: Path, pipes: dict[str, Pipe]) -> dict[str, Profile]:
-    table = read_table(path, ["id", *_COLUMNS])
-    name, clock, columns = table.require("id"), table.find("time_s"), list(map(table.require, _COLUMNS))
-    times = [table.require_measure(row, clock).number if clock else 0.0 for row in table.rows]
-    last, points = max(times), defaultdict[str, list[list[float]]](list)
-    for row in (row for row, time in zip(table.rows, times, strict=True) if time == last):
-        if (pipe := pipes.get(table.text(row, name))) is None:
-            raise table.error(
-                row, name, f"the case has no such pipe; {suggest(table.text(row, name), pipes)}"
-            )
-        numbers = [table.require_measure(row, column).number for column in columns]
-        possible = _POSSIBLE | {"position_m": (0, pipe.length * (1 + 1e-9))}
-        for key, column, number in zip(_COLUMNS, columns, numbers, strict=True):
-            low, high = possible.get(key, (-math.inf, math.inf))
-            if not low <= number <= high:
-                raise table.error(row, column, f"{number:g} is outside {low:g} to {high:g}")
-        points[pipe.id].append([numbers[0] / pipe.length, *numbers[1:]])
-    profiles = {}
-    for key, rows in points.items():
-        shares, *values = zip(*sorted(rows), strict=True)
-        profiles[key] = Profile(*((shares, column) for column in values))
-    return profiles

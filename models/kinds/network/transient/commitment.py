@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.kinds.network.controls import by_machine, units_at_set_point
+from linepack.data.kinds.network.transient.earlier import UnitState
 from linepack.data.kinds.network.transient.schedule import Commitment
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.variables import Block, Expression
@@ -35,16 +36,32 @@ class Machine(NamedTuple):
 def machines_of(case: NetworkCase) -> Iterator[Machine]:
     for station in case.stations:
         placed = {unit.id for stage in station.stages for unit in stage}
+        carried = _carried(case, station)
         for name, rules in time_of(case).schedule.commitments(station).items():
+            if name in carried:
+                rules = rules.model_copy(update={"unchanged_for": carried[name].unchanged_for})
             if name in placed:
                 yield Machine(station, name, rules)
 
 
-def speeds_at_start(case: NetworkCase, station: Station) -> dict[str, float | None] | None:
-    """Of the units that `[controls]` runs at time 0; None if it leaves the station out.
+def _carried(case: NetworkCase, station: Station) -> dict[str, UnitState]:
+    start = time_of(case).start
+    return start.states(station) if start else {}
 
-    Under a set point, each unit's speed is None.
+
+def speeds_at_start(case: NetworkCase, station: Station) -> dict[str, float | None] | None:
+    """Of the units that run at time 0, by `[time.start]` or else `[controls]`; None if both leave it open.
+
+    Under a set point, and in a given start, each unit's speed is None.
     """
+    speeds = _controlled_speeds(case, station)
+    if carried := _carried(case, station):
+        others = [name for name in speeds or () if name not in carried]
+        return dict.fromkeys([*others, *(name for name, state in carried.items() if state.on)])
+    return speeds
+
+
+def _controlled_speeds(case: NetworkCase, station: Station) -> dict[str, float | None] | None:
     control = case_at(case, 0).controls.arcs.get(station.id)
     if control is None:
         return None
@@ -75,6 +92,7 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     times, stride, periodic = section.planned_times, section.steps_per_period, section.schedule.periodic
     firsts = times[1::stride]
     before = dict(zip(times[1:], times, strict=False))
+    spec = next(unit for unit in machine.station.machines if unit.id == machine.id)
 
     @block.Expression(times, doc="1 if it runs in the step that ends at this time [-]")
     def running(b: Block, t: float) -> Expression:
@@ -110,6 +128,8 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     def carry_over(b: Block, t: float, side: int) -> Expression:
         least = (rules.min_run_time if side > 0 else rules.min_rest_time) or 0
         if periodic or rules.unchanged_for is None or before[t] + rules.unchanged_for >= least - 1e-9:
+            return pyo.Constraint.Skip
+        if spec.unavailable if side > 0 else spec.must_run:  # an outage cuts a run short
             return pyo.Constraint.Skip
         return side * (b.running[t] - b.running[0]) >= 0
 

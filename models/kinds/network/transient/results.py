@@ -17,12 +17,13 @@ from linepack.models.kinds.network.results import (
 )
 from linepack.models.kinds.network.transient.commitment import machines_of, speeds_at_start
 from linepack.models.kinds.network.transient.ending import borrowing
+from linepack.models.kinds.network.transient.instructions import instructions
 from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.kinds.network.transient.schedule import cost_rate
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, value
 
-TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles")
+TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles", "instructions")
 
 
 class History:
@@ -64,7 +65,29 @@ class History:
             self.rows[name] += [{"time_s": time, **row} for row in rows]
 
     def tables(self) -> dict[str, list[Row]]:
-        return self.rows | {"summary": [self.summary()] if self.rows["totals"] else []}
+        tables = self.rows | {
+            "summary": [self.summary()] if self.rows["totals"] else [],
+            "units": self._units(),
+            "instructions": instructions(self.case, self.rows, self._at_start()),
+        }
+        return {name: with_clock(rows, self.case) for name, rows in tables.items()}
+
+    def _at_start(self) -> dict[str, bool]:
+        return {name: states[0] for name, states in self.running().items()}
+
+    def _units(self) -> list[Row]:
+        """With how long each has run or rested. That is NaN while it has done so since an unknown time."""
+        on, rows = self._at_start(), []
+        held = {machine.name: machine.rules.unchanged_for for machine in machines_of(self.case)}
+        since = {name: math.nan if seconds is None else -seconds for name, seconds in held.items()}
+        before = dict.fromkeys(since, 0.0)
+        for row in self.rows["units"]:
+            name, time = row["id"], row["time_s"]
+            if row["on"] != on[name]:
+                on[name], since[name] = row["on"], before[name]
+            before[name] = time
+            rows.append(row | {"unchanged_for_s": time - since[name]})
+        return rows
 
     def summary(self) -> Row:
         totals, step = self.rows["totals"], time_of(self.case).step
@@ -118,6 +141,14 @@ class History:
             for place in (0, 1)
         )
         return next(filter(None, (range_warnings(self.case, states) for states in extremes)), [])
+
+
+def with_clock(rows: list[Row], case: NetworkCase) -> list[Row]:
+    """The rows with the column `clock` after `time_s`, if the case has one."""
+    if not (clock := time_of(case).clock):
+        return rows
+    texts = {time: clock.text(time) for time in {row["time_s"] for row in rows}}
+    return [{"time_s": row["time_s"], "clock": texts[row["time_s"]]} | row for row in rows]
 
 
 def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int, float]:

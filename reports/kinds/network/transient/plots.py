@@ -8,8 +8,10 @@ import pandas as pd
 
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.display import Display
 from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, label, panels
+from linepack.reports.kinds.network.transient.clock_axis import show_clock
 
 _MOST_PIPES = 8  # those that hold the most gas
 _MOST_NODES = len(COLOURS)
@@ -17,7 +19,16 @@ _CURVES = 6
 
 
 def figures(result: Result, case: NetworkCase) -> Iterator[Plot]:
-    display, tables = Display(case), result.tables
+    display, clock = Display(case), time_of(case).clock
+    for plot in _figures(result, case, display):
+        for ax in plot.figure.axes:
+            if clock and ax.get_xlabel() == display.column("time_s").heading:
+                show_clock(ax, clock, display.column("time_s"))
+        yield plot
+
+
+def _figures(result: Result, case: NetworkCase, display: Display) -> Iterator[Plot]:
+    tables = result.tables
     yield _totals(tables["totals"], display)
     if not tables["nodes"].empty:
         yield _nodes(tables["nodes"], case, display)
@@ -99,6 +110,12 @@ def _speeds(units: pd.DataFrame, display: Display) -> Plot:
     return Plot("schedule", "Which units run, and how fast", figure)
 
 
+def _name(rows: pd.DataFrame, column: str, at: float, display: Display) -> str:
+    if column == "time_s" and "clock" in rows:
+        return str(rows.loc[rows[column] == at, "clock"].iloc[0])[:16].split("-", 1)[-1]
+    return display.text(column, at, 4)
+
+
 def _pipe(rows: pd.DataFrame, columns: list[str], display: Display) -> Any:
     """Along the pipe at several times on the left, and over time at several places on the right."""
     from matplotlib import colormaps
@@ -117,7 +134,7 @@ def _pipe(rows: pd.DataFrame, columns: list[str], display: Display) -> Any:
                     column,
                     display,
                     color=colour,
-                    label=display.text(fixed, at, 4),
+                    label=_name(rows, fixed, at, display),
                 )
         axes[side].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8)
     return figure

@@ -17,7 +17,9 @@ def terminal_tables(result: Result) -> dict[str, Rows]:
     sampled = totals[: -1 : math.ceil(len(totals) / _MOST_TIMES)]
     condensed: dict[str, Rows] = {
         "totals_over_time": [*sampled, totals[-1]],
-        "units": [run for name, own in _by_id(result.tables["units"]).items() for run in _runs(name, own)],
+        "units": [
+            run for name, own in _by_id(result.tables["units"]).items() for run in _runs(name, own, totals[0])
+        ],
         "nodes": [_extremes(name, own) for name, own in _by_id(result.tables["nodes"]).items()],
     }
     return condensed | {
@@ -46,22 +48,22 @@ def _extremes(name: str, rows: Rows) -> dict[str, Any]:
     }
 
 
-def _runs(name: str, rows: Rows) -> list[dict[str, Any]]:
-    """A row for each stretch in which the unit runs."""
-    runs, begin = [], 0.0
+def _runs(name: str, rows: Rows, begin: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A row for each stretch in which the unit runs. `begin` is any row of time 0."""
+    runs, time, unit = [], *(("clock", "") if "clock" in begin else ("time_s", "_s"))
     for on, stretch in groupby(rows, key=lambda row: row["on"]):
         run = list(stretch)
         if on:
             runs.append(
                 {
                     "id": name,
-                    "runs_from_s": begin,
-                    "until_s": run[-1]["time_s"],
+                    f"runs_from{unit}": begin[time],
+                    f"until{unit}": run[-1][time],
                     "least_speed_rpm": min(_values(run, "speed_rpm"), default=None),
                     "greatest_speed_rpm": max(_values(run, "speed_rpm"), default=None),
                     "least_surge_margin": min(_values(run, "surge_margin"), default=None),
                     "greatest_power_W": max(_values(run, "power_W"), default=None),
                 }
             )
-        begin = run[-1]["time_s"]
+        begin = run[-1]
     return runs

@@ -1,0 +1,107 @@
+"""The operator's table: what to start, stop and set, and when."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import NamedTuple
+
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.controls import ArcControl
+from linepack.data.kinds.network.transient.section import case_at
+from linepack.models.kinds.network.results import Row
+
+_SETTINGS = ("speed_rpm", "recycle_flow_kg_s", "pressure_Pa", "flow_kg_s", "fan_speed")
+_NOTICEABLE = 1e-4  # of a setting; smaller changes add up until they are
+_NO_FLOW = 1e-4  # kg/s
+_ACTIONS = {"closed": "close", "bypassed": "bypass", "regulating": "regulate", "running": "compress"}
+
+
+class Order(NamedTuple):
+    id: str
+    state: str
+    settings: dict[str, float]
+
+    def differs(self, other: "Order") -> bool:
+        return self.settings.keys() != other.settings.keys() or not all(
+            math.isclose(value, other.settings[name], rel_tol=_NOTICEABLE, abs_tol=_NO_FLOW)
+            for name, value in self.settings.items()
+        )
+
+
+def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mapping[str, bool]) -> list[Row]:
+    """A row for each change, at the time to make it. Those of time 0 give the whole first setting.
+
+    `ran` says which units run at the start.
+    """
+    steps = {
+        name: {time: {row["id"]: row for row in rows} for time, rows in groupby(tables[name], _time)}
+        for name in ("nodes", "arcs", "stations", "units")
+    }
+    given, rows, begin = dict[tuple[str, str], Order](), [], 0.0
+    for end in filter(None, steps["nodes"]):
+        step = {name: by_time.get(end, {}) for name, by_time in steps.items()}
+        for kind, order in _orders(case_at(case, end), step):
+            last = given.get((kind, order.id))
+            if kind == "unit":
+                action = _unit_action(order, last, last.state == "on" if last else ran[order.id])
+            elif last is None or last.state != order.state:
+                action = _ACTIONS.get(order.state, order.state)
+            else:
+                action = "set" * order.differs(last)
+            if action:
+                given[kind, order.id] = order
+                settings = {name: order.settings.get(name, math.nan) for name in _SETTINGS}
+                rows.append({"time_s": begin, "type": kind, "id": order.id, "action": action, **settings})
+        begin = end
+    return rows
+
+
+def _time(row: Row) -> float:
+    return row["time_s"]
+
+
+def _unit_action(order: Order, last: Order | None, ran: bool) -> str:
+    if (order.state == "on") != ran:
+        return "stop" if ran else "start"
+    return "set" * (ran and (last is None or order.differs(last)))
+
+
+def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Iterator[tuple[str, Order]]:
+    """Everything that can be set, as it is in one step. A pressure is the one reached at the step's end."""
+    for node in moment.nodes:
+        row, given = step["nodes"][node.id], moment.controls.nodes.get(node.id)
+        low, high = moment.exchange_limits(node)
+        if low < high and node.pressure is None:
+            flow = {"flow_kg_s": row["supply_flow_kg_s"] + row["demand_flow_kg_s"]}
+            held = given and given.pressure and math.isclose(given.pressure, row["pressure_Pa"])
+            yield "node", Order(node.id, "set", {"pressure_Pa": row["pressure_Pa"]} if held else flow)
+    for arc in moment.arcs:
+        row, outlet = step["arcs"][arc.id], step["nodes"][arc.end]["pressure_Pa"]
+        control, settings = moment.controls.arcs.get(arc.id, ArcControl()), {}
+        if row["state"] == "regulating":
+            flow = row["mass_flow_kg_s"]
+            by_flow = control.flow is not None and math.isclose(moment.mass_flow(control.flow), flow)
+            settings = {"flow_kg_s": flow} if by_flow else {"pressure_Pa": outlet}
+        elif row["state"] == "running" and math.isclose(control.outlet_pressure or 0, outlet):
+            settings = {"pressure_Pa": outlet}
+        if arc.element == "cooler":
+            yield "cooler", Order(arc.id, "set", {"fan_speed": row["fan_speed"]})
+        elif isinstance(state := row["state"], str):
+            layout = step["stations"].get(arc.id, {}).get("configuration")
+            state = f"compress as {layout}" if isinstance(layout, str) and state == "running" else state
+            yield arc.element.replace("_", " "), Order(arc.id, state, settings)
+        for name, unit in step["units"].items():
+            if unit["station"] == arc.id:
+                yield (
+                    "unit",
+                    Order(name, "on" if unit["on"] else "off", _unit_settings(unit, outlet, settings)),
+                )
+
+
+def _unit_settings(unit: Row, outlet: float, of_station: Mapping[str, float]) -> dict[str, float]:
+    """Under its station's set point a unit finds its own speed. One without a map has none."""
+    if not unit["on"]:
+        return {}
+    settings = {"speed_rpm": unit["speed_rpm"]} if unit["speed_rpm"] else {"pressure_Pa": outlet}
+    recycle = unit["recycle_flow_kg_s"]
+    return ({} if of_station else settings) | ({"recycle_flow_kg_s": recycle} if recycle > _NO_FLOW else {})
