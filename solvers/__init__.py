@@ -6,6 +6,7 @@ from linepack.solvers.methods import Method
 from linepack.solvers.running.run import Run
 from linepack.solvers.studies.comparing import compare
 from linepack.solvers.studies.diagnostics import diagnose
+from linepack.solvers.studies.rolling.roll import roll
 from linepack.solvers.studies.simulating import simulate
 from linepack.solvers.studies.solving import Interrupted, solve
 from linepack.solvers.studies.sweeping.sweep import sweep
@@ -18,6 +19,7 @@ __all__ = [
     "compare",
     "diagnose",
     "multistart",
+    "roll",
     "simulate",
     "solve",
     "sweep",

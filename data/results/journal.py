@@ -107,4 +107,6 @@ class JournalWriter(Journal):
             except OSError as error:
                 if error.errno in (errno.EACCES, errno.EAGAIN):  # others mean a file system without locks
                     self._file.close()
-                    raise InputError(f"{path.parent}: another sweep is writing to this folder") from None
+                    raise InputError(
+                        f"{path.parent}: another sweep or roll is writing to this folder"
+                    ) from None

@@ -48,6 +48,7 @@ def test_a_command_parses_and_its_names_exist(line):
         return
     arguments = build_parser().parse_args(words)
     given = vars(arguments)
+    given["after"] = None  # the command before it would have made that result
     cases = [
         name for name in [given.get("case"), *given.get("more_cases", ())] if name and not Path(name).suffix
     ]

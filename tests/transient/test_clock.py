@@ -1,20 +1,24 @@
 """The time headings that forecasts carry."""
 
 import pytest
+from transient.transient_builders import one_pipe
 
 from linepack.data import InputError, load_case
 from linepack.data.readers.cautions import cautions
+from linepack.reports import plots
+from linepack.solvers import simulate
 
 DEMAND = "nodes.east.demand"
 
 
 @pytest.fixture
 def series(tmp_path):
-    def read(text, hours=3, **options):
+    def read(text, hours=3, time=(), **options):
         (tmp_path / "day.csv").write_text(text.replace("|", "\n"))
         table = {"file": str(tmp_path / "day.csv"), "use": {"Citygate": DEMAND}} | options
         return load_case(
-            "looped-network", {"time": {"duration": f"{hours} h", "step": "1 h", "series": [table]}}
+            "looped-network",
+            {"time": {"duration": f"{hours} h", "step": "1 h", "series": [table], **dict(time)}},
         )
 
     return read
@@ -82,3 +86,63 @@ def test_times_that_cannot_be_trusted(series, text, cause):
 def test_a_row_of_totals_is_left_out_with_a_warning(series):
     case = series("HE,Citygate (kg/s)|1,79|2,77|Total,156", 2)
     assert hourly(case) == [79, 77] and "row 4" in cautions(case)[0]
+
+
+def forecast(heading, times):
+    rows = (f"{time},{70 + place}" for place, time in enumerate(times.split("|")))
+    return "|".join([f"{heading},Citygate (kg/s)", *rows])
+
+
+@pytest.mark.parametrize("zone", [None, "America/Chicago"])
+@pytest.mark.parametrize(
+    ("heading", "times", "shown"),
+    [
+        (
+            "Hour Beginning",
+            "03/08/2026 00:00|03/08/2026 01:00|03/08/2026 03:00|03/08/2026 04:00",
+            "0 1 3 4 5",
+        ),
+        ("Time", "2026-11-01 00:00|2026-11-01 01:00|2026-11-01 01:00|2026-11-01 02:00", "0 1 1 2 3"),
+        ("Date,Hour Ending", "2026-03-08,1|2026-03-08,2|2026-03-08,4|2026-03-08,5", "0 1 3 4 5"),
+        ("Date,Hour Ending", "2026-11-01,1|2026-11-01,2|2026-11-01,2*|2026-11-01,3", "0 1 1 2 3"),
+        (
+            "Time",
+            "2026-03-08 00:00 CST|2026-03-08 01:00 CST|2026-03-08 03:00 CDT|2026-03-08 04:00 CDT",
+            "0 1 3 4 5",
+        ),
+    ],
+)
+def test_an_hour_is_an_hour_across_a_change_of_summer_time(series, heading, times, shown, zone):
+    case = series(forecast(heading, times), 4, time={"zone": zone} if zone else {})
+    assert hourly(case) == [70, 71, 72, 73]
+    assert " ".join(str(case.time.clock.at(t).hour) for t in case.time.times) == shown
+    assert bool(cautions(case)) == (not zone and "CST" not in times)
+
+
+def test_a_time_that_the_zone_skips_is_refused(series):
+    times = "2026-03-29 01:00|2026-03-29 02:00|2026-03-29 03:00"
+    with pytest.raises(InputError, match="the clocks of Europe/Berlin skip '2026-03-29 02:00'"):
+        series(forecast("Time", times), time={"zone": "Europe/Berlin"})
+
+
+def test_begin_picks_the_day_and_tables_and_plots_show_its_clock(series):
+    times = "|".join(f"2026-03-29 {hour:02}:00" for hour in (0, 1, 3, 4, 5))
+    case = series(forecast("Time", times), time={"zone": "Europe/Berlin", "begin": "2026-03-29 01:00"})
+    assert hourly(case) == [71, 72, 73]
+    result = simulate(one_pipe({"time.begin": "2026-03-29 01:00", "time.zone": "Europe/Berlin"}))
+    assert result.tables["totals"]["clock"].tolist()[:2] == [
+        "2026-03-29 01:00+01:00",
+        "2026-03-29 03:00+02:00",
+    ]
+    axis = plots(result)["pressures"].figure.axes[0]
+    ticks = {
+        label.get_text(): place
+        for label, place in zip(axis.get_xticklabels(), axis.get_xticks(), strict=True)
+    }
+    assert ticks == {"01:00\n29 Mar": 0, "03:00": 1, "04:00": 2, "05:00": 3, "06:00": 4}
+
+
+def test_a_forecast_headed_hour_beginning(series):
+    case = series("Hour Beginning,Citygate (MMSCFD)|12/22/2026 09:00,790|12/22/2026 10:00,770", 2)
+    assert hourly(case)[1] / hourly(case)[0] == pytest.approx(770 / 790)
+    assert case.time.clock.text(7200) == "2026-12-22 11:00"

@@ -3,7 +3,7 @@
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.data.kinds.network.transient.start import Profile, Start
+from linepack.data.kinds.network.transient.start import Start
 
 _STATE = "pressure_Pa", "temperature_K", "mass_flow_kg_s"
 
@@ -17,6 +17,6 @@ def from_periodic_start(case: NetworkCase, result: Result | None) -> NetworkCase
     for pipe in case.pipes:
         if (rows := first[first["id"] == pipe.id]).empty:
             return case
-        shares = (rows["position_m"] / pipe.length).tolist()
-        start._saved[pipe.id] = Profile(*((shares, rows[column].tolist()) for column in _STATE))
+        points = rows[["position_m", *_STATE]].assign(position_m=rows["position_m"] / pipe.length)
+        start._saved.pipes[pipe.id] = points.to_numpy().tolist()
     return case.model_copy(update={"time": section.model_copy(update={"start": start})})

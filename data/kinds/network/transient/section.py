@@ -49,7 +49,7 @@ class Time(Section):
     def _check_steps(self) -> Self:
         if self.duration / self.step > MOST_STEPS:
             raise FieldError("step", f"{self.step.written()} makes more than {MOST_STEPS:,} steps")
-        if not _divides(self.step, self.duration):
+        if not divides(self.step, self.duration):
             raise FieldError(
                 "step",
                 f"the duration, {self.duration.written()}, is no whole multiple of {self.step.written()}",
@@ -57,7 +57,7 @@ class Time(Section):
         for name, span in (("period", self.schedule.period), ("look_ahead", self.schedule.look_ahead)):
             if span and span / self.step > MOST_STEPS:
                 raise FieldError(f"schedule.{name}", f"{span.written()} is more than {MOST_STEPS:,} steps")
-            if span and not _divides(self.step, span):
+            if span and not divides(self.step, span):
                 raise FieldError(
                     f"schedule.{name}",
                     f"{span.written()} is no whole multiple of the step, {self.step.written()}",
@@ -83,7 +83,7 @@ class Time(Section):
     def steps_per_period(self) -> int:
         """For how many steps a schedule holds its settings: an hour's, unless the case says otherwise."""
         period = self.schedule.period or _HOUR
-        return round(period / self.step) if _divides(self.step, period) else 1
+        return round(period / self.step) if divides(self.step, period) else 1
 
     @property
     def clock(self) -> WallClock | None:
@@ -130,7 +130,7 @@ class Time(Section):
                         raise FieldError("time.series", f"{cause} is above its greatest")
 
 
-def _divides(part: float, whole: float) -> bool:
+def divides(part: float, whole: float) -> bool:
     return round(whole / part) >= 1 and math.isclose(whole / part, round(whole / part), rel_tol=1e-9)
 
 

@@ -1,0 +1,41 @@
+"""Schedule a forecast day by day, each from the end of the day before.
+
+With --out, each day is saved as it finishes, and the same command resumes after an interruption.
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from linepack.scripts import arguments as shared
+from linepack.scripts.answering import answer
+
+if TYPE_CHECKING:
+    from linepack.data import Result
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    shared.add_case_arguments(parser)
+    parser.add_argument("--days", type=int, metavar="N", help="default: as many as the forecast covers")
+    parser.add_argument(
+        "--day", metavar="LENGTH", help='such as "12 h" (default: time.duration, at most 24 h)'
+    )
+    parser.add_argument("--method", default="global", help="see `linepack solvers` (default: global)")
+    shared.add_solver_arguments(parser)
+    shared.add_output_arguments(parser)
+
+
+def run(arguments: Namespace) -> int:
+    own = {name: getattr(arguments, name) for name in ("days", "day", "out", "method")}
+    return answer(arguments, "roll", on_saved=_report, **own, **shared.solver_options(arguments))
+
+
+def _report(result: Result, folder: Path) -> None:
+    """The report is written last, so one newer than the result shows that the folder is whole."""
+    from linepack.reports.saving.folder import write_result
+
+    report, saved = folder / "report.html", folder / "result.json"
+    if result.solved_case and not (report.exists() and report.stat().st_mtime >= saved.stat().st_mtime):
+        write_result(result, result.solved_case, folder)

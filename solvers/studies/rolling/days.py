@@ -1,0 +1,111 @@
+"""Where a roll's days begin and end, and the case of each."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from itertools import count, islice, pairwise, takewhile
+from typing import Any, NamedTuple, cast
+
+from linepack.data import Case, InputError, load_case
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import Time, divides, time_of
+from linepack.models.kinds.network.transient.commitment import machines_of
+
+MOST_DAYS = 1000
+_DAY = 86400.0
+_LEAST_AHEAD = 1 / 6  # of a day
+_ROUNDING = 1 + 1e-9
+
+
+class Day(NamedTuple):
+    number: int  # from 1
+    begin: float  # s from the start of the roll
+    end: float
+
+    def case(self, whole: NetworkCase, start: dict[str, Any] | None, look_ahead: float = 0) -> NetworkCase:
+        """`start` is its `[time.start]`, unless it has that of the whole."""
+        section = time_of(whole)
+        changes: dict[str, Any] = {"time.duration": _written(section, self.end - self.begin)}
+        if start:
+            changes |= {"time.offset": _written(section, (section.offset or 0) + self.begin)}
+            changes |= {"time.start": start}
+        if look_ahead:
+            changes["time.schedule.look_ahead"] = _written(section, look_ahead)
+        return cast(NetworkCase, load_case(whole, changes))
+
+
+def _written(section: Time, seconds: float) -> str:
+    """In the unit of the duration, which sets that of the tables."""
+    return f"{seconds / section.duration.dimension.parse(f'1 {section.duration.unit}')!r} {section.duration.unit}"
+
+
+def rollable(case: Case) -> NetworkCase:
+    if not isinstance(case, NetworkCase) or case.time is None:
+        raise InputError(f"{case._source}: time: missing; only a network with a [time] section can be rolled")
+    if case.time.schedule.periodic:
+        raise InputError(
+            f"{case._source}: time.schedule.periodic: in a roll each day starts where the one before ended; "
+            "leave it out, or solve a periodic day first and roll on from its result"
+        )
+    return case
+
+
+def days_of(case: NetworkCase, number: int | None, length: str | None) -> list[Day]:
+    """By default they cover the case's duration if that is longer than one, and else its forecast."""
+    section = time_of(case)
+    seconds = _length(section, length)
+    edges = _edges(section, seconds)
+    if number is not None:
+        if isinstance(number, bool) or not isinstance(number, int) or not 1 <= number <= MOST_DAYS:
+            raise InputError(f"days: {number!r} is not a whole number from 1 to {MOST_DAYS}")
+        chosen = list(islice(edges, number + 1))
+    elif section.duration > seconds:
+        inner = takewhile(lambda edge: edge * _ROUNDING < section.duration, edges)
+        chosen = [*islice(inner, MOST_DAYS + 1), float(section.duration)]
+    elif section.forecast_end < math.inf:
+        covered = takewhile(lambda edge: edge <= section.forecast_end * _ROUNDING, edges)
+        chosen = list(islice(covered, MOST_DAYS + 2))
+    else:
+        raise InputError(f"days: missing; no series of {case._source} is regular, so none says when to end")
+    if not 1 < len(chosen) <= MOST_DAYS + 1:
+        cause = f"{'more than ' + str(MOST_DAYS) if chosen[1:] else 'no whole'} days"
+        raise InputError(f"days: {case._source} covers {cause} of {section.duration.written(seconds)}")
+    if chosen[-1] > max(section.forecast_end * _ROUNDING, section.duration):
+        ends = (section.duration.written(time) for time in (chosen[-1], section.forecast_end))
+        raise InputError(
+            "days: they end at {}, and a series of {source} at {}".format(*ends, source=case._source)
+        )
+    return [Day(place, *span) for place, span in enumerate(pairwise(chosen), start=1)]
+
+
+def _length(section: Time, written: str | None) -> float:
+    if written is None:
+        return _DAY if section.duration > _DAY and divides(section.step, _DAY) else float(section.duration)
+    try:
+        seconds = float(section.duration.dimension.parse(written))
+    except ValueError as error:
+        raise InputError(f"day: {error}") from None
+    if not divides(section.step, seconds):
+        raise InputError(f"day: {written} is no whole multiple of the step, {section.step.written()}")
+    return seconds
+
+
+def _edges(section: Time, length: float) -> Iterator[float]:
+    """Days of 24 hours all begin at one time on the clock, so a change of summer time makes one 23 or 25."""
+    clock = section.clock if length == _DAY else None
+    yield 0.0
+    for number in count(1):
+        edge = number * length
+        if clock:
+            by_clock = clock.seconds_to(clock.at(0).replace(tzinfo=None) + dt.timedelta(days=number))
+            edge = by_clock if divides(section.step, by_clock) else edge
+        yield edge
+
+
+def usual_look_ahead(case: NetworkCase, day: Day) -> float:
+    """Long enough to see the end of any run or rest that the day begins, in whole periods."""
+    section, length = time_of(case), day.end - day.begin
+    rules = [machine.rules for machine in machines_of(case)]
+    longest = max((time or 0 for one in rules for time in (one.min_run_time, one.min_rest_time)), default=0)
+    period = section.steps_per_period * section.step
+    return period * math.ceil(min(max(longest, _LEAST_AHEAD * length), length) / period / _ROUNDING)
