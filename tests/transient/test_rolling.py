@@ -1,7 +1,6 @@
 """Going on from yesterday: a start from a result, and `roll`."""
 
 import json
-from itertools import groupby
 
 import pytest
 from transient.transient_builders import imbalance, one_pipe, over_time, series, short_day
@@ -82,25 +81,23 @@ def test_the_operator_is_told_each_change_when_it_is_due(yesterday):
     assert rows["speed_rpm"].dropna().tolist() == pytest.approx([7000, 7000, 6500, 6500, 7000])
 
 
-def test_runs_rests_and_mass_are_kept_across_midnight():
-    one_station = {"stations.B.state": "bypassed", "controls.arcs.B": {"state": "bypassed"}}
-    rules = {"nodes.city.min_pressure": "40 bar", "time.schedule.startup_cost": "10 USD"}
-    case = short_day([90, 130, 130, 70, 60, 60], one_station | rules | {"nodes.city.demand": "90 kg/s"})
-    result = roll(case, day="2 h")
+def test_a_rest_and_the_mass_are_kept_across_midnight():
+    """It pays to stop a unit at once, and it may then not come back when the demand rises."""
+    changes = {
+        "stations.B.state": "bypassed",
+        "controls.arcs.B": {"state": "bypassed"},
+        "stations.A.units.T.count": 2,
+        "nodes.city.min_pressure": "40 bar",
+        "time.schedule": {"min_rest_time": "3 h", "look_ahead": "1 h"},
+    }
+    case = short_day([90, 90, 130, 130], changes)
+    result = roll(case, day="2 h", method="ipopt")
     assert result.status == "feasible"
     assert imbalance(result, case) < 1e-7
     assert result.objective == pytest.approx(result.tables["days"]["objective"].sum())
-    inner = [
-        stretch
-        for _, rows in result.tables["units"].groupby("id")
-        for stretch in [(on, len(list(steps))) for on, steps in groupby(rows["on"])][1:-1]
-    ]
-    print(
-        result.tables["units"].pivot(index="id", columns="time_s", values="on"),
-        result.tables["days"],
-        result.warnings,
-    )
-    assert inner and all(hours >= (3 if on else 2) for on, hours in inner)
+    spare = result.tables["units"].query("station == 'A' and time_s == 7200 and not on")["id"].item()
+    assert over_time(result, "units", spare, "on").tolist()[:4] == [True, False, False, False]
+    assert over_time(result, "units", spare, "unchanged_for_s").tolist()[1:4] == [3600, 7200, 10800]
 
 
 def line(demands):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count, islice, pairwise, takewhile
 from typing import Any, NamedTuple, cast
 
@@ -22,21 +22,22 @@ class Day(NamedTuple):
     begin: float  # s from the start of the roll
     end: float
 
-    def case(self, whole: NetworkCase, start: dict[str, Any] | None, look_ahead: float = 0) -> NetworkCase:
-        """`start` is its `[time.start]`, unless it has that of the whole."""
+    def case(self, whole: NetworkCase, start: dict[str, Any] | None) -> NetworkCase:
+        """`start` is the state that the day before left, if there was one."""
         section = time_of(whole)
         changes: dict[str, Any] = {"time.duration": _written(section, self.end - self.begin)}
         if start:
-            changes |= {"time.offset": _written(section, (section.offset or 0) + self.begin)}
-            changes |= {"time.start": start}
-        if look_ahead:
-            changes["time.schedule.look_ahead"] = _written(section, look_ahead)
+            # What the user's own start says no longer counts, but the gas's law may be fitted to its range.
+            own = whole._document["time"]["start"] if section.start else {}
+            changes["time.start"] = {key: own[key] for key in own if key != "file"} | start
+            changes["time.offset"] = _written(section, (section.offset or 0) + self.begin)
         return cast(NetworkCase, load_case(whole, changes))
 
 
 def _written(section: Time, seconds: float) -> str:
     """In the unit of the duration, which sets that of the tables."""
-    return f"{seconds / section.duration.dimension.parse(f'1 {section.duration.unit}')!r} {section.duration.unit}"
+    unit = section.duration.unit
+    return f"{section.duration.dimension.conversion(unit).backward(seconds)!r} {unit}"
 
 
 def rollable(case: Case) -> NetworkCase:
@@ -71,10 +72,8 @@ def days_of(case: NetworkCase, number: int | None, length: str | None) -> list[D
         cause = f"{'more than ' + str(MOST_DAYS) if chosen[1:] else 'no whole'} days"
         raise InputError(f"days: {case._source} covers {cause} of {section.duration.written(seconds)}")
     if chosen[-1] > max(section.forecast_end * _ROUNDING, section.duration):
-        ends = (section.duration.written(time) for time in (chosen[-1], section.forecast_end))
-        raise InputError(
-            "days: they end at {}, and a series of {source} at {}".format(*ends, source=case._source)
-        )
+        end, last = (section.duration.written(time) for time in (chosen[-1], section.forecast_end))
+        raise InputError(f"days: they end at {end}, and a series of {case._source} at {last}")
     return [Day(place, *span) for place, span in enumerate(pairwise(chosen), start=1)]
 
 
@@ -102,10 +101,24 @@ def _edges(section: Time, length: float) -> Iterator[float]:
         yield edge
 
 
-def usual_look_ahead(case: NetworkCase, day: Day) -> float:
+def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> NetworkCase:
+    """The day with a look-ahead, at whose end the pipes hold this gas again [kg].
+
+    Held to its own start alone, each day could put off refilling them, and they would run down.
+    """
+    section, changes = time_of(case), dict[str, Any]()
+    if case.stations and not section.schedule.look_ahead:
+        changes["time.schedule.look_ahead"] = _written(section, _usual_look_ahead(case))
+    if line_pack and section.schedule.keep_line_pack != "none":
+        masses = {**line_pack, **section.schedule.line_pack}
+        changes["time.schedule.line_pack"] = {name: f"{float(mass)!r} kg" for name, mass in masses.items()}
+    return cast(NetworkCase, load_case(case, changes)) if changes else case
+
+
+def _usual_look_ahead(case: NetworkCase) -> float:
     """Long enough to see the end of any run or rest that the day begins, in whole periods."""
-    section, length = time_of(case), day.end - day.begin
-    rules = [machine.rules for machine in machines_of(case)]
-    longest = max((time or 0 for one in rules for time in (one.min_run_time, one.min_rest_time)), default=0)
+    section, rules = time_of(case), [machine.rules for machine in machines_of(case)]
+    times = [time or 0 for one in rules for time in (one.min_run_time, one.min_rest_time)]
+    wanted = min(max([*times, _LEAST_AHEAD * section.duration]), section.duration)
     period = section.steps_per_period * section.step
-    return period * math.ceil(min(max(longest, _LEAST_AHEAD * length), length) / period / _ROUNDING)
+    return period * math.ceil(wanted / period / _ROUNDING)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 from linepack.data import InputError, Result, load_result
@@ -60,8 +61,7 @@ def _marks(day: Day, case: NetworkCase) -> dict[str, str]:
     section, time = time_of(case), dict(case._document["time"])
     time.pop("series", None)
     time.pop("start", None)
-    times = section.times
-    steps = [(0.0, 0.0), *zip(times, times[1:], strict=False)]
+    steps = [(0.0, 0.0), *pairwise(section.times)]
     values = {one.target.path: [repr(one.over(*step)) for step in steps] for one in section._series}
     starts = (
         [

@@ -12,7 +12,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.earlier import ending_of
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.result import table_records
-from linepack.solvers.studies.rolling.days import Day, days_of, rollable, usual_look_ahead
+from linepack.solvers.studies.rolling.days import Day, days_of, rollable, with_end_rules
 from linepack.solvers.studies.rolling.folder import DayFolder
 from linepack.solvers.studies.rolling.joining import Planned, joined
 from linepack.solvers.studies.solving import Interrupted, Progress, solve
@@ -50,7 +50,8 @@ def roll(
                 if result := folder.finished(span, own) if folder else None:
                     result.solved_case = own
                 else:
-                    result = _plan(own, span, _naming(name, progress), options)
+                    line_pack = _first_line_pack(planned[0].result, whole) if planned else {}
+                    result = _plan(own, line_pack, _naming(name, progress), options)
                     if not result.solved:
                         stop = f"Day {name} has no schedule from its start. {result.message}"
                         return joined(whole, planned, stop) if planned else replace(result, message=stop)
@@ -75,16 +76,29 @@ def _naming(day: str, progress: Progress | None) -> Progress | None:
     return (lambda text: progress(f"day {day}: {text}")) if progress else None
 
 
-def _plan(case: NetworkCase, day: Day, progress: Progress | None, options: dict[str, Any]) -> Result:
-    """A look-ahead that the user did not ask for must not cost the day its schedule."""
-    if time_of(case).schedule.look_ahead or not case.stations:
-        return solve(case, progress=progress, **options)
-    ahead = usual_look_ahead(case, day)
-    first = solve(day.case(case, None, ahead), progress=progress, **options)
-    if first.solved:
+def _first_line_pack(result: Result, case: NetworkCase) -> dict[str, float]:
+    """By pipe: what it held after the first step, less what it gained in it."""
+    step, pipes = time_of(case).times[1], {pipe.id for pipe in case.pipes}
+    return {
+        row["id"]: row["line_pack_kg"] - step * (row["mass_flow_kg_s"] - row["outlet_flow_kg_s"])
+        for row in table_records(result.tables["arcs"])
+        if row["time_s"] == step and row["id"] in pipes
+    }
+
+
+def _plan(
+    case: NetworkCase, line_pack: dict[str, float], progress: Progress | None, options: dict[str, Any]
+) -> Result:
+    """Rules that the user did not write must not cost the day its schedule."""
+    stricter = with_end_rules(case, line_pack)
+    first = solve(stricter, progress=progress, **options)
+    if first.solved or stricter is case:
         return first
     result = solve(case, progress=progress, **options)
     result.seconds += first.seconds
-    span = time_of(case).duration.written(ahead)
-    result.warnings.append(f"no schedule was found that also covers the {span} after the day")
+    if result.solved:
+        result.warnings.append(
+            "no schedule was found that looks ahead and regains the first day's line pack, "
+            "so this one keeps only the case's own rule for its end"
+        )
     return result

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _COLUMNS = ("position_m", "pressure_Pa", "temperature_K", "mass_flow_kg_s")
 _POSSIBLE = {"pressure_Pa": (1e3, 2e8), "temperature_K": (100, 1500)}
-_WRITTEN = {"pressure": "Pa", "temperature": "K", "flow": "kg/s"}
 _MOST_BYTES = 2**28
 
 Records = Iterable[Mapping[str, Any]]
@@ -38,21 +37,13 @@ class Ending(NamedTuple):
 
     def as_start(self, case: NetworkCase) -> dict[str, Any]:
         """As `[time.start]` has it, to the last digit."""
-        pipes = {
-            name: {"at": [point[0] for point in points]}
-            | {
-                key: [f"{point[place]!r} {unit}" for point in points]
-                for place, (key, unit) in enumerate(_WRITTEN.items(), start=1)
-            }
-            for name, points in self.pipes.items()
-        }
         units: dict[str, dict[str, Any]] = defaultdict(dict)
         for station in case.stations:
             for unit in station.machines:
                 if state := self.units.get(f"{station.id}.{unit.id}"):
                     held = {} if state.unchanged_for is None else {"unchanged_for": f"{state[1]!r} s"}
                     units[station.id][unit.id] = {"on": state.on} | held
-        return {"pipes": pipes, "units": dict(units)}
+        return {"points": self.pipes, "units": dict(units)}
 
 
 def read_ending(path: Path, case: NetworkCase) -> Ending:

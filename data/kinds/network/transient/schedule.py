@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.machinery.machines import single_units
-from linepack.data.quantities import POSITIVE, Dimension, Duration, split_quantity
+from linepack.data.quantities import POSITIVE, Dimension, Duration, Quantity, split_quantity
 from linepack.data.schema.case import Section, require_known
 from linepack.data.schema.prices import currencies_in
 
@@ -22,6 +22,7 @@ _TOTALS = {
     "power": Dimension("energy, as the objective is power", "J", "MWh"),
     "money": Dimension("money, as that is the objective", "usd", "USD"),
 }
+_Mass = Annotated[Quantity, Dimension("mass", "kg", "t"), POSITIVE]
 
 
 def _cost(written: object) -> str:
@@ -43,6 +44,7 @@ class Commitment(Section):
 class Schedule(Commitment):
     period: Annotated[Duration, POSITIVE] | None = None
     keep_line_pack: Literal["total", "each-pipe", "none"] = "total"
+    line_pack: dict[str, _Mass] = Field(default_factory=dict)  # by pipe: to keep in place of its first
     periodic: bool = False  # the day ends in the state in which it began, which the optimiser chooses
     look_ahead: Annotated[Duration, POSITIVE] | None = None  # planned beyond the end, and then dropped
     units: dict[str, dict[str, Commitment]] = Field(default_factory=dict)  # by station, then unit or group
@@ -67,6 +69,8 @@ class Schedule(Commitment):
             raise FieldError(
                 "time.schedule.look_ahead", "a periodic day needs none; give only one of the two"
             )
+        for name in self.line_pack:
+            require_known("time.schedule.line_pack", name, [pipe.id for pipe in case.pipes], "pipe")
         stations = {station.id: station for station in case.stations}
         entries: dict[str, Commitment] = {"time.schedule": self}
         for station, units in self.units.items():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
@@ -15,7 +14,7 @@ from linepack.data.errors import FieldError, InputError
 from linepack.data.kinds.network.arcs import Pipe, Station
 from linepack.data.kinds.network.controls import by_machine
 from linepack.data.kinds.network.transient.earlier import Ending, UnitState, read_ending
-from linepack.data.quantities import Duration, Fraction, Pressure, SignedFlow, Temperature
+from linepack.data.quantities import Duration, Fraction, Number, Pressure, SignedFlow, Temperature
 from linepack.data.schema.case import Section, require_known
 from linepack.data.tables.wall_clock import WallClock
 
@@ -24,6 +23,10 @@ if TYPE_CHECKING:
 
 Curve = tuple[Sequence[float], Sequence[float]]  # shares of a pipe's length, and the values there
 
+# In SI: a share of the pipe's length, and the pressure, temperature and flow there.
+_Point = tuple[
+    Fraction, Annotated[Number, Field(ge=1e3, le=2e8)], Annotated[Number, Field(ge=100, le=1500)], Number
+]
 _ALONG = BeforeValidator(lambda written: written if isinstance(written, list | tuple) else [written])
 
 
@@ -63,29 +66,17 @@ class PipeStart(Section):
     flow: Annotated[tuple[SignedFlow, ...], _ALONG] = ()
 
 
-class OnePipeStart(PipeStart):
-    at: tuple[Fraction, ...] = ()  # the shares of its length at which the lists are, if not equally spaced
-
-    @model_validator(mode="after")
-    def _check_places(self) -> Self:
-        if any(later <= earlier for earlier, later in pairwise(self.at)):
-            raise FieldError("at", "the shares of the length must rise")
-        for name in PipeStart.model_fields if self.at else ():
-            if (count := len(getattr(self, name))) not in (0, 1, len(self.at)):
-                raise FieldError(name, f"it has {count} values for the {len(self.at)} places in `at`")
-        return self
-
-
 class UnitStart(Section):
     on: bool
     unchanged_for: Duration | None = None  # None: long enough
 
 
 class Start(PipeStart):
-    """A pipe's or a unit's own entry goes before the file, and that before the values here."""
+    """`points` count first, then a pipe's or a unit's own entry, then the file, then the values here."""
 
-    pipes: dict[str, OnePipeStart] = Field(default_factory=dict)
+    pipes: dict[str, PipeStart] = Field(default_factory=dict)
     units: dict[str, dict[str, UnitStart]] = Field(default_factory=dict)  # by station, then unit or group
+    points: dict[str, tuple[_Point, ...]] = Field(default_factory=dict)  # by pipe, as `roll` hands them on
     file: str | None = None  # an earlier run: its folder, its result or its `profiles` table
 
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -108,6 +99,8 @@ class Start(PipeStart):
         pipes, stations = {pipe.id: pipe for pipe in case.pipes}, {one.id: one for one in case.stations}
         for name in self.pipes:
             require_known("time.start.pipes", name, pipes, "pipe")
+        for name in self.points:
+            require_known("time.start.points", name, pipes, "pipe")
         for name, units in self.units.items():
             require_known("time.start.units", name, stations, "station")
             known = [unit.id for unit in (*stations[name].units, *stations[name].machines)]
@@ -119,7 +112,8 @@ class Start(PipeStart):
             except InputError as error:
                 raise FieldError("time.start.file", str(error)) from None
         for name in pipes:
-            if not (self.pressure or name in self._saved.pipes or self.pipes.get(name, self).pressure):
+            listed = self.points.get(name) or self._saved.pipes.get(name)
+            if not (self.pressure or listed or self.pipes.get(name, self).pressure):
                 raise FieldError(
                     f"time.start.pipes.{name}.pressure", "missing; give it here or under [time.start]"
                 )
@@ -153,16 +147,20 @@ class Start(PipeStart):
     def profile(self, case: NetworkCase, pipe: Pipe) -> Profile:
         """Unless given, the gas is at rest and at the ground's temperature."""
 
-        def curves(entry: PipeStart, at: Sequence[float] = ()) -> Profile:
-            lists = entry.pressure, entry.temperature, [case.mass_flow(flow) for flow in entry.flow]
-            return Profile(*((at, one) if len(one) == len(at) else _even(one) for one in lists))
+        def curves(entry: PipeStart) -> Profile:
+            return Profile.even(
+                entry.pressure, entry.temperature, [case.mass_flow(flow) for flow in entry.flow]
+            )
 
-        own, saved = self.pipes.get(pipe.id, OnePipeStart()), None
-        if points := self._saved.pipes.get(pipe.id):
-            shares, *columns = zip(*points, strict=True)
-            saved = Profile(*((shares, column) for column in columns))
+        def through(points: Sequence[Sequence[float]] | None) -> Profile | None:
+            if not points:
+                return None
+            shares, *columns = zip(*sorted(map(tuple, points)), strict=True)
+            return Profile(*((shares, column) for column in columns))
+
         still = Profile.even([], [case.heat.ground], [0.0])
-        layers = [curves(own, own.at), saved, curves(self), still]
+        own, saved = curves(self.pipes.get(pipe.id, PipeStart())), through(self._saved.pipes.get(pipe.id))
+        layers = [through(self.points.get(pipe.id)), own, saved, curves(self), still]
         found = Profile(
             *(next(curve for curve in given if curve[1]) for given in zip(*filter(None, layers), strict=True))
         )

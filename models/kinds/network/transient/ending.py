@@ -17,6 +17,10 @@ _MOST_NAMED = 4
 def add_ending(model: Block, case: NetworkCase) -> None:
     rules, end = time_of(case).schedule, model.time.last()
     doc = "The line pack at the end is no lower than at the start"
+    kept = {
+        name: float(rules.line_pack[name]) if name in rules.line_pack else pipe.line_pack[0]
+        for name, pipe in model.pipe.items()
+    }
     if rules.periodic:
         first, last = (variables_at(model.pipe, t, rates=False) for t in (0, end))
         for start, final in zip(first, last, strict=True):
@@ -27,12 +31,12 @@ def add_ending(model: Block, case: NetworkCase) -> None:
             return first[place] == last[place]
 
     elif rules.keep_line_pack == "total" and len(model.pipe):
-        model.final_line_pack = pyo.Constraint(expr=model.line_pack[end] >= model.line_pack[0], doc=doc)
+        model.final_line_pack = pyo.Constraint(expr=model.line_pack[end] >= sum(kept.values()), doc=doc)
     elif rules.keep_line_pack == "each-pipe":
 
         @model.Constraint(list(model.pipe), doc=doc)
         def final_line_pack(m: Block, name: str) -> Expression:
-            return m.pipe[name].line_pack[end] >= m.pipe[name].line_pack[0]
+            return m.pipe[name].line_pack[end] >= kept[name]
 
 
 def borrowing(model: Block, running: Mapping[str, Sequence[bool]]) -> list[str]:
