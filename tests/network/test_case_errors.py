@@ -3,7 +3,7 @@
 import pytest
 from network.network_builders import COOLER, SOIL, arc, boosted, network, one_pipe, source
 
-from linepack.data import InputError
+from linepack.data import InputError, load_case
 from linepack.models import Laws, build_model
 from linepack.solvers.studies.simulating import simulate
 
