@@ -19,6 +19,7 @@ from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
+from linepack.solvers.running.options import refutes
 from linepack.solvers.running.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
@@ -49,6 +50,7 @@ def run(run: Run) -> None:
         converged, status, point = _with_executable(run, path, program, start, settings)
     else:
         converged, status, point = _with_library(run, program, start, settings)
+    at_start = run.best_cost
     offer_or_repair(run, point, converged=converged)
     if point is not None and (lifted := program.lower > run.problem.program.lower).any():
         run.offer(np.where(lifted & (point < 2 * _CLEAR_OF_ZERO), 0.0, point), converged=converged)
@@ -56,6 +58,8 @@ def run(run: Run) -> None:
         run.say(
             f"Bonmin found no feasible point, which proves nothing on a non-convex model. It said: {status}."
         )
+    elif point is None or refutes(at_start, program.cost(point), run.zero):
+        run.say(f"This is the start, polished by Ipopt. Bonmin found nothing better: {status}.")
     elif not converged:
         run.say(f"Bonmin stopped early: {status}.")
 
@@ -105,7 +109,9 @@ def _with_library(
     try:
         found = symbolic.call(solver, start)
     except RuntimeError as error:
-        cause = _without_slope(run, program) or "it met a function that it could not evaluate"
+        cause = _without_slope(run, program) or "it could not solve a relaxation"
+        if run.best is not None:
+            return False, f"failed, as {cause}", None
         raise SolverError(f"Bonmin failed: {cause}. Try another start, or the method ipopt.") from error
     status = solver.stats()["return_status"]
     has_point = status in ("SUCCESS", "LIMIT_EXCEEDED", "USER_INTERRUPT") and abs(float(found["f"])) < 1e40

@@ -1,7 +1,8 @@
 """A binary-coded genetic algorithm with the papers' operators, on pymoo."""
 
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from linepack.solvers.running.run import Run
 from linepack.solvers.searches.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
+
+_RESERVE = 3  # generations' time, for carrying the best one over to the model
+_MOST_FLIPS = 3.0  # in a founder's child, on average; with more, hardly any child on a long line is feasible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,11 +94,22 @@ def evolve(run: Run, space: SearchSpace) -> Controls | None:
         raise InputError(f"preset: '{name}' is unknown; {suggest(name, PRESETS)}")
     preset, problem = PRESETS[name], _Chromosomes(space)
     Config.warnings["not_compiled"] = False
-    algorithm = _Generational(preset)
+    founders = space.founders(np.random.default_rng(run.options.seed), preset.population)
+    if founders is None:
+        algorithm = _Generational(preset, BinaryRandomSampling())
+    else:
+        preset = replace(preset, mutation=min(preset.mutation, _MOST_FLIPS / problem.n_var))
+        algorithm = _Generational(preset, problem.encode(founders))
     algorithm.setup(problem, termination=NoTermination(), seed=int(run.options.seed), verbose=False)
     best, record, unchanged, generation = None, (np.inf, np.inf), 0, 0
-    while unchanged < preset.patience and (best is None or run.time_left()):
+    reserve = 0.0
+    while unchanged < preset.patience:
+        if best is not None and run.time_left() <= reserve:
+            run.out_of_time()
+            break
+        began = time.monotonic()
         algorithm.next()
+        reserve = _RESERVE * (time.monotonic() - began)
         generation += 1
         leader = algorithm.pop[best_first(algorithm.pop)[0]]
         violation, cost = float(leader.CV[0]), float(leader.F[0])
@@ -153,11 +168,11 @@ def _place_values(bits: Sequence[int], length: int) -> Array:
 class _Generational(GeneticAlgorithm):
     """Children replace their parents, but for the elite."""
 
-    def __init__(self, preset: Preset) -> None:
+    def __init__(self, preset: Preset, first: Any) -> None:
         super().__init__(
             pop_size=preset.population,
             n_offsprings=preset.population - preset.elite,
-            sampling=BinaryRandomSampling(),
+            sampling=first,
             selection=preset.selection(),
             crossover=preset.crossover(),
             mutation=BitflipMutation(prob=1.0, prob_var=preset.mutation),

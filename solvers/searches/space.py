@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from linepack.data.arrays import Array
 from linepack.solvers.simulations.controls import Controls
 
 
@@ -12,10 +15,11 @@ class SearchSpace:
     """A gene is a number from 0 to 1, coded in its number of `bits`. A one-bit gene is a switch.
 
     `evaluate` takes one row of genes for each individual. It returns finite objectives, and violations
-    that are 0 where feasible.
+    that are 0 where feasible. `founders` draws the rows of a first generation, where chance would not do.
     """
 
     bits: Sequence[int]
     evaluate: Callable[[Any], tuple[Any, Any]]
     controls: Callable[[Any], Controls]
     preset: str = "mahmoudimehr"
+    founders: Callable[[np.random.Generator, int], Array | None] = lambda rng, count: None

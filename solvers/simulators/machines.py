@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 
 from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.drivers.base import Driver
-from linepack.data.machinery.compressors import Compressor, FanLawMap
+from linepack.data.machinery.compressors import Compressor, FanLawMap, Piston
 from linepack.data.machinery.machines import Unit
 from linepack.data.schema.gas import Gas
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
@@ -60,6 +60,8 @@ def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | li
     single = compressor.min_speed == compressor.max_speed
     if isinstance(compressor, FanLawMap) and not single:
         return compressor.flow_per_speed_limits
+    if isinstance(compressor, Piston):
+        return compressor.swept_volume * compressor.min_speed / 60, compressor.greatest_volume_flow
     speeds = np.linspace(compressor.min_speed, compressor.max_speed, 200)
     ends = on_map(compressor, np.ones_like(speeds), speeds)
     least, most = float(np.min(ends.surge_flow)), float(np.max(ends.stonewall_flow))
@@ -97,6 +99,7 @@ def run_at_head(
         load, least_load, fuel, electricity = drive(driver, gas, ambient, power, speed)
         discharge_temperature = suction.temperature + suction.isentropic_rise / efficiency
         position = (volume - surge) / (stonewall - surge)
+        surge_margin = volume / surge - 1
     allowed = (
         (volume >= surge * (1 + unit.surge_margin))
         & (volume <= stonewall)
@@ -110,7 +113,7 @@ def run_at_head(
     return UnitState(
         place=place,
         position=position,
-        surge_margin=volume / surge - 1,
+        surge_margin=surge_margin,
         volume_flow=volume,
         speed=speed,
         efficiency=np.asarray(efficiency),
@@ -126,6 +129,8 @@ def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> t
     slowest, fastest = (np.full(place.shape, float(n)) for n in (compressor.min_speed, compressor.max_speed))
     if compressor.min_speed == compressor.max_speed:
         return place, slowest
+    if isinstance(compressor, Piston):
+        return place, 60 * place / compressor.swept_volume
     if isinstance(compressor, FanLawMap):
         units = compressor.map_units
         coefficient = polyval(place * units.speed_factor / units.flow_factor, compressor.head)

@@ -26,6 +26,8 @@ class Gene(NamedTuple):
     choices: int  # 0 if it is continuous
     bits: int
     family: Hashable = None  # switches of one family are interchangeable
+    name: tuple[str, ...] = ()  # of a continuous gene: its setting, and the ids of what it sets
+    limits: tuple[float, float] = 0.0, 1.0
 
 
 class Genome:
@@ -39,6 +41,7 @@ class Genome:
         self.genes: list[Gene] = []
         self._model, self._flow = model, scope_of(self.case).flow
         self._held = _held_nodes(self.case)
+        self.switches: dict[str, list[int]] = {}  # the places of each station's
         self.targets = _stations_for_fixed_pressures(self.case, self._held)
         self._nodes = {node.id: self._node(node) for node in self.case.nodes}
         self._arcs = {arc.id: self._arc(arc, by_share) for arc in self.case.arcs}
@@ -52,11 +55,22 @@ class Genome:
             targets=self.targets,
         )
 
-    def _between(self, low: float, high: float, bits: int = _BITS) -> Reader:
+    def settings(self, arc: Arc, genes: Array) -> Settings:
+        return self._arcs[arc.id](genes.T)
+
+    def write(self, genes: Array, name: tuple[str, ...], values: Array) -> None:
+        """Give each member the nearest value that this gene can hold, if there is such a gene."""
+        for place, gene in enumerate(self.genes):
+            if gene.name == name:
+                if name[0] == "recycle":
+                    values = np.where(values > 0, (np.sqrt(values * self._flow) + self._flow) / 2, 0)
+                genes[:, place] = np.interp(values, gene.limits, (0, 1))
+
+    def _between(self, low: float, high: float, bits: int = _BITS, name: tuple[str, ...] = ()) -> Reader:
         if low >= high:
             return lambda genes: np.full(genes.shape[1], low)
         place = len(self.genes)
-        self.genes.append(Gene(0, bits))
+        self.genes.append(Gene(0, bits, name=name, limits=(low, high)))
         return lambda genes: low + genes[place] * (high - low)
 
     def _among(self, choices: Sequence[Any], family: Hashable = None) -> Reader:
@@ -68,9 +82,9 @@ class Genome:
 
     def _node(self, node: Node) -> tuple[str, Reader]:
         if node.id in self._held:
-            return "pressure", self._between(*node.pressure_limits, _PRESSURE_BITS)
+            return "pressure", self._between(*node.pressure_limits, _PRESSURE_BITS, ("pressure", node.id))
         low, high = self.case.exchange_limits(node)
-        return "flow", self._between(low, min(high, low + 2 * self._flow))
+        return "flow", self._between(low, min(high, low + 2 * self._flow), name=("flow", node.id))
 
     def _states(self, arc: Switch) -> list[str]:
         block, opened = self._model.arc[arc.id], arc.states[1:]
@@ -104,26 +118,34 @@ class Genome:
         return read
 
     def _station(self, station: Station, by_share: bool) -> Callable[[Array], Settings]:
-        states, machines = self._states(station), station.machines
+        states, machines, first = self._states(station), station.machines, len(self.genes)
         idle = self._among([state for state in states if state != "running"] or ["bypassed"])
         layout = self._layout(station, may_run="running" in states)
+        self.switches[station.id] = list(range(first, len(self.genes)))
         by_share = by_share and len(station.stages) == 1
         if by_share and station.end not in {*self._held, *self.targets.values()}:
             self.targets.setdefault(station.id, station.end)
         by_share = by_share and station.id in self.targets
         maps = [self.case.compressors[unit.compressor] for unit in machines]
+        ranges = [_SHARES if by_share else (one.min_speed, one.max_speed) for one in maps]
         drives = [
-            self._between(*(_SHARES if by_share else (one.min_speed, one.max_speed)))
+            self._between(
+                low,
+                high,
+                name=("drive", station.id, unit.id),
+            )
             if self._may_run(station, unit)
             else self._between(1, 1)
-            for unit, one in zip(machines, maps, strict=True)
+            for unit, (low, high) in zip(machines, ranges, strict=True)
         ]
-        recycles = [self._between(0, self._flow * unit.recycle) for unit in machines]
+        recycles = [
+            self._between(0, self._flow * unit.recycle, name=("recycle", station.id, unit.id))
+            for unit in machines
+        ]
         target = None
         if station.id in self.targets:
-            target = self._between(
-                *self.case.node_by_id[self.targets[station.id]].pressure_limits, _PRESSURE_BITS
-            )
+            node = self.case.node_by_id[self.targets[station.id]]
+            target = self._between(*node.pressure_limits, _PRESSURE_BITS, ("pressure", node.id))
 
         def read(genes: Array) -> Settings:
             settings = layout(genes)

@@ -1,5 +1,6 @@
 """The genetic algorithm's and SUMT's view of a network."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from linepack.data.arrays import Array
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.network.genes import Genome
+from linepack.solvers.searches.network.march.drawing import draw_operations
 from linepack.solvers.searches.penalty import minimise_with_switches
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.simulations.controls import Controls
@@ -62,7 +64,13 @@ def search_space(run: Run) -> SearchSpace:
     """Our GA and Haddad's share each station's flow among its units. The others set the speeds."""
     search = Search(run.problem.model, by_share=run.options.preset in (None, "directional", "haddad"))
     bits = [gene.bits for gene in search.genome.genes]
-    return SearchSpace(bits=bits, evaluate=search.evaluate, controls=search.controls, preset="directional")
+    return SearchSpace(
+        bits=bits,
+        evaluate=search.evaluate,
+        controls=search.controls,
+        preset="directional",
+        founders=partial(draw_operations, search.genome),
+    )
 
 
 def sumt(run: Run) -> Controls | None:

@@ -8,23 +8,27 @@ from linepack.data import InputError
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.running.run import Run
+from linepack.solvers.searches.network.march.drawing import draw_operations
 from linepack.solvers.searches.network.methods import Search
 
-_MOST_ARCS = 60  # beyond this the search costs more than it saves
+_MOST_ARCS = 60  # beyond this the cross-entropy search costs more than it saves
 _SAMPLES, _KEPT, _ROUNDS = 48, 8, 8
+_DRAWN = 12
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """Each is the best of a short cross-entropy search, and is polished with its own switches on the way."""
+    """Each is the best of a short search, and is polished with its own switches on the way."""
     model = run.problem.model
     if not (model.case.stations or run.problem.program.free_integers):
         return
-    if len(model.case.arcs) > _MOST_ARCS or model.laws.elements:
+    if model.laws.elements:
         return
     while run.time_left():
         try:
             search = Search(model, by_share=True)
-            genes = _cross_entropy(run, search, rng)
+            genes = _best_drawn(search, rng)
+            if genes is None and len(model.case.arcs) <= _MOST_ARCS:
+                genes = _cross_entropy(run, search, rng)
         except InputError:  # a machine that the simulator does not know
             return
         if genes is None:
@@ -33,6 +37,13 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
         if run.problem.program.free_integers:
             polish(run, point)
         yield point
+
+
+def _best_drawn(search: Search, rng: np.random.Generator) -> Point | None:
+    if (drawn := draw_operations(search.genome, rng, _DRAWN)) is None:
+        return None
+    objectives, violations = search.evaluate(drawn)
+    return drawn[np.lexsort((objectives, violations))[0]] if search.has_steady_state else None
 
 
 def _cross_entropy(run: Run, search: Search, rng: np.random.Generator) -> Point | None:
