@@ -44,6 +44,8 @@ def set_up(with_test_tools: bool) -> None:
         print(
             "There is no cyipopt wheel for this platform; `ipopt` will use CasADi's Ipopt.", file=sys.stderr
         )
+    compiling = [str(PROGRAMS / "python"), "-m", "linepack.scripts", "solvers", "--compile"]
+    subprocess.run(compiling, stdout=subprocess.DEVNULL)  # or the first solve of a network would have to
     stamp.write_text(f"{digest} test" if with_test_tools else digest)
 
 

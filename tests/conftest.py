@@ -7,6 +7,14 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def compiled_loops():
+    """So that which proof runs does not depend on the order of the tests."""
+    from linepack.solvers.proofs.decomposition.proof import compile_loops
+
+    compile_loops()
+
+
 @pytest.fixture
 def cli(capsys):
     """Run the command line in this process. Returns its exit code, standard output and standard error."""

@@ -16,6 +16,7 @@ from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.proofs.by_scip import search
+from linepack.solvers.proofs.decomposition.proof import prove_in_pieces
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.proofs.splitting.joints import without_joints
 from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
@@ -59,7 +60,9 @@ def _prove_part(run: Run, switches: list[Switch] | None = None) -> None:
         run = RestatedRun(run, restatement)
         switches = find_switches(run.problem, restatement.program, restatement.owners)
     if _needs_branching(run, switches):
-        _prove_by_branching(run, switches)
+        prove_in_pieces(run, switches, lambda: _search_meanwhile(run, switches))
+        if not run.closed and run.time_left():
+            _prove_by_branching(run, switches)
     else:
         _prove_at_fixed_heads(run, switches)
 
@@ -87,6 +90,15 @@ def _has_pipes(run: Run, switches: list[Switch]) -> bool:
     count = sum(row.lower == row.upper and not is_linear(row.body) for row in rows_outside(program, switches))
     few = 0 if case and case.kind == "network" else len(switches) + _FEW_EQUATIONS
     return len(program.used) <= _MOST_SPATIAL_VARIABLES and count > few
+
+
+def _search_meanwhile(run: Run, switches: list[Switch]) -> None:
+    """What can be broken off at any moment."""
+    with run.until_first_point():
+        run.guide.first_solution(run)
+    if switches and len(run.problem.program.used) <= _MOST_SPATIAL_VARIABLES and not run.closed:
+        with contextlib.suppress(NotImplementedError):
+            _branch(run, switches)
 
 
 def _prove_by_branching(run: Run, switches: list[Switch]) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -61,7 +61,7 @@ class Run:
         self.miss: tuple[Point, Verdict] | None = None  # the last point that only verification failed
         self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
         self._send = send
-        self._one_point_will_do = False
+        self._ends: tuple[Callable[[], object], ...] = ()
 
     def beside(
         self, problem: Problem, deadline: float, send: Callable[[Any], None] = lambda _: None
@@ -73,19 +73,22 @@ class Run:
         return self.beside(self.problem, time.monotonic() + seconds)
 
     def time_left(self) -> float:
-        if self._one_point_will_do and self.best is not None:
+        if any(end() for end in self._ends):
             return 0.0
         reserve = min(_CHALLENGE_SHARE * self.options.time_limit, _LONGEST_RESERVE) * (self.bound_by != OWN)
         return max(self.deadline - reserve - time.monotonic(), 0.0)
 
     @contextmanager
-    def until_first_point(self) -> Iterator[None]:
-        """Within this, the time is up as soon as a feasible point is known."""
-        self._one_point_will_do = True
+    def until(self, end: Callable[[], object]) -> Iterator[None]:
+        """Within this, the time is up as soon as `end()` holds."""
+        self._ends = (*self._ends, end)
         try:
             yield
         finally:
-            self._one_point_will_do = False
+            self._ends = self._ends[:-1]
+
+    def until_first_point(self) -> AbstractContextManager[None]:
+        return self.until(lambda: self.best is not None)
 
     def share_of_time(self, share: float) -> Callable[[], float]:
         """A clock that runs out once this share of the time now left has gone."""

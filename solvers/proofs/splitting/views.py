@@ -14,13 +14,13 @@ from linepack.solvers.running.run import OWN, Run
 class _View(Run):
     def __init__(self, whole: Run, program: Program, start: Point) -> None:
         self.__dict__.update(whole.__dict__)
-        self._whole, self._one_point_will_do = whole, False
+        self._whole, self._ends = whole, ()
         self.problem = copy.copy(whole.problem)
         self.problem.program, self.problem.start = program, start
         self.clock: Callable[[], float] = whole.time_left
 
     def time_left(self) -> float:
-        return 0.0 if self._one_point_will_do and self.best is not None else self.clock()
+        return 0.0 if any(end() for end in self._ends) else self.clock()
 
 
 class RestatedRun(_View):

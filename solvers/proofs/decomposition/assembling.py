@@ -1,0 +1,53 @@
+"""From a model's program to the first boxes of its pieces."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.proofs.blocks.switched import Switch, rows_outside
+from linepack.solvers.proofs.blocks.symmetry import order_rows
+from linepack.solvers.proofs.decomposition.accounts import accounts_of
+from linepack.solvers.proofs.decomposition.cells import Cells
+from linepack.solvers.proofs.decomposition.joining import Joined
+from linepack.solvers.proofs.decomposition.modes import modes_of
+from linepack.solvers.proofs.decomposition.outline import Outline
+from linepack.solvers.proofs.decomposition.pieces import decompose, with_linear_cost
+from linepack.solvers.proofs.decomposition.taping import propagated_limits
+
+_MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
+
+
+def joined_pieces(
+    program: Program, outline: Outline, switches: list[Switch], margin: float, in_time: Callable[[], object]
+) -> Joined | None:
+    """None if the program does not fall into small pieces, or the time is up.
+
+    Raises InfeasibleError if it has no solution, and NotImplementedError for a function that the loops lack.
+    """
+    rest = replace(program, rows=rows_outside(program, switches))
+    program = with_linear_cost(program.extended(order_rows(switches, rest, by_load=True)), outline)
+    tree = decompose(program, outline, *_limits(program, margin))
+    if any(len(piece.rows) > _MOST_ROWS or len(piece.choices) > _MOST_CHOICES for piece in tree.pieces):
+        return None
+    low, high = _limits(tree.program, margin)
+    if not all(np.isfinite(high[link.shared] - low[link.shared]).all() for link in tree.links):
+        return None
+    cells = []
+    for number, piece in enumerate(tree.pieces):
+        if not in_time():
+            return None
+        links = {k: link.shared for k, link in enumerate(tree.links) if number in (link.parent, link.child)}
+        ports = sorted({index for shared in links.values() for index in shared})
+        if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), margin)):
+            raise InfeasibleError
+        cells.append(Cells(modes, links))
+    return Joined(tree, cells, accounts_of(tree, low, high, margin))
+
+
+def _limits(program: Program, margin: float) -> tuple[Point, Point]:
+    if (limits := propagated_limits(program, margin)) is None:
+        raise InfeasibleError
+    return limits

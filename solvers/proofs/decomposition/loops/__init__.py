@@ -1,0 +1,1 @@
+"""The compiled loops: bounding boxes, and joining those of neighbouring pieces."""

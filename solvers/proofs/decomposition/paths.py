@@ -1,0 +1,132 @@
+"""From one box of each piece to a point, and to prices on the links, by Ipopt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import casadi
+import numpy as np
+
+from linepack.solvers.adapters import ipopt
+from linepack.solvers.algebra.expression import evaluate, substitute, value_at, variables_in
+from linepack.solvers.algebra.program import TOLERANCE, Point, Program
+from linepack.solvers.proofs.decomposition.cells import Cells
+from linepack.solvers.proofs.decomposition.modes import Mode
+from linepack.solvers.proofs.decomposition.pieces import Tree
+
+_FUNCTIONS = {"exp": casadi.exp, "log": casadi.log, "abs": casadi.fabs, "tanh": casadi.tanh}
+_PENALTY = 300.0  # on a link's two ends differing, in costs of one piece
+_OPTIONS = {
+    "sb": "yes",
+    "print_level": 0,
+    "tol": 1e-8,
+    "constr_viol_tol": TOLERANCE / 100,
+    "bound_relax_factor": 1e-10,
+    "mu_strategy": "adaptive",
+    "max_iter": 80,
+}
+_QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cost: float  # infinite if the pieces do not fit together
+    values: dict[int, float]
+    prices: list[Point]  # for each link, what its child pays for each variable
+
+
+class Paths:
+    def __init__(self, tree: Tree, cells: Sequence[Cells]) -> None:
+        self._tree, self._cells = tree, cells
+        self._rows: dict[Mode, Any] = {}
+
+    def choices(self, boxes: Sequence[int]) -> bytes:
+        """The modes of these boxes, and their other integers."""
+        values = []
+        for cells, box in zip(self._cells, boxes, strict=True):
+            whole = np.flatnonzero(cells.modes[cells.mode[box]].tape.integer)
+            values += [cells.mode[box], *cells.low[box, whole], *cells.high[box, whole]]
+        return np.array(values).tobytes()
+
+    def solve(self, boxes: Sequence[int], cost_size: float, seconds: float) -> Outcome:
+        """Optimise in the modes of these boxes, from their middles. The links may give, at a penalty."""
+        modes = [cells.modes[cells.mode[box]] for cells, box in zip(self._cells, boxes, strict=True)]
+        starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
+        lower, upper, start = [], [], []
+        for mode, cells, box in zip(modes, self._cells, boxes, strict=True):
+            low, high = (limit[box, : len(mode.columns)] for limit in (cells.low, cells.high))
+            middle = np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low, high))
+            whole = self._tree.program.integer[mode.columns]
+            lower.append(np.where(whole, np.round(middle), mode.lower))
+            upper.append(np.where(whole, np.round(middle), mode.upper))
+            start.append(middle)
+        ends = np.array(
+            [
+                [starts[piece] + modes[piece].columns.index(index) for piece in (link.child, link.parent)]
+                for link in self._tree.links
+                for index in link.shared
+            ],
+            dtype=int,
+        ).reshape(-1, 2)
+        x, gives = casadi.SX.sym("x", starts[-1]), casadi.SX.sym("gives", len(ends), 2)
+        costs = np.concatenate([mode.tape.cost[: len(mode.columns)] for mode in modes])
+        bodies = [
+            self._function(mode)(x[a:b])
+            for mode, a, b in zip(modes, starts, starts[1:], strict=False)
+            if mode.rows
+        ]
+        ties = x[ends[:, 0].tolist(), 0] - x[ends[:, 1].tolist(), 0] + gives[:, 0] - gives[:, 1]
+        problem = {
+            "x": casadi.vertcat(x, casadi.vec(gives)),
+            "f": casadi.dot(costs, x) + _PENALTY * cost_size * casadi.sum1(casadi.vec(gives)),
+            "g": casadi.densify(casadi.vertcat(ties, *bodies)),
+        }
+        options = _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e9)}
+        solver = casadi.nlpsol("path", "ipopt", problem, _QUIET | {"ipopt": options})
+        rows, none = [row for mode in modes for row in mode.rows], np.zeros(len(ends))
+        found = solver(
+            x0=np.concatenate([*start, none, none]),
+            lbx=np.concatenate([*lower, none, none]),
+            ubx=np.concatenate([*upper, none + np.inf, none + np.inf]),
+            lbg=[*none, *(row.lower for row in rows)],
+            ubg=[*none, *(row.upper for row in rows)],
+        )
+        point = found["x"].full().ravel()
+        if not solver.stats()["success"] or point[starts[-1] :].max(initial=0.0) > TOLERANCE / 10:
+            return Outcome(np.inf, {}, [])
+        values: dict[int, float] = {}
+        for mode, first in zip(modes, starts, strict=False):
+            own: Any = dict(zip(mode.columns, point[first:].tolist(), strict=False))
+            values |= own | {index: value_at(node, own) for index, node in mode.known.items()}
+        prices = found["lam_g"].full().ravel()[: len(ends)]
+        prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
+        cuts = np.cumsum([len(link.shared) for link in self._tree.links])[:-1]
+        cost = float(costs @ point[: starts[-1]]) + sum(mode.constant for mode in modes)
+        return Outcome(cost, values, np.split(prices, cuts))
+
+    def _function(self, mode: Mode) -> Any:
+        if mode not in self._rows:
+            x = casadi.SX.sym("x", len(mode.columns))
+            symbols = dict(zip(mode.columns, x.elements(), strict=True))
+            bodies = casadi.vertcat(
+                *(casadi.SX(evaluate(row.body, symbols, _FUNCTIONS)) for row in mode.rows)
+            )
+            self._rows[mode] = casadi.Function("rows", [x], [bodies])
+        return self._rows[mode]
+
+
+def completed(program: Program, values: dict[int, float], start: Point, seconds: float) -> Point:
+    """A whole point with these values. What they leave open is the stopped units' own running points."""
+    point = program.clipped(start)
+    values = {index: value for index, value in values.items() if index < len(point)}
+    point[list(values)] = list(values.values())
+    try:
+        rows = [
+            row._replace(body=substitute(row.body, values))
+            for row in program.rows
+            if not values.keys() >= set(variables_in(row.body))
+        ]
+    except (ArithmeticError, ValueError):
+        return point
+    rest = replace(program, rows=tuple(row for row in rows if not isinstance(row.body, float)), objective=0.0)
+    return ipopt.solve_ipopt(rest, point, time_limit=seconds).point

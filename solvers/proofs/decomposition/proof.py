@@ -1,0 +1,65 @@
+"""When the proof by decomposition runs, and when it hands over."""
+
+import math
+from collections.abc import Callable
+from importlib.metadata import version
+
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.program import margin_within
+from linepack.solvers.compiling.library import library_of
+from linepack.solvers.proofs.blocks.switched import Switch
+from linepack.solvers.proofs.decomposition import loops
+from linepack.solvers.proofs.decomposition.outline import Outline, outline_of
+from linepack.solvers.running.run import Run
+
+_MOST_FOR_ONE_TREE = 700  # variables; beyond it, a search of the whole model does no better than a slow one
+
+
+def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], None]) -> None:
+    """Where stations are tied to one another. `meanwhile` works on the run while the loops are compiled."""
+    if (outline := outline_of(run.problem, run.problem.program)) is None:
+        return
+    library = library_of(loops.__name__)
+    if not library.load() and library.is_building():
+        with run.until(library.load):
+            meanwhile()
+    if run.closed:
+        return
+    if library.wait(run.time_left):
+        _search(run, outline, switches)
+    elif run.time_left():
+        run.warn(f"{library.failure} Without them, networks are proved far more slowly.")
+    else:
+        run.say("The loops that prove networks are being compiled, once; the next solve will be faster.")
+
+
+def compile_loops() -> None:
+    """Do now what the first solve of a network would. Raises SolverError if it fails."""
+    library_of(loops.__name__).require()
+
+
+def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
+    from linepack.solvers.proofs.decomposition.assembling import joined_pieces
+    from linepack.solvers.proofs.decomposition.search import Search
+
+    program, margin = run.problem.program, margin_within(run.options.gap / 4)
+    try:
+        joined = joined_pieces(program, outline, switches, margin, run.time_left)
+    except InfeasibleError:
+        run.name_solver("linepack", version("linepack"), algorithm="decomposition")
+        run.prove(math.inf)
+        return
+    except (NotImplementedError, ArithmeticError, ValueError):  # a function or a number that it cannot take
+        return
+    if joined is None:
+        return
+    run.name_solver("linepack", version("linepack"), algorithm="decomposition")
+    search, small = Search(run, joined), len(program.used) <= _MOST_FOR_ONE_TREE
+    early = run.share_of_time(0.5)
+
+    def in_time() -> bool:
+        if run.best is None:
+            return bool(early()) and not search.slow
+        return bool(run.time_left()) and not (small and search.slow)
+
+    search.advance(in_time)
