@@ -27,6 +27,7 @@ _BOUNDED_ENDINGS = {
     *("optimal", "gaplimit", "timelimit", "nodelimit", "totalnodelimit", "stallnodelimit", "memlimit"),
     *("sollimit", "bestsollimit", "userinterrupt", "duallimit", "primallimit"),
 }
+_LAZY = {"initial": False, "propagate": False, "removable": True}
 _BOUND_INTERVAL = 0.2  # s between reports of a rising bound
 
 # With its bound tightening by linear programs, SCIP 10 has cut off the optimum of trains and of pipelines.
@@ -54,6 +55,8 @@ def solve_scip(
     time_limit: float,
     gap: float,
     incumbent: Point | None = None,
+    cutoff: float = math.inf,
+    lazy: int = 0,
     settings: Mapping[str, Any] | None = None,
     on_point: Callable[[Point], object] | None = None,
     on_bound: Callable[[float], object] | None = None,
@@ -62,10 +65,12 @@ def solve_scip(
 ) -> Answer:
     """`settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis.
 
-    There is no bound for a program whose numbers SCIP cannot be trusted with.
+    Only points below `cutoff` are looked for, so no bound lies above it. The last `lazy` rows stay out of
+    SCIP's linear programs until they are broken. There is no bound for a program whose numbers SCIP cannot be
+    trusted with.
     """
     deadline, count = time.monotonic() + time_limit, len(program.lower)
-    trusted = not doubt_about(program)
+    trusted, lazy_rows = not doubt_about(program), range(len(program.rows) - lazy, len(program.rows))
     program, meanings = without_tanh(without_tiny_weights(program))
     if incumbent is not None and meanings:
         values = incumbent[:count].tolist()
@@ -74,7 +79,7 @@ def solve_scip(
         incumbent = np.array(values)
     scip = pyscipopt.Model()
     scip.hideOutput(not log)
-    variables, cost = _build(scip, program)
+    variables, cost = _build(scip, program, lazy_rows)
     rest = np.zeros(0) if incumbent is None else incumbent
 
     def point_of(solution: Any) -> Point:
@@ -83,6 +88,8 @@ def solve_scip(
     _configure(scip, {**_CAUTIOUS, **(settings or {})})
     scip.setParam("limits/gap", gap)
     scip.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
+    if cutoff < math.inf:
+        scip.setObjlimit(cutoff)
     if incumbent is not None:
         solution = scip.createSol()
         for index, variable in variables.items():
@@ -92,7 +99,8 @@ def solve_scip(
         scip.addSol(solution)
     if on_point or on_bound:
         on_solution = on_point and (lambda solution: on_point(point_of(solution)))
-        watcher = _Watcher(on_solution, on_bound if trusted else None, stop)
+        on_proof = on_bound and (lambda bound: on_bound(min(bound, cutoff)))
+        watcher = _Watcher(on_solution, on_proof if trusted else None, stop)
         scip.includeEventhdlr(watcher, "watcher", "Passes on points and bounds as they improve")
     try:
         scip.optimize()
@@ -106,7 +114,7 @@ def solve_scip(
         _dual_bound(scip) if status in _BOUNDED_ENDINGS else math.inf if status == "infeasible" else -math.inf
     )
     point = point_of(scip.getBestSol()) if scip.getNSols() else None
-    return Answer(status, bound if trusted else -math.inf, point)
+    return Answer(status, min(bound, cutoff) if trusted else -math.inf, point)
 
 
 def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
@@ -122,7 +130,7 @@ def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
             scip.setParam(name, setting)
 
 
-def _build(scip: Any, program: Program) -> tuple[dict[int, Any], Any]:
+def _build(scip: Any, program: Program, lazy_rows: range) -> tuple[dict[int, Any], Any]:
     """The variables by index, and the one that stands for a nonlinear objective."""
     variables = {
         index: scip.addVar(
@@ -141,9 +149,10 @@ def _build(scip: Any, program: Program) -> tuple[dict[int, Any], Any]:
         constant, parts = split(node)
         return constant, evaluate(("sum", 0.0, parts), factors, _FUNCTIONS)
 
-    for row in program.rows:
+    for position, row in enumerate(program.rows):
         constant, body = translate(row.body)
-        scip.addCons(pyscipopt.ExprCons(body, _side(row.lower - constant), _side(row.upper - constant)))
+        sides = _side(row.lower - constant), _side(row.upper - constant)
+        scip.addCons(pyscipopt.ExprCons(body, *sides), **(_LAZY if position in lazy_rows else {}))
     constant, objective = translate(program.objective)
     if is_linear(program.objective):
         scip.setObjective(objective + constant)

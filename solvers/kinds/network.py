@@ -12,7 +12,7 @@ from linepack.solvers.checks.replay import replay
 from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
-from linepack.solvers.proofs.choosing import prove_optimum
+from linepack.solvers.proofs.choosing import prove_expansion, prove_optimum
 from linepack.solvers.running.run import Run
 from linepack.solvers.schedules.scheduling import schedule
 from linepack.solvers.schedules.starting import starts as starts_in_time
@@ -29,7 +29,12 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     sumt = staticmethod(sumt)
 
     def prove(self, run: Run) -> None:
-        (schedule if _is_in_time(run) else prove_optimum)(run)
+        if _is_in_time(run):
+            schedule(run)
+        elif isinstance(case := run.problem.case, NetworkCase) and case.build_costs:
+            prove_expansion(run)
+        else:
+            prove_optimum(run)
 
     def starts(self, run: Run, rng: np.random.Generator) -> Iterable[Point]:
         return (starts_in_time if _is_in_time(run) else starts)(run, rng)

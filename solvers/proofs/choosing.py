@@ -17,6 +17,7 @@ from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.proofs.by_scip import search
 from linepack.solvers.proofs.decomposition.proof import prove_in_pieces
+from linepack.solvers.proofs.expansion.proof import prove_design
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.proofs.splitting.joints import without_joints
 from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
@@ -30,6 +31,13 @@ _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
 _MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
 _FEW_EQUATIONS = 4  # of a user's own, besides one for each unit
 _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
+
+
+def prove_expansion(run: Run) -> None:
+    """For networks with candidates."""
+    prove_design(run)
+    if not run.closed and run.time_left():
+        prove_optimum(run)
 
 
 def prove_optimum(run: Run) -> None:
