@@ -4,25 +4,15 @@ The flow into the last stations of a line is their demands plus their fuel. So b
 on the flow, and the flow need never be split. Such identities are found from the linear equations alone.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.program import Point
+from linepack.solvers.proofs.decomposition.loops.meeting import Account
 from linepack.solvers.proofs.decomposition.pieces import Tree
 
 _ROUNDING = 1e-12
 _NEGLIGIBLE = 1e-9
-
-
-@dataclass(frozen=True)
-class Account:
-    """The cost of one side of a link is `weights` times the link's variables, plus `least` to `most`."""
-
-    weights: Point
-    least: float
-    most: float
 
 
 def accounts_of(tree: Tree, low: Point, high: Point, margin: float) -> dict[tuple[int, int], Account]:

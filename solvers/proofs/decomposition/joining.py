@@ -1,117 +1,150 @@
 """Dynamic programming over the pieces' boxes, and what it tells about each box."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.compiling.calling import Whole
-from linepack.solvers.proofs.decomposition.accounts import Account
 from linepack.solvers.proofs.decomposition.cells import Cells
-from linepack.solvers.proofs.decomposition.loops import nearest
+from linepack.solvers.proofs.decomposition.crew import Crew
+from linepack.solvers.proofs.decomposition.loops.boxes import Boxes, add_up
+from linepack.solvers.proofs.decomposition.loops.meeting import (
+    Account,
+    End,
+    Offer,
+    make_offer,
+    narrow_ports,
+    receive,
+)
 from linepack.solvers.proofs.decomposition.pieces import Tree
 
-_ROUNDING = 1e-12
 _LEAST_SPAN, _MOST_SPAN = 0.3, 1e3
+
+
+class _Side:
+    """One piece's side of a link."""
+
+    def __init__(self, cells: Cells, link: int, spans: Array, account: Account | None) -> None:
+        place = cells.links.index(link)
+        first, self._spans = int(np.searchsorted(cells.ports.link, place)), spans
+        own = slice(first, first + len(spans))
+        self.end = End(
+            place, len(cells.links), first, cells.ports.column[own], cells.ports.price[own], 1 / spans
+        )
+        self.account = account or Account(np.zeros(len(spans)), -math.inf, math.inf)
+        self.room, self.offer = np.zeros((5, len(spans))), _offer_for(0, len(spans))
+
+    def set_unit_cost(self, unit_cost: float) -> None:
+        self.end.worth[:] = unit_cost / self._spans
+
+    def offered(self, boxes: Boxes, count: int) -> None:
+        if len(self.offer.key) < count:
+            self.offer = _offer_for(len(boxes.mode), len(self._spans))
+        make_offer(boxes, count, self.end, self.offer)
+
+
+def _offer_for(count: int, width: int) -> Offer:
+    rows = 3 * count + 1  # most are never touched, and so take no memory
+    low, high, slope, least_at = np.empty((4, rows, width))
+    order, start, end, child, axis, stack = np.empty((6, rows), dtype=np.int64)
+    base, cut = np.empty((2, rows))
+    extent = np.zeros(2, dtype=np.int64)
+    return Offer(
+        low, high, slope, base, least_at, np.empty(count), order, start, end, child, axis, cut, stack, extent
+    )
 
 
 class Joined:
     """Two boxes of neighbouring pieces may belong to one solution only if they meet on their link."""
 
-    def __init__(self, tree: Tree, cells: Sequence[Cells], accounts: dict[tuple[int, int], Account]) -> None:
-        self.tree, self.cells, self._accounts = tree, cells, accounts
+    def __init__(
+        self, tree: Tree, cells: Sequence[Cells], accounts: Mapping[tuple[int, int], Account]
+    ) -> None:
+        self.tree, self.cells = tree, cells
         self.spans = np.clip(tree.program.upper - tree.program.lower, _LEAST_SPAN, _MOST_SPAN)
-        self._offered: dict[tuple[int, int], tuple[nearest.Side, nearest.Index, Array]] = {}
+        self._sides: dict[tuple[int, int], _Side] = {}  # by the piece and its neighbour
+        self._parent = {link.child: link.parent for link in tree.links}
+        self._children: list[list[int]] = [[] for _ in cells]
+        for number, link in enumerate(tree.links):
+            self._children[link.parent].append(link.child)
+            for piece, other in ((link.parent, link.child), (link.child, link.parent)):
+                spans, account = self.spans[link.shared], accounts.get((number, piece))
+                self._sides[piece, other] = _Side(cells[piece], number, spans, account)
+        self._outwards = [tree.root, *self._parent]
 
-    def neighbour(self, link: int, piece: int) -> int:
-        return self.tree.links[link].parent + self.tree.links[link].child - piece
+    def set_unit_cost(self, unit_cost: float) -> None:
+        for side in self._sides.values():
+            side.set_unit_cost(unit_cost)
 
     def set_prices(self, prices: Sequence[Array]) -> None:
         """What each link's child pays its parent. Any prices are valid; good ones make errors small."""
-        for number, (link, price) in enumerate(zip(self.tree.links, prices, strict=False)):
-            for cells, sign in ((self.cells[link.child], 1), (self.cells[link.parent], -1)):
-                cells.price[cells.ports[number]] = sign * price
+        for link, price in zip(self.tree.links, prices, strict=False):
+            self._sides[link.child, link.parent].end.price[:] = price
+            self._sides[link.parent, link.child].end.price[:] = -price
 
-    def bound(self, cutoff: float, unit_cost: float) -> float:
-        """Pass bounds to the first piece and back. The result holds for solutions below the cutoff."""
-        for cells in self.cells:
-            cells.drop_from(cutoff)
-            if not len(cells):
-                return np.inf
-        links = list(enumerate(self.tree.links))
-        upwards = [(number, link.parent) for number, link in reversed(links)]
-        for link, piece in [*upwards, *((number, link.child) for number, link in links)]:
-            target = self.cells[piece]
-            offer = self._offered[link, piece] = self._offer(link, self.neighbour(link, piece), unit_cost)
-            own = target.side(link)
-            values, partners = _room(cutoff, own.base), np.empty(len(target), dtype=np.int64)
-            nearest.cheapest(*offer, own, values, partners)
-            target.beyond[:, target.place[link]] = np.where(partners < 0, np.inf, values)
-            target.partner[:, target.place[link]] = partners
-        for cells in self.cells:
-            cells.floor[:] = np.maximum(cells.floor, cells.totals())
-        return max(float(cells.floor.min()) for cells in self.cells)
+    def bound(self, cutoff: float, level: float, crew: Crew) -> float:
+        """Pass bounds to the root and back. The result holds for solutions below the cutoff.
 
-    def _offer(
-        self, link: int, piece: int, unit_cost: float, costs: Array | None = None
-    ) -> tuple[nearest.Side, nearest.Index, Array]:
-        cells = self.cells[piece]
-        side, price = cells.side(link), cells.price[cells.ports[link]].copy()
-        side = side if costs is None else replace(side, base=costs)
-        return side, nearest.indexed(side, price, unit_cost / self.spans[self.tree.links[link].shared]), price
+        Boxes whose total is above `level` keep the bounds that they have.
+        """
 
-    def cheapest_path(self, bases: Sequence[Array], unit_cost: float) -> list[int] | None:
-        """One box of each piece, if the boxes had these bases."""
-        costs, partners = list(bases), {}
-        for number, link in reversed(list(enumerate(self.tree.links))):
-            target = self.cells[link.parent]
-            values, partners[number] = np.full(len(target), np.inf), np.empty(len(target), dtype=np.int64)
-            offer = self._offer(number, link.child, unit_cost, costs[link.child])
-            nearest.cheapest(*offer, target.side(number), values, partners[number])
-            with np.errstate(invalid="ignore"):
-                costs[link.parent] = np.fmin(costs[link.parent] + values, np.inf)
-        boxes = [int(np.argmin(costs[0]))] * len(self.cells)
-        if costs[0][boxes[0]] == np.inf:
+        def outwards(piece: int) -> None:
+            cells = self.cells[piece]
+            if piece in self._parent:
+                self._receive(piece, self._parent[piece], cells.boxes, cutoff, level)
+            cells.settle(cutoff)
+            for child in self._children[piece]:
+                self._sides[piece, child].offered(cells.boxes, cells.count)
+
+        crew.work(
+            lambda piece: self._inwards(piece, self.cells[piece].boxes, cutoff, level),
+            {piece: self._children[piece] for piece in reversed(self._outwards)},
+        )
+        crew.work(outwards, {piece: self._above(piece) for piece in self._outwards})
+        return max(float(cells.boxes.floor[: cells.count].min(initial=math.inf)) for cells in self.cells)
+
+    def _above(self, piece: int) -> list[int]:
+        return [self._parent[piece]] if piece in self._parent else []
+
+    def _inwards(self, piece: int, boxes: Boxes, cutoff: float, level: float) -> None:
+        for child in self._children[piece]:
+            self._receive(piece, child, boxes, cutoff, level)
+        for parent in self._above(piece):
+            self._sides[piece, parent].offered(boxes, self.cells[piece].count)
+
+    def _receive(self, piece: int, other: int, boxes: Boxes, cutoff: float, level: float) -> None:
+        own, offer = self._sides[piece, other], self._sides[other, piece].offer
+        receive(boxes, self.cells[piece].count, own.end, offer, own.room, cutoff, level)
+
+    def cheapest_path(self, surcharges: Sequence[Array], crew: Crew) -> list[int] | None:
+        """One box of each piece, if the boxes cost this much more. `bound` must follow before `narrow`."""
+        trials = []
+        for cells, surcharge in zip(self.cells, surcharges, strict=True):
+            boxes, live = cells.boxes, slice(cells.count)
+            guides = {
+                name: getattr(boxes, name)[live].copy() for name in ("total", "floor", "mismatch")
+            }
+            beyond = np.full_like(boxes.beyond[live], -np.inf)
+            trials.append(replace(boxes, base=boxes.base[live] + surcharge, beyond=beyond, **guides))
+        crew.work(
+            lambda piece: self._inwards(piece, trials[piece], math.inf, math.inf),
+            {piece: self._children[piece] for piece in reversed(self._outwards)},
+        )
+        root, cells = trials[self.tree.root], self.cells[self.tree.root]
+        add_up(root, cells.count, len(cells.links))
+        if not root.total.min(initial=math.inf) < math.inf:
             return None
-        for number, link in enumerate(self.tree.links):
-            boxes[link.child] = int(partners[number][boxes[link.parent]])
-        return boxes
+        path = [int(root.total.argmin())] * len(self.cells)
+        for child, parent in self._parent.items():
+            path[child] = int(trials[parent].partner[path[parent], self._sides[parent, child].end.place])
+        return path
 
     def narrow(self, piece: int, which: Whole, cutoff: float) -> None:
         """Shrink the ports of these boxes to what their neighbours and the accounts allow."""
-        cells = self.cells[piece]
-        for link, place in cells.place.items():
-            own, beyond = cells.side(link, which), cells.beyond[which, place]
-            hull = replace(own, low=np.full_like(own.low, np.inf), high=np.full_like(own.low, -np.inf))
-            room = _room(cutoff, own.base)
-            nearest.reach(*self._offered[link, piece], own, room, hull)
-            met = hull.low <= hull.high
-            low, high = np.where(met, hull.low, own.low), np.where(met, hull.high, own.high)
-            with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-                if far := self._accounts.get((link, self.neighbour(link, piece))):
-                    _restrict(far.weights + own.slope, beyond - far.most, room - far.least, low, high)
-                if near := self._accounts.get((link, piece)):
-                    most = _room(cutoff, beyond) - near.least
-                    _restrict(near.weights - own.slope, own.base - near.most, most, low, high)
-            places = np.ix_(which, cells.column[cells.ports[link]])
-            cells.low[places], cells.high[places] = low, high
-
-
-def _room(cutoff: float, spent: Array) -> Array:
-    """What the cutoff leaves, rounded up."""
-    with np.errstate(invalid="ignore"):
-        room = cutoff - spent + _ROUNDING * (abs(cutoff) + np.abs(spent))
-    return np.where(spent == np.inf, -np.inf, np.fmin(room, np.inf))
-
-
-def _restrict(weights: Array, least: Array, most: Array, low: Array, high: Array) -> None:
-    """Narrow each box in place to where its weights times its variables are from `least` to `most`."""
-    below, above = np.minimum(weights * low, weights * high), np.maximum(weights * low, weights * high)
-    slack = _ROUNDING * (np.abs(below) + np.abs(above) + 1).sum(axis=1)
-    rise = np.maximum(most + _ROUNDING * np.abs(most) + slack - below.sum(axis=1), 0)[:, None]
-    fall = np.maximum(above.sum(axis=1) + slack - least + _ROUNDING * np.abs(least), 0)[:, None]
-    down, up = (np.where(weights > 0, a, b) / np.abs(weights) for a, b in ((fall, rise), (rise, fall)))
-    new_low = np.fmax(low, high - down - _ROUNDING * np.abs(high))
-    new_high = np.fmin(high, low + up + _ROUNDING * np.abs(low))
-    low[:], high[:] = np.minimum(new_low, new_high), np.maximum(new_low, new_high)
+        for other in (*self._above(piece), *self._children[piece]):
+            own, far = self._sides[piece, other], self._sides[other, piece]
+            boxes = self.cells[piece].boxes
+            narrow_ports(boxes, which, own.end, far.offer, own.room, own.account, far.account, cutoff)

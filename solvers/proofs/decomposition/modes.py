@@ -36,7 +36,6 @@ class Mode:
     lower: Point  # the columns' own limits
     upper: Point
     known: dict[int, Node]  # the other variables that it decides, from the columns
-    constant: float  # of the cost
     tape: Tape
     low: Point  # the first box
     high: Point
@@ -104,10 +103,8 @@ def _mode(
     program: Program, own: list[int], ports: Sequence[int], limits: tuple[Point, Point], margin: float
 ) -> Mode:
     program, copies = _without_copies(_with_pairs_joined(program), set(ports))
-    constant, terms = linear_split(program.objective)
-    cost = {index: weight for weight, index in terms}
     columns = [*ports, *(index for index in program.used if index not in ports)]
-    tape, low, high = taped(program, columns, cost, margin)
+    tape, low, high = taped(program, columns, margin)
     # Where the two ranges miss one another by a rounding, the mode's own stands.
     count = len(columns)
     least, most = np.maximum(low[:count], limits[0][columns]), np.minimum(high[:count], limits[1][columns])
@@ -119,7 +116,7 @@ def _mode(
             low[position], high[position] = low[position] - margin, high[position] + margin
     fixed = {i: float(program.lower[i]) for i in own if program.lower[i] == program.upper[i]}
     lower, upper = program.lower[columns], program.upper[columns]
-    return Mode(program.rows, columns, lower, upper, fixed | copies, constant, tape, low, high)
+    return Mode(program.rows, columns, lower, upper, fixed | copies, tape, low, high)
 
 
 def _with_pairs_joined(program: Program) -> Program:

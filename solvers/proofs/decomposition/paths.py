@@ -44,17 +44,17 @@ class Paths:
         """The modes of these boxes, and their other integers."""
         values = []
         for cells, box in zip(self._cells, boxes, strict=True):
-            whole = np.flatnonzero(cells.modes[cells.mode[box]].tape.integer)
-            values += [cells.mode[box], *cells.low[box, whole], *cells.high[box, whole]]
+            whole = np.flatnonzero(cells.modes[cells.boxes.mode[box]].tape.integer)
+            values += [cells.boxes.mode[box], *cells.boxes.low[box, whole], *cells.boxes.high[box, whole]]
         return np.array(values).tobytes()
 
     def solve(self, boxes: Sequence[int], cost_size: float, seconds: float) -> Outcome:
         """Optimise in the modes of these boxes, from their middles. The links may give, at a penalty."""
-        modes = [cells.modes[cells.mode[box]] for cells, box in zip(self._cells, boxes, strict=True)]
+        modes = [cells.modes[cells.boxes.mode[box]] for cells, box in zip(self._cells, boxes, strict=True)]
         starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
         lower, upper, start = [], [], []
         for mode, cells, box in zip(modes, self._cells, boxes, strict=True):
-            low, high = (limit[box, : len(mode.columns)] for limit in (cells.low, cells.high))
+            low, high = (limit[box, : len(mode.columns)] for limit in (cells.boxes.low, cells.boxes.high))
             middle = np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low, high))
             whole = self._tree.program.integer[mode.columns]
             lower.append(np.where(whole, np.round(middle), mode.lower))
@@ -101,7 +101,7 @@ class Paths:
         prices = found["lam_g"].full().ravel()[: len(ends)]
         prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
         cuts = np.cumsum([len(link.shared) for link in self._tree.links])[:-1]
-        cost = float(costs @ point[: starts[-1]]) + sum(mode.constant for mode in modes)
+        cost = float(costs @ point[: starts[-1]]) + sum(mode.tape.constant for mode in modes)
         return Outcome(cost, values, np.split(prices, cuts))
 
     def _function(self, mode: Mode) -> Any:

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
+import networkx
 import numpy as np
 
 from linepack.solvers.algebra.expression import (
@@ -38,7 +39,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Link:
-    """`child` lies further from the first piece."""
+    """`child` lies further from the root."""
 
     parent: int
     child: int
@@ -51,6 +52,10 @@ class Tree:
     pieces: list[Piece]
     links: list[Link]  # a parent is reached before its children
     totals: range  # the variables that hold running totals
+
+    @property
+    def root(self) -> int:
+        return self.links[0].parent if self.links else 0
 
 
 @dataclass(eq=False)
@@ -112,7 +117,7 @@ def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Tr
                 pieces[number].choices.append(index)
     for weight, index in linear_split(program.objective)[1]:
         pieces[home.get(index, 0)].cost[index] = weight
-    order = _from_the_first(edges)
+    order = _from_the_middle(edges)
     count = len(program.lower)
     for row in spanning:
         program = _spread(row, program, pieces, order, home)
@@ -169,7 +174,7 @@ def _merged(
             number = leader[number]
         return number
 
-    order, kept = _from_the_first(edges), []
+    order, kept = _from_the_middle(edges), []
     cuts = zip(order, _shared(held, order), strict=True)
     for edge, shared in sorted(cuts, key=lambda cut: -weights[cut[1]].sum()):
         a, b = map(find, edge)
@@ -189,16 +194,12 @@ def _merged(
     return part, [(numbers[find(a)], numbers[find(b)]) for a, b in kept]
 
 
-def _from_the_first(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The edges as (parent, child), breadth first from piece 0."""
-    neighbours = defaultdict(list)
-    for a, b in edges:
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    order = [(0, child) for child in neighbours[0]]
-    for parent, piece in order:
-        order += [(piece, child) for child in neighbours[piece] if child != parent]
-    return order
+def _from_the_middle(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The edges as (parent, child), breadth first from the tree's centre, so that its branches are alike."""
+    if not edges:
+        return []
+    graph = networkx.Graph(edges)
+    return list(networkx.bfs_edges(graph, min(networkx.center(graph, usebounds=True))))
 
 
 def _shared(held: list[set[int]], order: list[tuple[int, int]]) -> list[list[int]]:

@@ -9,6 +9,7 @@ from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.compiling.library import library_of
 from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.decomposition import loops
+from linepack.solvers.proofs.decomposition.crew import Crew
 from linepack.solvers.proofs.decomposition.outline import Outline, outline_of
 from linepack.solvers.running.run import Run
 
@@ -54,12 +55,13 @@ def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
     if joined is None:
         return
     run.name_solver("linepack", version("linepack"), algorithm="decomposition")
-    search, small = Search(run, joined), len(program.used) <= _MOST_FOR_ONE_TREE
-    early = run.share_of_time(0.5)
+    small, early = len(program.used) <= _MOST_FOR_ONE_TREE, run.share_of_time(0.5)
 
     def in_time() -> bool:
         if run.best is None:
             return bool(early()) and not search.slow
         return bool(run.time_left()) and not (small and search.slow)
 
-    search.advance(in_time)
+    with Crew(run.options.threads) as crew:
+        search = Search(run, joined, crew)
+        search.advance(in_time)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, split, variables_in
+from linepack.solvers.algebra.expression import Node, linear_split, split, variables_in
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.proofs.decomposition.loops import layout
 from linepack.solvers.proofs.decomposition.loops.bounding import narrow_box
@@ -15,14 +15,13 @@ _KINDS = {"exp": layout.EXP, "log": layout.LOG, "abs": layout.ABS}
 _MOST_CALLS = 12  # of propagation over a whole program
 
 
-def taped(
-    program: Program, columns: Sequence[int], cost: Mapping[int, float], margin: float
-) -> tuple[Tape, Point, Point]:
-    """The tape and its variables' limits. A slack for each inequality follows the `columns`.
+def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[Tape, Point, Point]:
+    """The tape and its variables' limits. A slack for each inequality follows the `columns`. The cost must be linear.
 
     Raises NotImplementedError for a function that the loops lack.
     """
-    columns = list(columns)
+    columns, (constant, terms) = list(columns), linear_split(program.objective)
+    cost = {index: weight for weight, index in terms}
     slack = [row for row in program.rows if row.lower != row.upper]
     count = len(columns) + len(slack)
     writer = _Writer({index: position for position, index in enumerate(columns)}, count)
@@ -46,6 +45,7 @@ def taped(
         column=whole(writer.columns),
         integer=whole([*program.integer[columns], *[0] * len(slack)]),
         cost=np.array([cost.get(index, 0.0) for index in columns] + [0.0] * len(slack)),
+        constant=constant,
         margin=float(margin),
     )
     limits = program.with_wider_limits(margin)
@@ -56,7 +56,7 @@ def taped(
 def propagated_limits(program: Program, margin: float) -> tuple[Point, Point] | None:
     """The limits that the rows imply for every variable. None if they cannot hold."""
     count = len(program.lower)
-    tape, low, high = taped(program, range(count), {}, margin)
+    tape, low, high = taped(program, range(count), margin)
     ranges = layout.ranges_for(len(tape.kind), len(tape.row_start))
     ranges.low[: len(low)], ranges.high[: len(low)] = low, high
     for _ in range(_MOST_CALLS):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from linepack.data.arrays import Array
 from linepack.solvers.compiling.calling import Record, Whole, compiled
+from linepack.solvers.proofs.decomposition.loops.boxes import Boxes, Ports, least_of, plus, room
 from linepack.solvers.proofs.decomposition.loops.curvature import choose_split, gather, reduce_nodes, support
 from linepack.solvers.proofs.decomposition.loops.layout import ROUNDING, Ranges, Scratch, Tape
 from linepack.solvers.proofs.decomposition.loops.linearising import linearise
@@ -19,36 +20,31 @@ from linepack.solvers.proofs.decomposition.loops.simplex import (
 
 
 @dataclass(frozen=True, eq=False)
-class Boxes(Record):
-    """One row for each box. In it, the cost is at least `base` plus `slope` times the ports."""
-
-    low: Array
-    high: Array
-    base: Array  # infinite for a box with no solution worth having
-    slope: Array
-    least_at: Array  # the ports where the priced cost seems least
-    split: Whole  # the variable to halve next, or -1
-    error: Array  # an estimate of what that would gain
-
-
-@dataclass(frozen=True, eq=False)
 class Request(Record):
-    port: Whole  # the variable of each port
-    price: Array  # for each box and port
-    ceiling: Array  # for each box; a solution whose priced cost is higher may be dropped
-    unpriced: float
+    ports: Ports
+    links: int
+    cutoff: float
+    unpriced: float  # the weight of an equation without a multiplier
     passes: int
     worth_a_pass: float
 
 
 @compiled
-def bound_boxes(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, start: int, end: int) -> None:
+def bound_boxes(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, which: Whole) -> None:
     """Narrow these boxes in place. Each keeps the plane that it came with, unless a better one is found."""
-    ranges, count = scratch.ranges, len(tape.cost)
-    for box in range(start, end):
+    ranges, count, ports = scratch.ranges, len(tape.cost), request.ports
+    for place in range(len(which)):
+        box = which[place]
         for index in range(count):
             ranges.low[index], ranges.high[index] = boxes.low[box, index], boxes.high[box, index]
-        if not _bound(tape, scratch, boxes, request, box):
+        others = 0.0  # the least that the rest of the program costs, less what it is paid
+        for link in range(request.links):
+            others = plus(others, boxes.beyond[box, link])
+        for port in range(len(ports.column)):
+            index = ports.column[port]
+            tilt = boxes.slope[box, port] + request.ports.price[port]
+            others = plus(others, least_of(-tilt, ranges.low[index], ranges.high[index]))
+        if others == math.inf or not _bound(tape, scratch, boxes, request, box, room(request.cutoff, others)):
             boxes.base[box] = math.inf
             continue
         for index in range(count):
@@ -63,7 +59,8 @@ def narrow_box(tape: Tape, ranges: Ranges, room: Array) -> bool:
     return propagate(tape, ranges, room)
 
 
-def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: int) -> bool:
+def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: int, ceiling: float) -> bool:
+    """False if the box holds no solution whose priced cost is below the ceiling."""
     ranges, expansion, rows, tableau = scratch.ranges, scratch.expansion, scratch.rows, scratch.tableau
     reduced, objective, tilt, point = scratch.reduced, scratch.objective, scratch.tilt, scratch.point
     count, height = len(tape.cost), len(tape.row_start) - 1
@@ -74,9 +71,9 @@ def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: in
         linearise(tape, ranges, expansion, rows)
         for index in range(count):
             objective[index] = tape.cost[index]
-        for port in range(len(request.port)):
-            objective[request.port[port]] += request.price[box, port]
-        constant, size = 0.0, 0.0
+        for port in range(len(request.ports.price)):
+            objective[request.ports.column[port]] += request.ports.price[port]
+        constant, size = tape.constant, abs(tape.constant)
         for index in range(count):
             if objective[index] != 0 and expansion.radius[index] == math.inf:
                 least = objective[index] * (ranges.low if objective[index] > 0 else ranges.high)[index]
@@ -105,7 +102,7 @@ def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: in
     constant += level - reach - ROUNDING * size
     for index in range(count):
         tilt[index] = tableau.form[index]
-    if not restrict(tilt, count, -math.inf, request.ceiling[box] - constant, expansion, ranges):
+    if not restrict(tilt, count, -math.inf, ceiling - constant, expansion, ranges):
         return False
 
     for row in range(height):
@@ -131,7 +128,7 @@ def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: in
             for k in range(freedom):
                 place += reduced.along[index, k] * reduced.least[k]
             point[index] = place / expansion.radius[index]
-        if not restrict(tilt, count, -math.inf, request.ceiling[box] - constant, expansion, ranges):
+        if not restrict(tilt, count, -math.inf, ceiling - constant, expansion, ranges):
             return False
     boxes.split[box], boxes.error[box] = choose_split(
         tape, tableau, expansion, reduced, freedom, request.unpriced
@@ -155,17 +152,19 @@ def _keep_plane(
             size += abs(slopes[index]) * (abs(middle[index]) + radius[index])
         else:
             new -= abs(tilt[index])
-    for port in range(len(request.port)):
-        index, slope = request.port[port], boxes.slope[box, port] + request.price[box, port]
+    for port in range(len(request.ports.price)):
+        index, slope = request.ports.column[port], boxes.slope[box, port] + request.ports.price[port]
         old += slope * (low[index] if slope > 0 else high[index])
-        size += abs(request.price[box, port]) * (abs(low[index]) + abs(high[index]))
+        size += abs(request.ports.price[port]) * (abs(low[index]) + abs(high[index]))
         place = middle[index] + scratch.point[index] * radius[index]
         boxes.least_at[box, port] = min(place, high[index]) if place > low[index] else low[index]
     new -= ROUNDING * size
     if not math.isfinite(new) or old > new:
         return
-    for port in range(len(request.port)):
-        index = request.port[port]
+    for port in range(len(request.ports.price)):
+        index = request.ports.column[port]
         new -= slopes[index] * (low[index] if slopes[index] > 0 else high[index])
-        boxes.slope[box, port], slopes[index] = slopes[index] - request.price[box, port], 0.0
+        slope, slopes[index], link = slopes[index] - request.ports.price[port], 0.0, request.ports.link[port]
+        change = least_of(slope - boxes.slope[box, port], low[index], high[index])
+        boxes.slope[box, port], boxes.beyond[box, link] = slope, plus(boxes.beyond[box, link], change)
     boxes.base[box] = new

@@ -28,6 +28,7 @@ class Tape(Record):
     column: Whole  # the variables of each row
     integer: Whole
     cost: Array  # of each variable
+    constant: float  # of the cost
     margin: float
 
 
