@@ -30,6 +30,9 @@ class Findings:
         self.sense = int(problem.objective.sense)
         self.best: Candidate | None = None
         self._cheapest: Candidate | None = None
+        self._preferred: Candidate | None = None
+        self.flaw = ""  # a warning about the best point
+        self.tables: dict[str, Any] = {}  # of the preferred point
         self._nearest_miss = (math.inf, "")
         self.bound = self._own_bound = -math.inf
         self.solver: dict[str, str] = {}
@@ -50,6 +53,10 @@ class Findings:
         match report:
             case ("point", point, converged):
                 self._consider(point, converged)
+            case ("preferred", point, flaw, tables):
+                self._prefer(point, flaw, tables)
+            case ("doubt", flaw) if self._preferred is None:
+                self.flaw = flaw
             case ("miss", culprit, violation):
                 self._note_miss(culprit, violation)
             case ("bound", bound, by) if by == OWN:
@@ -85,19 +92,26 @@ class Findings:
         if not self._nearest_miss[1] or violation < self._nearest_miss[0]:
             self._nearest_miss = violation, culprit
 
-    def _consider(self, point: Point, converged: bool) -> None:
+    def _prefer(self, point: Point, flaw: str, tables: dict[str, Any]) -> None:
+        candidate, last = self._consider(point, False), self._preferred
+        if candidate and (last is None or self.flaw or (not flaw and candidate.cost < last.cost)):
+            self.best = self._preferred = candidate
+            self.flaw, self.tables = flaw, tables
+
+    def _consider(self, point: Point, converged: bool) -> Candidate | None:
         values = self._scaled.unscaled(point)
         verdict = verify_values(self.problem, values)
         if not verdict.passed:
             self._note_miss(verdict.breaches[0].component.name, verdict.violation)
-            return
+            return None
         candidate = Candidate(values, self.sense * verdict.objective, verdict, converged)
         if converged:
             self.local_optima.append(candidate)
-        if self.best is None or _rank(candidate) < _rank(self.best):
+        if self.best is None or (_rank(candidate) < _rank(self.best) and self._preferred is None):
             self.best = candidate
         if self._cheapest is None or candidate.cost < self._cheapest.cost:
             self._cheapest = candidate
+        return candidate
 
     def gap_of(self, candidate: Candidate) -> float:
         return relative_gap(candidate.cost, self.bound, self.problem.zero)
@@ -123,7 +137,7 @@ class Findings:
             self.messages.append(f"{CONTRADICTION}this verified point refutes the solver's claim ({claim}).")
             refuted = refutes(cheapest.cost, self._own_bound, self.problem.zero)
             self.bound = -math.inf if refuted else self._own_bound
-        if self.gap_of(cheapest) <= gap < self.gap_of(best):
+        if self.gap_of(cheapest) <= gap < self.gap_of(best) and self._preferred is None:
             best = self.best = cheapest  # the solver closed its gap on this one
         self.bound = min(self.bound, best.cost)
         if self.gap_of(best) <= gap:

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -155,6 +155,17 @@ class Run:
             self.best, self.best_cost = point, cost
             self.on_finding()
         return True
+
+    def prefer(self, point: Point, flaw: str, tables: Mapping[str, Any]) -> None:
+        """Make this the result's point, though cheaper ones are known, since a further test speaks for it.
+
+        `flaw` warns of what it still fails. It never replaces a point without one. `tables` go with it.
+        """
+        self._send(("preferred", point, flaw, dict(tables)))
+
+    def doubt(self, flaw: str) -> None:
+        """Give a warning that holds for every point until one is preferred."""
+        self._send(("doubt", flaw))
 
     def prove(self, bound: float, by: str = OWN) -> None:
         """Report a proven lower bound on the cost. Infinity proves that there is no feasible point.

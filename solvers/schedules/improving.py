@@ -27,7 +27,8 @@ class Search:
 
     def __init__(self, run: Run) -> None:
         self._run, self.switches = run, Switches(run.problem)
-        self._resolver = Resolver(run, self.switches.units)
+        self.resolver = Resolver(run, self.switches.units)
+        self.found: list[Solution] = []  # every feasible setting, also those that saved nothing
         self._tried: set[tuple[float, ...]] = set()
         self._relaxed: Solution | None = None
         self._unit_cost = 1.0
@@ -38,7 +39,8 @@ class Search:
             return None
         self._tried.add(tuple(setting.values()))
         self._run.progress(f"schedule {len(self._tried)}")
-        found = self._resolver.solve(setting, start)
+        found = self.resolver.solve(setting, start)
+        self.found += [found] * (found.cost < math.inf)
         return found.cost < math.inf and (found.cost >= self._run.best_cost or self._run.offer(found.point))
 
     def from_counts(self, counts: Counts, routes: Mapping[int, float]) -> bool | None:
@@ -57,7 +59,7 @@ class Search:
             return
         self._tried.add(key)
         run.progress("relaxing the units")
-        relaxed = self._resolver.solve(fixed, self._start())
+        relaxed = self.resolver.solve(fixed, self._start())
         if relaxed.cost >= run.best_cost:
             return
         counts = switches.counts(relaxed.point)
@@ -120,7 +122,7 @@ class Search:
                 return
             self._run.progress("repairing")
             prices = {index: _PULL * self._unit_cost * (1 - 2 * setting[index]) for index in switches.units}
-            pulled = self._resolver.solve(routes, point, prices)
+            pulled = self.resolver.solve(routes, point, prices)
             if pulled.cost == math.inf:
                 return
             point, whole = pulled.point, pulled.point.copy()

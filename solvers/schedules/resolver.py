@@ -11,7 +11,7 @@ from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.closing import with_equations
 from linepack.solvers.algebra.expression import product, var, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import TOLERANCE, Point
+from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.running.run import Run
 
 _OPTIONS = {
@@ -51,11 +51,19 @@ class Resolver:
         self._position = {row.origin: position for position, row in enumerate(program.rows)}
 
     def solve(
-        self, fixed: Mapping[int, float], start: Point, prices: Mapping[int, float] | None = None
+        self,
+        fixed: Mapping[int, float],
+        start: Point,
+        prices: Mapping[int, float] | None = None,
+        *,
+        within: Program | None = None,
     ) -> Solution:
+        """`within` is the same program with tighter limits."""
         try:
-            program = with_equations(presolve(self._program, fixed))
+            program = with_equations(presolve(within or self._program, fixed))
         except InfeasibleError:
+            return Solution(start, math.inf)
+        if any(row.lower > row.upper for row in program.rows):
             return Solution(start, math.inf)
         # A row that the fixed values settle stays in the compiled program, without limits.
         limits = np.tile([-math.inf, math.inf], (len(self._program.rows), 1))

@@ -18,7 +18,7 @@ def without_steady_state(run: Run, hours: list[Hour]) -> str | None:
     return None
 
 
-def report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
+def report_saving(run: Run, switches: Switches, hours: list[Hour], cost: float) -> None:
     case, display = run.problem.model.case, Display(run.problem.model.case)
     if period := without_steady_state(run, hours):
         run.say(f"No schedule of steady states exists: it is proven that none meets {period}.")
@@ -32,7 +32,7 @@ def report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
         )
         return
     starts, startup_cost = startups(case, switches, hours)
-    ours, theirs = run.best_cost * run.problem.cost_size, sum(hour.cost for hour in hours) + startup_cost
+    ours, theirs = cost * run.problem.cost_size, sum(hour.cost for hour in hours) + startup_cost
     bound, proven = sum(hour.bound for hour in hours), sum(hour.proven for hour in hours)
     share = (theirs - ours) / abs(theirs) if theirs else math.nan
     run.add_row(
@@ -51,7 +51,7 @@ def report_saving(run: Run, switches: Switches, hours: list[Hour]) -> None:
     )
     column = display.objective(total_name(case), total_unit(case))
     amount, whole = (
-        f"{format_number(column.shown(cost))} {column.unit}" for cost in (abs(theirs - ours), theirs)
+        f"{format_number(column.shown(one))} {column.unit}" for one in (abs(theirs - ours), theirs)
     )
     verb = "saves {} over" if ours <= theirs else "costs {} more than"
     percent = f" ({abs(share):.1%})" if theirs else ""

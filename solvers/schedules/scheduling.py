@@ -1,6 +1,8 @@
 """What `global` does with a transient case: a verified schedule, its saving, and a proof if it is small."""
 
 import math
+import time
+from collections.abc import Callable
 from typing import Any
 
 from linepack.data import InputError
@@ -8,33 +10,61 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.proofs.by_scip import search as branch_and_bound
 from linepack.solvers.running.run import Run
+from linepack.solvers.schedules.holding import Holder
 from linepack.solvers.schedules.improving import Search
+from linepack.solvers.schedules.resolver import Solution
 from linepack.solvers.schedules.saving import report_saving, without_steady_state
 from linepack.solvers.schedules.steady_hours import Hour, SteadyHours, as_schedule, aside
 from linepack.solvers.simulations.steady import simulate
 
-# Of the time left: for finding steady states, better schedules, proving those states, and a general method.
-_FINDING_SHARE, _IMPROVING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.6, 0.8, 0.25
+# Of the time left at each point.
+_FINDING_SHARE, _IMPROVING_SHARE, _HOLDING_SHARE = 0.3, 0.45, 0.9
+_PROVING_SHARE, _GENERAL_SHARE = 0.8, 0.25
+_HOLDING_EFFORT = 2.0  # times what the first schedule took; so much is kept for making one hold
+_NOTABLE = 5e-4
 _LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
 
 
 def schedule(run: Run) -> None:
     run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
+    case, began = run.problem.model.case, time.monotonic()
+    if to_hold := time_of(case).schedule.hold_in_replay:
+        run.doubt("the schedule was not replayed, so it may break limits between the ends of its steps")
     search = Search(run)
     switches, steady = search.switches, SteadyHours(run, search.switches)
     search.from_routes(switches.preferred_routes())
-    start_fault = None if run.best is not None else _start_fault(run.problem.model.case)
-    if switches.groups and not start_fault:
-        steady.find(run.share_of_time(_FINDING_SHARE))
-    if any(hour.cost < math.inf for hour in steady.hours()):
-        counts, routes = as_schedule(run, switches, steady.hours())
+    start_fault = None if run.best is not None else _start_fault(case)
+    kept = _HOLDING_EFFORT * (time.monotonic() - began) * (to_hold and run.best is not None)
+    _search_on(run, search, steady, kept, start_fault)
+    if run.best is None:
+        _explain(run, start_fault, steady.hours())
+        return
+    cost = _held_cost(run, search, run.best) if to_hold else run.best_cost
+    if switches.groups:
+        if not is_edited(run.problem.model):
+            steady.prove(run.share_of_time(_PROVING_SHARE))
+        report_saving(run, switches, steady.hours(), cost)
+
+
+def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start_fault: str | None) -> None:
+    """Beyond the first rounding, leaving `kept` seconds."""
+
+    def clock(share: float) -> Callable[[], float]:
+        time_left = run.share_of_time(share)
+        return lambda: max(min(time_left(), run.time_left() - kept), 0.0)
+
+    if search.switches.groups and not start_fault:
+        steady.find(clock(_FINDING_SHARE if run.best is not None else 2 * _FINDING_SHARE))
+    if any(hour.cost < math.inf for hour in steady.hours()) and run.time_left() > kept:
+        counts, routes = as_schedule(run, search.switches, steady.hours())
         search.from_routes(routes, counts)
         search.from_counts(counts, routes)
-    search.improve(run.share_of_time(_IMPROVING_SHARE))
+    search.improve(clock(_IMPROVING_SHARE))
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
         run.prove(least)
     if not run.closed and (run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED):
@@ -42,16 +72,35 @@ def schedule(run: Run) -> None:
         branch_and_bound(_briefly(run), run.problem.program, run.best, {"limits/totalnodes": _MOST_NODES})
     if run.best is None and not run.closed and not start_fault:
         first_solution(_briefly(run))
-        search.improve(run.share_of_time(_IMPROVING_SHARE))
-    if run.best is None:
-        _explain(run, start_fault, steady.hours())
-        return
-    if switches.groups:
-        if not is_edited(run.problem.model):
-            steady.prove(run.share_of_time(_PROVING_SHARE))
-        report_saving(run, switches, steady.hours())
-    if run.best_bound == -math.inf:
-        run.say("The search is local, so no bound is claimed; the method scip gives a valid but weak one.")
+        search.improve(clock(_IMPROVING_SHARE))
+
+
+def _held_cost(run: Run, search: Search, best: Point) -> float:
+    """Choose a schedule that holds in the finer replay, or the nearest to one, and say what that cost."""
+    time_left = run.share_of_time(_HOLDING_SHARE)
+    try:
+        holder = Holder(run, search.resolver)
+        if not holder.is_simulated(best):
+            run.say("The simulator, which knows no edits or replaced laws, does not reproduce the schedule.")
+            return run.best_cost
+        holder.hold_best([Solution(best, run.best_cost), *search.found], time_left)
+    except InputError as error:
+        run.say(f"The simulator cannot replay the schedule: {error}.")
+        return run.best_cost
+    if holder.chosen is None:
+        return run.best_cost
+    if not holder.holds:
+        cause = (
+            "The time ran out before a schedule held"
+            if holder.is_late
+            else "No schedule was found that holds"
+        )
+        run.say(f"{cause} at a quarter of the time step; the table of violations lists what this one breaks.")
+    elif (extra := holder.chosen.cost - run.best_cost) > _NOTABLE * abs(run.best_cost) > 0:
+        run.say(
+            f"Keeping the limits at a quarter of the time step too costs {extra / abs(run.best_cost):.1%}."
+        )
+    return holder.chosen.cost
 
 
 def _briefly(run: Run) -> Run:

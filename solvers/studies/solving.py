@@ -173,7 +173,8 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
     if best:
         problem.load_values(best.values)
     tables, warnings = model_tables(problem.model, solved=best is not None)
-    tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()}
+    tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()} | findings.tables
+    warnings += [findings.flaw] * bool(findings.flaw and best)
     if findings.local_optima:
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
     name, unit = objective_label(problem.model)

@@ -34,9 +34,11 @@ class StoppedError(Exception):
     """The simulation cannot go on. The message says when and where."""
 
 
-def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> Result:
+def simulate(
+    case: NetworkCase, controls: Result | None, progress: Progress, watch: Watch | None = None
+) -> Result:
     started = from_periodic_start(case, controls)
-    history, watch, stop, residual = History(started), Watch(case), "", 0.0
+    history, watch, stop, residual = History(started), watch or Watch(case), "", 0.0
     try:
         residual = _Simulation(started, controls_over_time(case, controls), history, watch).run(progress)
     except FieldError as error:

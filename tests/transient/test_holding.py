@@ -1,0 +1,72 @@
+"""Schedules that keep their limits between the ends of their steps."""
+
+import pytest
+from transient.transient_builders import first_schedule, searcher, series, short_day
+
+from linepack.data import load_case
+from linepack.models import build_model
+from linepack.solvers import simulate, solve
+from linepack.solvers.judging.findings import Findings
+from linepack.solvers.schedules.holding import Holder
+
+AMPLE = 600  # s; the search ends by itself
+SMALL = {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": True, "time.cell_length": "70 km"}
+DEMANDS = [125, 200, 125]
+
+
+def finer(case, result):
+    return simulate(load_case(case, {"time.step": "15 min"}), result)
+
+
+def held(model, time_left):
+    """What the parent process is left with."""
+    run, search = searcher(model)
+    findings = Findings(run.problem)
+    run._send = findings.receive
+    search.from_routes(search.switches.preferred_routes())
+    holder = Holder(run, search.resolver)
+    holder.hold_best(search.found, time_left)
+    return holder, findings, run.best_cost * run.problem.cost_size
+
+
+def test_by_default_a_schedule_holds_at_a_quarter_of_the_step():
+    case = short_day(DEMANDS, SMALL)
+    loose = first_schedule(build_model(case))
+    assert len(finer(case, loose).tables["violations"])
+    result = solve(case, time_limit=AMPLE, gap=0.5)
+    assert finer(case, result).status == "feasible"
+    assert result.tables["violations"].empty and result.tables["replay"]["finished"].item()
+    assert not [warning for warning in result.warnings if "replay" in warning or "quarter" in warning]
+    assert result.objective < 1.02 * loose.objective
+
+
+def test_without_time_the_broken_limits_are_listed():
+    holder, findings, cheapest = held(build_model(short_day(DEMANDS, SMALL)), lambda: 0.0)
+    assert holder.is_late and not holder.holds
+    assert "does not hold. At " in findings.flaw and len(findings.tables["violations"])
+    assert findings.best.cost == pytest.approx(cheapest)
+
+
+def test_a_limit_that_moves_within_a_step_is_kept():
+    case = short_day([125] * 3, SMALL)
+    rising = series("nodes.city.min_pressure [bar]", [[0, 50], [3, 56]]) | {
+        "id": "floor",
+        "interpolation": "linear",
+    }
+    case = load_case(case, {"time.series": [*case._document["time"]["series"], rising]})
+    holder, findings, cheapest = held(build_model(case), lambda: AMPLE)
+    assert holder.holds and not findings.flaw and findings.best.cost > cheapest
+
+
+def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
+    model = build_model(short_day([125], SMALL))
+    model.at[3600].node["city"].demand.fix(150)
+    result = solve(model, time_limit=AMPLE, gap=0.5)
+    assert "does not reproduce the schedule" in result.message
+    assert any("was not replayed" in warning for warning in result.warnings)
+
+
+def test_the_replay_can_be_left_out():
+    result = solve(short_day([125], SMALL | {"time.schedule.hold_in_replay": False}), gap=0.5)
+    assert result.solved and "replay" not in result.tables
+    assert not any("replay" in warning for warning in result.warnings)
