@@ -16,7 +16,7 @@ from linepack.solvers.algebra.program import Point, Program
 
 TOLERANCE = 1e-10
 
-_ITERATIONS = 60
+_ITERATIONS, _INNER_ITERATIONS = 60, 7
 _REGULARISATION = 1e-9  # open valves side by side, and gas at rest in a loop, leave the Jacobian singular
 _LONGEST_STEP, _FOLLOWING = 0.5, 0.05
 _SHARES = 1.0, 0.5, 0.2, 0.05  # of a step; the last is taken even uphill, to get past a corner
@@ -43,12 +43,37 @@ class Outcome(NamedTuple):
         return self.residual <= TOLERANCE
 
 
+def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> casadi.Function:
+    """From a point to these variables' values, by Newton's method on one row for each."""
+    own, residuals = symbolic.x[columns], symbolic.rows[rows]
+    slopes = casadi.jtimes(residuals, own, casadi.DM.ones(len(columns)))
+    improved = casadi.Function("improved", [symbolic.x], [casadi.fmax(own - residuals / slopes, own / 3)])
+    point = casadi.SX(symbolic.x)
+    for _ in range(_INNER_ITERATIONS):
+        point[columns] = improved(point)
+    return casadi.Function("implied", [symbolic.x], [point[columns]])
+
+
 class Equations:
     """Limits are left out, so that a step can cross one and be reported."""
 
-    def __init__(self, program: Program, positive: Collection[int], followers: Collection[int]) -> None:
-        """A long step in one of the `followers` is cut short by itself, where any other shortens all."""
+    def __init__(
+        self,
+        program: Program,
+        positive: Collection[int],
+        followers: Collection[int],
+        implied: Mapping[int, int],
+    ) -> None:
+        """A long step in one of the `followers` is cut short by itself, where any other shortens all.
+
+        Each `implied` variable is positive, and is found from its row at every point that is tried.
+        """
         self._program, symbolic = program, Symbolic(program)
+        places = {index: place for place, index in enumerate(program.used)}
+        self._implied = np.array([places[index] for index in implied], dtype=int)
+        self._imply = (
+            _inner_solver(symbolic, self._implied.tolist(), list(implied.values())) if implied else None
+        )
         jacobian = casadi.jacobian(symbolic.rows, symbolic.x)
         self._bodies = casadi.Function("bodies", [symbolic.x], [casadi.densify(symbolic.rows)])
         self._slopes = casadi.Function("slopes", [symbolic.x], [jacobian])
@@ -91,16 +116,20 @@ class Equations:
 
     def solve(self, selection: Selection, start: Point) -> Outcome:
         rows, targets, columns = selection[:3]
-        values, positive = start[self._used], self._positive[columns]
+        values, positive, followers = start[self._used], self._positive[columns], self._followers[columns]
+        implied = np.isin(columns, self._implied)
 
         def residuals_at(trial: Point) -> Point:
+            if self._imply:
+                trial[self._implied] = self._imply(trial).nonzeros()
             return np.array(self._bodies(trial).nonzeros())[rows] - targets
 
         residuals = residuals_at(values)
         for _ in range(_ITERATIONS):
             if (step := self._step(selection, values, residuals)) is None:
                 break
-            step = np.where(self._followers[columns], np.clip(step, -_FOLLOWING, _FOLLOWING), step)
+            step[implied] = 0
+            step = np.where(followers, np.clip(step, -_FOLLOWING, _FOLLOWING), step)
             falling = (-step[positive] / values[columns][positive]).max(initial=0) / _TO_BOUNDARY
             step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, falling, 1)
             for share in _SHARES:

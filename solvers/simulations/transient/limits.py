@@ -31,7 +31,7 @@ class Watch:
             if not isinstance(arc, Pipe)
         ]
         self._worst: dict[tuple[str, str, int], tuple[float, Limit]] = {}
-        self._times: dict[tuple[str, str, int], list[float]] = {}
+        self._times: dict[tuple[str, str, int], set[float]] = {}
         self.largest_excess = 0.0
 
     def check(self, time: float, network: Block, plan: Plan, moment: NetworkCase) -> None:
@@ -40,7 +40,7 @@ class Watch:
         self.largest_excess = max(self.largest_excess, *(float(np.max(one.excess)) for one in report.limits))
         for limit in broken_limits(report):
             key = limit.element, limit.name, limit.side
-            self._times.setdefault(key, []).append(time)
+            self._times.setdefault(key, set()).add(time)
             if key not in self._worst or np.max(limit.excess) > np.max(self._worst[key][1].excess):
                 self._worst[key] = time, limit
 
@@ -80,7 +80,7 @@ class Watch:
             {
                 "time_s": time,
                 **violation_row(limit),
-                "first_time_s": self._times[key][0],
+                "first_time_s": min(self._times[key]),
                 "steps": len(self._times[key]),
             }
             for key, (time, limit) in self._in_order()

@@ -11,11 +11,12 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.transient.horizon import moments_of
-from linepack.models.kinds.network.transient.results import TABLES, History
+from linepack.models.kinds.network.transient.results import TABLES, History, Instant
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
-from linepack.models.variables import is_on, value
 from linepack.solvers.simulations import steady
 from linepack.solvers.simulations.points import controls_at
+from linepack.solvers.simulations.transient.cutting import SHORTEST, as_one, cut_warnings, shortest_first
+from linepack.solvers.simulations.transient.endings import contradiction, diagnosis, surging
 from linepack.solvers.simulations.transient.equations import Outcome
 from linepack.solvers.simulations.transient.limits import Watch
 from linepack.solvers.simulations.transient.periodic import from_periodic_start
@@ -25,9 +26,6 @@ from linepack.solvers.simulators.network.operation import CutOffError, plan_of
 from linepack.solvers.simulators.network.plan import Plan
 
 Progress = Callable[[str], None] | None
-
-_COLLAPSED = 0.5  # of the pressure a step before
-_SURGE = -1e-4  # a unit that a schedule puts on its surge line has not crossed it
 
 
 class StoppedError(Exception):
@@ -39,8 +37,9 @@ def simulate(
 ) -> Result:
     started = from_periodic_start(case, controls)
     history, watch, stop, residual = History(started), watch or Watch(case), "", 0.0
+    cut: list[float] = []
     try:
-        residual = _Simulation(started, controls_over_time(case, controls), history, watch).run(progress)
+        residual = _Simulation(started, controls_over_time(case, controls), history, watch, cut).run(progress)
     except FieldError as error:
         raise InputError(f"{case._source}: {error.field}: {error}") from None
     except StoppedError as error:
@@ -63,17 +62,20 @@ def simulate(
         running=" ".join(dict.fromkeys(row["id"] for row in tables["units"] if row["on"])),
         solver={"name": "linepack", "version": version("linepack")},
         message=f"{stop} {watch.message()}".strip(),
-        warnings=[*case.notes, *history.warnings()],
+        warnings=[*case.notes, *history.warnings(), *cut_warnings(case, cut)],
         tables={name: pd.DataFrame(tables[name]) for name in TABLES} | {"violations": pd.DataFrame(broken)},
     )
 
 
 class _Simulation:
-    def __init__(self, case: NetworkCase, controls: ControlsAt, history: History, watch: Watch) -> None:
+    def __init__(
+        self, case: NetworkCase, controls: ControlsAt, history: History, watch: Watch, cut: list[float]
+    ) -> None:
+        """`cut` collects the ends of the steps that had to be taken in parts."""
         self._case, self._controls, self._history, self._watch = case, controls, history, watch
         self._moments, self._display = moments_of(case), Display(case)
         self._stepper = Stepper(case, list(self._moments.values()))
-        self._residual = 0.0
+        self._residual, self._cut, self._shortest_first = 0.0, cut, shortest_first(case)
 
     def run(self, progress: Progress) -> float:
         """Returns the largest residual of any step."""
@@ -133,45 +135,63 @@ class _Simulation:
         return None if given else plan, anchors
 
     def _advance(self, t: float, plan: Plan, *, steady: bool = False) -> None:
-        stepper, moment = self._stepper, self._moments[t]
+        stepper, moment, when = self._stepper, self._moments[t], self._display.text("time_s", t)
+        before = stepper.mark()
         outcome = stepper.advance(plan, moment, steady=steady)
-        when = self._display.text("time_s", t)
-        margin, unit = min(self._surge_margins(), default=(1.0, ""))
-        if not outcome.converged:
-            raise StoppedError(f"The step to {when} failed at {self._diagnosis(outcome)}.")
-        self._watch.check(t, stepper.network, stepper.settled or plan, moment)
-        if margin < _SURGE:
+        surge = surging(stepper) if outcome.converged else None
+        if outcome.converged and not surge:
+            self._history.add(t, self._accept(t, plan, outcome))
+            return
+        if fault := None if outcome.converged else contradiction(moment, plan):
+            raise StoppedError(f"In the step to {when}, {fault}.")
+        whole = stepper.mark()
+        stepper.return_to(before)
+        done, cause = (0.0, "") if steady else self._in_parts(t, plan)
+        if done == 1:
+            return
+        if surge:
+            stepper.return_to(whole)
+            self._watch.check(t, stepper.network, stepper.settled or plan, moment)
             raise StoppedError(
-                f"The unit '{unit}' crosses surge at {when}: its flow is {-margin:.2%} below the surge flow."
+                f"The unit '{surge.name}' crosses surge at {when}: "
+                f"its flow is {-surge.margin:.2%} below the surge flow."
             )
+        if not done:
+            stepper.return_to(whole)
+            raise StoppedError(
+                f"The step to {when} failed at {diagnosis(stepper, outcome, self._pressures())}."
+            )
+        reached = self._display.text("time_s", t - (1 - done) * stepper.end)
+        raise StoppedError(f"The step to {when} failed at {cause}. Shorter steps get as far as {reached}.")
+
+    def _in_parts(self, t: float, plan: Plan) -> tuple[float, str]:
+        """Take the step in shorter ones. Returns the share of it that they cover, and what ends them."""
+        stepper, parts, done, share, cause = self._stepper, [], 0.0, 0.5, ""
+        while done < 1 and share >= (SHORTEST if done else self._shortest_first):
+            before = stepper.mark()
+            outcome = stepper.advance(plan, self._moments[t], share)
+            if outcome.converged and not surging(stepper):
+                parts.append((share, self._accept(t, plan, outcome)))
+                done += share
+                share = min(share * (1 if cause else 2), 1 - done)
+                cause = ""
+            else:
+                cause = diagnosis(stepper, outcome, self._pressures())
+                stepper.return_to(before)
+                share /= 2
+        if done == 1:
+            self._history.add(t, as_one(parts))
+            self._cut.append(t)
+        return done, cause
+
+    def _accept(self, t: float, plan: Plan, outcome: Outcome) -> Instant:
+        stepper, moment = self._stepper, self._moments[t]
+        self._watch.check(t, stepper.network, stepper.settled or plan, moment)
         self._residual = max(self._residual, outcome.residual)
-        self._history.record(stepper.model, stepper.end, t, moment)
+        return self._history.read(stepper.model, stepper.end, moment)
 
-    def _surge_margins(self) -> list[tuple[float, str]]:
-        return [
-            (round(value(unit.compressor.surge_margin), 8), f"{station.id}.{name}")
-            for station in self._case.stations
-            for stage in self._stepper.network.arc[station.id].stage.values()
-            for name, unit in stage.unit.items()
-            if is_on(unit.on)
-        ]
-
-    def _diagnosis(self, outcome: Outcome) -> str:
-        """From the last iterate, which is as near as Newton's method came."""
-        network, block = self._stepper.network, self._stepper.culprit(outcome)
-        while block.parent_block() not in (network, self._stepper.model):
-            block = block.parent_block()
-        element, name = block.parent_component().local_name.replace("_", " "), block.index()
-        before = {row["id"]: row["pressure_Pa"] for row in self._history.rows["nodes"][-len(network.node) :]}
-        kept, node = min(
-            (value(network.node[node.id].pressure) / before.get(node.id, node.pressure_limits[0]), node.id)
-            for node in self._case.nodes
-        )
-        if kept < _COLLAPSED:
-            return f"the node '{node}': its pressure collapses, as the gas cannot get there fast enough"
-        for margin, unit in sorted(self._surge_margins()):
-            if margin < _SURGE:
-                return f"the unit '{unit}': at its speed no flow gives the head needed, so it would surge"
-            if element == "station" and unit.startswith(f"{name}."):
-                return f"the unit '{unit}': its map has no point at its speed between these pressures"
-        return f"the {element} '{name}': no state near the last one meets its equations and the controls"
+    def _pressures(self) -> dict[str, float]:
+        """At the end of the last whole step."""
+        return {
+            row["id"]: row["pressure_Pa"] for row in self._history.rows["nodes"][-len(self._case.nodes) :]
+        }

@@ -1,8 +1,9 @@
 """The variables of a station's block that its controls hold in one step in time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from linepack.data.errors import FieldError
@@ -10,6 +11,9 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.models.variables import Block, Expression, size_of, value, variable
 from linepack.solvers.simulators.network.plan import Settings
+
+_SET_POINTS = {"outlet_pressure", "ratio"}
+_ROUNDING = 1e-8
 
 
 def drive_of(unit: Block) -> Expression:
@@ -32,16 +36,38 @@ def add_set_points(block: Block, inlet: Expression, outlet: Expression) -> None:
             unit.flow_setting_law = pyo.Constraint(expr=block.scale * unit.flow_setting == volume)
 
 
+def can_idle(station: Station, settings: Settings, case: NetworkCase) -> bool:
+    """Whether it meets a set point with units that have no surge line, and so can run without flow."""
+    if "share" not in settings or not settings.keys() & _SET_POINTS:
+        return False
+    running = (unit for unit, stage in zip(station.machines, settings["stage"][:, 0], strict=True) if stage)
+    return all(case.compressors[unit.compressor].map == "constant-efficiency" for unit in running)
+
+
+def idling(settings: Settings) -> Settings:
+    return {name: settings[name] for name in settings.keys() - _SET_POINTS} | {"idle": np.ones(1)}
+
+
+def should_idle(
+    network: Block, station: Station, settings: Settings, is_idle: bool, read: Callable[[Any], float]
+) -> bool:
+    if not is_idle:
+        return read(network.arc[station.id].scale) < -_ROUNDING
+    inlet, outlet = (read(network.node[name].pressure) for name in (station.start, station.end))
+    target = settings["ratio"][0] * inlet if "ratio" in settings else settings["outlet_pressure"][0]
+    return bool(outlet >= (1 - _ROUNDING) * target)
+
+
 def station_values(
     block: Block, station: Station, settings: Settings, case: NetworkCase
 ) -> Iterator[tuple[Any, float]]:
     for position, configuration in enumerate(station.configurations):
         yield block.configuration[configuration.id], position == settings["configuration"][0]
-    scaled = bool(settings.keys() & {"outlet_pressure", "ratio"})
+    scaled = bool(settings.keys() & _SET_POINTS)
     if "ratio" in settings:
         yield block.ratio, settings["ratio"][0]
     elif not scaled and block.component("scale") is not None:
-        yield block.scale, 1.0
+        yield block.scale, 0.0 if "idle" in settings else 1.0
     machines = {unit.id: (place, unit) for place, unit in enumerate(station.machines)}
     for number, stage in block.stage.items():
         for name, unit in stage.unit.items():

@@ -1,7 +1,10 @@
 """One step in time of the Pyomo model, solved again and again from the state that the last one left."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
@@ -16,8 +19,15 @@ from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, declare_scales, variable
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
 from linepack.solvers.simulations.transient.equations import Equations, Outcome, Selection
-from linepack.solvers.simulations.transient.station_controls import add_set_points, station_values
+from linepack.solvers.simulations.transient.station_controls import (
+    add_set_points,
+    can_idle,
+    idling,
+    should_idle,
+    station_values,
+)
 from linepack.solvers.simulators.network.plan import Plan, Settings
 from linepack.solvers.simulators.network.standby import Reading, settle_regulators
 
@@ -25,6 +35,11 @@ Pairs = Iterator[tuple[Any, float]]
 
 _NOTHING = 1e-18  # scaled; what rounding leaves of a stopped unit's fuel
 _MOST_REGIMES = 10  # tries at the directions of the fixed losses, in one step
+
+
+class Mark(NamedTuple):
+    point: Point
+    settled: Plan | None
 
 
 class Stepper:
@@ -39,6 +54,7 @@ class Stepper:
         add_instant(model, self.end, moments[0], self._setting)
         self.network = network = model.at[self.end]
         self._adapt_network()
+        self._add_share()
         for station in case.stations:
             if any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments):
                 ends = network.node[station.start].pressure, network.node[station.end].pressure
@@ -51,6 +67,7 @@ class Stepper:
             for t, rates in ((0, False), (self.end, False), (self.end, True))
         )
         self._constants = {index for index, one in enumerate(problem.variables) if one.fixed}
+        self._constants.add(problem.index(model.share))
         pressures = [store.pressure[self.end, k] for store in model.pipe.values() for k in store.cells]
         pressures += [node.pressure for node in network.node.values()]
         # Where hardly any gas flows, hardly anything holds its temperature.
@@ -59,9 +76,16 @@ class Stepper:
             for index, one in enumerate(problem.variables)
             if one.parent_component().local_name.endswith("temperature")
         ]
-        self._equations = Equations(problem.as_written, list(map(problem.index, pressures)), temperatures)
-        self._selections: dict[Any, Selection] = {}
         self._row_of = {id(constraint): row for row, constraint in enumerate(problem.constraints)}
+        # A friction factor climbs so steeply as the flow stops that no step towards it would seem to help.
+        frictions = {
+            problem.index(face.friction_factor): self._row_of[id(face.friction_law)]
+            for face in network.block_data_objects()
+            if face.component("friction_law") is not None
+        }
+        positive = list(map(problem.index, pressures))
+        self._equations = Equations(problem.as_written, positive, temperatures, frictions)
+        self._selections: dict[Any, Selection] = {}
         self.settled: Plan | None = None  # the last plan, with its standby regulators shut
         self._losses = [arc for arc in case.resistors if arc.fixed]
         self._read_model()
@@ -86,6 +110,23 @@ class Stepper:
         if self.case.switching:
             network.switching.deactivate()
 
+    def _add_share(self) -> None:
+        """Let the step be any share of the case's, without compiling it again."""
+        self.model.share = share = variable((0, 1), "Of the case's time step [-]", 1)
+        for store in self.model.pipe.values():
+            for rate in store.component_objects(pyo.Var):
+                if rate.local_name.endswith("_rate"):
+                    state = rate.get_state_var()
+                    for (t, place), row in store.component(f"{rate.local_name}_disc_eq").items():
+                        row.set_value(share * rate[t, place] == (state[t, place] - state[0, place]) / t)
+
+    def mark(self) -> Mark:
+        return Mark(self._point.copy(), self.settled)
+
+    def return_to(self, mark: Mark) -> None:
+        self._load(mark.point.copy())
+        self.settled = mark.settled
+
     def _read_model(self) -> None:
         self._point = self._problem.start.copy()
         self._point[:] = [1.0 if one.value is None else one.value for one in self._problem.variables]
@@ -107,18 +148,21 @@ class Stepper:
             fill(self.model.pipe[pipe.id], self.end, profile, self._setting)
         self._read_model()
 
-    def advance(self, plan: Plan, moment: NetworkCase, *, steady: bool = False) -> Outcome:
-        """Solve the next step, or the steady state. The model is left at the last iterate."""
+    def advance(
+        self, plan: Plan, moment: NetworkCase, share: float = 1.0, *, steady: bool = False
+    ) -> Outcome:
+        """Solve this share of a step, or the steady state. The model is left at the last iterate."""
         start = self._point.copy()
         sizes = self._problem.sizes
         start[self._before] = start[self._after] * sizes[self._after] / sizes[self._before]
+        start[self._problem.index(self.model.share)] = share
         if steady:
             start[self._rates] = 0
         outcomes = []
 
         def attempt(trial: Plan) -> Reading:
             outcomes.append(self._solve(trial, moment, start.copy(), steady))
-            self._load(outcomes[-1])
+            self._load(outcomes[-1].point)
             return Reading(
                 outcomes[-1].converged,
                 {name: arc.mass_flow.value for name, arc in self.network.arc.items()},
@@ -129,10 +173,29 @@ class Stepper:
         return outcomes[-1]
 
     def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
+        """A station without maps passes nothing while its outlet is above its set point."""
+        stations = [one for one in self.case.stations if can_idle(one, plan.arcs[one.id], moment)]
+        idle = {one.id for one in stations if not self.network.arc[one.id].scale.value}
+        for _ in range(2 * len(stations) + 1):
+            arcs = plan.arcs | {name: idling(plan.arcs[name]) for name in idle}
+            outcome = self._solve_on_maps(replace(plan, arcs=arcs), moment, start, steady)
+            read = partial(self._problem.value, outcome.point)
+            wanted = {
+                one.id
+                for one in stations
+                if should_idle(self.network, one, plan.arcs[one.id], one.id in idle, read)
+            }
+            if wanted == idle:
+                break
+            idle = wanted
+        return outcome
+
+    def _solve_on_maps(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
         outcome = self._solve_regimes(plan, moment, start, steady)
         if not outcome.converged:
             # A unit's last operating point may lie on the wrong side of its curve for a new speed.
             inner = [index for unit in self._units() for index in self._indices_in(unit)]
+            start = start.copy()
             start[inner] = self._fresh[inner]
             outcome = min(
                 outcome, self._solve_regimes(plan, moment, start, steady), key=lambda one: one.residual
@@ -142,12 +205,10 @@ class Stepper:
     def culprit(self, outcome: Outcome) -> Block:
         return self._problem.constraints[outcome.worst]
 
-    def _load(self, outcome: Outcome) -> None:
-        self._point = outcome.point
+    def _load(self, point: Point) -> None:
+        self._point = point
         self._point[abs(self._point) < _NOTHING] = 0
-        for part, number in zip(
-            self._problem.variables, (outcome.point * self._problem.sizes).tolist(), strict=True
-        ):
+        for part, number in zip(self._problem.variables, (point * self._problem.sizes).tolist(), strict=True):
             part.set_value(number, skip_validation=True)
 
     def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
@@ -213,6 +274,11 @@ class Stepper:
                 *self._before,
                 *(i for part in machines for i in self._indices_in(part)),
             }
+            # A setting that is not held means nothing, and would be infinite at a scale of 0.
+            for unit, name in product(self._units(), ("speed_setting", "flow_setting")):
+                if (part := unit.component(name)) is not None and self._problem.index(part) not in held:
+                    ignored.append(unit.component(f"{name}_law"))
+                    known.add(self._problem.index(part))
             if steady:
                 ignored += [
                     row

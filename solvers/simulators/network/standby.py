@@ -1,6 +1,6 @@
 """Which regulators shut, because something else holds their outlet above their set point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Resistor, ShortPipe, Switch
+from linepack.data.kinds.network.nodes import Node
 from linepack.solvers.simulators.network.operation import zones
 from linepack.solvers.simulators.network.plan import Plan
 
@@ -53,10 +54,8 @@ def settle_regulators(
         tried.append(wanted)
 
 
-def _outranked(case: NetworkCase, plan: Plan, valves: list[ControlValve]) -> set[str]:
-    """Those joined without loss to a higher set point. With both held, there would be no state at all."""
-    if not valves:
-        return set()
+def held_pressures(case: NetworkCase, plan: Plan) -> Iterator[tuple[list[Node], list[tuple[str, float]]]]:
+    """Each set of nodes that are joined without loss, with the pressures that are held there, by node."""
 
     def lossless(arc: Arc) -> bool:
         settings = plan.arcs[arc.id]
@@ -64,17 +63,28 @@ def _outranked(case: NetworkCase, plan: Plan, valves: list[ControlValve]) -> set
             return bool(settings["open"][0]) and not (len(arc.states) > 2 and settings["working"][0])
         return isinstance(arc, ShortPipe) or (isinstance(arc, Resistor) and not arc.fixed and not arc.drag)
 
-    zone_of = {node.id: number for number, zone in enumerate(zones(case, lossless)) for node in zone}
-    held = [(plan.gauges.get(name, name), one.get("pressure")) for name, one in plan.nodes.items()]
-    held += [(arc.end, plan.arcs[arc.id].get("outlet_pressure")) for arc in case.arcs]
-    highest: dict[int, float] = {}
-    for name, pressure in held:
-        if pressure is not None:
-            highest[zone_of[name]] = max(highest.get(zone_of[name], 0.0), float(pressure[0]))
+    given = [(plan.gauges.get(name, name), one.get("pressure")) for name, one in plan.nodes.items()]
+    given += [(arc.end, plan.arcs[arc.id].get("outlet_pressure")) for arc in case.arcs]
+    held = [(name, float(pressure[0])) for name, pressure in given if pressure is not None]
+    for zone in zones(case, lossless):
+        names = {node.id for node in zone}
+        yield zone, [one for one in held if one[0] in names]
+
+
+def _outranked(case: NetworkCase, plan: Plan, valves: list[ControlValve]) -> set[str]:
+    """Those joined without loss to a higher set point. With both held, there would be no state at all."""
+    if not valves:
+        return set()
+    highest = {
+        node.id: max(pressure for _, pressure in held)
+        for zone, held in held_pressures(case, plan)
+        if held
+        for node in zone
+    }
     return {
         valve.id
         for valve in valves
-        if plan.arcs[valve.id]["outlet_pressure"][0] < (1 - _ROUNDING) * highest[zone_of[valve.end]]
+        if plan.arcs[valve.id]["outlet_pressure"][0] < (1 - _ROUNDING) * highest[valve.end]
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
@@ -26,6 +27,11 @@ from linepack.models.variables import Block, value
 TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles", "instructions")
 
 
+class Instant(NamedTuple):
+    tables: dict[str, list[Row]]
+    cost_rate: float
+
+
 class History:
     """Collects the rows of one instant after another."""
 
@@ -36,6 +42,15 @@ class History:
 
     def record(self, model: Block, t: float, time: float, moment: NetworkCase) -> None:
         """The model's instant `t`, as that of this time."""
+        self.add(time, self.read(model, t, moment))
+
+    def add(self, time: float, instant: Instant) -> None:
+        if time:
+            self.running_cost += time_of(self.case).step * instant.cost_rate
+        for name, rows in instant.tables.items():
+            self.rows[name] += [{"time_s": time, **row} for row in rows]
+
+    def read(self, model: Block, t: float, moment: NetworkCase) -> Instant:
         network = model.at[t] if t in model.at else None  # noqa: SIM401
         tables = network_tables(network, moment) if network is not None else {}
         pipes = [pipe for pipe in self.case.pipes if pipe.id in model.pipe]
@@ -58,11 +73,8 @@ class History:
             exchanges = [sum(row[name] for row in tables["nodes"]) for name in list(totals)[:2]]
             used = map(value, (network.fuel, network.power, network.electricity))
             totals = dict(zip(totals, (*exchanges, *used), strict=True))
-        if time:
-            self.running_cost += time_of(self.case).step * value(cost_rate(network, moment))
         tables["totals"] = [totals | {"line_pack_kg": value(model.line_pack[t])}]
-        for name, rows in tables.items():
-            self.rows[name] += [{"time_s": time, **row} for row in rows]
+        return Instant(tables, 0.0 if network is None else value(cost_rate(network, moment)))
 
     def tables(self) -> dict[str, list[Row]]:
         tables = self.rows | {
