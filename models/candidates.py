@@ -1,26 +1,69 @@
 """What every candidate has, be it an arc or a unit: the binary `built`, and its `investment`."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 
-from linepack.models.variables import Block, is_on
+from linepack.data.errors import InputError
+from linepack.data.schema.economics import EconomicCase
+from linepack.data.schema.investment import Buildable
+from linepack.models.variables import Block, Expression, is_on
 
 
-def add_candidate(block: Block, build_cost: float) -> None:
+def add_candidate(block: Block, spec: Buildable) -> None:
     block.built = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if it is built [-]")
-    block.investment = pyo.Expression(expr=float(build_cost) * block.built, doc="Its cost, if it is built")
+    if spec.built is not None:
+        block.built.fix(int(spec.built))
+    cost = float(spec.build_cost or 0)
+    block.investment = pyo.Expression(expr=cost * block.built, doc="Its cost, if it is built")
 
 
-def add_investment(block: Block, parts: Iterable[Block], currency: str) -> None:
-    """The sum over those of the parts that are candidates."""
-    costs = (part.investment for part in parts if part.component("built") is not None)
-    block.investment = pyo.Expression(expr=sum(costs), doc=f"Cost of all that is built [{currency}]")
+def add_investment(block: Block, parts: Mapping[str, Block], case: EconomicCase) -> None:
+    """`parts` are by id, and hold the candidates. Those become `candidate[id]`."""
+    if not (case.candidates or case.objective == "investment"):
+        return
+    for name in case.candidates.keys() - parts.keys():
+        raise InputError(f"laws.elements: the candidate '{name}' has no block with the binary `built`")
+    block.candidate = {name: parts[name] for name in case.candidates}
+    block.investment = pyo.Expression(
+        expr=sum(part.investment for part in block.candidate.values()),
+        doc=f"Cost of all that is built [{case.build_currency}]",
+    )
+    if choices := case.choices:
+
+        @block.Constraint(list(choices), doc="At most one candidate of a choice is built")
+        def choice(b: Block, name: str) -> Expression:
+            return sum(parts[member].built for member in choices[name]) <= 1
+
+    if case.candidates and (budget := case.investment.budget) is not None:
+        block.budget = pyo.Constraint(
+            expr=block.investment <= float(budget), doc="The most that may be spent"
+        )
 
 
-def built_cells(block: Block, case: Any) -> dict[str, bool | None]:
+def built_cells(block: Block, case: EconomicCase) -> dict[str, bool | None]:
     """The column `built`, which only a case with candidates has. It is empty for what stands already."""
-    if not case.build_costs:
+    if not case.candidates:
         return {}
     return {"built": None if block.component("built") is None else is_on(block.built)}
+
+
+def candidate_names(case: EconomicCase) -> tuple[str, ...]:
+    return ("candidates",) * bool(case.candidates)
+
+
+def candidate_tables(
+    switches: Mapping[str, Expression], case: EconomicCase
+) -> dict[str, list[dict[str, Any]]]:
+    rows = [
+        {"id": name, "type": one.type, "choice": one.choice, "built": is_on(switches[name])}
+        | {"build_cost": float(one.cost), "currency": case.build_currency}
+        for name, one in case.candidates.items()
+    ]
+    return dict.fromkeys(candidate_names(case), rows)
+
+
+def build_switches(block: Block, case: EconomicCase) -> dict[str, Expression]:
+    """Each candidate's binary."""
+    return {name: block.candidate[name].built for name in case.candidates}

@@ -11,6 +11,11 @@ def minimise(model: Block, expression: Expression, name: str, unit: str) -> None
     model.built_objective = (model.objective.expr, name, unit)
 
 
+def maximise(model: Block, expression: Expression, name: str, unit: str) -> None:
+    model.objective = pyo.Objective(expr=expression, sense=pyo.maximize, doc=f"Greatest {name} [{unit}]")
+    model.built_objective = (model.objective.expr, name, unit)
+
+
 def active_objective(model: Block) -> Expression:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
@@ -28,7 +33,8 @@ def built_objective(model: Block) -> tuple[Expression, str, str]:
 def is_edited(model: Block) -> bool:
     """Whether the active objective is no longer the one that the case asked for."""
     objective = active_objective(model)
-    return objective.expr is not built_objective(model)[0] or not objective.is_minimizing()
+    maximised = getattr(getattr(model, "case", None), "maximised", False)
+    return objective.expr is not built_objective(model)[0] or objective.is_minimizing() == maximised
 
 
 def objective_label(model: Block) -> tuple[str, str]:

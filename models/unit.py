@@ -22,7 +22,7 @@ def add_unit(block: Block, spec: Unit, site: Site) -> None:
     if spec.must_run or spec.unavailable:
         block.on.fix(int(spec.must_run))
     if spec.build_cost is not None:
-        add_candidate(block, spec.build_cost)
+        add_candidate(block, spec)
         block.on_if_built = pyo.Constraint(expr=block.on <= block.built, doc="It runs only if it is built")
     if not spec.recycle:
         block.recycle_flow.fix(0)

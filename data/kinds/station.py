@@ -2,36 +2,33 @@
 
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
+from linepack.data.errors import FieldError
 from linepack.data.machinery.compressors import Compressor
 from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
     Unit,
     check_ambient,
-    check_prices,
     check_units,
+    energies_used,
     head_display,
-    unit_costs,
+    unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
-from linepack.data.quantities import Temperature
-from linepack.data.schema.case import Case
+from linepack.data.quantities import GasFlow, Temperature
 from linepack.data.schema.duty import Compression
-from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.schema.investment import Money, currency_of
-from linepack.data.schema.prices import Objective, Prices
+from linepack.data.schema.economics import EconomicCase
+from linepack.data.schema.gas import flow_conversion, to_mass_flow
+from linepack.data.schema.investment import Candidate
 
 
 class Duty(Compression):
+    flow: GasFlow | None = None  # type: ignore[assignment]  # the objective throughput finds it
     ambient_temperature: Temperature
 
 
-class StationCase(Case):
-    objective: Objective = "fuel"
-    prices: Prices = Field(default_factory=Prices)
-    gas: Gas
-    standard_conditions: StandardConditions | None = None
+class StationCase(EconomicCase):
     duty: Duty
     compressors: dict[str, Compressor]
     drivers: dict[str, AnyDriver]
@@ -41,23 +38,33 @@ class StationCase(Case):
     def _check_machines(self) -> Self:
         check_units("units", self.units, self.compressors, self.drivers)
         check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
-        if self.objective == "money":
-            check_prices(self.prices, self.units, self.drivers)
-        currency_of(self.build_costs)
+        if self.duty.flow is None and self.objective != "throughput":
+            raise FieldError("duty.flow", "missing")
+        if self.objective == "profit":
+            raise FieldError("objective", "profit needs prices on nodes, so make the station a network")
+        if self.objective in ("money", "cost"):
+            fuel, electricity = energies_used(self.units, self.drivers)
+            self.prices.require(self.objective, fuel=fuel, electricity=electricity)
+        self._check_economics()
         return self
 
     @property
-    def build_costs(self) -> dict[str, Money]:
-        return unit_costs("units", self.units)
+    def candidates(self) -> dict[str, Candidate]:
+        return unit_candidates("units", self.units)
 
     @property
     def mass_flow(self) -> float:
-        return to_mass_flow(self.duty.flow, self.gas.molar_mass, self.standard_conditions)
+        flow = self.duty.flow
+        return 0.0 if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
-        flow = self.duty.flow
-        to_mass = flow_conversion(flow, self.gas.molar_mass, self.standard_conditions)
-        return super().display_units() | head_display(self.compressors) | {"gas flow": (flow.unit, to_mass)}
+        units = super().display_units() | head_display(self.compressors)
+        if flow := self.duty.flow:
+            units["gas flow"] = (
+                flow.unit,
+                flow_conversion(flow, self.gas.molar_mass, self.standard_conditions),
+            )
+        return units
 
     def _leading_sections(self) -> list[Any]:
         return [self.duty, self.compressors, self.drivers]

@@ -10,14 +10,13 @@ from linepack.data.errors import FieldError
 from linepack.data.machinery.compressors import Compressor
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Count, Fraction, Temperature
-from linepack.data.schema.case import Name, Section, require_known, require_unique
-from linepack.data.schema.investment import BuildCost, Money
-from linepack.data.schema.prices import Prices
+from linepack.data.schema.case import Name, require_known, require_unique
+from linepack.data.schema.investment import Buildable, Candidate
 
 MOST_UNITS = 1000
 
 
-class Unit(Section):
+class Unit(Buildable):
     """A compressor with its driver. With `count`, it stands for that many, numbered from 1."""
 
     id: Name
@@ -29,12 +28,14 @@ class Unit(Section):
     surge_margin: Fraction = 0.0
     recycle: bool = False
     max_discharge_temperature: Temperature | None = None
-    build_cost: BuildCost | None = None  # makes it a candidate; with `count`, the cost of each
 
     @model_validator(mode="after")
     def _check_state(self) -> Self:
         if self.must_run and self.unavailable:
             raise FieldError("must_run", "a unit cannot be both must_run and unavailable")
+        self.check_candidate()
+        if self.must_run and self.built is False:
+            raise FieldError("must_run", "a unit that is not built cannot run")
         return self
 
 
@@ -50,9 +51,13 @@ def single_units(groups: Sequence[Unit]) -> list[Unit]:
     return units
 
 
-def unit_costs(field: str, groups: Sequence[Unit]) -> dict[str, Money]:
-    """The candidates' costs, by path."""
-    return {f"{field}.{group.id}": group.build_cost for group in groups if group.build_cost is not None}
+def unit_candidates(field: str, groups: Sequence[Unit], prefix: str = "") -> dict[str, Candidate]:
+    return {
+        prefix + unit.id: unit.as_candidate(f"{field}.{group.id}", "unit")
+        for group in groups
+        if group.build_cost is not None
+        for unit in single_units([group])
+    }
 
 
 def check_units(
@@ -73,9 +78,10 @@ def check_ambient(field: str, temperature: float, drivers: Mapping[str, Driver])
             raise FieldError(field, f"at this temperature drivers.{name}.{fault}")
 
 
-def check_prices(prices: Prices, groups: Sequence[Unit], drivers: Mapping[str, Driver]) -> None:
+def energies_used(groups: Sequence[Unit], drivers: Mapping[str, Driver]) -> tuple[bool, bool]:
+    """Whether any of these units burns fuel, and whether any draws electricity."""
     electric = {drivers[group.driver].electric for group in groups}
-    prices.require(fuel=False in electric, electricity=True in electric)
+    return False in electric, True in electric
 
 
 def head_display(compressors: Mapping[str, Compressor]) -> dict[str, tuple[str, Conversion]]:

@@ -9,6 +9,7 @@ from linepack.data.physics.correlations import PSI, RANKINE
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 AIR_MOLAR_MASS = 28.9647e-3  # kg/mol
+CO2_MOLAR_MASS = 44.0095e-3  # kg/mol
 
 _ROUNDING = 1e-3  # a published analysis may miss a sum of 1 by this much
 _REFERENCE_TEMPERATURE = 288.15  # K, for the heat capacity
@@ -58,6 +59,7 @@ class Properties(NamedTuple):
     molar_heating_value: float  # J/mol, the lower one
     molar_heat_capacity: float  # J/(mol K), as an ideal gas
     molar_condensation_heat: float  # J/mol, of the water in its flue gas at 25 °C
+    carbon_atoms: float  # in a molecule, each of which leaves as CO2
 
 
 def of_composition(composition: Mapping[str, float], sour_gas_correction: bool) -> Properties:
@@ -78,6 +80,7 @@ def of_gravity(gravity: float) -> Properties:
         molar_heating_value=802.6e3 + 626.0e3 * extra_carbons,
         molar_heat_capacity=35.3 + 16.1 * extra_carbons,
         molar_condensation_heat=_WATER_CONDENSATION * (2 + extra_carbons),
+        carbon_atoms=1 + extra_carbons,
     )
 
 
@@ -126,6 +129,7 @@ def _of_component(cas: str) -> Properties:
         max(-burnt.LHV, 0),
         molar_heat_capacity,
         _WATER_CONDENSATION * burnt.stoichiometry.get("H2O", 0) * (cas != _WATER),
+        chemicals.simple_formula_parser(substance.formula).get("C", 0),
     )
     return Properties(*map(float, constants))
 

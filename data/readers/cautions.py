@@ -10,6 +10,7 @@ from linepack.data.errors import first_of
 from linepack.data.measures.heating import is_in_therms, split_basis
 from linepack.data.quantities import Quantity
 from linepack.data.schema.case import Case
+from linepack.data.schema.economics import EconomicCase
 
 # Without a letter after them, these are printed for gauge pressures at least as often as for absolute ones.
 _UNSURE_PRESSURE = re.compile(r"psi|(?:lbf?|kgf?) ?/ ?(?:in|cm)(?:\^|\*\*)?[2²]", re.IGNORECASE)
@@ -30,13 +31,38 @@ def cautions(case: Case | None) -> list[str]:
             f"{first_of(paths)}: {unit} is read as an absolute pressure; "
             f"write {unit}a, or {unit}g if it is a gauge pressure"
         )
-    price = getattr(getattr(case, "prices", None), "fuel", None)
-    if price is not None and is_in_therms(price.unit) and not split_basis(price.unit)[1]:
-        found.append(
-            f"'prices.fuel': {price.unit} is read as a price of the lower heating value, as is any price of "
-            f"energy; write {price.unit} HHV for the higher one, which tariffs use, or {price.unit} LHV"
+    return [*found, *(_of_money(case) if isinstance(case, EconomicCase) else ())]
+
+
+def _of_money(case: EconomicCase) -> Iterator[str]:
+    nodes = getattr(case, "nodes", ())
+    in_therms: dict[str, list[str]] = {}
+    for path, price in {
+        "prices.fuel": case.prices.fuel,
+        **{f"nodes.{n.id}.price": n.price for n in nodes},
+    }.items():
+        if price is not None and is_in_therms(price.unit) and not split_basis(price.unit)[1]:
+            in_therms.setdefault(price.unit, []).append(path)
+    for unit, paths in in_therms.items():
+        yield (
+            f"{first_of(paths)}: {unit} is read as a price of the lower heating value, as is any price of "
+            f"energy; write {unit} HHV for the higher one, which tariffs use, or {unit} LHV"
         )
-    return found
+    if getattr(case, "buys_fuel_at_nodes", False) and case.prices.fuel and case.prices.fuel.money:
+        yield (
+            "'prices.fuel': the fuel is withdrawn from gas that is paid for at its supply, so this price is "
+            "charged on top; leave it out unless it is a surcharge"
+        )
+    charged = case.objective in ("investment", "cost") or (
+        case.objective == "profit" and case.investment.lifetime
+    )
+    if (
+        not charged
+        and case.investment.budget is None
+        and any(c.built is None for c in case.candidates.values())
+    ):
+        advice = "investment.lifetime" if case.objective == "profit" else "investment.budget"
+        yield f"the objective {case.objective} builds candidates as if they were free; give {advice}"
 
 
 def _series(case: Case) -> list[Any]:

@@ -71,6 +71,8 @@ def _assign(container: Any, steps: list[str], value: Any, path: str) -> None:
         raise FieldError(path, f"'{steps[0]}' cannot be set inside the single value {container!r}")
     if rest and value is None and isinstance(container, dict) and key not in container:
         return  # nothing to remove, and an empty table in its place would be refused
+    if rest and isinstance(container, dict) and container.get(key) == "free":
+        container[key] = {}  # a range with no ends
     if rest:
         inner = container.setdefault(key, {}) if isinstance(container, dict) else container[key]
         _assign(inner, rest, value, path)

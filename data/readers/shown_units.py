@@ -15,8 +15,8 @@ from linepack.data.schema.display_choices import DIMENSIONS, GAS_AMOUNTS, GAS_FL
 from linepack.data.schema.gas import to_mass_flow
 
 # Where `Case.display_units` has a quantity, if not under its SI unit.
-_WRITTEN_AS = {"pressure_drop": "pressure drop", "length": "length", "diameter": "diameter"}
-_METRIC = {"pressure": "bar", "power": "MW", "energy": "MWh"}
+_WRITTEN_AS = {"pressure_drop": "pressure drop", "length": "length", "diameter": "diameter", "co2": "co2"}
+_METRIC = {"pressure": "bar", "power": "MW", "energy": "MWh", "co2": "t/h"}
 _FIELD = {
     "power": "hp",
     "energy": "hp-hr",

@@ -34,6 +34,7 @@ _QUANTITY_BY_UNIT = dict(_ENDINGS.values())
 # A word in a column's name that tells apart two uses of one SI unit.
 _QUANTITY_BY_WORD = {
     ("kg/s", "fuel"): "fuel",
+    ("kg/s", "co2"): "co2",
     ("kg", "fuel"): "fuel_used",
     ("m", "diameter"): "diameter",
     **{("m", word): "length" for word in ("length", "distance", "position")},

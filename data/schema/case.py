@@ -46,6 +46,11 @@ class Case(Section):
     _source: str = PrivateAttr(default="")  # the file or bundled name, for messages
     _folder: Path = PrivateAttr(default_factory=Path)  # where its relative paths start
 
+    @property
+    def maximised(self) -> bool:
+        """Whether more of its objective is better."""
+        return False
+
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
         """For each SI unit or dimension name, the unit that the user wrote first and its conversion to SI."""
         units: dict[str, tuple[str, Conversion]] = {}

@@ -22,6 +22,7 @@ DIMENSIONS = {
     "length": Dimension("length", "m", "mi"),
     "diameter": Dimension("diameter", "m", "in"),
     "time": Dimension("time", "s", "h"),
+    "co2": Dimension("mass flow of CO2", "kg/s", "t/h"),
     "cost_rate": Dimension("money for each time", "usd/s", "USD/d"),
 }
 GAS_FLOWS = ("flow", "fuel")

@@ -20,6 +20,7 @@ from linepack.data.physics.correlations import FOOT
 from linepack.data.physics.gas_fit import GasFit
 from linepack.data.physics.mixtures import (
     AIR_MOLAR_MASS,
+    CO2_MOLAR_MASS,
     GAS_CONSTANT,
     Properties,
     of_composition,
@@ -43,6 +44,7 @@ __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_m
 
 CORRELATIONS = ("aga", "papay", "dak", "gerg")
 _LEAST_HEATING_VALUE = 1e6  # J/kg
+_METHANE_GRAVITY = 0.554
 
 
 def names_gerg(written: object) -> bool:
@@ -112,6 +114,7 @@ class Gas(Section):
     compressibility: Annotated[str | float, PlainValidator(_compressibility)] = "aga"
     heat_capacity: HeatCapacity | None = None
     viscosity: Viscosity = Field("1.0417e-5 Pa*s", validate_default=True)
+    co2_factor: Annotated[Number, Field(ge=0, le=4)] | None = None  # kg of CO2 from a kg burnt
 
     _fit: GasFit | None = PrivateAttr(default=None)
 
@@ -143,6 +146,8 @@ class Gas(Section):
         if heating_value >= _LEAST_HEATING_VALUE:
             higher = heating_value + found.molar_condensation_heat / found.molar_mass
             derived["higher_heating_value"] = f"{higher / 1e6} MJ/kg"
+            if "composition" in table:
+                derived["co2_factor"] = found.carbon_atoms * CO2_MOLAR_MASS / found.molar_mass
         return derived | dict(table)
 
     @property
@@ -155,6 +160,16 @@ class Gas(Section):
         """A compression warms the gas by this times its work over Z R. An ideal gas's is (k − 1)/k."""
         ratio = self.heat_capacity_ratio
         return fit.heating_exponent if (fit := self.fit) else (ratio - 1) / ratio
+
+    @property
+    def co2_per_fuel(self) -> float:
+        """In kg for each kg burnt. Without a composition, its heat is taken to come from paraffins."""
+        if self.co2_factor is not None:
+            return self.co2_factor
+        # A composition without a factor does not burn, so the drivers have another fuel.
+        like = of_gravity(_METHANE_GRAVITY if self.composition else self.specific_gravity)
+        per_joule = max(like.carbon_atoms, 0) * CO2_MOLAR_MASS / like.molar_heating_value
+        return per_joule * self.lower_heating_value
 
     @property
     def specific_gas_constant(self) -> float:

@@ -1,9 +1,9 @@
-"""What fuel and electricity cost."""
+"""What gas, electricity and CO2 cost."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -14,8 +14,8 @@ from linepack.data.quantities import FLOW_BASES, Dimension, Flow, Quantity, spli
 from linepack.data.schema.case import Section
 from linepack.data.schema.gas import Gas, StandardConditions, to_mass_flow
 
-Objective = Literal["fuel", "power", "money", "investment"]
 ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
+CarbonPrice = Annotated[Quantity, Dimension("price of CO2", "usd/kg", "USD/t"), within(0)]
 
 _CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
 
@@ -35,12 +35,17 @@ class FuelPrice:
 
     @classmethod
     def parse(cls, written: object) -> "FuelPrice":
+        price = cls.parse_signed(written)
+        if price.money < 0:
+            raise ValueError("a negative fuel price is impossible here")
+        return price
+
+    @classmethod
+    def parse_signed(cls, written: object) -> "FuelPrice":
         if isinstance(written, FuelPrice):
             return written
         number, unit = split_quantity(written, "USD/kg")
         hint = "such as USD/kg, USD/Sm3 or USD/MMBtu"
-        if number < 0:
-            raise ValueError("a negative fuel price is impossible here")
         plain, heating = split_basis(unit)
         try:
             for amount in ("J", *(basis.removesuffix("/s") for basis in FLOW_BASES if not heating)):
@@ -62,13 +67,17 @@ class FuelPrice:
         return self.money / to_mass_flow(Flow(1.0, f"{self.per}/s", ""), gas.molar_mass, standard)
 
 
+GasPrice = Annotated[FuelPrice, PlainValidator(FuelPrice.parse_signed)]
+
+
 class Prices(Section):
     fuel: Annotated[FuelPrice, PlainValidator(FuelPrice.parse)] | None = None
     electricity: ElectricityPrice | None = None
+    co2: CarbonPrice | None = None
 
     @model_validator(mode="after")
     def _check_currency(self) -> Self:
-        if len(self._currencies()) > 1:
+        if len(currencies_in(price.unit for price in (self.fuel, self.electricity) if price is not None)) > 1:
             raise FieldError("electricity", "both prices must be in one currency")
         return self
 
@@ -77,16 +86,17 @@ class Prices(Section):
         return next(iter(self._currencies()), "money")
 
     def _currencies(self) -> list[str]:
-        return currencies_in(price.unit for price in (self.fuel, self.electricity) if price is not None)
+        return currencies_in(price.unit for _, price in self if price is not None)
 
     def in_si(self, gas: Gas, standard: StandardConditions | None) -> tuple[float, float]:
-        """Money for a kilogram of fuel and for a joule of electricity."""
-        return self.fuel.per_kilogram(gas, standard) if self.fuel else 0.0, float(self.electricity or 0)
+        """Money for a kilogram of fuel, its CO2 included, and for a joule of electricity."""
+        fuel = self.fuel.per_kilogram(gas, standard) if self.fuel else 0.0
+        return fuel + (self.co2 or 0) * gas.co2_per_fuel, float(self.electricity or 0)
 
-    def require(self, *, fuel: bool, electricity: bool) -> None:
-        """Refuse to minimise money while something that the case uses has no price."""
+    def require(self, objective: str, *, fuel: bool, electricity: bool) -> None:
+        """Refuse to count money while something that the case uses has no price."""
         for name, used in (("fuel", fuel), ("electricity", electricity)):
             if used and getattr(self, name) is None:
                 raise FieldError(
-                    f"prices.{name}", f"missing; the objective is money and the case uses {name}"
+                    f"prices.{name}", f"missing; the objective is {objective} and the case uses {name}"
                 )

@@ -2,16 +2,23 @@
 
 from typing import Any
 
+import pyomo.environ as pyo
+
 from linepack.data.drivers.base import Driver
 from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
 from linepack.data.drivers.two_shaft import ISO_TEMPERATURE, TwoShaftTurbine
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.physics.polynomials import polynomial_range
-from linepack.data.schema.investment import currency_of
-from linepack.models.candidates import add_investment, built_cells
+from linepack.models.candidates import (
+    add_investment,
+    build_switches,
+    built_cells,
+    candidate_names,
+    candidate_tables,
+)
 from linepack.models.compressibility import compressibility_at, range_fault
-from linepack.models.costs import minimise_consumption
+from linepack.models.costs import account_names, account_tables, add_objective
 from linepack.models.kinds import ModelKind, filled_model
 from linepack.models.laws import Laws
 from linepack.models.station import Equipment, add_station
@@ -48,14 +55,16 @@ class StationModel(ModelKind[StationCase]):
         add_station(model, case.units, equipment)
         _check_gas(model, case, laws)
 
-        model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
-        model.mass_flow.fix(case.mass_flow)
+        if case.objective == "throughput":
+            model.throughput = pyo.Expression(expr=model.mass_flow, doc="The station's intake [kg/s]")
+        else:
+            model.mass_flow.setub(max(model.mass_flow.ub, case.mass_flow))
+            model.mass_flow.fix(case.mass_flow)
         model.suction_pressure.fix()
         model.discharge_pressure.fix()
         model.suction_temperature.fix()
-        if case.build_costs or case.objective == "investment":
-            add_investment(model, model.unit.values(), currency_of(case.build_costs))
-        minimise_consumption(model, case)
+        add_investment(model, model.unit, case)
+        add_objective(model, case)
 
     def build_movable(self, case: StationCase) -> Block | None:
         """A model that `move` can take to other duties.
@@ -75,9 +84,9 @@ class StationModel(ModelKind[StationCase]):
     def move(self, model: Block, case: StationCase) -> bool:
         """Give the model this case's duty. False if more differs, or the duty is out of its range."""
         duty = case.duty
-        values = {name: float(quantity) for name, quantity in duty if name != "flow"} | {
-            "mass_flow": case.mass_flow
-        }
+        values = {name: float(quantity) for name, quantity in duty if name != "flow"}
+        if case.objective != "throughput":
+            values["mass_flow"] = case.mass_flow
         if case.gas != model.case.gas:  # a fitted gas belongs to its duty
             return False
         if case._document | {"duty": None} != model.case._document | {"duty": None} or not all(
@@ -91,7 +100,7 @@ class StationModel(ModelKind[StationCase]):
         return True
 
     def table_names(self, case: StationCase) -> tuple[str, ...]:
-        return "units", "station"
+        return "units", "station", *candidate_names(case), *account_names(case)
 
     def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
         station = {
@@ -103,6 +112,7 @@ class StationModel(ModelKind[StationCase]):
             "head_J_kg": model.head,
             "power_W": model.power,
             "fuel_kg_s": model.fuel,
+            "co2_kg_s": model.case.gas.co2_per_fuel * model.fuel,
         }
         return {
             "units": [
@@ -110,6 +120,8 @@ class StationModel(ModelKind[StationCase]):
                 for name, unit in model.unit.items()
             ],
             "station": [{name: value(expression) for name, expression in station.items()}],
+            **candidate_tables(build_switches(model, model.case), model.case),
+            **account_tables(model, model.case),
         }
 
     def warnings(self, model: Block, solved: bool) -> list[str]:

@@ -32,7 +32,7 @@ def find_edits(problem: Problem) -> Edits:
     present = [stated.get(id(source), id(source)) for source in problem.constraints]
     return Edits(
         laws_hold=laws <= set(present) and _binaries(original) <= _binaries(problem.model),
-        same_objective=problem.objective.is_minimizing()
+        same_objective=problem.objective.sense == original.objective.sense
         and read_present(problem.statements.cost) == read_original(original.objective.expr),
         same_choices=laws == set(present)
         and not problem.statements.converted_bounds

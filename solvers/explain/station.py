@@ -10,6 +10,7 @@ from linepack.data.machinery.machines import Unit
 from linepack.data.results.display import Display, format_number
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.station.splits import Station
+from linepack.solvers.simulators.economics import overall_limits
 from linepack.solvers.simulators.machines import UnitState, places
 from linepack.solvers.simulators.unit_curve import Curve, merged
 
@@ -34,10 +35,22 @@ def explain(run: Run) -> None:
             stopped[f"{obliged}cannot run at this head: {obstacle}"].append(unit.id)
 
     ranges, duty = servable_ranges(station), display.text("mass_flow_kg_s", station.flow, 6)
-    if any(low <= station.flow <= high for low, high in ranges):
-        run.say(f"The station in the case file can serve {duty}, so the edits to the model rule it out.")
+    if any(station.is_free or low <= station.flow <= high for low, high in ranges):
+        causes = [
+            path for path, *_ in overall_limits(station.case, 0.0, station.design.read(np.zeros((1, 0))))
+        ]
+        cause = (
+            f"{' or '.join(causes)} rules it out, or an edit"
+            if causes
+            else "the edits to the model rule it out"
+        )
+        run.say(
+            f"The station in the case file can {'run' if station.is_free else f'serve {duty}'}, so {cause}."
+        )
         return
-    if ranges := [(low, high) for low, high in ranges if high > 0]:
+    if station.is_free:
+        run.say(f"At a head of {head} the station cannot run as the case asks.")
+    elif ranges := [(low, high) for low, high in ranges if high > 0]:
         ranges.sort(key=lambda ends: min(abs(end - station.flow) for end in ends))
         nearest = ranges[:_MOST_RANGES_SHOWN]
         column = display.column("mass_flow_kg_s")

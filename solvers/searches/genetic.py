@@ -93,6 +93,7 @@ def evolve(run: Run, space: SearchSpace) -> Controls | None:
     if name not in PRESETS:
         raise InputError(f"preset: '{name}' is unknown; {suggest(name, PRESETS)}")
     preset, problem = PRESETS[name], _Chromosomes(space)
+    sign = -1 if run.problem.case and run.problem.case.maximised else 1
     Config.warnings["not_compiled"] = False
     founders = space.founders(np.random.default_rng(run.options.seed), preset.population)
     if founders is None:
@@ -119,7 +120,7 @@ def evolve(run: Run, space: SearchSpace) -> Controls | None:
                 unchanged = 0
             best, record = leader.X, (violation, cost)
         run.add_row(
-            "convergence", {"generation": generation, "best_objective": np.nan if violation else cost}
+            "convergence", {"generation": generation, "best_objective": np.nan if violation else sign * cost}
         )
         run.progress(f"generation {generation}")
     return None if record[0] > 0 else space.controls(problem.decode(np.array([best]))[0])

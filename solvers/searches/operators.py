@@ -29,7 +29,7 @@ class RouletteWheel(_Selection):
         feasible = violation <= 0
         score = np.where(feasible, cost, np.inf) if feasible.any() else violation
         finite = np.isfinite(score)
-        fitness = np.where(finite, score[finite].max(initial=0.0) - score, 0.0)
+        fitness = np.where(finite, score[finite].max(initial=-np.inf) - score, 0.0)
         fitness += 0.01 * fitness.max() or 1.0  # so that none has no chance
         return rng.choice(len(population), size=shape, p=fitness / fitness.sum())
 

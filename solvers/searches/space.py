@@ -14,8 +14,9 @@ from linepack.solvers.simulations.controls import Controls
 class SearchSpace:
     """A gene is a number from 0 to 1, coded in its number of `bits`. A one-bit gene is a switch.
 
-    `evaluate` takes one row of genes for each individual. It returns finite objectives, and violations
-    that are 0 where feasible. `founders` draws the rows of a first generation, where chance would not do.
+    `evaluate` takes one row of genes for each individual. It returns finite costs, and violations
+    that are 0 where feasible. A cost is the case's objective, with its sign turned if that is maximised.
+    `founders` draws the rows of a first generation, where chance would not do.
     """
 
     bits: Sequence[int]

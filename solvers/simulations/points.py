@@ -8,8 +8,10 @@ from pyomo.core.base.var import VarData
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import ControlValve, Station, Switch
+from linepack.data.kinds.network.boosters import Booster
 from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulations.steady import first_rows
+from linepack.solvers.simulators.network.elements import runs_forward
 from linepack.solvers.simulators.network.network import Steady, combinations_holding, scope_of
 from linepack.solvers.simulators.network.plan import Plan
 
@@ -34,18 +36,23 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
     fixed: Pairs = []
     state: Pairs = []
     regulated = {arc.end for arc in case.control_valves if rows["arcs"][arc.id]["state"] == "regulating"}
+    regulated |= {one.end for one in case.boosters if rows["arcs"][one.id].get("built") is not False}
     targets = {node for station, node in plan.targets.items() if plan.arcs[station]["working"][0]}
     for name, row in rows["nodes"].items():
         block, held = model.node[name], "pressure" in plan.nodes[name]
         pressure = _found(block, pressure=row["pressure_Pa"], squared_pressure=row["pressure_Pa"] ** 2)
         flow = _found(block, supply=row["supply_flow_kg_s"], demand=row["demand_flow_kg_s"])
         fixed += (pressure if held or name in regulated | targets else []) + ([] if held else flow)
+        fixed += _found(block, supplying=not row["demand_flow_kg_s"])
         state += pressure + flow + _found(block, temperature=row["temperature_K"])
     for arc in case.arcs:
         block, row = model.arc[arc.id], rows["arcs"][arc.id]
         flow = row["mass_flow_kg_s"]
         state += _found(block, mass_flow=flow, bypass_flow=flow * (row["state"] == "bypassed"))
-        fixed += _found(block, fan_speed=row["fan_speed"], forward=flow > 1e-6, backward=flow < -1e-6)
+        forward = flow > 1e-6
+        if isinstance(arc, Booster):
+            forward = row.get("built") is not False and runs_forward(plan.arcs[arc.id]["ratio"][0], flow)
+        fixed += _found(block, fan_speed=row["fan_speed"], forward=forward, backward=flow < -1e-6)
         if isinstance(arc, ControlValve) and arc.self_acting:
             unmet = rows["nodes"][arc.end]["pressure_Pa"] < (arc.min_outlet_pressure or 0)
             fixed += _found(block, starved=row["state"] == "closed" and unmet)
@@ -54,6 +61,8 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
         if isinstance(arc, Station):
             fixed += _unit_controls(block, arc, plan, rows["units"])
             state += _station_state(block, arc, rows)
+    for name, built in plan.built.items():
+        fixed += _found(model.candidate[name], built=built[0])
     for group in case.switching:
         chosen = combinations_holding(group, steady.report, scope_of(case).flow)[:, 0].argmax()
         binaries = model.switching[group.id].chosen

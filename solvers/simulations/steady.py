@@ -12,13 +12,12 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
 from linepack.data.results.result import table_records
-from linepack.data.schema.investment import currency_of
 from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.simulators.network.network import Network, Steady
 from linepack.solvers.simulators.network.operation import CutOffError, plan_of
 from linepack.solvers.simulators.network.plan import Limit, Plan, Report
-from linepack.solvers.simulators.network.recorded import controls_of
+from linepack.solvers.simulators.network.recorded import built_in, controls_of
 from linepack.solvers.simulators.network.standby import Reading, settle_regulators
 from linepack.solvers.simulators.network.unit_settings import refuse_speeds_without_map
 
@@ -29,22 +28,23 @@ _MOST_NAMED = 5
 
 
 def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None) -> Result:
-    units = {"fuel": "kg/s", "power": "W", "money": f"{case.prices.currency}/s"}
-    units["investment"] = currency_of(case.build_costs)
     result = Result(
         case=case.name,
         method="simulate",
         status="unknown",
         objective_name=case.objective,
-        objective_unit=units[case.objective],
+        objective_unit=case.objective_unit,
+        sense="maximize" if case.maximised else "minimize",
         warnings=list(case.notes),
         solver={"name": "linepack", "version": version("linepack")},
         tables={name: pd.DataFrame() for name in (*TABLES, "violations")},
     )
     try:
-        if not controls:
+        if controls:
+            plan = plan_of(case, *controls_of(case, controls), built_in(case, controls))
+        else:
             refuse_speeds_without_map(case)
-        plan = plan_of(case, *(controls_of(case, controls) if controls else (case.controls, {})))
+            plan = plan_of(case, case.controls, {})
     except FieldError as error:
         raise InputError(f"{case._source}: {error.field}: {error}") from None
     except CutOffError as error:

@@ -1,5 +1,6 @@
 """One unit at one head, simulated: what it costs at each flow."""
 
+import copy
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
@@ -34,6 +35,12 @@ class Curve:
         """The least fuel or power at this intake; infinite where the unit cannot take it."""
         costs = [self._cost_on(branch, intake)[0] for branch in self.branches]
         return np.min([*costs, np.full(np.shape(intake), np.inf)], axis=0)
+
+    def fuel(self, intake: Array) -> Array:
+        """The least at this intake."""
+        by_fuel = copy.copy(self)
+        by_fuel._objective = "fuel"
+        return by_fuel.cost(intake)
 
     def state(self, intake: float) -> UnitState:
         _, place = min(

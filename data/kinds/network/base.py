@@ -10,13 +10,13 @@ from linepack.data.quantities import (
     Quantity,
     SignedFlow,
 )
-from linepack.data.schema.case import Name, Section, require_ordered
-from linepack.data.schema.investment import BuildCost
+from linepack.data.schema.case import Name, require_ordered
+from linepack.data.schema.investment import Buildable
 
 ActualFlow = Annotated[Quantity, Dimension("actual volume flow", "m^3/s", "m^3/h")]
 
 
-class Arc(Section):
+class Arc(Buildable):
     """What all elements have. A subclass is an element type, listed in the case under `<element>s`."""
 
     element: ClassVar[str]  # the name of its blocks in the model, and its `type` in results
@@ -29,11 +29,11 @@ class Arc(Section):
     max_flow: SignedFlow | None = None
     min_volume_flow: ActualFlow | None = None  # signed, at the state of each of its two nodes
     max_volume_flow: ActualFlow | None = None
-    build_cost: BuildCost | None = None  # makes it a candidate
 
     @model_validator(mode="after")
     def _check_volume_flows(self) -> Self:
         require_ordered(self, "min_volume_flow", "max_volume_flow")
+        self.check_candidate()
         if self.build_cost is not None and not (self.min_volume_flow or 0) <= 0 <= (
             self.max_volume_flow or 0
         ):

@@ -1,6 +1,8 @@
 """The schema of a whole network case, and the checks that span its sections."""
 
 import math
+import operator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -21,37 +23,34 @@ from linepack.data.kinds.network.arcs import (
 from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
-from linepack.data.kinds.network.nodes import Node, NodeDefaults
-from linepack.data.kinds.network.pipes import with_own_friction
+from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
+from linepack.data.kinds.network.pipes import as_loop, with_own_friction
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
 from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
     check_ambient,
-    check_prices,
     check_units,
+    energies_used,
     head_display,
-    unit_costs,
+    unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Flow
-from linepack.data.schema.case import Case, require_known, require_unique, with_defaults
-from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
-from linepack.data.schema.investment import Money, currency_of
-from linepack.data.schema.prices import Objective, Prices
+from linepack.data.schema.case import require_known, require_unique, with_defaults
+from linepack.data.schema.economics import EconomicCase
+from linepack.data.schema.gas import flow_conversion, to_mass_flow
+from linepack.data.schema.investment import Candidate
+from linepack.data.schema.prices import currencies_in
 
 MOST_NODES, MOST_ARCS = 100_000, 200_000
 
 
-class NetworkCase(Case):
-    objective: Objective = "fuel"
+class NetworkCase(EconomicCase):
     withdraw_fuel: bool = True
     squared_pressures: bool = False
     notes: tuple[str, ...] = ()  # what a reader assumed or left out; results repeat them as warnings
-    prices: Prices = Field(default_factory=Prices)
-    gas: Gas
-    standard_conditions: StandardConditions | None = None
     heat: Heat
     compressors: dict[str, Compressor] = Field(default_factory=dict)
     drivers: dict[str, AnyDriver] = Field(default_factory=dict)
@@ -81,17 +80,25 @@ class NetworkCase(Case):
         return [entry for entries in lists for entry in entries if isinstance(entry, Arc)]
 
     @cached_property
-    def build_costs(self) -> dict[str, Money]:
-        """Of the candidate arcs and units, by path."""
-        costs = {arc.path: arc.build_cost for arc in self.arcs if arc.build_cost is not None}
+    def candidates(self) -> dict[str, Candidate]:
+        arcs = (arc for arc in self.arcs if arc.build_cost is not None)
+        found = {arc.id: arc.as_candidate(arc.path, arc.element) for arc in arcs}
         for station in self.stations:
-            costs |= unit_costs(f"{station.path}.units", station.units)
-        return costs
+            placed = {f"{station.id}.{unit.id}" for stage in station.stages for unit in stage}
+            for name, unit in unit_candidates(
+                f"{station.path}.units", station.units, f"{station.id}."
+            ).items():
+                if name in found:
+                    raise FieldError(unit.path, f"the id '{name}' is used twice: a candidate has it already")
+                if name not in placed:
+                    raise FieldError(f"{unit.path}.build_cost", "no configuration holds this unit")
+                found[name] = unit
+        return found
 
     def __copy__(self) -> Self:
         """A copy for `model_copy` to change, so without what was worked out from this one."""
         copy = super().__copy__()
-        for name in ("node_by_id", "arcs", "build_costs"):
+        for name in ("node_by_id", "arcs", "candidates"):
             copy.__dict__.pop(name, None)
         return copy
 
@@ -105,12 +112,31 @@ class NetworkCase(Case):
         low = max(low, 0.0) if arc.one_way else low
         return (low, high) if built or arc.build_cost is None else (min(low, 0.0), max(high, 0.0))
 
-    def exchange_limits(self, node: Node) -> tuple[float, float]:
-        """The limits of the node's supply or demand in kg/s."""
-        exchange = node.supply or node.demand
+    def limits_of(self, exchange: FlowRange | None) -> tuple[float, float]:
+        """Of a supply or a demand, in kg/s."""
         if exchange is None:
             return 0.0, 0.0
         return self.mass_flow(exchange.min, 0.0), self.mass_flow(exchange.max, math.inf)
+
+    def exchange_limits(self, node: Node) -> tuple[float, float]:
+        """Of the node's supply or demand. Where it has both, a demand counts as a supply below zero."""
+        low, high = self.limits_of(node.supply or node.demand)
+        return (-self.limits_of(node.demand)[1] if node.two_way else low), high
+
+    @property
+    def open_demands(self) -> list[Node]:
+        """The nodes whose demand is a range or free."""
+        return [node for node in self.nodes if operator.lt(*self.limits_of(node.demand))]
+
+    def price_at(self, node: Node) -> float:
+        """Money for a kilogram."""
+        return node.price.per_kilogram(self.gas, self.standard_conditions) if node.price else 0.0
+
+    @property
+    def buys_fuel_at_nodes(self) -> bool:
+        """Whether the objective pays for the fuel as part of a supply."""
+        priced = any(node.supply and node.price for node in self.nodes)
+        return self.objective == "profit" and self.withdraw_fuel and priced
 
     def supply_temperature(self, node: Node) -> float:
         return float(node.temperature or self.heat.gas_temperature)
@@ -157,8 +183,13 @@ class NetworkCase(Case):
     def _fill_defaults(cls, entries: Any, info: ValidationInfo) -> Any:
         defaults = info.data.get("node_defaults" if info.field_name == "nodes" else "pipe_defaults")
         if info.field_name == "pipes" and isinstance(entries, list | tuple):
-            entries = [with_own_friction(entry) for entry in entries]
+            entries = [with_own_friction(as_loop(entry, entries)) for entry in entries]
         return with_defaults(entries, defaults, unless="pressure")  # a fixed pressure needs no limits
+
+    @field_validator("pipes")
+    @classmethod
+    def _one_for_each_size(cls, pipes: tuple[Pipe, ...]) -> tuple[Pipe, ...]:
+        return tuple(single for pipe in pipes for single in pipe.singles)
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
@@ -171,17 +202,20 @@ class NetworkCase(Case):
         for group in self.switching:
             group.check(arcs)
         self.controls.check(self.node_by_id, arcs)
-        currency_of(self.build_costs)
         if self.time:
             self._check_steady_only()
+        self._check_objective()
+        if self.time:
             self.time.bind(self)
         return self
 
     def _check_steady_only(self) -> None:
-        paths = [f"{path}.build_cost" for path in self.build_costs] + [one.path for one in self.boosters]
+        paths = [f"{one.path}.build_cost" for one in self.candidates.values()]
+        paths += [one.path for one in self.boosters] + ["max_co2"] * (self.max_co2 is not None)
+        paths += [f"nodes.{node.id}.demand" for node in self.nodes if node.two_way]
         paths += [f"{one.path}.max_ratio" for one in self.control_valves if one.by_ratio]
         paths += [f"{one.path}.density" for one in self.resistors if one.density]
-        for path in paths + ["objective"] * (self.objective == "investment"):
+        for path in paths + ["objective"] * (self.objective not in ("fuel", "power", "money")):
             raise FieldError(path, "this is for a steady network, and the case has a [time] section")
 
     def _check_ids(self) -> None:
@@ -224,10 +258,28 @@ class NetworkCase(Case):
         for station in self.stations:
             check_units(f"{station.path}.units", station.units, self.compressors, self.drivers)
         self._check_ambients()
-        if self.objective == "money":
-            units = [unit for station in self.stations for unit in station.units]
-            check_prices(self.prices, units, self.drivers)
-            self.prices.require(fuel=False, electricity=bool(self.coolers or self.boosters))
+
+    def _check_objective(self) -> None:
+        self._check_economics()
+        if self.objective == "throughput" and not self.open_demands:
+            raise FieldError(
+                "objective", 'throughput is the sum of the demands that are a range or "free", and none is'
+            )
+        if self.objective == "profit" and all(node.price is None for node in self.nodes):
+            raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
+        if self.objective in ("money", "profit", "cost"):
+            fuel, electricity = energies_used([u for one in self.stations for u in one.units], self.drivers)
+            self.prices.require(
+                self.objective,
+                fuel=fuel and not self.buys_fuel_at_nodes,
+                electricity=electricity or bool(self.coolers or self.boosters),
+            )
+
+    def _price_currencies(self) -> Iterator[tuple[str, str]]:
+        yield from super()._price_currencies()
+        for node in self.nodes:
+            if node.price is not None:
+                yield from ((f"nodes.{node.id}.price", one) for one in currencies_in([node.price.unit]))
 
     def _check_ambients(self) -> None:
         for station in self.stations:
@@ -256,11 +308,7 @@ class NetworkCase(Case):
         for own, other in (("demand", "supply"), ("supply", "demand")):
             served = {part_of[node.id] for node in self.nodes if getattr(node, other)}
             for node in self.nodes:
-                if (
-                    getattr(node, own)
-                    and self.exchange_limits(node)[0] > 0
-                    and part_of[node.id] not in served
-                ):
+                if self.limits_of(getattr(node, own))[0] > 0 and part_of[node.id] not in served:
                     raise FieldError(
                         f"nodes.{node.id}.{own}", f"the node '{node.id}' is not connected to any {other}"
                     )

@@ -10,7 +10,16 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc, Station, check_state
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import single_units
-from linepack.data.quantities import Flow, Fraction, GasFlow, Number, Pressure, PressureDrop, Speed
+from linepack.data.quantities import (
+    Flow,
+    Fraction,
+    GasFlow,
+    Number,
+    Pressure,
+    PressureDrop,
+    SignedFlow,
+    Speed,
+)
 from linepack.data.schema.case import Name, Section, require_known
 
 Ratio = Annotated[Number, Field(ge=1, le=100)]
@@ -21,6 +30,7 @@ _SETTINGS = {
     "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio"),
     "control_valve": ("state", "outlet_pressure", "pressure_drop", "flow"),
     "valve": ("state",),
+    "booster": ("ratio",),
     "cooler": ("fan_speed",),
 }
 
@@ -31,7 +41,9 @@ def _off_as_none(written: Any) -> Any:
 
 class NodeControl(Section):
     pressure: Pressure | None = None
-    flow: GasFlow | None = None  # the supply or the demand
+    flow: SignedFlow | None = (
+        None  # the supply or the demand; where there are both, the supply less the demand
+    )
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
@@ -112,6 +124,8 @@ class Controls(Section):
             require_known("controls.nodes", name, nodes, "node")
             if control.flow is not None and nodes[name].supply is None and nodes[name].demand is None:
                 raise FieldError(f"controls.nodes.{name}.flow", "this node has no supply or demand")
+            if control.flow is not None and control.flow.rate < 0 and not nodes[name].two_way:
+                raise FieldError(f"controls.nodes.{name}.flow", "a negative flow is impossible here")
         for name, setting in self.arcs.items():
             require_known("controls.arcs", name, arcs, "arc")
             setting.check(f"controls.arcs.{name}", arcs[name])

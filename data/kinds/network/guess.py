@@ -9,20 +9,32 @@ from scipy.sparse.linalg import spsolve
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe
 
+_FIRST_SHARE = 1 / 8  # of the greatest flow, where the objective asks for more gas
+
 
 def guess_exchanges(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
-    """Each supply and demand at its least, and the side that falls short raised until the two balance."""
+    """Each supply and demand at its least, and the side that falls short raised until the two balance.
+
+    A node that may do either starts as the side that the others lack, or else with no flow.
+    """
     limits = {node.id: case.exchange_limits(node) for node in case.nodes if node.supply or node.demand}
-    flows = {name: low for name, (low, _) in limits.items()}
-    supplies = [name for name in flows if case.node_by_id[name].supply]
-    demands = [name for name in flows if case.node_by_id[name].demand]
+    flows = {name: max(low, 0.0) for name, (low, _) in limits.items()}
+    either = [node.id for node in case.nodes if node.two_way]
+    supplies = [node.id for node in case.nodes if node.supply and not node.demand] or either[:1]
+    demands = [node.id for node in case.nodes if node.demand and not node.supply]
+    demands = demands or [name for name in either if name not in supplies]
+    most = {name: high for name, (_, high) in limits.items()}
+    most |= {name: -limits[name][0] for name in either if name in demands}
     target = max(sum(flows[name] for name in side) for side in (supplies, demands))
+    if case.maximised:
+        reach = (sum(most[name] for name in side) for side in (supplies, demands))
+        target = max(target, min(_FIRST_SHARE * greatest_flow, *reach))
     for side in (supplies, demands):
-        room = {name: max(min(limits[name][1], greatest_flow) - flows[name], 0) for name in side}
+        room = {name: max(min(most[name], greatest_flow) - flows[name], 0) for name in side}
         if total := sum(room.values()):
             share = min((target - sum(flows[name] for name in side)) / total, 1)
             flows |= {name: flows[name] + share * room[name] for name in side}
-    return flows
+    return flows | {name: -flows[name] for name in either if name in demands}
 
 
 def guess_flows(case: NetworkCase, greatest_flow: float) -> dict[str, float]:

@@ -10,6 +10,7 @@ from linepack.data.errors import FieldError
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
 from linepack.data.schema.case import Name, Section, require_ordered
+from linepack.data.schema.prices import GasPrice
 
 Height = Annotated[Quantity, Dimension("height", "m", "m"), within(-1e4, 1e4)]
 
@@ -28,7 +29,7 @@ def _as_range(written: Any) -> Any:
         return {}
     flow = Flow.parse(written)
     if flow.rate < 0:
-        raise ValueError("a negative flow is impossible here; a node has either a supply or a demand")
+        raise ValueError("a negative flow is impossible here; a node that may do either has both keys")
     return {"min": flow, "max": flow}
 
 
@@ -45,6 +46,7 @@ class Node(NodeDefaults):
     pressure: Pressure | None = None
     supply: Exchange | None = None
     demand: Exchange | None = None
+    price: GasPrice | None = None  # what its supply costs and its demand earns
     temperature: Temperature | None = None  # of the supply
     height: Height | None = None
     x: Number | None = None
@@ -52,8 +54,17 @@ class Node(NodeDefaults):
 
     @model_validator(mode="after")
     def _check_node(self) -> Self:
-        if self.supply is not None and self.demand is not None:
-            raise FieldError("demand", "a node has either a supply or a demand; join two with a short pipe")
+        if (
+            self.supply
+            and self.demand
+            and any(one.min and one.min.rate for one in (self.supply, self.demand))
+        ):
+            raise FieldError(
+                "demand",
+                "a node has either a supply or a demand, unless both may be zero; join two with a short pipe",
+            )
+        if self.price is not None and not (self.supply or self.demand):
+            raise FieldError("price", "it is the price of a supply or a demand, and this node has neither")
         if self.temperature is not None and self.supply is None:
             raise FieldError("temperature", "it is the temperature of a supply, and this node has none")
         if self.pressure is None and self.max_pressure is None:
@@ -62,6 +73,11 @@ class Node(NodeDefaults):
         for lower, upper in pairwise(names):
             require_ordered(self, lower, upper)
         return self
+
+    @property
+    def two_way(self) -> bool:
+        """Whether it may supply or take."""
+        return self.supply is not None and self.demand is not None
 
     @property
     def pressure_limits(self) -> tuple[float, float]:

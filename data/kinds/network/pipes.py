@@ -1,10 +1,10 @@
 """A pipe, and the keys that the pipes of a case may share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.base import Arc
@@ -20,7 +20,8 @@ from linepack.data.quantities import (
     Quantity,
     within,
 )
-from linepack.data.schema.case import Section
+from linepack.data.schema.case import Name, Section, require_known, require_unique
+from linepack.data.schema.investment import PipeCost
 
 PipeLaw = Literal[
     "weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough", "given-friction"
@@ -60,11 +61,51 @@ def with_own_friction(pipe: Any) -> Any:
     return {"friction_factor": None, **pipe} if "law" in pipe else pipe
 
 
+def as_loop(pipe: Any, pipes: Sequence[Any]) -> Any:
+    """An unvalidated pipe `beside` another has that one's ends, length and make, unless it gives its own."""
+    if not isinstance(pipe, Mapping) or not isinstance(pipe.get("beside"), str):
+        return pipe
+    others = {str(one.get("id")): one for one in pipes if isinstance(one, Mapping) and "beside" not in one}
+    require_known(f"{pipe.get('id')}.beside", pipe["beside"], others, "pipe to loop called")
+    taken = {"from", "to", "length", *PipeDefaults.model_fields}
+    if "law" in pipe or "friction_factor" in pipe:
+        taken -= {"law", "friction_factor"}
+    return {key: value for key, value in others[pipe["beside"]].items() if key in taken} | dict(pipe)
+
+
+class Size(Section):
+    """A line of a pipe's catalogue."""
+
+    id: Name | None = None  # by default its diameter, as in 600mm
+    diameter: Diameter
+    build_cost: PipeCost
+    built: bool | None = None
+
+    @property
+    def name(self) -> str:
+        return self.id or self.diameter.written().replace(" ", "")
+
+
 class Pipe(Arc, PipeDefaults):
     element = "pipe"
 
     length: Length
     diameter: Diameter  # inside
+    build_cost: PipeCost | None = None
+    beside: Name | None = None  # the pipe that it loops
+    sizes: tuple[Size, ...] = ()  # a case holds a candidate for each in its place
+
+    _catalogue: str | None = PrivateAttr(default=None)  # the id of the entry that it is one size of
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stand_for_its_sizes(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping) or not table.get("sizes"):
+            return table
+        for key in ("build_cost", "built"):
+            if key in table:
+                raise FieldError(key, "give it in the entries of sizes")
+        return {**table, "diameter": "10 m", "build_cost": 0}
 
     @model_validator(mode="before")
     @classmethod
@@ -76,7 +117,17 @@ class Pipe(Arc, PipeDefaults):
         return table
 
     @model_validator(mode="after")
-    def _check_wall(self) -> Self:
+    def _check_sizes(self) -> Self:
+        require_unique("sizes", (size.name for size in self.sizes))
+        self._check_wall()
+        for position, size in enumerate(self.sizes):
+            try:
+                self.model_copy(update={"diameter": size.diameter})._check_wall()
+            except FieldError as error:
+                raise FieldError(f"sizes.{size.id or position}.diameter", str(error)) from None
+        return self
+
+    def _check_wall(self) -> None:
         if not 1e-3 <= self.diameter <= 10:
             raise FieldError("diameter", f"{self.diameter.written()} is outside 1 mm to 10 m")
         if self.law == "given-friction" and self.friction_factor is None:
@@ -88,7 +139,23 @@ class Pipe(Arc, PipeDefaults):
                 raise FieldError("roughness", "a fully rough pipe needs a roughness above zero")
             if self.roughness > self.diameter / 4:
                 raise FieldError("roughness", f"{self.roughness.written()} is over a quarter of the diameter")
-        return self
+
+    @property
+    def singles(self) -> list["Pipe"]:
+        """One pipe for each size, or else itself, with the cost of its whole length."""
+        if self.build_cost is None:
+            return [self]
+        pipes = []
+        for size in self.sizes:
+            own = {"diameter": size.diameter, "build_cost": size.build_cost.for_length(self.length)}
+            names = {"id": f"{self.id}.{size.name}", "choice": self.choice or self.id}
+            pipes.append(self.model_copy(update={**own, **names, "built": size.built, "sizes": ()}))
+            pipes[-1]._catalogue = self.id
+        return pipes or [self.model_copy(update={"build_cost": self.build_cost.for_length(self.length)})]
+
+    @property
+    def path(self) -> str:
+        return f"pipes.{self._catalogue or self.id}"
 
     @property
     def area(self) -> float:

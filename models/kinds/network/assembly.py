@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from itertools import chain
 
 import pyomo.environ as pyo
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds.network.arcs import Arc
 from linepack.data.kinds.network.guess import guess_exchanges
-from linepack.data.schema.investment import currency_of
 from linepack.models.candidates import add_investment
 from linepack.models.kinds.network.booster import add_booster
 from linepack.models.kinds.network.candidates import add_candidate_end, idle_unless_built
@@ -66,9 +64,13 @@ def add_network(block: Block, setting: Setting) -> None:
         for group in case.switching:
             add_switching_group(block.switching[group.id], group, block.arc)
     _add_totals(block)
-    if case.build_costs or case.objective == "investment":
-        units = (getattr(block.arc[one.id], "unit", {}).values() for one in case.stations)
-        add_investment(block, chain(block.arc.values(), *units), currency_of(case.build_costs))
+    units = {
+        f"{station.id}.{name}": unit
+        for station in case.stations
+        for name, unit in getattr(block.arc[station.id], "unit", {}).items()
+        if f"{station.id}.{name}" in case.candidates and unit.component("built") is not None
+    }
+    add_investment(block, block.arc | units, case)
 
 
 def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setting) -> Ends:

@@ -16,7 +16,7 @@ _ROOM = 1.6  # still gas gains or loses less than this factor on its pressure ov
 
 def add_candidate_end(block: Block, spec: Arc, end: Block, setting: Setting) -> Block:
     """Make the arc a candidate. Returns what its element is to take for its end node."""
-    add_candidate(block, spec.build_cost or 0)
+    add_candidate(block, spec)
     low, high = setting.flow_limits[spec.id]
     least, greatest = setting.case.flow_limits(spec, built=True)
     block.least_flow = pyo.Constraint(

@@ -87,8 +87,8 @@ def steady_flow_limits(
 
 
 def _throughput(case: NetworkCase, pressure: float, least_volume: float) -> float:
-    supplied = sum(case.exchange_limits(node)[1] for node in case.nodes if node.supply)
-    demanded = sum(case.exchange_limits(node)[1] for node in case.nodes if node.demand)
+    supplied = sum(case.limits_of(node.supply)[1] for node in case.nodes)
+    demanded = sum(case.limits_of(node.demand)[1] for node in case.nodes)
     if min(supplied, demanded) < math.inf:
         return min(supplied, demanded)
     graph: nx.DiGraph[object] = nx.DiGraph()
@@ -98,8 +98,16 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float) -> floa
         most = _capacity(arc, case.rise(arc), pressure, least_volume)
         capacities[arc.start, arc.end] += max(min(high, most), 0)
         capacities[arc.end, arc.start] += max(min(-low, most), 0)
+    leaving: defaultdict[object, float] = defaultdict(float)
+    arriving: defaultdict[object, float] = defaultdict(float)
+    for (start, end), most in capacities.items():
+        leaving[start] += most
+        arriving[end] += most
     for node in case.nodes:
-        if node.supply or node.demand:
+        if node.two_way:  # what it gives or takes passes its arcs, so it cannot feed itself without end
+            capacities[0, node.id] = min(case.limits_of(node.supply)[1], leaving[node.id])
+            capacities[node.id, 1] = min(case.limits_of(node.demand)[1], arriving[node.id])
+        elif node.supply or node.demand:
             capacities[(0, node.id) if node.supply else (node.id, 1)] = case.exchange_limits(node)[1]
     graph.add_edges_from(
         (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()

@@ -1,13 +1,15 @@
 """A junction: one pressure, one temperature, and the balances of mass and heat."""
 
+import operator
 from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Pipe, Resistor, ShortPipe, Valve
 from linepack.data.kinds.network.boosters import Booster
-from linepack.data.kinds.network.nodes import Node
+from linepack.data.kinds.network.nodes import FlowRange, Node
 from linepack.models.kinds.network.setting import Setting, Stream
+from linepack.models.kinds.network.switches import binary
 from linepack.models.variables import Block, Expression, variable
 
 
@@ -34,24 +36,37 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
     else:
         first = setting.case.supply_temperature(spec) if spec.supply else heat.ground
         block.temperature = variable(setting.temperatures, "Temperature after mixing [K]", first)
-    if spec.supply or spec.demand:
-        _add_exchange(block, spec, setting, exchange_start)
+    if spec.supply:
+        block.supply = _exchange(spec.supply, "entering", setting, exchange_start)
+    if spec.demand:
+        block.demand = _exchange(spec.demand, "leaving", setting, exchange_start * (-1 if spec.supply else 1))
+    for side in ("supply", "demand"):
+        if getattr(spec, side) and operator.eq(*setting.case.limits_of(getattr(spec, side))):
+            block.component(side).fix()
+    if spec.two_way:
+        _add_either_way(block, exchange_start >= 0)
 
 
-def _add_exchange(block: Block, spec: Node, setting: Setting, start: float) -> None:
-    low, high = setting.case.exchange_limits(spec)
-    most = max(setting.greatest_flow, low)
-    doc = f"Gas {'entering' if spec.supply else 'leaving'} the network [kg/s]"
-    flow = variable((0, most), doc, low) if low == high else variable((low, min(high, most)), doc, start)
-    block.add_component("supply" if spec.supply else "demand", flow)
-    if low == high:
-        flow.fix()
+def _exchange(spec: FlowRange, way: str, setting: Setting, start: float) -> Expression:
+    low, high = setting.case.limits_of(spec)
+    most, doc = max(setting.greatest_flow, low), f"Gas {way} the network [kg/s]"
+    return variable((0, most), doc, low) if low == high else variable((low, min(high, most)), doc, start)
+
+
+def _add_either_way(block: Block, supplying: bool) -> None:
+    block.supplying = binary("1 if it may supply, and 0 if it may take", supplying)
+    block.supply_only = pyo.Constraint(
+        expr=block.supply <= block.supply.ub * block.supplying, doc="It supplies or takes, never both"
+    )
+    block.demand_only = pyo.Constraint(
+        expr=block.demand <= block.demand.ub * (1 - block.supplying), doc="It supplies or takes, never both"
+    )
 
 
 def add_balances(
     block: Block, spec: Node, inflows: Sequence[Expression], streams: Sequence[Stream], setting: Setting
 ) -> None:
-    exchange = block.supply if spec.supply else -block.demand if spec.demand else 0
+    exchange = (block.supply if spec.supply else 0) - (block.demand if spec.demand else 0)
     if inflows or spec.supply or spec.demand:
         block.mass_balance = pyo.Constraint(expr=sum(inflows) + exchange == 0, doc="What comes in goes out")
     heat = setting.case.heat

@@ -7,8 +7,9 @@ from typing import Any
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station, Switch
 from linepack.data.kinds.network.nodes import Node
-from linepack.models.candidates import built_cells
+from linepack.models.candidates import build_switches, built_cells, candidate_tables
 from linepack.models.compressibility import compressibility_at, range_fault
+from linepack.models.costs import account_tables
 from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
 from linepack.models.kinds.network.switches import state_of
 from linepack.models.laws import Laws
@@ -35,7 +36,7 @@ def tables(model: Block) -> dict[str, list[Row]]:
     for row in found["nodes"]:
         if row["id"] not in passed:
             row["temperature_K"] = model.case.heat.ground
-    return found
+    return found | candidate_tables(build_switches(model, case), case) | account_tables(model, case)
 
 
 def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
@@ -43,7 +44,7 @@ def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
         "units": [
             row for station in case.stations for row in _unit_rows(block.arc[station.id], station, case)
         ],
-        "stations": [_station_row(block, station) for station in case.stations],
+        "stations": [_station_row(block, station, case) for station in case.stations],
         "nodes": [_node_row(block.node[node.id], node) for node in case.nodes],
         "arcs": [_arc_row(block, arc, case) for arc in case.arcs],
     }
@@ -96,7 +97,7 @@ def _arc_row(network: Block, spec: Arc, case: NetworkCase) -> Row:
     }
 
 
-def _station_row(network: Block, spec: Station) -> Row:
+def _station_row(network: Block, spec: Station, case: NetworkCase) -> Row:
     block = network.arc[spec.id]
     chosen = (one.id for one in spec.configurations if is_on(block.configuration[one.id]))
     return {
@@ -108,6 +109,7 @@ def _station_row(network: Block, spec: Station) -> Row:
         "outlet_pressure_Pa": value(network.node[spec.end].pressure),
         "power_W": value(block.power),
         "fuel_kg_s": value(block.fuel),
+        "co2_kg_s": case.gas.co2_per_fuel * value(block.fuel),
     }
 
 

@@ -40,11 +40,12 @@ def convergence_plot(frame: StudyFrame) -> Iterator[Plot]:
         return
     sample = searched.iloc[np.unique(np.linspace(0, len(searched) - 1, _MOST_CURVES).astype(int))]
     history = frame.study._detail("convergence", set(sample))
-    bounds = frame.rows.groupby("scenario")["bound"].max()
+    sign = -1 if all(case.maximised for case in frame.study.cases.values()) else 1
+    bounds = (sign * frame.rows["bound"]).groupby(frame.rows["scenario"]).max()
     proven = bool(bounds[sample].notna().any())
     figure, (ax,) = panels()
     for scenario, own in history.groupby("scenario") if "generation" in history else ():
-        best = own["best_objective"].astype(float)
+        best = sign * own["best_objective"].astype(float)
         floor = bounds[scenario] if proven else best.min()
         gap = 100 * (best - floor) / best.abs()
         ax.step(own["generation"], gap, where="post", color=COLOURS[0], alpha=0.5, linewidth=1)

@@ -9,8 +9,11 @@ import numpy as np
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch
+from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import Unit
+from linepack.solvers.searches.designs import Design, possible_values
+from linepack.solvers.simulators.network.candidates import with_design
 from linepack.solvers.simulators.network.network import scope_of
 from linepack.solvers.simulators.network.operation import cut_off, has_free_flow, zones
 from linepack.solvers.simulators.network.plan import Plan, Settings
@@ -36,9 +39,10 @@ class Genome:
     The states and units that the model fixes have no gene. The last choice of a switch is its most open.
     """
 
-    def __init__(self, model: Any, *, by_share: bool) -> None:
+    def __init__(self, model: Any, design: Design, *, by_share: bool) -> None:
         self.case: NetworkCase = model.case
-        self.genes: list[Gene] = []
+        self.genes = [Gene(count, bits) for count, bits in zip(design.choices, design.bits, strict=True)]
+        self._design = design
         self._model, self._flow = model, scope_of(self.case).flow
         self._held = _held_nodes(self.case)
         self.switches: dict[str, list[int]] = {}  # the places of each station's
@@ -48,12 +52,13 @@ class Genome:
 
     def plan(self, genes: Array) -> Plan:
         """`genes` has a row for each member of the batch."""
-        return Plan(
+        plan = Plan(
             size=len(genes),
             nodes={name: {key: read(genes.T)} for name, (key, read) in self._nodes.items()},
             arcs={name: read(genes.T) for name, read in self._arcs.items()},
             targets=self.targets,
         )
+        return with_design(self.case, plan, self._design.read(genes))
 
     def settings(self, arc: Arc, genes: Array) -> Settings:
         return self._arcs[arc.id](genes.T)
@@ -84,14 +89,19 @@ class Genome:
         if node.id in self._held:
             return "pressure", self._between(*node.pressure_limits, _PRESSURE_BITS, ("pressure", node.id))
         low, high = self.case.exchange_limits(node)
-        return "flow", self._between(low, min(high, low + 2 * self._flow), name=("flow", node.id))
+        name = "flow", node.id
+        if self.case.maximised and low < high:  # then the least flows say nothing of the best
+            block = self._model.node[node.id]
+            low, high = -block.demand.ub if node.two_way else low, block.component("supply" if node.supply else "demand").ub
+            return "flow", self._between(low, high, _PRESSURE_BITS, name)
+        return "flow", self._between(max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name)
 
     def _states(self, arc: Switch) -> list[str]:
         block, opened = self._model.arc[arc.id], arc.states[1:]
-        forced = [state for state in opened if 0 not in _values(block.component(state))]
-        possible = [state for state in opened if 1 in _values(block.component(state))]
+        forced = [state for state in opened if 0 not in possible_values(block.component(state))]
+        possible = [state for state in opened if 1 in possible_values(block.component(state))]
         may_close = "closed" in arc.possible_states and not cut_off(
-            self.case, lambda other: other is not arc, lambda node: self.case.exchange_limits(node)[0]
+            self.case, lambda other: other is not arc, lambda node: max(self.case.exchange_limits(node)[0], 0)
         )
         return forced or ["closed"] * may_close + possible or ["closed"]
 
@@ -101,6 +111,8 @@ class Genome:
         readers = {}
         if isinstance(arc, Cooler):
             readers["fan_speed"] = self._between(arc.min_fan_speed, 1)
+        if isinstance(arc, Booster):
+            readers["ratio"] = self._ratio(arc)
         if isinstance(arc, ControlValve):
             low, high = self.case.node_by_id[arc.end].pressure_limits
             high = min(
@@ -114,6 +126,21 @@ class Genome:
             if state:
                 settings |= {"open": state(genes) != "closed", "working": state(genes) == arc.states[-1]}
             return settings
+
+        return read
+
+    def _ratio(self, booster: Booster) -> Reader:
+        """Of the pressure at its end to that at its start. A third of the gene's range is the least lift."""
+        ends = [self.case.node_by_id[name].pressure_limits for name in (booster.start, booster.end)]
+        most = min(
+            booster.max_ratio, max(ends[1][1] / ends[0][0], ends[0][1] / ends[1][0], booster.min_ratio)
+        )
+        place = self._between(-0.5, 1)
+        way = self._among([1] if booster.reverse_flow == "none" else [-1, 1])
+
+        def read(genes: Array) -> Array:
+            lift = booster.min_ratio * (most / booster.min_ratio) ** (np.maximum(place(genes), 0) ** 2)
+            return np.where(way(genes) > 0, lift, 1 / lift if booster.reverse_flow == "compressed" else 1.0)
 
         return read
 
@@ -168,7 +195,7 @@ class Genome:
 
     def _unit_values(self, station: Station, unit: Unit) -> list[int]:
         block = self._model.arc[station.id].unit.get(unit.id)
-        return [0] if block is None else [1] if unit.must_run else _values(block.on)
+        return [0] if block is None else [1] if unit.must_run else possible_values(block.on)
 
     def _layout(self, station: Station, *, may_run: bool) -> Callable[[Array], Settings]:
         """The settings `stage` and `configuration`."""
@@ -197,14 +224,6 @@ class Genome:
         ]
         chosen = self._among(fitting or [-1])
         return lambda genes: {"stage": stages[:, chosen(genes).astype(int)], "configuration": chosen(genes)}
-
-
-def _values(binary: Any) -> list[int]:
-    return (
-        [round(binary.value)]
-        if binary.fixed
-        else [value for value in (0, 1) if binary.lb <= value <= binary.ub]
-    )
 
 
 def _held_nodes(case: NetworkCase) -> set[str]:

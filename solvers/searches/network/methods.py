@@ -7,6 +7,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.running.run import Run
+from linepack.solvers.searches.designs import Design
 from linepack.solvers.searches.network.genes import Genome
 from linepack.solvers.searches.network.march.drawing import draw_operations
 from linepack.solvers.searches.penalty import minimise_with_switches
@@ -23,14 +24,14 @@ _NO_STEADY_STATE = 100.0  # counts as a worse violation than any limit's
 
 
 class Search:
-    def __init__(self, model: Any, *, by_share: bool) -> None:
-        self.genome, self._model = Genome(model, by_share=by_share), model
+    def __init__(self, model: Any, design: Design | None = None, *, by_share: bool) -> None:
+        self.genome, self._model = Genome(model, design or Design.of(model), by_share=by_share), model
         self._network = Network(model.case, self.genome.plan(np.ones((1, len(self.genome.genes)))))
         self._near: Array | None = None
         self._record = (_NO_STEADY_STATE, np.inf)
 
     def evaluate(self, genes: Array) -> tuple[Array, Array]:
-        """The objective and the summed violation of each row of genes."""
+        """The cost and the summed violation of each row of genes."""
         # The best state so far is a far better start than any guess.
         iterations = _ITERATIONS * (3 if self._near is None else 1)
         steady = self._network.simulate(self.genome.plan(genes), self._near, iterations)
@@ -45,7 +46,9 @@ class Search:
             np.minimum(excess, _NO_STEADY_STATE / 2),
             _NO_STEADY_STATE + np.minimum(steady.residual, 100),
         )
-        objective = np.where(usable, steady.objective, 0.0)
+        objective = np.where(
+            usable, -steady.objective if self._model.case.maximised else steady.objective, 0.0
+        )
         best = np.lexsort((objective, violation))[0]
         if (violation[best], objective[best]) < self._record:
             self._record, self._near = (violation[best], objective[best]), steady.unknowns[:, best]
@@ -61,8 +64,12 @@ class Search:
 
 
 def search_space(run: Run) -> SearchSpace:
+    return space_of(run.problem.model, Design.of(run.problem.model), run.options.preset)
+
+
+def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
     """Our GA and Haddad's share each station's flow among its units. The others set the speeds."""
-    search = Search(run.problem.model, by_share=run.options.preset in (None, "directional", "haddad"))
+    search = Search(model, design, by_share=preset in (None, "directional", "haddad"))
     bits = [gene.bits for gene in search.genome.genes]
     return SearchSpace(
         bits=bits,

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.adapters import SolverError
 from linepack.solvers.running.run import Run
+from linepack.solvers.searches.designs import Design
 from linepack.solvers.searches.space import SearchSpace
 from linepack.solvers.searches.station.splits import Station
 from linepack.solvers.simulations.controls import Controls
@@ -23,7 +25,9 @@ def heuristic(run: Run) -> Controls | None:
     station = Station(run.problem.model)
     alike = defaultdict(list)
     for position in np.flatnonzero(station.may_run & ~station.must_run):
-        alike[station.curves[position]].append(position)
+        unit = station.units[position]
+        terms = unit.build_cost, unit.choice, *station.design.possible.get(unit.id, ())
+        alike[station.curves[position], terms].append(position)
     shape = [len(group) + 1 for group in alike.values()] or [1]
     if (total := math.prod(shape)) > _MOST_COMBINATIONS:
         raise SolverError(
@@ -37,6 +41,7 @@ def heuristic(run: Run) -> Controls | None:
             running[:, group] = np.arange(len(group)) < count[:, None]
         capacity = running * station.most
         flows = capacity * (station.flow / np.maximum(capacity.sum(axis=1, keepdims=True), 1e-300))
+        flows = capacity if station.is_free else flows
         leaders.append(flows[station.cost(flows).argmin()])
         run.progress(f"combination {first:,} of {total:,}")
         if not run.time_left():
@@ -59,9 +64,12 @@ def _best_split(station: Station, grid: Array, reach: float) -> Array:
     """Dynamic programming over the units finds what listing every split would."""
     least_cost = np.where(grid == 0, 0.0, np.inf)
     choices = []
-    for curve, may_run, must_run in zip(station.curves, station.may_run, station.must_run, strict=True):
+    for position, curve in enumerate(station.curves):
+        may_run, must_run = station.may_run[position], station.must_run[position]
         nearest = np.clip(grid, curve.least, curve.most)
-        costs = np.where(may_run & (np.abs(nearest - grid) <= reach), curve.cost(nearest), np.inf)
+        costs = np.where(
+            may_run & (np.abs(nearest - grid) <= reach), station.unit_cost(position, nearest), np.inf
+        )
         costs[0] = np.inf if must_run else 0.0
         with_unit, steps = np.full(len(grid), np.inf), np.zeros(len(grid), dtype=int)
         for step in np.flatnonzero(np.isfinite(costs)):
@@ -78,21 +86,28 @@ def _best_split(station: Station, grid: Array, reach: float) -> Array:
 
 
 def search_space(run: Run) -> SearchSpace:
-    """For each unit, an on/off bit and its place between its least and greatest flow."""
-    station = Station(run.problem.model)
+    return space_of(run.problem.model, Design.of(run.problem.model), run.options.preset)
+
+
+def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
+    """After the design, for each unit an on/off bit and its place between its least and greatest flow."""
+    station, first = Station(model), len(design.bits)
 
     def flows(genes: Array) -> Array:
-        running = ((genes[..., 0::2] > 0.5) | station.must_run) & station.may_run & (station.flow > 0)
-        return station.balanced(running * (station.least + genes[..., 1::2] * (station.most - station.least)))
+        built, own = design.read(genes), genes[:, first:]
+        stands = np.array([built.get(unit.id, np.ones(len(genes), dtype=bool)) for unit in station.units]).T
+        running = ((own[:, 0::2] > 0.5) | station.must_run) & station.may_run & stands
+        running &= station.is_free or station.flow > 0
+        return station.balanced(running * (station.least + own[:, 1::2] * (station.most - station.least)))
 
     def evaluate(genes: Array) -> tuple[Array, Array]:
         shared = flows(genes)
-        cost = station.cost(shared)
+        cost = station.cost(shared, design.read(genes))
         imbalance = np.abs(shared.sum(axis=1) - station.flow) / max(station.flow, 1.0)
         return np.where(np.isfinite(cost), cost, 0.0), np.where(np.isfinite(cost), 0.0, imbalance + 1e-6)
 
     return SearchSpace(
-        bits=[1, _FLOW_BITS] * len(station.units),
+        bits=design.bits + [1, _FLOW_BITS] * len(station.units),
         evaluate=evaluate,
-        controls=lambda genes: station.controls(flows(genes)),
+        controls=lambda genes: station.controls(flows(genes[None])[0], design.read(genes[None])),
     )

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from linepack.data.arrays import Array
+from linepack.data.arrays import Array, Numbers
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import Unit, single_units
+from linepack.solvers.searches.designs import Design
 from linepack.solvers.simulations.controls import Controls
+from linepack.solvers.simulators.economics import Built, objective_of, overall_limits
 from linepack.solvers.simulators.machines import UnitState, places, run_at_head, suction_state
 from linepack.solvers.simulators.unit_curve import Curve
+
+_CURVES = {"power": "power", "money": "money", "cost": "money"}  # by objective; the others go by fuel
 
 
 class Station:
@@ -19,7 +23,10 @@ class Station:
 
     def __init__(self, model: Any) -> None:
         case: StationCase = model.case
-        self.model, self.case, self.flow = model, case, float(model.mass_flow.value)
+        self.model, self.case = model, case
+        self.is_free = case.maximised and not model.mass_flow.fixed  # then it has no duty to meet
+        self.flow = 0.0 if self.is_free else float(model.mass_flow.value)
+        self.design = Design.of(model)
         self.suction = suction_state(
             case.gas,
             model.suction_pressure.value,
@@ -41,6 +48,7 @@ class Station:
         switches = [model.unit[unit.id].on for unit in self.units]
         self.must_run = np.array([on.value > 0.5 if on.fixed else on.lb > 0.5 for on in switches])
         self.allowed = np.array([on.value > 0.5 if on.fixed else on.ub > 0.5 for on in switches])
+        self.allowed &= np.array([1 in self.design.possible.get(unit.id, [1]) for unit in self.units])
         self.may_run = self.allowed & np.array([bool(curve.ranges) for curve in self.curves])
         self.least = np.array([curve.least for curve in self.curves])
         self.most = np.array([curve.most for curve in self.curves])
@@ -63,21 +71,58 @@ class Station:
             prices,
             self.suction,
         )
-        return Curve(simulate, places(compressor, self.suction), case.objective, unit.recycle)
+        return Curve(
+            simulate, places(compressor, self.suction), _CURVES.get(case.objective, "fuel"), unit.recycle
+        )
 
-    def cost(self, flows: Array) -> Array:
-        """The objective for rows of unit flows, where 0 is off; infinite if a unit cannot take its own."""
+    @property
+    def _sign(self) -> int:
+        return -1 if self.case.maximised else 1
+
+    def _needed(self, flows: Array) -> Built:
+        """The candidates that run, or have to be built."""
+        possible = self.design.possible
+        pairs = zip(self.units, flows.T, strict=True)
+        return {
+            unit.id: (flow > 0) | (0 not in possible[unit.id]) for unit, flow in pairs if unit.id in possible
+        }
+
+    def unit_cost(self, position: int, flows: Array) -> Array:
+        """What running this unit adds to the objective. It is infinite at a flow that it cannot take."""
+        name, running = self.units[position].id, self.curves[position].cost(flows)
+        bought = {one: np.array(one == name and 0 in values) for one, values in self.design.possible.items()}
+        finite = np.isfinite(running)
+        return np.where(finite, self._objective(np.where(finite, running, 0.0), flows, bought), np.inf)
+
+    def _objective(self, running: Array, flow: Array, built: Built) -> Numbers:
+        totals = dict.fromkeys(("fuel", "power", "money"), running) | {"throughput": flow}
+        return self._sign * objective_of(self.case, totals, built)
+
+    def cost(self, flows: Array, built: Built | None = None) -> Array:
+        """For rows of unit flows, where 0 is off; infinite if a limit is broken. More throughput costs less."""
+        built = built or self._needed(flows)
         costs = [
             np.where(flow > 0, curve.cost(flow) if may else np.inf, np.inf if must else 0.0)
             for curve, flow, may, must in zip(self.curves, flows.T, self.may_run, self.must_run, strict=True)
         ]
-        balanced = np.isclose(flows.sum(axis=-1), self.flow, rtol=1e-9, atol=0)
-        return np.where(balanced, np.sum(costs, axis=0), np.inf)
+        running, total, fuel = np.sum(costs, axis=0), flows.sum(axis=-1), np.zeros(())
+        holds = np.isfinite(running) & (self.is_free | np.isclose(total, self.flow, rtol=1e-9, atol=0))
+        if self.case.max_co2 is not None:
+            burnt = (
+                np.where(flow > 0, one.fuel(flow), 0.0)
+                for one, flow in zip(self.curves, flows.T, strict=True)
+            )
+            fuel = np.where(holds, sum(burnt), 0.0)
+        for *_, value, most in overall_limits(self.case, fuel, built):
+            holds = holds & (value <= most)
+        return np.where(holds, self._objective(np.where(holds, running, 0.0), total, built), np.inf)
 
     def balanced(self, flows: Array) -> Array:
         """The running units' flows, moved towards their limits in proportion until they sum to the duty."""
         running = flows > 0
         flows = np.clip(flows, self.least, self.most) * running
+        if self.is_free:
+            return flows
         short = self.flow - flows.sum(axis=-1, keepdims=True)
         room = np.where(short > 0, self.most - flows, flows - self.least) * running
         share = np.clip(short / np.maximum(room.sum(axis=-1, keepdims=True), 1e-300), -1, 1)
@@ -87,15 +132,17 @@ class Station:
         costs = self.cost(flows)
         return self.controls(flows[costs.argmin()]) if np.isfinite(costs).any() else None
 
-    def controls(self, flows: Array) -> Controls:
-        fixed, guesses = [], []
+    def controls(self, flows: Array, built: Built | None = None) -> Controls:
+        built = built or self._needed(flows)
+        fixed = [(self.model.candidate[name].built, float(np.ravel(one)[0])) for name, one in built.items()]
+        guesses = []
         for unit, curve, flow in zip(self.units, self.curves, flows, strict=True):
             block = self.model.unit[unit.id]
             fixed.append((block.on, float(flow > 0)))
             if flow > 0:
                 fixed.append((block.mass_flow, flow))
                 guesses += _guesses(block, curve.state(flow), flow)
-        return Controls(fixed, guesses, float(self.cost(flows)))
+        return Controls(fixed, guesses, self._sign * float(np.ravel(self.cost(flows, built))[0]))
 
 
 def _guesses(block: Any, state: UnitState, intake: float) -> list[tuple[Any, float]]:

@@ -142,6 +142,10 @@ class Resistor(Element):
                 return (drop - settings["pressure_drop"]) / scope.pressure
             return (drop - np.clip(drop + flow * scope.pressure / scope.flow, -loss, loss)) / scope.pressure
         temperature = (start.temperature + end.temperature) / 2
+        if self.spec.density:
+            return (
+                start.pressure - end.pressure - local_loss(self.spec, flow, self.spec.density)
+            ) / scope.pressure
         if self.spec.drag_density == "inlet":
             entering = density(gas, scope.safe(np.maximum(start.pressure, end.pressure)), temperature)
             return (start.pressure - end.pressure - local_loss(self.spec, flow, entering)) / scope.pressure
@@ -185,6 +189,9 @@ class ControlValve(Element):
             report.require(spec.path, "pressure_drop_Pa", drop, drops, scope.pressure, working)
             report.require(spec.path, "mass_flow_kg_s", flow, (0.0, None), scope.flow, working & spec.bypass)
             self.require_working_limits(report, start, end, working)
+            if spec.by_ratio:
+                ratio = end.pressure / scope.safe(start.pressure)
+                report.require(spec.path, "pressure_ratio", ratio, spec.ratios, 1.0, working)
             if spec.self_acting:
                 self._require_self_action(report, start, end, settings["open"])
         if "flow" in settings:
@@ -222,3 +229,33 @@ class Cooler(Element):
             report.consume(power=power, electricity=power)
             report.require(spec.path, "fan_speed", fans, (spec.min_fan_speed, None), 1.0)
         return Passage([error / self.scope.pressure], flow, leaving, {"power_W": power, "fan_speed": fans})
+
+
+class Booster(Element):
+    """Setting: `ratio`, of the pressure at its end to that at its start."""
+
+    def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
+        (start, end), flow, spec, ratio = points, own[0], self.spec, settings["ratio"]
+        forward, gas = runs_forward(ratio, flow), self.scope.case.gas
+        lift, entering = (
+            np.where(forward, ratio, 1 / ratio),
+            np.where(forward, start.temperature, end.temperature),
+        )
+        exponent = 1 - 1 / gas.heat_capacity_ratio
+        work = gas.specific_gas_constant * entering * np.expm1(exponent * np.log(lift)) / exponent
+        power = np.abs(flow) * work / spec.efficiency
+        if report:
+            report.consume(power=power, electricity=power)
+            report.require(spec.path, "power_W", power, (None, spec.max_power), spec.max_power or 1.0)
+            for sign, applies, flows in ((1, forward, (0.0, None)), (-1, ~forward, (None, 0.0))):
+                report.require(spec.path, "mass_flow_kg_s", flow, flows, self.scope.flow, applies)
+                report.require(spec.path, "pressure_ratio", lift, spec.ratios(sign), 1.0, applies)
+            for (side, limits), point in zip(spec.pressure_limits.items(), points, strict=True):
+                report.require(spec.path, f"{side}_pressure_Pa", point.pressure, limits, self.scope.pressure)
+        error = (ratio**2 * start.square - end.square) / self.scope.pressure**2
+        return Passage([error], flow, entering, {"power_W": power})
+
+
+def runs_forward(ratio: Numbers, flow: Numbers) -> Mask:
+    """A booster raises the pressure the way that it runs. Without a rise, the gas chooses."""
+    return np.where(np.abs(ratio - 1) > 1e-6, ratio > 1, flow > -1e-9)

@@ -14,8 +14,10 @@ from linepack.data.kinds.network.arcs import Arc, is_state
 from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.solvers.simulators.economics import objective_of, overall_limits
 from linepack.solvers.simulators.gas import density
 from linepack.solvers.simulators.network import elements
+from linepack.solvers.simulators.network.candidates import Candidate
 from linepack.solvers.simulators.network.newton import TOLERANCE, Part, solve_batch
 from linepack.solvers.simulators.network.plan import Plan, Point, Report, Scope, Settings
 from linepack.solvers.simulators.network.station import Station
@@ -27,6 +29,7 @@ ELEMENTS = {
     "valve": elements.Valve,
     "control_valve": elements.ControlValve,
     "cooler": elements.Cooler,
+    "booster": elements.Booster,
 }
 
 _TEMPERATURE_SIZE = 300.0  # K
@@ -54,7 +57,8 @@ class Network:
     def __init__(self, case: NetworkCase, shape: Plan) -> None:
         self.case, self.scope = case, scope_of(case)
         self._heated = not case.heat.isothermal
-        self._elements = [self._element(arc, shape) for arc in case.arcs]
+        plain = (self._element(arc, shape) for arc in case.arcs)
+        self._elements = [one if one.spec.build_cost is None else Candidate(one) for one in plain]
         self._sizes: list[float] = []
         state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated
         self._states = {node.id: self._allot(state) for node in case.nodes}
@@ -97,14 +101,20 @@ class Network:
         unknowns, residual = solve_batch(parts, start, self._followers, iterations, inertia)
         with np.errstate(all="ignore"):
             report = self._report(plan, unknowns * self._scales[:, None])
-        totals = dict(report.totals)
-        fuel_price, electricity_price = self.case.prices.in_si(self.case.gas, self.case.standard_conditions)
+        return Steady(unknowns, residual, report, self._objective(plan, report) + np.zeros(plan.size))
+
+    def _objective(self, plan: Plan, report: Report) -> Numbers:
+        case, totals = self.case, dict(report.totals)
+        fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
         totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
-        # Every candidate is simulated as built.
-        costs = [arc.build_cost for arc in self.case.arcs]
-        costs += [unit.build_cost for station in self.case.stations for unit in station.machines]
-        totals["investment"] = sum(float(cost or 0) for cost in costs)
-        return Steady(unknowns, residual, report, totals[self.case.objective] + np.zeros(plan.size))
+        if case.maximised:
+            rows = {row["id"]: row for row in report.rows["nodes"]}
+            totals["throughput"] = sum(rows[node.id]["demand_flow_kg_s"] for node in case.open_demands)
+            totals["margin"] = sum(
+                case.price_at(node) * (rows[node.id]["demand_flow_kg_s"] - rows[node.id]["supply_flow_kg_s"])
+                for node in case.nodes
+            )
+        return objective_of(case, totals, plan.built)
 
     def _first_guess(self, plan: Plan) -> Array:
         held = [settings["pressure"] for settings in plan.nodes.values() if "pressure" in settings]
@@ -180,11 +190,12 @@ class Network:
             )
             passage = element.run(settings, ends, values[own], report)
             flow = values[own[0]]
-            report_flow(report, self.scope, arc, ends[:2], flow)
+            built = settings.get("built", True)
+            report_flow(report, self.scope, arc, ends[:2], flow, built)
             state = _state(arc, settings)
             if state is not None:
                 allowed = np.isin(state, arc.possible_states).astype(float)
-                report.require(arc.path, "allowed_state", allowed, (1, None), 1.0)
+                report.require(arc.path, "allowed_state", allowed, (1, None), 1.0, built)
             report.add(
                 "arcs",
                 **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
@@ -198,7 +209,18 @@ class Network:
             report.require(
                 f"switching.{group.id}", "combinations_that_hold", holding.sum(axis=0), (1, None), 1.0
             )
+        self._report_design(plan, report)
         return report
+
+    def _report_design(self, plan: Plan, report: Report) -> None:
+        for path, name, value, most in overall_limits(self.case, report.totals["fuel"], plan.built):
+            report.require(path, name, value, (None, most), most or 1.0)
+        for table in ("arcs", "units") if plan.built else ():
+            for row in report.rows.get(table, ()):
+                row["built"] = built = plan.built.get(row["id"])
+                if built is not None and table == "units":
+                    path = self.case.candidates[row["id"]].path
+                    report.require(path, "number_built", 1.0 * built, (1, None), 1.0, row["on"])
 
 
 def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:
@@ -209,18 +231,25 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Nu
     if not heat.isothermal:
         temperatures = heat.min_temperature, heat.max_temperature
         report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
+    supply, demand = flow if node.supply else 0.0, flow if node.demand else 0.0
+    if node.two_way:
+        supply, demand = np.maximum(flow, 0), np.maximum(-flow, 0)
     report.add(
         "nodes",
         id=node.id,
         pressure_Pa=point.pressure,
         temperature_K=point.temperature,
-        supply_flow_kg_s=flow if node.supply else 0.0,
-        demand_flow_kg_s=flow if node.demand else 0.0,
+        supply_flow_kg_s=supply,
+        demand_flow_kg_s=demand,
     )
 
 
-def report_flow(report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers) -> None:
-    report.require(arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc), scope.flow)
+def report_flow(
+    report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers, built: Mask | bool = True
+) -> None:
+    report.require(
+        arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc, built=True), scope.flow, built
+    )
     limits = arc.min_volume_flow, arc.max_volume_flow
     if limits != (None, None):
         volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
@@ -254,11 +283,9 @@ def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float
 
 def scope_of(case: NetworkCase) -> Scope:
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
-    sides = (
-        [case.exchange_limits(node) for node in case.nodes if getattr(node, side)]
-        for side in ("supply", "demand")
+    flow = max(
+        sum(case.limits_of(getattr(node, side))[0] for node in case.nodes) for side in ("supply", "demand")
     )
-    flow = max(sum(low for low, _ in side) for side in sides)
     # Where no flow is asked for, take gas at 500 kg/s through each square metre of the widest pipe.
     flow = flow or max((500 * pipe.area for pipe in case.pipes), default=100.0)
     return Scope(case, max(highs), flow, min(lows) / 10)

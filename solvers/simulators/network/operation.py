@@ -9,9 +9,11 @@ import numpy as np
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, is_state
+from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.quantities import Flow
+from linepack.solvers.simulators.network.candidates import with_design
 from linepack.solvers.simulators.network.plan import Plan, Settings
 from linepack.solvers.simulators.network.unit_settings import unit_settings
 
@@ -22,18 +24,28 @@ class CutOffError(Exception):
     """Closed elements cut a flow off, so there is no steady state."""
 
 
-def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float]) -> Plan:
-    """`pressures` settle those that the controls leave open."""
+def plan_of(
+    case: NetworkCase,
+    controls: Controls,
+    pressures: Mapping[str, float],
+    built: Mapping[str, bool] | None = None,
+) -> Plan:
+    """`pressures` settle those that the controls leave open. `built` overrides what the case builds."""
     arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
     for arc in case.resistors if pressures else ():
         if abs(drop := pressures[arc.start] - pressures[arc.end]) < 0.999 * arc.fixed:
             arcs[arc.id] = {"pressure_drop": np.array([drop])}
+    for booster in case.boosters if pressures else ():
+        arcs[booster.id] = {"ratio": np.array([pressures[booster.end] / pressures[booster.start]])}
     gauges = _gauges(case, controls)
     nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
     nodes |= {
         name: {"pressure": np.array([case.node_by_id[gauge].pressure])} for name, gauge in gauges.items()
     }
     plan = Plan(size=1, nodes=nodes, arcs=arcs, gauges=gauges)
+    design = _design(case, controls, arcs) | dict(built or {})
+    plan = with_design(case, plan, {name: np.array([one]) for name, one in design.items()})
+    arcs = plan.arcs
     if fault := cut_off(case, lambda arc: _is_open(plan, arc), lambda node: nodes[node.id].get("flow", 0)):
         raise CutOffError(fault)
     regulated = {
@@ -50,6 +62,17 @@ def plan_of(case: NetworkCase, controls: Controls, pressures: Mapping[str, float
             node, pressure = _anchor(case, zone, nodes, pressures)
             nodes[node.id] = {"pressure": np.array([pressure])}
     return plan
+
+
+def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, bool]:
+    """A candidate that the case leaves open is built only if the controls use it."""
+    used = {*controls.arcs} | {
+        f"{station.id}.{unit.id}"
+        for station in case.stations
+        for unit, stage in zip(station.machines, arcs[station.id]["stage"][:, 0], strict=True)
+        if stage
+    }
+    return {name: name in used if one.built is None else one.built for name, one in case.candidates.items()}
 
 
 def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node]]:
@@ -93,10 +116,16 @@ def cut_off(case: NetworkCase, is_open: Callable[[Arc], bool], flow: Callable[[N
     """Which flow the closed elements leave with nowhere to come from or go to, if any."""
     for zone in zones(case, is_open):
         for own, other in (("demand", "supply"), ("supply", "demand")):
-            flowing = (node.id for node in zone if getattr(node, own) and flow(node) > _BALANCED)
+            flowing = (node.id for node in zone if _side(node, flow(node)) == own)
             if (name := next(flowing, None)) and not any(getattr(node, other) for node in zone):
                 return f"Closed elements cut the {own} at the node '{name}' off from every {other}."
     return None
+
+
+def _side(node: Node, flow: float) -> str | None:
+    if abs(flow) <= _BALANCED or not (node.supply or node.demand):
+        return None
+    return "supply" if node.supply and flow > 0 else "demand"
 
 
 def _anchor(
@@ -136,8 +165,13 @@ def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings
 def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
     if isinstance(arc, Cooler):
         return {"fan_speed": np.array([1.0 if control.fan_speed is None else control.fan_speed])}
+    if isinstance(arc, Booster):
+        return {"ratio": np.array([control.ratio or arc.min_ratio])}
     if not isinstance(arc, Switch):
         return {}
+    if arc.build_cost is not None and not arc.built and not control.model_fields_set:
+        # It is absent, so it needs no settings.
+        arc, control = arc.model_copy(update={"state": None}), ArcControl(state="closed")
     settings: Settings = {}
     if isinstance(arc, Station):
         settings = unit_settings(case, arc, control)

@@ -3,6 +3,7 @@
 The batch runs along the last axis of every array.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ class Plan:
     targets: dict[str, str] = field(default_factory=dict)
     # A node with a gauge lets its flow follow from the `pressure` of that other node, not from its own.
     gauges: dict[str, str] = field(default_factory=dict)
+    built: Mapping[str, Mask] = field(default_factory=dict)  # by candidate
 
 
 class Scope(NamedTuple):

@@ -11,6 +11,7 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, ShortPipe, Station, Switch
 from linepack.data.kinds.network.controls import Controls
+from linepack.data.kinds.network.nodes import Node
 from linepack.solvers.simulators.network.operation import has_free_flow
 
 
@@ -27,11 +28,7 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
             if "id" in table
         }
         nodes = {
-            node.id: {
-                "flow": _written(
-                    rows["nodes"][node.id][f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s"
-                )
-            }
+            node.id: {"flow": _exchange(node, rows["nodes"][node.id])}
             for node in case.nodes
             if has_free_flow(case, node) and node.pressure is None
         }
@@ -49,6 +46,21 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
         raise FieldError("controls", f"the result holds an impossible value: {error}") from None
     controls.check(case.node_by_id, {arc.id: arc for arc in case.arcs})
     return controls, pressures
+
+
+def built_in(case: NetworkCase, result: Result) -> dict[str, bool]:
+    """What the result builds, of the case's candidates."""
+    tables = (
+        table for name, table in result.tables.items() if name in ("arcs", "units") and "built" in table
+    )
+    cells = {row["id"]: row["built"] for table in tables for row in table.to_dict("records")}
+    return {name: bool(cells[name]) for name in case.candidates if cells.get(name) in (True, False)}
+
+
+def _exchange(node: Node, row: Mapping[str, Any]) -> str:
+    if node.two_way:
+        return f"{float(row['supply_flow_kg_s'] - row['demand_flow_kg_s'])!r} kg/s"
+    return _written(row[f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s")
 
 
 def _side_by_side(case: NetworkCase, controls: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:

@@ -113,6 +113,7 @@ class Station(Element):
                 outlet_pressure_Pa=end.pressure,
                 power_W=power,
                 fuel_kg_s=sum(output.fuel for output in outputs),
+                co2_kg_s=scope.case.gas.co2_per_fuel * sum(output.fuel for output in outputs),
             )
         leaving = np.where(working, temperature, self.throttled(start, end, flow))
         return Passage(equations, passing, leaving, {"power_W": power})

@@ -1,0 +1,98 @@
+"""What stations and networks share: an objective, prices, a cap on CO2, and candidates to build."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from linepack.data.errors import FieldError
+from linepack.data.measures.conversion import Conversion
+from linepack.data.quantities import Dimension, Quantity, within
+from linepack.data.schema.case import Case
+from linepack.data.schema.gas import Gas, StandardConditions
+from linepack.data.schema.investment import NO_CURRENCY, Candidate, Investment
+from linepack.data.schema.prices import Prices, currencies_in
+
+Objective = Literal["fuel", "power", "money", "throughput", "profit", "investment", "cost"]
+Emission = Annotated[Quantity, Dimension("mass flow of CO2", "kg/s", "t/h", difference=True), within(0)]
+
+
+class EconomicCase(Case):
+    objective: Objective = "fuel"
+    prices: Prices = Field(default_factory=Prices)
+    max_co2: Emission | None = None
+    investment: Investment = Field(default_factory=Investment)
+    gas: Gas
+    standard_conditions: StandardConditions | None = None
+
+    @property
+    def maximised(self) -> bool:
+        return self.objective in ("throughput", "profit")
+
+    @property
+    def candidates(self) -> dict[str, Candidate]:
+        """By their ids in the results."""
+        raise NotImplementedError
+
+    @property
+    def choices(self) -> dict[str, list[str]]:
+        """For each exclusive choice, the ids of its candidates."""
+        members = defaultdict(list)
+        for name, candidate in self.candidates.items():
+            if candidate.choice is not None:
+                members[candidate.choice].append(name)
+        return dict(members)
+
+    @property
+    def currency(self) -> str:
+        """That of the prices."""
+        return next((currency for _, currency in self._price_currencies()), self.build_currency)
+
+    @property
+    def build_currency(self) -> str:
+        return next((currency for _, currency in self._build_currencies()), NO_CURRENCY)
+
+    @property
+    def objective_unit(self) -> str:
+        if self.objective == "investment":
+            return self.build_currency
+        if self.objective in ("money", "profit", "cost"):
+            return f"{self.currency}/{'yr' if self.objective == 'cost' else 's'}"
+        return "W" if self.objective == "power" else "kg/s"
+
+    def display_units(self) -> dict[str, tuple[str, Conversion]]:
+        units = super().display_units() | {"per year": (f"{self.currency}/yr", Conversion(1.0))}
+        if (cap := self.max_co2) is not None:
+            units["co2"] = cap.unit, cap.dimension.conversion(cap.unit)
+        return units
+
+    def _price_currencies(self) -> Iterator[tuple[str, str]]:
+        """Paths, each with the currency that it names."""
+        for name, price in self.prices:
+            yield from ((f"prices.{name}", one) for one in currencies_in([getattr(price, "unit", "")]))
+
+    def _build_currencies(self) -> Iterator[tuple[str, str]]:
+        """A plain number goes with any currency."""
+        amounts = [(f"{one.path}.build_cost", one.cost) for one in self.candidates.values()]
+        for path, amount in (*amounts, ("investment.budget", self.investment.budget)):
+            if amount is not None and amount.currency != NO_CURRENCY:
+                yield path, amount.currency
+
+    def _check_economics(self) -> None:
+        prices, costs = list(self._price_currencies()), list(self._build_currencies())
+        for named in [prices + costs] if self.objective in ("profit", "cost") else [prices, costs]:
+            for path, currency in named:
+                if currency != named[0][1]:
+                    raise FieldError(path, f"it is in {currency}, and others are in {named[0][1]}")
+        if self.objective == "cost" and self.candidates and self.investment.lifetime is None:
+            raise FieldError(
+                "investment.lifetime",
+                'missing; the objective is cost, which spreads each build_cost over it, such as "30 yr"',
+            )
+        for choice, names in self.choices.items():
+            if len(built := [name for name in names if self.candidates[name].built]) > 1:
+                raise FieldError(
+                    f"{self.candidates[built[1]].path}.built",
+                    f"'{built[0]}' is built too, and the choice '{choice}' allows only one",
+                )

@@ -1,0 +1,35 @@
+"""What an operating point and a design are worth by a case's objective, and the limits on them as a whole."""
+
+from collections.abc import Iterator, Mapping
+
+from linepack.data.arrays import Mask, Numbers
+from linepack.data.schema.economics import EconomicCase
+
+Built = Mapping[str, Mask]  # by candidate
+
+
+def investment_in(case: EconomicCase, built: Built) -> Numbers:
+    return sum((float(one.cost) * built[name] for name, one in case.candidates.items()), start=0.0)
+
+
+def objective_of(case: EconomicCase, totals: Mapping[str, Numbers], built: Built) -> Numbers:
+    """`totals` has `money` and, where the objective needs them, its own name or the `margin` on the gas."""
+    investment, year = investment_in(case, built), case.investment.seconds_a_year
+    if case.objective == "investment":
+        return investment
+    if case.objective not in ("cost", "profit"):
+        return totals[case.objective]
+    cost = case.investment.yearly_share * investment + year * totals["money"]
+    return cost if case.objective == "cost" else totals["margin"] - cost / year
+
+
+def overall_limits(
+    case: EconomicCase, fuel: Numbers, built: Built
+) -> Iterator[tuple[str, str, Numbers, float]]:
+    """Each is a path, a quantity, its value and the most that it may be."""
+    if case.max_co2 is not None:
+        yield "max_co2", "co2_kg_s", case.gas.co2_per_fuel * fuel, float(case.max_co2)
+    if case.investment.budget is not None:
+        yield "investment.budget", "investment", investment_in(case, built), float(case.investment.budget)
+    for choice, names in case.choices.items():
+        yield f"choice '{choice}'", "number_built", sum(1.0 * built[name] for name in names), 1.0
