@@ -1,4 +1,4 @@
-"""Candidates: what it costs to build them, which exclude each other, and how that cost is spread over years."""
+"""Candidates: what they cost, which exclude each other, and how their cost is spread over years."""
 
 import re
 from typing import Annotated, NamedTuple, Self

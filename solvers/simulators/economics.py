@@ -9,7 +9,9 @@ Built = Mapping[str, Mask]  # by candidate
 
 
 def investment_in(case: EconomicCase, built: Built) -> Numbers:
-    return sum((float(one.cost) * built[name] for name, one in case.candidates.items()), start=0.0)
+    return sum(
+        (float(one.cost) * built[name].astype(float) for name, one in case.candidates.items()), start=0.0
+    )
 
 
 def objective_of(case: EconomicCase, totals: Mapping[str, Numbers], built: Built) -> Numbers:
@@ -32,4 +34,4 @@ def overall_limits(
     if case.investment.budget is not None:
         yield "investment.budget", "investment", investment_in(case, built), float(case.investment.budget)
     for choice, names in case.choices.items():
-        yield f"choice '{choice}'", "number_built", sum(1.0 * built[name] for name in names), 1.0
+        yield f"choice '{choice}'", "number_built", sum(built[name].astype(float) for name in names), 1.0

@@ -99,7 +99,7 @@ class Station:
         return self._sign * objective_of(self.case, totals, built)
 
     def cost(self, flows: Array, built: Built | None = None) -> Array:
-        """For rows of unit flows, where 0 is off; infinite if a limit is broken. More throughput costs less."""
+        """For rows of unit flows, where 0 is off; infinite if a limit is broken. A gain is negative."""
         built = built or self._needed(flows)
         costs = [
             np.where(flow > 0, curve.cost(flow) if may else np.inf, np.inf if must else 0.0)

@@ -220,7 +220,7 @@ class Network:
                 row["built"] = built = plan.built.get(row["id"])
                 if built is not None and table == "units":
                     path = self.case.candidates[row["id"]].path
-                    report.require(path, "number_built", 1.0 * built, (1, None), 1.0, row["on"])
+                    report.require(path, "number_built", built.astype(float), (1, None), 1.0, row["on"])
 
 
 def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:

@@ -57,7 +57,7 @@ def built_in(case: NetworkCase, result: Result) -> dict[str, bool]:
     return {name: bool(cells[name]) for name in case.candidates if cells.get(name) in (True, False)}
 
 
-def _exchange(node: Node, row: Mapping[str, Any]) -> str:
+def _exchange(node: Node, row: Mapping[Any, Any]) -> str:
     if node.two_way:
         return f"{float(row['supply_flow_kg_s'] - row['demand_flow_kg_s'])!r} kg/s"
     return _written(row[f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s")
