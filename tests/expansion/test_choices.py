@@ -19,8 +19,8 @@ ANNUITY = 1 / sum(1.08**-year for year in range(1, 21))
 
 
 def looped(overrides=None):
-    """The line alone carries about 80 kg/s. A loop of 300 mm adds 13, one of 350 mm 20, and one of 500 mm 50."""
-    nodes = {"in": source(), "out": {"demand": "105 kg/s", "min_pressure": "50 bar"}}
+    """The line alone carries 85 kg/s. Loops of 300, 350 and 500 mm add 14, 21 and 53."""
+    nodes = {"in": source(), "out": {"demand": "112 kg/s", "min_pressure": "50 bar"}}
     pipes = [arc("in", "out", id="line", length="60 km"), {"id": "loop", "beside": "line", "sizes": SIZES}]
     return network(nodes, overrides, pipes=pipes, objective="investment")
 
