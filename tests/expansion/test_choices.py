@@ -49,7 +49,7 @@ def test_one_size_is_built_though_two_small_ones_would_do(method):
 def test_two_small_ones_would_do():
     twin = {"id": "twin", "beside": "line", **SIZES[0]}
     case = load_case(looped(), {"pipes": [*looped()._document["pipes"], twin]})
-    assert solve(case).objective == pytest.approx(27e6)
+    assert solve(case).objective == pytest.approx(24e6)
     assert solve(load_case(case, {"pipes.twin.choice": "loop"})).objective == pytest.approx(36e6)
 
 

@@ -92,9 +92,14 @@ class Genome:
         name = "flow", node.id
         if self.case.maximised and low < high:  # then the least flows say nothing of the best
             block = self._model.node[node.id]
-            low, high = -block.demand.ub if node.two_way else low, block.component("supply" if node.supply else "demand").ub
+            low, high = (
+                -block.demand.ub if node.two_way else low,
+                block.component("supply" if node.supply else "demand").ub,
+            )
             return "flow", self._between(low, high, _PRESSURE_BITS, name)
-        return "flow", self._between(max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name)
+        return "flow", self._between(
+            max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name
+        )
 
     def _states(self, arc: Switch) -> list[str]:
         block, opened = self._model.arc[arc.id], arc.states[1:]

@@ -123,7 +123,9 @@ class UnitSets:
             & (ratio > 1)
             & (ratio <= (getattr(compressor, "max_ratio", 0) or math.inf))
         )
-        cost = {"power": state.power, "money": state.money}.get(case.objective, state.fuel)
+        cost = {"power": state.power, "money": state.money, "cost": state.money}.get(
+            case.objective, state.fuel
+        )
         with np.errstate(all="ignore"):
             heat = state.compressed_flow * suction.isentropic_rise / state.efficiency
         columns = np.where(usable, np.broadcast_arrays(state.compressed_flow, cost, state.fuel, heat), 0.0)
