@@ -98,7 +98,7 @@ def _events(document: Document, draw: Random) -> dict[str, tuple[str, str]]:
     """By path, its value before and during the event."""
     demands = [node for node in document["nodes"] if "demand" in node]
     supplies = [node for node in document["nodes"] if "pressure" in node]
-    controls = {name: own for name, own in document["controls"]["arcs"].items()}
+    controls = document["controls"]["arcs"]
     kinds: list[dict[str, tuple[str, str]]] = []
     for chosen in ([draw.choice(demands)], draw.sample(demands, draw.randint(1, len(demands)))):
         kinds.append({f"nodes.{node['id']}.demand": (node["demand"], "0 kg/s") for node in chosen})

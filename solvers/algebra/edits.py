@@ -17,21 +17,26 @@ from linepack.solvers.algebra.statements import Statement, gather
 
 
 class Edits(NamedTuple):
-    laws_hold: bool  # every constraint and binary of the case is still there, unchanged
+    lost: set[str]  # the case's constraints and binaries that are changed or gone
     same_objective: bool
     same_choices: bool  # no constraint, bound, domain or fixed value differs at all
     added_rows: list[Row]  # those that presolve has not turned into bounds
+
+    @property
+    def laws_hold(self) -> bool:
+        return not self.lost
 
 
 def find_edits(problem: Problem) -> Edits:
     assert problem.case is not None
     original = build_model(problem.case)
     read_original, read_present = reader(original), reader(problem.model)
-    laws = {signature(statement, read_original) for statement in gather(original).stated}
+    names = {signature(one, read_original): one.component.name for one in gather(original).stated}
+    laws = set(names)
     stated = {id(one.component): signature(one, read_present) for one in problem.statements.stated}
     present = [stated.get(id(source), id(source)) for source in problem.constraints]
     return Edits(
-        laws_hold=laws <= set(present) and _binaries(original) <= _binaries(problem.model),
+        lost={names[law] for law in laws - set(present)} | (_binaries(original) - _binaries(problem.model)),
         same_objective=problem.objective.sense == original.objective.sense
         and read_present(problem.statements.cost) == read_original(original.objective.expr),
         same_choices=laws == set(present)

@@ -2,8 +2,8 @@
 
 import math
 import time
-from contextlib import AbstractContextManager, contextmanager
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any

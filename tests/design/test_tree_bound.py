@@ -15,6 +15,16 @@ from linepack.solvers.proofs.pipeline.tree.cells import refined, with_flows_trim
 from linepack.solvers.proofs.pipeline.tree.factors import Prices
 from linepack.solvers.proofs.pipeline.tree.lower_bound import Relaxation
 from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree, narrow
+from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
+
+
+def random_weights(rng, size):
+    """Those of a plain cost, and half the time on every other quantity too, with either sign."""
+    weights = Quantities(*rng.normal(0, 2, (len(QUANTITIES), size)) * rng.integers(2))
+    weights.pipe[:] += rng.uniform(0.5, 3, size)
+    weights.lift[:] += rng.uniform(0, 10, size)
+    weights.built[:] += rng.uniform(0, 0.1, size)
+    return np.array(weights)
 
 
 def tree_around_a_design(rng, size=6):
@@ -51,16 +61,19 @@ def tree_around_a_design(rng, size=6):
         resistance=np.r_[0, (drop * diameter**n / inflow**m)[1:] / length[1:]],
         flow_exponent=m,
         diameter_exponent=n,
-        pipe_price=rng.uniform(0.5, 3, size),
-        power_price=rng.uniform(0, 10, size),
-        fixed_price=rng.uniform(0, 0.1, size),
+        weights=random_weights(rng, size),
+        constant=rng.normal(),
         ratio_exponent=0.1,
         fuel_share=share,
         routes=route,
         route_lengths=route @ length,
         rules=np.zeros((0, size)),
         rule_limits=np.zeros(0),
+        sides=np.array([random_weights(rng, size), np.zeros((len(QUANTITIES), size))]),
+        side_limits=np.zeros((2, 2)),
     )
+    tree.sides[1, 0, rng.integers(size)] = 1  # a limit on one station's power
+    tree.side_limits[:] = np.tensordot(tree.sides, tree.quantities(design))[:, None] + [[0, 0], [-np.inf, 0]]
     room = rng.choice([1e-9, 1e-3, 0.03, 0.3])
 
     def around(values):
@@ -83,11 +96,11 @@ def test_no_price_lifts_a_bound_above_a_feasible_design(seed):
         drop=drop,
         outflow=outflow,
         inflow=inflow,
-        route=rng.normal(1, 2, 1),
+        ties=rng.normal([1, 0, 0], [2, 0.5, 2]),
         tangent_flow=rng.random(tree.size),
     )
-    sweep = Relaxation(tree, region, prices).sweep(prices.route)
-    cost = (tree.station_costs(design) + tree.pipe_price * design.length * design.diameter).sum()
+    sweep = Relaxation(tree, region, prices).sweep(prices.ties)
+    cost = tree.constant + (tree.weights * tree.quantities(design)).sum()
 
     assert sweep.bound <= cost + 1e-9
     if room < 1e-6:
@@ -125,6 +138,48 @@ def stations_built(model):
     return sum(block.built for block in model.station.values())
 
 
+def with_right_side(law, change):
+    left, right = law.expr.args
+    law.set_value(left == change(right))
+
+
+def add_cost(model, cost):
+    model.objective.set_value(model.objective.expr + cost)
+
+
+def bill_the_fuel(model):
+    model.bill = pyo.Var(bounds=(0, None))
+    model.billing = pyo.Constraint(expr=model.bill == 1e6 * model.fuel + 0.05 * model.power)
+    add_cost(model, model.bill)
+
+
+def buy_pressure(model):
+    model.node["n0"].pressure.unfix()
+    add_cost(model, 0.2 * model.node["n0"].pressure)
+
+
+def sell_gas(model):
+    first(model.delivery).mass_flow.unfix()
+    first(model.delivery).mass_flow.setlb(20)
+    model.objective.set_value(4e4 * first(model.delivery).mass_flow - model.cost)
+    model.objective.set_sense(pyo.maximize)
+
+
+def cap_the_power(model):
+    model.objective.set_value(model.cost - 0.9 * sum(block.cost for block in model.station.values()))
+    model.cap = pyo.Constraint(expr=model.power <= 2e6)
+
+
+PRICED = {
+    "bill the fuel": bill_the_fuel,
+    "buy pressure": buy_pressure,
+    "sell gas": sell_gas,
+    "cap the power": cap_the_power,
+    "drop a route": lambda m: first(m.delivery).route_length.deactivate(),
+    "price steel": lambda m: [one.cost.set_value(one.cost.expr * one.diameter) for one in m.segment.values()],
+    "roughen a pipe": lambda m: with_right_side(first(m.segment).flow_law, lambda drop: 1.5 * drop),
+    "improve a station": lambda m: with_right_side(first(m.station).shaft_power, lambda power: power / 3),
+}
 KEEP_THE_LAWS = {
     "fix a station": lambda m: first(m.station).built.fix(0),
     "narrow a bound": lambda m: first(m.segment).diameter.setub(0.5),
@@ -137,11 +192,9 @@ KEEP_THE_LAWS = {
     ),
 }
 BREAK_THE_LAWS = {
-    "drop a route": lambda m: first(m.delivery).route_length.deactivate(),
     "change a law": lambda m: first(m.station).shaft_power.set_value(first(m.station).power == 0),
-    "change a cost": lambda m: first(m.segment).cost.set_value(0.5 * first(m.segment).cost.expr),
-    "change the objective": lambda m: m.objective.set_value(m.power),
-    "maximise": lambda m: m.objective.set_sense(pyo.maximize),
+    "drop a law": lambda m: first(m.segment).flow_law.deactivate(),
+    "add to a law": lambda m: with_right_side(first(m.segment).flow_law, lambda drop: drop - 5e12),
     "relax a binary": lambda m: setattr(first(m.station).built, "domain", pyo.UnitInterval),
     "allow throttling": lambda m: [block.ratio.setlb(0.5) for block in m.station.values()],
     "remove a bound": lambda m: first(m.segment).diameter.setub(None),
@@ -160,6 +213,18 @@ def test_edits_that_keep_the_laws_are_solved_to_scips_optimum(edit):
     assert theirs.bound <= ours.objective * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("edit", PRICED)
+def test_the_tree_search_alone_proves_what_it_can_price(edit):
+    model = small_model()
+    PRICED[edit](model)
+    theirs = solve(model.clone(), "scip", gap=1e-3, time_limit=3600)
+    ours = solve(model, gap=1e-3, time_limit=3600)
+    assert (ours.status, theirs.status, ours.solver["name"]) == ("optimal", "optimal", "linepack")
+    sign, room = model.objective.sense, 1e-5 * abs(theirs.objective)
+    assert sign * ours.bound <= sign * theirs.objective + room
+    assert sign * theirs.bound <= sign * ours.objective + room
+
+
 @pytest.mark.parametrize("edit", BREAK_THE_LAWS)
 def test_edits_that_break_the_laws_rule_out_the_tree_search(edit):
     model = small_model()
@@ -167,10 +232,10 @@ def test_edits_that_break_the_laws_rule_out_the_tree_search(edit):
     assert Translation.of(Problem(model)) is None
 
 
-def test_a_cheaper_pipe_gives_a_cheaper_optimum_by_scip():
+def test_a_law_of_another_form_gives_a_cheaper_optimum_by_scip():
     model = small_model()
     before = solve(model).objective
-    BREAK_THE_LAWS["change a cost"](model)
+    BREAK_THE_LAWS["add to a law"](model)
     result = solve(model, gap=1e-3, time_limit=3600)
     assert (result.status, result.solver["name"]) == ("optimal", "scip")
     assert result.objective < 0.99 * before

@@ -11,7 +11,7 @@ class Crew(ThreadPoolExecutor):
         self.worthwhile = False  # with few boxes, the threads would only wait for Python's lock
 
     def work(self, task: Callable[[int], None], after: Mapping[int, Iterable[int]]) -> None:
-        """Do the task for each piece in `after`, once it is done for those named there, which come earlier."""
+        """Do the task for each piece in `after`, once it is done for the earlier ones named there."""
         if not (self._several and self.worthwhile):
             for piece in after:
                 task(piece)

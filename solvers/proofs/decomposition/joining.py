@@ -124,9 +124,7 @@ class Joined:
         trials = []
         for cells, surcharge in zip(self.cells, surcharges, strict=True):
             boxes, live = cells.boxes, slice(cells.count)
-            guides = {
-                name: getattr(boxes, name)[live].copy() for name in ("total", "floor", "mismatch")
-            }
+            guides = {name: getattr(boxes, name)[live].copy() for name in ("total", "floor", "mismatch")}
             beyond = np.full_like(boxes.beyond[live], -np.inf)
             trials.append(replace(boxes, base=boxes.base[live] + surcharge, beyond=beyond, **guides))
         crew.work(

@@ -16,9 +16,9 @@ _MOST_CALLS = 12  # of propagation over a whole program
 
 
 def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[Tape, Point, Point]:
-    """The tape and its variables' limits. A slack for each inequality follows the `columns`. The cost must be linear.
+    """The tape and its variables' limits. A slack for each inequality follows the `columns`.
 
-    Raises NotImplementedError for a function that the loops lack.
+    The cost must be linear. Raises NotImplementedError for a function that the loops lack.
     """
     columns, (constant, terms) = list(columns), linear_split(program.objective)
     cost = {index: weight for weight, index in terms}

@@ -20,6 +20,8 @@ def prove(run: Run) -> None:
         if translation := Translation.of(run.problem):
             run.name_solver("linepack", version("linepack"), algorithm="tree search")
             _search_tree(run, translation)
+            if not (run.closed or translation.prices_every_term):
+                run.warn("The objective has a term that the tree search cannot price, so its bound is weak.")
         else:
             run.warn("The edits rule out the tree search, so the bound is SCIP's on the model as it stands.")
     if run.closed or not run.time_left():

@@ -2,94 +2,160 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
-from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, flow_work, head_exponent, pipe_law
+from linepack.models.kinds.pipeline_design.coefficients import head_exponent
 from linepack.solvers.algebra.edits import find_edits, rules_on
+from linepack.solvers.algebra.expression import Node, value_at, var
 from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Row
+from linepack.solvers.proofs.pipeline.laws import Laws, Variables, laws_kept, read_laws, variables_of
 from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
+from linepack.solvers.proofs.pipeline.weighing import Reader, Weighed, unfold
 from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 _TYPICAL_COST = 5.0
 _USUAL_SPREAD = 1e3  # of an upper limit over the lower one; a wider range says nothing of the size
+_ROOM = 1.1
 _WIDEST = 1e6  # of a limit over its scale
 
 
 class Translation:
-    """`tree` and `region` relax the model: they leave out limits on power, and most added constraints."""
+    """`tree` and `region` relax the model. A term that the search cannot price counts at its least."""
 
-    def __init__(self, problem: Problem, places: list[Place], added_rows: list[Row]) -> None:
-        self._problem, self._places, self._case = problem, places, problem.model.case
+    def __init__(
+        self,
+        problem: Problem,
+        places: list[Place],
+        own: list[Variables],
+        laws: list[Laws],
+        added_rows: list[Row],
+    ) -> None:
+        self._problem, self._places, self._own, self._laws = problem, places, own, laws
         self._pressure, self._flow, self._length, self._diameter = _scales(places)
-        self.tree, self.region = self._tree(added_rows), self._region()
+        cost, rows, self._definitions = unfold(problem, added_rows, {index for node in own for index in node})
+        self._reader = Reader(problem, own, laws, [place.parent for place in places], cost)
+        self.region = self._region()
+        weights, (least, greatest) = self._weigh(cost)
+        self.prices_every_term = least == greatest
+        price = Quantities(*np.abs(weights).max(axis=1))
+        others = np.abs(np.delete(weights, QUANTITIES.index("lift"), axis=0)).max()
+        self._money = float(max(price.pipe, 0.01 * others) + 0.1 * price.lift) / _TYPICAL_COST or 1.0
+        self.tree = self._tree(weights / self._money, least / self._money, rows)
 
     @classmethod
     def of(cls, problem: Problem) -> "Translation | None":
-        """None if an edit may have made a design possible, or cheaper, that the case's laws do not know."""
-        edits = find_edits(problem)
-        if not (edits.laws_hold and edits.same_objective):
+        """None if an edit may have made a design possible, or cheaper, that the search does not know."""
+        if not laws_kept(edits := find_edits(problem)):
             return None
-        places = read_places(problem, problem.program)
-        is_regular = all(map(_is_regular, places)) and _is_moderate(places)
-        return cls(problem, places, edits.added_rows) if is_regular else None
+        places = [
+            replace(place, distance=None) if _has_lost_route(problem, place, edits.lost) else place
+            for place in _with_implied_pressures(read_places(problem, problem.program))
+        ]
+        own = [variables_of(problem, place) for place in places]
+        if not (
+            all(map(_is_regular, places))
+            and _is_moderate(places)
+            and (read := read_laws(problem, places, own))
+        ):
+            return None
+        laws, stating = read
+        found = cls(
+            problem, places, own, laws, [row for row in edits.added_rows if row.origin not in stating]
+        )
+        return found if np.isfinite([found.tree.constant, *found.tree.weights.ravel()]).all() else None
 
     def program_cost(self, cost: float) -> float:
-        return cost * self._money / self._problem.cost_size
+        return cost * self._money
 
     def point(self, design: Design) -> Point:
-        return self._problem.point(self._values(design))
+        point = self._problem.point(self._values(design))
+        for index, node in self._definitions.items():
+            point[index] = value_at(node, point.tolist())
+        return point
 
     def _column(self, entry: Callable[[Place], Any]) -> Array:
         return np.array([entry(place) for place in self._places], dtype=float)
 
-    def _tree(self, added_rows: list[Row]) -> Tree:
-        case, places = self._case, self._places
-        resistance, m, n = self._column(
-            lambda p: pipe_law(case, p.segment) if p.segment else PipeLaw(0, 2, 5)
-        ).T
-        pipe_price = (
-            self._column(lambda p: p.segment.price if p.segment else 0) * self._length * self._diameter
+    def _weigh(self, node: Node) -> Weighed:
+        """On the search's scaled quantities."""
+        flow, pressure, pipe = (
+            self._flow,
+            self._pressure,
+            self._length * self._diameter**self._reader.exponents,
         )
-        power_price = (
-            self._column(lambda p: p.station.power_price * self._work(p) if p.station else 0) * self._flow
+        sizes = Quantities[Any](
+            flow, 1, flow, flow, pressure**2, pressure**2, pressure, pressure, pipe, self._length
         )
-        self._money = (pipe_price.max() + 0.1 * power_price.max()) / _TYPICAL_COST or 1.0
+        weights, rest = self._reader.weigh(node)
+        return Weighed(weights * np.broadcast_arrays(*sizes), rest)
+
+    def _tree(self, weights: Array, constant: float, rows: list[Row]) -> Tree:
+        places = self._places
+        resistance, m, n = np.array([law.pipe for law in self._laws], dtype=float).T
         ends = [end for end, place in enumerate(places) if place.distance and self._has_free_length(end)]
-        rules, rule_limits = self._rules(added_rows)
+        switches = {node.built: place for place, node in enumerate(self._own) if node.built >= 0}
+        rules, rule_limits = rules_on(rows, switches, len(places))
+        sides = list(self._sides([*rows, *self._power_limits()]))
         return Tree(
             parent=[place.parent for place in places],
             resistance=resistance * self._length * self._flow**m / (self._diameter**n * self._pressure**2),
             flow_exponent=m,
-            diameter_exponent=n,
-            pipe_price=pipe_price / self._money,
-            power_price=power_price / self._money,
-            fixed_price=self._column(lambda p: p.station.fixed_price or 0 if p.station else 0) / self._money,
-            ratio_exponent=head_exponent(case) / 2,
-            fuel_share=self._column(lambda p: p.station.fuel_share if p.station else 0),
+            diameter_exponent=n / self._reader.exponents,
+            weights=weights,
+            constant=constant,
+            ratio_exponent=head_exponent(self._problem.model.case) / 2,
+            fuel_share=np.array([law.fuel_share for law in self._laws]),
             routes=np.array(
                 [np.isin(range(len(places)), path_to(places, end)[1:]) for end in ends], dtype=float
             ).reshape(-1, len(places)),
             route_lengths=np.array([places[end].distance for end in ends], dtype=float) / self._length,
             rules=rules,
             rule_limits=rule_limits,
+            sides=np.array([own for own, _ in sides]).reshape(-1, *weights.shape),
+            side_limits=np.array([limits for _, limits in sides]).reshape(-1, 2),
         )
 
+    def _sides(self, rows: list[Row]) -> Iterator[tuple[Array, Array]]:
+        """The weights and limits of the rows that the search can price. Those on `built` alone are rules."""
+        for row in rows:
+            weights, (least, greatest) = self._weigh(row.body)
+            size = np.abs(np.delete(weights, QUANTITIES.index("built"), axis=0)).max()
+            if least == greatest and 0 < size < math.inf:
+                yield weights / size, (np.array([row.lower, row.upper]) - least) / size
+
+    def _power_limits(self) -> Iterator[Row]:
+        """Those that the limits on flow and ratio do not imply."""
+        problem, exponent = self._problem, head_exponent(self._problem.model.case)
+        for place, node, law in zip(self._places, self._own, self._laws, strict=True):
+            if place.station:
+                low, high = problem.program.lower[node.power], problem.program.upper[node.power]
+                reach = (
+                    law.work
+                    * place.throughput[1]
+                    * (place.ratio[1] ** exponent - 1)
+                    / problem.sizes[node.power]
+                )
+                if low > 0 or 0 < high < (1 - 1e-6) * reach:
+                    yield Row(var(node.power), low or -math.inf, high)
+
     def _region(self) -> Region:
-        def diameters(place: Place) -> Array:
+        def diameters(place: Place, exponent: float) -> Array:
             ranges = [place.diameter] if place.sizes is None else [(size, size) for size in place.sizes]
-            return np.array(ranges).reshape(-1, 2) / (self._diameter if place.segment else 1)
+            return (np.array(ranges).reshape(-1, 2) / (self._diameter if place.segment else 1)) ** exponent
 
         return Region(
             suction=list(self._column(lambda p: [p.suction]) ** 2 / self._pressure**2),
             discharge=list(self._column(lambda p: [p.discharge]) ** 2 / self._pressure**2),
             built=[np.array(place.built, dtype=float) for place in self._places],
-            diameter=[diameters(place) for place in self._places],
+            diameter=list(map(diameters, self._places, self._reader.exponents)),
             ratio=self._column(_ratio_limits) ** 2,
             length=self._column(lambda p: p.length) / self._length,
             inflow=self._column(lambda p: p.inflow) / self._flow,
@@ -99,24 +165,9 @@ class Translation:
             offtake=self._column(lambda p: p.offtake) / self._flow,
         )
 
-    def _work(self, place: Place) -> float:
-        """Shaft power over flow and (ratio^exponent - 1)."""
-        assert place.station is not None
-        return flow_work(self._case, place.station) / (head_exponent(self._case) * place.station.efficiency)
-
     def _has_free_length(self, end: int) -> bool:
         """Presolve has checked the routes whose lengths are all fixed."""
         return any(np.ptp(self._places[position].length) for position in path_to(self._places, end))
-
-    def _rules(self, rows: list[Row]) -> tuple[Array, Array]:
-        """The added constraints that are linear in `built` alone."""
-        problem, places = self._problem, self._places
-        nodes = {
-            problem.index(problem.model.station[place.name].built): node
-            for node, place in enumerate(places)
-            if place.station
-        }
-        return rules_on(rows, nodes, len(places))
 
     def _values(self, design: Design) -> Iterator[tuple[Any, float]]:
         model = self._problem.model
@@ -134,20 +185,58 @@ class Translation:
                 yield model.station[name].ratio, ratio
                 yield (
                     model.station[name].power,
-                    flow * self._work(place) * (ratio ** head_exponent(self._case) - 1),
+                    flow * self._laws[node].work * (ratio ** head_exponent(model.case) - 1),
                 )
                 yield outlet_pressure(model, name), math.sqrt(design.discharge[node]) * self._pressure
                 yield throughput(model, name), flow
             if place.segment:
-                block, diameter = model.segment[place.segment.id], design.diameter[node] * self._diameter
+                block = model.segment[place.segment.id]
+                diameter = design.diameter[node] ** (1 / self._reader.exponents[node]) * self._diameter
                 yield block.length, design.length[node] * self._length
                 yield block.diameter, diameter
                 yield from size_switches(block, place, diameter)
 
 
+def _has_lost_route(problem: Problem, place: Place, lost: set[str]) -> bool:
+    return bool(place.distance) and f"{problem.model.delivery[place.name].name}.route_length" in lost
+
+
+def _with_implied_pressures(places: list[Place]) -> list[Place]:
+    """A pressure that was set free has lost a limit. The pressures before and after it give it another.
+
+    These lie well outside what can be reached, since a limit that binds twice would spoil the multipliers.
+    """
+    places = list(places)
+    for position, place in enumerate(places):
+        feeding = places[place.parent].discharge[1] if position else math.inf
+        suction = _finite(place.suction[1], min(feeding, place.discharge[1]))
+        discharge = _finite(place.discharge[1], suction * place.ratio[1]) if place.station else suction
+        places[position] = replace(
+            place, suction=(place.suction[0], suction), discharge=(place.discharge[0], discharge)
+        )
+    for position, place in reversed(list(enumerate(places))):
+        fed = [other.suction[0] for other in places if other.parent == position]
+        discharge = place.discharge[0] if place.discharge[0] > 0 else max([*fed, place.suction[0], 0]) / _ROOM
+        suction = (
+            place.suction[0]
+            if place.suction[0] > 0
+            else discharge / (_ROOM * place.ratio[1]) ** bool(place.station)
+        )
+        places[position] = replace(
+            place, suction=(suction, place.suction[1]), discharge=(discharge, place.discharge[1])
+        )
+    return places
+
+
+def _finite(limit: float, implied: float) -> float:
+    return limit if limit < math.inf else _ROOM * implied
+
+
 def _ratio_limits(place: Place) -> tuple[float, float]:
     """The greatest is finite, since the pressures' limits are."""
     least, greatest = place.ratio
+    if not place.station:
+        return least, greatest
     return least, min(greatest, max(least, _USUAL_SPREAD * place.discharge[1] / place.suction[0]))
 
 
@@ -181,10 +270,11 @@ def _is_moderate(places: list[Place]) -> bool:
 
 def _is_regular(place: Place) -> bool:
     """Whether the limits are finite, and of the signs that the bounds are derived for."""
-    positive = [place.suction, place.discharge, place.diameter, *([place.length] if place.segment else [])]
-    flows = [place.inflow, place.throughput, place.offtake]
+    pressures = [place.suction, place.discharge]
+    positive = [place.diameter, *[place.length] * bool(place.segment), *pressures * bool(place.station)]
+    others = [place.inflow, place.throughput, place.offtake, *pressures]
     return (
         all(low > 0 and high < math.inf for low, high in positive)
-        and all(low >= 0 and high < math.inf for low, high in flows)
+        and all(low >= 0 and high < math.inf for low, high in others)
         and place.ratio[0] >= 1
     )

@@ -26,7 +26,7 @@ class End(Record):
 
 @dataclass(frozen=True, eq=False)
 class Offer(Record):
-    """A piece's boxes as its neighbour sees them: at a cost of `base` plus `slope` times the link's variables.
+    """A piece's boxes as its neighbour sees them: each costs `base` plus `slope` times the link's variables.
 
     The rows after the boxes are the nodes of a binary tree, which grows as it is searched. A node holds the
     boxes `order[start:end]`, and costs no more than any of them. Its children are adjacent.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.proofs.pipeline.tree.problem import PRESSURES, Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.problem import LEAST_SQUARE, PRESSURES, Design, Region, Tree
 
 _FLOW, _FUEL, _SIZES, _CELL, _SPREAD, _WIDTH = 0.4, 0.15, 1e-3, 4e-5, 0.5, 0.05
 _NARROWEST_FLOW = 1e-7
@@ -50,7 +50,7 @@ def _diameter_cuts(tree: Tree, region: Region, mixture: list[tuple[float, Design
     (mean, spread), (length, _) = _mean_and_spread(mixture, "diameter"), _mean_and_spread(mixture, "length")
     for node, sizes in enumerate(region.diameter):
         if len(sizes) > 1:
-            error = tree.pipe_price[node] * length[node] * (spread[node] + _SIZES * np.ptp(sizes))
+            error = abs(tree.price.pipe[node]) * length[node] * (spread[node] + _SIZES * np.ptp(sizes))
             yield Cut(error, "diameter", node, _halves(sizes, mean[node], 1))
 
 
@@ -63,10 +63,10 @@ def _pressure_cuts(
         mean, spread = _mean_and_spread(mixture, field)
         for node, cells in enumerate(getattr(region, field)):
             if len(cells) > 1:
-                width = np.log(cells[-1, 1] / cells[0, 0])
+                width = np.log(cells[-1, 1] / (cells[0, 0] or LEAST_SQUARE))
                 error = coarseness = _CELL * cost * width
                 if field == "discharge":
-                    weight = built[node] * tree.power_price[node] * tree.ratio_exponent
+                    weight = built[node] * abs(tree.price.lift[node]) * tree.ratio_exponent
                     error += weight * (_SPREAD * (spread[node] / mean[node]) ** 2 + _WIDTH * width**2)
                 halves = _halves(cells, mean[node], max(len(cells) // 4, 1))
                 yield Cut(error, field, node, halves, wants_cells=error < 2 * coarseness)

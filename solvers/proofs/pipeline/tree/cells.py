@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, SLACK, Region
+from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, LEAST_SQUARE, PRESSURES, SLACK, Region
 
 Bounds = dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
 
@@ -52,14 +52,14 @@ def refined(region: Region, count: int) -> Region:
 def _split(cells: Array, bounds: Array, count: int) -> Array:
     """Halve the widest cells, the most promising first, until there are enough."""
     while 0 < len(cells) < count:
-        width = np.log(cells[:, 1] / cells[:, 0])
+        width = np.log(cells[:, 1] / (lows := np.where(cells[:, 0] > 0, cells[:, 0], LEAST_SQUARE)))
         wide = np.flatnonzero(width > max(width.max() / 1.9, _NARROWEST))
         if not len(wide):
             break
         wide = wide[np.argsort(bounds[wide], kind="stable")[: count - len(cells)]]
         counts = np.ones(len(cells), dtype=int)
         counts[wide] = 2
-        first, middle = (np.cumsum(counts) - counts)[wide], np.sqrt(cells[wide].prod(axis=1))
+        first, middle = (np.cumsum(counts) - counts)[wide], np.sqrt(lows[wide] * cells[wide, 1])
         cells, bounds = np.repeat(cells, counts, axis=0), np.repeat(bounds, counts)
         cells[first, 1] = cells[first + 1, 0] = middle
     return cells

@@ -7,6 +7,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.proofs.pipeline.tree.problem import SLACK, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.quantities import Quantities
 
 GREATEST_PRICE = 1e6  # beyond it, rounding error could show in a bound
 
@@ -18,14 +19,19 @@ class Prices:
     drop: Array  # on each pipe's law; the source's is 0
     outflow: Array  # on each node's balance: the flows that leave it = throughput
     inflow: Array  # on each station's balance: throughput + fuel = inflow
-    route: Array
+    ties: Array  # a positive one holds its tie up at its lower limit
     tangent_flow: Array  # where each pipe's law is linearised in its flow
 
 
-def station_costs(tree: Tree, region: Region, prices: Prices, node: int) -> Array:
-    """Indexed by the value of the binary, the suction cell and the discharge cell."""
-    trade = prices.drop[node], prices.drop[tree.children[node]].sum()
-    constant = (prices.outflow[node] * region.offtake[node]).min()
+def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[Array], node: int) -> Array:
+    """By the value of the binary, the suction cell and the discharge cell. `price.lift` is not negative."""
+    buys, at_suction = _root_costs(price.suction_root[node], region.suction[node])
+    saves, at_discharge = _root_costs(price.discharge_root[node], region.discharge[node])
+    trade = (
+        prices.drop[node] + price.suction[node] + buys,
+        prices.drop[tree.children[node]].sum() - price.discharge[node] - saves,
+    )
+    constant = (prices.outflow[node] * region.offtake[node]).min() + at_suction[:, None] + at_discharge
     if node == 0:
         constant += (-prices.inflow[node] * region.inflow[node]).min()
     cells = region.suction[node].T[:, :, None], region.discharge[node].T[:, None, :]
@@ -33,13 +39,25 @@ def station_costs(tree: Tree, region: Region, prices: Prices, node: int) -> Arra
     costs = []
     for built in region.built[node]:
         if built:
-            weight = tree.power_price[node] * throughput[:, None]
+            weight = price.lift[node] * throughput[:, None]
             cost = _lifting(cells, region.ratio[node], weight, tree.ratio_exponent, trade)
         else:
             cost = _passing(cells, trade)
         flow_price = prices.inflow[node] / (1 - tree.fuel_share[node] * built) - prices.outflow[node]
-        costs.append((cost + flow_price * throughput).min(axis=0) + tree.fixed_price[node] * built + constant)
+        flow_price += price.flow[node] + price.built_flow[node] * built
+        costs.append((cost + flow_price * throughput).min(axis=0) + price.built[node] * built + constant)
     return np.array(costs)
+
+
+def _root_costs(price: float, cells: Array) -> tuple[float, Array]:
+    """The cost of a pressure's root, as a slope in the pressure, and for each cell the least of the rest."""
+    if not price:
+        return 0.0, np.zeros(len(cells))
+    middle = (cells.min() + cells.max()) / 2
+    slope = price / (2 * middle**0.5)
+    # The rest is convex or concave, and level at the middle.
+    trials = np.array([*cells.T, _clip(middle, *cells.T)])
+    return slope, (price * trials**0.5 - slope * trials).min(axis=0)
 
 
 def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
@@ -78,7 +96,7 @@ def _lifting(
 
 
 class PipeCosts:
-    """One pipe's bounds as a function of the price paid for its length.
+    """One pipe's bounds as a function of its price, and of what is paid for its length.
 
     A pipe acts through its span, length / diameter^n: at a given flow the drop is proportional to it.
     The bound is concave in the flow. It is given for each row of `trial_flows`, as the least over that row.
@@ -87,7 +105,7 @@ class PipeCosts:
     def __init__(self, tree: Tree, region: Region, prices: Prices, node: int, trial_flows: Array) -> None:
         parent, flows, m = tree.parent[node], region.inflow[node], tree.flow_exponent[node]
         self._n = n = tree.diameter_exponent[node]
-        self._price, self._length = tree.pipe_price[node], region.length[node]
+        self._length = region.length[node]
         self._narrowest, self._widest = region.diameter[node].T[:, :, None]
 
         inlet, outlet = region.discharge[parent].T[:, :, None], region.suction[node].T[:, None, :]
@@ -111,24 +129,22 @@ class PipeCosts:
         self._span_price = (prices.drop[node] * tree.resistance[node] * powers)[..., None]
         self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * trial_flows)[..., None]
 
-    def at(self, length_price: float) -> tuple[Array, Array]:
+    def at(self, price: float, length_price: float) -> tuple[Array, Array]:
         """The cost and its length, indexed by row of trial flows, diameter range, inlet and outlet cell."""
         n, (shortest, longest) = self._n, self._length
         narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
         # Over all spans: the best diameter does not depend on the length, which then goes to an end.
-        diameter = _clip(
-            (n * np.maximum(self._span_price, 0) / self._price) ** (1 / (n + 1)), narrowest, widest
-        )
-        gains = self._price * diameter + self._span_price / diameter**n < length_price
+        diameter = _clip((n * np.maximum(self._span_price, 0) / price) ** (1 / (n + 1)), narrowest, widest)
+        gains = price * diameter + self._span_price / diameter**n < length_price
         free_span = np.where(gains, longest, shortest) / diameter**n
         # The least cost of a span is convex in it, so the best one allowed is the nearest to that.
         span = _clip(self._spread(free_span), *self._spans)
         root = _clip(self._spread(free_span ** (1 / n)), *self._roots)
         # For one span, the cost falls and then rises with the diameter.
-        diameter = _clip(n * length_price / ((n + 1) * self._price), narrowest, widest)
+        diameter = _clip(n * length_price / ((n + 1) * price), narrowest, widest)
         length = _clip(span * self._spread(diameter**n), shortest, longest)
         diameter = _clip(root * self._spread(diameter), shortest ** (1 / n), longest ** (1 / n)) / root
-        cost = (self._price * diameter - length_price) * length + self._span_price * span + self._flow_cost
+        cost = (price * diameter - length_price) * length + self._span_price * span + self._flow_cost
 
         costs, lengths = np.full((len(cost), *self._shape), np.inf), np.zeros((len(cost), *self._shape))
         for row, (own, own_length) in enumerate(zip(cost, length, strict=True)):

@@ -9,7 +9,7 @@ import numpy as np
 from linepack.solvers.proofs.pipeline.tree.local import LocalOptimum, LocalSolver
 from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
 
-_BETTER = 1 - 1e-8
+_BETTER = 1e-8
 
 
 class Improver:
@@ -52,7 +52,7 @@ class Improver:
         return found
 
     def _accept(self, found: LocalOptimum | None) -> bool:
-        if found is None or (self.best and found.cost >= self.best.cost * _BETTER):
+        if found is None or (self.best and found.cost >= self.best.cost - _BETTER * abs(self.best.cost)):
             return False
         self.best = found
         return True

@@ -1,13 +1,15 @@
 """A local optimum of the tree for given stations and catalogue sizes, and its multipliers."""
 
+import math
 from dataclasses import fields
 from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.proofs.pipeline.tree.factors import GREATEST_PRICE, Prices
-from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.problem import LEAST_SQUARE, Design, Region, Tree
 
 _FIELDS = [field.name for field in fields(Design)]
 _OPTIONS = {
@@ -43,21 +45,27 @@ class LocalSolver:
         ratio = x.discharge / x.suction
         leaving = casadi.sparsify(casadi.DM(np.equal.outer(range(tree.size), tree.parent).astype(float)))
         drop = x.length * x.inflow**tree.flow_exponent / x.diameter**tree.diameter_exponent * tree.resistance
-        routes = zip(tree.routes, tree.route_lengths, strict=True)
+        quantities = casadi.vertcat(*tree.quantities(x))
+
+        def weighed(weights: Array) -> Any:
+            return casadi.mtimes(
+                casadi.sparsify(casadi.DM(weights.reshape(-1, tree.weights.size))), quantities
+            )
+
         rows = [
             (drop + x.suction - casadi.mtimes(leaving.T, x.discharge))[1:],
             casadi.mtimes(leaving, x.inflow) + x.offtake - x.throughput,
             x.throughput / (1 - x.built * tree.fuel_share) - x.inflow,
-            casadi.vertcat(*(total - casadi.dot(route, x.length) for route, total in routes)),
+            -weighed(tree.ties) if len(tree.ties) else casadi.SX(0, 1),
             ratio,
         ]
         self._ends = np.cumsum([row.numel() for row in rows])
-        cost = casadi.sum1(
-            x.throughput * (ratio**tree.ratio_exponent - 1) * tree.power_price
-            + x.built * tree.fixed_price
-            + x.length * x.diameter * tree.pipe_price
-        )
-        problem = {"x": casadi.vertcat(*symbols.values()), "f": cost, "g": casadi.vertcat(*rows)}
+        cost = casadi.densify(weighed(tree.weights)) + tree.constant
+        problem = {
+            "x": casadi.vertcat(*symbols.values()),
+            "f": cost,
+            "g": casadi.densify(casadi.vertcat(*rows)),
+        }
         self._solver = casadi.nlpsol("tree", "ipopt", problem, _OPTIONS)
 
     def solve(self, region: Region, start: Design) -> LocalOptimum | None:
@@ -71,10 +79,12 @@ class LocalSolver:
                 both = np.array([limits["suction"][node], limits["discharge"][node]])
                 limits["suction"][node], limits["discharge"][node] = (
                     (max(both[:, 0]), min(both[:, 1])),
-                    (0, 2),
+                    (0, math.inf),
                 )
+        limits["suction"][:, 0] = np.where(limits["suction"][:, 0] > 0, limits["suction"][:, 0], LEAST_SQUARE)
         low, high = np.concatenate([limits[name] for name in _FIELDS]).T
-        rows = np.vstack([np.zeros((self._ends[-2], 2)), np.where(start.built[:, None], region.ratio, 1.0)])
+        ratios = np.where(start.built[:, None], region.ratio, 1.0)
+        rows = np.vstack([np.zeros((self._ends[-3], 2)), -self._tree.tie_limits[:, ::-1], ratios])
         if (low > high).any() or (rows[:, 0] > rows[:, 1]).any() or len(self._tree.broken_rules(start.built)):
             return None
         guess = np.concatenate([getattr(start, name) for name in _FIELDS])
@@ -84,8 +94,8 @@ class LocalSolver:
         values = np.clip(found["x"].full().ravel(), low, high)  # Ipopt may move even fixed ones by a hair
         design = Design(**dict(zip(_FIELDS, values.reshape(len(_FIELDS), -1), strict=True)))
         multipliers = np.clip(found["lam_g"].full().ravel(), -GREATEST_PRICE, GREATEST_PRICE)
-        drop, outflow, inflow, route, *_ = np.split(multipliers, self._ends)
+        drop, outflow, inflow, ties, *_ = np.split(multipliers, self._ends)
         prices = Prices(
-            drop=np.r_[0, drop], outflow=outflow, inflow=inflow, route=route, tangent_flow=design.inflow
+            drop=np.r_[0, drop], outflow=outflow, inflow=inflow, ties=ties, tangent_flow=design.inflow
         )
         return LocalOptimum(float(found["f"]), design, prices)

@@ -9,20 +9,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.proofs.pipeline.tree.factors import PipeCosts, Prices, station_costs
-from linepack.solvers.proofs.pipeline.tree.problem import CHOICES, PRESSURES, Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.factors import GREATEST_PRICE, PipeCosts, Prices, station_costs
+from linepack.solvers.proofs.pipeline.tree.problem import (
+    CHOICES,
+    PRESSURES,
+    SIDE_MARGIN,
+    Design,
+    Region,
+    Tree,
+)
+from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
 
 _WIDE_FLOW = 1e-5
 _ROUNDING = 1e-14
+_LEAST_PRICES = {"lift": 0.0, "pipe": 1e-9}  # for which the closed forms hold
+_FLOORS = np.array([[_LEAST_PRICES.get(name, -np.inf)] for name in QUANTITIES])
+_OF_STATIONS = slice(QUANTITIES.index("pipe"))
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One pass over the tree at one price for each route."""
+    """One pass over the tree at one price for each tie."""
 
-    route_prices: Array
+    tie_prices: Array
     bound: float
-    shortfall: Array  # of each route's length: the slope of the bound in its price
+    shortfall: Array  # of each tie: the slope of the bound in its price
     design: Design  # the cheapest choice; it need not meet the priced couplings
     bounds: dict[str, list[Array]]  # for each of CHOICES and each node, the bound if each entry is taken
     flow_ends: dict[int, Array]  # for the first node of each chain, the bounds at the two ends of its inflow
@@ -31,8 +42,8 @@ class Sweep:
 class Relaxation:
     def __init__(self, tree: Tree, region: Region, prices: Prices) -> None:
         self._tree, self._region, self.prices = tree, region, prices
-        self._stations = [station_costs(tree, region, prices, node) for node in range(tree.size)]
-        self._best_stations = [costs.min(axis=0) for costs in self._stations]
+        self._greatest = tree.greatest_quantities(region)
+        self._station_weights: Array | None = None
         # Priced terms cancel in a bound, so its rounding goes with their size and not with its own.
         pressure = max(region.hull(side).max() for side in PRESSURES)
         flow_prices = np.abs([prices.inflow, prices.outflow]).sum()
@@ -50,10 +61,32 @@ class Relaxation:
                 flows[node] = flows[parent] * kept
             self._pipes[node] = PipeCosts(tree, region, prices, node, flows[node])
 
-    def sweep(self, route_prices: Array) -> Sweep:
-        tree, nodes = self._tree, range(self._tree.size)
-        length_prices = route_prices @ tree.routes
-        pipes = {node: pipe.at(length_prices[node]) for node, pipe in self._pipes.items()}
+    def _priced(self, tie_prices: Array, limits: Array) -> tuple[Quantities[Array], float]:
+        """The cost with the ties priced in, as weights and a constant."""
+        tree = self._tree
+        asked = tree.weights - np.tensordot(tie_prices, tree.ties, 1)
+        weights = np.maximum(asked, _FLOORS)
+        constant = tree.constant + tie_prices @ limits - ((weights - asked) * self._greatest).sum()
+        cancelling = ((np.abs(asked - tree.weights) - np.minimum(asked, 0)) * self._greatest).sum()
+        constant -= _ROUNDING * (abs(tree.constant) + np.abs(tie_prices) @ np.abs(limits) + cancelling)
+        constant -= self._rounding + SIDE_MARGIN * np.abs(tie_prices[len(tree.routes) :]).sum()
+        price = Quantities(*weights)
+        if self._station_weights is None or (weights[_OF_STATIONS] != self._station_weights).any():
+            self._station_weights = weights[_OF_STATIONS]
+            self._stations = [
+                station_costs(tree, self._region, self.prices, price, node) for node in range(tree.size)
+            ]
+            self._best_stations = [costs.min(axis=0) for costs in self._stations]
+        return price, float(constant)
+
+    def sweep(self, tie_prices: Array) -> Sweep:
+        tree, nodes, (lower, upper) = self._tree, range(self._tree.size), self._tree.tie_limits.T
+        tie_prices = np.clip(
+            tie_prices, *(np.isfinite([upper, lower]) * [[-GREATEST_PRICE], [GREATEST_PRICE]])
+        )
+        limits = np.select([tie_prices > 0, tie_prices < 0], [lower, upper], 0.0)
+        price, constant = self._priced(tie_prices, limits)
+        pipes = {node: pipe.at(price.pipe[node], -price.length[node]) for node, pipe in self._pipes.items()}
 
         # From the leaves up: the least cost of all that lies beyond each cell.
         past_discharge = [np.zeros((1, len(cells))) for cells in self._region.discharge]
@@ -71,7 +104,6 @@ class Relaxation:
         bounds: dict[str, list[Array]] = {choice: [] for choice in CHOICES}
         before_discharge: list[Array] = []
         flow_ends = {}
-        rounding = self._rounding + _ROUNDING * np.abs(route_prices) @ tree.route_lengths
         for node in nodes:
             if node:
                 parent = tree.parent[node]
@@ -81,7 +113,7 @@ class Relaxation:
                     rest = rest.min(axis=0, keepdims=True) + siblings
                 arriving = (rest[:, None, :, None] + pipes[node][0]).min(axis=2)
             else:
-                arriving = np.full((1, 1, past_suction[0].size), route_prices @ tree.route_lengths - rounding)
+                arriving = np.full((1, 1, past_suction[0].size), constant)
             leaving = (arriving.min(axis=1)[:, None, :, None] + self._stations[node]).min(axis=2)
             before_discharge.append(leaving.min(axis=1))
             by_pipe, by_station = (
@@ -98,8 +130,9 @@ class Relaxation:
                 flow_ends[node] = by_pipe.min(axis=(1, 2))
 
         design = self._cheapest(pipes, past_suction, past_discharge)
-        shortfall = tree.route_lengths - tree.routes @ design.length
-        return Sweep(route_prices, float(bounds["suction"][0].min()), shortfall, design, bounds, flow_ends)
+        reached = np.tensordot(tree.ties, np.array(tree.quantities(design)), 2)
+        shortfall = np.where(tie_prices == 0, np.clip(reached, lower, upper), limits) - reached
+        return Sweep(tie_prices, float(bounds["suction"][0].min()), shortfall, design, bounds, flow_ends)
 
     def _cheapest(
         self,

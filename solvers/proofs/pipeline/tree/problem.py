@@ -4,14 +4,19 @@ Nodes are numbered from the source, parents first. A segment has the number of t
 Pressures are squared, and every figure is scaled to about 1.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from linepack.data.arrays import Array
+from linepack.solvers.algebra.program import DESIGN_MARGIN
+from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
 
 SLACK = 1e-12  # derived limits are widened by this much, so that rounding never cuts off a design
+LEAST_SQUARE = 1e-7  # stands in for a pressure of 0 where that only steers the search
+SIDE_MARGIN = DESIGN_MARGIN  # by which a design may break a side
 PRESSURES = ("suction", "discharge")
 CHOICES = (*PRESSURES, "built", "diameter")
 
@@ -63,16 +68,16 @@ class Tree:
     resistance: Array
     flow_exponent: Array  # above 1
     diameter_exponent: Array
-    pipe_price: Array  # of length times diameter
-    # A built station costs fixed_price + power_price * throughput * (ratio^ratio_exponent - 1)
-    power_price: Array
-    fixed_price: Array
+    weights: Array  # the cost's, on the quantities
+    constant: float = 0.0
     ratio_exponent: float  # below 1
     fuel_share: Array
     routes: Array  # a row a route, with 1 for each of its segments
     route_lengths: Array
     rules: Array  # rules @ built <= rule_limits
     rule_limits: Array
+    sides: Array  # the weights of each further constraint
+    side_limits: Array
 
     @property
     def size(self) -> int:
@@ -84,9 +89,45 @@ class Tree:
             [child for child, parent in enumerate(self.parent) if parent == node] for node in range(self.size)
         ]
 
+    @cached_property
+    def price(self) -> Quantities[Array]:
+        return Quantities(*self.weights)
+
+    @cached_property
+    def ties(self) -> Array:
+        """The weights of the routes and then of the sides: all the constraints that are met by pricing."""
+        routes = np.zeros((len(self.routes), *self.weights.shape))
+        routes[:, QUANTITIES.index("length")] = self.routes
+        return np.concatenate([routes, self.sides])
+
+    @cached_property
+    def tie_limits(self) -> Array:
+        return np.concatenate([np.repeat(self.route_lengths[:, None], 2, axis=1), self.side_limits])
+
+    def quantities(self, design: Design) -> Quantities[Any]:
+        """The design may hold CasADi's symbols."""
+        flow, built, suction, discharge = design.throughput, design.built, design.suction, design.discharge
+        return Quantities(
+            lift=built * flow * ((discharge / suction) ** self.ratio_exponent - 1),
+            built=built,
+            built_flow=built * flow,
+            flow=flow,
+            suction=suction,
+            discharge=discharge,
+            suction_root=suction**0.5,
+            discharge_root=discharge**0.5,
+            pipe=design.length * design.diameter,
+            length=design.length,
+        )
+
+    def greatest_quantities(self, region: Region) -> Array:
+        """None of them is ever negative."""
+        greatest = Design(**{field.name: region.hull(field.name)[:, 1] for field in fields(Design)})
+        lift = greatest.throughput * (np.maximum(region.ratio[:, 1], 1) ** self.ratio_exponent - 1)
+        return np.array(self.quantities(greatest)._replace(lift=lift))
+
     def station_costs(self, design: Design) -> Array:
-        lift = (design.discharge / design.suction) ** self.ratio_exponent - 1
-        return design.built * (design.throughput * lift * self.power_price + self.fixed_price)
+        return (np.abs(self.weights) * self.quantities(design))[: QUANTITIES.index("flow")].sum(axis=0)
 
     def broken_rules(self, built: Array) -> Array:
         return self.rules[self.rules @ built > self.rule_limits]
@@ -111,7 +152,25 @@ def narrow(tree: Tree, region: Region) -> Region | None:
             _narrow_sum(np.array([total, total]), [length[node] for node in np.flatnonzero(route)])
     if any((limits[:, 0] > limits[:, 1]).any() for limits in (inflow, throughput, offtake, length)):
         return None
+    region = replace(region, ratio=_ratios_within_power(tree, region.ratio, throughput[:, 0]))
     return replace(region, built=built, inflow=inflow, throughput=throughput, offtake=offtake, length=length)
+
+
+def _ratios_within_power(tree: Tree, ratios: Array, least_flows: Array) -> Array:
+    """A side that holds one station's power alone caps its ratio, which is tighter than a price on it."""
+    ratios = ratios.copy()
+    for weights, limits in zip(tree.sides, tree.side_limits, strict=True):
+        lifts = Quantities(*weights).lift
+        if (
+            np.count_nonzero(weights) == 1 == np.count_nonzero(lifts)
+            and least_flows[node := lifts.nonzero()[0][0]] > 0
+        ):
+            lift = (
+                max(*((limits + np.array([-SIDE_MARGIN, SIDE_MARGIN])) / lifts[node]), 0) / least_flows[node]
+            )
+            greatest = (1 + lift) ** (1 / tree.ratio_exponent) * (1 + SLACK) if lift < 1e3 else np.inf
+            ratios[node, 1] = np.clip(greatest, *ratios[node])
+    return ratios
 
 
 def _obeying_rules(tree: Tree, region: Region) -> list[Array]:

@@ -38,12 +38,14 @@ class Search:
         self._open = Frontier[_Open]()
         self.known_cost = math.inf  # of a design found by other means
         if region := narrow(tree, _with_margin(whole)):
-            self._too_dear = 2 * _greatest_cost(tree, region) + 1
+            terms = tree.weights * tree.greatest_quantities(region)
+            self._too_dear = tree.constant + 2 * float(np.maximum(terms, 0).sum()) + 1
+            least = tree.constant + float(np.minimum(terms, 0).sum())
             first, zero = improver.start(), np.zeros(tree.size)
             free = Prices(
-                drop=zero, outflow=zero, inflow=zero, route=0 * tree.route_lengths, tangent_flow=zero
+                drop=zero, outflow=zero, inflow=zero, ties=np.zeros(len(tree.ties)), tangent_flow=zero
             )
-            self._open.add(_Open(0.0, region, whole, first.prices if first else free))
+            self._open.add(_Open(least, region, whole, first.prices if first else free))
 
     @property
     def finished(self) -> bool:
@@ -92,7 +94,7 @@ class Search:
 
     @property
     def _cutoff(self) -> float:
-        return min(self._best_cost * (1 - self._gap), self._too_dear)
+        return min(self._best_cost * (1 - math.copysign(self._gap, self._best_cost)), self._too_dear)
 
     def _drop(self, bound: float) -> None:
         if not bound >= self._too_dear:
@@ -103,18 +105,19 @@ class Search:
     ) -> tuple[Prices, list[Sweep], list[tuple[float, Design]]]:
         """Sweep at each set of prices and raise the best. Returns it, all sweeps, and its mixture."""
         relaxations = [Relaxation(self._tree, region, prices) for prices in candidates]
-        firsts = [relaxation.sweep(relaxation.prices.route) for relaxation in relaxations]
+        firsts = [relaxation.sweep(relaxation.prices.ties) for relaxation in relaxations]
         lead = int(np.argmax([sweep.bound for sweep in firsts]))
-        target = min(self._cutoff, 2 * max(bound, firsts[lead].bound) + 1)
+        bound = max(bound, firsts[lead].bound)
+        target = min(self._cutoff, bound + abs(bound) + 1)
         sweeps, weights = ascend(relaxations[lead], firsts[lead], target)
-        prices = replace(candidates[lead], route=max(sweeps, key=lambda sweep: sweep.bound).route_prices)
+        prices = replace(candidates[lead], ties=max(sweeps, key=lambda sweep: sweep.bound).tie_prices)
         mixture = [
             (weight, sweep.design) for weight, sweep in zip(weights, sweeps, strict=True) if weight > 0
         ]
         return prices, [*firsts, *sweeps[1:]], mixture
 
     def _branch(self, item: _Open, mixture: list[tuple[float, Design]]) -> None:
-        cut = best_cut(self._tree, item.region, mixture, min(self._best_cost, item.bound + 1))
+        cut = best_cut(self._tree, item.region, mixture, min(abs(self._best_cost), abs(item.bound) + 1))
         if cut is None:
             self._drop(item.bound)
             return
@@ -151,11 +154,3 @@ def _with_margin(region: Region) -> Region:
         for name in ("ratio", "length", "inflow", "throughput", "offtake")
     }
     return replace(region, **lists, **arrays)
-
-
-def _greatest_cost(tree: Tree, region: Region) -> float:
-    lift = np.maximum(region.ratio[:, 1], 1) ** tree.ratio_exponent - 1
-    with np.errstate(all="ignore"):
-        stations = tree.fixed_price + tree.power_price * region.throughput[:, 1] * lift
-        cost = float((stations + tree.pipe_price * region.length[:, 1] * region.hull("diameter")[:, 1]).sum())
-    return math.inf if math.isnan(cost) else cost
