@@ -43,7 +43,7 @@ def _grid(draw: Random) -> Document:
         for name, share in zip(names[1:], shares, strict=True)
     ]
     links = [(draw.choice(names[:place]), name) for place, name in enumerate(names) if place]
-    links += [(*draw.sample(names, 2),) for _ in range(draw.randint(0, 2))]
+    links += [(one, other) for one, other in (draw.sample(names, 2) for _ in range(draw.randint(0, 2)))]
     document: Document = {"pipes": [], "valves": [], "controls": {"arcs": {}}}
 
     def lay(start: str, end: str, longest: float = 60, widths: tuple[int, ...] = (700, 800, 900)) -> None:

@@ -31,7 +31,7 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     def prove(self, run: Run) -> None:
         if _is_in_time(run):
             schedule(run)
-        elif isinstance(case := run.problem.case, NetworkCase) and case.build_costs:
+        elif isinstance(case := run.problem.case, NetworkCase) and case.candidates:
             prove_expansion(run)
         else:
             prove_optimum(run)
