@@ -90,6 +90,10 @@ class Run:
     def until_first_point(self) -> AbstractContextManager[None]:
         return self.until(lambda: self.best is not None)
 
+    def within_share(self, share: float) -> AbstractContextManager[None]:
+        end = time.monotonic() + share * self.time_left()
+        return self.until(lambda: time.monotonic() >= end)
+
     def share_of_time(self, share: float) -> Callable[[], float]:
         """A clock that runs out once this share of the time now left has gone."""
         reserve = min(self.time_left(), 1e9) * (1 - share)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from linepack.solvers.algebra.expression import linear, split, substitute, var, variables_in
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.proofs.blocks.switched import Switch
 
 _MOST_LINKS = 3  # rows between a block and a variable that goes with it
@@ -15,7 +15,7 @@ _MOST_LINKS = 3  # rows between a block and a variable that goes with it
 
 def order_rows(switches: list[Switch], rest: Program, *, by_load: bool = False) -> Iterator[Row]:
     """Rows that keep an optimum of `rest` and its blocks: the first run first, and `by_load` do the most."""
-    for group in _interchangeable(switches, rest):
+    for group in interchangeable(switches, rest):
         loads = [
             position
             for position, index in enumerate(group[0].shared)
@@ -27,7 +27,16 @@ def order_rows(switches: list[Switch], rest: Program, *, by_load: bool = False) 
                 yield Row(linear([(1, first.shared[position]), (-1, second.shared[position])]), 0.0, math.inf)
 
 
-def _interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]:
+def in_order(groups: list[list[Switch]], point: Point) -> Point:
+    """The point with the running blocks of each group moved to its front, as a start for a local solver."""
+    ordered = point.copy()
+    for group in groups:
+        for place, taken in zip(group, sorted(group, key=lambda one: -point[one.on]), strict=True):
+            ordered[[place.on, *sorted(place.own)]] = point[[taken.on, *sorted(taken.own)]]
+    return ordered
+
+
+def interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]:
     """Groups of alike blocks that the model without them treats alike. Swapping two changes nothing."""
     members = _members(switches, rest)
     owner = {index: switch for switch, own in members.items() for index in own}
@@ -61,7 +70,7 @@ def _interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]
 def _members(switches: list[Switch], rest: Program) -> dict[Switch, list[int]]:
     """The variables that a swap moves with each block: its own, and those that rows tie to it alone.
 
-    This is a guess, such as a user's binary for each unit. `_interchangeable` checks it.
+    This is a guess, such as a user's binary for each unit. `interchangeable` checks it.
     """
     members = {switch: [switch.on, *(i for i in switch.shared if i in switch.own)] for switch in switches}
     owner = {index: switch for switch, own in members.items() for index in own}

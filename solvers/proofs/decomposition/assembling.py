@@ -8,7 +8,7 @@ import numpy as np
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.proofs.blocks.switched import Switch, rows_outside
-from linepack.solvers.proofs.blocks.symmetry import order_rows
+from linepack.solvers.proofs.blocks.symmetry import interchangeable, order_rows
 from linepack.solvers.proofs.decomposition.accounts import accounts_of
 from linepack.solvers.proofs.decomposition.cells import Cells
 from linepack.solvers.proofs.decomposition.joining import Joined
@@ -44,7 +44,7 @@ def joined_pieces(
         if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), margin)):
             raise InfeasibleError
         cells.append(Cells(modes, links))
-    return Joined(tree, cells, accounts_of(tree, low, high, margin))
+    return Joined(tree, cells, accounts_of(tree, low, high, margin), interchangeable(switches, rest))
 
 
 def _limits(program: Program, margin: float) -> tuple[Point, Point]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.compiling.calling import Whole
+from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.decomposition.cells import Cells
 from linepack.solvers.proofs.decomposition.crew import Crew
 from linepack.solvers.proofs.decomposition.loops.boxes import Boxes, add_up
@@ -61,9 +62,10 @@ class Joined:
     """Two boxes of neighbouring pieces may belong to one solution only if they meet on their link."""
 
     def __init__(
-        self, tree: Tree, cells: Sequence[Cells], accounts: Mapping[tuple[int, int], Account]
+        self, tree: Tree, cells: Sequence[Cells], accounts: Mapping[tuple[int, int], Account], alike: list[list[Switch]]
     ) -> None:
-        self.tree, self.cells = tree, cells
+        """The tree's program keeps each group of `alike` units in order."""
+        self.tree, self.cells, self.alike = tree, cells, alike
         self.spans = np.clip(tree.program.upper - tree.program.lower, _LEAST_SPAN, _MOST_SPAN)
         self._sides: dict[tuple[int, int], _Side] = {}  # by the piece and its neighbour
         self._parent = {link.child: link.parent for link in tree.links}

@@ -1,8 +1,8 @@
 """From one box of each piece to a point, and to prices on the links, by Ipopt."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -15,7 +15,7 @@ from linepack.solvers.proofs.decomposition.modes import Mode
 from linepack.solvers.proofs.decomposition.pieces import Tree
 
 _FUNCTIONS = {"exp": casadi.exp, "log": casadi.log, "abs": casadi.fabs, "tanh": casadi.tanh}
-_PENALTY = 300.0  # on a link's two ends differing, in costs of one piece
+_PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
 _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -28,11 +28,26 @@ _OPTIONS = {
 _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Step(NamedTuple):
+    """A piece's part in a path: its mode, and a value for each of the mode's columns."""
+
+    mode: Mode
+    values: Point
+
+
+class Outcome(NamedTuple):
     cost: float  # infinite if the pieces do not fit together
-    values: dict[int, float]
+    steps: list[Step]
+    broken: set[int]  # the pieces at the links that had to give
     prices: list[Point]  # for each link, what its child pays for each variable
+
+    @property
+    def values(self) -> dict[int, float]:
+        values: dict[int, float] = {}
+        for mode, found in self.steps:
+            own: Any = dict(zip(mode.columns, found.tolist(), strict=True))
+            values |= own | {index: value_at(node, own) for index, node in mode.known.items()}
+        return values
 
 
 class Paths:
@@ -40,26 +55,49 @@ class Paths:
         self._tree, self._cells = tree, cells
         self._rows: dict[Mode, Any] = {}
 
-    def choices(self, boxes: Sequence[int]) -> bytes:
-        """The modes of these boxes, and their other integers."""
-        values = []
+    def through(self, boxes: Sequence[int]) -> list[Step]:
+        """The middles of these boxes."""
+        steps = []
         for cells, box in zip(self._cells, boxes, strict=True):
-            whole = np.flatnonzero(cells.modes[cells.boxes.mode[box]].tape.integer)
-            values += [cells.boxes.mode[box], *cells.boxes.low[box, whole], *cells.boxes.high[box, whole]]
-        return np.array(values).tobytes()
-
-    def solve(self, boxes: Sequence[int], cost_size: float, seconds: float) -> Outcome:
-        """Optimise in the modes of these boxes, from their middles. The links may give, at a penalty."""
-        modes = [cells.modes[cells.boxes.mode[box]] for cells, box in zip(self._cells, boxes, strict=True)]
-        starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
-        lower, upper, start = [], [], []
-        for mode, cells, box in zip(modes, self._cells, boxes, strict=True):
+            mode = cells.modes[cells.boxes.mode[box]]
             low, high = (limit[box, : len(mode.columns)] for limit in (cells.boxes.low, cells.boxes.high))
-            middle = np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low, high))
+            steps.append(Step(mode, _middle(low, high)))
+        return steps
+
+    def at(self, point: Point) -> list[Step]:
+        """In each piece, the mode whose integers are nearest to the point's."""
+        integer, steps = self._tree.program.integer, []
+
+        def distance(mode: Mode) -> float:
+            fixed = ((i, node) for i, node in mode.known.items() if i < len(point) and integer[i])
+            return sum(abs(point[index] - node) for index, node in fixed if isinstance(node, float))
+
+        for cells in self._cells:
+            mode = min(cells.modes, key=distance)
+            columns, values = np.array(mode.columns, dtype=int), _middle(mode.lower, mode.upper)
+            values[columns < len(point)] = point[columns[columns < len(point)]]
+            steps.append(Step(mode, np.clip(values, mode.lower, mode.upper)))
+        return steps
+
+    def choices(self, steps: Sequence[Step]) -> Hashable:
+        """The modes of these steps, and their other integers."""
+        integer = self._tree.program.integer
+        return tuple((mode, *values[integer[mode.columns]].round().tolist()) for mode, values in steps)
+
+    def around(self, pieces: set[int]) -> set[int]:
+        """These and their neighbours."""
+        ends = ({link.parent, link.child} for link in self._tree.links)
+        return pieces.union(*(pair for pair in ends if pair & pieces))
+
+    def solve(self, steps: Sequence[Step], unit_cost: float, seconds: float) -> Outcome:
+        """Optimise in the modes of these steps, from their values. The links may give, at a penalty."""
+        modes = [step.mode for step in steps]
+        starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
+        lower, upper, start = [], [], [step.values for step in steps]
+        for mode, values in steps:
             whole = self._tree.program.integer[mode.columns]
-            lower.append(np.where(whole, np.round(middle), mode.lower))
-            upper.append(np.where(whole, np.round(middle), mode.upper))
-            start.append(middle)
+            lower.append(np.where(whole, np.round(values), mode.lower))
+            upper.append(np.where(whole, np.round(values), mode.upper))
         ends = np.array(
             [
                 [starts[piece] + modes[piece].columns.index(index) for piece in (link.child, link.parent)]
@@ -78,7 +116,7 @@ class Paths:
         ties = x[ends[:, 0].tolist(), 0] - x[ends[:, 1].tolist(), 0] + gives[:, 0] - gives[:, 1]
         problem = {
             "x": casadi.vertcat(x, casadi.vec(gives)),
-            "f": casadi.dot(costs, x) + _PENALTY * cost_size * casadi.sum1(casadi.vec(gives)),
+            "f": casadi.dot(costs, x) + _PENALTY * unit_cost * len(steps) * casadi.sum1(casadi.vec(gives)),
             "g": casadi.densify(casadi.vertcat(ties, *bodies)),
         }
         options = _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e9)}
@@ -92,17 +130,16 @@ class Paths:
             ubg=[*none, *(row.upper for row in rows)],
         )
         point = found["x"].full().ravel()
-        if not solver.stats()["success"] or point[starts[-1] :].max(initial=0.0) > TOLERANCE / 10:
-            return Outcome(np.inf, {}, [])
-        values: dict[int, float] = {}
-        for mode, first in zip(modes, starts, strict=False):
-            own: Any = dict(zip(mode.columns, point[first:].tolist(), strict=False))
-            values |= own | {index: value_at(node, own) for index, node in mode.known.items()}
+        reached = [Step(mode, point[a:b]) for mode, a, b in zip(modes, starts, starts[1:], strict=False)]
+        gave = np.abs(point[ends[:, 0]] - point[ends[:, 1]]) > TOLERANCE / 10
+        if gave.any() or not solver.stats()["success"]:
+            broken = np.searchsorted(starts, ends[gave].ravel(), side="right") - 1
+            return Outcome(np.inf, reached, set(broken.tolist()), [])
         prices = found["lam_g"].full().ravel()[: len(ends)]
         prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
         cuts = np.cumsum([len(link.shared) for link in self._tree.links])[:-1]
         cost = float(costs @ point[: starts[-1]]) + sum(mode.tape.constant for mode in modes)
-        return Outcome(cost, values, np.split(prices, cuts))
+        return Outcome(cost, reached, set(), np.split(prices, cuts))
 
     def _function(self, mode: Mode) -> Any:
         if mode not in self._rows:
@@ -113,6 +150,11 @@ class Paths:
             )
             self._rows[mode] = casadi.Function("rows", [x], [bodies])
         return self._rows[mode]
+
+
+def _middle(low: Point, high: Point) -> Point:
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(high - low), (low + high) / 2, np.clip(0.0, low, high))
 
 
 def completed(program: Program, values: dict[int, float], start: Point, seconds: float) -> Point:

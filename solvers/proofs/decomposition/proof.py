@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from importlib.metadata import version
 
+import numpy as np
+
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.compiling.library import library_of
@@ -14,6 +16,8 @@ from linepack.solvers.proofs.decomposition.outline import Outline, outline_of
 from linepack.solvers.running.run import Run
 
 _MOST_FOR_ONE_TREE = 700  # variables; beyond it, a search of the whole model does no better than a slow one
+_MANY_STATIONS = 4
+_STARTING_SHARE = 0.4  # of the time
 
 
 def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], None]) -> None:
@@ -62,6 +66,14 @@ def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
             return bool(early()) and not search.slow
         return bool(run.time_left()) and not (small and search.slow)
 
+    if run.best is None and outline.stations >= _MANY_STATIONS:
+        _start_from_guide(run)
     with Crew(run.options.threads) as crew:
         search = Search(run, joined, crew)
         search.advance(in_time)
+
+
+def _start_from_guide(run: Run) -> None:
+    """Among many stations, a path through coarse boxes is seldom feasible, and without a point none is dropped."""
+    with run.within_share(_STARTING_SHARE):
+        next(iter(run.guide.starts(run, np.random.default_rng(run.options.seed))), None)

@@ -9,12 +9,11 @@ from linepack.solvers.algebra.expression import split
 from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.proofs.decomposition.crew import Crew
 from linepack.solvers.proofs.decomposition.joining import Joined
-from linepack.solvers.proofs.decomposition.paths import Paths, completed
+from linepack.solvers.proofs.decomposition.finding import CAUTIONS, Finder
 from linepack.solvers.running.run import Run
 
 _FEWEST, _GROWTH = 24, 0.06  # boxes halved in a piece and round; the same as a share of its boxes so far
 _LEAST_GAIN = 0.02  # in a piece's shares of the gap asked for
-_CAUTIONS = (3.0, 1.0, 0.0, 3.0, 0.3, 10.0)  # how much a path's boxes are charged for being coarse
 _BOXES_PER_TRY, _ROUNDS_PER_TRY = 500, 8  # of Ipopt; boxes are counted for each piece
 _MOST_BYTES = 700e6
 _PATIENCE, _LEAST_PATIENCE = 4, 15_000  # how the boxes may multiply without progress; boxes for each piece
@@ -28,14 +27,15 @@ class Search:
     def __init__(self, run: Run, joined: Joined, crew: Crew) -> None:
         self._run, self.joined, self._cells, self._crew = run, joined, joined.cells, crew
         self._constant = split(joined.tree.program.objective)[0]
-        self._paths = Paths(joined.tree, joined.cells)
+        self._finder = Finder(run, joined, crew)
         self._costly = max(sum(bool(piece.cost) for piece in joined.tree.pieces), 1)
-        self._wait_until: dict[bytes, int] = {}  # the round, for each choice of modes that Ipopt has had
-        self._priced_at, self._turn, self._last_try = math.inf, 0, (0, 0)
+        self._last_try = (0, 0)
         self._last_progress = (math.inf, 0)
         self._cutoff = self._level = math.inf
         self.bound = self._least = -math.inf
         self.rounds = 0
+        self._follow_run()
+        self._finder.adopt_best_point(self._unit_cost)
         self._follow_run()
         for cells in self._cells:
             cells.bound(np.arange(cells.count), self._cutoff, self._unit_cost)
@@ -83,8 +83,8 @@ class Search:
                 self._last_progress = self._cutoff - self.bound, self.boxes
             if sum(cells.bytes for cells in self._cells) > _MOST_BYTES or not self._refine(in_time):
                 cutoff = self._cutoff
-                self._wait_until.clear()
-                for _ in _CAUTIONS:
+                self._finder.wait_until.clear()
+                for _ in CAUTIONS:
                     self._try_a_path()
                 if self._cutoff == cutoff:
                     return
@@ -138,31 +138,6 @@ class Search:
         return self.rounds >= rounds + _ROUNDS_PER_TRY or self.boxes >= boxes + due
 
     def _try_a_path(self) -> None:
-        """Give Ipopt the modes of a cheap path. A coarse box promises too much, so it is charged for that."""
-        run, joined, unit_cost = self._run, self.joined, self._unit_cost
-        caution = _CAUTIONS[self._turn % len(_CAUTIONS)]
-        self._turn, self._last_try = self._turn + 1, (self.rounds, self.boxes)
-        surcharges = []
-        for cells in self._cells:
-            boxes, ports = cells.boxes, np.s_[: cells.count, cells.ports.column]
-            widths = (boxes.high[ports] - boxes.low[ports]) / joined.spans[cells.variables]
-            doubt = np.minimum(boxes.error[: cells.count], unit_cost) + unit_cost * widths.sum(axis=1)
-            surcharges.append(0.3 * caution * doubt)
-        path = joined.cheapest_path(surcharges, self._crew) if run.time_left() else None
-        if path is None:
-            return
-        key = self._paths.choices(path)
-        if self.rounds < self._wait_until.get(key, 0):
-            return
-        self._wait_until[key] = self.rounds + self.rounds // 3 + 5
-        outcome = self._paths.solve(path, unit_cost, run.time_left())
-        cost = outcome.cost + self._constant
-        if cost < self._priced_at:
-            self._priced_at = cost
-            joined.set_prices(outcome.prices)
-        if cost < run.best_cost - 1e-7 * abs(cost):
-            start = run.problem.start if run.best is None else run.best
-            point = completed(run.problem.program, outcome.values, start, run.time_left())
-            if not run.offer(point, converged=True):
-                polish_nearby(run, point)
-            self._follow_run()
+        self._last_try = self.rounds, self.boxes
+        self._finder.try_a_path(self._unit_cost, self.rounds)
+        self._follow_run()
