@@ -13,7 +13,9 @@ from linepack.solvers.proofs.decomposition.finding import CAUTIONS, Finder
 from linepack.solvers.running.run import Run
 
 _FEWEST, _GROWTH = 24, 0.06  # boxes halved in a piece and round; the same as a share of its boxes so far
-_LEAST_GAIN = 0.02  # in a piece's shares of the gap asked for
+_REACH = 0.2  # the share of the open gap within which a box counts as cheap
+_GOOD_GAIN = 0.3  # of a halving, in a piece's shares of the open gap
+_LEAST_GAIN = 0.02  # the same, in its shares of the gap asked for
 _BOXES_PER_TRY, _ROUNDS_PER_TRY = 500, 8  # of Ipopt; boxes are counted for each piece
 _MOST_BYTES = 700e6
 _PATIENCE, _LEAST_PATIENCE = 4, 15_000  # how the boxes may multiply without progress; boxes for each piece
@@ -67,6 +69,11 @@ class Search:
         left = min(max(self._cutoff - self.bound, self._run.options.gap * whole), 0.2 * whole)
         return left / self._costly
 
+    @property
+    def _reach(self) -> float:
+        """How far above the bound a box may lie and still be halved."""
+        return self._band * max(_REACH * self._costly, 1)
+
     def advance(self, in_time: Callable[[], object]) -> None:
         """Go on until the gap is closed, the time is up, or no box is worth halving."""
         run = self._run
@@ -98,9 +105,9 @@ class Search:
             if self.bound >= self._cutoff:
                 return
             least = max(float(cells.boxes.total[: cells.count].min()) for cells in self._cells)
-            enough, rise = least + self._band / 2 <= self._level, max(least - self._least, 0.0)
+            enough, rise = least + self._reach / 2 <= self._level, max(least - self._least, 0.0)
             self._least = least
-            self._level = least + 2 * (self._band + rise) if math.isfinite(least) else math.inf
+            self._level = least + 2 * (self._reach + rise) if math.isfinite(least) else math.inf
             if enough:
                 return
             self._level = math.inf
@@ -110,7 +117,9 @@ class Search:
         most = max(_FEWEST, int(_GROWTH * self.boxes / len(self._cells)))
         gain = _LEAST_GAIN * self._run.options.gap * self._unit_cost
         for band, least_gain in (
-            (self._band, gain),
+            (self._reach, max(gain, _GOOD_GAIN * self._band)),
+            (self._reach, max(gain, _GOOD_GAIN * self._band / 4)),
+            (self._reach, gain),
             (math.inf, _LEAST_GAIN * gain),
         ):
             chosen = [cells.to_halve(band, most, least_gain) for cells in self._cells]
