@@ -18,7 +18,7 @@ _SOLVER_OPTIONS = ("time_limit", "gap", "seed", "starts", "formulation", "preset
 
 def add_case_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "case", metavar="CASE", help="a bundled case's name, a TOML file or a GasLib .net file"
+        "case", metavar="CASE", help="a bundled case's name, or a TOML, GasLib .net or matgas .m file"
     )
     parser.add_argument("--nomination", metavar="FILE", help="the .scn file for a GasLib network")
     parser.add_argument(

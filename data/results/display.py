@@ -43,7 +43,7 @@ _QUANTITY_BY_WORD = {
 }
 # These have the objective's unit, which their names cannot hold.
 _LIKE_THE_OBJECTIVE = {
-    *("objective", "best_objective", "saving", "steady_running_bound"),
+    *("objective", "best_objective", "saving", "steady_running_bound", "for_one_percent"),
     *(f"{name}_cost" for name in ("startup", "running", "scheduled", "steady", "steady_startup")),
 }
 _OLDER_NAMES = {"fuel_flow_kg_s": "fuel_kg_s", "delivered_flow_kg_s": "demand_flow_kg_s"}
@@ -116,6 +116,8 @@ class Display:
         """A result table under headings for people, less the columns that repeat another."""
         if rows and {"quantity", "value", "limit"} <= rows[0].keys():
             rows = [self._violation(row) for row in rows]
+        elif rows and {"path", "value", "marginal"} <= rows[0].keys() and objective:
+            rows = [self._marginal(row, objective) for row in rows]
         names = [name for name in (rows[0] if rows else ()) if _OLDER_NAMES.get(name) not in rows[0]]
         columns = [
             objective._replace(label=name.replace("_", " "))
@@ -137,6 +139,20 @@ class Display:
             else:
                 shown[name] = column.cell(cell) if name in ("value", "limit") else cell
         return shown
+
+    def _marginal(self, row: Mapping[str, Any], objective: Column) -> dict[str, Any]:
+        """In the objective's unit for each of the value's own, and for a rise of 1% in its SI value."""
+        name, si_unit = row["path"].rpartition(".")[2], row.get("unit") or ""
+        column = self._column(name.replace("_", " "), si_unit)
+        step, shown = column.difference(), dict[str, Any]()
+        for key, cell in row.items():
+            if key.startswith("marginal") and is_number(cell):
+                cell = objective.difference().shown(cell * step.conversion.factor)
+            shown[key] = column.cell(cell) if key == "value" else column.unit if key == "unit" else cell
+            if key == "marginal":
+                shown["marginal_unit"] = " per ".join(filter(None, (objective.unit, step.unit)))
+                shown["for_one_percent"] = cell and row["marginal"] * abs(row["value"]) / 100
+        return shown | {key: None for key in ("marginal_up", "marginal_down") if key in row and row["unique"]}
 
 
 def objective_column(result: Result, case: Case | None = None) -> Column:

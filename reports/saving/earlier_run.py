@@ -13,7 +13,17 @@ CASE_FILE, DISPLAY_ENDING = "solved-case.toml", ".display.csv"
 _RECORDS = ("result.json", "comparison.json")
 _REPORT = "report.html"
 # What methods and checks add to the tables of a kind.
-_OTHER_TABLES = ("comparison", "convergence", "local_optima", "violations", "replay", "saving", "gas", "days")
+_OTHER_TABLES = (
+    "comparison",
+    "convergence",
+    "local_optima",
+    "violations",
+    "replay",
+    "saving",
+    "gas",
+    "days",
+    "marginals",
+)
 
 
 def check_folder(folder: Path, tables: Iterable[str]) -> None:

@@ -13,9 +13,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--check", metavar="TOOL", help="recompute the answer with another tool, such as idaes"
     )
+    parser.add_argument(
+        "--marginals", action="store_true", help="add what each demand, supply and binding limit is worth"
+    )
     shared.add_output_arguments(parser)
 
 
 def run(arguments: Namespace) -> int:
-    options = shared.solver_options(arguments)
+    options = shared.solver_options(arguments) | {"marginals": arguments.marginals}
     return answer(arguments, "solve", method=arguments.method, check=arguments.check, **options)

@@ -47,6 +47,7 @@ class Statements:
     variables: list[Any] = field(default_factory=list)
     booleans: list[Any] = field(default_factory=list)
     size_suffixes: list[Any] = field(default_factory=list)
+    dual_suffixes: list[Any] = field(default_factory=list)
     converted_bounds: dict[Any, tuple[float, float]] = field(default_factory=pyo.ComponentMap)
     warnings: list[str] = field(default_factory=list)
 
@@ -117,6 +118,8 @@ def _note_suffix(suffix: Any, found: Statements) -> None:
         found.size_suffixes.append(suffix)
     elif suffix.local_name == "sosno" and len(suffix):
         raise InputError(f"{suffix.name} declares an SOS by suffix, which is not read; use an SOSConstraint")
+    elif suffix.import_enabled() and suffix.local_name == "dual":
+        found.dual_suffixes.append(suffix)
     elif suffix.import_enabled():
         found.warnings.append(f"The suffix {suffix.name} is not filled.")
     elif suffix.export_enabled() and len(suffix):

@@ -54,7 +54,7 @@ def polish(run: Run, point: Point, interface: str = "casadi", **options: Any) ->
     )
 
 
-def polish_nearby(run: Run, point: Point) -> bool:
+def polish_nearby(run: Run, point: Point, **options: Any) -> bool:
     """The same for a point that is all but optimal. A few steps do, so reducing the program would not pay."""
     program = run.problem.program
     try:
@@ -62,7 +62,7 @@ def polish_nearby(run: Run, point: Point) -> bool:
     except InfeasibleError:
         return False
     answer = ipopt.solve_ipopt(
-        program, point, time_limit=run.time_left(), options=_STAY_NEAR, log=run.options.log
+        program, point, time_limit=run.time_left(), options=_STAY_NEAR | options, log=run.options.log
     )
     return run.offer(answer.point, converged=answer.converged)
 

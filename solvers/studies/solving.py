@@ -27,6 +27,7 @@ from linepack.solvers.methods import all_methods, prepare, require_method
 from linepack.solvers.processes.child import Ending, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at
+from linepack.solvers.studies.valuing import add_worth, check_marginals
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
 Progress = Callable[[str], None]
@@ -53,6 +54,7 @@ def solve(
     check: str | None = None,
     log: bool = False,
     threads: int = 1,
+    marginals: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Optimise a case, or a model as it stands. A model is left holding the verified point, if there is one.
@@ -60,6 +62,7 @@ def solve(
     `time_limit` is in seconds, 120 by default. `starts` is Ipopt's number of starting points, and `preset`
     names the GA's settings. `check` names another tool to recompute the answer with, in a further table.
     `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
+    `marginals` adds the table of that name: what each demand, supply and binding limit is worth.
     `progress` is called with a line of text several times a second.
     """
     options = Options(
@@ -75,10 +78,17 @@ def solve(
     subject = case_or_model(subject)
     require_method(method, case_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
+    if marginals:
+        check_marginals(case_of(subject))
     prepare(method, kind_of(subject))
     began = time.monotonic()
     problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
     result = solve_problem(problem, method, options, began, progress)
+    if marginals or problem.statements.dual_suffixes:
+        finished = add_worth(problem, result, options, table=marginals, progress=progress)
+        result.seconds = time.monotonic() - began
+        if not finished:
+            raise Interrupted(result)
     if cross_check and result.solved:
         cross_check(problem.model, result)
     return result

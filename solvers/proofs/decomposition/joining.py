@@ -62,7 +62,11 @@ class Joined:
     """Two boxes of neighbouring pieces may belong to one solution only if they meet on their link."""
 
     def __init__(
-        self, tree: Tree, cells: Sequence[Cells], accounts: Mapping[tuple[int, int], Account], alike: list[list[Switch]]
+        self,
+        tree: Tree,
+        cells: Sequence[Cells],
+        accounts: Mapping[tuple[int, int], Account],
+        alike: list[list[Switch]],
     ) -> None:
         """The tree's program keeps each group of `alike` units in order."""
         self.tree, self.cells, self.alike = tree, cells, alike

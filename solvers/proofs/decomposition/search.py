@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from linepack.solvers.algebra.expression import split
-from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.proofs.decomposition.crew import Crew
-from linepack.solvers.proofs.decomposition.joining import Joined
 from linepack.solvers.proofs.decomposition.finding import CAUTIONS, Finder
+from linepack.solvers.proofs.decomposition.joining import Joined
 from linepack.solvers.running.run import Run
 
 _FEWEST, _GROWTH = 24, 0.06  # boxes halved in a piece and round; the same as a share of its boxes so far

@@ -1,0 +1,1 @@
+"""What each demand, supply and binding limit is worth at a solution."""

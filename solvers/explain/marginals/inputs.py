@@ -1,0 +1,69 @@
+"""The values of a case that may have a marginal, by the paths that `--set` takes."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from linepack.data import Case
+from linepack.data.kinds.network.nodes import FlowRange
+from linepack.data.quantities import Flow, Quantity
+from linepack.data.schema.gas import to_mass_flow
+from linepack.data.schema.investment import Money
+
+_LEAST = {"surge", "surge_margin", "min"}
+_GREATEST = {"stonewall", "budget", "max"}
+_RATINGS = {"rated_power"}  # a limit that also scales a law
+_GIVEN = {"flow", "pressure", "suction_pressure", "discharge_pressure"}
+_NO_LIMITS = ("controls", "display", "gas", "standard_conditions", "time")
+
+
+class Input(NamedTuple):
+    path: str
+    type: str  # "demand", "supply", "duty", "pressure", "limit" or "rating"
+    value: float  # in `unit`
+    unit: str  # SI, and empty for a plain number
+    tighter: int = 0  # the sign of a change that can only cost more; 0 if there is none
+
+    def written(self, change: float) -> str | float:
+        number = self.value + change
+        return f"{number!r} {self.unit}" if self.unit else number
+
+
+def inputs_of(case: Case) -> list[Input]:
+    sections = (
+        (name, section) for name, section in case if name not in _NO_LIMITS and not name.endswith("_defaults")
+    )
+    return [found for name, section in sections for found in _within(section, [name], case)]
+
+
+def _within(item: object, steps: list[str], case: Case) -> Iterator[Input]:
+    name, path = steps[-1], ".".join(steps)
+    if isinstance(item, FlowRange) and item.min is not None and item.min == item.max:
+        yield Input(path, name, *_measured(item.min, case))
+    elif isinstance(item, BaseModel | Mapping):
+        for key, member in item.items() if isinstance(item, Mapping) else item:
+            yield from _within(member, [*steps, str(key)], case)
+    elif isinstance(item, tuple):
+        for member in item:
+            if hasattr(member, "id"):
+                yield from _within(member, [*steps, member.id], case)
+    elif isinstance(item, Flow | float):
+        if name.startswith("min_") or name in _LEAST:
+            yield Input(path, "limit", *_measured(item, case), 1)
+        elif name.startswith("max_") or name in _GREATEST:
+            yield Input(path, "limit", *_measured(item, case), -1)
+        elif name in _RATINGS:
+            yield Input(path, "rating", *_measured(item, case))
+        elif name in _GIVEN:
+            role = "duty" if steps[0] == "duty" else "demand" if name == "flow" else "pressure"
+            yield Input(path, role, *_measured(item, case))
+
+
+def _measured(item: Flow | float, case: Case) -> tuple[float, str]:
+    if isinstance(item, Flow):
+        sections = dict(case)
+        return to_mass_flow(item, sections["gas"].molar_mass, sections.get("standard_conditions")), "kg/s"
+    if isinstance(item, Money):
+        return float(item), item.currency.removesuffix("money")
+    return float(item), item.dimension.si_unit if isinstance(item, Quantity) else ""
