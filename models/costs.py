@@ -11,13 +11,17 @@ from linepack.models.variables import Block, Expression, value
 
 
 def add_objective(model: Block, case: EconomicCase) -> None:
+    add_costs(model, case)
+    optimise(model, model.component(case.objective), case)
+
+
+def add_costs(model: Block, case: EconomicCase) -> None:
     """For a model with `fuel`, `power` and `electricity`, and what else its case's objective names."""
     model.fuel_co2 = pyo.Expression(expr=case.gas.co2_per_fuel * model.fuel, doc="CO2 from all fuel [kg/s]")
     if case.max_co2 is not None:
         model.max_co2 = pyo.Constraint(expr=model.fuel_co2 <= float(case.max_co2), doc="The cap on CO2")
     if case.objective in ("money", "profit", "cost"):
         _add_money(model, case)
-    optimise(model, model.component(case.objective), case)
 
 
 def optimise(model: Block, expression: Expression, case: EconomicCase) -> None:

@@ -89,7 +89,25 @@ def case_from_document(
     except ValidationError as error:
         raise InputError(describe_faults(error, document, source, place)) from None
     case._document, case._source, case._folder = document, source, folder
+    if getattr(case, "scenarios", None):
+        _read_scenarios(case)
     return with_settled_gas(case)
+
+
+def _read_scenarios(case: Any) -> None:
+    common = {key: value for key, value in case._document.items() if key != "scenarios"}
+    for scenario in case.scenarios:
+        source = f"{case._source}: scenarios.{scenario.id}.set"
+        own: Any = case_from_document(common, source, scenario.overrides, case._folder)
+        for name in {*own.candidates, *case.candidates}:
+            if own.candidates.get(name) != case.candidates.get(name):
+                path = (own.candidates | case.candidates)[name].path
+                raise InputError(f"{source}: {path}: all scenarios share the candidates and their costs")
+        if own.objective_unit != case.objective_unit:
+            raise InputError(
+                f"{source}: prices: they are in {own.currency}, and others are in {case.currency}"
+            )
+        case._scenario_cases[scenario.id] = own
 
 
 def _is_of_sheets(path: object) -> bool:

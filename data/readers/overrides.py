@@ -73,6 +73,9 @@ def _assign(container: Any, steps: list[str], value: Any, path: str) -> None:
         return  # nothing to remove, and an empty table in its place would be refused
     if rest and isinstance(container, dict) and container.get(key) == "free":
         container[key] = {}  # a range with no ends
+    flow = container.get(key) if isinstance(container, dict) and key in ("supply", "demand") else None
+    if rest in (["min"], ["max"]) and isinstance(flow, str):
+        container[key] = {"min": flow, "max": flow}
     if rest:
         inner = container.setdefault(key, {}) if isinstance(container, dict) else container[key]
         _assign(inner, rest, value, path)

@@ -44,6 +44,11 @@ def result_rows(entry: Entry) -> Iterator[Row]:
         yield entry["inputs"] | _keys(entry) | own
 
 
+def _beside_keys(row: Row) -> Row:
+    """A study numbers its own scenarios, so those within a case go by another name."""
+    return {"case_scenario" if name == "scenario" else name: cell for name, cell in row.items()}
+
+
 def _keys(entry: Entry) -> Row:
     return {"name": entry["name"], "scenario": entry["scenario"], "case": entry["case"]}
 
@@ -155,7 +160,7 @@ class Study:
             for result in entry["results"]:
                 for name, rows in result.get("tables", {}).items():
                     if rows:
-                        found.setdefault(name, _keys(entry) | {"method": ""}).update(rows[0])
+                        found.setdefault(name, _keys(entry) | {"method": ""}).update(_beside_keys(rows[0]))
         return {"results": result_columns(self.record)} | {name: list(row) for name, row in found.items()}
 
     def _detail(self, table: str, scenarios: Collection[int] | None = None) -> pd.DataFrame:
@@ -171,7 +176,8 @@ class Study:
                 continue
             for result in entry["results"]:
                 keys = _keys(entry) | {"method": result["method"]}
-                yield from (keys | row | keys for row in result.get("tables", {}).get(table, ()))
+                rows = result.get("tables", {}).get(table, ())
+                yield from (keys | _beside_keys(row) | keys for row in rows)
 
     def _cells(
         self, table: str, headings: list[str], scenarios: Collection[int] | None = None

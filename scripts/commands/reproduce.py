@@ -1,12 +1,16 @@
 """Recompute every published figure and show it beside ours."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from linepack.scripts import arguments as shared
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("kinds", nargs="*", metavar="KIND", help="only these kinds of case, such as station")
+    parser.add_argument(
+        "--matgas", type=Path, metavar="FOLDER", help="the expansion files of GasModels.jl in this folder"
+    )
     shared.add_output_arguments(parser)
 
 
@@ -22,7 +26,7 @@ def run(arguments: Namespace) -> int:
     shared.check_writable(arguments.out)
     figures = []
     with progress_line("reproducing") as progress:
-        for figure in published_figures(arguments.kinds):
+        for figure in published_figures(arguments.kinds, arguments.matgas):
             figures.append(figure)
             progress(f"{len(figures)} figures, {figure.case}")
     table = pd.DataFrame([figure.to_dict() for figure in figures])

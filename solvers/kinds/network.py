@@ -5,14 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from linepack.data import Result
+from linepack.data import InputError, Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.checks.replay import replay
 from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
-from linepack.solvers.proofs.choosing import prove_expansion, prove_optimum
+from linepack.solvers.proofs.choosing import prove_expansion, prove_for_scenarios, prove_optimum
 from linepack.solvers.running.run import Run
 from linepack.solvers.schedules.scheduling import schedule
 from linepack.solvers.schedules.starting import starts as starts_in_time
@@ -31,7 +31,9 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     def prove(self, run: Run) -> None:
         if _is_in_time(run):
             schedule(run)
-        elif isinstance(case := run.problem.case, NetworkCase) and case.candidates:
+        elif run.problem.model.case.scenarios:
+            prove_for_scenarios(run)
+        elif run.problem.model.case.candidates:
             prove_expansion(run)
         else:
             prove_optimum(run)
@@ -40,15 +42,21 @@ class NetworkSolvers(SolverKind[NetworkCase]):
         return (starts_in_time if _is_in_time(run) else starts)(run, rng)
 
     def explain(self, run: Run) -> None:
-        if not _is_in_time(run):  # a schedule explains itself
+        if not (_is_in_time(run) or run.problem.model.case.scenarios):  # those explain themselves
             explain(run)
 
     def parts_lacking(self, case: NetworkCase) -> Mapping[DirectSearch, str]:
+        if case.scenarios:
+            return {"sumt": "with scenarios"}
         return dict.fromkeys(self.direct_searches, "with a [time] section") if case.time else {}
 
     def simulate(
         self, case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None
     ) -> Result:
+        if case.scenarios:
+            raise InputError(
+                f"{case._source}: scenarios: a simulation is of one state; add --set scenarios=[]"
+            )
         return (marching if case.time else steady).simulate(case, controls, progress)
 
 

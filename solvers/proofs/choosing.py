@@ -19,6 +19,7 @@ from linepack.solvers.proofs.by_scip import search
 from linepack.solvers.proofs.decomposition.proof import prove_in_pieces
 from linepack.solvers.proofs.expansion.proof import prove_design
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
+from linepack.solvers.proofs.scenarios import prove_by_scenario
 from linepack.solvers.proofs.splitting.joints import without_joints
 from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
 from linepack.solvers.proofs.splitting.restating import restate
@@ -36,6 +37,15 @@ _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's toleran
 def prove_expansion(run: Run) -> None:
     """For networks with candidates."""
     prove_design(run)
+    if not run.closed and run.time_left():
+        prove_optimum(run)
+
+
+def prove_for_scenarios(run: Run) -> None:
+    if has_candidates := bool(run.problem.model.case.candidates):
+        prove_design(run)
+    if not run.closed and run.time_left():
+        prove_by_scenario(run, prove_expansion if has_candidates else prove_optimum)
     if not run.closed and run.time_left():
         prove_optimum(run)
 

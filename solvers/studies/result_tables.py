@@ -64,8 +64,9 @@ def running_at(problem: Problem, values: Sequence[float]) -> str:
 
 def _id_of(switch: Any) -> str:
     indices, block = [switch.index()], switch.parent_block()
+    skipped = _NOT_IN_IDS + ("scenario",) * (switch.parent_component().local_name == "built")
     while block is not None:
-        if block is switch.parent_block() or block.parent_component().local_name not in _NOT_IN_IDS:
+        if block is switch.parent_block() or block.parent_component().local_name not in skipped:
             is_part = block.parent_block() is not None and block.index() is None and built_case(block)
             indices.append(block.local_name if is_part else block.index())
         block = block.parent_block()

@@ -13,7 +13,7 @@ from linepack.solvers import solve
 def plots(kind, case):
     result = solve(case, "ipopt")
     with plot_style():
-        return result, {plot.name: plot for plot in kind.figures(result, case)}
+        return result, {plot.name: plot for plot in kind.KIND.figures(result, case)}
 
 
 def points_labelled(axes, start):

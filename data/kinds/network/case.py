@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import (
@@ -25,6 +25,7 @@ from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
 from linepack.data.kinds.network.pipes import as_loop, with_own_friction
+from linepack.data.kinds.network.scenarios import MOST_SCENARIOS, Scenario
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
@@ -68,6 +69,15 @@ class NetworkCase(EconomicCase):
     switching: tuple[SwitchingGroup, ...] = ()
     controls: Controls = Field(default_factory=Controls)
     time: Time | None = None  # None: steady
+    scenarios: tuple[Scenario, ...] = Field((), max_length=MOST_SCENARIOS)
+
+    _scenario_cases: dict[str, "NetworkCase"] = PrivateAttr(default_factory=dict)  # the reader fills it
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each scenario's weight over the sum of them."""
+        total = sum(one.weight for one in self.scenarios)
+        return {one.id: one.weight / total for one in self.scenarios}
 
     @cached_property
     def node_by_id(self) -> dict[str, Node]:
@@ -213,6 +223,7 @@ class NetworkCase(EconomicCase):
         paths = [f"{one.path}.build_cost" for one in self.candidates.values()]
         paths += [one.path for one in self.boosters] + ["max_co2"] * (self.max_co2 is not None)
         paths += [f"nodes.{node.id}.demand" for node in self.nodes if node.two_way]
+        paths += ["scenarios"] * bool(self.scenarios)
         paths += [f"{one.path}.max_ratio" for one in self.control_valves if one.by_ratio]
         paths += [f"{one.path}.density" for one in self.resistors if one.density]
         for path in paths + ["objective"] * (self.objective not in ("fuel", "power", "money")):
@@ -220,6 +231,9 @@ class NetworkCase(EconomicCase):
 
     def _check_ids(self) -> None:
         require_unique("nodes", (node.id for node in self.nodes))
+        require_unique("scenarios", (one.id for one in self.scenarios))
+        if self.scenarios and not any(one.weight for one in self.scenarios):
+            raise FieldError("scenarios", "every weight is 0; give at least one scenario a weight")
         require_unique("switching", (group.id for group in self.switching))
         if not self.arcs:
             raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")

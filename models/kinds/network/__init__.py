@@ -2,9 +2,9 @@
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.models.candidates import candidate_names
-from linepack.models.costs import account_names, add_objective
+from linepack.models.costs import account_names, add_costs, optimise
 from linepack.models.kinds import ModelKind
-from linepack.models.kinds.network import results, transient
+from linepack.models.kinds.network import results, scenarios, transient
 from linepack.models.kinds.network.assembly import add_network
 from linepack.models.kinds.network.results import Row
 from linepack.models.kinds.network.setting import steady_setting
@@ -18,21 +18,34 @@ class NetworkModel(ModelKind[NetworkCase]):
     def build(self, model: Block, case: NetworkCase, laws: Laws) -> None:
         if case.time:
             transient.build(model, case, laws)
+        elif case.scenarios:
+            scenarios.add_scenarios(model, case, laws, _add_steady)
         else:
-            add_network(model, steady_setting(case, laws))
-            add_trade(model, case)
-            add_objective(model, case)
+            _add_steady(model, case, laws)
+            optimise(model, model.component(case.objective), case)
 
     def table_names(self, case: NetworkCase) -> tuple[str, ...]:
-        return (
-            TABLES_IN_TIME if case.time else (*results.TABLES, *candidate_names(case), *account_names(case))
-        )
+        if case.time:
+            return TABLES_IN_TIME
+        summary = ("scenarios",) * bool(case.scenarios)
+        return *summary, *results.TABLES, *candidate_names(case), *account_names(case)
 
     def tables(self, model: Block) -> dict[str, list[Row]]:
-        return (transient.tables if model.case.time else results.tables)(model)
+        case = model.case
+        return (transient.tables if case.time else scenarios.tables if case.scenarios else results.tables)(
+            model
+        )
 
     def warnings(self, model: Block, solved: bool) -> list[str]:
+        if model.case.scenarios:
+            return scenarios.warnings(model, solved)
         return (transient.warnings if model.case.time else results.warnings)(model, solved)
+
+
+def _add_steady(block: Block, case: NetworkCase, laws: Laws) -> None:
+    add_network(block, steady_setting(case, laws))
+    add_trade(block, case)
+    add_costs(block, case)
 
 
 KIND = NetworkModel()

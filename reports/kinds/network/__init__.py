@@ -1,13 +1,14 @@
 """A network's plots. Printing a result imports this module, so it loads them only to draw."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
 from linepack.reports.drawing.alike import alike_labels
-from linepack.reports.drawing.plot import Plot
+from linepack.reports.drawing.plot import MOST_PANELS, Plot
 from linepack.reports.kinds import ReportKind
 from linepack.reports.kinds.network.transient import terminal
 
@@ -23,9 +24,14 @@ class NetworkReport(ReportKind[NetworkCase]):
         from linepack.reports.kinds.network.profile import pressure_profile
         from linepack.reports.kinds.network.transient import plots
 
-        if not case.time:
-            yield from network_layout(result, case)
-        yield from (plots.figures if case.time else pressure_profile)(result, case)
+        if case.time:
+            yield from plots.figures(result, case)
+        else:
+            for number, (name, own, own_case) in enumerate(_operations(result, case), start=1):
+                for plot in (*network_layout(own, own_case), *pressure_profile(own, own_case)):
+                    yield (
+                        Plot(f"{plot.name}-{number}", f"{plot.title}: {name}", plot.figure) if name else plot
+                    )
         yield from self.maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
 
     def terminal_tables(self, result: Result) -> Mapping[str, Any]:
@@ -44,6 +50,18 @@ class NetworkReport(ReportKind[NetworkCase]):
             for unit in station.machines
         }
         return map_plots(case.compressors, compressor_of, units, Display(case), paths=paths)
+
+
+def _operations(result: Result, case: NetworkCase) -> Iterator[tuple[str, Result, NetworkCase]]:
+    """Each scenario's name, result and case."""
+    if not case.scenarios:
+        yield "", result, case
+    for name, own in list(case._scenario_cases.items())[:MOST_PANELS]:
+        tables = {
+            title: table[table["scenario"] == name] if "scenario" in table else table
+            for title, table in result.tables.items()
+        }
+        yield name, replace(result, tables=tables), own
 
 
 KIND = NetworkReport()

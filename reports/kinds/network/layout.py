@@ -1,5 +1,6 @@
-"""A network from above: pressure by colour, flow by width, and the stations that run."""
+"""A network from above: pressure by colour, flow by width, the stations that run, and what is built."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,8 @@ from linepack.reports.drawing.plot import COLOURS, MUTED, Plot, label, panels
 
 _MOST_NAMED, _MOST_NAMED_STATIONS, _MOST_LAID_OUT = 30, 12, 300
 _THINNEST, _THICKEST = 0.5, 6.0  # points
+_BUILT: dict[str, Any] = {"color": COLOURS[3], "linewidth": 2.5, "zorder": 2.5}
+_UNBUILT: dict[str, Any] = {"color": MUTED, "linewidth": 0.6, "linestyle": "--", "zorder": 1}
 _PIECES = 6  # of an arc, so that its colour can change along it
 
 
@@ -40,8 +43,10 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
 
     extent = np.ptp(list(places.values()), axis=0) + 1e-12
     figure, (ax,) = panels(height=float(np.clip(1.2 + 6 * extent[1] / extent[0], 3.5, 9)))
+    key = _mark_candidates(ax, arcs, places) if "built" in arcs else []
+    arcs = arcs[~arcs["built"].isin([False])] if "built" in arcs else arcs
     closed, passing = arcs[arcs["state"] == "closed"], arcs[arcs["state"] != "closed"]
-    key = [
+    key += [
         Line2D([], [], color=MUTED, linewidth=width(size), label=flow.text(size, 3))
         for size in (greatest, greatest / 4)
     ]
@@ -67,7 +72,9 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
         x, y, size, list(pressures.values()), edgecolors="white", linewidths=size / 60, zorder=3, **colouring
     )
     figure.colorbar(dots, ax=ax, label=pressure.heading, shrink=0.7)
-    key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, arcs[arcs["type"] == "station"], places)
+    stations = arcs[arcs["type"] == "station"]
+    key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, stations, places)
+    key += _mark_new_units(ax, result.tables["units"], stations, places)
     for name, place in places.items() if len(places) <= _MOST_NAMED else ():
         ax.annotate(label(name, 16), place, (5, 5), textcoords="offset points", fontsize=7)
     ax.set(aspect="equal", adjustable="datalim")
@@ -85,9 +92,35 @@ def _places(case: NetworkCase) -> dict[str, Any]:
     graph: Any = nx.Graph((arc.start, arc.end) for arc in case.arcs)
     graph.add_nodes_from(case.node_by_id)
     is_line = nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2
-    if is_line or len(graph) > _MOST_LAID_OUT:
+    if (is_line and not case.candidates) or len(graph) > _MOST_LAID_OUT:
         return {}  # the pressure profile says all there is to say of a single line
     return dict(nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0))
+
+
+def _mark_candidates(ax: Any, arcs: Any, places: dict[str, Any]) -> list[Any]:
+    """Each bows out from the straight line, since most lie beside a pipe that stands."""
+    key, shares = {}, np.linspace(0, 1, 17)[:, None]
+    beside: Counter[frozenset[str]] = Counter()
+    for row in arcs[arcs["built"].notna()].to_dict("records"):
+        start, end = (places[name] for name in sorted((row["from"], row["to"])))
+        beside[ends := frozenset((row["from"], row["to"]))] += 1
+        across = (end - start)[::-1] * (-1, 1) * (-1) ** beside[ends] * ((beside[ends] + 1) // 2)
+        curve = start + shares * (end - start) + 0.5 * shares * (1 - shares) * across
+        name, style = ("built", _BUILT) if row["built"] else ("candidate, not built", _UNBUILT)
+        (key[name],) = ax.plot(*curve.T, label=name, **style)
+        if row["built"] and arcs["built"].isin([True]).sum() <= _MOST_NAMED_STATIONS:
+            place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+            ax.annotate(label(row["id"], 24), curve[8], fontsize=7, color=_BUILT["color"], zorder=6, **place)
+    return list(key.values())
+
+
+def _mark_new_units(ax: Any, units: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
+    if "built" not in units:
+        return []
+    rows = stations[stations["id"].isin(units["station"][units["built"].isin([True])])]
+    spots = [(places[start] + places[end]) / 2 for start, end in zip(rows["from"], rows["to"], strict=True)]
+    style = {"markersize": 20, "fillstyle": "none", "markeredgewidth": 2, "color": _BUILT["color"]}
+    return ax.plot(*np.array(spots).T, "o", label="unit built", zorder=4, **style) if spots else []
 
 
 def _mark_supplies(ax: Any, nodes: Any, places: dict[str, Any]) -> list[Any]:

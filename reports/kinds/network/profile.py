@@ -61,7 +61,10 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
 
 
 def _open_graph(result: Result, case: NetworkCase) -> Any:
-    states = result.tables["arcs"].set_index("id")["state"].to_dict()
+    arcs = result.tables["arcs"].set_index("id")
+    states = (
+        arcs["state"].mask(arcs["built"].isin([False]), "closed") if "built" in arcs else arcs["state"]
+    ).to_dict()
     graph: Any = nx.Graph()
     graph.add_nodes_from(case.node_by_id)
     for arc in sorted(case.arcs, key=_length, reverse=True):  # of parallel arcs the shortest stays

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from linepack.data import Case
+from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.nodes import FlowRange
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema.gas import to_mass_flow
@@ -15,7 +16,7 @@ _LEAST = {"surge", "surge_margin", "min"}
 _GREATEST = {"stonewall", "budget", "max"}
 _RATINGS = {"rated_power"}  # a limit that also scales a law
 _GIVEN = {"flow", "pressure", "suction_pressure", "discharge_pressure"}
-_NO_LIMITS = ("controls", "display", "gas", "standard_conditions", "time")
+_NO_LIMITS = ("controls", "display", "gas", "scenarios", "standard_conditions", "time")
 
 
 class Input(NamedTuple):
@@ -31,6 +32,19 @@ class Input(NamedTuple):
 
 
 def inputs_of(case: Case) -> list[Input]:
+    """With scenarios, each has its own flows and pressures, and the limits that it sets."""
+    if not isinstance(case, NetworkCase) or not case.scenarios:
+        return _own_inputs(case)
+    common = [one for one in _own_inputs(case) if one.type in ("limit", "rating")]
+    return common + [
+        one._replace(path=f"scenarios.{name}.set.{one.path}")
+        for name, own in case._scenario_cases.items()
+        for one in _own_inputs(own)
+        if one not in common
+    ]
+
+
+def _own_inputs(case: Case) -> list[Input]:
     sections = (
         (name, section) for name, section in case if name not in _NO_LIMITS and not name.endswith("_defaults")
     )

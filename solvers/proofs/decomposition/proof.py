@@ -74,6 +74,6 @@ def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
 
 
 def _start_from_guide(run: Run) -> None:
-    """Among many stations, a path through coarse boxes is seldom feasible, and without a point none is dropped."""
+    """Among many stations a path through coarse boxes is seldom feasible, and pruning needs a point."""
     with run.within_share(_STARTING_SHARE):
         next(iter(run.guide.starts(run, np.random.default_rng(run.options.seed))), None)

@@ -11,7 +11,7 @@ from linepack.solvers.searches.designs import Design
 from linepack.solvers.searches.network.genes import Genome
 from linepack.solvers.searches.network.march.drawing import draw_operations
 from linepack.solvers.searches.penalty import minimise_with_switches
-from linepack.solvers.searches.space import SearchSpace
+from linepack.solvers.searches.space import SearchSpace, joined_spaces
 from linepack.solvers.simulations.controls import Controls
 from linepack.solvers.simulations.points import controls_at
 from linepack.solvers.simulators.network.network import Network
@@ -64,7 +64,11 @@ class Search:
 
 
 def search_space(run: Run) -> SearchSpace:
-    return space_of(run.problem.model, Design.of(run.problem.model), run.options.preset)
+    model, design = run.problem.model, Design.of(run.problem.model)
+    if not model.case.scenarios:
+        return space_of(model, design, run.options.preset)
+    spaces = [space_of(block, design, run.options.preset) for block in model.scenario.values()]
+    return joined_spaces(spaces, list(model.case.shares.values()), len(design.bits))
 
 
 def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:

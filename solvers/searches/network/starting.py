@@ -1,8 +1,10 @@
 """Starting points for local solvers: steady states that the simulator finds."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from linepack.data import InputError
 from linepack.solvers.algebra.program import Point
@@ -10,6 +12,7 @@ from linepack.solvers.heuristics.local import polish
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.network.march.drawing import draw_operations
 from linepack.solvers.searches.network.methods import Search
+from linepack.solvers.simulations.controls import Controls
 
 _MOST_ARCS = 60  # beyond this the cross-entropy search costs more than it saves
 _SAMPLES, _KEPT, _ROUNDS = 48, 8, 8
@@ -23,20 +26,34 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
         return
     if model.laws.elements:
         return
+    used = set(run.problem.program.used)
+    blocks = [  # a proof may have only one of the scenarios before it
+        block
+        for block in (model.scenario.values() if model.case.scenarios else [model])
+        if block is model
+        or any(run.problem.index(one) in used for one in block.component_data_objects(pyo.Var))
+    ]
     while run.time_left():
-        try:
-            search = Search(model, by_share=True)
-            genes = _best_drawn(search, rng)
-            if genes is None and len(model.case.arcs) <= _MOST_ARCS:
-                genes = _cross_entropy(run, search, rng)
-        except InputError:  # a machine that the simulator does not know
-            return
-        if genes is None:
-            return
-        point = search.controls(genes).point(run.problem)
+        values: list[tuple[Any, float]] = []
+        for block in blocks:
+            if (found := _short_search(run, block, rng)) is None:
+                return
+            values += [*found.state, *found.fixed]
+        point = run.problem.point(values)
         if run.problem.program.free_integers:
             polish(run, point)
         yield point
+
+
+def _short_search(run: Run, block: Any, rng: np.random.Generator) -> Controls | None:
+    try:
+        search = Search(block, by_share=True)
+        genes = _best_drawn(search, rng)
+        if genes is None and len(block.case.arcs) <= _MOST_ARCS:
+            genes = _cross_entropy(run, search, rng)
+    except InputError:  # a machine that the simulator does not know
+        return None
+    return None if genes is None else search.controls(genes)
 
 
 def _best_drawn(search: Search, rng: np.random.Generator) -> Point | None:
