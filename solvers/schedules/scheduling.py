@@ -1,4 +1,4 @@
-"""What `global` does with a transient case: a verified schedule, its saving, and a proof if it is small."""
+"""What `global` does with a transient case: a verified schedule, a bound, and its saving."""
 
 import math
 import time
@@ -24,7 +24,7 @@ from linepack.solvers.simulations.steady import simulate
 
 # Of the time left at each point.
 _FINDING_SHARE, _IMPROVING_SHARE, _HOLDING_SHARE = 0.3, 0.45, 0.9
-_PROVING_SHARE, _GENERAL_SHARE = 0.8, 0.25
+_BOUNDING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.8, 0.25
 _HOLDING_EFFORT = 2.0  # times what the first schedule took; so much is kept for making one hold
 _NOTABLE = 5e-4
 _LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
@@ -45,6 +45,10 @@ def schedule(run: Run) -> None:
         _explain(run, start_fault, steady.hours())
         return
     cost = _held_cost(run, search, run.best) if to_hold else run.best_cost
+    if not run.closed:
+        from linepack.solvers.proofs.horizon.proof import bound_schedule
+
+        bound_schedule(run, run.share_of_time(_BOUNDING_SHARE))
     if switches.groups:
         if not is_edited(run.problem.model):
             steady.prove(run.share_of_time(_PROVING_SHARE))

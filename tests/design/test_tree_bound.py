@@ -194,7 +194,7 @@ KEEP_THE_LAWS = {
 BREAK_THE_LAWS = {
     "change a law": lambda m: first(m.station).shaft_power.set_value(first(m.station).power == 0),
     "drop a law": lambda m: first(m.segment).flow_law.deactivate(),
-    "add to a law": lambda m: with_right_side(first(m.segment).flow_law, lambda drop: drop - 5e12),
+    "add to a law": lambda m: with_right_side(first(m.segment).flow_law, lambda drop: drop - 1e13),
     "relax a binary": lambda m: setattr(first(m.station).built, "domain", pyo.UnitInterval),
     "allow throttling": lambda m: [block.ratio.setlb(0.5) for block in m.station.values()],
     "remove a bound": lambda m: first(m.segment).diameter.setub(None),

@@ -127,7 +127,9 @@ def test_the_command_shows_them_in_the_users_units_and_saves_them_in_si(tmp_path
     assert "kg/s per MMSCMD" in capsys.readouterr().out
     saved = by_path(load_result(tmp_path)).loc["duty.flow"]
     assert saved["value"] == pytest.approx(load_case("pataveh-mixed").mass_flow) and saved["unit"] == "kg/s"
-    shown = next(line for line in (tmp_path / "marginals.display.csv").open() if "duty.flow" in line).split(",")
+    shown = next(line for line in (tmp_path / "marginals.display.csv").open() if "duty.flow" in line).split(
+        ","
+    )
     assert math.prod(map(float, (shown[2], shown[4]))) == pytest.approx(saved["value"] * saved["marginal"])
 
 

@@ -27,7 +27,8 @@ CHANGES = {
 
 def three(weights=(1, 2, 0), **overrides):
     scenarios = [
-        {"id": name, "weight": weight, "set": CHANGES[name]} for name, weight in zip(CHANGES, weights, strict=True)
+        {"id": name, "weight": weight, "set": CHANGES[name]}
+        for name, weight in zip(CHANGES, weights, strict=True)
     ]
     return load_case("loop-or-unit", {"scenarios": scenarios} | overrides)
 
@@ -47,7 +48,11 @@ def alone(scenario, design):
 def by_enumeration(weights, part=0, allowed=lambda design: True):
     def cost(design):
         costs = [alone(name, design)[part] for name in CHANGES]
-        return math.inf if math.inf in costs else sum(map(math.prod, zip(costs, weights, strict=True))) / sum(weights)
+        return (
+            math.inf
+            if math.inf in costs
+            else sum(map(math.prod, zip(costs, weights, strict=True))) / sum(weights)
+        )
 
     return min(map(cost, filter(allowed, itertools.product((False, True), repeat=3))))
 
@@ -90,7 +95,9 @@ def test_the_tables_name_the_scenario_and_add_up(tmp_path):
     marginal = tables["marginals"].set_index("path")["marginal"][path]
     assert marginal == pytest.approx((more.objective - less.objective) / 0.2, rel=1e-2)
     write_report(result, tmp_path)
-    assert "Pressure and flow in the network: outage" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Pressure and flow in the network: outage" in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_local_solvers_and_the_ga_apply():

@@ -18,6 +18,8 @@ from linepack.solvers.running.run import Run
 
 _SPACING = 0.02  # of the tangents' roots; between two, a drop may fall short by 1e-4
 _SETTINGS = {"presolving/maxrestarts": 0, "separating": "fast", "heuristics": "fast"}
+# With its dual reductions, SCIP 10 has called the relaxation of a feasible network infeasible.
+_SETTINGS |= {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 _NARROWING_SHARE = 0.4  # of the time left
 _WORTH_A_ROUND = 0.07  # of the flows' ranges, or of the gap
 _WORTH_A_RESTART = 0.2  # of the gap
@@ -105,17 +107,23 @@ class _Proof:
             )
             return gained or run.closed or not run.time_left()
 
-        answer = scip.solve_scip(
-            program.extended([*network.curved, *tangents]),
-            time_limit=run.time_left(),
-            gap=0.8 * run.options.gap,
-            cutoff=cutoff,
-            lazy=len(tangents),
-            settings=_SETTINGS | {"randomization/randomseedshift": run.options.seed},
-            on_point=waiting.append,
-            on_bound=lambda bound: run.prove(bound, by),
-            stop=stop,
-            log=run.options.log,
-        )
+        def solve(**settings: object) -> scip.Answer:
+            return scip.solve_scip(
+                program.extended([*network.curved, *tangents]),
+                time_limit=run.time_left(),
+                gap=0.8 * run.options.gap,
+                cutoff=cutoff,
+                lazy=len(tangents),
+                settings=_SETTINGS | {"randomization/randomseedshift": run.options.seed} | settings,
+                on_point=waiting.append,
+                on_bound=lambda bound: None if run.closes(bound) else run.prove(bound, by),
+                stop=stop,
+                log=run.options.log,
+            )
+
+        answer = solve()
+        if run.closes(answer.bound) and not run.closed:  # the claim that would end the proof is made twice
+            second = solve(presolve="off")
+            answer = min(second, answer, key=lambda one: one.bound)
         run.prove(answer.bound, by)
         return answer.point, answer.status != "userinterrupt"

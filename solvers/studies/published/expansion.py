@@ -35,7 +35,11 @@ def files_in(folder: Path) -> dict[str, Path]:
     """Those with a published result."""
     found = {name: path for name in (*_COSTS, *_INFEASIBLE) if (path := folder / f"{name}.m").is_file()}
     if not found:
-        cause = "holds no matgas file with a published cost, such as A1.m" if folder.is_dir() else "no such folder"
+        cause = (
+            "holds no matgas file with a published cost, such as A1.m"
+            if folder.is_dir()
+            else "no such folder"
+        )
         raise InputError(f"--matgas {folder}: {cause}")
     return found
 
@@ -50,5 +54,14 @@ def published(files: dict[str, Path]) -> Iterator[Figure]:
             note = _NOT_COMPARABLE.get(name, "")
             tolerance, cost = None if note else _TOLERANCE, result.objective
             yield Figure(
-                _SOURCE, name, "investment", "", _COSTS[name], cost, tolerance, "validation", result.status, note
+                _SOURCE,
+                name,
+                "investment",
+                "",
+                _COSTS[name],
+                cost,
+                tolerance,
+                "validation",
+                result.status,
+                note,
             )

@@ -19,7 +19,7 @@ _PAPERS: dict[str, Callable[[], Iterable[Figure]]] = {
 
 
 def published_figures(kinds: Iterable[str] = (), matgas: Path | None = None) -> Iterator[Figure]:
-    """Solve again what the papers solved: for these kinds of case and this folder's files, or for all kinds."""
+    """Solve again what the papers solved: these kinds of case and this folder's files, or all kinds."""
     files = expansion.files_in(matgas) if matgas else {}
     chosen = list(kinds) or ([] if files else sorted(kind_names(), key=lambda kind: kind != "station"))
     for kind in chosen:
