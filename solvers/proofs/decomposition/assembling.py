@@ -18,6 +18,8 @@ from linepack.solvers.proofs.decomposition.pieces import decompose, with_linear_
 from linepack.solvers.proofs.decomposition.taping import propagated_limits
 
 _MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
+# Cells multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
+_FEW_STATIONS, _WIDE = 3, 4
 
 
 def joined_pieces(
@@ -31,6 +33,9 @@ def joined_pieces(
     program = with_linear_cost(program.extended(order_rows(switches, rest, by_load=True)), outline)
     tree = decompose(program, outline, *_limits(program, margin))
     if any(len(piece.rows) > _MOST_ROWS or len(piece.choices) > _MOST_CHOICES for piece in tree.pieces):
+        return None
+    widest = max((int((~tree.program.integer[link.shared]).sum()) for link in tree.links), default=0)
+    if outline.stations <= _FEW_STATIONS and widest > _WIDE:
         return None
     low, high = _limits(tree.program, margin)
     if not all(np.isfinite(high[link.shared] - low[link.shared]).all() for link in tree.links):
