@@ -22,7 +22,7 @@ from linepack.scripts.benchmarks.edits.summary import describe
 from linepack.scripts.benchmarks.edits.trial import drawn, run_trial
 from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 
-QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "transient": 2}
+QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "line": 5, "transient": 2}
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -11,6 +11,7 @@ import tomli_w
 
 from linepack.data import Case, bundled_cases, load_case
 from linepack.models import build_model
+from linepack.scripts.benchmarks.random_pipelines import random_line
 
 from .base import Base, Dice
 from .planting import plant
@@ -66,6 +67,17 @@ def network(dice: Dice) -> Base:
     base = _with_units(_loaded(document), units)
     base.quantities |= {"node[mid].pressure": "Pa", "node[out].pressure": "Pa", "power": "W"}
     base.blocks += ["pipe[main]", "node[mid]"]
+    return base
+
+
+def line(dice: Dice) -> Base:
+    """Three or four stations in series, which are proved in pieces."""
+    case = load_case(random_line(dice.pick(range(10**6)), dice.pick([3, 4])))
+    units = [f"station[{one.id}].stage[1].unit[{unit.id}]" for one in case.stations for unit in one.machines]
+    base = _with_units(case, units)
+    base.quantities |= {f"node[{side}{k}].pressure": "Pa" for side in ("out", "end") for k in (1, 2, 3)}
+    base.quantities |= {"power": "W", "fuel": "kg/s"}
+    base.blocks += ["pipe[P2]", "node[end1]"]
     return base
 
 
