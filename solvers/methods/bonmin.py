@@ -17,12 +17,13 @@ from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.expression import parts_of
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
-from linepack.solvers.heuristics.local import first_start, offer_or_repair
+from linepack.solvers.heuristics.local import first_start, multistart, offer_or_repair
 from linepack.solvers.methods import About
 from linepack.solvers.running.options import refutes
 from linepack.solvers.running.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
+_STARTS = 2  # of Ipopt, for a feasible start where Bonmin fails from the first
 
 
 def prepare() -> None:
@@ -38,10 +39,7 @@ def about() -> About:
 
 def run(run: Run) -> None:
     start, program = first_start(run), _clear_of_zero(run.problem.program)
-    settings = {
-        "time_limit": min(max(0.9 * run.time_left(), 0.01), 1e9),
-        "allowable_fraction_gap": run.options.gap,
-    }
+    settings = {"time_limit": _seconds(run), "allowable_fraction_gap": run.options.gap}
     path = find_executable("bonmin")
     point: Point | None
     if not program.used:
@@ -62,6 +60,10 @@ def run(run: Run) -> None:
         run.say(f"This is the start, polished by Ipopt. Bonmin found nothing better: {status}.")
     elif not converged:
         run.say(f"Bonmin stopped early: {status}.")
+
+
+def _seconds(run: Run) -> float:
+    return min(max(0.9 * run.time_left(), 0.01), 1e9)
 
 
 def _clear_of_zero(program: Program) -> Program:
@@ -109,7 +111,12 @@ def _with_library(
     try:
         found = symbolic.call(solver, start)
     except RuntimeError as error:
-        cause = _without_slope(run, program) or "it could not solve a relaxation"
+        slopeless = _without_slope(run, program)
+        if run.best is None and not slopeless:
+            multistart(run, _STARTS)
+            if run.best is not None and run.time_left():
+                return _with_library(run, program, run.best, settings | {"time_limit": _seconds(run)})
+        cause = slopeless or "it could not solve a relaxation"
         if run.best is not None:
             return False, f"failed, as {cause}", None
         raise SolverError(f"Bonmin failed: {cause}. Try another start, or the method ipopt.") from error
