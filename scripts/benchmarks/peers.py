@@ -13,10 +13,13 @@ from typing import Any
 
 from linepack.data.readers.loading import case_to_toml
 from linepack.scripts.benchmarks.measuring import LINEPACK, Outcome, measure, measure_solve
+from linepack.scripts.benchmarks.random_pipelines import random_line, random_tree
 from linepack.scripts.benchmarks.random_stations import random_station, write_duties
+from linepack.scripts.benchmarks.scaling_plot import draw_scaling
 
 _REPEATS, _QUICK = 9, 1.0  # a solve that takes less than this many seconds is the median of so many
 _COLD_SAMPLE = 40
+_LINE_LIMIT = 30  # s
 _HEADINGS = ("Case", "Method", "Status", "Objective", "Gap", "Seconds", "× global", "Process, s", "Peak, MB")
 
 
@@ -40,7 +43,9 @@ def print_head(headings: Sequence[str]) -> None:
     print_row(["---"] * len(headings))
 
 
-def side_by_side(label: str, case: Sequence[object], peers: Sequence[str], limit: float) -> None:
+def side_by_side(
+    label: str, case: Sequence[object], peers: Sequence[str], limit: float
+) -> dict[str, Outcome]:
     methods = ["global", *peers]
     runs = solved_in_turn([[*case, "--method", method, "--time-limit", limit] for method in methods])
     for method, run in zip(methods, runs, strict=True):
@@ -49,6 +54,7 @@ def side_by_side(label: str, case: Sequence[object], peers: Sequence[str], limit
         found = "" if objective is None else f"{objective:.7g}", "" if gap is None else f"{gap:.3%}"
         times = f"{seconds:.3g}", f"{seconds / runs[0]['seconds']:.1f}", f"{run['wall']:.1f}"
         print_row((label, method, run["status"], *found, *times, f"{run['megabytes']:.0f}"))
+    return dict(zip(methods, runs, strict=True))
 
 
 def station(options: argparse.Namespace, folder: Path) -> None:
@@ -102,6 +108,26 @@ def networks(options: argparse.Namespace, folder: Path) -> None:
         side_by_side(name, [name, "--gap", 1e-3], options.peers, 60)
 
 
+def lines(options: argparse.Namespace, folder: Path) -> None:
+    print_head(_HEADINGS)
+    runs = {}
+    for count in options.stations:
+        (file := folder / "line.toml").write_text(case_to_toml(random_line(count, count)))
+        runs[count] = side_by_side(f"{count} stations", [file, "--gap", 1e-3], options.peers, _LINE_LIMIT)
+    if options.plot:
+        draw_scaling(runs, _LINE_LIMIT, options.plot)
+    (file := folder / "tree.toml").write_text(case_to_toml(tree := random_tree(0)))
+    label = f"branched, {len(dict(tree)['nodes'])} nodes"
+    for threads in (1, 2):
+        side_by_side(f"{label}, --threads {threads}", [file, "--gap", 1e-2, "--threads", threads], [], 180)
+
+
+def expansion(options: argparse.Namespace, folder: Path) -> None:
+    print_head(_HEADINGS)
+    for file in sorted(options.matgas.glob("gaslib-40-*.m")) if options.matgas else ():
+        side_by_side(file.stem, [file], ["scip"], 120)
+
+
 def design(options: argparse.Namespace, folder: Path) -> None:
     print_head(_HEADINGS)
     side_by_side("branched-pipeline", ["branched-pipeline"], options.peers, 60)
@@ -121,7 +147,7 @@ def startup(options: argparse.Namespace, folder: Path) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace, Path], None]] = {
-        part.__name__: part for part in (station, units, year, networks, design, startup)
+        part.__name__: part for part in (station, units, year, networks, lines, expansion, design, startup)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
@@ -129,6 +155,11 @@ def main() -> None:
     parser.add_argument(
         "--gaslib", type=Path, metavar="FOLDER", help="it holds GasLib-40, with low-supply.scn"
     )
+    parser.add_argument(
+        "--matgas", type=Path, metavar="FOLDER", help="it holds the gaslib-40 expansion files"
+    )
+    parser.add_argument("--stations", type=int, nargs="+", default=[5, 10, 20, 40], help="of the lines")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="the lines' times against their stations")
     parser.add_argument("--hours", type=int, default=8760, help="duties in the year (default: 8760)")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
