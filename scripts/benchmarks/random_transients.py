@@ -23,6 +23,7 @@ _LAWS = "colebrook-white", "colebrook-white", "fully-rough", "weymouth", "panhan
 _ENDINGS = {
     "surge": "surge",
     "stonewall": "stonewall",
+    "overloaded": "more power than its driver has",
     "emptied": "pressure collapses",
     "cut off": "cut the",
     "set points at odds": "at odds",

@@ -29,3 +29,8 @@ def test_a_demand_that_falls_to_zero_settles_on_the_steady_state_without_it(law)
 def test_random_events_conserve_mass_and_end_for_a_reason(seed):
     case = random_transient(seed)
     assert fault_of(case, simulate(case)) == ""
+
+
+def test_a_restart_into_a_drained_line_names_the_power_that_it_lacks():
+    message = simulate(random_transient(91)).message
+    assert "the unit 'A.T1': these controls ask far more power than its driver has" in message

@@ -73,7 +73,8 @@ def network(dice: Dice) -> Base:
 def line(dice: Dice) -> Base:
     """Three or four stations in series, which are proved in pieces."""
     case = load_case(random_line(dice.pick(range(10**6)), dice.pick([3, 4])))
-    units = [f"station[{one.id}].stage[1].unit[{unit.id}]" for one in case.stations for unit in one.machines]
+    stations = dict(case)["stations"]
+    units = [f"station[{one.id}].stage[1].unit[{unit.id}]" for one in stations for unit in one.machines]
     base = _with_units(case, units)
     base.quantities |= {f"node[{side}{k}].pressure": "Pa" for side in ("out", "end") for k in (1, 2, 3)}
     base.quantities |= {"power": "W", "fuel": "kg/s"}

@@ -14,18 +14,24 @@ from linepack.solvers.simulators.network.standby import held_pressures
 
 _COLLAPSED = 0.5  # of the pressure a step before
 _SURGE = -1e-4  # a unit that a schedule puts on its surge line has not crossed it
+_OVERLOADED = 2.0  # of the rated power, where a driver's curves have lost their meaning
 _ROUNDING = 1e-7
 
 
 class Running(NamedTuple):
     margin: float  # to surge
     name: str
+    load: float  # of its driver, or 0 if that has no rating
 
 
 def _running(stepper: Stepper) -> list[Running]:
     """The nearest to surge first."""
     return sorted(
-        Running(round(value(unit.compressor.surge_margin), 8), f"{station.id}.{name}")
+        Running(
+            round(value(unit.compressor.surge_margin), 8),
+            f"{station.id}.{name}",
+            value(unit.driver.load) if hasattr(unit.driver, "load") else 0.0,
+        )
         for station in stepper.case.stations
         for stage in stepper.network.arc[station.id].stage.values()
         for name, unit in stage.unit.items()
@@ -77,9 +83,11 @@ def diagnosis(stepper: Stepper, outcome: Outcome, before: Mapping[str, float]) -
     )
     if kept < _COLLAPSED and not outcome.converged:
         return f"the node '{node}': its pressure collapses, as the gas cannot get there fast enough"
-    for margin, unit in _running(stepper):
+    for margin, unit, load in _running(stepper):
         if margin < _SURGE:
             return f"the unit '{unit}': at its speed no flow gives the head needed, so it would surge"
         if element == "station" and unit.startswith(f"{name}."):
+            if load > _OVERLOADED:
+                return f"the unit '{unit}': these controls ask far more power than its driver has"
             return f"the unit '{unit}': its map has no point at its speed between these pressures"
     return f"the {element} '{name}': no state near the last one meets its equations and the controls"
