@@ -64,6 +64,8 @@ class _Proof:
                 if run.closed:
                     return
             point, finished = self._solve_relaxation(designs)
+            if point is None and run.cutoff < limits.cutoff:  # a better design ended it before it had a point
+                continue
             if point is None or run.closed:
                 return
             designs.complete(point)
