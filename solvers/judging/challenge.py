@@ -11,13 +11,15 @@ _STARTS = 2
 _LEAST_TIME, _SHORTEST = 1.0, 0.3  # s: for each way of looking, and once the time limit has passed
 
 
-def challenge(run: Run, spent: float, time_left: float) -> None:
+def challenge(run: Run, spent: float, time_left: float) -> bool:
     """Look for a point that refutes the bound, for about as long as the method took. No other is passed on.
 
     Ipopt looks first. Where a spatial search claims to have finished, SCIP then searches in another way.
+    Returns False if the time limit left such a claim without a fair test.
     """
     run.progress("challenging the solver's bound")
-    allowed = max(min(max(spent, _LEAST_TIME), time_left / 2), _SHORTEST)
+    fair = max(spent, _LEAST_TIME)
+    allowed = max(min(fair, time_left / 2), _SHORTEST)
     second = run.aside(allowed)
 
     def is_refuted() -> bool:
@@ -25,11 +27,14 @@ def challenge(run: Run, spent: float, time_left: float) -> None:
 
     second.on_finding = lambda: second.stop() if is_refuted() else None
     multistart(second, 1 if run.bound_by == "scip-milp" and run.best is not None else _STARTS)
+    hurried = allowed < fair and not second.time_left()
     if not is_refuted() and run.closed and run.bound_by != "scip-milp":
         second.deadline = run.aside(allowed).deadline
         _search_again(second, run.best_bound, presolve=run.method != "global")
     if second.best is not None and is_refuted():
         run.offer(second.best)
+        return True
+    return not (hurried and run.closed)
 
 
 def _search_again(run: Run, bound: float, *, presolve: bool) -> None:

@@ -3,7 +3,6 @@
 import math
 import signal
 import time
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from linepack.solvers.algebra.problem import Problem, Scales
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.judging.challenge import challenge
 from linepack.solvers.judging.rescaling import scales_against, scales_at
-from linepack.solvers.judging.unbounded import runaway
+from linepack.solvers.judging.unbounded import UndecidedError, runaway
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.processes.child import Send
@@ -49,7 +48,7 @@ class _Rounds:
         self._count = 0
         self._better: tuple[Scales, Point] | None = None
         self._first = run.problem
-        self._unbounded = False
+        self._unbounded = self._may_be_unbounded = False
 
     def stop(self) -> None:
         self._deadline = -math.inf
@@ -133,19 +132,23 @@ class _Rounds:
         start = self._first.start * self._first.sizes / run.problem.sizes
         if refutes(run.problem.as_written.cost(start), run.best_bound, run.zero):
             run.offer(start)
-        if not self._runs_away() and run.bound_by != OWN and not run.closes(run.own_bound):
-            if not refutes(run.best_cost, run.best_bound, run.zero):
-                challenge(run, spent, self._time_left())
+        if self._runs_away() or self._may_be_unbounded or run.bound_by == OWN or run.closes(run.own_bound):
+            return
+        if refutes(run.best_cost, run.best_bound, run.zero) or challenge(run, spent, self._time_left()):
             self._send(("challenged",))
 
     def _runs_away(self) -> bool:
-        run = self.run
+        run, self._may_be_unbounded = self.run, False
         if not self._unbounded and self._reach != "search" and run.own_bound == -math.inf:
             seconds = min(max(time.monotonic() - self._began, 2.0), max(self._time_left(), 0.5))
-            with suppress(InfeasibleError):
+            try:
                 if cause := runaway(run, seconds):
                     self._unbounded = True
                     self._send(("unbounded", f"The objective looks unbounded: {cause}. Bound the variables."))
+            except UndecidedError:
+                self._may_be_unbounded = True
+            except InfeasibleError:
+                pass
         return self._unbounded
 
     def _why_open(self) -> str:

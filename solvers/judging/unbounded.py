@@ -19,6 +19,10 @@ _KEPT_UP = 0.25  # of the last step's gain: less means that the objective levels
 _AT_A_POLE = 1e-6
 
 
+class UndecidedError(Exception):
+    """The time ran out, or the points were lost while they still improved."""
+
+
 def runaway(run: Run, seconds: float) -> str | None:
     """Why the objective looks unbounded, if it does. A verified point that beats the best one is offered."""
     if run.problem.least_cost > -math.inf:
@@ -50,10 +54,11 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
             running = _solve_within_limits(step, point, held if run.best is not None else None)
         except InfeasibleError:
             return None
-        if step.best is None:
-            return None
-        run.offer(step.best * problem.sizes / run.problem.sizes)
-        if not running:
+        if step.best is not None:
+            run.offer(step.best * problem.sizes / run.problem.sizes)
+        if step.best is None or not running:
+            if not step.time_left() or (objectives and step.best is None):
+                raise UndecidedError
             return None
         objectives.append(step.best_cost * abs(problem.cost_size))
         grown = np.flatnonzero((np.abs(step.best) > 10) & ~problem.as_written.integer).tolist()
@@ -63,6 +68,8 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
         point = problem.start
     *_, before, last = (earlier - later for earlier, later in pairwise(objectives))
     if last < _KEPT_UP * before or last <= run.options.gap * abs(objectives[-1]):
+        if not clock.time_left():
+            raise UndecidedError
         return None
     names = ", ".join(problem.variables[index].name for index in running[:3])
     return f"verified points keep improving it as {names} {'grows' if len(running) == 1 else 'grow'}"

@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 
 import pyomo.environ as pyo
 import pytest
@@ -14,6 +15,7 @@ from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.heuristics.local import multistart
+from linepack.solvers.judging import challenge, unbounded
 from linepack.solvers.methods import scip as scip_method
 
 UNEDITED = 3.7394052
@@ -209,6 +211,24 @@ def test_a_bound_that_was_never_challenged_is_left_out(monkeypatch):
     monkeypatch.setattr(scip_method, "run", claim_and_crash)
     result = solve("pataveh-mixed", "scip")
     assert (result.status, result.bound) == ("feasible", None) and "challenged" in result.message
+
+
+def test_a_challenge_that_the_time_limit_cut_short_lets_no_optimum_pass(monkeypatch):
+    def claim_at_the_last_moment(run):
+        multistart(run, 1)
+        run.prove(run.best_cost, by="scip")
+        time.sleep(max(run.deadline - time.monotonic(), 0))
+
+    monkeypatch.setattr(scip_method, "run", claim_at_the_last_moment)
+    monkeypatch.setattr(challenge, "multistart", lambda run, count: run.stop())
+    result = solve("pataveh-mixed", "scip", time_limit=3)
+    assert result.status in ("feasible", "unknown") and result.bound is None
+
+
+def test_a_search_for_endless_gain_that_ran_out_of_time_lets_no_bound_pass(monkeypatch):
+    monkeypatch.setattr(unbounded, "_solve_within_limits", lambda run, start, whole: run.stop())
+    result = solve(one((0, None), pyo.sqrt, pyo.maximize), time_limit=30)
+    assert result.status != "optimal" and result.bound is None
 
 
 def test_an_open_gap_has_a_reason(monkeypatch):
