@@ -32,6 +32,18 @@ def test_a_quick_run_shows_no_fault(family):
     assert [describe(record) for record in records if record.faults] == []
 
 
+def test_a_narrower_margin_keeps_the_open_nodes():
+    """A slack's huge price makes the cost tiny in its scale, so the margin shrinks after the first node."""
+    record = run_trial("network", 109, patience=15)
+    assert (record.faults, record.status) == ({}, "optimal")
+    assert record.cost == pytest.approx(6605950, rel=1e-3)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("line", 18), ("transient", 24)])
+def test_a_false_bound_from_scip_does_not_pass_for_lack_of_time(family, seed):
+    assert run_trial(family, seed).faults == {}
+
+
 def hyperbola():
     """The least of x + y with xy ≥ 1 is 2."""
 

@@ -19,7 +19,7 @@ from linepack.solvers.proofs.decomposition.taping import propagated_limits
 
 _MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
 # Cells multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
-_FEW_STATIONS, _WIDE = 3, 4
+_FEW_STATIONS, _WIDE = 3, 3
 
 
 def joined_pieces(

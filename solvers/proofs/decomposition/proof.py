@@ -18,6 +18,7 @@ from linepack.solvers.running.run import Run
 _MOST_FOR_ONE_TREE = 700  # variables; beyond it, a search of the whole model does no better than a slow one
 _MANY_STATIONS = 4
 _STARTING_SHARE = 0.4  # of the time
+_SHORT_START = 1.0  # s; in a small mesh the search finds a point sooner than the simulator does
 
 
 def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], None]) -> None:
@@ -67,13 +68,14 @@ def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
         return bool(run.time_left()) and not (small and search.slow)
 
     if run.best is None and outline.stations >= _MANY_STATIONS:
-        _start_from_guide(run)
+        _start_from_guide(run, _SHORT_START if small else math.inf)
     with Crew(run.options.threads) as crew:
         search = Search(run, joined, crew)
         search.advance(in_time)
 
 
-def _start_from_guide(run: Run) -> None:
+def _start_from_guide(run: Run, seconds: float) -> None:
     """Among many stations a path through coarse boxes is seldom feasible, and pruning needs a point."""
-    with run.within_share(_STARTING_SHARE):
+    clock = run.aside(seconds)
+    with run.within_share(_STARTING_SHARE), run.until(lambda: not clock.time_left()):
         next(iter(run.guide.starts(run, np.random.default_rng(run.options.seed))), None)

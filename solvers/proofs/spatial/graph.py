@@ -95,7 +95,9 @@ class Graph:
         """Call it once every column is added. Variables that nothing uses are pinned."""
         self.low, self.high = intervals.known(np.array(self._low), np.array(self._high))
         self.size = len(self._low)
-        unused = sorted(set(range(len(self._program.lower))).difference(self._program.used, also_used))
+        self.unused = unused = sorted(
+            set(range(len(self._program.lower))).difference(self._program.used, also_used)
+        )
         self.low[unused] = self.high[unused] = np.clip(0.0, self.low[unused], self.high[unused])
         self.integer = np.setdiff1d(np.flatnonzero(self._program.integer), unused).astype(int)
         self._row = np.array([row for row, (terms, _, _) in enumerate(self._rows) for _ in terms], dtype=int)
@@ -113,6 +115,10 @@ class Graph:
         # Of each nonlinear term: the products first, and then the functions.
         self.operands: list[tuple[int, ...]] = [product[1:] for product in self._products]
         self.operands += [(argument,) for argument in self.arguments.values()]
+
+    def has_columns_of(self, other: "Graph") -> bool:
+        """Whether limits found in one mean the same in the other."""
+        return (self._columns, self.unused) == (other._columns, other.unused)
 
     def largest_cost(self, columns: list[int]) -> float:
         return max((abs(self._rows[0][0].get(column, 0.0)) for column in columns), default=0.0)

@@ -87,7 +87,7 @@ class Search:
             return
         self._margin = max(min(harmless, margin / 100 if stuck else margin), _LEAST_MARGIN)
         graph, units = _relaxation(run, self._switches, self._margin)
-        if (graph.size, len(units)) != (self._graph.size, len(self._units)):  # time ran out on a cover
+        if not graph.has_columns_of(self._graph) or len(units) != len(self._units):  # time ran out on a cover
             return
         graph.cut_off(self._graph.cutoff)
         # Afresh, since propagation in a node does not go on for gains as small as the margin.
@@ -97,6 +97,8 @@ class Search:
         self._abandoned = []
         for node in self._open:
             node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
+            # These are pinned to a limit that moves with the margin, so the old pin would empty the node.
+            node.low[graph.unused] = node.high[graph.unused] = graph.low[graph.unused]
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
