@@ -46,7 +46,8 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
     problem, clock = run.problem, run.aside(seconds)
     if np.isfinite(problem.program.upper - problem.program.lower)[problem.program.used].all():
         return None
-    point, objectives, running = problem.start, [], []
+    point, running = problem.start, []
+    objectives: list[float] = []
     held = problem.as_written.rounded(point if run.best is None else run.best)
     for _ in range(_STEPS):
         step = run.beside(problem, clock.deadline)
