@@ -48,7 +48,7 @@ class _Rounds:
         self._count = 0
         self._better: tuple[Scales, Point] | None = None
         self._first = run.problem
-        self._unbounded = self._may_be_unbounded = False
+        self._unbounded = False
 
     def stop(self) -> None:
         self._deadline = -math.inf
@@ -84,7 +84,7 @@ class _Rounds:
                 run.say(run.problem.describe(error))
                 run.prove(math.inf if self._reach == "global" else -math.inf)
             return False
-        if self._count == 1 and self._runs_away():
+        if self._count == 1 and self._runs_away(if_undecided=False):
             return False
         if self._reach == "global":
             run.on_finding = self._cut_short_if_poorly_scaled
@@ -132,13 +132,13 @@ class _Rounds:
         start = self._first.start * self._first.sizes / run.problem.sizes
         if refutes(run.problem.as_written.cost(start), run.best_bound, run.zero):
             run.offer(start)
-        if self._runs_away() or self._may_be_unbounded or run.bound_by == OWN or run.closes(run.own_bound):
+        if self._runs_away(if_undecided=True) or run.bound_by == OWN or run.closes(run.own_bound):
             return
         if refutes(run.best_cost, run.best_bound, run.zero) or challenge(run, spent, self._time_left()):
             self._send(("challenged",))
 
-    def _runs_away(self) -> bool:
-        run, self._may_be_unbounded = self.run, False
+    def _runs_away(self, *, if_undecided: bool) -> bool:
+        run = self.run
         if not self._unbounded and self._reach != "search" and run.own_bound == -math.inf:
             seconds = min(max(time.monotonic() - self._began, 2.0), max(self._time_left(), 0.5))
             try:
@@ -146,7 +146,7 @@ class _Rounds:
                     self._unbounded = True
                     self._send(("unbounded", f"The objective looks unbounded: {cause}. Bound the variables."))
             except UndecidedError:
-                self._may_be_unbounded = True
+                return if_undecided
             except InfeasibleError:
                 pass
         return self._unbounded

@@ -160,13 +160,12 @@ def _branch(run: Run, switches: list[Switch]) -> str:
 
 def _tightened(program: Program) -> Program:
     """With the pressure and flow bounds that interval propagation gives."""
-    from linepack.solvers.proofs.spatial.graph import Graph
+    from linepack.solvers.proofs.spatial.graph import graph_of
 
     try:
-        graph = Graph(program.loosened(MARGIN))
+        graph = graph_of(program)
     except NotImplementedError:
         return program
-    graph.finish(set(range(len(program.lower))))
     if not graph.propagate(graph.low, graph.high):
         return program  # it may be infeasible by less than the tolerance, which is for SCIP to judge
     count, room = len(program.lower), _ROOM * ~program.integer

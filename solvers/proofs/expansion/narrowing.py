@@ -12,7 +12,7 @@ from linepack.solvers.proofs.expansion.grid import Grid
 from linepack.solvers.proofs.expansion.links import Network
 from linepack.solvers.proofs.expansion.pieces import pieces_of
 from linepack.solvers.proofs.expansion.relaxation import relax
-from linepack.solvers.proofs.spatial.graph import Graph
+from linepack.solvers.proofs.spatial.graph import graph_of
 from linepack.solvers.proofs.spatial.lp import LinearProgram
 
 _MOST_SWEEPS = 30
@@ -28,7 +28,7 @@ class Limits:
         self.network, self.cutoff, self.bound = network, math.inf, -math.inf
         program = network.program
         self.lower, self.upper = program.lower.copy(), program.upper.copy()
-        self._graph = _graph_of(program)
+        self._graph = graph_of(program)
         self._flows = [link.flow for link in network.links]
         self._gated = _gated(program)
 
@@ -81,7 +81,7 @@ class Limits:
         self.propagate()
         if self.is_empty:
             return
-        graph = _graph_of(relax(self.network, self.lower, self.upper, Grid())[0])
+        graph = graph_of(relax(self.network, self.lower, self.upper, Grid())[0])
         if not np.isfinite(graph.high - graph.low).all():
             return
         graph.cut_off(self.cutoff)
@@ -124,9 +124,3 @@ def _gated(program: Program) -> list[int]:
         if len(continuous) == 1 < len(indices):
             found.update(continuous)
     return sorted(found)
-
-
-def _graph_of(program: Program) -> Graph:
-    graph = Graph(program.loosened(MARGIN))
-    graph.finish(set(range(len(program.lower))))
-    return graph

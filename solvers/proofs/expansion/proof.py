@@ -94,6 +94,7 @@ class _Proof:
         run, network, cutoff = self._run, self._network, self._limits.cutoff
         run.progress("choosing what to build")
         program, tangents = relax(network, *self._limits.with_room(), self._grid, _SPACING)
+        program = program.extended([*network.curved, *tangents])
         by = "scip" if network.curved else "scip-milp"
         waiting: list[Point] = []
         next_try = 0.0
@@ -111,7 +112,7 @@ class _Proof:
 
         def solve(**settings: object) -> scip.Answer:
             return scip.solve_scip(
-                program.extended([*network.curved, *tangents]),
+                program,
                 time_limit=run.time_left(),
                 gap=0.8 * run.options.gap,
                 cutoff=cutoff,

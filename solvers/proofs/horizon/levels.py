@@ -25,7 +25,9 @@ class Levels:
         at = self.least * np.exp(self.edges)
         slabs = zip(at[:-1] * (1 - 1e-12), at[1:] * (1 + 1e-12), strict=True)
         z = np.array([compressibility_limits(gas, slab, (temperature, temperature)) for slab in slabs]).T
-        self._least_z, self.greatest_z = z[0], float(z[1].max())
+        onwards = np.where(np.arange(_SLABS) >= np.arange(_SLABS)[:, None], z[0], math.inf)
+        self._least_z: Array = np.minimum.accumulate(onwards, axis=1)  # by the first slab and the last
+        self.greatest_z = float(z[1].max())
         self._fit(np.array([self.edges[:-1], self.edges[1:]])[:, None], z[None])
 
     def _fit(self, levels: Array, z: Array) -> None:
@@ -58,8 +60,7 @@ class Levels:
         first, last = (
             np.clip(np.floor(end / self.top * _SLABS), 0, _SLABS - 1).astype(int) for end in (low, high)
         )
-        table = np.where(np.arange(_SLABS) >= np.arange(_SLABS)[:, None], self._least_z, math.inf)
-        return np.minimum.accumulate(table, axis=1)[first, np.maximum(last, first)]
+        return self._least_z[first, np.maximum(last, first)]
 
     def head_lines(
         self, exponent: float, suctions: Limits, highest: float, factor: float

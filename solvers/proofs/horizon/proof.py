@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.expression import is_linear
-from linepack.solvers.algebra.program import MARGIN, Program
+from linepack.solvers.algebra.program import Program
 from linepack.solvers.proofs.horizon.balance import Balance
 from linepack.solvers.proofs.horizon.relaxation import Relaxation
 from linepack.solvers.proofs.horizon.units import Units
-from linepack.solvers.proofs.spatial.graph import Graph
+from linepack.solvers.proofs.spatial.graph import graph_of
 from linepack.solvers.running.run import Run
 
 _SETTLED, _PATIENCE = 1e-2, 2  # the share of the bound that so many rounds must gain
@@ -56,8 +56,7 @@ def _obstacle(run: Run) -> str:
 
 
 def _narrowed(program: Program) -> Program:
-    graph = Graph(program.loosened(MARGIN))
-    graph.finish(set(range(len(program.lower))))
+    graph = graph_of(program)
     if not graph.propagate(graph.low, graph.high):
         return program
     count = len(program.lower)

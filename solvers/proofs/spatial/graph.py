@@ -9,7 +9,7 @@ from scipy import sparse
 
 from linepack.data.arrays import Array
 from linepack.solvers.algebra.expression import Node, split
-from linepack.solvers.algebra.program import Program
+from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.proofs.enclosures import intervals
 from linepack.solvers.proofs.spatial.curves import NAMES, Curve
 
@@ -95,10 +95,10 @@ class Graph:
         """Call it once every column is added. Variables that nothing uses are pinned."""
         self.low, self.high = intervals.known(np.array(self._low), np.array(self._high))
         self.size = len(self._low)
-        self.unused = unused = sorted(
-            set(range(len(self._program.lower))).difference(self._program.used, also_used)
-        )
-        self.low[unused] = self.high[unused] = np.clip(0.0, self.low[unused], self.high[unused])
+        unused = sorted(set(range(len(self._program.lower))).difference(self._program.used, also_used))
+        self._unused = unused
+        # Not to a limit: that moves with the margin, and two graphs' pins would leave a node empty.
+        self.low[unused] = self.high[unused] = 0.0
         self.integer = np.setdiff1d(np.flatnonzero(self._program.integer), unused).astype(int)
         self._row = np.array([row for row, (terms, _, _) in enumerate(self._rows) for _ in terms], dtype=int)
         self._column = np.array([column for terms, _, _ in self._rows for column in terms], dtype=int)
@@ -118,7 +118,7 @@ class Graph:
 
     def has_columns_of(self, other: "Graph") -> bool:
         """Whether limits found in one mean the same in the other."""
-        return (self._columns, self.unused) == (other._columns, other.unused)
+        return (self._columns, self._unused) == (other._columns, other._unused)
 
     def largest_cost(self, columns: list[int]) -> float:
         return max((abs(self._rows[0][0].get(column, 0.0)) for column in columns), default=0.0)
@@ -170,6 +170,13 @@ class Graph:
             others.append(np.where(np.bincount(row, infinite, count)[row] > infinite, unknown, total))
         first, second = (self.row_low[row] - others[1]) / weight, (self.row_high[row] - others[0]) / weight
         return np.where(weight > 0, first, second), np.where(weight > 0, second, first)
+
+
+def graph_of(program: Program) -> Graph:
+    """Of the whole program with the usual margin. No variable is pinned."""
+    graph = Graph(program.loosened(MARGIN))
+    graph.finish(set(range(len(program.lower))))
+    return graph
 
 
 def _is_finite(constant: float, terms: dict[int, float]) -> bool:

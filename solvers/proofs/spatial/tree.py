@@ -97,8 +97,6 @@ class Search:
         self._abandoned = []
         for node in self._open:
             node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
-            # These are pinned to a limit that moves with the margin, so the old pin would empty the node.
-            node.low[graph.unused] = node.high[graph.unused] = graph.low[graph.unused]
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
@@ -155,7 +153,8 @@ class Search:
             return
         if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
             return
-        start = relaxed.point[: len(self._run.problem.program.lower)].copy()
+        program = self._run.problem.program
+        start = program.clipped(relaxed.point[: len(program.lower)])
         for unit in self._units:  # a unit that is partly on is needed, more likely than not
             start[unit.switch.on] = start[unit.switch.on] > 0.3
         choice = np.round(start[self._graph.integer]).astype(int).tobytes()
