@@ -17,7 +17,6 @@ from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.proofs.by_scip import search
 from linepack.solvers.proofs.decomposition.proof import prove_in_pieces
-from linepack.solvers.proofs.expansion.proof import prove_design
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.proofs.scenarios import prove_by_scenario
 from linepack.solvers.proofs.splitting.joints import without_joints
@@ -36,12 +35,16 @@ _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's toleran
 
 def prove_expansion(run: Run) -> None:
     """For networks with candidates."""
+    from linepack.solvers.proofs.expansion.proof import prove_design
+
     prove_design(run)
     if not run.closed and run.time_left():
         prove_optimum(run)
 
 
 def prove_for_scenarios(run: Run) -> None:
+    from linepack.solvers.proofs.expansion.proof import prove_design
+
     if has_candidates := bool(run.problem.model.case.candidates):
         prove_design(run)
     if not run.closed and run.time_left():

@@ -163,6 +163,18 @@ def test_an_exported_case_still_finds_its_series(cli, tmp_path):
     assert load_case(copy).time.series[0].file == "../day.csv"
 
 
+def test_solving_a_station_loads_nothing_that_only_networks_need():
+    script = """
+import sys
+from linepack.scripts.main import main
+main(["solve", "pataveh-mixed"])
+print(*sys.modules)
+"""
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+    assert "pyomo.environ" in loaded
+    assert not {"linepack.models.kinds.network", "networkx", "scipy.sparse", "scipy.stats"} & set(loaded)
+
+
 def test_printing_a_result_of_any_kind_loads_no_matplotlib():
     script = """
 import sys

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, cast
 from linepack.data import Case, InputError, load_case
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import Time, divides, time_of
-from linepack.models.kinds.network.transient.commitment import machines_of
 
 MOST_DAYS = 1000
 _DAY = 86400.0
@@ -117,6 +116,8 @@ def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Network
 
 def _usual_look_ahead(case: NetworkCase) -> float:
     """Long enough to see the end of any run or rest that the day begins, in whole periods."""
+    from linepack.models.kinds.network.transient.commitment import machines_of
+
     section, rules = time_of(case), [machine.rules for machine in machines_of(case)]
     times = [time or 0 for one in rules for time in (one.min_run_time, one.min_rest_time)]
     wanted = min(max([*times, _LEAST_AHEAD * section.duration]), section.duration)

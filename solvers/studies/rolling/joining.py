@@ -8,7 +8,6 @@ import pandas as pd
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.gas_report import report_gas
-from linepack.models.kinds.network.transient.results import History, with_clock
 from linepack.solvers.studies.rolling.days import Day
 
 _OF_INSTANTS = "totals", "units", "stations", "nodes", "arcs", "profiles"
@@ -48,6 +47,8 @@ class Planned(NamedTuple):
 
 def joined(whole: NetworkCase, planned: Sequence[Planned], stop: str) -> Result:
     """The totals are worked out anew over all days, so a jump at midnight would show as an imbalance."""
+    from linepack.models.kinds.network.transient.results import History, with_clock
+
     case = Day(1, 0.0, planned[-1].day.end).case(whole, None)
     results, history = [one.result for one in planned], History(case)
     for name in _OF_INSTANTS:
