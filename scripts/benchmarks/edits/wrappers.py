@@ -62,7 +62,12 @@ def logic_made_linear(draft: Draft, dice: Dice) -> None:
     if any(True for _ in model.component_data_objects(Disjunction)):
         return
     before = {id(block) for block in model.block_data_objects()}
-    pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
+    transformation = pyo.TransformationFactory("core.logical_to_linear")
+    try:
+        transformation.create_using(model)
+    except AttributeError:  # Pyomo itself fails on a rule that always holds
+        return
+    transformation.apply_to(model)
     draft.opaque |= {id(block) for block in model.block_data_objects()} - before
 
 
