@@ -132,7 +132,8 @@ class _Rounds:
         start = self._first.start * self._first.sizes / run.problem.sizes
         if refutes(run.problem.as_written.cost(start), run.best_bound, run.zero):
             run.offer(start)
-        if self._runs_away(if_undecided=True) or run.bound_by == OWN or run.closes(run.own_bound):
+        doubtful = self._runs_away(if_undecided=run.best_bound < math.inf)  # without points, none runs away
+        if doubtful or run.bound_by == OWN or run.closes(run.own_bound):
             return
         if refutes(run.best_cost, run.best_bound, run.zero) or challenge(run, spent, self._time_left()):
             self._send(("challenged",))

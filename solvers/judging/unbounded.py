@@ -20,7 +20,7 @@ _AT_A_POLE = 1e-6
 
 
 class UndecidedError(Exception):
-    """The time ran out, or the points were lost while they still improved."""
+    """The time ran out, or no point was found to follow."""
 
 
 def runaway(run: Run, seconds: float) -> str | None:
@@ -51,15 +51,15 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
     held = problem.as_written.rounded(point if run.best is None else run.best)
     for _ in range(_STEPS):
         step = run.beside(problem, clock.deadline)
-        try:
-            running = _solve_within_limits(step, point, held if run.best is not None else None)
-        except InfeasibleError:
-            return None
+        whole = None if run.best is None else held
+        running = _solve_within_limits(step, point, whole)
+        if step.best is None and whole is not None and not objectives:
+            running = _solve_within_limits(step, whole, whole)
         if step.best is not None:
             run.offer(step.best * problem.sizes / run.problem.sizes)
-        if step.best is None or not running:
-            if not step.time_left() or (objectives and step.best is None):
-                raise UndecidedError
+        if step.best is None or not (running or step.time_left()):
+            raise UndecidedError
+        if not running:
             return None
         objectives.append(step.best_cost * abs(problem.cost_size))
         grown = np.flatnonzero((np.abs(step.best) > 10) & ~problem.as_written.integer).tolist()
@@ -86,10 +86,13 @@ def _solve_within_limits(run: Run, start: Point, whole: Point | None) -> list[in
         program, lower=np.where(free, lower, program.lower), upper=np.where(free, upper, program.upper)
     )
     fixed = {} if whole is None else {i: whole[i] for i in program.free_integers if not free[i]}
-    point = solve_ipopt(presolve(boxed, fixed), start, time_limit=run.time_left()).point
-    if boxed.free_integers:
-        point = boxed.rounded(point)
-        held = presolve(boxed, {index: point[index] for index in boxed.free_integers})
-        point = solve_ipopt(held, point, time_limit=run.time_left()).point
+    try:
+        point = solve_ipopt(presolve(boxed, fixed), start, time_limit=run.time_left()).point
+        if boxed.free_integers:
+            point = boxed.rounded(point)
+            held = presolve(boxed, {index: point[index] for index in boxed.free_integers})
+            point = solve_ipopt(held, point, time_limit=run.time_left()).point
+    except InfeasibleError:
+        return []
     run.offer(point)
     return [index for index in program.used if free[index] and abs(point[index]) > reach[index] / 2]

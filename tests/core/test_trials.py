@@ -21,6 +21,8 @@ from linepack.scripts.benchmarks.edits.neutral import NEUTRAL, side_problem
 from linepack.scripts.benchmarks.edits.summary import describe
 from linepack.scripts.benchmarks.edits.trial import drawn, run_trial
 from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
+from linepack.solvers.adapters import highs
+from linepack.solvers.proofs.fixed_head import polyhedra
 
 QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "line": 5, "transient": 2}
 
@@ -42,6 +44,23 @@ def test_a_narrower_margin_keeps_the_open_nodes():
 @pytest.mark.parametrize(("family", "seed"), [("line", 18), ("transient", 24)])
 def test_a_false_bound_from_scip_does_not_pass_for_lack_of_time(family, seed):
     assert run_trial(family, seed).faults == {}
+
+
+@pytest.mark.parametrize("patience", [0.6, 0.8])
+def test_no_bound_passes_while_no_point_shows_whether_the_objective_has_one(patience):
+    assert run_trial("network", 210, patience).faults == {}
+
+
+@pytest.mark.parametrize("defence", ["rows without tiny weights", "a second solver"])
+def test_a_master_problem_that_misleads_scip_gives_no_false_optimum(defence, monkeypatch):
+    """A narrow well leaves pieces whose limits are about 1e-9. Either defence is enough."""
+    if defence == "a second solver":
+        monkeypatch.setattr(polyhedra, "_SMALLEST", 0.0)
+    else:
+        monkeypatch.setattr(highs, "point_below", lambda *_: None)
+    record = run_trial("station", 649, patience=6, without=["running_cost", "tally_by_machine"])
+    assert (record.faults, record.status) == ({}, "optimal")
+    assert record.cost == pytest.approx(-1.405333, rel=1e-4)
 
 
 def hyperbola():

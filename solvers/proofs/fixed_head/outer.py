@@ -1,18 +1,22 @@
 """The proofs for units at a fixed head: bound the cost, and polish the point that the bound comes with."""
 
+import math
+import time
 from collections.abc import Callable
 from functools import partial
 
-from linepack.solvers.adapters import scip
+from linepack.solvers.adapters import highs, scip
 from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.heuristics.local import polish, polish_nearby
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches
 from linepack.solvers.proofs.fixed_head.dispatch import dispatch
 from linepack.solvers.proofs.fixed_head.polyhedra import Relaxation
+from linepack.solvers.running.options import ROUNDING_ALLOWANCE
 from linepack.solvers.running.run import Run
 
 _FINEST_TOLERANCE = 2e-8
+_LEAST_DOUBT, _LEAST_CHALLENGE = 1e-6, 0.25  # in scaled cost, and in seconds
 _SETTINGS = {**scip.QUICK, "heuristics": "off", "numerics/feastol": 1e-8}
 _LINEAR_SETTINGS = {**_SETTINGS, "separating": "off"}
 
@@ -43,20 +47,7 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
     relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
         run.progress("solving the relaxation")
-        master = relaxation.master()
-        linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
-        prove = partial(run.prove, by="scip-milp" if linear else "scip")
-        answer = scip.solve_scip(
-            master,
-            time_limit=time_left(),
-            gap=run.options.gap / 4,
-            settings=(_LINEAR_SETTINGS if linear else _SETTINGS)
-            | {"limits/dual": 1e99 if run.best is None else run.cutoff},
-            on_bound=prove,
-            stop=lambda: not time_left(),
-            log=run.options.log,
-        )
-        prove(answer.bound)
+        answer = _solve_master(run, relaxation.master(), time_left)
         if run.closed or answer.point is None:
             break
         start, before = relaxation.completed(answer.point), run.best_cost
@@ -70,6 +61,29 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
         ):
             tolerance /= 4
     return relaxation
+
+
+def _solve_master(run: Run, master: Program, time_left: Callable[[], float]) -> scip.Answer:
+    """The bound of a linear one counts only if HiGHS finds no point below it."""
+    linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
+    prove, began = partial(run.prove, by="scip-milp" if linear else "scip"), time.monotonic()
+    answer = scip.solve_scip(
+        master,
+        time_limit=time_left(),
+        gap=run.options.gap / 4,
+        settings=(_LINEAR_SETTINGS if linear else _SETTINGS)
+        | {"limits/dual": 1e99 if run.best is None else run.cutoff},
+        on_bound=None if linear else prove,
+        stop=lambda: not time_left(),
+        log=run.options.log,
+    )
+    if linear and answer.bound > run.best_bound:
+        doubt = max(run.options.gap, ROUNDING_ALLOWANCE) * min(abs(answer.bound), 1e9) + _LEAST_DOUBT
+        seconds = min(max(time.monotonic() - began, _LEAST_CHALLENGE), max(run.time_left(), _LEAST_CHALLENGE))
+        if (lower := highs.point_below(master, answer.bound - doubt, seconds)) is not None:
+            return scip.Answer("error", -math.inf, lower)
+    prove(answer.bound)
+    return answer
 
 
 def _tolerance(run: Run) -> float:

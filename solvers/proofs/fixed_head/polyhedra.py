@@ -13,6 +13,7 @@ from linepack.solvers.proofs.blocks.hulls import Piece, first_pieces
 from linepack.solvers.proofs.blocks.switched import Equations, Switch, rows_outside
 from linepack.solvers.proofs.blocks.symmetry import order_rows
 
+_SMALLEST = 1e-7
 _LARGEST = 1e7  # a row with a greater coefficient is left out, since SCIP would misjudge it
 
 
@@ -143,7 +144,14 @@ def _linking_rows(switch: Switch, choices: list[_Choice]) -> Iterator[Row]:
 def _piece_rows(choice: _Choice) -> Iterator[Row]:
     _, piece, binary, copies = choice
     for copy, low, high in zip(copies, piece.low.tolist(), piece.high.tolist(), strict=True):
-        yield Row(linear([(1, copy), (-low, binary)]), 0.0, math.inf)
-        yield Row(linear([(1, copy), (-high, binary)]), -math.inf, 0.0)
+        yield _while_chosen([(1.0, copy)], low, binary)
+        yield _while_chosen([(-1.0, copy)], -high, binary)
     for weights, bound in piece.cuts:
-        yield Row(linear([*zip(weights.tolist(), copies, strict=True), (-bound, binary)]), 0.0, math.inf)
+        yield _while_chosen([*zip(weights.tolist(), copies, strict=True)], bound, binary)
+
+
+def _while_chosen(terms: list[tuple[float, int]], bound: float, binary: int) -> Row:
+    """SCIP has cut off optima where a binary's weight was near its tolerance, so such a one is left out."""
+    if abs(bound) < _SMALLEST:
+        return Row(linear(terms), min(bound, 0.0), math.inf)
+    return Row(linear([*terms, (-bound, binary)]), 0.0, math.inf)
