@@ -5,7 +5,7 @@ in series, and one pressure for each tree. It sees only rows, so it holds for an
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -47,15 +47,17 @@ class Reduction:
         return np.array(values)
 
 
-def reduce_program(program: Program, fixed: Mapping[int, float] | None = None) -> Reduction:
-    """Raises `InfeasibleError`, as `presolve` does."""
+def reduce_program(
+    program: Program, fixed: Mapping[int, float] | None = None, spared: Collection[int] = ()
+) -> Reduction:
+    """The variables `spared` get no definition. Raises `InfeasibleError`, as `presolve` does."""
     program = presolve(program, fixed)
     definitions: list[tuple[int, Node]] = []
     for _ in range(_MOST_ROUNDS):
         count = len(definitions)
         program = _without_parallel_rows(program)
         for squares in (False, True):
-            found, implied = _definitions(program, squares)
+            found, implied = _definitions(program, squares, spared)
             if found or implied:
                 with suppress(OverflowError):  # a value that is not known rules nothing out
                     program = presolve(_without(program, found, implied))
@@ -101,7 +103,9 @@ def _is_linear_in_unknowns(body: Node, program: Program, squares: bool) -> bool:
     return True
 
 
-def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[int]]:
+def _definitions(
+    program: Program, squares: bool, spared: Collection[int]
+) -> tuple[dict[int, Node], set[int]]:
     """Variables in terms of others, and the rows that are implied. With `squares`, x² is an unknown too."""
     usable = {
         position: row
@@ -126,7 +130,9 @@ def _definitions(program: Program, squares: bool) -> tuple[dict[int, Node], set[
         members = [
             (parts[unknown], factor, offset)
             for unknown, factor, offset in group
-            if parts[unknown] not in squared and not program.integer[variables_in(parts[unknown])[0]]
+            if parts[unknown] not in squared
+            and not program.integer[index := variables_in(parts[unknown])[0]]
+            and index not in spared
         ]
         # The largest factor stays, so that no error grows on the way back.
         kept = max(members, key=lambda member: (member[0][0] == "pow", abs(member[1])), default=None)

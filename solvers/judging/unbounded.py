@@ -1,6 +1,7 @@
 """Telling whether the objective falls without limit. Solvers take a large number for infinity, and stop."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,7 +21,7 @@ _AT_A_POLE = 1e-6
 
 
 class UndecidedError(Exception):
-    """The time ran out, or no point was found to follow."""
+    """The time ran out, or Ipopt found no point to follow or did not converge."""
 
 
 def runaway(run: Run, seconds: float) -> str | None:
@@ -44,20 +45,25 @@ def _at_a_pole(problem: Problem, best: Point) -> str | None:
 def _along_free_variables(run: Run, seconds: float) -> str | None:
     """Solve within ever wider limits. Each step's point is verified, and the next starts from it."""
     problem, clock = run.problem, run.aside(seconds)
-    if np.isfinite(problem.program.upper - problem.program.lower)[problem.program.used].all():
+    limited = np.isfinite(problem.program.upper - problem.program.lower)
+    if len(bounded := [index for index in problem.program.used if limited[index]]) == len(
+        problem.program.used
+    ):
         return None
-    point, running = problem.start, []
+    point = problem.start
     objectives: list[float] = []
     held = problem.as_written.rounded(point if run.best is None else run.best)
+    integers = {index: held[index] for index in problem.program.free_integers if limited[index]}
     for _ in range(_STEPS):
         step = run.beside(problem, clock.deadline)
-        whole = None if run.best is None else held
-        running = _solve_within_limits(step, point, whole)
-        if step.best is None and whole is not None and not objectives:
-            running = _solve_within_limits(step, whole, whole)
+        running = _solve_within_limits(step, point, integers if run.best is not None else {})
+        known = step.best if step.best is not None else point if objectives else run.best
+        if running is None and known is not None:
+            # A kink among the bounded variables can stall Ipopt, so they are held.
+            running = _solve_within_limits(step, known, {index: known[index] for index in bounded})
         if step.best is not None:
             run.offer(step.best * problem.sizes / run.problem.sizes)
-        if step.best is None or not (running or step.time_left()):
+        if step.best is None or running is None or not (running or step.time_left()):
             raise UndecidedError
         if not running:
             return None
@@ -72,12 +78,13 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
         if not clock.time_left():
             raise UndecidedError
         return None
+    assert running
     names = ", ".join(problem.variables[index].name for index in running[:3])
     return f"verified points keep improving it as {names} {'grows' if len(running) == 1 else 'grow'}"
 
 
-def _solve_within_limits(run: Run, start: Point, whole: Point | None) -> list[int]:
-    """Returns the variables that went far towards the limits that they lack."""
+def _solve_within_limits(run: Run, start: Point, fixed: Mapping[int, float]) -> list[int] | None:
+    """Returns the variables that went far towards the limits that they lack. None if Ipopt failed."""
     program = run.problem.program
     free = np.isinf(program.upper - program.lower)
     reach = _STEP * np.maximum(np.abs(start), 1.0)
@@ -85,14 +92,14 @@ def _solve_within_limits(run: Run, start: Point, whole: Point | None) -> list[in
     boxed = replace(
         program, lower=np.where(free, lower, program.lower), upper=np.where(free, upper, program.upper)
     )
-    fixed = {} if whole is None else {i: whole[i] for i in program.free_integers if not free[i]}
     try:
-        point = solve_ipopt(presolve(boxed, fixed), start, time_limit=run.time_left()).point
+        answer = solve_ipopt(presolve(boxed, fixed), start, time_limit=run.time_left())
         if boxed.free_integers:
-            point = boxed.rounded(point)
-            held = presolve(boxed, {index: point[index] for index in boxed.free_integers})
-            point = solve_ipopt(held, point, time_limit=run.time_left()).point
+            point = boxed.rounded(answer.point)
+            held = presolve(boxed, {**fixed, **{index: point[index] for index in boxed.free_integers}})
+            answer = solve_ipopt(held, point, time_limit=run.time_left())
     except InfeasibleError:
-        return []
-    run.offer(point)
-    return [index for index in program.used if free[index] and abs(point[index]) > reach[index] / 2]
+        return None
+    feasible = run.offer(answer.point)
+    far = [index for index in program.used if free[index] and abs(answer.point[index]) > reach[index] / 2]
+    return far if feasible and (far or answer.converged) else None

@@ -16,7 +16,7 @@ from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.proofs.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.proofs.by_scip import search
-from linepack.solvers.proofs.decomposition.proof import prove_in_pieces
+from linepack.solvers.proofs.decomposition.proof import MOST_FOR_ONE_TREE, prove_in_pieces
 from linepack.solvers.proofs.fixed_head.outer import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.proofs.scenarios import prove_by_scenario
 from linepack.solvers.proofs.splitting.joints import without_joints
@@ -28,7 +28,6 @@ from linepack.solvers.running.run import Run
 _OUTER_SHARE = 0.7  # of the time
 _APART_SHARE = 0.6
 _POINTLESS_SHARE = 0.5  # of the time, for branching while no point is known
-_MOST_SPATIAL_VARIABLES = 700  # beyond it, narrowing by linear programs is too slow to get anywhere
 _FEW_EQUATIONS = 4  # of a user's own, besides one for each unit
 _ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 
@@ -110,14 +109,14 @@ def _has_pipes(run: Run, switches: list[Switch]) -> bool:
     program, case = run.problem.program, run.problem.case
     count = sum(row.lower == row.upper and not is_linear(row.body) for row in rows_outside(program, switches))
     few = 0 if case and case.kind == "network" else len(switches) + _FEW_EQUATIONS
-    return len(program.used) <= _MOST_SPATIAL_VARIABLES and count > few
+    return len(program.used) <= MOST_FOR_ONE_TREE and count > few
 
 
 def _search_meanwhile(run: Run, switches: list[Switch]) -> None:
     """What can be broken off at any moment."""
     with run.until_first_point():
         run.guide.first_solution(run)
-    if switches and len(run.problem.program.used) <= _MOST_SPATIAL_VARIABLES and not run.closed:
+    if switches and len(run.problem.program.used) <= MOST_FOR_ONE_TREE and not run.closed:
         with contextlib.suppress(NotImplementedError):
             _branch(run, switches)
 
@@ -125,14 +124,14 @@ def _search_meanwhile(run: Run, switches: list[Switch]) -> None:
 def _prove_by_branching(run: Run, switches: list[Switch]) -> None:
     program = run.problem.program
     run.prove(least_conceivable(program))
-    suits_branching = bool(switches) and len(program.used) <= _MOST_SPATIAL_VARIABLES
-    # Branching finds the better points itself.
-    with run.until_first_point() if suits_branching else contextlib.nullcontext():
+    is_small = len(program.used) <= MOST_FOR_ONE_TREE
+    # In a small network, branching finds the better points itself.
+    with run.until_first_point() if switches and is_small else contextlib.nullcontext():
         run.guide.first_solution(run)
     obstacle = ""
-    if suits_branching and not run.closed:
+    if switches and not run.closed:
         try:
-            obstacle = _branch(run, switches)
+            obstacle = _branch(run, switches) if is_small else _branch_on_core(run)
         except NotImplementedError as error:
             obstacle = f"it has no envelope for {error}"
     if run.closed or not run.time_left():
@@ -159,6 +158,13 @@ def _branch(run: Run, switches: list[Switch]) -> str:
     tree = Search(run, switches)
     tree.advance(lambda: early() if run.best is None else run.time_left())
     return tree.obstacle
+
+
+def _branch_on_core(run: Run) -> str:
+    from linepack.solvers.proofs.spatial.core import prove_on_core
+
+    run.name_solver("linepack", version("linepack"), algorithm="branch and reduce")
+    return prove_on_core(run)
 
 
 def _tightened(program: Program) -> Program:

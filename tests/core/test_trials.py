@@ -46,9 +46,10 @@ def test_a_false_bound_from_scip_does_not_pass_for_lack_of_time(family, seed):
     assert run_trial(family, seed).faults == {}
 
 
-@pytest.mark.parametrize("patience", [0.6, 0.8])
-def test_no_bound_passes_while_no_point_shows_whether_the_objective_has_one(patience):
-    assert run_trial("network", 210, patience).faults == {}
+@pytest.mark.parametrize("trial", [("network", 210, 0.7), ("station", 1504), ("minlp", 3439)])
+def test_no_bound_on_an_endless_objective_passes_because_ipopt_failed(trial):
+    record = run_trial(*trial)
+    assert (record.truth, record.faults) == ("unbounded", {})
 
 
 @pytest.mark.parametrize("defence", ["rows without tiny weights", "a second solver"])

@@ -15,7 +15,7 @@ from linepack.solvers.proofs.decomposition.crew import Crew
 from linepack.solvers.proofs.decomposition.outline import Outline, outline_of
 from linepack.solvers.running.run import Run
 
-_MOST_FOR_ONE_TREE = 700  # variables; beyond it, a search of the whole model does no better than a slow one
+MOST_FOR_ONE_TREE = 700  # variables; beyond it, branch and reduce is too slow on the whole model
 _MANY_STATIONS = 4
 _STARTING_SHARE = 0.4  # of the time
 _SHORT_START = 1.0  # s; in a small mesh the search finds a point sooner than the simulator does
@@ -60,7 +60,7 @@ def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
     if joined is None:
         return
     run.name_solver("linepack", version("linepack"), algorithm="decomposition")
-    small, early = len(program.used) <= _MOST_FOR_ONE_TREE, run.share_of_time(0.5)
+    small, early = len(program.used) <= MOST_FOR_ONE_TREE, run.share_of_time(0.5)
 
     def in_time() -> bool:
         if run.best is None:

@@ -11,6 +11,8 @@ from linepack.solvers.proofs.spatial.node import Node
 from linepack.solvers.proofs.spatial.node_bound import Relaxed
 
 _NARROWED_COLUMNS = 10
+_TRIED_COLUMNS = 4
+_LEAST_GAIN, _RULED_OUT = 0.003, 3.0  # of a half, as shares of the ranges
 _WHOLE = 1e-5
 _THIN = 1e-8
 _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end
@@ -22,6 +24,11 @@ def worth_narrowing(relaxed: Relaxed) -> list[int]:
     foreign = [index for unit in relaxed.units if node.high[unit.switch.on] for index in unit.switch.foreign]
     costliest = sorted(losses.keys() - foreign, key=lambda column: -losses[column])[:_NARROWED_COLUMNS]
     return list(dict.fromkeys([*foreign, *costliest, *_undecided(relaxed)]))
+
+
+def all_that_count(relaxed: Relaxed) -> list[int]:
+    """The undecided integers, and every column on whose limits an envelope rests."""
+    return list(dict.fromkeys([*_undecided(relaxed), *sorted(set().union(*relaxed.graph.operands))]))
 
 
 def is_whole(relaxed: Relaxed, slack: float = _WHOLE) -> bool:
@@ -46,20 +53,57 @@ def losses(relaxed: Relaxed) -> dict[int, float]:
 
 def split(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
     """The node's halves, or none if nothing is left to split. Valves and modes go before units."""
-    node, point, undecided = relaxed.node, _point(relaxed), _undecided(relaxed)
+    point, undecided = _point(relaxed), _undecided(relaxed)
     switches = {unit.switch.on for unit in relaxed.units}
     parts = {column: abs(point[column] - round(point[column])) for column in undecided}
     fractional = [column for column in undecided if parts[column] > _WHOLE]
     if fractional or (undecided and not by_column):
         column = max(fractional or undecided, key=lambda column: parts[column] + (column not in switches))
-        below = min(math.floor(point[column]), node.high[column] - 1)
-        return node.halves(column, below, below + 1)
-    if not by_column:
+    elif by_column:
+        column = max(by_column, key=by_column.__getitem__)
+    else:
         return []
-    column = max(by_column, key=by_column.__getitem__)
+    return _halves(relaxed, column)
+
+
+def split_by_trial(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
+    """Of the fractional integers and the costliest columns, that whose halves propagation shrinks most.
+
+    Among many valves no single one moves the bound, so it cannot tell which matter.
+    """
+    node, graph, point = relaxed.node, relaxed.graph, _point(relaxed)
+    fractional = [
+        column for column in _undecided(relaxed) if abs(point[column] - round(point[column])) > _WHOLE
+    ]
+    costliest = sorted(by_column, key=lambda column: -by_column[column])[:_TRIED_COLUMNS]
+    columns = [column for column in all_that_count(relaxed) if node.high[column] - node.low[column] > _THIN]
+    if not columns or not (fractional or costliest):
+        return split(relaxed, by_column)
+    first = relaxed.graph.widths[columns]
+
+    def spread(part: Node) -> float:
+        return float(((part.high - part.low)[columns] / first).sum())
+
+    def gain(half: Node) -> float:
+        if graph.propagate(half.low, half.high):
+            return _LEAST_GAIN + 1 - spread(half) / spread(node)
+        half.bound = math.inf
+        return _RULED_OUT
+
+    return max(
+        (_halves(relaxed, column) for column in fractional + costliest),
+        key=lambda halves: math.prod(map(gain, halves)),
+    )
+
+
+def _halves(relaxed: Relaxed, column: int) -> list[Node]:
+    node, value = relaxed.node, _point(relaxed)[column]
     low, high = node.low[column], node.high[column]
+    if column in relaxed.graph.integer:
+        below = min(math.floor(value), high - 1)
+        return node.halves(column, below, below + 1)
     may_turn_round = min(-low, high) > 0.1 * (high - low)
-    at = 0.0 if may_turn_round else (low + point[column] + high) / 3
+    at = 0.0 if may_turn_round else (low + value + high) / 3
     return node.halves(column, at, at)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.proofs.enclosures import intervals
 from linepack.solvers.proofs.spatial.curves import NAMES, Curve
 
-_MOST_SWEEPS = 60
+_MOST_SWEEPS = 300  # a sweep passes a limit on by one row, and a chain of pipes has many
 _WORTH_A_SWEEP = 0.02  # the share of its range that some column must have lost
 
 
@@ -96,9 +97,10 @@ class Graph:
         self.low, self.high = intervals.known(np.array(self._low), np.array(self._high))
         self.size = len(self._low)
         unused = sorted(set(range(len(self._program.lower))).difference(self._program.used, also_used))
-        self._unused = unused
+        self.unused = unused
         # Not to a limit: that moves with the margin, and two graphs' pins would leave a node empty.
         self.low[unused] = self.high[unused] = 0.0
+        self.widths = self.high - self.low
         self.integer = np.setdiff1d(np.flatnonzero(self._program.integer), unused).astype(int)
         self._row = np.array([row for row, (terms, _, _) in enumerate(self._rows) for _ in terms], dtype=int)
         self._column = np.array([column for terms, _, _ in self._rows for column in terms], dtype=int)
@@ -118,7 +120,7 @@ class Graph:
 
     def has_columns_of(self, other: "Graph") -> bool:
         """Whether limits found in one mean the same in the other."""
-        return (self._columns, self._unused) == (other._columns, other._unused)
+        return (self._columns, self.unused) == (other._columns, other.unused)
 
     def largest_cost(self, columns: list[int]) -> float:
         return max((abs(self._rows[0][0].get(column, 0.0)) for column in columns), default=0.0)
@@ -146,6 +148,17 @@ class Graph:
                 now_bounded = np.count_nonzero(np.isinf([low, high])) < endless
                 if not now_bounded and not (high - low < (1 - _WORTH_A_SWEEP) * before - 1e-7).any():
                     break
+        return True
+
+    def probe(self, low: Array, high: Array, in_time: Callable[[], object]) -> bool:
+        """The same, to what is left on either side of each binary."""
+        for column in self.integer.tolist():
+            if high[column] - low[column] == 1 and in_time():
+                halves = [(low.copy(), high.copy()) for _ in range(2)]
+                halves[0][1][column], halves[1][0][column] = low[column], high[column]
+                if not (left := [half for half in halves if self.propagate(*half)]):
+                    return False
+                low[:], high[:] = np.min(left, axis=0)[0], np.max(left, axis=0)[1]
         return True
 
     def _implied(self, low: Array, high: Array) -> Any:

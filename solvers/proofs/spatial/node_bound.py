@@ -15,6 +15,7 @@ from linepack.solvers.proofs.spatial.unit_cuts import Unit
 _CUT_ROUNDS = 5
 _MOST_CUTS = 20
 _STALL = 0.02  # of the gap; a round of cuts that gains less is the last
+_WHOLE = 1e-6
 _NEAR = 0.02  # of a range; a limit that a known point comes this near to is not worth a solve
 
 
@@ -56,10 +57,12 @@ class Relaxed:
         """Minimise and maximise each column. Returns the mean share of their ranges that is left."""
         low, high = self.node.low, self.node.high
         before = (high - low)[columns]
+        # Any gain on an integer is rounded up to a whole one.
+        near = np.where(np.isin(columns, self.graph.integer), _WHOLE, _NEAR * before)
         reached = [] if self.point is None else [self.point]
         for sign, limits in ((1, low), (-1, high)):
-            for column, width in zip(columns, before, strict=True):
-                if any(sign * (point[column] - limits[column]) <= _NEAR * width for point in reached):
+            for column, distance in zip(columns, near, strict=True):
+                if any(sign * (point[column] - limits[column]) <= distance for point in reached):
                     continue
                 if low[column] >= high[column] or not in_time():
                     continue

@@ -7,35 +7,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear
-from linepack.solvers.algebra.program import Row, margin_within
+from linepack.solvers.algebra.program import Program, margin_within
 from linepack.solvers.heuristics.local import polish, polish_nearby
-from linepack.solvers.proofs.blocks.switched import Equations, Switch, find_switches, rows_outside
-from linepack.solvers.proofs.blocks.symmetry import order_rows
-from linepack.solvers.proofs.enclosures.cover import Cover
+from linepack.solvers.proofs.blocks.switched import Switch
 from linepack.solvers.proofs.frontier import Frontier
 from linepack.solvers.proofs.spatial import branching
-from linepack.solvers.proofs.spatial.graph import Graph
-from linepack.solvers.proofs.spatial.lifting import with_products
 from linepack.solvers.proofs.spatial.margin import guessed_margin, measured_margin
 from linepack.solvers.proofs.spatial.node import Node
 from linepack.solvers.proofs.spatial.node_bound import Relaxed
-from linepack.solvers.proofs.spatial.unit_cuts import Unit
+from linepack.solvers.proofs.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.running.run import Run
 
-_FIRST_ACCURACY = 0.02  # of the units' covers
 _MOST_PASSES = 5  # of bounding and narrowing one node
-_WORTH_A_PASS = 0.8  # the share of the ranges that narrowing left
+_WORTH_A_PASS = 0.8, 0.88  # the share of the ranges that narrowing left; the second is for a thorough search
+_ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
-_LEAST_MARGIN = 1e-12
 _FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
 
 
 class Search:
-    def __init__(self, run: Run, switches: list[Switch]) -> None:
-        self._run, self._switches = run, switches
+    """A `thorough` one spends far more on each node, which pays where valves make the relaxation weak."""
+
+    def __init__(self, run: Run, switches: list[Switch], *, thorough: bool = False) -> None:
+        self._run, self._switches, self._thorough = run, switches, thorough
         self._margin = margin_within(run.options.gap / 4)
-        self._graph, self._units = _relaxation(run, switches, self._margin)
+        self._graph, self._units = relaxation(run, switches, self._margin)
         self._open = Frontier[Node]()
         self._open.add(
             Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
@@ -59,6 +55,19 @@ class Search:
             if not run.closed:
                 self._fit_margin()
 
+    def narrowed(self, in_time: Callable[[], object]) -> Program | None:
+        """Instead of `advance`: the program within limits that hold all that beats the cutoff, or None."""
+        program, root = self._run.problem.program, self._open.pop()
+        if self._settle(root, in_time, probing=True) is None:
+            return program if self._abandoned else None
+        self._run.prove(root.bound)
+        used = program.used
+        room, lower, upper = _ROOM * ~program.integer[used], program.lower.copy(), program.upper.copy()
+        known = np.isin(used, self._graph.unused, invert=True)
+        lower[used] = np.where(known, np.maximum(lower[used], root.low[used] - room), lower[used])
+        upper[used] = np.where(known, np.minimum(upper[used], root.high[used] + room), upper[used])
+        return replace(program, lower=lower, upper=upper)
+
     @property
     def obstacle(self) -> str:
         """Why some nodes could not be bounded, in the user's terms. Empty if all could."""
@@ -77,7 +86,7 @@ class Search:
         So it shrinks once a point is known. Bounds that held with the wider margin still hold.
         """
         run, margin = self._run, self._margin
-        if run.best is None or margin <= _LEAST_MARGIN:
+        if run.best is None or margin <= LEAST_MARGIN:
             return
         harmless = guessed_margin(run, self._graph.steepest_cost)
         if self.nodes >= _FIRST_MEASURE and 2 * abs(run.best_cost) < self._measured_at:
@@ -85,8 +94,8 @@ class Search:
         stuck = [node for node in self._abandoned if node.bound < self._graph.cutoff]
         if not stuck and not (self._open and harmless < margin / 3):
             return
-        self._margin = max(min(harmless, margin / 100 if stuck else margin), _LEAST_MARGIN)
-        graph, units = _relaxation(run, self._switches, self._margin)
+        self._margin = max(min(harmless, margin / 100 if stuck else margin), LEAST_MARGIN)
+        graph, units = relaxation(run, self._switches, self._margin)
         if not graph.has_columns_of(self._graph) or len(units) != len(self._units):  # time ran out on a cover
             return
         graph.cut_off(self._graph.cutoff)
@@ -100,29 +109,42 @@ class Search:
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
+        if (relaxed := self._settle(node, in_time)) is None:
+            return []
+        if self.nodes == 1:
+            self._graph.widths = node.high - node.low
+        is_whole = branching.is_whole(relaxed)
+        losses = branching.losses(relaxed) if is_whole or self._thorough else {}
+        if is_whole and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
+            self._try(relaxed, again=True)  # so exact a relaxation points to something better
+        relaxed.drop_idle_cuts()
+        split = branching.split_by_trial if self._thorough else branching.split
+        return split(relaxed, losses) or self._abandon(node)
+
+    def _settle(self, node: Node, in_time: Callable[[], object], *, probing: bool = False) -> Relaxed | None:
+        """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
         relaxed, left = None, 0.0
         for _ in range(_MOST_PASSES):
-            if left > _WORTH_A_PASS or (relaxed and not in_time()):
+            if left > _WORTH_A_PASS[self._thorough] or (relaxed and not in_time()):
                 break
             if relaxed:
                 relaxed.drop_idle_cuts()
             if not self._propagate(node):
-                return []
+                return None
+            if probing and not self._graph.probe(node.low, node.high, in_time):
+                return None
             if not (np.abs([node.low, node.high]) < _LARGEST).all():
-                return self._abandon(node)
+                self._abandon(node)
+                return None
             relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
             if not relaxed.raise_bound(in_time):
-                return []
+                return None
             self._try(relaxed, again=False)
-            left = relaxed.narrow(branching.worth_narrowing(relaxed), in_time)
+            columns = (branching.all_that_count if self._thorough else branching.worth_narrowing)(relaxed)
+            left = relaxed.narrow(columns, in_time)
             if not self._graph.propagate(node.low, node.high):
-                return []
-        assert relaxed is not None
-        losses = branching.losses(relaxed) if branching.is_whole(relaxed) else None
-        if losses is not None and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
-            self._try(relaxed, again=True)  # so exact a relaxation points to something better
-        relaxed.drop_idle_cuts()
-        return branching.split(relaxed, losses or {}) or self._abandon(node)
+                return None
+        return relaxed
 
     def _abandon(self, node: Node) -> list[Node]:
         self._abandoned.append(node)
@@ -170,25 +192,3 @@ class Search:
             polish(self._run, start, max_iter=100)
             if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
                 polish_nearby(self._run, start)
-
-
-def _relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
-    """The model's graph without the equations of the units that covers can stand for."""
-    program, owners = with_products(run.problem.program, switches)
-    covers: dict[Equations | None, Cover | None] = {}
-    covered: dict[Switch, Cover] = {}
-    for switch in find_switches(run.problem, program, owners):
-        if switch.running not in covers:
-            covers[switch.running] = cover = switch.cover(run.time_left, _FIRST_ACCURACY, margin)
-            if cover:
-                cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
-        if cover := covers[switch.running]:
-            covered[switch] = cover
-    rest = replace(program, rows=rows_outside(program, covered))
-    must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
-    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
-    graph.slack = max(margin / 10, _LEAST_MARGIN)
-    graph.defined.update(range(len(run.problem.program.lower), len(program.lower)))
-    units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
-    graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
-    return graph, units
