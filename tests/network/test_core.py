@@ -1,0 +1,82 @@
+"""The proof for large networks, which leaves their districts out, on networks small enough to check."""
+
+import time
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from network.network_builders import arc, network, source, units
+
+from linepack.solvers import solve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.proofs import choosing
+from linepack.solvers.proofs.spatial.appendages import without_appendages
+from linepack.solvers.proofs.spatial.graph import graph_of
+from linepack.solvers.running.options import Options
+from linepack.solvers.running.run import Run
+
+
+def with_a_district(seed, least="50 bar"):
+    """Behind one pipe lies a mesh with two valves, whose far end sets the station's pressure."""
+    rng = np.random.default_rng(seed)
+    nodes = {"in": source("50 bar"), "s": {}, "d": {}, "gate": {"demand": f"{rng.uniform(40, 60)} kg/s"}}
+    nodes |= {name: {"demand": f"{rng.uniform(3, 8)} kg/s"} for name in "abcef"}
+    nodes["far"] = {"demand": "9 kg/s", "min_pressure": least}
+    mesh = [("gate", "a"), ("a", "b"), ("a", "c"), ("b", "c"), ("b", "far"), ("e", "far"), ("f", "far")]
+    pipes = [arc("in", "s", length="20 km"), arc("d", "gate", length="50 km")]
+    pipes += [arc(*ends, length=f"{rng.uniform(5, 12)} km", diameter="350 mm") for ends in mesh]
+    stations = [arc("s", "d", id="S", units=units())]
+    return network(nodes, pipes=pipes, valves=[arc("c", "e"), arc("a", "f")], stations=stations)
+
+
+def solved_as_if_large(case, monkeypatch):
+    """Without SCIP to fall back on."""
+    monkeypatch.setattr(choosing, "MOST_FOR_ONE_TREE", 0)
+    monkeypatch.setattr(choosing, "prove_in_pieces", lambda *_: None)
+    monkeypatch.setattr(choosing, "_needs_branching", lambda *_: True)
+    monkeypatch.setattr(choosing, "search", lambda *_, **__: None)
+    return solve(case, gap=1e-3, time_limit=300)
+
+
+def test_the_cores_bound_closes_on_the_optimum_that_ipopt_finds(monkeypatch):
+    case = with_a_district(0)
+    known = solve(case, "ipopt", starts=4).objective
+    result = solved_as_if_large(case, monkeypatch)
+    assert result.status == "optimal" and result.objective > 0
+    assert result.bound <= known and result.objective == pytest.approx(known, rel=2e-3)
+
+
+def test_a_district_that_cannot_be_served_makes_the_whole_infeasible(monkeypatch):
+    """Its far end needs all the pressure that any node may have."""
+    assert solved_as_if_large(with_a_district(0, "90 bar"), monkeypatch).status == "infeasible"
+
+
+def test_an_appendage_leaves_its_exact_limits_on_the_joint(tmp_path):
+    """The joint is the sum of eight numbers whose squares add up to 8, of which only intervals allow 22."""
+    model = pyo.ConcreteModel()
+    model.joint, model.other, model.cost = (pyo.Var(bounds=(-30, 30)) for _ in range(3))
+    model.x = pyo.Var(range(8), bounds=(0, 3))
+    model.ball = pyo.Constraint(expr=sum(x**2 for x in model.x.values()) <= 8)
+    model.total = pyo.Constraint(expr=model.joint == sum(model.x.values()))
+    model.ring = pyo.Constraint((1, -1), rule=lambda m, s: m.cost >= s * m.other - m.joint)
+    model.objective = pyo.Objective(expr=model.cost)
+    problem = Problem(model)
+    run = Run("global", problem, Options(), time.monotonic() + 100, tmp_path, lambda _: None)
+    core = without_appendages(run, problem.program, run.aside(2.0).time_left)
+    joint = problem.index(model.joint)
+    assert set(core.used) == {problem.index(one) for one in (model.joint, model.other, model.cost)}
+    assert core.lower[joint] <= 0 and 8 <= core.upper[joint] * problem.sizes[joint] < 20
+
+
+def test_probing_decides_a_binary_that_only_a_long_chain_rules_out():
+    """Open, the valve caps the first pressure; 100 pipes on, too little is left."""
+    model = pyo.ConcreteModel()
+    model.p, model.open = pyo.Var(range(101), bounds=(0, 200)), pyo.Var(domain=pyo.Binary)
+    model.outlet = pyo.Var(bounds=(0, 200))
+    model.pipe = pyo.Constraint(range(100), rule=lambda m, k: m.p[k + 1] <= m.p[k] - 0.5)
+    model.cap = pyo.Constraint(expr=model.p[0] <= 200 - 100 * model.open)
+    model.need = pyo.Constraint(expr=model.p[100] >= 60 * model.open)
+    model.objective = pyo.Objective(expr=model.outlet)
+    problem = Problem(model)
+    graph, binary = graph_of(problem.program), problem.index(model.open)
+    assert graph.probe(graph.low, graph.high, lambda: True) and graph.high[binary] == 0
