@@ -45,7 +45,7 @@ def schedule(run: Run) -> None:
         _explain(run, start_fault, steady.hours())
         return
     cost = _held_cost(run, search, run.best) if to_hold else run.best_cost
-    if not run.closed:
+    if not run.closed and run.time_left():
         from linepack.solvers.proofs.horizon.proof import bound_schedule
 
         bound_schedule(run, run.share_of_time(_BOUNDING_SHARE))

@@ -64,7 +64,7 @@ def test_no_cut_removes_a_schedule(variant):
     problem = run.problem
     relaxation = Relaxation(problem, problem.program)
     units = Units(relaxation, lambda: True)
-    Balance(relaxation, units.work).add()
+    assert Balance(relaxation, units.work).add(lambda: True)
     for _ in range(12):
         bound, point = relaxation.minimise(60)
         units.separate(point)

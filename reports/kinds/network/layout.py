@@ -16,6 +16,7 @@ _MOST_NAMED, _MOST_NAMED_STATIONS, _MOST_LAID_OUT = 30, 12, 300
 _THINNEST, _THICKEST = 0.5, 6.0  # points
 _BUILT: dict[str, Any] = {"color": COLOURS[3], "linewidth": 2.5, "zorder": 2.5}
 _UNBUILT: dict[str, Any] = {"color": MUTED, "linewidth": 0.6, "linestyle": "--", "zorder": 1}
+_BACKING = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}  # of a name
 _PIECES = 6  # of an arc, so that its colour can change along it
 
 
@@ -74,13 +75,14 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     figure.colorbar(dots, ax=ax, label=pressure.heading, shrink=0.7)
     stations = arcs[arcs["type"] == "station"]
     key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, stations, places)
+    key += _mark_boosters(ax, arcs[arcs["type"] == "booster"], places)
     key += _mark_new_units(ax, result.tables["units"], stations, places)
     for name, place in places.items() if len(places) <= _MOST_NAMED else ():
         ax.annotate(label(name, 16), place, (5, 5), textcoords="offset points", fontsize=7)
     ax.set(aspect="equal", adjustable="datalim")
     ax.margins(0.08)
     ax.set_axis_off()
-    figure.legend(handles=key, loc="outside lower center", ncols=3)
+    figure.legend(handles=key, loc="outside lower center", ncols=3, labelspacing=1.1)
     yield Plot("network", "Pressure and flow in the network", figure)
 
 
@@ -109,16 +111,25 @@ def _mark_candidates(ax: Any, arcs: Any, places: dict[str, Any]) -> list[Any]:
         name, style = ("built", _BUILT) if row["built"] else ("candidate, not built", _UNBUILT)
         (key[name],) = ax.plot(*curve.T, label=name, **style)
         if row["built"] and arcs["built"].isin([True]).sum() <= _MOST_NAMED_STATIONS:
-            place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+            place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "bbox": _BACKING}
             ax.annotate(label(row["id"], 24), curve[8], fontsize=7, color=_BUILT["color"], zorder=6, **place)
     return list(key.values())
+
+
+def _middles(arcs: Any, places: dict[str, Any]) -> list[Any]:
+    return [(places[start] + places[end]) / 2 for start, end in zip(arcs["from"], arcs["to"], strict=True)]
+
+
+def _mark_boosters(ax: Any, boosters: Any, places: dict[str, Any]) -> list[Any]:
+    spots, style = _middles(boosters, places), {"markersize": 7, "color": COLOURS[1], "zorder": 5}
+    return ax.plot(*np.array(spots).T, "^", label="booster", **style) if spots else []
 
 
 def _mark_new_units(ax: Any, units: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
     if "built" not in units:
         return []
     rows = stations[stations["id"].isin(units["station"][units["built"].isin([True])])]
-    spots = [(places[start] + places[end]) / 2 for start, end in zip(rows["from"], rows["to"], strict=True)]
+    spots = _middles(rows, places)
     style = {"markersize": 20, "fillstyle": "none", "markeredgewidth": 2, "color": _BUILT["color"]}
     return ax.plot(*np.array(spots).T, "o", label="unit built", zorder=4, **style) if spots else []
 
@@ -147,9 +158,7 @@ def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
         (True, "station, running", COLOURS[1]),
     ):
         rows = stations[(stations["state"] == "running") == running]
-        spots = [
-            (places[start] + places[end]) / 2 for start, end in zip(rows["from"], rows["to"], strict=True)
-        ]
+        spots = _middles(rows, places)
         if spots:
             style = {"markersize": 11 if running else 7, "markerfacecolor": face, "markeredgecolor": "black"}
             key += ax.plot(*np.array(spots).T, "^", label=name, zorder=5, **style)
@@ -168,8 +177,7 @@ def _name_stations(ax: Any, names: list[str], spots: list[Any], everywhere: Any)
         if site is None:
             sites.append(site := (spot, []))
         site[1].append(label(name, 24))
-    box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
     for spot, own in sites:
         side = "left" if spot[0] < left + 0.1 * extent[0] else "center"  # or it would leave the figure
         place = {"xytext": (0, -9), "textcoords": "offset points", "ha": side, "va": "top"}
-        ax.annotate("\n".join(own), spot, fontsize=7, color=COLOURS[1], bbox=box, zorder=6, **place)
+        ax.annotate("\n".join(own), spot, fontsize=7, color=COLOURS[1], bbox=_BACKING, zorder=6, **place)

@@ -4,7 +4,7 @@ A flux is a flow times a level. Friction destroys flux, pipes store it, and only
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -51,8 +51,11 @@ class Balance:
         self._pools: dict[object, Pool] = {}
         self._arriving: dict[tuple[float, str], list[tuple[float, Form]]] = defaultdict(list)
 
-    def add(self) -> None:
+    def add(self, in_time: Callable[[], object]) -> bool:
+        """False if the time ran out first."""
         for pipe in self._case.pipes:
+            if not in_time():
+                return False
             self._add_pipe(pipe)
         for t in self._times[1:]:
             at = self._model.at[t]
@@ -70,6 +73,7 @@ class Balance:
                 ]
                 self._linear.require([*own, *self._arriving[t, name]], 0.0, 0.0)
         self._linear.pools += self._pools.values()
+        return True
 
     def _range(self, variable: Any) -> Limits:
         return self._linear.range_of(self._linear.of(variable))

@@ -27,7 +27,8 @@ def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
     try:
         relaxation = Relaxation(run.problem, _narrowed(run.problem.program))
         units = Units(relaxation, time_left)
-        Balance(relaxation, units.work).add()
+        if not (time_left() and Balance(relaxation, units.work).add(time_left)):
+            return
     except (ArithmeticError, NotImplementedError) as error:
         run.say(f"The schedule has no useful bound: {error}.")
         return
