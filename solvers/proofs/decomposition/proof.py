@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.compiling.library import library_of
@@ -17,13 +18,15 @@ from linepack.solvers.running.run import Run
 
 MOST_FOR_ONE_TREE = 700  # variables; beyond it, branch and reduce is too slow on the whole model
 _MANY_STATIONS = 4
+_MOST_LOOPS = 3  # for each station
 _STARTING_SHARE = 0.4  # of the time
 _SHORT_START = 1.0  # s; in a small mesh the search finds a point sooner than the simulator does
 
 
 def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], None]) -> None:
     """Where stations are tied to one another. `meanwhile` works on the run while the loops are compiled."""
-    if (outline := outline_of(run.problem, run.problem.program)) is None:
+    outline = outline_of(run.problem, run.problem.program)
+    if outline is None or _is_large_mesh(run, outline):
         return
     library = library_of(loops.__name__)
     if not library.load() and library.is_building():
@@ -42,6 +45,15 @@ def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], No
 def compile_loops() -> None:
     """Do now what the first solve of a network would. Raises SolverError if it fails."""
     library_of(loops.__name__).require()
+
+
+def _is_large_mesh(run: Run, outline: Outline) -> bool:
+    """Its loops would lie within a few pieces, too large for boxes."""
+    case = run.problem.case
+    if not isinstance(case, NetworkCase) or len(run.problem.program.used) <= MOST_FOR_ONE_TREE:
+        return False
+    loops_in_all = len({frozenset((arc.start, arc.end)) for arc in case.arcs}) - len(case.nodes) + 1
+    return loops_in_all > _MOST_LOOPS * outline.stations
 
 
 def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:

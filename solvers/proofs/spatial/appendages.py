@@ -8,12 +8,13 @@ import networkx as nx
 
 from linepack.solvers.algebra.expression import linear, variables_in
 from linepack.solvers.algebra.program import Program
+from linepack.solvers.heuristics.local import polish
 from linepack.solvers.proofs.spatial.tree import Search
 from linepack.solvers.proofs.splitting.views import PartRun
 from linepack.solvers.running.run import Run
 
 _WORTH_A_SEARCH = 8  # variables; narrowing has all but settled a smaller part
-_GAP = 1e-6
+_GAP, _MOST_NODES = 1e-6, 25
 
 
 def without_appendages(run: Run, program: Program, time_left: Callable[[], float]) -> Program:
@@ -49,5 +50,8 @@ def _parts(program: Program, graph: nx.Graph, kept: set[int]) -> Iterator[tuple[
 def _least(run: Run, program: Program, time_left: Callable[[], float]) -> float:
     part = PartRun(run, program, lambda: None)
     part.aim_at(_GAP, time_left)
-    Search(part, [], thorough=True).advance(time_left)
+    if run.best is not None:
+        polish(part, run.best)
+    search = Search(part, [], thorough=True)
+    search.advance(lambda: search.nodes < _MOST_NODES and time_left())
     return part.own_bound
