@@ -12,7 +12,7 @@ from linepack.solvers.proofs.spatial.node_bound import Relaxed
 
 _NARROWED_COLUMNS = 10
 _TRIED_COLUMNS = 4
-_LEAST_GAIN, _RULED_OUT = 0.003, 3.0  # of a half, as shares of the ranges
+_LEAST_GAIN, _RULED_OUT = 0.003, 30.0  # of a half, as shares of the ranges
 _WHOLE = 1e-5
 _THIN = 1e-8
 _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end

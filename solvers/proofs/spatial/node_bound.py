@@ -12,7 +12,6 @@ from linepack.solvers.proofs.spatial.lp import LinearProgram, Solution
 from linepack.solvers.proofs.spatial.node import Node
 from linepack.solvers.proofs.spatial.unit_cuts import Unit
 
-_CUT_ROUNDS = 5
 _MOST_CUTS = 20
 _STALL = 0.02  # of the gap; a round of cuts that gains less is the last
 _WHOLE = 1e-6
@@ -35,10 +34,10 @@ class Relaxed:
         self.point: Array | None = None
         self.prices = np.zeros(self._term_count)
 
-    def raise_bound(self, in_time: Callable[[], object]) -> bool:
+    def raise_bound(self, cut_rounds: int, in_time: Callable[[], object]) -> bool:
         """False if the node holds no point that beats the cutoff."""
         graph, node = self.graph, self.node
-        for round_number in range(_CUT_ROUNDS + 1):
+        for round_number in range(cut_rounds + 1):
             solution = self._solve(graph.cost, dual=True)
             before, node.bound = node.bound, max(node.bound, solution.bound + graph.constant)
             if node.bound >= graph.cutoff:
@@ -47,7 +46,7 @@ class Relaxed:
             stalled = round_number > 1 and node.bound - before < _STALL * min(
                 graph.cutoff - node.bound, abs(node.bound)
             )
-            if round_number == _CUT_ROUNDS or stalled or not in_time() or not self._separate():
+            if round_number == cut_rounds or stalled or not in_time() or not self._separate():
                 break
         self.prices = self._lp.prices(solution, self._term_count)
         self._lp.narrow(solution, graph.cutoff - graph.constant, node.low, node.high)

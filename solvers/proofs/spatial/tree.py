@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,18 @@ from linepack.solvers.proofs.spatial.node_bound import Relaxed
 from linepack.solvers.proofs.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.running.run import Run
 
-_MOST_PASSES = 5  # of bounding and narrowing one node
-_WORTH_A_PASS = 0.8, 0.88  # the share of the ranges that narrowing left; the second is for a thorough search
 _ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
 _FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
+
+
+class _Effort(NamedTuple):
+    passes: int  # of bounding and narrowing one node
+    worth_a_pass: float  # the share of the ranges that narrowing left
+    cut_rounds: int
+
+
+_USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effort(5, 0.88, 3)
 
 
 class Search:
@@ -58,7 +66,7 @@ class Search:
     def narrowed(self, in_time: Callable[[], object]) -> Program | None:
         """Instead of `advance`: the program within limits that hold all that beats the cutoff, or None."""
         program, root = self._run.problem.program, self._open.pop()
-        if self._settle(root, in_time, probing=True) is None:
+        if self._settle(root, _AT_THE_ROOT, in_time) is None:
             return program if self._abandoned else None
         self._run.prove(root.bound)
         used = program.used
@@ -109,7 +117,7 @@ class Search:
 
     def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
         self.nodes += 1
-        if (relaxed := self._settle(node, in_time)) is None:
+        if (relaxed := self._settle(node, _THOROUGH if self._thorough else _USUAL, in_time)) is None:
             return []
         if self.nodes == 1:
             self._graph.widths = node.high - node.low
@@ -121,23 +129,23 @@ class Search:
         split = branching.split_by_trial if self._thorough else branching.split
         return split(relaxed, losses) or self._abandon(node)
 
-    def _settle(self, node: Node, in_time: Callable[[], object], *, probing: bool = False) -> Relaxed | None:
+    def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> Relaxed | None:
         """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
         relaxed, left = None, 0.0
-        for _ in range(_MOST_PASSES):
-            if left > _WORTH_A_PASS[self._thorough] or (relaxed and not in_time()):
+        for _ in range(effort.passes):
+            if left > effort.worth_a_pass or (relaxed and not in_time()):
                 break
             if relaxed:
                 relaxed.drop_idle_cuts()
             if not self._propagate(node):
                 return None
-            if probing and not self._graph.probe(node.low, node.high, in_time):
+            if effort is _AT_THE_ROOT and not self._graph.probe(node.low, node.high, in_time):
                 return None
             if not (np.abs([node.low, node.high]) < _LARGEST).all():
                 self._abandon(node)
                 return None
             relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
-            if not relaxed.raise_bound(in_time):
+            if not relaxed.raise_bound(effort.cut_rounds, in_time):
                 return None
             self._try(relaxed, again=False)
             columns = (branching.all_that_count if self._thorough else branching.worth_narrowing)(relaxed)
