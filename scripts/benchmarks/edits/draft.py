@@ -24,6 +24,7 @@ class Draft:
         self.model = self.home = base.build()  # `model` may become a parent of `home`
         self.objective = self.model.objective
         self.points = base.points_on(self.model)
+        self.points = self.points.where(np.isfinite(self.costs()))
         self.scale = max(abs(float(self.costs().min())), 0.1)  # of the objective
         self.exact = base.exact
         self.truth: Literal["finite", "infeasible", "unbounded"] = "finite"

@@ -66,7 +66,7 @@ def split(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
     return _halves(relaxed, column)
 
 
-def split_by_trial(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
+def split_by_trial(relaxed: Relaxed, by_column: dict[int, float], root_widths: Array) -> list[Node]:
     """Of the fractional integers and the costliest columns, that whose halves propagation shrinks most.
 
     Among many valves no single one moves the bound, so it cannot tell which matter.
@@ -79,10 +79,9 @@ def split_by_trial(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
     columns = [column for column in all_that_count(relaxed) if node.high[column] - node.low[column] > _THIN]
     if not columns or not (fractional or costliest):
         return split(relaxed, by_column)
-    first = relaxed.graph.widths[columns]
 
     def spread(part: Node) -> float:
-        return float(((part.high - part.low)[columns] / first).sum())
+        return float(((part.high - part.low)[columns] / root_widths[columns]).sum())
 
     def gain(half: Node) -> float:
         if graph.propagate(half.low, half.high):

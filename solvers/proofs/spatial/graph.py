@@ -100,7 +100,6 @@ class Graph:
         self.unused = unused
         # Not to a limit: that moves with the margin, and two graphs' pins would leave a node empty.
         self.low[unused] = self.high[unused] = 0.0
-        self.widths = self.high - self.low
         self.integer = np.setdiff1d(np.flatnonzero(self._program.integer), unused).astype(int)
         self._row = np.array([row for row, (terms, _, _) in enumerate(self._rows) for _ in terms], dtype=int)
         self._column = np.array([column for terms, _, _ in self._rows for column in terms], dtype=int)

@@ -34,7 +34,7 @@ _USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effo
 
 
 class Search:
-    """A `thorough` one spends far more on each node, which pays where valves make the relaxation weak."""
+    """A `thorough` one narrows all columns and tries its splits, which pays among many valves."""
 
     def __init__(self, run: Run, switches: list[Switch], *, thorough: bool = False) -> None:
         self._run, self._switches, self._thorough = run, switches, thorough
@@ -47,6 +47,7 @@ class Search:
         self._abandoned: list[Node] = []  # those that could not be split
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
         self._measured_at = math.inf  # the size of the cost for which the margin's worth was last measured
+        self._root_widths = self._graph.high - self._graph.low
         self.nodes = 0
 
     def advance(self, in_time: Callable[[], object]) -> None:
@@ -69,11 +70,10 @@ class Search:
         if self._settle(root, _AT_THE_ROOT, in_time) is None:
             return program if self._abandoned else None
         self._run.prove(root.bound)
-        used = program.used
-        room, lower, upper = _ROOM * ~program.integer[used], program.lower.copy(), program.upper.copy()
-        known = np.isin(used, self._graph.unused, invert=True)
-        lower[used] = np.where(known, np.maximum(lower[used], root.low[used] - room), lower[used])
-        upper[used] = np.where(known, np.minimum(upper[used], root.high[used] + room), upper[used])
+        known = np.setdiff1d(program.used, self._graph.unused)
+        room, lower, upper = _ROOM * ~program.integer[known], program.lower.copy(), program.upper.copy()
+        found = [root.low[known] - room, root.high[known] + room]
+        lower[known], upper[known] = np.clip(found, lower[known], upper[known])
         return replace(program, lower=lower, upper=upper)
 
     @property
@@ -120,14 +120,15 @@ class Search:
         if (relaxed := self._settle(node, _THOROUGH if self._thorough else _USUAL, in_time)) is None:
             return []
         if self.nodes == 1:
-            self._graph.widths = node.high - node.low
+            self._root_widths = node.high - node.low
         is_whole = branching.is_whole(relaxed)
         losses = branching.losses(relaxed) if is_whole or self._thorough else {}
         if is_whole and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
             self._try(relaxed, again=True)  # so exact a relaxation points to something better
         relaxed.drop_idle_cuts()
-        split = branching.split_by_trial if self._thorough else branching.split
-        return split(relaxed, losses) or self._abandon(node)
+        if self._thorough:
+            return branching.split_by_trial(relaxed, losses, self._root_widths) or self._abandon(node)
+        return branching.split(relaxed, losses) or self._abandon(node)
 
     def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> Relaxed | None:
         """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
