@@ -46,9 +46,8 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
     """Solve within ever wider limits. Each step's point is verified, and the next starts from it."""
     problem, clock = run.problem, run.aside(seconds)
     limited = np.isfinite(problem.program.upper - problem.program.lower)
-    if len(bounded := [index for index in problem.program.used if limited[index]]) == len(
-        problem.program.used
-    ):
+    bounded = [index for index in problem.program.used if limited[index]]
+    if bounded == problem.program.used:
         return None
     point = problem.start
     objectives: list[float] = []
