@@ -19,7 +19,7 @@ from linepack.solvers.running.verification import Verdict, verify
 OWN = "linepack"  # a bound of our own needs no challenge
 _CHALLENGE_SHARE, _LONGEST_RESERVE = 0.04, 12.0  # of the time limit, and in seconds
 _SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however small the cost
-_REPAIRABLE = 10 * TOLERANCE
+REPAIRABLE = 10 * TOLERANCE  # `offer` mends a point that misses by no more
 
 
 class Guide:
@@ -134,7 +134,7 @@ class Run:
         if not converged and problem.as_written.cost(clean) >= self.best_cost:
             return violation <= TOLERANCE
         trials = [clean, point] if (clean != point).any() else [point]
-        mended = repairs(problem, point, self.time_left()) if violation <= _REPAIRABLE else ()
+        mended = repairs(problem, point, self.time_left()) if violation <= REPAIRABLE else ()
         cost, failed, accepted = problem.as_written.cost(clean), None, False
         for trial in chain(trials, mended):
             if not (verdict := verify(problem, trial)).passed:
@@ -146,7 +146,7 @@ class Run:
                 break
         if failed and not accepted:
             self._send(("miss", failed.breaches[0].component.name, failed.violation))
-            if violation <= _REPAIRABLE and cost < self.best_cost:
+            if violation <= REPAIRABLE and cost < self.best_cost:
                 self.miss = point, failed
                 self.on_finding()
         return accepted

@@ -36,6 +36,7 @@ def feasible_points(
     patience: int,
     fixed: Mapping[int, float] | None = None,
     seed: int = 0,
+    tolerance: float = TOLERANCE,
 ) -> Iterator[Point]:
     """Ever cheaper feasible points. It gives up after `patience` rounds in a row without progress."""
     try:
@@ -65,7 +66,7 @@ def feasible_points(
         prices = np.maximum(prices / 10, _LOWEST_PRICE)
         for candidate in (with_binaries_of(point, reduction.program, time_left), point):
             found = None if candidate is None else reduction.restore(candidate)
-            if found is None or program.violation(found) > TOLERANCE:
+            if found is None or program.violation(found) > tolerance:
                 continue
             if (cost := program.cost(found)) < least_cost:
                 idle = idle if cost > least_cost - 1e-3 * abs(cost) else 0

@@ -11,7 +11,7 @@ from linepack.solvers.proofs.blocks.switched import find_switches
 from linepack.solvers.proofs.spatial.appendages import without_appendages
 from linepack.solvers.proofs.spatial.tree import Search
 from linepack.solvers.proofs.splitting.views import PartRun
-from linepack.solvers.running.run import Run
+from linepack.solvers.running.run import REPAIRABLE, Run
 
 _NARROWING_SHARE, _APPENDAGES_SHARE, _COMPLETING_SHARE = 0.4, 0.1, 0.1  # of the time left
 _POINTLESS_SHARE = 0.7  # for branching while no point is known
@@ -86,6 +86,7 @@ class _Core:
         if not polish(run, point):
             held = {index: round(point[index]) for index in self._program.free_integers}
             clock = run.share_of_time(_COMPLETING_SHARE)
-            for other in feasible_points(run.problem.program, point, clock, patience=2, fixed=held):
+            whole = run.problem.program
+            for other in feasible_points(whole, point, clock, patience=2, fixed=held, tolerance=REPAIRABLE):
                 if run.offer(other):
                     return
