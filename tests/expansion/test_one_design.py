@@ -101,7 +101,7 @@ def test_the_tables_name_the_scenario_and_add_up(tmp_path):
 
 
 def test_the_local_solvers_and_the_ga_apply():
-    comparison = compare(three(), ["global", "ipopt", "bonmin", "ga"], time_limit=60)
+    comparison = compare(three(), ["global", "ipopt", "bonmin", "ga"], time_limit=25)
     assert comparison.contradictions == []
     assert all(result.solved and not result.warnings for result in comparison.results.values())
 

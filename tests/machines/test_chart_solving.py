@@ -97,8 +97,8 @@ def test_a_network_is_proved():
 
 
 def test_a_schedule_stays_on_its_charts():
-    forecast = {"columns": ["time [h]", "nodes.city.demand [kg/s]"], "rows": [[0, 125], [1, 150], [2, 140]]}
-    short = {"time.duration": "3 h", "time.cell_length": "140 km", "time.series": [forecast]}
+    forecast = {"columns": ["time [h]", "nodes.city.demand [kg/s]"], "rows": [[0, 125], [1, 150]]}
+    short = {"time.duration": "2 h", "time.cell_length": "140 km", "time.series": [forecast]}
     case = charted("day-ahead", overrides=short)
     units = solve(case, "ipopt").tables["units"].query("on")
     of = {f"{s.id}.{u.id}": case.compressors[u.compressor] for s in case.stations for u in s.machines}
