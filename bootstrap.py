@@ -8,6 +8,7 @@ The environment is the folder .venv, with the versions in constraints.txt.
 
 import hashlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -25,6 +26,12 @@ def pip_install(*requirements: str) -> bool:
     return subprocess.run(command, cwd=ROOT, stdout=sys.stderr).returncode == 0
 
 
+def has_ipopt() -> bool:
+    """cyipopt ships no wheels, and builds against an Ipopt that pkg-config knows."""
+    finder = shutil.which("pkg-config")
+    return finder is not None and subprocess.run([finder, "--exists", "ipopt"]).returncode == 0
+
+
 def set_up(with_test_tools: bool) -> None:
     inputs = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     digest = hashlib.sha256(inputs + os.fsencode(ROOT)).hexdigest()
@@ -39,11 +46,8 @@ def set_up(with_test_tools: bool) -> None:
         sys.exit("Python could not make an environment. On Debian or Ubuntu, install python3-venv.")
     if not pip_install("--editable", ".[test]" if with_test_tools else "."):
         sys.exit("The installation failed; pip's message is above.")
-    # The official cyipopt ships no wheels. This third-party build does, for most platforms.
-    if not pip_install("--only-binary", ":all:", "cyipopt-wheels"):
-        print(
-            "There is no cyipopt wheel for this platform; `ipopt` will use CasADi's Ipopt.", file=sys.stderr
-        )
+    if has_ipopt() and not pip_install("cyipopt"):
+        print("cyipopt could not be built; `ipopt` will use CasADi's Ipopt.", file=sys.stderr)
     compiling = [str(PROGRAMS / "python"), "-m", "linepack.scripts", "solvers", "--compile"]
     subprocess.run(compiling, stdout=subprocess.DEVNULL)  # or the first solve of a network would have to
     stamp.write_text(f"{digest} test" if with_test_tools else digest)

@@ -1,14 +1,13 @@
 """Solver executables that read an AMPL `.nl` file and write a `.sol` file."""
 
-import math
+import contextlib
 import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
-import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
 from linepack.solvers.processes.child import describe_exit, die_with_parent
 
 SEARCH_VARIABLE = "LINEPACK_SOLVER_PATH"
+_POLL = 0.05  # s
 
 
 class Answer(NamedTuple):
@@ -25,6 +25,7 @@ class Answer(NamedTuple):
     message: str
     point: Point | None
     log: str
+    interrupted: bool  # then the code claims nothing: the search was not finished
 
 
 class SolFile(NamedTuple):
@@ -41,13 +42,6 @@ def find_executable(name: str) -> str | None:
     folders = [os.environ.get(SEARCH_VARIABLE), os.environ.get("PATH"), str(idaes)]
     found = shutil.which(name, path=os.pathsep.join(filter(None, folders)))
     return found and str(Path(found).absolute())
-
-
-def how_to_get(name: str) -> str:
-    return (
-        f"The {name} executable was not found. Get it with `idaes get-extensions` "
-        f"(from the idaes-pse package) or from conda, and put its folder on PATH or in {SEARCH_VARIABLE}."
-    )
 
 
 def version_in(text: str) -> str:
@@ -70,17 +64,17 @@ def solve_with_executable(
     start: Point,
     settings: Mapping[str, object],
     folder: Path,
-    deadline: float = math.inf,
+    stop: Callable[[], bool],
 ) -> Answer:
     """Run the solver in `folder`, with `settings` in its options file.
 
-    Its own time limit counts CPU time, which lags on a busy machine, so at the `deadline` it gets a Ctrl-C.
+    Its own time limit counts CPU time, which lags on a busy machine, so once `stop()` holds it gets a Ctrl-C.
     """
     with (folder / "model.nl").open("w", newline="") as file:
         order = write_nl(flat_model(program, start), file).variables
     (folder / f"{name}.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
     try:
-        exit_code = _execute(path, folder, deadline)
+        exit_code, interrupted = _execute(path, folder, stop)
     except OSError as error:
         raise SolverError(f"{path} cannot be started: {error.strerror}.") from error
     log = (folder / "solver.log").read_text(errors="replace")
@@ -88,6 +82,8 @@ def solve_with_executable(
 
     last_words = f" Its last words: {log.strip().splitlines()[-1][-300:]}" if log.strip() else ""
     if not (folder / "model.sol").exists():
+        if interrupted:
+            return Answer(400, "stopped before it had a point", None, log, interrupted)
         raise SolverError(f"{name} {describe_exit(exit_code)} and left no .sol file.{last_words}")
     sol = read_sol((folder / "model.sol").read_text(errors="replace"), name)
     if sol.variable_count != len(order):
@@ -98,10 +94,11 @@ def solve_with_executable(
     if sol.values:
         point = program.rounded(start)
         point[[variable.index() for variable in order]] = sol.values
-    return Answer(sol.code, sol.message, point, log)
+    return Answer(sol.code, sol.message, point, log, interrupted)
 
 
-def _execute(path: str, folder: Path, deadline: float) -> int:
+def _execute(path: str, folder: Path, stop: Callable[[], bool]) -> tuple[int, bool]:
+    """The exit code, and whether the solver was interrupted."""
     with (
         (folder / "solver.log").open("wb") as output,
         subprocess.Popen(
@@ -113,12 +110,14 @@ def _execute(path: str, folder: Path, deadline: float) -> int:
             preexec_fn=die_with_parent if sys.platform == "linux" else None,
         ) as process,
     ):
-        try:
-            return process.wait(min(max(deadline - time.monotonic(), 0.0), 1e9))
-        except subprocess.TimeoutExpired:
-            if os.name == "posix":
-                process.send_signal(signal.SIGINT)
-            return process.wait()
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return process.wait(_POLL), False
+            if stop():
+                break
+        if os.name == "posix":
+            process.send_signal(signal.SIGINT)  # the only one: at a second, it exits without its point
+        return process.wait(), True
 
 
 def read_sol(text: str, name: str) -> SolFile:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from linepack.solvers.adapters.symbolic import Symbolic, call_by_shape
+from linepack.solvers.adapters.symbolic import NO_FILE, Symbolic, call_by_shape
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 
 _OPTIONS = {
@@ -108,7 +108,7 @@ def _through_cyipopt(program: Program, start: Point, options: dict[str, Any]) ->
     )
     if cyipopt.IPOPT_VERSION < (3, 14):
         options["max_cpu_time"] = options.pop("max_wall_time")
-    for name, setting in options.items():
+    for name, setting in (NO_FILE | options).items():
         problem.add_option(name, setting)
     values, info = problem.solve(program.clipped(start)[program.used])
     status = info["status_msg"].decode().split(".")[0].lower()

@@ -12,7 +12,13 @@ from linepack.solvers.algebra.program import Point, Program
 
 _FUNCTIONS = {name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS}
 _EQUALITY_SLACK = 1e-9
+NO_FILE = {"option_file_name": ""}  # or an ipopt.opt in the working folder overrides our options
 _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
+
+
+def ipopt_solver(problem: Mapping[str, Any], options: Mapping[str, Any], **settings: Any) -> Any:
+    """CasADi's Ipopt with these options of Ipopt's, and these settings of CasADi's."""
+    return casadi.nlpsol("ipopt", "ipopt", problem, _QUIET | settings | {"ipopt": {**NO_FILE, **options}})
 
 
 class Symbolic:
@@ -24,7 +30,10 @@ class Symbolic:
         self.lower, self.upper, self.row_lower, self.row_upper = _limits(program)
 
     def solver(self, plugin: str, options: dict[str, Any]) -> Any:
-        return casadi.nlpsol(plugin, plugin, {"x": self.x, "f": self.cost, "g": self.rows}, _QUIET | options)
+        problem = {"x": self.x, "f": self.cost, "g": self.rows}
+        if plugin == "ipopt":
+            return ipopt_solver(problem, options["ipopt"])
+        return casadi.nlpsol(plugin, plugin, problem, _QUIET | options)
 
     def call(self, solver: Any, start: Point) -> Any:
         first = self.program.clipped(start)[self.program.used]
@@ -46,8 +55,7 @@ def _ipopt_for(
 ) -> Any:
     numbers = casadi.SX.sym("p", count)
     x, cost, rows = _in_symbols(used, shapes, {-k: each for k, each in enumerate(numbers.elements(), 1)})
-    problem = {"x": x, "p": numbers, "f": cost, "g": rows}
-    return casadi.nlpsol("ipopt", "ipopt", problem, _QUIET | {"ipopt": dict(options)})
+    return ipopt_solver({"x": x, "p": numbers, "f": cost, "g": rows}, dict(options))
 
 
 def _bodies(program: Program) -> list[Node]:

@@ -1,6 +1,6 @@
 """Bonmin: the executable if there is one, else the library in CasADi's wheel."""
 
-import time
+import contextlib
 from dataclasses import replace
 
 import casadi
@@ -23,6 +23,7 @@ from linepack.solvers.running.options import refutes
 from linepack.solvers.running.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
+_SHARE = 0.9  # of the time; the rest is for repairing its point
 _STARTS = 2  # of Ipopt, for a feasible start where Bonmin fails from the first
 
 
@@ -63,7 +64,7 @@ def run(run: Run) -> None:
 
 
 def _seconds(run: Run) -> float:
-    return min(max(0.9 * run.time_left(), 0.01), 1e9)
+    return min(max(_SHARE * run.time_left(), 0.01), 1e9)
 
 
 def _clear_of_zero(program: Program) -> Program:
@@ -94,10 +95,18 @@ def _with_executable(
 ) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", "unknown", interface="executable")
     prefixed = {f"bonmin.{name}": setting for name, setting in settings.items()}
-    deadline = time.monotonic() + settings["time_limit"]
-    answer = solve_with_executable(path, "bonmin", program, start, prefixed, run.folder, deadline)
+    with run.within_share(_SHARE):
+        answer = solve_with_executable(
+            path, "bonmin", program, start, prefixed, run.folder, lambda: not run.time_left()
+        )
     run.name_solver("bonmin", version_in(answer.log), interface="executable")
-    return answer.code < 100, answer.message, answer.point
+    if cut_short := answer.interrupted or 400 <= answer.code < 500:
+        run.out_of_time()
+    return (
+        answer.code < 100 and not cut_short,
+        answer.message.removeprefix("bonmin: ").rstrip("."),
+        answer.point,
+    )
 
 
 def _with_library(
@@ -109,7 +118,8 @@ def _with_library(
         "bonmin", {"discrete": program.integer[program.used].tolist(), "bonmin": settings}
     )
     try:
-        found = symbolic.call(solver, start)
+        with contextlib.chdir(run.folder):  # it obeys any bonmin.opt in the working folder
+            found = symbolic.call(solver, start)
     except RuntimeError as error:
         slopeless = _without_slope(run, program)
         if run.best is None and not slopeless:
@@ -121,6 +131,8 @@ def _with_library(
             return False, f"failed, as {cause}", None
         raise SolverError(f"Bonmin failed: {cause}. Try another start, or the method ipopt.") from error
     status = solver.stats()["return_status"]
+    if status == "LIMIT_EXCEEDED":
+        run.out_of_time()
     has_point = status in ("SUCCESS", "LIMIT_EXCEEDED", "USER_INTERRUPT") and abs(float(found["f"])) < 1e40
     point = program.expand(found["x"].full().ravel(), start) if has_point else None
     return status == "SUCCESS", status.replace("_", " ").lower(), point

@@ -2,13 +2,12 @@
 
 import math
 import re
-import time
 
 from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import (
+    SEARCH_VARIABLE,
     executable_version,
     find_executable,
-    how_to_get,
     solve_with_executable,
     version_in,
 )
@@ -21,19 +20,23 @@ from linepack.solvers.running.run import Run
 
 _PRINTED_DIGITS = 6
 _SHARE = 0.9  # of the time; the rest is for repairing its point
+_MISSING = (
+    "The couenne executable was not found. Get it with `pip install idaes-pse` and then "
+    f"`idaes get-extensions`, or put the folder of your own copy on PATH or in {SEARCH_VARIABLE}."
+)
 
 prepare = ipopt.load
 
 
 def about() -> About:
     path = find_executable("couenne")
-    return About(True, executable_version(path), path) if path else About(False, "", how_to_get("couenne"))
+    return About(True, executable_version(path), path) if path else About(False, "", _MISSING)
 
 
 def run(run: Run) -> None:
     run.name_solver("couenne", "unknown")
     if not (path := find_executable("couenne")):
-        raise SolverError(how_to_get("couenne"))
+        raise SolverError(_MISSING)
     program, start = without_tanh(formulated(run))[0], first_start(run)
     if not program.used:
         run.offer(program.rounded(start))
@@ -45,9 +48,11 @@ def run(run: Run) -> None:
         "allowable_fraction_gap": allowed_gap,
         "use_auxcons": "no",  # with these, Couenne 0.5.8 can crash or wrongly say infeasible
     }
-    deadline = time.monotonic() + seconds
-    answer = solve_with_executable(path, "couenne", program, start, settings, run.folder, deadline)
-    cut_short = time.monotonic() >= deadline or not run.time_left()
+    with run.within_share(_SHARE):
+        answer = solve_with_executable(
+            path, "couenne", program, start, settings, run.folder, lambda: not run.time_left()
+        )
+        cut_short = answer.interrupted or not run.time_left()
     run.name_solver("couenne", version_in(answer.log))
     says_infeasible, stopped_on_limit = 200 <= answer.code < 300, 400 <= answer.code < 500
     if not says_infeasible:

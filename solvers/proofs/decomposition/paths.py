@@ -8,6 +8,7 @@ import casadi
 import numpy as np
 
 from linepack.solvers.adapters import ipopt
+from linepack.solvers.adapters.symbolic import ipopt_solver
 from linepack.solvers.algebra.expression import evaluate, substitute, value_at, variables_in
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.proofs.decomposition.cells import Cells
@@ -25,7 +26,6 @@ _OPTIONS = {
     "mu_strategy": "adaptive",
     "max_iter": 80,
 }
-_QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
 
 
 class Step(NamedTuple):
@@ -120,7 +120,7 @@ class Paths:
             "g": casadi.densify(casadi.vertcat(ties, *bodies)),
         }
         options = _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e9)}
-        solver = casadi.nlpsol("path", "ipopt", problem, _QUIET | {"ipopt": options})
+        solver = ipopt_solver(problem, options)
         rows, none = [row for mode in modes for row in mode.rows], np.zeros(len(ends))
         found = solver(
             x0=np.concatenate([*start, none, none]),

@@ -8,26 +8,21 @@ import casadi
 import numpy as np
 
 from linepack.data.arrays import Array
+from linepack.solvers.adapters.symbolic import ipopt_solver
 from linepack.solvers.proofs.pipeline.tree.factors import GREATEST_PRICE, Prices
 from linepack.solvers.proofs.pipeline.tree.problem import LEAST_SQUARE, Design, Region, Tree
 
 _FIELDS = [field.name for field in fields(Design)]
 _OPTIONS = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "calc_lam_p": False,
-    "inputs_check": False,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "tol": 1e-8,
-        "constr_viol_tol": 1e-8,
-        "acceptable_iter": 0,
-        "bound_relax_factor": 1e-10,
-        "max_iter": 80,
-        "mu_init": 1e-3,
-        "expect_infeasible_problem": "yes",
-    },
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-8,
+    "acceptable_iter": 0,
+    "bound_relax_factor": 1e-10,
+    "max_iter": 80,
+    "mu_init": 1e-3,
+    "expect_infeasible_problem": "yes",
 }
 
 
@@ -66,7 +61,7 @@ class LocalSolver:
             "f": cost,
             "g": casadi.densify(casadi.vertcat(*rows)),
         }
-        self._solver = casadi.nlpsol("tree", "ipopt", problem, _OPTIONS)
+        self._solver = ipopt_solver(problem, _OPTIONS, inputs_check=False)
 
     def solve(self, region: Region, start: Design) -> LocalOptimum | None:
         """Keeps the start's stations and sizes. Limits that follow from others would spoil the prices."""
