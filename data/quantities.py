@@ -8,10 +8,21 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator
 from pydantic_core import CoreSchema, core_schema
 
-from linepack.data.measures.conversion import AmbiguousUnitError, Conversion, UnknownUnitError, conversion
+from linepack.data.measures.conversion import (
+    ATMOSPHERE,
+    AmbiguousUnitError,
+    Conversion,
+    UnknownUnitError,
+    conversion,
+)
 from linepack.data.measures.heating import basis_of, heating_value, split_basis
+from linepack.data.physics.correlations import air_pressure
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+# Without a letter after them, these are printed for gauge pressures at least as often as for absolute ones.
+_BARE_PRESSURE = re.compile(
+    r"(?<![a-z])(?:psi|(?:lbf?|kgf?) ?/ ?(?:in|cm)(?:\^|\*\*)?[2²])(?=\s*$)", re.IGNORECASE
+)
 _LARGEST = 1e15  # above any real figure in SI; solvers treat far larger numbers as infinite
 
 
@@ -20,6 +31,7 @@ class Quantity(float):
 
     unit: str
     dimension: "Dimension"
+    atmosphere: float = ATMOSPHERE  # Pa; the zero of its unit, if that is a gauge pressure
 
     def __new__(cls, value: float, unit: str, dimension: "Dimension") -> Self:
         quantity = super().__new__(cls, value)
@@ -31,8 +43,19 @@ class Quantity(float):
 
     def written(self, value: float | None = None) -> str:
         """This value, or another in SI, in the user's unit."""
-        number = self.dimension.conversion(self.unit).backward(self if value is None else value)
-        return f"{number:.6g} {self.unit}"
+        at_sea_level = (self if value is None else value) + (ATMOSPHERE - self.atmosphere)
+        return f"{self.dimension.conversion(self.unit).backward(at_sea_level):.6g} {self.unit}"
+
+    def at_height(self, height: float) -> "Quantity":
+        """Return what a gauge with this reading means at a height [m]. Anything else stays as it is."""
+        if not height or self.dimension.si_unit != "Pa" or not self.dimension.conversion(self.unit).offset:
+            return self
+        air = air_pressure(height)
+        if (absolute := self - self.atmosphere + air) <= 0:
+            raise ValueError(f"{self.written()} is below a vacuum at a height of {height:g} m")
+        moved = Quantity(absolute, self.unit, self.dimension)
+        moved.atmosphere = air
+        return moved
 
 
 @dataclass(frozen=True)
@@ -105,6 +128,20 @@ def _positive(quantity: Quantity) -> Quantity:
 
 
 POSITIVE = AfterValidator(_positive)
+
+
+def as_absolute(written: str) -> str:
+    """Return a pressure or its unit, marked as absolute if it could also be read as a gauge's."""
+    return _BARE_PRESSURE.sub(r"\g<0>a", written)
+
+
+def _gauge_or_absolute(pressure: Quantity) -> Quantity:
+    if _BARE_PRESSURE.fullmatch(unit := pressure.unit):
+        raise ValueError(
+            f"'{unit}' is ambiguous: write {unit}g for a gauge pressure, or {unit}a for an absolute one"
+        )
+    return pressure
+
 
 FLOW_BASES = ("kg/s", "Sm3/s", "scf/s", "Nm3/s", "mol/s")
 
@@ -185,7 +222,10 @@ Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=12)]  
 
 SignedFlow = Annotated[Flow, PlainValidator(Flow.parse)]
 GasFlow = Annotated[SignedFlow, AfterValidator(_not_negative)]
-Pressure = Annotated[Quantity, Dimension("pressure", "Pa", "bar"), within(1e3, 2e8)]
+ReferencePressure = Annotated[
+    Quantity, Dimension("pressure", "Pa", "bar"), within(1e3, 2e8)
+]  # no gauge reads it
+Pressure = Annotated[ReferencePressure, AfterValidator(_gauge_or_absolute)]
 PressureDrop = Annotated[Quantity, Dimension("pressure drop", "Pa", "bar", difference=True), within(0, 2e8)]
 Temperature = Annotated[Quantity, Dimension("temperature", "K", "degC"), within(100, 1500)]
 Power = Annotated[Quantity, Dimension("power", "W", "MW"), within(1, 1e10)]

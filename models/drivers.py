@@ -25,7 +25,8 @@ _PIECES = 16  # of the range of power: interval arithmetic over the whole of it 
 
 
 def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> None:
-    base_power, powers = _at_ambient(block, "base_power", spec.rated_power, spec.power_vs_ambient, site)
+    site_power = spec.rated_power * spec.air_factor
+    base_power, powers = _at_ambient(block, "base_power", site_power, spec.power_vs_ambient, site)
     base_efficiency, efficiencies = _at_ambient(
         block, "base_efficiency", spec.rated_efficiency, spec.efficiency_vs_ambient, site
     )

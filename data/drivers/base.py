@@ -1,9 +1,14 @@
 """What every driver's schema has, and the law by which a new one needs no other code."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Annotated, Any, Self
 
+from linepack.data.measures.conversion import ATMOSPHERE
+from linepack.data.physics.correlations import air_pressure
+from linepack.data.quantities import Dimension, Quantity, within
 from linepack.data.schema.case import Section
+
+Elevation = Annotated[Quantity, Dimension("elevation", "m", "m", difference=True), within(-500, 6000)]
 
 
 class Driver(Section):
@@ -19,6 +24,24 @@ class Driver(Section):
     def ambient_fault(self, ambient_temperature: float) -> str | None:
         """Why its figures make no sense at this temperature, if so. It begins with the key to blame."""
         return None
+
+    def at_height(self, height: float | None) -> Self:
+        """Return the driver as it runs at a node of this height [m]."""
+        return self
+
+
+class GasTurbine(Driver):
+    """A driver whose power falls with the pressure of the air, and that is rated at sea level."""
+
+    elevation: Elevation | None = None  # None: its station's height in a network, and else sea level
+
+    @property
+    def air_factor(self) -> float:
+        """The pressure of the air at its site, over that at sea level."""
+        return air_pressure(self.elevation or 0) / ATMOSPHERE
+
+    def at_height(self, height: float | None) -> Self:
+        return self.model_copy(update={"elevation": height}) if height and self.elevation is None else self
 
 
 class LawDriver(Driver):

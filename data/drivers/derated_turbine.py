@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.drivers.base import Driver
+from linepack.data.drivers.base import GasTurbine
 from linepack.data.drivers.data_sheet import (
     AmbientRow,
     EfficiencyOrHeatRate,
@@ -26,7 +26,6 @@ _PART_LOAD_TOLERANCE = 0.01
 _LEAST_HEAT_RATE = 0.6  # at any load, over the rated one
 
 Derating = Annotated[Quantity, Dimension("derating", "1/K", "percent/K", difference=True), within(0, 0.1)]
-Elevation = Annotated[Quantity, Dimension("elevation", "m", "m", difference=True), within(-500, 6000)]
 DuctLoss = Annotated[Quantity, Dimension("duct loss", "Pa", "inH2O", difference=True), within(0, 1e4)]
 
 
@@ -38,7 +37,7 @@ class Rating(NamedTuple):
     efficiency: float  # at `full_power`
 
 
-class DeratedTurbine(Driver):
+class DeratedTurbine(GasTurbine):
     """A gas turbine rated at sea level and without ducts, which loses power and efficiency at its site."""
 
     model: Literal["derated-turbine"]
@@ -51,7 +50,6 @@ class DeratedTurbine(Driver):
     heat_rate_vs_load: Polynomial | None = None
     part_load: Annotated[tuple[PartLoadRow, ...], Field(min_length=1, max_length=200)] | None = None
     max_power: Power | None = None
-    elevation: Elevation | None = None
     inlet_loss: DuctLoss | None = None
     exhaust_loss: DuctLoss | None = None
     loss_effects: LossEffects = Field(default_factory=lambda: LossEffects.model_validate({}))
@@ -80,7 +78,7 @@ class DeratedTurbine(Driver):
     def rating(self, ambient_temperature: float) -> Rating:
         power, heat_rate = self._at_ambient(ambient_temperature)
         inlet, exhaust, effects = self.inlet_loss or 0, self.exhaust_loss or 0, self.loss_effects
-        power *= (1 - 2.25577e-5 * (self.elevation or 0)) ** 5.25588  # the standard atmosphere's pressure
+        power *= self.air_factor
         power *= self.rated_power * (1 - effects.inlet_power * inlet - effects.exhaust_power * exhaust)
         heat_rate *= 1 + effects.inlet_heat_rate * inlet + effects.exhaust_heat_rate * exhaust
         return Rating(power, min(power, float(self.max_power or power)), self.rated_efficiency / heat_rate)
@@ -176,7 +174,7 @@ class DeratedTurbine(Driver):
                     raise FieldError(
                         "ambient",
                         f"at rated_temperature its {name} is {share:.1%} of the rated one. If the table is "
-                        "for the site, rate the turbine as it does, and leave out elevation and the losses",
+                        "for the site, rate the turbine as it does, with an elevation of 0 m and no losses",
                     )
 
     def _check_part_load(self) -> None:

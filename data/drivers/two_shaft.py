@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.drivers.base import Driver
+from linepack.data.drivers.base import GasTurbine
 from linepack.data.drivers.data_sheet import EfficiencyOrHeatRate
 from linepack.data.errors import FieldError
 from linepack.data.physics.polynomials import polynomial, polynomial_range, require_one_at_one
@@ -21,7 +21,7 @@ ISO_TEMPERATURE = 288.15  # K; turbines are rated at it
 _AMBIENT_CURVES = "power_vs_ambient", "efficiency_vs_ambient", "speed_vs_ambient"
 
 
-class TwoShaftTurbine(Driver):
+class TwoShaftTurbine(GasTurbine):
     """A gas turbine whose free power turbine may run off its best speed."""
 
     model: Literal["two-shaft"]

@@ -44,6 +44,11 @@ class Stage(StageDefaults):
     id: Name
     count: Annotated[Count, Field(ge=1, le=MOST_STAGES)] | None = None
 
+    @model_validator(mode="after")
+    def _check_efficiency(self) -> Self:
+        self.require_efficiency("stage_defaults")
+        return self
+
     @property
     def drop(self) -> float:
         return float(self.cooler_pressure_drop or 0)

@@ -38,15 +38,21 @@ class StationCase(EconomicCase):
     def _check_machines(self) -> Self:
         check_units("units", self.units, self.compressors, self.drivers)
         check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
+        self._settle_objective()
+        self._settle(units=tuple(self._unless_unpaid(unit, unit.id) for unit in self.units))
         if self.duty.flow is None and self.objective != "throughput":
             raise FieldError("duty.flow", "missing")
         if self.objective == "profit":
             raise FieldError("objective", "profit needs prices on nodes, so make the station a network")
         if self.objective in ("money", "cost"):
-            fuel, electricity = energies_used(self.units, self.drivers)
+            fuel, electricity = self.energies
             self.prices.require(self.objective, fuel=fuel, electricity=electricity)
         self._check_economics()
         return self
+
+    @property
+    def energies(self) -> tuple[bool, bool]:
+        return energies_used(self.units, self.drivers)
 
     @property
     def candidates(self) -> dict[str, Candidate]:

@@ -36,14 +36,16 @@ def basis_of(unit: str) -> Basis:
     )
 
 
+def measured_gas() -> Any:
+    """Return the gas of the case that is being read."""
+    if (read_gas := _GAS.get()) is None:
+        raise ValueError("an energy cannot be used here; give a mass or a standard volume")
+    return read_gas()
+
+
 def heating_value(basis: Basis, gas: Any = None) -> float:
     """Of this gas, or else of the one in `measuring` [J/kg]."""
-    if gas is None:
-        if (read_gas := _GAS.get()) is None:
-            raise ValueError(
-                "a flow of energy cannot be used here; give a mass flow or a standard volume flow"
-            )
-        gas = read_gas()
+    gas = gas or measured_gas()
     if (value := getattr(gas, f"{basis}_heating_value")) is None:
         raise ValueError(
             "this unit needs gas.higher_heating_value; give it, or the composition or the gravity"

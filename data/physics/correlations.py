@@ -26,6 +26,11 @@ def aga(reduced_pressure: float, reduced_temperature: float) -> float:
     return 1 + reduced_pressure * (AGA[0] - AGA[1] / reduced_temperature)
 
 
+def air_pressure(height: float) -> float:
+    """Return the pressure of the standard atmosphere at a height [Pa]."""
+    return 101_325.0 * (1 - 2.25577e-5 * height) ** 5.25588
+
+
 class FlowEquation(NamedTuple):
     """Q = a1 E (T_b/p_b)^a2 ((p1² − p2²)/(T Z L))^a3 G^−a4 D^a5, in scf/day, psia, °R, miles and inches."""
 

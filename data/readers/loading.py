@@ -16,6 +16,7 @@ from linepack.data.readers.bundled import bundled_cases
 from linepack.data.readers.charts.files import with_charts_read
 from linepack.data.readers.gaslib import is_network_file, read_gaslib
 from linepack.data.readers.matgas import is_matgas_file, read_matgas
+from linepack.data.readers.migration import migrated, notes_that_matter
 from linepack.data.readers.overrides import apply_overrides, parse_toml, path_steps
 from linepack.data.readers.shown_units import shown_units
 from linepack.data.real_gas.choice import with_settled_gas
@@ -44,7 +45,9 @@ def load_case(
     if nomination is not None:
         raise InputError(f"{nomination}: a nomination goes with a GasLib .net file")
     if isinstance(source, Case):
-        return case_from_document(source._document, source._source, overrides, source._folder)
+        case = case_from_document(source._document, source._source, overrides, source._folder)
+        case._migration_notes = source._migration_notes
+        return case
     path = find_case(source)
     if path.suffix.lower() in (".scn", ".cs", ".cdf"):
         raise InputError(f"{source}: name the GasLib .net file, and give the .scn file as its --nomination")
@@ -75,13 +78,18 @@ def case_from_document(
 ) -> Case:
     """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
     place: Place | None = None
+    notes: dict[str, str] = {}
     try:
         if any(map(_is_of_sheets, [*document, *(overrides or ())])):
             document, overrides, place = _with_sheets(document, overrides or {}, folder)
+        if type(document.get("format")) is int and document["format"] == 1:
+            document, notes = migrated(document)  # overrides are written today, so in today's format
         document = apply_overrides(document, overrides) if overrides else dict(document)
         document = with_charts_read(document, folder)
-        with measuring(cache(partial(_gas_of, document))):
+        with measuring(read_gas := cache(partial(_gas_of, document))):
             case = _schema_of(document).model_validate(document, context={"folder": folder})
+        if measures_energy := bool(read_gas.cache_info().currsize):
+            read_gas().require_heating_value("the case measures gas by its energy")
         if case.display:
             shown_units(case)  # some units need what the gas may lack
     except FieldError as error:
@@ -89,6 +97,7 @@ def case_from_document(
     except ValidationError as error:
         raise InputError(describe_faults(error, document, source, place)) from None
     case._document, case._source, case._folder = document, source, folder
+    case._migration_notes = notes_that_matter(notes, case, measures_energy)
     if getattr(case, "scenarios", None):
         _read_scenarios(case)
     return with_settled_gas(case)

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from linepack.data.measures.conversion import Conversion
+from linepack.data.measures.conversion import ATMOSPHERE, Conversion
 from linepack.data.measures.spelling import without_datum
+from linepack.data.physics.correlations import air_pressure
 from linepack.data.readers.shown_units import Shown, shown_units
 from linepack.data.results.result import Result, table_records
 from linepack.data.schema.case import Case
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.network import NetworkCase
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -89,6 +93,19 @@ class Display:
 
     def __init__(self, case: Case | None, *, by_mass: bool = False) -> None:
         self._units = shown_units(case, by_mass=by_mass) | {"torque": Shown("N*m", _AS_IT_IS)}
+        hilly = any(node.elevation for node in getattr(case, "node_by_id", {}).values())
+        self._hills = case if hilly and self._units["pressure"].conversion.offset else None
+
+    def at_gauge(self, row: Mapping[str, Any], name: str, pressure: Any) -> Any:
+        """Return what to convert in place of a pressure, so that it shows as a gauge at its height reads it.
+
+        `row` says where the pressure is, as a row of a result table does, and `name` which one it is.
+        """
+        if self._hills is None or pressure is None:
+            return pressure
+        from linepack.data.results.gauges import height_of
+
+        return pressure + ATMOSPHERE - air_pressure(height_of(cast("NetworkCase", self._hills), row, name))
 
     def column(self, name: str) -> Column:
         ending = next((ending for ending in _ENDINGS if name.endswith(ending)), "")
@@ -114,6 +131,8 @@ class Display:
 
     def table(self, rows: Rows, objective: Column | None = None) -> ShownTable:
         """A result table under headings for people, less the columns that repeat another."""
+        if self._hills is not None:
+            rows = [self.at_gauges(row) for row in rows]
         if rows and {"quantity", "value", "limit"} <= rows[0].keys():
             rows = [self._violation(row) for row in rows]
         elif rows and {"path", "value", "marginal"} <= rows[0].keys() and objective:
@@ -127,6 +146,18 @@ class Display:
         ]
         pairs = list(zip(names, columns, strict=True))
         return ShownTable(columns, [[column.cell(row.get(name)) for name, column in pairs] for row in rows])
+
+    def at_gauges(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a row of a result table with `at_gauge` applied to each of its pressures."""
+        named = {name: name for name in row}
+        if "quantity" in row:
+            named |= dict.fromkeys(("value", "limit"), row["quantity"])
+        elif row.get("unit") == "Pa":
+            named["value"] = f"{row['path'].rpartition('.')[2]}_Pa"
+        gauges = (
+            key for key, name in named.items() if self.column(name).conversion.offset and name[-3:] == "_Pa"
+        )
+        return {**row, **{key: self.at_gauge(row, named[key], row[key]) for key in gauges}}
 
     def _violation(self, row: Mapping[str, Any]) -> dict[str, Any]:
         """Each row has a quantity of its own, and so its own unit."""

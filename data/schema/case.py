@@ -12,7 +12,7 @@ from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Quantity
 from linepack.data.schema.display_choices import DisplayChoices
 
-CASE_FORMAT = 1
+CASE_FORMAT = 2
 
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 
@@ -32,6 +32,10 @@ class Section(BaseModel):
                     raise FieldError(str(key), f"unknown key; {suggest(str(key), known)}")
         return table
 
+    def _settle(self, **values: object) -> None:
+        """Set fields that follow from the others. Only a validator of this section may call it."""
+        self.__dict__.update(values)
+
 
 class Case(Section):
     """A validated case. Get one from `load_case`; each kind of case adds its own sections."""
@@ -45,6 +49,13 @@ class Case(Section):
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)  # as written, overrides applied
     _source: str = PrivateAttr(default="")  # the file or bundled name, for messages
     _folder: Path = PrivateAttr(default_factory=Path)  # where its relative paths start
+    _files: dict[Path, bytes] = PrivateAttr(default_factory=dict)  # all that was read for it
+    _migration_notes: dict[str, str] = PrivateAttr(default_factory=dict)  # by the path that each is about
+
+    @property
+    def warnings(self) -> list[str]:
+        """What every result of this case says about how it was read."""
+        return list(self._migration_notes.values())
 
     @property
     def maximised(self) -> bool:

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from linepack.data.errors import FieldError
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
 from linepack.data.schema.case import Case, Section, quantities_in, require_ordered
@@ -41,6 +42,15 @@ class Machine(Section):
     def _check_ratios(self) -> Self:
         require_ordered(self, "min_ratio", "max_ratio")
         return self
+
+    def require_efficiency(self, defaults: str) -> None:
+        """Refuse a machine that has no efficiency of its own, and none from its table of defaults."""
+        if "efficiency" not in self.model_fields_set:
+            raise FieldError(
+                "efficiency",
+                f"missing; give the isentropic efficiency here or under [{defaults}], such as 0.8, "
+                "or 1 for an ideal machine",
+            )
 
     @property
     def power_price(self) -> float:

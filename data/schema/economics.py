@@ -2,29 +2,48 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from linepack.data.errors import FieldError
+from linepack.data.errors import FieldError, first_of
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Dimension, Quantity, within
 from linepack.data.schema.case import Case
 from linepack.data.schema.gas import Gas, StandardConditions
-from linepack.data.schema.investment import NO_CURRENCY, Candidate, Investment
+from linepack.data.schema.investment import NO_CURRENCY, Buildable, Candidate, Investment
 from linepack.data.schema.prices import Prices, currencies_in
 
 Objective = Literal["fuel", "power", "money", "throughput", "profit", "investment", "cost"]
 Emission = Annotated[Quantity, Dimension("mass flow of CO2", "kg/s", "t/h", difference=True), within(0)]
+BuildableT = TypeVar("BuildableT", bound=Buildable)
 
 
 class EconomicCase(Case):
-    objective: Objective = "fuel"
+    objective: Objective = "fuel"  # "power" if nothing burns gas
     prices: Prices = Field(default_factory=Prices)
     max_co2: Emission | None = None
     investment: Investment = Field(default_factory=Investment)
     gas: Gas
     standard_conditions: StandardConditions | None = None
+
+    _unpaid: list[str] = PrivateAttr(default_factory=list)  # the candidates that stay unbuilt
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self._unpaid:
+            return super().warnings
+        remedy = "investment.lifetime" if self.objective == "profit" else "built = true"
+        return [
+            *super().warnings,
+            f"{first_of(self._unpaid)}: not built, since the objective {self.objective} does not pay for "
+            f"candidates; give investment.budget or {remedy}",
+        ]
+
+    @property
+    def energies(self) -> tuple[bool, bool]:
+        """Whether any compressor's driver burns gas, and whether any draws electricity."""
+        raise NotImplementedError
 
     @property
     def maximised(self) -> bool:
@@ -78,6 +97,31 @@ class EconomicCase(Case):
         for path, amount in (*amounts, ("investment.budget", self.investment.budget)):
             if amount is not None and amount.currency != NO_CURRENCY:
                 yield path, amount.currency
+
+    def _settle_objective(self) -> None:
+        """Choose the objective of a case that names none, and require the heating value of a fuel."""
+        fuel, electricity = self.energies
+        if fuel:
+            self.gas.require_heating_value("the case burns fuel")
+        if "objective" in self.model_fields_set or not electricity:
+            return
+        if fuel:
+            raise FieldError(
+                "objective",
+                'missing; the case has both gas-fired and electric drivers. Choose "money" with [prices], '
+                '"power", or "fuel", to which electricity is free',
+            )
+        self._settle(objective="power")
+
+    def _unless_unpaid(self, part: BuildableT, name: str) -> BuildableT:
+        """Return the arc or unit, as unbuilt if the objective does not pay for it and no budget allows it."""
+        paid = self.objective in ("investment", "cost") or self.investment.budget is not None
+        if paid or (self.objective == "profit" and self.investment.lifetime):
+            return part
+        if not part.build_cost or part.built is not None or getattr(part, "must_run", False):
+            return part
+        self._unpaid.append(name)
+        return part.model_copy(update={"built": False})
 
     def _check_economics(self) -> None:
         prices, costs = list(self._price_currencies()), list(self._build_currencies())

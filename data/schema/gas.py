@@ -1,7 +1,7 @@
 """The gas of a case and the reference conditions of its volumes."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
     PlainValidator,
     PrivateAttr,
     model_validator,
@@ -32,8 +33,8 @@ from linepack.data.quantities import (
     HeatingValue,
     MolarMass,
     Number,
-    Pressure,
     Quantity,
+    ReferencePressure,
     Temperature,
     from_percent,
     within,
@@ -43,6 +44,8 @@ from linepack.data.schema.case import Section
 __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_mass_flow"]
 
 CORRELATIONS = ("aga", "papay", "dak", "gerg")
+PARAFFINS = "paraffins"  # in place of a heating value: the gas holds nothing that does not burn
+_HEATING_VALUES = "lower_heating_value", "higher_heating_value"
 _LEAST_HEATING_VALUE = 1e6  # J/kg
 _METHANE_GRAVITY = 0.554
 
@@ -82,6 +85,10 @@ HeatCapacity = Annotated[
 ]
 
 
+def _higher_over_lower(gas: Properties) -> float:
+    return 1 + gas.molar_condensation_heat / gas.molar_heating_value
+
+
 class _Origin(BaseModel):
     """The keys from which a gas's other properties may follow."""
 
@@ -90,6 +97,8 @@ class _Origin(BaseModel):
     composition: Composition | None = None
     gravity: Gravity | None = None
     sour_gas_correction: bool = False
+    lower_heating_value: HeatingValue | None = None
+    higher_heating_value: HeatingValue | None = None
 
     def properties(self) -> Properties | None:
         if self.composition is not None:
@@ -107,7 +116,7 @@ class Gas(Section):
     sour_gas_correction: bool = False
     molar_mass: MolarMass
     critical_temperature: Annotated[Quantity, Dimension("temperature", "K", "K"), within(2, 700)]
-    critical_pressure: Pressure
+    critical_pressure: ReferencePressure
     lower_heating_value: HeatingValue
     higher_heating_value: HeatingValue | None = None
     heat_capacity_ratio: Annotated[Number, Field(gt=1, le=2)]
@@ -117,17 +126,27 @@ class Gas(Section):
     co2_factor: Annotated[Number, Field(ge=0, le=4)] | None = None  # kg of CO2 from a kg burnt
 
     _fit: GasFit | None = PrivateAttr(default=None)
+    _written: frozenset[str] = PrivateAttr(default=frozenset())  # the keys that the case gives a value
+    _paraffins: bool = PrivateAttr(default=False)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _derive_properties(cls, table: Any) -> Any:
+    def _keep_what_is_written(cls, table: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         if not isinstance(table, Mapping):
-            return table
+            return validate(table)
+        paraffins = [key for key in _HEATING_VALUES if str(table.get(key)).lower() == PARAFFINS]
+        written = {key: value for key, value in table.items() if key not in paraffins}
+        gas = validate(cls._with_derived_properties(written))
+        gas._written, gas._paraffins = frozenset(written), bool(paraffins)
+        return gas
+
+    @staticmethod
+    def _with_derived_properties(table: dict[str, Any]) -> dict[str, Any]:
         given = [key for key in ("composition", "gravity", "molar_mass") if key in table]
         if len(given) > 1:
             raise FieldError(given[1], f"it follows from {given[0]}; give only one of the two")
-        found = _Origin.model_validate(dict(table)).properties()
-        if found is None:
+        origin = _Origin.model_validate(table)
+        if (found := origin.properties()) is None:
             return table
         heating_value = found.molar_heating_value / found.molar_mass
         if heating_value < _LEAST_HEATING_VALUE and "lower_heating_value" not in table:
@@ -136,6 +155,10 @@ class Gas(Section):
                 "this gas does not burn, so it cannot fuel a driver; give lower_heating_value, that of "
                 'the fuel that the drivers burn, such as "50 MJ/kg". Electric motors make no use of it',
             )
+        if origin.gravity and origin.higher_heating_value:
+            heating_value = origin.higher_heating_value / _higher_over_lower(found)
+        elif origin.gravity and origin.lower_heating_value:
+            heating_value = origin.lower_heating_value
         derived = {
             "molar_mass": f"{found.molar_mass} kg/mol",
             "critical_temperature": f"{found.critical_temperature} K",
@@ -144,11 +167,33 @@ class Gas(Section):
             "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
         }
         if heating_value >= _LEAST_HEATING_VALUE:
-            higher = heating_value + found.molar_condensation_heat / found.molar_mass
-            derived["higher_heating_value"] = f"{higher / 1e6} MJ/kg"
+            derived["higher_heating_value"] = f"{heating_value * _higher_over_lower(found) / 1e6} MJ/kg"
             if "composition" in table:
                 derived["co2_factor"] = found.carbon_atoms * CO2_MOLAR_MASS / found.molar_mass
-        return derived | dict(table)
+        return derived | table
+
+    @property
+    def heat_is_given(self) -> bool:
+        """Whether the case determines its heating value. A gravity does not: N2 weighs as much as ethane."""
+        return self.gravity is None or not self._written.isdisjoint(_HEATING_VALUES)
+
+    def require_heating_value(self, use: str) -> None:
+        """Raise a `FieldError` for the case, unless it gives the heating value or accepts an estimate."""
+        if not (self.heat_is_given or self._paraffins):
+            raise FieldError(
+                "gas.lower_heating_value",
+                f"missing; {use}, and a gravity does not tell how well a gas burns. Give "
+                "gas.composition in place of gas.gravity, or gas.lower_heating_value or "
+                f'gas.higher_heating_value, or lower_heating_value = "{PARAFFINS}" if it has no N2 or CO2',
+            )
+
+    @property
+    def traded_heating_value(self) -> float:
+        """The higher heating value. If it is not given, it is to the lower one as for like gases [J/kg]."""
+        if self.higher_heating_value:
+            return float(self.higher_heating_value)
+        gravity = _METHANE_GRAVITY if self.composition else self.specific_gravity
+        return self.lower_heating_value * _higher_over_lower(of_gravity(gravity))
 
     @property
     def fit(self) -> GasFit | None:
@@ -187,7 +232,7 @@ class Gas(Section):
 
 
 class StandardConditions(Section):
-    pressure: Pressure
+    pressure: ReferencePressure
     temperature: Temperature
     density: Density | None = None  # where it is not that of the ideal gas
 

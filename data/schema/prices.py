@@ -9,7 +9,7 @@ from pydantic import PlainValidator, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.measures.conversion import UnknownUnitError, conversion
-from linepack.data.measures.heating import heating_value, split_basis
+from linepack.data.measures.heating import measured_gas, split_basis
 from linepack.data.quantities import FLOW_BASES, Dimension, Flow, Quantity, split_quantity, within
 from linepack.data.schema.case import Section
 from linepack.data.schema.gas import Gas, StandardConditions, to_mass_flow
@@ -27,7 +27,10 @@ def currencies_in(units: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class FuelPrice:
-    """Money for an amount of gas: its mass, moles, reference volume or heating value."""
+    """Money for an amount of gas: its mass, moles, reference volume or heating value.
+
+    Gas is traded by its higher heating value, so a price of energy counts that unless it says LHV.
+    """
 
     money: float
     per: str  # J of the lower heating value, or what one of FLOW_BASES carries in a second
@@ -50,12 +53,8 @@ class FuelPrice:
         try:
             for amount in ("J", *(basis.removesuffix("/s") for basis in FLOW_BASES if not heating)):
                 if found := conversion(plain, f"usd/{amount}"):
-                    if heating == "higher":
-                        return cls(
-                            found.forward(number) * heating_value("higher") / heating_value("lower"),
-                            "J",
-                            unit,
-                        )
+                    if amount == "J" and (gas := measured_gas()) and heating != "lower":
+                        number *= gas.traded_heating_value / gas.lower_heating_value
                     return cls(found.forward(number), amount, unit)
         except UnknownUnitError as error:
             raise ValueError(f"{error}; a unit of fuel price is needed, {hint}") from error

@@ -11,8 +11,7 @@ from linepack.data import InputError, Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
-from linepack.data.results.result import table_records
-from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
+from linepack.models.kinds.network.cautions import pipe_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.simulators.network.network import Network, Steady
 from linepack.solvers.simulators.network.operation import CutOffError, plan_of
@@ -51,7 +50,6 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
         result.message = str(error)
         return result
     _fill(result, case, steady_state(case, plan, progress)[1])
-    result.warnings += gauge_warnings(case, table_records(result.tables["nodes"]))
     return result
 
 
@@ -153,7 +151,8 @@ def violation_row(limit: Limit) -> dict[str, Any]:
 
 def describe_limit(limit: Limit, display: Display) -> str:
     row, column = violation_row(limit), display.column(limit.name)
-    value, bound = (display.text(limit.name, row[key]) for key in ("value", "limit"))
+    read = display.at_gauges(row)
+    value, bound = (display.text(limit.name, read[key]) for key in ("value", "limit"))
     excess = row["excess"] / column.conversion.factor
     unit = column.unit.removesuffix("g") if limit.name.endswith("_Pa") else column.unit
     way = "above its greatest" if limit.side > 0 else "below its least"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from linepack.data.arrays import Numbers
-from linepack.data.drivers.base import Driver, LawDriver
+from linepack.data.drivers.base import Driver, GasTurbine, LawDriver
 from linepack.data.drivers.constant_efficiency import ConstantEfficiencyDriver
 from linepack.data.drivers.derated_turbine import DeratedTurbine
 from linepack.data.drivers.fitted import FittedDrive
@@ -33,7 +33,7 @@ def drive(driver: Driver, gas: Gas, ambient: float, power: Numbers, speed: Numbe
 
 def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
     relative_ambient = ambient / 288.15
-    full_power = driver.rated_power * polyval(relative_ambient, driver.power_vs_ambient)
+    full_power = driver.rated_power * _barometer(driver) * polyval(relative_ambient, driver.power_vs_ambient)
     full_efficiency = driver.rated_efficiency * polyval(relative_ambient, driver.efficiency_vs_ambient)
     full_speed = driver.rated_speed * polyval(relative_ambient, driver.speed_vs_ambient)
 
@@ -62,6 +62,12 @@ def _derated(driver: DeratedTurbine, gas: Gas, ambient: float, power: Numbers, s
     return Drive(output / greatest, driver.min_load * full_power / greatest, heat / gas.lower_heating_value)
 
 
+def _barometer(driver: GasTurbine) -> float:
+    """Return the pressure of the air at the turbine, over that at sea level."""
+    lapse = 0.0065  # K/m in the standard atmosphere
+    return (1 - lapse * (driver.elevation or 0) / 288.15) ** (9.80665 / (287.053 * lapse))
+
+
 def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
     """Power, and heat over power, at full load."""
     power, heat_rate = float(driver.rated_power), 1 / driver.rated_efficiency
@@ -80,8 +86,7 @@ def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
         power, heat_rate = (float(np.interp(ambient, temperatures, column)) for column in columns)
     else:
         power -= power * (driver.derating or 0) * (ambient - driver.rated_temperature)
-    lapse, effects = 0.0065, driver.loss_effects  # K/m in the standard atmosphere
-    barometer = (1 - lapse * (driver.elevation or 0) / 288.15) ** (9.80665 / (287.053 * lapse))
+    barometer, effects = _barometer(driver), driver.loss_effects
     losses = [driver.inlet_loss or 0, driver.exhaust_loss or 0]
     return (
         power * barometer * (1 - np.dot(losses, [effects.inlet_power, effects.exhaust_power])),

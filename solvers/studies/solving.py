@@ -14,7 +14,6 @@ import pandas as pd
 
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
-from linepack.data.readers.cautions import cautions
 from linepack.data.results.gas_report import report_gas
 from linepack.models import build_model
 from linepack.models.building import built_case
@@ -189,7 +188,8 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
     name, unit = objective_label(problem.model)
     has_bound = math.isfinite(findings.bound)
-    warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
+    read = problem.case.warnings if problem.case else []
+    warnings = [*read, *problem.statements.warnings, *warnings, *findings.warnings]
     result = Result(
         case=problem.case.name if problem.case else problem.model.name,
         method=method,

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import (
     Arc,
@@ -22,6 +23,7 @@ from linepack.data.kinds.network.arcs import (
 )
 from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.controls import Controls
+from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
 from linepack.data.kinds.network.pipes import as_loop, with_own_friction
@@ -90,6 +92,10 @@ class NetworkCase(EconomicCase):
         return [entry for entries in lists for entry in entries if isinstance(entry, Arc)]
 
     @cached_property
+    def arc_by_id(self) -> dict[str, Arc]:
+        return {arc.id: arc for arc in self.arcs}
+
+    @cached_property
     def candidates(self) -> dict[str, Candidate]:
         arcs = (arc for arc in self.arcs if arc.build_cost is not None)
         found = {arc.id: arc.as_candidate(arc.path, arc.element) for arc in arcs}
@@ -108,9 +114,28 @@ class NetworkCase(EconomicCase):
     def __copy__(self) -> Self:
         """A copy for `model_copy` to change, so without what was worked out from this one."""
         copy = super().__copy__()
-        for name in ("node_by_id", "arcs", "candidates"):
-            copy.__dict__.pop(name, None)
+        copy._settle()
         return copy
+
+    def _settle(self, **values: object) -> None:
+        super()._settle(**values)
+        for name in ("node_by_id", "arcs", "arc_by_id", "candidates"):
+            self.__dict__.pop(name, None)
+
+    @property
+    def warnings(self) -> list[str]:
+        read = [one for series in self.time._series for one in series.warnings] if self.time else []
+        return [*super().warnings, *dict.fromkeys(read), *(self.time._warnings if self.time else ())]
+
+    @property
+    def energies(self) -> tuple[bool, bool]:
+        fuel, electricity = energies_used([unit for one in self.stations for unit in one.units], self.drivers)
+        return fuel, electricity or bool(self.boosters) or (bool(self.coolers) and not fuel)
+
+    def drivers_at(self, station: Station) -> dict[str, Driver]:
+        """Return the station's drivers by name, in the air at the height of its inlet."""
+        height = self.node_by_id[station.start].height
+        return {unit.driver: self.drivers[unit.driver].at_height(height) for unit in station.units}
 
     def mass_flow(self, flow: Flow | None, default: float = math.nan) -> float:
         """A flow of this case in kg/s."""
@@ -208,16 +233,30 @@ class NetworkCase(EconomicCase):
         self._check_machines()
         self._check_heat()
         self._check_connections()
-        arcs = {arc.id: arc for arc in self.arcs}
         for group in self.switching:
-            group.check(arcs)
-        self.controls.check(self.node_by_id, arcs)
+            group.check(self.arc_by_id)
+        self.controls.check(self.node_by_id, self.arc_by_id)
+        if any(node.elevation for node in self.nodes):
+            self._settle(**with_local_gauges(self))
+        self._settle_objective()
+        self._settle_candidates()
         if self.time:
             self._check_steady_only()
         self._check_objective()
         if self.time:
             self.time.bind(self)
         return self
+
+    def _settle_candidates(self) -> None:
+        def settled(arc: Arc) -> Arc:
+            if isinstance(arc, Station):
+                units = tuple(self._unless_unpaid(unit, f"{arc.id}.{unit.id}") for unit in arc.units)
+                arc = arc.model_copy(update={"units": units})
+            return self._unless_unpaid(arc, arc.id)
+
+        if self.candidates:
+            lists = dict.fromkeys(f"{arc.element}s" for arc in self.arcs)
+            self._settle(**{key: tuple(map(settled, getattr(self, key))) for key in lists})
 
     def _check_steady_only(self) -> None:
         paths = [f"{one.path}.build_cost" for one in self.candidates.values()]
@@ -282,12 +321,14 @@ class NetworkCase(EconomicCase):
         if self.objective == "profit" and all(node.price is None for node in self.nodes):
             raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
         if self.objective in ("money", "profit", "cost"):
-            fuel, electricity = energies_used([u for one in self.stations for u in one.units], self.drivers)
+            fuel, electricity = self.energies
             self.prices.require(
                 self.objective,
                 fuel=fuel and not self.buys_fuel_at_nodes,
-                electricity=electricity or bool(self.coolers or self.boosters),
+                electricity=electricity or bool(self.coolers),
             )
+        if self.buys_fuel_at_nodes and all(node.price for node in self.nodes if node.supply):
+            self._settle(prices=self.prices.model_copy(update={"fuel": None}))  # or it would be paid twice
 
     def _price_currencies(self) -> Iterator[tuple[str, str]]:
         yield from super()._price_currencies()
@@ -298,8 +339,7 @@ class NetworkCase(EconomicCase):
     def _check_ambients(self) -> None:
         for station in self.stations:
             field = f"{station.path if station.ambient_temperature else 'heat'}.ambient_temperature"
-            drivers = {unit.driver: self.drivers[unit.driver] for unit in station.units}
-            check_ambient(field, self.ambient_temperature(station), drivers)
+            check_ambient(field, self.ambient_temperature(station), self.drivers_at(station))
 
     def _check_heat(self) -> None:
         for node in self.nodes:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.measures.conversion import ATMOSPHERE
+from linepack.data.physics.correlations import air_pressure
 from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
 from linepack.data.schema.case import Name, Section, require_ordered
 from linepack.data.schema.prices import GasPrice
@@ -70,6 +70,7 @@ class Node(NodeDefaults):
         if self.pressure is None and self.max_pressure is None:
             raise FieldError("max_pressure", "missing; give it here or under [node_defaults]")
         names = [name for name in ("min_pressure", "pressure", "max_pressure") if getattr(self, name)]
+        self._settle(**{name: getattr(self, name).at_height(self.elevation) for name in names})
         for lower, upper in pairwise(names):
             require_ordered(self, lower, upper)
         return self
@@ -82,7 +83,7 @@ class Node(NodeDefaults):
     @property
     def pressure_limits(self) -> tuple[float, float]:
         high = float(self.pressure or self.max_pressure or 0)
-        return float(self.pressure or self.min_pressure or min(ATMOSPHERE, high)), high
+        return float(self.pressure or self.min_pressure or min(air_pressure(self.elevation), high)), high
 
     @property
     def elevation(self) -> float:

@@ -89,6 +89,7 @@ class Station(StationDefaults):
     def _check_price(self) -> Self:
         if self.operating_price is None and self.capital_price is None:
             raise FieldError("operating_price", "missing; give it or capital_price")
+        self.require_efficiency("station_defaults")
         return self
 
 

@@ -6,17 +6,13 @@ from typing import Any, NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
-from linepack.data.measures.conversion import ATMOSPHERE
-from linepack.data.quantities import Quantity
 from linepack.data.results.display import Display
-from linepack.data.schema.case import quantities_in
 
 Rows = Sequence[Mapping[str, Any]]
 
 _FAST = 0.3  # of the choking velocity; there acceleration adds a tenth to the pressure gradient
 _TURBULENT = 2300.0  # Reynolds number
 _SHARE_OF_FLOW, _SHARE_OF_PRESSURE = 1e-3, 1e-6  # a laminar flow below both may be the solver's rounding
-_SHARE_OF_GAUGE = 1e-3
 
 
 class _Stream(NamedTuple):
@@ -107,45 +103,3 @@ def _laminar(case: NetworkCase, streams: list[_Stream]) -> Iterator[str]:
             f"{Display(case).text('pressure_drop_Pa', worst.laminar_drop, 3)}, "
             f"as with friction_factor = {64 / worst.reynolds:.3g}"
         )
-
-
-def gauge_warnings(case: NetworkCase, nodes: Rows) -> list[str]:
-    """Gauge units count from sea level's atmosphere. Without a state, the written pressures are judged."""
-    high = {node.id: node for node in case.nodes if node.elevation}
-    if not high or not any(map(_is_gauge, quantities_in([case.nodes, case.controls, _regulators(case)]))):
-        return []
-    readings = [(row["id"], row["pressure_Pa"]) for row in nodes if row["id"] in high]
-    if not nodes:
-        readings = [(name, limit) for name, node in high.items() for limit in node.pressure_limits]
-    errors = {
-        name: error
-        for name, pressure in readings
-        if abs(error := ATMOSPHERE - _air_pressure(high[name].elevation))
-        > _SHARE_OF_GAUGE * abs(pressure - ATMOSPHERE)
-    }
-    if not errors:
-        return []
-    name, display = max(errors, key=lambda name: abs(errors[name])), Display(case)
-    others = f" (and at {len(errors) - 1} more)" if len(errors) > 1 else ""
-    return [
-        f"at the node '{name}'{others}, at a height of {display.text('height_m', high[name].elevation)}, "
-        f"a gauge reads {display.text('pressure_drop_Pa', abs(errors[name]), 3)} "
-        f"{'more' if errors[name] > 0 else 'less'} than the gauge pressures here, which count from the "
-        f"atmosphere at sea level. Write its pressures as absolute; the air there is at "
-        f"{(ATMOSPHERE - errors[name]) / 1e5:.5g} bar"
-    ]
-
-
-def _regulators(case: NetworkCase) -> list[object]:
-    return [*case.stations, *case.control_valves]
-
-
-def _is_gauge(quantity: Quantity) -> bool:
-    return (
-        quantity.dimension.name == "pressure" and quantity.dimension.conversion(quantity.unit).forward(0) != 0
-    )
-
-
-def _air_pressure(height: float) -> float:
-    """Of the standard atmosphere."""
-    return ATMOSPHERE * math.pow(1 - 2.25577e-5 * height, 5.25588)

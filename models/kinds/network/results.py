@@ -10,7 +10,7 @@ from linepack.data.kinds.network.nodes import Node
 from linepack.models.candidates import build_switches, built_cells, candidate_tables
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import account_tables
-from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
+from linepack.models.kinds.network.cautions import pipe_warnings
 from linepack.models.kinds.network.switches import state_of
 from linepack.models.laws import Laws
 from linepack.models.unit import unit_row
@@ -153,14 +153,13 @@ def warnings(model: Block, solved: bool) -> list[str]:
     """The case's notes, and where the model does not hold."""
     case = model.case
     if not solved:
-        return [*case.notes, *gauge_warnings(case, [])]
+        return list(case.notes)
     found = tables(model)
     states = {name: (value(node.pressure), value(node.temperature)) for name, node in model.node.items()}
     return [
         *case.notes,
         *([] if model.laws.compressibility else range_warnings(case, states)),
         *pipe_warnings(case, found["nodes"], found["arcs"]),
-        *gauge_warnings(case, found["nodes"]),
     ]
 
 

@@ -57,7 +57,7 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
         gas=case.gas,
         ambient_temperature=case.ambient_temperature(spec),
         compressors=case.compressors,
-        drivers=case.drivers,
+        drivers=case.drivers_at(spec),
         laws=setting.laws,
     )
     block.stage = pyo.Block(range(1, len(spec.stages) + 1))

@@ -29,7 +29,10 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
         return
     display, nodes, arcs = Display(case), result.tables["nodes"], result.tables["arcs"]
     pressure, flow = display.column("pressure_Pa"), display.column("flow_kg_s")
-    pressures = dict(zip(nodes["id"], pressure.shown(nodes["pressure_Pa"]), strict=True))
+    pressures = {
+        name: pressure.shown(display.at_gauge({"id": name}, "pressure", absolute))
+        for name, absolute in zip(nodes["id"], nodes["pressure_Pa"], strict=True)
+    }
     low, high = min(pressures.values()), max(pressures.values())
     colouring: dict[str, Any] = {"cmap": "viridis", "norm": Normalize(low, max(high, low + 1e-3 * abs(low)))}
     greatest = float(arcs["mass_flow_kg_s"][arcs["type"] == "pipe"].abs().max())

@@ -27,17 +27,20 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
     line = routes[max(reach, key=lambda node: (reach[node], len(routes[node])))]
     if not reach[line[-1]]:
         return
-    display, pressures = Display(case), nodes["pressure_Pa"].to_dict()
+    display, absolute = Display(case), nodes["pressure_Pa"].to_dict()
+    shifts = {name: display.at_gauge({"id": name}, "pressure", 0.0) for name in absolute}
+    pressures = {name: absolute[name] + shifts[name] for name in absolute}
     distance, pressure = display.column("distance_m"), display.column("pressure_Pa")
     profiles = result.tables.get("profiles")
     inner = dict(list(profiles.groupby("id"))) if profiles is not None and "id" in profiles else {}
 
     def curve(near: str, far: str) -> tuple[Any, Any]:
-        arc, ends = graph.edges[near, far]["arc"], np.array([pressures[near], pressures[far]])
+        arc, ends = graph.edges[near, far]["arc"], np.array([absolute[near], absolute[far]])
         if arc.id in inner:
             values = inner[arc.id]["pressure_Pa"].to_numpy()[:: 1 if arc.start == near else -1]
         else:  # along a pipe it is the square of the pressure that falls evenly
             values = np.sqrt(np.linspace(ends[0] ** 2, ends[1] ** 2, 12))
+        values = values + np.linspace(shifts[near], shifts[far], len(values))
         return distance.shown(np.linspace(reach[near], reach[far], len(values))), pressure.shown(values)
 
     figure, (ax,) = panels(height=4.2)
@@ -48,7 +51,7 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
     _draw(ax, [curve(*step) for step in lifts], color=COLOURS[1], linewidth=2.5, label="station")
     at = distance.shown(np.array([reach[node] for node in line]))
     ax.plot(at, [pressure.shown(pressures[node]) for node in line], ".", color=COLOURS[0])
-    _draw_limits(ax, at, [case.node_by_id[node] for node in line], pressure.shown)
+    _draw_limits(ax, at, [case.node_by_id[node] for node in line], pressure.shown, shifts)
     if len(line) <= _MOST_NAMED:
         span = np.ptp([pressures[node] for node in line]) or 1.0
         spots = {(reach[node], round(12 * pressures[node] / span)): node for node in reversed(line)}
@@ -83,7 +86,7 @@ def _draw(ax: Any, curves: list[tuple[Any, Any]], **style: Any) -> None:
         ax.plot(x, y, **style)
 
 
-def _draw_limits(ax: Any, at: Any, nodes: list[Any], shown: Any) -> None:
+def _draw_limits(ax: Any, at: Any, nodes: list[Any], shown: Any, shifts: dict[str, float]) -> None:
     """Limits far from the pressures are left out of view."""
     low, high = ax.get_ylim()
     room = (high - low) / 2
@@ -91,6 +94,6 @@ def _draw_limits(ax: Any, at: Any, nodes: list[Any], shown: Any) -> None:
         ("min_pressure", "^", "least allowed"),
         ("max_pressure", "v", "most allowed"),
     ):
-        limits = np.array([shown(getattr(node, field) or np.nan) for node in nodes])
+        limits = np.array([shown((getattr(node, field) or np.nan) + shifts[node.id]) for node in nodes])
         if (near := (limits > low - room) & (limits < high + room)).any():
             ax.plot(at[near], limits[near], marker, color=LIMIT, fillstyle="none", markersize=5, label=name)

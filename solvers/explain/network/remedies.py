@@ -130,7 +130,8 @@ def _of_pressures(broken: list[Limit], values: list[float], display: Display) ->
     phrases = []
     for limit in broken:
         amount = display.text("pressure_drop_Pa", abs(limit.reached(values) - limit.given), 4)
-        side, given = "short of" if limit.sign > 0 else "over", display.text("pressure_Pa", limit.given)
+        side = "short of" if limit.sign > 0 else "over"
+        given = display.text("pressure_Pa", display.at_gauge({"id": limit.id}, limit.name, limit.given))
         phrases.append(f"{limit.id} is {amount} {side} its {limit.name} of {given}")
     return f"It is feasible if pressure limits give way: {_listed(phrases)}"
 

@@ -52,6 +52,7 @@ class Station(Element):
         self.nodes += [target] if target else []
         self._by_share, self._stages = by_share, spec.stages
         self._place = {unit.id: place for place, unit in enumerate(spec.machines)}
+        self._drivers = scope.case.drivers_at(spec)
         self._maps = {unit.id: scope.case.compressors[unit.compressor] for unit in spec.machines}
         self._units = [unit for stage in self._stages for unit in stage]
         self.sizes += [1.0] + [scope.pressure] * (len(self._stages) + 1)
@@ -150,7 +151,11 @@ class Station(Element):
             / (efficiency * compressor.mechanical_efficiency)
         )
         driver = drive(
-            case.drivers[unit.driver], case.gas, case.ambient_temperature(self.spec), power, turning
+            self._drivers[unit.driver],
+            case.gas,
+            case.ambient_temperature(self.spec),
+            power,
+            turning,
         )
         delivered, rise = on * (compressed - recycle), np.maximum(stage.rise, 0) / efficiency
         fuel, power = on * driver.fuel, on * power

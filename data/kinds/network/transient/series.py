@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, model_validator
 
 from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.kinds.network.gauges import at_target
 from linepack.data.kinds.network.transient.schedule import currency_fault
 from linepack.data.kinds.network.transient.targets import Target, targets_of
 from linepack.data.kinds.network.transient.timing import Timing
-from linepack.data.quantities import Flow, Quantity
+from linepack.data.quantities import Flow, Quantity, as_absolute
 from linepack.data.schema.case import Name, Section
 from linepack.data.schema.prices import FuelPrice
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
@@ -37,7 +38,9 @@ class SeriesTable(Section):
     use: dict[str, str] = Field(default_factory=dict)  # from the table's own headings to paths
     interpolation: Literal["step", "linear"] = "step"
     allow_gaps: bool = False
+    absolute_pressures: bool = False  # what a table means by psi or kg/cm2
 
+    _has_bare_pressures: bool = PrivateAttr(default=False)
     _folder: Path = PrivateAttr(default_factory=Path)
 
     @model_validator(mode="after")
@@ -137,7 +140,7 @@ def _read(
         if target is None:
             cause = f"no series can set '{path}' (`use` picks and renames columns); {suggest(path, targets)}"
             raise InputError(f"{table.source}: column '{heading}': {cause}")
-        values = [_value(case, table, row, heading, target) for row in table.rows]
+        values = [_value(case, spec, table, row, heading, target) for row in table.rows]
         for row, value in zip(table.rows, values, strict=True):
             if any(getattr(value, name, None) != getattr(values[0], name, None) for name in ("basis", "per")):
                 raise table.error(
@@ -155,13 +158,19 @@ def _in_other_spelling(path: str, targets: dict[str, Target]) -> Target | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _value(case: NetworkCase, table: Table, row: Row, heading: Heading, target: Target) -> Any:
+def _value(
+    case: NetworkCase, spec: SeriesTable, table: Table, row: Row, heading: Heading, target: Target
+) -> Any:
     written: Any = table.text(row, heading)
     is_word = target.kind == "name" or (target.kind == "speed" and written.lower() == "off")
     if not (is_word and written):
         written = table.quantity(row, heading)
+    if target.kind == "pressure" and spec.absolute_pressures and as_absolute(written) != written:
+        written, spec._has_bare_pressures = as_absolute(written), True
     try:
         value = target.parse(written)
+        if target.kind == "pressure":
+            value = at_target(case, target.keys, value)
         if fault := target.fault(case, value) or (
             target.keys[0] == "prices" and currency_fault(value.unit, case)
         ):

@@ -148,9 +148,12 @@ class Start(PipeStart):
         """Unless given, the gas is at rest and at the ground's temperature."""
 
         def curves(entry: PipeStart) -> Profile:
-            return Profile.even(
-                entry.pressure, entry.temperature, [case.mass_flow(flow) for flow in entry.flow]
-            )
+            pressures = list(entry.pressure)
+            if any(heights := [case.node_by_id[name].elevation for name in (pipe.start, pipe.end)]):
+                pressures *= 2 if len(pressures) == 1 else 1
+                along = np.linspace(heights[0], heights[1], len(pressures)).tolist()
+                pressures = [one.at_height(height) for one, height in zip(pressures, along, strict=True)]
+            return Profile.even(pressures, entry.temperature, [case.mass_flow(flow) for flow in entry.flow])
 
         def through(points: Sequence[Sequence[float]] | None) -> Profile | None:
             if not points:

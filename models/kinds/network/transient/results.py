@@ -8,7 +8,7 @@ from typing import NamedTuple
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.models.kinds.network.cautions import gauge_warnings, pipe_warnings
+from linepack.models.kinds.network.cautions import pipe_warnings
 from linepack.models.kinds.network.results import (
     Row,
     add_velocities,
@@ -139,7 +139,6 @@ class History:
         return [
             *(self._range_warnings() if own_correlation else ()),
             *pipe_warnings(self.case, self.rows["nodes"], self.rows["arcs"]),
-            *gauge_warnings(self.case, self.rows["nodes"]),
         ]
 
     def _range_warnings(self) -> list[str]:

@@ -79,12 +79,12 @@ def _nodes(nodes: pd.DataFrame, case: NetworkCase, display: Display) -> Plot:
     figure, (ax,) = panels(height=4.2)
     limits = set()
     for node in (node for node in case.nodes if node.id in chosen):
-        rows = nodes[nodes["id"] == node.id]
+        rows, shift = nodes[nodes["id"] == node.id], display.at_gauge({"id": node.id}, "pressure", 0.0)
+        rows = rows.assign(pressure_Pa=rows["pressure_Pa"] + shift)
         _draw(ax, rows, "time_s", "pressure_Pa", display, label=label(node.id))
         near = rows["pressure_Pa"].min() / 1.02, rows["pressure_Pa"].max() * 1.02
-        limits |= {
-            limit for limit in (node.min_pressure, node.max_pressure) if limit and near[0] < limit < near[1]
-        }
+        own = (round(limit + shift, 3) for limit in (node.min_pressure, node.max_pressure) if limit)
+        limits |= {limit for limit in own if near[0] < limit < near[1]}
     for number, limit in enumerate(limits):
         style = {"color": LIMIT, "linestyle": ":", "linewidth": 1, "label": None if number else "limit"}
         ax.axhline(display.column("pressure_Pa").shown(limit), **style)

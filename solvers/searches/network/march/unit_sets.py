@@ -116,7 +116,7 @@ class UnitSets:
         least, most = places(compressor, suction)
         across = np.linspace(least, most, _PLACES + 2)[1:-1] + 0 * ratio
         prices = case.prices.in_si(case.gas, case.standard_conditions)
-        ambient, driver = case.ambient_temperature(self._station), case.drivers[unit.driver]
+        ambient, driver = case.ambient_temperature(self._station), case.drivers_at(self._station)[unit.driver]
         state = run_at_head(unit, compressor, driver, case.gas, ambient, prices, suction, across)
         usable = (
             np.isfinite(state.fuel)
