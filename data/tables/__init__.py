@@ -2,6 +2,5 @@
 
 from linepack.data.tables.reading import read_table
 from linepack.data.tables.table import Heading, Row, Table, name_key
-from linepack.data.tables.times import elapsed_seconds
 
-__all__ = ["Heading", "Row", "Table", "elapsed_seconds", "name_key", "read_table"]
+__all__ = ["Heading", "Row", "Table", "name_key", "read_table"]

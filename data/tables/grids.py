@@ -1,19 +1,20 @@
 """Files as grids of cells, before anything is known of their header."""
 
 import csv
+import datetime as dt
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import IO, Any, NamedTuple
 
 from linepack.data.errors import InputError
 from linepack.data.tables.numbers import Measure
 
 MOST_COLUMNS = 16_384
+ROWS_SEARCHED = 60  # for the header
 _MOST_UNPACKED_BYTES = 2**30
-_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]) | {0xA0: " "}
+_UNSEEN = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]) | {0xA0: " "}
 
 
 class Line(NamedTuple):
@@ -27,76 +28,102 @@ class Formula(str):
 
 
 def tidy(cells: Any) -> list[Any]:
-    tidied = [(c.translate(_INVISIBLE).strip() or None) if type(c) is str else c for c in cells]
+    tidied = [(c.translate(_UNSEEN).strip() or None) if type(c) is str else c for c in cells]
     while tidied and tidied[-1] is None:
         tidied.pop()
     return tidied
 
 
-def text_lines(source: str, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Line]:
-    ended = False
+def check_rows(source: str, count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"{source}: more than the limit of {most:,} rows")
 
-    def physical_lines() -> Iterator[str]:
-        nonlocal ended
-        yield from io.StringIO(text)
-        ended = True
 
-    reader, number = csv.reader(physical_lines(), delimiter=delimiter, skipinitialspace=True), 1
+def text_lines(source: str, text: str, delimiter: str) -> Iterator[Line]:
+    reader, number = csv.reader(io.StringIO(f"{text}\n\x1a"), delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if ended and strict:
-                raise InputError(f"{source}: row {number}: a quotation mark is never closed")
+            if cells and cells[-1].endswith("\n\x1a"):
+                raise csv.Error
             if (tidied := tidy(cells)) and not str(tidied[0]).startswith("```"):  # pasted from Markdown
                 yield Line(number, tidied, len(cells))
             number = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"{source}: row {number}: {error}; is a quotation mark left open?") from error
+    except csv.Error:
+        raise InputError(f"{source}: row {number}: a quotation mark is never closed") from None
 
 
-def sheets(source: str, content: bytes) -> dict[str, "Sheet"]:
-    """The sheets of an XLSX workbook, by their titles."""
-    import openpyxl
+class Workbook:
+    """An XLSX file. `most_rows` gives each title's limit, which is checked before any cell is parsed."""
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked <= _MOST_UNPACKED_BYTES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-                values, formulas = (
-                    openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
-                    for computed in (True, False)
-                )
-    except Exception as error:  # a damaged workbook raises errors of many types
-        raise InputError(
-            f"{source}: not a readable XLSX workbook ({error}); save it as XLSX or CSV"
-        ) from error
-    if unpacked > _MOST_UNPACKED_BYTES:
-        raise InputError(f"{source}: unpacks to more than the limit of {_MOST_UNPACKED_BYTES // 2**20} MiB")
-    return {sheet.title: Sheet(source, sheet, formulas[sheet.title]) for sheet in values.worksheets}
+    def __init__(self, file: str, content: bytes, most_rows: Callable[[str], int]) -> None:
+        from openpyxl import load_workbook
+        from openpyxl.reader.excel import ExcelReader
 
+        self.file, self._merged = file, dict[str, set[bytes]]()
+        try:
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+                reader: Any = ExcelReader(io.BytesIO(content), read_only=True)
+                if sum(member.file_size for member in reader.archive.infolist()) > _MOST_UNPACKED_BYTES:
+                    raise InputError(
+                        f"{file}: unpacks to more than the limit of {_MOST_UNPACKED_BYTES >> 20} MiB"
+                    )
+                reader.read_manifest()
+                reader.read_workbook()
+                for sheet, part in reader.parser.find_sheets():
+                    self._scan(sheet.name, reader.archive.open(part.target), most_rows(sheet.name))
+                settings = reader.archive.read(reader.parser.workbook_part_name)
+                self._books = [
+                    load_workbook(io.BytesIO(content), True, data_only=one) for one in (True, False)
+                ]
+        except InputError:
+            raise
+        except Exception as error:  # a damaged workbook raises errors of many types
+            raise InputError(f"{file}: not a readable XLSX workbook ({error}); save it anew") from error
+        # XlsxWriter saves 0 for each formula, and asks whoever opens the file to compute it.
+        self._uncomputed = (None, 0) if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else (None,)
+        self.visible = {sheet.title: sheet.sheet_state == "visible" for sheet in self._books[0].worksheets}
 
-class Sheet:
-    def __init__(self, source: str, values: Any, formulas: Any) -> None:
-        self._source, self._values, self._formulas = source, values, formulas
-        self.visible = values.sheet_state == "visible"
+    def _scan(self, title: str, xml: IO[bytes], most_rows: int) -> None:
+        """openpyxl tells neither the rows that hold values nor the merged cells without parsing them all."""
+        count, before = 0, b""
+        while chunk := xml.read(2**22):
+            count += len(re.findall(rb"</c>(?:<c [^>]*/>)*+</row>", chunk))
+            check_rows(f"{self.file}#{title}", count - ROWS_SEARCHED, most_rows)
+            self._merged.setdefault(title, set()).update(
+                re.findall(rb'mergeCell ref="(\w+:\w+)"', before + chunk)
+            )
+            before = chunk[-50:]
+
+    def lines(self, title: str) -> Iterator[Line]:
+        """A merged cell fills its rows. A number fills its columns too, where text only spans them."""
+        from openpyxl.utils import range_boundaries
+
+        values, formulas = (book[title] for book in self._books)
         for sheet in (values, formulas):
             sheet.reset_dimensions()  # some programs state them wrongly
-
-    def __iter__(self) -> Iterator[Line]:
+        shared: dict[int, tuple[int, Any]] = {}  # by column: down to which row, and the value
         try:
-            pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(values_only=True), strict=False)
-            for number, (cells, formulas) in enumerate(pairs, start=1):
-                if tidied := tidy(map(_value, cells, formulas)):
-                    yield Line(number, tidied)
+            areas: list[Any] = [range_boundaries(area.decode()) for area in self._merged[title]]
+            ends = {(top, left): (bottom, right) for left, top, right, bottom in areas}
+            for number, (cells, texts) in enumerate(zip(values.rows, formulas.values, strict=False), start=1):
+                own = dict(enumerate(tidy(map(self._value, cells, texts)), start=1))
+                for left in (column for column in own if (number, column) in ends):
+                    bottom, right = ends[number, left]
+                    is_text = isinstance(own[left], str) and not re.match(r"[-+=]?\d|=", own[left])
+                    shared |= dict.fromkeys(
+                        [left] if is_text else range(left, right + 1), (bottom, own[left])
+                    )
+                if own:
+                    own |= {column: cell for column, (bottom, cell) in shared.items() if number <= bottom}
+                    yield Line(number, tidy(map(own.get, range(1, max(own) + 1))))
         except Exception as error:
-            raise InputError(f"{self._source}: the workbook is damaged ({error})") from error
+            raise InputError(f"{self.file}: the workbook is damaged ({error})") from error
 
-
-def _value(cell: Any, formula: Any) -> Any:
-    if cell.value is None:
-        return None if formula is None or cell.data_type in ("s", "str") else Formula(formula)
-    if cell.data_type == "n" and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-        return Measure(float(f"{100 * cell.value:.15g}"), "%")
-    return cell.value
+    def _value(self, cell: Any, written: Any) -> Any:
+        if cell.value in self._uncomputed and cell.value != written and cell.data_type not in ("s", "str"):
+            return Formula(getattr(written, "text", written))
+        if isinstance(cell.value, dt.datetime) and cell.value.year == 1900:  # as 24:00 is held
+            return cell.value - dt.datetime(1899, 12, 31)
+        if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+            return Measure(float(f"{100 * cell.value:.15g}"), "%")
+        return cell.value

@@ -43,7 +43,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | None:
     """The cell's number and unit, or None if it is no number. Raises ValueError if it reads two ways.
 
-    `marks` are the decimal marks that its neighbours show, and `usual_mark` is that of this type of file.
+    `marks` are the decimal marks that its neighbours show, and `usual_mark` any that its type of file has.
     """
     if isinstance(cell, Measure):
         return cell
@@ -54,10 +54,9 @@ def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | No
     readings = {mark: one for mark, one in _readings(cell).items() if abs(one.number) < _LARGEST}
     if len(set(readings.values())) < 2:
         return next(iter(readings.values()), None)
-    if len(marks) == 1:
-        return readings[next(iter(marks))]
-    if not marks and usual_mark in cell:
-        return readings[usual_mark]
+    usual_mark = usual_mark or "." * bool(readings["."].unit)  # `1.125 bar` is as a case file has it
+    if len(marks := marks or {usual_mark} & set(cell)) == 1:
+        return readings[min(marks)]
     small, large = sorted((reading.number for reading in readings.values()), key=abs)
     raise ValueError(
         f"'{cell}' is ambiguous: it may be {small:g} or {large:.0f}; "

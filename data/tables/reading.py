@@ -1,199 +1,144 @@
 """From a CSV or XLSX file, or a DataFrame, to a `Table`: finding the delimiter, the sheet and the header."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.files import GUESSED_CODE_PAGE, decode, encoding_of, read_bytes
+from linepack.data.files import USUAL, decode, read_bytes
 from linepack.data.measures.conversion import is_unit
 from linepack.data.measures.heating import split_basis
-from linepack.data.tables.grids import MOST_COLUMNS, Line, sheets, text_lines, tidy
+from linepack.data.tables.grids import (
+    MOST_COLUMNS,
+    ROWS_SEARCHED,
+    Line,
+    Workbook,
+    check_rows,
+    text_lines,
+    tidy,
+)
 from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_TABLE_BYTES = 100 * 2**20
 MOST_ROWS = 1_000_000
-_ROWS_SEARCHED = 60  # for the header
 _LONGEST_HEADING = 80  # that is searched for a unit
-_DELIMITERS = ("\t", ";", ",", "|")
-
-Recognise = Callable[[str], bool]
+# Each with the decimal mark that goes with it. In a single column the first wins, and leaves the commas.
+_DELIMITERS = {"\t": "", ";": ",", ",": ".", "|": ""}
 
 
 class Wanted(NamedTuple):
     """What the caller knows of the table."""
 
-    is_known: Recognise  # a column's name
+    is_known: Callable[[str], bool]  # a column's name, which tells the header from the titles above it
     is_text: Callable[[Heading], bool] = lambda heading: name_key(heading.name) in ("name", "id")
     may_be_empty: bool = False
+    most_rows: int = MOST_ROWS
 
 
-class _Header(NamedTuple):
-    """The greatest of several candidates is the likeliest."""
-
-    recognised: int
-    width: int
-    earliness: int  # minus its row's number
-
-
-def read_table(
-    source: str | os.PathLike[str] | pd.DataFrame,
-    expected: Iterable[str] | Recognise | Wanted = (),
-    *,
-    encoding: str | None = None,
-) -> Table:
-    """Read a CSV or XLSX file. `book.xlsx#Summer` names a sheet.
-
-    `expected` lists or recognises column names, which tell the header from the title rows above it.
-    """
-    if callable(expected):
-        expected = Wanted(expected)
-    elif not isinstance(expected, Wanted):
+def read_table(source: Any, expected: Iterable[str] | Wanted = (), *, encoding: str | None = None) -> Table:
+    """Read a CSV or XLSX file, or a DataFrame, with these columns. `book.xlsx#Summer` names a sheet."""
+    if not isinstance(expected, Wanted):
         keys = set(map(name_key, expected))
         expected = Wanted(lambda name: name_key(name) in keys)
     if not isinstance(source, str | os.PathLike):
-        return _from_frame(source, expected)
-    file, sheet = str(source), None
-    if named := re.fullmatch(r"(.*\.xls[xm])#(.+)", file, re.IGNORECASE):
-        file, sheet = named[1], named[2]
-    content = _content(file)
+        check_rows("the DataFrame", len(source), expected.most_rows)
+        cells = source.astype(object).where(source.notna(), None).to_dict("split")["data"]
+        lines = [Line(number, tidy(row)) for number, row in enumerate(cells, start=1)]
+        return _assemble("the DataFrame", tidy(map(str, source.columns)), lines, expected)
+    named = re.fullmatch(r"(.*\.xls[xm])#(.+)", str(source), re.IGNORECASE)
+    file, sheet = (named[1], named[2]) if named else (str(source), None)
+    content = table_bytes(file)
     if content.startswith(b"PK\x03\x04"):
-        return _from_workbook(file, content, sheet, expected)
-    table = _from_text(file, decode(file, content, encoding), expected)
-    if encoding is None and encoding_of(content) == GUESSED_CODE_PAGE:
-        _warn_of_code_page(table)
+        book = Workbook(file, content, lambda title: expected.most_rows if sheet in (title, None) else 2**30)
+        return from_workbook(book, sheet, expected)
+    filled = islice(re.finditer(rb"[^\s\0,;|][^\r\n]*", content), expected.most_rows + ROWS_SEARCHED + 1)
+    check_rows(file, sum(1 for _ in filled) - ROWS_SEARCHED, expected.most_rows)
+    text = decode(file, content, [encoding.removesuffix("-sig")] if encoding else USUAL)
+    if declared := re.match(r'"?sep=(.)"?[^\n]*', text, re.IGNORECASE):
+        text = text[declared.end() :]
+    delimiters = declared[1] if declared else _DELIMITERS
+    headers = {one: _find_header(text_lines(file, text[: 2**20], one), expected) for one in delimiters}
+    delimiter = max(headers, key=lambda one: headers[one][:2])
+    table = _below(file, headers[delimiter][2], text_lines(file, text, delimiter), expected)
+    table.usual_mark = _DELIMITERS.get(delimiter, "")
     return table
 
 
-class Workbook:
-    """For reading several sheets of one file."""
-
-    def __init__(self, file: str) -> None:
-        self.file, self._sheets = file, sheets(file, _content(file))
-        self.titles = list(self._sheets)
-
-    def shows(self, title: str) -> bool:
-        """Whether the sheet is visible and holds anything."""
-        return self._sheets[title].visible and any(self._sheets[title])
-
-    def table(self, title: str, expected: Wanted) -> Table | None:
-        """None if the sheet is blank."""
-        header = _find_header(self._sheets[title], expected)
-        return header and _below(f"{self.file}#{title}", header, self._sheets[title], expected)
-
-
-def _content(file: str) -> bytes:
+def table_bytes(file: str) -> bytes:
     content = read_bytes(Path(file).expanduser(), MOST_TABLE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file}: an old .xls workbook, or one with a password; save it as XLSX or CSV")
     return content
 
 
-def _from_frame(frame: pd.DataFrame, expected: Wanted) -> Table:
-    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    lines = (Line(number, tidy(map(_from_numpy, row))) for number, row in enumerate(cells, start=1))
-    return _assemble("the DataFrame", tidy(map(str, frame.columns)), lines, expected)
-
-
-def _from_numpy(cell: Any) -> Any:
-    return cell.tolist() if type(cell).__module__ == "numpy" else cell
-
-
-def _from_workbook(file: str, content: bytes, wanted: str | None, expected: Wanted) -> Table:
-    found = {name: sheet for name, sheet in sheets(file, content).items() if sheet.visible or name == wanted}
-    if wanted is not None:
-        if wanted not in found:
-            raise InputError(f"{file}: there is no sheet '{wanted}'; {suggest(wanted, found)}")
-        found = {wanted: found[wanted]}
-    headers = {name: header for name in found if (header := _find_header(found[name], expected))}
-    if not headers:
-        raise InputError(f"{file}: the workbook is empty")
-    most = max(header.recognised for header in headers.values())
-    likely = [name for name in headers if headers[name].recognised == most]
-    if len(likely) > 1 and most:
+def from_workbook(book: Workbook, title: str | None, expected: Wanted) -> Table:
+    """The sheet of that title, or else the visible one that has the columns."""
+    if title and title not in book.visible:
+        raise InputError(f"{book.file}: there is no sheet '{title}'; {suggest(title, book.visible)}")
+    titles = [title] if title else [one for one in book.visible if book.visible[one] and any(book.lines(one))]
+    if not (headers := {one: _find_header(book.lines(one), expected) for one in titles}):
+        raise InputError(f"{book.file}: the workbook is empty")
+    best, *others = sorted(titles, key=lambda one: -headers[one][0])
+    if others and headers[others[0]][0] == headers[best][0] > 0:
+        advice = f"name one, as in {Path(book.file).name}#{best}"
         raise InputError(
-            f"{file}: the sheets '{likely[0]}' and '{likely[1]}' both hold such a table; "
-            f"name one, as in {Path(file).name}#{likely[0]}"
+            f"{book.file}: the sheets '{best}' and '{others[0]}' both hold such a table; {advice}"
         )
-    source = file if len(headers) == 1 and wanted is None else f"{file}#{likely[0]}"
-    return _below(source, headers[likely[0]], found[likely[0]], expected)
-
-
-def _from_text(file: str, text: str, expected: Wanted) -> Table:
-    if text.count("\n") > 2 * MOST_ROWS + _ROWS_SEARCHED:  # every second line may be empty
-        raise _too_long(file)
-    declared = re.match(r'"?sep=(.)"?[^\n]*', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() :]
-    start = text[: 2**20]
-    headers = {
-        delimiter: header
-        for delimiter in ([declared[1]] if declared else _DELIMITERS)
-        if (header := _find_header(text_lines(file, start, delimiter, strict=False), expected))
-    }
-    if not headers or not text.strip("".join(_DELIMITERS) + " \n"):
-        raise InputError(f"{file}: the file holds no table")
-    # In a single column the first delimiter wins, so that its commas are left for the numbers.
-    delimiter = max(headers, key=lambda delimiter: headers[delimiter][:2])
-    table = _below(file, headers[delimiter], text_lines(file, text, delimiter), expected)
-    table.usual_mark = "," if delimiter == ";" else "."
+    source = f"{book.file}#{best}" if title or others else book.file
+    table = _below(source, headers[best][2], book.lines(best), expected)
+    table.usual_mark, table.titles = "", f"{best}\n{table.titles}"
     return table
 
 
-def _find_header(lines: Iterable[Line], expected: Wanted) -> _Header | None:
-    candidates = []
-    for number, cells, _ in islice(lines, _ROWS_SEARCHED):
-        words = [c for c in cells[:MOST_COLUMNS] if isinstance(c, str) and not re.match(r"[-+.,]?\d", c)]
-        recognised = sum(expected.is_known(_heading(0, word, expected).name) for word in words)
-        candidates.append(_Header(recognised, len(words), -number))
-    best = max(candidates, default=None)
-    if best is None or not best.recognised:
-        return best
+def _find_header(lines: Iterable[Line], expected: Wanted) -> tuple[int, int, int]:
+    """How many names the likeliest row has that are known, how many in all, and its number."""
+    rows = []
+    with suppress(InputError):  # under a wrong delimiter, a quotation mark may never close
+        for number, cells, _ in islice(lines, ROWS_SEARCHED):
+            words = [c for c in cells[:MOST_COLUMNS] if isinstance(c, str) and not re.match(r"[-+.,]?\d", c)]
+            rows.append(
+                (sum(expected.is_known(_heading(0, w, expected).name) for w in words), len(words), number)
+            )
+    known, width, _ = max(rows, default=(0, 0, 0))
     # Rows of data may hold more words than a header with a gap in it, and must not displace it.
-    return next(
-        one for one in candidates if one.recognised == best.recognised and one.width >= best.width - 1
-    )
+    return next((row for row in rows if row[0] == known and row[1] >= width - bool(known)), (0, 0, 0))
 
 
-def _below(source: str, header: _Header, lines: Iterable[Line], expected: Wanted) -> Table:
-    rest = (line for line in lines if line.number >= -header.earliness)
-    names = next(rest).cells
-
-    def is_data(cells: list[Any]) -> bool:
-        is_comment = len(cells) == 1 < len(names) and str(cells[0]).startswith("#")
-        return cells != names and not is_comment
-
-    table = _assemble(source, names, (line for line in rest if is_data(line.cells)), expected)
-    table.header_row = -header.earliness
+def _below(source: str, header_row: int, lines: Iterable[Line], expected: Wanted) -> Table:
+    names: list[Any] = []
+    titles, body = list[Any](), list[Line]()
+    for line in lines:
+        if line.number == header_row:
+            names = line.cells
+        elif not names or (len(line.cells) == 1 < len(names) and str(line.cells[0]).startswith("#")):
+            titles += filter(None, line.cells)
+        elif line.cells != names:
+            body.append(line)
+    if not names:
+        raise InputError(f"{source}: the file holds no table")
+    check_rows(source, len(body), expected.most_rows)
+    table = _assemble(source, names, body, expected)
+    table.header_row, table.titles = header_row, "\n".join(map(str, titles))[:10_000]
     _take_units_row(table)
     if not table.rows and not expected.may_be_empty:
-        raise InputError(f"{source}: there are no rows below the header in row {-header.earliness}")
+        raise InputError(f"{source}: there are no rows below the header in row {header_row}")
     return table
 
 
-def _assemble(source: str, names: list[Any], lines: Iterable[Line], expected: Wanted) -> Table:
+def _assemble(source: str, names: list[Any], body: list[Line], expected: Wanted) -> Table:
     if len(names) > MOST_COLUMNS:
         raise InputError(f"{source}: more than the limit of {MOST_COLUMNS:,} columns")
-    body = list(islice(lines, MOST_ROWS + 1))
-    if len(body) > MOST_ROWS:
-        raise _too_long(source)
     named = [position for position, name in enumerate(names) if name is not None]
     taken = {name_key(Heading.parse(0, str(names[position])).name) for position in named}
     headings = [_heading(n, str(names[position]), expected, taken) for n, position in enumerate(named)]
     # A first column without a heading may number the rows, as pandas and R write it.
     known = {*named, *([0] if all(line.cells and str(line.cells[0]).isdecimal() for line in body) else [])}
     needed = [
-        named[one.position]
-        for one in headings
-        if expected.is_known(one.name) and name_key(one.name) not in REMARKS
+        named[n] for n, name, _ in headings if expected.is_known(name) and name_key(name) not in REMARKS
     ]
     rows = []
     for number, cells, width in body:
@@ -223,42 +168,24 @@ def _heading(position: int, text: str, expected: Wanted, taken: Collection[str] 
 def _take_units_row(table: Table) -> None:
     """Units may stand in a row of their own below the header, with or without brackets."""
     units = {}
-    for heading, cell in zip(table.headings, table.rows[0].cells if table.rows else (), strict=False):
-        if cell is None:
-            continue
-        written = Heading.parse(0, str(cell) if str(cell).startswith(("[", "(")) else f"[{cell}]")
-        if name_key(str(cell)) in ("", "unit", "units"):
+    for heading in table.headings if table.rows else ():
+        text = table.text(table.rows[0], heading).removeprefix("#").strip()
+        _, name, unit = Heading.parse(0, text if text.startswith(("[", "(")) else f"[{text}]")
+        if name_key(text) in ("unit", "units") or (text and not unit and not name):
             units[heading] = heading.unit
-        elif not isinstance(cell, str) or written.name or heading.unit not in ("", written.unit):
+        elif (
+            not text or Heading.parse(0, text).name == heading.name
+        ):  # a heading may be merged over both rows
+            continue
+        elif name or heading.unit not in ("", unit) or heading.position in table.texts:
             return
-        elif not written.unit or (
-            heading.position not in table.texts and is_unit(split_basis(written.unit)[0])
-        ):
-            units[heading] = written.unit
+        elif unit.lower() in ("frac", "fraction", "hh:mm") or is_unit(split_basis(unit)[0]):
+            units[heading] = unit
         else:
             return
-    if any(_above_numbers(table, heading) for heading in units):
+    below = (
+        table.text(row, one) for one in units if one.position not in table.texts for row in table.rows[1:9]
+    )
+    if any(re.match(r"[-+−.,]?\d", text) for text in below):
         del table.rows[0]
-        for heading, unit in units.items():
-            table.headings[heading.position] = heading._replace(unit=unit)
-
-
-def _above_numbers(table: Table, heading: Heading) -> bool:
-    cells = (table.text(row, heading) for row in islice(table.rows, 1, None))
-    filled = islice(filter(None, cells), 3)
-    return heading.position not in table.texts and any(re.match(r"[-+−.,]?\d", text) for text in filled)
-
-
-def _too_long(source: str) -> InputError:
-    return InputError(f"{source}: more than the limit of {MOST_ROWS:,} rows")
-
-
-def _warn_of_code_page(table: Table) -> None:
-    for row in table.rows:
-        for cell in row.cells:
-            if cell and not cell.replace("°", "").isascii():
-                table.warnings.append(
-                    f"{table.source}: not UTF-8, so read as Western European text: row {row.number} has "
-                    f"'{cell}'. If that is wrong, give the encoding or save the file as UTF-8"
-                )
-                return
+        table.headings = [one._replace(unit=units.get(one, one.unit)) for one in table.headings]

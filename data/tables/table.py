@@ -23,10 +23,9 @@ _CASED = {
 }
 _WIDE_SIGNS = str.maketrans("（）［］％／", "()[]%/")
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # names of columns of free text
-_TOTAL = re.compile(
-    r"\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?",
-    re.IGNORECASE,
-)
+_TOTAL = re.compile(r"(?i)\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?")
+_GAUGE = re.compile(r"(?i)\b(?:gau?ge|überdruck|(?:m?bar|psi|[km]pa) ?\(?[gü])\b")
+_BARE_PRESSURE = re.compile(r"(?i)m?bar|psi|[hkm]?pa|kgf?/cm\^?[2²]")
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja"), True),
     **dict.fromkeys(("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein"), False),
@@ -82,6 +81,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     header_row: int = 1
     texts: set[int] = field(default_factory=set)  # the positions of columns whose digits are no numbers
+    titles: str = ""  # what stands above the header, and in comment rows
 
     def find(self, *names: str) -> Heading | None:
         """The column with one of these names, in any letter case and spacing."""
@@ -115,8 +115,8 @@ class Table:
         cell = row.cells[heading.position]
         if isinstance(cell, Measure):
             return f"{cell.number:.15g}{cell.unit}"
-        if isinstance(cell, dt.datetime):
-            return cell.isoformat(" ")
+        if isinstance(cell, dt.timedelta):
+            return f"{cell // dt.timedelta(hours=1)}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}"
         return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
     def measure(self, row: Row, heading: Heading) -> Measure | None:
@@ -127,7 +127,14 @@ class Table:
             found = read_measure(row.cells[heading.position], self._marks[heading.position], self.usual_mark)
         except ValueError as error:
             raise self.error(row, heading, str(error)) from None
-        return found and Measure(found.number, found.unit or heading.unit)
+        found = found and Measure(found.number, found.unit or heading.unit)
+        said = None if re.search("(?i)drop|loss", heading.name) else _GAUGE.search(self.titles)
+        if said and found and _BARE_PRESSURE.fullmatch(found.unit):
+            meanings = f"{found.unit}g if it is gauge, or {found.unit}a if it is absolute"
+            raise self.error(
+                row, heading, f"a title says '{said[0]}' and the unit does not; write {meanings}"
+            )
+        return found
 
     def require_measure(self, row: Row, heading: Heading) -> Measure:
         if found := self.measure(row, heading):

@@ -1,20 +1,22 @@
-"""A column of times: numbers with a unit, times of day, or dates in the common spellings."""
+"""A column of dates or times of day, in the common spellings."""
 
 import datetime as dt
 import re
 import warnings
+from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 
 from linepack.data.errors import InputError
 from linepack.data.tables.table import Heading, Row, Table
 
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
-_NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
-_END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))")
-_DAY_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's date that has lost its format
-_DAY_ZERO = dt.datetime(1899, 12, 30)
 NO_DATE = dt.datetime(2000, 1, 1)  # the day of a time that has none
+_HOUR_OF_DAY = re.compile(  # a mark may follow the hour that the end of summer time repeats
+    r"(?i)(?:H[EB] ?)?(\d\d?|\d{3,4}(?=:))(?:[:h.]?00|\.0|:([0-5]\d))?(?::([0-5]\d(?:\.\d+)?))?"
+    r" ?(?:([AP])\.?M\.?|[*X])?"
+)
+_RANGE = re.compile(r"((?:.* )?(\d\d?:\d\d)(?: ?[AP]M)?) ?(?:[-–—]|to) ?(?:\S+ )?(\d\d?:\d\d)(?: ?[AP]M)?")
+_NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_DAY_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's date that has lost its format
 _ZONES = {  # h from UTC
     **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
@@ -22,147 +24,90 @@ _ZONES = {  # h from UTC
 }
 
 
-def elapsed_seconds(table: Table, heading: Heading) -> list[float]:
-    """Each row's time, checked to be there and to rise.
-
-    Numbers are taken as they are. Dates and times of day count from the first row.
-    """
-    if readings := date_readings(table, heading):
-        seconds = seconds_from_first(table, heading, readings)
-    else:
-        seconds = [table.number(row, heading, "s") for row in table.rows]
-    check_rising(table, heading, seconds)
-    return seconds
+def range_starts(texts: list[str]) -> list[str]:
+    """Empty unless all are like `06:00-07:00`. An offset from UTC looks the same, but does not move on."""
+    ranges = [found for text in texts if (found := _RANGE.fullmatch(text))]
+    move_on = len({one[3] for one in ranges}) > 2 or any(a[3] == b[2] != b[3] for a, b in pairwise(ranges))
+    return [one[1] for one in ranges] if move_on and len(ranges) == len(texts) else []
 
 
-def date_readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
-    """Each way to read the column as dates or times of day: none if it holds numbers."""
-    for row in table.rows:
-        if row.fault or row.cells[heading.position] is None:
-            raise table.error(row, heading, row.fault or "the time is missing")
-    if not heading.unit and all(_DAY_NUMBER.fullmatch(table.text(row, heading)) for row in table.rows):
-        return [[_from_day_number(table.text(row, heading)) for row in table.rows]]
-    return [] if _holds_numbers(table, heading) else _readings(table, heading)
+def hours_of_day(texts: list[str]) -> list[dt.timedelta]:
+    """Empty unless all read as 9, 09:00, 0900, HE09 or 9:00 AM."""
+    found = [one.groups("0") for text in texts if (one := _HOUR_OF_DAY.fullmatch(text))]
+    return [
+        dt.timedelta(hours=int(h) if half == "0" else int(h) % 12 + 12 * (half in "pP"), minutes=int(m))
+        + dt.timedelta(seconds=float(s))
+        for h, m, s, half in (found if len(found) == len(texts) else ())
+    ]
 
 
-def _from_day_number(text: str) -> dt.datetime:
-    return _DAY_ZERO + dt.timedelta(seconds=round(86400 * float(text.replace(",", "."))))
-
-
-def check_rising(table: Table, heading: Heading, seconds: list[float]) -> None:
-    for (earlier, before), (row, now) in pairwise(zip(table.rows, seconds, strict=True)):
-        if now <= before:
-            relation = "repeats" if now == before else "is earlier than"
-            cause = f"'{table.text(row, heading)}' {relation} the time in row {earlier.number}"
-            raise table.error(row, heading, cause)
-
-
-def iso_times(table: Table, heading: Heading) -> list[str]:
-    """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
-    texts = [table.text(row, heading) for row in table.rows]
-    if not heading.unit and all(_DAY_NUMBER.fullmatch(text) for text in texts):
-        return _iso(list(map(_from_day_number, texts)))
-    try:
-        if not all(texts) or _holds_numbers(table, heading) or all(map(_CLOCK.fullmatch, texts)):
-            return texts
-        readings = _readings(table, heading)
-        if any(reading != readings[0] for reading in readings):
-            raise _ambiguous(table, heading)
-    except InputError as error:
-        table.warnings.append(f"{error}. The column is kept as it was written")
-        return texts
-    return _iso(readings[0])
-
-
-def _iso(moments: list[dt.datetime]) -> list[str]:
-    if all(moment.time() == dt.time() and moment.tzinfo is None for moment in moments):
-        return [moment.date().isoformat() for moment in moments]
-    precision = "auto" if any(moment.second or moment.microsecond for moment in moments) else "minutes"
-    return [moment.isoformat(" ", precision) for moment in moments]
-
-
-def _holds_numbers(table: Table, heading: Heading) -> bool:
+def date_readings(table: Table, heading: Heading, texts: list[str]) -> list[list[dt.datetime]]:
+    """None for numbers, and two if nothing tells whether the day or the month comes first."""
+    if not heading.unit and all(map(_DAY_NUMBER.fullmatch, texts)):
+        seconds = (round(86400 * float(text.replace(",", "."))) for text in texts)
+        return [[dt.datetime(1899, 12, 30) + dt.timedelta(seconds=one) for one in seconds]]
     first = table.measure(table.rows[0], heading)
-    text = table.text(table.rows[0], heading)
-    return bool(first and not re.search(r"\d.*\d|^[ap]\.?m", first.unit, re.IGNORECASE)) and not (
-        re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:T?\d{4,6})?", text) and not heading.unit
-    )
-
-
-def seconds_from_first(table: Table, heading: Heading, readings: list[list[dt.datetime]]) -> list[float]:
-    """In which all readings must agree."""
-    seconds = [[(one - moments[0]).total_seconds() for one in moments] for moments in readings]
-    if any(reading != seconds[0] for reading in seconds):
-        raise _ambiguous(table, heading)
-    return seconds[0]
-
-
-def _readings(table: Table, heading: Heading) -> list[list[dt.datetime]]:
-    """The column's dates, twice if nothing tells whether the day or the month comes first."""
-    dates = [date for row in table.rows if (date := _NUMERIC_DATE.search(table.text(row, heading)))]
-    if not dates or any(int(date[1]) > 12 or date[2] == "." for date in dates):
-        return [_read(table, heading, day_first=True)]
-    if any(int(date[3]) > 12 for date in dates):
-        return [_read(table, heading, day_first=False)]
-    readings = [_read(table, heading, day_first=first) for first in (True, False)]
+    is_compact = not heading.unit and re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:T?\d{4,6})?", texts[0])
+    if first and not is_compact and not re.search(r"(?i)\d.*\d|^[ap]\.?m", first.unit):
+        return []
+    dates = list(filter(None, map(_NUMERIC_DATE.search, texts)))
+    day_first = not dates or any(int(date[1]) > 12 or date[2] == "." for date in dates)
+    orders = [day_first] if day_first or any(int(date[3]) > 12 for date in dates) else [True, False]
+    cells = list(zip(table.rows, texts, strict=True))
+    readings = [[_moment(table, row, heading, text, order) for row, text in cells] for order in orders]
+    for row, moment in zip(table.rows, readings[0], strict=True):
+        if (moment.tzinfo is None) != (readings[0][0].tzinfo is None):
+            raise table.error(row, heading, "some times have a time zone and others have none")
     # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
     # A date that repeats stands beside a column of hours, and moves on by a whole day.
-    longest = 86400 + (len(set(readings[0])) < len(readings[0]))
     # The end of summer time sets the clock back by an hour.
-    hourly = [
-        one for one in readings if all(-3600 <= (b - a).total_seconds() < longest for a, b in pairwise(one))
-    ]
-    return hourly or readings
+    longest = 86400 + (len(set(readings[0])) < len(texts))
+    steps = ([(b - a).total_seconds() for a, b in pairwise(one)] for one in readings)
+    return [one for one in readings if all(-3600 <= step < longest for step in next(steps))] or readings
 
 
-def _ambiguous(table: Table, heading: Heading) -> InputError:
+def ambiguous(table: Table, heading: Heading) -> InputError:
     dates = ((row, _NUMERIC_DATE.search(table.text(row, heading))) for row in table.rows)
     row, date = next((row, date) for row, date in dates if date and int(date[1]) != int(date[3]))
     cause = f"'{date[0]}' is ambiguous: day or month may come first; write dates as year-month-day"
     return table.error(row, heading, cause)
 
 
-def _read(table: Table, heading: Heading, *, day_first: bool) -> list[dt.datetime]:
-    moments = [_moment(table, row, heading, day_first) for row in table.rows]
-    for row, moment in zip(table.rows, moments, strict=True):
-        if (moment.tzinfo is None) != (moments[0].tzinfo is None):
-            raise table.error(row, heading, "some times have a time zone and others have none")
-    return moments
-
-
-def _moment(table: Table, row: Row, heading: Heading, day_first: bool) -> dt.datetime:
-    cell: Any = row.cells[heading.position]
-    if isinstance(cell, dt.datetime):
-        # A spreadsheet holds 24:00 as the first day of 1900.
-        return NO_DATE + (cell - dt.datetime(1899, 12, 31)) if cell.year == 1900 else cell
-    if isinstance(cell, dt.timedelta):
-        return NO_DATE + cell
-    text = " ".join(table.text(row, heading).split())
-    if clock := _CLOCK.fullmatch(text):
-        seconds = float((clock[3] or "0").replace(",", "."))
-        return NO_DATE + dt.timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=seconds)
-    try:
-        return _parse(text, day_first)
-    except (ValueError, OverflowError, Warning):
-        cause = f"'{text}' is not a date or a time; write it as in 2025-01-31 18:00"
-        raise table.error(row, heading, cause) from None
-
-
-def _parse(text: str, day_first: bool) -> dt.datetime:
+def parse_moment(text: str, day_first: bool = True) -> dt.datetime | None:
     from dateutil import parser
 
-    if re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?", text):
-        raise ValueError("a bare number among dates")
-    text, days = _END_OF_DAY.subn("00", text)
-    year_first = bool(re.match(r"\d{4}", text))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # an unknown time zone would be dropped
+    text, days = re.subn(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))", "00", text)
+    text = re.sub(r"(?:UTC|GMT) ?(?=[-+]\d)", "", text)  # after these, dateutil turns the sign round
+    zones = {name: 3600 * hours for name, hours in _ZONES.items()}
+    # Its warning is of an unknown time zone, which it would drop.
+    with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
         moment = parser.parse(
-            text,
-            default=NO_DATE,
-            dayfirst=day_first and not year_first,
-            tzinfos={name: 3600 * hours for name, hours in _ZONES.items()},
+            text, default=NO_DATE, dayfirst=day_first and not text[:4].isdigit(), tzinfos=zones
         )
-    if (date := _NUMERIC_DATE.search(text)) and moment.day != int(date[1 if day_first else 3]):
-        raise ValueError("day and month are the other way round than in the other rows")
-    return moment + dt.timedelta(days=days)
+        date = _NUMERIC_DATE.search(text)
+        if not date or moment.day == int(date[1 if day_first else 3]):
+            return moment + dt.timedelta(days=days)
+    return None
+
+
+def _moment(table: Table, row: Row, heading: Heading, text: str, day_first: bool) -> dt.datetime:
+    if re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?", text) or not (moment := parse_moment(text, day_first)):
+        raise table.error(row, heading, f"'{text}' is not a date or a time; write it as in 2025-01-31 18:00")
+    return moment
+
+
+def iso_times(table: Table, heading: Heading) -> list[str]:
+    """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
+    texts = [table.text(row, heading) for row in table.rows]
+    try:
+        are_dates = all(texts) and not hours_of_day(texts) and not range_starts(texts)
+        if not (readings := date_readings(table, heading, texts) if are_dates else []):
+            return texts
+        if readings[0] != readings[-1]:
+            raise ambiguous(table, heading)
+    except InputError as error:
+        table.warnings.append(f"{error}. The column is kept as it was written")
+        return texts
+    precision = "auto" if any(one.second or one.microsecond for one in readings[0]) else "minutes"
+    texts = [moment.isoformat(" ", precision) for moment in readings[0]]
+    return [text[:10] for text in texts] if all(text[10:] == " 00:00" for text in texts) else texts

@@ -2,29 +2,22 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
-
-# One zone for each common rule. They serve only to recognise the hour that a change skips or repeats.
-_USUAL_RULES = ("America/New_York", "Europe/Berlin", "Europe/London", "Europe/Helsinki", "Australia/Sydney")
-_SECOND = dt.timedelta(seconds=1)
 
 
 class WallClock(NamedTuple):
     origin: dt.datetime  # at time 0; with a fixed offset from UTC, or none
-    zone: ZoneInfo | None = None
-    offsets: tuple[tuple[float, dt.tzinfo | None], ...] = ()  # as written, each from its time on
+    zone: dt.tzinfo | None = None
+    written: tuple[dt.datetime, ...] = ()  # without a zone, the offset of each holds from then on
     dated: bool = True  # else only the time of day is known
     guessed: bool = False  # the zone stands for its rule alone, so its offset is not shown
 
     def at(self, seconds: float) -> dt.datetime:
         moment = self.origin + dt.timedelta(seconds=seconds)
-        if self.zone:
-            moment = fixed(moment.astimezone(self.zone))
-        elif passed := bisect_right(self.offsets, seconds + 1e-6, key=lambda change: change[0]):
-            moment = moment.astimezone(self.offsets[passed - 1][1])
+        passed = bisect_right(self.written, moment)
+        if zone := self.zone or (self.written[passed - 1].tzinfo if passed else None):
+            moment = fixed(moment.astimezone(zone))
         return moment.replace(tzinfo=None) if self.guessed else moment
 
     def text(self, seconds: float) -> str:
@@ -50,35 +43,10 @@ class WallClock(NamedTuple):
 
     def later(self, seconds: float) -> "WallClock":
         """The same clock, with its time 0 that much later."""
-        offsets = tuple((time - seconds, offset) for time, offset in self.offsets)
-        return self._replace(origin=self.origin + dt.timedelta(seconds=seconds), offsets=offsets)
+        return self._replace(origin=self.origin + dt.timedelta(seconds=seconds))
 
 
 def fixed(moment: dt.datetime) -> dt.datetime:
     """With its offset in place of its zone, since Python subtracts times of one zone by their faces."""
     offset = moment.utcoffset()
     return moment if offset is None else moment.replace(tzinfo=dt.timezone(offset))
-
-
-def usual_zones() -> Iterator[ZoneInfo]:
-    for name in _USUAL_RULES:
-        with suppress(LookupError):  # a machine without a database of zones
-            yield ZoneInfo(name)
-
-
-def in_zone(moments: Sequence[dt.datetime], zone: ZoneInfo, *, ending: bool) -> list[dt.datetime | None]:
-    """Local times, in order. Of a repeated time the first is the earlier, and a skipped one is None.
-
-    The end of an hour may be written by the clock of that hour or by the clock of the next.
-    """
-    found: list[dt.datetime | None] = []
-    for moment in moments:
-        faces = [moment, moment - _SECOND] if ending else [moment]
-        offsets = [face.replace(tzinfo=zone, fold=fold).utcoffset() for face in faces for fold in (0, 1)]
-        options = sorted({moment.replace(tzinfo=dt.timezone(one or dt.timedelta())) for one in offsets})
-        before = found[-1] if found else None
-        if not ending and options[0].astimezone(zone).replace(tzinfo=None) != moment:
-            found.append(None)
-        else:
-            found.append(next((one for one in options if not before or one > before), options[-1]))
-    return found

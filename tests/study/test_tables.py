@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from linepack.data import InputError, load_case
 from linepack.data.readers.bundled import bundled_cases
-from linepack.data.tables import elapsed_seconds, grids, read_table, reading
+from linepack.data.tables import grids, read_table, reading
+from linepack.data.tables.clock import Local, read_clock
 
 CLEAN = "name,flow [kg/s],pressure [kPa]\nÉté,1.5,5450.25\nwinter,-20,6000\n"
 SEMICOLONS = "name;flow [kg/s];pressure [kPa]\nÉté;1,5;5.450,25\nwinter;-20;6.000\n"
@@ -56,7 +57,6 @@ ROWS = [["name", "flow [kg/s]", "pressure [kPa]"], ["Été", 1.5, 5450.25], ["wi
 VARIANTS = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
-    "stray byte": b"\xe9t\xe9\n" + CLEAN.encode(),
     "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
     "old mac": CLEAN.replace("\n", "\r"),
     "semicolons": SEMICOLONS,
@@ -143,17 +143,17 @@ def test_a_sheet_is_chosen_by_name_and_percent_cells_are_percent(tmp_path):
     assert read.quantity(read.rows[0], read.headings[0]) == "82.5 %"
 
 
-def test_a_guessed_code_page_is_reported_and_can_be_given(table):
+def test_a_guessed_code_page_is_reported_and_can_be_given(table, caplog):
     content = CLEAN.replace("Été", "Лето").encode("cp1251")
-    assert "not UTF-8" in table(content).warnings[0]
-    given = table(content, encoding="cp1251")
-    assert (values(given)[0][0], given.warnings) == ("Лето", [])
+    assert values(table(content, encoding="windows-1251"))[0][0] == "Лето"
+    assert not caplog.text
+    assert values(table(content))[0][1:] == VALUES[0][1:]
+    assert "not UTF-8" in caplog.text
 
 
 def test_limits_are_refused(table, monkeypatch):
-    monkeypatch.setattr(reading, "MOST_ROWS", 1)
     with pytest.raises(InputError, match="limit of 1 rows"):
-        table(CLEAN)
+        table(CLEAN, reading.Wanted(str.isalpha, most_rows=1))
     monkeypatch.setattr(grids, "_MOST_UNPACKED_BYTES", 2**20)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -167,7 +167,7 @@ def test_limits_are_refused(table, monkeypatch):
 
 def seconds(table, cells, heading="time"):
     read = table(f"{heading};flow\n" + "".join(f"{cell};1\n" for cell in cells))
-    return elapsed_seconds(read, read.require("time"))
+    return read_clock(read, [read.require("time")], Local()).stamps
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The `[sheets]` table of a case: which file or sheet holds each list."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,12 +8,14 @@ from typing import Any, NamedTuple
 from pydantic import Field, ValidationError
 
 from linepack.data.errors import FieldError, InputError, suggest
+from linepack.data.kinds.network.case import MOST_ARCS, MOST_NODES
 from linepack.data.readers.case_sheets.headings import Headings
 from linepack.data.readers.case_sheets.layouts import OWNER, Layout
 from linepack.data.schema.case import Section
 from linepack.data.schema.faults import describe_faults
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
-from linepack.data.tables.reading import Wanted, Workbook
+from linepack.data.tables.grids import Workbook
+from linepack.data.tables.reading import Wanted, from_workbook, table_bytes
 from linepack.data.tables.table import REMARKS
 
 _FOR_PEOPLE = (*REMARKS, "readme", "about", "cover", "index", "revisions")
@@ -44,21 +47,31 @@ def read_sheets(
     written: Any, layouts: Mapping[str, Layout], folder: Path, notes: list[str]
 ) -> Iterator[Sheet]:
     book_name, sources = _sources(written, layouts)
-    book = Workbook(str(folder / Path(book_name).expanduser())) if book_name else None
+    book = _open(str(folder / Path(book_name).expanduser()), layouts) if book_name else None
     titles = _titles(book, layouts, sources, notes) if book else {}
     for name, layout in layouts.items():
         if name not in sources and name not in titles:
             continue
         source = sources.get(name, Source())
         headings = Headings(layout, source.use, source.ignore)
-        wanted = Wanted(headings.is_known, headings.is_text, may_be_empty=True)
+        wanted = Wanted(headings.is_known, headings.is_text, may_be_empty=True, most_rows=_most_rows(name))
         if source.file:
             table = read_table(folder / Path(source.file).expanduser(), wanted, encoding=source.encoding)
             yield Sheet(layout, table, headings)
         elif not (book and name in titles):
             raise FieldError(f"sheets.{name}.file", f"missing, and no workbook has a sheet '{name}'")
-        elif found := book.table(titles[name], wanted):
-            yield Sheet(layout, found, headings)
+        elif any(book.lines(titles[name])):
+            yield Sheet(layout, from_workbook(book, titles[name], wanted), headings)
+
+
+def _most_rows(name: str) -> int:
+    return MOST_NODES if name == "nodes" else MOST_ARCS
+
+
+def _open(file: str, layouts: Mapping[str, Layout]) -> Workbook:
+    """A sheet that holds no list is not read, and may be of any length."""
+    limits = {name_key(own): _most_rows(name) for name in layouts for own in (name, name.removesuffix("s"))}
+    return Workbook(file, table_bytes(file), lambda title: limits.get(name_key(title), sys.maxsize))
 
 
 def _sources(written: Any, layouts: Mapping[str, Layout]) -> tuple[str, dict[str, Source]]:
@@ -93,14 +106,15 @@ def _titles(
     lists = {name_key(spelling): name for name in free for spelling in (name, name.removesuffix("s"))}
     named = {(source.file or "").partition("#")[2] for source in sources.values()}
     titles: dict[str, str] = {}
-    for title in (title for title in book.titles if title not in named):
+    for title in (title for title in book.visible if title not in named):
         if (name := lists.get(name_key(title))) and titles.setdefault(name, title) != title:
             raise InputError(f"{book.file}: the sheets '{titles[name]}' and '{title}' both hold the {name}")
         if (
             not name
             and name_key(title) not in _FOR_PEOPLE
             and not title.startswith("_")
-            and book.shows(title)
+            and book.visible[title]
+            and any(book.lines(title))
         ):
             notes.append(
                 f"{Path(book.file).name}: the sheet '{title}' is not read; name it for one of the case's "

@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.files import read_bytes, read_text
+from linepack.data.files import USUAL, decode, read_bytes
 from linepack.data.measures.conversion import ATMOSPHERE
 
 MOST_BYTES = 200 * 2**20
 
+# XML declares its code page.
+_ENCODINGS = (*USUAL, *(f"cp{page}" for page in range(1250, 1259)), "iso8859_2", "iso8859_7", "iso8859_15")
 _LIMIT = re.compile(r"(?i:min|max|limit)$|^m(in|ax)|M(in|ax)(?![a-z])|Limit|Set$")
 
 # For each of GasLib's spellings: ours, and the factor and offset to SI. The first is the schema's default.
@@ -184,21 +185,11 @@ def by_id(elements: list[Element], attribute: str = "id") -> dict[str, Element]:
     return found
 
 
-def _text(path: Path) -> str:
-    """A declared code page is believed. A declared UTF-8 is not: editors change a file and leave that."""
-    content = read_bytes(path, MOST_BYTES)
-    if declared := re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", content[:200]):
-        with suppress(LookupError, UnicodeError):
-            if not declared[1].lower().startswith(b"utf"):
-                return content.decode(declared[1].decode())
-    return read_text(path, MOST_BYTES)
-
-
 def read_xml(path: Path, root_tag: str, what: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
-        raw = ElementTree.fromstring(_text(path).lstrip())
+        raw = ElementTree.fromstring(decode(path, read_bytes(path, MOST_BYTES), _ENCODINGS).lstrip())
     except DefusedXmlException:
         raise InputError(f"{path}: it declares XML entities, which GasLib files never do") from None
     except ElementTree.ParseError as error:

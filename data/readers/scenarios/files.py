@@ -15,6 +15,7 @@ from linepack.data.readers.scenarios.scenario import Axis, Scenario
 from linepack.data.readers.scenarios.values import as_setting, as_shown
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.numbers import Measure
+from linepack.data.tables.reading import Wanted
 from linepack.data.tables.table import REMARKS, is_total
 from linepack.data.tables.times import iso_times
 
@@ -33,7 +34,9 @@ def from_table(
 ) -> Axis:
     """One scenario a row. An empty cell keeps the case's value."""
     labels = (*_NAMES, *_TIMES, *REMARKS)
-    table = read_table(source, lambda name: name_key(name) in labels or is_path(name), encoding=encoding)
+    table = read_table(
+        source, Wanted(lambda name: name_key(name) in labels or is_path(name)), encoding=encoding
+    )
     if not table.rows:
         raise InputError(f"{table.source}: there are no rows")
     last = table.rows[-1]

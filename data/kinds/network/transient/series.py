@@ -15,12 +15,14 @@ from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.kinds.network.gauges import at_target
 from linepack.data.kinds.network.transient.schedule import currency_fault
 from linepack.data.kinds.network.transient.targets import Target, targets_of
-from linepack.data.kinds.network.transient.timing import Timing
+from linepack.data.kinds.network.transient.timing import TimeOfDay, Timing
 from linepack.data.quantities import Flow, Quantity, as_absolute
 from linepack.data.schema.case import Name, Section
 from linepack.data.schema.prices import FuelPrice
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.clock import is_time_name
+from linepack.data.tables.reading import Wanted
+from linepack.data.tables.table import REMARKS
 
 if TYPE_CHECKING:
     from linepack.data.kinds.network.case import NetworkCase
@@ -39,6 +41,7 @@ class SeriesTable(Section):
     interpolation: Literal["step", "linear"] = "step"
     allow_gaps: bool = False
     absolute_pressures: bool = False  # what a table means by psi or kg/cm2
+    gas_day_start: TimeOfDay | None = None  # for hours that are numbered within a gas day
 
     _has_bare_pressures: bool = PrivateAttr(default=False)
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -57,7 +60,7 @@ class SeriesTable(Section):
         if self.file is not None:
             names = {name_key(name) for name in (*paths, *(Heading.parse(0, own).name for own in self.use))}
             file = self._folder / Path(self.file).expanduser()
-            return read_table(file, lambda name: name_key(name) in names or is_time_name(name))
+            return read_table(file, Wanted(lambda name: name_key(name) in names or is_time_name(name)))
         width = len(self.columns)
         rows = [
             Row(
@@ -128,10 +131,12 @@ def _read(
     case: NetworkCase, spec: SeriesTable, table: Table, targets: dict[str, Target], timing: Timing
 ) -> Iterator[Series]:
     used = [(table.require(name, Heading.parse(0, name).name), path) for name, path in spec.use.items()]
-    clock = timing.place(table, [heading for heading, path in used if is_time_name(path)], spec.allow_gaps)
-    columns = [(heading, path) for heading, path in used if heading not in clock.headings]
+    times = [heading for heading, path in used if is_time_name(path)]
+    times = times or [one for one in table.headings if is_time_name(one.name)] or [table.require("time")]
+    clock = timing.place(table, times, spec.allow_gaps, spec.gas_day_start)
+    columns = [(heading, path) for heading, path in used if heading not in times]
     columns = columns or [
-        (heading, heading.name) for heading in table.headings if heading not in clock.headings
+        (one, one.name) for one in table.headings if one not in times and name_key(one.name) not in REMARKS
     ]
     if not columns:
         raise InputError(f"{table.source}: there is no column beside the time")

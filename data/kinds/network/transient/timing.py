@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections import Counter
 from itertools import pairwise
 from typing import Annotated
@@ -9,14 +10,26 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import PlainValidator
 
-from linepack.data.errors import suggest
+from linepack.data.errors import InputError, suggest
 from linepack.data.tables import Heading, Table
-from linepack.data.tables.clock import Clock, read_clock
-from linepack.data.tables.times import NO_DATE
+from linepack.data.tables.clock import Clock, Local, read_clock
+from linepack.data.tables.times import NO_DATE, parse_moment
 from linepack.data.tables.wall_clock import WallClock, fixed
 
 _REGULAR_SHARE = 0.7  # of the intervals are equal, in a table that is taken for a regular one
 _FEWEST_REGULAR = 3
+# What headings call each zone. The first name is that of its winter time, but is used all year too.
+_REGIONS = {
+    "America/New_York": ("EST", "ET", "EPT", "EST/EDT", "EASTERN"),
+    "America/Chicago": ("CST", "CT", "CPT", "CCT", "CST/CDT", "CENTRAL"),
+    "America/Denver": ("MST", "MT", "MPT", "MST/MDT", "MOUNTAIN"),
+    "America/Los_Angeles": ("PST", "PT", "PPT", "PST/PDT", "PACIFIC"),
+    "Europe/Berlin": ("CET", "CET/CEST", "MEZ/MESZ"),
+    "Europe/Vienna": ("MEZ",),
+    "Europe/London": ("WET", "WET/WEST", "GMT/BST"),
+    "Europe/Helsinki": ("EET", "EET/EEST"),
+    "Australia/Sydney": ("AEST", "AET", "AEST/AEDT"),
+}
 
 
 def _begin(written: object) -> dt.datetime | dt.time:
@@ -35,6 +48,13 @@ def _zone(written: object) -> ZoneInfo:
         raise ValueError(f"'{written}' is not a time zone such as \"Europe/Berlin\"; {advice}") from None
 
 
+def _time_of_day(written: object) -> dt.time:
+    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d(:00)?", text := str(written).strip()):
+        raise ValueError(f"'{text}' is not a time of day such as \"06:00\"")
+    return dt.time.fromisoformat(text.zfill(3 * text.count(":") + 2))
+
+
+TimeOfDay = Annotated[dt.time, PlainValidator(_time_of_day)]
 Begin = Annotated[dt.datetime | dt.time, PlainValidator(_begin)]
 Zone = Annotated[ZoneInfo, PlainValidator(_zone)]
 
@@ -60,9 +80,27 @@ class Timing:
         known = [wall for wall in (self._first, self._begin) if wall]
         return max(known, key=lambda wall: wall.dated).later(self._offset) if known else None
 
-    def place(self, table: Table, named: list[Heading], allow_gaps: bool) -> Clock:
-        """The table's times, counted from the start of the run."""
-        clock = read_clock(table, named, self._zone, regular=not allow_gaps)
+    def place(
+        self, table: Table, headings: list[Heading], allow_gaps: bool, gas_day: dt.time | None
+    ) -> Clock:
+        """The times in these columns, counted from the start of the run."""
+        table.drop_total(headings)
+        local = Local([self._zone] if self._zone else [] if allow_gaps else list(map(ZoneInfo, _REGIONS)))
+        if gas_day is not None:
+            local = local._replace(gas_day=dt.timedelta(hours=gas_day.hour, minutes=gas_day.minute))
+        clock = self._read(table, headings, local)
+        if clock.in_gas_days and gas_day is None:
+            if self._begin:
+                raise InputError(
+                    f"{table.source}: time.begin may be the start of a gas day or lie within one; give the "
+                    'series gas_day_start, such as "06:00" or "09:00"'
+                )
+            clock = clock._replace(walls=[])
+        if any(wall.guessed for wall in clock.walls):
+            table.warnings.append(
+                f"{table.source}: column '{clock.heading}': the hour that is skipped or repeated is taken "
+                'for the change of summer time; set time.zone, such as "America/Chicago", to confirm it'
+            )
         shift = self._offset + (self._align(table, clock) if clock.walls else 0.0)
         begins, stamps = ([time - shift for time in times] for times in (clock.begins, clock.stamps))
         if begins[0] > 0:
@@ -71,6 +109,38 @@ class Timing:
         if not allow_gaps:
             self._check_gaps(table, clock.heading, begins)
         return clock._replace(begins=begins, stamps=stamps)
+
+    def _read(self, table: Table, headings: list[Heading], local: Local) -> Clock:
+        """In the zone that a heading names, as `Time (EST)` does. Clocks are shown in the case's own."""
+        label = next((one.unit.upper() for one in headings if one.unit), "")
+        region = next(
+            (ZoneInfo(key) for key, names in _REGIONS.items() if label in (key.upper(), *names)), None
+        )
+        zone = moment.tzinfo if label and (moment := parse_moment(f"00:00 {label}")) else None
+        if zone and region:
+            walls = read_clock(table, headings, local).walls
+            if any(
+                region.dst(one.replace(tzinfo=None)) for wall in walls if wall.dated for one in wall.written
+            ):
+                self._check_summer(table, label, region)
+                zone = region = None
+        zone = zone or region
+        clock = read_clock(table, headings, local._replace(zones=[zone]) if zone else local)
+        own = self._zone
+        return clock._replace(
+            walls=[one._replace(zone=own) if own and one.dated else one for one in clock.walls]
+        )
+
+    def _check_summer(self, table: Table, label: str, region: ZoneInfo) -> None:
+        """The name of winter time, over dates in summer, can be lined up only with that region's clock."""
+        begin = self._begin.origin if self._begin and self._begin.dated else None
+        own = self._zone or (begin.tzinfo if begin else None)
+        summer = begin or dt.datetime(2025, 7, 1)
+        if own and summer.replace(tzinfo=own).utcoffset() != summer.replace(tzinfo=region).utcoffset():
+            raise InputError(
+                f"{table.source}: in summer '{label}' may be standard time or the clocks of {region.key}; "
+                f"head the column with its offset, as in (UTC-5), or with ({region.key})"
+            )
 
     def _align(self, table: Table, clock: Clock) -> float:
         """How long after the table's first row `begin` is. Notes the table's clock."""
