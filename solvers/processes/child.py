@@ -159,7 +159,9 @@ class _Forked:
             raise EOFError from error
 
     def ask_to_stop(self) -> None:
-        _signal_group(self._pid, signal.SIGINT)
+        """Not its group: a solver's program ends at a second SIGINT, and its adapter sends it one."""
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self._pid, signal.SIGINT)
 
     def kill(self) -> int | None:
         _signal_group(self._pid, signal.SIGKILL)
@@ -208,7 +210,7 @@ class _Spawned:
 
     def ask_to_stop(self) -> None:
         if os.name == "posix":
-            _signal_group(self._process.pid, signal.SIGINT)
+            self._process.send_signal(signal.SIGINT)
 
     def kill(self) -> int | None:
         if os.name == "posix":

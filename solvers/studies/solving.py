@@ -172,7 +172,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
     is_open = status in ("feasible", "unknown") and not findings.unbounded
     if ending.interrupted:
         messages.insert(0, "Interrupted by Ctrl-C.")
-    elif (ending.overran or findings.out_of_time) and is_open:
+    elif (ending.overran or findings.out_of_time) and (is_open or status == "local"):
         stopped = "" if ending.finished else " The solver overran it and was killed."
         messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
     elif is_open and findings.why_open and not messages:
