@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 
 from linepack.data import Case, load_case
 from linepack.data.errors import InputError, suggest
+from linepack.models.as_built import record
 from linepack.models.kinds import filled_model, model_kind
 from linepack.models.laws import Laws
 from linepack.models.variables import Block
@@ -20,7 +21,9 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
         for name in getattr(laws, section):
             if name not in known:
                 raise InputError(f"laws.{section}: the case has no '{name}'; {suggest(name, known)}")
-    return filled_model(model_kind(case).build, case, laws)
+    model = filled_model(model_kind(case).build, case, laws)
+    model.as_built = record(model)
+    return model
 
 
 def is_rescaled(model: Block) -> bool:

@@ -1,11 +1,12 @@
 """A compressor that follows the speed lines of its chart."""
 
+import math
+
 import pyomo.environ as pyo
 
 from linepack.data.maps.chart import ChartMap
 from linepack.data.physics.speed_lines.law import Across, Surface
-from linepack.data.schema.map_measures import LEAST_EFFICIENCY
-from linepack.models.shaft import add_flow_and_power
+from linepack.models.shaft import EFFICIENCIES, add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, value, variable
 
@@ -36,17 +37,24 @@ def add_chart(block: Block, spec: ChartMap, site: Site) -> None:
 
     slowest, fastest = spec.min_speed / law.top_speed, spec.max_speed / law.top_speed
     heads = max(law.head.span[0], 0) * slowest**2, law.head.span[1] * fastest**2
-    efficiencies = max(law.efficiency.span[0], LEAST_EFFICIENCY), 1.02 * law.efficiency.span[1]
+    efficiencies = law.efficiency.span[0], 1.02 * law.efficiency.span[1]
     head, efficiency = r**2 * on(law.head), on(law.efficiency)
+    process = spec.process.capitalize()
+    charted = (
+        variable(heads, f"{process} head [J/kg]", value(head), by=["head_curve"]),
+        variable(
+            efficiencies,
+            f"{process} efficiency [-]",
+            value(efficiency),
+            by=["efficiency_curve"],
+            within=EFFICIENCIES,
+        ),
+    )
     if spec.process == "polytropic":
-        block.polytropic_head = variable(heads, "Polytropic head [J/kg]", value(head))
-        block.polytropic_efficiency = variable(efficiencies, "Polytropic efficiency [-]", value(efficiency))
-        charted = block.polytropic_head, block.polytropic_efficiency
+        block.polytropic_head, block.polytropic_efficiency = charted
         _add_isentropic_figures(block, site)
     else:
-        block.head = variable(heads, "Isentropic head [J/kg]", value(head))
-        block.efficiency = variable(efficiencies, "Isentropic efficiency [-]", value(efficiency))
-        charted = block.head, block.efficiency
+        block.head, block.efficiency = charted
     block.head_curve = pyo.Constraint(expr=charted[0] == head, doc="Head follows the speed lines")
     block.efficiency_curve = pyo.Constraint(
         expr=charted[1] == efficiency, doc="Efficiency follows the speed lines"
@@ -58,11 +66,14 @@ def _add_isentropic_figures(block: Block, site: Site) -> None:
     """Both kinds of figure describe one compression: the same work and the same pressure ratio."""
     head, efficiency = block.polytropic_head, block.polytropic_efficiency
     # The isentropic figures are a little lower; half is beyond any pressure ratio that one casing makes.
-    block.head = variable((head.lb / 2, 1.02 * head.ub), "Isentropic head [J/kg]", head.value)
+    block.head = variable(
+        (head.lb / 2, 1.02 * head.ub), "Isentropic head [J/kg]", head.value, within=(0, math.inf)
+    )
     block.efficiency = variable(
-        (max(efficiency.lb / 2, LEAST_EFFICIENCY), 1.02 * efficiency.ub),
+        (efficiency.lb / 2, 1.02 * efficiency.ub),
         "Isentropic efficiency [-]",
         efficiency.value,
+        within=EFFICIENCIES,
     )
 
     @block.Constraint(doc="Work is head over efficiency, of either kind")

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from linepack.data.maps.base import LawMap, Map
 from linepack.data.maps.fan_law import FanLawMap
 from linepack.data.physics.polynomials import polynomial, polynomial_range
-from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.chart import add_chart
 from linepack.models.law_map import add_law_map
 from linepack.models.other_compressors import (
@@ -17,7 +16,7 @@ from linepack.models.other_compressors import (
     add_constant_efficiency_compressor,
     add_piston,
 )
-from linepack.models.shaft import add_flow_and_power
+from linepack.models.shaft import EFFICIENCIES, add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, padded, variable
 
@@ -31,10 +30,13 @@ def add_fan_law_map(block: Block, spec: FanLawMap, site: Site) -> None:
 
     block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
     block.flow_per_speed = variable((surge, stonewall), "From surge to stonewall [m3/s/rpm]")
-    block.efficiency = variable((max(worst, LEAST_EFFICIENCY), best), "Isentropic efficiency [-]")
+    block.efficiency = variable(
+        (worst, best), "Isentropic efficiency [-]", by=["efficiency_curve"], within=EFFICIENCIES
+    )
     block.head = variable(
         padded(max(least_head, 0) * spec.min_speed**2, greatest_head * spec.max_speed**2),
         "Isentropic head [J/kg]",
+        by=["head_curve"],
     )
 
     @block.Expression(doc="Flow at suction conditions [m3/s]")

@@ -26,7 +26,7 @@ def add_candidate(
 
     @block.Constraint(doc="Only a built compressor raises the pressure")
     def greatest_ratio(b: Block) -> Expression:
-        return b.ratio <= 1 + (greatest - 1) * b.built
+        return b.ratio <= 1 + (b.ratio.ub - 1) * b.built
 
     @block.Constraint(doc="A built compressor keeps its least ratio")
     def least_ratio(b: Block) -> Expression:

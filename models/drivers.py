@@ -43,12 +43,14 @@ def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> No
     )
     block.load = variable((spec.min_load, 1), "Power at the best speed, over that of full load [-]")
     block.efficiency = variable(
-        padded(least_efficiency(spec.min_load), efficiencies[1]), "Efficiency at the best speed [-]"
+        padded(least_efficiency(spec.min_load), efficiencies[1]),
+        "Efficiency at the best speed [-]",
+        by=["part_load_efficiency"],
     )
     block.speed_ratio = variable((0, 2), "Shaft speed over the best speed at this load [-]")
-    block.speed = variable(padded(0, fastest), "Shaft speed [rpm]")
-    block.power = variable(padded(0, powers[1]), "Shaft power [W]")
-    block.fuel = variable(padded(0, most_fuel), "Fuel burnt [kg/s]")
+    block.speed = variable(padded(0, fastest), "Shaft speed [rpm]", by=["part_load_speed"])
+    block.power = variable(padded(0, powers[1]), "Shaft power [W]", by=["off_design_power"])
+    block.fuel = variable(padded(0, most_fuel), "Fuel burnt [kg/s]", by=["fuel_consumption"])
 
     @block.Constraint(doc="Efficiency falls with the logarithm of load")
     def part_load_efficiency(b: Block) -> Expression:
@@ -93,9 +95,11 @@ def add_derated_turbine(block: Block, spec: DeratedTurbine, site: Site) -> None:
     least = min(spec.min_load / capped, 1)
 
     block.load = variable((least, 1), "Power over the power available at this ambient [-]")
-    block.power = variable(padded(0, available - auxiliary), "Shaft power [W]")
+    block.power = variable(padded(0, available - auxiliary), "Shaft power [W]", by=["power_balance"])
     block.fuel = variable(
-        padded(0, rated_fuel * polynomial_range(fuel_curve, least, 1)[1]), "Fuel burnt [kg/s]"
+        padded(0, rated_fuel * polynomial_range(fuel_curve, least, 1)[1]),
+        "Fuel burnt [kg/s]",
+        by=["fuel_consumption"],
     )
 
     @block.Constraint(doc="The turbine drives the compressor and the auxiliaries")
@@ -111,7 +115,11 @@ def add_constant_efficiency_driver(block: Block, spec: ConstantEfficiencyDriver,
     least = spec.min_load * (spec.rated_power or 0)
     greatest = float(spec.rated_power or site.power.ub)
     block.power = variable(
-        (least, greatest), "Shaft power [W]", site.power.value, size=min(greatest, size_of(site.power))
+        (least, greatest),
+        "Shaft power [W]",
+        site.power.value,
+        size=min(greatest, size_of(site.power)),
+        within=None if spec.rated_power else (0, math.inf),
     )
     if spec.rated_power:
         block.load = pyo.Expression(expr=block.power / greatest, doc="Power over rated power [-]")
@@ -122,6 +130,7 @@ def add_constant_efficiency_driver(block: Block, spec: ConstantEfficiencyDriver,
             doc,
             block.power.value * per_watt,
             size=size_of(block.power) * per_watt,
+            by=["consumption"],
         )
 
     if spec.electric:
@@ -141,7 +150,9 @@ def add_fitted_drive(block: Block, spec: FittedDrive, site: Site) -> None:
     available = spec.power_curve(site.ambient_temperature)
     powers = padded(float(spec.min_power or 0), spec.greatest_power(site.ambient_temperature))
     block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
-    block.power = variable(powers, "Shaft power [W]", site.power.value)
+    block.power = variable(
+        powers, "Shaft power [W]", site.power.value, by=["max_power"], within=(powers[0], math.inf)
+    )
 
     @block.Constraint(doc="The power available depends on speed and on the ambient temperature")
     def max_power(b: Block) -> Expression:
@@ -155,7 +166,7 @@ def add_fitted_drive(block: Block, spec: FittedDrive, site: Site) -> None:
         least, greatest = polynomial_range(spec.intake_curve, *powers)
         taken = per_watt * polynomial(spec.intake_curve, block.power)
         limits = padded(per_watt * max(least, 0), per_watt * greatest)
-        block.add_component(name, variable(limits, doc, value(taken)))
+        block.add_component(name, variable(limits, doc, value(taken), by=["consumption"]))
         block.consumption = pyo.Constraint(
             expr=block.component(name) == taken, doc="What the drive takes is quadratic in shaft power"
         )
@@ -185,9 +196,11 @@ def add_law_driver(block: Block, spec: LawDriver, site: Site) -> None:
         block.del_component(block.speed)
     if spec.electric:
         _burn_no_fuel(block)
-        intake = block.electricity = variable(padded(0, most), "Electricity drawn [W]", value(taken))
+        intake = block.electricity = variable(
+            padded(0, most), "Electricity drawn [W]", value(taken), by=["consumption"]
+        )
     else:
-        intake = block.fuel = variable(padded(0, most), "Fuel burnt [kg/s]", value(taken))
+        intake = block.fuel = variable(padded(0, most), "Fuel burnt [kg/s]", value(taken), by=["consumption"])
     block.consumption = pyo.Constraint(expr=intake == taken, doc="The driver's own law")
 
 

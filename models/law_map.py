@@ -8,8 +8,7 @@ import pyomo.environ as pyo
 
 from linepack.data.errors import InputError
 from linepack.data.maps.base import LawMap
-from linepack.data.schema.map_measures import LEAST_EFFICIENCY
-from linepack.models.shaft import add_flow_and_power
+from linepack.models.shaft import EFFICIENCIES, add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
@@ -23,10 +22,10 @@ def add_law_map(block: Block, spec: LawMap, site: Site) -> None:
     flow = surge + block.position * (stonewall - surge)
     head = spec.head_at(flow, block.speed)
     flows, heads = (_positive_range(block, spec, law) for law in (flow, head))
-    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", value(flow))
-    block.head = variable(heads, "Isentropic head [J/kg]", value(head))
+    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", value(flow), by=["flow_range"])
+    block.head = variable(heads, "Isentropic head [J/kg]", value(head), by=["head_curve"])
     efficiency = spec.efficiency_at(block.volume_flow, block.speed)
-    block.efficiency = variable((LEAST_EFFICIENCY, 1.05), "Isentropic efficiency [-]", value(efficiency))
+    block.efficiency = variable(EFFICIENCIES, "Isentropic efficiency [-]", value(efficiency))
     block.surge_margin = pyo.Expression(
         expr=block.volume_flow / surge - 1,
         doc="Flow above the surge flow at this speed, as a fraction of it [-]",

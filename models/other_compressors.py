@@ -7,9 +7,8 @@ import pyomo.environ as pyo
 from linepack.data.machinery.compressors import BiquadraticMap, ConstantEfficiencyCompressor, Piston
 from linepack.data.physics.polynomials import polynomial
 from linepack.data.schema.biquadratic import biquadratic
-from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.models.gas import isentropic_exponent, isentropic_head
-from linepack.models.shaft import add_flow_and_power
+from linepack.models.shaft import EFFICIENCIES, add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, padded, size_of, variable
 
@@ -18,13 +17,16 @@ def add_biquadratic_map(block: Block, spec: BiquadraticMap, site: Site) -> None:
     flows, heads, (worst, best) = spec.envelope
     head_table, efficiency_table, (surge, choke) = spec.head_table, spec.efficiency_table, spec.lines
     block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
-    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]")
+    envelope = "head_curve", "surge_line", "choke_line"
+    block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", by=envelope)
     place = block.volume_flow.value, block.speed.value
-    block.head = variable(heads, "Isentropic head [J/kg]", biquadratic(head_table, *place))
+    block.head = variable(heads, "Isentropic head [J/kg]", biquadratic(head_table, *place), by=envelope)
     block.efficiency = variable(
-        (max(worst, LEAST_EFFICIENCY), min(best, 1)),
+        (worst, best),
         "Isentropic efficiency [-]",
         biquadratic(efficiency_table, *place),
+        by=["efficiency_curve"],
+        within=(EFFICIENCIES[0], 1),
     )
 
     @block.Constraint(doc="Head is quadratic in flow and in speed")
@@ -83,13 +85,19 @@ def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, si
     block.efficiency = variable((spec.efficiency, spec.efficiency), "Isentropic efficiency [-]")
     block.efficiency.fix()
     block.surge_margin = pyo.Expression(expr=1.0, doc="It cannot surge, so it meets any margin [-]")
-    block.head = variable((0, site.head.ub), "Isentropic head [J/kg]", 0, size=size_of(site.head))
+    gas_constant, exponent = site.gas.specific_gas_constant, isentropic_exponent(site.gas.heat_capacity_ratio)
+    per_z_t = isentropic_head(gas_constant, spec.max_ratio or math.inf, exponent)
+    greatest = per_z_t * site.head_compressibility.ub * site.suction_temperature.ub
+    block.head = variable(
+        padded(0, greatest),
+        "Isentropic head [J/kg]",
+        0,
+        size=size_of(site.head),
+        by=["max_ratio"],
+        within=(0, site.head.ub),
+    )
     if spec.max_ratio is None:
         return
-    gas_constant, exponent = site.gas.specific_gas_constant, isentropic_exponent(site.gas.heat_capacity_ratio)
-    per_z_t = isentropic_head(gas_constant, spec.max_ratio, exponent)
-    greatest = per_z_t * site.head_compressibility.ub * site.suction_temperature.ub
-    block.head.setub(min(site.head.ub, padded(0, greatest)[1]))
     block.max_ratio = pyo.Constraint(
         expr=block.head <= per_z_t * site.head_compressibility * site.suction_temperature,
         doc="The head at the greatest pressure ratio",

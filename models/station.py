@@ -15,6 +15,7 @@ from linepack.models.drivers import add_driver
 from linepack.models.gas import add_gas_state, add_head_compressibility, isentropic_exponent, isentropic_head
 from linepack.models.laws import Laws
 from linepack.models.site import Site
+from linepack.models.standing import AS_BUILT, standing
 from linepack.models.unit import add_unit
 from linepack.models.variables import Block, Expression, padded, size_of, value, variable
 
@@ -45,11 +46,20 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
         unit = block.unit[name]
         unit.compressor, unit.driver = pyo.Block(), pyo.Block()
         fill_compressor(unit.compressor, compressor, site)
+        _declare_all(unit.compressor)
         fill_driver(
             unit.driver, driver, replace(site, power=unit.compressor.power, speed=unit.compressor.speed)
         )
+        _declare_all(unit.driver)
         add_unit(unit, spec, site)
     _add_totals(block)
+
+
+def _declare_all(machine: Block) -> None:
+    """A user's law has plain variables, whose bounds may be edited too."""
+    if standing() is not AS_BUILT:
+        for var in machine.component_data_objects(pyo.Var):
+            standing().declare(var)
 
 
 def _add_compression(block: Block, equipment: Equipment) -> Site:
@@ -72,6 +82,7 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
         "Isentropic head [J/kg]",
         value(head(compressibility, temperature, discharge / suction)),
         size=value(head(compressibility, temperature, _TYPICAL_RATIO)),
+        by=["head_law"],
     )
 
     @block.Constraint(doc="Isentropic head between the headers")
@@ -96,6 +107,7 @@ def _add_totals(block: Block) -> None:
         (0, sum(unit.mass_flow.ub for unit in units)),
         "Flow entering the station, fuel included [kg/s]",
         size=max(size_of(unit.mass_flow) for unit in units),
+        by=["flow_balance"],
     )
     block.fuel = pyo.Expression(expr=sum(unit.fuel for unit in units), doc="Fuel of all units [kg/s]")
     block.power = pyo.Expression(expr=sum(unit.power for unit in units), doc="Shaft power of all units [W]")

@@ -33,20 +33,35 @@ def _add_totals(block: Block) -> None:
     compressor, driver = block.compressor, block.driver
     flow, most_flow, size = compressor.mass_flow.value, compressor.mass_flow.ub, size_of(compressor.mass_flow)
     block.on = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if the unit runs [-]")
-    block.speed = variable((0, compressor.speed.ub), "Shaft speed [rpm]", compressor.speed.value)
+    block.speed = variable(
+        (0, compressor.speed.ub), "Shaft speed [rpm]", compressor.speed.value, by=["speed_when_on"]
+    )
     block.power = variable(
         (0, min(compressor.power.ub, driver.power.ub)),
         "Shaft power [W]",
         driver.power.value,
         size=size_of(driver.power),
+        by=["power_when_on", "power_match"],
     )
     block.fuel = variable(
-        (0, driver.fuel.ub), "Fuel burnt [kg/s]", driver.fuel.value, size=size_of(driver.fuel)
+        (0, driver.fuel.ub),
+        "Fuel burnt [kg/s]",
+        driver.fuel.value,
+        size=size_of(driver.fuel),
+        by=["fuel_when_on"],
     )
-    block.recycle_flow = variable((0, most_flow), "Flow returned, cooled, to suction [kg/s]", 0, size=size)
-    block.delivered_flow = variable((0, most_flow), "Flow leaving the unit [kg/s]", flow, size=size)
+    block.recycle_flow = variable(
+        (0, most_flow), "Flow returned, cooled, to suction [kg/s]", 0, size=size, by=["flow_when_on"]
+    )
+    block.delivered_flow = variable(
+        (0, most_flow), "Flow leaving the unit [kg/s]", flow, size=size, by=["flow_when_on"]
+    )
     block.mass_flow = variable(
-        (0, most_flow + driver.fuel.ub), "Flow entering the unit, fuel included [kg/s]", flow, size=size
+        (0, most_flow + driver.fuel.ub),
+        "Flow entering the unit, fuel included [kg/s]",
+        flow,
+        size=size,
+        by=["mass_balance"],
     )
 
     @block.Constraint(doc="Fuel is drawn before compression")
@@ -67,7 +82,10 @@ def _add_totals(block: Block) -> None:
 
     if driver.component("electricity") is not None:
         block.electricity = variable(
-            (0, driver.electricity.ub), "Electricity drawn [W]", size=size_of(driver.electricity)
+            (0, driver.electricity.ub),
+            "Electricity drawn [W]",
+            size=size_of(driver.electricity),
+            by=["electricity_when_on"],
         )
 
         @block.Constraint(doc="Electricity is zero when off")

@@ -1,6 +1,7 @@
 """Declaring bounded, scaled and described variables, and reading them back."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -8,6 +9,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.base.var import ScalarVar
 
 from linepack.models.pyomo_units import UnitConverter, units_in_use
+from linepack.models.standing import UNLIMITED, clipped, standing
 
 Block = Any  # a Pyomo block; Pyomo ships no types
 Expression = Any  # a number, variable or Pyomo expression
@@ -24,16 +26,35 @@ class _Documented(ScalarVar):
             val = UnitConverter([]).in_unit_of(self, val)
         super().set_value(val, skip_validation)
 
+    def construct(self, data: Any = None) -> None:
+        super().construct(data)
+        standing().declare(self)
 
-def variable(limits: Limits, doc: str, start: float | None = None, *, size: float | None = None) -> Any:
+
+def variable(
+    limits: Limits,
+    doc: str,
+    start: float | None = None,
+    *,
+    size: float | None = None,
+    by: Sequence[str] = (),
+    within: Limits | None = None,
+) -> Any:
     """A continuous variable. `doc` ends in its unit, in square brackets.
 
     Solvers see it divided by `size`, by default its largest limit, and tolerances are relative to that.
+
+    With `by` or `within`, the `limits` are derived, and follow a user's edits. `by` names the rows of its
+    block that they follow from. `within` is what the case or nature allows it, and by default only its sign.
+    Whatever else they rest on must come from the bounds of other variables or from the setting.
     """
-    low, high = float(limits[0]), float(limits[1])
+    derived = float(limits[0]), float(limits[1])
+    if by and within is None:
+        within = (0.0, math.inf) if derived[0] >= 0 else UNLIMITED
+    low, high = derived if within is None else map(float, clipped(derived, within))
     initial = (low + high) / 2 if start is None else min(max(float(start), low), high)
     var = _Documented(bounds=(low, high), initialize=initial, doc=doc)
-    var.typical_size = size
+    var.typical_size, var.derived, var.by, var.within = size, derived, by, within
     return var
 
 

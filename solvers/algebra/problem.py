@@ -16,6 +16,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.reading import read_model
+from linepack.solvers.algebra.rederiving.following import follow_edits
 from linepack.solvers.algebra.scaling import infer_sizes, row_size
 from linepack.solvers.algebra.statements import gather
 from linepack.solvers.algebra.steps import without_overflow
@@ -45,6 +46,7 @@ class Problem:
 
     def __init__(self, model: Any) -> None:
         self.model, self.case = model, built_case(model)
+        follow_edits(model)
         self.statements = gather(model)
         self.objective = self.statements.objective
         self.draft, self._objective = read_model(self.statements)

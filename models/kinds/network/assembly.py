@@ -74,10 +74,10 @@ def add_network(block: Block, setting: Setting) -> None:
 
 
 def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setting) -> Ends:
-    limits = setting.flow_limits[spec.id]
+    limits, own = setting.flow_limits[spec.id], setting.case.flow_limits(spec)
     size = min(max(map(abs, limits)), setting.greatest_flow)
     block.mass_flow = variable(
-        limits, "Flow taken from the start node [kg/s]", setting.flow_starts[spec.id], size=size
+        limits, "Flow taken from the start node [kg/s]", setting.flow_starts[spec.id], size=size, within=own
     )
     start, end = nodes[spec.start], nodes[spec.end]
     add_volume_limits(block, spec, start, end, setting)

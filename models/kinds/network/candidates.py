@@ -17,13 +17,15 @@ _ROOM = 1.6  # still gas gains or loses less than this factor on its pressure ov
 def add_candidate_end(block: Block, spec: Arc, end: Block, setting: Setting) -> Block:
     """Make the arc a candidate. Returns what its element is to take for its end node."""
     add_candidate(block, spec)
-    low, high = setting.flow_limits[spec.id]
+    low, high = block.mass_flow.bounds
     least, greatest = setting.case.flow_limits(spec, built=True)
     block.least_flow = pyo.Constraint(
-        expr=block.mass_flow >= max(low, least) * block.built, doc="No flow unless it is built"
+        expr=block.mass_flow >= (least if least > 0 == low else low) * block.built,
+        doc="No flow unless it is built",
     )
     block.greatest_flow = pyo.Constraint(
-        expr=block.mass_flow <= min(high, greatest) * block.built, doc="No flow unless it is built"
+        expr=block.mass_flow <= (greatest if greatest < 0 == high else high) * block.built,
+        doc="No flow unless it is built",
     )
     if spec.element == "booster":  # its laws hold only in a direction, and unbuilt it has none
         return end

@@ -1,4 +1,4 @@
-"""Ranges that hold every steady state of a network, from the case alone."""
+"""Ranges that hold every steady state of a network, from its limits as they stand."""
 
 import math
 from collections import Counter, defaultdict
@@ -9,20 +9,55 @@ import networkx as nx
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.correlations import GRAVITY
 from linepack.models.compressibility import compressibility_limits
+from linepack.models.standing import AS_BUILT, clipped, hull, standing
 from linepack.models.variables import Limits
 
-_ROOM = 2.0  # for fuel, and for a user who raises a demand in the model
+_ROOM = 2.0  # for fuel, and so that a small edit leaves the ranges as they are
+_FAR = 10.0  # a factor on the case's flows, for a limit that stands in for none
 _FUEL_SHARE = 0.03  # of a unit's greatest flow; more than any driver burns
+_PRESSURES = {"pressure": 1, "squared_pressure": 2}  # a node's variable, and its exponent
 _LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
 
 
-def pressure_range(case: NetworkCase) -> Limits:
+def written_pressure_range(case: NetworkCase) -> Limits:
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
     defaults = case.node_defaults
     return float(min(*lows, defaults.min_pressure or math.inf)), float(
         max(*highs, defaults.max_pressure or 0)
+    )
+
+
+def pressure_range(case: NetworkCase) -> Limits:
+    """Where an edit has left a node without a limit, one far off stands in."""
+    written = written_pressure_range(case)
+    far, ranges = (min(written[0], ATMOSPHERE) / _FAR, _ROOM * written[1]), [written]
+    for node in case.nodes if standing().edits else ():
+        ends = node_pressures(node)
+        endless = [side for side in (0, 1) if not 0 < ends[side] < math.inf]
+        standing().assumed.update((("node", node.id, name), side) for name in _PRESSURES for side in endless)
+        ranges.append((far[0] if 0 in endless else ends[0], far[1] if 1 in endless else ends[1]))
+    return hull(*ranges, standing().pressures or written)
+
+
+def node_pressures(node: Node) -> Limits:
+    ranges = []
+    for name, exponent in _PRESSURES.items():
+        written, freed = (
+            (a**exponent, b**exponent) for a, b in (node.pressure_limits, limits_once_free(node))
+        )
+        if (now := standing().limits(("node", node.id, name), written, freed)) != written:
+            ranges.append((max(now[0], 0) ** (1 / exponent), now[1] ** (1 / exponent)))
+    return hull(node.pressure_limits, *ranges)
+
+
+def limits_once_free(node: Node) -> Limits:
+    """Those that the node would have without its `pressure`."""
+    return float(node.min_pressure or min(ATMOSPHERE, node.pressure_limits[0])), float(
+        node.max_pressure or math.inf
     )
 
 
@@ -31,10 +66,16 @@ def temperature_range(case: NetworkCase) -> Limits:
     if heat.isothermal:
         return heat.ground, heat.ground
     low, high = float(heat.min_temperature), float(heat.max_temperature)
-    if heat.joule_thomson:
+    for node in case.nodes if standing().edits else ():
+        for name in ("temperature", "supply_temperature"):
+            low, high = clipped(standing().limits(("node", node.id, name), (low, high)), (1, _FAR * high))
+    if heat.joule_thomson or standing().lost:
         return low, high
     # Without expansion, gas can only mix, tend to the soil or the air, or warm in a compressor.
-    sources = [heat.ground, *(case.supply_temperature(node) for node in case.nodes if node.supply)]
+    sources = [heat.ground]
+    for node in (node for node in case.nodes if node.supply):
+        given = (case.supply_temperature(node),) * 2
+        sources += standing().limits(("node", node.id, "supply_temperature"), given, (low, high))
     sources += [heat.ambient_temperature] if case.coolers else []
     discharges = [unit.max_discharge_temperature or high for one in case.stations for unit in one.machines]
     # Gas often sits at one of these exactly, and local solvers do better with room around it.
@@ -54,15 +95,21 @@ def steady_flow_limits(
     directions = dict(_bridge_directions(case))
     capacities = {
         station.id: sum(case.compressors[unit.compressor].greatest_volume_flow for unit in station.machines)
+        * standing().flow_growth
         / least_volume
         for station in case.stations
     }
-    delivered = _throughput(case, pressures[1], least_volume)
-    through = max(_ROOM * delivered, delivered + _FUEL_SHARE * sum(capacities.values())) or 1.0
+    fuel = _FUEL_SHARE * sum(capacities.values())
+    with AS_BUILT.in_force():
+        delivered = _throughput(case, pressures[1], least_volume, math.inf)
+    through = max(_ROOM * delivered, delivered + fuel) or 1.0
+    if standing() is not AS_BUILT:
+        delivered = _throughput(case, pressures[1], least_volume, _FAR * through)
+        through = through if delivered + fuel <= through else max(_ROOM * delivered, delivered + fuel)
     circling = sum(capacity for name, capacity in capacities.items() if name not in directions)
     if case.boosters:  # what circles through no pipe changes nothing
         piped = sum(_capacity(pipe, case.rise(pipe), pressures[1], least_volume) for pipe in case.pipes)
-        driven = (case.flow_limits(one) for one in case.boosters if one.id not in directions)
+        driven = (arc_flows(case, one) for one in case.boosters if one.id not in directions)
         circling += min(sum(max(-low, high) for low, high in driven), piped)
     # Where Z T varies, gas also turns over in a hilly loop. One of its pipes has more buoyancy than friction.
     spread = 1 - least_z * temperatures[0] / (greatest_z * temperatures[1])
@@ -77,24 +124,35 @@ def steady_flow_limits(
         if case.boosters:
             most = min(most, _capacity(arc, case.rise(arc), pressures[1], least_volume))
         forward, backward = directions.get(arc.id, (True, True))
-        low, high = case.flow_limits(arc)
         if not (forward or backward):  # a dead end; the balances empty it, which local solvers prefer
             forward = backward = True
-        derived = -most * backward, most * forward
-        # Where the case's own limits are out of reach, keep them: the solver proves that.
-        limits[arc.id] = min(max(low, derived[0]), high), max(min(high, derived[1]), low)
+        limits[arc.id] = clipped((-most * backward, most * forward), arc_flows(case, arc))
     return max(through, *(case.exchange_limits(node)[0] for node in case.nodes)), limits
 
 
-def _throughput(case: NetworkCase, pressure: float, least_volume: float) -> float:
-    supplied = sum(case.limits_of(node.supply)[1] for node in case.nodes)
-    demanded = sum(case.limits_of(node.demand)[1] for node in case.nodes)
-    if min(supplied, demanded) < math.inf:
-        return min(supplied, demanded)
+def arc_flows(case: NetworkCase, arc: Arc) -> Limits:
+    return standing().limits((arc.element, arc.id, "mass_flow"), case.flow_limits(arc))
+
+
+def _exchanged(case: NetworkCase, node: Node) -> tuple[float, float]:
+    """The most that a node gives, and the most that it takes. An edit to its balance may add to either."""
+    supply, demand = (
+        standing().limits(("node", node.id, side), case.limits_of(getattr(node, side)), (0.0, math.inf))
+        for side in ("supply", "demand")
+    )
+    made, lost = standing().imbalance(("node", node.id, "mass_balance"))
+    return supply[1] - min(demand[0], 0) - made, demand[1] - min(supply[0], 0) + lost
+
+
+def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_in: float) -> float:
+    exchanged = {node.id: _exchanged(case, node) for node in case.nodes}
+    total = min(map(sum, zip(*exchanged.values(), strict=True)))
+    if total < stand_in:
+        return float(total)
     graph: nx.DiGraph[object] = nx.DiGraph()
     capacities: defaultdict[tuple[object, object], float] = defaultdict(float)
     for arc in case.arcs:
-        low, high = case.flow_limits(arc)
+        low, high = arc_flows(case, arc)
         most = _capacity(arc, case.rise(arc), pressure, least_volume)
         capacities[arc.start, arc.end] += max(min(high, most), 0)
         capacities[arc.end, arc.start] += max(min(-low, most), 0)
@@ -103,18 +161,20 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float) -> floa
     for (start, end), most in capacities.items():
         leaving[start] += most
         arriving[end] += most
-    for node in case.nodes:
-        if node.two_way:  # what it gives or takes passes its arcs, so it cannot feed itself without end
-            capacities[0, node.id] = min(case.limits_of(node.supply)[1], leaving[node.id])
-            capacities[node.id, 1] = min(case.limits_of(node.demand)[1], arriving[node.id])
-        elif node.supply or node.demand:
-            capacities[(0, node.id) if node.supply else (node.id, 1)] = case.exchange_limits(node)[1]
+    for name, (gives, takes) in exchanged.items():
+        # What it gives or takes passes its arcs, so it cannot feed itself without end.
+        capacities[0, name], capacities[name, 1] = min(gives, leaving[name]), min(takes, arriving[name])
     graph.add_edges_from(
         (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()
     )
     try:
         return float(nx.maximum_flow_value(graph, 0, 1))
     except nx.NetworkXUnbounded:
+        if stand_in < math.inf:
+            standing().assumed.update(
+                (("node", name, side), 1) for name in exchanged for side in ("supply", "demand")
+            )
+            return stand_in
         name = next(
             node.id for node in case.nodes if node.supply and case.exchange_limits(node)[1] == math.inf
         )
@@ -130,7 +190,10 @@ def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> fl
         return math.inf
     downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
     drag = min(_LEAST_FRICTION, arc.friction_factor or math.inf) * arc.length / arc.diameter
-    return arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
+    most = arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
+    if any(standing().imbalance(("pipe", arc.id, "flow_law"))):
+        return max(most, *map(abs, standing().range_by(("pipe", arc.id, "mass_flow"), "flow_law")))
+    return most
 
 
 def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, bool]]]:
@@ -142,9 +205,12 @@ def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, boo
     bridges = {frozenset(ends) for ends in nx.bridges(graph) if len(between[frozenset(ends)]) == 1}
 
     # Count what gives and takes gas in the subtree under each node of a spanning forest.
-    counts = {
-        node.id: Counter(gives=int(bool(node.supply)), takes=int(bool(node.demand))) for node in case.nodes
-    }
+    counts = {}
+    for node in case.nodes:
+        gives, takes = _exchanged(case, node)
+        counts[node.id] = Counter(
+            gives=int(bool(node.supply or gives)), takes=int(bool(node.demand or takes))
+        )
     for station in case.stations:
         counts[station.start]["takes"] += case.withdraw_fuel
     for part in nx.connected_components(graph):

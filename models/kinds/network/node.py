@@ -1,5 +1,6 @@
 """A junction: one pressure, one temperature, and the balances of mass and heat."""
 
+import math
 import operator
 from collections.abc import Sequence
 
@@ -8,8 +9,10 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network.arcs import Arc, ControlValve, Pipe, Resistor, ShortPipe, Valve
 from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.nodes import FlowRange, Node
+from linepack.models.kinds.network.limits import limits_once_free, written_pressure_range
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.kinds.network.switches import binary
+from linepack.models.standing import standing
 from linepack.models.variables import Block, Expression, variable
 
 
@@ -18,12 +21,16 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
     low, high = spec.pressure_limits
     start = low + 0.7 * (high - low)
     if spec.pressure is not None:
-        low, high = setting.pressures
+        is_freed = standing().is_freed(block, "squared_pressure" if squared else "pressure")
+        low, high = limits_once_free(spec) if is_freed else (0.0, math.inf)
     if squared:
-        block.squared_pressure = variable((low**2, high**2), "Absolute pressure, squared [Pa2]", start**2)
+        least, greatest = setting.pressures
+        block.squared_pressure = variable(
+            (least**2, greatest**2), "Absolute pressure, squared [Pa2]", start**2, within=(low**2, high**2)
+        )
         block.pressure = pyo.Expression(expr=pyo.sqrt(block.squared_pressure), doc="Absolute pressure [Pa]")
     else:
-        block.pressure = variable((low, high), "Absolute pressure [Pa]", start)
+        block.pressure = variable(setting.pressures, "Absolute pressure [Pa]", start, within=(low, high))
         block.squared_pressure = pyo.Expression(
             expr=block.pressure**2, doc="Absolute pressure, squared [Pa2]"
         )
@@ -35,7 +42,10 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         block.temperature = heat.ground
     else:
         first = setting.case.supply_temperature(spec) if spec.supply else heat.ground
-        block.temperature = variable(setting.temperatures, "Temperature after mixing [K]", first)
+        limits = float(heat.min_temperature), float(heat.max_temperature)
+        block.temperature = variable(
+            setting.temperatures, "Temperature after mixing [K]", first, within=limits
+        )
     if spec.supply:
         block.supply = _exchange(spec.supply, "entering", setting, exchange_start)
     if spec.demand:
@@ -50,7 +60,9 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
 def _exchange(spec: FlowRange, way: str, setting: Setting, start: float) -> Expression:
     low, high = setting.case.limits_of(spec)
     most, doc = max(setting.greatest_flow, low), f"Gas {way} the network [kg/s]"
-    return variable((0, most), doc, low) if low == high else variable((low, min(high, most)), doc, start)
+    if low == high:
+        return variable((0, most), doc, low, within=(0, math.inf))
+    return variable((0, most), doc, start, within=(low, high))
 
 
 def _add_either_way(block: Block, supplying: bool) -> None:
@@ -76,7 +88,10 @@ def add_balances(
     arriving = [*streams, Stream(setting.trickle / 10, heat.ground)]
     if spec.supply:
         given = setting.case.supply_temperature(spec)
-        block.supply_temperature = variable(setting.temperatures, "Temperature of the supply [K]", given)
+        limits = float(heat.min_temperature), float(heat.max_temperature)
+        block.supply_temperature = variable(
+            setting.temperatures, "Temperature of the supply [K]", given, within=limits
+        )
         block.supply_temperature.fix()
         arriving.append(Stream(block.supply, block.supply_temperature))
 
@@ -90,13 +105,14 @@ def nodes_in_squares(setting: Setting) -> set[str]:
     case = setting.case
     if not case.squared_pressures or setting.constant_compressibility is None or setting.joule_thomson:
         return set()
-    needed = {name for arc in case.arcs if not _in_squares(arc, setting) for name in (arc.start, arc.end)}
+    low, high = written_pressure_range(case)  # no edit changes which is the variable
+    needed = {name for arc in case.arcs if not _in_squares(arc, high - low) for name in (arc.start, arc.end)}
     return case.node_by_id.keys() - needed
 
 
-def _in_squares(arc: Arc, setting: Setting) -> bool:
+def _in_squares(arc: Arc, span: float) -> bool:
     if isinstance(arc, Valve):
-        return arc.max_pressure_difference is None or arc.max_pressure_difference >= setting.pressure_span
+        return arc.max_pressure_difference is None or arc.max_pressure_difference >= span
     if isinstance(arc, Resistor):
         return not arc.fixed and not (arc.drag and (arc.density or arc.drag_density == "inlet"))
     if isinstance(arc, ControlValve):

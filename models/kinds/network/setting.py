@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.guess import guess_flows
-from linepack.models.kinds.network.limits import pressure_range, steady_flow_limits, temperature_range
+from linepack.models.kinds.network.limits import (
+    node_pressures,
+    pressure_range,
+    steady_flow_limits,
+    temperature_range,
+)
 from linepack.models.laws import Laws
+from linepack.models.standing import clipped
 from linepack.models.variables import Expression, Limits
 
 
@@ -15,7 +22,7 @@ from linepack.models.variables import Expression, Limits
 class Setting:
     """Derived variables take their bounds from the network-wide ranges here, not from their own nodes.
 
-    So a user may loosen one node's limits, or move a demand, without meeting a bound that nobody wrote.
+    The ranges follow a user's edits, so no builder may take one from the case's limits in their place.
     """
 
     case: NetworkCase
@@ -25,6 +32,11 @@ class Setting:
     greatest_flow: float  # kg/s, of any supply or demand; only a loop may carry more
     flow_limits: Mapping[str, Limits]  # by arc
     flow_starts: Mapping[str, float]  # by arc
+
+    @cached_property
+    def node_pressures(self) -> dict[str, Limits]:
+        """By node, the limits of its pressure; both are the same where it is fixed [Pa]."""
+        return {node.id: clipped(node_pressures(node), self.pressures) for node in self.case.nodes}
 
     @property
     def pressure_span(self) -> float:

@@ -4,6 +4,8 @@ Each `stage[k]` is the block of the station problem. Its headers follow the node
 closed, and a stage without a running unit has the same pressure on both.
 """
 
+import math
+
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Loss, Station
@@ -63,8 +65,10 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
     block.stage = pyo.Block(range(1, len(spec.stages) + 1))
     pressure = value(start.pressure)
     for stage, units in zip(block.stage.values(), spec.stages, strict=True):
-        stage.suction_pressure = variable(limits, "Suction pressure [Pa]", pressure)
-        stage.discharge_pressure = variable(limits, "Discharge pressure [Pa]", pressure * _FIRST_RATIO)
+        stage.suction_pressure = variable(limits, "Suction pressure [Pa]", pressure, within=(0, math.inf))
+        stage.discharge_pressure = variable(
+            limits, "Discharge pressure [Pa]", pressure * _FIRST_RATIO, within=(0, math.inf)
+        )
         stage.suction_temperature = variable(
             setting.temperatures, "Suction temperature [K]", value(start.temperature)
         )
@@ -76,6 +80,7 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
             "Flow leaving the stage [kg/s]",
             stage.mass_flow.value,
             size=size_of(stage.mass_flow),
+            by=["delivery"],
         )
         stage.delivery = pyo.Constraint(
             expr=stage.delivered_flow == stage.outlet.mass_flow, doc="Intake less fuel"

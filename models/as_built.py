@@ -1,0 +1,81 @@
+"""The bounds and rows that the builder wrote into a model, by which a user's own are told from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from linepack.models.standing import Limits, Path
+from linepack.models.variables import Block, Expression
+
+
+class Declared(NamedTuple):
+    variable: Any
+    bounds: tuple[float | None, float | None]
+    value: float | None  # if it is fixed
+
+
+class Written(NamedTuple):
+    """A constraint or a named expression."""
+
+    part: Any
+    expression: Expression
+
+
+class Assumption(NamedTuple):
+    """A variable has no limit on one side, so bounds and big-Ms were derived as if it had this one."""
+
+    variable: Any
+    side: int  # 0 below, 1 above
+    limit: float
+
+
+@dataclass(eq=False)
+class AsBuilt:
+    variables: dict[Path, Declared] = field(default_factory=dict)
+    expressions: dict[Path, Written] = field(default_factory=dict)
+    others: dict[Path, Any] = field(default_factory=dict)  # blocks and parameters
+    rederived: bool = False  # the bounds and rows are those of an edited model, not the case's
+    assumptions: list[Assumption] = field(default_factory=list)
+    pressures: Limits | None = None  # Pa; a network is to have room for these too
+
+    def is_limit(self, variable: Any, side: int) -> bool:
+        """Whether this bound is the case's or the user's, and not one that follows from others."""
+        built = next((one for one in self.variables.values() if one.variable is variable), None)
+        within = getattr(variable, "within", None)
+        return (
+            built is None
+            or within is None
+            or variable.bounds[side] != built.bounds[side]
+            or (variable.bounds[side] == within[side])
+        )
+
+
+def record(model: Block) -> AsBuilt:
+    found = AsBuilt(others={(): model})
+    for path, part, kind in _parts(model, ()):
+        if kind is pyo.Var:
+            found.variables[path] = Declared(part, part.bounds, part.value if part.fixed else None)
+        elif kind in (pyo.Constraint, pyo.Expression):
+            found.expressions[path] = Written(part, part.expr)
+        else:
+            found.others[path] = part
+    return found
+
+
+def as_built(model: Block) -> AsBuilt | None:
+    found = vars(model).get("as_built")
+    return found if isinstance(found, AsBuilt) else None
+
+
+def _parts(block: Block, above: Path) -> Iterator[tuple[Path, Any, type]]:
+    for name, component in block.component_map().items():
+        kind = component.ctype
+        if kind in (pyo.Var, pyo.Constraint, pyo.Expression, pyo.Block) or (
+            kind is pyo.Param and component.mutable
+        ):
+            for index, part in component.items():
+                yield (*above, name, index), part, kind
+                if kind is pyo.Block:
+                    yield from _parts(part, (*above, name, index))
