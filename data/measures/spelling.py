@@ -15,6 +15,8 @@ _DATUM = re.compile(
     re.IGNORECASE,
 )
 _MULTIPLE = re.compile(r"[x×]? ?(?:(1,?000)|10(?:\^|\*\*)([369]))(?!\d)[ *x×]*(?=[A-Za-z])")
+_MULTIPLE_AFTER = re.compile(r"(?i)(.*?) ?(?:[x×*]|\(x|, ?x) ?(1,?000|10(?:\^|\*\*)[369])\)?")
+_FRACTION = re.compile(r"(?:(\d{1,3})[- ]+)?(\d?[13579])[/⁄](2|4|8|16|32|64)(?![\d/.:]| ?\d)")
 _TOKEN = re.compile(
     r"(?P<word>(?i:e[369]m3|(?:in|mm)H2O)|[A-Za-z]+_H2O\w*|[A-Za-zμ_]+|\))"
     r"(?:(?:\^|\*\*)?(?P<exponent>-?\d(?:\.\d+)?)(?!\d))?"
@@ -68,6 +70,8 @@ def read_spelling(text: str) -> Spelling:
     plain = re.sub("(?<=10)(?=[³⁶⁹])", "^", text.strip()).replace("º", "°").replace("˚", "°")
     plain = re.sub("[·⋅∙•]", "*", re.sub("[−–‐‑]", "-", unicodedata.normalize("NFKC", plain)))
     multiple, datum = 1, ""
+    if found := _MULTIPLE_AFTER.fullmatch(plain):
+        plain = f"{found[2]} {found[1]}"
     if found := _MULTIPLE.match(plain):
         multiple, plain = 10 ** int(found[2] or 3), plain[found.end() :]
     if found := _DATUM.fullmatch(plain):
@@ -83,6 +87,17 @@ def read_spelling(text: str) -> Spelling:
         for one in readings
     ]
     return Spelling(multiple, readings + forces, datum)
+
+
+def without_fraction(text: str) -> str:
+    """`12-3/4"` as `12.750000"`. A fraction alone needs a unit after it, as it may be a date."""
+    if text.isascii() and "/" not in text:
+        return text
+    spelled = re.sub("[¼-¾⅛-⅞]", lambda sign: " " + unicodedata.normalize("NFKC", sign[0]), text).lstrip()
+    found = _FRACTION.match(spelled)
+    if not found or int(found[2]) > int(found[3]) or not (found[1] or spelled[found.end() :]):
+        return text
+    return f"{int(found[1] or 0) + int(found[2]) / int(found[3]):.6f}{spelled[found.end() :]}"
 
 
 def without_datum(unit: str) -> str:

@@ -17,6 +17,8 @@ from linepack.data.schema.faults import describe_faults
 if TYPE_CHECKING:
     import pandas as pd
 
+    from linepack.data.readers.charts.points import MapPoints
+
 FORMS = ("fan-law", "chart")
 
 
@@ -74,18 +76,19 @@ def fit_map(
     table: Any,
     efficiency_table: Any = None,
     *,
-    form: Literal["fan-law", "chart"] = "fan-law",
+    form: Literal["fan-law", "chart"] | None = None,
     name: str = "fitted",
-    degree: int = 2,
+    degree: int | None = None,
     efficiency_degree: int | None = None,
     encoding: str | None = None,
     **options: Any,
 ) -> MapFit:
     """Fit a map to a CSV or XLSX file, or a DataFrame, with the columns speed, flow, head and efficiency.
 
-    A fan-law map has polynomials of `degree` in flow over speed. A chart follows each speed
-    line, and may take its efficiencies from a second table. `options` are the keys that go with a chart's
-    `file` in a case, such as `suction`, `process`, `flow_unit` and `head_tolerance`.
+    A fan-law map has polynomials of `degree` (2) in flow over speed. A chart follows each speed line, and
+    may take its efficiencies from a second table. Without a `form`, it is a fan-law map if that follows
+    the points. `options` are the keys that go with a chart's `file` in a case, such as `suction`,
+    `process`, `flow_unit` and `head_tolerance`.
     """
     from linepack.data.readers.charts.fan_law import fit_fan_law, misses_in
     from linepack.data.readers.charts.points import read_map_points
@@ -94,13 +97,17 @@ def fit_map(
 
     if not name.isprintable() or not name.strip():
         raise InputError(f"name: {name!r} cannot name a compressor")
-    if form not in FORMS:
+    if form is not None and form not in FORMS:
         raise InputError(f"form: there is no form '{form}'; {suggest(str(form), FORMS)}")
     options = {key: value for key, value in (options | {"encoding": encoding}).items() if value is not None}
     tolerances: dict[str, Any] = {
         key: options.pop(key) for key in ("head_tolerance", "efficiency_tolerance") if key in options
     }
-    if form == "chart" and (degree, efficiency_degree) != (2, None):
+    if form is None and (degree, efficiency_degree) != (None, None):
+        form = "fan-law"
+    elif form is None and (tolerances or efficiency_table is not None):
+        form = "chart"
+    if form == "chart" and (degree not in (None, 2) or efficiency_degree is not None):
         raise InputError("degree: a chart chooses its own terms; set head_tolerance or efficiency_tolerance")
     if form == "fan-law" and (tolerances or efficiency_table is not None):
         raise InputError(f"{next(iter(tolerances), 'a second table')} goes with --form chart")
@@ -109,17 +116,37 @@ def fit_map(
     except ValidationError as error:
         raise InputError(describe_faults(error, options, "fit-map")) from None
     points = read_map_points(table, efficiency_table, source)
-    if form == "chart":
-        compressor, frame, remarks = review_chart(points, tolerances)
+    if form == "fan-law":
+        degree = 2 if degree is None else degree
+        found = fit_fan_law(points, degree, degree if efficiency_degree is None else efficiency_degree)
     else:
-        compressor, frame, remarks = fit_fan_law(
-            points, degree, degree if efficiency_degree is None else efficiency_degree
-        )
+        found = review_chart(points, tolerances) if form else _form_that_fits(points)
+    compressor, frame, remarks = found
     if "mechanical_efficiency" in options:
         compressor["mechanical_efficiency"] = source.mechanical_efficiency
     errors: dict[str, float] = {}
-    for key, miss in misses_in(frame[frame["used"]] if form == "chart" else frame).items():
+    for key, miss in misses_in(frame[frame["used"]] if "used" in frame else frame).items():
         errors |= {f"{key}_rms": float((miss**2).mean() ** 0.5), f"{key}_max": float(miss.max())}
     return MapFit(
         name=name, compressor=compressor, errors=errors, points=frame, warnings=[*points.warnings, *remarks]
     )
+
+
+def _form_that_fits(points: MapPoints) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
+    """A fan-law map if it follows the points, or if they make no chart."""
+    from linepack.data.readers.charts.fan_law import fit_fan_law, follows
+    from linepack.data.readers.charts.review import review_chart
+
+    try:
+        compressor, frame, remarks = fit_fan_law(points, 2, 2)
+    except InputError as error:
+        try:
+            return review_chart(points, {})
+        except InputError as other:
+            raise InputError(f"{other}\nNor is it a fan-law map: {error}") from None
+    if not follows(compressor, frame, points):
+        try:
+            return review_chart(points, {})
+        except InputError as error:
+            remarks.append(f"the fan laws miss some points, and they make no chart: {error}")
+    return compressor, frame, remarks

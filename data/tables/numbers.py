@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from linepack.data.measures.spelling import without_fraction
+
 _NUMBER = re.compile(
     r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+(?!m3))?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII
 )
@@ -23,7 +25,7 @@ class Measure(NamedTuple):
 
 def _readings(text: str) -> dict[str, Measure]:
     """The text's value under each decimal mark that can read it."""
-    match = _NUMBER.fullmatch(text.translate(_LOOK_ALIKES))
+    match = _NUMBER.fullmatch(without_fraction(text.translate(_LOOK_ALIKES)))
     if not match:
         return {}
     sign, digits, exponent, unit = match[1], match[2].rstrip(), match[3] or "", match[4] or ""

@@ -37,6 +37,7 @@ class Wanted(NamedTuple):
     is_text: Callable[[Heading], bool] = lambda heading: name_key(heading.name) in ("name", "id")
     may_be_empty: bool = False
     most_rows: int = MOST_ROWS
+    tidy_heading: Callable[[Heading], Heading] = lambda heading: heading
 
 
 def read_table(source: Any, expected: Iterable[str] | Wanted = (), *, encoding: str | None = None) -> Table:
@@ -155,7 +156,7 @@ def _assemble(source: str, names: list[Any], body: list[Line], expected: Wanted)
 
 def _heading(position: int, text: str, expected: Wanted, taken: Collection[str] = ()) -> Heading:
     """A known name may have its unit without brackets: `Length, km`, `length_km` or `Flow in kg/s`."""
-    heading = Heading.parse(position, text)
+    heading = expected.tidy_heading(Heading.parse(position, text))
     if heading.unit or len(text) > _LONGEST_HEADING or expected.is_known(heading.name):
         return heading
     for gap in reversed([*re.finditer(r",? in (?=\S)|[,/_ ]+", heading.name)]):

@@ -52,7 +52,9 @@ def test_flows_take_the_norm_density_and_gases_mix_by_flow(valley):
     case = valley.load({"nodes.town.demand": "36 kNm3/h"})
     assert case.exchange_limits(case.node_by_id["city"]) == pytest.approx((300e3 / 3600 * 0.8,) * 2)
     assert case.exchange_limits(case.node_by_id["town"]) == pytest.approx((8, 8))
-    assert case.gas.lower_heating_value == pytest.approx((380 * 36 + 20 * 40) / 400 / 0.8 * 1e6)
+    assert case.gas.higher_heating_value == pytest.approx((380 * 36 + 20 * 40) / 400 / 0.8 * 1e6)
+    # Methane's is 0.901 and ethane's 0.915, by ISO 6976.
+    assert 0.901 < case.gas.lower_heating_value / case.gas.higher_heating_value < 0.906
     assert case.notes == ("the entries differ in calorificValue; their mean by flow is used everywhere",)
 
 

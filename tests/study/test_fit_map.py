@@ -100,4 +100,4 @@ def test_warnings(table, warning):
 )
 def test_bad_points_are_named(table, message):
     with pytest.raises(InputError, match=message):
-        fit_map(table)
+        fit_map(table, form="fan-law")

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from linepack.data.errors import InputError
+from linepack.data.maps.chart import ChartMap
 from linepack.data.maps.fan_law import FanLawMap
 from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.data.physics.speed_lines.curves import Floats
@@ -73,6 +74,13 @@ def fit_fan_law(
             f"{lost:.0%} of the points' range of flow over speed. --form chart keeps each speed line's own"
         )
     return compressor, frame, remarks
+
+
+def follows(compressor: dict[str, Any], frame: pd.DataFrame, points: MapPoints) -> bool:
+    """Whether the map is as near to every point as a chart must be, and keeps nearly all their range."""
+    misses, place = misses_in(frame), points.head.flow.values / points.head.speed.values
+    near = all(misses[key].max() <= ChartMap.model_fields[f"{key}_tolerance"].default for key in misses)
+    return near and compressor["stonewall"] - compressor["surge"] >= (1 - _SLIGHT_LOSS) * np.ptp(place)
 
 
 def misses_in(frame: pd.DataFrame) -> dict[str, pd.Series]:

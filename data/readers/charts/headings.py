@@ -1,8 +1,10 @@
 """What the columns of a compressor's table may be called."""
 
+import re
 from itertools import product
 from typing import Literal, NamedTuple
 
+from linepack.data.errors import InputError
 from linepack.data.tables import Heading, Table, name_key
 
 Process = Literal["isentropic", "polytropic"]
@@ -21,7 +23,9 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
     return tuple(" ".join(pair).strip() for pair in product(firsts.split("|"), seconds.split("|")))
 
 
-_FLOWS = "flow|flow rate|volume flow|volumetric flow|volume flow rate|volumetric flow rate|volume|capacity"
+_FLOWS = (
+    "flow|flow rate|volume flow|volumetric flow|volume flow rate|volumetric flow rate|volume|capacity|rate"
+)
 _EFFICIENCY = "efficiency|eff|eff.|eta|η"
 _ISENTROPIC, _POLYTROPIC = "isentropic|adiabatic|isen|isen.", "polytropic|poly|poly."
 
@@ -54,7 +58,38 @@ COLUMNS = {
         Names("power", _joined("|shaft|brake|absorbed|coupling", "power|horsepower")),
     ),
 }
-KNOWN_NAMES = [name for choices in COLUMNS.values() for one in choices for name in one.names]
+_KNOWN_KEYS = {"x"} | {name_key(name) for group in COLUMNS.values() for one in group for name in one.names}
+
+_PROCESS_AFTER = re.compile(
+    r"(?i)(.+?)[ ,(\[]+(isentropic|adiabatic|polytropic|isen|poly)\b\.?(?:[)\]]|[,;] ?([^()\]]+)[)\]])?(.*)"
+)
+_TIMES_A_THOUSAND = re.compile(r"(?i)(.*?) ?\[?([x×*] ?(?:1,?000|10\S{1,2}))\]?")
+
+
+def plain_heading(heading: Heading) -> Heading:
+    """`Head (polytropic)` as `polytropic Head`, and `ACFM x 1000` with that as its unit."""
+    if found := _PROCESS_AFTER.fullmatch(str(heading)):
+        unit = f"[{found[3]}]" if found[3] else found[4]
+        return Heading.parse(heading.position, f"{found[2]} {found[1]} {unit}")
+    if (found := _TIMES_A_THOUSAND.fullmatch(str(heading))) and name_key(found[1]) in ("acfm", "icfm", "rpm"):
+        return heading._replace(name=found[1], unit=found[1] + " " + found[2])
+    return heading
+
+
+def is_known(name: str) -> bool:
+    return name_key(name) in _KNOWN_KEYS
+
+
+def titled_process(table: Table) -> Process | None:
+    """That which the table's titles name, for headings that do not."""
+    words: dict[Process, str] = {"isentropic": "isentrop|adiabat", "polytropic": "polytrop"}
+    named = [process for process, word in words.items() if re.search(word, table.titles, re.IGNORECASE)]
+    if named[1:]:
+        raise InputError(
+            f"{table.source}: its titles say both isentropic and polytropic; "
+            "head the columns with the one that is meant, or give it as `process`"
+        )
+    return named[0] if named else None
 
 
 def find_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Names] | None:

@@ -7,14 +7,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from linepack.data.errors import InputError
+from linepack.data.maps.chart import MOST_LINES
 from linepack.data.measures.conversion import conversion
 from linepack.data.physics.speed_lines.curves import Floats
 from linepack.data.quantities import Flow
-from linepack.data.readers.charts.headings import Process, is_digitised
+from linepack.data.readers.charts.headings import Process, is_digitised, titled_process
 from linepack.data.readers.charts.reading import Column, Series, open_table, read_series
 from linepack.data.readers.charts.source import Source, Suction
 from linepack.data.schema.gas import to_mass_flow
 from linepack.data.schema.map_measures import MapUnits
+from linepack.data.tables import Table
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,13 @@ class MapPoints:
 
     def lines(self) -> list[dict[str, Any]]:
         """As a case file lists them."""
-        lines = []
-        for speed in np.unique(self.head.speed.values):
+        lines, speeds = [], np.unique(self.head.speed.values)
+        if len(speeds) > MOST_LINES:
+            raise InputError(
+                f"{self.head.source}: {len(speeds):,} speeds are more than a chart's limit of "
+                f"{MOST_LINES} lines. Points at scattered speeds suit a fan-law map"
+            )
+        for speed in speeds:
             line: dict[str, Any] = {"speed": _rounded(speed)}
             for series, flow, figure in (
                 (self.head, "flow", "head"),
@@ -58,7 +65,7 @@ def read_map_points(table: Any, efficiency_table: Any, options: Source) -> MapPo
         )
     head = read_series(first, "head", options, options.process)
     efficiency = read_series(second, "efficiency", options, options.process or head.figure.process)
-    process = _process(head.figure, efficiency.figure, options)
+    process = _process(head.figure, efficiency.figure, options) or _titled(first, second)
     head, efficiency = (one._replace(flow=_actual(one.flow, options)) for one in (head, efficiency))
     _map_units(efficiency.flow, speed=efficiency.speed)
     _map_units(head.flow, speed=head.speed)
@@ -72,13 +79,20 @@ def read_map_points(table: Any, efficiency_table: Any, options: Source) -> MapPo
     return MapPoints(units, process, head, efficiency, list(dict.fromkeys(first.warnings + second.warnings)))
 
 
-def _process(head: Column, efficiency: Column, options: Source) -> Process:
+def _process(head: Column, efficiency: Column, options: Source) -> Process | None:
     stated = [(one.process, one.where) for one in (head, efficiency) if one.process]
     stated += [(options.process, "`process`")] if options.process else []
     for process, where in stated[1:]:
         if process != stated[0][0]:
             raise InputError(f"{stated[0][1]} is {stated[0][0]}, but {where} is {process}; they must agree")
-    return stated[0][0] if stated else "isentropic"
+    return stated[0][0] if stated else None
+
+
+def _titled(first: Table, second: Table) -> Process:
+    one, other = titled_process(first), titled_process(second)
+    if one and other and one != other:
+        raise InputError(f"{first.source} is titled {one}, but {second.source} {other}; they must agree")
+    return one or other or "isentropic"
 
 
 def _map_units(flow: Column, **others: Column) -> MapUnits:

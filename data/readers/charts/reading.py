@@ -7,18 +7,21 @@ import numpy as np
 from linepack.data.errors import InputError
 from linepack.data.measures.conversion import conversion, is_unit
 from linepack.data.physics.speed_lines.curves import Floats
-from linepack.data.quantities import split_quantity
+from linepack.data.quantities import as_absolute, split_quantity
 from linepack.data.readers.charts.headings import (
-    KNOWN_NAMES,
     Process,
     find_column,
     is_digitised,
+    is_known,
+    plain_heading,
     require_column,
 )
 from linepack.data.readers.charts.source import Source
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
+from linepack.data.tables.reading import Wanted
 
 _LARGEST_FRACTION = 2.0  # a bare efficiency above it is in percent
+_LEAST_BARE_RPM = 200.0  # a bare speed below it may be a percentage, or in Hz
 _PERCENT = ("%", "percent")
 _EXAMPLE_UNITS = {
     "speed": "rpm",
@@ -51,7 +54,7 @@ class Series(NamedTuple):
 
 
 def open_table(source: Any, options: Source) -> Table:
-    table = read_table(source, [*KNOWN_NAMES, "x"], encoding=options.encoding)
+    table = read_table(source, Wanted(is_known, tidy_heading=plain_heading), encoding=options.encoding)
     if not table.rows:
         raise InputError(f"{table.source}: there are no rows")
     return table
@@ -80,12 +83,20 @@ def _speeds(table: Table, options: Source) -> Column:
             f"{table.source}: there is no column 'speed'; for a chart of one speed give that as `speed`. "
             "The header has " + ", ".join(f"'{heading}'" for heading in table.headings[:20])
         )
-    heading = found[0]
+    heading = found[0]._replace(unit=found[0].unit or options.speed_unit)
     texts = [table.text(row, heading) for row in table.rows]
     written_once = len(set(filter(None, texts))) == len(list(filter(None, texts)))
     rows: list[Row] = []
     for row, text in zip(table.rows, texts, strict=True):  # merged cells name a speed on its first row only
         rows.append(rows[-1] if rows and not text and written_once else row)
+    measures = [table.require_measure(row, heading) for row in rows]
+    if not any(one.unit for one in measures):
+        if 0 < min(measures).number < _LEAST_BARE_RPM:
+            raise InputError(
+                f"{table.source}: column '{heading}': {min(measures).number:g} may be in rpm or in percent; "
+                "give the unit in the heading or as `speed_unit` (--speed-unit)"
+            )
+        heading = heading._replace(unit="rpm")
     return _in_rpm(_column(table, [(row, heading) for row in rows], "speed"), options)
 
 
@@ -154,6 +165,9 @@ def _column(table: Table, cells: list[tuple[Row, Heading]], quantity: str) -> Co
         unit, values = "", [_ratio(table, row, own) for row, own in cells]
     else:
         unit = heading.unit or table.require_measure(first_row, heading).unit or _EXAMPLE_UNITS[quantity]
+        if quantity == "discharge pressure" and as_absolute(unit) != unit:
+            meanings = f"{unit}g for a gauge pressure, or {unit}a for an absolute one"
+            raise table.error(first_row, heading, f"'{unit}' is ambiguous: write {meanings}")
         values = [table.number(row, own, unit) for row, own in cells]
     for (row, own), value in zip(cells, values, strict=True):
         if not 1e-12 < value < 1e12:
@@ -173,7 +187,7 @@ def _efficiencies(table: Table, cells: list[tuple[Row, Heading]]) -> tuple[str, 
     measures = [table.require_measure(row, heading) for row, heading in cells]
     in_percent = []
     for (row, heading), (number, unit) in zip(cells, measures, strict=True):
-        if unit not in ("", "1", "fraction", *_PERCENT):
+        if unit.lower() not in ("", "1", "frac", "fraction", *_PERCENT):
             raise table.error(row, heading, f"'{unit}' is not a unit of efficiency; use % or none")
         in_percent.append(unit in _PERCENT or (not unit and number > _LARGEST_FRACTION))
         if not unit and in_percent[-1] != in_percent[0]:

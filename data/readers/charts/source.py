@@ -47,6 +47,7 @@ class Source(Section):
     encoding: str | None = None
     process: Process | None = None
     speed: Speed | None = None  # of a table without speeds, or that which 100% stands for
+    speed_unit: str = ""
     flow_unit: str = ""
     head_unit: str = ""
     efficiency_unit: str = ""

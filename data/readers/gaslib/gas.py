@@ -3,12 +3,14 @@
 from typing import Any
 
 from linepack.data.errors import first_of
+from linepack.data.physics.mixtures import AIR_MOLAR_MASS, of_gravity
 from linepack.data.readers.gaslib.nomination import GAS_PROPERTIES, Nomination
 from linepack.data.readers.gaslib.xml import TEMPERATURE, Element, Figure
 
 # Assumed, since the files give neither.
 COMPRESSIBILITY = 0.88
 HEAT_CAPACITY_RATIO = 1.296
+_METHANE_GRAVITY = 0.554
 
 _OUTPUT_TEMPERATURES = {
     "controlValve": "increasedOutputTemperature",
@@ -23,12 +25,14 @@ def read_gas(network: Element, nomination: Nomination, notes: list[str]) -> dict
     if mixed := [tag for tag in mean if any(abs(gas[tag] / mean[tag] - 1) > 1e-9 for gas in entering)]:
         notes.append(f"the entries differ in {', '.join(mixed)}; their mean by flow is used everywhere")
     _note_unused_temperatures(network.child("connections"), nomination.scenario, notes)
+    higher = mean["calorificValue"] / mean["normDensity"] / 1e6
     return {
         "gas": {
             "molar_mass": f"{mean['molarMass'] * 1e3:.10g} g/mol",
             "critical_temperature": f"{mean['pseudocriticalTemperature']:.10g} K",
             "critical_pressure": f"{mean['pseudocriticalPressure'] / 1e5:.10g} bar",
-            "lower_heating_value": f"{mean['calorificValue'] / mean['normDensity'] / 1e6:.10g} MJ/kg",
+            "lower_heating_value": f"{higher * _lower_share(mean['molarMass']):.10g} MJ/kg",
+            "higher_heating_value": f"{higher:.10g} MJ/kg",
             "heat_capacity_ratio": HEAT_CAPACITY_RATIO,
             "compressibility": COMPRESSIBILITY,
         },
@@ -41,8 +45,17 @@ def read_gas(network: Element, nomination: Nomination, notes: list[str]) -> dict
     }
 
 
+def _lower_share(molar_mass: float) -> float:
+    """Of the higher heating value, as for paraffins of this molar mass. Inert gases hardly change it."""
+    like = of_gravity(min(max(molar_mass / AIR_MOLAR_MASS, _METHANE_GRAVITY), 1.5))
+    return like.molar_heating_value / (like.molar_heating_value + like.molar_condensation_heat)
+
+
 def _heat(scenario: Element, gas_temperature: float) -> dict[str, str]:
-    heat = {"gas_temperature": f"{round(gas_temperature - 273.15, 8) + 0.0:.10g} degC"}
+    heat = {
+        "gas_temperature": f"{round(gas_temperature - 273.15, 8) + 0.0:.10g} degC",
+        "joule_thomson": "0 K/bar",
+    }
     if (weather := scenario_temperature(scenario)) is not None:
         heat["ambient_temperature"] = weather.text
     return heat | scenario.texts(

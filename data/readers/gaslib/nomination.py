@@ -89,7 +89,7 @@ def read_nomination(
             element.fail(f"the network has no such node; {suggest(name, nodes)}")
         nomination.replaced_pressures[name] = bounds(element, "pressure", PRESSURE)
     _read_flows(nomination, named, nodes, notes)
-    for part in _connected_parts(nodes, arcs):
+    for part in connected_parts(nodes, arcs):
         _balance(nomination, {name: nodes[name] for name in nomination.inflows if name in part}, notes)
     return nomination
 
@@ -140,7 +140,7 @@ def _read_flows(
         )
 
 
-def _connected_parts(nodes: Iterable[str], arcs: Mapping[str, list[Entry]]) -> Iterable[set[str]]:
+def connected_parts(nodes: Iterable[str], arcs: Mapping[str, list[Entry]]) -> Iterable[set[str]]:
     import networkx as nx
 
     graph: nx.Graph[str] = nx.Graph((arc["from"], arc["to"]) for entries in arcs.values() for arc in entries)

@@ -121,6 +121,8 @@ class Element:
 
     def measure(self, units: Units) -> Figure:
         unit, factor, offset = self.choice("unit", units, next(iter(units.values())))
+        if unit == "barg":  # GasLib's gauges count from one atmosphere, and a case's from the air at the node
+            return Figure.of(self.number() + offset / factor, "bar", factor)
         return Figure.of(self.number(), unit, factor, offset)
 
     def all(self, *tags: str) -> list["Element"]:

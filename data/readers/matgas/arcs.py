@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from linepack.data.readers.matgas.nodes import LEAST_PRESSURE, Entry, flow, pressure
+from linepack.data.readers.matgas.nodes import Entry, flow
 from linepack.data.readers.matgas.tables import Row
 
-_MOST_POWER, _MOST_FLOW, _MOST_PRESSURE = 1e10, 1e9, 2e8  # files write numbers beyond these for no limit
+_MOST_POWER, _MOST_FLOW = 1e10, 1e9  # files write numbers beyond these for no limit
 _REVERSE_FLOW = "compressed", "none", "bypassed"  # by directionality
 
 
@@ -23,19 +23,28 @@ def read_arcs(tables: Mapping[str, list[Row]], standard_density: float) -> dict[
                 entry["density"] = f"{standard_density!r} kg/m^3"
             if table.startswith("ne_"):
                 entry["build_cost"] = row.number("construction_cost")
+            if table == "regulator" and entry["bypass"] and entry["max_ratio"] < 1:
+                # A bypass would let gas forward at a ratio of 1 too, so the way back is a valve of its own.
+                back = {"id": f"{entry['id']}_back", **ends, **_flow_limits(row), "max_flow": flow(0)}
+                arcs["valves"].append(back)
+                entry |= {"bypass": False, "min_flow": flow(0)}
             arcs[section].append(entry)
     return dict(arcs)
 
 
 def _is_one_way(row: Row) -> bool:
-    return not row.choice("is_bidirectional", (0, 1), 1) or row.choice("flow_direction", (-1, 0, 1), 0) == 1
+    if row.table.endswith("compressor"):
+        two_way = row.choice("directionality", (0, 1, 2), 0) != 1
+    else:
+        two_way = bool(row.choice("is_bidirectional", (0, 1), 1))
+    return not two_way or row.choice("flow_direction", (-1, 0, 1), 0) == 1
 
 
 def _flow_limits(row: Row) -> Entry:
     low, high = row.number("flow_min", -math.inf), row.number("flow_max", math.inf)
     low = max(low, 0.0) if _is_one_way(row) else low
     high = min(high, 0.0) if row.choice("flow_direction", (-1, 0, 1), 0) == -1 else high
-    if row.table in ("valve", "regulator"):  # it may close
+    if row.table in ("valve", "regulator", "ne_pipe", "ne_compressor"):  # even while open, or once built
         low, high = min(low, 0.0), max(high, 0.0)
     if low > high:
         row.fail("flow_min", "flow_min, flow_max and the direction leave no flow")
@@ -65,11 +74,6 @@ def _compressor(row: Row) -> tuple[str, Entry]:
     }
     if (power := row.number("power_max")) < _MOST_POWER:
         entry["max_power"] = f"{power / 1e6:.15g} MW"
-    for side in ("inlet", "outlet"):
-        if (low := row.number(f"{side}_p_min")) > LEAST_PRESSURE:
-            entry[f"min_{side}_pressure"] = pressure(low)
-        if (high := row.number(f"{side}_p_max")) < _MOST_PRESSURE:
-            entry[f"max_{side}_pressure"] = pressure(high)
     return "boosters", entry
 
 
@@ -77,10 +81,6 @@ def _regulator(row: Row) -> tuple[str, Entry]:
     """Gas may run back at equal pressures, which is what a bypass allows."""
     least, greatest = row.number("reduction_factor_min"), row.number("reduction_factor_max")
     two_way = not _is_one_way(row) and row.number("flow_min") < 0
-    if two_way and greatest < 1:
-        row.fail(
-            "reduction_factor_max", "below 1, it is not supported on a regulator that passes gas both ways"
-        )
     return "control_valves", {"min_ratio": least, "max_ratio": greatest, "bypass": two_way}
 
 

@@ -1,5 +1,6 @@
 """A matgas file as a case document."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,14 @@ from linepack.data.errors import first_of
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.mixtures import GAS_CONSTANT
 from linepack.data.readers.matgas.arcs import read_arcs
-from linepack.data.readers.matgas.nodes import read_nodes
+from linepack.data.readers.matgas.nodes import STAND_IN_PRESSURE, Entry, least_pressure, read_nodes
 from linepack.data.readers.matgas.tables import Row, read_tables
 from linepack.data.schema.case import CASE_FORMAT
 
 # The format's own figures: J/(kg K) of air in a compressor's power, and kg/mol of air elsewhere.
 _AIR_GAS_CONSTANT, _AIR_MOLAR_MASS = 286.76, 0.02896
 _JUNCTION_COLUMNS = "fr_junction", "to_junction", "junction_id"
+_LEVEL = math.sin(math.radians(5))  # the steepest slope that GasModels.jl takes for level
 
 
 def is_matgas_file(path: Path) -> bool:
@@ -31,8 +33,9 @@ def read_matgas(path: Path) -> dict[str, Any]:
     tables = _in_service(tables)
     temperature, gravity = values.positive("temperature"), values.positive("gas_specific_gravity")
     density = ATMOSPHERE * gravity * _AIR_MOLAR_MASS / (values.positive("R", 8.314) * temperature)
-    nodes, joints = read_nodes(tables)
-    arcs = read_arcs(tables, density)
+    arcs = read_arcs(tables, values.positive("standard_density", density))
+    nodes, joints = read_nodes(tables, arcs, notes)
+    joints += _set_heights(tables, nodes, arcs.get("pipes", []), notes)
     if joints:
         arcs.setdefault("short_pipes", []).extend(joints)
     return {
@@ -44,7 +47,7 @@ def read_matgas(path: Path) -> dict[str, Any]:
         "objective": "investment" if tables["ne_pipe"] or tables["ne_compressor"] else "power",
         "squared_pressures": True,
         "gas": _gas(values, gravity, temperature),
-        "heat": {"gas_temperature": f"{temperature!r} K"},
+        "heat": {"gas_temperature": f"{temperature!r} K", "joule_thomson": "0 K/bar"},
         "nodes": nodes,
         **arcs,
     }
@@ -84,15 +87,58 @@ def _in_service(tables: Mapping[str, list[Row]]) -> dict[str, list[Row]]:
     return {name: [row for row in rows if serves(row)] for name, rows in tables.items()}
 
 
+def _set_heights(
+    tables: Mapping[str, list[Row]], nodes: list[Entry], pipes: list[Entry], notes: list[str]
+) -> list[Entry]:
+    """Gravity acts only in steep pipes that exist. Returns any short pipes that this needs.
+
+    Where other pipes slope too, the junctions lie level, and each steep pipe ends in a node of its own.
+    """
+    heights = {row.id: row.number("elevation") for row in tables["junction"] if "elevation" in row.cells}
+    lengths = {f"pipe_{row.id}": row.number("length") for row in tables["pipe"]}
+    rises = {
+        pipe["id"]: heights[pipe["to"]] - heights[pipe["from"]]
+        for pipe in pipes
+        if {pipe["from"], pipe["to"]} <= heights.keys()
+    }
+    steep = {name for name, rise in rises.items() if abs(rise) > _LEVEL * lengths.get(name, math.inf)}
+    by_id, joints = {node["id"]: node for node in nodes}, []
+    if not (gentle := [name for name, rise in rises.items() if rise and name not in steep]):
+        for name in filter(heights.get, heights):
+            by_id[name]["height"] = f"{heights[name]!r} m"
+        return []
+    notes.append(
+        f"As in GasModels.jl, candidates and pipes of up to 5 degrees count as level: {first_of(gentle)}."
+    )
+    for pipe in (pipe for pipe in pipes if pipe["id"] in steep):
+        name, limits = f"end_of_{pipe['id']}", ("min_pressure", "max_pressure")
+        nodes.append(
+            {"id": name, "height": f"{rises[pipe['id']]!r} m"}
+            | {key: by_id[pipe["to"]][key] for key in limits}
+        )
+        joints.append({"id": name, "from": name, "to": pipe["to"]})
+        pipe["to"] = name
+    return joints
+
+
 def _left_out(tables: Mapping[str, list[Row]]) -> Iterator[str]:
     junctions = {row.id: row for row in tables["junction"]}
+    if negative := [name for name, row in junctions.items() if row.number("p_min") < 0]:
+        yield (
+            f"As in GasModels.jl, the p_min below zero of junction {first_of(negative)} "
+            f"counts as {STAND_IN_PRESSURE / 1e5:g} bar."
+        )
+
+    def is_narrower(row: Row, side: str, column: str) -> bool:
+        end, prefix = junctions[str(row.whole(column))], side * row.table.endswith("compressor")
+        low, high = least_pressure(row, f"{prefix}p_min"), row.number(f"{prefix}p_max")
+        return low > least_pressure(end) or high < end.number("p_max")
+
     narrower = [
         f"{row.table}_{row.id}"
-        for row in (*tables["pipe"], *tables["ne_pipe"])
-        if any(
-            row.number("p_min") > end.number("p_min") or row.number("p_max") < end.number("p_max")
-            for end in (junctions[str(row.whole(column))] for column in _JUNCTION_COLUMNS[:2])
-        )
+        for table in ("pipe", "ne_pipe", "compressor", "ne_compressor")
+        for row in tables[table]
+        if is_narrower(row, "inlet_", "fr_junction") or is_narrower(row, "outlet_", "to_junction")
     ]
     if narrower:
         yield (

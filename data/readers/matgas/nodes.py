@@ -5,29 +5,40 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from linepack.data.readers.gaslib.nomination import ROUNDING, connected_parts
 from linepack.data.readers.matgas.tables import Row
 
 Entry = dict[str, Any]
+Ranges = dict[str, dict[str, list[tuple[float, float]]]]  # by junction and side
 
 LEAST_PRESSURE = 1e3  # Pa; a case holds none lower
+STAND_IN_PRESSURE = 1.37e6  # Pa; GasModels.jl puts it for a least pressure below zero
 
 
 def pressure(pascals: float) -> str:
     return f"{max(pascals, LEAST_PRESSURE) / 1e5:.15g} bar"
 
 
+def least_pressure(row: Row, column: str = "p_min") -> float:
+    return STAND_IN_PRESSURE if (pascals := row.number(column)) < 0 else pascals
+
+
 def flow(rate: float) -> str:
     return f"{rate + 0.0:.15g} kg/s"
 
 
-def read_nodes(tables: Mapping[str, list[Row]]) -> tuple[list[Entry], list[Entry]]:
+def read_nodes(
+    tables: Mapping[str, list[Row]], arcs: Mapping[str, list[Entry]], notes: list[str]
+) -> tuple[list[Entry], list[Entry]]:
     """The nodes, and the short pipes from a node of its own for each supply beside a demand."""
     nodes = {row.id: _junction(row) for row in tables["junction"]}
-    ranges: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
+    ranges: Ranges = defaultdict(lambda: defaultdict(list))
     for table in ("receipt", "delivery", "transfer"):
         for row in tables[table]:
             for side, limits in _exchanges(row):
                 ranges[str(row.whole("junction_id"))][side].append(limits)
+    for part in connected_parts(nodes, arcs):
+        _balance({name: ranges[name] for name in sorted(part & ranges.keys())}, notes)
     joints = []
     for name, sides in ranges.items():
         for side, parts in sides.items():
@@ -42,15 +53,35 @@ def read_nodes(tables: Mapping[str, list[Row]]) -> tuple[list[Entry], list[Entry
     return list(nodes.values()), joints
 
 
+def _balance(ranges: Ranges, notes: list[str]) -> None:
+    """Let the largest supply absorb what the rounding of a file's flows leaves over."""
+    supplies, demands = (
+        [math.fsum(part[end] for sides in ranges.values() for part in sides.get(side, ())) for end in (0, 1)]
+        for side in ("supply", "demand")
+    )
+    surplus = max(supplies[0] - demands[1], 0) + min(supplies[1] - demands[0], 0)
+    end = int(surplus < 0)
+    if not 1e-10 * supplies[end] < abs(surplus) <= ROUNDING * supplies[end]:
+        return
+    (low, high), name = max(
+        ((part, name) for name, sides in ranges.items() for part in sides.get("supply", ())),
+        key=lambda pair: pair[0][end],
+    )
+    moved, parts = (low, high)[end] - surplus, ranges[name]["supply"]
+    parts[parts.index((low, high))] = (moved, moved) if low == high else (min(low, moved), max(high, moved))
+    notes.append(
+        f"The receipts {'exceed' if surplus > 0 else 'fall short of'} the deliveries by {abs(surplus):.6g} "
+        f"kg/s. This is taken as rounding, and the supply at junction {name} absorbs it."
+    )
+
+
 def _junction(row: Row) -> Entry:
-    low, high = row.number("p_min"), row.positive("p_max")
-    if not 0 <= low <= high:
-        row.fail("p_min", f"{low:g} is not from 0 to p_max, {high:g}")
+    low, high = least_pressure(row), row.positive("p_max")
+    if low > high:
+        row.fail("p_min", f"{low:g} is above p_max, {high:g}")
     node: Entry = {"id": row.id, "min_pressure": pressure(low), "max_pressure": pressure(high)}
     if row.choice("junction_type", (0, 1)):
         node["pressure"] = pressure(row.positive("p_nominal"))
-    if height := row.number("elevation", 0.0):
-        node["height"] = f"{height!r} m"
     # Files put a junction without a place at 0, 0.
     if "lon" in row.cells and (place := (row.number("lon"), row.number("lat"))) != (0, 0):
         node["x"], node["y"] = place
