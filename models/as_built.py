@@ -37,6 +37,7 @@ class AsBuilt:
     expressions: dict[Path, Written] = field(default_factory=dict)
     others: dict[Path, Any] = field(default_factory=dict)  # blocks and parameters
     rederived: bool = False  # the bounds and rows are those of an edited model, not the case's
+    loosened: list[Path] = field(default_factory=list)  # the variables and rows by which it differs so
     assumptions: list[Assumption] = field(default_factory=list)
     pressures: Limits | None = None  # Pa; a network is to have room for these too
 

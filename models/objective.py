@@ -18,8 +18,13 @@ def maximise(model: Block, expression: Expression, name: str, unit: str) -> None
 
 def active_objective(model: Block) -> Expression:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        names = ", ".join(objective.name for objective in objectives) or "none"
+    if not objectives:
+        raise InputError(
+            "the model needs exactly one active objective, and has none; "
+            "add one, or pyo.Objective(expr=0) to look for any feasible point"
+        )
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives)
         raise InputError(f"the model needs exactly one active objective, and has {names}; use deactivate()")
     return objectives[0]
 

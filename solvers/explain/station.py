@@ -8,6 +8,7 @@ from linepack.data.arrays import Array
 from linepack.data.machinery.compressors import Compressor, FanLawMap
 from linepack.data.machinery.machines import Unit
 from linepack.data.results.display import Display, format_number
+from linepack.models.as_built import as_built
 from linepack.solvers.running.run import Run
 from linepack.solvers.searches.station.splits import Station
 from linepack.solvers.simulators.economics import overall_limits
@@ -19,6 +20,9 @@ _MOST_RANGES_SHOWN = 8
 
 def explain(run: Run) -> None:
     if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
+        return
+    if (built := as_built(run.problem.model)) and any(path[0] in ("unit", "gas") for path in built.loosened):
+        run.say("With its units as they were edited, the station cannot meet its duty.")
         return
     station = Station(run.problem.model)
     display = Display(station.case)

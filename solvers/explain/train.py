@@ -5,6 +5,7 @@ from itertools import islice
 
 from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.data.results.display import Display
+from linepack.models.as_built import as_built
 from linepack.solvers.running.run import Run
 from linepack.solvers.simulators.train import building_choices, greatest_ratio
 
@@ -12,6 +13,9 @@ Step = tuple[Stage, float]  # a built stage and the temperature of its suction
 
 
 def explain(run: Run) -> None:
+    if (built := as_built(run.problem.model)) and built.loosened:  # the case's figures no longer tell
+        run.say("With its duty and its stages as they were edited, no choice of stages works.")
+        return
     case, choices = run.problem.model.case, building_choices(run.problem.model)
     display, wanted = Display(case), case.duty.discharge_pressure
     highest = _extreme(case, choices, lambda stage, inlet: float(greatest_ratio(case, stage, inlet)), max)

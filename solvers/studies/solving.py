@@ -19,6 +19,7 @@ from linepack.models import build_model
 from linepack.models.building import built_case
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.judging.assumed_limits import within_assumed_limits
 from linepack.solvers.judging.findings import Findings
 from linepack.solvers.judging.rounds import work
 from linepack.solvers.kinds import Check, solver_kind
@@ -181,6 +182,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         messages.append("The method ended without a feasible point or a proof that there is none.")
     if best:
         problem.load_values(best.values)
+    status = within_assumed_limits(findings, status)
     tables, warnings = model_tables(problem.model, solved=best is not None)
     tables |= {name: pd.DataFrame(rows) for name, rows in findings.rows.items()} | findings.tables
     warnings += [findings.flaw] * bool(findings.flaw and best)

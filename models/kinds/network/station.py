@@ -101,6 +101,18 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
 
 def _add_unit_choice(block: Block, spec: Station) -> None:
     """Tie the units' binaries to the station's, and give each stage `in_use`."""
+    if spec.configurations or spec.build_cost is not None:
+
+        @block.Constraint(
+            [unit.id for unit in spec.machines if unit.must_run],
+            doc="It runs in one stage of a built station",
+        )
+        def must_run(b: Block, name: str) -> Expression:
+            copies = [stage.unit[name].on for stage in b.stage.values() if name in stage.unit]
+            for on in copies:
+                on.unfix()
+            return sum(copies) == (1 if spec.build_cost is None else b.built)
+
     if not spec.configurations:
         stage = block.stage[1]
         stage.in_use = pyo.Expression(expr=block.running, doc="1 if a unit of this stage runs [-]")
@@ -133,15 +145,6 @@ def _add_unit_choice(block: Block, spec: Station) -> None:
     def configured_units(b: Block, k: int, name: str) -> Expression:
         holding = (key for key, layout in layouts.items() if len(layout) >= k and name in layout[k - 1])
         return b.stage[k].unit[name].on == sum(b.configuration[key] for key in holding)
-
-    @block.Constraint(
-        [unit.id for unit in spec.machines if unit.must_run], doc="It runs in one of its stages"
-    )
-    def must_run(b: Block, name: str) -> Expression:
-        copies = [stage.unit[name].on for stage in b.stage.values() if name in stage.unit]
-        for on in copies:
-            on.unfix()
-        return sum(copies) == 1
 
 
 def _add_flows(block: Block, spec: Station, setting: Setting) -> tuple[Expression, Expression]:

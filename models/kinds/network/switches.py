@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network.arcs import Regulator, Switch
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.models.kinds.network.setting import Setting
-from linepack.models.variables import Block, Expression, is_on
+from linepack.models.variables import Block, Expression, value
 
 
 def binary(doc: str, start: bool) -> Expression:
@@ -15,22 +15,25 @@ def binary(doc: str, start: bool) -> Expression:
 
 
 def add_states(block: Block, spec: Switch) -> None:
-    """A binary for each state but `closed`, which is what remains."""
+    """A binary for each state but `closed`, which is what remains. An unbuilt candidate is closed."""
     possible, opened = spec.possible_states, spec.states[1:]
+    built = 1 if spec.build_cost is None else block.built
     for state in opened:
         block.add_component(state, binary(f"1 if it is {state}", state == possible[-1]))
-        if state not in possible or len(possible) == 1:
+        if state not in possible or (len(possible) == 1 and spec.build_cost is None):
             block.component(state).fix()
     passing = sum(block.component(state) for state in opened)
     block.closed = pyo.Expression(expr=1 - passing, doc="1 if it is closed [-]")
-    if sum(state in possible for state in opened) > 1:
+    is_held = spec.build_cost is not None and "closed" not in possible  # in some state, once it is built
+    if is_held or sum(state in possible for state in opened) > 1:
         block.one_state = pyo.Constraint(
-            expr=passing <= 1 if "closed" in possible else passing == 1, doc="It is in one state"
+            expr=passing <= 1 if "closed" in possible else passing == built, doc="It is in one state"
         )
 
 
 def state_of(block: Block, spec: Switch) -> str:
-    return next(state for state in reversed(spec.states) if is_on(block.component(state)))
+    """Where the binaries are relaxed, the state with the largest share."""
+    return max(reversed(spec.states), key=lambda state: value(block.component(state)))
 
 
 def hold_zero(block: Block, name: str, expression: Expression, slack: Expression, doc: str) -> None:

@@ -90,11 +90,12 @@ class Differences:
         self.edits = {path: self._edit(one) for path, one in built.variables.items() if is_moved(one)}
 
     @property
-    def loosen(self) -> bool:
-        """Whether any point is allowed that the derived bounds might cut off."""
-        return bool(self.lost) or any(
-            reaches_beyond(edit, self.built.variables[path]) for path, edit in self.edits.items()
+    def loosened(self) -> list[Path]:
+        """The rows and variables that allow a point which the derived bounds might cut off."""
+        moved = (
+            path for path, edit in self.edits.items() if _reaches_beyond(edit, self.built.variables[path])
         )
+        return [*self.lost, *moved]
 
     def is_constant(self, variable: Any) -> bool:
         return bool(variable.fixed) and variable.value is not None and id(variable) not in self.paths
@@ -160,7 +161,7 @@ def is_moved(declared: Declared) -> bool:
     return not variable.is_integer() and (is_refixed or variable.bounds != declared.bounds)
 
 
-def reaches_beyond(edit: Edit, declared: Declared) -> bool:
+def _reaches_beyond(edit: Edit, declared: Declared) -> bool:
     low, high = declared.bounds
     ends = [end for end in (edit.low, edit.high, edit.value) if end is not None]
     return (edit.was_fixed and edit.value != declared.value) or any(

@@ -8,12 +8,15 @@ from typing import Any
 
 from linepack.data.errors import InputError
 from linepack.models import build_model
-from linepack.models.as_built import AsBuilt, Assumption, as_built
+from linepack.models.as_built import AsBuilt, as_built
 from linepack.models.building import built_blocks
 from linepack.solvers.algebra.rederiving.differences import Differences, is_moved, touched_parts
 from linepack.solvers.algebra.rederiving.grafting import graft
 from linepack.solvers.algebra.rederiving.widening import Widening
 from linepack.solvers.algebra.statements import gather
+
+_NEAR = 1e-4
+_MOST_NAMED = 4
 
 
 def follow_edits(model: Any) -> None:
@@ -24,12 +27,22 @@ def follow_edits(model: Any) -> None:
         is_due = built.rederived or built.pressures is not None
         if is_due or any(map(is_moved, built.variables.values())) or touched_parts(built):
             differences = Differences(built, gather(model))
-            if is_due or differences.loosen:
+            built.loosened = differences.loosened
+            if is_due or built.loosened:
                 _rederive(block, built, differences)
 
 
-def assumptions(model: Any) -> list[Assumption]:
-    return [one for block in built_blocks(model) if (built := as_built(block)) for one in built.assumptions]
+def assumed_limits(model: Any, *, reached: bool = False) -> str:
+    """In words, the limits that stand in for none; or only those that the model's values reach."""
+    found = [
+        f"{variable.name} {'at most' if side else 'at least'} {limit:.6g}"
+        for block in built_blocks(model)
+        for variable, side, limit in (as_built(block) or AsBuilt()).assumptions
+        if not reached or (2 * side - 1) * (variable.value - limit) >= -_NEAR * abs(limit)
+    ]
+    return ", ".join(found[:_MOST_NAMED]) + f" and {len(found) - _MOST_NAMED} more" * (
+        len(found) > _MOST_NAMED
+    )
 
 
 def _rederive(model: Any, built: AsBuilt, differences: Differences) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 import networkx as nx
 import pyomo.environ as pyo
 
-from linepack.models.variables import is_on, value
+from linepack.models.as_built import as_built
+from linepack.models.variables import is_on
 from linepack.solvers.algebra.expression import value_at
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.explain.network.widening import Subject
@@ -38,10 +39,10 @@ Binding = tuple[str, str]  # the element's id, and the limit's name
 
 
 def binding_limits(subject: Subject, point: Point) -> list[Binding]:
-    problem, values = subject.problem, point.tolist()
+    problem, values, built = subject.problem, point.tolist(), as_built(subject.problem.model)
     active = [
-        (row.origin, subject.constraints[row.origin])
-        for row in subject.program.rows
+        (row.origin, subject.problem.constraints[row.origin])
+        for row in subject.problem.as_written.rows
         if (row.lower < row.upper or row.origin in subject.added)
         and min(abs(value_at(row.body, values) - side) for side in (row.lower, row.upper)) <= _NEAR
     ]
@@ -53,8 +54,9 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
     def at_bounds(variable: Any, names: tuple[str | None, str | None]) -> Iterator[str]:
         if variable is not None and variable.is_variable_type() and not variable.fixed:
             near = _NEAR * problem.sizes[problem.index(variable)]
-            for name, bound in zip(names, variable.bounds, strict=True):
-                if name and bound is not None and abs(variable.value - bound) <= near:
+            for side, (name, bound) in enumerate(zip(names, variable.bounds, strict=True)):
+                is_near = bound is not None and abs(variable.value - bound) <= near
+                if name and is_near and (built is None or built.is_limit(variable, side)):
                     yield name
 
     found = [
@@ -75,7 +77,9 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
         for arc in problem.model.case.arcs:
             block = problem.model.arc[arc.id]
             if arc.id not in circling:
-                found += [(arc.id, limit) for limit in _flow_limits(problem.model.case, arc, block)]
+                ends = zip(("min_flow", "max_flow"), block.mass_flow.bounds, strict=True)
+                lower, upper = (name if end else None for name, end in ends)  # only where gas flows
+                found += [(arc.id, limit) for limit in at_bounds(block.mass_flow, (lower, upper))]
             working = block.component("running" if arc.element == "station" else "regulating")
             if working is not None and is_on(working):
                 found += [(arc.id, limit) for limit in by_block.get(id(block), ())]
@@ -93,14 +97,6 @@ def _in_lossless_loops(case: Any) -> set[str]:
     graph: nx.MultiGraph[str] = nx.MultiGraph((arc.start, arc.end) for arc in arcs)
     bridges = {frozenset(ends) for ends in nx.bridges(graph)}
     return {arc.id for arc in arcs if frozenset((arc.start, arc.end)) not in bridges}
-
-
-def _flow_limits(case: Any, arc: Any, block: Any) -> Iterator[str]:
-    """The case's own, where gas flows. The variable's bounds may be narrower, and are nobody's limit."""
-    for name in ("min_flow", "max_flow"):
-        limit = case.mass_flow(getattr(arc, name))
-        if limit and abs(value(block.mass_flow) - limit) <= _NEAR * abs(limit):
-            yield name
 
 
 def _running_units(block: Any) -> Iterator[tuple[str, Any]]:

@@ -42,7 +42,7 @@ class Relaxation(NamedTuple):
 
 def relax_pressures(subject: Subject) -> Relaxation:
     """Any node, station or control valve may leave its limits. The cost is the sum of how far."""
-    problem, program, (least, greatest) = subject.problem, subject.program, subject.pressures
+    problem, program, (least, greatest) = subject.problem, subject.problem.as_written, subject.pressures
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
     limits: list[Limit] = []
     for name, node in problem.model.node.items():
@@ -67,14 +67,14 @@ def relax_pressures(subject: Subject) -> Relaxation:
 
     working = _working_limits(problem.model)
     for row in program.rows:
-        constraint = subject.constraints[row.origin]
+        constraint = subject.problem.constraints[row.origin]
         if id(constraint) in working:
             name, side, given = working[id(constraint)]
             sign, slack = 1 if side.startswith("min") else -1, var(len(lower) + len(limits))
             limits.append(
                 Limit(name, side, weighted_sum([(-sign * greatest, slack)], given), given, sign, given)
             )
-            weight = greatest / subject.row_sizes[row.origin] * (1 if row.upper == math.inf else -1)
+            weight = greatest / subject.problem.row_sizes[row.origin] * (1 if row.upper == math.inf else -1)
             row = row._replace(body=weighted_sum([(1.0, row.body), (weight, slack)]))
         rows.append(row)
     return Relaxation(
@@ -94,7 +94,7 @@ def _working_limits(model: Any) -> dict[int, tuple[str, str, float]]:
 
 def relax_flows(subject: Subject) -> Relaxation:
     """Any demand or supply may fall short. The cost is the demand that goes."""
-    problem, program = subject.problem, subject.program
+    problem, program = subject.problem, subject.problem.as_written
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
     limits: list[Limit] = []
     exchanges = [
@@ -119,13 +119,16 @@ def relax_flows(subject: Subject) -> Relaxation:
 
 def relax_constraints(subject: Subject, origins: Collection[int] | None = None) -> Relaxation:
     """These constraints, or all, may be broken. The cost is the sum of how far, each over its size."""
-    program, rows = subject.program, []
+    program, rows = subject.problem.as_written, []
     limits: list[Limit] = []
     for row in program.rows:
         terms = [(1.0, row.body)]
         for sign, side, given in ((1, "lower", row.lower), (-1, "upper", row.upper)):
             if math.isfinite(given) and (origins is None or row.origin in origins):
-                size, name = subject.row_sizes[row.origin], subject.constraints[row.origin].name
+                size, name = (
+                    subject.problem.row_sizes[row.origin],
+                    subject.problem.constraints[row.origin].name,
+                )
                 terms.append((sign, var(len(program.lower) + len(limits))))
                 limits.append(Limit(name, side, scaled(size, row.body), given * size, sign, size))
         rows.append(row._replace(body=weighted_sum(terms)))
