@@ -1,6 +1,7 @@
 """A network's steady state at given controls, as a result."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from typing import Any
 
@@ -24,6 +25,7 @@ from linepack.solvers.simulators.network.unit_settings import refuse_speeds_with
 _TOLERANCE = 1e-4
 _INERTIAS = 0.03, 0.3  # for further attempts
 _MOST_NAMED = 5
+_NEARLY = 1.2  # an iterate that fails at a choke ends about there
 
 
 def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None) -> Result:
@@ -80,11 +82,12 @@ def steady_state(
 def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
     rows = first_rows(steady.report)
     pressures = {row["id"]: row["pressure_Pa"] for row in rows["nodes"]}
-    if empty := sorted((name for name in pressures if pressures[name] <= 0), key=pressures.__getitem__):
-        result.message = (
-            "These controls cannot deliver the flow: the pressure falls to zero before the gas reaches "
-            f"{_listed([repr(name) for name in empty])}."
-        )
+    empty = sorted((name for name in pressures if pressures[name] <= 0), key=pressures.__getitem__)
+    choked = [] if steady.converged[0] and not empty else list(_choked(case, rows["arcs"], pressures))
+    if empty or choked:
+        reached = f"the pressure falls to zero before the gas reaches {_listed([repr(one) for one in empty])}"
+        causes = [*(f"it chokes in {place}" for place in choked[:1]), *[reached] * bool(empty)]
+        result.message = f"These controls cannot deliver the flow: {', and '.join(causes)}."
         return
     if not steady.converged[0]:
         result.message = (
@@ -107,6 +110,17 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
         result.status = "feasible"
         excesses = (float(_first(limit.excess)) for limit in steady.report.limits)
         result.max_violation = max(float(steady.residual[0]), *excesses)
+
+
+def _choked(case: NetworkCase, arcs: list[dict[str, Any]], pressures: dict[str, float]) -> Iterator[str]:
+    """The pipes and resistors that gas enters, and would have to leave at about the speed of sound."""
+    flows, work = {row["id"]: abs(row["mass_flow_kg_s"]) for row in arcs}, case.gas.specific_gas_constant
+    for arc in (*case.pipes, *(one for one in case.resistors if one.can_choke)):
+        low, high = sorted((pressures[arc.start], pressures[arc.end]))
+        flux = flows[arc.id] / (math.pi / 4 * (arc.diameter or math.inf) ** 2)
+        sonic = flux * math.sqrt(work * case.heat.ground) if arc.element == "pipe" else high / 2
+        if arc.choking and high > 0 and low < _NEARLY * sonic:
+            yield f"the {arc.element} '{arc.id}'"
 
 
 def broken_limits(report: Report) -> list[Limit]:

@@ -128,9 +128,9 @@ def test_velocity_over_time_is_reported_and_watched():
 
 @pytest.mark.parametrize("run", [solve, simulate])
 @pytest.mark.parametrize(("bar", "said"), [(1.1, "but it chokes at 386 m/s"), (12, "neglects acceleration")])
-def test_choking_is_warned_of(run, bar, said):
+def test_fast_flow_is_warned_of_where_the_case_turns_choking_off(run, bar, said):
     end = {"pressure": f"{bar} bar", "demand": "free"}
-    result = run(line(source("20 bar"), end, length="100 m", diameter="150 mm"))
+    result = run(line(source("20 bar"), end, length="100 m", diameter="150 mm", choking=False))
     choked = P_isothermal_critical_flow(20e5, 0.01274, 0.15, 100) * math.pi / 4 * 0.15**2 / math.sqrt(RT)
     assert (column(result, "arcs", "mass_flow_kg_s")["a-b"] > choked) == ("chokes" in said)
     (warning,) = result.warnings
@@ -138,14 +138,11 @@ def test_choking_is_warned_of(run, bar, said):
 
 
 @pytest.mark.parametrize("run", [solve, simulate])
-def test_laminar_flow_is_warned_of_with_the_factor_that_gives_poiseuilles_drop(run):
+def test_laminar_flow_is_warned_of_only_under_a_named_law(run):
     ends, sizes = (source("50 mbarg"), {"demand": "1e-4 kg/s"}), {"length": "500 m", "diameter": "32 mm"}
-    (warning,) = run(line(*ends, **sizes)).warnings
+    (warning,) = run(line(*ends, **sizes, law="weymouth")).warnings
     assert "laminar, at a Reynolds number of 382" in warning
-    mended = run(line(*ends, **sizes, friction_factor=float(warning.split()[-1])))
-    poiseuille = 128 * 1.0417e-5 * 500 * 1e-4 * RT / (math.pi * 0.032**4 * 106325)
-    assert column(mended, "arcs", "pressure_drop_Pa")["a-b"] == pytest.approx(poiseuille, 0.01)
-    assert not mended.warnings
+    assert not run(line(*ends, **sizes)).warnings
 
 
 @pytest.mark.parametrize("run", [solve, simulate])

@@ -83,6 +83,12 @@ class Resistor(Arc, Loss):
 
     drag_density: Literal["mean", "inlet"] = "mean"
     density: Density | None = None  # for the drag, in place of the gas's own
+    choking: bool = True  # false: the drag law at any ratio of pressures, as GasLib defines a resistor
+
+    @property
+    def can_choke(self) -> bool:
+        """A fixed loss has no opening, and a given density is that of a fluid that does not expand."""
+        return self.choking and bool(self.drag) and not self.density
 
 
 class Valve(Switch):

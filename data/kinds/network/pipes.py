@@ -33,6 +33,9 @@ HeatTransfer = Annotated[
     Quantity, Dimension("heat transfer coefficient", "W/m^2/K", "W/m^2/K", difference=True), within(0, 1e5)
 ]
 
+# Flow turns from laminar to turbulent around this Reynolds number: all but 0.5% of it from 2,300 to 4,000.
+TRANSITION_REYNOLDS, TRANSITION_STEEPNESS = 3050.0, 10.0
+
 
 class PipeDefaults(Section):
     law: PipeLaw = "colebrook-white"
@@ -40,6 +43,7 @@ class PipeDefaults(Section):
     roughness: Roughness | None = None
     friction_factor: Annotated[Number, Field(ge=1e-4, le=100)] | None = None  # Darcy's
     max_velocity: Velocity | None = None
+    choking: bool = True  # false: friction alone at any speed, as GasLib and matgas define a pipe
     efficiency: PipeEfficiency = 1.0
     segments: Annotated[Count, Field(ge=1, le=1000)] = 1
     wall_thickness: Thickness | None = None
@@ -160,6 +164,11 @@ class Pipe(Arc, PipeDefaults):
     @property
     def area(self) -> float:
         return math.pi / 4 * self.diameter**2
+
+    @property
+    def neglected_heads(self) -> float:
+        """Acceleration counts only beyond so many velocity heads in a segment: about 1% of its friction."""
+        return 0.01 * (self.friction_factor or 0.01) * self.length / (self.segments * self.diameter)
 
     @property
     def conductance(self) -> float:

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Resistor, ShortPipe
+from linepack.models.kinds.network.choking import choking_ratio, unused_fall
 from linepack.models.kinds.network.flows import direction, signed_square, throttle
 from linepack.models.kinds.network.node import pressure_gap
 from linepack.models.kinds.network.pipe import add_mean_states
@@ -42,21 +43,22 @@ def _add_drag(block: Block, spec: Resistor, start: Block, end: Block, setting: S
         )
         block.mean_temperature_law = pyo.Constraint(expr=temperature == mean, doc="Mean of the two nodes")
     if spec.drag_density == "inlet":
-        _add_inlet_drag(block, spec.drag, (start.pressure, end.pressure), temperature, setting)
+        _add_inlet_drag(block, spec, (start.pressure, end.pressure), temperature, setting)
         return
     (compressibility,) = add_mean_states(block, [start.pressure, end.pressure], [temperature], setting)
     flow_work = compressibility * setting.case.gas.specific_gas_constant * temperature
+    squares = start.squared_pressure, end.squared_pressure
+    fall = squares[0] - squares[1]
+    fall -= unused_fall(spec, block.mass_flow, squares, choking_ratio(spec, setting.case.gas) ** 2)
 
     @block.Constraint(doc="Drag at the mean density")
     def drag_law(b: Block) -> Expression:
-        return start.squared_pressure - end.squared_pressure == 2 * spec.drag * flow_work * signed_square(
-            b.mass_flow
-        )
+        return fall == 2 * spec.drag * flow_work * signed_square(b.mass_flow)
 
 
 def _add_inlet_drag(
     block: Block,
-    drag: float,
+    spec: Resistor,
     pressures: tuple[Expression, Expression],
     temperature: Expression,
     setting: Setting,
@@ -68,10 +70,11 @@ def _add_inlet_drag(
         inlet = block.inlet_pressure = variable(setting.pressures, "The higher pressure [Pa]", value(higher))
         block.inlet_pressure_law = pyo.Constraint(expr=inlet == higher, doc="Gas comes from the higher one")
     flow_work = add_flow_work(block, inlet, temperature, setting)
+    drop -= unused_fall(spec, block.mass_flow, pressures, choking_ratio(spec, setting.case.gas))
 
     @block.Constraint(doc="Drag at the density of the gas that enters")
     def drag_law(b: Block) -> Expression:
-        return drop * inlet == drag * flow_work * signed_square(b.mass_flow)
+        return drop * inlet == spec.drag * flow_work * signed_square(b.mass_flow)
 
 
 def _add_fixed_loss(block: Block, loss: float, drop: Expression) -> None:

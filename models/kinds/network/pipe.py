@@ -10,6 +10,7 @@ from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.physics.correlations import GRAVITY
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import add_compressibility
+from linepack.models.kinds.network.choking import add_acceleration
 from linepack.models.kinds.network.flows import carry, parts
 from linepack.models.kinds.network.pipe_heat import add_soil_exchange
 from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
@@ -31,13 +32,15 @@ def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Settin
     compressibilities = add_mean_states(block, pressures, [temperatures[k] for k in segments], setting)
 
     resistance = pipe_law(spec, setting)(block, spec, setting)
+    z_ts = [compressibilities[k - 1] * temperatures[k] for k in segments]
+    resistances = [resistance + more for more in add_acceleration(block, spec, points, z_ts, setting)]
     length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
 
     @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
     def flow_law(b: Block, k: int) -> Expression:
         upper, lower = points[k - 1].squared_pressure, points[k].squared_pressure
-        z_t = compressibilities[k - 1] * temperatures[k]
-        return unbalanced_force(upper, lower, z_t, resistance, length, rise, setting.case.gas) == 0
+        gas = setting.case.gas
+        return unbalanced_force(upper, lower, z_ts[k - 1], resistances[k - 1], length, rise, gas) == 0
 
     if spec.max_velocity is not None:
         _limit_velocity(block, spec.max_velocity * spec.area, points, setting)

@@ -7,6 +7,7 @@ from functools import partial
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.kinds.network.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
 from linepack.data.physics.correlations import (
     BASE_PRESSURE,
     BASE_TEMPERATURE,
@@ -24,7 +25,11 @@ from linepack.data.physics.correlations import (
 from linepack.data.schema.gas import Gas
 from linepack.models.kinds.network.flows import direction, signed_power, signed_square
 from linepack.models.kinds.network.setting import Setting
-from linepack.models.variables import Block, Expression, variable
+from linepack.models.variables import Block, Expression, Limits, variable
+
+_TURBULENT = 1e4  # Reynolds number; from here on the laminar share is below 1e-7
+_LEAST_TRANSITIONAL = 0.018  # Darcy's factor; below that Reynolds number no pipe has less
+_UNSEEN, _UNSEEN_OF_DROP = 1e-6, 1e-4
 
 
 def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: float) -> float:
@@ -49,10 +54,7 @@ def empirical(equation: FlowEquation, block: Block, spec: Pipe, setting: Setting
 
 def general(friction_factor: Expression, block: Block, spec: Pipe, setting: Setting) -> Expression:
     """The general flow equation, with Darcy's friction factor."""
-    coefficient = setting.case.gas.specific_gas_constant / (
-        spec.diameter * (spec.efficiency * spec.area) ** 2
-    )
-    return coefficient * friction_factor * signed_square(block.mass_flow)
+    return _per_factor(spec, setting.case.gas) * friction_factor * signed_square(block.mass_flow)
 
 
 def given_friction(block: Block, spec: Pipe, setting: Setting) -> Expression:
@@ -64,30 +66,93 @@ def fully_rough(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 
 def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
-    flow = block.mass_flow
-
-    def reynolds(mass_flow: Expression) -> Expression:
-        per_flow = spec.diameter / (spec.area * setting.case.gas.viscosity)
-        return pyo.sqrt(per_flow**2 * mass_flow**2 + LEAST_REYNOLDS**2)
-
-    def factor_at(mass_flow: float) -> float:
-        inverse_root = 8.0
-        for _ in range(40):
-            inverse_root = _colebrook(spec, inverse_root / reynolds(mass_flow))
-        return inverse_root**-2
-
+    """With Hagen and Poiseuille's law for slow flow."""
+    flow, gas = block.mass_flow, setting.case.gas
     slowest, fastest = sorted(map(abs, flow.bounds))
+    slowest *= bool(direction(flow))
     block.friction_factor = variable(
-        (0.99 * factor_at(fastest), 1.01 * factor_at(slowest if direction(flow) else 0)),
-        "Darcy's friction factor [-]",
-        factor_at(flow.value),
+        (0.99 * _turbulent_factor(spec, gas, fastest), 1.01 * _turbulent_factor(spec, gas, slowest)),
+        "Darcy's friction factor in turbulent flow [-]",
+        _turbulent_factor(spec, gas, flow.value),
     )
 
     @block.Constraint(doc="Colebrook-White")
     def friction_law(b: Block) -> Expression:
-        return b.friction_factor**-0.5 == _colebrook(spec, b.friction_factor**-0.5 / reynolds(flow))
+        inverse_root = b.friction_factor**-0.5
+        return inverse_root == _colebrook(spec, inverse_root / _floored_reynolds(spec, gas, flow))
 
-    return general(block.friction_factor, block, spec, setting)
+    turbulent = general(block.friction_factor, block, spec, setting)
+    if not _shows_laminar_flow(spec, (slowest, fastest), setting):
+        return turbulent
+    return turbulent + _laminar_share(spec, gas, flow) * (_laminar(spec, gas, flow) - turbulent)
+
+
+def _shows_laminar_flow(spec: Pipe, flows: Limits, setting: Setting) -> bool:
+    """Whether it can move a squared pressure by a solver's tolerance, or the greatest drop noticeably."""
+    gas, last = setting.case.gas, _TURBULENT / _reynolds(spec, setting.case.gas, 1.0)
+    if flows[0] >= last:
+        return False
+    # The two laws differ most just before the transition, and by less than this.
+    flow = TRANSITION_REYNOLDS / _TURBULENT * last
+    difference = _per_factor(spec, gas) * (_turbulent_factor(spec, gas, flow) - 64 / 2300) * flow**2
+    return bool(
+        difference * setting.temperatures[1] * spec.length > _UNSEEN * setting.pressures[1] ** 2
+        or difference > _UNSEEN_OF_DROP * resistance_at(spec, gas, flows[1])
+    )
+
+
+def resistance_at(spec: Pipe, gas: Gas, flow: float) -> float:
+    """The pipe's law at one forward flow."""
+    turbulent = _turbulent_resistance(spec, gas, flow)
+    if spec.law != "colebrook-white":
+        return turbulent
+    return float(turbulent + _laminar_share(spec, gas, flow) * (_laminar(spec, gas, flow) - turbulent))
+
+
+def least_resistance(spec: Pipe, gas: Gas, slowest: float, fastest: float) -> float:
+    """Over the square of the flow. That rises with the flow only where it turns turbulent."""
+    least = _turbulent_resistance(spec, gas, fastest) / fastest**2 * (1 - 1e-6)
+    if spec.law == "colebrook-white" and _reynolds(spec, gas, slowest) < _TURBULENT:
+        return min(least, _LEAST_TRANSITIONAL * _per_factor(spec, gas))
+    return least
+
+
+def _turbulent_resistance(spec: Pipe, gas: Gas, flow: float) -> float:
+    if equation := FLOW_EQUATIONS.get(spec.law):
+        return resistance(equation, gas, spec.diameter, spec.efficiency) * math.pow(flow, 1 / equation.a3)
+    if spec.law == "colebrook-white":
+        return _per_factor(spec, gas) * _turbulent_factor(spec, gas, flow) * flow**2
+    return float(_per_factor(spec, gas) * (spec.friction_factor or _colebrook(spec, 0.0) ** -2) * flow**2)
+
+
+def _per_factor(spec: Pipe, gas: Gas) -> float:
+    return gas.specific_gas_constant / (spec.diameter * (spec.efficiency * spec.area) ** 2)
+
+
+def _reynolds(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
+    return spec.diameter / (spec.area * gas.viscosity) * flow
+
+
+def _floored_reynolds(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
+    return pyo.sqrt(_reynolds(spec, gas, 1.0) ** 2 * flow**2 + LEAST_REYNOLDS**2)
+
+
+def _laminar(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
+    """The friction factor is 64/Re."""
+    return _per_factor(spec, gas) * 64 / _reynolds(spec, gas, 1.0) * flow
+
+
+def _laminar_share(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
+    """The argument of tanh stays within ±10 at any flow, so nothing overflows."""
+    slowness = 2 / (1 + (_reynolds(spec, gas, flow) / TRANSITION_REYNOLDS) ** 2) - 1
+    return (1 + pyo.tanh(TRANSITION_STEEPNESS * slowness)) / 2
+
+
+def _turbulent_factor(spec: Pipe, gas: Gas, flow: float) -> float:
+    inverse_root, reynolds = 8.0, _floored_reynolds(spec, gas, flow)
+    for _ in range(40):
+        inverse_root = _colebrook(spec, inverse_root / reynolds)
+    return inverse_root**-2
 
 
 def _colebrook(spec: Pipe, viscous: Expression) -> Expression:

@@ -62,7 +62,8 @@ def add_velocities(arcs: list[Row], profiles: list[Row]) -> None:
 def velocity_in(pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws) -> float:
     pressure, temperature = state
     z = compressibility_at(case.gas, pressure, temperature, laws.compressibility)
-    return abs(flow) * z * case.gas.specific_gas_constant * temperature / (pressure * pipe.area)
+    work = z * case.gas.specific_gas_constant * temperature
+    return min(abs(flow) * work / (pressure * pipe.area), math.sqrt(work) if pipe.choking else math.inf)
 
 
 def _read(block: Block, name: str, default: float) -> float:

@@ -12,7 +12,7 @@ from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network.arcs import Loss
 from linepack.data.physics.correlations import GRAVITY
 from linepack.solvers.simulators.gas import compressibility, density, mean_pressure
-from linepack.solvers.simulators.network.friction import friction
+from linepack.solvers.simulators.network.friction import LEAK, acceleration, friction
 from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings, signed_root
 
 
@@ -83,7 +83,10 @@ class Pipe(Element):
         if rise := self.scope.case.rise(spec):
             climb = 2 * GRAVITY * rise / spec.segments / (gas.specific_gas_constant * z_t)
             length = length * np.expm1(climb) / climb
-        errors = squares[:-1] - np.exp(climb) * squares[1:] - z_t * length * friction(spec, gas, flow)
+        sonic = z_t * gas.specific_gas_constant * (flow / spec.area) ** 2
+        speeding = np.sign(flow) * acceleration(spec, squares, sonic) * spec.segments / spec.length
+        losses = length * (z_t * friction(spec, gas, flow) + speeding)
+        errors = squares[:-1] - np.exp(climb) * squares[1:] - losses
         cells = self._report(report, flow, pressures, temperatures) if report else {}
         leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
         return Passage(errors / self.scope.pressure**2, flow, leaving, cells)
@@ -93,7 +96,10 @@ class Pipe(Element):
     ) -> dict[str, Numbers]:
         spec, fastest = self.spec, 0.0
         for k, (pressure, temperature) in enumerate(zip(pressures, temperatures, strict=True)):
-            velocity = np.abs(flow) / (spec.area * density(self.scope.case.gas, pressure, temperature))
+            volume = 1 / density(self.scope.case.gas, pressure, temperature)
+            velocity = np.abs(flow) * volume / spec.area
+            if spec.choking:
+                velocity = np.minimum(velocity, np.sqrt(pressure * volume))
             fastest = np.maximum(fastest, velocity)
             if spec.segments > 1:
                 report.add(
@@ -148,12 +154,25 @@ class Resistor(Element):
             ) / scope.pressure
         if self.spec.drag_density == "inlet":
             entering = density(gas, scope.safe(np.maximum(start.pressure, end.pressure)), temperature)
-            return (start.pressure - end.pressure - local_loss(self.spec, flow, entering)) / scope.pressure
+            drop = self._driving(start.pressure, end.pressure, 1)
+            return (drop - local_loss(self.spec, flow, entering)) / scope.pressure
         z = compressibility(
             gas, mean_pressure(scope.safe(start.pressure), scope.safe(end.pressure)), temperature
         )
         drag = 2 * self.spec.drag * z * gas.specific_gas_constant * temperature * flow * np.abs(flow)
-        return (start.square - end.square - drag) / scope.pressure**2
+        return (self._driving(start.square, end.square, 2) - drag) / scope.pressure**2
+
+    def _driving(self, first: Numbers, second: Numbers, power: int) -> Numbers:
+        """The fall in this power of the pressure, as far as it drives gas. Below zero it does so again."""
+        if not self.spec.choking:
+            return first - second
+        k = self.scope.case.gas.heat_capacity_ratio
+        cooled = 2 / (k + 1)  # the temperature in a sonic throat, over that before it
+        nozzle = k * cooled ** (2 / (k - 1) + 1) * self.spec.drag_factor * power / 2
+        share = min(nozzle, 1 - cooled ** (power * k / (k - 1)))
+        ends = np.maximum(first, 0), np.maximum(second, 0)
+        beyond = ends[0] - ends[1] - np.clip(ends[0] - ends[1], -share * ends[1], share * ends[0])
+        return first - second - (1 - LEAK) * beyond
 
 
 class Valve(Element):

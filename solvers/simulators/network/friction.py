@@ -1,12 +1,15 @@
-"""The friction of a pipe, simulated for many flows at once."""
+"""Friction and acceleration in a pipe, simulated for many flows at once."""
 
 import numpy as np
 
-from linepack.data.arrays import Numbers
+from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.data.kinds.network.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
 from linepack.data.physics import correlations as field
 from linepack.data.physics.correlations import FLOW_EQUATIONS, LEAST_REYNOLDS
 from linepack.data.schema.gas import Gas
+
+LEAK = 1e-6  # of its slope, a choked flow keeps so much, to show Newton's method the way
 
 
 def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
@@ -15,18 +18,38 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     if pipe.law in FLOW_EQUATIONS:
         return np.sign(flow) * _by_flow_equation(pipe, gas, size)
     relative = (pipe.roughness or 0) / pipe.diameter
+    reynolds = 4 * size / (np.pi * pipe.diameter * gas.viscosity)
     if pipe.friction_factor is not None:
         transmission = pipe.friction_factor**-0.5
     elif pipe.law == "fully-rough":
         transmission = 2 * np.log10(3.7 / relative)
     else:
-        viscous = 2.51 / np.hypot(4 * size / (np.pi * pipe.diameter * gas.viscosity), LEAST_REYNOLDS)
+        viscous = 2.51 / np.hypot(reynolds, LEAST_REYNOLDS)
         transmission = 8.0
         for _ in range(4):  # Newton's method
             inside = relative / 3.7 + viscous * transmission
             transmission -= (transmission + 2 * np.log10(inside)) / (1 + 2 / np.log(10) * viscous / inside)
-    per_flow = 4 / (np.pi * transmission * pipe.efficiency)
-    return per_flow**2 * gas.specific_gas_constant * flow * size / pipe.diameter**5
+    loss = flow * size / transmission**2
+    if pipe.law == "colebrook-white":
+        onset = (reynolds**2 - TRANSITION_REYNOLDS**2) / (reynolds**2 + TRANSITION_REYNOLDS**2)
+        turbulent = 1 / (1 + np.exp(-2 * TRANSITION_STEEPNESS * onset))
+        loss = turbulent * loss + (1 - turbulent) * 16 * np.pi * gas.viscosity * pipe.diameter * flow
+    return (4 / (np.pi * pipe.efficiency)) ** 2 * gas.specific_gas_constant * loss / pipe.diameter**5
+
+
+def acceleration(pipe: Pipe, squares: Array, sonic: Numbers) -> Numbers:
+    """What the gas's gain in speed, and its expansion beyond a choked end, take from each segment's square.
+
+    Gas at the squared pressure `sonic` runs at the speed of sound. Below zero that expansion ends, so
+    that a flow which cannot pass still has a state, with a square below zero.
+    """
+    if not pipe.choking:
+        return 0.0
+    ends = squares[:-1], squares[1:]
+    first, second = (np.maximum(end, np.maximum(sonic, 1.0)) for end in ends)
+    beyond = (second - np.maximum(ends[1], 0)) - (first - np.maximum(ends[0], 0))
+    taken = np.abs(sonic * np.log(first / second) + beyond * (1 - LEAK) * (sonic > 1))
+    return np.maximum(taken - pipe.neglected_heads * sonic, 0)
 
 
 def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:

@@ -11,7 +11,8 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.data.schema.gas import Gas
-from linepack.models.compressibility import add_compressibility
+from linepack.models.compressibility import POSSIBLE, add_compressibility
+from linepack.models.kinds.network.choking import exit_pressure, may_choke
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.pipe import pipe_law, unbalanced_force
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
@@ -61,11 +62,24 @@ def add_transient_pipe(
         *centres,
         Point(end.pressure, centres[-1].z_t, outflow),
     ]
+    block.chokes = _chokes(spec, len(centres), setting)
+    if block.chokes:
+        for place in (0, -1):
+            pressure, z_t, flow = points[place]
+            inside = exit_pressure(pressure, z_t * gas.specific_gas_constant, flow / spec.area)
+            points[place] = Point(inside, z_t, flow)
     _add_momentum(block, spec, store, t, points, setting)
     _add_velocity(block, spec, points, setting)
     if setting.case.heat.isothermal:
         return Ends(outflow)
     return Ends(outflow, *_add_energy(block, spec, store, t, (start, end), setting))
+
+
+def _chokes(spec: Pipe, cells: int, setting: Setting) -> bool:
+    """Whether the limits let gas reach the speed of sound in the half cell at an end."""
+    (low, high), flows = setting.pressures, setting.flow_limits[spec.id]
+    z_t = POSSIBLE[1] * setting.temperatures[1]
+    return may_choke(spec, spec.length / (2 * cells), flows, (high**2 - low**2, low**2), z_t, setting)
 
 
 def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Setting) -> None:
@@ -120,8 +134,15 @@ def _add_momentum(
         length, rise = share * spec.length, share * setting.case.rise(spec)
         z_t = (upper.z_t + lower.z_t) / 2
         force = unbalanced_force(upper.pressure**2, lower.pressure**2, z_t, resistances[j], length, rise, gas)
-        inertia = length / spec.area * store.flow_rate[t, j] + momentum_flux(lower) - momentum_flux(upper)
-        return force == (upper.pressure + lower.pressure) * inertia
+        inertia, pressures = length / spec.area * store.flow_rate[t, j], upper.pressure + lower.pressure
+        if not b.chokes:
+            return force == pressures * (inertia + momentum_flux(lower) - momentum_flux(upper))
+        # Near choking the pressure falls too steeply for a mean, so 2 p d(ρ v²) is integrated exactly.
+        first, second = (
+            gas.specific_gas_constant * point.z_t * (point.flow / spec.area) ** 2 for point in (upper, lower)
+        )
+        convection = 2 * (second - first) + (first + second) * pyo.log(upper.pressure / lower.pressure)
+        return force == pressures * inertia + convection
 
 
 def _add_energy(
