@@ -19,7 +19,7 @@ IN_TIME = {"time": {"duration": "2 h", "step": "1 h"}}
 
 def joined(inlet, end, changes=None, *, section="pipes", turned=False, **keys):
     return network(
-        {"a": source(f"{inlet} Pa"), "b": end},
+        {"a": source(f"{inlet} Pa") | ({"supply": {"max": "20 kg/s"}} if section != "pipes" else {}), "b": end},
         changes,
         gas={"gravity": 0.6, "compressibility": 0.9, "heat_capacity_ratio": 1.3},
         node_defaults={"max_pressure": "100 bar"},
@@ -117,7 +117,7 @@ def test_a_tight_resistor_keeps_its_drag_down_to_the_critical_ratio(run):
         assert flow_of(run(case)) == pytest.approx(right, 1e-3)
 
 
-@pytest.mark.parametrize("reynolds", [30, 340, 1500, 2000, 4500, 2e4])
+@pytest.mark.parametrize("reynolds", [30, 340, 1500, 2000, 4500, 1e4])
 def test_slow_flow_is_laminar_in_every_engine(reynolds):
     flow = reynolds * math.pi * 0.02 * VISCOSITY / 4
     factor = fluids.friction_factor(reynolds, 1e-3)

@@ -31,7 +31,7 @@ def positive_part(x: Expression) -> Expression:
 
 
 def limits_of(expression: Expression) -> Limits:
-    low, high = compute_bounds_on_expr(expression)
+    low, high = compute_bounds_on_expr(expression, ignore_fixed=True)
     return max(low or 0.0, 0.0), math.inf if high is None else high
 
 
@@ -41,7 +41,7 @@ def add_acceleration(
     """For each segment, what acceleration and choking add to the resistance of its law."""
     gas, flow, neglected = setting.case.gas, block.mass_flow, spec.neglected_heads
     lows, highs = zip(*map(limits_of, z_ts), strict=True)
-    reach = _reach(spec, flow, points, (min(lows), max(highs)), setting) if spec.choking else None
+    reach = _reach(spec, flow, (min(lows), max(highs)), setting) if spec.choking else None
     if reach is None:
         return [0.0] * len(z_ts)
     climb = 2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * min(lows))
@@ -73,11 +73,10 @@ def _choked(squared_mach: Expression) -> Expression:
     return pyo.log(excess) + 1 / excess
 
 
-def _reach(
-    spec: Pipe, flow: Expression, points: Sequence[Block], z_t: Limits, setting: Setting
-) -> _Reach | None:
+def _reach(spec: Pipe, flow: Expression, z_t: Limits, setting: Setting) -> _Reach | None:
     """None if no gas can flow."""
-    gas, ends, found = setting.case.gas, [limits_of(points[k].squared_pressure) for k in (0, -1)], []
+    gas, found = setting.case.gas, []
+    ends = [[limit**2 for limit in setting.case.node_by_id[name].pressure_limits] for name in (spec.start, spec.end)]
     grade = math.exp(2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * z_t[0]))
     for fastest, (upper, lower) in ((flow.ub, ends), (-flow.lb, ends[::-1])):
         if fastest > 0 and (fall := upper[1] * grade - lower[0] / grade) > 0:

@@ -82,21 +82,23 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
         return inverse_root == _colebrook(spec, inverse_root / _floored_reynolds(spec, gas, flow))
 
     turbulent = general(block.friction_factor, block, spec, setting)
-    if not _shows_laminar_flow(spec, (slowest, fastest), setting):
+    if not _shows_laminar_flow(spec, (slowest, fastest), abs(flow.value), setting):
         return turbulent
     return turbulent + _laminar_share(spec, gas, flow) * (_laminar(spec, gas, flow) - turbulent)
 
 
-def _shows_laminar_flow(spec: Pipe, flows: Limits, setting: Setting) -> bool:
-    """Whether it can move a squared pressure by a solver's tolerance, or the greatest drop noticeably."""
-    gas, last = setting.case.gas, _TURBULENT / _reynolds(spec, setting.case.gas, 1.0)
-    if flows[0] >= last:
+def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Setting) -> bool:
+    """Whether it is expected, or can move a squared pressure or the greatest drop by a solver's tolerance."""
+    case, gas = setting.case, setting.case.gas
+    if _reynolds(spec, gas, flows[0]) >= _TURBULENT:
         return False
     # The two laws differ most just before the transition, and by less than this.
-    flow = TRANSITION_REYNOLDS / _TURBULENT * last
+    flow = TRANSITION_REYNOLDS / _reynolds(spec, gas, 1.0)
     difference = _per_factor(spec, gas) * (_turbulent_factor(spec, gas, flow) - 64 / 2300) * flow**2
+    highest = min(case.node_by_id[name].pressure_limits[1] for name in (spec.start, spec.end))
     return bool(
-        difference * setting.temperatures[1] * spec.length > _UNSEEN * setting.pressures[1] ** 2
+        1 < _reynolds(spec, gas, expected) < _TURBULENT
+        or difference * setting.temperatures[1] * spec.length > _UNSEEN * highest**2
         or difference > _UNSEEN_OF_DROP * resistance_at(spec, gas, flows[1])
     )
 
