@@ -166,9 +166,18 @@ class Pipe(Arc, PipeDefaults):
         return math.pi / 4 * self.diameter**2
 
     @property
+    def accelerates(self) -> bool:
+        """Whether steady flow counts acceleration. In a longer pipe it takes under 1% even of choked flow."""
+        return self.choking and self._usual_heads < 500
+
+    @property
     def neglected_heads(self) -> float:
         """Acceleration counts only beyond so many velocity heads in a segment: about 1% of its friction."""
-        return 0.01 * (self.friction_factor or 0.01) * self.length / (self.segments * self.diameter)
+        return 0.01 * self._usual_heads / self.segments
+
+    @property
+    def _usual_heads(self) -> float:
+        return (self.friction_factor or 0.01) * self.length / self.diameter
 
     @property
     def conductance(self) -> float:

@@ -4,7 +4,7 @@ Each term is exactly zero in slow flow. So leaving it out, where the limits allo
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pyomo.environ as pyo
@@ -17,6 +17,8 @@ from linepack.models.kinds.network.flows import direction, signed_square
 from linepack.models.kinds.network.pipe_laws import least_resistance, resistance_at
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, Limits, value, variable
+
+_SLOW = 0.05  # of friction; where acceleration cannot add more, the greatest flow limits the fall
 
 
 class _Reach(NamedTuple):
@@ -37,69 +39,75 @@ def limits_of(expression: Expression) -> Limits:
 
 def add_acceleration(
     block: Block, spec: Pipe, points: Sequence[Block], z_ts: Sequence[Expression], setting: Setting
-) -> list[Expression]:
-    """For each segment, what acceleration and choking add to the resistance of its law."""
-    gas, flow, neglected = setting.case.gas, block.mass_flow, spec.neglected_heads
+) -> tuple[list[Expression], list[Expression]]:
+    """The squared pressure just inside each point, and what acceleration adds to each segment's law."""
+    squares, nothing = [point.squared_pressure for point in points], [0.0] * len(z_ts)
+    if not spec.accelerates:
+        return squares, nothing
+    gas, flow, length = setting.case.gas, block.mass_flow, spec.length / spec.segments
     lows, highs = zip(*map(limits_of, z_ts), strict=True)
-    reach = _reach(spec, flow, (min(lows), max(highs)), setting) if spec.choking else None
-    if reach is None:
-        return [0.0] * len(z_ts)
     climb = 2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * min(lows))
-    if (most := math.log1p(reach.fall / reach.floor) + climb / spec.segments - neglected) <= 0:
-        return [0.0] * len(z_ts)
-    length, sign = spec.length / spec.segments, direction(flow)
-    chokes = may_choke(spec, length, flow.bounds, reach, max(highs), setting)
-    block.expansion = pyo.Block(range(1, len(points)))
+    reaches = dict(_reaches(spec, flow, (min(lows), max(highs)), math.exp(climb), setting))
+    for place, reach in reaches.items():
+        if (most := greatest_sonic(spec, length, flow.bounds, reach.fall, max(highs), setting)) > reach.floor:
+            sonic = z_ts[place] * gas.specific_gas_constant * (flow / spec.area) ** 2
+            squares[place] += _add_jump(block, "end" if place else "start", sonic, squares[place], most)
+    expansion = max((math.log1p(fall / floor) for fall, floor in reaches.values()), default=0.0)
+    if (most := expansion + climb / spec.segments - spec.neglected_heads) <= 0:
+        return squares, nothing
+    block.expansion, sign = pyo.Block(range(1, len(points))), direction(flow)
     for k, segment in block.expansion.items():
-        upper, lower = points[k - 1].squared_pressure, points[k].squared_pressure
-        heads = pyo.log(upper) - pyo.log(lower)
-        if chokes:
-            sonic = z_ts[k - 1] * gas.specific_gas_constant * (flow / spec.area) ** 2
-            heads += _choked(sonic / upper) - _choked(sonic / lower)
-        counted = positive_part((sign * heads if sign else abs(heads)) - neglected)
+        heads = pyo.log(squares[k - 1]) - pyo.log(squares[k])
+        counted = positive_part((sign * heads if sign else abs(heads)) - spec.neglected_heads)
         segment.heads = variable(
-            (0, math.log(limits_of(upper + lower)[1] / reach.floor) + climb if chokes else most),
-            "Velocity heads that acceleration and choking take [-]",
-            value(counted),
+            (0, most), "Velocity heads that acceleration takes [-]", value(counted), size=1, by=["heads_law"]
         )
         segment.heads_law = pyo.Constraint(expr=segment.heads == counted, doc="Gas speeds up as it expands")
     per_head = gas.specific_gas_constant / (length * spec.area**2) * signed_square(flow)
-    return [segment.heads * per_head for segment in block.expansion.values()]
+    return squares, [segment.heads * per_head for segment in block.expansion.values()]
 
 
-def _choked(squared_mach: Expression) -> Expression:
-    """It is 1 below the speed of sound. Above, it cancels all that the pressure at this end would do."""
-    excess = 1 + positive_part(squared_mach - 1)
-    return pyo.log(excess) + 1 / excess
+def _add_jump(block: Block, end: str, sonic: Expression, square: Expression, most: float) -> Expression:
+    """Gas leaves a pipe no faster than sound, which it reaches at the squared pressure `sonic`."""
+    block.add_component(f"choked_{end}", choked := pyo.Block())
+    jump, doc = positive_part(sonic - square), "Squared pressure lost beyond the pipe's end [Pa2]"
+    choked.jump = variable((0, most), doc, value(jump), size=limits_of(square)[1], by=["jump_law"])
+    choked.jump_law = pyo.Constraint(expr=choked.jump == jump, doc="Choked gas expands outside the pipe")
+    return choked.jump
 
 
-def _reach(spec: Pipe, flow: Expression, z_t: Limits, setting: Setting) -> _Reach | None:
-    """None if no gas can flow."""
-    gas, found = setting.case.gas, []
-    ends = [[limit**2 for limit in setting.case.node_by_id[name].pressure_limits] for name in (spec.start, spec.end)]
-    grade = math.exp(2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * z_t[0]))
-    for fastest, (upper, lower) in ((flow.ub, ends), (-flow.lb, ends[::-1])):
+def _reaches(
+    spec: Pipe, flow: Expression, z_t: Limits, grade: float, setting: Setting
+) -> Iterator[tuple[int, _Reach]]:
+    """By the end at which gas may leave: the first (0) or the last (-1). Gravity changes a square by `grade`."""
+    gas = setting.case.gas
+    ends = [[limit**2 for limit in setting.node_pressures[name]] for name in (spec.start, spec.end)]
+    for place, fastest, (upper, lower) in ((-1, flow.ub, ends), (0, -flow.lb, ends[::-1])):
         if fastest > 0 and (fall := upper[1] * grade - lower[0] / grade) > 0:
-            if not _is_replaced(spec, setting):
-                fall = min(fall, grade * z_t[1] * spec.length * resistance_at(spec, gas, fastest))
+            slow = (1 + _SLOW) * grade * z_t[1] * spec.length * resistance_at(spec, gas, fastest)
+            sonic = z_t[1] * gas.specific_gas_constant * (fastest / spec.area) ** 2
+            # Acceleration takes at most the square of the Mach number of the whole fall.
+            is_slow = (1 + _SLOW) * sonic * grade <= _SLOW * max(lower[0], upper[0] - slow)
+            if is_slow and not _is_replaced(spec, setting):
+                fall = min(fall, slow)
             share = min(z_t[1] / z_t[0] / spec.segments, 1)
-            found.append(_Reach(fall * share, max(lower[0], upper[0] - fall) / grade))
-    return _Reach(max(one.fall for one in found), min(one.floor for one in found)) if found else None
+            yield place, _Reach(fall * share, max(lower[0], upper[0] - fall) / grade)
 
 
 def _is_replaced(spec: Pipe, setting: Setting) -> bool:
     return spec.id in setting.laws.pipes or spec.law in setting.laws.pipes
 
 
-def may_choke(
-    spec: Pipe, length: float, flows: Limits, reach: tuple[float, float], z_t: float, setting: Setting
-) -> bool:
-    """Whether gas can reach the speed of sound, where its squared pressure may fall so far and so low."""
-    (fall, floor), gas, fastest = reach, setting.case.gas, max(map(abs, flows))
-    if not spec.choking or z_t * gas.specific_gas_constant * (fastest / spec.area) ** 2 <= floor:
-        return False
+def greatest_sonic(
+    spec: Pipe, length: float, flows: Limits, fall: float, z_t: float, setting: Setting
+) -> float:
+    """The highest squared pressure at which gas can reach the speed of sound, after such a fall in a length."""
+    gas, fastest = setting.case.gas, max(map(abs, flows))
+    sonic = z_t * gas.specific_gas_constant * (fastest / spec.area) ** 2
+    if not fastest or _is_replaced(spec, setting):
+        return sonic
     heads = least_resistance(spec, gas, 0, fastest) * length * spec.area**2 / gas.specific_gas_constant
-    return _is_replaced(spec, setting) or floor * heads < fall
+    return min(sonic, fall / heads)
 
 
 def exit_pressure(pressure: Expression, flow_work: Expression, flux: Expression) -> Expression:

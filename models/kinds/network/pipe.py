@@ -33,14 +33,13 @@ def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Settin
 
     resistance = pipe_law(spec, setting)(block, spec, setting)
     z_ts = [compressibilities[k - 1] * temperatures[k] for k in segments]
-    resistances = [resistance + more for more in add_acceleration(block, spec, points, z_ts, setting)]
+    squares, speeding = add_acceleration(block, spec, points, z_ts, setting)
     length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
 
     @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
     def flow_law(b: Block, k: int) -> Expression:
-        upper, lower = points[k - 1].squared_pressure, points[k].squared_pressure
-        gas = setting.case.gas
-        return unbalanced_force(upper, lower, z_ts[k - 1], resistances[k - 1], length, rise, gas) == 0
+        upper, lower, losses = squares[k - 1], squares[k], resistance + speeding[k - 1]
+        return unbalanced_force(upper, lower, z_ts[k - 1], losses, length, rise, setting.case.gas) == 0
 
     if spec.max_velocity is not None:
         _limit_velocity(block, spec.max_velocity * spec.area, points, setting)

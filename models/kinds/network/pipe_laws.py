@@ -74,6 +74,7 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
         (0.99 * _turbulent_factor(spec, gas, fastest), 1.01 * _turbulent_factor(spec, gas, slowest)),
         "Darcy's friction factor in turbulent flow [-]",
         _turbulent_factor(spec, gas, flow.value),
+        by=["friction_law"],
     )
 
     @block.Constraint(doc="Colebrook-White")
@@ -89,13 +90,13 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Setting) -> bool:
     """Whether it is expected, or can move a squared pressure or the greatest drop by a solver's tolerance."""
-    case, gas = setting.case, setting.case.gas
+    gas = setting.case.gas
     if _reynolds(spec, gas, flows[0]) >= _TURBULENT:
         return False
     # The two laws differ most just before the transition, and by less than this.
     flow = TRANSITION_REYNOLDS / _reynolds(spec, gas, 1.0)
     difference = _per_factor(spec, gas) * (_turbulent_factor(spec, gas, flow) - 64 / 2300) * flow**2
-    highest = min(case.node_by_id[name].pressure_limits[1] for name in (spec.start, spec.end))
+    highest = min(setting.node_pressures[name][1] for name in (spec.start, spec.end))
     return bool(
         1 < _reynolds(spec, gas, expected) < _TURBULENT
         or difference * setting.temperatures[1] * spec.length > _UNSEEN * highest**2

@@ -134,13 +134,15 @@ class Stepper:
 
     def guess(self, values: Iterable[tuple[Any, float]]) -> None:
         """Start from these values of the network's variables, and from the pipes' given start, if any."""
-        network, start = self.network, time_of(self.case).start
+        network, start, ground = self.network, time_of(self.case).start, self.case.heat.ground
         for part, number in values:
             part.set_value(number, skip_validation=True)
         for pipe in self.case.pipes:
             ends = network.node[pipe.start].pressure, network.node[pipe.end].pressure
             flow = network.arc[pipe.id].mass_flow
-            profile = Profile.even([end.value for end in ends], [self.case.heat.ground], [flow.value])
+            # Inside a choked pipe the gas must start slower than sound, or it would stay faster.
+            sonic = abs(flow.value) / pipe.area * (self.case.gas.specific_gas_constant * ground) ** 0.5
+            profile = Profile.even([max(end.value, sonic) for end in ends], [ground], [flow.value])
             if start:
                 profile = start.profile(self.case, pipe)
                 for share, end in enumerate(ends):

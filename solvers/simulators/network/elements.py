@@ -12,7 +12,7 @@ from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network.arcs import Loss
 from linepack.data.physics.correlations import GRAVITY
 from linepack.solvers.simulators.gas import compressibility, density, mean_pressure
-from linepack.solvers.simulators.network.friction import LEAK, acceleration, friction
+from linepack.solvers.simulators.network.friction import LEAK, accelerated, friction
 from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings, signed_root
 
 
@@ -83,10 +83,10 @@ class Pipe(Element):
         if rise := self.scope.case.rise(spec):
             climb = 2 * GRAVITY * rise / spec.segments / (gas.specific_gas_constant * z_t)
             length = length * np.expm1(climb) / climb
-        sonic = z_t * gas.specific_gas_constant * (flow / spec.area) ** 2
-        speeding = np.sign(flow) * acceleration(spec, squares, sonic) * spec.segments / spec.length
-        losses = length * (z_t * friction(spec, gas, flow) + speeding)
-        errors = squares[:-1] - np.exp(climb) * squares[1:] - losses
+        per_head = gas.specific_gas_constant * flow * np.abs(flow) / spec.area**2
+        inside, heads = accelerated(spec, squares, np.broadcast_to(z_t * np.abs(per_head), squares[1:].shape))
+        resistance = friction(spec, gas, flow) + heads * per_head * spec.segments / spec.length
+        errors = inside[:-1] - np.exp(climb) * inside[1:] - z_t * length * resistance
         cells = self._report(report, flow, pressures, temperatures) if report else {}
         leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
         return Passage(errors / self.scope.pressure**2, flow, leaving, cells)

@@ -37,19 +37,19 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     return (4 / (np.pi * pipe.efficiency)) ** 2 * gas.specific_gas_constant * loss / pipe.diameter**5
 
 
-def acceleration(pipe: Pipe, squares: Array, sonic: Numbers) -> Numbers:
-    """What the gas's gain in speed, and its expansion beyond a choked end, take from each segment's square.
+def accelerated(pipe: Pipe, squares: Array, sonic: Array) -> tuple[Array, Numbers]:
+    """The squared pressures just inside the pipe, and the velocity heads that acceleration takes in each segment.
 
-    Gas at the squared pressure `sonic` runs at the speed of sound. Below zero that expansion ends, so
-    that a flow which cannot pass still has a state, with a square below zero.
+    Gas leaves no faster than sound, which it reaches at the squared pressure `sonic`. A square below zero
+    draws on it again, so that a flow which cannot pass still has a state.
     """
-    if not pipe.choking:
-        return 0.0
-    ends = squares[:-1], squares[1:]
-    first, second = (np.maximum(end, np.maximum(sonic, 1.0)) for end in ends)
-    beyond = (second - np.maximum(ends[1], 0)) - (first - np.maximum(ends[0], 0))
-    taken = np.abs(sonic * np.log(first / second) + beyond * (1 - LEAK) * (sonic > 1))
-    return np.maximum(taken - pipe.neglected_heads * sonic, 0)
+    if not pipe.accelerates:
+        return squares, 0.0
+    inside = squares.copy()
+    for end in (0, -1):
+        inside[end] += (1 - LEAK) * np.maximum(sonic[end] - np.maximum(squares[end], 0), 0)
+    logs = np.log(np.maximum(inside, np.maximum(sonic.min(axis=0), 1.0)))
+    return inside, np.maximum(np.abs(np.diff(logs, axis=0)) - pipe.neglected_heads, 0)
 
 
 def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:

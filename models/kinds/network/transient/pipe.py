@@ -12,12 +12,12 @@ from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import POSSIBLE, add_compressibility
-from linepack.models.kinds.network.choking import exit_pressure, may_choke
+from linepack.models.kinds.network.choking import exit_pressure, greatest_sonic
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.pipe import pipe_law, unbalanced_force
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.transient.storage import enthalpy, fill, internal_energy
-from linepack.models.variables import Block, Expression, value, variable
+from linepack.models.variables import Block, Expression, padded, value, variable
 
 
 class Point(NamedTuple):
@@ -43,6 +43,8 @@ def add_transient_pipe(
     fill(store, t, Profile.even(ends, [setting.case.heat.ground], [block.mass_flow.value]), setting)
     block.face = pyo.Block(store.faces)
     for j, face in block.face.items():
+        if not store.flow[t, j].fixed:  # a limit that is loosened at one time holds at the others
+            store.flow[t, j].bounds = padded(*block.mass_flow.bounds)
         face.mass_flow = store.flow[t, j]
     centres = _add_cells(block, store, t, setting)
     block.inflow = pyo.Constraint(expr=block.mass_flow == store.flow[t, 0], doc="It enters by the first face")
@@ -79,7 +81,8 @@ def _chokes(spec: Pipe, cells: int, setting: Setting) -> bool:
     """Whether the limits let gas reach the speed of sound in the half cell at an end."""
     (low, high), flows = setting.pressures, setting.flow_limits[spec.id]
     z_t = POSSIBLE[1] * setting.temperatures[1]
-    return may_choke(spec, spec.length / (2 * cells), flows, (high**2 - low**2, low**2), z_t, setting)
+    length = spec.length / (2 * cells)
+    return spec.choking and greatest_sonic(spec, length, flows, high**2 - low**2, z_t, setting) > low**2
 
 
 def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Setting) -> None:
