@@ -90,8 +90,8 @@ def _too_fast(case: NetworkCase, streams: list[_Stream]) -> Iterator[str]:
         verdict = (
             f"but it chokes at {sonic}: no real pipe carries this flow between these pressures"
             if worst.mach >= 1
-            else f"{worst.mach:.0%} of the velocity at which it chokes; choking = false neglects acceleration, "
-            "and so understates the pressure drop"
+            else f"{worst.mach:.0%} of the velocity at which it chokes; choking = false "
+            "neglects acceleration, and so understates the pressure drop"
         )
         yield f"{_named(worst, fast)} the gas reaches {found}, {verdict}. Set choking = true for it"
 

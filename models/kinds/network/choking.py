@@ -13,6 +13,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from linepack.data.kinds.network.arcs import Pipe, Resistor
 from linepack.data.physics.correlations import GRAVITY
 from linepack.data.schema.gas import Gas
+from linepack.models.compressibility import POSSIBLE
 from linepack.models.kinds.network.flows import direction, signed_square
 from linepack.models.kinds.network.pipe_laws import least_resistance, resistance_at
 from linepack.models.kinds.network.setting import Setting
@@ -49,7 +50,9 @@ def add_acceleration(
     climb = 2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * min(lows))
     reaches = dict(_reaches(spec, flow, (min(lows), max(highs)), math.exp(climb), setting))
     for place, reach in reaches.items():
-        if (most := greatest_sonic(spec, length, flow.bounds, reach.fall, max(highs), setting)) > reach.floor:
+        if (
+            most := _greatest_sonic(spec, length, flow.bounds, reach.fall, max(highs), setting)
+        ) > reach.floor:
             sonic = z_ts[place] * gas.specific_gas_constant * (flow / spec.area) ** 2
             squares[place] += _add_jump(block, "end" if place else "start", sonic, squares[place], most)
     expansion = max((math.log1p(fall / floor) for fall, floor in reaches.values()), default=0.0)
@@ -71,7 +74,8 @@ def _add_jump(block: Block, end: str, sonic: Expression, square: Expression, mos
     """Gas leaves a pipe no faster than sound, which it reaches at the squared pressure `sonic`."""
     block.add_component(f"choked_{end}", choked := pyo.Block())
     jump, doc = positive_part(sonic - square), "Squared pressure lost beyond the pipe's end [Pa2]"
-    choked.jump = variable((0, most), doc, value(jump), size=limits_of(square)[1], by=["jump_law"])
+    start = most - value(square)  # a local solver that starts unchoked at a vent stays so
+    choked.jump = variable((0, most), doc, start, size=limits_of(square)[1], by=["jump_law"])
     choked.jump_law = pyo.Constraint(expr=choked.jump == jump, doc="Choked gas expands outside the pipe")
     return choked.jump
 
@@ -79,7 +83,7 @@ def _add_jump(block: Block, end: str, sonic: Expression, square: Expression, mos
 def _reaches(
     spec: Pipe, flow: Expression, z_t: Limits, grade: float, setting: Setting
 ) -> Iterator[tuple[int, _Reach]]:
-    """By the end at which gas may leave: the first (0) or the last (-1). Gravity changes a square by `grade`."""
+    """By the end at which gas may leave, 0 or -1. Gravity changes a square by the factor `grade`."""
     gas = setting.case.gas
     ends = [[limit**2 for limit in setting.node_pressures[name]] for name in (spec.start, spec.end)]
     for place, fastest, (upper, lower) in ((-1, flow.ub, ends), (0, -flow.lb, ends[::-1])):
@@ -94,14 +98,21 @@ def _reaches(
             yield place, _Reach(fall * share, max(lower[0], upper[0] - fall) / grade)
 
 
+def chokes_in_time(spec: Pipe, cells: int, setting: Setting) -> bool:
+    """Whether the limits let gas reach the speed of sound in the half cell at an end."""
+    (low, high), flows = setting.pressures, setting.flow_limits[spec.id]
+    z_t, length = POSSIBLE[1] * setting.temperatures[1], spec.length / (2 * cells)
+    return spec.choking and _greatest_sonic(spec, length, flows, high**2 - low**2, z_t, setting) > low**2
+
+
 def _is_replaced(spec: Pipe, setting: Setting) -> bool:
     return spec.id in setting.laws.pipes or spec.law in setting.laws.pipes
 
 
-def greatest_sonic(
+def _greatest_sonic(
     spec: Pipe, length: float, flows: Limits, fall: float, z_t: float, setting: Setting
 ) -> float:
-    """The highest squared pressure at which gas can reach the speed of sound, after such a fall in a length."""
+    """The highest squared pressure at which gas reaches the speed of sound, after this fall and length."""
     gas, fastest = setting.case.gas, max(map(abs, flows))
     sonic = z_t * gas.specific_gas_constant * (fastest / spec.area) ** 2
     if not fastest or _is_replaced(spec, setting):

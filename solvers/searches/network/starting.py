@@ -22,8 +22,7 @@ _DRAWN = 12
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
     """Each is the best of a short search, and is polished with its own switches on the way."""
     model = run.problem.model
-    chokes = any(one.parent_block().local_name.startswith("choked") for one in run.problem.variables)
-    if not (model.case.stations or run.problem.program.free_integers or chokes):
+    if not (model.case.stations or run.problem.program.free_integers):
         return
     if model.laws.elements:
         return

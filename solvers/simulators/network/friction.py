@@ -38,7 +38,7 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
 
 
 def accelerated(pipe: Pipe, squares: Array, sonic: Array) -> tuple[Array, Numbers]:
-    """The squared pressures just inside the pipe, and the velocity heads that acceleration takes in each segment.
+    """The squared pressures just inside the pipe, and each segment's velocity heads of acceleration.
 
     Gas leaves no faster than sound, which it reaches at the squared pressure `sonic`. A square below zero
     draws on it again, so that a flow which cannot pass still has a state.

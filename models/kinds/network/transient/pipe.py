@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.data.schema.gas import Gas
-from linepack.models.compressibility import POSSIBLE, add_compressibility
-from linepack.models.kinds.network.choking import exit_pressure, greatest_sonic
+from linepack.models.compressibility import add_compressibility
+from linepack.models.kinds.network.choking import chokes_in_time, exit_pressure
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.pipe import pipe_law, unbalanced_force
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
@@ -64,7 +64,7 @@ def add_transient_pipe(
         *centres,
         Point(end.pressure, centres[-1].z_t, outflow),
     ]
-    block.chokes = _chokes(spec, len(centres), setting)
+    block.chokes = chokes_in_time(spec, len(centres), setting)
     if block.chokes:
         for place in (0, -1):
             pressure, z_t, flow = points[place]
@@ -75,14 +75,6 @@ def add_transient_pipe(
     if setting.case.heat.isothermal:
         return Ends(outflow)
     return Ends(outflow, *_add_energy(block, spec, store, t, (start, end), setting))
-
-
-def _chokes(spec: Pipe, cells: int, setting: Setting) -> bool:
-    """Whether the limits let gas reach the speed of sound in the half cell at an end."""
-    (low, high), flows = setting.pressures, setting.flow_limits[spec.id]
-    z_t = POSSIBLE[1] * setting.temperatures[1]
-    length = spec.length / (2 * cells)
-    return spec.choking and greatest_sonic(spec, length, flows, high**2 - low**2, z_t, setting) > low**2
 
 
 def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Setting) -> None:
