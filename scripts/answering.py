@@ -1,40 +1,79 @@
 """What `solve`, `compare` and `simulate` have in common: do the work, then print it and save it."""
 
+from __future__ import annotations
+
 from argparse import Namespace
-from typing import Any
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from linepack.scripts import arguments as shared
 
+if TYPE_CHECKING:
+    from linepack.data import Case, Comparison, Result
 
-def answer(arguments: Namespace, function: str, **options: Any) -> int:
-    """Call the function of that name in `linepack.solvers`, which is slow to load, once the case is valid."""
+
+def answer(
+    arguments: Namespace,
+    function: str,
+    records: Sequence[str] = ("result.json",),
+    reads: Sequence[Path] = (),
+    **options: Any,
+) -> int:
+    """Call the function of that name in `linepack.solvers`, which is slow to load, once the case is valid.
+
+    It writes these `records` beside its tables and plots, and `reads` those files beside the case's.
+    """
     case = shared.case_from(arguments)
-    shared.check_writable(arguments.out)
+    with shared.out_folder(arguments) as folder:
+        from linepack import solvers
+        from linepack.data import Comparison
+        from linepack.data.readers.loading import saved_document
+        from linepack.reports.terminal.console import progress_line
+        from linepack.solvers.studies.saved_names import result_files
 
-    from linepack import solvers
+        if folder:
+            import_module(
+                "linepack.reports.saving.folder"
+            )  # now, or Ctrl-C in that moment would lose the work
+            folder.check([*records, *result_files(case)], [*case._files, *reads])
+            saved_document(case)  # a case that cannot be saved shows now
+        interrupted = False
+        try:
+            with progress_line(case.name) as progress:
+                outcome = getattr(solvers, function)(case, progress=progress, **options)
+        except solvers.Interrupted as interruption:
+            outcome, interrupted = interruption.result, True
+        try:
+            _print(outcome, case, arguments)
+        except KeyboardInterrupt:
+            interrupted = True
+        finally:  # a closed pipe must not lose the work
+            if folder:
+                _save(outcome, case, folder.path, drawn=not interrupted)
+    return shared.exit_code(outcome.best if isinstance(outcome, Comparison) else outcome)
+
+
+def _print(outcome: Result | Comparison, case: Case, arguments: Namespace) -> None:
     from linepack.data import Comparison
-    from linepack.reports.terminal.console import progress_line
     from linepack.reports.terminal.results import print_comparison, print_result
 
-    if arguments.out:
-        from linepack.reports.saving.earlier_run import check_folder
-        from linepack.solvers.studies.result_tables import table_names
+    if arguments.json:
+        shared.print_json(outcome.to_dict())
+    elif isinstance(outcome, Comparison):
+        print_comparison(outcome, case)
+    else:
+        print_result(outcome, case)
 
-        check_folder(arguments.out, table_names(case))
-    try:
-        with progress_line(case.name) as progress:
-            outcome = getattr(solvers, function)(case, progress=progress, **options)
-    except solvers.Interrupted as interruption:
-        outcome = interruption.result
-    compared = isinstance(outcome, Comparison)
-    try:
-        if arguments.json:
-            shared.print_json(outcome.to_dict())
-        else:
-            (print_comparison if compared else print_result)(outcome, case)
-    finally:  # a closed pipe must not lose the work
-        if arguments.out:
-            from linepack.reports.saving.folder import write_comparison, write_result
 
-            (write_comparison if compared else write_result)(outcome, case, arguments.out)
-    return shared.exit_code(outcome.best if compared else outcome)
+def _save(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool) -> None:
+    from linepack.reports.saving.folder import write_outcome
+    from linepack.reports.terminal.console import say
+
+    try:
+        write_outcome(outcome, case, folder, drawn=drawn)
+    except KeyboardInterrupt:
+        drawn = False
+    if not drawn:
+        say(f"Ctrl-C: the result is saved in {folder}, but plots may be missing.", stderr=True)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
-import tempfile
 from argparse import ArgumentParser, Namespace
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from linepack.data import Case, Result
+    from linepack.data.writers.folders import OutFolder
+    from linepack.data.writers.folders.recognising import Kind
 
 SOLVED, BAD_INPUT, INFEASIBLE, NO_ANSWER = 0, 2, 3, 4
 
@@ -114,16 +116,10 @@ def solver_options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _SOLVER_OPTIONS if (value := getattr(arguments, name)) is not None}
 
 
-def check_writable(folder: Path | None) -> None:
-    """Fail before the work, not after it."""
-    from linepack.data import InputError
+def out_folder(arguments: Namespace, kind: Kind = "result") -> AbstractContextManager[OutFolder | None]:
+    from linepack.data.writers.folders import OutFolder
 
-    try:
-        if folder:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"--out {folder}: cannot be written as a folder: {error.strerror}") from error
+    return OutFolder(arguments.out, kind) if arguments.out else nullcontext()
 
 
 def print_json(document: Any) -> None:

@@ -24,16 +24,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    parser = build_parser()
-    arguments = parser.parse_args(argv)
-    if arguments.version:
+    parser, words = build_parser(), list(sys.argv[1:] if argv is None else argv)
+    if words and (command := parser.get_default("commands").get(words[0])):
+        return _guarded(command.parse_intermixed_args(words[1:]))  # so that flags may stand before a file
+    if parser.parse_args(words).version:
         from importlib.metadata import version
 
         print(f"linepack {version('linepack')}")
         return 0
-    if arguments.command is None:
-        parser.print_help()
-        return BAD_INPUT
+    parser.print_help()
+    return BAD_INPUT
+
+
+def _guarded(arguments: argparse.Namespace) -> int:
     try:
         return _run(arguments)
     except KeyboardInterrupt:
@@ -66,6 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND")
+    parser.set_defaults(commands=choices.choices)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: (*_LISTED_FIRST, name).index(name)):
         module = importlib.import_module(f"{commands.__name__}.{name}")

@@ -1,6 +1,8 @@
 """What `new` and `export` have in common: naming one file, and not replacing it unasked."""
 
+import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from pathlib import Path
 
 from linepack.scripts.arguments import add_output_arguments, print_json
@@ -22,21 +24,28 @@ def target_file(arguments: Namespace, default_name: str) -> Path:
     return path / default_name if path.is_dir() or not path.suffix else path
 
 
-def write_files(files: dict[Path, str], arguments: Namespace) -> None:
-    from linepack.data.files import write_text
+def write_files(files: dict[Path, str], arguments: Namespace, inputs: Iterable[Path] = ()) -> None:
+    """The others describe the first file. It goes first and comes last, so a kill leaves no mismatch."""
+    from linepack.data.writers.files import write_text, writing
 
-    # Only the main file is guarded: the others describe it, and must match it.
-    refuse_existing(list(files)[:1], arguments)
-    for path, text in files.items():
+    refuse_existing(list(files), arguments, inputs)
+    if len(files) > 1:
+        with writing(main := next(iter(files))):
+            main.unlink(missing_ok=True)
+    for path, text in reversed(files.items()):
         write_text(path, text)
     list_written(list(files), arguments)
 
 
-def refuse_existing(files: list[Path], arguments: Namespace) -> None:
+def refuse_existing(files: list[Path], arguments: Namespace, inputs: Iterable[Path] = ()) -> None:
     from linepack.data import InputError
 
+    read = {path.resolve() for path in inputs}
     for path in files:
-        if path.exists() and not arguments.force:
+        if path.resolve() in read:
+            raise InputError(f"{path}: the case is read from it, so it is not replaced; choose another name")
+    for path in files:
+        if os.path.lexists(path) and not arguments.force:
             raise InputError(f"{path}: exists already; choose another name, or replace it with --force")
 
 

@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import ValidationError
 
 from linepack.data.errors import FieldError, InputError, suggest
-from linepack.data.files import read_text
+from linepack.data.files import HELD, read_text
 from linepack.data.kinds import case_schema, kind_names
 from linepack.data.measures.heating import measuring
 from linepack.data.readers.bundled import bundled_cases
@@ -17,6 +17,7 @@ from linepack.data.readers.charts.files import with_charts_read
 from linepack.data.readers.gaslib import is_network_file, read_gaslib
 from linepack.data.readers.matgas import is_matgas_file, read_matgas
 from linepack.data.readers.migration import migrated, notes_that_matter
+from linepack.data.readers.named_files import file_names, holding, without_folders, without_those_named
 from linepack.data.readers.overrides import apply_overrides, parse_toml, path_steps
 from linepack.data.readers.shown_units import shown_units
 from linepack.data.real_gas.choice import with_settled_gas
@@ -36,8 +37,19 @@ def load_case(
     """Read a bundled case, a TOML file, a GasLib network or a matgas file, or copy a case.
 
     `overrides` are set by dotted path. `nomination` is the .scn file that goes with a GasLib .net file.
+    A case keeps what it read, so a copy ignores later changes to a file, unless `overrides` name it anew.
     Raises `InputError`, naming the file, the field and the cause.
     """
+    held = without_those_named(source._files, overrides, source._folder) if isinstance(source, Case) else {}
+    with holding(held):
+        return _load(source, overrides, nomination)
+
+
+def _load(
+    source: str | os.PathLike[str] | Case,
+    overrides: Mapping[str, Any] | None,
+    nomination: str | os.PathLike[str] | None,
+) -> Case:
     if not isinstance(source, Case) and is_network_file(Path(source)):
         path = find_case(source)
         document = read_gaslib(path, None if nomination is None else Path(nomination).expanduser())
@@ -77,6 +89,17 @@ def case_from_document(
     document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
 ) -> Case:
     """Validate a parsed case. Validators find `folder`, where its relative paths start, in their context."""
+    with holding(HELD.get({})) as files:
+        case = _validated(document, source, overrides, folder)
+        case._files = files
+        if getattr(case, "scenarios", None):
+            _read_scenarios(case)
+    return with_settled_gas(case)
+
+
+def _validated(
+    document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
+) -> Case:
     place: Place | None = None
     notes: dict[str, str] = {}
     try:
@@ -98,9 +121,7 @@ def case_from_document(
         raise InputError(describe_faults(error, document, source, place)) from None
     case._document, case._source, case._folder = document, source, folder
     case._migration_notes = notes_that_matter(notes, case, measures_energy)
-    if getattr(case, "scenarios", None):
-        _read_scenarios(case)
-    return with_settled_gas(case)
+    return case
 
 
 def _read_scenarios(case: Any) -> None:
@@ -134,6 +155,9 @@ def _with_sheets(
     if "sheets" not in document:
         return document, later, None
     document, origins = with_sheets_read(document, _schema_of(document), folder)
+    if isinstance(notes := document.get("notes"), list):
+        folders = [path.parent for path in HELD.get({})]
+        document["notes"] = [without_folders(note, folders) if type(note) is str else note for note in notes]
     changed = tuple(".".join([*path_steps(str(path)), ""]) for path in later)
     return document, later, lambda path: None if f"{path}.".startswith(changed) else origins.place(path)
 
@@ -146,29 +170,39 @@ def _gas_of(document: Mapping[str, Any]) -> Gas:
 
 
 def case_to_toml(case: Case, folder: Path | None = None) -> str:
-    """The case as a file. Saved in `folder`, it still finds the files that it names."""
-    return document_to_toml(case._document, case._folder, folder)
-
-
-def document_to_toml(document: Mapping[str, Any], old_folder: Path, folder: Path | None) -> str:
+    """The case as a file that stands alone. Saved in a `folder` near its own, it still names its series."""
     import tomli_w
 
-    if folder is not None and "time" in document:
-        document = {**document, "time": _moved(document["time"], old_folder, folder)}
-    return tomli_w.dumps(document)
+    return tomli_w.dumps(saved_document(case, folder))
 
 
-def _moved(item: Any, old: Path, new: Path) -> Any:
+def saved_document(case: Case, folder: Path | None = None) -> dict[str, Any]:
+    """The case with all that it names written in.
+
+    For a `folder` that lies within the case's, or the reverse, names that say nothing of the machine stay.
+    """
+    names = [Path(name) for name in file_names(case._document)] if case.kind == "network" else []
+    if not names:
+        return case._document
+    if folder is not None and not any(name.is_absolute() or str(name).startswith("~") for name in names):
+        old, new = case._folder.resolve(), folder.resolve()
+        if old.is_relative_to(new) or new.is_relative_to(old):
+            return _moved(case._document, Path(os.path.relpath(old, new)))
+
+    from linepack.data.readers.standalone import same_series, with_files_written_in
+
+    document = with_files_written_in(cast(Any, case))
+    if not same_series(cast(Any, case), cast(Any, case_from_document(document, case._source, None, Path()))):
+        raise InputError(f"{case._source}: time.series: they would not read back from a saved case")
+    return document
+
+
+def _moved(item: Any, way_back: Path, path: str = "") -> Any:
     if isinstance(item, list):
-        return [_moved(member, old, new) for member in item]
-    if not isinstance(item, dict):
-        return item
-    moved = {key: _moved(value, old, new) for key, value in item.items()}
-    if isinstance(item.get("file"), str):
-        file = (old / Path(item["file"]).expanduser()).resolve()
-        same_drive = file.drive == new.resolve().drive
-        moved["file"] = Path(os.path.relpath(file, new.resolve()) if same_drive else file).as_posix()
-    return moved
+        return [_moved(member, way_back, path) for member in item]
+    if isinstance(item, dict):
+        return {key: _moved(value, way_back, f"{path}.{key}") for key, value in item.items()}
+    return (way_back / item).as_posix() if any(file_names(item, path)) else item
 
 
 def _schema_of(document: Mapping[str, Any]) -> type[Case]:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from linepack.data.files import write_text
 from linepack.data.results.result import (
     RESULT_FORMAT,
     Result,
@@ -16,6 +14,8 @@ from linepack.data.results.result import (
     table_records,
     to_json,
 )
+from linepack.data.writers.files import write_text
+from linepack.data.writers.folders import saving_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,8 +80,9 @@ class Comparison:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the comparison as JSON, for `load_comparison`."""
-        write_text(Path(path), to_json(self.to_dict()))
+        """Write the comparison as JSON, for `load_comparison`. It replaces no file but one of linepack's."""
+        with saving_file(path) as file:
+            write_text(file, to_json(self.to_dict()))
 
 
 def load_comparison(path: str | os.PathLike[str]) -> Comparison:

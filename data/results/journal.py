@@ -4,10 +4,8 @@ Lines are only ever added. A kill or a full disk can cut the last one short, and
 """
 
 import contextlib
-import errno
 import json
 import os
-import sys
 import time
 from array import array
 from collections.abc import Iterable, Iterator
@@ -15,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from linepack.data.errors import InputError
+from linepack.data.writers.files import writing
 
 Entry = dict[str, Any]
 
@@ -51,7 +50,7 @@ class Journal:
                     file.seek(self._places[scenario])
                     yield json.loads(file.readline())
 
-    def _reading(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+    def _reading(self) -> IO[bytes]:
         try:
             return self.path.open("rb")
         except OSError as error:
@@ -63,14 +62,11 @@ class Journal:
 
 
 class JournalWriter(Journal):
-    """Locks the file until `close`, or until this process ends in any way. Afterwards it still reads."""
+    """For whoever holds the folder. After `close` it still reads."""
 
     def __init__(self, path: Path, count: int) -> None:
-        try:
-            self._file = path.open("a+b", buffering=0)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-        self._lock(path)
+        with writing(path):
+            self._file = path.open("ab", buffering=0)
         super().__init__(path, count)
         self._file.truncate(self._end)
         self._synced = time.monotonic()
@@ -80,33 +76,11 @@ class JournalWriter(Journal):
 
     def add(self, entry: Entry) -> None:
         line = unwritten = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-        try:
+        with writing(self.path):
             while unwritten:
                 unwritten = unwritten[self._file.write(unwritten) :]
             if time.monotonic() > self._synced + _SYNC_EVERY:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from error
         self._note(entry)
         self._end += len(line)
-
-    def _reading(self) -> contextlib.AbstractContextManager[IO[bytes]]:
-        if self._file.closed:
-            return super()._reading()
-        # Through the same descriptor, because closing any other would release the lock.
-        self._file.seek(0)
-        return open(self._file.fileno(), "rb", closefd=False)
-
-    def _lock(self, path: Path) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if error.errno in (errno.EACCES, errno.EAGAIN):  # others mean a file system without locks
-                    self._file.close()
-                    raise InputError(
-                        f"{path.parent}: another sweep or roll is writing to this folder"
-                    ) from None

@@ -11,7 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 from linepack.data.errors import InputError
-from linepack.data.files import check_saved, read_text, write_text
+from linepack.data.files import check_saved, read_text
+from linepack.data.readers.named_files import without_folders
+from linepack.data.writers.files import write_text
+from linepack.data.writers.folders import saved_file, saving_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +67,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object that `--json` prints."""
+        folders = [path.parent for path in self.solved_case._files] if self.solved_case else []
         return {
             "format": RESULT_FORMAT,
             "case": self.case,
@@ -75,6 +79,7 @@ class Result:
                 "unit": self.objective_unit,
             },
             **{name: _json_value(getattr(self, name)) for name in _PLAIN_FIELDS},
+            "warnings": [without_folders(warning, folders) for warning in self.warnings],
             "tables": {name: table_records(table) for name, table in self.tables.items()},
         }
 
@@ -97,8 +102,9 @@ class Result:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as JSON, for `load_result`."""
-        write_text(Path(path), to_json(self.to_dict()))
+        """Write the result as JSON, for `load_result`. It replaces no file but one of linepack's."""
+        with saving_file(path) as file:
+            write_text(file, to_json(self.to_dict()))
 
 
 _PLAIN_FIELDS = (
@@ -120,7 +126,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 
 def load_saved(path: str | os.PathLike[str], what: str, from_dict: Callable[[Any], Saved]) -> Saved:
-    file = Path(path) / f"{what}.json" if Path(path).is_dir() else Path(path)
+    file = saved_file(Path(path), f"{what}.json") if Path(path).is_dir() else Path(path)
     check_saved(file, what)
     text = read_text(file, _MOST_RESULT_BYTES)
     try:

@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.readers.loading import case_from_document, load_case
+from linepack.data.readers.named_files import holding
 from linepack.data.results.journal import Entry, Journal
 from linepack.data.results.result import RESULT_FORMAT, Result, check_format, load_saved, table_records
 from linepack.data.schema.case import Case
+from linepack.data.writers.folders import saving_file
+from linepack.data.writers.folders.recognising import JOURNAL_FILE, STUDY_FILE
 from linepack.data.writers.tables import write_csv, write_xlsx
 
 if TYPE_CHECKING:
     import pandas as pd
 
-RECORD_FILE, JOURNAL_FILE, RESULTS_FILE = "study.json", "journal.jsonl", "results.csv"
+RESULTS_FILE = "results.csv"
 
 _NUMBERS = ("objective", "bound", "gap", "gap_to_best_bound", "max_violation", "seconds")
 Row = dict[str, Any]
@@ -104,7 +107,7 @@ class Study:
     def cases(self) -> dict[str, Case]:
         """The cases before any scenario's changes."""
         return {
-            name: case_from_document(saved["document"], saved["source"], None, Path(saved["folder"]))
+            name: case_from_document(saved["document"], saved["source"], None, Path(saved.get("folder", "")))
             for name, saved in self.record["cases"].items()
         }
 
@@ -129,9 +132,12 @@ class Study:
         if "objective" not in by_method[method]:
             raise InputError(f"{entry['name']} has no result: {by_method[method]['message']}")
         result, case = Result.from_dict(by_method[method]), self.cases[entry["case"]]
-        if nomination := entry.get("nomination"):
+        if nomination := entry.get("nomination"):  # an earlier release kept only its path
             case = load_case(case._folder / Path(case._source).name, nomination=nomination)
-        result.solved_case = load_case(case, entry["changes"])
+        sections = case._document | entry.get("sections", {})
+        document = {key: section for key, section in sections.items() if section is not None}
+        with holding(dict(case._files)):
+            result.solved_case = case_from_document(document, case._source, entry["changes"], case._folder)
         return result
 
     def to_dict(self) -> dict[str, Any]:
@@ -141,8 +147,9 @@ class Study:
         return {"format": RESULT_FORMAT, **facts, **state, "results": table_records(self.table)}
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write `table` and the detail tables as the sheets of one workbook."""
-        write_xlsx(Path(path), {name: (h, self._cells(name, h)) for name, h in self._headings.items()})
+        """Write `table` and the detail tables as the sheets of one workbook. It replaces only a study's."""
+        with saving_file(path) as file:
+            write_xlsx(file, {name: (h, self._cells(name, h)) for name, h in self._headings.items()})
 
     def _write_tables(self, folder: Path) -> None:
         for name, headings in self._headings.items():
@@ -216,7 +223,7 @@ def read_record(folder: Path) -> dict[str, Any]:
                 raise KeyError(name)
         return record
 
-    return load_saved(folder / RECORD_FILE, "study", checked)
+    return load_saved(folder / STUDY_FILE, "study", checked)
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:

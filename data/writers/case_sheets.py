@@ -7,13 +7,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from linepack.data.errors import InputError
-from linepack.data.files import write_text
 from linepack.data.quantities import split_quantity
 from linepack.data.readers.case_sheets.layouts import OWNER, Layout, layouts_of
-from linepack.data.readers.loading import case_from_document, document_to_toml
+from linepack.data.readers.loading import case_from_document, saved_document
+from linepack.data.readers.named_files import holding
 from linepack.data.schema.case import Case
 from linepack.data.tables import Heading
+from linepack.data.writers.files import write_text, writing
 from linepack.data.writers.tables import write_csv, write_xlsx
 
 Cells = dict[str, Any]
@@ -26,7 +29,7 @@ class SheetExport:
     """`path` is the workbook, or ends in .csv and starts the name of each list's file."""
 
     def __init__(self, case: Case, path: Path) -> None:
-        self._case, self._rest = case, dict(case._document)
+        self._case, self._rest = case, dict(saved_document(case, path.parent))
         self._grids = self._take_lists()
         if not self._grids:
             raise InputError(f"{case._source}: kind: a {case.kind} case has no lists to write as sheets")
@@ -43,11 +46,14 @@ class SheetExport:
         return [*(self._case_file.with_name(name) for name in self._names.values()), self._case_file]
 
     def write(self) -> None:
-        self._check_reading_back()
         folder = self._case_file.parent
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)  # the names of its series lead out of it
+        self._check_reading_back(folder)
+        with writing(self._case_file):
+            self._case_file.unlink(missing_ok=True)  # or a kill could leave it naming sheets of two cases
         self._write_sheets(folder)
-        document = self._rest | {"sheets": self._names}
-        write_text(self._case_file, document_to_toml(document, self._case._folder, folder))
+        write_text(self._case_file, tomli_w.dumps(self._rest | {"sheets": self._names}))
 
     def _take_lists(self) -> dict[str, Grid]:
         grids, document = {}, self._case._document
@@ -66,17 +72,16 @@ class SheetExport:
             if name == "workbook":
                 write_xlsx(folder / file, self._grids)
             else:
-                headings, rows = self._grids[name]
-                write_csv(folder / file, headings, rows, marked=not str(rows).isascii())
+                write_csv(folder / file, *self._grids[name])
 
-    def _check_reading_back(self) -> None:
+    def _check_reading_back(self, folder: Path) -> None:
         """A sheet cannot hold everything that TOML can, such as an id that ends in a space."""
         case = self._case
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, holding(dict(case._files)):
             self._write_sheets(Path(scratch))
             sheets = {name: str(Path(scratch, file)) for name, file in self._names.items()}
             try:
-                again = case_from_document(self._rest | {"sheets": sheets}, case._source, None, case._folder)
+                again = case_from_document(self._rest | {"sheets": sheets}, case._source, None, folder)
             except InputError as error:
                 cause = str(error).replace(f"{scratch}/", "")
                 raise InputError(f"the sheets would not read back, so none is written: {cause}") from None

@@ -1,14 +1,17 @@
 """Writing tables as CSV and XLSX, so that a spreadsheet takes text for text and never for a formula."""
 
+import codecs
 import csv
 import io
 import math
 import re
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from linepack.data.files import replacing
+from linepack.data.writers.files import replacing
 
 Rows = Iterable[Iterable[Any]]
 
@@ -32,12 +35,24 @@ def _csv_cell(cell: Any) -> Any:
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 
-def write_csv(path: Path, headings: Sequence[str], rows: Rows, *, marked: bool = False) -> None:
-    """Excel garbles text such as °F unless the file is `marked` as UTF-8, as it is if a heading needs it."""
-    encoding = "utf-8-sig" if marked or not "".join(map(str, headings)).isascii() else "utf-8"
-    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
-        file.write(csv_line(headings))
-        file.writelines(map(csv_line, rows))
+def write_csv(path: Path, headings: Sequence[str], rows: Rows) -> None:
+    plain = True
+    with replacing(path) as draft:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            for line in map(csv_line, chain([headings], rows)):
+                plain &= line.isascii()
+                file.write(line)
+        if not plain:
+            mark_as_utf8(draft)
+
+
+def mark_as_utf8(path: Path) -> None:
+    """Without a byte-order mark, Excel garbles text such as °F or Zürich."""
+    with replacing(path) as draft, path.open("rb") as old, draft.open("wb") as new:
+        new.write(codecs.BOM_UTF8)
+        if old.read(3) != codecs.BOM_UTF8:
+            old.seek(0)
+        shutil.copyfileobj(old, new)
 
 
 def write_frame(path: Path, frame: Any) -> None:

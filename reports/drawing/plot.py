@@ -14,7 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from linepack.data.files import replacing
+from linepack.data.writers.files import write_bytes
+from linepack.data.writers.folders import saving_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,9 +60,9 @@ class Plot(NamedTuple):
         return file.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the picture, of the type that the name's ending gives."""
-        with replacing(Path(path)) as draft:
-            draft.write_bytes(self.render(Path(path).suffix[1:].lower() or "png"))
+        """Write the picture, of the type that the name's ending gives. It replaces only an earlier plot."""
+        with saving_file(path) as file:
+            write_bytes(file, self.render(Path(path).suffix[1:].lower() or "png"))
 
     def _repr_png_(self) -> bytes:
         return self.render()

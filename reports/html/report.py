@@ -1,13 +1,18 @@
 """The HTML report: one file that needs no other file, no script and no network."""
 
 import base64
+import json
 import os
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from linepack.data import Case, Comparison, Result, Study
-from linepack.data.files import replacing, write_text
+from linepack.data import Case, Comparison, InputError, Result, Study
 from linepack.data.readers.loading import case_to_toml
+from linepack.data.writers.files import write_bytes, write_text
+from linepack.data.writers.folders import OutFolder
+from linepack.data.writers.folders.recognising import CASE_FILE, RECORDS, REPORT_FILE, STUDY_FILE
 from linepack.reports.gallery.choosing import plots
 from linepack.reports.html import markup
 from linepack.reports.html.markup import Html, tag
@@ -18,15 +23,48 @@ _LONGEST_CASE = 200_000  # characters
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
+class Picture(NamedTuple):
+    file: str
+    title: str
+    image: bytes
+
+
 def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html` into the folder, and its pictures into `plots`. Returns the report's path."""
-    pictures = []
-    for name, plot in plots(subject).items():
-        image = plot.render()
-        with replacing(Path(folder) / "plots" / f"{name}.png") as draft:
-            draft.write_bytes(image)
+    """Write `report.html` into the folder, and its pictures into `plots`. Returns the report's path.
+
+    They replace an earlier report and its pictures. A folder in which they would replace anything else,
+    or lie beside the tables of another run, is refused.
+    """
+    pictures = pictures_of(subject)
+    with OutFolder(folder) as out:
+        out.refuse_foreign([REPORT_FILE, *(picture.file for picture in pictures)])
+        own = out.own_files()
+        for record in own.keys() & {*RECORDS, STUDY_FILE} if own.keys() & {CASE_FILE, STUDY_FILE} else ():
+            if not _is_of(subject, json.loads((out.path / record).read_bytes())):
+                raise InputError(f"{out.path}: holds {record} of another run; choose another folder")
+        with out.saving(keep=lambda name: not name.startswith("plots/")) as draft:
+            write_page(subject, pictures, draft)
+    return out.path / REPORT_FILE
+
+
+def _is_of(subject: Result | Comparison | Study, saved: dict[str, Any]) -> bool:
+    """No two solves take the same seconds to the last digit."""
+    if isinstance(subject, Study):
+        return saved.get("fingerprints", {}).get("scenarios") == subject.record["fingerprints"]["scenarios"]
+    results = subject.results.values() if isinstance(subject, Comparison) else [subject]
+    return {one.seconds for one in results} <= {one.get("seconds") for one in saved.get("results", [saved])}
+
+
+def pictures_of(subject: Result | Comparison | Study) -> list[Picture]:
+    return [Picture(f"plots/{name}.png", plot.title, plot.render()) for name, plot in plots(subject).items()]
+
+
+def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture], draft: Path) -> None:
+    figures = []
+    for file, caption, image in pictures:
+        write_bytes(draft / file, image)
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
-        pictures.append(tag("figure", tag("figcaption", plot.title), tag("img", src=source, alt=plot.title)))
+        figures.append(tag("figure", tag("figcaption", caption), tag("img", src=source, alt=caption)))
     title, cases, summary, details = _parts(subject)
     head = tag(
         "head",
@@ -41,14 +79,12 @@ def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike
         tag("h1", title),
         *(tag("p", case.description, class_="remark") for case in cases.values() if case.description),
         summary,
-        *pictures,
+        *figures,
         details,
         *(_case_html(name, case) for name, case in cases.items()),
         tag("footer", f"linepack {version('linepack')}"),
     )
-    path = Path(folder) / "report.html"
-    write_text(path, f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")
-    return path
+    write_text(draft / REPORT_FILE, f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")
 
 
 def _parts(subject: Result | Comparison | Study) -> tuple[str, dict[str, Case], Html, Html]:

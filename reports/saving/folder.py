@@ -6,35 +6,53 @@ from pathlib import Path
 from typing import Any
 
 from linepack.data import Case, Comparison, Result, Study
-from linepack.data.files import write_text
 from linepack.data.readers.loading import case_to_toml
 from linepack.data.results.display import Column, Display, ShownTable, objective_column, rows_of
+from linepack.data.results.result import to_json
+from linepack.data.writers.files import uninterrupted, write_text
+from linepack.data.writers.folders import OutFolder
+from linepack.data.writers.folders.recognising import CASE_FILE, DISPLAY_ENDING
 from linepack.data.writers.tables import write_csv, write_frame
-from linepack.reports.saving.earlier_run import CASE_FILE, DISPLAY_ENDING, remove_earlier_run
+from linepack.reports.html.report import Picture, pictures_of, write_page
 from linepack.reports.summaries import study_display, study_objective
 
 _ROWS_AT_ONCE = 10_000  # a study's tables are never held whole
 
 
-def write_result(result: Result, case: Case, folder: Path) -> None:
-    result.solved_case = case
-    remove_earlier_run(folder)
-    result.save(folder / "result.json")
-    _write_rest(result, result.tables, case, objective_column(result), folder)
-
-
-def write_comparison(comparison: Comparison, case: Case, folder: Path) -> None:
-    for result in comparison.results.values():
+def write_outcome(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool = True) -> None:
+    """Drawing is what takes long. If Ctrl-C or a fault ends it, all else is still saved."""
+    results = list(outcome.results.values()) if isinstance(outcome, Comparison) else [outcome]
+    for result in results:
         result.solved_case = case
-    remove_earlier_run(folder)
-    comparison.save(folder / "comparison.json")
-    optima = comparison.local_optima.assign(methods=comparison.local_optima["methods"].map(" ".join))
-    best = comparison.best.tables if comparison.best else {}
-    tables = {**best, "comparison": comparison.table, "local_optima": optima}
-    _write_rest(comparison, tables, case, objective_column(next(iter(comparison.results.values()))), folder)
+    pictures: list[Picture] = []
+    try:
+        pictures = pictures_of(outcome) if drawn else []
+    finally:
+        with uninterrupted(), OutFolder(folder) as out, out.saving() as draft:
+            record = "comparison.json" if isinstance(outcome, Comparison) else "result.json"
+            write_text(draft / record, to_json(outcome.to_dict()))
+            write_text(draft / CASE_FILE, case_to_toml(case))
+            _write_tables(_tables(outcome), Display(case), objective_column(results[0]), draft)
+            write_page(outcome, pictures, draft)
 
 
-def write_study_tables(study: Study, folder: Path) -> None:
+def write_study(study: Study, folder: Path, *, workbook: bool) -> None:
+    with OutFolder(folder) as out, out.saving(keep=lambda name: not name.startswith("plots/")) as draft:
+        if workbook:
+            study.to_excel(draft / "results.xlsx")
+        _write_study_tables(study, draft)
+        write_page(study, pictures_of(study), draft)
+
+
+def _tables(outcome: Result | Comparison) -> Mapping[str, Any]:
+    if isinstance(outcome, Result):
+        return outcome.tables
+    optima = outcome.local_optima.assign(methods=outcome.local_optima["methods"].map(" ".join))
+    best = outcome.best.tables if outcome.best else {}
+    return {**best, "comparison": outcome.table, "local_optima": optima}
+
+
+def _write_study_tables(study: Study, folder: Path) -> None:
     """The sweep itself keeps the SI files."""
     display, objective = study_display(study), study_objective(study)
     for name, headings in study._headings.items():
@@ -59,19 +77,12 @@ def _with_objective(row: dict[str, Any], objective: Column) -> dict[str, Any]:
     return row | shown | {"objective_unit": objective.unit}
 
 
-def _write_rest(
-    subject: Result | Comparison, tables: Mapping[str, Any], case: Case, objective: Column, folder: Path
-) -> None:
-    from linepack.reports.html.report import write_report
-
-    write_text(folder / CASE_FILE, case_to_toml(case, folder))
-    display = Display(case)
+def _write_tables(tables: Mapping[str, Any], display: Display, objective: Column, folder: Path) -> None:
     for name, table in tables.items():
         if len(table.columns):  # no program could read a file without a header
             write_frame(folder / f"{name}.csv", table)
         if rows := rows_of(table):
             _write_shown(folder, name, [display.table(rows, objective)])
-    write_report(subject, folder)
 
 
 def _write_shown(folder: Path, name: str, parts: Iterable[ShownTable]) -> None:

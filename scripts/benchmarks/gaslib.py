@@ -14,7 +14,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from linepack.data import load_case
-from linepack.data.files import write_text
+from linepack.data.writers.files import write_text
 from linepack.scripts.benchmarks.measuring import Outcome, measure_solve
 
 # Time limit in seconds, and gap.

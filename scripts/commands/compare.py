@@ -14,6 +14,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    return answer(
-        arguments, "compare", methods=shared.methods_from(arguments), **shared.solver_options(arguments)
-    )
+    methods, options = shared.methods_from(arguments), shared.solver_options(arguments)
+    return answer(arguments, "compare", ["comparison.json"], methods=methods, **options)

@@ -37,13 +37,13 @@ def run(arguments: Namespace) -> int:
     if ending not in ([arguments.format] if arguments.format else _FORMATS):
         raise InputError(f"{path}: the name should end in .{arguments.format or ', .'.join(_FORMATS)}")
     if ending == "toml":
-        write_files({path: case_to_toml(case, path.parent)}, arguments)
+        write_files({path: case_to_toml(case, path.parent)}, arguments, case._files)
         return shared.SOLVED
     if ending in ("xlsx", "csv"):
         from linepack.data.writers.case_sheets import SheetExport
 
         export = SheetExport(case, path)
-        refuse_existing(export.files, arguments)
+        refuse_existing(export.files, arguments, case._files)
         export.write()
         list_written(export.files, arguments)
         return shared.SOLVED
@@ -52,5 +52,5 @@ def run(arguments: Namespace) -> int:
     from linepack.solvers.studies.exporting import model_files
 
     files = model_files(build_model(case), ending, arguments.formulation)
-    write_files({path.with_suffix(suffix): text for suffix, text in files.items()}, arguments)
+    write_files({path.with_suffix(suffix): text for suffix, text in files.items()}, arguments, case._files)
     return shared.SOLVED

@@ -4,11 +4,17 @@ The table has the columns speed, flow, head and efficiency, with units: "flow [m
 With --form chart the map follows each speed line, and head and efficiency may come from two tables.
 """
 
+from __future__ import annotations
+
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from linepack.scripts import arguments as shared
+
+if TYPE_CHECKING:
+    from linepack.data import MapFit
 
 _OPTIONS = {
     "process": ("KIND", "isentropic (default) or polytropic, where the headings do not say"),
@@ -60,16 +66,47 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.data import InputError, fit_map
-    from linepack.data.files import write_text
-    from linepack.data.results.result import to_json
-    from linepack.data.writers.tables import write_frame
+    from linepack.data import InputError
+    from linepack.data.readers.named_files import holding, without_folders
+    from linepack.data.writers.folders import refuse_foreign_file
+    from linepack.reports.terminal.console import say
 
     picture = arguments.plot or (arguments.out or Path()) / "map-fit.png"
     if picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {picture}: the name should end in .png, .svg or .pdf")
+    drawn = arguments.plot or arguments.out or not arguments.json
+    inside = bool(arguments.out) and picture.resolve() == arguments.out.resolve() / "map-fit.png"
+    with holding({}) as inputs:
+        fit = _fit(arguments)
+    fit.warnings = [without_folders(warning, [path.parent for path in inputs]) for warning in fit.warnings]
+    if drawn and not inside:
+        refuse_foreign_file(picture)
+    with shared.out_folder(arguments, "map fit") as folder:
+        if folder:
+            folder.check(["map.toml", "map-fit.json", "map-fit.csv", *[picture.name] * inside], inputs)
+            with folder.saving() as draft:
+                _write(fit, draft)
+                if inside:
+                    _draw(fit, draft / picture.name)
+    if arguments.json:
+        shared.print_json(fit.to_dict())
+    else:
+        sys.stdout.write(fit.to_toml())  # all of it is TOML, so that it can be appended to a case file
+    if not sys.stdout.isatty():  # or nobody would see them
+        for warning in fit.warnings:
+            say(f"Warning: {warning}", "yellow", stderr=True)
+    if drawn:
+        if not inside:
+            _draw(fit, picture)
+        say(f"The plot is in {picture}", stderr=True)
+    return shared.SOLVED
+
+
+def _fit(arguments: Namespace) -> MapFit:
+    from linepack.data import fit_map
+
     suction = {key.removeprefix("suction_"): text for key in _SUCTION if (text := getattr(arguments, key))}
-    fit = fit_map(
+    return fit_map(
         arguments.table,
         arguments.efficiency_table,
         form=arguments.form,
@@ -80,25 +117,21 @@ def run(arguments: Namespace) -> int:
         suction=suction or None,
         **{key: getattr(arguments, key) for key in _OPTIONS},
     )
-    shared.check_writable(arguments.out)
-    if arguments.json:
-        shared.print_json(fit.to_dict())
-    else:
-        sys.stdout.write(fit.to_toml())  # all of it is TOML, so that it can be appended to a case file
-    if arguments.out:
-        write_text(arguments.out / "map.toml", fit.to_toml())
-        write_text(arguments.out / "map-fit.json", to_json(fit.to_dict()))
-        write_frame(arguments.out / "map-fit.csv", fit.points)
 
+
+def _write(fit: MapFit, folder: Path) -> None:
+    from linepack.data.results.result import to_json
+    from linepack.data.writers.files import write_text
+    from linepack.data.writers.tables import write_frame
+
+    write_text(folder / "map.toml", fit.to_toml())
+    write_text(folder / "map-fit.json", to_json(fit.to_dict()))
+    write_frame(folder / "map-fit.csv", fit.points)
+
+
+def _draw(fit: MapFit, picture: Path) -> None:
     from linepack.reports.drawing.map_fit import fit_plot
     from linepack.reports.drawing.plot import plot_style
-    from linepack.reports.terminal.console import say
 
-    if not sys.stdout.isatty():  # or nobody would see them
-        for warning in fit.warnings:
-            say(f"Warning: {warning}", "yellow", stderr=True)
-    if arguments.plot or arguments.out or not arguments.json:
-        with plot_style():
-            next(fit_plot(fit)).save(picture)
-        say(f"The plot is in {picture}", stderr=True)
-    return shared.SOLVED
+    with plot_style():
+        next(fit_plot(fit)).save(picture)

@@ -17,25 +17,31 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     import pandas as pd
 
-    from linepack.data.files import write_text
     from linepack.data.results.result import RESULT_FORMAT, table_records, to_json
+    from linepack.data.writers.files import write_text
+    from linepack.data.writers.tables import write_frame
     from linepack.reports.terminal.console import progress_line
     from linepack.reports.terminal.published import print_figures
     from linepack.solvers.studies.published.reproducing import published_figures
 
-    shared.check_writable(arguments.out)
-    figures = []
-    with progress_line("reproducing") as progress:
-        for figure in published_figures(arguments.kinds, arguments.matgas):
-            figures.append(figure)
-            progress(f"{len(figures)} figures, {figure.case}")
-    table = pd.DataFrame([figure.to_dict() for figure in figures])
-    document = {"format": RESULT_FORMAT, "figures": table_records(table)}
-    if arguments.json:
-        shared.print_json(document)
-    else:
-        print_figures(figures)
-    if arguments.out:
-        write_text(arguments.out / "figures.json", to_json(document))
-        write_text(arguments.out / "figures.csv", table.to_csv(index=False, lineterminator="\n"))
+    with shared.out_folder(arguments, "figures") as folder:
+        if folder:
+            folder.check(["figures.json", "figures.csv"])
+        figures = []
+        with progress_line("reproducing") as progress:
+            for figure in published_figures(arguments.kinds, arguments.matgas):
+                figures.append(figure)
+                progress(f"{len(figures)} figures, {figure.case}")
+        table = pd.DataFrame([figure.to_dict() for figure in figures])
+        document = {"format": RESULT_FORMAT, "figures": table_records(table)}
+        try:
+            if arguments.json:
+                shared.print_json(document)
+            else:
+                print_figures(figures)
+        finally:
+            if folder:
+                with folder.saving() as draft:
+                    write_text(draft / "figures.json", to_json(document))
+                    write_frame(draft / "figures.csv", table)
     return shared.NO_ANSWER if any(figure.met is False for figure in figures) else shared.SOLVED

@@ -29,13 +29,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     own = {name: getattr(arguments, name) for name in ("days", "day", "out", "method")}
-    return answer(arguments, "roll", on_saved=_report, **own, **shared.solver_options(arguments))
+    return answer(
+        arguments,
+        "roll",
+        ["result.json", "days.jsonl"],
+        on_saved=_report,
+        **own,
+        **shared.solver_options(arguments),
+    )
 
 
 def _report(result: Result, folder: Path) -> None:
-    """The report is written last, so one newer than the result shows that the folder is whole."""
-    from linepack.reports.saving.folder import write_result
+    """A day that has its plots is whole."""
+    from linepack.data.writers.folders import OutFolder
+    from linepack.reports.saving.folder import write_outcome
 
-    report, saved = folder / "report.html", folder / "result.json"
-    if result.solved_case and not (report.exists() and report.stat().st_mtime >= saved.stat().st_mtime):
-        write_result(result, result.solved_case, folder)
+    with OutFolder(folder) as day:
+        if result.solved_case and not any(name.startswith("plots/") for name in day.own_files()):
+            write_outcome(result, result.solved_case, folder)

@@ -21,13 +21,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.controls:
-        _check_controls(Path(arguments.controls))
-    return answer(arguments, "simulate", controls=arguments.controls)
+    reads = [_controls_file(Path(arguments.controls))] if arguments.controls else []
+    return answer(arguments, "simulate", reads=reads, controls=arguments.controls)
 
 
-def _check_controls(path: Path) -> None:
-    """Before the solvers load, so that a wrong file is refused at once."""
+def _controls_file(path: Path) -> Path:
+    """Checked before the solvers load, so that a wrong file is refused at once."""
     from linepack.data.errors import InputError
     from linepack.data.files import check_saved
 
@@ -37,3 +36,4 @@ def _check_controls(path: Path) -> None:
         raise InputError(
             f"{file}: larger than the limit of {_MOST_CONTROL_BYTES // 2**20} MiB for --controls"
         )
+    return file

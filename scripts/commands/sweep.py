@@ -6,7 +6,7 @@ With --out, results are saved as they finish, and the same command resumes after
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from linepack.scripts import arguments as shared
 
@@ -45,7 +45,15 @@ def run(arguments: Namespace) -> int:
     if arguments.xlsx and not arguments.out:
         raise InputError("--xlsx: needs --out DIR, where results.xlsx goes")
     vary, overrides = _varied(arguments.vary), shared.overrides_from(arguments)
+    with shared.out_folder(arguments) as folder:
+        if folder:
+            from linepack.solvers.studies.saved_names import REPORT_FILES
 
+            folder.refuse_foreign([*REPORT_FILES, "results.display.csv", *["results.xlsx"] * arguments.xlsx])
+        return _sweep(arguments, vary, overrides)
+
+
+def _sweep(arguments: Namespace, vary: dict[str, str], overrides: dict[str, Any]) -> int:
     from linepack.reports.terminal.console import progress_line, say
     from linepack.solvers import Interrupted, sweep
     from linepack.solvers.studies.sweeping.sweep import MissingSolverError
@@ -88,16 +96,12 @@ def _varied(settings: list[str]) -> dict[str, str]:
 
 
 def _report(study: Study, arguments: Namespace) -> None:
-    from linepack.reports import write_report
-    from linepack.reports.saving.folder import write_study_tables
+    from linepack.reports.saving.folder import write_study
     from linepack.reports.terminal.study import print_study
 
     try:
         if arguments.out and study.complete:
-            if arguments.xlsx:
-                study.to_excel(arguments.out / "results.xlsx")
-            write_study_tables(study, arguments.out)
-            write_report(study, arguments.out)
+            write_study(study, arguments.out, workbook=arguments.xlsx)
     finally:
         if arguments.json:
             shared.print_json(study.to_dict())
@@ -106,12 +110,15 @@ def _report(study: Study, arguments: Namespace) -> None:
 
 
 def _exit_code(study: Study) -> int:
-    statuses = set(study.table["status"])
+    from linepack.reports.terminal.console import say
+
     if not study.complete:
         return shared.NO_ANSWER
-    if statuses & {"optimal", "local", "feasible"}:
-        return shared.SOLVED
-    if statuses == {"invalid"}:
+    if invalid := study.table["scenario"][study.table["status"] == "invalid"].nunique():
+        count = f"{invalid} of {study.record['scenarios']}"
+        say(f"linepack: invalid scenarios: {count}; the column `message` says why", stderr=True)
         return shared.BAD_INPUT
-    proven = study.table["status"].isin(["infeasible", "invalid"]).groupby(study.table["scenario"]).any()
+    if set(study.table["status"]) & {"optimal", "local", "feasible"}:
+        return shared.SOLVED
+    proven = (study.table["status"] == "infeasible").groupby(study.table["scenario"]).any()
     return shared.INFEASIBLE if proven.all() else shared.NO_ANSWER

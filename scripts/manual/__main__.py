@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from linepack.data.files import write_text
+from linepack.data.writers.files import write_text
 from linepack.scripts.manual import api, case_keys
 
 PAGES = {"reference/api.md": api.page, "reference/case-keys.md": case_keys.page}

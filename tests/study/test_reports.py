@@ -78,6 +78,7 @@ def test_text_never_becomes_a_path(hostile):
     _, out = hostile
     files = {path.name for path in out.parents[1].rglob("*") if path.is_file()}
     assert files == {
+        ".linepack-files",
         *("study.json", "journal.jsonl", "results.csv", "results.xlsx", "units.csv", "station.csv"),
         *("report.html", "scenarios.png", "input-1.png", "case-1-maps.png"),
     }

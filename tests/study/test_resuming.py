@@ -83,7 +83,7 @@ def test_killed_and_resumed(tmp_path, undisturbed_with_edit):
         while not (out / "results.csv").exists() or (out / "results.csv").read_text().count("\n") < 5:
             assert process.is_alive() and time.monotonic() < deadline
             time.sleep(0.05)
-        with pytest.raises(InputError, match="another sweep or roll is writing"):
+        with pytest.raises(InputError, match="another run is writing"):
             run(out, edit=wait_at_the_gate)
     finally:
         process.kill()

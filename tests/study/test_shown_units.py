@@ -169,7 +169,7 @@ def test_a_folder_holds_one_runs_files_and_those_of_others(cli, tmp_path):
     for name in others:
         (tmp_path / name).write_text("mine")
     assert cli("solve", "pataveh-mixed", "--set=duty.flow=900 MMSCMD", "--out", tmp_path)[0] == 3
-    assert files() == others | {"result.json", "report.html", "solved-case.toml"}
+    assert files() == others | {".linepack-files", "result.json", "report.html", "solved-case.toml"}
     (tmp_path / "units.csv").write_text("id,compressor,driver\nA,A,turbine\n")
     code, _, error = cli("solve", "pataveh-mixed", "--out", tmp_path)
     assert code == 2 and "units.csv, which is not from an earlier run" in error

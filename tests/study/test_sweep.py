@@ -36,7 +36,7 @@ def test_bad_rows_are_invalid_and_the_others_run(cli, tmp_path):
     arguments = "--scenarios", tmp_path / "s.csv", "--method", "heuristic", "--seed", 7, "--out", out
     code, printed, _ = cli("sweep", "pataveh-mixed", *arguments, "--json")
     table = pd.read_csv(out / "results.csv")
-    assert code == 0
+    assert code == 2
     assert list(table["name"]) == ["text", "good", "reversed", "negative", "comma", "good"]
     assert list(table["status"]) == ["invalid", "feasible", "invalid", "invalid", "invalid", "feasible"]
     causes = (

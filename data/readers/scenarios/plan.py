@@ -2,14 +2,20 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from linepack.data.errors import FieldError, InputError
-from linepack.data.readers.gaslib import is_network_file
-from linepack.data.readers.loading import load_case
+from linepack.data.files import read_bytes
+from linepack.data.readers.gaslib import is_network_file, read_gaslib
+from linepack.data.readers.gaslib.xml import MOST_BYTES
+from linepack.data.readers.loading import case_from_document, load_case, saved_document
+from linepack.data.readers.named_files import Files, file_names, holding
 from linepack.data.readers.scenarios.files import from_nominations, from_table
 from linepack.data.readers.scenarios.paths import Target, find_target, starts_in
 from linepack.data.readers.scenarios.ranges import count_of, varied
@@ -19,6 +25,8 @@ from linepack.data.tables import Heading
 
 Source = Case | str | os.PathLike[str]
 
+_BEARS_ON_FILES = re.compile(r"^\s*(?:time\.(?:series|start)|time\s*$|pipes\s*$)|\blength\s*$")
+
 
 @dataclass
 class Plan:
@@ -27,6 +35,9 @@ class Plan:
     cases: dict[str, Case]  # by their names in the results
     grid: Grid
     overrides: dict[str, Any]  # already in `cases`, but to be set again after each nomination
+    files: Files = field(default_factory=dict)  # all that was read for the study, but for its nominations
+    nominations: dict[str, bytes] = field(default_factory=dict)  # compressed, since there may be thousands
+    _faults: dict[int | str, str] = field(default_factory=dict)  # by a scenario's number or its nomination
 
     def __len__(self) -> int:
         return len(self.cases) * len(self.grid)
@@ -34,6 +45,48 @@ class Plan:
     def __getitem__(self, number: int) -> tuple[str, Scenario]:
         which, position = divmod(number, len(self.grid))
         return list(self.cases)[which], self.grid[position]
+
+    @cached_property
+    def documents(self) -> dict[str, dict[str, Any]]:
+        """The cases, each standing alone."""
+        return {name: saved_document(case) for name, case in self.cases.items()}
+
+    def resolved(self, number: int) -> tuple[dict[str, Any] | None, dict[str, Any]]:
+        """A scenario's document, unless it is its case's, and the changes to that. Neither names a file."""
+        name, scenario = self[number]
+        case, document, changes = self.cases[name], None, scenario.changes
+        if fault := scenario.fault or self._faults.get(number) or self._faults.get(scenario.nomination):
+            raise InputError(fault)
+        if scenario.nomination:
+            nomination, network = Path(scenario.nomination), next(filter(is_network_file, case._files))
+            with holding(self.files | {nomination: zlib.decompress(self.nominations[scenario.nomination])}):
+                document, changes = read_gaslib(network, nomination), self.overrides | changes
+        if not self._needs_files(name, changes):
+            return document, changes
+        with holding(self.files):
+            own = case_from_document(document or case._document, case._source, changes, case._folder)
+        return saved_document(own), {}
+
+    def read_files(self) -> Iterator[object]:
+        """Read all that the scenarios name, before any is solved. Gives the documents that come of it."""
+        scenarios = [one for axis in self.grid.axes for one in axis.scenarios]
+        for file in filter(None, (one.nomination for one in scenarios)):
+            try:
+                self.nominations[file] = zlib.compress(read_bytes(Path(file), MOST_BYTES), 1)
+            except InputError as error:
+                self.nominations[file], self._faults[file] = zlib.compress(b""), str(error)
+        if any(self._needs_files(name, one.changes) for one in scenarios for name in self.cases):
+            for number in range(len(self)):
+                try:
+                    yield self.resolved(number)[0]
+                except InputError as error:
+                    self._faults[number] = str(error)
+                    yield None
+
+    def _needs_files(self, name: str, changes: Mapping[str, Any]) -> bool:
+        """Whether the changes name a file, or bear on how one of the case's is read."""
+        written_in = self.documents[name] is not self.cases[name]._document
+        return any(file_names(changes)) or (written_in and any(map(_BEARS_ON_FILES.search, changes)))
 
     @property
     def headings(self) -> list[str]:
@@ -79,16 +132,18 @@ def plan_study(
                 faults.append(error)
         raise faults[0]
 
+    files = {path: content for case in cases for path, content in case._files.items()}
     if scenarios is not None and not axes:
         is_path = lambda name: any(starts_in(case, name) for case in cases)  # noqa: E731
-        axes.append(from_table(_as_table(scenarios), is_path, find, encoding))
+        with holding(files):
+            axes.append(from_table(_as_table(scenarios), is_path, find, encoding))
     try:
         headings = [(Heading.parse(0, str(written)), values) for written, values in vary.items()]
         ranges = [varied(find(heading.name), heading.unit, values) for heading, values in headings]
     except FieldError as error:
         raise InputError(f"vary: {error.field}: {error}") from None
     axes += [one_at_a_time(ranges)] if singly and ranges else ranges
-    plan = Plan(_by_name(cases), Grid(axes), dict(overrides))
+    plan = Plan(_by_name(cases), Grid(axes), dict(overrides), files)
     check_count(len(plan))
     return plan
 

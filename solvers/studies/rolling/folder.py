@@ -2,78 +2,133 @@
 
 import hashlib
 import json
-from contextlib import suppress
-from itertools import pairwise
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from linepack.data import InputError, Result, load_result
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.transient.section import time_of
-from linepack.data.results.journal import JournalWriter
-from linepack.solvers.studies.rolling.days import MOST_DAYS, Day
+from linepack.data.kinds.network.transient.section import time_of, values_at
+from linepack.data.results.journal import Journal, JournalWriter
+from linepack.data.results.result import to_json
+from linepack.data.writers.files import write_text
+from linepack.data.writers.folders import OutFolder
+from linepack.data.writers.folders.locking import remove_if_empty
+from linepack.data.writers.folders.recognising import DAYS_FILE
+from linepack.solvers.running.options import Options
+from linepack.solvers.studies.rolling.days import MOST_DAYS, with_end_rules
+from linepack.solvers.studies.saved_names import result_files
 
-_JOURNAL = "days.jsonl"
+_RESULT = "result.json"
 
 
-class DayFolder:
-    """Holds the folder's lock until `close`."""
+class DayFolder(ExitStack):
+    """Each day has a folder of its own, and a line in the journal that says what it was planned for."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written as a folder: {error.strerror}") from error
-        if not (path / _JOURNAL).exists() and (other := next(path.glob("day-[0-9][0-9]*"), None)):
-            raise InputError(f"{path}: holds {other.name}, which is not from a roll; choose another folder")
-        self._journal = JournalWriter(path / _JOURNAL, MOST_DAYS)
+    def __init__(
+        self, path: str | os.PathLike[str], whole: NetworkCase, days: int, options: Mapping[str, Any]
+    ) -> None:
+        super().__init__()
+        self._whole, self._days, self._options = whole, days, _settings(options)
+        self._entries: dict[int, dict[str, Any]] = {}
+        with ExitStack() as opening:
+            self._top = top = opening.enter_context(OutFolder(path))
+            top.check([DAYS_FILE], whole._files)
+            if DAYS_FILE in top.own_files():
+                self._entries = {
+                    one["scenario"]: one for one in Journal(top.path / DAYS_FILE, MOST_DAYS).entries()
+                }
+            elif other := next(top.path.glob("day-[0-9][0-9]*"), None):
+                raise InputError(
+                    f"{top.path}: holds {other.name}, which is not from a roll; choose another folder"
+                )
+            self.push(opening.pop_all())
 
-    def close(self) -> None:
-        self._journal.close()
+    def of(self, number: int) -> Path:
+        return self._top.path / f"day-{number:02}"
 
-    def of(self, day: Day) -> Path:
-        return self._path / f"day-{day.number:02}"
-
-    def finished(self, day: Day, case: NetworkCase) -> Result | None:
-        """None too if the day before has since been planned anew. Other inputs are refused."""
-        entry = next(self._journal.entries([day.number]), None)
-        if entry is None or not (self.of(day) / "result.json").exists():
+    def finished(self, number: int, case: NetworkCase) -> Result | None:
+        """None too if a fresh roll might plan it otherwise. A day of another case or forecast is refused."""
+        if (entry := self._entries.get(number)) is None:
             return None
-        marks = _marks(day, case)
-        if entry.get("start") != marks["start"]:
-            return None
-        if entry.get("inputs") != marks["inputs"]:
+        with OutFolder(self.of(number)) as folder:
+            if _RESULT not in folder.own_files():
+                return None
+            result, marks = load_result(folder.path), self._marks(number, case)
+        if "options" in entry:
+            other = entry["start"] == marks["start"] and entry["inputs"] != marks["inputs"]
+        else:  # an earlier release kept too little to tell more
+            other = result.case != case.name
+        if other:
             raise InputError(
-                f"{self.of(day)}: was planned for another case or forecast; "
+                f"{self.of(number)}: was planned for another case or forecast; "
                 "remove it to plan again from that day on, or choose another folder"
             )
-        with suppress(InputError):  # damaged, so it is planned again
-            return load_result(self.of(day))
-        return None
+        return result if entry == {"scenario": number, **marks, "seconds": result.seconds} else None
 
-    def add(self, day: Day, case: NetworkCase, result: Result) -> None:
-        result.save(self.of(day) / "result.json")
-        self._journal.add({"scenario": day.number, **_marks(day, case)})
+    def check_from(self, first: int) -> None:
+        """Before any of these days is planned or removed."""
+        for number in sorted(
+            {*range(first, self._days + 1), *(one for one in self._entries if one >= first)}
+        ):
+            if os.path.lexists(self.of(number)):
+                names = [_RESULT, *result_files(self._whole)] if number <= self._days else []
+                with OutFolder(self.of(number)) as folder:
+                    folder.check(names, self._whole._files)
 
+    def remove_from(self, first: int) -> None:
+        """These days, last first, and before them the result that joined them."""
+        if numbers := [one for one in sorted(self._entries) if one >= first and self.of(one).is_dir()]:
+            self._top.clear()
+        for number in reversed(numbers):
+            with OutFolder(self.of(number)) as folder:
+                folder.clear()
+            remove_if_empty(self.of(number))
+            del self._entries[number]
 
-def _marks(day: Day, case: NetworkCase) -> dict[str, str]:
-    """Of the series only the day's own values count, so later days may be added or revised."""
-    section, time = time_of(case), dict(case._document["time"])
-    time.pop("series", None)
-    time.pop("start", None)
-    steps = [(0.0, 0.0), *pairwise(section.times)]
-    values = {one.target.path: [repr(one.over(*step)) for step in steps] for one in section._series}
-    starts = (
-        [
+    def add(self, number: int, case: NetworkCase, result: Result) -> None:
+        """The journal's line comes first, so that a kill leaves no day that it does not know."""
+        self.remove_from(number)
+        with self._top.saving(growing=[DAYS_FILE]) as draft:
+            if DAYS_FILE not in self._top.own_files():
+                write_text(draft / DAYS_FILE, "")
+        with closing(JournalWriter(self._top.path / DAYS_FILE, MOST_DAYS)) as journal:
+            journal.add({"scenario": number, **self._marks(number, case), "seconds": result.seconds})
+        with OutFolder(self.of(number)) as folder, folder.saving() as draft:
+            write_text(draft / _RESULT, to_json(result.to_dict()))
+
+    def _marks(self, number: int, case: NetworkCase) -> dict[str, Any]:
+        """Of the series only what the day sees counts, so later days may be added or revised."""
+        section, written = time_of(case), case._document["time"]
+        time = {key: value for key, value in written.items() if key not in ("series", "start")}
+        seen = time_of(with_end_rules(case, {}))
+        values = [
+            {one.target.path: repr(value) for one, value in values_at(seen, at)} for at in seen.planned_times
+        ]
+        start = section.start and [
             [section.start.profile(case, pipe) for pipe in case.pipes],
             [section.start.states(station) for station in case.stations],
         ]
-        if section.start
-        else []
+        first, clock = number == 1, section.clock and section.clock.text(0)  # the first start is an input
+        inputs = [{**case._document, "time": time}, values[: section.steps + 1], clock, first and start]
+        return {
+            "inputs": _digest(inputs),
+            "start": _digest(not first and start),
+            "ahead": _digest(values),
+            "options": self._options,
+        }
+
+
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """An option that is left out counts as its default."""
+    defaults = {one.name: one.default for one in fields(Options)} | {"method": "global"}
+    given = {name: value for name, value in options.items() if value not in (None, defaults.get(name))}
+    return json.loads(
+        json.dumps({name: given[name] for name in given.keys() - {"log", "threads"}}, default=str)
     )
-    first = day.number == 1  # its start is the user's, and so an input
-    inputs = [{**case._document, "time": time}, values, starts * first]
-    return {"inputs": _digest(inputs), "start": _digest(starts * (not first))}
 
 
 def _digest(content: object) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,26 +40,34 @@ def roll(
     whole = rollable(case if isinstance(case, Case) else load_case(case))
     spans, planned = days_of(whole, days, day), list[Planned]()
     Day(1, 0.0, spans[-1].end).case(whole, None)  # a fault in the last day's series shows now
-    with ExitStack() as stack:
-        folder = stack.enter_context(closing(DayFolder(Path(out)))) if out is not None else None
+    with nullcontext() if out is None else DayFolder(out, whole, len(spans), options) as folder:
+        resuming = True
         try:
             for span in spans:
                 name = f"{span.number} of {len(spans)}"
                 start = _end_of(planned[-1].result, whole) if planned else None
                 own = span.case(whole, start)
-                if result := folder.finished(span, own) if folder else None:
+                if result := folder.finished(span.number, own) if folder and resuming else None:
                     result.solved_case = own
                 else:
+                    if folder and resuming:
+                        folder.check_from(span.number)
+                    resuming = False
                     line_pack = _first_line_pack(planned[0].result, whole) if planned else {}
                     result = _plan(own, line_pack, _naming(name, progress), options)
                     if not result.solved:
+                        if folder:
+                            folder.remove_from(span.number)
                         stop = f"Day {name} has no schedule from its start. {result.message}"
                         return joined(whole, planned, stop) if planned else replace(result, message=stop)
                     if folder:
-                        folder.add(span, own, result)
+                        folder.add(span.number, own, result)
                 planned.append(Planned(span, result))
                 if folder and on_saved:
-                    on_saved(result, folder.of(span))
+                    on_saved(result, folder.of(span.number))
+            if folder:
+                folder.check_from(len(spans) + 1)
+                folder.remove_from(len(spans) + 1)
         except KeyboardInterrupt:
             if not planned:
                 raise KeyboardInterrupt from None  # half a day's search is no roll's result

@@ -7,18 +7,22 @@ import json
 import platform
 import re
 import types
+import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from linepack.data import InputError
+from linepack.data.readers.loading import case_from_document
+from linepack.data.readers.named_files import file_names
 from linepack.data.readers.scenarios.plan import Plan
 from linepack.data.results.result import RESULT_FORMAT
 from linepack.solvers.methods import about
 from linepack.solvers.studies.sweeping.scenario import Job
 
 _PACKAGES = ("linepack", "pyomo", "pyscipopt", "casadi", "pymoo", "numpy", "scipy", "pandas")
-_TABLE_FILE = re.compile(r"(.+\.(?:csv|tsv|txt|xlsx))(?:#.+)?", re.IGNORECASE)
 
 
 def make_record(plan: Plan, job: Job) -> dict[str, Any]:
@@ -27,10 +31,7 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
         for name, value in dataclasses.asdict(job.options).items()
         if name not in ("log", "threads")
     }
-    cases = {
-        name: {"source": source, "folder": str(folder), "document": document}
-        for name, (document, source, folder) in job.cases.items()
-    }
+    cases = {name: {"source": source, "document": own} for name, (own, source, _) in job.cases.items()}
     axes = plan.grid.axes
     record = {
         "format": RESULT_FORMAT,
@@ -44,9 +45,6 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
         "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
         "versions": _versions(job),
         "fingerprints": {
-            "case": _digest(
-                [(_without_display(doc), _files_in(doc, folder)) for doc, _, folder in job.cases.values()]
-            ),
             "scenarios": _scenarios_digest(plan),
             "edit function": _digest(list(_essence(job.edit, set()))),
             "laws": _digest(list(_essence(job.laws, set()))),
@@ -58,7 +56,8 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
 
 def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """In what two records describe different studies."""
-    found = [
+    found = [] if _cases_digest(saved) == _cases_digest(new) else ["the case"]
+    found += [
         f"the {part}" for part, own in new["fingerprints"].items() if saved["fingerprints"].get(part) != own
     ]
     settings = [{"methods": ",".join(one["methods"]), **one["options"]} for one in (saved, new)]
@@ -83,9 +82,16 @@ def _versions(job: Job) -> dict[str, str]:
     return versions | {f"method {name}": found for name in job.methods if (found := about(name).version)}
 
 
-def _without_display(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The units in which results are shown do not make another study."""
-    return {key: value for key, value in document.items() if key != "display"}
+def _cases_digest(record: Mapping[str, Any]) -> str:
+    """Each is read again, since a record may hold an earlier format. Units of display make no other study."""
+    documents = []
+    for saved in record["cases"].values():
+        document = saved["document"]
+        with suppress(InputError):
+            if not any(file_names(document)):  # of those an earlier release kept no copy, so they differ
+                document = case_from_document(document, saved["source"], None, Path())._document
+        documents.append({key: value for key, value in document.items() if key not in ("display", "notes")})
+    return _digest(documents)
 
 
 def _digest(item: Any) -> str:
@@ -94,33 +100,17 @@ def _digest(item: Any) -> str:
 
 def _scenarios_digest(plan: Plan) -> str:
     """By what the scenarios say, so that a table saved again in another way is the same study."""
-    digest, folder = hashlib.sha256(), next(iter(plan.cases.values()))._folder
+    digest = hashlib.sha256()
+    for document in plan.read_files():
+        digest.update(_digest(document).encode())
     for axis in plan.grid.axes:
         digest.update(_digest([len(axis.scenarios), axis.headings]).encode())
         for one in axis.scenarios:
-            files = [one.nomination and _file_digest(Path(one.nomination)), _files_in(one.changes, folder)]
+            content = zlib.decompress(plan.nominations[one.nomination]) if one.nomination else b""
+            files = [hashlib.sha256(content).hexdigest() if content else "", []]  # as saved studies have it
             fault = one.fault.removeprefix(one.origin)
             digest.update(_digest([one.name, one.changes, one.parameters, one.inputs, fault, files]).encode())
     return digest.hexdigest()
-
-
-def _files_in(item: Any, folder: Path) -> list[str]:
-    """The contents of the tables that a case refers to, such as time series."""
-    if isinstance(item, dict | list):
-        members = item.values() if isinstance(item, dict) else item
-        return sorted(digest for member in members for digest in _files_in(member, folder))
-    named = isinstance(item, str) and _TABLE_FILE.fullmatch(item)
-    return [_file_digest(folder / named[1])] if named else []
-
-
-def _file_digest(path: Path) -> str:
-    try:
-        if not path.is_file():
-            return ""
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except (OSError, ValueError):
-        return ""
 
 
 def _essence(item: Any, seen: set[int]) -> Iterator[str]:

@@ -1,28 +1,23 @@
 """Keeping a study's results as they finish: in its folder, or in memory."""
 
 import contextlib
-from collections.abc import Iterable
+import os
 from pathlib import Path
 from typing import Any
 
-from linepack.data import Case, InputError
-from linepack.data.files import write_text
+from linepack.data import InputError
+from linepack.data.readers.scenarios.plan import Plan
 from linepack.data.results.journal import Entry, JournalWriter
 from linepack.data.results.result import to_json
-from linepack.data.results.study import (
-    JOURNAL_FILE,
-    RECORD_FILE,
-    RESULTS_FILE,
-    Study,
-    read_record,
-    result_columns,
-    result_rows,
-)
-from linepack.data.writers.tables import csv_line
-from linepack.solvers.studies.result_tables import table_names
+from linepack.data.results.study import RESULTS_FILE, Study, read_record, result_columns, result_rows
+from linepack.data.writers.files import write_text, writing
+from linepack.data.writers.folders import OutFolder
+from linepack.data.writers.folders.recognising import JOURNAL_FILE, RECORDS, STUDY_FILE
+from linepack.data.writers.tables import csv_line, mark_as_utf8, write_csv
+from linepack.solvers.studies.saved_names import table_files
 from linepack.solvers.studies.sweeping.record import differences
 
-_WRITTEN = (JOURNAL_FILE, RESULTS_FILE, "results.xlsx", "report.html", "result.json", "comparison.json")
+_LASTING = (STUDY_FILE, JOURNAL_FILE)
 
 
 class Memory(contextlib.ExitStack):
@@ -45,26 +40,29 @@ class Memory(contextlib.ExitStack):
 class Folder(Memory):
     """The journal is the truth. `results.csv` follows it as far as the scenarios have finished in order."""
 
-    def __init__(self, record: dict[str, Any], path: Path, cases: Iterable[Case]) -> None:
+    def __init__(self, record: dict[str, Any], path: str | os.PathLike[str], plan: Plan) -> None:
         super().__init__(record)
-        self._path, self._columns, self._listed = path, result_columns(record), 0
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-            resuming = (path / RECORD_FILE).exists()
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written as a folder: {error.strerror}") from error
-        if resuming:
-            self._check_same_study(read_record(path))
-        else:
-            self._check_unused(cases)
-            write_text(path / RECORD_FILE, to_json(record))
+        self._columns, self._listed, self._marked = result_columns(record), 0, False
         with contextlib.ExitStack() as opening:
-            self._journal = JournalWriter(path / JOURNAL_FILE, record["scenarios"])
+            self._folder = folder = opening.enter_context(OutFolder(path))
+            tables = [name for case in plan.cases.values() for name in table_files(case)]
+            folder.check(
+                [*_LASTING, *RECORDS, RESULTS_FILE, *tables], [*plan.files, *map(Path, plan.nominations)]
+            )
+            if STUDY_FILE in (own := folder.own_files()):
+                self._check_same_study(read_record(folder.path))
+            elif own:
+                raise InputError(f"{folder.path}: holds {min(own)}, of another run; choose another folder")
+            if JOURNAL_FILE not in own:
+                with folder.saving(growing=[JOURNAL_FILE]) as draft:
+                    write_text(draft / STUDY_FILE, to_json(record))
+                    write_text(draft / JOURNAL_FILE, "")
+            self._journal = JournalWriter(folder.path / JOURNAL_FILE, record["scenarios"])
             opening.callback(self._journal.close)
-            for draft in path.glob(".*.part"):  # left by a kill
-                draft.unlink(missing_ok=True)
-            write_text(path / RESULTS_FILE, csv_line(self._columns))
-            self._list_finished()
+            if not all(map(self.is_settled, range(len(plan)))):
+                with folder.saving(_LASTING.__contains__, growing=[RESULTS_FILE]) as draft:
+                    write_csv(draft / RESULTS_FILE, self._columns, [])
+                self._list_finished()
             self.push(opening.pop_all())
 
     def is_settled(self, number: int) -> bool:
@@ -76,37 +74,28 @@ class Folder(Memory):
 
     def finish(self) -> Study:
         study = Study(self.record, self._journal)
-        study._write_tables(self._path)
+        with self._folder.saving(keep=lambda name: True) as draft:
+            study._write_tables(draft)
         return study
 
     def _list_finished(self) -> None:
-        try:
-            with (self._path / RESULTS_FILE).open("a", encoding="utf-8", newline="") as file:
-                while self._listed + 1 in self._journal:
-                    self._listed += 1
-                    (entry,) = self._journal.entries([self._listed])
-                    file.writelines(csv_line(map(row.get, self._columns)) for row in result_rows(entry))
-        except OSError as error:
-            raise InputError(f"{self._path / RESULTS_FILE}: cannot be written: {error.strerror}") from error
+        path = self._folder.path / RESULTS_FILE
+        while self._listed + 1 in self._journal:
+            self._listed += 1
+            (entry,) = self._journal.entries([self._listed])
+            lines = "".join(csv_line(map(row.get, self._columns)) for row in result_rows(entry))
+            if not (self._marked or lines.isascii()):
+                mark_as_utf8(path)
+                self._marked = True
+            with writing(path), path.open("a", encoding="utf-8", newline="") as file:
+                file.write(lines)
 
     def _check_same_study(self, saved: dict[str, Any]) -> None:
         if different := differences(saved, self.record):
             raise InputError(
-                f"{self._path}: holds a different study, which differs in {', '.join(different)}; "
+                f"{self._folder.path}: holds a different study, which differs in {', '.join(different)}; "
                 "choose another folder, or delete this one"
             )
         for name, now in self.record["versions"].items():
             if (then := saved["versions"].get(name)) != now:
                 self.warnings.append(f"this study began with {name} {then} and goes on with {now}")
-
-    def _check_unused(self, cases: Iterable[Case]) -> None:
-        tables = [name for case in cases for name in table_names(case)]
-        for name in (
-            *_WRITTEN,
-            *(f"{table}.csv" for table in (*tables, "convergence", "local_optima", "gas")),
-        ):
-            if (self._path / name).exists():
-                raise InputError(
-                    f"{self._path}: holds {name}, which is not from this study and would be overwritten; "
-                    "choose another folder"
-                )

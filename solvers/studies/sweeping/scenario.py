@@ -26,9 +26,11 @@ Saved = dict[str, Any]  # a result as JSON
 
 @dataclass(frozen=True)
 class Job:
-    """What all the scenarios share. It is sent to each worker once."""
+    """What all the scenarios share. It is sent to each worker once, and names no file."""
 
-    cases: dict[str, tuple[dict[str, Any], str, Path]]  # each one's document, source and folder
+    cases: dict[
+        str, tuple[dict[str, Any], str, dict[str, str]]
+    ]  # each one's document, source and migration notes
     methods: tuple[str, ...]
     options: Options
     edit: Callable[..., object] | None = None
@@ -42,7 +44,7 @@ class Job:
 class Task:
     case: str
     scenario: Scenario
-    document: dict[str, Any] | None = None  # in place of the case's own: a network with a nomination
+    document: dict[str, Any] | None = None  # in place of the case's own, as with a nomination
     isolated: bool = False  # a process was lost on it, so nothing may run in the worker itself
 
 
@@ -52,8 +54,8 @@ class ScenarioSolver:
     def __init__(self, job: Job) -> None:
         self.job = job
         self._cases = {
-            name: case_from_document(document, source, None, folder)
-            for name, (document, source, folder) in job.cases.items()
+            name: case_from_document(document, source, None, Path())
+            for name, (document, source, _) in job.cases.items()
         }
         for method, case in product(job.methods, self._cases.values()):
             prepare(method, case.kind)
@@ -65,6 +67,7 @@ class ScenarioSolver:
         base = self._cases[task.case]
         try:
             case = self._case(base, task)
+            case._migration_notes = self.job.cases[task.case][2]
             began = time.monotonic()  # as in `solve`, once the case is read
             moved = self._movable[task.case].moved_to(case) if self._movable else None
             problem = moved or self._problem(case, task.scenario)
@@ -72,9 +75,7 @@ class ScenarioSolver:
             here = moved is not None and not task.isolated and os.name == "posix"
             return self._run_methods(problem, time.monotonic() - began, here)
         except InputError as error:
-            causes = [line.removeprefix(f"{base._source}: ") for line in str(error).splitlines()]
-            message = ": ".join(filter(None, (task.scenario.origin, "; ".join(causes))))
-            return self.job.without_result("invalid", message)
+            return self.job.without_result("invalid", fault_of(task.scenario, base, error))
 
     def _case(self, base: Case, task: Task) -> Case:
         if task.document is None:
@@ -100,6 +101,11 @@ class ScenarioSolver:
             return [result.to_dict() for result in results.values()]
         gaps = judge(results, {}, problem).to_dict()["table"]
         return [results[row["method"]].to_dict() | {"gap_to_best_bound": row["gap"]} for row in gaps]
+
+
+def fault_of(scenario: Scenario, base: Case, error: InputError) -> str:
+    causes = [line.removeprefix(f"{base._source}: ") for line in str(error).splitlines()]
+    return ": ".join(filter(None, (scenario.origin, "; ".join(causes))))
 
 
 def _apply_edit(edit: Callable[..., object], model: Any, scenario: Scenario) -> None:

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import cloudpickle
 
 from linepack.data import Case, InputError, Study
-from linepack.data.readers.gaslib import read_gaslib
+from linepack.data.readers.named_files import without_folders
 from linepack.data.readers.overrides import as_written
 from linepack.data.readers.scenarios.plan import Plan, Source, plan_study
 from linepack.data.results.journal import Entry
@@ -26,7 +26,7 @@ from linepack.solvers.studies.sweeping.pools import DaskPool, LocalPool, Pool, u
 from linepack.solvers.studies.sweeping.progress import Tally
 from linepack.solvers.studies.sweeping.record import as_json, make_record
 from linepack.solvers.studies.sweeping.saving import Folder, Memory
-from linepack.solvers.studies.sweeping.scenario import Job, Task
+from linepack.solvers.studies.sweeping.scenario import Job, Task, fault_of
 from linepack.solvers.studies.sweeping.worker import Outcome
 
 MOST_WORKERS = 1024
@@ -85,11 +85,14 @@ def sweep(
         encoding=encoding,
     )
     _prepare_methods(methods, plan, locally=scheduler is None)
-    cases = {name: (one._document, one._source, one._folder) for name, one in plan.cases.items()}
+    cases = {
+        name: (plan.documents[name], Path(one._source).name, one._migration_notes)
+        for name, one in plan.cases.items()
+    }
     job = Job(cases, methods, settings, edit, laws)
     packed, record = _pack(job), make_record(plan, job)
 
-    store = Memory(record) if out is None else Folder(record, Path(out).expanduser(), plan.cases.values())
+    store = Memory(record) if out is None else Folder(record, out, plan)
     with store:
         resumed, interrupted = sum(map(store.is_settled, range(len(plan)))), False
         try:
@@ -145,25 +148,23 @@ def _pack(job: Job) -> bytes:
 def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) -> None:
     """Only a few scenarios are under way at a time, so that memory does not grow with the study."""
     waiting: Iterator[int] = (number for number in range(len(plan)) if not store.is_settled(number))
-    running: dict[Any, int] = {}
+    running: dict[Any, tuple[int, Task]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     size, counted = pool.size(), time.monotonic()
 
-    def save(number: int, outcome: Outcome) -> None:
-        entry = _entry(plan, job, number, outcome)
+    def save(number: int, task: Task, outcome: Outcome) -> None:
+        entry = _entry(plan, job, number, task, outcome)
         store.add(entry)
         tally.count(entry)
         tally.report(size)
 
     while True:
         while len(running) < _QUEUED_PER_WORKER * max(size, 1) and (number := next(waiting, -1)) >= 0:
-            try:
-                task = _task(plan, number)
-            except InputError as error:
-                save(number, Outcome(job.without_result("invalid", str(error))))
+            if (task := _task(plan, number)).scenario.fault:
+                save(number, task, Outcome(job.without_result("invalid", task.scenario.fault)))
             else:
                 future = pool.submit(task)
-                running[future] = number
+                running[future] = number, task
                 future.add_done_callback(finished.put)
         if not running:
             return
@@ -172,33 +173,36 @@ def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) ->
         except queue.Empty:
             tally.report(size)
         else:
-            save(running.pop(future), pool.outcome(future))
+            save(*running.pop(future), pool.outcome(future))
         if time.monotonic() > counted + _RECOUNT:
             size, counted = pool.size(), time.monotonic()
 
 
 def _task(plan: Plan, number: int) -> Task:
+    """It needs no file, so a cluster's workers need no shared disk."""
     name, scenario = plan[number]
-    if scenario.fault:
-        raise InputError(scenario.fault)
-    if not scenario.nomination:
-        return Task(name, scenario)
-    # Read here, so that a cluster's workers need not see the files.
-    case = plan.cases[name]
-    document = read_gaslib(case._folder / Path(case._source).name, Path(scenario.nomination))
-    return Task(name, replace(scenario, changes=plan.overrides | scenario.changes), document)
+    try:
+        document, changes = plan.resolved(number)
+    except InputError as error:
+        case = plan.cases[name]
+        folders = [case._folder, Path(scenario.nomination).parent, *(path.parent for path in plan.files)]
+        fault = without_folders(scenario.fault or fault_of(scenario, case, error), folders)
+        return Task(name, replace(scenario, changes={}, fault=fault))
+    return Task(name, replace(scenario, changes=changes), document)
 
 
-def _entry(plan: Plan, job: Job, number: int, outcome: Outcome) -> Entry:
-    name, scenario = plan[number]
-    changes = plan.overrides | scenario.changes if scenario.nomination else scenario.changes
+def _entry(plan: Plan, job: Job, number: int, task: Task, outcome: Outcome) -> Entry:
+    """`sections` are those in which the scenario's document differs from its case's."""
+    scenario, base = task.scenario, plan.documents[task.case]
+    own = task.document or base
+    sections = {key: own.get(key) for key in base | own if own.get(key) != base.get(key)}
+    setting = {"changes": scenario.changes} | ({"sections": sections} if sections else {})
     return {
         "scenario": number + 1,
-        "name": scenario.name or name,
-        "case": name,
+        "name": scenario.name or task.case,
+        "case": task.case,
         "inputs": scenario.inputs,
-        "changes": json.loads(json.dumps(changes, default=as_json), parse_constant=str),
-        **({"nomination": scenario.nomination} if scenario.nomination else {}),
+        **json.loads(json.dumps(setting, default=as_json), parse_constant=str),
         **({"lost": True} if outcome.lost else {}),
         "results": outcome.results or job.without_result("unknown", outcome.lost),
     }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.errors import InputError, suggest
-from linepack.data.files import check_saved, read_text
+from linepack.data.files import HELD, check_saved, read_text
 from linepack.data.tables import Heading, Row, Table, read_table
 
 if TYPE_CHECKING:
@@ -41,15 +41,18 @@ class Ending(NamedTuple):
         for station in case.stations:
             for unit in station.machines:
                 if state := self.units.get(f"{station.id}.{unit.id}"):
-                    held = {} if state.unchanged_for is None else {"unchanged_for": f"{state[1]!r} s"}
+                    held = {} if state.unchanged_for is None else {"unchanged_for": f"{float(state[1])!r} s"}
                     units[station.id][unit.id] = {"on": state.on} | held
         return {"points": self.pipes, "units": dict(units)}
 
 
 def read_ending(path: Path, case: NetworkCase) -> Ending:
     """From an `--out` folder, a saved result, or a `profiles` table with its `units` beside it."""
-    if os.path.isdir(path):  # noqa: PTH112 - Path raises on long names
-        path /= "result.json" if (path / "result.json").exists() else "profiles.csv"
+    inside = [path / "result.json", path / "profiles.csv"]
+    if held := [file for file in inside if file.absolute() in HELD.get({})]:
+        path = held[0]
+    elif os.path.isdir(path):  # noqa: PTH112 - Path raises on long names
+        path = inside[0] if inside[0].exists() else inside[1]
     if path.suffix.lower() != ".json":
         return _ending(read_table(path, ["id", *_COLUMNS]), _units_beside(path), case)
     check_saved(path, "result")

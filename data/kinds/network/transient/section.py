@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
@@ -141,12 +142,16 @@ def time_of(case: NetworkCase) -> Time:
 
 def case_at(case: NetworkCase, time: float, span: float | None = None) -> NetworkCase:
     """The steady case with the values that hold in the step, or the longer `span`, that ends at this time."""
-    section = time_of(case)
     moment = case.model_copy(update={"time": None})
+    for series, value in values_at(time_of(case), time, span):
+        moment = series.target.applied(moment, value)
+    return moment
+
+
+def values_at(section: Time, time: float, span: float | None = None) -> Iterator[tuple[Series, Any]]:
     for series in section._series:
         end = time - _repeated(series, time, section.duration)
-        moment = series.target.applied(moment, series.over(max(end - (span or section.step), 0.0), end))
-    return moment
+        yield series, series.over(max(end - (span or section.step), 0.0), end)
 
 
 def _repeated(series: Series, time: float, duration: float) -> float:

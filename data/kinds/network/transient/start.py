@@ -144,6 +144,20 @@ class Start(PipeStart):
             name: UnitState(entry.on, entry.unchanged_for) for name, entry in own.items()
         }
 
+    def ending(self, case: NetworkCase) -> Ending:
+        """What its file gives, under what the case itself says of the same pipes and units."""
+        pipes = {name: [list(point) for point in points] for name, points in self.points.items()}
+        for pipe in (pipe for pipe in case.pipes if pipe.id in self._saved.pipes.keys() - pipes.keys()):
+            pipes[pipe.id] = self._saved.pipes[pipe.id]
+            if pipe.id in self.pipes:
+                own = self.profile(case, pipe)
+                shares = sorted({share for curve in own for share in curve[0]})
+                pipes[pipe.id] = [[at, own.pressure(at), own.temperature(at), own.flow(at)] for at in shares]
+        units = {
+            f"{one.id}.{name}": state for one in case.stations for name, state in self.states(one).items()
+        }
+        return Ending(pipes, units)
+
     def profile(self, case: NetworkCase, pipe: Pipe) -> Profile:
         """Unless given, the gas is at rest and at the ground's temperature."""
 

@@ -1,0 +1,162 @@
+"""Telling linepack's files by their contents, where no list of them vouches for them.
+
+That is so for a file that is saved by itself, a table that is still growing, and a folder without its list.
+"""
+
+import base64
+import csv
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+from linepack.data.writers.tables import csv_line
+
+Kind = Literal["result", "map fit", "figures"]  # their files' names differ, so one folder may hold each
+
+CASE_FILE, REPORT_FILE, DISPLAY_ENDING = "solved-case.toml", "report.html", ".display.csv"
+STUDY_FILE, JOURNAL_FILE, DAYS_FILE = "study.json", "journal.jsonl", "days.jsonl"
+RECORDS = ("result.json", "comparison.json")
+
+_STUDY_KEYS = ["name", "scenario", "case"]
+_FIELDS = ({"status", "tables"}, {"results", "table"}, {"fingerprints"}, {"toml", "points"}, {"figures"})
+
+
+def looks_own(path: Path) -> bool:
+    """Whether the file, taken alone, is one that linepack writes."""
+    with suppress(Exception):  # a stranger's file can fail in any way
+        match path.suffix.lower():
+            case ".jsonl":
+                return True  # only asked of a journal that is listed
+            case ".csv" if _is_study_table(path):
+                return True
+            case ".xlsx":
+                return _is_study_workbook(path)
+            case ".html":
+                return bool(
+                    re.search(rb"<footer>linepack [^<]*</footer></body></html>\n\Z", path.read_bytes())
+                )
+            case ".png" | ".svg" | ".pdf":
+                return b"matplotlib.org" in path.read_bytes()
+        return bool(_record(path))
+    return False
+
+
+def unlisted_files(folder: Path, kind: Kind) -> Iterator[Path]:
+    """The files of a run that left no list of them."""
+    if kind == "result":
+        yield from _of_result(folder)
+    elif kind == "map fit" and (fit := _record(folder / "map-fit.json")):
+        yield folder / "map-fit.json"
+        yield from _tables(folder, {"map-fit": fit.get("points")})
+        yield from filter(looks_own, [folder / "map-fit.png"])
+        if _start(folder / "map.toml", -1) == str(fit.get("toml")).encode():
+            yield folder / "map.toml"
+    elif kind == "figures" and (saved := _record(folder / "figures.json")):
+        yield folder / "figures.json"
+        yield from _tables(folder, {"figures": saved.get("figures")})
+
+
+def _of_result(folder: Path) -> Iterator[Path]:
+    for name in RECORDS:
+        if saved := _record(folder / name):
+            yield folder / name
+            yield from filter(_is_plain_toml, [folder / CASE_FILE])
+            for result in saved.get("results", [saved]):
+                yield from _tables(folder, result.get("tables", {}))
+            yield from _tables(folder, {"comparison": saved.get("table")})
+            yield from _tables(folder, {"local_optima": saved.get("local_optima")})
+    if _record(folder / STUDY_FILE):
+        yield from (folder / STUDY_FILE, folder / JOURNAL_FILE)
+        yield from filter(looks_own, [folder / "results.xlsx"])
+        yield from (one for one in folder.glob("*.csv") if _is_written_by_study(one, folder / JOURNAL_FILE))
+    if _start(folder / DAYS_FILE, 12) in (b"", b'{"scenario":'):
+        yield folder / DAYS_FILE
+    if looks_own(folder / REPORT_FILE):
+        yield folder / REPORT_FILE
+        report = (folder / REPORT_FILE).read_bytes()  # it holds a copy of each plot
+        for path in folder.glob("plots/*.png"):
+            if b'base64,%b"' % base64.b64encode(_start(path, -1) or b"?") in report:
+                yield path
+
+
+def _start(path: Path, size: int) -> bytes | None:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(size)
+    return None
+
+
+def _record(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, RecursionError):
+        if re.match(rb'\s*\{\s*"format":', _start(path, 40) or b""):
+            saved = json.loads(path.read_bytes())
+            return saved if any(fields <= saved.keys() for fields in _FIELDS) else {}
+    return {}
+
+
+def _tables(folder: Path, tables: dict[str, Any]) -> Iterator[Path]:
+    """The CSV files that still hold these tables, and their twins in the user's units."""
+    for name, records in tables.items():
+        with suppress(OSError, ValueError, csv.Error, TypeError, AttributeError):
+            header, *rows = _rows(folder / f"{name}.csv")
+            pairs = (zip(row, one.values(), strict=True) for row, one in zip(rows, records, strict=True))
+            if header == list(records[0] if records else header) and all(
+                _shows(text, value) for row in pairs for text, value in row
+            ):
+                yield folder / f"{name}.csv"
+                widths = list(map(len, _rows(twin := folder / f"{name}{DISPLAY_ENDING}")))
+                if rows and widths == widths[:1] * (len(rows) + 1):
+                    yield twin
+
+
+def _shows(text: str, value: Any) -> bool:
+    if value is None or isinstance(value, list):  # JSON has no infinity, and CSV no lists
+        return value is not None or text in ("", "inf", "-inf")
+    return text == value or csv_line([text, ""]) == csv_line([value, ""])
+
+
+def _rows(path: Path) -> Iterator[list[str]]:
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        yield from csv.reader(file)
+
+
+def _is_written_by_study(path: Path, journal: Path) -> bool:
+    """A user's own copy of a table has another name."""
+    name = path.name.removesuffix(DISPLAY_ENDING).removesuffix(".csv")
+    with suppress(OSError), journal.open("rb") as lines:
+        return looks_own(path) and (
+            name == "results" or any(f'"{name}":[{{'.encode() in one for one in lines)
+        )
+    return False
+
+
+def _is_study_table(path: Path) -> bool:
+    """A kill may cut its last row short. A spreadsheet that saves it changes its line ends."""
+    rows = _rows(path)
+    header = next(rows)
+    odd = [row for row in rows if len(row) != len(header) or not row[1].isdecimal()]
+    with path.open("rb") as file:
+        first, _, last = file.readline(), file.seek(-1, 2), file.read()
+    return header[:3] == _STUDY_KEYS and not first.endswith(b"\r\n") and len(odd) <= (last != b"\n")
+
+
+def _is_study_workbook(path: Path) -> bool:
+    from openpyxl import load_workbook
+
+    with path.open("rb") as file:
+        book = load_workbook(file, read_only=True)
+        starts = [list(next(sheet.iter_rows(values_only=True))[:3]) for sheet in book]
+    return not book.properties.lastModifiedBy and all(start == _STUDY_KEYS for start in starts)
+
+
+def _is_plain_toml(path: Path) -> bool:
+    """Whether it is as the TOML library lays it out, with no comment added."""
+    import tomli_w
+
+    with suppress(OSError, ValueError):
+        text = path.read_text(encoding="utf-8")
+        return "kind" in (document := tomllib.loads(text)) and tomli_w.dumps(document) == text
+    return False
