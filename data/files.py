@@ -1,10 +1,10 @@
-"""Reading text files however an editor saved them, and writing files whole or not at all."""
+"""Reading text files however an editor saved them."""
 
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -17,12 +17,10 @@ UNICODE = ("ascii", "utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be")
 USUAL = (*UNICODE, "cp1252", "latin_1")
 # Where it is set, each file is read from the disk once, and from here after that.
 HELD: ContextVar[dict[Path, bytes]] = ContextVar("held")
-_QUICKLY_PARSED = 16 * 2**20  # bytes
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
-    held = HELD.get({})
-    if path.absolute() in held:
+    if path.absolute() in (held := HELD.get({})):
         return held[path.absolute()]
     try:
         with path.open("rb") as file:
@@ -48,46 +46,18 @@ def decode(source: str | Path, content: bytes, encodings: Sequence[str] = USUAL)
         raise InputError(f"{source}: not text in the encoding '{encodings[0]}'; save it as UTF-8")
     if "\0" in (text := str(found)):
         raise InputError(f"{source}: not a text file")
-    unsure = encodings == USUAL and found.encoding not in UNICODE
-    if unsure and (word := re.search(r"\w{0,20}[^\0-\x7f\xa0°²³µ]\w{0,20}", re.sub("#.*", "", text))):
-        logging.getLogger("linepack").warning(
-            f"Warning: {source}: not UTF-8, so read as Western European text, as in {word[0]!r}. "
-            "If that is wrong, save the file as UTF-8"
-        )
+    if encodings == USUAL and found.encoding not in UNICODE:
+        cause = "not UTF-8, so read as Western European text; if names look wrong, save it as UTF-8"
+        logging.getLogger("linepack").warning(f"Warning: {source}: {cause}")
     return re.sub("\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a").lstrip("\ufeff")
 
 
 def check_saved(path: Path, what: str) -> None:
-    """Refuse a large file at once unless it starts and ends as a saved result does."""
-    try:
-        if path.stat().st_size <= _QUICKLY_PARSED:
-            return
-        with path.open("rb") as file:
-            start = file.read(400)
-            file.seek(-400, os.SEEK_END)
-            end = file.read()
-    except OSError:
-        return  # reading it will say why
-    start, end = (re.sub(rb"[\s\0]", b"", part) for part in (start, end))
-    if not (re.match(rb'\W{0,4}\{"format":\d+,"', start) and re.search(rb"[]}]}$", end)):
-        raise InputError(f"{path}: not a linepack {what}, or one that was cut short")
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft that replaces the file in one step, so that a kill or a full disk leaves the old one whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+    """Refuse a file of over 16 MiB at once unless it starts and ends as a saved result does."""
+    if not os.path.isfile(path):  # noqa: PTH113 - reading it will say why, and a pipe must stay unread
+        return
+    with suppress(OSError), path.open("rb") as file:
+        start = re.sub(rb"[\s\0]", b"", file.read(400))
+        is_large, end = file.seek(-400, os.SEEK_END) > 2**24, re.sub(rb"[\s\0]", b"", file.read())
+        if is_large and not (re.match(rb'\W{0,4}\{"format":\d+,"', start) and end.endswith((b"]}", b"}}"))):
+            raise InputError(f"{path}: not a linepack {what}, or one that was cut short")

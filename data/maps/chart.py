@@ -18,12 +18,12 @@ from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MOST_HEAD, MapUn
 if TYPE_CHECKING:
     from linepack.data.physics.speed_lines.fitting import ChartFit, Line
 
-MOST_LINES = 30
+MOST_LINES, MOST_POINTS = 30, 2000
 _NEAREST_LINES = 1.002  # the ratio of their speeds
 _LEAST_WIDTH = 1.01  # stonewall flow over surge flow
 
 Positive = Annotated[Number, Field(gt=0)]
-Figures = Annotated[tuple[Positive, ...], Field(min_length=2, max_length=2000)]
+Figures = Annotated[tuple[Positive, ...], Field(min_length=2, max_length=MOST_POINTS)]
 Tolerance = Annotated[Number, Field(ge=1e-4, le=0.2), BeforeValidator(from_percent)]
 
 

@@ -115,7 +115,7 @@ def fit_map(
         source = Source.model_validate(options)
     except ValidationError as error:
         raise InputError(describe_faults(error, options, "fit-map")) from None
-    points = read_map_points(table, efficiency_table, source)
+    points = read_map_points(table, efficiency_table, source, as_chart=form == "chart")
     if form == "fan-law":
         degree = 2 if degree is None else degree
         found = fit_fan_law(points, degree, degree if efficiency_degree is None else efficiency_degree)

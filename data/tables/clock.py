@@ -12,22 +12,16 @@ from linepack.data.tables import times
 from linepack.data.tables.table import Heading, Table, name_key
 from linepack.data.tables.wall_clock import WallClock, fixed
 
+GAS_DAY_START = dt.timedelta(hours=6)  # any morning hour gives the same intervals
 _HOUR, _DAY = dt.timedelta(hours=1), dt.timedelta(days=1)
 _SPAN = "(?:gas)?(?:hour|hr|interval|period|time)"
 _BEGINNING = f"hb|{_SPAN}(?:beginning|begin|starting|start)|start(?:time|hour)"
 _ENDING = f"he|{_SPAN}(?:ending|end)|end(?:time|hour)"
 _DATE = "(?:delivery|operating|flow|gas)(?:date|day)|date"
 # Of several columns, the first here tells the time.
-_NAMES = ("time", _BEGINNING, _ENDING, "timestamp|date(?:/|and)?time|localtime", "(?:gas)?hour|t", _DATE)
+_NAMES = ("time", _BEGINNING, _ENDING, "timestamp|date(?:/|and)?time|localtime", "(?:gas)?hour|t")
 
 Moments, Hours = list[dt.datetime], list[dt.timedelta]
-
-
-class Local(NamedTuple):
-    """What is known of the place whose times a table gives."""
-
-    zones: Sequence[dt.tzinfo] = ()  # one, unless they are only guesses at its rule of summer time
-    gas_day: dt.timedelta = 6 * _HOUR  # when that starts
 
 
 class Clock(NamedTuple):
@@ -39,17 +33,14 @@ class Clock(NamedTuple):
 
 
 def is_time_name(name: str) -> bool:
-    return _rank(name) > 0
+    return bool(re.fullmatch("|".join((*_NAMES, _DATE)), name_key(name)))
 
 
-def _rank(name: str) -> int:
-    return next((rank for rank, names in enumerate(_NAMES, 1) if re.fullmatch(names, name_key(name))), 0)
-
-
-def read_clock(table: Table, headings: list[Heading], local: Local) -> Clock:
-    """A row of `Hour Ending` holds for the hour before its stamp. Time 0 is the start of the first row's."""
-    heading = min(headings, key=lambda one: _rank(one.name) or len(_NAMES) - 0.5)
+def read_clock(table: Table, headings: list[Heading], zones: Sequence[dt.tzinfo]) -> Clock:
+    """Time 0 is the start of the first row. Several `zones` are guesses at the rule of summer time."""
     date = next((one for one in headings if re.fullmatch(_DATE, name_key(one.name))), None)
+    ranked = [one for names in _NAMES for one in headings if re.fullmatch(names, name_key(one.name))]
+    heading = next((one for one in (*ranked, *headings) if one != date), headings[0])
     for row in (row for row in table.rows if row.fault or row.cells[heading.position] is None):
         raise table.error(row, heading, row.fault or "the time is missing")
     written = [" ".join(table.text(row, heading).split()) for row in table.rows]
@@ -57,37 +48,34 @@ def read_clock(table: Table, headings: list[Heading], local: Local) -> Clock:
     are_numbers = not all(re.search("[:mM]|^0...$", text) for text in texts)
     in_gas_days = bool(date and name_key(date.name).startswith("gas") and (are_numbers or date == heading))
     hours = times.hours_of_day(texts)
-    from_one = (
-        key == "hour" and are_numbers and min(hours or [_DAY]) == _HOUR and (in_gas_days or _DAY in hours)
-    )
+    is_hour = key == "hour" and are_numbers  # they may number the hours of a day, or count from the start
+    from_one = is_hour and min(hours, default=None) == _HOUR and (in_gas_days or _DAY in hours)
     ending = bool(from_one or re.fullmatch(_ENDING, key)) and texts == written
-    is_count = key == "hour" and not (date or from_one or hours != sorted(hours))
-    if are_numbers and (
-        is_count or key[0] != "h" or (is_unit(heading.unit) and conversion(heading.unit, "s"))
-    ):
-        hours = []
+    is_count = is_hour and not (date or from_one) and hours == sorted(hours)
+    is_duration = not key.startswith("h") or (is_unit(heading.unit) and conversion(heading.unit, "s"))
+    hours = [] if is_count or (are_numbers and is_duration) else hours
     readings = _days(table, date, hours) if hours else times.date_readings(table, heading, texts)
     if hours and len({day.time() for day in readings[0]}) == 1:
         later = _past_midnight(readings[0], hours)
     else:  # the dates have times of their own
         hours = later = [0 * _HOUR] * len(texts)
     if in_gas_days := in_gas_days and later == hours and not any(day.hour for one in readings for day in one):
-        readings = [[day + local.gas_day for day in days] for days in readings]
-    walls = [_wall(table, heading, days, later, local.zones, ending) for days in readings]
+        readings = [[day + GAS_DAY_START for day in days] for days in readings]
+    walls = [_wall(table, heading, days, later, zones, ending) for days in readings]
     # A change of summer time on one of two possible dates shows which is meant.
     if walls := [wall for wall in walls if wall.zone and _is_even(wall.written, longest=_HOUR)] or walls:
         stamps, *other = ([(one - wall.origin).total_seconds() for one in wall.written] for wall in walls)
         if other and other[0] != stamps:
             raise times.ambiguous(table, date or heading)
     else:
-        counted = heading._replace(unit=heading.unit or "h" * (key[0] == "h" and len(texts[0]) < 4))
+        counted = heading._replace(unit=heading.unit or "h" * (key[:1] == "h" and len(texts[0]) < 4))
         stamps = [table.number(row, counted, "s") for row in table.rows]
     for (above, before, _), (row, now, text) in pairwise(zip(table.rows, stamps, written, strict=True)):
         if now <= before:
             relation = "repeats" if now == before else "is earlier than"
             raise table.error(row, heading, f"'{text}' {relation} the time in row {above.number}")
     clock = Clock(heading, stamps, stamps, walls, in_gas_days)
-    return _reaching_back(clock, 3600.0 if key[0] == "h" else math.inf) if ending else clock
+    return _reaching_back(clock, 3600.0 if key[:1] == "h" else math.inf) if ending else clock
 
 
 def _days(table: Table, date: Heading | None, hours: Hours) -> list[Moments]:

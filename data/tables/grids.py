@@ -5,22 +5,22 @@ import datetime as dt
 import io
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import IO, Any, NamedTuple
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from linepack.data.errors import InputError
 from linepack.data.tables.numbers import Measure
 
-MOST_COLUMNS = 16_384
-ROWS_SEARCHED = 60  # for the header
-_MOST_UNPACKED_BYTES = 2**30
+_MOST_UNPACKED_MIB = 1024
 _UNSEEN = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]) | {0xA0: " "}
 
 
 class Line(NamedTuple):
     number: int
     cells: list[Any]  # without the empty ones at its end
-    width: int = MOST_COLUMNS  # how many were written, where that can be told
+    width: float = float("inf")  # how many were written, where that can be told
 
 
 class Formula(str):
@@ -52,47 +52,42 @@ def text_lines(source: str, text: str, delimiter: str) -> Iterator[Line]:
         raise InputError(f"{source}: row {number}: a quotation mark is never closed") from None
 
 
+@contextmanager
+def _reading(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook raises errors of many types
+        raise InputError(f"{file}: not a readable XLSX workbook ({error}); save it as XLSX or CSV") from error
+
+
 class Workbook:
     """An XLSX file. `most_rows` gives each title's limit, which is checked before any cell is parsed."""
 
     def __init__(self, file: str, content: bytes, most_rows: Callable[[str], int]) -> None:
-        from openpyxl import load_workbook
-        from openpyxl.reader.excel import ExcelReader
+        from openpyxl.reader.excel import ExcelReader, load_workbook
 
-        self.file, self._merged = file, dict[str, set[bytes]]()
-        try:
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-                reader: Any = ExcelReader(io.BytesIO(content), read_only=True)
-                if sum(member.file_size for member in reader.archive.infolist()) > _MOST_UNPACKED_BYTES:
-                    raise InputError(
-                        f"{file}: unpacks to more than the limit of {_MOST_UNPACKED_BYTES >> 20} MiB"
-                    )
-                reader.read_manifest()
-                reader.read_workbook()
-                for sheet, part in reader.parser.find_sheets():
-                    self._scan(sheet.name, reader.archive.open(part.target), most_rows(sheet.name))
-                settings = reader.archive.read(reader.parser.workbook_part_name)
-                self._books = [
-                    load_workbook(io.BytesIO(content), True, data_only=one) for one in (True, False)
-                ]
-        except InputError:
-            raise
-        except Exception as error:  # a damaged workbook raises errors of many types
-            raise InputError(f"{file}: not a readable XLSX workbook ({error}); save it anew") from error
+        self.file, self._merged, stream = file, defaultdict[str, set[bytes]](set), io.BytesIO(content)
+        with _reading(file), warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            reader: Any = ExcelReader(stream, read_only=True)
+            if sum(member.file_size for member in reader.archive.infolist()) > _MOST_UNPACKED_MIB * 2**20:
+                raise InputError(f"{file}: unpacks to more than the limit of {_MOST_UNPACKED_MIB} MiB")
+            reader.read_manifest()
+            reader.read_workbook()
+            # openpyxl tells neither the rows that hold values nor the merged cells without parsing them all.
+            for sheet, part in reader.parser.find_sheets():
+                xml, count, before = reader.archive.open(part.target), -1, b""
+                while chunk := xml.read(2**22):
+                    count += len(re.findall(rb"</c>(?:<c [^>]*/>)*+</row>", chunk))
+                    check_rows(f"{file}#{sheet.name}", count, most_rows(sheet.name))
+                    self._merged[sheet.name] |= {*re.findall(rb'mergeCell ref="(\w+:\w+)"', before + chunk)}
+                    before = chunk[-50:]
+            self._books = [load_workbook(stream, read_only=True, data_only=one) for one in (True, False)]
         # XlsxWriter saves 0 for each formula, and asks whoever opens the file to compute it.
+        settings = reader.archive.read(reader.parser.workbook_part_name)
         self._uncomputed = (None, 0) if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else (None,)
         self.visible = {sheet.title: sheet.sheet_state == "visible" for sheet in self._books[0].worksheets}
-
-    def _scan(self, title: str, xml: IO[bytes], most_rows: int) -> None:
-        """openpyxl tells neither the rows that hold values nor the merged cells without parsing them all."""
-        count, before = 0, b""
-        while chunk := xml.read(2**22):
-            count += len(re.findall(rb"</c>(?:<c [^>]*/>)*+</row>", chunk))
-            check_rows(f"{self.file}#{title}", count - ROWS_SEARCHED, most_rows)
-            self._merged.setdefault(title, set()).update(
-                re.findall(rb'mergeCell ref="(\w+:\w+)"', before + chunk)
-            )
-            before = chunk[-50:]
 
     def lines(self, title: str) -> Iterator[Line]:
         """A merged cell fills its rows. A number fills its columns too, where text only spans them."""
@@ -102,22 +97,18 @@ class Workbook:
         for sheet in (values, formulas):
             sheet.reset_dimensions()  # some programs state them wrongly
         shared: dict[int, tuple[int, Any]] = {}  # by column: down to which row, and the value
-        try:
+        with _reading(self.file):
             areas: list[Any] = [range_boundaries(area.decode()) for area in self._merged[title]]
             ends = {(top, left): (bottom, right) for left, top, right, bottom in areas}
             for number, (cells, texts) in enumerate(zip(values.rows, formulas.values, strict=False), start=1):
                 own = dict(enumerate(tidy(map(self._value, cells, texts)), start=1))
-                for left in (column for column in own if (number, column) in ends):
+                for left, cell in (pair for pair in own.items() if (number, pair[0]) in ends):
                     bottom, right = ends[number, left]
-                    is_text = isinstance(own[left], str) and not re.match(r"[-+=]?\d|=", own[left])
-                    shared |= dict.fromkeys(
-                        [left] if is_text else range(left, right + 1), (bottom, own[left])
-                    )
+                    last = left if type(cell) is str and not re.match(r"[-+]?\d", cell) else right
+                    shared |= dict.fromkeys(range(left, last + 1), (bottom, cell))
                 if own:
                     own |= {column: cell for column, (bottom, cell) in shared.items() if number <= bottom}
                     yield Line(number, tidy(map(own.get, range(1, max(own) + 1))))
-        except Exception as error:
-            raise InputError(f"{self.file}: the workbook is damaged ({error})") from error
 
     def _value(self, cell: Any, written: Any) -> Any:
         if cell.value in self._uncomputed and cell.value != written and cell.data_type not in ("s", "str"):

@@ -1,14 +1,11 @@
 """Numbers as spreadsheets write them: either decimal mark, grouped thousands, and perhaps a unit."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from linepack.data.measures.spelling import without_fraction
 
-_NUMBER = re.compile(
-    r"([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+(?!m3))?\s*([^\d\s.,:+-].*|1/.+)?", re.ASCII
-)
+_NUMBER = re.compile(r"(?a)([-+]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+(?!m3))?\s*([^\d\s.,:+-].*|1/.+)?")
 _LARGEST = 1e300  # leaves out infinity and NaN
 _LOOK_ALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LOOK_ALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width characters
@@ -23,10 +20,10 @@ class Measure(NamedTuple):
     unit: str = ""
 
 
-def _readings(text: str) -> dict[str, Measure]:
+def readings_of(text: str) -> dict[str, Measure]:
     """The text's value under each decimal mark that can read it."""
-    match = _NUMBER.fullmatch(without_fraction(text.translate(_LOOK_ALIKES)))
-    if not match:
+    text = re.sub(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2", text)  # as accountants write below zero
+    if not (match := _NUMBER.fullmatch(without_fraction(text.translate(_LOOK_ALIKES)))):
         return {}
     sign, digits, exponent, unit = match[1], match[2].rstrip(), match[3] or "", match[4] or ""
     return {
@@ -34,12 +31,6 @@ def _readings(text: str) -> dict[str, Measure]:
         for mark, spelling in _SPELLED_WITH.items()
         if spelling.fullmatch(digits) and not (exponent and re.search(rf"[^\d{mark}]", digits))
     }
-
-
-def decimal_marks(cells: Iterable[object]) -> set[str]:
-    """The marks that these cells show beyond doubt."""
-    marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
-    return {next(iter(readings)) for readings in map(_readings, marked) if len(readings) == 1}
 
 
 def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | None:
@@ -51,16 +42,12 @@ def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | No
         return cell
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return Measure(cell) if abs(cell) < _LARGEST else None
-    if not isinstance(cell, str):
-        return None
-    readings = {mark: one for mark, one in _readings(cell).items() if abs(one.number) < _LARGEST}
+    readings = {mark: one for mark, one in readings_of(str(cell)).items() if abs(one.number) < _LARGEST}
     if len(set(readings.values())) < 2:
         return next(iter(readings.values()), None)
     usual_mark = usual_mark or "." * bool(readings["."].unit)  # `1.125 bar` is as a case file has it
-    if len(marks := marks or {usual_mark} & set(cell)) == 1:
+    if len(marks := marks or {usual_mark} & set(str(cell))) == 1:
         return readings[min(marks)]
     small, large = sorted((reading.number for reading in readings.values()), key=abs)
-    raise ValueError(
-        f"'{cell}' is ambiguous: it may be {small:g} or {large:.0f}; "
-        "save the table without thousands separators, or write another number of decimals"
-    )
+    advice = "save the table without thousands separators, or with another number of decimals"
+    raise ValueError(f"'{cell}' is ambiguous: it may be {small:g} or {large:.0f}; {advice}")

@@ -12,19 +12,11 @@ from linepack.data.errors import InputError, suggest
 from linepack.data.files import USUAL, decode, read_bytes
 from linepack.data.measures.conversion import is_unit
 from linepack.data.measures.heating import split_basis
-from linepack.data.tables.grids import (
-    MOST_COLUMNS,
-    ROWS_SEARCHED,
-    Line,
-    Workbook,
-    check_rows,
-    text_lines,
-    tidy,
-)
+from linepack.data.tables.grids import Line, Workbook, check_rows, text_lines, tidy
 from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
 
-MOST_TABLE_BYTES = 100 * 2**20
-MOST_ROWS = 1_000_000
+MOST_TABLE_BYTES, MOST_ROWS, MOST_COLUMNS = 100 * 2**20, 1_000_000, 16_384
+_ROWS_SEARCHED = 60  # for the header
 _LONGEST_HEADING = 80  # that is searched for a unit
 # Each with the decimal mark that goes with it. In a single column the first wins, and leaves the commas.
 _DELIMITERS = {"\t": "", ";": ",", ",": ".", "|": ""}
@@ -56,8 +48,8 @@ def read_table(source: Any, expected: Iterable[str] | Wanted = (), *, encoding: 
     if content.startswith(b"PK\x03\x04"):
         book = Workbook(file, content, lambda title: expected.most_rows if sheet in (title, None) else 2**30)
         return from_workbook(book, sheet, expected)
-    filled = islice(re.finditer(rb"[^\s\0,;|][^\r\n]*", content), expected.most_rows + ROWS_SEARCHED + 1)
-    check_rows(file, sum(1 for _ in filled) - ROWS_SEARCHED, expected.most_rows)
+    filled = islice(re.finditer(rb"[^\s\0,;|][^\r\n]*", content), expected.most_rows + 2)
+    check_rows(file, sum(1 for _ in filled) - 1, expected.most_rows)
     text = decode(file, content, [encoding.removesuffix("-sig")] if encoding else USUAL)
     if declared := re.match(r'"?sep=(.)"?[^\n]*', text, re.IGNORECASE):
         text = text[declared.end() :]
@@ -85,10 +77,8 @@ def from_workbook(book: Workbook, title: str | None, expected: Wanted) -> Table:
         raise InputError(f"{book.file}: the workbook is empty")
     best, *others = sorted(titles, key=lambda one: -headers[one][0])
     if others and headers[others[0]][0] == headers[best][0] > 0:
-        advice = f"name one, as in {Path(book.file).name}#{best}"
-        raise InputError(
-            f"{book.file}: the sheets '{best}' and '{others[0]}' both hold such a table; {advice}"
-        )
+        cause = f"the sheets '{best}' and '{others[0]}' both hold such a table"
+        raise InputError(f"{book.file}: {cause}; name one, as in {Path(book.file).name}#{best}")
     source = f"{book.file}#{best}" if title or others else book.file
     table = _below(source, headers[best][2], book.lines(best), expected)
     table.usual_mark, table.titles = "", f"{best}\n{table.titles}"
@@ -99,11 +89,10 @@ def _find_header(lines: Iterable[Line], expected: Wanted) -> tuple[int, int, int
     """How many names the likeliest row has that are known, how many in all, and its number."""
     rows = []
     with suppress(InputError):  # under a wrong delimiter, a quotation mark may never close
-        for number, cells, _ in islice(lines, ROWS_SEARCHED):
+        for number, cells, _ in islice(lines, _ROWS_SEARCHED):
             words = [c for c in cells[:MOST_COLUMNS] if isinstance(c, str) and not re.match(r"[-+.,]?\d", c)]
-            rows.append(
-                (sum(expected.is_known(_heading(0, w, expected).name) for w in words), len(words), number)
-            )
+            known = sum(expected.is_known(_heading(0, word, expected).name) for word in words)
+            rows.append((known, len(words), number))
     known, width, _ = max(rows, default=(0, 0, 0))
     # Rows of data may hold more words than a header with a gap in it, and must not displace it.
     return next((row for row in rows if row[0] == known and row[1] >= width - bool(known)), (0, 0, 0))
@@ -138,17 +127,15 @@ def _assemble(source: str, names: list[Any], body: list[Line], expected: Wanted)
     headings = [_heading(n, str(names[position]), expected, taken) for n, position in enumerate(named)]
     # A first column without a heading may number the rows, as pandas and R write it.
     known = {*named, *([0] if all(line.cells and str(line.cells[0]).isdecimal() for line in body) else [])}
-    needed = [
-        named[n] for n, name, _ in headings if expected.is_known(name) and name_key(name) not in REMARKS
-    ]
-    rows = []
+    read = (one for one in headings if expected.is_known(one.name) and name_key(one.name) not in REMARKS)
+    last_read, rows = max((named[one.position] for one in read), default=-1), []
     for number, cells, width in body:
         stray = next((p for p, cell in enumerate(cells) if cell is not None and p not in known), None)
         fault = ""
         if stray is not None:
             fault = f"'{cells[stray]}' stands in column {stray + 1}, which has no heading"
             fault += "; does a cell hold the delimiter, such as a decimal comma?" * (stray >= len(names))
-        elif needed and width <= needed[-1]:
+        elif width <= last_read:
             fault = f"the row has only {width} of the header's {len(names)} cells, so one is missing"
         rows.append(Row(number, tuple(cells[p] if p < len(cells) else None for p in named), fault))
     return Table(source, headings, rows, texts={one.position for one in headings if expected.is_text(one)})
@@ -172,21 +159,14 @@ def _take_units_row(table: Table) -> None:
     for heading in table.headings if table.rows else ():
         text = table.text(table.rows[0], heading).removeprefix("#").strip()
         _, name, unit = Heading.parse(0, text if text.startswith(("[", "(")) else f"[{text}]")
+        names_unit = unit.lower() in ("frac", "fraction", "hh:mm") or is_unit(split_basis(unit)[0])
         if name_key(text) in ("unit", "units") or (text and not unit and not name):
             units[heading] = heading.unit
-        elif (
-            not text or Heading.parse(0, text).name == heading.name
-        ):  # a heading may be merged over both rows
-            continue
-        elif name or heading.unit not in ("", unit) or heading.position in table.texts:
-            return
-        elif unit.lower() in ("frac", "fraction", "hh:mm") or is_unit(split_basis(unit)[0]):
+        elif names_unit and not name and heading.unit in ("", unit) and heading.position not in table.texts:
             units[heading] = unit
-        else:
+        elif text and Heading.parse(0, text).name != heading.name:  # a heading may be merged over both rows
             return
-    below = (
-        table.text(row, one) for one in units if one.position not in table.texts for row in table.rows[1:9]
-    )
-    if any(re.match(r"[-+−.,]?\d", text) for text in below):
+    numeric = [heading for heading in units if heading.position not in table.texts]
+    if any(re.match(r"[-+−.,]?\d", table.text(row, one)) for one in numeric for row in table.rows[1:]):
         del table.rows[0]
         table.headings = [one._replace(unit=units.get(one, one.unit)) for one in table.headings]

@@ -10,26 +10,20 @@ from typing import Any, NamedTuple
 
 from linepack.data.errors import InputError
 from linepack.data.measures.conversion import UnknownUnitError, conversion
-from linepack.data.tables.numbers import Measure, decimal_marks, read_measure
+from linepack.data.tables.numbers import Measure, read_measure, readings_of
 
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.DOTALL)
 # A header may come in any letter case. No gas engineer means millipascals or milliwatts.
-_UNIT_WORDS = (
-    "Pa kPa MPa mbar K W kW MW J kJ MJ GJ MWh Hz m mm cm km ft in inch mi mile s min h hr hour d day"
-)
-_CASED = {
-    word.lower(): word
-    for word in f"{_UNIT_WORDS} g kg t lb lbf mol kmol rpm bar barg psi psia psig degC degF percent".split()
-}
+_WORDS = "Pa kPa MPa mbar bar barg psi psia psig K degC degF W kW MW J kJ MJ GJ MWh Hz rpm percent"
+_WORDS += " m mm cm km ft in inch mi mile s min h hr hour d day g kg t lb lbf mol kmol"
+_CASED = {word.lower(): word for word in _WORDS.split()}
 _WIDE_SIGNS = str.maketrans("（）［］％／", "()[]%/")
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # names of columns of free text
 _TOTAL = re.compile(r"(?i)\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?")
 _GAUGE = re.compile(r"(?i)\b(?:gau?ge|überdruck|(?:m?bar|psi|[km]pa) ?\(?[gü])\b")
-_BARE_PRESSURE = re.compile(r"(?i)m?bar|psi|[hkm]?pa|kgf?/cm\^?[2²]")
-_TRUTHS = {
-    **dict.fromkeys(("true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja"), True),
-    **dict.fromkeys(("false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein"), False),
-}
+_BARE = re.compile(r"(?i)m?bar|psi|[hkm]?pa|kgf?/cm\^?[2²]")  # neither gauge nor absolute
+_YES = ("1", "x", "true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja")
+_NO = ("0", "false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nein")
 
 
 def name_key(name: str) -> str:
@@ -100,9 +94,7 @@ class Table:
         """Leave out, with a warning, a last row that one of these columns calls a total."""
         for heading in labels if len(self.rows) > 1 else ():
             if is_total(text := self.text(self.rows[-1], heading)):
-                cause = (
-                    f"'{text}' looks like the sum of the rows above and is left out; if it is none, rename it"
-                )
+                cause = f"'{text}' looks like a sum of the rows above and is left out; if not, rename it"
                 self.warnings.append(str(self.error(self.rows.pop(), heading, cause)))
                 return
 
@@ -128,23 +120,19 @@ class Table:
         except ValueError as error:
             raise self.error(row, heading, str(error)) from None
         found = found and Measure(found.number, found.unit or heading.unit)
-        said = None if re.search("(?i)drop|loss", heading.name) else _GAUGE.search(self.titles)
-        if said and found and _BARE_PRESSURE.fullmatch(found.unit):
-            meanings = f"{found.unit}g if it is gauge, or {found.unit}a if it is absolute"
-            raise self.error(
-                row, heading, f"a title says '{said[0]}' and the unit does not; write {meanings}"
-            )
+        is_bare = found and _BARE.fullmatch(found.unit) and not re.search("(?i)drop|loss", heading.name)
+        if found and is_bare and (said := _GAUGE.search(self.titles)):
+            advice = f"write {found.unit}g if it is gauge, or {found.unit}a if it is absolute"
+            raise self.error(row, heading, f"a title says '{said[0]}' and the unit does not; {advice}")
         return found
 
     def require_measure(self, row: Row, heading: Heading) -> Measure:
         if found := self.measure(row, heading):
             return found
-        text = self.text(row, heading)
-        if text.startswith("="):
-            cause = f"'{text}' is a formula with no saved value; open and save the file in a spreadsheet"
-        else:
-            cause = f"'{text}' is not a number" if text else "the cell is empty"
-        raise self.error(row, heading, cause)
+        if (text := self.text(row, heading)).startswith("="):
+            advice = "open and save the file in a spreadsheet"
+            raise self.error(row, heading, f"'{text}' is a formula with no saved value; {advice}")
+        raise self.error(row, heading, f"'{text}' is not a number" if text else "the cell is empty")
 
     def number(self, row: Row, heading: Heading, unit: str) -> float:
         """The cell converted to `unit`."""
@@ -166,14 +154,13 @@ class Table:
 
     def truth(self, row: Row, heading: Heading) -> bool | None:
         """The cell as yes or no, or None if it is neither."""
-        return _TRUTHS.get(self.text(row, heading).lower())
+        return text in _YES if (text := self.text(row, heading).lower()) in _YES + _NO else None
 
     @cached_property
     def _marks(self) -> list[set[str]]:
         """Each column's decimal marks. One that shows none goes by the other columns."""
-        texts = self.texts | {one.position for one in self.headings if name_key(one.name) == "name"}
-        own = [
-            set() if one.position in texts else decimal_marks(row.cells[one.position] for row in self.rows)
-            for one in self.headings
-        ]
+        own = [set[str]() for _ in self.headings]
+        for position, cell in (pair for row in self.rows for pair in enumerate(row.cells)):
+            if position not in self.texts and isinstance(cell, str) and ("." in cell or "," in cell):
+                own[position].update(marks if len(marks := readings_of(cell)) == 1 else ())
         return [marks or set().union(*own) for marks in own]

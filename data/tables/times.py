@@ -5,9 +5,10 @@ import re
 import warnings
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 from linepack.data.errors import InputError
-from linepack.data.tables.table import Heading, Row, Table
+from linepack.data.tables.table import Heading, Table
 
 NO_DATE = dt.datetime(2000, 1, 1)  # the day of a time that has none
 _HOUR_OF_DAY = re.compile(  # a mark may follow the hour that the end of summer time repeats
@@ -17,11 +18,9 @@ _HOUR_OF_DAY = re.compile(  # a mark may follow the hour that the end of summer 
 _RANGE = re.compile(r"((?:.* )?(\d\d?:\d\d)(?: ?[AP]M)?) ?(?:[-–—]|to) ?(?:\S+ )?(\d\d?:\d\d)(?: ?[AP]M)?")
 _NUMERIC_DATE = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _DAY_NUMBER = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's date that has lost its format
-_ZONES = {  # h from UTC
-    **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3},
-    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-    **{"AEST": 10, "AEDT": 11},
-}
+_EUROPE = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3}
+_AMERICA = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_ZONES = {name: 3600 * hours for name, hours in (_EUROPE | _AMERICA | {"AEST": 10, "AEDT": 11}).items()}
 
 
 def range_starts(texts: list[str]) -> list[str]:
@@ -34,11 +33,9 @@ def range_starts(texts: list[str]) -> list[str]:
 def hours_of_day(texts: list[str]) -> list[dt.timedelta]:
     """Empty unless all read as 9, 09:00, 0900, HE09 or 9:00 AM."""
     found = [one.groups("0") for text in texts if (one := _HOUR_OF_DAY.fullmatch(text))]
-    return [
-        dt.timedelta(hours=int(h) if half == "0" else int(h) % 12 + 12 * (half in "pP"), minutes=int(m))
-        + dt.timedelta(seconds=float(s))
-        for h, m, s, half in (found if len(found) == len(texts) else ())
-    ]
+    parts = ((int(h) if half == "0" else int(h) % 12 + 12 * (half in "pP"), m, s) for h, m, s, half in found)
+    hours = [dt.timedelta(hours=h, minutes=int(m), seconds=float(s)) for h, m, s in parts]
+    return hours if len(hours) == len(texts) else []
 
 
 def date_readings(table: Table, heading: Heading, texts: list[str]) -> list[list[dt.datetime]]:
@@ -53,10 +50,11 @@ def date_readings(table: Table, heading: Heading, texts: list[str]) -> list[list
     dates = list(filter(None, map(_NUMERIC_DATE.search, texts)))
     day_first = not dates or any(int(date[1]) > 12 or date[2] == "." for date in dates)
     orders = [day_first] if day_first or any(int(date[3]) > 12 for date in dates) else [True, False]
-    cells = list(zip(table.rows, texts, strict=True))
-    readings = [[_moment(table, row, heading, text, order) for row, text in cells] for order in orders]
-    for row, moment in zip(table.rows, readings[0], strict=True):
-        if (moment.tzinfo is None) != (readings[0][0].tzinfo is None):
+    readings: list[list[Any]] = [[parse_moment(text, order) for text in texts] for order in orders]
+    for row, text, *moments in zip(table.rows, texts, *readings, strict=True):
+        if None in moments or re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?", text):
+            raise table.error(row, heading, f"'{text}' is not a date or a time such as 2025-01-31 18:00")
+        if (moments[0].tzinfo is None) != (readings[0][0].tzinfo is None):
             raise table.error(row, heading, "some times have a time zone and others have none")
     # Hourly rows that cross midnight jump by a month in the wrong reading. Daily rows prove nothing.
     # A date that repeats stands beside a column of hours, and moves on by a whole day.
@@ -78,22 +76,13 @@ def parse_moment(text: str, day_first: bool = True) -> dt.datetime | None:
 
     text, days = re.subn(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))", "00", text)
     text = re.sub(r"(?:UTC|GMT) ?(?=[-+]\d)", "", text)  # after these, dateutil turns the sign round
-    zones = {name: 3600 * hours for name, hours in _ZONES.items()}
+    year_first, date = text[:4].isdigit(), _NUMERIC_DATE.search(text)
     # Its warning is of an unknown time zone, which it would drop.
     with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
-        moment = parser.parse(
-            text, default=NO_DATE, dayfirst=day_first and not text[:4].isdigit(), tzinfos=zones
-        )
-        date = _NUMERIC_DATE.search(text)
+        moment = parser.parse(text, default=NO_DATE, dayfirst=day_first and not year_first, tzinfos=_ZONES)
         if not date or moment.day == int(date[1 if day_first else 3]):
             return moment + dt.timedelta(days=days)
     return None
-
-
-def _moment(table: Table, row: Row, heading: Heading, text: str, day_first: bool) -> dt.datetime:
-    if re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?", text) or not (moment := parse_moment(text, day_first)):
-        raise table.error(row, heading, f"'{text}' is not a date or a time; write it as in 2025-01-31 18:00")
-    return moment
 
 
 def iso_times(table: Table, heading: Heading) -> list[str]:

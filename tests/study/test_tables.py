@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from linepack.data import InputError, load_case
 from linepack.data.readers.bundled import bundled_cases
 from linepack.data.tables import grids, read_table, reading
-from linepack.data.tables.clock import Local, read_clock
+from linepack.data.tables.clock import read_clock
 
 CLEAN = "name,flow [kg/s],pressure [kPa]\nÉté,1.5,5450.25\nwinter,-20,6000\n"
 SEMICOLONS = "name;flow [kg/s];pressure [kPa]\nÉté;1,5;5.450,25\nwinter;-20;6.000\n"
@@ -71,6 +71,8 @@ VARIANTS = {
     "header case": CLEAN.replace("name,flow [kg/s],pressure [kPa]", " NAME , Flow(KG / S),PRESSURE  [ KPA ]"),
     "units row": CLEAN.replace(" [kg/s]", "").replace(" [kPa]\n", "\n-,kg/s,[kPa]\n"),
     "units in cells": "name,flow,pressure\nÉté,1.5 kg/s,54.5025 bar\nwinter,−20kg/s,6 MPa\n",
+    "accountants": CLEAN.replace("-20", "(20)"),
+    "trailing minus": CLEAN.replace("-20", "20-"),
     "row numbers": "".join(f"{n},{line}\n" for n, line in zip(["", 0, 1], CLEAN.splitlines(), strict=True)),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "repeated header": CLEAN.replace("winter", CLEAN.splitlines()[0] + "\nwinter"),
@@ -154,7 +156,7 @@ def test_a_guessed_code_page_is_reported_and_can_be_given(table, caplog):
 def test_limits_are_refused(table, monkeypatch):
     with pytest.raises(InputError, match="limit of 1 rows"):
         table(CLEAN, reading.Wanted(str.isalpha, most_rows=1))
-    monkeypatch.setattr(grids, "_MOST_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(grids, "_MOST_UNPACKED_MIB", 1)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 2**21)
@@ -167,7 +169,7 @@ def test_limits_are_refused(table, monkeypatch):
 
 def seconds(table, cells, heading="time"):
     read = table(f"{heading};flow\n" + "".join(f"{cell};1\n" for cell in cells))
-    return read_clock(read, [read.require("time")], Local()).stamps
+    return read_clock(read, [read.require("time")], []).stamps
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def _value(table: Table, row: Row, heading: Heading, key: str, content: Content)
         text = unicodedata.normalize("NFC", text)
         return re.sub(r"[\s_-]+", "-", text.lower()) if key in ("law", "state") else text
     if content == "truth":
-        if (truth := {"1": True, "0": False, "x": True}.get(text.lower(), table.truth(row, heading))) is None:
+        if (truth := table.truth(row, heading)) is None:
             raise table.error(row, heading, f"'{text}' is neither yes nor no")
         return truth
     if content == "list" or text.startswith(("[", "{")):

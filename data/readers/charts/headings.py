@@ -63,7 +63,7 @@ _KNOWN_KEYS = {"x"} | {name_key(name) for group in COLUMNS.values() for one in g
 _PROCESS_AFTER = re.compile(
     r"(?i)(.+?)[ ,(\[]+(isentropic|adiabatic|polytropic|isen|poly)\b\.?(?:[)\]]|[,;] ?([^()\]]+)[)\]])?(.*)"
 )
-_TIMES_A_THOUSAND = re.compile(r"(?i)(.*?) ?\[?([x×*] ?(?:1,?000|10\S{1,2}))\]?")
+_TIMES_A_THOUSAND = re.compile(r"(?i)(.*?) ?\[?([x×*] ?(?:1,?000|10\^?[36³⁶]))\]?")
 
 
 def plain_heading(heading: Heading) -> Heading:

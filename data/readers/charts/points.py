@@ -56,9 +56,11 @@ class MapPoints:
         return lines
 
 
-def read_map_points(table: Any, efficiency_table: Any, options: Source) -> MapPoints:
-    first = open_table(table, options)
-    second = first if efficiency_table is None else open_table(efficiency_table, options)
+def read_map_points(
+    table: Any, efficiency_table: Any, options: Source, *, as_chart: bool = True
+) -> MapPoints:
+    first = open_table(table, options, as_chart)
+    second = first if efficiency_table is None else open_table(efficiency_table, options, as_chart)
     if second is first and is_digitised(first):
         raise InputError(
             f"{first.source}: a digitiser's export holds one figure; name the efficiency's file too"

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.data.errors import InputError
+from linepack.data.maps.chart import MOST_LINES, MOST_POINTS
 from linepack.data.measures.conversion import conversion, is_unit
 from linepack.data.physics.speed_lines.curves import Floats
 from linepack.data.quantities import as_absolute, split_quantity
@@ -18,7 +19,7 @@ from linepack.data.readers.charts.headings import (
 )
 from linepack.data.readers.charts.source import Source
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
-from linepack.data.tables.reading import Wanted
+from linepack.data.tables.reading import MOST_ROWS, Wanted
 
 _LARGEST_FRACTION = 2.0  # a bare efficiency above it is in percent
 _LEAST_BARE_RPM = 200.0  # a bare speed below it may be a percentage, or in Hz
@@ -53,8 +54,10 @@ class Series(NamedTuple):
     figure: Column
 
 
-def open_table(source: Any, options: Source) -> Table:
-    table = read_table(source, Wanted(is_known, tidy_heading=plain_heading), encoding=options.encoding)
+def open_table(source: Any, options: Source, as_chart: bool) -> Table:
+    most_rows = MOST_LINES * (MOST_POINTS + 1) if as_chart else MOST_ROWS  # a digitiser heads each line
+    wanted = Wanted(is_known, most_rows=most_rows, tidy_heading=plain_heading)
+    table = read_table(source, wanted, encoding=options.encoding)
     if not table.rows:
         raise InputError(f"{table.source}: there are no rows")
     return table

@@ -93,7 +93,7 @@ def _resistor(element: Element, amendment: Element | None) -> Entry:
     if not element.all("dragFactor", "pressureLoss"):
         element.fail("it needs a dragFactor or a pressureLoss")
     loss = _loss(element, "") or {"pressure_loss": "0 bar"}
-    return loss | {"drag_density": "inlet"} if "drag_factor" in loss else loss
+    return loss | {"drag_density": "inlet", "choking": False} if "drag_factor" in loss else loss
 
 
 def _valve(element: Element, amendment: Element | None) -> Entry:

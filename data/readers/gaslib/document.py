@@ -48,7 +48,7 @@ def read_gaslib(path: Path, nomination_path: Path | None) -> dict[str, Any]:
         "withdraw_fuel": False,
         "squared_pressures": True,
         **gas,
-        "pipe_defaults": {"law": "fully-rough"},
+        "pipe_defaults": {"law": "fully-rough", "choking": False},
         "nodes": read_nodes(nodes, connections.all("pipe"), nomination),
         **arcs,
     }

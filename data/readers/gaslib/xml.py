@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from linepack.data.errors import InputError, suggest
 from linepack.data.files import USUAL, decode, read_bytes
 from linepack.data.measures.conversion import ATMOSPHERE
+from linepack.data.readers.sizes import check_gaslib_size
 
 MOST_BYTES = 200 * 2**20
 
@@ -190,8 +191,9 @@ def by_id(elements: list[Element], attribute: str = "id") -> dict[str, Element]:
 def read_xml(path: Path, root_tag: str, what: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
+    check_gaslib_size(path, content := read_bytes(path, MOST_BYTES))
     try:
-        raw = ElementTree.fromstring(decode(path, read_bytes(path, MOST_BYTES), _ENCODINGS).lstrip())
+        raw = ElementTree.fromstring(decode(path, content, _ENCODINGS).lstrip())
     except DefusedXmlException:
         raise InputError(f"{path}: it declares XML entities, which GasLib files never do") from None
     except ElementTree.ParseError as error:

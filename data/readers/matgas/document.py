@@ -48,6 +48,7 @@ def read_matgas(path: Path) -> dict[str, Any]:
         "squared_pressures": True,
         "gas": _gas(values, gravity, temperature),
         "heat": {"gas_temperature": f"{temperature!r} K", "joule_thomson": "0 K/bar"},
+        "pipe_defaults": {"choking": False},
         "nodes": nodes,
         **arcs,
     }

@@ -10,6 +10,7 @@ from typing import NoReturn
 from linepack.data.errors import InputError
 from linepack.data.files import read_text
 from linepack.data.readers.matgas.syntax import Assignment, assignments_in
+from linepack.data.readers.sizes import check_matgas_size
 
 MOST_BYTES = 50 * 2**20
 
@@ -85,7 +86,8 @@ class Row:
 def read_tables(path: Path, notes: list[str]) -> tuple[Row, dict[str, list[Row]]]:
     """The single values, and the rows of each table in `COLUMNS`."""
     source = str(path)
-    found = assignments_in(read_text(path, MOST_BYTES), source)
+    check_matgas_size(path, text := read_text(path, MOST_BYTES))
+    found = assignments_in(text, source)
     if "mgc.junction" not in found:
         other = "; this is a MATPOWER case" if "mpc.bus" in found else ""
         raise InputError(f"{source}: mgc.junction: missing, so this is no matgas file{other}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,7 +60,7 @@ def from_table(
         inputs = {key: texts[position] for key, texts in carried.items() if texts[position]}
         when = " ".join(text for key, text in inputs.items() if key in _TIMES)
         title = (table.text(row, name) if name else "") or when or f"scenario {position + 1}"
-        scenarios.append(_scenario(title, row, columns, inputs))
+        scenarios.append(_scenario(unicodedata.normalize("NFC", title), row, columns, inputs))
     if last is not table.rows[-1]:  # listed, so that the results have a row for each of the table's
         origin = f"row {last.number}"
         title = next(filter(is_total, (table.text(last, heading) for heading in table.headings)))
@@ -93,7 +94,7 @@ class _Column:
         if self.target.is_text:
             return text
         if isinstance(self.target.value, bool):
-            truth = {"1": True, "0": False, "x": True}.get(text.lower(), table.truth(row, heading))
+            truth = table.truth(row, heading)
             return text if truth is None else truth
         if measure := table.measure(row, heading):
             return measure

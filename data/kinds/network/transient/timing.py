@@ -12,7 +12,7 @@ from pydantic import PlainValidator
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.tables import Heading, Table
-from linepack.data.tables.clock import Clock, Local, read_clock
+from linepack.data.tables.clock import GAS_DAY_START, Clock, read_clock
 from linepack.data.tables.times import NO_DATE, parse_moment
 from linepack.data.tables.wall_clock import WallClock, fixed
 
@@ -85,17 +85,10 @@ class Timing:
     ) -> Clock:
         """The times in these columns, counted from the start of the run."""
         table.drop_total(headings)
-        local = Local([self._zone] if self._zone else [] if allow_gaps else list(map(ZoneInfo, _REGIONS)))
-        if gas_day is not None:
-            local = local._replace(gas_day=dt.timedelta(hours=gas_day.hour, minutes=gas_day.minute))
-        clock = self._read(table, headings, local)
-        if clock.in_gas_days and gas_day is None:
-            if self._begin:
-                raise InputError(
-                    f"{table.source}: time.begin may be the start of a gas day or lie within one; give the "
-                    'series gas_day_start, such as "06:00" or "09:00"'
-                )
-            clock = clock._replace(walls=[])
+        guesses = [] if allow_gaps else list(map(ZoneInfo, _REGIONS))
+        clock = self._read(table, headings, [self._zone] if self._zone else guesses)
+        if clock.in_gas_days:
+            clock = clock._replace(walls=self._of_gas_days(table, clock.walls, gas_day))
         if any(wall.guessed for wall in clock.walls):
             table.warnings.append(
                 f"{table.source}: column '{clock.heading}': the hour that is skipped or repeated is taken "
@@ -110,22 +103,34 @@ class Timing:
             self._check_gaps(table, clock.heading, begins)
         return clock._replace(begins=begins, stamps=stamps)
 
-    def _read(self, table: Table, headings: list[Heading], local: Local) -> Clock:
+    def _of_gas_days(self, table: Table, walls: list[WallClock], start: dt.time | None) -> list[WallClock]:
+        """Hours that are numbered within a gas day show no clock, unless its start is known."""
+        if start is not None:
+            later = dt.timedelta(hours=start.hour, minutes=start.minute) - GAS_DAY_START
+            return [wall.later(later.total_seconds()) for wall in walls]
+        if self._begin:
+            raise InputError(
+                f"{table.source}: time.begin may be the start of a gas day or lie within one; give the "
+                'series gas_day_start, such as "06:00" or "09:00"'
+            )
+        return []
+
+    def _read(self, table: Table, headings: list[Heading], zones: list[ZoneInfo]) -> Clock:
         """In the zone that a heading names, as `Time (EST)` does. Clocks are shown in the case's own."""
         label = next((one.unit.upper() for one in headings if one.unit), "")
         region = next(
             (ZoneInfo(key) for key, names in _REGIONS.items() if label in (key.upper(), *names)), None
         )
-        zone = moment.tzinfo if label and (moment := parse_moment(f"00:00 {label}")) else None
+        zone = fixed(moment).tzinfo if label and (moment := parse_moment(f"00:00 {label}")) else None
         if zone and region:
-            walls = read_clock(table, headings, local).walls
+            walls = read_clock(table, headings, zones).walls
             if any(
                 region.dst(one.replace(tzinfo=None)) for wall in walls if wall.dated for one in wall.written
             ):
                 self._check_summer(table, label, region)
                 zone = region = None
         zone = zone or region
-        clock = read_clock(table, headings, local._replace(zones=[zone]) if zone else local)
+        clock = read_clock(table, headings, [zone] if zone else zones)
         own = self._zone
         return clock._replace(
             walls=[one._replace(zone=own) if own and one.dated else one for one in clock.walls]

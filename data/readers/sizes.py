@@ -1,0 +1,65 @@
+"""Counting the entries of a file before it is parsed, which for one beyond the limits would take minutes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from linepack.data.errors import InputError
+from linepack.data.kinds.network.case import MOST_ARCS, MOST_NODES
+from linepack.data.kinds.network.scenarios import MOST_SCENARIOS
+from linepack.data.maps.chart import MOST_LINES
+
+_ARCS = ("pipes", "short_pipes", "resistors", "valves", "control_valves", "coolers", "stations", "boosters")
+_LIMITS = {"nodes": MOST_NODES, "arcs": MOST_ARCS, "scenarios": MOST_SCENARIOS}
+_SMALL = 2**18  # characters; the schema refuses a shorter file as quickly, and says more
+
+_TOML_LIST = re.compile(r"\n[ \t]*+(?:\[\[ *+([^\]\n ]++) *+\]\]|(\w++) *+= *+\[)")
+_INLINE_TABLE = re.compile(r"(?:[\s,]++|#.*+)*+\{(?:[^{}]++|\{[^{}]*+\})*+\}")
+_MATRIX = re.compile(r"mgc\.(\w++) *+= *+\[")
+_MATRIX_ROW = re.compile(r"(?:[\s;]++|%.*+)*+(?:[^\]'%;\n]++|'[^'\n]*+')++")
+_MATGAS_ARCS = re.compile(r"(?:ne_|short_|loss_)?(?:pipe|compressor|resistor)|regulator|valve")
+_XML_NODE = re.compile(rb"<(?:source|sink|innode)\s")
+_XML_ARC = re.compile(rb"<(?:pipe|shortPipe|resistor|valve|controlValve|compressorStation)\s")
+
+
+def check_toml_size(path: object, text: str) -> None:
+    counts = Counter[str]()
+    for found in _TOML_LIST.finditer(f"\n{text}") if len(text) > _SMALL else ():
+        name = found[1] or found[2]
+        name = "arcs" if name in _ARCS else name
+        if most := _LIMITS.get(name) or (MOST_LINES if name.endswith(".lines") else 0):
+            counts[name] += 1 if found[1] else _count(_run(_INLINE_TABLE, text, found.end() - 1), most)
+            _check(path, name, counts[name], most)
+
+
+def check_matgas_size(path: Path, text: str) -> None:
+    counts = Counter[str]()
+    for found in _MATRIX.finditer(text):
+        name = "nodes" if found[1] == "junction" else "arcs" if _MATGAS_ARCS.fullmatch(found[1]) else ""
+        if name:
+            counts[name] += _count(_run(_MATRIX_ROW, text, found.end()), _LIMITS[name])
+            _check(f"{path}: mgc.{found[1]}", name, counts[name], _LIMITS[name])
+
+
+def check_gaslib_size(path: Path, content: bytes) -> None:
+    for name, element in (("nodes", _XML_NODE), ("arcs", _XML_ARC)):
+        _check(path, name, _count(element.finditer(content), _LIMITS[name]), _LIMITS[name])
+
+
+def _run(entry: re.Pattern[str], text: str, position: int) -> Iterator[re.Match[str]]:
+    """The entries that follow one another from there."""
+    while found := entry.match(text, position):
+        position = found.end()
+        yield found
+
+
+def _count(entries: Iterator[Any], most: int) -> int:
+    return sum(1 for _ in islice(entries, most + 1))
+
+
+def _check(place: object, name: str, count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"{place}: {name}: more than the limit of {most:,}")
