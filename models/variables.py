@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import NOTSET
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.var import ScalarVar
 
@@ -25,6 +26,11 @@ class _Documented(ScalarVar):
         if val.__class__ not in native_types and units_in_use():
             val = UnitConverter([]).in_unit_of(self, val)
         super().set_value(val, skip_validation)
+
+    def fix(self, value: Any = NOTSET, skip_validation: bool = False) -> None:
+        """Pyomo need not warn of a value beyond bounds that will follow it."""
+        follows = self.fixed or (self.within is not None and self.within != self.bounds)
+        super().fix(value, skip_validation or follows)
 
     def construct(self, data: Any = None) -> None:
         super().construct(data)

@@ -80,11 +80,12 @@ def _add_arc(block: Block, spec: Arc, nodes: Mapping[str, Block], setting: Setti
         limits, "Flow taken from the start node [kg/s]", setting.flow_starts[spec.id], size=size, within=own
     )
     start, end = nodes[spec.start], nodes[spec.end]
-    outlet = end if spec.build_cost is None else add_candidate_end(block, spec, end, setting)
     add_volume_limits(block, spec, start, end, setting)
+    if spec.build_cost is not None:
+        end = add_candidate_end(block, spec, end, setting)
     replaced = setting.laws.elements
     builder = replaced.get(spec.id) or replaced.get(spec.element) or ELEMENTS[spec.element]
-    ends = builder(block, spec, start, outlet, setting) or Ends(block.mass_flow)
+    ends = builder(block, spec, start, end, setting) or Ends(block.mass_flow)
     if spec.build_cost is not None:
         idle_unless_built(block, spec)
     return ends

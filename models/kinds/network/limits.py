@@ -153,6 +153,8 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
     capacities: defaultdict[tuple[object, object], float] = defaultdict(float)
     for arc in case.arcs:
         low, high = arc_flows(case, arc)
+        if arc.built is False and not standing().limits((arc.element, arc.id, "built"), (0, 0), (0, 1))[1]:
+            continue
         most = _capacity(arc, case.rise(arc), pressure, least_volume)
         capacities[arc.start, arc.end] += max(min(high, most), 0)
         capacities[arc.end, arc.start] += max(min(-low, most), 0)

@@ -17,8 +17,8 @@ class CrossSection(NamedTuple):
     mass_flow: Expression
     pressure: Expression
     temperature: Expression
-    least: Expression | None
-    greatest: Expression | None
+    least: float | None
+    greatest: float | None
 
 
 def add_flow_work(
@@ -40,19 +40,16 @@ def limit_volume_flows(
         place = block.component(name)[key]
         work = flow * add_flow_work(place, pressure, temperature, setting)
         if least is not None:
-            place.least = pyo.Constraint(expr=work >= least * pressure, doc="Least volume flow")
+            place.least = pyo.Constraint(expr=work >= float(least) * pressure, doc="Least volume flow")
         if greatest is not None:
-            place.greatest = pyo.Constraint(expr=work <= greatest * pressure, doc="Greatest volume flow")
+            place.greatest = pyo.Constraint(
+                expr=work <= float(greatest) * pressure, doc="Greatest volume flow"
+            )
 
 
 def add_volume_limits(block: Block, spec: Arc, start: Block, end: Block, setting: Setting) -> None:
-    """An unbuilt candidate carries no gas, whatever its limits."""
-    built = 1 if spec.build_cost is None else block.built
-    limits = [
-        limit if limit is None else float(limit) * (built if sign * limit > 0 else 1)
-        for sign, limit in ((1, spec.min_volume_flow), (-1, spec.max_volume_flow))
-    ]
-    if any(limit is not None for limit in limits):
+    limits = spec.min_volume_flow, spec.max_volume_flow
+    if limits != (None, None):
         sections: dict[Hashable, CrossSection] = {
             side: CrossSection(block.mass_flow, node.pressure, node.temperature, *limits)
             for side, node in (("from", start), ("to", end))

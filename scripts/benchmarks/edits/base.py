@@ -22,6 +22,7 @@ class Base:
     blocks: list[str] = field(default_factory=list)  # where a user might add components
     shares: list[str] = field(default_factory=list)  # one variable of each machine; their sum means something
     derived: list[str] = field(default_factory=list)  # variables whose bounds follow from the equations
+    case: Any = None  # that it is the model of
     exact: bool = False  # the best of the points is the optimum
     columns: dict[str, Array] = field(default_factory=dict)
     typical: dict[str, float] = field(default_factory=dict)

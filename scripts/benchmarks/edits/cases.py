@@ -70,6 +70,48 @@ def network(dice: Dice) -> Base:
     return base
 
 
+def grid(dice: Dice) -> Base:
+    """Pipes and valves in a loop, and a branch without gas of its own. A free demand takes what is left."""
+    document = _line(dice, [], dice.between(20, 45))
+    document["gas"]["compressibility"] = dice.pick([0.9, 0.9, 0.9, "aga"])
+    document |= {"objective": "throughput", "stations": [], "squared_pressures": dice.chance(0.7)}
+    document["pipe_defaults"] = {"diameter": "500 mm", "friction_factor": 0.01}
+    document["nodes"][0]["pressure"], document["nodes"][2]["min_pressure"] = "60 bar", "45 bar"
+    document["nodes"] += [
+        {"id": "town", "demand": {"max": "400 kg/s"} if dice.chance(0.7) else "free"},
+        {"id": "gate"},
+        {"id": "store"},
+    ]
+    ends = [("gate", "mid"), ("mid", "out"), ("out", "town"), ("in", "town"), ("store", "out")]
+    document["pipes"] = [
+        _pipe(f"P{number}", *(pair[:: dice.pick([1, 1, -1])]), dice.between(20, 90))
+        for number, pair in enumerate(ends)
+    ]
+    document[dice.pick(["valves", "control_valves", "short_pipes"])] = [
+        {"id": "V", "from": "in", "to": "gate"}
+    ]
+    return _with_units(_loaded(document), [])
+
+
+def pistons(dice: Dice) -> Base:
+    """Two stations in a row, each with alike reciprocating units."""
+    document = _line(dice, [], dice.between(25, 45))
+    piston = {"map": "piston", "swept_volume": "0.07 m^3", "min_speed": "500 rpm", "max_speed": "1000 rpm"}
+    document["compressors"] = {"piston": piston | {"efficiency": 0.84}}
+    document["drivers"] = {
+        "piston": {"model": "constant-efficiency", "efficiency": 0.37, "rated_power": "2.6 MW"}
+    }
+    document["nodes"] += [{"id": "far"}, {"id": "raised"}]
+    document["pipes"] = [
+        _pipe("upper", "mid", "far", 80),
+        _pipe("main", "raised", "out", dice.between(40, 90)),
+    ]
+    document["stations"] = [
+        _station(*ends, ["piston"] * 2) for ends in (("S", "in", "mid"), ("T", "far", "raised"))
+    ]
+    return _with_units(_loaded(document), [])
+
+
 def line(dice: Dice) -> Base:
     """Three or four stations in series, which are proved in pieces."""
     case = load_case(random_line(dice.pick(range(10**6)), dice.pick([3, 4])))
@@ -179,6 +221,7 @@ def planted(draw: Callable[[Dice], Base], dice: Dice, methods: tuple[str, ...] =
 def _with_units(case: Case, units: list[str]) -> Base:
     return Base(
         build=partial(build_model, case),
+        case=case,
         quantities={f"{unit}.{name}": si for unit in units for name, si in _UNIT_QUANTITIES.items()},
         switches=[f"{unit}.on" for unit in units],
         blocks=list(units),
@@ -191,6 +234,7 @@ def _with_candidates(case: Case, machines: list[str]) -> Base:
     powers = [f"{machine}.power" for machine in machines]
     return Base(
         build=partial(build_model, case),
+        case=case,
         quantities=dict.fromkeys([*powers, "power"], "W") | {f"{machine}.ratio": "" for machine in machines},
         switches=[f"{machine}.built" for machine in machines],
         blocks=list(machines),

@@ -1,5 +1,6 @@
 """A model under edit. Its known points follow each edit, so the best of them bounds the optimum."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -8,7 +9,7 @@ import pyomo.environ as pyo
 
 from .base import Base, Dice
 from .conditions import feasible
-from .evaluation import Array, Mask
+from .evaluation import Array, Mask, Points
 
 
 class Quantity(NamedTuple):
@@ -19,6 +20,8 @@ class Quantity(NamedTuple):
 
 
 class Draft:
+    floor = -math.inf  # a cost that the optimum is known not to fall below
+
     def __init__(self, base: Base) -> None:
         self.base = base
         self.model = self.home = base.build()  # `model` may become a parent of `home`
@@ -95,6 +98,17 @@ class Draft:
 
     def charge(self, cost: Any) -> None:
         self.objective.set_value(self.objective.expr + cost)
+
+
+class PairedDraft(Draft):
+    """A model with no known points. The answer to `reference` takes their place."""
+
+    def __init__(self, model: Any, reference: Any) -> None:
+        self.model, self.objective, self.reference = model, model.objective, reference
+        sizes = getattr(model, "scaling_factor", {})
+        self.points = Points(0, typical={id(variable): 1 / factor for variable, factor in sizes.items()})
+        self.scale, self.exact, self.truth, self.subject = 0.1, False, "finite", None
+        self.read_back = lambda: None
 
 
 Edit = Callable[[Draft, Dice], None]

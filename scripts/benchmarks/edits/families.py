@@ -5,20 +5,30 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 from zlib import crc32
 
-from . import cases
+from . import cases, pairs
 from .base import Base, Dice
 from .minlps import minlp
 
 
 class Family(NamedTuple):
     draw: Callable[[Dice], Base]
-    share: float  # of a run's trials
+    share: float  # of a run's trials, relative to the others'
     seeds_per_base: int  # finding a case's points costs as much as several trials
     time_limit: float  # s
     gap: float
 
 
-FAMILIES = {
+class PairedFamily(NamedTuple):
+    """Its trials are judged against a second statement of the same problem."""
+
+    draw: pairs.Draw
+    share: float
+    seeds_per_base: int = 1  # those of one base can share the second statement's answer
+    time_limit: float = 1.5
+    gap: float = 1e-3
+
+
+FAMILIES: dict[str, Family | PairedFamily] = {
     "minlp": Family(minlp, 0.515, 1, 1.0, 1e-4),
     "station": Family(partial(cases.planted, cases.station, methods=("exhaustive",)), 0.26, 50, 5.0, 1e-4),
     "train": Family(partial(cases.planted, cases.train), 0.06, 40, 1.0, 1e-4),
@@ -26,7 +36,12 @@ FAMILIES = {
     "network": Family(partial(cases.planted, cases.network), 0.08, 25, 2.0, 1e-3),
     "line": Family(partial(cases.planted, cases.line, methods=("ipopt",)), 0.02, 25, 4.0, 1e-3),
     "transient": Family(partial(cases.planted, cases.transient), 0.01, 25, 2.0, 1e-3),
+    "loosened": PairedFamily(pairs.loosened, 0.26, 5),
+    "outage": PairedFamily(pairs.outage, 0.06),
+    "unbuilt": PairedFamily(pairs.unbuilt, 0.08, 25),
+    "nested": PairedFamily(pairs.nested, 0.1, gap=1e-4),
 }
+PAIRED = [name for name, family in FAMILIES.items() if isinstance(family, PairedFamily)]
 
 
 def dice_for(family: str, *numbers: int) -> Dice:
@@ -39,7 +54,9 @@ def base_for(family: str, seed: int) -> Base:
 
 @lru_cache(maxsize=4)
 def _base(family: str, number: int) -> Base:
-    return FAMILIES[family].draw(dice_for(family, number))
+    settings = FAMILIES[family]
+    assert isinstance(settings, Family)
+    return settings.draw(dice_for(family, number))
 
 
 def plan(count: int, families: list[str], first: int = 0) -> list[tuple[str, int]]:

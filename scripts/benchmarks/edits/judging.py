@@ -32,11 +32,15 @@ def best_known(draft: Draft) -> float:
     return float(draft.costs().min(initial=math.inf))
 
 
+def has_crashed(result: Result) -> bool:
+    return "solver's process" in result.message or "Traceback" in result.message
+
+
 def judge(draft: Draft, result: Result, gap: float, known: float) -> Iterator[Fault]:
     """`known` is `best_known` before the solve. Costs are the objective, negated if it is maximised."""
     sense = int(draft.objective.sense)
     allowance = _ALLOWANCE * max(draft.scale, abs(known) if math.isfinite(known) else 0.0)
-    if "solver's process" in result.message or "Traceback" in result.message:
+    if has_crashed(result):
         yield TRACEBACK, result.message
     if result.status == "infeasible" and known < math.inf:
         yield FALSE_STATUS, f"infeasible, but a point costs {known:.9g}"
@@ -50,6 +54,8 @@ def judge(draft: Draft, result: Result, gap: float, known: float) -> Iterator[Fa
     yield from _judge_point(draft, result.objective, allowance)
     if draft.truth == "infeasible":
         yield FALSE_STATUS, f"{result.status}, but no point is feasible"
+    elif cost < draft.floor - allowance - gap * abs(cost):
+        yield FALSE_STATUS, f"{result.status} at {cost:.9g}, but the reference proves {draft.floor:.9g}"
     elif draft.exact and cost < known - allowance - gap * abs(cost) and known < math.inf:
         yield FALSE_STATUS, f"{result.status} at {cost:.9g}, below the optimum {known:.9g}"
     if result.status == "optimal":

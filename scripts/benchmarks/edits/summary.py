@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .families import FAMILIES
+from .families import FAMILIES, PAIRED
 from .judging import FAULTS
 from .trial import Record
 
@@ -21,6 +21,11 @@ def summary(records: Sequence[Record]) -> str:
     heads = ["Family", "Trials", "Proved", "Tight", *(fault.capitalize() for fault in FAULTS), "CPU, s"]
     rows = [_row(name, group) for name, group in (groups | {"all": list(records)}).items() if group]
     lines = [f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows)]
+    if paired := sum(record.family in PAIRED for record in records):
+        lines.append(
+            f"\n{paired:,} trials, {paired / len(records):.1%} of all, were judged against a case file or "
+            f"Pyomo's transformation: {', '.join(name for name in PAIRED if groups[name])}."
+        )
     # An unbounded objective has no proof, and only `global` is meant to be quick.
     stations = [r for r in groups["station"] if r.method == "global" and r.truth != "unbounded"]
     if stations:

@@ -8,15 +8,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linepack.data import InputError
+from linepack.data import InputError, Result
 from linepack.solvers import solve
 
 from .base import Dice
-from .draft import Draft, Edit
+from .draft import Draft, Edit, PairedDraft
 from .effects import EFFECTS, contradiction, endless_gain, hidden_well
-from .families import FAMILIES, base_for, dice_for
+from .families import FAMILIES, PairedFamily, base_for, dice_for
 from .idioms import IDIOMS, logical_rule
-from .judging import REFUSAL, TRACEBACK, best_known, judge
+from .judging import REFUSAL, TRACEBACK, best_known, has_crashed, judge
 from .neutral import NEUTRAL, earlier_start, tally_by_machine
 from .wrappers import WRAPPERS, logic_made_linear
 
@@ -42,12 +42,15 @@ class Record:
     message: str = ""
     faults: dict[str, str] = field(default_factory=dict)
     wall: float = 0.0
-    cpu: float = 0.0  # of the solve, its child processes included
+    cpu: float = 0.0  # of the solves, their child processes included
 
 
 def drawn(family: str, seed: int, without: Collection[str] = ()) -> tuple[Draft, list[str], str]:
     """The edited model, the names of its edits, and the method to solve it with."""
     dice = dice_for(family, seed, 1)
+    if isinstance(settings := FAMILIES[family], PairedFamily):
+        pair = settings.draw(dice_for(family, seed // settings.seeds_per_base), dice, without)
+        return PairedDraft(pair.model, pair.reference), pair.edits, "global"
     method, edits = dice.pick(_METHODS), _edits(dice)
     draft, names = Draft(base_for(family, seed)), []
     for position, edit in enumerate(edits):
@@ -72,7 +75,7 @@ def _edits(dice: Dice) -> list[Edit]:
 def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection[str] = ()) -> Record:
     """`patience` multiplies the time limit. `without` names edits to leave out."""
     draft, edits, method = drawn(family, seed, without)
-    known, settings = best_known(draft), FAMILIES[family]
+    known, settings = math.inf if isinstance(draft, PairedDraft) else best_known(draft), FAMILIES[family]
     record = Record(
         family=family,
         seed=seed,
@@ -86,6 +89,8 @@ def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection
     began, cpu_before = time.monotonic(), cpu_seconds()
     try:
         result = solve(subject, method, time_limit=limit, gap=settings.gap)
+        if isinstance(draft, PairedDraft):
+            known = _learn(draft, draft.reference(limit, settings.gap), record)
     except InputError as error:
         record.faults[REFUSAL] = str(error)
         return record
@@ -98,11 +103,24 @@ def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection
     finally:
         record.wall, record.cpu = round(time.monotonic() - began, 3), round(cpu_seconds() - cpu_before, 3)
     record.status, record.gap, record.message = result.status, result.gap, result.message
-    record.faults = dict(judge(draft, result, settings.gap, known))
+    record.faults |= dict(judge(draft, result, settings.gap, known))
     if result.objective is not None:
         record.cost = int(draft.objective.sense) * result.objective
         record.tight = abs(record.cost - known) <= 10 * settings.gap * max(abs(record.cost), draft.scale)
     return record
+
+
+def _learn(draft: PairedDraft, reference: Result, record: Record) -> float:
+    """The cost of the reference's point. Its bound becomes the draft's floor."""
+    sense = int(draft.objective.sense)
+    if has_crashed(reference):
+        record.faults[TRACEBACK] = f"the reference: {reference.message}"
+    if reference.status == "infeasible":
+        draft.truth = record.truth = "infeasible"
+    if reference.bound is not None:
+        draft.floor = sense * reference.bound
+    record.known = None if reference.objective is None else sense * reference.objective
+    return math.inf if record.known is None else record.known
 
 
 def shrunk(record: Record, patience: float, without: list[str]) -> tuple[Record, list[str]]:

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
+from pyomo.core.expr.numvalue import NumericConstant
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from linepack.models.as_built import AsBuilt, Declared
@@ -158,7 +159,9 @@ class Differences:
 def is_moved(declared: Declared) -> bool:
     variable = declared.variable
     is_refixed = (variable.value if variable.fixed else None) != declared.value
-    return not variable.is_integer() and (is_refixed or variable.bounds != declared.bounds)
+    if variable.is_integer():  # no bound follows from a switch, unless the case had settled it
+        return bool(is_refixed) and declared.value is not None
+    return bool(is_refixed or variable.bounds != declared.bounds)
 
 
 def _reaches_beyond(edit: Edit, declared: Declared) -> bool:
@@ -186,8 +189,8 @@ def is_same(first: Any, second: Any, twins: Mapping[int, Any]) -> bool:
     """Whether two expressions are written alike. `twins` has the second's parts, by the first's `id`."""
     if twins.get(id(first), first) is second:
         return True
-    if first.__class__ in native_types or second.__class__ in native_types:
-        return first.__class__ in native_types and second.__class__ in native_types and first == second
+    if _is_number(first) or _is_number(second):
+        return _is_number(first) and _is_number(second) and pyo.value(first) == pyo.value(second)
     if type(first) is not type(second) or not first.is_expression_type() or first.is_named_expression_type():
         return False
     return (
@@ -203,6 +206,10 @@ def relation_of(expression: Any) -> Relation:
         return Relation(pyo.value(low), body, pyo.value(high))
     left, right = expression.args
     return Relation(0.0 if isinstance(expression, EqualityExpression) else -math.inf, left - right, 0.0)
+
+
+def _is_number(part: Any) -> bool:
+    return part.__class__ in native_types or isinstance(part, NumericConstant)
 
 
 def _is_live(part: Any) -> bool:
