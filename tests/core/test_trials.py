@@ -15,7 +15,7 @@ from linepack.scripts.benchmarks.edits.base import Base, Dice
 from linepack.scripts.benchmarks.edits.draft import Draft
 from linepack.scripts.benchmarks.edits.effects import EFFECTS, contradiction, endless_gain
 from linepack.scripts.benchmarks.edits.evaluation import Points
-from linepack.scripts.benchmarks.edits.families import FAMILIES, base_for, plan
+from linepack.scripts.benchmarks.edits.families import FAMILIES, PAIRED, base_for, plan
 from linepack.scripts.benchmarks.edits.idioms import IDIOMS
 from linepack.scripts.benchmarks.edits.neutral import NEUTRAL, side_problem
 from linepack.scripts.benchmarks.edits.summary import describe
@@ -25,6 +25,7 @@ from linepack.solvers.adapters import highs
 from linepack.solvers.proofs.fixed_head import polyhedra
 
 QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "line": 5, "transient": 2}
+QUICK_RUN |= {"loosened": 15, "outage": 7, "unbuilt": 3, "nested": 12}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -151,8 +152,9 @@ def test_the_evaluation_agrees_with_pyomos():
 
 
 def test_the_long_run_has_enough_of_each_family():
-    families = [family for family, _ in plan(10_000, list(FAMILIES))]
-    assert len(families) == 10_000 and families.count("station") >= 2500
+    families = [family for family, _ in plan(15_000, list(FAMILIES))]
+    assert sum(family in PAIRED for family in families) == 5000
+    assert len(families) == 15_000 and families.count("station") >= 2500
     assert min(families.count("network"), families.count("design")) >= 500
 
 

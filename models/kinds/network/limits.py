@@ -8,7 +8,7 @@ import networkx as nx
 
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Pipe, Station
+from linepack.data.kinds.network.arcs import Arc, Pipe, Resistor, Station
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.correlations import GRAVITY
@@ -187,14 +187,19 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
 
 
 def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> float:
-    """More than a pipe carries from the highest pressure into a vacuum, downhill, by any of the laws."""
-    if not isinstance(arc, Pipe):
+    """More than an arc carries from the highest pressure into a vacuum, downhill, by any of the laws."""
+    sonic = math.sqrt(pressure / least_volume)  # the flux at the speed of sound at constant temperature
+    if isinstance(arc, Pipe):
+        downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
+        drag = min(_LEAST_FRICTION, arc.friction_factor or math.inf) * arc.length / arc.diameter
+        mach = min(arc.efficiency / math.sqrt(drag), 1.01 if arc.accelerates else math.inf)
+        most, law = arc.area * downhill * mach * sonic, "flow_law"
+    elif isinstance(arc, Resistor) and arc.can_choke:  # no nozzle passes more, whatever its gas
+        most, law = math.pi / 4 * float(arc.diameter or 0) ** 2 * sonic, "drag_law"
+    else:
         return math.inf
-    downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
-    drag = min(_LEAST_FRICTION, arc.friction_factor or math.inf) * arc.length / arc.diameter
-    most = arc.efficiency * arc.area * downhill * math.sqrt(pressure / (least_volume * drag))
-    if any(standing().imbalance(("pipe", arc.id, "flow_law"))):
-        return max(most, *map(abs, standing().range_by(("pipe", arc.id, "mass_flow"), "flow_law")))
+    if any(standing().imbalance((arc.element, arc.id, law))):
+        return max(most, *map(abs, standing().range_by((arc.element, arc.id, "mass_flow"), law)))
     return most
 
 

@@ -38,8 +38,8 @@ FAMILIES: dict[str, Family | PairedFamily] = {
     "transient": Family(partial(cases.planted, cases.transient), 0.01, 25, 2.0, 1e-3),
     "loosened": PairedFamily(pairs.loosened, 0.26, 5),
     "outage": PairedFamily(pairs.outage, 0.06),
-    "unbuilt": PairedFamily(pairs.unbuilt, 0.08, 25),
-    "nested": PairedFamily(pairs.nested, 0.1, gap=1e-4),
+    "unbuilt": PairedFamily(pairs.unbuilt, 0.06, 25),
+    "nested": PairedFamily(pairs.nested, 0.12, gap=1e-4),
 }
 PAIRED = [name for name, family in FAMILIES.items() if isinstance(family, PairedFamily)]
 
