@@ -1,16 +1,14 @@
 """Planes below what friction destroys at a face: flow times the level that the gas loses there."""
 
-from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from linepack.data.arrays import Array
 from linepack.data.kinds.network.arcs import Pipe
-from linepack.models.kinds.network.pipe import pipe_law
+from linepack.models.kinds.network.pipe_laws import least_resistance
 from linepack.models.kinds.network.setting import Setting
-from linepack.models.variables import value, variable
 from linepack.solvers.proofs.horizon.levels import Levels
 
 _LEVELS = 160
@@ -29,15 +27,9 @@ class Planes(NamedTuple):
 
 
 def resistances(spec: Pipe, setting: Setting, greatest_flow: float) -> Array:
-    """For each slab of flow, the least of the law over the flow squared, which in no law rises."""
-    found = []
-    for flow in _FLOWS[1:] * greatest_flow:
-        block = pyo.ConcreteModel()
-        block.mass_flow = variable((0, 2 * greatest_flow), "Flow [kg/s]", flow)
-        found.append(
-            value(pipe_law(spec, setting)(block, spec, replace(setting, greatest_flow=0.0))) / flow**2
-        )
-    return np.array(found) * (1 - 1e-7)
+    """For each slab of flow, the least of the law over the flow squared."""
+    slabs = pairwise((_FLOWS * greatest_flow).tolist())
+    return np.array([least_resistance(spec, setting.case.gas, *slab) for slab in slabs])
 
 
 def planes(levels: Levels, resistance: Array, greatest_flow: float, inertia: float) -> Planes:

@@ -51,6 +51,10 @@ def _obstacle(run: Run) -> str:
         return "the proof is for level, isothermal networks"
     if not is_linear(problem.program.objective):
         return "the objective is not linear"
+    if any(
+        getattr(at.arc[pipe.id], "chokes", False) for at in problem.model.at.values() for pipe in case.pipes
+    ):
+        return "the least pressures let a pipe choke, which the proof does not cover"
     if lost := find_edits(problem).lost:
         return f"the proof needs the case's laws, and {min(lost)} is changed or gone"
     return ""
