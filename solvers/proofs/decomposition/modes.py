@@ -115,8 +115,12 @@ def _mode(
         if program.lower[index] == program.upper[index] and not program.integer[index]:
             low[position], high[position] = low[position] - margin, high[position] + margin
     fixed = {i: float(program.lower[i]) for i in own if program.lower[i] == program.upper[i]}
+    # What is left in no row may take any value within its limits, and its copies follow that one.
+    loose = {i for node in copies.values() for i in variables_in(node)}.difference(columns)
+    chosen = {i: float(np.clip(0.5, program.lower[i], program.upper[i])) for i in loose}
+    known = fixed | chosen | {index: substitute(node, chosen) for index, node in copies.items()}
     lower, upper = program.lower[columns], program.upper[columns]
-    return Mode(program.rows, columns, lower, upper, fixed | copies, tape, low, high)
+    return Mode(program.rows, columns, lower, upper, known, tape, low, high)
 
 
 def _with_pairs_joined(program: Program) -> Program:
