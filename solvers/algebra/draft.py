@@ -27,6 +27,7 @@ class Draft:
         self.rows: list[Row] = []
         self.sources: list[Any] = []
         self.edges: dict[int, bool] = {}  # rows that decide a condition, and whether they are strict
+        self.maxima: list[tuple[range, range]] = []  # rows that hold each above its arguments, and to one
         self.binary_of: dict[Any, Any] = pyo.ComponentMap()  # for each Boolean variable
         self.folded: dict[Any, float] = pyo.ComponentMap()  # fixed variables that were read as numbers
         self.source: Any = None  # the component being read

@@ -1,8 +1,11 @@
 """From a model's statements to rows. What a node cannot say gets variables and rows of its own."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from pyomo.common.numeric_types import value
@@ -138,9 +141,51 @@ class _Reader:
             elif statement.kind == "SOSConstraint":
                 self._read_sos(component)
             elif statement.kind == "Disjunction":
-                chosen = total([self.read(one.binary_indicator_var) for one in component.disjuncts])
-                surplus = difference(chosen, conditions.guard)
-                self.draft.add_row(surplus, 0.0, 0.0 if component.xor else math.inf)
+                self._read_disjunction(statement)
+
+    def _read_disjunction(self, statement: Statement) -> None:
+        """An inner one binds only under its guard. Elsewhere a choice is false unless it is asked for."""
+        guard, disjunction = self._conditions.guard, statement.component
+        choices = [self.read(one.binary_indicator_var) for one in disjunction.disjuncts]
+        idle = [
+            choice
+            for choice, disjunct in zip(choices, disjunction.disjuncts, strict=True)
+            if not statement.guards or not self._is_asked_for(disjunct, statement)
+        ]
+        if disjunction.xor and len(idle) == len(choices):
+            self.draft.add_row(difference(total(choices), guard), 0.0, 0.0)
+            return
+        self._conditions.require(guard, total(choices), 1.0, 1.0 if disjunction.xor else math.inf)
+        for choice in idle if statement.guards else ():
+            self.draft.add_row(difference(choice, guard), -math.inf, 0.0)
+
+    def _is_asked_for(self, disjunct: Any, listing: Statement) -> bool:
+        """Whether its indicator is held true, or matters to anything that binds without its parent."""
+        binary, boolean = disjunct.binary_indicator_var, disjunct.indicator_var
+        users = (*self._users[id(binary)], *self._users[id(boolean)])
+        return (
+            self.draft.limits(binary)[0] > 0
+            or (boolean.fixed and bool(boolean.value))
+            or any(all(guard is not listing.guards[-1] for guard in guards) for guards in users)
+        )
+
+    @cached_property
+    def _users(self) -> dict[int, list[tuple[Any, ...]]]:
+        """For each variable's id, the guards of each statement that has it. The objective has none."""
+        statements, users = self.draft.statements, defaultdict(list)
+        for variable in identify_variables(statements.cost):
+            users[id(variable)].append(())
+        for component, kind, guards, relations in statements.stated:
+            parts = [relation.body for relation in relations]
+            if kind == "LogicalConstraint":
+                parts = [component.expr]
+            elif kind == "SOSConstraint":
+                parts = list(component.get_variables())
+            elif kind == "Disjunction":
+                parts = [one.binary_indicator_var for one in component.disjuncts]
+            for variable in chain.from_iterable(map(identify_variables, parts)):
+                users[id(variable)].append(guards)
+        return users
 
     def _read_sos(self, sos: Any) -> None:
         """One window of neighbours is open, and the members outside it are zero."""
@@ -217,10 +262,11 @@ class _Reader:
             rows = [row for row in self.draft.rows if row.origin not in own_rows]
             if any(_gains_from(row, greatest) for row in (*rows, Row(cost, -math.inf, 0.0))):
                 self.draft.source = source
-                picks = [self._conditions.binary() for _ in arguments]
+                picks, first = [self._conditions.binary() for _ in arguments], len(self.draft.rows)
                 self.draft.add_row(total(picks), 1.0, 1.0)
                 for pick, argument in zip(picks, arguments, strict=True):
                     self._conditions.require(pick, difference(greatest, argument), -math.inf, 0.0)
+                self.draft.maxima.append((own_rows, range(first, len(self.draft.rows))))
 
     def _read_power(self, base_expression: Any, exponent_expression: Any) -> Node:
         """exp(n log x) would forbid x <= 0, so it stands only where x is positive."""

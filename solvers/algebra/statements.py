@@ -1,6 +1,8 @@
 """All that a Pyomo model states, gathered from its active blocks and disjuncts. Nothing is passed over."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -64,6 +66,8 @@ def gather(model: Any) -> Statements:
     found = Statements(objective, objective.expr)
     converter = UnitConverter(found.warnings) if units_in_use() else None
     _gather(model, (), found, converter, active=True)
+    if any(statement.kind == "Disjunction" for statement in found.stated):
+        found.stated = _nested_as_listed(found.stated)
     if converter:
         found.cost = converter.convert(objective, [objective.expr])[0]
         for variable in found.variables:
@@ -109,6 +113,44 @@ def _gather(
             )
 
 
+def _nested_as_listed(stated: list[Statement]) -> list[Statement]:
+    """As in Pyomo, a disjunct lies within the disjunction that lists it, wherever it is stored."""
+    listing: dict[int, list[Statement]] = defaultdict(list)
+    for statement in stated:
+        for disjunct in statement.component.disjuncts if statement.kind == "Disjunction" else ():
+            listing[id(disjunct.binary_indicator_var)].append(statement)
+            _check_listed(disjunct, statement)
+
+    def nested(guards: tuple[Any, ...]) -> tuple[Any, ...]:
+        if not guards:
+            return ()
+        own = listing[id(guards[-1])]
+        return (*nested(own[0].guards if len(own) == 1 else guards[:-1]), guards[-1])
+
+    try:
+        return [statement._replace(guards=nested(statement.guards)) for statement in stated]
+    except RecursionError:
+        raise InputError("a disjunction lists a disjunct that it lies within") from None
+
+
+def _check_listed(disjunct: Any, listing: Statement) -> None:
+    """Taking it must make its constraints hold."""
+    lead = f"{listing.component.name} lists {disjunct.name}, which"
+    if not disjunct.active:
+        if not disjunct.indicator_var.fixed or disjunct.indicator_var.value:
+            raise InputError(f"{lead} is deactivated; fix its indicator_var to False, or activate it")
+        return
+    shared = set(map(id, _blocks_around(listing.component)))
+    for block in _blocks_around(disjunct):
+        if not block.active and id(block) not in shared:
+            raise InputError(f"{lead} is stored in the deactivated {block.name}; store it elsewhere")
+
+
+def _blocks_around(block: Any) -> Iterator[Any]:
+    while (block := block.parent_block()) is not None:
+        yield block
+
+
 def _is_untransformed(component: Any) -> bool:
     return not isinstance(component, pyo.Block) or any(one.active for one in component.values())
 
@@ -116,6 +158,8 @@ def _is_untransformed(component: Any) -> bool:
 def _note_suffix(suffix: Any, found: Statements) -> None:
     if suffix.local_name == "scaling_factor":
         found.size_suffixes.append(suffix)
+    elif suffix.local_name == "LocalVars":
+        found.stated += _local_indicators(suffix)
     elif suffix.local_name == "sosno" and len(suffix):
         raise InputError(f"{suffix.name} declares an SOS by suffix, which is not read; use an SOSConstraint")
     elif suffix.import_enabled() and suffix.local_name == "dual":
@@ -124,6 +168,16 @@ def _note_suffix(suffix: Any, found: Statements) -> None:
         found.warnings.append(f"The suffix {suffix.name} is not filled.")
     elif suffix.export_enabled() and len(suffix):
         found.warnings.append(f"The suffix {suffix.name} is not passed on to the solvers.")
+
+
+def _local_indicators(suffix: Any) -> Iterator[Statement]:
+    """An inner indicator that is declared local to a disjunct is false while that is not taken."""
+    for outer, variables in suffix.items():
+        for variable in variables:
+            inner = variable.parent_block()
+            if variable.local_name in ("indicator_var", "binary_indicator_var") and inner is not outer:
+                body = inner.binary_indicator_var - outer.binary_indicator_var
+                yield Statement(variable, "LocalVars", (), (Relation(-math.inf, body, 0.0),))
 
 
 def _relations(constraint: Any, converter: UnitConverter | None) -> tuple[Relation, ...]:

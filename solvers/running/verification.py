@@ -63,12 +63,12 @@ class _Values:
         self._positions, self._integer = problem.draft.positions, problem.draft.box.integer
 
     def breaches(self, statement: Statement) -> Iterator[Breach]:
-        component, binds = statement.component, all(map(self.is_true, statement.guards))
+        component = statement.component
+        if not all(map(self.is_true, statement.guards)):
+            return
         if statement.kind == "Disjunction":
             chosen = sum(self.is_true(one.binary_indicator_var) for one in component.disjuncts)
-            yield Breach(float(chosen < binds or (component.xor and chosen > binds)), component, 1.0)
-        elif not binds:
-            return
+            yield Breach(float(chosen < 1 or (component.xor and chosen > 1)), component, 1.0)
         elif statement.kind == "LogicalConstraint":
             yield Breach(float(not self.is_true(component.expr)), component, 1.0)
         elif statement.kind == "SOSConstraint":

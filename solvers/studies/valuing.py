@@ -4,7 +4,7 @@ import math
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,9 +89,10 @@ def _appraise(
     from linepack.solvers.explain.marginals.tangent import Tangent
 
     program, found = problem.as_written, _held_point(problem)
-    point = _polished(Run("ipopt", problem, options, deadline, folder, lambda _: None), found)
-    tangent = Tangent(program, point)
-    if not tangent.is_stationary:
+    for point in _polished(Run("ipopt", problem, options, deadline, folder, lambda _: None), found):
+        if (tangent := Tangent(program, point, problem.draft.maxima)).is_stationary:
+            break
+    else:
         send(("warning", "There are no marginals: the point is not a local optimum with multipliers."))
         return
     cost = program.cost(point)
@@ -111,7 +112,12 @@ def _held_point(problem: Problem) -> Point:
     return problem.point((variable, variable.value or 0.0) for variable in problem.variables)
 
 
-def _polished(run: Run, point: Point) -> Point:
-    """Multipliers need limits that are met far more closely than a solution does."""
+def _polished(run: Run, point: Point) -> Iterator[Point]:
+    """Multipliers need limits and kinks that are met far more closely than a solution does."""
+    from linepack.solvers.explain.marginals.kinks import onto_kinks
+
     polish_nearby(run, point, tol=1e-11)
-    return point if run.best is None else run.best
+    yield point if run.best is None else run.best
+    kinked = onto_kinks(run.problem.as_written, point, run.time_left())
+    if kinked is not None and run.offer(kinked):
+        yield kinked

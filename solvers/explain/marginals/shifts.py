@@ -1,6 +1,6 @@
 """How a model's rows and limits move with a value of its case: build it again, and compare at the solution.
 
-So a value counts wherever the model uses it, also in bounds that are derived from it.
+So a value counts wherever the model uses it.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from linepack.data import Case, InputError, load_case
+from linepack.data.kinds.network import NetworkCase
 from linepack.models import build_model
 from linepack.models.objective import is_edited
 from linepack.solvers.algebra.problem import Problem
@@ -58,6 +59,9 @@ class Shifts:
         problem, base = self._problem, self._base
         try:
             case = load_case(self._case, {one.path: one.written(change) for one, change in changes.items()})
+            # Other values move a fit of constants, such as a design's, as they move the real gas.
+            if isinstance(case, NetworkCase) or all(one.type == "limit" for one in changes):
+                case = _with_gas_of(self._case, case)
             moved = self._read(build_model(case, laws=problem.model.laws))
         except InputError:
             return None
@@ -89,6 +93,18 @@ class Shifts:
                 number = _value(body)
                 reading.rows[name] = low - number, high - number
         return reading._replace(objective=_value(statements.cost))
+
+
+def _with_gas_of(original: Case, case: Case) -> Case:
+    """The range of the gas's fit follows the case's limits, so a new fit would give each one a worth."""
+    held = case.model_copy(update={"gas": original.gas}) if hasattr(original, "gas") else case
+    if isinstance(held, NetworkCase) and isinstance(original, NetworkCase):
+        scenarios = original._scenario_cases
+        held._scenario_cases = {
+            name: own.model_copy(update={"gas": scenarios[name].gas})
+            for name, own in held._scenario_cases.items()
+        }
+    return held
 
 
 def _value(expression: Any) -> float:

@@ -1,7 +1,7 @@
 """The program's first-order model at a solution, with its switches held. Its duals are the multipliers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import casadi
@@ -12,6 +12,7 @@ from linepack.data.arrays import Array
 from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.expression import substitute
 from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.explain.marginals.kinks import with_kinks_opened
 
 _BINDS = 2e-6  # a row or a variable this near its limit rests on it
 _REACH = (
@@ -37,7 +38,9 @@ class Shift(NamedTuple):
 
 
 class Tangent:
-    def __init__(self, program: Program, point: Point) -> None:
+    def __init__(self, program: Program, point: Point, maxima: Sequence[tuple[range, range]] = ()) -> None:
+        self._own_rows = len(program.rows)
+        program, point, kinks = with_kinks_opened(program, point, maxima, _BINDS)
         held = {index: float(point[index]) for index in np.flatnonzero(program.integer).tolist()}
         rows = tuple(row._replace(body=substitute(row.body, held)) for row in program.rows)
         smooth = Program(
@@ -55,12 +58,13 @@ class Tangent:
         self._sides, self._rows = np.nonzero(self._at_row)
         self._signs = 2.0 * self._sides - 1
         self._matrix = sparse.diags_array(self._signs) @ jacobian[self._rows]
+        self._kinks = [np.flatnonzero(np.isin(self._rows, kink)) for kink in kinks]  # by rows of the matrix
         self._base = self._solve(Shift({}, {}), _REACH)
 
     @property
     def rows(self) -> list[int]:
         """Those that rest on a limit."""
-        return np.flatnonzero(self._at_row.any(axis=0)).tolist()
+        return np.flatnonzero(self._at_row[:, : self._own_rows].any(axis=0)).tolist()
 
     @property
     def variables(self) -> list[int]:
@@ -96,8 +100,8 @@ class Tangent:
         """For each row, the cost's change as its limits rise."""
         found, duals = self._solve(Shift({}, {}), 1.0, room=_ROOM), np.zeros(self._at_row.shape[1])
         if found.status == 0 and len(self._rows):
-            np.add.at(duals, self._rows, self._signs * found.ineqlin.marginals)
-        return duals
+            np.add.at(duals, self._rows, self._signs * found.ineqlin.marginals[: len(self._rows)])
+        return duals[: self._own_rows]
 
     def _solve(
         self, shift: Shift, reach: float, size: float = 1.0, room: float = 0.0
@@ -113,13 +117,26 @@ class Tangent:
         outwards = np.array([[-1.0], [1.0]])
         bounds = np.where(self._at_limit[:, self._used], limits + outwards * play, outwards * reach / size)
         bounds[:, self._stuck & ~self._fixed] = 0.0
-        return optimize.linprog(
+        return self._least(self._signs * moved + _PLAY * np.abs(moved), bounds.T, [])
+
+    def _least(self, sides: Array, bounds: Array, tight: list[int]) -> optimize.OptimizeResult:
+        """The rows `tight` are equations. A kink that the step leaves on no piece is tried on each."""
+        found = optimize.linprog(
             self._gradient,
-            A_ub=self._matrix,
-            b_ub=self._signs * moved + _PLAY * np.abs(moved),
-            bounds=bounds.T,
+            A_ub=sparse.vstack([self._matrix, -self._matrix[tight]]) if tight else self._matrix,
+            b_ub=np.append(sides, -sides[tight]),
+            bounds=bounds,
             options={"presolve": False, "dual_feasibility_tolerance": 1e-9},
         )
+        for kink in () if found.status else self._kinks:
+            if len(kink) and found.slack[kink].min() > _PLAY and set(tight).isdisjoint(kink):
+                tried = []
+                for row in kink[np.argsort(found.slack[kink])].tolist():
+                    tried.append(own := self._least(sides, bounds, [*tight, row]))
+                    if own.status == 0 and own.fun <= found.fun + 1e-9:
+                        break
+                return min(tried, key=lambda own: (own.status != 0, own.status == 2, own.fun or 0.0))
+        return found
 
 
 def _derivatives(program: Program, point: Point) -> tuple[Array, Array, sparse.csr_array]:
