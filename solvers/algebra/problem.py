@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Mask
 from linepack.models.building import built_case
 from linepack.solvers.algebra.expression import Node, scaled, split, substitute, var
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
@@ -18,6 +19,7 @@ from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.reading import read_model
 from linepack.solvers.algebra.rederiving.following import follow_edits
 from linepack.solvers.algebra.scaling import infer_sizes, row_size
+from linepack.solvers.algebra.signs import Signs
 from linepack.solvers.algebra.statements import gather
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.algebra.tallies import Tally, with_tallies, without_tallies
@@ -25,6 +27,7 @@ from linepack.solvers.algebra.tallies import Tally, with_tallies, without_tallie
 Values = Iterable[tuple[Any, float]]  # Pyomo variables and their values, in the model's units
 
 _ZERO = 1e-6  # in the objective's units, or of its smallest term if that is below 1
+_LAST_DIGITS = 1e-14
 _ROOM = 1e-6  # around a derived limit, so that no point rests on it
 
 
@@ -99,10 +102,21 @@ class Problem:
         """
         return self._presolved[0]
 
+    @cached_property
+    def signs(self) -> Signs | None:
+        """None unless the cost is proved never to be negative."""
+        program, _, box = self._presolved
+        try:
+            signs = Signs(program, box, self.as_written.objective)
+        except OverflowError:
+            return None
+        return signs if signs.never_negative else None
+
     @property
     def least_cost(self) -> float:
-        """A bound from the variables' limits alone."""
-        return self._presolved[2].range_of(self._presolved[0].objective)[0]
+        """A bound from the variables' limits, and from the signs of the cost's terms."""
+        least = self._presolved[2].range_of(self._presolved[0].objective)[0]
+        return 0.0 if least < 0 and self.signs else least
 
     def completed(self, point: Point) -> Point:
         """A point of `program` as one of `as_written`."""
@@ -146,10 +160,16 @@ class Problem:
         return float(point[self.index(variable)] * self.sizes[self.index(variable)])
 
     def unscaled(self, point: Point) -> list[float]:
-        """Each variable's value in the model's units. Scaling there and back pushes none off its bound."""
+        """Each variable's value in the model's units.
+
+        Scaling there and back pushes none off its bound, and leaves equal values equal.
+        """
         values = point[: len(self.sizes)] * self.sizes
+        held = np.array(self.draft.box.integer, dtype=bool)
         for limit in self._limits:
-            values = np.where(np.isclose(values, limit, rtol=1e-14, atol=0), limit, values)
+            rests = np.isclose(values, limit, rtol=_LAST_DIGITS, atol=0)
+            values, held = np.where(rests, limit, values), held | rests
+        values = _equal_where_close(values, held)
         return [
             variable.value if variable.fixed else value + 0.0
             for variable, value in zip(self.variables, values.tolist(), strict=True)
@@ -197,7 +217,7 @@ class Problem:
         ]
 
     def _forget_presolve(self) -> None:
-        for name in ("_presolved", "program"):
+        for name in ("_presolved", "program", "signs"):
             self.__dict__.pop(name, None)
 
     def _read_limits(self) -> None:
@@ -238,3 +258,14 @@ class Problem:
         )
         given = np.array([math.nan if v.value is None else v.value for v in self.variables]) / self.sizes
         self.start = self.as_written.clipped(np.where(np.isfinite(given), given, 0.5))
+
+
+def _equal_where_close(values: Point, held: Mask) -> Point:
+    """Values that differ only in their last digits take one of theirs. Those that are `held` stay."""
+    order = np.argsort(values)
+    ranked = values[order]
+    is_first = ~np.isclose(ranked, np.append(math.nan, ranked[:-1]), rtol=_LAST_DIGITS, atol=0)
+    groups, shared = np.empty(len(values), dtype=int), ranked[is_first]
+    groups[order] = np.cumsum(is_first) - 1
+    shared[groups[held]] = values[held]
+    return np.where(held, values, shared[groups])

@@ -22,7 +22,7 @@ _FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start
 def first_solution(run: Run) -> None:
     """Offer points. All units are stopped first, since a cost of nothing needs no further proof."""
     problem, program = run.problem, run.problem.program
-    enough, binaries = least_conceivable(program) + 1e-9, len(program.free_integers)
+    enough, binaries = max(least_conceivable(program), run.own_bound) + 1e-9, len(program.free_integers)
     briefly, improving, searching = map(
         run.share_of_time, (_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE)
     )

@@ -38,6 +38,7 @@ class Findings:
         self.solver: dict[str, str] = {}
         self.activity = ""
         self.bad_input = ""
+        self._distrust = "it could not be challenged"
         self.unbounded = self.why_open = ""
         self._begin_round()
 
@@ -66,6 +67,8 @@ class Findings:
                 self._unchallenged = max(self._unchallenged, bound * abs(self._scaled.cost_size))
             case ("challenged",):
                 self.bound = max(self.bound, self._unchallenged)
+            case ("distrusted", reason):
+                self._distrust = reason
             case ("round", scales):
                 self._scaled = self.problem.rescaled(scales, self.problem.start)
                 self._begin_round()
@@ -123,7 +126,7 @@ class Findings:
             self.messages = [self.unbounded]
             return "unknown"
         if self._unchallenged > self.bound and not (self._cheapest and self.gap_of(self._cheapest) <= gap):
-            self.messages.append("The solver's bound is left out, since it could not be challenged.")
+            self.messages.append(f"The solver's bound is left out, since {self._distrust}.")
         best, cheapest = self.best, self._cheapest
         if best is None or cheapest is None:
             violation, culprit = self._nearest_miss

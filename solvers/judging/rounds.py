@@ -15,6 +15,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem, Scales
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.judging.challenge import challenge
+from linepack.solvers.judging.far_points import far_variable
 from linepack.solvers.judging.rescaling import scales_against, scales_at
 from linepack.solvers.judging.unbounded import UndecidedError, runaway
 from linepack.solvers.kinds import solver_kind
@@ -48,7 +49,7 @@ class _Rounds:
         self._count = 0
         self._better: tuple[Scales, Point] | None = None
         self._first = run.problem
-        self._unbounded = False
+        self._unbounded = self._too_far = False
 
     def stop(self) -> None:
         self._deadline = -math.inf
@@ -66,7 +67,7 @@ class _Rounds:
             run.out_of_time()
         elif self._reach == "global" and not run.closed:
             self._send(("open", self._why_open()))
-        if run.best is None and run.best_bound == math.inf:
+        if run.best is None and run.best_bound == math.inf and not self._too_far:
             solver_kind(run.problem.case).explain(run)
 
     def _time_left(self) -> float:
@@ -135,8 +136,23 @@ class _Rounds:
         doubtful = self._runs_away(if_undecided=run.best_bound < math.inf)  # without points, none runs away
         if doubtful or run.bound_by == OWN or run.closes(run.own_bound):
             return
-        if refutes(run.best_cost, run.best_bound, run.zero) or challenge(run, spent, self._time_left()):
+        if refutes(run.best_cost, run.best_bound, run.zero) or (
+            challenge(run, spent, self._time_left()) and not self._reaches_too_far()
+        ):
             self._send(("challenged",))
+
+    def _reaches_too_far(self) -> bool:
+        run = self.run
+        if refutes(run.best_cost, run.best_bound, run.zero):
+            return False  # the contradiction is worth reporting
+        clock = run.aside(max(self._time_left(), 0.5))
+        if (index := far_variable(run.problem.program, run.best_bound, clock.time_left)) is None:
+            return False
+        name = run.problem.variables[index].name
+        reason = f"there may be solutions with {name} too far out for it to see; give that closer bounds"
+        self._send(("distrusted", reason))
+        self._too_far = True
+        return True
 
     def _runs_away(self, *, if_undecided: bool) -> bool:
         run = self.run

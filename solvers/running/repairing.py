@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import linear, power, split, weighted_sum
+from linepack.solvers.algebra.expression import Node, linear, power, split, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.algebra.reduction import reduce_program
 
 _DUST = 1e-7  # of a variable's size: an interior-point solver comes no nearer to zero
 _OFF_THE_EDGE = 1e-7
@@ -38,6 +39,26 @@ def without_priced_dust(problem: Problem, point: Point) -> Point:
         if part[0] == "var" and 1e-7 * cost < abs(weight * point[part[1]]) < _DUST * abs(weight):
             point[part[1]] = 0.0
     return program.clipped(point)
+
+
+def zeros_near(problem: Problem, point: Point) -> list[Node] | None:
+    """What all but vanishes at a point that costs next to nothing. None at any other."""
+    with suppress(InfeasibleError):
+        return problem.signs.zeros_near(point) if problem.least_cost == 0 and problem.signs else None
+    return None
+
+
+def at_no_cost(problem: Problem, point: Point, zeros: list[Node], time_limit: float) -> Iterator[Point]:
+    """Points nearby at which `zeros` vanish exactly. A ratio of 1 less its tolerance would yield power."""
+    program = replace(problem.as_written, objective=0.0)
+    whole = {index: point[index] for index in np.flatnonzero(program.integer).tolist()}
+    rows = tuple(Row(zero, 0.0, 0.0) for zero in zeros)
+    with suppress(InfeasibleError):
+        alone = reduce_program(replace(program, rows=rows), whole)
+        yield alone.restore(point)
+        if time_limit > 0:
+            held = reduce_program(program.extended(rows), whole)
+            yield alone.restore(held.restore(_projected(held.program, point, time_limit)))
 
 
 def repairs(problem: Problem, point: Point, time_limit: float) -> Iterator[Point]:

@@ -13,7 +13,7 @@ import numpy as np
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.running.options import Options, refutes, relative_gap
-from linepack.solvers.running.repairing import repairs, without_priced_dust
+from linepack.solvers.running.repairing import at_no_cost, repairs, without_priced_dust, zeros_near
 from linepack.solvers.running.verification import Verdict, verify
 
 OWN = "linepack"  # a bound of our own needs no challenge
@@ -133,6 +133,12 @@ class Run:
         violation = problem.as_written.violation(point)
         if not converged and problem.as_written.cost(clean) >= self.best_cost:
             return violation <= TOLERANCE
+        if violation <= REPAIRABLE and (zeros := zeros_near(problem, point)):
+            for trial in at_no_cost(problem, point, zeros, self.time_left()):
+                if (verdict := verify(problem, trial)).passed:
+                    return self._accept(trial, verdict, converged)
+            if problem.as_written.cost(point) < -self.zero:
+                return False  # it owes its cost to the tolerance
         trials = [clean, point] if (clean != point).any() else [point]
         mended = repairs(problem, point, self.time_left()) if violation <= REPAIRABLE else ()
         cost, failed, accepted = problem.as_written.cost(clean), None, False
