@@ -153,18 +153,19 @@ def larger_delivery(case: Any, dice: Dice) -> Loosening:
 
 def larger_demand(case: Any, dice: Dice) -> Loosening:
     """It is fixed again, or it is freed and made as large as it can be."""
-    demand, freed = case.limits_of(case.node_by_id["out"].demand)[0], not case.time and dice.chance(0.4)
+    demand, freed = (
+        case.limits_of(case.node_by_id["out"].demand)[0],
+        not case.open_demands and dice.chance(0.5),
+    )
     most = dice.pick([None, 5 * demand, 1e6])
 
     def edit(model: Any) -> None:
-        for network in _networks(model):
-            network.node["out"].demand.fix(demand)
+        model.node["out"].demand.fix(demand)
         if freed:
             model.node["out"].demand.unfix()
-            model.node["out"].demand.setub(model.node["out"].demand.ub if most is None else most)
-            _maximise(
-                model, sum(model.node[one.id].demand for one in (case.node_by_id["out"], *case.open_demands))
-            )
+            if most:
+                model.node["out"].demand.setub(most)
+            _maximise(model, model.node["out"].demand)
 
     after = {
         "objective": "throughput",

@@ -16,8 +16,8 @@ from . import cases, loosening
 from .base import Dice
 
 _LOOSENED = [
-    *[(cases.station, loosening.STATIONS)] * 14,
-    *[(cases.grid, loosening.GRIDS)] * 16,
+    *[(cases.station, loosening.STATIONS)] * 20,
+    *[(cases.grid, loosening.GRIDS)] * 10,
     *[(cases.train, loosening.TRAINS)] * 4,
     *[(cases.network, loosening.LINES)] * 3,
     *[(cases.design, loosening.DESIGNS)] * 2,
