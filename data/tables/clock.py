@@ -21,7 +21,8 @@ _DATE = "(?:delivery|operating|flow|gas)(?:date|day)|date"
 # Of several columns, the first here tells the time.
 _NAMES = ("time", _BEGINNING, _ENDING, "timestamp|date(?:/|and)?time|localtime", "(?:gas)?hour|t")
 
-Moments, Hours = list[dt.datetime], list[dt.timedelta]
+Moments = list[dt.datetime]
+Hours = list[dt.timedelta]
 
 
 class Clock(NamedTuple):

@@ -19,7 +19,7 @@ _WORDS += " m mm cm km ft in inch mi mile s min h hr hour d day g kg t lb lbf mo
 _CASED = {word.lower(): word for word in _WORDS.split()}
 _WIDE_SIGNS = str.maketrans("（）［］％／", "()[]%/")
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # names of columns of free text
-_TOTAL = re.compile(r"(?i)\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?")
+TOTAL = re.compile(r"(?i)\W*(?:(?:grand|sub|day|daily)?\W?totals?|sum|summe|gesamt|totaal)\W*(?:\(.*\))?")
 _GAUGE = re.compile(r"(?i)\b(?:gau?ge|überdruck|(?:m?bar|psi|[km]pa) ?\(?[gü])\b")
 _BARE = re.compile(r"(?i)m?bar|psi|[hkm]?pa|kgf?/cm\^?[2²]")  # neither gauge nor absolute
 _YES = ("1", "x", "true", "yes", "y", "on", "wahr", "vrai", "verdadero", "vero", "waar", "ja")
@@ -29,10 +29,6 @@ _NO = ("0", "false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nei
 def name_key(name: str) -> str:
     """What is left of a name when letter case, spaces, hyphens and underscores do not count."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
-
-
-def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(label))
 
 
 class Heading(NamedTuple):
@@ -93,7 +89,7 @@ class Table:
     def drop_total(self, labels: Iterable[Heading]) -> None:
         """Leave out, with a warning, a last row that one of these columns calls a total."""
         for heading in labels if len(self.rows) > 1 else ():
-            if is_total(text := self.text(self.rows[-1], heading)):
+            if TOTAL.fullmatch(text := self.text(self.rows[-1], heading)):
                 cause = f"'{text}' looks like a sum of the rows above and is left out; if not, rename it"
                 self.warnings.append(str(self.error(self.rows.pop(), heading, cause)))
                 return

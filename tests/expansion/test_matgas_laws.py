@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from linepack.data import load_case
+from linepack.data import InputError, load_case
 from linepack.solvers import solve
 
 # 50 bar at junction 1, an element from 1 to 2, and a pipe from 2 to the delivery at 3.
@@ -85,6 +85,13 @@ def test_a_least_pressure_below_zero_is_200_psi(tmp_path):
     (tmp_path / "tiny.m").write_text(TEXT.format(least=-1, length=1, supply=500, pipe="") + JOINT)
     case = load_case(tmp_path / "tiny.m")
     assert case.node_by_id["2"].min_pressure == pytest.approx(13.7e5) and "13.7 bar" in case.notes[0]
+
+
+def test_a_comment_that_moves_a_column_may_mean_two_things(solved):
+    table = " id to_junction fr_junction status\nmgc.short_pipe = [ 1 2 1 1 ];"
+    with pytest.raises(InputError, match="the comment above it puts 'to_junction' elsewhere"):
+        solved(f"%{table}")
+    assert solved(f"%column_names%{table}").tables["arcs"].set_index("id").loc["short_pipe_1", "from"] == "1"
 
 
 def test_rounded_flows_balance_and_a_real_shortfall_does_not(solved):

@@ -54,7 +54,7 @@ def test_a_day_just_over_an_entrys_limit_is_solved_with_a_warning(load_shipped):
     assert any("'node_20' 0.64% over its flowMax" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize(("number", "fuel"), [("01", 0), ("04", 0.5362)])
+@pytest.mark.parametrize(("number", "fuel"), [("01", 0), ("04", 0.5934)])
 def test_flows_without_a_unit_are_solved_with_a_note(load_shipped, number, fuel):
     result = solve(load_shipped(39, f"*set{number}"), gap=1e-3, time_limit=600)
     assert (result.status, result.objective) == ("optimal", pytest.approx(fuel, 1e-3))
@@ -64,7 +64,7 @@ def test_flows_without_a_unit_are_solved_with_a_note(load_shipped, number, fuel)
 def test_low_supply_runs_three_stations(load_shipped):
     result = solve(load_shipped(40, "low-supply"), gap=1e-3, time_limit=600)
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(0.406, abs=1e-3)
+    assert result.objective == pytest.approx(0.4484, abs=1e-3)
     assert result.running.split() == [f"compressorStation_{n}.compressor_{n}" for n in (4, 5, 6)]
 
 

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from linepack.data import InputError, load_case
+from linepack.data.readers.standalone import with_files_written_in
 
 DEMAND = "nodes.east.demand [kg/s]"
 DAY = [*range(6, 24), *range(6)]
@@ -67,6 +68,8 @@ def test_each_row_is_the_next_hour(read, heading, stamps, begins):
     case = read(heading, stamps)
     assert rows_used(case) == list(range(len(stamps)))
     assert (case.time.clock and case.time.clock.text(0)) == begins
+    (inline,) = with_files_written_in(case)["time"]["series"]
+    assert rows_used(load_case(case, {"time.series": [inline]})) == rows_used(case)
 
 
 def test_rows_two_hours_apart_pass_midnight(read):

@@ -11,7 +11,7 @@ from linepack.data.readers.case_sheets.layouts import OWNER, Layout, layouts_of
 from linepack.data.readers.case_sheets.sources import Sheet, read_sheets
 from linepack.data.readers.overrides import splits
 from linepack.data.schema.case import Case
-from linepack.data.tables.table import is_total
+from linepack.data.tables.table import TOTAL
 
 
 class Origins(dict[str, Entry]):
@@ -56,7 +56,7 @@ def with_sheets_read(
 def _drop_total(sheet: Sheet, sheets: list[Sheet], document: Mapping[str, Any]) -> None:
     """A row named Total is a real entry if it has both ends or a station, or if an arc names it."""
     labels, whole = sheet.labels(sheet.table.rows[-1:]), 3 if "from" in sheet.layout.columns else 2
-    if not 0 < len(labels) < whole or not is_total(labels[0][1]):
+    if not 0 < len(labels) < whole or not TOTAL.fullmatch(labels[0][1]):
         return
     ends = [text for one in sheets for _, text in one.labels(one.table.rows, ("from", "to"))]
     for arcs in (own for own in document.values() if isinstance(own, list)):

@@ -112,6 +112,12 @@ def _rows(source: str, table: str, entry: Assignment) -> list[Row]:
     # The comment above a table counts as its heading if it is one; it need not name a status.
     is_heading = set(needed) - {"status"} <= set(entry.comment) and entry.comment[0] in needed
     names = entry.column_names or (entry.comment if is_heading else needed + optional)
+    moved = [name for name, usual in zip(names, needed + optional, strict=False) if name != usual]
+    if not entry.column_names and (moved := [name for name in moved if name in needed + optional]):
+        raise InputError(
+            f"{source}: line {entry.line}: mgc.{table}: the comment above it puts '{moved[0]}' elsewhere "
+            "than GasModels.jl, which ignores it; start it with %column_names% if it is right, or delete it"
+        )
     if names == (needed + optional)[: len(names)]:
         names = needed + optional
     rows: dict[str, Row] = {}

@@ -17,7 +17,7 @@ from linepack.data.readers.scenarios.values import as_setting, as_shown
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.numbers import Measure
 from linepack.data.tables.reading import Wanted
-from linepack.data.tables.table import REMARKS, is_total
+from linepack.data.tables.table import REMARKS, TOTAL
 from linepack.data.tables.times import iso_times
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def from_table(
         scenarios.append(_scenario(unicodedata.normalize("NFC", title), row, columns, inputs))
     if last is not table.rows[-1]:  # listed, so that the results have a row for each of the table's
         origin = f"row {last.number}"
-        title = next(filter(is_total, (table.text(last, heading) for heading in table.headings)))
+        title = next(filter(TOTAL.fullmatch, (table.text(last, heading) for heading in table.headings)))
         cause = "this looks like the sum of the rows above; delete it, or rename it if it is a scenario"
         scenarios.append(Scenario(title, origin=origin, fault=f"{origin}: {cause}"))
     return Axis(
