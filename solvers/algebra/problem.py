@@ -107,8 +107,8 @@ class Problem:
         """None unless the cost is proved never to be negative."""
         program, _, box = self._presolved
         try:
-            signs = Signs(program, box, self.as_written.objective)
-        except OverflowError:
+            signs = Signs(program, box, self.as_written)
+        except (ArithmeticError, ValueError):
             return None
         return signs if signs.never_negative else None
 

@@ -30,9 +30,12 @@ _NEAR = 1e-4  # of a variable's size: an interior-point solver leaves both facto
 class Signs:
     """The cost's linear part and each other term are judged singly, by the rows among their variables."""
 
-    def __init__(self, program: Program, box: Box, cost: Node) -> None:
-        """`cost` is the objective before presolve, which multiplies out a term whose flow is fixed."""
+    def __init__(self, program: Program, box: Box, as_written: Program) -> None:
+        """The cost is taken as written, since presolve multiplies out a term whose flow is fixed."""
         self._program, self._box = program, box
+        totals = _totals(as_written, box)
+        cost = substitute(as_written.objective, totals)
+        self._totals = [as_written.objective] if totals else []
         fixed = {
             i: float(program.lower[i]) for i in variables_in(cost) if program.lower[i] == program.upper[i]
         }
@@ -41,7 +44,7 @@ class Signs:
         self._linear = weighted_sum(((1.0, term) for term in terms if is_linear(term)), constant)
         self._terms = [term for term in terms if not is_linear(term)]
         self._rows_with: dict[int, list[tuple[Row, set[int]]]] = defaultdict(list)
-        in_cost = set(variables_in(program.objective)) | set(program.free_integers)
+        in_cost = set(variables_in(cost)) | set(program.free_integers)
         for row in program.rows:
             if (own := set(variables_in(row.body))) <= in_cost:
                 for index in own:
@@ -58,7 +61,7 @@ class Signs:
             zeros.append(min(choices, key=lambda factor: abs(value_at(factor, values))))
             if not abs(value_at(zeros[-1], values)) <= _NEAR:
                 return None
-        return zeros
+        return zeros + [_of_size_one(cost) for cost in self._totals]
 
     def _factors_of_terms(self, whole: dict[int, float]) -> Iterator[list[Node]]:
         for term in self._terms:
@@ -144,16 +147,18 @@ class Signs:
         """
         constant, weights = _by_part(node)
         slacks, size = [], abs(constant)
-        least = self._least(constant, weights)
-        for slack in known if least < (0, 0.0) else ():
+        for slack in known if self._least(constant, weights) < (0, 0.0) else ():
             offset, own = _by_part(slack)
-            for share in [weights[part] / own[part] for part in own if weights.get(part, 0) * own[part] > 0]:
-                left = {part: weights.get(part, 0.0) - share * weight for part, weight in own.items()}
-                rest = weights | {p: w * (abs(w) > _ROUNDING * abs(share * own[p])) for p, w in left.items()}
-                if least < (0, 0.0) and (raised := self._least(constant - share * offset, rest)) > least:
-                    constant, weights, least = constant - share * offset, rest, raised
-                    slacks, size = [*slacks, _of_size_one(slack)], size + abs(share * offset)
+            now = {part: weights.get(part, 0.0) for part in own}
+            for share in (now[part] / own[part] for part in own if now[part] * own[part] > 0):
+                left = {part: now[part] - share * own[part] for part in own}
+                left = {part: w * (abs(w) > _ROUNDING * abs(now[part])) for part, w in left.items()}
+                if self._least(-share * offset, left) > self._least(0.0, now):
+                    weights |= left
+                    constant, size = constant - share * offset, size + abs(share * offset)
+                    slacks.append(_of_size_one(slack))
                     break
+        least = self._least(constant, weights)
         ends = {part: self._box.range_of(part)[weight < 0] for part, weight in weights.items() if weight}
         size += sum(abs(weights[part] * end) for part, end in ends.items())
         if least < (0, -rounding * size) or least[0]:
@@ -167,6 +172,20 @@ class Signs:
         ends = [weight * self._box.range_of(part)[weight < 0] for part, weight in weights.items() if weight]
         finite = [end for end in ends if math.isfinite(end)]
         return len(finite) - len(ends), math.fsum([constant, *finite])
+
+
+def _totals(program: Program, box: Box) -> dict[int, Node]:
+    """The sum that an equation gives for each variable of the cost that may be negative."""
+    open_ = {part for _, part in split(program.objective)[1] if part[0] == "var" and box.lower[part[1]] < 0}
+    found: dict[int, Node] = {}
+    for row in program.rows if open_ else ():
+        constant, terms = split(row.body)
+        own = [(weight, part) for weight, part in terms if part in open_]
+        if row.lower == row.upper and len(own) == 1 and not is_linear(row.body):
+            weight, part = own[0]
+            rest = weighted_sum((term for term in terms if term[1] != part), constant - row.lower)
+            found.setdefault(variables_in(part)[0], scaled(-1 / weight, rest))
+    return found
 
 
 def _at_least_zero(rows: Sequence[Row], whole: dict[int, float]) -> list[Node] | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Point
+from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Point
 from linepack.solvers.running.options import Options, refutes, relative_gap
 from linepack.solvers.running.repairing import at_no_cost, repairs, without_priced_dust, zeros_near
 from linepack.solvers.running.verification import Verdict, verify
@@ -135,7 +135,9 @@ class Run:
             return violation <= TOLERANCE
         if violation <= REPAIRABLE and (zeros := zeros_near(problem, point)):
             for trial in at_no_cost(problem, point, zeros, self.time_left()):
-                if (verdict := verify(problem, trial)).passed:
+                # A small true cost must not be traded for a breach within the tolerance.
+                is_as_exact = problem.as_written.violation(trial) <= max(violation, MARGIN)
+                if is_as_exact and (verdict := verify(problem, trial)).passed:
                     return self._accept(trial, verdict, converged)
             if problem.as_written.cost(point) < -self.zero:
                 return False  # it owes its cost to the tolerance

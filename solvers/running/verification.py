@@ -38,7 +38,7 @@ def verify(problem: Problem, point: Point) -> Verdict:
 def verify_values(problem: Problem, values: list[float]) -> Verdict:
     """Evaluate all that the model states at these values of `problem.variables`. The model is not changed."""
     statements, at = problem.statements, _Values(problem, values)
-    objective = at.measure(statements.cost)[0]
+    objective = at.measure(statements.cost)[0] + 0.0
     if not math.isfinite(objective):
         return Verdict(math.nan, math.inf, [Breach(math.inf, statements.objective, 0.0)])
     found = [breach for statement in statements.stated for breach in at.breaches(statement)]

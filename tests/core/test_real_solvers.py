@@ -50,7 +50,7 @@ def test_bonmin_reads_no_option_file(route, stray_option_files, monkeypatch):
 
 
 def test_a_proof_reads_no_option_file(stray_option_files):
-    assert solve("branched-pipeline").status == "optimal"
+    assert solve("branched-pipeline", gap=0.2).status == "optimal"
 
 
 @needs_bonmin

@@ -57,6 +57,15 @@ def test_no_compression_is_needed(loop, reverse, demand):
     assert (result.tables["arcs"].query("type == 'booster'").power_W == 0).all()
 
 
+def test_a_variable_of_the_users_stands_for_the_power(loop):
+    model = build_model(loop({"nodes.d.demand": "30 kg/s"}))
+    model.objective.deactivate()
+    model.megawatts = pyo.Var()
+    model.total = pyo.Constraint(expr=1e6 * model.megawatts == model.objective.expr)
+    model.bill = pyo.Objective(expr=80 * model.megawatts)
+    assert_proved_zero(solve(model))
+
+
 def test_a_local_solver_draws_no_power_from_its_tolerance(loop):
     assert solve(loop({"nodes.d.demand": "30 kg/s"}), "ipopt").objective == 0
 
