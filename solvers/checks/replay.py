@@ -15,3 +15,8 @@ def replay(model: Any, result: Result) -> None:
     result.tables |= replay_tables(finer, replayed)
     if (warning := replay_warning(replayed)) and warning not in result.warnings:
         result.warnings.append(warning)
+    if (
+        warning and not model.case.time.schedule.hold_in_replay
+    ):  # else it has held, within an edited model's limits
+        result.status = "unknown"
+        result.message = f"The schedule does not hold in its replay. {result.message}".strip()

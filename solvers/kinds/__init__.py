@@ -22,6 +22,10 @@ class SolverKind(Guide, Generic[OwnCase]):
 
     CHECKS: ClassVar[Mapping[str, Check]] = {}  # for `--check`
 
+    def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
+        """Run any method, and then what this kind asks of every point."""
+        method(run)
+
     def prove(self, run: Run) -> None:
         """What the method `global` does."""
         prove_optimum(run)

@@ -14,7 +14,7 @@ from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
 from linepack.solvers.proofs.choosing import prove_expansion, prove_for_scenarios, prove_optimum
 from linepack.solvers.running.run import Run
-from linepack.solvers.schedules.scheduling import schedule
+from linepack.solvers.schedules.scheduling import schedule, with_replay
 from linepack.solvers.schedules.starting import starts as starts_in_time
 from linepack.solvers.searches.network.methods import search_space, sumt
 from linepack.solvers.searches.network.starting import starts
@@ -27,6 +27,12 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     first_solution = staticmethod(first_solution)
     search_space = staticmethod(search_space)
     sumt = staticmethod(sumt)
+
+    def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
+        if _is_in_time(run):
+            with_replay(run, method)
+        else:
+            method(run)
 
     def prove(self, run: Run) -> None:
         if _is_in_time(run):

@@ -3,18 +3,19 @@
 import math
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from linepack.data import Result
+from linepack.data import InputError, Result
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.results import tables
 from linepack.models.variables import Block
+from linepack.solvers.algebra.edits import Edits, find_edits
 from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.running.run import Run
 from linepack.solvers.running.verification import verify
@@ -29,8 +30,10 @@ _MOST_ROUNDS, _MOST_SETTINGS, _MOST_AFTER_ONE_HOLDS = 12, 12, 2
 _FREE_ROUNDS = 3  # in these a margin may shrink again; after them it only grows, so that the rounds end
 _FIRST_PAD = 2e-4  # scaled; it doubles with each round
 _SHARES = 1.0, 0.5, 0.2  # of a change of the margins, tried in turn until one leaves a schedule
-_WORTH_IT = 3e-3
+_WORTH_IT, _NOTABLE, _SAME_COST = 3e-3, 5e-4, 1e-6
 _SAME_PRESSURE = 1e-3
+_NOT_REPRODUCED = "The simulator, which knows no edits or replaced laws, does not reproduce the schedule."
+_STRAYS = "at a quarter of the time step the schedule does not hold: it breaks a limit of the model"
 
 
 class _Replay(NamedTuple):
@@ -60,13 +63,18 @@ class Holder:
         self.chosen: Solution | None = None
         self._excess = math.inf  # of the chosen one; 0 if it holds
         self._round_seconds, self.is_late = 0.0, False
-        self._tried: set[bytes] = set()
+        self._tried: dict[bytes, float] = {}  # by setting of the binaries, the least cost
+        self._obstacle = self._remark = ""
 
     @property
     def holds(self) -> bool:
         return self._excess == 0
 
-    def is_simulated(self, point: Point) -> bool:
+    @cached_property
+    def _edits(self) -> Edits:
+        return find_edits(self._run.problem)
+
+    def _is_simulated(self, point: Point) -> bool:
         """Whether the simulator gives this schedule at its own step. It knows the case, and no edits."""
         schedule = self._as_result(point)
         again = simulate(self._run.problem.model.case, schedule, None)
@@ -78,21 +86,53 @@ class Holder:
         return bool((ours / theirs - 1).abs().max() <= _SAME_PRESSURE)
 
     def hold_best(self, schedules: list[Solution], time_left: Callable[[], float]) -> None:
-        """Cheapest first, while one may yet beat the chosen one."""
+        """Cheapest first, while one may yet beat the chosen one. It may be called again with more."""
         integers, tries = self._run.problem.program.free_integers, _MOST_SETTINGS
-        for schedule in sorted(schedules, key=lambda one: one.cost):
-            if not tries or self.is_late:
+        for place, schedule in enumerate(sorted(schedules, key=lambda one: one.cost)):
+            key, worth_it = schedule.point[integers].round().tobytes(), _WORTH_IT * bool(place)
+            to_beat = self.chosen.cost if self.holds and self.chosen else math.inf
+            if not tries or schedule.cost + worth_it * abs(schedule.cost) >= to_beat:
                 return
-            if (
-                self.holds
-                and self.chosen
-                and schedule.cost > self.chosen.cost - _WORTH_IT * abs(schedule.cost)
-            ):
+            if self.chosen and time_left() <= self._round_seconds:
+                self.is_late = True
                 return
-            if (key := schedule.point[integers].round().tobytes()) not in self._tried:
-                self._tried.add(key)
+            if schedule.cost + _SAME_COST * abs(schedule.cost) >= self._tried.get(key, math.inf):
+                continue
+            self._tried[key] = schedule.cost
+            try:
+                if tries == _MOST_SETTINGS and not self._is_simulated(schedule.point):
+                    self._obstacle = _NOT_REPRODUCED
+                    return
                 self._hold(schedule, time_left)
-                tries = min(tries - 1, _MOST_AFTER_ONE_HOLDS if self.holds else tries)
+            except InputError as error:
+                self._obstacle = f"The simulator cannot replay the schedule: {error}."
+                return
+            is_new = self.holds and self.chosen is not None and self.chosen.cost < to_beat
+            tries = min(tries - 1, _MOST_AFTER_ONE_HOLDS if is_new else tries)
+
+    def report(self) -> None:
+        """Say why no schedule holds, or what holding costs."""
+        run = self._run
+        if self.chosen is None:
+            run.say(self._obstacle or "No schedule passed verification after its replay.")
+        elif not self.holds:
+            cause = (
+                "The time ran out before a schedule held"
+                if self.is_late
+                else "No schedule was found that holds"
+            )
+            run.say(
+                f"{cause} at a quarter of the time step; the table of violations lists what this one breaks."
+            )
+        elif (extra := self.chosen.cost - run.best_cost) > _NOTABLE * abs(run.best_cost) > 0:
+            share = f"{extra / abs(run.best_cost):.1%}"
+            run.say(
+                f"The time ran out before a schedule held that costs {share} less."
+                if self.is_late
+                else f"Keeping the limits at a quarter of the time step too costs {share}."
+            )
+        if self._remark:
+            run.warn(self._remark)
 
     def _hold(self, schedule: Solution, time_left: Callable[[], float]) -> None:
         limits, margins = self._limits, self._limits.none()
@@ -103,6 +143,7 @@ class Holder:
             began = time.monotonic()
             self._run.progress(f"making schedule {len(self._tried)} hold in the replay, round {number + 1}")
             replay = self._replay(schedule.point)
+            self._round_seconds = max(self._round_seconds, time.monotonic() - began)
             self.is_late = time_left() <= self._round_seconds
             if self._judge(schedule, replay) or self.is_late:
                 return
@@ -144,10 +185,14 @@ class Holder:
         if result.objective is None:
             excess = 1e9 - max(replay.reached, 0)
         elif excess <= 10 * TOLERANCE * result.solved:
-            excess = 0.0
+            # A limit of the case that the replay breaks counts, unless the user has changed the model's.
+            excess = 0.0 if result.solved or not self._edits.same_choices else TOLERANCE
         is_better = self.chosen is None or (excess, schedule.cost) < (self._excess, self.chosen.cost)
         point = self._run.problem.completed(schedule.point)
         if is_better and verify(self._run.problem, point).passed:
             self.chosen, self._excess = schedule, excess
-            self._run.prefer(point, replay_warning(result), replay_tables(self._finer, result))
+            warning = replay_warning(result)
+            self._remark = "" if excess or not warning else f"by the case's own limits, {warning}"
+            flaw = (warning or _STRAYS) if excess else ""
+            self._run.prefer(point, flaw, replay_tables(self._finer, result))
         return excess == 0

@@ -10,14 +10,13 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.proofs.by_scip import search as branch_and_bound
 from linepack.solvers.running.run import Run
 from linepack.solvers.schedules.holding import Holder
 from linepack.solvers.schedules.improving import Search
-from linepack.solvers.schedules.resolver import Solution
+from linepack.solvers.schedules.resolver import Resolver, Solution
 from linepack.solvers.schedules.saving import report_saving, without_steady_state
 from linepack.solvers.schedules.steady_hours import Hour, SteadyHours, as_schedule, aside
 from linepack.solvers.simulations.steady import simulate
@@ -25,26 +24,60 @@ from linepack.solvers.simulations.steady import simulate
 # Of the time left at each point.
 _FINDING_SHARE, _IMPROVING_SHARE, _HOLDING_SHARE = 0.3, 0.45, 0.9
 _BOUNDING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.8, 0.25
-_HOLDING_EFFORT = 2.0  # times what the first schedule took; so much is kept for making one hold
-_NOTABLE = 5e-4
+_METHOD_SHARE = 0.75  # the rest is for the replay
+_HOLDING_EFFORT = 1.5  # times what it took to make the first schedule hold; so much is kept for a better one
 _LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
+
+
+def with_replay(run: Run, method: Callable[[Run], None]) -> None:
+    """Whatever the method, a schedule counts only once it has held in the finer simulation."""
+    if not time_of(run.problem.model.case).schedule.hold_in_replay:
+        method(run)
+        return
+    run.doubt(
+        "the schedule was not replayed, so it may break limits between the ends of its steps. "
+        "With time.schedule.hold_in_replay = false it counts without that"
+    )
+    if run.method == "global" and run.options.formulation != "plain":  # it holds its own as it goes
+        method(run)
+        return
+    with run.within_share(_METHOD_SHARE):
+        method(run)
+        if not run.time_left():
+            run.out_of_time()
+    if run.best is not None:
+        holder = Holder(run, Resolver(run, ()))
+        holder.hold_best([Solution(run.best, run.best_cost)], run.share_of_time(_HOLDING_SHARE))
+        holder.report()
 
 
 def schedule(run: Run) -> None:
     run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
-    case, began = run.problem.model.case, time.monotonic()
-    if to_hold := time_of(case).schedule.hold_in_replay:
-        run.doubt("the schedule was not replayed, so it may break limits between the ends of its steps")
-    search = Search(run)
+    case, search = run.problem.model.case, Search(run)
     switches, steady = search.switches, SteadyHours(run, search.switches)
+    holder = Holder(run, search.resolver) if time_of(case).schedule.hold_in_replay else None
+
+    def hold() -> None:
+        if holder and run.best is not None:
+            schedules = [Solution(run.best, run.best_cost), *search.found]
+            holder.hold_best(schedules, run.share_of_time(_HOLDING_SHARE))
+
     search.from_routes(switches.preferred_routes())
     start_fault = None if run.best is not None else _start_fault(case)
-    kept = _HOLDING_EFFORT * (time.monotonic() - began) * (to_hold and run.best is not None)
-    _search_on(run, search, steady, kept, start_fault)
+    began = time.monotonic()
+    hold()  # so there is an answer whenever the time ends, and a measure of what holding takes
+    kept = _HOLDING_EFFORT * (time.monotonic() - began)
+    if holder and run.best is None:
+        kept = (1 - _METHOD_SHARE) * min(run.time_left(), 1e9)
+    with run.until(lambda: run.best is not None and time.monotonic() >= run.deadline - kept):
+        _search_on(run, search, steady, kept * (run.best is not None), start_fault)
     if run.best is None:
         _explain(run, start_fault, steady.hours())
         return
-    cost = _held_cost(run, search, run.best) if to_hold else run.best_cost
+    hold()
+    cost = holder.chosen.cost if holder and holder.chosen else run.best_cost
+    if holder:
+        holder.report()
     if not run.closed and run.time_left():
         from linepack.solvers.proofs.horizon.proof import bound_schedule
 
@@ -77,34 +110,6 @@ def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start
     if run.best is None and not run.closed and not start_fault:
         first_solution(_briefly(run))
         search.improve(clock(_IMPROVING_SHARE))
-
-
-def _held_cost(run: Run, search: Search, best: Point) -> float:
-    """Choose a schedule that holds in the finer replay, or the nearest to one, and say what that cost."""
-    time_left = run.share_of_time(_HOLDING_SHARE)
-    try:
-        holder = Holder(run, search.resolver)
-        if not holder.is_simulated(best):
-            run.say("The simulator, which knows no edits or replaced laws, does not reproduce the schedule.")
-            return run.best_cost
-        holder.hold_best([Solution(best, run.best_cost), *search.found], time_left)
-    except InputError as error:
-        run.say(f"The simulator cannot replay the schedule: {error}.")
-        return run.best_cost
-    if holder.chosen is None:
-        return run.best_cost
-    if not holder.holds:
-        cause = (
-            "The time ran out before a schedule held"
-            if holder.is_late
-            else "No schedule was found that holds"
-        )
-        run.say(f"{cause} at a quarter of the time step; the table of violations lists what this one breaks.")
-    elif (extra := holder.chosen.cost - run.best_cost) > _NOTABLE * abs(run.best_cost) > 0:
-        run.say(
-            f"Keeping the limits at a quarter of the time step too costs {extra / abs(run.best_cost):.1%}."
-        )
-    return holder.chosen.cost
 
 
 def _briefly(run: Run) -> Run:
@@ -142,5 +147,6 @@ def _explain(run: Run, start_fault: str | None, hours: list[Hour]) -> None:
         run.say(f"No steady state meets {period}, so that period must draw on line pack.")
     elif run.problem.model.component("final_line_pack") is not None:
         run.say(
-            'If the line pack at the end is the cause, time.schedule.keep_line_pack = "none" will show it.'
+            'If the line pack at the end is the cause, time.schedule.keep_line_pack = "none" will show it; '
+            '"total" lets gas end in other pipes than it began in.'
         )

@@ -68,6 +68,26 @@ def test_beyond_its_series_a_look_ahead_repeats_the_day_before(rows, expected):
     assert [one.exchange_limits(one.node_by_id["city"])[0] for one in moments] == expected
 
 
+def test_by_default_no_pipe_behind_a_station_is_left_for_tomorrow_to_refill():
+    def kept(changes):
+        result = first_schedule(build_model(short_day([125] * 3, changes)))
+        packs = [over_time(result, "arcs", name, "line_pack_kg") for name in ("upper", "middle", "lower")]
+        return min(pack.iloc[-1] / pack.iloc[0] for pack in packs), borrowings(result)
+
+    share, warnings = kept({})
+    assert share > 1 - 1e-6 and not any("less gas" in warning for warning in warnings)
+    assert kept({"time.schedule.keep_line_pack": "total"})[0] < 0.99
+
+
+def test_a_rising_demand_may_draw_on_the_pipe_that_a_held_pressure_feeds():
+    model = build_model(short_day([125], {"time.cell_length": "70 km"}))
+    model.at[3600].node["city"].demand.fix(150)
+    result = first_schedule(model)
+    feed = over_time(result, "arcs", "feed", "line_pack_kg")
+    assert feed.iloc[-1] < feed.iloc[0]
+    assert result.tables["summary"]["line_pack_gain_kg"].item() > -10
+
+
 def test_a_late_stop_and_a_drained_pipe_are_warned_of():
     model = build_model(short_day([125] * 3, {"time.schedule.keep_line_pack": "none"}))
     for t, unit in product(model.at, ("E1", "E2", "T")):

@@ -3,10 +3,12 @@
 import pytest
 from transient.transient_builders import first_schedule, searcher, series, short_day
 
-from linepack.data import load_case
+from linepack.data import load_case, load_result
+from linepack.data.readers.loading import case_to_toml
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
 from linepack.solvers.judging.findings import Findings
+from linepack.solvers.schedules import scheduling
 from linepack.solvers.schedules.holding import Holder
 
 AMPLE = 600  # s; the search ends by itself
@@ -64,6 +66,29 @@ def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
     result = solve(model, time_limit=AMPLE, gap=0.5)
     assert "does not reproduce the schedule" in result.message
     assert any("was not replayed" in warning for warning in result.warnings)
+    assert result.status == "unknown" and result.has_state and len(result.tables["units"])
+
+
+def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violations(monkeypatch, cli, tmp_path):
+    monkeypatch.setattr(scheduling, "_HOLDING_SHARE", 0.0)  # as when the time runs out
+    (tmp_path / "day.toml").write_text(case_to_toml(short_day(DEMANDS, SMALL)))
+    code, *_ = cli("solve", tmp_path / "day.toml", "--method", "ipopt", "--out", tmp_path / "out")
+    saved = load_result(tmp_path / "out")
+    assert (code, saved.status) == (4, "unknown")
+    assert "The time ran out before a schedule held" in saved.message
+    assert saved.objective > 0 and len(saved.tables["instructions"]) and len(saved.tables["violations"])
+
+
+def test_a_local_solver_makes_its_schedule_hold_too():
+    case = short_day(DEMANDS, SMALL)
+    result = solve(case, "ipopt", time_limit=AMPLE)
+    assert (result.status, finer(case, result).status) == ("local", "feasible")
+
+
+def test_a_schedule_that_fails_the_check_of_its_replay_is_unknown():
+    case = short_day(DEMANDS, SMALL | {"time.schedule.hold_in_replay": False})
+    result = solve(case, "ipopt", time_limit=AMPLE, check="replay")
+    assert result.status == "unknown" and len(result.tables["violations"])
 
 
 def test_the_replay_can_be_left_out():

@@ -87,7 +87,7 @@ def test_a_rest_and_the_mass_are_kept_across_midnight():
         "controls.arcs.B": {"state": "bypassed"},
         "stations.A.units.T.count": 2,
         "nodes.city.min_pressure": "40 bar",
-        "time.schedule": {"min_rest_time": "3 h", "look_ahead": "1 h"},
+        "time.schedule": {"min_rest_time": "3 h", "look_ahead": "1 h", "keep_line_pack": "total"},
     }
     case = short_day([90, 90, 130, 130], changes)
     result = roll(case, day="2 h", method="ipopt")

@@ -55,7 +55,12 @@ def test_a_rounding_with_too_few_units_is_repaired(monkeypatch):
 @pytest.fixture(scope="module")
 def evening():
     case = short_day(
-        [125, 190, 190, 125], {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": True}
+        [125, 190, 190, 125],
+        {
+            "stations.A.units.T.count": 2,
+            "stations.B.units.T.unavailable": True,
+            "time.schedule.keep_line_pack": "total",
+        },
     )
     return case, solve(case, time_limit=AMPLE)
 
@@ -96,6 +101,7 @@ def test_the_saving_is_over_the_steady_optima(evening):
 def test_a_peak_that_only_line_pack_can_meet():
     free = {
         "time.schedule.keep_line_pack": "none",
+        "time.schedule.hold_in_replay": False,  # in the first minutes gas runs back into the supply
         "time.cell_length": "35 km",
         "stations.A.units.T.count": 2,
     }

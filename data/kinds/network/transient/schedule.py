@@ -43,7 +43,8 @@ class Commitment(Section):
 
 class Schedule(Commitment):
     period: Annotated[Duration, POSITIVE] | None = None
-    keep_line_pack: Literal["total", "each-pipe", "none"] = "total"
+    # "downstream": the total, and that of each pipe into which a station or a control valve delivers
+    keep_line_pack: Literal["downstream", "total", "each-pipe", "none"] = "downstream"
     line_pack: dict[str, _Mass] = Field(default_factory=dict)  # by pipe: to keep in place of its first
     periodic: bool = False  # the day ends in the state in which it began, which the optimiser chooses
     look_ahead: Annotated[Duration, POSITIVE] | None = None  # planned beyond the end, and then dropped

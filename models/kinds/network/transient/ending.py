@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import pyomo.environ as pyo
+from networkx.utils import UnionFind
 
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Regulator
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.commitment import machines_of
 from linepack.models.kinds.network.transient.storage import variables_at
@@ -12,6 +14,8 @@ from linepack.models.variables import Block, Expression, value
 
 _DRAINED = 0.02  # of a pipe's gas at the start
 _MOST_NAMED = 4
+_LAX = "total", "none"  # the rules that let a pipe behind a station run down
+_ALL = "all pipes"
 
 
 def add_ending(model: Block, case: NetworkCase) -> None:
@@ -32,11 +36,24 @@ def add_ending(model: Block, case: NetworkCase) -> None:
 
     elif rules.keep_line_pack == "total" and len(model.pipe):
         model.final_line_pack = pyo.Constraint(expr=model.line_pack[end] >= sum(kept.values()), doc=doc)
-    elif rules.keep_line_pack == "each-pipe":
+    elif rules.keep_line_pack != "none" and len(model.pipe):
+        names = list(model.pipe) if rules.keep_line_pack == "each-pipe" else [*_downstream(model, case), _ALL]
 
-        @model.Constraint(list(model.pipe), doc=doc)
+        @model.Constraint(names, doc=doc)
         def final_line_pack(m: Block, name: str) -> Expression:
+            if name == _ALL:
+                return m.line_pack[end] >= sum(kept.values())
             return m.pipe[name].line_pack[end] >= kept[name]
+
+
+def _downstream(model: Block, case: NetworkCase) -> list[str]:
+    """The pipes that a schedule can pack. What the others hold follows from the flow that is drawn."""
+    joined: UnionFind[str] = UnionFind()
+    for arc in case.arcs:
+        if not isinstance(arc, Regulator):
+            joined.union(arc.start, arc.end)
+    fed = {joined[arc.end] for arc in case.arcs if isinstance(arc, Regulator)}
+    return [pipe.id for pipe in case.pipes if pipe.id in model.pipe and joined[pipe.start] in fed]
 
 
 def borrowing(model: Block, running: Mapping[str, Sequence[bool]]) -> list[str]:
@@ -44,7 +61,8 @@ def borrowing(model: Block, running: Mapping[str, Sequence[bool]]) -> list[str]:
     rules = time_of(model.case).schedule
     if rules.periodic or rules.look_ahead or not running:
         return []
-    if not (signs := [*_late_switches(model.case, running), *_drained_pipes(model)]):
+    drained = _drained_pipes(model) if rules.keep_line_pack in _LAX else ()
+    if not (signs := [*_late_switches(model.case, running), *drained]):
         return []
     more = f"; and {len(signs) - _MOST_NAMED} more such" * (len(signs) > _MOST_NAMED)
     return [
@@ -63,6 +81,7 @@ def _late_switches(case: NetworkCase, running: Mapping[str, Sequence[bool]]) -> 
         steps, runs = states.index(not states[0]), states[0]
         least = (machine.rules.min_run_time if runs else machine.rules.min_rest_time) or 0
         is_last_stop = not runs and steps <= section.steps_per_period < section.steps
+        is_last_stop &= section.schedule.keep_line_pack in _LAX  # else it has packed the pipes before
         if is_last_stop or steps * section.step < least - 1e-9:
             left = section.duration.written(steps * section.step)
             yield f"the unit '{machine.name}' {'starts' if runs else 'stops'} {left} before the end"

@@ -12,7 +12,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.kinds.network.assembly import add_network
-from linepack.models.kinds.network.limits import pressure_range
+from linepack.models.kinds.network.limits import arc_flows, pressure_range
 from linepack.models.kinds.network.setting import Setting, steady_setting
 from linepack.models.kinds.network.transient.pipe import add_transient_pipe
 from linepack.models.kinds.network.transient.storage import add_storage, fill, variables_at
@@ -39,7 +39,7 @@ def transient_setting(case: NetworkCase, moments: Sequence[NetworkCase], laws: L
     flow_limits = {}
     for arc in case.arcs:
         most = max(greatest, *(abs(limit) for one in settings for limit in one.flow_limits[arc.id]))
-        low, high = case.flow_limits(arc)
+        low, high = arc_flows(case, arc)
         flow_limits[arc.id] = max(low, -most), min(high, most)
     lows, highs = zip(*map(pressure_range, moments), strict=True)
     heat = case.heat
