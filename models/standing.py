@@ -24,6 +24,7 @@ class Edit(NamedTuple):
     high: float | None
     value: float | None  # if it is fixed now
     was_fixed: bool
+    implied: Limits = UNLIMITED  # by the user's own bounds and rows
 
     @property
     def freed(self) -> bool:
@@ -33,7 +34,7 @@ class Edit(NamedTuple):
         """These limits, with room for the edit. `freed` are those that it has once it is unfixed."""
         if self.was_fixed and self.value is not None:
             return hull(limits, (self.value, self.value))
-        low, high = freed if freed and self.freed else limits
+        low, high = clipped(freed, self.implied) if freed and self.freed else limits
         return hull(limits, (low if self.low is None else self.low, high if self.high is None else self.high))
 
 

@@ -16,13 +16,16 @@ from linepack.solvers.simulators.machines import UnitState, places
 from linepack.solvers.simulators.unit_curve import Curve, merged
 
 _MOST_RANGES_SHOWN = 8
+_STATES = "suction_pressure", "discharge_pressure", "suction_temperature"
 
 
 def explain(run: Run) -> None:
     if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
         return
-    if (built := as_built(run.problem.model)) and any(path[0] in ("unit", "gas") for path in built.loosened):
-        run.say("With its units as they were edited, the station cannot meet its duty.")
+    built, states = as_built(run.problem.model), map(run.problem.model.component, _STATES)
+    is_loosened = built and any(path[0] in ("unit", "gas") for path in built.loosened)
+    if is_loosened or not all(state.fixed and state.value > 0 for state in states):
+        run.say("With its units and pressures as they were edited, the station cannot meet its duty.")
         return
     station = Station(run.problem.model)
     display = Display(station.case)

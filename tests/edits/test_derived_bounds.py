@@ -270,3 +270,19 @@ def test_relaxed_binaries_have_tables():
     model.node["out"].demand.fix(20)
     model.node["out"].pressure.setlb(20e5)
     assert list(solve(model, "ipopt").tables["stations"]["state"]) == ["running"]
+
+
+def test_a_freed_variable_takes_its_range_from_the_users_rows():
+    machine = {"map": "constant-efficiency", "efficiency": 0.5, "max_volume_flow": "20 m^3/s"}
+    maps = {"compressors.A": machine, "compressors.B": machine}
+    maps["drivers.turbine"] = {"model": "constant-efficiency", "efficiency": 0.35, "rated_power": "25 MW"}
+    model = build_model(load_case("pataveh-mixed", maps))
+    model.discharge_pressure.unfix()
+    model.least = pyo.Constraint(expr=pyo.inequality(6.89e6, model.discharge_pressure, 20e6))
+    for unit in model.unit.values():
+        unit.compressor.efficiency.unfix()
+        unit.compressor.law = pyo.Constraint(expr=unit.compressor.efficiency == 0.9)
+    better = {f"compressors.{name}.efficiency": 0.9 for name in "AB"}
+    result, right = solve(model, gap=1e-3), solve(load_case("pataveh-mixed", maps | better))
+    assert result.objective == pytest.approx(right.objective, rel=1e-3), result.message
+    assert result.warnings == right.warnings and model.discharge_pressure.ub >= 20e6

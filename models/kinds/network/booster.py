@@ -1,7 +1,5 @@
 """A station without maps. It passes gas `forward` or `backward`, and raises its pressure by a ratio."""
 
-import math
-
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.boosters import Booster
@@ -9,6 +7,7 @@ from linepack.models.kinds.network.flows import carry
 from linepack.models.kinds.network.node import pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.kinds.network.switches import binary
+from linepack.models.standing import standing
 from linepack.models.variables import Block, Expression
 
 
@@ -83,5 +82,5 @@ def _add_power(
     block.power = pyo.Expression(expr=flow * work, doc="Shaft power [W]")
     block.electricity = pyo.Expression(expr=block.power, doc="Electricity drawn [W]")
     most = max(-flow.lb, flow.ub) * per_kelvin * setting.temperatures[1] * (spec.max_ratio**share - 1)
-    if (spec.max_power or math.inf) < most:
-        block.max_power = pyo.Constraint(expr=block.power <= float(spec.max_power or 0), doc="Greatest power")
+    if spec.max_power and (spec.max_power < most or standing().lost):
+        block.max_power = pyo.Constraint(expr=block.power <= float(spec.max_power), doc="Greatest power")

@@ -174,7 +174,7 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
     except nx.NetworkXUnbounded:
         if stand_in < math.inf:
             standing().assumed.update(
-                (("node", name, side), 1) for name in exchanged for side in ("supply", "demand")
+                ((arc.element, arc.id, "mass_flow"), side) for arc in case.arcs for side in (0, 1)
             )
             return stand_in
         name = next(

@@ -84,8 +84,8 @@ def grid(dice: Dice) -> Base:
     ]
     ends = [("gate", "mid"), ("mid", "out"), ("out", "town"), ("in", "town"), ("store", "out")]
     document["pipes"] = [
-        _pipe(f"P{number}", *(pair[:: dice.pick([1, 1, -1])]), dice.between(20, 90))
-        for number, pair in enumerate(ends)
+        _pipe(f"P{number}", start, end, dice.between(20, 90))
+        for number, (start, end) in enumerate(pair[:: dice.pick([1, 1, -1])] for pair in ends)
     ]
     document[dice.pick(["valves", "control_valves", "short_pipes"])] = [
         {"id": "V", "from": "in", "to": "gate"}

@@ -13,7 +13,7 @@ from pyomo.core.expr.numvalue import NumericConstant
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from linepack.models.as_built import AsBuilt, Declared
-from linepack.models.standing import UNLIMITED, Edit, Limits, Path
+from linepack.models.standing import UNLIMITED, Edit, Limits, Path, clipped
 from linepack.solvers.algebra.expression import Compound, Node, split, var, variables_in, weighted_sum
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.program import Row
@@ -114,16 +114,15 @@ class Differences:
     def _edit(self, declared: Declared) -> Edit:
         """A limit that was moved into a constraint is still there."""
         variable, was_fixed = declared.variable, declared.value is not None
-        ends = self._statements.bounds(variable)
-        if not variable.fixed and id(variable) in self.own_rows_with:
-            place = self._reading.place(variable)
-            if place < len(self._box.lower):
-                ends = max(ends[0], self._box.lower[place]), min(ends[1], self._box.upper[place])
+        implied, place = UNLIMITED, self._reading.place(variable)
+        if not variable.fixed and place < len(self._box.lower):
+            implied = self._box.lower[place], self._box.upper[place]
+        ends = clipped(self._statements.bounds(variable), implied)
         low, high = (
             None if now == built or (built is not None and math.isclose(end, built)) else end
             for end, now, built in zip(ends, variable.bounds, declared.bounds, strict=True)
         )
-        return Edit(low, high, variable.value if variable.fixed else None, was_fixed)
+        return Edit(low, high, variable.value if variable.fixed else None, was_fixed, implied)
 
     def _lost(self, gone: Mapping[Path, Row]) -> Iterator[tuple[Path, Limits]]:
         """A row that is only rescaled, tightened or moved elsewhere still holds."""

@@ -26,6 +26,7 @@ from linepack.solvers.algebra.statements import Relation
 
 _FAR = 10.0  # times a variable's size, for a limit that stands in for none
 _MOST_ROWS = 60
+_ABSOLUTE = "pressure", "temperature"  # formulas divide by their lower bounds
 _UNTOUCHED = Edit(None, None, None, False)
 
 
@@ -39,7 +40,7 @@ class Widening(Standing):
         self.assumptions: list[Assumption] = []
         self.grown = 1.0  # the `flow_growth` that this build has come upon
         self._declared: dict[Path, Any] = {}
-        self._widened: set[Path] = set()
+        self._widened: defaultdict[Path, set[int]] = defaultdict(set)  # by block, the variables' `id`s
         self._rows: defaultdict[Path, list[Path]] = defaultdict(list)  # by name, with all their indices
         for path in self._built.expressions:
             self._rows[path[:-1]].append(path)
@@ -50,21 +51,21 @@ class Widening(Standing):
             return
         edit, proposed = self.edits.get(path, _UNTOUCHED), variable.bounds
         if getattr(variable, "within", None) is None:
-            limits = self._loosened(path, edit, proposed)
+            limits, unset = self._loosened(path, edit, proposed)
         else:
             within = edit.loosened(variable.within)
             limits = clipped(self._derived(path, edit, variable, within), within)
+            unset = [s for s in (0, 1) if (key_of(path), s) in self.assumed and limits[s] != within[s]]
         size = max(map(abs, proposed)) or 1.0
         finite = [end if math.isfinite(end) else math.copysign(_FAR * size, end) for end in limits]
-        for side in (0, 1):
-            if math.isinf(limits[side]) or (
-                edit.value is None and path in self.edits and (key_of(path), side) in self.assumed
-            ):
-                self.assumptions.append(Assumption(self._built.variables[path].variable, side, finite[side]))
+        own = self._built.variables[path].variable
+        for side, end in enumerate(limits):
+            if math.isinf(end) or (side in unset and end and not own.fixed):
+                self.assumptions.append(Assumption(own, side, finite[side]))
         variable.bounds = hull(proposed, (finite[0], finite[1]))
         self._declared[path] = variable
         if variable.bounds != proposed:
-            self._widened.add(path)
+            self._widened[path[:-2]].add(id(own))
             if key_of(path) == ("compressor", None, "mass_flow"):
                 self.grown = max(self.grown, variable.ub / size)
 
@@ -72,31 +73,24 @@ class Widening(Standing):
         paths = [path for path in self._built.variables if key_of(path) == key]
         return hull(*(self._enclosed(path, [row], UNLIMITED, (0.0, 0.0)) for path in paths))
 
-    def _loosened(self, path: Path, edit: Edit, proposed: Limits) -> Limits:
-        """For a variable whose bounds are limits, or the room around a fixed value."""
-        low, high = edit.loosened(proposed)
-        if edit.freed and proposed[0] == proposed[1]:
-            low, high = edit.loosened(proposed, (proposed[0] / _FAR, _FAR * proposed[1]))
+    def _loosened(self, path: Path, edit: Edit, proposed: Limits) -> tuple[Limits, list[int]]:
+        """For bounds that are limits, or the room around a fixed value. Also the sides that only stand in."""
+        (low, high), unset = edit.loosened(proposed), []
         if edit.freed:
-            unset = (side for side in (0, 1) if edit[side] is None and (low, high)[side])
-            self.assumed.update((key_of(path), side) for side in unset)
-        if low <= 0 < proposed[0]:  # formulas divide by such a bound
-            low = proposed[0] / _FAR**2
-            self.assumed.add((key_of(path), 0))
-        return low, high
+            ends = self._enclosed(path, (), (0.0, math.inf), proposed)
+            unset = [side for side in (0, 1) if not 0 < ends[side] < math.inf]
+            room = proposed if proposed[0] < proposed[1] else (proposed[0] / _FAR, math.inf)
+            least, greatest = ((room if side in unset else ends)[side] for side in (0, 1))
+            low, high = hull(proposed, (least, greatest))
+        if low <= 0 < proposed[0] and str(path[-2]).endswith(_ABSOLUTE):
+            low, unset = proposed[0] / _FAR**2, [0, *unset]
+        return (low, high), unset
 
     def _derived(self, path: Path, edit: Edit, variable: Any, within: Limits) -> Limits:
         """It also holds what the user asks for, so that an equation takes the blame if that cannot be."""
         low, high = derived = variable.derived
         rows = self._own_rows(path, variable.by)
-        inputs = (self._differences.paths.get(id(one)) for row in rows for one in self._variables(row))
-        if variable.by and (
-            within != variable.within
-            or any(row in self.lost for row in rows)
-            or (
-                self._widened and any(one in self._widened and one[:-2] == path[:-2] for one in inputs if one)
-            )
-        ):
+        if variable.by and (within != variable.within or any(map(self._has_changed, rows))):
             least, greatest = self._enclosed(path, variable.by, within, derived)
             margin = ROUNDING * max(map(abs, derived))
             low = low if least >= low - margin else least - margin
@@ -133,8 +127,8 @@ class Widening(Standing):
         """The rows that a variable's bounds follow from; in place of one that is lost, the user's."""
         rows, expressions = self._own_rows(path, names), self._built.expressions
         kept = [relation_of(expressions[row].expression) for row in rows if row not in self.lost]
-        variable = self._built.variables[path].variable
-        return kept + self._differences.own_rows_with.get(id(variable), []) * (len(kept) < len(rows))
+        own = self._differences.own_rows_with.get(id(self._built.variables[path].variable), [])
+        return kept + own * (len(kept) < len(rows) or self.edits.get(path, _UNTOUCHED).freed)
 
     def _limits(self, variable: Any) -> Limits:
         own, path = self._differences.own_limits(variable), self._differences.paths.get(id(variable))
@@ -148,5 +142,8 @@ class Widening(Standing):
     def _own_rows(self, path: Path, names: Iterable[str]) -> list[Path]:
         return [row for name in names for row in self._rows.get((*path[:-2], name), ())]
 
-    def _variables(self, row: Path) -> Iterable[Any]:
-        return identify_variables(self._built.expressions[row].expression)  # type: ignore[no-any-return]
+    def _has_changed(self, row: Path) -> bool:
+        """Whether it is lost, or a variable of its own block is wider than the builder's formulas know."""
+        if row in self.lost or not (widened := self._widened.get(row[:-2])):
+            return row in self.lost
+        return any(id(one) in widened for one in identify_variables(self._built.expressions[row].expression))
