@@ -12,9 +12,9 @@ import charset_normalizer
 
 from linepack.data.errors import InputError
 
-UNICODE = ("ascii", "utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be")
-# A few names cannot tell one code page from another. Numbers and keys are the same in all.
-USUAL = (*UNICODE, "cp1252", "latin_1")
+# Tables are too unlike prose for charset-normalizer's own ranking, so of those that fit the first is taken.
+_RANKS = {"ascii": 0, "utf_8": 0, "cp1252": 1, "latin_1": 2}
+USUAL = (*_RANKS, "utf_16", "utf_32", "utf_16_le", "utf_16_be")
 # Where it is set, each file is read from the disk once, and from here after that.
 HELD: ContextVar[dict[Path, bytes]] = ContextVar("held")
 
@@ -40,13 +40,12 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def decode(source: str | Path, content: bytes, encodings: Sequence[str] = USUAL) -> str:
-    """The text, with Unix line ends and ordinary spaces. No threshold rejects it for being unlike prose."""
-    found = charset_normalizer.from_bytes(content, cp_isolation=[*encodings], threshold=float("inf")).best()
-    if found is None:
-        raise InputError(f"{source}: not text in the encoding '{encodings[0]}'; save it as UTF-8")
-    if "\0" in (text := str(found)):
-        raise InputError(f"{source}: not a text file")
-    if encodings == USUAL and found.encoding not in UNICODE:
+    """The text, with Unix line ends and ordinary spaces."""
+    matches = charset_normalizer.from_bytes(content, cp_isolation=[*encodings], threshold=float("inf"))
+    found = min(matches, key=lambda one: ("\0" in str(one), _RANKS.get(one.encoding, 3)), default=None)
+    if found is None or "\0" in (text := str(found)):
+        raise InputError(f"{source}: not a text file" + f" in '{encodings[0]}'" * (encodings != USUAL))
+    if encodings == USUAL and _RANKS.get(found.encoding):
         cause = "not UTF-8, so read as Western European text; if names look wrong, save it as UTF-8"
         logging.getLogger("linepack").warning(f"Warning: {source}: {cause}")
     return re.sub("\r\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a").lstrip("\ufeff")

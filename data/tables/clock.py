@@ -83,7 +83,8 @@ def _days(table: Table, date: Heading | None, hours: Hours) -> list[Moments]:
     """A date may be written only on its first row, and days may be numbered."""
     if date is None:
         return [[times.NO_DATE] * len(hours)]
-    texts = list(accumulate((table.text(row, date) for row in table.rows), lambda above, own: own or above))
+    written = [table.text(row, date) for row in table.rows]
+    texts: list[str] = list(accumulate(written, lambda above, own: own or above))
     if all(text.isdecimal() and len(text) < 4 for text in texts):
         return [[times.NO_DATE + (int(text) - int(texts[0])) * _DAY for text in texts]]
     if readings := times.date_readings(table, date, texts):

@@ -1,5 +1,7 @@
 """Tables whose cells do not mean what they seem to: merged, uncomputed, grouped, or changed by a title."""
 
+import random
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -84,6 +86,20 @@ def test_three_digits_after_a_mark_may_be_thousands(tmp_path, text):
 def test_another_number_shows_the_mark(tmp_path, other, expected):
     (tmp_path / "flows.txt").write_text(f"name\tflow [kg/h]\na\t252.000\nb\t{other}")
     assert flows(tmp_path / "flows.txt")[0] == expected
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-le", "utf-16-be"])
+def test_headings_survive_in_tables_that_are_unlike_prose(tmp_path, encoding):
+    draw = random.Random(0)
+    for _ in range(60):
+        names = ["id", *draw.sample(["T [°C]", "flow [m³/h]", "Zürich", "price [€/MWh]", "µm", "Süd"], 3)]
+        rows = [
+            [draw.choice(["", "7", "670.5276", "06:00"]) for _ in names[1:]]
+            for _ in range(draw.randint(1, 3))
+        ]
+        text = "\r\n".join(map(draw.choice(",;\t").join, [names, *(["a", *row] for row in rows)]))
+        (tmp_path / "table.csv").write_bytes(text.encode(encoding))
+        assert list(map(str, read_table(tmp_path / "table.csv", ["id"]).headings)) == names
 
 
 def pressure(tmp_path, title, unit):

@@ -13,8 +13,8 @@ from linepack.data.readers.sizes import check_gaslib_size
 
 MOST_BYTES = 200 * 2**20
 
-# XML declares its code page.
-_ENCODINGS = (*USUAL, *(f"cp{page}" for page in range(1250, 1259)), "iso8859_2", "iso8859_7", "iso8859_15")
+# A declared code page is believed. A declared UTF-8 is not: editors change a file and leave that.
+_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 _LIMIT = re.compile(r"(?i:min|max|limit)$|^m(in|ax)|M(in|ax)(?![a-z])|Limit|Set$")
 
 # For each of GasLib's spellings: ours, and the factor and offset to SI. The first is the schema's default.
@@ -192,8 +192,9 @@ def read_xml(path: Path, root_tag: str, what: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     check_gaslib_size(path, content := read_bytes(path, MOST_BYTES))
+    encodings = [declared[1].decode()] if (declared := _CODE_PAGE.match(content)) else USUAL
     try:
-        raw = ElementTree.fromstring(decode(path, content, _ENCODINGS).lstrip())
+        raw = ElementTree.fromstring(decode(path, content, encodings).lstrip())
     except DefusedXmlException:
         raise InputError(f"{path}: it declares XML entities, which GasLib files never do") from None
     except ElementTree.ParseError as error:
