@@ -1,7 +1,7 @@
 """What the parent makes of a child's reports. Only here does a result get its status."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from linepack.data.results.result import Status
@@ -31,7 +31,7 @@ class Findings:
         self.best: Candidate | None = None
         self._cheapest: Candidate | None = None
         self._preferred: Candidate | None = None
-        self.flaw = ""  # a warning about the best point
+        self.flaw = ""  # a further test that the best point has not passed, which leaves it `unknown`
         self.tables: dict[str, Any] = {}  # of the preferred point
         self._nearest_miss = (math.inf, "")
         self.bound = self._own_bound = -math.inf
@@ -98,7 +98,7 @@ class Findings:
     def _prefer(self, point: Point, flaw: str, tables: dict[str, Any]) -> None:
         candidate, last = self._consider(point, False), self._preferred
         if candidate and (last is None or self.flaw or (not flaw and candidate.cost < last.cost)):
-            self.best = self._preferred = candidate
+            self.best = self._preferred = replace(candidate, converged=bool(self.local_optima))
             self.flaw, self.tables = flaw, tables
 
     def _consider(self, point: Point, converged: bool) -> Candidate | None:
@@ -143,6 +143,9 @@ class Findings:
         if self.gap_of(cheapest) <= gap < self.gap_of(best) and self._preferred is None:
             best = self.best = cheapest  # the solver closed its gap on this one
         self.bound = min(self.bound, best.cost)
+        if self.flaw:
+            self.messages.insert(0, f"{self.flaw[0].upper()}{self.flaw[1:].removesuffix('.')}.")
+            return "unknown"
         if self.gap_of(best) <= gap:
             return "optimal"
         return "local" if local_method and best.converged else "feasible"

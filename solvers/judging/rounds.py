@@ -91,7 +91,7 @@ class _Rounds:
             run.on_finding = self._cut_short_if_poorly_scaled
         if run.method == "global" and run.options.formulation != "plain":
             run.prove(least)
-        method_module(run.method).run(run)
+        solver_kind(run.problem.case).run_method(run, method_module(run.method).run)
         run.on_finding, run.deadline = lambda: None, self._deadline
         return True
 

@@ -171,12 +171,12 @@ class Run:
     def prefer(self, point: Point, flaw: str, tables: Mapping[str, Any]) -> None:
         """Make this the result's point, though cheaper ones are known, since a further test speaks for it.
 
-        `flaw` warns of what it still fails. It never replaces a point without one. `tables` go with it.
+        A `flaw` makes it `unknown`, and never replaces a point without one. `tables` go with it.
         """
         self._send(("preferred", point, flaw, dict(tables)))
 
     def doubt(self, flaw: str) -> None:
-        """Give a warning that holds for every point until one is preferred."""
+        """Name a flaw that holds for every point until one is preferred."""
         self._send(("doubt", flaw))
 
     def prove(self, bound: float, by: str = OWN) -> None:
