@@ -20,6 +20,7 @@ from linepack.data.readers.migration import migrated, notes_that_matter
 from linepack.data.readers.named_files import file_names, holding, without_folders, without_those_named
 from linepack.data.readers.overrides import apply_overrides, parse_toml, path_steps
 from linepack.data.readers.shown_units import shown_units
+from linepack.data.readers.sizes import check_toml_size
 from linepack.data.real_gas.choice import with_settled_gas
 from linepack.data.schema.case import CASE_FORMAT, Case
 from linepack.data.schema.faults import Place, describe_fault, describe_faults
@@ -67,7 +68,7 @@ def _load(
         raise InputError(f"{source}: name the TOML file of the case, which names its tables under [sheets]")
     if is_matgas_file(path):
         return case_from_document(read_matgas(path), str(source), overrides, path.parent.resolve())
-    text = read_text(path, MOST_CASE_BYTES)
+    check_toml_size(source, text := read_text(path, MOST_CASE_BYTES))
     try:
         document = parse_toml(text)
     except ValueError as error:
@@ -92,6 +93,10 @@ def case_from_document(
     with holding(HELD.get({})) as files:
         case = _validated(document, source, overrides, folder)
         case._files = files
+        if time := getattr(case, "time", None):  # warnings are saved with each result
+            time._series = [
+                one._replace(warnings=tuple(map(without_folders, one.warnings))) for one in time._series
+            ]
         if getattr(case, "scenarios", None):
             _read_scenarios(case)
     return with_settled_gas(case)
@@ -156,8 +161,7 @@ def _with_sheets(
         return document, later, None
     document, origins = with_sheets_read(document, _schema_of(document), folder)
     if isinstance(notes := document.get("notes"), list):
-        folders = [path.parent for path in HELD.get({})]
-        document["notes"] = [without_folders(note, folders) if type(note) is str else note for note in notes]
+        document["notes"] = [without_folders(note) if type(note) is str else note for note in notes]
     changed = tuple(".".join([*path_steps(str(path)), ""]) for path in later)
     return document, later, lambda path: None if f"{path}.".startswith(changed) else origins.place(path)
 

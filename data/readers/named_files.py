@@ -43,10 +43,11 @@ def without_those_named(files: Files, overrides: Mapping[str, Any] | None, folde
     return {path: content for path, content in files.items() if not named & {path, path.parent}}
 
 
-def without_folders(text: str, folders: Iterable[Path]) -> str:
-    """A message that is fit to be saved: it names files, but not where they lie on this machine."""
-    for folder in sorted(
-        {str(one) for one in folders if one.is_absolute() and one.name}, key=len, reverse=True
-    ):
+def without_folders(text: str, folders: Iterable[Path] = ()) -> str:
+    """A message that is fit to be saved, less these folders and those of the files that are held."""
+    known = (
+        one for one in (*folders, *(path.parent for path in HELD.get({}))) if one.is_absolute() and one.name
+    )
+    for folder in sorted(set(map(str, known)), key=len, reverse=True):
         text = text.replace(folder + os.sep, "")
     return text

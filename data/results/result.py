@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 from linepack.data.errors import InputError
 from linepack.data.files import check_saved, read_text
-from linepack.data.readers.named_files import without_folders
 from linepack.data.writers.files import write_text
 from linepack.data.writers.folders import saved_file, saving_file
 
@@ -67,7 +66,6 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object that `--json` prints."""
-        folders = [path.parent for path in self.solved_case._files] if self.solved_case else []
         return {
             "format": RESULT_FORMAT,
             "case": self.case,
@@ -79,7 +77,6 @@ class Result:
                 "unit": self.objective_unit,
             },
             **{name: _json_value(getattr(self, name)) for name in _PLAIN_FIELDS},
-            "warnings": [without_folders(warning, folders) for warning in self.warnings],
             "tables": {name: table_records(table) for name, table in self.tables.items()},
         }
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.writers.files import write_bytes
 from linepack.data.writers.folders import saving_file
+from linepack.reports.drawing.fonts import add_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +43,7 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "linepack",
 }
+_MISSING_GLYPH = r"Glyph (\d+) .* missing"
 _NOT_DRAWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -53,10 +55,19 @@ class Plot(NamedTuple):
     figure: Figure
 
     def render(self, file_type: str = "png") -> bytes:
-        file = io.BytesIO()
-        with plot_style():
-            undated = {"Date": None} if file_type == "svg" else None
-            self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
+        with plot_style(), warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", _MISSING_GLYPH)
+            image = self._drawn(file_type)
+            missing = (re.match(_MISSING_GLYPH, str(warning.message)) for warning in caught)
+            letters = frozenset(chr(int(glyph[1])) for glyph in missing if glyph)
+            if letters and file_type != "svg":  # whose reader chooses the fonts
+                add_fonts(self.figure, letters)
+                image = self._drawn(file_type)
+        return image
+
+    def _drawn(self, file_type: str) -> bytes:
+        file, undated = io.BytesIO(), {"Date": None} if file_type == "svg" else None
+        self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
         return file.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:

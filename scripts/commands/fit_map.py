@@ -1,7 +1,8 @@
 """Fit a compressor map to measured points, and print it as a block for a case file.
 
 The table has the columns speed, flow, head and efficiency, with units: "flow [m^3/h]".
-With --form chart the map follows each speed line, and head and efficiency may come from two tables.
+Where the fan laws do not fit, the map is a chart that follows each speed line.
+Head and efficiency may come from two tables.
 """
 
 from __future__ import annotations
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
 _OPTIONS = {
     "process": ("KIND", "isentropic (default) or polytropic, where the headings do not say"),
     "speed": ("SPEED", "of a table without speeds, or that which 100%% stands for"),
-    "flow_unit": ("UNIT", "of a digitiser's flows"),
-    "head_unit": ("UNIT", "of a digitiser's heads; or `ratio`, or a unit of discharge pressure"),
+    "speed_unit": ("UNIT", "of speeds whose heading has none"),
+    "flow_unit": ("UNIT", "of flows whose heading has none"),
+    "head_unit": ("UNIT", "of heads whose heading has none; or `ratio`, or a unit of discharge pressure"),
     "efficiency_unit": ("UNIT", "a unit of power, if a digitiser's second file holds powers"),
     "mechanical_efficiency": ("SHARE", "of the shaft power, what reaches the gas (default: 1)"),
     "head_tolerance": ("SHARE", "how far a chart may miss a head (default: 2%%)"),
@@ -44,9 +46,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="EFFICIENCY_TABLE",
         help="a chart's efficiencies or powers, if apart",
     )
-    parser.add_argument("--form", choices=("fan-law", "chart"), default="fan-law", help="default: fan-law")
+    parser.add_argument(
+        "--form", choices=("fan-law", "chart"), help="default: fan-law if that fits the points, else chart"
+    )
     parser.add_argument("--name", default="fitted", help="of the compressor in the block (default: fitted)")
-    parser.add_argument("--degree", type=int, default=2, help="of a fan-law map's polynomials (default: 2)")
+    parser.add_argument("--degree", type=int, help="of a fan-law map's polynomials (default: 2)")
     parser.add_argument("--efficiency-degree", type=int, metavar="DEGREE", help="if it is to differ")
     shared.add_encoding_argument(parser)
     for title, flags in (
@@ -78,7 +82,7 @@ def run(arguments: Namespace) -> int:
     inside = bool(arguments.out) and picture.resolve() == arguments.out.resolve() / "map-fit.png"
     with holding({}) as inputs:
         fit = _fit(arguments)
-    fit.warnings = [without_folders(warning, [path.parent for path in inputs]) for warning in fit.warnings]
+        fit.warnings = list(map(without_folders, fit.warnings))
     if drawn and not inside:
         refuse_foreign_file(picture)
     with shared.out_folder(arguments, "map fit") as folder:

@@ -1,8 +1,10 @@
 """The machine code of one folder of loops: where it is kept, having it built, and loading it."""
 
 import ctypes
+import errno
 import hashlib
 import importlib
+import logging
 import os
 import subprocess
 import sys
@@ -16,10 +18,17 @@ from pathlib import Path
 from typing import IO, Any
 
 from linepack.solvers.adapters import SolverError
+from linepack.solvers.processes.spawning import lifeline
 
-_BUILD = (
-    f"import sys; sys.path[:] = sys.argv[2:]; from {__package__}.building import build; build(sys.argv[1])"
-)
+_BUILD = f"""
+import os, sys, threading
+if os.name == "posix":  # the standard input is the lifeline
+    threading.Thread(target=lambda: os.read(0, 1) or os._exit(1), daemon=True).start()
+sys.path[:] = sys.argv[2:]
+from {__package__}.building import build
+build(sys.argv[1])
+"""
+_ROOM = 2**20  # bytes; more than the code takes
 _DIGEST = hashlib.sha256().digest_size
 _POLL = 0.05  # s
 
@@ -30,6 +39,7 @@ class Library:
         self._engine: Any = None
         self._entries: dict[str, Callable[[int], int]] = {}
         self._builder: subprocess.Popen[bytes] | None = None
+        self._obstacle = ""  # why no builder could start
 
     @cached_property
     def name(self) -> str:
@@ -48,17 +58,27 @@ class Library:
         return [self.source / "__pycache__", *([Path(home, "linepack")] if Path(home).is_absolute() else [])]
 
     def writable_folders(self) -> list[Path]:
-        return [folder for folder in self.folders if _is_writable(folder)] or _private_folder(create=True)
+        usable = [folder for folder in self.folders if _is_writable(folder) and self._trusts(folder)]
+        return usable or _private_folder(create=True)
 
     def load(self) -> bool:
         """False if it has not been built."""
         for folder in () if self._engine else (*self.folders, *_private_folder(create=False)):
             with suppress(OSError):
+                if not (self._trusts(folder) and self._trusts(folder / self.name)):
+                    continue
                 kept = (folder / self.name).read_bytes()
                 if hashlib.sha256(kept[_DIGEST:]).digest() == kept[:_DIGEST]:
                     self.adopt(kept[_DIGEST:])
                     break
         return self._engine is not None
+
+    def _trusts(self, path: Path) -> bool:
+        """Whoever can write there could have this user run any code. Beside the source they can already."""
+        if sys.platform == "win32" or path.is_relative_to(self.source):
+            return True
+        found = path.stat()
+        return found.st_uid in (os.getuid(), 0) and not found.st_mode & 0o022
 
     def adopt(self, code: bytes) -> None:
         from llvmlite import binding
@@ -73,24 +93,32 @@ class Library:
             draft = folder / f"{self.name}.{os.getpid()}"
             with suppress(OSError):
                 draft.write_bytes(hashlib.sha256(code).digest() + code)
+                draft.chmod(0o644)
                 draft.replace(folder / self.name)
+            draft.unlink(missing_ok=True)
 
     def is_building(self) -> bool:
         """Start the build, unless some process has. False once it has ended, well or not.
 
         The builder outlives a short solve, or no run of short solves would ever get the code.
+        It does not outlive a program that is killed.
         """
         if self._builder is not None:
             return self._builder.poll() is None
         if self.load() or not (folders := self.writable_folders()):
             return False
-        with (folders[-1] / f"{self.name}.log").open("ab") as log:
-            if _locked(log) and not self.load():  # the builder inherits the lock with its output
-                log.truncate(0)
-                command = [sys.executable, "-c", _BUILD, self.package, *map(str, sys.path)]
-                self._builder = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-                )
+        try:
+            with (folders[-1] / f"{self.name}.log").open("ab") as log:
+                if _locked(log) and not self.load():  # the builder inherits the lock with its output
+                    log.truncate(0)
+                    command = [sys.executable, "-c", _BUILD, self.package, *map(str, sys.path)]
+                    line = subprocess.DEVNULL if lifeline() is None else lifeline()
+                    self._builder = subprocess.Popen(
+                        command, stdin=line, stdout=log, stderr=log, start_new_session=True
+                    )
+        except OSError as error:
+            self._obstacle = f"{error.filename or folders[-1]}: {error.strerror}"
+            return False
         return True
 
     def wait(self, in_time: Callable[[], object] = lambda: True) -> bool:
@@ -101,13 +129,31 @@ class Library:
 
     @property
     def failure(self) -> str:
-        if not (folders := self.writable_folders()):
-            return "No folder can hold the compiled loops; name one in LINEPACK_CACHE."
-        return f"The loops could not be compiled; {folders[-1] / self.name}.log says why."
+        """For a result, which holds no path of this machine."""
+        return "The loops could not be compiled; `linepack solvers --compile` says why."
 
     def require(self) -> None:
+        for folder in self.folders if not self.load() else ():
+            if _is_writable(folder) and not self._trusts(folder):
+                logging.getLogger("linepack").warning(
+                    f"Warning: others may write to {folder}, so it is not used"
+                )
         if not self.wait():
-            raise SolverError(self.failure)
+            raise SolverError(f"The loops could not be compiled. {self._cause()}")
+
+    def _cause(self) -> str:
+        folders = self.writable_folders()
+        for folder in folders or self.folders:
+            try:
+                with tempfile.TemporaryFile(dir=folder) as probe:
+                    probe.write(os.urandom(_ROOM))
+            except OSError as error:
+                full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+                cause = "the disk is full" if full else error.strerror
+                return f"{folder} cannot hold them: {cause}. LINEPACK_CACHE can name another folder."
+        if not folders:
+            return "No folder that is yours alone can hold them; name one in LINEPACK_CACHE."
+        return self._obstacle or f"{folders[-1] / self.name}.log says why."
 
     def entry(self, name: str) -> Callable[[int], int]:
         if name not in self._entries:
@@ -146,7 +192,7 @@ def target_machine() -> Any:
 
 def _is_writable(folder: Path) -> bool:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(0o755, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False

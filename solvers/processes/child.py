@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from linepack.data import InputError
+from linepack.solvers.processes.spawning import Spawned, lifeline
 
 Send = Callable[[Any], None]
 Task = Callable[[Send], None]
@@ -41,7 +42,7 @@ class Ending:
 
 
 def run_in_child(task: Task, deadline: float, log: Path, receive: Send, tick: Callable[[], None]) -> Ending:
-    """Run `task(send)`, and pass all that it sends to `receive`. Its output goes to `log`.
+    """Run `task(send)`, and pass all that it sends to `receive`. It logs to `log`, in a scratch folder.
 
     Past the deadline or on Ctrl-C the child gets SIGINT and a short grace. Then its process group is killed.
     """
@@ -120,7 +121,7 @@ def _signal_group(leader: int, number: int) -> None:
 class _Forked:
     def __init__(self, task: Task, log: Path) -> None:
         reader, writer = Pipe(duplex=False)
-        parent = os.getpid()
+        parent, _ = os.getpid(), lifeline()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # BLAS's idle threads draw it
             self._pid = os.fork()
@@ -190,10 +191,8 @@ class _Spawned:
         self._mail.mkdir()
         self._received = 0
         with log.open("ab") as output:
-            command = [sys.executable, "-c", _START, str(task_file), str(self._mail), *map(str, sys.path)]
-            self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
-            )
+            streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+            self._process = Spawned(_START, [str(task_file), str(self._mail)], str(log.parent), **streams)
 
     def poll(self, seconds: float) -> bool:
         if self._process.poll() is not None or (self._mail / str(self._received)).exists():
@@ -217,7 +216,7 @@ class _Spawned:
             _signal_group(self._process.pid, signal.SIGKILL)
         elif self._process.poll() is None:
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(self._process.pid)], capture_output=True)
-        return self._process.wait()
+        return self._process.end()
 
 
 def serve_spawned() -> NoReturn:

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from linepack.data import Case, Comparison, InputError, Result
-from linepack.models import build_model
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.judging.findings import CONTRADICTION
 from linepack.solvers.methods import about, all_methods, methods_for, prepare, require_method
@@ -23,7 +22,9 @@ from linepack.solvers.studies.solving import (
     case_of,
     case_or_model,
     kind_of,
+    problem_by,
     solve_problem,
+    unbuilt,
 )
 
 _TIME_LIMIT, _TIME_LIMIT_IF_SLOW = 60.0, 5.0
@@ -49,7 +50,8 @@ def compare(
     for method in chosen:
         prepare(method, kind_of(subject))
     began = time.monotonic()
-    problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
+    if (problem := problem_by(began + settings.time_limit, subject)) is None:
+        return judge({method: unbuilt(subject, method, settings, began) for method in chosen}, skipped, None)
     building = time.monotonic() - began
 
     results: dict[str, Result] = {}
@@ -88,9 +90,9 @@ def _choose(methods: Iterable[str] | None, case: Case | None) -> tuple[list[str]
     return chosen, {}
 
 
-def judge(results: dict[str, Result], skipped: dict[str, str], problem: Problem) -> Comparison:
+def judge(results: dict[str, Result], skipped: dict[str, str], problem: Problem | None) -> Comparison:
     """Withdraw the claims that a verified point refutes, and measure each result against what stands."""
-    sense, zero = int(problem.objective.sense), problem.zero
+    sense, zero = (int(problem.objective.sense), problem.zero) if problem else (1, 0.0)
     costs = {
         method: result.objective / sense for method, result in results.items() if result.objective is not None
     }

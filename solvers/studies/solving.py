@@ -24,9 +24,10 @@ from linepack.solvers.judging.findings import Findings
 from linepack.solvers.judging.rounds import work
 from linepack.solvers.kinds import Check, solver_kind
 from linepack.solvers.methods import all_methods, prepare, require_method
+from linepack.solvers.processes.breaking_off import by_deadline
 from linepack.solvers.processes.child import Ending, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
-from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at
+from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
 from linepack.solvers.studies.valuing import add_worth, check_marginals
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
@@ -59,8 +60,9 @@ def solve(
 ) -> Result:
     """Optimise a case, or a model as it stands. A model is left holding the verified point, if there is one.
 
-    `time_limit` is in seconds, 120 by default. `starts` is Ipopt's number of starting points, and `preset`
-    names the GA's settings. `check` names another tool to recompute the answer with, in a further table.
+    `time_limit` is in seconds, 120 by default, and building the model counts.
+    `starts` is Ipopt's number of starting points, and `preset` names the GA's settings.
+    `check` names another tool to recompute the answer with, in a further table.
     `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
     `marginals` adds the table of that name: what each demand, supply and binding limit is worth.
     `progress` is called with a line of text several times a second.
@@ -82,7 +84,8 @@ def solve(
         check_marginals(case_of(subject))
     prepare(method, kind_of(subject))
     began = time.monotonic()
-    problem = Problem(build_model(subject) if isinstance(subject, Case) else subject)
+    if (problem := problem_by(began + options.time_limit, subject)) is None:
+        return unbuilt(subject, method, options, began)
     result = solve_problem(problem, method, options, began, progress)
     if marginals or problem.statements.dual_suffixes:
         finished = add_worth(problem, result, options, table=marginals, progress=progress)
@@ -92,6 +95,27 @@ def solve(
     if cross_check and result.solved:
         cross_check(problem.model, result)
     return result
+
+
+def problem_by(deadline: float, subject: Any) -> Problem | None:
+    """None if building a case's model takes longer. A user's own model is read whole, to leave it sound."""
+    if isinstance(subject, Case):
+        return by_deadline(deadline, lambda: Problem(build_model(subject)))
+    return Problem(subject)
+
+
+def unbuilt(case: Case, method: str, options: Options, began: float) -> Result:
+    return Result(
+        case=case.name,
+        method=method,
+        status="unknown",
+        sense="maximize" if case.maximised else "minimize",
+        seconds=time.monotonic() - began,
+        message=f"The time limit of {options.time_limit:g} s was reached. The model was still being built.",
+        warnings=list(case.warnings),
+        tables={name: pd.DataFrame() for name in table_names(case)},
+        solved_case=case,
+    )
 
 
 def _find_check(name: str, kind: str | None) -> Check:
@@ -178,6 +202,9 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
     elif is_open and findings.why_open and not messages:
         messages.append(findings.why_open)
+    if status == "infeasible" and (ending.overran or not messages):
+        limit = f" The time limit of {options.time_limit:g} s ended the search for the cause."
+        messages.append("It is proven that no point meets all the constraints." + limit * ending.overran)
     if status == "unknown" and not messages:
         messages.append("The method ended without a feasible point or a proof that there is none.")
     if best:

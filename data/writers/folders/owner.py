@@ -8,11 +8,12 @@ first. If a kill cuts the move short, whoever opens the folder next completes it
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from fnmatch import fnmatchcase
+from fnmatch import translate
 from pathlib import Path
 from typing import Any, Self
 
@@ -147,27 +148,25 @@ class OutFolder(ExitStack):
 
     def _unchanged(self, listed: dict[str, str]) -> dict[str, str]:
         """Only what lies in the folder counts, whatever its list says."""
-        present = {name for name in self._matching(["*", "plots/*"]) if _is_plain_file(self.path / name)}
+        present = {name for name in self._matching(["*", "plots/*"]) if name in listed}
         return {
             name: digest
             for name, digest in listed.items()
             if name in present
+            and _is_plain_file(self.path / name)
             and (looks_own(self.path / name) if digest == _GROWING else _digest(self.path / name) == digest)
         }
 
     def _matching(self, patterns: Collection[str]) -> list[str]:
         """Some disks do not tell letter cases apart. A file called `plots` is in the way of every plot."""
-        plots = self.path / "plots"
+        plots, matches = self.path / "plots", re.compile("|".join(map(translate, ["", *patterns]))).match
         found = [
             name
             for name in map(self._name, (*self.path.glob("*"), *plots.glob("*")))
-            if any(fnmatchcase(name, one) or self._is_also(name, one) for one in patterns)
+            if matches(name) or (matches(name.lower()) and os.path.lexists(self.path / name.lower()))
         ]
         blocked = plots.is_file() and any(one.startswith("plots/") for one in patterns)
         return sorted(found + ["plots"] * blocked)
-
-    def _is_also(self, name: str, pattern: str) -> bool:
-        return fnmatchcase(name.lower(), pattern) and os.path.lexists(self.path / name.lower())
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.path).as_posix()

@@ -5,6 +5,7 @@ That is so for a file that is saved by itself, a table that is still growing, an
 
 import base64
 import csv
+import html
 import json
 import re
 import tomllib
@@ -64,7 +65,7 @@ def _of_result(folder: Path) -> Iterator[Path]:
     for name in RECORDS:
         if saved := _record(folder / name):
             yield folder / name
-            yield from filter(_is_plain_toml, [folder / CASE_FILE])
+            yield from filter(_is_as_solved, [folder / CASE_FILE])
             for result in saved.get("results", [saved]):
                 yield from _tables(folder, result.get("tables", {}))
             yield from _tables(folder, {"comparison": saved.get("table")})
@@ -115,7 +116,7 @@ def _tables(folder: Path, tables: dict[str, Any]) -> Iterator[Path]:
 def _shows(text: str, value: Any) -> bool:
     if value is None or isinstance(value, list):  # JSON has no infinity, and CSV no lists
         return value is not None or text in ("", "inf", "-inf")
-    return text == value or csv_line([text, ""]) == csv_line([value, ""])
+    return text == str(value) or csv_line([text, ""]) == csv_line([value, ""])
 
 
 def _rows(path: Path) -> Iterator[list[str]]:
@@ -152,11 +153,15 @@ def _is_study_workbook(path: Path) -> bool:
     return not book.properties.lastModifiedBy and all(start == _STUDY_KEYS for start in starts)
 
 
-def _is_plain_toml(path: Path) -> bool:
-    """Whether it is as the TOML library lays it out, with no comment added."""
+def _is_as_solved(path: Path) -> bool:
+    """Whether it is as the TOML library lays it out, and as the report shows it, if that does."""
     import tomli_w
 
     with suppress(OSError, ValueError):
         text = path.read_text(encoding="utf-8")
-        return "kind" in (document := tomllib.loads(text)) and tomli_w.dumps(document) == text
+        report = html.unescape((_start(path.with_name(REPORT_FILE), -1) or b"").decode(errors="replace"))
+        shown = re.search(r"<pre>(.*)</pre>", report, re.DOTALL)
+        added = set(text.splitlines()) - set((shown[1] if shown else text).splitlines())
+        is_plain = "kind" in (document := tomllib.loads(text)) and tomli_w.dumps(document) == text
+        return is_plain and all("file = " in line for line in added)  # those were named from another folder
     return False

@@ -71,6 +71,8 @@ def roll(
         except KeyboardInterrupt:
             if not planned:
                 raise KeyboardInterrupt from None  # half a day's search is no roll's result
+            if folder and not resuming:
+                folder.remove_from(len(planned) + 1)
             raise Interrupted(joined(whole, planned, f"Interrupted by Ctrl-C in day {name}.")) from None
     return joined(whole, planned, "")
 

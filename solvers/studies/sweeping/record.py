@@ -57,6 +57,8 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
 def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """In what two records describe different studies."""
     found = [] if _cases_digest(saved) == _cases_digest(new) else ["the case"]
+    if any(any(file_names(case["document"])) for case in saved["cases"].values()):
+        found = ["the files that its case names, or may: an earlier linepack kept no copy of them"]
     found += [
         f"the {part}" for part, own in new["fingerprints"].items() if saved["fingerprints"].get(part) != own
     ]
@@ -88,8 +90,7 @@ def _cases_digest(record: Mapping[str, Any]) -> str:
     for saved in record["cases"].values():
         document = saved["document"]
         with suppress(InputError):
-            if not any(file_names(document)):  # of those an earlier release kept no copy, so they differ
-                document = case_from_document(document, saved["source"], None, Path())._document
+            document = case_from_document(document, saved["source"], None, Path())._document
         documents.append({key: value for key, value in document.items() if key not in ("display", "notes")})
     return _digest(documents)
 

@@ -16,9 +16,10 @@ from linepack.data.readers.scenarios.scenario import Scenario
 from linepack.models import Laws, build_model
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.methods import prepare
+from linepack.solvers.processes.breaking_off import by_deadline
 from linepack.solvers.running.options import Options
 from linepack.solvers.studies.comparing import judge
-from linepack.solvers.studies.solving import solve_problem
+from linepack.solvers.studies.solving import solve_problem, unbuilt
 from linepack.solvers.studies.sweeping.reuse import MovableProblem
 
 Saved = dict[str, Any]  # a result as JSON
@@ -70,7 +71,10 @@ class ScenarioSolver:
             case._migration_notes = self.job.cases[task.case][2]
             began = time.monotonic()  # as in `solve`, once the case is read
             moved = self._movable[task.case].moved_to(case) if self._movable else None
-            problem = moved or self._problem(case, task.scenario)
+            deadline = began + self.job.options.time_limit
+            if not (problem := moved or by_deadline(deadline, lambda: self._problem(case, task.scenario))):
+                late = unbuilt(case, "", self.job.options, began)
+                return self.job.without_result(late.status, late.message)
             # The proof of a model that no user's code has touched is safe to run without a fork.
             here = moved is not None and not task.isolated and os.name == "posix"
             return self._run_methods(problem, time.monotonic() - began, here)

@@ -15,6 +15,7 @@ from typing import IO, Any, NamedTuple, NoReturn
 
 from linepack.data import InputError
 from linepack.solvers.processes.child import describe_exit, die_with_parent
+from linepack.solvers.processes.spawning import Spawned, lifeline
 from linepack.solvers.studies.sweeping.scenario import Saved, ScenarioSolver, Task
 
 _ATTEMPTS = 2
@@ -59,7 +60,7 @@ class Worker:
             with contextlib.suppress(OSError):
                 pipe.close()
         with contextlib.suppress(ChildProcessError):
-            code = self._spawned.wait() if self._spawned else os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+            code = self._spawned.end() if self._spawned else os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         shutil.rmtree(self._scratch, ignore_errors=True)
         return code
 
@@ -87,7 +88,7 @@ class Worker:
 
     def _start(self, *, fork: bool) -> None:
         self._job = b""
-        self._spawned: subprocess.Popen[bytes] | None = None
+        self._spawned: Spawned | None = None
         self._tasks: Any
         self._replies: Any
         try:
@@ -99,18 +100,14 @@ class Worker:
             raise InputError(f"a worker cannot be started: {error.strerror}") from error
 
     def _spawn(self) -> int:
-        self._spawned = subprocess.Popen(
-            [sys.executable, "-c", _START, self._scratch, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
-            start_new_session=True,
-        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._spawned = Spawned(_START, [self._scratch], self._scratch, **pipes)
         self._tasks, self._replies = self._spawned.stdin, self._spawned.stdout
         return self._spawned.pid
 
     def _fork(self) -> int:
         (task_out, task_in), (reply_out, reply_in), parent = os.pipe(), os.pipe(), os.getpid()
+        lifeline()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # BLAS's idle threads draw it
             pid = os.fork()

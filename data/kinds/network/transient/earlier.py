@@ -132,7 +132,7 @@ def _units(table: Table, end: float) -> dict[str, UnitState]:
     history: dict[str, list[tuple[float, bool, Row]]] = defaultdict(list)
     for row, time in zip(table.rows, _times(table), strict=True):
         text = table.text(row, column)
-        if (on := {"0": False, "1": True}.get(text, table.truth(row, column))) is None:
+        if (on := table.truth(row, column)) is None:
             raise table.error(row, column, f"'{text}' is neither true nor false")
         if time <= end:
             history[table.text(row, name)].append((time, on, row))
