@@ -62,7 +62,8 @@ class Result:
     @property
     def has_state(self) -> bool:
         """Whether the tables describe a point. A simulation that breaks a limit has one, though unsolved."""
-        return self.solved or (self.method in ("simulate", "roll") and any(map(len, self.tables.values())))
+        is_traced = self.method in ("simulate", "roll") and any(map(len, self.tables.values()))
+        return self.solved or self.objective is not None or is_traced
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object that `--json` prints."""

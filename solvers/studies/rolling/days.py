@@ -14,6 +14,10 @@ MOST_DAYS = 1000
 _DAY = 86400.0
 _LEAST_AHEAD = 1 / 6  # of a day
 _ROUNDING = 1 + 1e-9
+_OWN_RULE = (
+    "no schedule was found that looks ahead and regains the first day's line pack, "
+    "so this one keeps only the case's own rule for its end"
+)
 
 
 class Day(NamedTuple):
@@ -98,6 +102,19 @@ def _edges(section: Time, length: float) -> Iterator[float]:
             by_clock = clock.seconds_to(clock.at(0).replace(tzinfo=None) + dt.timedelta(days=number))
             edge = by_clock if divides(section.step, by_clock) else edge
         yield edge
+
+
+def end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Iterator[tuple[NetworkCase, list[str]]]:
+    """The day under ever laxer rules for its end, each with warnings of what it gives up."""
+    days: list[tuple[NetworkCase, list[str]]] = [(case, [])]
+    is_named = "keep_line_pack" in time_of(case).schedule.model_fields_set
+    if not is_named and (case.stations or case.control_valves):
+        total = cast(NetworkCase, load_case(case, {"time.schedule.keep_line_pack": "total"}))
+        days.append((total, ["no schedule was found that refills each pipe, so this one keeps their total"]))
+    for day, warnings in days:
+        yield (stricter := with_end_rules(day, line_pack)), warnings
+        if stricter is not day:
+            yield day, [*warnings, _OWN_RULE]
 
 
 def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> NetworkCase:

@@ -60,11 +60,14 @@ def joined(whole: NetworkCase, planned: Sequence[Planned], stop: str) -> Result:
     for day, result in planned:
         for warning in result.warnings:
             days_warned.setdefault(warning, []).append(str(day.number))
+    message = stop or "Each day was planned by itself, so no bound is claimed for the whole."
+    if unheld := [str(day.number) for day, result in planned if not result.solved]:
+        message = f"The schedule of day {', '.join(unheld)} has not held in its replay. {message}"
     result = Result(
         case=case.name,
         solved_case=case,
         method="roll",
-        status="unknown" if stop else "feasible",
+        status="unknown" if stop or unheld else "feasible",
         objective=None if stop else history.running_cost + tables["summary"][0]["startup_cost"],
         objective_name=results[0].objective_name,
         objective_unit=results[0].objective_unit,
@@ -72,7 +75,7 @@ def joined(whole: NetworkCase, planned: Sequence[Planned], stop: str) -> Result:
         running=" ".join(dict.fromkeys(row["id"] for row in tables["units"] if row["on"])),
         seconds=sum(result.seconds for result in results),
         solver=results[0].solver,
-        message=stop or "Each day was planned by itself, so no bound is claimed for the whole.",
+        message=message,
         tables={name: pd.DataFrame(rows) for name, rows in tables.items()},
     )
     report_gas(result, case)

@@ -12,7 +12,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.earlier import ending_of
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.result import table_records
-from linepack.solvers.studies.rolling.days import Day, days_of, rollable, with_end_rules
+from linepack.solvers.studies.rolling.days import Day, days_of, end_rules, rollable
 from linepack.solvers.studies.rolling.folder import DayFolder
 from linepack.solvers.studies.rolling.joining import Planned, joined
 from linepack.solvers.studies.solving import Interrupted, Progress, solve
@@ -47,7 +47,8 @@ def roll(
                 name = f"{span.number} of {len(spans)}"
                 start = _end_of(planned[-1].result, whole) if planned else None
                 own = span.case(whole, start)
-                if result := folder.finished(span.number, own) if folder and resuming else None:
+                result = folder.finished(span.number, own) if folder and resuming else None
+                if result and result.solved:  # a day that did not hold in its replay is planned again
                     result.solved_case = own
                 else:
                     if folder and resuming:
@@ -55,7 +56,7 @@ def roll(
                     resuming = False
                     line_pack = _first_line_pack(planned[0].result, whole) if planned else {}
                     result = _plan(own, line_pack, _naming(name, progress), options)
-                    if not result.solved:
+                    if result.objective is None:
                         if folder:
                             folder.remove_from(span.number)
                         stop = f"Day {name} has no schedule from its start. {result.message}"
@@ -99,16 +100,17 @@ def _first_line_pack(result: Result, case: NetworkCase) -> dict[str, float]:
 def _plan(
     case: NetworkCase, line_pack: dict[str, float], progress: Progress | None, options: dict[str, Any]
 ) -> Result:
-    """Rules that the user did not write must not cost the day its schedule."""
-    stricter = with_end_rules(case, line_pack)
-    first = solve(stricter, progress=progress, **options)
-    if first.solved or stricter is case:
-        return first
-    result = solve(case, progress=progress, **options)
-    result.seconds += first.seconds
-    if result.solved:
-        result.warnings.append(
-            "no schedule was found that looks ahead and regains the first day's line pack, "
-            "so this one keeps only the case's own rule for its end"
-        )
+    """Rules that the user did not write must not cost the day its schedule.
+
+    After two schedules that do not hold in their replay, the first is returned, which is `unknown`.
+    """
+    results: list[Result] = []
+    for rules, warnings in end_rules(case, line_pack):
+        results.append(result := solve(rules, progress=progress, **options))
+        found = [one for one in results if one.objective is not None]
+        result.warnings += warnings * (result.objective is not None)
+        if result.solved or len(found) > 1:
+            break
+    result = result if result.solved or not found else found[0]
+    result.seconds = sum(one.seconds for one in results)
     return result
