@@ -74,8 +74,9 @@ def method_summary(study: Study) -> pd.DataFrame:
         row = {"case": case, "method": method} | {one: int((own["status"] == one).sum()) for one in statuses}
         if "gap_to_best_bound" in own:
             gaps = own["gap_to_best_bound"]
-            solvable = own["scenario"].isin(table.loc[table["objective"].notna(), "scenario"])
-            row["missed a solution"] = int((solvable & own["objective"].isna()).sum())
+            solved = table["objective"].notna() & (table["status"] != "unknown")
+            solvable = own["scenario"].isin(table.loc[solved, "scenario"])
+            row["missed a solution"] = int((solvable & ~solved[own.index]).sum())
             row |= {"mean gap": gaps.mean(), "worst gap": gaps.max()}
         rows.append(row | {"mean seconds": own["seconds"].mean()})
     return pd.DataFrame(rows)

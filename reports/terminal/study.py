@@ -37,7 +37,8 @@ def print_study(study: Study, folder: Path | None) -> None:
 def _print_messages(study: Study) -> None:
     table = study.table
     proven = table["scenario"].isin(table.loc[table["status"] == "infeasible", "scenario"])
-    failed = table[table["objective"].isna() | table["message"].str.contains("Contradiction")]
+    unsolved = table["objective"].isna() | (table["status"] == "unknown")
+    failed = table[unsolved | table["message"].str.contains("Contradiction")]
     failed = failed[~(proven & (table["status"] == "unknown"))[failed.index]]
     failed = failed.drop_duplicates(["scenario", "message"])
     # Bad rows and contradictions come first, since they are what the user must act on.

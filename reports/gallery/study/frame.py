@@ -29,7 +29,8 @@ class StudyFrame:
         self.inputs: list[str] = study.record["inputs"]
         self.varied: list[str] = study.record["varied"]  # by a grid, and not by a table
         self.leading_method = "global" if "global" in self.methods else self.methods[0]
-        rows = study.table.assign(value=self.objective.shown(study.table["objective"]))
+        solved = study.table["status"] != "unknown"  # a schedule that did not hold has an objective too
+        rows = study.table.assign(value=self.objective.shown(study.table["objective"].where(solved)))
         describe = {name: _set_namer(case) for name, case in study.cases.items()}
         rows["set"] = [
             status if pd.isna(value) else describe[case](running)

@@ -9,15 +9,16 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from linepack.data import InputError, Result, load_result
+from linepack.data import InputError, Result, load_case, load_result
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import time_of, values_at
+from linepack.data.readers.loading import case_to_toml
 from linepack.data.results.journal import Journal, JournalWriter
 from linepack.data.results.result import to_json
 from linepack.data.writers.files import write_text
 from linepack.data.writers.folders import OutFolder
 from linepack.data.writers.folders.locking import remove_if_empty
-from linepack.data.writers.folders.recognising import DAYS_FILE
+from linepack.data.writers.folders.recognising import CASE_FILE, DAYS_FILE
 from linepack.solvers.running.options import Options
 from linepack.solvers.studies.rolling.days import MOST_DAYS, with_end_rules
 from linepack.solvers.studies.saved_names import result_files
@@ -55,9 +56,12 @@ class DayFolder(ExitStack):
         if (entry := self._entries.get(number)) is None:
             return None
         with OutFolder(self.of(number)) as folder:
-            if _RESULT not in folder.own_files():
+            if _RESULT not in (own := folder.own_files()):
                 return None
             result, marks = load_result(folder.path), self._marks(number, case)
+            result.solved_case = (
+                load_case(folder.path / CASE_FILE) if "options" in entry and CASE_FILE in own else case
+            )
         if "options" in entry:
             other = entry["start"] == marks["start"] and entry["inputs"] != marks["inputs"]
         else:  # an earlier release kept too little to tell more
@@ -99,6 +103,7 @@ class DayFolder(ExitStack):
             journal.add({"scenario": number, **self._marks(number, case), "seconds": result.seconds})
         with OutFolder(self.of(number)) as folder, folder.saving() as draft:
             write_text(draft / _RESULT, to_json(result.to_dict()))
+            write_text(draft / CASE_FILE, case_to_toml(result.solved_case or case))
 
     def _marks(self, number: int, case: NetworkCase) -> dict[str, Any]:
         """Of the series only what the day sees counts, so later days may be added or revised."""

@@ -48,9 +48,7 @@ def roll(
                 start = _end_of(planned[-1].result, whole) if planned else None
                 own = span.case(whole, start)
                 result = folder.finished(span.number, own) if folder and resuming else None
-                if result and result.solved:  # a day that did not hold in its replay is planned again
-                    result.solved_case = own
-                else:
+                if not (result and result.solved):  # a day that did not hold in its replay is planned again
                     if folder and resuming:
                         folder.check_from(span.number)
                     resuming = False
