@@ -9,6 +9,8 @@ import pyomo.environ as pyo
 from linepack.models.standing import Limits, Path
 from linepack.models.variables import Block, Expression
 
+_MOST_NAMED = 4
+
 
 class Declared(NamedTuple):
     variable: Any
@@ -41,6 +43,13 @@ class AsBuilt:
     assumptions: list[Assumption] = field(default_factory=list)
     pressures: Limits | None = None  # Pa; a network is to have room for these too
 
+    def loosened_parts(self) -> str:
+        """The first few, by name."""
+        steps = (zip(path[::2], path[1::2], strict=True) for path in self.loosened)
+        return listed(
+            [".".join(f"{name}{'' if at is None else f'[{at}]'}" for name, at in one) for one in steps]
+        )
+
     def is_limit(self, variable: Any, side: int) -> bool:
         """Whether this bound is the case's or the user's, and not one that follows from others."""
         built = next((one for one in self.variables.values() if one.variable is variable), None)
@@ -51,6 +60,11 @@ class AsBuilt:
             or variable.bounds[side] != built.bounds[side]
             or (variable.bounds[side] == within[side])
         )
+
+
+def listed(phrases: list[str]) -> str:
+    more = f" and {len(phrases) - _MOST_NAMED} more" if phrases[_MOST_NAMED:] else ""
+    return ", ".join(phrases[:_MOST_NAMED]) + more
 
 
 def record(model: Block) -> AsBuilt:

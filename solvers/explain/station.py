@@ -23,9 +23,10 @@ def explain(run: Run) -> None:
     if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
         return
     built, states = as_built(run.problem.model), map(run.problem.model.component, _STATES)
-    is_loosened = built and any(path[0] in ("unit", "gas") for path in built.loosened)
-    if is_loosened or not all(state.fixed and state.value > 0 for state in states):
-        run.say("With its units and pressures as they were edited, the station cannot meet its duty.")
+    is_held = all(state.fixed and state.value > 0 for state in states)
+    if built and (not is_held or any(path[0] in ("unit", "gas") for path in built.loosened)):
+        # The case's own figures no longer tell.
+        run.say(f"With the edits to {built.loosened_parts()}, the station cannot meet its duty.")
         return
     station = Station(run.problem.model)
     display = Display(station.case)

@@ -14,7 +14,7 @@ Step = tuple[Stage, float]  # a built stage and the temperature of its suction
 
 def explain(run: Run) -> None:
     if (built := as_built(run.problem.model)) and built.loosened:  # the case's figures no longer tell
-        run.say("With its duty and its stages as they were edited, no choice of stages works.")
+        run.say(f"With the edits to {built.loosened_parts()}, no choice of stages works.")
         return
     case, choices = run.problem.model.case, building_choices(run.problem.model)
     display, wanted = Display(case), case.duty.discharge_pressure

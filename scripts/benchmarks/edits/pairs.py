@@ -166,7 +166,8 @@ def nested(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
 
 def _by_big_m(model: Any, time_limit: float, gap: float) -> Result:
     """A small linear program with binaries, which SCIP gets from Pyomo and solves exactly."""
-    pyo.TransformationFactory("gdp.bigm").apply_to(model)
+    # Pyomo's own estimate is negative for a row that always holds, and then cuts off points when nested.
+    pyo.TransformationFactory("gdp.bigm").apply_to(model, bigM=100)
     answer = pyo.SolverFactory("scip_direct").solve(model, load_solutions=False)
     if answer.solver.termination_condition == pyo.TerminationCondition.infeasible:
         return Result(case=model.name, method="scip", status="infeasible")

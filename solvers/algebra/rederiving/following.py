@@ -8,7 +8,7 @@ from typing import Any
 
 from linepack.data.errors import InputError
 from linepack.models import build_model
-from linepack.models.as_built import AsBuilt, as_built
+from linepack.models.as_built import AsBuilt, as_built, listed
 from linepack.models.building import built_blocks
 from linepack.solvers.algebra.rederiving.differences import Differences, is_moved, touched_parts
 from linepack.solvers.algebra.rederiving.grafting import graft
@@ -16,7 +16,6 @@ from linepack.solvers.algebra.rederiving.widening import Widening
 from linepack.solvers.algebra.statements import gather
 
 _NEAR = 1e-4
-_MOST_NAMED = 4
 
 
 def follow_edits(model: Any) -> None:
@@ -40,9 +39,7 @@ def assumed_limits(model: Any, *, reached: bool = False) -> str:
         for variable, side, limit in (as_built(block) or AsBuilt()).assumptions
         if not reached or (2 * side - 1) * (variable.value - limit) >= -_NEAR * abs(limit)
     ]
-    return ", ".join(found[:_MOST_NAMED]) + f" and {len(found) - _MOST_NAMED} more" * (
-        len(found) > _MOST_NAMED
-    )
+    return listed(found)
 
 
 def _rederive(model: Any, built: AsBuilt, differences: Differences) -> None:

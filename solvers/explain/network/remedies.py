@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from linepack.data.results.display import Display
+from linepack.models.as_built import listed
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
@@ -23,7 +24,6 @@ from linepack.solvers.heuristics.alternation.alternating import feasible_points,
 from linepack.solvers.running.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least
-_MOST_NAMED = 4
 _PATIENCE = 4
 _PROOF = {"limits/nodes": 1000}
 _LONGEST_PROOF = 10.0  # s; a user who has the answer "infeasible" is waiting for the reason
@@ -84,7 +84,7 @@ def _try(run: Run, subject: Subject, kind: str, relaxation: Relaxation, share: f
     if binding := [one for one in binding_limits(subject, remedy.point) if one not in relaxed]:
         for name, limit_name in binding:
             run.add_row("binding_limits", {"relaxation": kind, "id": name, "limit": limit_name})
-        run.say(f"These limits then bind: {_listed([f'{limit} of {name}' for name, limit in binding])}.")
+        run.say(f"These limits then bind: {listed([f'{limit} of {name}' for name, limit in binding])}.")
     return True
 
 
@@ -121,11 +121,6 @@ def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Re
     return Remedy(best, (1 - _GAP) * program.cost(best) - TOLERANCE <= bound < math.inf)
 
 
-def _listed(phrases: list[str]) -> str:
-    more = f" and {len(phrases) - _MOST_NAMED} more" if phrases[_MOST_NAMED:] else ""
-    return ", ".join(phrases[:_MOST_NAMED]) + more
-
-
 def _of_pressures(broken: list[Limit], values: list[float], display: Display) -> str:
     phrases = []
     for limit in broken:
@@ -133,7 +128,7 @@ def _of_pressures(broken: list[Limit], values: list[float], display: Display) ->
         side = "short of" if limit.sign > 0 else "over"
         given = display.text("pressure_Pa", display.at_gauge({"id": limit.id}, limit.name, limit.given))
         phrases.append(f"{limit.id} is {amount} {side} its {limit.name} of {given}")
-    return f"It is feasible if pressure limits give way: {_listed(phrases)}"
+    return f"It is feasible if pressure limits give way: {listed(phrases)}"
 
 
 def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str:
@@ -143,12 +138,12 @@ def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str
     if len(cuts) == 1:
         return f"It is feasible if {side} falls by {phrases[0]}"
     total = display.text("flow_kg_s", sum(cuts.values()), 4)
-    return f"It is feasible if {side} falls by {total}: {_listed(phrases)}"
+    return f"It is feasible if {side} falls by {total}: {listed(phrases)}"
 
 
 def _of_constraints(broken: list[Limit], values: list[float], display: Display) -> str:
     phrases = [f"{limit.id} by {abs(limit.reached(values) - limit.given):.4g}" for limit in broken]
-    return f"It is feasible if these constraints give way, in the model's SI units: {_listed(phrases)}"
+    return f"It is feasible if these constraints give way, in the model's SI units: {listed(phrases)}"
 
 
 _SENTENCES = {"pressure": _of_pressures, "flow": _of_flows, "constraint": _of_constraints}
