@@ -1,11 +1,12 @@
 """The elements that join two nodes. Flow is positive from `from` to `to`."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from linepack.data.errors import FieldError
+from linepack.data.errors import FieldError, first_of
 from linepack.data.kinds.network.base import Arc, Switch, check_state, is_state
 from linepack.data.kinds.network.pipes import HeatTransfer, Pipe, PipeDefaults
 from linepack.data.machinery.machines import Unit, single_units
@@ -41,12 +42,21 @@ __all__ = [
     "Valve",
     "check_state",
     "is_state",
+    "unreached",
 ]
 
 AIR_HEAT_CAPACITY = 1007.0  # J/(kg K)
 
 Area = Annotated[Quantity, Dimension("area", "m^2", "m^2"), POSITIVE]
 AirFlow = Annotated[Quantity, Dimension("mass flow of air", "kg/s", "kg/s", difference=True), POSITIVE]
+
+
+def unreached(nodes: Iterable[str], arcs: Iterable[Arc]) -> list[str]:
+    """A warning, if no arc begins or ends at some of these nodes."""
+    reached = {name for arc in arcs for name in (arc.start, arc.end)}
+    if not (names := [name for name in nodes if name not in reached]):
+        return []
+    return [f"no arc reaches the node {first_of(names)}, so no gas passes it and its pressure means nothing"]
 
 
 class ShortPipe(Arc):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -24,13 +24,13 @@ from linepack.data.schema.case import Name, Section, require_known
 
 Ratio = Annotated[Number, Field(ge=1, le=100)]
 
-SET_POINTS = ("outlet_pressure", "pressure_drop", "ratio", "flow")
+SET_POINTS = ("outlet_pressure", "inlet_pressure", "pressure_drop", "ratio", "flow")
 
 _SETTINGS = {
-    "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio"),
-    "control_valve": ("state", "outlet_pressure", "pressure_drop", "flow"),
+    "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio", "node"),
+    "control_valve": ("state", "outlet_pressure", "inlet_pressure", "pressure_drop", "flow", "node"),
     "valve": ("state",),
-    "booster": ("ratio",),
+    "booster": ("ratio", "direction"),
     "cooler": ("fan_speed",),
 }
 
@@ -58,8 +58,13 @@ class ArcControl(Section):
     recycle_flows: dict[str, GasFlow] = Field(default_factory=dict)
     configuration: Name | None = None
     outlet_pressure: Pressure | None = None
+    inlet_pressure: Pressure | None = None  # held by a back-pressure regulator
+    node: Name | None = None  # where either of those is held, if not at the arc's own node
     pressure_drop: PressureDrop | None = None
-    ratio: Ratio | None = None  # of the pressures at a station's nodes
+    ratio: Ratio | None = (
+        None  # of the pressures at a station's nodes; a booster's is in the way that gas runs
+    )
+    direction: Literal["forward", "backward"] | None = None  # of a booster; by default the gas chooses
     flow: GasFlow | None = None  # through a control valve
     fan_speed: Fraction | None = None
 
@@ -68,6 +73,12 @@ class ArcControl(Section):
         given = {name: getattr(self, name) for name in SET_POINTS}
         return {name: value for name, value in given.items() if value is not None}
 
+    def held(self, arc: Arc) -> tuple[str, float] | None:
+        """The node whose pressure it holds, and that pressure."""
+        if self.inlet_pressure is not None:
+            return self.node or arc.start, float(self.inlet_pressure)
+        return None if self.outlet_pressure is None else (self.node or arc.end, float(self.outlet_pressure))
+
     def check(self, field: str, arc: Arc) -> None:
         for name in sorted(self.model_fields_set - set(_SETTINGS.get(arc.element, ()))):
             raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
@@ -75,6 +86,8 @@ class ArcControl(Section):
             check_state(f"{field}.state", arc, self.state)
         for first, second in pairwise(self.set_points):
             raise FieldError(f"{field}.{second}", f"set either it or {first}")
+        if self.direction == "backward" and arc.one_way:
+            raise FieldError(f"{field}.direction", 'this booster has reverse_flow = "none"')
         if isinstance(arc, Station):
             units = [unit.id for unit in (*arc.units, *arc.machines)]
             for setting in ("speeds", "recycle_flows"):
@@ -129,3 +142,20 @@ class Controls(Section):
         for name, setting in self.arcs.items():
             require_known("controls.arcs", name, arcs, "arc")
             setting.check(f"controls.arcs.{name}", arcs[name])
+            if setting.node is not None:
+                _check_held_node(f"controls.arcs.{name}.node", setting, arcs[name], nodes, arcs)
+
+
+def _check_held_node(
+    field: str, control: ArcControl, arc: Arc, nodes: Mapping[str, Node], arcs: Mapping[str, Arc]
+) -> None:
+    import networkx as nx
+
+    require_known(field, control.node or "", nodes, "node")
+    if control.set_points and not control.held(arc):
+        raise FieldError(field, "it says where outlet_pressure or inlet_pressure is held; give one of them")
+    side, own = ("inlet", arc.start) if control.inlet_pressure else ("outlet", arc.end)
+    graph: nx.Graph[str] = nx.Graph((one.start, one.end) for one in arcs.values() if one is not arc)
+    graph.add_nodes_from(nodes)
+    if control.held(arc) and not nx.has_path(graph, own, control.node or own):
+        raise FieldError(field, f"the node '{control.node}' is not on the {side}'s side of '{arc.id}'")

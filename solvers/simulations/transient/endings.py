@@ -54,12 +54,7 @@ def contradiction(moment: NetworkCase, plan: Plan) -> str | None:
             name = max(flows, key=lambda name: flows[name] * surplus)
             kind = "supply" if surplus > 0 else "demand"
             return f"closed elements cut the {kind} at the node '{name}' off from every pipe"
-    giving_way = {
-        (valve.end, float(one[0]))
-        for valve in moment.control_valves
-        for one in [plan.arcs[valve.id].get("outlet_pressure")]
-        if one is not None
-    }
+    giving_way = {plan.held(valve) for valve in moment.control_valves}
     for _, held in held_pressures(moment, plan):
         if firm := [one for one in held if one not in giving_way]:
             low, high = min(firm, key=lambda one: one[1]), max(held, key=lambda one: one[1])

@@ -14,7 +14,12 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.solvers.simulators.network.operation import arc_settings, node_settings
+from linepack.solvers.simulators.network.operation import (
+    arc_settings,
+    distant_nodes,
+    node_settings,
+    with_implied_set_points,
+)
 from linepack.solvers.simulators.network.plan import Plan
 from linepack.solvers.simulators.network.recorded import controls_of
 
@@ -49,15 +54,12 @@ def controls_over_time(case: NetworkCase, result: Result | None) -> ControlsAt:
 
 def step_plan(moment: NetworkCase, controls: Controls, anchors: Mapping[str, float]) -> Plan:
     """Line pack sets the level of pressure, so no node need hold one. The `anchors` go on holding theirs."""
-    return Plan(
-        size=1,
-        nodes={
-            node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
-            if node.id in anchors and node.id not in controls.nodes
-            else node_settings(moment, node, controls)
-            for node in moment.nodes
-        },
-        arcs={
-            arc.id: arc_settings(moment, arc, controls.arcs.get(arc.id, ArcControl())) for arc in moment.arcs
-        },
-    )
+    controls = with_implied_set_points(moment, controls)
+    nodes = {
+        node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
+        if node.id in anchors and node.id not in controls.nodes
+        else node_settings(moment, node, controls)
+        for node in moment.nodes
+    }
+    arcs = {arc.id: arc_settings(moment, arc, controls.arcs.get(arc.id, ArcControl())) for arc in moment.arcs}
+    return Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs))

@@ -10,7 +10,7 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.models.variables import Block, Expression, size_of, value, variable
-from linepack.solvers.simulators.network.plan import Settings
+from linepack.solvers.simulators.network.plan import Plan, Settings
 
 _SET_POINTS = {"outlet_pressure", "ratio"}
 _ROUNDING = 1e-8
@@ -49,13 +49,13 @@ def idling(settings: Settings) -> Settings:
 
 
 def should_idle(
-    network: Block, station: Station, settings: Settings, is_idle: bool, read: Callable[[Any], float]
+    network: Block, station: Station, plan: Plan, is_idle: bool, read: Callable[[Any], float]
 ) -> bool:
     if not is_idle:
         return read(network.arc[station.id].scale) < -_ROUNDING
-    inlet, outlet = (read(network.node[name].pressure) for name in (station.start, station.end))
-    target = settings["ratio"][0] * inlet if "ratio" in settings else settings["outlet_pressure"][0]
-    return bool(outlet >= (1 - _ROUNDING) * target)
+    inlet = read(network.node[station.start].pressure)
+    node, target = plan.held(station) or (station.end, plan.arcs[station.id]["ratio"][0] * inlet)
+    return bool(read(network.node[node].pressure) >= (1 - _ROUNDING) * target)
 
 
 def station_values(

@@ -28,7 +28,7 @@ from linepack.solvers.simulations.transient.station_controls import (
     should_idle,
     station_values,
 )
-from linepack.solvers.simulators.network.plan import Plan, Settings
+from linepack.solvers.simulators.network.plan import Plan
 from linepack.solvers.simulators.network.standby import Reading, settle_regulators
 
 Pairs = Iterator[tuple[Any, float]]
@@ -183,9 +183,7 @@ class Stepper:
             outcome = self._solve_on_maps(replace(plan, arcs=arcs), moment, start, steady)
             read = partial(self._problem.value, outcome.point)
             wanted = {
-                one.id
-                for one in stations
-                if should_idle(self.network, one, plan.arcs[one.id], one.id in idle, read)
+                one.id for one in stations if should_idle(self.network, one, plan, one.id in idle, read)
             }
             if wanted == idle:
                 break
@@ -216,7 +214,7 @@ class Stepper:
     def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
         """A fixed loss opposes the flow, whose direction shows only in the solution."""
         settings = [*self._node_values(plan, moment)]
-        settings += [pair for arc in self.case.arcs for pair in self._arc_values(arc, plan.arcs[arc.id])]
+        settings += [pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)]
         blocks = [self.network.arc[arc.id] for arc in self._losses]
         regimes = [round(block.forward.value - block.backward.value) for block in blocks]
         for _ in range(_MOST_REGIMES):
@@ -310,8 +308,8 @@ class Stepper:
             if node.supply and not moment.heat.isothermal:
                 yield block.supply_temperature, moment.supply_temperature(node)
 
-    def _arc_values(self, arc: Arc, settings: Settings) -> Pairs:
-        block = self.network.arc[arc.id]
+    def _arc_values(self, arc: Arc, plan: Plan) -> Pairs:
+        block, settings = self.network.arc[arc.id], plan.arcs[arc.id]
         if isinstance(arc, Switch):
             state = (
                 arc.states[-1] if settings["working"][0] else "bypassed" if settings["open"][0] else "closed"
@@ -321,7 +319,7 @@ class Stepper:
             yield block.component(name), settings[name][0]
         if "flow" in settings and settings["working"][0]:
             yield block.mass_flow, settings["flow"][0]
-        if "outlet_pressure" in settings:
-            yield self.network.node[arc.end].pressure, settings["outlet_pressure"][0]
+        if held := plan.held(arc):
+            yield self.network.node[held[0]].pressure, held[1]
         if isinstance(arc, Station):
             yield from station_values(block, arc, settings, self.case)

@@ -190,11 +190,22 @@ class Valve(Element):
 
 
 class ControlValve(Element):
-    """Settings: `open`, `working`, and `outlet_pressure`, `pressure_drop` or `flow`."""
+    """Settings: `open`, `working`, and `outlet_pressure`, `inlet_pressure`, `pressure_drop` or `flow`."""
 
-    def equation(
-        self, settings: Settings, start: Point, end: Point, flow: Numbers, report: Report | None
+    def __init__(self, spec: Any, scope: Scope, target: str | None = None) -> None:
+        super().__init__(spec, scope)
+        self.nodes += [target] if target else []
+
+    def run(self, settings: Settings, points: Sequence[Point], own: Array, report: Report | None) -> Passage:
+        (start, end, *target), flow = points, own[0]
+        held = target[0] if target else start if "inlet_pressure" in settings else end
+        error = self._error(settings, (start, end, held), flow, report)
+        return Passage([error], flow, self.throttled(start, end, flow))
+
+    def _error(
+        self, settings: Settings, points: Sequence[Point], flow: Numbers, report: Report | None
     ) -> Numbers:
+        start, end, held = points
         spec, scope, working = self.spec, self.scope, settings["working"]
         drop = start.pressure - end.pressure
         if report:
@@ -216,7 +227,9 @@ class ControlValve(Element):
         if "flow" in settings:
             return (settings["flow"] - flow) / scope.flow
         if "outlet_pressure" in settings:
-            error = (settings["outlet_pressure"] ** 2 - end.square) / scope.pressure
+            error = (settings["outlet_pressure"] ** 2 - held.square) / scope.pressure
+        elif "inlet_pressure" in settings:
+            error = (held.square - settings["inlet_pressure"] ** 2) / scope.pressure
         else:
             error = drop - settings.get("pressure_drop", 0.0)
         return np.where(settings["open"], np.where(working, error, drop) / scope.pressure, -flow / scope.flow)

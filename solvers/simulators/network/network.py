@@ -74,6 +74,8 @@ class Network:
     def _element(self, arc: Arc, shape: Plan) -> elements.Element:
         if arc.element == "station":
             return Station(arc, self.scope, shape.targets.get(arc.id), "share" in shape.arcs[arc.id])
+        if arc.element == "control_valve":
+            return elements.ControlValve(arc, self.scope, shape.targets.get(arc.id))
         if arc.element not in ELEMENTS:
             raise InputError(f"{self.case._source}: {arc.path}: the simulator has no such element")
         return ELEMENTS[arc.element](arc, self.scope)

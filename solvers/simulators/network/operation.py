@@ -8,7 +8,7 @@ import numpy as np
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, is_state
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, Valve, is_state
 from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
@@ -18,6 +18,7 @@ from linepack.solvers.simulators.network.plan import Plan, Settings
 from linepack.solvers.simulators.network.unit_settings import unit_settings
 
 _BALANCED = 1e-9  # kg/s
+_PRESSURES = {"outlet_pressure", "inlet_pressure"}
 
 
 class CutOffError(Exception):
@@ -31,6 +32,7 @@ def plan_of(
     built: Mapping[str, bool] | None = None,
 ) -> Plan:
     """`pressures` settle those that the controls leave open. `built` overrides what the case builds."""
+    controls = with_implied_set_points(case, controls)
     arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
     for arc in case.resistors if pressures else ():
         if abs(drop := pressures[arc.start] - pressures[arc.end]) < 0.999 * arc.fixed:
@@ -42,26 +44,72 @@ def plan_of(
     nodes |= {
         name: {"pressure": np.array([case.node_by_id[gauge].pressure])} for name, gauge in gauges.items()
     }
-    plan = Plan(size=1, nodes=nodes, arcs=arcs, gauges=gauges)
+    plan = Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs), gauges=gauges)
     design = _design(case, controls, arcs) | dict(built or {})
     plan = with_design(case, plan, {name: np.array([one]) for name, one in design.items()})
     arcs = plan.arcs
     if fault := cut_off(case, lambda arc: _is_open(plan, arc), lambda node: nodes[node.id].get("flow", 0)):
         raise CutOffError(fault)
-    regulated = {
-        arc.end for arc in case.arcs if "outlet_pressure" in arcs[arc.id] and arcs[arc.id]["working"].all()
-    }
+    regulated = {held[0] for arc in case.arcs if (held := plan.held(arc)) and arcs[arc.id]["working"].all()}
     displacing = {station.id: station.start for station in case.stations if _displaces(case, station, plan)}
     known = {*regulated, *displacing.values()} | {
         gauges.get(name, name) for name in nodes if "pressure" in nodes[name]
     }
     # An element that sets its flow, or the pressure on one side, parts the pressures of its two sides.
-    parting = {*displacing, *(name for name in arcs if arcs[name].keys() & {"outlet_pressure", "flow"})}
+    parting = {*displacing, *(name for name in arcs if arcs[name].keys() & {*_PRESSURES, "flow"})}
     for zone in zones(case, lambda arc: _is_open(plan, arc) and arc.id not in parting):
         if not any(node.id in known for node in zone):
             node, pressure = _anchor(case, zone, nodes, pressures)
             nodes[node.id] = {"pressure": np.array([pressure])}
     return plan
+
+
+def with_implied_set_points(case: NetworkCase, controls: Controls) -> Controls:
+    """A control valve without a set point holds a node that is given both a flow and a pressure.
+
+    That is the nearest one behind it, or else before it, with no other regulator between.
+    """
+    arcs = dict(controls.arcs)
+    for valve in case.control_valves:
+        given = arcs.get(valve.id, ArcControl())
+        is_absent = valve.build_cost is not None and not valve.built and not given.model_fields_set
+        states = [state for state in valve.possible_states if is_state(state, given.state or "regulating")]
+        if given.set_points or valve.self_acting or is_absent or states != ["regulating"]:
+            continue
+        graph: nx.Graph[str] = nx.Graph(
+            (arc.start, arc.end) for arc in case.arcs if _passes_pressure(arc, arcs.get(arc.id, ArcControl()))
+        )
+        graph.add_nodes_from((valve.start, valve.end))
+        spare = _given_both(case, controls.model_copy(update={"arcs": arcs}))
+        choices = (
+            {name: case.node_by_id[node].pressure, "node": node}
+            for name, side in (("outlet_pressure", valve.end), ("inlet_pressure", valve.start))
+            for node in nx.single_source_shortest_path_length(graph, side)
+            if node in spare and given.node in (None, node)
+        )
+        if choice := next(choices, None):
+            arcs[valve.id] = given.model_copy(update=choice)
+    return controls.model_copy(update={"arcs": arcs})
+
+
+def _passes_pressure(arc: Arc, control: ArcControl) -> bool:
+    state = control.state or getattr(arc, "state", None)
+    if isinstance(arc, ControlValve):
+        return state == "bypassed" or control.pressure_drop is not None
+    return state != "closed" and control.outlet_pressure is None
+
+
+def _given_both(case: NetworkCase, controls: Controls) -> set[str]:
+    """The nodes with a fixed flow and a fixed pressure that no control holds."""
+    held = (control.held(case.arc_by_id[name]) for name, control in controls.arcs.items())
+    fixed = {node.id for node in case.nodes if node.pressure is not None and not has_free_flow(case, node)}
+    return fixed - {*controls.nodes, *(one[0] for one in held if one)}
+
+
+def distant_nodes(controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, str]:
+    return {
+        name: one.node for name, one in controls.arcs.items() if one.node and arcs[name].keys() & _PRESSURES
+    }
 
 
 def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, bool]:
@@ -91,10 +139,11 @@ def has_free_flow(case: NetworkCase, node: Node) -> bool:
 def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
     """Pair each node that is given neither a flow nor a pressure with one that is given both."""
     gauges: dict[str, str] = {}
+    spare = _given_both(case, controls)
     for zone in zones(case, lambda arc: True):
         unset = [node for node in zone if node.id not in controls.nodes]
         neither = [node.id for node in unset if node.pressure is None and has_free_flow(case, node)]
-        both = [node.id for node in unset if node.pressure is not None and not has_free_flow(case, node)]
+        both = [node.id for node in zone if node.id in spare]
         gauges.update(zip(neither, both, strict=False))
     return gauges
 
@@ -166,7 +215,7 @@ def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
     if isinstance(arc, Cooler):
         return {"fan_speed": np.array([1.0 if control.fan_speed is None else control.fan_speed])}
     if isinstance(arc, Booster):
-        return {"ratio": np.array([control.ratio or arc.min_ratio])}
+        return _booster_settings(arc, control)
     if not isinstance(arc, Switch):
         return {}
     if arc.build_cost is not None and not arc.built and not control.model_fields_set:
@@ -186,7 +235,20 @@ def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
         settings |= {name: np.array([value]) for name, value in set_points.items()}
     elif isinstance(arc, Station):
         settings["stage"][:], settings["configuration"][:] = 0, -1
+    if isinstance(arc, Valve) and control.state is None and len(arc.possible_states) > 1:
+        low, high = case.flow_limits(arc)
+        if way := (high > 0) - (low < 0):
+            settings["way"] = np.array([way])  # a check valve
     return settings | {"open": np.array([state != "closed"]), "working": np.array([state == arc.states[-1]])}
+
+
+def _booster_settings(booster: Booster, control: ArcControl) -> Settings:
+    """Where it may run either way, `reverse_ratio` takes the place of `ratio` while gas runs backward."""
+    forward = np.array([control.ratio or booster.min_ratio])
+    backward = 1 / forward if booster.reverse_flow == "compressed" else np.ones(1)
+    if control.direction or booster.one_way:
+        return {"ratio": backward if control.direction == "backward" else forward}
+    return {"ratio": forward, "reverse_ratio": backward}
 
 
 def _state(arc: Switch, control: ArcControl, has_settings: bool) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from linepack.data.arrays import Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc
 
 Settings = dict[str, NDArray[Any]]  # numbers, switches or positions in a list
 Cell = Numbers | NDArray[np.bool_ | np.str_] | str | None
@@ -24,11 +25,19 @@ class Plan:
     size: int
     nodes: dict[str, Settings]
     arcs: dict[str, Settings]
-    # A station with a target scales its units' settings until that node has the station's `target` pressure.
+    # By arc, the distant node at which it holds its `outlet_pressure`, `inlet_pressure` or `target`.
     targets: dict[str, str] = field(default_factory=dict)
     # A node with a gauge lets its flow follow from the `pressure` of that other node, not from its own.
     gauges: dict[str, str] = field(default_factory=dict)
     built: Mapping[str, Mask] = field(default_factory=dict)  # by candidate
+
+    def held(self, arc: Arc) -> tuple[str, float] | None:
+        """The node whose pressure an arc holds in the batch's first member, and that pressure."""
+        settings = self.arcs[arc.id]
+        for name, own in (("outlet_pressure", arc.end), ("inlet_pressure", arc.start)):
+            if name in settings:
+                return self.targets.get(arc.id, own), float(settings[name][0])
+        return None
 
 
 class Scope(NamedTuple):

@@ -87,10 +87,10 @@ class Station(Element):
         inlet = start.pressure - headers[0] - working * local_loss(spec.inlet_loss, flow, stages[0].density)
         outlet = headers[-1] - end.pressure - working * local_loss(spec.outlet_loss, passing, outlet_density)
         held = 1 - scale
-        if target:
+        if "outlet_pressure" in settings:
+            held = (settings["outlet_pressure"] - points[-1].pressure) / scope.pressure
+        elif target:
             held = np.where(working, (settings["target"] ** 2 - target[0].square) / scope.pressure**2, held)
-        elif "outlet_pressure" in settings:
-            held = (settings["outlet_pressure"] - end.pressure) / scope.pressure
         elif "ratio" in settings:
             held = (settings["ratio"] * start.pressure - end.pressure) / scope.pressure
         equations = [

@@ -39,7 +39,12 @@ _TYPES: dict[str, Any] = {
     "electricity": ElectricityPrice,
 }
 _ARC_SETTINGS = {
-    "control_valve": {"outlet_pressure": "pressure", "pressure_drop": "drop", "flow": "flow"},
+    "control_valve": {
+        "outlet_pressure": "pressure",
+        "inlet_pressure": "pressure",
+        "pressure_drop": "drop",
+        "flow": "flow",
+    },
     "station": {"outlet_pressure": "pressure", "ratio": "ratio"},
     "cooler": {"fan_speed": "fraction"},
 }

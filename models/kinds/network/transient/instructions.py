@@ -78,12 +78,15 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
     for arc in moment.arcs:
         row, outlet = step["arcs"][arc.id], step["nodes"][arc.end]["pressure_Pa"]
         control, settings = moment.controls.arcs.get(arc.id, ArcControl()), {}
+        node, target = control.held(arc) or (arc.end, 0.0)
+        reached = step["nodes"][node]["pressure_Pa"]
+        is_held = math.isclose(target, reached)
         if row["state"] == "regulating":
             flow = row["mass_flow_kg_s"]
             by_flow = control.flow is not None and math.isclose(moment.mass_flow(control.flow), flow)
-            settings = {"flow_kg_s": flow} if by_flow else {"pressure_Pa": outlet}
-        elif row["state"] == "running" and math.isclose(control.outlet_pressure or 0, outlet):
-            settings = {"pressure_Pa": outlet}
+            settings = {"flow_kg_s": flow} if by_flow else {"pressure_Pa": reached if is_held else outlet}
+        elif row["state"] == "running" and is_held:
+            settings = {"pressure_Pa": reached}
         if arc.element == "cooler":
             yield "cooler", Order(arc.id, "set", {"fan_speed": row["fan_speed"]})
         elif isinstance(state := row["state"], str):

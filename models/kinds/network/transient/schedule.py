@@ -118,8 +118,8 @@ def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
                 block.component(name).fix(int(name == state))
     if state == "running" and control.ratio is not None:
         block.set_point = pyo.Constraint(expr=end.pressure == control.ratio * start.pressure, doc="As given")
-    if state in ("regulating", "running") and control.outlet_pressure is not None:
-        block.set_point = pyo.Constraint(expr=end.pressure == float(control.outlet_pressure), doc="As given")
+    if state in ("regulating", "running") and (held := control.held(spec)):
+        block.set_point = pyo.Constraint(expr=network.node[held[0]].pressure == held[1], doc="As given")
     if state == "regulating" and control.pressure_drop is not None:
         drop = start.pressure - end.pressure
         block.set_point = pyo.Constraint(expr=drop == float(control.pressure_drop), doc="As given")
