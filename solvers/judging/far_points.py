@@ -66,14 +66,12 @@ def _has_wide_spread(row: Row) -> bool:
 
 def _may_hold(rows: Sequence[Row], box: Box, among: set[int], in_time: Callable[[], object]) -> bool:
     """False only if intervals rule out every point of the box."""
-    pending = [box.copy()]
+    pending, in_reach = [box.copy()], [Row(var(index), -_OUT_OF_REACH, _OUT_OF_REACH) for index in among]
     for _ in range(_MOST_BOXES):
         if not pending or not in_time():
             break
         own = pending.pop()
-        if not own.propagate(rows, among):
-            continue
-        if any(max(own.lower[index], -own.upper[index]) > _OUT_OF_REACH for index in among):
+        if not (own.propagate(rows, among) and own.propagate([*in_reach, *rows], among)):
             continue
         index = max(sorted(among), key=lambda index: _decades(own.lower[index], own.upper[index]))
         other, middle = own.copy(), _middle(own.lower[index], own.upper[index])
@@ -84,10 +82,9 @@ def _may_hold(rows: Sequence[Row], box: Box, among: set[int], in_time: Callable[
 
 def _decades(low: float, high: float) -> float:
     """A range around zero counts as widest, since a factor of either sign limits nothing."""
-    near, far = sorted(math.asinh(min(abs(end), _OUT_OF_REACH)) for end in (low, high))
+    near, far = sorted(math.asinh(abs(end)) for end in (low, high))
     return 1e3 + far if low < 0 < high else far - near
 
 
 def _middle(low: float, high: float) -> float:
-    ends = (math.asinh(min(max(end, -_OUT_OF_REACH), _OUT_OF_REACH)) for end in (low, high))
-    return 0.0 if low < 0 < high else math.sinh(sum(ends) / 2)
+    return 0.0 if low < 0 < high else math.sinh((math.asinh(low) + math.asinh(high)) / 2)
