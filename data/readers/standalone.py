@@ -33,8 +33,8 @@ def with_files_written_in(case: NetworkCase) -> dict[str, Any]:
             time["start"] = own | case.time.start.ending(case).as_start(case)
             notes += case.time._warnings
     if case.scenarios:
-        pairs = zip(case.scenarios, document["scenarios"], strict=True)
-        document["scenarios"] = [_scenario(case, *pair) for pair in pairs]
+        scenarios = zip(case.scenarios, document["scenarios"], strict=True)
+        document["scenarios"] = [_scenario(case, *pair) for pair in scenarios]
     if notes:
         folders = [path.parent for path in case._files]
         document["notes"] = [*document.get("notes", ()), *(without_folders(one, folders) for one in notes)]

@@ -4,6 +4,7 @@ import atexit
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -73,7 +74,12 @@ def lifeline() -> int | None:
     if parent == str(os.getppid()):
         return int(inherited)
     reader, writer = os.pipe()
-    held = [writer]
-    os.register_at_fork(after_in_child=lambda: held and os.close(held.pop()))
-    atexit.register(lambda: held and os.write(writer, bytes(256)))
+    end = os.fdopen(writer, "wb", buffering=0)
+
+    def release() -> None:
+        with suppress(ValueError), end:  # a fork has closed it
+            end.write(bytes(256))
+
+    os.register_at_fork(after_in_child=end.close)
+    atexit.register(release)
     return reader

@@ -15,6 +15,7 @@ import pandas as pd
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
 from linepack.data.results.gas_report import report_gas
+from linepack.data.writers.files import uninterrupted
 from linepack.models import build_model
 from linepack.models.building import built_case
 from linepack.models.objective import objective_label
@@ -167,7 +168,11 @@ def solve_problem(
             ending = run_here(task, deadline, findings.receive)
     if findings.bad_input:
         raise InputError(findings.bad_input)
-    result = _result(findings, method, options, ending)
+    try:
+        with uninterrupted():  # or Ctrl-C would lose what has been found
+            result = _result(findings, method, options, ending)
+    except KeyboardInterrupt:
+        ending.interrupted = True
     result.seconds = time.monotonic() - began
     if ending.interrupted:
         raise Interrupted(result)

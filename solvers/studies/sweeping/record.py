@@ -58,7 +58,7 @@ def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """In what two records describe different studies."""
     found = [] if _cases_digest(saved) == _cases_digest(new) else ["the case"]
     if any(any(file_names(case["document"])) for case in saved["cases"].values()):
-        found = ["the files that its case names, or may: an earlier linepack kept no copy of them"]
+        found = ["the case, as far as can be told: an earlier linepack kept no copy of its files"]
     found += [
         f"the {part}" for part, own in new["fingerprints"].items() if saved["fingerprints"].get(part) != own
     ]

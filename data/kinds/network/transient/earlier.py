@@ -41,7 +41,11 @@ class Ending(NamedTuple):
         for station in case.stations:
             for unit in station.machines:
                 if state := self.units.get(f"{station.id}.{unit.id}"):
-                    held = {} if state.unchanged_for is None else {"unchanged_for": f"{float(state[1])!r} s"}
+                    held = (
+                        {}
+                        if (since := state.unchanged_for) is None
+                        else {"unchanged_for": f"{float(since)!r} s"}
+                    )
                     units[station.id][unit.id] = {"on": state.on} | held
         return {"points": self.pipes, "units": dict(units)}
 
