@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from linepack.data.measures.conversion import conversion, is_unit
@@ -83,8 +83,8 @@ def _days(table: Table, date: Heading | None, hours: Hours) -> list[Moments]:
     """A date may be written only on its first row, and days may be numbered."""
     if date is None:
         return [[times.NO_DATE] * len(hours)]
-    written = [table.text(row, date) for row in table.rows]
-    texts: list[str] = list(accumulate(written, lambda above, own: own or above))
+    above = ""
+    texts = [above := table.text(row, date) or above for row in table.rows]
     if all(text.isdecimal() and len(text) < 4 for text in texts):
         return [[times.NO_DATE + (int(text) - int(texts[0])) * _DAY for text in texts]]
     if readings := times.date_readings(table, date, texts):
