@@ -130,6 +130,27 @@ def test_slow_flow_is_laminar_in_every_engine(reynolds):
         assert abs(result.tables["arcs"]["pressure_drop_Pa"].iloc[-1]) == pytest.approx(right, 0.01)
 
 
+def test_the_terms_come_back_when_an_edit_lowers_the_least_pressure():
+    end, sizes = {"demand": "free", "min_pressure": "69 bar"}, {"length": "200 m", "diameter": "150 mm"}
+    model = build_model(joined(70e5, end, {"objective": "throughput"}, **sizes))
+    assert model.pipe["x"].component("expansion") is None
+    model.node["b"].pressure.setlb(2e5)
+    best = solve(model)
+    assert (best.status, best.objective) == ("optimal", pytest.approx(by_fluids(70e5, 2e5, 200, 0.15), 0.01))
+
+
+@pytest.mark.parametrize("heat", [{}, {"heat": SOIL}], ids=["isothermal", "soil"])
+def test_a_pipe_that_is_opened_to_the_air_blows_down_no_faster_than_sound(heat):
+    time = {"duration": "20 s", "step": "2 s", "cell_length": "250 m", "start": {"pressure": "70 bar"}}
+    changes = {"time": time, "nodes.a": {"id": "a", "supply": "0 kg/s"}} | heat
+    result = simulate(joined(70e5, AIR, changes, length="2 km", diameter="300 mm"))
+    assert result.solved, result.message
+    profiles = result.tables["profiles"]
+    sound = np.sqrt(WORK / 288.15 * profiles["temperature_K"].max())
+    assert 0.9 * sound < profiles["velocity_m_s"].max() < 1.001 * sound
+    assert (np.diff(result.tables["arcs"]["outlet_flow_kg_s"]) < 0).all()
+
+
 @pytest.mark.parametrize("name", ["looped-network", "twenty-station-line", "khormoj"])
 def test_transmission_pipes_get_no_further_terms(name):
     default_law = {"pipe_defaults.law": "colebrook-white"} if name != "khormoj" else {}
