@@ -16,6 +16,7 @@ from linepack.data.measures.conversion import (
     conversion,
 )
 from linepack.data.measures.heating import basis_of, heating_value, split_basis
+from linepack.data.measures.spelling import without_fraction
 from linepack.data.physics.correlations import air_pressure
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
@@ -92,7 +93,7 @@ class Dimension:
 
 def split_quantity(written: object, example_unit: str) -> tuple[float, str]:
     """'5.45 MPa' as (5.45, 'MPa')."""
-    text = str(written).strip().replace("−", "-")
+    text = without_fraction(str(written).strip().replace("−", "-"))
     match = _NUMBER_AND_UNIT.fullmatch(text)
     if not match:
         raise ValueError(f"'{text}' is not a finite number with a unit, such as \"1.5 {example_unit}\"")

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pyomo.environ as pyo
 
-from linepack.data.physics.correlations import AGA, DAK, RANGES
+from linepack.data.physics.correlations import AGA, DAK, DAK_DENSITY, RANGES, dak, dak_terms
 from linepack.data.physics.gas_fit import Region, is_within
 from linepack.data.schema.gas import Gas
 from linepack.models.fitted_gas import fitted_compressibility, fitted_compressibility_limits
@@ -17,7 +17,6 @@ POSSIBLE = 0.2, 2.0  # a state at which a correlation gives a Z outside this is 
 
 Correlation = Callable[[Expression, Expression], Expression]  # Z from pressure [Pa] and temperature [K]
 
-_DAK_DENSITY = 0.27  # reduced density is this times p_r / (Z T_r)
 _DAK_PEAK = math.sqrt((1 + math.sqrt(5)) / 2 / DAK[10])  # the density at which the last term turns
 
 
@@ -33,21 +32,12 @@ def _papay_terms(
     return [-3.52 * pressure * exp(-2.26 * temperature), 0.274 * pressure**2 * exp(-1.878 * temperature)]
 
 
-def _dak_terms(
-    density: Expression, temperature: Expression, exp: Callable[..., Expression]
-) -> list[Expression]:
-    """Dranchuk and Abou-Kassem."""
-    t = temperature
-    return [
-        density * (DAK[0] + DAK[1] / t + DAK[2] / t**3 + DAK[3] / t**4 + DAK[4] / t**5),
-        density**2 * DAK[5],
-        (density**2 - DAK[8] * density**5) * (DAK[6] / t + DAK[7] / t**2),
-        DAK[9] / t**3 * (density**2 + DAK[10] * density**4) * exp(-DAK[10] * density**2),
-    ]
-
-
 # Z is 1 plus these terms, in reduced variables. Between the turns, each is monotone in each variable.
-_TERMS = {"aga": _aga_terms, "papay": _papay_terms, "dak": _dak_terms}
+_TERMS: dict[str, Callable[..., list[Expression]]] = {
+    "aga": _aga_terms,
+    "papay": _papay_terms,
+    "dak": dak_terms,
+}
 _DAK_TURNS = _DAK_PEAK, (2 / (5 * DAK[8])) ** (1 / 3)
 _COLDEST_MONOTONE = 0.6  # reduced temperature
 
@@ -63,7 +53,7 @@ def add_compressibility(
         return
     start = compressibility_at(gas, value(pressure), value(temperature), law)
     limits = POSSIBLE if law else compressibility_limits(gas, _limits(pressure), _limits(temperature))
-    block.compressibility = variable(limits, doc, start)
+    block.compressibility = variable(limits, doc, start, by=["compressibility_law"], within=POSSIBLE)
 
     @block.Constraint(doc="Compressibility correlation")
     def compressibility_law(b: Block) -> Expression:
@@ -83,7 +73,7 @@ def _correlation(gas: Gas, pressure: Expression, temperature: Expression, z: Exp
         pressure / float(gas.critical_pressure),
         temperature / float(gas.critical_temperature),
     )
-    first = _DAK_DENSITY * pressure / (z * temperature) if gas.compressibility == "dak" else pressure
+    first = DAK_DENSITY * pressure / (z * temperature) if gas.compressibility == "dak" else pressure
     return 1 + sum(_TERMS[str(gas.compressibility)](first, temperature, pyo.exp))
 
 
@@ -96,11 +86,7 @@ def compressibility_at(
         return gas.compressibility
     if gas.compressibility != "dak":
         return float(_correlation(gas, pressure, temperature, None))
-    low, high = 0.05, 5.0
-    for _ in range(50):
-        z = (low + high) / 2
-        low, high = (z, high) if _correlation(gas, pressure, temperature, z) > z else (low, z)
-    return z
+    return dak(pressure / gas.critical_pressure, temperature / gas.critical_temperature)
 
 
 def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) -> Limits:
@@ -123,14 +109,14 @@ def _enclosure(name: str, pressures: Limits, temperatures: Limits) -> Limits:
         return POSSIBLE
     firsts = np.linspace(*pressures, 200)
     if name == "dak":
-        densest = _DAK_DENSITY * pressures[1] / (POSSIBLE[0] * temperatures[0])
+        densest = DAK_DENSITY * pressures[1] / (POSSIBLE[0] * temperatures[0])
         firsts = np.union1d(np.linspace(0, densest, 2000), np.minimum(_DAK_TURNS, densest))
     first, temperature = np.meshgrid(firsts, np.linspace(*temperatures, 40), indexing="ij")
     terms = np.array(_TERMS[name](first, temperature, np.exp))
     corners = np.array([terms[:, :-1, :-1], terms[:, 1:, :-1], terms[:, :-1, 1:], terms[:, 1:, 1:]])
     low, high = 1 + corners.min(axis=0).sum(axis=0), 1 + corners.max(axis=0).sum(axis=0)
     if name == "dak":  # keep the cells whose pressure may be in range
-        per_z = first * temperature / _DAK_DENSITY
+        per_z = first * temperature / DAK_DENSITY
         reached = (per_z[1:, 1:] * high >= pressures[0]) & (per_z[:-1, :-1] * low <= pressures[1])
         if not reached.any():
             return POSSIBLE

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pyomo.environ as pyo
 
-from linepack.data.physics.gas_fit import GasFit, Term
+from linepack.data.physics.gas_fit import Cooling, GasFit, Term
 from linepack.models.variables import Expression, Limits
 
 
@@ -20,8 +20,37 @@ def head_factor(
     fit: GasFit, suction: Expression, discharge: Expression, temperature: Expression
 ) -> Expression:
     """The real gas's head over that at a constant exponent."""
-    rise, log_ratio = (discharge - suction) / fit.pressure.reach, pyo.log(discharge / suction)
-    return 1 + sum(_terms(fit.head_correction, (*_on_axes(fit, suction, temperature), rise, log_ratio)))
+    return 1 + sum(_terms(fit.head_correction, _of_compression(fit, suction, discharge, temperature)))
+
+
+def fitted_heating(
+    fit: GasFit, suction: Expression, discharge: Expression, temperature: Expression
+) -> Expression:
+    """Return the part of a compression's heating that does not depend on its efficiency."""
+    return sum(_terms(fit.heating_terms, _of_compression(fit, suction, discharge, temperature)))
+
+
+def fitted_enthalpy(fit: GasFit, pressure: Expression, temperature: Expression) -> Expression:
+    return sum(_terms(fit.enthalpy, _on_axes(fit, pressure, temperature)))
+
+
+def cooling_in_pipe(cooling: Cooling, pressure: Expression, temperature: Expression) -> Expression:
+    """Return the Joule-Thomson coefficient at a state [K/Pa]."""
+    return sum(_terms(cooling.in_pipes, _on_axes(cooling, pressure, temperature)))
+
+
+def steepest_cooling(cooling: Cooling, pressures: Limits, temperatures: Limits) -> float:
+    """Return a limit on the size of `cooling_in_pipe` over these ranges [K/Pa]."""
+    ends = _on_axes(cooling, np.array(pressures), np.array(temperatures))
+    return max(map(abs, _enclosure(cooling.in_pipes, ends, cells=8)))
+
+
+def cooling_in_throttle(
+    cooling: Cooling, inlet: Expression, outlet: Expression, temperature: Expression
+) -> Expression:
+    """Return how far gas of this temperature cools between two pressures, at constant enthalpy [K]."""
+    variables = (*_on_axes(cooling, inlet, temperature), (outlet - inlet) / cooling.pressure.reach)
+    return sum(_terms(cooling.in_throttles, variables)) * (inlet - outlet)
 
 
 @lru_cache(maxsize=64)
@@ -41,7 +70,16 @@ def head_factor_limits(fit: GasFit, suctions: Limits, highest: float, temperatur
     return 1 + low, 1 + high
 
 
-def _on_axes(fit: GasFit, pressure: Expression, temperature: Expression) -> tuple[Expression, Expression]:
+def _of_compression(
+    fit: GasFit, suction: Expression, discharge: Expression, temperature: Expression
+) -> tuple[Expression, ...]:
+    rise, log_ratio = (discharge - suction) / fit.pressure.reach, pyo.log(discharge / suction)
+    return *_on_axes(fit, suction, temperature), rise, log_ratio
+
+
+def _on_axes(
+    fit: GasFit | Cooling, pressure: Expression, temperature: Expression
+) -> tuple[Expression, Expression]:
     return (
         (pressure - fit.pressure.centre) / fit.pressure.reach,
         (1 / temperature - fit.coldness.centre) / fit.coldness.reach,

@@ -2,7 +2,7 @@
 
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import Correlation, add_compressibility
-from linepack.models.fitted_gas import head_factor, head_factor_limits
+from linepack.models.fitted_gas import fitted_compressibility, fitted_heating, head_factor, head_factor_limits
 from linepack.models.variables import Block, Expression, padded, value, variable
 
 _POSSIBLE_FACTORS = 0.5, 2.0  # a fit gives one beyond these only far outside its range
@@ -15,6 +15,22 @@ def isentropic_exponent(heat_capacity_ratio: float) -> float:
 def isentropic_head(flow_work: Expression, pressure_ratio: Expression, exponent: Expression) -> Expression:
     """The work to compress a gas whose Z R T at suction is `flow_work`, in the same unit."""
     return flow_work / exponent * (pressure_ratio**exponent - 1)
+
+
+def heating_offset(
+    gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
+) -> Expression:
+    """Return A, where a compression warms the gas by H/(Z R) · (A + `loss_heating`/efficiency)."""
+    return fitted_heating(gas.fit, suction, discharge, temperature) if gas.fit else 0
+
+
+def real_head_factor(
+    gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
+) -> Expression:
+    """Return a fitted gas's head over that of an ideal gas with the same exponent."""
+    assert gas.fit is not None
+    z = fitted_compressibility(gas.fit, suction, temperature)
+    return z * head_factor(gas.fit, suction, discharge, temperature)
 
 
 def add_gas_state(

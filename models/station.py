@@ -12,7 +12,13 @@ from linepack.data.machinery.machines import Unit, single_units
 from linepack.data.schema.gas import Gas
 from linepack.models.compressor import add_compressor
 from linepack.models.drivers import add_driver
-from linepack.models.gas import add_gas_state, add_head_compressibility, isentropic_exponent, isentropic_head
+from linepack.models.gas import (
+    add_gas_state,
+    add_head_compressibility,
+    heating_offset,
+    isentropic_exponent,
+    isentropic_head,
+)
 from linepack.models.laws import Laws
 from linepack.models.site import Site
 from linepack.models.standing import AS_BUILT, standing
@@ -98,6 +104,7 @@ def _add_compression(block: Block, equipment: Equipment) -> Site:
         compressibility=block.gas.compressibility,
         head_compressibility=compressibility,
         suction_temperature=temperature,
+        heating_offset=heating_offset(gas, suction, discharge, temperature),
     )
 
 

@@ -122,9 +122,7 @@ def _add_couplings(block: Block, spec: Unit, site: Site) -> None:
 
     @block.Expression(doc="Temperature after compression [K]")
     def discharge_temperature(b: Block) -> Expression:
-        exponent = site.gas.heating_exponent
-        isentropic_rise = site.head * exponent / (site.compressibility * site.gas.specific_gas_constant)
-        return site.suction_temperature + b.on * isentropic_rise / compressor.efficiency
+        return site.suction_temperature + b.on * site.temperature_rise(compressor.efficiency)
 
     if spec.max_discharge_temperature is not None:
 

@@ -1,12 +1,14 @@
 """The parts of a turbine's data sheet: heat rates, its tables, and the effect of its ducts."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from linepack.data.errors import FieldError
+from linepack.data.measures.heating import heating_value, split_basis
 from linepack.data.quantities import (
     Dimension,
     Efficiency,
@@ -26,7 +28,10 @@ _CLOSE = 0.002  # a part-load curve that misses no row by more needs no further 
 
 
 def _heat_rate(written: object) -> Quantity:
-    rate = _HEAT_RATE.parse(written)
+    plain, basis = split_basis(written) if isinstance(written, str) else (written, None)
+    rate = _HEAT_RATE.parse(plain)
+    if basis == "higher":  # efficiencies here are of the lower heating value
+        rate = Quantity(rate * heating_value("lower") / heating_value("higher"), rate.unit, rate.dimension)
     least, most = _POSSIBLE_HEAT_RATES
     if rate.unit in ("%", "percent") or not least <= rate <= most:
         raise ValueError(
@@ -106,6 +111,21 @@ class _Row(Section):
 
 class PartLoadRow(_Row):
     load: PowerOrShare
+
+
+def _under_load(rows: object) -> object:
+    """Without a row of no load at no efficiency, with which some tables begin. It says nothing of fuel."""
+
+    def is_idle(row: object) -> bool:
+        figures = (row.get("load"), row.get("efficiency")) if isinstance(row, Mapping) else (None,)
+        return all(re.fullmatch(r"0(\.0*)?( ?[^\d.,].*)?", str(figure)) for figure in figures)
+
+    return [row for row in rows if not is_idle(row)] if isinstance(rows, list | tuple) else rows
+
+
+PartLoad = Annotated[
+    tuple[PartLoadRow, ...], Field(min_length=1, max_length=200), BeforeValidator(_under_load)
+]
 
 
 class AmbientRow(_Row):

@@ -13,7 +13,7 @@ from linepack.data.drivers.data_sheet import (
     EfficiencyOrHeatRate,
     HeatRate,
     LossEffects,
-    PartLoadRow,
+    PartLoad,
     fit_fuel_curve,
     share_of,
 )
@@ -48,7 +48,7 @@ class DeratedTurbine(GasTurbine):
     derating: Derating | None = None
     ambient: Annotated[tuple[AmbientRow, ...], Field(min_length=2, max_length=200)] | None = None
     heat_rate_vs_load: Polynomial | None = None
-    part_load: Annotated[tuple[PartLoadRow, ...], Field(min_length=1, max_length=200)] | None = None
+    part_load: PartLoad | None = None
     max_power: Power | None = None
     inlet_loss: DuctLoss | None = None
     exhaust_loss: DuctLoss | None = None

@@ -92,8 +92,8 @@ class TrainCase(DesignCase):
 
     @property
     def flow_work(self) -> float:
-        """N Z R: the gas's pressure times its volume flow, for each kelvin [W/K]."""
-        return self.molar_flow * self.gas.compressibility * float(self.gas_constant or GAS_CONSTANT)
+        """N Z R: pressure times volume flow, for each kelvin [W/K]. A fitted Z varies, and is left out."""
+        return self.molar_flow * self.constant_z * float(self.gas_constant or GAS_CONSTANT)
 
     def cooled_to(self, stage: Stage) -> float:
         return float(stage.cooler_temperature or self.duty.suction_temperature)

@@ -55,5 +55,24 @@ class GasFit(NamedTuple):
     coldness: Axis
     compressibility: tuple[Term, ...]  # Z is their sum
     head_correction: tuple[Term, ...]  # the head at a constant exponent is multiplied by 1 plus their sum
-    heating_exponent: float  # a compression warms the gas by this times its work over Z R
+    heating_exponent: float  # a usual compression warms the gas by this times its work over Z R
+    # Exactly, by its head over Z R, times the sum of these terms plus `loss_heating` over the efficiency.
+    heating_terms: tuple[Term, ...]
+    loss_heating: float
     errors: Errors
+    enthalpy: tuple[Term, ...] = ()  # J/kg from any datum is their sum; only a train needs it
+
+
+class Cooling(NamedTuple):
+    """The Joule-Thomson coefficient: how far the gas cools as its pressure falls [K/Pa]."""
+
+    usual: float  # at the usual state in the pipes
+    in_pipes: tuple[Term, ...]  # at a state, it is their sum
+    in_throttles: tuple[Term, ...]  # its mean over a drop from a state is their sum
+    pressure: Axis = Axis(0.0, 1.0)
+    coldness: Axis = Axis(0.0, 1.0)
+    error: float = 0.0  # K, the greatest on a grid over the region
+
+    @classmethod
+    def constant(cls, coefficient: float) -> "Cooling":
+        return cls(coefficient, (Term(coefficient),), (Term(coefficient),))

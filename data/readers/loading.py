@@ -99,7 +99,10 @@ def case_from_document(
             ]
         if getattr(case, "scenarios", None):
             _read_scenarios(case)
-    return with_settled_gas(case)
+    try:
+        return with_settled_gas(case)
+    except FieldError as error:
+        raise InputError(describe_fault(error.field, str(error), source)) from None
 
 
 def _validated(

@@ -1,73 +1,112 @@
-"""Which law a case's gas follows: the one that it names, or else one that holds over the case's range."""
+"""Which laws a case's gas follows: those that it names, and for the rest those of the real gas."""
 
-from collections.abc import Collection
 from contextlib import suppress
 
-from linepack.data.errors import InputError
-from linepack.data.physics.correlations import RANGES
-from linepack.data.physics.gas_fit import MOST_HYDROGEN, Region
-from linepack.data.real_gas.gerg import UnfitError, by_name
-from linepack.data.real_gas.scopes import SCOPES
+from linepack.data.errors import FieldError
+from linepack.data.physics.correlations import RANGES, dak
+from linepack.data.real_gas.gerg import Gerg, UnfitError
+from linepack.data.real_gas.regression import rounded
+from linepack.data.real_gas.scopes import SCOPES, Scope
 from linepack.data.schema.case import Case
 from linepack.data.schema.gas import Gas, names_gerg
 
 _GOOD_FIT = 2e-3  # in Z
+_MOST_KEPT = 64
+_HEAVIEST_NATURAL_GAS = 1.0  # gravity
+
+_settled: dict[tuple[str, str, Scope], Gas] = {}  # a sweep asks for the same fit many times
 
 
 def with_settled_gas(case: Case) -> Case:
+    """Return the case with its gas's laws chosen and fitted. Raise `FieldError` for a wet suction."""
     gas, written = getattr(case, "gas", None), case._document.get("gas", {})
     if not isinstance(gas, Gas):
         return case
-    if "compressibility" not in written:
-        settled = _unnamed(case, gas, written) if case.kind in SCOPES else gas
-    elif names_gerg(written["compressibility"]):
-        try:
-            settled = _fitted(case, gas, written)
-        except UnfitError as error:
-            raise InputError(f"{case._source}: gas.compressibility: {error}") from None
-    else:
-        return case
-    return case if settled is gas else case.model_copy(update={"gas": settled})
-
-
-def _unnamed(case: Case, gas: Gas, written: Collection[str]) -> Gas:
-    region = SCOPES[case.kind](case).stated
-    with suppress(UnfitError):
-        return gas if _default_holds(gas, region) else _fitted(case, gas, written)
-    # Of the correlations, DAK reaches furthest. Where it too fails, the result warns.
-    above_critical = region.temperatures[0] >= gas.critical_temperature * RANGES["dak"][1][0]
-    if gas.compressibility == "aga" and above_critical:
-        return gas.model_copy(update={"compressibility": "dak"})
-    return gas
-
-
-def _default_holds(gas: Gas, region: Region) -> bool:
-    (_, highest), (coldest, warmest) = RANGES["aga"]
-    cold, warm = (temperature / gas.critical_temperature for temperature in region.temperatures)
-    if region.pressures[1] / gas.critical_pressure > highest or cold < coldest or warm > warmest:
-        return False
-    shares = by_name(gas.composition) if gas.composition else {}
-    if shares.get("hydrogen", 0) + shares.get("helium", 0) <= MOST_HYDROGEN * (1 + 1e-9):
-        return True
-    from linepack.data.real_gas.accuracy import default_is_close  # NumPy loads only where it is needed
-
-    return default_is_close(gas, region)
-
-
-def _fitted(case: Case, gas: Gas, written: Collection[str]) -> Gas:
-    if gas.composition is None:
-        raise UnfitError("a fit to GERG-2008 needs gas.composition")
     if case.kind not in SCOPES:
-        raise UnfitError(f"a {case.kind} case has no range to fit the gas over")
+        if names_gerg(written.get("compressibility")):
+            raise FieldError("gas.compressibility", f"a {case.kind} case has no range to fit the gas over")
+        return case
+    scope = SCOPES[case.kind](case)
+    if (key := (case.kind, repr(written), scope)) not in _settled:
+        _require_dry(gas, scope)
+        if len(_settled) >= _MOST_KEPT:
+            _settled.clear()
+        _settled[key] = _with_cooling(
+            _with_compressibility(gas, written.get("compressibility"), scope), scope
+        )
+    return case.model_copy(update={"gas": _settled[key]})
+
+
+def _require_dry(gas: Gas, scope: Scope) -> None:
+    for field, pressure, temperature in scope.suctions if gas.composition else ():
+        from linepack.data.real_gas.phases import condensation
+
+        if state := condensation(gas.composition or {}, pressure, temperature):
+            raise FieldError(
+                field,
+                f"at {pressure.written()} and {temperature.written()} the gas is {state}, and a compressor "
+                "takes only dry gas. Check the state, or give the composition that leaves the scrubber",
+            )
+
+
+def _with_compressibility(gas: Gas, named: object, scope: Scope) -> Gas:
+    if names_gerg(named):
+        if gas.composition is None:
+            raise FieldError("gas.compressibility", "a fit to GERG-2008 needs gas.composition")
+        try:
+            return _fitted(gas, scope)
+        except UnfitError as error:
+            raise FieldError("gas.compressibility", str(error)) from None
+    if named is not None:
+        return gas
+    # A critical point that the case gives is for a correlation.
+    if gas._written.isdisjoint(("critical_temperature", "critical_pressure")):
+        with suppress(UnfitError):
+            fitted = _fitted(gas, scope)
+            if gas.composition or not scope.correlations or _is_good(fitted):
+                return fitted
+    pressure, temperature, _ = scope.usual[len(scope.usual) // 2]
+    reduced = (
+        (scope.pipe_pressure or pressure) / gas.critical_pressure,
+        temperature / gas.critical_temperature,
+    )
+    if not scope.correlations:
+        return gas.model_copy(update={"compressibility": rounded(max(dak(*reduced), 0.2))})
+    # Below the critical temperature DAK's equation has several roots. There the result warns.
+    is_warm = scope.stated.temperatures[0] >= gas.critical_temperature * RANGES["dak"][1][0]
+    return gas.model_copy(update={"compressibility": "dak" if is_warm else "aga"})
+
+
+def _is_good(gas: Gas) -> bool:
+    return gas.fit is not None and gas.fit.errors.compressibility <= _GOOD_FIT
+
+
+def _fitted(gas: Gas, scope: Scope) -> Gas:
     from linepack.data.real_gas.fitting import Fitter
 
-    scope = SCOPES[case.kind](case)
-    if not isinstance(gas.compressibility, str):
-        return Fitter(gas, written, scope, scope.wider[0]).with_constants(case.kind == "pipeline-design")
     # Near condensation, the room around the case's own figures may spoil the fit. Then it is given up.
     for region in scope.wider:
         with suppress(UnfitError):
-            fitted = Fitter(gas, written, scope, region).with_polynomials()
-            if fitted.fit and fitted.fit.errors.compressibility <= _GOOD_FIT:
+            if _is_good(fitted := Fitter(gas, scope, region).fitted()):
                 return fitted
-    return Fitter(gas, written, scope, scope.stated).with_polynomials()
+    return Fitter(gas, scope, scope.stated).fitted()
+
+
+def _with_cooling(gas: Gas, scope: Scope) -> Gas:
+    """Return the gas with its Joule-Thomson coefficient. At a constant Z there is no such effect."""
+    if not scope.needs_cooling or not isinstance(gas.compressibility, str):
+        return gas
+    if gas.composition is None and gas.specific_gravity > _HEAVIEST_NATURAL_GAS:
+        return gas
+    from linepack.data.real_gas.cooling import fit_cooling
+    from linepack.data.real_gas.typical import composition_of
+
+    for region in (gas.fit.region,) if gas.fit else (*scope.wider, scope.stated):
+        with suppress(UnfitError):
+            reference = Gerg(composition_of(gas), gas.molar_mass)
+            usual = reference.state(scope.pipe_pressure or 0.0, scope.usual[0].temperature)
+            named = gas.heat_capacity or "heat_capacity_ratio" in gas._written
+            cooled = gas.model_copy(update={} if named else {"heat_capacity": rounded(usual.heat_capacity)})
+            cooled._cooling = fit_cooling(reference, scope, region)
+            return cooled
+    return gas

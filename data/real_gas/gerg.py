@@ -37,6 +37,7 @@ class State(NamedTuple):
     enthalpy: float
     entropy: float
     heat_capacity: float
+    joule_thomson: float  # K/Pa
 
 
 def by_name(composition: Mapping[str, float]) -> dict[str, float]:
@@ -71,7 +72,7 @@ class Gerg:
         gas.calc_properties()
         if not (gas.dp_dd > 0 and gas.cp > 0):
             raise _no_gas(pressure, temperature)
-        return State(temperature, gas.z, gas.h / mass, gas.s / mass, gas.cp / mass)
+        return State(temperature, gas.z, gas.h / mass, gas.s / mass, gas.cp / mass, gas.jt / 1e3)
 
     def compress(
         self, suction: float, temperature: float, ratio: float, efficiency: float
@@ -82,6 +83,11 @@ class Gerg:
         head = ideal.enthalpy - start.enthalpy
         end = self._reach(discharge, ideal.temperature, "enthalpy", start.enthalpy + head / efficiency)
         return head, end.temperature - temperature
+
+    def throttle(self, pressure: float, temperature: float, outlet_pressure: float) -> float:
+        """Return the temperature after an expansion at constant enthalpy [K]."""
+        enthalpy = self.state(pressure, temperature).enthalpy
+        return self._reach(outlet_pressure, temperature, "enthalpy", enthalpy).temperature
 
     def _reach(self, pressure: float, temperature: float, quantity: str, wanted: float) -> State:
         """Newton's method on ln T, from a first temperature."""

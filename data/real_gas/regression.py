@@ -1,11 +1,12 @@
 """The fewest and lowest terms of a polynomial that keep its greatest error within a target."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linepack.data.physics.gas_fit import Term
+from linepack.data.physics.gas_fit import Axis, Region, Term
 
 Vector = NDArray[np.float64]
 Powers = tuple[int, ...]
@@ -47,6 +48,23 @@ def sparse_polynomial(
     terms = tuple(Term(rounded(c), *powers) for c, powers in zip(fit(chosen)[0], chosen, strict=True))
     parts = (term.coefficient * columns[powers] for term, powers in zip(terms, chosen, strict=True))
     return terms, sum(parts, np.zeros_like(wanted))
+
+
+def axes_of(region: Region) -> tuple[Axis, Axis]:
+    """Return the axes of pressure and of 1/T."""
+    (low, high), (cold, warm) = region.pressures, region.temperatures
+    pressure, coldness = (Axis((a + b) / 2, (b - a) / 2 or b) for a, b in ((low, high), (1 / warm, 1 / cold)))
+    return pressure, coldness
+
+
+def on_axes(axes: tuple[Axis, Axis], pressure: Vector, temperature: Vector) -> list[Vector]:
+    return [(x - axis.centre) / axis.reach for x, axis in zip((pressure, 1 / temperature), axes, strict=True)]
+
+
+def monomials(variables: list[Vector], degree: int) -> list[Powers]:
+    """A variable that does not vary is zero if it is on an axis, and otherwise needs no higher power."""
+    powers = (range(degree + 1 if np.ptp(x) > 1e-9 else 1 + int(abs(x[0]) > 1e-9)) for x in variables)
+    return [one for one in product(*powers) if sum(one) <= degree]
 
 
 def rounded(number: float) -> float:

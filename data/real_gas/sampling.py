@@ -18,6 +18,7 @@ class States(NamedTuple):
     temperature: Vector
     compressibility: Vector
     heat_capacity: Vector
+    enthalpy: Vector
 
 
 class Compressions(NamedTuple):
@@ -29,8 +30,9 @@ class Compressions(NamedTuple):
 
 
 def states_in(region: Region, reference: Gerg) -> States:
-    points = product(_spread(region.pressures, 25), _spread(region.temperatures, 13))
-    rows = [(p, t, (state := reference.state(p, t)).compressibility, state.heat_capacity) for p, t in points]
+    points = product(spread(region.pressures, 25), spread(region.temperatures, 13))
+    states = ((p, reference.state(p, t)) for p, t in points)
+    rows = [(p, one.temperature, one.compressibility, one.heat_capacity, one.enthalpy) for p, one in states]
     return States(*np.array(rows).T)
 
 
@@ -44,13 +46,13 @@ def compressions_in(region: Region, reference: Gerg) -> Compressions | None:
     # From this suction pressure the greatest ratio reaches the highest discharge: a corner of the region.
     corner = min(max(region.highest_discharge / region.ratios[1], low), high)
     rows = []
-    for p, t in product(sorted({*_spread((low, high), 11), corner}), _spread(region.temperatures, 7)):
-        for ratio in _spread((least, min(region.ratios[1], region.highest_discharge / p)), 6):
+    for p, t in product(sorted({*spread((low, high), 11), corner}), spread(region.temperatures, 7)):
+        for ratio in spread((least, min(region.ratios[1], region.highest_discharge / p)), 6):
             rows.append((p, t, ratio, *reference.compress(p, t, ratio, USUAL_EFFICIENCY)))
     return Compressions(*np.array(rows).T)
 
 
-def _spread(limits: Range, count: int) -> list[float]:
+def spread(limits: Range, count: int) -> list[float]:
     """Closer together near the ends, where a polynomial errs most."""
     low, high = limits
     if high <= low * (1 + 1e-12):

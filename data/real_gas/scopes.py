@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.physics.gas_fit import Range, Region
+from linepack.data.quantities import Quantity
 from linepack.data.schema.case import quantities_in
 
 if TYPE_CHECKING:
@@ -14,10 +15,12 @@ if TYPE_CHECKING:
     from linepack.data.kinds.network import NetworkCase
     from linepack.data.kinds.pipeline_design.case import PipelineCase
     from linepack.data.kinds.station import StationCase
+    from linepack.data.schema.duty import Compression as Duty
 
 _DUTY_ROOM, _DUTY_WARMTH = 1.2, 15.0  # a factor and kelvins, for a user who moves the duty in the model
 _NETWORK_ROOM = 1.03  # for losses at a station, hills and waves
 _ROOM, _WAVES, _MOST_COOLING, _HEATING = 3.0, 10.0, 25.0, 100.0  # K beyond those that a network states
+_USUAL_COOLING, _COOLING_DROP = 7e-6, 150e5  # K/Pa, and Pa; at higher pressures a gas hardly cools
 _USUAL_RATIO, _GREATEST_ON_A_MAP, _GREATEST_RATIO = 1.4, 3.0, 10.0
 
 
@@ -27,12 +30,26 @@ class Compression(NamedTuple):
     ratio: float
 
 
+class Suction(NamedTuple):
+    """A state that the case fixes at a compressor's inlet."""
+
+    field: str
+    pressure: Quantity
+    temperature: Quantity
+
+
 class Scope(NamedTuple):
-    stated: Region  # by the case's own figures. It decides whether a correlation holds
+    stated: Region  # by the case's own figures. A fit covers at least this
     wider: tuple[Region, ...]  # what a fit should cover if it can, the widest first
     usual: tuple[Compression, ...]  # where constants are taken; several are a train's stages
     pipe_pressure: float | None = None  # the usual one; None without pipes
     fixed: bool = False  # the states are given, so more terms cost a proof nothing
+    correlations: bool = True  # the kind's laws take "dak"
+    enthalpy: bool = False  # they need it
+    suctions: tuple[Suction, ...] = ()
+    needs_cooling: bool = False  # temperatures are found, and the case gives no Joule-Thomson coefficient
+    throttles: bool = False  # something other than a pipe may take much of the pressure
+    in_time: bool = False
 
 
 def _station(case: StationCase) -> Scope:
@@ -46,7 +63,12 @@ def _station(case: StationCase) -> Scope:
         (max(ratio / _DUTY_ROOM**2, 1.0), ratio * _DUTY_ROOM**2),
         discharge * _DUTY_ROOM,
     )
-    return Scope(stated, (padded,), (Compression(suction, temperature, ratio),), fixed=True)
+    usual = (Compression(suction, temperature, ratio),)
+    return Scope(stated, (padded,), usual, fixed=True, suctions=_suction_of(duty))
+
+
+def _suction_of(duty: Duty) -> tuple[Suction]:
+    return (Suction("duty.suction_temperature", duty.suction_pressure, duty.suction_temperature),)
 
 
 def _network(case: NetworkCase) -> Scope:
@@ -62,14 +84,29 @@ def _network(case: NetworkCase) -> Scope:
     wider = tuple(Region(pressures, one, *_compressions(case, *pressures)) for one in dict.fromkeys(ranges))
     suction = max(low, high / _USUAL_RATIO)
     usual = Compression(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1]))
-    return Scope(stated, wider, (usual,), pipe_pressure=(suction + high) / 2)
+    inlets = (case.node_by_id[arc.start] for arc in (*case.stations, *case.boosters))
+    return Scope(
+        stated,
+        wider,
+        (usual,),
+        pipe_pressure=(suction + high) / 2,
+        suctions=tuple(
+            Suction(f"nodes.{node.id}.pressure", node.pressure, node.temperature or heat.gas_temperature)
+            for node in inlets
+            if node.pressure and (heat.isothermal or node.supply)
+        ),
+        needs_cooling=not heat.isothermal and heat.joule_thomson is None,
+        throttles=bool(case.control_valves or case.resistors),
+        in_time=case.time is not None,
+    )
 
 
 def _network_pressures(case: NetworkCase) -> Range:
     """On level ground, no pressure is above those that the supplies and the stations can give."""
     given = _set_points(case, "pressure")
     highs = [node.pressure_limits[1] for node in case.nodes if node.supply]
-    for station in case.stations:
+    highs += [case.node_by_id[one.start].pressure_limits[1] for one in case.boosters if not one.one_way]
+    for station in (*case.stations, *case.boosters):
         limit = case.node_by_id[station.end].pressure_limits[1]
         highs.append(min(limit, float(station.max_outlet_pressure or limit)))
     low = min([*given, *(node.pressure_limits[0] for node in case.nodes)])
@@ -80,15 +117,18 @@ def _soil_temperatures(case: NetworkCase, stated: Region) -> list[Range]:
     """The limits that the case writes; what expansion and compression usually give; and the latter alone."""
     heat, (cold, warm), (low, high) = case.heat, stated.temperatures, stated.pressures
     limits = float(heat.min_temperature), float(heat.max_temperature)
-    expansion, waves = float(heat.joule_thomson or 0) * (high - low), _WAVES if case.time else 0.0
+    coefficient = _USUAL_COOLING if heat.joule_thomson is None else float(heat.joule_thomson)
+    expansion, waves = coefficient * min(high - low, _COOLING_DROP), _WAVES if case.time else 0.0
+    # The ground warms the gas in a pipe as it expands, but nothing does so in a regulator.
+    most = math.inf if case.control_valves or case.resistors else _MOST_COOLING
     coldest = min(cold, heat.ambient_temperature) if case.coolers else cold
-    coldest = max(coldest - _ROOM - min(max(expansion, 0) + waves, _MOST_COOLING), limits[0])
+    coldest = max(coldest - _ROOM - min(max(expansion, 0) + waves, most), limits[0])
     warm = min(warm + _ROOM + max(-expansion, 0) + (_HEATING if case.stations else waves), limits[1])
     written = (
         limits[0] if "min_temperature" in heat.model_fields_set else coldest,
         limits[1] if "max_temperature" in heat.model_fields_set else warm,
     )
-    return [written, (coldest, warm), (cold, warm)]
+    return [written, *((coldest + share * (cold - coldest), warm) for share in (0, 0.25, 0.5, 0.75, 1))]
 
 
 def _set_points(case: NetworkCase, dimension: str) -> list[float]:
@@ -104,6 +144,7 @@ def _compressions(case: NetworkCase, low: float, high: float) -> tuple[Range, fl
     used = (case.compressors[unit.compressor] for station in case.stations for unit in station.machines)
     # Only a compressor whose head is free has the key `max_ratio`.
     ratios = [getattr(one, "max_ratio", _GREATEST_ON_A_MAP) or _GREATEST_RATIO for one in used]
+    ratios += [booster.max_ratio for booster in case.boosters]
     return ((1.0, min(max(ratios), high / low)), high) if ratios else ((1.0, 1.0), 0.0)
 
 
@@ -113,20 +154,34 @@ def _train(case: TrainCase) -> Scope:
     inlets = [float(duty.suction_temperature), *map(case.cooled_to, stages[:-1])]
     ratio = (discharge / suction) ** (1 / len(inlets))
     usual = tuple(Compression(suction * ratio**n, inlet, ratio) for n, inlet in enumerate(inlets))
-    temperatures, ratios = (min(inlets), max(inlets)), (max(ratio / _DUTY_ROOM, 1.0), ratio * _DUTY_ROOM)
-    padded = Region((suction, discharge / ratios[0]), temperatures, ratios, discharge)
-    return Scope(Region((suction, discharge), temperatures, (ratio, ratio), discharge), (padded,), usual)
+    # Any of the stages may be left out, and a user may move the duty in the model.
+    drops, greatest = (
+        sum(stage.drop for stage in stages[:-1]),
+        max(one.max_ratio or math.inf for one in stages),
+    )
+    low, high, cold, warm = max(suction - drops, suction / 2), discharge + drops, min(inlets), max(inlets)
+    stated = Region((low, high), (cold, warm), (1.0, min(greatest, high / low)), high)
+    low, high = low / _DUTY_ROOM, high * _DUTY_ROOM
+    padded = Region((low, high), (cold - _ROOM, warm + _DUTY_WARMTH), (1.0, min(greatest, high / low)), high)
+    return Scope(stated, (padded,), usual, correlations=False, enthalpy=True, suctions=_suction_of(duty))
 
 
 def _pipeline(case: PipelineCase) -> Scope:
-    ends = [case.source.pressure, *(one.pressure or one.min_pressure or math.inf for one in case.deliveries)]
-    high = float(case.limits.max_pressure if case.stations else case.source.pressure)
-    low, temperature = float(max(min(ends), case.limits.min_pressure)), float(case.source.temperature)
-    compressions = ((1.0, min(high / low, _GREATEST_ON_A_MAP)), high) if case.stations else ((1.0, 1.0), 0.0)
-    region = Region((low, high), (temperature, temperature), *compressions)
+    low, high, temperature = (float(one) for one in (*dict(case.limits).values(), case.source.temperature))
+    ratio = min(high / low, max((one.max_ratio or _GREATEST_RATIO for one in case.stations), default=1.0))
+    region = Region((low, high), (temperature, temperature), (1.0, ratio), high if case.stations else 0.0)
     suction = max(low, high / _USUAL_RATIO)
     usual = Compression(suction, temperature, high / suction)
-    return Scope(region, (region,), (usual,), pipe_pressure=(suction + high) / 2)
+    source = (Suction("source.temperature", case.source.pressure, case.source.temperature),)
+    suctions = source if case.station_at(case.source.node) else ()
+    return Scope(
+        region,
+        (region,),
+        (usual,),
+        (suction + high) / 2,
+        correlations=False,
+        suctions=suctions,
+    )
 
 
 SCOPES: dict[str, Callable[[Any], Scope]] = {

@@ -1,35 +1,46 @@
 """What a result says about the law of its gas: the table `gas`, and warnings."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from linepack.data.physics.correlations import aga
 from linepack.data.physics.gas_fit import HEAD_TOLERANCE, Z_TOLERANCE, GasFit, is_within
 from linepack.data.real_gas.gerg import HIGHEST_PRESSURE
-from linepack.data.real_gas.scopes import SCOPES
-from linepack.data.results.result import Result
+from linepack.data.results.display import Display
+from linepack.data.results.result import Result, table_records
 from linepack.data.schema.case import Case
 from linepack.data.schema.gas import Gas
 
 Row = dict[str, Any]
 
-_FAR_FROM_IDEAL = 0.03
-
 
 def report_gas(result: Result, case: Case | None) -> Result:
-    """A case that names its correlation, or stays with the default, gets no table."""
+    """Add the table `gas`, unless the case names all its laws, and withdraw an answer with a wet suction."""
     gas = getattr(case, "gas", None)
     if case is None or not isinstance(gas, Gas):
         return result
-    written = case._document.get("gas", {})
+    if (
+        gas.composition
+        and result.solved
+        and (fault := next(_wet_suctions(result, case, gas.composition), None))
+    ):
+        result.status, result.objective, result.bound, result.gap = "unknown", None, None, None
+        result.message = f"{fault} {result.message}".strip()
+    rows: list[Row] = []
     if fit := gas.fit:
-        rows = list(_rows(case, gas, fit, written))
-        result.warnings += [*_poor_fits(gas, fit, written), *_compressions_beyond(result, gas, fit)]
-    elif gas.compressibility == "dak" and "compressibility" not in written:
-        rows = [{"property": "compressibility", "law": "'dak', since the case leaves the range of 'aga'"}]
-    else:
-        if gas.compressibility == 1 and "compressibility" not in written:
-            result.warnings += _taken_as_ideal(case, gas)
+        rows += _rows(case, gas, fit, gas._written)
+        result.warnings += [*_poor_fits(gas, fit), *_compressions_beyond(result, gas, fit)]
+    elif "compressibility" not in gas._written:
+        law = (
+            gas.compressibility
+            if isinstance(gas.compressibility, str)
+            else f"{gas.compressibility:.4f}, by dak"
+        )
+        rows.append({"property": "compressibility", "law": f"correlated: {law}"})
+    if (cooling := gas._cooling) is not None:
+        law = f"GERG-2008: {cooling.usual * 1e5:.2g} K/bar as a rule, within {cooling.error:.1f} K"
+        rows.append({"property": "Joule-Thomson cooling", "law": law})
+    if not rows:
         return result
     import pandas as pd
 
@@ -37,24 +48,23 @@ def report_gas(result: Result, case: Case | None) -> Result:
     return result
 
 
-def _rows(case: Case, gas: Gas, fit: GasFit, written: Mapping[str, Any]) -> Iterator[Row]:
+def _rows(case: Case, gas: Gas, fit: GasFit, written: Collection[str]) -> Iterator[Row]:
     corrected = f", {_count(fit.head_correction)}" if fit.head_correction else ""
-    constant = not isinstance(gas.compressibility, str)
     laws = {
-        "compressibility": f"{gas.compressibility:.4f}" if constant else _count(fit.compressibility),
+        "compressibility": _count(fit.compressibility),
         "head": f"k = {gas.heat_capacity_ratio:.3f}{corrected}",
-        "temperature_rise": f"exponent {fit.heating_exponent:.3f}",
+        "temperature_rise": f"exponent {fit.heating_exponent:.3f}, {_count(fit.heating_terms)}",
     }
     if (heat := getattr(case, "heat", None)) and not heat.isothermal:
         laws["heat_capacity"] = f"{gas.specific_heat / 1e3:.4g} kJ/kg/K"
     if getattr(case, "pipes", None) or getattr(case, "segments", None):
         laws["viscosity"] = f"{gas.viscosity * 1e3:.3g} cP"
-    region = fit.region
+    region, reference = fit.region, "GERG-2008" if gas.composition else "GERG-2008, typical gas"
     for name, law in laws.items():
         if (error := getattr(fit.errors, name)) is not None:
             compresses = name in ("head", "temperature_rise")
             given = ("heat_capacity_ratio" if compresses else name) in written and name != "compressibility"
-            source = "written" if given else "correlated" if name == "viscosity" else "GERG-2008"
+            source = "written" if given else "correlated" if name == "viscosity" else reference
             yield {
                 "property": name.replace("_", " "),
                 "law": f"{source}: {law}",
@@ -68,19 +78,17 @@ def _rows(case: Case, gas: Gas, fit: GasFit, written: Mapping[str, Any]) -> Iter
 
 
 def _count(terms: tuple[object, ...]) -> str:
-    return f"{len(terms)} term{'s' * (len(terms) > 1)}"
+    return f"{len(terms)} term{'s' * (len(terms) != 1)}"
 
 
-def _poor_fits(gas: Gas, fit: GasFit, written: Mapping[str, Any]) -> Iterator[str]:
+def _poor_fits(gas: Gas, fit: GasFit) -> Iterator[str]:
     z, head = fit.errors.compressibility, fit.errors.head or 0.0
     if max(fit.region.pressures[1], fit.region.highest_discharge) > HIGHEST_PRESSURE:
         yield f"the gas's fit reaches above {HIGHEST_PRESSURE / 1e5:g} bar, where GERG-2008 is extrapolated"
     if z <= Z_TOLERANCE and head <= HEAD_TOLERANCE:
         return
     cause = "the gas may condense there, or be near its critical point"
-    if not isinstance(gas.compressibility, str):
-        cause = "this kind of case holds Z constant"
-    elif z <= Z_TOLERANCE and "heat_capacity_ratio" in written:
+    if z <= Z_TOLERANCE and "heat_capacity_ratio" in gas._written:
         cause = "leave out gas.heat_capacity_ratio to have it fitted"
     heads = f" and the head by up to {head:.2%}" if head else ""
     yield f"over the case's range, Z differs from GERG-2008 by up to {z:.2%}{heads}; {cause}"
@@ -95,7 +103,6 @@ def _compressions_beyond(result: Result, gas: Gas, fit: GasFit) -> Iterator[str]
         if discharge < suction * 1.0001 or (
             is_within(discharge / suction, region.ratios)
             and is_within(discharge, (0, region.highest_discharge))
-            and (isinstance(gas.compressibility, str) or is_within(suction, region.pressures))
         ):
             continue
         yield (
@@ -115,17 +122,34 @@ def _compressions(result: Result) -> Iterator[Row]:
                 yield {str(column): cell for column, cell in row.items()}
 
 
-def _taken_as_ideal(case: Case, gas: Gas) -> Iterator[str]:
-    """A design case without a compressibility has Z = 1, unless it was fitted."""
-    if case.kind not in SCOPES:
+def _wet_suctions(result: Result, case: Case, composition: Mapping[str, float]) -> Iterator[str]:
+    """Of each compressor that runs, the coldest suction is tried, and those at its extremes of pressure."""
+    from linepack.data.real_gas.phases import condensation
+
+    states = defaultdict(list)
+    for name, pressure, temperature in _suctions(result, case):
+        states[name].append((round(pressure), round(temperature, 3)))
+    for name, met in states.items():
+        for pressure, temperature in {min(met), max(met), min(met, key=lambda state: state[1])}:
+            if state := condensation(composition, pressure, temperature):
+                text = Display(case).text
+                yield (
+                    f"The answer is withdrawn: at the suction of {name}, at {text('pressure_Pa', pressure)} "
+                    f"and {text('temperature_K', temperature)}, the gas is {state}. Keep that state within "
+                    "the gas's dry range, or give the composition that leaves the scrubber."
+                )
+
+
+def _suctions(result: Result, case: Any) -> Iterator[tuple[str, float, float]]:
+    """Yield the name, pressure and temperature of each suction at which a compressor works."""
+    if "arcs" not in result.tables:
+        for row in _compressions(result):
+            temperature = row.get("suction_temperature_K") or case.source.temperature
+            yield repr(row["id"]) if "id" in row else "the station", row["suction_pressure_Pa"], temperature
         return
-    pressure, temperature, _ = SCOPES[case.kind](case).usual[-1]
-    if (
-        abs(aga(pressure / gas.critical_pressure, temperature / gas.critical_temperature) - 1)
-        > _FAR_FROM_IDEAL
-    ):
-        advice = 'a number, or "gerg"' if gas.composition else "a number"
-        yield (
-            f"the gas is taken as ideal, which at {pressure / 1e5:.3g} bar is more than "
-            f"{_FAR_FROM_IDEAL:.0%} off; give gas.compressibility as {advice}"
-        )
+    when = ("scenario", "time_s")
+    nodes = {(row["id"], *map(row.get, when)): row for row in table_records(result.tables["nodes"])}
+    for row in table_records(result.tables["arcs"]):
+        if row["type"] in ("station", "booster") and (row["power_W"] or 0) > 1:
+            node = nodes[row["from" if row["mass_flow_kg_s"] >= 0 else "to"], *map(row.get, when)]
+            yield repr(row["id"]), node["pressure_Pa"], node["temperature_K"]

@@ -53,11 +53,6 @@ class Case(Section):
     _migration_notes: dict[str, str] = PrivateAttr(default_factory=dict)  # by the path that each is about
 
     @property
-    def warnings(self) -> list[str]:
-        """What every result of this case says about how it was read."""
-        return list(self._migration_notes.values())
-
-    @property
     def maximised(self) -> bool:
         """Whether more of its objective is better."""
         return False

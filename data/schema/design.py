@@ -2,13 +2,13 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Dimension, Efficiency, Flow, Number, Quantity, within
 from linepack.data.schema.case import Case, Section, quantities_in, require_ordered
-from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, names_gerg, to_mass_flow
+from linepack.data.schema.gas import Gas, StandardConditions, flow_conversion, to_mass_flow
 from linepack.data.schema.prices import currencies_in
 
 HORSEPOWER = 745.6998715822701  # W
@@ -16,15 +16,6 @@ HORSEPOWER = 745.6998715822701  # W
 Ratio = Annotated[Number, Field(ge=1, le=1000)]
 YearlyPrice = Annotated[Quantity, Dimension("yearly price", "usd/yr", "USD/yr"), within(0)]
 PowerPrice = Annotated[Quantity, Dimension("yearly price of power", "usd/W/yr", "USD/kW/yr"), within(0)]
-
-
-def _until_fitted(written: object) -> object:
-    """The constant that "gerg" stands for is found once the whole case is read."""
-    return 1.0 if names_gerg(written) else written
-
-
-class DesignGas(Gas):
-    compressibility: Annotated[Number, Field(ge=0.2, le=2), BeforeValidator(_until_fitted)] = 1.0
 
 
 class Machine(Section):
@@ -59,7 +50,7 @@ class Machine(Section):
 
 
 class DesignCase(Case):
-    gas: DesignGas
+    gas: Gas
     standard_conditions: StandardConditions | None = None
 
     @model_validator(mode="after")
@@ -67,6 +58,17 @@ class DesignCase(Case):
         if len(currencies := self._currencies()) > 1:
             raise ValueError(f"all prices must be in one currency, not in {' and '.join(currencies)}")
         return self
+
+    @model_validator(mode="after")
+    def _check_gas(self) -> Self:
+        if "compressibility" in self.gas._written and self.gas.compressibility in ("aga", "papay", "dak"):
+            raise FieldError("gas.compressibility", 'a design takes a number or "gerg", and no correlation')
+        return self
+
+    @property
+    def constant_z(self) -> float:
+        """The gas's Z if it is a constant. A fitted one varies with the pressure, and then this is 1."""
+        return 1.0 if isinstance(z := self.gas.compressibility, str) else z
 
     @property
     def cost_unit(self) -> str:

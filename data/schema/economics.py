@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, PrivateAttr
 
-from linepack.data.errors import FieldError, first_of
+from linepack.data.errors import FieldError
 from linepack.data.measures.conversion import Conversion
 from linepack.data.quantities import Dimension, Quantity, within
 from linepack.data.schema.case import Case
@@ -28,17 +28,6 @@ class EconomicCase(Case):
     standard_conditions: StandardConditions | None = None
 
     _unpaid: list[str] = PrivateAttr(default_factory=list)  # the candidates that stay unbuilt
-
-    @property
-    def warnings(self) -> list[str]:
-        if not self._unpaid:
-            return super().warnings
-        remedy = "investment.lifetime" if self.objective == "profit" else "built = true"
-        return [
-            *super().warnings,
-            f"{first_of(self._unpaid)}: not built, since the objective {self.objective} does not pay for "
-            f"candidates; give investment.budget or {remedy}",
-        ]
 
     @property
     def energies(self) -> tuple[bool, bool]:

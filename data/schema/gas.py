@@ -18,7 +18,7 @@ from pydantic import (
 from linepack.data.errors import FieldError, suggest
 from linepack.data.measures.conversion import ATMOSPHERE, Conversion
 from linepack.data.physics.correlations import FOOT
-from linepack.data.physics.gas_fit import GasFit
+from linepack.data.physics.gas_fit import Cooling, GasFit
 from linepack.data.physics.mixtures import (
     AIR_MOLAR_MASS,
     CO2_MOLAR_MASS,
@@ -126,6 +126,7 @@ class Gas(Section):
     co2_factor: Annotated[Number, Field(ge=0, le=4)] | None = None  # kg of CO2 from a kg burnt
 
     _fit: GasFit | None = PrivateAttr(default=None)
+    _cooling: Cooling | None = PrivateAttr(default=None)  # fitted, if its case finds temperatures
     _written: frozenset[str] = PrivateAttr(default=frozenset())  # the keys that the case gives a value
     _paraffins: bool = PrivateAttr(default=False)
 
@@ -205,6 +206,11 @@ class Gas(Section):
         """A compression warms the gas by this times its work over Z R. An ideal gas's is (k − 1)/k."""
         ratio = self.heat_capacity_ratio
         return fit.heating_exponent if (fit := self.fit) else (ratio - 1) / ratio
+
+    @property
+    def loss_heating(self) -> float:
+        """A compressor's losses warm the gas by this times their work over Z R."""
+        return fit.loss_heating if (fit := self.fit) else self.heating_exponent
 
     @property
     def co2_per_fuel(self) -> float:

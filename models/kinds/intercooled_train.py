@@ -6,11 +6,14 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.models.design import add_candidate, add_yearly_cost, refuse_laws
-from linepack.models.gas import isentropic_exponent, isentropic_head
+from linepack.models.fitted_gas import fitted_enthalpy, fitted_heating, head_factor
+from linepack.models.gas import isentropic_exponent, isentropic_head, real_head_factor
 from linepack.models.kinds import ModelKind
 from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression, Limits, is_on, padded, value, variable
+
+_REAL_ROOM = 4.0  # no real gas takes this many times the work of an ideal one, or warms so much more
 
 
 class TrainModel(ModelKind[TrainCase]):
@@ -19,7 +22,8 @@ class TrainModel(ModelKind[TrainCase]):
         duty, stages = case.duty, case.single_stages
         # The pressures have room for all the coolers' drops, and for a user who moves the duty's.
         drops = sum(stage.drop for stage in stages[:-1])
-        pressures = max(duty.suction_pressure / 2 - drops, 1.0), 2 * duty.discharge_pressure + drops
+        lowest = duty.suction_pressure / 2 - (0 if case.gas.fit else drops)  # a fit ends there
+        pressures = max(lowest, 1.0), 2 * duty.discharge_pressure + drops
         coolest = min(0.9 * duty.suction_temperature, *map(case.cooled_to, stages))
         warmest = max(1.1 * duty.suction_temperature, *map(case.cooled_to, stages))
 
@@ -102,9 +106,12 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
     greatest = max(min(spec.max_ratio or widest, widest), spec.min_ratio)
     add_candidate(block, spec, (spec.min_ratio, greatest), block.suction_pressure, block.discharge_pressure)
 
+    room = _REAL_ROOM if case.gas.fit else 1.0
+    state = block.suction_pressure, block.discharge_pressure
+
     def rise(temperature: Expression, ratio: Expression) -> Expression:
         """Over the heat capacity Z R/a, the work is a rise in temperature."""
-        return isentropic_head(exponent * temperature, ratio, exponent) / spec.efficiency
+        return isentropic_head(exponent * temperature, ratio, exponent) / spec.efficiency * room
 
     hottest = max(hottest_inlet, cooled[1] + rise(cooled[1], greatest))
     block.suction_temperature = variable(
@@ -122,13 +129,18 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
 
     @block.Constraint(doc="Shaft power is the isentropic head of the flow over the efficiency")
     def shaft_power(b: Block) -> Expression:
+        real = real_head_factor(case.gas, *state, b.suction_temperature) if case.gas.fit else 1
         return b.power * spec.efficiency == isentropic_head(
-            case.flow_work * b.suction_temperature, b.ratio, exponent
+            case.flow_work * b.suction_temperature * real, b.ratio, exponent
         )
 
     @block.Constraint(doc="All the shaft power heats the gas")
     def energy_balance(b: Block) -> Expression:
-        return b.power == _heat_rate(case) * (b.discharge_temperature - b.suction_temperature)
+        inlet, warming = b.suction_temperature, b.discharge_temperature - b.suction_temperature
+        if (fit := case.gas.fit) is None:
+            return b.power == _heat_rate(case) * warming
+        head = isentropic_head(inlet * head_factor(fit, *state, inlet), b.ratio, exponent)  # over Z R
+        return warming == head * (fitted_heating(fit, *state, inlet) + fit.loss_heating / spec.efficiency)
 
     @block.Constraint(doc="A built stage keeps its discharge temperature limit")
     def temperature_limit(b: Block) -> Expression:
@@ -145,7 +157,12 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
     outlet, cooled_to = later[0], case.cooled_to(spec)
     block.used = pyo.Var(domain=pyo.Binary, initialize=1, doc="Whether it lies between two built stages")
     block.duty = variable(
-        (0, _heat_rate(case) * max(stage.discharge_temperature.ub - cooled_to, 0)),
+        (
+            0,
+            _heat_rate(case)
+            * (_REAL_ROOM if case.gas.fit else 1)
+            * max(stage.discharge_temperature.ub - cooled_to, 0),
+        ),
         "Heat removed [W]",
         stage.power.value,
         size=case.flow_work * cooled_to,
@@ -173,7 +190,12 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
 
     @block.Constraint(doc="The duty is the heat that the gas loses")
     def energy_balance(b: Block) -> Expression:
-        return b.duty == _heat_rate(case) * (stage.discharge_temperature - outlet.suction_temperature)
+        if (fit := case.gas.fit) is None:
+            return b.duty == _heat_rate(case) * (stage.discharge_temperature - outlet.suction_temperature)
+        before, after = (
+            fitted_enthalpy(fit, one.suction_pressure, one.suction_temperature) for one in (stage, outlet)
+        )
+        return b.duty == b.used * (stage.power + case.mass_flow(case.duty.flow) * (before - after))
 
 
 def _heat_rate(case: TrainCase) -> float:

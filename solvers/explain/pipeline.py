@@ -125,12 +125,14 @@ class _Explainer:
 
         steps, top = [self._places[node] for node in path], float(self._case.limits.max_pressure)
         suction, discharge, length = np.eye(3 * len(path)).reshape(3, len(path), -1)
-        rows, totals, distances = [], [], []
+        rows, totals, distances, spread = [], [], [], np.linspace(self._case.limits.min_pressure, top, 20)
         for at, place in enumerate(steps):
             ratios = [place.ratio[sign > 0] if built else 1 for built in place.built] or [1]
             rows.append(sign * (discharge[at] - (max if sign > 0 else min)(ratios) ** 2 * suction[at]))
             if place.segment:
-                per_length, power = unit_drop(self._case, place.segment, self._flows[path[at]][sign < 0])
+                # A real gas's Z is the one that lets the pressure go furthest.
+                drops, power = unit_drop(self._case, place.segment, self._flows[path[at]][sign < 0], spread)
+                per_length = sign * np.min(sign * np.asarray(drops))
                 diameter = place.sizes[-(sign > 0)] if place.sizes else place.diameter[sign > 0]
                 slope = min(per_length / diameter**power * 1e3 / top**2, 1e6)
                 rows.append(sign * (suction[at] + slope * length[at] - discharge[at - 1]))

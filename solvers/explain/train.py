@@ -7,9 +7,9 @@ from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.data.results.display import Display
 from linepack.models.as_built import as_built
 from linepack.solvers.running.run import Run
-from linepack.solvers.simulators.train import building_choices, greatest_ratio
+from linepack.solvers.simulators.train import Suction, building_choices, greatest_ratio
 
-Step = tuple[Stage, float]  # a built stage and the temperature of its suction
+Step = tuple[Stage, Suction]  # a built stage and the state at its inlet
 
 
 def explain(run: Run) -> None:
@@ -43,7 +43,7 @@ def explain(run: Run) -> None:
 def _extreme(
     case: TrainCase,
     choices: list[tuple[bool, bool]],
-    ratio: Callable[[Stage, float], float],
+    ratio: Callable[[Stage, Suction], float],
     best: Callable[..., tuple[float, list[Step]]],
 ) -> tuple[float, list[Step]] | None:
     """The best discharge pressure over all choices of stages, and the stages that give it."""
@@ -54,9 +54,9 @@ def _extreme(
     endings: list[tuple[float, list[Step]]] = []
     for stage, (must, may) in zip(case.single_stages, choices, strict=True):
         ways = [
-            (pressure * ratio(stage, inlet), [*steps, (stage, inlet)])
+            (pressure * ratio(stage, (pressure, inlet)), [*steps, (stage, (pressure, inlet))])
             for pressure, inlet, steps in arrivals
-            if may and pressure > 0 and greatest_ratio(case, stage, inlet) >= stage.min_ratio
+            if may and pressure > 0 and greatest_ratio(case, stage, (pressure, inlet)) >= stage.min_ratio
         ]
         if must:
             arrivals, endings = [], []
@@ -66,7 +66,7 @@ def _extreme(
     return best(endings, key=lambda way: way[0]) if endings else None
 
 
-def _limit(case: TrainCase, stage: Stage, inlet: float) -> str:
+def _limit(case: TrainCase, stage: Stage, inlet: Suction) -> str:
     ratio, limit = float(greatest_ratio(case, stage, inlet)), stage.max_discharge_temperature
     cause = (
         f"max_discharge_temperature, {limit.written()}" if limit and ratio != stage.max_ratio else "max_ratio"
@@ -78,6 +78,6 @@ def _too_hot(case: TrainCase, display: Display) -> Iterator[str]:
     inlet = case.duty.suction_temperature
     for stage in case.single_stages:
         limit = stage.max_discharge_temperature
-        if limit and greatest_ratio(case, stage, inlet) < stage.min_ratio:
+        if limit and greatest_ratio(case, stage, (case.duty.suction_pressure, inlet)) < stage.min_ratio:
             suction = display.text("temperature_K", inlet)
             yield f"From {suction}, {stage.id} is always above its limit of {limit.written()}."

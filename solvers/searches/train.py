@@ -34,6 +34,8 @@ def search_space(run: Run) -> SearchSpace:
             fixed += [(block.built, state.built[k, 0])]
             rest += [
                 (block.power, state.power[k, 0]),
+                (block.suction_pressure, state.suction[k, 0]),
+                (block.discharge_pressure, state.suction[k, 0] * state.ratio[k, 0]),
                 (block.suction_temperature, state.inlet_temperature[k, 0]),
             ]
             if block.index() in model.cooler:

@@ -72,7 +72,7 @@ def steady_state(
         rows = steady.report.rows
         return Reading(
             bool(steady.converged[0]),
-            {row["id"]: _first(row["mass_flow_kg_s"]) for row in rows["arcs"]},
+            {row["id"]: _first(row["mass_flow_kg_s"]) for row in rows.get("arcs", ())},
             {row["id"]: _first(row["pressure_Pa"]) for row in rows["nodes"]},
         )
 
@@ -101,7 +101,7 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
     result.objective = float(steady.objective[0])
     result.running = " ".join(row["id"] for row in rows.get("units", ()) if row["on"])
     states = {row["id"]: (row["pressure_Pa"], row["temperature_K"]) for row in rows["nodes"]}
-    result.warnings += range_warnings(case, states) + pipe_warnings(case, rows["nodes"], rows["arcs"])
+    result.warnings += range_warnings(case, states) + pipe_warnings(case, rows["nodes"], rows.get("arcs", []))
     if broken:
         display = Display(case)
         more = f" The table of violations lists all {len(broken)}." if len(broken) > _MOST_NAMED else ""

@@ -1,10 +1,12 @@
 """The gas and its flow through a pipe, simulated for many states at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from linepack.data.arrays import Numbers
 from linepack.data.physics.correlations import DAK
-from linepack.data.physics.gas_fit import GasFit, Term
+from linepack.data.physics.gas_fit import Cooling, GasFit, Term
 from linepack.data.schema.gas import Gas
 
 
@@ -24,7 +26,11 @@ def compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Number
 
 
 def _fitted(
-    fit: GasFit, terms: tuple[Term, ...], pressure: Numbers, temperature: Numbers, ratio: Numbers = 1.0
+    fit: GasFit | Cooling,
+    terms: tuple[Term, ...],
+    pressure: Numbers,
+    temperature: Numbers,
+    ratio: Numbers = 1.0,
 ) -> Numbers:
     x = (pressure - fit.pressure.centre) / fit.pressure.reach
     y = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
@@ -64,14 +70,39 @@ def density(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
     return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
 
 
-def compression(gas: Gas, pressure: Numbers, temperature: Numbers, ratio: Numbers) -> tuple[Numbers, Numbers]:
-    """The isentropic head [J/kg], and the rise in temperature that, over the efficiency, it causes [K]."""
+class Compression(NamedTuple):
+    """An isentropic compression from one state."""
+
+    head: Numbers  # J/kg
+    lift: Numbers  # the isentropic rise in temperature over the suction temperature, as a chart takes it
+    rise_from_losses: Numbers  # K, at an efficiency of 1
+    other_rise: Numbers  # K
+
+    def rise(self, efficiency: Numbers) -> Numbers:
+        """Return how far the gas warms at this isentropic efficiency [K]."""
+        return self.other_rise + self.rise_from_losses / efficiency
+
+
+def compression(gas: Gas, pressure: Numbers, temperature: Numbers, ratio: Numbers) -> Compression:
     exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
     # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
     lift = np.where(ratio > 1, (above**exponent - 1) / exponent, ratio - 1)
     if (fit := gas.fit) and fit.head_correction:
         lift = lift * np.maximum(1 + _fitted(fit, fit.head_correction, pressure, temperature, above), 0.1)
-    return pressure / density(gas, pressure, temperature) * lift, temperature * gas.heating_exponent * lift
+    head, kelvins = pressure / density(gas, pressure, temperature) * lift, temperature * lift
+    other = _fitted(fit, fit.heating_terms, pressure, temperature, above) if fit else 0.0
+    return Compression(head, gas.heating_exponent * lift, gas.loss_heating * kelvins, other * kelvins)
+
+
+def joule_thomson(cooling: Cooling, pressure: Numbers, temperature: Numbers) -> Numbers:
+    """Return the coefficient of the gas in a pipe [K/Pa]."""
+    return _fitted(cooling, cooling.in_pipes, pressure, temperature)
+
+
+def after_throttle(cooling: Cooling, inlet: Numbers, outlet: Numbers, temperature: Numbers) -> Numbers:
+    """Return the temperature of gas that has expanded at constant enthalpy [K]."""
+    mean = _fitted(cooling, cooling.in_throttles, inlet, temperature, outlet / inlet)
+    return temperature - mean * (inlet - outlet)
 
 
 def mean_pressure(first: Numbers, second: Numbers) -> Numbers:

@@ -13,7 +13,7 @@ from linepack.data.machinery.machines import Unit
 from linepack.data.schema.gas import Gas
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulators.drivers import drive
-from linepack.solvers.simulators.gas import compression
+from linepack.solvers.simulators.gas import Compression, compression
 from linepack.solvers.simulators.gas import density as gas_density
 from linepack.solvers.simulators.maps import on_map
 
@@ -22,11 +22,11 @@ class Suction(NamedTuple):
     head: Numbers  # J/kg
     density: Numbers  # kg/m3
     temperature: Numbers  # K
-    isentropic_rise: Numbers  # K
+    compression: Compression
 
     @property
     def lift(self) -> Numbers:
-        return self.isentropic_rise / self.temperature
+        return self.compression.lift
 
 
 class UnitState(NamedTuple):
@@ -48,8 +48,8 @@ class UnitState(NamedTuple):
 
 
 def suction_state(gas: Gas, pressure: Numbers, temperature: Numbers, discharge_pressure: Numbers) -> Suction:
-    head, rise = compression(gas, pressure, temperature, discharge_pressure / pressure)
-    return Suction(head, gas_density(gas, pressure, temperature), temperature, rise)
+    work = compression(gas, pressure, temperature, discharge_pressure / pressure)
+    return Suction(work.head, gas_density(gas, pressure, temperature), temperature, work)
 
 
 def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | list[float]:
@@ -97,7 +97,7 @@ def run_at_head(
         compressed_flow = volume * suction.density
         power = suction.head * compressed_flow / efficiency / compressor.mechanical_efficiency
         load, least_load, fuel, electricity = drive(driver, gas, ambient, power, speed)
-        discharge_temperature = suction.temperature + suction.isentropic_rise / efficiency
+        discharge_temperature = suction.temperature + suction.compression.rise(efficiency)
         position = (volume - surge) / (stonewall - surge)
         surge_margin = volume / surge - 1
     allowed = (

@@ -26,10 +26,13 @@ from linepack.data.physics.correlations import (
 )
 from linepack.data.quantities import Flow
 from linepack.data.schema.design import HORSEPOWER
+from linepack.solvers.simulators.gas import compressibility, compression
 from linepack.solvers.simulators.picking import crossing, pick
 from linepack.solvers.simulators.pipeline_places import Place, path_to
 
 Genes = Mapping[str, Array]  # for each kind of gene, a row a node and a column an individual
+
+_PASSES = 7
 
 
 class State(NamedTuple):
@@ -47,9 +50,14 @@ class State(NamedTuple):
     violation: Array  # one an individual
 
 
-def unit_drop(case: PipelineCase, segment: Segment, flow: Numbers) -> tuple[Numbers, float]:
-    """p1² − p2² over a metre of pipe a metre wide [Pa2], and the power of the diameter that divides it."""
-    gas = case.gas
+def unit_drop(
+    case: PipelineCase, segment: Segment, flow: Numbers, pressure: Numbers = 0.0
+) -> tuple[Numbers, float]:
+    """p1² − p2² over a metre of pipe a metre wide [Pa2], and the power of the diameter that divides it.
+
+    A fitted Z is taken at `pressure`.
+    """
+    gas, z = case.gas, compressibility(case.gas, pressure, case.source.temperature)
     base_density = BASE_PRESSURE * PSI / (gas.specific_gas_constant * BASE_TEMPERATURE * RANKINE)
     scf_per_day = np.maximum(flow, 0) / base_density / FOOT**3 * DAY / segment.efficiency
     if segment.weymouth_constant:
@@ -58,21 +66,24 @@ def unit_drop(case: PipelineCase, segment: Segment, flow: Numbers) -> tuple[Numb
         law = FLOW_EQUATIONS[segment.law]
         constant = law.a1 * (BASE_TEMPERATURE / BASE_PRESSURE) ** law.a2 / gas.specific_gravity**law.a4
         constant *= (IGT_VISCOSITY / gas.viscosity) ** law.viscosity_exponent
-        per_mile = (
-            (scf_per_day / constant) ** (1 / law.a3) * case.source.temperature / RANKINE * gas.compressibility
-        )
+        per_mile = (scf_per_day / constant) ** (1 / law.a3) * case.source.temperature / RANKINE * z
         power = law.a5 / law.a3
     return per_mile * PSI**2 / MILE * INCH**power, power
 
 
-def shaft_power(case: PipelineCase, station: Station, flow: Numbers, ratio: Array) -> Array:
+def shaft_power(
+    case: PipelineCase, station: Station, flow: Numbers, ratio: Array, suction: Numbers = 0.0
+) -> Numbers:
     k, temperature = case.gas.heat_capacity_ratio, case.source.temperature
     if station.power_constant:
         mmscfd = flow / case.mass_flow(Flow.parse("1 MMSCFD"))
         ideal = station.power_constant * mmscfd * temperature / RANKINE * HORSEPOWER
     else:
         ideal = flow * case.gas.specific_gas_constant * temperature
-    return ideal * k / (k - 1) * (ratio ** (case.gas.compressibility * (k - 1) / k) - 1) / station.efficiency
+    if case.gas.fit:
+        head = compression(case.gas, suction, temperature, ratio).head
+        return ideal * head / (case.gas.specific_gas_constant * temperature * station.efficiency)
+    return ideal * k / (k - 1) * (ratio ** (case.constant_z * (k - 1) / k) - 1) / station.efficiency
 
 
 class Simulator:
@@ -88,12 +99,17 @@ class Simulator:
         inflow, throughput, offtake, flow_fault = self._flows(built, genes)
         lengths, diameters = self._pipe_ranges(genes)
         length, length_fault = self._lengths(lengths, genes["length"])
-        diameter, suction, discharge, pressure_fault = self._pressures(
-            built, inflow, length, diameters, genes
-        )
+        means = np.full(built.shape, 0.8 * self.case.limits.max_pressure)
+        # A real gas's Z depends a little on the pressures that it leads to.
+        for _ in range(_PASSES if self.case.gas.fit else 1):
+            pressures = self._pressures(built, inflow, length, diameters, genes, means)
+            diameter, suction, discharge, pressure_fault = pressures
+            means = np.sqrt(
+                (discharge[[max(place.parent, 0) for place in self.places]] ** 2 + suction**2) / 2
+            )
         power = np.array(
             [
-                shaft_power(self.case, place.station, throughput[n], discharge[n] / suction[n])
+                shaft_power(self.case, place.station, throughput[n], discharge[n] / suction[n], suction[n])
                 if place.station
                 else 0 * built[n]
                 for n, place in enumerate(self.places)
@@ -171,9 +187,9 @@ class Simulator:
         return np.maximum(length, 0), fault
 
     def _pressures(
-        self, built: Mask, inflow: Array, length: Array, diameters: Array, genes: Genes
+        self, built: Mask, inflow: Array, length: Array, diameters: Array, genes: Genes, means: Array
     ) -> tuple[Array, Array, Array, Array]:
-        """Works in squared pressures, and returns plain ones."""
+        """Works in squared pressures, and returns plain ones. Z is taken at the pressures `means`."""
         count = built.shape[1]
         ratios = np.where(built, self._column(lambda p: p.ratio), 1) ** 2
         suctions = self._column(lambda p: p.suction, count) ** 2
@@ -182,7 +198,7 @@ class Simulator:
         for node in reversed(self._nodes):
             suctions[:, node] = _common(suctions[:, node], discharges[:, node] / ratios[::-1, node])
             if segment := self.places[node].segment:
-                per_length, power[node] = unit_drop(self.case, segment, inflow[node])
+                per_length, power[node] = unit_drop(self.case, segment, inflow[node], means[node])
                 drag[node], parent = per_length * length[node], self.places[node].parent
                 needed = suctions[:, node] + drag[node] / diameters[::-1, node] ** power[node]
                 discharges[:, parent] = _common(discharges[:, parent], needed)

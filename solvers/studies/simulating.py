@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from linepack.data import Case, InputError, Result, load_case, load_result
+from linepack.data.readers.cautions import cautions
 from linepack.data.results.gas_report import report_gas
 from linepack.solvers.kinds import solver_kind
 
@@ -28,6 +29,6 @@ def simulate(
         controls if controls is None or isinstance(controls, Result) else load_result(controls),
         progress,
     )
-    result.warnings += case.warnings
+    result.warnings += cautions(case)
     result.seconds = time.monotonic() - began
     return report_gas(result, case)

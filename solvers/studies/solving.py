@@ -14,6 +14,7 @@ import pandas as pd
 
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
+from linepack.data.readers.cautions import cautions
 from linepack.data.results.gas_report import report_gas
 from linepack.data.writers.files import uninterrupted
 from linepack.models import build_model
@@ -222,8 +223,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
     name, unit = objective_label(problem.model)
     has_bound = math.isfinite(findings.bound)
-    read = problem.case.warnings if problem.case else []
-    warnings = [*read, *problem.statements.warnings, *warnings, *findings.warnings]
+    warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
     result = Result(
         case=problem.case.name if problem.case else problem.model.name,
         method=method,

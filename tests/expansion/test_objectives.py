@@ -158,7 +158,7 @@ def test_turning_the_sense_is_an_edit():
         ({"nodes.mid.price": "1 USD/kg"}, "nodes.mid.price: it is the price of a supply or a demand"),
         ({"nodes.in.price": "1 USD/kg", "nodes.out.price": "1 EUR/kg"}, "nodes.out.price: it is in EUR"),
         ({"nodes.in.price": "1 USD"}, "nodes.in.price: 'USD' is not money for a mass"),
-        ({"nodes.out.supply": "free"}, "nodes.out.demand: a node has either a supply or a demand, unless"),
+        ({"nodes.out.supply": "free", "nodes.out.demand": {"min": "1 kg/s"}}, "nodes.out.demand: beside a"),
         ({"max_co2": "3 MMSCFD"}, "max_co2: 'MMSCFD' is not a unit of mass flow of CO2"),
     ],
 )

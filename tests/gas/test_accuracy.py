@@ -1,4 +1,4 @@
-"""Z within 0.3% and power within 1% of CoolProp, in every kind of case."""
+"""Z within 0.3% and power within 0.5% of CoolProp, in every kind of case."""
 
 import numpy as np
 import pytest
@@ -25,7 +25,7 @@ from linepack.models.fitted_gas import head_factor, head_factor_limits
 from linepack.solvers import simulate, solve
 from linepack.solvers.simulators import gas as simulated
 
-Z, POWER = 3e-3, 1e-2
+Z, POWER = 3e-3, 5e-3
 
 
 def line(gas, overrides=None, **sections):
@@ -81,7 +81,7 @@ def test_a_random_fit_holds_between_its_points_and_within_its_proven_limits(seed
         assert z == pytest.approx(oracle.z(p, t), rel=Z)
         assert z == pytest.approx(simulated.compressibility(gas, p, t), rel=1e-12)
         assert z_limits[0] <= z <= z_limits[1]
-        head, _ = simulated.compression(gas, p, t, ratio)
+        head = simulated.compression(gas, p, t, ratio).head
         assert head == pytest.approx(oracle.head(p, t, p * ratio), rel=POWER)
         if factor_limits:
             assert factor_limits[0] <= head_factor(fit, p, p * ratio, t) <= factor_limits[1]
@@ -132,7 +132,7 @@ def test_a_train_has_the_real_gas_s_power(name):
     oracle, stages = Oracle(GASES[name]), result.tables["stages"].itertuples()
     heads = [oracle.head(one.suction_pressure_Pa, 320, one.discharge_pressure_Pa) for one in stages]
     assert result.objective == pytest.approx(sum(heads) / 0.75, rel=POWER)
-    assert any("this kind of case holds Z constant" in warning for warning in result.warnings)
+    assert (result.status, result.warnings) == ("optimal", [])
 
 
 def test_a_hydrogen_pipeline_design_has_the_real_gas_s_power():

@@ -15,35 +15,33 @@ from linepack.solvers import simulate, solve, sweep
 
 NATURAL = {"gas": {"composition": PIPELINE}}
 FUEL = {"lower_heating_value": "50 MJ/kg"}
-
-
-def test_within_its_range_the_default_keeps_the_released_result():
-    result = solve(station(PIPELINE, 60e5, 90e5))
-    assert result.objective == pytest.approx(62754.626902364296, rel=1e-9)
-    assert ("gas" in result.tables, result.warnings) == (False, [])
+BY_MOLAR_MASS = FUEL | {
+    "molar_mass": "17.5 g/mol",
+    "critical_temperature": "198 K",
+    "critical_pressure": "46 bar",
+    "heat_capacity_ratio": 1.3,
+}
 
 
 @pytest.mark.parametrize(
     ("make", "law"),
     [
-        (lambda: station(PIPELINE, 71e5, 90e5), "aga"),
-        (lambda: station(PIPELINE, 72e5, 90e5), "gerg"),
-        (lambda: station(PIPELINE, temperature=250), "gerg"),
+        (lambda: station(PIPELINE, 2e5, 2.2e5), "gerg"),
         (lambda: station(PIPELINE, temperature=390), "gerg"),
         (lambda: station(PIPELINE, 120e5, 150e5, compressibility="aga"), "aga"),
-        (lambda: station(blend(PIPELINE, 0.02), 30e5, 90e5), "aga"),
+        (lambda: station(PIPELINE, critical_temperature="200 K"), "dak"),
         (lambda: station(GASES["blend"], 30e5, 90e5), "gerg"),
-        (lambda: station(GASES["blend"], 2e5, 2.2e5), "aga"),
-        (lambda: station(None, gravity=0.6), "aga"),
-        (lambda: station(None, 120e5, 150e5, gravity=0.6), "dak"),
+        (lambda: station(None, gravity=0.6), "gerg"),
+        (lambda: station(None, gravity=0.52), "gerg"),
+        (lambda: station(None, **BY_MOLAR_MASS), "dak"),
         (lambda: station({"ethylene": 1}, 20e5, 30e5, 320), "dak"),
-        (lambda: one_pipe(NATURAL), "aga"),  # its limit is 90 bar, but its supply is at 60
+        (lambda: one_pipe(NATURAL), "gerg"),
         (lambda: boosted(NATURAL), "gerg"),
-        (lambda: boosted(NATURAL, station={"max_outlet_pressure": "70 bar"}), "aga"),
-        (lambda: load_case("intercooled-train", NATURAL), 1),
+        (lambda: load_case("intercooled-train", NATURAL), "gerg"),
+        (lambda: load_case("branched-pipeline", {"gas": {"gravity": 0.6}}), "gerg"),
     ],
 )
-def test_the_law_follows_from_the_case_s_range(make, law):
+def test_a_gas_is_real_unless_the_case_names_its_law(make, law):
     assert make().gas.compressibility == law
 
 
@@ -58,7 +56,7 @@ def test_the_result_and_the_terminal_report_the_fit(cli, tmp_path):
 
 
 def test_the_result_names_dak_where_it_was_chosen():
-    assert "'dak'" in solve(station(None, 120e5, 150e5, gravity=0.6)).tables["gas"].law[0]
+    assert "dak" in solve(station(None, 120e5, 150e5, **BY_MOLAR_MASS)).tables["gas"].law[0]
 
 
 @pytest.mark.parametrize(
@@ -75,16 +73,93 @@ def test_an_answer_outside_the_fit_is_warned_of(variable, value, warning):
     assert solve(model).warnings[0].startswith(warning)
 
 
-def test_a_written_temperature_limit_widens_the_fit():
-    def throttled(**limits):
-        heat = SOIL | {"gas_temperature": "8 degC", "joule_thomson": "0.45 K/bar"} | limits
-        nodes = {"in": source("90 bar"), "out": {"demand": "10 kg/s"}}
-        controls = {"arcs": {"in-out": {"outlet_pressure": "20 bar"}}}
-        valves = [arc("in", "out")]
-        return simulate(network(nodes, NATURAL, heat=heat, control_valves=valves, controls=controls))
+def throttled(gas=NATURAL, **heat):
+    nodes = {"in": source("70 bar"), "out": {"demand": "10 kg/s"}}
+    controls = {"arcs": {"in-out": {"outlet_pressure": "20 bar"}}}
+    heat = SOIL | {"gas_temperature": "10 degC"} | heat
+    return network(nodes, gas, heat=heat, control_valves=[arc("in", "out")], controls=controls)
 
-    assert "at the node 'out' the temperature is 249.65 K, outside 253.15" in throttled().warnings[0]
-    assert throttled(min_temperature="248 K").warnings == []
+
+TUTORIAL = {"methane": 0.94, "ethane": 0.035, "propane": 0.008, "N2": 0.01, "CO2": 0.007}
+
+
+@pytest.mark.parametrize(
+    ("gas", "heat", "celsius"),
+    [
+        ({"composition": TUTORIAL}, {}, -16.7),  # CoolProp, at constant enthalpy
+        ({"gravity": 0.5895}, {}, -16.7),
+        ({"composition": TUTORIAL, "compressibility": "dak"}, {}, -16.7),
+        ({"composition": HYDROGEN}, {}, 11.4),
+        ({"composition": TUTORIAL}, {"joule_thomson": "0.45 K/bar"}, -12.5),
+        ({"composition": TUTORIAL}, {"joule_thomson": "0 K/bar"}, 10),
+        ({"composition": TUTORIAL, "compressibility": 0.9}, {}, 10),
+    ],
+)
+def test_a_regulator_cools_the_gas(gas, heat, celsius):
+    result = simulate(throttled({"gas": gas}, **heat))
+    assert result.tables["nodes"].temperature_K[1] == pytest.approx(celsius + 273.15, abs=0.8)
+    assert result.warnings == []
+
+
+def test_a_regulator_that_would_freeze_is_infeasible():
+    case = load_case(throttled(min_temperature="0 degC"), {"nodes.out.max_pressure": "21 bar"})
+    assert solve(case).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "watts"), [(100, 150, 5.964e4), (100, 200, 10.828e4), (130, 250, 9.995e4)]
+)
+def test_a_gravity_gives_a_real_gas(low, high, watts):
+    """The powers are CoolProp's for the tutorial's gas, which has this gravity."""
+    result = solve(station(None, low * 1e5, high * 1e5, 283.15, gravity=0.5895))
+    assert result.objective == pytest.approx(watts, rel=5e-3)
+
+
+def test_a_heating_value_tells_the_inerts_of_a_gas_given_by_its_gravity():
+    lean = {"methane": 0.813, "ethane": 0.029, "propane": 0.004, "butane": 0.002, "N2": 0.143, "CO2": 0.009}
+    known = station(lean, 80e5, 120e5)
+    gas = {
+        "gravity": known.gas.specific_gravity,
+        "higher_heating_value": f"{known.gas.higher_heating_value} J/kg",
+    }
+    guessed = station(None, 80e5, 120e5, **gas)
+    assert guessed.gas.lower_heating_value == pytest.approx(known.gas.lower_heating_value, rel=4e-3)
+    assert solve(guessed).objective == pytest.approx(solve(known).objective, rel=3e-3)
+
+
+RICH = {"methane": 0.80, "ethane": 0.08, "propane": 0.06, "butane": 0.03, "pentane": 0.02, "hexane": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("make", "state"),
+    [
+        (lambda: station({"propane": 1}, 1.91e5, 11e5, 234.26), "liquid"),
+        (lambda: station({"CO2": 1}, 80e5, 120e5, 288, **FUEL), "liquid"),
+        (lambda: station(RICH, 46.5e5, 70e5, 283.15), "wet"),
+        (lambda: station(RICH, 46.5e5, 70e5, 283.15, compressibility=0.9), "wet"),
+        (lambda: station({"methane": 0.99, "water": 0.01}), "wet"),
+        (lambda: boosted({"gas": {"composition": RICH}}), "wet"),
+        (lambda: load_case("branched-pipeline", {"gas": {"composition": RICH}}), "wet"),
+    ],
+)
+def test_a_suction_that_is_not_dry_is_refused(make, state):
+    with pytest.raises(InputError, match=f"the gas is {state}"):
+        make()
+
+
+@pytest.mark.parametrize(
+    ("gas", "bar", "kelvin"),
+    [({"propane": 1}, 1, 240), (RICH, 46.5, 340), (PIPELINE, 250, 270), ({"CO2": 1}, 90, 320)],
+)
+def test_a_dry_or_dense_suction_is_taken(gas, bar, kelvin):
+    assert solve(station(gas, bar * 1e5, bar * 1.3e5, kelvin, **FUEL)).status == "optimal"
+
+
+def test_an_answer_whose_later_suction_is_wet_is_withdrawn():
+    changes = {"duty.discharge_pressure": "100 bar", "stage_defaults.cooler_temperature": "285 K"}
+    result = solve(load_case("intercooled-train", {"gas": {"composition": RICH}} | changes))
+    assert (result.status, result.objective) == ("unknown", None)
+    assert "suction of 'K3'" in result.message and "wet" in result.message
 
 
 def test_what_is_written_is_kept_and_its_error_is_reported():
@@ -100,11 +175,6 @@ def test_a_gas_near_condensation_is_fitted_at_its_duty_alone():
     assert gas.fit.errors.compressibility < 1e-6
 
 
-def test_a_design_that_takes_a_dense_gas_as_ideal_is_warned_of():
-    duty = {"duty.suction_pressure": "30 bar", "duty.discharge_pressure": "65 bar"}
-    assert "taken as ideal" in solve(load_case("intercooled-train", NATURAL | duty)).warnings[0]
-
-
 def test_a_sweep_fits_each_duty_as_solve_does():
     case, suctions = station(PIPELINE, 80e5, 150e5), ["60 bar", "80 bar", "120 bar"]
     study = sweep(case, vary={"duty.suction_pressure": suctions}, workers=1)
@@ -118,7 +188,7 @@ def test_a_sweep_fits_each_duty_as_solve_does():
         ({"composition": {"CO2": 1}}, "gas.composition: this gas does not burn.* give lower_heating_value"),
         ({"composition": {"N2": 0.99, "C1": 0.01}}, "does not burn"),
         ({"gravity": 0.07}, "gas.gravity: 0.07 is too light .* give the composition"),
-        ({"gravity": 0.6, "compressibility": "gerg"}, "gas.compressibility: .* needs gas.composition"),
+        ({"gravity": 0.6, "compressibility": "gerg"} | FUEL, "gas.compressibility: .* needs gas.composition"),
         ({"composition": {"C1": 0.9, "C2H4": 0.1}, "compressibility": "gerg"}, "GERG-2008 lacks ethylene"),
         ({"composition": {"C1": 1}, "compressibility": "greg"}, "did you mean 'gerg'"),
     ],

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from linepack.data import InputError, fit_map, load_case
-from linepack.data.readers.cautions import cautions
 from linepack.data.results.display import Display, without_blanks
 from linepack.data.schema.map_measures import MapUnits
 from linepack.reports import plots
@@ -79,22 +78,14 @@ def test_gas_by_its_energy():
         case = load_case("pataveh-mixed", gas | {"duty.flow": f"86400 {written}"})
         assert case.mass_flow == pytest.approx(1e6 * BTU / joules)
         assert Display(case).text("mass_flow_kg_s", case.mass_flow) == f"86,400 {written}"
-    for written, joules, warned in (
-        ("USD/MMBtu", 49.16e6, 0),
-        ("USD/Dth", 49.16e6, 1),
-        ("$/Dth HHV", 54e6, 0),
+    for written, joules in (
+        ("USD/MMBtu", 54e6),
+        ("USD/Dth", 54e6),
+        ("$/Dth HHV", 54e6),
+        ("USD/MMBtu LHV", 49.16e6),
     ):
         case = load_case("pataveh-mixed", gas | {"prices.fuel": f"3 {written}"})
         assert case.prices.in_si(case.gas, None)[0] == pytest.approx(3 * joules / 1e6 / BTU)
-        assert len(cautions(case)) == warned
-
-
-def test_psi_is_absolute_with_a_warning():
-    case = load_case("looped-network", {"nodes.north.pressure": "870 psi"})
-    assert case.nodes[0].pressure == pytest.approx(870 * PSI)
-    assert any("nodes.north.pressure" in one and "psig" in one for one in simulate(case).warnings)
-    sure = {"nodes.north.pressure": "870 psia", "control_valves.town-gate.min_pressure_drop": "5 psi"}
-    assert not cautions(load_case("looped-network", sure))
 
 
 def test_a_vendors_headings(tmp_path):
@@ -150,7 +141,7 @@ def test_a_last_row_named_total_gets_a_warning(cli, tmp_path, first):
     (tmp_path / "days.csv").write_text(f"{first},duty.flow [MMSCMD]\n2026-01-31,150\nTotal,150\n")
     flags = ["--method=heuristic", "--workers=1", "--set=display.fuel=t/h", "--out", tmp_path / "out"]
     code, out, _ = cli("sweep", "pataveh-mixed", "--scenarios", tmp_path / "days.csv", *flags)
-    assert code == 0 and re.search("Warning: .*row 3.*'Total' looks like the sum", out)
+    assert code == 2 and re.search("Warning: .*row 3.*'Total' looks like the sum", out)
     si, shown = (pd.read_csv(tmp_path / "out" / f"results{end}.csv") for end in ("", ".display"))
     assert list(si["status"]) == ["feasible", "invalid"]
     assert (shown["objective"][0], shown["objective_unit"][0]) == (

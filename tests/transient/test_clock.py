@@ -4,6 +4,7 @@ import pytest
 from transient.transient_builders import one_pipe
 
 from linepack.data import InputError, load_case
+from linepack.data.readers.cautions import cautions
 from linepack.reports import plots
 from linepack.solvers import simulate
 
@@ -84,7 +85,7 @@ def test_times_that_cannot_be_trusted(series, text, cause):
 
 def test_a_row_of_totals_is_left_out_with_a_warning(series):
     case = series("HE,Citygate (kg/s)|1,79|2,77|Total,156", 2)
-    assert hourly(case) == [79, 77] and "row 4" in case.warnings[0]
+    assert hourly(case) == [79, 77] and "row 4" in cautions(case)[0]
 
 
 def forecast(heading, times):
@@ -115,7 +116,7 @@ def test_an_hour_is_an_hour_across_a_change_of_summer_time(series, heading, time
     case = series(forecast(heading, times), 4, time={"zone": zone} if zone else {})
     assert hourly(case) == [70, 71, 72, 73]
     assert " ".join(str(case.time.clock.at(t).hour) for t in case.time.times) == shown
-    assert bool(case.warnings) == (not zone and "CST" not in times)
+    assert bool(cautions(case)) == (not zone and "CST" not in times)
 
 
 def test_a_time_that_the_zone_skips_is_refused(series):

@@ -6,6 +6,7 @@ import pytest
 from transient.transient_builders import imbalance, one_pipe, over_time, series, short_day
 
 from linepack.data import InputError, load_case, load_result
+from linepack.data.readers.cautions import cautions
 from linepack.data.readers.loading import case_to_toml
 from linepack.models import build_model
 from linepack.models.variables import value
@@ -60,7 +61,7 @@ def test_an_outage_cuts_a_carried_run_short(yesterday, tmp_path):
 def test_another_table_of_units_beside_the_profiles_is_left_alone(yesterday, tmp_path):
     file = saved_as(yesterday, "csv", tmp_path)
     (tmp_path / "units.csv").write_text("id,compressor\nT,medium\n")
-    assert "not carried over" in short_day([125], {"time.start.file": file}).warnings[0]
+    assert "not carried over" in cautions(short_day([125], {"time.start.file": file}))[0]
 
 
 @pytest.mark.parametrize("text", ["[]", "{", '{"tables": {"profiles": [], "units": []}}'])

@@ -40,6 +40,7 @@ from linepack.data.machinery.machines import (
     unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
+from linepack.data.physics.gas_fit import Cooling
 from linepack.data.quantities import Flow
 from linepack.data.schema.case import require_known, require_unique, with_defaults
 from linepack.data.schema.economics import EconomicCase
@@ -123,11 +124,6 @@ class NetworkCase(EconomicCase):
             self.__dict__.pop(name, None)
 
     @property
-    def warnings(self) -> list[str]:
-        read = [one for series in self.time._series for one in series.warnings] if self.time else []
-        return [*super().warnings, *dict.fromkeys(read), *(self.time._warnings if self.time else ())]
-
-    @property
     def energies(self) -> tuple[bool, bool]:
         fuel, electricity = energies_used([unit for one in self.stations for unit in one.units], self.drivers)
         return fuel, electricity or bool(self.boosters) or (bool(self.coolers) and not fuel)
@@ -156,7 +152,8 @@ class NetworkCase(EconomicCase):
     def exchange_limits(self, node: Node) -> tuple[float, float]:
         """Of the node's supply or demand. Where it has both, a demand counts as a supply below zero."""
         low, high = self.limits_of(node.supply or node.demand)
-        return (-self.limits_of(node.demand)[1] if node.two_way else low), high
+        least, most = self.limits_of(node.demand if node.two_way else None)
+        return low - most, high - least
 
     @property
     def open_demands(self) -> list[Node]:
@@ -172,6 +169,13 @@ class NetworkCase(EconomicCase):
         """Whether the objective pays for the fuel as part of a supply."""
         priced = any(node.supply and node.price for node in self.nodes)
         return self.objective == "profit" and self.withdraw_fuel and priced
+
+    @property
+    def cooling(self) -> Cooling | None:
+        """The Joule-Thomson coefficient: the one given, or else the real gas's. None if it has no effect."""
+        if self.heat.isothermal or self.heat.joule_thomson == 0:
+            return None
+        return Cooling.constant(float(given)) if (given := self.heat.joule_thomson) else self.gas._cooling
 
     def supply_temperature(self, node: Node) -> float:
         return float(node.temperature or self.heat.gas_temperature)
@@ -274,7 +278,7 @@ class NetworkCase(EconomicCase):
         if self.scenarios and not any(one.weight for one in self.scenarios):
             raise FieldError("scenarios", "every weight is 0; give at least one scenario a weight")
         require_unique("switching", (group.id for group in self.switching))
-        if not self.arcs:
+        if not self.arcs and not any(node.two_way for node in self.nodes):
             raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")
         seen: dict[str, Arc] = {}
         for arc in self.arcs:

@@ -24,6 +24,8 @@ def at_target(case: NetworkCase, keys: tuple[str, ...], pressure: Quantity) -> Q
     section, name, key = keys[-3:]
     if section == "nodes":
         return pressure.at_height(case.node_by_id[name].elevation)
+    if (control := case.controls.arcs.get(name)) and control.node:
+        return pressure.at_height(case.node_by_id[control.node].elevation)
     return pressure.at_height(gauge_height(case, case.arc_by_id[name], key))
 
 

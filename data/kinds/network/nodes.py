@@ -54,14 +54,12 @@ class Node(NodeDefaults):
 
     @model_validator(mode="after")
     def _check_node(self) -> Self:
-        if (
-            self.supply
-            and self.demand
-            and any(one.min and one.min.rate for one in (self.supply, self.demand))
-        ):
+        sides = [one for one in (self.supply, self.demand) if one]
+        if self.two_way and not self.has_one_flow and any(one.min and one.min.rate for one in sides):
             raise FieldError(
                 "demand",
-                "a node has either a supply or a demand, unless both may be zero; join two with a short pipe",
+                "beside a supply, one of the two must be a single flow or both may be zero; "
+                "join two nodes with a short pipe",
             )
         if self.price is not None and not (self.supply or self.demand):
             raise FieldError("price", "it is the price of a supply or a demand, and this node has neither")
@@ -79,6 +77,11 @@ class Node(NodeDefaults):
     def two_way(self) -> bool:
         """Whether it may supply or take."""
         return self.supply is not None and self.demand is not None
+
+    @property
+    def has_one_flow(self) -> bool:
+        """Whether its supply or its demand is a single flow, which then runs beside the other."""
+        return any(one and one.min and one.min == one.max for one in (self.supply, self.demand))
 
     @property
     def pressure_limits(self) -> tuple[float, float]:

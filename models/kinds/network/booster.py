@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.boosters import Booster
+from linepack.models.gas import real_head_factor
 from linepack.models.kinds.network.flows import carry
 from linepack.models.kinds.network.node import pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
@@ -68,7 +69,7 @@ def _add_power(
     exponent: int,
     setting: Setting,
 ) -> None:
-    """That of an ideal gas, compressed without loss, over the efficiency."""
+    """Isentropic power over the efficiency. A gas that is not fitted is taken as ideal, as matgas has it."""
     gas, flow = setting.case.gas, block.mass_flow
     share = (gas.heat_capacity_ratio - 1) / gas.heat_capacity_ratio
     per_kelvin = gas.specific_gas_constant / share / spec.efficiency
@@ -77,10 +78,13 @@ def _add_power(
         for sign in ways
         if spec.ratios(sign)[1] > 1
     }
+    for sign in works if gas.fit else ():
+        upstream, downstream = nodes[::sign]
+        works[sign] *= real_head_factor(gas, upstream.pressure, downstream.pressure, upstream.temperature)
     # A lone direction needs no binary here: the other carries no gas, or carries it at a ratio of 1.
     work = sum(work * (ways[sign] if len(works) > 1 else 1) for sign, work in works.items())
     block.power = pyo.Expression(expr=flow * work, doc="Shaft power [W]")
     block.electricity = pyo.Expression(expr=block.power, doc="Electricity drawn [W]")
     most = max(-flow.lb, flow.ub) * per_kelvin * setting.temperatures[1] * (spec.max_ratio**share - 1)
-    if spec.max_power and (spec.max_power < most or standing().lost):
+    if spec.max_power and (spec.max_power < most or gas.fit or standing().lost):
         block.max_power = pyo.Constraint(expr=block.power <= float(spec.max_power), doc="Greatest power")

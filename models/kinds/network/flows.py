@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pyomo.environ as pyo
 
+from linepack.models.fitted_gas import cooling_in_throttle
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.variables import Block, Expression
 
@@ -51,9 +52,11 @@ def carry(flow: Expression, setting: Setting, arrival: Callable[[int], Expressio
 def throttled(sign: int, start: Block, end: Block, setting: Setting) -> Expression:
     """The temperature of gas that has passed from one node to the other and exchanged no heat."""
     upstream, downstream = (start, end)[::sign]
-    if not setting.joule_thomson:
+    if (cooling := setting.case.cooling) is None:
         return upstream.temperature
-    return upstream.temperature - setting.joule_thomson * (upstream.pressure - downstream.pressure)
+    return upstream.temperature - cooling_in_throttle(
+        cooling, upstream.pressure, downstream.pressure, upstream.temperature
+    )
 
 
 def throttle(flow: Expression, start: Block, end: Block, setting: Setting) -> Ends:

@@ -69,7 +69,7 @@ def temperature_range(case: NetworkCase) -> Limits:
     for node in case.nodes if standing().edits else ():
         for name in ("temperature", "supply_temperature"):
             low, high = clipped(standing().limits(("node", node.id, name), (low, high)), (1, _FAR * high))
-    if heat.joule_thomson or standing().lost:
+    if case.cooling or standing().lost:
         return low, high
     # Without expansion, gas can only mix, tend to the soil or the air, or warm in a compressor.
     sources = [heat.ground]
@@ -169,8 +169,10 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
     graph.add_edges_from(
         (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()
     )
+    # But beside a single flow, a node's supply meets its own demand through no arc.
+    own = (min(*exchanged[node.id], stand_in) for node in case.nodes if node.two_way and node.has_one_flow)
     try:
-        return float(nx.maximum_flow_value(graph, 0, 1))
+        return float(nx.maximum_flow_value(graph, 0, 1)) + sum(own)
     except nx.NetworkXUnbounded:
         if stand_in < math.inf:
             standing().assumed.update(

@@ -53,7 +53,7 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
     for side in ("supply", "demand"):
         if getattr(spec, side) and operator.eq(*setting.case.limits_of(getattr(spec, side))):
             block.component(side).fix()
-    if spec.two_way:
+    if spec.two_way and not spec.has_one_flow:
         _add_either_way(block, exchange_start >= 0)
 
 

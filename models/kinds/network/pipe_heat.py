@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Pipe
+from linepack.models.fitted_gas import cooling_in_pipe, steepest_cooling
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, value, variable
@@ -14,11 +15,12 @@ def add_soil_exchange(
     block: Block, spec: Pipe, pressures: Sequence[Expression], ends: Sequence[Expression], setting: Setting
 ) -> None:
     """Add `temperature[direction, point]` for each way that gas may run, and `mean_temperature[segment]`."""
-    count, soil, expansion = spec.segments, setting.case.heat.ground, setting.joule_thomson
+    count, soil, expansion = spec.segments, setting.case.heat.ground, setting.case.cooling
     flows = parts(block.mass_flow, setting)
     kept, mean_kept, mean_cooled = _add_decay(block, spec, setting)
     # The profile of the way that gas does not run warms where the other cools.
-    room = abs(expansion) * setting.pressure_span
+    steepest = steepest_cooling(expansion, setting.pressures, setting.temperatures) if expansion else 0.0
+    room = steepest * setting.pressure_span
     block.temperature = pyo.Var(
         [(sign, k - (sign < 0)) for sign in flows for k in range(1, count + 1)],
         bounds=(setting.temperatures[0] - room, setting.temperatures[1] + room),
@@ -33,7 +35,10 @@ def add_soil_exchange(
         """For the segment left at this point: the excess over the soil on entry, and the cooling."""
         before = point - sign
         temperature = ends[sign < 0] if before in (0, count) else block.temperature[sign, before]
-        return temperature - soil, expansion * (pressures[before] - pressures[point]) if expansion else 0
+        if expansion is None:
+            return temperature - soil, 0
+        mean = (pressures[before] + pressures[point]) / 2, block.mean_temperature[max(before, point)]
+        return temperature - soil, cooling_in_pipe(expansion, *mean) * (pressures[before] - pressures[point])
 
     @block.Constraint(
         block.temperature.index_set(), doc="Gas tends to the soil's temperature, and cools as it expands"

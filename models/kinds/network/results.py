@@ -30,7 +30,7 @@ def tables(model: Block) -> dict[str, list[Row]]:
     add_velocities(found["arcs"], [row for rows in profiles.values() for row in rows])
     found["profiles"] = [row for rows in profiles.values() if len(rows) > 2 for row in rows]
     # The mixing equation barely holds the temperature of a node that no gas passes, which is the ground's.
-    greatest = max(abs(row["mass_flow_kg_s"]) for row in found["arcs"])
+    greatest = max((abs(row["mass_flow_kg_s"]) for row in found["arcs"]), default=0.0)
     moving = (row for row in found["arcs"] if abs(row["mass_flow_kg_s"]) > _STILL * max(greatest, 1.0))
     passed = {row[end] for row in moving for end in ("from", "to")}
     for row in found["nodes"]:

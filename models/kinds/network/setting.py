@@ -54,8 +54,8 @@ class Setting:
 
     @property
     def joule_thomson(self) -> float:
-        heat = self.case.heat
-        return 0.0 if heat.isothermal else float(heat.joule_thomson or 0)
+        """The coefficient at the usual state in the pipes [K/Pa]."""
+        return cooling.usual if (cooling := self.case.cooling) else 0.0
 
 
 class Stream(NamedTuple):

@@ -9,6 +9,7 @@ import math
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Loss, Station
+from linepack.models.gas import heating_offset
 from linepack.models.kinds.network.flows import throttle
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.switches import add_states, add_working_limits, hold_zero
@@ -235,11 +236,16 @@ def _add_temperatures(block: Block, start: Block, setting: Setting) -> Expressio
         temperature = stage.discharge_temperature = variable(
             setting.temperatures, "Temperature in the discharge header [K]", value(temperature) + 20
         )
-        heat_capacity = stage.gas.compressibility * gas.specific_gas_constant / gas.heating_exponent
+        heat_capacity = stage.gas.compressibility * gas.specific_gas_constant / gas.loss_heating
+        offset = heating_offset(gas, stage.inlet.pressure, stage.outlet.pressure, stage.inlet.temperature)
+        # A real gas also warms by more than its work, as it cools when it expands.
+        warming = (
+            heat_capacity * (temperature - stage.inlet.temperature) - offset * stage.head / gas.loss_heating
+        )
         # An idle stage leaves the gas as it is.
         flow = stage.delivered_flow + setting.trickle / 10 + setting.greatest_flow * (1 - stage.in_use)
         stage.heating = pyo.Constraint(
-            expr=flow * heat_capacity * (temperature - stage.inlet.temperature) == _gas_power(stage),
+            expr=flow * warming == _gas_power(stage),
             doc="The units' streams mix: together they hold the work done on them",
         )
     return temperature

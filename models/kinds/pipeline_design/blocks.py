@@ -6,8 +6,10 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.kinds.pipeline_design.sections import Segment, Station
+from linepack.models.compressibility import POSSIBLE
 from linepack.models.design import add_candidate, add_yearly_cost
-from linepack.models.gas import isentropic_head
+from linepack.models.fitted_gas import fitted_compressibility
+from linepack.models.gas import isentropic_head, real_head_factor
 from linepack.models.kinds.pipeline_design.coefficients import flow_work, head_exponent, pipe_law
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
@@ -32,8 +34,15 @@ def add_station(
     block.discharge_pressure = decision(case.discharge_limits(spec.id), "Discharge pressure [Pa]")
     add_candidate(block, spec, ratios, suction, block.discharge_pressure)
     block.mass_flow = variable((0, 10 * most_flow), "Flow delivered [kg/s]", value(inflow), size=most_flow)
+    z, most = 1, 1.0
+    if case.gas.fit:
+        law = real_head_factor(case.gas, suction, block.discharge_pressure, float(case.source.temperature))
+        z, most = (
+            _add_compressibility(block, law, "Compressibility that gives the real gas's head [-]"),
+            POSSIBLE[1],
+        )
     block.power = variable(
-        padded(0, block.mass_flow.ub * head(ratios[1]) / spec.efficiency),
+        padded(0, most * block.mass_flow.ub * head(ratios[1]) / spec.efficiency),
         "Shaft power [W]",
         value(block.mass_flow * head(block.ratio)),
         size=most_flow * flow_work(case, spec),
@@ -46,9 +55,15 @@ def add_station(
 
     @block.Constraint(doc="Shaft power is the head of the delivered flow over the efficiency")
     def shaft_power(b: Block) -> Expression:
-        return b.power * spec.efficiency == b.mass_flow * head(b.ratio)
+        return b.power * spec.efficiency == z * b.mass_flow * head(b.ratio)
 
     add_yearly_cost(block, spec, case.cost_unit)
+
+
+def _add_compressibility(block: Block, law: Expression, doc: str) -> Expression:
+    block.compressibility = variable(POSSIBLE, doc, value(law), size=1.0)
+    block.compressibility_law = pyo.Constraint(expr=block.compressibility == law, doc="The fit to GERG-2008")
+    return block.compressibility
 
 
 def add_segment(block: Block, case: PipelineCase, spec: Segment) -> None:
@@ -69,6 +84,13 @@ def add_flow_law(
     block: Block, case: PipelineCase, spec: Segment, inlet: Expression, outlet: Expression
 ) -> None:
     resistance, flow_exponent, diameter_exponent = pipe_law(case, spec)
+    if (fit := case.gas.fit) and not spec.weymouth_constant:
+        law = fitted_compressibility(
+            fit, pyo.sqrt((inlet**2 + outlet**2) / 2), float(case.source.temperature)
+        )
+        resistance *= _add_compressibility(
+            block, law, "Compressibility at the mean of the squared pressures [-]"
+        )
 
     @block.Constraint(doc="The flow equation")
     def flow_law(b: Block) -> Expression:

@@ -1,4 +1,4 @@
-"""The head and pipe laws at a case's constant temperature and compressibility."""
+"""The head and pipe laws at a case's temperature. A fitted Z is a variable, and is left out here."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class PipeLaw(NamedTuple):
 
 
 def pipe_law(case: PipelineCase, spec: Segment) -> PipeLaw:
-    state = case.gas.compressibility * case.source.temperature
+    state = case.constant_z * case.source.temperature
     equation = FLOW_EQUATIONS[spec.law]
     if spec.weymouth_constant:  # it holds the gravity, temperature and compressibility already
         equation = FlowEquation(spec.weymouth_constant * math.sqrt(state / RANKINE), 0, 0.5, 0, 8 / 3)
@@ -33,7 +33,7 @@ def pipe_law(case: PipelineCase, spec: Segment) -> PipeLaw:
 
 
 def head_exponent(case: PipelineCase) -> float:
-    return case.gas.compressibility * isentropic_exponent(case.gas.heat_capacity_ratio)
+    return case.constant_z * isentropic_exponent(case.gas.heat_capacity_ratio)
 
 
 def flow_work(case: PipelineCase, spec: Station) -> float:
@@ -41,4 +41,4 @@ def flow_work(case: PipelineCase, spec: Station) -> float:
     gas_constant = case.gas.specific_gas_constant
     if spec.power_constant:
         gas_constant = spec.power_constant * HORSEPOWER / (RANKINE * case.mass_flow(Flow.parse("1 MMSCFD")))
-    return case.gas.compressibility * gas_constant * case.source.temperature
+    return case.constant_z * gas_constant * case.source.temperature

@@ -26,7 +26,7 @@ class NetworkReport(ReportKind[NetworkCase]):
 
         if case.time:
             yield from plots.figures(result, case)
-        else:
+        elif case.arcs:
             for number, (name, own, own_case) in enumerate(_operations(result, case), start=1):
                 for plot in (*network_layout(own, own_case), *pressure_profile(own, own_case)):
                     yield (

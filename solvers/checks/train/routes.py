@@ -8,9 +8,10 @@ import numpy as np
 from linepack.data import Result
 from linepack.data.arrays import Array, Mask
 from linepack.data.kinds.intercooled_train import TrainCase
-from linepack.solvers.simulators.train import exponent_of, greatest_ratio
+from linepack.solvers.simulators.train import exponent_of, greatest_ratio, isentropic_power
 
 GRID_POINTS = 100
+_STEP = 1e-5
 
 
 class Route(NamedTuple):
@@ -31,30 +32,38 @@ class Landscape:
         self._inlet = np.array([case.duty.suction_temperature, *map(case.cooled_to, self.stages[:-1])])
         self._drops = np.array([stage.drop for stage in self.stages[:-1]])
         self._exponent = exponent_of(case)
-        efficiency = np.array([stage.efficiency for stage in self.stages])
-        self._watts = case.flow_work * self._inlet / (efficiency * self._exponent)
+        self._efficiencies = np.array([stage.efficiency for stage in self.stages])
         is_cost = case.objective == "cost"
-        self._weights = self._watts * [stage.power_price if is_cost else 1 for stage in self.stages]
+        self._prices = np.array([stage.power_price if is_cost else 1 for stage in self.stages])
+        self._weights = self._prices * case.flow_work * self._inlet / (self._efficiencies * self._exponent)
         self._fixed = sum(stage.fixed_price or 0 for stage in self.stages) if is_cost else 0.0
 
     def ratios(self, pressures: Array) -> Array:
         """The last axis runs over the stages, here and below."""
-        duty, ends = self.case.duty, np.ones((*pressures.shape[:-1], 1))
-        suction = np.concatenate([duty.suction_pressure * ends, pressures - self._drops], axis=-1)
-        discharge = np.concatenate([pressures, duty.discharge_pressure * ends], axis=-1)
-        return discharge / np.where(suction > 0, suction, np.nan)
+        last = np.full((*pressures.shape[:-1], 1), float(self.case.duty.discharge_pressure))
+        return np.concatenate([pressures, last], axis=-1) / self._suctions(pressures)
 
     def power(self, pressures: Array) -> Array:
-        return (self.ratios(pressures) ** self._exponent - 1) @ self._watts
+        return self._powers(pressures).sum(axis=-1)
 
     def objective(self, pressures: Array) -> Array:
-        return (self.ratios(pressures) ** self._exponent - 1) @ self._weights + self._fixed
+        return self._powers(pressures) @ self._prices + self._fixed
+
+    def _suctions(self, pressures: Array) -> Array:
+        first = np.full((*pressures.shape[:-1], 1), float(self.case.duty.suction_pressure))
+        suctions = np.concatenate([first, pressures - self._drops], axis=-1)
+        return np.where(suctions > 0, suctions, np.nan)
+
+    def _powers(self, pressures: Array) -> Array:
+        suction = self._suctions(pressures), self._inlet
+        return isentropic_power(self.case, suction, self.ratios(pressures)) / self._efficiencies
 
     def within_limits(self, pressures: Array) -> Mask:
         least = [stage.min_ratio for stage in self.stages]
-        greatest = [greatest_ratio(self.case, *pair) for pair in zip(self.stages, self._inlet, strict=True)]
-        ratios = self.ratios(pressures)
-        return np.all((ratios * (1 + 1e-6) >= least) & (ratios * (1 - 1e-6) <= np.array(greatest)), axis=-1)
+        suctions = zip(np.moveaxis(self._suctions(pressures), -1, 0), self._inlet, strict=True)
+        limits = [greatest_ratio(self.case, *pair) for pair in zip(self.stages, suctions, strict=True)]
+        ratios, greatest = self.ratios(pressures), np.stack(np.broadcast_arrays(*limits), axis=-1)
+        return np.all((ratios * (1 + 1e-6) >= least) & (ratios * (1 - 1e-6) <= greatest), axis=-1)
 
     def grid(self, axes: list[Array]) -> Array:
         """Pressures with the first ones running over these axes, and any others as solved."""
@@ -77,7 +86,8 @@ class Landscape:
         duty, shares = self.case.duty, self._weights ** (-1 / self._exponent)
         shares /= np.exp(np.log(shares).mean())
         ratios = shares * (duty.discharge_pressure / duty.suction_pressure) ** (1 / len(shares))
-        return Route("closed form", duty.suction_pressure * np.cumprod(ratios)[:-1])
+        note = "for a constant Z" if self.case.gas.fit else ""
+        return Route("closed form", duty.suction_pressure * np.cumprod(ratios)[:-1], note=note)
 
     def _descend(self, name: str, method: str, **more: Any) -> Route:
         from scipy.optimize import minimize
@@ -106,7 +116,12 @@ class Landscape:
         hessian = a**2 * slopes.T @ (terms[:, None] * slopes) + np.diag(
             a * terms[:-1] * passed * (1 - passed)
         )
-        return float(terms.sum()), a * terms @ slopes, hessian
+        if not self.case.gas.fit:
+            return float(terms.sum()), a * terms @ slopes, hessian
+        # For a real gas the ideal one's Hessian is near enough, and the gradient is by central differences.
+        steps = _STEP * np.vstack([np.zeros(len(logs)), np.eye(len(logs)), -np.eye(len(logs))])
+        values = self.objective(np.exp(logs + steps) + self._drops) / (self._weights.max() or 1)
+        return float(values[0]), np.subtract(*np.split(values[1:], 2)) / (2 * _STEP), hessian
 
     def _least_on_grid(self) -> Route:
         duty, free = self.case.duty, min(len(self.solved), 2)

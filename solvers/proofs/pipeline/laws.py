@@ -28,6 +28,8 @@ class Variables(NamedTuple):
     built: int
     ratio: int
     power: int
+    pipe_z: int  # a fitted gas has these two
+    station_z: int
 
 
 class Laws(NamedTuple):
@@ -51,6 +53,7 @@ def variables_of(problem: Problem, place: Place) -> Variables:
     own += [model.delivery[name].mass_flow if name in model.delivery else None]
     own += [None] * 2 if segment is None else [segment.length, segment.diameter]
     own += [None] * 3 if station is None else [station.built, station.ratio, station.power]
+    own += [None if block is None else block.component("compressibility") for block in (segment, station)]
     return Variables(*(problem.draft.positions.get(id(variable), -1) for variable in own))
 
 
@@ -96,6 +99,10 @@ def _solved_for(equations: Mapping[int, Expansion], lead: Monomial) -> Iterator[
             yield origin, {term: -weight / terms[lead] for term, weight in terms.items() if term != lead}
 
 
+def _factor(z: int) -> dict[int, float]:
+    return {z: 1.0} if z >= 0 else {}
+
+
 def _is_near(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=_SAME)
 
@@ -107,7 +114,9 @@ def _pipe_laws(
         if _is_near(terms.pop(monomial({node.suction: 2}), 0), 1) and len(terms) == 1:
             ((drop, resistance),) = terms.items()
             m, n = dict(drop).get(node.inflow, 0), -dict(drop).get(node.diameter, 0)
-            of_form = drop == monomial({node.length: 1, node.inflow: m, node.diameter: -n})
+            of_form = drop == monomial(
+                {node.length: 1, node.inflow: m, node.diameter: -n} | _factor(node.pipe_z)
+            )
             if of_form and resistance > 0 and m > 1 and n > 0:
                 yield origin, PipeLaw(resistance, m, n)
 
@@ -115,7 +124,8 @@ def _pipe_laws(
 def _works(
     equations: Mapping[int, Expansion], node: Variables, exponent: float
 ) -> Iterator[tuple[int, float]]:
-    lifted, plain = monomial({node.throughput: 1, node.ratio: exponent}), monomial({node.throughput: 1})
+    flow = {node.throughput: 1.0} | _factor(node.station_z)
+    lifted, plain = monomial(flow | {node.ratio: exponent}), monomial(flow)
     for origin, terms in _solved_for(equations, monomial({node.power: 1})):
         if terms.keys() == {lifted, plain} and terms[lifted] > 0 and _is_near(terms[lifted], -terms[plain]):
             yield origin, terms[lifted]

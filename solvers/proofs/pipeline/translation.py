@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Array
+from linepack.models.compressibility import POSSIBLE
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import head_exponent
 from linepack.solvers.algebra.edits import find_edits, rules_on
@@ -16,8 +17,9 @@ from linepack.solvers.algebra.pipeline_limits import read_places, size_switches
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Row
 from linepack.solvers.proofs.pipeline.laws import Laws, Variables, laws_kept, read_laws, variables_of
-from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree
+from linepack.solvers.proofs.pipeline.tree.problem import PRESSURES, Design, Region, Tree
 from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
+from linepack.solvers.proofs.pipeline.tree.real_gas import RealGas
 from linepack.solvers.proofs.pipeline.weighing import Reader, Weighed, unfold
 from linepack.solvers.simulators.pipeline_places import Place, path_to
 
@@ -43,6 +45,7 @@ class Translation:
         cost, rows, self._definitions = unfold(problem, added_rows, {index for node in own for index in node})
         self._reader = Reader(problem, own, laws, [place.parent for place in places], cost)
         self.region = self._region()
+        self._real_gas = self._fitted()
         weights, (least, greatest) = self._weigh(cost)
         self.prices_every_term = least == greatest
         price = Quantities(*np.abs(weights).max(axis=1))
@@ -84,6 +87,17 @@ class Translation:
     def _column(self, entry: Callable[[Place], Any]) -> Array:
         return np.array([entry(place) for place in self._places], dtype=float)
 
+    def _fitted(self) -> RealGas | None:
+        problem, case = self._problem, self._problem.model.case
+        if case.gas.fit is None:
+            return None
+        stations = [node for node, place in enumerate(self._places) if place.station]
+        squares = np.hstack([1.0, *(self.region.hull(side)[stations].ravel() for side in PRESSURES)])
+        factors = [index for node in self._own for index in (node.pipe_z, node.station_z) if index >= 0]
+        most = max([POSSIBLE[1], *(problem.program.upper * problem.sizes)[factors]])
+        ends = np.array([squares.min() / _ROOM, squares.max() * _ROOM])
+        return RealGas(case.gas.fit, float(case.source.temperature), self._pressure, ends, most)
+
     def _weigh(self, node: Node) -> Weighed:
         """On the search's scaled quantities."""
         flow, pressure, pipe = (
@@ -112,6 +126,8 @@ class Translation:
             weights=weights,
             constant=constant,
             ratio_exponent=head_exponent(self._problem.model.case) / 2,
+            real_gas=self._real_gas,
+            real_pipes=np.array([node.pipe_z >= 0 for node in self._own]),
             fuel_share=np.array([law.fuel_share for law in self._laws]),
             routes=np.array(
                 [np.isin(range(len(places)), path_to(places, end)[1:]) for end in ends], dtype=float
@@ -139,6 +155,7 @@ class Translation:
                 low, high = problem.program.lower[node.power], problem.program.upper[node.power]
                 reach = (
                     law.work
+                    * (self._real_gas.most if self._real_gas else 1)
                     * place.throughput[1]
                     * (place.ratio[1] ** exponent - 1)
                     / problem.sizes[node.power]
@@ -183,10 +200,12 @@ class Translation:
                 )
                 yield model.station[name].built, design.built[node]
                 yield model.station[name].ratio, ratio
-                yield (
-                    model.station[name].power,
-                    flow * self._laws[node].work * (ratio ** head_exponent(model.case) - 1),
-                )
+                work = flow * self._laws[node].work * (ratio ** head_exponent(model.case) - 1)
+                if gas := self._real_gas:
+                    z = gas.in_station(design.suction[node], design.discharge[node])
+                    yield model.station[name].compressibility, z
+                    work *= z
+                yield model.station[name].power, work
                 yield outlet_pressure(model, name), math.sqrt(design.discharge[node]) * self._pressure
                 yield throughput(model, name), flow
             if place.segment:
@@ -194,6 +213,11 @@ class Translation:
                 diameter = design.diameter[node] ** (1 / self._reader.exponents[node]) * self._diameter
                 yield block.length, design.length[node] * self._length
                 yield block.diameter, diameter
+                if (gas := self._real_gas) and self._own[node].pipe_z >= 0:
+                    yield (
+                        block.compressibility,
+                        gas.in_pipe(design.discharge[place.parent], design.suction[node]),
+                    )
                 yield from size_switches(block, place, diameter)
 
 

@@ -33,6 +33,7 @@ class Candidate(NamedTuple):
     heating: float  # a stage's rise in temperature is this times inlet temperature * (ratio^exponent - 1)
     price: float  # of a kelvin of that rise
     fixed_price: float
+    suction: Range
     ratio: Range
     rise: Range
     hottest: float  # of the discharge

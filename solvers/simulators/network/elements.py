@@ -4,6 +4,7 @@ An element's first unknown is the flow that it takes from its start.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,18 @@ import numpy as np
 from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network.arcs import Loss
 from linepack.data.physics.correlations import GRAVITY
-from linepack.solvers.simulators.gas import compressibility, density, mean_pressure
+from linepack.solvers.simulators.gas import (
+    after_throttle,
+    compressibility,
+    compression,
+    density,
+    joule_thomson,
+    mean_pressure,
+)
 from linepack.solvers.simulators.network.friction import LEAK, accelerated, friction
 from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings, signed_root
+
+_COOLING_PASSES, _COLDEST = 8, 100.0  # each pass gains over a digit; K, where Newton's method strays
 
 
 class Passage(NamedTuple):
@@ -50,8 +60,11 @@ class Element:
     def throttled(self, start: Point, end: Point, flow: Numbers) -> Numbers:
         if self.scope.case.heat.isothermal:
             return start.temperature
-        cooling = self.scope.expansion_cooling * (start.pressure - end.pressure)
-        return np.where(flow >= 0, start.temperature - cooling, end.temperature + cooling)
+        entering = np.where(flow >= 0, start.temperature, end.temperature)
+        if (cooling := self.scope.case.cooling) is None:
+            return entering
+        ends = self.scope.safe(start.pressure), self.scope.safe(end.pressure)
+        return after_throttle(cooling, np.where(flow >= 0, *ends), np.where(flow < 0, *ends), entering)
 
     def require_working_limits(self, report: Report, start: Point, end: Point, working: Mask) -> None:
         spec = self.spec
@@ -127,8 +140,13 @@ class Pipe(Element):
         lag = np.where(units > 1e-4, (1 - on_average) / units, 0.5 - units / 6)
         entering = np.where(forward, start.temperature, end.temperature)
         excesses, means = [entering - soil], []
-        for rise in np.diff(np.where(forward, pressures, pressures[::-1]), axis=0):
-            warming = self.scope.expansion_cooling * rise
+        for first, second in pairwise(np.where(forward, pressures, pressures[::-1])):
+            warming: Numbers = 0.0
+            if cooling := case.cooling:
+                # The coefficient is taken at the mean temperature, which it moves a little.
+                for _ in range(_COOLING_PASSES if any(term.coldness for term in cooling.in_pipes) else 1):
+                    mean = np.maximum(soil + excesses[-1] * on_average + warming * lag, _COLDEST)
+                    warming = joule_thomson(cooling, (first + second) / 2, mean) * (second - first)
             means.append(excesses[-1] * on_average + warming * lag)
             excesses.append(excesses[-1] * np.exp(-units) + warming * on_average)
         at_points, on_segments = (np.where(forward, along, along[::-1]) for along in (excesses, means))
@@ -275,6 +293,9 @@ class Booster(Element):
         )
         exponent = 1 - 1 / gas.heat_capacity_ratio
         work = gas.specific_gas_constant * entering * np.expm1(exponent * np.log(lift)) / exponent
+        if gas.fit:
+            suction = self.scope.safe(np.where(forward, start.pressure, end.pressure))
+            work = compression(gas, suction, entering, lift).head
         power = np.abs(flow) * work / spec.efficiency
         if report:
             report.consume(power=power, electricity=power)

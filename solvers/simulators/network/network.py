@@ -235,7 +235,9 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Nu
         report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
     supply, demand = flow if node.supply else 0.0, flow if node.demand else 0.0
     if node.two_way:
-        supply, demand = np.maximum(flow, 0), np.maximum(-flow, 0)
+        least_supply, least_demand = (scope.case.limits_of(one)[0] for one in (node.supply, node.demand))
+        demand = np.maximum(least_supply - flow, least_demand)
+        supply = flow + demand
     report.add(
         "nodes",
         id=node.id,
@@ -269,7 +271,7 @@ def _state(arc: Arc, settings: Settings) -> NDArray[np.str_] | None:
 
 def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Mask:
     """For each combination of the group, where in the batch it holds."""
-    arcs, holding = {row["id"]: row for row in report.rows["arcs"]}, []
+    arcs, holding = {row["id"]: row for row in report.rows.get("arcs", ())}, []
     for combination in group.combinations:
         holds = np.ones_like(report.rows["arcs"][0]["mass_flow_kg_s"], dtype=bool)
         for name, state in combination.states.items():

@@ -48,10 +48,6 @@ class Scope(NamedTuple):
     flow: float  # kg/s
     least_pressure: float  # Pa; gas properties are taken no lower, so that they exist at every iterate
 
-    @property
-    def expansion_cooling(self) -> float:
-        return 0.0 if self.case.heat.isothermal else float(self.case.heat.joule_thomson or 0)
-
     def safe(self, pressure: Numbers) -> Numbers:
         return np.maximum(pressure, self.least_pressure)
 

@@ -38,7 +38,7 @@ def settle_regulators(
         shut = tried[-1]
         settled = _with_shut(plan, arcs, shut)
         reading = converged, flows, _ = attempt(settled)
-        still = _ROUNDING * max(1e-3, *map(abs, flows.values()))
+        still = _ROUNDING * max([1e-3, *map(abs, flows.values())])
         backward = {arc.id for arc in arcs if plan.arcs[arc.id].get("way", 1) * flows[arc.id] < -still}
         opening = {arc.id for arc in arcs if _opens(arc, plan, reading, still)}
         # With a relief valve shut, gas that has no other way out leaves no state at all.

@@ -14,7 +14,7 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.machinery.machines import Unit
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulators.drivers import drive
-from linepack.solvers.simulators.gas import compression, density
+from linepack.solvers.simulators.gas import Compression, compression, density
 from linepack.solvers.simulators.maps import on_map
 from linepack.solvers.simulators.network.elements import Element, Passage, local_loss
 from linepack.solvers.simulators.network.plan import Point, Report, Scope, Settings
@@ -27,7 +27,7 @@ class Stage(NamedTuple):
     temperature: Numbers
     density: Numbers
     head: Numbers
-    rise: Numbers  # K, were the compression isentropic
+    compression: Compression
     ratio: Numbers
 
 
@@ -122,8 +122,8 @@ class Station(Element):
     def _stage(self, number: int, suction: Numbers, discharge: Numbers, temperature: Numbers) -> Stage:
         gas, pressure = self.scope.case.gas, self.scope.safe(suction)
         ratio = 1 + (discharge - suction) / pressure
-        head, rise = compression(gas, pressure, temperature, ratio)
-        return Stage(number, temperature, density(gas, pressure, temperature), head, rise, ratio)
+        work = compression(gas, pressure, temperature, ratio)
+        return Stage(number, temperature, density(gas, pressure, temperature), work.head, work, ratio)
 
     def _unit(
         self,
@@ -141,7 +141,7 @@ class Station(Element):
         else:
             volume, speed = unknown, scale * settings["speed"][place]
         turning = np.maximum(speed, compressor.min_speed / 2)
-        point = on_map(compressor, volume, turning, stage.rise / stage.temperature)
+        point = on_map(compressor, volume, turning, stage.compression.lift)
         error = (point.head - stage.head) / _TYPICAL_HEAD if point.mismatch is None else point.mismatch
         error = error + (speed - turning) / compressor.max_speed
         efficiency, compressed = np.maximum(point.efficiency, LEAST_EFFICIENCY / 2), volume * stage.density
@@ -157,7 +157,7 @@ class Station(Element):
             power,
             turning,
         )
-        delivered, rise = on * (compressed - recycle), np.maximum(stage.rise, 0) / efficiency
+        delivered, rise = on * (compressed - recycle), np.maximum(stage.compression.rise(efficiency), 0)
         fuel, power = on * driver.fuel, on * power
         if report:
             report.consume(fuel=fuel, power=power, electricity=on * driver.electricity)

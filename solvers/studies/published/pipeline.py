@@ -49,7 +49,7 @@ def four_compressor_figures() -> Iterator[Figure]:
     station, segment, flow = case.stations[0], case.segments[0], case.mass_flow(case.source.flow)
 
     def cost(ratios: list[float], pipes: int) -> float:
-        power = shaft_power(case, station, flow, np.array(ratios)).sum()
+        power = np.sum(shaft_power(case, station, flow, np.array(ratios)))
         return float(
             station.power_price * power + pipes * segment.price * _PRINTED_LENGTH * _PRINTED_DIAMETER
         )

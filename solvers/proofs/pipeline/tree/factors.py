@@ -40,6 +40,8 @@ def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[
     for built in region.built[node]:
         if built:
             weight = price.lift[node] * throughput[:, None]
+            if tree.real_gas:
+                weight = weight * tree.real_gas.least_in_station(region.suction[node], region.discharge[node])
             cost = _lifting(cells, region.ratio[node], weight, tree.ratio_exponent, trade)
         else:
             cost = _passing(cells, trade)
@@ -110,6 +112,17 @@ class PipeCosts:
 
         inlet, outlet = region.discharge[parent].T[:, :, None], region.suction[node].T[:, None, :]
         least_drag, greatest_drag = np.maximum(tree.resistance[node] * flows**m, 1e-250)
+        resistance, real_cost = tree.resistance[node], np.zeros((inlet.shape[1], outlet.shape[2]))
+        if tree.real_gas and tree.real_pipes is not None and tree.real_pipes[node]:
+            # The closed forms take one Z. What the true one adds to the priced drop is bounded in each pair.
+            z = np.array(tree.real_gas.pipe_range(region.discharge[parent], region.suction[node]))
+            usual, drops = np.median(z), np.maximum(inlet - outlet[::-1], 0)
+            least_drag, greatest_drag, resistance = (
+                least_drag * z[0],
+                greatest_drag * z[1],
+                resistance * usual,
+            )
+            real_cost = (prices.drop[node] * (1 - usual / z)[:, None] * drops).min(axis=(0, 1))
         low = np.maximum(
             (inlet[0] - outlet[1] - SLACK) / greatest_drag, self._length[0] / self._widest[..., None] ** n
         )
@@ -126,8 +139,10 @@ class PipeCosts:
         if prices.drop[node] > 0:  # a convex term would spoil the concavity, so its tangent stands in
             touch = _clip(prices.tangent_flow[node], *flows)
             powers = touch**m + m * touch ** (m - 1) * (trial_flows - touch)
-        self._span_price = (prices.drop[node] * tree.resistance[node] * powers)[..., None]
+        self._span_price = (prices.drop[node] * resistance * powers)[..., None]
         self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * trial_flows)[..., None]
+        if tree.real_gas:
+            self._flow_cost = self._flow_cost + real_cost.ravel()[self._possible % real_cost.size]
 
     def at(self, price: float, length_price: float) -> tuple[Array, Array]:
         """The cost and its length, indexed by row of trial flows, diameter range, inlet and outlet cell."""

@@ -40,6 +40,9 @@ class LocalSolver:
         ratio = x.discharge / x.suction
         leaving = casadi.sparsify(casadi.DM(np.equal.outer(range(tree.size), tree.parent).astype(float)))
         drop = x.length * x.inflow**tree.flow_exponent / x.diameter**tree.diameter_exponent * tree.resistance
+        if tree.real_gas and tree.real_pipes is not None:
+            z = tree.real_gas.in_pipe(casadi.mtimes(leaving.T, x.discharge), x.suction)
+            drop *= 1 + (z - 1) * tree.real_pipes.astype(float)
         quantities = casadi.vertcat(*tree.quantities(x))
 
         def weighed(weights: Array) -> Any:

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from linepack.data.arrays import Array
+from linepack.data.arrays import Array, Mask
 from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
+from linepack.solvers.proofs.pipeline.tree.real_gas import RealGas
 
 SLACK = 1e-12  # derived limits are widened by this much, so that rounding never cuts off a design
 LEAST_SQUARE = 1e-7  # stands in for a pressure of 0 where that only steers the search
@@ -78,6 +79,8 @@ class Tree:
     rule_limits: Array
     sides: Array  # the weights of each further constraint
     side_limits: Array
+    real_gas: RealGas | None = None  # it multiplies each lift by a factor
+    real_pipes: Mask | None = None  # and the drops of these pipes by their Z
 
     @property
     def size(self) -> int:
@@ -107,8 +110,9 @@ class Tree:
     def quantities(self, design: Design) -> Quantities[Any]:
         """The design may hold CasADi's symbols."""
         flow, built, suction, discharge = design.throughput, design.built, design.suction, design.discharge
+        real = self.real_gas.in_station(suction, discharge) if self.real_gas else 1
         return Quantities(
-            lift=built * flow * ((discharge / suction) ** self.ratio_exponent - 1),
+            lift=real * built * flow * ((discharge / suction) ** self.ratio_exponent - 1),
             built=built,
             built_flow=built * flow,
             flow=flow,
@@ -124,6 +128,7 @@ class Tree:
         """None of them is ever negative."""
         greatest = Design(**{field.name: region.hull(field.name)[:, 1] for field in fields(Design)})
         lift = greatest.throughput * (np.maximum(region.ratio[:, 1], 1) ** self.ratio_exponent - 1)
+        lift *= self.real_gas.most if self.real_gas else 1
         return np.array(self.quantities(greatest)._replace(lift=lift))
 
     def station_costs(self, design: Design) -> Array:
@@ -152,7 +157,11 @@ def narrow(tree: Tree, region: Region) -> Region | None:
             _narrow_sum(np.array([total, total]), [length[node] for node in np.flatnonzero(route)])
     if any((limits[:, 0] > limits[:, 1]).any() for limits in (inflow, throughput, offtake, length)):
         return None
-    region = replace(region, ratio=_ratios_within_power(tree, region.ratio, throughput[:, 0]))
+    least = throughput[:, 0].copy()
+    for node in np.flatnonzero(tree.sides[:, QUANTITIES.index("lift")].any(axis=0)):
+        if tree.real_gas:
+            least[node] *= tree.real_gas.least_in_station(region.suction[node], region.discharge[node]).min()
+    region = replace(region, ratio=_ratios_within_power(tree, region.ratio, least))
     return replace(region, built=built, inflow=inflow, throughput=throughput, offtake=offtake, length=length)
 
 
