@@ -16,7 +16,6 @@ _WANTED = {
     "model_attributes_type": "should be a table",
     "dict_type": "should be a table",
     "too_short": "should have more entries",
-    "too_long": "should have fewer entries",
     "tuple_type": "should be a list",
     "string_pattern_mismatch": "should hold no control characters",
 }
@@ -57,6 +56,8 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> tuple[str, st
         cause = f"'{context['tag']}' is unknown; {suggest(context['tag'], choices)}"
     elif fault["type"] in ("missing", "union_tag_not_found"):
         cause = "missing"
+    elif fault["type"] == "too_long":
+        cause = f"more entries than the limit of {context['max_length']:,}"
     else:
         wanted = _WANTED.get(fault["type"]) or fault["msg"].removeprefix("Input ")
         cause = f"{wanted}, not {fault['input']!r:.80}"

@@ -60,3 +60,8 @@ def test_too_many_speed_lines_name_the_limit():
     figures = {"flow [m^3/h]": [1, 2] * 31, "head [m]": [2, 1] * 31, "efficiency": 0.8}
     with pytest.raises(InputError, match="31 speeds are more than a chart's limit of 30 lines"):
         fit_map(pd.DataFrame({"speed [rpm]": speeds, **figures}), form="chart")
+
+
+def test_too_many_scenarios_name_the_limit():
+    with pytest.raises(InputError, match="scenarios: more entries than the limit of 200"):
+        load_case("looped-network", {"scenarios": [{"id": f"s{n}"} for n in range(201)]})

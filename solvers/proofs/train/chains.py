@@ -33,7 +33,6 @@ class Candidate(NamedTuple):
     heating: float  # a stage's rise in temperature is this times inlet temperature * (ratio^exponent - 1)
     price: float  # of a kelvin of that rise
     fixed_price: float
-    suction: Range
     ratio: Range
     rise: Range
     hottest: float  # of the discharge
@@ -50,6 +49,7 @@ class Train:
     suction_pressure: Range
     suction_temperature: Range
     discharge_pressure: Range
+    pressures: Range  # of all suctions
     rule_limits: Array  # rule_weights @ built is at most these
 
     def choices(self) -> Iterator[Mask]:

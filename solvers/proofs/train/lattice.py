@@ -40,7 +40,7 @@ def least_cost(train: Train, fit: GasFit, built: Mask, cutoff: float, gap: float
         return (0.0, 0.0) if train.discharge_pressure[0] <= train.suction_pressure[1] else (math.inf, cutoff)
     inlets = [train.suction_temperature[0], *(stage.cooled_to for stage in stages[:-1])]
     steps = list(map(_Step, stages, inlets, [*(stage.drop for stage in stages[:-1]), 0.0]))
-    ends = [train.suction_pressure, *(stage.suction for stage in stages[1:]), train.discharge_pressure]
+    ends = [train.suction_pressure, *[train.pressures] * (len(stages) - 1), train.discharge_pressure]
     windows, count = np.log(ends), _FEWEST_POINTS
     fixed, bound = sum(stage.fixed_price for stage in stages), -math.inf
     for _ in range(_MOST_PASSES):

@@ -40,7 +40,6 @@ def read_train(problem: Problem, edits: Edits) -> Train | None:
             heating=1 / spec.efficiency,
             price=heat_rate * (spec.power_price if is_cost else 1.0),
             fixed_price=float(spec.fixed_price or 0) if is_cost else 0.0,
-            suction=limits(block.suction_pressure),
             ratio=(max(low, spec.min_ratio), min(high, max(spec.max_ratio or math.inf, spec.min_ratio))),
             rise=(powers[0] / heat_rate, powers[1] / heat_rate),
             hottest=min(own, float(limit)) if limit and has_law else own,
@@ -54,16 +53,12 @@ def read_train(problem: Problem, edits: Edits) -> Train | None:
     ends = [
         limits(one) for one in (first.suction_pressure, first.suction_temperature, last.discharge_pressure)
     ]
-    suctions = [block.suction_pressure for block in blocks]
+    lows, highs = zip(*(limits(block.suction_pressure) for block in blocks), strict=True)
     is_regular = (limits(block.ratio)[0] >= 1 for block in blocks)
     if not (all(is_regular) and all(low > 0 and high < math.inf for low, high in ends)):
         return None
     # The lattice of a real gas has no axis for the temperature.
-    spans = [
-        ends[1][1] / ends[1][0] - 1,
-        *(not 0 < low <= high < math.inf for low, high in map(limits, suctions)),
-    ]
-    if case.gas.fit and any(spans):
+    if case.gas.fit and not (ends[1][0] == ends[1][1] and 0 < min(lows) <= max(highs) < math.inf):
         return None
     return Train(
         candidates=list(map(candidate, case.single_stages, blocks, weights.T)),
@@ -71,5 +66,6 @@ def read_train(problem: Problem, edits: Edits) -> Train | None:
         suction_pressure=ends[0],
         suction_temperature=ends[1],
         discharge_pressure=ends[2],
+        pressures=(min(lows), max(highs)),
         rule_limits=rule_limits,
     )
