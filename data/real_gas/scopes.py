@@ -13,6 +13,8 @@ from linepack.data.schema.case import quantities_in
 if TYPE_CHECKING:
     from linepack.data.kinds.intercooled_train import TrainCase
     from linepack.data.kinds.network import NetworkCase
+    from linepack.data.kinds.network.arcs import Station
+    from linepack.data.kinds.network.boosters import Booster
     from linepack.data.kinds.pipeline_design.case import PipelineCase
     from linepack.data.kinds.station import StationCase
     from linepack.data.schema.duty import Compression as Duty
@@ -106,7 +108,8 @@ def _network_pressures(case: NetworkCase) -> Range:
     given = _set_points(case, "pressure")
     highs = [node.pressure_limits[1] for node in case.nodes if node.supply]
     highs += [case.node_by_id[one.start].pressure_limits[1] for one in case.boosters if not one.one_way]
-    for station in (*case.stations, *case.boosters):
+    compressing: list[Station | Booster] = [*case.stations, *case.boosters]
+    for station in compressing:
         limit = case.node_by_id[station.end].pressure_limits[1]
         highs.append(min(limit, float(station.max_outlet_pressure or limit)))
     low = min([*given, *(node.pressure_limits[0] for node in case.nodes)])

@@ -28,7 +28,7 @@ def composition_of(gas: Gas) -> dict[str, float]:
     measured = [(heat, some_dioxide), (heat, no_heavier)] if gas.heat_is_given else []
     for conditions in (*measured, (some_nitrogen, some_dioxide)):
         rows, sides = zip((np.ones(4), 1.0), (masses, float(gas.molar_mass)), *conditions, strict=True)
-        if (shares := np.linalg.solve(rows, sides).round(8)).min() >= 0:
+        if (shares := np.linalg.solve(np.array(rows), np.array(sides)).round(8)).min() >= 0:
             break
     shares = shares.clip(0) / shares.clip(0).sum()
     return {name: float(x * y) for x, part in zip(shares, _PARTS, strict=True) for name, y in part.items()}

@@ -114,7 +114,7 @@ def unbuilt(case: Case, method: str, options: Options, began: float) -> Result:
         sense="maximize" if case.maximised else "minimize",
         seconds=time.monotonic() - began,
         message=f"The time limit of {options.time_limit:g} s was reached. The model was still being built.",
-        warnings=list(case.warnings),
+        warnings=cautions(case),
         tables={name: pd.DataFrame() for name in table_names(case)},
         solved_case=case,
     )

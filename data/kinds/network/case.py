@@ -173,9 +173,11 @@ class NetworkCase(EconomicCase):
     @property
     def cooling(self) -> Cooling | None:
         """The Joule-Thomson coefficient: the one given, or else the real gas's. None if it has no effect."""
-        if self.heat.isothermal or self.heat.joule_thomson == 0:
+        if self.heat.isothermal:
             return None
-        return Cooling.constant(float(given)) if (given := self.heat.joule_thomson) else self.gas._cooling
+        if (given := self.heat.joule_thomson) is None:
+            return self.gas._cooling
+        return Cooling.constant(float(given)) if given else None
 
     def supply_temperature(self, node: Node) -> float:
         return float(node.temperature or self.heat.gas_temperature)

@@ -28,8 +28,8 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
     if not reach[line[-1]]:
         return
     display, absolute = Display(case), nodes["pressure_Pa"].to_dict()
-    shifts = {name: display.at_gauge({"id": name}, "pressure", 0.0) for name in absolute}
-    pressures = {name: absolute[name] + shifts[name] for name in absolute}
+    shifts = {str(name): display.at_gauge({"id": name}, "pressure", 0.0) for name in absolute}
+    pressures = {name: absolute[name] + shifts[name] for name in shifts}
     distance, pressure = display.column("distance_m"), display.column("pressure_Pa")
     profiles = result.tables.get("profiles")
     inner = dict(list(profiles.groupby("id"))) if profiles is not None and "id" in profiles else {}

@@ -42,7 +42,7 @@ class Laws(NamedTuple):
 
 def variables_of(problem: Problem, place: Place) -> Variables:
     model, name = problem.model, place.name
-    segment = place.segment and model.segment[place.segment.id]
+    segment = model.segment[place.segment.id] if place.segment else None
     station = model.station[name] if place.station else None
     own = [
         model.node[name].pressure,

@@ -292,7 +292,7 @@ class Booster(Element):
             np.where(forward, start.temperature, end.temperature),
         )
         exponent = 1 - 1 / gas.heat_capacity_ratio
-        work = gas.specific_gas_constant * entering * np.expm1(exponent * np.log(lift)) / exponent
+        work: Numbers = gas.specific_gas_constant * entering * np.expm1(exponent * np.log(lift)) / exponent
         if gas.fit:
             suction = self.scope.safe(np.where(forward, start.pressure, end.pressure))
             work = compression(gas, suction, entering, lift).head

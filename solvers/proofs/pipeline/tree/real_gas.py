@@ -26,7 +26,8 @@ class RealGas:
         turns = np.polynomial.Polynomial(z).deriv().roots().real * fit.pressure.reach + fit.pressure.centre
         self._turns = (turns.clip(0) / pressure) ** 2
 
-        logs, step = np.linspace(*np.log(pressure * np.sqrt(squares)), _POINTS, retstep=True)
+        low, high = np.log(pressure * np.sqrt(squares))
+        logs, step = np.linspace(low, high, _POINTS, retstep=True)
         variables = compression_variables(
             fit, temperature, (logs[:, None], logs[None]), np.full((2, 1, 1), step)
         )

@@ -127,7 +127,7 @@ class UnitSets:
             case.objective, state.fuel
         )
         with np.errstate(all="ignore"):
-            heat = state.compressed_flow * suction.isentropic_rise / state.efficiency
+            heat = state.compressed_flow * suction.compression.rise(state.efficiency)
         columns = np.where(usable, np.broadcast_arrays(state.compressed_flow, cost, state.fuel, heat), 0.0)
         # Only the last unbroken stretch is used.
         numbers = np.arange(_PLACES)
