@@ -18,12 +18,13 @@ def answer(
     arguments: Namespace,
     function: str,
     records: Sequence[str] = ("result.json",),
+    tables: Sequence[str] = (),
     reads: Sequence[Path] = (),
     **options: Any,
 ) -> int:
     """Call the function of that name in `linepack.solvers`, which is slow to load, once the case is valid.
 
-    It writes these `records` beside its tables and plots, and `reads` those files beside the case's.
+    `records`, `tables` and `reads` are what it writes and reads beyond the files of any result and case.
     """
     case = shared.case_from(arguments)
     with shared.out_folder(arguments) as folder:
@@ -31,13 +32,13 @@ def answer(
         from linepack.data import Comparison
         from linepack.data.readers.loading import saved_document
         from linepack.reports.terminal.console import progress_line
-        from linepack.solvers.studies.saved_names import result_files
+        from linepack.solvers.studies.saved_names import csv_files, result_files
 
         if folder:
             import_module(
                 "linepack.reports.saving.folder"
             )  # now, or Ctrl-C in that moment would lose the work
-            folder.check([*records, *result_files(case)], [*case._files, *reads])
+            folder.check([*records, *csv_files(*tables), *result_files(case)], [*case._files, *reads])
             saved_document(case)  # a case that cannot be saved shows now
         interrupted = False
         try:

@@ -15,4 +15,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     methods, options = shared.methods_from(arguments), shared.solver_options(arguments)
-    return answer(arguments, "compare", ["comparison.json"], methods=methods, **options)
+    return answer(arguments, "compare", ["comparison.json"], ["comparison"], methods=methods, **options)

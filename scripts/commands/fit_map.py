@@ -88,7 +88,7 @@ def run(arguments: Namespace) -> int:
     with shared.out_folder(arguments, "map fit") as folder:
         if folder:
             folder.check(["map.toml", "map-fit.json", "map-fit.csv", *[picture.name] * inside], inputs)
-            with folder.saving() as draft:
+            with folder.saving(growing=["map-fit.png"]) as draft:  # a run without --out draws it too
                 _write(fit, draft)
                 if inside:
                     _draw(fit, draft / picture.name)

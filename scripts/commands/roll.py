@@ -33,6 +33,7 @@ def run(arguments: Namespace) -> int:
         arguments,
         "roll",
         ["result.json", "days.jsonl"],
+        ["days"],
         on_saved=_report,
         **own,
         **shared.solver_options(arguments),

@@ -21,4 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     options = shared.solver_options(arguments) | {"marginals": arguments.marginals}
-    return answer(arguments, "solve", method=arguments.method, check=arguments.check, **options)
+    tables = ["marginals"] * arguments.marginals + [arguments.check, "routes"] * bool(arguments.check)
+    return answer(
+        arguments, "solve", tables=tables, method=arguments.method, check=arguments.check, **options
+    )

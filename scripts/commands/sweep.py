@@ -47,9 +47,11 @@ def run(arguments: Namespace) -> int:
     vary, overrides = _varied(arguments.vary), shared.overrides_from(arguments)
     with shared.out_folder(arguments) as folder:
         if folder:
-            from linepack.solvers.studies.saved_names import REPORT_FILES
+            from linepack.solvers.studies.saved_names import STUDY_REPORT_FILES
 
-            folder.refuse_foreign([*REPORT_FILES, "results.display.csv", *["results.xlsx"] * arguments.xlsx])
+            folder.refuse_foreign(
+                [*STUDY_REPORT_FILES, "results.display.csv", *["results.xlsx"] * arguments.xlsx]
+            )
         return _sweep(arguments, vary, overrides)
 
 

@@ -4,23 +4,30 @@ from linepack.data import Case
 from linepack.data.writers.folders.recognising import CASE_FILE, DISPLAY_ENDING, REPORT_FILE
 from linepack.solvers.studies.result_tables import table_names
 
-# What methods and checks add to the tables of a kind.
-_OTHER_TABLES = (
-    "comparison convergence local_optima violations replay saving gas days marginals routes idaes "
-    "binding_limits *_relaxation"
+# What methods add to the tables of a kind.
+_OF_METHODS = "convergence local_optima gas"
+_OF_NETWORKS = (
+    "violations replay saving binding_limits pressure_relaxation flow_relaxation constraint_relaxation"
 )
 _PLOTS = (
-    "maps network pressure pressure-profile stages landscape methods convergence totals pressures schedule "
-    "scenarios costliest-* case-[0-9]* input-[0-9]* running-[0-9]* pipe-[0-9]* maps-[0-9]* network-[0-9]* "
-    "pressure-[0-9]*"
+    "maps network pressure pressure-profile stages landscape methods convergence totals pressures schedule"
 )
-REPORT_FILES = (REPORT_FILE, *(f"plots/{name}.png" for name in _PLOTS.split()))
+_NUMBERED_PLOTS = "pipe maps network pressure"
+_STUDY_PLOTS = "scenarios costliest-* case-[0-9]* input-[0-9]* running-[0-9]* methods convergence"
+
+STUDY_REPORT_FILES = (REPORT_FILE, *(f"plots/{name}.png" for name in _STUDY_PLOTS.split()))
+
+
+def csv_files(*tables: str) -> list[str]:
+    return [name + ending for name in tables for ending in (".csv", DISPLAY_ENDING)]
 
 
 def table_files(case: Case) -> list[str]:
-    names = (*table_names(case), *_OTHER_TABLES.split())
-    return [name + ending for name in names for ending in (".csv", DISPLAY_ENDING)]
+    others = f"{_OF_METHODS} {_OF_NETWORKS if case.kind == 'network' else ''}"
+    return csv_files(*table_names(case), *others.split())
 
 
 def result_files(case: Case) -> list[str]:
-    return [CASE_FILE, *table_files(case), *REPORT_FILES]
+    """All but its record."""
+    plots = [*_PLOTS.split(), *(f"{name}-[0-9]*" for name in _NUMBERED_PLOTS.split())]
+    return [CASE_FILE, REPORT_FILE, *table_files(case), *(f"plots/{name}.png" for name in plots)]

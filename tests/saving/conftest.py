@@ -2,6 +2,8 @@ import pytest
 
 from linepack.scripts.benchmarks.kills import write_inputs
 
+_AS_A_PNG_ENDS = b"matplotlib.org IEND\xaeB`\x82"
+
 
 @pytest.fixture
 def here(tmp_path, monkeypatch):
@@ -23,4 +25,4 @@ def quick_plots(monkeypatch):
         return {"maps": Plot("maps", "".join(shown), None)}
 
     monkeypatch.setattr(report, "plots", plots)
-    monkeypatch.setattr(Plot, "render", lambda plot, file_type="png": plot.title.encode())
+    monkeypatch.setattr(Plot, "render", lambda plot, file_type="png": plot.title.encode() + _AS_A_PNG_ENDS)

@@ -14,12 +14,14 @@ import pytest
 from linepack.data import InputError, load_case, load_result
 from linepack.data.writers.folders import OutFolder
 from linepack.reports import write_report
+from linepack.reports.drawing.plot import Plot
 from linepack.reports.html import report
 from linepack.solvers import simulate, solve, sweep
 
 SOLVE = "solve", "pataveh-mixed", "--method=heuristic"
 SWEEP = "sweep", "case.toml", "--vary=gas.gravity=0.6,0.7", "--workers=1"
 FIT = "fit-map", "points.csv", "--speed=5000 rpm"
+DRAW = Plot.render
 
 pytestmark = pytest.mark.usefixtures("here", "quick_plots")
 
@@ -81,6 +83,13 @@ def test_no_command_replaces_what_it_reads(cli):
         code, _, error = cli(*command)
         assert code == 2 and "which this run reads" in error, command
     assert files(".") == before
+
+
+def test_fit_map_takes_the_picture_of_a_run_without_a_folder_for_its_own(cli, monkeypatch):
+    monkeypatch.setattr(Plot, "render", DRAW)
+    assert [cli(*FIT, *out)[0] for out in ([], ["--out=."], [], ["--out=."])] == [0] * 4
+    plant("map-fit.png")
+    assert cli(*FIT)[0] == 2 and Path("map-fit.png").read_text() == "MINE"
 
 
 def test_export_never_replaces_what_the_case_is_read_from(cli):

@@ -87,7 +87,7 @@ class OutFolder(ExitStack):
     def saving(self, keep: Keep = _JOURNALS.__contains__, growing: Collection[str] = ()) -> Iterator[Path]:
         """An empty folder, whose files then replace all of linepack's here but those to `keep`.
 
-        The `growing` ones will be added to in their place.
+        The `growing` ones will change in their place, so they are known by their contents.
         """
         with writing(self.path):
             self._draft.mkdir()

@@ -23,6 +23,7 @@ STUDY_FILE, JOURNAL_FILE, DAYS_FILE = "study.json", "journal.jsonl", "days.jsonl
 RECORDS = ("result.json", "comparison.json")
 
 _STUDY_KEYS = ["name", "scenario", "case"]
+_PICTURE_ENDS = (b"IEND\xaeB`\x82", b"</svg>", b"%%EOF")
 _FIELDS = ({"status", "tables"}, {"results", "table"}, {"fingerprints"}, {"toml", "points"}, {"figures"})
 
 
@@ -41,7 +42,8 @@ def looks_own(path: Path) -> bool:
                     re.search(rb"<footer>linepack [^<]*</footer></body></html>\n\Z", path.read_bytes())
                 )
             case ".png" | ".svg" | ".pdf":
-                return b"matplotlib.org" in path.read_bytes()
+                picture = path.read_bytes().rstrip()
+                return b"matplotlib.org" in picture and picture.endswith(_PICTURE_ENDS)
         return bool(_record(path))
     return False
 
@@ -50,12 +52,13 @@ def unlisted_files(folder: Path, kind: Kind) -> Iterator[Path]:
     """The files of a run that left no list of them."""
     if kind == "result":
         yield from _of_result(folder)
-    elif kind == "map fit" and (fit := _record(folder / "map-fit.json")):
-        yield folder / "map-fit.json"
-        yield from _tables(folder, {"map-fit": fit.get("points")})
-        yield from filter(looks_own, [folder / "map-fit.png"])
-        if _start(folder / "map.toml", -1) == str(fit.get("toml")).encode():
-            yield folder / "map.toml"
+    elif kind == "map fit":
+        yield from filter(looks_own, [folder / "map-fit.png"])  # which is also drawn without `--out`
+        if fit := _record(folder / "map-fit.json"):
+            yield folder / "map-fit.json"
+            yield from _tables(folder, {"map-fit": fit.get("points")})
+            if _start(folder / "map.toml", -1) == str(fit.get("toml")).encode():
+                yield folder / "map.toml"
     elif kind == "figures" and (saved := _record(folder / "figures.json")):
         yield folder / "figures.json"
         yield from _tables(folder, {"figures": saved.get("figures")})
