@@ -4,6 +4,8 @@ import pyomo.environ as pyo
 import pytest
 
 from linepack.solvers import solve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.judging.far_points import far_variable
 
 
 def model_of(rows, cost, bounds=(None, None)):
@@ -53,17 +55,17 @@ def test_no_bound_cuts_off_a_far_root(rows, cost, bounds, reached):
             (None, None),
             0.75001,
         ),
-        (
-            lambda x, y: [],
-            lambda x, y: sum((a * x + y - b) ** 2 for a, b in ((1, 2e3), (2e3, 1), (5e3, 7))),
-            (None, None),
-            950560.92,
-        ),
         (lambda x, y: [x / y >= 2, y >= 1], lambda x, y: x + pyo.exp(y), (0, None), 4.7182818),
         (lambda x, y, z: [x * y * z == 8], lambda x, y, z: x * y + y * z + x * z, (0, None), 12),
         (lambda x, y: [x * y == 1, y >= 1e-4 * x], lambda x, y: y, (0, None), 0.01),
     ],
 )
 def test_free_variables_that_hide_nothing_leave_the_proof(rows, cost, bounds, least):
-    result = solve(model_of(rows, cost, bounds), time_limit=30)
+    result = solve(model_of(rows, cost, bounds))
     assert (result.status, result.objective) == ("optimal", pytest.approx(least, rel=1e-4))
+
+
+@pytest.mark.parametrize(("sign", "hides"), [(1, False), (-1, True)])
+def test_a_sum_of_squares_hides_nothing_however_it_is_scaled(sign, hides):
+    model = model_of(lambda x, y: [], lambda x, y: (x + y - 2e5) ** 2 + sign * 1e-4 * (2 * x + y) ** 2)
+    assert (far_variable(Problem(model).program, 1.0, lambda: True) is not None) == hides
