@@ -35,6 +35,7 @@ class Assumption(NamedTuple):
 
 @dataclass(eq=False)
 class AsBuilt:
+    case: Any = None  # the model's own has another gas, once an edit has refitted that
     variables: dict[Path, Declared] = field(default_factory=dict)
     expressions: dict[Path, Written] = field(default_factory=dict)
     others: dict[Path, Any] = field(default_factory=dict)  # blocks and parameters
@@ -68,7 +69,7 @@ def listed(phrases: list[str]) -> str:
 
 
 def record(model: Block) -> AsBuilt:
-    found = AsBuilt(others={(): model})
+    found = AsBuilt(model.case, others={(): model})
     for path, part, kind in _parts(model, ()):
         if kind is pyo.Var:
             found.variables[path] = Declared(part, part.bounds, part.value if part.fixed else None)

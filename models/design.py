@@ -1,5 +1,6 @@
 """What the design problems share: a compressor that may be built, and its yearly cost."""
 
+import math
 from dataclasses import fields
 
 import pyomo.environ as pyo
@@ -7,18 +8,26 @@ import pyomo.environ as pyo
 from linepack.data.errors import InputError
 from linepack.data.schema.design import Machine
 from linepack.models.laws import Laws
-from linepack.models.variables import Block, Expression, Limits, variable
+from linepack.models.standing import standing
+from linepack.models.variables import Block, Expression, variable
 
 
 def add_candidate(
-    block: Block, spec: Machine, ratios: Limits, suction: Expression, discharge: Expression
+    block: Block, spec: Machine, widest: float, suction: Expression, discharge: Expression
 ) -> None:
-    """The binary `built`, and the `ratio` between two pressures. `ratios` holds if it is built."""
-    least, greatest = ratios
+    """The binary `built`, and the `ratio` between two pressures, which allow it at most `widest`."""
+    least, key = spec.min_ratio, (block.parent_component().local_name, block.index(), "ratio")
+    most = standing().limits(key, (1, max(spec.max_ratio or math.inf, least)))[1]
     block.built = pyo.Var(domain=pyo.Binary, initialize=1, doc="Whether it is built")
     if spec.built is not None:
         block.built.fix(int(spec.built))
-    block.ratio = variable((1, greatest), "Discharge over suction pressure [-]", max(least, 1.2), size=1)
+    block.ratio = variable(
+        (1, max(widest, least)),
+        "Discharge over suction pressure [-]",
+        max(least, 1.2),
+        size=1,
+        within=(1, most),
+    )
 
     @block.Constraint(doc="The ratio is that of the pressures")
     def pressure_ratio(b: Block) -> Expression:

@@ -1,7 +1,9 @@
 """The state of the gas, and the head that compressing it takes."""
 
+import math
+
 from linepack.data.schema.gas import Gas
-from linepack.models.compressibility import Correlation, add_compressibility
+from linepack.models.compressibility import POSSIBLE, Correlation, add_compressibility
 from linepack.models.fitted_gas import fitted_compressibility, fitted_heating, head_factor, head_factor_limits
 from linepack.models.variables import Block, Expression, padded, value, variable
 
@@ -49,6 +51,8 @@ def add_gas_state(
         "Volume of a kilogram [m3/kg]",
         volume,
         size=volume,
+        by=["equation_of_state"],
+        within=(1e-6, math.inf),
     )
 
     @block.Constraint(doc="Real gas law")
@@ -73,6 +77,8 @@ def add_head_compressibility(
         "Compressibility that gives the real gas's head [-]",
         value(corrected),
         size=1.0,
+        by=["head_correction"],
+        within=(POSSIBLE[0] * _POSSIBLE_FACTORS[0], POSSIBLE[1] * _POSSIBLE_FACTORS[1]),
     )
 
     @block.Constraint(doc="The isentropic exponent changes between suction and discharge")

@@ -56,6 +56,15 @@ class Standing:
         edits = (self.edits[path] for path in self._paths.get(key, ()))
         return hull(written, *(edit.loosened(written, freed) for edit in edits))
 
+    def reach(self, key: Key, written: Limits, far: float = 1.0) -> Limits:
+        """The same for what is above zero. An end without a limit is taken `far` times beyond the case's."""
+        low, high = self.limits(key, written, (0.0, math.inf))
+        return low if low > 0 else written[0] / far**2, high if high < math.inf else written[1] * far
+
+    def values(self, key: Key) -> list[float]:
+        """Those at which a variable is fixed anew."""
+        return [value for path in self._paths.get(key, ()) if (value := self.edits[path].value) is not None]
+
     def imbalance(self, key: Key) -> Limits:
         """How far an equation's left side may now lie from its right."""
         return hull((0.0, 0.0), *(self.lost[path] for path in self._paths.get(key, ())))

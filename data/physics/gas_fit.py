@@ -21,6 +21,11 @@ class Region(NamedTuple):
     ratios: Range = (1.0, 1.0)  # of one compression that starts at such a state
     highest_discharge: float = 0.0  # Pa; 0 where nothing compresses
 
+    def holds(self, other: "Region") -> bool:
+        pairs = zip(self[:3], other[:3], strict=True)
+        is_inside = all(is_within(end, own) for own, ends in pairs for end in ends)
+        return is_inside and is_within(other.highest_discharge, (0, self.highest_discharge))
+
 
 class Axis(NamedTuple):
     """(value − centre)/reach runs from −1 to 1 over the region."""

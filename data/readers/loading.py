@@ -105,6 +105,12 @@ def case_from_document(
         raise InputError(describe_fault(error.field, str(error), source)) from None
 
 
+def unsettled_case(case: Case, overrides: Mapping[str, Any]) -> Case:
+    """A copy with these overrides, whose gas is still as it was written."""
+    with holding(dict(case._files)):
+        return _validated(case._document, case._source, overrides, case._folder)
+
+
 def _validated(
     document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None, folder: Path
 ) -> Case:

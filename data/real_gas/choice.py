@@ -17,7 +17,7 @@ _HEAVIEST_NATURAL_GAS = 1.0  # gravity
 _settled: dict[tuple[str, str, Scope], Gas] = {}  # a sweep asks for the same fit many times
 
 
-def with_settled_gas(case: Case) -> Case:
+def with_settled_gas(case: Case, scope: Scope | None = None) -> Case:
     """Return the case with its gas's laws chosen and fitted. Raise `FieldError` for a wet suction."""
     gas, written = getattr(case, "gas", None), case._document.get("gas", {})
     if not isinstance(gas, Gas):
@@ -26,7 +26,7 @@ def with_settled_gas(case: Case) -> Case:
         if names_gerg(written.get("compressibility")):
             raise FieldError("gas.compressibility", f"a {case.kind} case has no range to fit the gas over")
         return case
-    scope = SCOPES[case.kind](case)
+    scope = scope or SCOPES[case.kind](case)
     if (key := (case.kind, repr(written), scope)) not in _settled:
         _require_dry(gas, scope)
         if len(_settled) >= _MOST_KEPT:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linepack.data.physics.gas_fit import Range, Region
@@ -52,6 +52,20 @@ class Scope(NamedTuple):
     needs_cooling: bool = False  # temperatures are found, and the case gives no Joule-Thomson coefficient
     throttles: bool = False  # something other than a pipe may take much of the pressure
     in_time: bool = False
+
+
+def covering(scopes: Sequence[Scope]) -> Scope:
+    """Return the first scope, with regions that hold those of all."""
+    wider = zip(*(scope.wider for scope in scopes), strict=False)
+    return scopes[0]._replace(
+        stated=_hull([scope.stated for scope in scopes]), wider=tuple(map(_hull, wider))
+    )
+
+
+def _hull(regions: Sequence[Region]) -> Region:
+    *ranges, discharges = zip(*regions, strict=True)
+    pressures, temperatures, ratios = ((min(map(min, ends)), max(map(max, ends))) for ends in ranges)
+    return Region(pressures, temperatures, ratios, max(discharges))
 
 
 def _station(case: StationCase) -> Scope:

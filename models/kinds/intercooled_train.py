@@ -11,6 +11,7 @@ from linepack.models.gas import isentropic_exponent, isentropic_head, real_head_
 from linepack.models.kinds import ModelKind
 from linepack.models.laws import Laws
 from linepack.models.objective import minimise
+from linepack.models.standing import standing
 from linepack.models.variables import Block, Expression, Limits, is_on, padded, value, variable
 
 _REAL_ROOM = 4.0  # no real gas takes this many times the work of an ideal one, or warms so much more
@@ -20,12 +21,7 @@ class TrainModel(ModelKind[TrainCase]):
     def build(self, model: Block, case: TrainCase, laws: Laws) -> None:
         refuse_laws(laws, case.kind)
         duty, stages = case.duty, case.single_stages
-        # The pressures have room for all the coolers' drops, and for a user who moves the duty's.
-        drops = sum(stage.drop for stage in stages[:-1])
-        lowest = duty.suction_pressure / 2 - (0 if case.gas.fit else drops)  # a fit ends there
-        pressures = max(lowest, 1.0), 2 * duty.discharge_pressure + drops
-        coolest = min(0.9 * duty.suction_temperature, *map(case.cooled_to, stages))
-        warmest = max(1.1 * duty.suction_temperature, *map(case.cooled_to, stages))
+        pressures, (coolest, warmest) = _ranges(case)
 
         model.stage = pyo.Block([stage.id for stage in stages])
         model.cooler = pyo.Block([stage.id for stage in stages[:-1]])
@@ -92,6 +88,27 @@ class TrainModel(ModelKind[TrainCase]):
 KIND = TrainModel()
 
 
+def _ranges(case: TrainCase) -> tuple[Limits, Limits]:
+    """Of all pressures, with room for the coolers' drops, and of the inlet temperatures of built stages."""
+    stages = case.single_stages
+    (suction, _), (_, discharge), (cold, warm) = (
+        standing().reach(("stage", stage.id, name), (float(getattr(case.duty, name)),) * 2)
+        for stage, name in (
+            (stages[0], "suction_pressure"),
+            (stages[-1], "discharge_pressure"),
+            (stages[0], "suction_temperature"),
+        )
+    )
+    drops = sum(stage.drop for stage in stages[:-1])
+    lowest = suction / 2 - (0 if case.gas.fit else drops)  # a fit ends there
+    inlets = [0.9 * cold, 1.1 * warm]
+    for stage in stages:
+        cooled = case.cooled_to(stage)
+        off = min(max(map(abs, standing().imbalance(("cooler", stage.id, "outlet_temperature")))), cooled / 2)
+        inlets += cooled - off, cooled + off
+    return (max(lowest, 1.0), 2 * discharge + drops), (min(inlets), max(inlets))
+
+
 def _typical_pressures(case: TrainCase, position: int) -> Limits:
     """A stage's suction and discharge pressure if all stages have one ratio."""
     duty = case.duty
@@ -103,8 +120,8 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
     """Returns the hottest that gas can leave it. `cooled` spans the inlet temperatures of built stages."""
     exponent = isentropic_exponent(case.gas.heat_capacity_ratio)
     widest = block.discharge_pressure.ub / block.suction_pressure.lb
-    greatest = max(min(spec.max_ratio or widest, widest), spec.min_ratio)
-    add_candidate(block, spec, (spec.min_ratio, greatest), block.suction_pressure, block.discharge_pressure)
+    add_candidate(block, spec, widest, block.suction_pressure, block.discharge_pressure)
+    greatest = block.ratio.ub
 
     room = _REAL_ROOM if case.gas.fit else 1.0
     state = block.suction_pressure, block.discharge_pressure
@@ -118,13 +135,20 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
         padded(cooled[0], hottest_inlet), "Suction temperature [K]", cooled[0], size=cooled[1]
     )
     block.discharge_temperature = variable(
-        padded(cooled[0], hottest), "Discharge temperature [K]", 1.2 * cooled[0], size=cooled[1]
+        padded(cooled[0], hottest),
+        "Discharge temperature [K]",
+        1.2 * cooled[0],
+        size=cooled[1],
+        by=["shaft_power", "energy_balance"],
     )
+    if block.discharge_temperature.ub > padded(0, hottest)[1]:
+        hottest = block.discharge_temperature.ub
     block.power = variable(
         padded(0, _heat_rate(case) * rise(cooled[1], greatest)),
         "Shaft power [W]",
         0.2 * _heat_rate(case) * cooled[0],
         size=case.flow_work * cooled[1],
+        by=["shaft_power"],
     )
 
     @block.Constraint(doc="Shaft power is the isentropic head of the flow over the efficiency")
@@ -166,6 +190,7 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
         "Heat removed [W]",
         stage.power.value,
         size=case.flow_work * cooled_to,
+        by=["energy_balance"],
     )
 
     @block.Constraint(doc="A stage that is not built has no cooler")

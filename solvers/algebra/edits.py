@@ -9,10 +9,12 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import PowExpression
 
 from linepack.models import build_model
+from linepack.models.as_built import as_built
 from linepack.solvers.algebra.expression import Node, is_linear, linear_split
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE, Point, Row
+from linepack.solvers.algebra.rederiving.following import as_derived
 from linepack.solvers.algebra.statements import Statement, gather
 
 
@@ -29,7 +31,9 @@ class Edits(NamedTuple):
 
 def find_edits(problem: Problem) -> Edits:
     assert problem.case is not None
-    original = build_model(problem.case)
+    # A design's proof reads its limits off the model. That of a day takes ranges from the case.
+    original = build_model(problem.case) if problem.case.kind == "network" else as_derived(problem.model)
+    built = as_built(problem.model)
     read_original, read_present = reader(original), reader(problem.model)
     names = {signature(one, read_original): one.component.name for one in gather(original).stated}
     laws = set(names)
@@ -40,7 +44,7 @@ def find_edits(problem: Problem) -> Edits:
         same_objective=problem.objective.sense == original.objective.sense
         and read_present(problem.statements.cost) == read_original(original.objective.expr),
         same_choices=laws == set(present)
-        and not problem.statements.converted_bounds
+        and not (problem.statements.converted_bounds or (built and built.loosened))
         and _limits(original) == _limits(problem.model),
         added_rows=[row for row in problem.program.rows if present[row.origin] not in laws],
     )

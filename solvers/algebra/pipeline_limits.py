@@ -34,10 +34,13 @@ def read_places(problem: Problem, program: Program) -> list[Place]:
         return [size for size in allowed if low * (1 - TOLERANCE) <= size <= high * (1 + TOLERANCE)]
 
     def building(station: Station) -> tuple[list[int], Range]:
-        block, (least, greatest) = model.station[station.id], case.ratio_limits(station)
+        block, least = model.station[station.id], station.min_ratio
         (off, on), (low, high) = limits(block.built), limits(block.ratio)
         # A least ratio of 1 is only the variable's bound, which a user may lower.
-        ratio = max(low, least) if least > 1 else low, min(high, greatest)
+        suction, discharge = limits(model.node[station.id].pressure)[0], limits(block.discharge_pressure)[1]
+        if high > case.ratio_limits(station)[1] * (1 + TOLERANCE) and suction > 0:  # it was loosened
+            high = min(high, 2 * discharge / suction)  # well clear, as a limit must not bind twice
+        ratio = max(low, least) if least > 1 else low, high
         possible = (off <= 0 and low <= 1 + TOLERANCE, on >= 1 and ratio[0] <= ratio[1] + TOLERANCE)
         return [built for built in (0, 1) if possible[built]], (min(ratio), ratio[1])
 

@@ -48,8 +48,8 @@ class Problem:
     """
 
     def __init__(self, model: Any) -> None:
-        self.model, self.case = model, built_case(model)
         follow_edits(model)
+        self.model, self.case = model, built_case(model)
         self.statements = gather(model)
         self.objective = self.statements.objective
         self.draft, self._objective = read_model(self.statements)

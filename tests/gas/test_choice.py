@@ -60,17 +60,28 @@ def test_the_result_names_dak_where_it_was_chosen():
 
 
 @pytest.mark.parametrize(
-    ("variable", "value", "warning"),
+    ("variable", "value", "unit"),
     [
-        ("suction_pressure", 30e5, "at suction the pressure is 30 bar, outside 41.6667 to 60 bar"),
-        ("suction_temperature", 340, "at suction the temperature is 340 K, outside 273.15 to 303.15 K"),
-        ("discharge_pressure", 120e5, "the station compresses from 50 to 120 bar, but the head is fitted"),
+        ("suction_pressure", 30e5, "Pa"),
+        ("suction_temperature", 340, "K"),
+        ("discharge_pressure", 120e5, "Pa"),
     ],
 )
-def test_an_answer_outside_the_fit_is_warned_of(variable, value, warning):
-    model = build_model(station(HYDROGEN))
+def test_a_duty_that_is_fixed_outside_the_fit_has_the_gas_refitted(variable, value, unit):
+    case = station(HYDROGEN)
+    model = build_model(case)
     model.component(variable).fix(value)
-    assert solve(model).warnings[0].startswith(warning)
+    result, right = solve(model), solve(load_case(case, {f"duty.{variable}": f"{value} {unit}"}))
+    assert (result.objective, result.warnings) == (pytest.approx(right.objective, rel=1e-6), right.warnings)
+
+
+def test_a_freed_duty_has_the_gas_fitted_over_its_range():
+    case = station(HYDROGEN)
+    model = build_model(case)
+    model.discharge_pressure.unfix()
+    model.discharge_pressure.bounds = 120e5, 130e5
+    result, right = solve(model), solve(load_case(case, {"duty.discharge_pressure": "120 bar"}))
+    assert (result.objective, result.warnings) == (pytest.approx(right.objective, rel=1e-3), right.warnings)
 
 
 def throttled(gas=NATURAL, **heat):

@@ -1,12 +1,21 @@
 """The whole pipeline: blocks joined by pressures, flow balances and route lengths."""
 
+import math
 from itertools import pairwise
 
 import pyomo.environ as pyo
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.models.design import refuse_laws
-from linepack.models.kinds.pipeline_design.blocks import add_flow_law, add_segment, add_station, decision
+from linepack.models.kinds.pipeline_design.blocks import (
+    add_flow_law,
+    add_segment,
+    add_station,
+    decision,
+    flow_decision,
+    own_flows,
+)
+from linepack.models.kinds.pipeline_design.ranges import FAR, greatest_flow
 from linepack.models.laws import Laws
 from linepack.models.objective import minimise
 from linepack.models.variables import Block, Expression
@@ -14,10 +23,9 @@ from linepack.models.variables import Block, Expression
 
 def build(model: Block, case: PipelineCase, laws: Laws) -> None:
     refuse_laws(laws, case.kind)
-    most_flow = case.greatest_flow
-    model.supply = decision(
-        (case.mass_flow(case.source.flow), most_flow), "Flow from the source [kg/s]", most_flow
-    )
+    most_flow, given = greatest_flow(case), case.source.flow
+    limits = (case.mass_flow(given), case.mass_flow(given, math.inf))
+    model.supply = flow_decision(limits, most_flow, "Flow from the source [kg/s]", most_flow)
     model.node = pyo.Block(case.nodes)
     model.segment = pyo.Block([spec.id for spec in case.segments])
     model.station = pyo.Block([spec.id for spec in case.stations])
@@ -34,7 +42,9 @@ def build(model: Block, case: PipelineCase, laws: Laws) -> None:
         add_flow_law(model.segment[segment.id], case, segment, *ends)
     for delivery in case.deliveries:
         block = model.delivery[delivery.id]
-        block.mass_flow = decision(case.flow_limits(delivery), "Flow delivered [kg/s]", most_flow)
+        block.mass_flow = flow_decision(
+            own_flows(case, delivery), FAR * most_flow, "Flow delivered [kg/s]", most_flow
+        )
         if delivery.distance:
             length = sum(model.segment[segment.id].length for segment in case.route(delivery.id))
             block.route_length = pyo.Constraint(

@@ -5,12 +5,13 @@ import math
 import pyomo.environ as pyo
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase
-from linepack.data.kinds.pipeline_design.sections import Segment, Station
+from linepack.data.kinds.pipeline_design.sections import Delivery, Segment, Station
 from linepack.models.compressibility import POSSIBLE
 from linepack.models.design import add_candidate, add_yearly_cost
 from linepack.models.fitted_gas import fitted_compressibility
 from linepack.models.gas import isentropic_head, real_head_factor
 from linepack.models.kinds.pipeline_design.coefficients import flow_work, head_exponent, pipe_law
+from linepack.models.kinds.pipeline_design.ranges import FAR, greatest_flow, pressure_range
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
 
@@ -18,10 +19,26 @@ def decision(limits: Limits, doc: str, size: float | None = None) -> Expression:
     """Where the case gives it one value it is fixed, with room around it for a user who moves it."""
     if limits[0] != limits[1]:
         return variable(limits, doc, size, size=size)
-    fixed = variable((0, 10 * limits[0] or size or 1), doc, limits[0], size=limits[0] or size)
+    fixed = variable((0, FAR * limits[0] or size or 1), doc, limits[0], size=limits[0] or size)
     fixed.construct()
     fixed.fix()
     return fixed
+
+
+def flow_decision(limits: Limits, most: float, doc: str, size: float) -> Expression:
+    """The case's `limits` may be infinite, and no flow is above `most`."""
+    if limits[0] != limits[1]:
+        return variable((0, most), doc, size, size=size, within=limits)
+    room = max(FAR * limits[0] or size, size)
+    fixed = variable((0, room), doc, limits[0], size=limits[0] or size, within=(0, math.inf))
+    fixed.construct()
+    fixed.fix()
+    return fixed
+
+
+def own_flows(case: PipelineCase, part: Segment | Delivery) -> Limits:
+    least, greatest = case.flow_limits(part)
+    return least, greatest if part.max_flow or getattr(part, "flow", None) else math.inf
 
 
 def add_station(
@@ -30,10 +47,12 @@ def add_station(
     def head(ratio: Expression) -> Expression:
         return isentropic_head(flow_work(case, spec), ratio, head_exponent(case))
 
-    most_flow, ratios = case.greatest_flow, case.ratio_limits(spec)
+    most_flow, (low, high) = greatest_flow(case), pressure_range(case)
     block.discharge_pressure = decision(case.discharge_limits(spec.id), "Discharge pressure [Pa]")
-    add_candidate(block, spec, ratios, suction, block.discharge_pressure)
-    block.mass_flow = variable((0, 10 * most_flow), "Flow delivered [kg/s]", value(inflow), size=most_flow)
+    add_candidate(block, spec, max(high / low, spec.max_ratio or 1), suction, block.discharge_pressure)
+    block.mass_flow = variable(
+        (0, FAR * most_flow), "Flow delivered [kg/s]", value(inflow), size=most_flow, within=(0, math.inf)
+    )
     z, most = 1, 1.0
     if case.gas.fit:
         law = real_head_factor(case.gas, suction, block.discharge_pressure, float(case.source.temperature))
@@ -42,10 +61,11 @@ def add_station(
             POSSIBLE[1],
         )
     block.power = variable(
-        padded(0, most * block.mass_flow.ub * head(ratios[1]) / spec.efficiency),
+        padded(0, most * block.mass_flow.ub * head(block.ratio.ub) / spec.efficiency),
         "Shaft power [W]",
         value(block.mass_flow * head(block.ratio)),
         size=most_flow * flow_work(case, spec),
+        by=["shaft_power"],
     )
     block.fuel = pyo.Expression(expr=spec.fuel_share * block.built * inflow, doc="Gas burnt [kg/s]")
 
@@ -70,8 +90,9 @@ def add_segment(block: Block, case: PipelineCase, spec: Segment) -> None:
     lengths = spec.length_limits
     block.length = decision(lengths, "Length [m]", math.sqrt(lengths[0] * lengths[1]))
     block.diameter = decision(spec.diameter_limits, "Inside diameter [m]", _typical_diameter(case, spec))
+    most_flow = greatest_flow(case)
     block.mass_flow = variable(
-        case.flow_limits(spec), "Flow [kg/s]", case.greatest_flow / 2, size=case.greatest_flow
+        (0, FAR * most_flow), "Flow [kg/s]", most_flow / 2, size=most_flow, within=own_flows(case, spec)
     )
     block.cost = pyo.Expression(
         expr=float(spec.price) * block.length * block.diameter, doc=f"Cost of the pipe [{case.cost_unit}]"

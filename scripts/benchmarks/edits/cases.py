@@ -210,12 +210,21 @@ def design(dice: Dice) -> Base:
     return base
 
 
+def in_real_gas(draw: Callable[[Dice], Base], dice: Dice) -> Base:
+    """The same with a composition, and so with a fit to GERG-2008."""
+    base, ethane = draw(dice), dice.between(0.02, 0.08)
+    gas = {"composition": {"methane": 0.98 - ethane, "ethane": ethane, "N2": 0.02}}
+    base.case = load_case(base.case, {"gas": gas})
+    base.build = partial(build_model, base.case)
+    return base
+
+
 def planted(draw: Callable[[Dice], Base], dice: Dice, methods: tuple[str, ...] = ()) -> Base:
     """The first case drawn that has a feasible point."""
     for _ in range(20):
         if plant(base := draw(dice), dice, methods):
             return base
-    raise RuntimeError(f"no feasible point was found for any of 20 cases drawn by {draw.__name__}")
+    raise RuntimeError(f"no feasible point was found for any of 20 cases drawn by {draw}")
 
 
 def _with_units(case: Case, units: list[str]) -> Base:

@@ -29,10 +29,16 @@ class PairedFamily(NamedTuple):
 
 
 FAMILIES: dict[str, Family | PairedFamily] = {
-    "minlp": Family(minlp, 0.515, 1, 1.0, 1e-4),
+    "minlp": Family(minlp, 0.485, 1, 1.0, 1e-4),
     "station": Family(partial(cases.planted, cases.station, methods=("exhaustive",)), 0.26, 50, 5.0, 1e-4),
     "train": Family(partial(cases.planted, cases.train), 0.06, 40, 1.0, 1e-4),
     "design": Family(partial(cases.planted, cases.design), 0.055, 25, 1.5, 1e-3),
+    "real-train": Family(
+        partial(cases.planted, partial(cases.in_real_gas, cases.train)), 0.015, 25, 1.5, 1e-3
+    ),
+    "real-design": Family(
+        partial(cases.planted, partial(cases.in_real_gas, cases.design)), 0.015, 25, 2.0, 1e-3
+    ),
     "network": Family(partial(cases.planted, cases.network), 0.08, 25, 2.0, 1e-3),
     "line": Family(partial(cases.planted, cases.line, methods=("ipopt",)), 0.02, 25, 4.0, 1e-3),
     "transient": Family(partial(cases.planted, cases.transient), 0.01, 25, 2.0, 1e-3),

@@ -12,6 +12,7 @@ from linepack.models.as_built import AsBuilt, as_built, listed
 from linepack.models.building import built_blocks
 from linepack.solvers.algebra.rederiving.differences import Differences, is_moved, touched_parts
 from linepack.solvers.algebra.rederiving.grafting import graft
+from linepack.solvers.algebra.rederiving.refitting import with_refitted_gas
 from linepack.solvers.algebra.rederiving.widening import Widening
 from linepack.solvers.algebra.statements import gather
 
@@ -42,22 +43,31 @@ def assumed_limits(model: Any, *, reached: bool = False) -> str:
     return listed(found)
 
 
+def as_derived(model: Any) -> Any:
+    """What the builder makes of the model's case, with the limits that stand but none of the user's rows."""
+    built = as_built(model)
+    if built is None or not built.rederived:
+        return build_model(model.case)
+    return _twin(model, Differences(built, gather(model)))[0]
+
+
 def _rederive(model: Any, built: AsBuilt, differences: Differences) -> None:
-    standing = Widening(differences)
-    twin = _twin(model, standing)
-    if (grown := standing.grown) > 1 and model.case.kind == "network":
-        standing = Widening(differences)
-        standing.flow_growth = grown
-        twin = _twin(model, standing)
+    twin, standing = _twin(model, differences)
     graft(built, twin.as_built)
-    built.rederived, built.assumptions = True, standing.assumptions
+    model.case, built.rederived, built.assumptions = twin.case, True, standing.assumptions
 
 
-def _twin(model: Any, standing: Widening) -> Any:
+def _twin(model: Any, differences: Differences, flow_growth: float = 1.0) -> tuple[Any, Widening]:
+    standing = Widening(differences)
+    standing.flow_growth = flow_growth
     try:
         with standing.in_force():
-            return build_model(model.case, laws=model.laws)
+            twin = build_model(with_refitted_gas(differences.built.case), laws=model.laws)
     except ArithmeticError as error:
         raise InputError(
             f"{model.name}: the edited limits reach where the model's equations have no value ({error})"
         ) from None
+    # A network's ranges are settled before its compressors are built, and depend on their flows.
+    if standing.grown > flow_growth == 1 and model.case.kind == "network":
+        return _twin(model, differences, standing.grown)
+    return twin, standing

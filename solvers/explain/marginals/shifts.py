@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from linepack.data import Case, InputError, load_case
 from linepack.data.kinds.network import NetworkCase
 from linepack.models import build_model
+from linepack.models.as_built import as_built
 from linepack.models.objective import is_edited
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.statements import gather
@@ -60,7 +61,8 @@ class Shifts:
         try:
             case = load_case(self._case, {one.path: one.written(change) for one, change in changes.items()})
             # Other values move a fit of constants, such as a design's, as they move the real gas.
-            if isinstance(case, NetworkCase) or all(one.type == "limit" for one in changes):
+            is_refitted = (built := as_built(problem.model)) and built.case is not problem.model.case
+            if isinstance(case, NetworkCase) or is_refitted or all(one.type == "limit" for one in changes):
                 case = _with_gas_of(self._case, case)
             moved = self._read(build_model(case, laws=problem.model.laws))
         except InputError:

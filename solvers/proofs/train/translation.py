@@ -40,7 +40,7 @@ def read_train(problem: Problem, edits: Edits) -> Train | None:
             heating=1 / spec.efficiency,
             price=heat_rate * (spec.power_price if is_cost else 1.0),
             fixed_price=float(spec.fixed_price or 0) if is_cost else 0.0,
-            ratio=(max(low, spec.min_ratio), min(high, max(spec.max_ratio or math.inf, spec.min_ratio))),
+            ratio=(max(low, spec.min_ratio), high),
             rise=(powers[0] / heat_rate, powers[1] / heat_rate),
             hottest=min(own, float(limit)) if limit and has_law else own,
             cooled_to=case.cooled_to(spec),
