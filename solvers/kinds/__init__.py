@@ -30,6 +30,10 @@ class SolverKind(Guide, Generic[OwnCase]):
         """What the method `global` does."""
         prove_optimum(run)
 
+    def expects_proof(self, run: Run) -> bool:
+        """Whether a gap that `global` leaves open may close in better scales."""
+        return True
+
     def first_solution(self, run: Run) -> None:
         multistart(run, run.options.starts)
 

@@ -14,7 +14,7 @@ from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
 from linepack.solvers.proofs.choosing import prove_expansion, prove_for_scenarios, prove_optimum
 from linepack.solvers.running.run import Run
-from linepack.solvers.schedules.scheduling import schedule, with_replay
+from linepack.solvers.schedules.scheduling import is_provable, schedule, with_replay
 from linepack.solvers.schedules.starting import starts as starts_in_time
 from linepack.solvers.searches.network.methods import search_space, sumt
 from linepack.solvers.searches.network.starting import starts
@@ -43,6 +43,9 @@ class NetworkSolvers(SolverKind[NetworkCase]):
             prove_expansion(run)
         else:
             prove_optimum(run)
+
+    def expects_proof(self, run: Run) -> bool:
+        return not _is_in_time(run) or is_provable(run)
 
     def starts(self, run: Run, rng: np.random.Generator) -> Iterable[Point]:
         return (starts_in_time if _is_in_time(run) else starts)(run, rng)

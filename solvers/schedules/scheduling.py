@@ -88,6 +88,10 @@ def schedule(run: Run) -> None:
         report_saving(run, switches, steady.hours(), cost)
 
 
+def is_provable(run: Run) -> bool:
+    return len(run.problem.program.used) <= _LARGEST_PROVED
+
+
 def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start_fault: str | None) -> None:
     """Beyond the first rounding, leaving `kept` seconds."""
 
@@ -104,7 +108,7 @@ def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start
     search.improve(clock(_IMPROVING_SHARE))
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
         run.prove(least)
-    if not run.closed and (run.best is None or len(run.problem.program.used) <= _LARGEST_PROVED):
+    if not run.closed and (run.best is None or is_provable(run)):
         run.progress("branch and bound")
         branch_and_bound(_briefly(run), run.problem.program, run.best, {"limits/totalnodes": _MOST_NODES})
     if run.best is None and not run.closed and not start_fault:
