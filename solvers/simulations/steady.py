@@ -11,6 +11,7 @@ import pandas as pd
 from linepack.data import InputError, Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Pipe, Resistor
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.cautions import pipe_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
@@ -115,7 +116,8 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
 def _choked(case: NetworkCase, arcs: list[dict[str, Any]], pressures: dict[str, float]) -> Iterator[str]:
     """The pipes and resistors that gas enters, and would have to leave at about the speed of sound."""
     flows, work = {row["id"]: abs(row["mass_flow_kg_s"]) for row in arcs}, case.gas.specific_gas_constant
-    for arc in (*case.pipes, *(one for one in case.resistors if one.can_choke)):
+    passages: list[Pipe | Resistor] = [*case.pipes, *(one for one in case.resistors if one.can_choke)]
+    for arc in passages:
         low, high = sorted((pressures[arc.start], pressures[arc.end]))
         flux = flows[arc.id] / (math.pi / 4 * (arc.diameter or math.inf) ** 2)
         sonic = flux * math.sqrt(work * case.heat.ground) if arc.element == "pipe" else high / 2

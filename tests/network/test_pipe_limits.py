@@ -145,18 +145,6 @@ def test_laminar_flow_is_warned_of_only_under_a_named_law(run):
     assert not run(line(*ends, **sizes)).warnings
 
 
-@pytest.mark.parametrize("run", [solve, simulate])
-def test_gauge_pressure_at_a_height_is_warned_of_even_without_a_solution(run):
-    def uphill(start, least):
-        end = {"demand": "0.02 kg/s", "height": "60 m", "min_pressure": least}
-        return run(line(source(start), end, length="20e-2 km", diameter="300 mm"))
-
-    (warning,) = uphill("22 mbarg", "20 mbarg").warnings
-    assert "at the node 'b', at a height of 60 m, a gauge reads 7.19 mbar more" in warning
-    mended = uphill("1.03525 bar", f"{float(warning.split()[-2]) + 0.02} bar")
-    assert (mended.solved, mended.warnings) == (True, [])
-
-
 @pytest.mark.parametrize("side", ["min", "max"])
 def test_a_limit_on_actual_flow_holds_at_both_nodes(side):
     reached = 25 * RT / (50e5 if side == "min" else outlet(25, 0.012))

@@ -58,6 +58,7 @@ def solved_with_every_unit_on(case):
 @pytest.mark.parametrize("seed", range(10))
 def test_model_and_simulator_agree_conserve_mass_and_ignore_names_and_directions(seed):
     written = random_network(seed, station=seed in (3, 9))
+    written["objective"] = "fuel"  # by default it would be the fans' power, which is rounding noise
     other, names = disguised(written, seed)
     case, other_case = as_case(written), as_case(other)
     first, second = solved_with_every_unit_on(case), solved_with_every_unit_on(other_case)

@@ -78,8 +78,8 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
     for arc in moment.arcs:
         row, outlet = step["arcs"][arc.id], step["nodes"][arc.end]["pressure_Pa"]
         control, settings = moment.controls.arcs.get(arc.id, ArcControl()), {}
-        node, target = control.held(arc) or (arc.end, 0.0)
-        reached = step["nodes"][node]["pressure_Pa"]
+        place, target = control.held(arc) or (arc.end, 0.0)
+        reached = step["nodes"][place]["pressure_Pa"]
         is_held = math.isclose(target, reached)
         if row["state"] == "regulating":
             flow = row["mass_flow_kg_s"]
