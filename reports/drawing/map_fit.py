@@ -10,7 +10,7 @@ from linepack.data.maps.chart import ChartMap
 from linepack.data.physics.polynomials import polynomial
 from linepack.data.schema.map_measures import MapUnits
 from linepack.reports.drawing.plot import COLOURS, LIMIT, MUTED, Plot, label, panels
-from linepack.solvers.simulators.maps import on_map
+from linepack.solvers.simulation.physics.maps import on_map
 
 _MOST_SPEEDS = 8
 

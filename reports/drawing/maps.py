@@ -10,7 +10,7 @@ from linepack.data.machinery.compressors import Compressor
 from linepack.data.maps.chart import ChartMap
 from linepack.data.results.display import Display
 from linepack.reports.drawing.plot import COLOURS, LIMIT, MOST_PANELS, MUTED, Plot, label, panels
-from linepack.solvers.simulators.maps import is_polytropic, on_map
+from linepack.solvers.simulation.physics.maps import is_polytropic, on_map
 
 _FLOW, _HEAD = "volume_flow_m3_s", "head_J_kg"
 _MARKERS = "osD^vP"

@@ -10,7 +10,7 @@ from linepack.data.kinds.intercooled_train import TrainCase
 from linepack.data.results.display import Column, Display, format_number
 from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, blank_figure, label, panels
 from linepack.reports.kinds import ReportKind
-from linepack.solvers.checks.train.routes import Landscape
+from linepack.solvers.verification.checks.train.routes import Landscape
 
 _POINTS = 120
 

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
 
 def _compiled() -> bool:
     from linepack.solvers.adapters import SolverError
-    from linepack.solvers.proofs.decomposition.proof import compile_loops
+    from linepack.solvers.bounds.decomposition.proof import compile_loops
 
     try:
         compile_loops()

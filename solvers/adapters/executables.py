@@ -14,7 +14,7 @@ from typing import NamedTuple
 from linepack.solvers.adapters import SolverError
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
-from linepack.solvers.processes.child import describe_exit, die_with_parent
+from linepack.solvers.runtime.child import describe_exit, die_with_parent
 
 SEARCH_VARIABLE = "LINEPACK_SOLVER_PATH"
 _POLL = 0.05  # s

@@ -8,10 +8,10 @@ import numpy as np
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
 from linepack.data.results.display import Display
-from linepack.solvers.algebra.pipeline_limits import read_places
-from linepack.solvers.running.run import Run
-from linepack.solvers.simulators.pipeline import unit_drop
-from linepack.solvers.simulators.pipeline_places import Place, path_to
+from linepack.solvers.runtime.run import Run
+from linepack.solvers.simulation.physics.pipeline import unit_drop
+from linepack.solvers.simulation.physics.pipeline_places import Place, path_to
+from linepack.solvers.simulation.pipeline_limits import read_places
 
 _ROUNDING = 1e-9
 

@@ -9,11 +9,11 @@ from linepack.data.machinery.compressors import Compressor, FanLawMap
 from linepack.data.machinery.machines import Unit
 from linepack.data.results.display import Display, format_number
 from linepack.models.as_built import as_built
-from linepack.solvers.running.run import Run
-from linepack.solvers.searches.station.splits import Station
-from linepack.solvers.simulators.economics import overall_limits
-from linepack.solvers.simulators.machines import UnitState, places
-from linepack.solvers.simulators.unit_curve import Curve, merged
+from linepack.solvers.reference.station.splits import Station
+from linepack.solvers.runtime.run import Run
+from linepack.solvers.simulation.physics.economics import overall_limits
+from linepack.solvers.simulation.physics.machines import UnitState, places
+from linepack.solvers.simulation.physics.unit_curve import Curve, merged
 
 _MOST_RANGES_SHOWN = 8
 _STATES = "suction_pressure", "discharge_pressure", "suction_temperature"

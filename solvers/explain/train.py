@@ -6,8 +6,8 @@ from itertools import islice
 from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.data.results.display import Display
 from linepack.models.as_built import as_built
-from linepack.solvers.running.run import Run
-from linepack.solvers.simulators.train import Suction, building_choices, greatest_ratio
+from linepack.solvers.runtime.run import Run
+from linepack.solvers.simulation.physics.train import Suction, building_choices, greatest_ratio
 
 Step = tuple[Stage, Suction]  # a built stage and the state at its inlet
 

@@ -11,7 +11,7 @@ from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import starting_points
-from linepack.solvers.running.run import REPAIRABLE, Run
+from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
 _STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85

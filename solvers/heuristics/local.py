@@ -11,7 +11,7 @@ from linepack.solvers.adapters import ipopt
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.reduction import reduce_program
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 _NEARLY_WHOLE = 1e-4
 _MOST_DIVING_SOLVES = 40

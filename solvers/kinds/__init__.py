@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar, get_args
 from linepack.data import Case, InputError, Result
 from linepack.data.kinds import declared_kind
 from linepack.data.results.published import Figure
+from linepack.solvers.bounds.plan import prove_optimum
 from linepack.solvers.heuristics.local import multistart
-from linepack.solvers.proofs.choosing import prove_optimum
-from linepack.solvers.running.run import Guide, Run
-from linepack.solvers.searches.space import SearchSpace
-from linepack.solvers.simulations.controls import Controls
+from linepack.solvers.reference.space import SearchSpace
+from linepack.solvers.runtime.run import Guide, Run
+from linepack.solvers.simulation.controls import Controls
 
 OwnCase = TypeVar("OwnCase", bound=Case)
 DirectSearch = Literal["search_space", "heuristic", "exhaustive", "sumt"]

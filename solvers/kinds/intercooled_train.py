@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from linepack.data.kinds.intercooled_train import TrainCase
-from linepack.solvers.checks.train.recomputing import check_idaes, check_routes
+from linepack.solvers.bounds.train.proof import prove
 from linepack.solvers.explain.train import explain
 from linepack.solvers.kinds import Check, SolverKind
-from linepack.solvers.proofs.train.proof import prove
-from linepack.solvers.searches.train import search_space
+from linepack.solvers.reference.train import search_space
+from linepack.solvers.verification.checks.train.recomputing import check_idaes, check_routes
 
 
 class TrainSolvers(SolverKind[TrainCase]):

@@ -1,10 +1,10 @@
 """A pipeline design: a proof of its own, and genes that also give the local solvers their starts."""
 
 from linepack.data.kinds.pipeline_design.case import PipelineCase
+from linepack.solvers.bounds.pipeline.proof import prove
 from linepack.solvers.explain.pipeline import explain
 from linepack.solvers.kinds import SolverKind
-from linepack.solvers.proofs.pipeline.proof import prove
-from linepack.solvers.searches.pipeline import search_space, starts
+from linepack.solvers.reference.pipeline import search_space, starts
 
 
 class PipelineSolvers(SolverKind[PipelineCase]):

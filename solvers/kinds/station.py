@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from linepack.data.kinds.station import StationCase
 from linepack.solvers.explain.station import explain
 from linepack.solvers.kinds import DirectSearch, SolverKind
-from linepack.solvers.searches.station.methods import exhaustive, heuristic, search_space
+from linepack.solvers.reference.station.methods import exhaustive, heuristic, search_space
 
 
 class StationSolvers(SolverKind[StationCase]):

@@ -19,8 +19,8 @@ from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import Box, limited_argument, needs_positive
 from linepack.solvers.heuristics.local import first_start, multistart, offer_or_repair
 from linepack.solvers.methods import About
-from linepack.solvers.running.options import refutes
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.options import refutes
+from linepack.solvers.runtime.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
 _SHARE = 0.9  # of the time; the rest is for repairing its point

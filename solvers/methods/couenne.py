@@ -13,10 +13,10 @@ from linepack.solvers.adapters.executables import (
 )
 from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.steps import without_tanh
+from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
-from linepack.solvers.proofs.fixed_head.outer import formulated
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 _PRINTED_DIGITS = 6
 _SHARE = 0.9  # of the time; the rest is for repairing its point

@@ -5,9 +5,9 @@ from importlib.metadata import version
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import About
-from linepack.solvers.running.run import Run
-from linepack.solvers.searches.genetic import evolve
-from linepack.solvers.searches.offering import offer_controls
+from linepack.solvers.reference.genetic import evolve
+from linepack.solvers.reference.offering import offer_controls
+from linepack.solvers.runtime.run import Run
 
 prepare = ipopt.load
 

@@ -3,7 +3,7 @@
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import About
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 
 def prepare() -> None:

@@ -6,7 +6,7 @@ import itertools
 from linepack.solvers.adapters import scip
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import scip as plain
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 about = plain.about
 _solves = itertools.count()
@@ -15,7 +15,7 @@ _solves = itertools.count()
 def prepare() -> None:
     plain.prepare()
     if next(_solves):  # most stations never need these, so a lone solve leaves them to its child
-        for name in ("scipy.optimize", "scipy.spatial", "linepack.solvers.proofs.spatial.tree"):
+        for name in ("scipy.optimize", "scipy.spatial", "linepack.solvers.bounds.spatial.tree"):
             importlib.import_module(name)
 
 

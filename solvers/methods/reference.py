@@ -4,8 +4,8 @@ from importlib.metadata import version
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.kinds import solver_kind
-from linepack.solvers.running.run import Run
-from linepack.solvers.searches.offering import offer_controls
+from linepack.solvers.reference.offering import offer_controls
+from linepack.solvers.runtime.run import Run
 
 prepare = ipopt.load
 

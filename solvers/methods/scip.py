@@ -1,10 +1,10 @@
 """SCIP as a method, with its default settings."""
 
 from linepack.solvers.adapters import ipopt, scip
+from linepack.solvers.bounds.by_scip import search
+from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.methods import About
-from linepack.solvers.proofs.by_scip import search
-from linepack.solvers.proofs.fixed_head.outer import formulated
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 
 def prepare() -> None:

@@ -11,9 +11,8 @@ import pandas as pd
 
 from linepack.data import Case, Comparison, InputError, Result
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.judging.findings import CONTRADICTION
 from linepack.solvers.methods import about, all_methods, methods_for, prepare, require_method
-from linepack.solvers.running.options import Options, refutes, relative_gap
+from linepack.solvers.runtime.options import Options, refutes, relative_gap
 from linepack.solvers.studies.result_tables import distinct_optima
 from linepack.solvers.studies.solving import (
     Interrupted,
@@ -26,6 +25,7 @@ from linepack.solvers.studies.solving import (
     solve_problem,
     unbuilt,
 )
+from linepack.solvers.verification.findings import CONTRADICTION
 
 _TIME_LIMIT, _TIME_LIMIT_IF_SLOW = 60.0, 5.0
 

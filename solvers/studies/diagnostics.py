@@ -16,7 +16,7 @@ from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE
-from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
+from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
 from linepack.solvers.studies.solving import Subject, case_or_model
 
 _CAVEAT = (

@@ -12,8 +12,8 @@ from linepack.data import InputError
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
-from linepack.solvers.proofs.blocks.switched import find_switches
-from linepack.solvers.proofs.fixed_head.polyhedra import Relaxation
+from linepack.solvers.bounds.blocks.switched import find_switches
+from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
 
 _CUT_TOLERANCE = 1e-5
 

@@ -11,7 +11,7 @@ from linepack.models.building import built_blocks, built_case, is_rescaled
 from linepack.models.kinds import model_kind
 from linepack.models.objective import built_objective
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.judging.findings import Candidate
+from linepack.solvers.verification.findings import Candidate
 
 _SWITCH_NAMES = ("on", "built")
 _NOT_IN_IDS = ("stage", "at")  # a unit is the same one in any stage and at any time

@@ -21,16 +21,16 @@ from linepack.models import build_model
 from linepack.models.building import built_case
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.judging.assumed_limits import within_assumed_limits
-from linepack.solvers.judging.findings import Findings
-from linepack.solvers.judging.rounds import work
 from linepack.solvers.kinds import Check, solver_kind
 from linepack.solvers.methods import all_methods, prepare, require_method
-from linepack.solvers.processes.breaking_off import by_deadline
-from linepack.solvers.processes.child import Ending, Task, describe_exit, run_here, run_in_child
-from linepack.solvers.running.options import DEFAULT_TIME_LIMIT, Options
+from linepack.solvers.runtime.breaking_off import by_deadline
+from linepack.solvers.runtime.child import Ending, Task, describe_exit, run_here, run_in_child
+from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
+from linepack.solvers.studies.rounds import work
 from linepack.solvers.studies.valuing import add_worth, check_marginals
+from linepack.solvers.verification.assumed_limits import within_assumed_limits
+from linepack.solvers.verification.findings import Findings
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
 Progress = Callable[[str], None]

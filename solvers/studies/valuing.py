@@ -16,9 +16,9 @@ from linepack.data import Case, InputError, Result
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish_nearby
-from linepack.solvers.processes.child import Send, run_in_child
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.child import Send, run_in_child
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 _LEAST_TIME = 30.0  # s
 _SAME_POINT = 1e-3  # of the objective

@@ -9,11 +9,13 @@ from linepack.solvers.algebra import from_pyomo, problem, reading
 from linepack.solvers.algebra.expression import function, product, quotient, scaled, weighted_sum
 from linepack.solvers.algebra.program import TOLERANCE
 from linepack.solvers.algebra.ranges import Box, magnitude
-from linepack.solvers.judging import findings, rounds
-from linepack.solvers.proofs.blocks import ownership
-from linepack.solvers.proofs.spatial import lifting
-from linepack.solvers.proofs.spatial.graph import Graph
-from linepack.solvers.running import run, verification
+from linepack.solvers.bounds.blocks import ownership
+from linepack.solvers.bounds.spatial import lifting
+from linepack.solvers.bounds.spatial.graph import Graph
+from linepack.solvers.runtime import run
+from linepack.solvers.studies import rounds
+from linepack.solvers.verification import findings
+from linepack.solvers.verification import points as verification
 
 
 def nan_limits_drop_a_node(patch):

@@ -12,9 +12,9 @@ from linepack.solvers.algebra.expression import (
     var,
     weighted_sum,
 )
-from linepack.solvers.proofs.enclosures.cover import Cover
-from linepack.solvers.proofs.enclosures.intervals import cofactor, outward
-from linepack.solvers.proofs.enclosures.tape import Tape
+from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.bounds.enclosures.intervals import cofactor, outward
+from linepack.solvers.bounds.enclosures.tape import Tape
 
 NUMPY = {"exp": np.exp, "log": np.log, "abs": np.abs, "sin": np.sin, "cos": np.cos}
 

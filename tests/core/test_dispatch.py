@@ -12,8 +12,8 @@ from linepack.solvers import solve
 from linepack.solvers.adapters import symbolic
 from linepack.solvers.adapters.ipopt import solve_ipopt
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.proofs.blocks.switched import find_switches
-from linepack.solvers.proofs.fixed_head.dispatch import dispatch
+from linepack.solvers.bounds.blocks.switched import find_switches
+from linepack.solvers.bounds.fixed_head.dispatch import dispatch
 
 LOADS = np.linspace(0.3, 1, 71)
 

@@ -13,13 +13,13 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.proofs import choosing as proof
-from linepack.solvers.proofs.blocks.switched import find_switches, rows_outside
-from linepack.solvers.proofs.blocks.symmetry import order_rows
-from linepack.solvers.proofs.splitting.joints import without_joints
-from linepack.solvers.proofs.splitting.parts import Parts, independent_parts
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.bounds import plan as proof
+from linepack.solvers.bounds.blocks.switched import find_switches, rows_outside
+from linepack.solvers.bounds.blocks.symmetry import order_rows
+from linepack.solvers.bounds.splitting.joints import without_joints
+from linepack.solvers.bounds.splitting.parts import Parts, independent_parts
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 GASLIB_134 = Path(__file__).parents[3] / "shared/data/gaslib/GasLib-134"
 DEMAND = 1.5

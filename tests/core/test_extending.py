@@ -19,7 +19,7 @@ from linepack.data.drivers.base import LawDriver
 from linepack.data.results.display import Display
 from linepack.models import build_model
 from linepack.reports.terminal.results import print_frame
-from linepack.solvers.simulators.drivers import drive
+from linepack.solvers.simulation.physics.drivers import drive
 
 ROOT = Path(__file__).parents[2]
 HEATING_VALUE = 49.16e6  # of the Pataveh gas
@@ -180,7 +180,7 @@ def test_a_law_without_a_bound_is_refused():
 
 
 SOLVER = """
-from linepack.solvers.local import multistart
+from linepack.solvers import multistart
 from linepack.solvers.methods import Method
 
 METHOD = Method("Ipopt from two starts", "local")

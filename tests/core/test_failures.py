@@ -18,7 +18,7 @@ from linepack.solvers.adapters.executables import find_executable, read_sol
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import scip as scip_method
 from linepack.solvers.methods.couenne import bound_in
-from linepack.solvers.processes import child
+from linepack.solvers.runtime import child
 
 OUTPUT = Path(__file__).parent / "solver_output"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the fake solvers need fork and sh")

@@ -13,12 +13,12 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import compare, solve
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds.blocks.switched import find_switches
+from linepack.solvers.bounds.spatial.curves import Curve
+from linepack.solvers.bounds.spatial.tree import Search
 from linepack.solvers.heuristics.local import multistart
-from linepack.solvers.proofs.blocks.switched import find_switches
-from linepack.solvers.proofs.spatial.curves import Curve
-from linepack.solvers.proofs.spatial.tree import Search
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 CURVES = [
     *(Curve("pow", exponent) for exponent in (2.0, 3.0, 5.0, 0.5, 0.23, 1.85, -1.0, -2.0, -0.5)),

@@ -6,7 +6,7 @@ from linepack.models import build_model
 from linepack.scripts.benchmarks.random_stations import CONCAVE, random_station
 from linepack.solvers import solve
 from linepack.solvers.explain.station import servable_ranges
-from linepack.solvers.searches.station.splits import Station
+from linepack.solvers.reference.station.splits import Station
 from linepack.solvers.studies.published.reproducing import published_figures
 
 MMSCMD = 8.705215  # kg/s of the Pataveh gas
@@ -134,7 +134,7 @@ def test_variables_are_bounded_scaled_and_described():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_units_that_may_recycle_are_proved_without_branching_on_the_model(seed, monkeypatch):
-    monkeypatch.setattr("linepack.solvers.proofs.choosing.search", lambda *_: None)
+    monkeypatch.setattr("linepack.solvers.bounds.plan.search", lambda *_: None)
     case = random_station(seed, 2 + seed, recycle=True)
     result, searched = solve(case), solve(case, "exhaustive")
     assert result.status == "optimal" and result.bound <= searched.objective

@@ -22,7 +22,7 @@ from linepack.scripts.benchmarks.edits.summary import describe
 from linepack.scripts.benchmarks.edits.trial import drawn, run_trial
 from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 from linepack.solvers.adapters import highs
-from linepack.solvers.proofs.fixed_head import polyhedra
+from linepack.solvers.bounds.fixed_head import polyhedra
 
 QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "line": 5, "transient": 2}
 QUICK_RUN |= {"real-train": 2, "real-design": 2, "loosened": 15, "outage": 7, "unbuilt": 3, "nested": 12}

@@ -11,16 +11,16 @@ from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.expression import evaluate, linear, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.proofs.blocks.switched import Switch
-from linepack.solvers.proofs.enclosures import intervals
-from linepack.solvers.proofs.enclosures.boxes import Limits, enclose
-from linepack.solvers.proofs.enclosures.cover import Cover
-from linepack.solvers.proofs.enclosures.tape import Tape
-from linepack.solvers.proofs.spatial.curves import Curve
-from linepack.solvers.proofs.spatial.envelopes import Rows, envelopes
-from linepack.solvers.proofs.spatial.graph import Graph
-from linepack.solvers.proofs.spatial.lifting import with_products
-from linepack.solvers.proofs.spatial.lp import LinearProgram
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.enclosures import intervals
+from linepack.solvers.bounds.enclosures.boxes import Limits, enclose
+from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.bounds.enclosures.tape import Tape
+from linepack.solvers.bounds.spatial.curves import Curve
+from linepack.solvers.bounds.spatial.envelopes import Rows, envelopes
+from linepack.solvers.bounds.spatial.graph import Graph
+from linepack.solvers.bounds.spatial.lifting import with_products
+from linepack.solvers.bounds.spatial.lp import LinearProgram
 
 NUMPY = {name: getattr(np, name) for name in ("exp", "log", "abs", "sin", "cos", "tanh")}
 EXPONENTS = (2.0, 3.0, 4.0, 7.0, -1.0, -2.0, -3.0, 0.5, 1.5, 2.5, -0.5)

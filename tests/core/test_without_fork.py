@@ -16,8 +16,8 @@ from linepack.scripts.benchmarks.edits.base import Dice
 from linepack.scripts.benchmarks.edits.trial import drawn
 from linepack.solvers import solve, sweep
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.processes import child
-from linepack.solvers.processes.packing import pack, unpack
+from linepack.solvers.runtime import child
+from linepack.solvers.runtime.packing import pack, unpack
 from linepack.solvers.studies.sweeping import pools
 
 SHARED = Path(__file__).parents[3] / "shared"

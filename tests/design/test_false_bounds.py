@@ -8,7 +8,7 @@ from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.judging import challenge
+from linepack.solvers.verification import challenge
 
 
 def few_stations():

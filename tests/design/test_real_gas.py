@@ -6,10 +6,10 @@ from gas.gas_builders import PIPELINE, random_gas
 
 from linepack.data import load_case
 from linepack.solvers import solve
-from linepack.solvers.proofs.majorants import compression_variables, polynomial
-from linepack.solvers.proofs.pipeline.tree.real_gas import RealGas
-from linepack.solvers.simulators import gas as simulated
-from linepack.solvers.simulators import train
+from linepack.solvers.bounds.majorants import compression_variables, polynomial
+from linepack.solvers.bounds.pipeline.tree.real_gas import RealGas
+from linepack.solvers.simulation.physics import gas as simulated
+from linepack.solvers.simulation.physics import train
 
 DENSE = {
     "gas": {"composition": PIPELINE},

@@ -13,11 +13,11 @@ from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds.train.chains import least_costs
+from linepack.solvers.bounds.train.translation import read_train
 from linepack.solvers.heuristics.local import solve_with_fixed
-from linepack.solvers.proofs.train.chains import least_costs
-from linepack.solvers.proofs.train.translation import read_train
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 
 def relaxation(model):

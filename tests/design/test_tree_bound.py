@@ -10,12 +10,12 @@ from design.random_designs import random_pipeline
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.proofs.pipeline.translation import Translation
-from linepack.solvers.proofs.pipeline.tree.cells import refined, with_flows_trimmed
-from linepack.solvers.proofs.pipeline.tree.factors import Prices
-from linepack.solvers.proofs.pipeline.tree.lower_bound import Relaxation
-from linepack.solvers.proofs.pipeline.tree.problem import Design, Region, Tree, narrow
-from linepack.solvers.proofs.pipeline.tree.quantities import QUANTITIES, Quantities
+from linepack.solvers.bounds.pipeline.translation import Translation
+from linepack.solvers.bounds.pipeline.tree.cells import refined, with_flows_trimmed
+from linepack.solvers.bounds.pipeline.tree.factors import Prices
+from linepack.solvers.bounds.pipeline.tree.lower_bound import Relaxation
+from linepack.solvers.bounds.pipeline.tree.problem import Design, Region, Tree, narrow
+from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES, Quantities
 
 
 def random_weights(rng, size):

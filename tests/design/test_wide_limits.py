@@ -6,11 +6,11 @@ import pytest
 from linepack.models import build_model
 from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.proofs.pipeline.translation import Translation
-from linepack.solvers.proofs.pipeline.tree.improving import Improver
-from linepack.solvers.proofs.pipeline.tree.regions import Search
-from linepack.solvers.proofs.train.chains import least_costs
-from linepack.solvers.proofs.train.translation import read_train
+from linepack.solvers.bounds.pipeline.translation import Translation
+from linepack.solvers.bounds.pipeline.tree.improving import Improver
+from linepack.solvers.bounds.pipeline.tree.regions import Search
+from linepack.solvers.bounds.train.chains import least_costs
+from linepack.solvers.bounds.train.translation import read_train
 
 
 def widened(case, name, factor):

@@ -5,7 +5,7 @@ import pytest
 
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.judging.far_points import far_variable
+from linepack.solvers.verification.far_points import far_variable
 
 
 def model_of(rows, cost, bounds=(None, None)):

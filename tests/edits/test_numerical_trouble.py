@@ -15,8 +15,8 @@ from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.heuristics.local import multistart
-from linepack.solvers.judging import challenge, unbounded
 from linepack.solvers.methods import scip as scip_method
+from linepack.solvers.verification import challenge, unbounded
 
 UNEDITED = 3.7394052
 

@@ -13,7 +13,7 @@ from pyomo.mpec import Complementarity, complements
 from linepack.data import InputError
 from linepack.models import build_model
 from linepack.solvers import compare, solve
-from linepack.solvers.processes import child
+from linepack.solvers.runtime import child
 
 UNEDITED, UNDER_50_MW = 3.7394052, 3.8081997
 units = pyo.units

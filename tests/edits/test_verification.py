@@ -9,7 +9,7 @@ from network.network_builders import as_case
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.running.verification import verify_values
+from linepack.solvers.verification.points import verify_values
 
 UNEDITED, UNDER_50_MW = 3.7394052, 3.8081997
 

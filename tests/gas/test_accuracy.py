@@ -23,7 +23,7 @@ from linepack.models import build_model
 from linepack.models.compressibility import compressibility_at, compressibility_limits
 from linepack.models.fitted_gas import head_factor, head_factor_limits
 from linepack.solvers import simulate, solve
-from linepack.solvers.simulators import gas as simulated
+from linepack.solvers.simulation.physics import gas as simulated
 
 Z, POWER = 3e-3, 5e-3
 

@@ -9,8 +9,8 @@ from linepack.models import build_model
 from linepack.solvers import diagnose, solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.explain.network.remedies import explain
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 # (p1² − p2²)/m² of the pipe below, in bar² per (kg/s)².
 RESISTANCE = (

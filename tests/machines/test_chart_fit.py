@@ -9,7 +9,7 @@ from machines.chart_builders import COLUMNS, chart, invented, one_unit, shared_f
 from linepack.data import InputError, fit_map, load_case
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.simulators.maps import on_map
+from linepack.solvers.simulation.physics.maps import on_map
 
 
 def spec_of(section):

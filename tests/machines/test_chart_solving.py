@@ -7,7 +7,7 @@ from machines.chart_builders import chart, charted, invented, one_unit, shared_f
 from linepack.data import fit_map, load_case
 from linepack.reports import plots
 from linepack.solvers import simulate, solve
-from linepack.solvers.simulators.maps import on_map
+from linepack.solvers.simulation.physics.maps import on_map
 
 
 def three_units(section, **duty):

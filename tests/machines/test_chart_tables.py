@@ -10,7 +10,7 @@ from machines.chart_builders import chart, invented, one_unit
 
 from linepack.data import InputError, fit_map, load_case
 from linepack.data.readers.loading import case_to_toml
-from linepack.solvers.simulators.maps import on_map
+from linepack.solvers.simulation.physics.maps import on_map
 
 SPEED, FLOW, HEAD, EFFICIENCY = invented().to_numpy().T
 SUCTION = {

@@ -9,11 +9,11 @@ from network.network_builders import arc, network, source, units
 
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.proofs import choosing
-from linepack.solvers.proofs.spatial.appendages import without_appendages
-from linepack.solvers.proofs.spatial.graph import graph_of
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
+from linepack.solvers.bounds import plan as choosing
+from linepack.solvers.bounds.spatial.appendages import without_appendages
+from linepack.solvers.bounds.spatial.graph import graph_of
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 
 
 def with_a_district(seed, least="50 bar"):

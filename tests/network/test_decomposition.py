@@ -8,10 +8,10 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.scripts.benchmarks.random_pipelines import random_line, random_tree
 from linepack.solvers import solve
+from linepack.solvers.bounds import plan as choosing
+from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.bounds.decomposition.proof import compile_loops
 from linepack.solvers.kinds.network import NetworkSolvers
-from linepack.solvers.proofs import choosing
-from linepack.solvers.proofs.decomposition.cutting import cut_tree
-from linepack.solvers.proofs.decomposition.proof import compile_loops
 
 AMPLE = 900
 

@@ -12,7 +12,7 @@ from linepack.data import load_case
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import compressibility_at, compressibility_limits, range_fault
 from linepack.solvers import solve
-from linepack.solvers.simulators import gas as reference
+from linepack.solvers.simulation.physics import gas as reference
 from linepack.solvers.studies.simulating import simulate
 
 GAS_CONSTANT = 8.314462618 / (0.6 * 28.9647e-3)

@@ -8,9 +8,9 @@ import pytest
 from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.searches.genetic import PRESETS
-from linepack.solvers.searches.network.march.drawing import draw_operations
-from linepack.solvers.searches.network.methods import Search
+from linepack.solvers.reference.genetic import PRESETS
+from linepack.solvers.reference.network.march.drawing import draw_operations
+from linepack.solvers.reference.network.methods import Search
 
 MAP = {
     "map": "fan-law",

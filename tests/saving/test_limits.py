@@ -18,8 +18,8 @@ from linepack.reports.drawing import fonts
 from linepack.reports.drawing.plot import Plot, panels, plot_style
 from linepack.solvers import compare, solve, sweep
 from linepack.solvers.adapters import SolverError
-from linepack.solvers.compiling import library
-from linepack.solvers.proofs.decomposition import loops
+from linepack.solvers.bounds.decomposition import loops
+from linepack.solvers.runtime.compiling import library
 from linepack.solvers.studies import solving
 from linepack.solvers.studies.sweeping import scenario
 
@@ -71,7 +71,7 @@ def test_a_proof_of_infeasibility_is_told_though_the_search_for_its_cause_is_kil
 
 _PARENT = """
 import sys, time
-from linepack.solvers.processes.spawning import Spawned
+from linepack.solvers.runtime.spawning import Spawned
 child = "import subprocess, sys; subprocess.Popen(['sleep', '600']); print(flush=True); sum(range(10**15))"
 kept = Spawned(child, [], sys.argv[1])
 time.sleep(600)
@@ -110,7 +110,7 @@ def test_without_fork_a_busy_child_and_its_own_end_with_the_parent(tmp_path, num
 
 _BUILDING = """
 import sys, time
-from linepack.solvers.compiling import library
+from linepack.solvers.runtime.compiling import library
 library._BUILD = library._BUILD.partition("sys.path")[0] + "import time; time.sleep(600)"
 own = library.library_of(sys.argv[1])
 own.is_building()

@@ -8,12 +8,12 @@ import pytest
 from transient.transient_builders import searcher, short_day, soil
 
 from linepack.models import build_model
+from linepack.solvers.bounds.horizon.balance import Balance
+from linepack.solvers.bounds.horizon.proof import bound_schedule
+from linepack.solvers.bounds.horizon.relaxation import Relaxation
+from linepack.solvers.bounds.horizon.units import Units
 from linepack.solvers.heuristics.local import solve_with_fixed
-from linepack.solvers.proofs.horizon.balance import Balance
-from linepack.solvers.proofs.horizon.proof import bound_schedule
-from linepack.solvers.proofs.horizon.relaxation import Relaxation
-from linepack.solvers.proofs.horizon.units import Units
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 VARIANTS = {
     "as bundled": {},

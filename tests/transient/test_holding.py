@@ -7,9 +7,9 @@ from linepack.data import load_case, load_result
 from linepack.data.readers.loading import case_to_toml
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
-from linepack.solvers.judging.findings import Findings
-from linepack.solvers.schedules import scheduling
-from linepack.solvers.schedules.holding import Holder
+from linepack.solvers.heuristics.schedules.holding import Holder
+from linepack.solvers.kinds.network import scheduling
+from linepack.solvers.verification.findings import Findings
 
 AMPLE = 600  # s; the search ends by itself
 SMALL = {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": True, "time.cell_length": "70 km"}

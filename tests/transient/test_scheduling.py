@@ -10,9 +10,9 @@ from transient.transient_builders import imbalance, one_pipe, over_time, searche
 from linepack.data import InputError, Result, load_case
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
-from linepack.solvers.checks.replay import replay
-from linepack.solvers.running.verification import verify
 from linepack.solvers.studies.result_tables import model_tables
+from linepack.solvers.verification.checks.replay import replay
+from linepack.solvers.verification.points import verify
 
 AMPLE = 600  # s; the search ends by itself
 

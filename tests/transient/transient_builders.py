@@ -6,9 +6,9 @@ from pathlib import Path
 from linepack.data import Result, load_case
 from linepack.data.readers.loading import case_from_document
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.running.options import Options
-from linepack.solvers.running.run import Run
-from linepack.solvers.schedules.improving import Search
+from linepack.solvers.heuristics.schedules.improving import Search
+from linepack.solvers.runtime.options import Options
+from linepack.solvers.runtime.run import Run
 from linepack.solvers.studies.result_tables import model_tables
 
 GAS_CONSTANT = 8.314462618 / 0.018  # J/(kg K), of the gas below

@@ -21,7 +21,7 @@ from linepack.solvers.explain.network.giving_way import (
 )
 from linepack.solvers.explain.network.widening import Subject, widened
 from linepack.solvers.heuristics.alternation.alternating import feasible_points, with_binaries_of
-from linepack.solvers.running.run import Run
+from linepack.solvers.runtime.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least
 _PATIENCE = 4

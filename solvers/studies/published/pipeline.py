@@ -10,7 +10,7 @@ from linepack.data.kinds.pipeline_design.case import PipelineCase
 from linepack.data.physics.correlations import INCH, MILE, PSI
 from linepack.data.quantities import Flow
 from linepack.data.results.published import Figure
-from linepack.solvers.simulators.pipeline import shaft_power, unit_drop
+from linepack.solvers.simulation.physics.pipeline import shaft_power, unit_drop
 from linepack.solvers.studies.solving import solve
 
 _GARG, _LINE = "Garg: four compressors in line", "four-compressor-line"

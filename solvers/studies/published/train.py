@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from linepack.data import Result
 from linepack.data.results.published import Figure
 from linepack.models import build_model
-from linepack.solvers.checks.train.recomputing import check_idaes, check_routes
 from linepack.solvers.studies.solving import solve
+from linepack.solvers.verification.checks.train.recomputing import check_idaes, check_routes
 
 _SOURCE, _CASE = "Garg: three intercooled stages", "intercooled-train"
 _POWER, _GRAPHICAL_POWER, _GRAPHICAL_F = 551_092.7037, 684_083.3712, 0.776791

@@ -19,7 +19,7 @@ from linepack.data.writers.files import write_text
 from linepack.data.writers.folders import OutFolder
 from linepack.data.writers.folders.locking import remove_if_empty
 from linepack.data.writers.folders.recognising import CASE_FILE, DAYS_FILE
-from linepack.solvers.running.options import Options
+from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.rolling.days import MOST_DAYS, with_end_rules
 from linepack.solvers.studies.saved_names import result_files
 

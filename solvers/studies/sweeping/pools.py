@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from linepack.data import InputError
-from linepack.solvers.processes.child import CAN_FORK
+from linepack.solvers.runtime.child import CAN_FORK
 from linepack.solvers.studies.sweeping.scenario import Task
 from linepack.solvers.studies.sweeping.worker import Outcome, Worker
 

@@ -16,8 +16,8 @@ from linepack.data.readers.scenarios.scenario import Scenario
 from linepack.models import Laws, build_model
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.methods import prepare
-from linepack.solvers.processes.breaking_off import by_deadline
-from linepack.solvers.running.options import Options
+from linepack.solvers.runtime.breaking_off import by_deadline
+from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.comparing import judge
 from linepack.solvers.studies.solving import solve_problem, unbuilt
 from linepack.solvers.studies.sweeping.reuse import MovableProblem

@@ -20,7 +20,7 @@ from linepack.data.readers.scenarios.plan import Plan, Source, plan_study
 from linepack.data.results.journal import Entry
 from linepack.models import Laws
 from linepack.solvers.methods import about, prepare, require_method
-from linepack.solvers.running.options import Options
+from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.solving import Interrupted, Progress
 from linepack.solvers.studies.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
 from linepack.solvers.studies.sweeping.progress import Tally

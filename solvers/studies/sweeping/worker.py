@@ -14,8 +14,8 @@ from dataclasses import replace
 from typing import IO, Any, NamedTuple, NoReturn
 
 from linepack.data import InputError
-from linepack.solvers.processes.child import describe_exit, die_with_parent
-from linepack.solvers.processes.spawning import Spawned, lifeline
+from linepack.solvers.runtime.child import describe_exit, die_with_parent
+from linepack.solvers.runtime.spawning import Spawned, lifeline
 from linepack.solvers.studies.sweeping.scenario import Saved, ScenarioSolver, Task
 
 _ATTEMPTS = 2

@@ -1,0 +1,1 @@
+"""Every proven bound. `plan.py` says which strategy runs, and when."""

@@ -1,0 +1,58 @@
+"""From a model's program to the first boxes of its pieces."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.bounds.blocks.switched import Switch, rows_outside
+from linepack.solvers.bounds.blocks.symmetry import interchangeable, order_rows
+from linepack.solvers.bounds.decomposition.accounts import accounts_of
+from linepack.solvers.bounds.decomposition.cells import Cells
+from linepack.solvers.bounds.decomposition.joining import Joined
+from linepack.solvers.bounds.decomposition.modes import modes_of
+from linepack.solvers.bounds.decomposition.outline import Outline
+from linepack.solvers.bounds.decomposition.pieces import decompose, with_linear_cost
+from linepack.solvers.bounds.decomposition.taping import propagated_limits
+
+_MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
+# Cells multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
+_FEW_STATIONS, _WIDE = 3, 3
+
+
+def joined_pieces(
+    program: Program, outline: Outline, switches: list[Switch], margin: float, in_time: Callable[[], object]
+) -> Joined | None:
+    """None if the program does not fall into small pieces, or the time is up.
+
+    Raises InfeasibleError if it has no solution, and NotImplementedError for a function that the loops lack.
+    """
+    rest = replace(program, rows=rows_outside(program, switches))
+    program = with_linear_cost(program.extended(order_rows(switches, rest, by_load=True)), outline)
+    tree = decompose(program, outline, *_limits(program, margin))
+    if any(len(piece.rows) > _MOST_ROWS or len(piece.choices) > _MOST_CHOICES for piece in tree.pieces):
+        return None
+    widest = max((int((~tree.program.integer[link.shared]).sum()) for link in tree.links), default=0)
+    if outline.stations <= _FEW_STATIONS and widest > _WIDE:
+        return None
+    low, high = _limits(tree.program, margin)
+    if not all(np.isfinite(high[link.shared] - low[link.shared]).all() for link in tree.links):
+        return None
+    cells = []
+    for number, piece in enumerate(tree.pieces):
+        if not in_time():
+            return None
+        links = {k: link.shared for k, link in enumerate(tree.links) if number in (link.parent, link.child)}
+        ports = sorted({index for shared in links.values() for index in shared})
+        if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), margin)):
+            raise InfeasibleError
+        cells.append(Cells(modes, links))
+    return Joined(tree, cells, accounts_of(tree, low, high, margin), interchangeable(switches, rest))
+
+
+def _limits(program: Program, margin: float) -> tuple[Point, Point]:
+    if (limits := propagated_limits(program, margin)) is None:
+        raise InfeasibleError
+    return limits

@@ -1,0 +1,124 @@
+"""The boxes that cover one piece, with what is known of the cost in and around each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.loops.bounding import Request, bound_boxes
+from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, add_up
+from linepack.solvers.bounds.decomposition.loops.layout import scratch_for
+from linepack.solvers.bounds.decomposition.modes import Mode
+from linepack.solvers.runtime.compiling.calling import Whole
+
+_PASSES, _WORTH_A_PASS = 4, 0.8  # of narrowing a box; the share of its widths that the last one left
+_UNPRICED = 0.1  # the weight of an equation without a multiplier, in costs of one piece
+_MISMATCH = 0.3  # the share of its estimate that halving a port gains
+_FIELDS = [field.name for field in fields(Boxes)]
+
+
+class Cells:
+    """Every solution that is cheaper than the cutoff lies in one of the first `count` boxes."""
+
+    def __init__(self, modes: Sequence[Mode], links: Mapping[int, list[int]]) -> None:
+        self.modes, self.links = modes, list(links)
+        self.variables = [index for shared in links.values() for index in shared]
+        ports = len(self.variables)
+        self.ports = Ports(
+            np.array([modes[0].columns.index(index) for index in self.variables], dtype=np.int64),
+            np.repeat(np.arange(len(links)), [len(shared) for shared in links.values()]),
+            np.zeros(ports),
+        )
+        self.count, self.bounded = len(modes), 0  # boxes: now, and so far
+        self._scratch = scratch_for([mode.tape for mode in modes])
+        count, width = len(modes), max(len(mode.low) for mode in modes)
+        self.boxes = Boxes(
+            mode=np.arange(count),
+            low=np.zeros((count, width)),
+            high=np.zeros((count, width)),
+            base=np.full(count, -np.inf),
+            slope=np.zeros((count, ports)),
+            beyond=np.full((count, len(links)), -np.inf),
+            total=np.full(count, -np.inf),
+            floor=np.full(count, -np.inf),
+            least_at=np.zeros((count, ports)),
+            split=np.full(count, -1),
+            error=np.zeros(count),
+            partner=np.full((count, len(links)), -1),
+            mismatch=np.zeros((count, ports)),
+        )
+        self._integer = np.zeros((count, width), dtype=bool)
+        for number, mode in enumerate(modes):
+            own = slice(len(mode.low))
+            self._integer[number, own] = mode.tape.integer
+            self.boxes.low[number, own], self.boxes.high[number, own] = mode.low, mode.high
+        # A piece that only limits one variable is content with any value in its box.
+        self._indifferent = ports == 1 and not any(mode.tape.cost.any() for mode in modes)
+
+    @property
+    def bytes(self) -> int:
+        return sum(getattr(self.boxes, name).nbytes for name in _FIELDS)
+
+    def settle(self, cutoff: float) -> None:
+        """Add up each box's bounds, and drop those that cannot beat the cutoff."""
+        add_up(self.boxes, self.count, len(self.links))
+        stays = self.boxes.floor[: self.count] < cutoff
+        if not stays.all():
+            self.count = int(stays.sum())
+            self._copy(self.count + np.flatnonzero(stays[self.count :]), np.flatnonzero(~stays[: self.count]))
+
+    def _copy(self, source: Whole, target: Whole) -> None:
+        for name in _FIELDS:
+            values = getattr(self.boxes, name)
+            values[target] = values.take(source, axis=0)
+
+    def to_halve(self, band: float, most: int, least_gain: float) -> tuple[Whole, Whole]:
+        """Up to `most` boxes within `band` of the cheapest, and the variable of each.
+
+        A box errs by its own curvature, or because it and its neighbour pick different values of their link.
+        """
+        boxes, totals = self.boxes, self.boxes.total[: self.count]
+        which = np.flatnonzero(totals <= totals.min() + band)
+        variables, gain = boxes.split[which], boxes.error[which]
+        if self.variables:
+            mismatch: Array = _MISMATCH * boxes.mismatch[which]
+            best = mismatch.max(axis=1)
+            variables = np.where(best > gain, self.ports.column[mismatch.argmax(axis=1)], variables)
+            gain = np.maximum(best, gain)
+        useful = np.flatnonzero((variables >= 0) & (gain > least_gain))
+        rank = totals[which[useful]]
+        first = useful[np.argsort(rank, kind="stable")[:most]]
+        return which[first], variables[first]
+
+    def halve(self, which: Whole, variables: Whole) -> Whole:
+        """Returns the halves."""
+        twins = self.count + np.arange(len(which))
+        self.count += len(which)
+        if self.count > len(self.boxes.mode):
+            rows, old = self.count * 3 // 2 + 32, (getattr(self.boxes, name) for name in _FIELDS)
+            self.boxes = Boxes(*(np.resize(values, (rows, *values.shape[1:])) for values in old))
+        self._copy(which, twins)
+        low, high = self.boxes.low, self.boxes.high
+        middle = (low[which, variables] + high[which, variables]) / 2
+        whole = self._integer[self.boxes.mode[which], variables]
+        high[which, variables] = np.where(whole, np.floor(middle), middle)
+        low[twins, variables] = np.where(whole, np.floor(middle) + 1, middle)
+        return np.concatenate([which, twins])
+
+    def bound(self, which: Whole, cutoff: float, unit_cost: float) -> None:
+        """Narrow and bound these boxes."""
+        request = Request(
+            self.ports,
+            len(self.links),
+            cutoff,
+            _UNPRICED * unit_cost,
+            _PASSES,
+            _WORTH_A_PASS,
+        )
+        modes = self.boxes.mode[which]
+        for mode in set(modes.tolist()):
+            bound_boxes(self.modes[mode].tape, self._scratch, self.boxes, request, which[modes == mode])
+        self.bounded += len(which)
+        if self._indifferent:
+            self.boxes.least_at[which] = np.nan

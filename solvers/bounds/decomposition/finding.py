@@ -1,0 +1,74 @@
+"""Finding points, and prices for the links, from cheap paths through the boxes."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from linepack.solvers.algebra.expression import split
+from linepack.solvers.bounds.blocks.symmetry import in_order
+from linepack.solvers.bounds.decomposition.crew import Crew
+from linepack.solvers.bounds.decomposition.joining import Joined
+from linepack.solvers.bounds.decomposition.paths import Outcome, Paths, Step, completed
+from linepack.solvers.heuristics.local import polish_nearby
+from linepack.solvers.runtime.run import Run
+
+CAUTIONS = (3.0, 1.0, 0.0, 3.0, 0.3, 10.0)  # how much a path's boxes are charged for being coarse
+_MOST_MENDINGS = 3
+_MOST_MENDED = 0.7  # of the pieces
+
+
+class Finder:
+    """Nothing here bears on the bound's validity."""
+
+    def __init__(self, run: Run, joined: Joined, crew: Crew) -> None:
+        self._run, self._joined, self._crew = run, joined, crew
+        self._constant = split(joined.tree.program.objective)[0]
+        self._paths = Paths(joined.tree, joined.cells)
+        self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
+        self._best: Outcome | None = None
+        self._turn = 0
+
+    def adopt_best_point(self, unit_cost: float) -> None:
+        """Take prices from a point that was found by other means."""
+        if self._run.best is not None:
+            self._solve(self._paths.at(in_order(self._joined.alike, self._run.best)), unit_cost)
+
+    def try_a_path(self, unit_cost: float, round_number: int) -> None:
+        """Where the path's pieces do not fit together, those of the best path take their places."""
+        steps, mended = self._cheap_path(unit_cost), set[int]()
+        for _ in range(_MOST_MENDINGS + 1):
+            if not steps or round_number < self.wait_until.get(key := self._paths.choices(steps), 0):
+                return
+            self.wait_until[key] = round_number + round_number // 3 + 5
+            outcome = self._solve(steps, unit_cost)
+            mended |= self._paths.around(outcome.broken)
+            if not (outcome.broken and self._best) or len(mended) > _MOST_MENDED * len(steps):
+                return
+            steps = [(self._best if k in mended else outcome).steps[k] for k in range(len(steps))]
+
+    def _cheap_path(self, unit_cost: float) -> list[Step]:
+        """A coarse box promises too much, so it is charged for that."""
+        joined, caution = self._joined, CAUTIONS[self._turn % len(CAUTIONS)]
+        self._turn += 1
+        surcharges = []
+        for cells in joined.cells:
+            boxes, ports = cells.boxes, np.s_[: cells.count, cells.ports.column]
+            widths = (boxes.high[ports] - boxes.low[ports]) / joined.spans[cells.variables]
+            doubt = np.minimum(boxes.error[: cells.count], unit_cost) + unit_cost * widths.sum(axis=1)
+            surcharges.append(0.3 * caution * doubt)
+        path = joined.cheapest_path(surcharges, self._crew) if self._run.time_left() else None
+        return [] if path is None else self._paths.through(path)
+
+    def _solve(self, steps: list[Step], unit_cost: float) -> Outcome:
+        run = self._run
+        outcome = self._paths.solve(steps, unit_cost, run.time_left())
+        if outcome.cost < (self._best.cost if self._best else math.inf):
+            self._best = outcome
+            self._joined.set_prices(outcome.prices)
+        if (cost := outcome.cost + self._constant) < run.best_cost - 1e-7 * abs(cost):
+            start = run.problem.start if run.best is None else run.best
+            point = completed(run.problem.program, outcome.values, start, run.time_left())
+            if not run.offer(point, converged=True):
+                polish_nearby(run, point)
+        return outcome

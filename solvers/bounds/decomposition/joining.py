@@ -1,0 +1,154 @@
+"""Dynamic programming over the pieces' boxes, and what it tells about each box."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.data.arrays import Array
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.decomposition.cells import Cells
+from linepack.solvers.bounds.decomposition.crew import Crew
+from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, add_up
+from linepack.solvers.bounds.decomposition.loops.meeting import (
+    Account,
+    End,
+    Offer,
+    make_offer,
+    narrow_ports,
+    receive,
+)
+from linepack.solvers.bounds.decomposition.pieces import Tree
+from linepack.solvers.runtime.compiling.calling import Whole
+
+_LEAST_SPAN, _MOST_SPAN = 0.3, 1e3
+
+
+class _Side:
+    """One piece's side of a link."""
+
+    def __init__(self, cells: Cells, link: int, spans: Array, account: Account | None) -> None:
+        place = cells.links.index(link)
+        first, self._spans = int(np.searchsorted(cells.ports.link, place)), spans
+        own = slice(first, first + len(spans))
+        self.end = End(
+            place, len(cells.links), first, cells.ports.column[own], cells.ports.price[own], 1 / spans
+        )
+        self.account = account or Account(np.zeros(len(spans)), -math.inf, math.inf)
+        self.room, self.offer = np.zeros((5, len(spans))), _offer_for(0, len(spans))
+
+    def set_unit_cost(self, unit_cost: float) -> None:
+        self.end.worth[:] = unit_cost / self._spans
+
+    def offered(self, boxes: Boxes, count: int) -> None:
+        if len(self.offer.key) < count:
+            self.offer = _offer_for(len(boxes.mode), len(self._spans))
+        make_offer(boxes, count, self.end, self.offer)
+
+
+def _offer_for(count: int, width: int) -> Offer:
+    rows = 3 * count + 1  # most are never touched, and so take no memory
+    low, high, slope, least_at = np.empty((4, rows, width))
+    order, start, end, child, axis, stack = np.empty((6, rows), dtype=np.int64)
+    base, cut = np.empty((2, rows))
+    extent = np.zeros(2, dtype=np.int64)
+    return Offer(
+        low, high, slope, base, least_at, np.empty(count), order, start, end, child, axis, cut, stack, extent
+    )
+
+
+class Joined:
+    """Two boxes of neighbouring pieces may belong to one solution only if they meet on their link."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        cells: Sequence[Cells],
+        accounts: Mapping[tuple[int, int], Account],
+        alike: list[list[Switch]],
+    ) -> None:
+        """The tree's program keeps each group of `alike` units in order."""
+        self.tree, self.cells, self.alike = tree, cells, alike
+        self.spans = np.clip(tree.program.upper - tree.program.lower, _LEAST_SPAN, _MOST_SPAN)
+        self._sides: dict[tuple[int, int], _Side] = {}  # by the piece and its neighbour
+        self._parent = {link.child: link.parent for link in tree.links}
+        self._children: list[list[int]] = [[] for _ in cells]
+        for number, link in enumerate(tree.links):
+            self._children[link.parent].append(link.child)
+            for piece, other in ((link.parent, link.child), (link.child, link.parent)):
+                spans, account = self.spans[link.shared], accounts.get((number, piece))
+                self._sides[piece, other] = _Side(cells[piece], number, spans, account)
+        self._outwards = [tree.root, *self._parent]
+
+    def set_unit_cost(self, unit_cost: float) -> None:
+        for side in self._sides.values():
+            side.set_unit_cost(unit_cost)
+
+    def set_prices(self, prices: Sequence[Array]) -> None:
+        """What each link's child pays its parent. Any prices are valid; good ones make errors small."""
+        for link, price in zip(self.tree.links, prices, strict=False):
+            self._sides[link.child, link.parent].end.price[:] = price
+            self._sides[link.parent, link.child].end.price[:] = -price
+
+    def bound(self, cutoff: float, level: float, crew: Crew) -> float:
+        """Pass bounds to the root and back. The result holds for solutions below the cutoff.
+
+        Boxes whose total is above `level` keep the bounds that they have.
+        """
+
+        def outwards(piece: int) -> None:
+            cells = self.cells[piece]
+            if piece in self._parent:
+                self._receive(piece, self._parent[piece], cells.boxes, cutoff, level)
+            cells.settle(cutoff)
+            for child in self._children[piece]:
+                self._sides[piece, child].offered(cells.boxes, cells.count)
+
+        crew.work(
+            lambda piece: self._inwards(piece, self.cells[piece].boxes, cutoff, level),
+            {piece: self._children[piece] for piece in reversed(self._outwards)},
+        )
+        crew.work(outwards, {piece: self._above(piece) for piece in self._outwards})
+        return max(float(cells.boxes.floor[: cells.count].min(initial=math.inf)) for cells in self.cells)
+
+    def _above(self, piece: int) -> list[int]:
+        return [self._parent[piece]] if piece in self._parent else []
+
+    def _inwards(self, piece: int, boxes: Boxes, cutoff: float, level: float) -> None:
+        for child in self._children[piece]:
+            self._receive(piece, child, boxes, cutoff, level)
+        for parent in self._above(piece):
+            self._sides[piece, parent].offered(boxes, self.cells[piece].count)
+
+    def _receive(self, piece: int, other: int, boxes: Boxes, cutoff: float, level: float) -> None:
+        own, offer = self._sides[piece, other], self._sides[other, piece].offer
+        receive(boxes, self.cells[piece].count, own.end, offer, own.room, cutoff, level)
+
+    def cheapest_path(self, surcharges: Sequence[Array], crew: Crew) -> list[int] | None:
+        """One box of each piece, if the boxes cost this much more. `bound` must follow before `narrow`."""
+        trials = []
+        for cells, surcharge in zip(self.cells, surcharges, strict=True):
+            boxes, live = cells.boxes, slice(cells.count)
+            guides = {name: getattr(boxes, name)[live].copy() for name in ("total", "floor", "mismatch")}
+            beyond = np.full_like(boxes.beyond[live], -np.inf)
+            trials.append(replace(boxes, base=boxes.base[live] + surcharge, beyond=beyond, **guides))
+        crew.work(
+            lambda piece: self._inwards(piece, trials[piece], math.inf, math.inf),
+            {piece: self._children[piece] for piece in reversed(self._outwards)},
+        )
+        root, cells = trials[self.tree.root], self.cells[self.tree.root]
+        add_up(root, cells.count, len(cells.links))
+        if not root.total.min(initial=math.inf) < math.inf:
+            return None
+        path = [int(root.total.argmin())] * len(self.cells)
+        for child, parent in self._parent.items():
+            path[child] = int(trials[parent].partner[path[parent], self._sides[parent, child].end.place])
+        return path
+
+    def narrow(self, piece: int, which: Whole, cutoff: float) -> None:
+        """Shrink the ports of these boxes to what their neighbours and the accounts allow."""
+        for other in (*self._above(piece), *self._children[piece]):
+            own, far = self._sides[piece, other], self._sides[other, piece]
+            boxes = self.cells[piece].boxes
+            narrow_ports(boxes, which, own.end, far.offer, own.room, own.account, far.account, cutoff)

@@ -1,0 +1,170 @@
+"""Narrowing many boxes of one mode, and finding in each a plane that lies below the cost."""
+
+import math
+from dataclasses import dataclass
+
+from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, least_of, plus, room
+from linepack.solvers.bounds.decomposition.loops.curvature import choose_split, gather, reduce_nodes, support
+from linepack.solvers.bounds.decomposition.loops.layout import ROUNDING, Ranges, Scratch, Tape
+from linepack.solvers.bounds.decomposition.loops.linearising import linearise
+from linepack.solvers.bounds.decomposition.loops.propagation import propagate
+from linepack.solvers.bounds.decomposition.loops.simplex import (
+    combine,
+    contract,
+    optimise,
+    restrict,
+    start_basis,
+)
+from linepack.solvers.runtime.compiling.calling import Record, Whole, compiled
+
+
+@dataclass(frozen=True, eq=False)
+class Request(Record):
+    ports: Ports
+    links: int
+    cutoff: float
+    unpriced: float  # the weight of an equation without a multiplier
+    passes: int
+    worth_a_pass: float
+
+
+@compiled
+def bound_boxes(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, which: Whole) -> None:
+    """Narrow these boxes in place. Each keeps the plane that it came with, unless a better one is found."""
+    ranges, count, ports = scratch.ranges, len(tape.cost), request.ports
+    for place in range(len(which)):
+        box = which[place]
+        for index in range(count):
+            ranges.low[index], ranges.high[index] = boxes.low[box, index], boxes.high[box, index]
+        others = 0.0  # the least that the rest of the program costs, less what it is paid
+        for link in range(request.links):
+            others = plus(others, boxes.beyond[box, link])
+        for port in range(len(ports.column)):
+            index = ports.column[port]
+            tilt = boxes.slope[box, port] + request.ports.price[port]
+            others = plus(others, least_of(-tilt, ranges.low[index], ranges.high[index]))
+        if others == math.inf or not _bound(tape, scratch, boxes, request, box, room(request.cutoff, others)):
+            boxes.base[box] = math.inf
+            continue
+        for index in range(count):
+            boxes.low[box, index], boxes.high[box, index] = ranges.low[index], ranges.high[index]
+            if tape.integer[index] and 0 < ranges.high[index] - ranges.low[index] < math.inf:
+                boxes.split[box], boxes.error[box] = index, math.inf
+
+
+@compiled
+def narrow_box(tape: Tape, ranges: Ranges, room: Array) -> bool:
+    """By propagation alone, which suits a program of any size. False if there is no solution."""
+    return propagate(tape, ranges, room)
+
+
+def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: int, ceiling: float) -> bool:
+    """False if the box holds no solution whose priced cost is below the ceiling."""
+    ranges, expansion, rows, tableau = scratch.ranges, scratch.expansion, scratch.rows, scratch.tableau
+    reduced, objective, tilt, point = scratch.reduced, scratch.objective, scratch.tilt, scratch.point
+    count, height = len(tape.cost), len(tape.row_start) - 1
+    constant, size = 0.0, 0.0
+    for turn in range(request.passes):
+        if not propagate(tape, ranges, tilt):
+            return False
+        linearise(tape, ranges, expansion, rows)
+        for index in range(count):
+            objective[index] = tape.cost[index]
+        for port in range(len(request.ports.price)):
+            objective[request.ports.column[port]] += request.ports.price[port]
+        constant, size = tape.constant, abs(tape.constant)
+        for index in range(count):
+            if objective[index] != 0 and expansion.radius[index] == math.inf:
+                least = objective[index] * (ranges.low if objective[index] > 0 else ranges.high)[index]
+                constant, size, objective[index] = constant + least, size + abs(least), 0.0
+            elif objective[index] != 0:
+                constant += objective[index] * expansion.middle[index]
+                size += abs(objective[index]) * (abs(expansion.middle[index]) + expansion.radius[index])
+                objective[index] *= expansion.radius[index]
+        start_basis(tape, rows, tableau, objective)
+        if not contract(tape, rows, tableau, expansion, ranges):
+            return False
+        left, wide = 0.0, 1e-9
+        for index in range(count):
+            if 1e-6 < expansion.radius[index] < math.inf:
+                left += (ranges.high[index] - ranges.low[index]) / (2 * expansion.radius[index])
+                wide += 1
+        if left > request.worth_a_pass * wide or turn == request.passes - 1:
+            break
+
+    optimise(tape, rows, tableau, point)
+    if not contract(tape, rows, tableau, expansion, ranges):
+        return False
+    for index in range(count):
+        tableau.form[index] = objective[index]
+    level, reach = combine(tape, rows, tableau, height)
+    constant += level - reach - ROUNDING * size
+    for index in range(count):
+        tilt[index] = tableau.form[index]
+    if not restrict(tilt, count, -math.inf, ceiling - constant, expansion, ranges):
+        return False
+
+    for row in range(height):
+        tableau.dual[row] = 0.0
+    for column in range(count):
+        row = tableau.nonbasic[column] - count
+        if row >= 0 and rows.size[row] > 0:
+            tableau.dual[row] = tableau.table[height, column] / rows.size[row]
+    freedom = reduce_nodes(tape, rows, tableau, expansion, reduced)
+    raised = gather(tape, tableau, expansion, reduced, freedom)
+    for k in range(freedom):
+        reduced.gradient[k] += tilt[reduced.free[k]]
+    raised += support(reduced, freedom)
+    gain = raised
+    for k in range(freedom):
+        gain += abs(tilt[reduced.free[k]]) - abs(reduced.gradient[k])
+    if gain > 0:
+        constant += raised
+        for k in range(freedom):
+            tilt[reduced.free[k]] = reduced.gradient[k]
+        for index in range(count):
+            place = reduced.shift[index]
+            for k in range(freedom):
+                place += reduced.along[index, k] * reduced.least[k]
+            point[index] = place / expansion.radius[index]
+        if not restrict(tilt, count, -math.inf, ceiling - constant, expansion, ranges):
+            return False
+    boxes.split[box], boxes.error[box] = choose_split(
+        tape, tableau, expansion, reduced, freedom, request.unpriced
+    )
+    _keep_plane(scratch, boxes, request, box, count, constant)
+    return True
+
+
+def _keep_plane(
+    scratch: Scratch, boxes: Boxes, request: Request, box: int, count: int, constant: float
+) -> None:
+    """The priced cost is at least `constant` plus `tilt` times the scaled variables. Keep that, in ports."""
+    low, high, tilt = scratch.ranges.low, scratch.ranges.high, scratch.tilt
+    middle, radius, slopes = scratch.expansion.middle, scratch.expansion.radius, scratch.objective
+    new, old, size = constant, boxes.base[box], abs(constant)
+    for index in range(count):
+        slopes[index] = 0.0
+        if radius[index] > 1e-9 and tilt[index] != 0:
+            slopes[index] = tilt[index] / radius[index]
+            new += slopes[index] * ((low[index] if tilt[index] > 0 else high[index]) - middle[index])
+            size += abs(slopes[index]) * (abs(middle[index]) + radius[index])
+        else:
+            new -= abs(tilt[index])
+    for port in range(len(request.ports.price)):
+        index, slope = request.ports.column[port], boxes.slope[box, port] + request.ports.price[port]
+        old += slope * (low[index] if slope > 0 else high[index])
+        size += abs(request.ports.price[port]) * (abs(low[index]) + abs(high[index]))
+        place = middle[index] + scratch.point[index] * radius[index]
+        boxes.least_at[box, port] = min(place, high[index]) if place > low[index] else low[index]
+    new -= ROUNDING * size
+    if not math.isfinite(new) or old > new:
+        return
+    for port in range(len(request.ports.price)):
+        index = request.ports.column[port]
+        new -= slopes[index] * (low[index] if slopes[index] > 0 else high[index])
+        slope, slopes[index], link = slopes[index] - request.ports.price[port], 0.0, request.ports.link[port]
+        change = least_of(slope - boxes.slope[box, port], low[index], high[index])
+        boxes.slope[box, port], boxes.beyond[box, link] = slope, plus(boxes.beyond[box, link], change)
+    boxes.base[box] = new

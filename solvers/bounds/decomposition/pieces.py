@@ -1,0 +1,239 @@
+"""Cutting a program into a tree of pieces that share few variables.
+
+Any tree is valid, since a variable is shared along the whole path between the pieces that use it.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import networkx
+import numpy as np
+
+from linepack.solvers.algebra.expression import (
+    Node,
+    is_linear,
+    linear_split,
+    split,
+    var,
+    variables_in,
+    weighted_sum,
+    with_arguments,
+)
+from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.bounds.decomposition.outline import Outline
+from linepack.solvers.runtime.compiling.calling import Whole
+
+_CONTINUOUS, _FOR_WIDTH, _INTEGER, _UNBOUNDED = 100, 20, 40, 10_000  # what it costs to cut a variable
+_WIDEST_BETWEEN_STATIONS, _WIDEST_ELSEWHERE = 5, 3  # continuous variables in one cut
+_MOST_PASSIVE_ROWS = 26  # nonlinear, in one piece, outside its station
+
+
+@dataclass(eq=False)
+class Piece:
+    rows: list[Row] = field(default_factory=list)
+    cost: dict[int, float] = field(default_factory=dict)
+    choices: list[int] = field(default_factory=list)  # the integers of its stations
+
+
+@dataclass(frozen=True)
+class Link:
+    """`child` lies further from the root."""
+
+    parent: int
+    child: int
+    shared: list[int]
+
+
+@dataclass(frozen=True)
+class Tree:
+    program: Program  # with a running total for each row that spans several pieces
+    pieces: list[Piece]
+    links: list[Link]  # a parent is reached before its children
+    totals: range  # the variables that hold running totals
+
+    @property
+    def root(self) -> int:
+        return self.links[0].parent if self.links else 0
+
+
+@dataclass(eq=False)
+class _Group:
+    """Rows that stay together."""
+
+    rows: list[Row] = field(default_factory=list)
+    variables: set[int] = field(default_factory=set)
+    station: bool = False
+    terminal: bool = False
+
+
+def with_linear_cost(program: Program, outline: Outline) -> Program:
+    """A variable stands for each nonlinear cost, and for each sum over stations within a function."""
+    rows: list[Row] = []
+
+    def named(node: Node) -> Node:
+        own = var(len(program.lower) + len(rows))
+        rows.append(Row(weighted_sum([(1.0, node), (-1.0, own)]), 0.0, 0.0))
+        return own
+
+    def opened(node: Node, inside: bool) -> Node:
+        if isinstance(node, float) or node[0] == "var" or len(_stations_in(node, outline)) < 2:
+            return node
+        if node[0] != "sum":
+            return with_arguments(node, lambda _, __, operand: opened(operand, True))
+        total = weighted_sum([(weight, opened(part, False)) for weight, part in node[2]], node[1])
+        return named(total) if inside else total
+
+    kept = tuple(row._replace(body=opened(row.body, False)) for row in program.rows)
+    constant, terms = split(opened(program.objective, False))
+    cost = weighted_sum(
+        [(weight, part if part[0] == "var" else named(part)) for weight, part in terms], constant
+    )
+    added = [(-math.inf, math.inf, False)] * len(rows)
+    return replace(program, rows=kept, objective=cost).extended(rows, added)
+
+
+def _stations_in(node: Node, outline: Outline) -> set[int]:
+    return {outline.station_of[index] for index in variables_in(node) if index in outline.station_of}
+
+
+def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Tree:
+    """The program's cost must be linear. `low` and `high` are the limits that its rows imply."""
+    groups, spanning = _groups(program, outline)
+    width = high - low
+    weights = np.where(program.integer, _INTEGER, _CONTINUOUS + _FOR_WIDTH * np.minimum(width, 1))
+    weights = np.where(np.isfinite(width), weights, _UNBOUNDED).astype(np.int64)
+    terminals = [number for number, group in enumerate(groups) if group.terminal]
+    part, edges = cut_tree([group.variables for group in groups], terminals, weights)
+    part, edges = _merged(groups, part, edges, weights)
+    pieces = [Piece() for _ in range(len(edges) + 1)]
+    home: dict[int, int] = {}
+    for group, number in sorted(zip(groups, part, strict=True), key=lambda pair: not pair[0].station):
+        pieces[number].rows += group.rows
+        for index in sorted(group.variables):
+            home.setdefault(index, number)
+            if group.station and program.integer[index] and index not in pieces[number].choices:
+                pieces[number].choices.append(index)
+    for weight, index in linear_split(program.objective)[1]:
+        pieces[home.get(index, 0)].cost[index] = weight
+    order = _from_the_middle(edges)
+    count = len(program.lower)
+    for row in spanning:
+        program = _spread(row, program, pieces, order, home)
+    held = [{*piece.cost, *(i for row in piece.rows for i in variables_in(row.body))} for piece in pieces]
+    links = [Link(*edge, shared) for edge, shared in zip(order, _shared(held, order), strict=True)]
+    program = replace(program, rows=tuple(row for piece in pieces for row in piece.rows))
+    return Tree(program, pieces, links, range(count, len(program.lower)))
+
+
+def _groups(program: Program, outline: Outline) -> tuple[list[_Group], list[Row]]:
+    """Also the rows that add up continuous terms of several stations, which must not decide the cuts."""
+    groups: dict[object, _Group] = defaultdict(_Group)
+    spanning = []
+    for position, row in enumerate(program.rows):
+        indices = variables_in(row.body)
+        stations = _stations_in(row.body, outline)
+        owned = [index for index in indices if index in outline.station_of]
+        element = outline.element_of.get(row.origin, math.inf)
+        only_choices = bool(program.integer[owned].all())
+        key: object = ("row", position)
+        if len(stations) == 1 and (len(owned) == len(indices) or element < outline.stations):
+            key = min(stations)
+        elif len(stations) == 2 and only_choices:
+            key = frozenset(stations)
+        elif len(stations) > 1 and not outline.stations <= element < math.inf:
+            spanning.append(row)
+            for term, (_, part) in enumerate(split(row.body)[1]):
+                groups["term", position, term].variables.update(variables_in(part))
+            continue
+        elif outline.stations <= element < math.inf:
+            key = ("element", element)
+        group = groups[key]
+        group.rows.append(row)
+        group.variables.update(indices)
+        group.station = isinstance(key, int)
+        group.terminal |= group.station or isinstance(key, frozenset) or not is_linear(row.body)
+    return list(groups.values()), spanning
+
+
+def _merged(
+    groups: list[_Group], part: list[int], edges: list[tuple[int, int]], weights: Whole
+) -> tuple[list[int], list[tuple[int, int]]]:
+    """Undo the cuts that are too wide or that part too little, the widest first."""
+    count = len(edges) + 1
+    held: list[set[int]] = [set() for _ in range(count)]
+    stations, passive, leader = [0] * count, [0] * count, list(range(count))
+    for group, number in zip(groups, part, strict=True):
+        held[number] |= group.variables
+        stations[number] += group.station
+        passive[number] += 0 if group.station else sum(not is_linear(row.body) for row in group.rows)
+
+    def find(number: int) -> int:
+        while leader[number] != number:
+            number = leader[number]
+        return number
+
+    order, kept = _from_the_middle(edges), []
+    cuts = zip(order, _shared(held, order), strict=True)
+    for edge, shared in sorted(cuts, key=lambda cut: -weights[cut[1]].sum()):
+        a, b = map(find, edge)
+        wide = sum(weights[index] // _CONTINUOUS for index in shared)
+        if stations[a] and stations[b]:
+            merge = wide > _WIDEST_BETWEEN_STATIONS
+        else:
+            small = passive[a] + passive[b] <= _MOST_PASSIVE_ROWS
+            merge = wide > _WIDEST_ELSEWHERE or (small and wide > bool(stations[a] or stations[b]))
+        if merge:
+            leader[b] = a
+            stations[a], passive[a] = stations[a] + stations[b], passive[a] + passive[b]
+        else:
+            kept.append(edge)
+    numbers: dict[int, int] = {}
+    part = [numbers.setdefault(find(number), len(numbers)) for number in part]
+    return part, [(numbers[find(a)], numbers[find(b)]) for a, b in kept]
+
+
+def _from_the_middle(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The edges as (parent, child), breadth first from the tree's centre, so that its branches are alike."""
+    if not edges:
+        return []
+    graph = networkx.Graph(edges)
+    return list(networkx.bfs_edges(graph, min(networkx.center(graph, usebounds=True))))
+
+
+def _shared(held: list[set[int]], order: list[tuple[int, int]]) -> list[list[int]]:
+    """For each edge, the variables that are used on both its sides."""
+    users: dict[int, int] = defaultdict(int)
+    for variables in held:
+        for index in variables:
+            users[index] += 1
+    below = [dict.fromkeys(variables, 1) for variables in held]
+    shared = []
+    for parent, child in reversed(order):
+        shared.append(sorted(index for index, count in below[child].items() if count < users[index]))
+        for index in shared[-1]:
+            below[parent][index] = below[parent].get(index, 0) + below[child][index]
+    return shared[::-1]
+
+
+def _spread(
+    row: Row, program: Program, pieces: list[Piece], order: list[tuple[int, int]], home: dict[int, int]
+) -> Program:
+    """Give each piece its terms of the row, and a variable that carries their total so far."""
+    constant, terms = split(row.body)
+    pending = defaultdict(list)
+    for weight, part in terms:
+        pending[home[variables_in(part)[0]]].append((weight, part))
+    count = len(program.lower)
+    for parent, child in reversed(order):
+        if len(pending) > 1 and (own := pending.pop(child, None)):
+            if len(own) > 1 or own[0][1][0] != "var":
+                size = max(abs(weight) for weight, _ in own)
+                body = weighted_sum([*((weight / size, part) for weight, part in own), (-1.0, var(count))])
+                pieces[child].rows.append(Row(body, 0.0, 0.0))
+                own, count = [(size, var(count))], count + 1
+            pending[parent] += own
+    ((last, own),) = pending.items()
+    pieces[last].rows.append(row._replace(body=weighted_sum(own, constant)))
+    return program.extended((), [(-math.inf, math.inf, False)] * (count - len(program.lower)))

@@ -1,0 +1,175 @@
+"""Closed-form lower bounds on the priced cost of one station or one pipe, for each pair of pressure cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linepack.data.arrays import Array
+from linepack.solvers.bounds.pipeline.tree.problem import SLACK, Region, Tree
+from linepack.solvers.bounds.pipeline.tree.quantities import Quantities
+
+GREATEST_PRICE = 1e6  # beyond it, rounding error could show in a bound
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prices:
+    """Lagrange multipliers. Any values give a valid bound; those of a local optimum give a tight one."""
+
+    drop: Array  # on each pipe's law; the source's is 0
+    outflow: Array  # on each node's balance: the flows that leave it = throughput
+    inflow: Array  # on each station's balance: throughput + fuel = inflow
+    ties: Array  # a positive one holds its tie up at its lower limit
+    tangent_flow: Array  # where each pipe's law is linearised in its flow
+
+
+def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[Array], node: int) -> Array:
+    """By the value of the binary, the suction cell and the discharge cell. `price.lift` is not negative."""
+    buys, at_suction = _root_costs(price.suction_root[node], region.suction[node])
+    saves, at_discharge = _root_costs(price.discharge_root[node], region.discharge[node])
+    trade = (
+        prices.drop[node] + price.suction[node] + buys,
+        prices.drop[tree.children[node]].sum() - price.discharge[node] - saves,
+    )
+    constant = (prices.outflow[node] * region.offtake[node]).min() + at_suction[:, None] + at_discharge
+    if node == 0:
+        constant += (-prices.inflow[node] * region.inflow[node]).min()
+    cells = region.suction[node].T[:, :, None], region.discharge[node].T[:, None, :]
+    throughput = region.throughput[node][:, None, None]  # the cost is linear in it, so both ends are tried
+    costs = []
+    for built in region.built[node]:
+        if built:
+            weight = price.lift[node] * throughput[:, None]
+            if tree.real_gas:
+                weight = weight * tree.real_gas.least_in_station(region.suction[node], region.discharge[node])
+            cost = _lifting(cells, region.ratio[node], weight, tree.ratio_exponent, trade)
+        else:
+            cost = _passing(cells, trade)
+        flow_price = prices.inflow[node] / (1 - tree.fuel_share[node] * built) - prices.outflow[node]
+        flow_price += price.flow[node] + price.built_flow[node] * built
+        costs.append((cost + flow_price * throughput).min(axis=0) + price.built[node] * built + constant)
+    return np.array(costs)
+
+
+def _root_costs(price: float, cells: Array) -> tuple[float, Array]:
+    """The cost of a pressure's root, as a slope in the pressure, and for each cell the least of the rest."""
+    if not price:
+        return 0.0, np.zeros(len(cells))
+    middle = (cells.min() + cells.max()) / 2
+    slope = price / (2 * middle**0.5)
+    # The rest is convex or concave, and level at the middle.
+    trials = np.array([*cells.T, _clip(middle, *cells.T)])
+    return slope, (price * trials**0.5 - slope * trials).min(axis=0)
+
+
+def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
+    """The least of buys * s - sells * d with d = s."""
+    (suction, discharge), (buys, sells) = cells, trade
+    low, high = np.maximum(suction[0], discharge[0]), np.minimum(suction[1], discharge[1])
+    return np.where(low > high + SLACK, np.inf, (buys - sells) * (low if buys > sells else high))
+
+
+def _lifting(
+    cells: tuple[Array, Array], ratio: Array, weight: Array, exponent: float, trade: tuple[float, float]
+) -> Array:
+    """The least of weight * ((d/s)^exponent - 1) + buys * s - sells * d, for each weight.
+
+    It is linear along a ray, concave in d and convex in s. So it is least at a corner of what the ratio
+    limits leave of a pair of cells, or at the best s for the lowest or the highest d.
+    """
+    (suction, discharge), (buys, sells) = cells, trade
+    low, high = ratio[0] * (1 - SLACK), ratio[1] * (1 + SLACK)
+    s_low, s_high = np.maximum(suction[0], discharge[0] / high), np.minimum(suction[1], discharge[1] / low)
+    d_low, d_high = np.maximum(discharge[0], suction[0] * low), np.minimum(discharge[1], suction[1] * high)
+    d_ends, s_ends = np.array([d_low, d_high]), np.array([s_low, s_high])
+
+    def cost(s: Array, d: Array) -> Array:
+        return weight * ((d / s) ** exponent - 1) + (buys * s - sells * d)
+
+    best_s = np.minimum(s_high, d_ends / low)
+    if buys > 0:
+        stationary = (weight * exponent / buys) ** (1 / (1 + exponent)) * d_ends ** (
+            exponent / (1 + exponent)
+        )
+        best_s = _clip(stationary, np.maximum(s_low, d_ends / high), best_s)
+    least = np.minimum(cost(best_s, d_ends), cost(s_ends, np.maximum(d_low, s_ends * low)))
+    least = np.minimum(least, cost(s_ends, np.minimum(d_high, s_ends * high)))
+    return np.where(s_low > s_high, np.inf, least.min(axis=1))
+
+
+class PipeCosts:
+    """One pipe's bounds as a function of its price, and of what is paid for its length.
+
+    A pipe acts through its span, length / diameter^n: at a given flow the drop is proportional to it.
+    The bound is concave in the flow. It is given for each row of `trial_flows`, as the least over that row.
+    """
+
+    def __init__(self, tree: Tree, region: Region, prices: Prices, node: int, trial_flows: Array) -> None:
+        parent, flows, m = tree.parent[node], region.inflow[node], tree.flow_exponent[node]
+        self._n = n = tree.diameter_exponent[node]
+        self._length = region.length[node]
+        self._narrowest, self._widest = region.diameter[node].T[:, :, None]
+
+        inlet, outlet = region.discharge[parent].T[:, :, None], region.suction[node].T[:, None, :]
+        least_drag, greatest_drag = np.maximum(tree.resistance[node] * flows**m, 1e-250)
+        resistance, real_cost = tree.resistance[node], np.zeros((inlet.shape[1], outlet.shape[2]))
+        if tree.real_gas and tree.real_pipes is not None and tree.real_pipes[node]:
+            # The closed forms take one Z. What the true one adds to the priced drop is bounded in each pair.
+            z = np.array(tree.real_gas.pipe_range(region.discharge[parent], region.suction[node]))
+            usual, drops = np.median(z), np.maximum(inlet - outlet[::-1], 0)
+            least_drag, greatest_drag, resistance = (
+                least_drag * z[0],
+                greatest_drag * z[1],
+                resistance * usual,
+            )
+            real_cost = (prices.drop[node] * (1 - usual / z)[:, None] * drops).min(axis=(0, 1))
+        low = np.maximum(
+            (inlet[0] - outlet[1] - SLACK) / greatest_drag, self._length[0] / self._widest[..., None] ** n
+        )
+        high = np.minimum(
+            (inlet[1] - outlet[0] + SLACK) / least_drag, self._length[1] / self._narrowest[..., None] ** n
+        )
+        # Most pairs of cells are out of a pipe's reach, so only the others are worked out.
+        self._shape, self._possible = low.shape, np.flatnonzero(~(low > high * (1 + SLACK)))
+        self._option = self._possible // low[0].size
+        self._spans = np.array([low.ravel()[self._possible], high.ravel()[self._possible]])
+        self._roots = self._spans ** (1 / n)
+
+        powers = trial_flows**m
+        if prices.drop[node] > 0:  # a convex term would spoil the concavity, so its tangent stands in
+            touch = _clip(prices.tangent_flow[node], *flows)
+            powers = touch**m + m * touch ** (m - 1) * (trial_flows - touch)
+        self._span_price = (prices.drop[node] * resistance * powers)[..., None]
+        self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * trial_flows)[..., None]
+        if tree.real_gas:
+            self._flow_cost = self._flow_cost + real_cost.ravel()[self._possible % real_cost.size]
+
+    def at(self, price: float, length_price: float) -> tuple[Array, Array]:
+        """The cost and its length, indexed by row of trial flows, diameter range, inlet and outlet cell."""
+        n, (shortest, longest) = self._n, self._length
+        narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
+        # Over all spans: the best diameter does not depend on the length, which then goes to an end.
+        diameter = _clip((n * np.maximum(self._span_price, 0) / price) ** (1 / (n + 1)), narrowest, widest)
+        gains = price * diameter + self._span_price / diameter**n < length_price
+        free_span = np.where(gains, longest, shortest) / diameter**n
+        # The least cost of a span is convex in it, so the best one allowed is the nearest to that.
+        span = _clip(self._spread(free_span), *self._spans)
+        root = _clip(self._spread(free_span ** (1 / n)), *self._roots)
+        # For one span, the cost falls and then rises with the diameter.
+        diameter = _clip(n * length_price / ((n + 1) * price), narrowest, widest)
+        length = _clip(span * self._spread(diameter**n), shortest, longest)
+        diameter = _clip(root * self._spread(diameter), shortest ** (1 / n), longest ** (1 / n)) / root
+        cost = (price * diameter - length_price) * length + self._span_price * span + self._flow_cost
+
+        costs, lengths = np.full((len(cost), *self._shape), np.inf), np.zeros((len(cost), *self._shape))
+        for row, (own, own_length) in enumerate(zip(cost, length, strict=True)):
+            costs[row].ravel()[self._possible] = np.minimum(own[0], own[-1])
+            lengths[row].ravel()[self._possible] = np.where(own[0] <= own[-1], own_length[0], own_length[-1])
+        return costs, lengths
+
+    def _spread(self, by_option: Array) -> Array:
+        return by_option if self._shape[0] == 1 else by_option[..., self._option]
+
+
+def _clip(value: Any, low: Any, high: Any) -> Any:
+    return np.minimum(np.maximum(value, low), high)  # several times quicker than np.clip on small arrays

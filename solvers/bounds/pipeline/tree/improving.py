@@ -1,0 +1,87 @@
+"""Finding good designs: local solves, and a search through the stations and sizes next to the best."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from linepack.solvers.bounds.pipeline.tree.local import LocalOptimum, LocalSolver
+from linepack.solvers.bounds.pipeline.tree.problem import Design, Region, Tree
+
+_BETTER = 1e-8
+
+
+class Improver:
+    """`report` gets each local optimum of the whole problem. `time_left` is asked between solves."""
+
+    def __init__(
+        self, tree: Tree, whole: Region, report: Callable[[Design], object], time_left: Callable[[], float]
+    ) -> None:
+        self._whole, self._report, self._time_left = whole, report, time_left
+        self._solver = LocalSolver(tree)
+        self._solved: dict[Any, LocalOptimum | None] = {}
+        self._has_sizes = [len(sizes) > 1 for sizes in whole.diameter]
+        self.best: LocalOptimum | None = None
+
+    def start(self) -> LocalOptimum | None:
+        """Solve with every station or else none, and any diameter; then round the diameters up."""
+        whole = self._whole
+        continuous = replace(whole, diameter=list(whole.hull("diameter")[:, None]))
+        middle = Design(**{field.name: whole.hull(field.name).mean(axis=1) for field in fields(Design)})
+        for built in whole.hull("built").T[::-1]:
+            if found := self._solver.solve(continuous, replace(middle, built=built)):
+                wider = [
+                    max(sizes[sizes[:, 1] >= diameter - 1e-6][0, 0], min(diameter, sizes[0, 1]))
+                    for sizes, diameter in zip(whole.diameter, found.design.diameter, strict=True)
+                ]
+                self.solve(whole, replace(found.design, diameter=np.array(wider)))
+                return found
+        return None
+
+    def solve(self, region: Region, start: Design) -> LocalOptimum | None:
+        """The region's local optimum with the start's stations and sizes. A new best is improved on."""
+        found = self._solve_once(region, start)
+        improved = self._accept(found)
+        while improved and self.best:
+            starts = (start for start in self._neighbours(self.best.design) if self._time_left())
+            improved = any(
+                self._accept(self._solve_once(self._whole, start, again=start is self.best.design))
+                for start in starts
+            )
+        return found
+
+    def _accept(self, found: LocalOptimum | None) -> bool:
+        if found is None or (self.best and found.cost >= self.best.cost - _BETTER * abs(self.best.cost)):
+            return False
+        self.best = found
+        return True
+
+    def _solve_once(self, region: Region, start: Design, *, again: bool = False) -> LocalOptimum | None:
+        key = (
+            start.built.tobytes(),
+            start.diameter[self._has_sizes].round(6).tobytes(),
+            region.inflow.tobytes(),
+        )
+        if again or key not in self._solved:
+            found = self._solved[key] = self._solver.solve(region, start)
+            if found and self._is_unhindered(region, found.design):
+                self._report(found.design)
+        return self._solved[key]
+
+    def _is_unhindered(self, region: Region, design: Design) -> bool:
+        """Whether no flow lies on a limit that the whole problem does not have."""
+        is_cut = region.inflow != self._whole.inflow
+        return not (is_cut & (np.abs(region.inflow - design.inflow[:, None]) < 1e-5)).any()
+
+    def _neighbours(self, design: Design) -> Iterator[Design]:
+        yield design  # it may have been held back by its region's flows
+        for node in reversed(range(len(design.built))):
+            here = np.arange(len(design.built)) == node
+            if len(self._whole.built[node]) > 1:
+                yield replace(design, built=np.where(here, 1 - design.built, design.built))
+            sizes = self._whole.diameter[node][:, 0]
+            chosen = int(np.abs(sizes - design.diameter[node]).argmin())
+            for other in (chosen - 1, chosen + 1):
+                if 0 <= other < len(sizes):
+                    yield replace(design, diameter=np.where(here, sizes[other], design.diameter))

@@ -1,0 +1,61 @@
+"""The graph that the search works on: the program, with covers in place of its units' equations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linepack.solvers.algebra.expression import linear
+from linepack.solvers.algebra.program import Row
+from linepack.solvers.bounds.blocks.switched import Equations, Switch, find_switches, rows_outside
+from linepack.solvers.bounds.blocks.symmetry import order_rows
+from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.bounds.spatial.graph import Graph, graph_of
+from linepack.solvers.bounds.spatial.lifting import with_products
+from linepack.solvers.bounds.spatial.unit_cuts import Unit
+from linepack.solvers.runtime.run import Run
+
+LEAST_MARGIN = 1e-12
+_FIRST_ACCURACY = 0.02  # of the units' covers
+_GRID = 16  # limits are rounded outwards to it, so that alike units still share a cover
+
+
+def relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
+    program, owners = with_products(run.problem.program, switches)
+    whole = graph_of(program)
+    whole.propagate(whole.low, whole.high)
+    covers: dict[Equations | None, Cover | None] = {}
+    covered: dict[Switch, Cover] = {}
+    for switch in find_switches(run.problem, program, owners):
+        running = _where_it_can_run(switch, whole)
+        if running not in covers:
+            cover = covers[running] = replace(switch, running=running).cover(
+                run.time_left, _FIRST_ACCURACY, margin
+            )
+            if cover:
+                cover.sharpen(_FIRST_ACCURACY, most_boxes=300)
+        if cover := covers[running]:
+            covered[switch] = cover
+    rest = replace(program, rows=rows_outside(program, covered))
+    must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
+    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
+    graph.slack = max(margin / 10, LEAST_MARGIN)
+    graph.defined.update(range(len(run.problem.program.lower), len(program.lower)))
+    units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
+    graph.finish({index for switch in covered for index in (switch.on, *switch.shared)})
+    return graph, units
+
+
+def _where_it_can_run(switch: Switch, whole: Graph) -> Equations | None:
+    """Its equations within the limits that the rest of the model leaves it while it runs.
+
+    A stopped station may see any pressure, and a cover of all those is too coarse where the unit does run.
+    """
+    running, (low, high) = switch.running, (whole.low.copy(), whole.high.copy())
+    low[switch.on] = 1.0
+    if running is None or not whole.propagate(low, high):
+        return running
+    least, most = np.array(running.low), np.array(running.high)
+    own, shared = slice(running.shared), switch.shared
+    least[own] = np.maximum(least[own], np.floor(low[shared] * _GRID) / _GRID)
+    most[own] = np.minimum(most[own], np.ceil(high[shared] * _GRID) / _GRID)
+    return replace(running, low=tuple(least.tolist()), high=tuple(most.tolist()))

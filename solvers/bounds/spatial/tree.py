@@ -1,0 +1,203 @@
+"""The search: split the node with the lowest bound until none can hold a better point."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from linepack.solvers.algebra.program import Program, margin_within
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.frontier import Frontier
+from linepack.solvers.bounds.spatial import branching
+from linepack.solvers.bounds.spatial.margin import guessed_margin, measured_margin
+from linepack.solvers.bounds.spatial.node import Node
+from linepack.solvers.bounds.spatial.node_bound import Relaxed
+from linepack.solvers.bounds.spatial.relaxing import LEAST_MARGIN, relaxation
+from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.runtime.run import Run
+
+_ROOM = 1e-6  # around a derived limit
+_LARGEST = 1e9
+_FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
+
+
+class _Effort(NamedTuple):
+    passes: int  # of bounding and narrowing one node
+    worth_a_pass: float  # the share of the ranges that narrowing left
+    cut_rounds: int
+
+
+_USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effort(5, 0.88, 3)
+
+
+class Search:
+    """A `thorough` one narrows all columns and tries its splits, which pays among many valves."""
+
+    def __init__(self, run: Run, switches: list[Switch], *, thorough: bool = False) -> None:
+        self._run, self._switches, self._thorough = run, switches, thorough
+        self._margin = margin_within(run.options.gap / 4)
+        self._graph, self._units = relaxation(run, switches, self._margin)
+        self._open = Frontier[Node]()
+        self._open.add(
+            Node(-math.inf, self._graph.low, self._graph.high, [u.limit_cuts() for u in self._units])
+        )
+        self._abandoned: list[Node] = []  # those that could not be split
+        self._visits: Counter[bytes] = Counter()  # of each choice of the integers
+        self._measured_at = math.inf  # the size of the cost for which the margin's worth was last measured
+        self._root_widths = self._graph.high - self._graph.low
+        self.nodes = 0
+
+    def advance(self, in_time: Callable[[], object]) -> None:
+        """Go on until the gap is closed, the time is up, or no node is left that can be bounded."""
+        run = self._run
+        while self._open and in_time() and not run.closed:
+            halves = self._explore(self._open.pop(), in_time)
+            while halves and run.best is None and in_time():  # dive for a first point
+                self._open.add(halves[0])
+                halves = self._explore(halves[1], in_time)
+            self._open.add(*halves)
+            run.progress(f"node {self.nodes}, {len(self._open)} open")
+            run.prove(min(self._graph.cutoff, self._open.bound, *(node.bound for node in self._abandoned)))
+            if not run.closed:
+                self._fit_margin()
+
+    def narrowed(self, in_time: Callable[[], object]) -> Program | None:
+        """Instead of `advance`: the program within limits that hold all that beats the cutoff, or None."""
+        program, root = self._run.problem.program, self._open.pop()
+        if self._settle(root, _AT_THE_ROOT, in_time) is None:
+            return program if self._abandoned else None
+        self._run.prove(root.bound)
+        known = np.setdiff1d(program.used, self._graph.unused)
+        room, lower, upper = _ROOM * ~program.integer[known], program.lower.copy(), program.upper.copy()
+        found = [root.low[known] - room, root.high[known] + room]
+        lower[known], upper[known] = np.clip(found, lower[known], upper[known])
+        return replace(program, lower=lower, upper=upper)
+
+    @property
+    def obstacle(self) -> str:
+        """Why some nodes could not be bounded, in the user's terms. Empty if all could."""
+        variables = self._run.problem.variables
+        for node in self._abandoned:
+            endless = np.flatnonzero(~(np.maximum(-node.low, node.high) < _LARGEST))
+            if names := [variables[index].name for index in endless[:3] if index < len(variables)]:
+                return f"it needs finite bounds of a usual size on {', '.join(names)}"
+            if len(endless):
+                return "a nonlinear term has a pole or overflows within its variables' bounds"
+        return "rounding limits its bounds; a wider gap may do" if self._abandoned else ""
+
+    def _fit_margin(self) -> None:
+        """Where the optimum is small beside the terms that decide it, the margin is worth more than the gap.
+
+        So it shrinks once a point is known. Bounds that held with the wider margin still hold.
+        """
+        run, margin = self._run, self._margin
+        if run.best is None or margin <= LEAST_MARGIN:
+            return
+        harmless = guessed_margin(run, self._graph.steepest_cost)
+        if self.nodes >= _FIRST_MEASURE and 2 * abs(run.best_cost) < self._measured_at:
+            self._measured_at, harmless = abs(run.best_cost), min(harmless, measured_margin(run))
+        stuck = [node for node in self._abandoned if node.bound < self._graph.cutoff]
+        if not stuck and not (self._open and harmless < margin / 3):
+            return
+        self._margin = max(min(harmless, margin / 100 if stuck else margin), LEAST_MARGIN)
+        graph, units = relaxation(run, self._switches, self._margin)
+        if not graph.has_columns_of(self._graph) or len(units) != len(self._units):  # time ran out on a cover
+            return
+        graph.cut_off(self._graph.cutoff)
+        # Afresh, since propagation in a node does not go on for gains as small as the margin.
+        graph.propagate(graph.low, graph.high)
+        self._graph, self._units = graph, units
+        self._open.add(*self._abandoned)
+        self._abandoned = []
+        for node in self._open:
+            node.low, node.high = np.maximum(node.low, graph.low), np.minimum(node.high, graph.high)
+
+    def _explore(self, node: Node, in_time: Callable[[], object]) -> list[Node]:
+        self.nodes += 1
+        if (relaxed := self._settle(node, _THOROUGH if self._thorough else _USUAL, in_time)) is None:
+            return []
+        if self.nodes == 1:
+            self._root_widths = node.high - node.low
+        is_whole = branching.is_whole(relaxed)
+        losses = branching.losses(relaxed) if is_whole or self._thorough else {}
+        if is_whole and sum(losses.values()) < (self._graph.cutoff - node.bound) / 2:
+            self._try(relaxed, again=True)  # so exact a relaxation points to something better
+        relaxed.drop_idle_cuts()
+        if self._thorough:
+            return branching.split_by_trial(relaxed, losses, self._root_widths) or self._abandon(node)
+        return branching.split(relaxed, losses) or self._abandon(node)
+
+    def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> Relaxed | None:
+        """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
+        relaxed, left = None, 0.0
+        for _ in range(effort.passes):
+            if left > effort.worth_a_pass or (relaxed and not in_time()):
+                break
+            if relaxed:
+                relaxed.drop_idle_cuts()
+            if not self._propagate(node):
+                return None
+            if effort is _AT_THE_ROOT and not self._graph.probe(node.low, node.high, in_time):
+                return None
+            if not (np.abs([node.low, node.high]) < _LARGEST).all():
+                self._abandon(node)
+                return None
+            relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
+            if not relaxed.raise_bound(effort.cut_rounds, in_time):
+                return None
+            self._try(relaxed, again=False)
+            columns = (branching.all_that_count if self._thorough else branching.worth_narrowing)(relaxed)
+            left = relaxed.narrow(columns, in_time)
+            if not self._graph.propagate(node.low, node.high):
+                return None
+        return relaxed
+
+    def _abandon(self, node: Node) -> list[Node]:
+        self._abandoned.append(node)
+        return []
+
+    def _propagate(self, node: Node) -> bool:
+        run, graph = self._run, self._graph
+        if run.best is not None:
+            graph.cut_off(run.cutoff)
+        if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
+            return False
+        node.cuts = [
+            unit.tightened(cuts, node.low, node.high)
+            for unit, cuts in zip(self._units, node.cuts, strict=True)
+        ]
+        return graph.propagate(node.low, node.high)
+
+    def _tolerance(self, node: Node) -> float:
+        """A small share of what is still to be proved."""
+        run = self._run
+        size = abs(run.best_cost) if run.best is not None else 1.0
+        wanted = max(run.options.gap, 1e-6) * size
+        return max(min((run.best_cost - node.bound) / 60, size / 100), wanted / 40, 1e-9)
+
+    def _try(self, relaxed: Relaxed, *, again: bool) -> None:
+        """Round and polish the point: once for each choice of the integers, or `again` ever more rarely."""
+        if relaxed.point is None:
+            return
+        if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
+            return
+        program = self._run.problem.program
+        start = program.clipped(relaxed.point[: len(program.lower)])
+        for unit in self._units:  # a unit that is partly on is needed, more likely than not
+            start[unit.switch.on] = start[unit.switch.on] > 0.3
+        choice = np.round(start[self._graph.integer]).astype(int).tobytes()
+        if choice in self._visits and not again:
+            return
+        self._visits[choice] += 1
+        if self._visits[choice].bit_count() == 1:
+            before = self._run.best_cost
+            for unit in self._units:
+                if start[unit.switch.on]:
+                    running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
+                    unit.switch.move_onto(unit.cover, running, start)
+            polish(self._run, start, max_iter=100)
+            if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
+                polish_nearby(self._run, start)

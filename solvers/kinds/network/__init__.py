@@ -1,0 +1,76 @@
+"""A network, in steady state or, with a `[time]` section, over time."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from linepack.data import InputError, Result
+from linepack.data.kinds.network import NetworkCase
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.bounds.plan import prove_expansion, prove_for_scenarios, prove_optimum
+from linepack.solvers.explain.network.remedies import explain
+from linepack.solvers.heuristics.first_solution import first_solution
+from linepack.solvers.kinds import Check, DirectSearch, SolverKind
+from linepack.solvers.kinds.network.scheduling import is_provable, schedule, with_replay
+from linepack.solvers.kinds.network.starting import starts as starts_in_time
+from linepack.solvers.reference.network.methods import search_space, sumt
+from linepack.solvers.reference.network.starting import starts
+from linepack.solvers.runtime.run import Run
+from linepack.solvers.simulation import steady
+from linepack.solvers.simulation.transient import marching
+from linepack.solvers.verification.checks.replay import replay
+
+
+class NetworkSolvers(SolverKind[NetworkCase]):
+    CHECKS: ClassVar[Mapping[str, Check]] = {"replay": replay}
+    first_solution = staticmethod(first_solution)
+    search_space = staticmethod(search_space)
+    sumt = staticmethod(sumt)
+
+    def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
+        if _is_in_time(run):
+            with_replay(run, method)
+        else:
+            method(run)
+
+    def prove(self, run: Run) -> None:
+        if _is_in_time(run):
+            schedule(run)
+        elif run.problem.model.case.scenarios:
+            prove_for_scenarios(run)
+        elif run.problem.model.case.candidates:
+            prove_expansion(run)
+        else:
+            prove_optimum(run)
+
+    def expects_proof(self, run: Run) -> bool:
+        return not _is_in_time(run) or is_provable(run)
+
+    def starts(self, run: Run, rng: np.random.Generator) -> Iterable[Point]:
+        return (starts_in_time if _is_in_time(run) else starts)(run, rng)
+
+    def explain(self, run: Run) -> None:
+        if not (_is_in_time(run) or run.problem.model.case.scenarios):  # those explain themselves
+            explain(run)
+
+    def parts_lacking(self, case: NetworkCase) -> Mapping[DirectSearch, str]:
+        if case.scenarios:
+            return {"sumt": "with scenarios"}
+        return dict.fromkeys(self.direct_searches, "with a [time] section") if case.time else {}
+
+    def simulate(
+        self, case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None
+    ) -> Result:
+        if case.scenarios:
+            raise InputError(
+                f"{case._source}: scenarios: a simulation is of one state; add --set scenarios=[]"
+            )
+        return (marching if case.time else steady).simulate(case, controls, progress)
+
+
+def _is_in_time(run: Run) -> bool:
+    return isinstance(case := run.problem.case, NetworkCase) and case.time is not None
+
+
+KIND = NetworkSolvers()

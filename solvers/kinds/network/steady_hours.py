@@ -1,0 +1,207 @@
+"""The usual practice that a schedule is measured against: each period optimised as a steady state."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.models import build_model
+from linepack.models.kinds.network.transient.commitment import speeds_at_start
+from linepack.models.variables import Block, value
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.bounds.plan import prove_optimum
+from linepack.solvers.heuristics.local import polish
+from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
+from linepack.solvers.runtime.options import refutes
+from linepack.solvers.runtime.run import Run
+
+_GAP = 1e-3
+_EVEN_SHARES = 6  # of the time, that one proof may take
+_FIRST_SHARE = 0.3  # at most, while later periods have no state yet
+_MOST_SETTINGS = 3
+
+
+@dataclass(frozen=True)
+class Hour:
+    end: float  # s
+    seconds: float
+    cost: float  # of the best verified state, over the period; infinite without one
+    bound: float  # proven; infinite if no state exists
+    binaries: dict[str, float]  # by name
+    counts: list[int]  # of the running units of each group
+
+    @property
+    def proven(self) -> bool:
+        return self.cost - self.bound <= 1.001 * _GAP * abs(self.cost) + 1e-9
+
+
+def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
+    """A run within this one, with a deadline of its own."""
+    own = run.beside(problem, min(run.deadline, time.monotonic() + seconds), send)
+    own.options = replace(run.options, **options)
+    return own
+
+
+class SteadyHours:
+    """First a state for every period, mostly at settings that served others, and later the proofs."""
+
+    def __init__(self, run: Run, switches: Switches) -> None:
+        self._run, self._switches = run, switches
+        self._periods: list[tuple[Run, float, float]] = []  # with its end and its length
+        self._distinct: dict[object, Run] = {}  # periods with the same data share a run
+        self._settings: dict[bytes, Point] = {}
+
+    def hours(self) -> list[Hour]:
+        return [_hour(self._switches, *period) for period in self._periods]
+
+    def find(self, time_left: Callable[[], float]) -> None:
+        """For as many periods as fit in the time. After one that has none, they serve only as seeds."""
+        model, section = self._run.problem.model, time_of(self._run.problem.model.case)
+        times, stride = section.planned_times, section.steps_per_period
+        ends = [*times[stride:-1:stride], times[-1]]
+        for number, (first, end) in enumerate(zip(self._switches.periods, ends, strict=True)):
+            if not time_left() or (self._has_none() and self._run.best is not None):
+                return
+            self._run.progress(f"steady states to compare with, {number + 1} of {len(ends)}")
+            length = end - first + section.step
+            steady = build_model(case_at(model.case, end, length), laws=model.laws)
+            _copy_edits(model.at[first], steady)
+            parts = steady.component_data_objects(pyo.Var)
+            data = steady.case.prices, *((part.bounds, part.value if part.fixed else None) for part in parts)
+            if data not in self._distinct:
+                own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
+                self._distinct[data] = own
+                self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), _FIRST_SHARE))
+            self._periods.append((self._distinct[data], end, length))
+
+    def _find_state(self, own: Run, seconds: float) -> None:
+        try:
+            _ = own.problem.program
+        except InfeasibleError:
+            own.prove(math.inf)
+            return
+        for point in list(self._settings.values())[::-1][:_MOST_SETTINGS]:
+            if _gains_from(own, point):
+                self._keep(own)
+                return
+        self._prove(own, seconds)
+
+    def prove(self, time_left: Callable[[], float]) -> None:
+        """All over the day first, so that what one proof finds helps its neighbours even if time runs out."""
+        runs = list(self._distinct.values())
+        order = sorted(
+            range(len(runs)), key=lambda place: (runs[place].best is not None, f"{place:020b}"[::-1])
+        )
+        for number, place in enumerate(order):
+            if not time_left() or self._has_none():
+                return
+            self._run.progress(f"proving the steady states, {number + 1} of {len(order)}")
+            if not (own := runs[place]).closed:
+                self._prove(own, time_left() * min(_EVEN_SHARES / (len(order) - number), 1))
+            for neighbours in (runs[place + 1 :], runs[:place][::-1]) if own.best is not None else ():
+                for neighbour in neighbours:
+                    neighbour.deadline = time.monotonic() + time_left()
+                    if neighbour.closed or not _gains_from(neighbour, own.best):
+                        break
+
+    def _has_none(self) -> bool:
+        return any(own.best is None and own.best_bound == math.inf for own, _, _ in self._periods)
+
+    def _prove(self, own: Run, seconds: float) -> None:
+        own.deadline = time.monotonic() + seconds
+        prove_optimum(own)
+        self._keep(own)
+
+    def _keep(self, own: Run) -> None:
+        if own.best is not None:
+            self._settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
+            self._settings[key] = own.best
+
+
+def _gains_from(own: Run, point: Any) -> bool:
+    """Whether another period's setting is better for this one than its own."""
+    cost, integer = own.best_cost, own.problem.as_written.integer
+    if len(point) != len(integer) or (own.best is not None and (own.best == point)[integer].all()):
+        return False
+    return polish(own, point, max_iter=40) and own.best_cost < cost - 1e-6
+
+
+def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
+    problem = own.problem
+    scale = problem.cost_size * length
+    if own.best is None:
+        return Hour(end, length, math.inf, own.best_bound * scale, {}, [])
+    problem.load(own.best)
+    binaries = {part.name: float(round(part.value)) for part in problem.variables if part.is_binary()}
+    counts = [
+        round(sum(value(one.total(problem.model, "on")) for one in group.machines))
+        for group in switches.groups
+    ]
+    bound = (
+        -math.inf if refutes(own.best_cost, own.best_bound, own.zero) else min(own.best_bound, own.best_cost)
+    )
+    return Hour(end, length, own.best_cost * scale, bound * scale, binaries, counts)
+
+
+def _copy_edits(network: Block, steady: Block) -> None:
+    """The binaries that the user fixed, and the nodes' limits and fixed values."""
+    for part in steady.component_data_objects(pyo.Var):
+        if part.is_binary() and (edited := network.find_component(part.name)) is not None:
+            part.bounds, part.fixed = edited.bounds, edited.fixed
+            part.value = edited.value if edited.fixed else part.value
+    if len(network.model().time) - 1 != len(next(iter(network.model().unit.values())).start):
+        return  # a step's values are not those of a longer period
+    for name, node in steady.node.items():
+        for part in node.component_data_objects(pyo.Var):
+            edited = network.node[name].component(part.local_name)
+            if (
+                edited is not None
+                and edited.is_variable_type()
+                and part.local_name in ("pressure", "supply", "demand")
+            ):
+                if edited.fixed:
+                    part.bounds = min(part.lb, edited.value), max(part.ub, edited.value)
+                    part.fix(edited.value)
+                else:
+                    part.unfix()
+                    part.bounds = edited.bounds
+
+
+def as_schedule(run: Run, switches: Switches, hours: list[Hour]) -> tuple[Counts, Setting]:
+    """Their counts and routes. A period without a steady state gets every unit, on the preferred routes."""
+    problem, routes = run.problem, switches.preferred_routes()
+    counts = np.tile(switches.sizes[:, None], len(switches.periods)).astype(float)
+    for period, hour in enumerate(hours):
+        if hour.cost < math.inf:
+            counts[:, period] = hour.counts
+            for t in (t for t in problem.model.at if switches.periods[period] <= t <= hour.end):
+                parts = (
+                    (problem.model.at[t].find_component(name), state) for name, state in hour.binaries.items()
+                )
+                routes |= {
+                    index: state
+                    for part, state in parts
+                    if part is not None and (index := problem.index(part)) in routes
+                }
+    return counts, routes
+
+
+def startups(case: NetworkCase, switches: Switches, hours: list[Hour]) -> tuple[int, float]:
+    """The fewest starts that run these steady states one after the other, and their cost."""
+    count, cost = 0, 0.0
+    for row, group in enumerate(switches.groups):
+        running = [hour.counts[row] for hour in hours]
+        speeds = speeds_at_start(case, group.machines[0].station)
+        before = running[0] if speeds is None else sum(machine.id in speeds for machine in group.machines)
+        before = running[-1] if time_of(case).schedule.periodic else before
+        starts = int(np.maximum(np.diff([before, *running]), 0).sum())
+        count, cost = count + starts, cost + starts * group.machines[0].rules.cost(case.objective)
+    return count, cost

@@ -1,0 +1,172 @@
+"""A station at its duty, simulated: what each split of the flow costs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from linepack.data.arrays import Array, Numbers
+from linepack.data.errors import InputError
+from linepack.data.kinds.station import StationCase
+from linepack.data.machinery.machines import Unit, single_units
+from linepack.solvers.reference.designs import Design
+from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.simulation.physics.economics import Built, objective_of, overall_limits
+from linepack.solvers.simulation.physics.machines import UnitState, places, run_at_head, suction_state
+from linepack.solvers.simulation.physics.unit_curve import Curve
+
+_CURVES = {"power": "power", "money": "money", "cost": "money"}  # by objective; the others go by fuel
+
+
+class Station:
+    """The case file's station, with the on/off states and the duty that the model fixes."""
+
+    def __init__(self, model: Any) -> None:
+        case: StationCase = model.case
+        self.model, self.case = model, case
+        self.is_free = case.maximised and not model.mass_flow.fixed  # then it has no duty to meet
+        self.flow = 0.0 if self.is_free else float(model.mass_flow.value)
+        self.design = Design.of(model)
+        self.suction = suction_state(
+            case.gas,
+            model.suction_pressure.value,
+            model.suction_temperature.value,
+            model.discharge_pressure.value,
+        )
+        self.units = single_units(case.units)
+        alike: dict[Any, Curve] = {}
+        self.curves = []
+        for unit in self.units:
+            key = (
+                unit.compressor,
+                unit.driver,
+                unit.surge_margin,
+                unit.recycle,
+                unit.max_discharge_temperature,
+            )
+            self.curves.append(alike[key] if key in alike else alike.setdefault(key, self._curve(unit)))
+        switches = [model.unit[unit.id].on for unit in self.units]
+        self.must_run = np.array([on.value > 0.5 if on.fixed else on.lb > 0.5 for on in switches])
+        self.allowed = np.array([on.value > 0.5 if on.fixed else on.ub > 0.5 for on in switches])
+        self.allowed &= np.array([1 in self.design.possible.get(unit.id, [1]) for unit in self.units])
+        self.may_run = self.allowed & np.array([bool(curve.ranges) for curve in self.curves])
+        self.least = np.array([curve.least for curve in self.curves])
+        self.most = np.array([curve.most for curve in self.curves])
+
+    def _curve(self, unit: Unit) -> Curve:
+        case = self.case
+        compressor, driver = case.compressors[unit.compressor], case.drivers[unit.driver]
+        if not compressor.has_speed_lines:
+            raise InputError(
+                f"{case._source}: compressors.{unit.compressor}.map: this method needs a map with speed lines"
+            )
+        prices = case.prices.in_si(case.gas, case.standard_conditions)
+        simulate = partial(
+            run_at_head,
+            unit,
+            compressor,
+            driver,
+            case.gas,
+            case.duty.ambient_temperature,
+            prices,
+            self.suction,
+        )
+        return Curve(
+            simulate, places(compressor, self.suction), _CURVES.get(case.objective, "fuel"), unit.recycle
+        )
+
+    @property
+    def _sign(self) -> int:
+        return -1 if self.case.maximised else 1
+
+    def _needed(self, flows: Array) -> Built:
+        """The candidates that run, or have to be built."""
+        possible = self.design.possible
+        pairs = zip(self.units, flows.T, strict=True)
+        return {
+            unit.id: (flow > 0) | (0 not in possible[unit.id]) for unit, flow in pairs if unit.id in possible
+        }
+
+    def unit_cost(self, position: int, flows: Array) -> Array:
+        """What running this unit adds to the objective. It is infinite at a flow that it cannot take."""
+        name, running = self.units[position].id, self.curves[position].cost(flows)
+        bought = {one: np.array(one == name and 0 in values) for one, values in self.design.possible.items()}
+        finite = np.isfinite(running)
+        return np.where(finite, self._objective(np.where(finite, running, 0.0), flows, bought), np.inf)
+
+    def _objective(self, running: Array, flow: Array, built: Built) -> Numbers:
+        totals = dict.fromkeys(("fuel", "power", "money"), running) | {"throughput": flow}
+        return self._sign * objective_of(self.case, totals, built)
+
+    def cost(self, flows: Array, built: Built | None = None) -> Array:
+        """For rows of unit flows, where 0 is off; infinite if a limit is broken. A gain is negative."""
+        built = built or self._needed(flows)
+        costs = [
+            np.where(flow > 0, curve.cost(flow) if may else np.inf, np.inf if must else 0.0)
+            for curve, flow, may, must in zip(self.curves, flows.T, self.may_run, self.must_run, strict=True)
+        ]
+        running, total, fuel = np.sum(costs, axis=0), flows.sum(axis=-1), np.zeros(())
+        holds = np.isfinite(running) & (self.is_free | np.isclose(total, self.flow, rtol=1e-9, atol=0))
+        if self.case.max_co2 is not None:
+            burnt = (
+                np.where(flow > 0, one.fuel(flow), 0.0)
+                for one, flow in zip(self.curves, flows.T, strict=True)
+            )
+            fuel = np.where(holds, sum(burnt), 0.0)
+        for *_, value, most in overall_limits(self.case, fuel, built):
+            holds = holds & (value <= most)
+        return np.where(holds, self._objective(np.where(holds, running, 0.0), total, built), np.inf)
+
+    def balanced(self, flows: Array) -> Array:
+        """The running units' flows, moved towards their limits in proportion until they sum to the duty."""
+        running = flows > 0
+        flows = np.clip(flows, self.least, self.most) * running
+        if self.is_free:
+            return flows
+        short = self.flow - flows.sum(axis=-1, keepdims=True)
+        room = np.where(short > 0, self.most - flows, flows - self.least) * running
+        share = np.clip(short / np.maximum(room.sum(axis=-1, keepdims=True), 1e-300), -1, 1)
+        return np.clip(flows + share * room, self.least, self.most) * running
+
+    def best_of(self, flows: Array) -> Controls | None:
+        costs = self.cost(flows)
+        return self.controls(flows[costs.argmin()]) if np.isfinite(costs).any() else None
+
+    def controls(self, flows: Array, built: Built | None = None) -> Controls:
+        built = built or self._needed(flows)
+        fixed = [(self.model.candidate[name].built, float(np.ravel(one)[0])) for name, one in built.items()]
+        guesses = []
+        for unit, curve, flow in zip(self.units, self.curves, flows, strict=True):
+            block = self.model.unit[unit.id]
+            fixed.append((block.on, float(flow > 0)))
+            if flow > 0:
+                fixed.append((block.mass_flow, flow))
+                guesses += _guesses(block, curve.state(flow), flow)
+        return Controls(fixed, guesses, self._sign * float(np.ravel(self.cost(flows, built))[0]))
+
+
+def _guesses(block: Any, state: UnitState, intake: float) -> list[tuple[Any, float]]:
+    named = {
+        "speed": state.speed,
+        "power": state.power,
+        "fuel": state.fuel,
+        "delivered_flow": intake - state.fuel,
+        "recycle_flow": state.intake - intake,
+        "compressor.flow_per_speed": state.volume_flow / state.speed,
+        "compressor.position": state.position,
+        "compressor.volume_flow": state.volume_flow,
+        "compressor.speed": state.speed,
+        "compressor.efficiency": state.efficiency,
+        "compressor.mass_flow": state.compressed_flow,
+        "compressor.power": state.power,
+        "driver.speed": state.speed,
+        "driver.power": state.power,
+        "driver.load": state.load,
+        "driver.fuel": state.fuel,
+    }
+    found = [(block.find_component(name), float(value)) for name, value in named.items()]
+    return [
+        (part, value)
+        for part, value in found
+        if part is not None and part.is_variable_type() and np.isfinite(value)
+    ]

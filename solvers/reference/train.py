@@ -1,0 +1,47 @@
+"""The genetic algorithm's view of a train."""
+
+import numpy as np
+
+from linepack.data.arrays import Array
+from linepack.solvers.reference.space import SearchSpace
+from linepack.solvers.runtime.run import Run
+from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.simulation.physics.train import State, building_choices, simulate
+
+_RATIO_BITS = 10
+
+
+def search_space(run: Run) -> SearchSpace:
+    """For each stage, a bit that builds it and a gene for its ratio."""
+    model, case = run.problem.model, run.problem.model.case
+    stages, choices = case.single_stages, np.array(building_choices(model))
+    prices = np.array([(stage.power_price, stage.fixed_price or 0) for stage in stages]).T
+
+    def state_of(genes: Array) -> tuple[State, Array]:
+        built = np.clip(genes[:, 0::2].T > 0.5, choices[:, :1], choices[:, 1:])
+        state = simulate(case, built, genes[:, 1::2].T)
+        is_power = case.objective == "power"
+        return state, state.power.sum(axis=0) if is_power else prices[0] @ state.power + prices[1] @ built
+
+    def evaluate(genes: Array) -> tuple[Array, Array]:
+        state, objective = state_of(genes)
+        return objective, state.violation
+
+    def controls(genes: Array) -> Controls:
+        state, objective = state_of(genes[None])
+        fixed, rest = [], []
+        for k, block in enumerate(model.stage.values()):
+            fixed += [(block.built, state.built[k, 0])]
+            rest += [
+                (block.power, state.power[k, 0]),
+                (block.suction_pressure, state.suction[k, 0]),
+                (block.discharge_pressure, state.suction[k, 0] * state.ratio[k, 0]),
+                (block.suction_temperature, state.inlet_temperature[k, 0]),
+            ]
+            if block.index() in model.cooler:
+                fixed += [(model.cooler[block.index()].used, state.cooled[k, 0])]
+            # The duty settles the last built stage's ratio.
+            (fixed if state.cooled[k, 0] else rest).append((block.ratio, state.ratio[k, 0]))
+        return Controls(fixed, rest, float(objective[0]))
+
+    return SearchSpace(bits=[1, _RATIO_BITS] * len(stages), evaluate=evaluate, controls=controls)

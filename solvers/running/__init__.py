@@ -1,1 +1,0 @@
-"""What a method works with: its run, its options, and the verification of its points."""

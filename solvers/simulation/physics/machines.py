@@ -1,0 +1,151 @@
+"""Gas, compressor and driver, simulated for many operating points at once. NaN marks an impossible one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from linepack.data.arrays import Array, Mask, Numbers
+from linepack.data.drivers.base import Driver
+from linepack.data.machinery.compressors import Compressor, FanLawMap, Piston
+from linepack.data.machinery.machines import Unit
+from linepack.data.schema.gas import Gas
+from linepack.data.schema.map_measures import LEAST_EFFICIENCY
+from linepack.solvers.simulation.physics.drivers import drive
+from linepack.solvers.simulation.physics.gas import Compression, compression
+from linepack.solvers.simulation.physics.gas import density as gas_density
+from linepack.solvers.simulation.physics.maps import on_map
+
+
+class Suction(NamedTuple):
+    head: Numbers  # J/kg
+    density: Numbers  # kg/m3
+    temperature: Numbers  # K
+    compression: Compression
+
+    @property
+    def lift(self) -> Numbers:
+        return self.compression.lift
+
+
+class UnitState(NamedTuple):
+    place: Array
+    position: Array  # 0 at surge and 1 at stonewall
+    surge_margin: Array
+    volume_flow: Array
+    speed: Array
+    efficiency: Array
+    compressed_flow: Array
+    power: Array
+    load: Array
+    fuel: Array
+    money: Array
+
+    @property
+    def intake(self) -> Array:
+        return self.compressed_flow + self.fuel
+
+
+def suction_state(gas: Gas, pressure: Numbers, temperature: Numbers, discharge_pressure: Numbers) -> Suction:
+    work = compression(gas, pressure, temperature, discharge_pressure / pressure)
+    return Suction(work.head, gas_density(gas, pressure, temperature), temperature, work)
+
+
+def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | list[float]:
+    """Where on its map a unit may make this head: a range, or for a single speed a list of points.
+
+    A place is flow over speed on a fan-law map, and the flow itself on any other.
+    """
+    single = compressor.min_speed == compressor.max_speed
+    if isinstance(compressor, FanLawMap) and not single:
+        return compressor.flow_per_speed_limits
+    if isinstance(compressor, Piston):
+        return compressor.swept_volume * compressor.min_speed / 60, compressor.greatest_volume_flow
+    speeds = np.linspace(compressor.min_speed, compressor.max_speed, 200)
+    ends = on_map(compressor, np.ones_like(speeds), speeds)
+    least, most = float(np.min(ends.surge_flow)), float(np.max(ends.stonewall_flow))
+    if not single:
+        return 0.995 * least, 1.005 * most
+
+    def is_above(flow: Numbers) -> Mask | bool:
+        return on_map(compressor, flow, speeds[0], suction.lift).head > suction.head
+
+    flows = np.linspace(least, most, 400)
+    crossings = np.flatnonzero(np.diff(is_above(flows)))
+    at_start = is_above(flows[crossings])
+    return _bisect(lambda flow: is_above(flow) != at_start, flows[crossings], flows[crossings + 1]).tolist()
+
+
+def run_at_head(
+    unit: Unit,
+    compressor: Compressor,
+    driver: Driver,
+    gas: Gas,
+    ambient: float,
+    prices: tuple[float, float],
+    suction: Suction,
+    place: Array,
+) -> UnitState:
+    """The unit at a given head and one of its `places`. `fuel` is NaN where a limit is broken.
+
+    `prices` are for a kilogram of fuel and a joule of electricity.
+    """
+    with np.errstate(all="ignore"):
+        volume, speed = _flow_and_speed(compressor, suction, np.asarray(place, dtype=float))
+        _, efficiency, surge, stonewall, _ = on_map(compressor, volume, speed, suction.lift)
+        compressed_flow = volume * suction.density
+        power = suction.head * compressed_flow / efficiency / compressor.mechanical_efficiency
+        load, least_load, fuel, electricity = drive(driver, gas, ambient, power, speed)
+        discharge_temperature = suction.temperature + suction.compression.rise(efficiency)
+        position = (volume - surge) / (stonewall - surge)
+        surge_margin = volume / surge - 1
+    allowed = (
+        (volume >= surge * (1 + unit.surge_margin))
+        & (volume <= stonewall)
+        & (speed >= compressor.min_speed)
+        & (speed <= compressor.max_speed)
+        & (efficiency >= LEAST_EFFICIENCY)
+        & ~(load < least_load)
+        & ~(load > 1)
+        & (discharge_temperature <= (unit.max_discharge_temperature or np.inf))
+    )
+    return UnitState(
+        place=place,
+        position=position,
+        surge_margin=surge_margin,
+        volume_flow=volume,
+        speed=speed,
+        efficiency=np.asarray(efficiency),
+        compressed_flow=compressed_flow,
+        power=power,
+        load=np.asarray(load),
+        fuel=np.where(allowed, fuel, np.nan),
+        money=np.asarray(prices[0] * fuel + prices[1] * electricity),
+    )
+
+
+def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> tuple[Array, Array]:
+    slowest, fastest = (np.full(place.shape, float(n)) for n in (compressor.min_speed, compressor.max_speed))
+    if compressor.min_speed == compressor.max_speed:
+        return place, slowest
+    if isinstance(compressor, Piston):
+        return place, 60 * place / compressor.swept_volume
+    if isinstance(compressor, FanLawMap):
+        units = compressor.map_units
+        coefficient = polyval(place * units.speed_factor / units.flow_factor, compressor.head)
+        speed = units.speed_factor * np.sqrt(suction.head / units.head_factor / coefficient)
+        return place * speed, speed
+    return place, _bisect(
+        lambda speed: on_map(compressor, place, speed, suction.lift).head > suction.head,
+        slowest / 2,
+        fastest * 2,
+    )
+
+
+def _bisect(is_beyond: Callable[[Array], Mask | bool], low: Array, high: Array) -> Array:
+    for _ in range(40):
+        middle = (low + high) / 2
+        beyond = is_beyond(middle)
+        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+    return (low + high) / 2

@@ -1,0 +1,295 @@
+"""A whole network, simulated: its elements' equations and its nodes' balances."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linepack.data.arrays import Array, Indices, Mask, Numbers
+from linepack.data.errors import InputError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, is_state
+from linepack.data.kinds.network.guess import guess_flows
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.solvers.simulation.physics.economics import objective_of, overall_limits
+from linepack.solvers.simulation.physics.gas import density
+from linepack.solvers.simulation.physics.network import elements
+from linepack.solvers.simulation.physics.network.candidates import Candidate
+from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, solve_batch
+from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.station import Station
+
+ELEMENTS = {
+    "pipe": elements.Pipe,
+    "short_pipe": elements.Element,
+    "resistor": elements.Resistor,
+    "valve": elements.Valve,
+    "control_valve": elements.ControlValve,
+    "cooler": elements.Cooler,
+    "booster": elements.Booster,
+}
+
+_TEMPERATURE_SIZE = 300.0  # K
+_STILL = 1e-7  # of the flow size; this much gas at ground temperature gives a node without flow a temperature
+
+
+class Steady(NamedTuple):
+    unknowns: Array
+    residual: Array
+    report: Report
+    objective: Array
+
+    @property
+    def converged(self) -> Mask:
+        return self.residual <= 100 * TOLERANCE
+
+
+class Network:
+    """Simulates the plans that have the shape of the one given: the same settings, at any values.
+
+    The unknowns are each node's squared pressure and temperature, the flow of each node that holds a
+    pressure, and the elements' own.
+    """
+
+    def __init__(self, case: NetworkCase, shape: Plan) -> None:
+        self.case, self.scope = case, scope_of(case)
+        self._heated = not case.heat.isothermal
+        plain = (self._element(arc, shape) for arc in case.arcs)
+        self._elements = [one if one.spec.build_cost is None else Candidate(one) for one in plain]
+        self._sizes: list[float] = []
+        state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated
+        self._states = {node.id: self._allot(state) for node in case.nodes}
+        self._exchanges = {
+            name: self._allot([self.scope.flow] * ("pressure" in settings))
+            for name, settings in shape.nodes.items()
+        }
+        self._own = [self._allot(element.sizes) for element in self._elements]
+        self._scales = np.array(self._sizes)
+        self._followers = np.zeros(len(self._sizes), dtype=bool)
+        self._followers[[column for columns in self._states.values() for column in columns[1:]]] = True
+
+    def _element(self, arc: Arc, shape: Plan) -> elements.Element:
+        if arc.element == "station":
+            return Station(arc, self.scope, shape.targets.get(arc.id), "share" in shape.arcs[arc.id])
+        if arc.element == "control_valve":
+            return elements.ControlValve(arc, self.scope, shape.targets.get(arc.id))
+        if arc.element not in ELEMENTS:
+            raise InputError(f"{self.case._source}: {arc.path}: the simulator has no such element")
+        return ELEMENTS[arc.element](arc, self.scope)
+
+    def _allot(self, sizes: Sequence[float]) -> list[int]:
+        self._sizes += sizes
+        return list(range(len(self._sizes) - len(sizes), len(self._sizes)))
+
+    def simulate(
+        self, plan: Plan, near: Array | None = None, iterations: int = 200, inertia: float = 0.0
+    ) -> Steady:
+        """`near` is one column of another simulation's unknowns, to start from."""
+        parts = []
+        for node in self.case.nodes:
+            rows = self._states[node.id] + self._exchanges[node.id]
+            columns = rows + self._states[plan.gauges.get(node.id, node.id)][: len(self._exchanges[node.id])]
+            parts.append(Part(columns, rows, partial(self._node_terms, node, plan.nodes[node.id], columns)))
+        for element, own in zip(self._elements, self._own, strict=True):
+            columns = [column for name in element.nodes for column in self._states[name]] + own
+            rows = self._states[element.spec.start] + self._states[element.spec.end] + own
+            parts.append(
+                Part(columns, rows, partial(self._arc_terms, element, plan.arcs[element.spec.id], columns))
+            )
+        start = self._first_guess(plan) if near is None else np.repeat(near[:, None], plan.size, axis=1)
+        unknowns, residual = solve_batch(parts, start, self._followers, iterations, inertia)
+        with np.errstate(all="ignore"):
+            report = self._report(plan, unknowns * self._scales[:, None])
+        return Steady(unknowns, residual, report, self._objective(plan, report) + np.zeros(plan.size))
+
+    def _objective(self, plan: Plan, report: Report) -> Numbers:
+        case, totals = self.case, dict(report.totals)
+        fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
+        totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
+        if case.maximised:
+            rows = {row["id"]: row for row in report.rows["nodes"]}
+            totals["throughput"] = sum(rows[node.id]["demand_flow_kg_s"] for node in case.open_demands)
+            totals["margin"] = sum(
+                case.price_at(node) * (rows[node.id]["demand_flow_kg_s"] - rows[node.id]["supply_flow_kg_s"])
+                for node in case.nodes
+            )
+        return objective_of(case, totals, plan.built)
+
+    def _first_guess(self, plan: Plan) -> Array:
+        held = [settings["pressure"] for settings in plan.nodes.values() if "pressure" in settings]
+        pressure = np.max(held, axis=0) if held else 0.8 * self.scope.pressure
+        start, flows = np.zeros((len(self._scales), plan.size)), guess_flows(self.case, self.scope.flow)
+        for node in self.case.nodes:
+            square, *temperature = self._states[node.id]
+            start[square] = np.clip(pressure, *node.pressure_limits) ** 2
+            start[temperature] = self.case.heat.ground
+        for element, own in zip(self._elements, self._own, strict=True):
+            name = element.spec.id
+            flow = flows[name] + 1e-3 * self.scope.flow
+            for column, value in zip(own, element.first_guess(plan.arcs[name], flow, pressure), strict=True):
+                start[column] = value
+            start[self._exchanges[element.spec.start]] += flow
+            start[self._exchanges[element.spec.end]] -= flow
+        return start / self._scales[:, None]
+
+    def _point(self, values: Array) -> Point:
+        return Point.of(values[0], np.maximum(values[1], 100.0) if self._heated else self.case.heat.ground)
+
+    def _node_terms(
+        self, node: Node, settings: Settings, columns: list[int], scaled: Array, members: Indices
+    ) -> list[Numbers]:
+        values, scope = scaled * self._scales[columns, None, None], self.scope
+        held = "pressure" in settings
+        injection = values[-2] if held else settings["flow"][members] * (1 if node.supply else -1)
+        terms = [injection / scope.flow]
+        if self._heated:
+            supplied = (
+                np.maximum(injection, 0) / scope.flow * (self.case.supply_temperature(node) - values[1])
+            )
+            terms.append((supplied + _STILL * (self.case.heat.ground - values[1])) / _TEMPERATURE_SIZE)
+        if held:
+            terms.append((settings["pressure"][members] ** 2 - values[-1]) / scope.pressure**2)
+        return terms
+
+    def _arc_terms(
+        self,
+        element: elements.Element,
+        settings: Settings,
+        columns: list[int],
+        scaled: Array,
+        members: Indices,
+    ) -> list[Numbers]:
+        values, width = scaled * self._scales[columns, None, None], 1 + self._heated
+        points = [self._point(values[k * width :]) for k in range(len(element.nodes))]
+        own = values[len(points) * width :]
+        passage = element.run(
+            {name: value[..., members] for name, value in settings.items()}, points, own, None
+        )
+        terms = []
+        for point, arriving in zip(points, (-own[0], passage.outflow), strict=False):
+            terms.append(arriving / self.scope.flow)
+            if self._heated:
+                terms.append(
+                    np.maximum(terms[-1], 0) * (passage.temperature - point.temperature) / _TEMPERATURE_SIZE
+                )
+        return [*terms, *passage.equations]
+
+    def _report(self, plan: Plan, values: Array) -> Report:
+        report, case = Report(), self.case
+        points = {name: self._point(values[columns]) for name, columns in self._states.items()}
+        for node in case.nodes:
+            settings, sign = plan.nodes[node.id], 1 if node.supply else -1
+            flow = sign * values[self._exchanges[node.id][0]] if "pressure" in settings else settings["flow"]
+            report_node(report, self.scope, node, points[node.id], flow)
+        for element, own in zip(self._elements, self._own, strict=True):
+            arc, settings, ends = (
+                element.spec,
+                plan.arcs[element.spec.id],
+                [points[name] for name in element.nodes],
+            )
+            passage = element.run(settings, ends, values[own], report)
+            flow = values[own[0]]
+            built = settings.get("built", True)
+            report_flow(report, self.scope, arc, ends[:2], flow, built)
+            state = _state(arc, settings)
+            if state is not None:
+                allowed = np.isin(state, arc.possible_states).astype(float)
+                report.require(arc.path, "allowed_state", allowed, (1, None), 1.0, built)
+            report.add(
+                "arcs",
+                **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
+                state=state,
+                mass_flow_kg_s=flow,
+                pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
+                **{"power_W": np.nan, "fan_speed": np.nan, "velocity_m_s": np.nan} | passage.cells,
+            )
+        for group in case.switching:
+            holding = combinations_holding(group, report, self.scope.flow)
+            report.require(
+                f"switching.{group.id}", "combinations_that_hold", holding.sum(axis=0), (1, None), 1.0
+            )
+        self._report_design(plan, report)
+        return report
+
+    def _report_design(self, plan: Plan, report: Report) -> None:
+        for path, name, value, most in overall_limits(self.case, report.totals["fuel"], plan.built):
+            report.require(path, name, value, (None, most), most or 1.0)
+        for table in ("arcs", "units") if plan.built else ():
+            for row in report.rows.get(table, ()):
+                row["built"] = built = plan.built.get(row["id"])
+                if built is not None and table == "units":
+                    path = self.case.candidates[row["id"]].path
+                    report.require(path, "number_built", built.astype(float), (1, None), 1.0, row["on"])
+
+
+def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:
+    path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
+    report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
+    name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
+    report.require(path, f"{name}_flow_kg_s", flow, scope.case.exchange_limits(node), scope.flow)
+    if not heat.isothermal:
+        temperatures = heat.min_temperature, heat.max_temperature
+        report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
+    supply, demand = flow if node.supply else 0.0, flow if node.demand else 0.0
+    if node.two_way:
+        least_supply, least_demand = (scope.case.limits_of(one)[0] for one in (node.supply, node.demand))
+        demand = np.maximum(least_supply - flow, least_demand)
+        supply = flow + demand
+    report.add(
+        "nodes",
+        id=node.id,
+        pressure_Pa=point.pressure,
+        temperature_K=point.temperature,
+        supply_flow_kg_s=supply,
+        demand_flow_kg_s=demand,
+    )
+
+
+def report_flow(
+    report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers, built: Mask | bool = True
+) -> None:
+    report.require(
+        arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc, built=True), scope.flow, built
+    )
+    limits = arc.min_volume_flow, arc.max_volume_flow
+    if limits != (None, None):
+        volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
+        flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
+        report.require(arc.path, "volume_flow_m3_s", np.minimum(flows[0], flows[1]), (limits[0], None), size)
+        report.require(arc.path, "volume_flow_m3_s", np.maximum(flows[0], flows[1]), (None, limits[1]), size)
+
+
+def _state(arc: Arc, settings: Settings) -> NDArray[np.str_] | None:
+    if not arc.states:
+        return None
+    working = settings.get("working", settings["open"])
+    return np.where(working, arc.states[-1], np.where(settings["open"], "bypassed", "closed"))
+
+
+def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Mask:
+    """For each combination of the group, where in the batch it holds."""
+    arcs, holding = {row["id"]: row for row in report.rows.get("arcs", ())}, []
+    for combination in group.combinations:
+        holds = np.ones_like(report.rows["arcs"][0]["mass_flow_kg_s"], dtype=bool)
+        for name, state in combination.states.items():
+            holds &= [is_state(actual, state) for actual in arcs[name]["state"]]
+        for name, way in combination.directions.items():
+            holds &= (1 if way == "forward" else -1) * arcs[name]["mass_flow_kg_s"] >= -1e-6 * flow_size
+        for name, wanted in combination.configurations.items():
+            row = next(row for row in report.rows["stations"] if row["id"] == name)
+            holds &= (row["state"] != "running") | (row["configuration"] == wanted)
+        holding.append(holds)
+    return np.array(holding)
+
+
+def scope_of(case: NetworkCase) -> Scope:
+    lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
+    flow = max(
+        sum(case.limits_of(getattr(node, side))[0] for node in case.nodes) for side in ("supply", "demand")
+    )
+    # Where no flow is asked for, take gas at 500 kg/s through each square metre of the widest pipe.
+    flow = flow or max((500 * pipe.area for pipe in case.pipes), default=100.0)
+    return Scope(case, max(highs), flow, min(lows) / 10)

@@ -1,0 +1,267 @@
+"""From the controls of a network to the simulator's plan."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, Valve, is_state
+from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.controls import ArcControl, Controls
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.quantities import Flow
+from linepack.solvers.simulation.physics.network.candidates import with_design
+from linepack.solvers.simulation.physics.network.plan import Plan, Settings
+from linepack.solvers.simulation.physics.network.unit_settings import unit_settings
+
+_BALANCED = 1e-9  # kg/s
+_PRESSURES = {"outlet_pressure", "inlet_pressure"}
+
+
+class CutOffError(Exception):
+    """Closed elements cut a flow off, so there is no steady state."""
+
+
+def plan_of(
+    case: NetworkCase,
+    controls: Controls,
+    pressures: Mapping[str, float],
+    built: Mapping[str, bool] | None = None,
+) -> Plan:
+    """`pressures` settle those that the controls leave open. `built` overrides what the case builds."""
+    controls = with_implied_set_points(case, controls)
+    arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
+    for arc in case.resistors if pressures else ():
+        if abs(drop := pressures[arc.start] - pressures[arc.end]) < 0.999 * arc.fixed:
+            arcs[arc.id] = {"pressure_drop": np.array([drop])}
+    for booster in case.boosters if pressures else ():
+        arcs[booster.id] = {"ratio": np.array([pressures[booster.end] / pressures[booster.start]])}
+    gauges = _gauges(case, controls)
+    nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
+    nodes |= {
+        name: {"pressure": np.array([case.node_by_id[gauge].pressure])} for name, gauge in gauges.items()
+    }
+    plan = Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs), gauges=gauges)
+    design = _design(case, controls, arcs) | dict(built or {})
+    plan = with_design(case, plan, {name: np.array([one]) for name, one in design.items()})
+    arcs = plan.arcs
+    if fault := cut_off(case, lambda arc: _is_open(plan, arc), lambda node: nodes[node.id].get("flow", 0)):
+        raise CutOffError(fault)
+    regulated = {held[0] for arc in case.arcs if (held := plan.held(arc)) and arcs[arc.id]["working"].all()}
+    displacing = {station.id: station.start for station in case.stations if _displaces(case, station, plan)}
+    known = {*regulated, *displacing.values()} | {
+        gauges.get(name, name) for name in nodes if "pressure" in nodes[name]
+    }
+    # An element that sets its flow, or the pressure on one side, parts the pressures of its two sides.
+    parting = {*displacing, *(name for name in arcs if arcs[name].keys() & {*_PRESSURES, "flow"})}
+    for zone in zones(case, lambda arc: _is_open(plan, arc) and arc.id not in parting):
+        if not any(node.id in known for node in zone):
+            node, pressure = _anchor(case, zone, nodes, pressures)
+            nodes[node.id] = {"pressure": np.array([pressure])}
+    return plan
+
+
+def with_implied_set_points(case: NetworkCase, controls: Controls) -> Controls:
+    """A control valve without a set point holds a node that is given both a flow and a pressure.
+
+    That is the nearest one behind it, or else before it, with no other regulator between.
+    """
+    arcs = dict(controls.arcs)
+    for valve in case.control_valves:
+        given = arcs.get(valve.id, ArcControl())
+        is_absent = valve.build_cost is not None and not valve.built and not given.model_fields_set
+        states = [state for state in valve.possible_states if is_state(state, given.state or "regulating")]
+        if given.set_points or valve.self_acting or is_absent or states != ["regulating"]:
+            continue
+        graph: nx.Graph[str] = nx.Graph(
+            (arc.start, arc.end) for arc in case.arcs if _passes_pressure(arc, arcs.get(arc.id, ArcControl()))
+        )
+        graph.add_nodes_from((valve.start, valve.end))
+        spare = _given_both(case, controls.model_copy(update={"arcs": arcs}))
+        choices = (
+            {name: case.node_by_id[node].pressure, "node": node}
+            for name, side in (("outlet_pressure", valve.end), ("inlet_pressure", valve.start))
+            for node in nx.single_source_shortest_path_length(graph, side)
+            if node in spare and given.node in (None, node)
+        )
+        if choice := next(choices, None):
+            arcs[valve.id] = given.model_copy(update=choice)
+    return controls.model_copy(update={"arcs": arcs})
+
+
+def _passes_pressure(arc: Arc, control: ArcControl) -> bool:
+    state = control.state or getattr(arc, "state", None)
+    if isinstance(arc, ControlValve):
+        return state == "bypassed" or control.pressure_drop is not None
+    return state != "closed" and control.outlet_pressure is None
+
+
+def _given_both(case: NetworkCase, controls: Controls) -> set[str]:
+    """The nodes with a fixed flow and a fixed pressure that no control holds."""
+    held = (control.held(case.arc_by_id[name]) for name, control in controls.arcs.items())
+    fixed = {node.id for node in case.nodes if node.pressure is not None and not has_free_flow(case, node)}
+    return fixed - {*controls.nodes, *(one[0] for one in held if one)}
+
+
+def distant_nodes(controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, str]:
+    return {
+        name: one.node for name, one in controls.arcs.items() if one.node and arcs[name].keys() & _PRESSURES
+    }
+
+
+def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, bool]:
+    """A candidate that the case leaves open is built only if the controls use it."""
+    used = {*controls.arcs} | {
+        f"{station.id}.{unit.id}"
+        for station in case.stations
+        for unit, stage in zip(station.machines, arcs[station.id]["stage"][:, 0], strict=True)
+        if stage
+    }
+    return {name: name in used if one.built is None else one.built for name, one in case.candidates.items()}
+
+
+def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node]]:
+    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs if joins(arc))
+    graph.add_nodes_from(case.node_by_id)
+    order = {name: place for place, name in enumerate(case.node_by_id)}
+    for names in nx.connected_components(graph):
+        yield [case.node_by_id[name] for name in sorted(names, key=order.__getitem__)]
+
+
+def has_free_flow(case: NetworkCase, node: Node) -> bool:
+    low, high = case.exchange_limits(node)
+    return low < high
+
+
+def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
+    """Pair each node that is given neither a flow nor a pressure with one that is given both."""
+    gauges: dict[str, str] = {}
+    spare = _given_both(case, controls)
+    for zone in zones(case, lambda arc: True):
+        unset = [node for node in zone if node.id not in controls.nodes]
+        neither = [node.id for node in unset if node.pressure is None and has_free_flow(case, node)]
+        both = [node.id for node in zone if node.id in spare]
+        gauges.update(zip(neither, both, strict=False))
+    return gauges
+
+
+def _displaces(case: NetworkCase, station: Station, plan: Plan) -> bool:
+    """Whether a stage runs pistons alone: their volume is fixed, so the flow sets their suction pressure."""
+    if plan.arcs[station.id].keys() & {"outlet_pressure", "ratio"}:  # then their speed follows the flow
+        return False
+    stages = plan.arcs[station.id]["stage"][:, 0]
+    pistons = np.array([case.compressors[unit.compressor].map == "piston" for unit in station.machines])
+    return any(pistons[stages == number].all() for number in set(stages) - {0})
+
+
+def _is_open(plan: Plan, arc: Arc) -> bool:
+    return bool(np.all(plan.arcs[arc.id].get("open", True)))
+
+
+def cut_off(case: NetworkCase, is_open: Callable[[Arc], bool], flow: Callable[[Node], Any]) -> str | None:
+    """Which flow the closed elements leave with nowhere to come from or go to, if any."""
+    for zone in zones(case, is_open):
+        for own, other in (("demand", "supply"), ("supply", "demand")):
+            flowing = (node.id for node in zone if _side(node, flow(node)) == own)
+            if (name := next(flowing, None)) and not any(getattr(node, other) for node in zone):
+                return f"Closed elements cut the {own} at the node '{name}' off from every {other}."
+    return None
+
+
+def _side(node: Node, flow: float) -> str | None:
+    if abs(flow) <= _BALANCED or not (node.supply or node.demand):
+        return None
+    return "supply" if node.supply and flow > 0 else "demand"
+
+
+def _anchor(
+    case: NetworkCase, zone: list[Node], nodes: Mapping[str, Settings], pressures: Mapping[str, float]
+) -> tuple[Node, float]:
+    """The node that holds a zone's pressure, and so takes up whatever its flows fail to balance by."""
+    ranked = sorted(zone, key=lambda node: (not has_free_flow(case, node), not node.supply, not node.demand))
+    if pressures:
+        return ranked[0], pressures[ranked[0].id]
+    for node in ranked:
+        if node.pressure is not None:
+            return node, node.pressure
+    if any(nodes[node.id]["flow"] > _BALANCED for node in zone) or any(node.supply for node in zone):
+        raise FieldError(
+            f"controls.nodes.{ranked[0].id}.pressure",
+            "missing; no node in this part of the network has a given pressure",
+        )
+    lows, highs = zip(*(node.pressure_limits for node in zone), strict=True)
+    return ranked[0], (max(lows) + min(highs)) / 2
+
+
+def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
+    given = controls.nodes.get(node.id)
+    if given and given.flow is not None:
+        return {"flow": np.array([case.mass_flow(given.flow)])}
+    if given and given.pressure is not None:
+        return {"pressure": np.array([given.pressure])}
+    if not has_free_flow(case, node):
+        return {"flow": np.array([case.exchange_limits(node)[0]])}
+    if node.pressure is None:
+        raise FieldError(
+            f"controls.nodes.{node.id}", "missing; this node's flow is free, so give its flow or its pressure"
+        )
+    return {"pressure": np.array([node.pressure])}
+
+
+def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
+    if isinstance(arc, Cooler):
+        return {"fan_speed": np.array([1.0 if control.fan_speed is None else control.fan_speed])}
+    if isinstance(arc, Booster):
+        return _booster_settings(arc, control)
+    if not isinstance(arc, Switch):
+        return {}
+    if arc.build_cost is not None and not arc.built and not control.model_fields_set:
+        # It is absent, so it needs no settings.
+        arc, control = arc.model_copy(update={"state": None}), ArcControl(state="closed")
+    settings: Settings = {}
+    if isinstance(arc, Station):
+        settings = unit_settings(case, arc, control)
+    set_points = {
+        name: case.mass_flow(value) if isinstance(value, Flow) else value
+        for name, value in control.set_points.items()
+    }
+    if isinstance(arc, ControlValve) and arc.self_acting and not set_points:
+        set_points = {"outlet_pressure": float(arc.min_outlet_pressure or 0)}
+    state = _state(arc, control, bool(settings["stage"].any() if isinstance(arc, Station) else set_points))
+    if state == arc.states[-1]:
+        settings |= {name: np.array([value]) for name, value in set_points.items()}
+    elif isinstance(arc, Station):
+        settings["stage"][:], settings["configuration"][:] = 0, -1
+    if isinstance(arc, Valve) and control.state is None and len(arc.possible_states) > 1:
+        low, high = case.flow_limits(arc)
+        if way := (high > 0) - (low < 0):
+            settings["way"] = np.array([way])  # a check valve
+    return settings | {"open": np.array([state != "closed"]), "working": np.array([state == arc.states[-1]])}
+
+
+def _booster_settings(booster: Booster, control: ArcControl) -> Settings:
+    """Where it may run either way, `reverse_ratio` takes the place of `ratio` while gas runs backward."""
+    forward = np.array([control.ratio or booster.min_ratio])
+    backward = 1 / forward if booster.reverse_flow == "compressed" else np.ones(1)
+    if control.direction or booster.one_way:
+        return {"ratio": backward if control.direction == "backward" else forward}
+    return {"ratio": forward, "reverse_ratio": backward}
+
+
+def _state(arc: Switch, control: ArcControl, has_settings: bool) -> str:
+    """The state asked for, or else the most open one that the settings allow."""
+    field = f"controls.arcs.{arc.id}"
+    states = [
+        state for state in arc.possible_states if control.state is None or is_state(state, control.state)
+    ]
+    if not states:
+        raise FieldError(f"{field}.state", f"the case allows only {' or '.join(arc.possible_states)}")
+    needs = {"running": "speeds", "regulating": "outlet_pressure"}.get(states[-1])
+    if needs and not has_settings:
+        states.pop()
+        if not states or (isinstance(arc, ControlValve) and control.state is None):
+            raise FieldError(f"{field}.{needs}", "missing; give it, or a state that needs none")
+    return states[-1]

@@ -1,0 +1,325 @@
+"""One step in time of the Pyomo model, solved again and again from the state that the last one left."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
+
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc, Station, Switch
+from linepack.data.kinds.network.controls import ArcControl
+from linepack.data.kinds.network.transient.section import time_of
+from linepack.data.kinds.network.transient.start import Profile
+from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
+from linepack.models.kinds.network.transient.storage import fill, variables_at
+from linepack.models.laws import Laws
+from linepack.models.variables import Block, declare_scales, variable
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.simulation.physics.network.plan import Plan
+from linepack.solvers.simulation.physics.network.standby import Reading, settle_regulators
+from linepack.solvers.simulation.transient.equations import Equations, Outcome, Selection
+from linepack.solvers.simulation.transient.station_controls import (
+    add_set_points,
+    can_idle,
+    idling,
+    should_idle,
+    station_values,
+)
+
+Pairs = Iterator[tuple[Any, float]]
+
+_NOTHING = 1e-18  # scaled; what rounding leaves of a stopped unit's fuel
+_MOST_REGIMES = 10  # tries at the directions of the fixed losses, in one step
+
+
+class Mark(NamedTuple):
+    point: Point
+    settled: Plan | None
+
+
+class Stepper:
+    """`model` has the pipes' states at 0, and the whole `network` at `end`, one step later."""
+
+    def __init__(self, case: NetworkCase, moments: Sequence[NetworkCase]) -> None:
+        self.case, self.end = case, time_of(case).times[1]
+        self.model = model = pyo.ConcreteModel()
+        self._setting = transient_setting(case, moments, Laws())
+        add_pipes(model, case, [0.0, self.end], self._setting)
+        model.at = pyo.Block([self.end])
+        add_instant(model, self.end, moments[0], self._setting)
+        self.network = network = model.at[self.end]
+        self._adapt_network()
+        self._add_share()
+        for station in case.stations:
+            if any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments):
+                ends = network.node[station.start].pressure, network.node[station.end].pressure
+                add_set_points(network.arc[station.id], *ends)
+        model.objective = pyo.Objective(expr=0)
+        declare_scales(model)
+        self._problem = problem = Problem(model)
+        self._before, self._after, self._rates = (
+            list(map(problem.index, variables_at(model.pipe, t, rates=rates)))
+            for t, rates in ((0, False), (self.end, False), (self.end, True))
+        )
+        self._constants = {index for index, one in enumerate(problem.variables) if one.fixed}
+        self._constants.add(problem.index(model.share))
+        pressures = [store.pressure[self.end, k] for store in model.pipe.values() for k in store.cells]
+        pressures += [node.pressure for node in network.node.values()]
+        # Where hardly any gas flows, hardly anything holds its temperature.
+        temperatures = [
+            index
+            for index, one in enumerate(problem.variables)
+            if one.parent_component().local_name.endswith("temperature")
+        ]
+        self._row_of = {id(constraint): row for row, constraint in enumerate(problem.constraints)}
+        # A friction factor climbs so steeply as the flow stops that no step towards it would seem to help.
+        frictions = {
+            problem.index(face.friction_factor): self._row_of[id(face.friction_law)]
+            for face in network.block_data_objects()
+            if face.component("friction_law") is not None
+        }
+        positive = list(map(problem.index, pressures))
+        self._equations = Equations(problem.as_written, positive, temperatures, frictions)
+        self._selections: dict[Any, Selection] = {}
+        self.settled: Plan | None = None  # the last plan, with its standby regulators shut
+        self._losses = [arc for arc in case.resistors if arc.fixed]
+        self._read_model()
+        self._fresh = self._point.copy()
+
+    def _adapt_network(self) -> None:
+        """Free what a plan decides on, and let through what only a limit rules out."""
+        network, heated = self.network, not self.case.heat.isothermal
+        for node in network.node.values():
+            for name in ("pressure", "supply", "demand"):
+                if (part := node.component(name)) is not None:
+                    part.unfix()
+            if heated and node.component("supply") is not None:
+                # Gas that is pushed back into a supply brings none of that supply's heat.
+                entering = (node.supply + abs(node.supply)) / 2
+                node.mixing.set_value(replace_expressions(node.mixing.expr, {id(node.supply): entering}))
+        for arc in self.case.control_valves:
+            block, span = network.arc[arc.id], self._setting.pressure_span
+            block.pressure_drop = variable((0, max(span, 1.0)), "Fall in pressure [Pa]", 0)
+            drop = network.node[arc.start].pressure - network.node[arc.end].pressure
+            block.pressure_drop_law = pyo.Constraint(expr=block.pressure_drop == drop)
+        if self.case.switching:
+            network.switching.deactivate()
+
+    def _add_share(self) -> None:
+        """Let the step be any share of the case's, without compiling it again."""
+        self.model.share = share = variable((0, 1), "Of the case's time step [-]", 1)
+        for store in self.model.pipe.values():
+            for rate in store.component_objects(pyo.Var):
+                if rate.local_name.endswith("_rate"):
+                    state = rate.get_state_var()
+                    for (t, place), row in store.component(f"{rate.local_name}_disc_eq").items():
+                        row.set_value(share * rate[t, place] == (state[t, place] - state[0, place]) / t)
+
+    def mark(self) -> Mark:
+        return Mark(self._point.copy(), self.settled)
+
+    def return_to(self, mark: Mark) -> None:
+        self._load(mark.point.copy())
+        self.settled = mark.settled
+
+    def _read_model(self) -> None:
+        self._point = self._problem.start.copy()
+        self._point[:] = [1.0 if one.value is None else one.value for one in self._problem.variables]
+        self._point /= self._problem.sizes
+
+    def guess(self, values: Iterable[tuple[Any, float]]) -> None:
+        """Start from these values of the network's variables, and from the pipes' given start, if any."""
+        network, start, ground = self.network, time_of(self.case).start, self.case.heat.ground
+        for part, number in values:
+            part.set_value(number, skip_validation=True)
+        for pipe in self.case.pipes:
+            ends = network.node[pipe.start].pressure, network.node[pipe.end].pressure
+            flow = network.arc[pipe.id].mass_flow
+            # Inside a choked pipe the gas must start slower than sound, or it would stay faster.
+            sonic = abs(flow.value) / pipe.area * (self.case.gas.specific_gas_constant * ground) ** 0.5
+            profile = Profile.even([max(end.value, sonic) for end in ends], [ground], [flow.value])
+            if start:
+                profile = start.profile(self.case, pipe)
+                for share, end in enumerate(ends):
+                    end.set_value(profile.pressure(share), skip_validation=True)
+            fill(self.model.pipe[pipe.id], self.end, profile, self._setting)
+        self._read_model()
+
+    def advance(
+        self, plan: Plan, moment: NetworkCase, share: float = 1.0, *, steady: bool = False
+    ) -> Outcome:
+        """Solve this share of a step, or the steady state. The model is left at the last iterate."""
+        start = self._point.copy()
+        sizes = self._problem.sizes
+        start[self._before] = start[self._after] * sizes[self._after] / sizes[self._before]
+        start[self._problem.index(self.model.share)] = share
+        if steady:
+            start[self._rates] = 0
+        outcomes = []
+
+        def attempt(trial: Plan) -> Reading:
+            outcomes.append(self._solve(trial, moment, start.copy(), steady))
+            self._load(outcomes[-1].point)
+            return Reading(
+                outcomes[-1].converged,
+                {name: arc.mass_flow.value for name, arc in self.network.arc.items()},
+                {name: node.pressure.value for name, node in self.network.node.items()},
+            )
+
+        self.settled = settle_regulators(moment, plan, attempt, self.settled)
+        return outcomes[-1]
+
+    def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
+        """A station without maps passes nothing while its outlet is above its set point."""
+        stations = [one for one in self.case.stations if can_idle(one, plan.arcs[one.id], moment)]
+        idle = {one.id for one in stations if not self.network.arc[one.id].scale.value}
+        for _ in range(2 * len(stations) + 1):
+            arcs = plan.arcs | {name: idling(plan.arcs[name]) for name in idle}
+            outcome = self._solve_on_maps(replace(plan, arcs=arcs), moment, start, steady)
+            read = partial(self._problem.value, outcome.point)
+            wanted = {
+                one.id for one in stations if should_idle(self.network, one, plan, one.id in idle, read)
+            }
+            if wanted == idle:
+                break
+            idle = wanted
+        return outcome
+
+    def _solve_on_maps(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
+        outcome = self._solve_regimes(plan, moment, start, steady)
+        if not outcome.converged:
+            # A unit's last operating point may lie on the wrong side of its curve for a new speed.
+            inner = [index for unit in self._units() for index in self._indices_in(unit)]
+            start = start.copy()
+            start[inner] = self._fresh[inner]
+            outcome = min(
+                outcome, self._solve_regimes(plan, moment, start, steady), key=lambda one: one.residual
+            )
+        return outcome
+
+    def culprit(self, outcome: Outcome) -> Block:
+        return self._problem.constraints[outcome.worst]
+
+    def _load(self, point: Point) -> None:
+        self._point = point
+        self._point[abs(self._point) < _NOTHING] = 0
+        for part, number in zip(self._problem.variables, (point * self._problem.sizes).tolist(), strict=True):
+            part.set_value(number, skip_validation=True)
+
+    def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
+        """A fixed loss opposes the flow, whose direction shows only in the solution."""
+        settings = [*self._node_values(plan, moment)]
+        settings += [pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)]
+        blocks = [self.network.arc[arc.id] for arc in self._losses]
+        regimes = [round(block.forward.value - block.backward.value) for block in blocks]
+        for _ in range(_MOST_REGIMES):
+            ways = [
+                pair
+                for block, regime in zip(blocks, regimes, strict=True)
+                for pair in ((block.forward, regime > 0), (block.backward, regime < 0))
+            ]
+            held = self._problem.scaled_values([*settings, *ways])
+            start = start.copy()
+            start[list(held)] = list(held.values())
+            outcome = self._equations.solve(self._selection(plan, held, steady), start)
+            wanted = [
+                self._regime(arc, regime, outcome) for arc, regime in zip(self._losses, regimes, strict=True)
+            ]
+            if wanted == regimes:
+                return outcome
+            regimes = wanted
+        return outcome._replace(residual=1.0, worst=self._row_of[id(blocks[0].forward_loss)])
+
+    def _regime(self, arc: Any, regime: int, outcome: Outcome) -> int:
+        network = self.network
+        flow, upper, lower = (
+            self._problem.value(outcome.point, part)
+            for part in (
+                network.arc[arc.id].mass_flow,
+                network.node[arc.start].pressure,
+                network.node[arc.end].pressure,
+            )
+        )
+        if regime:
+            return regime if regime * flow >= -self._setting.trickle / 100 else 0
+        if outcome.converged and abs(upper - lower) <= arc.fixed * (1 + 1e-9):
+            return 0
+        return 1 if upper > lower else -1
+
+    def _selection(self, plan: Plan, held: dict[int, float], steady: bool) -> Selection:
+        binaries = {
+            index: number for index, number in held.items() if self._problem.as_written.integer[index]
+        }
+        key = steady, frozenset(held), tuple(binaries.values())
+        if key not in self._selections:
+            idle = [unit for unit in self._units() if not binaries[self._problem.index(unit.on)]]
+            machines = [part for unit in idle for part in (unit.compressor, unit.driver)]
+            ignored = [
+                row for part in machines for row in part.component_data_objects(pyo.Constraint, active=True)
+            ]
+            # A node that holds its pressure without a supply or demand takes up whatever does not balance.
+            ignored += [
+                self.network.node[node.id].component("mass_balance")
+                for node in self.case.nodes
+                if "pressure" in plan.nodes[node.id] and not (node.supply or node.demand)
+            ]
+            known = {
+                *held,
+                *self._constants,
+                *self._before,
+                *(i for part in machines for i in self._indices_in(part)),
+            }
+            # A setting that is not held means nothing, and would be infinite at a scale of 0.
+            for unit, name in product(self._units(), ("speed_setting", "flow_setting")):
+                if (part := unit.component(name)) is not None and self._problem.index(part) not in held:
+                    ignored.append(unit.component(f"{name}_law"))
+                    known.add(self._problem.index(part))
+            if steady:
+                ignored += [
+                    row
+                    for store in self.model.pipe.values()
+                    for row in store.component_data_objects(pyo.Constraint)
+                ]
+                known.update(self._rates)
+            rows = {self._row_of[id(row)] for row in ignored if row is not None}
+            self._selections[key] = self._equations.select(binaries, known, rows)
+        return self._selections[key]
+
+    def _units(self) -> Iterator[Block]:
+        for station in self.case.stations:
+            for stage in self.network.arc[station.id].stage.values():
+                yield from stage.unit.values()
+
+    def _indices_in(self, block: Block) -> list[int]:
+        return [self._problem.index(part) for part in block.component_data_objects(pyo.Var)]
+
+    def _node_values(self, plan: Plan, moment: NetworkCase) -> Pairs:
+        for node in moment.nodes:
+            block, settings = self.network.node[node.id], plan.nodes[node.id]
+            if "pressure" in settings:
+                yield block.pressure, settings["pressure"][0]
+            elif node.supply or node.demand:
+                yield block.supply if node.supply else block.demand, settings["flow"][0]
+            if node.supply and not moment.heat.isothermal:
+                yield block.supply_temperature, moment.supply_temperature(node)
+
+    def _arc_values(self, arc: Arc, plan: Plan) -> Pairs:
+        block, settings = self.network.arc[arc.id], plan.arcs[arc.id]
+        if isinstance(arc, Switch):
+            state = (
+                arc.states[-1] if settings["working"][0] else "bypassed" if settings["open"][0] else "closed"
+            )
+            yield from ((block.component(name), name == state) for name in arc.states[1:])
+        for name in settings.keys() & {"fan_speed", "pressure_drop"}:
+            yield block.component(name), settings[name][0]
+        if "flow" in settings and settings["working"][0]:
+            yield block.mass_flow, settings["flow"][0]
+        if held := plan.held(arc):
+            yield self.network.node[held[0]].pressure, held[1]
+        if isinstance(arc, Station):
+            yield from station_values(block, arc, settings, self.case)

@@ -1,0 +1,1 @@
+"""What may be claimed: the check of points, challenges to bounds, the status, and `--check`."""

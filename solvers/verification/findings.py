@@ -1,0 +1,165 @@
+"""What the parent makes of a child's reports. Only here does a result get its status."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from linepack.data.results.result import Status
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.program import Point
+from linepack.solvers.runtime.options import ROUNDING_ALLOWANCE, refutes, relative_gap
+from linepack.solvers.runtime.run import OWN
+from linepack.solvers.verification.points import Verdict, verify_values
+
+CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was refuted
+
+
+@dataclass(frozen=True)
+class Candidate:
+    values: list[float]  # of `problem.variables`, in the model's units
+    cost: float
+    verdict: Verdict
+    converged: bool
+
+
+class Findings:
+    """Costs and bounds are in the objective's own units, with its sign turned if it is maximised."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = self._scaled = problem
+        self.sense = int(problem.objective.sense)
+        self.best: Candidate | None = None
+        self._cheapest: Candidate | None = None
+        self._preferred: Candidate | None = None
+        self.flaw = ""  # a further test that the best point has not passed, which leaves it `unknown`
+        self.tables: dict[str, Any] = {}  # of the preferred point
+        self._nearest_miss = (math.inf, "")
+        self.bound = self._own_bound = -math.inf
+        self.solver: dict[str, str] = {}
+        self.activity = ""
+        self.bad_input = ""
+        self._distrust = "it could not be challenged"
+        self.unbounded = self.why_open = ""
+        self._begin_round()
+
+    def _begin_round(self) -> None:
+        self._unchallenged = -math.inf
+        self.local_optima: list[Candidate] = []
+        self.messages: list[str] = []
+        self.warnings: list[str] = []
+        self.rows: dict[str, list[dict[str, Any]]] = {}
+        self.out_of_time = False
+
+    def receive(self, report: tuple[Any, ...]) -> None:
+        match report:
+            case ("point", point, converged):
+                self._consider(point, converged)
+            case ("preferred", point, flaw, tables):
+                self._prefer(point, flaw, tables)
+            case ("doubt", flaw) if self._preferred is None:
+                self.flaw = flaw
+            case ("miss", culprit, violation):
+                self._note_miss(culprit, violation)
+            case ("bound", bound, by) if by == OWN:
+                self._own_bound = max(self._own_bound, bound * abs(self._scaled.cost_size))
+                self.bound = max(self.bound, self._own_bound)
+            case ("bound", bound, _):
+                self._unchallenged = max(self._unchallenged, bound * abs(self._scaled.cost_size))
+            case ("challenged",):
+                self.bound = max(self.bound, self._unchallenged)
+            case ("distrusted", reason):
+                self._distrust = reason
+            case ("round", scales):
+                self._scaled = self.problem.rescaled(scales, self.problem.start)
+                self._begin_round()
+            case ("unbounded", message):
+                self.unbounded = message
+            case ("open", reason):
+                self.why_open = reason
+            case ("solver", solver):
+                self.solver = solver
+            case ("message", message):
+                self.messages.append(message)
+            case ("warning", warning):
+                self.warnings.append(warning)
+            case ("progress", text):
+                self.activity = text
+            case ("row", table, row):
+                self.rows.setdefault(table, []).append(row)
+            case ("out of time",):
+                self.out_of_time = True
+            case ("bad input", message):
+                self.bad_input = message
+
+    def _note_miss(self, culprit: str, violation: float) -> None:
+        if not self._nearest_miss[1] or violation < self._nearest_miss[0]:
+            self._nearest_miss = violation, culprit
+
+    def _prefer(self, point: Point, flaw: str, tables: dict[str, Any]) -> None:
+        candidate, last = self._consider(point, False), self._preferred
+        if candidate and (last is None or self.flaw or (not flaw and candidate.cost < last.cost)):
+            self.best = self._preferred = replace(candidate, converged=bool(self.local_optima))
+            self.flaw, self.tables = flaw, tables
+
+    def _consider(self, point: Point, converged: bool) -> Candidate | None:
+        values = self._scaled.unscaled(point)
+        verdict = verify_values(self.problem, values)
+        if not verdict.passed:
+            self._note_miss(verdict.breaches[0].component.name, verdict.violation)
+            return None
+        candidate = Candidate(values, self.sense * verdict.objective, verdict, converged)
+        if converged:
+            self.local_optima.append(candidate)
+        if self.best is None or (_rank(candidate) < _rank(self.best) and self._preferred is None):
+            self.best = candidate
+        if self._cheapest is None or candidate.cost < self._cheapest.cost:
+            self._cheapest = candidate
+        return candidate
+
+    def gap_of(self, candidate: Candidate) -> float:
+        return relative_gap(candidate.cost, self.bound, self.problem.zero)
+
+    def conclude(self, gap: float, *, local_method: bool) -> Status:
+        """The status. A bound that a verified point refutes is dropped, and one that met no challenge."""
+        if self.unbounded:
+            self.best, self.bound, self.local_optima = None, -math.inf, []
+            self.messages = [self.unbounded]
+            return "unknown"
+        if self._unchallenged > self.bound and not (self._cheapest and self.gap_of(self._cheapest) <= gap):
+            self.messages.append(f"The solver's bound is left out, since {self._distrust}.")
+        best, cheapest = self.best, self._cheapest
+        if best is None or cheapest is None:
+            violation, culprit = self._nearest_miss
+            if self.bound < math.inf and culprit:
+                by = f"breaks {culprit} by {violation:.2g} of its size"
+                how = by if math.isfinite(violation) else f"leaves {culprit} undefined"
+                self.messages.append(f"No point passed verification: the nearest {how}.")
+            return "infeasible" if self.bound == math.inf else "unknown"
+        if refutes(cheapest.cost, self.bound, self.problem.zero):
+            claim = "infeasible" if self.bound == math.inf else f"bound {self.sense * self.bound:.8g}"
+            self.messages.append(f"{CONTRADICTION}this verified point refutes the solver's claim ({claim}).")
+            refuted = refutes(cheapest.cost, self._own_bound, self.problem.zero)
+            self.bound = -math.inf if refuted else self._own_bound
+        if self.gap_of(cheapest) <= gap < self.gap_of(best) and self._preferred is None:
+            best = self.best = cheapest  # the solver closed its gap on this one
+        self.bound = min(self.bound, best.cost)
+        if self.flaw:
+            self.messages.insert(0, f"{self.flaw[0].upper()}{self.flaw[1:].removesuffix('.')}.")
+            return "unknown"
+        if self.gap_of(best) <= gap:
+            return "optimal"
+        return "local" if local_method and best.converged else "feasible"
+
+    def summary(self) -> str:
+        """A line for a progress display."""
+        parts, bound = [self.activity], max(self.bound, self._unchallenged)
+        if self.best:
+            parts.append(f"best {self.best.verdict.objective:.7g}")
+        if math.isfinite(bound):
+            parts.append(f"bound {self.sense * bound:.7g}")
+        return ", ".join(filter(None, parts))
+
+
+def _rank(candidate: Candidate) -> float:
+    """Of two points that differ only by tolerances, the one at which a solver converged is more exact."""
+    return candidate.cost - candidate.converged * ROUNDING_ALLOWANCE * abs(candidate.cost)
