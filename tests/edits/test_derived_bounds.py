@@ -10,6 +10,9 @@ from network.network_builders import SOIL, arc, boosted, network, source
 
 from linepack.data import load_case
 from linepack.models import Laws, build_model
+from linepack.scripts.benchmarks.edits import cases
+from linepack.scripts.benchmarks.edits.base import Dice
+from linepack.scripts.benchmarks.edits.loosening import DESIGNS, TRAINS
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
 
@@ -286,3 +289,33 @@ def test_a_freed_variable_takes_its_range_from_the_users_rows():
     result, right = solve(model, gap=1e-3), solve(load_case("pataveh-mixed", maps | better))
     assert result.objective == pytest.approx(right.objective, rel=1e-3), result.message
     assert result.warnings == right.warnings and model.discharge_pressure.ub >= 20e6
+
+
+def test_each_scenarios_gas_is_refitted_for_a_higher_pressure():
+    real = {
+        "gas": {"composition": {"methane": 0.95, "ethane": 0.05}},
+        "valves.field-mid.max_flow": "500 kg/s",
+    }
+    real["scenarios"] = [{"id": name, "weight": 1} for name in ("a", "b")]
+    model = build_model(valved(real))
+    for network_ in model.scenario.values():
+        network_.node["field"].pressure.fix(160e5)
+        network_.node["mid"].pressure.setub(160e5)
+    higher = {f"nodes.{name}.max_pressure": "160 bar" for name in ("field", "mid")}
+    result, right = (
+        solve(model, "ipopt"),
+        solve(valved(real | higher | {"nodes.field.pressure": "160 bar"}), "ipopt"),
+    )
+    assert (result.objective, result.warnings) == (pytest.approx(right.objective, rel=5e-4), right.warnings)
+
+
+@pytest.mark.parametrize(
+    ("draw", "loosening"),
+    [*((cases.train, one) for one in TRAINS), *((cases.design, one) for one in DESIGNS)],
+)
+def test_a_design_follows_its_edits(draw, loosening):
+    case = draw(Dice(0)).case
+    before, after, edit = loosening(case, Dice(0, 1))
+    model = build_model(load_case(case, before))
+    edit(model)
+    assert optimum(model) == solve(load_case(case, after)).objective

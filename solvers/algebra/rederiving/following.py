@@ -54,7 +54,7 @@ def as_derived(model: Any) -> Any:
 def _rederive(model: Any, built: AsBuilt, differences: Differences) -> None:
     twin, standing = _twin(model, differences)
     graft(built, twin.as_built)
-    model.case, built.rederived, built.assumptions = twin.case, True, standing.assumptions
+    built.rederived, built.assumptions = True, standing.assumptions
 
 
 def _twin(model: Any, differences: Differences, flow_growth: float = 1.0) -> tuple[Any, Widening]:

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import replace_expressions
 
+from linepack.data import Case
 from linepack.models.as_built import AsBuilt, Declared, Written
 from linepack.models.standing import Path
 from linepack.models.variables import size_of
@@ -17,6 +18,8 @@ def graft(built: AsBuilt, twin: AsBuilt) -> None:
     for path, part in twin.others.items():
         if path not in built.others:
             built.others[path] = _place(built, path, part)[part.index()]
+        if isinstance(getattr(part, "case", None), Case):  # its gas may have been refitted
+            built.others[path].case = part.case
     for path, declared in twin.variables.items():
         if path not in built.variables:
             variable = _place(built, path, declared.variable)[declared.variable.index()]

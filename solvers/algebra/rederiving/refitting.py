@@ -19,7 +19,13 @@ Overrides = dict[str, Any]
 
 def with_refitted_gas(case: Any) -> Any:
     """For the edits that stand. Only the gas differs, and only if its fit does not cover them."""
-    if case.kind not in _STATES or case.gas.fit is None or getattr(case, "scenarios", None):
+    if case.kind not in _STATES or case.gas.fit is None:
+        return case
+    if getattr(case, "scenarios", None):
+        own = {name: with_refitted_gas(one) for name, one in case._scenario_cases.items()}
+        if any(one is not case._scenario_cases[name] for name, one in own.items()):
+            case = case.model_copy()
+            case._scenario_cases = own
         return case
     corners = []
     for overrides in filter(None, _STATES[case.kind](case)):
