@@ -114,7 +114,8 @@ def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> s
     powers = state.power[in_range]
     if not powers.size:
         return f"no speed from {slowest} to {fastest} gives it"
-    coolest = station.suction.temperature + station.suction.compression.rise(state.efficiency[in_range].max())
+    suction = station.suction
+    coolest = float(suction.temperature + suction.compression.rise(state.efficiency[in_range].max()))
     if (limit := unit.max_discharge_temperature) and coolest > limit:
         return f"it would discharge at {limit.written(coolest)} or more, and its limit is {limit.written()}"
     needed = " to ".join(display.text("power_W", power) for power in (powers.min(), powers.max()))
