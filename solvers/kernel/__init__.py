@@ -1,1 +1,1 @@
-"""What every proof rests on: operators, the tape, FBBT, OBBT, the safe LP bound and the tree search."""
+"""What every proof rests on: operators, interval arithmetic, the tape, bound tightening, safe LP bounds."""

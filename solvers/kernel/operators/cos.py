@@ -1,0 +1,13 @@
+"""The cosine."""
+
+import numpy as np
+
+from linepack.solvers.kernel.rounding import jitable
+from linepack.solvers.kernel.shapes import Wave
+
+
+class Cos(Wave):
+    name = "cos"
+
+
+OPERATOR = Cos(value=np.cos, slope=jitable(lambda x: -np.sin(x)), crest=0.0)

@@ -1,0 +1,53 @@
+"""The signed square x |x| of a pipe's law, whose envelope is tighter than the product's."""
+
+from typing import Any
+
+import numpy as np
+
+from linepack.data.arrays import Array
+from linepack.solvers.kernel.intervals import Interval
+from linepack.solvers.kernel.rounding import TINY, jitable
+from linepack.solvers.kernel.univariate import Operator, ScalarForms, Tangent, tangent_by_bend
+
+
+@jitable
+def _image(a: Any, b: Any, _: float) -> Any:
+    return a * np.abs(a) - TINY * (a < 0), b * np.abs(b) + TINY * (b > 0)
+
+
+@jitable
+def _preimage(least: Any, most: Any, a: Any, b: Any, _: float) -> Any:
+    return np.sign(least) * np.sqrt(np.abs(least)), np.sign(most) * np.sqrt(np.abs(most))
+
+
+@jitable
+def _tangent(centre: float, radius: float, _: float) -> Tangent:
+    least, most = 2.0 if centre > radius else -2.0, -2.0 if centre < -radius else 2.0
+    return tangent_by_bend(centre * abs(centre), 2 * abs(centre), least, most, radius)
+
+
+class SignedSquare(Operator):
+    name = "signed square"
+    scalar = ScalarForms(_image, _preimage, _tangent)
+    degree = 2.0
+
+    def value(self, x: Any) -> Any:
+        return x * np.abs(x)
+
+    def slope(self, x: Any) -> Any:
+        return 2 * np.abs(x)
+
+    def image(self, x: Interval) -> Interval:
+        return self.value(x[0]), self.value(x[1])
+
+    def preimage(self, y: Interval, x: Interval) -> Interval:
+        return _preimage(*y, *x, 0.0)
+
+    def remainder(self, x: Array, reach: Array) -> Array:
+        return reach**2
+
+    def with_slope(self, slope: Array, low: Array, high: Array) -> list[Array]:
+        return [slope / 2, -slope / 2]
+
+
+OPERATOR = SignedSquare()
