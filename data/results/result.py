@@ -44,6 +44,7 @@ class Result:
     running: str = ""  # the ids of the units that run, or of what is built
     seconds: float = 0.0
     solver: dict[str, str] = field(default_factory=dict)
+    strategy: str | None = None  # the strategy of `global` that gave the bound or proved infeasibility
     message: str = ""
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
@@ -113,6 +114,7 @@ _PLAIN_FIELDS = (
     "running",
     "seconds",
     "solver",
+    "strategy",
     "message",
     "warnings",
 )

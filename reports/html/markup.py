@@ -73,6 +73,7 @@ def result_summary(result: Result) -> Html:
         "running": result.running,
         "verified to": "" if result.max_violation is None else f"{result.max_violation:.0e}",
         "method": result.method,
+        "strategy": result.strategy or "",
         "solver": " ".join(result.solver.get(key, "") for key in ("name", "version")).strip(),
         "time": f"{result.seconds:.2f} s",
     }

@@ -134,7 +134,8 @@ def _print_remarks(result: Result, prefix: str = "") -> None:
 def _origin(result: Result) -> str:
     solver = " ".join(result.solver.get(key, "") for key in ("name", "version")).strip()
     interface = f" through {result.solver['interface']}" if "interface" in result.solver else ""
-    return f"{result.method}{f' ({solver}{interface})' if solver else ''} in {result.seconds:.2f} s"
+    details = ", ".join(filter(None, (result.strategy, solver + interface)))
+    return f"{result.method}{f' ({details})' if details else ''} in {result.seconds:.2f} s"
 
 
 def status_text(status: str) -> Text:
