@@ -10,9 +10,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture(autouse=True, scope="session")
 def compiled_loops():
     """So that which proof runs does not depend on the order of the tests."""
-    from linepack.solvers.bounds.decomposition.proof import compile_loops
+    from linepack.solvers.bounds.decomposition.compiling import LOOPS
 
-    compile_loops()
+    LOOPS.require()
 
 
 @pytest.fixture

@@ -38,10 +38,10 @@ def run(arguments: Namespace) -> int:
 
 def _compiled() -> bool:
     from linepack.solvers.adapters import SolverError
-    from linepack.solvers.bounds.decomposition.proof import compile_loops
+    from linepack.solvers.bounds.decomposition.compiling import LOOPS
 
     try:
-        compile_loops()
+        LOOPS.require()
     except SolverError as error:
         print(error, file=sys.stderr)
         return False

@@ -9,8 +9,8 @@ from linepack.models import build_model
 from linepack.scripts.benchmarks.random_pipelines import random_line, random_tree
 from linepack.solvers import solve
 from linepack.solvers.bounds import plan as choosing
+from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
-from linepack.solvers.bounds.decomposition.proof import compile_loops
 from linepack.solvers.kinds.network import NetworkSolvers
 
 AMPLE = 900
@@ -18,7 +18,7 @@ AMPLE = 900
 
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
-    compile_loops()
+    LOOPS.require()
 
 
 def units(model):
