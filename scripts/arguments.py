@@ -15,7 +15,17 @@ if TYPE_CHECKING:
 
 SOLVED, BAD_INPUT, INFEASIBLE, NO_ANSWER = 0, 2, 3, 4
 
-_SOLVER_OPTIONS = ("time_limit", "gap", "seed", "starts", "formulation", "preset", "log", "threads")
+_SOLVER_OPTIONS = (
+    "time_limit",
+    "gap",
+    "seed",
+    "starts",
+    "formulation",
+    "strategy",
+    "preset",
+    "log",
+    "threads",
+)
 
 
 def add_case_arguments(parser: ArgumentParser) -> None:
@@ -50,6 +60,11 @@ def add_solver_arguments(parser: ArgumentParser, time_limit: str = "120") -> Non
         "--formulation",
         choices=("strengthened", "plain"),
         help="with proven cuts, as global has by default, or the textbook model",
+    )
+    parser.add_argument(
+        "--strategy",
+        metavar="NAME",
+        help="the one strategy that global uses, such as branch-and-reduce or scip",
     )
     parser.add_argument("--preset", metavar="NAME", help="the GA's settings, named for their paper")
     parser.add_argument(

@@ -1,14 +1,25 @@
 """SCIP's spatial branch and bound on a whole program."""
 
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from linepack.solvers.adapters.scip import solve_scip
-from linepack.solvers.algebra.program import Point, Program
-from linepack.solvers.heuristics.local import polish
-from linepack.solvers.runtime.run import Run
+import numpy as np
 
+from linepack.solvers.adapters.scip import solve_scip
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.program import MARGIN, Point, Program
+from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.fixed_head.outer_approximation import first_relaxation
+from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
+from linepack.solvers.heuristics.local import multistart, polish
+from linepack.solvers.runtime.run import PRESOLVE, Run
+
+FOR_DESIGNS = {"numerics/feastol": 1e-8}
+_ROOM = 1e-4  # around a derived bound, so that it stays clear of SCIP's tolerances
 _POLISHING_SHARE = 0.03  # of the time left, kept for polishing SCIP's last point
 
 
@@ -19,7 +30,7 @@ def search(
     settings: Mapping[str, Any] | None = None,
     restore: Callable[[Point], Point] = lambda point: point,
 ) -> None:
-    """`program` is the model's, perhaps with cuts, or reduced so that its points need `restore`."""
+    """Run SCIP on the model's program, perhaps with cuts, or reduced so that its points need `restore`."""
     run.progress("branch and bound")
     answer = solve_scip(
         program,
@@ -45,3 +56,38 @@ def search(
         run.say("SCIP stopped on a numerical error.")
     elif answer.status == "timelimit" and not run.closed:
         run.out_of_time()
+
+
+def search_with_cuts(run: Run, switches: list[Switch], relaxation: Relaxation | None) -> None:
+    """Run SCIP with the cuts that the outer approximation has reached, or else with its first."""
+    if run.best is None:
+        multistart(run, run.options.starts)
+    relaxation = relaxation or first_relaxation(run, switches, run.time_left)
+    program = relaxation.strengthened()
+    search(run, program, None if run.best is None else relaxation.lifted(run.best, program))
+
+
+def search_presolved(run: Run) -> None:
+    """Run SCIP after eliminating variables and tightening the bounds by FBBT."""
+    try:
+        reduction = reduce_program(run.problem.program)
+    except InfeasibleError:
+        with run.credited_to(PRESOLVE):
+            run.prove(math.inf)
+    else:
+        program = _tightened(reduction.program.with_wider_limits(MARGIN))
+        search(run, program, run.best, restore=reduction.restore)
+
+
+def _tightened(program: Program) -> Program:
+    from linepack.solvers.bounds.spatial.graph import graph_of
+
+    try:
+        graph = graph_of(program)
+    except NotImplementedError:
+        return program
+    if not graph.propagate(graph.low, graph.high):
+        return program  # it may be infeasible by less than the tolerance, which is for SCIP to judge
+    count, room = len(program.lower), _ROOM * ~program.integer
+    lower, upper = graph.low[:count] - room, graph.high[:count] + room
+    return replace(program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper))

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 from linepack.solvers.algebra.expression import (
@@ -19,13 +18,13 @@ from linepack.solvers.algebra.expression import (
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.ranges import least_conceivable
+from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.frontier import Frontier
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.runtime.run import OWN, Run
 
 _GAP_SHARE = 0.5  # of the gap, for each scenario
-_TURNS = 4  # a scenario's proof has the time left over this many turns of all
 
 Fixed = Mapping[int, int]  # by a candidate's place: 1 if it is built
 
@@ -56,10 +55,11 @@ class _Node:
     fixed: Fixed
 
 
-def prove_by_scenario(run: Run, prove_part: Callable[[Run], None]) -> None:
-    """It leaves the run open if edits have joined the scenarios in ways that matter."""
-    if (found := _parts_of(run)) is not None:
-        _Search(run, *found, prove_part).finish()
+def prove_by_scenario(run: Run, prove_part: Callable[[Run], None], turn: float) -> None:
+    """Branch on the candidates, and bound each node by its scenarios, which share `turn` of the time left."""
+    if (found := _parts_of(run)) is None:
+        raise NotApplicableError("edits have untied the scenarios' designs, or coupled their costs")
+    _ScenarioTree(run, *found, prove_part, turn).finish()
 
 
 def _parts_of(run: Run) -> tuple[list[_Part], list[float], float] | None:
@@ -124,11 +124,18 @@ def _owner(component: Any, owners: Mapping[int, str]) -> str | None:
     return None if block is None else owners.get(id(block)) or _owner(block, owners)
 
 
-class _Search:
+class _ScenarioTree:
     def __init__(
-        self, run: Run, parts: list[_Part], costs: list[float], constant: float, prove: Callable[[Run], None]
+        self,
+        run: Run,
+        parts: list[_Part],
+        costs: list[float],
+        constant: float,
+        prove: Callable[[Run], None],
+        turn: float,
     ) -> None:
-        self._run, self._parts, self._costs, self._constant, self._prove = run, parts, costs, constant, prove
+        self._run, self._parts, self._costs, self._constant = run, parts, costs, constant
+        self._prove, self._turn = prove, turn
         self._answers: dict[str, list[_Answer]] = defaultdict(list)
         self._by = OWN  # the solver on whose word any bound rests
         self._frontier = Frontier[_Node]()
@@ -155,7 +162,6 @@ class _Search:
             else:
                 frontier.add(*(_Node(bound, {**node.fixed, place: built}) for built in (1, 0)))
             run.prove(frontier.bound, self._by)
-        run.name_solver("linepack", version("linepack"), algorithm="scenarios apart")
 
     def _bound(self, node: _Node) -> tuple[float, list[_Answer]]:
         """Its bound, and each scenario's answer unless the bound rules the node out."""
@@ -206,7 +212,7 @@ class _Search:
             return _Answer(fixed, math.inf, None, None, True)
         own = PartRun(run, program, lambda: None)
         tries = sum(known.fixed == fixed for known in self._answers[part.name])
-        share = min(2**tries / (_TURNS * len(self._parts)), 1.0)
+        share = min(2**tries * self._turn / len(self._parts), 1.0)
         own.aim_at(_GAP_SHARE * run.options.gap, run.share_of_time(share))
         for known in self._answers[part.name]:
             if known.point is not None and _within(dict(enumerate(known.design or ())), fixed):

@@ -1,4 +1,4 @@
-"""Which solvers serve each kind of case. A kind's module here sets `KIND` to its `SolverKind`."""
+"""The solvers that serve each kind of case. A kind's module here sets `KIND` to its `SolverKind`."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Generic, Literal, TypeVar, get_args
@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar, get_args
 from linepack.data import Case, InputError, Result
 from linepack.data.kinds import declared_kind
 from linepack.data.results.published import Figure
-from linepack.solvers.bounds.plan import prove_optimum
+from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Guide, Run
@@ -18,7 +18,7 @@ Check = Callable[[Any, Result], None]  # takes the solved model, and adds a tabl
 
 
 class SolverKind(Guide, Generic[OwnCase]):
-    """As it stands, this serves any Pyomo model."""
+    """The searches, checks and explanations for one kind of case. This base class serves any Pyomo model."""
 
     CHECKS: ClassVar[Mapping[str, Check]] = {}  # for `--check`
 
@@ -27,48 +27,49 @@ class SolverKind(Guide, Generic[OwnCase]):
         method(run)
 
     def prove(self, run: Run) -> None:
-        """What the method `global` does."""
-        prove_optimum(run)
-
-    def expects_proof(self, run: Run) -> bool:
-        """Whether a gap that `global` leaves open may close in better scales."""
-        return True
+        """Do the work of the method `global`, which by default is to follow the plan of strategies."""
+        plan.prove(run)
 
     def first_solution(self, run: Run) -> None:
+        """Offer a first incumbent, before a proof starts to branch."""
         multistart(run, run.options.starts)
 
     def explain(self, run: Run) -> None:
         """Say why the case is infeasible."""
 
     def search_space(self, run: Run) -> SearchSpace:
-        """Genes and their simulation, for `ga`."""
+        """Return the genes and their simulation, for the method `ga`."""
         raise NotImplementedError
 
     def heuristic(self, run: Run) -> Controls | None:
+        """Return the controls that a rule of thumb gives, for the method `heuristic`."""
         raise NotImplementedError
 
     def exhaustive(self, run: Run) -> Controls | None:
+        """Return the best controls on a grid, for the method `exhaustive`."""
         raise NotImplementedError
 
     def sumt(self, run: Run) -> Controls | None:
+        """Return the controls that an exterior penalty method finds, for the method `sumt`."""
         raise NotImplementedError
 
     def parts_lacking(self, case: OwnCase) -> Mapping[DirectSearch, str]:
-        """Those of the kind's direct searches that do not apply to this case, each with what rules it out."""
+        """Return the kind's direct searches that do not apply to this case, each with the reason."""
         return {}
 
     def simulate(
         self, case: OwnCase, controls: Result | None, progress: Callable[[str], None] | None
     ) -> Result:
+        """Simulate the case under its own controls, or under those of a result."""
         raise InputError(f"{case._source}: kind: a {case.kind} case has no controls to simulate; use solve")
 
     def published(self) -> Iterable[Figure]:
-        """Further figures for `linepack reproduce`."""
+        """Yield further figures for `linepack reproduce`."""
         return ()
 
     @property
     def direct_searches(self) -> list[DirectSearch]:
-        """Those that this kind has written."""
+        """The names of the direct searches that this kind implements."""
         own = self.search_space, self.heuristic, self.exhaustive, self.sumt
         blank = SolverKind.search_space, SolverKind.heuristic, SolverKind.exhaustive, SolverKind.sumt
         return [
@@ -79,5 +80,5 @@ class SolverKind(Guide, Generic[OwnCase]):
 
 
 def solver_kind(case: Case | str | None) -> SolverKind[Case]:
-    """That of a case or of a kind's name. None stands for a model that came from no case."""
+    """Return the solvers for a case or a kind's name. None stands for a model that came from no case."""
     return declared_kind(__name__, case.kind if isinstance(case, Case) else case, SolverKind[Case]())

@@ -7,16 +7,20 @@ A new one sets `METHOD = Method(...)`. Those that load heavy libraries are liste
 
 import importlib
 import pkgutil
+from collections.abc import Collection
 from functools import cache
 from types import ModuleType
 from typing import Literal, NamedTuple
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.schema.case import Case
+from linepack.solvers.bounds.plan import find_strategy
 from linepack.solvers.kinds import DirectSearch, solver_kind
 
 
 class Method(NamedTuple):
+    """The declaration of a method: what it does, what it may claim, and what it needs."""
+
     summary: str
     reach: Literal["global", "local", "search"]  # the most that it claims: a proof, convergence, or a point
     needs: DirectSearch | Literal[""] = ""  # what a kind of case must provide
@@ -25,6 +29,8 @@ class Method(NamedTuple):
 
 
 class About(NamedTuple):
+    """A method's row in `linepack solvers`."""
+
     available: bool
     version: str
     note: str
@@ -47,6 +53,7 @@ _LISTED = {
 
 @cache
 def all_methods() -> dict[str, Method]:
+    """Return every method by its name, with those that modules in this folder declare."""
     known = {method.module or name for name, method in _LISTED.items()}
     others = (found.name for found in pkgutil.iter_modules(__path__) if found.name not in known)
     declared = {
@@ -56,13 +63,14 @@ def all_methods() -> dict[str, Method]:
 
 
 def methods_for(case: Case | None) -> list[str]:
-    """The methods that apply to a case, or to a model that came from no case."""
+    """Return the methods that apply to a case, or to a model that came from no case."""
     kind = solver_kind(case)
     provided = {"", *kind.direct_searches} - set(kind.parts_lacking(case) if case else ())
     return [name for name, method in all_methods().items() if method.needs in provided]
 
 
 def require_method(name: str, case: Case | None) -> None:
+    """Raise InputError if the method is unknown or does not apply to the case."""
     if name not in all_methods():
         raise InputError(f"method: '{name}' is unknown; {suggest(str(name), all_methods())}")
     if (part := all_methods()[name].needs) and name not in methods_for(case):
@@ -72,7 +80,16 @@ def require_method(name: str, case: Case | None) -> None:
         raise InputError(f"method: '{name}' does not apply to {subject}; use {', '.join(methods_for(case))}")
 
 
+def require_strategy(name: str | None, methods: Collection[str], case: Case | None) -> None:
+    """Raise InputError if a strategy is named that is unknown, or of no use to these methods or this case."""
+    if name is not None:
+        find_strategy(name, case)
+        if "global" not in methods:
+            raise InputError(f"strategy: only the method global has strategies, not {', '.join(methods)}")
+
+
 def method_module(name: str) -> ModuleType:
+    """Import the module that runs this method."""
     return importlib.import_module(f"{__name__}.{all_methods()[name].module or name}")
 
 
@@ -83,5 +100,6 @@ def prepare(name: str, kind: str | None) -> None:
 
 
 def about(name: str) -> About:
+    """Return whether the method's solver is installed, and its version."""
     describe = getattr(method_module(name), "about", None)
     return describe() if describe else About(True, "", "built in")

@@ -2,11 +2,11 @@
 
 import importlib
 import itertools
+from importlib.metadata import version
 
-from linepack.solvers.adapters import scip
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import scip as plain
-from linepack.solvers.runtime.run import Run
+from linepack.solvers.runtime.run import OWN, Run
 
 about = plain.about
 _solves = itertools.count()
@@ -23,5 +23,5 @@ def run(run: Run) -> None:
     if run.options.formulation == "plain":
         plain.run(run)
         return
-    run.name_solver("scip", scip.version())
+    run.name_solver(OWN, version(OWN))
     solver_kind(run.problem.case).prove(run)

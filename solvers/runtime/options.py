@@ -15,11 +15,14 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The settings of one solve, checked when they are made."""
+
     time_limit: float = DEFAULT_TIME_LIMIT  # s
     gap: float = 1e-4
     seed: int = 0
     starts: int = 1
     formulation: str | None = None  # None: strengthened for `global`, plain for the others
+    strategy: str | None = None  # of `global`; None: each that suits the model, in the plan's order
     preset: str | None = None  # of the GA; None: the one that suits the kind of case
     log: bool = False
     threads: int = 1  # cores for one solve
@@ -33,6 +36,8 @@ class Options:
         if self.formulation not in (None, *FORMULATIONS):
             hint = suggest(str(self.formulation), FORMULATIONS)
             raise InputError(f"formulation: '{self.formulation}' is unknown; {hint}")
+        if self.strategy is not None and self.formulation == "plain":
+            raise InputError("strategy: the plain formulation goes to SCIP as it is; leave one of them out")
 
     def _require(self, name: str, kind: type, low: float, high: float, wanted: str) -> None:
         given = getattr(self, name)
@@ -41,7 +46,7 @@ class Options:
 
 
 def relative_gap(cost: float, bound: float, zero: float = 0.0) -> float:
-    """The gap between a cost and its lower bound, in any one unit.
+    """Return the gap between a cost and its lower bound, in any one unit.
 
     An optimum of zero has no relative gap, so there it is closed once both are within `zero` of it.
     """
@@ -54,5 +59,5 @@ def relative_gap(cost: float, bound: float, zero: float = 0.0) -> float:
 
 
 def refutes(cost: float, bound: float, zero: float) -> bool:
-    """Whether a verified cost is below a claimed lower bound by more than tolerances explain."""
+    """Return whether a verified cost is below a claimed lower bound by more than tolerances explain."""
     return cost + ROUNDING_ALLOWANCE * abs(cost) + zero < bound

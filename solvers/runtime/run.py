@@ -1,4 +1,4 @@
-"""What a method is given in its child process, and how it reports."""
+"""The run: all that a method is given in its child process, and its way to report."""
 
 import math
 import time
@@ -17,16 +17,17 @@ from linepack.solvers.runtime.repair import at_no_cost, repairs, without_priced_
 from linepack.solvers.verification.points import Verdict, verify
 
 OWN = "linepack"  # a bound of our own needs no challenge
+PRESOLVE = "presolve"  # stands for the strategy where a bound needed none
 _CHALLENGE_SHARE, _LONGEST_RESERVE = 0.04, 12.0  # of the time limit, and in seconds
 _SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however small the cost
 REPAIRABLE = 10 * TOLERANCE  # `offer` mends a point that misses by no more
 
 
 class Guide:
-    """What a kind of case knows that helps any method. A `SolverKind` is one; this one knows nothing."""
+    """A kind of case's help in finding points. Each `SolverKind` is a guide; this base class gives none."""
 
     def starts(self, run: "Run", rng: np.random.Generator) -> Iterable[Point]:
-        """Starting points for local solvers."""
+        """Yield starting points for local solvers."""
         return ()
 
     def first_solution(self, run: "Run") -> None:
@@ -34,10 +35,11 @@ class Guide:
 
 
 class Run:
-    """Points, costs and bounds are those of `problem.program`: scaled, and minimised.
+    """One method at work on one problem: its deadline, its incumbent and its best bound.
 
-    Whatever is reported reaches the parent at once, so it survives a crash. The parent verifies each point
-    again, on the user's model, and decides the status.
+    Points, costs and bounds are those of `problem.program`, which is scaled and minimised. Whatever is
+    reported reaches the parent at once, so it survives a crash. The parent verifies each point again, on
+    the user's model, and decides the status.
     """
 
     def __init__(
@@ -60,19 +62,21 @@ class Run:
         self.bound_by = OWN
         self.miss: tuple[Point, Verdict] | None = None  # the last point that only verification failed
         self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
-        self._send = send
+        self._send, self._strategy = send, ""
         self._ends: tuple[Callable[[], object], ...] = ()
 
     def beside(
         self, problem: Problem, deadline: float, send: Callable[[Any], None] = lambda _: None
     ) -> "Run":
-        """A fresh run of the same method and options. By default it reports nothing."""
+        """Return a fresh run of the same method and options. By default it reports nothing."""
         return Run(self.method, problem, self.options, deadline, self.folder, send, self.guide)
 
     def aside(self, seconds: float) -> "Run":
+        """Return a fresh run on the same problem, which has this long and reports nothing."""
         return self.beside(self.problem, time.monotonic() + seconds)
 
     def time_left(self) -> float:
+        """Return the seconds that the method may still spend."""
         if any(end() for end in self._ends):
             return 0.0
         reserve = min(_CHALLENGE_SHARE * self.options.time_limit, _LONGEST_RESERVE) * (self.bound_by != OWN)
@@ -80,7 +84,7 @@ class Run:
 
     @contextmanager
     def until(self, end: Callable[[], object]) -> Iterator[None]:
-        """Within this, the time is up as soon as `end()` holds."""
+        """Make the time run out, within this context, as soon as `end()` holds."""
         self._ends = (*self._ends, end)
         try:
             yield
@@ -88,18 +92,32 @@ class Run:
             self._ends = self._ends[:-1]
 
     def until_first_point(self) -> AbstractContextManager[None]:
+        """Make the time run out, within this context, once there is an incumbent."""
         return self.until(lambda: self.best is not None)
 
     def within_share(self, share: float) -> AbstractContextManager[None]:
+        """Make the time run out, within this context, after this share of what is now left."""
         end = time.monotonic() + share * self.time_left()
         return self.until(lambda: time.monotonic() >= end)
 
     def share_of_time(self, share: float) -> Callable[[], float]:
-        """A clock that runs out once this share of the time now left has gone."""
+        """Return a clock that runs out once this share of the time now left has gone."""
         reserve = min(self.time_left(), 1e9) * (1 - share)
         return lambda: max(self.time_left() - reserve, 0.0)
 
+    @contextmanager
+    def credited_to(self, strategy: str) -> Iterator[None]:
+        """Credit this strategy with the bounds that are reported within the context."""
+        outer, self._strategy = self._strategy, strategy
+        self._send(("strategy", strategy))
+        try:
+            yield
+        finally:
+            self._strategy = outer
+            self._send(("strategy", outer))
+
     def stop(self) -> None:
+        """Make the time run out now."""
         self.deadline = -math.inf
 
     @property
@@ -109,7 +127,7 @@ class Run:
 
     @property
     def closed(self) -> bool:
-        """Whether the best point is proved to the gap, or infeasibility is."""
+        """The incumbent is proved optimal to the gap, or the problem is proved infeasible."""
         return self.closes(self.best_bound)
 
     @property
@@ -120,6 +138,7 @@ class Run:
         return self.best_cost * (1 - math.copysign(0.95 * max(self.options.gap, 1e-9), self.best_cost))
 
     def closes(self, bound: float) -> bool:
+        """Return whether this bound would close the gap."""
         return relative_gap(self.best_cost, bound, self.zero) <= self.options.gap * (1 - 1e-6)
 
     def offer(self, point: Point, *, converged: bool = False) -> bool:
@@ -193,6 +212,7 @@ class Run:
             self._send(("bound", bound, by))  # last, since a part's listener reads the bounds above
 
     def name_solver(self, name: str, version: str, **details: str) -> None:
+        """Set the result's field `solver`."""
         self._send(("solver", {"name": name, "version": version, **details}))
 
     def say(self, message: str) -> None:
@@ -200,12 +220,15 @@ class Run:
         self._send(("message", message))
 
     def out_of_time(self) -> None:
+        """Report that the time limit ended the work."""
         self._send(("out of time",))
 
     def warn(self, warning: str) -> None:
+        """Add a warning to the result."""
         self._send(("warning", warning))
 
     def progress(self, text: str) -> None:
+        """Show this text in the progress line."""
         self._send(("progress", text))
 
     def add_row(self, table: str, row: dict[str, Any]) -> None:

@@ -11,7 +11,14 @@ import pandas as pd
 
 from linepack.data import Case, Comparison, InputError, Result
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.methods import about, all_methods, methods_for, prepare, require_method
+from linepack.solvers.methods import (
+    about,
+    all_methods,
+    methods_for,
+    prepare,
+    require_method,
+    require_strategy,
+)
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
 from linepack.solvers.studies.result_tables import distinct_optima
 from linepack.solvers.studies.solving import (
@@ -47,6 +54,7 @@ def compare(
     settings = Options(time_limit=_TIME_LIMIT if time_limit is None else time_limit, starts=starts, **options)
     subject = case_or_model(subject)
     chosen, skipped = _choose(methods, case_of(subject))
+    require_strategy(settings.strategy, chosen, case_of(subject))
     for method in chosen:
         prepare(method, kind_of(subject))
     began = time.monotonic()
@@ -151,7 +159,7 @@ def _withdraw(result: Result, leader: Result) -> str:
     evidence = f"{leader.method} found a verified point at {leader.objective:.8g}"
     contradiction = f"{result.method} claimed {claim}, but {evidence}."
     result.status = "feasible" if result.solved else "unknown"
-    result.bound = result.gap = None
+    result.bound = result.gap = result.strategy = None
     result.message = CONTRADICTION + contradiction
     return contradiction
 

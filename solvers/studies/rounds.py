@@ -18,7 +18,7 @@ from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.runtime.child import Send
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
-from linepack.solvers.runtime.run import OWN, Run
+from linepack.solvers.runtime.run import OWN, PRESOLVE, Run
 from linepack.solvers.verification.challenge import challenge
 from linepack.solvers.verification.far_points import far_variable
 from linepack.solvers.verification.rescaling import scales_against, scales_at
@@ -31,6 +31,7 @@ _RESOLVED = 1e-7  # the least gap, as a scaled cost, that solvers can tell from 
 
 
 def work(method: str, problem: Problem, options: Options, deadline: float, folder: Path, send: Send) -> None:
+    """Run a method to its end, and send what it finds to the parent."""
     rounds = _Rounds(Run(method, problem, options, deadline, folder, send, solver_kind(problem.case)), send)
     signal.signal(signal.SIGINT, lambda *_: rounds.stop())
     try:
@@ -74,7 +75,7 @@ class _Rounds:
         return max(self._deadline - time.monotonic(), 0.0)
 
     def _run_method(self) -> bool:
-        """False if there was nothing for it to decide."""
+        """Run the method once, and return False if there was nothing for it to decide."""
         run = self.run
         self._count, self._better = self._count + 1, None
         try:
@@ -83,14 +84,16 @@ class _Rounds:
             if run.best is None:
                 run.name_solver(OWN, version(OWN))
                 run.say(run.problem.describe(error))
-                run.prove(math.inf if self._reach == "global" else -math.inf)
+                with run.credited_to(PRESOLVE):
+                    run.prove(math.inf if self._reach == "global" else -math.inf)
             return False
         if self._count == 1 and self._runs_away(if_undecided=False):
             return False
         if self._reach == "global":
             run.on_finding = self._cut_short_if_poorly_scaled
         if run.method == "global" and run.options.formulation != "plain":
-            run.prove(least)
+            with run.credited_to(PRESOLVE):
+                run.prove(least)
         solver_kind(run.problem.case).run_method(run, method_module(run.method).run)
         run.on_finding, run.deadline = lambda: None, self._deadline
         return True
@@ -187,4 +190,6 @@ class _Rounds:
             return f"{lead}: it cannot rule out points that all but meet {culprit}, and none of them passes."
         if free and run.best_bound == -math.inf:
             return f"{lead}: no bound could be derived for {problem.variables[free[0]].name}. Give it one."
+        if name := run.options.strategy if run.method == "global" else None:
+            return f"{lead}: the strategy '{name}' can do no more. Without that option, others follow it."
         return f"{lead}: the solvers' tolerances allow no closer bound on this model."

@@ -22,7 +22,7 @@ from linepack.models.building import built_case
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kinds import Check, solver_kind
-from linepack.solvers.methods import all_methods, prepare, require_method
+from linepack.solvers.methods import all_methods, prepare, require_method, require_strategy
 from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.child import Ending, Task, describe_exit, run_here, run_in_child
 from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
@@ -53,6 +53,7 @@ def solve(
     seed: int = 0,
     starts: int = 1,
     formulation: str | None = None,
+    strategy: str | None = None,
     preset: str | None = None,
     check: str | None = None,
     log: bool = False,
@@ -64,6 +65,7 @@ def solve(
 
     `time_limit` is in seconds, 120 by default, and building the model counts.
     `starts` is Ipopt's number of starting points, and `preset` names the GA's settings.
+    `strategy` makes `global` use that one strategy alone, with all the time.
     `check` names another tool to recompute the answer with, in a further table.
     `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
     `marginals` adds the table of that name: what each demand, supply and binding limit is worth.
@@ -75,12 +77,14 @@ def solve(
         seed=seed,
         starts=starts,
         formulation=formulation,
+        strategy=strategy,
         preset=preset,
         log=log,
         threads=threads,
     )
     subject = case_or_model(subject)
     require_method(method, case_of(subject))
+    require_strategy(strategy, [method], case_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
     if marginals:
         check_marginals(case_of(subject))
@@ -100,13 +104,14 @@ def solve(
 
 
 def problem_by(deadline: float, subject: Any) -> Problem | None:
-    """None if building a case's model takes longer. A user's own model is read whole, to leave it sound."""
+    """Return the problem, or None if a case is not built by then. A user's model is always read whole."""
     if isinstance(subject, Case):
         return by_deadline(deadline, lambda: Problem(build_model(subject)))
     return Problem(subject)
 
 
 def unbuilt(case: Case, method: str, options: Options, began: float) -> Result:
+    """Return the result of a solve whose time ran out while the model was being built."""
     return Result(
         case=case.name,
         method=method,
@@ -128,6 +133,7 @@ def _find_check(name: str, kind: str | None) -> Check:
 
 
 def case_or_model(subject: Subject) -> Any:
+    """Load a case from its name or file, and refuse what is neither a case nor a Pyomo model."""
     if isinstance(subject, str | os.PathLike):
         return load_case(subject)
     if not isinstance(subject, Case) and not hasattr(subject, "component_data_objects"):
@@ -138,10 +144,12 @@ def case_or_model(subject: Subject) -> Any:
 
 
 def case_of(subject: Any) -> Case | None:
+    """Return the case itself, or the case that a model was built from."""
     return subject if isinstance(subject, Case) else built_case(subject)
 
 
 def kind_of(subject: Any) -> str | None:
+    """Return the name of the kind of a case, or of a model's case."""
     return case.kind if (case := case_of(subject)) else None
 
 
@@ -154,7 +162,7 @@ def solve_problem(
     *,
     isolated: bool = True,
 ) -> Result:
-    """Unless `isolated`, the method runs in this process, which dies if the method crashes or hangs."""
+    """Run a method on a problem. Unless `isolated`, it runs in this process, which shares its crashes."""
     findings, deadline = Findings(problem), began + options.time_limit
     with (
         problem.values_kept(),
@@ -237,6 +245,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         max_violation=best.verdict.violation if best else None,
         running=running_at(problem, best.values) if best else "",
         solver=findings.solver,
+        strategy=findings.strategy,
         message=" ".join(messages),
         warnings=list(dict.fromkeys(warnings)),
         tables=tables,

@@ -1,10 +1,12 @@
-"""What the parent makes of a child's reports. Only here does a result get its status."""
+"""The parent's record of a child's reports. Only here does a result get its status."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from importlib.metadata import version
+from typing import Any, NamedTuple
 
 from linepack.data.results.result import Status
+from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.runtime.options import ROUNDING_ALLOWANCE, refutes, relative_gap
@@ -16,14 +18,22 @@ CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was ref
 
 @dataclass(frozen=True)
 class Candidate:
+    """A point that has passed verification."""
+
     values: list[float]  # of `problem.variables`, in the model's units
     cost: float
     verdict: Verdict
     converged: bool
 
 
+class _Claim(NamedTuple):
+    bound: float = -math.inf
+    strategy: str = ""  # empty for a method that has none
+    by: str = OWN  # the solver on whose word it rests
+
+
 class Findings:
-    """Costs and bounds are in the objective's own units, with its sign turned if it is maximised."""
+    """The verified points and the bounds of one solve, in the objective's units and as if it is minimised."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = self._scaled = problem
@@ -34,8 +44,8 @@ class Findings:
         self.flaw = ""  # a further test that the best point has not passed, which leaves it `unknown`
         self.tables: dict[str, Any] = {}  # of the preferred point
         self._nearest_miss = (math.inf, "")
-        self.bound = self._own_bound = -math.inf
-        self.solver: dict[str, str] = {}
+        self._claim = self._own = _Claim()  # the best that stands, and the best that rests on no solver
+        self._solver: dict[str, str] = {}
         self.activity = ""
         self.bad_input = ""
         self._distrust = "it could not be challenged"
@@ -43,14 +53,34 @@ class Findings:
         self._begin_round()
 
     def _begin_round(self) -> None:
-        self._unchallenged = -math.inf
+        self._unchallenged = _Claim()
+        self._strategy = self._own.strategy  # a round begins by repeating that bound in its own scales
         self.local_optima: list[Candidate] = []
         self.messages: list[str] = []
         self.warnings: list[str] = []
         self.rows: dict[str, list[dict[str, Any]]] = {}
         self.out_of_time = False
 
+    @property
+    def bound(self) -> float:
+        """The best bound that stands."""
+        return self._claim.bound
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that gave the bound, if any did."""
+        return self._claim.strategy or None
+
+    @property
+    def solver(self) -> dict[str, str]:
+        """The solver on which a strategy's bound rests, or else the one that the method named."""
+        if not self.strategy:
+            return self._solver
+        name, release = (OWN, version(OWN)) if self._claim.by == OWN else ("scip", scip.version())
+        return {"name": name, "version": release}
+
     def receive(self, report: tuple[Any, ...]) -> None:
+        """Take in one report of the child's."""
         match report:
             case ("point", point, converged):
                 self._consider(point, converged)
@@ -60,13 +90,16 @@ class Findings:
                 self.flaw = flaw
             case ("miss", culprit, violation):
                 self._note_miss(culprit, violation)
-            case ("bound", bound, by) if by == OWN:
-                self._own_bound = max(self._own_bound, bound * abs(self._scaled.cost_size))
-                self.bound = max(self.bound, self._own_bound)
-            case ("bound", bound, _):
-                self._unchallenged = max(self._unchallenged, bound * abs(self._scaled.cost_size))
+            case ("strategy", name):
+                self._strategy = name
+            case ("bound", bound, by):
+                claim = _Claim(bound * abs(self._scaled.cost_size), self._strategy, by)
+                if by == OWN:
+                    self._own, self._claim = _higher(self._own, claim), _higher(self._claim, claim)
+                else:
+                    self._unchallenged = _higher(self._unchallenged, claim)
             case ("challenged",):
-                self.bound = max(self.bound, self._unchallenged)
+                self._claim = _higher(self._claim, self._unchallenged)
             case ("distrusted", reason):
                 self._distrust = reason
             case ("round", scales):
@@ -77,7 +110,7 @@ class Findings:
             case ("open", reason):
                 self.why_open = reason
             case ("solver", solver):
-                self.solver = solver
+                self._solver = solver
             case ("message", message):
                 self.messages.append(message)
             case ("warning", warning):
@@ -117,15 +150,17 @@ class Findings:
         return candidate
 
     def gap_of(self, candidate: Candidate) -> float:
+        """Return the relative gap between a point and the bound."""
         return relative_gap(candidate.cost, self.bound, self.problem.zero)
 
     def conclude(self, gap: float, *, local_method: bool) -> Status:
-        """The status. A bound that a verified point refutes is dropped, and one that met no challenge."""
+        """Return the status. A bound is dropped if a verified point refutes it or it met no challenge."""
         if self.unbounded:
-            self.best, self.bound, self.local_optima = None, -math.inf, []
+            self.best, self._claim, self.local_optima = None, _Claim(), []
             self.messages = [self.unbounded]
             return "unknown"
-        if self._unchallenged > self.bound and not (self._cheapest and self.gap_of(self._cheapest) <= gap):
+        is_closed = self._cheapest and self.gap_of(self._cheapest) <= gap
+        if self._unchallenged.bound > self.bound and not is_closed:
             self.messages.append(f"The solver's bound is left out, since {self._distrust}.")
         best, cheapest = self.best, self._cheapest
         if best is None or cheapest is None:
@@ -138,11 +173,11 @@ class Findings:
         if refutes(cheapest.cost, self.bound, self.problem.zero):
             claim = "infeasible" if self.bound == math.inf else f"bound {self.sense * self.bound:.8g}"
             self.messages.append(f"{CONTRADICTION}this verified point refutes the solver's claim ({claim}).")
-            refuted = refutes(cheapest.cost, self._own_bound, self.problem.zero)
-            self.bound = -math.inf if refuted else self._own_bound
+            refuted = refutes(cheapest.cost, self._own.bound, self.problem.zero)
+            self._claim = _Claim() if refuted else self._own
         if self.gap_of(cheapest) <= gap < self.gap_of(best) and self._preferred is None:
             best = self.best = cheapest  # the solver closed its gap on this one
-        self.bound = min(self.bound, best.cost)
+        self._claim = self._claim._replace(bound=min(self.bound, best.cost))
         if self.flaw:
             self.messages.insert(0, f"{self.flaw[0].upper()}{self.flaw[1:].removesuffix('.')}.")
             return "unknown"
@@ -151,13 +186,17 @@ class Findings:
         return "local" if local_method and best.converged else "feasible"
 
     def summary(self) -> str:
-        """A line for a progress display."""
-        parts, bound = [self.activity], max(self.bound, self._unchallenged)
+        """Return a line for a progress display."""
+        parts, bound = [self.activity], max(self.bound, self._unchallenged.bound)
         if self.best:
             parts.append(f"best {self.best.verdict.objective:.7g}")
         if math.isfinite(bound):
             parts.append(f"bound {self.sense * bound:.7g}")
         return ", ".join(filter(None, parts))
+
+
+def _higher(old: _Claim, new: _Claim) -> _Claim:
+    return new if new.bound > old.bound else old
 
 
 def _rank(candidate: Candidate) -> float:

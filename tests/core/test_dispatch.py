@@ -12,6 +12,7 @@ from linepack.solvers import solve
 from linepack.solvers.adapters import symbolic
 from linepack.solvers.adapters.ipopt import solve_ipopt
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.blocks.switched import find_switches
 from linepack.solvers.bounds.fixed_head.dispatch import dispatch
 
@@ -88,9 +89,13 @@ def test_other_forms_are_left_to_the_general_proof():
         model.balance.set_value(model.balance.body + model.bought == 0.8)
 
     assert edited(lambda m: None) == pytest.approx(7.5 + 0.8**2, abs=2e-4)
-    assert edited(add_supply) is None
-    assert edited(lambda m: m.add_component("tie", pyo.Constraint(expr=m.unit[0].on == m.unit[1].on))) is None
-    assert edited(lambda m: m.cost.set_value(m.unit[0].fuel * m.unit[1].fuel)) is None
+    for edit in (
+        add_supply,
+        lambda m: m.add_component("tie", pyo.Constraint(expr=m.unit[0].on == m.unit[1].on)),
+        lambda m: m.cost.set_value(m.unit[0].fuel * m.unit[1].fuel),
+    ):
+        with pytest.raises(NotApplicableError):
+            edited(edit)
     assert edited(lambda m: m.balance.set_value(m.balance.body == 0.1)) is None  # infeasible
 
 

@@ -13,11 +13,13 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.bounds import plan as proof
 from linepack.solvers.bounds.blocks.switched import find_switches, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import order_rows
+from linepack.solvers.bounds.plan import PLAN
 from linepack.solvers.bounds.splitting.joints import without_joints
 from linepack.solvers.bounds.splitting.parts import Parts, independent_parts
+from linepack.solvers.bounds.strategies import Scip
+from linepack.solvers.bounds.strategy import Task
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 
@@ -43,18 +45,16 @@ def plant(block):
     return units
 
 
-def proved(model, monkeypatch, tmp_path, gap=1e-4):
+class ScipWithoutUnits(Scip):
+    def is_default(self, task):
+        return not task.switches
+
+
+def proved(model, tmp_path, gap=1e-4):
     """The cost and the bound, with SCIP's search of a model with units ruled out."""
-    search = proof.search
-
-    def only_without_units(run, *arguments, **options):
-        assert not find_switches(run.problem, run.problem.program)
-        search(run, *arguments, **options)
-
-    monkeypatch.setattr(proof, "search", only_without_units)
     problem = Problem(model)
     run = Run("global", problem, Options(gap=gap), time.monotonic() + 300, tmp_path, lambda _: None)
-    proof.prove_optimum(run)
+    Task(run, [ScipWithoutUnits() if one == Scip() else one for one in PLAN]).follow()
     assert run.closed
     return run.best_cost * problem.cost_size, run.best_bound * problem.cost_size
 
@@ -157,12 +157,12 @@ EDITS = [
 
 
 @pytest.mark.parametrize("edit", EDITS)
-def test_an_edited_plant_is_proved_from_its_units(edit, monkeypatch, tmp_path):
+def test_an_edited_plant_is_proved_from_its_units(edit, tmp_path):
     model = pyo.ConcreteModel()
     added, on_grid = edit(model, plant(model))
     model.cost = pyo.Objective(expr=model.fuel + added)
     least = (FUELS.sum(axis=0) + on_grid).min()
-    cost, bound = proved(model, monkeypatch, tmp_path)
+    cost, bound = proved(model, tmp_path)
     assert bound <= least + 1e-9 and cost == pytest.approx(least, rel=3e-4)
 
 
@@ -205,8 +205,8 @@ def two_stations():
     return model
 
 
-def test_two_stations_cost_twice_as_much(monkeypatch, tmp_path):
-    cost, bound = proved(two_stations(), monkeypatch, tmp_path)
+def test_two_stations_cost_twice_as_much(tmp_path):
+    cost, bound = proved(two_stations(), tmp_path)
     assert bound <= 2 * 3.7394053 and cost == pytest.approx(2 * 3.7394052, rel=1e-6)
 
 

@@ -10,5 +10,5 @@ def test_the_edited_pipeline_example():
     (code,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
     names = {}
     exec(code, names)
-    assert names["result"].solver["algorithm"] == "tree search"
+    assert names["result"].strategy == "pipeline-tree"
     assert names["result"].objective > 6_999_382

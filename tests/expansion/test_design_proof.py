@@ -15,7 +15,6 @@ from linepack.solvers.kinds.network import NetworkSolvers
 
 FRICTION, COMPRESSIBILITY, TEMPERATURE, MOLAR_MASS = 0.01, 0.9, 288.15, 0.018
 SOURCE, LEAST = 70.0, 45.0  # bar
-OWN_PROOF = "hulls of parallel pipes"
 
 
 @pytest.fixture(autouse=True)
@@ -119,7 +118,7 @@ def test_the_design_is_the_cheapest_of_all_subsets(seed):
     passive = Passive(seed)
     result = solve(passive.case())
     assert_least(result, passive.cheapest())
-    assert result.solver["algorithm"] == OWN_PROOF
+    assert result.strategy == "expansion"
     if result.status == "optimal":
         squares, _ = passive.state(built_in(result))
         assert result.tables["nodes"].pressure_Pa.to_numpy() / 1e5 == pytest.approx(squares**0.5, rel=1e-4)

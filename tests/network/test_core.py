@@ -9,7 +9,6 @@ from network.network_builders import arc, network, source, units
 
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.bounds import plan as choosing
 from linepack.solvers.bounds.spatial.appendages import without_appendages
 from linepack.solvers.bounds.spatial.graph import graph_of
 from linepack.solvers.runtime.options import Options
@@ -29,26 +28,21 @@ def with_a_district(seed, least="50 bar"):
     return network(nodes, pipes=pipes, valves=[arc("c", "e"), arc("a", "f")], stations=stations)
 
 
-def solved_as_if_large(case, monkeypatch):
-    """Without SCIP to fall back on."""
-    monkeypatch.setattr(choosing, "MOST_FOR_ONE_TREE", 0)
-    monkeypatch.setattr(choosing, "prove_in_pieces", lambda *_: None)
-    monkeypatch.setattr(choosing, "_needs_branching", lambda *_: True)
-    monkeypatch.setattr(choosing, "search", lambda *_, **__: None)
-    return solve(case, gap=1e-3, time_limit=300)
+def solved_as_if_large(case):
+    return solve(case, gap=1e-3, time_limit=300, strategy="core")
 
 
-def test_the_cores_bound_closes_on_the_optimum_that_ipopt_finds(monkeypatch):
+def test_the_cores_bound_closes_on_the_optimum_that_ipopt_finds():
     case = with_a_district(0)
     known = solve(case, "ipopt", starts=4).objective
-    result = solved_as_if_large(case, monkeypatch)
-    assert result.status == "optimal" and result.objective > 0
+    result = solved_as_if_large(case)
+    assert (result.status, result.strategy) == ("optimal", "core") and result.objective > 0
     assert result.bound <= known and result.objective == pytest.approx(known, rel=2e-3)
 
 
-def test_a_district_that_cannot_be_served_makes_the_whole_infeasible(monkeypatch):
+def test_a_district_that_cannot_be_served_makes_the_whole_infeasible():
     """Its far end needs all the pressure that any node may have."""
-    assert solved_as_if_large(with_a_district(0, "90 bar"), monkeypatch).status == "infeasible"
+    assert solved_as_if_large(with_a_district(0, "90 bar")).status == "infeasible"
 
 
 def test_an_appendage_leaves_its_exact_limits_on_the_joint(tmp_path):

@@ -7,6 +7,7 @@ from linepack.data import load_case, load_result
 from linepack.data.readers.loading import case_to_toml
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
+from linepack.solvers.bounds.plan import SchedulingShares
 from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.kinds.network import scheduling
 from linepack.solvers.verification.findings import Findings
@@ -70,7 +71,7 @@ def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
 
 
 def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violations(monkeypatch, cli, tmp_path):
-    monkeypatch.setattr(scheduling, "_HOLDING_SHARE", 0.0)  # as when the time runs out
+    monkeypatch.setattr(scheduling, "SCHEDULING", SchedulingShares(holding=0.0))  # as when the time runs out
     (tmp_path / "day.toml").write_text(case_to_toml(short_day(DEMANDS, SMALL)))
     code, *_ = cli("solve", tmp_path / "day.toml", "--method", "ipopt", "--out", tmp_path / "out")
     saved = load_result(tmp_path / "out")

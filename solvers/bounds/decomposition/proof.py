@@ -2,92 +2,90 @@
 
 import math
 from collections.abc import Callable
-from importlib.metadata import version
 
 import numpy as np
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import margin_within
-from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.decomposition import loops
+from linepack.solvers.bounds import NotApplicableError
+from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.outline import Outline, outline_of
-from linepack.solvers.runtime.compiling.library import library_of
+from linepack.solvers.bounds.strategy import Task
 from linepack.solvers.runtime.run import Run
 
-MOST_FOR_ONE_TREE = 700  # variables; beyond it, branch and reduce is too slow on the whole model
 _MANY_STATIONS = 4
 _MOST_LOOPS = 3  # for each station
-_STARTING_SHARE = 0.4  # of the time
 _SHORT_START = 1.0  # s; in a small mesh the search finds a point sooner than the simulator does
 
+Clock = Callable[[], float]
 
-def prove_in_pieces(run: Run, switches: list[Switch], meanwhile: Callable[[], None]) -> None:
-    """Where stations are tied to one another. `meanwhile` works on the run while the loops are compiled."""
-    outline = outline_of(run.problem, run.problem.program)
-    if outline is None or _is_large_mesh(run, outline):
+
+def prove_by_decomposition(
+    task: Task, start_clock: Callable[[], Clock], incumbent_share: float, meanwhile: Callable[[], None]
+) -> None:
+    """Prove a model of coupled stations. `meanwhile` works on the run while the loops are compiled."""
+    run = task.run
+    if (outline := outline_of(run.problem, run.problem.program)) is None:
+        raise NotApplicableError("it needs two or more stations that are coupled")
+    if not (task.alone or task.is_small) and _is_mesh(run, outline):
         return
-    library = library_of(loops.__name__)
-    if not library.load() and library.is_building():
-        with run.until(library.load):
+    if not LOOPS.load() and LOOPS.is_building():
+        with run.until(LOOPS.load):
             meanwhile()
     if run.closed:
         return
-    if library.wait(run.time_left):
-        _search(run, outline, switches)
+    if LOOPS.wait(run.time_left):
+        _search(task, outline, start_clock, incumbent_share)
     elif run.time_left():
-        run.warn(f"{library.failure} Without them, networks are proved far more slowly.")
+        run.warn(f"{LOOPS.failure} Without them, networks are proved far more slowly.")
     else:
         run.say("The loops that prove networks are being compiled, once; the next solve will be faster.")
 
 
-def compile_loops() -> None:
-    """Do now what the first solve of a network would. Raises SolverError if it fails."""
-    library_of(loops.__name__).require()
-
-
-def _is_large_mesh(run: Run, outline: Outline) -> bool:
-    """Its loops would lie within a few pieces, too large for boxes."""
+def _is_mesh(run: Run, outline: Outline) -> bool:
+    """Return whether it has so many loops that they would lie within a few pieces, too large for boxes."""
     case = run.problem.case
-    if not isinstance(case, NetworkCase) or len(run.problem.program.used) <= MOST_FOR_ONE_TREE:
+    if not isinstance(case, NetworkCase):
         return False
     loops_in_all = len({frozenset((arc.start, arc.end)) for arc in case.arcs}) - len(case.nodes) + 1
     return loops_in_all > _MOST_LOOPS * outline.stations
 
 
-def _search(run: Run, outline: Outline, switches: list[Switch]) -> None:
+def _search(task: Task, outline: Outline, start_clock: Callable[[], Clock], incumbent_share: float) -> None:
     from linepack.solvers.bounds.decomposition.assembling import joined_pieces
     from linepack.solvers.bounds.decomposition.search import Search
 
-    program, margin = run.problem.program, margin_within(run.options.gap / 4)
+    run, margin = task.run, margin_within(task.run.options.gap / 4)
     try:
-        joined = joined_pieces(program, outline, switches, margin, run.time_left)
+        joined = joined_pieces(run.problem.program, outline, task.switches, margin, run.time_left)
     except InfeasibleError:
-        run.name_solver("linepack", version("linepack"), algorithm="decomposition")
         run.prove(math.inf)
         return
-    except (NotImplementedError, ArithmeticError, ValueError):  # a function or a number that it cannot take
-        return
+    except (NotImplementedError, ArithmeticError, ValueError) as error:
+        raise NotApplicableError(
+            f"it has a function or a number that the pieces cannot take ({error})"
+        ) from error
     if joined is None:
+        if run.time_left():
+            raise NotApplicableError("it does not fall into small pieces that share few, bounded variables")
         return
-    run.name_solver("linepack", version("linepack"), algorithm="decomposition")
-    small, early = len(program.used) <= MOST_FOR_ONE_TREE, run.share_of_time(0.5)
+    time_left, is_small = start_clock(), task.is_small
 
     def in_time() -> bool:
-        if run.best is None:
-            return bool(early()) and not search.slow
-        return bool(run.time_left()) and not (small and search.slow)
+        hands_over = search.slow and not task.alone and (is_small or run.best is None)
+        return bool(time_left()) and not hands_over
 
     if run.best is None and outline.stations >= _MANY_STATIONS:
-        _start_from_guide(run, _SHORT_START if small else math.inf)
+        _start_from_guide(run, incumbent_share, _SHORT_START if is_small else math.inf)
     with Crew(run.options.threads) as crew:
         search = Search(run, joined, crew)
         search.advance(in_time)
 
 
-def _start_from_guide(run: Run, seconds: float) -> None:
+def _start_from_guide(run: Run, share: float, seconds: float) -> None:
     """Among many stations a path through coarse boxes is seldom feasible, and pruning needs a point."""
     clock = run.aside(seconds)
-    with run.within_share(_STARTING_SHARE), run.until(lambda: not clock.time_left()):
+    with run.within_share(share), run.until(lambda: not clock.time_left()):
         next(iter(run.guide.starts(run, np.random.default_rng(run.options.seed))), None)

@@ -1,4 +1,4 @@
-"""Narrow the flows, solve the relaxation, try its design, and refine it where that design was false."""
+"""The proof of an expansion: tighten the flows, solve the relaxation, try its design, and refine it."""
 
 import math
 import time
@@ -9,6 +9,7 @@ from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Point
+from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.expansion.designs import Designs
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network, read_network
@@ -20,22 +21,21 @@ _SPACING = 0.02  # of the tangents' roots; between two, a drop may fall short by
 _SETTINGS = {"presolving/maxrestarts": 0, "separating": "fast", "heuristics": "fast"}
 # With its dual reductions, SCIP 10 has called the relaxation of a feasible network infeasible.
 _SETTINGS |= {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
-_NARROWING_SHARE = 0.4  # of the time left
 _WORTH_A_ROUND = 0.07  # of the flows' ranges, or of the gap
 _WORTH_A_RESTART = 0.2  # of the gap
 
 
-def prove_design(run: Run) -> None:
-    """It leaves the run open, with whatever it has proved and found, if the model is not on its ground."""
+def prove_design(run: Run, obbt_share: float) -> None:
+    """Prove which candidates to build. Each OBBT may take `obbt_share` of the time left."""
     if not is_linear(run.problem.program.objective):
-        return
+        raise NotApplicableError("the objective is not linear")
     try:
         network = read_network(run.problem.program)
     except InfeasibleError:
         return
-    if _suits(network):
-        run.name_solver("scip", scip.version(), algorithm="hulls of parallel pipes")
-        _Proof(run, network).finish()
+    if not _suits(network):
+        raise NotApplicableError("it needs bounded pressures, and few nonlinear laws beside the pipes'")
+    _ExpansionProof(run, network, obbt_share).finish()
 
 
 def _suits(network: Network) -> bool:
@@ -45,9 +45,9 @@ def _suits(network: Network) -> bool:
     return bool(bounded) and 2 * sum(row.lower == row.upper for row in network.curved) < len(network.links)
 
 
-class _Proof:
-    def __init__(self, run: Run, network: Network) -> None:
-        self._run, self._network = run, network
+class _ExpansionProof:
+    def __init__(self, run: Run, network: Network, obbt_share: float) -> None:
+        self._run, self._network, self._obbt_share = run, network, obbt_share
         self._limits, self._grid = Limits(network), Grid()
 
     def finish(self) -> None:
@@ -78,7 +78,7 @@ class _Proof:
     def _narrow(self, rounds: int = 30) -> None:
         run, limits = self._run, self._limits
         run.progress("narrowing the flows")
-        limits.cutoff, time_left = run.cutoff, run.share_of_time(_NARROWING_SHARE)
+        limits.cutoff, time_left = run.cutoff, run.share_of_time(self._obbt_share)
         for _ in range(rounds):
             spread, bound = limits.spread, limits.bound
             limits.optimise(time_left)
@@ -90,7 +90,7 @@ class _Proof:
                 return
 
     def _solve_relaxation(self, designs: Designs) -> tuple[Point | None, bool]:
-        """Its best point, and whether SCIP finished. A far better design ends it, to narrow again."""
+        """Return its best point, and whether SCIP finished. A far better design ends it, for more OBBT."""
         run, network, cutoff = self._run, self._network, self._limits.cutoff
         run.progress("choosing what to build")
         program, tangents = relax(network, *self._limits.with_room(), self._grid, _SPACING)

@@ -1,8 +1,8 @@
-"""The short proof for a few units that only one linear balance ties together, as in most stations.
+"""Economic dispatch: a Lagrangian bound for a few units that only one linear balance ties together.
 
-Put a price on the balance, and each running unit can do no better than its least cost less the price of its
-load. For any price, the sum is a bound on that set of running units. The best price makes it tight unless a
-unit runs where its curve bends the wrong way.
+With a price on the balance, each running unit can do no better than its least cost less the price of its
+load. For any price, the sum is a bound on that set of running units. The best price leaves no duality gap
+unless a unit runs where its curve is concave.
 """
 
 import itertools
@@ -16,6 +16,7 @@ import numpy as np
 from linepack.data.arrays import Array
 from linepack.solvers.algebra.expression import Node, is_linear, split
 from linepack.solvers.algebra.program import Point, Program, Row, margin_within
+from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.blocks.first_cover import first_cover
 from linepack.solvers.bounds.blocks.switched import Switch, rows_outside
 from linepack.solvers.bounds.enclosures.cover import Cover
@@ -47,15 +48,19 @@ class _Group(NamedTuple):
 def dispatch(
     program: Program, start: Point, switches: list[Switch], tolerance: float, in_time: Callable[[], object]
 ) -> Dispatch | None:
-    """None if the model is not of this form, or seems infeasible."""
+    """Return the bound, or None if the time is up or the model seems infeasible."""
     rest = rows_outside(program, switches)
     groups = _groups(switches, program.objective, rest[0].body) if len(rest) == 1 else None
-    if groups is None or not 0 < math.prod(len(group.counts) for group in groups) <= _MOST_SETS:
-        return None
+    if groups is None:
+        raise NotApplicableError("it needs a linear cost, and units that only one linear balance couples")
+    if (sets := math.prod(len(group.counts) for group in groups)) > _MOST_SETS:
+        raise NotApplicableError(f"there are over {_MOST_SETS} sets of running units")
     groups = [group for group in groups if group.switches[0].running]
     covers = [first_cover(group.switches[0], tolerance, in_time) for group in groups]
-    curves = [cover for cover in covers if cover and not cover.empty and cover.freedom == 1]
-    if not curves or len(curves) < len(groups):
+    curves = [cover for cover in covers if cover and not cover.empty]
+    if any(cover.freedom != 1 for cover in curves):
+        raise NotApplicableError("it needs units with one degree of freedom")
+    if not sets or not curves or len(curves) < len(groups):
         return None
     balance = rest[0].loosened(margin_within(tolerance))
     return _best_set(program, start, balance, list(zip(groups, curves, strict=True)))

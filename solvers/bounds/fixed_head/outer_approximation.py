@@ -22,16 +22,20 @@ _LINEAR_SETTINGS = {**_SETTINGS, "separating": "off"}
 
 
 def formulated(run: Run) -> Program:
-    """The program in the formulation that the options ask of a solver other than `global`."""
+    """Return the program in the formulation that the options ask of a solver other than `global`."""
     program = run.problem.program
     if run.options.formulation != "strengthened":
         return program
-    return Relaxation(
-        program, find_switches(run.problem, program), _tolerance(run), run.time_left
-    ).strengthened()
+    return first_relaxation(run, find_switches(run.problem, program), run.time_left).strengthened()
+
+
+def first_relaxation(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
+    """Enclose the units' curves in polyhedra, as closely as the gap needs."""
+    return Relaxation(run.problem.program, switches, _tolerance(run), time_left)
 
 
 def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> None:
+    """Bound each set of running units by a price on the balance, and polish the cheapest set's point."""
     run.progress("enclosing the units' curves")
     if found := dispatch(run.problem.program, run.problem.start, switches, _tolerance(run), time_left):
         run.prove(found.bound)
@@ -43,8 +47,7 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
 
     Returns it as it stands when the gap closes, the time is up, or it can get no tighter.
     """
-    tolerance = _tolerance(run)
-    relaxation = Relaxation(run.problem.program, switches, tolerance, time_left)
+    tolerance, relaxation = _tolerance(run), first_relaxation(run, switches, time_left)
     while relaxation.switches and time_left() and tolerance >= _FINEST_TOLERANCE and not run.closed:
         run.progress("solving the relaxation")
         answer = _solve_master(run, relaxation.master(), time_left)
@@ -64,7 +67,7 @@ def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callab
 
 
 def _solve_master(run: Run, master: Program, time_left: Callable[[], float]) -> scip.Answer:
-    """The bound of a linear one counts only if HiGHS finds no point below it."""
+    """Solve the master problem. The bound of a linear one counts only if HiGHS finds no point below it."""
     linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
     prove, began = partial(run.prove, by="scip-milp" if linear else "scip"), time.monotonic()
     answer = scip.solve_scip(
@@ -87,5 +90,5 @@ def _solve_master(run: Run, master: Program, time_left: Callable[[], float]) -> 
 
 
 def _tolerance(run: Run) -> float:
-    """How near the polyhedra should hug the curves, in scaled variables."""
+    """Return how near the polyhedra should hug the curves, in scaled variables."""
     return min(max(run.options.gap / 4, _FINEST_TOLERANCE), 1e-3)

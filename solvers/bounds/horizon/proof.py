@@ -19,7 +19,7 @@ _SPARE = 1e-4  # of the bound: the rows' tolerances add up over a day
 
 
 def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
-    """It says why, where it has no bound."""
+    """Bound a schedule's cost by the work of friction, or say in the message why there is no bound."""
     if obstacle := _obstacle(run):
         run.say(f"The schedule has no useful bound, because {obstacle}.")
         return

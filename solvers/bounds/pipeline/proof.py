@@ -1,8 +1,8 @@
-"""The `global` method for a pipeline: the tree search where it is valid, then SCIP on the model itself."""
+"""The strategies for a new pipeline: the tree search where it is valid, and SCIP on the model itself."""
 
-from importlib.metadata import version
+from collections.abc import Callable
 
-from linepack.solvers.bounds.fallback import search_and_challenge
+from linepack.solvers.bounds import NotApplicableError, by_scip
 from linepack.solvers.bounds.pipeline.translation import Translation
 from linepack.solvers.bounds.pipeline.tree.improving import Improver
 from linepack.solvers.bounds.pipeline.tree.problem import Design
@@ -10,29 +10,24 @@ from linepack.solvers.bounds.pipeline.tree.regions import Search
 from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.runtime.run import Run
 
-_TREE_SHARE = 0.85  # of the time
 _STARTS_BEFORE_SCIP = 6
 
 
-def prove(run: Run) -> None:
-    # The tree search cannot tie segments together, and tied ones leave SCIP few variables.
-    if not (tied := run.problem.model.case.identical_segments):
-        if translation := Translation.of(run.problem):
-            run.name_solver("linepack", version("linepack"), algorithm="tree search")
-            _search_tree(run, translation)
-            if not (run.closed or translation.prices_every_term):
-                run.warn("The objective has a term that the tree search cannot price, so its bound is weak.")
-        else:
-            run.warn("The edits rule out the tree search, so the bound is SCIP's on the model as it stands.")
-    if run.closed or not run.time_left():
-        return
+def prove_by_scip(run: Run) -> None:
+    """Run a multistart and then SCIP. Identical segments leave few variables, so one start serves them."""
+    tied = run.problem.model.case.identical_segments
     multistart(run, max(run.options.starts, 1 if tied else _STARTS_BEFORE_SCIP))
     if not run.closed:
-        search_and_challenge(run, run.problem.program, run.best)
+        by_scip.search(run, run.problem.program, run.best, by_scip.FOR_DESIGNS)
 
 
-def _search_tree(run: Run, translation: Translation) -> None:
-    time_left = run.share_of_time(_TREE_SHARE)
+def search_tree(run: Run, time_left: Callable[[], float]) -> None:
+    """Translate the model into a problem on its tree, and run branch and bound on that."""
+    if run.problem.model.case.identical_segments:
+        raise NotApplicableError("it cannot make segments identical")
+    if not (translation := Translation.of(run.problem)):
+        run.warn("The edits rule out the tree search, so the bound is SCIP's on the model as it stands.")
+        raise NotApplicableError("edits have changed the pipeline's laws, or removed its limits")
 
     def offer(design: Design) -> None:
         point = translation.point(design)
@@ -50,3 +45,5 @@ def _search_tree(run: Run, translation: Translation) -> None:
         tree_search.step()
         run.prove(translation.program_cost(tree_search.bound))
     run.prove(translation.program_cost(tree_search.bound))
+    if not (run.closed or translation.prices_every_term):
+        run.warn("The objective has a term that the tree search cannot price, so its bound is weak.")

@@ -1,6 +1,7 @@
 """Branch and reduce on the core of a large network: the loops in which its costs lie."""
 
 import math
+from collections.abc import Callable
 
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.program import Point
@@ -13,52 +14,52 @@ from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
-_NARROWING_SHARE, _APPENDAGES_SHARE, _COMPLETING_SHARE = 0.4, 0.1, 0.1  # of the time left
-_POINTLESS_SHARE = 0.7  # for branching while no point is known
 _MOST_NARROWINGS = 4
 _WORTH_ANOTHER = 0.9  # the share of the variables that the last one left
 
 
-def prove_on_core(run: Run) -> str:
-    """Returns why it gave up, if it did. It also ends if the core's optimum does not suit the rest."""
-    core = _Core(run)
-    try:
-        core.shrink()
-    except InfeasibleError:
-        run.prove(core.cutoff)
-    if run.closed or not run.time_left() or core.cutoff <= run.own_bound:
-        return ""
-    early, search = run.share_of_time(_POINTLESS_SHARE), core.search()
-    search.advance(lambda: early() if run.best is None else run.time_left())
-    return search.obstacle
+class NetworkCore:
+    """A relaxation of a large network to its core. Its bounds and completed points go to the run."""
 
-
-class _Core:
-    def __init__(self, run: Run) -> None:
-        self._run, self._program = run, run.problem.program
+    def __init__(self, run: Run, completion_share: float) -> None:
+        self._run, self._program, self._completion_share = run, run.problem.program, completion_share
         self._reductions: list[Reduction] = []
         self._part = PartRun(run, self._program, self._report)
         self._completed = run.best_cost
         self.cutoff = math.inf  # what is left of the program holds every point that costs less
 
-    def shrink(self) -> None:
-        """Narrowing decides valves, and what those cut off can then be left out."""
+    def shrink(self, obbt_share: float, appendages_share: float) -> bool:
+        """Decide valves by OBBT, and leave out what they cut off. Return whether a search is still needed."""
+        run = self._run
+        try:
+            self._shrink(obbt_share, appendages_share)
+        except InfeasibleError:
+            run.prove(self.cutoff)
+        return not run.closed and run.time_left() > 0 and self.cutoff > run.own_bound
+
+    def search(self, time_left: Callable[[], float]) -> str:
+        """Branch until the core is solved, and return why it gave up, if it did."""
+        tree = self._tree()
+        tree.advance(time_left)
+        return tree.obstacle
+
+    def _shrink(self, obbt_share: float, appendages_share: float) -> None:
         run = self._run
         self._reduce()
         for _ in range(_MOST_NARROWINGS):
             before = len(self._program.used)
             run.progress(f"narrowing {before} variables")
-            narrowed = self.search().narrowed(run.share_of_time(_NARROWING_SHARE))
+            narrowed = self._tree().narrowed(run.share_of_time(obbt_share))
             self.cutoff = min(self._part.cutoff, self.cutoff)
             if narrowed is None:
                 raise InfeasibleError
             self._program = narrowed
             self._reduce()
-            self._program = without_appendages(run, self._program, run.share_of_time(_APPENDAGES_SHARE))
+            self._program = without_appendages(run, self._program, run.share_of_time(appendages_share))
             if len(self._program.used) > _WORTH_ANOTHER * before or not run.time_left():
                 return
 
-    def search(self) -> Search:
+    def _tree(self) -> Search:
         part = self._part = PartRun(self._run, self._program, self._report)
         part.best, part.best_cost = self._run.best, self._run.best_cost
         return Search(part, find_switches(part.problem, self._program), thorough=True)
@@ -85,7 +86,7 @@ class _Core:
             point = reduction.restore(point)
         if not polish(run, point):
             held = {index: round(point[index]) for index in self._program.free_integers}
-            clock = run.share_of_time(_COMPLETING_SHARE)
+            clock = run.share_of_time(self._completion_share)
             whole = run.problem.program
             for other in feasible_points(whole, point, clock, patience=2, fixed=held, tolerance=REPAIRABLE):
                 if run.offer(other):

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -24,7 +25,7 @@ class _View(Run):
 
 
 class RestatedRun(_View):
-    """Points and bounds are passed on at once."""
+    """A run on a restatement of the program. It passes points and bounds on at once."""
 
     def __init__(self, whole: Run, restatement: Restatement) -> None:
         super().__init__(whole, restatement.program, restatement.lifted(whole.problem.start))
@@ -51,7 +52,7 @@ class RestatedRun(_View):
 
 
 class PartRun(_View):
-    """It keeps its points and its bound, and calls `on_news` when either improves."""
+    """A run on a part of the program. It keeps its points and bound, and calls `on_news` as they improve."""
 
     def __init__(self, whole: Run, program: Program, on_news: Callable[[], Any]) -> None:
         super().__init__(whole, program, whole.problem.start)
@@ -60,6 +61,7 @@ class PartRun(_View):
         self._send = self._receive
 
     def aim_at(self, gap: float, clock: Callable[[], float]) -> None:
+        """Give the part its own gap and time."""
         self.options, self.clock = replace(self.options, gap=gap), clock
 
     def offer(self, point: Point, *, converged: bool = False) -> bool:
@@ -75,9 +77,21 @@ class PartRun(_View):
     def _receive(self, report: tuple[Any, ...]) -> None:
         if report[0] == "bound":
             self._on_news()
-        elif report[0] != "out of time":  # only its share may be used up
+        elif report[0] not in ("out of time", "strategy"):  # the whole has its own time and strategy
             self._whole._send(report)
 
     @property
     def closed(self) -> bool:
         return self._whole.closed or super().closed
+
+
+def briefly(run: Run, seconds: float) -> Run:
+    """Return a run that passes on only its points and bounds, so that its deadline is not the user's."""
+
+    def pass_on(report: tuple[Any, ...]) -> None:
+        if report[0] == "point":
+            run.offer(report[1])
+        elif report[0] == "bound":
+            run.prove(report[1], by=report[2])
+
+    return run.beside(run.problem, min(run.deadline, time.monotonic() + seconds), pass_on)

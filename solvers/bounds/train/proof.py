@@ -1,16 +1,15 @@
-"""The `global` method for a train: a bound for each choice of stages, and SCIP where edits leave a gap."""
+"""The strategies for a train: a bound for each choice of stages, and SCIP where edits leave a gap."""
 
 import math
 from collections.abc import Callable
-from importlib.metadata import version
 
 import numpy as np
 
 from linepack.data.arrays import Mask
 from linepack.data.physics.gas_fit import GasFit
-from linepack.solvers.algebra.edits import Edits, find_edits
+from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.bounds.fallback import search_and_challenge
+from linepack.solvers.bounds import NotApplicableError, by_scip
 from linepack.solvers.bounds.train.chains import Train, least_costs
 from linepack.solvers.bounds.train.cuts import Logarithms
 from linepack.solvers.bounds.train.lattice import least_cost
@@ -19,24 +18,21 @@ from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.reference.train import search_space
 from linepack.solvers.runtime.run import Run
 
-_ENUMERATING_SHARE = 0.85  # of the time
 _SAME = 1e-6  # a choice whose bound is within this share of the best cost is no better
 
 
-def prove(run: Run) -> None:
-    edits = find_edits(run.problem)
-    if train := read_train(run.problem, edits):
-        run.name_solver("linepack", version("linepack"), algorithm="enumeration of the stages")
-        _enumerate(run, train)
-    if not run.closed or run.options.starts > 1:
+def enumerate_stages(run: Run, time_left: Callable[[], float]) -> None:
+    """Bound each choice of stages, and solve those that may beat the incumbent."""
+    if not (train := read_train(run.problem, find_edits(run.problem))):
+        raise NotApplicableError("edits have changed the train's laws or objective, or removed its limits")
+    _enumerate(run, train, time_left)
+    if run.closed and run.options.starts > 1:  # for the table of local optima
         multistart(run, run.options.starts)
-    if not run.closed and run.time_left():
-        _fall_back(run, edits)
 
 
-def _enumerate(run: Run, train: Train) -> None:
+def _enumerate(run: Run, train: Train, time_left: Callable[[], float]) -> None:
     run.progress("bounding each choice of stages")
-    time_left, size, bound = run.share_of_time(_ENUMERATING_SHARE), run.problem.cost_size, math.inf
+    size, bound = run.problem.cost_size, math.inf
     for built in train.choices():
         if not time_left():
             return
@@ -73,8 +69,12 @@ def _build(run: Run, built: Mask) -> None:
     polish(run, search_space(run).controls(genes).point(run.problem))
 
 
-def _fall_back(run: Run, edits: Edits) -> None:
-    program, incumbent = run.problem.program, run.best
+def prove_by_scip(run: Run) -> None:
+    """Run a multistart and then SCIP, with cuts in the logarithms of the pressures where they are valid."""
+    multistart(run, run.options.starts)
+    if run.closed or not run.time_left():
+        return
+    program, incumbent, edits = run.problem.program, run.best, find_edits(run.problem)
     is_real = run.problem.model.case.gas.fit is not None  # the cuts are for a constant Z
     if logarithms := edits.laws_hold and not is_real and Logarithms.of(run.problem):
         try:
@@ -85,4 +85,4 @@ def _fall_back(run: Run, edits: Edits) -> None:
         incumbent = None if run.best is None else np.r_[run.best, logarithms.values_at(run.best)]
     elif not is_real:
         run.warn("The edits rule out the train's cuts, so the bound is SCIP's on the model as it stands.")
-    search_and_challenge(run, program, incumbent, {"heuristics": "fast"})
+    by_scip.search(run, program, incumbent, {**by_scip.FOR_DESIGNS, "heuristics": "fast"})

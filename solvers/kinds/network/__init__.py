@@ -8,11 +8,11 @@ import numpy as np
 from linepack.data import InputError, Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.bounds.plan import prove_expansion, prove_for_scenarios, prove_optimum
+from linepack.solvers.bounds.strategy import is_schedule
 from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
-from linepack.solvers.kinds.network.scheduling import is_provable, schedule, with_replay
+from linepack.solvers.kinds.network.scheduling import schedule, with_replay
 from linepack.solvers.kinds.network.starting import starts as starts_in_time
 from linepack.solvers.reference.network.methods import search_space, sumt
 from linepack.solvers.reference.network.starting import starts
@@ -29,29 +29,23 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     sumt = staticmethod(sumt)
 
     def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
-        if _is_in_time(run):
+        if is_schedule(run.problem.case):
             with_replay(run, method)
         else:
             method(run)
 
     def prove(self, run: Run) -> None:
-        if _is_in_time(run):
+        if is_schedule(run.problem.case):
             schedule(run)
-        elif run.problem.model.case.scenarios:
-            prove_for_scenarios(run)
-        elif run.problem.model.case.candidates:
-            prove_expansion(run)
         else:
-            prove_optimum(run)
-
-    def expects_proof(self, run: Run) -> bool:
-        return not _is_in_time(run) or is_provable(run)
+            super().prove(run)
 
     def starts(self, run: Run, rng: np.random.Generator) -> Iterable[Point]:
-        return (starts_in_time if _is_in_time(run) else starts)(run, rng)
+        return (starts_in_time if is_schedule(run.problem.case) else starts)(run, rng)
 
     def explain(self, run: Run) -> None:
-        if not (_is_in_time(run) or run.problem.model.case.scenarios):  # those explain themselves
+        case = run.problem.model.case
+        if not (case.time or case.scenarios):  # those explain themselves
             explain(run)
 
     def parts_lacking(self, case: NetworkCase) -> Mapping[DirectSearch, str]:
@@ -67,10 +61,6 @@ class NetworkSolvers(SolverKind[NetworkCase]):
                 f"{case._source}: scenarios: a simulation is of one state; add --set scenarios=[]"
             )
         return (marching if case.time else steady).simulate(case, controls, progress)
-
-
-def _is_in_time(run: Run) -> bool:
-    return isinstance(case := run.problem.case, NetworkCase) and case.time is not None
 
 
 KIND = NetworkSolvers()

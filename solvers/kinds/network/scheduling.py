@@ -1,9 +1,8 @@
-"""What `global` does with a transient case: a verified schedule, a bound, and its saving."""
+"""The work of `global` on a transient case: a verified schedule, a bound, and its saving."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 from linepack.data import InputError
 from linepack.data.kinds.network import NetworkCase
@@ -11,22 +10,20 @@ from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.algebra.ranges import least_conceivable
-from linepack.solvers.bounds.by_scip import search as branch_and_bound
+from linepack.solvers.bounds import plan
+from linepack.solvers.bounds.plan import SCHEDULING
+from linepack.solvers.bounds.splitting.views import briefly
+from linepack.solvers.bounds.strategies import Friction, ScipOnSchedule
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.heuristics.schedules.improving import Search
 from linepack.solvers.heuristics.schedules.resolver import Resolver, Solution
 from linepack.solvers.kinds.network.saving import report_saving, without_steady_state
-from linepack.solvers.kinds.network.steady_hours import Hour, SteadyHours, as_schedule, aside
-from linepack.solvers.runtime.run import Run
+from linepack.solvers.kinds.network.steady_hours import Hour, SteadyHours, as_schedule
+from linepack.solvers.runtime.run import PRESOLVE, Run
 from linepack.solvers.simulation.steady import simulate
 
-# Of the time left at each point.
-_FINDING_SHARE, _IMPROVING_SHARE, _HOLDING_SHARE = 0.3, 0.45, 0.9
-_BOUNDING_SHARE, _PROVING_SHARE, _GENERAL_SHARE = 0.6, 0.8, 0.25
-_METHOD_SHARE = 0.75  # the rest is for the replay
 _HOLDING_EFFORT = 1.5  # times what it took to make the first schedule hold; so much is kept for a better one
-_LARGEST_PROVED, _MOST_NODES = 200, 50  # variables, and nodes: a proof that needs more is out of reach
 
 
 def with_replay(run: Run, method: Callable[[Run], None]) -> None:
@@ -41,17 +38,18 @@ def with_replay(run: Run, method: Callable[[Run], None]) -> None:
     if run.method == "global" and run.options.formulation != "plain":  # it holds its own as it goes
         method(run)
         return
-    with run.within_share(_METHOD_SHARE):
+    with run.within_share(SCHEDULING.before_replay):
         method(run)
         if not run.time_left():
             run.out_of_time()
     if run.best is not None:
         holder = Holder(run, Resolver(run, ()))
-        holder.hold_best([Solution(run.best, run.best_cost)], run.share_of_time(_HOLDING_SHARE))
+        holder.hold_best([Solution(run.best, run.best_cost)], run.share_of_time(SCHEDULING.holding))
         holder.report()
 
 
 def schedule(run: Run) -> None:
+    """Find a schedule, make it hold in its replay, bound its cost, and report its saving."""
     run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
     case, search = run.problem.model.case, Search(run)
     switches, steady = search.switches, SteadyHours(run, search.switches)
@@ -60,7 +58,7 @@ def schedule(run: Run) -> None:
     def hold() -> None:
         if holder and run.best is not None:
             schedules = [Solution(run.best, run.best_cost), *search.found]
-            holder.hold_best(schedules, run.share_of_time(_HOLDING_SHARE))
+            holder.hold_best(schedules, run.share_of_time(SCHEDULING.holding))
 
     search.from_routes(switches.preferred_routes())
     start_fault = None if run.best is not None else _start_fault(case)
@@ -68,7 +66,7 @@ def schedule(run: Run) -> None:
     hold()  # so there is an answer whenever the time ends, and a measure of what holding takes
     kept = _HOLDING_EFFORT * (time.monotonic() - began)
     if holder and run.best is None:
-        kept = (1 - _METHOD_SHARE) * min(run.time_left(), 1e9)
+        kept = (1 - SCHEDULING.before_replay) * min(run.time_left(), 1e9)
     with run.until(lambda: run.best is not None and time.monotonic() >= run.deadline - kept):
         _search_on(run, search, steady, kept * (run.best is not None), start_fault)
     if run.best is None:
@@ -79,53 +77,35 @@ def schedule(run: Run) -> None:
     if holder:
         holder.report()
     if not run.closed and run.time_left():
-        from linepack.solvers.bounds.horizon.proof import bound_schedule
-
-        bound_schedule(run, run.share_of_time(_BOUNDING_SHARE))
+        plan.prove(run, only=Friction)
     if switches.groups:
         if not is_edited(run.problem.model):
-            steady.prove(run.share_of_time(_PROVING_SHARE))
+            steady.prove(run.share_of_time(SCHEDULING.steady_proofs))
         report_saving(run, switches, steady.hours(), cost)
 
 
-def is_provable(run: Run) -> bool:
-    return len(run.problem.program.used) <= _LARGEST_PROVED
-
-
 def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start_fault: str | None) -> None:
-    """Beyond the first rounding, leaving `kept` seconds."""
+    """Search on from the first rounding, and leave `kept` seconds unspent."""
 
     def clock(share: float) -> Callable[[], float]:
         time_left = run.share_of_time(share)
         return lambda: max(min(time_left(), run.time_left() - kept), 0.0)
 
     if search.switches.groups and not start_fault:
-        steady.find(clock(_FINDING_SHARE if run.best is not None else 2 * _FINDING_SHARE))
+        steady.find(clock(SCHEDULING.steady_states * (2 if run.best is None else 1)))
     if any(hour.cost < math.inf for hour in steady.hours()) and run.time_left() > kept:
         counts, routes = as_schedule(run, search.switches, steady.hours())
         search.from_routes(routes, counts)
         search.from_counts(counts, routes)
-    search.improve(clock(_IMPROVING_SHARE))
+    search.improve(clock(SCHEDULING.improving))
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
-        run.prove(least)
-    if not run.closed and (run.best is None or is_provable(run)):
-        run.progress("branch and bound")
-        branch_and_bound(_briefly(run), run.problem.program, run.best, {"limits/totalnodes": _MOST_NODES})
+        with run.credited_to(PRESOLVE):
+            run.prove(least)
+    if not run.closed:
+        plan.prove(run, only=ScipOnSchedule)
     if run.best is None and not run.closed and not start_fault:
-        first_solution(_briefly(run))
-        search.improve(clock(_IMPROVING_SHARE))
-
-
-def _briefly(run: Run) -> Run:
-    """A run for a general method, whose deadline is not the user's time limit."""
-
-    def pass_on(report: tuple[Any, ...]) -> None:
-        if report[0] == "point":
-            run.offer(report[1])
-        elif report[0] == "bound":
-            run.prove(report[1], by=report[2])
-
-    return aside(run, run.problem, _GENERAL_SHARE * run.time_left(), pass_on)
+        first_solution(briefly(run, SCHEDULING.last_resort * run.time_left()))
+        search.improve(clock(SCHEDULING.improving))
 
 
 def _start_fault(case: NetworkCase) -> str | None:

@@ -17,7 +17,7 @@ from linepack.models.variables import Block, value
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.bounds.plan import prove_optimum
+from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
 from linepack.solvers.runtime.options import refutes
@@ -44,9 +44,9 @@ class Hour:
 
 
 def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
-    """A run within this one, with a deadline of its own."""
+    """Return a run within this one, with a deadline of its own and no chosen strategy."""
     own = run.beside(problem, min(run.deadline, time.monotonic() + seconds), send)
-    own.options = replace(run.options, **options)
+    own.options = replace(run.options, strategy=None, **options)
     return own
 
 
@@ -117,7 +117,7 @@ class SteadyHours:
 
     def _prove(self, own: Run, seconds: float) -> None:
         own.deadline = time.monotonic() + seconds
-        prove_optimum(own)
+        plan.prove(own)
         self._keep(own)
 
     def _keep(self, own: Run) -> None:

@@ -1,0 +1,277 @@
+"""The strategies of the method `global`. Each imports its code when it runs, to keep start-up short."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from linepack.data import Case
+from linepack.data.kinds.network import NetworkCase
+from linepack.solvers.bounds import NotApplicableError, by_scip
+from linepack.solvers.bounds.fixed_head.outer_approximation import approximate_from_outside, prove_by_dispatch
+from linepack.solvers.bounds.splitting.joints import without_joints
+from linepack.solvers.bounds.splitting.parts import Parts, independent_parts
+from linepack.solvers.bounds.splitting.views import briefly
+from linepack.solvers.bounds.strategy import Strategy, Task, is_design, is_schedule
+from linepack.solvers.heuristics.local import polish
+
+
+class Stages(Strategy):
+    """Enumeration of a train's stages, with a Lagrangian bound for each choice."""
+
+    name = "stages"
+
+    def serves(self, case: Case | None) -> bool:
+        return case is not None and case.kind == "intercooled-train"
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.train.proof import enumerate_stages
+
+        enumerate_stages(task.run, self.clock(task))
+
+
+class PipelineTree(Strategy):
+    """Branch and bound on a new pipeline, with Lagrangian bounds from dynamic programming over its tree."""
+
+    name = "pipeline-tree"
+
+    def serves(self, case: Case | None) -> bool:
+        return case is not None and case.kind == "pipeline-design"
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.pipeline.proof import search_tree
+
+        search_tree(task.run, self.clock(task))
+
+
+class ScipOnDesign(Strategy):
+    """SCIP on a train or a new pipeline, after a multistart."""
+
+    name = "scip"
+
+    def serves(self, case: Case | None) -> bool:
+        return is_design(case)
+
+    def prove(self, task: Task) -> None:
+        if task.run.problem.model.case.kind == "intercooled-train":
+            from linepack.solvers.bounds.train.proof import prove_by_scip
+        else:
+            from linepack.solvers.bounds.pipeline.proof import prove_by_scip
+        prove_by_scip(task.run)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScipOnSchedule(Strategy):
+    """A short search by SCIP, on a schedule that is small or has no feasible point yet."""
+
+    name = "scip"
+    most_variables: int
+    most_nodes: int
+
+    def serves(self, case: Case | None) -> bool:
+        return is_schedule(case)
+
+    def is_default(self, task: Task) -> bool:
+        return task.run.best is None or len(task.run.problem.program.used) <= self.most_variables
+
+    def prove(self, task: Task) -> None:
+        run, settings = task.run, {} if task.alone else {"limits/totalnodes": self.most_nodes}
+        run.progress("branch and bound")
+        by_scip.search(briefly(run, self.clock(task)()), run.problem.program, run.best, settings)
+
+
+class Friction(Strategy):
+    """A linear relaxation of a schedule, in which the stations must make the work that friction destroys."""
+
+    name = "friction"
+
+    def serves(self, case: Case | None) -> bool:
+        return is_schedule(case)
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.horizon.proof import bound_schedule
+
+        bound_schedule(task.run, self.clock(task))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expansion(Strategy):
+    """A mixed-integer relaxation of a network with candidates, by the convex hulls of parallel pipes."""
+
+    name = "expansion"
+    obbt: float  # for each bound tightening
+
+    def serves(self, case: Case | None) -> bool:
+        return isinstance(case, NetworkCase) and bool(case.candidates)
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.expansion.proof import prove_design
+
+        prove_design(task.run, self.obbt)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenarios(Strategy):
+    """Scenario decomposition: the rest of the plan proves each, and it branches where the designs differ."""
+
+    name = "scenarios"
+    turn: float  # for the first turn of all scenarios at a node; it doubles with each further one
+
+    def serves(self, case: Case | None) -> bool:
+        return isinstance(case, NetworkCase) and bool(case.scenarios)
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.scenarios import prove_by_scenario
+
+        others = [strategy for strategy in task.plan if strategy != self]
+        prove_by_scenario(task.run, lambda part: Task(part, others).follow(), self.turn)
+
+
+class IndependentParts(Strategy):
+    """Parts that share no variable, each proved by the strategies that follow. Their bounds add up."""
+
+    name = "parts"
+    is_last = True
+
+    def prove(self, task: Task) -> None:
+        if len(programs := independent_parts(task.run.problem.program, task.switches)) < 2:
+            raise NotApplicableError("it has no independent parts")
+        Parts(task.run, programs, self.clock(task)).prove(task.after(self))
+
+
+class RelaxedCoupling(Strategy):
+    """Several networks without the linear rows that couple them, since one tree would multiply their work."""
+
+    name = "relaxed-coupling"
+
+    def is_default(self, task: Task) -> bool:
+        return task.needs_branching
+
+    def prove(self, task: Task) -> None:
+        run, relaxed = task.run, without_joints(task.run.problem)
+        if not relaxed or len(programs := independent_parts(relaxed, task.switches)) < 2:
+            raise NotApplicableError("it is not several built models that only linear rows couple")
+        parts = Parts(run, programs, self.clock(task))
+        parts.prove(task.after(self))
+        if not run.closed and (point := parts.point) is not None:
+            polish(run, point)
+
+
+class _AtFixedHeads(Strategy):
+    restates = True
+
+    def is_default(self, task: Task) -> bool:
+        return not task.needs_branching
+
+    def _require_fixed_heads(self, task: Task) -> None:
+        if not task.has_fixed_heads:
+            raise NotApplicableError("it needs units that run at a fixed head")
+
+
+class Dispatch(_AtFixedHeads):
+    """Economic dispatch: a Lagrangian bound for each set of running units, from a price on their balance."""
+
+    name = "dispatch"
+
+    def prove(self, task: Task) -> None:
+        self._require_fixed_heads(task)
+        prove_by_dispatch(task.run, task.switches, self.clock(task))
+
+
+class OuterApproximation(_AtFixedHeads):
+    """Outer approximation of the units' curves, with a master problem that SCIP solves."""
+
+    name = "outer-approximation"
+
+    def prove(self, task: Task) -> None:
+        self._require_fixed_heads(task)
+        task.relaxation = approximate_from_outside(task.run, task.switches, self.clock(task))
+
+
+class BranchAndReduce(Strategy):
+    """Spatial branch and bound on a linear relaxation, with FBBT and OBBT at each node."""
+
+    name = "branch-and-reduce"
+    restates = True
+
+    def is_default(self, task: Task) -> bool:
+        return bool(task.switches) and task.is_small and task.needs_branching
+
+    def prove(self, task: Task) -> None:
+        task.find_incumbent()
+        try:
+            task.obstacle = "" if task.run.closed else self.search(task)
+        except NotImplementedError as error:
+            task.obstacle = f"it has no envelope for {error}"
+            raise NotApplicableError(task.obstacle) from error
+
+    def search(self, task: Task) -> str:
+        """Search the tree, and return why it gave up, if it did."""
+        from linepack.solvers.bounds.spatial.tree import Search
+
+        time_left, tree = self.clock(task), Search(task.run, task.switches)
+        tree.advance(time_left)
+        return tree.obstacle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core(BranchAndReduce):
+    """Branch and reduce on the core of a large network: the loops in which its costs lie."""
+
+    name = "core"
+    obbt: float  # for each bound tightening at the root
+    appendages: float  # for the limits that the parts left out put on the core
+    completion: float  # for extending each point of the core to the whole
+
+    def is_default(self, task: Task) -> bool:
+        return bool(task.switches) and not task.is_small and task.needs_branching
+
+    def search(self, task: Task) -> str:
+        from linepack.solvers.bounds.spatial.core import NetworkCore
+
+        core = NetworkCore(task.run, self.completion)
+        return core.search(self.clock(task)) if core.shrink(self.obbt, self.appendages) else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decomposition(Strategy):
+    """Dynamic programming over a tree of pieces, each about one station and covered with boxes."""
+
+    name = "decomposition"
+    restates = True
+    incumbent: float  # for a first point, among many stations
+    while_compiling: BranchAndReduce
+
+    def is_default(self, task: Task) -> bool:
+        return task.needs_branching
+
+    def prove(self, task: Task) -> None:
+        from linepack.solvers.bounds.decomposition.proof import prove_by_decomposition
+
+        prove_by_decomposition(task, partial(self.clock, task), self.incumbent, partial(self._stand_in, task))
+
+    def _stand_in(self, task: Task) -> None:
+        """Run the searches that can be interrupted, while the kernels compile."""
+        run, other = task.run, self.while_compiling
+        with run.until_first_point():
+            run.guide.first_solution(run)
+        if not (task.alone or run.closed) and other.is_default(task):
+            with run.credited_to(other.name), suppress(NotImplementedError):
+                other.search(task)
+
+
+class Scip(Strategy):
+    """SCIP on the whole program, with the units' cuts at fixed heads, and otherwise presolved."""
+
+    name = "scip"
+    restates = True
+
+    def prove(self, task: Task) -> None:
+        run = task.run
+        if not task.needs_branching:
+            by_scip.search_with_cuts(run, task.switches, task.relaxation)
+            return
+        task.find_incumbent()
+        if not run.closed and run.time_left():
+            by_scip.search_presolved(run)
+        if task.obstacle and not run.closed:
+            run.say(f"linepack's own search left the proof to SCIP, because {task.obstacle}.")
