@@ -149,6 +149,10 @@ class Findings:
             self._cheapest = candidate
         return candidate
 
+    def withdraw_bound(self) -> None:
+        """Claim no bound, and so no strategy."""
+        self._claim = _Claim()
+
     def gap_of(self, candidate: Candidate) -> float:
         """Return the relative gap between a point and the bound."""
         return relative_gap(candidate.cost, self.bound, self.problem.zero)
