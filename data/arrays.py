@@ -1,4 +1,4 @@
-"""The types of arrays."""
+"""The NumPy array types that annotations use throughout the library."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class FieldError(ValueError):
-    """Raised by a section's validator to blame one of its fields, given as a dotted path."""
+    """A validator raises this to blame one of its section's fields, given as a dotted path."""
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(cause)
@@ -17,12 +17,12 @@ class FieldError(ValueError):
 
 
 def first_of(names: Sequence[str]) -> str:
-    """For a message: the first name, and how many more there are."""
+    """Return the first name and a count of the others, for use in a message."""
     return f"'{names[0]}'" + (f" and {len(names) - 1} more" if names[1:] else "")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of an error message: the nearest choice, or else the first few."""
+    """Return the end of an error message, which suggests the nearest choice or lists the first few."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:

@@ -20,6 +20,7 @@ HELD: ContextVar[dict[Path, bytes]] = ContextVar("held")
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """Return a file's contents, or raise `InputError` if it is unreadable or too large."""
     if path.absolute() in (held := HELD.get({})):
         return held[path.absolute()]
     try:
@@ -36,11 +37,12 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    """Return a file's text, in whichever of the usual encodings it was saved."""
     return decode(path, read_bytes(path, most_bytes))
 
 
 def decode(source: str | Path, content: bytes, encodings: Sequence[str] = USUAL) -> str:
-    """The text, with Unix line ends and ordinary spaces."""
+    """Decode a file's bytes into text with Unix line ends and ordinary spaces."""
     matches = charset_normalizer.from_bytes(content, cp_isolation=[*encodings], threshold=float("inf"))
     found = min(matches, key=lambda one: ("\0" in str(one), _RANKS.get(one.encoding, 3)), default=None)
     if found is None or "\0" in (text := str(found)):

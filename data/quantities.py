@@ -43,7 +43,7 @@ class Quantity(float):
         return float(self), self.unit, self.dimension
 
     def written(self, value: float | None = None) -> str:
-        """This value, or another in SI, in the user's unit."""
+        """Format this value, or another in SI, in the unit that the user wrote."""
         at_sea_level = (self if value is None else value) + (ATMOSPHERE - self.atmosphere)
         return f"{self.dimension.conversion(self.unit).backward(at_sea_level):.6g} {self.unit}"
 
@@ -61,7 +61,7 @@ class Quantity(float):
 
 @dataclass(frozen=True)
 class Dimension:
-    """Makes a field a quantity: `Annotated[Quantity, Dimension("length", "m", "km")]`."""
+    """A physical dimension. It makes a field a quantity: `Annotated[Quantity, Dimension(...)]`."""
 
     name: str
     si_unit: str
@@ -92,7 +92,7 @@ class Dimension:
 
 
 def split_quantity(written: object, example_unit: str) -> tuple[float, str]:
-    """'5.45 MPa' as (5.45, 'MPa')."""
+    """Split text such as '5.45 MPa' into its number and unit, or raise `ValueError`."""
     text = without_fraction(str(written).strip().replace("−", "-"))
     match = _NUMBER_AND_UNIT.fullmatch(text)
     if not match:
@@ -168,7 +168,7 @@ class Flow:
 
 
 def flow_basis(unit: str, *, amount: bool = False) -> tuple[str, float]:
-    """Which of FLOW_BASES, or W, a unit of gas flow measures, and how much of that it is.
+    """Return the basis that a unit of gas flow measures (one of FLOW_BASES, or W), and its size in it.
 
     An `amount` of gas counts as the flow that carries it in a second.
     """
@@ -210,6 +210,7 @@ def _plain_number(written: object) -> object:
 
 
 def from_percent(written: object) -> object:
+    """Convert text such as "35 %" to a fraction, and return anything else unchanged."""
     percent = re.fullmatch(r"\s*([-+.\d]+)\s*(?:%|percent)\s*", written) if isinstance(written, str) else None
     return float(percent[1]) / 100 if percent else written
 

@@ -16,18 +16,20 @@ STATUSES = ("optimal", "local", "feasible", "infeasible", "unknown", "invalid")
 
 
 def comparison_table(comparison: Comparison) -> pd.DataFrame:
+    """Return a comparison's table of methods, with the objective in its display unit."""
     column = objective_column(next(iter(comparison.results.values())))
     return _in_unit(comparison.table, column).rename(columns={"gap": "gap to bound"})
 
 
 def optima_table(optima: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Return a table of local optima, with the objective in its display unit."""
     if "methods" in optima:
         optima = optima.assign(methods=optima["methods"].map(" ".join))
     return _in_unit(optima, objective_column(result)).rename(columns={"times_found": "times found"})
 
 
 def study_objective(study: Study) -> Column:
-    """Cases that differ in their objective are shown in SI, under a general name."""
+    """Return the column of a study's objective, which is in SI if its cases' objectives differ."""
     objectives = study._objectives or {("objective", "")}
     if len(objectives) > 1:
         return Display(None).objective("objective", "")
@@ -35,7 +37,7 @@ def study_objective(study: Study) -> Column:
 
 
 def study_display(study: Study) -> Display:
-    """In the first case's units. Where the gas differs between scenarios, it is shown by mass."""
+    """Return the first case's display units, with gas shown by mass if it differs between scenarios."""
     first, *others = study.cases.values()
     gas = ("gas", "standard_conditions")
     varies = (
@@ -47,7 +49,7 @@ def study_display(study: Study) -> Display:
 
 
 def scenario_table(study: Study) -> pd.DataFrame:
-    """The results, less the columns that say nothing in this study."""
+    """Return a study's results for display, without the columns that say nothing in it."""
     table, record = study.table, study.record
     columns = [
         *(["name"] if record["named"] else []),
@@ -65,7 +67,7 @@ def scenario_table(study: Study) -> pd.DataFrame:
 
 
 def method_summary(study: Study) -> pd.DataFrame:
-    """For each case and method: how the scenarios ended, and how far it stayed from the best proven bound."""
+    """Count the statuses of each case and method, and give its gaps to the best proven bound."""
     import pandas as pd
 
     table, rows = study.table, []

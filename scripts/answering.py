@@ -1,4 +1,4 @@
-"""What `solve`, `compare` and `simulate` have in common: do the work, then print it and save it."""
+"""The steps that `solve`, `compare`, `simulate` and `roll` share: run, print and save."""
 
 from __future__ import annotations
 

@@ -17,6 +17,7 @@ _LISTED_FIRST = ("solve", "compare", "sweep", "simulate", "roll")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
     # These problems are too small for threaded BLAS, whose idle threads only take cores from other solves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if argv is None:  # the process is ours: a fifth of its start would go to collecting what is never garbage

@@ -1,4 +1,4 @@
-"""What `new` and `export` have in common: naming one file, and not replacing it unasked."""
+"""The steps that `new` and `export` share: naming a file, and not replacing it unasked."""
 
 import os
 from argparse import ArgumentParser, Namespace
@@ -9,6 +9,7 @@ from linepack.scripts.arguments import add_output_arguments, print_json
 
 
 def add_file_arguments(parser: ArgumentParser, default: str) -> None:
+    """Add the arguments that say where to write a file."""
     parser.add_argument(
         "file", nargs="?", type=Path, metavar="FILE", help=f"where to write (default: {default})"
     )
@@ -18,6 +19,7 @@ def add_file_arguments(parser: ArgumentParser, default: str) -> None:
 
 
 def target_file(arguments: Namespace, default_name: str) -> Path:
+    """Return the path to write, from FILE, `--out` and the default name."""
     if arguments.file and arguments.out:
         return arguments.out / arguments.file
     path = arguments.file or arguments.out or Path()
@@ -25,7 +27,7 @@ def target_file(arguments: Namespace, default_name: str) -> Path:
 
 
 def write_files(files: dict[Path, str], arguments: Namespace, inputs: Iterable[Path] = ()) -> None:
-    """The others describe the first file. It goes first and comes last, so a kill leaves no mismatch."""
+    """Write the files. The first is removed first and written last, so a kill leaves no mismatched set."""
     from linepack.data.writers.files import write_text, writing
 
     refuse_existing(list(files), arguments, inputs)
@@ -38,6 +40,7 @@ def write_files(files: dict[Path, str], arguments: Namespace, inputs: Iterable[P
 
 
 def refuse_existing(files: list[Path], arguments: Namespace, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to replace an input of the case, or any other existing file without `--force`."""
     from linepack.data import InputError
 
     read = {path.resolve() for path in inputs}
@@ -50,6 +53,7 @@ def refuse_existing(files: list[Path], arguments: Namespace, inputs: Iterable[Pa
 
 
 def list_written(files: list[Path], arguments: Namespace) -> None:
+    """Print the names of the written files, as text or as JSON."""
     if arguments.json:
         print_json({"format": 1, "files": [str(path) for path in files]})
     else:

@@ -1,4 +1,4 @@
-"""What every driver's schema has, and the law by which a new one needs no other code."""
+"""The base classes of every driver's schema, including `LawDriver` for drivers that users add."""
 
 from abc import abstractmethod
 from typing import Annotated, Any, Self
@@ -12,17 +12,17 @@ Elevation = Annotated[Quantity, Dimension("elevation", "m", "m", difference=True
 
 
 class Driver(Section):
-    """A subclass gives its name in case files as `model: Literal["name"]`, and its keys as fields."""
+    """The base of all drivers. A subclass names itself in case files by `model: Literal["name"]`."""
 
     model: str
 
     @property
     def electric(self) -> bool:
-        """Whether it draws electricity in place of fuel."""
+        """Return whether the driver draws electricity in place of fuel."""
         return False
 
     def ambient_fault(self, ambient_temperature: float) -> str | None:
-        """Why its figures make no sense at this temperature, if so. It begins with the key to blame."""
+        """Return why the data are invalid at this temperature, starting with the key at fault, or None."""
         return None
 
     def at_height(self, height: float | None) -> Self:
@@ -37,7 +37,7 @@ class GasTurbine(Driver):
 
     @property
     def air_factor(self) -> float:
-        """The pressure of the air at its site, over that at sea level."""
+        """Return the air pressure at the turbine's site, divided by that at sea level."""
         return air_pressure(self.elevation or 0) / ATMOSPHERE
 
     def at_height(self, height: float | None) -> Self:
@@ -52,16 +52,17 @@ class LawDriver(Driver):
 
     @abstractmethod
     def power_limits(self, ambient_temperature: float) -> tuple[float, float]:
-        """The least and greatest shaft power while it runs [W]."""
+        """Return the least and greatest shaft power of the running driver [W]."""
 
     @abstractmethod
     def consumption(self, power: Any, speed: Any, ambient_temperature: float) -> Any:
-        """The heat of its fuel, or its electricity, for this shaft power [W] and speed [rpm], in watts.
+        """Return the fuel heat or electric power [W] drawn at this shaft power [W] and speed [rpm].
 
         Use + - * / and ** alone: `power` and `speed` are arrays in one call and Pyomo variables in another.
         """
 
     def ambient_fault(self, ambient_temperature: float) -> str | None:
+        """Return a message if `power_limits` gives an impossible range at this temperature, or None."""
         least, greatest = self.power_limits(ambient_temperature)
         if 0 <= least <= greatest and 0 < greatest < float("inf"):
             return None

@@ -42,7 +42,7 @@ def _heat_rate(written: object) -> Quantity:
 
 
 def _is_plain(written: object) -> bool:
-    """A number, or a percentage."""
+    """Return whether the value is a bare number or a percentage, with no physical unit."""
     try:
         return not isinstance(written, str) or split_quantity(written, "")[1] in ("%", "percent")
     except ValueError:
@@ -103,7 +103,7 @@ class _Row(Section):
         return self
 
     def relative_heat_rate(self, rated_efficiency: float) -> float:
-        """Over the rated one; NaN if the row has none."""
+        """Return the row's heat rate divided by the rated one, or NaN if the row gives none."""
         if self.efficiency:
             return rated_efficiency / self.efficiency
         return share_of(self.heat_rate or math.nan, 1 / rated_efficiency)
@@ -114,7 +114,7 @@ class PartLoadRow(_Row):
 
 
 def _under_load(rows: object) -> object:
-    """Without a row of no load at no efficiency, with which some tables begin. It says nothing of fuel."""
+    """Drop any row with zero load and zero efficiency, which says nothing about fuel."""
 
     def is_idle(row: object) -> bool:
         figures = (row.get("load"), row.get("efficiency")) if isinstance(row, Mapping) else (None,)
@@ -129,7 +129,7 @@ PartLoad = Annotated[
 
 
 class AmbientRow(_Row):
-    """At full load."""
+    """A turbine's full-load power and heat rate at one ambient temperature."""
 
     temperature: Temperature
     power: PowerOrShare
@@ -148,7 +148,7 @@ class LossEffects(Section):
 
 
 def fit_fuel_curve(rows: Sequence[tuple[float, float]]) -> tuple[tuple[float, ...], float]:
-    """Fuel against load, both over their rated values, as a polynomial; and the share by which it misses.
+    """Fit relative fuel as a polynomial in relative load. Return its coefficients and greatest error.
 
     `rows` hold a load and its relative heat rate, by rising load. The curve passes through the last.
     """

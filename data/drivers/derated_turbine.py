@@ -30,7 +30,7 @@ DuctLoss = Annotated[Quantity, Dimension("duct loss", "Pa", "inH2O", difference=
 
 
 class Rating(NamedTuple):
-    """At the site and one ambient temperature."""
+    """A turbine's power and efficiency at its site, at one ambient temperature."""
 
     full_power: float  # W, before the cap; the part-load curve is in shares of it
     available_power: float  # W
@@ -68,7 +68,7 @@ class DeratedTurbine(GasTurbine):
 
     @cached_property
     def fuel_curve(self) -> tuple[float, ...]:
-        """Fuel against load, both over their values at full load."""
+        """Return the polynomial of fuel in load, both as fractions of their full-load values."""
         return (
             (0.0, *self.heat_rate_vs_load)
             if self.heat_rate_vs_load
@@ -83,9 +83,6 @@ class DeratedTurbine(GasTurbine):
         heat_rate *= 1 + effects.inlet_heat_rate * inlet + effects.exhaust_heat_rate * exhaust
         return Rating(power, min(power, float(self.max_power or power)), self.rated_efficiency / heat_rate)
 
-    def available_power(self, ambient_temperature: float) -> float:
-        return self.rating(ambient_temperature).available_power
-
     def ambient_fault(self, ambient_temperature: float) -> str | None:
         if self.ambient:
             temperatures = [row.temperature for row in self.ambient]
@@ -94,13 +91,8 @@ class DeratedTurbine(GasTurbine):
                 return f"ambient has no figures: it runs from {coldest.written()} to {hottest.written()}"
         rating = self.rating(ambient_temperature)
         if rating.available_power <= (self.auxiliary_load or 0):
-            key = (
-                "max_power"
-                if rating.available_power < rating.full_power
-                else "ambient"
-                if self.ambient
-                else "derating"
-            )
+            curve = "ambient" if self.ambient else "derating"
+            key = "max_power" if rating.available_power < rating.full_power else curve
             return f"{key} leaves no power beyond the auxiliary load"
         if rating.available_power < self.min_load * rating.full_power:
             full = self.rated_power.written(rating.full_power)
@@ -108,7 +100,7 @@ class DeratedTurbine(GasTurbine):
         return None
 
     def _at_ambient(self, temperature: float) -> tuple[float, float]:
-        """Power and heat rate at full load, over the rated ones."""
+        """Return the full-load power and heat rate, as fractions of the rated ones."""
         if not self.ambient:
             return 1 - (self.derating or 0) * (temperature - self.rated_temperature), 1.0
         rows = sorted(self.ambient, key=lambda row: row.temperature)
@@ -121,7 +113,7 @@ class DeratedTurbine(GasTurbine):
 
     @cached_property
     def _part_load_rows(self) -> list[tuple[float, float]]:
-        """Loads and heat rates over the rated ones, up to full load."""
+        """Return the table's loads and heat rates as fractions of the rated ones, up to full load."""
         rows = sorted(
             (share_of(row.load, self.rated_power), row.relative_heat_rate(self.rated_efficiency))
             for row in self.part_load or ()

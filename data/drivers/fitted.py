@@ -33,11 +33,11 @@ class FittedDrive(Driver, SpeedRange):
 
     @property
     def intake_curve(self) -> tuple[float, ...]:
-        """Watts taken against watts given."""
+        """Return the polynomial of energy intake [W] in shaft power [W]."""
         return tuple(c * self._watts ** (1 - power) for power, c in enumerate(self.intake or (0.0,)))
 
     def power_curve(self, ambient_temperature: float) -> tuple[float, ...]:
-        """The greatest power in watts, against speed."""
+        """Return the polynomial of the greatest shaft power [W] in speed [rpm]."""
         celsius = ambient_temperature - _FREEZING
         return tuple(self._watts * polynomial(terms, celsius) for terms in zip(*self.max_power, strict=True))
 

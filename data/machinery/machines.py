@@ -40,7 +40,7 @@ class Unit(Buildable):
 
 
 def single_units(groups: Sequence[Unit]) -> list[Unit]:
-    """One entry for each machine."""
+    """Expand each group that has a `count` into one numbered unit for each machine."""
     units = []
     for group in groups:
         if group.count is None:
@@ -52,6 +52,7 @@ def single_units(groups: Sequence[Unit]) -> list[Unit]:
 
 
 def unit_candidates(field: str, groups: Sequence[Unit], prefix: str = "") -> dict[str, Candidate]:
+    """Return the units that have a build cost as investment candidates, by their ids."""
     return {
         prefix + unit.id: unit.as_candidate(f"{field}.{group.id}", "unit")
         for group in groups
@@ -63,6 +64,7 @@ def unit_candidates(field: str, groups: Sequence[Unit], prefix: str = "") -> dic
 def check_units(
     field: str, groups: Sequence[Unit], compressors: Mapping[str, Compressor], drivers: Mapping[str, Driver]
 ) -> None:
+    """Check that a station's units have unique ids, and name known compressors and drivers."""
     for group in groups:
         require_known(f"{field}.{group.id}.compressor", group.compressor, compressors, "compressor")
         require_known(f"{field}.{group.id}.driver", group.driver, drivers, "driver")
@@ -73,18 +75,19 @@ def check_units(
 
 
 def check_ambient(field: str, temperature: float, drivers: Mapping[str, Driver]) -> None:
+    """Raise `FieldError` if any driver's data are invalid at this ambient temperature."""
     for name, driver in drivers.items():
         if fault := driver.ambient_fault(temperature):
             raise FieldError(field, f"at this temperature drivers.{name}.{fault}")
 
 
 def energies_used(groups: Sequence[Unit], drivers: Mapping[str, Driver]) -> tuple[bool, bool]:
-    """Whether any of these units burns fuel, and whether any draws electricity."""
+    """Return whether any of these units burns fuel, and whether any draws electricity."""
     electric = {drivers[group.driver].electric for group in groups}
     return False in electric, True in electric
 
 
 def head_display(compressors: Mapping[str, Compressor]) -> dict[str, tuple[str, Conversion]]:
-    """The display unit of head: that of the first map."""
+    """Return the unit in which heads are displayed, which is that of the first map."""
     units = next(filter(None, (getattr(spec, "map_units", None) for spec in compressors.values())), None)
     return {"J/kg": (units.head, Conversion(units.head_factor))} if units else {}

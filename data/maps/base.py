@@ -1,4 +1,4 @@
-"""What every compressor's schema has, and the law by which a new form of map needs no other code."""
+"""The base classes of every compressor's schema, including `LawMap` for maps that users add."""
 
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
@@ -15,7 +15,7 @@ Ratio = Annotated[Number, Field(gt=1, le=1000)]
 
 
 class Map(Section):
-    """A subclass gives its name in case files as `map: Literal["name"]`, and its keys as fields."""
+    """The base of all compressor maps. A subclass names itself in case files by `map: Literal["name"]`."""
 
     has_speed_lines: ClassVar[bool] = True  # whether flow and speed set its head
 
@@ -29,7 +29,7 @@ class Map(Section):
     @property
     @abstractmethod
     def greatest_volume_flow(self) -> float:
-        """No flow at suction is above it [m3/s]."""
+        """Return an upper bound on the volume flow at suction [m3/s]."""
 
 
 class LawMap(Map, SpeedRange):
@@ -41,18 +41,19 @@ class LawMap(Map, SpeedRange):
 
     @abstractmethod
     def flow_limits(self, speed: Any) -> tuple[Any, Any]:
-        """The flows at surge and at stonewall [m3/s]."""
+        """Return the flows at surge and at stonewall [m3/s]."""
 
     @abstractmethod
     def head_at(self, flow: Any, speed: Any) -> Any:
-        """The isentropic head [J/kg]. At any one flow it rises with speed."""
+        """Return the isentropic head [J/kg]. At any one flow it must rise with speed."""
 
     @abstractmethod
     def efficiency_at(self, flow: Any, speed: Any) -> Any:
-        """The isentropic efficiency, as a fraction."""
+        """Return the isentropic efficiency, as a fraction."""
 
     @property
     def greatest_volume_flow(self) -> float:
+        """Return an upper bound on the volume flow at suction, from the stonewall line [m3/s]."""
         import numpy as np
 
         stonewall = self.flow_limits(np.linspace(self.min_speed, self.max_speed, 1001))[1]

@@ -12,7 +12,7 @@ from linepack.data.schema.shafts import SpeedRange
 
 
 class BiquadraticMap(Map, SpeedRange):
-    """Head and efficiency as sums of table[i][j] Q^i n^j, between two lines of head against flow.
+    """A map whose head and efficiency are sums of table[i][j] Q^i n^j, between surge and choke lines.
 
     The fields are in `map_units`; the properties are in J/kg, m3/s, rpm and fractions.
     """
@@ -34,7 +34,7 @@ class BiquadraticMap(Map, SpeedRange):
 
     @property
     def lines(self) -> Table:
-        """The greatest and the least head, as polynomials in flow."""
+        """Return the surge and choke lines, as polynomials of head in flow."""
         head, flow = self.map_units.head_factor, self.map_units.flow_factor
         return tuple(
             tuple(c * head / flow**power for power, c in enumerate(line))

@@ -16,7 +16,7 @@ from linepack.data.schema.case import Section
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 
 if TYPE_CHECKING:
-    from linepack.data.physics.speed_lines.fitting import ChartFit, Line
+    from linepack.data.physics.speed_lines.fitting import ChartFit, ChartLine
 
 MOST_LINES, MOST_POINTS = 30, 2000
 _NEAREST_LINES = 1.002  # the ratio of their speeds
@@ -28,7 +28,7 @@ Tolerance = Annotated[Number, Field(ge=1e-4, le=0.2), BeforeValidator(from_perce
 
 
 class SpeedLine(Section):
-    """Points in `map_units`. The efficiencies are at `efficiency_flow`, or else at `flow` too."""
+    """The points of one speed line, in `map_units`. Efficiencies are at `efficiency_flow`, or at `flow`."""
 
     speed: Positive
     flow: Figures
@@ -45,7 +45,7 @@ class SpeedLine(Section):
 
 
 class ChartMap(Map):
-    """The fields are in `map_units`; `law` is in SI. A chart's `file` has been read into `lines` by now."""
+    """A map fitted to the speed lines of a vendor's chart, whose figures are in `map_units`."""
 
     map: Literal["chart"]
     map_units: MapUnits
@@ -79,9 +79,9 @@ class ChartMap(Map):
         return fit_chart(self.traces, self.head_tolerance, self.efficiency_tolerance)
 
     @cached_property
-    def traces(self) -> tuple[Line, ...]:
-        """The lines in SI, by rising speed and flow."""
-        from linepack.data.physics.speed_lines.fitting import Line, Trace
+    def traces(self) -> tuple[ChartLine, ...]:
+        """Return the speed lines in SI, sorted by speed and by flow."""
+        from linepack.data.physics.speed_lines.fitting import ChartLine, Trace
 
         units = self.map_units
 
@@ -90,7 +90,7 @@ class ChartMap(Map):
             return tuple(sorted(points, key=lambda point: (point[0], -point[1])))
 
         return tuple(
-            Line(
+            ChartLine(
                 line.speed * units.speed_factor,
                 trace(line.flow, line.head, units.head_factor),
                 trace(line.efficiency_flow or line.flow, line.efficiency, units.efficiency_factor),
@@ -122,7 +122,7 @@ class ChartMap(Map):
             )
         return self
 
-    def _check_line(self, line: Line) -> None:
+    def _check_line(self, line: ChartLine) -> None:
         from linepack.data.physics.speed_lines.fitting import common_flows
 
         (least, most), efficiencies = common_flows(line), [value for _, value in line.efficiency]
@@ -138,7 +138,7 @@ class ChartMap(Map):
             return
         raise FieldError("lines", f"at {self.speed_text(line.speed)} {fault}")
 
-    def _check_order(self, slower: Line, faster: Line) -> None:
+    def _check_order(self, slower: ChartLine, faster: ChartLine) -> None:
         import numpy as np
 
         speeds = self.speed_text(slower.speed), self.speed_text(faster.speed)

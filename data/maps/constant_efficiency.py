@@ -7,7 +7,7 @@ from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Quantity
 
 
 class ConstantEfficiencyCompressor(Map):
-    """For a machine whose map is not known: any flow and head at one efficiency. It has no speed."""
+    """A compressor without a map or a speed, which gives any flow and head at one efficiency."""
 
     # For the simulator, which sets a unit by a speed: here that number is its head in J/kg.
     min_speed: ClassVar[float] = 1.0  # type: ignore[misc]

@@ -14,7 +14,7 @@ from linepack.data.schema.shafts import SpeedRange
 
 
 class FanLawMap(Map, SpeedRange):
-    """Head over speed squared and efficiency, as polynomials in flow over speed.
+    """A map whose efficiency and head over speed squared are polynomials in flow over speed.
 
     The fields are in `map_units`; the properties are in J/kg, m3/s, rpm and fractions.
     """

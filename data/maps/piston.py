@@ -8,7 +8,7 @@ from linepack.data.schema.shafts import SpeedRange
 
 
 class Piston(Map, SpeedRange):
-    """It takes in one volume at each turn, whatever the head."""
+    """A reciprocating compressor, which takes in its swept volume at each turn, whatever the head."""
 
     has_speed_lines: ClassVar[bool] = False
 

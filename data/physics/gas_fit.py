@@ -1,4 +1,4 @@
-"""What a fit holds. The models and the simulators each evaluate it in their own way."""
+"""The coefficients of a fit to GERG-2008, which the models and the simulators evaluate separately."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ _SLACK = 1e-5  # an answer is verified only to a tolerance, and may sit on a lim
 
 
 def is_within(value: float, limits: Range) -> bool:
+    """Return whether a positive value lies within the limits, allowing for the solvers' tolerance."""
     return limits[0] * (1 - _SLACK) <= value <= limits[1] * (1 + _SLACK)
 
 
@@ -28,7 +29,7 @@ class Region(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """(value − centre)/reach runs from −1 to 1 over the region."""
+    """The scaling of a variable, by which (value − centre)/reach runs from −1 to 1 over the region."""
 
     centre: float
     reach: float
@@ -55,6 +56,8 @@ class Errors(NamedTuple):
 
 
 class GasFit(NamedTuple):
+    """The polynomials for a real gas's Z, head, heating and enthalpy over one region, with their errors."""
+
     region: Region
     pressure: Axis
     coldness: Axis

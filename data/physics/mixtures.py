@@ -10,6 +10,7 @@ from linepack.data.physics.correlations import PSI, RANKINE
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 AIR_MOLAR_MASS = 28.9647e-3  # kg/mol
 CO2_MOLAR_MASS = 44.0095e-3  # kg/mol
+METHANE_GRAVITY = 0.554
 
 _ROUNDING = 1e-3  # a published analysis may miss a sum of 1 by this much
 _REFERENCE_TEMPERATURE = 288.15  # K, for the heat capacity
@@ -51,7 +52,7 @@ _CARBON_DIOXIDE, _HYDROGEN_SULFIDE, _WATER = "124-38-9", "7783-06-4", "7732-18-5
 
 
 class Properties(NamedTuple):
-    """Each of these mixes linearly by mole fraction, which for the critical point is Kay's rule."""
+    """The properties of a gas that mix linearly by mole fraction, the critical point by Kay's rule."""
 
     molar_mass: float  # kg/mol
     critical_temperature: float  # K
@@ -61,8 +62,13 @@ class Properties(NamedTuple):
     molar_condensation_heat: float  # J/mol, of the water in its flue gas at 25 °C
     carbon_atoms: float  # in a molecule, each of which leaves as CO2
 
+    @property
+    def higher_over_lower(self) -> float:
+        return 1 + self.molar_condensation_heat / self.molar_heating_value
+
 
 def of_composition(composition: Mapping[str, float], sour_gas_correction: bool) -> Properties:
+    """Return the properties of a mixture, optionally with Wichert and Aziz's sour-gas correction."""
     fractions = mole_fractions(composition)
     parts = [[fraction * constant for constant in _of_component(cas)] for cas, fraction in fractions.items()]
     mixture = Properties(*map(sum, zip(*parts, strict=True)))
@@ -70,7 +76,7 @@ def of_composition(composition: Mapping[str, float], sour_gas_correction: bool) 
 
 
 def of_gravity(gravity: float) -> Properties:
-    """Sutton's pseudo-critical point; the heat terms are those of paraffins with this molar mass."""
+    """Estimate the properties by Sutton's correlation, with the heat terms of paraffins of that mass."""
     molar_mass = gravity * AIR_MOLAR_MASS
     extra_carbons = (molar_mass - 16.043e-3) / 14.027e-3
     return Properties(
@@ -85,6 +91,7 @@ def of_gravity(gravity: float) -> Properties:
 
 
 def mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
+    """Return the mole fractions by CAS number, scaled to sum to 1. Raise `FieldError` for bad ones."""
     names = {name: cas for cas, listed in _NAMES_BY_CAS.items() for name in listed.split()}
     by_letters = {_letters(name): cas for name, cas in names.items()}
     fractions: dict[str, float] = {}
@@ -103,6 +110,7 @@ def mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
 
 
 def component_name(cas: str) -> str:
+    """Return the common name of the component with this CAS number."""
     return _NAMES_BY_CAS[cas].split()[0]
 
 

@@ -9,12 +9,12 @@ _NEAR_ONE = 0.05  # published fits miss their own rating by about 1%
 
 
 def polynomial(coefficients: Sequence[float], x: Any) -> Any:
-    """The polynomial at `x`, which may be a number, an array or a Pyomo expression."""
+    """Return the polynomial at `x`, which may be a number, an array or a Pyomo expression."""
     return sum((c * x**power for power, c in enumerate(coefficients) if power and c), start=coefficients[0])
 
 
 def polynomial_range(coefficients: Sequence[float], low: float, high: float) -> tuple[float, float]:
-    """The least and greatest value over [low, high], found at the ends and the stationary points."""
+    """Return the least and greatest value over [low, high], found at the ends and the stationary points."""
     from numpy.polynomial import polynomial as series
 
     stationary: Any = series.polyroots(series.polyder(coefficients)).real if len(coefficients) > 2 else []
@@ -23,7 +23,7 @@ def polynomial_range(coefficients: Sequence[float], low: float, high: float) -> 
 
 
 def require_one_at_one(field: str, coefficients: Sequence[float], where: str, hint: str = "") -> None:
-    """A curve of a figure over its rated value is 1 at the rating. A list of a table's values is not."""
+    """Refuse a relative curve that is not 1 at the rating, as when a table is given for coefficients."""
     if abs(sum(coefficients) - 1) > _NEAR_ONE:
         raise FieldError(
             field,

@@ -1,1 +1,1 @@
-"""From files to validated cases and scenarios."""
+"""The readers, which turn files into validated cases and scenarios."""

@@ -4,5 +4,5 @@ from pathlib import Path
 
 
 def bundled_cases() -> dict[str, Path]:
-    """Each bundled case's name and file."""
+    """Return the file of each case that ships with linepack, by the case's name."""
     return {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))}

@@ -1,4 +1,4 @@
-"""What every result of a case says about how that case was read."""
+"""The warnings that arise as a case is read, which each of its results repeats."""
 
 from linepack.data.errors import first_of
 from linepack.data.schema.case import Case

@@ -1,4 +1,4 @@
-"""From a bundled name or a file to a validated case, and back to TOML."""
+"""Loading a validated case from a bundled name or a file, and writing it back as TOML."""
 
 import os
 from collections.abc import Mapping
@@ -106,7 +106,7 @@ def case_from_document(
 
 
 def unsettled_case(case: Case, overrides: Mapping[str, Any]) -> Case:
-    """A copy with these overrides, whose gas is still as it was written."""
+    """Return a copy of the case with these overrides, without fitting its gas."""
     with holding(dict(case._files)):
         return _validated(case._document, case._source, overrides, case._folder)
 
@@ -161,7 +161,7 @@ def _is_of_sheets(path: object) -> bool:
 def _with_sheets(
     document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path
 ) -> tuple[Mapping[str, Any], Mapping[str, Any], Place | None]:
-    """The document with its sheets' rows, the overrides that are left, and each value's place in a sheet."""
+    """Read the sheets. Return the document, the remaining overrides, and each value's place in a sheet."""
     from linepack.data.readers.case_sheets.expansion import with_sheets_read
 
     later = {path: value for path, value in overrides.items() if not _is_of_sheets(path)}
@@ -183,14 +183,14 @@ def _gas_of(document: Mapping[str, Any]) -> Gas:
 
 
 def case_to_toml(case: Case, folder: Path | None = None) -> str:
-    """The case as a file that stands alone. Saved in a `folder` near its own, it still names its series."""
+    """Return the case as self-contained TOML. For a `folder` near its own, it still names its series."""
     import tomli_w
 
     return tomli_w.dumps(saved_document(case, folder))
 
 
 def saved_document(case: Case, folder: Path | None = None) -> dict[str, Any]:
-    """The case with all that it names written in.
+    """Return the case's document with the contents of the files that it names written in.
 
     For a `folder` that lies within the case's, or the reverse, names that say nothing of the machine stay.
     """

@@ -16,7 +16,7 @@ _NAMES_A_FILE = re.compile(r"^sheets\b|\.(?:efficiency_)?file$")
 
 @contextmanager
 def holding(files: Files) -> Iterator[Files]:
-    """Within this, these files are not read again, and any other that is read joins them."""
+    """Cache file contents within this context: these files are not read again, and others join them."""
     token = HELD.set(files)
     try:
         yield files
@@ -25,7 +25,7 @@ def holding(files: Files) -> Iterator[Files]:
 
 
 def file_names(item: Any, path: str = "") -> Iterator[str]:
-    """The files that a document, or a set of overrides, names."""
+    """Yield the names of the files that a document, or a set of overrides, refers to."""
     if isinstance(item, Mapping):
         for key, value in item.items():
             yield from file_names(value, f"{path}.{str(key).strip()}".lstrip("."))
@@ -37,14 +37,14 @@ def file_names(item: Any, path: str = "") -> Iterator[str]:
 
 
 def without_those_named(files: Files, overrides: Mapping[str, Any] | None, folder: Path) -> Files:
-    """Whoever names a file again means it as it is now."""
+    """Drop the cached files that the overrides name, so that those are read afresh."""
     names = [own for name in file_names(overrides) for own in (name, name.partition("#")[0])]
     named = {(folder / os.path.expanduser(name)).absolute() for name in names}  # noqa: PTH111 - never raises
     return {path: content for path, content in files.items() if not named & {path, path.parent}}
 
 
 def without_folders(text: str, folders: Iterable[Path] = ()) -> str:
-    """A message that is fit to be saved, less these folders and those of the files that are held."""
+    """Strip these folders, and those of the cached files, from a message that will be saved."""
     known = (
         one for one in (*folders, *(path.parent for path in HELD.get({}))) if one.is_absolute() and one.name
     )

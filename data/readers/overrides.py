@@ -16,7 +16,7 @@ _LONG_KEY = re.compile(
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """Raises ValueError."""
+    """Parse TOML, and raise `ValueError` if it is invalid or nested beyond the limits."""
     if key := _LONG_KEY.search(text):
         line = text.count("\n", 0, key.start()) + 1
         raise ValueError(f"a key has more than the limit of {_MOST_STEPS} dotted parts (at line {line})")
@@ -27,7 +27,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line or in a cell: TOML if it is TOML, else the text itself."""
+    """Parse a value from the command line or a cell as TOML, or else return it as text."""
     text = text.strip()
     try:
         parsed = parse_toml(f"value = {text}")
@@ -37,7 +37,7 @@ def parse_value(text: str) -> Any:
 
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the document with the values set. None removes a key."""
+    """Return a copy of the document with the values set. None removes a key."""
     changed = copy.deepcopy(dict(document))
     for path, value in overrides.items():
         _assign(changed, path_steps(str(path)), as_written(value), str(path))
@@ -54,6 +54,7 @@ def path_steps(path: str) -> list[str]:
 
 
 def as_written(value: Any) -> Any:
+    """Convert a pint quantity or a NumPy value to what a case file would hold."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):  # a pint quantity
         return f"{value.magnitude} {value.units}"
     return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
@@ -86,12 +87,12 @@ def _assign(container: Any, steps: list[str], value: Any, path: str) -> None:
 
 
 def splits(steps: list[str]) -> list[tuple[str, list[str]]]:
-    """Each way to read the first steps as one name, since an id may hold dots."""
+    """Return each way to read the first steps as one name, since an id may hold dots."""
     return [(".".join(steps[:end]), steps[end:]) for end in range(1, len(steps) + 1)]
 
 
 def _find_entry(entries: list[Any], steps: list[str], path: str) -> tuple[int, list[str]]:
-    """An entry by its id, as one member of a counted group, or by its position from 0."""
+    """Find a list's entry by its id, as a member of a counted group, or by its position from 0."""
     for name, rest in splits(steps):
         if name not in _ids(entries):
             _split_group_of(name, entries)

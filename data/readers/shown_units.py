@@ -1,4 +1,4 @@
-"""For each quantity, the unit to show: the one asked for, or else written, or else one that fits those."""
+"""Choosing each quantity's display unit: the one asked for, else the one written, else a matching one."""
 
 import math
 import re
@@ -28,12 +28,14 @@ _FIELD_LENGTHS = (0.0254, 0.3048, 1609.344)
 
 
 class Shown(NamedTuple):
+    """A display unit, with its conversion to SI."""
+
     unit: str
     conversion: Conversion  # from `unit` to SI
 
 
 def shown_units(case: Case | None, *, by_mass: bool = False) -> dict[str, Shown]:
-    """By the keys of `[display]`, and by SI unit for any other quantity.
+    """Return the display units, by the keys of `[display]` and by SI unit for other quantities.
 
     With `by_mass`, gas is not shown by volume or energy, which hold only for this case's gas.
     """
@@ -78,7 +80,7 @@ def _implied(
 
 
 def _amount_in(flow: str) -> str:
-    """What a unit of flow counts: MMscf for MMSCFD, and t for t/h."""
+    """Return the amount that a unit of flow counts: MMscf for MMSCFD, and t for t/h."""
     unit, _ = split_basis(flow)
     spelled_out = DEFINITIONS.get(unit.lower(), unit).removeprefix("1 ")
     amount = re.split(r"/|\bper\b", spelled_out)[0].strip() + flow.removeprefix(unit)

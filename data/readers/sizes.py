@@ -50,7 +50,7 @@ def check_gaslib_size(path: Path, content: bytes) -> None:
 
 
 def _run(entry: re.Pattern[str], text: str, position: int) -> Iterator[re.Match[str]]:
-    """The entries that follow one another from there."""
+    """Yield the consecutive matches of an entry, from this position on."""
     while found := entry.match(text, position):
         position = found.end()
         yield found

@@ -20,7 +20,7 @@ _BARE_NUMBER = re.compile(r"[-+−]?\d[\d' ]*[.,][\d.,]*\d")
 
 
 def with_files_written_in(case: NetworkCase) -> dict[str, Any]:
-    """What reading the files warned of goes into its notes."""
+    """Return the case's document with its files written in, and their warnings added to its notes."""
     document, notes = dict(case._document), list[str]()
     if case.time:
         time = document["time"] = dict(document["time"])
@@ -65,7 +65,7 @@ def _series(case: NetworkCase, spec: SeriesTable, written: Any, notes: list[str]
 
 
 def _cell(table: Table, row: Row, heading: Heading, is_time: bool) -> str | float:
-    """A number is spelled anew, since its decimal mark may have been told from the rest of the file."""
+    """Return a cell for saving. A number is rewritten, since its decimal mark depended on the file."""
     text = table.text(row, heading)
     if not is_time or _BARE_NUMBER.fullmatch(text):
         with suppress(InputError):
@@ -77,7 +77,7 @@ def _cell(table: Table, row: Row, heading: Heading, is_time: bool) -> str | floa
 
 
 def _scenario(case: NetworkCase, scenario: Any, written: Any) -> dict[str, Any]:
-    """A scenario that names a chart's file gets its compressors whole."""
+    """Return a scenario for saving. One that names a chart's file gets its compressors written in."""
     if not any(file_names(scenario.overrides)):
         return written
     changes = {path: one for path, one in scenario.overrides.items() if not path.startswith("compressors")}

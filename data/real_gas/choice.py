@@ -1,4 +1,4 @@
-"""Which laws a case's gas follows: those that it names, and for the rest those of the real gas."""
+"""Choosing a gas's laws: those that the case names, and fits to GERG-2008 for the rest."""
 
 from contextlib import suppress
 
@@ -6,7 +6,7 @@ from linepack.data.errors import FieldError
 from linepack.data.physics.correlations import RANGES, dak
 from linepack.data.real_gas.gerg import Gerg, UnfitError
 from linepack.data.real_gas.regression import rounded
-from linepack.data.real_gas.scopes import SCOPES, Scope
+from linepack.data.real_gas.scopes import SCOPES, FitScope
 from linepack.data.schema.case import Case
 from linepack.data.schema.gas import Gas, names_gerg
 
@@ -14,10 +14,10 @@ _GOOD_FIT = 2e-3  # in Z
 _MOST_KEPT = 64
 _HEAVIEST_NATURAL_GAS = 1.0  # gravity
 
-_settled: dict[tuple[str, str, Scope], Gas] = {}  # a sweep asks for the same fit many times
+_settled: dict[tuple[str, str, FitScope], Gas] = {}  # a sweep asks for the same fit many times
 
 
-def with_settled_gas(case: Case, scope: Scope | None = None) -> Case:
+def with_settled_gas(case: Case, scope: FitScope | None = None) -> Case:
     """Return the case with its gas's laws chosen and fitted. Raise `FieldError` for a wet suction."""
     gas, written = getattr(case, "gas", None), case._document.get("gas", {})
     if not isinstance(gas, Gas):
@@ -37,7 +37,7 @@ def with_settled_gas(case: Case, scope: Scope | None = None) -> Case:
     return case.model_copy(update={"gas": _settled[key]})
 
 
-def _require_dry(gas: Gas, scope: Scope) -> None:
+def _require_dry(gas: Gas, scope: FitScope) -> None:
     for field, pressure, temperature in scope.suctions if gas.composition else ():
         from linepack.data.real_gas.phases import condensation
 
@@ -49,7 +49,7 @@ def _require_dry(gas: Gas, scope: Scope) -> None:
             )
 
 
-def _with_compressibility(gas: Gas, named: object, scope: Scope) -> Gas:
+def _with_compressibility(gas: Gas, named: object, scope: FitScope) -> Gas:
     if names_gerg(named):
         if gas.composition is None:
             raise FieldError("gas.compressibility", "a fit to GERG-2008 needs gas.composition")
@@ -81,18 +81,18 @@ def _is_good(gas: Gas) -> bool:
     return gas.fit is not None and gas.fit.errors.compressibility <= _GOOD_FIT
 
 
-def _fitted(gas: Gas, scope: Scope) -> Gas:
-    from linepack.data.real_gas.fitting import Fitter
+def _fitted(gas: Gas, scope: FitScope) -> Gas:
+    from linepack.data.real_gas.fitting import GasFitter
 
     # Near condensation, the room around the case's own figures may spoil the fit. Then it is given up.
     for region in scope.wider:
         with suppress(UnfitError):
-            if _is_good(fitted := Fitter(gas, scope, region).fitted()):
+            if _is_good(fitted := GasFitter(gas, scope, region).fitted()):
                 return fitted
-    return Fitter(gas, scope, scope.stated).fitted()
+    return GasFitter(gas, scope, scope.stated).fitted()
 
 
-def _with_cooling(gas: Gas, scope: Scope) -> Gas:
+def _with_cooling(gas: Gas, scope: FitScope) -> Gas:
     """Return the gas with its Joule-Thomson coefficient. At a constant Z there is no such effect."""
     if not scope.needs_cooling or not isinstance(gas.compressibility, str):
         return gas

@@ -8,14 +8,14 @@ from linepack.data.physics.gas_fit import Cooling, Region, Term
 from linepack.data.real_gas.gerg import Gerg
 from linepack.data.real_gas.regression import axes_of, monomials, on_axes, rounded, sparse_polynomial
 from linepack.data.real_gas.sampling import spread
-from linepack.data.real_gas.scopes import Scope
+from linepack.data.real_gas.scopes import FitScope
 
 _TARGET = 0.6  # K
 _DROP_IN_A_PIPE = 0.2  # of the highest pressure; the ground undoes the cooling of any more
 _HIGHEST_DEGREE = 4
 
 
-def fit_cooling(reference: Gerg, scope: Scope, region: Region) -> Cooling:
+def fit_cooling(reference: Gerg, scope: FitScope, region: Region) -> Cooling:
     """Return the coefficient at a state of the region, and its mean over a drop from such a state."""
     axes, (low, high) = axes_of(region), region.pressures
     usual = rounded(reference.state(scope.pipe_pressure or high, scope.usual[0].temperature).joule_thomson)

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from linepack.data.arrays import Array, Numbers
 from linepack.data.physics.gas_fit import MOST_HYDROGEN, Errors, GasFit, Region, Term
 from linepack.data.real_gas.gerg import Gerg, by_name
-from linepack.data.real_gas.regression import Vector, axes_of, monomials, on_axes, rounded, sparse_polynomial
+from linepack.data.real_gas.regression import axes_of, monomials, on_axes, rounded, sparse_polynomial
 from linepack.data.real_gas.sampling import USUAL_EFFICIENCY, Compressions, compressions_in, states_in
-from linepack.data.real_gas.scopes import Scope
+from linepack.data.real_gas.scopes import FitScope
 from linepack.data.real_gas.typical import composition_of
 from linepack.data.real_gas.viscosity import viscosity
 from linepack.data.schema.gas import Gas
@@ -24,15 +25,15 @@ _HIGHEST_DEGREES = 7, 4
 _EXPONENTS = np.arange(20, 900) / 1000  # (k − 1)/k, from heavy vapours to dense fluids
 
 
-def lift(ratio: Vector | float, exponent: Vector | float) -> Vector:
-    """The head over Z R T."""
+def reduced_head(ratio: Numbers, exponent: Numbers) -> Array:
+    """Return the isentropic head divided by Z R T, for the exponent (k − 1)/k."""
     return (np.power(ratio, exponent) - 1) / exponent
 
 
-class Fitter:
-    """The values that the case has `written` are kept, and their errors are reported."""
+class GasFitter:
+    """The fit of one gas over one region. It keeps what the case gives, and reports its errors."""
 
-    def __init__(self, gas: Gas, scope: Scope, region: Region) -> None:
+    def __init__(self, gas: Gas, scope: FitScope, region: Region) -> None:
         self._gas, self._composition, self._written = gas, composition_of(gas), gas._written
         self._scope, self._region, self._axes = scope, region, axes_of(region)
         self._reference = Gerg(self._composition, gas.molar_mass)
@@ -59,13 +60,13 @@ class Fitter:
             return self._assembled(fit, self._ideal_exponent)
         flow_work = self._flow_work(z, work.pressure, work.temperature)
         needed = work.head / flow_work
-        misses = lift(work.ratio, _EXPONENTS[:, None]) / needed - 1
+        misses = reduced_head(work.ratio, _EXPONENTS[:, None]) / needed - 1
         exponent = float(_EXPONENTS[np.abs(misses).max(axis=1).argmin()])
         variables = self._of_compressions(work)
         candidates = monomials(variables, _HIGHEST_DEGREES[1])
         # Without a compression there is nothing to correct, so each term holds one of the last two.
         corrections = [powers for powers in candidates if any(powers[2:])]
-        exact = needed / lift(work.ratio, exponent)
+        exact = needed / reduced_head(work.ratio, exponent)
         correction, _ = sparse_polynomial(variables, exact - 1, exact, corrections, head_target)
 
         fit, kelvins = (
@@ -83,7 +84,7 @@ class Fitter:
         errors["compressibility"] = _error(self._z(z, *states[:2]), states.compressibility)
         if work:
             variables = self._of_compressions(work)
-            lifted = lift(work.ratio, exponent) * (1 + _total(fit.head_correction, variables))
+            lifted = reduced_head(work.ratio, exponent) * (1 + _total(fit.head_correction, variables))
             errors["head"] = _error(self._flow_work(z, work.pressure, work.temperature) * lifted, work.head)
             heating = _total(fit.heating_terms, variables) + fit.loss_heating / USUAL_EFFICIENCY
             misses = np.abs(work.temperature * lifted * heating - work.temperature_rise)
@@ -94,7 +95,7 @@ class Fitter:
         gas._fit = fit._replace(errors=Errors(**{name: float(error) for name, error in errors.items()}))
         return gas
 
-    def _of_compressions(self, work: Compressions) -> list[Vector]:
+    def _of_compressions(self, work: Compressions) -> list[Array]:
         """Return the variables of a `Term`."""
         rise = work.pressure * (work.ratio - 1) / self._axes[0].reach
         return [*on_axes(self._axes, work.pressure, work.temperature), rise, np.log(work.ratio)]
@@ -111,7 +112,7 @@ class Fitter:
         }
 
     def _pipe_constants(self) -> tuple[dict[str, float], dict[str, float]]:
-        """Heat capacity and viscosity at the usual state, and their errors over the region."""
+        """Return the heat capacity and viscosity at the usual state, and their errors over the region."""
         gas, usual = self._gas, self._scope.usual[0]
         pressure = self._scope.pipe_pressure or usual.pressure
         found = {
@@ -129,17 +130,17 @@ class Fitter:
         z = self._reference.state(pressure, temperature).compressibility
         return viscosity(self._composition, pressure, temperature, z)
 
-    def _z(self, terms: tuple[Term, ...], pressure: Vector, temperature: Vector) -> Vector:
+    def _z(self, terms: tuple[Term, ...], pressure: Array, temperature: Array) -> Array:
         return _total(terms, on_axes(self._axes, pressure, temperature))
 
-    def _flow_work(self, z: tuple[Term, ...], pressure: Vector, temperature: Vector) -> Vector:
+    def _flow_work(self, z: tuple[Term, ...], pressure: Array, temperature: Array) -> Array:
         return self._z(z, pressure, temperature) * self._gas.specific_gas_constant * temperature
 
 
-def _total(terms: tuple[Term, ...], variables: list[Vector]) -> Vector:
+def _total(terms: tuple[Term, ...], variables: list[Array]) -> Array:
     parts = (np.prod([x**n for x, n in zip(variables, term[1:], strict=False)], axis=0) for term in terms)
     return sum((term[0] * part for term, part in zip(terms, parts, strict=True)), np.zeros_like(variables[0]))
 
 
-def _error(found: Vector | float, exact: Vector) -> float:
+def _error(found: Numbers, exact: Array) -> float:
     return float(np.abs(found / exact - 1).max())

@@ -24,14 +24,14 @@ HIGHEST_PRESSURE = 700e5  # Pa, of the equation's extended range
 
 
 class UnfitError(Exception):
-    """Why the equation cannot serve this case."""
+    """GERG-2008 cannot describe this gas in the case's range. The message says why."""
 
 
 def _no_gas(pressure: float, temperature: float) -> UnfitError:
     return UnfitError(f"GERG-2008 finds no stable gas at {pressure / 1e5:.4g} bar and {temperature:.4g} K")
 
 
-class State(NamedTuple):
+class GergState(NamedTuple):
     temperature: float
     compressibility: float
     enthalpy: float
@@ -62,7 +62,7 @@ class Gerg:
         self._equation, self._molar_mass = pyaga8.Gerg2008(), float(molar_mass)
         self._equation.set_composition(mixture)
 
-    def state(self, pressure: float, temperature: float) -> State:
+    def state(self, pressure: float, temperature: float) -> GergState:
         gas, mass = self._equation, self._molar_mass
         gas.pressure, gas.temperature = pressure / 1e3, temperature
         try:
@@ -72,12 +72,12 @@ class Gerg:
         gas.calc_properties()
         if not (gas.dp_dd > 0 and gas.cp > 0):
             raise _no_gas(pressure, temperature)
-        return State(temperature, gas.z, gas.h / mass, gas.s / mass, gas.cp / mass, gas.jt / 1e3)
+        return GergState(temperature, gas.z, gas.h / mass, gas.s / mass, gas.cp / mass, gas.jt / 1e3)
 
     def compress(
         self, suction: float, temperature: float, ratio: float, efficiency: float
     ) -> tuple[float, float]:
-        """The isentropic head [J/kg], and the rise in temperature at this efficiency [K]."""
+        """Return the isentropic head [J/kg], and the rise in temperature at this efficiency [K]."""
         start, discharge = self.state(suction, temperature), suction * ratio
         ideal = self._reach(discharge, temperature * ratio**0.25, "entropy", start.entropy)
         head = ideal.enthalpy - start.enthalpy
@@ -89,8 +89,8 @@ class Gerg:
         enthalpy = self.state(pressure, temperature).enthalpy
         return self._reach(outlet_pressure, temperature, "enthalpy", enthalpy).temperature
 
-    def _reach(self, pressure: float, temperature: float, quantity: str, wanted: float) -> State:
-        """Newton's method on ln T, from a first temperature."""
+    def _reach(self, pressure: float, temperature: float, quantity: str, wanted: float) -> GergState:
+        """Find the state with the wanted entropy or enthalpy, by Newton's method on ln T."""
         for _ in range(50):
             state = self.state(pressure, temperature)
             slope = state.heat_capacity * (temperature if quantity == "enthalpy" else 1)

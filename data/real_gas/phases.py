@@ -1,4 +1,4 @@
-"""Whether a gas is dry, by the flash of the `thermo` package with Peng and Robinson's equation."""
+"""Testing whether a gas is dry, by a Peng-Robinson flash in the `thermo` package."""
 
 from collections.abc import Mapping
 from functools import lru_cache

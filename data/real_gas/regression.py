@@ -1,14 +1,13 @@
-"""The fewest and lowest terms of a polynomial that keep its greatest error within a target."""
+"""Sparse minimax regression: the fewest and lowest polynomial terms that meet an error target."""
 
 from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
+from linepack.data.arrays import Array
 from linepack.data.physics.gas_fit import Axis, Region, Term
 
-Vector = NDArray[np.float64]
 Powers = tuple[int, ...]
 
 _REWEIGHTINGS = 12
@@ -16,9 +15,9 @@ _DIGITS = 8  # so that the last bits of the linear algebra, which vary by proces
 
 
 def sparse_polynomial(
-    variables: Sequence[Vector], wanted: Vector, size: Vector, candidates: Sequence[Powers], target: float
-) -> tuple[tuple[Term, ...], Vector]:
-    """The terms, and their sum at the points. Errors count relative to `size`.
+    variables: Sequence[Array], wanted: Array, size: Array, candidates: Sequence[Powers], target: float
+) -> tuple[tuple[Term, ...], Array]:
+    """Fit a sparse polynomial, with errors relative to `size`. Return its terms and fitted values.
 
     The degree rises until the target is met, and then each term goes that can, the highest first.
     If no degree meets it, the lowest serves that comes near the best.
@@ -28,7 +27,7 @@ def sparse_polynomial(
         for powers in candidates
     }
 
-    def fit(chosen: Sequence[Powers]) -> tuple[Vector, float]:
+    def fit(chosen: Sequence[Powers]) -> tuple[Array, float]:
         matrix = np.array([columns[powers] / size for powers in chosen]).reshape(len(chosen), len(size))
         return _minimax(matrix.T, wanted / size)
 
@@ -57,12 +56,12 @@ def axes_of(region: Region) -> tuple[Axis, Axis]:
     return pressure, coldness
 
 
-def on_axes(axes: tuple[Axis, Axis], pressure: Vector, temperature: Vector) -> list[Vector]:
+def on_axes(axes: tuple[Axis, Axis], pressure: Array, temperature: Array) -> list[Array]:
     return [(x - axis.centre) / axis.reach for x, axis in zip((pressure, 1 / temperature), axes, strict=True)]
 
 
-def monomials(variables: list[Vector], degree: int) -> list[Powers]:
-    """A variable that does not vary is zero if it is on an axis, and otherwise needs no higher power."""
+def monomials(variables: list[Array], degree: int) -> list[Powers]:
+    """Return the powers of all monomials up to this degree, without those of a constant variable."""
     powers = (range(degree + 1 if np.ptp(x) > 1e-9 else 1 + int(abs(x[0]) > 1e-9)) for x in variables)
     return [one for one in product(*powers) if sum(one) <= degree]
 
@@ -71,8 +70,8 @@ def rounded(number: float) -> float:
     return float(f"{number:.{_DIGITS}g}")
 
 
-def _minimax(matrix: Vector, wanted: Vector) -> tuple[Vector, float]:
-    """Lawson's method: least squares, with ever more weight on the points that it misses most."""
+def _minimax(matrix: Array, wanted: Array) -> tuple[Array, float]:
+    """Solve a minimax fit by Lawson's iteratively reweighted least squares."""
     weights, trials = np.ones_like(wanted), []
     for _ in range(_REWEIGHTINGS):
         weighted = matrix.T * weights

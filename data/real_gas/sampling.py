@@ -5,28 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.data.physics.gas_fit import Range, Region
 from linepack.data.real_gas.gerg import Gerg
-from linepack.data.real_gas.regression import Vector
 
 USUAL_EFFICIENCY = 0.8  # at which the rise in temperature is fitted
 _LEAST_RATIO = 1.01
 
 
 class States(NamedTuple):
-    pressure: Vector
-    temperature: Vector
-    compressibility: Vector
-    heat_capacity: Vector
-    enthalpy: Vector
+    pressure: Array
+    temperature: Array
+    compressibility: Array
+    heat_capacity: Array
+    enthalpy: Array
 
 
 class Compressions(NamedTuple):
-    pressure: Vector  # at suction, as is the temperature
-    temperature: Vector
-    ratio: Vector
-    head: Vector
-    temperature_rise: Vector
+    pressure: Array  # at suction, as is the temperature
+    temperature: Array
+    ratio: Array
+    head: Array
+    temperature_rise: Array
 
 
 def states_in(region: Region, reference: Gerg) -> States:
@@ -37,7 +37,7 @@ def states_in(region: Region, reference: Gerg) -> States:
 
 
 def compressions_in(region: Region, reference: Gerg) -> Compressions | None:
-    """None where the region leaves no room for one."""
+    """Sample compressions over the region, or return None if it leaves no room for one."""
     low, high = region.pressures
     least = min(max(region.ratios[0], _LEAST_RATIO), region.ratios[1])
     high = min(high, region.highest_discharge / least)
@@ -53,7 +53,7 @@ def compressions_in(region: Region, reference: Gerg) -> Compressions | None:
 
 
 def spread(limits: Range, count: int) -> list[float]:
-    """Closer together near the ends, where a polynomial errs most."""
+    """Return Chebyshev-spaced points, which crowd near the ends, where a polynomial errs most."""
     low, high = limits
     if high <= low * (1 + 1e-12):
         return [float(low)]

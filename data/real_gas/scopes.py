@@ -26,13 +26,13 @@ _USUAL_COOLING, _COOLING_DROP = 7e-6, 150e5  # K/Pa, and Pa; at higher pressures
 _USUAL_RATIO, _GREATEST_ON_A_MAP, _GREATEST_RATIO = 1.4, 3.0, 10.0
 
 
-class Compression(NamedTuple):
+class UsualState(NamedTuple):
     pressure: float  # at suction, as is the temperature
     temperature: float
     ratio: float
 
 
-class Suction(NamedTuple):
+class FixedSuction(NamedTuple):
     """A state that the case fixes at a compressor's inlet."""
 
     field: str
@@ -40,21 +40,21 @@ class Suction(NamedTuple):
     temperature: Quantity
 
 
-class Scope(NamedTuple):
+class FitScope(NamedTuple):
     stated: Region  # by the case's own figures. A fit covers at least this
     wider: tuple[Region, ...]  # what a fit should cover if it can, the widest first
-    usual: tuple[Compression, ...]  # where constants are taken; several are a train's stages
+    usual: tuple[UsualState, ...]  # where constants are taken; several are a train's stages
     pipe_pressure: float | None = None  # the usual one; None without pipes
     fixed: bool = False  # the states are given, so more terms cost a proof nothing
     correlations: bool = True  # the kind's laws take "dak"
     enthalpy: bool = False  # they need it
-    suctions: tuple[Suction, ...] = ()
+    suctions: tuple[FixedSuction, ...] = ()
     needs_cooling: bool = False  # temperatures are found, and the case gives no Joule-Thomson coefficient
     throttles: bool = False  # something other than a pipe may take much of the pressure
     in_time: bool = False
 
 
-def covering(scopes: Sequence[Scope]) -> Scope:
+def covering(scopes: Sequence[FitScope]) -> FitScope:
     """Return the first scope, with regions that hold those of all."""
     wider = zip(*(scope.wider for scope in scopes), strict=False)
     return scopes[0]._replace(
@@ -68,7 +68,7 @@ def _hull(regions: Sequence[Region]) -> Region:
     return Region(pressures, temperatures, ratios, max(discharges))
 
 
-def _station(case: StationCase) -> Scope:
+def _station(case: StationCase) -> FitScope:
     duty = case.duty
     suction, discharge = float(duty.suction_pressure), float(duty.discharge_pressure)
     temperature, ratio = float(duty.suction_temperature), discharge / suction
@@ -79,15 +79,15 @@ def _station(case: StationCase) -> Scope:
         (max(ratio / _DUTY_ROOM**2, 1.0), ratio * _DUTY_ROOM**2),
         discharge * _DUTY_ROOM,
     )
-    usual = (Compression(suction, temperature, ratio),)
-    return Scope(stated, (padded,), usual, fixed=True, suctions=_suction_of(duty))
+    usual = (UsualState(suction, temperature, ratio),)
+    return FitScope(stated, (padded,), usual, fixed=True, suctions=_suction_of(duty))
 
 
-def _suction_of(duty: Duty) -> tuple[Suction]:
-    return (Suction("duty.suction_temperature", duty.suction_pressure, duty.suction_temperature),)
+def _suction_of(duty: Duty) -> tuple[FixedSuction]:
+    return (FixedSuction("duty.suction_temperature", duty.suction_pressure, duty.suction_temperature),)
 
 
-def _network(case: NetworkCase) -> Scope:
+def _network(case: NetworkCase) -> FitScope:
     heat, (low, high) = case.heat, _network_pressures(case)
     temperatures = [heat.ground]
     if not heat.isothermal:
@@ -99,15 +99,15 @@ def _network(case: NetworkCase) -> Scope:
     ranges = [stated.temperatures] if heat.isothermal else _soil_temperatures(case, stated)
     wider = tuple(Region(pressures, one, *_compressions(case, *pressures)) for one in dict.fromkeys(ranges))
     suction = max(low, high / _USUAL_RATIO)
-    usual = Compression(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1]))
+    usual = UsualState(suction, sum(stated.temperatures) / 2, min(_USUAL_RATIO, stated.ratios[1]))
     inlets = (case.node_by_id[arc.start] for arc in (*case.stations, *case.boosters))
-    return Scope(
+    return FitScope(
         stated,
         wider,
         (usual,),
         pipe_pressure=(suction + high) / 2,
         suctions=tuple(
-            Suction(f"nodes.{node.id}.pressure", node.pressure, node.temperature or heat.gas_temperature)
+            FixedSuction(f"nodes.{node.id}.pressure", node.pressure, node.temperature or heat.gas_temperature)
             for node in inlets
             if node.pressure and (heat.isothermal or node.supply)
         ),
@@ -118,7 +118,7 @@ def _network(case: NetworkCase) -> Scope:
 
 
 def _network_pressures(case: NetworkCase) -> Range:
-    """On level ground, no pressure is above those that the supplies and the stations can give."""
+    """Return the range of pressures. On level ground the supplies and the stations set the highest."""
     given = _set_points(case, "pressure")
     highs = [node.pressure_limits[1] for node in case.nodes if node.supply]
     highs += [case.node_by_id[one.start].pressure_limits[1] for one in case.boosters if not one.one_way]
@@ -131,7 +131,7 @@ def _network_pressures(case: NetworkCase) -> Range:
 
 
 def _soil_temperatures(case: NetworkCase, stated: Region) -> list[Range]:
-    """The limits that the case writes; what expansion and compression usually give; and the latter alone."""
+    """Return the ranges of temperature to try, from the case's own limits down to the narrowest."""
     heat, (cold, warm), (low, high) = case.heat, stated.temperatures, stated.pressures
     limits = float(heat.min_temperature), float(heat.max_temperature)
     coefficient = _USUAL_COOLING if heat.joule_thomson is None else float(heat.joule_thomson)
@@ -149,7 +149,7 @@ def _soil_temperatures(case: NetworkCase, stated: Region) -> list[Range]:
 
 
 def _set_points(case: NetworkCase, dimension: str) -> list[float]:
-    """The values that the controls, the start and the series give."""
+    """Return the values that the controls, the start and the series give."""
     sections: list[Any] = [case.controls]
     if case.time:
         sections += [case.time.start, *(series.values for series in case.time._series)]
@@ -157,7 +157,7 @@ def _set_points(case: NetworkCase, dimension: str) -> list[float]:
 
 
 def _compressions(case: NetworkCase, low: float, high: float) -> tuple[Range, float]:
-    """The ratios and the highest discharge pressure."""
+    """Return the range of compression ratios and the highest discharge pressure."""
     used = (case.compressors[unit.compressor] for station in case.stations for unit in station.machines)
     # Only a compressor whose head is free has the key `max_ratio`.
     ratios = [getattr(one, "max_ratio", _GREATEST_ON_A_MAP) or _GREATEST_RATIO for one in used]
@@ -165,12 +165,12 @@ def _compressions(case: NetworkCase, low: float, high: float) -> tuple[Range, fl
     return ((1.0, min(max(ratios), high / low)), high) if ratios else ((1.0, 1.0), 0.0)
 
 
-def _train(case: TrainCase) -> Scope:
+def _train(case: TrainCase) -> FitScope:
     duty, stages = case.duty, [stage for stage in case.single_stages if stage.built is not False]
     suction, discharge = float(duty.suction_pressure), float(duty.discharge_pressure)
     inlets = [float(duty.suction_temperature), *map(case.cooled_to, stages[:-1])]
     ratio = (discharge / suction) ** (1 / len(inlets))
-    usual = tuple(Compression(suction * ratio**n, inlet, ratio) for n, inlet in enumerate(inlets))
+    usual = tuple(UsualState(suction * ratio**n, inlet, ratio) for n, inlet in enumerate(inlets))
     # Any of the stages may be left out, and a user may move the duty in the model.
     drops, greatest = (
         sum(stage.drop for stage in stages[:-1]),
@@ -180,18 +180,18 @@ def _train(case: TrainCase) -> Scope:
     stated = Region((low, high), (cold, warm), (1.0, min(greatest, high / low)), high)
     low, high = low / _DUTY_ROOM, high * _DUTY_ROOM
     padded = Region((low, high), (cold - _ROOM, warm + _DUTY_WARMTH), (1.0, min(greatest, high / low)), high)
-    return Scope(stated, (padded,), usual, correlations=False, enthalpy=True, suctions=_suction_of(duty))
+    return FitScope(stated, (padded,), usual, correlations=False, enthalpy=True, suctions=_suction_of(duty))
 
 
-def _pipeline(case: PipelineCase) -> Scope:
+def _pipeline(case: PipelineCase) -> FitScope:
     low, high, temperature = (float(one) for one in (*dict(case.limits).values(), case.source.temperature))
     ratio = min(high / low, max((one.max_ratio or _GREATEST_RATIO for one in case.stations), default=1.0))
     region = Region((low, high), (temperature, temperature), (1.0, ratio), high if case.stations else 0.0)
     suction = max(low, high / _USUAL_RATIO)
-    usual = Compression(suction, temperature, high / suction)
-    source = (Suction("source.temperature", case.source.pressure, case.source.temperature),)
+    usual = UsualState(suction, temperature, high / suction)
+    source = (FixedSuction("source.temperature", case.source.pressure, case.source.temperature),)
     suctions = source if case.station_at(case.source.node) else ()
-    return Scope(
+    return FitScope(
         region,
         (region,),
         (usual,),
@@ -201,7 +201,7 @@ def _pipeline(case: PipelineCase) -> Scope:
     )
 
 
-SCOPES: dict[str, Callable[[Any], Scope]] = {
+SCOPES: dict[str, Callable[[Any], FitScope]] = {
     "station": _station,
     "network": _network,
     "intercooled-train": _train,

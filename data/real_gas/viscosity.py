@@ -9,7 +9,7 @@ from linepack.data.physics.mixtures import GAS_CONSTANT, mole_fractions
 def viscosity(
     composition: Mapping[str, float], pressure: float, temperature: float, compressibility: float
 ) -> float:
-    """Wilke's mean of the dilute gases, plus what Lohrenz, Bray and Clark add for the density [Pa s]."""
+    """Return the viscosity by Wilke's rule, plus Lohrenz, Bray and Clark's dense-gas term [Pa s]."""
     from chemicals.viscosity import Lorentz_Bray_Clarke, Wilke
 
     fractions = mole_fractions(composition)

@@ -1,1 +1,1 @@
-"""What the commands return, its saved forms, and its values in the user's units."""
+"""The results that commands return, their saved forms, and their display in the user's units."""

@@ -1,4 +1,4 @@
-"""What `compare` returns, and its saved form."""
+"""The `Comparison` that `compare` returns, and its saved form."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True, eq=False)
 class Comparison:
-    """Several methods' answers to one case."""
+    """A comparison holds several methods' results for one case, and any contradictions among them."""
 
     case: str
     results: dict[str, Result] = field(repr=False)  # by method
@@ -40,7 +40,7 @@ class Comparison:
 
     @property
     def best(self) -> Result | None:
-        """The proven optimum, or else the best verified point, or else a proof that there is none."""
+        """Return the proven optimum, or else the best verified point, or else a proof of infeasibility."""
         results = list(self.results.values())
         solved = [result for result in results if result.solved]
         if not solved:
@@ -52,7 +52,7 @@ class Comparison:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `compare --json` prints."""
+        """Return the JSON object that `compare --json` prints."""
         return {
             "format": RESULT_FORMAT,
             "case": self.case,
@@ -66,6 +66,7 @@ class Comparison:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Comparison:
+        """Rebuild a comparison from the JSON object that `to_dict` returns."""
         import pandas as pd
 
         check_format(saved)

@@ -50,13 +50,14 @@ _LIKE_THE_OBJECTIVE = {
     *("objective", "best_objective", "saving", "steady_running_bound", "for_one_percent"),
     *(f"{name}_cost" for name in ("startup", "running", "scheduled", "steady", "steady_startup")),
 }
-_OLDER_NAMES = {"fuel_flow_kg_s": "fuel_kg_s", "delivered_flow_kg_s": "demand_flow_kg_s"}
 _AMOUNTS = ("_kg_s", "_kg", "_W", "_cost")  # where a zero means that there is none
 _NOISE = 1e-7  # of the largest such amount in a table: what a solver leaves of a zero
 _AS_IT_IS = Conversion(1.0)
 
 
 class Column(NamedTuple):
+    """A column for display: its label, its unit, and that unit's conversion to SI."""
+
     label: str
     unit: str
     conversion: Conversion
@@ -66,30 +67,30 @@ class Column(NamedTuple):
         return f"{self.label} [{self.unit}]" if self.unit else self.label
 
     def shown(self, value: Any) -> Any:
-        """An SI number, array or series in this column's unit."""
+        """Convert an SI number, array or series to this column's unit."""
         return self.conversion.backward(value)
 
     def text(self, value: float, digits: int = 5) -> str:
-        """An SI number in this column's unit, with that unit."""
+        """Format an SI number in this column's unit, followed by that unit."""
         return f"{format_number(self.shown(value), digits)} {self.unit}".strip()
 
     def cell(self, value: Any) -> Any:
         return self.shown(value) if self.unit and is_number(value) else value
 
     def difference(self) -> "Column":
-        """For the difference of two such values: psi, where they are in psig."""
+        """Return the column for a difference of two such values: psi, where they are in psig."""
         return Column(self.label, without_datum(self.unit), Conversion(self.conversion.factor))
 
 
 class ShownTable(NamedTuple):
-    """The cells are in the units of their columns."""
+    """A table whose cells are converted to the units of their columns."""
 
     columns: list[Column]
     rows: list[list[Any]]
 
 
 class Display:
-    """Converts a case's results for tables, plots and messages. Without a case it shows SI."""
+    """The converter of a case's results to display units. Without a case it shows SI."""
 
     def __init__(self, case: Case | None, *, by_mass: bool = False) -> None:
         self._units = shown_units(case, by_mass=by_mass) | {"torque": Shown("N*m", _AS_IT_IS)}
@@ -126,18 +127,18 @@ class Display:
         return Column(label, *self._units.get(quantity, (si_unit, _AS_IT_IS)))
 
     def text(self, name: str, value: float, digits: int = 5) -> str:
-        """A value of the named column with its unit: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
+        """Format a value of the named column: `text("pressure_Pa", 5.45e6)` may give '5.45 MPa'."""
         return self.column(name).text(value, digits)
 
     def table(self, rows: Rows, objective: Column | None = None) -> ShownTable:
-        """A result table under headings for people, less the columns that repeat another."""
+        """Convert a result table to display units and readable headings."""
         if self._hills is not None:
             rows = [self.at_gauges(row) for row in rows]
         if rows and {"quantity", "value", "limit"} <= rows[0].keys():
             rows = [self._violation(row) for row in rows]
         elif rows and {"path", "value", "marginal"} <= rows[0].keys() and objective:
             rows = [self._marginal(row, objective) for row in rows]
-        names = [name for name in (rows[0] if rows else ()) if _OLDER_NAMES.get(name) not in rows[0]]
+        names = list(rows[0] if rows else ())
         columns = [
             objective._replace(label=name.replace("_", " "))
             if objective and name in _LIKE_THE_OBJECTIVE
@@ -160,7 +161,7 @@ class Display:
         return {**row, **{key: self.at_gauge(row, named[key], row[key]) for key in gauges}}
 
     def _violation(self, row: Mapping[str, Any]) -> dict[str, Any]:
-        """Each row has a quantity of its own, and so its own unit."""
+        """Convert a row of `violations`, each of which has a quantity and a unit of its own."""
         column, shown = self.column(row["quantity"]), dict[str, Any]()
         for name, cell in row.items():
             if name == "quantity":
@@ -172,7 +173,7 @@ class Display:
         return shown
 
     def _marginal(self, row: Mapping[str, Any], objective: Column) -> dict[str, Any]:
-        """In the objective's unit for each of the value's own, and for a rise of 1% in its SI value."""
+        """Convert a row of `marginals` to display units, and add the effect of a 1% rise."""
         name, si_unit = row["path"].rpartition(".")[2], row.get("unit") or ""
         column = self._column(name.replace("_", " "), si_unit)
         step, shown = column.difference(), dict[str, Any]()
@@ -187,16 +188,17 @@ class Display:
 
 
 def objective_column(result: Result, case: Case | None = None) -> Column:
+    """Return the display column of a result's objective."""
     return Display(case or result.solved_case).objective(result.objective_name, result.objective_unit)
 
 
 def rows_of(table: Any) -> Rows:
-    """A DataFrame's rows, with None where a cell is empty. Rows stay as they are."""
+    """Return a DataFrame's rows, with None for empty cells. A list of rows is returned as it is."""
     return table if isinstance(table, list) else table_records(table)
 
 
 def without_blanks(rows: Rows) -> Rows:
-    """A result table less the columns that hold nothing: no values, or no flow, power or cost in any row."""
+    """Drop the columns that hold nothing: no values, or no flow, power or cost in any row."""
     kept: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in (rows[0] if rows else ())}
     for ending in _AMOUNTS:
         names = [name for name in kept if name.endswith(ending) and not name.endswith("_J_kg")]
@@ -210,22 +212,24 @@ def without_blanks(rows: Rows) -> Rows:
 
 
 def is_number(cell: Any) -> bool:
+    """Return whether a cell is an int or a float, and not a bool."""
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def format_number(value: float, digits: int = 5) -> str:
-    """At least `digits` significant digits, and no exponent for large numbers."""
+    """Format a number with at least `digits` significant digits, and no exponent if it is large."""
     if 10**digits - 0.5 <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:{',' if abs(value) >= 1e4 else ''}.{digits}g}"
 
 
 def format_percent(fraction: float | None) -> str:
+    """Format a fraction as a percentage, or as empty text if it is missing."""
     return "" if fraction is None or math.isnan(fraction) else f"{fraction:.4%}"
 
 
 def format_cell(value: Any, heading: str = "", digits: int = 5) -> str:
-    """A table's cell for people. Under a heading with the word `gap`, it is a percentage."""
+    """Format a table's cell for display. Under a heading with the word `gap`, it is a percentage."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and math.isnan(value)):

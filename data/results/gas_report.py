@@ -1,4 +1,4 @@
-"""What a result says about the law of its gas: the table `gas`, and warnings."""
+"""Reporting a result's gas law, in the table `gas` and in warnings."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -95,7 +95,7 @@ def _poor_fits(gas: Gas, fit: GasFit) -> Iterator[str]:
 
 
 def _compressions_beyond(result: Result, gas: Gas, fit: GasFit) -> Iterator[str]:
-    """Stations and networks give their own warnings for the states at suction and at nodes."""
+    """Yield a warning for the first compression outside the fit's range of ratios and pressures."""
     region = fit.region
     for row in _compressions(result):
         suction = row.get("suction_pressure_Pa") or row["inlet_pressure_Pa"]
@@ -123,7 +123,7 @@ def _compressions(result: Result) -> Iterator[Row]:
 
 
 def _wet_suctions(result: Result, case: Case, composition: Mapping[str, float]) -> Iterator[str]:
-    """Of each compressor that runs, the coldest suction is tried, and those at its extremes of pressure."""
+    """Yield a message for each wet suction, testing each compressor's coldest and extreme states."""
     from linepack.data.real_gas.phases import condensation
 
     states = defaultdict(list)

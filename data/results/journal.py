@@ -21,7 +21,7 @@ _SYNC_EVERY = 2.0  # s; all that a power cut can cost
 
 
 class Journal:
-    """Holds only each line's place in memory, so a study's size does not matter. Scenarios count from 1."""
+    """A reader of a journal, with scenarios counted from 1. Only each line's offset is kept in memory."""
 
     def __init__(self, path: Path, count: int) -> None:
         self.path = path.resolve()
@@ -39,11 +39,11 @@ class Journal:
         return 0 < scenario < len(self._places) and self._places[scenario] >= 0
 
     def is_settled(self, scenario: int) -> bool:
-        """False too for a scenario whose process was lost: a resumed study tries it again."""
+        """Return whether a scenario is done. One whose process was lost is not, and is tried again."""
         return bool(self._settled[scenario])
 
     def entries(self, scenarios: Iterable[int] | None = None) -> Iterator[Entry]:
-        """Those that have finished, in the order of the scenarios."""
+        """Yield the entries of the finished scenarios, in the order of their numbers."""
         with self._reading() as file:
             for scenario in range(len(self._places)) if scenarios is None else sorted(scenarios):
                 if scenario in self:
@@ -62,7 +62,7 @@ class Journal:
 
 
 class JournalWriter(Journal):
-    """For whoever holds the folder. After `close` it still reads."""
+    """A journal that the holder of its folder appends to. It can still be read after `close`."""
 
     def __init__(self, path: Path, count: int) -> None:
         with writing(path):

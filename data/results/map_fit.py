@@ -24,7 +24,7 @@ FORMS = ("fan-law", "chart")
 
 @dataclass(kw_only=True, eq=False)
 class MapFit:
-    """A fitted map. The errors in head are fractions of it, and those in efficiency are differences."""
+    """A map fit holds a compressor map and its errors: relative in head, and absolute in efficiency."""
 
     name: str
     compressor: dict[str, Any]  # the section of a case file
@@ -33,7 +33,7 @@ class MapFit:
     warnings: list[str]
 
     def to_toml(self) -> str:
-        """The block for a case file, with the errors and warnings as comments."""
+        """Return the block for a case file, with the errors and warnings as comments."""
         key = (
             self.name
             if re.fullmatch(r"[A-Za-z0-9_-]+", self.name)
@@ -60,7 +60,7 @@ class MapFit:
         return "\n".join(lines) + "\n"
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `fit-map --json` prints."""
+        """Return the JSON object that `fit-map --json` prints."""
         return {
             "format": RESULT_FORMAT,
             "name": self.name,
@@ -90,10 +90,10 @@ def fit_map(
     the points. `options` are the keys that go with a chart's `file` in a case, such as `suction`,
     `process`, `flow_unit` and `head_tolerance`.
     """
-    from linepack.data.readers.charts.fan_law import fit_fan_law, misses_in
+    from linepack.data.readers.charts.fan_law import fit_fan_law, residuals_in
     from linepack.data.readers.charts.points import read_map_points
     from linepack.data.readers.charts.review import review_chart
-    from linepack.data.readers.charts.source import Source
+    from linepack.data.readers.charts.source import ChartOptions
 
     if not name.isprintable() or not name.strip():
         raise InputError(f"name: {name!r} cannot name a compressor")
@@ -112,7 +112,7 @@ def fit_map(
     if form == "fan-law" and (tolerances or efficiency_table is not None):
         raise InputError(f"{next(iter(tolerances), 'a second table')} goes with --form chart")
     try:
-        source = Source.model_validate(options)
+        source = ChartOptions.model_validate(options)
     except ValidationError as error:
         raise InputError(describe_faults(error, options, "fit-map")) from None
     points = read_map_points(table, efficiency_table, source, as_chart=form == "chart")
@@ -125,7 +125,7 @@ def fit_map(
     if "mechanical_efficiency" in options:
         compressor["mechanical_efficiency"] = source.mechanical_efficiency
     errors: dict[str, float] = {}
-    for key, miss in misses_in(frame[frame["used"]] if "used" in frame else frame).items():
+    for key, miss in residuals_in(frame[frame["used"]] if "used" in frame else frame).items():
         errors |= {f"{key}_rms": float((miss**2).mean() ** 0.5), f"{key}_max": float(miss.max())}
     return MapFit(
         name=name, compressor=compressor, errors=errors, points=frame, warnings=[*points.warnings, *remarks]
@@ -133,7 +133,7 @@ def fit_map(
 
 
 def _form_that_fits(points: MapPoints) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-    """A fan-law map if it follows the points, or if they make no chart."""
+    """Fit a fan-law map if that follows the points or they make no chart, and else a chart."""
     from linepack.data.readers.charts.fan_law import fit_fan_law, follows
     from linepack.data.readers.charts.review import review_chart
 

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 
 class Figure(NamedTuple):
+    """A figure from a paper, with our value for it and the tolerance within which they should agree."""
+
     source: str  # heads the table that the figure stands in
     case: str
     quantity: str

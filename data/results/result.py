@@ -1,4 +1,4 @@
-"""What a solve returns, and its saved form."""
+"""The `Result` that a solve returns, and its saved form."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import json
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
@@ -29,7 +29,7 @@ Status = Literal["optimal", "local", "feasible", "infeasible", "unknown"]
 
 @dataclass(kw_only=True, eq=False)
 class Result:
-    """One method's answer to one case. Values are SI, speeds rpm, and a column's name ends in its unit."""
+    """A result is one method's answer to one case, in SI and rpm. A column's name ends in its unit."""
 
     case: str
     method: str
@@ -57,17 +57,17 @@ class Result:
 
     @property
     def solved(self) -> bool:
-        """Whether the result holds a verified point."""
+        """Return whether the result holds a verified point."""
         return self.status in ("optimal", "local", "feasible")
 
     @property
     def has_state(self) -> bool:
-        """Whether the tables describe a point. A simulation that breaks a limit has one, though unsolved."""
+        """Return whether the tables describe a point, as they do for a simulation that breaks a limit."""
         is_traced = self.method in ("simulate", "roll") and any(map(len, self.tables.values()))
         return self.solved or self.objective is not None or is_traced
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `--json` prints."""
+        """Return the JSON object that `--json` prints."""
         return {
             "format": RESULT_FORMAT,
             "case": self.case,
@@ -84,6 +84,7 @@ class Result:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Result:
+        """Rebuild a result from the JSON object that `to_dict` returns."""
         import pandas as pd
 
         check_format(saved)
@@ -106,18 +107,8 @@ class Result:
             write_text(file, to_json(self.to_dict()))
 
 
-_PLAIN_FIELDS = (
-    "sense",
-    "bound",
-    "gap",
-    "max_violation",
-    "running",
-    "seconds",
-    "solver",
-    "strategy",
-    "message",
-    "warnings",
-)
+_LEADING = "case", "method", "status", "objective", "objective_name", "objective_unit"
+_PLAIN_FIELDS = [one.name for one in fields(Result) if one.name not in (*_LEADING, "tables", "solved_case")]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -143,10 +134,12 @@ def check_format(saved: dict[str, Any]) -> None:
 
 
 def to_json(document: Any) -> str:
+    """Return a document as the indented JSON that linepack prints and saves."""
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
 def table_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a DataFrame's rows as dictionaries for JSON, with None for NaN and infinity."""
     return [{str(name): _json_value(cell) for name, cell in row.items()} for row in table.to_dict("records")]
 
 

@@ -1,4 +1,4 @@
-"""What `sweep` returns, and the folder that holds it."""
+"""The `Study` that `sweep` returns, and the folder that holds it."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ Row = dict[str, Any]
 
 
 def result_columns(record: Mapping[str, Any]) -> list[str]:
+    """Return the column names of a study's `results.csv`."""
     compared = ["gap_to_best_bound"] if len(record["methods"]) > 1 else []
     return [
         *("name", "scenario", "case", *record["inputs"], "method", "status", "objective", "objective_unit"),
@@ -36,6 +37,7 @@ def result_columns(record: Mapping[str, Any]) -> list[str]:
 
 
 def result_rows(entry: Entry) -> Iterator[Row]:
+    """Yield one scenario's rows of `results.csv`, one for each method."""
     for result in entry["results"]:
         objective = result.get("objective", {})
         own = {name: result.get(name) for name in (*_NUMBERS, "method", "status", "message")} | {
@@ -48,7 +50,7 @@ def result_rows(entry: Entry) -> Iterator[Row]:
 
 
 def _beside_keys(row: Row) -> Row:
-    """A study numbers its own scenarios, so those within a case go by another name."""
+    """Rename a case's own column `scenario`, which would clash with the study's."""
     return {"case_scenario" if name == "scenario" else name: cell for name, cell in row.items()}
 
 
@@ -57,7 +59,7 @@ def _keys(entry: Entry) -> Row:
 
 
 class Study:
-    """The results of a sweep.
+    """A study holds the results of a sweep.
 
     `table` has one row for each scenario and method. `tables` has all their detail tables, by name.
     `record` says what was solved, and with which options and versions.
@@ -89,6 +91,7 @@ class Study:
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """Return the results, with one row for each scenario and method."""
         import pandas as pd
 
         names = result_columns(self.record)
@@ -97,15 +100,17 @@ class Study:
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Return the detail tables of all scenarios, such as `units`, by name."""
         return _DetailTables(self)
 
     @property
     def complete(self) -> bool:
+        """Return whether every scenario has finished."""
         return self.table["scenario"].nunique() == self.record["scenarios"]
 
     @cached_property
     def cases(self) -> dict[str, Case]:
-        """The cases before any scenario's changes."""
+        """Return the cases by name, before any scenario's changes."""
         return {
             name: case_from_document(saved["document"], saved["source"], None, Path(saved.get("folder", "")))
             for name, saved in self.record["cases"].items()
@@ -113,12 +118,12 @@ class Study:
 
     @cached_property
     def _objectives(self) -> set[tuple[str, str]]:
-        """The names and units of what was optimised."""
+        """Return the names and units of what was optimised."""
         results = (result for entry in self._entries() for result in entry["results"])
         return {(one["objective"]["name"], one["objective"]["unit"]) for one in results if "objective" in one}
 
     def result(self, scenario: int | str, method: str | None = None) -> Result:
-        """One scenario's whole result, by its name or by its number in `table`, from the first method."""
+        """Return one scenario's whole result, by name or number. The method defaults to the first."""
         rows = self.table[self.table["name" if isinstance(scenario, str) else "scenario"] == scenario]
         numbers = set(rows["scenario"])
         if len(numbers) != 1:
@@ -141,7 +146,7 @@ class Study:
         return result
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that `sweep --json` prints."""
+        """Return the JSON object that `sweep --json` prints."""
         facts = {name: self.record[name] for name in ("scenarios", "methods", "options", "versions")}
         state = {"complete": self.complete, "resumed": self.resumed, "warnings": self.warnings}
         return {"format": RESULT_FORMAT, **facts, **state, "results": table_records(self.table)}
@@ -216,6 +221,8 @@ class _DetailTables(Mapping[str, Any]):
 
 
 def read_record(folder: Path) -> dict[str, Any]:
+    """Read the `study.json` of a sweep's folder, and check that it is whole."""
+
     def checked(record: dict[str, Any]) -> dict[str, Any]:
         check_format(record)
         for name in ("cases", "scenarios", "inputs", "methods", "options", "fingerprints", "versions"):

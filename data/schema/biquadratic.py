@@ -24,7 +24,7 @@ Biquadratic = Annotated[tuple[Quadratic, ...], Field(min_length=3, max_length=3)
 
 
 def biquadratic(table: Sequence[Sequence[float]], x: Any, y: Any) -> Any:
-    """The polynomial at numbers, arrays or Pyomo expressions."""
+    """Evaluate the polynomial at numbers, arrays or Pyomo expressions."""
     return sum(polynomial(row, y) * x**power for power, row in enumerate(table) if any(row))
 
 
@@ -40,7 +40,7 @@ class Envelope(NamedTuple):
 def map_envelope(
     head: Table, efficiency: Table, surge: Sequence[float], choke: Sequence[float], speeds: Range
 ) -> Envelope:
-    """The ranges between the surge and choke lines. Raises ValueError if these enclose no area.
+    """Return the map's ranges between surge and choke, or raise `ValueError` if these enclose no area.
 
     Far from its points a fit may cross the lines again. Only the main range of flows is kept.
     """
@@ -71,7 +71,7 @@ def map_envelope(
 
 
 def _on_cells(table: Any, x: Any, y: Any) -> tuple[Any, Any]:
-    """Bounds on each cell of a grid: its corners' values, widened by the error of bilinear interpolation."""
+    """Bound the polynomial on each grid cell, by its corners and the error of bilinear interpolation."""
     import numpy as np
     from numpy.polynomial.polynomial import polygrid2d, polyval
 

@@ -38,7 +38,7 @@ class Section(BaseModel):
 
 
 class Case(Section):
-    """A validated case. Get one from `load_case`; each kind of case adds its own sections."""
+    """A case is a validated, immutable problem from `load_case`. Each kind adds its own sections."""
 
     format: int
     kind: str
@@ -54,11 +54,11 @@ class Case(Section):
 
     @property
     def maximised(self) -> bool:
-        """Whether more of its objective is better."""
+        """Return whether the case's objective is maximised."""
         return False
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
-        """For each SI unit or dimension name, the unit that the user wrote first and its conversion to SI."""
+        """Return the first unit written for each SI unit or dimension, with its conversion to SI."""
         units: dict[str, tuple[str, Conversion]] = {}
         for quantity in quantities_in(self._leading_sections()):
             dimension = quantity.dimension
@@ -69,11 +69,12 @@ class Case(Section):
         return units
 
     def _leading_sections(self) -> list[Any]:
-        """The sections in the order in which their units are preferred for display."""
+        """Return the sections in the order in which their units are preferred for display."""
         return [self]
 
 
 def quantities_in(item: object) -> Iterator[Quantity]:
+    """Yield every quantity that was written in a section, a mapping or a list, at any depth."""
     if isinstance(item, Quantity):
         yield item
     elif isinstance(item, BaseModel):
@@ -86,12 +87,14 @@ def quantities_in(item: object) -> Iterator[Quantity]:
 
 
 def require_unique(field: str, ids: Iterable[str]) -> None:
+    """Raise `FieldError` if an id is used more than once."""
     for name, count in Counter(ids).items():
         if count > 1:
             raise FieldError(field, f"the id '{name}' is used {count} times")
 
 
 def require_ordered(section: Section, least: str, greatest: str) -> None:
+    """Raise `FieldError` if the section's field `least` is above its field `greatest`."""
     low, high = getattr(section, least), getattr(section, greatest)
     if low is not None and high is not None and low > high:
         shown = [limit.written() if isinstance(limit, Quantity) else f"{limit:g}" for limit in (low, high)]
@@ -99,12 +102,13 @@ def require_ordered(section: Section, least: str, greatest: str) -> None:
 
 
 def require_known(field: str, name: str, known: Iterable[str], what: str) -> None:
+    """Raise `FieldError`, with a suggestion, if the name is not among the known ones."""
     if name not in known:
         raise FieldError(field, f"there is no {what} '{name}'; {suggest(name, known)}")
 
 
 def with_defaults(entries: Any, defaults: Section | None, *, unless: str = "") -> Any:
-    """Unvalidated entries, each with the defaults that it does not set, `unless` it has that key."""
+    """Fill each unvalidated entry from the defaults, except an entry that has the key `unless`."""
     if defaults is None:  # they were refused, and every entry would repeat that
         return ()
     if not isinstance(entries, list | tuple):

@@ -1,4 +1,4 @@
-"""What the design cases share: a gas of constant compressibility, yearly prices and candidate machines."""
+"""The schema that the two design kinds share: the gas, yearly prices and candidate machines."""
 
 from typing import Annotated, Self
 
@@ -45,11 +45,13 @@ class Machine(Section):
 
     @property
     def power_price(self) -> float:
-        """Money a year for each watt."""
+        """Return the operating and capital price together, in money a year for each watt."""
         return float(self.operating_price or 0) + float(self.capital_price or 0)
 
 
 class DesignCase(Case):
+    """The base of the cases that design a train or a pipeline, with prices by the year."""
+
     gas: Gas
     standard_conditions: StandardConditions | None = None
 
@@ -67,7 +69,7 @@ class DesignCase(Case):
 
     @property
     def constant_z(self) -> float:
-        """The gas's Z if it is a constant. A fitted one varies with the pressure, and then this is 1."""
+        """Return the gas's Z if it is a constant, or 1 if it is fitted and so varies with pressure."""
         return 1.0 if isinstance(z := self.gas.compressibility, str) else z
 
     @property
@@ -75,7 +77,7 @@ class DesignCase(Case):
         return f"{next(iter(self._currencies()), 'money')}/yr"
 
     def mass_flow(self, flow: Flow | None, default: float = 0.0) -> float:
-        """A flow of this case in kg/s."""
+        """Convert a flow of this case to kg/s."""
         return default if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:

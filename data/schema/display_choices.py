@@ -29,11 +29,15 @@ GAS_FLOWS = ("flow", "fuel")
 GAS_AMOUNTS = ("line_pack", "fuel_used")
 
 
+def head_conversion(unit: str, head: Dimension) -> Conversion:
+    """Return the conversion to J/kg of a head, which may be written as the height that it lifts the gas."""
+    height = conversion(unit, "m") if is_unit(unit) else None
+    return Conversion(GRAVITY * height.factor) if height else head.conversion(unit)
+
+
 def conversion_of(key: str, unit: str) -> Conversion:
-    """To SI. A head may be shown as the height to which it would lift the gas."""
-    if key == "head" and is_unit(unit) and (height := conversion(unit, "m")):
-        return Conversion(GRAVITY * height.factor)
-    return DIMENSIONS[key].conversion(unit)
+    """Return the conversion to SI of a unit given for this key of `[display]`."""
+    return head_conversion(unit, DIMENSIONS[key]) if key == "head" else DIMENSIONS[key].conversion(unit)
 
 
 def _check(choices: dict[str, str]) -> dict[str, str]:

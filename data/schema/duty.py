@@ -1,4 +1,4 @@
-"""What a station or a train of compressors has to do."""
+"""The duty of a station or a train of compressors."""
 
 from typing import Self
 
@@ -10,6 +10,8 @@ from linepack.data.schema.case import Section
 
 
 class Compression(Section):
+    """A flow to compress from a suction state to a discharge pressure."""
+
     flow: GasFlow
     suction_pressure: Pressure
     discharge_pressure: Pressure

@@ -1,4 +1,4 @@
-"""What stations and networks share: an objective, prices, a cap on CO2, and candidates to build."""
+"""The schema that stations and networks share: objective, prices, a cap on CO2, and candidates."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ BuildableT = TypeVar("BuildableT", bound=Buildable)
 
 
 class EconomicCase(Case):
+    """The base of the cases that have an objective, prices and candidates for investment."""
+
     objective: Objective = "fuel"  # "power" if nothing burns gas
     prices: Prices = Field(default_factory=Prices)
     max_co2: Emission | None = None
@@ -31,7 +33,7 @@ class EconomicCase(Case):
 
     @property
     def energies(self) -> tuple[bool, bool]:
-        """Whether any compressor's driver burns gas, and whether any draws electricity."""
+        """Return whether any compressor's driver burns gas, and whether any draws electricity."""
         raise NotImplementedError
 
     @property
@@ -40,12 +42,12 @@ class EconomicCase(Case):
 
     @property
     def candidates(self) -> dict[str, Candidate]:
-        """By their ids in the results."""
+        """Return the candidates for investment, by their ids in the results."""
         raise NotImplementedError
 
     @property
     def choices(self) -> dict[str, list[str]]:
-        """For each exclusive choice, the ids of its candidates."""
+        """Return the ids of the candidates in each exclusive choice."""
         members = defaultdict(list)
         for name, candidate in self.candidates.items():
             if candidate.choice is not None:
@@ -54,7 +56,7 @@ class EconomicCase(Case):
 
     @property
     def currency(self) -> str:
-        """That of the prices."""
+        """Return the currency of the prices, or else that of the build costs."""
         return next((currency for _, currency in self._price_currencies()), self.build_currency)
 
     @property
@@ -76,12 +78,12 @@ class EconomicCase(Case):
         return units
 
     def _price_currencies(self) -> Iterator[tuple[str, str]]:
-        """Paths, each with the currency that it names."""
+        """Yield the path and the currency of each price."""
         for name, price in self.prices:
             yield from ((f"prices.{name}", one) for one in currencies_in([getattr(price, "unit", "")]))
 
     def _build_currencies(self) -> Iterator[tuple[str, str]]:
-        """A plain number goes with any currency."""
+        """Yield the path and the currency of each build cost or budget that names one."""
         amounts = [(f"{one.path}.build_cost", one.cost) for one in self.candidates.values()]
         for path, amount in (*amounts, ("investment.budget", self.investment.budget)):
             if amount is not None and amount.currency != NO_CURRENCY:

@@ -24,19 +24,21 @@ _WANTED = {
 def describe_faults(
     error: ValidationError, document: Mapping[str, Any], source: str, place: Place | None = None
 ) -> str:
+    """Return one line for each of pydantic's errors, naming the file, the path and the cause."""
     faults = _root_faults(error)
     lines = [describe_fault(*_describe(fault, document), source, place) for fault in faults[:_MOST_SHOWN]]
     return "\n".join(lines + [f"and {len(faults) - _MOST_SHOWN} more"] * (len(faults) > _MOST_SHOWN))
 
 
 def describe_fault(path: str, cause: str, source: str, place: Place | None = None) -> str:
+    """Return one error as "file: path: cause", with its place in a sheet if it came from one."""
     origin = (place and place(path)) or source
     path = path if path.isprintable() else repr(path)  # a refused id must not steer the terminal
     return f"{origin}: {path}: {cause}" if path else f"{origin}: {cause}"
 
 
 def _root_faults(error: ValidationError) -> list[ErrorDetails]:
-    """Without the complaint that a list is too short because its entries were refused."""
+    """Return the errors, except that of a list which is too short because its entries were refused."""
     faults = error.errors()
     enclosing = {fault["loc"][:depth] for fault in faults for depth in range(len(fault["loc"]))}
     return [fault for fault in faults if fault["loc"] not in enclosing]
@@ -65,7 +67,7 @@ def _describe(fault: ErrorDetails, document: Mapping[str, Any]) -> tuple[str, st
 
 
 def _path(location: Sequence[str | int], item: Any, ends_in_missing_key: bool) -> list[str]:
-    """The location as the user would write it: entries by id, and none of pydantic's union tags."""
+    """Return an error's location as the user writes it: entries by id, and without union tags."""
     path = []
     for depth, step in enumerate(location, start=1):
         if isinstance(item, list | tuple) and isinstance(step, int) and step < len(item):

@@ -23,6 +23,7 @@ from linepack.data.physics.mixtures import (
     AIR_MOLAR_MASS,
     CO2_MOLAR_MASS,
     GAS_CONSTANT,
+    METHANE_GRAVITY,
     Properties,
     of_composition,
     of_gravity,
@@ -47,10 +48,10 @@ CORRELATIONS = ("aga", "papay", "dak", "gerg")
 PARAFFINS = "paraffins"  # in place of a heating value: the gas holds nothing that does not burn
 _HEATING_VALUES = "lower_heating_value", "higher_heating_value"
 _LEAST_HEATING_VALUE = 1e6  # J/kg
-_METHANE_GRAVITY = 0.554
 
 
 def names_gerg(written: object) -> bool:
+    """Return whether a written compressibility names GERG-2008."""
     return isinstance(written, str) and written.lower() in ("gerg", "gerg-2008", "gerg2008")
 
 
@@ -85,10 +86,6 @@ HeatCapacity = Annotated[
 ]
 
 
-def _higher_over_lower(gas: Properties) -> float:
-    return 1 + gas.molar_condensation_heat / gas.molar_heating_value
-
-
 class _Origin(BaseModel):
     """The keys from which a gas's other properties may follow."""
 
@@ -109,7 +106,7 @@ class _Origin(BaseModel):
 
 
 class Gas(Section):
-    """Given by its composition, its gravity or its molar mass. What is written out takes precedence."""
+    """A gas, given by its composition, gravity or molar mass. A written property replaces a derived one."""
 
     composition: Composition | None = None
     gravity: Gravity | None = None
@@ -157,7 +154,7 @@ class Gas(Section):
                 'the fuel that the drivers burn, such as "50 MJ/kg". Electric motors make no use of it',
             )
         if origin.gravity and origin.higher_heating_value:
-            heating_value = origin.higher_heating_value / _higher_over_lower(found)
+            heating_value = origin.higher_heating_value / found.higher_over_lower
         elif origin.gravity and origin.lower_heating_value:
             heating_value = origin.lower_heating_value
         derived = {
@@ -168,14 +165,14 @@ class Gas(Section):
             "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
         }
         if heating_value >= _LEAST_HEATING_VALUE:
-            derived["higher_heating_value"] = f"{heating_value * _higher_over_lower(found) / 1e6} MJ/kg"
+            derived["higher_heating_value"] = f"{heating_value * found.higher_over_lower / 1e6} MJ/kg"
             if "composition" in table:
                 derived["co2_factor"] = found.carbon_atoms * CO2_MOLAR_MASS / found.molar_mass
         return derived | table
 
     @property
     def heat_is_given(self) -> bool:
-        """Whether the case determines its heating value. A gravity does not: N2 weighs as much as ethane."""
+        """Return whether the case determines the heating value, which a gravity alone does not."""
         return self.gravity is None or not self._written.isdisjoint(_HEATING_VALUES)
 
     def require_heating_value(self, use: str) -> None:
@@ -190,35 +187,35 @@ class Gas(Section):
 
     @property
     def traded_heating_value(self) -> float:
-        """The higher heating value. If it is not given, it is to the lower one as for like gases [J/kg]."""
+        """Return the higher heating value, as given or in the ratio that similar gases have [J/kg]."""
         if self.higher_heating_value:
             return float(self.higher_heating_value)
-        gravity = _METHANE_GRAVITY if self.composition else self.specific_gravity
-        return self.lower_heating_value * _higher_over_lower(of_gravity(gravity))
+        gravity = METHANE_GRAVITY if self.composition else self.specific_gravity
+        return self.lower_heating_value * of_gravity(gravity).higher_over_lower
 
     @property
     def fit(self) -> GasFit | None:
-        """Its fit to the reference equation of state, if its case has made one."""
+        """Return the fit to GERG-2008, if the case has made one."""
         return self._fit
 
     @property
     def heating_exponent(self) -> float:
-        """A compression warms the gas by this times its work over Z R. An ideal gas's is (k − 1)/k."""
+        """Return the temperature rise of a compression over its work/(Z R): (k − 1)/k if ideal."""
         ratio = self.heat_capacity_ratio
         return fit.heating_exponent if (fit := self.fit) else (ratio - 1) / ratio
 
     @property
     def loss_heating(self) -> float:
-        """A compressor's losses warm the gas by this times their work over Z R."""
+        """Return the temperature rise from a compressor's losses, over their work/(Z R)."""
         return fit.loss_heating if (fit := self.fit) else self.heating_exponent
 
     @property
     def co2_per_fuel(self) -> float:
-        """In kg for each kg burnt. Without a composition, its heat is taken to come from paraffins."""
+        """Return the kg of CO2 from a kg of fuel. Without a composition, paraffins are assumed."""
         if self.co2_factor is not None:
             return self.co2_factor
         # A composition without a factor does not burn, so the drivers have another fuel.
-        like = of_gravity(_METHANE_GRAVITY if self.composition else self.specific_gravity)
+        like = of_gravity(METHANE_GRAVITY if self.composition else self.specific_gravity)
         per_joule = max(like.carbon_atoms, 0) * CO2_MOLAR_MASS / like.molar_heating_value
         return per_joule * self.lower_heating_value
 
@@ -232,7 +229,7 @@ class Gas(Section):
 
     @property
     def specific_heat(self) -> float:
-        """At constant pressure: as given, or else that of the ideal gas [J/(kg K)]."""
+        """Return the specific heat at constant pressure, as given or else ideal [J/(kg K)]."""
         ratio = self.heat_capacity_ratio
         return float(self.heat_capacity or self.specific_gas_constant * ratio / (ratio - 1))
 
@@ -244,12 +241,12 @@ class StandardConditions(Section):
 
 
 def flow_conversion(flow: Flow, molar_mass: float, standard: StandardConditions | None) -> Conversion:
-    """From the unit that `flow` was written in to kg/s."""
+    """Return the conversion to kg/s from the unit that `flow` was written in."""
     return Conversion(flow.scale * _kilograms_per(flow.basis, molar_mass, standard))
 
 
 def to_mass_flow(flow: Flow, molar_mass: float, standard: StandardConditions | None) -> float:
-    """The flow in kg/s. Reference volumes convert as an ideal gas."""
+    """Convert a flow to kg/s. Reference volumes convert as an ideal gas, or by the given density."""
     return flow.rate * _kilograms_per(flow.basis, molar_mass, standard)
 
 

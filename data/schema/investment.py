@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import PlainValidator
 
 from linepack.data.errors import FieldError
-from linepack.data.measures.conversion import UnknownUnitError, conversion
+from linepack.data.measures.conversion import conversion, is_unit
 from linepack.data.quantities import POSITIVE, Duration, Fraction, split_quantity, within
 from linepack.data.schema.case import Name, Section
 from linepack.data.schema.prices import currencies_in
@@ -34,7 +34,7 @@ class Money(float):
 
     @classmethod
     def parse_by_length(cls, written: object) -> Self:
-        """It may also be for a length, such as "1.2 MUSD/km"."""
+        """Parse an amount that may also be for each length, such as "1.2 MUSD/km"."""
         if isinstance(written, cls):
             return written
         if isinstance(written, int | float) and not isinstance(written, bool):
@@ -58,10 +58,7 @@ class Money(float):
 
 
 def _metres_in(unit: str) -> float | None:
-    try:
-        found = conversion(unit, "m")
-    except UnknownUnitError:
-        return None
+    found = conversion(unit, "m") if is_unit(unit) else None
     return found.factor if found else None
 
 
@@ -70,6 +67,8 @@ PipeCost = Annotated[Money, PlainValidator(Money.parse_by_length)]
 
 
 class Candidate(NamedTuple):
+    """An arc or a unit that may be built, with its cost."""
+
     path: str  # of its entry in the case
     type: str  # "unit", or an arc's element
     cost: Money
@@ -78,7 +77,7 @@ class Candidate(NamedTuple):
 
 
 class Buildable(Section):
-    """An arc or a unit. With a `build_cost` it is a candidate."""
+    """The keys that make an arc or a unit a candidate for investment, once it has a `build_cost`."""
 
     build_cost: BuildCost | None = None  # of each, where a unit has a count
     choice: Name | None = None  # of the candidates that name one choice, at most one is built
@@ -101,7 +100,7 @@ class Investment(Section):
 
     @property
     def yearly_share(self) -> float:
-        """The annuity that repays 1 over the lifetime. Without one, nothing is charged."""
+        """Return the annuity that repays 1 over the lifetime, or 0 if no lifetime is given."""
         if self.lifetime is None:
             return 0.0
         years, rate = self.lifetime / YEAR, self.interest_rate

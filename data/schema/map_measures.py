@@ -1,13 +1,12 @@
-"""What all compressor maps share."""
+"""The units and limits that all compressor maps share."""
 
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from linepack.data.measures.conversion import conversion, is_unit
-from linepack.data.physics.correlations import GRAVITY
 from linepack.data.quantities import Dimension
 from linepack.data.schema.case import Section
+from linepack.data.schema.display_choices import head_conversion
 
 LEAST_EFFICIENCY = 0.05  # a map is not used where its efficiency is lower
 MOST_HEAD = 2e7  # J/kg; several times what it takes to compress hydrogen tenfold
@@ -18,6 +17,8 @@ _SPEED = Dimension("rotational speed", "rpm", "rpm")
 
 
 def unit_of(dimension: Dimension) -> AfterValidator:
+    """Return a validator for a field that holds a unit of this dimension."""
+
     def check(unit: str) -> str:
         dimension.conversion(unit)
         return unit
@@ -25,14 +26,8 @@ def unit_of(dimension: Dimension) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _head_factor(unit: str) -> float:
-    """A head may be written as the height to which it would lift the gas."""
-    height = conversion(unit, "m") if is_unit(unit) else None
-    return GRAVITY * height.factor if height else _HEAD.conversion(unit).factor
-
-
 def _unit_of_head(unit: str) -> str:
-    _head_factor(unit)
+    head_conversion(unit, _HEAD)
     return unit
 
 
@@ -46,7 +41,7 @@ class MapUnits(Section):
 
     @property
     def head_factor(self) -> float:
-        return _head_factor(self.head)
+        return head_conversion(self.head, _HEAD).factor
 
     @property
     def flow_factor(self) -> float:

@@ -13,7 +13,7 @@ from linepack.data.schema.case import Section
 
 
 def any_of(package: str, base: type[Section], key: str) -> object:
-    """The type of a field that holds any subclass of `base` in the package, told apart by its `key`."""
+    """Return the type of a field that holds any subclass of `base` in the package, told apart by `key`."""
     return Annotated[reduce(or_, _schemas(package, base, key)), Field(discriminator=key)]
 
 

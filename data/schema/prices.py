@@ -1,4 +1,4 @@
-"""What gas, electricity and CO2 cost."""
+"""The prices of gas, electricity and CO2."""
 
 import re
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ _CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
 
 
 def currencies_in(units: Iterable[str]) -> list[str]:
+    """Return the currencies that these units name, as USD, EUR or GBP."""
     written = " ".join(units)
     return [name for name, signs in _CURRENCIES.items() if re.search(signs, written, re.IGNORECASE)]
 
@@ -82,13 +83,10 @@ class Prices(Section):
 
     @property
     def currency(self) -> str:
-        return next(iter(self._currencies()), "money")
-
-    def _currencies(self) -> list[str]:
-        return currencies_in(price.unit for _, price in self if price is not None)
+        return next(iter(currencies_in(price.unit for _, price in self if price is not None)), "money")
 
     def in_si(self, gas: Gas, standard: StandardConditions | None) -> tuple[float, float]:
-        """Money for a kilogram of fuel, its CO2 included, and for a joule of electricity."""
+        """Return the price of a kilogram of fuel, its CO2 included, and of a joule of electricity."""
         fuel = self.fuel.per_kilogram(gas, standard) if self.fuel else 0.0
         return fuel + (self.co2 or 0) * gas.co2_per_fuel, float(self.electricity or 0)
 

@@ -1,4 +1,4 @@
-"""What the schemas of compressors and drivers share."""
+"""The range of speeds that compressors and drivers share."""
 
 from typing import Self
 
@@ -10,6 +10,8 @@ from linepack.data.schema.case import Section
 
 
 class SpeedRange(Section):
+    """The least and greatest speed of a shaft."""
+
     min_speed: Speed
     max_speed: Speed
 

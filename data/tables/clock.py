@@ -1,4 +1,4 @@
-"""Which columns of a series hold its times, and which moment each row's values begin at."""
+"""Finding the time column of a series, and the moment from which each row's values hold."""
 
 import datetime as dt
 import math
@@ -26,6 +26,8 @@ Hours = list[dt.timedelta]
 
 
 class Clock(NamedTuple):
+    """The times of a series' rows, in seconds from its start and on the wall clock."""
+
     heading: Heading
     begins: list[float]  # s; each row's values hold from then on
     stamps: list[float]  # s; the moments that the rows are labelled with
@@ -34,11 +36,12 @@ class Clock(NamedTuple):
 
 
 def is_time_name(name: str) -> bool:
+    """Return whether a column of this name holds times or dates."""
     return bool(re.fullmatch("|".join((*_NAMES, _DATE)), name_key(name)))
 
 
 def read_clock(table: Table, headings: list[Heading], zones: Sequence[dt.tzinfo]) -> Clock:
-    """Time 0 is the start of the first row. Several `zones` are guesses at the rule of summer time."""
+    """Read the rows' times, from 0 at the first row. Several `zones` are guesses at summer time."""
     date = next((one for one in headings if re.fullmatch(_DATE, name_key(one.name))), None)
     ranked = [one for names in _NAMES for one in headings if re.fullmatch(names, name_key(one.name))]
     heading = next((one for one in (*ranked, *headings) if one != date), headings[0])
@@ -80,7 +83,7 @@ def read_clock(table: Table, headings: list[Heading], zones: Sequence[dt.tzinfo]
 
 
 def _days(table: Table, date: Heading | None, hours: Hours) -> list[Moments]:
-    """A date may be written only on its first row, and days may be numbered."""
+    """Return each reading of the dates, which may be day numbers or stand on a first row only."""
     if date is None:
         return [[times.NO_DATE] * len(hours)]
     above = ""
@@ -93,7 +96,7 @@ def _days(table: Table, date: Heading | None, hours: Hours) -> list[Moments]:
 
 
 def _past_midnight(days: Moments, hours: Hours) -> Hours:
-    """Under one date or none, a clock that falls by half a day or more has passed midnight."""
+    """Add a day wherever the clock falls by 12 hours or more under one date or none."""
     found, passed = hours[:1], 0
     for (yesterday, before), (day, now) in pairwise(zip(days, hours, strict=True)):
         passed = (passed + (before - now >= _DAY / 2)) * (day == yesterday)
@@ -102,7 +105,7 @@ def _past_midnight(days: Moments, hours: Hours) -> Hours:
 
 
 def _reaching_back(clock: Clock, longest: float) -> Clock:
-    """An hour's row says nothing of a gap before that hour; an interval reaches back to the row above."""
+    """Convert period-ending stamps to beginnings: the row above, but at most `longest` earlier."""
     stamps, walls = clock.stamps, clock.walls
     first = min(longest, stamps[1] - stamps[0]) if stamps[1:] else 3600.0
     if stamps[0] == 0:  # dates count from the first row
@@ -114,7 +117,7 @@ def _reaching_back(clock: Clock, longest: float) -> Clock:
 def _wall(
     table: Table, heading: Heading, days: Moments, hours: Hours, zones: Sequence[dt.tzinfo], ending: bool
 ) -> WallClock:
-    """The rows' moments. A guessed zone is taken if its change of summer time makes them even."""
+    """Return the rows' wall clock. A guessed zone is taken if its summer time spaces them evenly."""
     faces = [fixed(day) + hour for day, hour in zip(days, hours, strict=True)]
     plain = WallClock(faces[0], None, tuple(faces), days[0].date() != times.NO_DATE.date())
     guessed = len(zones) != 1
@@ -133,7 +136,7 @@ def _wall(
 
 
 def _in_zone(faces: Moments, zone: dt.tzinfo, lead: dt.timedelta) -> Moments:
-    """Each by the clock of `lead` before it. Of a time that is repeated, the first is the earlier."""
+    """Place local times in a zone, by its offset `lead` earlier. A repeated time is first the earlier."""
     found: Moments = []
     for face in faces:
         early, late = (fixed((face - lead).replace(tzinfo=zone, fold=fold)) + lead for fold in (0, 1))

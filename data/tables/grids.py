@@ -17,14 +17,14 @@ _MOST_UNPACKED_MIB = 1024
 _UNSEEN = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF]) | {0xA0: " "}
 
 
-class Line(NamedTuple):
+class GridRow(NamedTuple):
     number: int
     cells: list[Any]  # without the empty ones at its end
     width: float = float("inf")  # how many were written, where that can be told
 
 
 class Formula(str):
-    """One that no spreadsheet has computed. It must pass neither for text nor for an empty cell."""
+    """A formula with no saved value, which must pass neither for text nor for an empty cell."""
 
 
 def tidy(cells: Any) -> list[Any]:
@@ -39,14 +39,14 @@ def check_rows(source: str, count: int, most: int) -> None:
         raise InputError(f"{source}: more than the limit of {most:,} rows")
 
 
-def text_lines(source: str, text: str, delimiter: str) -> Iterator[Line]:
+def text_lines(source: str, text: str, delimiter: str) -> Iterator[GridRow]:
     reader, number = csv.reader(io.StringIO(f"{text}\n\x1a"), delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
             if cells and cells[-1].endswith("\n\x1a"):
                 raise csv.Error
             if (tidied := tidy(cells)) and not str(tidied[0]).startswith("```"):  # pasted from Markdown
-                yield Line(number, tidied, len(cells))
+                yield GridRow(number, tidied, len(cells))
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{source}: row {number}: a quotation mark is never closed") from None
@@ -89,8 +89,8 @@ class Workbook:
         self._uncomputed = (None, 0) if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else (None,)
         self.visible = {sheet.title: sheet.sheet_state == "visible" for sheet in self._books[0].worksheets}
 
-    def lines(self, title: str) -> Iterator[Line]:
-        """A merged cell fills its rows. A number fills its columns too, where text only spans them."""
+    def lines(self, title: str) -> Iterator[GridRow]:
+        """Yield a sheet's rows. A merged cell fills all its rows, and a merged number its columns too."""
         from openpyxl.utils import range_boundaries
 
         values, formulas = (book[title] for book in self._books)
@@ -108,7 +108,7 @@ class Workbook:
                     shared |= dict.fromkeys(range(left, last + 1), (bottom, cell))
                 if own:
                     own |= {column: cell for column, (bottom, cell) in shared.items() if number <= bottom}
-                    yield Line(number, tidy(map(own.get, range(1, max(own) + 1))))
+                    yield GridRow(number, tidy(map(own.get, range(1, max(own) + 1))))
 
     def _value(self, cell: Any, written: Any) -> Any:
         if cell.value in self._uncomputed and cell.value != written and cell.data_type not in ("s", "str"):

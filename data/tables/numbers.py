@@ -16,12 +16,14 @@ _SPELLED_WITH = {
 
 
 class Measure(NamedTuple):
+    """A number from a cell, with its unit if it has one."""
+
     number: float
     unit: str = ""
 
 
 def readings_of(text: str) -> dict[str, Measure]:
-    """The text's value under each decimal mark that can read it."""
+    """Return the text's value under each decimal mark that can read it."""
     text = re.sub(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2", text)  # as accountants write below zero
     if not (match := _NUMBER.fullmatch(without_fraction(text.translate(_LOOK_ALIKES)))):
         return {}
@@ -34,7 +36,7 @@ def readings_of(text: str) -> dict[str, Measure]:
 
 
 def read_measure(cell: object, marks: set[str], usual_mark: str) -> Measure | None:
-    """The cell's number and unit, or None if it is no number. Raises ValueError if it reads two ways.
+    """Return a cell's number and unit, or None if it is no number. Raise `ValueError` if it is ambiguous.
 
     `marks` are the decimal marks that its neighbours show, and `usual_mark` any that its type of file has.
     """

@@ -1,4 +1,4 @@
-"""From a CSV or XLSX file, or a DataFrame, to a `Table`: finding the delimiter, the sheet and the header."""
+"""Reading a CSV file, an XLSX file or a DataFrame as a `Table`, by finding its delimiter and header."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from linepack.data.errors import InputError, suggest
 from linepack.data.files import USUAL, decode, read_bytes
 from linepack.data.measures.conversion import is_unit
 from linepack.data.measures.heating import split_basis
-from linepack.data.tables.grids import Line, Workbook, check_rows, text_lines, tidy
+from linepack.data.tables.grids import GridRow, Workbook, check_rows, text_lines, tidy
 from linepack.data.tables.table import REMARKS, Heading, Row, Table, name_key
 
 MOST_TABLE_BYTES, MOST_ROWS, MOST_COLUMNS = 100 * 2**20, 1_000_000, 16_384
@@ -23,7 +23,7 @@ _DELIMITERS = {"\t": "", ";": ",", ",": ".", "|": ""}
 
 
 class Wanted(NamedTuple):
-    """What the caller knows of the table."""
+    """The caller's description of a table, by which its header and its text columns are found."""
 
     is_known: Callable[[str], bool]  # a column's name, which tells the header from the titles above it
     is_text: Callable[[Heading], bool] = lambda heading: name_key(heading.name) in ("name", "id")
@@ -40,7 +40,7 @@ def read_table(source: Any, expected: Iterable[str] | Wanted = (), *, encoding: 
     if not isinstance(source, str | os.PathLike):
         check_rows("the DataFrame", len(source), expected.most_rows)
         cells = source.astype(object).where(source.notna(), None).to_dict("split")["data"]
-        lines = [Line(number, tidy(row)) for number, row in enumerate(cells, start=1)]
+        lines = [GridRow(number, tidy(row)) for number, row in enumerate(cells, start=1)]
         return _assemble("the DataFrame", tidy(map(str, source.columns)), lines, expected)
     named = re.fullmatch(r"(.*\.xls[xm])#(.+)", str(source), re.IGNORECASE)
     file, sheet = (named[1], named[2]) if named else (str(source), None)
@@ -62,6 +62,7 @@ def read_table(source: Any, expected: Iterable[str] | Wanted = (), *, encoding: 
 
 
 def table_bytes(file: str) -> bytes:
+    """Return a table file's contents, refusing an old .xls workbook or one with a password."""
     content = read_bytes(Path(file).expanduser(), MOST_TABLE_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file}: an old .xls workbook, or one with a password; save it as XLSX or CSV")
@@ -69,7 +70,7 @@ def table_bytes(file: str) -> bytes:
 
 
 def from_workbook(book: Workbook, title: str | None, expected: Wanted) -> Table:
-    """The sheet of that title, or else the visible one that has the columns."""
+    """Read the sheet with this title, or else the visible one that has the wanted columns."""
     if title and title not in book.visible:
         raise InputError(f"{book.file}: there is no sheet '{title}'; {suggest(title, book.visible)}")
     titles = [title] if title else [one for one in book.visible if book.visible[one] and any(book.lines(one))]
@@ -85,8 +86,8 @@ def from_workbook(book: Workbook, title: str | None, expected: Wanted) -> Table:
     return table
 
 
-def _find_header(lines: Iterable[Line], expected: Wanted) -> tuple[int, int, int]:
-    """How many names the likeliest row has that are known, how many in all, and its number."""
+def _find_header(lines: Iterable[GridRow], expected: Wanted) -> tuple[int, int, int]:
+    """Return the likeliest header's count of known names, its count of all names, and its row number."""
     rows = []
     with suppress(InputError):  # under a wrong delimiter, a quotation mark may never close
         for number, cells, _ in islice(lines, _ROWS_SEARCHED):
@@ -98,9 +99,9 @@ def _find_header(lines: Iterable[Line], expected: Wanted) -> tuple[int, int, int
     return next((row for row in rows if row[0] == known and row[1] >= width - bool(known)), (0, 0, 0))
 
 
-def _below(source: str, header_row: int, lines: Iterable[Line], expected: Wanted) -> Table:
+def _below(source: str, header_row: int, lines: Iterable[GridRow], expected: Wanted) -> Table:
     names: list[Any] = []
-    titles, body = list[Any](), list[Line]()
+    titles, body = list[Any](), list[GridRow]()
     for line in lines:
         if line.number == header_row:
             names = line.cells
@@ -119,7 +120,7 @@ def _below(source: str, header_row: int, lines: Iterable[Line], expected: Wanted
     return table
 
 
-def _assemble(source: str, names: list[Any], body: list[Line], expected: Wanted) -> Table:
+def _assemble(source: str, names: list[Any], body: list[GridRow], expected: Wanted) -> Table:
     if len(names) > MOST_COLUMNS:
         raise InputError(f"{source}: more than the limit of {MOST_COLUMNS:,} columns")
     named = [position for position, name in enumerate(names) if name is not None]
@@ -142,7 +143,7 @@ def _assemble(source: str, names: list[Any], body: list[Line], expected: Wanted)
 
 
 def _heading(position: int, text: str, expected: Wanted, taken: Collection[str] = ()) -> Heading:
-    """A known name may have its unit without brackets: `Length, km`, `length_km` or `Flow in kg/s`."""
+    """Parse a heading. A known name may have its unit without brackets: `Length, km` or `length_km`."""
     heading = expected.tidy_heading(Heading.parse(position, text))
     if heading.unit or len(text) > _LONGEST_HEADING or expected.is_known(heading.name):
         return heading
@@ -154,7 +155,7 @@ def _heading(position: int, text: str, expected: Wanted, taken: Collection[str] 
 
 
 def _take_units_row(table: Table) -> None:
-    """Units may stand in a row of their own below the header, with or without brackets."""
+    """Move a row of units below the header, with or without brackets, into the headings."""
     units = {}
     for heading in table.headings if table.rows else ():
         text = table.text(table.rows[0], heading).removeprefix("#").strip()

@@ -27,12 +27,12 @@ _NO = ("0", "false", "no", "n", "off", "falsch", "faux", "falso", "onwaar", "nei
 
 
 def name_key(name: str) -> str:
-    """What is left of a name when letter case, spaces, hyphens and underscores do not count."""
+    """Return a name's key for comparison, without letter case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 class Heading(NamedTuple):
-    """`duty.flow [MMSCMD]` has the name `duty.flow` and the unit `MMSCMD`."""
+    """A column's heading: `duty.flow [MMSCMD]` has the name `duty.flow` and the unit `MMSCMD`."""
 
     position: int
     name: str
@@ -55,6 +55,8 @@ class Heading(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One row of a table, with its number in the file."""
+
     number: int  # as an editor or a spreadsheet counts it
     cells: tuple[Any, ...]  # one for each heading; None where empty
     fault: str = ""  # why the cells cannot be trusted
@@ -62,7 +64,7 @@ class Row(NamedTuple):
 
 @dataclass
 class Table:
-    """Every method that reads a cell raises an `InputError` that names the file, the row and the column."""
+    """A table as read. A bad cell raises an `InputError` that names the file, the row and the column."""
 
     source: str
     headings: list[Heading]
@@ -74,7 +76,7 @@ class Table:
     titles: str = ""  # what stands above the header, and in comment rows
 
     def find(self, *names: str) -> Heading | None:
-        """The column with one of these names, in any letter case and spacing."""
+        """Return the column with one of these names, in any letter case and spacing."""
         found = [one for one in self.headings if name_key(one.name) in map(name_key, names)]
         if len(found) > 1:
             raise InputError(f"{self.source}: the columns '{found[0]}' and '{found[1]}' mean the same")
@@ -99,7 +101,7 @@ class Table:
         return InputError(f"{self.source}: row {row.number}{column}: {cause}")
 
     def text(self, row: Row, heading: Heading) -> str:
-        """The cell as the user sees it; '' if empty."""
+        """Return the cell as the user sees it, or '' if it is empty."""
         cell = row.cells[heading.position]
         if isinstance(cell, Measure):
             return f"{cell.number:.15g}{cell.unit}"
@@ -108,7 +110,7 @@ class Table:
         return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
     def measure(self, row: Row, heading: Heading) -> Measure | None:
-        """The cell's number with its own unit or else the column's. None if the cell holds no number."""
+        """Return the cell's number with its own unit or else the column's, or None if it is no number."""
         if row.fault:
             raise self.error(row, None, row.fault)
         try:
@@ -131,7 +133,7 @@ class Table:
         raise self.error(row, heading, f"'{text}' is not a number" if text else "the cell is empty")
 
     def number(self, row: Row, heading: Heading, unit: str) -> float:
-        """The cell converted to `unit`."""
+        """Return the cell converted to `unit`."""
         number, written = self.require_measure(row, heading)
         if not written:
             raise InputError(f"{self.source}: column '{heading}' needs a unit, as in '{heading} [{unit}]'")
@@ -144,17 +146,17 @@ class Table:
         return found.forward(number)
 
     def quantity(self, row: Row, heading: Heading) -> str | float:
-        """A number as a case file has it: '5.45 MPa', or bare if neither cell nor column has a unit."""
+        """Return a number as a case file has it: '5.45 MPa', or bare if it has no unit."""
         number, unit = self.require_measure(row, heading)
         return f"{number:.15g} {unit}" if unit else number
 
     def truth(self, row: Row, heading: Heading) -> bool | None:
-        """The cell as yes or no, or None if it is neither."""
+        """Return the cell as yes or no, or None if it is neither."""
         return text in _YES if (text := self.text(row, heading).lower()) in _YES + _NO else None
 
     @cached_property
     def _marks(self) -> list[set[str]]:
-        """Each column's decimal marks. One that shows none goes by the other columns."""
+        """Return each column's decimal marks. A column that shows none takes those of the others."""
         own = [set[str]() for _ in self.headings]
         for position, cell in (pair for row in self.rows for pair in enumerate(row.cells)):
             if position not in self.texts and isinstance(cell, str) and ("." in cell or "," in cell):

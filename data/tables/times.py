@@ -24,14 +24,14 @@ _ZONES = {name: 3600 * hours for name, hours in (_EUROPE | _AMERICA | {"AEST": 1
 
 
 def range_starts(texts: list[str]) -> list[str]:
-    """Empty unless all are like `06:00-07:00`. An offset from UTC looks the same, but does not move on."""
+    """Return the starts if all texts are ranges like `06:00-07:00`, and not offsets from UTC; else []."""
     ranges = [found for text in texts if (found := _RANGE.fullmatch(text))]
     move_on = len({one[3] for one in ranges}) > 2 or any(a[3] == b[2] != b[3] for a, b in pairwise(ranges))
     return [one[1] for one in ranges] if move_on and len(ranges) == len(texts) else []
 
 
 def hours_of_day(texts: list[str]) -> list[dt.timedelta]:
-    """Empty unless all read as 9, 09:00, 0900, HE09 or 9:00 AM."""
+    """Return the times of day if all texts read like 9, 09:00, 0900, HE09 or 9:00 AM; else []."""
     found = [one.groups("0") for text in texts if (one := _HOUR_OF_DAY.fullmatch(text))]
     parts = ((int(h) if half == "0" else int(h) % 12 + 12 * (half in "pP"), m, s) for h, m, s, half in found)
     hours = [dt.timedelta(hours=h, minutes=int(m), seconds=float(s)) for h, m, s in parts]
@@ -39,7 +39,7 @@ def hours_of_day(texts: list[str]) -> list[dt.timedelta]:
 
 
 def date_readings(table: Table, heading: Heading, texts: list[str]) -> list[list[dt.datetime]]:
-    """None for numbers, and two if nothing tells whether the day or the month comes first."""
+    """Return the column's readings as dates: none for numbers, two if day or month may come first."""
     if not heading.unit and all(map(_DAY_NUMBER.fullmatch, texts)):
         seconds = (round(86400 * float(text.replace(",", "."))) for text in texts)
         return [[dt.datetime(1899, 12, 30) + dt.timedelta(seconds=one) for one in seconds]]
@@ -72,6 +72,7 @@ def ambiguous(table: Table, heading: Heading) -> InputError:
 
 
 def parse_moment(text: str, day_first: bool = True) -> dt.datetime | None:
+    """Parse a date with or without a time and a zone, or return None if the text is none."""
     from dateutil import parser
 
     text, days = re.subn(r"(?<=[ T])24(?=:00(?::00)?(?![:\d]))", "00", text)
@@ -86,7 +87,7 @@ def parse_moment(text: str, day_first: bool = True) -> dt.datetime | None:
 
 
 def iso_times(table: Table, heading: Heading) -> list[str]:
-    """Dates as `2025-01-31 18:00`, however they were spelled. What is no sure date stays as written."""
+    """Return the column's dates in the form `2025-01-31 18:00`. Doubtful ones stay as written."""
     texts = [table.text(row, heading) for row in table.rows]
     try:
         are_dates = all(texts) and not hours_of_day(texts) and not range_starts(texts)

@@ -1,4 +1,4 @@
-"""What a clock on the wall shows at each second of a series, across the changes to and from summer time."""
+"""The local time at each second of a series, across the changes to and from summer time."""
 
 import datetime as dt
 from bisect import bisect_right
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class WallClock(NamedTuple):
+    """A mapping from the seconds of a series to local dates and times."""
+
     origin: dt.datetime  # at time 0; with a fixed offset from UTC, or none
     zone: dt.tzinfo | None = None
     written: tuple[dt.datetime, ...] = ()  # without a zone, the offset of each holds from then on
@@ -26,14 +28,14 @@ class WallClock(NamedTuple):
         return moment.isoformat(" ", precision) if self.dated else moment.time().isoformat(precision)
 
     def shows(self, text: str) -> bool:
-        """Whether time 0 is what another clock's `text` says, as far as both know."""
+        """Return whether time 0 agrees with another clock's `text`, as far as both know the date."""
         if self.dated and "-" in text[:5]:
             with suppress(ValueError):
                 return abs(self.seconds_to(dt.datetime.fromisoformat(text))) < 1
         return self.at(0).time().isoformat("minutes") in text
 
     def seconds_to(self, moment: dt.datetime) -> float:
-        """Unless both have an offset from UTC, the time until this clock shows that."""
+        """Return the seconds from time 0 to a moment, by local time unless both have a UTC offset."""
         if moment.tzinfo and self.at(0).tzinfo:
             return (moment - self.origin).total_seconds()
         seconds = 0.0
@@ -42,11 +44,11 @@ class WallClock(NamedTuple):
         return seconds
 
     def later(self, seconds: float) -> "WallClock":
-        """The same clock, with its time 0 that much later."""
+        """Return the same clock with its time 0 that many seconds later."""
         return self._replace(origin=self.origin + dt.timedelta(seconds=seconds))
 
 
 def fixed(moment: dt.datetime) -> dt.datetime:
-    """With its offset in place of its zone, since Python subtracts times of one zone by their faces."""
+    """Replace a moment's zone by its offset, since Python subtracts within one zone by local time."""
     offset = moment.utcoffset()
     return moment if offset is None else moment.replace(tzinfo=dt.timezone(offset))

@@ -26,7 +26,7 @@ _TOO_NESTED = ("switching",)  # stays in the case file
 
 
 class SheetExport:
-    """`path` is the workbook, or ends in .csv and starts the name of each list's file."""
+    """An export of a case's lists to a workbook, or to CSV files whose names start as `path` does."""
 
     def __init__(self, case: Case, path: Path) -> None:
         self._case, self._rest = case, dict(saved_document(case, path.parent))
@@ -75,7 +75,7 @@ class SheetExport:
                 write_csv(folder / file, *self._grids[name])
 
     def _check_reading_back(self, folder: Path) -> None:
-        """A sheet cannot hold everything that TOML can, such as an id that ends in a space."""
+        """Refuse the export unless it reads back equal: a sheet cannot hold all that TOML can."""
         case = self._case
         with tempfile.TemporaryDirectory() as scratch, holding(dict(case._files)):
             self._write_sheets(Path(scratch))
@@ -101,7 +101,7 @@ def _cells(entry: Mapping[str, Any], layout: Layout, prefix: str = "") -> Iterat
 
 
 def _inline(value: Any) -> str:
-    """TOML on one line."""
+    """Return a value as TOML on one line."""
     if isinstance(value, Mapping):
         keys = (key if key.isascii() and key.isidentifier() else _inline(key) for key in value)
         return (
@@ -126,7 +126,7 @@ def _grid(layout: Layout, entries: list[Cells]) -> Grid:
 
 
 def _under_one_unit(cells: list[Any]) -> tuple[str, list[Any]]:
-    """The commonest unit goes in the heading. Another stays in its cell, since converting would round."""
+    """Move the commonest unit into the heading. Others stay in their cells, as converting would round."""
     measures = [_measure(cell) for cell in cells]
     units = Counter(measure[1] for measure in measures if measure)
     unit = max(units, key=units.__getitem__, default="")

@@ -11,17 +11,19 @@ from linepack.data.errors import InputError
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 text file atomically."""
     write_bytes(path, text.encode("utf-8", "replace"))
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    """Write a binary file atomically."""
     with replacing(path) as draft:
         draft.write_bytes(content)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that replaces the file in one step, so that a kill or a full disk leaves the old one whole."""
+    """Yield a temporary path that then replaces the file atomically, so a kill leaves the old one whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """What the system refuses within this becomes an `InputError` that names the path."""
+    """Turn an `OSError` within this context into an `InputError` that names the path."""
     try:
         yield
     except OSError as error:
@@ -43,7 +45,7 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ctrl-C and SIGTERM take effect only after this."""
+    """Defer Ctrl-C and SIGTERM until this context ends."""
     caught: list[int] = []
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     handlers = {

@@ -22,7 +22,7 @@ _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits, less the header
 
 
 def csv_line(cells: Iterable[Any]) -> str:
-    """Text that would start a formula gets a leading apostrophe."""
+    """Return one line of CSV. Text that would start a formula gets a leading apostrophe."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\r\n").writerow(map(_csv_cell, cells))  # which has both ends quoted
     return line.getvalue()[:-2] + "\n"
@@ -36,6 +36,7 @@ def _csv_cell(cell: Any) -> Any:
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Rows) -> None:
+    """Write a CSV file atomically, with a byte-order mark if it holds more than ASCII."""
     plain = True
     with replacing(path) as draft:
         with draft.open("w", encoding="utf-8", newline="") as file:
@@ -47,7 +48,7 @@ def write_csv(path: Path, headings: Sequence[str], rows: Rows) -> None:
 
 
 def mark_as_utf8(path: Path) -> None:
-    """Without a byte-order mark, Excel garbles text such as °F or Zürich."""
+    """Add a byte-order mark to a file, without which Excel garbles text such as °F or Zürich."""
     with replacing(path) as draft, path.open("rb") as old, draft.open("wb") as new:
         new.write(codecs.BOM_UTF8)
         if old.read(3) != codecs.BOM_UTF8:
@@ -56,11 +57,12 @@ def mark_as_utf8(path: Path) -> None:
 
 
 def write_frame(path: Path, frame: Any) -> None:
+    """Write a DataFrame as a CSV file, without its index."""
     write_csv(path, list(frame.columns), frame.itertuples(index=False, name=None))
 
 
 def write_xlsx(path: Path, tables: Mapping[str, tuple[Sequence[str], Rows]]) -> None:
-    """One sheet for each table's headings and rows. A table too long for a sheet goes on in the next."""
+    """Write a workbook with a sheet for each table. A table too long for a sheet goes on in the next."""
     from openpyxl import Workbook
 
     with replacing(path) as draft:

@@ -1,1 +1,1 @@
-"""What plots are made of, and the plots that every kind of case shares."""
+"""The parts of plots, and the plots that every kind of case shares."""

@@ -6,7 +6,7 @@ from linepack.data.machinery.machines import Unit
 
 
 def alike_labels(units: Sequence[Unit], prefix: str = "") -> dict[str, str]:
-    """For each unit that has a twin, a name that they share: their ids without the number."""
+    """Return each unit's label. Identical units share one, which is their id without the number."""
     twins: dict[tuple[str, str], list[str]] = {}
     for unit in units:
         twins.setdefault((unit.compressor, unit.driver), []).append(unit.id)

@@ -1,4 +1,4 @@
-"""Methods against the proven bound: where each ended, and how the GA got there."""
+"""Plots of the methods' objectives, and of the GA's convergence, against the proven bound."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from linepack.reports.drawing.plot import COLOURS, LIMIT, MUTED, Plot, label, pa
 
 
 def convergence_plot(result: Result, bound: float | None) -> Iterator[Plot]:
+    """Yield the plot of the GA's best objective by generation, if the result has that history."""
     history = result.tables.get("convergence")
     if history is None or "generation" not in history or history["best_objective"].isna().all():
         return
@@ -27,6 +28,7 @@ def convergence_plot(result: Result, bound: float | None) -> Iterator[Plot]:
 
 
 def methods_plot(comparison: Comparison) -> Iterator[Plot]:
+    """Yield the plot of each method's objective and local optima against the proven bound."""
     table, first = comparison.table, next(iter(comparison.results.values()))
     if table["objective"].isna().all():
         return

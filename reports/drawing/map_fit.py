@@ -16,6 +16,7 @@ _MOST_SPEEDS = 8
 
 
 def fit_plot(fit: MapFit) -> Iterator[Plot]:
+    """Yield the plot of a fitted map with its measured points and their errors."""
     figure = _chart_figure(fit) if fit.compressor["map"] == "chart" else _fan_law_figure(fit)
     figure.legend(loc="outside right upper", fontsize=8)
     figure.suptitle(f"Compressor {label(fit.name)}: fitted curves and measured points")
@@ -66,7 +67,7 @@ def _chart_figure(fit: MapFit) -> Any:
 
 
 def _fan_law_figure(fit: MapFit) -> Any:
-    """Drawn from the coefficients alone, since a fit that a case would refuse must be seen too."""
+    """Draw a fan-law fit from its coefficients, so that one which a case would refuse is shown too."""
     spec, points = fit.compressor, fit.points
     units = MapUnits.model_validate(spec["map_units"])
     speed, flow = points["speed_rpm"] / units.speed_factor, points["volume_flow_m3_s"] / units.flow_factor

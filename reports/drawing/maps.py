@@ -26,7 +26,7 @@ def map_plots(
     *,
     paths: bool = False,
 ) -> Iterator[Plot]:
-    """One panel for each compressor, with the rows of a `units` table that run on it.
+    """Yield plots with a panel for each compressor, showing the rows of `units` that run on it.
 
     `compressor_of` names each unit's compressor. With `paths`, a unit's rows are joined in their order.
     """
@@ -47,7 +47,7 @@ def map_plots(
 
 
 def _as_charted(compressor: Compressor, units: pd.DataFrame) -> pd.DataFrame:
-    """A result's heads are isentropic, so on a polytropic chart each unit is placed by its flow and speed."""
+    """Replace a result's isentropic heads by polytropic ones, if the chart is polytropic."""
     if not is_polytropic(compressor) or units.empty:
         return units
     flow, speed = (units[name].to_numpy(dtype=float) for name in (_FLOW, "speed_rpm"))
@@ -55,7 +55,7 @@ def _as_charted(compressor: Compressor, units: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
-    """The envelope in the user's units."""
+    """Draw a compressor's speed lines, efficiency contours, surge and stonewall in display units."""
     flow, head, speed = (display.column(name) for name in (_FLOW, _HEAD, "speed_rpm"))
 
     def lines(at: Any) -> tuple[Any, Any, Any]:
@@ -90,7 +90,7 @@ def _draw_map(ax: Any, compressor: Any, display: Display) -> None:
 
 
 def _draw_points(ax: Any, units: pd.DataFrame, display: Display, *, paths: bool = False) -> None:
-    """Rows with `id`, `volume_flow_m3_s` and `head_J_kg`. Units at the same points share a marker."""
+    """Draw the units' operating points. Units at the same points share a marker."""
     alike: dict[bytes, tuple[list[str], Any]] = {}
     for name, rows in units.groupby("id", sort=False):
         points = rows[[_FLOW, _HEAD]].to_numpy(dtype=float)

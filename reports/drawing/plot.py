@@ -1,4 +1,4 @@
-"""What every plot shares: its type, its look, and keeping users' text as text.
+"""The `Plot` type, the style of all plots, and the escaping of users' text in them.
 
 Printing a result imports its kind's module of plots, so those import matplotlib only as they draw.
 """
@@ -48,13 +48,14 @@ _NOT_DRAWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 
 
 class Plot(NamedTuple):
-    """A figure for the report. `name` becomes its file's name, so it never holds users' text."""
+    """A plot is a matplotlib figure with a title. `name` names its file, so it never holds users' text."""
 
     name: str
     title: str
     figure: Figure
 
     def render(self, file_type: str = "png") -> bytes:
+        """Return the picture as the contents of a file of this type: "png", "svg" or "pdf"."""
         with plot_style(), warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", _MISSING_GLYPH)
             image = self._drawn(file_type)
@@ -81,7 +82,7 @@ class Plot(NamedTuple):
 
 @contextmanager
 def plot_style() -> Iterator[None]:
-    """Figures are made and drawn inside this. It leaves the user's own matplotlib settings alone."""
+    """Apply linepack's plot style within this context, leaving the user's own settings alone."""
     import matplotlib as mpl
 
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
@@ -90,13 +91,14 @@ def plot_style() -> Iterator[None]:
 
 
 def blank_figure(width: float, height: float) -> Figure:
+    """Return an empty figure of this size in inches, with constrained layout."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def panels(count: int = 1, columns: int = 2, height: float = 3.6, **shared: Any) -> tuple[Figure, list[Any]]:
-    """A figure with `count` axes. `height` is that of one row in inches; `shared` may be `sharex=True`."""
+    """Return a figure and its `count` axes. `height` is one row's in inches; `shared` goes to subplots."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = blank_figure(7.5 if columns == 1 else 10, height * rows)
@@ -107,7 +109,7 @@ def panels(count: int = 1, columns: int = 2, height: float = 3.6, **shared: Any)
 
 
 def label(text: object, longest: int = 48) -> str:
-    """Users' text for a title, a tick or a legend."""
+    """Shorten and escape users' text for a title, a tick or a legend."""
     shown = _NOT_DRAWABLE.sub("?", str(text))
     shown = shown if len(shown) <= longest else shown[: longest - 1] + "…"
     return f" {shown}" if shown.startswith("_") else shown  # a legend would leave it out

@@ -1,1 +1,1 @@
-"""Which plots a result, a comparison or a study gets."""
+"""The choice of plots for a result, a comparison or a study."""

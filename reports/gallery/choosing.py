@@ -11,7 +11,7 @@ from linepack.reports.kinds import report_kind
 
 
 def plots(subject: Result | Comparison | Study | MapFit) -> dict[str, Plot]:
-    """The plots by name. Each shows itself in a notebook, and has its matplotlib `figure`."""
+    """Draw the subject's plots, and return them by name. Each shows itself in a notebook."""
     with plot_style():
         return {plot.name: plot for plot in _plots(subject)}
 

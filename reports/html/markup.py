@@ -42,7 +42,7 @@ def tag(name: str, /, *content: object, **attributes: str) -> Html:
 
 
 def table_html(title: str, frame: pd.DataFrame, most_rows: int) -> Html:
-    """A table whose values are already in the units of its headings."""
+    """Return the HTML of a table whose values are already in the units of its headings."""
     shown = frame.loc[:, (frame.notna() & (frame != "")).any()].head(most_rows)
     if shown.empty:
         return Html()
@@ -128,14 +128,17 @@ def facts_html(facts: dict[str, Any]) -> Html:
 
 
 def result_html(result: Result) -> str:
+    """Return a result's summary and tables as HTML for a notebook."""
     return _for_notebook(result.case, result_summary(result), result_tables(result, _ROWS_IN_A_NOTEBOOK))
 
 
 def comparison_html(comparison: Comparison) -> str:
+    """Return a comparison's summary as HTML for a notebook."""
     return _for_notebook(comparison.case, comparison_summary(comparison, _ROWS_IN_A_NOTEBOOK))
 
 
 def study_html(study: Study) -> str:
+    """Return a study's summary and results as HTML for a notebook."""
     results = table_html("results", scenario_table(study), _ROWS_IN_A_NOTEBOOK)
     return _for_notebook(", ".join(study.record["cases"]), study_summary(study), results)
 

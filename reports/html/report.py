@@ -24,13 +24,15 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Picture(NamedTuple):
+    """A plot rendered as PNG, with its title and its file's name."""
+
     file: str
     title: str
     image: bytes
 
 
 def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html` into the folder, and its pictures into `plots`. Returns the report's path.
+    """Write `report.html` into the folder and its pictures into `plots`, and return the report's path.
 
     They replace an earlier report and its pictures. A folder in which they would replace anything else,
     or lie beside the tables of another run, is refused.
@@ -48,7 +50,7 @@ def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike
 
 
 def _is_of(subject: Result | Comparison | Study, saved: dict[str, Any]) -> bool:
-    """No two solves take the same seconds to the last digit."""
+    """Return whether a saved record is the subject's. A result is known by its exact `seconds`."""
     if isinstance(subject, Study):
         return saved.get("fingerprints", {}).get("scenarios") == subject.record["fingerprints"]["scenarios"]
     results = subject.results.values() if isinstance(subject, Comparison) else [subject]
@@ -56,10 +58,12 @@ def _is_of(subject: Result | Comparison | Study, saved: dict[str, Any]) -> bool:
 
 
 def pictures_of(subject: Result | Comparison | Study) -> list[Picture]:
+    """Render all of the subject's plots as PNG."""
     return [Picture(f"plots/{name}.png", plot.title, plot.render()) for name, plot in plots(subject).items()]
 
 
 def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture], draft: Path) -> None:
+    """Write the report and its pictures into a draft folder."""
     figures = []
     for file, caption, image in pictures:
         write_bytes(draft / file, image)
@@ -88,7 +92,7 @@ def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture]
 
 
 def _parts(subject: Result | Comparison | Study) -> tuple[str, dict[str, Case], Html, Html]:
-    """The title, the cases, and what goes above and below the plots."""
+    """Return the report's title, its cases, and the HTML above and below the plots."""
     if isinstance(subject, Study):
         record = subject.record
         settings = {name: value for name, value in record["options"].items() if value is not None}

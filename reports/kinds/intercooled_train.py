@@ -59,7 +59,7 @@ def _stages(result: Result, landscape: Landscape, display: Display) -> Any:
 
 
 def _axis(landscape: Landscape, position: int) -> Any:
-    """The pressures that this stage's discharge can take with the later ones as solved, but for the next."""
+    """Return the pressures over which to plot the objective, for this stage's discharge."""
     duty, solved = landscape.case.duty, landscape.solved
     highest = solved[2] if len(solved) > 2 else duty.discharge_pressure
     return np.linspace(duty.suction_pressure, max(highest, 1.05 * solved[position]), _POINTS)

@@ -62,7 +62,7 @@ KIND = PipelineReport()
 
 
 def _colours(case: PipelineCase) -> dict[str, str]:
-    """By segment. Each branch starts a new colour."""
+    """Return each segment's colour. Each branch starts a new one."""
     palette = cycle(COLOURS[:6])
     colours: dict[str, str] = {}
     for node in case.nodes:

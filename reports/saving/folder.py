@@ -1,4 +1,4 @@
-"""What `--out DIR` writes: the tables in SI, and beside each its twin in the case's own units."""
+"""Writing an `--out` folder: each table in SI, and a copy of it in the case's display units."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 10_000  # a study's tables are never held whole
 
 
 def write_outcome(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool = True) -> None:
-    """Drawing is what takes long. If Ctrl-C or a fault ends it, all else is still saved."""
+    """Save a result or a comparison with its report. If drawing is interrupted, all else is still saved."""
     results = list(outcome.results.values()) if isinstance(outcome, Comparison) else [outcome]
     for result in results:
         result.solved_case = case
@@ -37,6 +37,7 @@ def write_outcome(outcome: Result | Comparison, case: Case, folder: Path, *, dra
 
 
 def write_study(study: Study, folder: Path, *, workbook: bool) -> None:
+    """Add a study's report, its tables in display units and optionally a workbook to its folder."""
     with OutFolder(folder) as out, out.saving(keep=lambda name: not name.startswith("plots/")) as draft:
         if workbook:
             study.to_excel(draft / "results.xlsx")
@@ -53,7 +54,7 @@ def _tables(outcome: Result | Comparison) -> Mapping[str, Any]:
 
 
 def _write_study_tables(study: Study, folder: Path) -> None:
-    """The sweep itself keeps the SI files."""
+    """Write a study's tables in display units. The sweep itself writes those in SI."""
     display, objective = study_display(study), study_objective(study)
     for name, headings in study._headings.items():
         if name == "results":
@@ -70,7 +71,7 @@ def _batches(rows: Iterator[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
 
 
 def _with_objective(row: dict[str, Any], objective: Column) -> dict[str, Any]:
-    """The inputs are in the user's units already."""
+    """Convert a row's objective and bound to the display unit. Its inputs are in theirs already."""
     if not (objective.unit and row["objective_unit"]):
         return row
     shown = {name: objective.cell(row[name]) for name in ("objective", "bound")}

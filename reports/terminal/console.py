@@ -31,13 +31,14 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def say(text: object = "", style: str = "", *, stderr: bool = False) -> None:
+    """Print one line of text, which is never read as markup."""
     console(stderr=stderr).print(plain(text, style), soft_wrap=True)
 
 
 def print_table(
     title: str, headings: Sequence[str], rows: Iterable[Iterable[object]], numeric: Collection[int] = ()
 ) -> None:
-    """Columns that do not fit the terminal go on in a further table, so that no number is cut."""
+    """Print a table. Columns that do not fit the terminal go on in a further one, so no number is cut."""
     cells = [[plain(cell) for cell in row] for row in rows]
     terminal = console()
     widths = []
@@ -74,7 +75,7 @@ def _fitting_groups(widths: list[int], room: int) -> list[list[int]]:
 
 @contextmanager
 def progress_line(label: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on standard error, with a bar when the text holds "3 of 20".
+    """Yield a callback that shows progress on standard error, with a bar for text such as "3 of 20".
 
     It is drawn only when called: a thread would make forking unsafe.
     """

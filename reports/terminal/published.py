@@ -12,6 +12,7 @@ _HEADINGS = ("case", "figure", "unit", "published", "ours", "off by", "allowed",
 
 
 def print_figures(figures: Sequence[Figure]) -> None:
+    """Print a table for each source, with its published figures beside ours."""
     for source, members in groupby(figures, key=lambda figure: figure.source):
         group = list(members)
         print_table(source, _HEADINGS, map(_row, group), numeric=(3, 4, 5, 6))

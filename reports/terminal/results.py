@@ -31,6 +31,7 @@ _NOT_PRINTED = ("convergence", "local_optima")
 
 
 def print_result(result: Result, case: Case) -> None:
+    """Print a result's status, objective, bound, warnings and tables."""
     column = objective_column(result, case)
     say(
         Text.assemble(
@@ -60,7 +61,7 @@ def print_tables(result: Result, case: Case) -> None:
 
 
 def print_frame(title: str, table: Any, display: Display, objective: Column | None = None) -> None:
-    """A result table, as a DataFrame or as rows. Columns that hold nothing are left out."""
+    """Print a result table, given as a DataFrame or as rows, without its empty columns."""
     columns, rows = display.table(without_blanks(rows_of(table))[:_MOST_ROWS], objective)
     if not rows:
         return
@@ -75,6 +76,7 @@ def print_frame(title: str, table: Any, display: Display, objective: Column | No
 
 
 def print_comparison(comparison: Comparison, case: Case) -> None:
+    """Print each method's answer, the local optima, any contradictions and the best point."""
     first = next(iter(comparison.results.values()))
     column = objective_column(first, case)
     rows = [

@@ -14,6 +14,7 @@ _MOST_ROWS, _MOST_MESSAGES = 40, 10
 
 
 def print_study(study: Study, folder: Path | None) -> None:
+    """Print a study's results, the causes of its failures, and a summary for each method."""
     table, total = study.table, study.record["scenarios"]
     if len(table):
         shown = scenario_table(study).drop(columns="message", errors="ignore")

@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _report(result: Result, folder: Path) -> None:
-    """A day that has its plots is whole."""
+    """Add the report and plots to a day's folder, unless it has its plots already."""
     from linepack.data.writers.folders import OutFolder
     from linepack.reports.saving.folder import write_outcome
 

@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _controls_file(path: Path) -> Path:
-    """Checked before the solvers load, so that a wrong file is refused at once."""
+    """Return the saved result's file, checked before the solvers load so that a wrong one fails at once."""
     from linepack.data.errors import InputError
     from linepack.data.files import check_saved
 

@@ -47,7 +47,7 @@ def _title(table: type) -> str:
 
 
 def _heading(table: type[BaseModel], tables: list[type[BaseModel]]) -> str:
-    """Its title, with its kind where an earlier table has that title too."""
+    """Return a table's title, with its kind of case if an earlier table has that title too."""
     first = next(other for other in tables if other.__name__ == table.__name__)
     kind = table.__module__.partition(".kinds.")[2].split(".")[0].replace("_", " ")
     return _title(table) if first is table else f"{_title(table)} of a {kind}"

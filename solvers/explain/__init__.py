@@ -1,1 +1,1 @@
-"""Why a case is infeasible, in the user's units."""
+"""Explanations of why a case is infeasible, and the marginal values of its limits."""

@@ -1,4 +1,4 @@
-"""Why a pipeline cannot be built, in the user's units. Each check looks at one kind of limit alone."""
+"""Explaining why a pipeline design is infeasible. Each check looks at one kind of limit alone."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,6 +24,7 @@ class _Need(NamedTuple):
 
 
 def explain(run: Run) -> None:
+    """Add to the run's message the routes, flows or delivery pressures that cannot be met."""
     problem = run.problem
     explainer = _Explainer(problem.model.case, read_places(problem, problem.as_written))
     for check in (explainer.routes, explainer.flows, explainer.pressures):
@@ -72,7 +73,7 @@ class _Explainer:
             )
 
     def flows(self) -> Iterator[str]:
-        """Also narrows each segment's flow to what the deliveries beyond it can take."""
+        """Yield any imbalance, and narrow each segment's flow to what the deliveries beyond it take."""
         leaving = np.array([place.offtake for place in self._places])
         for node, place in reversed(list(enumerate(self._places))):
             share = place.station.fuel_share if place.station else 0
@@ -120,7 +121,7 @@ class _Explainer:
                 )
 
     def _reach(self, path: list[int], sign: int) -> float | None:
-        """The highest or lowest pressure at the path's end, by a linear program in squared pressures."""
+        """Return the highest or lowest pressure at the path's end, by an LP in squared pressures."""
         from scipy.optimize import linprog
 
         steps, top = [self._places[node] for node in path], float(self._case.limits.max_pressure)

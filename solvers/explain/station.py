@@ -1,4 +1,4 @@
-"""Why a station cannot meet its duty, in the user's units."""
+"""Explaining why a station cannot meet its duty, in the user's units."""
 
 from collections import defaultdict
 
@@ -20,6 +20,7 @@ _STATES = "suction_pressure", "discharge_pressure", "suction_temperature"
 
 
 def explain(run: Run) -> None:
+    """Add to the run's message the flows that the station can serve, and why any unit cannot run."""
     if not all(spec.has_speed_lines for spec in run.problem.model.case.compressors.values()):
         return
     built, states = as_built(run.problem.model), map(run.problem.model.component, _STATES)
@@ -123,7 +124,7 @@ def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> s
 
 
 def _across(compressor: Compressor, least: float, most: float) -> Array:
-    """Places that also reach the speeds beyond the unit's own."""
+    """Return positions on the map that also reach speeds beyond the unit's limits."""
     if isinstance(compressor, FanLawMap):
         return np.linspace(least, most, 2000)
     return np.geomspace(least / 2, 2 * most, 4000)

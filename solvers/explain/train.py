@@ -1,4 +1,4 @@
-"""Why a train cannot meet its duty, in the user's units."""
+"""Explaining why a train cannot meet its duty, in the user's units."""
 
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -13,6 +13,7 @@ Step = tuple[Stage, Suction]  # a built stage and the state at its inlet
 
 
 def explain(run: Run) -> None:
+    """Add to the run's message the pressure that the stages can reach, and the limits that hold them."""
     if (built := as_built(run.problem.model)) and built.loosened:  # the case's figures no longer tell
         run.say(f"With the edits to {built.loosened_parts()}, no choice of stages works.")
         return
@@ -46,7 +47,7 @@ def _extreme(
     ratio: Callable[[Stage, Suction], float],
     best: Callable[..., tuple[float, list[Step]]],
 ) -> tuple[float, list[Step]] | None:
-    """The best discharge pressure over all choices of stages, and the stages that give it."""
+    """Return the best discharge pressure over all choices of stages, and the stages that give it."""
     # Each way to arrive at the next stage: its suction pressure and temperature, and the stages so far.
     arrivals: list[tuple[float, float, list[Step]]] = [
         (case.duty.suction_pressure, case.duty.suction_temperature, [])

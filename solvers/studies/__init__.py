@@ -1,1 +1,1 @@
-"""What a user calls: solve, compare, sweep, simulate, export, diagnose and reproduce."""
+"""The functions that users call: solve, compare, sweep, roll, simulate, export, diagnose and reproduce."""

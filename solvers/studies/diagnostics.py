@@ -26,7 +26,7 @@ _CAVEAT = (
 
 
 def diagnose(subject: Subject, *, time_limit: float = DEFAULT_TIME_LIMIT) -> str:
-    """IDAES's report on the structure of a model as it stands, and its search for constraints in conflict.
+    """Return IDAES's report on a model's structure, and on the constraints that conflict in it.
 
     The model is left unchanged. It needs the `idaes` extra.
     """
@@ -64,7 +64,7 @@ def diagnose(subject: Subject, *, time_limit: float = DEFAULT_TIME_LIMIT) -> str
 
 
 class _Ipopt:
-    """As much of a Pyomo solver as IDAES uses."""
+    """Our Ipopt, behind the part of Pyomo's solver interface that IDAES uses."""
 
     def __init__(self, deadline: float) -> None:
         self._deadline = deadline

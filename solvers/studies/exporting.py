@@ -19,7 +19,7 @@ _CUT_TOLERANCE = 1e-5
 
 
 def model_files(model: Any, file_format: str, formulation: str = "plain") -> dict[str, str]:
-    """The text of each file, by its ending. Variables are scaled, as the CSV lists; the objective is not."""
+    """Return each file's text, by its ending. Variables are scaled as the CSV lists; the cost is not."""
     problem = Problem(model)
     try:
         program = presolve(problem.as_written)

@@ -23,7 +23,7 @@ def table_names(case: Case) -> tuple[str, ...]:
 
 
 def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables and warnings of the built model, or of each that is a block of this one.
+    """Return the tables and warnings of a built model, or of each built model that is a block of it.
 
     Without a solution the tables are there, but empty.
     """
@@ -47,7 +47,7 @@ def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], 
 
 
 def running_at(problem: Problem, values: Sequence[float]) -> str:
-    """The ids of what runs, at any time, or is built: the blocks whose binary `on` or `built` is 1."""
+    """Return the ids of what runs at any time or is built: the blocks whose `on` or `built` is 1."""
     switches = (
         problem.variables[index]
         for index in problem.as_written.integer.nonzero()[0].tolist()

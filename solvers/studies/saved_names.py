@@ -19,6 +19,7 @@ STUDY_REPORT_FILES = (REPORT_FILE, *(f"plots/{name}.png" for name in _STUDY_PLOT
 
 
 def csv_files(*tables: str) -> list[str]:
+    """Return the names of these tables' CSV files, in SI and in display units."""
     return [name + ending for name in tables for ending in (".csv", DISPLAY_ENDING)]
 
 
@@ -28,6 +29,6 @@ def table_files(case: Case) -> list[str]:
 
 
 def result_files(case: Case) -> list[str]:
-    """All but its record."""
+    """Return the names and patterns of all files that a result may write, but for its JSON record."""
     plots = [*_PLOTS.split(), *(f"{name}-[0-9]*" for name in _NUMBERED_PLOTS.split())]
     return [CASE_FILE, REPORT_FILE, *table_files(case), *(f"plots/{name}.png" for name in plots)]

@@ -16,9 +16,10 @@ def simulate(
     *,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
-    """Run a case on the independent simulator, at its `[controls]` or at those of a result, saved or not.
+    """Simulate a case at its `[controls]`, or at those of a result or its saved file.
 
     The status is `feasible` if no limit is broken. Otherwise it is `unknown`, and the message says which are.
+    A steady simulation shares no equations with the model. A transient one steps the model's own equations.
     """
     began = time.monotonic()
     if not isinstance(case, Case | str | os.PathLike):

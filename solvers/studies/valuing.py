@@ -1,4 +1,4 @@
-"""After a solve: the table `marginals`, and the model's `dual` suffix."""
+"""Computing the table `marginals` and the model's `dual` suffix after a solve."""
 
 import math
 import tempfile
@@ -38,7 +38,7 @@ def check_marginals(case: Case | None) -> None:
 def add_worth(
     problem: Problem, result: Result, options: Options, *, table: bool, progress: Callable[[str], None] | None
 ) -> bool:
-    """The model must hold the result's point. It has the time limit once more. False if Ctrl-C stopped it."""
+    """Add the marginals at the model's point, under a fresh time limit. Return False after Ctrl-C."""
     from linepack.solvers.explain.marginals.table import COLUMNS, ranked
 
     reports: dict[str, list[Any]] = defaultdict(list)
@@ -46,7 +46,7 @@ def add_worth(
     if result.solved:
         with tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder:
             ending = run_in_child(
-                partial(_appraise, problem, options, deadline, Path(folder), table),
+                partial(_compute_marginals, problem, options, deadline, Path(folder), table),
                 deadline,
                 Path(folder) / "child.log",
                 lambda report: reports[report[0]].append(report[1]),
@@ -71,7 +71,7 @@ def _remarks(rows: list[dict[str, Any]]) -> list[str]:
 
 
 def _fill_suffixes(problem: Problem, duals: dict[int, float] | None) -> None:
-    """What an earlier solve left there goes in any case."""
+    """Replace the contents of the model's `dual` suffixes, or clear them if there are no duals."""
     for suffix in problem.statements.dual_suffixes:
         suffix.clear()
         for statement in problem.statements.stated if duals is not None else ():
@@ -82,7 +82,7 @@ def _fill_suffixes(problem: Problem, duals: dict[int, float] | None) -> None:
                 suffix[problem.constraints[row]] += dual
 
 
-def _appraise(
+def _compute_marginals(
     problem: Problem, options: Options, deadline: float, folder: Path, table: bool, send: Send
 ) -> None:
     from linepack.solvers.explain.marginals.table import Appraisal
@@ -113,7 +113,7 @@ def _held_point(problem: Problem) -> Point:
 
 
 def _polished(run: Run, point: Point) -> Iterator[Point]:
-    """Multipliers need limits and kinks that are met far more closely than a solution does."""
+    """Yield the point polished by Ipopt, then moved onto nearby kinks, as multipliers need both exact."""
     from linepack.solvers.explain.marginals.kinks import onto_kinks
 
     polish_nearby(run, point, tol=1e-11)

@@ -9,9 +9,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from linepack.data.arrays import Array, Indices, Mask
 
 _POWERS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, -4, -10, 128, 256])  # as in `Surface`
 _ALWAYS, _MOST_ADDED = 3, 5  # every curve has the first three, and up to five of the others
@@ -25,33 +24,33 @@ _RIDGE = 1e-3
 _GRID = 1 - np.linspace(1, 0, 81) ** 1.5  # closer towards stonewall
 
 
-class Points(NamedTuple):
-    """Of one line, in order of position. An error of `allowed` is at the tolerance."""
+class LinePoints(NamedTuple):
+    """The points of one speed line, by position. `allowed` is each point's tolerance."""
 
-    position: Floats
-    value: Floats
-    allowed: Floats
-    inside: NDArray[np.bool_]  # whether the tolerance holds for it
+    position: Array
+    value: Array
+    allowed: Array
+    inside: Mask  # whether the tolerance holds for it
     falls_from: float  # the position from which the curve must not rise
 
 
 class Curves(NamedTuple):
     powers: tuple[int, ...]
-    coefficients: Floats  # a row for each line
-    misses: list[Floats]  # for each line's points, in tolerances; they include a swing beside the point
+    coefficients: Array  # a row for each line
+    misses: list[Array]  # for each line's points, in tolerances; they include a swing beside the point
     worst: float
     rms: float
 
 
-def terms_at(powers: Sequence[int], position: Floats) -> Floats:
-    """A column for each power. Beyond surge and stonewall each goes on along its tangent."""
+def terms_at(powers: Sequence[int], position: Array) -> Array:
+    """Return the basis functions, one a column, extrapolated linearly beyond surge and stonewall."""
     within = np.clip(position, 0, 1)
     values, slopes = _terms_and_slopes(np.array(powers), within)
     return values + slopes * (position - within)[:, None]
 
 
-def fit_curves(lines: Sequence[Points]) -> Curves:
-    """With the fewest terms that come close. If none are within the tolerance, the closest."""
+def fit_curves(lines: Sequence[LinePoints]) -> Curves:
+    """Fit all lines with the fewest terms that meet the tolerance, or else as closely as possible."""
     systems = [_least_squares_rows(line) for line in lines]
     gentle = _fewest_terms(lines, systems, len(_POWERS) - _SHARP)
     if gentle.worst <= 1:
@@ -59,7 +58,7 @@ def fit_curves(lines: Sequence[Points]) -> Curves:
     return min(gentle, _fewest_terms(lines, systems, len(_POWERS)), key=lambda fit: fit.worst)
 
 
-def _fewest_terms(lines: Sequence[Points], systems: list[tuple[Floats, Floats]], among: int) -> Curves:
+def _fewest_terms(lines: Sequence[LinePoints], systems: list[tuple[Array, Array]], among: int) -> Curves:
     best = None
     for added in range(_MOST_ADDED + 1):
         fit = _fit_with(_best_terms(systems, added, among), lines, systems)
@@ -73,13 +72,13 @@ def _fewest_terms(lines: Sequence[Points], systems: list[tuple[Floats, Floats]],
     return best
 
 
-def _terms_and_slopes(powers: NDArray[np.int_], position: Floats) -> tuple[Floats, Floats]:
+def _terms_and_slopes(powers: Indices, position: Array) -> tuple[Array, Array]:
     base, size = np.where(powers < 0, 1 - position[:, None], position[:, None]), np.abs(powers)
     return base**size, powers * base ** np.maximum(size - 1, 0)
 
 
-def _least_squares_rows(line: Points) -> tuple[Floats, Floats]:
-    """In tolerances: the points, then the chords that steady the curve between them, then a ridge."""
+def _least_squares_rows(line: LinePoints) -> tuple[Array, Array]:
+    """Return the weighted least-squares system: the points, the chords between them, and a ridge."""
     near = np.abs(line.position - 0.5) <= 0.5 + _FARTHEST
     weights = np.where(line.inside, 1.0, _OUTSIDE_WEIGHT * near) / line.allowed
     typical = float(np.mean(1 / line.allowed))
@@ -95,8 +94,8 @@ def _least_squares_rows(line: Points) -> tuple[Floats, Floats]:
     return np.vstack(matrix), np.concatenate([weights * line.value, chord_weight * chords, 0 * ridge[:, 0]])
 
 
-def _best_terms(systems: list[tuple[Floats, Floats]], added: int, among: int) -> NDArray[np.int_]:
-    """The places in `_POWERS` that leave the least sum of squares over all lines."""
+def _best_terms(systems: list[tuple[Array, Array]], added: int, among: int) -> Indices:
+    """Return the indices into `_POWERS` that leave the least sum of squares over all lines."""
     choices = np.array([(*range(_ALWAYS), *more) for more in combinations(range(_ALWAYS, among), added)])
     explained = np.zeros(len(choices))
     for matrix, target in systems:
@@ -106,9 +105,7 @@ def _best_terms(systems: list[tuple[Floats, Floats]], added: int, among: int) ->
     return choices[explained.argmax()]
 
 
-def _fit_with(
-    terms: NDArray[np.int_], lines: Sequence[Points], systems: list[tuple[Floats, Floats]]
-) -> Curves:
+def _fit_with(terms: Indices, lines: Sequence[LinePoints], systems: list[tuple[Array, Array]]) -> Curves:
     powers = tuple(_POWERS[terms].tolist())
     fits = [
         _fit_line(powers, line, matrix[:, terms], target)
@@ -120,8 +117,8 @@ def _fit_with(
     return Curves(powers, coefficients, misses, float(every.max()), float(np.sqrt(np.mean(every**2))))
 
 
-def _fit_line(powers: tuple[int, ...], line: Points, matrix: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """Least squares. Then a missed point or chord weighs more, and a rise is held down, till none is left."""
+def _fit_line(powers: tuple[int, ...], line: LinePoints, matrix: Array, target: Array) -> tuple[Array, Array]:
+    """Fit one line by iteratively reweighted least squares, with a penalty wherever the head rises."""
     at_points, (on_grid, slopes) = terms_at(powers, line.position), _terms_and_slopes(np.array(powers), _GRID)
     slopes = slopes[line.falls_from <= _GRID] / line.allowed.mean()
     weights, held, count = np.ones(len(target)), np.zeros(len(slopes), dtype=bool), len(line.value)
@@ -145,8 +142,8 @@ def _fit_line(powers: tuple[int, ...], line: Points, matrix: Floats, target: Flo
     return min(tried, key=lambda one: one[1].max(), default=(found, np.full(count, np.inf)))
 
 
-def _swings(line: Points, on_grid: Floats) -> Floats:
-    """For each point, how far the curve before it leaves the range of it and its neighbour, in tolerances."""
+def _swings(line: LinePoints, on_grid: Array) -> Array:
+    """Return how far the curve overshoots between each point and the one before, in tolerances."""
     after = np.clip(np.searchsorted(line.position, _GRID), 1, len(line.value) - 1)
     ends = line.value[after - 1], line.value[after]
     beyond = np.maximum(on_grid - np.maximum(*ends), np.minimum(*ends) - on_grid)
@@ -155,5 +152,5 @@ def _swings(line: Points, on_grid: Floats) -> Floats:
     return np.where(swings > 1, swings, 0.0)
 
 
-def _solve(matrix: Floats, target: Floats) -> Floats:
+def _solve(matrix: Array, target: Array) -> Array:
     return np.asarray(np.linalg.lstsq(matrix, target, rcond=None)[0], dtype=float)

@@ -1,4 +1,4 @@
-"""From speed lines to the law that follows them: limits inside the data, and curves within a tolerance."""
+"""Fitting a smooth law to a chart's speed lines, with surge and stonewall inside the data."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from linepack.data.physics.speed_lines.curves import Curves, Floats, Points, fit_curves, terms_at
+from linepack.data.arrays import Array
+from linepack.data.physics.speed_lines.curves import Curves, LinePoints, fit_curves, terms_at
 from linepack.data.physics.speed_lines.law import Across, Bend, ChartLaw, Surface
 
 _ROUNDING = 0.03  # of the way to the nearest line
@@ -16,7 +17,9 @@ _DROOP = 0.005  # of the head; a smaller rise from surge is taken for scatter
 Trace = tuple[tuple[float, float], ...]  # (flow, value) in SI, by rising flow
 
 
-class Line(NamedTuple):
+class ChartLine(NamedTuple):
+    """One speed line of a chart in SI, with its points of head and of efficiency."""
+
     speed: float
     head: Trace
     efficiency: Trace
@@ -32,14 +35,16 @@ class Miss(NamedTuple):
 
 
 class ChartFit(NamedTuple):
+    """The law fitted to a chart, the points that it kept, and its worst error beyond the tolerance."""
+
     law: ChartLaw
-    lines: tuple[Line, ...]  # less the points where a line falls too steeply
+    lines: tuple[ChartLine, ...]  # less the points where a line falls too steeply
     miss: Miss | None  # if it is beyond the tolerance
 
 
 @lru_cache(maxsize=64)
-def fit_chart(lines: tuple[Line, ...], head_tolerance: float, efficiency_tolerance: float) -> ChartFit:
-    """`lines` rise in speed, and each one's head and efficiency share a range of flows."""
+def fit_chart(lines: tuple[ChartLine, ...], head_tolerance: float, efficiency_tolerance: float) -> ChartFit:
+    """Fit the law to lines that rise in speed, and whose heads and efficiencies overlap in flow."""
     top = lines[-1].speed
     speeds = np.array([line.speed for line in lines]) / top
     gaps = np.diff(speeds)
@@ -63,7 +68,7 @@ def fit_chart(lines: tuple[Line, ...], head_tolerance: float, efficiency_toleran
             break
         lines = shorter
 
-    def through(values: Floats) -> Across:
+    def through(values: Array) -> Across:
         return tuple(np.linalg.solve(at_lines, values).tolist())
 
     def surface(curves: Curves) -> Surface:
@@ -78,20 +83,20 @@ def fit_chart(lines: tuple[Line, ...], head_tolerance: float, efficiency_toleran
     return ChartFit(law, lines, _worst_miss(lines, fits, (head_tolerance, efficiency_tolerance)))
 
 
-def common_flows(line: Line) -> tuple[float, float]:
-    """The range in which both head and efficiency are known."""
+def common_flows(line: ChartLine) -> tuple[float, float]:
+    """Return the range of flows in which both head and efficiency are known."""
     return max(line.head[0][0], line.efficiency[0][0]), min(line.head[-1][0], line.efficiency[-1][0])
 
 
-def limits_at(law: ChartLaw, speed: Floats) -> tuple[Floats, Floats]:
-    """The flows at surge and at stonewall."""
+def limits_at(law: ChartLaw, speed: Array) -> tuple[Array, Array]:
+    """Return the flows at surge and at stonewall."""
     r = speed / law.top_speed
     across = _across(law.bends, r)[:, : len(law.surge)]
     return r * (across @ law.surge), r * (across @ law.stonewall)
 
 
-def fitted_at(law: ChartLaw, flow: Floats, speed: Floats) -> tuple[Floats, Floats]:
-    """Head and efficiency, for judging the fit."""
+def fitted_at(law: ChartLaw, flow: Array, speed: Array) -> tuple[Array, Array]:
+    """Return the law's head and efficiency at these points, for judging the fit."""
     r, (surge, stonewall) = speed / law.top_speed, limits_at(law, speed)
     across, position = _across(law.bends, r)[:, : len(law.surge)], (flow - surge) / (stonewall - surge)
     head, efficiency = (
@@ -104,18 +109,18 @@ def fitted_at(law: ChartLaw, flow: Floats, speed: Floats) -> tuple[Floats, Float
 _POSITIONS = 1 - np.linspace(1, 0, 400) ** 2
 
 
-def _across(bends: Sequence[Bend], r: Floats) -> Floats:
+def _across(bends: Sequence[Bend], r: Array) -> Array:
     return np.column_stack([np.ones_like(r), r, *(np.hypot(r - at, rounding) for at, rounding in bends)])
 
 
-def _between(speeds: Floats) -> Floats:
-    """Many speeds from the first line to the last, closest about the lines."""
+def _between(speeds: Array) -> Array:
+    """Return a grid of speeds from the first line to the last, densest near the lines."""
     steps = (1 - np.cos(np.linspace(0, np.pi, 60))) / 2
     return np.append(speeds[:-1, None] + np.diff(speeds)[:, None] * steps[:-1], speeds[-1])
 
 
-def _above(bends: Sequence[Bend], speeds: Floats, values: Floats) -> Floats:
-    """The values, raised until the rounded curve through them is nowhere below their straight chords."""
+def _above(bends: Sequence[Bend], speeds: Array, values: Array) -> Array:
+    """Raise the values until the smoothed curve through them is nowhere below their chords."""
     between = _between(speeds)
     weights = _across(bends, between)[:, : len(speeds)] @ np.linalg.inv(
         _across(bends, speeds)[:, : len(speeds)]
@@ -129,40 +134,44 @@ def _above(bends: Sequence[Bend], speeds: Floats, values: Floats) -> Floats:
     return raised + max(float((chords - weights @ raised).max()), 0.0)
 
 
-def _points(trace: Trace, line: Line, limits: Sequence[float], scale: float) -> Points:
+def _points(trace: Trace, line: ChartLine, limits: Sequence[float], scale: float) -> LinePoints:
     (flow, value), (least, most) = np.array(trace).T, common_flows(line)
     position = (flow - limits[0]) / (limits[1] - limits[0])
-    return Points(position, value * scale, np.ones_like(value), (flow >= least) & (flow <= most), np.inf)
+    return LinePoints(position, value * scale, np.ones_like(value), (flow >= least) & (flow <= most), np.inf)
 
 
-def _peak(head: Points) -> float:
-    """The position from which the head falls."""
+def _peak(head: LinePoints) -> float:
+    """Return the position from which the head falls."""
     highest = int(head.value.argmax())
     droops = head.value[highest] > (1 + _DROOP) * head.value[0]
     return float(head.position[min(highest + 1, len(head.value) - 1)]) if droops else 0.0
 
 
-def _shortened(line: Line, head: Points, head_misses: Floats, efficiency: Points, misses: Floats) -> Line:
-    """Where the fit fails on a cliff at stonewall, the line without the lowest point of that cliff."""
+def _shortened(
+    line: ChartLine, head: LinePoints, head_misses: Array, efficiency: LinePoints, misses: Array
+) -> ChartLine:
+    """Drop the lowest point of a line that falls too steeply at stonewall to be fitted."""
 
-    def cut(trace: Trace, points: Points, missed: Floats) -> Trace:
+    def cut(trace: Trace, points: LinePoints, missed: Array) -> Trace:
         tail = np.flatnonzero(points.position >= _TAIL)
         if len(tail) < 2 or len(trace) < 3 or missed[tail].max() <= 1:
             return trace
         lowest = int(tail[points.value[tail].argmin()])
         return trace[:lowest] + trace[lowest + 1 :]
 
-    return Line(line.speed, cut(line.head, head, head_misses), cut(line.efficiency, efficiency, misses))
+    return ChartLine(line.speed, cut(line.head, head, head_misses), cut(line.efficiency, efficiency, misses))
 
 
-def _span(values: Floats) -> tuple[float, float]:
-    """Of a function on a fine grid, with room for what it does between the grid's points."""
+def _span(values: Array) -> tuple[float, float]:
+    """Return the range of values on a fine grid, padded for what lies between the grid's points."""
     room = max(np.abs(np.diff(values, axis=axis)).max(initial=0.0) for axis in (0, 1))
     room += 1e-3 * np.abs(values).max()
     return float(values.min() - room), float(values.max() + room)
 
 
-def _worst_miss(lines: Sequence[Line], fits: Sequence[Curves], tolerances: Sequence[float]) -> Miss | None:
+def _worst_miss(
+    lines: Sequence[ChartLine], fits: Sequence[Curves], tolerances: Sequence[float]
+) -> Miss | None:
     which = int(fits[1].worst > fits[0].worst)
     if fits[which].worst <= 1:
         return None

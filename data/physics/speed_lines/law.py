@@ -7,7 +7,7 @@ Across = tuple[float, ...]
 
 
 class Bend(NamedTuple):
-    """Its hinge is the root of (r - at)² + rounding²: |r - at| with a corner that Ipopt can pass."""
+    """A smoothed kink in speed: √((r − at)² + rounding²) stands for |r − at|, so that Ipopt can pass it."""
 
     at: float
     rounding: float
@@ -25,6 +25,8 @@ class Surface(NamedTuple):
 
 
 class ChartLaw(NamedTuple):
+    """A chart's surge, stonewall, head and efficiency as smooth functions of speed and position."""
+
     top_speed: float  # rpm
     bends: tuple[Bend, ...]  # one for each line between the slowest and the fastest
     surge: Across  # flow over r [m3/s]

@@ -1,1 +1,1 @@
-"""A vendor's chart: from its tables to speed lines, and from those to a smooth law."""
+"""Reading a vendor's compressor chart from its tables, and reviewing the map fitted to it."""

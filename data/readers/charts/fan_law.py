@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from linepack.data.arrays import Array
 from linepack.data.errors import InputError
 from linepack.data.maps.chart import ChartMap
 from linepack.data.maps.fan_law import FanLawMap
 from linepack.data.physics.polynomials import polynomial, polynomial_range
-from linepack.data.physics.speed_lines.curves import Floats
-from linepack.data.readers.charts.points import MapPoints
+from linepack.data.readers.charts.points import MapPoints, rounded
 
 _MOST_DEGREE = 11
 _POOR = 0.03  # a root-mean-square error in head or efficiency that draws a warning
@@ -25,7 +25,7 @@ _SLIGHT_LOSS = 0.02  # of the range of flow over speed
 def fit_fan_law(
     points: MapPoints, degree: int, efficiency_degree: int
 ) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-    """The section of a case file, the points with their fitted values, and warnings."""
+    """Fit a fan-law map. Return its case-file section, the points with fitted values, and warnings."""
     series, units = points.head, points.units
     if points.process == "polytropic":
         raise InputError(
@@ -51,8 +51,8 @@ def fit_fan_law(
         "map_units": units.model_dump(),
         "head": head_terms,
         "efficiency": efficiency_terms,
-        "surge": _rounded(surge),
-        "stonewall": _rounded(stonewall),
+        "surge": rounded(surge),
+        "stonewall": rounded(stonewall),
         "min_speed": f"{slowest:.12g} {units.speed}",
         "max_speed": f"{fastest:.12g} {units.speed}",
     }
@@ -77,22 +77,22 @@ def fit_fan_law(
 
 
 def follows(compressor: dict[str, Any], frame: pd.DataFrame, points: MapPoints) -> bool:
-    """Whether the map is as near to every point as a chart must be, and keeps nearly all their range."""
-    misses, place = misses_in(frame), points.head.flow.values / points.head.speed.values
+    """Return whether the map meets a chart's tolerances at every point, and keeps nearly their range."""
+    misses, place = residuals_in(frame), points.head.flow.values / points.head.speed.values
     near = all(misses[key].max() <= ChartMap.model_fields[f"{key}_tolerance"].default for key in misses)
     return near and compressor["stonewall"] - compressor["surge"] >= (1 - _SLIGHT_LOSS) * np.ptp(place)
 
 
-def misses_in(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """The errors in head, as shares of it, and in efficiency."""
+def residuals_in(frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return the relative errors in head and the absolute errors in efficiency."""
     return {
         "head": (frame["fitted_head_J_kg"] / frame["head_J_kg"] - 1).abs(),
         "efficiency": (frame["fitted_efficiency"] - frame["efficiency"]).abs(),
     }
 
 
-def _speed_groups(speed: Floats, place: Floats) -> list[Any]:
-    """The points of each speed line, slowest first. Points at scattered speeds are taken in bands."""
+def _speed_groups(speed: Array, place: Array) -> list[Any]:
+    """Group the points by speed line, slowest first. Points at scattered speeds are grouped in bands."""
     order = np.argsort(speed, kind="stable")
     runs = np.split(order, np.flatnonzero(speed[order][1:] > _ONE_LINE * speed[order][:-1]) + 1)
     lines = [own for own in runs if np.ptp(place[own]) > 1e-4 * place.max()]
@@ -107,7 +107,7 @@ def _speed_groups(speed: Floats, place: Floats) -> list[Any]:
     return np.array_split(order, min(max(len(order) // _POINTS_IN_A_BAND, 1), _MOST_BANDS))
 
 
-def _least_squares(source: str, place: Floats, values: Floats, degree: int) -> list[float]:
+def _least_squares(source: str, place: Array, values: Array, degree: int) -> list[float]:
     if not isinstance(degree, int) or not 0 <= degree <= _MOST_DEGREE:
         raise InputError(f"degree: should be a whole number from 0 to {_MOST_DEGREE}, not {degree!r}")
     distinct = len(np.unique(np.round(place / place.max(), 4)))
@@ -120,11 +120,7 @@ def _least_squares(source: str, place: Floats, values: Floats, degree: int) -> l
         warnings.simplefilter("ignore", np.exceptions.RankWarning)  # the errors tell
         fitted: Any = np.polynomial.Polynomial.fit(place, values, degree).convert()
     # At a high degree large terms cancel, and every digit counts.
-    return [_rounded(c) if degree <= 3 else float(c) for c in fitted.coef]
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.9g}")
+    return [rounded(c) if degree <= 3 else float(c) for c in fitted.coef]
 
 
 def _shape_warnings(compressor: dict[str, Any], points: MapPoints) -> list[str]:
@@ -149,7 +145,7 @@ def _quality_warnings(compressor: dict[str, Any], frame: pd.DataFrame) -> list[s
     found = [
         f"the {key} fits poorly, worst in row {frame['row'].iloc[int(miss.argmax())]}: "
         "check that row, raise the degree, or use --form chart"
-        for key, miss in misses_in(frame).items()
+        for key, miss in residuals_in(frame).items()
         if (miss**2).mean() ** 0.5 > _POOR
     ]
     if len(frame) <= max(len(compressor["head"]), len(compressor["efficiency"])):

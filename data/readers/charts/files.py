@@ -13,7 +13,7 @@ _FILES = ("file", "efficiency_file")
 
 
 def with_charts_read(document: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The document, with `lines` in place of each chart's `file` and the keys that go with that."""
+    """Return the document with each chart's `file`, and the keys that go with it, replaced by `lines`."""
     compressors = document.get("compressors")
     if not isinstance(compressors, Mapping) or not any(map(_names_a_file, compressors.values())):
         return document
@@ -37,7 +37,7 @@ def _names_a_file(keys: object) -> bool:
 
 def _read(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     from linepack.data.readers.charts.points import read_map_points
-    from linepack.data.readers.charts.source import Source
+    from linepack.data.readers.charts.source import ChartOptions
 
     if "file" not in keys:
         raise FieldError("file", "missing; efficiency_file goes with the file of heads")
@@ -48,8 +48,8 @@ def _read(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(keys.get(key, ""), str | Path):
             raise FieldError(key, f"should be the name of a file, not {keys[key]!r:.80}")
         paths.append(folder / Path(keys[key]).expanduser() if key in keys else None)
-    points = read_map_points(paths[0], paths[1], Source.among(keys))
-    used = {*_FILES, *Source.model_fields} - {"mechanical_efficiency"}
+    points = read_map_points(paths[0], paths[1], ChartOptions.among(keys))
+    used = {*_FILES, *ChartOptions.model_fields} - {"mechanical_efficiency"}
     return (
         {key: value for key, value in keys.items() if key not in used}
         | ({"process": points.process} if points.process != "isentropic" else {})

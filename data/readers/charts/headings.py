@@ -1,4 +1,4 @@
-"""What the columns of a compressor's table may be called."""
+"""The headings that are recognised in a compressor's table."""
 
 import re
 from itertools import product
@@ -10,7 +10,7 @@ from linepack.data.tables import Heading, Table, name_key
 Process = Literal["isentropic", "polytropic"]
 
 
-class Names(NamedTuple):
+class Synonyms(NamedTuple):
     """Headings that mean the same."""
 
     quantity: str
@@ -32,30 +32,30 @@ _ISENTROPIC, _POLYTROPIC = "isentropic|adiabatic|isen|isen.", "polytropic|poly|p
 # For each part of a point, what may give it. Of several columns in one table, the first here is taken.
 COLUMNS = {
     "speed": (
-        Names("speed", (*_joined("|shaft|rotational|rotor|compressor", "speed"), "n")),
-        Names("speed", ("speed_rpm", "rpm"), unit="rpm"),
+        Synonyms("speed", (*_joined("|shaft|rotational|rotor|compressor", "speed"), "n")),
+        Synonyms("speed", ("speed_rpm", "rpm"), unit="rpm"),
     ),
     "flow": (
-        Names("flow", (*_joined("|suction|inlet|actual|actual inlet|inlet actual", _FLOWS), "q")),
-        Names("flow", ("volume_flow_m3_s", "flow_m3_s"), unit="m^3/s"),
-        Names("flow", ("acfm", "icfm"), unit="ACFM"),
-        Names("mass flow", _joined("mass|inlet mass|weight", "flow|flow rate")),
-        Names("standard flow", _joined("standard|std|std.|normal", _FLOWS)),
+        Synonyms("flow", (*_joined("|suction|inlet|actual|actual inlet|inlet actual", _FLOWS), "q")),
+        Synonyms("flow", ("volume_flow_m3_s", "flow_m3_s"), unit="m^3/s"),
+        Synonyms("flow", ("acfm", "icfm"), unit="ACFM"),
+        Synonyms("mass flow", _joined("mass|inlet mass|weight", "flow|flow rate")),
+        Synonyms("standard flow", _joined("standard|std|std.|normal", _FLOWS)),
     ),
     "head": (
-        Names("head", (*_joined(_ISENTROPIC, "head"), "h_is", "h_ad"), "isentropic"),
-        Names("head", ("head_J_kg",), "isentropic", "J/kg"),
-        Names("head", (*_joined(_POLYTROPIC, "head"), "h_pol", "h_poly"), "polytropic"),
-        Names("head", ("head", "h")),
-        Names("pressure ratio", (*_joined("pressure|compression|", "ratio"), "pr", "p2/p1", "pd/ps")),
-        Names("discharge pressure", _joined("discharge|outlet", "pressure")),
+        Synonyms("head", (*_joined(_ISENTROPIC, "head"), "h_is", "h_ad"), "isentropic"),
+        Synonyms("head", ("head_J_kg",), "isentropic", "J/kg"),
+        Synonyms("head", (*_joined(_POLYTROPIC, "head"), "h_pol", "h_poly"), "polytropic"),
+        Synonyms("head", ("head", "h")),
+        Synonyms("pressure ratio", (*_joined("pressure|compression|", "ratio"), "pr", "p2/p1", "pd/ps")),
+        Synonyms("discharge pressure", _joined("discharge|outlet", "pressure")),
     ),
     "efficiency": (
-        Names("efficiency", (*_joined(_ISENTROPIC, _EFFICIENCY), "eta_is", "eta_s"), "isentropic"),
-        Names("efficiency", (*_joined(_POLYTROPIC, _EFFICIENCY), "eta_pol", "eta_p"), "polytropic"),
-        Names("efficiency", _joined("", _EFFICIENCY)),
-        Names("gas power", ("gas power", "gas horsepower", "internal power")),
-        Names("power", _joined("|shaft|brake|absorbed|coupling", "power|horsepower")),
+        Synonyms("efficiency", (*_joined(_ISENTROPIC, _EFFICIENCY), "eta_is", "eta_s"), "isentropic"),
+        Synonyms("efficiency", (*_joined(_POLYTROPIC, _EFFICIENCY), "eta_pol", "eta_p"), "polytropic"),
+        Synonyms("efficiency", _joined("", _EFFICIENCY)),
+        Synonyms("gas power", ("gas power", "gas horsepower", "internal power")),
+        Synonyms("power", _joined("|shaft|brake|absorbed|coupling", "power|horsepower")),
     ),
 }
 _KNOWN_KEYS = {"x"} | {name_key(name) for group in COLUMNS.values() for one in group for name in one.names}
@@ -67,7 +67,7 @@ _TIMES_A_THOUSAND = re.compile(r"(?i)(.*?) ?\[?([x×*] ?(?:1,?000|10\^?[36³⁶]
 
 
 def plain_heading(heading: Heading) -> Heading:
-    """`Head (polytropic)` as `polytropic Head`, and `ACFM x 1000` with that as its unit."""
+    """Rewrite `Head (polytropic)` as `polytropic Head`, and `ACFM x 1000` as a name with a unit."""
     if found := _PROCESS_AFTER.fullmatch(str(heading)):
         unit = f"[{found[3]}]" if found[3] else found[4]
         return Heading.parse(heading.position, f"{found[2]} {found[1]} {unit}")
@@ -81,7 +81,7 @@ def is_known(name: str) -> bool:
 
 
 def titled_process(table: Table) -> Process | None:
-    """That which the table's titles name, for headings that do not."""
+    """Return the process, isentropic or polytropic, that the table's titles name, if any."""
     words: dict[Process, str] = {"isentropic": "isentrop|adiabat", "polytropic": "polytrop"}
     named = [process for process, word in words.items() if re.search(word, table.titles, re.IGNORECASE)]
     if named[1:]:
@@ -92,18 +92,18 @@ def titled_process(table: Table) -> Process | None:
     return named[0] if named else None
 
 
-def find_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Names] | None:
-    """Where a table has both isentropic and polytropic figures, those of `process` come first."""
+def find_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Synonyms] | None:
+    """Find the column for one part of a point. Of isentropic and polytropic ones, `process` wins."""
     for names in sorted(COLUMNS[part], key=lambda one: process is not None and one.process != process):
         if heading := table.find(*names.names):
             return heading._replace(unit=heading.unit or names.unit), names
     return None
 
 
-def require_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Names]:
+def require_column(table: Table, part: str, process: Process | None = None) -> tuple[Heading, Synonyms]:
     return find_column(table, part, process) or (table.require(part), COLUMNS[part][0])
 
 
 def is_digitised(table: Table) -> bool:
-    """A digitiser heads the flows `x`, and each curve with its name."""
+    """Return whether the table is a digitiser's export, which heads its flows `x`."""
     return len(table.headings) > 1 and name_key(table.headings[0].name) == "x"

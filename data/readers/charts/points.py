@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from linepack.data.arrays import Array
 from linepack.data.errors import InputError
 from linepack.data.maps.chart import MOST_LINES
 from linepack.data.measures.conversion import conversion
-from linepack.data.physics.speed_lines.curves import Floats
 from linepack.data.quantities import Flow
 from linepack.data.readers.charts.headings import Process, is_digitised, titled_process
-from linepack.data.readers.charts.reading import Column, Series, open_table, read_series
-from linepack.data.readers.charts.source import Source, Suction
+from linepack.data.readers.charts.reading import ChartColumn, ChartSeries, open_table, read_series
+from linepack.data.readers.charts.source import ChartOptions, ChartSuction
 from linepack.data.schema.gas import to_mass_flow
 from linepack.data.schema.map_measures import MapUnits
 from linepack.data.tables import Table
@@ -21,16 +21,16 @@ from linepack.data.tables import Table
 
 @dataclass(frozen=True)
 class MapPoints:
-    """The series' columns are in `units`. From one table, both have the same rows."""
+    """A compressor's points of head and of efficiency, in `units`."""
 
     units: MapUnits
     process: Process
-    head: Series
-    efficiency: Series
+    head: ChartSeries
+    efficiency: ChartSeries
     warnings: list[str]
 
     def lines(self) -> list[dict[str, Any]]:
-        """As a case file lists them."""
+        """Return the points grouped into speed lines, as a case file lists them."""
         lines, speeds = [], np.unique(self.head.speed.values)
         if len(speeds) > MOST_LINES:
             raise InputError(
@@ -38,7 +38,7 @@ class MapPoints:
                 f"{MOST_LINES} lines. Points at scattered speeds suit a fan-law map"
             )
         for speed in speeds:
-            line: dict[str, Any] = {"speed": _rounded(speed)}
+            line: dict[str, Any] = {"speed": rounded(speed)}
             for series, flow, figure in (
                 (self.head, "flow", "head"),
                 (self.efficiency, "efficiency_flow", "efficiency"),
@@ -49,7 +49,7 @@ class MapPoints:
                         f"{series.source}: the line at {speed:g} {self.units.speed} needs its {figure} at "
                         "two flows or more. Points at scattered speeds suit a fan-law map"
                     )
-                line |= {flow: list(map(_rounded, flows)), figure: list(map(_rounded, values))}
+                line |= {flow: list(map(rounded, flows)), figure: list(map(rounded, values))}
             if line["efficiency_flow"] == line["flow"]:
                 del line["efficiency_flow"]
             lines.append(line)
@@ -57,8 +57,9 @@ class MapPoints:
 
 
 def read_map_points(
-    table: Any, efficiency_table: Any, options: Source, *, as_chart: bool = True
+    table: Any, efficiency_table: Any, options: ChartOptions, *, as_chart: bool = True
 ) -> MapPoints:
+    """Read one or two tables, and convert their figures to head and efficiency against actual flow."""
     first = open_table(table, options, as_chart)
     second = first if efficiency_table is None else open_table(efficiency_table, options, as_chart)
     if second is first and is_digitised(first):
@@ -81,7 +82,7 @@ def read_map_points(
     return MapPoints(units, process, head, efficiency, list(dict.fromkeys(first.warnings + second.warnings)))
 
 
-def _process(head: Column, efficiency: Column, options: Source) -> Process | None:
+def _process(head: ChartColumn, efficiency: ChartColumn, options: ChartOptions) -> Process | None:
     stated = [(one.process, one.where) for one in (head, efficiency) if one.process]
     stated += [(options.process, "`process`")] if options.process else []
     for process, where in stated[1:]:
@@ -97,7 +98,7 @@ def _titled(first: Table, second: Table) -> Process:
     return one or other or "isentropic"
 
 
-def _map_units(flow: Column, **others: Column) -> MapUnits:
+def _map_units(flow: ChartColumn, **others: ChartColumn) -> MapUnits:
     columns = others | {"flow": flow}
     try:
         return MapUnits.model_validate(
@@ -108,7 +109,7 @@ def _map_units(flow: Column, **others: Column) -> MapUnits:
         raise InputError(f"{columns[str(fault['loc'][0])].where}: {fault['ctx']['error']}") from None
 
 
-def _suction(column: Column, options: Source, what: str) -> Suction:
+def _suction(column: ChartColumn, options: ChartOptions, what: str) -> ChartSuction:
     if options.suction is None:
         raise InputError(
             f"{column.where}: {what}, so suction conditions are needed: `suction` with its "
@@ -117,11 +118,11 @@ def _suction(column: Column, options: Source, what: str) -> Suction:
     return options.suction
 
 
-def _in_field_units(suction: Suction) -> bool:
+def _in_field_units(suction: ChartSuction) -> bool:
     return "psi" in suction.pressure.unit.lower()
 
 
-def _actual(flow: Column, options: Source) -> Column:
+def _actual(flow: ChartColumn, options: ChartOptions) -> ChartColumn:
     try:
         per_unit = Flow.parse(f"1 {flow.unit}")
     except ValueError as error:
@@ -134,15 +135,15 @@ def _actual(flow: Column, options: Source) -> Column:
     return _converted(flow._replace(values=volumes, unit="m^3/s"), unit)
 
 
-def _converted(column: Column, unit: str) -> Column:
+def _converted(column: ChartColumn, unit: str) -> ChartColumn:
     found = conversion(column.unit, unit) if column.unit else None
     if found is None:
         raise InputError(f"{column.where}: '{column.unit}' cannot be converted to {unit}")
     return column._replace(values=found.forward(column.values), unit=unit)
 
 
-def _on_the_lines_of(head: Series, other: Series) -> Series:
-    """In the head's units, and at its very speeds."""
+def _on_the_lines_of(head: ChartSeries, other: ChartSeries) -> ChartSeries:
+    """Convert the other series to the head's units, and snap its speeds to the head's speed lines."""
     speeds, own = np.unique(head.speed.values), _converted(other.speed, head.speed.unit)
     nearest = speeds[np.searchsorted((speeds[:-1] + speeds[1:]) / 2, own.values)]
     for series, lone in (
@@ -156,14 +157,14 @@ def _on_the_lines_of(head: Series, other: Series) -> Series:
     return other._replace(speed=own._replace(values=nearest), flow=_converted(other.flow, head.flow.unit))
 
 
-def _on_line(series: Series, speed: float) -> tuple[Floats, Floats]:
+def _on_line(series: ChartSeries, speed: float) -> tuple[Array, Array]:
     own = series.speed.values == speed
     order = np.argsort(series.flow.values[own], kind="stable")
     return series.flow.values[own][order], series.figure.values[own][order]
 
 
-def _at_points_of(wanted: Series, known: Series, beyond: float | None) -> Floats:
-    """The known figure at the other's flows. Past a line's ends it is `beyond`, or else that of the end."""
+def _at_points_of(wanted: ChartSeries, known: ChartSeries, beyond: float | None) -> Array:
+    """Interpolate the known figure at the wanted flows. Past a line's ends use `beyond`, or the end."""
     if wanted.rows == known.rows and np.array_equal(wanted.flow.values, known.flow.values):
         return known.figure.values
     values = np.empty(len(wanted.rows))
@@ -173,7 +174,9 @@ def _at_points_of(wanted: Series, known: Series, beyond: float | None) -> Floats
     return values
 
 
-def _head_from_pressure(head: Series, efficiency: Series, process: Process, options: Source) -> Column:
+def _head_from_pressure(
+    head: ChartSeries, efficiency: ChartSeries, process: Process, options: ChartOptions
+) -> ChartColumn:
     figure = head.figure
     suction = _suction(figure, options, f"a {figure.quantity} is not a head")
     if (k := suction.heat_capacity_ratio) is None:
@@ -196,8 +199,10 @@ def _head_from_pressure(head: Series, efficiency: Series, process: Process, opti
     return _converted(heads, "ft*lbf/lb" if _in_field_units(suction) else "kJ/kg")
 
 
-def _efficiency_from_power(head: Series, power: Series, units: MapUnits, options: Source) -> Series:
-    """At those of the power's flows at which the head is known."""
+def _efficiency_from_power(
+    head: ChartSeries, power: ChartSeries, units: MapUnits, options: ChartOptions
+) -> ChartSeries:
+    """Compute the efficiency from the power, at those flows where the head is known."""
     figure = power.figure
     density = _suction(figure, options, "a power is not an efficiency").density
     to_gas = options.mechanical_efficiency if figure.quantity == "power" else 1.0
@@ -211,8 +216,8 @@ def _efficiency_from_power(head: Series, power: Series, units: MapUnits, options
         )
     columns = (power.speed, power.flow, figure._replace(values=values, unit="fraction"))
     rows = np.array(power.rows)[known].tolist()
-    return Series(power.source, rows, *(one._replace(values=one.values[known]) for one in columns))
+    return ChartSeries(power.source, rows, *(one._replace(values=one.values[known]) for one in columns))
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     return float(f"{value:.9g}")

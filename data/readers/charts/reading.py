@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.data.errors import InputError
 from linepack.data.maps.chart import MOST_LINES, MOST_POINTS
 from linepack.data.measures.conversion import conversion, is_unit
-from linepack.data.physics.speed_lines.curves import Floats
 from linepack.data.quantities import as_absolute, split_quantity
 from linepack.data.readers.charts.headings import (
     Process,
@@ -17,7 +17,7 @@ from linepack.data.readers.charts.headings import (
     plain_heading,
     require_column,
 )
-from linepack.data.readers.charts.source import Source
+from linepack.data.readers.charts.source import ChartOptions
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.reading import MOST_ROWS, Wanted
 
@@ -36,25 +36,25 @@ _EXAMPLE_UNITS = {
 }
 
 
-class Column(NamedTuple):
-    values: Floats
+class ChartColumn(NamedTuple):
+    values: Array
     unit: str
     quantity: str  # as in `headings.COLUMNS`
     where: str  # the file and the heading, for messages
     process: Process | None = None
 
 
-class Series(NamedTuple):
+class ChartSeries(NamedTuple):
     """One figure against speed and flow."""
 
     source: str
     rows: list[int]
-    speed: Column
-    flow: Column
-    figure: Column
+    speed: ChartColumn
+    flow: ChartColumn
+    figure: ChartColumn
 
 
-def open_table(source: Any, options: Source, as_chart: bool) -> Table:
+def open_table(source: Any, options: ChartOptions, as_chart: bool) -> Table:
     most_rows = MOST_LINES * (MOST_POINTS + 1) if as_chart else MOST_ROWS  # a digitiser heads each line
     wanted = Wanted(is_known, most_rows=most_rows, tidy_heading=plain_heading)
     table = read_table(source, wanted, encoding=options.encoding)
@@ -63,24 +63,26 @@ def open_table(source: Any, options: Source, as_chart: bool) -> Table:
     return table
 
 
-def read_series(table: Table, part: str, options: Source, process: Process | None) -> Series:
-    """`part` is "head" or "efficiency", or whatever the table has in its place."""
+def read_series(table: Table, part: str, options: ChartOptions, process: Process | None) -> ChartSeries:
+    """Read the speed, the flow and `part`: "head" or "efficiency", or what stands in its place."""
     if is_digitised(table):
         return _digitised(table, part, options)
 
-    def column(key: str, unit: str) -> Column:
+    def column(key: str, unit: str) -> ChartColumn:
         heading, names = require_column(table, key, process)
         cells = [(row, heading._replace(unit=heading.unit or unit)) for row in table.rows]
         return _column(table, cells, names.quantity)._replace(process=names.process)
 
     flow, figure = column("flow", options.flow_unit), column(part, getattr(options, f"{part}_unit"))
-    return Series(table.source, [row.number for row in table.rows], _speeds(table, options), flow, figure)
+    return ChartSeries(
+        table.source, [row.number for row in table.rows], _speeds(table, options), flow, figure
+    )
 
 
-def _speeds(table: Table, options: Source) -> Column:
+def _speeds(table: Table, options: ChartOptions) -> ChartColumn:
     if options.speed is not None and not find_column(table, "speed"):
         written = options.speed.dimension.conversion(options.speed.unit).backward(options.speed)
-        return Column(np.full(len(table.rows), written), options.speed.unit, "speed", "speed")
+        return ChartColumn(np.full(len(table.rows), written), options.speed.unit, "speed", "speed")
     if not (found := find_column(table, "speed")):
         raise InputError(
             f"{table.source}: there is no column 'speed'; for a chart of one speed give that as `speed`. "
@@ -103,7 +105,7 @@ def _speeds(table: Table, options: Source) -> Column:
     return _in_rpm(_column(table, [(row, heading) for row in rows], "speed"), options)
 
 
-def _in_rpm(speeds: Column, options: Source) -> Column:
+def _in_rpm(speeds: ChartColumn, options: ChartOptions) -> ChartColumn:
     if speeds.unit not in _PERCENT:
         return speeds
     if options.speed is None:
@@ -111,8 +113,8 @@ def _in_rpm(speeds: Column, options: Source) -> Column:
     return speeds._replace(values=speeds.values * options.speed / 100, unit="rpm")
 
 
-def _digitised(table: Table, part: str, options: Source) -> Series:
-    """A row `x,6882` starts the line for 6,882 rpm. Lines may also stand side by side, sharing their x."""
+def _digitised(table: Table, part: str, options: ChartOptions) -> ChartSeries:
+    """Read a digitiser's export, in which a row `x,6882` starts the line for 6,882 rpm."""
     unit, x = getattr(options, f"{part}_unit"), table.headings[0]
     if not (options.flow_unit or x.unit) or (part == "head" and not unit):
         raise InputError(
@@ -130,20 +132,20 @@ def _digitised(table: Table, part: str, options: Source) -> Series:
             speeds.append(_named_speed(table, names[heading.position], options))
             cells.append((row, Heading(heading.position, part, "" if unit == "ratio" else unit)))
     flows = [(row, x._replace(unit=x.unit or options.flow_unit)) for row, _ in cells]
-    return Series(
+    return ChartSeries(
         table.source,
         [row.number for row, _ in cells],
-        Column(np.array(speeds), "rpm", "speed", table.source),
+        ChartColumn(np.array(speeds), "rpm", "speed", table.source),
         _column(table, flows, "flow"),
         _column(table, cells, _measured_in(unit, part)),
     )
 
 
-def _named_speed(table: Table, name: str, options: Source) -> float:
+def _named_speed(table: Table, name: str, options: ChartOptions) -> float:
     name = name.strip()
     try:
         number, unit = split_quantity(name + " rpm" * name[-1:].isdigit(), "rpm")
-        speed = Column(np.array([number]), unit, "speed", table.source)
+        speed = ChartColumn(np.array([number]), unit, "speed", table.source)
         found = conversion("rpm" if unit in _PERCENT else unit, "rpm")
     except ValueError:
         found = None
@@ -153,14 +155,14 @@ def _named_speed(table: Table, name: str, options: Source) -> float:
 
 
 def _measured_in(unit: str, part: str) -> str:
-    """What a digitised figure is, by its unit."""
+    """Return the quantity that a digitised figure stands for, judging by its unit."""
     if unit == "ratio" and part == "head":
         return "pressure ratio"
     si_unit, quantity = ("Pa", "discharge pressure") if part == "head" else ("W", "power")
     return quantity if unit and is_unit(unit) and conversion(unit, si_unit) else part
 
 
-def _column(table: Table, cells: list[tuple[Row, Heading]], quantity: str) -> Column:
+def _column(table: Table, cells: list[tuple[Row, Heading]], quantity: str) -> ChartColumn:
     first_row, heading = cells[0]
     if quantity == "efficiency":
         unit, values = _efficiencies(table, cells)
@@ -176,7 +178,7 @@ def _column(table: Table, cells: list[tuple[Row, Heading]], quantity: str) -> Co
         if not 1e-12 < value < 1e12:
             cause = "is impossibly large" if value > 1 else "must be above zero"
             raise table.error(row, own, f"{table.text(row, own)} {cause}")
-    return Column(np.array(values, dtype=float), unit, quantity, f"{table.source}: column '{heading}'")
+    return ChartColumn(np.array(values, dtype=float), unit, quantity, f"{table.source}: column '{heading}'")
 
 
 def _ratio(table: Table, row: Row, heading: Heading) -> float:

@@ -8,9 +8,9 @@ from pydantic import ValidationError
 
 from linepack.data.errors import InputError
 from linepack.data.maps.chart import ChartMap
-from linepack.data.physics.speed_lines.fitting import Line, common_flows, fitted_at
+from linepack.data.physics.speed_lines.fitting import ChartLine, common_flows, fitted_at
 from linepack.data.readers.charts.points import MapPoints
-from linepack.data.readers.charts.reading import Series
+from linepack.data.readers.charts.reading import ChartSeries
 from linepack.data.schema.faults import describe_faults
 
 _SLIGHT = 0.05  # of a line's range of flows
@@ -18,7 +18,7 @@ _FEW_POINTS = 4
 
 
 def review_chart(points: MapPoints, keys: dict[str, Any]) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
-    """The section with these further keys, the points with their fitted values, and warnings."""
+    """Fit a chart. Return its case-file section, the points with fitted values, and warnings."""
     compressor: dict[str, Any] = {"map": "chart", "map_units": points.units.model_dump()}
     compressor |= {"process": points.process, **keys, "lines": points.lines()}
     try:
@@ -47,8 +47,8 @@ def review_chart(points: MapPoints, keys: dict[str, Any]) -> tuple[dict[str, Any
     return compressor, frame[[*order, "fitted_efficiency", "used"]], remarks
 
 
-def _frame(chart: ChartMap, series: Series, column: str, factor: float) -> pd.DataFrame:
-    """`used` is whether a point lies within the map's limits."""
+def _frame(chart: ChartMap, series: ChartSeries, column: str, factor: float) -> pd.DataFrame:
+    """Tabulate the points, with `used` true for those that lie within the map's limits."""
     units = chart.map_units
     speed, flow = series.speed.values * units.speed_factor, series.flow.values * units.flow_factor
     values, used = series.figure.values * factor, np.zeros(len(speed), dtype=bool)
@@ -63,7 +63,7 @@ def _frame(chart: ChartMap, series: Series, column: str, factor: float) -> pd.Da
     )
 
 
-def _remarks(chart: ChartMap, given: Line, kept: Line) -> list[str]:
+def _remarks(chart: ChartMap, given: ChartLine, kept: ChartLine) -> list[str]:
     found = []
     least, most = common_flows(given)
     widest = max(given.head[-1][0], given.efficiency[-1][0]) - min(given.head[0][0], given.efficiency[0][0])

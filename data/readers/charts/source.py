@@ -1,4 +1,4 @@
-"""What a chart's tables leave unsaid: the units of a digitiser's figures, a speed, the suction conditions."""
+"""The options for reading a chart: the units, speed and suction conditions that its tables omit."""
 
 from typing import Annotated, Any, Self
 
@@ -11,7 +11,7 @@ from linepack.data.readers.charts.headings import Process
 from linepack.data.schema.case import Section
 
 
-class Suction(Section):
+class ChartSuction(Section):
     """The conditions and the gas for which a chart was drawn."""
 
     pressure: Pressure
@@ -33,7 +33,7 @@ class Suction(Section):
 
     @property
     def flow_work(self) -> float:
-        """Z R T [J/kg]."""
+        """Return Z R T at suction [J/kg]."""
         return self.compressibility * GAS_CONSTANT / self.mass_of_a_mole * self.temperature
 
     @property
@@ -41,7 +41,7 @@ class Suction(Section):
         return self.pressure / self.flow_work
 
 
-class Source(Section):
+class ChartOptions(Section):
     """The keys that go with a chart's `file` in a case, and the options of `fit_map`."""
 
     encoding: str | None = None
@@ -51,9 +51,9 @@ class Source(Section):
     flow_unit: str = ""
     head_unit: str = ""
     efficiency_unit: str = ""
-    suction: Suction | None = None
+    suction: ChartSuction | None = None
     mechanical_efficiency: Efficiency = 1.0
 
     @classmethod
-    def among(cls, keys: dict[str, Any]) -> "Source":
+    def among(cls, keys: dict[str, Any]) -> "ChartOptions":
         return cls.model_validate({key: keys[key] for key in cls.model_fields if key in keys})

@@ -26,7 +26,7 @@ _UNMODELLED = {
 
 
 def read_arcs(network: Element, nodes: Mapping[str, Element], scenario: Element) -> dict[str, list[Entry]]:
-    """The entries of each of the case's lists of arcs, with what the scenario says of them."""
+    """Return the case's lists of arcs, with the scenario's amendments applied."""
     connections = network.child("connections")
     arcs: dict[str, list[Entry]] = {}
     connections.all(*_READERS)
@@ -41,10 +41,9 @@ def read_arcs(network: Element, nodes: Mapping[str, Element], scenario: Element)
         for end, node in ends.items():
             if node not in nodes:
                 element.fail(f"{end}: there is no node '{node}'; {suggest(node, nodes)}")
-        own = _READERS[element.tag](element, amendments.get(name))
-        arcs.setdefault(SECTIONS[element.tag], []).append(
-            {"id": name, **ends, **own, **_flow_limits(element)}
-        )
+        section, read = _READERS[element.tag]
+        own = read(element, amendments.get(name))
+        arcs.setdefault(section, []).append({"id": name, **ends, **own, **_flow_limits(element)})
     if (limit := network.optional("networkPipeSpeedLimit", VELOCITY)) is not None:
         for pipe in arcs.get("pipes", ()):
             own_limit = elements[pipe["id"]].optional("speedLimit", VELOCITY)
@@ -79,7 +78,7 @@ def _pipe(element: Element, amendment: Element | None) -> Entry:
 
 
 def _loss(element: Element, side: str) -> Entry | None:
-    """A fixed loss or a drag, or None if there is none."""
+    """Return a fixed loss or a drag, or None if there is none."""
     fixed, drag = element.optional(f"pressureLoss{side}", PRESSURE_DROP), element.find(f"dragFactor{side}")
     element.find(f"diameter{side}")
     if drag and drag.number():
@@ -135,19 +134,13 @@ def _station(element: Element, amendment: Element | None) -> Entry:
     return _regulator(element) | {field: loss for field, loss in losses.items() if loss} | air
 
 
-_READERS: dict[str, Callable[[Element, Element | None], Entry]] = {
-    "pipe": _pipe,
-    "shortPipe": lambda element, amendment: {},
-    "resistor": _resistor,
-    "valve": _valve,
-    "controlValve": _control_valve,
-    "compressorStation": _station,
+# For each of GasLib's connections, the case's list that takes it, and its reader.
+_READERS: dict[str, tuple[str, Callable[[Element, Element | None], Entry]]] = {
+    "pipe": ("pipes", _pipe),
+    "shortPipe": ("short_pipes", lambda element, amendment: {}),
+    "resistor": ("resistors", _resistor),
+    "valve": ("valves", _valve),
+    "controlValve": ("control_valves", _control_valve),
+    "compressorStation": ("stations", _station),
 }
-SECTIONS = {
-    "pipe": "pipes",
-    "shortPipe": "short_pipes",
-    "resistor": "resistors",
-    "valve": "valves",
-    "controlValve": "control_valves",
-    "compressorStation": "stations",
-}
+SECTIONS = {tag: section for tag, (section, _) in _READERS.items()}

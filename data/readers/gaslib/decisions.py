@@ -53,7 +53,7 @@ def read_decisions(
 
 
 def _is_valid(validity: Element, scenario: Element) -> bool | None:
-    """Whether the scenario's temperature and date lie in this range; None if it does not say."""
+    """Return whether the scenario's temperature and date lie in this range, or None if it gives none."""
     weather, dated = (
         scenario_temperature(scenario),
         scenario.find("contractDate") or scenario.find("dataDate"),
@@ -78,7 +78,7 @@ def _date(element: Element, name: str) -> date:
 def _add_demanded_bypasses(
     root: Element, groups: list[Entry], arcs: Mapping[str, list[Entry]], notes: list[str]
 ) -> None:
-    """GasLib-4197 bypasses valves that it gives no bypass. To the letter, no nomination would be feasible."""
+    """Add the bypasses that decisions use and the network lacks, without which GasLib-4197 is infeasible."""
     combinations = [one for group in groups for one in group["combinations"]]
     bypassed = {name for one in combinations for name, state in one["states"].items() if state == "bypassed"}
     regulators = [*arcs.get("control_valves", ()), *arcs.get("stations", ())]

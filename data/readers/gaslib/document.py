@@ -78,7 +78,7 @@ def _namesake(path: Path, others: list[Path]) -> Path | None:
 
 
 def _companion(path: Path, suffix: str, root_tag: str, what: str) -> Element | None:
-    """The file of the network's name, or else the only one that belongs to no other network."""
+    """Read the file named like the network, or else the only one that belongs to no other network."""
     others, networks = _beside(path, suffix), _beside(path, ".net")
     found = _namesake(path, others)
     if found is None and (orphans := [other for other in others if not _namesake(other, networks)]):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from linepack.data.readers.gaslib.xml import FLOW, POWER, Element, Figure, Units
+from linepack.data.readers.gaslib.xml import FLOW, POWER, Element, Measured, Units
 
 Range = tuple[float, float]  # 1000 m3/h
 
@@ -13,21 +13,21 @@ _SIDES = {"lower": (0,), "upper": (1,), "both": (0, 1)}
 _BY_SCHEMA: Units = {"m_cube_per_s": FLOW["m_cube_per_s"], **FLOW}  # a scenario's default is not a network's
 
 
-def bounds(element: Element, tag: str, units: Units) -> tuple[list[Figure], list[Figure]]:
-    """The lower and the upper ones."""
-    found: tuple[list[Figure], list[Figure]] = [], []
+def bounds(element: Element, tag: str, units: Units) -> tuple[list[Measured], list[Measured]]:
+    """Return the lower and the upper bounds among an element's children with this tag."""
+    found: tuple[list[Measured], list[Measured]] = [], []
     for child in element.all(tag):
         for side in child.choice("bound", _SIDES):
             found[side].append(child.measure(units))
     return found
 
 
-def own_limits(node: Element) -> tuple[Figure, Figure]:
+def own_limits(node: Element) -> tuple[Measured, Measured]:
     return node.figure("flowMin", FLOW), node.figure("flowMax", FLOW)
 
 
 def flow_units(named: Mapping[str, Element], nodes: Mapping[str, Element], notes: list[str]) -> Units:
-    """With the default for flows that name no unit. GasLib-39's are not in the schema's."""
+    """Return the units of flow, with the default that fits the data: GasLib-39 departs from the schema."""
     bare = [
         name
         for name, element in named.items()
@@ -47,7 +47,7 @@ def flow_units(named: Mapping[str, Element], nodes: Mapping[str, Element], notes
     return _BY_SCHEMA
 
 
-def _reachable(lower: list[Figure], upper: list[Figure], own: Range) -> bool:
+def _reachable(lower: list[Measured], upper: list[Measured], own: Range) -> bool:
     least, most = (
         limit + side * (OVERSHOOT * abs(limit) + _NOISE) for side, limit in zip((-1, 1), own, strict=True)
     )
@@ -56,17 +56,17 @@ def _reachable(lower: list[Figure], upper: list[Figure], own: Range) -> bool:
 
 def nominated(
     element: Element, units: Units, calorific_value: Callable[[], float]
-) -> tuple[list[Figure], ...]:
-    """The node's lower and upper bounds on its flow. A power is that of the gas's calorific value."""
+) -> tuple[list[Measured], ...]:
+    """Return a node's nominated bounds on flow, with powers converted by the calorific value."""
     flows, powers = bounds(element, "flow", units), bounds(element, "power", POWER)
     return tuple(
-        [*given, *(Figure.of(3.6 * power / calorific_value(), "kNm3/h") for power in as_power)]
+        [*given, *(Measured.of(3.6 * power / calorific_value(), "kNm3/h") for power in as_power)]
         for given, as_power in zip(flows, powers, strict=True)
     )
 
 
-def inflow(where: Element, node: Element, given: tuple[list[Figure], ...], notes: list[str]) -> Range:
-    """Positive into the network. Faults are blamed on `where`."""
+def inflow(where: Element, node: Element, given: tuple[list[Measured], ...], notes: list[str]) -> Range:
+    """Return the range of a node's flow, positive into the network. Errors name the element `where`."""
     (lower, upper), own = given, own_limits(node)
     low, high = max([own[0], *lower]), min([own[1], *upper])
     field = "flow" if where.tag == "node" else f"the flow of '{node.id}'"

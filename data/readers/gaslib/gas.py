@@ -3,14 +3,13 @@
 from typing import Any
 
 from linepack.data.errors import first_of
-from linepack.data.physics.mixtures import AIR_MOLAR_MASS, of_gravity
+from linepack.data.physics.mixtures import AIR_MOLAR_MASS, METHANE_GRAVITY, of_gravity
 from linepack.data.readers.gaslib.nomination import GAS_PROPERTIES, Nomination
-from linepack.data.readers.gaslib.xml import TEMPERATURE, Element, Figure
+from linepack.data.readers.gaslib.xml import TEMPERATURE, Element, Measured
 
 # Assumed, since the files give neither.
 COMPRESSIBILITY = 0.88
 HEAT_CAPACITY_RATIO = 1.296
-_METHANE_GRAVITY = 0.554
 
 _OUTPUT_TEMPERATURES = {
     "controlValve": "increasedOutputTemperature",
@@ -19,19 +18,21 @@ _OUTPUT_TEMPERATURES = {
 
 
 def read_gas(network: Element, nomination: Nomination, notes: list[str]) -> dict[str, Any]:
-    """The sections `gas`, `standard_conditions` and `heat`."""
+    """Return the sections `gas`, `standard_conditions` and `heat`."""
     mean = {tag: nomination.mean(tag) for tag in GAS_PROPERTIES}
     entering = [nomination.gases[name] for name, share in nomination.shares.items() if share]
     if mixed := [tag for tag in mean if any(abs(gas[tag] / mean[tag] - 1) > 1e-9 for gas in entering)]:
         notes.append(f"the entries differ in {', '.join(mixed)}; their mean by flow is used everywhere")
     _note_unused_temperatures(network.child("connections"), nomination.scenario, notes)
     higher = mean["calorificValue"] / mean["normDensity"] / 1e6
+    # The two heating values have the ratio of paraffins of this molar mass; inert gases hardly change it.
+    paraffins = of_gravity(min(max(mean["molarMass"] / AIR_MOLAR_MASS, METHANE_GRAVITY), 1.5))
     return {
         "gas": {
             "molar_mass": f"{mean['molarMass'] * 1e3:.10g} g/mol",
             "critical_temperature": f"{mean['pseudocriticalTemperature']:.10g} K",
             "critical_pressure": f"{mean['pseudocriticalPressure'] / 1e5:.10g} bar",
-            "lower_heating_value": f"{higher * _lower_share(mean['molarMass']):.10g} MJ/kg",
+            "lower_heating_value": f"{higher / paraffins.higher_over_lower:.10g} MJ/kg",
             "higher_heating_value": f"{higher:.10g} MJ/kg",
             "heat_capacity_ratio": HEAT_CAPACITY_RATIO,
             "compressibility": COMPRESSIBILITY,
@@ -43,12 +44,6 @@ def read_gas(network: Element, nomination: Nomination, notes: list[str]) -> dict
         },
         "heat": _heat(nomination.scenario, mean["gasTemperature"]),
     }
-
-
-def _lower_share(molar_mass: float) -> float:
-    """Of the higher heating value, as for paraffins of this molar mass. Inert gases hardly change it."""
-    like = of_gravity(min(max(molar_mass / AIR_MOLAR_MASS, _METHANE_GRAVITY), 1.5))
-    return like.molar_heating_value / (like.molar_heating_value + like.molar_condensation_heat)
 
 
 def _heat(scenario: Element, gas_temperature: float) -> dict[str, str]:
@@ -63,12 +58,12 @@ def _heat(scenario: Element, gas_temperature: float) -> dict[str, str]:
     )
 
 
-def scenario_temperature(scenario: Element) -> Figure | None:
-    """That of the scenario's day: as stated, or the middle of its stated range."""
+def scenario_temperature(scenario: Element) -> Measured | None:
+    """Return the scenario's air temperature: the stated one, or the middle of its stated range."""
     ends = [scenario.optional(tag, TEMPERATURE) for tag in ("temperatureMin", "temperatureMax")]
     if (stated := scenario.optional("scenarioTemperature", TEMPERATURE)) is not None or None in ends:
         return stated
-    return Figure.of(round(sum(filter(None, ends)) / 2 - 273.15, 8), "degC", 1, 273.15)
+    return Measured.of(round(sum(filter(None, ends)) / 2 - 273.15, 8), "degC", 1, 273.15)
 
 
 def _note_unused_temperatures(connections: Element, scenario: Element, notes: list[str]) -> None:

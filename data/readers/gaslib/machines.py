@@ -88,7 +88,7 @@ def _machinery(station: Element, compressors: Entry, drivers: Entry, notes: list
 
 
 def _refuse_shared_drives(together: list[Element]) -> None:
-    """Each unit has a drive of its own, so the limit on a drive that turns two at once would be lost."""
+    """Refuse two compressors that may run together on one drive, whose power limit would be lost."""
     turned: dict[str, Element] = {}
     for machine in together:
         if (other := turned.setdefault(machine.attribute("drive"), machine)) is not machine:
@@ -145,7 +145,7 @@ def _turbo(machine: Element, key: str, notes: list[str]) -> Entry:
 
 
 def _measured_points(machine: Element) -> Iterator[tuple[float, float, float, float]]:
-    """Flow, speed, head and efficiency, in the units of the map."""
+    """Yield the flow, speed, head and efficiency of each measurement, in the units of the map."""
     for diagram in machine.all("characteristicDiagramMeasurements"):
         for line in diagram.all("adiabaticEfficiency"):
             for point in line.all("measurement"):

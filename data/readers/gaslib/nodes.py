@@ -6,13 +6,13 @@ from typing import Any
 
 from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.gaslib.nomination import Nomination
-from linepack.data.readers.gaslib.xml import LENGTH, PRESSURE, Element, Figure, by_id
+from linepack.data.readers.gaslib.xml import LENGTH, PRESSURE, Element, Measured, by_id
 
 _VACUUM = 1e3  # Pa; the least pressure that a case may name
 
 
 def read_nodes(nodes: Mapping[str, Element], pipes: list[Element], nomination: Nomination) -> list[Entry]:
-    ratings: dict[str, list[Figure]] = defaultdict(list)
+    ratings: dict[str, list[Measured]] = defaultdict(list)
     amendments = by_id(nomination.scenario.all("pipe"))
     for pipe in pipes:  # pressure is monotone along a pipe, so its limit need only hold at the ends
         limits = [pipe.optional("pressureMax", PRESSURE)]
@@ -27,7 +27,7 @@ def read_nodes(nodes: Mapping[str, Element], pipes: list[Element], nomination: N
 
 
 def _axes(nodes: list[Element]) -> dict[str, str]:
-    """The first pair of attributes that tells the nodes apart."""
+    """Return the first pair of coordinate attributes that tells the nodes apart."""
     for x, y in (("x", "y"), ("geoWGS84Long", "geoWGS84Lat")):
         places = {(node.get(x), node.get(y)) for node in nodes}
         if len(places) > 1 and all(all(place) for place in places):
@@ -35,7 +35,7 @@ def _axes(nodes: list[Element]) -> dict[str, str]:
     return {}
 
 
-def _node(node: Element, ratings: list[Figure], axes: Mapping[str, str], nomination: Nomination) -> Entry:
+def _node(node: Element, ratings: list[Measured], axes: Mapping[str, str], nomination: Nomination) -> Entry:
     lower, upper = nomination.pressures.get(node.id, ([], []))
     own = [node.figure("pressureMin", PRESSURE)], [node.figure("pressureMax", PRESSURE)]
     replaced = nomination.replaced_pressures.get(node.id, own)

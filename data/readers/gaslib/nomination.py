@@ -9,7 +9,7 @@ from linepack.data.errors import first_of, suggest
 from linepack.data.readers.gaslib import xml
 from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.gaslib.flows import Range, bounds, flow_units, inflow, nominated, own_limits
-from linepack.data.readers.gaslib.xml import PRESSURE, Element, Figure, by_id
+from linepack.data.readers.gaslib.xml import PRESSURE, Element, Measured, by_id
 
 ROUNDING = 1e-3  # of the flow that enters; a greater imbalance is refused
 
@@ -31,20 +31,20 @@ _DESCRIPTIONS = (
     "reducedMunicipalUtility",
 )
 
-Bounds = tuple[list[Figure], list[Figure]]
+Bounds = tuple[list[Measured], list[Measured]]
 
 
 @dataclass
 class Nomination:
     scenario: Element
-    gases: dict[str, dict[str, Figure]]  # of each entry, by GAS_PROPERTIES
+    gases: dict[str, dict[str, Measured]]  # of each entry, by GAS_PROPERTIES
     inflows: dict[str, Range] = field(default_factory=dict)  # exits are negative
     pressures: dict[str, Bounds] = field(default_factory=dict)  # beside the network's
     replaced_pressures: dict[str, Bounds] = field(default_factory=dict)  # in place of the network's
 
     @property
     def shares(self) -> dict[str, float]:
-        """Of each entry in the gas that enters."""
+        """Return each entry's share of the gas that enters."""
         flows = {name: max(sum(self.inflows[name]), 0) for name in self.gases}
         total = sum(flows.values())
         return {name: flow / total if total else 1 / len(flows) for name, flow in flows.items()}
@@ -94,7 +94,7 @@ def read_nomination(
     return nomination
 
 
-def _gas(source: Element, nominated_source: Element | None) -> dict[str, Figure]:
+def _gas(source: Element, nominated_source: Element | None) -> dict[str, Measured]:
     gas = {}
     for element in filter(None, (source, nominated_source)):
         element.skip(*_HEAT_CAPACITY)
@@ -119,12 +119,12 @@ def _check_type(element: Element, node: Element) -> None:
 def _read_flows(
     nomination: Nomination, named: Mapping[str, Element], nodes: Mapping[str, Element], notes: list[str]
 ) -> None:
-    """Entries first: a power at an exit is that of their mixture."""
+    """Read the nominated flows, entries first, since a power at an exit refers to their mixture."""
     scenario, units = nomination.scenario, flow_units(named, nodes, notes)
     unnamed_are_zero = scenario.flag("defaultPowerAndFlowZero", False)
-    mixture, zero, free = cache(partial(nomination.mean, "calorificValue")), Figure.of(0, "kNm3/h"), []
+    mixture, zero, free = cache(partial(nomination.mean, "calorificValue")), Measured.of(0, "kNm3/h"), []
     for name in (*nomination.gases, *(name for name, node in nodes.items() if node.tag == "sink")):
-        given: tuple[list[Figure], ...] = [], []
+        given: tuple[list[Measured], ...] = [], []
         if name in named:
             own = nomination.gases.get(name)
             given = nominated(named[name], units, partial(float, own["calorificValue"]) if own else mixture)
@@ -149,7 +149,7 @@ def connected_parts(nodes: Iterable[str], arcs: Mapping[str, list[Entry]]) -> It
 
 
 def _balance(nomination: Nomination, nodes: Mapping[str, Element], notes: list[str]) -> None:
-    """Let the largest entry absorb what rounding leaves over, of those that have room for it."""
+    """Remove a rounding imbalance by adjusting the largest entry that has room for it."""
     inflows, names = nomination.inflows, list(nodes)
     least, most = (math.fsum(inflows[name][side] for name in names) for side in (0, 1))
     surplus = max(least, 0) + min(most, 0)

@@ -56,13 +56,13 @@ CALORIFIC_VALUE: Units = {"MJ_per_m_cube": ("MJ/m^3", 1e6, 0)}
 MOLAR_MASS: Units = {"kg_per_kmol": ("g/mol", 1e-3, 0)}
 
 
-class Figure(float):
+class Measured(float):
     """A value in SI. `text` is how a case file writes it."""
 
     text: str
 
     @classmethod
-    def of(cls, number: float, unit: str, factor: float = 1, offset: float = 0) -> "Figure":
+    def of(cls, number: float, unit: str, factor: float = 1, offset: float = 0) -> "Measured":
         figure = cls(number * factor + offset)
         figure.text = f"{number:.15g} {unit}"
         return figure
@@ -99,7 +99,7 @@ class Element:
         return self.get(name) or self.fail(f"the attribute '{name}' is missing")
 
     def choice(self, name: str, choices: Mapping[str, Any], default: Any = None) -> Any:
-        """What `choices` holds for the attribute. Without a default, it is required."""
+        """Look the attribute up in `choices`. Without a default, the attribute is required."""
         if default is not None and self.get(name) is None:
             return default
         text = self.attribute(name)
@@ -120,14 +120,14 @@ class Element:
             self.fail(f"{name}: '{text:.80}' is not a finite number")
         return number
 
-    def measure(self, units: Units) -> Figure:
+    def measure(self, units: Units) -> Measured:
         unit, factor, offset = self.choice("unit", units, next(iter(units.values())))
         if unit == "barg":  # GasLib's gauges count from one atmosphere, and a case's from the air at the node
-            return Figure.of(self.number() + offset / factor, "bar", factor)
-        return Figure.of(self.number(), unit, factor, offset)
+            return Measured.of(self.number() + offset / factor, "bar", factor)
+        return Measured.of(self.number(), unit, factor, offset)
 
     def all(self, *tags: str) -> list["Element"]:
-        """The children with these tags, or every child."""
+        """Return the children with these tags, or every child."""
         if self._by_tag is None:
             self._children = [Element(raw, self.path, self) for raw in self._raw]
             self._by_tag = {}
@@ -147,25 +147,25 @@ class Element:
     def child(self, tag: str) -> "Element":
         return self.find(tag) or self.fail(f"{tag}: missing")
 
-    def figure(self, tag: str, units: Units) -> Figure:
+    def figure(self, tag: str, units: Units) -> Measured:
         return self.child(tag).measure(units)
 
-    def optional(self, tag: str, units: Units) -> Figure | None:
+    def optional(self, tag: str, units: Units) -> Measured | None:
         child = self.find(tag)
         return child.measure(units) if child else None
 
     def texts(self, units: Units, **tags: str) -> dict[str, str]:
-        """Case fields from the children that are there: `texts(LENGTH, length="length")`."""
+        """Return case fields from the children that exist, as in `texts(LENGTH, length="length")`."""
         figures = {field: self.optional(tag, units) for field, tag in tags.items()}
         return {field: figure.text for field, figure in figures.items() if figure is not None}
 
     def skip(self, *tags: str) -> None:
-        """These children cannot affect the answer."""
+        """Mark these children as read, since they cannot affect the answer."""
         for child in self.all(*tags):
             child._by_tag, child._children = {}, []
 
     def unread(self) -> Iterator[str]:
-        """'parent/child' for each element below this one that nothing asked for. A limit is refused."""
+        """Yield 'parent/child' for each descendant that was never read. An unread limit is refused."""
         for child in self.all():
             if child.tag not in self._asked:
                 child._refuse_limits()

@@ -1,18 +1,19 @@
-"""The tables of things that join two junctions."""
+"""Reading the matgas tables of arcs: pipes, compressors, resistors, regulators and valves."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from linepack.data.readers.matgas.nodes import Entry, flow
-from linepack.data.readers.matgas.tables import Row
+from linepack.data.readers.gaslib.arcs import Entry
+from linepack.data.readers.matgas.nodes import flow
+from linepack.data.readers.matgas.tables import MatgasRow
 
 _MOST_POWER, _MOST_FLOW = 1e10, 1e9  # files write numbers beyond these for no limit
 _REVERSE_FLOW = "compressed", "none", "bypassed"  # by directionality
 
 
-def read_arcs(tables: Mapping[str, list[Row]], standard_density: float) -> dict[str, list[Entry]]:
-    """The case's lists of arcs. An id is its table's name and its number, since tables share numbers."""
+def read_arcs(tables: Mapping[str, list[MatgasRow]], standard_density: float) -> dict[str, list[Entry]]:
+    """Return the case's lists of arcs. An id joins the table's name and the number, which tables share."""
     arcs: dict[str, list[Entry]] = defaultdict(list)
     for table, read in READERS.items():
         for row in tables[table]:
@@ -32,7 +33,7 @@ def read_arcs(tables: Mapping[str, list[Row]], standard_density: float) -> dict[
     return dict(arcs)
 
 
-def _is_one_way(row: Row) -> bool:
+def _is_one_way(row: MatgasRow) -> bool:
     if row.table.endswith("compressor"):
         two_way = row.choice("directionality", (0, 1, 2), 0) != 1
     else:
@@ -40,7 +41,7 @@ def _is_one_way(row: Row) -> bool:
     return not two_way or row.choice("flow_direction", (-1, 0, 1), 0) == 1
 
 
-def _flow_limits(row: Row) -> Entry:
+def _flow_limits(row: MatgasRow) -> Entry:
     low, high = row.number("flow_min", -math.inf), row.number("flow_max", math.inf)
     low = max(low, 0.0) if _is_one_way(row) else low
     high = min(high, 0.0) if row.choice("flow_direction", (-1, 0, 1), 0) == -1 else high
@@ -53,7 +54,7 @@ def _flow_limits(row: Row) -> Entry:
     }
 
 
-def _pipe(row: Row) -> tuple[str, Entry]:
+def _pipe(row: MatgasRow) -> tuple[str, Entry]:
     if not row.number("length") or not row.number("friction_factor"):
         return "short_pipes", {}
     return "pipes", {
@@ -63,7 +64,7 @@ def _pipe(row: Row) -> tuple[str, Entry]:
     }
 
 
-def _compressor(row: Row) -> tuple[str, Entry]:
+def _compressor(row: MatgasRow) -> tuple[str, Entry]:
     if row.number("c_ratio_min") < 1:
         row.fail("c_ratio_min", "a ratio below 1 is not supported")
     reverse_flow = _REVERSE_FLOW[row.choice("directionality", (0, 1, 2), 0)]
@@ -77,18 +78,18 @@ def _compressor(row: Row) -> tuple[str, Entry]:
     return "boosters", entry
 
 
-def _regulator(row: Row) -> tuple[str, Entry]:
-    """Gas may run back at equal pressures, which is what a bypass allows."""
+def _regulator(row: MatgasRow) -> tuple[str, Entry]:
+    """Read a regulator as a control valve, with a bypass if gas may run back at equal pressures."""
     least, greatest = row.number("reduction_factor_min"), row.number("reduction_factor_max")
     two_way = not _is_one_way(row) and row.number("flow_min") < 0
     return "control_valves", {"min_ratio": least, "max_ratio": greatest, "bypass": two_way}
 
 
-def _resistor(row: Row) -> tuple[str, Entry]:
+def _resistor(row: MatgasRow) -> tuple[str, Entry]:
     return "resistors", {"drag_factor": row.number("drag"), "diameter": f"{row.positive('diameter')!r} m"}
 
 
-READERS: dict[str, Callable[[Row], tuple[str, Entry]]] = {
+READERS: dict[str, Callable[[MatgasRow], tuple[str, Entry]]] = {
     "pipe": _pipe,
     "ne_pipe": _pipe,
     "compressor": _compressor,

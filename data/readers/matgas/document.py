@@ -8,9 +8,10 @@ from typing import Any
 from linepack.data.errors import first_of
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.mixtures import GAS_CONSTANT
+from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.matgas.arcs import read_arcs
-from linepack.data.readers.matgas.nodes import STAND_IN_PRESSURE, Entry, least_pressure, read_nodes
-from linepack.data.readers.matgas.tables import Row, read_tables
+from linepack.data.readers.matgas.nodes import STAND_IN_PRESSURE, least_pressure, read_nodes
+from linepack.data.readers.matgas.tables import MatgasRow, read_tables
 from linepack.data.schema.case import CASE_FORMAT
 
 # The format's own figures: J/(kg K) of air in a compressor's power, and kg/mol of air elsewhere.
@@ -54,8 +55,8 @@ def read_matgas(path: Path) -> dict[str, Any]:
     }
 
 
-def _gas(values: Row, gravity: float, temperature: float) -> dict[str, Any]:
-    """The compressibility makes Z R T the square of the file's speed of sound."""
+def _gas(values: MatgasRow, gravity: float, temperature: float) -> dict[str, Any]:
+    """Return the `[gas]` table, with the Z that makes Z R T the square of the file's speed of sound."""
     molar_mass = values.positive("gas_molar_mass", _AIR_MOLAR_MASS * gravity)
     sound_speed = values.positive(
         "sound_speed", (values.positive("R", 8.314) * temperature / molar_mass) ** 0.5
@@ -74,11 +75,11 @@ def _gas(values: Row, gravity: float, temperature: float) -> dict[str, Any]:
     }
 
 
-def _in_service(tables: Mapping[str, list[Row]]) -> dict[str, list[Row]]:
-    """Without what has a status of 0, or lies at a junction that has."""
+def _in_service(tables: Mapping[str, list[MatgasRow]]) -> dict[str, list[MatgasRow]]:
+    """Drop each row that has a status of 0, or lies at a junction that has."""
     status = {row.id: row.choice("status", (0, 1), 1) for row in tables["junction"]}
 
-    def serves(row: Row) -> bool:
+    def serves(row: MatgasRow) -> bool:
         at = {column: str(row.whole(column)) for column in _JUNCTION_COLUMNS if column in row.cells}
         for column, name in at.items():
             if name not in status:
@@ -89,9 +90,9 @@ def _in_service(tables: Mapping[str, list[Row]]) -> dict[str, list[Row]]:
 
 
 def _set_heights(
-    tables: Mapping[str, list[Row]], nodes: list[Entry], pipes: list[Entry], notes: list[str]
+    tables: Mapping[str, list[MatgasRow]], nodes: list[Entry], pipes: list[Entry], notes: list[str]
 ) -> list[Entry]:
-    """Gravity acts only in steep pipes that exist. Returns any short pipes that this needs.
+    """Set heights so that gravity acts only in steep existing pipes. Return the short pipes this adds.
 
     Where other pipes slope too, the junctions lie level, and each steep pipe ends in a node of its own.
     """
@@ -122,7 +123,7 @@ def _set_heights(
     return joints
 
 
-def _left_out(tables: Mapping[str, list[Row]]) -> Iterator[str]:
+def _left_out(tables: Mapping[str, list[MatgasRow]]) -> Iterator[str]:
     junctions = {row.id: row for row in tables["junction"]}
     if negative := [name for name, row in junctions.items() if row.number("p_min") < 0]:
         yield (
@@ -130,7 +131,7 @@ def _left_out(tables: Mapping[str, list[Row]]) -> Iterator[str]:
             f"counts as {STAND_IN_PRESSURE / 1e5:g} bar."
         )
 
-    def is_narrower(row: Row, side: str, column: str) -> bool:
+    def is_narrower(row: MatgasRow, side: str, column: str) -> bool:
         end, prefix = junctions[str(row.whole(column))], side * row.table.endswith("compressor")
         low, high = least_pressure(row, f"{prefix}p_min"), row.number(f"{prefix}p_max")
         return low > least_pressure(end) or high < end.number("p_max")

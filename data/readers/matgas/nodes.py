@@ -3,12 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
 
+from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.gaslib.nomination import ROUNDING, connected_parts
-from linepack.data.readers.matgas.tables import Row
+from linepack.data.readers.matgas.tables import MatgasRow
 
-Entry = dict[str, Any]
 Ranges = dict[str, dict[str, list[tuple[float, float]]]]  # by junction and side
 
 LEAST_PRESSURE = 1e3  # Pa; a case holds none lower
@@ -19,7 +18,7 @@ def pressure(pascals: float) -> str:
     return f"{max(pascals, LEAST_PRESSURE) / 1e5:.15g} bar"
 
 
-def least_pressure(row: Row, column: str = "p_min") -> float:
+def least_pressure(row: MatgasRow, column: str = "p_min") -> float:
     return STAND_IN_PRESSURE if (pascals := row.number(column)) < 0 else pascals
 
 
@@ -28,9 +27,9 @@ def flow(rate: float) -> str:
 
 
 def read_nodes(
-    tables: Mapping[str, list[Row]], arcs: Mapping[str, list[Entry]], notes: list[str]
+    tables: Mapping[str, list[MatgasRow]], arcs: Mapping[str, list[Entry]], notes: list[str]
 ) -> tuple[list[Entry], list[Entry]]:
-    """The nodes, and the short pipes from a node of its own for each supply beside a demand."""
+    """Return the nodes, and the short pipes that join each supply beside a demand from its own node."""
     nodes = {row.id: _junction(row) for row in tables["junction"]}
     ranges: Ranges = defaultdict(lambda: defaultdict(list))
     for table in ("receipt", "delivery", "transfer"):
@@ -54,7 +53,7 @@ def read_nodes(
 
 
 def _balance(ranges: Ranges, notes: list[str]) -> None:
-    """Let the largest supply absorb what the rounding of a file's flows leaves over."""
+    """Remove a rounding imbalance in the file's flows by adjusting the largest supply."""
     supplies, demands = (
         [math.fsum(part[end] for sides in ranges.values() for part in sides.get(side, ())) for end in (0, 1)]
         for side in ("supply", "demand")
@@ -75,7 +74,7 @@ def _balance(ranges: Ranges, notes: list[str]) -> None:
     )
 
 
-def _junction(row: Row) -> Entry:
+def _junction(row: MatgasRow) -> Entry:
     low, high = least_pressure(row), row.positive("p_max")
     if low > high:
         row.fail("p_min", f"{low:g} is above p_max, {high:g}")
@@ -88,8 +87,8 @@ def _junction(row: Row) -> Entry:
     return node
 
 
-def _exchanges(row: Row) -> Iterator[tuple[str, tuple[float, float]]]:
-    """A negative withdrawal is a supply, and a negative injection a demand."""
+def _exchanges(row: MatgasRow) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Yield a row's ranges of supply and demand. A negative withdrawal is a supply, and the reverse."""
     word, own, other = (
         ("injection", "supply", "demand") if row.table == "receipt" else ("withdrawal", "demand", "supply")
     )

@@ -12,24 +12,24 @@ _NAMES = "%column_names%"
 _PASSED_OVER = ("function", "end", "endfunction", "return")
 
 
-class Cells(NamedTuple):
+class MatrixRow(NamedTuple):
     line: int
     texts: list[str]
 
 
 @dataclass
 class Assignment:
-    """A single value is one row of one cell."""
+    """One assignment in a matgas file. A single value is held as one row of one cell."""
 
     line: int
     is_matrix: bool
     column_names: list[str] = field(default_factory=list)
     comment: list[str] = field(default_factory=list)  # the words of the comment line above it
-    rows: list[Cells] = field(default_factory=list)
+    rows: list[MatrixRow] = field(default_factory=list)
 
 
 def assignments_in(text: str, source: str) -> dict[str, Assignment]:
-    """By the name of what is assigned, such as `mgc.pipe`."""
+    """Parse the text into its assignments, by the name assigned to, such as `mgc.pipe`."""
     found: dict[str, Assignment] = {}
     lines = _lines(text)
     names: list[str] = []
@@ -53,7 +53,10 @@ def assignments_in(text: str, source: str) -> dict[str, Assignment]:
                 number, tokens = _read_matrix(entry, tokens[1:], lines, f"{source}: line {number}: {name}")
             else:
                 end = tokens.index(";") if ";" in tokens else len(tokens)
-                entry.rows, tokens = [Cells(number, [" ".join(map(_unquoted, tokens[:end]))])], tokens[end:]
+                entry.rows, tokens = (
+                    [MatrixRow(number, [" ".join(map(_unquoted, tokens[:end]))])],
+                    tokens[end:],
+                )
             tokens, names, comment = tokens[tokens[:1] == [";"] :], [], []
     return found
 
@@ -62,7 +65,7 @@ Line = tuple[int, list[str], str]  # its number, its tokens and its comment
 
 
 def _lines(text: str) -> Iterator[Line]:
-    """A line that ends in `...` goes on in the next, and `%{` to `%}` is one comment."""
+    """Yield the tokenised lines, joining those that end in `...` and skipping `%{ %}` comments."""
     begun: list[str] = []
     hidden = False
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
@@ -79,7 +82,7 @@ def _lines(text: str) -> Iterator[Line]:
 def _read_matrix(
     entry: Assignment, tokens: list[str], lines: Iterator[Line], place: str
 ) -> tuple[int, list[str]]:
-    """Returns the number and the rest of the line that closes it."""
+    """Read a matrix's rows. Return the number and the remaining tokens of the line that closes it."""
     number = entry.line
     while "=" not in (inside := tokens[: _closing(tokens)]):
         cells: list[str] = []
@@ -87,7 +90,7 @@ def _read_matrix(
             if token != ";":
                 cells.append(_unquoted(token))
             elif cells:
-                entry.rows.append(Cells(number, cells))
+                entry.rows.append(MatrixRow(number, cells))
                 cells = []
         if len(inside) < len(tokens):
             return number, tokens[len(inside) + 1 :]

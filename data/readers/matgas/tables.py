@@ -43,7 +43,7 @@ _EXTRA_COLUMNS = {"is_bidirectional", "flow_direction", "flow_min", "flow_max", 
 
 
 @dataclass(frozen=True)
-class Row:
+class MatgasRow:
     source: str
     table: str  # empty for the file's single values
     cells: dict[str, tuple[int, str]]  # each with its line
@@ -83,8 +83,8 @@ class Row:
         return number
 
 
-def read_tables(path: Path, notes: list[str]) -> tuple[Row, dict[str, list[Row]]]:
-    """The single values, and the rows of each table in `COLUMNS`."""
+def read_tables(path: Path, notes: list[str]) -> tuple[MatgasRow, dict[str, list[MatgasRow]]]:
+    """Return the single values, and the rows of each table in `COLUMNS`."""
     source = str(path)
     check_matgas_size(path, text := read_text(path, MOST_BYTES))
     found = assignments_in(text, source)
@@ -102,10 +102,10 @@ def read_tables(path: Path, notes: list[str]) -> tuple[Row, dict[str, list[Row]]
         if name.removesuffix("_data") not in COLUMNS:
             raise InputError(f"{source}: line {entry.line}: mgc.{name}: this table is not supported")
         _extend(source, name, entry, tables, notes)
-    return Row(source, "", values), tables
+    return MatgasRow(source, "", values), tables
 
 
-def _rows(source: str, table: str, entry: Assignment) -> list[Row]:
+def _rows(source: str, table: str, entry: Assignment) -> list[MatgasRow]:
     if not entry.is_matrix:
         raise InputError(f"{source}: line {entry.line}: mgc.{table}: should be a table between [ and ]")
     needed, optional = (names.split() for names in COLUMNS[table])
@@ -120,9 +120,9 @@ def _rows(source: str, table: str, entry: Assignment) -> list[Row]:
         )
     if names == (needed + optional)[: len(names)]:
         names = needed + optional
-    rows: dict[str, Row] = {}
+    rows: dict[str, MatgasRow] = {}
     for line, texts in entry.rows:
-        row = Row(source, table, {name: (line, text) for name, text in zip(names, texts, strict=False)})
+        row = MatgasRow(source, table, {name: (line, text) for name, text in zip(names, texts, strict=False)})
         if len(texts) != (width := len(entry.rows[0].texts)):
             row.fail("", f"this row has {len(texts)} values, and the first has {width}")
         for name in needed:
@@ -134,9 +134,9 @@ def _rows(source: str, table: str, entry: Assignment) -> list[Row]:
 
 
 def _extend(
-    source: str, name: str, entry: Assignment, tables: Mapping[str, list[Row]], notes: list[str]
+    source: str, name: str, entry: Assignment, tables: Mapping[str, list[MatgasRow]], notes: list[str]
 ) -> None:
-    """`X_data` adds columns to `X`, row by row."""
+    """Add the columns of the table `X_data` to the table `X`, row by row."""
     table, place = name.removesuffix("_data"), f"{source}: line {entry.line}: mgc.{name}"
     if not entry.column_names:
         raise InputError(f"{place}: a line above it must name its columns, after %column_names%")

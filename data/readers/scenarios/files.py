@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from linepack.data.errors import FieldError, InputError
 from linepack.data.readers.overrides import as_written, parse_value
-from linepack.data.readers.scenarios.paths import Target
-from linepack.data.readers.scenarios.scenario import Axis, Scenario
+from linepack.data.readers.scenarios.paths import CasePath
+from linepack.data.readers.scenarios.scenario import GridAxis, Scenario
 from linepack.data.readers.scenarios.values import as_setting, as_shown
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.numbers import Measure
@@ -30,10 +30,10 @@ _TIMES = ("date", "time", "datetime", "date/time", "timestamp", "hour")
 def from_table(
     source: str | os.PathLike[str] | pd.DataFrame,
     is_path: Callable[[str], bool],
-    find: Callable[[str], Target],
+    find: Callable[[str], CasePath],
     encoding: str | None = None,
-) -> Axis:
-    """One scenario a row. An empty cell keeps the case's value."""
+) -> GridAxis:
+    """Read one scenario from each row of a table. An empty cell keeps the case's value."""
     labels = (*_NAMES, *_TIMES, *REMARKS)
     table = read_table(
         source, Wanted(lambda name: name_key(name) in labels or is_path(name)), encoding=encoding
@@ -66,7 +66,7 @@ def from_table(
         title = next(filter(TOTAL.fullmatch, (table.text(last, heading) for heading in table.headings)))
         cause = "this looks like the sum of the rows above; delete it, or rename it if it is a scenario"
         scenarios.append(Scenario(title, origin=origin, fault=f"{origin}: {cause}"))
-    return Axis(
+    return GridAxis(
         scenarios,
         [*carried, *(column.shown for column in columns)],
         paths,
@@ -77,7 +77,7 @@ def from_table(
 
 
 class _Column:
-    def __init__(self, table: Table, heading: Heading, find: Callable[[str], Target]) -> None:
+    def __init__(self, table: Table, heading: Heading, find: Callable[[str], CasePath]) -> None:
         self.table, self.heading = table, heading
         try:
             self.target = find(heading.name)
@@ -143,8 +143,8 @@ def _scenario(name: str, row: Row, columns: list[_Column], inputs: dict[str, Any
     return Scenario(name, changes, parameters, inputs, origin=origin, fault=fault)
 
 
-def from_nominations(folder: Path) -> Axis:
-    """One scenario for each .scn file, in the order of their names, with numbers counted as numbers."""
+def from_nominations(folder: Path) -> GridAxis:
+    """Return one scenario for each .scn file, in the natural order of their names."""
 
     def order(file: Path) -> tuple[str, str]:
         return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name.lower()), file.name
@@ -155,6 +155,6 @@ def from_nominations(folder: Path) -> Axis:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from error
     if not files:
         raise InputError(f"{folder}: the folder holds no GasLib nominations (.scn files)")
-    return Axis(
+    return GridAxis(
         [Scenario(f.stem, nomination=str(f.resolve())) for f in sorted(files, key=order)], [], [], listed=True
     )

@@ -1,4 +1,4 @@
-"""From a column's name, in any letter case and spacing, to the place in a case that it means."""
+"""Resolving a column's name, in any letter case and spacing, to a path into a case."""
 
 import re
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ _TAKEN = {
 }
 
 
-class Target(NamedTuple):
+class CasePath(NamedTuple):
     path: str  # spelled as `load_case` takes it
     value: Any = None  # the case's own, if it has one
     is_text: bool = False
@@ -26,11 +26,11 @@ class Target(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """The unit in which the case gives this value."""
+        """Return the unit in which the case gives this value."""
         return self._quantity.unit if self._quantity is not None else ""
 
     def heading(self, unit: str) -> str:
-        """Its column in the results, clear of those that every study has."""
+        """Return this input's heading in the results, kept distinct from the standard columns."""
         name = f"input.{self.path}" if self.path in _TAKEN else self.path
         return f"{name} [{unit}]" if unit else name
 
@@ -51,24 +51,24 @@ class Target(NamedTuple):
 
 
 def starts_in(case: Case, written: str) -> bool:
-    """Whether the name begins as a path into this case does."""
+    """Return whether the name starts with one of the case's top-level keys."""
     key, sections = name_key(written), map(name_key, _children(case))
     return any(key == section or key.startswith((f"{section}.", f"{section}[")) for section in sections)
 
 
-def find_target(case: Case, written: str, *, parameters: bool = False) -> Target:
-    """Raises `FieldError`. With `parameters`, a single word that is no path stands for itself."""
+def find_target(case: Case, written: str, *, parameters: bool = False) -> CasePath:
+    """Resolve a path, or raise `FieldError`. With `parameters`, an unknown single word is a parameter."""
     try:
         return _walk(case, [step.strip() for step in path_steps(written)], [])
     except FieldError as error:
         if parameters and "." not in written:
-            return Target(written, in_case=False)
+            return CasePath(written, in_case=False)
         raise FieldError(written, str(error)) from None
 
 
-def _walk(item: Any, steps: list[str], done: list[str], is_text: bool = False) -> Target:
+def _walk(item: Any, steps: list[str], done: list[str], is_text: bool = False) -> CasePath:
     if not steps:
-        return Target(".".join(done), item, is_text)
+        return CasePath(".".join(done), item, is_text)
     children = _children(item)
     if match := _match(steps, children, is_section=isinstance(item, BaseModel)):
         name, rest = match
@@ -82,7 +82,7 @@ def _walk(item: Any, steps: list[str], done: list[str], is_text: bool = False) -
         raise FieldError("", f"the case has no '{steps[0]}'{place}; {hint}")
     if item is None:  # a section that the case leaves out
         steps = [re.sub(r"[\s-]+", "_", step.lower()) for step in steps]
-    return Target(".".join([*done, *steps]))
+    return CasePath(".".join([*done, *steps]))
 
 
 def _children(item: Any) -> dict[str, Any]:

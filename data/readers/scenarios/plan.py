@@ -1,4 +1,4 @@
-"""All that a study will solve: its cases, and the scenarios for each."""
+"""The plan of a study: its cases, and the scenarios to solve for each."""
 
 import math
 import os
@@ -17,9 +17,15 @@ from linepack.data.readers.gaslib.xml import MOST_BYTES
 from linepack.data.readers.loading import case_from_document, load_case, saved_document
 from linepack.data.readers.named_files import Files, file_names, holding
 from linepack.data.readers.scenarios.files import from_nominations, from_table
-from linepack.data.readers.scenarios.paths import Target, find_target, starts_in
+from linepack.data.readers.scenarios.paths import CasePath, find_target, starts_in
 from linepack.data.readers.scenarios.ranges import count_of, varied
-from linepack.data.readers.scenarios.scenario import Axis, Grid, Scenario, check_count, one_at_a_time
+from linepack.data.readers.scenarios.scenario import (
+    GridAxis,
+    Scenario,
+    ScenarioGrid,
+    check_count,
+    one_at_a_time,
+)
 from linepack.data.schema.case import Case
 from linepack.data.tables import Heading
 
@@ -29,11 +35,11 @@ _BEARS_ON_FILES = re.compile(r"^\s*(?:time\.(?:series|start)|time\s*$|pipes\s*$)
 
 
 @dataclass
-class Plan:
-    """Scenarios are numbered from 0: all those of the first case, then those of the next."""
+class StudyPlan:
+    """A study's cases and scenarios, numbered from 0: all those of the first case, then the next."""
 
     cases: dict[str, Case]  # by their names in the results
-    grid: Grid
+    grid: ScenarioGrid
     overrides: dict[str, Any]  # already in `cases`, but to be set again after each nomination
     files: Files = field(default_factory=dict)  # all that was read for the study, but for its nominations
     nominations: dict[str, bytes] = field(default_factory=dict)  # compressed, since there may be thousands
@@ -48,11 +54,11 @@ class Plan:
 
     @cached_property
     def documents(self) -> dict[str, dict[str, Any]]:
-        """The cases, each standing alone."""
+        """Return each case as a self-contained document, by its name."""
         return {name: saved_document(case) for name, case in self.cases.items()}
 
     def resolved(self, number: int) -> tuple[dict[str, Any] | None, dict[str, Any]]:
-        """A scenario's document, unless it is its case's, and the changes to that. Neither names a file."""
+        """Return a scenario's own document, if it has one, and its changes. Neither names a file."""
         name, scenario = self[number]
         case, document, changes = self.cases[name], None, scenario.changes
         if fault := scenario.fault or self._faults.get(number) or self._faults.get(scenario.nomination):
@@ -68,7 +74,7 @@ class Plan:
         return saved_document(own), {}
 
     def read_files(self) -> Iterator[object]:
-        """Read all that the scenarios name, before any is solved. Gives the documents that come of it."""
+        """Read every file that the scenarios name before any is solved, and yield their documents."""
         scenarios = [one for axis in self.grid.axes for one in axis.scenarios]
         for file in filter(None, (one.nomination for one in scenarios)):
             try:
@@ -84,7 +90,7 @@ class Plan:
                     yield None
 
     def _needs_files(self, name: str, changes: Mapping[str, Any]) -> bool:
-        """Whether the changes name a file, or bear on how one of the case's is read."""
+        """Return whether the changes name a file, or affect how one of the case's files is read."""
         written_in = self.documents[name] is not self.cases[name]._document
         return any(file_names(changes)) or (written_in and any(map(_BEARS_ON_FILES.search, changes)))
 
@@ -107,13 +113,14 @@ def plan_study(
     singly: bool = False,
     parameters: bool = False,
     encoding: str | None = None,
-) -> Plan:
+) -> StudyPlan:
+    """Load the cases, and combine the table, the nominations and the varied inputs into a plan."""
     if not sources:
         raise InputError("name at least one case")
     if scenarios is None and not vary and len(sources) == 1:
         raise InputError("there is nothing to sweep; give values to vary, or a table of scenarios")
     check_count(len(sources) * (sum if singly else math.prod)(map(count_of, vary.values())))
-    axes: list[Axis] = []
+    axes: list[GridAxis] = []
     if isinstance(scenarios, str | os.PathLike) and os.path.isdir(Path(scenarios).expanduser()):  # noqa: PTH112
         if nomination is not None:
             raise InputError(f"{nomination}: give either one nomination or a folder of them")
@@ -122,8 +129,8 @@ def plan_study(
     else:
         cases = [load_case(source, overrides, nomination=nomination) for source in sources]
 
-    def find(name: str) -> Target:
-        """A path that only some cases have makes the others' scenarios invalid."""
+    def find(name: str) -> CasePath:
+        """Resolve a path in the first case that has it. The other cases' scenarios will be invalid."""
         faults = []
         for case in cases:
             try:
@@ -143,7 +150,7 @@ def plan_study(
     except FieldError as error:
         raise InputError(f"vary: {error.field}: {error}") from None
     axes += [one_at_a_time(ranges)] if singly and ranges else ranges
-    plan = Plan(_by_name(cases), Grid(axes), dict(overrides), files)
+    plan = StudyPlan(_by_name(cases), ScenarioGrid(axes), dict(overrides), files)
     check_count(len(plan))
     return plan
 
@@ -165,8 +172,8 @@ def _as_table(scenarios: Any) -> Any:
     return frame.rename_axis("name").reset_index() if is_named else frame
 
 
-def _with_any_nomination(source: Source, nominations: Axis, overrides: Mapping[str, Any]) -> Case:
-    """The network, for its paths and units. One bad nomination must not stop the others."""
+def _with_any_nomination(source: Source, nominations: GridAxis, overrides: Mapping[str, Any]) -> Case:
+    """Load the network with its first valid nomination, so that one bad file does not stop the rest."""
     if isinstance(source, Case) or not is_network_file(Path(source)):
         raise InputError("a folder of nominations goes with the name of a GasLib .net file")
     faults = []

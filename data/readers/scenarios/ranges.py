@@ -7,8 +7,8 @@ from typing import Any
 
 from linepack.data.errors import FieldError
 from linepack.data.readers.overrides import as_written, parse_value
-from linepack.data.readers.scenarios.paths import Target
-from linepack.data.readers.scenarios.scenario import MOST_SCENARIOS, Axis, Scenario, check_count
+from linepack.data.readers.scenarios.paths import CasePath
+from linepack.data.readers.scenarios.scenario import MOST_SCENARIOS, GridAxis, Scenario, check_count
 from linepack.data.readers.scenarios.values import as_setting, as_shown, in_unit
 from linepack.data.tables.numbers import Measure, read_measure
 
@@ -16,15 +16,15 @@ _HINT = "write FROM:TO:COUNT, as in 100:200:11 MMSCMD, or a list such as 100,150
 
 
 def count_of(values: Any) -> int:
-    """How many values there are, if that is known without making them."""
+    """Return how many values there are, as far as that is known without generating them."""
     if isinstance(values, str):
         count = re.fullmatch(r"[^:]*:[^:]*:\s*(\d{1,30})(?![\d.,]).*", values)
         return int(count[1]) if count else 1
     return len(values) if hasattr(values, "__len__") else 1
 
 
-def varied(target: Target, unit: str, given: str | Iterable[Any]) -> Axis:
-    """Numbers take the unit written beside any of them, else `unit`, else the one that the case has."""
+def varied(target: CasePath, unit: str, given: str | Iterable[Any]) -> GridAxis:
+    """Return the axis of one input. Bare numbers take `unit`, another value's unit, or else the case's."""
     check_count(count_of(given))
     is_range = isinstance(given, str) and ":" in given and not target.is_text
     values = _range(target, str(given)) if is_range else _listed(target, given)
@@ -50,10 +50,10 @@ def varied(target: Target, unit: str, given: str | Iterable[Any]) -> Axis:
         name = f"{target.path}={str(text).lower() if isinstance(text, bool) else text}"
         changes, parameters = (setting, {}) if target.in_case else ({}, setting)
         scenarios.append(Scenario(name, changes, parameters, {heading: as_shown(value, unit)}))
-    return Axis(scenarios, [heading], [target.path], warnings)
+    return GridAxis(scenarios, [heading], [target.path], warnings)
 
 
-def _range(target: Target, text: str) -> list[Any]:
+def _range(target: CasePath, text: str) -> list[Any]:
     parts = [None if "," in part else _measure(part.strip()) for part in text.split(":")]
     if len(parts) != 3 or not (parts[0] and parts[1] and parts[2]):
         raise FieldError(target.path, f"'{text}' is not a range; {_HINT}")
@@ -76,7 +76,7 @@ def _range(target: Target, text: str) -> list[Any]:
     return [Measure(float(f"{number:.12g}"), unit) for number in numbers]
 
 
-def _listed(target: Target, given: Any) -> list[Any]:
+def _listed(target: CasePath, given: Any) -> list[Any]:
     if isinstance(given, str):
         parsed = parse_value(given if given.lstrip().startswith("[") else f"[{given}]")
         items = parsed if isinstance(parsed, list) else [part.strip() for part in given.split(",")]
@@ -89,7 +89,7 @@ def _listed(target: Target, given: Any) -> list[Any]:
     return [str(item) if target.is_text else _value(target, item) for item in items]
 
 
-def _value(target: Target, item: Any) -> Any:
+def _value(target: CasePath, item: Any) -> Any:
     if isinstance(target.value, bool) and str(item).lower() in ("true", "false", "1", "0", "yes", "no"):
         return str(item).lower() in ("true", "1", "yes")
     return _measure(item) or item

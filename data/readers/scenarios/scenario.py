@@ -12,6 +12,8 @@ MOST_SCENARIOS = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
+    """One scenario of a study: its name, its changes to the case, and its cells in the results."""
+
     name: str = ""
     changes: dict[str, Any] = field(default_factory=dict)  # as `load_case` takes its overrides
     parameters: dict[str, Any] = field(default_factory=dict)  # for the user's `edit` function alone
@@ -33,7 +35,7 @@ class Scenario:
 
 
 @dataclass
-class Axis:
+class GridAxis:
     """Scenarios that exclude each other: a table's rows, or the values of one input."""
 
     scenarios: list[Scenario]
@@ -49,10 +51,10 @@ def check_count(count: int) -> None:
         raise InputError(f"the study has {count:,} scenarios, more than the limit of {MOST_SCENARIOS:,}")
 
 
-class Grid:
+class ScenarioGrid:
     """Every combination of the axes' scenarios, made when asked for. The last axis changes fastest."""
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
+    def __init__(self, axes: Sequence[GridAxis]) -> None:
         self.axes = axes
         check_count(math.prod(len(axis.scenarios) for axis in axes))
         paths = [path for axis in axes for path in axis.paths]
@@ -73,9 +75,9 @@ class Grid:
         return map(self.__getitem__, range(len(self)))
 
 
-def one_at_a_time(axes: Sequence[Axis]) -> Axis:
-    """The axes one after another, so that each input varies while the others keep the case's value."""
-    return Axis(
+def one_at_a_time(axes: Sequence[GridAxis]) -> GridAxis:
+    """Chain the axes, so that each input varies while the others keep the case's value."""
+    return GridAxis(
         [scenario for axis in axes for scenario in axis.scenarios],
         list(dict.fromkeys(heading for axis in axes for heading in axis.headings)),
         list(dict.fromkeys(path for axis in axes for path in axis.paths)),

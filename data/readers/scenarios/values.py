@@ -18,7 +18,7 @@ def as_setting(value: Any) -> Any:
 
 
 def in_unit(measure: Measure, unit: str) -> float | None:
-    """None if only the gas could tell, as from kg/s to MMSCMD, or if there is no way at all."""
+    """Convert a number to the unit. Return None if that is impossible, or needs the gas's properties."""
     if measure.unit == unit:
         return measure.number
     (own, own_basis), (wanted, basis) = split_basis(measure.unit), split_basis(unit)
@@ -36,7 +36,7 @@ def in_unit(measure: Measure, unit: str) -> float | None:
 
 
 def as_shown(value: Any, unit: str) -> Any:
-    """A number in its column's unit where that can be, and else text."""
+    """Return a value for the results: a number in its column's unit if possible, and else text."""
     if isinstance(value, Measure):
         number = in_unit(value, unit)
         return as_setting(value if number is None else Measure(number))

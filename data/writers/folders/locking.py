@@ -19,7 +19,7 @@ _holders: dict[tuple[int, Path], int] = {}
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Make the folder, and hold it until this ends or the process does. Gives False inside the same lock."""
+    """Create the folder and lock it for this context. Yield False if this thread holds the lock already."""
     key, thread = (os.getpid(), folder.resolve()), threading.get_ident()
     if _holders.get(key) == thread:
         yield False
@@ -47,6 +47,7 @@ def locked(folder: Path) -> Iterator[bool]:
 
 
 def remove_if_empty(folder: Path) -> None:
+    """Remove a folder if it exists and is empty."""
     with suppress(OSError):
         folder.rmdir()
 

@@ -1,4 +1,4 @@
-"""An `--out` folder: which of its files are linepack's, and putting one run's in the place of another's.
+"""An `--out` folder, which tracks linepack's files and replaces one run by another atomically.
 
 The folder lists its own files, each with a digest, so a file that somebody has changed is theirs. A run is
 written into a draft inside the folder, and moved out of that once it is whole. The earlier run's files go
@@ -41,7 +41,7 @@ Keep = Callable[[str], bool]
 
 
 class OutFolder(ExitStack):
-    """Within `with`, no other run writes to the folder. Files are named as in `plots/maps.png`."""
+    """An `--out` folder, locked against other runs within `with`. Files are named as `plots/maps.png`."""
 
     def __init__(self, path: str | os.PathLike[str], kind: Kind = "result") -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class OutFolder(ExitStack):
         return self
 
     def own_files(self) -> dict[str, str]:
-        """Those that are still as linepack left them, with their digests."""
+        """Return the digests of the files that are still as linepack left them, by name."""
         listed = self._lists().get(self._kind)
         if listed is None:
             found = {self._name(path) for path in unlisted_files(self.path, self._kind)}
@@ -85,7 +85,7 @@ class OutFolder(ExitStack):
 
     @contextmanager
     def saving(self, keep: Keep = _JOURNALS.__contains__, growing: Collection[str] = ()) -> Iterator[Path]:
-        """An empty folder, whose files then replace all of linepack's here but those to `keep`.
+        """Yield an empty draft folder, whose files then replace all of linepack's but those to `keep`.
 
         The `growing` ones will change in their place, so they are known by their contents.
         """
@@ -121,7 +121,7 @@ class OutFolder(ExitStack):
         write_text(self._draft / LIST_FILE, json.dumps(self._lists() | {self._kind: kept | new}, indent=1))
 
     def _settle(self) -> None:
-        """Move a whole draft into place, and drop any other. A record goes first and comes last."""
+        """Move a complete draft into place, or drop an incomplete one. The JSON records move last."""
         with writing(self.path):
             if (self._draft / LIST_FILE).exists():
                 for name in self._unchanged(_read(self._draft / _OUTDATED)):
@@ -147,7 +147,7 @@ class OutFolder(ExitStack):
         }
 
     def _unchanged(self, listed: dict[str, str]) -> dict[str, str]:
-        """Only what lies in the folder counts, whatever its list says."""
+        """Return the listed files that lie in the folder and still match their digests."""
         present = {name for name in self._matching(["*", "plots/*"]) if name in listed}
         return {
             name: digest
@@ -158,7 +158,7 @@ class OutFolder(ExitStack):
         }
 
     def _matching(self, patterns: Collection[str]) -> list[str]:
-        """Some disks do not tell letter cases apart. A file called `plots` is in the way of every plot."""
+        """Return the files that match, allowing for case-blind disks and for a file named `plots`."""
         plots, matches = self.path / "plots", re.compile("|".join(map(translate, ["", *patterns]))).match
         found = [
             name
@@ -183,7 +183,7 @@ class OutFolder(ExitStack):
 
 @contextmanager
 def saving_file(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Where to write a file that is saved by itself. It replaces only one of linepack's.
+    """Yield the path at which to write a single file, which may replace only one of linepack's.
 
     In an `--out` folder, another result takes the earlier one's tables and plots with it.
     """
@@ -206,13 +206,14 @@ def saving_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def refuse_foreign_file(path: Path) -> None:
+    """Raise `InputError` if the path holds a file that linepack did not write."""
     with writing(path):
         if path.is_file() and path.stat().st_size and not looks_own(path):
             raise InputError(f"{path}: exists, and is not from linepack; move it, or choose another name")
 
 
 def saved_file(folder: Path, name: str) -> Path:
-    """Where to read a file, also of a folder whose move a kill has cut short."""
+    """Return the path of a saved file, which is in the draft if a kill cut its move short."""
     drafted = folder / _DRAFT / name
     return drafted if drafted.with_name(LIST_FILE).exists() and drafted.exists() else folder / name
 

@@ -1,4 +1,4 @@
-"""Telling linepack's files by their contents, where no list of them vouches for them.
+"""Recognising linepack's files by their contents, where the folder has no list of them.
 
 That is so for a file that is saved by itself, a table that is still growing, and a folder without its list.
 """
@@ -28,7 +28,7 @@ _FIELDS = ({"status", "tables"}, {"results", "table"}, {"fingerprints"}, {"toml"
 
 
 def looks_own(path: Path) -> bool:
-    """Whether the file, taken alone, is one that linepack writes."""
+    """Return whether the file, judged by itself, is one that linepack writes."""
     with suppress(Exception):  # a stranger's file can fail in any way
         match path.suffix.lower():
             case ".jsonl":
@@ -49,7 +49,7 @@ def looks_own(path: Path) -> bool:
 
 
 def unlisted_files(folder: Path, kind: Kind) -> Iterator[Path]:
-    """The files of a run that left no list of them."""
+    """Yield the files of a run that left no list of them."""
     if kind == "result":
         yield from _of_result(folder)
     elif kind == "map fit":
@@ -102,7 +102,7 @@ def _record(path: Path) -> dict[str, Any]:
 
 
 def _tables(folder: Path, tables: dict[str, Any]) -> Iterator[Path]:
-    """The CSV files that still hold these tables, and their twins in the user's units."""
+    """Yield the CSV files that still hold these tables, and their copies in display units."""
     for name, records in tables.items():
         with suppress(OSError, ValueError, csv.Error, TypeError, AttributeError):
             header, *rows = _rows(folder / f"{name}.csv")
@@ -128,7 +128,7 @@ def _rows(path: Path) -> Iterator[list[str]]:
 
 
 def _is_written_by_study(path: Path, journal: Path) -> bool:
-    """A user's own copy of a table has another name."""
+    """Return whether a CSV file is a study's own table, and not a user's copy under another name."""
     name = path.name.removesuffix(DISPLAY_ENDING).removesuffix(".csv")
     with suppress(OSError), journal.open("rb") as lines:
         return looks_own(path) and (
@@ -138,7 +138,7 @@ def _is_written_by_study(path: Path, journal: Path) -> bool:
 
 
 def _is_study_table(path: Path) -> bool:
-    """A kill may cut its last row short. A spreadsheet that saves it changes its line ends."""
+    """Return whether a CSV file is a study's table, perhaps cut short, but not saved by a spreadsheet."""
     rows = _rows(path)
     header = next(rows)
     odd = [row for row in rows if len(row) != len(header) or not row[1].isdecimal()]
@@ -157,7 +157,7 @@ def _is_study_workbook(path: Path) -> bool:
 
 
 def _is_as_solved(path: Path) -> bool:
-    """Whether it is as the TOML library lays it out, and as the report shows it, if that does."""
+    """Return whether a case file is unedited: laid out by `tomli_w`, and equal to the report's copy."""
     import tomli_w
 
     with suppress(OSError, ValueError):

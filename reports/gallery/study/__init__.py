@@ -15,15 +15,8 @@ def study_plots(study: Study) -> Iterator[Plot]:
     frame = StudyFrame(study)
     if frame.rows["value"].isna().all():
         return
-    comparable = len(study._objectives) == 1  # fuel and power do not share an axis
-    for draw in (
-        scenario_plot,
-        response_plots,
-        running_plots,
-        gap_plot,
-        convergence_plot,
-        map_plots,
-        costliest_plots,
-    ):
-        if comparable or draw not in (scenario_plot, response_plots, costliest_plots):
-            yield from draw(frame)
+    draws = [running_plots, gap_plot, convergence_plot, map_plots]
+    if len(study._objectives) == 1:  # fuel and power do not share an axis
+        draws = [scenario_plot, response_plots, *draws, costliest_plots]
+    for draw in draws:
+        yield from draw(frame)

@@ -51,6 +51,6 @@ def costliest_plots(frame: StudyFrame) -> Iterator[Plot]:
 
 
 def _machines_vary(frame: StudyFrame) -> bool:
-    """Then no one map holds all the scenarios' points."""
+    """Return whether the scenarios change the compressors, so that no one map holds all their points."""
     paths = [heading.partition(" [")[0] for heading in frame.study.record["settings"]]
     return any(path.startswith("compressors.") or path.endswith((".compressor", ".count")) for path in paths)

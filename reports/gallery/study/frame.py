@@ -10,6 +10,7 @@ import matplotlib as mpl
 import pandas as pd
 
 from linepack.data import Case, Study
+from linepack.data.results.display import is_number
 from linepack.reports.drawing.plot import COLOURS
 from linepack.reports.kinds import report_kind
 from linepack.reports.summaries import study_objective
@@ -20,7 +21,7 @@ _NO_POINT = {"infeasible": "#d1d5db", "unknown": "#6b7280", "invalid": "#f3f4f6"
 
 
 class StudyFrame:
-    """`rows` adds to the results `value`, the objective as shown, and `set`, what runs or else the status."""
+    """A study's results for plotting. `rows` adds the shown objective, `value`, and the running `set`."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.objective = study, study_objective(study)
@@ -44,7 +45,7 @@ class StudyFrame:
         self.leading = rows[(rows["method"] == self.leading_method) & (rows["status"] != "invalid")]
 
     def colours(self, rows: pd.DataFrame) -> tuple[Any, dict[str, Any]]:
-        """Each row's set, and each set's colour from the cheapest up. The rarest sets share one."""
+        """Return each row's running set, and each set's colour. The rarest sets share one colour."""
         solved = rows.dropna(subset="value")
         common = solved[solved["set"].isin(solved["set"].value_counts().index[:_MOST_SETS])]
         order = common.groupby("set")["value"].median().sort_values().index
@@ -56,12 +57,11 @@ class StudyFrame:
 
 
 def _numbers(column: Any) -> Any:
-    is_number = column.map(lambda cell: isinstance(cell, int | float) and not isinstance(cell, bool))
-    return column.where(is_number).astype(float)
+    return column.where(column.map(is_number)).astype(float)
 
 
 def _set_namer(case: Case) -> Callable[[str], str]:
-    """Alike units are counted, since it makes no difference which of them run."""
+    """Return a function that names a running set, counting identical units as in `3 A + 1 B`."""
     alike = report_kind(case).alike_units(case)
     ids = re.compile("|".join([*(rf"{re.escape(i)}(?= |$)" for i in sorted(alike, key=len)[::-1]), r"\S+"]))
 

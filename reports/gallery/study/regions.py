@@ -1,4 +1,4 @@
-"""Which units run, over two inputs."""
+"""Plots of the units that run, over two of a study's inputs."""
 
 from collections.abc import Iterator
 from itertools import combinations, islice
@@ -36,7 +36,7 @@ def running_plots(frame: StudyFrame) -> Iterator[Plot]:
 
 
 def _slices(frame: StudyFrame, rows: pd.DataFrame, shown: tuple[str, str]) -> dict[str, pd.DataFrame]:
-    """A panel for each case and each value of a grid's other inputs, whose points would overlap."""
+    """Split the rows into a panel for each case and each value of the grid's other inputs."""
     keys = [key for key in ("case", *frame.varied) if key not in shown and rows[key].nunique() > 1]
     if not keys:
         return {"": rows}

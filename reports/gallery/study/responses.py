@@ -36,7 +36,7 @@ def response_plots(frame: StudyFrame) -> Iterator[Plot]:
 
 
 def _lines(frame: StudyFrame, rows: pd.DataFrame, name: str) -> dict[str, pd.DataFrame]:
-    """Rows that differ in this input alone, or none if too few do."""
+    """Group the rows into lines that differ in this input alone. Return none if too few do."""
     others = [one for one in frame.inputs if one != name and one in frame.study.record["settings"]]
     keys = [one for one in ("case", "method", *others) if rows[one].nunique(dropna=False) > 1]
     groups = rows.groupby(keys, dropna=False, sort=False) if keys else None
@@ -96,7 +96,7 @@ def _draw_lines(ax: Any, lines: dict[str, pd.DataFrame], name: str) -> None:
 
 
 def _changes(rows: pd.DataFrame) -> pd.DataFrame:
-    """The first solved row, and each whose running set differs from the one before."""
+    """Return the first solved row, and each whose running set differs from the one before."""
     solved = rows.dropna(subset="value")
     return solved[solved["set"] != solved["set"].shift()]
 
@@ -110,7 +110,7 @@ def _draw_cloud(ax: Any, frame: StudyFrame, rows: pd.DataFrame, name: str) -> No
 
 
 def scenario_plot(frame: StudyFrame) -> Iterator[Plot]:
-    """For scenarios that are listed, where no input need order them."""
+    """Yield the plot of the objective in each scenario, if they are named or no number orders them."""
     if frame.numeric and not frame.study.record["named"]:
         return
     rows = frame.rows[frame.rows["method"] == frame.leading_method]

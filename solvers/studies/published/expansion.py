@@ -1,6 +1,7 @@
 """The published least costs of the matgas expansion files that GasModels.jl ships."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from linepack.data import InputError
@@ -32,7 +33,7 @@ _NOT_COMPARABLE = {
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    """Those with a published result."""
+    """Return the matgas files in the folder that have a published result, by name."""
     found = {name: path for name in (*_COSTS, *_INFEASIBLE) if (path := folder / f"{name}.m").is_file()}
     if not found:
         cause = (
@@ -47,21 +48,11 @@ def files_in(folder: Path) -> dict[str, Path]:
 def published(files: dict[str, Path]) -> Iterator[Figure]:
     for name, path in files.items():
         result = solve(path)
+        figure = partial(Figure, _SOURCE, name, role="validation", status=result.status)
         if name in _INFEASIBLE:
             found = None if result.status == "unknown" else float(result.status == "infeasible")
-            yield Figure(_SOURCE, name, "infeasible", "1 if so", 1.0, found, 0.0, "validation", result.status)
+            yield figure("infeasible", "1 if so", 1.0, found, 0.0)
         else:
             note = _NOT_COMPARABLE.get(name, "")
-            tolerance, cost = None if note else _TOLERANCE, result.objective
-            yield Figure(
-                _SOURCE,
-                name,
-                "investment",
-                "",
-                _COSTS[name],
-                cost,
-                tolerance,
-                "validation",
-                result.status,
-                note,
-            )
+            tolerance = None if note else _TOLERANCE
+            yield figure("investment", "", _COSTS[name], result.objective, tolerance, note=note)

@@ -1,6 +1,7 @@
 """The figures of the three papers on pipelines, beside ours."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from linepack.data import Case, Result, load_case
@@ -52,6 +53,7 @@ KHORMOJ_POWER = 70_918.54e3  # W
 
 
 def simulate_ten_units(case: Case, running: int, speed: float) -> TenUnitRow:
+    """Simulate the ten-unit station with this many units at one speed, as a row of the paper's table."""
     speeds = {f"U{number}": f"{speed} rpm" for number in range(1, running + 1)}
     tables = simulate(load_case(case, {"controls.arcs.station.speeds": speeds})).tables
     unit, flow = tables["units"].iloc[0], tables["nodes"]["demand_flow_kg_s"].sum()
@@ -60,7 +62,7 @@ def simulate_ten_units(case: Case, running: int, speed: float) -> TenUnitRow:
 
 
 def simulate_line(case: Case, speeds: Sequence[float]) -> tuple[LinePoint, float]:
-    """The operating point, and its fuel."""
+    """Simulate the two-station line at these speeds, and return its operating point and its fuel."""
     paths = [f"controls.arcs.S{station}.speeds.U{unit}" for station in (1, 2) for unit in (1, 2, 3)]
     tables = simulate(
         load_case(case, {path: f"{speed} rev/s" for path, speed in zip(paths, speeds, strict=True)})
@@ -71,7 +73,7 @@ def simulate_line(case: Case, speeds: Sequence[float]) -> tuple[LinePoint, float
 
 
 def solve_khormoj_split(case: Case, split: Sequence[float]) -> Result:
-    """The least power with the flow shared among the first units in these fractions."""
+    """Minimise the power, with the flow shared among the first units in these fractions."""
     model = build_model(case)
     flow = model.node["suction"].supply.value
     for number, unit in enumerate(model.station["station"].unit.values()):
@@ -88,85 +90,45 @@ def published() -> Iterator[Figure]:
 
 
 def _two_station_line() -> Iterator[Figure]:
-    case = load_case("two-station-line")
-
-    def figure(quantity: str, unit: str, printed: float, ours: float | None) -> Figure:
-        return Figure(
-            "Fahimnia, Molaei and Ebrahimi: two stations",
-            case.name,
-            quantity,
-            unit,
-            printed,
-            ours,
-            0.01,
-            "calibration",
-        )
-
-    fuels = []
+    case, source = load_case("two-station-line"), "Fahimnia, Molaei and Ebrahimi: two stations"
+    figure, fuels = partial(Figure, source, case.name, role="calibration"), []
     for label, printed in (("starting speeds", LINE_START), ("final speeds", LINE_END)):
         ours, fuel = simulate_line(case, printed.speeds)
         fuels.append(fuel)
-        yield figure(f"{label}: flow", "lbm/s", printed.flow, ours.flow)
+        yield figure(f"{label}: flow", "lbm/s", printed.flow, ours.flow, 0.01)
         for unit in range(3):
-            yield figure(
-                f"{label}: efficiency of S1.U{unit + 1}",
-                "%",
-                printed.efficiencies[unit],
-                ours.efficiencies[unit],
-            )
-    yield figure("final over starting fuel", "", LINE_FUEL_RATIO, fuels[1] / fuels[0])
+            quantity = f"{label}: efficiency of S1.U{unit + 1}"
+            yield figure(quantity, "%", printed.efficiencies[unit], ours.efficiencies[unit], 0.01)
+    yield figure("final over starting fuel", "", LINE_FUEL_RATIO, fuels[1] / fuels[0], 0.01)
     best = solve(case, "ipopt")
-    yield figure(
-        "optimised over starting fuel", "", LINE_FUEL_RATIO, best.objective and best.objective / fuels[0]
-    )._replace(
-        tolerance=None,
-        status=best.status,
-        note="The fitted maps allow a better point than the paper's GA found on its own maps.",
-    )
+    ratio = best.objective and best.objective / fuels[0]
+    note = "The fitted maps allow a better point than the paper's GA found on its own maps."
+    quantity = "optimised over starting fuel"
+    yield figure(quantity, "", LINE_FUEL_RATIO, ratio, None, status=best.status, note=note)
 
 
 def _khormoj() -> Iterator[Figure]:
     case, source = load_case("khormoj"), "Haddad, Behbahani and Shishesaz: Khormoj"
+    figure = partial(Figure, source, case.name, role="calibration")
     at_split, best = solve_khormoj_split(case, KHORMOJ_SPLIT), solve(case, "ipopt")
     for quantity, result in (("power at the paper's split", at_split), ("least power", best)):
         power = result.objective and result.objective / 1e3
-        yield Figure(
-            source, case.name, quantity, "kW", KHORMOJ_POWER / 1e3, power, 0.001, "calibration", result.status
-        )
+        yield figure(quantity, "kW", KHORMOJ_POWER / 1e3, power, 0.001, status=result.status)
     flows = best.tables["units"]["mass_flow_kg_s"] if best.solved else None
-    yield Figure(
-        source,
-        case.name,
-        "largest share of the flow",
-        "",
-        KHORMOJ_SPLIT[0],
-        None if flows is None else flows.max() / flows.sum(),
-        0.02,
-        "calibration",
-        best.status,
-        "The optimum is equal thirds, near the paper's split. The map was chosen to suit three units.",
-    )
+    share = None if flows is None else flows.max() / flows.sum()
+    note = "The optimum is equal thirds, near the paper's split. The map was chosen to suit three units."
+    quantity = "largest share of the flow"
+    yield figure(quantity, "", KHORMOJ_SPLIT[0], share, 0.02, status=best.status, note=note)
 
 
 def _ten_unit_station() -> Iterator[Figure]:
     case, source = load_case("ten-unit-station"), "Krishnaswami, Abbaspour, Chapman and Keshavarz: ten units"
+    figure = partial(Figure, source, case.name, role="calibration")
     for printed in TEN_UNIT_ROWS:
         ours = simulate_ten_units(case, printed.running, printed.speed)
         for name, unit in (("flow", "kg/s"), ("fuel", "kg/s"), ("efficiency", "%"), ("outlet", "degR")):
             quantity = f"{printed.running} at {printed.speed:,} rpm: {name}"
-            yield Figure(
-                source,
-                case.name,
-                quantity,
-                unit,
-                getattr(printed, name),
-                getattr(ours, name),
-                0.02,
-                "calibration",
-            )
+            yield figure(quantity, unit, getattr(printed, name), getattr(ours, name), 0.02)
     best = solve(case, "ipopt")
-    for quantity, unit, wanted, found, tolerance in (
-        ("optimum: units running", "", 10, len(best.running.split()), 0.0),
-        ("optimum: fuel", "kg/s", 1.14, best.objective, 0.02),
-    ):
-        yield Figure(source, case.name, quantity, unit, wanted, found, tolerance, "calibration", best.status)
+    yield figure("optimum: units running", "", 10, len(best.running.split()), 0.0, status=best.status)
+    yield figure("optimum: fuel", "kg/s", 1.14, best.objective, 0.02, status=best.status)

@@ -1,6 +1,7 @@
 """The figures of Garg's four-compressor line and of the branched pipeline, beside ours."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,24 +24,12 @@ _BEST_KNOWN = 6_999_381.56
 def published() -> Iterator[Figure]:
     yield from four_compressor_figures()
     result = solve("branched-pipeline", time_limit=60)
-    note = (
-        ""
-        if result.bound is None
-        else f"Our proven bound is {result.bound:,.0f}; the best public one we found is 6,417,617."
-    )
     source = "Edgar, Himmelblau and Bickel: the branched pipeline (gasnet in MINLPLib)"
-    yield Figure(
-        source,
-        result.case,
-        "best known cost",
-        "USD/yr",
-        _BEST_KNOWN,
-        result.objective,
-        1e-7,
-        "validation",
-        result.status,
-        note,
-    )
+    figure = partial(Figure, source, result.case, role="validation", status=result.status)
+    note = ""
+    if result.bound is not None:
+        note = f"Our proven bound is {result.bound:,.0f}; the best public one we found is 6,417,617."
+    yield figure("best known cost", "USD/yr", _BEST_KNOWN, result.objective, 1e-7, note=note)
 
 
 def four_compressor_figures() -> Iterator[Figure]:
@@ -54,35 +43,25 @@ def four_compressor_figures() -> Iterator[Figure]:
             station.power_price * power + pipes * segment.price * _PRINTED_LENGTH * _PRINTED_DIAMETER
         )
 
-    def erratum(quantity: str, ours: float | None, note: str, status: str = "") -> Figure:
-        return Figure(_GARG, _LINE, quantity, "USD/yr", _PRINTED_COST, ours, None, "erratum", status, note)
-
-    result = solve(case)
-    yield erratum(
-        "least cost",
-        result.objective,
+    erratum = partial(Figure, _GARG, _LINE, role="erratum")
+    result, longest = solve(case), solve(load_case(case, {"segment_defaults.length": "50 mile"}))
+    faults = (
         "The published cost is not a solution. Its code inverts the ratios, so that compression earns money; "
-        "counts five pipes; turns ratio <= K round; and freezes Weymouth's equation into linear rows.",
-        result.status,
+        "counts five pipes; turns ratio <= K round; and freezes Weymouth's equation into linear rows."
     )
-    longest = solve(load_case(case, {"segment_defaults.length": "50 mile"}))
-    yield erratum("least cost with pipes of 50 miles", longest.objective, "", longest.status)
-
+    for quantity, own, note in (
+        ("least cost", result, faults),
+        ("least cost with pipes of 50 miles", longest, ""),
+    ):
+        yield erratum(quantity, "USD/yr", _PRINTED_COST, own.objective, None, status=own.status, note=note)
     ratios = [outlet / inlet for inlet, outlet in pairwise(_PRINTED_PRESSURES)]
     by_code = cost([1 / ratio for ratio in ratios], 5)
-    yield Figure(
-        _GARG, _LINE, "its point, by its code's formula", "USD/yr", _PRINTED_COST, by_code, 1e-5, "erratum"
-    )
-    yield erratum(
-        "its point, by its equation 9", cost(ratios, 5), "The same point, with the ratios the right way up."
-    )
-
+    yield erratum("its point, by its code's formula", "USD/yr", _PRINTED_COST, by_code, 1e-5)
+    note = "The same point, with the ratios the right way up."
+    yield erratum("its point, by its equation 9", "USD/yr", _PRINTED_COST, cost(ratios, 5), None, note=note)
     per_length, power = unit_drop(case, segment, flow)
     drops = np.diff(np.square(_PRINTED_PRESSURES)) * PSI**2
     carried = flow * np.sqrt(drops * _PRINTED_DIAMETER**power / (per_length * _PRINTED_LENGTH))
     carried /= case.mass_flow(Flow.parse("1 MMSCFD"))
-    for quantity, ours in (
-        ("its point, least flow in a pipe", min(carried)),
-        ("its point, greatest flow in a pipe", max(carried)),
-    ):
-        yield Figure(_GARG, _LINE, quantity, "MMSCFD", 600.0, float(ours), None, "erratum")
+    yield erratum("its point, least flow in a pipe", "MMSCFD", 600.0, float(min(carried)), None)
+    yield erratum("its point, greatest flow in a pipe", "MMSCFD", 600.0, float(max(carried)), None)

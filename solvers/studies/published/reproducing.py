@@ -1,4 +1,4 @@
-"""Published figures, recomputed."""
+"""Recomputing the published figures of each kind of case."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path

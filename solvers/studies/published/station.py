@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from linepack.data import load_case
+from linepack.data import Result, load_case
 from linepack.data.results.published import Figure
 from linepack.solvers.studies.solving import solve
 
@@ -21,6 +21,14 @@ _FUEL: tuple[tuple[dict[str, str], tuple[float, float]], ...] = (
 _MIXED_BY_METHOD = {"heuristic": 3.753, "ga": 3.738, "exhaustive": 3.738, "bonmin": 3.738}
 
 
+def _figure(
+    result: Result, quantity: str, fuel: float, tolerance: float, role: str, note: str = ""
+) -> Figure:
+    return Figure(
+        _SOURCE, result.case, quantity, "kg/s", fuel, result.objective, tolerance, role, result.status, note
+    )
+
+
 def published() -> Iterator[Figure]:
     for position, name in enumerate(_CASES):
         for change, fuels in _FUEL:
@@ -28,29 +36,8 @@ def published() -> Iterator[Figure]:
             label = ", ".join(f"{key.removesuffix('_pressure')} {value}" for key, value in change.items())
             # The gas was fitted to the base duty, so only the changed duties test the model.
             role = "validation" if change else "calibration"
-            yield Figure(
-                _SOURCE,
-                name,
-                label or "base duty",
-                "kg/s",
-                fuels[position],
-                result.objective,
-                0.003,
-                role,
-                result.status,
-            )
+            yield _figure(result, label or "base duty", fuels[position], 0.003, role)
     for method, fuel in _MIXED_BY_METHOD.items():
         result = solve("pataveh-mixed", method)
         note = "The paper did not use Bonmin; this is its optimum." if method == "bonmin" else ""
-        yield Figure(
-            _SOURCE,
-            result.case,
-            f"base duty, {method}",
-            "kg/s",
-            fuel,
-            result.objective,
-            0.0015,
-            "calibration",
-            result.status,
-            note,
-        )
+        yield _figure(result, f"base duty, {method}", fuel, 0.0015, "calibration", note)

@@ -1,4 +1,4 @@
-"""Where a roll's days begin and end, and the case of each."""
+"""The days of a roll: their start and end, their cases, and their terminal conditions."""
 
 import datetime as dt
 import math
@@ -26,7 +26,7 @@ class Day(NamedTuple):
     end: float
 
     def case(self, whole: NetworkCase, start: dict[str, Any] | None) -> NetworkCase:
-        """`start` is the state that the day before left, if there was one."""
+        """Return this day's case. `start` is the state that the day before left, if there was one."""
         section = time_of(whole)
         changes: dict[str, Any] = {"time.duration": _written(section, self.end - self.begin)}
         if start:
@@ -38,7 +38,7 @@ class Day(NamedTuple):
 
 
 def _written(section: Time, seconds: float) -> str:
-    """In the unit of the duration, which sets that of the tables."""
+    """Format a time in the unit of the duration, which also sets that of the tables."""
     unit = section.duration.unit
     return f"{section.duration.dimension.conversion(unit).backward(seconds)!r} {unit}"
 
@@ -55,7 +55,7 @@ def rollable(case: Case) -> NetworkCase:
 
 
 def days_of(case: NetworkCase, number: int | None, length: str | None) -> list[Day]:
-    """By default they cover the case's duration if that is longer than one, and else its forecast."""
+    """Return the days to plan. By default they cover a duration of over a day, or else the forecast."""
     section = time_of(case)
     seconds = _length(section, length)
     edges = _edges(section, seconds)
@@ -93,7 +93,7 @@ def _length(section: Time, written: str | None) -> float:
 
 
 def _edges(section: Time, length: float) -> Iterator[float]:
-    """Days of 24 hours all begin at one time on the clock, so a change of summer time makes one 23 or 25."""
+    """Yield the days' boundaries. They keep one time on the clock, so a day may have 23 or 25 hours."""
     clock = section.clock if length == _DAY else None
     yield 0.0
     for number in count(1):
@@ -105,7 +105,7 @@ def _edges(section: Time, length: float) -> Iterator[float]:
 
 
 def end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Iterator[tuple[NetworkCase, list[str]]]:
-    """The day under ever laxer rules for its end, each with warnings of what it gives up."""
+    """Yield the day's case under ever weaker terminal conditions, each with its warnings."""
     days: list[tuple[NetworkCase, list[str]]] = [(case, [])]
     is_named = "keep_line_pack" in time_of(case).schedule.model_fields_set
     if not is_named and (case.stations or case.control_valves):
@@ -118,7 +118,7 @@ def end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Iterator[tup
 
 
 def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> NetworkCase:
-    """The day with a look-ahead, at whose end the pipes hold this gas again [kg].
+    """Return the day's case with a look-ahead, at whose end the pipes must hold this line pack [kg].
 
     Held to its own start alone, each day could put off refilling them, and they would run down.
     """
@@ -132,7 +132,7 @@ def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Network
 
 
 def _usual_look_ahead(case: NetworkCase) -> float:
-    """Long enough to see the end of any run or rest that the day begins, in whole periods."""
+    """Return a look-ahead in whole periods that covers the longest minimum run or rest time."""
     from linepack.models.kinds.network.transient.commitment import machines_of
 
     section, rules = time_of(case), [machine.rules for machine in machines_of(case)]

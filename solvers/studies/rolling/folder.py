@@ -27,7 +27,7 @@ _RESULT = "result.json"
 
 
 class DayFolder(ExitStack):
-    """Each day has a folder of its own, and a line in the journal that says what it was planned for."""
+    """A roll's folder, with a subfolder for each day and a journal of what each was planned for."""
 
     def __init__(
         self, path: str | os.PathLike[str], whole: NetworkCase, days: int, options: Mapping[str, Any]
@@ -52,18 +52,18 @@ class DayFolder(ExitStack):
         return self._top.path / f"day-{number:02}"
 
     def finished(self, number: int, case: NetworkCase) -> Result | None:
-        """None too if a fresh roll might plan it otherwise. A day of another case or forecast is refused."""
+        """Return a saved day, or None if it must be planned again. A day of another case is refused."""
         if (entry := self._entries.get(number)) is None:
             return None
         with OutFolder(self.of(number)) as folder:
             if _RESULT not in (own := folder.own_files()):
                 return None
-            result, marks = load_result(folder.path), self._marks(number, case)
+            result, fingerprints = load_result(folder.path), self._fingerprints(number, case)
             result.solved_case = (
                 load_case(folder.path / CASE_FILE) if "options" in entry and CASE_FILE in own else case
             )
         if "options" in entry:
-            other = entry["start"] == marks["start"] and entry["inputs"] != marks["inputs"]
+            other = entry["start"] == fingerprints["start"] and entry["inputs"] != fingerprints["inputs"]
         else:  # an earlier release kept too little to tell more
             other = result.case != case.name
         if other:
@@ -71,10 +71,10 @@ class DayFolder(ExitStack):
                 f"{self.of(number)}: was planned for another case or forecast; "
                 "remove it to plan again from that day on, or choose another folder"
             )
-        return result if entry == {"scenario": number, **marks, "seconds": result.seconds} else None
+        return result if entry == {"scenario": number, **fingerprints, "seconds": result.seconds} else None
 
     def check_from(self, first: int) -> None:
-        """Before any of these days is planned or removed."""
+        """Check that the folders of these days may be replaced, before any is planned or removed."""
         for number in sorted(
             {*range(first, self._days + 1), *(one for one in self._entries if one >= first)}
         ):
@@ -84,7 +84,7 @@ class DayFolder(ExitStack):
                     folder.check(names, self._whole._files)
 
     def remove_from(self, first: int) -> None:
-        """These days, last first, and before them the result that joined them."""
+        """Remove the joined result, and then the days from this one on, last first."""
         if numbers := [one for one in sorted(self._entries) if one >= first and self.of(one).is_dir()]:
             self._top.clear()
         for number in reversed(numbers):
@@ -94,19 +94,19 @@ class DayFolder(ExitStack):
             del self._entries[number]
 
     def add(self, number: int, case: NetworkCase, result: Result) -> None:
-        """The journal's line comes first, so that a kill leaves no day that it does not know."""
+        """Save a day. Its journal line is written first, so that a kill leaves no unrecorded day."""
         self.remove_from(number)
         with self._top.saving(growing=[DAYS_FILE]) as draft:
             if DAYS_FILE not in self._top.own_files():
                 write_text(draft / DAYS_FILE, "")
         with closing(JournalWriter(self._top.path / DAYS_FILE, MOST_DAYS)) as journal:
-            journal.add({"scenario": number, **self._marks(number, case), "seconds": result.seconds})
+            journal.add({"scenario": number, **self._fingerprints(number, case), "seconds": result.seconds})
         with OutFolder(self.of(number)) as folder, folder.saving() as draft:
             write_text(draft / _RESULT, to_json(result.to_dict()))
             write_text(draft / CASE_FILE, case_to_toml(result.solved_case or case))
 
-    def _marks(self, number: int, case: NetworkCase) -> dict[str, Any]:
-        """Of the series only what the day sees counts, so later days may be added or revised."""
+    def _fingerprints(self, number: int, case: NetworkCase) -> dict[str, Any]:
+        """Return digests of what a day's plan depends on. Later parts of the series do not count."""
         section, written = time_of(case), case._document["time"]
         time = {key: value for key, value in written.items() if key not in ("series", "start")}
         seen = time_of(with_end_rules(case, {}))
@@ -128,7 +128,7 @@ class DayFolder(ExitStack):
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
-    """An option that is left out counts as its default."""
+    """Return the options that affect a plan and differ from their defaults."""
     defaults = {one.name: one.default for one in fields(Options)} | {"method": "global"}
     given = {name: value for name, value in options.items() if value not in (None, defaults.get(name))}
     return json.loads(

@@ -13,12 +13,12 @@ from linepack.solvers.studies.rolling.days import Day
 _OF_INSTANTS = "totals", "units", "stations", "nodes", "arcs", "profiles"
 
 
-class Planned(NamedTuple):
+class PlannedDay(NamedTuple):
     day: Day
     result: Result
 
     def rows(self, table: str) -> list[dict[str, Any]]:
-        """On the roll's time, and without the instant that the day shares with the one before."""
+        """Return a table's rows on the roll's time, without the instant shared with the day before."""
         rows = self.result.tables.get(table, pd.DataFrame()).drop(columns="clock", errors="ignore")
         return [
             {str(name): cell for name, cell in row.items()}
@@ -45,8 +45,8 @@ class Planned(NamedTuple):
         }
 
 
-def joined(whole: NetworkCase, planned: Sequence[Planned], stop: str) -> Result:
-    """The totals are worked out anew over all days, so a jump at midnight would show as an imbalance."""
+def joined(whole: NetworkCase, planned: Sequence[PlannedDay], stop: str) -> Result:
+    """Join the days into one result. Totals are recomputed, so a jump at midnight shows as an imbalance."""
     from linepack.models.kinds.network.transient.results import History, with_clock
 
     case = Day(1, 0.0, planned[-1].day.end).case(whole, None)

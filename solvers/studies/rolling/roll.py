@@ -14,7 +14,7 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.result import table_records
 from linepack.solvers.studies.rolling.days import Day, days_of, end_rules, rollable
 from linepack.solvers.studies.rolling.folder import DayFolder
-from linepack.solvers.studies.rolling.joining import Planned, joined
+from linepack.solvers.studies.rolling.joining import PlannedDay, joined
 from linepack.solvers.studies.solving import Interrupted, Progress, solve
 
 
@@ -38,7 +38,7 @@ def roll(
     if not isinstance(case, Case | str | os.PathLike):
         raise InputError(f"roll takes a case, its name or its file, not {type(case).__name__}")
     whole = rollable(case if isinstance(case, Case) else load_case(case))
-    spans, planned = days_of(whole, days, day), list[Planned]()
+    spans, planned = days_of(whole, days, day), list[PlannedDay]()
     Day(1, 0.0, spans[-1].end).case(whole, None)  # a fault in the last day's series shows now
     with nullcontext() if out is None else DayFolder(out, whole, len(spans), options) as folder:
         resuming = True
@@ -61,7 +61,7 @@ def roll(
                         return joined(whole, planned, stop) if planned else replace(result, message=stop)
                     if folder:
                         folder.add(span.number, own, result)
-                planned.append(Planned(span, result))
+                planned.append(PlannedDay(span, result))
                 if folder and on_saved:
                     on_saved(result, folder.of(span.number))
             if folder:
@@ -86,7 +86,7 @@ def _naming(day: str, progress: Progress | None) -> Progress | None:
 
 
 def _first_line_pack(result: Result, case: NetworkCase) -> dict[str, float]:
-    """By pipe: what it held after the first step, less what it gained in it."""
+    """Return each pipe's line pack at time 0: that after the first step, less its gain in that step."""
     step, pipes = time_of(case).times[1], {pipe.id for pipe in case.pipes}
     return {
         row["id"]: row["line_pack_kg"] - step * (row["mass_flow_kg_s"] - row["outlet_flow_kg_s"])
@@ -98,7 +98,7 @@ def _first_line_pack(result: Result, case: NetworkCase) -> dict[str, float]:
 def _plan(
     case: NetworkCase, line_pack: dict[str, float], progress: Progress | None, options: dict[str, Any]
 ) -> Result:
-    """Rules that the user did not write must not cost the day its schedule.
+    """Schedule one day, weakening the terminal conditions that the user did not write until one holds.
 
     After two schedules that do not hold in their replay, the first is returned, which is `unknown`.
     """

@@ -1,4 +1,4 @@
-"""Telling how far a study has come."""
+"""Reporting the progress of a study."""
 
 import sys
 import time
@@ -12,8 +12,8 @@ _BAR_WIDTH = 24
 _REDRAW = 0.2  # s
 
 
-class Tally:
-    """Reports to `progress`. Without one it draws a bar, if a person is there to see it."""
+class ProgressCounter:
+    """A count of finished scenarios, reported to `progress` or else as a bar in a terminal or notebook."""
 
     def __init__(self, total: int, resumed: int, progress: Progress | Literal[False] | None) -> None:
         self._total, self._resumed, self._done = total, resumed, 0

@@ -10,14 +10,14 @@ import types
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from linepack.data import InputError
 from linepack.data.readers.loading import case_from_document
 from linepack.data.readers.named_files import file_names
-from linepack.data.readers.scenarios.plan import Plan
+from linepack.data.readers.scenarios.plan import StudyPlan
 from linepack.data.results.result import RESULT_FORMAT
 from linepack.solvers.methods import about
 from linepack.solvers.studies.sweeping.scenario import Job
@@ -25,7 +25,7 @@ from linepack.solvers.studies.sweeping.scenario import Job
 _PACKAGES = ("linepack", "pyomo", "pyscipopt", "casadi", "pymoo", "numpy", "scipy", "pandas")
 
 
-def make_record(plan: Plan, job: Job) -> dict[str, Any]:
+def make_record(plan: StudyPlan, job: Job) -> dict[str, Any]:
     options = {
         name: value
         for name, value in dataclasses.asdict(job.options).items()
@@ -46,8 +46,8 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
         "versions": _versions(job),
         "fingerprints": {
             "scenarios": _scenarios_digest(plan),
-            "edit function": _digest(list(_essence(job.edit, set()))),
-            "laws": _digest(list(_essence(job.laws, set()))),
+            "edit function": _digest(list(_fingerprint(job.edit, set()))),
+            "laws": _digest(list(_fingerprint(job.laws, set()))),
         },
         "cases": cases,
     }
@@ -55,7 +55,7 @@ def make_record(plan: Plan, job: Job) -> dict[str, Any]:
 
 
 def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """In what two records describe different studies."""
+    """Return the respects in which two records describe different studies."""
     found = [] if _cases_digest(saved) == _cases_digest(new) else ["the case"]
     if any(any(file_names(case["document"])) for case in saved["cases"].values()):
         found = ["the case, as far as can be told: an earlier linepack kept no copy of its files"]
@@ -75,17 +75,12 @@ def as_json(value: Any) -> Any:
 
 
 def _versions(job: Job) -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:
-            continue
+    versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
     return versions | {f"method {name}": found for name in job.methods if (found := about(name).version)}
 
 
 def _cases_digest(record: Mapping[str, Any]) -> str:
-    """Each is read again, since a record may hold an earlier format. Units of display make no other study."""
+    """Digest a record's cases in today's format, without their display units and notes."""
     documents = []
     for saved in record["cases"].values():
         document = saved["document"]
@@ -99,8 +94,8 @@ def _digest(item: Any) -> str:
     return hashlib.sha256(json.dumps(item, sort_keys=True, default=as_json).encode()).hexdigest()
 
 
-def _scenarios_digest(plan: Plan) -> str:
-    """By what the scenarios say, so that a table saved again in another way is the same study."""
+def _scenarios_digest(plan: StudyPlan) -> str:
+    """Digest the scenarios' contents, so that a table saved again in another way is the same study."""
     digest = hashlib.sha256()
     for document in plan.read_files():
         digest.update(_digest(document).encode())
@@ -114,8 +109,8 @@ def _scenarios_digest(plan: Plan) -> str:
     return digest.hexdigest()
 
 
-def _essence(item: Any, seen: set[int]) -> Iterator[str]:
-    """What decides a function's behaviour: its code, and the values and functions of its module that it uses.
+def _fingerprint(item: Any, seen: set[int]) -> Iterator[str]:
+    """Yield what decides a function's behaviour: its code, and what it uses from its own module.
 
     Its place in its file and its comments do not count.
     """
@@ -152,7 +147,7 @@ def _essence(item: Any, seen: set[int]) -> Iterator[str]:
     else:
         parts = [_plain_state(item)]
     for part in parts:
-        yield from _essence(part, seen) if not isinstance(part, types.WrapperDescriptorType) else ()
+        yield from _fingerprint(part, seen) if not isinstance(part, types.WrapperDescriptorType) else ()
 
 
 def _names(code: types.CodeType) -> list[str]:
@@ -161,7 +156,7 @@ def _names(code: types.CodeType) -> list[str]:
 
 
 def _plain_state(item: Any) -> str:
-    """An object's class, with those of its attributes that read the same in every run."""
+    """Describe an object by its class and those of its attributes that are the same in every run."""
     plain = str | int | float | bool
     state = {name: value for name, value in getattr(item, "__dict__", {}).items() if isinstance(value, plain)}
     return f"{type(item).__qualname__} {state or re.sub(r'0x[0-9a-fA-F]+', '', repr(item))}"

@@ -6,7 +6,7 @@ from linepack.solvers.algebra.problem import Problem
 
 
 class MovableProblem:
-    """Built from the study's own case, so that no result depends on which scenario came first."""
+    """A model that scenarios reuse. It is built from the study's own case, so their order has no effect."""
 
     def __init__(self, base: Case) -> None:
         try:
@@ -16,7 +16,7 @@ class MovableProblem:
         self._problem = None if model is None else Problem(model)
 
     def moved_to(self, case: Case) -> Problem | None:
-        """None if the case differs by more than this model can follow."""
+        """Return the problem set to this case's values, or None if the case needs a model of its own."""
         problem = self._problem
         if problem is None or problem.case is None or case.kind != problem.case.kind:
             return None

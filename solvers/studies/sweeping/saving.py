@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from linepack.data import InputError
-from linepack.data.readers.scenarios.plan import Plan
+from linepack.data.readers.scenarios.plan import StudyPlan
 from linepack.data.results.journal import Entry, JournalWriter
 from linepack.data.results.result import to_json
 from linepack.data.results.study import RESULTS_FILE, Study, read_record, result_columns, result_rows
@@ -20,7 +20,7 @@ from linepack.solvers.studies.sweeping.record import differences
 _LASTING = (STUDY_FILE, JOURNAL_FILE)
 
 
-class Memory(contextlib.ExitStack):
+class MemoryStore(contextlib.ExitStack):
     def __init__(self, record: dict[str, Any]) -> None:
         super().__init__()
         self.record = record
@@ -37,10 +37,10 @@ class Memory(contextlib.ExitStack):
         return Study(self.record, sorted(self._entries, key=lambda entry: entry["scenario"]))
 
 
-class Folder(Memory):
-    """The journal is the truth. `results.csv` follows it as far as the scenarios have finished in order."""
+class FolderStore(MemoryStore):
+    """A study's folder. The journal holds the results, and `results.csv` lists them in scenario order."""
 
-    def __init__(self, record: dict[str, Any], path: str | os.PathLike[str], plan: Plan) -> None:
+    def __init__(self, record: dict[str, Any], path: str | os.PathLike[str], plan: StudyPlan) -> None:
         super().__init__(record)
         self._columns, self._listed, self._marked = result_columns(record), 0, False
         with contextlib.ExitStack() as opening:

@@ -1,4 +1,4 @@
-"""The one place where a worker solves one scenario."""
+"""Solving one scenario in a worker."""
 
 import inspect
 import os
@@ -27,7 +27,7 @@ Saved = dict[str, Any]  # a result as JSON
 
 @dataclass(frozen=True)
 class Job:
-    """What all the scenarios share. It is sent to each worker once, and names no file."""
+    """A job is what all scenarios share. It is sent to each worker once, and names no file."""
 
     cases: dict[
         str, tuple[dict[str, Any], str, dict[str, str]]
@@ -50,7 +50,7 @@ class Task:
 
 
 class ScenarioSolver:
-    """Lives as long as its worker. What it keeps between scenarios must never change a result."""
+    """A worker's solver of scenarios. What it keeps between them must never change a result."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
@@ -64,7 +64,7 @@ class ScenarioSolver:
         self._movable = {name: MovableProblem(case) for name, case in self._cases.items() if as_built}
 
     def solve(self, task: Task) -> list[Saved]:
-        """One result for each method."""
+        """Solve one scenario, and return one result for each method."""
         base = self._cases[task.case]
         try:
             case = self._case(base, task)

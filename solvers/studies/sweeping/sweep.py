@@ -16,16 +16,16 @@ import cloudpickle
 from linepack.data import Case, InputError, Study
 from linepack.data.readers.named_files import without_folders
 from linepack.data.readers.overrides import as_written
-from linepack.data.readers.scenarios.plan import Plan, Source, plan_study
+from linepack.data.readers.scenarios.plan import Source, StudyPlan, plan_study
 from linepack.data.results.journal import Entry
 from linepack.models import Laws
 from linepack.solvers.methods import about, prepare, require_method
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.solving import Interrupted, Progress
 from linepack.solvers.studies.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
-from linepack.solvers.studies.sweeping.progress import Tally
+from linepack.solvers.studies.sweeping.progress import ProgressCounter
 from linepack.solvers.studies.sweeping.record import as_json, make_record
-from linepack.solvers.studies.sweeping.saving import Folder, Memory
+from linepack.solvers.studies.sweeping.saving import FolderStore, MemoryStore
 from linepack.solvers.studies.sweeping.scenario import Job, Task, fault_of
 from linepack.solvers.studies.sweeping.worker import Outcome
 
@@ -92,15 +92,15 @@ def sweep(
     job = Job(cases, methods, settings, edit, laws)
     packed, record = _pack(job), make_record(plan, job)
 
-    store = Memory(record) if out is None else Folder(record, out, plan)
+    store = MemoryStore(record) if out is None else FolderStore(record, out, plan)
     with store:
         resumed, interrupted = sum(map(store.is_settled, range(len(plan)))), False
         try:
             if left := len(plan) - resumed:
                 size = min(workers or usable_cores(), left)
                 pool = LocalPool(packed, size) if scheduler is None else DaskPool(packed, scheduler)
-                with closing(pool), closing(Tally(len(plan), resumed, progress)) as tally:
-                    _solve_all(plan, job, pool, store, tally)
+                with closing(pool), closing(ProgressCounter(len(plan), resumed, progress)) as counter:
+                    _solve_all(plan, job, pool, store, counter)
         except KeyboardInterrupt:
             interrupted = True
         except InputError as error:
@@ -125,7 +125,7 @@ def _check_arguments(methods: tuple[str, ...], edit: object, workers: Any, sched
         raise InputError(f"workers: should be a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
 
 
-def _prepare_methods(methods: tuple[str, ...], plan: Plan, *, locally: bool) -> None:
+def _prepare_methods(methods: tuple[str, ...], plan: StudyPlan, *, locally: bool) -> None:
     for method in methods:
         for case in plan.cases.values():
             require_method(method, case)
@@ -145,8 +145,8 @@ def _pack(job: Job) -> bytes:
         ) from error
 
 
-def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) -> None:
-    """Only a few scenarios are under way at a time, so that memory does not grow with the study."""
+def _solve_all(plan: StudyPlan, job: Job, pool: Pool, store: MemoryStore, counter: ProgressCounter) -> None:
+    """Solve the unfinished scenarios, submitting only a few at a time so that memory stays bounded."""
     waiting: Iterator[int] = (number for number in range(len(plan)) if not store.is_settled(number))
     running: dict[Any, tuple[int, Task]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -155,8 +155,8 @@ def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) ->
     def save(number: int, task: Task, outcome: Outcome) -> None:
         entry = _entry(plan, job, number, task, outcome)
         store.add(entry)
-        tally.count(entry)
-        tally.report(size)
+        counter.count(entry)
+        counter.report(size)
 
     while True:
         while len(running) < _QUEUED_PER_WORKER * max(size, 1) and (number := next(waiting, -1)) >= 0:
@@ -171,15 +171,15 @@ def _solve_all(plan: Plan, job: Job, pool: Pool, store: Memory, tally: Tally) ->
         try:
             future = finished.get(timeout=_TICK)
         except queue.Empty:
-            tally.report(size)
+            counter.report(size)
         else:
             save(*running.pop(future), pool.outcome(future))
         if time.monotonic() > counted + _RECOUNT:
             size, counted = pool.size(), time.monotonic()
 
 
-def _task(plan: Plan, number: int) -> Task:
-    """It needs no file, so a cluster's workers need no shared disk."""
+def _task(plan: StudyPlan, number: int) -> Task:
+    """Return a scenario's task, which names no file, so that a cluster needs no shared disk."""
     name, scenario = plan[number]
     try:
         document, changes = plan.resolved(number)
@@ -191,8 +191,8 @@ def _task(plan: Plan, number: int) -> Task:
     return Task(name, replace(scenario, changes=changes), document)
 
 
-def _entry(plan: Plan, job: Job, number: int, task: Task, outcome: Outcome) -> Entry:
-    """`sections` are those in which the scenario's document differs from its case's."""
+def _entry(plan: StudyPlan, job: Job, number: int, task: Task, outcome: Outcome) -> Entry:
+    """Return a scenario's journal entry, with the `sections` in which it differs from its case."""
     scenario, base = task.scenario, plan.documents[task.case]
     own = task.document or base
     sections = {key: own.get(key) for key in base | own if own.get(key) != base.get(key)}
