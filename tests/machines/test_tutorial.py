@@ -8,7 +8,7 @@ from machines.chart_builders import ROOT
 
 PAGE = (ROOT / "docs" / "getting-started" / "tutorial.md").read_text(encoding="utf-8")
 # Times, versions, the gap and the rounding error differ from one machine to the next.
-VARYING = re.compile(r" \(\w+ [\d.]+\) in [\d.]+ s|gap [\d.]+%|verified to \S+")
+VARYING = re.compile(r" \([^()]+ [\d.]+\) in [\d.]+ s|gap [\d.]+%|verified to \S+")
 NUMBER = re.compile(r"(?<![\w.])\d[\d,]*\.?\d*")
 
 

@@ -124,6 +124,8 @@ def test_a_folder_of_nominations(tmp_path):
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "counts local processes"),
         ({"method": "globl"}, "did you mean 'global'"),
         ({"gap": 2}, "gap: should be"),
+        ({"strategy": "dispach"}, "did you mean 'dispatch'"),
+        ({"strategy": "dispatch", "method": "ga"}, "only the method global has strategies"),
         ({"edit": 3}, "edit: should be a function"),
     ],
 )

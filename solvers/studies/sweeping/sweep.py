@@ -19,7 +19,7 @@ from linepack.data.readers.overrides import as_written
 from linepack.data.readers.scenarios.plan import Source, StudyPlan, plan_study
 from linepack.data.results.journal import Entry
 from linepack.models import Laws
-from linepack.solvers.methods import about, prepare, require_method
+from linepack.solvers.methods import about, prepare, require_method, require_strategy
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.solving import Interrupted, Progress
 from linepack.solvers.studies.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
@@ -84,6 +84,8 @@ def sweep(
         parameters=edit is not None,
         encoding=encoding,
     )
+    for one in plan.cases.values():
+        require_strategy(settings.strategy, methods, one)
     _prepare_methods(methods, plan, locally=scheduler is None)
     cases = {
         name: (plan.documents[name], Path(one._source).name, one._migration_notes)
