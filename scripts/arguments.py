@@ -99,7 +99,7 @@ def methods_from(arguments: Namespace) -> list[str] | None:
 
 
 def assignment(flag: str, setting: str, form: str) -> tuple[str, str]:
-    """The path and the text of PATH=TEXT."""
+    """Split PATH=TEXT into the path and the text."""
     from linepack.data import InputError
 
     path, equals, text = setting.partition("=")
@@ -127,7 +127,7 @@ def case_from(arguments: Namespace) -> Case:
 
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:
-    """Those that were given, as keywords for `solve`."""
+    """Return the solver's flags that were given, as keywords for `solve`."""
     return {name: value for name in _SOLVER_OPTIONS if (value := getattr(arguments, name)) is not None}
 
 

@@ -20,13 +20,13 @@ PLAN: tuple[Strategy, ...] = (
     strategies.ScipOnSchedule(share=0.25, most_variables=200, most_nodes=50),
     strategies.Friction(share=0.6),
     # A network with candidates or scenarios
-    strategies.Expansion(obbt=0.4),
+    strategies.ExpansionByHulls(obbt=0.4),
     strategies.Scenarios(turn=0.25),
     # Several models in one
     strategies.IndependentParts(),
     strategies.RelaxedCoupling(share=0.6),
     # Units at fixed heads
-    strategies.Dispatch(share=0.7),
+    strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),
     # Variable heads, or pipes between the units
     strategies.Decomposition(share_without_point=0.5, incumbent=0.4, while_compiling=_BRANCH_AND_REDUCE),

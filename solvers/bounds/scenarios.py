@@ -30,8 +30,8 @@ Fixed = Mapping[int, int]  # by a candidate's place: 1 if it is built
 
 
 @dataclass(frozen=True)
-class _Part:
-    """A scenario. It bears an equal share of the investment, whatever its weight."""
+class _Scenario:
+    """One scenario's program. It bears an equal share of the investment, whatever its weight."""
 
     name: str
     program: Program
@@ -41,7 +41,7 @@ class _Part:
 
 
 @dataclass(frozen=True)
-class _Answer:
+class _ScenarioBound:
     fixed: Fixed  # the bound holds for the designs that agree with this
     bound: float
     design: tuple[int, ...] | None
@@ -50,7 +50,7 @@ class _Answer:
 
 
 @dataclass(frozen=True)
-class _Node:
+class _DesignNode:
     bound: float
     fixed: Fixed
 
@@ -62,8 +62,8 @@ def prove_by_scenario(run: Run, prove_part: Callable[[Run], None], turn: float) 
     _ScenarioTree(run, *found, prove_part, turn).finish()
 
 
-def _parts_of(run: Run) -> tuple[list[_Part], list[float], float] | None:
-    """The parts, each candidate's cost, and the objective's constant. Rows that join parts are left out."""
+def _parts_of(run: Run) -> tuple[list[_Scenario], list[float], float] | None:
+    """Return the scenarios, each candidate's cost and the objective's constant, without coupling rows."""
     problem, program = run.problem, run.problem.program
     blocks = {name: block for name, block in problem.model.scenario.items() if block.active}
     names = list(problem.model.case.candidates)
@@ -101,12 +101,12 @@ def _parts_of(run: Run) -> tuple[list[_Part], list[float], float] | None:
         )
         investment = linear((cost / len(blocks), index) for cost, index in zip(costs, own, strict=True))
         whole = replace(operating, objective=weighted_sum([(1.0, operating.objective), (1.0, investment)]))
-        parts.append(_Part(name, whole, own, least_conceivable(operating), not running[name]))
+        parts.append(_Scenario(name, whole, own, least_conceivable(operating), not running[name]))
     return parts, costs, constant
 
 
 def _are_tied(program: Program, switches: list[list[int]]) -> bool:
-    """Whether the rows still make each scenario build what the first does."""
+    """Return whether the rows still make each scenario build what the first does."""
     ties = set()
     for row in program.rows:
         constant, terms = split(row.body)
@@ -128,7 +128,7 @@ class _ScenarioTree:
     def __init__(
         self,
         run: Run,
-        parts: list[_Part],
+        parts: list[_Scenario],
         costs: list[float],
         constant: float,
         prove: Callable[[Run], None],
@@ -136,14 +136,14 @@ class _ScenarioTree:
     ) -> None:
         self._run, self._parts, self._costs, self._constant = run, parts, costs, constant
         self._prove, self._turn = prove, turn
-        self._answers: dict[str, list[_Answer]] = defaultdict(list)
+        self._answers: dict[str, list[_ScenarioBound]] = defaultdict(list)
         self._by = OWN  # the solver on whose word any bound rests
-        self._frontier = Frontier[_Node]()
+        self._frontier = Frontier[_DesignNode]()
         self._stalled = False  # whether a proof gave up with time to spare
 
     def finish(self) -> None:
         run, frontier = self._run, self._frontier
-        frontier.add(_Node(-math.inf, {}))
+        frontier.add(_DesignNode(-math.inf, {}))
         while frontier and not run.closed and run.time_left():
             node = frontier.pop()
             run.progress(f"{len(frontier) + 1} sets of designs open")
@@ -156,15 +156,15 @@ class _ScenarioTree:
             if bound >= run.cutoff or (place is None and all(one.closed for one in answers)):
                 frontier.drop(bound)
             elif place is None:
-                frontier.add(_Node(bound, node.fixed))  # a scenario ran out of its turn
+                frontier.add(_DesignNode(bound, node.fixed))  # a scenario ran out of its turn
                 if self._stalled:
                     break
             else:
-                frontier.add(*(_Node(bound, {**node.fixed, place: built}) for built in (1, 0)))
+                frontier.add(*(_DesignNode(bound, {**node.fixed, place: built}) for built in (1, 0)))
             run.prove(frontier.bound, self._by)
 
-    def _bound(self, node: _Node) -> tuple[float, list[_Answer]]:
-        """Its bound, and each scenario's answer unless the bound rules the node out."""
+    def _bound(self, node: _DesignNode) -> tuple[float, list[_ScenarioBound]]:
+        """Return the node's bound, and each scenario's answer unless that bound prunes the node."""
         self._stalled = False
         for part in sorted(self._parts, key=lambda part: not part.runs_free):
             if (bound := max(self._known_bound(node.fixed), node.bound)) >= self._run.cutoff:
@@ -176,7 +176,7 @@ class _ScenarioTree:
         return bound, [] if bound >= self._run.cutoff else answers
 
     def _known_bound(self, fixed: Fixed) -> float:
-        """A scenario with no cost of its own bounds the investment, and the sum can only rise with that."""
+        """Add up the known bounds. A scenario with no running cost bounds the investment for all."""
         count = len(self._parts)
         bounds = [
             max(
@@ -193,8 +193,8 @@ class _ScenarioTree:
         running = (max(bound - investment / count, part.least_running) for part, bound in pairs)
         return self._constant + investment + sum(running)
 
-    def _answer(self, part: _Part, fixed: Fixed, *, again: bool = True) -> _Answer:
-        """An optimum among more designs is also one among fewer, if it is one of them."""
+    def _answer(self, part: _Scenario, fixed: Fixed, *, again: bool = True) -> _ScenarioBound:
+        """Solve a scenario, unless its optimum at an ancestor node also lies in this node."""
         for known in reversed(self._answers[part.name]):
             fits = known.design is None or _within(dict(enumerate(known.design)), fixed)
             if (known.closed and fits and _within(fixed, known.fixed)) or (
@@ -204,12 +204,12 @@ class _ScenarioTree:
         self._answers[part.name].append(answer := self._solve(part, fixed))
         return answer
 
-    def _solve(self, part: _Part, fixed: Fixed) -> _Answer:
+    def _solve(self, part: _Scenario, fixed: Fixed) -> _ScenarioBound:
         run = self._run
         try:
             program = presolve(part.program, {part.switches[place]: built for place, built in fixed.items()})
         except InfeasibleError:
-            return _Answer(fixed, math.inf, None, None, True)
+            return _ScenarioBound(fixed, math.inf, None, None, True)
         own = PartRun(run, program, lambda: None)
         tries = sum(known.fixed == fixed for known in self._answers[part.name])
         share = min(2**tries * self._turn / len(self._parts), 1.0)
@@ -222,31 +222,31 @@ class _ScenarioTree:
         self._stalled |= not closed and own.time_left() > 0
         self._by = self._by if own.bound_by == OWN else own.bound_by
         design = None if own.best is None else tuple(round(own.best[index]) for index in part.switches)
-        return _Answer(fixed, min(own.best_bound, own.best_cost), design, own.best, closed)
+        return _ScenarioBound(fixed, min(own.best_bound, own.best_cost), design, own.best, closed)
 
-    def _disputed(self, fixed: Fixed, answers: list[_Answer]) -> int | None:
-        """The dearest candidate that some scenarios build and others do not."""
+    def _disputed(self, fixed: Fixed, answers: list[_ScenarioBound]) -> int | None:
+        """Return the dearest candidate that some scenarios build and others do not."""
         designs = [one.design for one in answers if one.design is not None]
         places = [
             k for k in range(len(self._costs)) if k not in fixed and len({one[k] for one in designs}) > 1
         ]
         return max(places, key=lambda place: abs(self._costs[place]), default=None)
 
-    def _union(self, answers: list[_Answer]) -> list[Fixed]:
-        """Designs that may serve all: what any scenario builds, and each one's own, the dearest first."""
+    def _union(self, answers: list[_ScenarioBound]) -> list[Fixed]:
+        """Return designs that may serve all: the union of theirs, then each one's, dearest first."""
         designs = {one.design for one in answers if one.design is not None}
         ranked = sorted(designs, key=lambda one: -sum(c * b for c, b in zip(self._costs, one, strict=True)))
         union = [tuple(map(max, zip(*ranked, strict=True)))] if len(ranked) > 1 else []
         return [dict(enumerate(design)) for design in dict.fromkeys(union + ranked * bool(union))]
 
     def _try(self, designs: list[Fixed]) -> None:
-        """Until one serves every scenario."""
+        """Try these designs in turn, until one serves every scenario."""
         for fixed in designs:
-            answers = self._bound(_Node(-math.inf, fixed))[1]
+            answers = self._bound(_DesignNode(-math.inf, fixed))[1]
             if answers and self._offer(answers):
                 return
 
-    def _offer(self, answers: list[_Answer]) -> bool:
+    def _offer(self, answers: list[_ScenarioBound]) -> bool:
         run = self._run
         point = run.problem.program.rounded(run.problem.start)
         for part, answer in zip(self._parts, answers, strict=True):

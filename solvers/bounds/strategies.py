@@ -94,7 +94,7 @@ class Friction(Strategy):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Expansion(Strategy):
+class ExpansionByHulls(Strategy):
     """A mixed-integer relaxation of a network with candidates, by the convex hulls of parallel pipes."""
 
     name = "expansion"
@@ -167,7 +167,7 @@ class _AtFixedHeads(Strategy):
             raise NotApplicableError("it needs units that run at a fixed head")
 
 
-class Dispatch(_AtFixedHeads):
+class EconomicDispatch(_AtFixedHeads):
     """Economic dispatch: a Lagrangian bound for each set of running units, from a price on their balance."""
 
     name = "dispatch"

@@ -52,7 +52,7 @@ def first_solution(run: Run) -> None:
 
 
 def stopped_units(problem: Problem) -> dict[int, float]:
-    """Zero for the binary of each unit that may stop."""
+    """Return the fixings that stop each unit that may stop."""
     blocks = problem.model.component_data_objects(pyo.Block, active=True)
     switches = [block.component("on") for block in blocks if block.component("compressor") is not None]
     indices = (problem.index(on) for on in switches if on is not None)

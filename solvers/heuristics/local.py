@@ -21,7 +21,7 @@ _STAY_NEAR = {"mu_max": 1e-6, "bound_push": 1e-5, "bound_frac": 1e-5}
 def solve_with_fixed(
     run: Run, fixed: Mapping[int, float], start: Point, interface: str = "casadi", **options: Any
 ) -> ipopt.Answer | None:
-    """Ipopt on the program with these variables fixed. None if fixing them is plainly infeasible."""
+    """Run Ipopt with these variables fixed. Return None if fixing them is plainly infeasible."""
     try:
         reduction = reduce_program(run.problem.program, fixed)
     except InfeasibleError:
@@ -55,7 +55,7 @@ def polish(run: Run, point: Point, interface: str = "casadi", **options: Any) ->
 
 
 def polish_nearby(run: Run, point: Point, **options: Any) -> bool:
-    """The same for a point that is all but optimal. A few steps do, so reducing the program would not pay."""
+    """Polish a point that is all but optimal. A few steps do, so reducing the program would not pay."""
     program = run.problem.program
     try:
         program = presolve(program, {index: round(point[index]) for index in program.free_integers})
@@ -74,7 +74,7 @@ def offer_or_repair(run: Run, point: Point | None, *, converged: bool = False) -
 
 
 def starting_points(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """The kind's own starts or else the model's values, and then random points without end."""
+    """Yield the kind's own starts or else the model's values, and then random points without end."""
     problem, program = run.problem, run.problem.program
     yield from run.guide.starts(run, rng)
     yield problem.start
@@ -85,11 +85,12 @@ def starting_points(run: Run, rng: np.random.Generator) -> Iterator[Point]:
 
 
 def first_start(run: Run) -> Point:
+    """Return the first of the starting points."""
     return next(starting_points(run, np.random.default_rng(run.options.seed)))
 
 
 def multistart(run: Run, count: int, interface: str = "casadi") -> str:
-    """Relax, round and solve again from `count` starts. Returns how the last relaxation ended."""
+    """Relax, round and solve again from `count` starts, and return how the last relaxation ended."""
     rng, status = np.random.default_rng(run.options.seed), "no time to start"
     for number, start in enumerate(islice(starting_points(run, rng), count)):
         if not run.time_left():
@@ -105,7 +106,7 @@ def multistart(run: Run, count: int, interface: str = "casadi") -> str:
 def _relax_and_round(
     run: Run, start: Point, interface: str = "casadi", rng: np.random.Generator | None = None
 ) -> str:
-    """Returns how the relaxation ended."""
+    """Solve the continuous relaxation, round its point, and return how the relaxation ended."""
     relaxed = solve_with_fixed(run, {}, start, interface)
     if relaxed is None:
         return "the linear constraints contradict each other"

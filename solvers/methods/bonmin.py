@@ -68,7 +68,7 @@ def _seconds(run: Run) -> float:
 
 
 def _clear_of_zero(program: Program) -> Program:
-    """x^0.6 has no slope at zero, and Bonmin gives up there, or a little beyond the bound."""
+    """Lift the bases of fractional powers off zero, where they have no slope and Bonmin gives up."""
     lower = program.lower.copy()
     for body in (program.objective, *(row.body for row in program.rows)):
         for part in parts_of(body):

@@ -75,7 +75,7 @@ def run(run: Run) -> None:
 
 
 def bound_in(log: str) -> float:
-    """The bound that Couenne prints, less what its rounding may have added."""
+    """Return the bound that Couenne prints, less what its rounding may have added."""
     found = re.findall(r"^Lower bound: +(-?[\d.]+(?:e[-+]?\d+)?)\s*$", log, re.MULTILINE)
     if not found or abs(bound := float(found[-1])) > 1e19:
         return -math.inf

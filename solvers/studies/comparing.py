@@ -165,7 +165,7 @@ def _withdraw(result: Result, leader: Result) -> str:
 
 
 def _optima(result: Result) -> list[dict[str, Any]]:
-    """The points at which the result's local solves converged, or else its proven optimum."""
+    """Return the points at which the result's local solves converged, or else its proven optimum."""
     rows: list[Any] = []
     if "local_optima" in result.tables:
         rows = result.tables["local_optima"].to_dict("records")

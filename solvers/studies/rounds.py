@@ -1,4 +1,4 @@
-"""The child's whole life: run the method, again in better scales if need be, and test what it claims."""
+"""The child process's work: run the method, again in better scales if need be, and test its claims."""
 
 import math
 import signal

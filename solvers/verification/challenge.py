@@ -38,7 +38,7 @@ def challenge(run: Run, spent: float, time_left: float) -> bool:
 
 
 def _search_again(run: Run, bound: float, *, presolve: bool) -> None:
-    """With another seed, and for points below the bound alone."""
+    """Run SCIP with another seed, and only for points below the bound."""
     settings: dict[str, object] = {"randomization/randomseedshift": (run.options.seed + 7919) % 2**31}
     if not presolve:
         settings["presolve"] = "off"

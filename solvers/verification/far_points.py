@@ -16,7 +16,7 @@ _MOST_BOXES = 40
 
 
 def far_variable(program: Program, bound: float, in_time: Callable[[], object]) -> int | None:
-    """A variable whose far values might cost less than this bound, unseen by the solver that gave it."""
+    """Return a variable whose far values might beat this bound, unseen by the solver that gave it."""
     box = Box(program.lower, program.upper, program.integer)
     unlimited = {index for index in program.used if magnitude(box.range_of(var(index))) > _FAR}
     if not unlimited:
@@ -47,7 +47,7 @@ def _far_ends(terms: list[Compound], unlimited: set[int]) -> Iterator[tuple[Comp
 
 
 def _is_polynomial(term: Compound) -> bool:
-    """Or as tame as one."""
+    """Return whether the term is a polynomial, or grows no faster than one."""
     return not any(
         part[0] == "exp" or has_pole(part) or (part[0] == "pow" and part[2] % 1) for part in parts_of(term)
     )
@@ -65,7 +65,7 @@ def _has_wide_spread(row: Row) -> bool:
 
 
 def _may_hold(rows: Sequence[Row], box: Box, among: set[int], in_time: Callable[[], object]) -> bool:
-    """False only if intervals rule out every point of the box."""
+    """Return False only if FBBT and bisection rule out every point of the box."""
     pending, in_reach = [box.copy()], [Row(var(index), -_OUT_OF_REACH, _OUT_OF_REACH) for index in among]
     for _ in range(_MOST_BOXES):
         if not pending or not in_time():
@@ -81,7 +81,7 @@ def _may_hold(rows: Sequence[Row], box: Box, among: set[int], in_time: Callable[
 
 
 def _decades(low: float, high: float) -> float:
-    """A range around zero counts as widest, since a factor of either sign limits nothing."""
+    """Return a range's width in orders of magnitude. One around zero counts as widest."""
     near, far = sorted(math.asinh(abs(end)) for end in (low, high))
     return 1e3 + far if low < 0 < high else far - near
 

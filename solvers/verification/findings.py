@@ -204,5 +204,5 @@ def _higher(old: _Claim, new: _Claim) -> _Claim:
 
 
 def _rank(candidate: Candidate) -> float:
-    """Of two points that differ only by tolerances, the one at which a solver converged is more exact."""
+    """Rank a point by its cost. Within the tolerances, one at which a solver converged comes first."""
     return candidate.cost - candidate.converged * ROUNDING_ALLOWANCE * abs(candidate.cost)

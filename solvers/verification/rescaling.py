@@ -17,7 +17,7 @@ _NOISE = 1e-7  # of a variable's size
 
 
 def scales_at(problem: Problem, best: Point, objective: float, least_cost: float) -> Scales | None:
-    """For a verified point. None if the present ones suit it: a cost of `least_cost` or more, and not vast.
+    """Return scales that suit a verified point, or None if its cost is from `least_cost` to not vast.
 
     Whatever is cheaper than the point lies within limits that may be far narrower than the user's.
     """
@@ -49,7 +49,7 @@ def scales_at(problem: Problem, best: Point, objective: float, least_cost: float
 
 
 def scales_against(problem: Problem, miss: Point, verdict: Verdict) -> Scales | None:
-    """For a point that passed in the solvers' scales and failed verification: scales that it fails in."""
+    """Return scales in which the solvers would reject a point that only verification rejected."""
     written, scales = problem.as_written, problem.scales
     at_point = {id(breach.component): breach.size for breach in verdict.breaches}
     sizes, row_sizes = dict(scales.sizes), dict(scales.row_sizes)

@@ -25,7 +25,7 @@ class UndecidedError(Exception):
 
 
 def runaway(run: Run, seconds: float) -> str | None:
-    """Why the objective looks unbounded, if it does. A verified point that beats the best one is offered."""
+    """Return why the objective looks unbounded, if it does. A point that beats the incumbent is offered."""
     if run.problem.least_cost > -math.inf:
         return None
     return (run.best is not None and _at_a_pole(run.problem, run.best)) or _along_free_variables(run, seconds)
@@ -83,7 +83,7 @@ def _along_free_variables(run: Run, seconds: float) -> str | None:
 
 
 def _solve_within_limits(run: Run, start: Point, fixed: Mapping[int, float]) -> list[int] | None:
-    """Returns the variables that went far towards the limits that they lack. None if Ipopt failed."""
+    """Return the variables that went far towards the limits that they lack, or None if Ipopt failed."""
     program = run.problem.program
     free = np.isinf(program.upper - program.lower)
     reach = _STEP * np.maximum(np.abs(start), 1.0)

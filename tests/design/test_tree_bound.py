@@ -13,7 +13,7 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.pipeline.translation import Translation
 from linepack.solvers.bounds.pipeline.tree.cells import refined, with_flows_trimmed
 from linepack.solvers.bounds.pipeline.tree.factors import Prices
-from linepack.solvers.bounds.pipeline.tree.lower_bound import Relaxation
+from linepack.solvers.bounds.pipeline.tree.lower_bound import LagrangianBound
 from linepack.solvers.bounds.pipeline.tree.problem import Design, Region, Tree, narrow
 from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES, Quantities
 
@@ -99,7 +99,7 @@ def test_no_price_lifts_a_bound_above_a_feasible_design(seed):
         ties=rng.normal([1, 0, 0], [2, 0.5, 2]),
         tangent_flow=rng.random(tree.size),
     )
-    sweep = Relaxation(tree, region, prices).sweep(prices.ties)
+    sweep = LagrangianBound(tree, region, prices).sweep(prices.ties)
     cost = tree.constant + (tree.weights * tree.quantities(design)).sum()
 
     assert sweep.bound <= cost + 1e-9

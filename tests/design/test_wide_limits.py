@@ -8,7 +8,7 @@ from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.pipeline.translation import Translation
 from linepack.solvers.bounds.pipeline.tree.improving import Improver
-from linepack.solvers.bounds.pipeline.tree.regions import Search
+from linepack.solvers.bounds.pipeline.tree.regions import RegionSearch
 from linepack.solvers.bounds.train.chains import least_costs
 from linepack.solvers.bounds.train.translation import read_train
 
@@ -30,7 +30,7 @@ def test_the_tree_search_holds_or_declines(name, factor):
         assert factor != 1e4
         return
     tree, region = translation.tree, translation.region
-    search = Search(tree, region, Improver(tree, region, lambda _: None, lambda: 0.0), 1e-3)
+    search = RegionSearch(tree, region, Improver(tree, region, lambda _: None, lambda: 0.0), 1e-3)
     for _ in range(2):
         if not search.finished:
             search.step()

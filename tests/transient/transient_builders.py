@@ -6,7 +6,7 @@ from pathlib import Path
 from linepack.data import Result, load_case
 from linepack.data.readers.loading import case_from_document
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.heuristics.schedules.improving import Search
+from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.studies.result_tables import model_tables
@@ -72,7 +72,7 @@ def short_day(demands, overrides=None):
 
 def searcher(model):
     run = Run("global", Problem(model), Options(), math.inf, None, lambda report: None)
-    return run, Search(run)
+    return run, ScheduleSearch(run)
 
 
 def first_schedule(model):

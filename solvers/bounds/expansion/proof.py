@@ -39,7 +39,7 @@ def prove_design(run: Run, obbt_share: float) -> None:
 
 
 def _suits(network: Network) -> bool:
-    """Maps, heat and real gas bring equations that the general proof bounds far better."""
+    """Return False for maps, heat and real gas, whose equations the general strategies bound far better."""
     drops = [link.drop for link in network.links]
     bounded = np.isfinite(network.program.upper[drops] - network.program.lower[drops]).all()
     return bool(bounded) and 2 * sum(row.lower == row.upper for row in network.curved) < len(network.links)

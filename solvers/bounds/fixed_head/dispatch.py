@@ -27,12 +27,14 @@ _BEYOND = 2.0 ** np.arange(-7, 11)  # prices outside those, for sets that are at
 
 
 class Dispatch(NamedTuple):
+    """The least bound over all sets of running units, with a start for Ipopt."""
+
     bound: float
     point: Point  # near the optimum of the set with the least bound
 
 
 class _Group(NamedTuple):
-    """Interchangeable units. The weights are on their shared variables, and last on `on`."""
+    """A group of interchangeable units. The weights are on their shared variables, and last on `on`."""
 
     switches: list[Switch]
     cost: Array
@@ -40,7 +42,7 @@ class _Group(NamedTuple):
 
     @property
     def counts(self) -> range:
-        """How many of them may run."""
+        """The numbers of these units that may run."""
         first, size = self.switches[0], len(self.switches)
         return range(size if first.when_off is None else 0, (size if first.running else 0) + 1)
 
@@ -110,7 +112,7 @@ def _best_set(
 
 
 def _prices(curves: list[tuple[_Group, Cover]]) -> Array:
-    """In rising order. Any would give valid bounds."""
+    """Return the Lagrange multipliers to try, in rising order. Any values give valid bounds."""
     slopes = [np.zeros(1)]
     for group, cover in curves:
         along = cover.boxes.axes[:, : cover.limits.shared, 0]

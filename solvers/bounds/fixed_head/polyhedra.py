@@ -27,7 +27,7 @@ class _Choice(NamedTuple):
 
 
 class Relaxation:
-    """Every feasible point of the program, with values for the added variables, is feasible here.
+    """A relaxation in which each unit's curve is a union of polyhedra, with a binary for each.
 
     The exception is order: of interchangeable units the first are made to run, which keeps an optimum.
     """
@@ -51,16 +51,16 @@ class Relaxation:
         self._choices: list[_Choice] = []
 
     def master(self) -> Program:
-        """The relaxation proper: mixed-integer linear, unless the rest of the model is nonlinear."""
+        """Return the master problem, which is a MILP unless the rest of the model is nonlinear."""
         master = self._with_polyhedra(self._rest.loosened(self._margin))
         return master.extended(self._order)
 
     def strengthened(self) -> Program:
-        """The whole program, with the polyhedra as cuts."""
+        """Return the whole program, with the polyhedra as cuts."""
         return self._with_polyhedra(self.program)
 
     def lifted(self, point: Point, program: Program) -> Point:
-        """A feasible point of the model as one of `program`, the last that was built."""
+        """Return a feasible point of the model as one of `program`, the last that was built."""
         point = program.clipped(point)
         for switch in self.switches:
             choices = [choice for choice in self._choices if choice.switch is switch]
@@ -73,14 +73,14 @@ class Relaxation:
         return point
 
     def completed(self, point: Point) -> Point:
-        """A point of the last master, with each running block at its nearest operating point."""
+        """Return a point of the last master, with each running block at its nearest operating point."""
         completed = point[: len(self.program.lower)].copy()
         for switch, piece, _, copies in self._taken(point):
             switch.move_onto(piece.cover, point[copies], completed)
         return completed
 
     def refine(self, point: Point, tolerance: float) -> bool:
-        """Exclude a point of the last master. False if every running block is as good as on its curve."""
+        """Cut off a point of the last master. Return False if every running block is on its curve."""
         changed = False
         for switch, piece, _, copies in self._taken(point):
             pieces = self._pieces[switch.running]
@@ -125,7 +125,7 @@ class Relaxation:
 
 
 def _linking_rows(switch: Switch, choices: list[_Choice]) -> Iterator[Row]:
-    """A running block is in one piece. A shared variable is its copy there, or what it may be when off."""
+    """Yield the disjunction's hull: a running block is in one piece, and its copies add up."""
     if [choice.binary for choice in choices] != [switch.on]:
         yield Row(linear([(-1, switch.on), *((1, choice.binary) for choice in choices)]), 0.0, 0.0)
     if switch.when_off is None:
@@ -151,7 +151,7 @@ def _piece_rows(choice: _Choice) -> Iterator[Row]:
 
 
 def _while_chosen(terms: list[tuple[float, int]], bound: float, binary: int) -> Row:
-    """SCIP has cut off optima where a binary's weight was near its tolerance, so such a one is left out."""
+    """Return a row that binds only the chosen piece. A binary's tiny weight would mislead SCIP."""
     if abs(bound) < _SMALLEST:
         return Row(linear(terms), min(bound, 0.0), math.inf)
     return Row(linear([*terms, (-bound, binary)]), 0.0, math.inf)

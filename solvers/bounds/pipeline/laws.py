@@ -16,7 +16,7 @@ _SAME = 1e-12  # coefficients that agree this well differ by rounding alone
 
 
 class Variables(NamedTuple):
-    """Those of one node, by their places in the program. Without a segment or a station, some are -1."""
+    """The program's indices of one node's variables. Without a segment or a station, some are -1."""
 
     suction: int
     discharge: int
@@ -33,7 +33,7 @@ class Variables(NamedTuple):
 
 
 class Laws(NamedTuple):
-    """Of one node, in SI."""
+    """The coefficients of one node's laws, in SI."""
 
     pipe: PipeLaw = PipeLaw(0, 2, 5)
     work: float = 0.0  # shaft power over flow and (ratio^exponent - 1)
@@ -58,7 +58,7 @@ def variables_of(problem: Problem, place: Place) -> Variables:
 
 
 def laws_kept(edits: Edits) -> bool:
-    """Whether each law is there, but for those that are read afresh and the routes, which may be dropped."""
+    """Return whether the edits kept each law, apart from the routes and those that are read afresh."""
     return all(
         name.endswith((".flow_law", ".shaft_power", ".fuel_draw", ".route_length")) for name in edits.lost
     )
@@ -67,7 +67,7 @@ def laws_kept(edits: Edits) -> bool:
 def read_laws(
     problem: Problem, places: list[Place], own: list[Variables]
 ) -> tuple[list[Laws], set[int]] | None:
-    """And the constraints that state them. None if one of them is no longer of its form."""
+    """Return each node's laws and the constraints that state them, or None if one has lost its form."""
     sizes = {index: float(problem.sizes[index]) for node in own for index in node if index >= 0}
     equations = {
         row.origin: terms
@@ -93,7 +93,7 @@ def read_laws(
 
 
 def _solved_for(equations: Mapping[int, Expansion], lead: Monomial) -> Iterator[tuple[int, Expansion]]:
-    """What each equation that has this term makes it equal to."""
+    """Solve each equation that has this term for it."""
     for origin, terms in equations.items():
         if lead in terms:
             yield origin, {term: -weight / terms[lead] for term, weight in terms.items() if term != lead}

@@ -6,7 +6,7 @@ from linepack.solvers.bounds import NotApplicableError, by_scip
 from linepack.solvers.bounds.pipeline.translation import Translation
 from linepack.solvers.bounds.pipeline.tree.improving import Improver
 from linepack.solvers.bounds.pipeline.tree.problem import Design
-from linepack.solvers.bounds.pipeline.tree.regions import Search
+from linepack.solvers.bounds.pipeline.tree.regions import RegionSearch
 from linepack.solvers.heuristics.local import multistart, polish
 from linepack.solvers.runtime.run import Run
 
@@ -37,7 +37,7 @@ def search_tree(run: Run, time_left: Callable[[], float]) -> None:
 
     run.progress("searching the tree")
     improver = Improver(translation.tree, translation.region, offer, time_left)
-    tree_search = Search(translation.tree, translation.region, improver, 0.99 * run.options.gap)
+    tree_search = RegionSearch(translation.tree, translation.region, improver, 0.99 * run.options.gap)
     if run.best is None and not tree_search.finished:
         multistart(run, 1)
     while not tree_search.finished and not run.closed and time_left():

@@ -19,7 +19,7 @@ from linepack.solvers.bounds.pipeline.laws import Laws, Variables, laws_kept, re
 from linepack.solvers.bounds.pipeline.tree.problem import PRESSURES, Design, Region, Tree
 from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES, Quantities
 from linepack.solvers.bounds.pipeline.tree.real_gas import RealGas
-from linepack.solvers.bounds.pipeline.weighing import Reader, Weighed, unfold
+from linepack.solvers.bounds.pipeline.weighing import TermReader, Weighed, unfold
 from linepack.solvers.simulation.physics.pipeline_places import Place, path_to
 from linepack.solvers.simulation.pipeline_limits import read_places, size_switches
 
@@ -30,7 +30,7 @@ _WIDEST = 1e6  # of a limit over its scale
 
 
 class Translation:
-    """`tree` and `region` relax the model. A term that the search cannot price counts at its least."""
+    """The model's relaxation to a `tree` and a `region`. A term without a price counts at its least."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Translation:
         self._problem, self._places, self._own, self._laws = problem, places, own, laws
         self._pressure, self._flow, self._length, self._diameter = _scales(places)
         cost, rows, self._definitions = unfold(problem, added_rows, {index for node in own for index in node})
-        self._reader = Reader(problem, own, laws, [place.parent for place in places], cost)
+        self._reader = TermReader(problem, own, laws, [place.parent for place in places], cost)
         self.region = self._region()
         self._real_gas = self._fitted()
         weights, (least, greatest) = self._weigh(cost)
@@ -55,7 +55,7 @@ class Translation:
 
     @classmethod
     def of(cls, problem: Problem) -> "Translation | None":
-        """None if an edit may have made a design possible, or cheaper, that the search does not know."""
+        """Translate the model. Return None if an edit may allow a design that the search does not know."""
         if not laws_kept(edits := find_edits(problem)):
             return None
         places = [
@@ -99,7 +99,7 @@ class Translation:
         return RealGas(case.gas.fit, float(case.source.temperature), self._pressure, ends, most)
 
     def _weigh(self, node: Node) -> Weighed:
-        """On the search's scaled quantities."""
+        """Express a term as weights on the search's scaled quantities."""
         flow, pressure, pipe = (
             self._flow,
             self._pressure,
@@ -140,7 +140,7 @@ class Translation:
         )
 
     def _sides(self, rows: list[Row]) -> Iterator[tuple[Array, Array]]:
-        """The weights and limits of the rows that the search can price. Those on `built` alone are rules."""
+        """Yield the weights and limits of the rows that can be priced. Those on `built` alone are rules."""
         for row in rows:
             weights, (least, greatest) = self._weigh(row.body)
             size = np.abs(np.delete(weights, QUANTITIES.index("built"), axis=0)).max()
@@ -148,7 +148,7 @@ class Translation:
                 yield weights / size, (np.array([row.lower, row.upper]) - least) / size
 
     def _power_limits(self) -> Iterator[Row]:
-        """Those that the limits on flow and ratio do not imply."""
+        """Yield the limits on power that those on flow and ratio do not imply."""
         problem, exponent = self._problem, head_exponent(self._problem.model.case)
         for place, node, law in zip(self._places, self._own, self._laws, strict=True):
             if place.station:
@@ -183,7 +183,7 @@ class Translation:
         )
 
     def _has_free_length(self, end: int) -> bool:
-        """Presolve has checked the routes whose lengths are all fixed."""
+        """Return whether a length on the route may vary. Presolve has checked the other routes."""
         return any(np.ptp(self._places[position].length) for position in path_to(self._places, end))
 
     def _values(self, design: Design) -> Iterator[tuple[Any, float]]:
@@ -226,7 +226,7 @@ def _has_lost_route(problem: Problem, place: Place, lost: set[str]) -> bool:
 
 
 def _with_implied_pressures(places: list[Place]) -> list[Place]:
-    """A pressure that was set free has lost a limit. The pressures before and after it give it another.
+    """Give a pressure that has lost a limit the one that its neighbours imply.
 
     These lie well outside what can be reached, since a limit that binds twice would spoil the multipliers.
     """
@@ -257,7 +257,7 @@ def _finite(limit: float, implied: float) -> float:
 
 
 def _ratio_limits(place: Place) -> tuple[float, float]:
-    """The greatest is finite, since the pressures' limits are."""
+    """Return the limits of a station's ratio, which are finite since the pressures' limits are."""
     least, greatest = place.ratio
     if not place.station:
         return least, greatest
@@ -265,7 +265,7 @@ def _ratio_limits(place: Place) -> tuple[float, float]:
 
 
 def _scales(places: list[Place]) -> tuple[float, float, float, float]:
-    """A usual pressure, flow, length and diameter."""
+    """Return a usual pressure, flow, length and diameter."""
 
     def usual(low: float, high: float) -> float:
         return min(high, _USUAL_SPREAD * low) if low else high
@@ -278,7 +278,7 @@ def _scales(places: list[Place]) -> tuple[float, float, float, float]:
 
 
 def _is_moderate(places: list[Place]) -> bool:
-    """Whether the limits are near enough to their scales that powers of them keep their digits."""
+    """Return whether the limits are near enough to their scales that powers of them keep their digits."""
     pressure, flow, length, diameter = _scales(places)
     return all(
         max(place.suction[1], place.discharge[1]) < _WIDEST * pressure
@@ -293,7 +293,7 @@ def _is_moderate(places: list[Place]) -> bool:
 
 
 def _is_regular(place: Place) -> bool:
-    """Whether the limits are finite, and of the signs that the bounds are derived for."""
+    """Return whether the limits are finite, and of the signs that the bounds are derived for."""
     pressures = [place.suction, place.discharge]
     positive = [place.diameter, *[place.length] * bool(place.segment), *pressures * bool(place.station)]
     others = [place.inflow, place.throughput, place.offtake, *pressures]

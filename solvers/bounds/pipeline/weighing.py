@@ -34,8 +34,8 @@ class Weighed(NamedTuple):
     rest: tuple[float, float]
 
 
-class Reader:
-    """Reads the presolved program, in which fixed variables are numbers."""
+class TermReader:
+    """A reader of terms of the presolved program, in which fixed variables are numbers."""
 
     def __init__(
         self, problem: Problem, own: list[Variables], laws: list[Laws], parents: list[int], cost: Node
@@ -66,7 +66,7 @@ class Reader:
         return Weighed(weights, self._box.range_of(weighted_sum(rest)))
 
     def _expansion(self, node: Node) -> tuple[Expansion, list[tuple[float, Node]]]:
-        """And the terms that have none."""
+        """Return the node's expansion, and the terms that have none."""
         constant, parts = split(node)
         total: Expansion = defaultdict(float)
         rest: list[tuple[float, Node]] = [(1.0, constant)]
@@ -125,7 +125,7 @@ class Unfolded(NamedTuple):
 
 
 def unfold(problem: Problem, rows: list[Row], known: set[int]) -> Unfolded:
-    """Each variable that one of these equations defines gives way to that, unless it is `known`."""
+    """Substitute each variable that one of these equations defines, unless it is `known`."""
     program, cost, rows = problem.program, problem.program.objective, list(rows)
     definitions: dict[int, Node] = {}
     for position in range(len(rows)):

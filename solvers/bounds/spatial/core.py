@@ -78,7 +78,7 @@ class NetworkCore:
             self._complete(part.best)
 
     def _complete(self, found: Point) -> None:
-        """The appendages start as in the best point so far, and choose their switches anew if that fails."""
+        """Extend a point of the core. The appendages start as in the incumbent, or choose switches anew."""
         run, inside = self._run, self._program.used
         point = (run.problem.start if run.best is None else run.best).copy()
         point[inside] = found[inside]

@@ -10,7 +10,7 @@ from linepack.solvers.algebra.program import Program, Row
 
 
 def without_joints(problem: Problem) -> Program | None:
-    """A relaxation of the program, which is exact unless a joining row binds. None if no row joins any.
+    """Return the program without the linear rows that couple built models, or None if none does.
 
     A row that only defines a total in the objective is put there in the total's place.
     """
@@ -28,7 +28,7 @@ def without_joints(problem: Problem) -> Program | None:
 
 
 def _priced(objective: Node, equation: Row, uses: Counter[int]) -> Node:
-    """The objective plus a multiple of the equation, which is nothing wherever that holds."""
+    """Return the objective plus a multiple of the equation, which is nothing wherever that holds."""
     constant, terms = split(objective)
     costs = {part: weight for weight, part in terms}
     for weight, total in split(equation.body)[1]:
@@ -43,6 +43,6 @@ def _priced(objective: Node, equation: Row, uses: Counter[int]) -> Node:
 
 
 def _built_model(component: Any) -> Any:
-    """The nearest enclosing block that was built from a case, or None."""
+    """Return the nearest enclosing block that was built from a case, or None."""
     block = component.parent_block()
     return block if block is None or getattr(block, "case", None) is not None else _built_model(block)

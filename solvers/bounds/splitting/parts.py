@@ -17,7 +17,7 @@ _SPARE = 0.1  # of its time; a part that ends open with more to spare would do n
 
 
 def independent_parts(program: Program, switches: list[Switch]) -> list[Program]:
-    """Programs with no variable in common, whose costs add up to the program's.
+    """Return programs with no variable in common, whose costs add up to the program's.
 
     Each group of units with a cost is a part. What else has a cost is one more, and what has none goes with
     the last.
@@ -44,7 +44,7 @@ def independent_parts(program: Program, switches: list[Switch]) -> list[Program]
 
 
 def _components(bodies: list[list[int]], count: int) -> list[int]:
-    """A label for each variable. Those that a chain of bodies joins have the same."""
+    """Return a label for each variable. Those that a chain of bodies joins have the same."""
     leader = list(range(count))
 
     def root(index: int) -> int:
@@ -59,7 +59,7 @@ def _components(bodies: list[list[int]], count: int) -> list[int]:
 
 
 class Parts:
-    """`programs` are the independent parts of the run's program, or of a relaxation of it."""
+    """The proofs of the independent parts of the run's program, or of a relaxation of it."""
 
     def __init__(self, run: Run, programs: list[Program], time_left: Callable[[], float]) -> None:
         self._run, self._time_left = run, time_left
@@ -70,7 +70,7 @@ class Parts:
                 part.offer(known)
 
     def prove(self, prove_part: Callable[[Run], None]) -> None:
-        """Small parts go first, and leave their time to the others. Those left open get a further turn."""
+        """Prove the parts, smallest first. Those that are left open get a further turn."""
         gap, gave_up = self._gap_of_each(), set()
         for _ in range(_MOST_PASSES):
             for part in self._parts:
@@ -87,7 +87,7 @@ class Parts:
 
     @property
     def point(self) -> Point | None:
-        """The parts' best points as one."""
+        """The parts' incumbents as one point, or None while a part has none."""
         point = self._run.problem.program.rounded(self._run.problem.start)
         for part in self._parts:
             if part.best is None:
@@ -100,7 +100,7 @@ class Parts:
         return lambda: max(self._time_left() - reserve, 0.0)
 
     def _gap_of_each(self) -> float:
-        """Where costs cancel, the parts must be proved more closely than the whole."""
+        """Return the parts' gap, which is smaller than the whole's where their costs cancel."""
         costs, gap = [part.best_cost for part in self._parts], _ROOM * self._run.options.gap
         size = sum(map(abs, costs))
         return gap * min(abs(sum(costs)) / size, 1.0) if 0 < size < math.inf else gap

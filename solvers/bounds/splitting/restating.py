@@ -43,7 +43,7 @@ class Restatement(NamedTuple):
     definitions: list[tuple[Node, bool]]  # each added variable's value, or for a binary whether that is > 0
 
     def lifted(self, point: Point) -> Point:
-        """A point of the original, with values for the added variables."""
+        """Return a point of the original, with values for the added variables."""
         values = point[: len(self.program.lower) - len(self.definitions)].tolist()
         for node, is_sign in self.definitions:
             value = value_at(node, values)
@@ -52,7 +52,7 @@ class Restatement(NamedTuple):
 
 
 def restate(program: Program, switches: list[Switch]) -> Restatement | None:
-    """None if there is nothing to restate."""
+    """Give the user's nonlinear terms variables of their own. Return None if there are no such terms."""
     state = _Restating(program, switches)
     objective = state.rewritten(program.objective, -math.inf, 0.0)
     rows = [state.row(row) for row in program.rows]
@@ -80,7 +80,7 @@ class _Restating:
         return row if body is row.body else row._replace(body=body)
 
     def rewritten(self, body: Node, lower: float, upper: float, *, is_law: bool = False) -> Node:
-        """The body of a row with these limits; the very same object if nothing in it changes."""
+        """Return the body of a row with these limits; the very same object if nothing in it changes."""
         constant, terms = split(body)
         kept: list[tuple[float, Node]] = []
         by_unit: dict[Switch, list[tuple[float, Node]]] = defaultdict(list)
@@ -110,7 +110,7 @@ class _Restating:
         self.rows.append(Row(weighted_sum(terms), lower, upper))
 
     def _absolute(self, term: tuple[Function, Compound], *, may_exceed: bool) -> Node:
-        """`may_exceed`: a greater value would only do harm, so no binary need hold it down."""
+        """Linearise an absolute value. With `may_exceed`, a greater one only harms, so needs no binary."""
         if (term, may_exceed) in self._named:
             return self._named[term, may_exceed]
         low, high = self._box.range_of(term[1])
@@ -130,13 +130,13 @@ class _Restating:
         return size
 
     def _unit_for(self, term: Node) -> Switch | None:
-        """The unit whose variables alone make the term, if being off leaves the term one value."""
+        """Return the unit whose variables alone make the term, if being off leaves the term one value."""
         units = {self._unit_of.get(index) for index in variables_in(term)}
         unit = units.pop() if len(units) == 1 else None
         return unit if unit and unit.running and _when_off(term, unit) is not None else None
 
     def _in_unit(self, unit: Switch, terms: list[tuple[float, Node]]) -> Node:
-        """The terms, through a new variable of the unit that is zero when it is off."""
+        """Return the terms, through a new variable of the unit that is zero when it is off."""
         size = max(abs(weight) for weight, _ in terms)
         low, high = self._box.range_of(weighted_sum(terms))
         if 0 < high - low < math.inf:  # covers take every variable to be about 1
@@ -151,7 +151,7 @@ class _Restating:
         return linear([(size, self._named[total][1])], size * at_rest)
 
     def _with_totals(self, node: Node) -> Node:
-        """The node, with a variable for each sum in it that runs over several units."""
+        """Return the node, with a variable for each sum in it that runs over several units."""
         if isinstance(node, float) or node[0] == "var":
             return node
         if node[0] == "abs":
@@ -171,7 +171,7 @@ class _Restating:
 
 
 def _when_off(term: Node, unit: Switch) -> float | None:
-    """The term's value while the unit is off: 0 if it never is, None if that is not one number."""
+    """Return the term's value while the unit is off: 0 if it never is, None if it is not one number."""
     fixed: Mapping[int, Node] = {index: low for index, (low, high) in unit.off_limits.items() if low == high}
     try:
         value = substitute(term, fixed) if unit.off_limits else 0.0

@@ -26,8 +26,8 @@ _ROUNDING = 1e-12
 Range = tuple[float, float]
 
 
-class Candidate(NamedTuple):
-    """A stage, in SI. Its limits hold if it is built."""
+class CandidateStage(NamedTuple):
+    """A stage that may be built, in SI. Its limits hold if it is built."""
 
     options: tuple[int, ...]  # the values that its binary may take
     heating: float  # a stage's rise in temperature is this times inlet temperature * (ratio^exponent - 1)
@@ -44,7 +44,7 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Train:
-    candidates: list[Candidate]
+    candidates: list[CandidateStage]
     exponent: float
     suction_pressure: Range
     suction_temperature: Range
@@ -53,7 +53,7 @@ class Train:
     rule_limits: Array  # rule_weights @ built is at most these
 
     def choices(self) -> Iterator[Mask]:
-        """Batches with a row a stage and a column a choice. Of like stages in a row, the first are built."""
+        """Yield batches, a row a stage and a column a choice. Of like neighbours, the first are built."""
         groups = [(stage.options, len(list(members))) for stage, members in groupby(self.candidates)]
         shape = [len(options) and 1 + size * (len(options) - 1) for options, size in groups]
         weights = np.array([stage.rule_weights for stage in self.candidates]).T
@@ -69,7 +69,7 @@ class Train:
 
 
 class _Chains(NamedTuple):
-    """A row a stage and a column a choice. A stage that is not built has no lift, and loses nothing."""
+    """Many choices of stages, a row a stage and a column a choice. An unbuilt stage changes nothing."""
 
     weight: Array  # a stage costs this times (ratio^exponent - 1)
     least_lift: Array
@@ -78,7 +78,7 @@ class _Chains(NamedTuple):
 
 
 def least_costs(train: Train, built: Mask, cutoff: float = math.inf) -> Array:
-    """A lower bound for each choice: its least cost if that is below `cutoff`, infinity if it cannot work."""
+    """Bound each choice: by its least cost if that is below `cutoff`, by infinity if it cannot work."""
     chains, bounds = _chains(train, built), np.full(built.shape[1], np.inf)
     fixed_costs = np.array([stage.fixed_price for stage in train.candidates]) @ built
     live = np.flatnonzero(_can_work(train, chains))
@@ -128,7 +128,7 @@ def _can_work(train: Train, chains: _Chains) -> Mask:
 
 
 def _at_price(train: Train, chains: _Chains, price: Array) -> tuple[Array, Mask]:
-    """The bound that this first price gives, or NaN, and whether the pressure falls short of the duty's."""
+    """Return the Lagrangian bound at this price, or NaN, and whether the pressure falls short."""
     exponent, cost = train.exponent, 0.0
     pressure: Numbers = train.suction_pressure[1]
     with np.errstate(all="ignore"):

@@ -31,7 +31,7 @@ class Logarithms:
 
     @classmethod
     def of(cls, problem: Problem) -> "Logarithms | None":
-        """None unless pressures and temperatures are bounded and positive, and ratios at least 1."""
+        """Return None unless pressures and temperatures are bounded and positive, and ratios at least 1."""
         stages, program = list(problem.model.stage.values()), problem.program
         pressures = [pressure for b in stages for pressure in (b.suction_pressure, b.discharge_pressure)]
         positive = [problem.index(v) for v in (*pressures, stages[0].suction_temperature)]
@@ -50,7 +50,7 @@ class Logarithms:
         ]
 
     def strengthened(self, *, ordered: bool) -> Program:
-        """`ordered`: of two like stages in a row, the second is built only if the first is."""
+        """Return the program with these cuts. If `ordered`, like stages in a row are built in order."""
         program = self._problem.program
         limits = zip(self.values_at(program.lower), self.values_at(program.upper), strict=True)
         relations = [

@@ -16,7 +16,7 @@ from linepack.data.arrays import Array, Mask
 from linepack.data.physics.gas_fit import GasFit, Term
 from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.bounds.majorants import Majorant, compression_variables, polynomial
-from linepack.solvers.bounds.train.chains import Candidate, Train
+from linepack.solvers.bounds.train.chains import CandidateStage, Train
 
 _FEWEST_POINTS, _MOST_POINTS, _MOST_PASSES = 24, 400, 30
 _ROUNDING = 1e-10
@@ -25,7 +25,7 @@ _ROUNDING = 1e-10
 class _Step(NamedTuple):
     """A built stage, with the temperature of its suction and the drop in the cooler after it."""
 
-    stage: Candidate
+    stage: CandidateStage
     temperature: float
     drop: float
 

@@ -8,11 +8,11 @@ from linepack.models.gas import isentropic_exponent
 from linepack.solvers.algebra.edits import Edits, rules_on
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import TOLERANCE
-from linepack.solvers.bounds.train.chains import Candidate, Range, Train
+from linepack.solvers.bounds.train.chains import CandidateStage, Range, Train
 
 
 def read_train(problem: Problem, edits: Edits) -> Train | None:
-    """A relaxation of the model, without limits on pressures between stages and most added constraints.
+    """Return a relaxation of the model, without limits between the stages and most added constraints.
 
     None if an edit may have made a train possible, or cheaper, that the case's laws do not know.
     """
@@ -28,14 +28,14 @@ def read_train(problem: Problem, edits: Edits) -> Train | None:
     def limits(variable: Any) -> Range:
         return problem.value(program.lower, variable), problem.value(program.upper, variable)
 
-    def candidate(spec: Stage, block: Any, rule_weights: Any) -> Candidate:
+    def candidate(spec: Stage, block: Any, rule_weights: Any) -> CandidateStage:
         (off, on), (low, high), powers = limits(block.built), limits(block.ratio), limits(block.power)
         possible = off <= 0 and low <= 1 + TOLERANCE and powers[0] <= TOLERANCE * heat_rate, on >= 1
         may_heat = spec.id in model.cooler and limits(model.cooler[spec.id].duty)[0] < 0
         limit, own = spec.max_discharge_temperature, limits(block.discharge_temperature)[1]
         # The model leaves the law out where it can never bind, and a user may then have made it bind.
         has_law = (law := block.component("temperature_limit")) is not None and len(law) > 0
-        return Candidate(
+        return CandidateStage(
             options=tuple(built for built in (0, 1) if possible[built]),
             heating=1 / spec.efficiency,
             price=heat_rate * (spec.power_price if is_cost else 1.0),

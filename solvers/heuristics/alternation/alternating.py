@@ -38,7 +38,7 @@ def feasible_points(
     seed: int = 0,
     tolerance: float = TOLERANCE,
 ) -> Iterator[Point]:
-    """Ever cheaper feasible points. It gives up after `patience` rounds in a row without progress."""
+    """Yield ever cheaper feasible points, until `patience` rounds in a row bring no progress."""
     try:
         reduction = reduce_program(program, fixed)
     except InfeasibleError:
@@ -77,7 +77,7 @@ def feasible_points(
 
 
 def with_binaries_of(point: Point, program: Program, time_left: Clock, **options: float) -> Point | None:
-    """Ipopt's point with the binaries fixed. None if they are plainly infeasible."""
+    """Return Ipopt's point with the binaries fixed. None if they are plainly infeasible."""
     try:
         reduction = reduce_program(program, {index: point[index] for index in program.free_integers})
     except InfeasibleError:

@@ -20,7 +20,7 @@ _MOST_RESCALING = 1e6
 
 
 def rescaled(program: Program) -> Program:
-    """Nonlinear rows at the size of their linear terms, so that a pipe's error is one in pressure."""
+    """Scale nonlinear rows by their linear terms, so that a pipe's error is one in pressure."""
 
     def row_of(row: Row) -> Row:
         weights = [
@@ -35,7 +35,7 @@ def rescaled(program: Program) -> Program:
 
 
 def without_switched_products(program: Program) -> Program:
-    """Each product of a binary and a bounded linear form as a new variable, held by exact linear rows."""
+    """Replace each product of a binary and a bounded linear form by its exact McCormick rows."""
     added: list[tuple[float, float, bool]] = []
     links: list[Row] = []
 
@@ -73,7 +73,7 @@ def _range(form: Node, program: Program) -> tuple[float, float]:
 
 
 def with_slacks(program: Program) -> tuple[Program, int]:
-    """A new variable for each way in which a nonlinear row can break. Also how many there are."""
+    """Add a slack for each side of each nonlinear row. Return the program and the number of slacks."""
     rows, count = [], 0
     for row in program.rows:
         terms = [(1.0, row.body)]
@@ -86,7 +86,7 @@ def with_slacks(program: Program) -> tuple[Program, int]:
 
 
 def priced(elastic: Program, prices: Point) -> Program:
-    """The objective gains the price of the slacks, which are the last variables."""
+    """Add the price of the slacks, which are the last variables, to the objective."""
     first = len(elastic.lower) - len(prices)
     penalty = linear((price, first + number) for number, price in enumerate(prices.tolist()))
     return replace(elastic, objective=weighted_sum([(1.0, penalty), (1.0, elastic.objective)]))

@@ -41,7 +41,7 @@ class TangentModel:
         self._binaries, self._seed = elastic.free_integers, seed
 
     def step(self, point: Point, prices: Point, boldness: float, time_limit: float) -> Point | None:
-        """A good point of the model, or None if it finds none.
+        """Return a good point of the model, or None if it finds none.
 
         `prices` are the slacks'. `boldness` weighs them and the objective against staying near `point`.
         """

@@ -22,24 +22,24 @@ Setting = dict[int, float]  # of binaries, by their positions in the program
 _TIE = 1e-3  # what it counts to leave a preferred route, beside 1 for a unit too many or too few
 
 
-class Group(NamedTuple):
+class UnitGroup(NamedTuple):
     """Units of one station that differ only in their ids."""
 
     station: str
     machines: list[Machine]
 
 
-def groups_of(case: Any) -> list[Group]:
+def groups_of(case: Any) -> list[UnitGroup]:
     alike: dict[Any, list[Machine]] = {}
     for machine in machines_of(case):
         spec = next(unit for unit in machine.station.machines if unit.id == machine.id)
         key = machine.station.id, spec.model_copy(update={"id": ""}), repr(machine.rules)
         alike.setdefault(key, []).append(machine)
-    return [Group(key[0], machines) for key, machines in alike.items()]
+    return [UnitGroup(key[0], machines) for key, machines in alike.items()]
 
 
 class Switches:
-    """`units` are the binaries that pick units, and `routes` the others, such as a valve's."""
+    """A schedule's binaries: `units` pick the units, and `routes` are the others, such as a valve's."""
 
     def __init__(self, problem: Problem) -> None:
         model, program, section = problem.model, problem.program, time_of(problem.model.case)
@@ -69,13 +69,13 @@ class Switches:
         weights = {part[1]: weight for weight, part in split(program.objective)[1] if part[0] == "var"}
         self._start_costs = np.array([weights.get(index, 0.0) for index in self._columns])
 
-    def _ons(self, group: Group, network: Any) -> list[int]:
+    def _ons(self, group: UnitGroup, network: Any) -> list[int]:
         return [
             self._problem.index(unit.on) for machine in group.machines for unit in machine.blocks(network)
         ]
 
     def _read_logic(self) -> tuple[Any, list[float], list[float]]:
-        """The linear rows in binaries and start-ups alone, the user's own among them."""
+        """Return the linear rows in binaries and start-ups alone, the user's own among them."""
         forms, lower, upper = [], [], []
         for row in self._problem.program.rows:
             constant, terms = linear_split(row.body)
@@ -97,19 +97,19 @@ class Switches:
         return np.array(found).reshape(len(self.groups), len(self.periods))
 
     def stations(self) -> list[list[int]]:
-        """The groups of each station."""
+        """Return the groups of each station."""
         names = dict.fromkeys(group.station for group in self.groups)
         return [[row for row, group in enumerate(self.groups) if group.station == name] for name in names]
 
     def preferred_routes(self) -> Setting:
-        """Everything works or is open, and a station that does not run is bypassed."""
+        """Return the setting in which all works or is open, and a stopped station is bypassed."""
         start = self._problem.start
         return {
             index: 1.0 if index in self._bypasses else float(round(start[index])) for index in self.routes
         }
 
     def start_costs(self) -> Point:
-        """Of a unit of each group."""
+        """Return the cost of starting one unit of each group."""
         problem = self._problem
         starts = (problem.model.unit[group.machines[0].name].start[self.periods[0]] for group in self.groups)
         return self._start_costs[[self._place[problem.index(start)] for start in starts]]
@@ -124,7 +124,7 @@ class Switches:
         firmness: Counts | float = 1.0,
         totals: Sequence[Array] | None = None,
     ) -> Setting | None:
-        """A unit too many or too few counts as `firmness` in a group, and as 2 in a station's `totals`."""
+        """Round by a MILP. A unit off target costs `firmness` in a group, and 2 in a station's `totals`."""
         program, columns = self._problem.program, self._columns
         if not program.free_integers:
             return {}

@@ -17,8 +17,8 @@ from linepack.models.kinds.network.transient.results import tables
 from linepack.models.variables import Block
 from linepack.solvers.algebra.edits import Edits, find_edits
 from linepack.solvers.algebra.program import TOLERANCE, Point
-from linepack.solvers.heuristics.schedules.margins import Limits
-from linepack.solvers.heuristics.schedules.resolver import Resolver, Solution
+from linepack.solvers.heuristics.schedules.margins import StepLimits
+from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.transient.finer import finer_case, replay_tables, replay_warning
@@ -55,12 +55,12 @@ class _Follower(Watch):
 
 
 class Holder:
-    """`chosen` is the cheapest schedule that holds or, until one does, the nearest to holding."""
+    """The loop that makes schedules hold. `chosen` is the cheapest that does, or else the nearest to it."""
 
     def __init__(self, run: Run, resolver: Resolver) -> None:
         self._run, self._resolver = run, resolver
-        self._limits, self._finer = Limits(run.problem), finer_case(run.problem.model.case)
-        self.chosen: Solution | None = None
+        self._limits, self._finer = StepLimits(run.problem), finer_case(run.problem.model.case)
+        self.chosen: Schedule | None = None
         self._excess = math.inf  # of the chosen one; 0 if it holds
         self._round_seconds, self.is_late = 0.0, False
         self._tried: dict[bytes, float] = {}  # by setting of the binaries, the least cost
@@ -75,7 +75,7 @@ class Holder:
         return find_edits(self._run.problem)
 
     def _is_simulated(self, point: Point) -> bool:
-        """Whether the simulator gives this schedule at its own step. It knows the case, and no edits."""
+        """Return whether the simulator, which knows no edits, gives this schedule at its own step."""
         schedule = self._as_result(point)
         again = simulate(self._run.problem.model.case, schedule, None)
         if again.objective is None:
@@ -85,8 +85,8 @@ class Holder:
         )
         return bool((ours / theirs - 1).abs().max() <= _SAME_PRESSURE)
 
-    def hold_best(self, schedules: list[Solution], time_left: Callable[[], float]) -> None:
-        """Cheapest first, while one may yet beat the chosen one. It may be called again with more."""
+    def hold_best(self, schedules: list[Schedule], time_left: Callable[[], float]) -> None:
+        """Make schedules hold, cheapest first, while one may beat the chosen. It may be called again."""
         integers, tries = self._run.problem.program.free_integers, _MOST_SETTINGS
         for place, schedule in enumerate(sorted(schedules, key=lambda one: one.cost)):
             key, worth_it = schedule.point[integers].round().tobytes(), _WORTH_IT * bool(place)
@@ -134,7 +134,7 @@ class Holder:
         if self._remark:
             run.warn(self._remark)
 
-    def _hold(self, schedule: Solution, time_left: Callable[[], float]) -> None:
+    def _hold(self, schedule: Schedule, time_left: Callable[[], float]) -> None:
         limits, margins = self._limits, self._limits.none()
         setting = {
             index: float(round(schedule.point[index])) for index in self._run.problem.program.free_integers
@@ -179,8 +179,8 @@ class Holder:
         follower = _Follower(self._finer, partial(self._limits.note_drift, drift, point))
         return _Replay(simulate(self._finer, schedule, None, follower), drift, follower.reached)
 
-    def _judge(self, schedule: Solution, replay: _Replay) -> bool:
-        """Whether it holds. Where the user has moved a limit in the model, that is the one that counts."""
+    def _judge(self, schedule: Schedule, replay: _Replay) -> bool:
+        """Return whether the replay holds. Where the user has moved a limit of the model, that one counts."""
         excess, result = self._limits.excess(schedule.point, replay.drift), replay.result
         if result.objective is None:
             excess = 1e9 - max(replay.reached, 0)

@@ -9,7 +9,7 @@ import numpy as np
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
 from linepack.solvers.heuristics.schedules.moves import changed_counts, stopped_stations
-from linepack.solvers.heuristics.schedules.resolver import Resolver, Solution
+from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
 from linepack.solvers.runtime.run import Run
 
 _ROUNDED_UP_FROM = 0.5, 0.2, 0.02  # of a unit
@@ -22,19 +22,19 @@ _PATIENCE, _MOST_TRIALS = 8, 30
 _WORTH_IT = 1e-4
 
 
-class Search:
-    """Its effort is counted in solves, not seconds, so that any machine with time enough finds the same."""
+class ScheduleSearch:
+    """Rounding and local search for a schedule. Its effort is counted in solves, so machines agree."""
 
     def __init__(self, run: Run) -> None:
         self._run, self.switches = run, Switches(run.problem)
         self.resolver = Resolver(run, self.switches.units)
-        self.found: list[Solution] = []  # every feasible setting, also those that saved nothing
+        self.found: list[Schedule] = []  # every feasible setting, also those that saved nothing
         self._tried: set[tuple[float, ...]] = set()
-        self._relaxed: Solution | None = None
+        self._relaxed: Schedule | None = None
         self._unit_cost = 1.0
 
     def attempt(self, setting: Setting | None, start: Point) -> bool | None:
-        """Whether the setting is feasible; None if it is not new, or there is no time."""
+        """Return whether the setting is feasible; None if it is not new, or there is no time."""
         if setting is None or not self._run.time_left() or tuple(setting.values()) in self._tried:
             return None
         self._tried.add(tuple(setting.values()))

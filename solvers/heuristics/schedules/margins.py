@@ -24,8 +24,8 @@ Key = tuple[tuple[str, Any], ...]  # the names and indices that lead from a bloc
 _NOISE = 3e-7  # scaled
 
 
-class Limits:
-    """A program's limits, step by step.
+class StepLimits:
+    """The limits of a schedule's program, step by step.
 
     Margins and drifts are arrays with a row for each side, lower and then upper, and a column for each
     variable and then each row of the program.
@@ -57,7 +57,7 @@ class Limits:
         return np.zeros_like(self._ends)
 
     def step_at(self, time: float) -> float:
-        """The end of the step in which a time lies."""
+        """Return the end of the step in which a time lies."""
         return self.times[min(bisect_left(self.times, time * (1 - 1e-9)), len(self.times) - 1)]
 
     def note_drift(
@@ -87,7 +87,7 @@ class Limits:
         np.fmax(drift, change * (self._is_limit & (change > _NOISE)), out=drift)
 
     def easing(self, point: Point, t: float) -> Array:
-        """Margins that halve each change of speed at the start of a step."""
+        """Return margins that halve each change of speed at the start of a step."""
         margins, earlier = self.none(), [time for time in self._problem.model.at if time < t]
         if not earlier:
             return margins
@@ -101,7 +101,7 @@ class Limits:
         return margins * self._is_limit
 
     def excess(self, point: Point, margins: Array) -> float:
-        """The furthest that the point lies within a margin."""
+        """Return the furthest that the point lies within a margin."""
         rows, values = self._problem.program.rows, point.tolist()
         levels = np.append(point, np.zeros(len(rows)))
         for position in np.flatnonzero(margins[:, self._count :].any(axis=0)):
@@ -118,7 +118,7 @@ class Limits:
 
 
 def _variables_of(block: Block, key: Key = (), *, running_only: bool = False) -> Iterator[tuple[Key, Any]]:
-    """The machines of a unit that is off hold a point that means nothing."""
+    """Yield the variables whose limits count. Those of a stopped unit's machines mean nothing."""
     if running_only and (on := block.component("on")) is not None and on.value < 0.5:
         return
     for component in block.component_objects((pyo.Var, pyo.Block), descend_into=False):

@@ -15,7 +15,7 @@ _AT_LEAST = 1.02  # a speed or a load within this factor of its least is at it
 
 
 def spans(values: Any) -> Iterator[tuple[Any, slice]]:
-    """Each stretch of equal values."""
+    """Yield each stretch of equal values."""
     begin = 0
     for value, members in groupby(values):
         end = begin + len(list(members))
@@ -24,7 +24,7 @@ def spans(values: Any) -> Iterator[tuple[Any, slice]]:
 
 
 def changed_counts(switches: Switches, counts: Counts, relaxed: Counts, start_weights: Any) -> list[Counts]:
-    """A unit more, one fewer, or one for another, over a stretch; by how much nearer that is to `relaxed`."""
+    """Return moves of one unit over a stretch of periods, those that come nearest to `relaxed` first."""
     found: dict[bytes, Counts] = {}
     for rows in switches.stations():
         steps = [{row: step} for row in rows for step in (1, -1)]
@@ -47,7 +47,7 @@ def changed_counts(switches: Switches, counts: Counts, relaxed: Counts, start_we
 
 
 def _stretches(counts: Any, relaxed: Any) -> Iterator[slice]:
-    """Each stretch of one count, its first and last period, and each stretch that strays from `relaxed`."""
+    """Yield each stretch of one count, its first and last period, and each that strays from `relaxed`."""
     for _, span in spans(counts):
         yield from (span, slice(span.start, span.start + 1), slice(span.stop - 1, span.stop))
     astray = np.sign(relaxed - counts) * (np.abs(relaxed - counts) > _ASTRAY)
@@ -55,7 +55,7 @@ def _stretches(counts: Any, relaxed: Any) -> Iterator[slice]:
 
 
 def stopped_stations(problem: Problem, switches: Switches, point: Point) -> Iterator[Counts]:
-    """A station whose units turn as slowly as they can may do better to stop, which no relaxation shows."""
+    """Yield counts that stop a station whose units idle, which may pay though no relaxation shows it."""
     counts = switches.counts(point).round()
     for rows in switches.stations():
         machines = [machine for row in rows for machine in switches.groups[row].machines]

@@ -31,14 +31,18 @@ _OPTIONS = {
 }
 
 
-class Solution(NamedTuple):
+class Schedule(NamedTuple):
+    """A schedule, as a point of the program with its cost."""
+
     point: Point
     cost: float  # infinite unless the rows hold
 
 
 class Resolver:
+    """Ipopt, compiled once for a program and then run for many settings of its binaries."""
+
     def __init__(self, run: Run, pulled: Sequence[int]) -> None:
-        """`pulled` are the variables that a solve may put a price on."""
+        """Compile the program. A solve may put a price on the variables in `pulled`."""
         self._program = program = run.problem.program
         self._pulled, self._count = list(pulled), len(program.lower)
         # The prices are further variables, which each solve fixes.
@@ -57,14 +61,14 @@ class Resolver:
         prices: Mapping[int, float] | None = None,
         *,
         within: Program | None = None,
-    ) -> Solution:
-        """`within` is the same program with tighter limits."""
+    ) -> Schedule:
+        """Solve with these variables fixed. `within` is the same program with tighter limits."""
         try:
             program = with_equations(presolve(within or self._program, fixed))
         except InfeasibleError:
-            return Solution(start, math.inf)
+            return Schedule(start, math.inf)
         if any(row.lower > row.upper for row in program.rows):
-            return Solution(start, math.inf)
+            return Schedule(start, math.inf)
         # A row that the fixed values settle stays in the compiled program, without limits.
         limits = np.tile([-math.inf, math.inf], (len(self._program.rows), 1))
         for row in program.rows:
@@ -79,4 +83,4 @@ class Resolver:
         point[self._used] = found["x"].full().ravel()
         point, bodies = program.clipped(point[: self._count]), found["g"].full().ravel()
         holds = bool(np.all((bodies >= limits[:, 0] - TOLERANCE) & (bodies <= limits[:, 1] + TOLERANCE)))
-        return Solution(point, self._program.cost(point) if holds else math.inf)
+        return Schedule(point, self._program.cost(point) if holds else math.inf)

@@ -11,7 +11,7 @@ from linepack.solvers.runtime.run import Run
 
 
 def without_steady_state(run: Run, hours: list[Hour]) -> str | None:
-    """The first period that is proven to have none."""
+    """Return the first period that is proven to have none."""
     display = Display(run.problem.model.case)
     for hour in (hour for hour in hours if hour.bound == math.inf):
         return " to ".join(display.text("time_s", t) for t in (hour.end - hour.seconds, hour.end))

@@ -16,8 +16,8 @@ from linepack.solvers.bounds.splitting.views import briefly
 from linepack.solvers.bounds.strategies import Friction, ScipOnSchedule
 from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.heuristics.schedules.holding import Holder
-from linepack.solvers.heuristics.schedules.improving import Search
-from linepack.solvers.heuristics.schedules.resolver import Resolver, Solution
+from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
+from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
 from linepack.solvers.kinds.network.saving import report_saving, without_steady_state
 from linepack.solvers.kinds.network.steady_hours import Hour, SteadyHours, as_schedule
 from linepack.solvers.runtime.run import PRESOLVE, Run
@@ -27,7 +27,7 @@ _HOLDING_EFFORT = 1.5  # times what it took to make the first schedule hold; so 
 
 
 def with_replay(run: Run, method: Callable[[Run], None]) -> None:
-    """Whatever the method, a schedule counts only once it has held in the finer simulation."""
+    """Run any method, and count its schedule only once it has held in the finer simulation."""
     if not time_of(run.problem.model.case).schedule.hold_in_replay:
         method(run)
         return
@@ -44,20 +44,20 @@ def with_replay(run: Run, method: Callable[[Run], None]) -> None:
             run.out_of_time()
     if run.best is not None:
         holder = Holder(run, Resolver(run, ()))
-        holder.hold_best([Solution(run.best, run.best_cost)], run.share_of_time(SCHEDULING.holding))
+        holder.hold_best([Schedule(run.best, run.best_cost)], run.share_of_time(SCHEDULING.holding))
         holder.report()
 
 
 def schedule(run: Run) -> None:
     """Find a schedule, make it hold in its replay, bound its cost, and report its saving."""
     run.name_solver("ipopt", ipopt.version("casadi"), interface="casadi")
-    case, search = run.problem.model.case, Search(run)
+    case, search = run.problem.model.case, ScheduleSearch(run)
     switches, steady = search.switches, SteadyHours(run, search.switches)
     holder = Holder(run, search.resolver) if time_of(case).schedule.hold_in_replay else None
 
     def hold() -> None:
         if holder and run.best is not None:
-            schedules = [Solution(run.best, run.best_cost), *search.found]
+            schedules = [Schedule(run.best, run.best_cost), *search.found]
             holder.hold_best(schedules, run.share_of_time(SCHEDULING.holding))
 
     search.from_routes(switches.preferred_routes())
@@ -84,7 +84,9 @@ def schedule(run: Run) -> None:
         report_saving(run, switches, steady.hours(), cost)
 
 
-def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start_fault: str | None) -> None:
+def _search_on(
+    run: Run, search: ScheduleSearch, steady: SteadyHours, kept: float, start_fault: str | None
+) -> None:
     """Search on from the first rounding, and leave `kept` seconds unspent."""
 
     def clock(share: float) -> Callable[[], float]:
@@ -109,7 +111,7 @@ def _search_on(run: Run, search: Search, steady: SteadyHours, kept: float, start
 
 
 def _start_fault(case: NetworkCase) -> str | None:
-    """The commonest reason for having no schedule: the start itself breaks a limit."""
+    """Return why the initial state breaks a limit, if it does: the commonest cause of no schedule."""
     moment = case_at(case, 0)
     if time_of(case).start or time_of(case).schedule.periodic:
         return None

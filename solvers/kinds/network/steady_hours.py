@@ -51,7 +51,7 @@ def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None
 
 
 class SteadyHours:
-    """First a state for every period, mostly at settings that served others, and later the proofs."""
+    """The steady optima of a schedule's periods. It finds a state for each first, and proves them later."""
 
     def __init__(self, run: Run, switches: Switches) -> None:
         self._run, self._switches = run, switches
@@ -63,7 +63,7 @@ class SteadyHours:
         return [_hour(self._switches, *period) for period in self._periods]
 
     def find(self, time_left: Callable[[], float]) -> None:
-        """For as many periods as fit in the time. After one that has none, they serve only as seeds."""
+        """Find states for as many periods as time allows. After one that has none, they are only seeds."""
         model, section = self._run.problem.model, time_of(self._run.problem.model.case)
         times, stride = section.planned_times, section.steps_per_period
         ends = [*times[stride:-1:stride], times[-1]]
@@ -95,7 +95,7 @@ class SteadyHours:
         self._prove(own, seconds)
 
     def prove(self, time_left: Callable[[], float]) -> None:
-        """All over the day first, so that what one proof finds helps its neighbours even if time runs out."""
+        """Prove the periods, spread over the day first, so that each proof's point helps its neighbours."""
         runs = list(self._distinct.values())
         order = sorted(
             range(len(runs)), key=lambda place: (runs[place].best is not None, f"{place:020b}"[::-1])
@@ -127,7 +127,7 @@ class SteadyHours:
 
 
 def _gains_from(own: Run, point: Any) -> bool:
-    """Whether another period's setting is better for this one than its own."""
+    """Return whether another period's setting is better for this one than its own."""
     cost, integer = own.best_cost, own.problem.as_written.integer
     if len(point) != len(integer) or (own.best is not None and (own.best == point)[integer].all()):
         return False
@@ -152,7 +152,7 @@ def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
 
 
 def _copy_edits(network: Block, steady: Block) -> None:
-    """The binaries that the user fixed, and the nodes' limits and fixed values."""
+    """Copy the binaries that the user fixed, and the nodes' limits and fixed values, to a steady model."""
     for part in steady.component_data_objects(pyo.Var):
         if part.is_binary() and (edited := network.find_component(part.name)) is not None:
             part.bounds, part.fixed = edited.bounds, edited.fixed
@@ -176,7 +176,7 @@ def _copy_edits(network: Block, steady: Block) -> None:
 
 
 def as_schedule(run: Run, switches: Switches, hours: list[Hour]) -> tuple[Counts, Setting]:
-    """Their counts and routes. A period without a steady state gets every unit, on the preferred routes."""
+    """Return the periods' counts and routes. One without a state gets every unit, on preferred routes."""
     problem, routes = run.problem, switches.preferred_routes()
     counts = np.tile(switches.sizes[:, None], len(switches.periods)).astype(float)
     for period, hour in enumerate(hours):
@@ -195,7 +195,7 @@ def as_schedule(run: Run, switches: Switches, hours: list[Hour]) -> tuple[Counts
 
 
 def startups(case: NetworkCase, switches: Switches, hours: list[Hour]) -> tuple[int, float]:
-    """The fewest starts that run these steady states one after the other, and their cost."""
+    """Return the fewest starts that run these steady states one after the other, and their cost."""
     count, cost = 0, 0.0
     for row, group in enumerate(switches.groups):
         running = [hour.counts[row] for hour in hours]

@@ -21,7 +21,7 @@ class Cut(NamedTuple):
 
 
 def best_cut(tree: Tree, region: Region, mixture: list[tuple[float, Design]], cost: float) -> Cut | None:
-    """`mixture` holds the relaxation's designs at several prices, with weights. `cost` sets the scale."""
+    """Choose the branching. `mixture` weighs the relaxation's designs, and `cost` sets the scale."""
     cuts = [
         *_station_cuts(tree, region, mixture, cost),
         *_diameter_cuts(tree, region, mixture),
@@ -57,7 +57,7 @@ def _diameter_cuts(tree: Tree, region: Region, mixture: list[tuple[float, Design
 def _pressure_cuts(
     tree: Tree, region: Region, mixture: list[tuple[float, Design]], cost: float
 ) -> Iterator[Cut]:
-    """A station's cost is concave in its discharge pressure. Any other cut only makes the cells finer."""
+    """Yield splits of pressures. Only a discharge's does more than refine, as cost is concave in it."""
     built, _ = _mean_and_spread(mixture, "built")
     for field in PRESSURES:
         mean, spread = _mean_and_spread(mixture, field)
@@ -73,7 +73,7 @@ def _pressure_cuts(
 
 
 def _flow_cuts(tree: Tree, region: Region, cost: float) -> Iterator[Cut]:
-    """Only where a flow can vary with the stations settled: at the source, and after a split."""
+    """Yield splits of the flows that can vary with the stations settled: at the source, and after a fork."""
     for node, (low, high) in enumerate(region.inflow):
         parent = tree.parent[node]
         is_free = (

@@ -15,7 +15,7 @@ _NARROWEST = 1e-6
 
 
 def sifted(region: Region, bounds: Bounds, cutoff: float, count: int) -> Region:
-    """The entries whose bounds are below the cutoff, with `count` cells again for each pressure."""
+    """Keep the entries whose bounds are below the cutoff, with `count` cells again for each pressure."""
     kept: dict[str, Any] = {}
     for choice in CHOICES:
         pairs = zip(getattr(region, choice), bounds[choice], strict=True)
@@ -29,7 +29,7 @@ def sifted(region: Region, bounds: Bounds, cutoff: float, count: int) -> Region:
 
 
 def with_flows_trimmed(region: Region, flow_ends: Iterable[tuple[int, Array]], cutoff: float) -> Region:
-    """A chain's bound lies above its chord over the flow. Drop the flows where that passes the cutoff."""
+    """Drop the flows at which a chain's chord, which lies below its bound, passes the cutoff."""
     inflow = region.inflow.copy()
     for node, (at_least, at_most) in flow_ends:
         if min(at_least, at_most) < cutoff < max(at_least, at_most) < np.inf:

@@ -14,7 +14,7 @@ GREATEST_PRICE = 1e6  # beyond it, rounding error could show in a bound
 
 @dataclass(frozen=True, kw_only=True)
 class Prices:
-    """Lagrange multipliers. Any values give a valid bound; those of a local optimum give a tight one."""
+    """The Lagrange multipliers. Any values give a valid bound; those of a local optimum give a tight one."""
 
     drop: Array  # on each pipe's law; the source's is 0
     outflow: Array  # on each node's balance: the flows that leave it = throughput
@@ -24,7 +24,7 @@ class Prices:
 
 
 def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[Array], node: int) -> Array:
-    """By the value of the binary, the suction cell and the discharge cell. `price.lift` is not negative."""
+    """Bound a station's cost by its binary, suction cell and discharge cell, for `price.lift` >= 0."""
     buys, at_suction = _root_costs(price.suction_root[node], region.suction[node])
     saves, at_discharge = _root_costs(price.discharge_root[node], region.discharge[node])
     trade = (
@@ -52,7 +52,7 @@ def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[
 
 
 def _root_costs(price: float, cells: Array) -> tuple[float, Array]:
-    """The cost of a pressure's root, as a slope in the pressure, and for each cell the least of the rest."""
+    """Return the cost of a pressure's root as a slope in the pressure, and each cell's least remainder."""
     if not price:
         return 0.0, np.zeros(len(cells))
     middle = (cells.min() + cells.max()) / 2
@@ -63,7 +63,7 @@ def _root_costs(price: float, cells: Array) -> tuple[float, Array]:
 
 
 def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
-    """The least of buys * s - sells * d with d = s."""
+    """Return the least of buys * s - sells * d with d = s."""
     (suction, discharge), (buys, sells) = cells, trade
     low, high = np.maximum(suction[0], discharge[0]), np.minimum(suction[1], discharge[1])
     return np.where(low > high + SLACK, np.inf, (buys - sells) * (low if buys > sells else high))
@@ -72,7 +72,7 @@ def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
 def _lifting(
     cells: tuple[Array, Array], ratio: Array, weight: Array, exponent: float, trade: tuple[float, float]
 ) -> Array:
-    """The least of weight * ((d/s)^exponent - 1) + buys * s - sells * d, for each weight.
+    """Return the least of weight * ((d/s)^exponent - 1) + buys * s - sells * d, for each weight.
 
     It is linear along a ray, concave in d and convex in s. So it is least at a corner of what the ratio
     limits leave of a pair of cells, or at the best s for the lowest or the highest d.
@@ -145,7 +145,7 @@ class PipeCosts:
             self._flow_cost = self._flow_cost + real_cost.ravel()[self._possible % real_cost.size]
 
     def at(self, price: float, length_price: float) -> tuple[Array, Array]:
-        """The cost and its length, indexed by row of trial flows, diameter range, inlet and outlet cell."""
+        """Return the cost and its length, by row of trial flows, diameter range, inlet and outlet cell."""
         n, (shortest, longest) = self._n, self._length
         narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
         # Over all spans: the best diameter does not depend on the length, which then goes to an end.

@@ -13,7 +13,7 @@ _BETTER = 1e-8
 
 
 class Improver:
-    """`report` gets each local optimum of the whole problem. `time_left` is asked between solves."""
+    """The primal heuristic of the tree search. `report` gets each local optimum of the whole problem."""
 
     def __init__(
         self, tree: Tree, whole: Region, report: Callable[[Design], object], time_left: Callable[[], float]
@@ -40,7 +40,7 @@ class Improver:
         return None
 
     def solve(self, region: Region, start: Design) -> LocalOptimum | None:
-        """The region's local optimum with the start's stations and sizes. A new best is improved on."""
+        """Solve the region locally with the start's stations and sizes, and search around a new incumbent."""
         found = self._solve_once(region, start)
         improved = self._accept(found)
         while improved and self.best:
@@ -70,7 +70,7 @@ class Improver:
         return self._solved[key]
 
     def _is_unhindered(self, region: Region, design: Design) -> bool:
-        """Whether no flow lies on a limit that the whole problem does not have."""
+        """Return whether no flow lies on a limit that the whole problem does not have."""
         is_cut = region.inflow != self._whole.inflow
         return not (is_cut & (np.abs(region.inflow - design.inflow[:, None]) < 1e-5)).any()
 

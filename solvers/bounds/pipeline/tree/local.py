@@ -67,7 +67,7 @@ class LocalSolver:
         self._solver = ipopt_solver(problem, _OPTIONS, inputs_check=False)
 
     def solve(self, region: Region, start: Design) -> LocalOptimum | None:
-        """Keeps the start's stations and sizes. Limits that follow from others would spoil the prices."""
+        """Solve with the start's stations and sizes, without implied limits, which spoil the duals."""
         limits = {name: region.hull(name) for name in _FIELDS}
         limits["built"][:] = start.built[:, None]
         for node, sizes in enumerate(region.diameter):

@@ -39,7 +39,7 @@ class Sweep:
     flow_ends: dict[int, Array]  # for the first node of each chain, the bounds at the two ends of its inflow
 
 
-class Relaxation:
+class LagrangianBound:
     def __init__(self, tree: Tree, region: Region, prices: Prices) -> None:
         self._tree, self._region, self.prices = tree, region, prices
         self._greatest = tree.greatest_quantities(region)
@@ -62,7 +62,7 @@ class Relaxation:
             self._pipes[node] = PipeCosts(tree, region, prices, node, flows[node])
 
     def _priced(self, tie_prices: Array, limits: Array) -> tuple[Quantities[Array], float]:
-        """The cost with the ties priced in, as weights and a constant."""
+        """Return the cost with the ties priced in, as weights and a constant."""
         tree = self._tree
         asked = tree.weights - np.tensordot(tie_prices, tree.ties, 1)
         weights = np.maximum(asked, _FLOORS)

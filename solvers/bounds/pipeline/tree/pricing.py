@@ -4,14 +4,14 @@ import numpy as np
 from scipy.optimize import nnls
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.pipeline.tree.lower_bound import Relaxation, Sweep
+from linepack.solvers.bounds.pipeline.tree.lower_bound import LagrangianBound, Sweep
 
 _STEPS = 4
 _LEAST_SHARE = 0.1  # of the way to the target; a smaller gain is not worth a sweep
 
 
-def ascend(relaxation: Relaxation, first: Sweep, target: float) -> tuple[list[Sweep], Array]:
-    """The sweeps made, and weights for them under which their designs about meet the ties."""
+def ascend(relaxation: LagrangianBound, first: Sweep, target: float) -> tuple[list[Sweep], Array]:
+    """Raise the dual bound. Return the sweeps, and weights under which their designs about meet the ties."""
     sweeps, share = [first], 0.5
     while True:
         best = max(sweeps, key=lambda sweep: sweep.bound)
@@ -29,7 +29,7 @@ def ascend(relaxation: Relaxation, first: Sweep, target: float) -> tuple[list[Sw
 
 
 def _step_up(rise: float, best: Sweep, sweeps: list[Sweep]) -> tuple[Array | None, Array]:
-    """The shortest step that puts each sweep's tangent plane `rise` above the best, if any; and its duals."""
+    """Return the shortest step, if any, that puts each sweep's plane `rise` above the best, and its duals."""
     slopes = np.array([sweep.shortfall for sweep in sweeps])
     above = np.array([s.bound - best.bound + s.shortfall @ (best.tie_prices - s.tie_prices) for s in sweeps])
     # Lawson and Hanson's reduction of least distance to non-negative least squares.

@@ -38,7 +38,7 @@ class Design:
 
 @dataclass(frozen=True, kw_only=True)
 class Region:
-    """What is still allowed. Limits are rows of (least, greatest); a list holds several such rows a node."""
+    """A node of the search. Limits are rows of (least, greatest); a list holds several such rows a node."""
 
     suction: list[Array]  # cells, in rising order
     discharge: list[Array]
@@ -56,13 +56,13 @@ class Region:
         return replace(self, **{field: entries})
 
     def hull(self, field: str) -> Array:
-        """The least and greatest value at each node."""
+        """Return the least and greatest value at each node."""
         return np.array([(entry.min(), entry.max()) for entry in getattr(self, field)])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tree:
-    """The laws. Each array has one entry, or one column, a node."""
+    """A pipeline's laws and costs on its tree. Each array has one entry, or one column, a node."""
 
     parent: list[int]  # the source's is -1
     # Drop = resistance * length * flow^flow_exponent / diameter^diameter_exponent
@@ -108,7 +108,7 @@ class Tree:
         return np.concatenate([np.repeat(self.route_lengths[:, None], 2, axis=1), self.side_limits])
 
     def quantities(self, design: Design) -> Quantities[Any]:
-        """The design may hold CasADi's symbols."""
+        """Return the quantities of a design, which may hold CasADi's symbols."""
         flow, built, suction, discharge = design.throughput, design.built, design.suction, design.discharge
         real = self.real_gas.in_station(suction, discharge) if self.real_gas else 1
         return Quantities(
@@ -125,7 +125,7 @@ class Tree:
         )
 
     def greatest_quantities(self, region: Region) -> Array:
-        """None of them is ever negative."""
+        """Return each quantity's greatest value in the region. None of them is ever negative."""
         greatest = Design(**{field.name: region.hull(field.name)[:, 1] for field in fields(Design)})
         lift = greatest.throughput * (np.maximum(region.ratio[:, 1], 1) ** self.ratio_exponent - 1)
         lift *= self.real_gas.most if self.real_gas else 1
@@ -139,7 +139,7 @@ class Tree:
 
 
 def narrow(tree: Tree, region: Region) -> Region | None:
-    """The region cut down to what the rules, balances and routes allow, or None if nothing is left."""
+    """Tighten the region by its rules, balances and routes. Return None if nothing is left."""
     if not all(len(entry) for choice in CHOICES for entry in getattr(region, choice)):
         return None
     built = _obeying_rules(tree, region)
@@ -166,7 +166,7 @@ def narrow(tree: Tree, region: Region) -> Region | None:
 
 
 def _ratios_within_power(tree: Tree, ratios: Array, least_flows: Array) -> Array:
-    """A side that holds one station's power alone caps its ratio, which is tighter than a price on it."""
+    """Cap each station's ratio by any row on its power alone, which is tighter than a price."""
     ratios = ratios.copy()
     for weights, limits in zip(tree.sides, tree.side_limits, strict=True):
         lifts = Quantities(*weights).lift

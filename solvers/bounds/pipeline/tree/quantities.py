@@ -6,6 +6,8 @@ Entry = TypeVar("Entry")
 
 
 class Quantities(NamedTuple, Generic[Entry]):
+    """One entry for each quantity in which a cost or a constraint may be linear."""
+
     lift: Entry  # throughput * (ratio^exponent - 1), to which power is proportional
     built: Entry
     built_flow: Entry  # built * throughput, to which fuel is proportional

@@ -14,10 +14,10 @@ _ROUNDING = 1e-10
 
 
 class RealGas:
-    """Pressures are squared and scaled, as everywhere in the search. CasADi's symbols may stand for them."""
+    """A real gas's factors in the laws, as functions of squared and scaled pressures or of their symbols."""
 
     def __init__(self, fit: GasFit, temperature: float, pressure: float, squares: Array, most: float) -> None:
-        """`pressure` is the scale, `squares` spans the stations' pressures, and no factor is above `most`."""
+        """Take the pressures' scale, the `squares` that stations span, and the `most` a factor can be."""
         self._fit, self._pressure, self.most = fit, pressure, most
         self._coldness = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
         z = np.zeros(1 + max(term.pressure for term in fit.compressibility))

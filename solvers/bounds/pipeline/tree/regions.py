@@ -12,7 +12,7 @@ from linepack.solvers.bounds.pipeline.tree.branching import best_cut
 from linepack.solvers.bounds.pipeline.tree.cells import Bounds, refined, sifted, with_flows_trimmed
 from linepack.solvers.bounds.pipeline.tree.factors import Prices
 from linepack.solvers.bounds.pipeline.tree.improving import Improver
-from linepack.solvers.bounds.pipeline.tree.lower_bound import Relaxation, Sweep
+from linepack.solvers.bounds.pipeline.tree.lower_bound import LagrangianBound, Sweep
 from linepack.solvers.bounds.pipeline.tree.pricing import ascend
 from linepack.solvers.bounds.pipeline.tree.problem import CHOICES, Design, Region, Tree, narrow
 
@@ -30,8 +30,8 @@ class _Open:
     cells: int = _FEWEST_CELLS  # for each pressure
 
 
-class Search:
-    """No design in `whole` costs less than `bound`, at any time."""
+class RegionSearch:
+    """Best-first branch and bound over regions. At any time, no design in `whole` costs less than `bound`."""
 
     def __init__(self, tree: Tree, whole: Region, improver: Improver, gap: float) -> None:
         self._tree, self._improver, self._gap = tree, improver, gap
@@ -53,7 +53,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        """Infinity if there is no design."""
+        """The lower bound on every design, which is infinity if there is none."""
         return self._open.bound
 
     def step(self) -> None:
@@ -103,8 +103,8 @@ class Search:
     def _relax(
         self, region: Region, candidates: list[Prices], bound: float
     ) -> tuple[Prices, list[Sweep], list[tuple[float, Design]]]:
-        """Sweep at each set of prices and raise the best. Returns it, all sweeps, and its mixture."""
-        relaxations = [Relaxation(self._tree, region, prices) for prices in candidates]
+        """Sweep at each set of prices and raise the best. Return it, all sweeps, and its mixture."""
+        relaxations = [LagrangianBound(self._tree, region, prices) for prices in candidates]
         firsts = [relaxation.sweep(relaxation.prices.ties) for relaxation in relaxations]
         lead = int(np.argmax([sweep.bound for sweep in firsts]))
         bound = max(bound, firsts[lead].bound)
@@ -133,7 +133,7 @@ class Search:
 
 
 def _greatest(sweeps: list[Sweep]) -> Bounds:
-    """A bound that is not a number counts as none, so that it cannot drop anything."""
+    """Return each entry's best bound over the sweeps. NaN counts as none, so that it cannot prune."""
     return {
         choice: [
             np.fmax.reduce(own, initial=-math.inf)

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 def solve_flowsheet(case: TrainCase, result: Result) -> Answer:
-    """The built stages at the result's pressures and suction temperatures."""
+    """Solve the built stages in IDAES, at the result's pressures and suction temperatures."""
     rows = [row for row in result.tables["stages"].to_dict("records") if row["built"]]
     coolest, hottest = (
         min(r["suction_temperature_K"] for r in rows),
@@ -102,7 +102,7 @@ def _specify(sheet: Any, case: TrainCase, rows: list[Any]) -> None:
 
 
 def _write_out_cubic_roots(model: Any) -> None:
-    """IDAES finds Z in a compiled function, which our Ipopt cannot call. Each call becomes a variable."""
+    """Replace each call of IDAES's compiled function for Z, which our Ipopt cannot make, by a variable."""
     model.root, model.cubic = pyo.VarList(bounds=(0.05, 10), initialize=1.0), pyo.ConstraintList()
     roots: dict[str, Any] = {}
 

@@ -17,7 +17,7 @@ _TYPICAL_ACENTRIC_FACTOR = 0.02  # of a natural gas
 
 
 def property_package(gas: Gas, temperatures: tuple[float, float]) -> tuple[str, dict[str, Any]]:
-    """The equation of state's name, and the arguments of a `GenericParameterBlock`."""
+    """Return the equation of state's name, and the arguments of a `GenericParameterBlock`."""
     heat_capacity, acentric_factor = _constants(gas, temperatures)
     component = {
         "type": Component,
@@ -62,7 +62,7 @@ def property_package(gas: Gas, temperatures: tuple[float, float]) -> tuple[str, 
 
 
 def _constants(gas: Gas, temperatures: tuple[float, float]) -> tuple[list[float], float]:
-    """The ideal gas's molar heat capacity as a cubic in temperature, and the acentric factor."""
+    """Return the ideal gas's molar heat capacity as a cubic in temperature, and the acentric factor."""
     if gas.composition is None:
         return [gas.specific_heat * gas.molar_mass, 0.0, 0.0, 0.0], _TYPICAL_ACENTRIC_FACTOR
     import chemicals

@@ -10,7 +10,7 @@ from linepack.solvers.verification.checks.train.routes import Landscape, Route
 
 
 def check_routes(model: Any, result: Result) -> None:
-    """Adds the table `routes`."""
+    """Add the table `routes`, with the optimum as other methods find it."""
     landscape = Landscape(model.case, result)
     routes = [Route(result.method, landscape.solved), *landscape.routes()]
     result.tables["routes"] = pd.DataFrame([_route_row(landscape, route) for route in routes])
@@ -31,7 +31,7 @@ def _route_row(landscape: Landscape, route: Route) -> dict[str, Any]:
 
 
 def check_idaes(model: Any, result: Result) -> None:
-    """Adds the table `idaes`, with each stage's power and each cooler's duty beside ours."""
+    """Add the table `idaes`, with each stage's power and each cooler's duty beside ours."""
     try:
         from linepack.solvers.verification.checks.train.flowsheet import solve_flowsheet
     except ModuleNotFoundError as error:

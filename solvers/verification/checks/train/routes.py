@@ -39,7 +39,7 @@ class Landscape:
         self._fixed = sum(stage.fixed_price or 0 for stage in self.stages) if is_cost else 0.0
 
     def ratios(self, pressures: Array) -> Array:
-        """The last axis runs over the stages, here and below."""
+        """Return the stages' pressure ratios. The last axis runs over the stages, here and below."""
         last = np.full((*pressures.shape[:-1], 1), float(self.case.duty.discharge_pressure))
         return np.concatenate([pressures, last], axis=-1) / self._suctions(pressures)
 
@@ -66,7 +66,7 @@ class Landscape:
         return np.all((ratios * (1 + 1e-6) >= least) & (ratios * (1 - 1e-6) <= greatest), axis=-1)
 
     def grid(self, axes: list[Array]) -> Array:
-        """Pressures with the first ones running over these axes, and any others as solved."""
+        """Return pressures with the first ones running over these axes, and any others as solved."""
         pressures = np.tile(self.solved, (*map(len, axes), 1))
         for position, values in enumerate(np.meshgrid(*axes, indexing="ij")):
             pressures[..., position] = values
@@ -80,7 +80,7 @@ class Landscape:
             yield self._least_on_grid()
 
     def _closed_form(self) -> Route:
-        """Every stage has the same weight * ratio^a; alike stages therefore have equal ratios."""
+        """Solve in closed form: all stages have one weight * ratio^a, so alike stages have equal ratios."""
         if self._drops.any() or not self._weights.all():
             return Route("closed form", None, note="there is none with pressure drops or free power")
         duty, shares = self.case.duty, self._weights ** (-1 / self._exponent)
@@ -106,7 +106,7 @@ class Landscape:
         return Route(name, np.exp(found.x) + self._drops, found.nit, note)
 
     def _derivatives(self, logs: Array) -> tuple[float, Array, Array]:
-        """The scaled objective, its gradient and its Hessian in the later stages' log suction pressures."""
+        """Return the scaled objective, gradient and Hessian in the later stages' log suction pressures."""
         a, suction = self._exponent, np.exp(logs)
         terms = self._weights / (self._weights.max() or 1) * self.ratios(suction + self._drops) ** a
         # The slope of a discharge's logarithm in the next suction's.
