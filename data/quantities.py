@@ -69,6 +69,7 @@ class Dimension:
     difference: bool = False
 
     def conversion(self, unit: str) -> Conversion:
+        """Return the unit's conversion to SI, or raise `ValueError` if it has another dimension."""
         try:
             found = conversion(unit, self.si_unit, difference=self.difference)
         except AmbiguousUnitError:
@@ -82,6 +83,7 @@ class Dimension:
         return found
 
     def parse(self, written: object) -> Quantity:
+        """Parse text such as "5.45 MPa" into a quantity of this dimension."""
         if isinstance(written, Quantity) and written.dimension == self:
             return written
         number, unit = split_quantity(written, self.example_unit)
@@ -158,6 +160,7 @@ class Flow:
 
     @classmethod
     def parse(cls, written: object) -> "Flow":
+        """Parse text such as "170 MMSCMD". A flow of energy is converted to one of mass."""
         if isinstance(written, Flow):
             return written
         number, unit = split_quantity(written, "MMSCMD")

@@ -24,7 +24,7 @@ def answer(
 ) -> int:
     """Call the function of that name in `linepack.solvers`, which is slow to load, once the case is valid.
 
-    `records`, `tables` and `reads` are what it writes and reads beyond the files of any result and case.
+    `records`, `tables` and `reads` name the files that it writes and reads, beyond those of any result.
     """
     case = shared.case_from(arguments)
     with shared.out_folder(arguments) as folder:

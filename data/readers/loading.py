@@ -192,7 +192,7 @@ def case_to_toml(case: Case, folder: Path | None = None) -> str:
 def saved_document(case: Case, folder: Path | None = None) -> dict[str, Any]:
     """Return the case's document with the contents of the files that it names written in.
 
-    For a `folder` that lies within the case's, or the reverse, names that say nothing of the machine stay.
+    If `folder` lies within the case's own folder, or the reverse, relative file names are kept instead.
     """
     names = [Path(name) for name in file_names(case._document)] if case.kind == "network" else []
     if not names:

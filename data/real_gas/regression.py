@@ -19,8 +19,8 @@ def sparse_polynomial(
 ) -> tuple[tuple[Term, ...], Array]:
     """Fit a sparse polynomial, with errors relative to `size`. Return its terms and fitted values.
 
-    The degree rises until the target is met, and then each term goes that can, the highest first.
-    If no degree meets it, the lowest serves that comes near the best.
+    The degree rises until the target is met, and then needless terms are dropped, the highest first.
+    If no degree meets it, the lowest one whose error is near the best is used.
     """
     columns = {
         powers: np.prod([x**n for x, n in zip(variables, powers, strict=True)], axis=0)

@@ -235,6 +235,8 @@ class Gas(Section):
 
 
 class StandardConditions(Section):
+    """The pressure and temperature at which standard volumes of gas are measured."""
+
     pressure: ReferencePressure
     temperature: Temperature
     density: Density | None = None  # where it is not that of the ideal gas

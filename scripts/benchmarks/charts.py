@@ -1,4 +1,4 @@
-"""How closely a digitised chart is followed, and how fast a station of three such units is proved.
+"""Measure how closely a digitised chart is fitted, and how fast a station of three such units is proved.
 
 python -m linepack.scripts.benchmarks.charts HEAD.csv EFFICIENCY.csv, with flows in m3/h and heads in kJ/kg.
 The duties suit the chart lp-sec1-caso-a of Petrobras's ccp.
@@ -10,7 +10,7 @@ from itertools import product
 from statistics import median
 
 from linepack.data import fit_map, load_case
-from linepack.data.readers.charts.fan_law import misses_in
+from linepack.data.readers.charts.fan_law import residuals_in
 from linepack.solvers import solve
 
 _TURBINE = {
@@ -29,7 +29,7 @@ def _cpu_seconds() -> float:
 def main(head_file: str, efficiency_file: str) -> None:
     fit = fit_map(head_file, efficiency_file, form="chart", flow_unit="m^3/h", head_unit="kJ/kg")
     print(f"{fit.points['used'].sum()} points within the limits:", fit.errors)
-    print("at all points:", {key: miss.max() for key, miss in misses_in(fit.points).items()})
+    print("at all points:", {key: miss.max() for key, miss in residuals_in(fit.points).items()})
     station = {
         "compressors": {"C": fit.compressor},
         "drivers": {"T": _TURBINE},

@@ -45,7 +45,7 @@ def run(network: Path, nomination: Path, time_limit: float, gap: float) -> Outco
 
 
 def condensed(outcomes: list[Outcome]) -> list[Outcome]:
-    """Many nominations that need no unit share one row, with the greatest of each figure."""
+    """Merge the many nominations that need no unit into one row, with the greatest of each figure."""
     idle = [one for one in outcomes if one["status"] == "optimal" and not one["objective"]["value"]]
     if len(idle) <= _MOST_IDLE_ROWS:
         return outcomes

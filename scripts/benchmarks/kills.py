@@ -72,7 +72,7 @@ def write_inputs(folder: Path, variant: int) -> None:
 
 
 def run(command: str, variant: int, folder: Path, kill_at: int = -1) -> tuple[int, int]:
-    """The exit code, and how many changes it made to the folder `out`."""
+    """Run a command, and return its exit code and its number of changes to the folder `out`."""
     write_inputs(folder, variant)
     tally = folder / "changes"
     tally.write_bytes(b"")
@@ -105,7 +105,7 @@ class _Killer:
 
 
 def snapshot(folder: Path) -> Snapshot:
-    """What the user sees in it, less their own files and how long the work took."""
+    """Return the contents of linepack's visible files in the folder, without the run times."""
     files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
     seen = (name for name in files if "/." not in f"/{name}" and name not in _HARMLESS)
     return {name: _content(files[name]) for name in seen}
@@ -136,7 +136,7 @@ class Trials:
             self._fresh.append(snapshot(folder / "out"))
 
     def trial(self, seed: int) -> str:
-        """How it ended. Raises AssertionError if that is wrong."""
+        """Run one trial and return how it ended. Raise `AssertionError` if that is wrong."""
         dice, command = random.Random(f"{self._command} {seed}"), self._command
         folder = Path(tempfile.mkdtemp(dir=self._scratch))
         out, planted = folder / "out", list(_HARMLESS)
@@ -170,7 +170,7 @@ class Trials:
             (out / name).write_text(_MINE)
 
     def _check_unmixed(self, found: Snapshot) -> None:
-        """Files of two runs never lie side by side, and a result never without its tables."""
+        """Assert that the folder holds files of only one run, and no result without its tables."""
         done = {name: one for name, one in found.items() if name != "results.csv"}  # which may be growing
         if self._command != "export" or "net.toml" in found:
             assert any(done.items() <= fresh.items() for fresh in self._fresh), "it holds parts of two runs"

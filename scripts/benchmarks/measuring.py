@@ -13,7 +13,7 @@ Outcome = dict[str, Any]
 
 
 def measure(*command: object) -> Outcome:
-    """The output, the wall time, the CPU time and the largest process's peak memory."""
+    """Return the output, the wall time, the CPU time and the largest process's peak memory."""
     began = time.monotonic()
     with subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
@@ -28,7 +28,7 @@ def measure(*command: object) -> Outcome:
 
 
 def measure_solve(*arguments: object) -> Outcome:
-    """The JSON of `linepack solve`, with those measurements."""
+    """Return the JSON of `linepack solve`, with those measurements."""
     measured = measure(*LINEPACK, "solve", *arguments, "--json")
     if not measured["output"]:
         sys.exit(f"solve {' '.join(map(str, arguments))}: no result")

@@ -32,7 +32,7 @@ _COMMON = {
 
 
 def random_line(seed: int, stations: int) -> Case:
-    """Stations of two to four units, about 100 km apart, with a delivery before each."""
+    """Draw a line of stations of two to four units, about 100 km apart, with deliveries between."""
     network = _Network(seed, f"line-{stations}")
     flow = network.rng.uniform(345, 400)
     sides = network.rng.uniform(0, 2 * _SIDE_SHARE * flow / stations, stations)
@@ -45,7 +45,7 @@ def random_line(seed: int, stations: int) -> Case:
 
 
 def random_tree(seed: int, stations: int = 25, towns: int = 6) -> Case:
-    """A trunk that forks again and again. Each station is followed by this many towns, on laterals."""
+    """Draw a trunk that forks repeatedly. Each station is followed by this many towns, on laterals."""
     network = _Network(seed, f"tree-{stations}")
     rng = network.rng
     parents = [-1, *(k - 1 if k < 4 or k % 4 else int(rng.integers(1, k - 1)) for k in range(1, stations))]
@@ -81,7 +81,7 @@ class _Network:
     def add_section(
         self, start: str, flow: float, diameter: float, demands: Sequence[float], last: bool
     ) -> str:
-        """A station and the pipe after it, which ends at the last demand. Returns that node."""
+        """Add a station and the pipe after it, and return the node of its last demand."""
         number = len(self._stations) + 1
         here = f"out{number}"
         self._nodes.append({"id": here})
@@ -104,7 +104,7 @@ class _Network:
         self._pipes.append({"id": f"P{len(self._pipes) + 1}", "from": start, "to": end} | size)
 
     def _units(self, flow: float) -> list[dict[str, Any]]:
-        """Large and small ones. Where there are three or four, a small one is spare."""
+        """Draw a station's large and small units. Of three or four, a small one is spare."""
         large, small = (int(count) for count in self.rng.integers(1, 3, 2))
         volume = 1.3 * flow / _DENSITY / max(large + _SMALL_UNIT * (small - 1), 1 + _SMALL_UNIT)
         units = []
@@ -115,7 +115,7 @@ class _Network:
         return units
 
     def _add_machine(self, name: str, volume: float) -> None:
-        """Its best efficiency at full speed lies at this volume flow."""
+        """Add a compressor whose best efficiency at full speed lies at this flow, and its driver."""
         draw = self.rng.uniform
         speed, head, efficiency = round(draw(6800, 9900), -1), draw(41e3, 51e3), draw(80, 87)
         best = volume / speed

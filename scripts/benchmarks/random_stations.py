@@ -41,7 +41,7 @@ def random_station(seed: int, count: int, recycle: bool = False) -> Case:
 
 
 def write_duties(path: Path, count: int) -> Path:
-    """The same spread of duties at any size, so that a scenario costs the same on average."""
+    """Write random duties, with the same spread at any count so that their mean cost is the same."""
     draw = random.Random(0).uniform
     rows = [
         f"{draw(90, 190):.2f},{draw(5.2, 5.8):.4f},{draw(6.6, 7.1):.4f},{draw(-5, 38):.1f}\n"

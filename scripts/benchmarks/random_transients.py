@@ -35,7 +35,7 @@ def _bundled(name: str) -> Document:
 
 
 def _grid(draw: Random) -> Document:
-    """A station feeds a small mesh with valves, perhaps a second supply, and perhaps a regulated town."""
+    """Draw a station that feeds a small mesh with valves, perhaps with a second supply or a regulator."""
     base, names = _bundled("day-ahead"), [f"n{number}" for number in range(draw.randint(3, 6))]
     nodes: list[Document] = [{"id": "entry", "pressure": "55 bar", "supply": "free"}, {"id": "suction"}]
     shares = [draw.uniform(0.2, 1) for _ in names[1:]]
@@ -96,7 +96,7 @@ def _grid(draw: Random) -> Document:
 
 
 def _events(document: Document, draw: Random) -> dict[str, tuple[str, str]]:
-    """By path, its value before and during the event."""
+    """Draw events, and return each path's value before and during its event."""
     demands = [node for node in document["nodes"] if "demand" in node]
     supplies = [node for node in document["nodes"] if "pressure" in node]
     controls = document["controls"]["arcs"]
@@ -155,7 +155,7 @@ def ending(result: Result) -> str:
 
 
 def fault_of(case: Any, result: Result) -> str:
-    """Empty if the run passes."""
+    """Return why a run fails the trial, or empty text if it passes."""
     if (how := ending(result)) == "unexplained":
         return result.message
     totals, summary = result.tables["totals"], result.tables["summary"]

@@ -11,7 +11,7 @@ _UNPROVED = "o", "none", "a point, unproved"
 
 
 def draw_scaling(runs: Mapping[int, Mapping[str, Outcome]], limit: float, file: Path) -> None:
-    """`runs` are by the number of stations, and then by method."""
+    """Plot the times of `runs`, which are keyed by the number of stations and then by method."""
     with plot_style():
         figure, (ax,) = panels(height=4.2)
         for method, colour in zip(next(iter(runs.values())), COLOURS, strict=False):

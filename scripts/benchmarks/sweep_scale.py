@@ -37,7 +37,7 @@ def running(*arguments: object, **options: Any) -> Iterator["subprocess.Popen[by
 
 
 def own_memory(process: Any) -> int:
-    """Pages that forked processes share count once, where the system can tell."""
+    """Return a process's memory, counting shared pages once where the system can tell."""
     with suppress(psutil.Error):
         memory = process.memory_full_info()
         return getattr(memory, "pss", memory.rss)
@@ -54,7 +54,7 @@ class Bench:
         return running("linepack.scripts", "sweep", "pataveh-mixed", *options, *flags)
 
     def measure(self, name: str, size: int, *flags: object) -> tuple[float, float, float]:
-        """Seconds, and the peak resident MiB of the main process and of it with all its children."""
+        """Run a sweep. Return its seconds, and the peak MiB of its main process and of all processes."""
         began, main, whole = time.monotonic(), 0, 0
         with self.sweep(name, size, *flags) as process:
             while process.poll() is None:
@@ -78,7 +78,7 @@ class Bench:
         return journal.read_bytes().count(b"\n") if journal.exists() else 0
 
     def tables(self, name: str) -> dict[str, str]:
-        """Every table as text, to the last digit, but for the run times."""
+        """Return every table as text, to the last digit, without the run times."""
         frames = {file.name: pd.read_csv(file, dtype=str) for file in (self.folder / name).glob("*.csv")}
         return {key: frame.drop(columns="seconds", errors="ignore").to_csv() for key, frame in frames.items()}
 

@@ -88,17 +88,12 @@ def common_flows(line: ChartLine) -> tuple[float, float]:
     return max(line.head[0][0], line.efficiency[0][0]), min(line.head[-1][0], line.efficiency[-1][0])
 
 
-def limits_at(law: ChartLaw, speed: Array) -> tuple[Array, Array]:
-    """Return the flows at surge and at stonewall."""
-    r = speed / law.top_speed
-    across = _across(law.bends, r)[:, : len(law.surge)]
-    return r * (across @ law.surge), r * (across @ law.stonewall)
-
-
 def fitted_at(law: ChartLaw, flow: Array, speed: Array) -> tuple[Array, Array]:
     """Return the law's head and efficiency at these points, for judging the fit."""
-    r, (surge, stonewall) = speed / law.top_speed, limits_at(law, speed)
-    across, position = _across(law.bends, r)[:, : len(law.surge)], (flow - surge) / (stonewall - surge)
+    r = speed / law.top_speed
+    across = _across(law.bends, r)[:, : len(law.surge)]
+    surge, stonewall = r * (across @ law.surge), r * (across @ law.stonewall)
+    position = (flow - surge) / (stonewall - surge)
     head, efficiency = (
         (across @ np.array(one.coefficients).T * terms_at(one.powers, position)).sum(axis=1)
         for one in (law.head, law.efficiency)

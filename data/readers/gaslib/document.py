@@ -17,10 +17,12 @@ from linepack.data.schema.case import CASE_FORMAT
 
 
 def is_network_file(path: Path) -> bool:
+    """Return whether the path is that of a GasLib .net file."""
     return path.suffix.lower() == ".net"
 
 
 def read_gaslib(path: Path, nomination_path: Path | None) -> dict[str, Any]:
+    """Read a network, its nomination and the files beside it into the document of a case."""
     notes: list[str] = []
     network = read_xml(path, "network", "network")
     network.skip("information")

@@ -21,10 +21,12 @@ _LEVEL = math.sin(math.radians(5))  # the steepest slope that GasModels.jl takes
 
 
 def is_matgas_file(path: Path) -> bool:
+    """Return whether the path is that of a matgas .m file."""
     return path.suffix.lower() == ".m"
 
 
 def read_matgas(path: Path) -> dict[str, Any]:
+    """Read a matgas file into the document of a network case."""
     notes: list[str] = []
     values, tables = read_tables(path, notes)
     if (units := values.text("units")).lower() != "si":

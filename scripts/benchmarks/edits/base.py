@@ -1,4 +1,4 @@
-"""What a trial starts from: a model, the parts of it that edits may use, and points known to be feasible."""
+"""The start of a trial: a model, the parts of it that edits may use, and points known to be feasible."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 
 @dataclass(kw_only=True)
 class Base:
-    """Components go by name, since each trial builds the model anew."""
+    """A model to edit, with known feasible points. Components go by name, as each trial builds it anew."""
 
     build: Callable[[], Any]
     quantities: dict[str, str]  # variables and expressions, with their SI units

@@ -47,7 +47,7 @@ def station(dice: Dice) -> Base:
 
 
 def network(dice: Dice) -> Base:
-    """A station and its line, which may have an offtake, a loop and a second station."""
+    """Draw a station and its line, which may have an offtake, a loop and a second station."""
     sizes = [dice.pick(list(_UNIT_FLOWS)) for _ in range(dice.pick([1, 2, 3, 3, 4]))]
     demand = dice.between(0.8, 1.15) * sum(_UNIT_FLOWS[size] for size in sizes[: max(len(sizes) - 1, 1)])
     document = _line(dice, sizes, demand)
@@ -71,7 +71,7 @@ def network(dice: Dice) -> Base:
 
 
 def grid(dice: Dice) -> Base:
-    """Pipes and valves in a loop, and a branch without gas of its own. A free demand takes what is left."""
+    """Draw a loop of pipes with a valve and a dead branch, in which a free demand is maximised."""
     document = _line(dice, [], dice.between(20, 45))
     document["gas"]["compressibility"] = dice.pick([0.9, 0.9, 0.9, "aga"])
     document |= {"objective": "throughput", "stations": [], "squared_pressures": dice.chance(0.7)}
@@ -94,7 +94,7 @@ def grid(dice: Dice) -> Base:
 
 
 def pistons(dice: Dice) -> Base:
-    """Two stations in a row, each with alike reciprocating units."""
+    """Draw two stations in series, each with identical reciprocating units."""
     document = _line(dice, [], dice.between(25, 45))
     piston = {"map": "piston", "swept_volume": "0.07 m^3", "min_speed": "500 rpm", "max_speed": "1000 rpm"}
     document["compressors"] = {"piston": piston | {"efficiency": 0.84}}
@@ -113,7 +113,7 @@ def pistons(dice: Dice) -> Base:
 
 
 def line(dice: Dice) -> Base:
-    """Three or four stations in series, which are proved in pieces."""
+    """Draw three or four stations in series, which decomposition proves."""
     case = load_case(random_line(dice.pick(range(10**6)), dice.pick([3, 4])))
     stations = dict(case)["stations"]
     units = [f"station[{one.id}].stage[1].unit[{unit.id}]" for one in stations for unit in one.machines]
@@ -125,7 +125,7 @@ def line(dice: Dice) -> Base:
 
 
 def transient(dice: Dice) -> Base:
-    """Two hours of one unit and one pipe."""
+    """Draw a two-hour schedule of one unit and one pipe."""
     demand = dice.between(65, 80)
     document = _line(dice, ["medium"], demand)
     rows = [[0, demand], [1, demand * dice.between(0.95, 1.08)]]
@@ -165,7 +165,7 @@ def train(dice: Dice) -> Base:
 
 
 def design(dice: Dice) -> Base:
-    """A pipeline of two segments, in a row or side by side."""
+    """Draw a pipeline design of two segments, in series or forked."""
     forked, flow = dice.chance(0.3), dice.between(4, 12)
     deliveries = [
         {"id": end, "distance": f"{dice.between(60, 180):.0f} km", "flow": f"{flow:.2f} MMSCMD"}
@@ -211,7 +211,7 @@ def design(dice: Dice) -> Base:
 
 
 def in_real_gas(draw: Callable[[Dice], Base], dice: Dice) -> Base:
-    """The same with a composition, and so with a fit to GERG-2008."""
+    """Draw a case and give it a composition, so that its gas is fitted to GERG-2008."""
     base, ethane = draw(dice), dice.between(0.02, 0.08)
     gas = {"composition": {"methane": 0.98 - ethane, "ethane": ethane, "N2": 0.02}}
     base.case = load_case(base.case, {"gas": gas})
@@ -220,7 +220,7 @@ def in_real_gas(draw: Callable[[Dice], Base], dice: Dice) -> Base:
 
 
 def planted(draw: Callable[[Dice], Base], dice: Dice, methods: tuple[str, ...] = ()) -> Base:
-    """The first case drawn that has a feasible point."""
+    """Draw cases until one has a feasible point, and return it with its known points."""
     for _ in range(20):
         if plant(base := draw(dice), dice, methods):
             return base

@@ -1,4 +1,4 @@
-"""How far points break the conditions of a Pyomo model, each relative to its terms at the point."""
+"""Measuring how far points violate a Pyomo model's conditions, each relative to its terms."""
 
 from collections.abc import Collection, Iterator
 from itertools import pairwise
@@ -22,7 +22,7 @@ def variables_of(model: Any) -> list[Any]:
 
 
 def limits(variable: Any, points: Points) -> tuple[float, float]:
-    """The bounds in SI. Pyomo's own `bounds` would drop their units."""
+    """Return the bounds in SI. Pyomo's own `bounds` would drop their units."""
     low, high = variable.lower, variable.upper
     return (
         -np.inf if low is None else float(points.sized(low).value),
@@ -38,7 +38,7 @@ def feasible(model: Any, points: Points, skipped: Collection[int] = ()) -> Mask:
 
 
 def breaches(block: Any, points: Points, skipped: Collection[int] = ()) -> Iterator[Breach]:
-    """Every active condition, but for those in the blocks whose `id` is skipped. NaN is a breach too."""
+    """Yield the violation of each active condition outside the skipped blocks. NaN is a violation."""
 
     def own(kind: Any) -> Iterator[Any]:
         return block.component_data_objects(kind, active=True, descend_into=False)
@@ -83,7 +83,7 @@ def _outside(variable: Any, points: Points) -> Array:
 
 
 def _outside_window(ordered: Any, points: Points) -> Array:
-    """Of a special ordered set, only one member or two neighbours may differ from zero."""
+    """Return the violation of an SOS, in which only one member or two neighbours may be nonzero."""
     members = [member for member, _ in sorted(ordered.get_items(), key=lambda item: item[1])]
     shares = np.array([abs(points(member)) / points.typical.get(id(member), 1.0) for member in members])
     windows = [shares[first : first + ordered.level].sum(axis=0) for first in range(len(members))]

@@ -39,7 +39,7 @@ class Draft:
         self._added = 0
 
     def costs(self) -> Array:
-        """The objective at each point, negated if it is maximised."""
+        """Return the objective at each point, negated if it is maximised."""
         return int(self.objective.sense) * self.points(self.objective.expr)
 
     def drop_infeasible_points(self) -> None:
@@ -57,7 +57,7 @@ class Draft:
         return Quantity(self.part(name), values, size, self.base.quantities[name])
 
     def variable_names(self) -> list[str]:
-        """The quantities that are variables."""
+        """Return the quantities that are variables."""
         return [name for name in self.base.quantities if self.part(name).is_variable_type()]
 
     def switch(self, dice: Dice) -> Any:
@@ -67,11 +67,11 @@ class Draft:
         return self.part(dice.pick(self.base.blocks)) if self.base.blocks and dice.chance(0.5) else self.home
 
     def level(self, quantity: Quantity, dice: Dice) -> float:
-        """A value a little above the quantity's at one of the points."""
+        """Return a value a little above the quantity's at one of the known points."""
         return float(dice.pick(quantity.values.tolist())) + dice.decades(-4, -1.5) * quantity.size
 
     def price(self, dice: Dice) -> float:
-        """Enough to move the optimum, and too little to swamp it."""
+        """Return a price large enough to move the optimum, and too small to swamp it."""
         return self.scale * dice.decades(-2, -0.5)
 
     def add(self, component: Any, block: Any = None, name: str = "") -> Any:
@@ -82,13 +82,13 @@ class Draft:
     def variable(
         self, values: Array | Mask | float, block: Any = None, name: str = "", **options: Any
     ) -> Any:
-        """A new variable, which has these values at the known points. The model is not told them."""
+        """Add a variable that has these values at the known points. The model is not told them."""
         variable = self.add(pyo.Var(**options), block, name)
         self.points.put(variable, values)
         return variable
 
     def constant(self, value: float) -> Any:
-        """A parameter, written as a fixed variable."""
+        """Add a parameter, written as a fixed variable."""
         variable = self.variable(value)
         variable.fix(value)
         return variable

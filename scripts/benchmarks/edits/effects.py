@@ -45,7 +45,7 @@ def fixed_switch(draft: Draft, dice: Dice) -> None:
 
 
 def earlier_answer(draft: Draft, dice: Dice) -> None:
-    """Variables are fixed where the best point, or another, has them."""
+    """Fix some variables at their values in the best known point, or in another."""
     row = int(draft.costs().argmin()) if dice.chance(0.6) else dice.pick(range(draft.points.count))
     names = dice.some(draft.variable_names(), dice.pick([1, 1, 2])) + dice.pick([[], draft.base.switches])
     for variable in map(draft.part, names):
@@ -72,7 +72,7 @@ def smooth_step_cost(draft: Draft, dice: Dice) -> None:
 
 
 def power_cost(draft: Draft, dice: Dice) -> None:
-    """The exponent is a fixed variable, a free integer, or a free number over a base that is not negative."""
+    """Charge for a power whose exponent is a fixed variable, a free integer or a free number."""
     q = draft.quantity(dice)
     base, kind = q.expression / q.size, dice.pick(["fixed", "fixed", "integer", "real"])
     if kind == "fixed":
@@ -92,7 +92,7 @@ def power_cost(draft: Draft, dice: Dice) -> None:
 
 
 def counted_steps(draft: Draft, dice: Dice) -> None:
-    """Capacity comes in whole steps, at a price each."""
+    """Charge for capacity that comes in whole steps."""
     q, block = draft.quantity(dice), draft.block(dice)
     step = q.size / dice.between(1.5, 6)
     needed = np.maximum(np.ceil(q.values / step), 0)
@@ -107,7 +107,7 @@ def other_objective(draft: Draft, dice: Dice) -> None:
 
 
 def hidden_well(draft: Draft, dice: Dice) -> None:
-    """A narrow dip makes another point the best.
+    """Add a narrow dip to the cost, which makes another point the best.
 
     A false bound shows only where the first point found is not the optimum, and local solvers miss this one.
     """
@@ -118,7 +118,7 @@ def hidden_well(draft: Draft, dice: Dice) -> None:
 
 
 def contradiction(draft: Draft, dice: Dice) -> None:
-    """No point is left, by an inequality that the comment beside each names."""
+    """Add rows that no point can meet, each by the inequality that its comment names."""
     q, reach = draft.quantity(dice), dice.pick([10, 1e4, None])
     x, y = (draft.variable(1.0, bounds=(reach and -reach, reach)) for _ in range(2))
     a, level, margin = q.expression / q.size, dice.between(0.2, 1), 1 + dice.decades(-2, 0)
@@ -137,7 +137,7 @@ def contradiction(draft: Draft, dice: Dice) -> None:
 
 
 def endless_gain(draft: Draft, dice: Dice) -> None:
-    """A new variable lowers the cost without limit, however slowly."""
+    """Add a variable that lowers the cost without limit, however slowly."""
     x = draft.variable(1.0, bounds=(0, math.inf))
     draft.charge(-draft.price(dice) * dice.pick([x, pyo.sqrt(x), pyo.log(1 + x), x**0.6, x**2]))
     draft.truth = "unbounded"

@@ -19,7 +19,7 @@ class Family(NamedTuple):
 
 
 class PairedFamily(NamedTuple):
-    """Its trials are judged against a second statement of the same problem."""
+    """A family whose trials are judged against a second statement of the same problem."""
 
     draw: pairs.Draw
     share: float
@@ -66,7 +66,7 @@ def _base(family: str, number: int) -> Base:
 
 
 def plan(count: int, families: list[str], first: int = 0) -> list[tuple[str, int]]:
-    """`count` trials, as a family and a seed each. Every family's seeds start at `first`."""
+    """Return `count` trials as pairs of a family and a seed. Each family's seeds start at `first`."""
     total, share = sum(FAMILIES[name].share for name in families), 0.0
     trials: list[tuple[str, int]] = []
     for name in families:

@@ -10,7 +10,7 @@ from .draft import Draft, Edit
 
 
 def disjunction(draft: Draft, dice: Dice) -> None:
-    """A quantity stays low, or it clears a forbidden band and pays a fee."""
+    """Require that a quantity stays low, or clears a forbidden band and pays a fee."""
     q, fee = draft.quantity(dice), draft.price(dice)
     level = draft.level(q, dice)
     below = q.values <= level
@@ -61,7 +61,7 @@ def piecewise_cost(draft: Draft, dice: Dice) -> None:
 
 
 def one_supplier(draft: Draft, dice: Dice) -> None:
-    """An SOS1: one of two contracts covers the quantity, and the cheap one is small."""
+    """Add an SOS1 by which one of two contracts covers a quantity. The cheap one is small."""
     q, price = draft.quantity(dice), draft.price(dice)
     needed, small = np.maximum(q.values, 0), max(draft.level(q, dice), 0.1 * q.size)
     bought = draft.add(pyo.Var([0, 1], bounds=lambda _, index: (0, 3 * q.size if index else small)))
@@ -97,7 +97,7 @@ def least_or_greatest(draft: Draft, dice: Dice) -> None:
 
 
 def ranged(draft: Draft, dice: Dice) -> None:
-    """A band around one point's value, whose ends are numbers or move with a switch."""
+    """Keep a quantity in a band around one point's value, whose ends may move with a switch."""
     q, switch, row = draft.quantity(dice), draft.switch(dice), dice.pick(range(draft.points.count))
     low, high = (float(q.values[row]) + sign * dice.between(0.01, 0.3) * q.size for sign in (-1, 1))
     if dice.chance(0.5):
@@ -108,7 +108,7 @@ def ranged(draft: Draft, dice: Dice) -> None:
 
 
 def limit_with_units(draft: Draft, dice: Dice) -> None:
-    """A limit in `pyomo.units`, on a quantity that the model holds in SI."""
+    """Add a limit in `pyomo.units` on a quantity that the model holds in SI."""
     units = pyo.units
     written = {
         "W": [units.MW, units.kW],

@@ -1,4 +1,4 @@
-"""What is wrong with a result, by this package's own evaluation and known points."""
+"""Finding the faults of a result, by this package's own evaluation and known points."""
 
 import math
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ Fault = tuple[str, str]  # its kind, and the evidence
 
 
 def best_known(draft: Draft) -> float:
-    """A cost that the optimum does not exceed."""
+    """Return a cost that the optimum does not exceed."""
     if draft.truth == "unbounded" and draft.points.count:
         return -math.inf
     return float(draft.costs().min(initial=math.inf))
@@ -37,7 +37,7 @@ def has_crashed(result: Result) -> bool:
 
 
 def judge(draft: Draft, result: Result, gap: float, known: float) -> Iterator[Fault]:
-    """`known` is `best_known` before the solve. Costs are the objective, negated if it is maximised."""
+    """Yield the result's faults. `known` is `best_known` before the solve; costs are minimised."""
     sense = int(draft.objective.sense)
     allowance = _ALLOWANCE * max(draft.scale, abs(known) if math.isfinite(known) else 0.0)
     if has_crashed(result):

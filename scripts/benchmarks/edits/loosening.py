@@ -10,7 +10,7 @@ from .base import Dice
 
 
 class Loosening(NamedTuple):
-    """`edit` turns the model of the case with the overrides `before` into that with `after`."""
+    """A change stated twice: `edit` turns the model with the overrides `before` into that with `after`."""
 
     before: dict[str, Any]
     after: dict[str, Any]
@@ -152,7 +152,7 @@ def larger_delivery(case: Any, dice: Dice) -> Loosening:
 
 
 def larger_demand(case: Any, dice: Dice) -> Loosening:
-    """It is fixed again, or it is freed and made as large as it can be."""
+    """Fix a demand at a larger value, or free it and maximise it."""
     demand, freed = (
         case.limits_of(case.node_by_id["out"].demand)[0],
         not case.open_demands and dice.chance(0.5),
@@ -191,7 +191,7 @@ def wider_pressures(case: Any, dice: Dice) -> Loosening:
 
 
 def higher_source(case: Any, dice: Dice) -> Loosening:
-    """Beyond every limit that the case had."""
+    """Raise the source's pressure beyond every limit that the case had."""
     pressure, freed = dice.between(82e5, 110e5), dice.chance(0.5)
 
     def edit(model: Any) -> None:
@@ -214,7 +214,7 @@ def higher_source(case: Any, dice: Dice) -> Loosening:
 
 
 def freer_flow(case: Any, dice: Dice) -> Loosening:
-    """An arc loses its greatest flow, or its one direction."""
+    """Remove an arc's limit on its flow, or on its direction."""
     arc = dice.pick([one for one in case.arcs if one.element != "station"])
     most = dice.pick([None, 500])
     key, side = ("max_flow", 1) if arc.one_way or dice.chance(0.4) else ("min_flow", -1)
@@ -239,7 +239,7 @@ def smoother_pipe(case: Any, dice: Dice) -> Loosening:
 
 
 def new_supply(case: Any, dice: Dice) -> Loosening:
-    """At the end of a branch, out of which no gas could come."""
+    """Add a supply at the end of a branch, out of which no gas could come before."""
     most = dice.between(5, 60)
 
     def edit(model: Any) -> None:
@@ -263,13 +263,13 @@ def _better_curve(case: Any, dice: Dice, curve: str, factor: float) -> Loosening
 
 
 def _scale(row: Any, variable: Any, factor: float, dice: Dice) -> None:
-    """The equation then gives this variable so many times as much."""
+    """Rewrite the equation so that it gives this variable `factor` times its value."""
     other, own = sorted(row.expr.args, key=lambda side: any(v is variable for v in identify_variables(side)))
     _replace(row, own == factor * other, dice)
 
 
 def _replace(row: Any, relation: Any, dice: Dice) -> None:
-    """In place, or by a new row elsewhere."""
+    """Replace a row's relation, either in place or by deactivating it and adding another."""
     if dice.chance(0.5):
         row.set_value(relation)
     else:

@@ -48,7 +48,7 @@ def minlp(dice: Dice) -> Base:
 
 
 def _searched(model: Any, shape: Shape) -> Array:
-    """The feasible points of a grid, and of finer and finer grids around the best."""
+    """Return the feasible points of a grid, and of ever finer grids around the best."""
 
     def admitted(pairs: Array) -> tuple[Array, Array]:
         rows = np.vstack([np.c_[pairs, np.tile(b, (len(pairs), 1))] for b in product((0, 1), repeat=2)])
@@ -97,7 +97,7 @@ def _camel(model: Any, dice: Dice) -> Shape:
 
 
 def _economies_of_scale(model: Any, dice: Dice) -> Shape:
-    """A concave cost is least at a vertex. Each plant needs its binary, by a big M."""
+    """Write a concave cost, which is least at a vertex, with a big-M row for each plant."""
     need, most, exponent = dice.between(2, 8), dice.pick([10, 1e3, 1e5]), dice.between(0.4, 0.9)
     _box(model, 0, most)
     model.rows.add(model.x + model.y >= need)
@@ -108,7 +108,7 @@ def _economies_of_scale(model: Any, dice: Dice) -> Shape:
 
 
 def _entropy(model: Any, dice: Dice) -> Shape:
-    """exp(x) − a x and y − c log(y) are least at log(a) and c."""
+    """Write exp(x) − a x + y − c log(y), which is least at x = log(a) and y = c."""
     a, c = dice.between(0.5, 6), dice.between(0.5, 3)
     model.x.bounds = dice.pick([(-5, 5), (-1e3, 1e3), (None, None)])
     model.y.bounds = dice.pick([1e-3, 1e-9]), dice.pick([10, 1e6, None])
@@ -117,7 +117,7 @@ def _entropy(model: Any, dice: Dice) -> Shape:
 
 
 def _random_terms(model: Any, dice: Dice) -> Shape:
-    """Sums of random terms. Each row holds, with room, at a point of the grid."""
+    """Write sums of random terms, with rows that all hold strictly at one point of the grid."""
     reach = dice.pick([1, 2, 3])
     _box(model, -reach, reach)
     inside = Points(1)

@@ -30,7 +30,7 @@ def tally(draft: Draft, dice: Dice) -> None:
 
 
 def tally_by_machine(draft: Draft, dice: Dice) -> None:
-    """A tally in each machine's block, and their total."""
+    """Add a reporting variable to each machine's block, and their total."""
     factor, parts = dice.pick([2.75, 1e-3, 3600]), []
     options = _loose(dice, draft.points(factor * sum(abs(draft.part(name)) for name in draft.base.shares)))
     if not draft.base.blocks:
@@ -55,7 +55,7 @@ def repeated_row(draft: Draft, dice: Dice) -> None:
 
 
 def smooth_step_that_holds(draft: Draft, dice: Dice) -> None:
-    """Steps of unscaled quantities, whose exponentials overflow."""
+    """Add a redundant row of smooth steps, whose exponentials overflow."""
     quantities = [draft.quantity(dice) for _ in range(dice.pick([1, 3]))]
     steepness = dice.pick([1, 5, 500])
     if dice.chance(0.5):
@@ -66,14 +66,14 @@ def smooth_step_that_holds(draft: Draft, dice: Dice) -> None:
 
 
 def power_that_holds(draft: Draft, dice: Dice) -> None:
-    """An even power, with a variable for its exponent, of a base that may be zero or negative."""
+    """Add a redundant even power with a variable exponent, whose base may be zero or negative."""
     q = draft.quantity(dice)
     base = q.expression / q.size - dice.pick([0, 0, 0.5, 2])
     draft.require(base ** draft.constant(dice.pick([2, 4])) >= -1)
 
 
 def dear_slack(draft: Draft, dice: Dice) -> None:
-    """A soft limit that the optimum keeps, at a huge price."""
+    """Add a soft limit that the optimum keeps, with a huge price on its slack."""
     q = draft.quantity(dice)
     limit = float(q.values[draft.costs().argmin()]) + dice.between(0.02, 0.3) * q.size
     slack = draft.variable(np.maximum(q.values - limit, 0), bounds=(0, dice.pick([None, 100 * q.size])))
@@ -83,7 +83,7 @@ def dear_slack(draft: Draft, dice: Dice) -> None:
 
 
 def other_units(draft: Draft, dice: Dice) -> None:
-    """An equation is multiplied through, and a quantity gets a twin in another unit."""
+    """Multiply an equation through, and give a quantity a copy in another unit."""
     if row := _equation(draft, dice):
         factor = dice.decades(-6, 6)
         row.set_value(factor * row.expr.args[0] == factor * row.expr.args[1])
@@ -92,7 +92,7 @@ def other_units(draft: Draft, dice: Dice) -> None:
 
 
 def wide_bounds(draft: Draft, dice: Dice) -> None:
-    """Bounds become 10⁴ times as wide. Those that were limits become constraints."""
+    """Widen some bounds 10⁴ times. Those that were limits become constraints."""
     for name in dice.some(draft.variable_names(), dice.pick([1, 2, 8])):
         _move_bounds(draft, name, 1e4)
 
@@ -112,7 +112,7 @@ def parameter_as_variable(draft: Draft, dice: Dice) -> None:
 
 
 def odd_name(draft: Draft, dice: Dice) -> None:
-    """A binary, a set or a number under a name that linepack or a solver might take for its own."""
+    """Add a component under a name that linepack or a solver might take for its own."""
     block = draft.block(dice)
     name = dice.pick([name for name in (*_ODD_NAMES, *_ODD_NAMES_TOO) if not hasattr(block, name)])
     if dice.chance(0.3):
@@ -127,7 +127,7 @@ def own_binary(draft: Draft, dice: Dice) -> None:
 
 
 def side_problem(draft: Draft, dice: Dice) -> None:
-    """Two more variables with wide bounds, whose product has a floor. Each is best at its root."""
+    """Add two widely bounded variables whose product has a floor. Each is best at its square root."""
     floor, most = dice.decades(-1, 2), dice.pick([100, 1e4, 1e6, None])
     block = draft.block(dice)
     x, y = (draft.variable(math.sqrt(floor), block, bounds=(0, most)) for _ in range(2))
@@ -144,7 +144,7 @@ def inactive_parts(draft: Draft, dice: Dice) -> None:
 
 
 def earlier_start(draft: Draft, dice: Dice) -> None:
-    """The model still holds the answer to another question, from which a search will start."""
+    """Leave another feasible point in the model, from which a search will start."""
     row = dice.pick(range(draft.points.count))
     for variable in variables_of(draft.model):
         if not variable.fixed and id(variable) in draft.points.columns:
@@ -160,7 +160,7 @@ def _needless_binary(draft: Draft, dice: Dice, block: Any, name: str) -> None:
 
 
 def _loose(dice: Dice, values: Any) -> dict[str, Any]:
-    """Bounds for a tally that cut off none of the points."""
+    """Return bounds for a reporting variable that cut off none of the known points."""
     reach = 1e4 * (float(abs(values).max()) or 1.0)
     half = [(0, None)] if values.min() >= 0 else []
     return {"bounds": dice.pick([(None, None), (None, None), (-reach, reach), *half])}

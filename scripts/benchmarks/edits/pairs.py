@@ -78,7 +78,7 @@ def loosened(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
 
 
 def outage(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
-    """Some units are held off in the model, and unavailable in the case."""
+    """Hold some units off in the model, and compare with the case in which they are unavailable."""
     draw = base.pick([cases.station] * 6 + [cases.network] * 2 + [cases.pistons] * 2)
     case: Any = draw(base).case
     if case.kind == "station":  # so that the others can often serve the duty
@@ -102,7 +102,7 @@ def outage(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
 
 
 def unbuilt(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
-    """A candidate that is not built, against the case without it."""
+    """Add a candidate that is not built, and compare with the case without it."""
     case: Any = load_case(cases.grid(base).case, {"nodes.town.demand": {"max": "400 kg/s"}})
     section = dice.pick([*_OFFERS, "control_valves", "control_valves"])
     start, end = dice.some(list(case.node_by_id), 2)
@@ -121,7 +121,7 @@ def unbuilt(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
 
 
 def nested(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
-    """Disjunctions within disjuncts, and rules across their levels, against `gdp.bigm`."""
+    """Draw nested disjunctions with rules across their levels, and compare with `gdp.bigm`."""
     model, numbers = pyo.ConcreteModel(), count()
     model.x = pyo.Var(range(3), bounds=(0, 10))
     choices: list[Any] = []
@@ -165,7 +165,7 @@ def nested(base: Dice, dice: Dice, without: Collection[str]) -> Pair:
 
 
 def _by_big_m(model: Any, time_limit: float, gap: float) -> Result:
-    """A small linear program with binaries, which SCIP gets from Pyomo and solves exactly."""
+    """Solve the model's big-M reformulation, a small MILP, by SCIP through Pyomo."""
     # Pyomo's own estimate is negative for a row that always holds, and then cuts off points when nested.
     pyo.TransformationFactory("gdp.bigm").apply_to(model, bigM=100)
     answer = pyo.SolverFactory("scip_direct").solve(model, load_solutions=False)
@@ -178,7 +178,7 @@ def _by_big_m(model: Any, time_limit: float, gap: float) -> Result:
 
 
 def _solved(case: Case, time_limit: float, gap: float) -> Result:
-    """Neighbouring trials often share their case."""
+    """Solve a case, reusing the last result, since neighbouring trials often share their case."""
     if (key := (repr(case._document), time_limit, gap)) not in _LAST:
         _LAST.clear()
         _LAST[key] = solve(case, time_limit=time_limit, gap=gap)

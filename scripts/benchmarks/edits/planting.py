@@ -44,7 +44,7 @@ def plant(base: Base, dice: Dice, methods: tuple[str, ...] = ()) -> bool:
 
 
 def _proposals(base: Base, dice: Dice, methods: tuple[str, ...]) -> Iterator[list[list[float]]]:
-    """For each setting of the switches: its local optimum, and the points furthest in random directions."""
+    """Yield each switch setting's local optimum, with its extreme points in a random direction."""
     settings = list(product((0, 1), repeat=len(base.switches)))
     for setting in dice.some(settings, _MOST_SETTINGS):
         model = base.build()
@@ -68,7 +68,7 @@ def _solved(model: Any, method: str) -> list[list[float]]:
 
 
 def _blends(group: Array, count: int, dice: Dice) -> Array:
-    """Mixtures of the group's points, most of them near its first."""
+    """Return convex combinations of the group's points, most of them near its first."""
     weights = dice.rng.dirichlet(np.full(len(group), 0.5), count if len(group) > 1 else 0)
     return group[0] + dice.rng.random((len(weights), 1)) ** 2 * (weights @ (group - group[0]))
 
@@ -80,14 +80,14 @@ def _as_points(variables: list[Any], rows: Array, typical: Array) -> Points:
 
 
 def _active_rows(model: Any, points: Points) -> list[Sides]:
-    """Equations, and inequalities without room at any point: a pair of big-M rows may be an equation."""
+    """Return the rows that are active at every point, since two big-M rows may form an equation."""
     rows = model.component_data_objects(pyo.Constraint, active=True)
     pairs = [sides for row in rows for sides in pairwise(row.expr.args)]
     return [sides for sides in pairs if (abs(residual(*sides, points)) < RETURNED_TOLERANCE).all()]
 
 
 def _projected(variables: list[Any], equations: list[Sides], rows: Array, typical: Array) -> Array:
-    """The rows, moved onto the equations by least-norm Newton steps that shy from the bounds."""
+    """Project the points onto the equations, by least-norm Newton steps scaled near the bounds."""
     low, high = np.array([limits(variable, Points(1)) for variable in variables]).T
     integer = np.array([variable.is_integer() for variable in variables])
     free = np.flatnonzero(~integer & ~np.array([variable.fixed for variable in variables]))

@@ -21,7 +21,7 @@ _LEAST_BATCH = 25
 def run(
     trials: Trials, workers: int = 1, patience: float = 1.0, file: Path | None = None
 ) -> Iterator[Record]:
-    """Each trial's record: first those that the file holds already, then the others as they end."""
+    """Yield each trial's record: first those that the file holds, then the others as they end."""
     saved = _saved(file) if file and file.exists() else {}
     yield from (saved[trial] for trial in trials if trial in saved)
     batches = _batches([trial for trial in trials if trial not in saved])
@@ -38,7 +38,7 @@ def run(
 
 
 def _batches(trials: Trials) -> list[Trials]:
-    """Trials of one base stay together. Families take turns, so a run cut short has some of each."""
+    """Batch the trials by base, with the families in turn, so that a run cut short has some of each."""
 
     def key(trial: tuple[str, int]) -> tuple[str, int]:
         return trial[0], trial[1] // max(FAMILIES[trial[0]].seeds_per_base, _LEAST_BATCH)

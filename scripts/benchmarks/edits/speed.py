@@ -37,7 +37,7 @@ def free_tally_in_each_unit(model: Any) -> None:
 
 
 def binary_named_on_in_a_pipe(model: Any) -> None:
-    """A fee for a pipe that carries gas."""
+    """Charge a fee for a pipe that carries gas, by a binary named `on`."""
     pipe = next(iter(model.pipe.values()))
     pipe.on = pyo.Var(domain=pyo.Binary)
     pipe.in_use = pyo.Constraint(expr=pipe.mass_flow <= 2000 * pipe.on)
@@ -67,7 +67,7 @@ def abs_of_the_total(model: Any) -> None:
 
 
 def binaries_in_units(model: Any) -> None:
-    """Each unit keeps clear of a band of speeds."""
+    """Keep each unit clear of a band of speeds, by a binary in its block."""
     for unit in _units(model):
         unit.fast = pyo.Var(domain=pyo.Binary)
         unit.below = pyo.Constraint(expr=unit.speed <= 6400 + 3000 * unit.fast)
@@ -129,7 +129,7 @@ def _edits_of(case: Case, repeats: int) -> list[bool]:
 
 
 def _small_days(folder: Path) -> list[bool]:
-    """Each day of a few kilowatts, beside the median of the days that need more."""
+    """Time each day that needs only a few kilowatts, against the median of the other days."""
     cases = {
         day.stem: load_case(min(folder.glob("*.net")), nomination=day) for day in sorted(folder.glob("*.scn"))
     }

@@ -16,7 +16,7 @@ def describe(record: Record) -> str:
 
 
 def summary(records: Sequence[Record]) -> str:
-    """A Markdown table of counts by family, and the share of the stations that were proved in time."""
+    """Return a Markdown table of counts by family, and the share of the stations that were proved in time."""
     groups = {name: [record for record in records if record.family == name] for name in FAMILIES}
     heads = ["Family", "Trials", "Proved", "Tight", *(fault.capitalize() for fault in FAULTS), "CPU, s"]
     rows = [_row(name, group) for name, group in (groups | {"all": list(records)}).items() if group]

@@ -46,7 +46,7 @@ class Record:
 
 
 def drawn(family: str, seed: int, without: Collection[str] = ()) -> tuple[Draft, list[str], str]:
-    """The edited model, the names of its edits, and the method to solve it with."""
+    """Return the edited model, the names of its edits, and the method to solve it with."""
     dice = dice_for(family, seed, 1)
     if isinstance(settings := FAMILIES[family], PairedFamily):
         pair = settings.draw(dice_for(family, seed // settings.seeds_per_base), dice, without)
@@ -73,7 +73,7 @@ def _edits(dice: Dice) -> list[Edit]:
 
 
 def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection[str] = ()) -> Record:
-    """`patience` multiplies the time limit. `without` names edits to leave out."""
+    """Run one trial. `patience` multiplies the time limit, and `without` names edits to leave out."""
     draft, edits, method = drawn(family, seed, without)
     known, settings = math.inf if isinstance(draft, PairedDraft) else best_known(draft), FAMILIES[family]
     record = Record(
@@ -111,7 +111,7 @@ def run_trial(family: str, seed: int, patience: float = 1.0, without: Collection
 
 
 def _learn(draft: PairedDraft, reference: Result, record: Record) -> float:
-    """The cost of the reference's point. Its bound becomes the draft's floor."""
+    """Return the cost of the reference's point, and take its bound as the draft's floor."""
     sense = int(draft.objective.sense)
     if has_crashed(reference):
         record.faults[TRACEBACK] = f"the reference: {reference.message}"
@@ -124,7 +124,7 @@ def _learn(draft: PairedDraft, reference: Result, record: Record) -> float:
 
 
 def shrunk(record: Record, patience: float, without: list[str]) -> tuple[Record, list[str]]:
-    """The trial with as few edits as still show one of its faults, and the edits left out."""
+    """Drop each edit that the fault does not need. Return the smaller trial and the dropped edits."""
     for name in dict.fromkeys(record.edits):
         smaller = run_trial(record.family, record.seed, patience, [*without, name])
         if smaller.faults.keys() & record.faults.keys():

@@ -20,7 +20,7 @@ def other_currency(draft: Draft, dice: Dice) -> None:
 
 
 def two_models(draft: Draft, dice: Dice) -> None:
-    """The model and an unedited twin, as blocks of one."""
+    """Make the model and an unedited copy of it the blocks of one model."""
     twin, parent = draft.base.build(), pyo.ConcreteModel(name="both")
     own = draft.base.points_on(twin)
     best = own(twin.objective.expr).argmin()
@@ -34,7 +34,7 @@ def two_models(draft: Draft, dice: Dice) -> None:
 
 
 def scaled_copy(draft: Draft, dice: Dice) -> None:
-    """`core.scale_model`, with the factors that the model ships and some more."""
+    """Apply `core.scale_model`, with the model's own factors and some more."""
     model = draft.model
     if not draft.algebraic or not isinstance(getattr(model, "scaling_factor", pyo.Suffix()), pyo.Suffix):
         return
@@ -57,7 +57,7 @@ def scaled_copy(draft: Draft, dice: Dice) -> None:
 
 
 def logic_made_linear(draft: Draft, dice: Dice) -> None:
-    """The user has run Pyomo's transformation of logical constraints already."""
+    """Apply Pyomo's transformation of logical constraints before the solve, as a user might."""
     model = draft.model
     if any(True for _ in model.component_data_objects(Disjunction)):
         return

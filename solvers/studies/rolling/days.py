@@ -120,7 +120,7 @@ def end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> Iterator[tup
 def with_end_rules(case: NetworkCase, line_pack: Mapping[str, float]) -> NetworkCase:
     """Return the day's case with a look-ahead, at whose end the pipes must hold this line pack [kg].
 
-    Held to its own start alone, each day could put off refilling them, and they would run down.
+    If each day only had to regain its own start, it could put off the refill, and the pipes would run down.
     """
     section, changes = time_of(case), dict[str, Any]()
     if case.stations and not section.schedule.look_ahead:
