@@ -23,15 +23,17 @@ _PINT_BASES = {"meter": "m", "kilogram": "kg", "second": "s", "kelvin": "K", "mo
 
 
 class Conversion(NamedTuple):
-    """From a written unit to a target unit: target = written * factor + offset."""
+    """A conversion from a written unit to a target unit: target = written * factor + offset."""
 
     factor: float
     offset: float = 0.0
 
     def forward(self, written: Any) -> Any:
+        """Convert from the written unit to the target."""
         return written * self.factor + self.offset
 
     def backward(self, target: Any) -> Any:
+        """Convert from the target unit to the written one."""
         return (target - self.offset) / self.factor
 
 
@@ -45,7 +47,7 @@ class _Size(NamedTuple):
 
 @cache
 def conversion(written: str, target: str, *, difference: bool = False) -> Conversion | None:
-    """How to get from one unit to another, or None if their dimensions differ.
+    """Return the conversion from one unit to another, or None if their dimensions differ.
 
     A `difference` ignores the offsets of temperature scales and gauge pressures.
     """
@@ -60,7 +62,7 @@ def conversion(written: str, target: str, *, difference: bool = False) -> Conver
 
 
 def is_unit(text: str, *, common: bool = False) -> bool:
-    """An ambiguous spelling counts, to be refused as such. A `common` unit needs no word from pint."""
+    """Tell whether the text is a unit, even an ambiguous one. A `common` unit needs no word from pint."""
     try:
         if common:
             return all(word.lower() in DEFINITIONS for word, _ in read_spelling(text).readings[0])

@@ -59,12 +59,15 @@ class AmbiguousUnitError(UnknownUnitError):
 
 
 class Spelling(NamedTuple):
+    """A unit as it was written, taken apart."""
+
     multiple: int  # the 1000 of `1000 m3/h`
     readings: list[Factors]  # they differ in dimension, so at most one can fit
     datum: str  # of a pressure: "gauge", "absolute", or "" if it does not say
 
 
 def read_spelling(text: str) -> Spelling:
+    """Take a written unit apart. Raises UnknownUnitError if it is none, or is ambiguous."""
     if not 0 < len(text) <= _LONGEST:
         raise UnknownUnitError(f"'{text:.80}' is not a unit")
     plain = re.sub("(?<=10)(?=[³⁶⁹])", "^", text.strip()).replace("º", "°").replace("˚", "°")
@@ -90,7 +93,7 @@ def read_spelling(text: str) -> Spelling:
 
 
 def without_fraction(text: str) -> str:
-    """`12-3/4"` as `12.750000"`. A fraction alone needs a unit after it, as it may be a date."""
+    """Rewrite `12-3/4"` as `12.750000"`. A fraction alone needs a unit after it, as it may be a date."""
     if text.isascii() and "/" not in text:
         return text
     spelled = re.sub("[¼-¾⅛-⅞]", lambda sign: " " + unicodedata.normalize("NFKC", sign[0]), text).lstrip()
@@ -101,12 +104,13 @@ def without_fraction(text: str) -> str:
 
 
 def without_datum(unit: str) -> str:
-    """The unit of a difference between two pressures: psi for psig or psia."""
+    """Return the unit of a difference between two pressures, such as psi for psig or psia."""
     found = _DATUM.fullmatch(unit)
     return found[1] if found else unit
 
 
 def factors_of(plain: str, written: str, *, stroke_holds: bool = False) -> Factors:
+    """Parse `plain` into words and their exponents. `written` is the user's text, for messages."""
     enclosing: list[tuple[Factors, int]] = []
     factors: Factors = []
     sign, position, word_is_due = 1, 0, True

@@ -19,7 +19,7 @@ class _Late(BaseException):
 
 
 def by_deadline(deadline: float, work: Callable[[], Outcome]) -> Outcome | None:
-    """What `work` returns, or None if the deadline came first. It must leave nothing half made that lasts."""
+    """Return what `work` does, or None at the deadline. It must leave nothing half made that lasts."""
     worker, ended, late = threading.get_ident(), threading.Event(), threading.Event()
 
     def watch() -> None:
@@ -51,7 +51,7 @@ def by_deadline(deadline: float, work: Callable[[], Outcome]) -> Outcome | None:
 
 
 def _may_be_broken_off(thread: int) -> bool:
-    """Only in linepack's own code, and not in an import: a library may not survive it."""
+    """Tell whether the thread is in linepack's own code and no import. A library may not survive it."""
     frames = [frame for frame, _ in traceback.walk_stack(sys._current_frames()[thread])]
     inner = frames[: next((n for n, one in enumerate(frames) if one.f_code is by_deadline.__code__), 0)]
     modules = [str(frame.f_globals.get("__name__")) for frame in inner]

@@ -18,6 +18,7 @@ _NEW_OBJECT = vars(copyreg)["__newobj__"]
 
 
 def pack(task: object, file: IO[bytes]) -> None:
+    """Write a task to a file, however deep its model."""
     pickler = _ShallowPickler(file)
     pickler.dump(task)
     while pickler.unfilled:
@@ -27,6 +28,7 @@ def pack(task: object, file: IO[bytes]) -> None:
 
 
 def unpack(file: IO[bytes]) -> Any:
+    """Read the task that `pack` wrote."""
     unpickler = pickle.Unpickler(file)
     task = unpickler.load()
     for states in iter(unpickler.load, None):

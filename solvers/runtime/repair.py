@@ -1,4 +1,4 @@
-"""Moving a solver's point the little that verification asks, with its integers held."""
+"""Repairing a solver's point: the small move, with its integers held, that lets it pass verification."""
 
 import math
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ _EXACTLY = {
 
 
 def without_priced_dust(problem: Problem, point: Point) -> Point:
-    """A slack of next to nothing at a huge price is a real cost, so it is better at zero."""
+    """Set tiny slacks with a huge price to zero, since they would be a real cost."""
     program = problem.as_written
     cost, point = abs(program.cost(point)), point.copy()
     for weight, part in split(program.objective)[1]:
@@ -42,14 +42,14 @@ def without_priced_dust(problem: Problem, point: Point) -> Point:
 
 
 def zeros_near(problem: Problem, point: Point) -> list[Node] | None:
-    """What all but vanishes at a point that costs next to nothing. None at any other."""
+    """List the expressions that all but vanish at a point of next to no cost. At others it is None."""
     with suppress(InfeasibleError):
         return problem.signs.zeros_near(point) if problem.least_cost == 0 and problem.signs else None
     return None
 
 
 def at_no_cost(problem: Problem, point: Point, zeros: list[Node], time_limit: float) -> Iterator[Point]:
-    """Points nearby at which `zeros` vanish exactly. A ratio of 1 less its tolerance would yield power."""
+    """Yield points nearby at which `zeros` vanish exactly, as a ratio just below 1 would yield power."""
     program = replace(problem.as_written, objective=0.0)
     whole = {index: point[index] for index in np.flatnonzero(program.integer).tolist()}
     rows = tuple(Row(zero, 0.0, 0.0) for zero in zeros)
@@ -62,7 +62,7 @@ def at_no_cost(problem: Problem, point: Point, zeros: list[Node], time_limit: fl
 
 
 def repairs(problem: Problem, point: Point, time_limit: float) -> Iterator[Point]:
-    """Points to try in place of this one, the cheapest to find first."""
+    """Yield points to try in place of this one, the cheapest to find first."""
     if not np.isfinite(point).all():
         return
     whole = {index: point[index] for index in np.flatnonzero(problem.as_written.integer).tolist()}

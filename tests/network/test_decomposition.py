@@ -8,17 +8,11 @@ from linepack.data import load_case
 from linepack.models import build_model
 from linepack.scripts.benchmarks.random_pipelines import random_line, random_tree
 from linepack.solvers import solve
-from linepack.solvers.bounds import plan as choosing
-from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kinds.network import NetworkSolvers
 
 AMPLE = 900
-
-
-@pytest.fixture(scope="module", autouse=True)
-def compiled():
-    LOOPS.require()
 
 
 def units(model):
@@ -41,6 +35,12 @@ def a_row_between_the_ends(model):
     model.level = pyo.Constraint(expr=model.node["out1"].pressure <= model.node["out2"].pressure - 2e5)
 
 
+def every_function_of_the_kernel(model):
+    """The cost wavers with a pressure, so the optimum moves."""
+    x = model.node["out1"].pressure / 2e6
+    model.objective.set_value(model.fuel + sum(f(x) for f in functions_of(pyo).values()) / 50)
+
+
 @pytest.mark.parametrize(
     ("seed", "edit"),
     [
@@ -48,24 +48,22 @@ def a_row_between_the_ends(model):
         (1, a_cap_on_the_units_that_run),
         (2, a_price_on_running_and_a_square),
         (3, a_row_between_the_ends),
+        (0, every_function_of_the_kernel),
     ],
 )
-def test_it_agrees_with_one_search_tree(seed, edit, monkeypatch):
-    def solved():
+def test_it_agrees_with_one_search_tree(seed, edit):
+    def solved(strategy):
         edit(model := build_model(random_line(seed, 2)))
-        return solve(model, gap=1e-3, time_limit=AMPLE)
+        return solve(model, gap=1e-3, time_limit=AMPLE, strategy=strategy)
 
-    ours = solved()
-    monkeypatch.setattr(choosing, "prove_in_pieces", lambda *_: None)
-    other = solved()
-    assert (ours.solver["algorithm"], other.solver["algorithm"]) == ("decomposition", "branch and reduce")
+    ours, other = solved("decomposition"), solved("branch-and-reduce")
     assert ours.status == other.status == "optimal"
     assert ours.bound <= other.objective and other.bound <= ours.objective
 
 
 def test_the_bundled_line_is_proved_alike_on_one_thread_and_on_two():
     one, two = (solve("twenty-station-line", gap=1e-3, threads=count, time_limit=AMPLE) for count in (1, 2))
-    assert one.status == two.status == "optimal" and one.solver["algorithm"] == "decomposition"
+    assert one.status == two.status == "optimal" and one.strategy == "decomposition"
     assert (one.objective, one.bound) == pytest.approx((two.objective, two.bound), rel=1e-3)
     assert one.bound <= solve("twenty-station-line", "ipopt", time_limit=AMPLE).objective
 
@@ -73,7 +71,7 @@ def test_the_bundled_line_is_proved_alike_on_one_thread_and_on_two():
 def test_a_branched_network_is_proved_and_bounds_a_local_optimum():
     case = random_tree(1, stations=6, towns=2)
     result = solve(case, gap=1e-3, time_limit=AMPLE)
-    assert (result.status, result.solver["algorithm"]) == ("optimal", "decomposition")
+    assert (result.status, result.strategy) == ("optimal", "decomposition")
     assert result.bound <= solve(case, "ipopt", time_limit=AMPLE).objective
 
 

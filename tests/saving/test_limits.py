@@ -1,6 +1,5 @@
 """The time limit counts building, no child outlives a killed parent, and the machine's lacks are named."""
 
-import hashlib
 import logging
 import math
 import os
@@ -17,9 +16,6 @@ from linepack.data import load_case
 from linepack.reports.drawing import fonts
 from linepack.reports.drawing.plot import Plot, panels, plot_style
 from linepack.solvers import compare, solve, sweep
-from linepack.solvers.adapters import SolverError
-from linepack.solvers.bounds.decomposition import loops
-from linepack.solvers.runtime.compiling import library
 from linepack.solvers.studies import solving
 from linepack.solvers.studies.sweeping import scenario
 
@@ -70,10 +66,14 @@ def test_a_proof_of_infeasibility_is_told_though_the_search_for_its_cause_is_kil
 
 
 _PARENT = """
-import sys, time
-from linepack.solvers.runtime.spawning import Spawned
-child = "import subprocess, sys; subprocess.Popen(['sleep', '600']); print(flush=True); sum(range(10**15))"
-kept = Spawned(child, [], sys.argv[1])
+import pathlib, subprocess, sys, time
+from linepack.solvers.runtime.processes import Child
+def busy(channel):
+    subprocess.Popen(["sleep", "600"])
+    channel.send("started")
+    sum(range(10**15))
+child = Child(busy, pathlib.Path(sys.argv[1]), fork=False)
+print(child.channel.recv(), flush=True)
 time.sleep(600)
 """
 
@@ -109,24 +109,20 @@ def test_without_fork_a_busy_child_and_its_own_end_with_the_parent(tmp_path, num
 
 
 _BUILDING = """
-import sys, time
-from linepack.solvers.runtime.compiling import library
-library._BUILD = library._BUILD.partition("sys.path")[0] + "import time; time.sleep(600)"
-own = library.library_of(sys.argv[1])
-own.is_building()
-print(own._builder.pid, flush=True)
+import functools, pathlib, sys, time
+from linepack.solvers.runtime.processes import start_detached
+work, log = functools.partial(time.sleep, 600), pathlib.Path(sys.argv[1], "log")
+first = start_detached(work, log)
+assert start_detached(work, log) is None
+print(first.pid, flush=True)
 sys.stdin.read()
 """
 
 
 @on_linux
-def test_the_compiler_outlives_a_program_that_ends_but_not_one_that_is_killed(tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    monkeypatch.setenv("LINEPACK_CACHE", str(tmp_path))
-    command, pipes = (
-        [sys.executable, "-c", _BUILDING, loops.__name__],
-        dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
-    )
+def test_the_compiler_outlives_a_program_that_ends_but_not_one_that_is_killed(tmp_path):
+    command = [sys.executable, "-c", _BUILDING, tmp_path]
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
     with subprocess.Popen(command, **pipes) as parent:
         parent.stdout.readline()
         assert outlive(parent, signal.SIGKILL) == []
@@ -135,50 +131,6 @@ def test_the_compiler_outlives_a_program_that_ends_but_not_one_that_is_killed(tm
     time.sleep(0.3)
     assert is_alive(builder)
     builder.kill()
-
-
-@pytest.fixture
-def cache(tmp_path, monkeypatch):
-    """An empty cache, and a library whose builder fails at once."""
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setenv("LINEPACK_CACHE", str(folder := tmp_path / "cache"))
-    monkeypatch.setattr(library, "_BUILD", "raise SystemExit(1)")
-    folder.mkdir(0o755)
-    return folder, library.Library(loops.__name__)
-
-
-@on_linux
-def test_a_cache_that_others_may_write_is_not_used(cache, monkeypatch, caplog):
-    folder, own = cache
-    (folder / own.name).write_bytes(hashlib.sha256(b"code").digest() + b"code")
-    (folder / own.name).chmod(0o644)
-    (folder / f"{own.name}.log").mkdir()
-    adopted = []
-    monkeypatch.setattr(own, "adopt", adopted.append)
-    folder.chmod(0o777)
-    with pytest.raises(SolverError, match=r"linepack-cache-\d+"):
-        own.require()
-    assert not adopted and "others may write" in caplog.text
-    folder.chmod(0o755)
-    own.load()
-    assert adopted == [b"code"]
-
-
-@on_linux
-def test_a_log_that_cannot_be_opened_and_a_full_disk_are_named(cache):
-    import resource
-
-    folder, own = cache
-    (folder / f"{own.name}.log").mkdir()
-    with pytest.raises(SolverError, match="log: Is a directory"):
-        own.require()
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (2**19, limits[1]))
-    try:
-        with pytest.raises(SolverError, match="the disk is full"):
-            own.require()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def one_letter_font(path, letter):

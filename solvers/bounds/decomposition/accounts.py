@@ -9,14 +9,14 @@ import numpy as np
 from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds.decomposition.loops.meeting import Account
-from linepack.solvers.bounds.decomposition.pieces import Tree
+from linepack.solvers.bounds.decomposition.pieces import PieceTree
 
 _ROUNDING = 1e-12
 _NEGLIGIBLE = 1e-9
 
 
-def accounts_of(tree: Tree, low: Point, high: Point, margin: float) -> dict[tuple[int, int], Account]:
-    """By (link, piece): the cost of that piece and of all that lies behind it, seen from the link."""
+def accounts_of(tree: PieceTree, low: Point, high: Point, margin: float) -> dict[tuple[int, int], Account]:
+    """Return, by link and piece, the cost of that piece and all behind it in the link's variables."""
     accounts: dict[tuple[int, int], Account] = {}
     upwards = [(number, link.child) for number, link in reversed(list(enumerate(tree.links)))]
     for number, piece in [*upwards, *((number, link.parent) for number, link in enumerate(tree.links))]:
@@ -33,7 +33,7 @@ def accounts_of(tree: Tree, low: Point, high: Point, margin: float) -> dict[tupl
 
 
 def _account(
-    tree: Tree,
+    tree: PieceTree,
     piece: int,
     cost: dict[int, float],
     shared: list[int],

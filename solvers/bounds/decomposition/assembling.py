@@ -1,4 +1,4 @@
-"""From a model's program to the first boxes of its pieces."""
+"""Setting up the decomposition: from a model's program to the first boxes of its pieces."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.bounds.blocks.switched import Switch, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import interchangeable, order_rows
 from linepack.solvers.bounds.decomposition.accounts import accounts_of
-from linepack.solvers.bounds.decomposition.cells import Cells
+from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.joining import Joined
 from linepack.solvers.bounds.decomposition.modes import modes_of
 from linepack.solvers.bounds.decomposition.outline import Outline
@@ -18,16 +18,17 @@ from linepack.solvers.bounds.decomposition.pieces import decompose, with_linear_
 from linepack.solvers.bounds.decomposition.taping import propagated_limits
 
 _MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
-# Cells multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
+# Boxes multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
 _FEW_STATIONS, _WIDE = 3, 3
 
 
 def joined_pieces(
     program: Program, outline: Outline, switches: list[Switch], margin: float, in_time: Callable[[], object]
 ) -> Joined | None:
-    """None if the program does not fall into small pieces, or the time is up.
+    """Cut the program into pieces, and cover each with one box for each of its modes.
 
-    Raises InfeasibleError if it has no solution, and NotImplementedError for a function that the loops lack.
+    Returns None if the pieces are too large or the time is up. Raises InfeasibleError if there is no
+    solution.
     """
     rest = replace(program, rows=rows_outside(program, switches))
     program = with_linear_cost(program.extended(order_rows(switches, rest, by_load=True)), outline)
@@ -48,7 +49,7 @@ def joined_pieces(
         ports = sorted({index for shared in links.values() for index in shared})
         if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), margin)):
             raise InfeasibleError
-        cells.append(Cells(modes, links))
+        cells.append(PieceCover(modes, links))
     return Joined(tree, cells, accounts_of(tree, low, high, margin), interchangeable(switches, rest))
 
 

@@ -1,25 +1,23 @@
 """The boxes that cover one piece, with what is known of the cost in and around each."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.bounding import Request, bound_boxes
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
+from linepack.solvers.bounds.decomposition.loops.bounding import BoundingTask, bound_boxes
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, add_up
 from linepack.solvers.bounds.decomposition.loops.layout import scratch_for
 from linepack.solvers.bounds.decomposition.modes import Mode
-from linepack.solvers.runtime.compiling.calling import Whole
 
 _PASSES, _WORTH_A_PASS = 4, 0.8  # of narrowing a box; the share of its widths that the last one left
 _UNPRICED = 0.1  # the weight of an equation without a multiplier, in costs of one piece
 _MISMATCH = 0.3  # the share of its estimate that halving a port gains
-_FIELDS = [field.name for field in fields(Boxes)]
 
 
-class Cells:
-    """Every solution that is cheaper than the cutoff lies in one of the first `count` boxes."""
+class PieceCover:
+    """The boxes of one piece. Every solution below the cutoff lies in one of the first `count`."""
 
     def __init__(self, modes: Sequence[Mode], links: Mapping[int, list[int]]) -> None:
         self.modes, self.links = modes, list(links)
@@ -58,7 +56,7 @@ class Cells:
 
     @property
     def bytes(self) -> int:
-        return sum(getattr(self.boxes, name).nbytes for name in _FIELDS)
+        return sum(values.nbytes for values in self.boxes)
 
     def settle(self, cutoff: float) -> None:
         """Add up each box's bounds, and drop those that cannot beat the cutoff."""
@@ -69,12 +67,11 @@ class Cells:
             self._copy(self.count + np.flatnonzero(stays[self.count :]), np.flatnonzero(~stays[: self.count]))
 
     def _copy(self, source: Whole, target: Whole) -> None:
-        for name in _FIELDS:
-            values = getattr(self.boxes, name)
+        for values in self.boxes:
             values[target] = values.take(source, axis=0)
 
     def to_halve(self, band: float, most: int, least_gain: float) -> tuple[Whole, Whole]:
-        """Up to `most` boxes within `band` of the cheapest, and the variable of each.
+        """Choose up to `most` boxes within `band` of the cheapest, and the variable of each.
 
         A box errs by its own curvature, or because it and its neighbour pick different values of their link.
         """
@@ -92,12 +89,12 @@ class Cells:
         return which[first], variables[first]
 
     def halve(self, which: Whole, variables: Whole) -> Whole:
-        """Returns the halves."""
+        """Bisect each of these boxes along its variable, and return the rows of all the halves."""
         twins = self.count + np.arange(len(which))
         self.count += len(which)
         if self.count > len(self.boxes.mode):
-            rows, old = self.count * 3 // 2 + 32, (getattr(self.boxes, name) for name in _FIELDS)
-            self.boxes = Boxes(*(np.resize(values, (rows, *values.shape[1:])) for values in old))
+            rows = self.count * 3 // 2 + 32
+            self.boxes = Boxes(*(np.resize(values, (rows, *values.shape[1:])) for values in self.boxes))
         self._copy(which, twins)
         low, high = self.boxes.low, self.boxes.high
         middle = (low[which, variables] + high[which, variables]) / 2
@@ -108,13 +105,8 @@ class Cells:
 
     def bound(self, which: Whole, cutoff: float, unit_cost: float) -> None:
         """Narrow and bound these boxes."""
-        request = Request(
-            self.ports,
-            len(self.links),
-            cutoff,
-            _UNPRICED * unit_cost,
-            _PASSES,
-            _WORTH_A_PASS,
+        request = BoundingTask(
+            self.ports, len(self.links), cutoff, _UNPRICED * unit_cost, _PASSES, _WORTH_A_PASS
         )
         modes = self.boxes.mode[which]
         for mode in set(modes.tolist()):

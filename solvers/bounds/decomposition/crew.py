@@ -5,6 +5,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 
 class Crew(ThreadPoolExecutor):
+    """A pool of threads that works on the pieces in the order that their tree requires."""
+
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
         self._several = threads > 1

@@ -1,4 +1,4 @@
-"""A tree of least cuts between groups of rows (Gomory and Hu), where a cut costs the variables it crosses."""
+"""A Gomory-Hu tree of minimum cuts between groups of rows. A cut costs the variables that it crosses."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from linepack.solvers.runtime.compiling.calling import Whole
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 
 _ENDLESS = 10**8
 
@@ -15,7 +15,7 @@ _ENDLESS = 10**8
 def cut_tree(
     groups: Sequence[Collection[int]], terminals: Sequence[int], weights: Whole
 ) -> tuple[list[int], list[tuple[int, int]]]:
-    """The part of each group of variables, with one terminal group in each part, and the tree's edges."""
+    """Return the part of each group of variables, with one terminal in each part, and the tree's edges."""
     group = np.repeat(np.arange(len(groups)), [len(each) for each in groups])
     variable = np.array([index for each in groups for index in each], dtype=np.int64)
     part = np.zeros(len(groups), dtype=np.int64)
@@ -53,7 +53,7 @@ def _branches(count: int, edges: list[tuple[int, int]], without: int) -> Whole:
 def _source_side(
     node: Whole, variable: Whole, weights: Whole, source: int, sink: int, count: int
 ) -> NDArray[np.bool_]:
-    """Which nodes stay with the source when the lightest set of variables parts it from the sink."""
+    """Mark the nodes that stay with the source when a minimum cut parts it from the sink."""
     node, variable = np.divmod(np.unique(node * len(weights) + variable), len(weights))
     shared = np.bincount(variable, minlength=len(weights))[variable] > 1
     kept, variable = np.unique(variable[shared], return_inverse=True)

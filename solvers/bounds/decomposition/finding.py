@@ -9,7 +9,7 @@ from linepack.solvers.algebra.expression import split
 from linepack.solvers.bounds.blocks.symmetry import in_order
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.joining import Joined
-from linepack.solvers.bounds.decomposition.paths import Outcome, Paths, Step, completed
+from linepack.solvers.bounds.decomposition.paths import Paths, PathSolution, PathStep, completed
 from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.runtime.run import Run
 
@@ -18,15 +18,15 @@ _MOST_MENDINGS = 3
 _MOST_MENDED = 0.7  # of the pieces
 
 
-class Finder:
-    """Nothing here bears on the bound's validity."""
+class PathHeuristic:
+    """A primal heuristic that gives cheap paths to Ipopt. The bound's validity does not depend on it."""
 
     def __init__(self, run: Run, joined: Joined, crew: Crew) -> None:
         self._run, self._joined, self._crew = run, joined, crew
         self._constant = split(joined.tree.program.objective)[0]
         self._paths = Paths(joined.tree, joined.cells)
         self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
-        self._best: Outcome | None = None
+        self._best: PathSolution | None = None
         self._turn = 0
 
     def adopt_best_point(self, unit_cost: float) -> None:
@@ -35,7 +35,7 @@ class Finder:
             self._solve(self._paths.at(in_order(self._joined.alike, self._run.best)), unit_cost)
 
     def try_a_path(self, unit_cost: float, round_number: int) -> None:
-        """Where the path's pieces do not fit together, those of the best path take their places."""
+        """Solve one cheap path. Where its pieces do not fit together, the best path's take their places."""
         steps, mended = self._cheap_path(unit_cost), set[int]()
         for _ in range(_MOST_MENDINGS + 1):
             if not steps or round_number < self.wait_until.get(key := self._paths.choices(steps), 0):
@@ -47,8 +47,8 @@ class Finder:
                 return
             steps = [(self._best if k in mended else outcome).steps[k] for k in range(len(steps))]
 
-    def _cheap_path(self, unit_cost: float) -> list[Step]:
-        """A coarse box promises too much, so it is charged for that."""
+    def _cheap_path(self, unit_cost: float) -> list[PathStep]:
+        """Find the cheapest path after a surcharge on coarse boxes, which promise too much."""
         joined, caution = self._joined, CAUTIONS[self._turn % len(CAUTIONS)]
         self._turn += 1
         surcharges = []
@@ -60,7 +60,7 @@ class Finder:
         path = joined.cheapest_path(surcharges, self._crew) if self._run.time_left() else None
         return [] if path is None else self._paths.through(path)
 
-    def _solve(self, steps: list[Step], unit_cost: float) -> Outcome:
+    def _solve(self, steps: list[PathStep], unit_cost: float) -> PathSolution:
         run = self._run
         outcome = self._paths.solve(steps, unit_cost, run.time_left())
         if outcome.cost < (self._best.cost if self._best else math.inf):

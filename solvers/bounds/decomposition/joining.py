@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.decomposition.cells import Cells
+from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.crew import Crew
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, add_up
 from linepack.solvers.bounds.decomposition.loops.meeting import (
     Account,
-    End,
+    LinkEnd,
     Offer,
     make_offer,
     narrow_ports,
     receive,
 )
-from linepack.solvers.bounds.decomposition.pieces import Tree
-from linepack.solvers.runtime.compiling.calling import Whole
+from linepack.solvers.bounds.decomposition.pieces import PieceTree
 
 _LEAST_SPAN, _MOST_SPAN = 0.3, 1e3
 
@@ -28,11 +27,11 @@ _LEAST_SPAN, _MOST_SPAN = 0.3, 1e3
 class _Side:
     """One piece's side of a link."""
 
-    def __init__(self, cells: Cells, link: int, spans: Array, account: Account | None) -> None:
+    def __init__(self, cells: PieceCover, link: int, spans: Array, account: Account | None) -> None:
         place = cells.links.index(link)
         first, self._spans = int(np.searchsorted(cells.ports.link, place)), spans
         own = slice(first, first + len(spans))
-        self.end = End(
+        self.end = LinkEnd(
             place, len(cells.links), first, cells.ports.column[own], cells.ports.price[own], 1 / spans
         )
         self.account = account or Account(np.zeros(len(spans)), -math.inf, math.inf)
@@ -59,12 +58,12 @@ def _offer_for(count: int, width: int) -> Offer:
 
 
 class Joined:
-    """Two boxes of neighbouring pieces may belong to one solution only if they meet on their link."""
+    """The pieces' boxes along their tree. Two belong to one solution only if they meet on their link."""
 
     def __init__(
         self,
-        tree: Tree,
-        cells: Sequence[Cells],
+        tree: PieceTree,
+        cells: Sequence[PieceCover],
         accounts: Mapping[tuple[int, int], Account],
         alike: list[list[Switch]],
     ) -> None:
@@ -86,7 +85,7 @@ class Joined:
             side.set_unit_cost(unit_cost)
 
     def set_prices(self, prices: Sequence[Array]) -> None:
-        """What each link's child pays its parent. Any prices are valid; good ones make errors small."""
+        """Set what each link's child pays its parent. Any prices are valid; good ones make errors small."""
         for link, price in zip(self.tree.links, prices, strict=False):
             self._sides[link.child, link.parent].end.price[:] = price
             self._sides[link.parent, link.child].end.price[:] = -price
@@ -126,13 +125,13 @@ class Joined:
         receive(boxes, self.cells[piece].count, own.end, offer, own.room, cutoff, level)
 
     def cheapest_path(self, surcharges: Sequence[Array], crew: Crew) -> list[int] | None:
-        """One box of each piece, if the boxes cost this much more. `bound` must follow before `narrow`."""
+        """Choose one box of each piece, at these surcharges. `bound` must follow before `narrow`."""
         trials = []
         for cells, surcharge in zip(self.cells, surcharges, strict=True):
             boxes, live = cells.boxes, slice(cells.count)
             guides = {name: getattr(boxes, name)[live].copy() for name in ("total", "floor", "mismatch")}
             beyond = np.full_like(boxes.beyond[live], -np.inf)
-            trials.append(replace(boxes, base=boxes.base[live] + surcharge, beyond=beyond, **guides))
+            trials.append(boxes._replace(base=boxes.base[live] + surcharge, beyond=beyond, **guides))
         crew.work(
             lambda piece: self._inwards(piece, trials[piece], math.inf, math.inf),
             {piece: self._children[piece] for piece in reversed(self._outwards)},

@@ -18,8 +18,8 @@ from linepack.solvers.algebra.expression import (
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.decomposition.loops.layout import Tape
-from linepack.solvers.bounds.decomposition.pieces import Piece
+from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
+from linepack.solvers.bounds.decomposition.pieces import ProgramPiece
 from linepack.solvers.bounds.decomposition.taping import taped
 
 _MOST_MODES = 300  # beyond it, the integers that are left are split like any other variable
@@ -36,20 +36,20 @@ class Mode:
     lower: Point  # the columns' own limits
     upper: Point
     known: dict[int, Node]  # the other variables that it decides, from the columns
-    tape: Tape
+    tape: FlatTape
     low: Point  # the first box
     high: Point
 
 
 def modes_of(
-    piece: Piece,
+    piece: ProgramPiece,
     ports: Sequence[int],
     program: Program,
     switches: Sequence[Switch],
     limits: tuple[Point, Point],
     margin: float,
 ) -> list[Mode]:
-    """Between them, the modes hold every solution of the piece that is within `limits`."""
+    """Return modes that between them hold every solution of the piece within `limits`."""
     own = sorted({*ports, *piece.cost, *(index for row in piece.rows for index in variables_in(row.body))})
     lower, upper = np.zeros(len(program.lower)), np.ones(len(program.lower))
     lower[own] = np.where(program.integer, limits[0], program.lower)[own]
@@ -75,7 +75,7 @@ def modes_of(
 
 
 def _choices(program: Program, integers: list[int]) -> list[dict[int, float]]:
-    """The values of the integers that the rows among integers allow."""
+    """List the values of the integers that the rows among integers allow."""
     logic = [
         row for row in program.rows if is_linear(row.body) and program.integer[variables_in(row.body)].all()
     ]

@@ -10,7 +10,10 @@ from linepack.solvers.algebra.program import Program
 
 @dataclass(frozen=True)
 class Outline:
-    """A station is a block whose sub-blocks have a binary `on`. An element is a block with no station."""
+    """The station of each variable, and the element of each row.
+
+    A station is a block whose sub-blocks have a binary `on`. An element is a block with no station.
+    """
 
     stations: int
     station_of: dict[int, int]  # by variable
@@ -18,7 +21,7 @@ class Outline:
 
 
 def outline_of(problem: Problem, program: Program) -> Outline | None:
-    """None unless the program's rows tie two stations together."""
+    """Return the model's outline, or None unless the program's rows tie two stations together."""
     numbers: dict[int, int] = {}
     around: set[int] = set()
     for variable in problem.variables:
@@ -53,24 +56,17 @@ def outline_of(problem: Problem, program: Program) -> Outline | None:
 
 
 def _ties_stations(program: Program, outline: Outline) -> bool:
-    leader: dict[int, int] = {}
+    from networkx.utils import UnionFind  # which a single station need not load
 
-    def find(index: int) -> int:
-        while leader.setdefault(index, index) != index:
-            leader[index] = leader[leader[index]]
-            index = leader[index]
-        return index
-
+    tied: UnionFind[int] = UnionFind()
     for row in program.rows:
-        free = [index for index in variables_in(row.body) if program.lower[index] < program.upper[index]]
-        for index in free[1:]:
-            leader[find(index)] = find(free[0])
-    met = {(find(index), station) for index, station in outline.station_of.items() if index in leader}
+        tied.union(*(i for i in variables_in(row.body) if program.lower[i] < program.upper[i]))
+    met = {(tied[index], station) for index, station in outline.station_of.items()}
     return len(met) > len({group for group, _ in met})
 
 
 def _blocks_around(component: Any) -> list[Any]:
-    """From the inside out."""
+    """List the blocks that hold a component, from the inside out."""
     blocks = []
     while (component := component.parent_block()) is not None:
         blocks.append(component)

@@ -11,11 +11,11 @@ from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.symbolic import ipopt_solver
 from linepack.solvers.algebra.expression import evaluate, substitute, value_at, variables_in
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program
-from linepack.solvers.bounds.decomposition.cells import Cells
+from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.modes import Mode
-from linepack.solvers.bounds.decomposition.pieces import Tree
+from linepack.solvers.bounds.decomposition.pieces import PieceTree
+from linepack.solvers.kernel.operators import functions_of
 
-_FUNCTIONS = {"exp": casadi.exp, "log": casadi.log, "abs": casadi.fabs, "tanh": casadi.tanh}
 _PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
 _OPTIONS = {
     "sb": "yes",
@@ -28,16 +28,18 @@ _OPTIONS = {
 }
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """A piece's part in a path: its mode, and a value for each of the mode's columns."""
 
     mode: Mode
     values: Point
 
 
-class Outcome(NamedTuple):
+class PathSolution(NamedTuple):
+    """What Ipopt reached from one path."""
+
     cost: float  # infinite if the pieces do not fit together
-    steps: list[Step]
+    steps: list[PathStep]
     broken: set[int]  # the pieces at the links that had to give
     prices: list[Point]  # for each link, what its child pays for each variable
 
@@ -51,21 +53,23 @@ class Outcome(NamedTuple):
 
 
 class Paths:
-    def __init__(self, tree: Tree, cells: Sequence[Cells]) -> None:
+    """The nonlinear programs along paths, which take one mode of each piece."""
+
+    def __init__(self, tree: PieceTree, cells: Sequence[PieceCover]) -> None:
         self._tree, self._cells = tree, cells
         self._rows: dict[Mode, Any] = {}
 
-    def through(self, boxes: Sequence[int]) -> list[Step]:
-        """The middles of these boxes."""
+    def through(self, boxes: Sequence[int]) -> list[PathStep]:
+        """Return the path through the middles of these boxes."""
         steps = []
         for cells, box in zip(self._cells, boxes, strict=True):
             mode = cells.modes[cells.boxes.mode[box]]
             low, high = (limit[box, : len(mode.columns)] for limit in (cells.boxes.low, cells.boxes.high))
-            steps.append(Step(mode, _middle(low, high)))
+            steps.append(PathStep(mode, _middle(low, high)))
         return steps
 
-    def at(self, point: Point) -> list[Step]:
-        """In each piece, the mode whose integers are nearest to the point's."""
+    def at(self, point: Point) -> list[PathStep]:
+        """Return the path that has, in each piece, the mode whose integers are nearest to the point's."""
         integer, steps = self._tree.program.integer, []
 
         def distance(mode: Mode) -> float:
@@ -76,20 +80,20 @@ class Paths:
             mode = min(cells.modes, key=distance)
             columns, values = np.array(mode.columns, dtype=int), _middle(mode.lower, mode.upper)
             values[columns < len(point)] = point[columns[columns < len(point)]]
-            steps.append(Step(mode, np.clip(values, mode.lower, mode.upper)))
+            steps.append(PathStep(mode, np.clip(values, mode.lower, mode.upper)))
         return steps
 
-    def choices(self, steps: Sequence[Step]) -> Hashable:
-        """The modes of these steps, and their other integers."""
+    def choices(self, steps: Sequence[PathStep]) -> Hashable:
+        """Return a key for the modes of these steps and their other integers."""
         integer = self._tree.program.integer
         return tuple((mode, *values[integer[mode.columns]].round().tolist()) for mode, values in steps)
 
     def around(self, pieces: set[int]) -> set[int]:
-        """These and their neighbours."""
+        """Return these pieces and their neighbours."""
         ends = ({link.parent, link.child} for link in self._tree.links)
         return pieces.union(*(pair for pair in ends if pair & pieces))
 
-    def solve(self, steps: Sequence[Step], unit_cost: float, seconds: float) -> Outcome:
+    def solve(self, steps: Sequence[PathStep], unit_cost: float, seconds: float) -> PathSolution:
         """Optimise in the modes of these steps, from their values. The links may give, at a penalty."""
         modes = [step.mode for step in steps]
         starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
@@ -130,23 +134,23 @@ class Paths:
             ubg=[*none, *(row.upper for row in rows)],
         )
         point = found["x"].full().ravel()
-        reached = [Step(mode, point[a:b]) for mode, a, b in zip(modes, starts, starts[1:], strict=False)]
+        reached = [PathStep(mode, point[a:b]) for mode, a, b in zip(modes, starts, starts[1:], strict=False)]
         gave = np.abs(point[ends[:, 0]] - point[ends[:, 1]]) > TOLERANCE / 10
         if gave.any() or not solver.stats()["success"]:
             broken = np.searchsorted(starts, ends[gave].ravel(), side="right") - 1
-            return Outcome(np.inf, reached, set(broken.tolist()), [])
+            return PathSolution(np.inf, reached, set(broken.tolist()), [])
         prices = found["lam_g"].full().ravel()[: len(ends)]
         prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
         cuts = np.cumsum([len(link.shared) for link in self._tree.links])[:-1]
         cost = float(costs @ point[: starts[-1]]) + sum(mode.tape.constant for mode in modes)
-        return Outcome(cost, reached, set(), np.split(prices, cuts))
+        return PathSolution(cost, reached, set(), np.split(prices, cuts))
 
     def _function(self, mode: Mode) -> Any:
         if mode not in self._rows:
             x = casadi.SX.sym("x", len(mode.columns))
             symbols = dict(zip(mode.columns, x.elements(), strict=True))
             bodies = casadi.vertcat(
-                *(casadi.SX(evaluate(row.body, symbols, _FUNCTIONS)) for row in mode.rows)
+                *(casadi.SX(evaluate(row.body, symbols, functions_of(casadi))) for row in mode.rows)
             )
             self._rows[mode] = casadi.Function("rows", [x], [bodies])
         return self._rows[mode]
@@ -158,7 +162,7 @@ def _middle(low: Point, high: Point) -> Point:
 
 
 def completed(program: Program, values: dict[int, float], start: Point, seconds: float) -> Point:
-    """A whole point with these values. What they leave open is the stopped units' own running points."""
+    """Complete these values to a point. What they leave open is the stopped units' own running points."""
     point = program.clipped(start)
     values = {index: value for index, value in values.items() if index < len(point)}
     point[list(values)] = list(values.values())

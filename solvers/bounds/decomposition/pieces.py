@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import networkx
 import numpy as np
+from networkx.utils import UnionFind
 
 from linepack.solvers.algebra.expression import (
     Node,
@@ -22,8 +23,8 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.outline import Outline
-from linepack.solvers.runtime.compiling.calling import Whole
 
 _CONTINUOUS, _FOR_WIDTH, _INTEGER, _UNBOUNDED = 100, 20, 40, 10_000  # what it costs to cut a variable
 _WIDEST_BETWEEN_STATIONS, _WIDEST_ELSEWHERE = 5, 3  # continuous variables in one cut
@@ -31,15 +32,17 @@ _MOST_PASSIVE_ROWS = 26  # nonlinear, in one piece, outside its station
 
 
 @dataclass(eq=False)
-class Piece:
+class ProgramPiece:
+    """Some of a program's rows, and its share of the linear cost."""
+
     rows: list[Row] = field(default_factory=list)
     cost: dict[int, float] = field(default_factory=dict)
     choices: list[int] = field(default_factory=list)  # the integers of its stations
 
 
 @dataclass(frozen=True)
-class Link:
-    """`child` lies further from the root."""
+class PieceLink:
+    """The variables that two neighbouring pieces share. `child` lies further from the root."""
 
     parent: int
     child: int
@@ -47,10 +50,12 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Tree:
+class PieceTree:
+    """A tree decomposition of a program."""
+
     program: Program  # with a running total for each row that spans several pieces
-    pieces: list[Piece]
-    links: list[Link]  # a parent is reached before its children
+    pieces: list[ProgramPiece]
+    links: list[PieceLink]  # a parent is reached before its children
     totals: range  # the variables that hold running totals
 
     @property
@@ -59,8 +64,8 @@ class Tree:
 
 
 @dataclass(eq=False)
-class _Group:
-    """Rows that stay together."""
+class _RowGroup:
+    """Rows that stay in one piece."""
 
     rows: list[Row] = field(default_factory=list)
     variables: set[int] = field(default_factory=set)
@@ -69,7 +74,7 @@ class _Group:
 
 
 def with_linear_cost(program: Program, outline: Outline) -> Program:
-    """A variable stands for each nonlinear cost, and for each sum over stations within a function."""
+    """Add a variable for each nonlinear cost, and for each sum over stations within a function."""
     rows: list[Row] = []
 
     def named(node: Node) -> Node:
@@ -98,8 +103,8 @@ def _stations_in(node: Node, outline: Outline) -> set[int]:
     return {outline.station_of[index] for index in variables_in(node) if index in outline.station_of}
 
 
-def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Tree:
-    """The program's cost must be linear. `low` and `high` are the limits that its rows imply."""
+def decompose(program: Program, outline: Outline, low: Point, high: Point) -> PieceTree:
+    """Cut a program with a linear cost into pieces. `low` and `high` are the limits that its rows imply."""
     groups, spanning = _groups(program, outline)
     width = high - low
     weights = np.where(program.integer, _INTEGER, _CONTINUOUS + _FOR_WIDTH * np.minimum(width, 1))
@@ -107,7 +112,7 @@ def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Tr
     terminals = [number for number, group in enumerate(groups) if group.terminal]
     part, edges = cut_tree([group.variables for group in groups], terminals, weights)
     part, edges = _merged(groups, part, edges, weights)
-    pieces = [Piece() for _ in range(len(edges) + 1)]
+    pieces = [ProgramPiece() for _ in range(len(edges) + 1)]
     home: dict[int, int] = {}
     for group, number in sorted(zip(groups, part, strict=True), key=lambda pair: not pair[0].station):
         pieces[number].rows += group.rows
@@ -122,14 +127,14 @@ def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Tr
     for row in spanning:
         program = _spread(row, program, pieces, order, home)
     held = [{*piece.cost, *(i for row in piece.rows for i in variables_in(row.body))} for piece in pieces]
-    links = [Link(*edge, shared) for edge, shared in zip(order, _shared(held, order), strict=True)]
+    links = [PieceLink(*edge, shared) for edge, shared in zip(order, _shared(held, order), strict=True)]
     program = replace(program, rows=tuple(row for piece in pieces for row in piece.rows))
-    return Tree(program, pieces, links, range(count, len(program.lower)))
+    return PieceTree(program, pieces, links, range(count, len(program.lower)))
 
 
-def _groups(program: Program, outline: Outline) -> tuple[list[_Group], list[Row]]:
-    """Also the rows that add up continuous terms of several stations, which must not decide the cuts."""
-    groups: dict[object, _Group] = defaultdict(_Group)
+def _groups(program: Program, outline: Outline) -> tuple[list[_RowGroup], list[Row]]:
+    """Group the rows. Those that add up terms of several stations come apart, and decide no cut."""
+    groups: dict[object, _RowGroup] = defaultdict(_RowGroup)
     spanning = []
     for position, row in enumerate(program.rows):
         indices = variables_in(row.body)
@@ -158,26 +163,21 @@ def _groups(program: Program, outline: Outline) -> tuple[list[_Group], list[Row]
 
 
 def _merged(
-    groups: list[_Group], part: list[int], edges: list[tuple[int, int]], weights: Whole
+    groups: list[_RowGroup], part: list[int], edges: list[tuple[int, int]], weights: Whole
 ) -> tuple[list[int], list[tuple[int, int]]]:
     """Undo the cuts that are too wide or that part too little, the widest first."""
     count = len(edges) + 1
     held: list[set[int]] = [set() for _ in range(count)]
-    stations, passive, leader = [0] * count, [0] * count, list(range(count))
+    stations, passive = [0] * count, [0] * count
     for group, number in zip(groups, part, strict=True):
         held[number] |= group.variables
         stations[number] += group.station
         passive[number] += 0 if group.station else sum(not is_linear(row.body) for row in group.rows)
-
-    def find(number: int) -> int:
-        while leader[number] != number:
-            number = leader[number]
-        return number
-
+    merged: UnionFind[int] = UnionFind()
     order, kept = _from_the_middle(edges), []
     cuts = zip(order, _shared(held, order), strict=True)
     for edge, shared in sorted(cuts, key=lambda cut: -weights[cut[1]].sum()):
-        a, b = map(find, edge)
+        a, b = merged[edge[0]], merged[edge[1]]
         wide = sum(weights[index] // _CONTINUOUS for index in shared)
         if stations[a] and stations[b]:
             merge = wide > _WIDEST_BETWEEN_STATIONS
@@ -185,17 +185,17 @@ def _merged(
             small = passive[a] + passive[b] <= _MOST_PASSIVE_ROWS
             merge = wide > _WIDEST_ELSEWHERE or (small and wide > bool(stations[a] or stations[b]))
         if merge:
-            leader[b] = a
-            stations[a], passive[a] = stations[a] + stations[b], passive[a] + passive[b]
+            merged.union(a, b)
+            stations[merged[a]], passive[merged[a]] = stations[a] + stations[b], passive[a] + passive[b]
         else:
             kept.append(edge)
     numbers: dict[int, int] = {}
-    part = [numbers.setdefault(find(number), len(numbers)) for number in part]
-    return part, [(numbers[find(a)], numbers[find(b)]) for a, b in kept]
+    part = [numbers.setdefault(merged[number], len(numbers)) for number in part]
+    return part, [(numbers[merged[a]], numbers[merged[b]]) for a, b in kept]
 
 
 def _from_the_middle(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The edges as (parent, child), breadth first from the tree's centre, so that its branches are alike."""
+    """Order the edges as (parent, child), breadth first from the centre, so that branches are alike."""
     if not edges:
         return []
     graph = networkx.Graph(edges)
@@ -203,7 +203,7 @@ def _from_the_middle(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
 
 
 def _shared(held: list[set[int]], order: list[tuple[int, int]]) -> list[list[int]]:
-    """For each edge, the variables that are used on both its sides."""
+    """List, for each edge, the variables that are used on both its sides."""
     users: dict[int, int] = defaultdict(int)
     for variables in held:
         for index in variables:
@@ -218,7 +218,7 @@ def _shared(held: list[set[int]], order: list[tuple[int, int]]) -> list[list[int
 
 
 def _spread(
-    row: Row, program: Program, pieces: list[Piece], order: list[tuple[int, int]], home: dict[int, int]
+    row: Row, program: Program, pieces: list[ProgramPiece], order: list[tuple[int, int]], home: dict[int, int]
 ) -> Program:
     """Give each piece its terms of the row, and a variable that carries their total so far."""
     constant, terms = split(row.body)

@@ -55,7 +55,7 @@ def _is_mesh(run: Run, outline: Outline) -> bool:
 
 def _search(task: Task, outline: Outline, start_clock: Callable[[], Clock], incumbent_share: float) -> None:
     from linepack.solvers.bounds.decomposition.assembling import joined_pieces
-    from linepack.solvers.bounds.decomposition.search import Search
+    from linepack.solvers.bounds.decomposition.search import DecompositionSearch
 
     run, margin = task.run, margin_within(task.run.options.gap / 4)
     try:
@@ -63,10 +63,8 @@ def _search(task: Task, outline: Outline, start_clock: Callable[[], Clock], incu
     except InfeasibleError:
         run.prove(math.inf)
         return
-    except (NotImplementedError, ArithmeticError, ValueError) as error:
-        raise NotApplicableError(
-            f"it has a function or a number that the pieces cannot take ({error})"
-        ) from error
+    except (ArithmeticError, ValueError) as error:
+        raise NotApplicableError(f"it has a number that the pieces cannot take ({error})") from error
     if joined is None:
         if run.time_left():
             raise NotApplicableError("it does not fall into small pieces that share few, bounded variables")
@@ -80,12 +78,12 @@ def _search(task: Task, outline: Outline, start_clock: Callable[[], Clock], incu
     if run.best is None and outline.stations >= _MANY_STATIONS:
         _start_from_guide(run, incumbent_share, _SHORT_START if is_small else math.inf)
     with Crew(run.options.threads) as crew:
-        search = Search(run, joined, crew)
+        search = DecompositionSearch(run, joined, crew)
         search.advance(in_time)
 
 
 def _start_from_guide(run: Run, share: float, seconds: float) -> None:
-    """Among many stations a path through coarse boxes is seldom feasible, and pruning needs a point."""
+    """Find an incumbent by simulation, since among many stations coarse boxes seldom give one."""
     clock = run.aside(seconds)
     with run.within_share(share), run.until(lambda: not clock.time_left()):
         next(iter(run.guide.starts(run, np.random.default_rng(run.options.seed))), None)

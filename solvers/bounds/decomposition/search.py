@@ -7,7 +7,7 @@ import numpy as np
 
 from linepack.solvers.algebra.expression import split
 from linepack.solvers.bounds.decomposition.crew import Crew
-from linepack.solvers.bounds.decomposition.finding import CAUTIONS, Finder
+from linepack.solvers.bounds.decomposition.finding import CAUTIONS, PathHeuristic
 from linepack.solvers.bounds.decomposition.joining import Joined
 from linepack.solvers.runtime.run import Run
 
@@ -22,13 +22,13 @@ _PROGRESS = 0.8  # the share of the gap that is left
 _WORTH_THREADS = 200  # boxes for each piece
 
 
-class Search:
-    """Costs here leave out the objective's constant."""
+class DecompositionSearch:
+    """Branch and bound on all the pieces at once. Its costs leave out the objective's constant."""
 
     def __init__(self, run: Run, joined: Joined, crew: Crew) -> None:
         self._run, self.joined, self._cells, self._crew = run, joined, joined.cells, crew
         self._constant = split(joined.tree.program.objective)[0]
-        self._finder = Finder(run, joined, crew)
+        self._finder = PathHeuristic(run, joined, crew)
         self._costly = max(sum(bool(piece.cost) for piece in joined.tree.pieces), 1)
         self._last_try = (0, 0)
         self._last_progress = (math.inf, 0)
@@ -44,7 +44,7 @@ class Search:
 
     @property
     def boxes(self) -> int:
-        """How many have been bounded."""
+        """The number of boxes that have been bounded."""
         return sum(cells.bounded for cells in self._cells)
 
     @property
@@ -98,7 +98,7 @@ class Search:
                 self._try_a_path()
 
     def _join(self) -> None:
-        """Only the boxes that may be halved next need their bounds raised."""
+        """Raise the bounds of the boxes that may be halved next."""
         while True:
             self.bound = max(self.bound, self.joined.bound(self._cutoff, self._level, self._crew))
             if self.bound >= self._cutoff:
@@ -112,7 +112,7 @@ class Search:
             self._level = math.inf
 
     def _refine(self, in_time: Callable[[], object]) -> bool:
-        """Each piece gets the same work, so one whose boxes are hard is left a larger share of the gap."""
+        """Halve about as many boxes in each piece, so that a hard one is left more of the gap."""
         most = max(_FEWEST, int(_GROWTH * self.boxes / len(self._cells)))
         gain = _LEAST_GAIN * self._run.options.gap * self._unit_cost
         for band, least_gain in (

@@ -19,23 +19,28 @@ _CONNECT_WITHIN = 10  # s
 
 
 class Pool(Protocol):
+    """Workers that solve the scenarios of one study."""
+
     def size(self) -> int:
-        """How many scenarios can run at once, as of now."""
+        """Return how many scenarios can run at once, as of now."""
 
     def submit(self, task: Task) -> Any:
-        """A future with `add_done_callback`."""
+        """Queue a scenario, and return a future that has `add_done_callback`."""
 
-    def outcome(self, future: Any) -> Outcome: ...
+    def outcome(self, future: Any) -> Outcome:
+        """Return what a future that is done has found."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop what still runs, and release the workers."""
 
 
 def usable_cores() -> int:
+    """Count the cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalPool:
-    """Its threads only wait, each for one worker process."""
+    """A pool of processes on this machine. Its threads only wait, each for one process."""
 
     def __init__(self, job: bytes, workers: int) -> None:
         self._job = job
@@ -71,7 +76,7 @@ class LocalPool:
 
 
 class DaskPool:
-    """Dask hands the scenarios of a lost worker to the others."""
+    """A pool on a Dask cluster, which hands the scenarios of a lost worker to the others."""
 
     def __init__(self, job: bytes, scheduler: Any) -> None:
         try:

@@ -1,14 +1,16 @@
-"""Narrowing many boxes of one mode, and finding in each a plane that lies below the cost."""
+"""Tightening many boxes of one mode, and finding in each an affine underestimator of the cost."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.compiling import compiled
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, least_of, plus, room
 from linepack.solvers.bounds.decomposition.loops.curvature import choose_split, gather, reduce_nodes, support
-from linepack.solvers.bounds.decomposition.loops.layout import ROUNDING, Ranges, Scratch, Tape
+from linepack.solvers.bounds.decomposition.loops.fbbt import propagate
+from linepack.solvers.bounds.decomposition.loops.layout import FlatTape, Ranges, Scratch
 from linepack.solvers.bounds.decomposition.loops.linearising import linearise
-from linepack.solvers.bounds.decomposition.loops.propagation import propagate
 from linepack.solvers.bounds.decomposition.loops.simplex import (
     combine,
     contract,
@@ -16,11 +18,12 @@ from linepack.solvers.bounds.decomposition.loops.simplex import (
     restrict,
     start_basis,
 )
-from linepack.solvers.runtime.compiling.calling import Record, Whole, compiled
+from linepack.solvers.kernel.rounding import ROUNDING
 
 
-@dataclass(frozen=True, eq=False)
-class Request(Record):
+class BoundingTask(NamedTuple):
+    """The prices, the cutoff and the settings with which boxes are bounded."""
+
     ports: Ports
     links: int
     cutoff: float
@@ -30,7 +33,7 @@ class Request(Record):
 
 
 @compiled
-def bound_boxes(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, which: Whole) -> None:
+def bound_boxes(tape: FlatTape, scratch: Scratch, boxes: Boxes, request: BoundingTask, which: Whole) -> None:
     """Narrow these boxes in place. Each keeps the plane that it came with, unless a better one is found."""
     ranges, count, ports = scratch.ranges, len(tape.cost), request.ports
     for place in range(len(which)):
@@ -54,13 +57,15 @@ def bound_boxes(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, wh
 
 
 @compiled
-def narrow_box(tape: Tape, ranges: Ranges, room: Array) -> bool:
-    """By propagation alone, which suits a program of any size. False if there is no solution."""
+def narrow_box(tape: FlatTape, ranges: Ranges, room: Array) -> bool:
+    """Tighten a box by FBBT alone, which suits a program of any size. False means no solution."""
     return propagate(tape, ranges, room)
 
 
-def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: int, ceiling: float) -> bool:
-    """False if the box holds no solution whose priced cost is below the ceiling."""
+def _bound(
+    tape: FlatTape, scratch: Scratch, boxes: Boxes, request: BoundingTask, box: int, ceiling: float
+) -> bool:
+    """Tighten and bound one box. Returns False if no solution in it has a priced cost below the ceiling."""
     ranges, expansion, rows, tableau = scratch.ranges, scratch.expansion, scratch.rows, scratch.tableau
     reduced, objective, tilt, point = scratch.reduced, scratch.objective, scratch.tilt, scratch.point
     count, height = len(tape.cost), len(tape.row_start) - 1
@@ -138,9 +143,12 @@ def _bound(tape: Tape, scratch: Scratch, boxes: Boxes, request: Request, box: in
 
 
 def _keep_plane(
-    scratch: Scratch, boxes: Boxes, request: Request, box: int, count: int, constant: float
+    scratch: Scratch, boxes: Boxes, request: BoundingTask, box: int, count: int, constant: float
 ) -> None:
-    """The priced cost is at least `constant` plus `tilt` times the scaled variables. Keep that, in ports."""
+    """Keep the new underestimator, in terms of the ports, if it is better than the box's own.
+
+    The priced cost is at least `constant` plus `tilt` times the scaled variables.
+    """
     low, high, tilt = scratch.ranges.low, scratch.ranges.high, scratch.tilt
     middle, radius, slopes = scratch.expansion.middle, scratch.expansion.radius, scratch.objective
     new, old, size = constant, boxes.base[box], abs(constant)

@@ -9,21 +9,23 @@ import math
 from linepack.solvers.bounds.decomposition.loops.layout import (
     MOST_FREEDOM,
     PRODUCT,
-    ROUNDING,
     SUM,
-    Expansion,
+    FlatTape,
+    LinearRows,
     Reduced,
-    Rows,
     Tableau,
-    Tape,
+    TaylorModels,
 )
 from linepack.solvers.bounds.decomposition.loops.simplex import combine
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _SWEEPS = 12
 _NARROW = 1e-7  # a variable with a smaller radius is as good as fixed
 
 
-def reduce_nodes(tape: Tape, rows: Rows, tableau: Tableau, expansion: Expansion, reduced: Reduced) -> int:
+def reduce_nodes(
+    tape: FlatTape, rows: LinearRows, tableau: Tableau, expansion: TaylorModels, reduced: Reduced
+) -> int:
     """Express every node in the nonbasic variables. Returns how many of those are used."""
     count, form, radius, middle = len(tape.cost), tableau.form, expansion.radius, expansion.middle
     along, shift, error = reduced.along, reduced.shift, reduced.error
@@ -70,7 +72,9 @@ def reduce_nodes(tape: Tape, rows: Rows, tableau: Tableau, expansion: Expansion,
     return freedom
 
 
-def gather(tape: Tape, tableau: Tableau, expansion: Expansion, reduced: Reduced, freedom: int) -> float:
+def gather(
+    tape: FlatTape, tableau: Tableau, expansion: TaylorModels, reduced: Reduced, freedom: int
+) -> float:
     """Put the rests of the Lagrangian into `quadratic` and `gradient` where that loses less.
 
     Returns the constant to add to the linear program's, in which each rest has its worst value.
@@ -157,9 +161,9 @@ def support(reduced: Reduced, freedom: int) -> float:
 
 
 def choose_split(
-    tape: Tape, tableau: Tableau, expansion: Expansion, reduced: Reduced, freedom: int, unpriced: float
+    tape: FlatTape, tableau: Tableau, expansion: TaylorModels, reduced: Reduced, freedom: int, unpriced: float
 ) -> tuple[int, float]:
-    """The variable whose halving should help most, and the error that is laid to it.
+    """Return the branching variable whose halving should help most, and the error that is laid to it.
 
     An equation without a multiplier still decides what is feasible, so it counts as `unpriced`.
     """

@@ -1,26 +1,26 @@
 """The arrays that the compiled loops read and write."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.runtime.compiling.calling import Record, Whole
+from linepack.solvers.bounds.decomposition.loops.arrays import Matrix, Whole
 
-SUM, PRODUCT, POWER, POLYNOMIAL, EXP, LOG, ABS = range(7)
+SUM, PRODUCT, POLYNOMIAL, FUNCTION = range(4)  # a function is any of the kernel's operators
 MOST_DEGREE = 8
 MOST_FREEDOM = 12  # beyond this many degrees of freedom, curvature is not used
-ROUNDING = 1e-13  # of the sizes of a sum's terms; far above what a few hundred operations can lose
 
 
-@dataclass(frozen=True, eq=False)
-class Tape(Record):
-    """Equations as a list of operations. The first nodes are the variables; any other has one parent."""
+class FlatTape(NamedTuple):
+    """A tape of equations, in arrays. The first nodes are the variables, and any other has one parent."""
 
     kind: Whole
     first: Whole  # an operand; for a sum, where its terms start
-    second: Whole  # an operand; for a sum, where its terms end; for a polynomial, its place in `weight`
-    number: Array  # a sum's constant, an exponent, or a degree
+    second: (
+        Whole  # an operand, where a sum's terms end, a polynomial's place in `weight`, or a function's code
+    )
+    number: Array  # a sum's constant, a polynomial's degree, or a function's parameter
     term: Whole
     weight: Array
     row_start: Whole  # a row's nodes follow one another, and the last is zero within `margin`
@@ -32,9 +32,8 @@ class Tape(Record):
     margin: float
 
 
-@dataclass(frozen=True, eq=False)
-class Ranges(Record):
-    """For each node."""
+class Ranges(NamedTuple):
+    """An interval for each node, and the working arrays of FBBT."""
 
     low: Array
     high: Array
@@ -42,12 +41,12 @@ class Ranges(Record):
     taylor: Array  # a polynomial's coefficients about a point
 
 
-@dataclass(frozen=True, eq=False)
-class Expansion(Record):
-    """Each node's distance from its middle is `offset`, plus slopes times its operands', plus a rest.
+class TaylorModels(NamedTuple):
+    """A first-order Taylor model of each node in its operands.
 
-    The rest lies from `rest_low` to `rest_high`. For a function it is also the operand's distance squared,
-    times a factor from `bend_low` to `bend_high`.
+    A node's distance from its middle is `offset`, plus slopes times its operands' distances, plus a rest from
+    `rest_low` to `rest_high`. For a function the rest is also the operand's distance squared, times a factor
+    from `bend_low` to `bend_high`.
     """
 
     middle: Array
@@ -62,9 +61,11 @@ class Expansion(Record):
     influence: Array  # of the node on its row
 
 
-@dataclass(frozen=True, eq=False)
-class Rows(Record):
-    """With each variable scaled to run from -1 to 1: `entry` times variables is within `reach` of `level`."""
+class LinearRows(NamedTuple):
+    """A linear relaxation of the equations, with each variable scaled to run from -1 to 1.
+
+    In each row, `entry` times the variables is within `reach` of `level`.
+    """
 
     entry: Array  # laid out as the tape's `column`
     level: Array
@@ -72,11 +73,10 @@ class Rows(Record):
     size: Array  # what the row was divided by; 0 for one that says nothing
 
 
-@dataclass(frozen=True, eq=False)
-class Tableau(Record):
-    """Basic unknowns, and in the last row the cost, in terms of the others. Rows count after variables."""
+class Tableau(NamedTuple):
+    """A simplex tableau, with the cost in its last row. The rows' slacks are numbered after the variables."""
 
-    table: Array
+    table: Matrix
     basic: Whole
     nonbasic: Whole
     side: Array  # -1 or 1: the limit at which each nonbasic unknown stands
@@ -85,27 +85,30 @@ class Tableau(Record):
     dual: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Reduced(Record):
-    """Each node's distance from its middle, as `along` times the free variables, `shift`, and an error."""
+class Reduced(NamedTuple):
+    """The nodes in the reduced space, and the Lagrangian's quadratic there.
+
+    A node's distance from its middle is `along` times the free variables, plus `shift`, within `error`.
+    """
 
     free: Whole
-    along: Array
+    along: Matrix
     shift: Array
     error: Array
-    quadratic: Array
-    factor: Array
+    quadratic: Matrix
+    factor: Matrix
     gradient: Array
     convexity: Array
     least: Array
     blame: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Scratch(Record):
+class Scratch(NamedTuple):
+    """All the working arrays for bounding a box, since the loops allocate nothing."""
+
     ranges: Ranges
-    expansion: Expansion
-    rows: Rows
+    expansion: TaylorModels
+    rows: LinearRows
     tableau: Tableau
     reduced: Reduced
     objective: Array
@@ -114,11 +117,12 @@ class Scratch(Record):
 
 
 def ranges_for(nodes: int, rows: int) -> Ranges:
+    """Allocate the intervals for a tape of this size."""
     return Ranges(np.zeros(nodes), np.zeros(nodes), np.zeros(rows, dtype=np.int64), np.zeros(MOST_DEGREE + 1))
 
 
-def scratch_for(tapes: list[Tape]) -> Scratch:
-    """Room for any of these tapes."""
+def scratch_for(tapes: list[FlatTape]) -> Scratch:
+    """Allocate working arrays that are large enough for any of these tapes."""
     nodes = max(len(tape.kind) for tape in tapes) + 1
     count = max(len(tape.cost) for tape in tapes) + 1
     rows = max(len(tape.row_start) for tape in tapes)
@@ -134,8 +138,8 @@ def scratch_for(tapes: list[Tape]) -> Scratch:
     square = (most, most)
     return Scratch(
         ranges_for(nodes, rows),
-        Expansion(*floats(*[nodes] * 10)),
-        Rows(*floats(entries, rows, rows, rows)),
+        TaylorModels(*floats(*[nodes] * 10)),
+        LinearRows(*floats(entries, rows, rows, rows)),
         Tableau(np.zeros((rows, count)), whole(rows), whole(count), *floats(count, count, count, rows)),
         Reduced(whole(count), *floats((nodes, most), nodes, nodes, square, square, most, most, most, nodes)),
         *floats(count, count, count),

@@ -1,27 +1,25 @@
-"""Enclosing each equation, within a box, between two parallel planes."""
+"""A linear relaxation that encloses each equation, within a box, between two parallel planes."""
 
 import math
 
-from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.intervals import beyond_square, raised, recentre
 from linepack.solvers.bounds.decomposition.loops.layout import (
-    ABS,
-    EXP,
-    LOG,
     POLYNOMIAL,
     PRODUCT,
-    ROUNDING,
     SUM,
-    Expansion,
+    FlatTape,
+    LinearRows,
     Ranges,
-    Rows,
-    Tape,
+    TaylorModels,
 )
+from linepack.solvers.bounds.decomposition.loops.polynomials import polynomial_tangent
+from linepack.solvers.kernel.operators import scalar_tangent
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _LARGEST = 1e12
 
 
-def linearise(tape: Tape, ranges: Ranges, expansion: Expansion, rows: Rows) -> None:
+def linearise(tape: FlatTape, ranges: Ranges, expansion: TaylorModels, rows: LinearRows) -> None:
+    """Fill `expansion` and `rows` from the nodes' intervals, by a reverse sweep over each row."""
     middle, radius, influence = expansion.middle, expansion.radius, expansion.influence
     for node in range(len(tape.kind)):
         low, high = ranges.low[node], ranges.high[node]
@@ -53,11 +51,16 @@ def linearise(tape: Tape, ranges: Ranges, expansion: Expansion, rows: Rows) -> N
                     abs(own) * (abs(middle[first]) + radius[first]) * (abs(middle[second]) + radius[second])
                 )
             else:
-                value, slope, rest_low, rest_high, bend_low, bend_high, lost = _tangent(
-                    kind, tape.number[node], tape.weight, second, middle[first], radius[first], ranges.taylor
-                )
+                number, centre, span = tape.number[node], middle[first], radius[first]
+                if kind == POLYNOMIAL:
+                    tangent = polynomial_tangent(
+                        tape.weight, second, int(number), centre, span, ranges.taylor
+                    )
+                else:
+                    tangent = scalar_tangent(second, (centre, span, number))
+                value, slope, rest_low, rest_high, bend_low, bend_high, lost = tangent
                 if not rest_high - rest_low + lost + abs(value) + abs(slope) < _LARGEST or (
-                    rest_high - rest_low > 4 * radius[node] and kind != POLYNOMIAL and tape.number[node] != 2
+                    rest_high - rest_low > 4 * radius[node] and kind != POLYNOMIAL and bend_low != bend_high
                 ):
                     value, slope, rest_low, rest_high = middle[node], 0.0, -radius[node], radius[node]
                     bend_low, bend_high, lost = -math.inf, math.inf, 0.0
@@ -85,42 +88,3 @@ def linearise(tape: Tape, ranges: Ranges, expansion: Expansion, rows: Rows) -> N
         rows.size[row] = largest if usable else 0.0
         rows.level[row] = level / largest if usable else 0.0
         rows.reach[row] = reach / largest if usable else 1.0
-
-
-def _tangent(
-    kind: int, number: float, weight: Array, start: int, centre: float, radius: float, taylor: Array
-) -> tuple[float, float, float, float, float, float, float]:
-    """A function's value and slope, the ranges of its rest and of its bend, and what rounding may cost."""
-    a, b, square = centre - radius, centre + radius, radius * radius
-    if kind == POLYNOMIAL:
-        lost = recentre(weight, start, int(number), centre, radius, taylor)
-        higher = beyond_square(taylor, int(number), radius)
-        least, most = taylor[2] - higher, taylor[2] + higher
-        return taylor[0], taylor[1], min(least, 0.0) * square, max(most, 0.0) * square, least, most, lost
-    if kind == ABS:
-        if a >= 0 or b <= 0:
-            return abs(centre), 1.0 if a >= 0 else -1.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        return radius, centre / radius, a * b / radius, 0.0, -math.inf, math.inf, 0.0
-    # These have a second and a third derivative of one sign each, so the ends decide both ranges.
-    a, b = a - 4e-16 * abs(a), b + 4e-16 * abs(b)
-    if kind == EXP:
-        value, first, last = math.exp(centre), math.exp(a), math.exp(b)
-        slope = value
-    elif kind == LOG and a > 0:
-        value, slope, first, last = math.log(centre), 1 / centre, math.log(a), math.log(b)
-    elif kind != LOG and number == 2:
-        return centre * centre, 2 * centre, 0.0, square, 1.0, 1.0, 0.0
-    elif kind != LOG and (a > 0 or (b < 0 and number == math.floor(number))):
-        value, first, last = raised(centre, number), raised(a, number), raised(b, number)
-        slope = number * value / centre
-    else:
-        return math.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    lost = ROUNDING * (abs(first) + abs(last) + abs(slope) * (abs(centre) + radius))
-    first, last = first - value - slope * (a - centre), last - value - slope * (b - centre)
-    least, most = min(first, last), max(first, last)
-    if not math.isfinite(first + last):
-        return math.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    if radius <= 1e-6 * abs(centre) + 1e-50:
-        return value, slope, min(least, 0.0), max(most, 0.0), -math.inf, math.inf, lost
-    first, last = first / (a - centre) ** 2, last / (b - centre) ** 2
-    return value, slope, min(least, 0.0), max(most, 0.0), min(first, last), max(first, last), lost

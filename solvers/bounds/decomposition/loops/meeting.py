@@ -1,20 +1,20 @@
-"""For each box of one piece, the boxes of its neighbour that it meets on their link, found in a tree."""
+"""Finding, in a k-d tree, the boxes of a neighbouring piece that a box meets on their link."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.compiling import compiled
+from linepack.solvers.bounds.decomposition.loops.arrays import Matrix, Whole
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, least_of, room, spent
-from linepack.solvers.bounds.decomposition.loops.layout import ROUNDING
-from linepack.solvers.runtime.compiling.calling import Record, Whole, compiled
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _BUCKET = 6
 _NARROWEST = 1e-7
 
 
-@dataclass(frozen=True, eq=False)
-class End(Record):
-    """Where a link meets a piece."""
+class LinkEnd(NamedTuple):
+    """The ports of a piece that belong to one link."""
 
     place: int  # among the piece's links
     links: int
@@ -24,19 +24,18 @@ class End(Record):
     worth: Array  # about what a unit of each variable changes in cost
 
 
-@dataclass(frozen=True, eq=False)
-class Offer(Record):
+class Offer(NamedTuple):
     """A piece's boxes as its neighbour sees them: each costs `base` plus `slope` times the link's variables.
 
     The rows after the boxes are the nodes of a binary tree, which grows as it is searched. A node holds the
     boxes `order[start:end]`, and costs no more than any of them. Its children are adjacent.
     """
 
-    low: Array
-    high: Array
-    slope: Array
+    low: Matrix
+    high: Matrix
+    slope: Matrix
     base: Array
-    least_at: Array
+    least_at: Matrix
     key: Array  # of each box: its least cost at the prices
     order: Whole
     start: Whole
@@ -48,8 +47,7 @@ class Offer(Record):
     extent: Whole  # the root's row, and the first that is free
 
 
-@dataclass(frozen=True, eq=False)
-class Account(Record):
+class Account(NamedTuple):
     """The cost of one side of a link is `weights` times the link's variables, plus `least` to `most`."""
 
     weights: Array
@@ -58,7 +56,8 @@ class Account(Record):
 
 
 @compiled
-def make_offer(boxes: Boxes, count: int, end: End, offer: Offer) -> None:
+def make_offer(boxes: Boxes, count: int, end: LinkEnd, offer: Offer) -> None:
+    """Fill `offer` with the boxes that are still alive, and start its tree."""
     live = 0
     for box in range(count):
         base = spent(boxes, box, end.links, end.place)
@@ -80,7 +79,7 @@ def make_offer(boxes: Boxes, count: int, end: End, offer: Offer) -> None:
     _add_node(offer, end, 0, live)
 
 
-def _add_node(offer: Offer, end: End, start: int, stop: int) -> None:
+def _add_node(offer: Offer, end: LinkEnd, start: int, stop: int) -> None:
     node, order = offer.extent[1], offer.order
     offer.extent[1] += 1
     least, most = math.inf, -math.inf
@@ -101,7 +100,7 @@ def _add_node(offer: Offer, end: End, start: int, stop: int) -> None:
     offer.start[node], offer.end[node] = start, stop
 
 
-def _children(offer: Offer, end: End, node: int) -> int:
+def _children(offer: Offer, end: LinkEnd, node: int) -> int:
     if not offer.child[node]:
         order, start, stop, axis = offer.order, offer.start[node], offer.end[node], offer.axis[node]
         middle = start
@@ -120,8 +119,8 @@ def _children(offer: Offer, end: End, node: int) -> int:
     return offer.child[node]
 
 
-def _together(offer: Offer, row: int, own: Array, width: int) -> float:
-    """The least of a row's cost plus a box's slopes where the two meet. Infinite if they do not."""
+def _together(offer: Offer, row: int, own: Matrix, width: int) -> float:
+    """Return the least of a row's cost plus a box's slopes where the two meet, or else infinity."""
     value = offer.base[row]
     for k in range(width):
         low, high = max(offer.low[row, k], own[0, k]), min(offer.high[row, k], own[1, k])
@@ -131,8 +130,8 @@ def _together(offer: Offer, row: int, own: Array, width: int) -> float:
     return value if value > -math.inf else -math.inf
 
 
-def _cheapest(offer: Offer, end: End, own: Array, most: float, widen: bool) -> tuple[float, int]:
-    """The cheapest partner below `most`, or -1. `own` holds a box's lows, highs and slopes.
+def _cheapest(offer: Offer, end: LinkEnd, own: Matrix, most: float, widen: bool) -> tuple[float, int]:
+    """Find the cheapest partner below `most`, or -1. `own` holds a box's lows, highs and slopes.
 
     To `widen` is instead to grow the next two rows of `own` over all that such partners share with the box.
     """
@@ -166,7 +165,7 @@ def _cheapest(offer: Offer, end: End, own: Array, most: float, widen: bool) -> t
     return most, partner
 
 
-def _take(boxes: Boxes, box: int, end: End, own: Array) -> None:
+def _take(boxes: Boxes, box: int, end: LinkEnd, own: Matrix) -> None:
     for k in range(len(end.column)):
         own[0, k], own[1, k] = boxes.low[box, end.column[k]], boxes.high[box, end.column[k]]
         own[2, k], own[3, k], own[4, k] = boxes.slope[box, end.first + k], math.inf, -math.inf
@@ -174,7 +173,7 @@ def _take(boxes: Boxes, box: int, end: End, own: Array) -> None:
 
 @compiled
 def receive(
-    boxes: Boxes, count: int, end: End, offer: Offer, own: Array, cutoff: float, level: float
+    boxes: Boxes, count: int, end: LinkEnd, offer: Offer, own: Matrix, cutoff: float, level: float
 ) -> None:
     """Raise what lies beyond this link, for each box whose total is at most `level`."""
     for box in range(count):
@@ -198,7 +197,14 @@ def receive(
 
 @compiled
 def narrow_ports(
-    boxes: Boxes, which: Whole, end: End, offer: Offer, own: Array, near: Account, far: Account, cutoff: float
+    boxes: Boxes,
+    which: Whole,
+    end: LinkEnd,
+    offer: Offer,
+    own: Matrix,
+    near: Account,
+    far: Account,
+    cutoff: float,
 ) -> None:
     """Shrink these boxes to what their partners allow, and the accounts of the two sides."""
     width = len(end.column)
@@ -215,7 +221,7 @@ def narrow_ports(
             boxes.low[box, end.column[k]], boxes.high[box, end.column[k]] = own[3, k], own[4, k]
 
 
-def _restrict(own: Array, width: int, account: Account, sign: float, least: float, most: float) -> None:
+def _restrict(own: Matrix, width: int, account: Account, sign: float, least: float, most: float) -> None:
     """Narrow the last two rows to where the side's cost plus `sign` times the slopes is within limits."""
     below, above, size = account.least, account.most, 1.0
     for k in range(width):

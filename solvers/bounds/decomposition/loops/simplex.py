@@ -3,22 +3,22 @@
 import math
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.intervals import narrow
+from linepack.solvers.bounds.decomposition.loops.fbbt import narrow
 from linepack.solvers.bounds.decomposition.loops.layout import (
-    ROUNDING,
-    Expansion,
+    FlatTape,
+    LinearRows,
     Ranges,
-    Rows,
     Tableau,
-    Tape,
+    TaylorModels,
 )
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _LEAST_PIVOT = 1e-7
 _FEASIBLE = 1e-7
 
 
-def start_basis(tape: Tape, rows: Rows, tableau: Tableau, objective: Array) -> None:
-    """Solve each row for the variable that moves it most."""
+def start_basis(tape: FlatTape, rows: LinearRows, tableau: Tableau, objective: Array) -> None:
+    """Start with a basis in which each row is solved for the variable that moves it most."""
     count, height, table = len(tape.cost), len(tape.row_start) - 1, tableau.table
     for row in range(height):
         tableau.basic[row] = count + row
@@ -53,12 +53,12 @@ def _pivot(tableau: Tableau, height: int, count: int, row: int, column: int) -> 
     tableau.basic[row], tableau.nonbasic[column] = tableau.nonbasic[column], tableau.basic[row]
 
 
-def _limits(rows: Rows, count: int, unknown: int) -> tuple[float, float]:
-    """The middle of an unknown's range, and half its width."""
+def _limits(rows: LinearRows, count: int, unknown: int) -> tuple[float, float]:
+    """Return the middle of an unknown's range, and half its width."""
     return (0.0, 1.0) if unknown < count else (rows.level[unknown - count], rows.reach[unknown - count])
 
 
-def optimise(tape: Tape, rows: Rows, tableau: Tableau, point: Array) -> None:
+def optimise(tape: FlatTape, rows: LinearRows, tableau: Tableau, point: Array) -> None:
     """Pivot until the basis is optimal, or one of its rows cannot hold. `point` gets the variables."""
     count, height = len(tape.cost), len(tape.row_start) - 1
     table, side, at = tableau.table, tableau.side, tableau.at
@@ -98,7 +98,7 @@ def optimise(tape: Tape, rows: Rows, tableau: Tableau, point: Array) -> None:
         side[best] = beyond
 
 
-def combine(tape: Tape, rows: Rows, tableau: Tableau, row: int) -> tuple[float, float]:
+def combine(tape: FlatTape, rows: LinearRows, tableau: Tableau, row: int) -> tuple[float, float]:
     """Take from `tableau.form` the multiples of the equations that this row of the table holds.
 
     At every solution, the old form is the new one plus the first number returned, give or take the second.
@@ -117,7 +117,9 @@ def combine(tape: Tape, rows: Rows, tableau: Tableau, row: int) -> tuple[float, 
     return level, reach + ROUNDING * (size + reach + 1e-3)
 
 
-def contract(tape: Tape, rows: Rows, tableau: Tableau, expansion: Expansion, ranges: Ranges) -> bool:
+def contract(
+    tape: FlatTape, rows: LinearRows, tableau: Tableau, expansion: TaylorModels, ranges: Ranges
+) -> bool:
     """Narrow the box by each row of the table, as an interval Newton step does. False if nothing is left."""
     count, form = len(tape.cost), tableau.form
     for row in range(len(tape.row_start) - 1):
@@ -136,7 +138,7 @@ def contract(tape: Tape, rows: Rows, tableau: Tableau, expansion: Expansion, ran
 
 
 def restrict(
-    form: Array, count: int, least: float, most: float, expansion: Expansion, ranges: Ranges
+    form: Array, count: int, least: float, most: float, expansion: TaylorModels, ranges: Ranges
 ) -> bool:
     """Narrow the box to where a form in the scaled variables is within limits. False if nothing is left."""
     total = 0.0

@@ -1,38 +1,38 @@
-"""Narrowing a box by each equation in turn: ranges go up the expression, and what must hold comes down."""
+"""Feasibility-based bound tightening (FBBT) of one box, an equation at a time."""
 
 import math
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.intervals import (
-    beyond_square,
-    factor,
-    narrow,
-    parabola_range,
-    power_range,
-    recentre,
-    root_range,
-    times,
-)
+from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.layout import (
-    EXP,
-    LOG,
     POLYNOMIAL,
-    POWER,
     PRODUCT,
-    ROUNDING,
     SUM,
+    FlatTape,
     Ranges,
-    Tape,
 )
-from linepack.solvers.runtime.compiling.calling import Whole
+from linepack.solvers.bounds.decomposition.loops.polynomials import polynomial_image, polynomial_preimage
+from linepack.solvers.kernel.intervals import scalar_cofactor, scalar_multiply
+from linepack.solvers.kernel.operators import scalar_image, scalar_preimage
+from linepack.solvers.kernel.rounding import ROUNDING, scalar_outward
 
 _WORTH_REPEATING = 0.9  # the share of a variable's range that is left
 _MOST_SWEEPS = 8
 _WHOLE = 1e-6
+_OFF_ZERO = 1e-100  # products of smaller ends would be subnormal, and so slow
 
 
-def propagate(tape: Tape, ranges: Ranges, seen: Array) -> bool:
-    """False if the box holds no solution. `seen` is room for a width of each variable."""
+def narrow(low: Array, high: Array, node: int, least: float, most: float) -> None:
+    """Intersect the node's interval with another, which is first rounded outwards."""
+    least, most = scalar_outward(least - _OFF_ZERO, most + _OFF_ZERO)
+    if least > low[node]:
+        low[node] = least
+    if most < high[node]:
+        high[node] = most
+
+
+def propagate(tape: FlatTape, ranges: Ranges, seen: Array) -> bool:
+    """Tighten the box by FBBT, and return False if it holds no solution. `seen` is room for its widths."""
     low, high, stale = ranges.low, ranges.high, ranges.stale
     count, rows = len(tape.cost), len(tape.row_start) - 1
     for index in range(count):
@@ -65,7 +65,8 @@ def propagate(tape: Tape, ranges: Ranges, seen: Array) -> bool:
     return True
 
 
-def _revise(tape: Tape, ranges: Ranges, row: int) -> bool:
+def _revise(tape: FlatTape, ranges: Ranges, row: int) -> bool:
+    """Pass intervals up one row's expression and back down it, as HC4-revise does. False means empty."""
     low, high, taylor = ranges.low, ranges.high, ranges.taylor
     start, end = tape.row_start[row], tape.row_start[row + 1]
     for node in range(start, end):
@@ -80,11 +81,11 @@ def _revise(tape: Tape, ranges: Ranges, row: int) -> bool:
                 most, size_above = most + above, size_above + abs(above)
             least, most = least - ROUNDING * size_below, most + ROUNDING * size_above
         elif kind == PRODUCT:
-            least, most = times(low[first], high[first], low[second], high[second])
+            least, most = scalar_multiply(low[first], high[first], low[second], high[second])
         elif kind == POLYNOMIAL:
-            least, most = _polynomial_range(tape.weight, second, int(number), low[first], high[first], taylor)
+            least, most = polynomial_image(tape.weight, second, int(number), low[first], high[first], taylor)
         else:
-            least, most = _function_range(kind, number, low[first], high[first])
+            least, most = scalar_image(second, (low[first], high[first], number))
         low[node], high[node] = -math.inf, math.inf
         narrow(low, high, node, least, most)
     narrow(low, high, end - 1, -tape.margin, tape.margin)
@@ -98,20 +99,15 @@ def _revise(tape: Tape, ranges: Ranges, row: int) -> bool:
             _share_out(tape.term, tape.weight, first, second, number, least, most, low, high)
             continue
         if kind == PRODUCT:
-            below, above = factor(least, most, low[first], high[first])
+            below, above = scalar_cofactor(least, most, low[first], high[first])
             narrow(low, high, second, below, above)
-            below, above = factor(least, most, low[second], high[second])
+            below, above = scalar_cofactor(least, most, low[second], high[second])
         elif kind == POLYNOMIAL:
-            centre, radius = (low[first] + high[first]) / 2, (high[first] - low[first]) / 2
-            radius += ROUNDING * (abs(centre) + radius)
-            lost = recentre(tape.weight, second, int(number), centre, radius, taylor)
-            spread = (abs(taylor[2]) + beyond_square(taylor, int(number), radius)) * radius
-            below, above = factor(
-                least - taylor[0] - lost, most - taylor[0] + lost, taylor[1] - spread, taylor[1] + spread
+            below, above = polynomial_preimage(
+                tape.weight, second, int(number), least, most, low[first], high[first], taylor
             )
-            below, above = centre + below - ROUNDING * abs(below), centre + above + ROUNDING * abs(above)
         else:
-            below, above = _operand_range(kind, number, least, most, low[first], high[first])
+            below, above = scalar_preimage(second, (least, most, low[first], high[first], number))
         narrow(low, high, first, below, above)
         if low[first] > high[first]:
             return False
@@ -156,47 +152,3 @@ def _share_out(
         if weight < 0:
             at_least, at_most = at_most, at_least
         narrow(low, high, term, at_least / weight, at_most / weight)
-
-
-def _polynomial_range(
-    weight: Array, start: int, degree: int, a: float, b: float, taylor: Array
-) -> tuple[float, float]:
-    centre, radius = (a + b) / 2, (b - a) / 2
-    radius += ROUNDING * (abs(centre) + radius)
-    lost = recentre(weight, start, degree, centre, radius, taylor)
-    higher = beyond_square(taylor, degree, radius)
-    least = parabola_range(taylor[1], taylor[2] - higher, radius)[0]
-    most = parabola_range(taylor[1], taylor[2] + higher, radius)[1]
-    return taylor[0] + least - lost, taylor[0] + most + lost
-
-
-def _function_range(kind: int, exponent: float, a: float, b: float) -> tuple[float, float]:
-    if kind == POWER:
-        return power_range(a, b, exponent)
-    if kind == EXP:
-        return math.exp(a), math.exp(b)
-    if kind == LOG:
-        return math.log(a) if a > 0 else -math.inf, math.log(b) if b > 0 else math.inf
-    return max(max(a, -b), 0.0), max(-a, b)
-
-
-def _operand_range(
-    kind: int, exponent: float, least: float, most: float, a: float, b: float
-) -> tuple[float, float]:
-    """The part of [a, b] that a function takes into [least, most]."""
-    if kind == EXP:
-        return math.log(least) if least > 0 else -math.inf, math.log(most) if most > 0 else math.inf
-    if kind == LOG:
-        return math.exp(least), math.exp(most)
-    if kind != POWER:
-        exponent = 1.0
-    near, far = root_range(least, most, exponent)
-    if a >= 0 or exponent != math.floor(exponent):
-        return near, far
-    near_below, far_below = near, far
-    if kind == POWER and exponent % 2:
-        near_below, far_below = root_range(-most, -least, exponent)
-    if math.isnan(near) or math.isnan(far) or math.isnan(near_below) or math.isnan(far_below):
-        return a, b
-    below, above = far_below >= 0 and a <= -near_below, far >= 0 and b >= near
-    return -far_below if below else near, far if above else -near_below
