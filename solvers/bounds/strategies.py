@@ -111,7 +111,7 @@ class ExpansionByHulls(Strategy):
 
 @dataclass(frozen=True, kw_only=True)
 class Scenarios(Strategy):
-    """Scenario decomposition: the rest of the plan proves each, and it branches where the designs differ."""
+    """Scenario decomposition (Carøe and Schultz, 1999) with zero multipliers. The plan proves each one."""
 
     name = "scenarios"
     turn: float  # for the first turn of all scenarios at a node; it doubles with each further one
@@ -178,7 +178,7 @@ class EconomicDispatch(_AtFixedHeads):
 
 
 class OuterApproximation(_AtFixedHeads):
-    """Outer approximation of the units' curves, with a master problem that SCIP solves."""
+    """Outer approximation (after Duran and Grossmann, 1986) of the units' curves, with SCIP on the master."""
 
     name = "outer-approximation"
 
@@ -188,7 +188,7 @@ class OuterApproximation(_AtFixedHeads):
 
 
 class BranchAndReduce(Strategy):
-    """Spatial branch and bound on a linear relaxation, with FBBT and OBBT at each node."""
+    """Spatial branch and bound with FBBT and OBBT at each node (Ryoo and Sahinidis, 1996)."""
 
     name = "branch-and-reduce"
     restates = True
