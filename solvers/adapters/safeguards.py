@@ -7,8 +7,10 @@ from typing import NamedTuple
 from linepack.solvers.algebra.expression import Node, parts_of, scaled, split, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.ranges import Box, magnitude
+from linepack.solvers.kernel.operators import OPERATORS
 
 _TINY, _NEGLIGIBLE, _HUGE = 1e-8, 1e-9, 1e15
+_OVERFLOWING = {name for name, operator in OPERATORS.items() if operator.overflows}
 _GREATEST_LIFT = 1e6  # of a whole row, to bring its least weight up
 
 
@@ -31,7 +33,7 @@ def doubt_about(program: Program) -> Doubt | None:
         ):
             return Doubt(row.origin, "terms whose sizes lie too far apart")
         inner = (part for _, term in terms for part in parts_of(term) if part is not term)
-        if any(part[0] == "exp" and box.range_of(part)[1] > _HUGE for part in inner):
+        if any(part[0] in _OVERFLOWING and box.range_of(part)[1] > _HUGE for part in inner):
             return Doubt(row.origin, "an exponential that can overflow")
     return None
 

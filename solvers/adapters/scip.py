@@ -11,17 +11,12 @@ import pyscipopt
 from pyscipopt.scip import Term, buildGenExprObj
 
 from linepack.solvers.adapters.safeguards import doubt_about, without_tiny_weights
-from linepack.solvers.algebra.expression import Node, evaluate, is_linear, linear_split, split, value_at
+from linepack.solvers.algebra.expression import Node, evaluate, is_linear, linear_split, split
 from linepack.solvers.algebra.program import Point, Program
-from linepack.solvers.algebra.steps import without_tanh
+from linepack.solvers.algebra.steps import in_elementary_functions, with_meanings
+from linepack.solvers.kernel.operators import functions_of
 
-_FUNCTIONS = {
-    "exp": pyscipopt.exp,
-    "log": pyscipopt.log,
-    "abs": abs,
-    "sin": pyscipopt.sin,
-    "cos": pyscipopt.cos,
-}
+_FUNCTIONS = functions_of(pyscipopt)
 # Endings after which SCIP's dual bound holds. "unbounded" and "inforunbd" are not among them.
 _BOUNDED_ENDINGS = {
     *("optimal", "gaplimit", "timelimit", "nodelimit", "totalnodelimit", "stallnodelimit", "memlimit"),
@@ -71,12 +66,9 @@ def solve_scip(
     """
     deadline, count = time.monotonic() + time_limit, len(program.lower)
     trusted, lazy_rows = not doubt_about(program), range(len(program.rows) - lazy, len(program.rows))
-    program, meanings = without_tanh(without_tiny_weights(program))
+    program, meanings = in_elementary_functions(without_tiny_weights(program))
     if incumbent is not None and meanings:
-        values = incumbent[:count].tolist()
-        for meaning in meanings:
-            values.append(value_at(meaning, values))
-        incumbent = np.array(values)
+        incumbent = with_meanings(incumbent[:count], meanings)
     scip = pyscipopt.Model()
     scip.hideOutput(not log)
     variables, cost = _build(scip, program, lazy_rows)

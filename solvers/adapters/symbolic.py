@@ -7,10 +7,11 @@ from typing import Any
 import casadi
 import numpy as np
 
-from linepack.solvers.algebra.expression import FUNCTIONS, Node, evaluate, without_numbers
+from linepack.solvers.algebra.expression import Node, evaluate, without_numbers
 from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.kernel.operators import functions_of
 
-_FUNCTIONS = {name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS}
+_FUNCTIONS = functions_of(casadi)
 _EQUALITY_SLACK = 1e-9
 NO_FILE = {"option_file_name": ""}  # or an ipopt.opt in the working folder overrides our options
 _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}

@@ -14,6 +14,7 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.operators import operator_of
 
 
 def nonconvex_terms(row: Row, box: Box) -> list[Compound]:
@@ -41,8 +42,8 @@ def _is_convex(sign: float, node: Node, box: Box) -> bool:
             and (is_linear(other) or (box.range_of(switch)[0] > -1e-9 and _is_convex(sign, other, box)))
             for switch, other in (node[1:], node[:0:-1])
         )
-    if node[0] in ("exp", "log"):
-        return (sign > 0) == (node[0] == "exp") and _is_convex(sign, node[1], box)
+    if node[0] != "div" and (convexity := operator_of(node).convexity):
+        return sign * convexity > 0 and _is_convex(sign, node[1], box)
     if node[0] == "pow" and 0 < node[2] < 1:
         return sign < 0 and _is_convex(sign, node[1], box)
     if node[0] == "pow" and sign > 0:

@@ -4,7 +4,7 @@ A node is a float or one of
     ("var", index)
     ("sum", constant, ((coefficient, node), ...))
     ("mul", a, b), ("div", a, b), ("pow", a, exponent)
-    (function, a) for a function in FUNCTIONS.
+    (function, a) for an operator in the kernel's table.
 The constructors fold constants and pull factors out of products and powers. With variables scaled to about
 1, every nonlinear term is then about 1 too, and its size stands in its coefficient.
 """
@@ -13,7 +13,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
 
-Function = Literal["exp", "log", "abs", "sin", "cos", "tanh"]
+from linepack.solvers.kernel.operators import functions_of
+
+# The type lists the functions that rewritings look for. Any other in the table passes as one of them.
+Function = Literal["exp", "log", "abs", "tanh"]
 Terms = tuple[tuple[float, "Compound"], ...]
 Operation = (
     tuple[Literal["sum"], float, Terms]
@@ -27,14 +30,7 @@ Node = float | Compound
 
 _ROUNDING = 1e-14  # of a base, whose terms are about 1
 
-FUNCTIONS: dict[str, Callable[[float], float]] = {
-    "exp": math.exp,
-    "log": math.log,
-    "abs": abs,
-    "sin": math.sin,
-    "cos": math.cos,
-    "tanh": math.tanh,
-}
+_FLOATS = functions_of(math)
 
 
 def var(index: int) -> Variable:
@@ -117,7 +113,7 @@ def power(base: Node, exponent: float) -> Node:
 
 def function(name: Function, argument: Node) -> Node:
     if isinstance(argument, float):
-        return float(FUNCTIONS[name](argument))
+        return float(_FLOATS[name](argument))
     if name not in ("abs", "log"):
         return (name, argument)
     size, argument = _factored(argument)
@@ -224,7 +220,7 @@ def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any],
 def value_at(node: Node, point: list[float]) -> float:
     """NaN where the node is undefined."""
     try:
-        return evaluate(node, point, FUNCTIONS)
+        return evaluate(node, point, _FLOATS)
     except (ArithmeticError, ValueError):
         return math.nan
 

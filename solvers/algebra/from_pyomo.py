@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types, value
 from pyomo.core.expr import numeric_expr
 
 from linepack.solvers.algebra.expression import (
-    FUNCTIONS,
     Node,
     function,
     power,
@@ -17,8 +17,10 @@ from linepack.solvers.algebra.expression import (
     scaled,
     weighted_sum,
 )
+from linepack.solvers.kernel.operators import functions_of
 
 Read = Callable[[Any], Node]
+_FUNCTIONS = functions_of(pyo)
 
 
 def _sinh_or_cosh(sign: float) -> Callable[[Node], Node]:
@@ -32,7 +34,7 @@ _IN_OTHER_TERMS: dict[str, Callable[[Node], Node]] = {
     "sinh": _sinh_or_cosh(-1),
     "cosh": _sinh_or_cosh(1),
 }
-SUPPORTED = ", ".join([*FUNCTIONS, *_IN_OTHER_TERMS])
+SUPPORTED = ", ".join([*_FUNCTIONS, *_IN_OTHER_TERMS])
 
 
 class UnsupportedError(Exception):
@@ -76,7 +78,7 @@ def read_expression(expression: Any, read_variable: Read, read_other: Read = ref
     if isinstance(expression, numeric_expr.NegationExpression):
         return scaled(-1.0, arguments[0])
     name = expression.getname()
-    if name in FUNCTIONS:
+    if name in _FUNCTIONS:
         return function(name, arguments[0])
     return _IN_OTHER_TERMS[name](arguments[0]) if name in _IN_OTHER_TERMS else read_other(expression)
 

@@ -1,20 +1,21 @@
-"""The range of an expression over a box, and the limits that rows imply for their variables.
+"""FBBT on expressions as they stand: their ranges over one box, and the limits that rows imply.
 
-Every end is rounded outwards. One that is NaN or has overflowed is not known, and so is infinite.
+Every end is rounded outwards, in proportion to its size. One that is NaN or has overflowed is infinite.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from collections.abc import Set as AbstractSet
 
+import numpy as np
+
 from linepack.solvers.algebra.expression import Compound, Node, Operation, Terms, parts_of, variables_in
 from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.intervals import Range, scalar_cofactor, scalar_multiply
+from linepack.solvers.kernel.operators import operator_of
+from linepack.solvers.kernel.rounding import ROUNDING, scalar_outward
 
-Range = tuple[float, float]
-ANYTHING: Range = (-math.inf, math.inf)
-
-_ROUNDING = 1e-13
-_GREATEST = 1e300
+_ANYTHING: Range = (-math.inf, math.inf)
 _MOST_PASSES = 12
 _WORTH_A_PASS = 0.9  # a range must shrink below this share of its width
 
@@ -24,17 +25,18 @@ class _EmptyError(Exception):
 
 
 class Box:
-    """Limits for the variables of a program, by position."""
+    """A box: the limits of a program's variables, by position."""
 
     def __init__(self, lower: Iterable[float], upper: Iterable[float], integer: Iterable[bool]) -> None:
         self.lower, self.upper = [float(end) for end in lower], [float(end) for end in upper]
         self.integer = [bool(whole) for whole in integer]
 
     def copy(self) -> "Box":
+        """Return a box that can be tightened apart from this one."""
         return Box(self.lower, self.upper, self.integer)
 
     def range_of(self, node: Node) -> Range:
-        """Of the values that the node takes where it is defined."""
+        """Enclose the values that the node takes where it is defined."""
         if isinstance(node, float):
             return node, node
         if node[0] == "var":
@@ -45,24 +47,23 @@ class Box:
         if node[0] == "mul":
             return _product(first, self.range_of(node[2]))
         if node[0] == "div":
-            return _product(first, _reciprocal(self.range_of(node[2])))
-        if node[0] == "pow":
-            return _power(first, node[2])
-        return _FUNCTIONS[node[0]](first)
+            return _product(first, self.range_of(("pow", node[2], -1.0)))
+        operator = operator_of(node)
+        return _through(operator.scalar.image, *first, operator.number)
 
     def is_defined(self, node: Node) -> bool:
-        """Whether the node has a value everywhere in the box."""
+        """Tell whether the node has a value everywhere in the box."""
         return not any(self.may_leave_domain(part) for part in parts_of(node))
 
     def may_leave_domain(self, node: Operation) -> bool:
-        """Of this one operation."""
+        """Tell whether this operation may be undefined in the box, although its arguments are defined."""
         if (argument := limited_argument(node)) is None:
             return False
         low, high = self.range_of(argument)
         return (needs_positive(node) and low < 0) or (has_pole(node) and low <= 0 <= high)
 
     def propagate(self, rows: Sequence[Row], among: AbstractSet[int]) -> bool:
-        """Narrow the variables `among` to what the rows allow. False, and no change, if that is nothing."""
+        """Tighten the variables `among` by FBBT. If no point is left, change nothing and return False."""
         touching = [(row, mine) for row in rows if (mine := among & set(variables_in(row.body)))]
         before, changed = self.copy(), among
         try:
@@ -70,7 +71,7 @@ class Box:
                 was = {index: (self.lower[index], self.upper[index]) for index in among}
                 for row, mine in touching:
                     if not changed.isdisjoint(mine):
-                        self._narrow(row.body, _outward(row.lower, row.upper), among)
+                        self._narrow(row.body, scalar_outward(row.lower, row.upper), among)
                 changed = {index for index in among if self._has_shrunk(index, was[index])}
                 if not changed:
                     break
@@ -89,7 +90,7 @@ class Box:
         return [_product((weight, weight), self.range_of(part)) for weight, part in terms]
 
     def _narrow(self, node: Node, allowed: Range, among: AbstractSet[int]) -> None:
-        if isinstance(node, float) or allowed == ANYTHING:
+        if isinstance(node, float) or allowed == _ANYTHING:
             return
         if node[0] == "var":
             if node[1] in among:
@@ -102,12 +103,9 @@ class Box:
         elif node[0] == "div":
             self._narrow(node[1], _product(allowed, self.range_of(node[2])), among)
             self._narrow(node[2], _factor(self.range_of(node[1]), allowed), among)
-        elif node[0] == "pow":
-            self._narrow(node[1], _base(allowed, node[2], self.range_of(node[1])), among)
-        elif node[0] == "abs":
-            self._narrow(node[1], _with_sign(allowed, self.range_of(node[1])), among)
-        elif node[0] in ("exp", "log"):
-            self._narrow(node[1], _FUNCTIONS["log" if node[0] == "exp" else "exp"](allowed), among)
+        else:
+            operator, now = operator_of(node), self.range_of(node[1])
+            self._narrow(node[1], _through(operator.scalar.preimage, *allowed, *now, operator.number), among)
 
     def _narrow_terms(self, constant: float, terms: Terms, allowed: Range, among: AbstractSet[int]) -> None:
         ranges = self._weighted(terms)
@@ -132,114 +130,49 @@ class Box:
 
 
 def needs_positive(node: Operation) -> bool:
-    return node[0] == "log" or (node[0] == "pow" and node[2] % 1 != 0)
+    """Tell whether an operation is undefined where its argument is negative."""
+    return node[0] not in ("sum", "mul", "div") and operator_of(node).needs_positive
 
 
 def has_pole(node: Operation) -> bool:
-    return node[0] in ("log", "div") or (node[0] == "pow" and node[2] < 0)
+    """Tell whether an operation is undefined where its argument, or its divisor, is zero."""
+    return node[0] == "div" or (node[0] not in ("sum", "mul") and operator_of(node).has_pole)
 
 
 def limited_argument(node: Operation) -> Compound | None:
-    """The argument for some values of which this operation is undefined."""
+    """Return the argument for some values of which this operation is undefined, if it has one."""
     if node[0] == "sum" or not (needs_positive(node) or has_pole(node)):
         return None
     return node[2] if node[0] == "div" else node[1]
 
 
 def magnitude(limits: Range) -> float:
+    """Return the greatest absolute value within the limits."""
     return max(abs(limits[0]), abs(limits[1]))
-
-
-def _outward(low: float, high: float, low_size: float = 0.0, high_size: float = 0.0) -> Range:
-    low, high = min(low, _GREATEST), max(high, -_GREATEST)
-    low -= _ROUNDING * max(abs(low), low_size)
-    high += _ROUNDING * max(abs(high), high_size)
-    return low if low > -_GREATEST else -math.inf, high if high < _GREATEST else math.inf
 
 
 def _total(ranges: Sequence[Range]) -> Range:
     lows, highs = zip(*ranges, strict=True)
-    return _outward(sum(lows), sum(highs), sum(map(abs, lows)), sum(map(abs, highs)))
+    low, high = sum(lows), sum(highs)
+    below, above = sum(map(abs, lows)) - abs(low), sum(map(abs, highs)) - abs(high)  # what has cancelled
+    return scalar_outward(low - ROUNDING * below, high + ROUNDING * above)
 
 
 def _product(a: Range, b: Range) -> Range:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
-    return _outward(min(corners), max(corners))
-
-
-def _reciprocal(a: Range) -> Range:
-    low, high = a
-    if low < 0 < high or low == high == 0:
-        return ANYTHING
-    return _outward(1 / high if high else -math.inf, 1 / low if low else math.inf)
+    return scalar_outward(*scalar_multiply(*a, *b))
 
 
 def _factor(product: Range, other: Range) -> Range:
-    """What a factor may be, given the other one. Where both may be zero, anything."""
-    if other[0] <= 0 <= other[1] and product[0] <= 0 <= product[1]:
-        return ANYTHING
-    return _product(product, _reciprocal(other))
+    return scalar_outward(*scalar_cofactor(*product, *other))
 
 
-def _absolute(a: Range) -> Range:
-    return max(a[0], -a[1], 0.0), magnitude(a)
-
-
-def _raised(base: float, exponent: float) -> float:
-    try:
-        return math.copysign(math.pow(abs(base), exponent), base)
-    except OverflowError:
-        return math.copysign(math.inf, base)
-
-
-def _power(a: Range, exponent: float) -> Range:
-    if exponent < 0:
-        return _reciprocal(_power(a, -exponent))
-    if exponent % 2 == 0:
-        a = _absolute(a)
-    elif exponent % 1:
-        a = max(a[0], 0.0), max(a[1], 0.0)
-    return _above_underflow(_outward(_raised(a[0], exponent), _raised(a[1], exponent)), a[1] > 0)
-
-
-def _base(allowed: Range, exponent: float, now: Range) -> Range:
-    if exponent < 0:
-        return _base(_reciprocal(allowed), -exponent, now)
-    low, high = _outward(*(_raised(end, 1 / exponent) for end in allowed))
-    if exponent % 2 == 1:
-        return low, high
-    return (max(low, 0.0), high) if exponent % 1 else _with_sign((low, high), now)
-
-
-def _with_sign(size: Range, now: Range) -> Range:
-    """The values within `now` of this size."""
-    low, high = max(size[0], 0.0), size[1]
-    return low if now[0] > -low else -high, -low if now[1] < low else high
-
-
-def _exp(a: Range) -> Range:
-    low, high = math.exp(min(a[0], 690.0)), math.exp(a[1]) if a[1] < 690 else math.inf
-    return _above_underflow(_outward(low, high), True)
-
-
-def _above_underflow(a: Range, may_be_positive: bool) -> Range:
-    return (a[0], max(a[1], 1 / _GREATEST)) if may_be_positive else a
-
-
-def _log(a: Range) -> Range:
-    return _outward(math.log(a[0]) if a[0] > 0 else -math.inf, math.log(max(a[1], 1 / _GREATEST)))
-
-
-_FUNCTIONS: dict[str, Callable[[Range], Range]] = {
-    "exp": _exp,
-    "log": _log,
-    "abs": _absolute,
-    "sin": lambda _: (-1.0, 1.0),
-    "cos": lambda _: (-1.0, 1.0),
-    "tanh": lambda a: _outward(math.tanh(a[0]), math.tanh(a[1])),
-}
+@np.errstate(all="ignore")
+def _through(form: Callable[..., Range], *numbers: float) -> Range:
+    """Apply an operator's scalar form to NumPy's floats, which overflow where Python's would raise."""
+    low, high = form(*map(np.float64, numbers))
+    return scalar_outward(float(low), float(high))
 
 
 def least_conceivable(program: Program) -> float:
-    """A bound from the variables' limits alone."""
+    """Bound a program's cost from its variables' limits alone."""
     return Box(program.lower, program.upper, program.integer).range_of(program.objective)[0]

@@ -7,6 +7,7 @@ from contextlib import suppress
 from linepack.solvers.algebra.expression import Compound, Node, split, substitute, variables_in
 from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Range, magnitude
+from linepack.solvers.kernel.operators import operator_of
 
 _WIDEST_SPREAD = 1e6
 _NARROW = 10.0  # limits up to this are taken for the variable's size
@@ -106,6 +107,6 @@ def _term_size(node: Node, sizes: Mapping[int, float]) -> float:
     try:
         if node[0] in ("mul", "div"):
             return first * _term_size(node[2], sizes) ** (1 if node[0] == "mul" else -1)
-        return first ** node[2] if node[0] == "pow" else first if node[0] == "abs" else 1.0
+        return first ** operator_of(node).degree
     except ArithmeticError:
         return math.inf

@@ -6,10 +6,11 @@ from typing import Any, TextIO
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from linepack.solvers.algebra.expression import FUNCTIONS, evaluate
+from linepack.solvers.algebra.expression import evaluate
 from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.kernel.operators import functions_of
 
-_FUNCTIONS = {name: abs if name == "abs" else getattr(pyo, name) for name in FUNCTIONS}
+_FUNCTIONS = functions_of(pyo)
 
 
 def flat_model(program: Program, start: Point) -> Any:

@@ -36,11 +36,13 @@ class Operator(ABC):
     name: str  # in nodes, and in Pyomo, CasADi and `math`
     scalar: ScalarForms
     number = 0.0  # its parameter, such as an exponent
-    degree: float | None = None  # if f(c x) = c**degree f(x) for every c > 0
+    degree = 0.0  # its size goes with this power of its argument's size
     convexity = 0  # 1 if it is convex and increasing, and -1 if it is concave and increasing
     needs_positive = False  # it is undefined below zero
     has_pole = False  # it is undefined at zero
     overflows = False  # a moderate argument can take it beyond the largest float
+    # If SCIP lacks it: given nodes x and y, a node that is zero just where y, within its range, is f(x).
+    implicit: Callable[[Any, Any], Any] | None = None
 
     @abstractmethod
     def value(self, x: Any) -> Any:
@@ -77,13 +79,6 @@ class Operator(ABC):
     def in_library(self, library: ModuleType) -> Callable[[Any], Any] | None:
         """Return the function as `math`, CasADi, PySCIPOpt or Pyomo has it, or None if that lacks it."""
         return getattr(library, self.name, None)
-
-    def implicit(self, x: Any, y: Any) -> Any:
-        """Return a node that is zero just where y = value(x), for solvers that lack the function.
-
-        `x` and `y` are nodes, and `y` stays within the function's range. None means that there is none.
-        """
-        return None
 
 
 @jitable

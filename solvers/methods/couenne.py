@@ -12,7 +12,7 @@ from linepack.solvers.adapters.executables import (
     version_in,
 )
 from linepack.solvers.adapters.safeguards import doubt_about
-from linepack.solvers.algebra.steps import without_tanh
+from linepack.solvers.algebra.steps import in_elementary_functions
 from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
@@ -37,7 +37,7 @@ def run(run: Run) -> None:
     run.name_solver("couenne", "unknown")
     if not (path := find_executable("couenne")):
         raise SolverError(_MISSING)
-    program, start = without_tanh(formulated(run))[0], first_start(run)
+    program, start = in_elementary_functions(formulated(run))[0], first_start(run)
     if not program.used:
         run.offer(program.rounded(start))
         run.prove(program.cost(start))

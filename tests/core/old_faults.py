@@ -30,7 +30,9 @@ def nan_limits_drop_a_node(patch):
     patch(Box, "propagate", lambda *_: None)
     patch(lifting, "_product_limits", corners)
     patch(
-        Graph, "propagate", lambda g, *limits: not np.isnan([g._low, g._high]).any() and propagate(g, *limits)
+        Graph,
+        "propagate",
+        lambda g, *limits: not np.isnan([g._program.lower, g._program.upper]).any() and propagate(g, *limits),
     )
 
 

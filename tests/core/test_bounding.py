@@ -13,8 +13,9 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.enclosures.intervals import cofactor, outward
-from linepack.solvers.bounds.enclosures.tape import Tape
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.intervals import cofactor
+from linepack.solvers.kernel.rounding import outward
 
 NUMPY = {"exp": np.exp, "log": np.log, "abs": np.abs, "sin": np.sin, "cos": np.cos}
 
@@ -51,7 +52,7 @@ def test_no_solution_is_below_a_bound_and_bounds_are_tight(seed):
     points = points[((points >= low) & (points <= high)).all(axis=1)]
 
     weights = rng.normal(size=(6, free + 2))
-    bounds = Cover.of(Tape(equations, free + 2), low, high, free + 2, lambda: True).lower_bounds(
+    bounds = Cover.of(EquationSystem(equations, free + 2), low, high, free + 2, lambda: True).lower_bounds(
         weights, 1e-4
     )
     least = (points @ weights.T).min(axis=0)
@@ -63,13 +64,15 @@ def test_equations_without_a_solution_have_an_empty_cover():
     x, y = var(0), var(1)
     circle = weighted_sum([(1.0, power(x, 2.0)), (1.0, power(y, 2.0))], -1.0)
     hyperbola = weighted_sum([(1.0, product(x, y))], -0.5001)
-    cover = Cover.of(Tape([circle, hyperbola], 2), np.full(2, -2.0), np.full(2, 2.0), 2, lambda: True)
+    cover = Cover.of(
+        EquationSystem([circle, hyperbola], 2), np.full(2, -2.0), np.full(2, 2.0), 2, lambda: True
+    )
     assert cover.lower_bounds(np.eye(2), 1e-7).tolist() == [np.inf, np.inf]
 
 
 def test_a_pole_inside_the_box_loses_no_solution():
     equation = weighted_sum([(1.0, power(var(0), -1.0)), (-1.0, var(1))])
-    cover = Cover.of(Tape([equation], 2), np.array([-1.0, -5]), np.array([1.0, 5]), 2, lambda: True)
+    cover = Cover.of(EquationSystem([equation], 2), np.array([-1.0, -5]), np.array([1.0, 5]), 2, lambda: True)
     bounds = cover.lower_bounds(np.array([[1.0, 1.0], [-1.0, -1.0]]), 1e-6)
     assert (bounds <= -5.2).all() and bounds == pytest.approx(-5.2, abs=1e-5)
 
@@ -96,7 +99,7 @@ def test_slices_of_a_curve_hold_every_solution(seed):
     low, high = np.array([-1.0, -np.inf, -np.inf, -50]), np.array([1.0, np.inf, np.inf, 50])
     high[3] = np.quantile(points[:, 3], 0.8)
     points = points[((points >= low) & (points <= high)).all(axis=1)]
-    cover = Cover.along_curve(Tape(equations, 4), low, high, 4, lambda: True, 2e-6)
+    cover = Cover.along_curve(EquationSystem(equations, 4), low, high, 4, lambda: True, 2e-6)
 
     inside = (points[:, None] >= cover.boxes.low) & (points[:, None] <= cover.boxes.high)
     assert inside.all(axis=2).any(axis=1).all()
@@ -108,7 +111,7 @@ def test_slices_of_a_curve_hold_every_solution(seed):
 def test_slicing_declines_a_curve_with_two_branches():
     circle = weighted_sum([(1.0, power(var(0), 2.0)), (1.0, power(var(1), 2.0))], -1.0)
     limits = np.full(2, -2.0), np.full(2, 2.0)
-    assert Cover.along_curve(Tape([circle], 2), *limits, 2, lambda: True, 1e-4) is None
+    assert Cover.along_curve(EquationSystem([circle], 2), *limits, 2, lambda: True, 1e-4) is None
 
 
 def test_a_factor_that_may_be_zero_loses_no_cofactor():

@@ -14,29 +14,10 @@ from linepack.models import build_model
 from linepack.solvers import compare, solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.blocks.switched import find_switches
-from linepack.solvers.bounds.spatial.curves import Curve
 from linepack.solvers.bounds.spatial.tree import Search
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
-
-CURVES = [
-    *(Curve("pow", exponent) for exponent in (2.0, 3.0, 5.0, 0.5, 0.23, 1.85, -1.0, -2.0, -0.5)),
-    *(Curve(name) for name in ("exp", "log", "abs", "signed square")),
-]
-
-
-@pytest.mark.parametrize("curve", CURVES)
-def test_bands_enclose_a_curve(curve):
-    rng = np.random.default_rng(1)
-    one_sided = curve.name == "log" or curve.exponent % 1 or curve.exponent < 0
-    low, high = np.sort(rng.uniform(0.01 if one_sided else -2, 2, (2, 200)), axis=0)
-    slope, x = rng.normal(size=200) * 3, np.linspace(low, high, 2001)
-    with np.errstate(all="ignore"):
-        below, above = curve.offsets(slope, low, high)
-    offsets = curve.value(x) - slope * x
-    assert (below <= offsets).all() and (offsets <= above).all()
-    assert below == pytest.approx(offsets.min(axis=0), abs=1e-2)
 
 
 def in_this_process(model, tmp_path, bounds):

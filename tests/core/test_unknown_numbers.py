@@ -12,17 +12,15 @@ from linepack.solvers import solve
 from linepack.solvers.algebra.expression import evaluate, linear, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.enclosures import intervals
 from linepack.solvers.bounds.enclosures.boxes import Limits, enclose
-from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.enclosures.tape import Tape
-from linepack.solvers.bounds.spatial.curves import Curve
-from linepack.solvers.bounds.spatial.envelopes import Rows, envelopes
 from linepack.solvers.bounds.spatial.graph import Graph
 from linepack.solvers.bounds.spatial.lifting import with_products
-from linepack.solvers.bounds.spatial.lp import LinearProgram
+from linepack.solvers.kernel.envelopes import Rows, envelopes
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.safe_lp import LinearProgram
 
-NUMPY = {name: getattr(np, name) for name in ("exp", "log", "abs", "sin", "cos", "tanh")}
+NUMPY = {name: getattr(np, name) for name in functions_of(math)}
 EXPONENTS = (2.0, 3.0, 4.0, 7.0, -1.0, -2.0, -3.0, 0.5, 1.5, 2.5, -0.5)
 ENDLESS = (0, 1e-9, 0.1, 3, 1e8, 1e150, 1e300, np.inf)
 
@@ -72,7 +70,7 @@ def test_narrowing_keeps_every_solution_within_any_limits(seed):
     for _ in range(100):
         node, equation, points = solutions(rng)
         limits = around(rng, points, (*ENDLESS, np.nan))
-        low, high, alive = Tape([equation], 3).narrow(*limits)
+        low, high, alive = EquationSystem([equation], 3).narrow(*limits)
         assert alive.all() and (low <= points).all() and (points <= high).all(), node
 
 
@@ -83,7 +81,7 @@ def test_a_newton_step_keeps_every_solution_on_its_sheet(seed):
     for _ in range(60):
         node, equation, points = solutions(rng)
         low, high = around(rng, points, (0, 1e-6, 1e-3, 0.1, 3, 1e3, 1e8))
-        boxes = enclose(Tape([equation], 3), low.T, high.T, limits)
+        boxes = enclose(EquationSystem([equation], 3), low.T, high.T, limits)
         assert boxes.size == points.shape[1], node
         assert ((boxes.low <= points.T) & (boxes.high >= points.T)).all(), node
         assert (np.abs(points.T - boxes.origin) <= np.abs(boxes.axes).sum(axis=2) + boxes.error).all(), node
@@ -104,26 +102,6 @@ def test_propagation_and_the_linear_program_keep_a_solution(seed):
         if np.abs([low, high]).max() < 1e9:
             relaxation = LinearProgram(graph, low, high, envelopes(graph, low, high, 1e-7))
             assert relaxation.minimise(graph.cost).bound <= cost @ point, node
-
-
-@pytest.mark.parametrize("name", ["tanh", "sin", "cos"])
-def test_ranges_and_bands_of_steps_and_waves_are_exact(name):
-    rng = np.random.default_rng(0)
-    low, high = np.sort(rng.uniform(-12, 12, (2, 300)), axis=0)
-    slope, x = rng.uniform(-1.2, 1.2, 300), np.linspace(low, high, 4001)
-    for (least, most), values in (
-        (intervals.outward(*intervals.image(name, (low, high))), NUMPY[name](x)),
-        (Curve(name).offsets(slope, low, high), NUMPY[name](x) - slope * x),
-    ):
-        assert (least <= values).all() and (values <= most).all()
-        assert np.array([least, most]) == pytest.approx(np.array([values.min(0), values.max(0)]), abs=1e-4)
-
-
-def test_an_unknown_function_may_take_any_value():
-    equation = weighted_sum([(1.0, ("erf", var(0))), (-1.0, var(1))])
-    cover = Cover.of(Tape([equation], 2), np.full(2, -2.0), np.full(2, 2.0), 2, lambda: True)
-    cover.sharpen(0.1, most_boxes=50)
-    assert (cover.lower_bounds(np.array([[1.0, -1], [-1, 1]]), math.inf) <= -4).all()
 
 
 def square(rows=()):

@@ -13,6 +13,7 @@ from linepack.solvers import solve
 from linepack.solvers.algebra import expression as nodes
 from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.methods import scip as scip_method
@@ -44,7 +45,7 @@ def random_node(rng, depth):
             lambda: nodes.product(a, b),
             lambda: nodes.quotient(a, b),
             lambda: nodes.power(a, rng.choice([2.0, 3.0, -1.0, -2.0, 0.5, -0.3, 1.7])),
-            lambda: nodes.function(rng.choice(list(nodes.FUNCTIONS)), a),
+            lambda: nodes.function(rng.choice(list(functions_of(math))), a),
         ]
     )()
 

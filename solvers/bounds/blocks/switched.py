@@ -22,7 +22,7 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point, Program, Row, widened
 from linepack.solvers.bounds.blocks.ownership import Owners, seen_outside
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.enclosures.tape import Tape
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
 
 _MOST_VARIABLES = 40
 
@@ -100,7 +100,7 @@ class Switch:
             and in_time()
         ):
             return None
-        tape = Tape(running.equations, len(running.low), margin)
+        tape = EquationSystem(running.equations, len(running.low), margin)
         common = (
             tape,
             *widened(np.array(running.low), np.array(running.high), margin),

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linepack.data.arrays import Array, Indices, Mask
-from linepack.solvers.bounds.enclosures.intervals import ROUNDING
-from linepack.solvers.bounds.enclosures.tape import Affine, Tape
+from linepack.solvers.kernel.fbbt.batch import Affine, EquationSystem
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _SMALLEST_PIVOT = 1e-11
 _LARGEST = 1e100
@@ -49,7 +49,7 @@ class Boxes(NamedTuple):
         return Boxes(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
 
-def enclose(tape: Tape, low: Array, high: Array, limits: Limits, passes: int = 3) -> Boxes:
+def enclose(tape: EquationSystem, low: Array, high: Array, limits: Limits, passes: int = 3) -> Boxes:
     """Shrink finite boxes onto the solutions in them, and drop those with none."""
     span = limits.span
     with np.errstate(all="ignore"):
@@ -77,7 +77,7 @@ def _with_samples(boxes: Boxes, limits: Limits) -> Boxes:
     return boxes._replace(samples=samples, sampled=np.all((above >= 0) & (below >= 0), axis=1))
 
 
-def _linear_step(tape: Tape, low: Array, high: Array) -> tuple[Boxes, Mask]:
+def _linear_step(tape: EquationSystem, low: Array, high: Array) -> tuple[Boxes, Mask]:
     """An interval Newton step. The arrays hold d, which runs from -1 to 1 across each box.
 
     Here boxes run along the last axis, over which NumPy is several times faster.

@@ -13,11 +13,11 @@ import numpy as np
 
 from linepack.data.arrays import Array, Indices
 from linepack.solvers.bounds.enclosures.boxes import Boxes, Limits, enclose
-from linepack.solvers.bounds.enclosures.intervals import ROUNDING
 from linepack.solvers.bounds.enclosures.knots import find_knot, followed
 from linepack.solvers.bounds.enclosures.ordering import solving_order
 from linepack.solvers.bounds.enclosures.sheets import box_bounds, edge_bounds, nearest_point
-from linepack.solvers.bounds.enclosures.tape import Tape
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.rounding import ROUNDING
 
 _MOST_BOXES = 40_000
 _MOST_ROUNDS = 14
@@ -36,7 +36,7 @@ Region = tuple[Array, Array]  # limits on the shared variables
 class Cover:
     """Bounds are proved on the first `limits.shared` variables. `inputs` are those that drive the others."""
 
-    tape: Tape
+    tape: EquationSystem
     limits: Limits
     boxes: Boxes
     in_time: Callable[[], object]
@@ -45,7 +45,7 @@ class Cover:
     @classmethod
     def of(
         cls,
-        tape: Tape,
+        tape: EquationSystem,
         low: Array,
         high: Array,
         shared: int,
@@ -68,7 +68,13 @@ class Cover:
 
     @classmethod
     def along_curve(
-        cls, tape: Tape, low: Array, high: Array, shared: int, in_time: Callable[[], object], accuracy: float
+        cls,
+        tape: EquationSystem,
+        low: Array,
+        high: Array,
+        shared: int,
+        in_time: Callable[[], object],
+        accuracy: float,
     ) -> "Cover | None":
         """The same in one pass, from thin slices of a variable that gives all others. None if none does.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.bounds.enclosures.ordering import Stage
-from linepack.solvers.bounds.enclosures.tape import Tape
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
 
 _OFTEN = 2  # occurrences in one equation
 
@@ -39,7 +39,7 @@ def find_knot(uses: tuple[tuple[int, ...], ...], inputs: tuple[int, ...]) -> Kno
     return Knot(tuple(sorted(knotted)), tuple(stages))
 
 
-def followed(tape: Tape, knot: Knot, low: Array, high: Array) -> tuple[Array, Array]:
+def followed(tape: EquationSystem, knot: Knot, low: Array, high: Array) -> tuple[Array, Array]:
     """The boxes that may hold a solution, with the other variables narrowed to what the knot's allow."""
     with np.errstate(all="ignore"):
         low, high, alive = tape.narrow(low.T, high.T, knot.stages)

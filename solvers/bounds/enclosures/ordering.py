@@ -4,12 +4,9 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
+from linepack.solvers.kernel.fbbt.batch import Stage
+
 _LOOP_ROUNDS = 5
-
-
-class Stage(NamedTuple):
-    equation: int
-    unknowns: frozenset[int]
 
 
 class Order(NamedTuple):

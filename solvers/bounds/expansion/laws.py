@@ -23,6 +23,7 @@ from linepack.solvers.algebra.expression import (
 from linepack.solvers.algebra.presolve import presolve
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.ranges import Range
+from linepack.solvers.kernel.operators.signed_square import OPERATOR as SIGNED_SQUARE
 
 Weights = dict[int, float]  # by variable
 
@@ -101,7 +102,7 @@ def _law_in(row: Row, program: Program) -> Law | None:
         return None
     if part == ("pow", variable, 2.0) and (low >= 0 or high <= 0):
         weight *= 1 if low >= 0 else -1
-    elif part not in (("mul", variable, ("abs", variable)), ("mul", ("abs", variable), variable)):
+    elif SIGNED_SQUARE.base_of(part) != variable:
         return None
     size = -math.copysign(max(map(abs, own.values())), weight)
     drop = linear(((own[index] / size, index) for index in own), (constant - row.lower) / size)

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from linepack.solvers.bounds.expansion.links import Network
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import relax
 from linepack.solvers.bounds.spatial.graph import graph_of
-from linepack.solvers.bounds.spatial.lp import LinearProgram
+from linepack.solvers.kernel.obbt import obbt
+from linepack.solvers.kernel.safe_lp import LinearProgram
 
 _MOST_SWEEPS = 30
 _NARROW = 1e-3  # a range that is not worth a linear program
@@ -92,24 +94,17 @@ class Limits:
         if math.isfinite(self.cutoff) and math.isfinite(solution.bound):
             program.narrow(solution, self.cutoff - graph.constant, lower, upper)
         wide = [index for index in (*self._flows, *self._gated) if upper[index] - lower[index] > _NARROW]
-        least, most = np.full(graph.size, np.inf), np.full(graph.size, -np.inf)  # that any point has shown
-        for sign, index in ((sign, index) for sign in (1, -1) for index in wide):
-            if solution.point is not None:
-                least, most = np.minimum(least, solution.point), np.maximum(most, solution.point)
-            if self.is_empty or not time_left():
-                break
-            gain = least[index] - lower[index] if sign > 0 else upper[index] - most[index]
-            if gain < _LEAST_GAIN * (upper[index] - lower[index]):
-                continue
-            cost = np.zeros(graph.size)
-            cost[index] = sign
-            solution = program.minimise(cost, dual=False)
-            if solution.bound == math.inf:
-                self.bound = math.inf
-            elif sign > 0:
-                lower[index] = max(lower[index], solution.bound - _ROOM)
-            else:
-                upper[index] = min(upper[index], _ROOM - solution.bound)
+        if not self.is_empty and not obbt(
+            partial(program.minimise, dual=False),
+            lower,
+            upper,
+            wide,
+            point=solution.point,
+            least_gain=lambda index: _LEAST_GAIN * (upper[index] - lower[index]),
+            in_time=time_left,
+            room=_ROOM,
+        ):
+            self.bound = math.inf
         self.lower, self.upper = lower[: len(self.lower)], upper[: len(self.upper)]
         if not self.is_empty:
             self.propagate()

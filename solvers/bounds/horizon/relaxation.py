@@ -13,6 +13,8 @@ from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import MARGIN, Point, Program
 from linepack.solvers.algebra.ranges import Range
+from linepack.solvers.kernel.rounding import ROUNDING
+from linepack.solvers.kernel.safe_lp import safe_bound
 
 Term = tuple[float, int]  # a weight and a column
 Form = Sequence[Term]
@@ -113,10 +115,8 @@ class Relaxation:
         if found.status:
             return -math.inf, None
         duals = np.maximum(-found.ineqlin.marginals, 0.0)
-        reduced = cost - matrix.T @ duals
-        ends = np.where(reduced > 0, limits[:, 0], np.where(reduced < 0, limits[:, 1], 0.0))
-        terms = np.r_[self._constant, duals * floors, reduced * ends]
-        return float(terms.sum() - 1e-11 * (np.abs(terms).sum() + duals.sum())), found.x
+        bound = safe_bound(cost, matrix.T, duals, floors, *limits.T)[0]
+        return bound + self._constant - ROUNDING * (abs(bound) + abs(self._constant)), found.x
 
 
 def combined(parts: Iterable[tuple[float, Form]]) -> Form:

@@ -10,8 +10,8 @@ from linepack.solvers.algebra.program import MARGIN, Point, widened
 from linepack.solvers.bounds.blocks.hulls import nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.enclosures.tape import Tape
 from linepack.solvers.bounds.horizon.relaxation import Form, Pool, Relaxation
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
 
 _TOLERANCE = 2e-3
 _CUTS_A_ROUND = 3
@@ -74,7 +74,7 @@ class _Hull:
         order = [*seen, *(place for place in range(len(running.low)) if place not in seen)]
         moved = {place: var(position) for position, place in enumerate(order, start=1)}
         defining = weighted_sum([(1.0, substitute(work, moved)), (-1.0, var(0))])
-        tape = Tape(
+        tape = EquationSystem(
             (*(substitute(one, moved) for one in running.equations), defining), len(order) + 1, MARGIN
         )
         low, high = widened(np.array(running.low)[order], np.array(running.high)[order], MARGIN)

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.spatial.envelopes import term_errors
 from linepack.solvers.bounds.spatial.node import Node
 from linepack.solvers.bounds.spatial.node_bound import Relaxed
+from linepack.solvers.kernel.envelopes import term_errors
 
 _NARROWED_COLUMNS = 10
 _TRIED_COLUMNS = 4

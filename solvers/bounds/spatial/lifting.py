@@ -11,7 +11,7 @@ import numpy as np
 from linepack.solvers.algebra.expression import is_linear, linear_split, product, var, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.enclosures import intervals
+from linepack.solvers.kernel import intervals
 
 _MOST_FACTORS = 2
 

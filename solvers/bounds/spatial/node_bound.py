@@ -1,16 +1,17 @@
 """A node's linear relaxation: it raises the node's bound and narrows its limits."""
 
-import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from linepack.data.arrays import Array, Indices
-from linepack.solvers.bounds.spatial.envelopes import envelopes
 from linepack.solvers.bounds.spatial.graph import Graph
-from linepack.solvers.bounds.spatial.lp import LinearProgram, Solution
 from linepack.solvers.bounds.spatial.node import Node
 from linepack.solvers.bounds.spatial.unit_cuts import Unit
+from linepack.solvers.kernel.envelopes import envelopes
+from linepack.solvers.kernel.obbt import obbt
+from linepack.solvers.kernel.safe_lp import LinearProgram, Solution
 
 _MOST_CUTS = 20
 _STALL = 0.02  # of the gap; a round of cuts that gains less is the last
@@ -53,23 +54,13 @@ class Relaxed:
         return True
 
     def narrow(self, columns: list[int], in_time: Callable[[], object]) -> float:
-        """Minimise and maximise each column. Returns the mean share of their ranges that is left."""
+        """Tighten the columns by OBBT, and return the mean share of their ranges that is left."""
         low, high = self.node.low, self.node.high
-        before = (high - low)[columns]
-        # Any gain on an integer is rounded up to a whole one.
-        near = np.where(np.isin(columns, self.graph.integer), _WHOLE, _NEAR * before)
-        reached = [] if self.point is None else [self.point]
-        for sign, limits in ((1, low), (-1, high)):
-            for column, distance in zip(columns, near, strict=True):
-                if any(sign * (point[column] - limits[column]) <= distance for point in reached):
-                    continue
-                if low[column] >= high[column] or not in_time():
-                    continue
-                solution = self._solve(sign * (np.arange(self.graph.size) == column), dual=False)
-                limits[column] = sign * max(sign * limits[column], solution.bound)
-                if solution.bound == math.inf:
-                    return 0.0
-                reached += [] if solution.point is None else [solution.point]
+        before, near = (high - low)[columns], _NEAR * (high - low)
+        near[self.graph.integer] = _WHOLE  # any gain on an integer is rounded up to a whole one
+        solve = partial(self._solve, dual=False)
+        if not obbt(solve, low, high, columns, point=self.point, least_gain=near.item, in_time=in_time):
+            return 0.0
         wide = before > 1e-7
         return float(np.mean(np.maximum(high - low, 0)[columns][wide] / before[wide])) if wide.any() else 1.0
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Indices
-from linepack.solvers.algebra.expression import product, var
+from linepack.solvers.algebra.expression import var
 from linepack.solvers.bounds.blocks.hulls import Mixture, nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.enclosures.cover import Cover, Region
-from linepack.solvers.bounds.spatial.envelopes import Rows
 from linepack.solvers.bounds.spatial.graph import Graph
+from linepack.solvers.kernel.envelopes import Rows
 
 _SPLITS_PER_CUT = 24
 _SLIVER = 0.01
@@ -42,7 +42,7 @@ class Unit:
     def add_to(cls, graph: Graph, switch: Switch, cover: Cover) -> "Unit":
         off = switch.when_off or [(0.0, 0.0)] * len(switch.shared)
         running = [
-            index if limits == (0, 0) else graph.column(product(var(switch.on), var(index)))
+            index if limits == (0, 0) else graph.record(("mul", var(switch.on), var(index)))
             for index, limits in zip(switch.shared, off, strict=True)
         ]
         return cls(switch, cover, np.array(running), graph.largest_cost(switch.shared) or 1.0)

@@ -24,6 +24,8 @@ from linepack.solvers.kernel.univariate import (
     tangent_by_ends,
 )
 
+_ZERO = np.float64(0.0)  # whose negative powers are infinite, where those of a Python float raise
+
 
 @jitable
 def _raised(base: float, exponent: float) -> float:
@@ -42,9 +44,9 @@ def _image(a: float, b: float, exponent: float) -> Range:
         return -math.inf, math.inf
     is_odd = False
     if exponent != math.floor(exponent):
-        a, b = a if a > 0 else 0.0, b if b > 0 else 0.0
+        a, b = a if a > 0 else _ZERO, b if b > 0 else _ZERO
     elif a <= 0 and exponent % 2 == 0:
-        a, b = -b if b < 0 else 0.0, max(-a, b)
+        a, b = -b if b < 0 else _ZERO, max(-a, b)
     elif a <= 0:
         is_odd = True
     if exponent < 0 and (a == b == 0 or (is_odd and b >= 0)):
@@ -61,7 +63,7 @@ def _roots(least: float, most: float, exponent: float) -> Range:
     """Enclose the numbers from zero up whose power is in [least, most]."""
     if most < 0:
         return 1.0, -1.0
-    first = _raised(least if least > 0 else np.float64(0.0), 1 / exponent)
+    first = _raised(least if least > 0 else _ZERO, 1 / exponent)
     last = _raised(abs(most), 1 / exponent)
     if exponent < 0:
         first, last = last, first

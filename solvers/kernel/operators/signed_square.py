@@ -49,5 +49,10 @@ class SignedSquare(Operator):
     def with_slope(self, slope: Array, low: Array, high: Array) -> list[Array]:
         return [slope / 2, -slope / 2]
 
+    def base_of(self, node: Any) -> Any:
+        """Return x if the node is the product of x and |x|, and otherwise None."""
+        pairs = (node[1:], node[:0:-1]) if node[0] == "mul" else ()
+        return next((base for base, other in pairs if other == ("abs", base)), None)
+
 
 OPERATOR = SignedSquare()

@@ -1,16 +1,22 @@
-"""Linear programs over a box, solved by SCIP's LP solver. Each bound is checked from the duals."""
+"""Linear programs whose bounds are recomputed from the duals, and so hold whatever the solver did.
+
+The method is that of Neumaier and Shcherbina, "Safe bounds in linear and mixed-integer linear programming",
+Mathematical Programming 99 (2004).
+"""
 
 import math
+import sys
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from linepack.data.arrays import Array, Indices
-from linepack.solvers.bounds.spatial.envelopes import Rows
+from linepack.data.arrays import Array, Indices, Numbers
 from linepack.solvers.bounds.spatial.graph import Graph
-from linepack.solvers.bounds.spatial.simplex import Simplex
+from linepack.solvers.kernel.envelopes import Rows
+from linepack.solvers.kernel.rounding import ROUNDING
+from linepack.solvers.kernel.simplex import Simplex
 
 _NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
 _LARGEST = 1e100
@@ -18,7 +24,28 @@ _LARGEST = 1e100
 _Entries = tuple[Indices, Indices, Array, Array, Array, Indices]  # row, column, weight; low, high, term
 
 
+def safe_bound(
+    cost: Array, transposed: Any, duals: Array, sides: Array, low: Numbers, high: Numbers
+) -> tuple[float, Array]:
+    """Bound the least cost within [low, high] by weak duality, and return the reduced costs too.
+
+    `transposed` is the sparse transpose of the rows' matrix. `sides` holds the lower limit of each row whose
+    dual is positive, and otherwise its upper limit. Any duals give a bound, though it may be -inf.
+    """
+    share = ROUNDING + sys.float_info.epsilon * (len(duals) + len(cost))
+    with np.errstate(all="ignore"):
+        reduced, error = cost - transposed @ duals, share * (np.abs(cost) + abs(transposed) @ np.abs(duals))
+        ends, reach = np.where(reduced > 0, low, high), np.maximum(-low, high)
+        # An infinite limit does no harm if the reduced cost surely points away from it.
+        reach = np.where(np.isinf(reach) & (np.abs(reduced) > error), np.abs(ends), reach)
+        by_columns, by_rows = (reduced * ends - error * reach)[error != 0], (duals * sides)[duals != 0]
+        bound = float(by_rows.sum() + by_columns.sum() - share * np.abs(by_rows).sum())
+    return bound if math.isfinite(bound) else -math.inf, reduced
+
+
 class Solution(NamedTuple):
+    """What one solve of a linear program proves, and the point that it found."""
+
     bound: float  # proven whatever the LP solver did; infinite if there is no point
     point: Array | None
     duals: Array
@@ -26,7 +53,10 @@ class Solution(NamedTuple):
 
 
 class LinearProgram:
-    """The solver sees each column run from 0 to 1, so narrow boxes stay well conditioned."""
+    """A graph's linear rows and further batches of rows, over a box.
+
+    The solver sees each column run from 0 to 1, so narrow boxes stay well conditioned.
+    """
 
     def __init__(self, graph: Graph, low: Array, high: Array, batches: Sequence[Rows]) -> None:
         self._low, self._width = low.copy(), high - low
@@ -39,21 +69,11 @@ class LinearProgram:
         self._terms = np.zeros(0, dtype=int)
         self._hopeless = False
         linear = graph.matrix
-        self._add(
-            [
-                (
-                    linear.row,
-                    linear.col,
-                    linear.data,
-                    graph.row_low,
-                    graph.row_high,
-                    np.full(linear.shape[0], -1),
-                ),
-                *map(_entries, batches),
-            ]
-        )
+        own = linear.row, linear.col, linear.data, graph.row_low, graph.row_high, np.full(linear.shape[0], -1)
+        self._add([own, *map(_entries, batches)])
 
     def add(self, batches: Sequence[Rows]) -> None:
+        """Add rows, such as cuts."""
         self._add([_entries(rows) for rows in batches])
 
     def _add(self, batches: Sequence[_Entries]) -> None:
@@ -71,7 +91,7 @@ class LinearProgram:
             np.where(known & (high > -np.inf), high, np.inf),
         )
         shift = np.bincount(row, at_low, count)
-        slack = self._slack + 1e-13 * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
+        slack = self._slack + ROUNDING * np.bincount(row, np.abs(at_low) + np.abs(entry), count)
         size = np.full(count, 1e-5)
         np.maximum.at(size, row, np.abs(entry))
         kept = np.abs(entry) > _NEGLIGIBLE * size[row]
@@ -101,7 +121,7 @@ class LinearProgram:
         self._terms = np.concatenate([self._terms, terms[binding]])
 
     def minimise(self, cost: Array, *, dual: bool = True) -> Solution:
-        """Use the dual simplex method after adding rows, and the primal after changing the cost."""
+        """Minimise a cost. The dual simplex method suits new rows, and the primal a new cost."""
         nothing = np.zeros(len(self._row_low))
         if self._hopeless:
             return Solution(math.inf, None, nothing, np.zeros(len(cost)))
@@ -127,22 +147,18 @@ class LinearProgram:
         return Solution(bound, point, duals * size, reduced_costs)
 
     def _bound(self, objective: Array, duals: Array) -> tuple[float, Array]:
-        """Weak duality over the box (Neumaier and Shcherbina), less the rounding of these sums."""
-        reduced = objective - self._transposed @ duals
-        by_rows = duals * np.where(duals > 0, self._row_low, self._row_high)
-        rounding = 1e-12 * (np.abs(duals).sum() + np.abs(by_rows).sum())
-        bound = float(by_rows.sum() + np.minimum(reduced, 0).sum() - rounding)
-        return bound if math.isfinite(bound) else -math.inf, reduced
+        sides = np.where(duals > 0, self._row_low, self._row_high)
+        return safe_bound(objective, self._transposed, duals, sides, 0.0, 1.0)
 
     def narrow(self, solution: Solution, limit: float, low: Array, high: Array) -> None:
-        """Drop from the limits what would take the solved objective above `limit`."""
+        """Tighten the limits by reduced costs, dropping what would take the objective above `limit`."""
         with np.errstate(all="ignore"):
             reach = (limit - solution.bound) / np.abs(solution.reduced_costs) * self._width + 1e-12
         np.fmin(high, np.where(solution.reduced_costs > 0, self._low + reach, np.inf), out=high)
         np.fmax(low, np.where(solution.reduced_costs < 0, self._low + self._width - reach, -np.inf), out=low)
 
     def prices(self, solution: Solution, count: int) -> Array:
-        """For each term, how much the bound gains from each unit by which its rows tighten."""
+        """Return, for each term, how much the bound gains from each unit by which its rows tighten."""
         return np.bincount(self._terms + 1, np.abs(solution.duals) / self._row_size, count + 1)[1:].astype(
             float
         )

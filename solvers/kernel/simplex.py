@@ -18,22 +18,27 @@ _LEAST_SAFE_ENTRY = 1e-6
 
 
 class Attempt(NamedTuple):
+    """One answer of the LP solver."""
+
     point: Array | None  # None: the duals are offered as proof that there is none
     duals: Array
 
 
 class Simplex:
+    """A linear program that keeps its basis between solves."""
+
     def __init__(self, count: int) -> None:
         self._count, self._rescues = count, 0
         self._batches: list[tuple[Any, Array, Array]] = []
         self._start(careful=False)
 
     def add_rows(self, matrix: Any, low: Array, high: Array) -> None:
+        """Add the rows low <= matrix x <= high, whose matrix is in CSR form."""
         self._batches.append((matrix, low, high))
         _add_rows(self._solver, matrix, low, high)
 
     def attempts(self, cost: Array, *, dual: bool) -> Iterator[Attempt]:
-        """Answers by ever more careful means, for as long as the caller finds them wanting.
+        """Yield answers by ever more careful means, for as long as the caller finds them wanting.
 
         Whether the quick way meets a singular basis hangs on the last digits. A node left without a bound
         passes its rows on to its halves, which then fail alike.
