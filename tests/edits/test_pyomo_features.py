@@ -314,7 +314,7 @@ def test_local_solvers_take_a_disjunction_too():
     [
         (lambda m: m.cost.set_value(m.x * m.empty), "cost cannot be evaluated"),
         (lambda m: m.cost.set_value(m.x * float("nan")), "cost uses the number nan"),
-        (lambda m: m.cost.set_value(pyo.atan(m.x)), "cost uses atan; add a bounded variable y with tan"),
+        (lambda m: m.cost.set_value(pyo.asin(m.x)), "cost uses asin; add a bounded variable y with sin"),
         (lambda m: m.x.setub(m.empty), "the bounds of x cannot be evaluated"),
         (lambda m: m.add_component("c", pyo.Constraint(expr=m.x <= m.empty)), "c cannot be evaluated"),
     ],
