@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from linepack.solvers.algebra.expression import Node, parts_of, scaled, split, weighted_sum
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.algebra.ranges import Box, magnitude
+from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.operators import OPERATORS
 
 _TINY, _NEGLIGIBLE, _HUGE = 1e-8, 1e-9, 1e15

@@ -22,7 +22,7 @@ from linepack.solvers.algebra.expression import (
     with_arguments,
 )
 from linepack.solvers.algebra.from_pyomo import Read, UnsupportedError
-from linepack.solvers.algebra.ranges import limited_argument, needs_positive
+from linepack.solvers.kernel.fbbt.box import limited_argument, needs_positive
 
 _GREATEST_BIG_M = 1e4  # times the row's other terms; beyond it, a binary's tolerance would open the row
 _ROUNDING = 1e-11

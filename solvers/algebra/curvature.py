@@ -13,7 +13,7 @@ from linepack.solvers.algebra.expression import (
     variables_in,
 )
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.fbbt.box import Box
 from linepack.solvers.kernel.operators import operator_of
 
 

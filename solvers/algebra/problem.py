@@ -15,7 +15,6 @@ from linepack.models.building import built_case
 from linepack.solvers.algebra.expression import Node, scaled, split, substitute, var
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.reading import read_model
 from linepack.solvers.algebra.rederiving.following import follow_edits
 from linepack.solvers.algebra.scaling import infer_sizes, row_size
@@ -23,6 +22,7 @@ from linepack.solvers.algebra.signs import Signs
 from linepack.solvers.algebra.statements import gather
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.algebra.tallies import Tally, with_tallies, without_tallies
+from linepack.solvers.kernel.fbbt.box import Box
 
 Values = Iterable[tuple[Any, float]]  # Pyomo variables and their values, in the model's units
 

@@ -28,8 +28,8 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.from_pyomo import SUPPORTED, UnsupportedError, read_expression
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Range
 from linepack.solvers.algebra.statements import Statement, Statements
+from linepack.solvers.kernel.intervals import Range
 
 _MOST_EXPONENTS = 40
 _NEAR_ZERO = 1e-7  # of a base's greatest value: below it, the power is only enclosed

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from linepack.solvers.algebra.expression import Compound, Node, split, substitute, variables_in
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Range, magnitude
+from linepack.solvers.kernel.fbbt.box import magnitude
+from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators import operator_of
 
 _WIDEST_SPREAD = 1e6

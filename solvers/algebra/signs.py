@@ -19,7 +19,7 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.fbbt.box import Box
 
 _ROUNDING = 1e-13  # of a factor's terms, whose roots magnify it
 _LAST_DIGITS = 2e-15  # of the terms of a linear cost, which may be huge

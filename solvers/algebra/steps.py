@@ -23,7 +23,7 @@ from linepack.solvers.algebra.expression import (
     with_arguments,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import Box, magnitude
+from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators import OPERATORS, operator_of
 

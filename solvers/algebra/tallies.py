@@ -16,7 +16,7 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.fbbt.box import Box
 
 _ROUNDING = 1e-9
 

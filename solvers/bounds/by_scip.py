@@ -80,7 +80,7 @@ def search_presolved(run: Run) -> None:
 
 
 def _tightened(program: Program) -> Program:
-    from linepack.solvers.bounds.spatial.graph import graph_of
+    from linepack.solvers.kernel.fbbt.graph import graph_of
 
     try:
         graph = graph_of(program)

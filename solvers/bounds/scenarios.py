@@ -17,11 +17,11 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.bounds import NotApplicableError
-from linepack.solvers.bounds.frontier import Frontier
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.local import polish
+from linepack.solvers.kernel.fbbt.box import least_conceivable
+from linepack.solvers.kernel.tree import Frontier
 from linepack.solvers.runtime.run import OWN, Run
 
 _GAP_SHARE = 0.5  # of the gap, for each scenario

@@ -206,9 +206,9 @@ class BranchAndReduce(Strategy):
 
     def search(self, task: Task) -> str:
         """Search the tree, and return why it gave up, if it did."""
-        from linepack.solvers.bounds.spatial.tree import Search
+        from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 
-        time_left, tree = self.clock(task), Search(task.run, task.switches)
+        time_left, tree = self.clock(task), BranchAndReduce(task.run, task.switches)
         tree.advance(time_left)
         return tree.obstacle
 

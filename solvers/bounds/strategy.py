@@ -11,12 +11,12 @@ from typing import ClassVar
 from linepack.data import Case
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.expression import is_linear
-from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches, rows_outside
 from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
 from linepack.solvers.bounds.splitting.restating import restate
 from linepack.solvers.bounds.splitting.views import RestatedRun
+from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
 _MOST_FOR_ONE_TREE = 700  # variables; beyond it, branch and reduce is too slow on the whole model

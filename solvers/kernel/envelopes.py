@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Indices, Mask, Numbers
-from linepack.solvers.bounds.spatial.graph import Graph
+from linepack.solvers.kernel.fbbt.graph import Graph
 
 _STEEPEST = 1e5
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from linepack.data.arrays import Array, Numbers
-from linepack.solvers.kernel.rounding import ROUNDING, TINY, jitable
+from linepack.solvers.kernel.rounding import ROUNDING, TINY
 
 Interval = tuple[Numbers, Numbers]
 Range = tuple[float, float]
@@ -31,7 +31,6 @@ def multiply(a: Interval, b: Interval) -> Interval:
     return np.fmin(np.fmin(p, q), np.fmin(r, s)), np.fmax(np.fmax(p, q), np.fmax(r, s))
 
 
-@jitable
 def scalar_multiply(a: float, b: float, c: float, d: float) -> Range:
     """Return the range of [a, b] times [c, d]."""
     ac, ad, bc, bd = a * c, a * d, b * c, b * d
@@ -65,7 +64,6 @@ def cofactor(result: Interval, b: Interval, a: Interval) -> Interval:
     return intersect(divide(result, b), with_magnitude((least, np.inf), a))
 
 
-@jitable
 def scalar_cofactor(a: float, b: float, c: float, d: float) -> Range:
     """Enclose the numbers that give one in [a, b] when they are multiplied by one in [c, d]."""
     if c > TINY or d < -TINY:
@@ -88,7 +86,6 @@ def with_magnitude(size: Interval, a: Interval) -> Interval:
     return np.where(a[0] > -least, least, -size[1]), np.where(a[1] < least, -least, size[1])
 
 
-@jitable
 def scalar_with_magnitude(least: float, most: float, a: float, b: float) -> Range:
     """Enclose the part of [a, b] whose absolute value is in [least, most]."""
     least = least if least > 0 else 0.0

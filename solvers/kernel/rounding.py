@@ -5,8 +5,6 @@ computed from. An end that is NaN is not known, and becomes infinite.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,15 +15,6 @@ TINY, GREATEST = 1e-300, 1e300  # a result beyond these may have underflowed or 
 # NumPy would convert a Python number anew in every call.
 _SHARE, _ONE, _LEAST, _MOST = map(np.array, (ROUNDING, 1.0, -np.inf, np.inf))
 
-JITABLE: list[Callable[..., Any]] = []
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def jitable(function: _Function) -> _Function:
-    """List a function in `JITABLE`, so that compiled loops can register it with Numba and call it."""
-    JITABLE.append(function)
-    return function
-
 
 def outward(low: Numbers, high: Numbers) -> tuple[Array, Array]:
     """Round arrays of ends outwards. Their terms are taken to be scaled to a size of about 1."""
@@ -33,7 +22,6 @@ def outward(low: Numbers, high: Numbers) -> tuple[Array, Array]:
     return np.fmax(low - below, _LEAST), np.fmin(high + above, _MOST)
 
 
-@jitable
 def scalar_outward(low: float, high: float) -> tuple[float, float]:
     """Round two ends outwards. Zero stays zero, so a sum must first allow for the sizes of its terms."""
     if low > GREATEST:

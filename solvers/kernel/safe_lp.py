@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from linepack.data.arrays import Array, Indices, Numbers
-from linepack.solvers.bounds.spatial.graph import Graph
 from linepack.solvers.kernel.envelopes import Rows
+from linepack.solvers.kernel.fbbt.graph import Graph
 from linepack.solvers.kernel.rounding import ROUNDING
 from linepack.solvers.kernel.simplex import Simplex
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.kernel.intervals import Interval, Range
-from linepack.solvers.kernel.rounding import ROUNDING, jitable, outward, scalar_outward
+from linepack.solvers.kernel.rounding import ROUNDING, outward, scalar_outward
 from linepack.solvers.kernel.univariate import Operator, ScalarForms, Tangent, ends_around, tangent_by_bend
 
 Formula = Callable[[Any], Any]
@@ -33,8 +33,8 @@ class _Smooth(Operator):
             least, most = bends(a, b)
             return tangent_by_bend(value(centre), slope(centre), least, most, radius)
 
-        self._value, self._slope, self._image, self._bends = value, slope, image, jitable(bends)
-        self.scalar = ScalarForms(jitable(image), jitable(preimage), jitable(tangent))
+        self._value, self._slope, self._image, self._bends = value, slope, image, bends
+        self.scalar = ScalarForms(image, preimage, tangent)
 
     def value(self, x: Any) -> Any:
         return self._value(x)

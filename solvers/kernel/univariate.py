@@ -14,7 +14,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.kernel.intervals import Interval, Range
-from linepack.solvers.kernel.rounding import ROUNDING, jitable, outward
+from linepack.solvers.kernel.rounding import ROUNDING, outward
 
 # A value and a slope at the centre; the least and greatest rest beyond that line; the least and greatest
 # factor by which the rest is the squared distance from the centre; and what rounding may add to the rest.
@@ -23,7 +23,10 @@ NO_TANGENT: Tangent = (math.nan, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class ScalarForms(NamedTuple):
-    """An operator on floats, in functions that Numba can compile. Each takes the operator's `number` last."""
+    """An operator on floats, in functions that Numba can compile.
+
+    Each takes the operator's `number` last, and calls other such functions by their bare names.
+    """
 
     image: Callable[[float, float, float], Range]  # of [a, b]
     preimage: Callable[[float, float, float, float, float], Range]  # of [least, most], within [a, b]
@@ -81,14 +84,12 @@ class Operator(ABC):
         return getattr(library, self.name, None)
 
 
-@jitable
 def ends_around(centre: float, radius: float) -> Range:
     """Return ends that hold everything within the radius, in spite of rounding."""
     a, b = centre - radius, centre + radius
     return a - 4e-16 * abs(a), b + 4e-16 * abs(b)
 
 
-@jitable
 def tangent_by_ends(
     value: float, slope: float, first: float, last: float, centre: float, radius: float
 ) -> Tangent:
@@ -108,7 +109,6 @@ def tangent_by_ends(
     return value, slope, least, most, min(first, last), max(first, last), lost
 
 
-@jitable
 def tangent_by_bend(value: float, slope: float, least: float, most: float, radius: float) -> Tangent:
     """Expand a function whose second derivative lies in [least, most], by Taylor's theorem."""
     square = radius * radius

@@ -12,7 +12,7 @@ from linepack.solvers.algebra.expression import parts_of, split, value_at, varia
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
-from linepack.solvers.algebra.ranges import has_pole, limited_argument
+from linepack.solvers.kernel.fbbt.box import has_pole, limited_argument
 from linepack.solvers.runtime.run import Run
 
 _STEP, _STEPS = 1e3, 4

@@ -8,10 +8,10 @@ from linepack.solvers.adapters import scip
 from linepack.solvers.algebra import from_pyomo, problem, reading
 from linepack.solvers.algebra.expression import function, product, quotient, scaled, weighted_sum
 from linepack.solvers.algebra.program import TOLERANCE
-from linepack.solvers.algebra.ranges import Box, magnitude
 from linepack.solvers.bounds.blocks import ownership
 from linepack.solvers.bounds.spatial import lifting
-from linepack.solvers.bounds.spatial.graph import Graph
+from linepack.solvers.kernel.fbbt.box import Box, magnitude
+from linepack.solvers.kernel.fbbt.graph import Graph
 from linepack.solvers.runtime import run
 from linepack.solvers.studies import rounds
 from linepack.solvers.verification import findings

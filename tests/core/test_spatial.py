@@ -14,7 +14,7 @@ from linepack.models import build_model
 from linepack.solvers import compare, solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.blocks.switched import find_switches
-from linepack.solvers.bounds.spatial.tree import Search
+from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.heuristics.local import multistart
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
@@ -49,7 +49,7 @@ def test_a_known_point_is_never_cut_off(seed, tmp_path):
     multistart(run, 4)
     known, run.best_cost = run.best_cost, run.best_cost * 1.01
     run.offer = lambda point, converged=False: True
-    search = Search(run, find_switches(run.problem, run.problem.program))
+    search = BranchAndReduce(run, find_switches(run.problem, run.problem.program))
     search.advance(lambda: search.nodes < 200 and run.best_bound < known * (1 - 2e-3))
     assert known * (1 - 2e-3) <= max(bounds) <= known
 

@@ -10,7 +10,7 @@ from network.network_builders import arc, network, source, units
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.spatial.appendages import without_appendages
-from linepack.solvers.bounds.spatial.graph import graph_of
+from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 

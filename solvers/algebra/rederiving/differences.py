@@ -17,8 +17,8 @@ from linepack.models.standing import UNLIMITED, Edit, Limits, Path, clipped
 from linepack.solvers.algebra.expression import Compound, Node, split, var, variables_in, weighted_sum
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.algebra.statements import Relation, Statements
+from linepack.solvers.kernel.fbbt.box import Box
 
 ROUNDING = 1e-9
 

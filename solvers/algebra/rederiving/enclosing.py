@@ -1,16 +1,16 @@
 """The range that some rows leave a variable, by interval propagation over ever smaller boxes."""
 
-import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count
+from typing import NamedTuple
 
 from linepack.models.standing import Limits
 from linepack.solvers.algebra.expression import Node
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Box
+from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.tree import Frontier
 
 _MOST_SPLITS = 40  # for each end. A loose bound is still a bound
 
@@ -34,25 +34,30 @@ def enclosure(rows: tuple[Row, ...], ends: tuple[Limits, ...], enough: Limits, f
     return low if least <= box.lower[0] else least, high if greatest >= box.upper[0] else greatest
 
 
+class _Part(NamedTuple):
+    bound: float
+    box: Box
+
+
 def _greatest(rows: tuple[Row, ...], whole: Box, widths: dict[int, float], sign: int, enough: float) -> float:
-    """No less than the greatest value of `sign` times variable 0."""
-    order, everything = count(), set(range(len(whole.lower)))
+    """Bound `sign` times variable 0 from above."""
+    frontier, everything = Frontier[_Part](), set(range(len(whole.lower)))
 
-    def entry(box: Box) -> tuple[float, int, Box]:
-        return (-box.upper[0] if sign > 0 else box.lower[0]), next(order), box
+    def add(box: Box) -> None:
+        frontier.add(_Part(-box.upper[0] if sign > 0 else box.lower[0], box))
 
-    boxes = [entry(whole)]
+    add(whole)
     for _ in range(_MOST_SPLITS):
-        if not (boxes and widths) or -boxes[0][0] <= enough:
+        if not (frontier and widths) or -frontier.bound <= enough:
             break
-        box = heapq.heappop(boxes)[2]
+        box = frontier.pop().box
         index = max(widths, key=lambda i: (box.upper[i] - box.lower[i]) / widths[i])
         below, above = box.copy(), box.copy()
         below.upper[index] = above.lower[index] = (box.lower[index] + box.upper[index]) / 2
         for half in (below, above):
             if half.propagate(rows, everything):
-                heapq.heappush(boxes, entry(half))
-    return -boxes[0][0] if boxes else enough
+                add(half)
+    return -frontier.bound if frontier else enough
 
 
 def _appearances(node: Node) -> Iterator[int]:

@@ -10,8 +10,6 @@ from linepack.data.errors import FieldError
 from linepack.data.readers.loading import unsettled_case
 from linepack.data.real_gas.choice import with_settled_gas
 from linepack.data.real_gas.scopes import SCOPES, covering
-from linepack.models.kinds.network.limits import node_pressures
-from linepack.models.kinds.pipeline_design.ranges import pressure_range
 from linepack.models.standing import Key, Limits, standing
 
 Overrides = dict[str, Any]
@@ -73,11 +71,15 @@ def _train(case: Any) -> list[Overrides]:
 
 
 def _pipeline(case: Any) -> list[Overrides]:
+    from linepack.models.kinds.pipeline_design.ranges import pressure_range
+
     written = float(case.limits.min_pressure), float(case.limits.max_pressure)
     return [_range("limits", pressure_range(case), written) | _ratios(case.stations, "station")]
 
 
 def _network(case: Any) -> list[Overrides]:
+    from linepack.models.kinds.network.limits import node_pressures  # a station loads no network code
+
     overrides: Overrides = {}
     for node in case.nodes:
         path, written = f"nodes.{node.id}", node.pressure_limits

@@ -12,7 +12,7 @@ from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.laws import signed_square
-from linepack.solvers.bounds.expansion.narrowing import Limits
+from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import Builder, relax
 from linepack.solvers.runtime.run import Run
@@ -26,7 +26,7 @@ _MOST_ROUNDINGS = 4
 class Designs:
     """Offers them to the run. Nothing here bears on the bound."""
 
-    def __init__(self, run: Run, limits: Limits) -> None:
+    def __init__(self, run: Run, limits: FlowLimits) -> None:
         self._run, self._network, self._limits = run, limits.network, limits.copy()
         self._program, self._loops = _exact_program(limits)
         self._others = sorted(set(self._program.free_integers).difference(self._loops))
@@ -82,7 +82,7 @@ class Designs:
         return reduction.restore(point) if program.violation(program.clipped(point)) <= TOLERANCE else None
 
 
-def _exact_program(limits: Limits) -> tuple[Program, list[int]]:
+def _exact_program(limits: FlowLimits) -> tuple[Program, list[int]]:
     """With the laws themselves, and its loops' switches. A fraction loops part of the way."""
     network, program = limits.network, limits.network.program
     # Narrowed limits would leave Ipopt no interior.

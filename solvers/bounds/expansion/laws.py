@@ -22,7 +22,7 @@ from linepack.solvers.algebra.expression import (
 )
 from linepack.solvers.algebra.presolve import presolve
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.algebra.ranges import Range
+from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators.signed_square import OPERATOR as SIGNED_SQUARE
 
 Weights = dict[int, float]  # by variable
@@ -40,7 +40,7 @@ class Law(NamedTuple):
     switch: int | None
 
 
-class Reading(NamedTuple):
+class PipeLaws(NamedTuple):
     laws: list[Law]
     rest: Program  # with the rows that say more than the laws
     definitions: dict[int, Node]  # of the variables that are no longer used; each may use later ones
@@ -56,7 +56,7 @@ def signed_square(index: int) -> Node:
     return product(var(index), function("abs", var(index)))
 
 
-def read_laws(program: Program) -> Reading:
+def read_laws(program: Program) -> PipeLaws:
     """Raises `InfeasibleError`, as `presolve` does."""
     flows = {law.flow for row in program.rows if (law := _law_in(row, program))}
     program, definitions = _with_nodes_merged(program, flows)
@@ -87,7 +87,7 @@ def read_laws(program: Program) -> Reading:
                 break
         laws[law.flow] = law
     rows = tuple(row for position, row in enumerate(program.rows) if position not in said)
-    return Reading(list(laws.values()), replace(program, rows=rows), definitions)
+    return PipeLaws(list(laws.values()), replace(program, rows=rows), definitions)
 
 
 def _law_in(row: Row, program: Program) -> Law | None:

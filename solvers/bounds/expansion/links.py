@@ -19,8 +19,9 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
 )
 from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
-from linepack.solvers.algebra.ranges import Box, Range
 from linepack.solvers.bounds.expansion.laws import Law, Weights, read_laws, weights_of
+from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.intervals import Range
 
 _MOST_OPTIONS = 32  # of a link; further candidates beside it form another
 

@@ -13,7 +13,7 @@ from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import relax
-from linepack.solvers.bounds.spatial.graph import graph_of
+from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.kernel.obbt import obbt
 from linepack.solvers.kernel.safe_lp import LinearProgram
 
@@ -23,7 +23,7 @@ _LEAST_GAIN = 0.05  # of a range
 _ROOM, _SOLVER_ROOM = 1e-6, 1e-5
 
 
-class Limits:
+class FlowLimits:
     """They hold every point of the network that costs no more than `cutoff`. None is below `bound`."""
 
     def __init__(self, network: Network) -> None:
@@ -42,7 +42,7 @@ class Limits:
     def spread(self) -> float:
         return float((self.upper - self.lower)[self._flows].sum())
 
-    def copy(self) -> "Limits":
+    def copy(self) -> "FlowLimits":
         other = copy.copy(self)
         other.lower, other.upper = self.lower.copy(), self.upper.copy()
         return other

@@ -13,7 +13,7 @@ from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.expansion.designs import Designs
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network, read_network
-from linepack.solvers.bounds.expansion.narrowing import Limits
+from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.relaxation import relax
 from linepack.solvers.runtime.run import Run
 
@@ -48,7 +48,7 @@ def _suits(network: Network) -> bool:
 class _ExpansionProof:
     def __init__(self, run: Run, network: Network, obbt_share: float) -> None:
         self._run, self._network, self._obbt_share = run, network, obbt_share
-        self._limits, self._grid = Limits(network), Grid()
+        self._limits, self._grid = FlowLimits(network), Grid()
 
     def finish(self) -> None:
         run, limits = self._run, self._limits

@@ -18,7 +18,7 @@ from linepack.models.kinds.network.setting import steady_setting
 from linepack.models.variables import Block, Limits
 from linepack.solvers.bounds.horizon.friction import STEEPNESS, Planes, planes, resistances
 from linepack.solvers.bounds.horizon.levels import Levels
-from linepack.solvers.bounds.horizon.relaxation import Form, Pool, Relaxation, combined
+from linepack.solvers.bounds.horizon.relaxation import Form, Pool, ScheduleRelaxation, combined
 
 _TYPICAL = 0.3  # of the greatest flow; there the limits on inertia are tightest
 
@@ -29,7 +29,7 @@ class Balance:
     `work` has a column for each unit at each time, by its block: its delivered flow times the head.
     """
 
-    def __init__(self, relaxation: Relaxation, work: Mapping[int, Form]) -> None:
+    def __init__(self, relaxation: ScheduleRelaxation, work: Mapping[int, Form]) -> None:
         self._linear, self._work = relaxation, work
         self._model = model = relaxation.problem.model
         self._case: NetworkCase = model.case

@@ -8,9 +8,9 @@ from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounds.horizon.balance import Balance
-from linepack.solvers.bounds.horizon.relaxation import Relaxation
+from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
 from linepack.solvers.bounds.horizon.units import Units
-from linepack.solvers.bounds.spatial.graph import graph_of
+from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.runtime.run import Run
 
 _SETTLED, _PATIENCE = 1e-2, 2  # the share of the bound that so many rounds must gain
@@ -25,7 +25,7 @@ def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
         return
     run.progress("bounding the cost")
     try:
-        relaxation = Relaxation(run.problem, _narrowed(run.problem.program))
+        relaxation = ScheduleRelaxation(run.problem, _narrowed(run.problem.program))
         units = Units(relaxation, time_left)
         if not (time_left() and Balance(relaxation, units.work).add(time_left)):
             return

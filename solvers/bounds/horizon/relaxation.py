@@ -12,7 +12,7 @@ from linepack.data.arrays import Array
 from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import MARGIN, Point, Program
-from linepack.solvers.algebra.ranges import Range
+from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.rounding import ROUNDING
 from linepack.solvers.kernel.safe_lp import safe_bound
 
@@ -53,7 +53,7 @@ class Pool:
         ]
 
 
-class Relaxation:
+class ScheduleRelaxation:
     """The model's variables keep their columns and scales. Forms are in SI."""
 
     def __init__(self, problem: Problem, program: Program) -> None:

@@ -10,7 +10,7 @@ from linepack.solvers.algebra.program import MARGIN, Point, widened
 from linepack.solvers.bounds.blocks.hulls import nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.horizon.relaxation import Form, Pool, Relaxation
+from linepack.solvers.bounds.horizon.relaxation import Form, Pool, ScheduleRelaxation
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
 
 _TOLERANCE = 2e-3
@@ -22,7 +22,7 @@ _TOTALS = ("fuel", "electricity", "power", "mass_flow")
 class Units:
     """`work` has a column for each unit's block: its delivered flow times the head."""
 
-    def __init__(self, relaxation: Relaxation, in_time: Callable[[], object]) -> None:
+    def __init__(self, relaxation: ScheduleRelaxation, in_time: Callable[[], object]) -> None:
         self._linear, self._in_time = relaxation, in_time
         self.work: dict[int, Form] = {}
         self._hulls: dict[object, _Hull | None] = {}

@@ -22,9 +22,9 @@ from linepack.solvers.algebra.expression import (
 from linepack.solvers.algebra.monomials import Expansion, Monomial, expanded, monomial
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.bounds.pipeline.laws import Laws, Variables
 from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES
+from linepack.solvers.kernel.fbbt.box import Box
 
 
 class Weighed(NamedTuple):

@@ -8,7 +8,7 @@ import networkx as nx
 
 from linepack.solvers.algebra.expression import linear, variables_in
 from linepack.solvers.algebra.program import Program
-from linepack.solvers.bounds.spatial.tree import Search
+from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.runtime.run import Run
@@ -52,6 +52,6 @@ def _least(run: Run, program: Program, time_left: Callable[[], float]) -> float:
     part.aim_at(_GAP, time_left)
     if run.best is not None:
         polish(part, run.best)
-    search = Search(part, [], thorough=True)
+    search = BranchAndReduce(part, [], thorough=True)
     search.advance(lambda: search.nodes < _MOST_NODES and time_left())
     return part.own_bound

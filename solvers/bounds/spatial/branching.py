@@ -7,7 +7,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.bounds.spatial.node import Node
-from linepack.solvers.bounds.spatial.node_bound import Relaxed
+from linepack.solvers.bounds.spatial.node_bound import NodeRelaxation
 from linepack.solvers.kernel.envelopes import term_errors
 
 _NARROWED_COLUMNS = 10
@@ -18,7 +18,7 @@ _THIN = 1e-8
 _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end
 
 
-def worth_narrowing(relaxed: Relaxed) -> list[int]:
+def worth_narrowing(relaxed: NodeRelaxation) -> list[int]:
     """The units' heads and suction states, the columns of the costliest terms, and undecided integers."""
     losses, node = _term_losses(relaxed), relaxed.node
     foreign = [index for unit in relaxed.units if node.high[unit.switch.on] for index in unit.switch.foreign]
@@ -26,17 +26,17 @@ def worth_narrowing(relaxed: Relaxed) -> list[int]:
     return list(dict.fromkeys([*foreign, *costliest, *_undecided(relaxed)]))
 
 
-def all_that_count(relaxed: Relaxed) -> list[int]:
+def all_that_count(relaxed: NodeRelaxation) -> list[int]:
     """The undecided integers, and every column on whose limits an envelope rests."""
     return list(dict.fromkeys([*_undecided(relaxed), *sorted(set().union(*relaxed.graph.operands))]))
 
 
-def is_whole(relaxed: Relaxed, slack: float = _WHOLE) -> bool:
+def is_whole(relaxed: NodeRelaxation, slack: float = _WHOLE) -> bool:
     integers = _point(relaxed)[relaxed.graph.integer]
     return bool(np.abs(integers - np.round(integers)).max(initial=0.0) <= slack)
 
 
-def losses(relaxed: Relaxed) -> dict[int, float]:
+def losses(relaxed: NodeRelaxation) -> dict[int, float]:
     """For each column, about how much of the bound is lost to its width."""
     found, node, relative = _term_losses(relaxed), relaxed.node, _relative_widths(relaxed)
     for unit, terms in zip(relaxed.units, relaxed.cut_terms, strict=True):
@@ -51,7 +51,7 @@ def losses(relaxed: Relaxed) -> dict[int, float]:
     return {column: loss for column, loss in found.items() if loss > 1e-13}
 
 
-def split(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
+def split(relaxed: NodeRelaxation, by_column: dict[int, float]) -> list[Node]:
     """The node's halves, or none if nothing is left to split. Valves and modes go before units."""
     point, undecided = _point(relaxed), _undecided(relaxed)
     switches = {unit.switch.on for unit in relaxed.units}
@@ -66,7 +66,7 @@ def split(relaxed: Relaxed, by_column: dict[int, float]) -> list[Node]:
     return _halves(relaxed, column)
 
 
-def split_by_trial(relaxed: Relaxed, by_column: dict[int, float], root_widths: Array) -> list[Node]:
+def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_widths: Array) -> list[Node]:
     """Of the fractional integers and the costliest columns, that whose halves propagation shrinks most.
 
     Among many valves no single one moves the bound, so it cannot tell which matter.
@@ -95,7 +95,7 @@ def split_by_trial(relaxed: Relaxed, by_column: dict[int, float], root_widths: A
     )
 
 
-def _halves(relaxed: Relaxed, column: int) -> list[Node]:
+def _halves(relaxed: NodeRelaxation, column: int) -> list[Node]:
     node, value = relaxed.node, _point(relaxed)[column]
     low, high = node.low[column], node.high[column]
     if column in relaxed.graph.integer:
@@ -106,7 +106,7 @@ def _halves(relaxed: Relaxed, column: int) -> list[Node]:
     return node.halves(column, at, at)
 
 
-def _term_losses(relaxed: Relaxed) -> dict[int, float]:
+def _term_losses(relaxed: NodeRelaxation) -> dict[int, float]:
     graph, relative = relaxed.graph, _relative_widths(relaxed)
     by_term = term_errors(graph, _point(relaxed)) * (relaxed.prices[: len(graph.operands)] + _LEAST_PRICE)
     found: dict[int, float] = defaultdict(float)
@@ -119,14 +119,14 @@ def _term_losses(relaxed: Relaxed) -> dict[int, float]:
     return found
 
 
-def _relative_widths(relaxed: Relaxed) -> Array:
+def _relative_widths(relaxed: NodeRelaxation) -> Array:
     low, high = relaxed.node.low, relaxed.node.high
     relative = (high - low) / np.maximum(np.maximum(high, -low), _THIN) * (high - low > _THIN)
     relative[relaxed.graph.integer] = 0.0
     return relative
 
 
-def _undecided(relaxed: Relaxed) -> list[int]:
+def _undecided(relaxed: NodeRelaxation) -> list[int]:
     return [
         column
         for column in relaxed.graph.integer.tolist()
@@ -134,6 +134,6 @@ def _undecided(relaxed: Relaxed) -> list[int]:
     ]
 
 
-def _point(relaxed: Relaxed) -> Array:
+def _point(relaxed: NodeRelaxation) -> Array:
     low, high = relaxed.node.low, relaxed.node.high
     return (low + high) / 2 if relaxed.point is None else np.clip(relaxed.point, low, high)

@@ -8,7 +8,7 @@ from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.reduction import Reduction, reduce_program
 from linepack.solvers.bounds.blocks.switched import find_switches
 from linepack.solvers.bounds.spatial.appendages import without_appendages
-from linepack.solvers.bounds.spatial.tree import Search
+from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import polish
@@ -59,10 +59,10 @@ class NetworkCore:
             if len(self._program.used) > _WORTH_ANOTHER * before or not run.time_left():
                 return
 
-    def _tree(self) -> Search:
+    def _tree(self) -> BranchAndReduce:
         part = self._part = PartRun(self._run, self._program, self._report)
         part.best, part.best_cost = self._run.best, self._run.best_cost
-        return Search(part, find_switches(part.problem, self._program), thorough=True)
+        return BranchAndReduce(part, find_switches(part.problem, self._program), thorough=True)
 
     def _reduce(self) -> None:
         switches = find_switches(self._run.problem, self._program)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from linepack.data.arrays import Array, Indices
-from linepack.solvers.bounds.spatial.graph import Graph
 from linepack.solvers.bounds.spatial.node import Node
 from linepack.solvers.bounds.spatial.unit_cuts import Unit
 from linepack.solvers.kernel.envelopes import envelopes
+from linepack.solvers.kernel.fbbt.graph import Graph
 from linepack.solvers.kernel.obbt import obbt
 from linepack.solvers.kernel.safe_lp import LinearProgram, Solution
 
@@ -19,7 +19,7 @@ _WHOLE = 1e-6
 _NEAR = 0.02  # of a range; a limit that a known point comes this near to is not worth a solve
 
 
-class Relaxed:
+class NodeRelaxation:
     """`tolerance` is the error in the cost that each term or unit may add."""
 
     def __init__(self, graph: Graph, units: list[Unit], node: Node, tolerance: float) -> None:

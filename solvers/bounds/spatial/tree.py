@@ -10,13 +10,13 @@ import numpy as np
 
 from linepack.solvers.algebra.program import Program, margin_within
 from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.frontier import Frontier
 from linepack.solvers.bounds.spatial import branching
 from linepack.solvers.bounds.spatial.margin import guessed_margin, measured_margin
 from linepack.solvers.bounds.spatial.node import Node
-from linepack.solvers.bounds.spatial.node_bound import Relaxed
+from linepack.solvers.bounds.spatial.node_bound import NodeRelaxation
 from linepack.solvers.bounds.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.kernel.tree import Frontier
 from linepack.solvers.runtime.run import Run
 
 _ROOM = 1e-6  # around a derived limit
@@ -33,7 +33,7 @@ class _Effort(NamedTuple):
 _USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effort(5, 0.88, 3)
 
 
-class Search:
+class BranchAndReduce:
     """A `thorough` one narrows all columns and tries its splits, which pays among many valves."""
 
     def __init__(self, run: Run, switches: list[Switch], *, thorough: bool = False) -> None:
@@ -130,7 +130,7 @@ class Search:
             return branching.split_by_trial(relaxed, losses, self._root_widths) or self._abandon(node)
         return branching.split(relaxed, losses) or self._abandon(node)
 
-    def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> Relaxed | None:
+    def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> NodeRelaxation | None:
         """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
         relaxed, left = None, 0.0
         for _ in range(effort.passes):
@@ -145,7 +145,7 @@ class Search:
             if not (np.abs([node.low, node.high]) < _LARGEST).all():
                 self._abandon(node)
                 return None
-            relaxed = Relaxed(self._graph, self._units, node, self._tolerance(node))
+            relaxed = NodeRelaxation(self._graph, self._units, node, self._tolerance(node))
             if not relaxed.raise_bound(effort.cut_rounds, in_time):
                 return None
             self._try(relaxed, again=False)
@@ -178,7 +178,7 @@ class Search:
         wanted = max(run.options.gap, 1e-6) * size
         return max(min((run.best_cost - node.bound) / 60, size / 100), wanted / 40, 1e-9)
 
-    def _try(self, relaxed: Relaxed, *, again: bool) -> None:
+    def _try(self, relaxed: NodeRelaxation, *, again: bool) -> None:
         """Round and polish the point: once for each choice of the integers, or `again` ever more rarely."""
         if relaxed.point is None:
             return

@@ -11,8 +11,8 @@ from linepack.solvers.algebra.expression import var
 from linepack.solvers.bounds.blocks.hulls import Mixture, nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.enclosures.cover import Cover, Region
-from linepack.solvers.bounds.spatial.graph import Graph
 from linepack.solvers.kernel.envelopes import Rows
+from linepack.solvers.kernel.fbbt.graph import Graph
 
 _SPLITS_PER_CUT = 24
 _SLIVER = 0.01

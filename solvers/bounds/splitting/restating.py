@@ -30,8 +30,8 @@ from linepack.solvers.algebra.expression import (
     with_arguments,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.algebra.ranges import Box
 from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.kernel.fbbt.box import Box
 
 _LARGEST_WEIGHT = 10.0  # a term's range by intervals may be far too wide to scale it by
 _LARGEST_BIG_M = 1e4  # beyond it, a binary's tolerance would let the two sides of a kink mix

@@ -17,7 +17,7 @@ from linepack.models.objective import is_edited
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.statements import gather
 from linepack.solvers.explain.marginals.inputs import Input
-from linepack.solvers.explain.marginals.tangent import Ends, Shift, Tangent
+from linepack.solvers.explain.marginals.tangent import Ends, Linearisation, Shift
 
 _ROUNDING = 1e-14  # of a scaled row or variable
 _SAME = 1e-9
@@ -35,7 +35,7 @@ class _Reading(NamedTuple):
 class Shifts:
     """The model must hold the solution. What the user has changed in it no longer follows the case."""
 
-    def __init__(self, problem: Problem, tangent: Tangent, case: Case) -> None:
+    def __init__(self, problem: Problem, tangent: Linearisation, case: Case) -> None:
         self._problem, self._case = problem, case
         own = problem.variables[: problem.draft.own_count]
         self._values = {variable.name: variable.value for variable in own}

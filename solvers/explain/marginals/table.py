@@ -8,7 +8,7 @@ from linepack.data import Case
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.explain.marginals.inputs import Input, inputs_of
 from linepack.solvers.explain.marginals.shifts import Shifts
-from linepack.solvers.explain.marginals.tangent import Tangent
+from linepack.solvers.explain.marginals.tangent import Linearisation
 
 COLUMNS = (
     "path",
@@ -28,7 +28,7 @@ _NOTHING = 1e-6  # of the cost, for a change as large as the value itself
 
 
 class Appraisal:
-    def __init__(self, problem: Problem, tangent: Tangent, case: Case, cost: float) -> None:
+    def __init__(self, problem: Problem, tangent: Linearisation, case: Case, cost: float) -> None:
         self._problem, self._tangent, self._shifts = problem, tangent, Shifts(problem, tangent, case)
         self._inputs = inputs_of(case)
         self._noise = _STEP * _NOTHING * (abs(cost) or 1.0)

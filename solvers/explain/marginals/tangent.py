@@ -37,7 +37,7 @@ class Shift(NamedTuple):
         return Shift(rows, variables, -self.cost)
 
 
-class Tangent:
+class Linearisation:
     def __init__(self, program: Program, point: Point, maxima: Sequence[tuple[range, range]] = ()) -> None:
         self._own_rows = len(program.rows)
         program, point, kinks = with_kinks_opened(program, point, maxima, _BINDS)

@@ -8,7 +8,6 @@ from types import ModuleType
 from typing import Any
 
 from linepack.solvers.kernel.operators.power import Power
-from linepack.solvers.kernel.rounding import jitable
 from linepack.solvers.kernel.univariate import Operator
 
 OPERATORS: dict[str, Operator] = {
@@ -36,11 +35,9 @@ def _by_code(forms: Sequence[Callable[..., Any]], first: int = 0) -> Callable[..
     half = len(forms) // 2
     only, middle = forms[0], first + half
     if not half:
-        return jitable(lambda code, arguments: only(*arguments))
+        return lambda code, arguments: only(*arguments)
     below, above = _by_code(forms[:half], first), _by_code(forms[half:], middle)
-    return jitable(
-        lambda code, arguments: below(code, arguments) if code < middle else above(code, arguments)
-    )
+    return lambda code, arguments: below(code, arguments) if code < middle else above(code, arguments)
 
 
 # Each takes an operator's code, and a tuple of the arguments that `ScalarForms` lists.

@@ -15,7 +15,6 @@ from linepack.solvers.kernel.intervals import (
     scalar_with_magnitude,
     with_magnitude,
 )
-from linepack.solvers.kernel.rounding import jitable
 from linepack.solvers.kernel.univariate import (
     Operator,
     ScalarForms,
@@ -23,19 +22,16 @@ from linepack.solvers.kernel.univariate import (
 )
 
 
-@jitable
 def _image(a: float, b: float, _: float) -> Range:
     if not a <= b:
         return 0.0, math.inf
     return max(max(a, -b), 0.0), max(-a, b)
 
 
-@jitable
 def _preimage(least: float, most: float, a: float, b: float, _: float) -> Range:
     return scalar_with_magnitude(least, most, a, b)
 
 
-@jitable
 def _tangent(centre: float, radius: float, _: float) -> Tangent:
     a, b = centre - radius, centre + radius
     if a >= 0 or b <= 0:

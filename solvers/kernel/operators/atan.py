@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.kernel.rounding import jitable
 from linepack.solvers.kernel.shapes import Sigmoid
 
 
@@ -26,8 +25,8 @@ class Atan(Sigmoid):
 OPERATOR = Atan(
     value=np.arctan,
     inverse=np.tan,
-    slope=jitable(lambda x: 1 / (1 + x * x)),
-    bend=jitable(lambda x: -2 * x / (1 + x * x) ** 2),
+    slope=lambda x: 1 / (1 + x * x),
+    bend=lambda x: -2 * x / (1 + x * x) ** 2,
     limit=math.pi / 2,
     sharpest=3**-0.5,
 )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from linepack.solvers.kernel.rounding import jitable
 from linepack.solvers.kernel.shapes import Wave
 
 
@@ -10,4 +9,4 @@ class Cos(Wave):
     name = "cos"
 
 
-OPERATOR = Cos(value=np.cos, slope=jitable(lambda x: -np.sin(x)), crest=0.0)
+OPERATOR = Cos(value=np.cos, slope=lambda x: -np.sin(x), crest=0.0)

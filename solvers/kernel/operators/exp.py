@@ -10,7 +10,7 @@ from linepack.solvers.kernel.intervals import (
     Interval,
     Range,
 )
-from linepack.solvers.kernel.rounding import TINY, jitable
+from linepack.solvers.kernel.rounding import TINY
 from linepack.solvers.kernel.univariate import (
     Operator,
     ScalarForms,
@@ -20,17 +20,14 @@ from linepack.solvers.kernel.univariate import (
 )
 
 
-@jitable
 def _image(a: float, b: float, _: float) -> Range:
     return np.exp(a), np.exp(b) + TINY
 
 
-@jitable
 def _preimage(least: float, most: float, a: float, b: float, _: float) -> Range:
     return np.log(least) if least > 0 else -math.inf, np.log(TINY if most < TINY else most)
 
 
-@jitable
 def _tangent(centre: float, radius: float, _: float) -> Tangent:
     value, (a, b) = np.exp(centre), ends_around(centre, radius)
     return tangent_by_ends(value, value, np.exp(a), np.exp(b), centre, radius)

@@ -10,7 +10,7 @@ from linepack.solvers.kernel.intervals import (
     Interval,
     Range,
 )
-from linepack.solvers.kernel.rounding import TINY, jitable
+from linepack.solvers.kernel.rounding import TINY
 from linepack.solvers.kernel.univariate import (
     NO_TANGENT,
     Operator,
@@ -21,17 +21,14 @@ from linepack.solvers.kernel.univariate import (
 )
 
 
-@jitable
 def _image(a: float, b: float, _: float) -> Range:
     return np.log(a) if a > 0 else -math.inf, np.log(TINY if b < TINY else b)
 
 
-@jitable
 def _preimage(least: float, most: float, a: float, b: float, _: float) -> Range:
     return np.exp(least), np.exp(most) + TINY
 
 
-@jitable
 def _tangent(centre: float, radius: float, _: float) -> Tangent:
     a, b = ends_around(centre, radius)
     if not a > 0:

@@ -14,7 +14,7 @@ from linepack.solvers.kernel.intervals import (
     magnitude,
     with_magnitude,
 )
-from linepack.solvers.kernel.rounding import ROUNDING, TINY, jitable, outward
+from linepack.solvers.kernel.rounding import ROUNDING, TINY, outward
 from linepack.solvers.kernel.univariate import (
     NO_TANGENT,
     Operator,
@@ -27,7 +27,6 @@ from linepack.solvers.kernel.univariate import (
 _ZERO = np.float64(0.0)  # whose negative powers are infinite, where those of a Python float raise
 
 
-@jitable
 def _raised(base: float, exponent: float) -> float:
     if exponent == 2:
         return base * base
@@ -38,7 +37,6 @@ def _raised(base: float, exponent: float) -> float:
     return base**exponent
 
 
-@jitable
 def _image(a: float, b: float, exponent: float) -> Range:
     if not a <= b:
         return -math.inf, math.inf
@@ -58,7 +56,6 @@ def _image(a: float, b: float, exponent: float) -> Range:
     return min(first, last) - (TINY if a < 0 else 0.0), max(first, last) + (TINY if b > 0 else 0.0)
 
 
-@jitable
 def _roots(least: float, most: float, exponent: float) -> Range:
     """Enclose the numbers from zero up whose power is in [least, most]."""
     if most < 0:
@@ -70,7 +67,6 @@ def _roots(least: float, most: float, exponent: float) -> Range:
     return first * (1 - 2 * ROUNDING), last * (1 + 2 * ROUNDING) + TINY  # the inverse exponent is rounded
 
 
-@jitable
 def _preimage(least: float, most: float, a: float, b: float, exponent: float) -> Range:
     near, far = _roots(least, most, exponent)
     if a >= 0 or exponent != math.floor(exponent):
@@ -82,7 +78,6 @@ def _preimage(least: float, most: float, a: float, b: float, exponent: float) ->
     return -far_below if below else near, far if above else -near_below
 
 
-@jitable
 def _tangent(centre: float, radius: float, exponent: float) -> Tangent:
     if exponent == 2:
         return centre * centre, 2 * centre, 0.0, radius * radius, 1.0, 1.0, 0.0

@@ -6,21 +6,18 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.kernel.intervals import Interval
-from linepack.solvers.kernel.rounding import TINY, jitable
+from linepack.solvers.kernel.rounding import TINY
 from linepack.solvers.kernel.univariate import Operator, ScalarForms, Tangent, tangent_by_bend
 
 
-@jitable
 def _image(a: Any, b: Any, _: float) -> Any:
     return a * np.abs(a) - TINY * (a < 0), b * np.abs(b) + TINY * (b > 0)
 
 
-@jitable
 def _preimage(least: Any, most: Any, a: Any, b: Any, _: float) -> Any:
     return np.sign(least) * np.sqrt(np.abs(least)), np.sign(most) * np.sqrt(np.abs(most))
 
 
-@jitable
 def _tangent(centre: float, radius: float, _: float) -> Tangent:
     least, most = 2.0 if centre > radius else -2.0, -2.0 if centre < -radius else 2.0
     return tangent_by_bend(centre * abs(centre), 2 * abs(centre), least, most, radius)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.kernel.rounding import jitable
 from linepack.solvers.kernel.shapes import Sigmoid
 
 
@@ -20,8 +19,8 @@ class Tanh(Sigmoid):
 OPERATOR = Tanh(
     value=np.tanh,
     inverse=np.arctanh,
-    slope=jitable(lambda x: 1 / np.cosh(x) ** 2),
-    bend=jitable(lambda x: -2 * np.tanh(x) / np.cosh(x) ** 2),
+    slope=lambda x: 1 / np.cosh(x) ** 2,
+    bend=lambda x: -2 * np.tanh(x) / np.cosh(x) ** 2,
     limit=1.0,
     sharpest=math.atanh(3**-0.5),
 )

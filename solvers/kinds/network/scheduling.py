@@ -9,7 +9,6 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
-from linepack.solvers.algebra.ranges import least_conceivable
 from linepack.solvers.bounds import plan
 from linepack.solvers.bounds.plan import SCHEDULING
 from linepack.solvers.bounds.splitting.views import briefly
@@ -18,6 +17,7 @@ from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
 from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
+from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.kinds.network.saving import report_saving, without_steady_state
 from linepack.solvers.kinds.network.steady_hours import Hour, SteadyHours, as_schedule
 from linepack.solvers.runtime.run import PRESOLVE, Run

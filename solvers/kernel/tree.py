@@ -1,4 +1,4 @@
-"""The parts that a best-first branch and bound has still to search, and the bound that they leave."""
+"""The open nodes of a best-first branch and bound, and the bound that they leave."""
 
 import heapq
 import itertools
@@ -8,6 +8,8 @@ from typing import Generic, Protocol, TypeVar
 
 
 class Bounded(Protocol):
+    """A part of a search, in which nothing costs less than `bound`."""
+
     @property
     def bound(self) -> float: ...
 
@@ -16,7 +18,10 @@ Part = TypeVar("Part", bound=Bounded)
 
 
 class Frontier(Generic[Part]):
-    """A part's bound that is NaN counts as none, so that it can neither hide the part nor raise the whole."""
+    """The parts that are still to be searched, lowest bound first.
+
+    A bound that is NaN counts as none, so that it can neither hide its part nor raise the whole.
+    """
 
     def __init__(self) -> None:
         self._heap: list[tuple[float, int, Part]] = []
@@ -31,15 +36,16 @@ class Frontier(Generic[Part]):
 
     @property
     def bound(self) -> float:
-        """Of every part that is open or was dropped. Infinity if there is none."""
+        """The least bound of any part that is open or was dropped, or infinity if there is none."""
         return min(self._dropped, self._heap[0][0] if self._heap else math.inf)
 
     def add(self, *parts: Part) -> None:
+        """Open these parts."""
         for part in parts:
             heapq.heappush(self._heap, (_known(part.bound), next(self._order), part))
 
     def pop(self) -> Part:
-        """The part of the lowest bound. Until it is added again or dropped, `bound` leaves it out."""
+        """Take the part of the lowest bound. Until it is added again or dropped, `bound` leaves it out."""
         return heapq.heappop(self._heap)[2]
 
     def drop(self, bound: float) -> None:
