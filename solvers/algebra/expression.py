@@ -15,8 +15,8 @@ from typing import Any, Literal
 
 from linepack.solvers.kernel.operators import functions_of
 
-# The type lists the functions that rewritings look for. Any other in the table passes as one of them.
-Function = Literal["exp", "log", "abs", "tanh"]
+# The type lists the functions that rewritings name. Any other in the table passes as one of them.
+Function = Literal["exp", "log", "abs", "sin", "cos", "tanh"]
 Terms = tuple[tuple[float, "Compound"], ...]
 Operation = (
     tuple[Literal["sum"], float, Terms]

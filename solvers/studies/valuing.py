@@ -86,11 +86,11 @@ def _compute_marginals(
     problem: Problem, options: Options, deadline: float, folder: Path, table: bool, send: Send
 ) -> None:
     from linepack.solvers.explain.marginals.table import Appraisal
-    from linepack.solvers.explain.marginals.tangent import Tangent
+    from linepack.solvers.explain.marginals.tangent import Linearisation
 
     program, found = problem.as_written, _held_point(problem)
     for point in _polished(Run("ipopt", problem, options, deadline, folder, lambda _: None), found):
-        if (tangent := Tangent(program, point, problem.draft.maxima)).is_stationary:
+        if (tangent := Linearisation(program, point, problem.draft.maxima)).is_stationary:
             break
     else:
         send(("warning", "There are no marginals: the point is not a local optimum with multipliers."))

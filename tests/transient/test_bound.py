@@ -10,7 +10,7 @@ from transient.transient_builders import searcher, short_day, soil
 from linepack.models import build_model
 from linepack.solvers.bounds.horizon.balance import Balance
 from linepack.solvers.bounds.horizon.proof import bound_schedule
-from linepack.solvers.bounds.horizon.relaxation import Relaxation
+from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
 from linepack.solvers.bounds.horizon.units import Units
 from linepack.solvers.heuristics.local import solve_with_fixed
 from linepack.solvers.runtime.run import Run
@@ -62,7 +62,7 @@ def other_schedules(run, rng):
 def test_no_cut_removes_a_schedule(variant):
     run = scheduled(VARIANTS[variant])
     problem = run.problem
-    relaxation = Relaxation(problem, problem.program)
+    relaxation = ScheduleRelaxation(problem, problem.program)
     units = Units(relaxation, lambda: True)
     assert Balance(relaxation, units.work).add(lambda: True)
     for _ in range(12):

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.enclosures.ordering import Stage
-from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.fbbt.batch import EquationSystem, Stage
 
 _OFTEN = 2  # occurrences in one equation
 
