@@ -33,12 +33,24 @@ def plainly_capped():
     return solve(capped_station(lambda x: x), gap=GAP, time_limit=AMPLE)
 
 
-@pytest.mark.parametrize("way", ["dispatch", "outer-approximation", "branch-and-reduce"])
+@pytest.mark.parametrize("way", ["outer-approximation", "branch-and-reduce"])
 def test_atan_in_a_unit_of_a_station(way):
     plain, result = plainly_capped(), solve(capped_station(pyo.atan), gap=GAP, time_limit=AMPLE, **WAYS[way])
     assert (result.status, result.strategy) == ("optimal", way)
     assert result.bound <= plain.objective and plain.bound <= result.objective
     assert result.tables["units"]["fuel_kg_s"].max() == pytest.approx(1.0, abs=1e-3)
+
+
+def test_atan_in_the_cost_of_a_dispatch():
+    def cost(fuels, atan):
+        return sum(fuel + atan(fuel) / 10 for fuel in fuels)
+
+    model = build_model("pataveh-mixed")
+    model.objective.set_value(cost((unit.fuel for unit in model.unit.values()), pyo.atan))
+    result = solve(model, gap=GAP, time_limit=AMPLE, strategy="dispatch")
+    known = cost(solve("pataveh-mixed", time_limit=AMPLE).tables["units"]["fuel_kg_s"], math.atan)
+    assert result.status == "optimal" and result.bound <= known
+    assert result.objective == pytest.approx(known, rel=GAP)
 
 
 @pytest.mark.parametrize("way", ["branch-and-reduce", "scip", "ipopt", "bonmin"])
