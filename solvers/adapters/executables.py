@@ -21,6 +21,8 @@ _POLL = 0.05  # s
 
 
 class Answer(NamedTuple):
+    """What a solver's executable returned, with its log."""
+
     code: int  # AMPL's: 0-99 solved, 200-299 infeasible, 400-499 a limit, 500-599 a failure
     message: str
     point: Point | None
@@ -29,6 +31,8 @@ class Answer(NamedTuple):
 
 
 class SolFile(NamedTuple):
+    """The contents of a solution file in AMPL's format."""
+
     code: int
     message: str
     variable_count: int
@@ -45,11 +49,13 @@ def find_executable(name: str) -> str | None:
 
 
 def version_in(text: str) -> str:
+    """Find the version in the output of Couenne or Bonmin."""
     found = re.search(r"(?:Couenne|Bonmin) +(\d[\w.]*|devel|trunk)", text)
     return found[1] if found else "unknown"
 
 
 def executable_version(path: str) -> str:
+    """Ask an executable for its version."""
     try:
         shown = subprocess.run([path, "-v"], stdin=subprocess.DEVNULL, capture_output=True, timeout=5)
     except (OSError, subprocess.TimeoutExpired):
@@ -98,7 +104,7 @@ def solve_with_executable(
 
 
 def _execute(path: str, folder: Path, stop: Callable[[], bool]) -> tuple[int, bool]:
-    """The exit code, and whether the solver was interrupted."""
+    """Run the solver, and return its exit code and whether it was interrupted."""
     with (
         (folder / "solver.log").open("wb") as output,
         subprocess.Popen(
@@ -121,6 +127,7 @@ def _execute(path: str, folder: Path, stop: Callable[[], bool]) -> tuple[int, bo
 
 
 def read_sol(text: str, name: str) -> SolFile:
+    """Parse a solution file in AMPL's format."""
     message, _, rest = text.partition("\nOptions\n")
     try:
         words = rest.split()

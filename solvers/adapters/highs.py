@@ -11,7 +11,7 @@ _STRICT = 1e-7  # a point that breaks a row by more refutes nothing
 
 
 def point_below(program: Program, cost: float, time_limit: float) -> Point | None:
-    """A checked point of the program that costs no more, if HiGHS finds one in time."""
+    """Return a checked point of the program that costs no more, if HiGHS finds one in time."""
     from scipy import optimize, sparse
 
     rows = [*program.rows, Row(program.objective, -math.inf, cost)]

@@ -28,12 +28,15 @@ _SMALL, _AMPLE = 200, 10.0
 
 
 class Answer(NamedTuple):
+    """The point at which Ipopt stopped, and why it stopped."""
+
     converged: bool
     status: str  # Ipopt's own words
     point: Point
 
 
 def preferred_interface() -> str:
+    """Name the way to Ipopt: cyipopt if it loads, and otherwise CasADi."""
     try:
         import cyipopt  # noqa: F401
     except (ImportError, OSError):
@@ -42,6 +45,7 @@ def preferred_interface() -> str:
 
 
 def version(interface: str) -> str:
+    """Return the version of the Ipopt behind an interface."""
     if interface == "cyipopt":
         import cyipopt
 
@@ -51,7 +55,7 @@ def version(interface: str) -> str:
 
 @cache
 def bundled_version(prefix: str, header: str) -> str:
-    """The version of a solver in CasADi's wheel, which only its C header states."""
+    """Read the version of a solver in CasADi's wheel, which only its C header states."""
     for path in (Path(casadi.__file__).parent / "include").glob(f"coin*/{header}"):
         if found := re.search(rf'define\s+{prefix}_VERSION\s+"([^"]+)"', path.read_text(errors="replace")):
             return found[1]
@@ -73,6 +77,7 @@ def solve_ipopt(
     options: Mapping[str, Any] | None = None,
     log: bool = False,
 ) -> Answer:
+    """Look for a local optimum from `start`, with any free integers relaxed."""
     if not program.used:
         return Answer(True, "nothing left to decide", program.rounded(start))
     limits = {"max_wall_time": min(max(time_limit, 1e-3), 1e9), "print_level": 5 if log else 0}

@@ -15,12 +15,14 @@ _GREATEST_LIFT = 1e6  # of a whole row, to bring its least weight up
 
 
 class Doubt(NamedTuple):
+    """A reason not to take a solver's bound, and the row that gives it."""
+
     origin: int  # of the row, or -1 for the objective
     cause: str
 
 
 def doubt_about(program: Program) -> Doubt | None:
-    """Why no solver's bound on this program is to be taken, if there is a reason."""
+    """Say why no solver's bound on this program is to be taken, if there is a reason."""
     box = Box(program.lower, program.upper, program.integer)
     for row in (Row(program.objective, -math.inf, math.inf), *program.rows):
         constant, terms = split(row.body)
@@ -39,7 +41,7 @@ def doubt_about(program: Program) -> Doubt | None:
 
 
 def without_tiny_weights(program: Program) -> Program:
-    """Terms that can never matter are dropped, and a row with another tiny weight is multiplied up."""
+    """Drop the terms that can never matter, and scale up a row that has another tiny weight."""
     box = Box(program.lower, program.upper, program.integer)
 
     def lifted(row: Row) -> Row:
@@ -64,6 +66,6 @@ def _matters(weight: float, part: Node, box: Box) -> bool:
 
 
 def _least_weight(body: Node, box: Box) -> float:
-    """Of the terms that can matter beyond a solver's tolerance."""
+    """Return the least weight among the terms that can matter beyond a solver's tolerance."""
     tiny = [(abs(weight), part) for weight, part in split(body)[1] if abs(weight) < _TINY]
     return min((w for w, part in tiny if w * magnitude(box.range_of(part)) > 100 * _NEGLIGIBLE), default=1.0)

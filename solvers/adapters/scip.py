@@ -33,6 +33,8 @@ QUICK = {"presolve": "fast", "heuristics": "fast", "separating": "fast", "presol
 
 
 class Answer(NamedTuple):
+    """How SCIP ended, with its bound and its best point."""
+
     status: str  # SCIP's own word, or "error"
     bound: float  # infinity if infeasible
     point: Point | None
@@ -40,6 +42,7 @@ class Answer(NamedTuple):
 
 @cache
 def version() -> str:
+    """Return the version of SCIP."""
     scip = pyscipopt.Model(createscip=True, defaultPlugins=False)
     return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
@@ -58,10 +61,11 @@ def solve_scip(
     stop: Callable[[], bool] = lambda: False,
     log: bool = False,
 ) -> Answer:
-    """`settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis.
+    """Solve a program with SCIP.
 
-    Only points below `cutoff` are looked for, so no bound lies above it. The last `lazy` rows stay out of
-    SCIP's linear programs until they are broken. There is no bound for a program whose numbers SCIP cannot be
+    `settings` are SCIP's parameters, or "presolve", "heuristics" and "separating" with an emphasis. Only
+    points below `cutoff` are looked for, so no bound lies above it. The last `lazy` rows stay out of SCIP's
+    linear programs until they are broken. There is no bound for a program whose numbers SCIP cannot be
     trusted with.
     """
     deadline, count = time.monotonic() + time_limit, len(program.lower)
@@ -123,7 +127,7 @@ def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
 
 
 def _build(scip: Any, program: Program, lazy_rows: range) -> tuple[dict[int, Any], Any]:
-    """The variables by index, and the one that stands for a nonlinear objective."""
+    """Add the program to SCIP. Return its variables by index, and the one for a nonlinear objective."""
     variables = {
         index: scip.addVar(
             f"x{index}", _type_of(program, index), _side(program.lower[index]), _side(program.upper[index])

@@ -18,12 +18,12 @@ _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": Fal
 
 
 def ipopt_solver(problem: Mapping[str, Any], options: Mapping[str, Any], **settings: Any) -> Any:
-    """CasADi's Ipopt with these options of Ipopt's, and these settings of CasADi's."""
+    """Set up casADi's Ipopt with these options of Ipopt's, and these settings of CasADi's."""
     return casadi.nlpsol("ipopt", "ipopt", problem, _QUIET | settings | {"ipopt": {**NO_FILE, **options}})
 
 
 class Symbolic:
-    """The variables are those of `program.used`, in that order."""
+    """A program in CasADi's symbols. The variables are those of `program.used`, in that order."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -31,18 +31,23 @@ class Symbolic:
         self.lower, self.upper, self.row_lower, self.row_upper = _limits(program)
 
     def solver(self, plugin: str, options: dict[str, Any]) -> Any:
+        """Set up one of CasADi's solvers for the program."""
         problem = {"x": self.x, "f": self.cost, "g": self.rows}
         if plugin == "ipopt":
             return ipopt_solver(problem, options["ipopt"])
         return casadi.nlpsol(plugin, plugin, problem, _QUIET | options)
 
     def call(self, solver: Any, start: Point) -> Any:
+        """Run a solver from a start, within the program's limits."""
         first = self.program.clipped(start)[self.program.used]
         return solver(x0=first, lbx=self.lower, ubx=self.upper, lbg=self.row_lower, ubg=self.row_upper)
 
 
 def call_by_shape(program: Program, start: Point, options: Mapping[str, Any]) -> tuple[Any, Any]:
-    """Ipopt and what it found. Programs that differ only in their numbers share the set-up, not the start."""
+    """Run Ipopt, and return it and what it found.
+
+    Programs that differ only in their numbers share the set-up, not the start.
+    """
     numbers: list[float] = []
     shapes = tuple(without_numbers(body, numbers) for body in _bodies(program))
     solver = _ipopt_for(tuple(program.used), shapes, len(numbers), tuple(options.items()))
@@ -64,7 +69,7 @@ def _bodies(program: Program) -> list[Node]:
 
 
 def _in_symbols(used: Sequence[int], bodies: Sequence[Node], numbers: dict[int, Any]) -> tuple[Any, Any, Any]:
-    """The variables, the cost and the rows."""
+    """Return the variables, the cost and the rows."""
     x = casadi.SX.sym("x", len(used))
     symbols = numbers | dict(zip(used, x.elements(), strict=True))
     cost, *rows = (evaluate(body, symbols, _FUNCTIONS) for body in bodies)
@@ -72,7 +77,7 @@ def _in_symbols(used: Sequence[int], bodies: Sequence[Node], numbers: dict[int, 
 
 
 def _limits(program: Program) -> tuple[Point, Point, Point, Point]:
-    """Lower and upper, of the variables and then of the rows."""
+    """Return the lower and upper limits of the variables, and then those of the rows."""
     lower, upper = np.array([row[1:3] for row in program.rows], dtype=float).reshape(-1, 2).T
     # Ipopt refuses more equations than variables, even when they agree.
     slack = _EQUALITY_SLACK * (np.count_nonzero(lower == upper) > len(program.used))

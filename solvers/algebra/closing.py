@@ -13,11 +13,12 @@ Shape = tuple[tuple[float, int], ...]  # a linear body without its constant, sca
 
 
 def finite_limit(row: Row) -> float:
+    """Return the one finite limit of an inequality."""
     return row.upper if math.isfinite(row.upper) else row.lower
 
 
 def closed_groups(rows: Iterable[tuple[int, Row]], program: Program) -> Iterator[tuple[int, list[int]]]:
-    """Of numbered rows: one that can hold only at its limit, and all of its shape, which it then settles."""
+    """Yield the number of each row that can hold only at its limit, and those of all rows of its shape."""
     groups: dict[Shape, list[tuple[float, int, int]]] = {}
     for position, row in rows:
         constant, terms = linear_split(row.body)
@@ -39,7 +40,7 @@ def closed_groups(rows: Iterable[tuple[int, Row]], program: Program) -> Iterator
 
 
 def with_equations(program: Program) -> Program:
-    """The same program with each such group as one equation. An interior-point method needs that."""
+    """Replace each group of closed inequalities by one equation, as an interior-point method needs."""
     rows: list[Row | None] = list(program.rows)
     for kept, group in closed_groups(enumerate(program.rows), program):
         for position in group:

@@ -41,7 +41,10 @@ def total(nodes: Sequence[Node]) -> Node:
 
 
 class Conditions:
-    """A truth is a linear node of binaries that is 0 or 1. `guard` is that of the branch being read."""
+    """Conditions and logic, written as rows over binaries.
+
+    A truth is a linear node of binaries that is 0 or 1, and `guard` is the truth of the branch being read.
+    """
 
     def __init__(self, draft: Draft, read: Read) -> None:
         self._draft, self._read = draft, read
@@ -59,7 +62,7 @@ class Conditions:
         return self._draft.add_variable((0, 1), integer=True)
 
     def require(self, truth: Node, body: Node, low: float, high: float, strict: bool | None = None) -> None:
-        """Where `truth` is 1, the body is within these limits. `strict` marks the edge of a condition."""
+        """Hold the body within these limits where `truth` is 1. `strict` marks the edge of a condition."""
         draft = self._draft
         least, most = draft.box.range_of(body)
         if truth == 1 and strict is None:
@@ -86,7 +89,7 @@ class Conditions:
         return self.defined(self._read(expression))
 
     def defined(self, node: Node) -> Node:
-        """The node where the guard holds, and some number elsewhere: a branch not taken limits nothing."""
+        """Return a node that equals this one where the guard holds, and is defined elsewhere too."""
         if self.guard == 1 or isinstance(node, float) or node[0] == "var" or is_linear(node):
             return node
         return with_arguments(node, self._defined_argument)
@@ -115,7 +118,7 @@ class Conditions:
         return negation(self.all_of([negation(truth) for truth in truths]))
 
     def assert_true(self, expression: Any) -> None:
-        """What must simply hold needs no binary for its own truth."""
+        """Require a logical expression to hold, without a binary for its own truth."""
         if isinstance(expression, logic.AndExpression):
             for argument in expression.args:
                 self.assert_true(argument)
@@ -187,7 +190,10 @@ class Conditions:
         return self.all_of([self._at_most_zero(gap), self._at_most_zero(scaled(-1.0, gap))])
 
     def _at_most_zero(self, node: Node) -> Node:
-        """At zero a continuous node counts as either, which keeps bounds valid. Verification decides."""
+        """Return the truth of node <= 0.
+
+        At zero a continuous node counts as either, which keeps bounds valid. Verification decides.
+        """
         low, high = self._draft.box.range_of(node)
         if high <= 0 or low > 0:
             return float(high <= 0)

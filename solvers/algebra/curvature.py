@@ -18,7 +18,7 @@ from linepack.solvers.kernel.operators import operator_of
 
 
 def nonconvex_terms(row: Row, box: Box) -> list[Compound]:
-    """Those that are not known to bend the right way for each limit that the row has."""
+    """Return the terms that are not known to bend the right way for each limit that the row has."""
     signs = [sign for sign, limit in ((1.0, row.upper), (-1.0, row.lower)) if math.isfinite(limit)]
     terms = split(row.body)[1]
     squares = [(weight, factors) for weight, part in terms if (factors := _linear_factors(part))]
@@ -31,7 +31,7 @@ def nonconvex_terms(row: Row, box: Box) -> list[Compound]:
 
 
 def _is_convex(sign: float, node: Node, box: Box) -> bool:
-    """Of the node times this sign, once the integers are chosen."""
+    """Tell whether the node times this sign is convex, once the integers are chosen."""
     if isinstance(node, float) or node[0] == "var" or all(box.integer[i] for i in variables_in(node)):
         return True
     if node[0] == "sum":

@@ -16,7 +16,10 @@ _WIDE = 1e3  # times its size: such limits say little, and the rows may say more
 
 
 class Draft:
-    """Variable i is `variables[i]` over `sizes[i]`. Row i comes from `sources[i]`."""
+    """A program while it is being read.
+
+    Variable i is `variables[i]` over `sizes[i]`. Row i comes from `sources[i]`.
+    """
 
     def __init__(self, statements: Statements) -> None:
         self.statements = statements
@@ -45,9 +48,11 @@ class Draft:
         self.own_count = len(self.variables)
 
     def index_variables(self) -> None:
+        """Index the variables by `id`, which changes when they are unpickled."""
         self.positions = {id(variable): index for index, variable in enumerate(self.variables)}
 
     def read_variable(self, variable: Any) -> Node:
+        """Return a Pyomo variable's node, and add the variable if it is new."""
         if (index := self.positions.get(id(variable))) is not None:
             return self._nodes[index]
         if variable.ctype is pyo.BooleanVar:
@@ -72,6 +77,7 @@ class Draft:
         return self._nodes[index]
 
     def read_boolean(self, boolean: Any) -> Node:
+        """Return the node of the binary that stands for a Boolean variable."""
         if boolean not in self.binary_of:
             binary = boolean.get_associated_binary()
             self.binary_of[boolean] = self._new_variable((0, 1), integer=True) if binary is None else binary
@@ -84,14 +90,16 @@ class Draft:
         return self.read_variable(self.binary_of[boolean])
 
     def add_variable(self, limits: Range, *, integer: bool = False) -> Node:
+        """Add an auxiliary variable, and return its node."""
         return self.read_variable(self._new_variable(limits, integer=integer))
 
     def add_row(self, body: Node, low: float, high: float) -> None:
+        """Add a row, whose source is the component being read."""
         self.rows.append(Row(body, low, high, len(self.rows)))
         self.sources.append(self.source)
 
     def limits(self, variable: Any) -> Range:
-        """The bounds, closed onto a fixed value. They cross if that value is outside them."""
+        """Return the bounds, closed onto a fixed value. They cross if that value is outside them."""
         try:
             low, high = self.statements.bounds(variable)
         except (ArithmeticError, ValueError, TypeError) as error:
@@ -109,7 +117,7 @@ class Draft:
         return float(abs(variable.value)) if variable.fixed and variable.value else None
 
     def _new_variable(self, limits: Range, *, integer: bool) -> Any:
-        """It lives on a block of its own, so the user's model is never changed."""
+        """Make a variable on a block of its own, so that the user's model is never changed."""
         if self._added is None:
             self._added = pyo.ConcreteModel()
             self._added.auxiliary = pyo.VarList()

@@ -19,6 +19,8 @@ from linepack.solvers.algebra.statements import Statement, gather
 
 
 class Edits(NamedTuple):
+    """How a model differs from the one that its case builds."""
+
     lost: set[str]  # the case's constraints and binaries that are changed or gone
     same_objective: bool
     same_choices: bool  # no constraint, bound, domain or fixed value differs at all
@@ -26,10 +28,12 @@ class Edits(NamedTuple):
 
     @property
     def laws_hold(self) -> bool:
+        """Whether every law of the case is still in the model."""
         return not self.lost
 
 
 def find_edits(problem: Problem) -> Edits:
+    """Compare a model with the one that its case builds."""
     assert problem.case is not None
     # A design's proof reads its limits off the model. That of a day takes ranges from the case.
     original = build_model(problem.case) if problem.case.kind == "network" else as_derived(problem.model)
@@ -51,7 +55,7 @@ def find_edits(problem: Problem) -> Edits:
 
 
 def rules_on(rows: list[Row], columns: Mapping[int, int], width: int) -> tuple[Point, Point]:
-    """The rows that are linear in these variables alone, as `weights @ x <= limits`.
+    """Return the rows that are linear in these variables alone, as `weights @ x <= limits`.
 
     `columns` gives each variable's place in x, by its index in the program.
     """
@@ -68,7 +72,10 @@ def rules_on(rows: list[Row], columns: Mapping[int, int], width: int) -> tuple[P
 
 
 def reader(model: Any) -> Callable[[Any], Node]:
-    """Reads expressions with variables by name. One that is no longer on the model matches no name."""
+    """Return a reader of expressions that names their variables.
+
+    One that has left the model matches no name.
+    """
     names = {id(variable): variable.name for variable in model.component_data_objects(pyo.Var)}
 
     def by_name(part: Any) -> Node:
@@ -86,7 +93,10 @@ def reader(model: Any) -> Callable[[Any], Node]:
 
 
 def signature(statement: Statement, read: Callable[[Any], Node]) -> Hashable:
-    """Equal for constraints that say the same. What is conditional, or no constraint, equals nothing else."""
+    """Return a key that is equal for constraints that say the same.
+
+    What is conditional, or no constraint, equals nothing else.
+    """
     if statement.guards or not statement.relations:
         return id(statement.component)
     try:

@@ -13,7 +13,7 @@ _LEAST_PIVOT = 1e-3  # of the largest coefficient in its equation
 
 
 def eliminate(equations: Sequence[Form]) -> tuple[dict[int, Form], list[int]]:
-    """Each unknown in terms of those that stay free, and the positions of equations that the rest imply.
+    """Solve for each unknown in terms of those that stay free, and list the equations that the rest imply.
 
     An equation says that its form is zero.
     """
@@ -65,7 +65,7 @@ def _add(target: Form, factor: float, form: Form) -> None:
 
 
 def alike(forms: dict[int, Form]) -> list[list[tuple[int, float, float]]]:
-    """Groups of (unknown, factor, offset): each is its factor times what the group shares, plus its offset.
+    """Group the unknowns as (unknown, factor, offset): factor times what the group shares, plus offset.
 
     Constants have the factor 0.
     """

@@ -34,10 +34,12 @@ _FLOATS = functions_of(math)
 
 
 def var(index: int) -> Variable:
+    """Return the node of the variable in this position."""
     return ("var", index)
 
 
 def weighted_sum(terms: Iterable[tuple[float, Node]], constant: float = 0.0) -> Node:
+    """Add (weight, node) pairs and a constant, merging the terms of each variable."""
     linear: dict[Compound, float] = {}
     nonlinear: list[tuple[float, Compound]] = []
     for weight, node in terms:
@@ -63,28 +65,30 @@ def weighted_sum(terms: Iterable[tuple[float, Node]], constant: float = 0.0) -> 
 
 
 def linear(coefficients: Iterable[tuple[float, int]], constant: float = 0.0) -> Node:
-    """A linear expression from (coefficient, variable index) pairs."""
+    """Build a linear expression from (coefficient, variable index) pairs."""
     return weighted_sum([(float(weight), ("var", index)) for weight, index in coefficients], constant)
 
 
 def scaled(factor: float, node: Node) -> Node:
+    """Multiply a node by a number."""
     return node if factor == 1 else weighted_sum(((factor, node),))
 
 
 def split(node: Node) -> tuple[float, Terms]:
-    """Any node as a constant and weighted terms."""
+    """Split any node into a constant and weighted terms."""
     if isinstance(node, float):
         return node, ()
     return (node[1], node[2]) if node[0] == "sum" else (0.0, ((1.0, node),))
 
 
 def linear_split(node: Node) -> tuple[float, list[tuple[float, int]]]:
-    """A linear node as its constant and the (coefficient, variable index) pairs that `linear` takes."""
+    """Split a linear node into its constant and the (coefficient, variable index) pairs of `linear`."""
     constant, terms = split(node)
     return constant, [(weight, part[1]) for weight, part in terms if part[0] == "var"]
 
 
 def product(a: Node, b: Node) -> Node:
+    """Multiply two nodes."""
     if isinstance(a, float):
         return scaled(a, b)
     if isinstance(b, float):
@@ -94,6 +98,7 @@ def product(a: Node, b: Node) -> Node:
 
 
 def quotient(a: Node, b: Node) -> Node:
+    """Divide one node by another."""
     if isinstance(b, float):
         return scaled(1 / b, a)
     if isinstance(a, float):
@@ -103,6 +108,7 @@ def quotient(a: Node, b: Node) -> Node:
 
 
 def power(base: Node, exponent: float) -> Node:
+    """Raise a node to a constant exponent."""
     if isinstance(base, float):
         return math.pow(base, exponent)
     if exponent in (0, 1):
@@ -112,6 +118,7 @@ def power(base: Node, exponent: float) -> Node:
 
 
 def function(name: Function, argument: Node) -> Node:
+    """Apply a function of the kernel's table to a node."""
     if isinstance(argument, float):
         return float(_FLOATS[name](argument))
     if name not in ("abs", "log"):
@@ -123,7 +130,7 @@ def function(name: Function, argument: Node) -> Node:
 
 
 def _factored(node: Compound) -> tuple[float, Compound]:
-    """A positive size, and the node divided by it."""
+    """Return a positive size, and the node divided by it."""
     if node[0] != "sum":
         return 1.0, node
     _, constant, terms = node
@@ -134,7 +141,7 @@ def _factored(node: Compound) -> tuple[float, Compound]:
 
 
 def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
-    """The node with variables replaced by numbers or nodes. What has none of them stays the same object.
+    """Replace variables by numbers or nodes. A node that has none of them stays the same object.
 
     Raises ZeroDivisionError or ValueError if it is undefined, and OverflowError if its value is not known.
     """
@@ -166,7 +173,10 @@ def substitute(node: Node, replacements: Mapping[int, Node]) -> Node:
 
 
 def with_arguments(node: Operation, change: Callable[[Operation, int, Node], Node]) -> Node:
-    """An operation with `change(node, position, argument)` for each argument. Unchanged, the same object."""
+    """Replace each argument by `change(node, position, argument)`.
+
+    An unchanged node stays the same object.
+    """
     arguments = _arguments(node)
     new = [change(node, position, argument) for position, argument in enumerate(arguments)]
     if all(one is other for one, other in zip(new, arguments, strict=True)):
@@ -179,7 +189,7 @@ def with_arguments(node: Operation, change: Callable[[Operation, int, Node], Nod
 
 
 def parts_of(node: Node) -> Iterator[Operation]:
-    """Every operation in the node, itself included."""
+    """Return every operation in the node, itself included."""
     pending = [node]
     while pending:
         part = pending.pop()
@@ -195,7 +205,7 @@ def _arguments(node: Operation) -> list[Node]:
 
 
 def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any], Any]]) -> Any:
-    """The node in another algebra: floats, CasADi, SCIP or Pyomo. `variables` is indexed like the program."""
+    """Compute the node in floats, CasADi, SCIP or Pyomo. `variables` is indexed like the program."""
     if isinstance(node, float):
         return node
     if node[0] == "var":
@@ -218,7 +228,7 @@ def evaluate(node: Node, variables: Any, functions: Mapping[str, Callable[[Any],
 
 
 def value_at(node: Node, point: list[float]) -> float:
-    """NaN where the node is undefined."""
+    """Return the node's value at a point, or NaN where it is undefined."""
     try:
         return evaluate(node, point, _FLOATS)
     except (ArithmeticError, ValueError):
@@ -226,7 +236,7 @@ def value_at(node: Node, point: list[float]) -> float:
 
 
 def variables_in(node: Node) -> list[int]:
-    """In order of first appearance."""
+    """List the node's variables in order of first appearance."""
     found: dict[int, None] = {}
     if not isinstance(node, float):
         _collect_variables(node, found)
@@ -249,17 +259,22 @@ def _collect_variables(node: Compound, found: dict[int, None]) -> None:
 
 
 def nonlinear_variables_in(node: Node) -> set[int]:
+    """Return the variables that occur in the node's nonlinear terms."""
     return {index for _, part in split(node)[1] if part[0] != "var" for index in variables_in(part)}
 
 
 def is_linear(node: Node) -> bool:
+    """Tell whether a node is a constant plus weighted variables."""
     if isinstance(node, float) or node[0] != "sum":
         return isinstance(node, float) or node[0] == "var"
     return all(part[0] == "var" for _, part in node[2])
 
 
 def without_numbers(node: Node, numbers: list[float]) -> Node:
-    """The node's shape: its coefficients are appended to `numbers`, and number k stands as variable -k."""
+    """Return the node's shape.
+
+    Its coefficients are appended to `numbers`, and number k stands as variable -k.
+    """
 
     def moved(number: float) -> Compound:
         numbers.append(number)

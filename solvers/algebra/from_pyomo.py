@@ -50,7 +50,10 @@ def refuse(expression: Any) -> Node:
 
 
 def read_expression(expression: Any, read_variable: Read, read_other: Read = refuse) -> Node:
-    """`read_other` gets each part that needs more than a node, such as `Expr_if` or a variable exponent."""
+    """Read a Pyomo expression into a node.
+
+    `read_other` gets each part that needs more than a node, such as `Expr_if` or a variable exponent.
+    """
     if expression.__class__ in native_numeric_types or not expression.is_potentially_variable():
         number = float(value(expression))
         if not math.isfinite(number):

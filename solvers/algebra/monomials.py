@@ -13,11 +13,15 @@ _MOST_TERMS = 2000
 
 
 def monomial(exponents: Mapping[int, float]) -> Monomial:
+    """Return the monomial that has these exponents, by variable."""
     return frozenset((index, float(exponent)) for index, exponent in exponents.items() if exponent)
 
 
 def expanded(node: Node, sizes: Mapping[int, float]) -> Expansion | None:
-    """In the variables times their `sizes`, none of which may be negative. None if it has no such form."""
+    """Multiply a node out, or return None if that cannot be done.
+
+    The result is in the variables times their `sizes`, none of which may be negative.
+    """
     if isinstance(node, float):
         return {monomial({}): node}
     if node[0] == "var":

@@ -93,7 +93,7 @@ class _Presolve:
             self.rows[position] = None if is_linear(row.body) and self._absorb(row) else row
 
     def _absorb(self, row: Row) -> bool:
-        """Whether bounds can say all that a linear row says."""
+        """Turn a linear row into bounds, and tell whether they say all that it says."""
         constant, terms = linear_split(row.body)
         low, high = row.lower - constant, row.upper - constant
         if not terms:

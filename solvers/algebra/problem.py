@@ -33,7 +33,7 @@ _ROOM = 1e-6  # around a derived limit, so that no point rests on it
 
 @dataclass(frozen=True)
 class Scales:
-    """What may change from one round of a solve to the next. All is in the model's units."""
+    """The sizes and limits that may change from one round of a solve to the next, in the model's units."""
 
     sizes: Mapping[int, float] = field(default_factory=dict)  # of the variables that declare none, or poorly
     row_sizes: Mapping[int, float] = field(default_factory=dict)  # the most that each may be
@@ -42,9 +42,10 @@ class Scales:
 
 
 class Problem:
-    """Program variable i is `variables[i]` over `sizes[i]`; the cost is the objective over `cost_size`.
+    """A Pyomo model read into a scaled program.
 
-    Row i of `as_written` comes from `constraints[i]`. The variables beyond the model's own are auxiliary.
+    Program variable i is `variables[i]` over `sizes[i]`; the cost is the objective over `cost_size`. Row i of
+    `as_written` comes from `constraints[i]`. The variables beyond the model's own are auxiliary.
     """
 
     def __init__(self, model: Any) -> None:
@@ -72,7 +73,7 @@ class Problem:
         self.draft.index_variables()
 
     def rescaled(self, scales: Scales, start: Point) -> "Problem":
-        """The same model for solvers to see in other scales. `start` is a point of this one."""
+        """Return the same model for solvers to see in other scales. `start` is a point of this one."""
         other = copy.copy(self)
         other._scale(scales)
         other.start = other.as_written.clipped(start * self.sizes / other.sizes)
@@ -96,7 +97,7 @@ class Problem:
 
     @cached_property
     def program(self) -> Program:
-        """What the solvers get: presolved, with derived limits, and without rows that restrict nothing.
+        """The program that the solvers get: presolved, with derived limits, and without idle rows.
 
         Raises `InfeasibleError` if fixed values alone break a constraint.
         """
@@ -104,7 +105,7 @@ class Problem:
 
     @cached_property
     def signs(self) -> Signs | None:
-        """None unless the cost is proved never to be negative."""
+        """The proof that the cost is never negative, or None if there is none."""
         program, _, box = self._presolved
         try:
             signs = Signs(program, box, self.as_written)
@@ -119,7 +120,7 @@ class Problem:
         return 0.0 if least < 0 and self.signs else least
 
     def completed(self, point: Point) -> Point:
-        """A point of `program` as one of `as_written`."""
+        """Complete a point of `program` to one of `as_written`."""
         point = self.as_written.rounded(point)
         if not self.draft.loose:
             return point
@@ -144,23 +145,26 @@ class Problem:
         self._forget_presolve()
 
     def index(self, variable: Any) -> int:
+        """Return a Pyomo variable's position in the program."""
         return self.draft.positions[id(variable)]
 
     def scaled_values(self, values: Values) -> dict[int, float]:
+        """Scale values of Pyomo variables, and return them by position."""
         return {self.index(v): float(value) / float(self.sizes[self.index(v)]) for v, value in values}
 
     def point(self, values: Values = ()) -> Point:
-        """The starting point, changed by these values."""
+        """Return the starting point, changed by these values."""
         point = self.start.copy()
         for index, value in self.scaled_values(values).items():
             point[index] = value
         return self.as_written.clipped(point)
 
     def value(self, point: Point, variable: Any) -> float:
+        """Return a Pyomo variable's value at a point, in the model's units."""
         return float(point[self.index(variable)] * self.sizes[self.index(variable)])
 
     def unscaled(self, point: Point) -> list[float]:
-        """Each variable's value in the model's units.
+        """Return each variable's value in the model's units.
 
         Scaling there and back pushes none off its bound, and leaves equal values equal.
         """
@@ -180,6 +184,7 @@ class Problem:
         self.load_values(self.unscaled(point))
 
     def load_values(self, values: list[float]) -> None:
+        """Give the model's free variables these values, which are in the model's units."""
         for variable, value in zip(self.variables, values, strict=True):
             if not variable.fixed:
                 variable.set_value(value, True)
@@ -200,6 +205,7 @@ class Problem:
                     variable.set_value(value, skip_validation=True)
 
     def describe(self, conflict: InfeasibleError) -> str:
+        """Explain a conflict that presolve found, in the model's own names."""
         if conflict.origin >= 0:
             return f"With the fixed values, {self.constraints[conflict.origin].name} cannot hold."
         if conflict.variable < 0:
@@ -261,7 +267,7 @@ class Problem:
 
 
 def _equal_where_close(values: Point, held: Mask) -> Point:
-    """Values that differ only in their last digits take one of theirs. Those that are `held` stay."""
+    """Make values equal that differ only in their last digits. Those that are `held` stay."""
     order = np.argsort(values)
     ranked = values[order]
     is_first = ~np.isclose(ranked, np.append(math.nan, ranked[:-1]), rtol=_LAST_DIGITS, atol=0)

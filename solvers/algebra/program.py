@@ -20,7 +20,10 @@ DESIGN_MARGIN = 1e-7  # the same for the design proofs, which have limits but no
 
 
 class Row(NamedTuple):
-    """lower <= body <= upper. `origin` is the position of the model's constraint, or -1 for a cut."""
+    """A constraint: lower <= body <= upper.
+
+    `origin` is the position of the model's constraint, or -1 for a cut.
+    """
 
     body: Node
     lower: float
@@ -28,12 +31,13 @@ class Row(NamedTuple):
     origin: int = -1
 
     def loosened(self, margin: float) -> "Row":
+        """Return the row with both limits wider by the margin."""
         return Row(self.body, self.lower - margin, self.upper + margin, self.origin)
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Variables keep their positions through every transformation, so points carry over."""
+    """A flat MINLP. Variables keep their positions through every transformation, so points carry over."""
 
     lower: Point
     upper: Point
@@ -49,28 +53,32 @@ class Program:
 
     @cached_property
     def free_integers(self) -> list[int]:
+        """The integer variables that are used and not fixed."""
         return [index for index in self.used if self.integer[index] and self.lower[index] < self.upper[index]]
 
     def clipped(self, point: Point) -> Point:
-        """The point within the bounds, padded with zeros if the program has gained variables."""
+        """Return the point within the bounds, padded with zeros if the program has gained variables."""
         padded = np.zeros(len(self.lower))
         padded[: len(point)] = point[: len(padded)]
         return np.clip(padded, self.lower, self.upper)
 
     def rounded(self, point: Point) -> Point:
+        """Return the point within the bounds, with its integers rounded."""
         point = self.clipped(point)
         return np.where(self.integer, np.round(point), point)
 
     def expand(self, used_values: Any, rest: Point) -> Point:
-        """A whole point from a solver's values for `used`."""
+        """Build a whole point from a solver's values for `used`."""
         point = self.rounded(rest)
         point[self.used] = used_values
         return point
 
     def cost(self, point: Point) -> float:
+        """Return the objective's value at a point, or NaN where it is undefined."""
         return value_at(self.objective, point.tolist())
 
     def violation(self, point: Point) -> float:
+        """Return the most by which a point breaks a row, a bound or integrality."""
         values = point.tolist()
         bodies = np.array([value_at(row.body, values) for row in self.rows])
         beyond = (
@@ -84,6 +92,7 @@ class Program:
         return math.inf if math.isnan(worst) else worst
 
     def with_wider_limits(self, margin: float) -> "Program":
+        """Return the program with the limits of its free continuous variables wider by this share."""
         exact = self.integer | (self.lower == self.upper)
         lower, upper = widened(self.lower, self.upper, margin)
         return replace(
@@ -91,12 +100,12 @@ class Program:
         )
 
     def loosened(self, margin: float) -> "Program":
-        """With the margin on its rows and its limits."""
+        """Return the program with the margin on its rows and its limits."""
         rows = tuple(row.loosened(margin) for row in self.rows)
         return replace(self.with_wider_limits(margin), rows=rows)
 
     def extended(self, rows: Iterable[Row], variables: Iterable[tuple[float, float, bool]] = ()) -> "Program":
-        """With more rows, and more variables given as (lower, upper, integer)."""
+        """Return the program with more rows, and more variables given as (lower, upper, integer)."""
         added = np.array(list(variables), dtype=float).reshape(-1, 3)
         return replace(
             self,
@@ -108,10 +117,10 @@ class Program:
 
 
 def margin_within(tolerance: float) -> float:
-    """Less than `MARGIN` where that would keep a proof from this tolerance."""
+    """Return `MARGIN`, or less where that would keep a proof from this tolerance."""
     return min(max(tolerance / 100, MARGIN / 100), MARGIN)
 
 
 def widened(lower: Point, upper: Point, margin: float) -> tuple[Point, Point]:
-    """A zero stays, since laws may be undefined beyond it."""
+    """Widen limits by a share of their size. A zero stays, since laws may be undefined beyond it."""
     return lower - margin * np.abs(lower), upper + margin * np.abs(upper)

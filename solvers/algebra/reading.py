@@ -45,7 +45,10 @@ _ADVICE = {
 
 
 def read_model(statements: Statements) -> tuple[Draft, Node]:
-    """The rows and the objective. Plain constraints come first, since the rest need the limits they imply."""
+    """Read the rows and the objective.
+
+    Plain constraints come first, since the rest need the limits they imply.
+    """
     reader = _Reader(statements)
     draft = reader.draft
     for statement in [one for one in statements.stated if not reader.read_if_plain(one)]:
@@ -101,7 +104,7 @@ class _Reader:
         return True
 
     def derive_limits(self) -> None:
-        """From the plain rows, and from each disjunction the hull of what its choices allow."""
+        """Derive limits from the plain rows, and from the hull of each disjunction's choices."""
         draft, box = self.draft, self.draft.box
         if self._derived or not draft.loose:
             return
@@ -144,7 +147,10 @@ class _Reader:
                 self._read_disjunction(statement)
 
     def _read_disjunction(self, statement: Statement) -> None:
-        """An inner one binds only under its guard. Elsewhere a choice is false unless it is asked for."""
+        """Read a disjunction.
+
+        An inner one binds only under its guard; elsewhere a choice is false unless it is asked for.
+        """
         guard, disjunction = self._conditions.guard, statement.component
         choices = [self.read(one.binary_indicator_var) for one in disjunction.disjuncts]
         idle = [
@@ -160,7 +166,7 @@ class _Reader:
             self.draft.add_row(difference(choice, guard), -math.inf, 0.0)
 
     def _is_asked_for(self, disjunct: Any, listing: Statement) -> bool:
-        """Whether its indicator is held true, or matters to anything that binds without its parent."""
+        """Tell whether its indicator is held true, or matters to anything that binds without its parent."""
         binary, boolean = disjunct.binary_indicator_var, disjunct.indicator_var
         users = (*self._users[id(binary)], *self._users[id(boolean)])
         return (
@@ -171,7 +177,7 @@ class _Reader:
 
     @cached_property
     def _users(self) -> dict[int, list[tuple[Any, ...]]]:
-        """For each variable's id, the guards of each statement that has it. The objective has none."""
+        """The guards of each statement that has a variable, by the variable's id. The objective has none."""
         statements, users = self.draft.statements, defaultdict(list)
         for variable in identify_variables(statements.cost):
             users[id(variable)].append(())
@@ -188,7 +194,7 @@ class _Reader:
         return users
 
     def _read_sos(self, sos: Any) -> None:
-        """One window of neighbours is open, and the members outside it are zero."""
+        """Read an SOS as windows of neighbours, of which one is open. Members outside it are zero."""
         conditions = self._conditions
         members = [self.read(variable) for variable, _ in sorted(sos.get_items(), key=lambda item: item[1])]
         windows = [conditions.binary() for _ in range(len(members) - sos.level + 1)]
@@ -199,7 +205,7 @@ class _Reader:
                 conditions.require(conditions.all_of([conditions.guard, outside]), member, 0.0, 0.0)
 
     def _read_other(self, expression: Any) -> Node:
-        """A named expression that stands in many places is read once."""
+        """Read a part that needs more than a node, once however often it occurs."""
         key = id(expression), self._conditions.guard
         if key not in self._others:
             self._others[key] = expression, self._read_new(expression)
@@ -239,7 +245,7 @@ class _Reader:
         return self._one_of(branches)
 
     def _one_of(self, branches: list[tuple[Node, Node]]) -> Node:
-        """The value of the branch whose truth is 1."""
+        """Return the value of the branch whose truth is 1."""
         if all(isinstance(node, float) for _, node in branches):
             return total([product(node, truth) for truth, node in branches])
         lows, highs = zip(*(self.draft.box.range_of(node) for _, node in branches), strict=True)
@@ -269,7 +275,7 @@ class _Reader:
                 self.draft.maxima.append((own_rows, range(first, len(self.draft.rows))))
 
     def _read_power(self, base_expression: Any, exponent_expression: Any) -> Node:
-        """exp(n log x) would forbid x <= 0, so it stands only where x is positive."""
+        """Read a variable exponent, as exp(n log x) only where x is positive, since that forbids the rest."""
         conditions, box = self._conditions, self.draft.box
         base, exponent = (
             conditions.read_guarded(base_expression),
@@ -314,7 +320,7 @@ class _Reader:
 
 
 def _gains_from(row: Row, variable: Variable) -> bool:
-    """Whether a greater value of this variable may help the row to hold."""
+    """Tell whether a greater value of this variable may help the row to hold."""
     weight = sum(weight for weight, part in split(row.body)[1] if part == variable)
     return (
         variable[1] in nonlinear_variables_in(row.body)

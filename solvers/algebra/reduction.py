@@ -34,13 +34,16 @@ _MOST_ROUNDS = 12
 
 @dataclass(frozen=True)
 class Reduction:
-    """`program` keeps the positions of the variables, and no longer uses those in `definitions`."""
+    """A program with fewer variables.
+
+    `program` keeps the positions of the variables, and no longer uses those in `definitions`.
+    """
 
     program: Program
     definitions: tuple[tuple[int, Node], ...]
 
     def restore(self, point: Point) -> Point:
-        """A point of the reduced program, with the removed variables worked out."""
+        """Work out the removed variables at a point of the reduced program."""
         values = self.program.clipped(point).tolist()
         for index, node in reversed(self.definitions):
             values[index] = value_at(node, values)
@@ -50,7 +53,10 @@ class Reduction:
 def reduce_program(
     program: Program, fixed: Mapping[int, float] | None = None, spared: Collection[int] = ()
 ) -> Reduction:
-    """The variables `spared` get no definition. Raises `InfeasibleError`, as `presolve` does."""
+    """Eliminate the variables that equations define, except those `spared`.
+
+    Raises `InfeasibleError`, as `presolve` does.
+    """
     program = presolve(program, fixed)
     definitions: list[tuple[int, Node]] = []
     for _ in range(_MOST_ROUNDS):
@@ -68,7 +74,7 @@ def reduce_program(
 
 
 def _without_parallel_rows(program: Program) -> Program:
-    """One row for each linear form. The two inequalities of an open valve become one equation."""
+    """Keep one row for each linear form. The two inequalities of an open valve become one equation."""
     rows: dict[object, Row] = {}
     for position, row in enumerate(program.rows):
         constant, terms = split(row.body)
@@ -91,7 +97,7 @@ def _without_parallel_rows(program: Program) -> Program:
 
 
 def _signed_size(terms: Terms) -> float:
-    """The largest weight, with the sign of the first variable's."""
+    """Return the largest weight, with the sign of the first variable's."""
     return math.copysign(max(abs(weight) for weight, _ in terms), min(terms, key=lambda term: term[1])[0])
 
 
@@ -106,7 +112,10 @@ def _is_linear_in_unknowns(body: Node, program: Program, squares: bool) -> bool:
 def _definitions(
     program: Program, squares: bool, spared: Collection[int]
 ) -> tuple[dict[int, Node], set[int]]:
-    """Variables in terms of others, and the rows that are implied. With `squares`, x² is an unknown too."""
+    """Find variables in terms of others, and the rows that are implied.
+
+    With `squares`, x² is an unknown too.
+    """
     usable = {
         position: row
         for position, row in enumerate(program.rows)
@@ -157,7 +166,7 @@ def _definitions(
 
 
 def _merged(terms: Iterable[tuple[float, Compound]]) -> list[tuple[float, Compound]]:
-    """Like terms added. Only what cancels is dropped: a tiny weight may stand before a huge term."""
+    """Add like terms. Only what cancels is dropped: a tiny weight may stand before a huge term."""
     weights: dict[Compound, list[float]] = {}
     for weight, part in terms:
         weights.setdefault(part, []).append(weight)

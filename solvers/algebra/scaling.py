@@ -15,7 +15,7 @@ _NARROW = 10.0  # limits up to this are taken for the variable's size
 
 
 def row_size(row: Row, integer: Sequence[bool], zeros: Mapping[int, float]) -> float:
-    """How large the row's terms can be where it holds. The solvers see the row divided by that.
+    """Estimate how large the row's terms can be where it holds. The solvers see the row divided by that.
 
     A term cannot outgrow all the others, whatever its coefficient: a thin pipe's friction at the network's
     greatest flow is no measure of its pressures. Nor does a big-M on a binary count, or a term that a
@@ -36,7 +36,7 @@ def row_size(row: Row, integer: Sequence[bool], zeros: Mapping[int, float]) -> f
 
 
 def _may_cancel(part: Compound) -> bool:
-    """Whether a factor is a difference, and so may be small though its terms are not."""
+    """Tell whether a factor is a difference, and so may be small though its terms are not."""
     if part[0] == "sum":
         weights = [part[1], *(weight for weight, _ in part[2])]
         return min(weights) < 0 < max(weights)
@@ -44,7 +44,7 @@ def _may_cancel(part: Compound) -> bool:
 
 
 def infer_sizes(rows: Sequence[Row], limits: Mapping[int, Range]) -> dict[int, float]:
-    """A size for each variable in `limits` that makes its terms as large as the others in its rows.
+    """Choose a size for each variable in `limits` that makes its terms as large as the others in its rows.
 
     Where no row tells, wide limits do not either, and the size is as near to 1 as they allow.
     """
@@ -61,7 +61,7 @@ def infer_sizes(rows: Sequence[Row], limits: Mapping[int, Range]) -> dict[int, f
 
 
 def within(size: float, limits: Range) -> float:
-    """The nearest size that a value within these limits can have."""
+    """Return the nearest size that a value within these limits can have."""
     return min(max(size, limits[0], -limits[1]), magnitude(limits)) or size or 1.0
 
 
@@ -89,7 +89,7 @@ def _next_sizes(
 
 
 def _size_for(wanted: float, part: Compound, unsized: list[int], sizes: Mapping[int, float]) -> float:
-    """The one size of these variables at which the term is as large as wanted. 0 if it does not grow."""
+    """Return the variables' size at which the term is as large as wanted, or 0 if it does not grow."""
     if part[0] == "var":
         return wanted
     near, far = (_term_size(part, {**sizes, **dict.fromkeys(unsized, size)}) for size in (1e3, 1e6))

@@ -28,10 +28,13 @@ _NEAR = 1e-4  # of a variable's size: an interior-point solver leaves both facto
 
 
 class Signs:
-    """The cost's linear part and each other term are judged singly, by the rows among their variables."""
+    """A proof that a cost is never negative.
+
+    The cost's linear part and each other term are judged singly, by the rows among their variables.
+    """
 
     def __init__(self, program: Program, box: Box, as_written: Program) -> None:
-        """The cost is taken as written, since presolve multiplies out a term whose flow is fixed."""
+        """Take the cost as written, since presolve multiplies out a term whose flow is fixed."""
         self._program, self._box = program, box
         totals = _totals(as_written, box)
         cost = substitute(as_written.objective, totals)
@@ -54,7 +57,7 @@ class Signs:
         self.never_negative = self._slacks is not None and all(map(self._is_never_negative, self._terms))
 
     def zeros_near(self, point: Point) -> list[Node] | None:
-        """Expressions that all but vanish at the point, and make the cost zero. None if there are none."""
+        """Find expressions that all but vanish at the point and make the cost zero, or return None."""
         values, zeros = point.tolist(), []
         whole = {index: values[index] for index in self._program.free_integers}
         for choices in (*([slack] for slack in self._slacks or ()), *self._factors_of_terms(whole)):
@@ -71,7 +74,7 @@ class Signs:
                 yield [1.0]
 
     def _factors(self, node: Node) -> Iterator[Node]:
-        """Where any one of these is zero, so is the node."""
+        """Yield factors such that the node is zero where any one of them is."""
         constant, terms = split(node)
         part = terms[0][1] if len(terms) == 1 and not constant else None
         if part and part[0] == "mul":
@@ -82,7 +85,7 @@ class Signs:
             yield _of_size_one(self._plainer(node))
 
     def _rows_among(self, indices: set[int]) -> list[Row]:
-        """Those with any of these variables, and with no other but integers."""
+        """List the rows with any of these variables, and with no other but integers."""
         found = {id(row): (row, own) for index in indices for row, own in self._rows_with[index]}
         return [row for row, own in found.values() if all(self._box.integer[i] for i in own - indices)]
 
@@ -110,7 +113,7 @@ class Signs:
         )
 
     def _signs(self, node: Node, known: list[Node]) -> set[int]:
-        """Those that the node may have where nothing in `known` is negative. Zero has none."""
+        """Return the signs that the node may have where nothing in `known` is negative. Zero has none."""
         constant, terms = split(node)
         if len(terms) == 1 and not constant:
             (weight, part), *_ = terms
@@ -124,7 +127,10 @@ class Signs:
         return {sign for sign in (1, -1) if self._as_slacks(scaled(-sign, plain), known, _ROUNDING) is None}
 
     def _plainer(self, node: Node) -> Node:
-        """A node of the same sign. For a ratio's power less 1, it is the difference of the two pressures."""
+        """Return a node of the same sign.
+
+        For a ratio's power less 1, it is the difference of the two pressures.
+        """
         constant, terms = split(node)
         if len(terms) != 1:
             return node
@@ -141,7 +147,7 @@ class Signs:
         return node
 
     def _as_slacks(self, node: Node, known: Sequence[Node], rounding: float) -> list[Node] | None:
-        """Expressions that are never negative, and of which the node is at least a positive combination.
+        """Find expressions that are never negative, and of which the node is at least a positive combination.
 
         Each is one of `known`, or a term's distance from its limit. None if no such sum is found.
         """
@@ -168,14 +174,14 @@ class Signs:
         return slacks + [weighted_sum([(1.0, part)], -end) for part, end in ends.items()]
 
     def _least(self, constant: float, weights: dict[Compound, float]) -> tuple[int, float]:
-        """Less the number of terms without a limit, and the least sum of the others."""
+        """Return minus the number of terms without a limit, and the least sum of the others."""
         ends = [weight * self._box.range_of(part)[weight < 0] for part, weight in weights.items() if weight]
         finite = [end for end in ends if math.isfinite(end)]
         return len(finite) - len(ends), math.fsum([constant, *finite])
 
 
 def _totals(program: Program, box: Box) -> dict[int, Node]:
-    """The sum that an equation gives for each variable of the cost that may be negative."""
+    """Return the sum that an equation gives for each variable of the cost that may be negative."""
     open_ = {part for _, part in split(program.objective)[1] if part[0] == "var" and box.lower[part[1]] < 0}
     found: dict[int, Node] = {}
     for row in program.rows if open_ else ():
@@ -189,7 +195,7 @@ def _totals(program: Program, box: Box) -> dict[int, Node]:
 
 
 def _at_least_zero(rows: Sequence[Row], whole: dict[int, float]) -> list[Node] | None:
-    """The rows' slacks at these values of integers. None if the values break a row."""
+    """Return the rows' slacks at these values of integers, or None if the values break a row."""
     slacks = []
     for row in rows:
         constant, terms = split(substitute(row.body, whole))

@@ -25,7 +25,7 @@ _TRANSFORMATIONS = {
 
 
 class Relation(NamedTuple):
-    """low <= body <= high, with a Pyomo expression as its body."""
+    """A relation: low <= body <= high, with a Pyomo expression as its body."""
 
     low: float
     body: Any
@@ -43,6 +43,8 @@ class Statement(NamedTuple):
 
 @dataclass
 class Statements:
+    """All that a Pyomo model states: its objective, its active constraints and its variables."""
+
     objective: Any
     cost: Any  # its expression, with any units converted
     stated: list[Statement] = field(default_factory=list)
@@ -54,12 +56,14 @@ class Statements:
     warnings: list[str] = field(default_factory=list)
 
     def bounds(self, variable: Any) -> tuple[float, float]:
+        """Return a variable's bounds in its own units, infinite where it has none."""
         if self.converted_bounds and variable in self.converted_bounds:
             return self.converted_bounds[variable]
         return _finite_or_not(*variable.bounds)
 
 
 def gather(model: Any) -> Statements:
+    """Collect what a model states, and refuse what cannot be solved."""
     if not model.is_constructed():
         raise InputError(f"{model.name} is abstract; solve the model that its create_instance() returns")
     objective = active_objective(model)
@@ -114,7 +118,7 @@ def _gather(
 
 
 def _nested_as_listed(stated: list[Statement]) -> list[Statement]:
-    """As in Pyomo, a disjunct lies within the disjunction that lists it, wherever it is stored."""
+    """Nest each disjunct within the disjunction that lists it, wherever it is stored, as Pyomo does."""
     listing: dict[int, list[Statement]] = defaultdict(list)
     for statement in stated:
         for disjunct in statement.component.disjuncts if statement.kind == "Disjunction" else ():
@@ -134,7 +138,7 @@ def _nested_as_listed(stated: list[Statement]) -> list[Statement]:
 
 
 def _check_listed(disjunct: Any, listing: Statement) -> None:
-    """Taking it must make its constraints hold."""
+    """Check that taking a disjunct makes its constraints hold."""
     lead = f"{listing.component.name} lists {disjunct.name}, which"
     if not disjunct.active:
         if not disjunct.indicator_var.fixed or disjunct.indicator_var.value:

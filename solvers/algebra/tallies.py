@@ -31,7 +31,10 @@ class Tally(NamedTuple):
 
 
 def without_tallies(program: Program, box: Box, candidates: AbstractSet[int]) -> tuple[Program, list[Tally]]:
-    """`box` holds the limits that the rows imply, which the program must keep. Fewer rows keep any bound."""
+    """Set aside the rows that restrict nothing.
+
+    `box` holds the limits that the rows imply, which the program must keep. Fewer rows keep any bound.
+    """
     rows = [row for row in program.rows if is_linear(row.body) or not _always_holds(row, box)]
     tallies: list[Tally] = []
     candidates = candidates - set(variables_in(program.objective))
@@ -55,7 +58,7 @@ def without_tallies(program: Program, box: Box, candidates: AbstractSet[int]) ->
 
 
 def with_tallies(point: Point, tallies: list[Tally], program: Program) -> Point:
-    """Each tally at the value nearest to zero that its row allows."""
+    """Set each tally to the value nearest to zero that its row allows."""
     if not tallies:
         return point
     values, completed = point.tolist(), point.copy()

@@ -14,7 +14,7 @@ _FUNCTIONS = functions_of(pyo)
 
 
 def flat_model(program: Program, start: Point) -> Any:
-    """A model with variables `x`, indexed like the program, `rows` and `cost`."""
+    """Build a model with variables `x`, indexed like the program, `rows` and `cost`."""
 
     def limits(low: Any, high: Any) -> tuple[float | None, float | None]:
         return (float(low) if low > -math.inf else None, float(high) if high < math.inf else None)

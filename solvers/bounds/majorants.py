@@ -27,13 +27,16 @@ class Majorant(NamedTuple):
 
     @classmethod
     def around(cls, value: Array, slope: Array, bend: Array, spacing: Array) -> "Majorant":
+        """Make a majorant from values and limits on derivatives, for cells of this spacing."""
         return cls(value, np.abs(value) + (slope * spacing).sum(axis=0), slope, bend)
 
     @classmethod
     def constant(cls, value: float) -> "Majorant":
+        """Make the majorant of a constant."""
         return cls(value, abs(value))
 
     def times(self, other: "Majorant") -> "Majorant":
+        """Multiply two majorants by the product rule."""
         slope = self.slope * other.size + self.size * other.slope
         bend = self.bend * other.size + 2 * self.slope * other.slope + self.size * other.bend
         return Majorant(self.value * other.value, self.size * other.size, slope, bend)
@@ -54,6 +57,7 @@ def compression_variables(
 
 
 def polynomial(terms: Sequence[Term], variables: Sequence[Majorant]) -> Majorant:
+    """Return the majorant of a polynomial in these variables."""
     total = Majorant.constant(0.0)
     for coefficient, *powers in terms:
         part = Majorant.constant(coefficient)

@@ -16,22 +16,28 @@ _NOTHING, _NEAR_ZERO = 1e-9, 1e-6  # in the model's units: a residual, and a var
 
 
 class Breach(NamedTuple):
+    """A constraint, bound or integrality that a point breaks."""
+
     violation: float  # relative to `size`
     component: Any
     size: float  # of the largest term at the point
 
 
 class Verdict(NamedTuple):
+    """The outcome of checking a point on the user's model."""
+
     objective: float
     violation: float  # the greatest
     breaches: list[Breach]  # those beyond the tolerance, the worst first
 
     @property
     def passed(self) -> bool:
+        """Whether the point breaks nothing."""
         return not self.breaches
 
 
 def verify(problem: Problem, point: Point) -> Verdict:
+    """Check a point of the program on the user's own model."""
     return verify_values(problem, problem.unscaled(point))
 
 
@@ -81,7 +87,7 @@ class _Values:
                 yield Breach(beyond / size, component, size)
 
     def _residual(self, relation: Relation) -> tuple[float, float]:
-        """How far the row is from holding, and the size of its terms."""
+        """Return how far the row is from holding, and the size of its terms."""
         number, size, exact = self.measure(relation.body)
         beyond = _beyond(number, relation.low, relation.high)
         if not beyond or math.isinf(beyond):
@@ -91,7 +97,7 @@ class _Values:
         return beyond, max(size, abs(exact - limit), 1e-6 * abs(limit), beyond)
 
     def _vanishes(self, relation: Relation, beyond: float) -> bool:
-        """Terms that are all but zero have no size. The row must then hold with them at zero."""
+        """Tell whether a row holds with its tiny terms at zero, since those give it no size."""
         if beyond > _NOTHING:
             return False
         beyond, size = _Values(self._problem, self._values, _NEAR_ZERO)._residual(relation)
@@ -101,7 +107,7 @@ class _Values:
         return abs(self.measure(expression)[0]) > 0.5
 
     def measure(self, expression: Any) -> tuple[float, float, float]:
-        """The value, or NaN; the largest term with a continuous variable; and the sum of the other terms."""
+        """Return the value or NaN, the largest term with a continuous variable, and the sum of the others."""
         try:
             number, size, exact = self._measure(expression)
             return float(number), float(size), float(exact)
@@ -109,7 +115,7 @@ class _Values:
             return math.nan, 0.0, 0.0
 
     def _measure(self, node: Any) -> tuple[Any, Any, Any]:
-        """By Pyomo's own operations. Plain recursion is several times faster than its general walker."""
+        """Measure by Pyomo's own operations. Plain recursion is several times faster than its walker."""
         if node.__class__ in native_types:
             return node, 0.0, node
         if not node.is_expression_type():
@@ -147,7 +153,7 @@ class _Values:
 
 
 def _function(node: Any, parts: list[tuple[Any, Any, Any]]) -> tuple[Any, Any, Any]:
-    """It is one term, as large as its value. Near a root, its argument's error counts too."""
+    """Measure a function as one term, as large as its value. Near a root, its argument's error counts too."""
     arguments = [number for number, _, _ in parts]
     if isinstance(node, relational_expr.EqualityExpression):
         number = math.isclose(arguments[0], arguments[1], rel_tol=1e-12)

@@ -56,6 +56,8 @@ class Reading:
 
 
 class Differences:
+    """How a model's rows and limits differ from those that it was built with."""
+
     def __init__(self, built: AsBuilt, statements: Statements) -> None:
         self.built, self._statements = built, statements
         self.paths = {id(one.variable): path for path, one in built.variables.items()}
@@ -102,7 +104,7 @@ class Differences:
         return bool(variable.fixed) and variable.value is not None and id(variable) not in self.paths
 
     def own_limits(self, variable: Any) -> Limits:
-        """Those that the user has set."""
+        """Return the limits that the user has set."""
         if variable.fixed and variable.value is not None:
             return variable.value, variable.value
         low, high = self._statements.bounds(variable)
@@ -112,7 +114,7 @@ class Differences:
         return -math.inf if lb == built[0] else low, math.inf if ub == built[1] else high
 
     def _edit(self, declared: Declared) -> Edit:
-        """A limit that was moved into a constraint is still there."""
+        """Describe a variable's edit. A limit that was moved into a constraint is still there."""
         variable, was_fixed = declared.variable, declared.value is not None
         implied, place = UNLIMITED, self._reading.place(variable)
         if not variable.fixed and place < len(self._box.lower):
@@ -125,7 +127,7 @@ class Differences:
         return Edit(low, high, variable.value if variable.fixed else None, was_fixed, implied)
 
     def _lost(self, gone: Mapping[Path, Row]) -> Iterator[tuple[Path, Limits]]:
-        """A row that is only rescaled, tightened or moved elsewhere still holds."""
+        """Find the rows that no longer hold. One that is only rescaled, tightened or moved still does."""
         holding = defaultdict(list)
         for row in self._rows:
             for index in variables_in(row.body):
@@ -139,7 +141,7 @@ class Differences:
                 yield path, (low, high)
 
     def _range(self, body: Node, row: Row) -> Limits:
-        """Of the body where the row holds, by taking the multiple of it that cancels a term."""
+        """Enclose the body where the row holds, by taking the multiple of the row that cancels a term."""
         (constant, terms), (other_constant, others) = _merged(body), _merged(row.body)
         if (shared := next((part for part in terms if others.get(part)), None)) is None:
             return UNLIMITED
@@ -156,6 +158,7 @@ class Differences:
 
 
 def is_moved(declared: Declared) -> bool:
+    """Tell whether a variable's bounds or fixed value differ from those that it was built with."""
     variable = declared.variable
     is_refixed = (variable.value if variable.fixed else None) != declared.value
     if variable.is_integer():  # no bound follows from a switch, unless the case had settled it
@@ -172,7 +175,7 @@ def _reaches_beyond(edit: Edit, declared: Declared) -> bool:
 
 
 def touched_parts(built: AsBuilt) -> list[Path]:
-    """The rows and named expressions that are changed, deactivated or deleted."""
+    """Find the rows and named expressions that are changed, deactivated or deleted."""
     live = {(): True}
     for path, part in built.others.items():
         if path:
@@ -185,7 +188,7 @@ def touched_parts(built: AsBuilt) -> list[Path]:
 
 
 def is_same(first: Any, second: Any, twins: Mapping[int, Any]) -> bool:
-    """Whether two expressions are written alike. `twins` has the second's parts, by the first's `id`."""
+    """Tell whether two expressions are written alike. `twins` has the second's parts, by the first's `id`."""
     if twins.get(id(first), first) is second:
         return True
     if _is_number(first) or _is_number(second):
@@ -200,6 +203,7 @@ def is_same(first: Any, second: Any, twins: Mapping[int, Any]) -> bool:
 
 
 def relation_of(expression: Any) -> Relation:
+    """Turn a Pyomo equation or inequality into a body with limits."""
     if expression.nargs() == 3:
         low, body, high = expression.args
         return Relation(pyo.value(low), body, pyo.value(high))

@@ -17,7 +17,10 @@ _MOST_SPLITS = 40  # for each end. A loose bound is still a bound
 
 @lru_cache(maxsize=256)
 def enclosure(rows: tuple[Row, ...], ends: tuple[Limits, ...], enough: Limits, farthest: float) -> Limits:
-    """Of variable 0. No work is spent within `enough`, and an end that reaches `farthest` is infinite."""
+    """Enclose variable 0.
+
+    No work is spent within `enough`, and an end that reaches `farthest` is infinite.
+    """
     box = Box((low for low, _ in ends), (high for _, high in ends), [False] * len(ends))
     if not box.propagate(rows, set(range(len(ends)))):
         return enough

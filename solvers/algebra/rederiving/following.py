@@ -20,7 +20,7 @@ _NEAR = 1e-4
 
 
 def follow_edits(model: Any) -> None:
-    """Of a built model, or of each that is a block of this one."""
+    """Derive bounds anew to suit the edits of a built model, or of each that is a block of this one."""
     for block in built_blocks(model):
         if (built := as_built(block)) is None:
             continue
@@ -33,7 +33,7 @@ def follow_edits(model: Any) -> None:
 
 
 def assumed_limits(model: Any, *, reached: bool = False) -> str:
-    """In words, the limits that stand in for none; or only those that the model's values reach."""
+    """Describe the limits that stand in for none, or only those that the model's values reach."""
     found = [
         f"{variable.name} {'at most' if side else 'at least'} {limit:.6g}"
         for block in built_blocks(model)
@@ -44,7 +44,7 @@ def assumed_limits(model: Any, *, reached: bool = False) -> str:
 
 
 def as_derived(model: Any) -> Any:
-    """What the builder makes of the model's case, with the limits that stand but none of the user's rows."""
+    """Build the model's case with the limits that now stand, but with none of the user's rows."""
     built = as_built(model)
     if built is None or not built.rederived:
         return build_model(model.case)

@@ -14,7 +14,10 @@ from linepack.solvers.algebra.rederiving.differences import is_same
 
 
 def graft(built: AsBuilt, twin: AsBuilt) -> None:
-    """The model keeps its own variables, so the user's rows and references stay good."""
+    """Carry a rebuilt twin's bounds and rows over to the model.
+
+    The model keeps its own variables, so the user's rows and references stay good.
+    """
     for path, part in twin.others.items():
         if path not in built.others:
             built.others[path] = _place(built, path, part)[part.index()]
@@ -45,7 +48,7 @@ def graft(built: AsBuilt, twin: AsBuilt) -> None:
 
 
 def _place(built: AsBuilt, path: Path, part: Any) -> Any:
-    """The model's component for a part that only the twin has."""
+    """Find the model's component for a part that only the twin has."""
     block, like = built.others[path[:-2]], part.parent_component()
     component = block.component(like.local_name)
     if component is None or not (like.is_indexed() and component.ctype is like.ctype):
@@ -75,7 +78,10 @@ def _rebounded(own: Declared, twin: Declared, model: Any) -> Declared:
 
 
 def _remove_the_rest(built: AsBuilt, twin: AsBuilt) -> None:
-    """The rows that the present limits do not call for. Variables stay, as a user's row may hold one."""
+    """Remove the rows that the present limits do not call for.
+
+    Variables stay, as a user's row may hold one.
+    """
     for path in built.expressions.keys() - twin.expressions.keys():
         part, written = built.expressions[path]
         if part.ctype is pyo.Constraint and part.parent_block() is not None and part.expr is written:

@@ -16,7 +16,7 @@ Overrides = dict[str, Any]
 
 
 def with_refitted_gas(case: Any) -> Any:
-    """For the edits that stand. Only the gas differs, and only if its fit does not cover them."""
+    """Return the case with its gas fitted anew, if the present fit does not cover the edits."""
     if case.kind not in _STATES or case.gas.fit is None:
         return case
     if getattr(case, "scenarios", None):
@@ -42,7 +42,7 @@ def with_refitted_gas(case: Any) -> Any:
 
 
 def _duty(case: Any, first: Key = (), last: Key = ()) -> list[Overrides]:
-    """One for each corner of the range that the duty has."""
+    """Return overrides for each corner of the range that the duty has."""
     choices = []
     for block, name, unit in (
         (first, "suction_pressure", "Pa"),

@@ -31,7 +31,10 @@ _UNTOUCHED = Edit(None, None, None, False)
 
 
 class Widening(Standing):
-    """Bounds only ever widen here, so an edit that tightens costs nothing and is undone by undoing it."""
+    """The derived bounds of an edited model.
+
+    Bounds only ever widen here, so an edit that tightens costs nothing and is undone by undoing it.
+    """
 
     def __init__(self, differences: Differences) -> None:
         super().__init__(differences.edits, differences.lost)
@@ -74,7 +77,10 @@ class Widening(Standing):
         return hull(*(self._enclosed(path, [row], UNLIMITED, (0.0, 0.0)) for path in paths))
 
     def _loosened(self, path: Path, edit: Edit, proposed: Limits) -> tuple[Limits, list[int]]:
-        """For bounds that are limits, or the room around a fixed value. Also the sides that only stand in."""
+        """Loosen bounds that are limits, or the room around a fixed value.
+
+        Also return the sides that only stand in.
+        """
         (low, high), unset = edit.loosened(proposed), []
         if edit.freed:
             ends = self._enclosed(path, (), (0.0, math.inf), proposed)
@@ -87,7 +93,10 @@ class Widening(Standing):
         return (low, high), unset
 
     def _derived(self, path: Path, edit: Edit, variable: Any, within: Limits) -> Limits:
-        """It also holds what the user asks for, so that an equation takes the blame if that cannot be."""
+        """Derive a variable's bounds.
+
+        They also hold what the user asks for, so that an equation takes the blame if that cannot be.
+        """
         low, high = derived = variable.derived
         rows = self._own_rows(path, variable.by)
         if variable.by and (within != variable.within or any(map(self._has_changed, rows))):
@@ -124,7 +133,7 @@ class Widening(Standing):
         )
 
     def _relations(self, path: Path, names: Iterable[str]) -> list[Relation]:
-        """The rows that a variable's bounds follow from; in place of one that is lost, the user's."""
+        """List the rows that a variable's bounds follow from; in place of one that is lost, the user's."""
         rows, expressions = self._own_rows(path, names), self._built.expressions
         kept = [relation_of(expressions[row].expression) for row in rows if row not in self.lost]
         own = self._differences.own_rows_with.get(id(self._built.variables[path].variable), [])
@@ -143,7 +152,7 @@ class Widening(Standing):
         return [row for name in names for row in self._rows.get((*path[:-2], name), ())]
 
     def _has_changed(self, row: Path) -> bool:
-        """Whether it is lost, or a variable of its own block is wider than the builder's formulas know."""
+        """Tell whether a row is lost, or a variable of its block is wider than the builder knew."""
         if row in self.lost or not (widened := self._widened.get(row[:-2])):
             return row in self.lost
         return any(id(one) in widened for one in identify_variables(self._built.expressions[row].expression))

@@ -14,7 +14,7 @@ _remembered: dict[Any, Cover] = {}  # the latest last
 
 
 def first_cover(switch: Switch, tolerance: float, in_time: Callable[[], object]) -> Cover | None:
-    """None if the block does not suit a cover. The caller may split it further."""
+    """Make a block's first cover, which the caller may split further. Return None if the block suits none."""
     key = switch.running, tuple(switch.inputs), tolerance
     if (cover := _remembered.pop(key, None)) is None:
         if (cover := switch.cover(in_time, tolerance, margin_within(tolerance))) is None:

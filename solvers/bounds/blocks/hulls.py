@@ -31,7 +31,7 @@ class Piece:
         self.cuts: list[tuple[Array, float]] = list(zip(outline, bounds[2 * shared :].tolist(), strict=True))
 
     def refined(self, point: Array, tolerance: float) -> "list[Piece] | None":
-        """What replaces this piece to exclude `point`, or None if it is as good as an operating point."""
+        """Return the pieces that replace this one to exclude `point`, or None if it is all but feasible."""
         mixture = nearest_mixture(self.cover.samples(), point)
         was_cut = mixture.distance > tolerance and self._cut_off(point, mixture.direction, tolerance)
         if self.cover.empty:
@@ -62,18 +62,20 @@ class Piece:
 
 
 def first_pieces(switch: Switch, tolerance: float, in_time: Callable[[], object]) -> list[Piece] | None:
-    """None if the block does not suit a cover."""
+    """Return the first pieces of a block's operating points, or None if it suits no cover."""
     cover = first_cover(switch, tolerance, in_time)
     return None if cover is None else _pieces_of([cover], tolerance)
 
 
 def _pieces_of(covers: Iterable[Cover], tolerance: float) -> list[Piece]:
-    """Without those that turn out to hold no operating point."""
+    """Make pieces, and leave out those that turn out to hold no operating point."""
     pieces = [Piece(cover, tolerance) for cover in covers if not cover.empty]
     return [piece for piece in pieces if not piece.cover.empty]
 
 
 class Mixture(NamedTuple):
+    """A convex combination of a unit's samples, and how it lies to a point."""
+
     point: Array
     distance: float  # from the point that it was to be near
     direction: Array  # from that point
@@ -81,7 +83,7 @@ class Mixture(NamedTuple):
 
 
 def nearest_mixture(samples: Array, point: Array) -> Mixture:
-    """The weighted mean of samples that is nearest to the point."""
+    """Find the weighted mean of samples that is nearest to the point."""
     from scipy.optimize import nnls
 
     offsets = samples - point
@@ -103,7 +105,7 @@ def nearest_mixture(samples: Array, point: Array) -> Mixture:
 
 
 def _outline(samples: Array, tolerance: float) -> list[Array]:
-    """Directions of tangents around the samples, for each pair of variables."""
+    """Return directions of tangents around the samples, for each pair of variables."""
     directions = []
     pairs = list(itertools.combinations(range(samples.shape[1]), 2))
     for pair in pairs if len(samples) else ():
@@ -115,7 +117,7 @@ def _outline(samples: Array, tolerance: float) -> list[Array]:
 
 
 def _tangents(points: Array, tolerance: float, most: int) -> list[Array]:
-    """Inward normals of the points' hull in the plane, spaced so that the corners between them are small."""
+    """Return inward normals of the points' hull, spaced so that the corners between them are small."""
     from scipy.spatial import ConvexHull, QhullError
 
     try:

@@ -13,7 +13,7 @@ _SWITCH_NAMES = ("on", "scaled_on")  # Pyomo's scaling transformation renames it
 
 
 class Owners:
-    """For a component, the index of the binary `on` of the unit that it lies in, or `NOBODY`.
+    """A map from each component to the index of the binary `on` of its unit, or to `NOBODY`.
 
     In a model with compressors, the units are their blocks, and any other `on` is an ordinary binary. In
     other models every block with such a binary is one, unless it is `ruled_out`.
@@ -39,12 +39,15 @@ class Owners:
         return self._by_block[id(block)]
 
     def of_variables(self, program: Program, added: Mapping[int, int]) -> list[int]:
-        """`added` has owners for variables that the program has beyond the model's."""
+        """Find each variable's owner.
+
+        `added` has owners for variables that the program has beyond the model's.
+        """
         owners = list(map(self, self._problem.variables))
         return owners + [added.get(index, NOBODY) for index in range(len(owners), len(program.lower))]
 
     def rows_by_unit(self, program: Program, owners: list[int]) -> dict[int, list[Row]]:
-        """The laws of each unit that has nonlinear ones."""
+        """Return the laws of each unit that has nonlinear ones."""
         rows: dict[int, list[Row]] = defaultdict(list)
         for row in program.rows:
             present = {owners[index] for index in variables_in(row.body)}
@@ -63,26 +66,26 @@ class Owners:
 
 
 def seen_outside(program: Program, inside: Collection[int]) -> set[int]:
-    """The variables of the objective, and of the rows whose `id` is not among these."""
+    """Return the variables of the objective, and of the rows whose `id` is not among these."""
     bodies = (program.objective, *(row.body for row in program.rows if id(row) not in inside))
     return {index for body in bodies for index in variables_in(body)}
 
 
 def _is_copy(row: Row, seen: set[int]) -> bool:
-    """Whether it only makes one shared variable a multiple of another, as a tally of CO2 does."""
+    """Tell whether a row only makes one shared variable a multiple of another, as a tally of CO2 does."""
     indices = variables_in(row.body)
     return row.lower == row.upper and len(indices) == 2 and seen.issuperset(indices) and is_linear(row.body)
 
 
 def _switched_by(variable: Any, model: Any) -> Any:
-    """The block that this variable is the switch of, or None."""
+    """Return the block that this variable is the switch of, or None."""
     component, block = variable.parent_component(), variable.parent_block()
     is_switch = component is variable and component.local_name in _SWITCH_NAMES
     return block if is_switch and block is not None and block is not model and block.active else None
 
 
 def _laws_among(rows: list[Row], on: int, program: Program, owners: list[int]) -> list[Row]:
-    """Without the rows that add a choice to the unit: by an integer, a slack or a limit that is a variable.
+    """Leave out the rows that add a choice to the unit: by an integer, a slack or a variable limit.
 
     A cover would need a dimension for each, and cannot branch on integers. Such rows stay with the rest of
     the model, which takes them as they are.

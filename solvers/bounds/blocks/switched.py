@@ -56,7 +56,7 @@ class Switch:
 
     @cached_property
     def when_off(self) -> list[tuple[float, float]] | None:
-        """The limits of `shared`. None if it cannot be off."""
+        """The limits of `shared` while the block is off, or None if it cannot be off."""
         return [self.off_limits[index] for index in self.shared] if self.off_limits else None
 
     @property
@@ -66,7 +66,7 @@ class Switch:
 
     @property
     def inputs(self) -> list[int]:
-        """The positions of those among the shared variables."""
+        """The positions of the foreign variables among the shared ones."""
         return [self.shared.index(index) for index in self.foreign]
 
     @property
@@ -87,7 +87,7 @@ class Switch:
                 point[index] = value_at(self.restored[index], values)
 
     def cover(self, in_time: Callable[[], object], accuracy: float, margin: float) -> Cover | None:
-        """Of the running block's operating points. None if its equations do not suit one.
+        """Cover the running block's operating points, or return None if its equations suit no cover.
 
         It may be coarser than `accuracy`, which tells only what is worth having at once.
         """
@@ -114,7 +114,10 @@ class Switch:
 def find_switches(
     problem: Problem, program: Program, added_owners: Mapping[int, int] | None = None
 ) -> list[Switch]:
-    """`added_owners` has the `on` of the block of each variable that the program has beyond the model's."""
+    """Find the blocks that a binary switches.
+
+    `added_owners` has the `on` of the block of each variable that the program has beyond the model's.
+    """
     owner_of = Owners(problem)
     switches = _switches_of(owner_of, program, added_owners or {})
     # A cover says nothing of a stopped block, so it does not suit one that still binds others then.
@@ -136,6 +139,7 @@ def _switches_of(owner_of: Owners, program: Program, added_owners: Mapping[int, 
 
 
 def rows_outside(program: Program, switches: Iterable[Switch]) -> tuple[Row, ...]:
+    """Return the program's rows that belong to none of these blocks."""
     inside = {id(row) for switch in switches for row in switch.rows}
     return tuple(row for row in program.rows if id(row) not in inside)
 

@@ -14,7 +14,7 @@ _MOST_LINKS = 3  # rows between a block and a variable that goes with it
 
 
 def order_rows(switches: list[Switch], rest: Program, *, by_load: bool = False) -> Iterator[Row]:
-    """Rows that keep an optimum of `rest` and its blocks: the first run first, and `by_load` do the most."""
+    """Return rows that break symmetry: of alike blocks the first run first, and `by_load` do the most."""
     for group in interchangeable(switches, rest):
         loads = [
             position
@@ -28,7 +28,7 @@ def order_rows(switches: list[Switch], rest: Program, *, by_load: bool = False) 
 
 
 def in_order(groups: list[list[Switch]], point: Point) -> Point:
-    """The point with the running blocks of each group moved to its front, as a start for a local solver."""
+    """Move the running blocks of each group to its front, to make a start for a local solver."""
     ordered = point.copy()
     for group in groups:
         for place, taken in zip(group, sorted(group, key=lambda one: -point[one.on]), strict=True):
@@ -37,7 +37,7 @@ def in_order(groups: list[list[Switch]], point: Point) -> Point:
 
 
 def interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]:
-    """Groups of alike blocks that the model without them treats alike. Swapping two changes nothing."""
+    """Group the alike blocks that the rest of the model treats alike, so that a swap changes nothing."""
     members = _members(switches, rest)
     owner = {index: switch for switch, own in members.items() for index in own}
     # How the rest sees each block, with the block's variables numbered alike in all of them.
@@ -68,7 +68,7 @@ def interchangeable(switches: list[Switch], rest: Program) -> list[list[Switch]]
 
 
 def _members(switches: list[Switch], rest: Program) -> dict[Switch, list[int]]:
-    """The variables that a swap moves with each block: its own, and those that rows tie to it alone.
+    """List the variables that a swap moves with each block: its own, and those that rows tie to it alone.
 
     This is a guess, such as a user's binary for each unit. `interchangeable` checks it.
     """

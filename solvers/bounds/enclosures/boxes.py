@@ -18,6 +18,8 @@ _UNSAMPLED: NDArray[Any] = np.empty(0)
 
 
 class Limits(NamedTuple):
+    """The limits of the variables that a cover is made within."""
+
     low: Array
     high: Array
     span: Array  # each variable's whole range, against which widths are compared
@@ -25,9 +27,10 @@ class Limits(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """Every solution in box i is origin[i] + axes[i] . s, give or take error[i], for some s from -1 to 1.
+    """Boxes, each with an affine sheet.
 
-    There is one axis for each degree of freedom. Boxes run along the first dimension.
+    Every solution in box i is origin[i] + axes[i] . s, give or take error[i], for some s from -1 to 1. There
+    is one axis for each degree of freedom. Boxes run along the first dimension.
     """
 
     low: Array
@@ -78,7 +81,7 @@ def _with_samples(boxes: Boxes, limits: Limits) -> Boxes:
 
 
 def _linear_step(tape: EquationSystem, low: Array, high: Array) -> tuple[Boxes, Mask]:
-    """An interval Newton step. The arrays hold d, which runs from -1 to 1 across each box.
+    """Take an interval Newton step. The arrays hold d, which runs from -1 to 1 across each box.
 
     Here boxes run along the last axis, over which NumPy is several times faster.
     """
@@ -115,7 +118,7 @@ def _linear_step(tape: EquationSystem, low: Array, high: Array) -> tuple[Boxes, 
 
 
 def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Indices]:
-    """matrix . d = target, give or take slack, with each row solved for its own pivot variable."""
+    """Return matrix . d = target, give or take slack, with each row solved for its own pivot variable."""
     slopes, centre, error = _where_known(equations.slopes, equations.centre, equations.error)
     rows, columns, boxes = slopes.shape
     work = np.zeros((rows, columns + rows, boxes))
@@ -140,7 +143,7 @@ def _echelon_form(equations: Affine) -> tuple[Array, Array, Array, Indices]:
 
 
 def _where_known(matrix: Array, constant: Array, error: Array) -> tuple[Array, Array, Array]:
-    """The equations, with 0 = 0 for each that holds NaN or numbers whose products could overflow."""
+    """Return the equations, with 0 = 0 for each that holds NaN or numbers whose products could overflow."""
     known = np.abs(matrix).sum(axis=1) + np.abs(constant) + error < _LARGEST
     if known.all():
         return matrix, constant, error
@@ -150,7 +153,7 @@ def _where_known(matrix: Array, constant: Array, error: Array) -> tuple[Array, A
 def _sheet(
     matrix: Array, target: Array, slack: Array, pivots: Indices, middle: Array, half: Array
 ) -> tuple[Array, Array, Array]:
-    """Each pivot variable as a linear function of the free ones, where that is tighter than its range."""
+    """Express each pivot variable in the free ones, where that is tighter than its range."""
     (columns, boxes), rows = middle.shape, len(pivots)
     each = np.arange(boxes)
     is_free = np.ones((columns, boxes), dtype=bool)

@@ -34,7 +34,10 @@ Region = tuple[Array, Array]  # limits on the shared variables
 
 @dataclass(eq=False)
 class Cover:
-    """Bounds are proved on the first `limits.shared` variables. `inputs` are those that drive the others."""
+    """Boxes that together hold every solution of some equations.
+
+    Bounds are proved on the first `limits.shared` variables. `inputs` are those that drive the others.
+    """
 
     tape: EquationSystem
     limits: Limits
@@ -52,7 +55,7 @@ class Cover:
         in_time: Callable[[], object],
         inputs: list[int] | None = None,
     ) -> "Cover | None":
-        """The cover of all solutions within these limits. None if a variable is left unbounded."""
+        """Cover all solutions within these limits, or return None if a variable is left unbounded."""
         with np.errstate(all="ignore"):
             for _ in range(2):
                 lows, highs, alive = tape.narrow(low[:, None], high[:, None])
@@ -76,9 +79,10 @@ class Cover:
         in_time: Callable[[], object],
         accuracy: float,
     ) -> "Cover | None":
-        """The same in one pass, from thin slices of a variable that gives all others. None if none does.
+        """Cover them in one pass, from thin slices of a variable that gives all others.
 
-        A variable that occurs only linearly, such as a recycled flow, may stay free: sheets are exact in it.
+        Return None if no variable does. A variable that occurs only linearly, such as a recycled flow, may
+        stay free: sheets are exact in it.
         """
         leaders = np.flatnonzero((low < high) & (low > -1e9) & (high < 1e9))
         if tape.count <= len(tape.outputs) or not len(leaders):
@@ -101,15 +105,16 @@ class Cover:
 
     @property
     def empty(self) -> bool:
+        """Whether the equations are proved to have no solution."""
         return self.boxes.size == 0
 
     @property
     def freedom(self) -> int:
-        """1 for a curve, 2 for a surface."""
+        """The degrees of freedom: 1 for a curve, and 2 for a surface."""
         return int(self.boxes.axes.shape[2])
 
     def within(self, low: Array, high: Array) -> "Cover":
-        """The cover of the solutions within tighter limits."""
+        """Return the cover of the solutions within tighter limits."""
         low, high = np.maximum(low, self.limits.low), np.minimum(high, self.limits.high)
         limits = self.limits._replace(low=low, high=high)
         boxes = self.boxes.select(self.touching((low, high)))
@@ -122,7 +127,7 @@ class Cover:
         return replace(self, limits=limits, boxes=kept)
 
     def touching(self, region: Region | None) -> Indices:
-        """The positions of the boxes that reach into the region."""
+        """Return the positions of the boxes that reach into the region."""
         positions = np.arange(self.boxes.size)
         for index, (low, high) in enumerate(zip(*region, strict=True)) if region else ():
             positions = positions[
@@ -131,7 +136,7 @@ class Cover:
         return positions
 
     def implied_limits(self, region: Region) -> Region | None:
-        """What the equations themselves leave of a region. None if nothing.
+        """Tighten a region by FBBT on the equations themselves, or return None if nothing is left.
 
         Boxes that are far larger than the region say little in it, as where a unit all but idles.
         """
@@ -162,7 +167,10 @@ class Cover:
                 break
 
     def sharpen_for(self, tolerance: float) -> None:
-        """As far as pays before any bound to this tolerance is asked for. A surface would take too long."""
+        """Split boxes as far as pays before bounds to this tolerance are asked for.
+
+        A surface would take too long.
+        """
         self.sharpen(3 * tolerance if self.freedom <= 1 else 1e-3, most_boxes=1500)
 
     def lower_bounds(
@@ -173,7 +181,7 @@ class Cover:
         rounds: int = _MOST_ROUNDS,
         most_splits: int = _MOST_BOXES,
     ) -> Array:
-        """For each row w of `weights`, a lower bound on w . x over the solutions x in the region."""
+        """Bound w . x from below over the solutions x in the region, for each row w of `weights`."""
         for remaining in range(rounds, -1, -1):
             positions = self.touching(region)
             if not len(positions):
@@ -194,7 +202,7 @@ class Cover:
         return np.fmax(bounds.min(axis=0) - np.abs(weights) @ (_SAFETY + ROUNDING * sizes), -math.inf)
 
     def samples(self, region: Region | None = None) -> Array:
-        """The shared variables at points near the solutions, for choosing which bounds to prove."""
+        """Return the shared variables at points near the solutions, for choosing which bounds to prove."""
         positions, shared = self.touching(region), self.limits.shared
         error = self.boxes.error[positions, :shared].max(axis=1)
         trusted = self.boxes.sampled[positions] & (
@@ -205,17 +213,17 @@ class Cover:
         return self.boxes.samples[positions[trusted]].reshape(-1, shared)
 
     def nearest(self, target: Array) -> tuple[float, Array]:
-        """Roughly, how far the solutions are from these shared values, and the nearest one."""
+        """Estimate how far the solutions are from these shared values, and which is nearest."""
         return nearest_point(self.boxes, target)
 
     def _estimates(self, positions: Indices, weights: Array) -> Array:
-        """About the least that each w . x is."""
+        """Estimate the least value of each w . x."""
         positions = positions[self.boxes.sampled[positions]]
         doubt = self.boxes.error[positions, : self.limits.shared] @ np.abs(weights).T
         return ((self.boxes.samples[positions] @ weights.T).min(axis=1) + doubt).min(axis=0, initial=math.inf)
 
     def _split(self, positions: Indices, parts: Indices | None = None) -> bool:
-        """Cut these boxes across their wide inputs and their widest nonlinear variable. False if none was."""
+        """Cut boxes across their wide inputs and widest nonlinear variable. Tell whether any was cut."""
         others = [
             index for index in self.tape.nonlinear or range(self.tape.count) if index not in self.inputs
         ]
@@ -248,7 +256,7 @@ class Cover:
 
 
 def _cut(low: Array, high: Array, across: Indices, parts: Indices) -> tuple[Array, Array, Indices]:
-    """Each box in equal parts across one variable. Also returns which box each part came from."""
+    """Cut each box into equal parts across one variable, and also return which box each part came from."""
     source = np.repeat(np.arange(len(low)), parts)
     low, high, across, each = low[source], high[source], across[source], np.arange(len(source))
     step, count = each - (np.cumsum(parts) - parts)[source], parts[source]

@@ -17,13 +17,15 @@ _OFTEN = 2  # occurrences in one equation
 
 
 class Knot(NamedTuple):
+    """Variables that no equation gives explicitly, and the way from them to the rest."""
+
     variables: tuple[int, ...]
     stages: tuple[Stage, ...]  # from them and the inputs to the other variables
 
 
 @lru_cache(maxsize=64)
 def find_knot(uses: tuple[tuple[int, ...], ...], inputs: tuple[int, ...]) -> Knot | None:
-    """None unless two variables each occur again and again in one equation."""
+    """Find the knot, or return None unless two variables each occur repeatedly in one equation."""
     repeated = ({index for index, count in Counter(own).items() if count >= _OFTEN} for own in uses)
     knotted = set().union(*(indices for indices in repeated if len(indices) > 1)).difference(inputs)
     if len(knotted) < 2:
@@ -39,7 +41,7 @@ def find_knot(uses: tuple[tuple[int, ...], ...], inputs: tuple[int, ...]) -> Kno
 
 
 def followed(tape: EquationSystem, knot: Knot, low: Array, high: Array) -> tuple[Array, Array]:
-    """The boxes that may hold a solution, with the other variables narrowed to what the knot's allow."""
+    """Narrow the other variables to what the knot's allow, and drop the boxes without a solution."""
     with np.errstate(all="ignore"):
         low, high, alive = tape.narrow(low.T, high.T, knot.stages)
     return low.T[alive], high.T[alive]

@@ -10,7 +10,7 @@ _LOOP_ROUNDS = 5
 
 
 class Order(NamedTuple):
-    """It only decides how fast boxes shrink. Narrowing is valid in any order."""
+    """An order of the equations. It only decides how fast boxes shrink. Narrowing is valid in any order."""
 
     leader: int  # the variable from which the others follow
     stages: tuple[Stage, ...]
@@ -18,7 +18,7 @@ class Order(NamedTuple):
 
 @lru_cache(maxsize=64)
 def solving_order(uses: tuple[tuple[int, ...], ...], leaders: tuple[int, ...]) -> Order:
-    """`uses` has each equation's variables, as often as they occur. The fewest stages win."""
+    """Find the order of fewest stages. `uses` has each equation's variables, as often as they occur."""
     return min((_order_from(leader, uses) for leader in leaders), key=lambda order: len(order.stages))
 
 
@@ -44,14 +44,14 @@ def _order_from(leader: int, uses: tuple[tuple[int, ...], ...]) -> Order:
 
 
 def _explicit(unknowns: dict[int, list[int]]) -> Stage | None:
-    """An equation in which one unknown is left, in one place."""
+    """Find an equation in which one unknown is left, in one place."""
     return next(
         (Stage(equation, frozenset(own)) for equation, own in unknowns.items() if len(own) == 1), None
     )
 
 
 def _dead_end(unknowns: dict[int, list[int]]) -> Stage | None:
-    """An equation with an unknown that occurs nowhere else, so that it can wait."""
+    """Find an equation with an unknown that occurs nowhere else, so that it can wait."""
     occurrences = Counter(index for own in unknowns.values() for index in own)
     return next(
         (

@@ -11,7 +11,7 @@ _NEIGHBOURS = 100
 
 
 def box_bounds(boxes: Boxes, positions: Indices, weights: Array) -> Array:
-    """For each box and each row w of `weights`, a lower bound on w . x."""
+    """Bound w . x from below, for each box and each row w of `weights`."""
     low, high, origin, axes, error = (part[positions, : weights.shape[1]] for part in boxes[:5])
     by_box = low @ np.maximum(weights, 0).T + high @ np.minimum(weights, 0).T
     by_sheet = origin @ weights.T - error @ np.abs(weights).T

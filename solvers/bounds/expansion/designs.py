@@ -24,7 +24,7 @@ _MOST_ROUNDINGS = 4
 
 
 class Designs:
-    """Offers them to the run. Nothing here bears on the bound."""
+    """A heuristic that finds designs and offers them to the run. Nothing here bears on the bound."""
 
     def __init__(self, run: Run, limits: FlowLimits) -> None:
         self._run, self._network, self._limits = run, limits.network, limits.copy()
@@ -72,7 +72,7 @@ class Designs:
                 self.complete(answer.point)
 
     def _solve(self, start: Point, built: list[int]) -> Point | None:
-        """Ipopt's cheapest point with the switches of `start`, and with these loops at least."""
+        """Find Ipopt's cheapest point with the switches of `start`, and with these loops at least."""
         try:
             reduction = reduce_program(self._program, {index: start[index] for index in self._others + built})
         except InfeasibleError:
@@ -83,7 +83,10 @@ class Designs:
 
 
 def _exact_program(limits: FlowLimits) -> tuple[Program, list[int]]:
-    """With the laws themselves, and its loops' switches. A fraction loops part of the way."""
+    """Build the program with the laws themselves, and list its loops' switches.
+
+    A fraction loops part of the way.
+    """
     network, program = limits.network, limits.network.program
     # Narrowed limits would leave Ipopt no interior.
     lower = np.where(program.integer, limits.lower, program.lower)

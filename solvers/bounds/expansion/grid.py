@@ -13,7 +13,7 @@ _EDGE = 0.1  # of a piece, which stays whole
 
 
 class Grid:
-    """By a link's flow variable: the flows at which its law is cut, and the slopes of further tangents.
+    """The flows at which each link's law is cut, and the slopes of further tangents, by flow variable.
 
     A negative slope is that of a line above the law.
     """
@@ -23,7 +23,7 @@ class Grid:
         self.slopes: dict[int, list[float]] = defaultdict(list)
 
     def refine(self, network: Network, lower: Point, upper: Point, point: Point) -> bool:
-        """False if the point meets every law already."""
+        """Refine the grid at a point, or return False if the point meets every law already."""
         wanted: list[tuple[float, int, float]] = []
         worst = 0.0
         for link in network.links:

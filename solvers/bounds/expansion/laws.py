@@ -31,7 +31,10 @@ _SAME = 1e-12
 
 
 class Law(NamedTuple):
-    """While `switch` is 1, `drop` is `resistance` times flow |flow|. While it is 0, so is the flow."""
+    """A pipe's law.
+
+    While `switch` is 1, `drop` is `resistance` times flow |flow|. While it is 0, so is the flow.
+    """
 
     flow: int
     drop: Node  # linear
@@ -41,13 +44,15 @@ class Law(NamedTuple):
 
 
 class PipeLaws(NamedTuple):
+    """The pipe laws found in a program, and the program without them."""
+
     laws: list[Law]
     rest: Program  # with the rows that say more than the laws
     definitions: dict[int, Node]  # of the variables that are no longer used; each may use later ones
 
 
 def weights_of(body: Node) -> tuple[float, Weights]:
-    """The constant and the linear terms."""
+    """Return the constant and the linear terms."""
     constant, terms = linear_split(body)
     return constant, {index: weight for weight, index in terms}
 
@@ -57,7 +62,7 @@ def signed_square(index: int) -> Node:
 
 
 def read_laws(program: Program) -> PipeLaws:
-    """Raises `InfeasibleError`, as `presolve` does."""
+    """Find the pipe laws among a program's rows. Raises `InfeasibleError`, as `presolve` does."""
     flows = {law.flow for row in program.rows if (law := _law_in(row, program))}
     program, definitions = _with_nodes_merged(program, flows)
     holding: dict[int, list[int]] = defaultdict(list)
@@ -129,7 +134,7 @@ def _allowed(gates: Sequence[Row], law: Law, switch: int, state: int) -> Range:
 
 
 def _tie(joints: Sequence[Row], end: int, program: Program) -> tuple[int, Node] | None:
-    """The binary that, at 1, makes these two rows an equation for `end`, and what `end` then equals."""
+    """Find the binary that, at 1, makes these two rows an equation for `end`, and what `end` then equals."""
     if len(joints) != 2 or not all(is_linear(row.body) for row in joints):
         return None
     switches = {index for row in joints for index in variables_in(row.body) if program.integer[index]}
@@ -148,7 +153,7 @@ def _tie(joints: Sequence[Row], end: int, program: Program) -> tuple[int, Node] 
 
 
 def _equations(rows: Sequence[Row]) -> Iterator[tuple[Weights, float]]:
-    """The linear forms of one or two variables that these rows hold at one value, alone or together."""
+    """Find the linear forms of one or two variables that these rows hold at one value, alone or together."""
     ranges: dict[object, tuple[Weights, float, float]] = {}
     for row in rows:
         constant, weights = weights_of(row.body)
@@ -165,7 +170,7 @@ def _equations(rows: Sequence[Row]) -> Iterator[tuple[Weights, float]]:
 
 
 def _with_nodes_merged(program: Program, flows: set[int]) -> tuple[Program, dict[int, Node]]:
-    """Of variables that are multiples of each other, such as the ends of a short pipe, one stays."""
+    """Keep one of any variables that are multiples of each other, such as the ends of a short pipe."""
     neighbours: dict[int, list[tuple[int, float]]] = defaultdict(list)
     for weights, value in _equations(program.rows):
         if len(weights) == 2 and not value and not program.integer[list(weights)].any():
@@ -188,7 +193,7 @@ def _with_nodes_merged(program: Program, flows: set[int]) -> tuple[Program, dict
 
 
 def _rewritten(row: Row, definitions: Mapping[int, Node]) -> Row:
-    """Without the rounding that is left where two terms cancel."""
+    """Rewrite a node without the rounding that is left where two terms cancel."""
     if (body := substitute(row.body, definitions)) is row.body:
         return row
     was, (constant, terms) = weights_of(row.body)[1], split(body)

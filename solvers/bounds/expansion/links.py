@@ -27,6 +27,8 @@ _MOST_OPTIONS = 32  # of a link; further candidates beside it form another
 
 
 class Member(NamedTuple):
+    """One pipe of a link."""
+
     flow: int
     conductance: float  # its flow over the link's root
     share: float  # the weight of its flow in the link's
@@ -35,13 +37,18 @@ class Member(NamedTuple):
 
 
 class Option(NamedTuple):
+    """One choice of the pipes of a link that are built."""
+
     built: frozenset[int]  # switches
     conductance: float  # the link's flow over its root; 0 if nothing is there
     roots: Range
 
 
 class Link(NamedTuple):
-    """`flow` and `drop` are variables, the first taken over from a member. Its root is that of the drop."""
+    """All pipes between two nodes.
+
+    `flow` and `drop` are variables, the first taken over from a member. Its root is that of the drop.
+    """
 
     flow: int
     drop: int
@@ -52,7 +59,10 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """With `curved` and the links' laws, `program` holds an optimum of the program that it was read from."""
+    """A program read as links.
+
+    With `curved` and the links' laws, `program` holds an optimum of the program that it was read from.
+    """
 
     program: Program  # the linear rows. Variables keep their positions, and the drops follow.
     links: tuple[Link, ...]
@@ -60,7 +70,7 @@ class Network:
     definitions: dict[int, Node]
 
     def restore(self, point: Point) -> Point:
-        """A point of the first program, with each link's flow shared among its pipes."""
+        """Return a point of the first program, with each link's flow shared among its pipes."""
         values = point[: len(self.program.lower) - len(self.links)].tolist()
         for link in self.links:
             there = [one for one in link.members if one.switch is None or values[one.switch] > 0.5]
@@ -77,7 +87,10 @@ def root_of(drop: float) -> float:
 
 
 def read_network(program: Program) -> Network:
-    """The objective must be linear. Raises `InfeasibleError`, as `presolve` does."""
+    """Read a program as a network of links.
+
+    The objective must be linear. Raises `InfeasibleError`, as `presolve` does.
+    """
     laws, rest, definitions = read_laws(program)
     rows = [row for row in rest.rows if is_linear(row.body)]
     curved = tuple(row for row in rest.rows if not is_linear(row.body))
@@ -116,7 +129,10 @@ def read_network(program: Program) -> Network:
 
 
 def _side_by_side(laws: Sequence[Law], columns: dict[int, Weights], entangled: set[int]) -> list[list[Law]]:
-    """Pipes that have one drop, and whose flows matter only by their sum. Those that stand come first."""
+    """Group pipes that have one drop, and whose flows matter only by their sum.
+
+    Those that stand come first.
+    """
     groups: dict[object, list[Law]] = defaultdict(list)
     for law in sorted(laws, key=lambda law: law.switch is not None):
         (constant, weights), column = weights_of(law.drop), columns[law.flow]
@@ -142,7 +158,7 @@ def _orientation(law: Law) -> float:
 def _choices(
     laws: Sequence[Law], rules: Sequence[Row], box: Box
 ) -> Iterator[tuple[list[Law], list[frozenset[int]]]]:
-    """The pipes in groups, each with the sets of its switches that no single row rules out."""
+    """List the pipes in groups, each with the sets of its switches that no single row rules out."""
     group: list[Law] = []
     choices: list[frozenset[int]] = [frozenset()]
     for law in laws:
@@ -190,7 +206,10 @@ def _link(
 
 
 def _twins(members: Sequence[Member], costs: Weights) -> list[tuple[int, int]]:
-    """Pairs of switches that differ in cost at most, the cheaper first. Only it is worth building alone."""
+    """List pairs of switches that differ in cost at most, the cheaper first.
+
+    Only it is worth building alone.
+    """
     alike: dict[object, list[int]] = defaultdict(list)
     for one in members:
         if one.switch is not None and one.switch in costs:

@@ -24,7 +24,10 @@ _ROOM, _SOLVER_ROOM = 1e-6, 1e-5
 
 
 class FlowLimits:
-    """They hold every point of the network that costs no more than `cutoff`. None is below `bound`."""
+    """Limits that hold every point of the network that costs no more than `cutoff`.
+
+    No point costs less than `bound`.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, self.cutoff, self.bound = network, math.inf, -math.inf
@@ -48,12 +51,13 @@ class FlowLimits:
         return other
 
     def with_room(self) -> tuple[Point, Point]:
-        """Lower and upper, clear of SCIP's tolerances."""
+        """Return the lower and upper limits, widened to clear SCIP's tolerances."""
         program = self.network.program
         room = _SOLVER_ROOM * ~program.integer
         return np.maximum(self.lower - room, program.lower), np.minimum(self.upper + room, program.upper)
 
     def propagate(self) -> None:
+        """Tighten the limits by FBBT and by the links' laws."""
         self._graph.cut_off(self.cutoff)
         for _ in range(_MOST_SWEEPS):
             before = self.upper - self.lower
@@ -79,7 +83,7 @@ class FlowLimits:
         return True
 
     def optimise(self, time_left: Callable[[], float]) -> None:
-        """One round: the least and the greatest of each flow over the linear relaxation."""
+        """Tighten each flow by one round of OBBT over the linear relaxation."""
         self.propagate()
         if self.is_empty:
             return
@@ -111,7 +115,7 @@ class FlowLimits:
 
 
 def _gated(program: Program) -> list[int]:
-    """The variables that binaries switch off, such as a valve's flow."""
+    """List the variables that binaries switch off, such as a valve's flow."""
     found = set()
     for row in program.rows:
         indices = variables_in(row.body)

@@ -19,6 +19,8 @@ _FLAT = 1e-5  # a slope
 
 
 class Piece(NamedTuple):
+    """A stretch of a link's law under one option, between two roots of the drop."""
+
     option: Option
     low: float
     high: float
@@ -32,7 +34,7 @@ class Piece(NamedTuple):
 
 
 def pieces_of(link: Link, lower: Point, upper: Point) -> Iterator[Piece]:
-    """One for each option that these limits leave."""
+    """Yield one piece for each option that these limits leave."""
     flows = float(lower[link.flow]), float(upper[link.flow])
     roots = root_of(lower[link.drop]), root_of(upper[link.drop])
     for option in link.options:
@@ -48,14 +50,14 @@ def pieces_of(link: Link, lower: Point, upper: Point) -> Iterator[Piece]:
 
 
 def cut_at(piece: Piece, flows: Sequence[float]) -> list[Piece]:
-    """`flows` rise."""
+    """Cut a piece at these flows, which must be in rising order."""
     low, high = piece.flows
     inner = [flow / piece.option.conductance for flow in flows if low < flow < high]
     return [Piece(piece.option, *ends) for ends in pairwise([piece.low, *inner, piece.high])]
 
 
 def slopes_below(pieces: Sequence[Piece], spacing: float, most: int, known: Sequence[float]) -> list[float]:
-    """Further slopes, of drop against flow, for lines under the pieces.
+    """Choose further slopes, of drop against flow, for lines under the pieces.
 
     Tangents are `spacing` roots apart, or as far as `most` of them to a piece need.
     """
@@ -82,7 +84,7 @@ def slopes_below(pieces: Sequence[Piece], spacing: float, most: int, known: Sequ
 
 
 def least_heights(pieces: Sequence[Piece], slopes: Sequence[float]) -> Array:
-    """By slope and piece, the least of the drop less the slope times the flow."""
+    """Return the least of the drop less the slope times the flow, by slope and piece."""
     conductance, low, high = np.array([(one.option.conductance, one.low, one.high) for one in pieces]).T
     tilt = np.outer(slopes, conductance)
     # For negative roots the function is concave, so its least is at an end or where it is level.

@@ -17,7 +17,7 @@ _MOST_TANGENTS = 24
 
 
 class Builder:
-    """Adds to a network's linear rows, within given limits."""
+    """A builder that adds variables and rows to a network's linear rows, within given limits."""
 
     def __init__(self, network: Network, lower: Point, upper: Point) -> None:
         self._base = replace(network.program, lower=lower, upper=upper, rows=())
@@ -35,7 +35,7 @@ class Builder:
         self.rows.append(Row(weighted_sum([(-1.0, total), *((1.0, part) for part in parts)]), 0.0, 0.0))
 
     def weights(self, link: Link, pieces: Sequence[Piece]) -> list[Node]:
-        """For each piece, what is 1 while the link is on it."""
+        """Return, for each piece, a node that is 1 while the link is on it."""
         states = {index: [index in piece.option.built for piece in pieces] for index in link.switches}
         telling = [index for index, own in states.items() if len(set(own)) > 1]
         if len(pieces) == 1:
@@ -57,7 +57,7 @@ class Builder:
 def relax(
     network: Network, lower: Point, upper: Point, grid: Grid, spacing: float = 0.0
 ) -> tuple[Program, list[Row]]:
-    """The program, and with a `spacing` of roots, further tangents that a solver may add as it needs them.
+    """Build the relaxation and, given a `spacing` of roots, tangents that a solver may add lazily.
 
     The limits must be propagated, so that they leave each link a piece.
     """
@@ -86,7 +86,7 @@ def relax(
 
 
 def _at_least(terms: list[tuple[float, int]], heights: Sequence[float], weights: Sequence[Node]) -> Row:
-    """The weights sum to 1, so the least height may stand as the row's limit."""
+    """Bound a form by the pieces' heights. The weights sum to 1, so the least may stand as the limit."""
     least = min(heights)
     rises = [
         (least - height, w) for height, w in zip(heights, weights, strict=True) if height - least > _DUST
@@ -95,7 +95,7 @@ def _at_least(terms: list[tuple[float, int]], heights: Sequence[float], weights:
 
 
 def _with_least_jump(row: Row, limits: Program) -> Row:
-    """A binary that switches a row off need lift it no further than the limits let the rest go."""
+    """Tighten big-M coefficients: a binary need lift its row no further than the rest can go."""
     if math.isfinite(row.lower) == math.isfinite(row.upper):
         return row
     lower, upper, sign = limits.lower, limits.upper, 1.0 if math.isfinite(row.upper) else -1.0

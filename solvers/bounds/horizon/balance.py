@@ -24,9 +24,10 @@ _TYPICAL = 0.3  # of the greatest flow; there the limits on inertia are tightest
 
 
 class Balance:
-    """For a level, isothermal network whose laws are its case's. Limits are read from the model.
+    """The balance of work in a level, isothermal network whose laws are its case's.
 
-    `work` has a column for each unit at each time, by its block: its delivered flow times the head.
+    Limits are read from the model. `work` has a column for each unit at each time, by its block: its
+    delivered flow times the head.
     """
 
     def __init__(self, relaxation: ScheduleRelaxation, work: Mapping[int, Form]) -> None:
@@ -52,7 +53,7 @@ class Balance:
         self._arriving: dict[tuple[float, str], list[tuple[float, Form]]] = defaultdict(list)
 
     def add(self, in_time: Callable[[], object]) -> bool:
-        """False if the time ran out first."""
+        """Add the balance to the relaxation, or return False if the time ran out first."""
         for pipe in self._case.pipes:
             if not in_time():
                 return False
@@ -82,7 +83,7 @@ class Balance:
         return self._levels.of(self._range(pressure))
 
     def _flux(self, flow: Form, level: Limits) -> Form:
-        """A column for the flow times a level within these limits."""
+        """Add a column for the flow times a level within these limits."""
         low, high = self._linear.range_of(flow)
         (least_low, most_low), (least_high, most_high) = (
             sorted(end * u for u in level) for end in (low, high)
@@ -123,7 +124,7 @@ class Balance:
                 linear.require([(-1.0, flux), (high, carried), room], 0.0)
 
     def _lift(self, stage: Block) -> Form:
-        """A column for the stage's delivered flow times the levels by which it lifts that."""
+        """Add a column for the stage's delivered flow times the levels by which it lifts that."""
         linear, gas = self._linear, self._case.gas
         suctions, highest = self._level(stage.suction_pressure), self._level(stage.discharge_pressure)[1]
         flow = linear.of(stage.delivered_flow)
@@ -202,7 +203,10 @@ class Balance:
         return self._flux(flow, (low - self._levels.error, high + self._levels.error))
 
     def _stored(self, store: Block, t: float, k: int) -> Form:
-        """It is convex in the mass, so it gains no more than the new level times the gas gained."""
+        """Bound the work stored.
+
+        It is convex in the mass, so it gains at most the new level times the gas gained.
+        """
         linear, levels, volume = self._linear, self._levels, store.cell_volume
         mass = linear.of(store.mass[t, k])
         low, high = (end / volume for end in linear.range_of(mass))

@@ -18,7 +18,10 @@ STEEPNESS = -2.0, -4.0, -10.0, -40.0, 0.0, 10.0  # a plane's slope in the level,
 
 
 class Planes(NamedTuple):
-    """The loss is at least `weights . (flow, flow times mean level) + offsets`, and `least` times |flow|³."""
+    """Planes below friction.
+
+    The loss is at least `weights . (flow, flow times mean level) + offsets`, and `least` times |flow|³.
+    """
 
     weights: Array
     offsets: Array
@@ -27,14 +30,15 @@ class Planes(NamedTuple):
 
 
 def resistances(spec: Pipe, setting: Setting, greatest_flow: float) -> Array:
-    """For each slab of flow, the least of the law over the flow squared."""
+    """Return the least of the law over the flow squared, for each slab of flow."""
     slabs = pairwise((_FLOWS * greatest_flow).tolist())
     return np.array([least_resistance(spec, setting.case.gas, *slab) for slab in slabs])
 
 
 def planes(levels: Levels, resistance: Array, greatest_flow: float, inertia: float) -> Planes:
-    """`resistance` is times the temperature and the length. Inertia moves the level by `inertia` at most.
+    """Find planes below a cell's friction.
 
+    `resistance` is times the temperature and the length. Inertia moves the level by `inertia` at most.
     Friction alone takes the level down by Z r(flow) / (2 p²) · Δ / sinh Δ. Here p is the geometric mean of
     the two pressures and Δ the whole fall. In each cell of a grid, that is at least `kappa` flow².
     """

@@ -16,7 +16,10 @@ _SLABS = 400
 
 
 class Levels:
-    """A cell's level is taken from its density, as `a ln(ρ) + b ρ + c`, which is true to `error`."""
+    """The gas's levels.
+
+    A cell's level is taken from its density, as `a ln(ρ) + b ρ + c`, which is true to `error`.
+    """
 
     def __init__(self, gas: Gas, temperature: float, pressures: Limits) -> None:
         self.least, self.flow_work = pressures[0], gas.specific_gas_constant * temperature
@@ -31,7 +34,10 @@ class Levels:
         self._fit(np.array([self.edges[:-1], self.edges[1:]])[:, None], z[None])
 
     def _fit(self, levels: Array, z: Array) -> None:
-        """The error is monotone in Z, and within a slab it leaves the corners' by `bend` at most."""
+        """Fit the level.
+
+        The error is monotone in Z, and within a slab it leaves the corners' by `bend` at most.
+        """
         densities = self.least * np.exp(levels) / (z * self.flow_work)
         levels = np.broadcast_to(levels, densities.shape)
         self.densities = float(densities.min()), float(densities.max())
@@ -52,11 +58,11 @@ class Levels:
         return np.asarray(self._a * np.log(density) + self._b * density + self._c)
 
     def stored(self, density: Numbers) -> Array:
-        """What a cubic metre holds: the integral of `of_density`, which is convex."""
+        """Return what a cubic metre holds: the integral of `of_density`, which is convex."""
         return np.asarray(density * (self._a * (np.log(density) - 1) + self._b * density / 2 + self._c))
 
     def least_z(self, low: Array, high: Array) -> Array:
-        """Between these levels."""
+        """Return the least Z between these levels."""
         first, last = (
             np.clip(np.floor(end / self.top * _SLABS), 0, _SLABS - 1).astype(int) for end in (low, high)
         )
@@ -65,7 +71,10 @@ class Levels:
     def head_lines(
         self, exponent: float, suctions: Limits, highest: float, factor: float
     ) -> tuple[Array, Array]:
-        """Slopes a and offsets b: the head of a lift x, up to the level `highest`, is at least a x − b."""
+        """Return slopes a and offsets b.
+
+        The head of a lift x, up to the level `highest`, is at least a x − b.
+        """
         lifts = np.linspace(0, max(highest - suctions[0], 1e-6), 1001)
         z = self.least_z(np.full(1000, suctions[0]), np.minimum(highest - lifts[:-1], suctions[1]))
         heads = factor * z * self.flow_work / exponent * np.expm1(exponent * lifts[:-1])

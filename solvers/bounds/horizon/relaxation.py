@@ -40,7 +40,7 @@ class Pool:
         return combined(zip(self.weights[number].tolist(), place, strict=True)), float(self.bounds[number])
 
     def broken(self, point: Point) -> list[tuple[Form, float]]:
-        """For each place, the cut of each family that the point breaks most."""
+        """List, for each place, the cut of each family that the point breaks most."""
         if not len(self.bounds) or not self.places:
             return []
         excess = (self.bounds - self.values(point) @ self.weights.T).reshape(
@@ -54,7 +54,10 @@ class Pool:
 
 
 class ScheduleRelaxation:
-    """The model's variables keep their columns and scales. Forms are in SI."""
+    """A schedule's linear relaxation.
+
+    The model's variables keep their columns and scales. Forms are in SI.
+    """
 
     def __init__(self, problem: Problem, program: Program) -> None:
         self.problem = problem
@@ -88,14 +91,14 @@ class ScheduleRelaxation:
                 self._rows.append((combined([(sign / size, terms)]), sign * limit / size - MARGIN))
 
     def cut_off(self, point: Point) -> bool:
-        """False if it breaks no cut."""
+        """Add the cuts that the point breaks, or return False if there are none."""
         cuts = [cut for pool in self.pools for cut in pool.broken(point)]
         for form, bound in cuts:
             self.require([(1.0, form)], bound)
         return bool(cuts)
 
     def minimise(self, seconds: float) -> tuple[float, Point | None]:
-        """A bound on the cost and a point. The bound is from the duals, and holds whatever they are."""
+        """Return a safe bound on the cost, and the point that the LP solver found."""
         entries = [
             (weight, row, column) for row, (form, _) in enumerate(self._rows) for weight, column in form
         ]

@@ -20,7 +20,10 @@ _TOTALS = ("fuel", "electricity", "power", "mass_flow")
 
 
 class Units:
-    """`work` has a column for each unit's block: its delivered flow times the head."""
+    """The cuts of a schedule's units.
+
+    `work` has a column for each unit's block: its delivered flow times the head.
+    """
 
     def __init__(self, relaxation: ScheduleRelaxation, in_time: Callable[[], object]) -> None:
         self._linear, self._in_time = relaxation, in_time
@@ -68,7 +71,7 @@ class _Hull:
 
     @classmethod
     def of(cls, switch: Switch, work: Node, seen: list[int], in_time: Callable[[], object]) -> "_Hull | None":
-        """The cover's variables are the work, those at the places `seen`, and then the rest."""
+        """Cover a unit. The cover's variables are the work, those at the places `seen`, and then the rest."""
         running = switch.running
         assert running is not None
         order = [*seen, *(place for place in range(len(running.low)) if place not in seen)]
@@ -93,7 +96,7 @@ class _Hull:
         self.pool.bounds = np.zeros(len(self.pool.weights))
 
     def separate(self, point: Point) -> None:
-        """At the places where the unit does the most work for its share of running."""
+        """Add cuts at the places where the unit does the most work for its share of running."""
         values = self.pool.values(point)
         values = values[values[:, -1] > 0.02]
         if not len(values) or self._cover.empty or not len(samples := self._cover.samples()):

@@ -18,7 +18,7 @@ _GAP, _MOST_NODES = 1e-6, 25
 
 
 def without_appendages(run: Run, program: Program, time_left: Callable[[], float]) -> Program:
-    """A relaxation: the rows on a cycle with a cost. Of the rest, only limits on its joints remain."""
+    """Relax a network to the rows on a cycle with a cost. Of the rest, only limits on its joints remain."""
     uses = [variables_in(body) for body in (*(row.body for row in program.rows), program.objective)]
     graph = nx.Graph((~position, index) for position, indices in enumerate(uses) for index in indices)
     blocks = nx.biconnected_components(graph)
@@ -37,7 +37,7 @@ def without_appendages(run: Run, program: Program, time_left: Callable[[], float
 
 
 def _parts(program: Program, graph: nx.Graph, kept: set[int]) -> Iterator[tuple[int, Program]]:
-    """Each appendage with its joint. In the graph, row k is the node ~k."""
+    """Find each appendage with its joint. In the graph, row k is the node ~k."""
     for nodes in nx.connected_components(graph.subgraph(graph.nodes - kept)):
         part = replace(
             program, rows=tuple(program.rows[~node] for node in sorted(nodes) if node < 0), objective=0.0

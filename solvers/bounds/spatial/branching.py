@@ -19,7 +19,7 @@ _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in 
 
 
 def worth_narrowing(relaxed: NodeRelaxation) -> list[int]:
-    """The units' heads and suction states, the columns of the costliest terms, and undecided integers."""
+    """Choose columns for OBBT: the units' heads and suctions, the costliest terms' and undecided integers."""
     losses, node = _term_losses(relaxed), relaxed.node
     foreign = [index for unit in relaxed.units if node.high[unit.switch.on] for index in unit.switch.foreign]
     costliest = sorted(losses.keys() - foreign, key=lambda column: -losses[column])[:_NARROWED_COLUMNS]
@@ -27,7 +27,7 @@ def worth_narrowing(relaxed: NodeRelaxation) -> list[int]:
 
 
 def all_that_count(relaxed: NodeRelaxation) -> list[int]:
-    """The undecided integers, and every column on whose limits an envelope rests."""
+    """List the undecided integers, and every column on whose limits an envelope rests."""
     return list(dict.fromkeys([*_undecided(relaxed), *sorted(set().union(*relaxed.graph.operands))]))
 
 
@@ -37,7 +37,7 @@ def is_whole(relaxed: NodeRelaxation, slack: float = _WHOLE) -> bool:
 
 
 def losses(relaxed: NodeRelaxation) -> dict[int, float]:
-    """For each column, about how much of the bound is lost to its width."""
+    """Estimate, for each column, how much of the bound is lost to its width."""
     found, node, relative = _term_losses(relaxed), relaxed.node, _relative_widths(relaxed)
     for unit, terms in zip(relaxed.units, relaxed.cut_terms, strict=True):
         if mixture := unit.mixture_near(_point(relaxed), node.low, node.high):
@@ -52,7 +52,7 @@ def losses(relaxed: NodeRelaxation) -> dict[int, float]:
 
 
 def split(relaxed: NodeRelaxation, by_column: dict[int, float]) -> list[Node]:
-    """The node's halves, or none if nothing is left to split. Valves and modes go before units."""
+    """Return the node's halves, or none if nothing is left to split. Valves and modes go before units."""
     point, undecided = _point(relaxed), _undecided(relaxed)
     switches = {unit.switch.on for unit in relaxed.units}
     parts = {column: abs(point[column] - round(point[column])) for column in undecided}
@@ -67,7 +67,7 @@ def split(relaxed: NodeRelaxation, by_column: dict[int, float]) -> list[Node]:
 
 
 def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_widths: Array) -> list[Node]:
-    """Of the fractional integers and the costliest columns, that whose halves propagation shrinks most.
+    """Split the fractional integer or costly column whose halves FBBT shrinks most.
 
     Among many valves no single one moves the bound, so it cannot tell which matter.
     """

@@ -17,7 +17,7 @@ _MOST_FACTORS = 2
 
 
 def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program, dict[int, int]]:
-    """The same feasible set, with further variables. Also returns the `on` of each variable's block."""
+    """Add product variables that keep the feasible set, and also return the `on` of each one's block."""
     owner = {index: switch for switch in switches for index in switch.own}
     rows: list[Row] = []
     variables: list[tuple[float, float, bool]] = []

@@ -16,9 +16,10 @@ def guessed_margin(run: Run, steepest_cost: float) -> float:
 
 
 def measured_margin(run: Run) -> float:
-    """From how far the best point's cost falls when every row is loosened. Infinite if that tells nothing.
+    """Measure a harmless margin by how far the best cost falls when rows are loosened.
 
-    No scale shows that a cost hangs on a small difference of large terms, as a slight rise in pressure does.
+    It is infinite if that tells nothing. No scale shows that a cost hangs on a small difference of large
+    terms, as a slight rise in pressure does.
     """
     program, best = run.problem.program, run.best
     assert best is not None

@@ -8,6 +8,8 @@ from linepack.solvers.bounds.spatial.unit_cuts import Cuts
 
 @dataclass
 class Node:
+    """A node of the search tree."""
+
     bound: float  # no point in the node that beats the cutoff costs less
     low: Array
     high: Array

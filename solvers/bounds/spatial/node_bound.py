@@ -20,7 +20,7 @@ _NEAR = 0.02  # of a range; a limit that a known point comes this near to is not
 
 
 class NodeRelaxation:
-    """`tolerance` is the error in the cost that each term or unit may add."""
+    """A node's linear relaxation. `tolerance` is the error in the cost that each term or unit may add."""
 
     def __init__(self, graph: Graph, units: list[Unit], node: Node, tolerance: float) -> None:
         self.graph, self.units, self.node, self._tolerance = graph, units, node, tolerance
@@ -36,7 +36,7 @@ class NodeRelaxation:
         self.prices = np.zeros(self._term_count)
 
     def raise_bound(self, cut_rounds: int, in_time: Callable[[], object]) -> bool:
-        """False if the node holds no point that beats the cutoff."""
+        """Solve and add cuts. Return False if the node holds no point that beats the cutoff."""
         graph, node = self.graph, self.node
         for round_number in range(cut_rounds + 1):
             solution = self._solve(graph.cost, dual=True)

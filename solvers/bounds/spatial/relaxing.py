@@ -20,6 +20,7 @@ _GRID = 16  # limits are rounded outwards to it, so that alike units still share
 
 
 def relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
+    """Build the graph that the search works on, and the units whose covers stand in for their equations."""
     program, owners = with_products(run.problem.program, switches)
     whole = graph_of(program)
     whole.propagate(whole.low, whole.high)
@@ -46,7 +47,7 @@ def relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, 
 
 
 def _where_it_can_run(switch: Switch, whole: Graph) -> Equations | None:
-    """Its equations within the limits that the rest of the model leaves it while it runs.
+    """Return a unit's equations within the limits that the rest of the model leaves it while it runs.
 
     A stopped station may see any pressure, and a cover of all those is too coarse where the unit does run.
     """

@@ -34,7 +34,10 @@ _USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effo
 
 
 class BranchAndReduce:
-    """A `thorough` one narrows all columns and tries its splits, which pays among many valves."""
+    """Spatial branch and bound with FBBT and OBBT at each node.
+
+    A `thorough` search tightens all columns and tries its splits, which pays among many valves.
+    """
 
     def __init__(self, run: Run, switches: list[Switch], *, thorough: bool = False) -> None:
         self._run, self._switches, self._thorough = run, switches, thorough
@@ -65,7 +68,7 @@ class BranchAndReduce:
                 self._fit_margin()
 
     def narrowed(self, in_time: Callable[[], object]) -> Program | None:
-        """Instead of `advance`: the program within limits that hold all that beats the cutoff, or None."""
+        """Tighten only the root, and return the program within its limits, or None if it is ruled out."""
         program, root = self._run.problem.program, self._open.pop()
         if self._settle(root, _AT_THE_ROOT, in_time) is None:
             return program if self._abandoned else None
@@ -78,7 +81,7 @@ class BranchAndReduce:
 
     @property
     def obstacle(self) -> str:
-        """Why some nodes could not be bounded, in the user's terms. Empty if all could."""
+        """The reason why some nodes could not be bounded, in the user's terms. It is empty if all could."""
         variables = self._run.problem.variables
         for node in self._abandoned:
             endless = np.flatnonzero(~(np.maximum(-node.low, node.high) < _LARGEST))
@@ -131,7 +134,7 @@ class BranchAndReduce:
         return branching.split(relaxed, losses) or self._abandon(node)
 
     def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> NodeRelaxation | None:
-        """Bound and narrow the node while that pays. None if it is ruled out or abandoned."""
+        """Bound and tighten the node while that pays. Return None if it is ruled out or abandoned."""
         relaxed, left = None, 0.0
         for _ in range(effort.passes):
             if left > effort.worth_a_pass or (relaxed and not in_time()):
@@ -172,7 +175,7 @@ class BranchAndReduce:
         return graph.propagate(node.low, node.high)
 
     def _tolerance(self, node: Node) -> float:
-        """A small share of what is still to be proved."""
+        """Return a small share of what is still to be proved."""
         run = self._run
         size = abs(run.best_cost) if run.best is not None else 1.0
         wanted = max(run.options.gap, 1e-6) * size

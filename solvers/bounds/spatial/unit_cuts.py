@@ -19,7 +19,7 @@ _SLIVER = 0.01
 
 
 class Cuts(NamedTuple):
-    """While the unit runs, weights . x >= bounds for its shared variables x."""
+    """Cuts weights . x >= bounds that hold for a unit's shared variables x while it runs."""
 
     weights: Array
     bounds: Array
@@ -33,6 +33,8 @@ class Cuts(NamedTuple):
 
 @dataclass(eq=False)
 class Unit:
+    """A unit in the search, with the cover from which its cuts are proved."""
+
     switch: Switch
     cover: Cover  # alike units share one
     running: Indices  # the columns of the shared variables times `on`
@@ -52,7 +54,7 @@ class Unit:
         return np.maximum(low[shared], low[self.running]), np.minimum(high[shared], high[self.running])
 
     def limit_cuts(self) -> Cuts:
-        """Each shared variable's least and greatest value, yet to be found."""
+        """Return cuts, as yet without bounds, for each shared variable's least and greatest value."""
         count = len(self.running)
         return Cuts(np.vstack([np.eye(count), -np.eye(count)]), np.full(2 * count, -math.inf))
 
@@ -60,7 +62,7 @@ class Unit:
         return self.cover is other.cover and self.switch.foreign == other.switch.foreign
 
     def tightened(self, cuts: Cuts, low: Array, high: Array) -> Cuts:
-        """The cuts, moved in to these limits. In turn they narrow the limits in place, or stop the unit."""
+        """Move the cuts in to these limits. In turn they narrow the limits in place, or stop the unit."""
         on, count = self.switch.on, len(self.running)
         least = most = np.zeros(count)
         if high[on]:
@@ -84,7 +86,7 @@ class Unit:
         return cuts
 
     def _is_pinched(self, region: Region) -> bool:
-        """Whether some variable has but a sliver of its range left, too little for the boxes to tell."""
+        """Tell whether some variable has but a sliver of its range left, too little for the boxes to tell."""
         limits = self.cover.limits
         return bool((region[1] - region[0] < _SLIVER * (limits.high - limits.low)[: limits.shared]).any())
 
@@ -95,7 +97,7 @@ class Unit:
         )
 
     def mixture_near(self, point: Array, low: Array, high: Array) -> Mixture | None:
-        """None if the unit is as good as off at this point of the relaxation."""
+        """Find the mixture of samples nearest to the point, or None if the unit is as good as off there."""
         if point[self.switch.on] < 0.02 or not len(samples := self.cover.samples(self.region(low, high))):
             return None
         return nearest_mixture(samples, point[self.running] / point[self.switch.on])

@@ -20,6 +20,8 @@ _NO_LIMITS = ("controls", "display", "gas", "scenarios", "standard_conditions", 
 
 
 class Input(NamedTuple):
+    """A value of a case that may have a marginal."""
+
     path: str
     type: str  # "demand", "supply", "duty", "pressure", "limit" or "rating"
     value: float  # in `unit`
@@ -27,12 +29,16 @@ class Input(NamedTuple):
     tighter: int = 0  # the sign of a change that can only cost more; 0 if there is none
 
     def written(self, change: float) -> str | float:
+        """Return the changed value as `--set` takes it."""
         number = self.value + change
         return f"{number!r} {self.unit}" if self.unit else number
 
 
 def inputs_of(case: Case) -> list[Input]:
-    """With scenarios, each has its own flows and pressures, and the limits that it sets."""
+    """List a case's inputs.
+
+    With scenarios, each has its own flows and pressures, and the limits that it sets.
+    """
     if not isinstance(case, NetworkCase) or not case.scenarios:
         return _own_inputs(case)
     common = [one for one in _own_inputs(case) if one.type in ("limit", "rating")]

@@ -16,6 +16,8 @@ _ALL_BUT = 1e-3  # how near to a kink a solver leaves a point that belongs on it
 
 
 class Kinked(NamedTuple):
+    """A program whose kinks are opened into rows, with a point of it."""
+
     program: Program
     point: Point
     kinks: list[range]  # of rows, of each of which one must rest on its lower limit
@@ -24,7 +26,7 @@ class Kinked(NamedTuple):
 def with_kinks_opened(
     program: Program, point: Point, maxima: Sequence[tuple[range, range]], near: float
 ) -> Kinked:
-    """Each `abs` at its kink becomes a variable above both pieces, and no maximum is held to one argument."""
+    """Make each `abs` at its kink a variable above both pieces, and hold no maximum to one argument."""
     values, stand_ins = point.tolist(), dict[Node, Node]()
 
     def is_zero(node: Node) -> bool:
@@ -58,7 +60,7 @@ def with_kinks_opened(
 
 
 def onto_kinks(program: Program, point: Point, seconds: float) -> Point | None:
-    """The optimum on the kinks near the point, if there are any. Ipopt does not converge across one."""
+    """Find the optimum on the kinks near the point, if there are any. Ipopt does not converge across one."""
     opened, start, kinks = with_kinks_opened(program, point, (), _ALL_BUT)
     if not kinks:
         return None

@@ -24,7 +24,7 @@ _SAME = 1e-9
 
 
 class _Reading(NamedTuple):
-    """By name: how far each row's limits are from its value, and each variable's limits."""
+    """The distance of each row's limits from its value, and each variable's limits, by name."""
 
     rows: dict[str, Ends]
     variables: dict[str, Ends]
@@ -33,7 +33,10 @@ class _Reading(NamedTuple):
 
 
 class Shifts:
-    """The model must hold the solution. What the user has changed in it no longer follows the case."""
+    """The shifts that changes of a case cause in its program.
+
+    The model must hold the solution. What the user has changed in it no longer follows the case.
+    """
 
     def __init__(self, problem: Problem, tangent: Linearisation, case: Case) -> None:
         self._problem, self._case = problem, case
@@ -56,7 +59,7 @@ class Shifts:
         }
 
     def of(self, changes: Mapping[Input, float]) -> Shift | None:
-        """None if the case does not take these changes."""
+        """Return the shift for these changes, or None if the case does not take them."""
         problem, base = self._problem, self._base
         try:
             case = load_case(self._case, {one.path: one.written(change) for one, change in changes.items()})
@@ -98,7 +101,7 @@ class Shifts:
 
 
 def _with_gas_of(original: Case, case: Case) -> Case:
-    """The range of the gas's fit follows the case's limits, so a new fit would give each one a worth."""
+    """Keep the gas's fit. Its range follows the case's limits, so a new fit would give each one a worth."""
     held = case.model_copy(update={"gas": original.gas}) if hasattr(original, "gas") else case
     if isinstance(held, NetworkCase) and isinstance(original, NetworkCase):
         scenarios = original._scenario_cases

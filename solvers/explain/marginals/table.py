@@ -28,6 +28,8 @@ _NOTHING = 1e-6  # of the cost, for a change as large as the value itself
 
 
 class Appraisal:
+    """The marginals of a case's inputs at a solution."""
+
     def __init__(self, problem: Problem, tangent: Linearisation, case: Case, cost: float) -> None:
         self._problem, self._tangent, self._shifts = problem, tangent, Shifts(problem, tangent, case)
         self._inputs = inputs_of(case)
@@ -37,7 +39,7 @@ class Appraisal:
             self._typical[one.unit] = max(self._typical.get(one.unit, 0.0), abs(one.value))
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """For each limit that binds, and then for each flow and pressure that the case fixes."""
+        """Yield a row for each limit that binds, and then for each flow and pressure that the case fixes."""
         for one in self._binding([one for one in self._inputs if one.tighter]):
             yield from self._row(one)
         for one in self._inputs:
@@ -45,12 +47,15 @@ class Appraisal:
                 yield from self._row(one)
 
     def _step(self, one: Input) -> float:
-        """A flow's is a share of the greatest, since a change too small to see would be lost in rounding."""
+        """Choose an input's step.
+
+        A flow's is a share of the greatest flow, or it could be lost in rounding.
+        """
         typical = self._typical[one.unit] if one.unit == "kg/s" or not one.value else abs(one.value)
         return _STEP * (typical or 1.0)
 
     def _binding(self, limits: list[Input]) -> Iterator[Input]:
-        """If tightening many limits together costs nothing, none of them binds."""
+        """Find the limits that bind. If tightening many together costs nothing, none of them does."""
         if len(limits) > 1:
             cost = self._cost({one: one.tighter * self._step(one) for one in limits})
             if cost is None or not abs(cost) <= self._noise:
@@ -83,7 +88,7 @@ class Appraisal:
         yield dict(zip(COLUMNS, cells, strict=True))
 
     def _both_ways(self, changes: Mapping[Input, float]) -> tuple[float, float] | None:
-        """What the changes cost, and their opposite. Where the case takes only one, the other mirrors it."""
+        """Price the changes and their opposite. Where the case takes only one, the other mirrors it."""
         up, down = (self._shifts.of({one: way * by for one, by in changes.items()}) for way in (1, -1))
         up, down = up or (down and down.reversed()), down or (up and up.reversed())
         if up is None or down is None:
@@ -94,7 +99,10 @@ class Appraisal:
         return first, second
 
     def _partner(self, one: Input) -> Input | None:
-        """Where all flows are fixed, none can change alone. The largest supply makes up the difference."""
+        """Find what balances a change.
+
+        Where all flows are fixed, the largest supply makes up the difference.
+        """
         if one.type not in ("supply", "demand"):
             return None
         block = one.path.partition("nodes.")[0]
@@ -107,7 +115,7 @@ class Appraisal:
 
 
 def ranked(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Bottlenecks first, by what loosening each by 1% is worth; then the rest, by the same measure."""
+    """Sort the rows by what loosening each by 1% is worth, with the bottlenecks first."""
 
     def worth(row: dict[str, Any]) -> tuple[bool, float]:
         sides = [abs(row[name]) for name in ("marginal_up", "marginal_down") if not math.isnan(row[name])]

@@ -26,7 +26,7 @@ Ends = tuple[float, float]  # how far the lower and the upper limit move
 
 
 class Shift(NamedTuple):
-    """How a program changes with one input, in its own scales."""
+    """The change in a program that one input causes, in the program's own scales."""
 
     rows: Mapping[int, Ends]
     variables: Mapping[int, Ends]
@@ -38,6 +38,8 @@ class Shift(NamedTuple):
 
 
 class Linearisation:
+    """A program's first-order model at a solution, with its integers held."""
+
     def __init__(self, program: Program, point: Point, maxima: Sequence[tuple[range, range]] = ()) -> None:
         self._own_rows = len(program.rows)
         program, point, kinks = with_kinks_opened(program, point, maxima, _BINDS)
@@ -63,12 +65,12 @@ class Linearisation:
 
     @property
     def rows(self) -> list[int]:
-        """Those that rest on a limit."""
+        """The rows that rest on a limit."""
         return np.flatnonzero(self._at_row[:, : self._own_rows].any(axis=0)).tolist()
 
     @property
     def variables(self) -> list[int]:
-        """The continuous ones that rest on a limit."""
+        """The continuous variables that rest on a limit."""
         return np.flatnonzero(self._at_limit.any(axis=0)).tolist()
 
     @property
@@ -78,7 +80,7 @@ class Linearisation:
         return self._base.status == 0 and -self._base.fun <= _STATIONARY * _REACH * size
 
     def slope(self, shift: Shift) -> float:
-        """Of the least cost, along the shift and only that way.
+        """Return the one-sided derivative of the least cost along the shift.
 
         Infinity if no point near this one can follow it, and NaN if that could not be worked out.
         """
@@ -97,7 +99,7 @@ class Linearisation:
         return shift.cost + size * float(found.fun - self._base.fun)
 
     def multipliers(self) -> Array:
-        """For each row, the cost's change as its limits rise."""
+        """Return, for each row, the cost's change as its limits rise."""
         found, duals = self._solve(Shift({}, {}), 1.0, room=_ROOM), np.zeros(self._at_row.shape[1])
         if found.status == 0 and len(self._rows):
             np.add.at(duals, self._rows, self._signs * found.ineqlin.marginals[: len(self._rows)])
@@ -120,7 +122,10 @@ class Linearisation:
         return self._least(self._signs * moved + _PLAY * np.abs(moved), bounds.T, [])
 
     def _least(self, sides: Array, bounds: Array, tight: list[int]) -> optimize.OptimizeResult:
-        """The rows `tight` are equations. A kink that the step leaves on no piece is tried on each."""
+        """Solve with the rows `tight` as equations.
+
+        A kink that the step leaves on no piece is tried on each.
+        """
         found = optimize.linprog(
             self._gradient,
             A_ub=sparse.vstack([self._matrix, -self._matrix[tight]]) if tight else self._matrix,
@@ -140,7 +145,7 @@ class Linearisation:
 
 
 def _derivatives(program: Program, point: Point) -> tuple[Array, Array, sparse.csr_array]:
-    """The rows' values, the cost's gradient and the rows' Jacobian."""
+    """Return the rows' values, the cost's gradient and the rows' Jacobian."""
     symbolic = Symbolic(program)
     x, rows = symbolic.x, symbolic.rows
     outputs = [rows, casadi.gradient(symbolic.cost, x), casadi.jacobian(rows, x)]
@@ -153,7 +158,7 @@ def _row_limits(rows: tuple[Row, ...]) -> tuple[Array, Array]:
 
 
 def _resting(values: Array, lower: Array, upper: Array) -> np.ndarray[tuple[int, int], np.dtype[np.bool_]]:
-    """On the lower limit, and on the upper."""
+    """Tell which values rest on their lower limit, and which on their upper."""
     return np.array([values - lower <= _BINDS, upper - values <= _BINDS]).reshape(2, -1)
 
 
