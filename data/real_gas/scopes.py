@@ -13,8 +13,7 @@ from linepack.data.schema.case import quantities_in
 if TYPE_CHECKING:
     from linepack.data.kinds.intercooled_train import TrainCase
     from linepack.data.kinds.network import NetworkCase
-    from linepack.data.kinds.network.arcs import Station
-    from linepack.data.kinds.network.boosters import Booster
+    from linepack.data.kinds.network.arcs import Booster, Station
     from linepack.data.kinds.pipeline_design.case import PipelineCase
     from linepack.data.kinds.station import StationCase
     from linepack.data.schema.duty import Compression as Duty
@@ -111,6 +110,7 @@ def _network(case: NetworkCase) -> FitScope:
             for node in inlets
             if node.pressure and (heat.isothermal or node.supply)
         ),
+        enthalpy=any(arc.adds_heat for arc in case.arcs),
         needs_cooling=not heat.isothermal and heat.joule_thomson is None,
         throttles=bool(case.control_valves or case.resistors),
         in_time=case.time is not None,
@@ -140,7 +140,8 @@ def _soil_temperatures(case: NetworkCase, stated: Region) -> list[Range]:
     most = math.inf if case.control_valves or case.resistors else _MOST_COOLING
     coldest = min(cold, heat.ambient_temperature) if case.coolers else cold
     coldest = max(coldest - _ROOM - min(max(expansion, 0) + waves, most), limits[0])
-    warm = min(warm + _ROOM + max(-expansion, 0) + (_HEATING if case.stations else waves), limits[1])
+    heated = case.stations or any(arc.adds_heat for arc in case.arcs)
+    warm = min(warm + _ROOM + max(-expansion, 0) + (_HEATING if heated else waves), limits[1])
     written = (
         limits[0] if "min_temperature" in heat.model_fields_set else coldest,
         limits[1] if "max_temperature" in heat.model_fields_set else warm,

@@ -14,25 +14,26 @@ OwnCase = TypeVar("OwnCase", bound=Case)
 
 
 class ModelKind(Generic[OwnCase]):
-    """How a kind of case becomes a model, and a model its tables. Only `build` is needed."""
+    """Builds the model of a kind of case, and reads its tables. Only `build` is needed."""
 
     def build(self, model: Block, case: OwnCase, laws: Laws) -> None:
         """Add the variables, the constraints and the objective."""
         raise NotImplementedError(f"the kind '{case.kind}' has no model")
 
     def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
-        """The rows of the result's tables. A column's name ends in its SI unit."""
+        """Return the rows of the result's tables. A column's name ends in its SI unit."""
         return {}
 
     def table_names(self, case: OwnCase) -> Iterable[str]:
-        """The tables that exist, empty, without a solution."""
+        """Return the names of the tables that exist, empty, without a solution."""
         return ()
 
     def warnings(self, model: Block, solved: bool) -> Iterable[str]:
+        """Return the result's warnings. The model holds a solution only if it is `solved`."""
         return ()
 
     def build_movable(self, case: OwnCase) -> Block | None:
-        """One model that a sweep can `move` from scenario to scenario."""
+        """Return one model that a sweep can `move` from scenario to scenario."""
         return None
 
     def move(self, model: Block, case: OwnCase) -> bool:
@@ -41,6 +42,7 @@ class ModelKind(Generic[OwnCase]):
 
 
 def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: Laws) -> Block:
+    """Return a new model of the case, which `build` has filled and whose variables are scaled."""
     model = pyo.ConcreteModel(name=case.name)
     model.case, model.laws = case, laws
     build(model, case, laws)
@@ -49,4 +51,5 @@ def filled_model(build: Callable[[Block, Any, Laws], None], case: Case, laws: La
 
 
 def model_kind(case: Case) -> ModelKind[Case]:
+    """Return the object that builds this case's model."""
     return declared_kind(__name__, case.kind, ModelKind[Case]())

@@ -7,10 +7,9 @@ from typing import Any
 from pyomo.core.base.var import VarData
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import ControlValve, Station, Switch
-from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.simulation.controls import Controls
-from linepack.solvers.simulation.physics.network.elements import runs_forward
+from linepack.solvers.simulation.physics.network.arcs import element_of
 from linepack.solvers.simulation.physics.network.network import Steady, combinations_holding, scope_of
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.steady import first_rows
@@ -30,7 +29,7 @@ _UNIT_VARIABLES = {
 
 
 def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
-    """Of the batch's first member."""
+    """Return the model's values at the state of the batch's first member."""
     case: NetworkCase = model.case
     rows = {name: {row["id"]: row for row in table} for name, table in first_rows(steady.report).items()}
     fixed: Pairs = []
@@ -49,15 +48,8 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
         block, row = model.arc[arc.id], rows["arcs"][arc.id]
         flow = row["mass_flow_kg_s"]
         state += _found(block, mass_flow=flow, bypass_flow=flow * (row["state"] == "bypassed"))
-        forward = flow > 1e-6
-        if isinstance(arc, Booster):
-            forward = row.get("built") is not False and runs_forward(plan.arcs[arc.id]["ratio"][0], flow)
-        fixed += _found(block, fan_speed=row["fan_speed"], forward=forward, backward=flow < -1e-6)
-        if isinstance(arc, ControlValve) and arc.self_acting:
-            unmet = rows["nodes"][arc.end]["pressure_Pa"] < (arc.min_outlet_pressure or 0)
-            fixed += _found(block, starved=row["state"] == "closed" and unmet)
-        if isinstance(arc, Switch):
-            fixed += _found(block, **{name: row["state"] == name for name in arc.states[1:]})
+        state += _found(block, **{name: row[column] for column, name in arc.columns})
+        fixed += _found(block, **element_of(arc).decisions(arc, plan.arcs[arc.id], rows))
         if isinstance(arc, Station):
             fixed += _unit_controls(block, arc, plan, rows["units"])
             state += _station_state(block, arc, rows)

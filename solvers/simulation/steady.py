@@ -115,18 +115,19 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
 
 def _choked(case: NetworkCase, arcs: list[dict[str, Any]], pressures: dict[str, float]) -> Iterator[str]:
     """The pipes and resistors that gas enters, and would have to leave at about the speed of sound."""
-    flows, work = {row["id"]: abs(row["mass_flow_kg_s"]) for row in arcs}, case.gas.specific_gas_constant
+    flows = {row["id"]: abs(row["mass_flow_kg_s"]) for row in arcs}
     passages: list[Pipe | Resistor] = [*case.pipes, *(one for one in case.resistors if one.can_choke)]
     for arc in passages:
         low, high = sorted((pressures[arc.start], pressures[arc.end]))
         flux = flows[arc.id] / (math.pi / 4 * (arc.diameter or math.inf) ** 2)
-        sonic = flux * math.sqrt(work * case.heat.ground) if arc.element == "pipe" else high / 2
+        work = case.gas_in(arc).specific_gas_constant * case.heat.ground
+        sonic = flux * math.sqrt(work) if arc.element == "pipe" else high / 2
         if arc.choking and high > 0 and low < _NEARLY * sonic:
             yield f"the {arc.element} '{arc.id}'"
 
 
 def broken_limits(report: Report) -> list[Limit]:
-    """Of the batch's first member, the worst first."""
+    """Return the limits that the batch's first member breaks, the worst first."""
     broken = (limit for limit in report.limits if _first(limit.excess) > _TOLERANCE)
     return sorted(broken, key=lambda limit: -_first(limit.excess))
 

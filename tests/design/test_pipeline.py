@@ -97,8 +97,8 @@ def test_the_simulator_agrees_with_the_model_on_a_tree_with_fuel():
     result = solve(random_pipeline(19), "ga", preset="fahimnia")
     assert (result.status, result.warnings) == ("feasible", [])
     totals = result.tables["pipeline"].iloc[0]
-    delivered = result.tables["nodes"]["delivered_flow_kg_s"].sum()
-    assert delivered + totals["fuel_flow_kg_s"] == pytest.approx(totals["mass_flow_kg_s"])
+    delivered = result.tables["nodes"]["demand_flow_kg_s"].sum()
+    assert delivered + totals["fuel_kg_s"] == pytest.approx(totals["mass_flow_kg_s"])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.reference.genetic import PRESETS
 from linepack.solvers.reference.network.march.drawing import draw_operations
-from linepack.solvers.reference.network.methods import Search
+from linepack.solvers.reference.network.methods import NetworkFitness
 
 MAP = {
     "map": "fan-law",
@@ -57,7 +57,7 @@ def line(tmp_path, count, compressor=MAP, recycle=False, extra_pipes=()):
 
 
 def drawn(model):
-    search = Search(model, by_share=True)
+    search = NetworkFitness(model, by_share=True)
     return search, draw_operations(search.genome, np.random.default_rng(0), 6)
 
 

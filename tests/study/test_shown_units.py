@@ -40,7 +40,7 @@ HOURS = {"time": {"duration": "2 h", "step": "1 h", "cell_length": "100 km"}}
         ({"flow": "t/h"}, "line_pack_kg", "t", 1000),
         ({"flow": "kg s-1"}, "line_pack_kg", "kg", 1),
         ({"fuel": "Mscf/h"}, "fuel_kg", "Mscf", KG_PER_MMSCF / 1000),
-        ({"fuel": "MW LHV"}, "fuel_flow_kg_s", "MW LHV", 1 / 48),
+        ({"fuel": "MW LHV"}, "fuel_kg_s", "MW LHV", 1 / 48),
         ({"line_pack": "Dth"}, "line_pack_kg", "Dth", BTU / 53),
         ({"head": "ft"}, "head_J_kg", "ft", FOOT * 9.80665),
         ({"pressure": "kPa"}, "pressure_drop_Pa", "kPa", 1000),

@@ -1,4 +1,4 @@
-"""A network case: nodes, joined by pipes, valves, coolers and stations."""
+"""A network case: nodes, joined by pipes, valves, stations and other arcs."""
 
 from linepack.data.kinds.network.case import NetworkCase
 

@@ -4,14 +4,16 @@ import math
 import operator
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import (
+    ARC_LISTS,
     Arc,
+    Booster,
     ControlValve,
     Cooler,
     Pipe,
@@ -21,12 +23,12 @@ from linepack.data.kinds.network.arcs import (
     Station,
     Valve,
 )
-from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.arcs.base import extended
+from linepack.data.kinds.network.arcs.pipes import as_loop, with_own_friction
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
-from linepack.data.kinds.network.pipes import as_loop, with_own_friction
 from linepack.data.kinds.network.scenarios import MOST_SCENARIOS, Scenario
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
@@ -35,7 +37,6 @@ from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
     check_ambient,
     check_units,
-    energies_used,
     head_display,
     unit_candidates,
 )
@@ -44,14 +45,16 @@ from linepack.data.physics.gas_fit import Cooling
 from linepack.data.quantities import Flow
 from linepack.data.schema.case import require_known, require_unique, with_defaults
 from linepack.data.schema.economics import EconomicCase
-from linepack.data.schema.gas import flow_conversion, to_mass_flow
+from linepack.data.schema.gas import Gas, flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
 from linepack.data.schema.prices import currencies_in
 
 MOST_NODES, MOST_ARCS = 100_000, 200_000
 
 
-class NetworkCase(EconomicCase):
+class _NamedLists(EconomicCase):
+    """The first sections of a network, up to the lists of arcs that other code asks for by name."""
+
     withdraw_fuel: bool = True
     squared_pressures: bool = False
     notes: tuple[str, ...] = ()  # what a reader assumed or left out; results repeat them as warnings
@@ -69,6 +72,17 @@ class NetworkCase(EconomicCase):
     coolers: tuple[Cooler, ...] = ()
     stations: tuple[Station, ...] = ()
     boosters: tuple[Booster, ...] = ()
+
+
+if TYPE_CHECKING:
+    _AllLists = _NamedLists
+else:
+    _AllLists = extended(_NamedLists, {name: (tuple[arc, ...], ()) for name, arc in ARC_LISTS.items()})
+
+
+class NetworkCase(_AllLists):
+    """A gas network: nodes, and a list of arcs for each type."""
+
     switching: tuple[SwitchingGroup, ...] = ()
     controls: Controls = Field(default_factory=Controls)
     time: Time | None = None  # None: steady
@@ -89,8 +103,7 @@ class NetworkCase(EconomicCase):
     @cached_property
     def arcs(self) -> list[Arc]:
         """The elements of every type."""
-        lists = (entries for _, entries in self if isinstance(entries, tuple))
-        return [entry for entries in lists for entry in entries if isinstance(entry, Arc)]
+        return [arc for name, entries in self if name in ARC_LISTS for arc in entries]
 
     @cached_property
     def arc_by_id(self) -> dict[str, Arc]:
@@ -125,8 +138,27 @@ class NetworkCase(EconomicCase):
 
     @property
     def energies(self) -> tuple[bool, bool]:
-        fuel, electricity = energies_used([unit for one in self.stations for unit in one.units], self.drivers)
-        return fuel, electricity or bool(self.boosters) or (bool(self.coolers) and not fuel)
+        used = self._energies
+        return "fuel" in used, "electricity" in used or used == {"fans"}
+
+    @property
+    def _energies(self) -> set[str]:
+        return {energy for arc in self.arcs for energy in arc.energies(self.drivers)}
+
+    @property
+    def arc_columns(self) -> dict[str, str]:
+        """The columns of the table `arcs` that only some arcs fill, each with the component that it shows."""
+        own = dict(column for arc in self.arcs for column in arc.columns)
+        return {"power_W": "power", "fan_speed": "fan_speed", **own}
+
+    def gas_in(self, place: Node | Arc) -> Gas:
+        """Return the gas at a node or in an arc."""
+        return self.gas
+
+    @property
+    def gases(self) -> list[Gas]:
+        """Every gas that `gas_in` may give."""
+        return [self.gas]
 
     def drivers_at(self, station: Station) -> dict[str, Driver]:
         """Return the station's drivers by name, in the air at the height of its inlet."""
@@ -134,23 +166,23 @@ class NetworkCase(EconomicCase):
         return {unit.driver: self.drivers[unit.driver].at_height(height) for unit in station.units}
 
     def mass_flow(self, flow: Flow | None, default: float = math.nan) -> float:
-        """A flow of this case in kg/s."""
+        """Return a flow of this case in kg/s."""
         return default if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
 
     def flow_limits(self, arc: Arc, *, built: bool = False) -> tuple[float, float]:
-        """Its own limits in kg/s, infinite where it has none. A candidate's hold zero, unless `built`."""
+        """Return the arc's own limits in kg/s, or infinity. A candidate's allow zero, unless `built`."""
         low, high = self.mass_flow(arc.min_flow, -math.inf), self.mass_flow(arc.max_flow, math.inf)
         low = max(low, 0.0) if arc.one_way else low
         return (low, high) if built or arc.build_cost is None else (min(low, 0.0), max(high, 0.0))
 
     def limits_of(self, exchange: FlowRange | None) -> tuple[float, float]:
-        """Of a supply or a demand, in kg/s."""
+        """Return the limits of a supply or a demand, in kg/s."""
         if exchange is None:
             return 0.0, 0.0
         return self.mass_flow(exchange.min, 0.0), self.mass_flow(exchange.max, math.inf)
 
     def exchange_limits(self, node: Node) -> tuple[float, float]:
-        """Of the node's supply or demand. Where it has both, a demand counts as a supply below zero."""
+        """Return the limits of the node's supply or demand. With both, a demand is a supply below zero."""
         low, high = self.limits_of(node.supply or node.demand)
         least, most = self.limits_of(node.demand if node.two_way else None)
         return low - most, high - least
@@ -161,8 +193,8 @@ class NetworkCase(EconomicCase):
         return [node for node in self.nodes if operator.lt(*self.limits_of(node.demand))]
 
     def price_at(self, node: Node) -> float:
-        """Money for a kilogram."""
-        return node.price.per_kilogram(self.gas, self.standard_conditions) if node.price else 0.0
+        """Return the price of a kilogram at the node."""
+        return node.price.per_kilogram(self.gas_in(node), self.standard_conditions) if node.price else 0.0
 
     @property
     def buys_fuel_at_nodes(self) -> bool:
@@ -170,13 +202,12 @@ class NetworkCase(EconomicCase):
         priced = any(node.supply and node.price for node in self.nodes)
         return self.objective == "profit" and self.withdraw_fuel and priced
 
-    @property
-    def cooling(self) -> Cooling | None:
-        """The Joule-Thomson coefficient: the one given, or else the real gas's. None if it has no effect."""
+    def cooling_of(self, gas: Gas) -> Cooling | None:
+        """Return the given Joule-Thomson coefficient, or else the gas's, or None if it has no effect."""
         if self.heat.isothermal:
             return None
         if (given := self.heat.joule_thomson) is None:
-            return self.gas._cooling
+            return gas._cooling
         return Cooling.constant(float(given)) if given else None
 
     def supply_temperature(self, node: Node) -> float:
@@ -266,11 +297,10 @@ class NetworkCase(EconomicCase):
 
     def _check_steady_only(self) -> None:
         paths = [f"{one.path}.build_cost" for one in self.candidates.values()]
-        paths += [one.path for one in self.boosters] + ["max_co2"] * (self.max_co2 is not None)
+        paths += [path for arc in self.arcs if (path := arc.steady_only)]
+        paths += ["max_co2"] * (self.max_co2 is not None)
         paths += [f"nodes.{node.id}.demand" for node in self.nodes if node.two_way]
         paths += ["scenarios"] * bool(self.scenarios)
-        paths += [f"{one.path}.max_ratio" for one in self.control_valves if one.by_ratio]
-        paths += [f"{one.path}.density" for one in self.resistors if one.density]
         for path in paths + ["objective"] * (self.objective not in ("fuel", "power", "money")):
             raise FieldError(path, "this is for a steady network, and the case has a [time] section")
 
@@ -331,7 +361,7 @@ class NetworkCase(EconomicCase):
             self.prices.require(
                 self.objective,
                 fuel=fuel and not self.buys_fuel_at_nodes,
-                electricity=electricity or bool(self.coolers),
+                electricity=electricity or "fans" in self._energies,
             )
         if self.buys_fuel_at_nodes and all(node.price for node in self.nodes if node.supply):
             self._settle(prices=self.prices.model_copy(update={"fuel": None}))  # or it would be paid twice
@@ -350,11 +380,11 @@ class NetworkCase(EconomicCase):
     def _check_heat(self) -> None:
         for node in self.nodes:
             self.heat.check_within_limits(f"nodes.{node.id}.temperature", node.temperature)
-        for pipe in self.pipes:
-            if not self.heat.isothermal and pipe.heat_transfer_coefficient is None:
-                raise FieldError(
-                    f"{pipe.path}.heat_transfer_coefficient", "missing; give it here or under [pipe_defaults]"
-                )
+            if node.min_temperature is not None:
+                self.heat.require_temperatures(f"nodes.{node.id}.min_temperature")
+                self.heat.check_within_limits(f"nodes.{node.id}.min_temperature", node.min_temperature)
+        for arc in self.arcs:
+            arc.check_heat(self.heat)
 
     def _check_connections(self) -> None:
         """Each part of the network that must take gas needs a supply, and the other way round."""

@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.kinds.network.arcs import Arc, Station, check_state
+from linepack.data.kinds.network.arcs import ARC_LISTS, Arc, Station, check_state
+from linepack.data.kinds.network.arcs.base import Ratio, extended
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import single_units
 from linepack.data.quantities import (
-    Flow,
-    Fraction,
     GasFlow,
-    Number,
     Pressure,
     PressureDrop,
     SignedFlow,
@@ -22,17 +20,8 @@ from linepack.data.quantities import (
 )
 from linepack.data.schema.case import Name, Section, require_known
 
-Ratio = Annotated[Number, Field(ge=1, le=100)]
-
-SET_POINTS = ("outlet_pressure", "inlet_pressure", "pressure_drop", "ratio", "flow")
-
-_SETTINGS = {
-    "station": ("state", "speeds", "recycle_flows", "configuration", "outlet_pressure", "ratio", "node"),
-    "control_valve": ("state", "outlet_pressure", "inlet_pressure", "pressure_drop", "flow", "node"),
-    "valve": ("state",),
-    "booster": ("ratio", "direction"),
-    "cooler": ("fan_speed",),
-}
+# The set points of every type of arc, with their types.
+SET_POINTS = dict(pair for schema in ARC_LISTS.values() for pair in schema.set_points)
 
 
 def _off_as_none(written: Any) -> Any:
@@ -52,7 +41,7 @@ class NodeControl(Section):
         return self
 
 
-class ArcControl(Section):
+class _SharedControl(Section):
     state: Name | None = None
     speeds: dict[str, Annotated[Speed | None, BeforeValidator(_off_as_none)]] = Field(default_factory=dict)
     recycle_flows: dict[str, GasFlow] = Field(default_factory=dict)
@@ -61,17 +50,24 @@ class ArcControl(Section):
     inlet_pressure: Pressure | None = None  # held by a back-pressure regulator
     node: Name | None = None  # where either of those is held, if not at the arc's own node
     pressure_drop: PressureDrop | None = None
-    ratio: Ratio | None = (
-        None  # of the pressures at a station's nodes; a booster's is in the way that gas runs
-    )
+    ratio: Ratio | None = None  # of the pressures at its nodes; a booster's is in the way that gas runs
     direction: Literal["forward", "backward"] | None = None  # of a booster; by default the gas chooses
     flow: GasFlow | None = None  # through a control valve
-    fan_speed: Fraction | None = None
+
+
+if TYPE_CHECKING:
+    _AnyControl = _SharedControl
+else:
+    _AnyControl = extended(_SharedControl, {name: (sort | None, None) for name, sort in SET_POINTS.items()})
+
+
+class ArcControl(_AnyControl):
+    """The settings of one arc. It has a key for the set points of every type, and `check` refuses others'."""
 
     @property
-    def set_points(self) -> dict[str, float | Flow]:
-        given = {name: getattr(self, name) for name in SET_POINTS}
-        return {name: value for name, value in given.items() if value is not None}
+    def set_points(self) -> dict[str, Any]:
+        """The set point that it gives, if any, by its name."""
+        return {name: value for name, value in self if name in SET_POINTS and value is not None}
 
     def held(self, arc: Arc) -> tuple[str, float] | None:
         """The node whose pressure it holds, and that pressure."""
@@ -80,7 +76,9 @@ class ArcControl(Section):
         return None if self.outlet_pressure is None else (self.node or arc.end, float(self.outlet_pressure))
 
     def check(self, field: str, arc: Arc) -> None:
-        for name in sorted(self.model_fields_set - set(_SETTINGS.get(arc.element, ()))):
+        """Raise a `FieldError` for a setting that the arc does not have, or that is at odds with another."""
+        known = {*dict(arc.set_points), *arc.choices, *["state"] * bool(arc.states)}
+        for name in sorted(self.model_fields_set - known):
             raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
         if self.state is not None:
             check_state(f"{field}.state", arc, self.state)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from linepack.data.kinds.network.base import Arc
+from linepack.data.kinds.network.arcs.base import Arc
 from linepack.data.quantities import Quantity
 from linepack.data.schema.case import Section
 

@@ -14,6 +14,8 @@ JouleThomson = Annotated[
 
 
 class Heat(Section):
+    """The `[heat]` section, which says how temperatures are found and what surrounds the network."""
+
     model: Literal["isothermal", "soil"] = "isothermal"
     gas_temperature: Temperature  # everywhere if isothermal, else of each supply that gives none
     ambient_temperature: Temperature = Field("288.15 K", validate_default=True)
@@ -38,6 +40,13 @@ class Heat(Section):
     def ground(self) -> float:
         """The temperature that still gas comes to [K]."""
         return float(self.gas_temperature if self.isothermal else self.soil_temperature or 0)
+
+    def require_temperatures(self, field: str) -> None:
+        """Raise a `FieldError` for a field that means nothing in an isothermal network."""
+        if self.isothermal:
+            raise FieldError(
+                field, 'it needs heat.model = "soil"; an isothermal network neither cools nor warms'
+            )
 
     def check_within_limits(self, field: str, temperature: Quantity | None) -> None:
         low, high = self.min_temperature, self.max_temperature

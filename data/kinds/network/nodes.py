@@ -42,12 +42,15 @@ class NodeDefaults(Section):
 
 
 class Node(NodeDefaults):
+    """A junction of arcs, where gas may also enter or leave the network."""
+
     id: Name
     pressure: Pressure | None = None
     supply: Exchange | None = None
     demand: Exchange | None = None
     price: GasPrice | None = None  # what its supply costs and its demand earns
     temperature: Temperature | None = None  # of the supply
+    min_temperature: Temperature | None = None  # of the gas that passes it
     height: Height | None = None
     x: Number | None = None
     y: Number | None = None

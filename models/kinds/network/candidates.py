@@ -14,8 +14,8 @@ from linepack.models.variables import Block, value, variable
 _ROOM = 1.6  # still gas gains or loses less than this factor on its pressure over 4 km of height
 
 
-def add_candidate_end(block: Block, spec: Arc, end: Block, setting: Setting) -> Block:
-    """Make the arc a candidate. Returns what its element is to take for its end node."""
+def add_candidate_flow(block: Block, spec: Arc, setting: Setting) -> None:
+    """Give the arc its binary `built`, without which no gas flows."""
     add_candidate(block, spec)
     low, high = block.mass_flow.bounds
     least, greatest = setting.case.flow_limits(spec, built=True)
@@ -27,12 +27,11 @@ def add_candidate_end(block: Block, spec: Arc, end: Block, setting: Setting) -> 
         expr=block.mass_flow <= (greatest if greatest < 0 == high else high) * block.built,
         doc="No flow unless it is built",
     )
-    if spec.element == "booster":  # its laws hold only in a direction, and unbuilt it has none
-        return end
-    return _add_outlet(block, end, _ROOM if setting.case.rise(spec) else 1.0, setting)
 
 
-def _add_outlet(block: Block, end: Block, room: float, setting: Setting) -> Block:
+def add_outlet(block: Block, spec: Arc, end: Block, setting: Setting) -> Block:
+    """Add and return the block that a candidate's element is to take for its end node."""
+    room = _ROOM if setting.case.rise(spec) else 1.0
     low, high = setting.pressures[0] / room, setting.pressures[1] * room
     outlet = block.outlet_node = pyo.Block()
     if end.pressure.is_variable_type():

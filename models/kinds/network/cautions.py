@@ -54,7 +54,7 @@ def pipe_warnings(case: NetworkCase, nodes: Rows, arcs: Rows) -> list[str]:
     pressures = {(row.get("time_s"), row["id"]): row["pressure_Pa"] for row in nodes}
     streams = list(_streams(case, pressures, arcs))
     choked = [stream.pipe.id for stream in streams if stream.pipe.choking and stream.mach > _SONIC]
-    ratios = {one.id: choking_ratio(one, case.gas) for one in case.resistors if one.can_choke}
+    ratios = {one.id: choking_ratio(one, case.gas_in(one)) for one in case.resistors if one.can_choke}
     for row in (row for row in arcs if row["id"] in ratios):
         low, high = sorted(pressures[row.get("time_s"), row[end]] for end in ("from", "to"))
         choked += [row["id"]] * (_SONIC * low < ratios[row["id"]] * high and low < _SONIC * high)
@@ -74,7 +74,7 @@ def _streams(case: NetworkCase, pressures: Mapping[Any, float], arcs: Rows) -> I
         flow = max(abs(row["mass_flow_kg_s"]), abs(row.get("outlet_flow_kg_s", 0.0)))
         pressure = min(pressures[row.get("time_s"), name] for name in (pipe.start, pipe.end))
         if flow > 0 and row["velocity_m_s"] > 0 and pressure > 0:
-            yield _Stream(pipe, flow, row["velocity_m_s"], pressure, float(case.gas.viscosity))
+            yield _Stream(pipe, flow, row["velocity_m_s"], pressure, float(case.gas_in(pipe).viscosity))
 
 
 def _named(worst: _Stream, streams: list[_Stream]) -> str:

@@ -45,7 +45,7 @@ def add_acceleration(
     squares, nothing = [point.squared_pressure for point in points], [0.0] * len(z_ts)
     if not spec.accelerates:
         return squares, nothing
-    gas, flow, length = setting.case.gas, block.mass_flow, spec.length / spec.segments
+    gas, flow, length = setting.gas, block.mass_flow, spec.length / spec.segments
     lows, highs = zip(*map(limits_of, z_ts), strict=True)
     climb = 2 * GRAVITY * abs(setting.case.rise(spec)) / (gas.specific_gas_constant * min(lows))
     reaches = dict(_reaches(spec, flow, (min(lows), max(highs)), math.exp(climb), setting))
@@ -84,8 +84,8 @@ def _reaches(
     spec: Pipe, flow: Expression, z_t: Limits, grade: float, setting: Setting
 ) -> Iterator[tuple[int, _Reach]]:
     """By the end at which gas may leave, 0 or -1. Gravity changes a square by the factor `grade`."""
-    gas = setting.case.gas
-    ends = [[limit**2 for limit in setting.node_pressures[name]] for name in (spec.start, spec.end)]
+    gas = setting.gas
+    ends = [[limit**2 for limit in setting.pressures_at(name)] for name in (spec.start, spec.end)]
     for place, fastest, (upper, lower) in ((-1, flow.ub, ends), (0, -flow.lb, ends[::-1])):
         if fastest > 0 and (fall := upper[1] * grade - lower[0] / grade) > 0:
             slow = (1 + _SLOW) * grade * z_t[1] * spec.length * resistance_at(spec, gas, fastest)
@@ -113,7 +113,7 @@ def _greatest_sonic(
     spec: Pipe, length: float, flows: Limits, fall: float, z_t: float, setting: Setting
 ) -> float:
     """The highest squared pressure at which gas reaches the speed of sound, after this fall and length."""
-    gas, fastest = setting.case.gas, max(map(abs, flows))
+    gas, fastest = setting.gas, max(map(abs, flows))
     sonic = z_t * gas.specific_gas_constant * (fastest / spec.area) ** 2
     if not fastest or _is_replaced(spec, setting):
         return sonic

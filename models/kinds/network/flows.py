@@ -10,12 +10,12 @@ from linepack.models.variables import Block, Expression
 
 
 def direction(flow: Expression) -> int:
-    """1 or -1 if the variable's bounds fix its sign, else 0."""
+    """Return 1 or -1 if the variable's bounds fix its sign, else 0."""
     return 1 if flow.lb >= 0 else -1 if flow.ub <= 0 else 0
 
 
 def magnitude(flow: Expression, setting: Setting) -> Expression:
-    """The flow's size, smooth and above zero."""
+    """Return the flow's size, smooth and above zero."""
     if sign := direction(flow):
         return sign * flow + setting.trickle / 100
     return pyo.sqrt(flow**2 + setting.trickle**2)
@@ -35,14 +35,14 @@ def signed_power(flow: Expression, exponent: float, setting: Setting) -> Express
 
 
 def parts(flow: Expression, setting: Setting) -> dict[int, Expression]:
-    """The forward (1) and backward (-1) parts of a flow, those that can occur."""
+    """Return the forward (1) and backward (-1) parts of a flow, those that can occur."""
     if sign := direction(flow):
         return {sign: sign * flow}
     return {sign: (magnitude(flow, setting) + sign * flow) / 2 for sign in (1, -1)}
 
 
 def carry(flow: Expression, setting: Setting, arrival: Callable[[int], Expression]) -> Ends:
-    """The ends of an element. `arrival` gives the temperature at which gas leaves it, by direction."""
+    """Return an element's ends. `arrival` gives the temperature at which gas leaves it, by direction."""
     if setting.case.heat.isothermal:
         return Ends(flow)
     streams = {sign: [Stream(part, arrival(sign))] for sign, part in parts(flow, setting).items()}
@@ -50,9 +50,9 @@ def carry(flow: Expression, setting: Setting, arrival: Callable[[int], Expressio
 
 
 def throttled(sign: int, start: Block, end: Block, setting: Setting) -> Expression:
-    """The temperature of gas that has passed from one node to the other and exchanged no heat."""
+    """Return the temperature of gas that has passed from one node to the other and exchanged no heat."""
     upstream, downstream = (start, end)[::sign]
-    if (cooling := setting.case.cooling) is None:
+    if (cooling := setting.cooling) is None:
         return upstream.temperature
     return upstream.temperature - cooling_in_throttle(
         cooling, upstream.pressure, downstream.pressure, upstream.temperature
@@ -60,4 +60,5 @@ def throttled(sign: int, start: Block, end: Block, setting: Setting) -> Expressi
 
 
 def throttle(flow: Expression, start: Block, end: Block, setting: Setting) -> Ends:
+    """Return the ends of an element that exchanges no heat, so that its gas only cools as it expands."""
     return carry(flow, setting, lambda sign: throttled(sign, start, end, setting))

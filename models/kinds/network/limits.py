@@ -8,7 +8,7 @@ import networkx as nx
 
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Pipe, Resistor, Station
+from linepack.data.kinds.network.arcs import Arc
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.correlations import GRAVITY
@@ -20,7 +20,6 @@ _ROOM = 2.0  # for fuel, and so that a small edit leaves the ranges as they are
 _FAR = 10.0  # a factor on the case's flows, for a limit that stands in for none
 _FUEL_SHARE = 0.03  # of a unit's greatest flow; more than any driver burns
 _PRESSURES = {"pressure": 1, "squared_pressure": 2}  # a node's variable, and its exponent
-_LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
 
 
 def written_pressure_range(case: NetworkCase) -> Limits:
@@ -32,7 +31,7 @@ def written_pressure_range(case: NetworkCase) -> Limits:
 
 
 def pressure_range(case: NetworkCase) -> Limits:
-    """Where an edit has left a node without a limit, one far off stands in."""
+    """Return the range of every node's pressure. Where an edit removed a limit, one far off stands in."""
     written = written_pressure_range(case)
     far, ranges = (min(written[0], ATMOSPHERE) / _FAR, _ROOM * written[1]), [written]
     for node in case.nodes if standing().edits else ():
@@ -55,7 +54,7 @@ def node_pressures(node: Node) -> Limits:
 
 
 def limits_once_free(node: Node) -> Limits:
-    """Those that the node would have without its `pressure`."""
+    """Return the limits that the node would have without its `pressure`."""
     return float(node.min_pressure or min(ATMOSPHERE, node.pressure_limits[0])), float(
         node.max_pressure or math.inf
     )
@@ -69,17 +68,17 @@ def temperature_range(case: NetworkCase) -> Limits:
     for node in case.nodes if standing().edits else ():
         for name in ("temperature", "supply_temperature"):
             low, high = clipped(standing().limits(("node", node.id, name), (low, high)), (1, _FAR * high))
-    if case.cooling or standing().lost:
+    if any(map(case.cooling_of, case.gases)) or standing().lost:
         return low, high
-    # Without expansion, gas can only mix, tend to the soil or the air, or warm in a compressor.
+    # Without expansion, gas can only mix, tend to the soil or the air, or be warmed by an arc.
     sources = [heat.ground]
     for node in (node for node in case.nodes if node.supply):
         given = (case.supply_temperature(node),) * 2
         sources += standing().limits(("node", node.id, "supply_temperature"), given, (low, high))
-    sources += [heat.ambient_temperature] if case.coolers else []
-    discharges = [unit.max_discharge_temperature or high for one in case.stations for unit in one.machines]
+    reached = (one for arc in case.arcs for one in arc.temperatures(heat))
+    sources += [high if one == heat.max_temperature else one for one in reached]
     # Gas often sits at one of these exactly, and local solvers do better with room around it.
-    return max(low, min(sources) - 1), min(high, max(sources + discharges) + 1)
+    return max(low, min(sources) - 1), min(high, max(sources) + 1)
 
 
 def steady_flow_limits(
@@ -90,8 +89,9 @@ def steady_flow_limits(
     Gas runs from supplies to demands, or round a loop that a compressor drives. Across a bridge, whose
     removal cuts the network in two, it cannot run out of a side that has no supply.
     """
-    least_z, greatest_z = compressibility_limits(case.gas, pressures, temperatures)
-    least_volume = least_z * case.gas.specific_gas_constant * temperatures[0] / pressures[1]
+    zs = [(compressibility_limits(gas, pressures, temperatures), gas) for gas in case.gases]
+    least_z, greatest_z = hull(*(z for z, _ in zs))
+    least_volume = min(z[0] * gas.specific_gas_constant for z, gas in zs) * temperatures[0] / pressures[1]
     directions = dict(_bridge_directions(case))
     capacities = {
         station.id: sum(case.compressors[unit.compressor].greatest_volume_flow for unit in station.machines)
@@ -100,6 +100,7 @@ def steady_flow_limits(
         for station in case.stations
     }
     fuel = _FUEL_SHARE * sum(capacities.values())
+    fuel += sum(arc.greatest_fuel(case.gas_in(arc)) for arc in case.arcs)
     with AS_BUILT.in_force():
         delivered = _throughput(case, pressures[1], least_volume, math.inf)
     through = max(_ROOM * delivered, delivered + fuel) or 1.0
@@ -189,19 +190,10 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
 
 
 def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> float:
-    """More than an arc carries from the highest pressure into a vacuum, downhill, by any of the laws."""
-    sonic = math.sqrt(pressure / least_volume)  # the flux at the speed of sound at constant temperature
-    if isinstance(arc, Pipe):
-        downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
-        drag = min(_LEAST_FRICTION, arc.friction_factor or math.inf) * arc.length / arc.diameter
-        mach = min(arc.efficiency / math.sqrt(drag), 1.01 if arc.accelerates else math.inf)
-        most, law = arc.area * downhill * mach * sonic, "flow_law"
-    elif isinstance(arc, Resistor) and arc.can_choke:  # no nozzle passes more, whatever its gas
-        most, law = math.pi / 4 * float(arc.diameter or 0) ** 2 * sonic, "drag_law"
-    else:
-        return math.inf
-    if any(standing().imbalance((arc.element, arc.id, law))):
-        return max(most, *map(abs, standing().range_by((arc.element, arc.id, "mass_flow"), law)))
+    """Return the arc's greatest flow, or more where an edit has changed the law behind that."""
+    most = arc.greatest_flow(pressure, least_volume, rise)
+    if arc.flow_law and most < math.inf and any(standing().imbalance((arc.element, arc.id, arc.flow_law))):
+        return max(most, *map(abs, standing().range_by((arc.element, arc.id, "mass_flow"), arc.flow_law)))
     return most
 
 
@@ -220,8 +212,8 @@ def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, boo
         counts[node.id] = Counter(
             gives=int(bool(node.supply or gives)), takes=int(bool(node.demand or takes))
         )
-    for station in case.stations:
-        counts[station.start]["takes"] += case.withdraw_fuel
+    for arc in case.arcs:
+        counts[arc.start]["takes"] += arc.takes_fuel and case.withdraw_fuel
     for part in nx.connected_components(graph):
         root = min(part)
         edges = list(nx.dfs_edges(graph, root))
@@ -232,6 +224,5 @@ def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, boo
                 (arc,) = between[ends]
                 sides = counts[child], counts[root] - counts[child]
                 start, end = sides if arc.start == child else sides[::-1]
-                takes_fuel = isinstance(arc, Station)
-                forward = start["gives"] > 0 and (end["takes"] > 0 or takes_fuel)
+                forward = start["gives"] > 0 and (end["takes"] > 0 or arc.takes_fuel)
                 yield arc.id, (forward, end["gives"] > 0 and start["takes"] > 0)

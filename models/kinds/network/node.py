@@ -6,10 +6,8 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Pipe, Resistor, ShortPipe, Valve
-from linepack.data.kinds.network.boosters import Booster
 from linepack.data.kinds.network.nodes import FlowRange, Node
-from linepack.models.kinds.network.limits import limits_once_free, written_pressure_range
+from linepack.models.kinds.network.limits import limits_once_free
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.kinds.network.switches import binary
 from linepack.models.standing import standing
@@ -42,7 +40,8 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         block.temperature = heat.ground
     else:
         first = setting.case.supply_temperature(spec) if spec.supply else heat.ground
-        limits = float(heat.min_temperature), float(heat.max_temperature)
+        least = spec.min_temperature if _is_always_limited(spec, setting) else None
+        limits = float(least or heat.min_temperature), float(heat.max_temperature)
         block.temperature = variable(
             setting.temperatures, "Temperature after mixing [K]", first, within=limits
         )
@@ -78,6 +77,7 @@ def _add_either_way(block: Block, supplying: bool) -> None:
 def add_balances(
     block: Block, spec: Node, inflows: Sequence[Expression], streams: Sequence[Stream], setting: Setting
 ) -> None:
+    """Add the node's balances of mass and heat, over the flows and the streams that its arcs bring."""
     exchange = (block.supply if spec.supply else 0) - (block.demand if spec.demand else 0)
     if inflows or spec.supply or spec.demand:
         block.mass_balance = pyo.Constraint(expr=sum(inflows) + exchange == 0, doc="What comes in goes out")
@@ -99,35 +99,30 @@ def add_balances(
     def mixing(b: Block) -> Expression:
         return sum(stream.mass_flow * (stream.temperature - b.temperature) for stream in arriving) == 0
 
+    if spec.min_temperature and not _is_always_limited(spec, setting) and (streams or spec.supply):
+        passing, least = [*streams, *arriving[len(streams) + 1 :]], float(spec.min_temperature)
+        # A flow that may turn round leaves half a trickle in each stream as it stops.
+        allowance = len(passing) * setting.trickle / 2 * max(least - setting.temperatures[0], 0)
+        block.min_temperature = pyo.Constraint(
+            expr=sum(stream.mass_flow * (stream.temperature - least) for stream in passing) >= -allowance,
+            doc="Any gas that passes is at least this warm",
+        )
 
-def nodes_in_squares(setting: Setting) -> set[str]:
-    """The nodes whose variable is the squared pressure: all that no law needs the pressure itself of."""
-    case = setting.case
-    if not case.squared_pressures or setting.constant_compressibility is None or setting.joule_thomson:
-        return set()
-    low, high = written_pressure_range(case)  # no edit changes which is the variable
-    needed = {name for arc in case.arcs if not _in_squares(arc, high - low) for name in (arc.start, arc.end)}
-    return case.node_by_id.keys() - needed
 
-
-def _in_squares(arc: Arc, span: float) -> bool:
-    if isinstance(arc, Valve):
-        return arc.max_pressure_difference is None or arc.max_pressure_difference >= span
-    if isinstance(arc, Resistor):
-        return not arc.fixed and not (arc.drag and (arc.density or arc.drag_density == "inlet"))
-    if isinstance(arc, ControlValve):
-        return arc.by_ratio
-    return isinstance(arc, Pipe | ShortPipe | Booster)
+def _is_always_limited(spec: Node, setting: Setting) -> bool:
+    """Return whether `min_temperature` can be a bound. Still gas, at the soil's temperature, is exempt."""
+    flows = (setting.case.limits_of(side)[0] for side in (spec.supply, spec.demand))
+    return any(flows) or (spec.min_temperature or 0) <= setting.case.heat.ground
 
 
 def pressure_levels(start: Block, end: Block) -> tuple[int, Expression, Expression]:
-    """An exponent, and two nodes' pressures to that power: their variables, if both are of one sort."""
+    """Return an exponent, and two nodes' pressures to that power: their variables, if both are alike."""
     if start.pressure.is_variable_type() and end.pressure.is_variable_type():
         return 1, start.pressure, end.pressure
     return 2, start.squared_pressure, end.squared_pressure
 
 
 def pressure_gap(start: Block, end: Block, setting: Setting) -> tuple[Expression, float]:
-    """What is zero where two nodes have one pressure, linear if it can be, and its greatest size."""
+    """Return what is zero where two nodes have one pressure, linear if it can be, and its greatest size."""
     (low, high), (exponent, first, second) = setting.pressures, pressure_levels(start, end)
     return first - second, high**exponent - low**exponent

@@ -15,7 +15,7 @@ def add_soil_exchange(
     block: Block, spec: Pipe, pressures: Sequence[Expression], ends: Sequence[Expression], setting: Setting
 ) -> None:
     """Add `temperature[direction, point]` for each way that gas may run, and `mean_temperature[segment]`."""
-    count, soil, expansion = spec.segments, setting.case.heat.ground, setting.case.cooling
+    count, soil, expansion = spec.segments, setting.case.heat.ground, setting.cooling
     flows = parts(block.mass_flow, setting)
     kept, mean_kept, mean_cooled = _add_decay(block, spec, setting)
     # The profile of the way that gas does not run warms where the other cools.
@@ -65,9 +65,7 @@ def _add_decay(block: Block, spec: Pipe, setting: Setting) -> tuple[Expression, 
     if not replaced and not spec.conductance:
         return 1.0, 1.0, 0.5
     conductance = replaced(block, spec, setting) if replaced else spec.conductance
-    decay = (
-        conductance / (spec.segments * setting.case.gas.specific_heat) / magnitude(block.mass_flow, setting)
-    )
+    decay = conductance / (spec.segments * setting.gas.specific_heat) / magnitude(block.mass_flow, setting)
     at_end, on_average = pyo.exp(-decay), (1 - pyo.exp(-decay)) / decay
     block.retention = variable(
         (0, 1), "Share of the excess over the soil left after a segment [-]", value(at_end)

@@ -7,7 +7,7 @@ from functools import partial
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Pipe
-from linepack.data.kinds.network.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
+from linepack.data.kinds.network.arcs.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
 from linepack.data.physics.correlations import (
     BASE_PRESSURE,
     BASE_TEMPERATURE,
@@ -48,13 +48,13 @@ def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: fl
 
 
 def empirical(equation: FlowEquation, block: Block, spec: Pipe, setting: Setting) -> Expression:
-    coefficient = resistance(equation, setting.case.gas, spec.diameter, spec.efficiency)
+    coefficient = resistance(equation, setting.gas, spec.diameter, spec.efficiency)
     return coefficient * signed_power(block.mass_flow, 1 / equation.a3, setting)
 
 
 def general(friction_factor: Expression, block: Block, spec: Pipe, setting: Setting) -> Expression:
     """The general flow equation, with Darcy's friction factor."""
-    return _per_factor(spec, setting.case.gas) * friction_factor * signed_square(block.mass_flow)
+    return _per_factor(spec, setting.gas) * friction_factor * signed_square(block.mass_flow)
 
 
 def given_friction(block: Block, spec: Pipe, setting: Setting) -> Expression:
@@ -67,7 +67,7 @@ def fully_rough(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
     """With Hagen and Poiseuille's law for slow flow."""
-    flow, gas = block.mass_flow, setting.case.gas
+    flow, gas = block.mass_flow, setting.gas
     slowest, fastest = sorted(map(abs, flow.bounds))
     slowest *= bool(direction(flow))
     block.friction_factor = variable(
@@ -90,13 +90,13 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Setting) -> bool:
     """Whether it is expected, or can move a squared pressure or the greatest drop by a solver's tolerance."""
-    gas = setting.case.gas
+    gas = setting.gas
     if _reynolds(spec, gas, flows[0]) >= _TURBULENT:
         return False
     # The two laws differ most just before the transition, and by less than this.
     flow = TRANSITION_REYNOLDS / _reynolds(spec, gas, 1.0)
     difference = _per_factor(spec, gas) * (_turbulent_factor(spec, gas, flow) - 64 / 2300) * flow**2
-    highest = min(setting.node_pressures[name][1] for name in (spec.start, spec.end))
+    highest = min(setting.pressures_at(name)[1] for name in (spec.start, spec.end))
     return bool(
         1 < _reynolds(spec, gas, expected) < _TURBULENT
         or difference * setting.temperatures[1] * spec.length > _UNSEEN * highest**2

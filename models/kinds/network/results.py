@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Pipe, Station, Switch
+from linepack.data.kinds.network.arcs import Arc, Pipe, Station
 from linepack.data.kinds.network.nodes import Node
 from linepack.models.candidates import build_switches, built_cells, candidate_tables
 from linepack.models.compressibility import compressibility_at, range_fault
@@ -40,13 +40,15 @@ def tables(model: Block) -> dict[str, list[Row]]:
 
 
 def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
+    """Return the tables that a steady network shares with each instant of one in time."""
+    columns = case.arc_columns
     return {
         "units": [
             row for station in case.stations for row in _unit_rows(block.arc[station.id], station, case)
         ],
         "stations": [_station_row(block, station, case) for station in case.stations],
         "nodes": [_node_row(block.node[node.id], node) for node in case.nodes],
-        "arcs": [_arc_row(block, arc, case) for arc in case.arcs],
+        "arcs": [_arc_row(block, arc, case, columns) for arc in case.arcs],
     }
 
 
@@ -60,9 +62,9 @@ def add_velocities(arcs: list[Row], profiles: list[Row]) -> None:
 
 
 def velocity_in(pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws) -> float:
-    pressure, temperature = state
-    z = compressibility_at(case.gas, pressure, temperature, laws.compressibility)
-    work = z * case.gas.specific_gas_constant * temperature
+    (pressure, temperature), gas = state, case.gas_in(pipe)
+    z = compressibility_at(gas, pressure, temperature, laws.compressibility)
+    work = z * gas.specific_gas_constant * temperature
     return min(abs(flow) * work / (pressure * pipe.area), math.sqrt(work) if pipe.choking else math.inf)
 
 
@@ -81,20 +83,19 @@ def _node_row(block: Block, spec: Node) -> Row:
     }
 
 
-def _arc_row(network: Block, spec: Arc, case: NetworkCase) -> Row:
+def _arc_row(network: Block, spec: Arc, case: NetworkCase, columns: dict[str, str]) -> Row:
     block = network.arc[spec.id]
-    switched = isinstance(spec, Switch) and block.component("closed") is not None
+    switched = spec.states and block.component("closed") is not None
     return {
         "id": spec.id,
         "type": spec.element,
         "from": spec.start,
         "to": spec.end,
         **built_cells(block, case),
-        "state": state_of(block, spec) if switched and isinstance(spec, Switch) else None,
+        "state": state_of(block, spec) if switched else None,
         "mass_flow_kg_s": value(block.mass_flow),
         "pressure_drop_Pa": value(network.node[spec.start].pressure - network.node[spec.end].pressure),
-        "power_W": _read(block, "power", math.nan),
-        "fan_speed": _read(block, "fan_speed", math.nan),
+        **{column: _read(block, name, math.nan) for column, name in columns.items()},
     }
 
 
@@ -110,7 +111,7 @@ def _station_row(network: Block, spec: Station, case: NetworkCase) -> Row:
         "outlet_pressure_Pa": value(network.node[spec.end].pressure),
         "power_W": value(block.power),
         "fuel_kg_s": value(block.fuel),
-        "co2_kg_s": case.gas.co2_per_fuel * value(block.fuel),
+        "co2_kg_s": case.gas_in(spec).co2_per_fuel * value(block.fuel),
     }
 
 
@@ -165,7 +166,9 @@ def warnings(model: Block, solved: bool) -> list[str]:
 
 
 def range_warnings(case: NetworkCase, states: dict[str, tuple[float, float]]) -> list[str]:
-    faults = {name: fault for name, state in states.items() if (fault := range_fault(case.gas, *state))}
+    """Return a warning if the gas's compressibility is used outside its range at any of these nodes."""
+    gases = {node.id: case.gas_in(node) for node in case.nodes}
+    faults = {name: fault for name, state in states.items() if (fault := range_fault(gases[name], *state))}
     if not faults:
         return []
     name = max(faults, key=lambda name: states[name])

@@ -1,12 +1,15 @@
 """What an element's equations may know about the network around it, and what they give back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Arc
 from linepack.data.kinds.network.guess import guess_flows
+from linepack.data.kinds.network.nodes import Node
+from linepack.data.physics.gas_fit import Cooling
+from linepack.data.schema.gas import Gas
 from linepack.models.kinds.network.limits import (
     node_pressures,
     pressure_range,
@@ -20,8 +23,9 @@ from linepack.models.variables import Expression, Limits
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """Derived variables take their bounds from the network-wide ranges here, not from their own nodes.
+    """What the equations of a node or an arc may know about the network around it.
 
+    Derived variables take their bounds from the network-wide ranges here, not from their own nodes.
     The ranges follow a user's edits, so no builder may take one from the case's limits in their place.
     """
 
@@ -32,11 +36,26 @@ class Setting:
     greatest_flow: float  # kg/s, of any supply or demand; only a loop may carry more
     flow_limits: Mapping[str, Limits]  # by arc
     flow_starts: Mapping[str, float]  # by arc
+    place: Node | Arc | None = None  # whose block is being filled
 
-    @cached_property
-    def node_pressures(self) -> dict[str, Limits]:
-        """By node, the limits of its pressure; both are the same where it is fixed [Pa]."""
-        return {node.id: clipped(node_pressures(node), self.pressures) for node in self.case.nodes}
+    def at(self, place: Node | Arc) -> "Setting":
+        """Return the setting of one node's or arc's block."""
+        return replace(self, place=place)
+
+    @property
+    def gas(self) -> Gas:
+        """The gas at this node or in this arc."""
+        assert self.place is not None, "only a node or an arc has a gas"
+        return self.case.gas_in(self.place)
+
+    @property
+    def cooling(self) -> Cooling | None:
+        """That gas's Joule-Thomson coefficient, if it has an effect."""
+        return self.case.cooling_of(self.gas)
+
+    def pressures_at(self, node: str) -> Limits:
+        """Return the limits of a node's pressure; both are the same where it is fixed [Pa]."""
+        return clipped(node_pressures(self.case.node_by_id[node]), self.pressures)
 
     @property
     def pressure_span(self) -> float:
@@ -49,13 +68,13 @@ class Setting:
 
     @property
     def constant_compressibility(self) -> float | None:
-        given = self.case.gas.compressibility
+        given = self.gas.compressibility
         return None if isinstance(given, str) or self.laws.compressibility else given
 
     @property
     def joule_thomson(self) -> float:
         """The coefficient at the usual state in the pipes [K/Pa]."""
-        return cooling.usual if (cooling := self.case.cooling) else 0.0
+        return cooling.usual if (cooling := self.cooling) else 0.0
 
 
 class Stream(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pyomo.environ as pyo
 
-from linepack.data.kinds.network.arcs import Regulator, Switch
+from linepack.data.kinds.network.arcs import Arc, Regulator, Switch
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, value
@@ -31,8 +31,8 @@ def add_states(block: Block, spec: Switch) -> None:
         )
 
 
-def state_of(block: Block, spec: Switch) -> str:
-    """Where the binaries are relaxed, the state with the largest share."""
+def state_of(block: Block, spec: Arc) -> str:
+    """Return the arc's state or, where the binaries are relaxed, the one with the largest share."""
     return max(reversed(spec.states), key=lambda state: value(block.component(state)))
 
 

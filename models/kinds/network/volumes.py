@@ -25,7 +25,7 @@ def add_flow_work(
     block: Block, pressure: Expression, temperature: Expression, setting: Setting
 ) -> Expression:
     """Z R T, which is pressure times specific volume. A Z that varies becomes a variable of the block."""
-    gas, z = setting.case.gas, setting.constant_compressibility
+    gas, z = setting.gas, setting.constant_compressibility
     if z is None:
         add_compressibility(block, gas, pressure, temperature, setting.laws.compressibility)
         z = block.compressibility

@@ -1,7 +1,4 @@
-"""The tables of a solved pipeline design.
-
-`fuel_flow_kg_s` and `delivered_flow_kg_s` are older names of `fuel_kg_s` and `demand_flow_kg_s`.
-"""
+"""The tables of a solved pipeline design."""
 
 from typing import Any
 
@@ -21,12 +18,11 @@ def tables(model: Block) -> dict[str, list[dict[str, Any]]]:
     pipeline = {
         "stations": sum(row["built"] for row in stations),
         "mass_flow_kg_s": value(model.supply),
-        "fuel_flow_kg_s": value(model.fuel),
+        "fuel_kg_s": value(model.fuel),
         "power_W": value(model.power),
         "station_cost_per_year": float(sum(row["cost_per_year"] for row in stations)),
         "pipe_cost_per_year": sum(row["cost_per_year"] for row in segments),
         "cost_per_year": value(model.cost),
-        "fuel_kg_s": value(model.fuel),
     }
     nodes = [_node_row(model, name) for name in model.node]
     return {"stations": stations, "segments": segments, "nodes": nodes, "pipeline": [pipeline]}
@@ -41,10 +37,9 @@ def _station_row(model: Block, name: str) -> dict[str, Any]:
         "suction_pressure_Pa": value(model.node[name].pressure),
         "discharge_pressure_Pa": value(block.discharge_pressure),
         "mass_flow_kg_s": value(block.mass_flow),
-        "fuel_flow_kg_s": value(block.fuel),
+        "fuel_kg_s": value(block.fuel),
         "power_W": value(block.power),
         "cost_per_year": value(block.cost),
-        "fuel_kg_s": value(block.fuel),
     }
 
 
@@ -69,7 +64,6 @@ def _node_row(model: Block, name: str) -> dict[str, Any]:
         "id": name,
         "distance_m": value(sum(model.segment[segment.id].length for segment in model.case.route(name))),
         "pressure_Pa": value(model.node[name].pressure),
-        "delivered_flow_kg_s": delivered,
         "supply_flow_kg_s": value(model.supply) if name == model.case.source.node else 0.0,
         "demand_flow_kg_s": delivered,
     }

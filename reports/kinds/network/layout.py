@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import networkx as nx
@@ -78,7 +79,7 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     figure.colorbar(dots, ax=ax, label=pressure.heading, shrink=0.7)
     stations = arcs[arcs["type"] == "station"]
     key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, stations, places)
-    key += _mark_boosters(ax, arcs[arcs["type"] == "booster"], places)
+    key += _mark_equipment(ax, case, arcs, places)
     key += _mark_new_units(ax, result.tables["units"], stations, places)
     for name, place in places.items() if len(places) <= _MOST_NAMED else ():
         ax.annotate(label(name, 16), place, (5, 5), textcoords="offset points", fontsize=7)
@@ -123,9 +124,14 @@ def _middles(arcs: Any, places: dict[str, Any]) -> list[Any]:
     return [(places[start] + places[end]) / 2 for start, end in zip(arcs["from"], arcs["to"], strict=True)]
 
 
-def _mark_boosters(ax: Any, boosters: Any, places: dict[str, Any]) -> list[Any]:
-    spots, style = _middles(boosters, places), {"markersize": 7, "color": COLOURS[1], "zorder": 5}
-    return ax.plot(*np.array(spots).T, "^", label="booster", **style) if spots else []
+def _mark_equipment(ax: Any, case: NetworkCase, arcs: Any, places: dict[str, Any]) -> list[Any]:
+    """Each type of arc that has a set point but no states, such as a booster, gets a marker of its own."""
+    key, style = [], {"markersize": 7, "color": COLOURS[1], "zorder": 5}
+    types = sorted({arc.element for arc in case.arcs if arc.set_points and not arc.states})
+    for element, marker in zip(types, cycle("^PXv")):
+        if spots := _middles(arcs[arcs["type"] == element], places):
+            key += ax.plot(*np.array(spots).T, marker, label=element.replace("_", " "), **style)
+    return key
 
 
 def _mark_new_units(ax: Any, units: Any, stations: Any, places: dict[str, Any]) -> list[Any]:

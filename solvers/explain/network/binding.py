@@ -7,6 +7,7 @@ import networkx as nx
 import pyomo.environ as pyo
 
 from linepack.models.as_built import as_built
+from linepack.models.kinds.network.arcs import model_of
 from linepack.models.variables import is_on
 from linepack.solvers.algebra.expression import value_at
 from linepack.solvers.algebra.program import Point
@@ -18,7 +19,7 @@ _NEAR = 1e-5  # of a variable's or a row's size
 _WORKING_LIMITS = {
     *("min_inlet_pressure", "min_outlet_pressure", "max_outlet_pressure", "max_discharge_temperature"),
     *("min_pressure_drop", "max_pressure_drop", "surge_margin", "surge_line", "choke_line"),
-    *("max_power", "max_ratio", "max_torque"),
+    *("max_power", "max_ratio", "max_torque", "min_temperature"),
 }
 # By block and constraint: those that hold in every state.
 _VOLUME_LIMITS = {
@@ -73,6 +74,8 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
             pressure = node.pressure if node.pressure.is_variable_type() else node.squared_pressure
             limits = [*at_bounds(pressure, ("min_pressure", "max_pressure"))]
             limits += at_bounds(node.component("supply"), (None, "supply.max"))
+            limits += at_bounds(node.component("temperature"), ("min_temperature", None))
+            limits += by_block.get(id(node), ())
             found += [(name, limit) for limit in limits]
         for arc in problem.model.case.arcs:
             block = problem.model.arc[arc.id]
@@ -80,7 +83,9 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
                 ends = zip(("min_flow", "max_flow"), block.mass_flow.bounds, strict=True)
                 lower, upper = (name if end else None for name, end in ends)  # only where gas flows
                 found += [(arc.id, limit) for limit in at_bounds(block.mass_flow, (lower, upper))]
-            working = block.component("running" if arc.element == "station" else "regulating")
+            for name, limit in model_of(arc).limits:
+                found += [(arc.id, limit) for _ in at_bounds(block.component(name), (None, limit))]
+            working = block.component(arc.states[-1]) if arc.states else None
             if working is not None and is_on(working):
                 found += [(arc.id, limit) for limit in by_block.get(id(block), ())]
             for name, unit in _running_units(block):

@@ -8,11 +8,11 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch
-from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.arcs import Arc, Booster, ControlValve, Station, Switch
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import Unit
 from linepack.solvers.reference.designs import Design, possible_values
+from linepack.solvers.simulation.physics.network.arcs import element_of
 from linepack.solvers.simulation.physics.network.candidates import with_design
 from linepack.solvers.simulation.physics.network.network import scope_of
 from linepack.solvers.simulation.physics.network.operation import cut_off, has_free_flow, zones
@@ -21,7 +21,7 @@ from linepack.solvers.simulation.physics.network.plan import Plan, Settings
 Reader = Callable[[Array], Array]  # from a batch's genes, one row a gene
 
 _BITS = 9
-_PRESSURE_BITS = 12  # the optimum lies against pressure limits, so a coarse step costs fuel
+_FINE_BITS = 12  # the optimum lies against limits on pressure and temperature, so a coarse step costs fuel
 _SHARES = 0.4, 1.0  # of a unit's greatest flow; only their ratios count
 
 
@@ -34,8 +34,9 @@ class Gene(NamedTuple):
 
 
 class Genome:
-    """Units are set by speed, or `by_share` of their station's flow with a gene for its outlet pressure.
+    """A network's genes, and the plans that they stand for.
 
+    Units are set by speed, or `by_share` of their station's flow with a gene for its outlet pressure.
     The states and units that the model fixes have no gene. The last choice of a switch is its most open.
     """
 
@@ -87,7 +88,7 @@ class Genome:
 
     def _node(self, node: Node) -> tuple[str, Reader]:
         if node.id in self._held:
-            return "pressure", self._between(*node.pressure_limits, _PRESSURE_BITS, ("pressure", node.id))
+            return "pressure", self._between(*node.pressure_limits, _FINE_BITS, ("pressure", node.id))
         low, high = self.case.exchange_limits(node)
         name = "flow", node.id
         if self.case.maximised and low < high:  # then the least flows say nothing of the best
@@ -96,7 +97,7 @@ class Genome:
                 -block.demand.ub if node.two_way else low,
                 block.component("supply" if node.supply else "demand").ub,
             )
-            return "flow", self._between(low, high, _PRESSURE_BITS, name)
+            return "flow", self._between(low, high, _FINE_BITS, name)
         return "flow", self._between(
             max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name
         )
@@ -113,17 +114,12 @@ class Genome:
     def _arc(self, arc: Arc, by_share: bool) -> Callable[[Array], Settings]:
         if isinstance(arc, Station):
             return self._station(arc, by_share)
-        readers = {}
-        if isinstance(arc, Cooler):
-            readers["fan_speed"] = self._between(arc.min_fan_speed, 1)
+        readers = {
+            name: self._between(*limits, _FINE_BITS if name.endswith("temperature") else _BITS)
+            for name, limits in element_of(arc).ranges(self.case, arc).items()
+        }
         if isinstance(arc, Booster):
             readers["ratio"] = self._ratio(arc)
-        if isinstance(arc, ControlValve):
-            low, high = self.case.node_by_id[arc.end].pressure_limits
-            high = min(
-                high, arc.max_outlet_pressure or high, self.case.node_by_id[arc.start].pressure_limits[1]
-            )
-            readers["outlet_pressure"] = self._between(max(low, arc.min_outlet_pressure or 0), high)
         state = self._among(self._states(arc)) if isinstance(arc, Switch) else None
 
         def read(genes: Array) -> Settings:
@@ -177,7 +173,7 @@ class Genome:
         target = None
         if station.id in self.targets:
             node = self.case.node_by_id[self.targets[station.id]]
-            target = self._between(*node.pressure_limits, _PRESSURE_BITS, ("pressure", node.id))
+            target = self._between(*node.pressure_limits, _FINE_BITS, ("pressure", node.id))
 
         def read(genes: Array) -> Settings:
             settings = layout(genes)

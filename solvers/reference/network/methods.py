@@ -23,7 +23,9 @@ _UNIT_WEIGHT = 0.05
 _NO_STEADY_STATE = 100.0  # counts as a worse violation than any limit's
 
 
-class Search:
+class NetworkFitness:
+    """Scores rows of genes by simulating the network at the controls that they stand for."""
+
     def __init__(self, model: Any, design: Design | None = None, *, by_share: bool) -> None:
         self.genome, self._model = Genome(model, design or Design.of(model), by_share=by_share), model
         self._network = Network(model.case, self.genome.plan(np.ones((1, len(self.genome.genes)))))
@@ -73,7 +75,7 @@ def search_space(run: Run) -> SearchSpace:
 
 def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
     """Our GA and Haddad's share each station's flow among its units. The others set the speeds."""
-    search = Search(model, design, by_share=preset in (None, "directional", "haddad"))
+    search = NetworkFitness(model, design, by_share=preset in (None, "directional", "haddad"))
     bits = [gene.bits for gene in search.genome.genes]
     return SearchSpace(
         bits=bits,
@@ -86,7 +88,7 @@ def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
 
 def sumt(run: Run) -> Controls | None:
     """Krishnaswami's method: the speeds by SUMT, for one set of running units after another."""
-    search = Search(run.problem.model, by_share=False)
+    search = NetworkFitness(run.problem.model, by_share=False)
     genes = search.genome.genes
     best = minimise_with_switches(
         run, search.evaluate, [gene.choices for gene in genes], [gene.family for gene in genes]

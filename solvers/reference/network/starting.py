@@ -10,7 +10,7 @@ from linepack.data import InputError
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.reference.network.march.drawing import draw_operations
-from linepack.solvers.reference.network.methods import Search
+from linepack.solvers.reference.network.methods import NetworkFitness
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
 
@@ -47,7 +47,7 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
 
 def _short_search(run: Run, block: Any, rng: np.random.Generator) -> Controls | None:
     try:
-        search = Search(block, by_share=True)
+        search = NetworkFitness(block, by_share=True)
         genes = _best_drawn(search, rng)
         if genes is None and len(block.case.arcs) <= _MOST_ARCS:
             genes = _cross_entropy(run, search, rng)
@@ -56,14 +56,14 @@ def _short_search(run: Run, block: Any, rng: np.random.Generator) -> Controls | 
     return None if genes is None else search.controls(genes)
 
 
-def _best_drawn(search: Search, rng: np.random.Generator) -> Point | None:
+def _best_drawn(search: NetworkFitness, rng: np.random.Generator) -> Point | None:
     if (drawn := draw_operations(search.genome, rng, _DRAWN)) is None:
         return None
     objectives, violations = search.evaluate(drawn)
     return drawn[np.lexsort((objectives, violations))[0]] if search.has_steady_state else None
 
 
-def _cross_entropy(run: Run, search: Search, rng: np.random.Generator) -> Point | None:
+def _cross_entropy(run: Run, search: NetworkFitness, rng: np.random.Generator) -> Point | None:
     """Draw genes around the best so far, in a spread that narrows. None if no steady state turns up."""
     count = len(search.genome.genes)
     kept = np.full((1, count), 0.75)

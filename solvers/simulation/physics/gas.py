@@ -70,6 +70,12 @@ def density(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
     return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
 
 
+def enthalpy(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
+    """Return the enthalpy of a gas that is fitted with it, from any datum [J/kg]."""
+    assert gas.fit is not None
+    return _fitted(gas.fit, gas.fit.enthalpy, pressure, temperature)
+
+
 class Compression(NamedTuple):
     """An isentropic compression from one state."""
 

@@ -9,8 +9,13 @@ from linepack.data.kinds.network.arcs import Pipe, Station
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.variables import Block, is_on, value
-from linepack.solvers.simulation.physics.network import station
-from linepack.solvers.simulation.physics.network.network import ELEMENTS, report_flow, report_node, scope_of
+from linepack.solvers.simulation.physics.network.arcs import element_of
+from linepack.solvers.simulation.physics.network.network import (
+    report_cold_nodes,
+    report_flow,
+    report_node,
+    scope_of,
+)
 from linepack.solvers.simulation.physics.network.plan import Limit, Plan, Point, Report
 from linepack.solvers.simulation.steady import broken_limits, describe_limit, violation_row
 from linepack.solvers.simulation.transient.station_controls import drive_of
@@ -23,13 +28,7 @@ class Watch:
 
     def __init__(self, case: NetworkCase) -> None:
         self._scope, self._display = scope_of(case), Display(case)
-        self._elements = [
-            station.Station(arc, self._scope, None, False)
-            if isinstance(arc, Station)
-            else ELEMENTS[arc.element](arc, self._scope)
-            for arc in case.arcs
-            if not isinstance(arc, Pipe)
-        ]
+        self._elements = [element_of(arc)(arc, self._scope) for arc in case.arcs if not isinstance(arc, Pipe)]
         self._worst: dict[tuple[str, str, int], tuple[float, Limit]] = {}
         self._times: dict[tuple[str, str, int], set[float]] = {}
         self.largest_excess = 0.0
@@ -56,12 +55,13 @@ class Watch:
             if exchange is None and block.component("mass_balance") is not None:
                 exchange = block.mass_balance.body
             report_node(report, scope, node, points[node.id], value(0.0 if exchange is None else exchange))
+        flows = {name: value(block.mass_flow) for name, block in network.arc.items()}
+        report_cold_nodes(report, scope, points, flows)
         for arc in moment.arcs:
-            flow = value(network.arc[arc.id].mass_flow)
-            report_flow(report, scope, arc, (points[arc.start], points[arc.end]), flow)
+            report_flow(report, scope, arc, (points[arc.start], points[arc.end]), flows[arc.id])
         for pipe in moment.pipes:
             if limit := pipe.max_velocity:
-                fastest = max(velocities(network.arc[pipe.id], pipe, moment.gas))
+                fastest = max(velocities(network.arc[pipe.id], pipe, moment.gas_in(pipe)))
                 report.require(pipe.path, "velocity_m_s", fastest, (None, limit), limit)
         for element in self._elements:
             arc = element.spec

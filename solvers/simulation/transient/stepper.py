@@ -10,10 +10,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Station, Switch
+from linepack.data.kinds.network.arcs import Arc, Station
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile
+from linepack.models.kinds.network.arcs import model_of
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
 from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
@@ -43,7 +44,10 @@ class Mark(NamedTuple):
 
 
 class Stepper:
-    """`model` has the pipes' states at 0, and the whole `network` at `end`, one step later."""
+    """Solves the model's own equations for one step in time, so it is no independent check of them.
+
+    `model` has the pipes' states at 0, and the whole `network` at `end`, one step later.
+    """
 
     def __init__(self, case: NetworkCase, moments: Sequence[NetworkCase]) -> None:
         self.case, self.end = case, time_of(case).times[1]
@@ -102,11 +106,9 @@ class Stepper:
                 # Gas that is pushed back into a supply brings none of that supply's heat.
                 entering = (node.supply + abs(node.supply)) / 2
                 node.mixing.set_value(replace_expressions(node.mixing.expr, {id(node.supply): entering}))
-        for arc in self.case.control_valves:
-            block, span = network.arc[arc.id], self._setting.pressure_span
-            block.pressure_drop = variable((0, max(span, 1.0)), "Fall in pressure [Pa]", 0)
-            drop = network.node[arc.start].pressure - network.node[arc.end].pressure
-            block.pressure_drop_law = pyo.Constraint(expr=block.pressure_drop == drop)
+        for arc in self.case.arcs:
+            ends = network.node[arc.start], network.node[arc.end]
+            model_of(arc).add_set_points(network.arc[arc.id], *ends, self._setting.at(arc))
         if self.case.switching:
             network.switching.deactivate()
 
@@ -141,13 +143,15 @@ class Stepper:
             ends = network.node[pipe.start].pressure, network.node[pipe.end].pressure
             flow = network.arc[pipe.id].mass_flow
             # Inside a choked pipe the gas must start slower than sound, or it would stay faster.
-            sonic = abs(flow.value) / pipe.area * (self.case.gas.specific_gas_constant * ground) ** 0.5
+            sonic = (
+                abs(flow.value) / pipe.area * (self.case.gas_in(pipe).specific_gas_constant * ground) ** 0.5
+            )
             profile = Profile.even([max(end.value, sonic) for end in ends], [ground], [flow.value])
             if start:
                 profile = start.profile(self.case, pipe)
                 for share, end in enumerate(ends):
                     end.set_value(profile.pressure(share), skip_validation=True)
-            fill(self.model.pipe[pipe.id], self.end, profile, self._setting)
+            fill(self.model.pipe[pipe.id], self.end, profile, self._setting.at(pipe))
         self._read_model()
 
     def advance(
@@ -310,13 +314,14 @@ class Stepper:
 
     def _arc_values(self, arc: Arc, plan: Plan) -> Pairs:
         block, settings = self.network.arc[arc.id], plan.arcs[arc.id]
-        if isinstance(arc, Switch):
+        if arc.states:
             state = (
                 arc.states[-1] if settings["working"][0] else "bypassed" if settings["open"][0] else "closed"
             )
             yield from ((block.component(name), name == state) for name in arc.states[1:])
-        for name in settings.keys() & {"fan_speed", "pressure_drop"}:
-            yield block.component(name), settings[name][0]
+        for name, part in model_of(arc).held:
+            if name in settings:
+                yield block.component(part), settings[name][0]
         if "flow" in settings and settings["working"][0]:
             yield block.mass_flow, settings["flow"][0]
         if held := plan.held(arc):

@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl, Ratio
+from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl
 from linepack.data.kinds.network.nodes import FlowRange
-from linepack.data.quantities import Fraction, GasFlow, Pressure, PressureDrop, Speed, Temperature
+from linepack.data.quantities import Pressure, Speed, Temperature
 from linepack.data.schema.case import Name
 from linepack.data.schema.prices import ElectricityPrice, FuelPrice
 
@@ -28,28 +28,15 @@ def _stopped_as_none(written: Any) -> Any:
 
 _TYPES: dict[str, Any] = {
     "pressure": Pressure,
-    "drop": PressureDrop,
-    "flow": GasFlow,
+    **SET_POINTS,
     "temperature": Temperature,
     "speed": Annotated[Speed | None, BeforeValidator(_stopped_as_none)],
-    "fraction": Fraction,
-    "ratio": Ratio,
     "name": Name,
     "fuel": Annotated[FuelPrice, PlainValidator(FuelPrice.parse)],
     "electricity": ElectricityPrice,
 }
-_ARC_SETTINGS = {
-    "control_valve": {
-        "outlet_pressure": "pressure",
-        "inlet_pressure": "pressure",
-        "pressure_drop": "drop",
-        "flow": "flow",
-    },
-    "station": {"outlet_pressure": "pressure", "ratio": "ratio"},
-    "cooler": {"fan_speed": "fraction"},
-}
 # Setting one of these takes the place of the others.
-_EITHER = {"nodes": ("pressure", "flow"), "arcs": SET_POINTS}
+_EITHER = {"nodes": ("pressure", "flow"), "arcs": tuple(SET_POINTS)}
 
 
 @cache
@@ -112,6 +99,8 @@ def _node_targets(case: NetworkCase) -> Iterator[Target]:
         for name in ("min_pressure", "max_pressure") if node.pressure is None else ("pressure",):
             yield Target((*own, name), "pressure")
         yield Target((*control, "pressure"), "pressure")
+        if not case.heat.isothermal:
+            yield Target((*own, "min_temperature"), "temperature")
         if node.supply:
             yield Target((*own, "temperature"), "temperature")
         if node.supply or node.demand:
@@ -126,8 +115,8 @@ def _other_targets(case: NetworkCase) -> Iterator[Target]:
         control = ("controls", "arcs", arc.id)
         if arc.states:
             yield Target((*control, "state"), "name")
-        for name, kind in _ARC_SETTINGS.get(arc.element, {}).items():
-            yield Target((*control, name), kind)
+        for name, annotation in arc.set_points:
+            yield Target((*control, name), "pressure" if annotation is Pressure else name)
         if isinstance(arc, Station):
             if arc.configurations:
                 yield Target((*control, "configuration"), "name")

@@ -60,7 +60,7 @@ def add_pipes(model: Block, case: NetworkCase, times: Sequence[float], setting: 
     model.time = ContinuousSet(initialize=times, doc="Time from the start [s]")
     model.pipe = pyo.Block([pipe.id for pipe in pipes])
     for pipe in pipes:
-        add_storage(model.pipe[pipe.id], pipe, model.time, section.cells(pipe), setting)
+        add_storage(model.pipe[pipe.id], pipe, model.time, section.cells(pipe), setting.at(pipe))
     pyo.TransformationFactory("dae.finite_difference").apply_to(
         model, wrt=model.time, nfe=len(times) - 1, scheme="BACKWARD"
     )
@@ -68,7 +68,7 @@ def add_pipes(model: Block, case: NetworkCase, times: Sequence[float], setting: 
         rate.fix(0)
     if section.start:
         for pipe in pipes:
-            fill(model.pipe[pipe.id], 0, section.start.profile(case, pipe), setting)
+            fill(model.pipe[pipe.id], 0, section.start.profile(case, pipe), setting.at(pipe))
         for state in variables_at(model.pipe, 0, rates=False):
             state.bounds = min(state.lb, state.value), max(state.ub, state.value)
             state.fix()

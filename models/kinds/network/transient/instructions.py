@@ -37,6 +37,7 @@ def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mappin
         name: {time: {row["id"]: row for row in rows} for time, rows in groupby(tables[name], _time)}
         for name in ("nodes", "arcs", "stations", "units")
     }
+    columns = [*_SETTINGS, *(arc.decision for arc in case.arcs if arc.decision)]
     given, rows, begin = dict[tuple[str, str], Order](), [], 0.0
     for end in filter(None, steps["nodes"]):
         step = {name: by_time.get(end, {}) for name, by_time in steps.items()}
@@ -50,7 +51,7 @@ def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mappin
                 action = "set" * order.differs(last)
             if action:
                 given[kind, order.id] = order
-                settings = {name: order.settings.get(name, math.nan) for name in _SETTINGS}
+                settings = {name: order.settings.get(name, math.nan) for name in columns}
                 rows.append({"time_s": begin, "type": kind, "id": order.id, "action": action, **settings})
         begin = end
     return rows
@@ -87,8 +88,8 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
             settings = {"flow_kg_s": flow} if by_flow else {"pressure_Pa": reached if is_held else outlet}
         elif row["state"] == "running" and is_held:
             settings = {"pressure_Pa": reached}
-        if arc.element == "cooler":
-            yield "cooler", Order(arc.id, "set", {"fan_speed": row["fan_speed"]})
+        if arc.decision:
+            yield arc.element.replace("_", " "), Order(arc.id, "set", {arc.decision: row[arc.decision]})
         elif isinstance(state := row["state"], str):
             layout = step["stations"].get(arc.id, {}).get("configuration")
             state = f"compress as {layout}" if isinstance(layout, str) and state == "running" else state

@@ -12,9 +12,9 @@ from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.start import Profile
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import add_compressibility
+from linepack.models.kinds.network.arcs.pipe import pipe_law, unbalanced_force
 from linepack.models.kinds.network.choking import chokes_in_time, exit_pressure
 from linepack.models.kinds.network.flows import magnitude, parts
-from linepack.models.kinds.network.pipe import pipe_law, unbalanced_force
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.transient.storage import enthalpy, fill, internal_energy
 from linepack.models.variables import Block, Expression, padded, value, variable
@@ -38,7 +38,7 @@ def add_transient_pipe(
     setting: Setting,
 ) -> Ends:
     """With its first two arguments given, a builder of elements."""
-    store, gas = stores[spec.id], setting.case.gas
+    store, gas = stores[spec.id], setting.gas
     ends = value(start.pressure), value(end.pressure)
     fill(store, t, Profile.even(ends, [setting.case.heat.ground], [block.mass_flow.value]), setting)
     block.face = pyo.Block(store.faces)
@@ -84,7 +84,7 @@ def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Settin
 
     @block.Constraint((1, -1), range(len(points)), doc="At the ends and the cells' centres, either way")
     def velocity_limit(b: Block, sign: int, k: int) -> Expression:
-        work = sign * points[k].flow * setting.case.gas.specific_gas_constant * points[k].z_t
+        work = sign * points[k].flow * setting.gas.specific_gas_constant * points[k].z_t
         return work <= float(spec.max_velocity or 0) * spec.area * points[k].pressure
 
 
@@ -105,7 +105,7 @@ def _add_cells(block: Block, store: Block, t: float, setting: Setting) -> list[P
         temperature = heat.ground if heat.isothermal else store.temperature[t, k]
         if z is None:
             add_compressibility(
-                block.gas[k], setting.case.gas, pressure, temperature, setting.laws.compressibility
+                block.gas[k], setting.gas, pressure, temperature, setting.laws.compressibility
             )
             z = block.gas[k].compressibility
         centres.append(Point(pressure, z * temperature, (store.flow[t, k - 1] + store.flow[t, k]) / 2))
@@ -115,7 +115,7 @@ def _add_cells(block: Block, store: Block, t: float, setting: Setting) -> list[P
 def _add_momentum(
     block: Block, spec: Pipe, store: Block, t: float, points: list[Point], setting: Setting
 ) -> None:
-    gas, count = setting.case.gas, len(store.cells)
+    gas, count = setting.gas, len(store.cells)
     resistances = [pipe_law(spec, setting)(face, spec, setting) for face in block.face.values()]
 
     def momentum_flux(point: Point) -> Expression:
@@ -195,7 +195,7 @@ def _add_decay(face: Block, conductance: Expression, setting: Setting) -> tuple[
 
     They are those of the steady exponential profile, which a coarse grid therefore still gets right.
     """
-    decay = conductance / setting.case.gas.specific_heat / magnitude(face.mass_flow, setting)
+    decay = conductance / setting.gas.specific_heat / magnitude(face.mass_flow, setting)
     # This is decay / (exp(decay) − 1) by its series, which neither overflows nor cancels.
     kept = 1 / (1 + decay / 2 * (1 + decay / 3 * (1 + decay / 4 * (1 + decay / 5 * (1 + decay / 6)))))
     face.retention = variable(

@@ -218,7 +218,7 @@ def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: Ne
             velocity_in(spec, flow, (p, temperature), case, Laws()) for _, p, temperature, flow in points
         ]
     else:
-        speeds = velocities(network.arc[spec.id], spec, case.gas)
+        speeds = velocities(network.arc[spec.id], spec, case.gas_in(spec))
     for (share, pressure, temperature, flow), speed in zip(points, speeds, strict=True):
         yield {
             "id": spec.id,

@@ -7,6 +7,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Station
 from linepack.data.kinds.network.controls import ArcControl, by_machine
 from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.models.kinds.network.arcs import model_of
 from linepack.models.kinds.network.transient.commitment import add_commitment, speeds_at_start
 from linepack.models.kinds.network.transient.ending import add_ending
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
@@ -109,6 +110,10 @@ def _hold_controls(network: Block, case: NetworkCase) -> None:
 
 def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
     block, start, end = network.arc[spec.id], network.node[spec.start], network.node[spec.end]
+    if not spec.states:
+        for name, given in control.set_points.items():
+            model_of(spec).hold(block, name, float(given))
+        return
     state = control.state
     if state in (None, "open") and control.set_points:
         state = spec.states[-1]
@@ -126,8 +131,6 @@ def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
     if state == "regulating" and control.flow is not None:
         flow = network.case.mass_flow(control.flow)
         block.set_point = pyo.Constraint(expr=block.mass_flow == flow, doc="As given")
-    if control.fan_speed is not None:
-        block.fan_speed.fix(control.fan_speed)
     if control.configuration is not None and state not in ("closed", "bypassed"):
         block.configuration[control.configuration].fix(1)
 

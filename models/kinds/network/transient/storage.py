@@ -17,7 +17,7 @@ _ROOM = 1.1  # a wave or a hill may take the pressure inside a pipe past that of
 
 def add_storage(block: Block, spec: Pipe, time: Block, count: int, setting: Setting) -> None:
     """Cells are numbered from 1 and faces from 0, so cell k lies between the faces k − 1 and k."""
-    gas, step = setting.case.gas, time.at(2) - time.at(1)
+    gas, step = setting.gas, time.at(2) - time.at(1)
     block.cells, block.faces = pyo.RangeSet(1, count), pyo.RangeSet(0, count)
     block.cell_volume = spec.area * spec.length / count
     pressures, temperatures = (
@@ -58,7 +58,7 @@ def add_storage(block: Block, spec: Pipe, time: Block, count: int, setting: Sett
 def enthalpy(pressure: Expression, temperature: Expression, setting: Setting) -> Expression:
     """dh = c_p (dT − μ dp), from zero at the soil's temperature in a vacuum [J/kg]."""
     excess = temperature - setting.case.heat.ground
-    return setting.case.gas.specific_heat * (excess - setting.joule_thomson * pressure)
+    return setting.gas.specific_heat * (excess - setting.joule_thomson * pressure)
 
 
 def internal_energy(block: Block, t: float, k: int, setting: Setting) -> Expression:
@@ -70,7 +70,7 @@ def internal_energy(block: Block, t: float, k: int, setting: Setting) -> Express
 
 def fill(block: Block, t: float, profile: Profile, setting: Setting) -> None:
     """Give the pipe's variables at one time the values of a profile."""
-    gas, count = setting.case.gas, len(block.cells)
+    gas, count = setting.gas, len(block.cells)
     for j in block.faces:
         block.flow[t, j].set_value(profile.flow(j / count), skip_validation=True)
     for k in block.cells:

@@ -8,7 +8,7 @@ import numpy as np
 from linepack.data.arrays import Array
 from linepack.data.kinds.network.arcs import Arc, Station
 from linepack.solvers.reference.network.genes import Genome
-from linepack.solvers.simulation.physics.network.elements import Element, Passage
+from linepack.solvers.simulation.physics.network.arcs import Element, Passage
 from linepack.solvers.simulation.physics.network.network import Network
 from linepack.solvers.simulation.physics.network.operation import zones
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Settings
@@ -109,11 +109,11 @@ def simulate_levels(
 
 class _WithIdealStations(Network):
     def _element(self, arc: Arc, shape: Plan) -> Element:
-        if not isinstance(arc, Station):
-            return super()._element(arc, shape)
-        station = _IdealStation(arc, self.scope)
-        station.nodes.append(shape.targets[arc.id])
-        return station
+        return (
+            _IdealStation(arc, self.scope, shape)
+            if isinstance(arc, Station)
+            else super()._element(arc, shape)
+        )
 
 
 class _IdealStation(Element):

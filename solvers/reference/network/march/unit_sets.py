@@ -13,7 +13,7 @@ from linepack.solvers.reference.network.genes import Genome
 from linepack.solvers.reference.network.march.sections import Intake
 from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.machines import Suction, places, run_at_head, suction_state
-from linepack.solvers.simulation.physics.network.elements import local_loss
+from linepack.solvers.simulation.physics.network.arcs import local_loss
 
 _PLACES = 24  # across a map
 _MOST_SETS = 100
@@ -63,17 +63,17 @@ class UnitSets:
 
     def duty(self, intake: Intake, outlet: Array) -> Duty:
         """The arguments broadcast to two axes."""
-        case, station = self._case, self._station
+        station, gas = self._station, self._case.gas_in(self._station)
         inlet, temperature, flow = (np.asarray(part)[..., None] for part in intake)
         inlet, outlet = np.maximum(inlet, 1.0), outlet[..., None]
         barred = (inlet < (station.min_inlet_pressure or 0)) | (
             outlet > (station.max_outlet_pressure or math.inf)
         )
-        heavy = density(case.gas, inlet, temperature)
+        heavy = density(gas, inlet, temperature)
         outlet = outlet + local_loss(station.outlet_loss, flow, heavy * outlet / inlet)
         inlet = inlet - local_loss(station.inlet_loss, flow, heavy)
         with np.errstate(all="ignore"):
-            suction = suction_state(case.gas, inlet, temperature, outlet)
+            suction = suction_state(gas, inlet, temperature, outlet)
         alike = {_kind(unit): unit for unit in self._units}
         known = {kind: self._stretch(unit, suction, outlet / inlet) for kind, unit in alike.items()}
         return self._shared([known[_kind(unit)] for unit in self._units], flow, barred, heavy)
@@ -111,13 +111,13 @@ class UnitSets:
         )
 
     def _stretch(self, unit: Unit, suction: Suction, ratio: Array) -> _Stretch:
-        case = self._case
+        case, gas = self._case, self._case.gas_in(self._station)
         compressor = case.compressors[unit.compressor]
         least, most = places(compressor, suction)
         across = np.linspace(least, most, _PLACES + 2)[1:-1] + 0 * ratio
-        prices = case.prices.in_si(case.gas, case.standard_conditions)
+        prices = case.prices.in_si(gas, case.standard_conditions)
         ambient, driver = case.ambient_temperature(self._station), case.drivers_at(self._station)[unit.driver]
-        state = run_at_head(unit, compressor, driver, case.gas, ambient, prices, suction, across)
+        state = run_at_head(unit, compressor, driver, gas, ambient, prices, suction, across)
         usable = (
             np.isfinite(state.fuel)
             & (ratio > 1)

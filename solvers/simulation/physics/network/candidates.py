@@ -8,7 +8,7 @@ import numpy as np
 from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.simulation.physics.economics import Built
-from linepack.solvers.simulation.physics.network.elements import Element, Passage
+from linepack.solvers.simulation.physics.network.arcs import Element, Passage, element_of
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Settings
 
 
@@ -27,7 +27,7 @@ def with_design(case: NetworkCase, plan: Plan, built: Built) -> Plan:
         settings, is_built = {"open": np.ones(plan.size, dtype=bool)} | arcs[name], built[name]
         shut = {
             key: settings[key] * is_built
-            for key in {"open", "working", "stage", "fan_speed"} & settings.keys()
+            for key in {"open", "working", *element_of(case.arc_by_id[name]).stopped} & settings.keys()
         }
         if "configuration" in settings:
             shut["configuration"] = np.where(is_built, settings["configuration"], -1)
@@ -36,7 +36,7 @@ def with_design(case: NetworkCase, plan: Plan, built: Built) -> Plan:
 
 
 class Candidate(Element):
-    """Setting: `built`, beside those of its element. One with states is closed unless it is built."""
+    """An element with the further setting `built`. One with states is closed unless it is built."""
 
     def __init__(self, element: Element) -> None:
         super().__init__(element.spec, element.scope)

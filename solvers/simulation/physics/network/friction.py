@@ -4,7 +4,7 @@ import numpy as np
 
 from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network.arcs import Pipe
-from linepack.data.kinds.network.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
+from linepack.data.kinds.network.arcs.pipes import TRANSITION_REYNOLDS, TRANSITION_STEEPNESS
 from linepack.data.physics import correlations as field
 from linepack.data.physics.correlations import FLOW_EQUATIONS, LEAST_REYNOLDS
 from linepack.data.schema.gas import Gas

@@ -1,6 +1,6 @@
 """A whole network, simulated: its elements' equations and its nodes' balances."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linepack.data.arrays import Array, Indices, Mask, Numbers
-from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, is_state
 from linepack.data.kinds.network.guess import guess_flows
@@ -16,23 +15,13 @@ from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.solvers.simulation.physics.economics import objective_of, overall_limits
 from linepack.solvers.simulation.physics.gas import density
-from linepack.solvers.simulation.physics.network import elements
+from linepack.solvers.simulation.physics.network.arcs import Element, element_of
 from linepack.solvers.simulation.physics.network.candidates import Candidate
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, solve_batch
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
-from linepack.solvers.simulation.physics.network.station import Station
-
-ELEMENTS = {
-    "pipe": elements.Pipe,
-    "short_pipe": elements.Element,
-    "resistor": elements.Resistor,
-    "valve": elements.Valve,
-    "control_valve": elements.ControlValve,
-    "cooler": elements.Cooler,
-    "booster": elements.Booster,
-}
 
 _TEMPERATURE_SIZE = 300.0  # K
+_PASSING = 1e-4  # of the flow size; with less, the gas at a node counts as still
 _STILL = 1e-7  # of the flow size; this much gas at ground temperature gives a node without flow a temperature
 
 
@@ -71,14 +60,8 @@ class Network:
         self._followers = np.zeros(len(self._sizes), dtype=bool)
         self._followers[[column for columns in self._states.values() for column in columns[1:]]] = True
 
-    def _element(self, arc: Arc, shape: Plan) -> elements.Element:
-        if arc.element == "station":
-            return Station(arc, self.scope, shape.targets.get(arc.id), "share" in shape.arcs[arc.id])
-        if arc.element == "control_valve":
-            return elements.ControlValve(arc, self.scope, shape.targets.get(arc.id))
-        if arc.element not in ELEMENTS:
-            raise InputError(f"{self.case._source}: {arc.path}: the simulator has no such element")
-        return ELEMENTS[arc.element](arc, self.scope)
+    def _element(self, arc: Arc, shape: Plan) -> Element:
+        return element_of(arc)(arc, self.scope, shape)
 
     def _allot(self, sizes: Sequence[float]) -> list[int]:
         self._sizes += sizes
@@ -156,7 +139,7 @@ class Network:
 
     def _arc_terms(
         self,
-        element: elements.Element,
+        element: Element,
         settings: Settings,
         columns: list[int],
         scaled: Array,
@@ -179,6 +162,7 @@ class Network:
 
     def _report(self, plan: Plan, values: Array) -> Report:
         report, case = Report(), self.case
+        own_columns = [*case.arc_columns, "velocity_m_s"]
         points = {name: self._point(values[columns]) for name, columns in self._states.items()}
         for node in case.nodes:
             settings, sign = plan.nodes[node.id], 1 if node.supply else -1
@@ -204,8 +188,10 @@ class Network:
                 state=state,
                 mass_flow_kg_s=flow,
                 pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
-                **{"power_W": np.nan, "fan_speed": np.nan, "velocity_m_s": np.nan} | passage.cells,
+                **{column: passage.cells.get(column, np.nan) for column in own_columns},
             )
+        flows = {row["id"]: row["mass_flow_kg_s"] for row in report.rows.get("arcs", ())}
+        report_cold_nodes(report, self.scope, points, flows)
         for group in case.switching:
             holding = combinations_holding(group, report, self.scope.flow)
             report.require(
@@ -226,6 +212,7 @@ class Network:
 
 
 def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:
+    """Report a node's row and its limits, at this state and this supply or demand."""
     path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
     report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
     name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
@@ -248,15 +235,29 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Nu
     )
 
 
+def report_cold_nodes(
+    report: Report, scope: Scope, points: Mapping[str, Point], flows: Mapping[str, Numbers]
+) -> None:
+    """Report each node's `min_temperature`, which holds only while gas passes. `flows` are by arc."""
+    for node in (node for node in scope.case.nodes if node.min_temperature):
+        own = (flows[arc.id] for arc in scope.case.arcs if node.id in (arc.start, arc.end))
+        passes = np.asarray(sum(map(np.abs, own)) > _PASSING * scope.flow)
+        temperature, limits = points[node.id].temperature, (node.min_temperature, None)
+        report.require(f"nodes.{node.id}", "temperature_K", temperature, limits, _TEMPERATURE_SIZE, passes)
+
+
 def report_flow(
     report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers, built: Mask | bool = True
 ) -> None:
+    """Report the limits that any arc may have on its flow."""
     report.require(
         arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc, built=True), scope.flow, built
     )
     limits = arc.min_volume_flow, arc.max_volume_flow
     if limits != (None, None):
-        volumes = [1 / density(scope.case.gas, scope.safe(end.pressure), end.temperature) for end in ends]
+        volumes = [
+            1 / density(scope.case.gas_in(arc), scope.safe(end.pressure), end.temperature) for end in ends
+        ]
         flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
         report.require(arc.path, "volume_flow_m3_s", np.minimum(flows[0], flows[1]), (limits[0], None), size)
         report.require(arc.path, "volume_flow_m3_s", np.maximum(flows[0], flows[1]), (None, limits[1]), size)
@@ -286,6 +287,7 @@ def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float
 
 
 def scope_of(case: NetworkCase) -> Scope:
+    """Return the case with the sizes by which its equations are scaled."""
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
     flow = max(
         sum(case.limits_of(getattr(node, side))[0] for node in case.nodes) for side in ("supply", "demand")

@@ -8,14 +8,17 @@ import numpy as np
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, Station, Switch, Valve, is_state
-from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.arcs import (
+    Arc,
+    ControlValve,
+    Station,
+    is_state,
+)
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
-from linepack.data.quantities import Flow
+from linepack.solvers.simulation.physics.network.arcs import element_of
 from linepack.solvers.simulation.physics.network.candidates import with_design
 from linepack.solvers.simulation.physics.network.plan import Plan, Settings
-from linepack.solvers.simulation.physics.network.unit_settings import unit_settings
 
 _BALANCED = 1e-9  # kg/s
 _PRESSURES = {"outlet_pressure", "inlet_pressure"}
@@ -31,14 +34,12 @@ def plan_of(
     pressures: Mapping[str, float],
     built: Mapping[str, bool] | None = None,
 ) -> Plan:
-    """`pressures` settle those that the controls leave open. `built` overrides what the case builds."""
+    """Return the plan of these controls. `pressures` settle what they leave open, `built` the candidates."""
     controls = with_implied_set_points(case, controls)
     arcs = {arc.id: arc_settings(case, arc, controls.arcs.get(arc.id, ArcControl())) for arc in case.arcs}
-    for arc in case.resistors if pressures else ():
-        if abs(drop := pressures[arc.start] - pressures[arc.end]) < 0.999 * arc.fixed:
-            arcs[arc.id] = {"pressure_drop": np.array([drop])}
-    for booster in case.boosters if pressures else ():
-        arcs[booster.id] = {"ratio": np.array([pressures[booster.end] / pressures[booster.start]])}
+    for arc in case.arcs if pressures else ():
+        if settled := element_of(arc).settings_between(arc, pressures[arc.start], pressures[arc.end]):
+            arcs[arc.id] = settled
     gauges = _gauges(case, controls)
     nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
     nodes |= {
@@ -212,56 +213,7 @@ def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings
 
 
 def arc_settings(case: NetworkCase, arc: Arc, control: ArcControl) -> Settings:
-    if isinstance(arc, Cooler):
-        return {"fan_speed": np.array([1.0 if control.fan_speed is None else control.fan_speed])}
-    if isinstance(arc, Booster):
-        return _booster_settings(arc, control)
-    if not isinstance(arc, Switch):
-        return {}
-    if arc.build_cost is not None and not arc.built and not control.model_fields_set:
-        # It is absent, so it needs no settings.
+    """Return the arc's settings under this control. A switch that is not built needs none, and is closed."""
+    if arc.states and arc.build_cost is not None and not arc.built and not control.model_fields_set:
         arc, control = arc.model_copy(update={"state": None}), ArcControl(state="closed")
-    settings: Settings = {}
-    if isinstance(arc, Station):
-        settings = unit_settings(case, arc, control)
-    set_points = {
-        name: case.mass_flow(value) if isinstance(value, Flow) else value
-        for name, value in control.set_points.items()
-    }
-    if isinstance(arc, ControlValve) and arc.self_acting and not set_points:
-        set_points = {"outlet_pressure": float(arc.min_outlet_pressure or 0)}
-    state = _state(arc, control, bool(settings["stage"].any() if isinstance(arc, Station) else set_points))
-    if state == arc.states[-1]:
-        settings |= {name: np.array([value]) for name, value in set_points.items()}
-    elif isinstance(arc, Station):
-        settings["stage"][:], settings["configuration"][:] = 0, -1
-    if isinstance(arc, Valve) and control.state is None and len(arc.possible_states) > 1:
-        low, high = case.flow_limits(arc)
-        if way := (high > 0) - (low < 0):
-            settings["way"] = np.array([way])  # a check valve
-    return settings | {"open": np.array([state != "closed"]), "working": np.array([state == arc.states[-1]])}
-
-
-def _booster_settings(booster: Booster, control: ArcControl) -> Settings:
-    """Where it may run either way, `reverse_ratio` takes the place of `ratio` while gas runs backward."""
-    forward = np.array([control.ratio or booster.min_ratio])
-    backward = 1 / forward if booster.reverse_flow == "compressed" else np.ones(1)
-    if control.direction or booster.one_way:
-        return {"ratio": backward if control.direction == "backward" else forward}
-    return {"ratio": forward, "reverse_ratio": backward}
-
-
-def _state(arc: Switch, control: ArcControl, has_settings: bool) -> str:
-    """The state asked for, or else the most open one that the settings allow."""
-    field = f"controls.arcs.{arc.id}"
-    states = [
-        state for state in arc.possible_states if control.state is None or is_state(state, control.state)
-    ]
-    if not states:
-        raise FieldError(f"{field}.state", f"the case allows only {' or '.join(arc.possible_states)}")
-    needs = {"running": "speeds", "regulating": "outlet_pressure"}.get(states[-1])
-    if needs and not has_settings:
-        states.pop()
-        if not states or (isinstance(arc, ControlValve) and control.state is None):
-            raise FieldError(f"{field}.{needs}", "missing; give it, or a state that needs none")
-    return states[-1]
+    return element_of(arc).settings(case, arc, control)

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 from linepack.data import Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Cooler, ShortPipe, Station, Switch
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.nodes import Node
+from linepack.solvers.simulation.physics.network.arcs import element_of, written
 from linepack.solvers.simulation.physics.network.operation import has_free_flow
 
 
@@ -32,11 +32,11 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
             for node in case.nodes
             if has_free_flow(case, node) and node.pressure is None
         }
-        arcs = {arc.id: _arc_control(arc, rows) for arc in case.arcs}
+        arcs = {arc.id: element_of(arc).recorded(arc, rows) for arc in case.arcs}
         for name in _side_by_side(case, arcs):
             arcs[name] = {
                 "state": "regulating",
-                "flow": _written(rows["arcs"][name]["mass_flow_kg_s"], "kg/s"),
+                "flow": written(rows["arcs"][name]["mass_flow_kg_s"], "kg/s"),
             }
         pressures = {node.id: float(rows["nodes"][node.id]["pressure_Pa"]) for node in case.nodes}
         controls = Controls.model_validate({"nodes": nodes, "arcs": arcs})
@@ -60,44 +60,17 @@ def built_in(case: NetworkCase, result: Result) -> dict[str, bool]:
 def _exchange(node: Node, row: Mapping[Any, Any]) -> str:
     if node.two_way:
         return f"{float(row['supply_flow_kg_s'] - row['demand_flow_kg_s'])!r} kg/s"
-    return _written(row[f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s")
+    return written(row[f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s")
 
 
 def _side_by_side(case: NetworkCase, controls: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
     """Control valves whose drop follows from those of others, so that it would leave their flow open."""
     tied: UnionFind[str] = UnionFind()
     for arc in case.arcs:
-        if isinstance(arc, ShortPipe) or controls[arc.id].get("state") in ("open", "bypassed"):
+        if arc.lossless or controls[arc.id].get("state") in ("open", "bypassed"):
             tied.union(arc.start, arc.end)
     for valve in case.control_valves:
         if controls[valve.id]["state"] == "regulating":
             if tied[valve.start] == tied[valve.end]:
                 yield valve.id
             tied.union(valve.start, valve.end)
-
-
-def _written(value: float, unit: str) -> str:
-    return f"{max(float(value), 0.0)!r} {unit}"
-
-
-def _arc_control(arc: Arc, rows: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    row = rows["arcs"][arc.id]
-    control = {"state": row["state"]} if isinstance(arc, Switch) else {}
-    if isinstance(arc, Cooler):
-        control["fan_speed"] = min(max(row["fan_speed"], 0.0), 1.0)
-    elif isinstance(arc, ControlValve) and row["state"] == "regulating":
-        control["pressure_drop"] = _written(row["pressure_drop_Pa"], "Pa")
-    elif isinstance(arc, Station) and row["state"] == "running":
-        units = {unit.id: rows["units"][f"{arc.id}.{unit.id}"] for stage in arc.stages for unit in stage}
-        running = {name: unit for name, unit in units.items() if unit["on"]}
-        # A compressor without a map has no speed, and is set by its head.
-        control["speeds"] = {
-            name: _written(unit["speed_rpm"] or max(unit["head_J_kg"], 1.0), "rpm")
-            for name, unit in running.items()
-        }
-        control["recycle_flows"] = {
-            name: _written(unit["recycle_flow_kg_s"], "kg/s") for name, unit in running.items()
-        }
-        if arc.configurations:
-            control["configuration"] = rows["stations"][arc.id]["configuration"]
-    return control

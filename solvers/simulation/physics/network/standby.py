@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, ControlValve, Resistor, ShortPipe, Switch
+from linepack.data.kinds.network.arcs import Arc, ControlValve
 from linepack.data.kinds.network.nodes import Node
 from linepack.solvers.simulation.physics.network.operation import zones
 from linepack.solvers.simulation.physics.network.plan import Plan
@@ -77,9 +77,9 @@ def held_pressures(case: NetworkCase, plan: Plan) -> Iterator[tuple[list[Node], 
 
     def lossless(arc: Arc) -> bool:
         settings = plan.arcs[arc.id]
-        if isinstance(arc, Switch):
+        if arc.states:
             return bool(settings["open"][0]) and not (len(arc.states) > 2 and settings["working"][0])
-        return isinstance(arc, ShortPipe) or (isinstance(arc, Resistor) and not arc.fixed and not arc.drag)
+        return arc.lossless
 
     held = [
         (plan.gauges.get(name, name), float(one["pressure"][0]))

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Loss, Station
 from linepack.models.gas import heating_offset
+from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.flows import throttle
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.switches import add_states, add_working_limits, hold_zero
@@ -20,29 +21,34 @@ _GREATEST_DRAG = 0.25  # of the pressure at the node; a loss beyond it would be 
 _FIRST_RATIO = 1.25
 
 
-def add_station_arc(block: Block, spec: Station, start: Block, end: Block, setting: Setting) -> Ends:
-    add_states(block, spec)
-    stages = _add_stages(block, spec, start, setting)
-    _add_unit_choice(block, spec)
-    compressed, outflow = _add_flows(block, spec, setting)
-    _add_pressures(block, spec, start, end, (compressed, outflow), setting)
-    add_working_limits(block, spec, block.running, start.pressure, end.pressure, setting)
-    for name, doc in (
-        ("fuel", "Fuel [kg/s]"),
-        ("power", "Shaft power [W]"),
-        ("electricity", "Electricity [W]"),
-    ):
-        block.add_component(
-            name, pyo.Expression(expr=sum(stage.component(name) for stage in stages), doc=doc)
-        )
+class StationArcModel(ArcModel[Station]):
+    """It is closed, bypassed, or runs its stages in series."""
 
-    ends = Ends(0)
-    if block.component("bypass_flow") is not None:
-        ends = throttle(block.bypass_flow, start, end, setting)
-    if not setting.case.heat.isothermal:
-        discharged = Stream(outflow, _add_temperatures(block, start, setting))
-        ends = ends._replace(at_end=[*ends.at_end, discharged])
-    return ends._replace(outflow=ends.outflow + outflow)
+    element = "station"
+
+    def build(self, block: Block, spec: Station, start: Block, end: Block, setting: Setting) -> Ends:
+        add_states(block, spec)
+        stages = _add_stages(block, spec, start, setting)
+        _add_unit_choice(block, spec)
+        compressed, outflow = _add_flows(block, spec, setting)
+        _add_pressures(block, spec, start, end, (compressed, outflow), setting)
+        add_working_limits(block, spec, block.running, start.pressure, end.pressure, setting)
+        for name, doc in (
+            ("fuel", "Fuel [kg/s]"),
+            ("power", "Shaft power [W]"),
+            ("electricity", "Electricity [W]"),
+        ):
+            block.add_component(
+                name, pyo.Expression(expr=sum(stage.component(name) for stage in stages), doc=doc)
+            )
+
+        ends = Ends(0)
+        if block.component("bypass_flow") is not None:
+            ends = throttle(block.bypass_flow, start, end, setting)
+        if not setting.case.heat.isothermal:
+            discharged = Stream(outflow, _add_temperatures(block, start, setting))
+            ends = ends._replace(at_end=[*ends.at_end, discharged])
+        return ends._replace(outflow=ends.outflow + outflow)
 
 
 def _header_limits(spec: Station, setting: Setting) -> Limits:
@@ -57,7 +63,7 @@ def _header_limits(spec: Station, setting: Setting) -> Limits:
 def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> list[Block]:
     case, limits = setting.case, _header_limits(spec, setting)
     equipment = Equipment(
-        gas=case.gas,
+        gas=setting.gas,
         ambient_temperature=case.ambient_temperature(spec),
         compressors=case.compressors,
         drivers=case.drivers_at(spec),
@@ -227,8 +233,8 @@ def _add_pressures(
 
 
 def _add_temperatures(block: Block, start: Block, setting: Setting) -> Expression:
-    """Returns the temperature after the last stage."""
-    gas, temperature = setting.case.gas, start.temperature
+    """Add each stage's heating, and return the temperature after the last."""
+    gas, temperature = setting.gas, start.temperature
     for stage in block.stage.values():
         stage.series_temperature = pyo.Constraint(
             expr=stage.inlet.temperature == temperature, doc="Gas enters as it comes"

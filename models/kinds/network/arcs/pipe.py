@@ -10,6 +10,7 @@ from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.physics.correlations import GRAVITY
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import add_compressibility
+from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.choking import add_acceleration
 from linepack.models.kinds.network.flows import carry, parts
 from linepack.models.kinds.network.pipe_heat import add_soil_exchange
@@ -19,31 +20,41 @@ from linepack.models.kinds.network.volumes import CrossSection, limit_volume_flo
 from linepack.models.variables import Block, Expression, value, variable
 
 
-def add_pipe(block: Block, spec: Pipe, start: Block, end: Block, setting: Setting) -> Ends:
-    """Points are numbered from 0 at the start, and segment k lies between points k − 1 and k."""
-    segments = range(1, spec.segments + 1)
-    points = [start, *_add_inner_points(block, spec, start, end, setting), end]
-    pressures = [point.pressure for point in points]
-    if setting.case.heat.isothermal:
-        temperatures = dict.fromkeys(segments, start.temperature)
-    else:
-        add_soil_exchange(block, spec, pressures, (start.temperature, end.temperature), setting)
-        temperatures = block.mean_temperature
-    compressibilities = add_mean_states(block, pressures, [temperatures[k] for k in segments], setting)
+class PipeModel(ArcModel[Pipe]):
+    """Friction, gravity and the soil act on the gas in each segment."""
 
-    resistance = pipe_law(spec, setting)(block, spec, setting)
-    z_ts = [compressibilities[k - 1] * temperatures[k] for k in segments]
-    squares, speeding = add_acceleration(block, spec, points, z_ts, setting)
-    length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
+    element = "pipe"
 
-    @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
-    def flow_law(b: Block, k: int) -> Expression:
-        upper, lower, losses = squares[k - 1], squares[k], resistance + speeding[k - 1]
-        return unbalanced_force(upper, lower, z_ts[k - 1], losses, length, rise, setting.case.gas) == 0
+    def build(self, block: Block, spec: Pipe, start: Block, end: Block, setting: Setting) -> Ends:
+        """Points are numbered from 0 at the start, and segment k lies between points k − 1 and k."""
+        segments = range(1, spec.segments + 1)
+        points = [start, *_add_inner_points(block, spec, start, end, setting), end]
+        pressures = [point.pressure for point in points]
+        if setting.case.heat.isothermal:
+            temperatures = dict.fromkeys(segments, start.temperature)
+        else:
+            add_soil_exchange(block, spec, pressures, (start.temperature, end.temperature), setting)
+            temperatures = block.mean_temperature
+        compressibilities = add_mean_states(block, pressures, [temperatures[k] for k in segments], setting)
 
-    if spec.max_velocity is not None:
-        _limit_velocity(block, spec.max_velocity * spec.area, points, setting)
-    return carry(block.mass_flow, setting, lambda sign: block.temperature[sign, spec.segments * (sign > 0)])
+        resistance = pipe_law(spec, setting)(block, spec, setting)
+        z_ts = [compressibilities[k - 1] * temperatures[k] for k in segments]
+        squares, speeding = add_acceleration(block, spec, points, z_ts, setting)
+        length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
+
+        @block.Constraint(segments, doc="Friction and gravity lower the squared pressure")
+        def flow_law(b: Block, k: int) -> Expression:
+            upper, lower, losses = squares[k - 1], squares[k], resistance + speeding[k - 1]
+            return unbalanced_force(upper, lower, z_ts[k - 1], losses, length, rise, setting.gas) == 0
+
+        if spec.max_velocity is not None:
+            _limit_velocity(block, spec.max_velocity * spec.area, points, setting)
+        return carry(
+            block.mass_flow, setting, lambda sign: block.temperature[sign, spec.segments * (sign > 0)]
+        )
+
+    def in_squares(self, spec: Pipe, span: float) -> bool:
+        return True
 
 
 def _limit_velocity(block: Block, greatest: float, points: Sequence[Block], setting: Setting) -> None:
@@ -118,5 +129,5 @@ def add_mean_states(
         mean = (first + second) / 2 + (first - second) ** 2 / (6 * (first + second))
         gas.pressure = variable((min(lows), max(highs)), "Mean pressure [Pa]", value(mean))
         gas.mean_pressure_law = pyo.Constraint(expr=gas.pressure == mean, doc="Mean over a parabolic profile")
-        add_compressibility(gas, setting.case.gas, gas.pressure, temperature, setting.laws.compressibility)
+        add_compressibility(gas, setting.gas, gas.pressure, temperature, setting.laws.compressibility)
     return [gas.compressibility for gas in block.gas.values()]

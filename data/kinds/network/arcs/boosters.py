@@ -1,21 +1,23 @@
 """A station without maps."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from linepack.data.kinds.network.base import Arc
-from linepack.data.quantities import Efficiency, Number, Power, Pressure
+from linepack.data.drivers.base import Driver
+from linepack.data.kinds.network.arcs.base import Arc, Energy, Ratio
+from linepack.data.quantities import Efficiency, Power, Pressure
 from linepack.data.schema.case import require_ordered
-
-Ratio = Annotated[Number, Field(ge=1, le=100)]
 
 
 class Booster(Arc):
-    """It has limits on ratio, flow, pressure and power, and burns no gas. Its inlet is its `from` node."""
+    """A station without maps. It has limits on ratio, flow, pressure and power, and burns no gas."""
 
     element = "booster"
+    set_points = (("ratio", Ratio),)
+    choices = ("direction",)
 
     min_ratio: Ratio = 1.0
     max_ratio: Ratio
@@ -36,6 +38,13 @@ class Booster(Arc):
     @property
     def one_way(self) -> bool:
         return self.reverse_flow == "none"
+
+    @property
+    def steady_only(self) -> str | None:
+        return self.path
+
+    def energies(self, drivers: Mapping[str, Driver]) -> set[Energy]:
+        return {"electricity"}
 
     def ratios(self, sign: int) -> tuple[float, float]:
         """The limits of the pressure downstream over that upstream, forward (1) or backward (-1)."""

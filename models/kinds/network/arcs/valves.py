@@ -3,54 +3,76 @@
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import ControlValve, Valve
+from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.flows import throttle
 from linepack.models.kinds.network.node import pressure_gap, pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.kinds.network.switches import add_states, add_working_limits, binary, hold_zero
 from linepack.models.kinds.network.volumes import add_flow_work
-from linepack.models.variables import Block, Expression
+from linepack.models.variables import Block, Expression, variable
 
 
-def add_valve(block: Block, spec: Valve, start: Block, end: Block, setting: Setting) -> Ends:
-    add_states(block, spec)
-    _limit_flow(block, forward=block.open, backward=block.open)
-    gap, greatest = pressure_gap(start, end, setting)
-    if spec.max_pressure_difference is not None and spec.max_pressure_difference < setting.pressure_span:
-        gap, greatest = start.pressure - end.pressure, float(spec.max_pressure_difference)
-    hold_zero(block, "equal_pressures", gap, greatest * block.closed, "An open valve loses no pressure")
-    return throttle(block.mass_flow, start, end, setting)
+class ValveModel(ArcModel[Valve]):
+    """Open, it loses no pressure, and closed, it passes no gas."""
 
+    element = "valve"
 
-def add_control_valve(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Ends:
-    add_states(block, spec)
-    _limit_flow(block, forward=1 - block.closed, backward=block.bypassed)
-    if spec.by_ratio:
-        _add_ratio_limits(block, spec, start, end, setting)
+    def build(self, block: Block, spec: Valve, start: Block, end: Block, setting: Setting) -> Ends:
+        add_states(block, spec)
+        _limit_flow(block, forward=block.open, backward=block.open)
+        gap, greatest = pressure_gap(start, end, setting)
+        if spec.max_pressure_difference is not None and spec.max_pressure_difference < setting.pressure_span:
+            gap, greatest = start.pressure - end.pressure, float(spec.max_pressure_difference)
+        hold_zero(block, "equal_pressures", gap, greatest * block.closed, "An open valve loses no pressure")
         return throttle(block.mass_flow, start, end, setting)
-    drop, span = start.pressure - end.pressure, setting.pressure_span
-    least = float(spec.min_pressure_drop or 0)
-    greatest = span if spec.max_pressure_drop is None else min(float(spec.max_pressure_drop), span)
-    if spec.inlet_loss or spec.outlet_loss:
-        lost = _add_losses(block, spec, start, end, setting)
-        least, greatest = least + lost, greatest + lost
 
-    @block.Constraint(doc="At least the least drop while regulating, and not negative while bypassed")
-    def min_pressure_drop(b: Block) -> Expression:
-        return drop >= least * b.regulating - span * b.closed
+    def in_squares(self, spec: Valve, span: float) -> bool:
+        return spec.max_pressure_difference is None or spec.max_pressure_difference >= span
 
-    @block.Constraint(doc="At most the greatest drop while regulating, and not positive while bypassed")
-    def max_pressure_drop(b: Block) -> Expression:
-        return drop <= greatest * b.regulating + span * b.closed
 
-    add_working_limits(block, spec, block.regulating, start.pressure, end.pressure, setting)
-    if spec.min_outlet_pressure:
-        block.min_outlet_pressure = pyo.Constraint(
-            expr=end.pressure >= float(spec.min_outlet_pressure) * block.regulating,
-            doc="Least outlet pressure while it works",
-        )
-    if spec.self_acting:
-        _add_self_action(block, spec, start.pressure, end.pressure, setting)
-    return throttle(block.mass_flow, start, end, setting)
+class ControlValveModel(ArcModel[ControlValve]):
+    """It lowers the pressure while it regulates, and is a valve otherwise."""
+
+    element = "control_valve"
+    held = (("pressure_drop", "pressure_drop"),)
+
+    def build(self, block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Ends:
+        add_states(block, spec)
+        _limit_flow(block, forward=1 - block.closed, backward=block.bypassed)
+        if spec.by_ratio:
+            _add_ratio_limits(block, spec, start, end, setting)
+            return throttle(block.mass_flow, start, end, setting)
+        drop, span = start.pressure - end.pressure, setting.pressure_span
+        least = float(spec.min_pressure_drop or 0)
+        greatest = span if spec.max_pressure_drop is None else min(float(spec.max_pressure_drop), span)
+        if spec.inlet_loss or spec.outlet_loss:
+            lost = _add_losses(block, spec, start, end, setting)
+            least, greatest = least + lost, greatest + lost
+
+        @block.Constraint(doc="At least the least drop while regulating, and not negative while bypassed")
+        def min_pressure_drop(b: Block) -> Expression:
+            return drop >= least * b.regulating - span * b.closed
+
+        @block.Constraint(doc="At most the greatest drop while regulating, and not positive while bypassed")
+        def max_pressure_drop(b: Block) -> Expression:
+            return drop <= greatest * b.regulating + span * b.closed
+
+        add_working_limits(block, spec, block.regulating, start.pressure, end.pressure, setting)
+        if spec.min_outlet_pressure:
+            block.min_outlet_pressure = pyo.Constraint(
+                expr=end.pressure >= float(spec.min_outlet_pressure) * block.regulating,
+                doc="Least outlet pressure while it works",
+            )
+        if spec.self_acting:
+            _add_self_action(block, spec, start.pressure, end.pressure, setting)
+        return throttle(block.mass_flow, start, end, setting)
+
+    def in_squares(self, spec: ControlValve, span: float) -> bool:
+        return spec.by_ratio
+
+    def add_set_points(self, block: Block, start: Block, end: Block, setting: Setting) -> None:
+        block.pressure_drop = variable((0, max(setting.pressure_span, 1.0)), "Fall in pressure [Pa]", 0)
+        block.pressure_drop_law = pyo.Constraint(expr=block.pressure_drop == start.pressure - end.pressure)
 
 
 def _add_ratio_limits(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> None:

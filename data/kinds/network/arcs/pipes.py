@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.kinds.network.base import Arc
-from linepack.data.physics.correlations import FLOW_EQUATIONS
+from linepack.data.kinds.network.arcs.base import Arc
+from linepack.data.kinds.network.heat import Heat
+from linepack.data.physics.correlations import FLOW_EQUATIONS, GRAVITY
 from linepack.data.quantities import (
     POSITIVE,
     Count,
@@ -22,6 +23,8 @@ from linepack.data.quantities import (
 )
 from linepack.data.schema.case import Name, Section, require_known, require_unique
 from linepack.data.schema.investment import PipeCost
+
+_LEAST_FRICTION = 0.003  # Darcy's factor; a smooth pipe reaches it at a Reynolds number of 1e11
 
 PipeLaw = Literal[
     "weymouth", "panhandle-a", "panhandle-b", "igt", "colebrook-white", "fully-rough", "given-friction"
@@ -91,7 +94,10 @@ class Size(Section):
 
 
 class Pipe(Arc, PipeDefaults):
+    """A pipe, with the law of its friction."""
+
     element = "pipe"
+    flow_law = "flow_law"
 
     length: Length
     diameter: Diameter  # inside
@@ -164,6 +170,18 @@ class Pipe(Arc, PipeDefaults):
     @property
     def area(self) -> float:
         return math.pi / 4 * self.diameter**2
+
+    def check_heat(self, heat: Heat) -> None:
+        if not heat.isothermal and self.heat_transfer_coefficient is None:
+            raise FieldError(
+                f"{self.path}.heat_transfer_coefficient", "missing; give it here or under [pipe_defaults]"
+            )
+
+    def greatest_flow(self, pressure: float, least_volume: float, rise: float) -> float:
+        downhill = math.exp(GRAVITY * abs(rise) / (pressure * least_volume))
+        drag = min(_LEAST_FRICTION, self.friction_factor or math.inf) * self.length / self.diameter
+        mach = min(self.efficiency / math.sqrt(drag), 1.01 if self.accelerates else math.inf)
+        return self.area * downhill * mach * math.sqrt(pressure / least_volume)
 
     @property
     def accelerates(self) -> bool:

@@ -11,13 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Numbers
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.machinery.machines import Unit
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulation.physics.drivers import drive
 from linepack.solvers.simulation.physics.gas import Compression, compression, density
 from linepack.solvers.simulation.physics.maps import on_map
-from linepack.solvers.simulation.physics.network.elements import Element, Passage, local_loss
-from linepack.solvers.simulation.physics.network.plan import Point, Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.arcs import (
+    Passage,
+    Rows,
+    SwitchedElement,
+    local_loss,
+    written,
+)
+from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.unit_settings import unit_settings
 
 _TYPICAL_HEAD = 1e5  # J/kg
 
@@ -41,16 +50,46 @@ class Output(NamedTuple):
     heating: Numbers  # delivered flow times its rise in temperature
 
 
-class Station(Element):
-    """Unknowns: the flow, the scale of the units' settings, each header's pressure, and one for each unit.
+class Station(SwitchedElement):
+    """Its unknowns are the flow, the scale of its settings, each header's pressure, and one for each unit.
 
     A unit's unknown is its flow if its speed is set, and its speed if its share of the flow is.
     """
 
-    def __init__(self, spec: Any, scope: Scope, target: str | None, by_share: bool) -> None:
-        super().__init__(spec, scope)
-        self.nodes += [target] if target else []
-        self._by_share, self._stages = by_share, spec.stages
+    element = "station"
+    needs = "speeds"
+    stopped = ("stage",)
+
+    @classmethod
+    def settings(cls, case: NetworkCase, arc: Any, control: ArcControl) -> Settings:
+        units = unit_settings(case, arc, control)
+        settings = cls.switched(case, arc, control, ready=bool(units["stage"].any()))
+        if not settings["working"][0]:
+            units["stage"][:], units["configuration"][:] = 0, -1
+        return units | settings
+
+    @classmethod
+    def recorded(cls, arc: Any, rows: Rows) -> dict[str, Any]:
+        control = super().recorded(arc, rows)
+        if control["state"] != "running":
+            return control
+        units = {unit.id: rows["units"][f"{arc.id}.{unit.id}"] for stage in arc.stages for unit in stage}
+        running = {name: unit for name, unit in units.items() if unit["on"]}
+        # A compressor without a map has no speed, and is set by its head.
+        control["speeds"] = {
+            name: written(unit["speed_rpm"] or max(unit["head_J_kg"], 1.0), "rpm")
+            for name, unit in running.items()
+        }
+        control["recycle_flows"] = {
+            name: written(unit["recycle_flow_kg_s"], "kg/s") for name, unit in running.items()
+        }
+        if arc.configurations:
+            control["configuration"] = rows["stations"][arc.id]["configuration"]
+        return control
+
+    def __init__(self, spec: Any, scope: Scope, shape: Plan | None = None) -> None:
+        super().__init__(spec, scope, shape)
+        self._by_share, self._stages = shape is not None and "share" in shape.arcs[spec.id], spec.stages
         self._place = {unit.id: place for place, unit in enumerate(spec.machines)}
         self._drivers = scope.case.drivers_at(spec)
         self._maps = {unit.id: scope.case.compressors[unit.compressor] for unit in spec.machines}
@@ -100,7 +139,7 @@ class Station(Element):
             *balances,
             *(output.equation for output in outputs),
         ]
-        power = sum(output.power for output in outputs)
+        power, fuel = sum(output.power for output in outputs), sum(output.fuel for output in outputs)
         if report:
             self.require_working_limits(report, start, end, working)
             names = np.array([*(one.id for one in spec.configurations), None])
@@ -113,14 +152,14 @@ class Station(Element):
                 inlet_pressure_Pa=start.pressure,
                 outlet_pressure_Pa=end.pressure,
                 power_W=power,
-                fuel_kg_s=sum(output.fuel for output in outputs),
-                co2_kg_s=scope.case.gas.co2_per_fuel * sum(output.fuel for output in outputs),
+                fuel_kg_s=fuel,
+                co2_kg_s=self.gas.co2_per_fuel * fuel,
             )
         leaving = np.where(working, temperature, self.throttled(start, end, flow))
-        return Passage(equations, passing, leaving, {"power_W": power})
+        return Passage(equations, passing, leaving, {"power_W": power, "fuel_kg_s": fuel})
 
     def _stage(self, number: int, suction: Numbers, discharge: Numbers, temperature: Numbers) -> Stage:
-        gas, pressure = self.scope.case.gas, self.scope.safe(suction)
+        gas, pressure = self.gas, self.scope.safe(suction)
         ratio = 1 + (discharge - suction) / pressure
         work = compression(gas, pressure, temperature, ratio)
         return Stage(number, temperature, density(gas, pressure, temperature), work.head, work, ratio)
@@ -152,7 +191,7 @@ class Station(Element):
         )
         driver = drive(
             self._drivers[unit.driver],
-            case.gas,
+            self.gas,
             case.ambient_temperature(self.spec),
             power,
             turning,

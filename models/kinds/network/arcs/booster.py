@@ -2,8 +2,9 @@
 
 import pyomo.environ as pyo
 
-from linepack.data.kinds.network.boosters import Booster
+from linepack.data.kinds.network.arcs import Booster
 from linepack.models.gas import real_head_factor
+from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.flows import carry
 from linepack.models.kinds.network.node import pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
@@ -12,33 +13,44 @@ from linepack.models.standing import standing
 from linepack.models.variables import Block, Expression
 
 
-def add_booster(block: Block, spec: Booster, start: Block, end: Block, setting: Setting) -> Ends:
-    flow, built = block.mass_flow, 1 if spec.build_cost is None else block.built
-    ways = _add_directions(block, spec, built)
-    exponent, *levels = pressure_levels(start, end)
-    low, high = (pressure**exponent for pressure in setting.pressures)
+class BoosterModel(ArcModel[Booster]):
+    """It raises the pressure by a ratio, in the direction of flow."""
 
-    @block.Constraint(list(ways), doc="At least the least ratio, in the direction of flow")
-    def min_ratio(b: Block, sign: int) -> Expression:
-        (upstream, downstream), ratio = levels[::sign], spec.ratios(sign)[0] ** exponent
-        return ratio * upstream - downstream <= (ratio * high - low) * (1 - ways[sign])
+    element = "booster"
+    idles_unbuilt = True  # its laws hold only in a direction, and unbuilt it has none
 
-    @block.Constraint(list(ways), doc="At most the greatest ratio, in the direction of flow")
-    def max_ratio(b: Block, sign: int) -> Expression:
-        (upstream, downstream), ratio = levels[::sign], spec.ratios(sign)[1] ** exponent
-        return downstream - ratio * upstream <= max(high - ratio * low, 0) * (1 - ways[sign])
+    def build(self, block: Block, spec: Booster, start: Block, end: Block, setting: Setting) -> Ends:
+        flow, built = block.mass_flow, 1 if spec.build_cost is None else block.built
+        ways = _add_directions(block, spec, built)
+        exponent, *levels = pressure_levels(start, end)
+        low, high = (pressure**exponent for pressure in setting.pressures)
 
-    for level, (side, limits) in zip(levels, spec.pressure_limits.items(), strict=True):
-        least, greatest = (limit**exponent for limit in limits)
-        if least > low:
-            rule = level >= low + (least - low) * built
-            block.add_component(f"min_{side}_pressure", pyo.Constraint(expr=rule, doc="Least pressure"))
-        if greatest < high:
-            rule = level <= high - (high - greatest) * built
-            block.add_component(f"max_{side}_pressure", pyo.Constraint(expr=rule, doc="Greatest pressure"))
+        @block.Constraint(list(ways), doc="At least the least ratio, in the direction of flow")
+        def min_ratio(b: Block, sign: int) -> Expression:
+            (upstream, downstream), ratio = levels[::sign], spec.ratios(sign)[0] ** exponent
+            return ratio * upstream - downstream <= (ratio * high - low) * (1 - ways[sign])
 
-    _add_power(block, spec, ways, (start, end), levels[1] / levels[0], exponent, setting)
-    return carry(flow, setting, lambda sign: (start if sign > 0 else end).temperature)
+        @block.Constraint(list(ways), doc="At most the greatest ratio, in the direction of flow")
+        def max_ratio(b: Block, sign: int) -> Expression:
+            (upstream, downstream), ratio = levels[::sign], spec.ratios(sign)[1] ** exponent
+            return downstream - ratio * upstream <= max(high - ratio * low, 0) * (1 - ways[sign])
+
+        for level, (side, limits) in zip(levels, spec.pressure_limits.items(), strict=True):
+            least, greatest = (limit**exponent for limit in limits)
+            if least > low:
+                rule = level >= low + (least - low) * built
+                block.add_component(f"min_{side}_pressure", pyo.Constraint(expr=rule, doc="Least pressure"))
+            if greatest < high:
+                rule = level <= high - (high - greatest) * built
+                block.add_component(
+                    f"max_{side}_pressure", pyo.Constraint(expr=rule, doc="Greatest pressure")
+                )
+
+        _add_power(block, spec, ways, (start, end), levels[1] / levels[0], exponent, setting)
+        return carry(flow, setting, lambda sign: (start if sign > 0 else end).temperature)
+
+    def in_squares(self, spec: Booster, span: float) -> bool:
+        return True
 
 
 def _add_directions(block: Block, spec: Booster, built: Expression) -> dict[int, Expression]:
@@ -70,7 +82,7 @@ def _add_power(
     setting: Setting,
 ) -> None:
     """Isentropic power over the efficiency. A gas that is not fitted is taken as ideal, as matgas has it."""
-    gas, flow = setting.case.gas, block.mass_flow
+    gas, flow = setting.gas, block.mass_flow
     share = (gas.heat_capacity_ratio - 1) / gas.heat_capacity_ratio
     per_kelvin = gas.specific_gas_constant / share / spec.efficiency
     works = {
