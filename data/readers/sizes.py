@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from linepack.data.errors import InputError
+from linepack.data.kinds.network.arcs import ARC_LISTS
 from linepack.data.kinds.network.case import MOST_ARCS, MOST_NODES
 from linepack.data.kinds.network.scenarios import MOST_SCENARIOS
 from linepack.data.maps.chart import MOST_LINES
 
-_ARCS = ("pipes", "short_pipes", "resistors", "valves", "control_valves", "coolers", "stations", "boosters")
 _LIMITS = {"nodes": MOST_NODES, "arcs": MOST_ARCS, "scenarios": MOST_SCENARIOS}
 _SMALL = 2**18  # characters; the schema refuses a shorter file as quickly, and says more
 
@@ -29,7 +29,7 @@ def check_toml_size(path: object, text: str) -> None:
     counts = Counter[str]()
     for found in _TOML_LIST.finditer(f"\n{text}") if len(text) > _SMALL else ():
         name = found[1] or found[2]
-        name = "arcs" if name in _ARCS else name
+        name = "arcs" if name in ARC_LISTS else name
         if most := _LIMITS.get(name) or (MOST_LINES if name.endswith(".lines") else 0):
             counts[name] += 1 if found[1] else _count(_run(_INLINE_TABLE, text, found.end() - 1), most)
             _check(path, name, counts[name], most)

@@ -43,28 +43,6 @@ class Motor(LawDriver):
         return power / (0.8 + 0.4 * load - 0.25 * load**2)
 """
 
-SCHEMA = """
-from linepack.data.quantities import Power
-from linepack.data.schema import Case
-
-class SharingCase(Case):
-    demand: Power
-
-CASE = SharingCase
-"""
-
-MODEL = """
-import pyomo.environ as pyo
-
-def build(model, case, laws):
-    model.power = pyo.Var([1, 2], bounds=(0, case.demand))
-    model.balance = pyo.Constraint(expr=model.power[1] + model.power[2] == case.demand)
-    model.loss = pyo.Objective(expr=model.power[1] ** 2 + 3 * model.power[2] ** 2)
-
-def tables(model):
-    return {"shares": [{"id": name, "power_W": power.value} for name, power in model.power.items()]}
-"""
-
 
 def examples(heading):
     page = (ROOT / "docs" / "how-to" / "extending.md").read_text(encoding="utf-8")
@@ -126,8 +104,8 @@ def test_a_driver_is_one_file(tmp_path):
     assert replayed["objective"]["value"] == pytest.approx(local["objective"]["value"], rel=1e-5)
 
 
-@pytest.mark.parametrize("files", [(SCHEMA, MODEL), examples("A kind of case")], ids=["functions", "typed"])
-def test_a_kind_is_a_schema_and_a_model(tmp_path, files):
+def test_a_kind_is_a_schema_and_a_model(tmp_path):
+    files = examples("A kind of case")
     (tmp_path / "case.toml").write_text('format = 1\nkind = "load-sharing"\ndemand = "4 kW"\n')
     result, comparison, study = run_with(
         tmp_path,
@@ -140,6 +118,28 @@ def test_a_kind_is_a_schema_and_a_model(tmp_path, files):
     assert [row["power_W"] for row in result["tables"]["shares"]] == pytest.approx([3000, 1000], rel=1e-2)
     assert [row["objective"] for row in study["results"]] == pytest.approx([12e6, 48e6], rel=1e-4)
     assert all((tmp_path / name / "report.html").exists() for name in ("one", "all", "many"))
+
+
+def test_an_arc_is_one_class_in_each_layer(tmp_path):
+    folders = "data/kinds", "models/kinds", "solvers/simulation/physics"
+    paths = (f"{folder}/network/arcs/strainer.py" for folder in folders)
+    (tmp_path / "case.toml").write_text(
+        'format = 2\nkind = "network"\ngas = { gravity = 0.6, compressibility = 0.9 }\n'
+        'heat.gas_temperature = "15 degC"\n'
+        'strainers = [{ id = "F", from = "in", to = "out", resistance = 2e4 }]\n'
+        'nodes = [{ id = "in", pressure = "50 bar", supply = "free" },'
+        '{ id = "out", max_pressure = "50 bar", demand = "10 kg/s" }]\n'
+    )
+    files = dict(zip(paths, examples("A type of arc"), strict=True))
+    solved, simulated = run_with(tmp_path, files, ["solve", "case.toml"], ["simulate", "case.toml"])
+    for result in (solved, simulated):
+        assert result["tables"]["nodes"][1]["pressure_Pa"] == pytest.approx(48e5)
+
+
+def test_a_kind_must_declare_its_object(monkeypatch):
+    monkeypatch.setattr("linepack.data.kinds._module", lambda name: re)
+    with pytest.raises(InputError, match="must set KIND to a ModelKind"):
+        build_model("pataveh-mixed")
 
 
 def test_whole_numbers_are_shown_in_their_columns_unit(capsys):

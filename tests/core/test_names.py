@@ -1,4 +1,4 @@
-"""One thing has one name in every kind of case, and older names stay."""
+"""One thing has one name in every kind of case."""
 
 import pyomo.environ as pyo
 import pytest
@@ -26,11 +26,10 @@ def test_totals_have_the_same_names(name, objective, table, totals):
         assert row[{"power": "power_W", "fuel": "fuel_kg_s"}[total]] == pyo.value(model.component(total)) > 0
 
 
-def test_older_columns_are_saved_but_not_shown_twice(cli):
+def test_a_design_names_its_flows_as_a_network_does(cli):
     result = solve("branched-pipeline", "ipopt")
     stations, nodes = result.tables["stations"], result.tables["nodes"]
-    assert stations["fuel_flow_kg_s"].tolist() == stations["fuel_kg_s"].tolist()
-    assert nodes["delivered_flow_kg_s"].tolist() == nodes["demand_flow_kg_s"].tolist()
+    assert "fuel_flow_kg_s" not in stations and "delivered_flow_kg_s" not in nodes
     taken = nodes["demand_flow_kg_s"].sum() + stations["fuel_kg_s"].sum()
     assert nodes["supply_flow_kg_s"].sum() == pytest.approx(taken)
     for shown in (result._repr_html_(), cli("solve", "branched-pipeline", "--method", "ipopt")[1]):

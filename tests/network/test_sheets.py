@@ -178,10 +178,18 @@ def test_columns_can_be_renamed_and_ignored(tmp_path):
 
 
 def test_what_is_left_out_is_said(tmp_path):
-    more = {"nodes": [*SHEETS["nodes"], ["Total", None, None, None, None, 250]], "valvs": [["id"], ["V"]]}
+    more = {"nodes": [*SHEETS["nodes"], ["Total", None, None, None, None, 250]], "costs": [["id"], ["V"]]}
     case = load_case(write(tmp_path, SHEETS | more | {"_scratch": [[1]], "valves": [["id", "from", "to"]]}))
     assert len(case.nodes) == 3 and len(case.notes) == 2
-    assert "'Valvs' is not read" in case.notes[0] and "net.xlsx#Nodes: row 5" in case.notes[1]
+    assert "'Costs' is not read" in case.notes[0] and "net.xlsx#Nodes: row 5" in case.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("title", "meant"), [("valvs", "valves"), ("pipes (2)", "pipes"), ("heters", "heaters")]
+)
+def test_a_misspelt_list_is_refused(tmp_path, title, meant):
+    with pytest.raises(InputError, match=f"looks like a list of {meant}"):
+        load_case(write(tmp_path, SHEETS | {title: [["id", "from", "to"], ["V", "A", "B"]]}))
 
 
 def test_a_hidden_sheet_is_read(tmp_path):

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +21,7 @@ from linepack.data.tables.reading import Wanted, from_workbook, table_bytes
 from linepack.data.tables.table import REMARKS
 
 _FOR_PEOPLE = (*REMARKS, "readme", "about", "cover", "index", "revisions")
+_TOP_ROWS = 20  # among which a list has its headings
 
 
 class Source(Section):
@@ -101,7 +104,7 @@ def _sources(written: Any, layouts: Mapping[str, Layout]) -> tuple[str, dict[str
 def _titles(
     book: Workbook, layouts: Mapping[str, Layout], sources: Mapping[str, Source], notes: list[str]
 ) -> dict[str, str]:
-    """Each list's sheet. One that is passed over may be a misspelt list, so the user is told."""
+    """Return each list's sheet. A misspelt list is refused, and any other sheet draws a warning."""
     free = [name for name in layouts if not (name in sources and sources[name].file)]
     lists = {name_key(spelling): name for name in free for spelling in (name, name.removesuffix("s"))}
     named = {(source.file or "").partition("#")[2] for source in sources.values()}
@@ -109,17 +112,19 @@ def _titles(
     for title in (title for title in book.visible if title not in named):
         if (name := lists.get(name_key(title))) and titles.setdefault(name, title) != title:
             raise InputError(f"{book.file}: the sheets '{titles[name]}' and '{title}' both hold the {name}")
-        if (
-            not name
-            and name_key(title) not in _FOR_PEOPLE
-            and not title.startswith("_")
-            and book.visible[title]
-            and any(book.lines(title))
-        ):
-            notes.append(
-                f"{Path(book.file).name}: the sheet '{title}' is not read; name it for one of the case's "
-                "lists, or start its name with _ to hide this warning"
+        is_private = name_key(title) in _FOR_PEOPLE or title.startswith("_") or not book.visible[title]
+        if name or is_private or not (top := list(islice(book.lines(title), _TOP_ROWS))):
+            continue
+        near = get_close_matches(name_key(title).rstrip("0123456789()"), lists, n=1, cutoff=0.8)
+        if near and any(name_key(str(cell)) == "id" for row in top for cell in row.cells):
+            raise InputError(
+                f"{book.file}: the sheet '{title}' looks like a list of {lists[near[0]]}; move its rows "
+                f"to the one sheet named '{lists[near[0]]}', or start its name with _ to leave it out"
             )
+        notes.append(
+            f"{Path(book.file).name}: the sheet '{title}' is not read; name it for one of the case's "
+            "lists, or start its name with _ to hide this warning"
+        )
     if not titles and not any(named):
         raise InputError(f"{book.file}: no sheet is named for a list; name them {', '.join(free)}")
     return titles
