@@ -5,7 +5,7 @@ from typing import NamedTuple
 from linepack.data import Case, InputError
 from linepack.data.errors import suggest
 from linepack.solvers.bounds import NotApplicableError, strategies
-from linepack.solvers.bounds.strategy import Strategy, Task
+from linepack.solvers.bounds.strategy import ProofTask, Strategy
 from linepack.solvers.runtime.run import Run
 
 _BRANCH_AND_REDUCE = strategies.BranchAndReduce(share_without_point=0.5)
@@ -55,9 +55,9 @@ def prove(run: Run, only: type[Strategy] = Strategy) -> None:
     """Follow the plan, or run the one strategy that the options name. `only` picks out one step of it."""
     plan, name = [strategy for strategy in PLAN if isinstance(strategy, only)], run.options.strategy
     if name is None:
-        Task(run, plan).follow()
+        ProofTask(run, plan).follow()
     elif (chosen := find_strategy(name, run.problem.case)) in plan:
-        task = Task(run, plan, alone=True)
+        task = ProofTask(run, plan, alone=True)
         try:
             task.attempt(chosen)
         except NotApplicableError as error:

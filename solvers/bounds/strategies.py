@@ -11,7 +11,7 @@ from linepack.solvers.bounds.fixed_head.outer_approximation import approximate_f
 from linepack.solvers.bounds.splitting.joints import without_joints
 from linepack.solvers.bounds.splitting.parts import Parts, independent_parts
 from linepack.solvers.bounds.splitting.views import briefly
-from linepack.solvers.bounds.strategy import Strategy, Task, is_design, is_schedule
+from linepack.solvers.bounds.strategy import ProofTask, Strategy, is_design, is_schedule
 from linepack.solvers.heuristics.local import polish
 
 
@@ -23,7 +23,7 @@ class Stages(Strategy):
     def serves(self, case: Case | None) -> bool:
         return case is not None and case.kind == "intercooled-train"
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.train.proof import enumerate_stages
 
         enumerate_stages(task.run, self.clock(task))
@@ -37,7 +37,7 @@ class PipelineTree(Strategy):
     def serves(self, case: Case | None) -> bool:
         return case is not None and case.kind == "pipeline-design"
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.pipeline.proof import search_tree
 
         search_tree(task.run, self.clock(task))
@@ -51,7 +51,7 @@ class ScipOnDesign(Strategy):
     def serves(self, case: Case | None) -> bool:
         return is_design(case)
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         if task.run.problem.model.case.kind == "intercooled-train":
             from linepack.solvers.bounds.train.proof import prove_by_scip
         else:
@@ -70,13 +70,14 @@ class ScipOnSchedule(Strategy):
     def serves(self, case: Case | None) -> bool:
         return is_schedule(case)
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return task.run.best is None or len(task.run.problem.program.used) <= self.most_variables
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         run, settings = task.run, {} if task.alone else {"limits/totalnodes": self.most_nodes}
         run.progress("branch and bound")
-        by_scip.search(briefly(run, self.clock(task)()), run.problem.program, run.best, settings)
+        seconds = self.share * run.time_left()  # also when it is chosen, since the replay has yet to come
+        by_scip.search(briefly(run, seconds), run.problem.program, run.best, settings)
 
 
 class Friction(Strategy):
@@ -87,7 +88,7 @@ class Friction(Strategy):
     def serves(self, case: Case | None) -> bool:
         return is_schedule(case)
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.horizon.proof import bound_schedule
 
         bound_schedule(task.run, self.clock(task))
@@ -103,7 +104,7 @@ class ExpansionByHulls(Strategy):
     def serves(self, case: Case | None) -> bool:
         return isinstance(case, NetworkCase) and bool(case.candidates)
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.expansion.proof import prove_design
 
         prove_design(task.run, self.obbt)
@@ -119,11 +120,11 @@ class Scenarios(Strategy):
     def serves(self, case: Case | None) -> bool:
         return isinstance(case, NetworkCase) and bool(case.scenarios)
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.scenarios import prove_by_scenario
 
         others = [strategy for strategy in task.plan if strategy != self]
-        prove_by_scenario(task.run, lambda part: Task(part, others).follow(), self.turn)
+        prove_by_scenario(task.run, lambda part: ProofTask(part, others).follow(), self.turn)
 
 
 class IndependentParts(Strategy):
@@ -132,7 +133,7 @@ class IndependentParts(Strategy):
     name = "parts"
     is_last = True
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         if len(programs := independent_parts(task.run.problem.program, task.switches)) < 2:
             raise NotApplicableError("it has no independent parts")
         Parts(task.run, programs, self.clock(task)).prove(task.after(self))
@@ -143,10 +144,10 @@ class RelaxedCoupling(Strategy):
 
     name = "relaxed-coupling"
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return task.needs_branching
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         run, relaxed = task.run, without_joints(task.run.problem)
         if not relaxed or len(programs := independent_parts(relaxed, task.switches)) < 2:
             raise NotApplicableError("it is not several built models that only linear rows couple")
@@ -159,10 +160,10 @@ class RelaxedCoupling(Strategy):
 class _AtFixedHeads(Strategy):
     restates = True
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return not task.needs_branching
 
-    def _require_fixed_heads(self, task: Task) -> None:
+    def _require_fixed_heads(self, task: ProofTask) -> None:
         if not task.has_fixed_heads:
             raise NotApplicableError("it needs units that run at a fixed head")
 
@@ -172,7 +173,7 @@ class EconomicDispatch(_AtFixedHeads):
 
     name = "dispatch"
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         self._require_fixed_heads(task)
         prove_by_dispatch(task.run, task.switches, self.clock(task))
 
@@ -182,7 +183,7 @@ class OuterApproximation(_AtFixedHeads):
 
     name = "outer-approximation"
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         self._require_fixed_heads(task)
         task.relaxation = approximate_from_outside(task.run, task.switches, self.clock(task))
 
@@ -193,10 +194,10 @@ class BranchAndReduce(Strategy):
     name = "branch-and-reduce"
     restates = True
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return bool(task.switches) and task.is_small and task.needs_branching
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         task.find_incumbent()
         try:
             task.obstacle = "" if task.run.closed else self.search(task)
@@ -204,7 +205,7 @@ class BranchAndReduce(Strategy):
             task.obstacle = f"it has no envelope for {error}"
             raise NotApplicableError(task.obstacle) from error
 
-    def search(self, task: Task) -> str:
+    def search(self, task: ProofTask) -> str:
         """Search the tree, and return why it gave up, if it did."""
         from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 
@@ -222,10 +223,10 @@ class Core(BranchAndReduce):
     appendages: float  # for the limits that the parts left out put on the core
     completion: float  # for extending each point of the core to the whole
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return bool(task.switches) and not task.is_small and task.needs_branching
 
-    def search(self, task: Task) -> str:
+    def search(self, task: ProofTask) -> str:
         from linepack.solvers.bounds.spatial.core import NetworkCore
 
         core = NetworkCore(task.run, self.completion)
@@ -241,15 +242,15 @@ class Decomposition(Strategy):
     incumbent: float  # for a first point, among many stations
     while_compiling: BranchAndReduce
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         return task.needs_branching
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.decomposition.proof import prove_by_decomposition
 
         prove_by_decomposition(task, partial(self.clock, task), self.incumbent, partial(self._stand_in, task))
 
-    def _stand_in(self, task: Task) -> None:
+    def _stand_in(self, task: ProofTask) -> None:
         """Run the searches that can be interrupted, while the kernels compile."""
         run, other = task.run, self.while_compiling
         with run.until_first_point():
@@ -265,7 +266,7 @@ class Scip(Strategy):
     name = "scip"
     restates = True
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         run = task.run
         if not task.needs_branching:
             by_scip.search_with_cuts(run, task.switches, task.relaxation)

@@ -38,15 +38,15 @@ class Strategy:
         """Whether it may be chosen for this case. None stands for a model that came from no case."""
         return not (is_schedule(case) or is_design(case))
 
-    def is_default(self, task: Task) -> bool:
+    def is_default(self, task: ProofTask) -> bool:
         """Whether it runs on this model when no strategy is chosen."""
         return True
 
-    def prove(self, task: Task) -> None:
+    def prove(self, task: ProofTask) -> None:
         """Report bounds and points to `task.run`, or raise NotApplicableError."""
         raise NotImplementedError
 
-    def clock(self, task: Task) -> Callable[[], float]:
+    def clock(self, task: ProofTask) -> Callable[[], float]:
         """Start to count down its share, in seconds. A strategy that runs alone has all the time."""
         run = task.run
         if task.alone:
@@ -55,7 +55,7 @@ class Strategy:
         return lambda: early() if run.best is None else usual()
 
 
-class Task:
+class ProofTask:
     """One program on its way through a plan: its structure, and what a strategy leaves for the next."""
 
     def __init__(self, run: Run, plan: Sequence[Strategy], *, alone: bool = False) -> None:
@@ -109,7 +109,7 @@ class Task:
 
     def after(self, strategy: Strategy) -> Callable[[Run], None]:
         """Return a function that proves a part of the model by the strategies that follow this one."""
-        return lambda part: Task(part, self.plan[self.plan.index(strategy) + 1 :]).follow()
+        return lambda part: ProofTask(part, self.plan[self.plan.index(strategy) + 1 :]).follow()
 
     def find_incumbent(self) -> None:
         """Run the kind's primal heuristic, once. In a small network, branching finds the better points."""

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from linepack.solvers.algebra.curvature import nonconvex_terms
 from linepack.solvers.algebra.expression import Compound, parts_of, var, variables_in
 from linepack.solvers.algebra.program import Program, Row
-from linepack.solvers.kernel.fbbt.box import Box, has_pole, magnitude
+from linepack.solvers.kernel.fbbt.box import Box, has_pole, magnitude, needs_positive
+from linepack.solvers.kernel.operators import OPERATORS
 
 _FAR = 1e7  # times a variable's size
 _NEAR_A_POLE = 1e9  # a quotient's value
@@ -49,7 +50,8 @@ def _far_ends(terms: list[Compound], unlimited: set[int]) -> Iterator[tuple[Comp
 def _is_polynomial(term: Compound) -> bool:
     """Return whether the term is a polynomial, or grows no faster than one."""
     return not any(
-        part[0] == "exp" or has_pole(part) or (part[0] == "pow" and part[2] % 1) for part in parts_of(term)
+        has_pole(part) or needs_positive(part) or (part[0] in OPERATORS and OPERATORS[part[0]].overflows)
+        for part in parts_of(term)
     )
 
 

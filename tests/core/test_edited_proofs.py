@@ -19,7 +19,7 @@ from linepack.solvers.bounds.plan import PLAN
 from linepack.solvers.bounds.splitting.joints import without_joints
 from linepack.solvers.bounds.splitting.parts import Parts, independent_parts
 from linepack.solvers.bounds.strategies import Scip
-from linepack.solvers.bounds.strategy import Task
+from linepack.solvers.bounds.strategy import ProofTask
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 
@@ -54,7 +54,7 @@ def proved(model, tmp_path, gap=1e-4):
     """The cost and the bound, with SCIP's search of a model with units ruled out."""
     problem = Problem(model)
     run = Run("global", problem, Options(gap=gap), time.monotonic() + 300, tmp_path, lambda _: None)
-    Task(run, [ScipWithoutUnits() if one == Scip() else one for one in PLAN]).follow()
+    ProofTask(run, [ScipWithoutUnits() if one == Scip() else one for one in PLAN]).follow()
     assert run.closed
     return run.best_cost * problem.cost_size, run.best_bound * problem.cost_size
 

@@ -12,7 +12,7 @@ from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.outline import Outline, outline_of
-from linepack.solvers.bounds.strategy import Task
+from linepack.solvers.bounds.strategy import ProofTask
 from linepack.solvers.runtime.run import Run
 
 _MANY_STATIONS = 4
@@ -23,7 +23,7 @@ Clock = Callable[[], float]
 
 
 def prove_by_decomposition(
-    task: Task, start_clock: Callable[[], Clock], incumbent_share: float, meanwhile: Callable[[], None]
+    task: ProofTask, start_clock: Callable[[], Clock], incumbent_share: float, meanwhile: Callable[[], None]
 ) -> None:
     """Prove a model of coupled stations. `meanwhile` works on the run while the loops are compiled."""
     run = task.run
@@ -53,7 +53,9 @@ def _is_mesh(run: Run, outline: Outline) -> bool:
     return loops_in_all > _MOST_LOOPS * outline.stations
 
 
-def _search(task: Task, outline: Outline, start_clock: Callable[[], Clock], incumbent_share: float) -> None:
+def _search(
+    task: ProofTask, outline: Outline, start_clock: Callable[[], Clock], incumbent_share: float
+) -> None:
     from linepack.solvers.bounds.decomposition.assembling import joined_pieces
     from linepack.solvers.bounds.decomposition.search import DecompositionSearch
 
