@@ -44,7 +44,7 @@ def run_in_child(task: Task, deadline: float, log: Path, receive: Send, tick: Ca
 
     Past the deadline or on Ctrl-C the child gets SIGINT and a short grace. Then its process group is killed.
     """
-    ending, set_ups = Ending(), []
+    ending, set_ups = Ending(), list[Callable[[], object]]()
     child = Child(partial(_report, task), log.parent, fork=CAN_FORK, log=log)
 
     def listen(until: float) -> None:

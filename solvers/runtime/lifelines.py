@@ -49,7 +49,7 @@ class Watchdog(subprocess.Popen[bytes]):
     """
 
     def __init__(self, scratch: Path) -> None:
-        command, silent = [sys.executable, "-I", "-S", "-c", _WATCH, scratch], subprocess.DEVNULL
+        command, silent = [sys.executable, "-I", "-S", "-c", _WATCH, str(scratch)], subprocess.DEVNULL
         super().__init__(
             command, stdin=subprocess.PIPE, stdout=silent, stderr=silent, bufsize=0, start_new_session=True
         )

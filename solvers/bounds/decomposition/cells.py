@@ -94,7 +94,7 @@ class PieceCover:
         self.count += len(which)
         if self.count > len(self.boxes.mode):
             rows = self.count * 3 // 2 + 32
-            self.boxes = Boxes(*(np.resize(values, (rows, *values.shape[1:])) for values in self.boxes))
+            self.boxes = Boxes._make(np.resize(values, (rows, *values.shape[1:])) for values in self.boxes)
         self._copy(which, twins)
         low, high = self.boxes.low, self.boxes.high
         middle = (low[which, variables] + high[which, variables]) / 2
