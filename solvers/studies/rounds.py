@@ -107,6 +107,7 @@ class _Rounds:
         if run.closes(max(run.own_bound, problem.least_cost)) or self._count == _MOST_ROUNDS:
             return
         stalled = finished and not run.closed and self._reach == "global"
+        stalled = stalled and (run.best is None or solver_kind(problem.case).expects_proof(run))
         if run.best is not None:
             least_cost = 0.1 if stalled else min(_RESOLVED / max(run.options.gap, _RESOLVED), 0.1)
             if scales := scales_at(problem, run.best, run.best_cost * problem.cost_size, least_cost):
