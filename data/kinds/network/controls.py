@@ -77,8 +77,8 @@ class ArcControl(_AnyControl):
 
     def check(self, field: str, arc: Arc) -> None:
         """Raise a `FieldError` for a setting that the arc does not have, or that is at odds with another."""
-        known = {*dict(arc.set_points), *arc.choices, *["state"] * bool(arc.states)}
-        for name in sorted(self.model_fields_set - known):
+        keys = {*dict(arc.set_points), *arc.choices, *["state"] * bool(arc.states)}
+        for name in sorted(self.model_fields_set - keys):
             raise FieldError(f"{field}.{name}", f"a {arc.element.replace('_', ' ')} has no such setting")
         if self.state is not None:
             check_state(f"{field}.state", arc, self.state)

@@ -40,8 +40,8 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         block.temperature = heat.ground
     else:
         first = setting.case.supply_temperature(spec) if spec.supply else heat.ground
-        least = spec.min_temperature if _is_always_limited(spec, setting) else None
-        limits = float(least or heat.min_temperature), float(heat.max_temperature)
+        coldest = spec.min_temperature if _is_always_limited(spec, setting) else None
+        limits = float(coldest or heat.min_temperature), float(heat.max_temperature)
         block.temperature = variable(
             setting.temperatures, "Temperature after mixing [K]", first, within=limits
         )
