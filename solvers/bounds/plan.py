@@ -9,6 +9,7 @@ from linepack.solvers.bounds.strategy import ProofTask, Strategy
 from linepack.solvers.runtime.run import Run
 
 _BRANCH_AND_REDUCE = strategies.BranchAndReduce(share_without_point=0.5)
+_SCIP_ON_SCHEDULE = strategies.ScipOnSchedule(share=0.25, most_variables=200, most_nodes=50)
 
 # A share is of the time that is left when the step starts. Without one, a strategy may take it all.
 PLAN: tuple[Strategy, ...] = (
@@ -17,7 +18,7 @@ PLAN: tuple[Strategy, ...] = (
     strategies.PipelineTree(share=0.85),
     strategies.ScipOnDesign(),
     # A schedule. Its heuristics run before and between these, with the shares in `SCHEDULING`.
-    strategies.ScipOnSchedule(share=0.25, most_variables=200, most_nodes=50),
+    _SCIP_ON_SCHEDULE,
     strategies.Friction(share=0.6),
     # A network with candidates or scenarios
     strategies.ExpansionByHulls(obbt=0.4),
@@ -67,6 +68,13 @@ def prove(run: Run, only: type[Strategy] = Strategy) -> None:
             ) from error
         if task.obstacle and not run.closed:
             run.say(f"The strategy '{name}' stopped, because {task.obstacle}.")
+
+
+def expects_proof(run: Run) -> bool:
+    """Return whether an open gap may close in better scales, which that of a large schedule does not."""
+    return not _SCIP_ON_SCHEDULE.serves(run.problem.case) or _SCIP_ON_SCHEDULE.is_default(
+        ProofTask(run, PLAN)
+    )
 
 
 def find_strategy(name: str, case: Case | None) -> Strategy:

@@ -14,6 +14,7 @@ from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem, Scales
 from linepack.solvers.algebra.program import Point
+from linepack.solvers.bounds import plan
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.runtime.child import Send
@@ -110,7 +111,7 @@ class _Rounds:
         if run.closes(max(run.own_bound, problem.least_cost)) or self._count == _MOST_ROUNDS:
             return
         stalled = finished and not run.closed and self._reach == "global"
-        stalled = stalled and (run.best is None or solver_kind(problem.case).expects_proof(run))
+        stalled = stalled and plan.expects_proof(run)
         if run.best is not None:
             least_cost = 0.1 if stalled else min(_RESOLVED / max(run.options.gap, _RESOLVED), 0.1)
             if scales := scales_at(problem, run.best, run.best_cost * problem.cost_size, least_cost):
