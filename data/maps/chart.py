@@ -13,12 +13,12 @@ from linepack.data.maps.base import Map
 from linepack.data.physics.speed_lines.law import ChartLaw
 from linepack.data.quantities import Number, Speed, from_percent
 from linepack.data.schema.case import Section
+from linepack.data.schema.limits import MOST_LINES, MOST_POINTS
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY, MOST_HEAD, MapUnits
 
 if TYPE_CHECKING:
     from linepack.data.physics.speed_lines.fitting import ChartFit, ChartLine
 
-MOST_LINES, MOST_POINTS = 30, 2000
 _NEAREST_LINES = 1.002  # the ratio of their speeds
 _LEAST_WIDTH = 1.01  # stonewall flow over surge flow
 

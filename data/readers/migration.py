@@ -10,7 +10,6 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from linepack.data.errors import first_of
-from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.quantities import as_absolute
 from linepack.data.schema.case import Case
 from linepack.data.schema.economics import EconomicCase
@@ -101,6 +100,8 @@ def _write_efficiency(document: Document) -> dict[str, str]:
 def _write_objective(document: Document) -> dict[str, str]:
     if "objective" in document or "drivers" not in document:
         return {}
+    from linepack.data.machinery.drivers import AnyDriver
+
     try:
         drivers = TypeAdapter(dict[str, AnyDriver]).validate_python(document["drivers"])
     except ValidationError:

@@ -8,10 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from linepack.data.errors import InputError
-from linepack.data.kinds.network.arcs import ARC_LISTS
-from linepack.data.kinds.network.case import MOST_ARCS, MOST_NODES
-from linepack.data.kinds.network.scenarios import MOST_SCENARIOS
-from linepack.data.maps.chart import MOST_LINES
+from linepack.data.schema.limits import MOST_ARCS, MOST_LINES, MOST_NODES, MOST_SCENARIOS
 
 _LIMITS = {"nodes": MOST_NODES, "arcs": MOST_ARCS, "scenarios": MOST_SCENARIOS}
 _SMALL = 2**18  # characters; the schema refuses a shorter file as quickly, and says more
@@ -26,8 +23,12 @@ _XML_ARC = re.compile(rb"<(?:pipe|shortPipe|resistor|valve|controlValve|compress
 
 
 def check_toml_size(path: object, text: str) -> None:
+    if len(text) <= _SMALL:
+        return
+    from linepack.data.kinds.network.arcs import ARC_LISTS
+
     counts = Counter[str]()
-    for found in _TOML_LIST.finditer(f"\n{text}") if len(text) > _SMALL else ():
+    for found in _TOML_LIST.finditer(f"\n{text}"):
         name = found[1] or found[2]
         name = "arcs" if name in ARC_LISTS else name
         if most := _LIMITS.get(name) or (MOST_LINES if name.endswith(".lines") else 0):

@@ -5,7 +5,6 @@ from contextlib import suppress
 from linepack.data.errors import FieldError
 from linepack.data.physics.correlations import RANGES, dak
 from linepack.data.real_gas.gerg import Gerg, UnfitError
-from linepack.data.real_gas.regression import rounded
 from linepack.data.real_gas.scopes import SCOPES, FitScope
 from linepack.data.schema.case import Case
 from linepack.data.schema.gas import Gas, names_gerg
@@ -71,7 +70,7 @@ def _with_compressibility(gas: Gas, named: object, scope: FitScope) -> Gas:
         temperature / gas.critical_temperature,
     )
     if not scope.correlations:
-        return gas.model_copy(update={"compressibility": rounded(max(dak(*reduced), 0.2))})
+        return gas.model_copy(update={"compressibility": round(max(dak(*reduced), 0.2), 8)})
     # Below the critical temperature DAK's equation has several roots. There the result warns.
     is_warm = scope.stated.temperatures[0] >= gas.critical_temperature * RANGES["dak"][1][0]
     return gas.model_copy(update={"compressibility": "dak" if is_warm else "aga"})
@@ -106,7 +105,7 @@ def _with_cooling(gas: Gas, scope: FitScope) -> Gas:
             reference = Gerg(composition_of(gas), gas.molar_mass)
             usual = reference.state(scope.pipe_pressure or 0.0, scope.usual[0].temperature)
             named = gas.heat_capacity or "heat_capacity_ratio" in gas._written
-            cooled = gas.model_copy(update={} if named else {"heat_capacity": rounded(usual.heat_capacity)})
+            cooled = gas.model_copy(update={} if named else {"heat_capacity": round(usual.heat_capacity, 4)})
             cooled._cooling = fit_cooling(reference, scope, region)
             return cooled
     return gas

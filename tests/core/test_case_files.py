@@ -98,7 +98,7 @@ def test_flows_use_their_own_reference_conditions(written, standard, expected):
         ("units.A.driver", "turbin", "did you mean 'turbine'"),
         ("units.C.count", 1, "no entry 'C'"),
         ("kind", "statoin", "did you mean 'station'"),
-        ("format", 2, "newer"),
+        ("format", 3, "newer"),
     ],
 )
 def test_bad_values_name_the_file_the_field_and_the_cause(path, value, cause):

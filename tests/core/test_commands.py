@@ -148,7 +148,7 @@ def test_quick_commands_import_nothing_heavy(command):
 
 
 def test_a_path_that_is_set_twice_takes_its_later_place(cli, tmp_path):
-    settings = ["units.A.count=2", "units.A.count=3", "gas.viscosity=1 cP", "gas={gravity=0.6}"]
+    settings = ["units.A.count=2", "units.A.count=3", "gas.viscosity=1 cP", "gas={composition={C1=1}}"]
     settings += ["gas.viscosity=0.02 cP"]
     assert cli("export", "pataveh-mixed", tmp_path / "c.toml", *(f"--set={one}" for one in settings))[0] == 0
     case = load_case(tmp_path / "c.toml")

@@ -55,8 +55,8 @@ def test_two_small_ones_would_do():
 
 def test_a_budget_limits_what_throughput_may_build():
     free = {"objective": "throughput", "nodes.out.demand": "free"}
-    unlimited = solve(looped(free))
-    assert built(unlimited) == ["loop.700mm"] and "as if they were free" in unlimited.warnings[0]
+    unlimited = solve(looped(free | {"investment.budget": "900 MUSD"}))
+    assert (built(solve(looped(free))), built(unlimited)) == ([], ["loop.700mm"])
     assert built(solve(looped(free | {"investment.budget": "20 MUSD"}))) == ["loop.350mm"]
     assert "investment.budget" in simulate(looped(free | {"investment.budget": 1}), unlimited).message
 

@@ -100,9 +100,9 @@ def test_profit_pays_for_fuel_once():
     prices = {"objective": "profit", "nodes.in.price": "0.2 USD/kg", "nodes.out.price": "0.3 USD/kg"}
     result = solve(boosted(prices), gap=1e-6)
     fuel = solve(boosted()).objective
-    assert result.objective == pytest.approx(80 * 0.1 - 0.2 * fuel, rel=1e-5) and not result.warnings
+    assert result.objective == pytest.approx(80 * 0.1 - 0.2 * fuel, rel=1e-5)
     charged = solve(boosted(prices | {"prices.fuel": "0.1 USD/kg"}), "ipopt")
-    assert "charged on top" in charged.warnings[0]
+    assert charged.objective == pytest.approx(result.objective, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from linepack.solvers import simulate, solve
 
 ZRT = 0.88 * 8.314462618 / 0.018 * 283.15
 FLOW = 380e3 / 3600 * 0.8
-HEATING_VALUE = 36.2e6 / 0.8
+# The file gives the higher value. Paraffins of its molar mass give 1.1058 times their lower one.
+HEATING_VALUE = 36.2e6 / 0.8 / 1.10581
 
 
 def friction(length, diameter):

@@ -156,7 +156,7 @@ def test_no_unit_runs_inside_the_surge_line_that_was_given(form):
 def test_a_fan_law_fit_keeps_inside_every_line_and_says_so(jitter):
     table = bent_surge_line()
     table.iloc[:, :2] *= np.random.default_rng(0).uniform(1 - jitter, 1 + jitter, (15, 1))
-    fit = fit_map(table)
+    fit = fit_map(table, form="fan-law")
     assert (fit.compressor["surge"], fit.compressor["stonewall"]) == pytest.approx((10.6e-5, 1.5e-4))
     assert "leave out 35%" in fit.warnings[-1]
 

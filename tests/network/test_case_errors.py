@@ -46,7 +46,10 @@ MONEY = {"objective": "money", "prices.fuel": "0.3 USD/kg"}
         ({"nodes.out.demand": 80}, "nodes.out.demand: 80 needs a unit"),
         ({"nodes.out.demand": "-1 kg/s"}, "nodes.out.demand: a negative flow"),
         ({"nodes.out.demand": {"min": "2 kg/s", "max": "1 kg/s"}}, "nodes.out.demand: min is above max"),
-        ({"nodes.out.supply": "free"}, "nodes.out.demand: a node has either"),
+        (
+            {"nodes.out.supply": "free", "nodes.out.demand": {"min": "1 kg/s"}},
+            "nodes.out.demand: a node has either",
+        ),
         (
             {"nodes.out.min_pressure": "95 bar"},
             "nodes.out.min_pressure: 95 bar is above max_pressure, 90 bar",

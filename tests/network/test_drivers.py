@@ -48,7 +48,7 @@ def test_an_engine_of_constant_efficiency():
 def test_prices_decide_between_motors_and_turbines():
     shares = []
     for price in (10, 300):
-        prices = {"fuel": "8 USD/MMBtu", "electricity": f"{price} USD/MWh"}
+        prices = {"fuel": "8 USD/MMBtu LHV", "electricity": f"{price} USD/MWh"}
         result, units = agreed(
             {
                 "objective": "money",

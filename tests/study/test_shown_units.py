@@ -141,7 +141,7 @@ def test_a_last_row_named_total_gets_a_warning(cli, tmp_path, first):
     (tmp_path / "days.csv").write_text(f"{first},duty.flow [MMSCMD]\n2026-01-31,150\nTotal,150\n")
     flags = ["--method=heuristic", "--workers=1", "--set=display.fuel=t/h", "--out", tmp_path / "out"]
     code, out, _ = cli("sweep", "pataveh-mixed", "--scenarios", tmp_path / "days.csv", *flags)
-    assert code == 2 and re.search("Warning: .*row 3.*'Total' looks like the sum", out)
+    assert code == 2 and re.search("Warning: .*row 3.*'Total' looks like a sum", out)
     si, shown = (pd.read_csv(tmp_path / "out" / f"results{end}.csv") for end in ("", ".display"))
     assert list(si["status"]) == ["feasible", "invalid"]
     assert (shown["objective"][0], shown["objective_unit"][0]) == (

@@ -29,7 +29,7 @@ from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
-from linepack.data.kinds.network.scenarios import MOST_SCENARIOS, Scenario
+from linepack.data.kinds.network.scenarios import Scenario
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
@@ -47,9 +47,8 @@ from linepack.data.schema.case import require_known, require_unique, with_defaul
 from linepack.data.schema.economics import EconomicCase
 from linepack.data.schema.gas import Gas, flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
+from linepack.data.schema.limits import MOST_ARCS, MOST_NODES, MOST_SCENARIOS
 from linepack.data.schema.prices import currencies_in
-
-MOST_NODES, MOST_ARCS = 100_000, 200_000
 
 
 class _NamedLists(EconomicCase):

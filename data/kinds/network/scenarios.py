@@ -9,7 +9,6 @@ from linepack.data.errors import FieldError
 from linepack.data.quantities import Number, from_percent
 from linepack.data.schema.case import Name, Section
 
-MOST_SCENARIOS = 200
 _SHARED = ("format", "kind", "objective", "investment", "scenarios", "sheets", "time")
 
 

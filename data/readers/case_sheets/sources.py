@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from pydantic import Field, ValidationError
 
 from linepack.data.errors import FieldError, InputError, suggest
-from linepack.data.kinds.network.case import MOST_ARCS, MOST_NODES
 from linepack.data.readers.case_sheets.headings import Headings
 from linepack.data.readers.case_sheets.layouts import OWNER, Layout
 from linepack.data.schema.case import Section
 from linepack.data.schema.faults import describe_faults
+from linepack.data.schema.limits import MOST_ARCS, MOST_NODES
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.grids import Workbook
 from linepack.data.tables.reading import Wanted, from_workbook, table_bytes

@@ -8,13 +8,13 @@ from pydantic import ValidationError
 
 from linepack.data.arrays import Array
 from linepack.data.errors import InputError
-from linepack.data.maps.chart import MOST_LINES
 from linepack.data.measures.conversion import conversion
 from linepack.data.quantities import Flow
 from linepack.data.readers.charts.headings import Process, is_digitised, titled_process
 from linepack.data.readers.charts.reading import ChartColumn, ChartSeries, open_table, read_series
 from linepack.data.readers.charts.source import ChartOptions, ChartSuction
 from linepack.data.schema.gas import to_mass_flow
+from linepack.data.schema.limits import MOST_LINES
 from linepack.data.schema.map_measures import MapUnits
 from linepack.data.tables import Table
 

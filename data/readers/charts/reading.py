@@ -6,7 +6,6 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.data.errors import InputError
-from linepack.data.maps.chart import MOST_LINES, MOST_POINTS
 from linepack.data.measures.conversion import conversion, is_unit
 from linepack.data.quantities import as_absolute, split_quantity
 from linepack.data.readers.charts.headings import (
@@ -18,6 +17,7 @@ from linepack.data.readers.charts.headings import (
     require_column,
 )
 from linepack.data.readers.charts.source import ChartOptions
+from linepack.data.schema.limits import MOST_LINES, MOST_POINTS
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.reading import MOST_ROWS, Wanted
 
