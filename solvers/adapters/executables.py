@@ -1,12 +1,9 @@
 """Solver executables that read an AMPL `.nl` file and write a `.sol` file."""
 
-import contextlib
 import os
 import re
 import shutil
-import signal
 import subprocess
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -14,10 +11,8 @@ from typing import NamedTuple
 from linepack.solvers.adapters import SolverError
 from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
-from linepack.solvers.runtime.child import describe_exit, die_with_parent
 
 SEARCH_VARIABLE = "LINEPACK_SOLVER_PATH"
-_POLL = 0.05  # s
 
 
 class Answer(NamedTuple):
@@ -70,17 +65,18 @@ def solve_with_executable(
     start: Point,
     settings: Mapping[str, object],
     folder: Path,
-    stop: Callable[[], bool],
+    execute: Callable[[list[str], Path], tuple[str, bool]],
 ) -> Answer:
     """Run the solver in `folder`, with `settings` in its options file.
 
-    Its own time limit counts CPU time, which lags on a busy machine, so once `stop()` holds it gets a Ctrl-C.
+    `execute(command, log)` runs it as `runtime.processes.run_program` does. It must enforce the deadline,
+    since the solver's own limit counts CPU time, which lags on a busy machine.
     """
     with (folder / "model.nl").open("w", newline="") as file:
         order = write_nl(flat_model(program, start), file).variables
     (folder / f"{name}.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
     try:
-        exit_code, interrupted = _execute(path, folder, stop)
+        ending, interrupted = execute([path, "model.nl", "-AMPL"], folder / "solver.log")
     except OSError as error:
         raise SolverError(f"{path} cannot be started: {error.strerror}.") from error
     log = (folder / "solver.log").read_text(errors="replace")
@@ -90,7 +86,7 @@ def solve_with_executable(
     if not (folder / "model.sol").exists():
         if interrupted:
             return Answer(400, "stopped before it had a point", None, log, interrupted)
-        raise SolverError(f"{name} {describe_exit(exit_code)} and left no .sol file.{last_words}")
+        raise SolverError(f"{name} {ending} and left no .sol file.{last_words}")
     sol = read_sol((folder / "model.sol").read_text(errors="replace"), name)
     if sol.variable_count != len(order):
         raise SolverError(
@@ -101,29 +97,6 @@ def solve_with_executable(
         point = program.rounded(start)
         point[[variable.index() for variable in order]] = sol.values
     return Answer(sol.code, sol.message, point, log, interrupted)
-
-
-def _execute(path: str, folder: Path, stop: Callable[[], bool]) -> tuple[int, bool]:
-    """Run the solver, and return its exit code and whether it was interrupted."""
-    with (
-        (folder / "solver.log").open("wb") as output,
-        subprocess.Popen(
-            [path, "model.nl", "-AMPL"],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            preexec_fn=die_with_parent if sys.platform == "linux" else None,
-        ) as process,
-    ):
-        while True:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                return process.wait(_POLL), False
-            if stop():
-                break
-        if os.name == "posix":
-            process.send_signal(signal.SIGINT)  # the only one: at a second, it exits without its point
-        return process.wait(), True
 
 
 def read_sol(text: str, name: str) -> SolFile:

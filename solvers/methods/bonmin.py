@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from functools import partial
 
 import casadi
 import numpy as np
@@ -20,6 +21,7 @@ from linepack.solvers.heuristics.local import first_start, multistart, offer_or_
 from linepack.solvers.kernel.fbbt.box import Box, limited_argument, needs_positive
 from linepack.solvers.methods import About
 from linepack.solvers.runtime.options import refutes
+from linepack.solvers.runtime.processes import run_program
 from linepack.solvers.runtime.run import Run
 
 _CLEAR_OF_ZERO = 2e-8  # Bonmin relaxes each bound by half as much
@@ -97,7 +99,7 @@ def _with_executable(
     prefixed = {f"bonmin.{name}": setting for name, setting in settings.items()}
     with run.within_share(_SHARE):
         answer = solve_with_executable(
-            path, "bonmin", program, start, prefixed, run.folder, lambda: not run.time_left()
+            path, "bonmin", program, start, prefixed, run.folder, partial(run_program, in_time=run.time_left)
         )
     run.name_solver("bonmin", version_in(answer.log), interface="executable")
     if cut_short := answer.interrupted or 400 <= answer.code < 500:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import (
@@ -16,6 +17,7 @@ from linepack.solvers.algebra.steps import in_elementary_functions
 from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
+from linepack.solvers.runtime.processes import run_program
 from linepack.solvers.runtime.run import Run
 
 _PRINTED_DIGITS = 6
@@ -50,7 +52,7 @@ def run(run: Run) -> None:
     }
     with run.within_share(_SHARE):
         answer = solve_with_executable(
-            path, "couenne", program, start, settings, run.folder, lambda: not run.time_left()
+            path, "couenne", program, start, settings, run.folder, partial(run_program, in_time=run.time_left)
         )
         cut_short = answer.interrupted or not run.time_left()
     run.name_solver("couenne", version_in(answer.log))

@@ -12,9 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from linepack.solvers.runtime.lifelines import die_with_parent as die_with_parent
 from linepack.solvers.runtime.processes import LOST, Channel, Child
-from linepack.solvers.runtime.processes import describe_exit as describe_exit
 
 Send = Callable[[Any], None]
 Task = Callable[[Send], None]

@@ -1,6 +1,7 @@
 """Starting and ending child processes. None of them outlives a program that is killed.
 
 A `Child` runs a Python task, in a fork or in a fresh interpreter, and exchanges messages with its parent.
+`run_program` runs an executable, and `start_detached` a task that may outlast the program.
 """
 
 import gc
@@ -39,6 +40,7 @@ if os.name == "posix":  # the standard input is the lifeline
 sys.path[:] = sys.argv[2:]
 pickle.loads(bytes.fromhex(sys.argv[1]))()
 """
+_POLL = 0.05  # s
 LOST = (OSError, EOFError, pickle.UnpicklingError)  # what a channel raises once its other end has died
 
 
@@ -150,6 +152,32 @@ def start_detached(work: Callable[[], object], log: Path) -> Detached | None:
         output.truncate(0)
         line = subprocess.DEVNULL if lifeline() is None else lifeline()
         return _python(_WORK, pickle.dumps(work).hex(), stdin=line, stdout=output, stderr=output, umask=0o022)
+
+
+def run_program(command: list[str], log: Path, in_time: Callable[[], object]) -> tuple[str, bool]:
+    """Run an executable in the folder of `log`, and send it a Ctrl-C once `in_time()` fails.
+
+    It stays in this process's group. Returns how it ended, in words, and whether it was interrupted.
+    """
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(
+            command,
+            cwd=log.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            preexec_fn=die_with_parent if sys.platform == "linux" else None,
+        ) as process,
+    ):
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return describe_exit(process.wait(_POLL)), False
+            if not in_time():
+                break
+        if os.name == "posix":
+            process.send_signal(signal.SIGINT)  # the only one: at a second, a solver exits without its point
+        return describe_exit(process.wait()), True
 
 
 def describe_exit(code: int | None) -> str:
