@@ -48,7 +48,7 @@ MONEY = {"objective": "money", "prices.fuel": "0.3 USD/kg"}
         ({"nodes.out.demand": {"min": "2 kg/s", "max": "1 kg/s"}}, "nodes.out.demand: min is above max"),
         (
             {"nodes.out.supply": "free", "nodes.out.demand": {"min": "1 kg/s"}},
-            "nodes.out.demand: a node has either",
+            "nodes.out.demand: beside a supply",
         ),
         (
             {"nodes.out.min_pressure": "95 bar"},
