@@ -24,23 +24,27 @@ _LARGEST = 1e100
 _Entries = tuple[Indices, Indices, Array, Array, Array, Indices]  # row, column, weight; low, high, term
 
 
-def safe_bound(
-    cost: Array, transposed: Any, duals: Array, sides: Array, low: Numbers, high: Numbers
-) -> tuple[float, Array]:
-    """Bound the least cost within [low, high] by weak duality, and return the reduced costs too.
+class SafeBound:
+    """Bounds by weak duality for one sparse matrix of rows. Any duals give one, though it may be -inf."""
 
-    `transposed` is the sparse transpose of the rows' matrix. `sides` holds the lower limit of each row whose
-    dual is positive, and otherwise its upper limit. Any duals give a bound, though it may be -inf.
-    """
-    share = ROUNDING + sys.float_info.epsilon * (len(duals) + len(cost))
-    with np.errstate(all="ignore"):
-        reduced, error = cost - transposed @ duals, share * (np.abs(cost) + abs(transposed) @ np.abs(duals))
+    def __init__(self, matrix: Any) -> None:
+        self._transposed, self._sizes = matrix.T, abs(matrix).T
+        self._share = ROUNDING + sys.float_info.epsilon * sum(matrix.shape)
+
+    @np.errstate(all="ignore")
+    def of(self, cost: Array, duals: Array, sides: Array, low: Numbers, high: Numbers) -> tuple[float, Array]:
+        """Bound the least cost within [low, high], and return the reduced costs too.
+
+        `sides` holds the lower limit of each row whose dual is positive, and otherwise its upper limit.
+        """
+        reduced = cost - self._transposed @ duals
+        error = self._share * (np.abs(cost) + self._sizes @ np.abs(duals))
         ends, reach = np.where(reduced > 0, low, high), np.maximum(-low, high)
-        # An infinite limit does no harm if the reduced cost surely points away from it.
-        reach = np.where(np.isinf(reach) & (np.abs(reduced) > error), np.abs(ends), reach)
+        if np.isinf(reach).any():  # such a limit does no harm if the reduced cost surely points away from it
+            reach = np.where(np.isinf(reach) & (np.abs(reduced) > error), np.abs(ends), reach)
         by_columns, by_rows = (reduced * ends - error * reach)[error != 0], (duals * sides)[duals != 0]
-        bound = float(by_rows.sum() + by_columns.sum() - share * np.abs(by_rows).sum())
-    return bound if math.isfinite(bound) else -math.inf, reduced
+        bound = float(by_rows.sum() + by_columns.sum() - self._share * np.abs(by_rows).sum())
+        return bound if math.isfinite(bound) else -math.inf, reduced
 
 
 class Solution(NamedTuple):
@@ -64,7 +68,7 @@ class LinearProgram:
         self._position = np.cumsum(self._width > 0) - 1
         count = len(self._free)
         self._simplex, self._slack = Simplex(count), graph.slack
-        self._transposed = sparse.csr_array((count, 0))
+        self._matrix = sparse.csr_array((0, count))
         self._row_low = self._row_high = self._row_size = np.zeros(0)
         self._terms = np.zeros(0, dtype=int)
         self._hopeless = False
@@ -113,7 +117,8 @@ class LinearProgram:
         places = (np.cumsum(binding) - 1)[row[kept]], self._position[column[kept]]
         matrix = sparse.csr_array((entry[kept], places), (int(binding.sum()), len(self._free)))
         self._simplex.add_rows(matrix, low[binding], high[binding])
-        self._transposed = sparse.hstack([self._transposed, matrix.T], format="csr")
+        self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
+        self._safe = SafeBound(self._matrix)
         # A side that the box implies stands in for a missing one, so that any duals give a bound.
         self._row_low = np.concatenate([self._row_low, np.maximum(low, least)[binding]])
         self._row_high = np.concatenate([self._row_high, np.minimum(high, most)[binding]])
@@ -148,7 +153,7 @@ class LinearProgram:
 
     def _bound(self, objective: Array, duals: Array) -> tuple[float, Array]:
         sides = np.where(duals > 0, self._row_low, self._row_high)
-        return safe_bound(objective, self._transposed, duals, sides, 0.0, 1.0)
+        return self._safe.of(objective, duals, sides, 0.0, 1.0)
 
     def narrow(self, solution: Solution, limit: float, low: Array, high: Array) -> None:
         """Tighten the limits by reduced costs, dropping what would take the objective above `limit`."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.kernel.obbt import obbt
-from linepack.solvers.kernel.safe_lp import Solution, safe_bound
+from linepack.solvers.kernel.safe_lp import SafeBound, Solution
 
 AMPLE, GAP = 900, 1e-3
 WAYS = {
@@ -81,12 +81,12 @@ def test_atan_never_passes_its_limit(way):
 
 def test_any_duals_give_a_bound_and_the_right_ones_the_optimum():
     """The least x + y with x + 2y >= 1 in the unit square is 1/2."""
-    transposed, cost, side = sparse.csr_array([[1.0], [2.0]]), np.ones(2), np.ones(1)
+    safe, cost, side = SafeBound(sparse.csr_array([[1.0, 2.0]])), np.ones(2), np.ones(1)
     for high in (1.0, math.inf):
         for dual in (0.0, 0.3, 0.5, 7.0, 1e308, math.inf, math.nan):
-            assert safe_bound(cost, transposed, np.array([dual]), side, 0.0, high)[0] <= 0.5
-        assert safe_bound(cost, transposed, np.array([0.4]), side, 0.0, high)[0] == pytest.approx(0.4)
-    assert safe_bound(cost, transposed, np.array([0.5]), side, 0.0, 1.0)[0] == pytest.approx(0.5)
+            assert safe.of(cost, np.array([dual]), side, 0.0, high)[0] <= 0.5
+        assert safe.of(cost, np.array([0.4]), side, 0.0, high)[0] == pytest.approx(0.4)
+    assert safe.of(cost, np.array([0.5]), side, 0.0, 1.0)[0] == pytest.approx(0.5)
 
 
 def test_obbt_finds_a_triangles_box_and_skips_limits_that_a_point_has_reached():

@@ -14,7 +14,7 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import MARGIN, Point, Program
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.rounding import ROUNDING
-from linepack.solvers.kernel.safe_lp import safe_bound
+from linepack.solvers.kernel.safe_lp import SafeBound
 
 Term = tuple[float, int]  # a weight and a column
 Form = Sequence[Term]
@@ -118,7 +118,7 @@ class ScheduleRelaxation:
         if found.status:
             return -math.inf, None
         duals = np.maximum(-found.ineqlin.marginals, 0.0)
-        bound = safe_bound(cost, matrix.T, duals, floors, *limits.T)[0]
+        bound = SafeBound(matrix).of(cost, duals, floors, *limits.T)[0]
         return bound + self._constant - ROUNDING * (abs(bound) + abs(self._constant)), found.x
 
 
