@@ -13,6 +13,8 @@ _MOST_NAMED = 4
 
 
 class Declared(NamedTuple):
+    """A variable, with the bounds and the fixed value that it had when the model was built."""
+
     variable: Any
     bounds: tuple[float | None, float | None]
     value: float | None  # if it is fixed
@@ -35,6 +37,8 @@ class Assumption(NamedTuple):
 
 @dataclass(eq=False)
 class AsBuilt:
+    """A record of a model as it was built, against which a user's edits are found."""
+
     case: Any = None  # the model's own has another gas, once an edit has refitted that
     variables: dict[Path, Declared] = field(default_factory=dict)
     expressions: dict[Path, Written] = field(default_factory=dict)
@@ -45,14 +49,14 @@ class AsBuilt:
     pressures: Limits | None = None  # Pa; a network is to have room for these too
 
     def loosened_parts(self) -> str:
-        """The first few, by name."""
+        """Return the names of the first few."""
         steps = (zip(path[::2], path[1::2], strict=True) for path in self.loosened)
         return listed(
             [".".join(f"{name}{'' if at is None else f'[{at}]'}" for name, at in one) for one in steps]
         )
 
     def is_limit(self, variable: Any, side: int) -> bool:
-        """Whether this bound is the case's or the user's, and not one that follows from others."""
+        """Return whether this bound is the case's or the user's, and not one that follows from others."""
         built = next((one for one in self.variables.values() if one.variable is variable), None)
         within = getattr(variable, "within", None)
         return (
@@ -64,6 +68,7 @@ class AsBuilt:
 
 
 def listed(phrases: list[str]) -> str:
+    """Join the first few phrases, and count the rest."""
     more = f" and {len(phrases) - _MOST_NAMED} more" if phrases[_MOST_NAMED:] else ""
     return ", ".join(phrases[:_MOST_NAMED]) + more
 
@@ -81,6 +86,7 @@ def record(model: Block) -> AsBuilt:
 
 
 def as_built(model: Block) -> AsBuilt | None:
+    """Return the model's record of how it was built, if it has one."""
     found = vars(model).get("as_built")
     return found if isinstance(found, AsBuilt) else None
 

@@ -13,7 +13,7 @@ from linepack.models.variables import Block
 
 
 def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None) -> Block:
-    """An ordinary Pyomo `ConcreteModel` of the case, to edit and to pass to `solve`."""
+    """Return an ordinary Pyomo `ConcreteModel` of the case, to edit and to pass to `solve`."""
     case = case if isinstance(case, Case) else load_case(case)
     laws = laws or Laws()
     for section in ("compressors", "drivers"):
@@ -27,18 +27,18 @@ def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None
 
 
 def is_rescaled(model: Block) -> bool:
-    """Whether Pyomo's `core.scale_model` has changed what its variables mean."""
+    """Return whether Pyomo's `core.scale_model` has changed what its variables mean."""
     return hasattr(model, "component_scaling_factor_map")
 
 
 def built_case(model: Block) -> Case | None:
-    """The case that this block was built from. A user's component named `case` or `laws` hides it."""
+    """Return the case that this block was built from. A user's component named `case` or `laws` hides it."""
     case, laws = getattr(model, "case", None), getattr(model, "laws", None)
     return case if isinstance(case, Case) and isinstance(laws, Laws) and not is_rescaled(model) else None
 
 
 def built_blocks(model: Block) -> list[Block]:
-    """The model, if it was built from a case, and the built models that a user has made blocks of it."""
+    """Return the model, if it was built from a case, and any such models that are blocks of it."""
     found = [model] if built_case(model) else []
     blocks = model.component_data_objects(pyo.Block, active=True)
     return found + [block for block in blocks if "built_objective" in vars(block) and built_case(block)]

@@ -12,6 +12,7 @@ from linepack.models.variables import Block, Expression, is_on
 
 
 def add_candidate(block: Block, spec: Buildable) -> None:
+    """Give a block the binary `built` and the expression `investment`."""
     block.built = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if it is built [-]")
     if spec.built is not None:
         block.built.fix(int(spec.built))
@@ -20,7 +21,7 @@ def add_candidate(block: Block, spec: Buildable) -> None:
 
 
 def add_investment(block: Block, parts: Mapping[str, Block], case: EconomicCase) -> None:
-    """`parts` are by id, and hold the candidates. Those become `candidate[id]`."""
+    """Add the total investment and its limits. The candidates among `parts` become `candidate[id]`."""
     if not (case.candidates or case.objective == "investment"):
         return
     for name in case.candidates.keys() - parts.keys():
@@ -43,19 +44,21 @@ def add_investment(block: Block, parts: Mapping[str, Block], case: EconomicCase)
 
 
 def built_cells(block: Block, case: EconomicCase) -> dict[str, bool | None]:
-    """The column `built`, which only a case with candidates has. It is empty for what stands already."""
+    """Return the cell `built`, if the case has candidates. It is empty for what stands already."""
     if not case.candidates:
         return {}
     return {"built": None if block.component("built") is None else is_on(block.built)}
 
 
 def candidate_names(case: EconomicCase) -> tuple[str, ...]:
+    """Return the name of the table of candidates, if the case has any."""
     return ("candidates",) * bool(case.candidates)
 
 
 def candidate_tables(
     switches: Mapping[str, Expression], case: EconomicCase
 ) -> dict[str, list[dict[str, Any]]]:
+    """Return the table that says which candidates are built."""
     rows = [
         {"id": name, "type": one.type, "choice": one.choice, "built": is_on(switches[name])}
         | {"build_cost": float(one.cost), "currency": case.build_currency}
@@ -65,5 +68,5 @@ def candidate_tables(
 
 
 def build_switches(block: Block, case: EconomicCase) -> dict[str, Expression]:
-    """Each candidate's binary."""
+    """Return each candidate's binary `built`, by its id."""
     return {name: block.candidate[name].built for name in case.candidates}

@@ -63,7 +63,7 @@ def add_chart(block: Block, spec: ChartMap, site: Site) -> None:
 
 
 def _add_isentropic_figures(block: Block, site: Site) -> None:
-    """Both kinds of figure describe one compression: the same work and the same pressure ratio."""
+    """Add isentropic figures with the same work and pressure ratio as the chart's own."""
     head, efficiency = block.polytropic_head, block.polytropic_efficiency
     # The isentropic figures are a little lower; half is beyond any pressure ratio that one casing makes.
     block.head = variable(

@@ -80,6 +80,7 @@ def _correlation(gas: Gas, pressure: Expression, temperature: Expression, z: Exp
 def compressibility_at(
     gas: Gas, pressure: float, temperature: float, law: Correlation | None = None
 ) -> float:
+    """Return Z at one state, by the user's law if there is one."""
     if law:
         return value(law(pressure, temperature))
     if not isinstance(gas.compressibility, str):
@@ -90,7 +91,7 @@ def compressibility_at(
 
 
 def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) -> Limits:
-    """Limits that hold every possible Z over these ranges."""
+    """Return limits that hold every possible Z over these ranges."""
     if not isinstance(gas.compressibility, str):
         return gas.compressibility, gas.compressibility
     pc, tc = float(gas.critical_pressure), float(gas.critical_temperature)
@@ -104,7 +105,7 @@ def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) ->
 
 @lru_cache(maxsize=64)
 def _enclosure(name: str, pressures: Limits, temperatures: Limits) -> Limits:
-    """Cut the ranges into cells. Over a cell, each monotone term has its extremes at the corners."""
+    """Enclose a sum cell by cell. Over a cell, each monotone term has its extremes at the corners."""
     if name == "dak" and temperatures[0] < _COLDEST_MONOTONE:
         return POSSIBLE
     firsts = np.linspace(*pressures, 200)
@@ -125,7 +126,7 @@ def _enclosure(name: str, pressures: Limits, temperatures: Limits) -> Limits:
 
 
 def range_fault(gas: Gas, pressure: float, temperature: float) -> str | None:
-    """How this state lies outside the range in which the gas's correlation holds, if it does."""
+    """Return how this state lies outside the range in which the gas's correlation holds, if it does."""
     if not isinstance(gas.compressibility, str):
         return None
     if fit := gas.fit:

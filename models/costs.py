@@ -11,12 +11,13 @@ from linepack.models.variables import Block, Expression, value
 
 
 def add_objective(model: Block, case: EconomicCase) -> None:
+    """Add the costs, and make the one that the case names the objective."""
     add_costs(model, case)
     optimise(model, model.component(case.objective), case)
 
 
 def add_costs(model: Block, case: EconomicCase) -> None:
-    """For a model with `fuel`, `power` and `electricity`, and what else its case's objective names."""
+    """Add CO2 and money to a model that has `fuel`, `power` and `electricity`."""
     model.fuel_co2 = pyo.Expression(expr=case.gas.co2_per_fuel * model.fuel, doc="CO2 from all fuel [kg/s]")
     if case.max_co2 is not None:
         model.max_co2 = pyo.Constraint(expr=model.fuel_co2 <= float(case.max_co2), doc="The cap on CO2")
@@ -25,6 +26,7 @@ def add_costs(model: Block, case: EconomicCase) -> None:
 
 
 def optimise(model: Block, expression: Expression, case: EconomicCase) -> None:
+    """Minimise or maximise the expression, as the case's objective asks."""
     (maximise if case.maximised else minimise)(model, expression, case.objective, case.objective_unit)
 
 
@@ -48,11 +50,12 @@ def _add_money(model: Block, case: EconomicCase) -> None:
 
 
 def account_names(case: EconomicCase) -> tuple[str, ...]:
+    """Return the name of the table of accounts, if the objective has one."""
     return ("accounts",) * (case.objective in ("profit", "cost"))
 
 
 def account_tables(model: Block, case: EconomicCase) -> dict[str, list[dict[str, Any]]]:
-    """The table `accounts`: what a year's profit or cost is made of."""
+    """Return the table `accounts`, which says what a year's profit or cost is made of."""
     return {
         name: [{"item": item, "amount_per_year": amount} for item, amount in _accounts(model, case)]
         for name in account_names(case)

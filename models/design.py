@@ -15,7 +15,7 @@ from linepack.models.variables import Block, Expression, variable
 def add_candidate(
     block: Block, spec: Machine, widest: float, suction: Expression, discharge: Expression
 ) -> None:
-    """The binary `built`, and the `ratio` between two pressures, which allow it at most `widest`."""
+    """Add the binary `built`, and the `ratio` of two pressures, which allow it at most `widest`."""
     least, key = spec.min_ratio, (block.parent_component().local_name, block.index(), "ratio")
     most = standing().limits(key, (1, max(spec.max_ratio or math.inf, least)))[1]
     block.built = pyo.Var(domain=pyo.Binary, initialize=1, doc="Whether it is built")
@@ -43,7 +43,7 @@ def add_candidate(
 
 
 def add_yearly_cost(block: Block, spec: Machine, unit: str) -> None:
-    """For a block that has `built` and `power`."""
+    """Add the yearly cost of a block that has `built` and `power`."""
     block.cost = pyo.Expression(
         expr=spec.power_price * block.power + float(spec.fixed_price or 0) * block.built,
         doc=f"Operating, capital and fixed cost [{unit}]",
@@ -51,6 +51,7 @@ def add_yearly_cost(block: Block, spec: Machine, unit: str) -> None:
 
 
 def refuse_laws(laws: Laws, kind: str) -> None:
+    """Raise an `InputError` if a law is replaced in a kind of case that takes none."""
     for field in fields(laws):
         if getattr(laws, field.name):
             raise InputError(f"laws.{field.name}: a {kind} case takes none; replace the model's constraints")

@@ -72,7 +72,7 @@ def add_two_shaft_turbine(block: Block, spec: TwoShaftTurbine, site: Site) -> No
 def _at_ambient(
     block: Block, name: str, rated: float, curve: Sequence[float], site: Site
 ) -> tuple[Expression, Limits]:
-    """A rated figure at the ambient temperature, and its range. It is a variable only if that moves."""
+    """Return a rated figure at the ambient temperature, a variable if that moves, and its range."""
     if site.moving_ambient is None:
         figure = rated * polynomial(curve, site.ambient_temperature / ISO_TEMPERATURE)
         return figure, (figure, figure)

@@ -13,13 +13,14 @@ from linepack.models.variables import Expression, Limits
 
 
 def fitted_compressibility(fit: GasFit, pressure: Expression, temperature: Expression) -> Expression:
+    """Return a fitted gas's Z at a state."""
     return sum(_terms(fit.compressibility, _on_axes(fit, pressure, temperature)))
 
 
 def head_factor(
     fit: GasFit, suction: Expression, discharge: Expression, temperature: Expression
 ) -> Expression:
-    """The real gas's head over that at a constant exponent."""
+    """Return the real gas's head over that at a constant exponent."""
     return 1 + sum(_terms(fit.head_correction, _of_compression(fit, suction, discharge, temperature)))
 
 
@@ -31,6 +32,7 @@ def fitted_heating(
 
 
 def fitted_enthalpy(fit: GasFit, pressure: Expression, temperature: Expression) -> Expression:
+    """Return a fitted gas's enthalpy at a state, from any datum [J/kg]."""
     return sum(_terms(fit.enthalpy, _on_axes(fit, pressure, temperature)))
 
 
@@ -61,7 +63,7 @@ def fitted_compressibility_limits(fit: GasFit, pressures: Limits, temperatures: 
 
 @lru_cache(maxsize=64)
 def head_factor_limits(fit: GasFit, suctions: Limits, highest: float, temperatures: Limits) -> Limits:
-    """Over every compression from these states to a pressure up to `highest`."""
+    """Return limits on `head_factor` over every compression from these states up to `highest`."""
     highest = max(highest, suctions[0])
     rises = 0.0, (highest - suctions[0]) / fit.pressure.reach
     log_ratios = 0.0, math.log(highest / suctions[0])
@@ -94,7 +96,7 @@ def _terms(terms: Sequence[Term], variables: Sequence[Expression]) -> list[Expre
 
 
 def _enclosure(terms: Sequence[Term], ends: Sequence[Expression], cells: int) -> Limits:
-    """No cell straddles a zero, so each term is monotone over it and has its extremes at the corners."""
+    """Enclose a sum on cells that straddle no zero, so that each term's extremes are at corners."""
     cuts = [np.sort([*np.linspace(a, b, cells), np.clip(0, min(a, b), max(a, b))]) for a, b in ends]
     grid = np.meshgrid(*cuts, indexing="ij")
     values = np.array([np.broadcast_to(term, grid[0].shape) for term in _terms(terms, grid)])

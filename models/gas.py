@@ -11,11 +11,12 @@ _POSSIBLE_FACTORS = 0.5, 2.0  # a fit gives one beyond these only far outside it
 
 
 def isentropic_exponent(heat_capacity_ratio: float) -> float:
+    """Return (k − 1)/k for a heat capacity ratio k."""
     return (heat_capacity_ratio - 1) / heat_capacity_ratio
 
 
 def isentropic_head(flow_work: Expression, pressure_ratio: Expression, exponent: Expression) -> Expression:
-    """The work to compress a gas whose Z R T at suction is `flow_work`, in the same unit."""
+    """Return the work to compress a gas whose Z R T at suction is `flow_work`, in the same unit."""
     return flow_work / exponent * (pressure_ratio**exponent - 1)
 
 
@@ -38,7 +39,7 @@ def real_head_factor(
 def add_gas_state(
     block: Block, gas: Gas, pressure: Expression, temperature: Expression, law: Correlation | None = None
 ) -> None:
-    """Compressibility and specific volume at two bounded variables."""
+    """Add the compressibility and the specific volume at two bounded variables."""
     gas_constant = gas.specific_gas_constant
     add_compressibility(block, gas, pressure, temperature, law)
     least, greatest = block.compressibility.bounds
@@ -63,7 +64,7 @@ def add_gas_state(
 def add_head_compressibility(
     block: Block, gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
 ) -> Expression:
-    """The variable that stands for Z in the head, on a block that has its gas state.
+    """Return the variable that stands for Z in the head, on a block that has its gas state.
 
     It is Z at suction, unless a fitted gas corrects that for the way to the discharge pressure.
     """

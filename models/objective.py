@@ -7,6 +7,7 @@ from linepack.models.variables import Block, Expression
 
 
 def minimise(model: Block, expression: Expression, name: str, unit: str) -> None:
+    """Make the expression the objective, and record its name and unit."""
     model.objective = pyo.Objective(expr=expression, doc=f"Least {name} [{unit}]")
     model.built_objective = (model.objective.expr, name, unit)
 
@@ -17,6 +18,7 @@ def maximise(model: Block, expression: Expression, name: str, unit: str) -> None
 
 
 def active_objective(model: Block) -> Expression:
+    """Return the model's one active objective, or raise an `InputError`."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if not objectives:
         raise InputError(
@@ -30,20 +32,20 @@ def active_objective(model: Block) -> Expression:
 
 
 def built_objective(model: Block) -> tuple[Expression, str, str]:
-    """The expression that the case asked for, its name and its unit. None, for a model of no case."""
+    """Return the expression that the case asked for, its name and its unit. None, for a model of no case."""
     built = getattr(model, "built_objective", None)
     return built if isinstance(built, tuple) else (None, "", "")
 
 
 def is_edited(model: Block) -> bool:
-    """Whether the active objective is no longer the one that the case asked for."""
+    """Return whether the active objective is no longer the one that the case asked for."""
     objective = active_objective(model)
     maximised = getattr(getattr(model, "case", None), "maximised", False)
     return objective.expr is not built_objective(model)[0] or objective.is_minimizing() == maximised
 
 
 def objective_label(model: Block) -> tuple[str, str]:
-    """The name and unit. A user's objective has its own name, and the unit that its `doc` ends in."""
+    """Return the name and unit. A user's objective has its own name, and the unit that its `doc` ends in."""
     objective = active_objective(model)
     built, name, unit = built_objective(model)
     if objective.expr is built:

@@ -28,7 +28,7 @@ class _Measured(NamedTuple):
 
 
 def units_in_use() -> bool:
-    """Pyomo sets its units up at their first use. Until then no model has any, and none needs a walk."""
+    """Return whether Pyomo has set its units up. Until then no model has any."""
     module = sys.modules.get("pyomo.core.base.units_container")
     return module is not None and "Deferred" not in type(module.units).__name__
 
@@ -43,14 +43,14 @@ class UnitConverter:
         self._name = self._family = ""
 
     def convert(self, component: Any, sides: Sequence[Any]) -> list[Any]:
-        """The sides of a relation, or one expression."""
+        """Return the sides of a relation, or one expression."""
         if not any(map(_has_units, sides)):
             return list(sides)
         self._name, self._family = component.name, component.parent_component().name
         return [side.expression for side in self._in_one_unit([self._measure(side) for side in sides])]
 
     def bounds(self, variable: Any) -> tuple[float, float] | None:
-        """In the variable's own unit, if either was given with one. Pyomo would drop it."""
+        """Return the bounds in the variable's own unit, if either has one. Pyomo would drop it."""
         limits = (variable.lower, variable.upper)
         if variable.get_units() is not None or not any(map(_has_units, limits)):
             return None
@@ -108,7 +108,7 @@ class UnitConverter:
         return next((unit for unit in units if unit is not None), None)
 
     def _in_one_unit(self, parts: list[_Measured]) -> list[_Measured]:
-        """That of the first term with a variable. A bare number is in that unit too."""
+        """Convert the terms to the unit of the first with a variable, as a bare number is taken to be."""
         known = sorted((part for part in parts if part.unit is not None), key=lambda part: part.constant)
         if not any(part.stated for part in known):
             return parts

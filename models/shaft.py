@@ -8,7 +8,7 @@ EFFICIENCIES = LEAST_EFFICIENCY, 1.05  # a bound that touches a curve's peak sta
 
 
 def add_flow_and_power(block: Block, site: Site, volume_flows: Limits, mechanical_efficiency: float) -> None:
-    """The laws that follow any map. The block has `head`, `efficiency` and `volume_flow` already."""
+    """Add the laws that follow any map, to a block with `head`, `efficiency` and `volume_flow`."""
     volume = site.specific_volume
     block.mass_flow = variable(
         padded(volume_flows[0] / volume.ub, volume_flows[1] / volume.lb),

@@ -31,7 +31,7 @@ class Edit(NamedTuple):
         return self.was_fixed and self.value is None
 
     def loosened(self, limits: Limits, freed: Limits | None = None) -> Limits:
-        """These limits, with room for the edit. `freed` are those that it has once it is unfixed."""
+        """Return these limits with room for the edit. `freed` are those that it has once unfixed."""
         if self.was_fixed and self.value is not None:
             return hull(limits, (self.value, self.value))
         low, high = clipped(freed, self.implied) if freed and self.freed else limits
@@ -52,21 +52,21 @@ class Standing:
             self._paths[key_of(path)].append(path)
 
     def limits(self, key: Key, written: Limits, freed: Limits | None = None) -> Limits:
-        """The widest that a variable's limits are anywhere. The case gave it those `written`."""
+        """Return the widest that a variable's limits are anywhere. The case gave it those `written`."""
         edits = (self.edits[path] for path in self._paths.get(key, ()))
         return hull(written, *(edit.loosened(written, freed) for edit in edits))
 
     def reach(self, key: Key, written: Limits, far: float = 1.0) -> Limits:
-        """The same for what is above zero. An end without a limit is taken `far` times beyond the case's."""
+        """Return `limits` for a positive value. An open end is taken `far` times beyond the case's."""
         low, high = self.limits(key, written, (0.0, math.inf))
         return low if low > 0 else written[0] / far**2, high if high < math.inf else written[1] * far
 
     def values(self, key: Key) -> list[float]:
-        """Those at which a variable is fixed anew."""
+        """Return the values at which a variable is fixed anew."""
         return [value for path in self._paths.get(key, ()) if (value := self.edits[path].value) is not None]
 
     def imbalance(self, key: Key) -> Limits:
-        """How far an equation's left side may now lie from its right."""
+        """Return how far an equation's left side may now lie from its right."""
         return hull((0.0, 0.0), *(self.lost[path] for path in self._paths.get(key, ())))
 
     def is_freed(self, block: Any, name: str) -> bool:
@@ -74,7 +74,7 @@ class Standing:
         return edit is not None and edit.freed
 
     def range_by(self, key: Key, row: str) -> Limits:
-        """What the rows that took the place of this one, in the variable's block, allow it."""
+        """Return what the rows that took the place of this one, in the variable's block, allow it."""
         return UNLIMITED
 
     def declare(self, variable: Any) -> None:
@@ -94,24 +94,28 @@ _STANDING = ContextVar("standing", default=AS_BUILT)
 
 
 def standing() -> Standing:
+    """Return the user's edits under which the model is now being built."""
     return _STANDING.get()
 
 
 def hull(*ranges: Limits) -> Limits:
+    """Return the least range that holds all of these."""
     lows, highs = zip(*ranges, strict=True)
     return min(lows), max(highs)
 
 
 def clipped(derived: Limits, within: Limits) -> Limits:
-    """Where the limits are out of the derived range's reach they are kept, and the solver proves that."""
+    """Return the derived range within the limits. Limits beyond its reach are kept, for the solver."""
     low, high = (min(max(end, within[0]), within[1]) for end in derived)
     return low, high
 
 
 def key_of(path: Path) -> Key:
+    """Return a component's block, that block's index and its own name, which scenarios and times share."""
     return path[-4:-1]
 
 
 def path_of(part: Any) -> Path:
+    """Return the names and indices that lead from the model to this component."""
     block = part.parent_block()
     return () if block is None else (*path_of(block), part.parent_component().local_name, part.index())

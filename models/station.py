@@ -62,7 +62,7 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
 
 
 def _declare_all(machine: Block) -> None:
-    """A user's law has plain variables, whose bounds may be edited too."""
+    """Declare the plain variables of a user's law, whose bounds may be edited too."""
     if standing() is not AS_BUILT:
         for var in machine.component_data_objects(pyo.Var):
             standing().declare(var)

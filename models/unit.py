@@ -29,7 +29,7 @@ def add_unit(block: Block, spec: Unit, site: Site) -> None:
 
 
 def _add_totals(block: Block) -> None:
-    """What the unit takes and gives. All of it is zero while the unit is off."""
+    """Add what the unit takes and gives, all of which is zero while it is off."""
     compressor, driver = block.compressor, block.driver
     flow, most_flow, size = compressor.mass_flow.value, compressor.mass_flow.ub, size_of(compressor.mass_flow)
     block.on = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if the unit runs [-]")
@@ -132,7 +132,7 @@ def _add_couplings(block: Block, spec: Unit, site: Site) -> None:
 
 
 def unit_row(unit: Block) -> dict[str, Any]:
-    """A solved unit's row of the `units` table, less its id. What a stopped unit lacks is NaN."""
+    """Return a solved unit's row of `units`, less its id. What a stopped unit lacks is NaN."""
     on = is_on(unit.on)
     totals = {
         "speed_rpm": unit.speed,

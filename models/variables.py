@@ -28,7 +28,7 @@ class _Documented(ScalarVar):
         super().set_value(val, skip_validation)
 
     def fix(self, value: Any = NOTSET, skip_validation: bool = False) -> None:
-        """Pyomo need not warn of a value beyond bounds that will follow it."""
+        """Fix it, without Pyomo's warning of a value beyond bounds that will follow it."""
         follows = self.fixed or (self.within is not None and self.within != self.bounds)
         super().fix(value, skip_validation or follows)
 
@@ -46,7 +46,7 @@ def variable(
     by: Sequence[str] = (),
     within: Limits | None = None,
 ) -> Any:
-    """A continuous variable. `doc` ends in its unit, in square brackets.
+    """Return a continuous variable. `doc` ends in its unit, in square brackets.
 
     Solvers see it divided by `size`, by default its largest limit, and tolerances are relative to that.
 
@@ -65,12 +65,13 @@ def variable(
 
 
 def size_of(var: Any) -> float:
+    """Return the size by which solvers see a variable divided."""
     largest_limit = max((abs(limit) for limit in var.bounds if limit is not None), default=0.0)
     return getattr(var, "typical_size", None) or largest_limit
 
 
 def padded(low: float, high: float) -> Limits:
-    """Limits that follow from other limits, widened past rounding error."""
+    """Return limits that follow from other limits, widened past rounding error."""
     return low - _ROUNDING * abs(low), high + _ROUNDING * abs(high)
 
 
@@ -85,8 +86,10 @@ def declare_scales(model: Block) -> None:
 
 
 def value(expression: Expression) -> float:
+    """Return the value of a number, a variable or an expression as a float."""
     return float(pyo.value(expression))
 
 
 def is_on(binary: Expression) -> bool:
+    """Return whether a binary rounds to 1."""
     return value(binary) > 0.5

@@ -41,6 +41,8 @@ class StageDefaults(Machine):
 
 
 class Stage(StageDefaults):
+    """One compression stage of a train, with the cooler before it."""
+
     id: Name
     count: Annotated[Count, Field(ge=1, le=MOST_STAGES)] | None = None
 
@@ -55,6 +57,8 @@ class Stage(StageDefaults):
 
 
 class TrainCase(DesignCase):
+    """The design of a train of compression stages with intercoolers."""
+
     objective: Literal["power", "cost"] = "power"
     gas_constant: GasConstant | None = None  # for sources that round it
     duty: Duty

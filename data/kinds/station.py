@@ -29,6 +29,8 @@ class Duty(Compression):
 
 
 class StationCase(EconomicCase):
+    """One compressor station, whose units in parallel must meet a duty."""
+
     duty: Duty
     compressors: dict[str, Compressor]
     drivers: dict[str, AnyDriver]

@@ -89,7 +89,7 @@ KIND = TrainModel()
 
 
 def _ranges(case: TrainCase) -> tuple[Limits, Limits]:
-    """Of all pressures, with room for the coolers' drops, and of the inlet temperatures of built stages."""
+    """Return the range of all pressures, with room for the coolers, and that of inlet temperatures."""
     stages = case.single_stages
     (suction, _), (_, discharge), (cold, warm) = (
         standing().reach(("stage", stage.id, name), (float(getattr(case.duty, name)),) * 2)
@@ -110,14 +110,14 @@ def _ranges(case: TrainCase) -> tuple[Limits, Limits]:
 
 
 def _typical_pressures(case: TrainCase, position: int) -> Limits:
-    """A stage's suction and discharge pressure if all stages have one ratio."""
+    """Return a stage's suction and discharge pressure if all stages have one ratio."""
     duty = case.duty
     ratio = (duty.discharge_pressure / duty.suction_pressure) ** (1 / len(case.single_stages))
     return duty.suction_pressure * ratio**position, duty.suction_pressure * ratio ** (position + 1)
 
 
 def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hottest_inlet: float) -> float:
-    """Returns the hottest that gas can leave it. `cooled` spans the inlet temperatures of built stages."""
+    """Add a stage, and return its hottest outlet. `cooled` spans the inlet temperatures of built stages."""
     exponent = isentropic_exponent(case.gas.heat_capacity_ratio)
     widest = block.discharge_pressure.ub / block.suction_pressure.lb
     add_candidate(block, spec, widest, block.suction_pressure, block.discharge_pressure)
@@ -127,7 +127,7 @@ def _add_stage(block: Block, case: TrainCase, spec: Stage, cooled: Limits, hotte
     state = block.suction_pressure, block.discharge_pressure
 
     def rise(temperature: Expression, ratio: Expression) -> Expression:
-        """Over the heat capacity Z R/a, the work is a rise in temperature."""
+        """Return the work over the heat capacity Z R/a, which is a rise in temperature."""
         return isentropic_head(exponent * temperature, ratio, exponent) / spec.efficiency * room
 
     hottest = max(hottest_inlet, cooled[1] + rise(cooled[1], greatest))
@@ -224,7 +224,7 @@ def _add_cooler(block: Block, case: TrainCase, spec: Stage, stage: Block, later:
 
 
 def _heat_rate(case: TrainCase) -> float:
-    """Flow times heat capacity [W/K]."""
+    """Return the flow times the heat capacity [W/K]."""
     return case.flow_work / isentropic_exponent(case.gas.heat_capacity_ratio)
 
 

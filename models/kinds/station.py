@@ -67,7 +67,7 @@ class StationModel(ModelKind[StationCase]):
         add_objective(model, case)
 
     def build_movable(self, case: StationCase) -> Block | None:
-        """A model that `move` can take to other duties.
+        """Return a model that `move` can take to other duties.
 
         None if a driver cannot follow the ambient temperature.
         """

@@ -11,7 +11,7 @@ from linepack.data.schema.economics import EconomicCase
 from linepack.models.candidates import build_switches
 
 
-class Design:
+class DesignGenes:
     """A gene for each exclusive choice and for each other candidate. Its first option is to build nothing."""
 
     def __init__(self, case: EconomicCase, switches: Mapping[str, Any]) -> None:
@@ -29,11 +29,11 @@ class Design:
         self.bits = [len(names).bit_length() for names in self._options]
 
     @classmethod
-    def of(cls, model: Any) -> "Design":
+    def of(cls, model: Any) -> "DesignGenes":
         return cls(model.case, build_switches(model, model.case))
 
     def read(self, genes: Array) -> dict[str, Mask]:
-        """`genes` has a row for each member of the batch."""
+        """Return which candidates are built. `genes` has a row for each member of the batch."""
         built = {name: np.full(len(genes), 0 not in values) for name, values in self.possible.items()}
         for gene, names in zip(genes.T, self._options, strict=False):
             chosen = np.minimum(gene * (len(names) + 1), len(names)).astype(int)
@@ -42,6 +42,7 @@ class Design:
 
 
 def possible_values(binary: Any) -> list[int]:
+    """Return the values that a binary may take, as the model stands."""
     if binary.fixed:
         return [round(binary.value)]
     return [value for value in (0, 1) if binary.lb <= value <= binary.ub]

@@ -88,7 +88,7 @@ PRESETS = {
 
 
 def evolve(run: Run, space: SearchSpace) -> Controls | None:
-    """The best feasible controls found. Each generation adds a row to the table `convergence`."""
+    """Return the best feasible controls found. Each generation adds a row to the table `convergence`."""
     name = run.options.preset or space.preset
     if name not in PRESETS:
         raise InputError(f"preset: '{name}' is unknown; {suggest(name, PRESETS)}")
@@ -142,7 +142,7 @@ class _Chromosomes(Problem):
         return (whole[:, None, :] & places).any(axis=-1)
 
     def scores(self, chromosomes: Array) -> Array:
-        """The objectives and the violations. A child that repeats an earlier one is not simulated again."""
+        """Return the objectives and violations. A child that repeats another is not simulated again."""
         keys = [np.packbits(chromosome).tobytes() for chromosome in chromosomes]
         new = {key: row for row, key in enumerate(keys) if key not in self._known}
         if new:
@@ -158,7 +158,7 @@ class _Chromosomes(Problem):
 
 
 def _place_values(bits: Sequence[int], length: int) -> Array:
-    """The matrix that reads each gene's k bits as a whole number over 2^k - 1."""
+    """Return the matrix that reads each gene's k bits as a whole number over 2^k - 1."""
     values, first = np.zeros((length, len(bits))), 0
     for gene, count in enumerate(bits):
         values[first : first + count, gene] = 2.0 ** np.arange(count)[::-1] / (2**count - 1)

@@ -35,7 +35,7 @@ class RouletteWheel(_Selection):
 
 
 class Tournament(_Selection):
-    """Each parent is the best of three drawn at random."""
+    """Tournament selection, in which each parent is the best of three drawn at random."""
 
     def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Indices:
         return best_first(population)[rng.integers(len(population), size=(3, *shape)).min(axis=0)]

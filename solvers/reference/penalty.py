@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
 def minimise_with_switches(
     run: Run, evaluate: Evaluate, choices: Sequence[int], families: Sequence[Hashable]
 ) -> Array | None:
-    """The best feasible genes. A gene with `choices` is a switch, and SUMT moves only the others.
+    """Return the best feasible genes. A gene with `choices` is a switch, and SUMT moves only the others.
 
     It starts with every switch at its last choice, and changes one at a time for as long as that pays.
     """
@@ -57,7 +57,7 @@ def _neighbours(genes: Array, choices: Sequence[int]) -> Iterator[Array]:
 
 
 def _signature(genes: Array, choices: Sequence[int], families: Sequence[Hashable]) -> Hashable:
-    """Equal for two sets of switches that differ only in which members of a family are on."""
+    """Return what is equal for switches that differ only in which members of a family are on."""
     totals: dict[Hashable, float] = {}
     for place in np.flatnonzero(choices).tolist():
         family = families[place] or place
@@ -66,7 +66,7 @@ def _signature(genes: Array, choices: Sequence[int], families: Sequence[Hashable
 
 
 def _sumt(run: Run, evaluate: Evaluate, genes: Array, free: Indices, rival: Outcome | None = None) -> Outcome:
-    """The best point met. The minima lie outside the limits, but the grid around them reaches in."""
+    """Return the best point met. The minima lie outside the limits, but the grid around them reaches in."""
     met: list[Outcome] = []
 
     def probe(points: Array) -> tuple[Array, Array]:

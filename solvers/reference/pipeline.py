@@ -11,7 +11,7 @@ from linepack.solvers.algebra.program import Point
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
-from linepack.solvers.simulation.physics.pipeline import Simulator, State, bought
+from linepack.solvers.simulation.physics.pipeline import PipelineSimulator, PipelineState, bought
 from linepack.solvers.simulation.physics.pipeline_places import Place
 from linepack.solvers.simulation.pipeline_limits import read_places, size_switches
 
@@ -20,12 +20,13 @@ _BATCH = 200
 
 
 def search_space(run: Run) -> SearchSpace:
+    """Return the genes of a pipeline design, and how to score them."""
     model, places = run.problem.model, read_places(run.problem, run.problem.program)
-    simulator = Simulator(model.case, places)
+    simulator = PipelineSimulator(model.case, places)
     # A node's genes lie together, so that crossover swaps whole stretches of the pipeline.
     layout = [(name, node) for node in range(len(places)) for name in _free_genes(model.case, places, node)]
 
-    def simulate(population: Array) -> State:
+    def simulate(population: Array) -> PipelineState:
         genes = {name: np.full((len(places), len(population)), 0.5) for name in _BITS}
         for (name, node), column in zip(layout, population.T, strict=True):
             genes[name][node] = column
@@ -40,7 +41,9 @@ def search_space(run: Run) -> SearchSpace:
 
     def controls(genes: Array) -> Controls:
         state = simulate(genes[None])
-        discrete, decided, following = _values(model, places, State._make(array[..., 0] for array in state))
+        discrete, decided, following = _values(
+            model, places, PipelineState._make(array[..., 0] for array in state)
+        )
         # The simulator takes catalogue pipes as if they could be throttled. Ipopt makes up for that.
         if any(place.sizes for place in places) and not model.case.identical_segments:
             decided, following = [], decided + following
@@ -51,7 +54,7 @@ def search_space(run: Run) -> SearchSpace:
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """The model's values, and then the cheapest of each batch of random designs, while any is feasible."""
+    """Yield the model's values, then the cheapest of each batch of random designs, while feasible."""
     yield run.problem.start
     space = search_space(run)
     while True:
@@ -75,8 +78,8 @@ def _free_genes(case: Any, places: list[Place], node: int) -> Iterator[str]:
         yield "ratio"
 
 
-def _values(model: Any, places: list[Place], state: State) -> tuple[list[tuple[Any, float]], ...]:
-    """The binaries, the other decisions, and what follows from them."""
+def _values(model: Any, places: list[Place], state: PipelineState) -> tuple[list[tuple[Any, float]], ...]:
+    """Return the binaries, the other decisions, and what follows from them."""
     discrete, decided, following = [], [], []
     for node, place in enumerate(places):
         name = place.name

@@ -28,7 +28,7 @@ class SearchSpace:
 
 
 def joined_spaces(spaces: Sequence[SearchSpace], shares: Sequence[float], common: int) -> SearchSpace:
-    """Their first `common` genes are the same ones. The cost is the weighted sum of theirs."""
+    """Join spaces whose first `common` genes are the same. The cost is the weighted sum of theirs."""
     ends = np.cumsum([common, *(len(space.bits) - common for space in spaces)])
     places = [np.r_[:common, start:end] for start, end in pairwise(ends)]
     parts = list(zip(spaces, places, strict=True))

@@ -6,18 +6,18 @@ from linepack.data.arrays import Array
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
-from linepack.solvers.simulation.physics.train import State, building_choices, simulate
+from linepack.solvers.simulation.physics.train import TrainState, building_choices, simulate
 
 _RATIO_BITS = 10
 
 
 def search_space(run: Run) -> SearchSpace:
-    """For each stage, a bit that builds it and a gene for its ratio."""
+    """Return, for each stage, a bit that builds it and a gene for its ratio."""
     model, case = run.problem.model, run.problem.model.case
     stages, choices = case.single_stages, np.array(building_choices(model))
     prices = np.array([(stage.power_price, stage.fixed_price or 0) for stage in stages]).T
 
-    def state_of(genes: Array) -> tuple[State, Array]:
+    def state_of(genes: Array) -> tuple[TrainState, Array]:
         built = np.clip(genes[:, 0::2].T > 0.5, choices[:, :1], choices[:, 1:])
         state = simulate(case, built, genes[:, 1::2].T)
         is_power = case.objective == "power"

@@ -7,6 +7,8 @@ from linepack.solvers.algebra.program import Point
 
 
 class Controls(NamedTuple):
+    """The values that a simulated operating point gives the model's variables."""
+
     fixed: Values  # what the method decided, every binary included
     state: Values  # what the simulator found for other variables; only a starting point
     objective: float  # the simulator's, in the case's unit

@@ -12,7 +12,7 @@ from linepack.solvers.simulation.physics.pipeline_places import Place
 
 
 def read_places(problem: Problem, program: Program) -> list[Place]:
-    """From the source on, each after its parent. `program` gives the bounds."""
+    """Return the places from the source on, each after its parent, with the bounds of `program`."""
     model, case = problem.model, problem.case
     assert isinstance(case, PipelineCase)
     nodes = case.nodes
@@ -71,7 +71,7 @@ def read_places(problem: Problem, program: Program) -> list[Place]:
 
 
 def size_switches(block: Any, place: Place, diameter: float) -> Iterator[tuple[Any, float]]:
-    """The binaries of a segment's catalogue, set to the size nearest to this diameter."""
+    """Yield the binaries of a segment's catalogue, set to the size nearest to this diameter."""
     if place.segment and place.sizes is not None:
         nearest = min(place.segment.sizes, key=lambda size: abs(size - diameter))
         yield from ((block.size[size.written()], float(size == nearest)) for size in place.segment.sizes)

@@ -63,7 +63,7 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
 
 
 def _found(block: Any, **values: float) -> Pairs:
-    """Those of the values that the block has a free variable for."""
+    """Return those of the values that the block has a free variable for."""
     pairs = ((block.find_component(name), float(value)) for name, value in values.items())
     return [
         (part, value)

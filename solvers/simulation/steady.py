@@ -19,7 +19,7 @@ from linepack.solvers.simulation.physics.network.network import Network, Steady
 from linepack.solvers.simulation.physics.network.operation import CutOffError, plan_of
 from linepack.solvers.simulation.physics.network.plan import Limit, Plan, Report
 from linepack.solvers.simulation.physics.network.recorded import built_in, controls_of
-from linepack.solvers.simulation.physics.network.standby import Reading, settle_regulators
+from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
 from linepack.solvers.simulation.physics.network.unit_settings import refuse_speeds_without_map
 
 # An optimum sits on its limits, and is itself verified only to a tolerance.
@@ -30,6 +30,7 @@ _NEARLY = 1.2  # an iterate that fails at a choke ends about there
 
 
 def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str], None] | None) -> Result:
+    """Return the steady state at the case's controls, or at those that a result holds."""
     result = Result(
         case=case.name,
         method="simulate",
@@ -59,10 +60,10 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
 def steady_state(
     case: NetworkCase, plan: Plan, progress: Callable[[str], None] | None
 ) -> tuple[Plan, Steady]:
-    """The plan with its standby regulators shut, and the state that it gives."""
+    """Return the plan with its standby regulators shut, and the state that it gives."""
     network, states = Network(case, plan), []
 
-    def attempt(trial: Plan) -> Reading:
+    def attempt(trial: Plan) -> FlowReading:
         steady = network.simulate(trial, iterations=60)
         for inertia in _INERTIAS:
             if not steady.converged[0]:
@@ -71,7 +72,7 @@ def steady_state(
                 steady = network.simulate(trial, inertia=inertia)
         states.append(steady)
         rows = steady.report.rows
-        return Reading(
+        return FlowReading(
             bool(steady.converged[0]),
             {row["id"]: _first(row["mass_flow_kg_s"]) for row in rows.get("arcs", ())},
             {row["id"]: _first(row["pressure_Pa"]) for row in rows["nodes"]},
@@ -114,7 +115,7 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
 
 
 def _choked(case: NetworkCase, arcs: list[dict[str, Any]], pressures: dict[str, float]) -> Iterator[str]:
-    """The pipes and resistors that gas enters, and would have to leave at about the speed of sound."""
+    """Yield the pipes and resistors that gas enters, and would have to leave at about the speed of sound."""
     flows = {row["id"]: abs(row["mass_flow_kg_s"]) for row in arcs}
     passages: list[Pipe | Resistor] = [*case.pipes, *(one for one in case.resistors if one.can_choke)]
     for arc in passages:
@@ -133,7 +134,7 @@ def broken_limits(report: Report) -> list[Limit]:
 
 
 def first_rows(report: Report) -> dict[str, list[dict[str, Any]]]:
-    """The tables of the batch's first member."""
+    """Return the tables of the batch's first member."""
     rows = {
         name: [{column: _first(cell) for column, cell in row.items()} for row in table]
         for name, table in report.rows.items()
@@ -154,6 +155,7 @@ def _listed(names: list[str]) -> str:
 
 
 def violation_row(limit: Limit) -> dict[str, Any]:
+    """Return a broken limit's row of the table `violations`."""
     value, bound = float(_first(limit.value)), float(_first(limit.bound))
     side = "at most" if limit.side > 0 else "at least"
     return {
@@ -167,6 +169,7 @@ def violation_row(limit: Limit) -> dict[str, Any]:
 
 
 def describe_limit(limit: Limit, display: Display) -> str:
+    """Return a sentence on a broken limit, in the user's units."""
     row, column = violation_row(limit), display.column(limit.name)
     read = display.at_gauges(row)
     value, bound = (display.text(limit.name, read[key]) for key in ("value", "limit"))

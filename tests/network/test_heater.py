@@ -4,6 +4,7 @@ import pytest
 from network.network_builders import arc, as_case, column, document, source
 
 from linepack.data import InputError
+from linepack.models import build_model
 from linepack.solvers import simulate, solve
 
 HEAT = {"model": "soil", "gas_temperature": "10 degC", "soil_temperature": "10 degC"}
@@ -143,6 +144,20 @@ def test_a_series_sets_it_and_a_schedule_chooses_it(tmp_path):
     assert result.solved
     assert column(result, "arcs", "duty_W")["H"].tolist() == pytest.approx([1.2e6, DUTY, DUTY], rel=0.02)
     assert column(result, "instructions", "duty_W")[["H"]].iloc[0] == pytest.approx(DUTY, rel=0.02)
+
+
+def test_a_sheet_lists_heaters(tmp_path):
+    (tmp_path / "heaters.csv").write_text("id,from,to,max_duty [kW],efficiency [%]\nH,in,warm,3000,80\n")
+    written = gate_document() | {"heaters": [], "sheets": {"heaters": str(tmp_path / "heaters.csv")}}
+    assert solve(as_case(written), "ipopt").objective == pytest.approx(FUEL, rel=1e-4)
+
+
+def test_the_model_and_the_simulator_ask_the_arc_for_its_gas(monkeypatch):
+    case = gate(CONTROLS | {"controls.arcs.H.outlet_temperature": "30 degC"})
+    lean = gate({"gas.lower_heating_value": "24 MJ/kg"}).gas
+    monkeypatch.setattr(type(case), "gas_in", lambda self, place: lean if place.id == "H" else self.gas)
+    for result in (solve(build_model(case), "ipopt"), simulate(case)):
+        assert result.objective == pytest.approx(2 * FUEL, rel=1e-4)
 
 
 def test_the_cheapest_candidate_that_is_large_enough_is_built():

@@ -38,7 +38,7 @@ def line(tmp_path, count, compressor=MAP, recycle=False, extra_pipes=()):
     pipes = [(f"out{k}", f"in{k + 1}", length, 1.05) for k, length in enumerate(lengths)]
     (path := tmp_path / "line.toml").write_text('format = 1\nkind = "network"\nobjective = "fuel"\n')
     parts = {
-        "gas": {"gravity": 0.6},
+        "gas": {"gravity": 0.6, "lower_heating_value": "paraffins"},
         "heat": {"gas_temperature": "288 K"},
         "node_defaults": {"min_pressure": "45 bar", "max_pressure": "75 bar"},
         "pipe_defaults": {"law": "fully-rough", "roughness": "0.02 mm"},

@@ -91,7 +91,7 @@ class NetworkCase(_AllLists):
 
     @property
     def shares(self) -> dict[str, float]:
-        """Each scenario's weight over the sum of them."""
+        """The weight of each scenario over the sum of the weights."""
         total = sum(one.weight for one in self.scenarios)
         return {one.id: one.weight / total for one in self.scenarios}
 
@@ -125,7 +125,7 @@ class NetworkCase(_AllLists):
         return found
 
     def __copy__(self) -> Self:
-        """A copy for `model_copy` to change, so without what was worked out from this one."""
+        """Return a copy for `model_copy` to change, without what was worked out from this one."""
         copy = super().__copy__()
         copy._settle()
         return copy
@@ -216,7 +216,7 @@ class NetworkCase(_AllLists):
         return float(station.ambient_temperature or self.heat.ambient_temperature)
 
     def rise(self, arc: Arc) -> float:
-        """How far the arc's end lies above its start [m]."""
+        """Return how far the arc's end lies above its start [m]."""
         return self.node_by_id[arc.end].elevation - self.node_by_id[arc.start].elevation
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
@@ -386,7 +386,7 @@ class NetworkCase(_AllLists):
             arc.check_heat(self.heat)
 
     def _check_connections(self) -> None:
-        """Each part of the network that must take gas needs a supply, and the other way round."""
+        """Require a supply in each part of the network that must take gas, and the other way round."""
         import networkx as nx
 
         graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in self.arcs)

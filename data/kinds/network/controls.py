@@ -29,6 +29,8 @@ def _off_as_none(written: Any) -> Any:
 
 
 class NodeControl(Section):
+    """The pressure or the flow at which a simulation holds a node."""
+
     pressure: Pressure | None = None
     flow: SignedFlow | None = (
         None  # the supply or the demand; where there are both, the supply less the demand
@@ -70,7 +72,7 @@ class ArcControl(_AnyControl):
         return {name: value for name, value in self if name in SET_POINTS and value is not None}
 
     def held(self, arc: Arc) -> tuple[str, float] | None:
-        """The node whose pressure it holds, and that pressure."""
+        """Return the node whose pressure it holds, and that pressure."""
         if self.inlet_pressure is not None:
             return self.node or arc.start, float(self.inlet_pressure)
         return None if self.outlet_pressure is None else (self.node or arc.end, float(self.outlet_pressure))
@@ -97,7 +99,7 @@ class ArcControl(_AnyControl):
 
 
 def by_machine(station: Station, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings by single unit. A counted group's id stands for each member that has no entry of its own."""
+    """Return the settings by single unit. A group's id stands for each member without an entry."""
     found = {
         unit.id: settings.get(unit.id, settings.get(group.id))
         for group in station.units
@@ -107,7 +109,7 @@ def by_machine(station: Station, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def units_at_set_point(field: str, station: Station, control: ArcControl) -> list[str]:
-    """The units that run to meet a station's set point: those with a speed, or else all that may."""
+    """Return the units that run to meet a station's set point: those with a speed, or else all that may."""
     if speeds := by_machine(station, control.speeds):
         return list(speeds)
     stopped = by_machine(station, dict.fromkeys(control.speeds, True))
@@ -127,6 +129,8 @@ def units_at_set_point(field: str, station: Station, control: ArcControl) -> lis
 
 
 class Controls(Section):
+    """The `[controls]` section, which gives the settings of a simulation by node and by arc."""
+
     nodes: dict[str, NodeControl] = Field(default_factory=dict)
     arcs: dict[str, ArcControl] = Field(default_factory=dict)
 

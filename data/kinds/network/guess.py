@@ -13,7 +13,7 @@ _FIRST_SHARE = 1 / 8  # of the greatest flow, where the objective asks for more 
 
 
 def guess_exchanges(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
-    """Each supply and demand at its least, and the side that falls short raised until the two balance.
+    """Return each supply and demand at its least, with the short side raised until the two balance.
 
     A node that may do either starts as the side that the others lack, or else with no flow.
     """
@@ -38,7 +38,7 @@ def guess_exchanges(case: NetworkCase, greatest_flow: float) -> dict[str, float]
 
 
 def guess_flows(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
-    """The flows of a linear network with the same exchanges, and every switch open that may be."""
+    """Return the flows of a linear network with the same exchanges, and every switch open that may be."""
     position = {name: number for number, name in enumerate(case.node_by_id)}
     injections = np.zeros(len(position))
     for name, flow in guess_exchanges(case, greatest_flow).items():
@@ -56,7 +56,7 @@ def guess_flows(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
 
 
 def _conductance(arc: Arc) -> float:
-    """About 1 for a kilometre of pipe a metre wide."""
+    """Return a conductance that is about 1 for a kilometre of pipe a metre wide."""
     if isinstance(arc, Pipe):
         return math.sqrt(1e3 * arc.diameter**5 / arc.length)
     return 0.0 if arc.possible_states == ("closed",) else 10.0

@@ -17,7 +17,7 @@ class Combination(Section):
 
 
 class SwitchingGroup(Section):
-    """At least one of the combinations holds."""
+    """A group of combinations of states, of which at least one must hold."""
 
     id: Name
     combinations: Annotated[tuple[Combination, ...], Field(min_length=1)]

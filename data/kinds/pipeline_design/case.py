@@ -23,6 +23,8 @@ Range = tuple[float, float]
 
 
 class PipelineCase(DesignCase):
+    """The design of a new pipeline: its diameters, and where its stations stand."""
+
     objective: Literal["cost"] = "cost"
     identical_segments: bool = False
     source: Source
@@ -65,7 +67,7 @@ class PipelineCase(DesignCase):
         return next((segment for segment in self.segments if segment.end == node), None)
 
     def route(self, node: str) -> list[Segment]:
-        """The segments from the source to the node."""
+        """Return the segments from the source to the node."""
         route = []
         while segment := self.arriving(node):
             route.append(segment)
@@ -86,14 +88,14 @@ class PipelineCase(DesignCase):
         return self.mass_flow(self.source.flow, delivered / kept)
 
     def flow_limits(self, part: Segment | Delivery) -> Range:
-        """Its own limits in kg/s. One that it lacks leaves room for a user who raises the supply."""
+        """Return its own limits in kg/s. A missing one leaves room for a user who raises the supply."""
         if isinstance(part, Delivery) and part.flow:
             return self.mass_flow(part.flow), self.mass_flow(part.flow)
         least = self.mass_flow(part.min_flow)
         return least, self.mass_flow(part.max_flow, max(10 * self.greatest_flow, least))
 
     def suction_limits(self, node: str) -> Range:
-        """Of the pressure that arrives at the node."""
+        """Return the limits of the pressure that arrives at the node."""
         low, high = self.limits.min_pressure, self.limits.max_pressure
         if station := self.station_at(node):
             low, high = (
@@ -107,7 +109,7 @@ class PipelineCase(DesignCase):
         return float(low), float(high)
 
     def discharge_limits(self, node: str) -> Range:
-        """Of the pressure that leaves the node."""
+        """Return the limits of the pressure that leaves the node."""
         if self.station_at(node) is None:
             return self.suction_limits(node)
         if delivery := self.delivery_at(node):
@@ -164,7 +166,7 @@ class PipelineCase(DesignCase):
             raise FieldError("source.flow" if self.source.flow else "deliveries", "no gas flows")
 
     def _check_pressures(self) -> None:
-        """A node's own limits must leave some pressure within those of the whole pipeline."""
+        """Require a node's own limits to leave some pressure within those of the pipeline."""
         for node in self.nodes:
             station, delivery = self.station_at(node), self.delivery_at(node)
             before: dict[str, Any] = {

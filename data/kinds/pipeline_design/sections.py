@@ -111,7 +111,7 @@ class SegmentDefaults(Section):
 
 
 class Segment(SegmentDefaults):
-    """`length` and `diameter` fix a value, whatever the limits and the catalogue say."""
+    """A stretch of pipe. `length` and `diameter` fix a value, whatever the limits and catalogue say."""
 
     id: Name
     start: Name = Field(alias="from")

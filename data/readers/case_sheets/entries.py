@@ -25,7 +25,7 @@ class Entry(NamedTuple):
     headings: dict[str, Heading]  # by key
 
     def place(self, field: str) -> str:
-        """Where the sheet has this dotted field of the entry, or lacks it."""
+        """Return where the sheet has, or lacks, this dotted field of the entry."""
         near = [
             key for key in self.headings if f"{field}.".startswith(f"{key}.") or key.startswith(f"{field}.")
         ]
@@ -106,7 +106,7 @@ def _value(table: Table, row: Row, heading: Heading, key: str, content: Content)
 
 
 def _without_idle_side(cells: dict[str, Any]) -> dict[str, Any]:
-    """A node has a supply or a demand, and a sheet may fill the other's cell with a zero."""
+    """Drop the zero with which a sheet fills the supply of a demand, or the other way round."""
     for side, other in (("supply", "demand"), ("demand", "supply")):
         if re.match(r"0(\.0)? ", str(cells.get(side))) and any(key.startswith(other) for key in cells):
             del cells[side]

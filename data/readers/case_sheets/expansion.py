@@ -18,7 +18,7 @@ class Origins(dict[str, Entry]):
     """The entries that came from sheets, by their paths in the case."""
 
     def place(self, path: str) -> str | None:
-        """The file, sheet, row and column of a dotted path."""
+        """Return the file, sheet, row and column of a dotted path."""
         for head, rest in reversed(splits(path.split("."))):
             if head in self:
                 return self[head].place(".".join(rest))
@@ -28,7 +28,7 @@ class Origins(dict[str, Entry]):
 def with_sheets_read(
     document: Mapping[str, Any], schema: type[Case], folder: Path
 ) -> tuple[dict[str, Any], Origins]:
-    """A sheet's rows follow any entries that the case file has in the same list."""
+    """Add each sheet's rows to its list, after any entries that the case file has."""
     expanded, origins, notes = dict(document), Origins(), list[str]()
     sheets = list(read_sheets(expanded.pop("sheets"), layouts_of(schema), folder, notes))
     for sheet in sheets:
@@ -54,7 +54,7 @@ def with_sheets_read(
 
 
 def _drop_total(sheet: Sheet, sheets: list[Sheet], document: Mapping[str, Any]) -> None:
-    """A row named Total is a real entry if it has both ends or a station, or if an arc names it."""
+    """Drop a row named Total, unless it has both ends or a station, or an arc names it."""
     labels, whole = sheet.labels(sheet.table.rows[-1:]), 3 if "from" in sheet.layout.columns else 2
     if not 0 < len(labels) < whole or not TOTAL.fullmatch(labels[0][1]):
         return

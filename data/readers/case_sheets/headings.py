@@ -44,7 +44,7 @@ _UNREAD = (*REMARKS, "description")
 
 
 def _spellings(name: str) -> list[str]:
-    """The name's letters, and its words in any order."""
+    """Return the name's letters, and its words in any order."""
     words = re.findall(r"[^\s_.-]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
     return [name_key(name).replace(".", ""), " ".join(sorted(_WORDS.get(word, word) for word in words))]
 
@@ -54,7 +54,7 @@ def _is_among(name: str, names: tuple[str, ...]) -> bool:
 
 
 class Headings:
-    """`use` gives the keys of the user's own headings, and `ignore` lists those that are not to be read."""
+    """Maps a sheet's headings to keys. `use` names the user's own, and `ignore` those not to read."""
 
     def __init__(self, layout: Layout, use: Mapping[str, str], ignore: tuple[str, ...]) -> None:
         self._layout, entry = layout, layout.name.removesuffix("s")
@@ -83,7 +83,7 @@ class Headings:
         return key == "" or self._layout.columns.get(key or "") == "text"
 
     def key(self, heading: Heading) -> str:
-        """Empty for a column that is not read. An unknown one may hold a limit, so it raises ValueError."""
+        """Return a column's key, or "" to skip it. An unknown one may be a limit, so raises ValueError."""
         if (key := self.find(heading)) is not None:
             return key
         for key, (names, meanings) in _TWO_MEANINGS.items():

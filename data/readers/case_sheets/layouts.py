@@ -15,6 +15,8 @@ OWNER = "station"  # the column of a network's units that says whose they are
 
 
 class Layout(NamedTuple):
+    """The columns that the sheet of one list may have."""
+
     name: str  # of the sheet, and of the list in the case
     columns: dict[str, Content]  # by key; that of a value in an inner table is dotted
     within: str = ""  # the list whose entries hold this one
@@ -22,7 +24,7 @@ class Layout(NamedTuple):
 
 @cache
 def layouts_of(schema: type[Case]) -> dict[str, Layout]:
-    """An inner list comes after the one that holds it."""
+    """Return the layout of each list of a kind of case, an inner list after the one that holds it."""
     entries = {
         name: entry for name, field in schema.model_fields.items() if (entry := _entry_of(field.annotation))
     }

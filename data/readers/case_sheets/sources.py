@@ -25,7 +25,7 @@ _TOP_ROWS = 20  # among which a list has its headings
 
 
 class Source(Section):
-    """Without a `file`, it is the workbook's sheet of the list's name."""
+    """Says where a list is. Without a `file`, it is the workbook's sheet of the list's name."""
 
     file: str | None = None
     encoding: str | None = None
@@ -41,7 +41,7 @@ class Sheet(NamedTuple):
     def labels(
         self, rows: list[Row], keys: tuple[str, ...] = ("id", "from", "to", OWNER)
     ) -> list[tuple[Heading, str]]:
-        """What these rows hold under these keys."""
+        """Return what these rows hold under these keys."""
         columns = [one for one in self.table.headings if self.headings.find(one) in keys]
         return [(one, text) for row in rows for one in columns if (text := self.table.text(row, one))]
 
@@ -72,7 +72,7 @@ def _most_rows(name: str) -> int:
 
 
 def _open(file: str, layouts: Mapping[str, Layout]) -> Workbook:
-    """A sheet that holds no list is not read, and may be of any length."""
+    """Open the workbook. A sheet that holds no list is not read, and may be of any length."""
     limits = {name_key(own): _most_rows(name) for name in layouts for own in (name, name.removesuffix("s"))}
     return Workbook(file, table_bytes(file), lambda title: limits.get(name_key(title), sys.maxsize))
 

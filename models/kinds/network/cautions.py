@@ -50,7 +50,7 @@ class _Stream(NamedTuple):
 
 
 def pipe_warnings(case: NetworkCase, nodes: Rows, arcs: Rows) -> list[str]:
-    """What is choked, and where a law that the case names fails. Over time, the rows are of every instant."""
+    """Return warnings of what is choked and where a law fails. In time, the rows hold all instants."""
     pressures = {(row.get("time_s"), row["id"]): row["pressure_Pa"] for row in nodes}
     streams = list(_streams(case, pressures, arcs))
     choked = [stream.pipe.id for stream in streams if stream.pipe.choking and stream.mach > _SONIC]

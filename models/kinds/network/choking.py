@@ -30,6 +30,7 @@ class _Reach(NamedTuple):
 
 
 def positive_part(x: Expression) -> Expression:
+    """Return max(x, 0) as an expression."""
     return (x + abs(x)) / 2
 
 
@@ -41,7 +42,7 @@ def limits_of(expression: Expression) -> Limits:
 def add_acceleration(
     block: Block, spec: Pipe, points: Sequence[Block], z_ts: Sequence[Expression], setting: Setting
 ) -> tuple[list[Expression], list[Expression]]:
-    """The squared pressure just inside each point, and what acceleration adds to each segment's law."""
+    """Return the squared pressure just inside each point, and what acceleration adds to each law."""
     squares, nothing = [point.squared_pressure for point in points], [0.0] * len(z_ts)
     if not spec.accelerates:
         return squares, nothing
@@ -71,7 +72,7 @@ def add_acceleration(
 
 
 def _add_jump(block: Block, end: str, sonic: Expression, square: Expression, most: float) -> Expression:
-    """Gas leaves a pipe no faster than sound, which it reaches at the squared pressure `sonic`."""
+    """Add the fall beyond a choked end. Gas reaches the speed of sound at the squared pressure `sonic`."""
     block.add_component(f"choked_{end}", choked := pyo.Block())
     jump, doc = positive_part(sonic - square), "Squared pressure lost beyond the pipe's end [Pa2]"
     start = most - value(square)  # a local solver that starts unchoked at a vent stays so
@@ -83,7 +84,7 @@ def _add_jump(block: Block, end: str, sonic: Expression, square: Expression, mos
 def _reaches(
     spec: Pipe, flow: Expression, z_t: Limits, grade: float, setting: Setting
 ) -> Iterator[tuple[int, _Reach]]:
-    """By the end at which gas may leave, 0 or -1. Gravity changes a square by the factor `grade`."""
+    """Yield the reach at each end where gas may leave, 0 or -1. Gravity scales a square by `grade`."""
     gas = setting.gas
     ends = [[limit**2 for limit in setting.pressures_at(name)] for name in (spec.start, spec.end)]
     for place, fastest, (upper, lower) in ((-1, flow.ub, ends), (0, -flow.lb, ends[::-1])):
@@ -99,7 +100,7 @@ def _reaches(
 
 
 def chokes_in_time(spec: Pipe, cells: int, setting: Setting) -> bool:
-    """Whether the limits let gas reach the speed of sound in the half cell at an end."""
+    """Return whether the limits let gas reach the speed of sound in the half cell at an end."""
     (low, high), flows = setting.pressures, setting.flow_limits[spec.id]
     z_t, length = POSSIBLE[1] * setting.temperatures[1], spec.length / (2 * cells)
     return spec.choking and _greatest_sonic(spec, length, flows, high**2 - low**2, z_t, setting) > low**2
@@ -112,7 +113,7 @@ def _is_replaced(spec: Pipe, setting: Setting) -> bool:
 def _greatest_sonic(
     spec: Pipe, length: float, flows: Limits, fall: float, z_t: float, setting: Setting
 ) -> float:
-    """The highest squared pressure at which gas reaches the speed of sound, after this fall and length."""
+    """Return the highest squared pressure at which gas turns sonic, after this fall and length."""
     gas, fastest = setting.gas, max(map(abs, flows))
     sonic = z_t * gas.specific_gas_constant * (fastest / spec.area) ** 2
     if not fastest or _is_replaced(spec, setting):
@@ -122,12 +123,12 @@ def _greatest_sonic(
 
 
 def exit_pressure(pressure: Expression, flow_work: Expression, flux: Expression) -> Expression:
-    """Just inside a pipe's end. Choked gas leaves at more than its node's, and expands outside."""
+    """Return the pressure just inside a pipe's end, which is above its node's if the gas is choked."""
     return pressure + positive_part(pyo.sqrt(flow_work) * abs(flux) - pressure)
 
 
 def choking_ratio(spec: Resistor, gas: Gas) -> float:
-    """Of the pressures: the critical one, or that at which the drag passes a sonic nozzle's flow."""
+    """Return the critical pressure ratio, or that at which the drag passes a sonic nozzle's flow."""
     k = gas.heat_capacity_ratio
     sonic = (spec.drag_factor or 0) * k * (2 / (k + 1)) ** ((k + 1) / (k - 1))
     ratio = 1 - sonic / 2 if spec.drag_density == "inlet" else math.sqrt(max(1 - sonic, 0))
@@ -135,7 +136,7 @@ def choking_ratio(spec: Resistor, gas: Gas) -> float:
 
 
 def unused_fall(spec: Resistor, flow: Expression, ends: Sequence[Expression], ratio: float) -> Expression:
-    """The part of a resistor's fall that lies beyond choking, and drives no more gas.
+    """Return the part of a resistor's fall that lies beyond choking, and drives no more gas.
 
     The `ends` are its nodes' pressures or their squares, and it chokes at this ratio of them.
     """

@@ -22,6 +22,7 @@ def magnitude(flow: Expression, setting: Setting) -> Expression:
 
 
 def signed_square(flow: Expression) -> Expression:
+    """Return the flow times its size."""
     sign = direction(flow)
     return sign * flow**2 if sign else flow * abs(flow)
 

@@ -23,6 +23,7 @@ _PRESSURES = {"pressure": 1, "squared_pressure": 2}  # a node's variable, and it
 
 
 def written_pressure_range(case: NetworkCase) -> Limits:
+    """Return the range of the pressure limits that the case writes, whatever the edits."""
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
     defaults = case.node_defaults
     return float(min(*lows, defaults.min_pressure or math.inf)), float(
@@ -43,6 +44,7 @@ def pressure_range(case: NetworkCase) -> Limits:
 
 
 def node_pressures(node: Node) -> Limits:
+    """Return a node's pressure limits, widened by any edit."""
     ranges = []
     for name, exponent in _PRESSURES.items():
         written, freed = (
@@ -84,7 +86,7 @@ def temperature_range(case: NetworkCase) -> Limits:
 def steady_flow_limits(
     case: NetworkCase, pressures: Limits, temperatures: Limits
 ) -> tuple[float, dict[str, Limits]]:
-    """The greatest flow anywhere, and each arc's limits.
+    """Return the greatest flow anywhere, and each arc's limits.
 
     Gas runs from supplies to demands, or round a loop that a compressor drives. Across a bridge, whose
     removal cuts the network in two, it cannot run out of a side that has no supply.
@@ -132,11 +134,12 @@ def steady_flow_limits(
 
 
 def arc_flows(case: NetworkCase, arc: Arc) -> Limits:
+    """Return an arc's flow limits, widened by any edit."""
     return standing().limits((arc.element, arc.id, "mass_flow"), case.flow_limits(arc))
 
 
 def _exchanged(case: NetworkCase, node: Node) -> tuple[float, float]:
-    """The most that a node gives, and the most that it takes. An edit to its balance may add to either."""
+    """Return the most that a node gives and takes. An edit to its balance may add to either."""
     supply, demand = (
         standing().limits(("node", node.id, side), case.limits_of(getattr(node, side)), (0.0, math.inf))
         for side in ("supply", "demand")
@@ -198,7 +201,7 @@ def _capacity(arc: Arc, rise: float, pressure: float, least_volume: float) -> fl
 
 
 def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, bool]]]:
-    """For each bridge, whether gas may cross it forward and backward."""
+    """Yield each bridge, with whether gas may cross it forward and backward."""
     between: dict[frozenset[str], list[Arc]] = {}
     for arc in case.arcs:
         between.setdefault(frozenset((arc.start, arc.end)), []).append(arc)

@@ -15,7 +15,7 @@ from linepack.models.variables import Block, Expression, variable
 
 
 def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange_start: float) -> None:
-    """Of `pressure` and `squared_pressure`, one is the variable and the other an expression."""
+    """Add a node's variables. Of `pressure` and `squared_pressure`, one is an expression."""
     low, high = spec.pressure_limits
     start = low + 0.7 * (high - low)
     if spec.pressure is not None:

@@ -32,7 +32,7 @@ def add_soil_exchange(
     )
 
     def entering(sign: int, point: int) -> tuple[Expression, Expression]:
-        """For the segment left at this point: the excess over the soil on entry, and the cooling."""
+        """Return the excess over the soil on entering the segment left at this point, and its cooling."""
         before = point - sign
         temperature = ends[sign < 0] if before in (0, count) else block.temperature[sign, before]
         if expansion is None:
@@ -60,7 +60,7 @@ def add_soil_exchange(
 
 
 def _add_decay(block: Block, spec: Pipe, setting: Setting) -> tuple[Expression, Expression, Expression]:
-    """The share of an excess left at a segment's end and on average, and the mean share of its cooling."""
+    """Return the shares of an excess left at a segment's end and on average, and of its cooling."""
     replaced = setting.laws.heat_loss
     if not replaced and not spec.conductance:
         return 1.0, 1.0, 0.5

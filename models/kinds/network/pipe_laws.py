@@ -33,7 +33,7 @@ _UNSEEN, _UNSEEN_OF_DROP = 1e-6, 1e-4
 
 
 def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: float) -> float:
-    """(p1² − p2²) / (Z T L m^(1/a3)) in SI."""
+    """Return (p1² − p2²) / (Z T L m^(1/a3)) in SI."""
     a1, a2, a3, a4, a5, viscosity_exponent = equation
     base_density = BASE_PRESSURE * PSI / (gas.specific_gas_constant * BASE_TEMPERATURE * RANKINE)
     scf_per_day = (
@@ -53,7 +53,7 @@ def empirical(equation: FlowEquation, block: Block, spec: Pipe, setting: Setting
 
 
 def general(friction_factor: Expression, block: Block, spec: Pipe, setting: Setting) -> Expression:
-    """The general flow equation, with Darcy's friction factor."""
+    """Return the resistance by the general flow equation, with Darcy's friction factor."""
     return _per_factor(spec, setting.gas) * friction_factor * signed_square(block.mass_flow)
 
 
@@ -66,7 +66,7 @@ def fully_rough(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 
 def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
-    """With Hagen and Poiseuille's law for slow flow."""
+    """Return friction by Colebrook and White's law, or by Hagen and Poiseuille's in slow flow."""
     flow, gas = block.mass_flow, setting.gas
     slowest, fastest = sorted(map(abs, flow.bounds))
     slowest *= bool(direction(flow))
@@ -89,7 +89,7 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
 
 
 def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Setting) -> bool:
-    """Whether it is expected, or can move a squared pressure or the greatest drop by a solver's tolerance."""
+    """Return whether laminar flow is expected, or can move a pressure by a solver's tolerance."""
     gas = setting.gas
     if _reynolds(spec, gas, flows[0]) >= _TURBULENT:
         return False
@@ -105,7 +105,7 @@ def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Set
 
 
 def resistance_at(spec: Pipe, gas: Gas, flow: float) -> float:
-    """The pipe's law at one forward flow."""
+    """Return the pipe's law at one forward flow."""
     turbulent = _turbulent_resistance(spec, gas, flow)
     if spec.law != "colebrook-white":
         return turbulent
@@ -113,7 +113,7 @@ def resistance_at(spec: Pipe, gas: Gas, flow: float) -> float:
 
 
 def least_resistance(spec: Pipe, gas: Gas, slowest: float, fastest: float) -> float:
-    """Over the square of the flow. That rises with the flow only where it turns turbulent."""
+    """Return the least resistance over the flow squared, which rises only as it turns turbulent."""
     least = _turbulent_resistance(spec, gas, fastest) / fastest**2 * (1 - 1e-6)
     if spec.law == "colebrook-white" and _reynolds(spec, gas, slowest) < _TURBULENT:
         return min(least, _LEAST_TRANSITIONAL * _per_factor(spec, gas))
@@ -141,12 +141,12 @@ def _floored_reynolds(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
 
 
 def _laminar(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
-    """The friction factor is 64/Re."""
+    """Return the resistance at a friction factor of 64/Re."""
     return _per_factor(spec, gas) * 64 / _reynolds(spec, gas, 1.0) * flow
 
 
 def _laminar_share(spec: Pipe, gas: Gas, flow: Expression) -> Expression:
-    """The argument of tanh stays within ±10 at any flow, so nothing overflows."""
+    """Return the laminar share of the friction. The argument of tanh stays within ±10 at any flow."""
     slowness = 2 / (1 + (_reynolds(spec, gas, flow) / TRANSITION_REYNOLDS) ** 2) - 1
     return (1 + pyo.tanh(TRANSITION_STEEPNESS * slowness)) / 2
 
@@ -159,7 +159,7 @@ def _turbulent_factor(spec: Pipe, gas: Gas, flow: float) -> float:
 
 
 def _colebrook(spec: Pipe, viscous: Expression) -> Expression:
-    """1/√f, where `viscous` is 1/(Re √f)."""
+    """Return 1/√f, where `viscous` is 1/(Re √f)."""
     return -2 / math.log(10) * pyo.log((spec.roughness or 0) / (3.7 * spec.diameter) + 2.51 * viscous)
 
 

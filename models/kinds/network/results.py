@@ -62,6 +62,7 @@ def add_velocities(arcs: list[Row], profiles: list[Row]) -> None:
 
 
 def velocity_in(pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws) -> float:
+    """Return the speed of the gas in a pipe, at a pressure and a temperature."""
     (pressure, temperature), gas = state, case.gas_in(pipe)
     z = compressibility_at(gas, pressure, temperature, laws.compressibility)
     work = z * gas.specific_gas_constant * temperature
@@ -130,7 +131,7 @@ def _unit_rows(block: Block, spec: Station, case: NetworkCase) -> Iterator[Row]:
 
 
 def _profile(model: Block, spec: Pipe) -> Iterator[Row]:
-    """A block of the user's own has only its two ends."""
+    """Yield a row for each point of a pipe. A block of the user's own has only its two ends."""
     block = model.arc[spec.id]
     points = [model.node[spec.start], *(block.component("point") or {}).values(), model.node[spec.end]]
     flow, profiles = value(block.mass_flow), block.component("temperature") if _is_heated(block) else {}
@@ -152,7 +153,7 @@ def _is_heated(block: Block) -> bool:
 
 
 def warnings(model: Block, solved: bool) -> list[str]:
-    """The case's notes, and where the model does not hold."""
+    """Return the case's notes, and where the model does not hold."""
     case = model.case
     if not solved:
         return list(case.notes)

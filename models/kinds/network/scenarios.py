@@ -15,7 +15,7 @@ from linepack.models.variables import Block, Expression, value
 def add_scenarios(
     model: Block, case: NetworkCase, laws: Laws, add_steady: Callable[[Block, NetworkCase, Laws], None]
 ) -> None:
-    """`scenario[id]` is what the model of that scenario alone would be, less its objective."""
+    """Add `scenario[id]`, which is the model of that scenario alone, less its objective."""
     model.scenario = pyo.Block(list(case.shares))
     for name, block in model.scenario.items():
         block.case, block.laws = case._scenario_cases[name], laws

@@ -50,7 +50,7 @@ class Setting:
 
     @property
     def cooling(self) -> Cooling | None:
-        """That gas's Joule-Thomson coefficient, if it has an effect."""
+        """The Joule-Thomson coefficient of that gas, if it has an effect."""
         return self.case.cooling_of(self.gas)
 
     def pressures_at(self, node: str) -> Limits:
@@ -93,6 +93,7 @@ class Ends(NamedTuple):
 
 
 def steady_setting(case: NetworkCase, laws: Laws) -> Setting:
+    """Return the setting whose ranges hold every steady state of the case."""
     pressures, temperatures = pressure_range(case), temperature_range(case)
     greatest_flow, flow_limits = steady_flow_limits(case, pressures, temperatures)
     return Setting(

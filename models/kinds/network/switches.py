@@ -11,11 +11,12 @@ from linepack.models.variables import Block, Expression, value
 
 
 def binary(doc: str, start: bool) -> Expression:
+    """Return a binary variable with this description and first value."""
     return pyo.Var(domain=pyo.Binary, initialize=int(start), doc=f"{doc} [-]")
 
 
 def add_states(block: Block, spec: Switch) -> None:
-    """A binary for each state but `closed`, which is what remains. An unbuilt candidate is closed."""
+    """Add a binary for each state but `closed`, which is what remains. What is unbuilt is closed."""
     possible, opened = spec.possible_states, spec.states[1:]
     built = 1 if spec.build_cost is None else block.built
     for state in opened:
@@ -51,6 +52,7 @@ def add_working_limits(
     outlet: Expression,
     setting: Setting,
 ) -> None:
+    """Limit the inlet and outlet pressures while `working` is 1."""
     low, high = setting.pressures
     if spec.min_inlet_pressure and spec.min_inlet_pressure > low:
         block.min_inlet_pressure = pyo.Constraint(

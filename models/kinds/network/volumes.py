@@ -24,7 +24,7 @@ class CrossSection(NamedTuple):
 def add_flow_work(
     block: Block, pressure: Expression, temperature: Expression, setting: Setting
 ) -> Expression:
-    """Z R T, which is pressure times specific volume. A Z that varies becomes a variable of the block."""
+    """Return Z R T, or pressure times specific volume. A Z that varies becomes a variable."""
     gas, z = setting.gas, setting.constant_compressibility
     if z is None:
         add_compressibility(block, gas, pressure, temperature, setting.laws.compressibility)
@@ -35,6 +35,7 @@ def add_flow_work(
 def limit_volume_flows(
     block: Block, name: str, sections: Mapping[Hashable, CrossSection], setting: Setting
 ) -> None:
+    """Add a block that limits the actual volume flow at each of these cross-sections."""
     block.add_component(name, pyo.Block(list(sections)))
     for key, (flow, pressure, temperature, least, greatest) in sections.items():
         place = block.component(name)[key]

@@ -69,16 +69,18 @@ def build(model: Block, case: PipelineCase, laws: Laws) -> None:
 
 
 def inflow(model: Block, node: str) -> Expression:
+    """Return the flow that arrives at a node."""
     segment = model.case.arriving(node)
     return model.segment[segment.id].mass_flow if segment else model.supply
 
 
 def throughput(model: Block, node: str) -> Expression:
-    """The flow after the node's station, if it has one."""
+    """Return the flow after the node's station, if it has one."""
     return model.station[node].mass_flow if node in model.station else inflow(model, node)
 
 
 def outlet_pressure(model: Block, node: str) -> Expression:
+    """Return the pressure that leaves a node, after any station there."""
     return model.station[node].discharge_pressure if node in model.station else model.node[node].pressure
 
 

@@ -16,7 +16,7 @@ from linepack.models.variables import Block, Expression, Limits, padded, value, 
 
 
 def decision(limits: Limits, doc: str, size: float | None = None) -> Expression:
-    """Where the case gives it one value it is fixed, with room around it for a user who moves it."""
+    """Return a variable. If the case gives one value it is fixed, with room for a user to move it."""
     if limits[0] != limits[1]:
         return variable(limits, doc, size, size=size)
     fixed = variable((0, FAR * limits[0] or size or 1), doc, limits[0], size=limits[0] or size)
@@ -26,7 +26,7 @@ def decision(limits: Limits, doc: str, size: float | None = None) -> Expression:
 
 
 def flow_decision(limits: Limits, most: float, doc: str, size: float) -> Expression:
-    """The case's `limits` may be infinite, and no flow is above `most`."""
+    """Return a flow's variable. The case's `limits` may be infinite, and no flow is above `most`."""
     if limits[0] != limits[1]:
         return variable((0, most), doc, size, size=size, within=limits)
     room = max(FAR * limits[0] or size, size)
@@ -136,7 +136,7 @@ def _add_catalogue(block: Block, sizes: dict[str, float]) -> None:
 
 
 def _typical_diameter(case: PipelineCase, spec: Segment) -> float:
-    """The flow equation raises it to a high power, so it is scaled where both sides are alike in size."""
+    """Return the diameter at which both sides of the flow equation are alike in size, as a scale."""
     law, (narrowest, widest) = pipe_law(case, spec), spec.diameter_limits
     drag = law.resistance * math.sqrt(math.prod(spec.length_limits)) * case.greatest_flow**law.flow_exponent
     balanced = (drag / (0.2 * case.limits.max_pressure**2)) ** (1 / law.diameter_exponent)

@@ -33,11 +33,12 @@ def pipe_law(case: PipelineCase, spec: Segment) -> PipeLaw:
 
 
 def head_exponent(case: PipelineCase) -> float:
+    """Return the exponent of the pressure ratio in a station's head."""
     return case.constant_z * isentropic_exponent(case.gas.heat_capacity_ratio)
 
 
 def flow_work(case: PipelineCase, spec: Station) -> float:
-    """Z R T at the station's suction [J/kg]."""
+    """Return Z R T at the station's suction [J/kg]."""
     gas_constant = case.gas.specific_gas_constant
     if spec.power_constant:
         gas_constant = spec.power_constant * HORSEPOWER / (RANKINE * case.mass_flow(Flow.parse("1 MMSCFD")))

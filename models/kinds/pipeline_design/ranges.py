@@ -9,6 +9,7 @@ FAR = 10.0  # a factor on a figure of the case, for room around it
 
 
 def pressure_range(case: PipelineCase) -> Limits:
+    """Return the range of every pressure in the pipeline, widened by any edit."""
     written = float(case.limits.min_pressure), float(case.limits.max_pressure)
     keys = [("node", name, "pressure") for name in case.nodes]
     keys += [("station", spec.id, "discharge_pressure") for spec in case.stations]

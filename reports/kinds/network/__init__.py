@@ -53,7 +53,7 @@ class NetworkReport(ReportKind[NetworkCase]):
 
 
 def _operations(result: Result, case: NetworkCase) -> Iterator[tuple[str, Result, NetworkCase]]:
-    """Each scenario's name, result and case."""
+    """Give each scenario's name, result and case."""
     if not case.scenarios:
         yield "", result, case
     for name, own in list(case._scenario_cases.items())[:MOST_PANELS]:

@@ -91,7 +91,7 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
 
 
 def _places(case: NetworkCase) -> dict[str, Any]:
-    """The case's coordinates if they are complete, or else a layout of our own for a small network."""
+    """Return the case's coordinates if they are complete, or else a layout for a small network."""
     given = [(node.x, node.y) for node in case.nodes]
     if all(None not in place for place in given) and len(set(given)) > 1:
         return {node.id: np.array([node.x, node.y]) for node in case.nodes}
@@ -104,7 +104,7 @@ def _places(case: NetworkCase) -> dict[str, Any]:
 
 
 def _mark_candidates(ax: Any, arcs: Any, places: dict[str, Any]) -> list[Any]:
-    """Each bows out from the straight line, since most lie beside a pipe that stands."""
+    """Draw each candidate as a bow, since most lie beside a pipe that stands."""
     key, shares = {}, np.linspace(0, 1, 17)[:, None]
     beside: Counter[frozenset[str]] = Counter()
     for row in arcs[arcs["built"].notna()].to_dict("records"):
@@ -125,7 +125,7 @@ def _middles(arcs: Any, places: dict[str, Any]) -> list[Any]:
 
 
 def _mark_equipment(ax: Any, case: NetworkCase, arcs: Any, places: dict[str, Any]) -> list[Any]:
-    """Each type of arc that has a set point but no states, such as a booster, gets a marker of its own."""
+    """Mark each type of arc that has a set point but no states, such as a booster."""
     key, style = [], {"markersize": 7, "color": COLOURS[1], "zorder": 5}
     types = sorted({arc.element for arc in case.arcs if arc.set_points and not arc.states})
     for element, marker in zip(types, cycle("^PXv")):
@@ -177,7 +177,7 @@ def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
 
 
 def _name_stations(ax: Any, names: list[str], spots: list[Any], everywhere: Any) -> None:
-    """Stations at one site are named in one column."""
+    """Name the stations, those at one site in one column."""
     extent, left = np.ptp(everywhere, axis=0), everywhere[:, 0].min()
     near = 0.04 * extent.max()
     sites: list[tuple[Any, list[str]]] = []

@@ -17,7 +17,7 @@ _MOST_NAMED = 25
 
 
 def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
-    """The longest line stands out. Branches are drawn from where they leave it."""
+    """Yield the profile, with the longest line first and branches drawn from where they leave it."""
     nodes = result.tables["nodes"].set_index("id")
     graph = _open_graph(result, case)
     supply = str(nodes["supply_flow_kg_s"].idxmax())
@@ -87,7 +87,7 @@ def _draw(ax: Any, curves: list[tuple[Any, Any]], **style: Any) -> None:
 
 
 def _draw_limits(ax: Any, at: Any, nodes: list[Any], shown: Any, shifts: dict[str, float]) -> None:
-    """Limits far from the pressures are left out of view."""
+    """Draw the pressure limits, leaving those far from the pressures out of view."""
     low, high = ax.get_ylim()
     room = (high - low) / 2
     for field, marker, name in (

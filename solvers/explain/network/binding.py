@@ -97,7 +97,7 @@ def binding_limits(subject: Subject, point: Point) -> list[Binding]:
 
 
 def _in_lossless_loops(case: Any) -> set[str]:
-    """Any flow may circle through these, up to their limits, without that meaning anything."""
+    """Return the arcs through which any flow may circle, so that their limits mean nothing."""
     arcs = (*case.short_pipes, *case.valves)
     graph: nx.MultiGraph[str] = nx.MultiGraph((arc.start, arc.end) for arc in arcs)
     bridges = {frozenset(ends) for ends in nx.bridges(graph)}

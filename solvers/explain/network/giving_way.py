@@ -12,8 +12,8 @@ from linepack.solvers.explain.network.widening import Subject
 _SUPPLY_WEIGHT = 1e-3  # supply follows demand down, and is only reported
 
 
-class Limit(NamedTuple):
-    """`value` is to stay at or above `given` if `sign` is 1, at or below if it is -1. Both are in SI."""
+class ElasticLimit(NamedTuple):
+    """A limit that may give way: `value` is at least `given` if `sign` is 1, and else at most, in SI."""
 
     id: str
     name: str
@@ -29,22 +29,22 @@ class Limit(NamedTuple):
         return self.sign * (self.given - self.reached(values)) > TOLERANCE * self.size
 
 
-class Relaxation(NamedTuple):
+class ElasticProgram(NamedTuple):
     program: Program
-    limits: list[Limit]
+    limits: list[ElasticLimit]
 
-    def broken(self, point: Point) -> list[Limit]:
-        """The limits that give way, furthest first."""
+    def broken(self, point: Point) -> list[ElasticLimit]:
+        """Return the limits that give way, furthest first."""
         values = point.tolist()
         broken = [limit for limit in self.limits if limit.gives_way(values)]
         return sorted(broken, key=lambda limit: -abs(limit.reached(values) - limit.given))
 
 
-def relax_pressures(subject: Subject) -> Relaxation:
-    """Any node, station or control valve may leave its limits. The cost is the sum of how far."""
+def relax_pressures(subject: Subject) -> ElasticProgram:
+    """Let nodes, stations and control valves leave their pressure limits, at a cost of how far."""
     problem, program, (least, greatest) = subject.problem, subject.problem.as_written, subject.pressures
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
-    limits: list[Limit] = []
+    limits: list[ElasticLimit] = []
     for name, node in problem.model.node.items():
         exponent = 1 if node.pressure.is_variable_type() else 2
         variable = node.pressure if exponent == 1 else node.squared_pressure
@@ -61,7 +61,9 @@ def relax_pressures(subject: Subject) -> Relaxation:
         for sign, side, given in ((1, "min_pressure", low), (-1, "max_pressure", high)):
             if least < given if sign > 0 else given < greatest:
                 terms.append((sign, var(len(lower) + len(limits))))
-                limits.append(Limit(name, "pressure" if low == high else side, pressure, given, sign, high))
+                limits.append(
+                    ElasticLimit(name, "pressure" if low == high else side, pressure, given, sign, high)
+                )
         if terms[1:]:
             rows.append(Row(weighted_sum(terms), low / greatest, high / greatest))
 
@@ -72,18 +74,18 @@ def relax_pressures(subject: Subject) -> Relaxation:
             name, side, given = working[id(constraint)]
             sign, slack = 1 if side.startswith("min") else -1, var(len(lower) + len(limits))
             limits.append(
-                Limit(name, side, weighted_sum([(-sign * greatest, slack)], given), given, sign, given)
+                ElasticLimit(name, side, weighted_sum([(-sign * greatest, slack)], given), given, sign, given)
             )
             weight = greatest / subject.problem.row_sizes[row.origin] * (1 if row.upper == math.inf else -1)
             row = row._replace(body=weighted_sum([(1.0, row.body), (weight, slack)]))
         rows.append(row)
-    return Relaxation(
+    return ElasticProgram(
         _charged(replace(program, lower=lower, upper=upper, rows=()), rows, len(limits)), limits
     )
 
 
 def _working_limits(model: Any) -> dict[int, tuple[str, str, float]]:
-    """By constraint: the pressure limits that hold while a station runs or a control valve regulates."""
+    """Return, by constraint, the pressure limits that hold while a station or regulator works."""
     return {
         id(constraint): (arc.id, side, float(getattr(arc, side)))
         for arc in (*model.case.stations, *model.case.control_valves)
@@ -92,11 +94,11 @@ def _working_limits(model: Any) -> dict[int, tuple[str, str, float]]:
     }
 
 
-def relax_flows(subject: Subject) -> Relaxation:
-    """Any demand or supply may fall short. The cost is the demand that goes."""
+def relax_flows(subject: Subject) -> ElasticProgram:
+    """Let any demand or supply fall short, at a cost of the demand that goes."""
     problem, program = subject.problem, subject.problem.as_written
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
-    limits: list[Limit] = []
+    limits: list[ElasticLimit] = []
     exchanges = [
         (name, side, flow, flow.value if flow.fixed else flow.lb or 0.0)
         for name, node in problem.model.node.items()
@@ -111,16 +113,16 @@ def relax_flows(subject: Subject) -> Relaxation:
             lower[index] = 0.0
             served = weighted_sum([(1 / total, value), (1.0, var(len(lower) + len(limits)))])
             rows.append(Row(served, given / total, given / total if flow.fixed else math.inf))
-            limits.append(Limit(name, side, value, given, 1, total))
+            limits.append(ElasticLimit(name, side, value, given, 1, total))
             weights.append(1.0 if side == "demand" else _SUPPLY_WEIGHT)
     relaxed = _charged(replace(program, lower=lower, upper=upper), rows, len(limits), weights)
-    return Relaxation(relaxed, limits)
+    return ElasticProgram(relaxed, limits)
 
 
-def relax_constraints(subject: Subject, origins: Collection[int] | None = None) -> Relaxation:
-    """These constraints, or all, may be broken. The cost is the sum of how far, each over its size."""
+def relax_constraints(subject: Subject, origins: Collection[int] | None = None) -> ElasticProgram:
+    """Let these constraints, or all, be broken, at a cost of how far, each over its size."""
     program, rows = subject.problem.as_written, []
-    limits: list[Limit] = []
+    limits: list[ElasticLimit] = []
     for row in program.rows:
         terms = [(1.0, row.body)]
         for sign, side, given in ((1, "lower", row.lower), (-1, "upper", row.upper)):
@@ -130,12 +132,12 @@ def relax_constraints(subject: Subject, origins: Collection[int] | None = None) 
                     subject.problem.constraints[row.origin].name,
                 )
                 terms.append((sign, var(len(program.lower) + len(limits))))
-                limits.append(Limit(name, side, scaled(size, row.body), given * size, sign, size))
+                limits.append(ElasticLimit(name, side, scaled(size, row.body), given * size, sign, size))
         rows.append(row._replace(body=weighted_sum(terms)))
-    return Relaxation(_charged(replace(program, rows=()), rows, len(limits)), limits)
+    return ElasticProgram(_charged(replace(program, rows=()), rows, len(limits)), limits)
 
 
 def _charged(program: Program, rows: list[Row], count: int, weights: list[float] | None = None) -> Program:
-    """With more rows, and `count` slacks whose weighted sum is the new objective."""
+    """Return the program with more rows, and `count` slacks whose weighted sum is the objective."""
     cost = linear((weight, len(program.lower) + n) for n, weight in enumerate(weights or [1.0] * count))
     return replace(program, objective=cost).extended(rows, [(0.0, math.inf, False)] * count)

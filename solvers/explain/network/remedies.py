@@ -13,8 +13,8 @@ from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.explain.network.binding import binding_limits
 from linepack.solvers.explain.network.giving_way import (
-    Limit,
-    Relaxation,
+    ElasticLimit,
+    ElasticProgram,
     relax_constraints,
     relax_flows,
     relax_pressures,
@@ -35,13 +35,13 @@ class Remedy(NamedTuple):
 
 
 def explain(run: Run) -> None:
-    """Adds sentences, and the tables `*_relaxation` and `binding_limits`."""
+    """Say why the case is infeasible, and add the tables `*_relaxation` and `binding_limits`."""
     if not run.time_left():
         run.say("No time was left to explain why; raise the time limit.")
         return
     run.progress("infeasible; looking for the least relaxation")
     subject = widened(run.problem)
-    kinds: list[tuple[str, Callable[[Subject], Relaxation]]] = [
+    kinds: list[tuple[str, Callable[[Subject], ElasticProgram]]] = [
         ("pressure", relax_pressures),
         ("flow", relax_flows),
     ]
@@ -59,7 +59,7 @@ def explain(run: Run) -> None:
         run.say("The model was edited: linepack.solvers.diagnose(model) gives IDAES's diagnostics of it.")
 
 
-def _try(run: Run, subject: Subject, kind: str, relaxation: Relaxation, share: float) -> bool:
+def _try(run: Run, subject: Subject, kind: str, relaxation: ElasticProgram, share: float) -> bool:
     if run.best is not None:
         return True
     remedy = _least(relaxation.program, subject.problem.start, run.share_of_time(0.9 * share))
@@ -94,7 +94,7 @@ def _on_model(problem: Problem, wide: Problem, point: Point) -> Point:
 
 
 def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Remedy | None:
-    """A local search, and then a short branch and bound to better it or prove it."""
+    """Search locally, and then better or prove that by a short branch and bound."""
     spare = 0.2 * min(time_left(), 1e9)
     points = list(feasible_points(program, start, lambda: max(time_left() - spare, 0.0), patience=_PATIENCE))
     try:
@@ -121,7 +121,7 @@ def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Re
     return Remedy(best, (1 - _GAP) * program.cost(best) - TOLERANCE <= bound < math.inf)
 
 
-def _of_pressures(broken: list[Limit], values: list[float], display: Display) -> str:
+def _of_pressures(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
     phrases = []
     for limit in broken:
         amount = display.text("pressure_drop_Pa", abs(limit.reached(values) - limit.given), 4)
@@ -131,7 +131,7 @@ def _of_pressures(broken: list[Limit], values: list[float], display: Display) ->
     return f"It is feasible if pressure limits give way: {listed(phrases)}"
 
 
-def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str:
+def _of_flows(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
     side = "demand" if any(limit.name == "demand" for limit in broken) else "supply"
     cuts = {limit.id: limit.given - limit.reached(values) for limit in broken if limit.name == side}
     phrases = [f"{display.text('flow_kg_s', cut, 4)} at {name}" for name, cut in cuts.items()]
@@ -141,7 +141,7 @@ def _of_flows(broken: list[Limit], values: list[float], display: Display) -> str
     return f"It is feasible if {side} falls by {total}: {listed(phrases)}"
 
 
-def _of_constraints(broken: list[Limit], values: list[float], display: Display) -> str:
+def _of_constraints(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
     phrases = [f"{limit.id} by {abs(limit.reached(values) - limit.given):.4g}" for limit in broken]
     return f"It is feasible if these constraints give way, in the model's SI units: {listed(phrases)}"
 

@@ -45,7 +45,7 @@ def widened(problem: Problem) -> Subject:
 
 
 def _pressure_range(problem: Problem) -> Limits:
-    """Of the nodes' limits as they stand."""
+    """Return the range of the nodes' limits as they stand."""
     ends = [*written_pressure_range(problem.model.case)]
     for node in problem.model.node.values():
         exponent = 1 if node.pressure.is_variable_type() else 2

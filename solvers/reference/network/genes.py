@@ -11,7 +11,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Booster, ControlValve, Station, Switch
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import Unit
-from linepack.solvers.reference.designs import Design, possible_values
+from linepack.solvers.reference.designs import DesignGenes, possible_values
 from linepack.solvers.simulation.physics.network.arcs import element_of
 from linepack.solvers.simulation.physics.network.candidates import with_design
 from linepack.solvers.simulation.physics.network.network import scope_of
@@ -40,7 +40,7 @@ class Genome:
     The states and units that the model fixes have no gene. The last choice of a switch is its most open.
     """
 
-    def __init__(self, model: Any, design: Design, *, by_share: bool) -> None:
+    def __init__(self, model: Any, design: DesignGenes, *, by_share: bool) -> None:
         self.case: NetworkCase = model.case
         self.genes = [Gene(count, bits) for count, bits in zip(design.choices, design.bits, strict=True)]
         self._design = design
@@ -52,7 +52,7 @@ class Genome:
         self._arcs = {arc.id: self._arc(arc, by_share) for arc in self.case.arcs}
 
     def plan(self, genes: Array) -> Plan:
-        """`genes` has a row for each member of the batch."""
+        """Return the plan of these genes, which have a row for each member of the batch."""
         plan = Plan(
             size=len(genes),
             nodes={name: {key: read(genes.T)} for name, (key, read) in self._nodes.items()},
@@ -131,7 +131,7 @@ class Genome:
         return read
 
     def _ratio(self, booster: Booster) -> Reader:
-        """Of the pressure at its end to that at its start. A third of the gene's range is the least lift."""
+        """Add genes for a booster's end pressure over its start's. A third of the range is the least lift."""
         ends = [self.case.node_by_id[name].pressure_limits for name in (booster.start, booster.end)]
         most = min(
             booster.max_ratio, max(ends[1][1] / ends[0][0], ends[0][1] / ends[1][0], booster.min_ratio)
@@ -199,7 +199,7 @@ class Genome:
         return [0] if block is None else [1] if unit.must_run else possible_values(block.on)
 
     def _layout(self, station: Station, *, may_run: bool) -> Callable[[Array], Settings]:
-        """The settings `stage` and `configuration`."""
+        """Return the settings `stage` and `configuration`."""
         machines = station.machines
         allowed = [self._unit_values(station, unit) if may_run else [0] for unit in machines]
         if not station.configurations:
@@ -228,7 +228,7 @@ class Genome:
 
 
 def _held_nodes(case: NetworkCase) -> set[str]:
-    """The nodes that hold a pressure and let their flow follow: at least one in each part of the network."""
+    """Return the nodes that hold a pressure and let their flow follow, one or more in each part."""
     held = set()
     for zone in zones(case, lambda arc: True):
         natural = [node.id for node in zone if node.pressure is not None and has_free_flow(case, node)]
@@ -240,7 +240,7 @@ def _held_nodes(case: NetworkCase) -> set[str]:
 
 
 def _stations_for_fixed_pressures(case: NetworkCase, held: set[str]) -> dict[str, str]:
-    """A search cannot hit a pressure exactly, so the nearest station is trimmed to each fixed one."""
+    """Assign each fixed pressure, which a search cannot hit exactly, to the nearest station."""
     graph: nx.Graph[str] = nx.Graph(
         (arc.start, arc.end) for arc in case.arcs if not isinstance(arc, ControlValve)
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.reference.designs import Design
+from linepack.solvers.reference.designs import DesignGenes
 from linepack.solvers.reference.network.genes import Genome
 from linepack.solvers.reference.network.march.drawing import draw_operations
 from linepack.solvers.reference.penalty import minimise_with_switches
@@ -26,14 +26,14 @@ _NO_STEADY_STATE = 100.0  # counts as a worse violation than any limit's
 class NetworkFitness:
     """Scores rows of genes by simulating the network at the controls that they stand for."""
 
-    def __init__(self, model: Any, design: Design | None = None, *, by_share: bool) -> None:
-        self.genome, self._model = Genome(model, design or Design.of(model), by_share=by_share), model
+    def __init__(self, model: Any, design: DesignGenes | None = None, *, by_share: bool) -> None:
+        self.genome, self._model = Genome(model, design or DesignGenes.of(model), by_share=by_share), model
         self._network = Network(model.case, self.genome.plan(np.ones((1, len(self.genome.genes)))))
         self._near: Array | None = None
         self._record = (_NO_STEADY_STATE, np.inf)
 
     def evaluate(self, genes: Array) -> tuple[Array, Array]:
-        """The cost and the summed violation of each row of genes."""
+        """Return the cost and the summed violation of each row of genes."""
         # The best state so far is a far better start than any guess.
         iterations = _ITERATIONS * (3 if self._near is None else 1)
         steady = self._network.simulate(self.genome.plan(genes), self._near, iterations)
@@ -66,15 +66,16 @@ class NetworkFitness:
 
 
 def search_space(run: Run) -> SearchSpace:
-    model, design = run.problem.model, Design.of(run.problem.model)
+    """Return the genes of a network or of its scenarios, and how to score them."""
+    model, design = run.problem.model, DesignGenes.of(run.problem.model)
     if not model.case.scenarios:
         return space_of(model, design, run.options.preset)
     spaces = [space_of(block, design, run.options.preset) for block in model.scenario.values()]
     return joined_spaces(spaces, list(model.case.shares.values()), len(design.bits))
 
 
-def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
-    """Our GA and Haddad's share each station's flow among its units. The others set the speeds."""
+def space_of(model: Any, design: DesignGenes, preset: str | None) -> SearchSpace:
+    """Return one network's genes: shares of flow for our GA and Haddad's, and else speeds."""
     search = NetworkFitness(model, design, by_share=preset in (None, "directional", "haddad"))
     bits = [gene.bits for gene in search.genome.genes]
     return SearchSpace(
@@ -87,7 +88,7 @@ def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
 
 
 def sumt(run: Run) -> Controls | None:
-    """Krishnaswami's method: the speeds by SUMT, for one set of running units after another."""
+    """Find the speeds by SUMT, for one set of running units after another, as Krishnaswami does."""
     search = NetworkFitness(run.problem.model, by_share=False)
     genes = search.genome.genes
     best = minimise_with_switches(

@@ -20,7 +20,7 @@ _DRAWN = 12
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """Each is the best of a short search, and is polished with its own switches on the way."""
+    """Yield the best point of one short search after another, polished with its own switches."""
     model = run.problem.model
     if not (model.case.stations or run.problem.program.free_integers):
         return

@@ -8,7 +8,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.adapters import SolverError
-from linepack.solvers.reference.designs import Design
+from linepack.solvers.reference.designs import DesignGenes
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.reference.station.splits import Station
 from linepack.solvers.runtime.run import Run
@@ -21,7 +21,7 @@ _FLOW_BITS = 10
 
 
 def heuristic(run: Run) -> Controls | None:
-    """For each on/off combination, give every running unit the same share of its own greatest flow."""
+    """Try each set of running units, with every unit at the same share of its own greatest flow."""
     station = Station(run.problem.model)
     alike = defaultdict(list)
     for position in np.flatnonzero(station.may_run & ~station.must_run):
@@ -50,7 +50,7 @@ def heuristic(run: Run) -> Controls | None:
 
 
 def exhaustive(run: Run) -> Controls | None:
-    """The best of all ways to share the duty among the units in equal steps of flow."""
+    """Return the best of all ways to share the duty among the units in equal steps of flow."""
     station = Station(run.problem.model)
     if not station.flow:
         return station.best_of(np.zeros((1, len(station.units))))
@@ -61,7 +61,7 @@ def exhaustive(run: Run) -> Controls | None:
 
 
 def _best_split(station: Station, grid: Array, reach: float) -> Array:
-    """Dynamic programming over the units finds what listing every split would."""
+    """Find the best split by dynamic programming over the units, as listing every one would."""
     least_cost = np.where(grid == 0, 0.0, np.inf)
     choices = []
     for position, curve in enumerate(station.curves):
@@ -86,11 +86,12 @@ def _best_split(station: Station, grid: Array, reach: float) -> Array:
 
 
 def search_space(run: Run) -> SearchSpace:
-    return space_of(run.problem.model, Design.of(run.problem.model), run.options.preset)
+    """Return the genes of a station, and how to score them."""
+    return space_of(run.problem.model, DesignGenes.of(run.problem.model), run.options.preset)
 
 
-def space_of(model: Any, design: Design, preset: str | None) -> SearchSpace:
-    """After the design, for each unit an on/off bit and its place between its least and greatest flow."""
+def space_of(model: Any, design: DesignGenes, preset: str | None) -> SearchSpace:
+    """Return the design's genes, then each unit's on/off bit and its place in its range of flow."""
     station, first = Station(model), len(design.bits)
 
     def flows(genes: Array) -> Array:

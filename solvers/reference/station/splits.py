@@ -9,7 +9,7 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import Unit, single_units
-from linepack.solvers.reference.designs import Design
+from linepack.solvers.reference.designs import DesignGenes
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.economics import Built, objective_of, overall_limits
 from linepack.solvers.simulation.physics.machines import UnitState, places, run_at_head, suction_state
@@ -26,7 +26,7 @@ class Station:
         self.model, self.case = model, case
         self.is_free = case.maximised and not model.mass_flow.fixed  # then it has no duty to meet
         self.flow = 0.0 if self.is_free else float(model.mass_flow.value)
-        self.design = Design.of(model)
+        self.design = DesignGenes.of(model)
         self.suction = suction_state(
             case.gas,
             model.suction_pressure.value,
@@ -80,7 +80,7 @@ class Station:
         return -1 if self.case.maximised else 1
 
     def _needed(self, flows: Array) -> Built:
-        """The candidates that run, or have to be built."""
+        """Return the candidates that run, or have to be built."""
         possible = self.design.possible
         pairs = zip(self.units, flows.T, strict=True)
         return {
@@ -88,7 +88,7 @@ class Station:
         }
 
     def unit_cost(self, position: int, flows: Array) -> Array:
-        """What running this unit adds to the objective. It is infinite at a flow that it cannot take."""
+        """Return what running this unit adds to the objective, or infinity at a flow it cannot take."""
         name, running = self.units[position].id, self.curves[position].cost(flows)
         bought = {one: np.array(one == name and 0 in values) for one, values in self.design.possible.items()}
         finite = np.isfinite(running)
@@ -99,7 +99,7 @@ class Station:
         return self._sign * objective_of(self.case, totals, built)
 
     def cost(self, flows: Array, built: Built | None = None) -> Array:
-        """For rows of unit flows, where 0 is off; infinite if a limit is broken. A gain is negative."""
+        """Return the cost of rows of unit flows, where 0 is off, or infinity if a limit is broken."""
         built = built or self._needed(flows)
         costs = [
             np.where(flow > 0, curve.cost(flow) if may else np.inf, np.inf if must else 0.0)
@@ -118,7 +118,7 @@ class Station:
         return np.where(holds, self._objective(np.where(holds, running, 0.0), total, built), np.inf)
 
     def balanced(self, flows: Array) -> Array:
-        """The running units' flows, moved towards their limits in proportion until they sum to the duty."""
+        """Return the running units' flows, moved towards their limits until they sum to the duty."""
         running = flows > 0
         flows = np.clip(flows, self.least, self.most) * running
         if self.is_free:

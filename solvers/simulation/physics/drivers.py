@@ -25,7 +25,7 @@ class Drive(NamedTuple):
 
 
 def drive(driver: Driver, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
-    """What the driver takes to give this shaft power at this speed."""
+    """Return what the driver takes to give this shaft power at this speed."""
     if isinstance(driver, LawDriver):
         return _by_its_law(driver, gas, ambient, power, speed)
     return _DRIVERS[driver.model](driver, gas, ambient, power, speed)
@@ -69,7 +69,7 @@ def _barometer(driver: GasTurbine) -> float:
 
 
 def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
-    """Power, and heat over power, at full load."""
+    """Return the power, and the heat over the power, at full load."""
     power, heat_rate = float(driver.rated_power), 1 / driver.rated_efficiency
     if driver.ambient:
         rows = [

@@ -15,7 +15,7 @@ def investment_in(case: EconomicCase, built: Built) -> Numbers:
 
 
 def objective_of(case: EconomicCase, totals: Mapping[str, Numbers], built: Built) -> Numbers:
-    """`totals` has `money` and, where the objective needs them, its own name or the `margin` on the gas."""
+    """Return the objective. `totals` has `money` and, as needed, its own name or the `margin`."""
     investment, year = investment_in(case, built), case.investment.seconds_a_year
     if case.objective == "investment":
         return investment
@@ -28,7 +28,7 @@ def objective_of(case: EconomicCase, totals: Mapping[str, Numbers], built: Built
 def overall_limits(
     case: EconomicCase, fuel: Numbers, built: Built
 ) -> Iterator[tuple[str, str, Numbers, float]]:
-    """Each is a path, a quantity, its value and the most that it may be."""
+    """Yield each limit on the whole case: a path, a quantity, its value and the most that it may be."""
     if case.max_co2 is not None:
         yield "max_co2", "co2_kg_s", case.gas.co2_per_fuel * fuel, float(case.max_co2)
     if case.investment.budget is not None:

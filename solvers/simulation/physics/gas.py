@@ -11,6 +11,7 @@ from linepack.data.schema.gas import Gas
 
 
 def compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
+    """Return Z at these states."""
     if not isinstance(gas.compressibility, str):
         return gas.compressibility
     p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
@@ -39,7 +40,7 @@ def _fitted(
 
 
 def dak(reduced_pressure: Numbers, reduced_temperature: Numbers) -> Numbers:
-    """Newton's method on the reduced density, kept within a bracket."""
+    """Return Z by Dranchuk and Abou-Kassem, solving for the density by Newton's method in a bracket."""
     a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a11 = DAK
     cold = 1 / np.asarray(reduced_temperature, dtype=float)
     ideal = 0.27 * reduced_pressure * cold
@@ -67,6 +68,7 @@ def dak(reduced_pressure: Numbers, reduced_temperature: Numbers) -> Numbers:
 
 
 def density(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
+    """Return the density at these states [kg/m3]."""
     return pressure / (compressibility(gas, pressure, temperature) * gas.specific_gas_constant * temperature)
 
 
@@ -90,6 +92,7 @@ class Compression(NamedTuple):
 
 
 def compression(gas: Gas, pressure: Numbers, temperature: Numbers, ratio: Numbers) -> Compression:
+    """Return the head and the heating of an isentropic compression by this ratio."""
     exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
     # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
     lift = np.where(ratio > 1, (above**exponent - 1) / exponent, ratio - 1)
@@ -112,4 +115,5 @@ def after_throttle(cooling: Cooling, inlet: Numbers, outlet: Numbers, temperatur
 
 
 def mean_pressure(first: Numbers, second: Numbers) -> Numbers:
+    """Return the mean pressure of a pipe along which its square falls evenly."""
     return 2 / 3 * (first + second - first * second / (first + second))

@@ -19,6 +19,8 @@ from linepack.solvers.simulation.physics.maps import on_map
 
 
 class Suction(NamedTuple):
+    """The gas at a station's suction, and the head that its discharge pressure needs."""
+
     head: Numbers  # J/kg
     density: Numbers  # kg/m3
     temperature: Numbers  # K
@@ -30,6 +32,8 @@ class Suction(NamedTuple):
 
 
 class UnitState(NamedTuple):
+    """The operating points of a unit at a given head."""
+
     place: Array
     position: Array  # 0 at surge and 1 at stonewall
     surge_margin: Array
@@ -48,12 +52,13 @@ class UnitState(NamedTuple):
 
 
 def suction_state(gas: Gas, pressure: Numbers, temperature: Numbers, discharge_pressure: Numbers) -> Suction:
+    """Return the gas at suction, and the head to this discharge pressure."""
     work = compression(gas, pressure, temperature, discharge_pressure / pressure)
     return Suction(work.head, gas_density(gas, pressure, temperature), temperature, work)
 
 
 def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | list[float]:
-    """Where on its map a unit may make this head: a range, or for a single speed a list of points.
+    """Return where on its map a unit may make this head: a range, or points for a single speed.
 
     A place is flow over speed on a fan-law map, and the flow itself on any other.
     """
@@ -87,7 +92,7 @@ def run_at_head(
     suction: Suction,
     place: Array,
 ) -> UnitState:
-    """The unit at a given head and one of its `places`. `fuel` is NaN where a limit is broken.
+    """Return the unit at a given head and one of its `places`. `fuel` is NaN where a limit is broken.
 
     `prices` are for a kilogram of fuel and a joule of electricity.
     """

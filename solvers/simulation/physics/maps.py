@@ -30,7 +30,7 @@ class MapPoint(NamedTuple):
 def on_map(
     compressor: Compressor, volume_flow: Numbers, speed: Numbers, lift: Numbers | None = None
 ) -> MapPoint:
-    """`lift` is the isentropic rise in temperature over the suction temperature.
+    """Return a point of the map. `lift` is the isentropic rise in temperature over that at suction.
 
     With it a polytropic chart gives isentropic figures, and without it its own.
     """
@@ -45,6 +45,7 @@ def on_map(
 
 
 def is_polytropic(compressor: Compressor) -> bool:
+    """Return whether the map gives polytropic figures."""
     return isinstance(compressor, ChartMap) and compressor.process == "polytropic"
 
 
@@ -126,7 +127,7 @@ def _biquadratic(spec: BiquadraticMap, volume_flow: Numbers, speed: Numbers) -> 
 
 
 def _crossing(line: Any, curve: Array, low: float, high: float) -> Numbers:
-    """The flow at which a line rises through a speed's curve, by bisection."""
+    """Return the flow at which a line rises through a speed's curve, by bisection."""
     below, above = np.full(curve.shape[1:], low), np.full(curve.shape[1:], high)
     for _ in range(45):
         middle = (below + above) / 2
@@ -149,7 +150,7 @@ def _without_map(spec: ConstantEfficiencyCompressor, volume_flow: Numbers, speed
 
 
 def _half(volume_flow: Numbers, most: float) -> Numbers:
-    """The surge flow of a machine that cannot surge: every positive flow has a margin of 1."""
+    """Return the surge flow of a machine that cannot surge: every positive flow has a margin of 1."""
     return np.maximum(volume_flow / 2, 1e-12 * most)
 
 

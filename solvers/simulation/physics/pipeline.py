@@ -35,8 +35,8 @@ Genes = Mapping[str, Array]  # for each kind of gene, a row a node and a column 
 _PASSES = 7
 
 
-class State(NamedTuple):
-    """In SI; a row a node and a column an individual."""
+class PipelineState(NamedTuple):
+    """The designs of a population in SI, with a row for each node and a column for each individual."""
 
     built: Mask
     inflow: Array
@@ -53,7 +53,7 @@ class State(NamedTuple):
 def unit_drop(
     case: PipelineCase, segment: Segment, flow: Numbers, pressure: Numbers = 0.0
 ) -> tuple[Numbers, float]:
-    """p1² − p2² over a metre of pipe a metre wide [Pa2], and the power of the diameter that divides it.
+    """Return p1² − p2² over a metre of pipe a metre wide, and the diameter's power that divides it.
 
     A fitted Z is taken at `pressure`.
     """
@@ -74,6 +74,7 @@ def unit_drop(
 def shaft_power(
     case: PipelineCase, station: Station, flow: Numbers, ratio: Array, suction: Numbers = 0.0
 ) -> Numbers:
+    """Return the power with which a station lifts this flow by this ratio [W]."""
     k, temperature = case.gas.heat_capacity_ratio, case.source.temperature
     if station.power_constant:
         mmscfd = flow / case.mass_flow(Flow.parse("1 MMSCFD"))
@@ -86,13 +87,15 @@ def shaft_power(
     return ideal * k / (k - 1) * (ratio ** (case.constant_z * (k - 1) / k) - 1) / station.efficiency
 
 
-class Simulator:
+class PipelineSimulator:
+    """Turns a population's genes into pipeline designs and their costs."""
+
     def __init__(self, case: PipelineCase, places: list[Place]) -> None:
         self.case, self.places = case, places
         self._nodes = range(len(places))
         self._children = [[c for c in self._nodes if places[c].parent == node] for node in self._nodes]
 
-    def run(self, genes: Genes) -> State:
+    def run(self, genes: Genes) -> PipelineState:
         built = np.clip(
             genes["built"] > 0.5, *self._column(lambda p: (min(p.built, default=0), max(p.built, default=0)))
         )
@@ -116,12 +119,12 @@ class Simulator:
             ]
         )
         violation = flow_fault + length_fault + pressure_fault
-        return State(
+        return PipelineState(
             built, inflow, throughput, offtake, length, diameter, suction, discharge, power, violation
         )
 
-    def cost(self, state: State) -> Array:
-        """A catalogue pipe is priced at the next size up."""
+    def cost(self, state: PipelineState) -> Array:
+        """Return the yearly cost. A catalogue pipe is priced at the next size up."""
         total = np.zeros(len(state.violation))
         for node, place in enumerate(self.places):
             if place.station:
@@ -132,7 +135,7 @@ class Simulator:
         return total
 
     def _column(self, limits: Callable[[Place], tuple[float, float]], count: int = 1) -> Array:
-        """The least and the greatest of something, each with a row a node and `count` columns."""
+        """Return the least and the greatest of something, each with a row a node and `count` columns."""
         return np.repeat(
             np.array([limits(place) for place in self.places], dtype=float).T[:, :, None], count, axis=2
         )
@@ -161,7 +164,7 @@ class Simulator:
         return inflow, inflow * kept, offtake, fault
 
     def _pipe_ranges(self, genes: Genes) -> tuple[Array, Array]:
-        """The lengths and diameters open to each segment. Identical segments get one value for all."""
+        """Return the lengths and diameters open to each segment. Identical segments get one value for all."""
         count = genes["length"].shape[1]
         lengths = self._column(lambda p: p.length, count)
         diameters = self._column(lambda p: (p.sizes[0], p.sizes[-1]) if p.sizes else p.diameter, count)
@@ -189,7 +192,7 @@ class Simulator:
     def _pressures(
         self, built: Mask, inflow: Array, length: Array, diameters: Array, genes: Genes, means: Array
     ) -> tuple[Array, Array, Array, Array]:
-        """Works in squared pressures, and returns plain ones. Z is taken at the pressures `means`."""
+        """March in squared pressures, and return plain ones. Z is taken at the pressures `means`."""
         count = built.shape[1]
         ratios = np.where(built, self._column(lambda p: p.ratio), 1) ** 2
         suctions = self._column(lambda p: p.suction, count) ** 2
@@ -225,7 +228,7 @@ class Simulator:
 
 
 def bought(place: Place, diameter: Array) -> Array:
-    """The smallest catalogue size that is no narrower."""
+    """Return the smallest catalogue size that is no narrower."""
     if not place.sizes:
         return diameter
     return np.array(place.sizes)[
@@ -234,5 +237,5 @@ def bought(place: Place, diameter: Array) -> Array:
 
 
 def _common(first: Array, second: Array) -> Array:
-    """The overlap of two ranges. It is crossed if there is none."""
+    """Return the overlap of two ranges. It is crossed if there is none."""
     return np.array([np.maximum(first[0], second[0]), np.minimum(first[1], second[1])])

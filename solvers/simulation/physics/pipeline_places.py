@@ -28,7 +28,7 @@ class Place:
 
 
 def path_to(places: list[Place], position: int) -> list[int]:
-    """The positions from the source to this one."""
+    """Return the positions from the source to this one."""
     path = [position]
     while path[-1]:
         path.append(places[path[-1]].parent)

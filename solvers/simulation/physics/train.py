@@ -14,7 +14,7 @@ Suction = tuple[Numbers, Numbers]  # pressure and temperature
 _PASSES = 8
 
 
-class State(NamedTuple):
+class TrainState(NamedTuple):
     """Rows are stages, and columns individuals."""
 
     built: Mask
@@ -27,6 +27,7 @@ class State(NamedTuple):
 
 
 def exponent_of(case: TrainCase) -> float:
+    """Return (k − 1)/k of the train's gas."""
     return 1 - 1 / case.gas.heat_capacity_ratio
 
 
@@ -44,24 +45,26 @@ def ratio_at(case: TrainCase, stage: Stage, suction: Suction, discharge_temperat
 
 
 def greatest_ratio(case: TrainCase, stage: Stage, suction: Suction) -> Numbers:
+    """Return the greatest ratio that a stage's limits allow from this suction."""
     by_temperature = ratio_at(case, stage, suction, stage.max_discharge_temperature or np.inf)
     return np.minimum(by_temperature, stage.max_ratio or 1e6)
 
 
 def isentropic_power(case: TrainCase, suction: Suction, ratio: Numbers) -> Numbers:
+    """Return the power of an isentropic compression of the train's flow [W]."""
     if case.gas.fit:
         return case.flow_work / case.gas.specific_gas_constant * compression(case.gas, *suction, ratio).head
     return case.flow_work * suction[1] / exponent_of(case) * np.expm1(exponent_of(case) * np.log(ratio))
 
 
 def building_choices(model: Any) -> list[tuple[bool, bool]]:
-    """For each stage, whether it must be built and whether it may be."""
+    """Return, for each stage, whether it must be built and whether it may be."""
     binaries = [block.built for block in model.stage.values()]
     return [(bool(b.value), bool(b.value)) if b.fixed else (b.lb > 0, b.ub > 0) for b in binaries]
 
 
-def simulate(case: TrainCase, built: Mask, genes: Array) -> State:
-    """Each gene picks its stage's ratio from those that still let the later stages meet the duty."""
+def simulate(case: TrainCase, built: Mask, genes: Array) -> TrainState:
+    """Simulate trains whose genes pick each ratio from those that let later stages meet the duty."""
     state = _march(case, built, genes, np.full(built.shape, float(case.duty.suction_pressure)))
     # A real gas's limits of temperature depend a little on the pressures that they lead to.
     for _ in range(_PASSES // 2) if case.gas.fit else ():
@@ -69,7 +72,7 @@ def simulate(case: TrainCase, built: Mask, genes: Array) -> State:
     return state
 
 
-def _march(case: TrainCase, built: Mask, genes: Array, near: Array) -> State:
+def _march(case: TrainCase, built: Mask, genes: Array, near: Array) -> TrainState:
     """Return the state, with the limits of temperature taken at the suction pressures `near`."""
     stages, duty = case.single_stages, case.duty
     cooled = built & (np.cumsum(built[::-1], axis=0)[::-1] > 1)
@@ -97,4 +100,4 @@ def _march(case: TrainCase, built: Mask, genes: Array, near: Array) -> State:
     power = isentropic_power(case, (suction, temperature), ratio) / np.array(
         [[one.efficiency] for one in stages]
     )
-    return State(built, cooled, suction, ratio, temperature, power, violation)
+    return TrainState(built, cooled, suction, ratio, temperature, power, violation)

@@ -32,12 +32,12 @@ class Curve:
         self.least, self.most = (self.ranges[0][0], self.ranges[-1][1]) if self.ranges else (0.0, 0.0)
 
     def cost(self, intake: Array) -> Array:
-        """The least fuel or power at this intake; infinite where the unit cannot take it."""
+        """Return the least fuel or power at this intake; infinite where the unit cannot take it."""
         costs = [self._cost_on(branch, intake)[0] for branch in self.branches]
         return np.min([*costs, np.full(np.shape(intake), np.inf)], axis=0)
 
     def fuel(self, intake: Array) -> Array:
-        """The least at this intake."""
+        """Return the least fuel at this intake."""
         by_fuel = copy.copy(self)
         by_fuel._objective = "fuel"
         return by_fuel.cost(intake)
@@ -49,7 +49,7 @@ class Curve:
         return self.simulate(place)
 
     def _cost_on(self, branch: UnitState, intake: Numbers) -> tuple[Array, Array]:
-        """The cost, and the place on the map that gives it."""
+        """Return the cost, and the place on the map that gives it."""
         costs = getattr(branch, self._objective)
         compressed = intake
         if self._recycle:
@@ -67,6 +67,7 @@ class Curve:
 
 
 def merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Return the union of these ranges, as ranges in order that do not overlap."""
     union: list[tuple[float, float]] = []
     for low, high in sorted(ranges):
         if union and low <= union[-1][1]:
@@ -92,7 +93,7 @@ def _branches(
 def _usable(
     simulate: Callable[[Array], UnitState], surge: float, stonewall: float
 ) -> Iterator[tuple[float, float]]:
-    """The stretches of the map where no limit is broken."""
+    """Return the stretches of the map where no limit is broken."""
     margin = _INSIDE * (stonewall - surge)
     grid = np.linspace(surge + margin, stonewall - margin, 2 * _POINTS)
     usable = np.isfinite(simulate(grid).fuel)

@@ -14,7 +14,7 @@ _RATES = "_kg_s", "_W"
 
 
 def shortest_first(case: NetworkCase) -> float:
-    """The least share of a step in which its new controls may take hold.
+    """Return the least share of a step in which its new controls may take hold.
 
     The gas in the half cell at a pipe's end moves as one body. Stopped faster than sound crosses it,
     it would give a pressure wave that no real pipe has.
@@ -26,7 +26,7 @@ def shortest_first(case: NetworkCase) -> float:
 
 
 def as_one(parts: Sequence[tuple[float, Instant]]) -> Instant:
-    """The last state, with flows and powers as means by each part's share, so that mass still balances."""
+    """Return the last state, with flows and powers as weighted means, so that mass still balances."""
 
     def row_of(table: str, place: int, last: Row) -> Row:
         rates = (name for name in last if name.endswith(_RATES) and table != "profiles")

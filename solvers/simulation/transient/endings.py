@@ -9,7 +9,7 @@ from linepack.models.variables import is_on, value
 from linepack.solvers.simulation.physics.network.operation import zones
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.standby import held_pressures
-from linepack.solvers.simulation.transient.equations import Outcome
+from linepack.solvers.simulation.transient.equations import StepOutcome
 from linepack.solvers.simulation.transient.stepper import Stepper
 
 _COLLAPSED = 0.5  # of the pressure a step before
@@ -25,7 +25,7 @@ class Running(NamedTuple):
 
 
 def _running(stepper: Stepper) -> list[Running]:
-    """The nearest to surge first."""
+    """Return the running units, the nearest to surge first."""
     return sorted(
         Running(
             round(value(unit.compressor.surge_margin), 8),
@@ -44,7 +44,7 @@ def surging(stepper: Stepper) -> Running | None:
 
 
 def contradiction(moment: NetworkCase, plan: Plan) -> str | None:
-    """Why no state at all can meet these controls, where the layout alone shows it."""
+    """Return why no state can meet these controls, if the layout alone shows it."""
     piped = {name for arc in moment.arcs if isinstance(arc, Pipe) for name in (arc.start, arc.end)}
     for zone in zones(moment, lambda arc: "open" not in plan.arcs[arc.id] or plan.arcs[arc.id]["open"][0]):
         if any(node.id in piped or "pressure" in plan.nodes[node.id] for node in zone):
@@ -66,8 +66,8 @@ def contradiction(moment: NetworkCase, plan: Plan) -> str | None:
     return None
 
 
-def diagnosis(stepper: Stepper, outcome: Outcome, before: Mapping[str, float]) -> str:
-    """From the last iterate, which is as near as Newton's method came. `before` are the nodes' pressures."""
+def diagnosis(stepper: Stepper, outcome: StepOutcome, before: Mapping[str, float]) -> str:
+    """Return why a step failed, judged by its last iterate. `before` are the nodes' pressures."""
     network, block = stepper.network, stepper.culprit(outcome)
     while block.parent_block() not in (network, stepper.model):
         block = block.parent_block()

@@ -33,7 +33,7 @@ class Selection(NamedTuple):
     places: tuple[Any, Any]  # where those and the diagonal go in the matrix of a step
 
 
-class Outcome(NamedTuple):
+class StepOutcome(NamedTuple):
     point: Point
     residual: float
     worst: int  # the constraint that is furthest from holding
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 
 
 def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> casadi.Function:
-    """From a point to these variables' values, by Newton's method on one row for each."""
+    """Return a function that finds these variables at a point, by Newton's method on a row each."""
     own, residuals = symbolic.x[columns], symbolic.rows[rows]
     slopes = casadi.jtimes(residuals, own, casadi.DM.ones(len(columns)))
     improved = casadi.Function("improved", [symbolic.x], [casadi.fmax(own - residuals / slopes, own / 3)])
@@ -54,7 +54,7 @@ def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> ca
     return casadi.Function("implied", [symbolic.x], [point[columns]])
 
 
-class Equations:
+class StepEquations:
     """Limits are left out, so that a step can cross one and be reported."""
 
     def __init__(
@@ -87,7 +87,7 @@ class Equations:
     def select(
         self, binaries: Mapping[int, float], held: Collection[int], ignored: Collection[int]
     ) -> Selection:
-        """With the binaries at these values, the `held` variables known, and without the `ignored` rows."""
+        """Select the equations at these binaries, with `held` variables known and no `ignored` rows."""
         targets = dict(self._equations(binaries, ignored))
         rows = np.array(sorted(targets), dtype=int)
         columns = np.flatnonzero(~np.isin(self._used, [*binaries, *held]))
@@ -103,7 +103,7 @@ class Equations:
     def _equations(
         self, binaries: Mapping[int, float], ignored: Collection[int]
     ) -> Iterator[tuple[int, float]]:
-        """Each equation's row and value."""
+        """Give each equation's row and value."""
         rows = [(position, row) for position, row in enumerate(self._program.rows) if position not in ignored]
         yield from ((position, row.lower) for position, row in rows if row.lower == row.upper)
         sided = (
@@ -114,7 +114,7 @@ class Equations:
         for position, _ in closed_groups(sided, self._program):
             yield position, finite_limit(self._program.rows[position])
 
-    def solve(self, selection: Selection, start: Point) -> Outcome:
+    def solve(self, selection: Selection, start: Point) -> StepOutcome:
         rows, targets, columns = selection[:3]
         values, positive, followers = start[self._used], self._positive[columns], self._followers[columns]
         implied = np.isin(columns, self._implied)
@@ -145,10 +145,10 @@ class Equations:
                 break
         point, sizes = start.copy(), np.nan_to_num(np.abs(residuals), nan=math.inf)
         point[self._used] = values
-        return Outcome(point, float(sizes.max()), self._program.rows[rows[sizes.argmax()]].origin)
+        return StepOutcome(point, float(sizes.max()), self._program.rows[rows[sizes.argmax()]].origin)
 
     def _step(self, selection: Selection, values: Point, residuals: Point) -> Point | None:
-        """The shortest step that zeroes the linearised residuals, which is Newton's if it is unique."""
+        """Return the shortest step that zeroes the linearised residuals: Newton's, if it is unique."""
         slopes = np.array(self._slopes(values).nonzeros())[selection.entries]
         count = len(selection.columns)
         diagonal = np.repeat([_REGULARISATION, -_REGULARISATION], [count, len(residuals)])

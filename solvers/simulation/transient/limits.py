@@ -96,7 +96,7 @@ class Watch:
 
 
 def _speeds(block: Block, arc: Station) -> Any:
-    """As they turned out, which under a set point is not as they were given."""
+    """Return the units' speeds as they turned out, which a set point changes from those given."""
     running = {
         name: value(drive_of(unit))
         for stage in block.stage.values()
@@ -107,7 +107,7 @@ def _speeds(block: Block, arc: Station) -> Any:
 
 
 def _unknowns(block: Block, arc: Any) -> list[float]:
-    """In the order in which the simulator's element has them."""
+    """Return the block's values in the order of the simulated element's unknowns."""
     if not isinstance(arc, Station):
         return [value(block.mass_flow)]
     stages = list(block.stage.values())

@@ -19,7 +19,7 @@ from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.points import controls_at
 from linepack.solvers.simulation.transient.cutting import SHORTEST, as_one, cut_warnings, shortest_first
 from linepack.solvers.simulation.transient.endings import contradiction, diagnosis, surging
-from linepack.solvers.simulation.transient.equations import Outcome
+from linepack.solvers.simulation.transient.equations import StepOutcome
 from linepack.solvers.simulation.transient.limits import Watch
 from linepack.solvers.simulation.transient.periodic import from_periodic_start
 from linepack.solvers.simulation.transient.plans import ControlsAt, controls_over_time, step_plan
@@ -35,6 +35,7 @@ class StoppedError(Exception):
 def simulate(
     case: NetworkCase, controls: Result | None, progress: Progress, watch: Watch | None = None
 ) -> Result:
+    """Step the model's own equations through time, at the case's controls or a result's."""
     started = from_periodic_start(case, controls)
     history, watch, stop, residual = History(started), watch or Watch(case), "", 0.0
     cut: list[float] = []
@@ -78,7 +79,7 @@ class _Simulation:
         self._residual, self._cut, self._shortest_first = 0.0, cut, shortest_first(case)
 
     def run(self, progress: Progress) -> float:
-        """Returns the largest residual of any step."""
+        """Return the largest residual of any step."""
         first, *times = self._moments
         steady_plan, anchors = self._find_steady_state()
         # Bad controls show now, not after the steps before them.
@@ -165,7 +166,7 @@ class _Simulation:
         raise StoppedError(f"The step to {when} failed at {cause}. Shorter steps get as far as {reached}.")
 
     def _in_parts(self, t: float, plan: Plan) -> tuple[float, str]:
-        """Take the step in shorter ones. Returns the share of it that they cover, and what ends them."""
+        """Take the step in shorter ones, and return the share of it that they cover and what ends them."""
         stepper, parts, done, share, cause = self._stepper, [], 0.0, 0.5, ""
         while done < 1 and share >= (SHORTEST if done else self._shortest_first):
             before = stepper.mark()
@@ -184,14 +185,14 @@ class _Simulation:
             self._cut.append(t)
         return done, cause
 
-    def _accept(self, t: float, plan: Plan, outcome: Outcome) -> Instant:
+    def _accept(self, t: float, plan: Plan, outcome: StepOutcome) -> Instant:
         stepper, moment = self._stepper, self._moments[t]
         self._watch.check(t, stepper.network, stepper.settled or plan, moment)
         self._residual = max(self._residual, outcome.residual)
         return self._history.read(stepper.model, stepper.end, moment)
 
     def _pressures(self) -> dict[str, float]:
-        """At the end of the last whole step."""
+        """Return the nodes' pressures at the end of the last whole step."""
         return {
             row["id"]: row["pressure_Pa"] for row in self._history.rows["nodes"][-len(self._case.nodes) :]
         }

@@ -9,7 +9,7 @@ _STATE = "pressure_Pa", "temperature_K", "mass_flow_kg_s"
 
 
 def from_periodic_start(case: NetworkCase, result: Result | None) -> NetworkCase:
-    """The case as it is, unless it is periodic and the result holds the state of all its pipes."""
+    """Return the case, started from the result's pipes if it is periodic and they are all there."""
     section, table = time_of(case), result.tables.get("profiles") if result else None
     if not section.schedule.periodic or section.start or table is None or "time_s" not in table:
         return case

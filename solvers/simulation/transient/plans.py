@@ -53,7 +53,7 @@ def controls_over_time(case: NetworkCase, result: Result | None) -> ControlsAt:
 
 
 def step_plan(moment: NetworkCase, controls: Controls, anchors: Mapping[str, float]) -> Plan:
-    """Line pack sets the level of pressure, so no node need hold one. The `anchors` go on holding theirs."""
+    """Return one step's plan. Line pack sets the pressure, so only the `anchors` need hold theirs."""
     controls = with_implied_set_points(moment, controls)
     nodes = {
         node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}

@@ -17,12 +17,12 @@ _ROUNDING = 1e-8
 
 
 def drive_of(unit: Block) -> Expression:
-    """What the simulator's `speed` stands for: for a unit without a map, its head."""
+    """Return what the simulator's `speed` stands for: for a unit without a map, its head."""
     return unit.compressor.speed if value(unit.compressor.speed.ub) else unit.compressor.head
 
 
 def add_set_points(block: Block, inlet: Expression, outlet: Expression) -> None:
-    """Each unit's speed and flow become `scale` times a setting. A step holds one of the two settings."""
+    """Make each unit's speed and flow `scale` times a setting. A step holds one of the two."""
     block.scale = variable((0, 2), "Of the units' settings, to meet the set point [-]", 1)
     block.ratio = variable((0, 2), "Outlet over inlet pressure [-]", 1)
     block.ratio_law = pyo.Constraint(expr=block.ratio * inlet == outlet)
@@ -37,7 +37,7 @@ def add_set_points(block: Block, inlet: Expression, outlet: Expression) -> None:
 
 
 def can_idle(station: Station, settings: Settings, case: NetworkCase) -> bool:
-    """Whether it meets a set point with units that have no surge line, and so can run without flow."""
+    """Return whether it meets a set point with units that have no surge line, and so can run without flow."""
     if "share" not in settings or not settings.keys() & _SET_POINTS:
         return False
     running = (unit for unit, stage in zip(station.machines, settings["stage"][:, 0], strict=True) if stage)

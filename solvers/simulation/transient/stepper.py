@@ -22,8 +22,8 @@ from linepack.models.variables import Block, declare_scales, variable
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.simulation.physics.network.plan import Plan
-from linepack.solvers.simulation.physics.network.standby import Reading, settle_regulators
-from linepack.solvers.simulation.transient.equations import Equations, Outcome, Selection
+from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
+from linepack.solvers.simulation.transient.equations import Selection, StepEquations, StepOutcome
 from linepack.solvers.simulation.transient.station_controls import (
     add_set_points,
     can_idle,
@@ -88,7 +88,7 @@ class Stepper:
             if face.component("friction_law") is not None
         }
         positive = list(map(problem.index, pressures))
-        self._equations = Equations(problem.as_written, positive, temperatures, frictions)
+        self._equations = StepEquations(problem.as_written, positive, temperatures, frictions)
         self._selections: dict[Any, Selection] = {}
         self.settled: Plan | None = None  # the last plan, with its standby regulators shut
         self._losses = [arc for arc in case.resistors if arc.fixed]
@@ -156,7 +156,7 @@ class Stepper:
 
     def advance(
         self, plan: Plan, moment: NetworkCase, share: float = 1.0, *, steady: bool = False
-    ) -> Outcome:
+    ) -> StepOutcome:
         """Solve this share of a step, or the steady state. The model is left at the last iterate."""
         start = self._point.copy()
         sizes = self._problem.sizes
@@ -166,10 +166,10 @@ class Stepper:
             start[self._rates] = 0
         outcomes = []
 
-        def attempt(trial: Plan) -> Reading:
+        def attempt(trial: Plan) -> FlowReading:
             outcomes.append(self._solve(trial, moment, start.copy(), steady))
             self._load(outcomes[-1].point)
-            return Reading(
+            return FlowReading(
                 outcomes[-1].converged,
                 {name: arc.mass_flow.value for name, arc in self.network.arc.items()},
                 {name: node.pressure.value for name, node in self.network.node.items()},
@@ -178,8 +178,8 @@ class Stepper:
         self.settled = settle_regulators(moment, plan, attempt, self.settled)
         return outcomes[-1]
 
-    def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
-        """A station without maps passes nothing while its outlet is above its set point."""
+    def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
+        """Solve a step. A station without maps idles while its outlet is above its set point."""
         stations = [one for one in self.case.stations if can_idle(one, plan.arcs[one.id], moment)]
         idle = {one.id for one in stations if not self.network.arc[one.id].scale.value}
         for _ in range(2 * len(stations) + 1):
@@ -194,7 +194,7 @@ class Stepper:
             idle = wanted
         return outcome
 
-    def _solve_on_maps(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
+    def _solve_on_maps(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
         outcome = self._solve_regimes(plan, moment, start, steady)
         if not outcome.converged:
             # A unit's last operating point may lie on the wrong side of its curve for a new speed.
@@ -206,7 +206,7 @@ class Stepper:
             )
         return outcome
 
-    def culprit(self, outcome: Outcome) -> Block:
+    def culprit(self, outcome: StepOutcome) -> Block:
         return self._problem.constraints[outcome.worst]
 
     def _load(self, point: Point) -> None:
@@ -215,8 +215,8 @@ class Stepper:
         for part, number in zip(self._problem.variables, (point * self._problem.sizes).tolist(), strict=True):
             part.set_value(number, skip_validation=True)
 
-    def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> Outcome:
-        """A fixed loss opposes the flow, whose direction shows only in the solution."""
+    def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
+        """Solve until each fixed loss opposes its flow, whose direction shows only in the solution."""
         settings = [*self._node_values(plan, moment)]
         settings += [pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)]
         blocks = [self.network.arc[arc.id] for arc in self._losses]
@@ -239,7 +239,7 @@ class Stepper:
             regimes = wanted
         return outcome._replace(residual=1.0, worst=self._row_of[id(blocks[0].forward_loss)])
 
-    def _regime(self, arc: Any, regime: int, outcome: Outcome) -> int:
+    def _regime(self, arc: Any, regime: int, outcome: StepOutcome) -> int:
         network = self.network
         flow, upper, lower = (
             self._problem.value(outcome.point, part)

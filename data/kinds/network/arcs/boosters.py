@@ -47,7 +47,7 @@ class Booster(Arc):
         return {"electricity"}
 
     def ratios(self, sign: int) -> tuple[float, float]:
-        """The limits of the pressure downstream over that upstream, forward (1) or backward (-1)."""
+        """Return the limits of the pressure downstream over that upstream, forward (1) or backward (-1)."""
         return (self.min_ratio, self.max_ratio) if sign > 0 or self.reverse_flow == "compressed" else (1, 1)
 
     @property

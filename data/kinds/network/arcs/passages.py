@@ -78,7 +78,7 @@ class Resistor(Arc, Loss):
         return f"{self.path}.density" if self.density else None
 
     def greatest_flow(self, pressure: float, least_volume: float, rise: float) -> float:
-        """No nozzle passes more, whatever its gas."""
+        """Return the flow of a sonic nozzle of its diameter, which no gas exceeds."""
         sonic = math.sqrt(pressure / least_volume)
         return math.pi / 4 * float(self.diameter or 0) ** 2 * sonic if self.can_choke else math.inf
 

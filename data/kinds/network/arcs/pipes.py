@@ -60,7 +60,7 @@ class PipeDefaults(Section):
 
 
 def with_own_friction(pipe: Any) -> Any:
-    """An unvalidated pipe that gives a law or a friction factor takes neither from the defaults."""
+    """Return the unvalidated pipe so that, given a law or a friction factor, it inherits neither."""
     if not isinstance(pipe, Mapping) or pipe.get("law") == "given-friction":
         return pipe
     if pipe.get("friction_factor") is not None:
@@ -69,7 +69,7 @@ def with_own_friction(pipe: Any) -> Any:
 
 
 def as_loop(pipe: Any, pipes: Sequence[Any]) -> Any:
-    """An unvalidated pipe `beside` another has that one's ends, length and make, unless it gives its own."""
+    """Return the unvalidated pipe with the ends, length and make that it lacks of the one `beside` it."""
     if not isinstance(pipe, Mapping) or not isinstance(pipe.get("beside"), str):
         return pipe
     others = {str(one.get("id")): one for one in pipes if isinstance(one, Mapping) and "beside" not in one}
@@ -120,7 +120,7 @@ class Pipe(Arc, PipeDefaults):
     @model_validator(mode="before")
     @classmethod
     def _prefer_given_friction(cls, table: Any) -> Any:
-        """It takes the place of the factor that a law would work out from the roughness."""
+        """Let a given friction factor replace the one that a law finds from the roughness."""
         given = isinstance(table, Mapping) and table.get("friction_factor") is not None
         if given and table.get("law") in (None, "colebrook-white", "fully-rough"):
             return {**table, "law": "given-friction"}

@@ -78,7 +78,7 @@ class Station(Regulator):
 
     @property
     def stages(self) -> list[list[Unit]]:
-        """For each place in the series, the units that some configuration puts there."""
+        """The units that some configuration puts at each place in the series."""
         if not self.configurations:
             return [self.machines]
         layouts = [configuration.stages for configuration in self.configurations]

@@ -26,6 +26,8 @@ Records = Iterable[Mapping[str, Any]]
 
 
 class UnitState(NamedTuple):
+    """The state in which an earlier run left a unit."""
+
     on: bool
     unchanged_for: float | None  # s; None: long enough
 
@@ -36,7 +38,7 @@ class Ending(NamedTuple):
     clock: str = ""
 
     def as_start(self, case: NetworkCase) -> dict[str, Any]:
-        """As `[time.start]` has it, to the last digit."""
+        """Return the ending as `[time.start]` writes it, to the last digit."""
         units: dict[str, dict[str, Any]] = defaultdict(dict)
         for station in case.stations:
             for unit in station.machines:
@@ -51,7 +53,7 @@ class Ending(NamedTuple):
 
 
 def read_ending(path: Path, case: NetworkCase) -> Ending:
-    """From an `--out` folder, a saved result, or a `profiles` table with its `units` beside it."""
+    """Read how a run ended from an `--out` folder, a saved result, or a `profiles` table."""
     inside = [path / "result.json", path / "profiles.csv"]
     if held := [file for file in inside if file.absolute() in HELD.get({})]:
         path = held[0]
@@ -71,7 +73,7 @@ def read_ending(path: Path, case: NetworkCase) -> Ending:
 
 
 def _units_beside(profiles: Path) -> Table | None:
-    """A table of that name may as well be someone's list of machines."""
+    """Read the `units` table beside the profiles, which may instead be a list of machines."""
     path, names = profiles.with_name(profiles.name.replace("profiles", "units")), ("id", "on", "time_s")
     with suppress(InputError):
         if path != profiles and all(map((table := read_table(path, names)).find, names)):
@@ -80,7 +82,7 @@ def _units_beside(profiles: Path) -> Table | None:
 
 
 def ending_of(source: str, profiles: Records, units: Records, case: NetworkCase) -> Ending:
-    """From the rows of a result's tables."""
+    """Return how a run ended, from the rows of its tables."""
     pipes, machines = _table(f"{source}: profiles", profiles), _table(f"{source}: units", units)
     if not (pipes or machines) or (pipes and not pipes.find("mass_flow_kg_s")):
         raise InputError(f"{source}: it holds no state of a network over time")
@@ -131,7 +133,7 @@ def _pipes(table: Table, rows: list[Row], case: NetworkCase) -> dict[str, list[l
 
 
 def _units(table: Table, end: float) -> dict[str, UnitState]:
-    """Nothing if the table has no row at that time, and so is of another run."""
+    """Return the units' states, or none if the table has no row at that time."""
     name, column, held = table.require("id"), table.require("on"), table.find("unchanged_for_s")
     history: dict[str, list[tuple[float, bool, Row]]] = defaultdict(list)
     for row, time in zip(table.rows, _times(table), strict=True):

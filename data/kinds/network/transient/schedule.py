@@ -32,6 +32,8 @@ def _cost(written: object) -> str:
 
 
 class Commitment(Section):
+    """The rules for starting and stopping a unit in a schedule."""
+
     startup_cost: Annotated[str, PlainValidator(_cost)] | None = None  # in the objective's own terms
     min_run_time: Duration | None = None
     min_rest_time: Duration | None = None
@@ -52,7 +54,7 @@ class Schedule(Commitment):
     units: dict[str, dict[str, Commitment]] = Field(default_factory=dict)  # by station, then unit or group
 
     def commitments(self, station: Station) -> dict[str, Commitment]:
-        """By single unit. Its own entry goes before its group's, and that before this section's."""
+        """Return each unit's rules. Its own entry goes before its group's, and that before these."""
         own, found = self.units.get(station.id, {}), {}
         for group in station.units:
             for unit in single_units([group]):

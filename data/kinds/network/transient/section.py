@@ -31,6 +31,8 @@ def _steady_as_none(written: object) -> object:
 
 
 class Time(Section):
+    """The `[time]` section, which makes a network transient."""
+
     duration: Annotated[Duration, POSITIVE]
     step: Annotated[Duration, POSITIVE]
     cell_length: Length = Field("10 km", validate_default=True)
@@ -82,7 +84,7 @@ class Time(Section):
 
     @property
     def steps_per_period(self) -> int:
-        """For how many steps a schedule holds its settings: an hour's, unless the case says otherwise."""
+        """Return for how many steps a schedule holds its settings, by default an hour's."""
         period = self.schedule.period or _HOUR
         return round(period / self.step) if divides(self.step, period) else 1
 
@@ -113,7 +115,7 @@ class Time(Section):
         self._check_limits(case)
 
     def _check_limits(self, case: NetworkCase) -> None:
-        """No series may take a node's least pressure or flow above its greatest."""
+        """Refuse a series that takes a node's least pressure or flow above its greatest."""
         of_nodes = (one for one in self._series if one.target.keys[0] == "nodes")
         bounding = [one for one in of_nodes if one.target.keys[-1].startswith(("min", "max"))]
         for time in sorted({time for series in bounding for time in series.times}):
@@ -132,16 +134,18 @@ class Time(Section):
 
 
 def divides(part: float, whole: float) -> bool:
+    """Return whether the whole is one or more whole multiples of the part."""
     return round(whole / part) >= 1 and math.isclose(whole / part, round(whole / part), rel_tol=1e-9)
 
 
 def time_of(case: NetworkCase) -> Time:
+    """Return the `[time]` section of a case that is known to have one."""
     assert case.time is not None
     return case.time
 
 
 def case_at(case: NetworkCase, time: float, span: float | None = None) -> NetworkCase:
-    """The steady case with the values that hold in the step, or the longer `span`, that ends at this time."""
+    """Return the steady case with the values of the step, or longer `span`, that ends at this time."""
     moment = case.model_copy(update={"time": None})
     for series, value in values_at(time_of(case), time, span):
         moment = series.target.applied(moment, value)
@@ -149,13 +153,14 @@ def case_at(case: NetworkCase, time: float, span: float | None = None) -> Networ
 
 
 def values_at(section: Time, time: float, span: float | None = None) -> Iterator[tuple[Series, Any]]:
+    """Yield each series with its value over the step, or the `span`, that ends at this time."""
     for series in section._series:
         end = time - _repeated(series, time, section.duration)
         yield series, series.over(max(end - (span or section.step), 0.0), end)
 
 
 def _repeated(series: Series, time: float, duration: float) -> float:
-    """Where a look-ahead outlasts a series, the days before it come again. Returns how far back they lie."""
+    """Return how far back the days lie that repeat where a look-ahead outlasts a series."""
     *earlier, last = series.times
     known = last if series.linear or not earlier else 2 * last - earlier[-1]
     beyond = time - (known if last >= duration else duration)

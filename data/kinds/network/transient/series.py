@@ -81,7 +81,7 @@ class Series(NamedTuple):
     warnings: tuple[str, ...] = ()  # from reading its table
 
     def over(self, begin: float, end: float) -> Any:
-        """The value for a step. One that changes in steps holds from its own time stamp on."""
+        """Return the value for a step. One that changes in steps holds from its own time stamp on."""
         nudge = _INSTANT * (end - begin)
         first, last = (bisect_right(self.times, t) - 1 for t in (begin + nudge, end - nudge))
         if self.linear and last + 1 < len(self.times):

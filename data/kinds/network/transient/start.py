@@ -48,7 +48,7 @@ class Profile(NamedTuple):
         return cls(_even(pressures), _even(temperatures), _even(flows))
 
     def pressure(self, share: float) -> float:
-        """Its square is linear between the points, as in steady flow."""
+        """Return the pressure at a share of the length. Its square is linear between the points."""
         return math.sqrt(np.interp(share, self.pressures[0], np.square(self.pressures[1])))
 
     def temperature(self, share: float) -> float:
@@ -59,7 +59,7 @@ class Profile(NamedTuple):
 
 
 class PipeStart(Section):
-    """Each is one value, or a list at equal distances from the pipe's start to its end."""
+    """A pipe's first state, each part as one value or as a list at equal distances along it."""
 
     pressure: Annotated[tuple[Pressure, ...], _ALONG] = ()
     temperature: Annotated[tuple[Temperature, ...], _ALONG] = ()
@@ -72,7 +72,7 @@ class UnitStart(Section):
 
 
 class Start(PipeStart):
-    """`points` count first, then a pipe's or a unit's own entry, then the file, then the values here."""
+    """The first state. `points` count first, then a pipe's or unit's entry, the file, and the defaults."""
 
     pipes: dict[str, PipeStart] = Field(default_factory=dict)
     units: dict[str, dict[str, UnitStart]] = Field(default_factory=dict)  # by station, then unit or group
@@ -95,7 +95,7 @@ class Start(PipeStart):
         return self
 
     def check(self, case: NetworkCase, clock: WallClock | None) -> list[str]:
-        """Reads the file. Returns warnings."""
+        """Read the file, check the entries, and return any warnings."""
         pipes, stations = {pipe.id: pipe for pipe in case.pipes}, {one.id: one for one in case.stations}
         for name in self.pipes:
             require_known("time.start.pipes", name, pipes, "pipe")
@@ -137,7 +137,7 @@ class Start(PipeStart):
         return found
 
     def states(self, station: Station) -> dict[str, UnitState]:
-        """Of those of its single units that are given."""
+        """Return the given states of a station's single units."""
         saved = {unit.id: self._saved.units.get(f"{station.id}.{unit.id}") for unit in station.machines}
         own = by_machine(station, self.units.get(station.id, {}))
         return {name: state for name, state in saved.items() if state} | {
@@ -145,7 +145,7 @@ class Start(PipeStart):
         }
 
     def ending(self, case: NetworkCase) -> Ending:
-        """What its file gives, under what the case itself says of the same pipes and units."""
+        """Return what its file gives, under what the case itself says of the same pipes and units."""
         pipes = {name: [list(point) for point in points] for name, points in self.points.items()}
         for pipe in (pipe for pipe in case.pipes if pipe.id in self._saved.pipes.keys() - pipes.keys()):
             pipes[pipe.id] = self._saved.pipes[pipe.id]
@@ -159,7 +159,7 @@ class Start(PipeStart):
         return Ending(pipes, units)
 
     def profile(self, case: NetworkCase, pipe: Pipe) -> Profile:
-        """Unless given, the gas is at rest and at the ground's temperature."""
+        """Return a pipe's first state. Unless given, its gas is at rest and as warm as the ground."""
 
         def curves(entry: PipeStart) -> Profile:
             pressures = list(entry.pressure)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def _stopped_as_none(written: Any) -> Any:
-    """A table of numbers has no other way to say "off" than 0."""
+    """Read a speed of 0 as "off", since a table of numbers cannot say it otherwise."""
     words = str(written).lower().split()
     return None if words[:1] in (["off"], ["0"], ["0.0"]) else written
 
@@ -56,7 +56,7 @@ class Target(NamedTuple):
         return _adapter(self.kind).validate_python(written)
 
     def fault(self, case: NetworkCase, value: Any) -> str | None:
-        """Why this name means nothing to its arc, if so."""
+        """Return why this name means nothing to its arc, or None if it is valid."""
         if self.kind == "name":
             arc = next(arc for arc in case.arcs if arc.id == self.keys[2])
             try:
@@ -90,6 +90,7 @@ def _replaced(holder: Any, keys: tuple[str, ...], value: Any) -> Any:
 
 
 def targets_of(case: NetworkCase) -> dict[str, Target]:
+    """Return every value that a series may set, by its path."""
     return {target.path: target for target in (*_node_targets(case), *_other_targets(case))}
 
 

@@ -76,14 +76,14 @@ class Timing:
 
     @property
     def clock(self) -> WallClock | None:
-        """That of the first table with dates, which knows of summer time; or else the best there is."""
+        """The clock of the first table with dates, which knows of summer time, or else the best one."""
         known = [wall for wall in (self._first, self._begin) if wall]
         return max(known, key=lambda wall: wall.dated).later(self._offset) if known else None
 
     def place(
         self, table: Table, headings: list[Heading], allow_gaps: bool, gas_day: dt.time | None
     ) -> Clock:
-        """The times in these columns, counted from the start of the run."""
+        """Return the times in these columns, counted from the start of the run."""
         table.drop_total(headings)
         guesses = [] if allow_gaps else list(map(ZoneInfo, _REGIONS))
         clock = self._read(table, headings, [self._zone] if self._zone else guesses)
@@ -104,7 +104,7 @@ class Timing:
         return clock._replace(begins=begins, stamps=stamps)
 
     def _of_gas_days(self, table: Table, walls: list[WallClock], start: dt.time | None) -> list[WallClock]:
-        """Hours that are numbered within a gas day show no clock, unless its start is known."""
+        """Handle hours numbered within a gas day, which show no clock unless its start is known."""
         if start is not None:
             later = dt.timedelta(hours=start.hour, minutes=start.minute) - GAS_DAY_START
             return [wall.later(later.total_seconds()) for wall in walls]
@@ -116,7 +116,7 @@ class Timing:
         return []
 
     def _read(self, table: Table, headings: list[Heading], zones: list[ZoneInfo]) -> Clock:
-        """In the zone that a heading names, as `Time (EST)` does. Clocks are shown in the case's own."""
+        """Read the times in the zone that the heading names, as `Time (EST)` does."""
         label = next((one.unit.upper() for one in headings if one.unit), "")
         region = next(
             (ZoneInfo(key) for key, names in _REGIONS.items() if label in (key.upper(), *names)), None
@@ -137,7 +137,7 @@ class Timing:
         )
 
     def _check_summer(self, table: Table, label: str, region: ZoneInfo) -> None:
-        """The name of winter time, over dates in summer, can be lined up only with that region's clock."""
+        """Check the name of winter time on summer dates, which only that region's clock can line up."""
         begin = self._begin.origin if self._begin and self._begin.dated else None
         own = self._zone or (begin.tzinfo if begin else None)
         summer = begin or dt.datetime(2025, 7, 1)
@@ -148,7 +148,7 @@ class Timing:
             )
 
     def _align(self, table: Table, clock: Clock) -> float:
-        """How long after the table's first row `begin` is. Notes the table's clock."""
+        """Return how long after the table's first row `begin` is, and note the table's clock."""
         walls, lead = list(dict.fromkeys(clock.walls)), 0.0
         if self._begin and self._begin.dated and walls[0].dated:
             begin = self._begin.origin
@@ -170,7 +170,7 @@ class Timing:
         return lead
 
     def _check_gaps(self, table: Table, clock: Heading, times: list[float]) -> None:
-        """A table at regular intervals must have them all, to the end. Any other lists only the changes."""
+        """Require every row of a table at regular intervals. Any other lists only the changes."""
         intervals = [float(f"{later - earlier:.4g}") for earlier, later in pairwise(times)]
         usual, count = Counter(intervals).most_common(1)[0] if intervals else (0.0, 0)
         if count < max(_FEWEST_REGULAR, _REGULAR_SHARE * len(intervals)):

@@ -54,7 +54,7 @@ class BoosterModel(ArcModel[Booster]):
 
 
 def _add_directions(block: Block, spec: Booster, built: Expression) -> dict[int, Expression]:
-    """By sign, what is 1 while gas may pass that way."""
+    """Add the directions, and return by sign what is 1 while gas may pass that way."""
     flow = block.mass_flow
     if spec.one_way:
         block.forward = pyo.Expression(expr=built, doc="1 if gas may run forward [-]")
@@ -81,7 +81,7 @@ def _add_power(
     exponent: int,
     setting: Setting,
 ) -> None:
-    """Isentropic power over the efficiency. A gas that is not fitted is taken as ideal, as matgas has it."""
+    """Add isentropic power over the efficiency. A gas that is not fitted is ideal, as in matgas."""
     gas, flow = setting.gas, block.mass_flow
     share = (gas.heat_capacity_ratio - 1) / gas.heat_capacity_ratio
     per_kelvin = gas.specific_gas_constant / share / spec.efficiency

@@ -94,7 +94,7 @@ def _add_inlet_drag(
 
 
 def _add_fixed_loss(block: Block, loss: float, drop: Expression) -> None:
-    """Gas passes only against the whole loss. Without flow, the drop is anything smaller."""
+    """Let gas pass only against the whole loss. Without flow, the drop is anything smaller."""
     flow = block.mass_flow
     block.forward = binary("1 if gas may run forward", flow.value >= 0)
     block.backward = binary("1 if gas may run backward", flow.value < 0)

@@ -58,7 +58,7 @@ class PipeModel(ArcModel[Pipe]):
 
 
 def _limit_velocity(block: Block, greatest: float, points: Sequence[Block], setting: Setting) -> None:
-    """At every point, either way. `greatest` is the volume flow at that velocity."""
+    """Limit the volume flow to `greatest` at every point, either way."""
     flow, heat = block.mass_flow, setting.case.heat
     sections: dict[Hashable, CrossSection] = {}
     for k, point in enumerate(points):
@@ -72,6 +72,7 @@ def _limit_velocity(block: Block, greatest: float, points: Sequence[Block], sett
 
 
 def pipe_law(spec: Pipe, setting: Setting) -> Callable[..., Expression]:
+    """Return the function that gives the pipe's friction: the user's, or else the case's."""
     replaced = setting.laws.pipes
     return replaced.get(spec.id) or replaced.get(spec.law) or PIPE_LAWS[spec.law]
 
@@ -85,7 +86,7 @@ def unbalanced_force(
     rise: float,
     gas: Gas,
 ) -> Expression:
-    """What friction and gravity leave of the fall from one squared pressure to the next."""
+    """Return what friction and gravity leave of the fall from one squared pressure to the next."""
     if not rise:
         return upper - lower - z_t * length * resistance
     lift = GRAVITY * rise / gas.specific_gas_constant / z_t
@@ -93,7 +94,7 @@ def unbalanced_force(
 
 
 def _sinh_over(x: Expression) -> Expression:
-    """sinh(x)/x by its series, which is exact to 1e-10 for a climb of 4 km and needs no division."""
+    """Return sinh(x)/x by its series, which is exact to 1e-10 for a climb of 4 km."""
     return sum((x ** (2 * n) / math.factorial(2 * n + 1) for n in (1, 2, 3)), start=1)
 
 
@@ -117,7 +118,7 @@ def _add_inner_points(block: Block, spec: Pipe, start: Block, end: Block, settin
 def add_mean_states(
     block: Block, pressures: Sequence[Expression], temperatures: Sequence[Expression], setting: Setting
 ) -> list[Expression]:
-    """The compressibility between each two pressures. A constant one needs no variable."""
+    """Return the compressibility between each two pressures. A constant one needs no variable."""
     if (constant := setting.constant_compressibility) is not None:
         return [constant] * len(temperatures)
     block.gas = pyo.Block(range(1, len(pressures)))

@@ -155,7 +155,7 @@ def _add_unit_choice(block: Block, spec: Station) -> None:
 
 
 def _add_flows(block: Block, spec: Station, setting: Setting) -> tuple[Expression, Expression]:
-    """The flows into the first stage and out of the last."""
+    """Return the flows into the first stage and out of the last."""
 
     def intake(stage: Block) -> Expression:
         return stage.inlet.mass_flow if setting.case.withdraw_fuel else stage.delivered_flow
@@ -258,7 +258,7 @@ def _add_temperatures(block: Block, start: Block, setting: Setting) -> Expressio
 
 
 def _gas_power(stage: Block) -> Expression:
-    """The work on the gas that leaves, in terms that are linear for a unit without recycle."""
+    """Return the work on the gas that leaves, in terms that are linear for a unit without recycle."""
     return sum(
         unit.power * getattr(unit.compressor, "mechanical_efficiency", 1.0)
         - unit.recycle_flow * stage.head / unit.compressor.efficiency

@@ -103,7 +103,7 @@ def _add_ratio_limits(block: Block, spec: ControlValve, start: Block, end: Block
 
 
 def _add_losses(block: Block, spec: ControlValve, start: Block, end: Block, setting: Setting) -> Expression:
-    """What its piping loses while it regulates. A drag is at the density of the node beside it."""
+    """Return what its piping loses while it regulates. A drag is at the density of the node beside it."""
     lost = 0.0
     for name, loss, node in (("inlet", spec.inlet_loss, start), ("outlet", spec.outlet_loss, end)):
         if loss and loss.drag:

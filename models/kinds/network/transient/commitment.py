@@ -16,6 +16,8 @@ from linepack.models.variables import Block, Expression
 
 
 class Machine(NamedTuple):
+    """A single unit of a station, with its rules for starting and stopping."""
+
     station: Station
     id: str
     rules: Commitment
@@ -25,7 +27,7 @@ class Machine(NamedTuple):
         return f"{self.station.id}.{self.id}"
 
     def blocks(self, network: Block) -> list[Block]:
-        """One for each stage that it may serve in."""
+        """Return its block in each stage that it may serve in."""
         stages = network.arc[self.station.id].stage.values()
         return [stage.unit[self.id] for stage in stages if self.id in stage.unit]
 
@@ -34,6 +36,7 @@ class Machine(NamedTuple):
 
 
 def machines_of(case: NetworkCase) -> Iterator[Machine]:
+    """Yield every unit that a schedule may run."""
     for station in case.stations:
         placed = {unit.id for stage in station.stages for unit in stage}
         carried = _carried(case, station)
@@ -50,7 +53,7 @@ def _carried(case: NetworkCase, station: Station) -> dict[str, UnitState]:
 
 
 def speeds_at_start(case: NetworkCase, station: Station) -> dict[str, float | None] | None:
-    """Of the units that run at time 0, by `[time.start]` or else `[controls]`; None if both leave it open.
+    """Return the running units' speeds at time 0, by `[time.start]` or `[controls]`, or None.
 
     Under a set point, and in a given start, each unit's speed is None.
     """
@@ -106,7 +109,7 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     block.start = pyo.Var(firsts, bounds=(0, 1), initialize=0, doc="1 if it starts for this step [-]")
 
     def latest(t: float, duration: float | None) -> list[float]:
-        """The periods in which a switch would still bind at this time."""
+        """Return the periods in which a switch would still bind at this time."""
         count = max(math.ceil((duration or 0) / (stride * section.step) - 1e-9), 1)
         place = firsts.index(t) + 1
         return (firsts[place:] * periodic + firsts[:place])[-count:]

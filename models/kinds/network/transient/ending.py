@@ -47,7 +47,7 @@ def add_ending(model: Block, case: NetworkCase) -> None:
 
 
 def _downstream(model: Block, case: NetworkCase) -> list[str]:
-    """The pipes that a schedule can pack. What the others hold follows from the flow that is drawn."""
+    """Return the pipes that a schedule can pack. What the others hold follows from the flow that is drawn."""
     joined: UnionFind[str] = UnionFind()
     for arc in case.arcs:
         if not isinstance(arc, Regulator):
@@ -57,7 +57,7 @@ def _downstream(model: Block, case: NetworkCase) -> list[str]:
 
 
 def borrowing(model: Block, running: Mapping[str, Sequence[bool]]) -> list[str]:
-    """A warning, if the schedule gains by ending where it does. `running` is by unit, from time 0 on."""
+    """Warn if the schedule gains by ending where it does. `running` is by unit, from time 0 on."""
     rules = time_of(model.case).schedule
     if rules.periodic or rules.look_ahead or not running:
         return []
@@ -72,7 +72,7 @@ def borrowing(model: Block, running: Mapping[str, Sequence[bool]]) -> list[str]:
 
 
 def _late_switches(case: NetworkCase, running: Mapping[str, Sequence[bool]]) -> Iterator[str]:
-    """A stop in the last period, and any run or rest that the end cuts short."""
+    """Describe a stop in the last period, and any run or rest that the end cuts short."""
     section = time_of(case)
     for machine in machines_of(case):
         states = list(running[machine.name])[::-1]

@@ -23,7 +23,7 @@ _BRISK_FLUX = 1000.0  # kg/s through a square metre; line pack may move this muc
 
 
 def transient_setting(case: NetworkCase, moments: Sequence[NetworkCase], laws: Laws) -> Setting:
-    """Ranges that hold at all these moments. With line pack, gas may run either way anywhere."""
+    """Return ranges that hold at all these moments. With line pack, gas may run either way."""
 
     def exchanged(side: str, end: int, moment: NetworkCase) -> float:
         return sum(moment.exchange_limits(node)[end] for node in moment.nodes if getattr(node, side))
@@ -54,7 +54,7 @@ def transient_setting(case: NetworkCase, moments: Sequence[NetworkCase], laws: L
 
 
 def add_pipes(model: Block, case: NetworkCase, times: Sequence[float], setting: Setting) -> None:
-    """The time domain and the pipes' states on it, by the implicit Euler method, from the case's start."""
+    """Add the time domain and the pipes' states on it, by implicit Euler from the case's start."""
     section, replaced = time_of(case), setting.laws.elements
     pipes = [pipe for pipe in case.pipes if pipe.id not in replaced and "pipe" not in replaced]
     model.time = ContinuousSet(initialize=times, doc="Time from the start [s]")
@@ -89,4 +89,5 @@ def add_instant(model: Block, t: float, moment: NetworkCase, setting: Setting) -
 
 
 def moments_of(case: NetworkCase) -> dict[float, NetworkCase]:
+    """Return the case as its series set it at each time."""
     return {t: case_at(case, t) for t in time_of(case).times}

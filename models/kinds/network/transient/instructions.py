@@ -16,12 +16,12 @@ _NO_FLOW = 1e-4  # kg/s
 _ACTIONS = {"closed": "close", "bypassed": "bypass", "regulating": "regulate", "running": "compress"}
 
 
-class Order(NamedTuple):
+class Instruction(NamedTuple):
     id: str
     state: str
     settings: dict[str, float]
 
-    def differs(self, other: "Order") -> bool:
+    def differs(self, other: "Instruction") -> bool:
         return self.settings.keys() != other.settings.keys() or not all(
             math.isclose(value, other.settings[name], rel_tol=_NOTICEABLE, abs_tol=_NO_FLOW)
             for name, value in self.settings.items()
@@ -29,7 +29,7 @@ class Order(NamedTuple):
 
 
 def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mapping[str, bool]) -> list[Row]:
-    """A row for each change, at the time to make it. Those of time 0 give the whole first setting.
+    """Return a row for each change, at the time to make it. Time 0 gives the whole first setting.
 
     `ran` says which units run at the start.
     """
@@ -38,7 +38,7 @@ def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mappin
         for name in ("nodes", "arcs", "stations", "units")
     }
     columns = [*_SETTINGS, *(arc.decision for arc in case.arcs if arc.decision)]
-    given, rows, begin = dict[tuple[str, str], Order](), [], 0.0
+    given, rows, begin = dict[tuple[str, str], Instruction](), [], 0.0
     for end in filter(None, steps["nodes"]):
         step = {name: by_time.get(end, {}) for name, by_time in steps.items()}
         for kind, order in _orders(case_at(case, end), step):
@@ -61,21 +61,21 @@ def _time(row: Row) -> float:
     return row["time_s"]
 
 
-def _unit_action(order: Order, last: Order | None, ran: bool) -> str:
+def _unit_action(order: Instruction, last: Instruction | None, ran: bool) -> str:
     if (order.state == "on") != ran:
         return "stop" if ran else "start"
     return "set" * (ran and (last is None or order.differs(last)))
 
 
-def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Iterator[tuple[str, Order]]:
-    """Everything that can be set, as it is in one step. A pressure is the one reached at the step's end."""
+def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Iterator[tuple[str, Instruction]]:
+    """Yield all that can be set, as it is in one step. A pressure is that at the step's end."""
     for node in moment.nodes:
         row, given = step["nodes"][node.id], moment.controls.nodes.get(node.id)
         low, high = moment.exchange_limits(node)
         if low < high and node.pressure is None:
             flow = {"flow_kg_s": row["supply_flow_kg_s"] + row["demand_flow_kg_s"]}
             held = given and given.pressure and math.isclose(given.pressure, row["pressure_Pa"])
-            yield "node", Order(node.id, "set", {"pressure_Pa": row["pressure_Pa"]} if held else flow)
+            yield "node", Instruction(node.id, "set", {"pressure_Pa": row["pressure_Pa"]} if held else flow)
     for arc in moment.arcs:
         row, outlet = step["arcs"][arc.id], step["nodes"][arc.end]["pressure_Pa"]
         control, settings = moment.controls.arcs.get(arc.id, ArcControl()), {}
@@ -89,21 +89,21 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
         elif row["state"] == "running" and is_held:
             settings = {"pressure_Pa": reached}
         if arc.decision:
-            yield arc.element.replace("_", " "), Order(arc.id, "set", {arc.decision: row[arc.decision]})
+            yield arc.element.replace("_", " "), Instruction(arc.id, "set", {arc.decision: row[arc.decision]})
         elif isinstance(state := row["state"], str):
             layout = step["stations"].get(arc.id, {}).get("configuration")
             state = f"compress as {layout}" if isinstance(layout, str) and state == "running" else state
-            yield arc.element.replace("_", " "), Order(arc.id, state, settings)
+            yield arc.element.replace("_", " "), Instruction(arc.id, state, settings)
         for name, unit in step["units"].items():
             if unit["station"] == arc.id:
                 yield (
                     "unit",
-                    Order(name, "on" if unit["on"] else "off", _unit_settings(unit, outlet, settings)),
+                    Instruction(name, "on" if unit["on"] else "off", _unit_settings(unit, outlet, settings)),
                 )
 
 
 def _unit_settings(unit: Row, outlet: float, of_station: Mapping[str, float]) -> dict[str, float]:
-    """Under its station's set point a unit finds its own speed. One without a map has none."""
+    """Return a unit's settings. It has no speed to set under a set point, or without a map."""
     if not unit["on"]:
         return {}
     settings = {"speed_rpm": unit["speed_rpm"]} if unit["speed_rpm"] else {"pressure_Pa": outlet}

@@ -37,7 +37,7 @@ def add_transient_pipe(
     end: Block,
     setting: Setting,
 ) -> Ends:
-    """With its first two arguments given, a builder of elements."""
+    """Fill a pipe's block at the time `t`. The other arguments are those of `ArcModel.build`."""
     store, gas = stores[spec.id], setting.gas
     ends = value(start.pressure), value(end.pressure)
     fill(store, t, Profile.even(ends, [setting.case.heat.ground], [block.mass_flow.value]), setting)
@@ -89,7 +89,7 @@ def _add_velocity(block: Block, spec: Pipe, points: list[Point], setting: Settin
 
 
 def velocities(block: Block, spec: Pipe, gas: Gas) -> list[float]:
-    """The speed of the gas at a solved pipe's ends and its cells' centres."""
+    """Return the speed of the gas at a solved pipe's ends and its cells' centres."""
     return [
         abs(value(flow * z_t / pressure)) * gas.specific_gas_constant / spec.area
         for pressure, z_t, flow in block.points
@@ -119,7 +119,7 @@ def _add_momentum(
     resistances = [pipe_law(spec, setting)(face, spec, setting) for face in block.face.values()]
 
     def momentum_flux(point: Point) -> Expression:
-        """ρ v² [Pa]."""
+        """Return ρ v² [Pa]."""
         return gas.specific_gas_constant / spec.area**2 * point.z_t * point.flow**2 / point.pressure
 
     @block.Constraint(store.faces, doc="The pressure that friction and gravity leave over speeds the gas up")
@@ -143,7 +143,7 @@ def _add_momentum(
 def _add_energy(
     block: Block, spec: Pipe, store: Block, t: float, nodes: tuple[Block, Block], setting: Setting
 ) -> tuple[list[Stream], list[Stream]]:
-    """Returns the streams that arrive at the two nodes."""
+    """Return the streams that arrive at the two nodes."""
     soil, count, replaced = setting.case.heat.ground, len(store.cells), setting.laws.heat_loss
     conductance = (replaced(block, spec, setting) if replaced else spec.conductance) / count
     insulated = not replaced and not spec.conductance
@@ -191,7 +191,7 @@ def _add_energy(
 
 
 def _add_decay(face: Block, conductance: Expression, setting: Setting) -> tuple[Expression, Expression]:
-    """The shares of a cell's mean excess over the soil, and of its cooling, that gas takes out by a face.
+    """Return the shares of a cell's excess over the soil, and of its cooling, that leave by a face.
 
     They are those of the steady exponential profile, which a coarse grid therefore still gets right.
     """

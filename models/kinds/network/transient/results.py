@@ -28,6 +28,8 @@ TABLES = ("summary", "totals", "units", "stations", "nodes", "arcs", "profiles",
 
 
 class Instant(NamedTuple):
+    """The tables of one instant, and what a second of it adds to the objective."""
+
     tables: dict[str, list[Row]]
     cost_rate: float
 
@@ -41,7 +43,7 @@ class History:
         self.running_cost = 0.0
 
     def record(self, model: Block, t: float, time: float, moment: NetworkCase) -> None:
-        """The model's instant `t`, as that of this time."""
+        """Record the model's instant `t` as that of this time."""
         self.add(time, self.read(model, t, moment))
 
     def add(self, time: float, instant: Instant) -> None:
@@ -88,7 +90,7 @@ class History:
         return {name: states[0] for name, states in self.running().items()}
 
     def _units(self) -> list[Row]:
-        """With how long each has run or rested. That is NaN while it has done so since an unknown time."""
+        """Return the units' rows with how long each has run or rested, or NaN if that is unknown."""
         on, rows = self._at_start(), []
         held = {machine.name: machine.rules.unchanged_for for machine in machines_of(self.case)}
         since = {name: math.nan if seconds is None else -seconds for name, seconds in held.items()}
@@ -122,7 +124,7 @@ class History:
         }
 
     def running(self) -> dict[str, list[bool]]:
-        """For each unit, whether it runs at the start and in each step."""
+        """Return, for each unit, whether it runs at the start and in each step."""
         found: dict[str, list[bool]] = {}
         for row in self.rows["units"]:
             found.setdefault(row["id"], []).append(row["on"])
@@ -142,7 +144,7 @@ class History:
         ]
 
     def _range_warnings(self) -> list[str]:
-        """Where the compressibility correlation is used outside its range, at the extremes of each node."""
+        """Warn if the compressibility is used outside its range, at the extremes of each node."""
         by_node: dict[str, list[tuple[float, float]]] = {}
         for row in self.rows["nodes"]:
             by_node.setdefault(row["id"], []).append((row["pressure_Pa"], row["temperature_K"]))
@@ -155,7 +157,7 @@ class History:
 
 
 def with_clock(rows: list[Row], case: NetworkCase) -> list[Row]:
-    """The rows with the column `clock` after `time_s`, if the case has one."""
+    """Return the rows with the column `clock` after `time_s`, if the case has one."""
     if not (clock := time_of(case).clock):
         return rows
     texts = {time: clock.text(time) for time in {row["time_s"] for row in rows}}
@@ -163,7 +165,7 @@ def with_clock(rows: list[Row], case: NetworkCase) -> list[Row]:
 
 
 def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int, float]:
-    """How often units start, and what that costs."""
+    """Return how often units start, and what that costs."""
     count, cost = 0, 0.0
     for machine in machines_of(case):
         states = running.get(machine.name, [])
@@ -190,7 +192,7 @@ def warnings(model: Block, solved: bool) -> list[str]:
 
 
 def _profile(store: Block, t: float, network: Block | None, spec: Pipe, case: NetworkCase) -> Iterator[Row]:
-    """The pipe's two ends and the centre of each cell."""
+    """Yield the pipe's two ends and the centre of each cell."""
     count, heat = len(store.cells), case.heat
     flows = [store.flow[t, j].value for j in store.faces]
     centres = [

@@ -49,15 +49,17 @@ def build(model: Block, case: NetworkCase, laws: Laws) -> None:
 
 
 def total_name(case: NetworkCase) -> str:
+    """Return the name of the objective once it is summed over time."""
     return "energy" if case.objective == "power" else case.objective
 
 
 def total_unit(case: NetworkCase) -> str:
+    """Return the unit of the objective once it is summed over time."""
     return {"fuel": "kg", "power": "J"}.get(case.objective) or case.prices.currency
 
 
 def cost_rate(network: Block, moment: NetworkCase) -> Expression:
-    """What a second adds to the objective."""
+    """Return what a second adds to the objective."""
     if moment.objective != "money":
         return network.component(moment.objective)
     fuel_price, electricity_price = moment.prices.in_si(moment.gas, moment.standard_conditions)
@@ -81,7 +83,7 @@ def _check_size(case: NetworkCase) -> None:
 
 
 def _clear_efficiency_peaks(network: Block, case: NetworkCase) -> None:
-    """A bound at a map's best efficiency touches the curve just where optima lie, which stalls Ipopt."""
+    """Lift each bound on efficiency off its map's peak, where optima lie and Ipopt stalls."""
     for station in case.stations:
         for stage in network.arc[station.id].stage.values():
             for name, unit in stage.unit.items():
@@ -91,7 +93,7 @@ def _clear_efficiency_peaks(network: Block, case: NetworkCase) -> None:
 
 
 def _hold_controls(network: Block, case: NetworkCase) -> None:
-    """The steady start is that of `[controls]`. What they leave out, the optimiser chooses."""
+    """Hold the steady start at `[controls]`. The optimiser chooses what they leave out."""
     moment = network.case
     for name, given in moment.controls.nodes.items():
         node = network.node[name]

@@ -16,7 +16,7 @@ _ROOM = 1.1  # a wave or a hill may take the pressure inside a pipe past that of
 
 
 def add_storage(block: Block, spec: Pipe, time: Block, count: int, setting: Setting) -> None:
-    """Cells are numbered from 1 and faces from 0, so cell k lies between the faces k − 1 and k."""
+    """Add a pipe's states over time. Cell k, from 1, lies between the faces k − 1 and k."""
     gas, step = setting.gas, time.at(2) - time.at(1)
     block.cells, block.faces = pyo.RangeSet(1, count), pyo.RangeSet(0, count)
     block.cell_volume = spec.area * spec.length / count
@@ -56,7 +56,7 @@ def add_storage(block: Block, spec: Pipe, time: Block, count: int, setting: Sett
 
 
 def enthalpy(pressure: Expression, temperature: Expression, setting: Setting) -> Expression:
-    """dh = c_p (dT − μ dp), from zero at the soil's temperature in a vacuum [J/kg]."""
+    """Return h by dh = c_p (dT − μ dp), from zero at the soil's temperature in a vacuum [J/kg]."""
     excess = temperature - setting.case.heat.ground
     return setting.gas.specific_heat * (excess - setting.joule_thomson * pressure)
 
@@ -85,7 +85,7 @@ def fill(block: Block, t: float, profile: Profile, setting: Setting) -> None:
 
 
 def variables_at(pipes: Mapping[str, Block], t: float, *, rates: bool) -> list[Expression]:
-    """The pipes' time derivatives, or else all their other variables, at one time."""
+    """Return the pipes' time derivatives, or else all their other variables, at one time."""
     names = [f"{name}_rate" for name in _STATES] if rates else [*_STATES, "pressure", "temperature"]
     return [
         component[t, place]

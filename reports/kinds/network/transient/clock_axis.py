@@ -13,7 +13,7 @@ _DAY = 86400
 
 
 def show_clock(ax: Any, clock: WallClock, time: Column) -> None:
-    """Ticks are at round times of day, so those around a change of summer time are nearer or further."""
+    """Put ticks at round times of day, so unevenly around a change of summer time."""
     begin, end = (float(time.conversion.forward(limit)) for limit in ax.dataLim.intervalx)
     if not end - begin >= 120:  # too short for minutes to tell its times apart
         return

@@ -73,7 +73,7 @@ def _totals(totals: pd.DataFrame, display: Display) -> Plot:
 
 
 def _nodes(nodes: pd.DataFrame, case: NetworkCase, display: Display) -> Plot:
-    """Those whose pressure swings most, and the limits that they come near."""
+    """Plot the nodes whose pressure swings most, and the limits that they come near."""
     pressures = nodes.groupby("id", sort=False)["pressure_Pa"]
     chosen = set((pressures.max() - pressures.min()).nlargest(_MOST_NODES).index)
     figure, (ax,) = panels(height=4.2)
@@ -117,7 +117,7 @@ def _name(rows: pd.DataFrame, column: str, at: float, display: Display) -> str:
 
 
 def _pipe(rows: pd.DataFrame, columns: list[str], display: Display) -> Any:
-    """Along the pipe at several times on the left, and over time at several places on the right."""
+    """Plot a pipe along its length on the left, and over time on the right."""
     from matplotlib import colormaps
 
     figure, axes = panels(2 * len(columns), height=2.8, sharey="row")

@@ -49,7 +49,7 @@ def _extremes(name: str, rows: Rows) -> dict[str, Any]:
 
 
 def _runs(name: str, rows: Rows, begin: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each stretch in which the unit runs. `begin` is any row of time 0."""
+    """Give a row for each stretch in which the unit runs. `begin` is any row of time 0."""
     runs, time, unit = [], *(("clock", "") if "clock" in begin else ("time_s", "_s"))
     for on, stretch in groupby(rows, key=lambda row: row["on"]):
         run = list(stretch)

@@ -11,9 +11,9 @@ from linepack.data.arrays import Array
 from linepack.solvers.reference.network.genes import Genome
 from linepack.solvers.reference.network.march.sections import (
     Draw,
+    FedSection,
     Intake,
-    Levels,
-    Section,
+    SectionLevels,
     sections_of,
     simulate_levels,
 )
@@ -28,7 +28,7 @@ _MORE_FUEL = 1.05  # than the mean, so that pressures err on the safe side
 
 
 def draw_operations(genome: Genome, rng: np.random.Generator, count: int) -> Array | None:
-    """Rows of genes, the first the cheapest on the grid. None if the network is not of this shape."""
+    """Return rows of genes, the cheapest on the grid first, or None for a network of another shape."""
     case = genome.case
     usual = np.array([1.0 if gene.choices else 0.75 for gene in genome.genes])
     usual[
@@ -55,7 +55,11 @@ class _March:
     """A section's place on its grid is a real number, since a bypass hands on whatever pressure arrives."""
 
     def __init__(
-        self, genome: Genome, sections: Sequence[Section], sets: dict[str, UnitSets], levels: Sequence[Levels]
+        self,
+        genome: Genome,
+        sections: Sequence[FedSection],
+        sets: dict[str, UnitSets],
+        levels: Sequence[SectionLevels],
     ) -> None:
         self._genome, self._sections, self._sets, self._levels = genome, sections, sets, levels
         duties = {
@@ -107,7 +111,7 @@ class _March:
         return draws
 
     def _options(self, place: int, cost: Array, excess: Array, inlet: Array) -> Array:
-        """For each inlet pressure, the cost from here on: by the bypass, then by each level and set."""
+        """Return each inlet pressure's cost from here on: by the bypass, then by each level and set."""
         feeder, outlets, onward = (
             self._sections[place].feeder,
             self._levels[place].outlet,

@@ -16,7 +16,7 @@ from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report
 _UNSOLVED = 1.0  # the excess of a level that has no steady state
 
 
-class Section(NamedTuple):
+class FedSection(NamedTuple):
     held: str  # the node whose pressure is chosen
     feeder: Station | None  # None at a source
     parent: int  # the place of the section that the feeder draws from
@@ -38,8 +38,8 @@ class Draw(NamedTuple):
     heating: float = 0.0  # K
 
 
-class Levels(NamedTuple):
-    """Of one section. The last two are of its feeder, and the intake is by the parent's levels."""
+class SectionLevels(NamedTuple):
+    """One section at each level. The last two fields are its feeder's, by the parent's levels."""
 
     held: Array
     excess: Array  # over its limits
@@ -47,8 +47,8 @@ class Levels(NamedTuple):
     intake: Intake
 
 
-def sections_of(genome: Genome, plan: Plan) -> list[Section] | None:
-    """Each after its parent. None unless one pressure, a source's or one station's, rules each section."""
+def sections_of(genome: Genome, plan: Plan) -> list[FedSection] | None:
+    """Return the sections, each after its parent, or None unless one pressure rules each."""
     case = genome.case
     parts = list(zones(case, lambda arc: not isinstance(arc, Station)))
     part_of = {node.id: number for number, part in enumerate(parts) for node in part}
@@ -62,10 +62,10 @@ def sections_of(genome: Genome, plan: Plan) -> list[Section] | None:
     if sorted(part_of[name] for name, _ in rulers) != list(range(len(parts))):
         return None
 
-    def section(held: str, feeder: Station | None, parent: int) -> Section:
+    def section(held: str, feeder: Station | None, parent: int) -> FedSection:
         own = part_of[held]
         arcs = [arc.path for arc in case.arcs if part_of[arc.end] == own]
-        return Section(held, feeder, parent, [*(f"nodes.{node.id}" for node in parts[own]), *arcs])
+        return FedSection(held, feeder, parent, [*(f"nodes.{node.id}" for node in parts[own]), *arcs])
 
     found = [section(held, None, -1) for held, feeder in rulers if feeder is None]
     for place, parent in enumerate(found):  # the list grows on the way
@@ -78,9 +78,9 @@ def sections_of(genome: Genome, plan: Plan) -> list[Section] | None:
 
 
 def simulate_levels(
-    genome: Genome, sections: Sequence[Section], genes: Array, draws: Mapping[str, Draw]
-) -> list[Levels]:
-    """`genes` has a row for each level."""
+    genome: Genome, sections: Sequence[FedSection], genes: Array, draws: Mapping[str, Draw]
+) -> list[SectionLevels]:
+    """Simulate every section at every level. `genes` has a row for each level."""
     plan = genome.plan(genes)
     held = [
         plan.arcs[one.feeder.id]["target"] if one.feeder else plan.nodes[one.held]["pressure"]
@@ -96,13 +96,13 @@ def simulate_levels(
         if limit.element in place_of and limit.name != "allowed_state":
             excess[place_of[limit.element]] += np.nan_to_num(limit.excess)
 
-    def levels(place: int, feeder: Station | None) -> Levels:
+    def levels(place: int, feeder: Station | None) -> SectionLevels:
         own = held[place]
         if feeder is None:
-            return Levels(own, excess[place], own, Intake(own, own, own))
+            return SectionLevels(own, excess[place], own, Intake(own, own, own))
         start, flow = nodes[feeder.start], arcs[feeder.id]["mass_flow_kg_s"]
         intake = Intake(start["pressure_Pa"], start["temperature_K"] + 0 * own, flow)
-        return Levels(own, excess[place], nodes[feeder.end]["pressure_Pa"], intake)
+        return SectionLevels(own, excess[place], nodes[feeder.end]["pressure_Pa"], intake)
 
     return [levels(place, one.feeder) for place, one in enumerate(sections)]
 

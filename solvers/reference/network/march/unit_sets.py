@@ -22,7 +22,7 @@ _CRAMPED = 0.01  # the weight of a lack of that room, beside a true excess
 _LEAST_SHARE = 1e-3
 
 
-class Duty(NamedTuple):
+class SetDuty(NamedTuple):
     """The last axis is for the sets of units. The last two fields have a first one for the units."""
 
     cost: Array
@@ -61,8 +61,8 @@ class UnitSets:
         self._on, self.genes = on[:, running], switched[running]
         self.bypass: Array | None = next(iter(switched[settings["open"] & ~settings["working"]]), None)
 
-    def duty(self, intake: Intake, outlet: Array) -> Duty:
-        """The arguments broadcast to two axes."""
+    def duty(self, intake: Intake, outlet: Array) -> SetDuty:
+        """Return what each set of units costs and does. The arguments broadcast to two axes."""
         station, gas = self._station, self._case.gas_in(self._station)
         inlet, temperature, flow = (np.asarray(part)[..., None] for part in intake)
         inlet, outlet = np.maximum(inlet, 1.0), outlet[..., None]
@@ -78,7 +78,7 @@ class UnitSets:
         known = {kind: self._stretch(unit, suction, outlet / inlet) for kind, unit in alike.items()}
         return self._shared([known[_kind(unit)] for unit in self._units], flow, barred, heavy)
 
-    def _shared(self, stretches: list[_Stretch], flow: Array, barred: Mask, heavy: Numbers) -> Duty:
+    def _shared(self, stretches: list[_Stretch], flow: Array, barred: Mask, heavy: Numbers) -> SetDuty:
         on = self._on[:, None, None, :]
         recycles = np.array([unit.recycle for unit in self._units])[:, None, None, None]
 
@@ -101,7 +101,7 @@ class UnitSets:
         )
         greatest = [self._case.compressors[unit.compressor].greatest_volume_flow for unit in self._units]
         shares = compressed / heavy / np.array(greatest)[:, None, None, None]
-        return Duty(
+        return SetDuty(
             cost=cost.sum(axis=0),
             excess=np.where(unusable, 1.0, np.minimum(excess, 1)),
             fuel=fuel.sum(axis=0),
@@ -141,7 +141,7 @@ def _kind(unit: Unit) -> tuple[object, ...]:
 
 
 def _switchings(genome: Genome, places: list[int], rng: np.random.Generator) -> Array:
-    """Values of these genes, the most open first. Of like units, only how many run is told apart."""
+    """Return values of these genes, the most open first. Like units count only by how many run."""
     families: dict[object, list[int]] = {}
     for column, place in enumerate(places):
         families.setdefault(genome.genes[place].family or place, []).append(column)

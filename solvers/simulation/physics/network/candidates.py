@@ -13,7 +13,7 @@ from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report
 
 
 def with_design(case: NetworkCase, plan: Plan, built: Built) -> Plan:
-    """The plan with all that is not built shut. A unit of a configuration cannot be stopped by itself."""
+    """Return the plan with all that is unbuilt shut. A configuration's unit cannot stop alone."""
     arcs = dict(plan.arcs)
     for station in case.stations:
         stands = [built.get(f"{station.id}.{unit.id}", True) for unit in station.machines]
@@ -35,7 +35,7 @@ def with_design(case: NetworkCase, plan: Plan, built: Built) -> Plan:
     return replace(plan, arcs=arcs, built=built)
 
 
-class Candidate(Element):
+class CandidateElement(Element):
     """An element with the further setting `built`. One with states is closed unless it is built."""
 
     def __init__(self, element: Element) -> None:

@@ -13,7 +13,7 @@ LEAK = 1e-6  # of its slope, a choked flow keeps so much, to show Newton's metho
 
 
 def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
-    """What friction takes from the squared pressure along a metre, over Z T."""
+    """Return what friction takes from the squared pressure along a metre, over Z T."""
     size = np.abs(flow)
     if pipe.law in FLOW_EQUATIONS:
         return np.sign(flow) * _by_flow_equation(pipe, gas, size)
@@ -38,7 +38,7 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
 
 
 def accelerated(pipe: Pipe, squares: Array, sonic: Array) -> tuple[Array, Numbers]:
-    """The squared pressures just inside the pipe, and each segment's velocity heads of acceleration.
+    """Return the squared pressures just inside the pipe, and each segment's velocity heads of acceleration.
 
     Gas leaves no faster than sound, which it reaches at the squared pressure `sonic`. A square below zero
     draws on it again, so that a flow which cannot pass still has a state.

@@ -16,7 +16,7 @@ from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.solvers.simulation.physics.economics import objective_of, overall_limits
 from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.network.arcs import Element, element_of
-from linepack.solvers.simulation.physics.network.candidates import Candidate
+from linepack.solvers.simulation.physics.network.candidates import CandidateElement
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, solve_batch
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
 
@@ -26,6 +26,8 @@ _STILL = 1e-7  # of the flow size; this much gas at ground temperature gives a n
 
 
 class Steady(NamedTuple):
+    """A batch of simulated steady states."""
+
     unknowns: Array
     residual: Array
     report: Report
@@ -47,7 +49,7 @@ class Network:
         self.case, self.scope = case, scope_of(case)
         self._heated = not case.heat.isothermal
         plain = (self._element(arc, shape) for arc in case.arcs)
-        self._elements = [one if one.spec.build_cost is None else Candidate(one) for one in plain]
+        self._elements = [one if one.spec.build_cost is None else CandidateElement(one) for one in plain]
         self._sizes: list[float] = []
         state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated
         self._states = {node.id: self._allot(state) for node in case.nodes}
@@ -70,7 +72,7 @@ class Network:
     def simulate(
         self, plan: Plan, near: Array | None = None, iterations: int = 200, inertia: float = 0.0
     ) -> Steady:
-        """`near` is one column of another simulation's unknowns, to start from."""
+        """Solve the plan's steady states. `near` is one column of other unknowns, to start from."""
         parts = []
         for node in self.case.nodes:
             rows = self._states[node.id] + self._exchanges[node.id]
@@ -271,7 +273,7 @@ def _state(arc: Arc, settings: Settings) -> NDArray[np.str_] | None:
 
 
 def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Mask:
-    """For each combination of the group, where in the batch it holds."""
+    """Return, for each combination of the group, where in the batch it holds."""
     arcs, holding = {row["id"]: row for row in report.rows.get("arcs", ())}, []
     for combination in group.combinations:
         holds = np.ones_like(report.rows["arcs"][0]["mass_flow_kg_s"], dtype=bool)

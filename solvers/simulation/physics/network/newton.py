@@ -20,7 +20,7 @@ _LARGEST_DENSE = 150
 
 
 class Part(NamedTuple):
-    """`residuals` takes the unknowns in `columns` and the batch's members, and gives terms for `rows`."""
+    """A part of a system, whose `residuals` turn the unknowns in `columns` into terms for `rows`."""
 
     columns: Sequence[int]
     rows: Sequence[int]
@@ -30,7 +30,7 @@ class Part(NamedTuple):
 def solve_batch(
     parts: Sequence[Part], start: Array, followers: Mask, iterations: int, inertia: float = 0.0
 ) -> tuple[Array, Array]:
-    """Scaled unknowns, one column a system, and each system's largest residual.
+    """Return the scaled unknowns, one column a system, and each system's largest residual.
 
     The `followers` are temperatures, which mean little until the flows are about right. Until then the
     others' steps ignore them, and a long step in one of them is cut short by itself.

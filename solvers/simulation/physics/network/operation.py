@@ -66,7 +66,7 @@ def plan_of(
 
 
 def with_implied_set_points(case: NetworkCase, controls: Controls) -> Controls:
-    """A control valve without a set point holds a node that is given both a flow and a pressure.
+    """Let a control valve without a set point hold a node that has both a flow and a pressure.
 
     That is the nearest one behind it, or else before it, with no other regulator between.
     """
@@ -101,20 +101,21 @@ def _passes_pressure(arc: Arc, control: ArcControl) -> bool:
 
 
 def _given_both(case: NetworkCase, controls: Controls) -> set[str]:
-    """The nodes with a fixed flow and a fixed pressure that no control holds."""
+    """Return the nodes with a fixed flow and a fixed pressure that no control holds."""
     held = (control.held(case.arc_by_id[name]) for name, control in controls.arcs.items())
     fixed = {node.id for node in case.nodes if node.pressure is not None and not has_free_flow(case, node)}
     return fixed - {*controls.nodes, *(one[0] for one in held if one)}
 
 
 def distant_nodes(controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, str]:
+    """Return, by arc, the node other than its own at which it holds a pressure."""
     return {
         name: one.node for name, one in controls.arcs.items() if one.node and arcs[name].keys() & _PRESSURES
     }
 
 
 def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings]) -> dict[str, bool]:
-    """A candidate that the case leaves open is built only if the controls use it."""
+    """Return what is built. A candidate that the case leaves open is, only if the controls use it."""
     used = {*controls.arcs} | {
         f"{station.id}.{unit.id}"
         for station in case.stations
@@ -125,6 +126,7 @@ def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings])
 
 
 def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node]]:
+    """Yield each set of nodes that the chosen arcs connect."""
     graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs if joins(arc))
     graph.add_nodes_from(case.node_by_id)
     order = {name: place for place, name in enumerate(case.node_by_id)}
@@ -133,6 +135,7 @@ def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node
 
 
 def has_free_flow(case: NetworkCase, node: Node) -> bool:
+    """Return whether the node's supply or demand is a range."""
     low, high = case.exchange_limits(node)
     return low < high
 
@@ -150,7 +153,7 @@ def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
 
 
 def _displaces(case: NetworkCase, station: Station, plan: Plan) -> bool:
-    """Whether a stage runs pistons alone: their volume is fixed, so the flow sets their suction pressure."""
+    """Return whether a stage runs only pistons, whose fixed volume lets the flow set the suction."""
     if plan.arcs[station.id].keys() & {"outlet_pressure", "ratio"}:  # then their speed follows the flow
         return False
     stages = plan.arcs[station.id]["stage"][:, 0]
@@ -163,7 +166,7 @@ def _is_open(plan: Plan, arc: Arc) -> bool:
 
 
 def cut_off(case: NetworkCase, is_open: Callable[[Arc], bool], flow: Callable[[Node], Any]) -> str | None:
-    """Which flow the closed elements leave with nowhere to come from or go to, if any."""
+    """Return which flow the closed elements leave with nowhere to come from or go to, if any."""
     for zone in zones(case, is_open):
         for own, other in (("demand", "supply"), ("supply", "demand")):
             flowing = (node.id for node in zone if _side(node, flow(node)) == own)
@@ -181,7 +184,7 @@ def _side(node: Node, flow: float) -> str | None:
 def _anchor(
     case: NetworkCase, zone: list[Node], nodes: Mapping[str, Settings], pressures: Mapping[str, float]
 ) -> tuple[Node, float]:
-    """The node that holds a zone's pressure, and so takes up whatever its flows fail to balance by."""
+    """Return the node that holds a zone's pressure, and so takes up whatever its flows fail to balance by."""
     ranked = sorted(zone, key=lambda node: (not has_free_flow(case, node), not node.supply, not node.demand))
     if pressures:
         return ranked[0], pressures[ranked[0].id]
@@ -198,6 +201,7 @@ def _anchor(
 
 
 def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
+    """Return the pressure or the flow at which the controls, or else the case, hold a node."""
     given = controls.nodes.get(node.id)
     if given and given.flow is not None:
         return {"flow": np.array([case.mass_flow(given.flow)])}

@@ -20,7 +20,7 @@ Cell = Numbers | NDArray[np.bool_ | np.str_] | str | None
 
 @dataclass(kw_only=True)
 class Plan:
-    """Each node has a `pressure` or a `flow`. An arc's settings are listed with its element."""
+    """The settings of a batch: a `pressure` or a `flow` for each node, and each arc's own."""
 
     size: int
     nodes: dict[str, Settings]
@@ -32,7 +32,7 @@ class Plan:
     built: Mapping[str, Mask] = field(default_factory=dict)  # by candidate
 
     def held(self, arc: Arc) -> tuple[str, float] | None:
-        """The node whose pressure an arc holds in the batch's first member, and that pressure."""
+        """Return the node whose pressure an arc holds in the batch's first member, and that pressure."""
         settings = self.arcs[arc.id]
         for name, own in (("outlet_pressure", arc.end), ("inlet_pressure", arc.start)):
             if name in settings:
@@ -65,10 +65,13 @@ class Point(NamedTuple):
 
 
 def signed_root(square: Numbers) -> Numbers:
+    """Return the square root of the size, with the sign."""
     return np.copysign(np.sqrt(np.abs(square)), square)
 
 
 class Limit(NamedTuple):
+    """One limit of the case, with the value that a batch of states gives it."""
+
     element: str
     name: str  # ends in its unit, as a column's name does
     value: Numbers

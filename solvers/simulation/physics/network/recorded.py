@@ -16,7 +16,7 @@ from linepack.solvers.simulation.physics.network.operation import has_free_flow
 
 
 def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, float]]:
-    """The controls at which a result runs the network, and its pressures."""
+    """Return the controls at which a result runs the network, and its pressures."""
     if not {"nodes", "arcs"} <= {name for name, table in result.tables.items() if not table.empty}:
         raise FieldError(
             "controls", f"the result holds no operating point of a network; it is {result.status}"
@@ -49,7 +49,7 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
 
 
 def built_in(case: NetworkCase, result: Result) -> dict[str, bool]:
-    """What the result builds, of the case's candidates."""
+    """Return what the result builds, of the case's candidates."""
     tables = (
         table for name, table in result.tables.items() if name in ("arcs", "units") and "built" in table
     )
@@ -64,7 +64,7 @@ def _exchange(node: Node, row: Mapping[Any, Any]) -> str:
 
 
 def _side_by_side(case: NetworkCase, controls: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
-    """Control valves whose drop follows from those of others, so that it would leave their flow open."""
+    """Yield the control valves whose drop follows from others', and would leave their flow open."""
     tied: UnionFind[str] = UnionFind()
     for arc in case.arcs:
         if arc.lossless or controls[arc.id].get("state") in ("open", "bypassed"):

@@ -15,8 +15,8 @@ from linepack.solvers.simulation.physics.network.plan import Plan
 _ROUNDING = 1e-7  # of a set point, or of the greatest flow
 
 
-class Reading(NamedTuple):
-    """Of a steady state or a step in time. Unless it converged, it is of the last iterate."""
+class FlowReading(NamedTuple):
+    """The flows and pressures of a steady state or a step, or of its last iterate if it failed."""
 
     converged: bool
     flows: Mapping[str, float]  # by arc
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
 
 
 def settle_regulators(
-    case: NetworkCase, plan: Plan, attempt: Callable[[Plan], Reading], before: Plan | None = None
+    case: NetworkCase, plan: Plan, attempt: Callable[[Plan], FlowReading], before: Plan | None = None
 ) -> Plan:
     """Shut those that would pass gas backward, and open them where the pressures then call for it.
 
@@ -60,8 +60,8 @@ def _acts_by_itself(arc: Arc, plan: Plan) -> bool:
     return is_regulator or bool(plan.arcs[arc.id].keys() & {"way", "reverse_ratio"})
 
 
-def _opens(arc: Arc, plan: Plan, reading: Reading, still: float) -> bool:
-    """Whether it would pass gas forward again."""
+def _opens(arc: Arc, plan: Plan, reading: FlowReading, still: float) -> bool:
+    """Return whether it would pass gas forward again."""
     settings, pressures = plan.arcs[arc.id], reading.pressures
     if held := plan.held(arc):
         lack = 1 - pressures[held[0]] / held[1]
@@ -73,7 +73,7 @@ def _opens(arc: Arc, plan: Plan, reading: Reading, still: float) -> bool:
 
 
 def held_pressures(case: NetworkCase, plan: Plan) -> Iterator[tuple[list[Node], list[tuple[str, float]]]]:
-    """Each set of nodes joined without loss, with the pressures that supplies and outlets hold there."""
+    """Yield each set of nodes joined without loss, with the pressures that are held there."""
 
     def lossless(arc: Arc) -> bool:
         settings = plan.arcs[arc.id]
@@ -93,7 +93,7 @@ def held_pressures(case: NetworkCase, plan: Plan) -> Iterator[tuple[list[Node], 
 
 
 def _outranked(case: NetworkCase, plan: Plan, valves: list[ControlValve]) -> set[str]:
-    """Those whose node is held past their set point without loss. With both held, there would be no state."""
+    """Return the valves whose node is held past their set point without loss, which leaves no state."""
     if not valves:
         return set()
     others = {node.id: [one[1] for one in held] for zone, held in held_pressures(case, plan) for node in zone}
@@ -107,7 +107,7 @@ def _outranked(case: NetworkCase, plan: Plan, valves: list[ControlValve]) -> set
 
 
 def _with_shut(plan: Plan, arcs: list[Arc], shut: set[str]) -> Plan:
-    """A control valve that the case holds in the state `regulating` keeps that name, and passes nothing."""
+    """Return the plan with these arcs shut. One held `regulating` keeps that name without flow."""
     settings = dict(plan.arcs)
     for arc in (arc for arc in arcs if arc.id in shut):
         own = plan.arcs[arc.id]

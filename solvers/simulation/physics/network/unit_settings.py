@@ -14,7 +14,7 @@ _FIRST_SHARE = 0.75  # of a unit's greatest flow or speed; a set point scales it
 
 
 def refuse_speeds_without_map(case: NetworkCase) -> None:
-    """Only the replay of a result sets such a unit, by its head."""
+    """Refuse a speed for a unit without a map. Only a result's replay sets one, by its head."""
     for station in case.stations:
         control = case.controls.arcs.get(station.id, ArcControl())
         speeds = by_machine(station, control.speeds) if control.state not in ("closed", "bypassed") else {}
@@ -27,6 +27,7 @@ def refuse_speeds_without_map(case: NetworkCase) -> None:
 
 
 def unit_settings(case: NetworkCase, station: Station, control: ArcControl) -> Settings:
+    """Return each unit's stage, recycle and speed or share under a station's control."""
     field, machines = f"controls.arcs.{station.id}", station.machines
     speeds, recycles = by_machine(station, control.speeds), by_machine(station, control.recycle_flows)
     stopped = control.state in ("closed", "bypassed")

@@ -19,14 +19,14 @@ from linepack.solvers.simulation.physics.network.arcs import (
 from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
 
 
-class Booster(Element):
+class BoosterElement(Element):
     """A booster at a set `ratio`, of the pressure at its end to that at its start."""
 
     element = "booster"
 
     @classmethod
     def settings(cls, case: NetworkCase, arc: Any, control: ArcControl) -> Settings:
-        """Where it may run either way, `reverse_ratio` takes the place of `ratio` while gas runs backward."""
+        """Return its `ratio` and, if it may turn, the `reverse_ratio` for gas that runs backward."""
         forward = np.array([control.ratio or arc.min_ratio])
         backward = 1 / forward if arc.reverse_flow == "compressed" else np.ones(1)
         if control.direction or arc.one_way:
@@ -69,5 +69,5 @@ class Booster(Element):
 
 
 def _runs_forward(ratio: Numbers, flow: Numbers) -> Mask:
-    """A booster raises the pressure the way that it runs. Without a rise, the gas chooses."""
+    """Return whether it runs forward. It runs the way that pressure rises, or else with the gas."""
     return np.where(np.abs(ratio - 1) > 1e-6, ratio > 1, flow > -1e-9)

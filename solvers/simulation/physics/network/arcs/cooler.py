@@ -16,7 +16,7 @@ from linepack.solvers.simulation.physics.network.arcs import (
 from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
 
 
-class Cooler(Element):
+class CoolerElement(Element):
     """A cooler at a set `fan_speed`, by default the full one."""
 
     element = "cooler"

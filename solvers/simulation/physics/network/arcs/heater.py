@@ -20,7 +20,7 @@ from linepack.solvers.simulation.physics.network.plan import Point, Report, Sett
 _STILL = 1e-7  # of the flow size
 
 
-class Heater(Element):
+class HeaterElement(Element):
     """A heater at a set `duty`, or with a thermostat at `outlet_temperature`. The one not given is zero."""
 
     element = "heater"

@@ -25,13 +25,13 @@ from linepack.solvers.simulation.physics.network.friction import LEAK
 from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
 
 
-class ShortPipe(Element):
+class ShortPipeElement(Element):
     """Its two nodes have one pressure."""
 
     element = "short_pipe"
 
 
-class Resistor(Element):
+class ResistorElement(Element):
     """A resistor. It may have the setting `pressure_drop`, which a fixed loss leaves open without flow."""
 
     element = "resistor"
@@ -65,7 +65,7 @@ class Resistor(Element):
         return (self._driving(start.square, end.square, 2) - drag) / scope.pressure**2
 
     def _driving(self, first: Numbers, second: Numbers, power: int) -> Numbers:
-        """The fall in this power of the pressure, as far as it drives gas. Below zero it does so again."""
+        """Return the fall in this power of the pressure that drives gas, as it does again below zero."""
         if not self.spec.choking:
             return first - second
         k = self.gas.heat_capacity_ratio
@@ -77,7 +77,7 @@ class Resistor(Element):
         return first - second - (1 - LEAK) * beyond
 
 
-class Valve(SwitchedElement):
+class ValveElement(SwitchedElement):
     """A valve. A check valve has the setting `way`, the sign of the flow that it lets pass."""
 
     element = "valve"
@@ -100,7 +100,7 @@ class Valve(SwitchedElement):
         )
 
 
-class ControlValve(SwitchedElement):
+class ControlValveElement(SwitchedElement):
     """It works at a set `outlet_pressure`, `inlet_pressure`, `pressure_drop` or `flow`."""
 
     element = "control_valve"

@@ -24,7 +24,7 @@ from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report
 _COOLING_PASSES, _COLDEST = 8, 100.0  # each pass gains over a digit; K, where Newton's method strays
 
 
-class Pipe(Element):
+class PipeElement(Element):
     """A pipe, whose other unknowns are the squared pressures between its segments."""
 
     element = "pipe"
@@ -79,7 +79,7 @@ class Pipe(Element):
     def _temperatures(
         self, start: Point, end: Point, flow: Numbers, pressures: Array
     ) -> tuple[Array, Numbers]:
-        """At each point and over each segment, marching with the flow."""
+        """Return the temperature at each point and over each segment, marching with the flow."""
         case = self.scope.case
         soil, forward = case.heat.ground, flow >= 0
         if case.heat.isothermal:

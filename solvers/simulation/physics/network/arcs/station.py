@@ -31,7 +31,7 @@ from linepack.solvers.simulation.physics.network.unit_settings import unit_setti
 _TYPICAL_HEAD = 1e5  # J/kg
 
 
-class Stage(NamedTuple):
+class StageState(NamedTuple):
     number: int
     temperature: Numbers
     density: Numbers
@@ -41,7 +41,7 @@ class Stage(NamedTuple):
 
 
 class Output(NamedTuple):
-    """Of one unit; all but the equation are zero while it is off."""
+    """The work of one unit. All but the equation are zero while it is off."""
 
     equation: Numbers
     delivered: Numbers
@@ -50,7 +50,7 @@ class Output(NamedTuple):
     heating: Numbers  # delivered flow times its rise in temperature
 
 
-class Station(SwitchedElement):
+class StationElement(SwitchedElement):
     """Its unknowns are the flow, the scale of its settings, each header's pressure, and one for each unit.
 
     A unit's unknown is its flow if its speed is set, and its speed if its share of the flow is.
@@ -158,16 +158,16 @@ class Station(SwitchedElement):
         leaving = np.where(working, temperature, self.throttled(start, end, flow))
         return Passage(equations, passing, leaving, {"power_W": power, "fuel_kg_s": fuel})
 
-    def _stage(self, number: int, suction: Numbers, discharge: Numbers, temperature: Numbers) -> Stage:
+    def _stage(self, number: int, suction: Numbers, discharge: Numbers, temperature: Numbers) -> StageState:
         gas, pressure = self.gas, self.scope.safe(suction)
         ratio = 1 + (discharge - suction) / pressure
         work = compression(gas, pressure, temperature, ratio)
-        return Stage(number, temperature, density(gas, pressure, temperature), work.head, work, ratio)
+        return StageState(number, temperature, density(gas, pressure, temperature), work.head, work, ratio)
 
     def _unit(
         self,
         unit: Unit,
-        stage: Stage,
+        stage: StageState,
         settings: Settings,
         scale: Numbers,
         unknown: Array,
