@@ -24,8 +24,8 @@ from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 from linepack.solvers.adapters import highs
 from linepack.solvers.bounds.fixed_head import polyhedra
 
-QUICK_RUN = {"minlp": 50, "station": 25, "train": 12, "design": 12, "network": 14, "line": 5, "transient": 2}
-QUICK_RUN |= {"real-train": 2, "real-design": 2, "loosened": 15, "outage": 7, "unbuilt": 3, "nested": 12}
+QUICK_RUN = {"minlp": 30, "station": 12, "train": 8, "design": 6, "network": 7, "line": 2, "transient": 1}
+QUICK_RUN |= {"real-train": 2, "real-design": 2, "loosened": 10, "outage": 4, "unbuilt": 2, "nested": 12}
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -25,7 +25,7 @@ def central_difference(case, solved, row):
             if not variable.fixed:
                 variable.set_value(held[variable.name], skip_validation=True)
                 variable.fixed = variable.is_integer()
-        objectives.append(solve(model, "ipopt").objective)
+        objectives.append(solve(model, "ipopt", starts=1).objective)
     return (objectives[0] - objectives[1]) / (2 * step)
 
 

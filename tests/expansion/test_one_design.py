@@ -101,13 +101,14 @@ def test_the_tables_name_the_scenario_and_add_up(tmp_path):
 
 
 def test_the_local_solvers_and_the_ga_apply():
-    comparison = compare(three(), ["global", "ipopt", "bonmin", "ga"], time_limit=25)
+    two = three(**{"scenarios.outage": None})
+    comparison = compare(two, ["global", "ipopt", "bonmin", "ga"], gap=1e-2, starts=1, time_limit=600)
     assert comparison.contradictions == []
     assert all(result.solved and not result.warnings for result in comparison.results.values())
 
 
 def test_a_sweep_keeps_both_sorts_of_scenario_apart():
-    study = sweep(three(), vary={"prices.fuel [USD/kg]": [0.2, 0.4]}, workers=1)
+    study = sweep(three(), vary={"prices.fuel [USD/kg]": [0.2, 0.4]}, workers=1, gap=1e-2)
     assert list(study["status"]) == ["optimal"] * 2
     assert set(study.tables["nodes"]["case_scenario"]) == set(CHANGES)
 

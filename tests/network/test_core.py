@@ -40,8 +40,9 @@ def test_the_cores_bound_closes_on_the_optimum_that_ipopt_finds():
     assert result.bound <= known and result.objective == pytest.approx(known, rel=2e-3)
 
 
-def test_a_district_that_cannot_be_served_makes_the_whole_infeasible():
+def test_a_district_that_cannot_be_served_makes_the_whole_infeasible(monkeypatch):
     """Its far end needs all the pressure that any node may have."""
+    monkeypatch.setattr("linepack.solvers.kinds.network.explain", lambda run: None)
     assert solved_as_if_large(with_a_district(0, "90 bar")).status == "infeasible"
 
 

@@ -14,6 +14,7 @@ from linepack.solvers.verification.findings import Findings
 
 AMPLE = 600  # s; the search ends by itself
 SMALL = {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": True, "time.cell_length": "70 km"}
+WITHOUT_SCIP = {"gap": 0.5, "strategy": "friction"}  # its search is slow, and has no part in the replay
 DEMANDS = [125, 200, 125]
 
 
@@ -36,7 +37,7 @@ def test_by_default_a_schedule_holds_at_a_quarter_of_the_step():
     case = short_day(DEMANDS, SMALL)
     loose = first_schedule(build_model(case))
     assert len(finer(case, loose).tables["violations"])
-    result = solve(case, time_limit=AMPLE, gap=0.5)
+    result = solve(case, time_limit=AMPLE, **WITHOUT_SCIP)
     assert finer(case, result).status == "feasible"
     assert result.tables["violations"].empty and result.tables["replay"]["finished"].item()
     assert not [warning for warning in result.warnings if "replay" in warning or "quarter" in warning]
@@ -64,7 +65,7 @@ def test_a_limit_that_moves_within_a_step_is_kept():
 def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
     model = build_model(short_day([125], SMALL))
     model.at[3600].node["city"].demand.fix(150)
-    result = solve(model, time_limit=AMPLE, gap=0.5)
+    result = solve(model, time_limit=AMPLE, **WITHOUT_SCIP)
     assert "does not reproduce the schedule" in result.message
     assert any("was not replayed" in warning for warning in result.warnings)
     assert result.status == "unknown" and result.has_state and len(result.tables["units"])
@@ -73,7 +74,7 @@ def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
 def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violations(monkeypatch, cli, tmp_path):
     monkeypatch.setattr(scheduling, "SCHEDULING", SchedulingShares(holding=0.0))  # as when the time runs out
     (tmp_path / "day.toml").write_text(case_to_toml(short_day(DEMANDS, SMALL)))
-    code, *_ = cli("solve", tmp_path / "day.toml", "--method", "ipopt", "--out", tmp_path / "out")
+    code, *_ = cli("solve", tmp_path / "day.toml", "--method=ipopt", "--starts=1", "--out", tmp_path / "out")
     saved = load_result(tmp_path / "out")
     assert (code, saved.status) == (4, "unknown")
     assert "The time ran out before a schedule held" in saved.message
@@ -82,17 +83,17 @@ def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violation
 
 def test_a_local_solver_makes_its_schedule_hold_too():
     case = short_day(DEMANDS, SMALL)
-    result = solve(case, "ipopt", time_limit=AMPLE)
+    result = solve(case, "ipopt", starts=1, time_limit=AMPLE)
     assert (result.status, finer(case, result).status) == ("local", "feasible")
 
 
 def test_a_schedule_that_fails_the_check_of_its_replay_is_unknown():
     case = short_day(DEMANDS, SMALL | {"time.schedule.hold_in_replay": False})
-    result = solve(case, "ipopt", time_limit=AMPLE, check="replay")
+    result = solve(case, "ipopt", starts=1, time_limit=AMPLE, check="replay")
     assert result.status == "unknown" and len(result.tables["violations"])
 
 
 def test_the_replay_can_be_left_out():
-    result = solve(short_day([125], SMALL | {"time.schedule.hold_in_replay": False}), gap=0.5)
+    result = solve(short_day([125], SMALL | {"time.schedule.hold_in_replay": False}), **WITHOUT_SCIP)
     assert result.solved and "replay" not in result.tables
     assert not any("replay" in warning for warning in result.warnings)

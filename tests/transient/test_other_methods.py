@@ -15,7 +15,7 @@ FEW_UNITS = {"stations.A.units.T.count": 2, "stations.B.units.T.unavailable": Tr
 @pytest.mark.parametrize("method", ["ipopt", "bonmin"])
 def test_a_local_solver_finds_a_schedule_that_the_simulator_reproduces(method):
     case = short_day([125], FEW_UNITS)
-    result = solve(case, method, time_limit=AMPLE)
+    result = solve(case, method, starts=1, time_limit=AMPLE)
     assert (result.status, result.bound) == ("local", None)
     assert simulate(case, result).objective == pytest.approx(result.objective, rel=1e-5)
 

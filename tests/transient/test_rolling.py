@@ -91,7 +91,7 @@ def test_a_rest_and_the_mass_are_kept_across_midnight():
         "time.schedule": {"min_rest_time": "3 h", "look_ahead": "1 h", "keep_line_pack": "total"},
     }
     case = short_day([90, 90, 130, 130], changes)
-    result = roll(case, day="2 h", method="ipopt")
+    result = roll(case, day="2 h", method="ipopt", starts=1)
     assert result.status == "feasible"
     assert imbalance(result, case) < 1e-7
     assert result.objective == pytest.approx(result.tables["days"]["objective"].sum())

@@ -62,7 +62,7 @@ def evening():
             "time.schedule.keep_line_pack": "total",
         },
     )
-    return case, solve(case, time_limit=AMPLE)
+    return case, solve(case, time_limit=AMPLE, strategy="friction")
 
 
 def test_the_simulator_reproduces_a_schedule(evening):
@@ -106,7 +106,7 @@ def test_a_peak_that_only_line_pack_can_meet():
         "stations.A.units.T.count": 2,
     }
     case = short_day([125, 250], free | {"time.start.pressure": "70 bar", "nodes.entry.pressure": "66 bar"})
-    result = solve(case, time_limit=AMPLE)
+    result = solve(case, time_limit=AMPLE, strategy="friction")
     assert result.solved
     assert "No schedule of steady states exists: it is proven that none meets 1 h to 2 h" in result.message
     assert "saving" not in result.tables
