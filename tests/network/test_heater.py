@@ -132,10 +132,24 @@ def test_it_is_simulated_at_a_duty_or_by_a_thermostat(control, duty, time):
     assert result.solved if duty else result.tables["violations"]["id"].tolist() == ["nodes.town"]
 
 
-def test_a_series_sets_it_and_a_schedule_chooses_it(tmp_path):
+def behind_a_pipe():
     written = gate_document()
     written["nodes"][0]["id"], written["pipes"] = "field", [arc("field", "in", length="5 km")]
     written["nodes"].append({"id": "in"})
+    return written
+
+
+def test_a_schedule_holds_through_an_hour_without_flow(tmp_path):
+    series = tmp_path / "demand.csv"
+    series.write_text("time [h],nodes.town.demand [kg/s]\n0,20\n1,0\n")
+    changes = {"time.series": [{"file": str(series)}], "heat.soil_temperature": "2 degC"}
+    result = solve(as_case(behind_a_pipe(), IN_TIME | changes))
+    assert result.solved, result.message
+    assert column(result, "arcs", "duty_W")["H"].iloc[-1] < 1e-4 * DUTY
+
+
+def test_a_series_sets_it_and_a_schedule_chooses_it(tmp_path):
+    written = behind_a_pipe()
     series = tmp_path / "duty.csv"
     series.write_text("time [h],controls.arcs.H.duty [MW]\n0,1.2\n1,1.6\n")
     case = as_case(written, CONTROLS | IN_TIME | {"time.series": [{"file": str(series)}]})

@@ -18,6 +18,7 @@ from linepack.solvers.simulation.physics.network.arcs import (
 from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
 
 _STILL = 1e-7  # of the flow size
+_NO_FLOW, _NO_DUTY = 1e-3, 1e-4  # kg/s, and a share of the greatest duty
 
 
 class HeaterElement(Element):
@@ -32,7 +33,10 @@ class HeaterElement(Element):
 
     @classmethod
     def recorded(cls, arc: Any, rows: Rows) -> dict[str, Any]:
-        return {"duty": written(rows["arcs"][arc.id]["duty_W"], "W")}
+        row = rows["arcs"][arc.id]
+        # What a solver leaves of a zero duty would overheat gas that stands still.
+        is_off = row["mass_flow_kg_s"] < _NO_FLOW and row["duty_W"] < _NO_DUTY * arc.max_duty
+        return {"duty": written(0 if is_off else row["duty_W"], "W")}
 
     @classmethod
     def ranges(cls, case: NetworkCase, arc: Any) -> dict[str, tuple[float, float]]:
