@@ -75,11 +75,12 @@ def search_presolved(run: Run) -> None:
         with run.credited_to(PRESOLVE):
             run.prove(math.inf)
     else:
-        program = _tightened(reduction.program.with_wider_limits(MARGIN))
+        program = tightened(reduction.program.with_wider_limits(MARGIN), _ROOM)
         search(run, program, run.best, restore=reduction.restore)
 
 
-def _tightened(program: Program) -> Program:
+def tightened(program: Program, room: float = 0.0) -> Program:
+    """Return the program within the bounds that FBBT gives, with this room around those of the reals."""
     from linepack.solvers.kernel.fbbt.graph import graph_of
 
     try:
@@ -88,6 +89,6 @@ def _tightened(program: Program) -> Program:
         return program
     if not graph.propagate(graph.low, graph.high):
         return program  # it may be infeasible by less than the tolerance, which is for SCIP to judge
-    count, room = len(program.lower), _ROOM * ~program.integer
-    lower, upper = graph.low[:count] - room, graph.high[:count] + room
+    count, rooms = len(program.lower), room * ~program.integer
+    lower, upper = graph.low[:count] - rooms, graph.high[:count] + rooms
     return replace(program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper))

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from linepack.solvers.algebra.edits import find_edits
 from linepack.solvers.algebra.expression import is_linear
-from linepack.solvers.algebra.program import Program
+from linepack.solvers.bounds.by_scip import tightened
 from linepack.solvers.bounds.horizon.balance import Balance
 from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
 from linepack.solvers.bounds.horizon.units import Units
-from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.runtime.run import Run
 
 _SETTLED, _PATIENCE = 1e-2, 2  # the share of the bound that so many rounds must gain
@@ -25,7 +23,7 @@ def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
         return
     run.progress("bounding the cost")
     try:
-        relaxation = ScheduleRelaxation(run.problem, _narrowed(run.problem.program))
+        relaxation = ScheduleRelaxation(run.problem, tightened(run.problem.program))
         units = Units(relaxation, time_left)
         if not (time_left() and Balance(relaxation, units.work).add(time_left)):
             return
@@ -58,11 +56,3 @@ def _obstacle(run: Run) -> str:
     if lost := find_edits(problem).lost:
         return f"the proof needs the case's laws, and {min(lost)} is changed or gone"
     return ""
-
-
-def _narrowed(program: Program) -> Program:
-    graph = graph_of(program)
-    if not graph.propagate(graph.low, graph.high):
-        return program
-    count = len(program.lower)
-    return replace(program, lower=graph.low[:count], upper=graph.high[:count])

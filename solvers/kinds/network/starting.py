@@ -7,7 +7,6 @@ import numpy as np
 from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
-from linepack.solvers.kinds.network.steady_hours import aside
 from linepack.solvers.runtime.run import Run
 
 _SHARE = 0.5  # of the time
@@ -17,7 +16,7 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
     """Yield the first schedule that rounding finds, and polish it with its own switches on the way."""
     if not run.problem.program.free_integers:
         return
-    own = aside(run, run.problem, _SHARE * run.time_left(), lambda report: None)
+    own = run.aside(_SHARE * run.time_left())
     search = ScheduleSearch(own)
     search.from_routes(search.switches.preferred_routes())
     if own.best is not None:

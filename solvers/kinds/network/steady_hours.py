@@ -43,13 +43,6 @@ class Hour:
         return self.cost - self.bound <= 1.001 * _GAP * abs(self.cost) + 1e-9
 
 
-def aside(run: Run, problem: Problem, seconds: float, send: Callable[[Any], None], **options: Any) -> Run:
-    """Return a run within this one, with a deadline of its own and no chosen strategy."""
-    own = run.beside(problem, min(run.deadline, time.monotonic() + seconds), send)
-    own.options = replace(run.options, strategy=None, **options)
-    return own
-
-
 class SteadyHours:
     """The steady optima of a schedule's periods. It finds a state for each first, and proves them later."""
 
@@ -77,8 +70,8 @@ class SteadyHours:
             parts = steady.component_data_objects(pyo.Var)
             data = steady.case.prices, *((part.bounds, part.value if part.fixed else None) for part in parts)
             if data not in self._distinct:
-                own = aside(self._run, Problem(steady), time_left(), lambda report: None, gap=_GAP, starts=1)
-                self._distinct[data] = own
+                own = self._distinct[data] = self._run.beside(Problem(steady), time.monotonic() + time_left())
+                own.options = replace(own.options, gap=_GAP, starts=1, strategy=None)
                 self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), _FIRST_SHARE))
             self._periods.append((self._distinct[data], end, length))
 
