@@ -182,6 +182,7 @@ def _history(model: Block) -> History:
 
 
 def tables(model: Block) -> dict[str, list[Row]]:
+    """Return the tables of a solved schedule."""
     return _history(model).tables()
 
 
