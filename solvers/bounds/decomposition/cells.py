@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
+from linepack.solvers.bounds.decomposition.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.bounding import BoundingTask, bound_boxes
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, add_up
 from linepack.solvers.bounds.decomposition.loops.layout import scratch_for

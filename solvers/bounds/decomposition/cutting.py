@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
+from linepack.solvers.bounds.decomposition.arrays import Whole
 
 _ENDLESS = 10**8
 

@@ -15,7 +15,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.arrays import Matrix, Whole, WholeMatrix
+from linepack.solvers.bounds.decomposition.arrays import Matrix, Places, Whole, WholeMatrix
 
 Function = Callable[..., Any]
 
@@ -28,9 +28,10 @@ _EXAMPLES: dict[object, object] = {
     Array: np.zeros(1),
     Matrix: np.zeros((1, 1)),
     Whole: np.zeros(1, dtype=np.int64),
+    Places: np.zeros(1, dtype=np.uint32),
     WholeMatrix: np.zeros((1, 1), dtype=np.int64),
 }
-_register = cache(register_jitable(**_OPTIONS))
+_register = cache(register_jitable(forceinline=True, **_OPTIONS))  # a call would copy each array's header
 
 
 class _RefuseToCompile(event.Listener):

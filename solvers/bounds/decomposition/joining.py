@@ -7,9 +7,9 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.decomposition.arrays import Whole
 from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.crew import Crew
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, add_up
 from linepack.solvers.bounds.decomposition.loops.meeting import (
     Account,

@@ -22,8 +22,8 @@ from linepack.solvers.algebra.expression import (
     with_arguments,
 )
 from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.bounds.decomposition.arrays import Whole
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.outline import Outline
 
 _CONTINUOUS, _FOR_WIDTH, _INTEGER, _UNBOUNDED = 100, 20, 40, 10_000  # what it costs to cut a variable

@@ -7,6 +7,7 @@ import numpy as np
 
 from linepack.solvers.algebra.expression import Compound, Node, linear_split, split, variables_in
 from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.bounds.decomposition.arrays import Places
 from linepack.solvers.bounds.decomposition.loops import layout
 from linepack.solvers.bounds.decomposition.loops.bounding import narrow_box
 from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
@@ -31,20 +32,20 @@ def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[Flat
         writer.add_row(row, None if row.lower == row.upper else next(slacks))
     kind, first, second, number = zip(*writer.nodes, strict=True) if writer.nodes else ((),) * 4
 
-    def whole(values: Sequence[int]) -> np.ndarray:
-        return np.array(values, dtype=np.int64)
+    def places(values: Sequence[int]) -> Places:
+        return np.array(values, dtype=np.uint32)
 
     tape = FlatTape(
-        kind=whole(kind),
-        first=whole(first),
-        second=whole(second),
+        kind=np.array(kind, dtype=np.int64),
+        first=places(first),
+        second=places(second),
         number=np.array(number, dtype=float),
-        term=whole(writer.term),
+        term=places(writer.term),
         weight=np.array(writer.weight, dtype=float),
-        row_start=whole(writer.row_start),
-        column_start=whole(writer.column_start),
-        column=whole(writer.columns),
-        integer=whole([*program.integer[columns], *[0] * len(slack)]),
+        row_start=places(writer.row_start),
+        column_start=places(writer.column_start),
+        column=places(writer.columns),
+        integer=np.array([*program.integer[columns], *[0] * len(slack)], dtype=np.int64),
         cost=np.array([cost.get(index, 0.0) for index in columns] + [0.0] * len(slack)),
         constant=float(constant),
         margin=float(margin),

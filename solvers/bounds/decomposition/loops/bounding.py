@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.arrays import Whole
 from linepack.solvers.bounds.decomposition.compiling import compiled
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
 from linepack.solvers.bounds.decomposition.loops.boxes import Boxes, Ports, least_of, plus, room
 from linepack.solvers.bounds.decomposition.loops.curvature import choose_split, gather, reduce_nodes, support
 from linepack.solvers.bounds.decomposition.loops.fbbt import propagate

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from linepack.data.arrays import Array
+from linepack.solvers.bounds.decomposition.arrays import Matrix, Whole, WholeMatrix
 from linepack.solvers.bounds.decomposition.compiling import compiled
-from linepack.solvers.bounds.decomposition.loops.arrays import Matrix, Whole, WholeMatrix
 from linepack.solvers.kernel.rounding import ROUNDING
 
 

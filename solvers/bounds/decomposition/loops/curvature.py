@@ -6,6 +6,8 @@ a few free variables, and in those their weighted sum is one quadratic, up to an
 
 import math
 
+import numpy as np
+
 from linepack.solvers.bounds.decomposition.loops.layout import (
     MOST_FREEDOM,
     PRODUCT,
@@ -55,7 +57,7 @@ def reduce_nodes(
         shift[node] = expansion.offset[node] + (expansion.rest_low[node] + expansion.rest_high[node]) / 2
         error[node] = (expansion.rest_high[node] - expansion.rest_low[node]) / 2
         error[node] += ROUNDING * (abs(middle[node]) + radius[node] + abs(shift[node]))
-        for place in range(second - first if kind == SUM else 2 if kind == PRODUCT else 1):
+        for place in range(np.int64(second) - first if kind == SUM else 2 if kind == PRODUCT else 1):
             if kind == SUM:
                 operand, slope = tape.term[first + place], tape.weight[first + place]
             elif kind == PRODUCT:

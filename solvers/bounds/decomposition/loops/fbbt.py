@@ -3,7 +3,7 @@
 import math
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.arrays import Whole
+from linepack.solvers.bounds.decomposition.arrays import Places
 from linepack.solvers.bounds.decomposition.loops.layout import (
     POLYNOMIAL,
     PRODUCT,
@@ -24,6 +24,8 @@ _OFF_ZERO = 1e-100  # products of smaller ends would be subnormal, and so slow
 
 def narrow(low: Array, high: Array, node: int, least: float, most: float) -> None:
     """Intersect the node's interval with another, which is first rounded outwards."""
+    if not (least > low[node] or most < high[node]):
+        return
     least, most = scalar_outward(least - _OFF_ZERO, most + _OFF_ZERO)
     if least > low[node]:
         low[node] = least
@@ -115,7 +117,7 @@ def _revise(tape: FlatTape, ranges: Ranges, row: int) -> bool:
 
 
 def _share_out(
-    terms: Whole,
+    terms: Places,
     weights: Array,
     start: int,
     end: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.decomposition.loops.arrays import Matrix, Whole
+from linepack.solvers.bounds.decomposition.arrays import Matrix, Places, Whole
 
 SUM, PRODUCT, POLYNOMIAL, FUNCTION = range(4)  # a function is any of the kernel's operators
 MOST_DEGREE = 8
@@ -16,16 +16,14 @@ class FlatTape(NamedTuple):
     """A tape of equations, in arrays. The first nodes are the variables, and any other has one parent."""
 
     kind: Whole
-    first: Whole  # an operand; for a sum, where its terms start
-    second: (
-        Whole  # an operand, where a sum's terms end, a polynomial's place in `weight`, or a function's code
-    )
+    first: Places  # an operand; for a sum, where its terms start
+    second: Places  # an operand, a sum's end, a polynomial's place in `weight`, or a function's code
     number: Array  # a sum's constant, a polynomial's degree, or a function's parameter
-    term: Whole
+    term: Places
     weight: Array
-    row_start: Whole  # a row's nodes follow one another, and the last is zero within `margin`
-    column_start: Whole
-    column: Whole  # the variables of each row
+    row_start: Places  # a row's nodes follow one another, and the last is zero within `margin`
+    column_start: Places
+    column: Places  # the variables of each row
     integer: Whole
     cost: Array  # of each variable
     constant: float  # of the cost
