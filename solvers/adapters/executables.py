@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from linepack.solvers.adapters import SolverError
-from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
+from linepack.solvers.kernel.program import Point, Program
 
 SEARCH_VARIABLE = "LINEPACK_SOLVER_PATH"
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear_split
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.kernel.expression import linear_split
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _STRICT = 1e-7  # a point that breaks a row by more refutes nothing
 

@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 
 from linepack.solvers.adapters.symbolic import NO_FILE, Symbolic, call_by_shape
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _OPTIONS = {
     "sb": "yes",

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from linepack.solvers.algebra.expression import Node, parts_of, scaled, split, weighted_sum
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import Node, parts_of, scaled, split, weighted_sum
 from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.operators import OPERATORS
+from linepack.solvers.kernel.program import Program, Row
 
 _TINY, _NEGLIGIBLE, _HUGE = 1e-8, 1e-9, 1e15
 _OVERFLOWING = {name for name, operator in OPERATORS.items() if operator.overflows}

@@ -11,10 +11,10 @@ import pyscipopt
 from pyscipopt.scip import Term, buildGenExprObj
 
 from linepack.solvers.adapters.safeguards import doubt_about, without_tiny_weights
-from linepack.solvers.algebra.expression import Node, evaluate, is_linear, linear_split, split
-from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.algebra.steps import in_elementary_functions, with_meanings
+from linepack.solvers.kernel.expression import Node, evaluate, is_linear, linear_split, split
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import Point, Program
 
 _FUNCTIONS = functions_of(pyscipopt)
 # Endings after which SCIP's dual bound holds. "unbounded" and "inforunbd" are not among them.

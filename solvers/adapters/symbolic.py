@@ -7,9 +7,9 @@ from typing import Any
 import casadi
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, evaluate, without_numbers
-from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.kernel.expression import Node, evaluate, without_numbers
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import Point, Program
 
 _FUNCTIONS = functions_of(casadi)
 _EQUALITY_SLACK = 1e-9

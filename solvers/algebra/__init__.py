@@ -1,1 +1,1 @@
-"""A Pyomo model as a flat, scaled program that every solver and the bounding code can read."""
+"""Reads a Pyomo model into the flat, scaled program of the kernel, and rewrites that program."""

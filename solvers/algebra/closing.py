@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import is_linear, linear_split
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import is_linear, linear_split
+from linepack.solvers.kernel.program import Program, Row
 
 _SAME = 1e-12
 

@@ -11,7 +11,8 @@ from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import relational_expr as relational
 
 from linepack.solvers.algebra.draft import Draft
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.from_pyomo import Read, UnsupportedError
+from linepack.solvers.kernel.expression import (
     Node,
     Operation,
     is_linear,
@@ -21,7 +22,6 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
     with_arguments,
 )
-from linepack.solvers.algebra.from_pyomo import Read, UnsupportedError
 from linepack.solvers.kernel.fbbt.box import limited_argument, needs_positive
 
 _GREATEST_BIG_M = 1e4  # times the row's other terms; beyond it, a binary's tolerance would open the row

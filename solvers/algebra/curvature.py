@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Compound,
     Node,
     is_linear,
@@ -12,9 +12,9 @@ from linepack.solvers.algebra.expression import (
     split,
     variables_in,
 )
-from linepack.solvers.algebra.program import Row
 from linepack.solvers.kernel.fbbt.box import Box
 from linepack.solvers.kernel.operators import operator_of
+from linepack.solvers.kernel.program import Row
 
 
 def nonconvex_terms(row: Row, box: Box) -> list[Compound]:

@@ -6,11 +6,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from linepack.data.errors import InputError
-from linepack.solvers.algebra.expression import Node, scaled, var
-from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.statements import Statements
+from linepack.solvers.kernel.expression import Node, scaled, var
 from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.intervals import Range
+from linepack.solvers.kernel.program import Row
 
 _WIDE = 1e3  # times its size: such limits say little, and the rows may say more
 

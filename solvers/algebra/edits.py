@@ -10,12 +10,12 @@ from pyomo.core.expr.numeric_expr import PowExpression
 
 from linepack.models import build_model
 from linepack.models.as_built import as_built
-from linepack.solvers.algebra.expression import Node, is_linear, linear_split
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Point, Row
 from linepack.solvers.algebra.rederiving.following import as_derived
 from linepack.solvers.algebra.statements import Statement, gather
+from linepack.solvers.kernel.expression import Node, is_linear, linear_split
+from linepack.solvers.kernel.program import TOLERANCE, Point, Row
 
 
 class Edits(NamedTuple):

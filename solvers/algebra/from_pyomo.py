@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types, value
 from pyomo.core.expr import numeric_expr
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Node,
     function,
     power,

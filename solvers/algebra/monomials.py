@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 
-from linepack.solvers.algebra.expression import Node
+from linepack.solvers.kernel.expression import Node
 
 Monomial = frozenset[tuple[int, float]]  # each variable with its exponent; the empty one is 1
 Expansion = dict[Monomial, float]

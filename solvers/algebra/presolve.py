@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     is_linear,
     linear_split,
     substitute,
     variables_in,
 )
-from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Program, Row
+from linepack.solvers.kernel.program import MARGIN, TOLERANCE, Program, Row
 
 _SAME = 1e-12
 _TINY_WEIGHT = 1e-6

@@ -12,9 +12,7 @@ import numpy as np
 
 from linepack.data.arrays import Mask
 from linepack.models.building import built_case
-from linepack.solvers.algebra.expression import Node, scaled, split, substitute, var
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.reading import read_model
 from linepack.solvers.algebra.rederiving.following import follow_edits
 from linepack.solvers.algebra.scaling import infer_sizes, row_size
@@ -22,7 +20,9 @@ from linepack.solvers.algebra.signs import Signs
 from linepack.solvers.algebra.statements import gather
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.algebra.tallies import Tally, with_tallies, without_tallies
+from linepack.solvers.kernel.expression import Node, scaled, split, substitute, var
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Point, Program, Row
 
 Values = Iterable[tuple[Any, float]]  # Pyomo variables and their values, in the model's units
 

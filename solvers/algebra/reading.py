@@ -15,7 +15,9 @@ from pyomo.core.expr.visitor import identify_variables
 from linepack.data.errors import InputError
 from linepack.solvers.algebra.conditions import Conditions, difference, negation, total
 from linepack.solvers.algebra.draft import Draft
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.from_pyomo import SUPPORTED, UnsupportedError, read_expression
+from linepack.solvers.algebra.statements import Statement, Statements
+from linepack.solvers.kernel.expression import (
     Node,
     Variable,
     function,
@@ -26,10 +28,8 @@ from linepack.solvers.algebra.expression import (
     split,
     weighted_sum,
 )
-from linepack.solvers.algebra.from_pyomo import SUPPORTED, UnsupportedError, read_expression
-from linepack.solvers.algebra.program import Row
-from linepack.solvers.algebra.statements import Statement, Statements
 from linepack.solvers.kernel.intervals import Range
+from linepack.solvers.kernel.program import Row
 
 _MOST_EXPONENTS = 40
 _NEAR_ZERO = 1e-7  # of a base's greatest value: below it, the power is only enclosed

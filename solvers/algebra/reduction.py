@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linepack.solvers.algebra.elimination import ONE, Form, alike, eliminate
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.kernel.expression import (
     Compound,
     Node,
     Terms,
@@ -25,8 +26,7 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 
 _CANCELLED = 1e-12  # of the terms that were added
 _MOST_ROUNDS = 12

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from linepack.solvers.algebra.expression import Compound, Node, split, substitute, variables_in
-from linepack.solvers.algebra.program import Row
+from linepack.solvers.kernel.expression import Compound, Node, split, substitute, variables_in
 from linepack.solvers.kernel.fbbt.box import magnitude
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators import operator_of
+from linepack.solvers.kernel.program import Row
 
 _WIDEST_SPREAD = 1e6
 _NARROW = 10.0  # limits up to this are taken for the variable's size

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Compound,
     Node,
     is_linear,
@@ -18,8 +18,8 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _ROUNDING = 1e-13  # of a factor's terms, whose roots magnify it
 _LAST_DIGITS = 2e-15  # of the terms of a linear cost, which may be huge

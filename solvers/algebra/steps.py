@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Node,
     Operation,
     function,
@@ -22,10 +22,10 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
     with_arguments,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators import OPERATORS, operator_of
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _STEEP = 12.0  # an exponent beyond this leaves a solver's tolerances nothing to work with
 _FLAT = 9.0  # beyond it, tanh is within 3e-8 of its limit

@@ -6,7 +6,7 @@ from collections.abc import Set as AbstractSet
 from dataclasses import replace
 from typing import NamedTuple
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
     nonlinear_variables_in,
@@ -15,8 +15,8 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _ROUNDING = 1e-9
 

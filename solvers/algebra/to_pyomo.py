@@ -6,9 +6,9 @@ from typing import Any, TextIO
 import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from linepack.solvers.algebra.expression import evaluate
-from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.kernel.expression import evaluate
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import Point, Program
 
 _FUNCTIONS = functions_of(pyo)
 

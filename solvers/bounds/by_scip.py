@@ -10,12 +10,12 @@ import numpy as np
 
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import MARGIN, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.fixed_head.outer_approximation import first_relaxation
-from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
+from linepack.solvers.bounds.fixed_head.polyhedra import PolyhedralRelaxation
 from linepack.solvers.heuristics.local import multistart, polish
+from linepack.solvers.kernel.program import MARGIN, Point, Program
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
 FOR_DESIGNS = {"numerics/feastol": 1e-8}
@@ -58,7 +58,7 @@ def search(
         run.out_of_time()
 
 
-def search_with_cuts(run: Run, switches: list[Switch], relaxation: Relaxation | None) -> None:
+def search_with_cuts(run: Run, switches: list[Switch], relaxation: PolyhedralRelaxation | None) -> None:
     """Run SCIP with the cuts that the outer approximation has reached, or else with its first."""
     if run.best is None:
         multistart(run, run.options.starts)

@@ -6,7 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.bounds import NotApplicableError
+from linepack.solvers.bounds.splitting.views import PartRun
+from linepack.solvers.heuristics.local import polish
+from linepack.solvers.kernel.expression import (
     Node,
     linear,
     split,
@@ -15,12 +19,8 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.bounds import NotApplicableError
-from linepack.solvers.bounds.splitting.views import PartRun
-from linepack.solvers.heuristics.local import polish
 from linepack.solvers.kernel.fbbt.box import least_conceivable
+from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.kernel.tree import Frontier
 from linepack.solvers.runtime.run import OWN, Run
 

@@ -10,12 +10,12 @@ from typing import ClassVar
 
 from linepack.data import Case
 from linepack.data.kinds.network import NetworkCase
-from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches, rows_outside
-from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
+from linepack.solvers.bounds.fixed_head.polyhedra import PolyhedralRelaxation
 from linepack.solvers.bounds.splitting.restating import restate
 from linepack.solvers.bounds.splitting.views import RestatedRun
+from linepack.solvers.kernel.expression import is_linear
 from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
@@ -60,7 +60,7 @@ class ProofTask:
 
     def __init__(self, run: Run, plan: Sequence[Strategy], *, alone: bool = False) -> None:
         self.run, self.plan, self.alone = run, plan, alone
-        self.relaxation: Relaxation | None = None  # the cuts of the outer approximation
+        self.relaxation: PolyhedralRelaxation | None = None  # the cuts of the outer approximation
         self.obstacle = ""  # why branch and reduce gave up
         self._restated = self._searched = False
 

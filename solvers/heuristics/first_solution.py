@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import starting_points
 from linepack.solvers.kernel.fbbt.box import least_conceivable
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.

@@ -9,8 +9,8 @@ import numpy as np
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 _NEARLY_WHOLE = 1e-4

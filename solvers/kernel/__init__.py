@@ -1,1 +1,1 @@
-"""What every proof rests on: operators, interval arithmetic, the tape, bound tightening, safe LP bounds."""
+"""What every proof rests on: expressions, operators, intervals, bound tightening and safe LP bounds."""

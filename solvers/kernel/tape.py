@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from linepack.solvers.algebra.expression import Compound, Node, split
+from linepack.solvers.kernel.expression import Compound, Node, split
 from linepack.solvers.kernel.operators import operator_of
 from linepack.solvers.kernel.univariate import Operator
 

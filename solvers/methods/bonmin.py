@@ -15,10 +15,10 @@ from linepack.solvers.adapters.executables import (
     version_in,
 )
 from linepack.solvers.adapters.symbolic import Symbolic
-from linepack.solvers.algebra.expression import parts_of
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.heuristics.local import first_start, multistart, offer_or_repair
+from linepack.solvers.kernel.expression import parts_of
 from linepack.solvers.kernel.fbbt.box import Box, limited_argument, needs_positive
+from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.methods import About
 from linepack.solvers.runtime.options import refutes
 from linepack.solvers.runtime.processes import run_program

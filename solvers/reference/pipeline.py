@@ -7,7 +7,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import Node, linear, power, split, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.kernel.expression import Node, linear, power, split, weighted_sum
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _DUST = 1e-7  # of a variable's size: an interior-point solver comes no nearer to zero
 _OFF_THE_EDGE = 1e-7

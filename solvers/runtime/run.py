@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import MARGIN, TOLERANCE, Point
+from linepack.solvers.kernel.program import MARGIN, TOLERANCE, Point
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
 from linepack.solvers.runtime.repair import at_no_cost, repairs, without_priced_dust, zeros_near
 from linepack.solvers.verification.points import Verdict, verify

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from linepack.solvers.algebra.problem import Problem, Values
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.program import Point
 
 
 class Controls(NamedTuple):

@@ -7,7 +7,7 @@ from linepack.data.kinds.pipeline_design.case import PipelineCase, Range
 from linepack.data.kinds.pipeline_design.sections import Segment, Station
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Program
+from linepack.solvers.kernel.program import TOLERANCE, Program
 from linepack.solvers.simulation.physics.pipeline_places import Place
 
 

@@ -12,10 +12,10 @@ from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 from linepack.data import Case, InputError
 from linepack.models import build_model
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import linear
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE
+from linepack.solvers.kernel.expression import linear
+from linepack.solvers.kernel.program import TOLERANCE
 from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
 from linepack.solvers.studies.solving import Subject, case_or_model
 

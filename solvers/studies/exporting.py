@@ -13,7 +13,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.to_pyomo import flat_model, write_nl
 from linepack.solvers.bounds.blocks.switched import find_switches
-from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
+from linepack.solvers.bounds.fixed_head.polyhedra import PolyhedralRelaxation
 
 _CUT_TOLERANCE = 1e-5
 
@@ -26,7 +26,7 @@ def model_files(model: Any, file_format: str, formulation: str = "plain") -> dic
     except InfeasibleError as error:
         raise InputError(f"{model.name}: there is nothing to export. {problem.describe(error)}") from None
     if formulation == "strengthened":
-        program = Relaxation(
+        program = PolyhedralRelaxation(
             program, find_switches(problem, program), _CUT_TOLERANCE, lambda: True
         ).strengthened()
     if not program.used:

@@ -11,7 +11,7 @@ from linepack.models.building import built_blocks, built_case, is_rescaled
 from linepack.models.kinds import model_kind
 from linepack.models.objective import built_objective
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.verification.findings import Candidate
+from linepack.solvers.verification.findings import VerifiedPoint
 
 _SWITCH_NAMES = ("on", "built")
 _NOT_IN_IDS = ("stage", "at")  # a unit is the same one in any stage and at any time
@@ -73,7 +73,7 @@ def _id_of(switch: Any) -> str:
     return ".".join(str(index) for index in reversed(indices) if index is not None)
 
 
-def optima_rows(problem: Problem, candidates: Iterable[Candidate]) -> list[dict[str, Any]]:
+def optima_rows(problem: Problem, candidates: Iterable[VerifiedPoint]) -> list[dict[str, Any]]:
     rows = [
         {"objective": found.verdict.objective, "running": running_at(problem, found.values), "times_found": 1}
         for found in sorted(candidates, key=lambda found: found.cost)

@@ -13,8 +13,8 @@ from linepack.solvers.adapters import SolverError
 from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem, Scales
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds import plan
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import all_methods, method_module
 from linepack.solvers.runtime.child import Send

@@ -27,9 +27,9 @@ from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.child import Ending, Task, run_here, run_in_child
 from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
 from linepack.solvers.runtime.processes import describe_exit
+from linepack.solvers.studies.marginals import add_worth, check_marginals
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
 from linepack.solvers.studies.rounds import work
-from linepack.solvers.studies.valuing import add_worth, check_marginals
 from linepack.solvers.verification.assumed_limits import within_assumed_limits
 from linepack.solvers.verification.findings import Findings
 

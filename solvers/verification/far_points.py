@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from linepack.solvers.algebra.curvature import nonconvex_terms
-from linepack.solvers.algebra.expression import Compound, parts_of, var, variables_in
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import Compound, parts_of, var, variables_in
 from linepack.solvers.kernel.fbbt.box import Box, has_pole, magnitude, needs_positive
 from linepack.solvers.kernel.operators import OPERATORS
+from linepack.solvers.kernel.program import Program, Row
 
 _FAR = 1e7  # times a variable's size
 _NEAR_A_POLE = 1e9  # a quotient's value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from linepack.data.results.result import Status
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import ROUNDING_ALLOWANCE, refutes, relative_gap
 from linepack.solvers.runtime.run import OWN
 from linepack.solvers.verification.points import Verdict, verify_values
@@ -17,7 +17,7 @@ CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was ref
 
 
 @dataclass(frozen=True)
-class Candidate:
+class VerifiedPoint:
     """A point that has passed verification."""
 
     values: list[float]  # of `problem.variables`, in the model's units
@@ -38,9 +38,9 @@ class Findings:
     def __init__(self, problem: Problem) -> None:
         self.problem = self._scaled = problem
         self.sense = int(problem.objective.sense)
-        self.best: Candidate | None = None
-        self._cheapest: Candidate | None = None
-        self._preferred: Candidate | None = None
+        self.best: VerifiedPoint | None = None
+        self._cheapest: VerifiedPoint | None = None
+        self._preferred: VerifiedPoint | None = None
         self.flaw = ""  # a further test that the best point has not passed, which leaves it `unknown`
         self.tables: dict[str, Any] = {}  # of the preferred point
         self._nearest_miss = (math.inf, "")
@@ -55,7 +55,7 @@ class Findings:
     def _begin_round(self) -> None:
         self._unchallenged = _Claim()
         self._strategy = self._own.strategy  # a round begins by repeating that bound in its own scales
-        self.local_optima: list[Candidate] = []
+        self.local_optima: list[VerifiedPoint] = []
         self.messages: list[str] = []
         self.warnings: list[str] = []
         self.rows: dict[str, list[dict[str, Any]]] = {}
@@ -134,13 +134,13 @@ class Findings:
             self.best = self._preferred = replace(candidate, converged=bool(self.local_optima))
             self.flaw, self.tables = flaw, tables
 
-    def _consider(self, point: Point, converged: bool) -> Candidate | None:
+    def _consider(self, point: Point, converged: bool) -> VerifiedPoint | None:
         values = self._scaled.unscaled(point)
         verdict = verify_values(self.problem, values)
         if not verdict.passed:
             self._note_miss(verdict.breaches[0].component.name, verdict.violation)
             return None
-        candidate = Candidate(values, self.sense * verdict.objective, verdict, converged)
+        candidate = VerifiedPoint(values, self.sense * verdict.objective, verdict, converged)
         if converged:
             self.local_optima.append(candidate)
         if self.best is None or (_rank(candidate) < _rank(self.best) and self._preferred is None):
@@ -153,7 +153,7 @@ class Findings:
         """Claim no bound, and so no strategy."""
         self._claim = _Claim()
 
-    def gap_of(self, candidate: Candidate) -> float:
+    def gap_of(self, candidate: VerifiedPoint) -> float:
         """Return the relative gap between a point and the bound."""
         return relative_gap(candidate.cost, self.bound, self.problem.zero)
 
@@ -203,6 +203,6 @@ def _higher(old: _Claim, new: _Claim) -> _Claim:
     return new if new.bound > old.bound else old
 
 
-def _rank(candidate: Candidate) -> float:
+def _rank(candidate: VerifiedPoint) -> float:
     """Rank a point by its cost. Within the tolerances, one at which a solver converged comes first."""
     return candidate.cost - candidate.converged * ROUNDING_ALLOWANCE * abs(candidate.cost)

@@ -8,8 +8,8 @@ from pyomo.common.numeric_types import native_types, value
 from pyomo.core.expr import numeric_expr, relational_expr
 
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.algebra.statements import Relation, Statement
+from linepack.solvers.kernel.program import TOLERANCE, Point
 
 _ARGUMENT_ERROR = 1e-9  # of its terms: how far off a function's argument may be
 _NOTHING, _NEAR_ZERO = 1e-9, 1e-6  # in the model's units: a residual, and a variable's value

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import nonlinear_variables_in, split, variables_in
 from linepack.solvers.algebra.problem import Problem, Scales
-from linepack.solvers.algebra.program import Point, Row
 from linepack.solvers.algebra.scaling import within
+from linepack.solvers.kernel.expression import nonlinear_variables_in, split, variables_in
 from linepack.solvers.kernel.fbbt.box import Box, magnitude
+from linepack.solvers.kernel.program import Point, Row
 from linepack.solvers.verification.points import Verdict
 
 _FAR = 1e3  # a size that is off by this factor is worth another round

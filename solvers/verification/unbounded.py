@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import parts_of, split, value_at, variables_in
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.expression import parts_of, split, value_at, variables_in
 from linepack.solvers.kernel.fbbt.box import has_pole, limited_argument
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 _STEP, _STEPS = 1e3, 4

@@ -1,4 +1,4 @@
-"""The faults of release b922f7a, each as a patch that puts it back and lifts the guards made against it."""
+"""Five faults that once gave false proofs, each as a patch that puts it back and lifts the guards made against it."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra import from_pyomo, problem, reading
-from linepack.solvers.algebra.expression import function, product, quotient, scaled, weighted_sum
-from linepack.solvers.algebra.program import TOLERANCE
 from linepack.solvers.bounds.blocks import ownership
 from linepack.solvers.bounds.spatial import lifting
+from linepack.solvers.kernel.expression import function, product, quotient, scaled, weighted_sum
 from linepack.solvers.kernel.fbbt.box import Box, magnitude
 from linepack.solvers.kernel.fbbt.graph import Graph
+from linepack.solvers.kernel.program import TOLERANCE
 from linepack.solvers.runtime import run
 from linepack.solvers.studies import rounds
 from linepack.solvers.verification import findings
@@ -55,7 +55,7 @@ def steps_overflow(patch):
         up, down = function("exp", x), function("exp", scaled(-1.0, x))
         return quotient(weighted_sum([(0.5, up), (-0.5, down)]), weighted_sum([(0.5, up), (0.5, down)]))
 
-    patch(from_pyomo, "FUNCTIONS", [name for name in from_pyomo.FUNCTIONS if name != "tanh"])
+    patch(from_pyomo, "_FUNCTIONS", {name: f for name, f in from_pyomo._FUNCTIONS.items() if name != "tanh"})
     patch(from_pyomo, "_IN_OTHER_TERMS", from_pyomo._IN_OTHER_TERMS | {"tanh": tanh})
     patch(problem, "without_overflow", lambda node, _: node)
     patch(scip, "doubt_about", lambda _: None)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.kernel.expression import (
     evaluate,
     function,
     power,
@@ -12,7 +13,6 @@ from linepack.solvers.algebra.expression import (
     var,
     weighted_sum,
 )
-from linepack.solvers.bounds.enclosures.cover import Cover
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
 from linepack.solvers.kernel.intervals import cofactor
 from linepack.solvers.kernel.rounding import outward

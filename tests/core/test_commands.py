@@ -98,9 +98,13 @@ def test_a_saved_result_opens_whole(cli, tmp_path):
 
 def test_files_of_format_1_still_open():
     assert load_case(FORMAT_1 / "station.toml").mass_flow == pytest.approx(1305.782, abs=1e-3)
-    for name, load in (("result.json", load_result), ("comparison.json", load_comparison)):
-        saved = json.loads((FORMAT_1 / name).read_text())
-        assert saved.items() <= load(FORMAT_1 / name).to_dict().items()
+    saved = json.loads((FORMAT_1 / "result.json").read_text())
+    assert saved.items() <= load_result(FORMAT_1 / "result.json").to_dict().items()
+    saved = json.loads((FORMAT_1 / "comparison.json").read_text())
+    opened = load_comparison(FORMAT_1 / "comparison.json").to_dict()
+    for old, new in zip(saved.pop("results"), opened["results"], strict=True):
+        assert old.items() <= new.items()
+    assert saved.items() <= opened.items()
 
 
 def test_new_copies_a_case_and_never_overwrites(cli, tmp_path):

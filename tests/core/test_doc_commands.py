@@ -17,7 +17,7 @@ from linepack.solvers.methods import all_methods
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-PLACEHOLDERS = {"CASE": "pataveh-mixed", "METHOD": "global", "N": "1"}
+PLACEHOLDERS = {"CASE": "pataveh-mixed", "FILE": "network.toml", "METHOD": "global", "N": "1"}
 
 
 def commands():

@@ -9,15 +9,15 @@ import pytest
 
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.algebra.expression import evaluate, linear, var, weighted_sum
-from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.enclosures.boxes import Limits, enclose
 from linepack.solvers.bounds.spatial.lifting import with_products
 from linepack.solvers.kernel.envelopes import Rows, envelopes
+from linepack.solvers.kernel.expression import evaluate, linear, var, weighted_sum
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
 from linepack.solvers.kernel.fbbt.graph import Graph
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import Program, Row
 from linepack.solvers.kernel.safe_lp import LinearProgram
 
 NUMPY = {name: getattr(np, name) for name in functions_of(math)}

@@ -10,12 +10,12 @@ import pytest
 from linepack.data import InputError
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.algebra import expression as nodes
-from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.steps import without_overflow
 from linepack.solvers.heuristics.local import multistart
+from linepack.solvers.kernel import expression as nodes
 from linepack.solvers.kernel.fbbt.box import Box
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import Row
 from linepack.solvers.methods import scip as scip_method
 from linepack.solvers.verification import challenge, unbounded
 

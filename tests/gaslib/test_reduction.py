@@ -5,12 +5,12 @@ import pytest
 
 from linepack.models import build_model
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import linear, power, value_at, var, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
+from linepack.solvers.kernel.expression import linear, power, value_at, var, weighted_sum
+from linepack.solvers.kernel.program import Program, Row
 
 
 def program_around(rng):

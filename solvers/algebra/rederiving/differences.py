@@ -14,11 +14,11 @@ from pyomo.core.expr.relational_expr import EqualityExpression
 
 from linepack.models.as_built import AsBuilt, Declared
 from linepack.models.standing import UNLIMITED, Edit, Limits, Path, clipped
-from linepack.solvers.algebra.expression import Compound, Node, split, var, variables_in, weighted_sum
 from linepack.solvers.algebra.from_pyomo import UnsupportedError, read_expression
-from linepack.solvers.algebra.program import Row
 from linepack.solvers.algebra.statements import Relation, Statements
+from linepack.solvers.kernel.expression import Compound, Node, split, var, variables_in, weighted_sum
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Row
 
 ROUNDING = 1e-9
 

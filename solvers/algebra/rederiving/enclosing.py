@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from linepack.models.standing import Limits
-from linepack.solvers.algebra.expression import Node
-from linepack.solvers.algebra.program import Row
+from linepack.solvers.kernel.expression import Node
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Row
 from linepack.solvers.kernel.tree import Frontier
 
 _MOST_SPLITS = 40  # for each end. A loose bound is still a bound

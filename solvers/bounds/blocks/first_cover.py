@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.kernel.program import margin_within
 
 _MOST_REMEMBERED = 32
 

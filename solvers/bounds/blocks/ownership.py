@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from linepack.solvers.algebra.expression import is_linear, nonlinear_variables_in, variables_in
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import is_linear, nonlinear_variables_in, variables_in
+from linepack.solvers.kernel.program import Program, Row
 
 NOBODY = -1
 _SWITCH_NAMES = ("on", "scaled_on")  # Pyomo's scaling transformation renames it

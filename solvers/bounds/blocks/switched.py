@@ -6,7 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds.blocks.ownership import Owners, seen_outside
+from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
     linear,
@@ -17,12 +21,8 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Program, Row, widened
-from linepack.solvers.bounds.blocks.ownership import Owners, seen_outside
-from linepack.solvers.bounds.enclosures.cover import Cover
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.program import Point, Program, Row, widened
 
 _MOST_VARIABLES = 40
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from linepack.solvers.algebra.expression import linear, split, substitute, var, variables_in
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.kernel.expression import linear, split, substitute, var, variables_in
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _MOST_LINKS = 3  # rows between a block and a variable that goes with it
 

@@ -6,10 +6,10 @@ on the flow, and the flow need never be split. Such identities are found from th
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import is_linear, linear_split
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds.decomposition.loops.meeting import Account
 from linepack.solvers.bounds.decomposition.pieces import PieceTree
+from linepack.solvers.kernel.expression import is_linear, linear_split
+from linepack.solvers.kernel.program import Point
 
 _ROUNDING = 1e-12
 _NEGLIGIBLE = 1e-9

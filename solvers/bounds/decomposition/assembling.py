@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import Point, Program
 from linepack.solvers.bounds.blocks.switched import Switch, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import interchangeable, order_rows
 from linepack.solvers.bounds.decomposition.accounts import accounts_of
@@ -16,6 +15,7 @@ from linepack.solvers.bounds.decomposition.modes import modes_of
 from linepack.solvers.bounds.decomposition.outline import Outline
 from linepack.solvers.bounds.decomposition.pieces import decompose, with_linear_cost
 from linepack.solvers.bounds.decomposition.taping import propagated_limits
+from linepack.solvers.kernel.program import Point, Program
 
 _MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
 # Boxes multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.

@@ -5,12 +5,12 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import split
 from linepack.solvers.bounds.blocks.symmetry import in_order
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.joining import Joined
 from linepack.solvers.bounds.decomposition.paths import Paths, PathSolution, PathStep, completed
 from linepack.solvers.heuristics.local import polish_nearby
+from linepack.solvers.kernel.expression import split
 from linepack.solvers.runtime.run import Run
 
 CAUTIONS = (3.0, 1.0, 0.0, 3.0, 0.3, 10.0)  # how much a path's boxes are charged for being coarse

@@ -7,7 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
+from linepack.solvers.bounds.decomposition.pieces import ProgramPiece
+from linepack.solvers.bounds.decomposition.taping import taped
+from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
     linear,
@@ -15,12 +20,7 @@ from linepack.solvers.algebra.expression import (
     substitute,
     variables_in,
 )
-from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
-from linepack.solvers.bounds.blocks.switched import Switch
-from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
-from linepack.solvers.bounds.decomposition.pieces import ProgramPiece
-from linepack.solvers.bounds.decomposition.taping import taped
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 
 _MOST_MODES = 300  # beyond it, the integers that are left are split like any other variable
 _WIDEST_RATIO = 100.0  # between a variable and its copy, which magnifies the rows' margin

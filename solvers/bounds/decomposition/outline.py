@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from linepack.solvers.algebra.expression import variables_in
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program
+from linepack.solvers.kernel.expression import variables_in
+from linepack.solvers.kernel.program import Program
 
 
 @dataclass(frozen=True)

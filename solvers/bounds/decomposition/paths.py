@@ -9,12 +9,12 @@ import numpy as np
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.symbolic import ipopt_solver
-from linepack.solvers.algebra.expression import evaluate, substitute, value_at, variables_in
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.modes import Mode
 from linepack.solvers.bounds.decomposition.pieces import PieceTree
+from linepack.solvers.kernel.expression import evaluate, substitute, value_at, variables_in
 from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
 _OPTIONS = {

@@ -11,7 +11,10 @@ import networkx
 import numpy as np
 from networkx.utils import UnionFind
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.bounds.decomposition.arrays import Whole
+from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.bounds.decomposition.outline import Outline
+from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
     linear_split,
@@ -21,10 +24,7 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
     with_arguments,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.bounds.decomposition.arrays import Whole
-from linepack.solvers.bounds.decomposition.cutting import cut_tree
-from linepack.solvers.bounds.decomposition.outline import Outline
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _CONTINUOUS, _FOR_WIDTH, _INTEGER, _UNBOUNDED = 100, 20, 40, 10_000  # what it costs to cut a variable
 _WIDEST_BETWEEN_STATIONS, _WIDEST_ELSEWHERE = 5, 3  # continuous variables in one cut

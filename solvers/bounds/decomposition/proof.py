@@ -7,12 +7,12 @@ import numpy as np
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import margin_within
 from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.outline import Outline, outline_of
 from linepack.solvers.bounds.strategy import ProofTask
+from linepack.solvers.kernel.program import margin_within
 from linepack.solvers.runtime.run import Run
 
 _MANY_STATIONS = 4

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import split
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.finding import CAUTIONS, PathHeuristic
 from linepack.solvers.bounds.decomposition.joining import Joined
+from linepack.solvers.kernel.expression import split
 from linepack.solvers.runtime.run import Run
 
 _FEWEST, _GROWTH = 24, 0.06  # boxes halved in a piece and round; the same as a share of its boxes so far

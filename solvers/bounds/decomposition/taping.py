@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Compound, Node, linear_split, split, variables_in
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounds.decomposition.arrays import Places
 from linepack.solvers.bounds.decomposition.loops import layout
 from linepack.solvers.bounds.decomposition.loops.bounding import narrow_box
 from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
+from linepack.solvers.kernel.expression import Compound, Node, linear_split, split, variables_in
 from linepack.solvers.kernel.operators import CODES
+from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.kernel.tape import Step, Tape, Weighted
 
 _MOST_CALLS = 12  # of propagation over a whole program

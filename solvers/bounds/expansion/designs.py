@@ -6,15 +6,15 @@ import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
 from linepack.solvers.adapters.scip import QUICK, solve_scip
-from linepack.solvers.algebra.expression import Node, product, var, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.laws import signed_square
 from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import Builder, relax
+from linepack.solvers.kernel.expression import Node, product, var, weighted_sum
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.runtime.run import Run
 
 _IPOPT = {"bound_push": 1e-5, "bound_frac": 1e-5, "max_iter": 150, "mu_strategy": "monotone", "mu_init": 1e-3}

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds.expansion.links import Link, Network
 from linepack.solvers.bounds.expansion.pieces import Piece, cut_at, pieces_of
+from linepack.solvers.kernel.program import Point
 
 _MET = 2e-6  # a drop that is this near its law is within the solver's tolerance
 _WORTH = 0.1  # of the greatest error

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.presolve import presolve
+from linepack.solvers.kernel.expression import (
     Node,
     function,
     is_linear,
@@ -20,10 +21,9 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.presolve import presolve
-from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.operators.signed_square import OPERATOR as SIGNED_SQUARE
+from linepack.solvers.kernel.program import Program, Row
 
 Weights = dict[int, float]  # by variable
 

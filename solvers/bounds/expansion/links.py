@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.bounds.expansion.laws import Law, Weights, read_laws, weights_of
+from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
     substitute,
@@ -18,10 +19,9 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
-from linepack.solvers.bounds.expansion.laws import Law, Weights, read_laws, weights_of
 from linepack.solvers.kernel.fbbt.box import Box
 from linepack.solvers.kernel.intervals import Range
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 
 _MOST_OPTIONS = 32  # of a link; further candidates beside it form another
 

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import variables_in
-from linepack.solvers.algebra.program import MARGIN, Point, Program
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import relax
+from linepack.solvers.kernel.expression import variables_in
 from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.kernel.obbt import obbt
+from linepack.solvers.kernel.program import MARGIN, Point, Program
 from linepack.solvers.kernel.safe_lp import LinearProgram
 
 _MOST_SWEEPS = 30

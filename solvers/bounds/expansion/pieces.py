@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds.expansion.links import Link, Option, root_of
+from linepack.solvers.kernel.program import Point
 
 _STRAIGHT = 5e-4  # over fewer roots, the law is within 1e-7 of its chord
 _FLAT = 1e-5  # a slope

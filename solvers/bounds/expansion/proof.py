@@ -6,15 +6,15 @@ import time
 import numpy as np
 
 from linepack.solvers.adapters import scip
-from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.expansion.designs import Designs
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network, read_network
 from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.relaxation import relax
+from linepack.solvers.kernel.expression import is_linear
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 _SPACING = 0.02  # of the tangents' roots; between two, a drop may fall short by 1e-4

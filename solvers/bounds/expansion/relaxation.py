@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import Node, linear, var, weighted_sum
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.laws import weights_of
 from linepack.solvers.bounds.expansion.links import Link, Network
 from linepack.solvers.bounds.expansion.pieces import Piece, cut_at, least_heights, pieces_of, slopes_below
+from linepack.solvers.kernel.expression import Node, linear, var, weighted_sum
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _DUST = 1e-7  # a smaller weight is rounded outwards, since solvers take it for zero
 _COARSE = 0.05, 3  # the spacing and the count of a piece's first tangents

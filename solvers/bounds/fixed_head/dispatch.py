@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.algebra.expression import Node, is_linear, split
-from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.bounds import NotApplicableError
 from linepack.solvers.bounds.blocks.first_cover import first_cover
 from linepack.solvers.bounds.blocks.switched import Switch, rows_outside
 from linepack.solvers.bounds.enclosures.cover import Cover
+from linepack.solvers.kernel.expression import Node, is_linear, split
+from linepack.solvers.kernel.program import Point, Program, Row, margin_within
 
 _MOST_SETS = 4096
 _PRICES = 200  # among the units' marginal costs

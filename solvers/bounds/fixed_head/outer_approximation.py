@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import partial
 
 from linepack.solvers.adapters import highs, scip
-from linepack.solvers.algebra.expression import is_linear
-from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches
 from linepack.solvers.bounds.fixed_head.dispatch import dispatch
-from linepack.solvers.bounds.fixed_head.polyhedra import Relaxation
+from linepack.solvers.bounds.fixed_head.polyhedra import PolyhedralRelaxation
 from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.kernel.expression import is_linear
+from linepack.solvers.kernel.program import Program
 from linepack.solvers.runtime.options import ROUNDING_ALLOWANCE
 from linepack.solvers.runtime.run import Run
 
@@ -29,9 +29,11 @@ def formulated(run: Run) -> Program:
     return first_relaxation(run, find_switches(run.problem, program), run.time_left).strengthened()
 
 
-def first_relaxation(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
+def first_relaxation(
+    run: Run, switches: list[Switch], time_left: Callable[[], float]
+) -> PolyhedralRelaxation:
     """Enclose the units' curves in polyhedra, as closely as the gap needs."""
-    return Relaxation(run.problem.program, switches, _tolerance(run), time_left)
+    return PolyhedralRelaxation(run.problem.program, switches, _tolerance(run), time_left)
 
 
 def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> None:
@@ -42,7 +44,9 @@ def prove_by_dispatch(run: Run, switches: list[Switch], time_left: Callable[[], 
         polish_nearby(run, found.point)
 
 
-def approximate_from_outside(run: Run, switches: list[Switch], time_left: Callable[[], float]) -> Relaxation:
+def approximate_from_outside(
+    run: Run, switches: list[Switch], time_left: Callable[[], float]
+) -> PolyhedralRelaxation:
     """Solve the relaxation, polish its point, tighten it there, and repeat.
 
     Returns it as it stands when the gap closes, the time is up, or it can get no tighter.

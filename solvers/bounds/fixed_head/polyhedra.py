@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear
-from linepack.solvers.algebra.program import Point, Program, Row, margin_within
 from linepack.solvers.bounds.blocks.hulls import Piece, first_pieces
 from linepack.solvers.bounds.blocks.switched import Equations, Switch, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import order_rows
+from linepack.solvers.kernel.expression import linear
+from linepack.solvers.kernel.program import Point, Program, Row, margin_within
 
 _SMALLEST = 1e-7
 _LARGEST = 1e7  # a row with a greater coefficient is left out, since SCIP would misjudge it
@@ -26,7 +26,7 @@ class _Choice(NamedTuple):
     copies: list[int]
 
 
-class Relaxation:
+class PolyhedralRelaxation:
     """A relaxation in which each unit's curve is a union of polyhedra, with a binary for each.
 
     The exception is order: of interchangeable units the first are made to run, which keeps an optimum.

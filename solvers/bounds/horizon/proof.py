@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from linepack.solvers.algebra.edits import find_edits
-from linepack.solvers.algebra.expression import is_linear
 from linepack.solvers.bounds.by_scip import tightened
 from linepack.solvers.bounds.horizon.balance import Balance
 from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
 from linepack.solvers.bounds.horizon.units import Units
+from linepack.solvers.kernel.expression import is_linear
 from linepack.solvers.runtime.run import Run
 
 _SETTLED, _PATIENCE = 1e-2, 2  # the share of the bound that so many rounds must gain

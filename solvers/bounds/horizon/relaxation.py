@@ -9,10 +9,10 @@ import numpy as np
 from scipy import optimize, sparse
 
 from linepack.data.arrays import Array
-from linepack.solvers.algebra.expression import is_linear, linear_split
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import MARGIN, Point, Program
+from linepack.solvers.kernel.expression import is_linear, linear_split
 from linepack.solvers.kernel.intervals import Range
+from linepack.solvers.kernel.program import MARGIN, Point, Program
 from linepack.solvers.kernel.rounding import ROUNDING
 from linepack.solvers.kernel.safe_lp import SafeBound
 

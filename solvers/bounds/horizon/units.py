@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Node, product, substitute, var, weighted_sum
-from linepack.solvers.algebra.program import MARGIN, Point, widened
 from linepack.solvers.bounds.blocks.hulls import nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch, find_switches
 from linepack.solvers.bounds.enclosures.cover import Cover
 from linepack.solvers.bounds.horizon.relaxation import Form, Pool, ScheduleRelaxation
+from linepack.solvers.kernel.expression import Node, product, substitute, var, weighted_sum
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
+from linepack.solvers.kernel.program import MARGIN, Point, widened
 
 _TOLERANCE = 2e-3
 _CUTS_A_ROUND = 3

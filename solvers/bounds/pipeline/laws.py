@@ -7,9 +7,9 @@ from typing import NamedTuple
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import PipeLaw, head_exponent
 from linepack.solvers.algebra.edits import Edits
-from linepack.solvers.algebra.expression import weighted_sum
 from linepack.solvers.algebra.monomials import Expansion, Monomial, expanded, monomial
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.kernel.expression import weighted_sum
 from linepack.solvers.simulation.physics.pipeline_places import Place
 
 _SAME = 1e-12  # coefficients that agree this well differ by rounding alone

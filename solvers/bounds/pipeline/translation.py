@@ -12,14 +12,14 @@ from linepack.models.compressibility import POSSIBLE
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
 from linepack.models.kinds.pipeline_design.coefficients import head_exponent
 from linepack.solvers.algebra.edits import find_edits, rules_on
-from linepack.solvers.algebra.expression import Node, value_at, var
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Row
 from linepack.solvers.bounds.pipeline.laws import Laws, Variables, laws_kept, read_laws, variables_of
 from linepack.solvers.bounds.pipeline.tree.problem import PRESSURES, Design, Region, Tree
 from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES, Quantities
 from linepack.solvers.bounds.pipeline.tree.real_gas import RealGas
 from linepack.solvers.bounds.pipeline.weighing import TermReader, Weighed, unfold
+from linepack.solvers.kernel.expression import Node, value_at, var
+from linepack.solvers.kernel.program import Point, Row
 from linepack.solvers.simulation.physics.pipeline_places import Place, path_to
 from linepack.solvers.simulation.pipeline_limits import read_places, size_switches
 

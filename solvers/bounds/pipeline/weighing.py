@@ -8,7 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.algebra.monomials import Expansion, Monomial, expanded, monomial
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds.pipeline.laws import Laws, Variables
+from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES
+from linepack.solvers.kernel.expression import (
     Node,
     power,
     product,
@@ -19,12 +23,8 @@ from linepack.solvers.algebra.expression import (
     variables_in,
     weighted_sum,
 )
-from linepack.solvers.algebra.monomials import Expansion, Monomial, expanded, monomial
-from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Row
-from linepack.solvers.bounds.pipeline.laws import Laws, Variables
-from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Row
 
 
 class Weighed(NamedTuple):

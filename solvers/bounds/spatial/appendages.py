@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import networkx as nx
 
-from linepack.solvers.algebra.expression import linear, variables_in
-from linepack.solvers.algebra.program import Program
 from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.local import polish
+from linepack.solvers.kernel.expression import linear, variables_in
+from linepack.solvers.kernel.program import Program
 from linepack.solvers.runtime.run import Run
 
 _WORTH_A_SEARCH = 8  # variables; narrowing has all but settled a smaller part

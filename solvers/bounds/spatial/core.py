@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.algebra.reduction import Reduction, reduce_program
 from linepack.solvers.bounds.blocks.switched import find_switches
 from linepack.solvers.bounds.spatial.appendages import without_appendages
@@ -12,6 +11,7 @@ from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import polish
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 _MOST_NARROWINGS = 4

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import is_linear, linear_split, product, var, weighted_sum
-from linepack.solvers.algebra.program import Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.kernel import intervals
+from linepack.solvers.kernel.expression import is_linear, linear_split, product, var, weighted_sum
+from linepack.solvers.kernel.program import Program, Row
 
 _MOST_FACTORS = 2
 

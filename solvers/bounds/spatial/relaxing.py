@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import linear
-from linepack.solvers.algebra.program import Row
 from linepack.solvers.bounds.blocks.switched import Equations, Switch, find_switches, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import order_rows
 from linepack.solvers.bounds.enclosures.cover import Cover
 from linepack.solvers.bounds.spatial.lifting import with_products
 from linepack.solvers.bounds.spatial.unit_cuts import Unit
+from linepack.solvers.kernel.expression import linear
 from linepack.solvers.kernel.fbbt.graph import Graph, graph_of
+from linepack.solvers.kernel.program import Row
 from linepack.solvers.runtime.run import Run
 
 LEAST_MARGIN = 1e-12

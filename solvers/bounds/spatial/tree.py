@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.program import Program, margin_within
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.spatial import branching
 from linepack.solvers.bounds.spatial.margin import guessed_margin, measured_margin
@@ -16,6 +15,7 @@ from linepack.solvers.bounds.spatial.node import Node
 from linepack.solvers.bounds.spatial.node_bound import NodeRelaxation
 from linepack.solvers.bounds.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.heuristics.local import polish, polish_nearby
+from linepack.solvers.kernel.program import Program, margin_within
 from linepack.solvers.kernel.tree import Frontier
 from linepack.solvers.runtime.run import Run
 

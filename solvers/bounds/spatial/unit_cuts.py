@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Indices
-from linepack.solvers.algebra.expression import var
 from linepack.solvers.bounds.blocks.hulls import Mixture, nearest_mixture
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.enclosures.cover import Cover, Region
 from linepack.solvers.kernel.envelopes import Rows
+from linepack.solvers.kernel.expression import var
 from linepack.solvers.kernel.fbbt.graph import Graph
 
 _SPLITS_PER_CUT = 24

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from linepack.solvers.algebra.expression import Node, is_linear, split, variables_in, weighted_sum
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import Node, is_linear, split, variables_in, weighted_sum
+from linepack.solvers.kernel.program import Program, Row
 
 
 def without_joints(problem: Problem) -> Program | None:

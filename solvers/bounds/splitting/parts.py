@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import Node, split, variables_in, weighted_sum
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.bounds.splitting.views import PartRun
+from linepack.solvers.kernel.expression import Node, split, variables_in, weighted_sum
+from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.runtime.run import OWN, Run
 
 _MOST_PASSES = 4

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.bounds.blocks.switched import Switch
+from linepack.solvers.kernel.expression import (
     Compound,
     Function,
     Node,
@@ -29,9 +30,8 @@ from linepack.solvers.algebra.expression import (
     weighted_sum,
     with_arguments,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
-from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _LARGEST_WEIGHT = 10.0  # a term's range by intervals may be far too wide to scale it by
 _LARGEST_BIG_M = 1e4  # beyond it, a binary's tolerance would let the two sides of a kink mix

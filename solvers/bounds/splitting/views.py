@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.bounds.splitting.restating import Restatement
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 from linepack.solvers.runtime.run import OWN, Run
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Mask, Numbers
-from linepack.solvers.algebra.program import DESIGN_MARGIN
+from linepack.solvers.kernel.program import DESIGN_MARGIN
 
 _BATCH = 2**13
 _BISECTIONS = 50

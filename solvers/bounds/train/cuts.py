@@ -10,11 +10,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import EqualityExpression
 
 from linepack.models.gas import isentropic_exponent
-from linepack.solvers.algebra.expression import scaled, split, var
 from linepack.solvers.algebra.from_pyomo import read_expression
 from linepack.solvers.algebra.presolve import presolve
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import scaled, split, var
+from linepack.solvers.kernel.program import Program, Row
 
 _TANGENTS = 12
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from linepack.data.arrays import Array, Mask
 from linepack.data.physics.gas_fit import GasFit, Term
-from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.bounds.majorants import Majorant, compression_variables, polynomial
 from linepack.solvers.bounds.train.chains import CandidateStage, Train
+from linepack.solvers.kernel.program import DESIGN_MARGIN
 
 _FEWEST_POINTS, _MOST_POINTS, _MOST_PASSES = 24, 400, 30
 _ROUNDING = 1e-10

@@ -7,8 +7,8 @@ from linepack.data.kinds.intercooled_train import Stage, TrainCase
 from linepack.models.gas import isentropic_exponent
 from linepack.solvers.algebra.edits import Edits, rules_on
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE
 from linepack.solvers.bounds.train.chains import CandidateStage, Range, Train
+from linepack.solvers.kernel.program import TOLERANCE
 
 
 def read_train(problem: Problem, edits: Edits) -> Train | None:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
-from linepack.solvers.algebra.expression import Node, value_at, var, weighted_sum, with_arguments
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.kernel.expression import Node, value_at, var, weighted_sum, with_arguments
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _ALL_BUT = 1e-3  # how near to a kink a solver leaves a point that belongs on it
 

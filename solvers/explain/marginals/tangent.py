@@ -10,9 +10,9 @@ from scipy import optimize, sparse
 
 from linepack.data.arrays import Array
 from linepack.solvers.adapters.symbolic import Symbolic
-from linepack.solvers.algebra.expression import substitute
-from linepack.solvers.algebra.program import Point, Program, Row
 from linepack.solvers.explain.marginals.kinks import with_kinks_opened
+from linepack.solvers.kernel.expression import substitute
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _BINDS = 2e-6  # a row or a variable this near its limit rests on it
 _REACH = (

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from linepack.models.as_built import as_built
 from linepack.models.kinds.network.arcs import model_of
 from linepack.models.variables import is_on
-from linepack.solvers.algebra.expression import value_at
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.explain.network.widening import Subject
+from linepack.solvers.kernel.expression import value_at
+from linepack.solvers.kernel.program import Point
 
 _NEAR = 1e-5  # of a variable's or a row's size
 

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from linepack.solvers.algebra.expression import Node, linear, power, scaled, value_at, var, weighted_sum
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.explain.network.widening import Subject
+from linepack.solvers.kernel.expression import Node, linear, power, scaled, value_at, var, weighted_sum
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 
 _SUPPLY_WEIGHT = 1e-3  # supply follows demand down, and is only reported
 

@@ -9,7 +9,6 @@ from linepack.models.as_built import listed
 from linepack.solvers.adapters.scip import solve_scip
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.explain.network.binding import binding_limits
 from linepack.solvers.explain.network.giving_way import (
@@ -21,6 +20,7 @@ from linepack.solvers.explain.network.giving_way import (
 )
 from linepack.solvers.explain.network.widening import Subject, widened
 from linepack.solvers.heuristics.alternation.alternating import feasible_points, with_binaries_of
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 from linepack.solvers.runtime.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least

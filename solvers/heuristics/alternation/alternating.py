@@ -7,7 +7,6 @@ import numpy as np
 
 from linepack.solvers.adapters.ipopt import solve_ipopt
 from linepack.solvers.algebra.presolve import InfeasibleError
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.alternation.elastic import (
     priced,
@@ -16,6 +15,7 @@ from linepack.solvers.heuristics.alternation.elastic import (
     without_switched_products,
 )
 from linepack.solvers.heuristics.alternation.tangent import TangentModel
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _LOWEST_PRICE, _FIRST_PRICE, _HIGHEST_PRICE = 3.0, 100.0, 1e6
 _STEP_SHARE = 0.4  # of the time left, for one linear model

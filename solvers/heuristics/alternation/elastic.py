@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from linepack.solvers.algebra.expression import (
+from linepack.solvers.kernel.expression import (
     Compound,
     Node,
     is_linear,
@@ -14,7 +14,7 @@ from linepack.solvers.algebra.expression import (
     var,
     weighted_sum,
 )
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _MOST_RESCALING = 1e6
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.adapters.symbolic import Symbolic
-from linepack.solvers.algebra.expression import is_linear, linear, nonlinear_variables_in
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.kernel.expression import is_linear, linear, nonlinear_variables_in
+from linepack.solvers.kernel.program import Point, Program, Row
 
 _STEEPEST = 1e7
 _DRAG = 0.1  # the price of moving a variable in which the rows curve, where tangents grow worse

@@ -12,9 +12,9 @@ from linepack.data.arrays import Array
 from linepack.data.kinds.network.arcs import Station
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.commitment import Machine, machines_of
-from linepack.solvers.algebra.expression import is_linear, linear_split, split
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.expression import is_linear, linear_split, split
+from linepack.solvers.kernel.program import Point
 
 Counts = NDArray[np.float64]  # a row for each group, a column for each period
 Setting = dict[int, float]  # of binaries, by their positions in the program

@@ -16,9 +16,9 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.results import tables
 from linepack.models.variables import Block
 from linepack.solvers.algebra.edits import Edits, find_edits
-from linepack.solvers.algebra.program import TOLERANCE, Point
 from linepack.solvers.heuristics.schedules.margins import StepLimits
 from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
+from linepack.solvers.kernel.program import TOLERANCE, Point
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.transient.finer import finer_case, replay_tables, replay_warning

@@ -6,10 +6,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
 from linepack.solvers.heuristics.schedules.moves import changed_counts, stopped_stations
 from linepack.solvers.heuristics.schedules.resolver import Resolver, Schedule
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 _ROUNDED_UP_FROM = 0.5, 0.2, 0.02  # of a unit

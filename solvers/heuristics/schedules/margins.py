@@ -15,9 +15,9 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.storage import variables_at
 from linepack.models.variables import Block
-from linepack.solvers.algebra.expression import value_at
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point, Program, Row
+from linepack.solvers.kernel.expression import value_at
+from linepack.solvers.kernel.program import Point, Program, Row
 
 Key = tuple[tuple[str, Any], ...]  # the names and indices that lead from a block to a variable
 

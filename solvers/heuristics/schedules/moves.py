@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.schedules.binaries import Counts, Switches
+from linepack.solvers.kernel.program import Point
 
 _ASTRAY = 0.3  # of a unit, from the relaxed count
 _AT_LEAST = 1.02  # a speed or a load within this factor of its least is at it

@@ -9,9 +9,9 @@ import numpy as np
 
 from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.closing import with_equations
-from linepack.solvers.algebra.expression import product, var, weighted_sum
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
-from linepack.solvers.algebra.program import TOLERANCE, Point, Program
+from linepack.solvers.kernel.expression import product, var, weighted_sum
+from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 from linepack.solvers.runtime.run import Run
 
 _OPTIONS = {

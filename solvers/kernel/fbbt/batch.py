@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Array, Mask, Numbers
-from linepack.solvers.algebra.expression import Compound, Node, Terms, nonlinear_variables_in, split
 from linepack.solvers.kernel import intervals
+from linepack.solvers.kernel.expression import Compound, Node, Terms, nonlinear_variables_in, split
 from linepack.solvers.kernel.intervals import Interval
 from linepack.solvers.kernel.rounding import ROUNDING, outward
 from linepack.solvers.kernel.tape import Step, Tape, Weighted, operands

@@ -9,10 +9,10 @@ from collections.abc import Set as AbstractSet
 
 import numpy as np
 
-from linepack.solvers.algebra.expression import Compound, Node, Operation, Terms, parts_of, variables_in
-from linepack.solvers.algebra.program import Program, Row
+from linepack.solvers.kernel.expression import Compound, Node, Operation, Terms, parts_of, variables_in
 from linepack.solvers.kernel.intervals import Range, scalar_cofactor, scalar_multiply
 from linepack.solvers.kernel.operators import operator_of
+from linepack.solvers.kernel.program import Program, Row
 from linepack.solvers.kernel.rounding import ROUNDING, scalar_outward
 
 _ANYTHING: Range = (-math.inf, math.inf)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from linepack.data.arrays import Array, Indices
-from linepack.solvers.algebra.expression import Compound, Node
-from linepack.solvers.algebra.program import MARGIN, Program
 from linepack.solvers.kernel import intervals
+from linepack.solvers.kernel.expression import Compound, Node
 from linepack.solvers.kernel.operators.signed_square import OPERATOR as SIGNED_SQUARE
+from linepack.solvers.kernel.program import MARGIN, Program
 from linepack.solvers.kernel.rounding import ROUNDING, known, outward
 from linepack.solvers.kernel.tape import Step, Tape, Weighted
 from linepack.solvers.kernel.univariate import Operator

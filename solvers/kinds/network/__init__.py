@@ -7,10 +7,10 @@ import numpy as np
 
 from linepack.data import InputError, Result
 from linepack.data.kinds.network import NetworkCase
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds.strategy import is_schedule
 from linepack.solvers.explain.network.remedies import explain
 from linepack.solvers.heuristics.first_solution import first_solution
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
 from linepack.solvers.kinds.network.scheduling import schedule, with_replay
 from linepack.solvers.kinds.network.starting import starts as starts_in_time

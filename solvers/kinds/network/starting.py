@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 _SHARE = 0.5  # of the time

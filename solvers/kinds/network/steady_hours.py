@@ -16,10 +16,10 @@ from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.models.variables import Block, value
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import refutes
 from linepack.solvers.runtime.run import Run
 

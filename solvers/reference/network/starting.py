@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from linepack.data import InputError
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.reference.network.march.drawing import draw_operations
 from linepack.solvers.reference.network.methods import NetworkFitness
 from linepack.solvers.runtime.run import Run

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.closing import closed_groups, finite_limit
-from linepack.solvers.algebra.expression import substitute
-from linepack.solvers.algebra.program import Point, Program
+from linepack.solvers.kernel.expression import substitute
+from linepack.solvers.kernel.program import Point, Program
 
 TOLERANCE = 1e-10
 

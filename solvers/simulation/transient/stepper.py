@@ -20,7 +20,7 @@ from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, declare_scales, variable
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
 from linepack.solvers.simulation.transient.equations import Selection, StepEquations, StepOutcome

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Array, Mask
-from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.bounds.pipeline.tree.quantities import QUANTITIES, Quantities
 from linepack.solvers.bounds.pipeline.tree.real_gas import RealGas
+from linepack.solvers.kernel.program import DESIGN_MARGIN
 
 SLACK = 1e-12  # derived limits are widened by this much, so that rounding never cuts off a design
 LEAST_SQUARE = 1e-7  # stands in for a pressure of 0 where that only steers the search

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from linepack.solvers.algebra.program import DESIGN_MARGIN
 from linepack.solvers.bounds.pipeline.tree.branching import best_cut
 from linepack.solvers.bounds.pipeline.tree.cells import Bounds, refined, sifted, with_flows_trimmed
 from linepack.solvers.bounds.pipeline.tree.factors import Prices
@@ -14,6 +13,7 @@ from linepack.solvers.bounds.pipeline.tree.improving import Improver
 from linepack.solvers.bounds.pipeline.tree.lower_bound import LagrangianBound, Sweep
 from linepack.solvers.bounds.pipeline.tree.pricing import ascend
 from linepack.solvers.bounds.pipeline.tree.problem import CHOICES, Design, Region, Tree, narrow
+from linepack.solvers.kernel.program import DESIGN_MARGIN
 from linepack.solvers.kernel.tree import Frontier
 
 _FEWEST_CELLS, _MOST_CELLS = 48, 192

@@ -14,8 +14,8 @@ import pandas as pd
 
 from linepack.data import Case, InputError, Result
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.algebra.program import Point
 from linepack.solvers.heuristics.local import polish_nearby
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.child import Send, run_in_child
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linepack.solvers.algebra.expression import Node, value_at, variables_in
+from linepack.solvers.kernel.expression import Node, value_at, variables_in
 
 Point = NDArray[np.float64]  # a scaled value for every variable of a program
 
