@@ -1,4 +1,4 @@
-"""Five faults that once gave false proofs, each as a patch that puts it back and lifts the guards made against it."""
+"""Five faults that gave false proofs, each as a patch that puts it back and lifts the guards against it."""
 
 import math
 
