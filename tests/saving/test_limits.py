@@ -12,7 +12,7 @@ import time
 import psutil
 import pytest
 
-from linepack.data import load_case
+from linepack.models import build_model
 from linepack.reports.drawing import fonts
 from linepack.reports.drawing.plot import Plot, panels, plot_style
 from linepack.solvers import compare, solve, sweep
@@ -24,7 +24,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it sends signals,
 
 def never_built(case, laws=None):
     while True:
-        load_case(case)
+        build_model(case)
 
 
 def test_building_is_broken_off_at_the_time_limit(monkeypatch):
