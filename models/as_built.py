@@ -43,6 +43,7 @@ class AsBuilt:
     variables: dict[Path, Declared] = field(default_factory=dict)
     expressions: dict[Path, Written] = field(default_factory=dict)
     others: dict[Path, Any] = field(default_factory=dict)  # blocks and parameters
+    constraints: dict[Path, Any] = field(default_factory=dict)  # whole, as some have no row yet
     rederived: bool = False  # the bounds and rows are those of an edited model, not the case's
     loosened: list[Path] = field(default_factory=list)  # the variables and rows by which it differs so
     assumptions: list[Assumption] = field(default_factory=list)
@@ -82,6 +83,10 @@ def record(model: Block) -> AsBuilt:
             found.expressions[path] = Written(part, part.expr)
         else:
             found.others[path] = part
+    for path, block in found.others.items():
+        if block.ctype is pyo.Block:
+            whole = block.component_map(pyo.Constraint)
+            found.constraints |= {(*path, name): component for name, component in whole.items()}
     return found
 
 

@@ -319,3 +319,27 @@ def test_a_design_follows_its_edits(draw, loosening):
     model = build_model(load_case(case, before))
     edit(model)
     assert optimum(model) == solve(load_case(case, after)).objective
+
+
+@pytest.mark.parametrize("drop", ["deactivate", "delete"])
+def test_a_dropped_limit_stays_dropped_though_it_had_no_row_before_the_edits(drop):
+    """At a ratio of 1.2 no stage reaches 380 K, so the limit has a row only once the ratio is widened."""
+
+    def train(ratio, hottest):
+        stage = {"id": "K", "count": 2, "efficiency": 0.8, "max_ratio": ratio}
+        return load_case("intercooled-train", {"stages": [stage | {"max_discharge_temperature": hottest}]})
+
+    model = build_model(train(1.2, "380 K"))
+    for stage in model.stage.values():
+        assert not len(stage.temperature_limit)
+        stage.ratio.setub(20)
+    assert solve(model.clone()).status == "infeasible"
+    for stage in model.stage.values():
+        stage.temperature_limit.deactivate() if drop == "deactivate" else stage.del_component(
+            "temperature_limit"
+        )
+    assert optimum(model) == optimum(model) == solve(train(20, "1500 K")).objective
+    if drop == "deactivate":
+        for stage in model.stage.values():
+            stage.temperature_limit.activate()
+        assert solve(model).status == "infeasible"

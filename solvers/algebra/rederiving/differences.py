@@ -179,11 +179,11 @@ def touched_parts(built: AsBuilt) -> list[Path]:
     live = {(): True}
     for path, part in built.others.items():
         if path:
-            live[path] = live[path[:-2]] and _is_live(part)  # type: ignore[index]
+            live[path] = live[path[:-2]] and is_live(part)  # type: ignore[index]
     return [
         path
         for path, (part, expression) in built.expressions.items()
-        if not (live[path[:-2]] and _is_live(part) and is_same(part.expr, expression, {}))  # type: ignore[index]
+        if not (live[path[:-2]] and is_live(part) and is_same(part.expr, expression, {}))  # type: ignore[index]
     ]
 
 
@@ -215,7 +215,8 @@ def _is_number(part: Any) -> bool:
     return part.__class__ in native_types or isinstance(part, NumericConstant)
 
 
-def _is_live(part: Any) -> bool:
+def is_live(part: Any) -> bool:
+    """Tell whether a part is active, and still in a block."""
     return (
         part.parent_component() is not None
         and part.parent_block() is not None

@@ -26,10 +26,13 @@ def follow_edits(model: Any) -> None:
             continue
         is_due = built.rederived or built.pressures is not None
         if is_due or any(map(is_moved, built.variables.values())) or touched_parts(built):
-            differences = Differences(built, gather(model))
+            differences, rows = Differences(built, gather(model)), set(built.expressions)
             built.loosened = differences.loosened
             if is_due or built.loosened:
                 _rederive(block, built, differences)
+                # A new row of a constraint that the user has dropped must not narrow any bound.
+                if not rows.issuperset(touched_parts(built)):
+                    _rederive(block, built, Differences(built, gather(model)))
 
 
 def assumed_limits(model: Any, *, reached: bool = False) -> str:

@@ -10,7 +10,7 @@ from linepack.data import Case
 from linepack.models.as_built import AsBuilt, Declared, Written
 from linepack.models.standing import Path
 from linepack.models.variables import size_of
-from linepack.solvers.algebra.rederiving.differences import is_same
+from linepack.solvers.algebra.rederiving.differences import is_live, is_same
 
 
 def graft(built: AsBuilt, twin: AsBuilt) -> None:
@@ -32,9 +32,8 @@ def graft(built: AsBuilt, twin: AsBuilt) -> None:
         built.variables[path] = _rebounded(built.variables[path], declared, built.others[()])
     for path, (part, _) in twin.expressions.items():
         if path not in built.expressions:
-            component = _place(built, path, part)
-            component[part.index()] = 0 if part.ctype is pyo.Expression else pyo.Constraint.Feasible
-            built.expressions[path] = Written(component[part.index()], component[part.index()].expr)
+            new = _new_expression(built, path, part)
+            built.expressions[path] = Written(new, new.expr)
 
     twins = {id(part): built.others[path] for path, part in twin.others.items()}
     twins |= {id(one.variable): built.variables[path].variable for path, one in twin.variables.items()}
@@ -47,14 +46,31 @@ def graft(built: AsBuilt, twin: AsBuilt) -> None:
     _remove_the_rest(built, twin)
 
 
+def _new_expression(built: AsBuilt, path: Path, part: Any) -> Any:
+    """Add a blank row or named expression. A row of a constraint that the user has dropped is inactive."""
+    whole, component = built.constraints.get(path[:-1]), _place(built, path, part)
+    is_dropped = whole is not None and not is_live(whole)
+    component[part.index()] = 0 if part.ctype is pyo.Expression else pyo.Constraint.Feasible
+    if is_dropped:
+        component.deactivate()
+    elif part.ctype is pyo.Constraint:
+        built.constraints[path[:-1]] = component
+    return component[part.index()]
+
+
 def _place(built: AsBuilt, path: Path, part: Any) -> Any:
     """Find the model's component for a part that only the twin has."""
     block, like = built.others[path[:-2]], part.parent_component()
-    component = block.component(like.local_name)
-    if component is None or not (like.is_indexed() and component.ctype is like.ctype):
+    if like.ctype is pyo.Constraint:  # one of the same name may be the user's
+        component = built.constraints.get(path[:-1])
+        fits = component is not None and component.parent_block() is block
+    else:
+        component = block.component(like.local_name)
+        fits = component is not None and like.is_indexed() and component.ctype is like.ctype
+    if not fits:
         component = like.ctype(*[list(like)] * like.is_indexed(), doc=like.doc)
         block.add_component(unique_component_name(block, like.local_name), component)
-    elif part.index() not in component.index_set():
+    elif like.is_indexed() and part.index() not in component.index_set():
         component.index_set().add(part.index())
     return component
 
@@ -84,9 +100,9 @@ def _remove_the_rest(built: AsBuilt, twin: AsBuilt) -> None:
     """
     for path in built.expressions.keys() - twin.expressions.keys():
         part, written = built.expressions[path]
-        if part.ctype is pyo.Constraint and part.parent_block() is not None and part.expr is written:
+        if part.ctype is pyo.Constraint and is_live(part) and part.expr is written:
             del built.expressions[path]
             if part.parent_component() is part:
-                part.parent_block().del_component(part)
+                part.clear()
             else:
                 del part.parent_component()[part.index()]
