@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ def compiled_loops():
     from linepack.solvers.bounds.decomposition.compiling import LOOPS
 
     LOOPS.require()
+    gc.freeze()  # or every full collection would walk through the libraries and the collected tests
 
 
 @pytest.fixture

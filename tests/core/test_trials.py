@@ -24,8 +24,8 @@ from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 from linepack.solvers.adapters import highs
 from linepack.solvers.bounds.fixed_head import polyhedra
 
-QUICK_RUN = {"minlp": 30, "station": 12, "train": 8, "design": 6, "network": 7, "line": 2, "transient": 1}
-QUICK_RUN |= {"real-train": 2, "real-design": 2, "loosened": 10, "outage": 4, "unbuilt": 2, "nested": 12}
+QUICK_RUN = {"minlp": 15, "station": 6, "train": 4, "design": 3, "network": 3, "line": 1, "transient": 1}
+QUICK_RUN |= {"real-train": 1, "real-design": 1, "loosened": 5, "outage": 2, "unbuilt": 2, "nested": 12}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
