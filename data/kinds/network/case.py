@@ -1,4 +1,4 @@
-"""The schema of a whole network case, and the checks that span its sections."""
+"""The schema of a whole network case."""
 
 import math
 import operator
@@ -25,6 +25,7 @@ from linepack.data.kinds.network.arcs import (
 )
 from linepack.data.kinds.network.arcs.base import extended
 from linepack.data.kinds.network.arcs.pipes import as_loop, with_own_friction
+from linepack.data.kinds.network.checks import check_network, refuse_steady_only
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
@@ -35,15 +36,13 @@ from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
 from linepack.data.machinery.drivers import AnyDriver
 from linepack.data.machinery.machines import (
-    check_ambient,
-    check_units,
     head_display,
     unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
 from linepack.data.physics.gas_fit import Cooling
 from linepack.data.quantities import Flow
-from linepack.data.schema.case import require_known, require_unique, with_defaults
+from linepack.data.schema.case import with_defaults
 from linepack.data.schema.economics import EconomicCase
 from linepack.data.schema.gas import Gas, flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
@@ -264,20 +263,13 @@ class NetworkCase(_AllLists):
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
-        self._check_ids()
-        self._check_ranges()
-        self._check_machines()
-        self._check_heat()
-        self._check_connections()
-        for group in self.switching:
-            group.check(self.arc_by_id)
-        self.controls.check(self.node_by_id, self.arc_by_id)
+        check_network(self)
         if any(node.elevation for node in self.nodes):
             self._settle(**with_local_gauges(self))
         self._settle_objective()
         self._settle_candidates()
         if self.time:
-            self._check_steady_only()
+            refuse_steady_only(self)
         self._check_objective()
         if self.time:
             self.time.bind(self)
@@ -293,59 +285,6 @@ class NetworkCase(_AllLists):
         if self.candidates:
             lists = dict.fromkeys(f"{arc.element}s" for arc in self.arcs)
             self._settle(**{key: tuple(map(settled, getattr(self, key))) for key in lists})
-
-    def _check_steady_only(self) -> None:
-        paths = [f"{one.path}.build_cost" for one in self.candidates.values()]
-        paths += [path for arc in self.arcs if (path := arc.steady_only)]
-        paths += ["max_co2"] * (self.max_co2 is not None)
-        paths += [f"nodes.{node.id}.demand" for node in self.nodes if node.two_way]
-        paths += ["scenarios"] * bool(self.scenarios)
-        for path in paths + ["objective"] * (self.objective not in ("fuel", "power", "money")):
-            raise FieldError(path, "this is for a steady network, and the case has a [time] section")
-
-    def _check_ids(self) -> None:
-        require_unique("nodes", (node.id for node in self.nodes))
-        require_unique("scenarios", (one.id for one in self.scenarios))
-        if self.scenarios and not any(one.weight for one in self.scenarios):
-            raise FieldError("scenarios", "every weight is 0; give at least one scenario a weight")
-        require_unique("switching", (group.id for group in self.switching))
-        if not self.arcs and not any(node.two_way for node in self.nodes):
-            raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")
-        seen: dict[str, Arc] = {}
-        for arc in self.arcs:
-            if seen.setdefault(arc.id, arc) is not arc:
-                other = seen[arc.id].element.replace("_", " ")
-                raise FieldError(arc.path, f"the id '{arc.id}' is used twice: a {other} has it already")
-            require_known(f"{arc.path}.from", arc.start, self.node_by_id, "node")
-            require_known(f"{arc.path}.to", arc.end, self.node_by_id, "node")
-            if arc.start == arc.end:
-                raise FieldError(f"{arc.path}.to", f"it starts and ends at the node '{arc.end}'")
-
-    def _check_ranges(self) -> None:
-        for node in self.nodes:
-            low, high = self.exchange_limits(node)
-            if low > high:
-                raise FieldError(
-                    f"nodes.{node.id}.{'supply' if node.supply else 'demand'}", "min is above max"
-                )
-        for arc in self.arcs:
-            low, high = self.flow_limits(arc, built=True)
-            if low > high:
-                raise FieldError(
-                    f"{arc.path}.max_flow", "it is below the least flow that this element allows"
-                )
-        for pipe in self.pipes:
-            if (rise := abs(self.rise(pipe))) > pipe.length * (1 + 1e-9):
-                raise FieldError(
-                    f"{pipe.path}.length",
-                    f"{pipe.length.written()} is less than the {pipe.length.written(rise)} between the "
-                    f"heights of '{pipe.start}' and '{pipe.end}'",
-                )
-
-    def _check_machines(self) -> None:
-        for station in self.stations:
-            check_units(f"{station.path}.units", station.units, self.compressors, self.drivers)
-        self._check_ambients()
 
     def _check_objective(self) -> None:
         self._check_economics()
@@ -370,34 +309,3 @@ class NetworkCase(_AllLists):
         for node in self.nodes:
             if node.price is not None:
                 yield from ((f"nodes.{node.id}.price", one) for one in currencies_in([node.price.unit]))
-
-    def _check_ambients(self) -> None:
-        for station in self.stations:
-            field = f"{station.path if station.ambient_temperature else 'heat'}.ambient_temperature"
-            check_ambient(field, self.ambient_temperature(station), self.drivers_at(station))
-
-    def _check_heat(self) -> None:
-        for node in self.nodes:
-            self.heat.check_within_limits(f"nodes.{node.id}.temperature", node.temperature)
-            if node.min_temperature is not None:
-                self.heat.require_temperatures(f"nodes.{node.id}.min_temperature")
-                self.heat.check_within_limits(f"nodes.{node.id}.min_temperature", node.min_temperature)
-        for arc in self.arcs:
-            arc.check_heat(self.heat)
-
-    def _check_connections(self) -> None:
-        """Require a supply in each part of the network that must take gas, and the other way round."""
-        import networkx as nx
-
-        graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in self.arcs)
-        graph.add_nodes_from(self.node_by_id)
-        part_of = {
-            name: number for number, part in enumerate(nx.connected_components(graph)) for name in part
-        }
-        for own, other in (("demand", "supply"), ("supply", "demand")):
-            served = {part_of[node.id] for node in self.nodes if getattr(node, other)}
-            for node in self.nodes:
-                if self.limits_of(getattr(node, own))[0] > 0 and part_of[node.id] not in served:
-                    raise FieldError(
-                        f"nodes.{node.id}.{own}", f"the node '{node.id}' is not connected to any {other}"
-                    )

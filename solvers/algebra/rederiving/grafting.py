@@ -61,6 +61,7 @@ def _new_expression(built: AsBuilt, path: Path, part: Any) -> Any:
 def _place(built: AsBuilt, path: Path, part: Any) -> Any:
     """Find the model's component for a part that only the twin has."""
     block, like = built.others[path[:-2]], part.parent_component()
+    component: Any
     if like.ctype is pyo.Constraint:  # one of the same name may be the user's
         component = built.constraints.get(path[:-1])
         fits = component is not None and component.parent_block() is block

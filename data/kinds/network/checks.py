@@ -1,0 +1,107 @@
+"""The checks that span the sections of a network case."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from linepack.data.errors import FieldError
+from linepack.data.kinds.network.arcs import Arc
+from linepack.data.machinery.machines import check_ambient, check_units
+from linepack.data.schema.case import require_known, require_unique
+
+if TYPE_CHECKING:
+    from linepack.data.kinds.network.case import NetworkCase
+
+
+def check_network(case: NetworkCase) -> None:
+    """Raise a `FieldError` where the nodes, arcs, machines, heat and controls do not fit together."""
+    _check_ids(case)
+    _check_ranges(case)
+    _check_machines(case)
+    _check_heat(case)
+    _check_connections(case)
+    for group in case.switching:
+        group.check(case.arc_by_id)
+    case.controls.check(case.node_by_id, case.arc_by_id)
+
+
+def refuse_steady_only(case: NetworkCase) -> None:
+    """Refuse what has no meaning in a case with a `[time]` section."""
+    paths = [f"{one.path}.build_cost" for one in case.candidates.values()]
+    paths += [path for arc in case.arcs if (path := arc.steady_only)]
+    paths += ["max_co2"] * (case.max_co2 is not None)
+    paths += [f"nodes.{node.id}.demand" for node in case.nodes if node.two_way]
+    paths += ["scenarios"] * bool(case.scenarios)
+    for path in paths + ["objective"] * (case.objective not in ("fuel", "power", "money")):
+        raise FieldError(path, "this is for a steady network, and the case has a [time] section")
+
+
+def _check_ids(case: NetworkCase) -> None:
+    require_unique("nodes", (node.id for node in case.nodes))
+    require_unique("scenarios", (one.id for one in case.scenarios))
+    if case.scenarios and not any(one.weight for one in case.scenarios):
+        raise FieldError("scenarios", "every weight is 0; give at least one scenario a weight")
+    require_unique("switching", (group.id for group in case.switching))
+    if not case.arcs and not any(node.two_way for node in case.nodes):
+        raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")
+    seen: dict[str, Arc] = {}
+    for arc in case.arcs:
+        if seen.setdefault(arc.id, arc) is not arc:
+            other = seen[arc.id].element.replace("_", " ")
+            raise FieldError(arc.path, f"the id '{arc.id}' is used twice: a {other} has it already")
+        require_known(f"{arc.path}.from", arc.start, case.node_by_id, "node")
+        require_known(f"{arc.path}.to", arc.end, case.node_by_id, "node")
+        if arc.start == arc.end:
+            raise FieldError(f"{arc.path}.to", f"it starts and ends at the node '{arc.end}'")
+
+
+def _check_ranges(case: NetworkCase) -> None:
+    for node in case.nodes:
+        low, high = case.exchange_limits(node)
+        if low > high:
+            raise FieldError(f"nodes.{node.id}.{'supply' if node.supply else 'demand'}", "min is above max")
+    for arc in case.arcs:
+        low, high = case.flow_limits(arc, built=True)
+        if low > high:
+            raise FieldError(f"{arc.path}.max_flow", "it is below the least flow that this element allows")
+    for pipe in case.pipes:
+        if (rise := abs(case.rise(pipe))) > pipe.length * (1 + 1e-9):
+            raise FieldError(
+                f"{pipe.path}.length",
+                f"{pipe.length.written()} is less than the {pipe.length.written(rise)} between the "
+                f"heights of '{pipe.start}' and '{pipe.end}'",
+            )
+
+
+def _check_machines(case: NetworkCase) -> None:
+    for station in case.stations:
+        check_units(f"{station.path}.units", station.units, case.compressors, case.drivers)
+    for station in case.stations:
+        field = f"{station.path if station.ambient_temperature else 'heat'}.ambient_temperature"
+        check_ambient(field, case.ambient_temperature(station), case.drivers_at(station))
+
+
+def _check_heat(case: NetworkCase) -> None:
+    for node in case.nodes:
+        case.heat.check_within_limits(f"nodes.{node.id}.temperature", node.temperature)
+        if node.min_temperature is not None:
+            case.heat.require_temperatures(f"nodes.{node.id}.min_temperature")
+            case.heat.check_within_limits(f"nodes.{node.id}.min_temperature", node.min_temperature)
+    for arc in case.arcs:
+        arc.check_heat(case.heat)
+
+
+def _check_connections(case: NetworkCase) -> None:
+    """Require a supply in each part of the network that must take gas, and the other way round."""
+    import networkx as nx
+
+    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs)
+    graph.add_nodes_from(case.node_by_id)
+    part_of = {name: number for number, part in enumerate(nx.connected_components(graph)) for name in part}
+    for own, other in (("demand", "supply"), ("supply", "demand")):
+        served = {part_of[node.id] for node in case.nodes if getattr(node, other)}
+        for node in case.nodes:
+            if case.limits_of(getattr(node, own))[0] > 0 and part_of[node.id] not in served:
+                raise FieldError(
+                    f"nodes.{node.id}.{own}", f"the node '{node.id}' is not connected to any {other}"
+                )
