@@ -81,9 +81,9 @@ def solve_scip(
     def point_of(solution: Any) -> Point:
         return program.expand([solution[variable] for variable in variables.values()], rest)[:count]
 
-    _configure(scip, {**_CAUTIOUS, **(settings or {})})
     scip.setParam("limits/gap", gap)
     scip.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
+    configure(scip, {**_CAUTIOUS, **(settings or {})})
     if cutoff < math.inf:
         scip.setObjlimit(cutoff)
     if incumbent is not None:
@@ -113,7 +113,8 @@ def solve_scip(
     return Answer(status, min(bound, cutoff) if trusted else -math.inf, point)
 
 
-def _configure(scip: Any, settings: Mapping[str, Any]) -> None:
+def configure(scip: Any, settings: Mapping[str, Any]) -> None:
+    """Set SCIP's parameters, or the emphasis of its presolve, heuristics or separation."""
     emphases = {
         "presolve": scip.setPresolve,
         "heuristics": scip.setHeuristics,
