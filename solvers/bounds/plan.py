@@ -30,7 +30,7 @@ PLAN: tuple[Strategy, ...] = (
     strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),
     # Variable heads, or pipes between the units
-    strategies.Decomposition(share_without_point=0.5, incumbent=0.4, while_compiling=_BRANCH_AND_REDUCE),
+    strategies.Decomposition(incumbent=0.05, while_compiling=_BRANCH_AND_REDUCE),
     _BRANCH_AND_REDUCE,
     strategies.Core(share_without_point=0.7, obbt=0.4, appendages=0.1, completion=0.1),
     # Whatever is still open

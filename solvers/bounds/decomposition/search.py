@@ -115,18 +115,21 @@ class DecompositionSearch:
         """Halve about as many boxes in each piece, so that a hard one is left more of the gap."""
         most = max(_FEWEST, int(_GROWTH * self.boxes / len(self._cells)))
         gain = _LEAST_GAIN * self._run.options.gap * self._unit_cost
-        for band, least_gain in (
-            (self._reach, max(gain, _GOOD_GAIN * self._band)),
-            (self._reach, max(gain, _GOOD_GAIN * self._band / 4)),
-            (self._reach, gain),
-            (math.inf, _LEAST_GAIN * gain),
-        ):
-            chosen = [cells.to_halve(band, most, least_gain) for cells in self._cells]
-            if any(len(which) for which, _ in chosen):
-                break
+        tiers = (_GOOD_GAIN * self._band, most), (_GOOD_GAIN * self._band / 4, most // 2), (0.0, most // 6)
+
+        def choose(cells):
+            for good, count in tiers:
+                which, variables = cells.to_halve(self._reach, count, max(gain, good))
+                if len(which):
+                    break
+            return which, variables
+
+        chosen = [choose(cells) for cells in self._cells]
+        if not any(len(which) for which, _ in chosen):
             self._level = math.inf
-        else:
-            return False
+            chosen = [cells.to_halve(math.inf, most, _LEAST_GAIN * gain) for cells in self._cells]
+            if not any(len(which) for which, _ in chosen):
+                return False
 
         def refine(piece: int) -> None:
             cells, (which, variables) = self._cells[piece], chosen[piece]
