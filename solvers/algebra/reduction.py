@@ -30,6 +30,7 @@ from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 
 _CANCELLED = 1e-12  # of the terms that were added
 _MOST_ROUNDS = 12
+_MOST_MAGNIFIED = 1e4  # a definition with a greater factor would turn rounding into limits
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,7 @@ def _definitions(
             ratio = factor and factor / kept[1]
             shift = offset - ratio * kept[2]
             if part[0] == "var":
-                if not factor or part is not kept[0]:
+                if (not factor or part is not kept[0]) and abs(ratio) <= _MOST_MAGNIFIED:
                     found[part[1]] = weighted_sum([(ratio, kept[0])], shift)
             elif factor and part is not kept[0]:
                 level = round(shift / ratio, 13)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from linepack.data import Case, InputError
 from linepack.data.errors import suggest
+from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.bounds import NotApplicableError, strategies
-from linepack.solvers.bounds.strategy import ProofTask, Strategy
+from linepack.solvers.bounds.strategy import ProofTask, Strategy, is_schedule
 from linepack.solvers.runtime.run import Run
 
 _BRANCH_AND_REDUCE = strategies.BranchAndReduce(share_without_point=0.5)
@@ -30,7 +31,7 @@ PLAN: tuple[Strategy, ...] = (
     strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),
     # Variable heads, or pipes between the units
-    strategies.Decomposition(incumbent=0.05, while_compiling=_BRANCH_AND_REDUCE),
+    strategies.Decomposition(incumbent=0.4, while_compiling=_BRANCH_AND_REDUCE),
     _BRANCH_AND_REDUCE,
     strategies.Core(share_without_point=0.7, obbt=0.4, appendages=0.1, completion=0.1),
     # Whatever is still open
@@ -56,6 +57,7 @@ def prove(run: Run, only: type[Strategy] = Strategy) -> None:
     """Follow the plan, or run the one strategy that the options name. `only` picks out one step of it."""
     plan, name = [strategy for strategy in PLAN if isinstance(strategy, only)], run.options.strategy
     if name is None:
+        _settle_if_determined(run)
         ProofTask(run, plan).follow()
     elif (chosen := find_strategy(name, run.problem.case)) in plan:
         task = ProofTask(run, plan, alone=True)
@@ -68,6 +70,15 @@ def prove(run: Run, only: type[Strategy] = Strategy) -> None:
             ) from error
         if task.obstacle and not run.closed:
             run.say(f"The strategy '{name}' stopped, because {task.obstacle}.")
+
+
+def _settle_if_determined(run: Run) -> None:
+    case, program = run.problem.case, run.problem.program
+    if isinstance(case, NetworkCase) and not (is_schedule(case) or program.free_integers):
+        from linepack.solvers.bounds.determined import is_determined, settle
+
+        if is_determined(program):
+            settle(run)
 
 
 def expects_proof(run: Run) -> bool:
