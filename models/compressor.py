@@ -11,11 +11,8 @@ from linepack.data.maps.fan_law import FanLawMap
 from linepack.data.physics.polynomials import polynomial, polynomial_range
 from linepack.models.chart import add_chart
 from linepack.models.law_map import add_law_map
-from linepack.models.other_compressors import (
-    add_biquadratic_map,
-    add_constant_efficiency_compressor,
-    add_piston,
-)
+from linepack.models.other_compressors import add_biquadratic_map, add_constant_efficiency_compressor
+from linepack.models.piston import add_piston
 from linepack.models.shaft import EFFICIENCIES, add_flow_and_power
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, padded, variable

@@ -19,6 +19,8 @@ def add_objective(model: Block, case: EconomicCase) -> None:
 def add_costs(model: Block, case: EconomicCase) -> None:
     """Add CO2 and money to a model that has `fuel`, `power` and `electricity`."""
     model.fuel_co2 = pyo.Expression(expr=case.gas.co2_per_fuel * model.fuel, doc="CO2 from all fuel [kg/s]")
+    if case.objective == "co2":  # only then, since users' programs have a `co2` of their own
+        model.co2 = pyo.Expression(expr=model.fuel_co2, doc="CO2 from all fuel [kg/s]")
     if case.max_co2 is not None:
         model.max_co2 = pyo.Constraint(expr=model.fuel_co2 <= float(case.max_co2), doc="The cap on CO2")
     if case.objective in ("money", "profit", "cost"):
@@ -30,11 +32,30 @@ def optimise(model: Block, expression: Expression, case: EconomicCase) -> None:
     (maximise if case.maximised else minimise)(model, expression, case.objective, case.objective_unit)
 
 
+def money_rate(block: Block, case: EconomicCase) -> Expression:
+    """Return what a second of a station or a network costs, at the case's prices."""
+    fuel_price = case.prices.in_si(case.gas, case.standard_conditions)[0]
+    return fuel_price * block.fuel + _electricity_cost(block, case) + _running_cost(block, case)
+
+
+def _electricity_cost(block: Block, case: EconomicCase) -> Expression:
+    usual, stations = float(case.prices.electricity or 0), getattr(case, "stations", ())
+    own = {one.id: float(one.electricity_price) for one in stations if one.electricity_price is not None}
+    if not own:
+        return usual * block.electricity
+    drawn = {name: arc.component("electricity") for name, arc in block.arc.items()}
+    return sum(own.get(name, usual) * watts for name, watts in drawn.items() if watts is not None)
+
+
+def _running_cost(block: Block, case: EconomicCase) -> Expression:
+    parts = block.component_data_objects(pyo.Block) if case.local_prices else ()
+    return sum(cost for part in parts if (cost := part.component("running_cost")) is not None)
+
+
 def _add_money(model: Block, case: EconomicCase) -> None:
-    fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
     model.money = pyo.Expression(
-        expr=fuel_price * model.fuel + electricity_price * model.electricity,
-        doc=f"Cost of fuel, its CO2 and electricity [{case.currency}/s]",
+        expr=money_rate(model, case),
+        doc=f"Cost of fuel, its CO2, electricity and the units' hours [{case.currency}/s]",
     )
     year = case.investment.seconds_a_year
     annuity = case.investment.yearly_share * model.investment if case.candidates else 0
@@ -69,8 +90,11 @@ def _accounts(model: Block, case: EconomicCase) -> Iterator[tuple[str, float]]:
         yield "gas", year * value(model.purchases)
     if prices.fuel is not None:
         yield "fuel", year * prices.fuel.per_kilogram(case.gas, case.standard_conditions) * value(model.fuel)
-    if prices.electricity is not None:
-        yield "electricity", year * prices.electricity * value(model.electricity)
+    local = {path.rpartition(".")[2] for path in case.local_prices}
+    if prices.electricity is not None or "electricity_price" in local:
+        yield "electricity", year * value(_electricity_cost(model, case))
+    if "running_cost" in local:
+        yield "running", year * value(_running_cost(model, case))
     if prices.co2 is not None:
         yield "co2", year * prices.co2 * value(model.fuel_co2)
     if case.candidates:

@@ -20,11 +20,12 @@ def add_law_map(block: Block, spec: LawMap, site: Site) -> None:
     block.position = variable((0, 1), "Flow along the speed line, from 0 at surge to 1 at stonewall [-]")
     surge, stonewall = spec.flow_limits(block.speed)
     flow = surge + block.position * (stonewall - surge)
-    head = spec.head_at(flow, block.speed)
+    head_factor, efficiency_factor = spec._wear
+    head = head_factor * spec.head_at(flow, block.speed)
     flows, heads = (_positive_range(block, spec, law) for law in (flow, head))
     block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", value(flow), by=["flow_range"])
     block.head = variable(heads, "Isentropic head [J/kg]", value(head), by=["head_curve"])
-    efficiency = spec.efficiency_at(block.volume_flow, block.speed)
+    efficiency = efficiency_factor * spec.efficiency_at(block.volume_flow, block.speed)
     block.efficiency = variable(EFFICIENCIES, "Isentropic efficiency [-]", value(efficiency))
     block.surge_margin = pyo.Expression(
         expr=block.volume_flow / surge - 1,
@@ -32,7 +33,8 @@ def add_law_map(block: Block, spec: LawMap, site: Site) -> None:
     )
     block.flow_range = pyo.Constraint(expr=block.volume_flow == flow, doc="Between surge and stonewall")
     block.head_curve = pyo.Constraint(
-        expr=block.head == spec.head_at(block.volume_flow, block.speed), doc="The map's own law of head"
+        expr=block.head == head_factor * spec.head_at(block.volume_flow, block.speed),
+        doc="The map's own law of head",
     )
     block.efficiency_curve = pyo.Constraint(
         expr=block.efficiency == efficiency, doc="The map's own law of efficiency"

@@ -1,4 +1,4 @@
-"""Blocks for biquadratic maps, pistons and compressors without a map."""
+"""Blocks for biquadratic maps and for compressors without a map."""
 
 import math
 
@@ -54,20 +54,6 @@ def add_biquadratic_map(block: Block, spec: BiquadraticMap, site: Site) -> None:
     add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
 
 
-def add_piston(block: Block, spec: Piston, site: Site) -> None:
-    per_rpm = spec.swept_volume / 60
-    block.speed = variable((spec.min_speed, spec.max_speed), "Shaft speed [rpm]")
-    block.volume_flow = pyo.Expression(expr=per_rpm * block.speed, doc="Flow at suction conditions [m3/s]")
-    _add_free_head(block, spec, site)
-    flows = per_rpm * spec.min_speed, per_rpm * spec.max_speed
-    add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
-    if spec.max_torque is not None:
-        block.max_torque = pyo.Constraint(
-            expr=block.power <= spec.max_torque * 2 * math.pi / 60 * block.speed,
-            doc="Power is torque times angular speed",
-        )
-
-
 def add_constant_efficiency_compressor(block: Block, spec: ConstantEfficiencyCompressor, site: Site) -> None:
     flows = 0.0, spec.greatest_volume_flow
     block.speed = variable((0, 0), "It has no speed [rpm]")
@@ -76,12 +62,13 @@ def add_constant_efficiency_compressor(block: Block, spec: ConstantEfficiencyCom
     usual_flow = flows[1] / site.specific_volume.ub
     usual_volume = usual_flow * site.specific_volume.value
     block.volume_flow = variable(flows, "Flow at suction conditions [m3/s]", usual_volume, size=usual_volume)
-    _add_free_head(block, spec, site)
+    add_free_head(block, spec, site)
     add_flow_and_power(block, site, flows, spec.mechanical_efficiency)
     block.mass_flow.typical_size, block.power.typical_size = usual_flow, usual_flow * size_of(site.head)
 
 
-def _add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, site: Site) -> None:
+def add_free_head(block: Block, spec: Piston | ConstantEfficiencyCompressor, site: Site) -> None:
+    """Add the head and the efficiency of a compressor that makes any head, up to its `max_ratio`."""
     block.efficiency = variable((spec.efficiency, spec.efficiency), "Isentropic efficiency [-]")
     block.efficiency.fix()
     block.surge_margin = pyo.Expression(expr=1.0, doc="It cannot surge, so it meets any margin [-]")

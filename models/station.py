@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 from pyomo.network import Port
 
 from linepack.data.drivers.base import Driver
-from linepack.data.machinery.compressors import Compressor
+from linepack.data.errors import InputError
+from linepack.data.machinery.compressors import Compressor, Piston
 from linepack.data.machinery.machines import Unit, single_units
 from linepack.data.schema.gas import Gas
 from linepack.models.compressor import add_compressor
@@ -20,6 +21,7 @@ from linepack.models.gas import (
     isentropic_head,
 )
 from linepack.models.laws import Laws
+from linepack.models.piston import add_capacity, add_density_ratio
 from linepack.models.site import Site
 from linepack.models.standing import AS_BUILT, standing
 from linepack.models.unit import add_unit
@@ -46,7 +48,12 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
     specs = {unit.id: unit for unit in single_units(units)}
     block.unit = pyo.Block(list(specs))
     for name, spec in specs.items():
-        compressor, driver = equipment.compressors[spec.compressor], equipment.drivers[spec.driver]
+        compressor, driver = spec.map_in(equipment.compressors), equipment.drivers[spec.driver]
+        if spec.is_worn and spec.compressor in equipment.laws.compressors:
+            raise InputError(
+                f"laws.compressors: the unit '{name}' has a head_factor or an efficiency_factor, which the "
+                f"law for '{spec.compressor}' would not follow; put the wear into the law"
+            )
         fill_compressor = equipment.laws.compressors.get(spec.compressor) or add_compressor
         fill_driver = equipment.laws.drivers.get(spec.driver) or add_driver
         unit = block.unit[name]
@@ -58,7 +65,16 @@ def add_station(block: Block, units: Sequence[Unit], equipment: Equipment) -> No
         )
         _declare_all(unit.driver)
         add_unit(unit, spec, site)
+        if fill_compressor is add_compressor and isinstance(compressor, Piston):
+            _add_capacity(block, unit, compressor, site, equipment.laws)
     _add_totals(block)
+
+
+def _add_capacity(block: Block, unit: Block, piston: Piston, site: Site, laws: Laws) -> None:
+    if any(clearance for _, clearance in piston.cylinders) and block.component("density_ratio") is None:
+        add_density_ratio(block, site, laws.compressibility)
+    if not piston.has_fixed_intake:
+        add_capacity(unit, piston, getattr(block, "density_ratio", 1.0))
 
 
 def _declare_all(machine: Block) -> None:

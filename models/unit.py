@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from linepack.data.machinery.machines import Unit
 from linepack.models.candidates import add_candidate
+from linepack.models.piston import piston_cells
 from linepack.models.site import Site
 from linepack.models.variables import Block, Expression, is_on, size_of, value, variable
 
@@ -26,6 +27,10 @@ def add_unit(block: Block, spec: Unit, site: Site) -> None:
         block.on_if_built = pyo.Constraint(expr=block.on <= block.built, doc="It runs only if it is built")
     if not spec.recycle:
         block.recycle_flow.fix(0)
+    if spec.running_cost:
+        block.running_cost = pyo.Expression(
+            expr=float(spec.running_cost) * block.on, doc="What its hours of running cost [money/s]"
+        )
 
 
 def _add_totals(block: Block) -> None:
@@ -154,4 +159,5 @@ def unit_row(unit: Block) -> dict[str, Any]:
         "on": on,
         **{name: value(total) if on else 0.0 for name, total in totals.items()},
         **{name: value(x) if on and x is not None else math.nan for name, x in while_running.items()},
+        **piston_cells(unit),
     }

@@ -3,17 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
 from linepack.data.machinery.compressors import Compressor
 from linepack.data.measures.conversion import Conversion
-from linepack.data.quantities import Count, Fraction, Temperature
+from linepack.data.quantities import Count, Fraction, Number, Quantity, Temperature, from_percent
 from linepack.data.schema.case import Name, require_known, require_unique
 from linepack.data.schema.investment import Buildable, Candidate
+from linepack.data.schema.prices import RunningCost
 
 MOST_UNITS = 1000
+
+Wear = Annotated[Number, Field(ge=0.3, le=1.5), BeforeValidator(from_percent)]
 
 
 class Unit(Buildable):
@@ -28,6 +31,18 @@ class Unit(Buildable):
     surge_margin: Fraction = 0.0
     recycle: bool = False
     max_discharge_temperature: Temperature | None = None
+    efficiency_factor: Wear = 1.0  # on its map's efficiency
+    head_factor: Wear = 1.0  # on its map's head, at each flow and speed
+    running_cost: RunningCost | None = None  # counts where the objective is in money
+
+    @property
+    def is_worn(self) -> bool:
+        return not self.head_factor == self.efficiency_factor == 1
+
+    def map_in(self, compressors: Mapping[str, Compressor]) -> Compressor:
+        """Return the map of its compressor, with this unit's wear."""
+        new = compressors[self.compressor]
+        return new.worn(self.head_factor, self.efficiency_factor) if self.is_worn else new
 
     @model_validator(mode="after")
     def _check_state(self) -> Self:
@@ -61,6 +76,11 @@ def unit_candidates(field: str, groups: Sequence[Unit], prefix: str = "") -> dic
     }
 
 
+def running_costs(field: str, groups: Sequence[Unit]) -> dict[str, Quantity]:
+    """Return the running costs that these units have, by their paths."""
+    return {f"{field}.{unit.id}.running_cost": unit.running_cost for unit in groups if unit.running_cost}
+
+
 def check_units(
     field: str, groups: Sequence[Unit], compressors: Mapping[str, Compressor], drivers: Mapping[str, Driver]
 ) -> None:
@@ -68,10 +88,23 @@ def check_units(
     for group in groups:
         require_known(f"{field}.{group.id}.compressor", group.compressor, compressors, "compressor")
         require_known(f"{field}.{group.id}.driver", group.driver, drivers, "driver")
+        _check_wear(f"{field}.{group.id}", group, compressors[group.compressor])
     total = sum(1 if group.count is None else group.count for group in groups)
     if not 1 <= total <= MOST_UNITS:
         raise FieldError(field, f"a station has from 1 to {MOST_UNITS} units, not {total}")
     require_unique(field, (unit.id for unit in single_units(groups)))
+
+
+def _check_wear(field: str, unit: Unit, compressor: Compressor) -> None:
+    if unit.head_factor != 1 and not compressor.has_speed_lines:
+        raise FieldError(
+            f"{field}.head_factor",
+            f"the compressor '{unit.compressor}' has no curve of head to wear; give an efficiency_factor",
+        )
+    if unit.efficiency_factor > 1 and (peak := unit.efficiency_factor * compressor.greatest_efficiency) > 1:
+        raise FieldError(
+            f"{field}.efficiency_factor", f"it lifts the efficiency of '{unit.compressor}' to {peak:.1%}"
+        )
 
 
 def check_ambient(field: str, temperature: float, drivers: Mapping[str, Driver]) -> None:

@@ -3,13 +3,16 @@
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.quantities import Efficiency, Number
 from linepack.data.schema.case import Section
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.data.schema.shafts import SpeedRange
+
+if TYPE_CHECKING:
+    from linepack.data.arrays import Array
 
 Ratio = Annotated[Number, Field(gt=1, le=1000)]
 
@@ -31,6 +34,15 @@ class Map(Section):
     def greatest_volume_flow(self) -> float:
         """Return an upper bound on the volume flow at suction [m3/s]."""
 
+    @property
+    @abstractmethod
+    def greatest_efficiency(self) -> float:
+        """Return the efficiency at the map's peak."""
+
+    @abstractmethod
+    def worn(self, head: float, efficiency: float) -> Self:
+        """Return the map with its own head and efficiency times these factors, at each flow and speed."""
+
 
 class LawMap(Map, SpeedRange):
     """A map that carries its own law, which the Pyomo model and the simulators both use.
@@ -38,6 +50,8 @@ class LawMap(Map, SpeedRange):
     The bundled maps are written apart in each of those, so that one checks the other. Use + - * / and **
     alone: `flow` [m3/s at suction] and `speed` [rpm] are arrays in one call and Pyomo's in another.
     """
+
+    _wear: tuple[float, float] = PrivateAttr(default=(1.0, 1.0))  # the factors on its head and its efficiency
 
     @abstractmethod
     def flow_limits(self, speed: Any) -> tuple[Any, Any]:
@@ -59,15 +73,31 @@ class LawMap(Map, SpeedRange):
         stonewall = self.flow_limits(np.linspace(self.min_speed, self.max_speed, 1001))[1]
         return 1.01 * float(np.max(stonewall))  # with room for a peak between those speeds
 
-    @model_validator(mode="after")
-    def _check_law(self) -> Self:
+    @property
+    def greatest_efficiency(self) -> float:
+        return self._wear[1] * float(self._on_grid()[3].max())
+
+    def worn(self, head: float, efficiency: float) -> Self:
+        copy = self.model_copy()
+        copy._wear = head, efficiency
+        return copy
+
+    def _on_grid(self) -> tuple["Array", ...]:
+        """Return the surge flow, the stonewall flow, the head and the efficiency across the map."""
         import numpy as np
 
         speed = np.linspace(self.min_speed, self.max_speed, 41)[:, None]
         with np.errstate(all="ignore"):
             surge, stonewall = self.flow_limits(speed)
             flow = surge + (stonewall - surge) * np.linspace(0, 1, 41)
-            head, efficiency = self.head_at(flow, speed), self.efficiency_at(flow, speed)
+            figures = surge, stonewall, self.head_at(flow, speed), self.efficiency_at(flow, speed)
+        return tuple(map(np.asarray, figures))
+
+    @model_validator(mode="after")
+    def _check_law(self) -> Self:
+        import numpy as np
+
+        surge, stonewall, head, efficiency = self._on_grid()
         if not np.all((surge > 0) & (surge < stonewall)):
             fault = "a surge flow that is not between zero and the stonewall flow"
         elif not (np.isfinite(head + efficiency).all() and np.max(head) > 0):

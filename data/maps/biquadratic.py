@@ -51,6 +51,19 @@ class BiquadraticMap(Map, SpeedRange):
     def greatest_volume_flow(self) -> float:
         return self.envelope.volume_flow[1]
 
+    @property
+    def greatest_efficiency(self) -> float:
+        return min(self.envelope.efficiency[1], 1.0)
+
+    def worn(self, head: float, efficiency: float) -> Self:
+        def times(factor: float, table: Table) -> Table:
+            return tuple(tuple(factor * term for term in row) for row in table)
+
+        # The lines are heads too, and so stay at the same flows.
+        surge, choke = times(head, (self.surge_line, self.choke_line))
+        tables = {"head": times(head, self.head), "efficiency": times(efficiency, self.efficiency)}
+        return self.model_copy(update=tables | {"surge_line": surge, "choke_line": choke})
+
     def _in_si(self, table: Table, factor: float) -> Table:
         flow, speed = self.map_units.flow_factor, self.map_units.speed_factor
         return tuple(

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from linepack.data.errors import FieldError
 from linepack.data.maps.base import Map
-from linepack.data.physics.speed_lines.law import ChartLaw
+from linepack.data.physics.speed_lines.law import ChartLaw, Surface
 from linepack.data.quantities import Number, Speed, from_percent
 from linepack.data.schema.case import Section
 from linepack.data.schema.limits import MOST_LINES, MOST_POINTS
@@ -67,6 +67,20 @@ class ChartMap(Map):
     @property
     def greatest_volume_flow(self) -> float:
         return self.law.flows[1]
+
+    @property
+    def greatest_efficiency(self) -> float:
+        return self.law.efficiency.span[1]
+
+    def worn(self, head: float, efficiency: float) -> Self:
+        def times(factor: float, surface: Surface) -> Surface:
+            terms = tuple(tuple(factor * term for term in across) for across in surface.coefficients)
+            return Surface(surface.powers, terms, (factor * surface.span[0], factor * surface.span[1]))
+
+        law = self.law._replace(
+            head=times(head, self.law.head), efficiency=times(efficiency, self.law.efficiency)
+        )
+        return self.model_copy(update={"fit": self.fit._replace(law=law)})
 
     @property
     def law(self) -> ChartLaw:

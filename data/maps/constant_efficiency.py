@@ -1,6 +1,6 @@
 """A compressor without a map."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from linepack.data.maps.base import Map, Ratio
 from linepack.data.quantities import POSITIVE, Dimension, Efficiency, Quantity
@@ -22,3 +22,10 @@ class ConstantEfficiencyCompressor(Map):
     @property
     def greatest_volume_flow(self) -> float:
         return float(self.max_volume_flow)
+
+    @property
+    def greatest_efficiency(self) -> float:
+        return self.efficiency
+
+    def worn(self, head: float, efficiency: float) -> Self:
+        return self.model_copy(update={"efficiency": efficiency * self.efficiency})

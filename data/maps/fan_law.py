@@ -35,6 +35,16 @@ class FanLawMap(Map, SpeedRange):
         return self.flow_per_speed_limits[1] * self.max_speed
 
     @property
+    def greatest_efficiency(self) -> float:
+        return polynomial_range(self.efficiency_coefficients, *self.flow_per_speed_limits)[1]
+
+    def worn(self, head: float, efficiency: float) -> Self:
+        curves = {"head": (head, self.head), "efficiency": (efficiency, self.efficiency)}
+        return self.model_copy(
+            update={key: tuple(factor * term for term in terms) for key, (factor, terms) in curves.items()}
+        )
+
+    @property
     def head_coefficients(self) -> tuple[float, ...]:
         return self._in_si(self.head, self.map_units.head_factor / self.map_units.speed_factor**2)
 
@@ -63,7 +73,7 @@ class FanLawMap(Map, SpeedRange):
             0.3 < term * self.map_units.efficiency_factor <= 1 for term in self.efficiency
         ):
             raise FieldError("efficiency", f"each of its terms looks like an efficiency. {table}")
-        best = polynomial_range(efficiency, surge, stonewall)[1]
+        best = self.greatest_efficiency
         if not LEAST_EFFICIENCY < best <= 1 + 1e-12:
             raise FieldError(
                 "efficiency",

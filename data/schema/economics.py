@@ -14,7 +14,9 @@ from linepack.data.schema.gas import Gas, StandardConditions
 from linepack.data.schema.investment import NO_CURRENCY, Buildable, Candidate, Investment
 from linepack.data.schema.prices import Prices, currencies_in
 
-Objective = Literal["fuel", "power", "money", "throughput", "profit", "investment", "cost"]
+Objective = Literal[
+    "fuel", "power", "money", "co2", "throughput", "line_pack", "profit", "investment", "cost"
+]
 Emission = Annotated[Quantity, Dimension("mass flow of CO2", "kg/s", "t/h", difference=True), within(0)]
 BuildableT = TypeVar("BuildableT", bound=Buildable)
 
@@ -37,8 +39,13 @@ class EconomicCase(Case):
         raise NotImplementedError
 
     @property
+    def local_prices(self) -> dict[str, Quantity]:
+        """Return the units' running costs and the stations' own prices of electricity, by their paths."""
+        return {}
+
+    @property
     def maximised(self) -> bool:
-        return self.objective in ("throughput", "profit")
+        return self.objective in ("throughput", "line_pack", "profit")
 
     @property
     def candidates(self) -> dict[str, Candidate]:
@@ -69,7 +76,7 @@ class EconomicCase(Case):
             return self.build_currency
         if self.objective in ("money", "profit", "cost"):
             return f"{self.currency}/{'yr' if self.objective == 'cost' else 's'}"
-        return "W" if self.objective == "power" else "kg/s"
+        return {"power": "W", "line_pack": "kg"}.get(self.objective, "kg/s")
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
         units = super().display_units() | {"per year": (f"{self.currency}/yr", Conversion(1.0))}
@@ -79,8 +86,9 @@ class EconomicCase(Case):
 
     def _price_currencies(self) -> Iterator[tuple[str, str]]:
         """Yield the path and the currency of each price."""
-        for name, price in self.prices:
-            yield from ((f"prices.{name}", one) for one in currencies_in([getattr(price, "unit", "")]))
+        prices = {f"prices.{name}": price for name, price in self.prices} | self.local_prices
+        for path, price in prices.items():
+            yield from ((path, one) for one in currencies_in([getattr(price, "unit", "")]))
 
     def _build_currencies(self) -> Iterator[tuple[str, str]]:
         """Yield the path and the currency of each build cost or budget that names one."""

@@ -16,6 +16,7 @@ from linepack.data.schema.gas import Gas, StandardConditions, to_mass_flow
 
 ElectricityPrice = Annotated[Quantity, Dimension("electricity price", "usd/J", "USD/kWh"), within(-1, 1)]
 CarbonPrice = Annotated[Quantity, Dimension("price of CO2", "usd/kg", "USD/t"), within(0)]
+RunningCost = Annotated[Quantity, Dimension("cost of running", "usd/s", "USD/h"), within(0)]
 
 _CURRENCIES = {"USD": r"usd|\$", "EUR": "eur|€", "GBP": "gbp|£"}
 

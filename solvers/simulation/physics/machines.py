@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from linepack.data.arrays import Array, Mask, Numbers
+from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.data.drivers.base import Driver
 from linepack.data.machinery.compressors import Compressor, FanLawMap, Piston
 from linepack.data.machinery.machines import Unit
@@ -16,6 +16,7 @@ from linepack.solvers.simulation.physics.drivers import drive
 from linepack.solvers.simulation.physics.gas import Compression, compression
 from linepack.solvers.simulation.physics.gas import density as gas_density
 from linepack.solvers.simulation.physics.maps import on_map
+from linepack.solvers.simulation.physics.pistons import density_ratio, swept_and_filled
 
 
 class Suction(NamedTuple):
@@ -25,6 +26,8 @@ class Suction(NamedTuple):
     density: Numbers  # kg/m3
     temperature: Numbers  # K
     compression: Compression
+    pressure: Numbers  # Pa
+    ratio: Numbers
 
     @property
     def lift(self) -> Numbers:
@@ -45,6 +48,7 @@ class UnitState(NamedTuple):
     load: Array
     fuel: Array
     money: Array
+    step: Array  # a piston's load step, by its position
 
     @property
     def intake(self) -> Array:
@@ -53,20 +57,21 @@ class UnitState(NamedTuple):
 
 def suction_state(gas: Gas, pressure: Numbers, temperature: Numbers, discharge_pressure: Numbers) -> Suction:
     """Return the gas at suction, and the head to this discharge pressure."""
-    work = compression(gas, pressure, temperature, discharge_pressure / pressure)
-    return Suction(work.head, gas_density(gas, pressure, temperature), temperature, work)
+    work = compression(gas, pressure, temperature, ratio := discharge_pressure / pressure)
+    return Suction(work.head, gas_density(gas, pressure, temperature), temperature, work, pressure, ratio)
 
 
 def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | list[float]:
     """Return where on its map a unit may make this head: a range, or points for a single speed.
 
-    A place is flow over speed on a fan-law map, and the flow itself on any other.
+    A place is flow over speed on a fan-law map, and the flow itself on others. On a piston it runs from 0
+    to 1 over the speeds of the last load step, from 2 to 3 over those of the one before, and so on.
     """
     single = compressor.min_speed == compressor.max_speed
     if isinstance(compressor, FanLawMap) and not single:
         return compressor.flow_per_speed_limits
     if isinstance(compressor, Piston):
-        return compressor.swept_volume * compressor.min_speed / 60, compressor.greatest_volume_flow
+        return 0.0, 2.0 * len(compressor.cylinders) - 1
     speeds = np.linspace(compressor.min_speed, compressor.max_speed, 200)
     ends = on_map(compressor, np.ones_like(speeds), speeds)
     least, most = float(np.min(ends.surge_flow)), float(np.max(ends.stonewall_flow))
@@ -97,7 +102,11 @@ def run_at_head(
     `prices` are for a kilogram of fuel and a joule of electricity.
     """
     with np.errstate(all="ignore"):
-        volume, speed = _flow_and_speed(compressor, suction, np.asarray(place, dtype=float))
+        place, step = np.asarray(place, dtype=float), np.zeros((), dtype=int)
+        if isinstance(compressor, Piston):
+            volume, speed, step = _displaced(compressor, gas, suction, place)
+        else:
+            volume, speed = _flow_and_speed(compressor, suction, place)
         _, efficiency, surge, stonewall, _ = on_map(compressor, volume, speed, suction.lift)
         compressed_flow = volume * suction.density
         power = suction.head * compressed_flow / efficiency / compressor.mechanical_efficiency
@@ -114,6 +123,8 @@ def run_at_head(
         & ~(load < least_load)
         & ~(load > 1)
         & (discharge_temperature <= (unit.max_discharge_temperature or np.inf))
+        & (suction.ratio <= (getattr(compressor, "max_ratio", None) or np.inf))
+        & (power <= (getattr(compressor, "max_torque", None) or np.inf) * speed * np.pi / 30)
     )
     return UnitState(
         place=place,
@@ -126,16 +137,28 @@ def run_at_head(
         power=power,
         load=np.asarray(load),
         fuel=np.where(allowed, fuel, np.nan),
-        money=np.asarray(prices[0] * fuel + prices[1] * electricity),
+        money=np.asarray(prices[0] * fuel + prices[1] * electricity + (unit.running_cost or 0.0)),
+        step=step,
     )
+
+
+def _displaced(piston: Piston, gas: Gas, suction: Suction, place: Array) -> tuple[Array, Array, Indices]:
+    """Return a piston's flow, speed and load step at its places. Between two steps the flow is NaN."""
+    last = len(piston.cylinders) - 1
+    earlier = np.clip(place // 2, 0, last).astype(int)
+    share, step = place - 2 * earlier, last - earlier
+    # A piston of one speed takes one flow, give or take the model's tolerance.
+    play = 1e-7 * (2 * share - 1) * (piston.min_speed == piston.max_speed)
+    speed = piston.min_speed + share * (piston.max_speed - piston.min_speed)
+    denser = density_ratio(gas, suction.pressure, suction.temperature, suction.ratio)
+    swept, filled = swept_and_filled(piston, step, denser)
+    return np.where(share <= 1, swept * filled * speed / 60 * (1 + play), np.nan), speed, step
 
 
 def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> tuple[Array, Array]:
     slowest, fastest = (np.full(place.shape, float(n)) for n in (compressor.min_speed, compressor.max_speed))
     if compressor.min_speed == compressor.max_speed:
         return place, slowest
-    if isinstance(compressor, Piston):
-        return place, 60 * place / compressor.swept_volume
     if isinstance(compressor, FanLawMap):
         units = compressor.map_units
         coefficient = polyval(place * units.speed_factor / units.flow_factor, compressor.head)

@@ -83,8 +83,8 @@ def _by_its_law(spec: LawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
     inside = np.clip(flow / ratio, surge, stonewall)
     fall = np.abs(spec.head_at(surge, nearest)) / (stonewall - surge)
     return MapPoint(
-        ratio**2 * (spec.head_at(inside, nearest) - fall * (flow / ratio - inside)),
-        spec.efficiency_at(inside, nearest) + 0 * inside,
+        spec._wear[0] * ratio**2 * (spec.head_at(inside, nearest) - fall * (flow / ratio - inside)),
+        spec._wear[1] * spec.efficiency_at(inside, nearest) + 0 * inside,
         ratio * surge,
         ratio * stonewall,
     )
@@ -136,9 +136,10 @@ def _crossing(line: Any, curve: Array, low: float, high: float) -> Numbers:
     return (below + above) / 2
 
 
-def _piston(spec: Piston, volume_flow: Numbers, speed: Numbers) -> MapPoint:
+def on_piston(spec: Piston, volume_flow: Numbers, speed: Numbers, intake: Numbers | None = None) -> MapPoint:
+    """Return a piston's point. `intake` is the volume taken in at each turn, by default all that is swept."""
     nothing, most = 0.0 * volume_flow * speed, spec.greatest_volume_flow
-    mismatch = (spec.swept_volume * speed / 60 - volume_flow) / most
+    mismatch = ((spec.swept_volume if intake is None else intake) * speed / 60 - volume_flow) / most
     return MapPoint(
         nothing, nothing + spec.efficiency, _half(volume_flow, most), nothing + 2 * most, mismatch
     )
@@ -158,6 +159,6 @@ _MAPS: dict[str, Callable[..., MapPoint]] = {
     "fan-law": _fan_law,
     "chart": _chart,
     "biquadratic": _biquadratic,
-    "piston": _piston,
+    "piston": on_piston,
     "constant-efficiency": _without_map,
 }

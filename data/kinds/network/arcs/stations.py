@@ -10,12 +10,15 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs.base import Energy, Ratio
 from linepack.data.kinds.network.arcs.passages import Regulator
 from linepack.data.kinds.network.heat import Heat
-from linepack.data.machinery.machines import Unit, energies_used, single_units
+from linepack.data.machinery.machines import Unit, energies_used, running_costs, single_units
+from linepack.data.maps.base import Map
 from linepack.data.quantities import (
     Pressure,
+    Quantity,
     Temperature,
 )
 from linepack.data.schema.case import Name, Section, require_known, require_unique
+from linepack.data.schema.prices import ElectricityPrice
 
 
 class Configuration(Section):
@@ -31,7 +34,7 @@ class Station(Regulator):
     element = "station"
     states = ("closed", "bypassed", "running")
     set_points = (("outlet_pressure", Pressure), ("ratio", Ratio))
-    choices = ("speeds", "recycle_flows", "configuration", "node")
+    choices = ("speeds", "recycle_flows", "load_steps", "configuration", "node")
     takes_fuel = True
 
     bypass: bool = True
@@ -39,6 +42,7 @@ class Station(Regulator):
     configurations: tuple[Configuration, ...] = ()
     ambient_temperature: Temperature | None = None
     max_discharge_temperature: Temperature | None = None
+    electricity_price: ElectricityPrice | None = None  # in place of that of [prices]
 
     @model_validator(mode="after")
     def _check_configurations(self) -> Self:
@@ -62,6 +66,25 @@ class Station(Regulator):
 
     def temperatures(self, heat: Heat) -> list[float]:
         return [unit.max_discharge_temperature or heat.max_temperature for unit in self.machines]
+
+    @property
+    def local_prices(self) -> dict[str, Quantity]:
+        """Its units' running costs and its own price of electricity, by their paths."""
+        tariff = self.electricity_price
+        own = {} if tariff is None else {f"{self.path}.electricity_price": tariff}
+        return running_costs(f"{self.path}.units", self.units) | own
+
+    def load_step_names(self, compressors: Mapping[str, Map]) -> list[list[str]]:
+        """Return the ids of each unit's load steps. The setting `step` is a position among them."""
+        return [_step_names(unit, compressors) for unit in self.machines]
+
+    def check_load_steps(self, field: str, steps: Mapping[str, str], compressors: Mapping[str, Map]) -> None:
+        """Raise `FieldError` unless each of these units, or groups, has the load step that is named."""
+        for unit in (*self.units, *self.machines):
+            if unit.id in steps:
+                if not (known := _step_names(unit, compressors)):
+                    raise FieldError(f"{field}.{unit.id}", f"the compressor '{unit.compressor}' has no steps")
+                require_known(f"{field}.{unit.id}", steps[unit.id], known, "load step")
 
     @property
     def machines(self) -> list[Unit]:
@@ -90,3 +113,7 @@ class Station(Regulator):
             ]
             for place in range(max(map(len, layouts)))
         ]
+
+
+def _step_names(unit: Unit, compressors: Mapping[str, Map]) -> list[str]:
+    return [step.id for step in getattr(compressors[unit.compressor], "load_steps", ())]
