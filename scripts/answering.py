@@ -38,6 +38,8 @@ def answer(
             import_module(
                 "linepack.reports.saving.folder"
             )  # now, or Ctrl-C in that moment would lose the work
+            if start := options.get("start"):
+                reads = [*reads, start / "result.json" if start.is_dir() else start]
             folder.check([*records, *csv_files(*tables), *result_files(case)], [*case._files, *reads])
             saved_document(case)  # a case that cannot be saved shows now
         interrupted = False

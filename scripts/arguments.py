@@ -25,6 +25,8 @@ _SOLVER_OPTIONS = (
     "preset",
     "log",
     "threads",
+    "start",
+    "seeds",
 )
 
 
@@ -68,7 +70,26 @@ def add_solver_arguments(parser: ArgumentParser, time_limit: str = "120") -> Non
     )
     parser.add_argument("--preset", metavar="NAME", help="the GA's settings, named for their paper")
     parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="METHOD.NAME=VALUE",
+        help="an option of the GA or of a solver, as in ga.population=50 or ipopt.tol=1e-6; repeatable",
+    )
+    parser.add_argument(
         "--log", action="store_true", default=None, help="copy the solver's log to standard error"
+    )
+
+
+def add_start_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--start", type=Path, metavar="RESULT", help="begin at the point of this result or --out folder"
+    )
+
+
+def add_seeds_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--seeds", type=int, metavar="N", help="run each method that draws at random N times, from --seed on"
     )
 
 
@@ -128,7 +149,16 @@ def case_from(arguments: Namespace) -> Case:
 
 def solver_options(arguments: Namespace) -> dict[str, Any]:
     """Return the solver's flags that were given, as keywords for `solve`."""
-    return {name: value for name in _SOLVER_OPTIONS if (value := getattr(arguments, name)) is not None}
+    from linepack.data import InputError
+    from linepack.data.readers.overrides import parse_value
+
+    given = {name: value for name in _SOLVER_OPTIONS if (value := getattr(arguments, name, None)) is not None}
+    for path, text in (assignment("--option", one, "METHOD.NAME=VALUE") for one in arguments.option):
+        method, _, name = path.partition(".")
+        if not (method and name):
+            raise InputError(f"--option {path}: name the method and its option, as in ga.population=50")
+        given.setdefault("options", {}).setdefault(method, {})[name] = parse_value(text)
+    return given
 
 
 def out_folder(arguments: Namespace, kind: Kind = "result") -> AbstractContextManager[OutFolder | None]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from linepack.data.results.performance import Performance
 from linepack.data.results.result import (
     RESULT_FORMAT,
     Result,
@@ -26,12 +28,16 @@ class Comparison:
     """A comparison holds several methods' results for one case, and any contradictions among them."""
 
     case: str
-    results: dict[str, Result] = field(repr=False)  # by method
+    results: dict[str, Result] = field(repr=False)  # by method; the best run of one that had several seeds
+    runs: list[Result] = field(default_factory=list, repr=False)  # one for each row of `table`
     bound: float | None  # the best proven bound that no verified point refutes
-    table: pd.DataFrame  # method, status, objective, gap to `bound`, running, seconds, message
+    table: pd.DataFrame  # method, any seed, status, objective, gap to `bound`, running, seconds, message
     local_optima: pd.DataFrame  # objective, running, times_found, methods; the best first
     contradictions: list[str]
     skipped: dict[str, str] = field(default_factory=dict)  # why each absent solver was left out
+
+    def __post_init__(self) -> None:
+        self.runs = self.runs or list(self.results.values())
 
     def _repr_html_(self) -> str:
         from linepack.reports.html.markup import comparison_html
@@ -41,15 +47,13 @@ class Comparison:
     @property
     def best(self) -> Result | None:
         """Return the proven optimum, or else the best verified point, or else a proof of infeasibility."""
-        results = list(self.results.values())
-        solved = [result for result in results if result.solved]
-        if not solved:
-            return next((result for result in results if result.status == "infeasible"), None)
-        sign = 1 if solved[0].sense == "minimize" else -1
-        return min(
-            [r for r in solved if r.status == "optimal"][:1] or solved,
-            key=lambda r: sign * (r.objective or 0),
-        )
+        return _best_of(self.runs)
+
+    @cached_property
+    def performance(self) -> Performance:
+        """Return each method's success, excess and time, with their spread over the seeds."""
+        sign = -1 if self.runs[0].sense == "maximize" else 1
+        return Performance(self.table.assign(name=self.case, scenario=1, case=self.case, sign=sign))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `compare --json` prints."""
@@ -61,7 +65,7 @@ class Comparison:
             "local_optima": table_records(self.local_optima),
             "contradictions": self.contradictions,
             "skipped": self.skipped,
-            "results": [result.to_dict() for result in self.results.values()],
+            "results": [result.to_dict() for result in self.runs],
         }
 
     @classmethod
@@ -70,9 +74,11 @@ class Comparison:
         import pandas as pd
 
         check_format(saved)
+        runs = [Result.from_dict(result) for result in saved["results"]]
         return cls(
             case=saved["case"],
-            results={result["method"]: Result.from_dict(result) for result in saved["results"]},
+            results=best_by_method(runs),
+            runs=runs,
             bound=saved["bound"],
             table=pd.DataFrame(saved["table"]),
             local_optima=pd.DataFrame(saved["local_optima"]),
@@ -84,6 +90,23 @@ class Comparison:
         """Write the comparison as JSON, for `load_comparison`. It replaces no file but one of linepack's."""
         with saving_file(path) as file:
             write_text(file, to_json(self.to_dict()))
+
+
+def best_by_method(runs: list[Result]) -> dict[str, Result]:
+    """Return each method's best run, or its first if none has an answer."""
+    own: dict[str, list[Result]] = {}
+    for run in runs:
+        own.setdefault(run.method, []).append(run)
+    return {method: _best_of(results) or results[0] for method, results in own.items()}
+
+
+def _best_of(results: list[Result]) -> Result | None:
+    solved = [result for result in results if result.solved]
+    if not solved:
+        return next((result for result in results if result.status == "infeasible"), None)
+    sign = 1 if solved[0].sense == "minimize" else -1
+    proven = [result for result in solved if result.status == "optimal"]
+    return min(proven[:1] or solved, key=lambda result: sign * (result.objective or 0))
 
 
 def load_comparison(path: str | os.PathLike[str]) -> Comparison:

@@ -47,7 +47,7 @@ _QUANTITY_BY_WORD = {
 }
 # These have the objective's unit, which their names cannot hold.
 _LIKE_THE_OBJECTIVE = {
-    *("objective", "best_objective", "saving", "steady_running_bound", "for_one_percent"),
+    *("objective", "bound", "best_objective", "saving", "steady_running_bound", "for_one_percent"),
     *(f"{name}_cost" for name in ("startup", "running", "scheduled", "steady", "steady_startup")),
 }
 _AMOUNTS = ("_kg_s", "_kg", "_W", "_cost")  # where a zero means that there is none

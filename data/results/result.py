@@ -47,6 +47,8 @@ class Result:
     strategy: str | None = None  # the strategy of `global` that gave the bound or proved infeasibility
     message: str = ""
     warnings: list[str] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict, repr=False)  # the keywords that solve it again
+    point: dict[str, float] = field(default_factory=dict, repr=False)  # each variable's value, for a `start`
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     solved_case: Case | None = field(default=None, repr=False)  # for plots and units; not saved
 

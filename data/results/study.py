@@ -12,6 +12,7 @@ from linepack.data.errors import InputError, suggest
 from linepack.data.readers.loading import case_from_document, load_case
 from linepack.data.readers.named_files import holding
 from linepack.data.results.journal import Entry, Journal
+from linepack.data.results.performance import Performance
 from linepack.data.results.result import RESULT_FORMAT, Result, check_format, load_saved, table_records
 from linepack.data.schema.case import Case
 from linepack.data.writers.folders import saving_file
@@ -29,24 +30,30 @@ Row = dict[str, Any]
 
 def result_columns(record: Mapping[str, Any]) -> list[str]:
     """Return the column names of a study's `results.csv`."""
-    compared = ["gap_to_best_bound"] if len(record["methods"]) > 1 else []
+    compared = ["gap_to_best_bound"] * compares(record)
     return [
-        *("name", "scenario", "case", *record["inputs"], "method", "status", "objective", "objective_unit"),
-        *("bound", "gap", *compared, "running", "max_violation", "seconds", "message", "warnings"),
+        *("name", "scenario", "case", *record["inputs"], "method", *["seed"] * ("seeds" in record), "status"),
+        *("objective", "objective_unit", "bound", "gap", *compared, *record.get("outputs", ())),
+        *("running", "max_violation", "seconds", "message", "warnings"),
     ]
 
 
+def compares(record: Mapping[str, Any]) -> bool:
+    """Return whether a study may have several runs in a scenario, by other methods or other seeds."""
+    return len(record["methods"]) > 1 or "seeds" in record
+
+
 def result_rows(entry: Entry) -> Iterator[Row]:
-    """Yield one scenario's rows of `results.csv`, one for each method."""
+    """Yield one scenario's rows of `results.csv`, one for each run."""
     for result in entry["results"]:
         objective = result.get("objective", {})
-        own = {name: result.get(name) for name in (*_NUMBERS, "method", "status", "message")} | {
+        own = {name: result.get(name) for name in (*_NUMBERS, "status", "message")} | {
             "objective": objective.get("value"),
             "objective_unit": objective.get("unit", ""),
             "running": result.get("running", ""),
             "warnings": "; ".join(result.get("warnings", ())),
         }
-        yield entry["inputs"] | _keys(entry) | own
+        yield entry["inputs"] | _keys(entry, result) | own | result.get("outputs", {})
 
 
 def _beside_keys(row: Row) -> Row:
@@ -54,14 +61,15 @@ def _beside_keys(row: Row) -> Row:
     return {"case_scenario" if name == "scenario" else name: cell for name, cell in row.items()}
 
 
-def _keys(entry: Entry) -> Row:
-    return {"name": entry["name"], "scenario": entry["scenario"], "case": entry["case"]}
+def _keys(entry: Entry, result: Row) -> Row:
+    run = {name: result[name] for name in ("method", "seed") if name in result}
+    return {"name": entry["name"], "scenario": entry["scenario"], "case": entry["case"], **run}
 
 
 class Study:
     """A study holds the results of a sweep.
 
-    `table` has one row for each scenario and method. `tables` has all their detail tables, by name.
+    `table` has a row for each scenario, method and seed. `tables` has all their detail tables, by name.
     `record` says what was solved, and with which options and versions.
     """
 
@@ -91,12 +99,24 @@ class Study:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Return the results, with one row for each scenario and method."""
+        """Return the results, with one row for each scenario, method and seed."""
         import pandas as pd
 
         names = result_columns(self.record)
         frame = pd.DataFrame(list(self._cells("results", names)), columns=names)
-        return frame.astype({name: float for name in _NUMBERS if name in frame})
+        return frame.astype(
+            {name: float for name in (*_NUMBERS, *self.record.get("outputs", ())) if name in frame}
+        )
+
+    @cached_property
+    def performance(self) -> Performance:
+        """Return each method's success, excess and time, with their spread over the seeds."""
+        senses = {
+            entry["scenario"]: -1 if any(one.get("sense") == "maximize" for one in entry["results"]) else 1
+            for entry in self._entries()
+        }
+        own = self.table[["name", "scenario", "case", "method", "status", "objective", "seconds"]]
+        return Performance(own.assign(sign=own["scenario"].map(senses)))
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -122,21 +142,25 @@ class Study:
         results = (result for entry in self._entries() for result in entry["results"])
         return {(one["objective"]["name"], one["objective"]["unit"]) for one in results if "objective" in one}
 
-    def result(self, scenario: int | str, method: str | None = None) -> Result:
-        """Return one scenario's whole result, by name or number. The method defaults to the first."""
+    def result(self, scenario: int | str, method: str | None = None, seed: int | None = None) -> Result:
+        """Return one scenario's whole result, by name or number. Method and seed default to the first."""
         rows = self.table[self.table["name" if isinstance(scenario, str) else "scenario"] == scenario]
         numbers = set(rows["scenario"])
         if len(numbers) != 1:
             cause = f"{len(numbers)} scenarios are" if numbers else "no finished scenario is"
             raise InputError(f"{cause} called {scenario!r}; take a number from the column 'scenario'")
         (entry,) = self._entries(numbers)
-        by_method = {result["method"]: result for result in entry["results"]}
         method = method or self.record["methods"][0]
-        if method not in by_method:
-            raise InputError(f"method: '{method}' did not run; {suggest(method, by_method)}")
-        if "objective" not in by_method[method]:
-            raise InputError(f"{entry['name']} has no result: {by_method[method]['message']}")
-        result, case = Result.from_dict(by_method[method]), self.cases[entry["case"]]
+        if not (runs := [result for result in entry["results"] if result["method"] == method]):
+            raise InputError(f"method: '{method}' did not run; {suggest(method, self.record['methods'])}")
+        seeds = [run.get("seed", run.get("options", self.record["options"])["seed"]) for run in runs]
+        if seed is not None and seed not in seeds:
+            raise InputError(
+                f"seed: {method} did not run with {seed}, but with {', '.join(map(str, seeds[:20]))}"
+            )
+        if "objective" not in (saved := runs[0 if seed is None else seeds.index(seed)]):
+            raise InputError(f"{entry['name']} has no result: {saved['message']}")
+        result, case = Result.from_dict(saved), self.cases[entry["case"]]
         if nomination := entry.get("nomination"):  # an earlier release kept only its path
             case = load_case(case._folder / Path(case._source).name, nomination=nomination)
         sections = case._document | entry.get("sections", {})
@@ -149,7 +173,13 @@ class Study:
         """Return the JSON object that `sweep --json` prints."""
         facts = {name: self.record[name] for name in ("scenarios", "methods", "options", "versions")}
         state = {"complete": self.complete, "resumed": self.resumed, "warnings": self.warnings}
-        return {"format": RESULT_FORMAT, **facts, **state, "results": table_records(self.table)}
+        runs = (result for entry in self._entries() for result in entry["results"])
+        rows = [
+            row | {"options": run.get("options", {})}
+            for row, run in zip(table_records(self.table), runs, strict=True)
+        ]
+        summary = {"performance": table_records(self.performance.methods)} if compares(self.record) else {}
+        return {"format": RESULT_FORMAT, **facts, **state, **summary, "results": rows}
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write `table` and the detail tables as the sheets of one workbook. It replaces only a study's."""
@@ -172,7 +202,7 @@ class Study:
             for result in entry["results"]:
                 for name, rows in result.get("tables", {}).items():
                     if rows:
-                        found.setdefault(name, _keys(entry) | {"method": ""}).update(_beside_keys(rows[0]))
+                        found.setdefault(name, _keys(entry, result)).update(_beside_keys(rows[0]))
         return {"results": result_columns(self.record)} | {name: list(row) for name, row in found.items()}
 
     def _detail(self, table: str, scenarios: Collection[int] | None = None) -> pd.DataFrame:
@@ -187,7 +217,7 @@ class Study:
                 yield from result_rows(entry)
                 continue
             for result in entry["results"]:
-                keys = _keys(entry) | {"method": result["method"]}
+                keys = _keys(entry, result)
                 rows = result.get("tables", {}).get(table, ())
                 yield from (keys | _beside_keys(row) | keys for row in rows)
 

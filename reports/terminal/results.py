@@ -27,7 +27,7 @@ _STATUS_STYLES = {
     "invalid": "magenta",
 }
 _MOST_ROWS = 60
-_NOT_PRINTED = ("convergence", "local_optima")
+_NOT_PRINTED = ("convergence", "local_optima", "progress", "edited_maps")
 
 
 def print_result(result: Result, case: Case) -> None:

@@ -10,6 +10,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_case_arguments(parser)
     shared.add_methods_argument(parser, default="every installed method that applies")
     shared.add_solver_arguments(parser, time_limit="60, and 5 for scip and couenne")
+    shared.add_start_argument(parser)
+    shared.add_seeds_argument(parser)
     shared.add_output_arguments(parser)
 
 

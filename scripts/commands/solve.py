@@ -10,6 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_case_arguments(parser)
     parser.add_argument("--method", default="global", help="see `linepack solvers` (default: global)")
     shared.add_solver_arguments(parser)
+    shared.add_start_argument(parser)
     parser.add_argument(
         "--check", metavar="TOOL", help="recompute the answer with another tool, such as idaes"
     )

@@ -33,6 +33,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_encoding_argument(parser)
     shared.add_methods_argument(parser, default="global")
     shared.add_solver_arguments(parser)
+    shared.add_start_argument(parser)
+    shared.add_seeds_argument(parser)
     parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     shared.add_output_arguments(parser)

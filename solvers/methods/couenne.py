@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Mapping
 from functools import partial
 
+from linepack.data import InputError
 from linepack.solvers.adapters import SolverError, ipopt
 from linepack.solvers.adapters.executables import (
     SEARCH_VARIABLE,
@@ -17,6 +19,7 @@ from linepack.solvers.algebra.steps import in_elementary_functions
 from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.heuristics.local import first_start, offer_or_repair
 from linepack.solvers.methods import About
+from linepack.solvers.runtime.options import Setting
 from linepack.solvers.runtime.processes import run_program
 from linepack.solvers.runtime.run import Run
 
@@ -35,6 +38,13 @@ def about() -> About:
     return About(True, executable_version(path), path) if path else About(False, "", _MISSING)
 
 
+def check_options(settings: Mapping[str, Setting]) -> None:
+    """Refuse the gaps of its own, which its printed bound would hide. It judges the other options itself."""
+    for name in settings:
+        if name.endswith(("_gap", "cutoff", "cutoff_decr")):
+            raise InputError(f"option couenne.{name}: Couenne's bound would not hold with it; use --gap")
+
+
 def run(run: Run) -> None:
     run.name_solver("couenne", "unknown")
     if not (path := find_executable("couenne")):
@@ -49,6 +59,7 @@ def run(run: Run) -> None:
         "time_limit": seconds,
         "allowable_fraction_gap": allowed_gap,
         "use_auxcons": "no",  # with these, Couenne 0.5.8 can crash or wrongly say infeasible
+        **run.settings,
     }
     with run.within_share(_SHARE):
         answer = solve_with_executable(

@@ -1,4 +1,7 @@
-"""SCIP as a method, with its default settings."""
+"""SCIP as a method, with its default settings but for the user's own."""
+
+from functools import partial
+from typing import Any
 
 from linepack.solvers.adapters import ipopt, scip
 from linepack.solvers.bounds.by_scip import search
@@ -18,4 +21,16 @@ def about() -> About:
 
 def run(run: Run) -> None:
     run.name_solver("scip", scip.version())
-    search(run, formulated(run), settings=scip.AS_SHIPPED)
+    first = run.best if run.options.start else None
+    program = formulated(run)
+    if run.settings.get("constraints/nonlinear/assumeconvex"):
+        run.say("SCIP was told to assume convexity, so its bound is not taken.")
+        run = run.beside(run.problem, run.deadline, partial(_pass_on_points, run))
+    search(
+        run, program, first if program is run.problem.program else None, {**scip.AS_SHIPPED, **run.settings}
+    )
+
+
+def _pass_on_points(run: Run, report: tuple[Any, ...]) -> None:
+    if report[0] == "point":
+        run.offer(report[1])

@@ -1,8 +1,11 @@
 """The options that every method shares."""
 
 import math
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral, Real
+from typing import Any
 
 from linepack.data.errors import InputError, suggest
 
@@ -11,6 +14,9 @@ FORMULATIONS = ("strengthened", "plain")
 # A point may break constraints by the verification tolerance, and so undercut a true bound by a little.
 ROUNDING_ALLOWANCE = 1e-5
 _ROUNDING = 1e-9
+_OPTION_NAME = re.compile(r"\w[\w./:-]*")
+
+Setting = bool | int | float | str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +32,8 @@ class Options:
     preset: str | None = None  # of the GA; None: the one that suits the kind of case
     log: bool = False
     threads: int = 1  # cores for one solve
+    options: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # each method's own, by name
+    start: Mapping[str, float] = field(default_factory=dict)  # the first point, by the variables' names
 
     def __post_init__(self) -> None:
         self._require("time_limit", Real, 1e-9, math.inf, "a number of seconds above 0")
@@ -38,11 +46,56 @@ class Options:
             raise InputError(f"formulation: '{self.formulation}' is unknown; {hint}")
         if self.strategy is not None and self.formulation == "plain":
             raise InputError("strategy: the plain formulation goes to SCIP as it is; leave one of them out")
+        object.__setattr__(self, "options", _plain_options(self.options))
+
+    def for_method(self, method: str) -> "Options":
+        """Return the options of one method's run, without those that concern only others."""
+        family, _, variant = method.partition(":")
+        own = {
+            name: value for key in option_keys(method) for name, value in self.options.get(key, {}).items()
+        }
+        return replace(
+            self,
+            strategy=self.strategy if method == "global" else None,
+            preset=(variant or self.preset) if family == "ga" else None,
+            options={option_keys(method)[0] if family == "ga" else method: own} if own else {},
+        )
+
+    def keywords(self) -> dict[str, Any]:
+        """Return all that bears on the answer, as keywords of `solve` that JSON can hold."""
+        given = {name: _plain(value) for name, value in asdict(self).items() if name != "log"}
+        given["time_limit"] = min(self.time_limit, 1e9) + 0.0  # JSON has no infinity
+        return {name: value for name, value in given.items() if value != {}}
 
     def _require(self, name: str, kind: type, low: float, high: float, wanted: str) -> None:
         given = getattr(self, name)
         if isinstance(given, bool) or not isinstance(given, kind) or not low <= getattr(self, name) <= high:
             raise InputError(f"{name}: should be {wanted}, not {given!r}")
+
+
+def option_keys(method: str) -> list[str]:
+    """Return the names under which a method finds its own options. A later one overrides an earlier one."""
+    family, _, variant = method.partition(":")
+    return list(dict.fromkeys([variant if family == "pyomo" else family, method]))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value  # NumPy's numbers
+
+
+def _plain_options(options: object) -> dict[str, dict[str, Setting]]:
+    if not (isinstance(options, Mapping) and all(isinstance(own, Mapping) for own in options.values())):
+        example = '{"ga": {"population": 50}}'
+        raise InputError(f"options: should give each method's own by its name, as {example}, not {options!r}")
+    plain = {str(key): {name: _plain(value) for name, value in own.items()} for key, own in options.items()}
+    for key, own in plain.items():
+        for name, value in own.items():
+            if not (isinstance(name, str) and _OPTION_NAME.fullmatch(name)):
+                raise InputError(f"option {key}.{name}: this is not the name of an option")
+            is_text = isinstance(value, str) and value.isprintable() and value
+            if not (is_text or (isinstance(value, int | float) and abs(value) < math.inf)):
+                raise InputError(f"option {key}.{name}: should be a finite number or a word, not {value!r}")
+    return plain
 
 
 def relative_gap(cost: float, bound: float, zero: float = 0.0) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kernel.program import MARGIN, TOLERANCE, Point
-from linepack.solvers.runtime.options import Options, refutes, relative_gap
+from linepack.solvers.runtime.options import Options, Setting, refutes, relative_gap
 from linepack.solvers.runtime.repair import at_no_cost, repairs, without_priced_dust, zeros_near
 from linepack.solvers.verification.points import Verdict, verify
 
@@ -64,6 +64,11 @@ class Run:
         self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
         self._send, self._strategy = send, ""
         self._ends: tuple[Callable[[], object], ...] = ()
+
+    @property
+    def settings(self) -> Mapping[str, Setting]:
+        """The method's own options, which the user gave as `--option METHOD.NAME=VALUE`."""
+        return next(iter(self.options.for_method(self.method).options.values()), {})
 
     def beside(
         self, problem: Problem, deadline: float, send: Callable[[Any], None] = lambda _: None

@@ -14,9 +14,10 @@ from linepack.solvers.adapters.safeguards import doubt_about
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem, Scales
 from linepack.solvers.bounds import plan
+from linepack.solvers.heuristics.local import polish
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.kinds import solver_kind
-from linepack.solvers.methods import all_methods, method_module
+from linepack.solvers.methods import find_method, method_module
 from linepack.solvers.runtime.child import Send
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
 from linepack.solvers.runtime.run import OWN, PRESOLVE, Run
@@ -47,7 +48,7 @@ class _Rounds:
     def __init__(self, run: Run, send: Send) -> None:
         self.run, self._send = run, send
         self._deadline, self._began = run.deadline, time.monotonic()
-        self._reach = all_methods()[run.method].reach
+        self._reach = find_method(run.method).reach
         self._count = 0
         self._better: tuple[Scales, Point] | None = None
         self._first = run.problem
@@ -90,6 +91,8 @@ class _Rounds:
             return False
         if self._count == 1 and self._runs_away(if_undecided=False):
             return False
+        if self._count == 1 and run.options.start:
+            self._offer_start()
         if self._reach == "global":
             run.on_finding = self._cut_short_if_poorly_scaled
         if run.method == "global" and run.options.formulation != "plain":
@@ -98,6 +101,17 @@ class _Rounds:
         solver_kind(run.problem.case).run_method(run, method_module(run.method).run)
         run.on_finding, run.deadline = lambda: None, self._deadline
         return True
+
+    def _offer_start(self) -> None:
+        run = self.run
+        with run.credited_to("start"):
+            holds = run.offer(run.problem.start)
+            if not holds or run.method == "ipopt":
+                polish(run, run.problem.start)
+        if not holds:
+            mended = "Ipopt made it so, with its binaries held"
+            outcome = "it is only a first guess" if run.best is None else mended
+            run.warn(f"The start is not a feasible point of this model; {outcome}.")
 
     def _cut_short_if_poorly_scaled(self) -> None:
         if self._time_left() > (1 - _EARLY) * min(self.run.options.time_limit, 1e9):
@@ -182,6 +196,8 @@ class _Rounds:
         free = [i for i in program.used if np.isinf(program.upper[i] - program.lower[i])]
         gap = relative_gap(run.best_cost, run.best_bound, run.zero)
         lead = f"The proof stopped at a gap of {gap:.2%}" if math.isfinite(gap) else "The proof stopped"
+        if run.settings:
+            return f"{lead}, with the options {', '.join(run.settings)}."
         if doubt := doubt_about(program):
             place = problem.constraints[doubt.origin] if doubt.origin >= 0 else problem.objective
             return (

@@ -5,7 +5,7 @@ from linepack.data.writers.folders.recognising import CASE_FILE, DISPLAY_ENDING,
 from linepack.solvers.studies.result_tables import table_names
 
 # What methods add to the tables of a kind.
-_OF_METHODS = "convergence local_optima gas"
+_OF_METHODS = "convergence progress local_optima gas custom edits edited_maps"
 _OF_NETWORKS = (
     "violations replay saving binding_limits pressure_relaxation flow_relaxation constraint_relaxation"
 )

@@ -5,8 +5,8 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
 from linepack.data.readers.cautions import cautions
+from linepack.data.results.display import Display
 from linepack.data.results.gas_report import report_gas
 from linepack.data.writers.files import uninterrupted
 from linepack.models import build_model
@@ -22,19 +23,23 @@ from linepack.models.building import built_case
 from linepack.models.objective import objective_label
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kinds import Check, solver_kind
-from linepack.solvers.methods import all_methods, prepare, require_method, require_strategy
+from linepack.solvers.methods import find_method, prepare, require_methods
 from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.child import Ending, Task, run_here, run_in_child
-from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options
+from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options, Setting
 from linepack.solvers.runtime.processes import describe_exit
 from linepack.solvers.studies.marginals import add_worth, check_marginals
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
 from linepack.solvers.studies.rounds import work
+from linepack.solvers.studies.starting import Start, point_of, start_values, started_at
+from linepack.solvers.verification import history
 from linepack.solvers.verification.assumed_limits import within_assumed_limits
 from linepack.solvers.verification.findings import Findings
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
 Progress = Callable[[str], None]
+
+_LOG_INTERVAL = 1.0  # s between the log's lines of objective and bound
 
 
 class Interrupted(KeyboardInterrupt):
@@ -56,6 +61,8 @@ def solve(
     formulation: str | None = None,
     strategy: str | None = None,
     preset: str | None = None,
+    options: Mapping[str, Mapping[str, Setting]] | None = None,
+    start: Start | None = None,
     check: str | None = None,
     log: bool = False,
     threads: int = 1,
@@ -66,13 +73,14 @@ def solve(
 
     `time_limit` is in seconds, 120 by default, and building the model counts.
     `starts` is Ipopt's number of starting points, and `preset` names the GA's settings.
+    `options` are each method's own, as `{"ga": {"population": 50}}`. `start` is a result to begin from.
     `strategy` makes `global` use that one strategy alone, with all the time.
     `check` names another tool to recompute the answer with, in a further table.
     `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
     `marginals` adds the table of that name: what each demand, supply and binding limit is worth.
     `progress` is called with a line of text several times a second.
     """
-    options = Options(
+    settings = Options(
         time_limit=DEFAULT_TIME_LIMIT if time_limit is None else time_limit,
         gap=gap,
         seed=seed,
@@ -82,20 +90,21 @@ def solve(
         preset=preset,
         log=log,
         threads=threads,
+        options={} if options is None else options,
+        start=start_values(start),
     )
     subject = case_or_model(subject)
-    require_method(method, case_of(subject))
-    require_strategy(strategy, [method], case_of(subject))
+    require_methods([method], settings, case_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
     if marginals:
         check_marginals(case_of(subject))
     prepare(method, kind_of(subject))
     began = time.monotonic()
-    if (problem := problem_by(began + options.time_limit, subject)) is None:
-        return unbuilt(subject, method, options, began)
-    result = solve_problem(problem, method, options, began, progress)
+    if (problem := problem_by(began + settings.time_limit, subject)) is None:
+        return unbuilt(subject, method, settings, began)
+    result = solve_problem(problem, method, settings, began, progress)
     if marginals or problem.statements.dual_suffixes:
-        finished = add_worth(problem, result, options, table=marginals, progress=progress)
+        finished = add_worth(problem, result, settings, table=marginals, progress=progress)
         result.seconds = time.monotonic() - began
         if not finished:
             raise Interrupted(result)
@@ -121,6 +130,7 @@ def unbuilt(case: Case, method: str, options: Options, began: float) -> Result:
         seconds=time.monotonic() - began,
         message=f"The time limit of {options.time_limit:g} s was reached. The model was still being built.",
         warnings=cautions(case),
+        options=options.for_method(method).keywords(),
         tables={name: pd.DataFrame() for name in table_names(case)},
         solved_case=case,
     )
@@ -164,7 +174,9 @@ def solve_problem(
     isolated: bool = True,
 ) -> Result:
     """Run a method on a problem. Unless `isolated`, it runs in this process, which shares its crashes."""
-    findings, deadline = Findings(problem), began + options.time_limit
+    options = options.for_method(method)
+    problem = started_at(problem, options.start) if options.start else problem
+    findings, deadline = Findings(problem, began), began + options.time_limit
     with (
         problem.values_kept(),
         tempfile.TemporaryDirectory(prefix="linepack-", ignore_cleanup_errors=True) as folder,
@@ -192,14 +204,22 @@ def solve_problem(
 def _run_isolated(
     task: Task, findings: Findings, deadline: float, log: Path, progress: Progress | None, show_log: bool
 ) -> Ending:
+    problem, logged, next_line = findings.problem, "", 0.0
+    column = cache(lambda: Display(problem.case).objective(*objective_label(problem.model)))
+
     def tick() -> None:
+        nonlocal logged, next_line
+        standing = findings.summary(column()) if progress or show_log else ""
         if progress:
-            progress(findings.summary())
+            progress(", ".join(filter(None, (standing, findings.activity))))
+        if show_log and standing != logged and (seconds := findings.history.seconds) >= next_line:
+            logged, next_line = standing, seconds + _LOG_INTERVAL
+            print(f"{seconds:7.1f} s  {standing}", file=sys.stderr, flush=True)
 
     ending = run_in_child(task, deadline, log, findings.receive, tick)
     output = log.read_text(errors="replace").strip() if log.exists() else ""
     if show_log:
-        print(output, file=sys.stderr)
+        print(*filter(None, (output, findings.summary(column()))), sep="\n", file=sys.stderr)
     if not (ending.finished or ending.overran or ending.interrupted):
         last_words = f" Its last words: {output.splitlines()[-1][-300:]}" if output else ""
         findings.messages.append(f"The solver's process {describe_exit(ending.exit_code)}.{last_words}")
@@ -207,14 +227,16 @@ def _run_isolated(
 
 
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:
-    status = findings.conclude(options.gap, local_method=all_methods()[method].reach == "local")
+    status = findings.conclude(options.gap, local_method=find_method(method).reach == "local")
     problem, best, messages = findings.problem, findings.best, findings.messages
     is_open = status in ("feasible", "unknown") and not findings.unbounded
     if ending.interrupted:
         messages.insert(0, "Interrupted by Ctrl-C.")
     elif (ending.overran or findings.out_of_time) and (is_open or status == "local"):
         stopped = "" if ending.finished else " The solver overran it and was killed."
-        messages.insert(0, f"The time limit of {options.time_limit:g} s was reached.{stopped}")
+        is_early = options.options and findings.history.seconds < options.time_limit / 2
+        limit = "A limit in the options" if is_early else f"The time limit of {options.time_limit:g} s"
+        messages.insert(0, f"{limit} was reached.{stopped}")
     elif is_open and findings.why_open and not messages:
         messages.append(findings.why_open)
     if status == "infeasible" and (ending.overran or not messages):
@@ -230,6 +252,8 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
     warnings += [findings.flaw] * bool(findings.flaw and best)
     if findings.local_optima:
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
+    moves = findings.history.rows(best.cost if best else math.inf, findings.bound, findings.sense)
+    tables["progress"] = pd.DataFrame(moves, columns=history.COLUMNS)
     name, unit = objective_label(problem.model)
     has_bound = math.isfinite(findings.bound)
     warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
@@ -249,6 +273,8 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         strategy=findings.strategy,
         message=" ".join(messages),
         warnings=list(dict.fromkeys(warnings)),
+        options=options.keywords(),
+        point=point_of(problem, best.values) if best else {},
         tables=tables,
         solved_case=problem.case,
     )

@@ -1,16 +1,19 @@
 """The parent's record of a child's reports. Only here does a result get its status."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from linepack.data.results.display import Column, format_percent
 from linepack.data.results.result import Status
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import ROUNDING_ALLOWANCE, refutes, relative_gap
 from linepack.solvers.runtime.run import OWN
+from linepack.solvers.verification.history import History
 from linepack.solvers.verification.points import Verdict, verify_values
 
 CONTRADICTION = "Contradiction: "  # how a message tells of a claim that was refuted
@@ -35,8 +38,9 @@ class _Claim(NamedTuple):
 class Findings:
     """The verified points and the bounds of one solve, in the objective's units and as if it is minimised."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, began: float | None = None) -> None:
         self.problem = self._scaled = problem
+        self.history = History(time.monotonic() if began is None else began)
         self.sense = int(problem.objective.sense)
         self.best: VerifiedPoint | None = None
         self._cheapest: VerifiedPoint | None = None
@@ -94,6 +98,7 @@ class Findings:
                 self._strategy = name
             case ("bound", bound, by):
                 claim = _Claim(bound * abs(self._scaled.cost_size), self._strategy, by)
+                self.history.note(self._strategy, bound=claim.bound)
                 if by == OWN:
                     self._own, self._claim = _higher(self._own, claim), _higher(self._claim, claim)
                 else:
@@ -119,6 +124,8 @@ class Findings:
                 self.activity = text
             case ("row", table, row):
                 self.rows.setdefault(table, []).append(row)
+                if table == "convergence":  # the GA offers only its last point
+                    self.history.note(self._strategy, self.sense * row.get("best_objective", math.nan))
             case ("out of time",):
                 self.out_of_time = True
             case ("bad input", message):
@@ -141,6 +148,7 @@ class Findings:
             self._note_miss(verdict.breaches[0].component.name, verdict.violation)
             return None
         candidate = VerifiedPoint(values, self.sense * verdict.objective, verdict, converged)
+        self.history.note(self._strategy, candidate.cost)
         if converged:
             self.local_optima.append(candidate)
         if self.best is None or (_rank(candidate) < _rank(self.best) and self._preferred is None):
@@ -189,14 +197,16 @@ class Findings:
             return "optimal"
         return "local" if local_method and best.converged else "feasible"
 
-    def summary(self) -> str:
-        """Return a line for a progress display."""
-        parts, bound = [self.activity], max(self.bound, self._unchallenged.bound)
-        if self.best:
-            parts.append(f"best {self.best.verdict.objective:.7g}")
-        if math.isfinite(bound):
-            parts.append(f"bound {self.sense * bound:.7g}")
-        return ", ".join(filter(None, parts))
+    def summary(self, column: Column) -> str:
+        """Return the objective and the bound so far in this column's unit, for a progress display."""
+        cost, bound = self.history.cost, self.history.bound
+        parts = [
+            f"{name} {column.text(self.sense * number, 7)}"
+            for name, number in (("best", cost), ("bound", bound))
+            if math.isfinite(number)
+        ]
+        gap = [f"gap {format_percent(relative_gap(cost, bound, self.problem.zero))}"] if parts[1:] else []
+        return ", ".join(parts + gap)
 
 
 def _higher(old: _Claim, new: _Claim) -> _Claim:

@@ -1,7 +1,7 @@
 """Resolving a column's name, in any letter case and spacing, to a path into a case."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -22,7 +22,7 @@ class CasePath(NamedTuple):
     path: str  # spelled as `load_case` takes it
     value: Any = None  # the case's own, if it has one
     is_text: bool = False
-    in_case: bool = True  # False for a parameter of the user's `edit` function
+    in_case: bool = True  # False for a parameter: an option, or an input of the user's `edit` function
 
     @property
     def unit(self) -> str:
@@ -56,12 +56,12 @@ def starts_in(case: Case, written: str) -> bool:
     return any(key == section or key.startswith((f"{section}.", f"{section}[")) for section in sections)
 
 
-def find_target(case: Case, written: str, *, parameters: bool = False) -> CasePath:
-    """Resolve a path, or raise `FieldError`. With `parameters`, an unknown single word is a parameter."""
+def find_target(case: Case, written: str, *, is_parameter: Callable[[str], bool]) -> CasePath:
+    """Resolve a path, or raise `FieldError`. A name that the case does not know may be a parameter."""
     try:
         return _walk(case, [step.strip() for step in path_steps(written)], [])
     except FieldError as error:
-        if parameters and "." not in written:
+        if is_parameter(written):
             return CasePath(written, in_case=False)
         raise FieldError(written, str(error)) from None
 

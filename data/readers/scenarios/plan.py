@@ -4,7 +4,7 @@ import math
 import os
 import re
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -111,14 +111,12 @@ def plan_study(
     overrides: Mapping[str, Any],
     nomination: str | os.PathLike[str] | None = None,
     singly: bool = False,
-    parameters: bool = False,
+    is_parameter: Callable[[str], bool] = lambda name: False,
     encoding: str | None = None,
 ) -> StudyPlan:
     """Load the cases, and combine the table, the nominations and the varied inputs into a plan."""
     if not sources:
         raise InputError("name at least one case")
-    if scenarios is None and not vary and len(sources) == 1:
-        raise InputError("there is nothing to sweep; give values to vary, or a table of scenarios")
     check_count(len(sources) * (sum if singly else math.prod)(map(count_of, vary.values())))
     axes: list[GridAxis] = []
     if isinstance(scenarios, str | os.PathLike) and os.path.isdir(Path(scenarios).expanduser()):  # noqa: PTH112
@@ -134,7 +132,7 @@ def plan_study(
         faults = []
         for case in cases:
             try:
-                return find_target(case, name, parameters=parameters)
+                return find_target(case, name, is_parameter=is_parameter)
             except FieldError as error:
                 faults.append(error)
         raise faults[0]

@@ -16,7 +16,7 @@ class Scenario:
 
     name: str = ""
     changes: dict[str, Any] = field(default_factory=dict)  # as `load_case` takes its overrides
-    parameters: dict[str, Any] = field(default_factory=dict)  # for the user's `edit` function alone
+    parameters: dict[str, Any] = field(default_factory=dict)  # options, and inputs of the user's `edit`
     inputs: dict[str, Any] = field(default_factory=dict)  # its cells in the results, by heading
     nomination: str = ""  # a GasLib file
     origin: str = ""  # its row, for messages

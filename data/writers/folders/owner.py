@@ -25,6 +25,7 @@ from linepack.data.writers.folders.recognising import (
     DAYS_FILE,
     JOURNAL_FILE,
     RECORDS,
+    RUNS_FILE,
     STUDY_FILE,
     Kind,
     looks_own,
@@ -34,7 +35,7 @@ from linepack.data.writers.folders.recognising import (
 LIST_FILE = ".linepack-files"
 _DRAFT, _OUTDATED = ".linepack-draft", ".linepack-outdated"
 _RESUMED = {STUDY_FILE: "sweep", DAYS_FILE: "roll"}
-_JOURNALS = (JOURNAL_FILE, DAYS_FILE)
+_JOURNALS = (JOURNAL_FILE, RUNS_FILE, DAYS_FILE)
 _GROWING = ""  # in place of a digest
 
 Keep = Callable[[str], bool]

@@ -20,6 +20,7 @@ Kind = Literal["result", "map fit", "figures"]  # their files' names differ, so 
 
 CASE_FILE, REPORT_FILE, DISPLAY_ENDING = "solved-case.toml", "report.html", ".display.csv"
 STUDY_FILE, JOURNAL_FILE, DAYS_FILE = "study.json", "journal.jsonl", "days.jsonl"
+RUNS_FILE = "runs.jsonl"  # the finished runs of a sweep over seeds, until all its scenarios are whole
 RECORDS = ("result.json", "comparison.json")
 
 _STUDY_KEYS = ["name", "scenario", "case"]
@@ -74,7 +75,7 @@ def _of_result(folder: Path) -> Iterator[Path]:
             yield from _tables(folder, {"comparison": saved.get("table")})
             yield from _tables(folder, {"local_optima": saved.get("local_optima")})
     if _record(folder / STUDY_FILE):
-        yield from (folder / STUDY_FILE, folder / JOURNAL_FILE)
+        yield from (folder / STUDY_FILE, folder / JOURNAL_FILE, folder / RUNS_FILE)
         yield from filter(looks_own, [folder / "results.xlsx"])
         yield from (one for one in folder.glob("*.csv") if _is_written_by_study(one, folder / JOURNAL_FILE))
     if _start(folder / DAYS_FILE, 12) in (b"", b'{"scenario":'):

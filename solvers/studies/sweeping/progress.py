@@ -5,15 +5,15 @@ import time
 from collections import Counter
 from typing import Literal
 
-from linepack.data.results.journal import Entry
 from linepack.solvers.studies.solving import Progress
+from linepack.solvers.studies.sweeping.scenario import Saved
 
 _BAR_WIDTH = 24
 _REDRAW = 0.2  # s
 
 
 class ProgressCounter:
-    """A count of finished scenarios, reported to `progress` or else as a bar in a terminal or notebook."""
+    """A count of finished tasks, reported to `progress` or else as a bar in a terminal or notebook."""
 
     def __init__(self, total: int, resumed: int, progress: Progress | Literal[False] | None) -> None:
         self._total, self._resumed, self._done = total, resumed, 0
@@ -23,9 +23,9 @@ class ProgressCounter:
         is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
         self._progress = self._draw if progress is None and is_watched else progress
 
-    def count(self, entry: Entry) -> None:
-        self._done += 1
-        self._statuses.update(result["status"] for result in entry["results"])
+    def count(self, results: list[Saved], *, resumed: bool) -> None:
+        self._resumed, self._done = self._resumed + resumed, self._done + (not resumed)
+        self._statuses.update(result["status"] for result in results)
 
     def report(self, workers: int) -> None:
         if not self._progress:

@@ -25,12 +25,8 @@ from linepack.solvers.studies.sweeping.scenario import Job
 _PACKAGES = ("linepack", "pyomo", "pyscipopt", "casadi", "pymoo", "numpy", "scipy", "pandas")
 
 
-def make_record(plan: StudyPlan, job: Job) -> dict[str, Any]:
-    options = {
-        name: value
-        for name, value in dataclasses.asdict(job.options).items()
-        if name not in ("log", "threads")
-    }
+def make_record(plan: StudyPlan, job: Job, seeds: int | None) -> dict[str, Any]:
+    options = {name: value for name, value in job.options.keywords().items() if name != "threads"}
     cases = {name: {"source": source, "document": own} for name, (own, source, _) in job.cases.items()}
     axes = plan.grid.axes
     record = {
@@ -41,6 +37,7 @@ def make_record(plan: StudyPlan, job: Job) -> dict[str, Any]:
         "varied": [heading for axis in axes if not axis.listed for heading in axis.headings],
         "named": not axes or any(axis.listed for axis in axes),
         "methods": job.methods,
+        **({"seeds": seeds} if seeds else {}),
         "options": options,
         "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
         "versions": _versions(job),
@@ -62,11 +59,14 @@ def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     found += [
         f"the {part}" for part, own in new["fingerprints"].items() if saved["fingerprints"].get(part) != own
     ]
-    settings = [{"methods": ",".join(one["methods"]), **one["options"]} for one in (saved, new)]
+    then, now = (
+        {"methods": ",".join(one["methods"]), "seeds": one.get("seeds"), **one["options"]}
+        for one in (saved, new)
+    )
     return found + [
-        f"{name} ({settings[0].get(name)} there, {value} now)"
-        for name, value in settings[1].items()
-        if settings[0].get(name) != value
+        "the start" if name == "start" else f"{name} ({then.get(name)} there, {now.get(name)} now)"
+        for name in then | now
+        if then.get(name) != now.get(name)
     ]
 
 

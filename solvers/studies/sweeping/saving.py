@@ -12,15 +12,18 @@ from linepack.data.results.result import to_json
 from linepack.data.results.study import RESULTS_FILE, Study, read_record, result_columns, result_rows
 from linepack.data.writers.files import write_text, writing
 from linepack.data.writers.folders import OutFolder
-from linepack.data.writers.folders.recognising import JOURNAL_FILE, RECORDS, STUDY_FILE
+from linepack.data.writers.folders.recognising import JOURNAL_FILE, RECORDS, RUNS_FILE, STUDY_FILE
 from linepack.data.writers.tables import csv_line, mark_as_utf8, write_csv
 from linepack.solvers.studies.saved_names import table_files
 from linepack.solvers.studies.sweeping.record import differences
+from linepack.solvers.studies.sweeping.scenario import Saved
 
-_LASTING = (STUDY_FILE, JOURNAL_FILE)
+_LASTING = (STUDY_FILE, JOURNAL_FILE, RUNS_FILE)
 
 
 class MemoryStore(contextlib.ExitStack):
+    """The results of a study that has no folder."""
+
     def __init__(self, record: dict[str, Any]) -> None:
         super().__init__()
         self.record = record
@@ -33,6 +36,13 @@ class MemoryStore(contextlib.ExitStack):
     def add(self, entry: Entry) -> None:
         self._entries.append(entry)
 
+    def saved_run(self, number: int) -> list[Saved]:
+        """Return the result of a run that an earlier command finished, if there is one."""
+        return []
+
+    def add_run(self, number: int, results: list[Saved]) -> None:
+        """Keep a run of a sweep over seeds, which a kill must not cost while its scenario goes on."""
+
     def finish(self) -> Study:
         return Study(self.record, sorted(self._entries, key=lambda entry: entry["scenario"]))
 
@@ -40,9 +50,12 @@ class MemoryStore(contextlib.ExitStack):
 class FolderStore(MemoryStore):
     """A study's folder. The journal holds the results, and `results.csv` lists them in scenario order."""
 
-    def __init__(self, record: dict[str, Any], path: str | os.PathLike[str], plan: StudyPlan) -> None:
+    def __init__(
+        self, record: dict[str, Any], path: str | os.PathLike[str], plan: StudyPlan, runs: int
+    ) -> None:
         super().__init__(record)
         self._columns, self._listed, self._marked = result_columns(record), 0, False
+        self._runs: JournalWriter | None = None
         with contextlib.ExitStack() as opening:
             self._folder = folder = opening.enter_context(OutFolder(path))
             tables = [name for case in plan.cases.values() for name in table_files(case)]
@@ -63,6 +76,12 @@ class FolderStore(MemoryStore):
                 with folder.saving(_LASTING.__contains__, growing=[RESULTS_FILE]) as draft:
                     write_csv(draft / RESULTS_FILE, self._columns, [])
                 self._list_finished()
+                if runs > len(plan):
+                    if RUNS_FILE not in own:
+                        with folder.saving(lambda name: True, growing=[RUNS_FILE]) as draft:
+                            write_text(draft / RUNS_FILE, "")
+                    self._runs = JournalWriter(folder.path / RUNS_FILE, runs)
+                    opening.callback(self._runs.close)
             self.push(opening.pop_all())
 
     def is_settled(self, number: int) -> bool:
@@ -72,9 +91,23 @@ class FolderStore(MemoryStore):
         self._journal.add(entry)
         self._list_finished()
 
+    def saved_run(self, number: int) -> list[Saved]:
+        if self._runs is None or number + 1 not in self._runs:
+            return []
+        return next(self._runs.entries([number + 1]))["results"]
+
+    def add_run(self, number: int, results: list[Saved]) -> None:
+        if self._runs is not None:
+            self._runs.add({"scenario": number + 1, "results": results})
+
     def finish(self) -> Study:
-        study = Study(self.record, self._journal)
-        with self._folder.saving(keep=lambda name: True) as draft:
+        study, is_whole = (
+            Study(self.record, self._journal),
+            all(map(self.is_settled, range(self.record["scenarios"]))),
+        )
+        if self._runs is not None:
+            self._runs.close()
+        with self._folder.saving(keep=lambda name: name != RUNS_FILE or not is_whole) as draft:
             study._write_tables(draft)
         return study
 

@@ -4,22 +4,23 @@ import inspect
 import os
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from linepack.data import Case, InputError, Result, load_case
+from linepack.data import Case, InputError, load_case
 from linepack.data.readers.loading import case_from_document
 from linepack.data.readers.scenarios.scenario import Scenario
 from linepack.models import Laws, build_model
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.methods import prepare
+from linepack.solvers.methods import prepare, require_methods
 from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.options import Options
-from linepack.solvers.studies.comparing import judge
+from linepack.solvers.studies.comparing import Trial
 from linepack.solvers.studies.solving import solve_problem, unbuilt
+from linepack.solvers.studies.sweeping.inputs import EditInputs, with_inputs
 from linepack.solvers.studies.sweeping.reuse import MovableProblem
 
 Saved = dict[str, Any]  # a result as JSON
@@ -37,16 +38,19 @@ class Job:
     edit: Callable[..., object] | None = None
     laws: Laws | None = None
 
-    def without_result(self, status: str, message: str) -> list[Saved]:
-        return [{"method": method, "status": status, "message": message} for method in self.methods]
-
 
 @dataclass(frozen=True)
 class Task:
+    """A task is the runs of one scenario, or with `--seeds` one of them."""
+
     case: str
     scenario: Scenario
     document: dict[str, Any] | None = None  # in place of the case's own, as with a nomination
     isolated: bool = False  # a process was lost on it, so nothing may run in the worker itself
+    trials: Sequence[Trial] = ()
+
+    def without_result(self, status: str, message: str) -> list[Saved]:
+        return [_label(trial) | {"status": status, "message": message} for trial in self.trials]
 
 
 class ScenarioSolver:
@@ -60,51 +64,54 @@ class ScenarioSolver:
         }
         for method, case in product(job.methods, self._cases.values()):
             prepare(method, case.kind)
-        as_built = job.edit is None and job.laws is None
-        self._movable = {name: MovableProblem(case) for name, case in self._cases.items() if as_built}
+        # A moved model has other limits than a fresh one, which would change what a seed draws.
+        reuses = job.edit is None and job.laws is None and job.methods in (("global",), ("heuristic",))
+        self._movable = {name: MovableProblem(case) for name, case in self._cases.items() if reuses}
 
     def solve(self, task: Task) -> list[Saved]:
-        """Solve one scenario, and return one result for each method."""
-        base = self._cases[task.case]
+        """Return one result for each of the task's runs."""
+        base, job = self._cases[task.case], self.job
         try:
             case = self._case(base, task)
-            case._migration_notes = self.job.cases[task.case][2]
+            case._migration_notes = job.cases[task.case][2]
             began = time.monotonic()  # as in `solve`, once the case is read
             moved = self._movable[task.case].moved_to(case) if self._movable else None
-            deadline = began + self.job.options.time_limit
-            if not (problem := moved or by_deadline(deadline, lambda: self._problem(case, task.scenario))):
-                late = unbuilt(case, "", self.job.options, began)
-                return self.job.without_result(late.status, late.message)
+            deadline, inputs = began + job.options.time_limit, EditInputs(task.scenario)
+            if not (problem := moved or by_deadline(deadline, lambda: self._problem(case, inputs))):
+                late = unbuilt(case, "", job.options, began)
+                return task.without_result(late.status, late.message)
+            options, warnings = with_inputs(job.options, inputs, job.methods)
+            if options is not job.options:
+                require_methods(job.methods, options, case)
             # The proof of a model that no user's code has touched is safe to run without a fork.
-            here = moved is not None and not task.isolated and os.name == "posix"
-            return self._run_methods(problem, time.monotonic() - began, here)
+            here = moved is not None and not task.isolated and os.name == "posix" and not options.log
+            building = time.monotonic() - began
+            results = [_run(problem, trial, options, building, here) for trial in task.trials]
         except InputError as error:
-            return self.job.without_result("invalid", fault_of(task.scenario, base, error))
+            return task.without_result("invalid", fault_of(task.scenario, base, error))
+        return [result | {"warnings": result["warnings"] + warnings} for result in results]
 
     def _case(self, base: Case, task: Task) -> Case:
         if task.document is None:
             return load_case(base, task.scenario.changes)
         return case_from_document(task.document, base._source, task.scenario.changes, base._folder)
 
-    def _problem(self, case: Case, scenario: Scenario) -> Problem:
+    def _problem(self, case: Case, inputs: EditInputs) -> Problem:
         model = build_model(case, laws=self.job.laws)
         if self.job.edit:
-            _apply_edit(self.job.edit, model, scenario)
+            _apply_edit(self.job.edit, model, inputs)
         return Problem(model)
 
-    def _run_methods(self, problem: Problem, building: float, here: bool) -> list[Saved]:
-        results: dict[str, Result] = {}
-        for method in self.job.methods:
-            with problem.values_kept():
-                began = time.monotonic() - building
-                isolated = not (here and method == "global" and not self.job.options.log)
-                results[method] = solve_problem(
-                    problem, method, self.job.options, began, None, isolated=isolated
-                )
-        if len(results) == 1:
-            return [result.to_dict() for result in results.values()]
-        gaps = judge(results, {}, problem).to_dict()["table"]
-        return [results[row["method"]].to_dict() | {"gap_to_best_bound": row["gap"]} for row in gaps]
+
+def _run(problem: Problem, trial: Trial, options: Options, building: float, here: bool) -> Saved:
+    with problem.values_kept():
+        began, isolated = time.monotonic() - building, not (here and trial.method == "global")
+        result = solve_problem(problem, trial.method, trial.seeded(options), began, None, isolated=isolated)
+    return result.to_dict() | _label(trial) | {"zero": problem.zero}
+
+
+def _label(trial: Trial) -> Saved:
+    return {"method": trial.method} | ({} if trial.seed is None else {"seed": trial.seed})
 
 
 def fault_of(scenario: Scenario, base: Case, error: InputError) -> str:
@@ -112,8 +119,7 @@ def fault_of(scenario: Scenario, base: Case, error: InputError) -> str:
     return ": ".join(filter(None, (scenario.origin, "; ".join(causes))))
 
 
-def _apply_edit(edit: Callable[..., object], model: Any, scenario: Scenario) -> None:
-    values = scenario.inputs | scenario.changes | scenario.parameters | {"name": scenario.name}
+def _apply_edit(edit: Callable[..., object], model: Any, values: EditInputs) -> None:
     try:
         inspect.signature(edit).bind(model, values)
         arguments = [model, values]

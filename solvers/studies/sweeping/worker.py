@@ -111,4 +111,4 @@ def _reply(solver: ScenarioSolver, task: Task) -> list[Saved] | str:
     except (OSError, MemoryError) as error:  # the machine's fault, not the scenario's
         return f"a worker cannot go on: {error or 'out of memory'}"
     except Exception as error:
-        return solver.job.without_result("unknown", f"The scenario raised {type(error).__name__}: {error}")
+        return task.without_result("unknown", f"The scenario raised {type(error).__name__}: {error}")
