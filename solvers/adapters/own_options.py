@@ -10,6 +10,11 @@ from typing import Any
 from linepack.data.errors import InputError, suggest
 
 
+def assumes_convexity(settings: Mapping[str, Any]) -> bool:
+    """Return whether SCIP is told that the model is convex, after which its bound proves nothing."""
+    return str(settings.get("constraints/nonlinear/assumeconvex")).lower() in ("true", "1")
+
+
 def _check_scip(settings: Mapping[str, Any]) -> None:
     import pyscipopt
 

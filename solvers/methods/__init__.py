@@ -18,6 +18,7 @@ from linepack.data.schema.case import Case
 from linepack.solvers.adapters.own_options import SOLVER_CHECKS
 from linepack.solvers.bounds.plan import find_strategy
 from linepack.solvers.kinds import DirectSearch, solver_kind
+from linepack.solvers.reference.presets import check_ga
 from linepack.solvers.runtime.options import Options, option_keys
 
 
@@ -46,7 +47,9 @@ _LISTED = {
     "couenne": Method("Couenne on the model as written", "global", slow_to_prove=True),
     "bonmin": Method("Bonmin's branch and bound; local on these non-convex models", "local"),
     "ipopt": Method("Ipopt: relax the binaries, round, solve again", "local"),
-    "ga": Method("genetic algorithm, on an independent simulator where it can", "search", "search_space", random=True),
+    "ga": Method(
+        "genetic algorithm, on an independent simulator where it can", "search", "search_space", random=True
+    ),
     "heuristic": Method("equal utilisation of the running units", "search", "heuristic", module="reference"),
     "exhaustive": Method("every split of the flow on a grid", "search", "exhaustive", module="reference"),
     "sumt": Method(
@@ -58,7 +61,7 @@ _LISTED = {
 @cache
 def all_methods() -> dict[str, Method]:
     """Return every method by its name, with those that modules in this folder declare."""
-    known = {method.module or name for name, method in _LISTED.items()}
+    known = {method.module or name for name, method in _LISTED.items()} | {"through_pyomo"}
     others = (found.name for found in pkgutil.iter_modules(__path__) if found.name not in known)
     declared = {
         name: getattr(importlib.import_module(f"{__name__}.{name}"), "METHOD", None) for name in others
@@ -109,18 +112,13 @@ def require_methods(names: Collection[str], options: Options, case: Case | None)
 
 def check_options(name: str, options: Options) -> None:
     """Raise InputError if the method would refuse the preset or the own options of its run."""
-    if options.preset is not None:
-        from linepack.solvers.reference.genetic import PRESETS
-
-        if options.preset not in PRESETS:
-            raise InputError(
-                f"preset: '{options.preset}' is unknown; {suggest(str(options.preset), PRESETS)}"
-            )
-    for key, settings in options.options.items():
+    if name.partition(":")[0] == "ga":
+        check_ga(options.preset, options.own)
+    elif options.own:
         if not (check := SOLVER_CHECKS.get(name) or getattr(method_module(name), "check_options", None)):
             advice = "; use --strategy and --gap, or the method scip" * (name == "global")
-            raise InputError(f"option {key}.{next(iter(settings))}: {name} has no options of its own{advice}")
-        check(settings)
+            raise InputError(f"option {name}.{next(iter(options.own))}: it has no options of its own{advice}")
+        check(options.own)
 
 
 def draws_at_random(name: str, options: Options, case: Case | None) -> bool:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from linepack.solvers.adapters import ipopt, scip
+from linepack.solvers.adapters.own_options import assumes_convexity
 from linepack.solvers.bounds.by_scip import search
 from linepack.solvers.bounds.fixed_head.outer_approximation import formulated
 from linepack.solvers.methods import About
@@ -23,7 +24,7 @@ def run(run: Run) -> None:
     run.name_solver("scip", scip.version())
     first = run.best if run.options.start else None
     program = formulated(run)
-    if run.settings.get("constraints/nonlinear/assumeconvex"):
+    if assumes_convexity(run.settings):
         run.say("SCIP was told to assume convexity, so its bound is not taken.")
         run = run.beside(run.problem, run.deadline, partial(_pass_on_points, run))
     search(

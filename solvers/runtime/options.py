@@ -61,6 +61,11 @@ class Options:
             options={option_keys(method)[0] if family == "ga" else method: own} if own else {},
         )
 
+    @property
+    def own(self) -> Mapping[str, Setting]:
+        """The one method's own options, once `for_method` has picked them out."""
+        return next(iter(self.options.values()), {})
+
     def keywords(self) -> dict[str, Any]:
         """Return all that bears on the answer, as keywords of `solve` that JSON can hold."""
         given = {name: _plain(value) for name, value in asdict(self).items() if name != "log"}

@@ -68,7 +68,7 @@ class Run:
     @property
     def settings(self) -> Mapping[str, Setting]:
         """The method's own options, which the user gave as `--option METHOD.NAME=VALUE`."""
-        return next(iter(self.options.for_method(self.method).options.values()), {})
+        return self.options.own
 
     def beside(
         self, problem: Problem, deadline: float, send: Callable[[Any], None] = lambda _: None
