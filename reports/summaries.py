@@ -6,11 +6,13 @@ import re
 from typing import TYPE_CHECKING
 
 from linepack.data.results.display import Column, Display, objective_column
+from linepack.data.results.performance import MATCH
+from linepack.data.results.study import Study, compares
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from linepack.data import Comparison, Result, Study
+    from linepack.data import Comparison, Result
 
 STATUSES = ("optimal", "local", "feasible", "infeasible", "unknown", "invalid")
 
@@ -56,9 +58,10 @@ def scenario_table(study: Study) -> pd.DataFrame:
         *(["case"] if len(record["cases"]) > 1 else []),
         *record["inputs"],
         *(["method"] if len(record["methods"]) > 1 else []),
+        *(["seed"] if "seeds" in record else []),
         *("status", "objective"),
         *(["objective_unit"] if len(study._objectives) > 1 else []),
-        "gap_to_best_bound" if len(record["methods"]) > 1 else "gap",
+        "gap_to_best_bound" if compares(record) else "gap",
         *(name for name in ("running", "message") if table[name].any()),
     ]
     return _in_unit(table[columns], study_objective(study)).rename(
@@ -82,6 +85,27 @@ def method_summary(study: Study) -> pd.DataFrame:
             row |= {"mean gap": gaps.mean(), "worst gap": gaps.max()}
         rows.append(row | {"mean seconds": own["seconds"].mean()})
     return pd.DataFrame(rows)
+
+
+def performance_tables(subject: Comparison | Study) -> dict[str, pd.DataFrame]:
+    """Return the table of the methods' performance by its title, if there are seeds or scenarios to sum up."""
+    is_wanted = compares(subject.record) if isinstance(subject, Study) else "seed" in subject.table
+    if not is_wanted or subject.performance.runs.empty:
+        return {}
+    table = subject.performance.methods
+    percentages = {
+        "found_rate": "found a point",
+        "success_rate": f"within {subject.performance.within:.0%}",
+        "match_rate": f"within {MATCH:.2%}",
+        "mean_excess": "mean excess",
+        "std_excess": "std excess",
+        "max_excess": "worst excess",
+    }
+    shown = table[["case"] * (table["case"].nunique() > 1) + ["method", "runs"]].assign(
+        **{f"{heading} [%]": (100 * table[name]).round(4) for name, heading in percentages.items()},
+        **{name.replace("_", " "): table[name] for name in ("mean_seconds", "std_seconds", "max_seconds")},
+    )
+    return {"performance against the best point; std is over the seeds": shown}
 
 
 def _in_unit(table: pd.DataFrame, column: Column) -> pd.DataFrame:

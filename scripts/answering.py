@@ -26,7 +26,7 @@ def answer(
 
     `records`, `tables` and `reads` name the files that it writes and reads, beyond those of any result.
     """
-    case = shared.case_from(arguments)
+    workbook, case = shared.workbook_files(arguments), shared.case_from(arguments)
     with shared.out_folder(arguments) as folder:
         from linepack import solvers
         from linepack.data import Comparison
@@ -40,7 +40,9 @@ def answer(
             )  # now, or Ctrl-C in that moment would lose the work
             if start := options.get("start"):
                 reads = [*reads, start / "result.json" if start.is_dir() else start]
-            folder.check([*records, *csv_files(*tables), *result_files(case)], [*case._files, *reads])
+            folder.check(
+                [*records, *workbook, *csv_files(*tables), *result_files(case)], [*case._files, *reads]
+            )
             saved_document(case)  # a case that cannot be saved shows now
         interrupted = False
         try:
@@ -54,7 +56,7 @@ def answer(
             interrupted = True
         finally:  # a closed pipe must not lose the work
             if folder:
-                _save(outcome, case, folder.path, drawn=not interrupted)
+                _save(outcome, case, folder.path, drawn=not interrupted, workbook=bool(workbook))
     return shared.exit_code(outcome.best if isinstance(outcome, Comparison) else outcome)
 
 
@@ -70,12 +72,12 @@ def _print(outcome: Result | Comparison, case: Case, arguments: Namespace) -> No
         print_result(outcome, case)
 
 
-def _save(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool) -> None:
+def _save(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool, workbook: bool) -> None:
     from linepack.reports.saving.folder import write_outcome
     from linepack.reports.terminal.console import say
 
     try:
-        write_outcome(outcome, case, folder, drawn=drawn)
+        write_outcome(outcome, case, folder, drawn=drawn, workbook=workbook)
     except KeyboardInterrupt:
         drawn = False
     if not drawn:

@@ -101,6 +101,21 @@ def add_output_arguments(parser: ArgumentParser, *, folder: bool = True) -> None
         parser.add_argument("--out", type=Path, metavar="DIR", help="also save the results in this folder")
 
 
+def add_xlsx_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("--xlsx", action="store_true", help="with --out, also write results.xlsx")
+
+
+def workbook_files(arguments: Namespace) -> list[str]:
+    """Return the name of the workbook, if `--xlsx` asks for one."""
+    from linepack.data import InputError
+    from linepack.data.writers.folders.recognising import WORKBOOK_FILE
+
+    is_wanted = getattr(arguments, "xlsx", False)
+    if is_wanted and not arguments.out:
+        raise InputError(f"--xlsx: needs --out DIR, where {WORKBOOK_FILE} goes")
+    return [WORKBOOK_FILE] * is_wanted
+
+
 def add_encoding_argument(parser: ArgumentParser) -> None:
     parser.add_argument("--encoding", help="of a CSV file that is not Unicode or Western European: cp1251")
 

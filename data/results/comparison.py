@@ -18,9 +18,12 @@ from linepack.data.results.result import (
 )
 from linepack.data.writers.files import write_text
 from linepack.data.writers.folders import saving_file
+from linepack.data.writers.folders.recognising import HISTORIES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+OPTIMA_COLUMNS = ["objective", "running", "times_found", "methods"]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -49,11 +52,33 @@ class Comparison:
         """Return the proven optimum, or else the best verified point, or else a proof of infeasibility."""
         return _best_of(self.runs)
 
+    @property
+    def best_rows(self) -> pd.DataFrame:
+        """Return the rows of `table` that belong to `results`: each method's best run."""
+        return self.table.iloc[[self.runs.index(result) for result in self.results.values()]]
+
     @cached_property
     def performance(self) -> Performance:
         """Return each method's success, excess and time, with their spread over the seeds."""
         sign = -1 if self.runs[0].sense == "maximize" else 1
         return Performance(self.table.assign(name=self.case, scenario=1, case=self.case, sign=sign))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that an `--out` folder holds: the best point's, and those of all the runs."""
+        import pandas as pd
+
+        optima = self.local_optima.assign(methods=self.local_optima["methods"].map(" ".join))
+        tables = {"comparison": self.table, **(self.performance.tables if "seed" in self.table else {})}
+        tables |= (self.best.tables if self.best else {}) | {"local_optima": optima}
+        labels = self.table[[name for name in ("method", "seed") if name in self.table]].to_dict("records")
+        for name in HISTORIES:
+            pairs = zip(labels, self.runs, strict=True)
+            own = ((label, run.tables[name]) for label, run in pairs if name in run.tables)
+            tables[name] = pd.DataFrame(
+                [label | row for label, table in own for row in table.to_dict("records")]
+            )
+        return tables
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that `compare --json` prints."""
@@ -63,6 +88,7 @@ class Comparison:
             "bound": self.bound,
             "table": table_records(self.table),
             "local_optima": table_records(self.local_optima),
+            **({"performance": table_records(self.performance.methods)} if "seed" in self.table else {}),
             "contradictions": self.contradictions,
             "skipped": self.skipped,
             "results": [result.to_dict() for result in self.runs],
@@ -81,7 +107,7 @@ class Comparison:
             runs=runs,
             bound=saved["bound"],
             table=pd.DataFrame(saved["table"]),
-            local_optima=pd.DataFrame(saved["local_optima"]),
+            local_optima=pd.DataFrame(saved["local_optima"], columns=OPTIMA_COLUMNS),
             contradictions=saved["contradictions"],
             skipped=saved["skipped"],
         )

@@ -17,7 +17,7 @@ from linepack.data.results.result import RESULT_FORMAT, Result, check_format, lo
 from linepack.data.schema.case import Case
 from linepack.data.writers.folders import saving_file
 from linepack.data.writers.folders.recognising import JOURNAL_FILE, STUDY_FILE
-from linepack.data.writers.tables import write_csv, write_xlsx
+from linepack.data.writers.tables import Rows, as_sheet, write_csv, write_xlsx
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,11 +184,20 @@ class Study:
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write `table` and the detail tables as the sheets of one workbook. It replaces only a study's."""
         with saving_file(path) as file:
-            write_xlsx(file, {name: (h, self._cells(name, h)) for name, h in self._headings.items()})
+            write_xlsx(file, self._sheets())
 
     def _write_tables(self, folder: Path) -> None:
-        for name, headings in self._headings.items():
-            write_csv(folder / f"{name}.csv", headings, self._cells(name, headings))
+        for name, (headings, rows) in self._sheets().items():
+            write_csv(folder / f"{name}.csv", headings, rows)
+
+    def _sheets(self) -> dict[str, tuple[list[str], Rows]]:
+        summaries = self.performance.tables if compares(self.record) else {}
+        sheets = {name: (headings, self._cells(name, headings)) for name, headings in self._headings.items()}
+        return {
+            "results": sheets.pop("results"),
+            **{n: as_sheet(one) for n, one in summaries.items()},
+            **sheets,
+        }
 
     def _entries(self, scenarios: Collection[int] | None = None) -> Iterator[Entry]:
         if isinstance(self._stored, Journal):

@@ -58,7 +58,12 @@ def mark_as_utf8(path: Path) -> None:
 
 def write_frame(path: Path, frame: Any) -> None:
     """Write a DataFrame as a CSV file, without its index."""
-    write_csv(path, list(frame.columns), frame.itertuples(index=False, name=None))
+    write_csv(path, *as_sheet(frame))
+
+
+def as_sheet(frame: Any) -> tuple[list[str], Rows]:
+    """Return a DataFrame's headings and rows."""
+    return list(frame.columns), frame.itertuples(index=False, name=None)
 
 
 def write_xlsx(path: Path, tables: Mapping[str, tuple[Sequence[str], Rows]]) -> None:

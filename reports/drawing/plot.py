@@ -40,6 +40,7 @@ _STYLE: Any = {
     "grid.color": "#e5e7eb",
     "font.size": 9,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",
     "svg.hashsalt": "linepack",
 }
@@ -53,6 +54,7 @@ class Plot(NamedTuple):
     name: str
     title: str
     figure: Figure
+    for_print: bool = False  # a report saves it as SVG and PDF too
 
     def render(self, file_type: str = "png") -> bytes:
         """Return the picture as the contents of a file of this type: "png", "svg" or "pdf"."""
@@ -66,8 +68,12 @@ class Plot(NamedTuple):
                 image = self._drawn(file_type)
         return image
 
+    def vector_files(self) -> dict[str, bytes]:
+        """Return the vector copies that a report saves beside the PNG, by their names in its folder."""
+        return {f"plots/{self.name}.{kind}": self.render(kind) for kind in ("svg", "pdf") if self.for_print}
+
     def _drawn(self, file_type: str) -> bytes:
-        file, undated = io.BytesIO(), {"Date": None} if file_type == "svg" else None
+        file, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_type)
         self.figure.savefig(file, format=file_type, dpi=130, metadata=undated)
         return file.getvalue()
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from linepack.data import Comparison, InputError, MapFit, Result, Study
-from linepack.reports.drawing.convergence import convergence_plot, methods_plot
+from linepack.reports.drawing.convergence import history_plots, methods_plot
 from linepack.reports.drawing.map_fit import fit_plot
+from linepack.reports.drawing.performance import performance_plots
 from linepack.reports.drawing.plot import Plot, plot_style
 from linepack.reports.gallery.study import study_plots
 from linepack.reports.kinds import report_kind
@@ -21,13 +22,14 @@ def _plots(subject: object) -> Iterator[Plot]:
         yield from study_plots(subject)
     elif isinstance(subject, Comparison):
         yield from methods_plot(subject)
-        for result in subject.results.values():
-            yield from convergence_plot(result, subject.bound)
+        if "seed" in subject.table:
+            yield from performance_plots(subject.performance, list(subject.results))
+        yield from history_plots(subject.runs, subject.bound)
         if subject.best:
             yield from _of_kind(subject.best)
     elif isinstance(subject, Result):
         yield from _of_kind(subject)
-        yield from convergence_plot(subject, subject.bound)
+        yield from history_plots([subject], subject.bound)
     elif isinstance(subject, MapFit):
         yield from fit_plot(subject)
     else:

@@ -1,5 +1,6 @@
 """Writing an `--out` folder: each table in SI, and a copy of it in the case's display units."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
@@ -11,17 +12,28 @@ from linepack.data.results.display import Column, Display, ShownTable, objective
 from linepack.data.results.result import to_json
 from linepack.data.writers.files import uninterrupted, write_text
 from linepack.data.writers.folders import OutFolder
-from linepack.data.writers.folders.recognising import CASE_FILE, DISPLAY_ENDING
-from linepack.data.writers.tables import write_csv, write_frame
+from linepack.data.writers.folders.recognising import (
+    CASE_FILE,
+    DISPLAY_ENDING,
+    PERFORMANCE_TABLES,
+    WORKBOOK_FILE,
+)
+from linepack.data.writers.tables import Rows, as_sheet, write_csv, write_frame, write_xlsx
 from linepack.reports.html.report import Picture, pictures_of, write_page
 from linepack.reports.summaries import study_display, study_objective
 
 _ROWS_AT_ONCE = 10_000  # a study's tables are never held whole
+_FACTS = (
+    *("case", "method", "status", "objective_name", "objective", "objective_unit", "bound", "gap"),
+    *("running", "max_violation", "seconds", "strategy", "message"),
+)
 
 
-def write_outcome(outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool = True) -> None:
+def write_outcome(
+    outcome: Result | Comparison, case: Case, folder: Path, *, drawn: bool = True, workbook: bool = False
+) -> None:
     """Save a result or a comparison with its report. If drawing is interrupted, all else is still saved."""
-    results = list(outcome.results.values()) if isinstance(outcome, Comparison) else [outcome]
+    results = outcome.runs if isinstance(outcome, Comparison) else [outcome]
     for result in results:
         result.solved_case = case
     pictures: list[Picture] = []
@@ -32,7 +44,9 @@ def write_outcome(outcome: Result | Comparison, case: Case, folder: Path, *, dra
             record = "comparison.json" if isinstance(outcome, Comparison) else "result.json"
             write_text(draft / record, to_json(outcome.to_dict()))
             write_text(draft / CASE_FILE, case_to_toml(case))
-            _write_tables(_tables(outcome), Display(case), objective_column(results[0]), draft)
+            _write_tables(outcome.tables, Display(case), objective_column(results[0]), draft)
+            if workbook:
+                write_xlsx(draft / WORKBOOK_FILE, _sheets(outcome))
             write_page(outcome, pictures, draft)
 
 
@@ -40,17 +54,23 @@ def write_study(study: Study, folder: Path, *, workbook: bool) -> None:
     """Add a study's report, its tables in display units and optionally a workbook to its folder."""
     with OutFolder(folder) as out, out.saving(keep=lambda name: not name.startswith("plots/")) as draft:
         if workbook:
-            study.to_excel(draft / "results.xlsx")
+            study.to_excel(draft / WORKBOOK_FILE)
         _write_study_tables(study, draft)
         write_page(study, pictures_of(study), draft)
 
 
-def _tables(outcome: Result | Comparison) -> Mapping[str, Any]:
-    if isinstance(outcome, Result):
-        return outcome.tables
-    optima = outcome.local_optima.assign(methods=outcome.local_optima["methods"].map(" ".join))
-    best = outcome.best.tables if outcome.best else {}
-    return {**best, "comparison": outcome.table, "local_optima": optima}
+def _sheets(outcome: Result | Comparison) -> dict[str, tuple[list[str], Rows]]:
+    """Return a workbook's sheets, in SI. A result's first sheet has its status, objective and options."""
+    sheets = {name: as_sheet(table) for name, table in outcome.tables.items() if len(table.columns)}
+    if isinstance(outcome, Comparison):
+        return sheets
+    facts = {name: getattr(outcome, name) for name in _FACTS} | {"warnings": "; ".join(outcome.warnings)}
+    for name, value in outcome.options.items():
+        if name != "start":
+            facts[name if name not in facts else f"option.{name}"] = (
+                json.dumps(value) if name == "options" else value
+            )
+    return {"result": (list(facts), [facts.values()])} | sheets
 
 
 def _write_study_tables(study: Study, folder: Path) -> None:
@@ -82,7 +102,7 @@ def _write_tables(tables: Mapping[str, Any], display: Display, objective: Column
     for name, table in tables.items():
         if len(table.columns):  # no program could read a file without a header
             write_frame(folder / f"{name}.csv", table)
-        if rows := rows_of(table):
+        if name not in PERFORMANCE_TABLES and (rows := rows_of(table)):
             _write_shown(folder, name, [display.table(rows, objective)])
 
 

@@ -16,6 +16,7 @@ from linepack.data.results.display import (
     without_blanks,
 )
 from linepack.reports.kinds import report_kind
+from linepack.reports.summaries import performance_tables
 from linepack.reports.terminal.console import plain, print_table, say
 
 _STATUS_STYLES = {
@@ -75,26 +76,42 @@ def print_frame(title: str, table: Any, display: Display, objective: Column | No
         say(f"... and {len(table) - len(rows)} more rows; --out or --json gives them all")
 
 
+def print_summary(title: str, frame: Any) -> None:
+    """Print a DataFrame whose values are already in the units of its headings."""
+    frame = frame.loc[:, (frame.notna() & (frame != "")).any()]
+    rows = [
+        [
+            status_text(cell) if name == "status" else format_cell(cell, str(name))
+            for name, cell in row.items()
+        ]
+        for row in frame.to_dict("records")
+    ]
+    numeric = [n for n, dtype in enumerate(frame.dtypes) if dtype.kind in "fi"]
+    print_table(title, [name.replace(" [", "\n[") for name in frame.columns], rows, numeric)
+
+
 def print_comparison(comparison: Comparison, case: Case) -> None:
     """Print each method's answer, the local optima, any contradictions and the best point."""
     first = next(iter(comparison.results.values()))
-    column = objective_column(first, case)
+    column, counts = objective_column(first, case), comparison.table["method"].value_counts()
     rows = [
         [
-            row["method"],
+            row["method"] + (f", best seed {row['seed']}" if counts[row["method"]] > 1 else ""),
             status_text(row["status"]),
             format_cell(column.shown(row["objective"]), digits=7),
             format_percent(row["gap"]),
             row["running"],
             f"{row['seconds']:.2f}",
         ]
-        for row in comparison.table.to_dict("records")
+        for row in comparison.best_rows.to_dict("records")
     ]
     bound = (
         "no proven bound" if comparison.bound is None else f"proven bound {column.text(comparison.bound, 7)}"
     )
     headings = ["method", "status", column.heading, "gap to bound", "running", "seconds"]
     print_table(f"{comparison.case}: {bound}", headings, rows, numeric=(2, 3, 5))
+    for title, performance in performance_tables(comparison).items():
+        print_summary(title, performance)
     for method, result in comparison.results.items():
         _print_remarks(result, f"{method}: ")
     for method, reason in comparison.skipped.items():

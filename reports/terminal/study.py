@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from linepack.data import Study
-from linepack.data.results.display import format_cell
-from linepack.reports.summaries import method_summary, scenario_table
-from linepack.reports.terminal.console import print_table, say
-from linepack.reports.terminal.results import status_text
+from linepack.reports.summaries import method_summary, performance_tables, scenario_table
+from linepack.reports.terminal.console import say
+from linepack.reports.terminal.results import print_summary
 
 _MOST_ROWS, _MOST_MESSAGES = 40, 10
 
@@ -18,11 +15,13 @@ def print_study(study: Study, folder: Path | None) -> None:
     table, total = study.table, study.record["scenarios"]
     if len(table):
         shown = scenario_table(study).drop(columns="message", errors="ignore")
-        _print(", ".join(study.cases), shown.head(_MOST_ROWS))
+        print_summary(", ".join(study.cases), shown.head(_MOST_ROWS))
         if len(shown) > _MOST_ROWS:
             say(f"... and {len(shown) - _MOST_ROWS:,} more rows; --out or --json gives them all")
         _print_messages(study)
-        _print(f"{total:,} scenario{'s' * (total > 1)}", method_summary(study))
+        print_summary(f"{total:,} scenario{'s' * (total > 1)}", method_summary(study))
+        for title, performance in performance_tables(study).items():
+            print_summary(title, performance)
     say()
     for warning in [*study.warnings, *table.loc[table["warnings"] != "", "warnings"].unique()[:3]]:
         say(f"Warning: {warning}", "yellow")
@@ -51,16 +50,3 @@ def _print_messages(study: Study) -> None:
         say(f"{row['name']}{by}: {row['status']}. {row['message']}")
     if len(failed) > _MOST_MESSAGES:
         say(f"... and {len(failed) - _MOST_MESSAGES:,} more without a solution")
-
-
-def _print(title: str, frame: pd.DataFrame) -> None:
-    frame = frame.loc[:, (frame.notna() & (frame != "")).any()]
-    rows = [
-        [
-            status_text(cell) if name == "status" else format_cell(cell, str(name))
-            for name, cell in row.items()
-        ]
-        for row in frame.to_dict("records")
-    ]
-    numeric = [n for n, dtype in enumerate(frame.dtypes) if dtype.kind in "fi"]
-    print_table(title, [name.replace(" [", "\n[") for name in frame.columns], rows, numeric)

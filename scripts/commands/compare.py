@@ -13,8 +13,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     shared.add_start_argument(parser)
     shared.add_seeds_argument(parser)
     shared.add_output_arguments(parser)
+    shared.add_xlsx_argument(parser)
 
 
 def run(arguments: Namespace) -> int:
     methods, options = shared.methods_from(arguments), shared.solver_options(arguments)
-    return answer(arguments, "compare", ["comparison.json"], ["comparison"], methods=methods, **options)
+    tables = ["comparison", *["performance", "performance_profile"] * (arguments.seeds is not None)]
+    return answer(arguments, "compare", ["comparison.json"], tables, methods=methods, **options)

@@ -25,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--method", default="global", help="see `linepack solvers` (default: global)")
     shared.add_solver_arguments(parser)
     shared.add_output_arguments(parser)
+    shared.add_xlsx_argument(parser)
 
 
 def run(arguments: Namespace) -> int:

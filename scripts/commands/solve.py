@@ -18,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--marginals", action="store_true", help="add what each demand, supply and binding limit is worth"
     )
     shared.add_output_arguments(parser)
+    shared.add_xlsx_argument(parser)
 
 
 def run(arguments: Namespace) -> int:

@@ -38,22 +38,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     shared.add_output_arguments(parser)
-    parser.add_argument("--xlsx", action="store_true", help="with --out, also write results.xlsx")
+    shared.add_xlsx_argument(parser)
 
 
 def run(arguments: Namespace) -> int:
-    from linepack.data import InputError
-
-    if arguments.xlsx and not arguments.out:
-        raise InputError("--xlsx: needs --out DIR, where results.xlsx goes")
+    workbook = shared.workbook_files(arguments)
     vary, overrides = _varied(arguments.vary), shared.overrides_from(arguments)
     with shared.out_folder(arguments) as folder:
         if folder:
             from linepack.solvers.studies.saved_names import STUDY_REPORT_FILES
 
-            folder.refuse_foreign(
-                [*STUDY_REPORT_FILES, "results.display.csv", *["results.xlsx"] * arguments.xlsx]
-            )
+            folder.refuse_foreign([*STUDY_REPORT_FILES, "results.display.csv", *workbook])
         return _sweep(arguments, vary, overrides)
 
 

@@ -48,7 +48,9 @@ def _refusal(solver: str, name: str, value: Any) -> str:
     x, said = casadi.SX.sym("x"), io.StringIO()
     try:
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-            casadi.nlpsol("check", solver, {"x": x, "f": x**2}, {solver: {name: value}})
+            ready = casadi.nlpsol("check", solver, {"x": x, "f": x**2}, {solver: {name: value}})
+            if solver == "bonmin":  # which reads its options only as it starts
+                ready(lbx=0, ubx=1)
     except RuntimeError as error:
         if re.search("No such .* option", str(error)):
             return f"{solver.capitalize()} has no such option"

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from linepack.data import Case, Comparison, InputError, Result
-from linepack.data.results.comparison import best_by_method
+from linepack.data.results.comparison import OPTIMA_COLUMNS, best_by_method
 from linepack.solvers.methods import (
     about,
     draws_at_random,
@@ -194,9 +194,7 @@ def _comparison(
         runs=results,
         bound=bound,
         table=pd.DataFrame(table),
-        local_optima=pd.DataFrame(
-            distinct_optima(optima), columns=["objective", "running", "times_found", "methods"]
-        ),
+        local_optima=pd.DataFrame(distinct_optima(optima), columns=OPTIMA_COLUMNS),
         contradictions=contradictions,
         skipped=skipped,
     )

@@ -27,6 +27,7 @@ from linepack.data.writers.folders.recognising import (
     RECORDS,
     RUNS_FILE,
     STUDY_FILE,
+    WORKBOOK_FILE,
     Kind,
     looks_own,
     unlisted_files,
@@ -190,7 +191,7 @@ def saving_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """
     path = Path(path).expanduser()
     in_run = any(os.path.lexists(path.with_name(name)) for name in (LIST_FILE, LOCK_FILE, CASE_FILE))
-    if not (in_run and path.name in (*RECORDS, "results.xlsx")):
+    if not (in_run and path.name in (*RECORDS, WORKBOOK_FILE)):
         refuse_foreign_file(path)
         yield path
         return

@@ -22,6 +22,9 @@ CASE_FILE, REPORT_FILE, DISPLAY_ENDING = "solved-case.toml", "report.html", ".di
 STUDY_FILE, JOURNAL_FILE, DAYS_FILE = "study.json", "journal.jsonl", "days.jsonl"
 RUNS_FILE = "runs.jsonl"  # the finished runs of a sweep over seeds, until all its scenarios are whole
 RECORDS = ("result.json", "comparison.json")
+WORKBOOK_FILE = "results.xlsx"
+HISTORIES = ("progress", "convergence")  # the tables of which a comparison saves every run's
+PERFORMANCE_TABLES = ("performance", "performance_by_scenario", "performance_profile")
 
 _STUDY_KEYS = ["name", "scenario", "case"]
 _PICTURE_ENDS = (b"IEND\xaeB`\x82", b"</svg>", b"%%EOF")
@@ -74,9 +77,12 @@ def _of_result(folder: Path) -> Iterator[Path]:
                 yield from _tables(folder, result.get("tables", {}))
             yield from _tables(folder, {"comparison": saved.get("table")})
             yield from _tables(folder, {"local_optima": saved.get("local_optima")})
+            yield from _tables(folder, {history: _of_all_runs(saved, history) for history in HISTORIES})
+            yield from _performance_tables(folder)
     if _record(folder / STUDY_FILE):
         yield from (folder / STUDY_FILE, folder / JOURNAL_FILE, folder / RUNS_FILE)
-        yield from filter(looks_own, [folder / "results.xlsx"])
+        yield from filter(looks_own, [folder / WORKBOOK_FILE])
+        yield from _performance_tables(folder)
         yield from (one for one in folder.glob("*.csv") if _is_written_by_study(one, folder / JOURNAL_FILE))
     if _start(folder / DAYS_FILE, 12) in (b"", b'{"scenario":'):
         yield folder / DAYS_FILE
@@ -86,6 +92,21 @@ def _of_result(folder: Path) -> Iterator[Path]:
         for path in folder.glob("plots/*.png"):
             if b'base64,%b"' % base64.b64encode(_start(path, -1) or b"?") in report:
                 yield path
+                yield from filter(looks_own, [path.with_suffix(".svg"), path.with_suffix(".pdf")])
+
+
+def _of_all_runs(saved: dict[str, Any], table: str) -> list[dict[str, Any]]:
+    return [
+        {name: label[name] for name in ("method", "seed") if name in label} | row
+        for label, run in zip(saved.get("table", ()), saved.get("results", ()), strict=False)
+        for row in run.get("tables", {}).get(table, ())
+    ]
+
+
+def _performance_tables(folder: Path) -> Iterator[Path]:
+    for path in (folder / f"{name}.csv" for name in PERFORMANCE_TABLES):
+        if re.match(rb"[^\r\n]*(,std_seconds|,ratio,share)\n", _start(path, 400) or b""):
+            yield path
 
 
 def _start(path: Path, size: int) -> bytes | None:
@@ -153,8 +174,9 @@ def _is_study_workbook(path: Path) -> bool:
 
     with path.open("rb") as file:
         book = load_workbook(file, read_only=True)
-        starts = [list(next(sheet.iter_rows(values_only=True))[:3]) for sheet in book]
-    return not book.properties.lastModifiedBy and all(start == _STUDY_KEYS for start in starts)
+        details = (sheet for sheet in book if sheet.title not in PERFORMANCE_TABLES)
+        starts = [list(next(sheet.iter_rows(values_only=True))[:3]) for sheet in details]
+    return not book.properties.lastModifiedBy and starts == [_STUDY_KEYS] * max(len(starts), 1)
 
 
 def _is_as_solved(path: Path) -> bool:

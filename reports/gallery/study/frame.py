@@ -42,7 +42,9 @@ class StudyFrame:
         self.numeric = [name for name in self.inputs if _numbers(valid[name]).nunique() > 1]
         for name in self.numeric:
             rows[name] = _numbers(rows[name])
-        self.leading = rows[(rows["method"] == self.leading_method) & (rows["status"] != "invalid")]
+        # A method that has several seeds is shown by its first, where a plot has room for one run.
+        self.firsts = firsts = rows.drop_duplicates(["scenario", "method"])
+        self.leading = firsts[(firsts["method"] == self.leading_method) & (firsts["status"] != "invalid")]
 
     def colours(self, rows: pd.DataFrame) -> tuple[Any, dict[str, Any]]:
         """Return each row's running set, and each set's colour. The rarest sets share one colour."""

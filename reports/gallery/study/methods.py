@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from linepack.reports.drawing.plot import COLOURS, LIMIT, Plot, label, panels
+from linepack.data.results.study import compares
+from linepack.reports.drawing.convergence import Trace, convergence_plot, progress_plot
+from linepack.reports.drawing.performance import colour_of, in_percent, log_axis, performance_plots
+from linepack.reports.drawing.plot import Plot, label, panels
 from linepack.reports.gallery.study.frame import StudyFrame
 
-_MOST_CURVES = 40
+_MOST_CURVES = 150
 _MARKERS = "osD^vP<>*"
 
 
@@ -20,37 +24,39 @@ def gap_plot(frame: StudyFrame) -> Iterator[Plot]:
     solvable = rows["scenario"].isin(rows.loc[rows["value"].notna(), "scenario"])
     figure, (ax,) = panels()
     for n, method in enumerate(frame.methods):
-        own, colour = rows[solvable & (rows["method"] == method)], COLOURS[n % len(COLOURS)]
+        own, colour = rows[solvable & (rows["method"] == method)], colour_of(method, frame.methods)
         style = {"color": colour, "markersize": 6 if len(own) < 200 else 2.5, "fillstyle": "none"}
-        ax.plot(own[x], 100 * own["gap_to_best_bound"], _MARKERS[n % 9], label=method, **style)
+        ax.plot(own[x], in_percent(own["gap_to_best_bound"]), _MARKERS[n % 9], label=label(method), **style)
         if len(missed := own.loc[own["value"].isna(), x]):
-            top, text = [0.98 - 0.03 * n] * len(missed), f"{method}: no point"
+            top, text = [0.98 - 0.03 * n] * len(missed), f"{label(method)}: no point"
             ax.plot(missed, top, "x", transform=ax.get_xaxis_transform(), label=text, **style)
-    ax.set(xlabel=label(x, 80), ylabel="gap to the proven bound [%]")
+    ax.set_xlabel(label(x, 80))
     ax.margins(y=0.15)
+    log_axis(ax, "y", "gap to the proven bound [%]")
     ax.locator_params(axis="x", integer=not one_input)
     figure.legend(loc="outside right upper", fontsize=8)
     figure.set_figwidth(9.5)
-    yield Plot("methods", "Each method's gap to the best proven bound", figure)
+    yield Plot("methods", "Each method's gap to the best proven bound", figure, for_print=True)
 
 
-def convergence_plot(frame: StudyFrame) -> Iterator[Plot]:
-    searched = frame.rows.loc[(frame.rows["method"] == "ga") & frame.rows["value"].notna(), "scenario"]
-    if searched.empty:
-        return
-    sample = searched.iloc[np.unique(np.linspace(0, len(searched) - 1, _MOST_CURVES).astype(int))]
-    history = frame.study._detail("convergence", set(sample))
-    sign = -1 if all(case.maximised for case in frame.study.cases.values()) else 1
-    bounds = (sign * frame.rows["bound"]).groupby(frame.rows["scenario"]).max()
-    proven = bool(bounds[sample].notna().any())
-    figure, (ax,) = panels()
-    for scenario, own in history.groupby("scenario") if "generation" in history else ():
-        best = sign * own["best_objective"].astype(float)
-        floor = bounds[scenario] if proven else best.min()
-        gap = 100 * (best - floor) / best.abs()
-        ax.step(own["generation"], gap, where="post", color=COLOURS[0], alpha=0.5, linewidth=1)
-    ax.axhline(0, color=LIMIT, linestyle="--")
-    floor_name = "the proven bound" if proven else "its last point"
-    ax.set(xlabel="generation", ylabel=f"gap to {floor_name} [%]", xscale="log")
-    ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
-    yield Plot("convergence", f"Convergence of the genetic algorithm in {len(sample)} scenarios", figure)
+def experiment_plots(frame: StudyFrame) -> Iterator[Plot]:
+    """Yield the plots of the methods' performance, and of their histories in a sample of the scenarios."""
+    if compares(frame.study.record):
+        yield from performance_plots(frame.study.performance, frame.methods)
+    solved = frame.rows.loc[frame.rows["value"].notna(), "scenario"].unique()
+    count = max(_MOST_CURVES * frame.rows["scenario"].nunique() // len(frame.rows), 1)
+    sample = solved[np.unique(np.linspace(0, len(solved) - 1, count).astype(int))]
+    if compares(frame.study.record):
+        yield from progress_plot(list(_traces(frame, "progress", set(sample))), frame.methods, None)
+    yield from convergence_plot(list(_traces(frame, "convergence", set(sample))), frame.methods, None)
+
+
+def _traces(frame: StudyFrame, table: str, scenarios: set[int]) -> Iterator[Trace]:
+    for entry in frame.study._entries(scenarios):
+        runs = [run for run in entry["results"] if "objective" in run]
+        least, most = (min, max) if runs[0]["sense"] == "minimize" else (max, min)
+        bound = most((run["bound"] for run in runs if run["bound"] is not None), default=None)
+        best = least(value for run in runs if (value := run["objective"]["value"]) is not None)
+        for run in runs:
+            if rows := run["tables"].get(table):
+                yield Trace(run["method"], pd.DataFrame(rows), bound, best, run["seconds"])

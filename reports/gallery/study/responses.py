@@ -17,7 +17,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 def response_plots(frame: StudyFrame) -> Iterator[Plot]:
     for position, name in enumerate(frame.numeric[:MOST_PANELS], start=1):
-        rows = frame.rows[frame.rows[name].notna() & (frame.rows["status"] != "invalid")]
+        rows = frame.firsts[frame.firsts[name].notna() & (frame.firsts["status"] != "invalid")]
         figure, (ax,) = panels(height=4.2)
         leading = rows[rows["method"] == frame.leading_method]
         if lines := _lines(frame, rows, name) or _lines(frame, leading, name):
@@ -113,7 +113,7 @@ def scenario_plot(frame: StudyFrame) -> Iterator[Plot]:
     """Yield the plot of the objective in each scenario, if they are named or no number orders them."""
     if frame.numeric and not frame.study.record["named"]:
         return
-    rows = frame.rows[frame.rows["method"] == frame.leading_method]
+    rows = frame.firsts[frame.firsts["method"] == frame.leading_method]
     sets, colours = frame.colours(rows)
     if len(rows) <= _MOST_BARS:
         figure, (ax,) = panels(height=1 + 0.28 * len(rows))

@@ -9,12 +9,19 @@ from linepack.data import InputError
 from linepack.data.readers.scenarios.plan import StudyPlan
 from linepack.data.results.journal import Entry, JournalWriter
 from linepack.data.results.result import to_json
-from linepack.data.results.study import RESULTS_FILE, Study, read_record, result_columns, result_rows
+from linepack.data.results.study import (
+    RESULTS_FILE,
+    Study,
+    compares,
+    read_record,
+    result_columns,
+    result_rows,
+)
 from linepack.data.writers.files import write_text, writing
 from linepack.data.writers.folders import OutFolder
 from linepack.data.writers.folders.recognising import JOURNAL_FILE, RECORDS, RUNS_FILE, STUDY_FILE
 from linepack.data.writers.tables import csv_line, mark_as_utf8, write_csv
-from linepack.solvers.studies.saved_names import table_files
+from linepack.solvers.studies.saved_names import PERFORMANCE_FILES, table_files
 from linepack.solvers.studies.sweeping.record import differences
 from linepack.solvers.studies.sweeping.scenario import Saved
 
@@ -59,6 +66,7 @@ class FolderStore(MemoryStore):
         with contextlib.ExitStack() as opening:
             self._folder = folder = opening.enter_context(OutFolder(path))
             tables = [name for case in plan.cases.values() for name in table_files(case)]
+            tables += PERFORMANCE_FILES * compares(record)
             folder.check(
                 [*_LASTING, *RECORDS, RESULTS_FILE, *tables], [*plan.files, *map(Path, plan.nominations)]
             )
