@@ -88,7 +88,7 @@ def method_summary(study: Study) -> pd.DataFrame:
 
 
 def performance_tables(subject: Comparison | Study) -> dict[str, pd.DataFrame]:
-    """Return the table of the methods' performance by its title, if there are seeds or scenarios to sum up."""
+    """Return the table of the methods' performance by its title, if there are runs to sum up."""
     is_wanted = compares(subject.record) if isinstance(subject, Study) else "seed" in subject.table
     if not is_wanted or subject.performance.runs.empty:
         return {}

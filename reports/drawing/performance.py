@@ -80,17 +80,9 @@ def performance_plots(performance: Performance, methods: Sequence[str]) -> Itera
 
 def _spread(ax: Any, place: int, values: Any, colour: str) -> None:
     if len(values) > 1:
-        lines = {"color": colour}
-        style = {f"{part}props": lines for part in ("box", "whisker", "cap", "median")}
-        ax.boxplot(
-            values,
-            positions=[place],
-            widths=0.55,
-            whis=(0, 100),
-            orientation="horizontal",
-            manage_ticks=False,
-            **style,
-        )
+        low, median, high = np.percentile(values, (25, 50, 75))
+        ax.fill_between([low, high], place - 0.28, place + 0.28, color=colour, alpha=0.2)
+        ax.vlines(median, place - 0.28, place + 0.28, color=colour)
     shown = values[:: 1 + len(values) // _MOST_DOTS]
     heights = place + (np.linspace(-0.18, 0.18, len(shown)) if len(shown) > 1 else np.zeros(len(shown)))
     ax.plot(shown, heights, ".", color=colour, alpha=0.6, markersize=5)
