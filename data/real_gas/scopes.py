@@ -91,6 +91,7 @@ def _network(case: NetworkCase) -> FitScope:
     temperatures = [heat.ground]
     if not heat.isothermal:
         temperatures += [case.supply_temperature(node) for node in case.nodes if node.supply]
+        temperatures += [float(heat.gas_temperature) for one in case.listed_meters if one.may("supply")]
         temperatures += _set_points(case, "temperature")
     stated = Region((low, high), (min(temperatures), max(temperatures)), *_compressions(case, low, high))
     greatest = max(high, *(node.pressure_limits[1] for node in case.nodes))
@@ -120,7 +121,7 @@ def _network(case: NetworkCase) -> FitScope:
 def _network_pressures(case: NetworkCase) -> Range:
     """Return the range of pressures. On level ground the supplies and the stations set the highest."""
     given = _set_points(case, "pressure")
-    highs = [node.pressure_limits[1] for node in case.nodes if node.supply]
+    highs = [node.pressure_limits[1] for node in case.nodes if case.may(node, "supply")]
     highs += [case.node_by_id[one.start].pressure_limits[1] for one in case.boosters if not one.one_way]
     compressing: list[Station | Booster] = [*case.stations, *case.boosters]
     for station in compressing:

@@ -10,6 +10,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.network.arcs import element_of
+from linepack.solvers.simulation.physics.network.meters import follower_at, metered
 from linepack.solvers.simulation.physics.network.network import Steady, combinations_holding, scope_of
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.steady import first_rows
@@ -32,6 +33,7 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
     """Return the model's values at the state of the batch's first member."""
     case: NetworkCase = model.case
     rows = {name: {row["id"]: row for row in table} for name, table in first_rows(steady.report).items()}
+    flows = metered(case, rows)
     fixed: Pairs = []
     state: Pairs = []
     regulated = {arc.end for arc in case.control_valves if rows["arcs"][arc.id]["state"] == "regulating"}
@@ -40,9 +42,14 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
     for name, row in rows["nodes"].items():
         block, held = model.node[name], "pressure" in plan.nodes[name]
         pressure = _found(block, pressure=row["pressure_Pa"], squared_pressure=row["pressure_Pa"] ** 2)
-        flow = _found(block, supply=row["supply_flow_kg_s"], demand=row["demand_flow_kg_s"])
-        fixed += (pressure if held or name in regulated | targets else []) + ([] if held else flow)
-        fixed += _found(block, supplying=not row["demand_flow_kg_s"])
+        follower, flow = follower_at(case, case.node_by_id[name], plan.nodes[name]), []
+        for meter in case.meters_at[name]:
+            found = _found(model.component(meter.element)[meter.id], **{meter.variable: float(flows[meter])})
+            flow += found
+            fixed += [] if meter == follower or (held and meter.element == "node") else found
+            if meter.element == "node" and meter.variable == "demand":
+                fixed += _found(block, supplying=not flows[meter])
+        fixed += pressure if held or name in regulated | targets else []
         state += pressure + flow + _found(block, temperature=row["temperature_K"])
     for arc in case.arcs:
         block, row = model.arc[arc.id], rows["arcs"][arc.id]
@@ -86,6 +93,8 @@ def _unit_controls(
         for name, unit in stage.unit.items():
             row, on = units[f"{station.id}.{name}"], stage_of[name] == number
             yield unit.on, float(on)
+            for step, used in (unit.component("load_step") or {}).items():
+                yield used, float(on and row["load_step"] == step)
             if on:
                 speed = math.nan if name in following else row["speed_rpm"] or math.nan
                 yield from _found(unit, speed=speed, recycle_flow=row["recycle_flow_kg_s"])

@@ -40,7 +40,7 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
         sense="maximize" if case.maximised else "minimize",
         warnings=list(case.notes),
         solver={"name": "linepack", "version": version("linepack")},
-        tables={name: pd.DataFrame() for name in (*TABLES, "violations")},
+        tables={name: pd.DataFrame() for name in (*TABLES, *case.meter_tables, "violations")},
     )
     try:
         if controls:

@@ -90,7 +90,7 @@ def test_a_data_table_adds_its_columns(written):
     [
         ("'si'", "'usc'", "mgc.units: 'usc' is not supported"),
         ("\nend", "\nmgc.is_per_unit = 1;", "mgc.is_per_unit: values per unit"),
-        ("\nend", "\nmgc.storage = [ 1 2 3 ];", "mgc.storage: this table is not supported"),
+        ("\nend", "\nmgc.well = [ 1 2 3 ];", "mgc.well: this table is not supported"),
         ("1 1 2 0.5 40000", "1 1 9 0.5 40000", "line 13: mgc.pipe.to_junction: there is no junction 9"),
         ("1 1 2 0.5 40000", "1 1 2 wide 40000", "mgc.pipe.diameter: 'wide' is not a number"),
         ("2 1 2 0.9", "1 1 2 0.9", "mgc.pipe.id: 1 is used twice"),

@@ -1,12 +1,12 @@
 """The schema of a whole network case."""
 
 import math
-import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from linepack.data.drivers.base import Driver
 from linepack.data.errors import FieldError
@@ -29,8 +29,9 @@ from linepack.data.kinds.network.checks import check_network, refuse_steady_only
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
+from linepack.data.kinds.network.meters import LISTS, Delivery, Meter, Receipt, Side, meters_of
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
-from linepack.data.kinds.network.scenarios import Scenario
+from linepack.data.kinds.network.storages import Storage
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
 from linepack.data.machinery.compressors import Compressor
@@ -41,16 +42,18 @@ from linepack.data.machinery.machines import (
 )
 from linepack.data.measures.conversion import Conversion
 from linepack.data.physics.gas_fit import Cooling
-from linepack.data.quantities import Flow
+from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema.case import with_defaults
-from linepack.data.schema.economics import EconomicCase
 from linepack.data.schema.gas import Gas, flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
-from linepack.data.schema.limits import MOST_ARCS, MOST_NODES, MOST_SCENARIOS
+from linepack.data.schema.limits import MOST_ARCS, MOST_NODES
 from linepack.data.schema.prices import currencies_in
+from linepack.data.schema.scenarios import ScenarioCase
+
+_WORKED_OUT = "node_by_id", "arcs", "arc_by_id", "candidates", "meters", "meters_at", "listed_meters"
 
 
-class _NamedLists(EconomicCase):
+class _NamedLists(ScenarioCase):
     """The first sections of a network, up to the lists of arcs that other code asks for by name."""
 
     withdraw_fuel: bool = True
@@ -81,18 +84,12 @@ else:
 class NetworkCase(_AllLists):
     """A gas network: nodes, and a list of arcs for each type."""
 
+    receipts: tuple[Receipt, ...] = ()
+    deliveries: tuple[Delivery, ...] = ()
+    storages: tuple[Storage, ...] = ()
     switching: tuple[SwitchingGroup, ...] = ()
     controls: Controls = Field(default_factory=Controls)
     time: Time | None = None  # None: steady
-    scenarios: tuple[Scenario, ...] = Field((), max_length=MOST_SCENARIOS)
-
-    _scenario_cases: dict[str, "NetworkCase"] = PrivateAttr(default_factory=dict)  # the reader fills it
-
-    @property
-    def shares(self) -> dict[str, float]:
-        """The weight of each scenario over the sum of the weights."""
-        total = sum(one.weight for one in self.scenarios)
-        return {one.id: one.weight / total for one in self.scenarios}
 
     @cached_property
     def node_by_id(self) -> dict[str, Node]:
@@ -106,6 +103,25 @@ class NetworkCase(_AllLists):
     @cached_property
     def arc_by_id(self) -> dict[str, Arc]:
         return {arc.id: arc for arc in self.arcs}
+
+    @cached_property
+    def meters(self) -> list[Meter]:
+        """Every flow into or out of the network."""
+        return list(meters_of(self))
+
+    @cached_property
+    def meters_at(self) -> dict[str, list[Meter]]:
+        """The meters of each node, by its id."""
+        found: dict[str, list[Meter]] = {node.id: [] for node in self.nodes}
+        for meter in self.meters:
+            found.setdefault(meter.node, []).append(meter)
+        return found
+
+    @cached_property
+    def listed_meters(self) -> list[Meter]:
+        """The receipts, deliveries and fields."""
+        is_listed = self.receipts or self.deliveries or self.storages
+        return [meter for meter in self.meters if meter.element != "node"] if is_listed else []
 
     @cached_property
     def candidates(self) -> dict[str, Candidate]:
@@ -131,13 +147,17 @@ class NetworkCase(_AllLists):
 
     def _settle(self, **values: object) -> None:
         super()._settle(**values)
-        for name in ("node_by_id", "arcs", "arc_by_id", "candidates"):
+        for name in _WORKED_OUT:
             self.__dict__.pop(name, None)
 
     @property
     def energies(self) -> tuple[bool, bool]:
         used = self._energies
         return "fuel" in used, "electricity" in used or used == {"fans"}
+
+    @property
+    def local_prices(self) -> dict[str, Quantity]:
+        return {path: price for station in self.stations for path, price in station.local_prices.items()}
 
     @property
     def _energies(self) -> set[str]:
@@ -185,19 +205,39 @@ class NetworkCase(_AllLists):
         least, most = self.limits_of(node.demand if node.two_way else None)
         return low - most, high - least
 
-    @property
-    def open_demands(self) -> list[Node]:
-        """The nodes whose demand is a range or free."""
-        return [node for node in self.nodes if operator.lt(*self.limits_of(node.demand))]
+    def listed_at(self, node: Node) -> list[Meter]:
+        """Return the receipts, deliveries and fields at the node."""
+        return [one for one in self.meters_at[node.id] if one.element != "node"] if self.listed_meters else []
 
-    def price_at(self, node: Node) -> float:
-        """Return the price of a kilogram at the node."""
-        return node.price.per_kilogram(self.gas_in(node), self.standard_conditions) if node.price else 0.0
+    def swing_at(self, node: Node) -> Meter | None:
+        """Return the widest of those, which balances the node at a held pressure if its own flow cannot."""
+        free = [meter for meter in self.listed_at(node) if meter.is_free]
+        if not free or any(one.is_free and one.element == "node" for one in self.meters_at[node.id]):
+            return None
+        return max(free, key=lambda meter: meter.limits[1] - meter.limits[0])
+
+    def may(self, node: Node, side: Side) -> bool:
+        """Return whether anything at the node gives gas, or takes it."""
+        return bool(getattr(node, side)) or any(meter.may(side) for meter in self.listed_at(node))
+
+    @property
+    def meter_tables(self) -> tuple[str, ...]:
+        """The names of the tables that a result has for the receipts, deliveries and fields."""
+        return tuple(dict.fromkeys(LISTS[meter.element] for meter in self.listed_meters))
+
+    @property
+    def open_demands(self) -> list[Meter]:
+        """The demands that are a range or free."""
+        return [meter for meter in self.meters if meter.variable == "demand" and meter.is_free]
+
+    def price_at(self, meter: Meter) -> float:
+        """Return the price of a kilogram of the meter's flow."""
+        return meter.price.per_kilogram(self.gas, self.standard_conditions) if meter.price else 0.0
 
     @property
     def buys_fuel_at_nodes(self) -> bool:
         """Whether the objective pays for the fuel as part of a supply."""
-        priced = any(node.supply and node.price for node in self.nodes)
+        priced = any(meter.may("supply") and meter.price for meter in self.meters)
         return self.objective == "profit" and self.withdraw_fuel and priced
 
     def cooling_of(self, gas: Gas) -> Cooling | None:
@@ -220,7 +260,8 @@ class NetworkCase(_AllLists):
 
     def display_units(self) -> dict[str, tuple[str, Conversion]]:
         units = super().display_units() | head_display(self.compressors)
-        exchanges = [node.demand for node in self.nodes] + [node.supply for node in self.nodes]
+        exchanges = [node.demand for node in self.nodes] + [one.demand for one in self.deliveries]
+        exchanges += [node.supply for node in self.nodes] + [one.supply for one in self.receipts]
         flows = (exchange.min or exchange.max for exchange in exchanges if exchange)
         if flow := next(filter(None, flows), None):
             units["gas flow"] = (
@@ -263,6 +304,9 @@ class NetworkCase(_AllLists):
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
+        if self.storages:
+            in_time = self.time is not None
+            self._settle(storages=tuple(one.settled(self._by_mass, in_time=in_time) for one in self.storages))
         check_network(self)
         if any(node.elevation for node in self.nodes):
             self._settle(**with_local_gauges(self))
@@ -274,6 +318,10 @@ class NetworkCase(_AllLists):
         if self.time:
             self.time.bind(self)
         return self
+
+    def _by_mass(self, flow: Flow) -> Flow:
+        scale = self.mass_flow(replace(flow, rate=flow.scale))
+        return Flow(self.mass_flow(flow), "kg/s", flow.unit, scale)
 
     def _settle_candidates(self) -> None:
         def settled(arc: Arc) -> Arc:
@@ -292,20 +340,28 @@ class NetworkCase(_AllLists):
             raise FieldError(
                 "objective", 'throughput is the sum of the demands that are a range or "free", and none is'
             )
-        if self.objective == "profit" and all(node.price is None for node in self.nodes):
+        if self.objective == "line_pack" and not self.pipes:
+            raise FieldError("objective", "line_pack is the gas in the pipes, and there are none")
+        if self.objective == "profit" and all(meter.price is None for meter in self.meters):
             raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
         if self.objective in ("money", "profit", "cost"):
-            fuel, electricity = self.energies
+            # In a model of trade, a booster with no `efficiency` only limits pressures, and may go unpriced.
+            ideal = [one for one in self.boosters if "efficiency" not in one.model_fields_set]
+            free = {one.id for one in ideal if self.objective == "profit"}
+            free |= {one.id for one in self.stations if one.electricity_price is not None}
+            used = {
+                energy for arc in self.arcs if arc.id not in free for energy in arc.energies(self.drivers)
+            }
             self.prices.require(
                 self.objective,
-                fuel=fuel and not self.buys_fuel_at_nodes,
-                electricity=electricity or "fans" in self._energies,
+                fuel=self.energies[0] and not self.buys_fuel_at_nodes,
+                electricity=bool(used & {"electricity", "fans"}),
             )
-        if self.buys_fuel_at_nodes and all(node.price for node in self.nodes if node.supply):
+        if self.buys_fuel_at_nodes and all(meter.price for meter in self.meters if meter.may("supply")):
             self._settle(prices=self.prices.model_copy(update={"fuel": None}))  # or it would be paid twice
 
     def _price_currencies(self) -> Iterator[tuple[str, str]]:
         yield from super()._price_currencies()
-        for node in self.nodes:
-            if node.price is not None:
-                yield from ((f"nodes.{node.id}.price", one) for one in currencies_in([node.price.unit]))
+        for meter in self.meters:
+            if meter.price is not None:
+                yield from ((f"{meter.path}.price", one) for one in currencies_in([meter.price.unit]))

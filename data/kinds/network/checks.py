@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.meters import Side, check_meters
 from linepack.data.machinery.machines import check_ambient, check_units
 from linepack.data.schema.case import require_known, require_unique
 
@@ -17,12 +18,14 @@ def check_network(case: NetworkCase) -> None:
     """Raise a `FieldError` where the nodes, arcs, machines, heat and controls do not fit together."""
     _check_ids(case)
     _check_ranges(case)
+    check_meters(case)
     _check_machines(case)
     _check_heat(case)
     _check_connections(case)
     for group in case.switching:
         group.check(case.arc_by_id)
     case.controls.check(case.node_by_id, case.arc_by_id)
+    case.controls.check_meters(case.listed_meters)
 
 
 def refuse_steady_only(case: NetworkCase) -> None:
@@ -30,19 +33,15 @@ def refuse_steady_only(case: NetworkCase) -> None:
     paths = [f"{one.path}.build_cost" for one in case.candidates.values()]
     paths += [path for arc in case.arcs if (path := arc.steady_only)]
     paths += ["max_co2"] * (case.max_co2 is not None)
-    paths += [f"nodes.{node.id}.demand" for node in case.nodes if node.two_way]
-    paths += ["scenarios"] * bool(case.scenarios)
+    paths += [name for name in ("receipts", "deliveries", "scenarios") if getattr(case, name)]
     for path in paths + ["objective"] * (case.objective not in ("fuel", "power", "money")):
         raise FieldError(path, "this is for a steady network, and the case has a [time] section")
 
 
 def _check_ids(case: NetworkCase) -> None:
     require_unique("nodes", (node.id for node in case.nodes))
-    require_unique("scenarios", (one.id for one in case.scenarios))
-    if case.scenarios and not any(one.weight for one in case.scenarios):
-        raise FieldError("scenarios", "every weight is 0; give at least one scenario a weight")
     require_unique("switching", (group.id for group in case.switching))
-    if not case.arcs and not any(node.two_way for node in case.nodes):
+    if not case.arcs and not any(node.two_way for node in case.nodes) and not case.listed_meters:
         raise FieldError("pipes", "missing; a network needs at least one pipe or other arc")
     seen: dict[str, Arc] = {}
     for arc in case.arcs:
@@ -76,6 +75,9 @@ def _check_ranges(case: NetworkCase) -> None:
 def _check_machines(case: NetworkCase) -> None:
     for station in case.stations:
         check_units(f"{station.path}.units", station.units, case.compressors, case.drivers)
+        if control := case.controls.arcs.get(station.id):
+            field = f"controls.arcs.{station.id}.load_steps"
+            station.check_load_steps(field, control.load_steps, case.compressors)
     for station in case.stations:
         field = f"{station.path if station.ambient_temperature else 'heat'}.ambient_temperature"
         check_ambient(field, case.ambient_temperature(station), case.drivers_at(station))
@@ -98,10 +100,11 @@ def _check_connections(case: NetworkCase) -> None:
     graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs)
     graph.add_nodes_from(case.node_by_id)
     part_of = {name: number for number, part in enumerate(nx.connected_components(graph)) for name in part}
-    for own, other in (("demand", "supply"), ("supply", "demand")):
-        served = {part_of[node.id] for node in case.nodes if getattr(node, other)}
-        for node in case.nodes:
-            if case.limits_of(getattr(node, own))[0] > 0 and part_of[node.id] not in served:
+    sides: tuple[tuple[Side, Side], ...] = ("demand", "supply"), ("supply", "demand")
+    for own, other in sides:
+        served = {part_of[meter.node] for meter in case.meters if meter.may(other)}
+        for meter in case.meters:
+            if meter.variable == own and meter.resting > 0 and part_of[meter.node] not in served:
                 raise FieldError(
-                    f"nodes.{node.id}.{own}", f"the node '{node.id}' is not connected to any {other}"
+                    f"{meter.path}.{own}", f"the node '{meter.node}' is not connected to any {other}"
                 )

@@ -1,6 +1,6 @@
 """The settings at which `simulate` runs a network. The optimiser ignores them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -9,9 +9,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import ARC_LISTS, Arc, Station, check_state
 from linepack.data.kinds.network.arcs.base import Ratio, extended
+from linepack.data.kinds.network.meters import LISTS, Meter
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import single_units
 from linepack.data.quantities import (
+    Flow,
     GasFlow,
     Pressure,
     PressureDrop,
@@ -43,10 +45,17 @@ class NodeControl(Section):
         return self
 
 
+class MeterControl(Section):
+    """The flow at which a simulation holds a receipt, a delivery or a field."""
+
+    flow: SignedFlow | None = None  # of a field, the withdrawal less the injection
+
+
 class _SharedControl(Section):
     state: Name | None = None
     speeds: dict[str, Annotated[Speed | None, BeforeValidator(_off_as_none)]] = Field(default_factory=dict)
     recycle_flows: dict[str, GasFlow] = Field(default_factory=dict)
+    load_steps: dict[str, Name] = Field(default_factory=dict)  # of pistons; by default the first
     configuration: Name | None = None
     outlet_pressure: Pressure | None = None
     inlet_pressure: Pressure | None = None  # held by a back-pressure regulator
@@ -90,7 +99,7 @@ class ArcControl(_AnyControl):
             raise FieldError(f"{field}.direction", 'this booster has reverse_flow = "none"')
         if isinstance(arc, Station):
             units = [unit.id for unit in (*arc.units, *arc.machines)]
-            for setting in ("speeds", "recycle_flows"):
+            for setting in ("speeds", "recycle_flows", "load_steps"):
                 for name in getattr(self, setting):
                     require_known(f"{field}.{setting}", name, units, "unit")
             if self.configuration is not None:
@@ -133,6 +142,22 @@ class Controls(Section):
 
     nodes: dict[str, NodeControl] = Field(default_factory=dict)
     arcs: dict[str, ArcControl] = Field(default_factory=dict)
+    receipts: dict[str, MeterControl] = Field(default_factory=dict)
+    deliveries: dict[str, MeterControl] = Field(default_factory=dict)
+    storages: dict[str, MeterControl] = Field(default_factory=dict)
+
+    def flow_of(self, meter: Meter) -> Flow | None:
+        """Return the flow that it gives to a receipt, a delivery or a field."""
+        control: MeterControl | None = getattr(self, LISTS[meter.element]).get(meter.id)
+        return control.flow if control else None
+
+    def check_meters(self, meters: Sequence[Meter]) -> None:
+        for element in ("receipt", "delivery", "storage"):
+            field, known = f"controls.{LISTS[element]}", [one.id for one in meters if one.element == element]
+            for name, control in getattr(self, LISTS[element]).items():
+                require_known(field, name, known, element)
+                if element != "storage" and control.flow is not None and control.flow.rate < 0:
+                    raise FieldError(f"{field}.{name}.flow", "a negative flow is impossible here")
 
     def check(self, nodes: Mapping[str, Node], arcs: Mapping[str, Arc]) -> None:
         for name, control in self.nodes.items():

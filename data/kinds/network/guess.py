@@ -15,13 +15,20 @@ _FIRST_SHARE = 1 / 8  # of the greatest flow, where the objective asks for more 
 def guess_exchanges(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
     """Return each supply and demand at its least, with the short side raised until the two balance.
 
-    A node that may do either starts as the side that the others lack, or else with no flow.
+    What may do either starts as the side that the others lack, or else with no flow. A node's own flow is
+    by its id, and a receipt's, a delivery's or a field's by its path.
     """
     limits = {node.id: case.exchange_limits(node) for node in case.nodes if node.supply or node.demand}
+    limits |= {meter.path: meter.limits for meter in case.listed_meters}
     flows = {name: max(low, 0.0) for name, (low, _) in limits.items()}
-    either = [node.id for node in case.nodes if node.two_way]
-    supplies = [node.id for node in case.nodes if node.supply and not node.demand] or either[:1]
-    demands = [node.id for node in case.nodes if node.demand and not node.supply]
+
+    def listed(element: str) -> list[str]:
+        return [meter.path for meter in case.listed_meters if meter.element == element]
+
+    either = [node.id for node in case.nodes if node.two_way] + listed("storage")
+    supplies = [node.id for node in case.nodes if node.supply and not node.demand] + listed("receipt")
+    supplies = supplies or either[:1]
+    demands = [node.id for node in case.nodes if node.demand and not node.supply] + listed("delivery")
     demands = demands or [name for name in either if name not in supplies]
     most = {name: high for name, (_, high) in limits.items()}
     most |= {name: -limits[name][0] for name in either if name in demands}
@@ -41,8 +48,11 @@ def guess_flows(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
     """Return the flows of a linear network with the same exchanges, and every switch open that may be."""
     position = {name: number for number, name in enumerate(case.node_by_id)}
     injections = np.zeros(len(position))
-    for name, flow in guess_exchanges(case, greatest_flow).items():
-        injections[position[name]] = flow if case.node_by_id[name].supply else -flow
+    exchanges = guess_exchanges(case, greatest_flow)
+    for place, node in enumerate(case.nodes):
+        injections[place] = exchanges.get(node.id, 0.0) * (1 if node.supply else -1)
+    for meter in case.listed_meters:
+        injections[position[meter.node]] += meter.sign * exchanges[meter.path]
     rows = [position[name] for arc in case.arcs for name in (arc.start, arc.end)]
     count = len(case.arcs)
     incidence = sparse.csr_array(

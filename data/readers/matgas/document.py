@@ -12,6 +12,7 @@ from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.matgas.arcs import read_arcs
 from linepack.data.readers.matgas.nodes import STAND_IN_PRESSURE, least_pressure, read_nodes
 from linepack.data.readers.matgas.tables import MatgasRow, read_tables
+from linepack.data.readers.matgas.trade import economic_weight, is_priced, objective_of, read_storages
 from linepack.data.schema.case import CASE_FORMAT
 
 # The format's own figures: J/(kg K) of air in a compressor's power, and kg/mol of air elsewhere.
@@ -37,22 +38,25 @@ def read_matgas(path: Path) -> dict[str, Any]:
     temperature, gravity = values.positive("temperature"), values.positive("gas_specific_gravity")
     density = ATMOSPHERE * gravity * _AIR_MOLAR_MASS / (values.positive("R", 8.314) * temperature)
     arcs = read_arcs(tables, values.positive("standard_density", density))
-    nodes, joints = read_nodes(tables, arcs, notes)
-    joints += _set_heights(tables, nodes, arcs.get("pipes", []), notes)
+    weight = economic_weight(values, tables, notes)
+    lists = read_nodes(tables, arcs, weight, notes) | read_storages(tables["storage"], notes)
+    joints = lists.pop("short_pipes", []) + _set_heights(tables, lists["nodes"], arcs.get("pipes", []), notes)
     if joints:
         arcs.setdefault("short_pipes", []).extend(joints)
+    prices = {"prices": {"electricity": f"{1 - weight:.15g} USD/J"}} if is_priced(tables) else {}
     return {
         "format": CASE_FORMAT,
         "kind": "network",
         "name": path.stem,
         "description": f"Read from {path.name}.",
         "notes": [*notes, *_left_out(tables)],
-        "objective": "investment" if tables["ne_pipe"] or tables["ne_compressor"] else "power",
+        "objective": objective_of(tables),
+        **prices,
         "squared_pressures": True,
         "gas": _gas(values, gravity, temperature),
         "heat": {"gas_temperature": f"{temperature!r} K", "joule_thomson": "0 K/bar"},
         "pipe_defaults": {"choking": False},
-        "nodes": nodes,
+        **lists,
         **arcs,
     }
 
@@ -149,6 +153,3 @@ def _left_out(tables: Mapping[str, list[MatgasRow]]) -> Iterator[str]:
             f"The pressure limits of {first_of(narrower)} are narrower than those of the junctions. "
             "As in GasModels.jl, only the junctions' hold."
         )
-    exchanges = (row for table in ("receipt", "delivery", "transfer") for row in tables[table])
-    if any(row.number(column, 0.0) for row in exchanges for column in ("bid_price", "offer_price")):
-        yield "The bid and offer prices are left out."

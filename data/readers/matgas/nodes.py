@@ -3,15 +3,31 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from linepack.data.readers.gaslib.arcs import Entry
 from linepack.data.readers.gaslib.nomination import ROUNDING, connected_parts
 from linepack.data.readers.matgas.tables import MatgasRow
-
-Ranges = dict[str, dict[str, list[tuple[float, float]]]]  # by junction and side
+from linepack.data.readers.matgas.trade import with_terms
 
 LEAST_PRESSURE = 1e3  # Pa; a case holds none lower
 STAND_IN_PRESSURE = 1.37e6  # Pa; GasModels.jl puts it for a least pressure below zero
+
+
+class Offer(NamedTuple):
+    """What one row gives or takes [kg/s]."""
+
+    low: float
+    high: float
+    id: str
+    terms: Entry | None  # its price and priority; None unless it is dispatchable
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.low, self.high
+
+
+Ranges = dict[str, dict[str, list[Offer]]]  # by junction and side
 
 
 def pressure(pascals: float) -> str:
@@ -27,47 +43,73 @@ def flow(rate: float) -> str:
 
 
 def read_nodes(
-    tables: Mapping[str, list[MatgasRow]], arcs: Mapping[str, list[Entry]], notes: list[str]
-) -> tuple[list[Entry], list[Entry]]:
-    """Return the nodes, and the short pipes that join each supply beside a demand from its own node."""
+    tables: Mapping[str, list[MatgasRow]], arcs: Mapping[str, list[Entry]], weight: float, notes: list[str]
+) -> dict[str, list[Entry]]:
+    """Return the nodes, their markets, and the short pipes that join each supply beside a demand.
+
+    `weight` scales the prices.
+    """
     nodes = {row.id: _junction(row) for row in tables["junction"]}
     ranges: Ranges = defaultdict(lambda: defaultdict(list))
-    for table in ("receipt", "delivery", "transfer"):
-        for row in tables[table]:
-            for side, limits in _exchanges(row):
-                ranges[str(row.whole("junction_id"))][side].append(limits)
+    for row, terms in with_terms(tables, weight):
+        for side, limits in _exchanges(row):
+            ranges[str(row.whole("junction_id"))][side].append(Offer(*limits, f"{row.table}_{row.id}", terms))
+    stored = {str(row.whole("junction_id")) for row in tables["storage"]}
     for part in connected_parts(nodes, arcs):
-        _balance({name: ranges[name] for name in sorted(part & ranges.keys())}, notes)
-    joints = []
+        if part.isdisjoint(stored):
+            _balance({name: ranges[name] for name in sorted(part & ranges.keys())}, notes)
+    lists: dict[str, list[Entry]] = defaultdict(list)
     for name, sides in ranges.items():
-        for side, parts in sides.items():
+        own = {side: kept for side, offers in sides.items() if (kept := _unlisted(lists, name, side, offers))}
+        for side, offers in own.items():
             node = nodes[name]
-            if side == "supply" and "demand" in sides:
-                own = {key: value for key, value in node.items() if key != "demand"}
-                node = nodes[f"supply_{name}"] = own | {"id": f"supply_{name}"}
-                joints.append({"id": f"supply_{name}", "from": f"supply_{name}", "to": name})
-            low, high = (math.fsum(ends) for ends in zip(*parts, strict=True))
-            most = {"max": flow(high)} if high < 1e15 else {}
-            node[side] = flow(low) if low == high else {"min": flow(low), **most}
-    return list(nodes.values()), joints
+            if side == "supply" and "demand" in own:
+                alike = {key: value for key, value in node.items() if key not in ("demand", "price")}
+                node = nodes[f"supply_{name}"] = alike | {"id": f"supply_{name}"}
+                lists["short_pipes"].append({"id": f"supply_{name}", "from": f"supply_{name}", "to": name})
+            node[side] = _range(math.fsum(one.low for one in offers), math.fsum(one.high for one in offers))
+            node |= offers[0].terms or {}
+    return {"nodes": list(nodes.values()), **lists}
+
+
+def _unlisted(lists: Mapping[str, list[Entry]], junction: str, side: str, offers: list[Offer]) -> list[Offer]:
+    """List the dispatchable offers, unless one supply or demand can stand for all. Return the others."""
+    terms = offers[0].terms
+    if all(one.terms == terms for one in offers) and "priority" not in (terms or ()):
+        return offers
+    for low, high, name, terms in offers:
+        if terms is not None:
+            own = {key: value for key, value in terms.items() if side == "demand" or key != "priority"}
+            entry = {"id": name, "node": junction, side: _range(low, high), **own}
+            lists["receipts" if side == "supply" else "deliveries"].append(entry)
+    return [one for one in offers if one.terms is None]
+
+
+def _range(low: float, high: float) -> str | dict[str, str]:
+    most = {"max": flow(high)} if high < 1e15 else {}
+    return flow(low) if low == high else {"min": flow(low), **most}
 
 
 def _balance(ranges: Ranges, notes: list[str]) -> None:
     """Remove a rounding imbalance in the file's flows by adjusting the largest supply."""
     supplies, demands = (
-        [math.fsum(part[end] for sides in ranges.values() for part in sides.get(side, ())) for end in (0, 1)]
+        [
+            math.fsum(one.limits[end] for sides in ranges.values() for one in sides.get(side, ()))
+            for end in (0, 1)
+        ]
         for side in ("supply", "demand")
     )
     surplus = max(supplies[0] - demands[1], 0) + min(supplies[1] - demands[0], 0)
     end = int(surplus < 0)
     if not 1e-10 * supplies[end] < abs(surplus) <= ROUNDING * supplies[end]:
         return
-    (low, high), name = max(
-        ((part, name) for name, sides in ranges.items() for part in sides.get("supply", ())),
-        key=lambda pair: pair[0][end],
+    offer, name = max(
+        ((one, name) for name, sides in ranges.items() for one in sides.get("supply", ())),
+        key=lambda pair: pair[0].limits[end],
     )
-    moved, parts = (low, high)[end] - surplus, ranges[name]["supply"]
-    parts[parts.index((low, high))] = (moved, moved) if low == high else (min(low, moved), max(high, moved))
+    moved, offers, (low, high) = offer.limits[end] - surplus, ranges[name]["supply"], offer.limits
+    low, high = (moved, moved) if low == high else (min(low, moved), max(high, moved))
+    offers[offers.index(offer)] = offer._replace(low=low, high=high)
     notes.append(
         f"The receipts {'exceed' if surplus > 0 else 'fall short of'} the deliveries by {abs(surplus):.6g} "
         f"kg/s. This is taken as rounding, and the supply at junction {name} absorbs it."

@@ -37,9 +37,15 @@ COLUMNS = {
     "receipt": (_WITHDRAWAL.replace("withdrawal", "injection"), "offer_price"),
     "delivery": (_WITHDRAWAL, "bid_price"),
     "transfer": (_WITHDRAWAL, "bid_price offer_price"),
+    "storage": (
+        "id junction_id well_diameter well_depth well_friction_factor reservoir_p_max base_gas_capacity "
+        "total_field_capacity initial_field_capacity_percent reduction_factor_max c_ratio_max status "
+        "flow_injection_rate_min flow_injection_rate_max flow_withdrawal_rate_min flow_withdrawal_rate_max",
+        "",
+    ),
 }
 _DESCRIPTIONS = ("sources",)
-_EXTRA_COLUMNS = {"is_bidirectional", "flow_direction", "flow_min", "flow_max", "elevation"}
+_EXTRA_COLUMNS = {"is_bidirectional", "flow_direction", "flow_min", "flow_max", "elevation", "priority"}
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,9 @@ class NetworkModel(ModelKind[NetworkCase]):
 
     def table_names(self, case: NetworkCase) -> tuple[str, ...]:
         if case.time:
-            return TABLES_IN_TIME
+            return *TABLES_IN_TIME, *case.meter_tables
         summary = ("scenarios",) * bool(case.scenarios)
-        return *summary, *results.TABLES, *candidate_names(case), *account_names(case)
+        return *summary, *results.TABLES, *case.meter_tables, *candidate_names(case), *account_names(case)
 
     def tables(self, model: Block) -> dict[str, list[Row]]:
         case = model.case

@@ -11,11 +11,14 @@ from linepack.data.kinds.network.guess import guess_exchanges
 from linepack.models.candidates import add_investment
 from linepack.models.kinds.network.arcs import model_of
 from linepack.models.kinds.network.candidates import add_candidate_flow, add_outlet, idle_unless_built
+from linepack.models.kinds.network.flows import parts
 from linepack.models.kinds.network.limits import written_pressure_range
+from linepack.models.kinds.network.meters import add_meters, flow_of
 from linepack.models.kinds.network.node import add_balances, add_node
 from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.kinds.network.switches import add_switching_group
+from linepack.models.kinds.network.trade import worth
 from linepack.models.kinds.network.volumes import add_volume_limits
 from linepack.models.variables import Block, Expression, variable
 
@@ -40,6 +43,16 @@ def add_network(block: Block, setting: Setting) -> None:
         inflows[arc.end].append(ends.outflow)
         streams[arc.start] += ends.at_start
         streams[arc.end] += ends.at_end
+    add_meters(block, setting, exchanges)
+    for meter in case.listed_meters:
+        flow = flow_of(block, meter)
+        inflows[meter.node].append(meter.sign * flow)
+        if (
+            meter.sign > 0
+            and not case.heat.isothermal
+            and (entering := parts(flow, setting).get(1)) is not None
+        ):
+            streams[meter.node].append(Stream(entering, float(case.heat.gas_temperature)))
     for node in case.nodes:
         add_balances(block.node[node.id], node, inflows[node.id], streams[node.id], setting.at(node))
 
@@ -48,6 +61,11 @@ def add_network(block: Block, setting: Setting) -> None:
         for group in case.switching:
             add_switching_group(block.switching[group.id], group, block.arc)
     _add_totals(block)
+    if any(field.price for field in case.storages):
+        block.storage_cost = pyo.Expression(
+            expr=worth(block, case, "net_withdrawal"),
+            doc=f"What the fields lose in worth [{case.currency}/s]",
+        )
     units = {
         f"{station.id}.{name}": unit
         for station in case.stations

@@ -9,11 +9,12 @@ import networkx as nx
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.meters import Meter
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.correlations import GRAVITY
 from linepack.models.compressibility import compressibility_limits
-from linepack.models.standing import AS_BUILT, clipped, hull, standing
+from linepack.models.standing import AS_BUILT, UNLIMITED, clipped, hull, standing
 from linepack.models.variables import Limits
 
 _ROOM = 2.0  # for fuel, and so that a small edit leaves the ranges as they are
@@ -77,6 +78,7 @@ def temperature_range(case: NetworkCase) -> Limits:
     for node in (node for node in case.nodes if node.supply):
         given = (case.supply_temperature(node),) * 2
         sources += standing().limits(("node", node.id, "supply_temperature"), given, (low, high))
+    sources += [float(heat.gas_temperature) for meter in case.listed_meters if meter.may("supply")]
     reached = (one for arc in case.arcs for one in arc.temperatures(heat))
     sources += [high if one == heat.max_temperature else one for one in reached]
     # Gas often sits at one of these exactly, and local solvers do better with room around it.
@@ -130,7 +132,10 @@ def steady_flow_limits(
         if not (forward or backward):  # a dead end; the balances empty it, which local solvers prefer
             forward = backward = True
         limits[arc.id] = clipped((-most * backward, most * forward), arc_flows(case, arc))
-    return max(through, *(case.exchange_limits(node)[0] for node in case.nodes)), limits
+    least = [case.exchange_limits(node)[0] for node in case.nodes] + [
+        one.resting for one in case.listed_meters
+    ]
+    return max(through, *least), limits
 
 
 def arc_flows(case: NetworkCase, arc: Arc) -> Limits:
@@ -138,14 +143,19 @@ def arc_flows(case: NetworkCase, arc: Arc) -> Limits:
     return standing().limits((arc.element, arc.id, "mass_flow"), case.flow_limits(arc))
 
 
+def as_edited(meter: Meter) -> Meter:
+    """Return the meter with its limits widened by any edit."""
+    freed = UNLIMITED if meter.element == "storage" else (0.0, math.inf)
+    return meter._replace(
+        limits=standing().limits((meter.element, meter.id, meter.variable), meter.limits, freed)
+    )
+
+
 def _exchanged(case: NetworkCase, node: Node) -> tuple[float, float]:
     """Return the most that a node gives and takes. An edit to its balance may add to either."""
-    supply, demand = (
-        standing().limits(("node", node.id, side), case.limits_of(getattr(node, side)), (0.0, math.inf))
-        for side in ("supply", "demand")
-    )
+    meters = [as_edited(meter) for meter in case.meters_at[node.id]]
     made, lost = standing().imbalance(("node", node.id, "mass_balance"))
-    return supply[1] - min(demand[0], 0) - made, demand[1] - min(supply[0], 0) + lost
+    return sum(one.most("supply") for one in meters) - made, sum(one.most("demand") for one in meters) + lost
 
 
 def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_in: float) -> float:
@@ -173,8 +183,9 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
     graph.add_edges_from(
         (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()
     )
-    # But beside a single flow, a node's supply meets its own demand through no arc.
-    own = (min(*exchanged[node.id], stand_in) for node in case.nodes if node.two_way and node.has_one_flow)
+    # But in a market, or beside a single flow, a node's supply meets its own demand through no arc.
+    meeting = (node for node in case.nodes if (node.two_way and node.has_one_flow) or case.listed_at(node))
+    own = (min(*exchanged[node.id], stand_in) for node in meeting)
     try:
         return float(nx.maximum_flow_value(graph, 0, 1)) + sum(own)
     except nx.NetworkXUnbounded:
@@ -183,11 +194,9 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
                 ((arc.element, arc.id, "mass_flow"), side) for arc in case.arcs for side in (0, 1)
             )
             return stand_in
-        name = next(
-            node.id for node in case.nodes if node.supply and case.exchange_limits(node)[1] == math.inf
-        )
+        path = next(meter.path for meter in case.meters if meter.most("supply") == math.inf)
         raise InputError(
-            f"{case._source}: nodes.{name}.supply: no pipe limits the flow from the supplies to the demands; "
+            f"{case._source}: {path}.supply: no pipe limits the flow from the supplies to the demands; "
             "give them a max"
         ) from None
 
@@ -213,7 +222,8 @@ def _bridge_directions(case: NetworkCase) -> Iterator[tuple[str, tuple[bool, boo
     for node in case.nodes:
         gives, takes = _exchanged(case, node)
         counts[node.id] = Counter(
-            gives=int(bool(node.supply or gives)), takes=int(bool(node.demand or takes))
+            gives=int(case.may(node, "supply") or bool(gives)),
+            takes=int(case.may(node, "demand") or bool(takes)),
         )
     for arc in case.arcs:
         counts[arc.start]["takes"] += arc.takes_fuel and case.withdraw_fuel

@@ -1,13 +1,13 @@
 """A junction: one pressure, one temperature, and the balances of mass and heat."""
 
 import math
-import operator
 from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from linepack.data.kinds.network.nodes import FlowRange, Node
+from linepack.data.kinds.network.nodes import Node
 from linepack.models.kinds.network.limits import limits_once_free
+from linepack.models.kinds.network.meters import exchange_variable
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.kinds.network.switches import binary
 from linepack.models.standing import standing
@@ -45,23 +45,14 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         block.temperature = variable(
             setting.temperatures, "Temperature after mixing [K]", first, within=limits
         )
-    if spec.supply:
-        block.supply = _exchange(spec.supply, "entering", setting, exchange_start)
-    if spec.demand:
-        block.demand = _exchange(spec.demand, "leaving", setting, exchange_start * (-1 if spec.supply else 1))
-    for side in ("supply", "demand"):
-        if getattr(spec, side) and operator.eq(*setting.case.limits_of(getattr(spec, side))):
-            block.component(side).fix()
+    for side, first in (("supply", exchange_start), ("demand", exchange_start * (-1 if spec.supply else 1))):
+        if flow := getattr(spec, side):
+            limits = setting.case.limits_of(flow)
+            block.add_component(side, exchange_variable(side, limits, setting, first))
+            if limits[0] == limits[1]:
+                block.component(side).fix()
     if spec.two_way and not spec.has_one_flow:
         _add_either_way(block, exchange_start >= 0)
-
-
-def _exchange(spec: FlowRange, way: str, setting: Setting, start: float) -> Expression:
-    low, high = setting.case.limits_of(spec)
-    most, doc = max(setting.greatest_flow, low), f"Gas {way} the network [kg/s]"
-    if low == high:
-        return variable((0, most), doc, low, within=(0, math.inf))
-    return variable((0, most), doc, start, within=(low, high))
 
 
 def _add_either_way(block: Block, supplying: bool) -> None:
@@ -77,7 +68,7 @@ def _add_either_way(block: Block, supplying: bool) -> None:
 def add_balances(
     block: Block, spec: Node, inflows: Sequence[Expression], streams: Sequence[Stream], setting: Setting
 ) -> None:
-    """Add the node's balances of mass and heat, over the flows and the streams that its arcs bring."""
+    """Add the node's balances of mass and heat, over the flows and the streams of its arcs and meters."""
     exchange = (block.supply if spec.supply else 0) - (block.demand if spec.demand else 0)
     if inflows or spec.supply or spec.demand:
         block.mass_balance = pyo.Constraint(expr=sum(inflows) + exchange == 0, doc="What comes in goes out")

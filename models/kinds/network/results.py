@@ -11,6 +11,7 @@ from linepack.models.candidates import build_switches, built_cells, candidate_ta
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import account_tables
 from linepack.models.kinds.network.cautions import pipe_warnings
+from linepack.models.kinds.network.meters import flow_of, meter_tables
 from linepack.models.kinds.network.switches import state_of
 from linepack.models.laws import Laws
 from linepack.models.unit import unit_row
@@ -47,8 +48,9 @@ def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
             row for station in case.stations for row in _unit_rows(block.arc[station.id], station, case)
         ],
         "stations": [_station_row(block, station, case) for station in case.stations],
-        "nodes": [_node_row(block.node[node.id], node) for node in case.nodes],
+        "nodes": [_node_row(block, node, case) for node in case.nodes],
         "arcs": [_arc_row(block, arc, case, columns) for arc in case.arcs],
+        **meter_tables(block, case),
     }
 
 
@@ -74,13 +76,18 @@ def _read(block: Block, name: str, default: float) -> float:
     return default if component is None else value(component)
 
 
-def _node_row(block: Block, spec: Node) -> Row:
+def _node_row(network: Block, spec: Node, case: NetworkCase) -> Row:
+    block, meters = network.node[spec.id], case.meters_at[spec.id]
+
+    def total(side: str) -> float:
+        return math.fsum(value(flow_of(network, meter)) for meter in meters if meter.variable == side)
+
     return {
         "id": spec.id,
         "pressure_Pa": value(block.pressure),
         "temperature_K": value(block.temperature),
-        "supply_flow_kg_s": _read(block, "supply", 0.0),
-        "demand_flow_kg_s": _read(block, "demand", 0.0),
+        "supply_flow_kg_s": total("supply"),
+        "demand_flow_kg_s": total("demand"),
     }
 
 

@@ -39,10 +39,6 @@ class Booster(Arc):
     def one_way(self) -> bool:
         return self.reverse_flow == "none"
 
-    @property
-    def steady_only(self) -> str | None:
-        return self.path
-
     def energies(self, drivers: Mapping[str, Driver]) -> set[Energy]:
         return {"electricity"}
 

@@ -5,18 +5,20 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network.arcs import Booster
 from linepack.models.gas import real_head_factor
 from linepack.models.kinds.network.arcs import ArcModel
+from linepack.models.kinds.network.choking import limits_of
 from linepack.models.kinds.network.flows import carry
 from linepack.models.kinds.network.node import pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
 from linepack.models.kinds.network.switches import binary
 from linepack.models.standing import standing
-from linepack.models.variables import Block, Expression
+from linepack.models.variables import Block, Expression, padded, variable
 
 
 class BoosterModel(ArcModel[Booster]):
     """It raises the pressure by a ratio, in the direction of flow."""
 
     element = "booster"
+    held = (("ratio", "ratio"),)
     idles_unbuilt = True  # its laws hold only in a direction, and unbuilt it has none
 
     def build(self, block: Block, spec: Booster, start: Block, end: Block, setting: Setting) -> Ends:
@@ -51,6 +53,10 @@ class BoosterModel(ArcModel[Booster]):
 
     def in_squares(self, spec: Booster, span: float) -> bool:
         return True
+
+    def add_set_points(self, block: Block, start: Block, end: Block, setting: Setting) -> None:
+        block.ratio = variable((0, 2), "Pressure at its end over that at its start [-]", 1)
+        block.ratio_law = pyo.Constraint(expr=block.ratio * start.pressure == end.pressure)
 
 
 def _add_directions(block: Block, spec: Booster, built: Expression) -> dict[int, Expression]:
@@ -95,6 +101,12 @@ def _add_power(
         works[sign] *= real_head_factor(gas, upstream.pressure, downstream.pressure, upstream.temperature)
     # A lone direction needs no binary here: the other carries no gas, or carries it at a ratio of 1.
     work = sum(work * (ways[sign] if len(works) > 1 else 1) for sign, work in works.items())
+    case = setting.case
+    if case.objective == "profit" and case.prices.electricity and len(works) == 1 and spec.build_cost is None:
+        # Were it only an expression, a relaxation could earn money with a head below zero.
+        block.head = variable(padded(0, limits_of(work)[1]), "Work on a kilogram [J/kg]", 0, by=["head_law"])
+        block.head_law = pyo.Constraint(expr=block.head == work, doc="Isentropic work over the efficiency")
+        work = block.head
     block.power = pyo.Expression(expr=flow * work, doc="Shaft power [W]")
     block.electricity = pyo.Expression(expr=block.power, doc="Electricity drawn [W]")
     most = max(-flow.lb, flow.ub) * per_kelvin * setting.temperatures[1] * (spec.max_ratio**share - 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import pyomo.environ as pyo
 
@@ -39,6 +39,8 @@ class PipeModel(ArcModel[Pipe]):
 
         resistance = pipe_law(spec, setting)(block, spec, setting)
         z_ts = [compressibilities[k - 1] * temperatures[k] for k in segments]
+        if setting.case.objective == "line_pack":
+            _add_line_pack(block, spec, pressures, z_ts, setting)
         squares, speeding = add_acceleration(block, spec, points, z_ts, setting)
         length, rise = spec.length / spec.segments, setting.case.rise(spec) / spec.segments
 
@@ -55,6 +57,22 @@ class PipeModel(ArcModel[Pipe]):
 
     def in_squares(self, spec: Pipe, span: float) -> bool:
         return True
+
+
+def _add_line_pack(
+    block: Block, spec: Pipe, pressures: Sequence[Expression], z_ts: Sequence[Expression], setting: Setting
+) -> None:
+    means = list(starmap(_mean_pressure, pairwise(pressures)))
+    if (states := block.component("gas")) is not None:
+        means = [one.pressure for one in states.values()]
+    total = sum(mean / z_t for mean, z_t in zip(means, z_ts, strict=True)) / setting.gas.specific_gas_constant
+    volume = spec.area * spec.length / spec.segments * (1 if spec.build_cost is None else block.built)
+    block.line_pack = pyo.Expression(expr=volume * total, doc="Gas in the pipe [kg]")
+
+
+def _mean_pressure(first: Expression, second: Expression) -> Expression:
+    """Return 2/3 (p1 + p2 − p1 p2/(p1 + p2)), in the form that bounds best."""
+    return (first + second) / 2 + (first - second) ** 2 / (6 * (first + second))
 
 
 def _limit_velocity(block: Block, greatest: float, points: Sequence[Block], setting: Setting) -> None:
@@ -126,8 +144,7 @@ def add_mean_states(
     for gas, (first, second), temperature in zip(
         block.gas.values(), pairwise(pressures), temperatures, strict=True
     ):
-        # This is 2/3 (p1 + p2 − p1 p2/(p1 + p2)), in the form that bounds best.
-        mean = (first + second) / 2 + (first - second) ** 2 / (6 * (first + second))
+        mean = _mean_pressure(first, second)
         gas.pressure = variable((min(lows), max(highs)), "Mean pressure [Pa]", value(mean))
         gas.mean_pressure_law = pyo.Constraint(expr=gas.pressure == mean, doc="Mean over a parabolic profile")
         add_compressibility(gas, setting.gas, gas.pressure, temperature, setting.laws.compressibility)

@@ -13,10 +13,16 @@ from linepack.data.kinds.network.arcs import Arc, is_state
 from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.switching import SwitchingGroup
-from linepack.solvers.simulation.physics.economics import objective_of, overall_limits
+from linepack.solvers.simulation.physics.economics import local_charges, objective_of, overall_limits
 from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.network.arcs import Element, element_of
 from linepack.solvers.simulation.physics.network.candidates import CandidateElement
+from linepack.solvers.simulation.physics.network.meters import (
+    flows_at,
+    metered,
+    report_meters,
+    supply_and_demand,
+)
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, solve_batch
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
 
@@ -94,13 +100,15 @@ class Network:
         case, totals = self.case, dict(report.totals)
         fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
         totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
-        if case.maximised:
-            rows = {row["id"]: row for row in report.rows["nodes"]}
-            totals["throughput"] = sum(rows[node.id]["demand_flow_kg_s"] for node in case.open_demands)
-            totals["margin"] = sum(
-                case.price_at(node) * (rows[node.id]["demand_flow_kg_s"] - rows[node.id]["supply_flow_kg_s"])
-                for node in case.nodes
-            )
+        if case.local_prices:
+            totals["money"] = totals["money"] + local_charges(case, report.rows["units"])
+        if case.maximised or case.storages:
+            rows = {name: {row["id"]: row for row in table} for name, table in report.rows.items()}
+            flows = metered(case, rows)
+            totals["throughput"] = sum(meter.priority * flows[meter] for meter in case.open_demands)
+            costs = {meter: meter.sign * case.price_at(meter) * flow for meter, flow in flows.items()}
+            totals["margin"] = -sum(cost for meter, cost in costs.items() if meter.element != "storage")
+            totals["money"] += sum(cost for meter, cost in costs.items() if meter.element == "storage")
         return objective_of(case, totals, plan.built)
 
     def _first_guess(self, plan: Plan) -> Array:
@@ -128,12 +136,16 @@ class Network:
     ) -> list[Numbers]:
         values, scope = scaled * self._scales[columns, None, None], self.scope
         held = "pressure" in settings
-        injection = values[-2] if held else settings["flow"][members] * (1 if node.supply else -1)
-        terms = [injection / scope.flow]
+        sign = 1 if node.supply else -1
+        own = {name: value[..., members] for name, value in settings.items()}
+        flow, listed = flows_at(self.case, node, own, sign * values[-2] if held else own["flow"])
+        streams = [(sign * flow, self.case.supply_temperature(node))]
+        streams += [
+            (meter.sign * one, float(self.case.heat.gas_temperature)) for meter, one in listed.items()
+        ]
+        terms = [sum(injection for injection, _ in streams) / scope.flow]
         if self._heated:
-            supplied = (
-                np.maximum(injection, 0) / scope.flow * (self.case.supply_temperature(node) - values[1])
-            )
+            supplied = sum(np.maximum(one, 0) / scope.flow * (warmth - values[1]) for one, warmth in streams)
             terms.append((supplied + _STILL * (self.case.heat.ground - values[1])) / _TEMPERATURE_SIZE)
         if held:
             terms.append((settings["pressure"][members] ** 2 - values[-1]) / scope.pressure**2)
@@ -169,7 +181,9 @@ class Network:
         for node in case.nodes:
             settings, sign = plan.nodes[node.id], 1 if node.supply else -1
             flow = sign * values[self._exchanges[node.id][0]] if "pressure" in settings else settings["flow"]
+            flow, listed = flows_at(case, node, settings, flow)
             report_node(report, self.scope, node, points[node.id], flow)
+            report_meters(report, self.scope, listed)
         for element, own in zip(self._elements, self._own, strict=True):
             arc, settings, ends = (
                 element.spec,
@@ -222,11 +236,7 @@ def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Nu
     if not heat.isothermal:
         temperatures = heat.min_temperature, heat.max_temperature
         report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
-    supply, demand = flow if node.supply else 0.0, flow if node.demand else 0.0
-    if node.two_way:
-        least_supply, least_demand = (scope.case.limits_of(one)[0] for one in (node.supply, node.demand))
-        demand = np.maximum(least_supply - flow, least_demand)
-        supply = flow + demand
+    supply, demand = supply_and_demand(scope.case, node, flow)
     report.add(
         "nodes",
         id=node.id,
@@ -292,7 +302,7 @@ def scope_of(case: NetworkCase) -> Scope:
     """Return the case with the sizes by which its equations are scaled."""
     lows, highs = zip(*(node.pressure_limits for node in case.nodes), strict=True)
     flow = max(
-        sum(case.limits_of(getattr(node, side))[0] for node in case.nodes) for side in ("supply", "demand")
+        sum(one.resting for one in case.meters if one.variable == side) for side in ("supply", "demand")
     )
     # Where no flow is asked for, take gas at 500 kg/s through each square metre of the widest pipe.
     flow = flow or max((500 * pipe.area for pipe in case.pipes), default=100.0)

@@ -7,12 +7,13 @@ from networkx.utils import UnionFind
 from pydantic import ValidationError
 
 from linepack.data import Result
+from linepack.data.arrays import Numbers
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import Controls
-from linepack.data.kinds.network.nodes import Node
+from linepack.data.kinds.network.meters import LISTS, Meter
 from linepack.solvers.simulation.physics.network.arcs import element_of, written
-from linepack.solvers.simulation.physics.network.operation import has_free_flow
+from linepack.solvers.simulation.physics.network.meters import metered
 
 
 def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, float]]:
@@ -27,11 +28,7 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
             for name, table in result.tables.items()
             if "id" in table
         }
-        nodes = {
-            node.id: {"flow": _exchange(node, rows["nodes"][node.id])}
-            for node in case.nodes
-            if has_free_flow(case, node) and node.pressure is None
-        }
+        exchanges = _exchanges(case, metered(case, rows))
         arcs = {arc.id: element_of(arc).recorded(arc, rows) for arc in case.arcs}
         for name in _side_by_side(case, arcs):
             arcs[name] = {
@@ -39,7 +36,7 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
                 "flow": written(rows["arcs"][name]["mass_flow_kg_s"], "kg/s"),
             }
         pressures = {node.id: float(rows["nodes"][node.id]["pressure_Pa"]) for node in case.nodes}
-        controls = Controls.model_validate({"nodes": nodes, "arcs": arcs})
+        controls = Controls.model_validate(exchanges | {"arcs": arcs})
     except KeyError as error:
         raise FieldError("controls", f"the result is of another network: it has no {error}") from None
     except (ValidationError, TypeError, ValueError) as error:
@@ -57,10 +54,19 @@ def built_in(case: NetworkCase, result: Result) -> dict[str, bool]:
     return {name: bool(cells[name]) for name in case.candidates if cells.get(name) in (True, False)}
 
 
-def _exchange(node: Node, row: Mapping[Any, Any]) -> str:
-    if node.two_way:
-        return f"{float(row['supply_flow_kg_s'] - row['demand_flow_kg_s'])!r} kg/s"
-    return written(row[f"{'supply' if node.supply else 'demand'}_flow_kg_s"], "kg/s")
+def _exchanges(case: NetworkCase, flows: Mapping[Meter, Numbers]) -> dict[str, dict[str, dict[str, str]]]:
+    """Return the controls of the free flows, apart from those that follow from a fixed pressure."""
+    controls: dict[str, dict[str, dict[str, str]]] = {name: {} for name in LISTS.values()}
+    for node in case.nodes:
+        own = [meter for meter in case.meters_at[node.id] if meter.element == "node"]
+        if any(meter.is_free for meter in own) and node.pressure is None:
+            flow = float(flows[own[0]] - flows[own[1]] if node.two_way else max(flows[own[0]], 0.0))
+            controls["nodes"][node.id] = {"flow": f"{flow!r} kg/s"}
+        for meter in case.listed_at(node):
+            if meter.is_free and (node.pressure is None or meter != case.swing_at(node)):
+                flow = float(flows[meter] if meter.element == "storage" else max(flows[meter], 0.0))
+                controls[LISTS[meter.element]][meter.id] = {"flow": f"{flow!r} kg/s"}
+    return controls
 
 
 def _side_by_side(case: NetworkCase, controls: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:

@@ -49,6 +49,10 @@ def unit_settings(case: NetworkCase, station: Station, control: ArcControl) -> S
         "recycle": np.array([[case.mass_flow(recycles.get(unit.id), 0.0)] for unit in machines]),
         "configuration": np.array([position]),
     }
+    if any(names := station.load_step_names(case.compressors)):
+        given = by_machine(station, control.load_steps)
+        pairs = zip(machines, names, strict=True)
+        settings["step"] = np.array([[own.index(given[u.id]) if u.id in given else 0] for u, own in pairs])
     # In series every stage has the whole flow, so shares of it would leave the stages' heads open.
     if left_open and max(stages.values()) == 1:
         return settings | {"share": np.full((len(machines), 1), _FIRST_SHARE)}

@@ -50,6 +50,10 @@ class PipeElement(Element):
         inside, heads = accelerated(spec, squares, np.broadcast_to(z_t * np.abs(per_head), squares[1:].shape))
         resistance = friction(spec, gas, flow) + heads * per_head * spec.segments / spec.length
         errors = inside[:-1] - np.exp(climb) * inside[1:] - z_t * length * resistance
+        if report and self.scope.case.objective == "line_pack":
+            densities = mean_pressure(pressures[:-1], pressures[1:]) / (gas.specific_gas_constant * z_t)
+            held = spec.area * spec.length * np.mean(densities, axis=0) * settings.get("built", True)
+            report.totals["line_pack"] = report.totals.get("line_pack", 0.0) + held
         cells = self._report(report, flow, pressures, temperatures) if report else {}
         leaving = np.where(flow >= 0, temperatures[-1], temperatures[0])
         return Passage(errors / self.scope.pressure**2, flow, leaving, cells)

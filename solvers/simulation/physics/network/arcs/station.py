@@ -1,6 +1,6 @@
 """A station, simulated.
 
-Settings: `open` and `working`; by unit `stage` (0 for off), `recycle`, and `speed` or `share`;
+Settings: `open` and `working`; by unit `stage` (0 for off), `recycle`, `step`, and `speed` or `share`;
 `configuration`, a position or -1; and at most one of `outlet_pressure`, `ratio` and the plan's `target`,
 which it meets by scaling all its speeds or shares.
 """
@@ -14,10 +14,11 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.machinery.machines import Unit
+from linepack.data.maps.piston import Piston
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulation.physics.drivers import drive
 from linepack.solvers.simulation.physics.gas import Compression, compression, density
-from linepack.solvers.simulation.physics.maps import on_map
+from linepack.solvers.simulation.physics.maps import on_map, on_piston
 from linepack.solvers.simulation.physics.network.arcs import (
     Passage,
     Rows,
@@ -27,6 +28,7 @@ from linepack.solvers.simulation.physics.network.arcs import (
 )
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
 from linepack.solvers.simulation.physics.network.unit_settings import unit_settings
+from linepack.solvers.simulation.physics.pistons import density_ratio, piston_cells, swept_and_filled
 
 _TYPICAL_HEAD = 1e5  # J/kg
 
@@ -38,6 +40,7 @@ class StageState(NamedTuple):
     head: Numbers
     compression: Compression
     ratio: Numbers
+    pressure: Numbers
 
 
 class Output(NamedTuple):
@@ -83,6 +86,8 @@ class StationElement(SwitchedElement):
         control["recycle_flows"] = {
             name: written(unit["recycle_flow_kg_s"], "kg/s") for name, unit in running.items()
         }
+        steps = {name: unit.get("load_step") for name, unit in running.items()}
+        control["load_steps"] = {name: step for name, step in steps.items() if isinstance(step, str)}
         if arc.configurations:
             control["configuration"] = rows["stations"][arc.id]["configuration"]
         return control
@@ -92,7 +97,7 @@ class StationElement(SwitchedElement):
         self._by_share, self._stages = shape is not None and "share" in shape.arcs[spec.id], spec.stages
         self._place = {unit.id: place for place, unit in enumerate(spec.machines)}
         self._drivers = scope.case.drivers_at(spec)
-        self._maps = {unit.id: scope.case.compressors[unit.compressor] for unit in spec.machines}
+        self._maps = {unit.id: unit.map_in(scope.case.compressors) for unit in spec.machines}
         self._units = [unit for stage in self._stages for unit in stage]
         self.sizes += [1.0] + [scope.pressure] * (len(self._stages) + 1)
         self.sizes += [self._size(unit) for unit in self._units]
@@ -162,7 +167,8 @@ class StationElement(SwitchedElement):
         gas, pressure = self.gas, self.scope.safe(suction)
         ratio = 1 + (discharge - suction) / pressure
         work = compression(gas, pressure, temperature, ratio)
-        return StageState(number, temperature, density(gas, pressure, temperature), work.head, work, ratio)
+        heavy = density(gas, pressure, temperature)
+        return StageState(number, temperature, heavy, work.head, work, ratio, pressure)
 
     def _unit(
         self,
@@ -180,7 +186,13 @@ class StationElement(SwitchedElement):
         else:
             volume, speed = unknown, scale * settings["speed"][place]
         turning = np.maximum(speed, compressor.min_speed / 2)
-        point = on_map(compressor, volume, turning, stage.compression.lift)
+        point, cells = on_map(compressor, volume, turning, stage.compression.lift), {}
+        if isinstance(compressor, Piston) and not compressor.has_fixed_intake:
+            step = settings["step"][place] if "step" in settings else 0
+            denser = density_ratio(self.gas, stage.pressure, stage.temperature, stage.ratio)
+            swept, filled = swept_and_filled(compressor, step, denser)
+            point = on_piston(compressor, volume, turning, swept * filled)
+            cells = piston_cells(compressor, on, step, filled) if report else {}
         error = (point.head - stage.head) / _TYPICAL_HEAD if point.mismatch is None else point.mismatch
         error = error + (speed - turning) / compressor.max_speed
         efficiency, compressed = np.maximum(point.efficiency, LEAST_EFFICIENCY / 2), volume * stage.density
@@ -252,6 +264,7 @@ class StationElement(SwitchedElement):
                 electricity_W=on * driver.electricity,
                 recycle_flow_kg_s=on * recycle,
                 **{name: np.where(on, value, np.nan) for name, value in while_running.items()},
+                **cells,
             )
         resting = 0.75 - unknown / self._size(unit)
         return Output(np.where(on, error, resting), delivered, fuel, power, np.maximum(delivered, 0) * rise)
