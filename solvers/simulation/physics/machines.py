@@ -49,6 +49,7 @@ class UnitState(NamedTuple):
     fuel: Array
     money: Array
     step: Array  # a piston's load step, by its position
+    electricity: Array
 
     @property
     def intake(self) -> Array:
@@ -139,6 +140,7 @@ def run_at_head(
         fuel=np.where(allowed, fuel, np.nan),
         money=np.asarray(prices[0] * fuel + prices[1] * electricity + (unit.running_cost or 0.0)),
         step=step,
+        electricity=np.asarray(electricity),
     )
 
 

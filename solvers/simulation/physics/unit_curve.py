@@ -42,11 +42,13 @@ class Curve:
         by_fuel._objective = "fuel"
         return by_fuel.cost(intake)
 
+    def place(self, intake: Numbers) -> Array:
+        """Return where on its map the unit takes this intake at the least cost."""
+        costs, places = zip(*(self._cost_on(branch, intake) for branch in self.branches), strict=True)
+        return np.asarray(np.choose(np.argmin(costs, axis=0), places))
+
     def state(self, intake: float) -> UnitState:
-        _, place = min(
-            (self._cost_on(branch, intake) for branch in self.branches), key=lambda found: found[0]
-        )
-        return self.simulate(place)
+        return self.simulate(self.place(intake))
 
     def _cost_on(self, branch: UnitState, intake: Numbers) -> tuple[Array, Array]:
         """Return the cost, and the place on the map that gives it."""
