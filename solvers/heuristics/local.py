@@ -31,7 +31,7 @@ def solve_with_fixed(
         start,
         time_limit=run.time_left(),
         interface=interface,
-        options=options,
+        options=options | run.options.options.get("ipopt", {}),
         log=run.options.log,
     )
     return answer._replace(point=reduction.restore(answer.point))
@@ -76,6 +76,8 @@ def offer_or_repair(run: Run, point: Point | None, *, converged: bool = False) -
 def starting_points(run: Run, rng: np.random.Generator) -> Iterator[Point]:
     """Yield the kind's own starts or else the model's values, and then random points without end."""
     problem, program = run.problem, run.problem.program
+    if run.options.start:  # the user's own, which `problem.start` then holds
+        yield problem.start
     yield from run.guide.starts(run, rng)
     yield problem.start
     low = np.where(np.isfinite(program.lower), program.lower, np.minimum(problem.start - 1, program.upper))
@@ -125,7 +127,7 @@ def round_and_solve(
     True once one is feasible.
     """
     integers = run.problem.program.free_integers
-    for whole in _roundings(relaxed[integers], rng):
+    for whole in roundings(relaxed[integers], rng):
         point = relaxed.copy()
         point[integers] = whole
         if not run.time_left():
@@ -135,7 +137,8 @@ def round_and_solve(
     return _dive(run, relaxed, interface)
 
 
-def _roundings(values: Point, rng: np.random.Generator | None) -> Iterator[Point]:
+def roundings(values: Point, rng: np.random.Generator | None) -> Iterator[Point]:
+    """Yield ways to round these values, the likeliest first."""
     floor = np.floor(values + _NEARLY_WHOLE)
     fraction = np.maximum(values - floor, 0)
     if rng:

@@ -3,6 +3,7 @@
 import contextlib
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import casadi
 import numpy as np
@@ -42,7 +43,7 @@ def about() -> About:
 
 def run(run: Run) -> None:
     start, program = first_start(run), _clear_of_zero(run.problem.program)
-    settings = {"time_limit": _seconds(run), "allowable_fraction_gap": run.options.gap}
+    settings = {"time_limit": _seconds(run), "allowable_fraction_gap": run.options.gap, **run.settings}
     path = find_executable("bonmin")
     point: Point | None
     if not program.used:
@@ -93,10 +94,12 @@ def _without_slope(run: Run, program: Program) -> str | None:
 
 
 def _with_executable(
-    run: Run, path: str, program: Program, start: Point, settings: dict[str, float]
+    run: Run, path: str, program: Program, start: Point, settings: dict[str, Any]
 ) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", "unknown", interface="executable")
-    prefixed = {f"bonmin.{name}": setting for name, setting in settings.items()}
+    prefixed = {
+        name if name in run.settings else f"bonmin.{name}": setting for name, setting in settings.items()
+    }
     with run.within_share(_SHARE):
         answer = solve_with_executable(
             path, "bonmin", program, start, prefixed, run.folder, partial(run_program, in_time=run.time_left)
@@ -112,7 +115,7 @@ def _with_executable(
 
 
 def _with_library(
-    run: Run, program: Program, start: Point, settings: dict[str, float]
+    run: Run, program: Program, start: Point, settings: dict[str, Any]
 ) -> tuple[bool, str, Point | None]:
     run.name_solver("bonmin", _library_version(), interface="casadi")
     symbolic = Symbolic(program)

@@ -49,13 +49,17 @@ class Genome:
         self.switches: dict[str, list[int]] = {}  # the places of each station's
         self.targets = _stations_for_fixed_pressures(self.case, self._held)
         self._nodes = {node.id: self._node(node) for node in self.case.nodes}
+        self._meters = {node.id: self._listed(node) for node in self.case.nodes}
         self._arcs = {arc.id: self._arc(arc, by_share) for arc in self.case.arcs}
 
     def plan(self, genes: Array) -> Plan:
         """Return the plan of these genes, which have a row for each member of the batch."""
         plan = Plan(
             size=len(genes),
-            nodes={name: {key: read(genes.T)} for name, (key, read) in self._nodes.items()},
+            nodes={
+                name: {key: read(genes.T) for key, read in (own, *self._meters[name])}
+                for name, own in self._nodes.items()
+            },
             arcs={name: read(genes.T) for name, read in self._arcs.items()},
             targets=self.targets,
         )
@@ -101,6 +105,15 @@ class Genome:
         return "flow", self._between(
             max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name
         )
+
+    def _listed(self, node: Node) -> list[tuple[str, Reader]]:
+        """Add genes for the node's receipts, deliveries and fields, but one that follows its pressure."""
+        follower, readers = self.case.swing_at(node) if node.id in self._held else None, []
+        for meter in (meter for meter in self.case.listed_at(node) if meter != follower):
+            flow = self._model.component(meter.element)[meter.id].component(meter.variable)
+            low, high = (flow.value, flow.value) if flow.fixed else flow.bounds
+            readers.append((meter.path, self._between(low, high, _FINE_BITS, ("meter", meter.path))))
+        return readers
 
     def _states(self, arc: Switch) -> list[str]:
         block, opened = self._model.arc[arc.id], arc.states[1:]
@@ -170,6 +183,9 @@ class Genome:
             self._between(0, self._flow * unit.recycle, name=("recycle", station.id, unit.id))
             for unit in machines
         ]
+        # The last choice is the first load step, which the other searches take by default.
+        names = station.load_step_names(self.case.compressors)
+        steps = [self._among(range(len(own) or 1)[::-1]) for own in names] if any(names) else []
         target = None
         if station.id in self.targets:
             node = self.case.node_by_id[self.targets[station.id]]
@@ -186,6 +202,7 @@ class Genome:
                 "recycle": np.array(
                     [np.maximum(2 * flow(genes) - self._flow, 0) ** 2 / self._flow for flow in recycles]
                 ),
+                **({"step": np.array([step(genes) for step in steps])} if steps else {}),
                 **({"target": target(genes)} if target else {}),
             }
 

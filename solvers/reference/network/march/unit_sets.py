@@ -112,10 +112,12 @@ class UnitSets:
 
     def _stretch(self, unit: Unit, suction: Suction, ratio: Array) -> _Stretch:
         case, gas = self._case, self._case.gas_in(self._station)
-        compressor = case.compressors[unit.compressor]
+        compressor = unit.map_in(case.compressors)
         least, most = places(compressor, suction)
         across = np.linspace(least, most, _PLACES + 2)[1:-1] + 0 * ratio
         prices = case.prices.in_si(gas, case.standard_conditions)
+        if self._station.electricity_price is not None:
+            prices = prices[0], self._station.electricity_price
         ambient, driver = case.ambient_temperature(self._station), case.drivers_at(self._station)[unit.driver]
         state = run_at_head(unit, compressor, driver, gas, ambient, prices, suction, across)
         usable = (

@@ -15,9 +15,11 @@ from linepack.data.kinds.network.arcs import (
     is_state,
 )
 from linepack.data.kinds.network.controls import ArcControl, Controls
+from linepack.data.kinds.network.meters import Side
 from linepack.data.kinds.network.nodes import Node
 from linepack.solvers.simulation.physics.network.arcs import element_of
 from linepack.solvers.simulation.physics.network.candidates import with_design
+from linepack.solvers.simulation.physics.network.meters import meter_settings
 from linepack.solvers.simulation.physics.network.plan import Plan, Settings
 
 _BALANCED = 1e-9  # kg/s
@@ -43,7 +45,9 @@ def plan_of(
     gauges = _gauges(case, controls)
     nodes = {node.id: node_settings(case, node, controls) for node in case.nodes if node.id not in gauges}
     nodes |= {
-        name: {"pressure": np.array([case.node_by_id[gauge].pressure])} for name, gauge in gauges.items()
+        name: {"pressure": np.array([case.node_by_id[gauge].pressure])}
+        | meter_settings(case, case.node_by_id[name], controls)
+        for name, gauge in gauges.items()
     }
     plan = Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs), gauges=gauges)
     design = _design(case, controls, arcs) | dict(built or {})
@@ -61,7 +65,7 @@ def plan_of(
     for zone in zones(case, lambda arc: _is_open(plan, arc) and arc.id not in parting):
         if not any(node.id in known for node in zone):
             node, pressure = _anchor(case, zone, nodes, pressures)
-            nodes[node.id] = {"pressure": np.array([pressure])}
+            nodes[node.id] = {"pressure": np.array([pressure])} | meter_settings(case, node, controls)
     return plan
 
 
@@ -135,9 +139,9 @@ def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node
 
 
 def has_free_flow(case: NetworkCase, node: Node) -> bool:
-    """Return whether the node's supply or demand is a range."""
+    """Return whether the node's supply or demand is a range, or else a receipt, delivery or field there."""
     low, high = case.exchange_limits(node)
-    return low < high
+    return low < high or case.swing_at(node) is not None
 
 
 def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
@@ -146,7 +150,11 @@ def _gauges(case: NetworkCase, controls: Controls) -> dict[str, str]:
     spare = _given_both(case, controls)
     for zone in zones(case, lambda arc: True):
         unset = [node for node in zone if node.id not in controls.nodes]
-        neither = [node.id for node in unset if node.pressure is None and has_free_flow(case, node)]
+        neither = [
+            node.id
+            for node in unset
+            if node.pressure is None and has_free_flow(case, node) and not case.swing_at(node)
+        ]
         both = [node.id for node in zone if node.id in spare]
         gauges.update(zip(neither, both, strict=False))
     return gauges
@@ -167,10 +175,11 @@ def _is_open(plan: Plan, arc: Arc) -> bool:
 
 def cut_off(case: NetworkCase, is_open: Callable[[Arc], bool], flow: Callable[[Node], Any]) -> str | None:
     """Return which flow the closed elements leave with nowhere to come from or go to, if any."""
+    sides: tuple[tuple[Side, Side], ...] = ("demand", "supply"), ("supply", "demand")
     for zone in zones(case, is_open):
-        for own, other in (("demand", "supply"), ("supply", "demand")):
+        for own, other in sides:
             flowing = (node.id for node in zone if _side(node, flow(node)) == own)
-            if (name := next(flowing, None)) and not any(getattr(node, other) for node in zone):
+            if (name := next(flowing, None)) and not any(case.may(node, other) for node in zone):
                 return f"Closed elements cut the {own} at the node '{name}' off from every {other}."
     return None
 
@@ -202,12 +211,17 @@ def _anchor(
 
 def node_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
     """Return the pressure or the flow at which the controls, or else the case, hold a node."""
+    return _own_settings(case, node, controls) | meter_settings(case, node, controls)
+
+
+def _own_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
     given = controls.nodes.get(node.id)
     if given and given.flow is not None:
         return {"flow": np.array([case.mass_flow(given.flow)])}
     if given and given.pressure is not None:
         return {"pressure": np.array([given.pressure])}
-    if not has_free_flow(case, node):
+    swing = case.swing_at(node)  # it follows only a fixed pressure, and only if it is given no flow
+    if not has_free_flow(case, node) or (swing and (node.pressure is None or controls.flow_of(swing))):
         return {"flow": np.array([case.exchange_limits(node)[0]])}
     if node.pressure is None:
         raise FieldError(
