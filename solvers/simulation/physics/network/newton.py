@@ -1,6 +1,7 @@
 """Newton's method on a batch of sparse systems, each a sum of small parts that are differenced one by one."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,7 @@ def solve_batch(
     state as the gas itself would, where buoyancy leaves plain steps going round in circles.
     """
     count, size = start.shape
-    rows = np.concatenate([np.repeat(part.rows, len(part.columns)) for part in parts])
-    columns = np.concatenate([np.tile(part.columns, len(part.rows)) for part in parts])
+    rows, columns = _places(parts)
     led = followers[columns] & ~followers[rows]
     places = np.append(rows, range(count)), np.append(columns, range(count))
     best, step = start.copy(), np.zeros_like(start)
@@ -71,6 +71,29 @@ def solve_batch(
         if not open_.size:
             break
     return best, largest
+
+
+def responses(parts: Sequence[Part], solved: Array, changes: Array) -> Array:
+    """Return how the solved unknowns move when their residuals are changed, to first order.
+
+    `changes` has an axis for the causes, before those of `solved`. A singular system gives NaN.
+    """
+    (count, size), (rows, columns) = solved.shape, _places(parts)
+    places, moves = (np.append(rows, range(count)), np.append(columns, range(count))), np.nan * changes
+    with np.errstate(all="ignore"):
+        slopes = _linearise(parts, solved, np.arange(size))[1]
+    for member in range(size):
+        entries = np.append(slopes[:, member], np.full(count, -_REGULARISATION))
+        with suppress(RuntimeError):
+            factors = splu(sparse.csc_array((entries, places), shape=(count, count)))
+            moves[..., member] = -factors.solve(changes[..., member].T).T
+    return moves
+
+
+def _places(parts: Sequence[Part]) -> tuple[Indices, Indices]:
+    """Return the row and the column of each slope."""
+    rows = np.concatenate([np.repeat(part.rows, len(part.columns)) for part in parts])
+    return rows, np.concatenate([np.tile(part.columns, len(part.rows)) for part in parts])
 
 
 def _linearise(parts: Sequence[Part], unknowns: Array, members: Indices) -> tuple[Array, Array]:
