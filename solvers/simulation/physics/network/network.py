@@ -64,9 +64,9 @@ class Network:
             for name, settings in shape.nodes.items()
         }
         self._own = [self._allot(element.sizes) for element in self._elements]
-        self._scales = np.array(self._sizes)
-        self._followers = np.zeros(len(self._sizes), dtype=bool)
-        self._followers[[column for columns in self._states.values() for column in columns[1:]]] = True
+        self.scales = np.array(self._sizes)
+        self.followers = np.zeros(len(self._sizes), dtype=bool)
+        self.followers[[column for columns in self._states.values() for column in columns[1:]]] = True
 
     def _element(self, arc: Arc, shape: Plan) -> Element:
         return element_of(arc)(arc, self.scope, shape)
@@ -79,6 +79,15 @@ class Network:
         self, plan: Plan, near: Array | None = None, iterations: int = 200, inertia: float = 0.0
     ) -> Steady:
         """Solve the plan's steady states. `near` is one column of other unknowns, to start from."""
+        parts = self.parts(plan)
+        start = self.first_guess(plan) if near is None else np.repeat(near[:, None], plan.size, axis=1)
+        unknowns, residual = solve_batch(parts, start, self.followers, iterations, inertia)
+        with np.errstate(all="ignore"):
+            report = self.report(plan, unknowns * self.scales[:, None])
+        return Steady(unknowns, residual, report, self._objective(plan, report) + np.zeros(plan.size))
+
+    def parts(self, plan: Plan) -> list[Part]:
+        """Return the equations of the plan's steady states, in the unknowns divided by `scales`."""
         parts = []
         for node in self.case.nodes:
             rows = self._states[node.id] + self._exchanges[node.id]
@@ -90,11 +99,7 @@ class Network:
             parts.append(
                 Part(columns, rows, partial(self._arc_terms, element, plan.arcs[element.spec.id], columns))
             )
-        start = self._first_guess(plan) if near is None else np.repeat(near[:, None], plan.size, axis=1)
-        unknowns, residual = solve_batch(parts, start, self._followers, iterations, inertia)
-        with np.errstate(all="ignore"):
-            report = self._report(plan, unknowns * self._scales[:, None])
-        return Steady(unknowns, residual, report, self._objective(plan, report) + np.zeros(plan.size))
+        return parts
 
     def _objective(self, plan: Plan, report: Report) -> Numbers:
         case, totals = self.case, dict(report.totals)
@@ -111,10 +116,10 @@ class Network:
             totals["money"] += sum(cost for meter, cost in costs.items() if meter.element == "storage")
         return objective_of(case, totals, plan.built)
 
-    def _first_guess(self, plan: Plan) -> Array:
+    def first_guess(self, plan: Plan) -> Array:
         held = [settings["pressure"] for settings in plan.nodes.values() if "pressure" in settings]
         pressure = np.max(held, axis=0) if held else 0.8 * self.scope.pressure
-        start, flows = np.zeros((len(self._scales), plan.size)), guess_flows(self.case, self.scope.flow)
+        start, flows = np.zeros((len(self.scales), plan.size)), guess_flows(self.case, self.scope.flow)
         for node in self.case.nodes:
             square, *temperature = self._states[node.id]
             start[square] = np.clip(pressure, *node.pressure_limits) ** 2
@@ -126,7 +131,7 @@ class Network:
                 start[column] = value
             start[self._exchanges[element.spec.start]] += flow
             start[self._exchanges[element.spec.end]] -= flow
-        return start / self._scales[:, None]
+        return start / self.scales[:, None]
 
     def _point(self, values: Array) -> Point:
         return Point.of(values[0], np.maximum(values[1], 100.0) if self._heated else self.case.heat.ground)
@@ -134,15 +139,13 @@ class Network:
     def _node_terms(
         self, node: Node, settings: Settings, columns: list[int], scaled: Array, members: Indices
     ) -> list[Numbers]:
-        values, scope = scaled * self._scales[columns, None, None], self.scope
+        values, scope = scaled * self.scales[columns, None, None], self.scope
         held = "pressure" in settings
         sign = 1 if node.supply else -1
         own = {name: value[..., members] for name, value in settings.items()}
         flow, listed = flows_at(self.case, node, own, sign * values[-2] if held else own["flow"])
         streams = [(sign * flow, self.case.supply_temperature(node))]
-        streams += [
-            (meter.sign * one, float(self.case.heat.gas_temperature)) for meter, one in listed.items()
-        ]
+        streams += [(meter.sign * one, self.case.heat.gas_temperature) for meter, one in listed.items()]
         terms = [sum(injection for injection, _ in streams) / scope.flow]
         if self._heated:
             supplied = sum(np.maximum(one, 0) / scope.flow * (warmth - values[1]) for one, warmth in streams)
@@ -159,7 +162,7 @@ class Network:
         scaled: Array,
         members: Indices,
     ) -> list[Numbers]:
-        values, width = scaled * self._scales[columns, None, None], 1 + self._heated
+        values, width = scaled * self.scales[columns, None, None], 1 + self._heated
         points = [self._point(values[k * width :]) for k in range(len(element.nodes))]
         own = values[len(points) * width :]
         passage = element.run(
@@ -174,7 +177,7 @@ class Network:
                 )
         return [*terms, *passage.equations]
 
-    def _report(self, plan: Plan, values: Array) -> Report:
+    def report(self, plan: Plan, values: Array) -> Report:
         report, case = Report(), self.case
         own_columns = [*case.arc_columns, "velocity_m_s"]
         points = {name: self._point(values[columns]) for name, columns in self._states.items()}

@@ -87,7 +87,7 @@ class PipeElement(Element):
         case = self.scope.case
         soil, forward = case.heat.ground, flow >= 0
         if case.heat.isothermal:
-            return np.full(len(pressures), soil), soil
+            return np.broadcast_to(soil, pressures.shape), soil
         capacity = self.gas.specific_heat * np.maximum(np.abs(flow), 1e-30)
         units = np.maximum(self.spec.conductance / self.spec.segments / capacity, 1e-12)
         on_average = -np.expm1(-units) / units
