@@ -9,7 +9,10 @@ from linepack.data.errors import InputError, suggest
 from linepack.models.as_built import record
 from linepack.models.kinds import filled_model, model_kind
 from linepack.models.laws import Laws
+from linepack.models.pickling import register
 from linepack.models.variables import Block
+
+register()
 
 
 def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None) -> Block:

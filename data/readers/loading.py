@@ -1,4 +1,4 @@
-"""Loading a validated case from a bundled name or a file, and writing it back as TOML."""
+"""Loading a validated case from a bundled name, a file or a dict, and writing it back as TOML."""
 
 import os
 from collections.abc import Mapping
@@ -27,23 +27,41 @@ from linepack.data.schema.faults import Place, describe_fault, describe_faults
 from linepack.data.schema.gas import Gas
 
 MOST_CASE_BYTES = 50 * 2**20
+_GIVEN = "the case"  # stands for the file in messages, if the case is a dict
 
 
 def load_case(
-    source: str | os.PathLike[str] | Case,
+    source: str | os.PathLike[str] | Case | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     *,
     nomination: str | os.PathLike[str] | None = None,
 ) -> Case:
     """Read a bundled case, a TOML file, a GasLib network or a matgas file, or copy a case.
 
+    `source` may also be a dict shaped like a case file, in which a list may be a DataFrame.
     `overrides` are set by dotted path. `nomination` is the .scn file that goes with a GasLib .net file.
     A case keeps what it read, so a copy ignores later changes to a file, unless `overrides` name it anew.
     Raises `InputError`, naming the file, the field and the cause.
     """
+    if isinstance(source, Mapping) and nomination is None:
+        document = {"format": CASE_FORMAT, "name": "case"} | _from_python(source, _GIVEN)
+        return case_from_document(document, _GIVEN, overrides, Path.cwd())
+    if not isinstance(source, str | os.PathLike | Case):
+        given = "a dict and a nomination" if isinstance(source, Mapping) else type(source).__name__
+        raise InputError(f"expected a case, its name or file, or a dict shaped like its file, not {given}")
     held = without_those_named(source._files, overrides, source._folder) if isinstance(source, Case) else {}
     with holding(held):
         return _load(source, overrides, nomination)
+
+
+def _from_python(given: Mapping[str, Any], source: str) -> dict[str, Any]:
+    from linepack.data.readers.case_sheets.layouts import layouts_of
+    from linepack.data.readers.mappings import as_document
+
+    try:
+        return as_document(given, layouts_of(_schema_of({"format": CASE_FORMAT, **given})))
+    except FieldError as error:
+        raise InputError(describe_fault(error.field, str(error), source)) from None
 
 
 def _load(
@@ -122,6 +140,8 @@ def _validated(
         if type(document.get("format")) is int and document["format"] == 1:
             document, notes = migrated(document)  # overrides are written today, so in today's format
         document = apply_overrides(document, overrides) if overrides else dict(document)
+        if any(hasattr(value, "columns") for value in (overrides or {}).values()):  # a DataFrame
+            document = _from_python(document, source)
         document = with_charts_read(document, folder)
         with measuring(read_gas := cache(partial(_gas_of, document))):
             case = _schema_of(document).model_validate(document, context={"folder": folder})
@@ -194,7 +214,7 @@ def saved_document(case: Case, folder: Path | None = None) -> dict[str, Any]:
 
     If `folder` lies within the case's own folder, or the reverse, relative file names are kept instead.
     """
-    names = [Path(name) for name in file_names(case._document)] if case.kind == "network" else []
+    names = [Path(name) for name in file_names(case._document)] if case.kind in ("network", "station") else []
     if not names:
         return case._document
     if folder is not None and not any(name.is_absolute() or str(name).startswith("~") for name in names):
