@@ -1,6 +1,6 @@
 """A network from above: pressure by colour, flow by width, the stations that run, and what is built."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
@@ -18,7 +18,9 @@ _THINNEST, _THICKEST = 0.5, 6.0  # points
 _BUILT: dict[str, Any] = {"color": COLOURS[3], "linewidth": 2.5, "zorder": 2.5}
 _UNBUILT: dict[str, Any] = {"color": MUTED, "linewidth": 0.6, "linestyle": "--", "zorder": 1}
 _BACKING = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}  # of a name
-_PIECES = 6  # of an arc, so that its colour can change along it
+_PIECES = 8  # of an arc, so that its colour can change along it, and it can bow
+_SHARES = np.linspace(0, 1, _PIECES + 1)
+_APART, _LEAST_APART = 0.125, 0.03  # between parallel arcs: of their length, and of the picture
 
 
 def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
@@ -42,13 +44,10 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     def width(mass_flow: Any) -> Any:
         return _THINNEST + (_THICKEST - _THINNEST) * np.minimum(np.abs(mass_flow) / greatest, 1)
 
-    def along(rows: Any, values: dict[str, Any], shares: Any) -> Any:
-        start, end = (np.array([values[name] for name in rows[side]]) for side in ("from", "to"))
-        return np.stack([start + share * (end - start) for share in shares], axis=1)
-
     extent = np.ptp(list(places.values()), axis=0) + 1e-12
     figure, (ax,) = panels(height=float(np.clip(1.2 + 6 * extent[1] / extent[0], 3.5, 9)))
-    key = _mark_candidates(ax, arcs, places) if "built" in arcs else []
+    arcs = arcs.assign(curve=_curves(arcs, places, float(extent.max())))
+    key = _mark_candidates(ax, arcs) if "built" in arcs else []
     arcs = arcs[~arcs["built"].isin([False])] if "built" in arcs else arcs
     closed, passing = arcs[arcs["state"] == "closed"], arcs[arcs["state"] != "closed"]
     key += [
@@ -57,13 +56,13 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     ]
     if len(closed):
         style: dict[str, Any] = {"color": MUTED, "linewidth": 0.7, "linestyle": ":"}
-        ax.add_collection(LineCollection(along(closed, places, (0, 1)), **style))
+        ax.add_collection(LineCollection(list(closed["curve"]), **style))
         key.append(Line2D([], [], label="closed", **style))
     if len(passing):
-        shares = np.linspace(0, 1, _PIECES + 1)
-        points = along(passing, places, shares)
+        points = np.array(list(passing["curve"]))
         pieces: Any = np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)
-        colours = along(passing, pressures, (shares[:-1] + shares[1:]) / 2).ravel()
+        start, end = (passing[side].map(pressures).to_numpy()[:, None] for side in ("from", "to"))
+        colours = (start + (_SHARES[:-1] + _SHARES[1:]) / 2 * (end - start)).ravel()
         widths = np.repeat(width(passing["mass_flow_kg_s"].to_numpy()), _PIECES)
         large = len(passing) > _MOST_LAID_OUT
         ax.add_collection(
@@ -79,8 +78,8 @@ def network_layout(result: Result, case: NetworkCase) -> Iterator[Plot]:
     figure.colorbar(dots, ax=ax, label=pressure.heading, shrink=0.7)
     stations = arcs[arcs["type"] == "station"]
     key += _mark_supplies(ax, nodes, places) + _mark_stations(ax, stations, places)
-    key += _mark_equipment(ax, case, arcs, places)
-    key += _mark_new_units(ax, result.tables["units"], stations, places)
+    key += _mark_equipment(ax, case, arcs)
+    key += _mark_new_units(ax, result.tables["units"], stations)
     for name, place in places.items() if len(places) <= _MOST_NAMED else ():
         ax.annotate(label(name, 16), place, (5, 5), textcoords="offset points", fontsize=7)
     ax.set(aspect="equal", adjustable="datalim")
@@ -98,47 +97,70 @@ def _places(case: NetworkCase) -> dict[str, Any]:
     graph: Any = nx.Graph((arc.start, arc.end) for arc in case.arcs)
     graph.add_nodes_from(case.node_by_id)
     is_line = nx.is_tree(graph) and max(degree for _, degree in graph.degree) <= 2
-    if (is_line and not case.candidates) or len(graph) > _MOST_LAID_OUT:
+    is_looped = len({frozenset((pipe.start, pipe.end)) for pipe in case.pipes}) < len(case.pipes)
+    if (is_line and not (case.candidates or is_looped)) or len(graph) > _MOST_LAID_OUT:
         return {}  # the pressure profile says all there is to say of a single line
     return dict(nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0))
 
 
-def _mark_candidates(ax: Any, arcs: Any, places: dict[str, Any]) -> list[Any]:
-    """Draw each candidate as a bow, since most lie beside a pipe that stands."""
-    key, shares = {}, np.linspace(0, 1, 17)[:, None]
-    beside: Counter[frozenset[str]] = Counter()
+def _curves(arcs: Any, places: dict[str, Any], extent: float) -> list[Any]:
+    """Return the points of each arc. Those between the same nodes bow apart, with candidates outermost."""
+    beside = defaultdict(list)
+    rows = arcs.assign(offered=arcs["built"].notna() if "built" in arcs else False).to_dict("records")
+    for row in rows:
+        beside[frozenset((row["from"], row["to"])), row["offered"]].append(row["id"])
+    curves = []
+    for row in rows:
+        ends = frozenset((row["from"], row["to"]))
+        rank, middle = beside[ends, row["offered"]].index(row["id"]), (len(beside[ends, False]) - 1) / 2
+        lane = (-1) ** (rank + 1) * (max(middle, 0) + rank // 2 + 1) if row["offered"] else rank - middle
+        start, end = places[row["from"]], places[row["to"]]
+        length = float(np.hypot(*(end - start))) or 1.0
+        apart = max(_APART, min(_LEAST_APART * extent / length, 1.0))
+        across = (end - start)[::-1] * (-1, 1) * (1 if row["from"] < row["to"] else -1) * lane * apart
+        curves.append(start + np.outer(_SHARES, end - start) + np.outer(4 * _SHARES * (1 - _SHARES), across))
+    return curves
+
+
+def _mark_candidates(ax: Any, arcs: Any) -> list[Any]:
+    """Draw each candidate, and name those that are built."""
+    key = {}
     for row in arcs[arcs["built"].notna()].to_dict("records"):
-        start, end = (places[name] for name in sorted((row["from"], row["to"])))
-        beside[ends := frozenset((row["from"], row["to"]))] += 1
-        across = (end - start)[::-1] * (-1, 1) * (-1) ** beside[ends] * ((beside[ends] + 1) // 2)
-        curve = start + shares * (end - start) + 0.5 * shares * (1 - shares) * across
+        curve = row["curve"]
         name, style = ("built", _BUILT) if row["built"] else ("candidate, not built", _UNBUILT)
         (key[name],) = ax.plot(*curve.T, label=name, **style)
         if row["built"] and arcs["built"].isin([True]).sum() <= _MOST_NAMED_STATIONS:
             place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "bbox": _BACKING}
-            ax.annotate(label(row["id"], 24), curve[8], fontsize=7, color=_BUILT["color"], zorder=6, **place)
+            ax.annotate(
+                label(row["id"], 24),
+                curve[_PIECES // 2],
+                fontsize=7,
+                color=_BUILT["color"],
+                zorder=6,
+                **place,
+            )
     return list(key.values())
 
 
-def _middles(arcs: Any, places: dict[str, Any]) -> list[Any]:
-    return [(places[start] + places[end]) / 2 for start, end in zip(arcs["from"], arcs["to"], strict=True)]
+def _middles(arcs: Any) -> list[Any]:
+    return [curve[_PIECES // 2] for curve in arcs["curve"]]
 
 
-def _mark_equipment(ax: Any, case: NetworkCase, arcs: Any, places: dict[str, Any]) -> list[Any]:
+def _mark_equipment(ax: Any, case: NetworkCase, arcs: Any) -> list[Any]:
     """Mark each type of arc that has a set point but no states, such as a booster."""
     key, style = [], {"markersize": 7, "color": COLOURS[1], "zorder": 5}
     types = sorted({arc.element for arc in case.arcs if arc.set_points and not arc.states})
     for element, marker in zip(types, cycle("^PXv")):
-        if spots := _middles(arcs[arcs["type"] == element], places):
+        if spots := _middles(arcs[arcs["type"] == element]):
             key += ax.plot(*np.array(spots).T, marker, label=element.replace("_", " "), **style)
     return key
 
 
-def _mark_new_units(ax: Any, units: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
+def _mark_new_units(ax: Any, units: Any, stations: Any) -> list[Any]:
     if "built" not in units:
         return []
     rows = stations[stations["id"].isin(units["station"][units["built"].isin([True])])]
-    spots = _middles(rows, places)
+    spots = _middles(rows)
     style = {"markersize": 20, "fillstyle": "none", "markeredgewidth": 2, "color": _BUILT["color"]}
     return ax.plot(*np.array(spots).T, "o", label="unit built", zorder=4, **style) if spots else []
 
@@ -167,7 +189,7 @@ def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
         (True, "station, running", COLOURS[1]),
     ):
         rows = stations[(stations["state"] == "running") == running]
-        spots = _middles(rows, places)
+        spots = _middles(rows)
         if spots:
             style = {"markersize": 11 if running else 7, "markerfacecolor": face, "markeredgecolor": "black"}
             key += ax.plot(*np.array(spots).T, "^", label=name, zorder=5, **style)

@@ -1,4 +1,4 @@
-"""The figures of the three papers on pipelines, beside ours."""
+"""The figures of the four papers on networks, beside ours."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -51,6 +51,8 @@ LINE_FUEL_RATIO = 170.13 / 186
 KHORMOJ_SPLIT = 0.337448559670782, 0.337448559670782, 0.325102880658436
 KHORMOJ_POWER = 70_918.54e3  # W
 
+BELGIAN_SUPPLY_COST = 89.08584  # million a day, from the GAMS model `gastrans`
+
 
 def simulate_ten_units(case: Case, running: int, speed: float) -> TenUnitRow:
     """Simulate the ten-unit station with this many units at one speed, as a row of the paper's table."""
@@ -87,6 +89,7 @@ def published() -> Iterator[Figure]:
     yield from _two_station_line()
     yield from _khormoj()
     yield from _ten_unit_station()
+    yield _belgium()
 
 
 def _two_station_line() -> Iterator[Figure]:
@@ -132,3 +135,12 @@ def _ten_unit_station() -> Iterator[Figure]:
     best = solve(case, "ipopt")
     yield figure("optimum: units running", "", 10, len(best.running.split()), 0.0, status=best.status)
     yield figure("optimum: fuel", "kg/s", 1.14, best.objective, 0.02, status=best.status)
+
+
+def _belgium() -> Figure:
+    best = solve(load_case("belgium"), "global")
+    cost = best.objective and -best.objective * 86_400 / 1e6
+    source, quantity = "De Wolf and Smeers: the Belgian network", "least cost of supply"
+    return Figure(
+        source, best.case, quantity, "million/d", BELGIAN_SUPPLY_COST, cost, 1e-4, "validation", best.status
+    )
