@@ -13,14 +13,15 @@ from linepack.data.machinery.machines import (
     check_units,
     energies_used,
     head_display,
+    running_costs,
     unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
-from linepack.data.quantities import GasFlow, Temperature
+from linepack.data.quantities import GasFlow, Quantity, Temperature
 from linepack.data.schema.duty import Compression
-from linepack.data.schema.economics import EconomicCase
 from linepack.data.schema.gas import flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
+from linepack.data.schema.scenarios import ScenarioCase
 
 
 class Duty(Compression):
@@ -28,7 +29,7 @@ class Duty(Compression):
     ambient_temperature: Temperature
 
 
-class StationCase(EconomicCase):
+class StationCase(ScenarioCase):
     """One compressor station, whose units in parallel must meet a duty."""
 
     duty: Duty
@@ -42,10 +43,12 @@ class StationCase(EconomicCase):
         check_ambient("duty.ambient_temperature", self.duty.ambient_temperature, self.drivers)
         self._settle_objective()
         self._settle(units=tuple(self._unless_unpaid(unit, unit.id) for unit in self.units))
-        if self.duty.flow is None and self.objective != "throughput":
+        if self.duty.flow is None and self.objective != "throughput" and not self.scenarios:
             raise FieldError("duty.flow", "missing")
         if self.objective == "profit":
             raise FieldError("objective", "profit needs prices on nodes, so make the station a network")
+        if self.objective == "line_pack":
+            raise FieldError("objective", "line_pack is the gas in the pipes, so make the station a network")
         if self.objective in ("money", "cost"):
             fuel, electricity = self.energies
             self.prices.require(self.objective, fuel=fuel, electricity=electricity)
@@ -55,6 +58,10 @@ class StationCase(EconomicCase):
     @property
     def energies(self) -> tuple[bool, bool]:
         return energies_used(self.units, self.drivers)
+
+    @property
+    def local_prices(self) -> dict[str, Quantity]:
+        return running_costs("units", self.units)
 
     @property
     def candidates(self) -> dict[str, Candidate]:

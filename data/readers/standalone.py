@@ -22,7 +22,7 @@ _BARE_NUMBER = re.compile(r"[-+−]?\d[\d' ]*[.,][\d.,]*\d")
 def with_files_written_in(case: NetworkCase) -> dict[str, Any]:
     """Return the case's document with its files written in, and their warnings added to its notes."""
     document, notes = dict(case._document), list[str]()
-    if case.time:
+    if case.kind == "network" and case.time:
         time = document["time"] = dict(document["time"])
         if case.time.series:
             with holding(case._files):
@@ -46,7 +46,7 @@ def same_series(case: NetworkCase, copy: NetworkCase) -> bool:
         values = [(one.target.path, one.times, repr(one.values), one.linear) for one in time._series]
         return [values, time.forecast_end, time.clock and time.clock.text(0)]
 
-    return case.time is None or meaning(case.time) == meaning(time_of(copy))
+    return case.kind != "network" or case.time is None or meaning(case.time) == meaning(time_of(copy))
 
 
 def _series(case: NetworkCase, spec: SeriesTable, written: Any, notes: list[str]) -> dict[str, Any]:

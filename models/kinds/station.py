@@ -18,9 +18,16 @@ from linepack.models.candidates import (
     candidate_tables,
 )
 from linepack.models.compressibility import compressibility_at, range_fault
-from linepack.models.costs import account_names, account_tables, add_objective
+from linepack.models.costs import account_names, account_tables, add_costs, optimise
 from linepack.models.kinds import ModelKind, filled_model
 from linepack.models.laws import Laws
+from linepack.models.scenarios import (
+    Decisions,
+    add_scenarios,
+    scenario_tables,
+    scenario_warnings,
+    unit_decisions,
+)
 from linepack.models.station import Equipment, add_station
 from linepack.models.unit import unit_row
 from linepack.models.variables import Block, value, variable
@@ -30,6 +37,13 @@ _AMBIENT_RANGE = 233.0, 328.0  # K
 
 class StationModel(ModelKind[StationCase]):
     def build(self, model: Block, case: StationCase, laws: Laws) -> None:
+        if case.scenarios:
+            add_scenarios(model, case, laws, self._add_station, _decisions)
+        else:
+            self._add_station(model, case, laws)
+            optimise(model, model.component(case.objective), case)
+
+    def _add_station(self, model: Block, case: StationCase, laws: Laws) -> None:
         duty = case.duty
         # The duty is fixed variables, with room around them for a user who frees or moves one.
         suction, discharge, temperature = (
@@ -64,14 +78,14 @@ class StationModel(ModelKind[StationCase]):
         model.discharge_pressure.fix()
         model.suction_temperature.fix()
         add_investment(model, model.unit, case)
-        add_objective(model, case)
+        add_costs(model, case)
 
     def build_movable(self, case: StationCase) -> Block | None:
         """Return a model that `move` can take to other duties.
 
-        None if a driver cannot follow the ambient temperature.
+        None if the case has scenarios, or a driver cannot follow the ambient temperature.
         """
-        if not all(map(_follows_ambient, case.drivers.values())):
+        if case.scenarios or not all(map(_follows_ambient, case.drivers.values())):
             return None
 
         def with_ambient(model: Block, case: StationCase, laws: Laws) -> None:
@@ -100,9 +114,12 @@ class StationModel(ModelKind[StationCase]):
         return True
 
     def table_names(self, case: StationCase) -> tuple[str, ...]:
-        return "units", "station", *candidate_names(case), *account_names(case)
+        summary = ("scenarios",) * bool(case.scenarios)
+        return *summary, "units", "station", *candidate_names(case), *account_names(case)
 
     def tables(self, model: Block) -> dict[str, list[dict[str, Any]]]:
+        if model.case.scenarios:
+            return scenario_tables(model, self.tables)
         station = {
             "mass_flow_kg_s": model.mass_flow,
             "suction_pressure_Pa": model.suction_pressure,
@@ -125,11 +142,19 @@ class StationModel(ModelKind[StationCase]):
         }
 
     def warnings(self, model: Block, solved: bool) -> list[str]:
+        if model.case.scenarios:
+            return scenario_warnings(model, lambda block: self.warnings(block, solved))
         fault = range_fault(model.case.gas, value(model.suction_pressure), value(model.suction_temperature))
         return [f"at suction {fault}"] if fault and not model.laws.compressibility else []
 
 
 KIND = StationModel()
+
+
+def _decisions(station: Block) -> Decisions:
+    yield ("duty", "flow"), station.mass_flow
+    for name, unit in station.unit.items():
+        yield from unit_decisions(("units", name), [unit])
 
 
 def _follows_ambient(driver: Driver) -> bool:

@@ -6,15 +6,16 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from linepack.data import Case
-from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.nodes import FlowRange
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema.gas import to_mass_flow
 from linepack.data.schema.investment import Money
+from linepack.data.schema.scenarios import ScenarioCase
 
 _LEAST = {"surge", "surge_margin", "min"}
 _GREATEST = {"stonewall", "budget", "max"}
 _RATINGS = {"rated_power"}  # a limit that also scales a law
+_WEAR = {"efficiency_factor", "head_factor"}  # listed where they are not 1
 _GIVEN = {"flow", "pressure", "suction_pressure", "discharge_pressure"}
 _NO_LIMITS = ("controls", "display", "gas", "scenarios", "standard_conditions", "time")
 
@@ -39,7 +40,7 @@ def inputs_of(case: Case) -> list[Input]:
 
     With scenarios, each has its own flows and pressures, and the limits that it sets.
     """
-    if not isinstance(case, NetworkCase) or not case.scenarios:
+    if not isinstance(case, ScenarioCase) or not case.scenarios:
         return _own_inputs(case)
     common = [one for one in _own_inputs(case) if one.type in ("limit", "rating")]
     return common + [
@@ -73,7 +74,7 @@ def _within(item: object, steps: list[str], case: Case) -> Iterator[Input]:
             yield Input(path, "limit", *_measured(item, case), 1)
         elif name.startswith("max_") or name in _GREATEST:
             yield Input(path, "limit", *_measured(item, case), -1)
-        elif name in _RATINGS:
+        elif name in _RATINGS or (name in _WEAR and item != 1):
             yield Input(path, "rating", *_measured(item, case))
         elif name in _GIVEN:
             role = "duty" if steps[0] == "duty" else "demand" if name == "flow" else "pressure"
