@@ -44,6 +44,7 @@ class AsBuilt:
     expressions: dict[Path, Written] = field(default_factory=dict)
     others: dict[Path, Any] = field(default_factory=dict)  # blocks and parameters
     constraints: dict[Path, Any] = field(default_factory=dict)  # whole, as some have no row yet
+    integers: set[Path] = field(default_factory=set)
     rederived: bool = False  # the bounds and rows are those of an edited model, not the case's
     loosened: list[Path] = field(default_factory=list)  # the variables and rows by which it differs so
     assumptions: list[Assumption] = field(default_factory=list)
@@ -51,10 +52,13 @@ class AsBuilt:
 
     def loosened_parts(self) -> str:
         """Return the names of the first few."""
-        steps = (zip(path[::2], path[1::2], strict=True) for path in self.loosened)
-        return listed(
-            [".".join(f"{name}{'' if at is None else f'[{at}]'}" for name, at in one) for one in steps]
-        )
+        return listed([self.name_of(path) for path in self.loosened])
+
+    @staticmethod
+    def name_of(path: Path) -> str:
+        """Return the name of a part, which may no longer be in the model."""
+        steps = zip(path[::2], path[1::2], strict=True)
+        return ".".join(f"{name}{'' if at is None else f'[{at}]'}" for name, at in steps)
 
     def is_limit(self, variable: Any, side: int) -> bool:
         """Return whether this bound is the case's or the user's, and not one that follows from others."""
@@ -79,6 +83,8 @@ def record(model: Block) -> AsBuilt:
     for path, part, kind in _parts(model, ()):
         if kind is pyo.Var:
             found.variables[path] = Declared(part, part.bounds, part.value if part.fixed else None)
+            if part.is_integer():
+                found.integers.add(path)
         elif kind in (pyo.Constraint, pyo.Expression):
             found.expressions[path] = Written(part, part.expr)
         else:

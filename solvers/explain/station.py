@@ -87,7 +87,7 @@ def servable_ranges(station: Station) -> list[tuple[float, float]]:
 
 
 def _obstacle(station: Station, unit: Unit, curve: Curve, display: Display) -> str:
-    compressor = station.case.compressors[unit.compressor]
+    compressor = unit.map_in(station.case.compressors)
     where = places(compressor, station.suction)
     if not where:
         return f"no flow gives it at its one speed, {display.text('speed_rpm', compressor.max_speed)}"

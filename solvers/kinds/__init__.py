@@ -8,6 +8,7 @@ from linepack.data.kinds import declared_kind
 from linepack.data.results.published import Figure
 from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import multistart
+from linepack.solvers.reference.edits import UnsimulatedError
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Guide, Run
 from linepack.solvers.simulation.controls import Controls
@@ -38,8 +39,8 @@ class SolverKind(Guide, Generic[OwnCase]):
         """Say why the case is infeasible."""
 
     def search_space(self, run: Run) -> SearchSpace:
-        """Return the genes and their simulation, for the method `ga`."""
-        raise NotImplementedError
+        """Return the genes and their simulation, for the method `ga`, which otherwise searches the model."""
+        raise UnsimulatedError("it has no simulator")
 
     def heuristic(self, run: Run) -> Controls | None:
         """Return the controls that a rule of thumb gives, for the method `heuristic`."""
@@ -69,13 +70,13 @@ class SolverKind(Guide, Generic[OwnCase]):
 
     @property
     def direct_searches(self) -> list[DirectSearch]:
-        """The names of the direct searches that this kind implements."""
+        """The names of the direct searches that serve this kind. The GA serves any."""
         own = self.search_space, self.heuristic, self.exhaustive, self.sumt
-        blank = SolverKind.search_space, SolverKind.heuristic, SolverKind.exhaustive, SolverKind.sumt
+        blank = None, SolverKind.heuristic, SolverKind.exhaustive, SolverKind.sumt
         return [
             name
             for name, search, default in zip(get_args(DirectSearch), own, blank, strict=True)
-            if getattr(search, "__func__", None) is not default
+            if getattr(search, "__func__", search) is not default
         ]
 
 

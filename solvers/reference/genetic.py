@@ -1,8 +1,8 @@
 """A binary-coded genetic algorithm with the papers' operators, on pymoo."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,114 +16,55 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
 from linepack.data.arrays import Array
-from linepack.data.errors import InputError, suggest
 from linepack.solvers.reference.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
+from linepack.solvers.reference.presets import Preset, with_options
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
-from linepack.solvers.simulation.controls import Controls
 
 _RESERVE = 3  # generations' time, for carrying the best one over to the model
 _MOST_FLIPS = 3.0  # in a founder's child, on average; with more, hardly any child on a long line is feasible
+_CLASSICAL = 0.3 / 0.8  # Haddad's chance of a one-point crossover, over that of a directional one
 
 
-@dataclass(frozen=True, kw_only=True)
-class Preset:
-    population: int
-    selection: Callable[[], Any]
-    crossover: Callable[[], Any]
-    mutation: float  # the chance for each bit
-    elite: int  # how many of the best pass on unchanged
-    patience: int  # generations without a better best before stopping
-    headway: float = 1e-5  # a smaller share of improvement does not count as better
-
-
-PRESETS = {
-    "mahmoudimehr": Preset(
-        population=100,
-        selection=RouletteWheel,
-        crossover=lambda: PointCrossover(n_points=1, prob=0.8),
-        mutation=0.05,
-        elite=1,
-        patience=50,
-        headway=1e-12,
-    ),
-    # The paper gives no population, elite or stopping rule.
-    "fahimnia": Preset(
-        population=100,
-        selection=Tournament,
-        crossover=lambda: PointCrossover(n_points=2, prob=0.6),
-        mutation=0.01,
-        elite=1,
-        patience=30,
-    ),
-    # Our own, for networks: Haddad's operators, in a population that keeps several sets of units alive.
-    "directional": Preset(
-        population=60,
-        selection=Tournament,
-        crossover=lambda: DirectionalCrossover(directional=0.8, classical=0.3),
-        mutation=0.02,
-        elite=2,
-        patience=30,
-        headway=1e-4,
-    ),
-    # From no paper: a pipeline's design has many genes, which need more individuals.
-    "design": Preset(
-        population=300,
-        selection=Tournament,
-        crossover=lambda: PointCrossover(n_points=2, prob=0.6),
-        mutation=0.02,
-        elite=1,
-        patience=40,
-    ),
-    # The paper gives no selection, mutation or stopping rule. Its elite of 2% rounds up to one.
-    "haddad": Preset(
-        population=20,
-        selection=Tournament,
-        crossover=lambda: DirectionalCrossover(directional=0.8, classical=0.3),
-        mutation=0.02,
-        elite=1,
-        patience=50,
-    ),
-}
-
-
-def evolve(run: Run, space: SearchSpace) -> Controls | None:
-    """Return the best feasible controls found. Each generation adds a row to the table `convergence`."""
-    name = run.options.preset or space.preset
-    if name not in PRESETS:
-        raise InputError(f"preset: '{name}' is unknown; {suggest(name, PRESETS)}")
-    preset, problem = PRESETS[name], _Chromosomes(space)
-    sign = -1 if run.problem.case and run.problem.case.maximised else 1
+def evolve(run: Run, space: SearchSpace) -> Array | None:
+    """Return the best feasible genes found. Each generation adds a row to the table `convergence`."""
+    own, problem = run.options.own, _Chromosomes(space)
+    preset = with_options(run.options.preset or space.preset, own)
+    preset = replace(preset, population=int(min(preset.population, preset.evaluations)))
     Config.warnings["not_compiled"] = False
     founders = space.founders(np.random.default_rng(run.options.seed), preset.population)
-    if founders is None:
-        algorithm = _Generational(preset, BinaryRandomSampling())
-    else:
+    if founders is not None and "mutation" not in own:
         preset = replace(preset, mutation=min(preset.mutation, _MOST_FLIPS / problem.n_var))
-        algorithm = _Generational(preset, problem.encode(founders))
+    algorithm = _Generational(
+        preset, BinaryRandomSampling() if founders is None else problem.encode(founders)
+    )
     algorithm.setup(problem, termination=NoTermination(), seed=int(run.options.seed), verbose=False)
-    best, record, unchanged, generation = None, (np.inf, np.inf), 0, 0
-    reserve = 0.0
-    while unchanged < preset.patience:
+    best, record = None, (np.inf, np.inf)
+    unchanged, generation, evaluations, reserve = 0, 0, 0, 0.0
+    while (
+        unchanged < preset.patience and generation < preset.generations and evaluations < preset.evaluations
+    ):
         if best is not None and run.time_left() <= reserve:
             run.out_of_time()
             break
         began = time.monotonic()
+        algorithm.n_offsprings = int(min(algorithm.n_offsprings, preset.evaluations - evaluations))
         algorithm.next()
-        reserve = _RESERVE * (time.monotonic() - began)
-        generation += 1
+        reserve = min(_RESERVE * (time.monotonic() - began), run.options.time_limit / 4)
+        generation, evaluations = generation + 1, int(algorithm.evaluator.n_eval)
         leader = algorithm.pop[best_first(algorithm.pop)[0]]
         violation, cost = float(leader.CV[0]), float(leader.F[0])
         unchanged += 1
         if best is None or (violation, cost) < record:
             if (violation * (1 + preset.headway), cost + preset.headway * abs(cost)) < record:
                 unchanged = 0
-            best, record = leader.X, (violation, cost)
+            best, record = problem.decode(np.array([leader.X]))[0], (violation, cost)
+        objective = np.nan if record[0] else int(run.problem.objective.sense) * record[1]
         run.add_row(
-            "convergence", {"generation": generation, "best_objective": np.nan if violation else sign * cost}
+            "convergence", {"generation": generation, "evaluations": evaluations, "best_objective": objective}
         )
         run.progress(f"generation {generation}")
-    return None if record[0] > 0 else space.controls(problem.decode(np.array([best]))[0])
+    return None if record[0] > 0 else best
 
 
 class _Chromosomes(Problem):
@@ -170,12 +111,17 @@ class _Generational(GeneticAlgorithm):
     """Children replace their parents, but for the elite."""
 
     def __init__(self, preset: Preset, first: Any) -> None:
+        if preset.recombination == "directional":
+            crossover = DirectionalCrossover(preset.crossover, _CLASSICAL * preset.crossover)
+        else:
+            points = 1 if preset.recombination == "one-point" else 2
+            crossover = PointCrossover(n_points=points, prob=preset.crossover)
         super().__init__(
             pop_size=preset.population,
-            n_offsprings=preset.population - preset.elite,
+            n_offsprings=max(preset.population - preset.elite, 1),
             sampling=first,
-            selection=preset.selection(),
-            crossover=preset.crossover(),
+            selection=RouletteWheel() if preset.selection == "roulette" else Tournament(),
+            crossover=crossover,
             mutation=BitflipMutation(prob=1.0, prob_var=preset.mutation),
             eliminate_duplicates=False,
         )

@@ -1,12 +1,14 @@
 """The genes of a pipeline design: the GA's search space, and feasible starts for the local solvers."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
+from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
@@ -41,16 +43,33 @@ def search_space(run: Run) -> SearchSpace:
 
     def controls(genes: Array) -> Controls:
         state = simulate(genes[None])
-        discrete, decided, following = _values(
-            model, places, PipelineState._make(array[..., 0] for array in state)
-        )
+        first = PipelineState._make(array[..., 0] for array in state)
+        discrete, decided, following = _values(model, places, first)
+        for place, diameter in zip(places, first.diameter, strict=True):
+            if place.segment:
+                discrete += size_switches(
+                    model.segment[place.segment.id], place, float(bought(place, diameter))
+                )
         # The simulator takes catalogue pipes as if they could be throttled. Ipopt makes up for that.
         if any(place.sizes for place in places) and not model.case.identical_segments:
             decided, following = [], decided + following
         return Controls(discrete + decided, following, float(simulator.cost(state)[0]))
 
-    bits = [_BITS[name] for name, _ in layout]
-    return SearchSpace(bits=bits, evaluate=evaluate, controls=controls, preset="design")
+    def readings(genes: Array) -> Columns:
+        values = chain(*_values(model, places, simulate(genes)))
+        return {id(part): np.asarray(value, dtype=float) for part, value in values}
+
+    # The places have these variables' limits, and those of the catalogues' binaries.
+    limited = [part for part, _ in chain(*_values(model, places, simulate(np.ones((1, len(layout))))))]
+    limited += [one for block in model.segment.values() for one in getattr(block, "size", {}).values()]
+    return SearchSpace(
+        bits=[_BITS[name] for name, _ in layout],
+        evaluate=evaluate,
+        controls=controls,
+        readings=readings,
+        follows=limited,
+        preset="design",
+    )
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
@@ -78,7 +97,7 @@ def _free_genes(case: Any, places: list[Place], node: int) -> Iterator[str]:
         yield "ratio"
 
 
-def _values(model: Any, places: list[Place], state: PipelineState) -> tuple[list[tuple[Any, float]], ...]:
+def _values(model: Any, places: list[Place], state: PipelineState) -> tuple[list[tuple[Any, Any]], ...]:
     """Return the binaries, the other decisions, and what follows from them."""
     discrete, decided, following = [], [], []
     for node, place in enumerate(places):
@@ -97,6 +116,5 @@ def _values(model: Any, places: list[Place], state: PipelineState) -> tuple[list
             following += [(model.station[name].power, state.power[node])]
         if place.segment:
             block, diameter = model.segment[place.segment.id], bought(place, state.diameter[node])
-            discrete += size_switches(block, place, float(diameter))
             decided += [(block.length, state.length[node]), (block.diameter, diameter)]
     return discrete, decided, following

@@ -1,14 +1,22 @@
 """What a kind of case tells a direct search about its controls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from linepack.data.arrays import Array
+from linepack.data.arrays import Array, Mask, Numbers
+from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.simulation.controls import Controls
+
+_OF_MACHINES = {
+    "speed": ("compressor.speed", "driver.speed"),
+    "power": ("compressor.power", "driver.power"),
+    "fuel": ("driver.fuel",),
+    "electricity": ("driver.electricity",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,19 +26,54 @@ class SearchSpace:
     `evaluate` takes one row of genes for each individual. It returns finite costs, and violations
     that are 0 where feasible. A cost is the case's objective, with its sign turned if that is maximised.
     `founders` draws the rows of a first generation, where chance would not do.
+
+    `readings` gives the simulator's values of the model's parts, by which a user's edits are evaluated. It is
+    called with the rows that `evaluate` has just taken. `follows` are the variables whose limits the
+    simulator reads off the model itself.
     """
 
     bits: Sequence[int]
     evaluate: Callable[[Any], tuple[Any, Any]]
-    controls: Callable[[Any], Controls]
+    controls: Callable[[Any], Controls] = lambda genes: Controls([], [], np.nan)
+    readings: Callable[[Array], Columns] = lambda genes: {}
+    follows: Collection[Any] = ()
+    shares_decisions: bool = False  # its scenarios have one gene for each decision that they share
     preset: str = "mahmoudimehr"
     founders: Callable[[np.random.Generator, int], Array | None] = lambda rng, count: None
 
 
-def joined_spaces(spaces: Sequence[SearchSpace], shares: Sequence[float], common: int) -> SearchSpace:
-    """Join spaces whose first `common` genes are the same. The cost is the weighted sum of theirs."""
-    ends = np.cumsum([common, *(len(space.bits) - common for space in spaces)])
-    places = [np.r_[:common, start:end] for start, end in pairwise(ends)]
+def named_values(block: Any, values: Mapping[str, Numbers]) -> Iterator[tuple[Any, Numbers]]:
+    """Pair the values with the block's variables and expressions of these dotted names, where it has them."""
+    for name, value in values.items():
+        part = block
+        for step in name.split("."):
+            part = None if part is None else part.component(step)
+        if part is not None and not part.is_indexed():
+            yield part, value
+
+
+def unit_values(
+    unit: Any, on: Mask, totals: Mapping[str, Numbers], inner: Mapping[str, Numbers]
+) -> Iterator[tuple[Any, Numbers]]:
+    """Pair a unit's parts with their values. While it is off, `totals` are zero and the `inner` ones NaN."""
+    copies = {path: totals[name] for name, paths in _OF_MACHINES.items() for path in paths}
+    yield unit.on, on.astype(float)
+    yield from named_values(unit, {name: np.where(on, value, 0.0) for name, value in totals.items()})
+    yield from named_values(
+        unit, {name: np.where(on, one, np.nan) for name, one in {**copies, **inner}.items()}
+    )
+
+
+def joined_spaces(
+    spaces: Sequence[SearchSpace], shares: Sequence[float], common: int, tied: Sequence[int] = ()
+) -> SearchSpace:
+    """Join spaces whose first `common` genes, and those `tied`, are the same. Their costs are weighted."""
+    same, bits = [*range(common), *tied], list(spaces[0].bits)
+    places = [np.arange(len(bits))]
+    for space in spaces[1:]:
+        is_own = ~np.isin(np.arange(len(space.bits)), same)
+        places.append(np.where(is_own, len(bits) + np.cumsum(is_own) - 1, np.arange(len(space.bits))))
+        bits += np.array(space.bits, dtype=int)[is_own].tolist()
     parts = list(zip(spaces, places, strict=True))
 
     def evaluate(genes: Array) -> tuple[Array, Array]:
@@ -42,12 +85,22 @@ def joined_spaces(spaces: Sequence[SearchSpace], shares: Sequence[float], common
         return Controls([*chain(*fixed)], [*chain(*states)], float(np.dot(shares, objectives)))
 
     def founders(rng: np.random.Generator, count: int) -> Array | None:
-        genes = np.empty((count, ends[-1]))
+        genes = np.empty((count, len(bits)))
         for space, own in parts:
             if (drawn := space.founders(rng, count)) is None:
                 return None
             genes[:, own] = drawn[np.arange(count) % len(drawn)]
         return genes
 
-    bits = [*spaces[0].bits[:common], *(bit for space in spaces for bit in space.bits[common:])]
-    return replace(spaces[0], bits=bits, evaluate=evaluate, controls=controls, founders=founders)
+    def readings(genes: Array) -> Columns:
+        return {key: one for space, own in parts for key, one in space.readings(genes[:, own]).items()}
+
+    return replace(
+        spaces[0],
+        bits=bits,
+        evaluate=evaluate,
+        controls=controls,
+        readings=readings,
+        follows=[variable for space in spaces for variable in space.follows],
+        founders=founders,
+    )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.reference.space import SearchSpace
+from linepack.solvers.algebra.batches import Columns
+from linepack.solvers.reference.space import SearchSpace, named_values
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.train import TrainState, building_choices, simulate
@@ -27,21 +28,32 @@ def search_space(run: Run) -> SearchSpace:
         state, objective = state_of(genes)
         return objective, state.violation
 
+    def values(state: TrainState) -> list[dict[str, Array]]:
+        columns = {
+            "built": state.built,
+            "ratio": state.ratio,
+            "power": state.power,
+            "suction_pressure": state.suction,
+            "discharge_pressure": state.suction * state.ratio,
+            "suction_temperature": state.inlet_temperature,
+        }
+        return [{name: column[k] for name, column in columns.items()} for k in range(len(stages))]
+
+    def readings(genes: Array) -> Columns:
+        pairs = zip(model.stage.values(), values(state_of(genes)[0]), strict=True)
+        return {id(part): one.astype(float) for block, own in pairs for part, one in named_values(block, own)}
+
     def controls(genes: Array) -> Controls:
         state, objective = state_of(genes[None])
         fixed, rest = [], []
-        for k, block in enumerate(model.stage.values()):
+        for k, (block, own) in enumerate(zip(model.stage.values(), values(state), strict=True)):
             fixed += [(block.built, state.built[k, 0])]
-            rest += [
-                (block.power, state.power[k, 0]),
-                (block.suction_pressure, state.suction[k, 0]),
-                (block.discharge_pressure, state.suction[k, 0] * state.ratio[k, 0]),
-                (block.suction_temperature, state.inlet_temperature[k, 0]),
-            ]
+            rest += [(block.component(name), one[0]) for name, one in own.items()]
             if block.index() in model.cooler:
                 fixed += [(model.cooler[block.index()].used, state.cooled[k, 0])]
             # The duty settles the last built stage's ratio.
-            (fixed if state.cooled[k, 0] else rest).append((block.ratio, state.ratio[k, 0]))
+            fixed += [(block.ratio, state.ratio[k, 0])] if state.cooled[k, 0] else []
         return Controls(fixed, rest, float(objective[0]))
 
-    return SearchSpace(bits=[1, _RATIO_BITS] * len(stages), evaluate=evaluate, controls=controls)
+    bits = [1, _RATIO_BITS] * len(stages)
+    return SearchSpace(bits=bits, evaluate=evaluate, controls=controls, readings=readings)

@@ -140,7 +140,8 @@ def test_a_changed_objective_is_not_called_fuel():
 
 def test_a_reference_method_does_not_pass_off_a_point_that_breaks_an_edit():
     model = build_model("pataveh-mixed")
-    cap_total_power(model)
+    model.spare = pyo.Var(bounds=(0, 1e6))  # which the simulator does not know
+    model.cap = pyo.Constraint(expr=model.unit["A1"].power <= model.spare)
     result = solve(model, "exhaustive")
     assert result.status == "unknown" and "does not fit the model" in result.message
 

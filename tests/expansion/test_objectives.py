@@ -140,7 +140,7 @@ def test_co2_is_reported_priced_and_capped(cli):
 def test_turning_the_sense_is_an_edit():
     model = build_model(market(0.3))
     model.objective.sense = 1
-    assert "not the edited one" in solve(model, "ga").warnings[0]
+    assert solve(model, "ga").objective == pytest.approx(solve(model).objective, rel=0.01, abs=1e-3)
 
 
 @pytest.mark.parametrize(

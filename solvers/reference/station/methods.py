@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.adapters import SolverError
-from linepack.solvers.reference.designs import DesignGenes
-from linepack.solvers.reference.space import SearchSpace
+from linepack.solvers.reference.edits import followed_edits
+from linepack.solvers.reference.space import SearchSpace, joined_spaces
 from linepack.solvers.reference.station.splits import Station
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
@@ -18,22 +20,53 @@ _MOST_COMBINATIONS = 2**24
 _BATCH = 2**14
 _GRID_STEPS = 4000
 _FLOW_BITS = 10
+_POINTS_OF_A_SET, _REFINEMENTS, _MOST_ON_GRIDS = 2000, 10, 12  # of the grids for an edited model
+
+
+class _Leader:
+    """The best of the splits that a method has tried, with the edits that the simulator can follow."""
+
+    def __init__(self, run: Run) -> None:
+        self.station = Station(run.problem.model)
+        self.edits = followed_edits(run, space_of(self.station))
+        self._sense = int(run.problem.objective.sense)
+        self._cost, self._flows = math.inf, np.zeros(0)
+
+    def consider(self, flows: Array) -> Array | None:
+        """Return the best row of flows, or the least infeasible. None if the station can take none."""
+        costs = self.station.cost(flows)
+        flows, costs = flows[np.isfinite(costs)], costs[np.isfinite(costs)]
+        if not len(flows):
+            return None
+        violations = np.zeros(len(flows))
+        if self.edits:
+            costs, violations = self.edits.judge(self.station.readings(flows), costs, violations)
+        best = np.lexsort((costs, violations))[0]
+        if not violations[best] and costs[best] < self._cost:
+            self._cost, self._flows = float(costs[best]), flows[best]
+        return np.asarray(flows[best])
+
+    @property
+    def controls(self) -> Controls | None:
+        if self._cost == math.inf:
+            return None
+        controls = self.station.controls(self._flows)
+        return controls._replace(objective=self._sense * self._cost) if self.edits else controls
 
 
 def heuristic(run: Run) -> Controls | None:
     """Try each set of running units, with every unit at the same share of its own greatest flow."""
-    station = Station(run.problem.model)
-    alike = defaultdict(list)
+    leader = _Leader(run)
+    station, alike = leader.station, defaultdict(list)
     for position in np.flatnonzero(station.may_run & ~station.must_run):
         unit = station.units[position]
         terms = unit.build_cost, unit.choice, *station.design.possible.get(unit.id, ())
-        alike[station.curves[position], terms].append(position)
+        alike[position if leader.edits else (station.curves[position], terms)].append(position)
     shape = [len(group) + 1 for group in alike.values()] or [1]
     if (total := math.prod(shape)) > _MOST_COMBINATIONS:
         raise SolverError(
             f"The heuristic would try {total:,} combinations; its limit is {_MOST_COMBINATIONS:,}."
         )
-    leaders = []
     for first in range(0, total, _BATCH):
         counts = np.unravel_index(np.arange(first, min(first + _BATCH, total)), shape)
         running = np.tile(station.must_run, (len(counts[0]), 1))
@@ -41,23 +74,58 @@ def heuristic(run: Run) -> Controls | None:
             running[:, group] = np.arange(len(group)) < count[:, None]
         capacity = running * station.most
         flows = capacity * (station.flow / np.maximum(capacity.sum(axis=1, keepdims=True), 1e-300))
-        flows = capacity if station.is_free else flows
-        leaders.append(flows[station.cost(flows).argmin()])
+        leader.consider(capacity if station.is_free else flows)
         run.progress(f"combination {first:,} of {total:,}")
         if not run.time_left():
             break
-    return station.best_of(np.array(leaders))
+    return leader.controls
 
 
 def exhaustive(run: Run) -> Controls | None:
     """Return the best of all ways to share the duty among the units in equal steps of flow."""
-    station = Station(run.problem.model)
-    if not station.flow:
-        return station.best_of(np.zeros((1, len(station.units))))
-    grid = np.linspace(0, station.flow, _GRID_STEPS + 1)
-    # Near a limit of the station no split lies on the grid, so also let the step past a limit stand for it.
-    splits = [_best_split(station, grid, reach) for reach in (0.0, grid[1] / 2, grid[1])]
-    return station.best_of(station.balanced(np.array(splits)))
+    leader = _Leader(run)
+    station = leader.station
+    if leader.edits:
+        _refine_grids(run, leader)
+    elif not station.flow:
+        leader.consider(np.zeros((1, len(station.units))))
+    else:
+        grid = np.linspace(0, station.flow, _GRID_STEPS + 1)
+        # Near a limit of the station no split lies on the grid, so let the step past a limit stand for it.
+        splits = [_best_split(station, grid, reach) for reach in (0.0, grid[1] / 2, grid[1])]
+        leader.consider(station.balanced(np.array(splits)))
+    return leader.controls
+
+
+def _refine_grids(run: Run, leader: _Leader) -> None:
+    """Search each set of units on ever finer grids. An edit may tie the units, so they cannot go in turn."""
+    station = leader.station
+    for running in _sets_of_units(station):
+        low, high = least, most = station.least * running, station.most * running
+        count = max(int(_POINTS_OF_A_SET ** (1 / max(running.sum(), 1))), 3)
+        for _ in range(_REFINEMENTS):
+            if not run.time_left():
+                return
+            axes = (
+                np.linspace(*ends, count if on else 1) for *ends, on in zip(low, high, running, strict=True)
+            )
+            grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(running))
+            if (best := leader.consider(station.balanced(grid))) is None:
+                break
+            reach = (high - low) * min(2 / count, 0.3)
+            low, high = np.maximum(best - reach, least), np.minimum(best + reach, most)
+
+
+def _sets_of_units(station: Station) -> Iterator[Array]:
+    """Yield each set of running units whose range of flow holds the duty."""
+    if station.may_run.sum() > _MOST_ON_GRIDS:
+        raise SolverError(f"On an edited model, exhaustive search takes at most {_MOST_ON_GRIDS} units.")
+    states = (
+        range(int(must), int(may) + 1) for must, may in zip(station.must_run, station.may_run, strict=True)
+    )
+    for running in map(np.array, product(*states)):
+        if station.is_free or station.least @ running <= station.flow <= station.most @ running:
+            yield running
 
 
 def _best_split(station: Station, grid: Array, reach: float) -> Array:
@@ -87,12 +155,23 @@ def _best_split(station: Station, grid: Array, reach: float) -> Array:
 
 def search_space(run: Run) -> SearchSpace:
     """Return the genes of a station, and how to score them."""
-    return space_of(run.problem.model, DesignGenes.of(run.problem.model), run.options.preset)
+    model = run.problem.model
+    if not model.case.scenarios:
+        return space_of(Station(model))
+    stations = [Station(block) for block in model.scenario.values()]
+    first, common = stations[0], len(stations[0].design.bits)
+    shared = {path for _, path in getattr(model, "same_decision", ())}
+    is_alike = all([one.id for one in other.units] == [one.id for one in first.units] for other in stations)
+    tied = [
+        common + 2 * k for k, one in enumerate(first.units) if is_alike and f"units.{one.id}.on" in shared
+    ]
+    space = joined_spaces(list(map(space_of, stations)), list(model.case.shares.values()), common, tied)
+    return replace(space, shares_decisions=is_alike)
 
 
-def space_of(model: Any, design: DesignGenes, preset: str | None) -> SearchSpace:
+def space_of(station: Station) -> SearchSpace:
     """Return the design's genes, then each unit's on/off bit and its place in its range of flow."""
-    station, first = Station(model), len(design.bits)
+    design, first = station.design, len(station.design.bits)
 
     def flows(genes: Array) -> Array:
         built, own = design.read(genes), genes[:, first:]
@@ -111,4 +190,6 @@ def space_of(model: Any, design: DesignGenes, preset: str | None) -> SearchSpace
         bits=design.bits + [1, _FLOW_BITS] * len(station.units),
         evaluate=evaluate,
         controls=lambda genes: station.controls(flows(genes[None])[0], design.read(genes[None])),
+        readings=lambda genes: station.readings(flows(genes), design.read(genes)),
+        follows=station.follows,
     )

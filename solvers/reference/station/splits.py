@@ -1,6 +1,6 @@
 """A station at its duty, simulated: what each split of the flow costs."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import Unit, single_units
+from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.reference.designs import DesignGenes
+from linepack.solvers.reference.space import unit_values
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.economics import Built, objective_of, overall_limits
 from linepack.solvers.simulation.physics.machines import UnitState, places, run_at_head, suction_state
@@ -24,7 +26,7 @@ class Station:
     def __init__(self, model: Any) -> None:
         case: StationCase = model.case
         self.model, self.case = model, case
-        self.is_free = case.maximised and not model.mass_flow.fixed  # then it has no duty to meet
+        self.is_free = not model.mass_flow.fixed  # then it has no duty to meet
         self.flow = 0.0 if self.is_free else float(model.mass_flow.value)
         self.design = DesignGenes.of(model)
         self.suction = suction_state(
@@ -43,6 +45,9 @@ class Station:
                 unit.surge_margin,
                 unit.recycle,
                 unit.max_discharge_temperature,
+                unit.head_factor,
+                unit.efficiency_factor,
+                unit.running_cost,
             )
             self.curves.append(alike[key] if key in alike else alike.setdefault(key, self._curve(unit)))
         switches = [model.unit[unit.id].on for unit in self.units]
@@ -55,8 +60,8 @@ class Station:
 
     def _curve(self, unit: Unit) -> Curve:
         case = self.case
-        compressor, driver = case.compressors[unit.compressor], case.drivers[unit.driver]
-        if not compressor.has_speed_lines:
+        compressor, driver = unit.map_in(case.compressors), case.drivers[unit.driver]
+        if compressor.map == "constant-efficiency":
             raise InputError(
                 f"{case._source}: compressors.{unit.compressor}.map: this method needs a map with speed lines"
             )
@@ -128,9 +133,59 @@ class Station:
         share = np.clip(short / np.maximum(room.sum(axis=-1, keepdims=True), 1e-300), -1, 1)
         return np.clip(flows + share * room, self.least, self.most) * running
 
-    def best_of(self, flows: Array) -> Controls | None:
-        costs = self.cost(flows)
-        return self.controls(flows[costs.argmin()]) if np.isfinite(costs).any() else None
+    @property
+    def follows(self) -> list[Any]:
+        """The variables whose values, or whose being free, it has read off the model."""
+        model = self.model
+        duty = model.suction_pressure, model.suction_temperature, model.discharge_pressure
+        return [one for one in duty if one.fixed] + [
+            model.mass_flow,
+            *(one.on for one in model.unit.values()),
+        ]
+
+    @cached_property
+    def _along_maps(self) -> list[UnitState | None]:
+        """Each unit's operating points in the order of their places, to interpolate in."""
+        joined = [np.hstack(curve.branches) if curve.branches else None for curve in self.curves]
+        return [None if one is None else UnitState(*one[:, one[0].argsort()]) for one in joined]
+
+    def readings(self, flows: Array, built: Built | None = None) -> Columns:
+        """Return the model's values at rows of unit flows."""
+        model = self.model
+        values = [(model.mass_flow, flows.sum(axis=-1)), (model.head, self.suction.head)]
+        values += [(model.candidate[name].built, one) for name, one in (built or self._needed(flows)).items()]
+        for unit, curve, along, flow in zip(self.units, self.curves, self._along_maps, flows.T, strict=True):
+            state = UnitState(*np.ones((len(UnitState._fields), len(flow))))  # of a unit that cannot run
+            if along is not None:
+                place = curve.place(flow)
+                state = UnitState(*(np.interp(place, along.place, column) for column in along))
+            values += self._unit_values(unit, state, flow)
+        return {id(part): np.asarray(value, dtype=float) for part, value in values}
+
+    def _unit_values(self, unit: Unit, state: UnitState, intake: Array) -> list[tuple[Any, Any]]:
+        totals = {
+            "speed": state.speed,
+            "power": state.power,
+            "fuel": state.fuel,
+            "electricity": state.electricity,
+            "mass_flow": intake,
+            "delivered_flow": intake - state.fuel,
+            "recycle_flow": np.maximum(state.intake - intake, 0) * unit.recycle,
+        }
+        inner = {
+            "discharge_temperature": self.suction.temperature
+            + self.suction.compression.rise(state.efficiency),
+            "compressor.flow_per_speed": state.volume_flow / state.speed,
+            "compressor.intake": 60 * state.volume_flow / state.speed,
+            "compressor.position": state.position,
+            "compressor.volume_flow": state.volume_flow,
+            "compressor.surge_margin": state.surge_margin,
+            "compressor.efficiency": state.efficiency,
+            "compressor.mass_flow": state.compressed_flow,
+            "compressor.head": self.suction.head,
+            "driver.load": state.load,
+        }
+        return list(unit_values(self.model.unit[unit.id], np.asarray(intake > 0), totals, inner))
 
     def controls(self, flows: Array, built: Built | None = None) -> Controls:
         built = built or self._needed(flows)
@@ -141,32 +196,10 @@ class Station:
             fixed.append((block.on, float(flow > 0)))
             if flow > 0:
                 fixed.append((block.mass_flow, flow))
-                guesses += _guesses(block, curve.state(flow), flow)
+                values = self._unit_values(unit, curve.state(flow), flow)
+                guesses += [
+                    (one, float(at)) for one, at in values if one.is_variable_type() and np.isfinite(at)
+                ]
+            for position, step in enumerate((block.component("load_step") or {}).values()):
+                fixed.append((step, float(flow > 0 and curve.state(flow).step == position)))
         return Controls(fixed, guesses, self._sign * float(np.ravel(self.cost(flows, built))[0]))
-
-
-def _guesses(block: Any, state: UnitState, intake: float) -> list[tuple[Any, float]]:
-    named = {
-        "speed": state.speed,
-        "power": state.power,
-        "fuel": state.fuel,
-        "delivered_flow": intake - state.fuel,
-        "recycle_flow": state.intake - intake,
-        "compressor.flow_per_speed": state.volume_flow / state.speed,
-        "compressor.position": state.position,
-        "compressor.volume_flow": state.volume_flow,
-        "compressor.speed": state.speed,
-        "compressor.efficiency": state.efficiency,
-        "compressor.mass_flow": state.compressed_flow,
-        "compressor.power": state.power,
-        "driver.speed": state.speed,
-        "driver.power": state.power,
-        "driver.load": state.load,
-        "driver.fuel": state.fuel,
-    }
-    found = [(block.find_component(name), float(value)) for name, value in named.items()]
-    return [
-        (part, value)
-        for part, value in found
-        if part is not None and part.is_variable_type() and np.isfinite(value)
-    ]

@@ -1,0 +1,211 @@
+"""The GA's search space where no simulator serves: the model's own integers and degrees of freedom.
+
+An individual's integers are moved to the nearest that the linear rows allow. Ipopt then finds the feasible
+point nearest to its degrees of freedom, and descends from there. So this search is a memetic algorithm.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import optimize, sparse
+
+from linepack.data.arrays import Array
+from linepack.solvers.adapters.ipopt import solve_ipopt
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.reduction import Reduction, reduce_program
+from linepack.solvers.heuristics.local import first_start
+from linepack.solvers.kernel.expression import (
+    Node,
+    is_linear,
+    linear,
+    linear_split,
+    power,
+    scaled,
+    variables_in,
+    weighted_sum,
+)
+from linepack.solvers.kernel.program import Point, Program
+from linepack.solvers.reference.space import SearchSpace
+from linepack.solvers.runtime.run import REPAIRABLE, Run
+
+_BITS = 6  # of a degree of freedom; the descent does the rest
+_REACH, _MOST_STEPS = 10.0, 63  # from the start, where a variable's limits are further: scaled, and whole
+_IDLE_SOLVES, _LEAST_TRIES = 60, 2  # that find nothing new: over all settings of the integers, and for each
+_CHANGES = 4  # among the integers of a founder, on average, where there are many
+_BROKEN = 1e3  # the violation of integers that are plainly infeasible
+_BRIEFLY = {"max_iter": 80}
+_DESCENDING = {"max_iter": 150, "mu_strategy": "monotone", "mu_init": 1e-5, "bound_push": 1e-4}
+
+Score = tuple[float, float]  # the violation, and the scaled cost
+
+
+@dataclass
+class _Setting:
+    """One value for each integer, and what the local solves have found with it."""
+
+    reduction: Reduction | None
+    scores: list[Score] = field(default_factory=list)
+    idle_solves: int = 0
+
+
+class ModelSearch:
+    """The genes of any model, and their scores. Each feasible point is offered to the run at once."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._program = run, run.problem.program
+        program = self._program
+        self._start = first_start(run.aside(run.time_left() / 2)) if run.best is None else run.best
+        self._integers, self._free = program.free_integers, degrees_of_freedom(program)
+        self._places = [*self._integers, *self._free]
+        start = program.rounded(self._start)
+        reach = np.where(program.integer, _MOST_STEPS, _REACH)
+        self._low = np.maximum(program.lower, start - reach)[self._places]
+        self._width = np.minimum(program.upper, start + reach)[self._places] - self._low
+        self._nearest = _NearestIntegers(program)
+        self._by_genes: dict[tuple[float, ...], _Setting] = {}
+        self._settings: dict[tuple[float, ...], _Setting] = {}
+
+    @property
+    def space(self) -> SearchSpace:
+        """The genes, with the integers first."""
+        steps = self._width[: len(self._integers)]
+        bits = [int(count).bit_length() for count in steps] + [_BITS] * len(self._free)
+        return SearchSpace(bits=bits, evaluate=self._evaluate, preset="memetic", founders=self._founders)
+
+    def _founders(self, rng: np.random.Generator, count: int) -> Array:
+        """Return the start and random genes. Of many integers only a few change, to stay feasible."""
+        first = (self._program.rounded(self._start)[self._places] - self._low) / np.maximum(
+            self._width, 1e-12
+        )
+        genes = rng.random((count, len(first)))
+        kept = rng.random(genes.shape) > 2 * _CHANGES / max(len(self._integers), 1)
+        kept[:, len(self._integers) :], kept[0] = False, True
+        return np.where(kept, first, genes)
+
+    def _evaluate(self, genes: Array) -> tuple[Array, Array]:
+        violations, costs = np.array([self._score(self._low + row * self._width) for row in genes]).T
+        return costs * abs(self._run.problem.cost_size), violations
+
+    def _score(self, values: Array) -> Score:
+        if not self._run.time_left():
+            return 2 * _BROKEN, 0.0
+        setting = self._setting(tuple(np.round(values[: len(self._integers)]).tolist()))
+        if setting.reduction is None:
+            return _BROKEN, 0.0
+        best = min(setting.scores, default=(_BROKEN, 0.0))
+        tries = (
+            _LEAST_TRIES if best[0] and self._run.best is not None else _IDLE_SOLVES // len(self._settings)
+        )
+        if setting.idle_solves >= max(tries, _LEAST_TRIES):
+            return best
+        targets = dict(zip(self._free, values[len(self._integers) :].tolist(), strict=True))
+        score = self._solve(setting.reduction, targets if setting.scores else {})
+        is_known = any(not old[0] and math.isclose(old[1], score[1], rel_tol=1e-4) for old in setting.scores)
+        setting.idle_solves += bool(score[0]) or is_known
+        setting.scores.append(score)
+        return score
+
+    def _setting(self, wanted: tuple[float, ...]) -> _Setting:
+        if wanted not in self._by_genes:
+            whole = self._nearest.to(wanted, self._run.time_left())
+            if whole not in self._settings:
+                try:
+                    fixed = dict(zip(self._integers, whole, strict=True))
+                    self._settings[whole] = _Setting(reduce_program(self._program, fixed, set(self._free)))
+                except InfeasibleError:
+                    self._settings[whole] = _Setting(None)
+            self._by_genes[wanted] = self._settings[whole]
+        return self._by_genes[wanted]
+
+    def _solve(self, reduction: Reduction, targets: dict[int, float]) -> Score:
+        """Solve from the best point so far, by way of the feasible point nearest to any `targets`."""
+        run, program = self._run, reduction.program
+        point, scores = self._start if run.best is None else run.best, list[Score]()
+
+        def descend(objective: Node, options: dict[str, object]) -> Score:
+            nonlocal point
+            own = replace(program, objective=objective)
+            point = solve_ipopt(own, point, time_limit=run.time_left(), options=options).point
+            scores.append(self._offer(reduction.restore(point)))
+            return scores[-1]
+
+        used = set(program.used)
+        moves = [(1.0, power(linear([(1.0, i)], -at), 2.0)) for i, at in targets.items() if i in used]
+        if moves:
+            point = program.clipped(point)
+            point[list(targets)] = list(targets.values())
+            if descend(weighted_sum(moves), _BRIEFLY)[0]:
+                return scores[0]
+        # A slack with a huge price makes the scaled cost tiny, and Ipopt would stop short.
+        size = 1.0 if run.best is None else min(max(abs(run.best_cost), run.zero), 1.0)
+        for _ in range(3):
+            violation, cost = descend(
+                scaled(1 / size, program.objective), _DESCENDING if scores else _BRIEFLY
+            )
+            if violation or not run.zero < abs(cost) < size / 100:
+                break
+            size = abs(cost)
+        return min(scores)
+
+    def _offer(self, point: Point) -> Score:
+        run, violation, cost = self._run, self._program.violation(point), self._program.cost(point)
+        if not (violation <= REPAIRABLE and math.isfinite(cost)):
+            return min(max(violation, REPAIRABLE), _BROKEN), 0.0
+        if cost < run.best_cost - 1e-9 * abs(cost):
+            return (0.0, run.best_cost) if run.offer(point) else (REPAIRABLE, 0.0)
+        return 0.0, max(cost, run.best_cost)
+
+
+def degrees_of_freedom(program: Program) -> list[int]:
+    """Return continuous variables that the equations leave free, by matching each equation to a variable."""
+    moving = [i for i in program.used if not program.integer[i] and program.lower[i] < program.upper[i]]
+    equations = [variables_in(row.body) for row in program.rows if row.lower == row.upper]
+    pairs = [(row, index) for row, indices in enumerate(equations) for index in indices]
+    if not (pairs and moving):
+        return moving
+    incidence = sparse.csr_array(
+        (np.ones(len(pairs)), np.array(pairs).T), (len(equations), len(program.lower))
+    )
+    matched = sparse.csgraph.maximum_bipartite_matching(incidence[:, moving], perm_type="row")
+    return [index for index, row in zip(moving, matched, strict=True) if row < 0]
+
+
+class _NearestIntegers:
+    """The linear rows of a program, with a variable for each integer's distance from a wanted value."""
+
+    def __init__(self, program: Program) -> None:
+        self._integers, size = program.free_integers, len(program.lower)
+        rows = [row for row in program.rows if is_linear(row.body)]
+        forms = [linear_split(row.body) for row in rows]
+        entries = [
+            (weight, place, index) for place, (_, terms) in enumerate(forms) for weight, index in terms
+        ]
+        count = len(self._integers)
+        for k, index in enumerate(self._integers):  # x - distance <= wanted <= x + distance
+            for place, sign in ((len(rows) + k, -1.0), (len(rows) + count + k, 1.0)):
+                entries += [(1.0, place, index), (sign, place, size + k)]
+        weights, *places = np.array(entries).reshape(-1, 3).T
+        self._matrix = sparse.csr_array(
+            (weights, np.array(places, dtype=int)), (len(rows) + 2 * count, size + count)
+        )
+        self._sides = np.array(
+            [(row.lower - at, row.upper - at) for row, (at, _) in zip(rows, forms, strict=True)]
+        )
+        self._bounds = np.r_[program.lower, np.zeros(count)], np.r_[program.upper, np.full(count, np.inf)]
+        self._whole = np.r_[program.integer, np.zeros(count)]
+
+    def to(self, wanted: tuple[float, ...], time_limit: float) -> tuple[float, ...]:
+        """Return the nearest values that the rows allow, or the wanted ones if HiGHS finds none."""
+        if not (wanted and len(self._sides)):
+            return wanted
+        endless = np.full(len(wanted), np.inf)
+        low, high = self._sides.T
+        found = optimize.milp(
+            np.arange(len(self._whole)) >= len(self._whole) - len(wanted),
+            integrality=self._whole,
+            bounds=self._bounds,
+            constraints=(self._matrix, np.r_[low, -endless, wanted], np.r_[high, wanted, endless]),
+            options={"time_limit": time_limit, "node_limit": 200},
+        )
+        return wanted if found.x is None else tuple((np.round(found.x[self._integers]) + 0.0).tolist())
