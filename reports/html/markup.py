@@ -15,14 +15,21 @@ from linepack.data.results.display import (
     rows_of,
     without_blanks,
 )
-from linepack.reports.summaries import comparison_table, method_summary, optima_table, scenario_table
+from linepack.reports.summaries import (
+    comparison_table,
+    method_summary,
+    optima_table,
+    performance_tables,
+    scenario_table,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from linepack.data import Comparison, Result, Study
 
-_ROWS_IN_A_NOTEBOOK = 20
+_ROWS_IN_A_NOTEBOOK, _MOST_EDITS = 20, 200
+_NOT_LISTED = ("convergence", "progress", "edited_maps", "edits")  # they are drawn, or in the summary
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -47,6 +54,7 @@ def table_html(title: str, frame: pd.DataFrame, most_rows: int) -> Html:
     if shown.empty:
         return Html()
     styles = ["number" if dtype.kind in "fi" else str(name) for name, dtype in shown.dtypes.items()]
+    styles = ["message" if style == "detail" else style for style in styles]
     styles = [style if style in ("number", "message") else "" for style in styles]
 
     def cell(name: str, value: Any, style: str) -> Html:
@@ -77,7 +85,13 @@ def result_summary(result: Result) -> Html:
         "solver": " ".join(result.solver.get(key, "") for key in ("name", "version")).strip(),
         "time": f"{result.seconds:.2f} s",
     }
-    return tag("div", facts_html(facts), *_remarks([result.message], result.warnings))
+    remarks = _remarks([result.message], result.warnings)
+    return tag("div", facts_html(facts), *remarks, _edits_html(result.tables.get("edits")))
+
+
+def _edits_html(edits: pd.DataFrame | None) -> Html:
+    title = "The model was edited, and solved with these changes to its case"
+    return Html() if edits is None else table_html(title, edits, _MOST_EDITS)
 
 
 def result_tables(result: Result, most_rows: int) -> Html:
@@ -85,7 +99,7 @@ def result_tables(result: Result, most_rows: int) -> Html:
 
     display, objective, tables = Display(result.solved_case), objective_column(result), {}
     for name, table in result.tables.items():
-        if name != "convergence":
+        if name not in _NOT_LISTED:
             columns, rows = display.table(without_blanks(rows_of(table)), objective)
             tables[name.replace("_", " ")] = pd.DataFrame(rows, columns=[one.heading for one in columns])
     if "local optima" in tables:
@@ -105,20 +119,27 @@ def comparison_summary(comparison: Comparison, most_rows: int) -> Html:
         "div",
         facts_html(facts),
         table_html("methods", comparison_table(comparison), most_rows),
+        *(table_html(title, table, 1000) for title, table in performance_tables(comparison).items()),
         *_remarks(
             [f"{method}: not run. {reason}" for method, reason in comparison.skipped.items()],
             dict.fromkeys(warning for result in comparison.results.values() for warning in result.warnings),
         ),
+        _edits_html(first.tables.get("edits")),
         table_html("distinct local optima", optima_table(comparison.local_optima, first), most_rows),
     )
 
 
 def study_summary(study: Study) -> Html:
     unfinished = "" if study.complete else "This study is not finished."
+    edits = study.tables.get("edits")
+    if edits is not None:  # each once, with the first scenario that has it
+        edits = edits.drop_duplicates(["name", "change", "detail"])[["scenario", "name", "change", "detail"]]
     return tag(
         "div",
         table_html(f"{study.record['scenarios']:,} scenarios", method_summary(study), 1000),
+        *(table_html(title, table, 1000) for title, table in performance_tables(study).items()),
         *_remarks([unfinished], study.warnings),
+        _edits_html(edits),
     )
 
 

@@ -3,7 +3,7 @@
 import base64
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +29,7 @@ class Picture(NamedTuple):
     file: str
     title: str
     image: bytes
+    vectors: Mapping[str, bytes]  # the same figure in vector formats, by file name
 
 
 def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike[str]) -> Path:
@@ -39,7 +40,7 @@ def write_report(subject: Result | Comparison | Study, folder: str | os.PathLike
     """
     pictures = pictures_of(subject)
     with OutFolder(folder) as out:
-        out.refuse_foreign([REPORT_FILE, *(picture.file for picture in pictures)])
+        out.refuse_foreign([REPORT_FILE, *(name for one in pictures for name in (one.file, *one.vectors))])
         own = out.own_files()
         for record in own.keys() & {*RECORDS, STUDY_FILE} if own.keys() & {CASE_FILE, STUDY_FILE} else ():
             if not _is_of(subject, json.loads((out.path / record).read_bytes())):
@@ -53,20 +54,24 @@ def _is_of(subject: Result | Comparison | Study, saved: dict[str, Any]) -> bool:
     """Return whether a saved record is the subject's. A result is known by its exact `seconds`."""
     if isinstance(subject, Study):
         return saved.get("fingerprints", {}).get("scenarios") == subject.record["fingerprints"]["scenarios"]
-    results = subject.results.values() if isinstance(subject, Comparison) else [subject]
+    results = subject.runs if isinstance(subject, Comparison) else [subject]
     return {one.seconds for one in results} <= {one.get("seconds") for one in saved.get("results", [saved])}
 
 
 def pictures_of(subject: Result | Comparison | Study) -> list[Picture]:
     """Render all of the subject's plots as PNG."""
-    return [Picture(f"plots/{name}.png", plot.title, plot.render()) for name, plot in plots(subject).items()]
+    return [
+        Picture(f"plots/{name}.png", plot.title, plot.render(), plot.vector_files())
+        for name, plot in plots(subject).items()
+    ]
 
 
 def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture], draft: Path) -> None:
     """Write the report and its pictures into a draft folder."""
     figures = []
-    for file, caption, image in pictures:
-        write_bytes(draft / file, image)
+    for file, caption, image, vectors in pictures:
+        for name, content in {file: image, **vectors}.items():
+            write_bytes(draft / name, content)
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
         figures.append(tag("figure", tag("figcaption", caption), tag("img", src=source, alt=caption)))
     title, cases, summary, details = _parts(subject)
@@ -78,6 +83,8 @@ def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture]
         tag("title", title),
         tag("style", Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))),
     )
+    shown = next(iter(subject.results.values())) if isinstance(subject, Comparison) else subject
+    state = ", before the edits" * ("edits" in shown.tables)
     body = tag(
         "body",
         tag("h1", title),
@@ -85,7 +92,7 @@ def write_page(subject: Result | Comparison | Study, pictures: Sequence[Picture]
         summary,
         *figures,
         details,
-        *(_case_html(name, case) for name, case in cases.items()),
+        *(_case_html(name + state, case) for name, case in cases.items()),
         tag("footer", f"linepack {version('linepack')}"),
     )
     write_text(draft / REPORT_FILE, f"<!doctype html>\n{tag('html', head, body, lang='en')}\n")
@@ -95,11 +102,11 @@ def _parts(subject: Result | Comparison | Study) -> tuple[str, dict[str, Case], 
     """Return the report's title, its cases, and the HTML above and below the plots."""
     if isinstance(subject, Study):
         record = subject.record
-        settings = {name: value for name, value in record["options"].items() if value is not None}
+        settings = record["options"] | {"seeds": record.get("seeds"), "edit": record.get("edit")}
         details = tag(
             "div",
             markup.table_html("results", scenario_table(subject), _MOST_ROWS),
-            _folded("Options", markup.facts_html(settings | {"edit": record.get("edit") or ""})),
+            _options_html(settings),
             _folded("Versions", markup.facts_html(record["versions"])),
         )
         return ", ".join(subject.cases), subject.cases, markup.study_summary(subject), details
@@ -110,7 +117,13 @@ def _parts(subject: Result | Comparison | Study) -> tuple[str, dict[str, Case], 
     else:
         result, summary, heading = subject, markup.result_summary(subject), []
     cases = {result.case: result.solved_case} if result.solved_case else {}
-    return result.case, cases, summary, tag("div", *heading, markup.result_tables(result, _MOST_ROWS))
+    details = tag("div", *heading, markup.result_tables(result, _MOST_ROWS), _options_html(result.options))
+    return result.case, cases, summary, details
+
+
+def _options_html(options: Mapping[str, Any]) -> Html:
+    given = {name: value for name, value in options.items() if value not in (None, {}) and name != "start"}
+    return _folded("Options", markup.facts_html(given)) if given else Html()
 
 
 def _case_html(name: str, case: Case) -> Html:

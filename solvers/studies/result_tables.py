@@ -11,6 +11,7 @@ from linepack.models.building import built_blocks, built_case, is_rescaled
 from linepack.models.kinds import model_kind
 from linepack.models.objective import built_objective
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.studies.edit_tables import edit_tables
 from linepack.solvers.verification.findings import VerifiedPoint
 
 _SWITCH_NAMES = ("on", "built")
@@ -43,34 +44,50 @@ def model_tables(model: Any, *, solved: bool) -> tuple[dict[str, pd.DataFrame], 
         for name in found or table_names(block.case):
             tables.setdefault(name, []).extend(label | row for row in found.get(name, ()))
         warnings += [f"{block.name}: {warning}" if label else warning for warning in own]
+    tables |= edit_tables(model, solved=solved)
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}, warnings
+
+
+def switches_by_id(problem: Problem) -> dict[str, list[int]]:
+    """Return the positions of the binaries `on` and `built`, by the id that `running` gives their block."""
+    found: dict[str, list[int]] = {}
+    for index in problem.as_written.integer.nonzero()[0].tolist():
+        switch = problem.variables[index]
+        is_switch = switch.parent_component().local_name.removeprefix("scaled_") in _SWITCH_NAMES
+        if is_switch and switch.parent_block().active and (name := _id_of(switch)):
+            found.setdefault(name, []).append(index)
+    return found
 
 
 def running_at(problem: Problem, values: Sequence[float]) -> str:
     """Return the ids of what runs at any time or is built: the blocks whose `on` or `built` is 1."""
-    switches = (
-        problem.variables[index]
-        for index in problem.as_written.integer.nonzero()[0].tolist()
-        if values[index] > 0.5
-    )
-    ids = (
-        _id_of(switch)
-        for switch in switches
-        if switch.parent_component().local_name.removeprefix("scaled_") in _SWITCH_NAMES
-        and switch.parent_block().active
-    )
-    return " ".join(filter(None, dict.fromkeys(ids)))
+    firsts = {name: [i for i in own if values[i] > 0.5] for name, own in switches_by_id(problem).items()}
+    return " ".join(sorted((name for name, on in firsts.items() if on), key=firsts.__getitem__))
 
 
 def _id_of(switch: Any) -> str:
     indices, block = [switch.index()], switch.parent_block()
-    skipped = _NOT_IN_IDS + ("scenario",) * (switch.parent_component().local_name == "built")
+    is_of_all = switch.parent_component().local_name == "built" or _is_shared(switch)
+    skipped = _NOT_IN_IDS + ("scenario",) * is_of_all
     while block is not None:
         if block is switch.parent_block() or block.parent_component().local_name not in skipped:
             is_part = block.parent_block() is not None and block.index() is None and built_case(block)
             indices.append(block.local_name if is_part else block.index())
         block = block.parent_block()
     return ".".join(str(index) for index in reversed(indices) if index is not None)
+
+
+def _is_shared(switch: Any) -> bool:
+    """Return whether all scenarios switch this unit alike."""
+    unit, model = switch.parent_block(), switch.model()
+    rows = model.component("same_decision") if built_case(model) else None
+    if rows is None or not len(rows) or unit.parent_component().local_name != "unit":
+        return False
+    station = (
+        f"stations.{unit.parent_block().parent_block().index()}." if model.case.kind == "network" else ""
+    )
+    row = rows.get((next(iter(rows))[0], f"{station}units.{unit.index()}.on"))
+    return row is not None and bool(row.active)
 
 
 def optima_rows(problem: Problem, candidates: Iterable[VerifiedPoint]) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
-from linepack.reports.drawing.alike import alike_labels
+from linepack.reports.drawing.alike import alike_labels, maps_of
 from linepack.reports.drawing.plot import MOST_PANELS, Plot
 from linepack.reports.kinds import ReportKind
 from linepack.reports.kinds.network.transient import terminal
@@ -32,7 +32,8 @@ class NetworkReport(ReportKind[NetworkCase]):
                     yield (
                         Plot(f"{plot.name}-{number}", f"{plot.title}: {name}", plot.figure) if name else plot
                     )
-        yield from self.maps(result.tables.get("units", pd.DataFrame()), case, paths=bool(case.time))
+        units = result.tables.get("units", pd.DataFrame())
+        yield from self.maps(units, case, result.tables.get("edited_maps"), paths=bool(case.time))
 
     def terminal_tables(self, result: Result) -> Mapping[str, Any]:
         return terminal.terminal_tables(result) if "totals" in result.tables else result.tables
@@ -41,15 +42,20 @@ class NetworkReport(ReportKind[NetworkCase]):
         labels = (alike_labels(station.machines, f"{station.id}.") for station in case.stations)
         return {unit: name for own in labels for unit, name in own.items()}
 
-    def maps(self, units: "pd.DataFrame", case: NetworkCase, *, paths: bool = False) -> Iterator[Plot]:
+    def maps(
+        self,
+        units: "pd.DataFrame",
+        case: NetworkCase,
+        edited: "pd.DataFrame | None" = None,
+        *,
+        paths: bool = False,
+    ) -> Iterator[Plot]:
         from linepack.reports.drawing.maps import map_plots
 
-        compressor_of = {
-            f"{station.id}.{unit.id}": unit.compressor
-            for station in case.stations
-            for unit in station.machines
-        }
-        return map_plots(case.compressors, compressor_of, units, Display(case), paths=paths)
+        machines = {f"{one.id}.{unit.id}": unit for one in case.stations for unit in one.machines}
+        return map_plots(
+            *maps_of(machines, case.compressors), units, Display(case), paths=paths, edited=edited
+        )
 
 
 def _operations(result: Result, case: NetworkCase) -> Iterator[tuple[str, Result, NetworkCase]]:

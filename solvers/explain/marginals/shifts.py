@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from linepack.data import Case, InputError, load_case
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.schema.scenarios import ScenarioCase
 from linepack.models import build_model
 from linepack.models.as_built import as_built
 from linepack.models.objective import is_edited
@@ -51,12 +52,27 @@ class Shifts:
             for name, row in self._rows.items()
             if _alike(base.rows.get(name), present.rows.get(name), _SAME * problem.row_sizes[row]) == (1, 1)
         }
+        self._refixed = {
+            self._variables[name]: (base.variables[name][0], present.variables[name][0])
+            for name in base.fixed & present.fixed
+            if base.variables[name] != present.variables[name]
+        }
         self._follows = {
             name: (1, 1)
             if name in base.fixed & present.fixed
             else _alike(base.variables.get(name), present.variables[name], 0.0)
             for name in self._variables
         }
+
+    def value_solved(self, one: Input, step: float) -> float:
+        """Return an input's value. Where the user has fixed its variable anew, that is the value."""
+        shift = self.of({one: step}) if self._refixed else None
+        for index, (written, solved) in self._refixed.items():
+            if shift and any(shift.variables.get(index, ())):
+                power = 1 if math.isclose(written, one.value) else 2 if one.unit == "Pa" else 0
+                if power and math.isclose(written, one.value**power):  # a pressure may be held as its square
+                    return float(solved ** (1 / power))
+        return one.value
 
     def of(self, changes: Mapping[Input, float]) -> Shift | None:
         """Return the shift for these changes, or None if the case does not take them."""
@@ -103,7 +119,7 @@ class Shifts:
 def _with_gas_of(original: Case, case: Case) -> Case:
     """Keep the gas's fit. Its range follows the case's limits, so a new fit would give each one a worth."""
     held = case.model_copy(update={"gas": original.gas}) if hasattr(original, "gas") else case
-    if isinstance(held, NetworkCase) and isinstance(original, NetworkCase):
+    if isinstance(held, ScenarioCase) and isinstance(original, ScenarioCase):
         scenarios = original._scenario_cases
         held._scenario_cases = {
             name: own.model_copy(update={"gas": scenarios[name].gas})

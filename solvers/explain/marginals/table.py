@@ -84,6 +84,7 @@ class Appraisal:
         )
         unique = math.isclose(up, down, rel_tol=_AGREEMENT, abs_tol=abs(factor) * self._noise)
         marginal = (up + down) / 2 if unique else down if math.isnan(up) else up
+        one = one._replace(value=self._shifts.value_solved(one, step))
         cells = *one[:4], marginal, unique and not partner, up, down, partner.path if partner else None
         yield dict(zip(COLUMNS, cells, strict=True))
 
