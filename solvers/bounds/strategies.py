@@ -6,6 +6,7 @@ from functools import partial
 
 from linepack.data import Case
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.schema.scenarios import ScenarioCase
 from linepack.solvers.bounds import NotApplicableError, by_scip
 from linepack.solvers.bounds.fixed_head.outer_approximation import approximate_from_outside, prove_by_dispatch
 from linepack.solvers.bounds.splitting.joints import without_joints
@@ -118,7 +119,7 @@ class Scenarios(Strategy):
     turn: float  # for the first turn of all scenarios at a node; it doubles with each further one
 
     def serves(self, case: Case | None) -> bool:
-        return isinstance(case, NetworkCase) and bool(case.scenarios)
+        return isinstance(case, ScenarioCase) and bool(case.scenarios)
 
     def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.scenarios import prove_by_scenario
