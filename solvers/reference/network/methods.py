@@ -7,8 +7,10 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.reference.designs import DesignGenes
+from linepack.solvers.reference.edits import as_edited
 from linepack.solvers.reference.network.genes import Genome
 from linepack.solvers.reference.network.march.drawing import draw_operations
+from linepack.solvers.reference.network_readings import network_readings
 from linepack.solvers.reference.penalty import minimise_with_switches
 from linepack.solvers.reference.space import SearchSpace, joined_spaces
 from linepack.solvers.runtime.run import Run
@@ -36,7 +38,9 @@ class NetworkFitness:
         """Return the cost and the summed violation of each row of genes."""
         # The best state so far is a far better start than any guess.
         iterations = _ITERATIONS * (3 if self._near is None else 1)
-        steady = self._network.simulate(self.genome.plan(genes), self._near, iterations)
+        plan = self.genome.plan(genes)
+        steady = self._network.simulate(plan, self._near, iterations)
+        self._last = plan, steady
         excess = sum(
             np.where(limit.excess > _ROUNDING, limit.excess, 0)
             * (_UNIT_WEIGHT if ".units." in limit.element else 1)
@@ -60,6 +64,17 @@ class NetworkFitness:
     def has_steady_state(self) -> bool:
         return self._near is not None
 
+    @property
+    def space(self) -> SearchSpace:
+        return SearchSpace(
+            bits=[gene.bits for gene in self.genome.genes],
+            evaluate=self.evaluate,
+            controls=self.controls,
+            readings=lambda genes: network_readings(self._model, *self._last),
+            preset="directional",
+            founders=partial(draw_operations, self.genome),
+        )
+
     def controls(self, genes: Array) -> Controls:
         plan = self.genome.plan(genes[None])
         return controls_at(self._model, plan, self._network.simulate(plan, self._near))
@@ -76,22 +91,14 @@ def search_space(run: Run) -> SearchSpace:
 
 def space_of(model: Any, design: DesignGenes, preset: str | None) -> SearchSpace:
     """Return one network's genes: shares of flow for our GA and Haddad's, and else speeds."""
-    search = NetworkFitness(model, design, by_share=preset in (None, "directional", "haddad"))
-    bits = [gene.bits for gene in search.genome.genes]
-    return SearchSpace(
-        bits=bits,
-        evaluate=search.evaluate,
-        controls=search.controls,
-        preset="directional",
-        founders=partial(draw_operations, search.genome),
-    )
+    return NetworkFitness(model, design, by_share=preset in (None, "directional", "haddad")).space
 
 
 def sumt(run: Run) -> Controls | None:
     """Find the speeds by SUMT, for one set of running units after another, as Krishnaswami does."""
     search = NetworkFitness(run.problem.model, by_share=False)
-    genes = search.genome.genes
-    best = minimise_with_switches(
-        run, search.evaluate, [gene.choices for gene in genes], [gene.family for gene in genes]
-    )
-    return None if best is None else search.controls(best)
+    genes, plain = search.genome.genes, search.space
+    space = as_edited(run, plain)
+    families = [gene.family if space is plain else None for gene in genes]  # an edit may tell units apart
+    best = minimise_with_switches(run, space.evaluate, [gene.choices for gene in genes], families)
+    return None if best is None else space.controls(best)
