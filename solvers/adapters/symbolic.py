@@ -7,11 +7,10 @@ from typing import Any
 import casadi
 import numpy as np
 
-from linepack.solvers.kernel.expression import Node, evaluate, without_numbers
-from linepack.solvers.kernel.operators import functions_of
+from linepack.solvers.adapters.layers import in_casadi
+from linepack.solvers.kernel.expression import Node, without_numbers
 from linepack.solvers.kernel.program import Point, Program
 
-_FUNCTIONS = functions_of(casadi)
 _EQUALITY_SLACK = 1e-9
 NO_FILE = {"option_file_name": ""}  # or an ipopt.opt in the working folder overrides our options
 _QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False, "calc_lam_p": False}
@@ -27,7 +26,7 @@ class Symbolic:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.x, self.cost, self.rows = _in_symbols(program.used, _bodies(program), {})
+        self.x, self.cost, self.rows = _in_symbols(program.used, _bodies(program), casadi.SX(0, 1))
         self.lower, self.upper, self.row_lower, self.row_upper = _limits(program)
 
     def solver(self, plugin: str, options: dict[str, Any]) -> Any:
@@ -60,7 +59,7 @@ def _ipopt_for(
     used: tuple[int, ...], shapes: tuple[Node, ...], count: int, options: tuple[tuple[str, Any], ...]
 ) -> Any:
     numbers = casadi.SX.sym("p", count)
-    x, cost, rows = _in_symbols(used, shapes, {-k: each for k, each in enumerate(numbers.elements(), 1)})
+    x, cost, rows = _in_symbols(used, shapes, numbers)
     return ipopt_solver({"x": x, "p": numbers, "f": cost, "g": rows}, dict(options))
 
 
@@ -68,12 +67,11 @@ def _bodies(program: Program) -> list[Node]:
     return [program.objective, *(row.body for row in program.rows)]
 
 
-def _in_symbols(used: Sequence[int], bodies: Sequence[Node], numbers: dict[int, Any]) -> tuple[Any, Any, Any]:
-    """Return the variables, the cost and the rows."""
+def _in_symbols(used: Sequence[int], bodies: Sequence[Node], numbers: Any) -> tuple[Any, Any, Any]:
+    """Return the variables, the cost and the rows. The symbol of number k stands as variable -k."""
     x = casadi.SX.sym("x", len(used))
-    symbols = numbers | dict(zip(used, x.elements(), strict=True))
-    cost, *rows = (evaluate(body, symbols, _FUNCTIONS) for body in bodies)
-    return x, casadi.SX(cost), casadi.vertcat(casadi.SX(0, 1), *rows)
+    values = in_casadi(bodies, [*used, *range(-1, -1 - numbers.numel(), -1)], casadi.vertcat(x, numbers))
+    return x, *casadi.vertsplit(values, [0, 1, len(bodies)])
 
 
 def _limits(program: Program) -> tuple[Point, Point, Point, Point]:
