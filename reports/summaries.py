@@ -38,6 +38,14 @@ def study_objective(study: Study) -> Column:
     return study_display(study).objective(*next(iter(objectives)))
 
 
+def traded_objective(study: Study) -> Column | None:
+    """Return the column of the other objective of a Pareto front, if the study is one."""
+    front = study.record.get("pareto")
+    return (
+        study_display(study).objective(front["objective"].replace("_", " "), front["unit"]) if front else None
+    )
+
+
 def study_display(study: Study) -> Display:
     """Return the first case's display units, with gas shown by mass if it differs between scenarios."""
     first, *others = study.cases.values()
@@ -52,7 +60,9 @@ def study_display(study: Study) -> Display:
 
 def scenario_table(study: Study) -> pd.DataFrame:
     """Return a study's results for display, without the columns that say nothing in it."""
-    table, record = study.table, study.record
+    table, record, traded = study.table, study.record, traded_objective(study)
+    if traded:
+        table = table.assign(**{traded.heading: traded.shown(table[record["outputs"][0]])})
     columns = [
         *(["name"] if record["named"] else []),
         *(["case"] if len(record["cases"]) > 1 else []),
@@ -60,6 +70,7 @@ def scenario_table(study: Study) -> pd.DataFrame:
         *(["method"] if len(record["methods"]) > 1 else []),
         *(["seed"] if "seeds" in record else []),
         *("status", "objective"),
+        *([traded.heading] if traded else []),
         *(["objective_unit"] if len(study._objectives) > 1 else []),
         "gap_to_best_bound" if compares(record) else "gap",
         *(name for name in ("running", "message") if table[name].any()),

@@ -21,6 +21,7 @@ _ENDINGS = {
     "_per_year": ("per year", ""),
     "_kg_m3": ("kg/m^3", ""),
     "_mol_s": ("mol/s", ""),
+    "_J_m3": ("J/m^3", ""),
     "_m3_s": ("m^3/s", "volume_flow"),
     "_kg_s": ("kg/s", "flow"),
     "_J_kg": ("J/kg", "head"),
@@ -43,6 +44,7 @@ _QUANTITY_BY_WORD = {
     ("m", "diameter"): "diameter",
     **{("m", word): "length" for word in ("length", "distance", "position")},
     **{("Pa", word): "pressure_drop" for word in ("drop", "difference", "loss", "rise")},
+    ("W", "energy"): "gas_energy",
     ("J", "torque"): "torque",
 }
 # These have the objective's unit, which their names cannot hold.

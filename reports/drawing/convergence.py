@@ -26,6 +26,11 @@ class Trace(NamedTuple):
         values, target = self.table[column].astype(float), self.best if self.bound is None else self.bound
         return in_percent(((values - target) / values.where(values != 0, target or 1.0)).abs())
 
+    @property
+    def bound_gaps(self) -> Any:
+        """How far the run's bounds lie from the best point, in percent."""
+        return in_percent(((self.best - self.table["bound"]) / (self.best or 1.0)).abs())
+
 
 def history_plots(runs: Sequence[Result], bound: float | None) -> Iterator[Plot]:
     """Yield the plots of the histories of one model's runs."""
@@ -50,18 +55,20 @@ def progress_plot(traces: list[Trace], methods: Sequence[str], column: Column | 
         table.loc[len(table)] = [max(trace.seconds, table["seconds"].iloc[-1]), *table.iloc[-1, 1:]]
         trace, times = trace._replace(table=table), table["seconds"]
         marked = style | {"marker": ".", "markersize": 5, "markevery": [-1]}
+        dashed = style | {"linestyle": "--", "label": None}
         right.plot(times, trace.gaps("objective"), **marked)
+        (right if column else left).plot(times, trace.bound_gaps, **dashed)
         if column:
             left.plot(times, column.shown(table["objective"]), **marked | {"label": None})
-        bounds = column.shown(table["bound"]) if column else trace._replace(bound=None).gaps("bound")
-        left.plot(times, bounds, **style | {"linestyle": "--", "label": None})
+            left.plot(times, column.shown(table["bound"]), **dashed)
     if column:
         left.set_ylabel(label(column.heading))
-        left.plot([], [], "--", color=MUTED, label="its bound")
         _near_the_answers(left, traces, column)
+        if traces[0].bound is not None:
+            right.plot([], [], "--", color=MUTED, label="its bound, and that bound's gap to the best point")
     else:
         log_axis(left, "y", "the bound's gap to the best point [%]")
-    log_axis(right, "y", f"the objective's gap to {_target(traces)} [%]")
+    log_axis(right, "y", f"gap to {_target(traces)} [%]")
     for ax in (left, right):
         log_axis(ax, "x", "time [s]")
     _legend(figure)
@@ -103,7 +110,7 @@ def _styled(traces: list[Trace], methods: Sequence[str]) -> Iterator[tuple[Trace
         own = [trace for trace in traces if trace.method == method]
         style = {"color": colour_of(method, methods), "drawstyle": "steps-post"}
         for number, trace in enumerate(own):
-            faint = {"alpha": 0.55, "linewidth": 1} if len(own) > 1 else {}
+            faint = {"alpha": 0.55, "linewidth": 1} if len(own) > 1 else {"zorder": 3}
             yield trace, style | faint | {"label": None if number else label(method)}
 
 

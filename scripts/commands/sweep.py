@@ -30,6 +30,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--scenarios", metavar="TABLE", help="a CSV or XLSX file, or a folder of GasLib nominations"
     )
+    parser.add_argument(
+        "--outages", type=int, metavar="N", help="the case intact, and with every N units out"
+    )
+    parser.add_argument(
+        "--pareto", metavar="OBJECTIVE:COUNT", help="the trade-off against another objective, as in co2:5"
+    )
     shared.add_encoding_argument(parser)
     shared.add_methods_argument(parser, default="global")
     shared.add_solver_arguments(parser)
@@ -64,6 +70,8 @@ def _sweep(arguments: Namespace, vary: dict[str, str], overrides: dict[str, Any]
                 arguments.scenarios,
                 vary=vary,
                 one_at_a_time=arguments.one_at_a_time,
+                outages=arguments.outages,
+                pareto=arguments.pareto,
                 method=shared.methods_from(arguments) or ["global"],
                 overrides=overrides,
                 nomination=arguments.nomination,

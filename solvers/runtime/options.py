@@ -34,6 +34,7 @@ class Options:
     threads: int = 1  # cores for one solve
     options: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # each method's own, by name
     start: Mapping[str, float] = field(default_factory=dict)  # the first point, by the variables' names
+    within: Mapping[str, float] = field(default_factory=dict)  # limits on other objectives, in SI
 
     def __post_init__(self) -> None:
         self._require("time_limit", Real, 1e-9, math.inf, "a number of seconds above 0")
@@ -46,6 +47,10 @@ class Options:
             raise InputError(f"formulation: '{self.formulation}' is unknown; {hint}")
         if self.strategy is not None and self.formulation == "plain":
             raise InputError("strategy: the plain formulation goes to SCIP as it is; leave one of them out")
+        limits = self.within.values() if isinstance(self.within, Mapping) else [None]
+        if not all(isinstance(limit, Real) and math.isfinite(limit) for limit in limits):
+            raise InputError(f'within: should give limits in SI, as {{"co2": 8.5}}, not {self.within!r}')
+        object.__setattr__(self, "within", {name: float(limit) for name, limit in self.within.items()})
         object.__setattr__(self, "options", _plain_options(self.options))
 
     def for_method(self, method: str) -> "Options":

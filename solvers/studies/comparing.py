@@ -89,28 +89,29 @@ def compare(
     for method in chosen:
         prepare(method, kind_of(subject))
     began = time.monotonic()
-    if (problem := problem_by(began + settings.time_limit, subject)) is None:
-        late = [unbuilt(subject, trial.method, trial.seeded(settings), began) for trial in trials]
-        return _comparison(trials, late, skipped, 0.0)
-    building = time.monotonic() - began
+    with problem_by(began + settings.time_limit, subject, settings.within) as problem:
+        if problem is None:
+            late = [unbuilt(subject, trial.method, trial.seeded(settings), began) for trial in trials]
+            return _comparison(trials, late, skipped, 0.0)
+        building = time.monotonic() - began
 
-    results: list[Result] = []
-    for trial in trials:
-        hurried = time_limit is None and find_method(trial.method).slow_to_prove
-        own = trial.seeded(replace(settings, time_limit=_TIME_LIMIT_IF_SLOW) if hurried else settings)
-        labelled = partial(_show_progress, progress, str(trial)) if progress else None
-        try:
-            with problem.values_kept():
-                results.append(
-                    solve_problem(problem, trial.method, own, time.monotonic() - building, labelled)
-                )
-        except KeyboardInterrupt as interruption:
-            if isinstance(interruption, Interrupted):
-                results.append(interruption.result)
-            if not results:
-                raise
-            raise Interrupted(_comparison(trials, results, skipped, problem.zero)) from None
-    return _comparison(trials, results, skipped, problem.zero)
+        results: list[Result] = []
+        for trial in trials:
+            hurried = time_limit is None and find_method(trial.method).slow_to_prove
+            own = trial.seeded(replace(settings, time_limit=_TIME_LIMIT_IF_SLOW) if hurried else settings)
+            labelled = partial(_show_progress, progress, str(trial)) if progress else None
+            try:
+                with problem.values_kept():
+                    results.append(
+                        solve_problem(problem, trial.method, own, time.monotonic() - building, labelled)
+                    )
+            except KeyboardInterrupt as interruption:
+                if isinstance(interruption, Interrupted):
+                    results.append(interruption.result)
+                if not results:
+                    raise
+                raise Interrupted(_comparison(trials, results, skipped, problem.zero)) from None
+        return _comparison(trials, results, skipped, problem.zero)
 
 
 def plan_trials(

@@ -5,7 +5,9 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from linepack.data.writers.files import uninterrupted
 from linepack.models import build_model
 from linepack.models.building import built_case
 from linepack.models.objective import objective_label
+from linepack.models.trade_offs import held_within
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kinds import Check, solver_kind
 from linepack.solvers.methods import find_method, prepare, require_methods
@@ -28,6 +31,7 @@ from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.child import Ending, Task, run_here, run_in_child
 from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options, Setting
 from linepack.solvers.runtime.processes import describe_exit
+from linepack.solvers.studies.alternatives import add_alternatives, check_alternatives
 from linepack.solvers.studies.marginals import add_worth, check_marginals
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
 from linepack.solvers.studies.rounds import work
@@ -63,6 +67,8 @@ def solve(
     preset: str | None = None,
     options: Mapping[str, Mapping[str, Setting]] | None = None,
     start: Start | None = None,
+    within: Mapping[str, float] | None = None,
+    alternatives: int | None = None,
     check: str | None = None,
     log: bool = False,
     threads: int = 1,
@@ -74,6 +80,8 @@ def solve(
     `time_limit` is in seconds, 120 by default, and building the model counts.
     `starts` is Ipopt's number of starting points, and `preset` names the GA's settings.
     `options` are each method's own, as `{"ga": {"population": 50}}`. `start` is a result to begin from.
+    `within` limits other objectives, in SI, as a point of a Pareto front does: `{"co2": 8.5}`.
+    `alternatives` adds the table of that name, with so many of the best sets of running units.
     `strategy` makes `global` use that one strategy alone, with all the time.
     `check` names another tool to recompute the answer with, in a further table.
     `log` copies the solver's output to standard error. `threads` is how many cores a proof may use.
@@ -92,32 +100,53 @@ def solve(
         threads=threads,
         options={} if options is None else options,
         start=start_values(start),
+        within={} if within is None else within,
     )
     subject = case_or_model(subject)
     require_methods([method], settings, case_of(subject))
     cross_check = check and _find_check(check, kind_of(subject))
     if marginals:
         check_marginals(case_of(subject))
+    if alternatives is not None:
+        check_alternatives(alternatives, case_of(subject))
     prepare(method, kind_of(subject))
     began = time.monotonic()
-    if (problem := problem_by(began + settings.time_limit, subject)) is None:
-        return unbuilt(subject, method, settings, began)
-    result = solve_problem(problem, method, settings, began, progress)
-    if marginals or problem.statements.dual_suffixes:
-        finished = add_worth(problem, result, settings, table=marginals, progress=progress)
-        result.seconds = time.monotonic() - began
-        if not finished:
-            raise Interrupted(result)
-    if cross_check and result.solved:
-        cross_check(problem.model, result)
+    with problem_by(began + settings.time_limit, subject, settings.within) as problem:
+        if problem is None:
+            return unbuilt(subject, method, settings, began)
+        result = solve_problem(problem, method, settings, began, progress)
+        try:
+            if alternatives is not None:
+                add_alternatives(
+                    problem, result, alternatives, partial(_next_best, problem, method, settings, progress)
+                )
+                result.seconds = time.monotonic() - began
+            if marginals or problem.statements.dual_suffixes:
+                finished = add_worth(problem, result, settings, table=marginals, progress=progress)
+                result.seconds = time.monotonic() - began
+                if not finished:
+                    raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            raise Interrupted(result) from None
+        if cross_check and result.solved:
+            cross_check(problem.model, result)
     return result
 
 
-def problem_by(deadline: float, subject: Any) -> Problem | None:
-    """Return the problem, or None if a case is not built by then. A user's model is always read whole."""
-    if isinstance(subject, Case):
-        return by_deadline(deadline, lambda: Problem(build_model(subject)))
-    return Problem(subject)
+def _next_best(first: Problem, method: str, options: Options, progress: Progress | None, rank: int) -> Result:
+    named = (lambda text: progress(f"alternative {rank}: {text}")) if progress else None
+    return solve_problem(Problem(first.model), method, replace(options, start={}), time.monotonic(), named)
+
+
+@contextmanager
+def problem_by(deadline: float, subject: Any, within: Mapping[str, float]) -> Iterator[Problem | None]:
+    """Yield the problem, or None if a case is not built by then. A user's model is always read whole."""
+    if isinstance(subject, Case) and not within:
+        yield by_deadline(deadline, lambda: Problem(build_model(subject)))
+        return
+    model = build_model(subject) if isinstance(subject, Case) else subject
+    with held_within(model, within):
+        yield Problem(model)
 
 
 def unbuilt(case: Case, method: str, options: Options, began: float) -> Result:

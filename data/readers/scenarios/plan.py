@@ -113,8 +113,12 @@ def plan_study(
     singly: bool = False,
     is_parameter: Callable[[str], bool] = lambda name: False,
     encoding: str | None = None,
+    further: Callable[[list[Case], list[str]], list[GridAxis]] = lambda cases, paths: [],
 ) -> StudyPlan:
-    """Load the cases, and combine the table, the nominations and the varied inputs into a plan."""
+    """Load the cases, and combine the table, the nominations and the varied inputs into a plan.
+
+    `further` gives more axes, once the cases and the paths that vary are known.
+    """
     if not sources:
         raise InputError("name at least one case")
     check_count(len(sources) * (sum if singly else math.prod)(map(count_of, vary.values())))
@@ -148,6 +152,7 @@ def plan_study(
     except FieldError as error:
         raise InputError(f"vary: {error.field}: {error}") from None
     axes += [one_at_a_time(ranges)] if singly and ranges else ranges
+    axes += further(cases, [path for axis in axes for path in axis.paths])
     plan = StudyPlan(_by_name(cases), ScenarioGrid(axes), dict(overrides), files)
     check_count(len(plan))
     return plan

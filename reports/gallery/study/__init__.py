@@ -8,7 +8,7 @@ from linepack.reports.gallery.study.details import costliest_plots, map_plots
 from linepack.reports.gallery.study.frame import StudyFrame
 from linepack.reports.gallery.study.methods import experiment_plots, gap_plot
 from linepack.reports.gallery.study.regions import running_plots
-from linepack.reports.gallery.study.responses import response_plots, scenario_plot
+from linepack.reports.gallery.study.responses import front_plot, response_plots, scenario_plot
 
 
 def study_plots(study: Study) -> Iterator[Plot]:
@@ -17,6 +17,6 @@ def study_plots(study: Study) -> Iterator[Plot]:
         return
     draws = [running_plots, gap_plot, experiment_plots, map_plots]
     if len(study._objectives) == 1:  # fuel and power do not share an axis
-        draws = [scenario_plot, response_plots, *draws, costliest_plots]
+        draws = [front_plot, scenario_plot, response_plots, *draws, costliest_plots]
     for draw in draws:
         yield from draw(frame)

@@ -39,7 +39,12 @@ class StudyFrame:
         ]
         self.rows = rows
         valid = rows[rows["status"] != "invalid"]
-        self.numeric = [name for name in self.inputs if _numbers(valid[name]).nunique() > 1]
+        counts = {"alike"} - set(study.record["settings"]) | (
+            {"point"} if "pareto" in study.record else set()
+        )
+        self.numeric = [
+            name for name in self.inputs if name not in counts and _numbers(valid[name]).nunique() > 1
+        ]
         for name in self.numeric:
             rows[name] = _numbers(rows[name])
         # A method that has several seeds is shown by its first, where a plot has room for one run.

@@ -10,6 +10,7 @@ from linepack.data.results.display import format_cell
 from linepack.data.tables import Heading
 from linepack.reports.drawing.plot import COLOURS, LIMIT, MOST_PANELS, Plot, label, panels
 from linepack.reports.gallery.study.frame import StudyFrame
+from linepack.reports.summaries import traded_objective
 
 _MOST_LINES, _MOST_BARS, _MOST_NOTES = 8, 40, 24
 _DASHES = ("-", "--", "-.", ":")
@@ -101,6 +102,36 @@ def _changes(rows: pd.DataFrame) -> pd.DataFrame:
     return solved[solved["set"] != solved["set"].shift()]
 
 
+def front_plot(frame: StudyFrame) -> Iterator[Plot]:
+    """Yield the plot of a study's Pareto fronts. No line joins their points, as a front may have gaps."""
+    if (traded := traded_objective(frame.study)) is None:
+        return
+    rows = frame.firsts.dropna(subset="value")
+    rows = rows.assign(traded=traded.shown(rows[frame.study.record["outputs"][0]]))
+    keys = [one for one in ("case", "method", *frame.inputs) if one != "point" and rows[one].nunique() > 1]
+    if groups := list(rows.groupby(keys, dropna=False, sort=False))[:_MOST_LINES] if keys else []:
+        series = [(", ".join(map(_describe, keys, values)), own) for values, own in groups]
+    else:
+        series = [(str(running), own) for running, own in rows.groupby("set", sort=False)]
+    figure, (ax,) = panels(height=4.2)
+    for n, (name, own) in enumerate(series):
+        ax.plot(
+            own["traded"],
+            own["value"],
+            "osD^v"[n % 5],
+            color=COLOURS[n % len(COLOURS)],
+            label=label(name, 60),
+        )
+    if len(unproved := rows[rows["status"] != "optimal"]):
+        ax.plot(unproved["traded"], unproved["value"], "x", color=LIMIT, markersize=10, label="not proved")
+    ax.set(xlabel=label(traded.heading), ylabel=label(frame.objective.heading))
+    figure.legend(loc="outside right upper", fontsize=8)
+    figure.set_figwidth(9.5)
+    yield Plot(
+        "pareto", f"The trade-off between {frame.objective.label} and {traded.label}", figure, for_print=True
+    )
+
+
 def _draw_cloud(ax: Any, frame: StudyFrame, rows: pd.DataFrame, name: str) -> None:
     sets, colours = frame.colours(rows)
     for running, colour in colours.items():
@@ -111,7 +142,7 @@ def _draw_cloud(ax: Any, frame: StudyFrame, rows: pd.DataFrame, name: str) -> No
 
 def scenario_plot(frame: StudyFrame) -> Iterator[Plot]:
     """Yield the plot of the objective in each scenario, if they are named or no number orders them."""
-    if frame.numeric and not frame.study.record["named"]:
+    if (frame.numeric and not frame.study.record["named"]) or "pareto" in frame.study.record:
         return
     rows = frame.firsts[frame.firsts["method"] == frame.leading_method]
     sets, colours = frame.colours(rows)

@@ -38,6 +38,7 @@ def make_record(plan: StudyPlan, job: Job, seeds: int | None) -> dict[str, Any]:
         "named": not axes or any(axis.listed for axis in axes),
         "methods": job.methods,
         **({"seeds": seeds} if seeds else {}),
+        **({"pareto": job.front._asdict(), "outputs": job.front.columns} if job.front else {}),
         "options": options,
         "edit": getattr(job.edit, "__qualname__", type(job.edit).__name__) if job.edit else None,
         "versions": _versions(job),
@@ -61,6 +62,7 @@ def differences(saved: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     ]
     then, now = (
         {"methods": ",".join(one["methods"]), "seeds": one.get("seeds"), **one["options"]}
+        | {"pareto": one.get("pareto", {}).get("objective")}
         for one in (saved, new)
     )
     return found + [

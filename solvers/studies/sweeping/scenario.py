@@ -10,16 +10,20 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from linepack.data import Case, InputError, load_case
+import pyomo.environ as pyo
+
+from linepack.data import Case, InputError, Result, load_case
 from linepack.data.readers.loading import case_from_document
 from linepack.data.readers.scenarios.scenario import Scenario
 from linepack.models import Laws, build_model
+from linepack.models.trade_offs import held_within
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.methods import prepare, require_methods
 from linepack.solvers.runtime.breaking_off import by_deadline
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.comparing import Trial
 from linepack.solvers.studies.solving import solve_problem, unbuilt
+from linepack.solvers.studies.sweeping.front import POINT, Ends, Front, find_ends
 from linepack.solvers.studies.sweeping.inputs import EditInputs, with_inputs
 from linepack.solvers.studies.sweeping.reuse import MovableProblem
 
@@ -37,6 +41,7 @@ class Job:
     options: Options
     edit: Callable[..., object] | None = None
     laws: Laws | None = None
+    front: Front | None = None
 
 
 @dataclass(frozen=True)
@@ -65,8 +70,10 @@ class ScenarioSolver:
         for method, case in product(job.methods, self._cases.values()):
             prepare(method, case.kind)
         # A moved model has other limits than a fresh one, which would change what a seed draws.
-        reuses = job.edit is None and job.laws is None and job.methods in (("global",), ("heuristic",))
+        is_changed = job.edit or job.laws or job.front or job.options.within
+        reuses = not is_changed and job.methods in (("global",), ("heuristic",))
         self._movable = {name: MovableProblem(case) for name, case in self._cases.items() if reuses}
+        self._ends: tuple[str, Ends | Result] | None = None  # of the last front, and whose they are
 
     def solve(self, task: Task) -> list[Saved]:
         """Return one result for each of the task's runs."""
@@ -74,22 +81,59 @@ class ScenarioSolver:
         try:
             case = self._case(base, task)
             case._migration_notes = job.cases[task.case][2]
-            began = time.monotonic()  # as in `solve`, once the case is read
-            moved = self._movable[task.case].moved_to(case) if self._movable else None
-            deadline, inputs = began + job.options.time_limit, EditInputs(task.scenario)
-            if not (problem := moved or by_deadline(deadline, lambda: self._problem(case, inputs))):
-                late = unbuilt(case, "", job.options, began)
-                return task.without_result(late.status, late.message)
-            options, warnings = with_inputs(job.options, inputs, job.methods)
-            if options is not job.options:
-                require_methods(job.methods, options, case)
-            # The proof of a model that no user's code has touched is safe to run without a fork.
-            here = moved is not None and not task.isolated and os.name == "posix" and not options.log
-            building = time.monotonic() - began
-            results = [_run(problem, trial, options, building, here) for trial in task.trials]
+            return self._solve(case, task)
         except InputError as error:
             return task.without_result("invalid", fault_of(task.scenario, base, error))
-        return [result | {"warnings": result["warnings"] + warnings} for result in results]
+
+    def _solve(self, case: Case, task: Task) -> list[Saved]:
+        job, began = self.job, time.monotonic()  # as in `solve`, once the case is read
+        moved = self._movable[task.case].moved_to(case) if self._movable else None
+        deadline, inputs = began + job.options.time_limit, EditInputs(task.scenario)
+        if not (problem := moved or by_deadline(deadline, lambda: self._problem(case, inputs))):
+            late = unbuilt(case, "", job.options, began)
+            return task.without_result(late.status, late.message)
+        building = time.monotonic() - began
+        options, warnings = with_inputs(job.options, inputs, job.methods)
+        if options is not job.options:
+            require_methods(job.methods, options, case)
+        if job.front:
+            if isinstance(ends := self._ends_of(problem, task, job.front, options), Result):
+                status = (
+                    "infeasible" if ends.status == "infeasible" and job.methods == ("global",) else "unknown"
+                )
+                return task.without_result(status, f"The front has no end. {ends.message}")
+            options, warnings = (
+                job.front.options_at(task.scenario.inputs[POINT], ends, options, job.methods),
+                warnings + ends.warnings,
+            )
+        # The proof of a model that no user's code has touched is safe to run without a fork.
+        here = moved is not None and not task.isolated and os.name == "posix" and not options.log
+        results = []
+        with held_within(problem.model, options.within) as criteria:
+            problem = Problem(problem.model) if criteria else problem
+            for trial in task.trials:
+                with problem.values_kept():
+                    began, isolated = time.monotonic() - building, not (here and trial.method == "global")
+                    result = solve_problem(
+                        problem, trial.method, trial.seeded(options), began, None, isolated=isolated
+                    )
+                    result.warnings += warnings
+                    results.append(result.to_dict() | _label(trial) | {"zero": problem.zero})
+                    if job.front:
+                        value = float(pyo.value(criteria[-1].expression)) if result.solved else None
+                        cells = value, options.within[job.front.objective]
+                        results[-1]["outputs"] = dict(zip(job.front.columns, cells, strict=True))
+        return results
+
+    def _ends_of(self, problem: Problem, task: Task, front: Front, options: Options) -> Ends | Result:
+        """Return the ends of the task's front. Its points follow each other, so a worker finds them once."""
+        others = {name: value for name, value in task.scenario.inputs.items() if name != POINT}
+        name = task.scenario.name.rpartition(",")[0]
+        key = repr((task.case, task.document, task.scenario.changes, task.scenario.parameters, others, name))
+        if self._ends is None or self._ends[0] != key:
+            with held_within(problem.model, options.within):
+                self._ends = key, find_ends(problem.model, front.objective, options)
+        return self._ends[1]
 
     def _case(self, base: Case, task: Task) -> Case:
         if task.document is None:
@@ -101,13 +145,6 @@ class ScenarioSolver:
         if self.job.edit:
             _apply_edit(self.job.edit, model, inputs)
         return Problem(model)
-
-
-def _run(problem: Problem, trial: Trial, options: Options, building: float, here: bool) -> Saved:
-    with problem.values_kept():
-        began, isolated = time.monotonic() - building, not (here and trial.method == "global")
-        result = solve_problem(problem, trial.method, trial.seeded(options), began, None, isolated=isolated)
-    return result.to_dict() | _label(trial) | {"zero": problem.zero}
 
 
 def _label(trial: Trial) -> Saved:

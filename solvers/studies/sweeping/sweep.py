@@ -18,8 +18,9 @@ import cloudpickle
 from linepack.data import Case, InputError, Result, Study
 from linepack.data.readers.named_files import without_folders
 from linepack.data.readers.overrides import as_written
+from linepack.data.readers.scenarios.outages import outage_axis
 from linepack.data.readers.scenarios.plan import Source, StudyPlan, plan_study
-from linepack.data.readers.scenarios.scenario import MOST_SCENARIOS
+from linepack.data.readers.scenarios.scenario import MOST_SCENARIOS, GridAxis
 from linepack.data.results.journal import Entry
 from linepack.models import Laws
 from linepack.solvers.methods import about, prepare, require_methods
@@ -27,6 +28,7 @@ from linepack.solvers.runtime.options import Options
 from linepack.solvers.studies.comparing import Trial, judge, plan_trials
 from linepack.solvers.studies.solving import Interrupted, Progress
 from linepack.solvers.studies.starting import Start, start_values
+from linepack.solvers.studies.sweeping.front import Front
 from linepack.solvers.studies.sweeping.inputs import is_parameter
 from linepack.solvers.studies.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
 from linepack.solvers.studies.sweeping.progress import ProgressCounter
@@ -50,6 +52,8 @@ def sweep(
     *,
     vary: Mapping[str, Any] | None = None,
     one_at_a_time: bool = False,
+    outages: int | None = None,
+    pareto: str | tuple[str, int] | None = None,
     method: str | Iterable[str] = "global",
     seeds: int | None = None,
     start: Start | None = None,
@@ -70,6 +74,8 @@ def sweep(
     a list of values or to "FROM:TO:COUNT". All combinations are solved, unless the inputs are varied
     `one_at_a_time`. `method` may list several, and with `seeds` each that draws at random runs that many
     times. `edit(model, scenario)` changes each model first.
+    `outages` multiplies the scenarios by the case intact and with every so many units out.
+    `pareto`, as "co2:5", multiplies them by so many points of the trade-off against that objective.
 
     With `out`, results are saved as they finish, and the same call resumes. `workers` is the number of
     local processes, by default one for each core; `scheduler` is a Dask address or `Client` to use instead.
@@ -84,8 +90,14 @@ def sweep(
     sources: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     if not all(isinstance(source, Case | str | os.PathLike) for source in sources):
         raise InputError("sweep takes a case, its name or its file; to change each model, pass `edit`")
-    if scenarios is None and not (vary or seeds is not None) and len(sources) == 1:
+    if not vary and len(sources) == 1 and all(one is None for one in (scenarios, seeds, outages, pareto)):
         raise InputError("there is nothing to sweep; give values to vary, a table of scenarios, or seeds")
+    front = None if pareto is None else Front.parse(pareto)
+
+    def further(cases: list[Case], paths: list[str]) -> list[GridAxis]:
+        units_out = [] if outages is None else [outage_axis(cases, outages, paths, edited=edit is not None)]
+        return units_out + ([front.axis] if front else [])
+
     plan = plan_study(
         sources,
         scenarios,
@@ -95,9 +107,11 @@ def sweep(
         singly=one_at_a_time,
         is_parameter=partial(is_parameter, methods=methods, edited=edit is not None),
         encoding=encoding,
+        further=further,
     )
     for one in plan.cases.values():
         require_methods(methods, settings, one)
+        front = front and front.checked(one)
     shares = _shares(plan, plan_trials(methods, settings, seeds, list(plan.cases.values())))
     if scheduler is None:
         _prepare_methods(methods, plan)
@@ -105,7 +119,7 @@ def sweep(
         name: (plan.documents[name], Path(one._source).name, one._migration_notes)
         for name, one in plan.cases.items()
     }
-    job = Job(cases, methods, settings, edit, laws)
+    job = Job(cases, methods, settings, edit, laws, front)
     packed, record = _pack(job), make_record(plan, job, seeds and int(seeds))
 
     store = MemoryStore(record) if out is None else FolderStore(record, out, plan, len(plan) * len(shares))
