@@ -56,9 +56,11 @@ def result_rows(entry: Entry) -> Iterator[Row]:
         yield entry["inputs"] | _keys(entry, result) | own | result.get("outputs", {})
 
 
-def _beside_keys(row: Row) -> Row:
-    """Rename a case's own column `scenario`, which would clash with the study's."""
-    return {"case_scenario" if name == "scenario" else name: cell for name, cell in row.items()}
+def _with_keys(keys: Row, row: Row) -> Row:
+    """Put the study's keys before a row. Where the row has `scenario` or `name` too, one is renamed."""
+    own = {"case_scenario" if name == "scenario" else name: cell for name, cell in row.items()}
+    keys = {"scenario_name" if name == "name" and name in own else name: cell for name, cell in keys.items()}
+    return keys | own | keys
 
 
 def _keys(entry: Entry, result: Row) -> Row:
@@ -211,7 +213,7 @@ class Study:
             for result in entry["results"]:
                 for name, rows in result.get("tables", {}).items():
                     if rows:
-                        found.setdefault(name, _keys(entry, result)).update(_beside_keys(rows[0]))
+                        found.setdefault(name, {}).update(_with_keys(_keys(entry, result), rows[0]))
         return {"results": result_columns(self.record)} | {name: list(row) for name, row in found.items()}
 
     def _detail(self, table: str, scenarios: Collection[int] | None = None) -> pd.DataFrame:
@@ -228,7 +230,7 @@ class Study:
             for result in entry["results"]:
                 keys = _keys(entry, result)
                 rows = result.get("tables", {}).get(table, ())
-                yield from (keys | _beside_keys(row) | keys for row in rows)
+                yield from (_with_keys(keys, row) for row in rows)
 
     def _cells(
         self, table: str, headings: list[str], scenarios: Collection[int] | None = None

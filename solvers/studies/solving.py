@@ -173,8 +173,8 @@ def _find_check(name: str, kind: str | None) -> Check:
 
 
 def case_or_model(subject: Subject) -> Any:
-    """Load a case from its name or file, and refuse what is neither a case nor a Pyomo model."""
-    if isinstance(subject, str | os.PathLike):
+    """Load a case from its name, file or mapping, and refuse what is neither a case nor a Pyomo model."""
+    if isinstance(subject, str | os.PathLike | Mapping):
         return load_case(subject)
     if not isinstance(subject, Case) and not hasattr(subject, "component_data_objects"):
         kernel = type(subject).__module__.startswith("pyomo.core.kernel")

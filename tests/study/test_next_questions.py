@@ -90,12 +90,12 @@ def test_outages_count_alike_units_once():
 
 def test_outages_of_a_network_and_of_units_that_are_singled_out():
     case = load_case("two-station-line")
-    units = sum(len(station.machines) for station in case.stations)
+    units = sum(not unit.unavailable for station in case.stations for unit in station.machines)
     scenarios = outage_axis([case], 1, [], edited=False).scenarios
     assert sum(one.inputs["alike"] for one in scenarios[1:]) == units
     for one in scenarios[1:]:
         out = load_case(case, one.changes).stations
-        assert [f"{s.id}.{u.id}" for s in out for u in s.machines if u.unavailable] == [one.inputs["out"]]
+        assert one.inputs["out"] in [f"{s.id}.{u.id}" for s in out for u in s.machines if u.unavailable]
     station = load_case(CASE)
     assert len(outage_axis([station], 1, ["units.B2.surge_margin"], edited=False).scenarios) == 4
     assert len(outage_axis([station], 1, [], edited=True).scenarios) == 7

@@ -29,7 +29,7 @@ from linepack.data.readers.scenarios.scenario import (
 from linepack.data.schema.case import Case
 from linepack.data.tables import Heading
 
-Source = Case | str | os.PathLike[str]
+Source = Case | str | os.PathLike[str] | Mapping[str, Any]
 
 _BEARS_ON_FILES = re.compile(r"^\s*(?:time\.(?:series|start)|time\s*$|pipes\s*$)|\blength\s*$")
 
@@ -177,7 +177,7 @@ def _as_table(scenarios: Any) -> Any:
 
 def _with_any_nomination(source: Source, nominations: GridAxis, overrides: Mapping[str, Any]) -> Case:
     """Load the network with its first valid nomination, so that one bad file does not stop the rest."""
-    if isinstance(source, Case) or not is_network_file(Path(source)):
+    if isinstance(source, Case | Mapping) or not is_network_file(Path(source)):
         raise InputError("a folder of nominations goes with the name of a GasLib .net file")
     faults = []
     for scenario in nominations.scenarios:

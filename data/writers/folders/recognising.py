@@ -26,7 +26,7 @@ WORKBOOK_FILE = "results.xlsx"
 HISTORIES = ("progress", "convergence")  # the tables of which a comparison saves every run's
 PERFORMANCE_TABLES = ("performance", "performance_by_scenario", "performance_profile")
 
-_STUDY_KEYS = ["name", "scenario", "case"]
+_STUDY_KEYS = [["name", "scenario", "case"], ["scenario_name", "scenario", "case"]]
 _PICTURE_ENDS = (b"IEND\xaeB`\x82", b"</svg>", b"%%EOF")
 _FIELDS = ({"status", "tables"}, {"results", "table"}, {"fingerprints"}, {"toml", "points"}, {"figures"})
 
@@ -166,7 +166,7 @@ def _is_study_table(path: Path) -> bool:
     odd = [row for row in rows if len(row) != len(header) or not row[1].isdecimal()]
     with path.open("rb") as file:
         first, _, last = file.readline(), file.seek(-1, 2), file.read()
-    return header[:3] == _STUDY_KEYS and not first.endswith(b"\r\n") and len(odd) <= (last != b"\n")
+    return header[:3] in _STUDY_KEYS and not first.endswith(b"\r\n") and len(odd) <= (last != b"\n")
 
 
 def _is_study_workbook(path: Path) -> bool:
@@ -176,7 +176,7 @@ def _is_study_workbook(path: Path) -> bool:
         book = load_workbook(file, read_only=True)
         details = (sheet for sheet in book if sheet.title not in PERFORMANCE_TABLES)
         starts = [list(next(sheet.iter_rows(values_only=True))[:3]) for sheet in details]
-    return not book.properties.lastModifiedBy and starts == [_STUDY_KEYS] * max(len(starts), 1)
+    return not book.properties.lastModifiedBy and bool(starts) and all(one in _STUDY_KEYS for one in starts)
 
 
 def _is_as_solved(path: Path) -> bool:

@@ -52,5 +52,7 @@ def costliest_plots(frame: StudyFrame) -> Iterator[Plot]:
 
 def _machines_vary(frame: StudyFrame) -> bool:
     """Return whether the scenarios change the compressors, so that no one map holds all their points."""
+    if "edited_maps" in frame.study.tables:
+        return True
     paths = [heading.partition(" [")[0] for heading in frame.study.record["settings"]]
     return any(path.startswith("compressors.") or path.endswith((".compressor", ".count")) for path in paths)

@@ -88,7 +88,7 @@ def sweep(
     settings = Options(start=start_values(start), **given)
     _check_arguments(methods, edit, workers, scheduler)
     sources: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
-    if not all(isinstance(source, Case | str | os.PathLike) for source in sources):
+    if not all(isinstance(source, Case | str | os.PathLike | Mapping) for source in sources):
         raise InputError("sweep takes a case, its name or its file; to change each model, pass `edit`")
     if not vary and len(sources) == 1 and all(one is None for one in (scenarios, seeds, outages, pareto)):
         raise InputError("there is nothing to sweep; give values to vary, a table of scenarios, or seeds")
