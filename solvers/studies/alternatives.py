@@ -35,7 +35,7 @@ def add_alternatives(problem: Problem, result: Result, count: int, solve: Callab
     `solve(rank)` solves the model as it then stands. Sets that differ only in alike units are one.
     """
     result.options["alternatives"], rows = int(count), list[dict[str, Any]]()
-    switches = _switches_by_id(problem)
+    switches, sign = _switches_by_id(problem), 1 if result.sense == "minimize" else -1
     groups, found = _alike_groups(problem, switches), result
     try:
         with problem.values_kept(), added(problem.model, "alternatives", pyo.Block(concrete=True)) as block:
@@ -47,6 +47,13 @@ def add_alternatives(problem: Problem, result: Result, count: int, solve: Callab
                 counts = [(group, sum(is_on[name] for name in group)) for group in groups]
                 alike = math.prod(math.comb(len(group), number) for group, number in counts)
                 rows.append({name: getattr(found, name) for name in COLUMNS[:-1]} | {"alike_sets": alike})
+                bounds = [
+                    row["bound"] for row in rows if row["bound"] is not None
+                ]  # each holds for later sets
+                if bounds:
+                    rows[-1]["bound"] = sign * min(
+                        max(sign * one for one in bounds), sign * rows[-1]["objective"]
+                    )
                 if len(rows) == count or not switches:
                     break
                 changes = (
@@ -57,7 +64,7 @@ def add_alternatives(problem: Problem, result: Result, count: int, solve: Callab
                 block.rules.add(sum(changes) >= 1)
                 found = solve(len(rows) + 1)
     finally:
-        first, sign = int(result.status == "optimal"), 1 if result.sense == "minimize" else -1
+        first = int(result.status == "optimal")
         rows[first:] = sorted(rows[first:], key=lambda row: sign * row["objective"])
         table = pd.DataFrame(rows, columns=COLUMNS).astype({"objective": float, "bound": float})
         result.tables["alternatives"] = table

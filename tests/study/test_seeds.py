@@ -11,7 +11,7 @@ from linepack.data import InputError, Result, load_case, load_comparison, load_r
 from linepack.data.results.performance import Performance
 from linepack.models import build_model
 from linepack.reports import plots
-from linepack.solvers import Interrupted, compare, solve, sweep
+from linepack.solvers import Interrupted, solve, sweep
 from linepack.solvers.verification.history import History
 
 CASE = "pataveh-mixed"

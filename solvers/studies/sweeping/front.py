@@ -94,7 +94,8 @@ def find_ends(model: Block, name: str, options: Options) -> Ends | Result:
                 if not extreme.solved:
                     return extreme
                 # Of the points that tie by the case's objective, the front begins at the best by the other.
-                tie = own.sense * own.expr <= own.sense * best.objective + _TIE * abs(best.objective)
+                sign = int(own.sense)
+                tie = sign * own.expr <= sign * best.objective + _TIE * abs(best.objective)
                 with added(model, "tie", pyo.Constraint(expr=tie)):
                     tied, value = _optimum(model, replace(options, start=best.point, gap=_TIE_GAP), other)
         finally:
