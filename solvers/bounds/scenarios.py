@@ -1,43 +1,29 @@
-"""One design for several scenarios: prove each by itself, and branch on a candidate where they disagree."""
+"""A two-stage model: prove each scenario by itself, and branch on a shared binary where they disagree.
+
+Those binaries are the design: the candidates, and the operating decisions that the scenarios share.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.bounds import NotApplicableError
+from linepack.solvers.bounds.scenario_parts import ScenarioPart, TwoStages, alike_places, two_stages
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.local import polish
-from linepack.solvers.kernel.expression import (
-    Node,
-    linear,
-    split,
-    substitute,
-    var,
-    variables_in,
-    weighted_sum,
-)
-from linepack.solvers.kernel.fbbt.box import least_conceivable
-from linepack.solvers.kernel.program import Point, Program, Row
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.kernel.tree import Frontier
 from linepack.solvers.runtime.run import OWN, Run
 
 _GAP_SHARE = 0.5  # of the gap, for each scenario
+# A scenario's turn ends when it is proved. The clock only guards against one that would take all the time,
+# so it allows each what one of this many would get, however many there are.
+_MOST_SHARING = 4
 
-Fixed = Mapping[int, int]  # by a candidate's place: 1 if it is built
-
-
-@dataclass(frozen=True)
-class _Scenario:
-    """One scenario's program. It bears an equal share of the investment, whatever its weight."""
-
-    name: str
-    program: Program
-    switches: list[int]
-    least_running: float  # a bound on its cost less that share
-    runs_free: bool  # it has no other cost
+Fixed = Mapping[int, int]  # by a binary's place in the design
 
 
 @dataclass(frozen=True)
@@ -56,85 +42,16 @@ class _DesignNode:
 
 
 def prove_by_scenario(run: Run, prove_part: Callable[[Run], None], turn: float) -> None:
-    """Branch on the candidates, and bound each node by its scenarios, which share `turn` of the time left."""
-    if (found := _parts_of(run)) is None:
-        raise NotApplicableError("edits have untied the scenarios' designs, or coupled their costs")
-    _ScenarioTree(run, *found, prove_part, turn).finish()
-
-
-def _parts_of(run: Run) -> tuple[list[_Scenario], list[float], float] | None:
-    """Return the scenarios, each candidate's cost and the objective's constant, without coupling rows."""
-    problem, program = run.problem, run.problem.program
-    blocks = {name: block for name, block in problem.model.scenario.items() if block.active}
-    names = list(problem.model.case.candidates)
-    switches = {
-        own: [problem.index(block.candidate[one].built) for one in names] for own, block in blocks.items()
-    }
-    if not blocks or not _are_tied(problem.as_written, list(switches.values())):
-        return None
-    owners = {id(block): name for name, block in blocks.items()}
-    place_of = {index: place for own in switches.values() for place, index in enumerate(own)}
-    owner_of = {index: _owner(problem.variables[index], owners) for index in program.used}
-
-    def sole_owner(indices: list[int]) -> str | None:
-        found = {owner_of[index] for index in indices if index not in place_of} - {None}
-        return found.pop() if len(found) == 1 else None if found else ""
-
-    constant, terms = split(program.objective)
-    costs, running = [0.0] * len(names), defaultdict[str, list[tuple[float, Node]]](list)
-    for weight, term in terms:
-        if term[0] == "var" and term[1] in place_of:
-            costs[place_of[term[1]]] += weight
-        elif owner := sole_owner(variables_in(term)):
-            running[owner].append((weight, term))
-        else:
-            return None
-    rows: dict[str | None, list[Row]] = defaultdict(list)
-    for row in program.rows:
-        rows[sole_owner(variables_in(row.body))].append(row)
-    parts = []
-    for name, own in switches.items():
-        copies = {index: var(own[place]) for index, place in place_of.items()}
-        kept = (row._replace(body=substitute(row.body, copies)) for row in (*rows[name], *rows[""]))
-        operating = replace(
-            program, rows=tuple(kept), objective=substitute(weighted_sum(running[name]), copies)
-        )
-        investment = linear((cost / len(blocks), index) for cost, index in zip(costs, own, strict=True))
-        whole = replace(operating, objective=weighted_sum([(1.0, operating.objective), (1.0, investment)]))
-        parts.append(_Scenario(name, whole, own, least_conceivable(operating), not running[name]))
-    return parts, costs, constant
-
-
-def _are_tied(program: Program, switches: list[list[int]]) -> bool:
-    """Return whether the rows still make each scenario build what the first does."""
-    ties = set()
-    for row in program.rows:
-        constant, terms = split(row.body)
-        if len(terms) == 2 and row.lower == row.upper == constant and terms[0][0] == -terms[1][0]:
-            ties.add(frozenset(term for _, term in terms))
-    return all(
-        program.integer[a] and {var(a), var(b)} in ties
-        for own in switches[1:]
-        for a, b in zip(switches[0], own, strict=True)
-    )
-
-
-def _owner(component: Any, owners: Mapping[int, str]) -> str | None:
-    block = component.parent_block()
-    return None if block is None else owners.get(id(block)) or _owner(block, owners)
+    """Branch on the design, and bound each node by its scenarios. `turn` is a share of the time left."""
+    if (stages := two_stages(run.problem)) is None:
+        raise NotApplicableError("edits have coupled the scenarios' costs")
+    _ScenarioTree(run, stages, prove_part, turn).finish()
 
 
 class _ScenarioTree:
-    def __init__(
-        self,
-        run: Run,
-        parts: list[_Scenario],
-        costs: list[float],
-        constant: float,
-        prove: Callable[[Run], None],
-        turn: float,
-    ) -> None:
-        self._run, self._parts, self._costs, self._constant = run, parts, costs, constant
+    def __init__(self, run: Run, stages: TwoStages, prove: Callable[[Run], None], turn: float) -> None:
+        self._run, (self._parts, self._costs, self._constant, self._place_of) = run, stages
+        self._order = sorted(self._parts, key=lambda part: not part.runs_free)  # the last to prune is first
         self._prove, self._turn = prove, turn
         self._answers: dict[str, list[_ScenarioBound]] = defaultdict(list)
         self._by = OWN  # the solver on whose word any bound rests
@@ -148,9 +65,11 @@ class _ScenarioTree:
             node = frontier.pop()
             run.progress(f"{len(frontier) + 1} sets of designs open")
             bound, answers = self._bound(node)
-            if answers and not node.fixed:
+            disputed = self._disputed(node.fixed, answers)
+            if disputed[1:] and not node.fixed:  # with one dispute, the two children are these designs
+                run.prove(min(bound, run.best_cost), self._by)
                 self._try(self._union(answers))
-            place = self._disputed(node.fixed, answers) if answers else None
+            place = disputed[0] if disputed else None
             if place is None and answers and all(one.closed for one in answers):
                 self._offer(answers)
             if bound >= run.cutoff or (place is None and all(one.closed for one in answers)):
@@ -160,20 +79,37 @@ class _ScenarioTree:
                 if self._stalled:
                     break
             else:
-                frontier.add(*(_DesignNode(bound, {**node.fixed, place: built}) for built in (1, 0)))
+                frontier.add(*(_DesignNode(bound, self._child(node.fixed, place, on)) for on in (1, 0)))
             run.prove(frontier.bound, self._by)
+        if run.best_bound == math.inf and all(map(self._is_served, self._parts)):
+            run.say("Each scenario can be served by itself, but no decisions that they share serve them all.")
+
+    def _is_served(self, part: ScenarioPart) -> bool:
+        return any(one.point is not None for one in self._answers[part.name])
+
+    @cached_property
+    def _alike(self) -> list[list[int]]:
+        programs = [(presolve(part.program), part.switches) for part in self._parts]
+        return alike_places(self._run.problem, programs)
+
+    def _child(self, fixed: Fixed, place: int, on: int) -> Fixed:
+        """Fix one more binary. Of units that are alike, the first run first."""
+        group = next((places for places in self._alike if place in places), [place])
+        return {**fixed, **{other: on for other in group if (other <= place if on else other >= place)}}
 
     def _bound(self, node: _DesignNode) -> tuple[float, list[_ScenarioBound]]:
         """Return the node's bound, and each scenario's answer unless that bound prunes the node."""
         self._stalled = False
-        for part in sorted(self._parts, key=lambda part: not part.runs_free):
+        if (bound := max(self._known_bound(node.fixed), node.bound)) >= self._run.cutoff:
+            return bound, []
+        for part in self._order:
+            answer = self._answer(part, node.fixed)
+            if answer.bound == math.inf and not node.fixed:
+                self._run.say(f"Nothing can serve the scenario '{part.name}', even by itself.")
             if (bound := max(self._known_bound(node.fixed), node.bound)) >= self._run.cutoff:
+                self._order.sort(key=lambda other: other is not part)
                 return bound, []
-            if self._answer(part, node.fixed).bound == math.inf and not node.fixed:
-                self._run.say(f"No design can serve the scenario '{part.name}'.")
-        bound = max(self._known_bound(node.fixed), node.bound)
-        answers = [self._answer(part, node.fixed, again=False) for part in self._parts]
-        return bound, [] if bound >= self._run.cutoff else answers
+        return bound, [self._answer(part, node.fixed, again=False) for part in self._parts]
 
     def _known_bound(self, fixed: Fixed) -> float:
         """Add up the known bounds. A scenario with no running cost bounds the investment for all."""
@@ -193,7 +129,7 @@ class _ScenarioTree:
         running = (max(bound - investment / count, part.least_running) for part, bound in pairs)
         return self._constant + investment + sum(running)
 
-    def _answer(self, part: _Scenario, fixed: Fixed, *, again: bool = True) -> _ScenarioBound:
+    def _answer(self, part: ScenarioPart, fixed: Fixed, *, again: bool = True) -> _ScenarioBound:
         """Solve a scenario, unless its optimum at an ancestor node also lies in this node."""
         for known in reversed(self._answers[part.name]):
             fits = known.design is None or _within(dict(enumerate(known.design)), fixed)
@@ -204,7 +140,7 @@ class _ScenarioTree:
         self._answers[part.name].append(answer := self._solve(part, fixed))
         return answer
 
-    def _solve(self, part: _Scenario, fixed: Fixed) -> _ScenarioBound:
+    def _solve(self, part: ScenarioPart, fixed: Fixed) -> _ScenarioBound:
         run = self._run
         try:
             program = presolve(part.program, {part.switches[place]: built for place, built in fixed.items()})
@@ -212,7 +148,7 @@ class _ScenarioTree:
             return _ScenarioBound(fixed, math.inf, None, None, True)
         own = PartRun(run, program, lambda: None)
         tries = sum(known.fixed == fixed for known in self._answers[part.name])
-        share = min(2**tries * self._turn / len(self._parts), 1.0)
+        share = min(2**tries * self._turn / min(len(self._parts), _MOST_SHARING), 1.0)
         own.aim_at(_GAP_SHARE * run.options.gap, run.share_of_time(share))
         for known in self._answers[part.name]:
             if known.point is not None and _within(dict(enumerate(known.design or ())), fixed):
@@ -224,13 +160,14 @@ class _ScenarioTree:
         design = None if own.best is None else tuple(round(own.best[index]) for index in part.switches)
         return _ScenarioBound(fixed, min(own.best_bound, own.best_cost), design, own.best, closed)
 
-    def _disputed(self, fixed: Fixed, answers: list[_ScenarioBound]) -> int | None:
-        """Return the dearest candidate that some scenarios build and others do not."""
+    def _disputed(self, fixed: Fixed, answers: list[_ScenarioBound]) -> list[int]:
+        """Return the places at which the scenarios disagree: the dearest first, then the most divided."""
         designs = [one.design for one in answers if one.design is not None]
-        places = [
-            k for k in range(len(self._costs)) if k not in fixed and len({one[k] for one in designs}) > 1
-        ]
-        return max(places, key=lambda place: abs(self._costs[place]), default=None)
+        votes = {k: sum(one[k] for one in designs) for k in range(len(self._costs)) if k not in fixed}
+        minorities = {k: min(count, len(designs) - count) for k, count in votes.items()}
+        return sorted(
+            filter(minorities.get, minorities), key=lambda k: (-abs(self._costs[k]), -minorities[k])
+        )
 
     def _union(self, answers: list[_ScenarioBound]) -> list[Fixed]:
         """Return designs that may serve all: the union of theirs, then each one's, dearest first."""
@@ -252,8 +189,9 @@ class _ScenarioTree:
         for part, answer in zip(self._parts, answers, strict=True):
             if answer.point is None:
                 return False
-            own = [*part.program.used, *part.switches]
-            point[own] = answer.point[own]
+            point[part.program.used] = answer.point[part.program.used]
+        design = answers[0].design or ()
+        point[list(self._place_of)] = [design[place] for place in self._place_of.values()]
         return run.offer(point) or polish(run, point)
 
 

@@ -86,8 +86,8 @@ def _is_shared(switch: Any) -> bool:
     station = (
         f"stations.{unit.parent_block().parent_block().index()}." if model.case.kind == "network" else ""
     )
-    row = rows.get((next(iter(rows))[0], f"{station}units.{unit.index()}.on"))
-    return row is not None and bool(row.active)
+    index = next(iter(rows))[0], f"{station}units.{unit.index()}.on"
+    return index in rows and bool(rows[index].active)
 
 
 def optima_rows(problem: Problem, candidates: Iterable[VerifiedPoint]) -> list[dict[str, Any]]:
