@@ -7,6 +7,7 @@ import contextlib
 import math
 import re
 import subprocess
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,13 +38,17 @@ _LIMITS = {
     "gurobi": ("TimeLimit", "MIPGap"),
     "baron": ("MaxTime", "EpsR"),
     "highs": ("time_limit", "mip_rel_gap"),
-    "bonmin": ("bonmin.time_limit", "bonmin.allowable_fraction_gap"),
+    "bonmin": ("time_limit", "allowable_fraction_gap"),
+    "couenne": ("time_limit", "allowable_fraction_gap"),
+    "mindtpy": ("time_limit",),
     "ipopt": ("max_cpu_time",),
 }
+_WITH_OPTIONS_FILE = ("bonmin", "couenne")  # whose command lines take only some of their options
+_WRITTEN_IN_PYOMO = ("mindtpy", "multistart")  # they take options as keywords, and always load their point
 _CONVERGED = ("optimal", "locallyOptimal", "globallyOptimal")
 _AT_A_LIMIT = ("maxTimeLimit", "maxIterations", "maxEvaluations", "userInterrupt", "resourceInterrupt")
 _SHARE = 0.85  # of the time; the rest is for repairing its point and challenging its bound
-_GAP_SHARE = 0.8
+_START_SHARE, _GAP_SHARE = 0.3, 0.8
 _FRACTIONAL = 1e-4
 
 prepare = ipopt.load
@@ -77,17 +82,20 @@ def run(run: Run) -> None:
     run.name_solver(name, "unknown", interface="pyomo")
     run.name_solver(name, _version(_solver(name)), interface="pyomo")
     program = in_elementary_functions(without_tiny_weights(formulated(run)))[0]
+    aside = run.aside(_START_SHARE * run.time_left())  # what our own search finds is only a start
+    start = first_start(aside)
+    start = start if aside.best is None else aside.best
     if not program.used:
-        run.offer(point := program.rounded(first_start(run)), converged=True)
+        run.offer(point := program.rounded(start), converged=True)
         run.prove(program.cost(point) if declaration(name).reach == "global" else -math.inf)
         return
-    answer = _solve(run, name, program, first_start(run))
+    answer = _solve(run, name, program, start)
     integers = program.free_integers
     if (
         answer.point is not None
         and (np.abs(answer.point - np.round(answer.point))[integers] > _FRACTIONAL).any()
     ):
-        _round(run, name, program, answer.point)
+        _round(run, name, program, answer.point, program.rounded(start))
     else:
         offer_or_repair(run, answer.point, converged=answer.ending in _CONVERGED)
     is_exact = _family(name) in _GLOBAL or (_family(name) in _GLOBAL_IF_LINEAR and _is_linear(program))
@@ -103,19 +111,26 @@ def run(run: Run) -> None:
         run.say(f"{name} ended with: {answer.ending}.")
 
 
-def _round(run: Run, name: str, program: Program, relaxed: Point) -> None:
-    """Round the integers that a continuous solver has relaxed, and let it solve for the rest."""
+def _round(run: Run, name: str, program: Program, relaxed: Point, start: Point) -> None:
+    """Round the integers that a continuous solver has relaxed, and let it solve for the rest.
+
+    Where no rounding holds, the start's own integers may.
+    """
     integers = program.free_integers
-    for whole in roundings(relaxed[integers], None):
+    nearest = ((whole, relaxed) for whole in roundings(relaxed[integers], None))
+    for whole, first in (*nearest, (np.round(start[integers]), start)):
         with contextlib.suppress(InfeasibleError):
             held = reduce_program(program, dict(zip(integers, whole.tolist(), strict=True)))
-            answer = _Answer("optimal", held.program.rounded(relaxed), -math.inf)
-            if held.program.used:
-                answer = _solve(run, name, held.program, relaxed)
-            if answer.point is not None and answer.ending in _CONVERGED:
-                offer_or_repair(run, held.restore(answer.point), converged=True)
-        if run.best is not None or not run.time_left():
-            return
+            answer = _Answer("optimal", held.program.rounded(first), -math.inf)
+            if held.program.used and run.time_left():
+                answer = _solve(run, name, held.program, first)
+            converged = answer.ending in _CONVERGED and run.time_left() > 0
+            if (
+                answer.point is not None
+                and converged
+                and run.offer(held.restore(answer.point), converged=True)
+            ):
+                return
 
 
 def _solve(run: Run, name: str, program: Program, start: Point) -> _Answer:
@@ -128,22 +143,14 @@ def _solve(run: Run, name: str, program: Program, start: Point) -> _Answer:
         # In the scratch folder, no solver finds an options file of the user's, or leaves a file behind.
         with contextlib.chdir(run.folder), TempfileManager.push():
             TempfileManager.tempdir = str(run.folder)
-            for option, value in settings.items():
-                solver.options[option] = value
-            results = solver.solve(
-                model, load_solutions=False, tee=run.options.log, timelimit=math.ceil(seconds)
-            )
-        point = None
-        if len(results.solution) and results.solution(0).variable:
-            results.solver.status = (
-                pyo.SolverStatus.ok
-            )  # or Pyomo would not load the point of a run cut short
-            model.solutions.load_from(results)
-            point = program.expand([model.x[index].value for index in program.used], start)
+            results, has_point = _call(solver, _family(name), model, settings, seconds, run.options.log)
+        point = program.expand([model.x[index].value for index in program.used], start) if has_point else None
     except subprocess.TimeoutExpired:
         return _Answer("maxTimeLimit", None, -math.inf)
     except Exception as error:  # each solver's interface has its own
-        said = " ".join(f"{type(error).__name__}: {error}".split())[:300].rstrip(".")
+        said = " ".join(f"{type(error).__name__}: {error}".replace(str(run.folder), "").split())[:300].rstrip(
+            "."
+        )
         log = " ".join(str(getattr(solver, "_log", None) or "").split())[-300:]
         cause = "has no licence for this" if re.search("licen[cs]", said + log, re.I) else "failed"
         raise SolverError(f"{name} {cause}. {said}." + f" Its last words: {log}" * bool(log)) from error
@@ -161,12 +168,34 @@ def _solve(run: Run, name: str, program: Program, start: Point) -> _Answer:
     return _Answer(ending, point, bound)
 
 
+def _call(
+    solver: Any, family: str, model: Any, settings: dict[str, Any], seconds: float, log: bool
+) -> tuple[Any, bool]:
+    """Return Pyomo's results, and whether the model now holds the solver's point."""
+    if family in _WRITTEN_IN_PYOMO:
+        results = solver.solve(model, **settings)
+        return results, str(results.solver.termination_condition) in (*_CONVERGED, *_AT_A_LIMIT, "feasible")
+    if family in _WITH_OPTIONS_FILE:
+        Path(f"{family}.opt").write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
+    else:
+        for name, value in settings.items():
+            solver.options[name] = value
+    results = solver.solve(model, load_solutions=False, tee=log, timelimit=math.ceil(seconds))
+    if not (len(results.solution) and results.solution(0).variable):
+        return results, False
+    results.solver.status = pyo.SolverStatus.ok  # or Pyomo would not load the point of a run cut short
+    model.solutions.load_from(results)
+    return results, True
+
+
 def _solver(name: str) -> Any:
     """Return Pyomo's interface to the solver, or raise SolverError if it is missing or has no licence."""
     with LoggingIntercept(module="pyomo"):  # which would log a traceback
         try:
             solver = pyo.SolverFactory(name)
-            if not solver.available(exception_flag=False) and (path := find_executable(name)):
+            if not solver.available(exception_flag=False) and (
+                path := find_executable(name.removesuffix("_v2"))
+            ):
                 solver = pyo.SolverFactory(name, executable=path)
             if solver.available(exception_flag=False):
                 if solver.license_is_valid():

@@ -15,7 +15,7 @@ from linepack.models.trade_offs import added
 from linepack.models.variables import Block, Expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kernel.expression import Node, variables_in
-from linepack.solvers.studies.result_tables import running_at
+from linepack.solvers.studies.result_tables import switches_by_id
 
 COLUMNS = ("running", "objective", "bound", "status", "alike_sets")
 _MOST = 1000
@@ -35,7 +35,7 @@ def add_alternatives(problem: Problem, result: Result, count: int, solve: Callab
     `solve(rank)` solves the model as it then stands. Sets that differ only in alike units are one.
     """
     result.options["alternatives"], rows = int(count), list[dict[str, Any]]()
-    switches, sign = _switches_by_id(problem), 1 if result.sense == "minimize" else -1
+    switches, sign = switches_by_id(problem), 1 if result.sense == "minimize" else -1
     groups, found = _alike_groups(problem, switches), result
     try:
         with problem.values_kept(), added(problem.model, "alternatives", pyo.Block(concrete=True)) as block:
@@ -75,18 +75,6 @@ def add_alternatives(problem: Problem, result: Result, count: int, solve: Callab
             "No other set of units is feasible" if switches else "The model has no binaries `on` or `built`"
         )
         result.message = f"{result.message} {lack}, so the alternatives end after {len(rows)}.".strip()
-
-
-def _switches_by_id(problem: Problem) -> dict[str, list[int]]:
-    """Return the positions of the binaries that put an id into `running`, by that id."""
-    switches: dict[str, list[int]] = {}
-    values = [0.0] * len(problem.variables)
-    for index in problem.as_written.integer.nonzero()[0].tolist():
-        values[index] = 1.0
-        if name := running_at(problem, values):
-            switches.setdefault(name, []).append(index)
-        values[index] = 0.0
-    return switches
 
 
 def _add_indicators(

@@ -282,7 +282,7 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
     if findings.local_optima:
         tables["local_optima"] = pd.DataFrame(optima_rows(problem, findings.local_optima))
     moves = findings.history.rows(best.cost if best else math.inf, findings.bound, findings.sense)
-    tables["progress"] = pd.DataFrame(moves, columns=history.COLUMNS)
+    tables["progress"] = pd.DataFrame(moves, columns=history.COLUMNS if moves else None)
     name, unit = objective_label(problem.model)
     has_bound = math.isfinite(findings.bound)
     warnings = [*cautions(problem.case), *problem.statements.warnings, *warnings, *findings.warnings]
@@ -307,4 +307,12 @@ def _result(findings: Findings, method: str, options: Options, ending: Ending) -
         tables=tables,
         solved_case=problem.case,
     )
+    if (
+        method.partition(":")[0] == "ga"
+        and findings.out_of_time
+        and (generations := findings.rows.get("convergence"))
+    ):
+        # The clock decided where the GA stopped. Its count of generations stops it there again.
+        own = result.options.setdefault("options", {}).setdefault("ga", {})
+        own["generations"] = generations[-1]["generation"]
     return report_gas(result, problem.case)

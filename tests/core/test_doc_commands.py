@@ -13,7 +13,7 @@ from linepack.data.kinds import kind_names
 from linepack.scripts.arguments import case_from, methods_from
 from linepack.scripts.main import build_parser
 from linepack.solvers.kinds import solver_kind
-from linepack.solvers.methods import all_methods
+from linepack.solvers.methods import find_method
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -56,7 +56,7 @@ def test_a_command_parses_and_its_names_exist(line):
     assert set(given.get("kinds", ())) <= set(kind_names())
     assert "/" not in given.get("table", "") or (ROOT / arguments.table).exists()  # else the reader's own
     if method := given.get("method"):
-        assert set([method] if isinstance(method, str) else methods_from(arguments)) <= set(all_methods())
+        assert all(map(find_method, [method] if isinstance(method, str) else methods_from(arguments)))
     if cases and "set" in given:
         kind = case_from(arguments).kind
         assert not given.get("check") or arguments.check in solver_kind(kind).CHECKS

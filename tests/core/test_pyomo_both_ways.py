@@ -108,6 +108,8 @@ def test_a_real_local_solver_is_local(name):
     result = solve("pataveh-mixed", f"pyomo:{name}")
     assert (result.status, result.bound) == ("local", None)
     assert result.objective == pytest.approx(3.739405, rel=1e-5)
+    refused = solve("pataveh-mixed", f"pyomo:{name}", options={name: {"no_such_option": 1}})
+    assert refused.status == "unknown" and "no_such_option" in refused.message
 
 
 @needs_fork

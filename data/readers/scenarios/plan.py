@@ -114,10 +114,12 @@ def plan_study(
     is_parameter: Callable[[str], bool] = lambda name: False,
     encoding: str | None = None,
     further: Callable[[list[Case], list[str]], list[GridAxis]] = lambda cases, paths: [],
+    repeated: bool = False,
 ) -> StudyPlan:
     """Load the cases, and combine the table, the nominations and the varied inputs into a plan.
 
     `further` gives more axes, once the cases and the paths that vary are known.
+    A single scenario is a study only if it is `repeated` over seeds.
     """
     if not sources:
         raise InputError("name at least one case")
@@ -153,6 +155,8 @@ def plan_study(
         raise InputError(f"vary: {error.field}: {error}") from None
     axes += [one_at_a_time(ranges)] if singly and ranges else ranges
     axes += further(cases, [path for axis in axes for path in axis.paths])
+    if not (axes or repeated or cases[1:]):
+        raise InputError("there is nothing to sweep; give values to vary, a table of scenarios, or seeds")
     plan = StudyPlan(_by_name(cases), ScenarioGrid(axes), dict(overrides), files)
     check_count(len(plan))
     return plan

@@ -90,8 +90,6 @@ def sweep(
     sources: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     if not all(isinstance(source, Case | str | os.PathLike | Mapping) for source in sources):
         raise InputError("sweep takes a case, its name or its file; to change each model, pass `edit`")
-    if not vary and len(sources) == 1 and all(one is None for one in (scenarios, seeds, outages, pareto)):
-        raise InputError("there is nothing to sweep; give values to vary, a table of scenarios, or seeds")
     front = None if pareto is None else Front.parse(pareto)
 
     def further(cases: list[Case], paths: list[str]) -> list[GridAxis]:
@@ -108,6 +106,7 @@ def sweep(
         is_parameter=partial(is_parameter, methods=methods, edited=edit is not None),
         encoding=encoding,
         further=further,
+        repeated=seeds is not None,
     )
     for one in plan.cases.values():
         require_methods(methods, settings, one)
