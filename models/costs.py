@@ -18,7 +18,10 @@ def add_objective(model: Block, case: EconomicCase) -> None:
 
 def add_costs(model: Block, case: EconomicCase) -> None:
     """Add CO2 and money to a model that has `fuel`, `power` and `electricity`."""
-    model.fuel_co2 = pyo.Expression(expr=case.gas.co2_per_fuel * model.fuel, doc="CO2 from all fuel [kg/s]")
+    if model.component("fuel_co2") is None:  # where gases mix, the network adds up its own
+        model.fuel_co2 = pyo.Expression(
+            expr=case.gas.co2_per_fuel * model.fuel, doc="CO2 from all fuel [kg/s]"
+        )
     if case.objective == "co2":  # only then, since users' programs have a `co2` of their own
         model.co2 = pyo.Expression(expr=model.fuel_co2, doc="CO2 from all fuel [kg/s]")
     if case.max_co2 is not None:
@@ -34,8 +37,17 @@ def optimise(model: Block, expression: Expression, case: EconomicCase) -> None:
 
 def money_rate(block: Block, case: EconomicCase) -> Expression:
     """Return what a second of a station or a network costs, at the case's prices."""
-    fuel_price = case.prices.in_si(case.gas, case.standard_conditions)[0]
-    return fuel_price * block.fuel + _electricity_cost(block, case) + _running_cost(block, case)
+    fuel = case.prices.in_si(case.gas, case.standard_conditions)[0] * block.fuel
+    if block.component("priced_fuel") is not None:
+        fuel = _fuel_cost(block, case) + float(case.prices.co2 or 0) * block.fuel_co2
+    others = _electricity_cost(block, case) + _running_cost(block, case) + getattr(block, "storage_cost", 0)
+    return fuel + others
+
+
+def _fuel_cost(block: Block, case: EconomicCase) -> Expression:
+    """Return what the fuel costs. Where gases mix, `priced_fuel` is the default gas that is worth as much."""
+    price = case.prices.fuel.per_kilogram(case.gas, case.standard_conditions) if case.prices.fuel else 0.0
+    return price * getattr(block, "priced_fuel", block.fuel)
 
 
 def _electricity_cost(block: Block, case: EconomicCase) -> Expression:
@@ -88,8 +100,10 @@ def _accounts(model: Block, case: EconomicCase) -> Iterator[tuple[str, float]]:
     if case.objective == "profit":
         yield "revenue", year * value(model.revenue)
         yield "gas", year * value(model.purchases)
+    if model.component("storage_cost") is not None:
+        yield "storage", year * value(model.storage_cost)
     if prices.fuel is not None:
-        yield "fuel", year * prices.fuel.per_kilogram(case.gas, case.standard_conditions) * value(model.fuel)
+        yield "fuel", year * value(_fuel_cost(model, case))
     local = {path.rpartition(".")[2] for path in case.local_prices}
     if prices.electricity is not None or "electricity_price" in local:
         yield "electricity", year * value(_electricity_cost(model, case))

@@ -1,7 +1,7 @@
 """Drivers, simulated. A load beyond a driver's limits is extrapolated, to tell how far beyond it is."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -19,19 +19,19 @@ from linepack.data.schema.gas import Gas
 
 class Drive(NamedTuple):
     load: Numbers  # NaN for a driver without a rating
-    least_load: float
+    least_load: Numbers
     fuel: Numbers  # kg/s
     electricity: Numbers = 0.0  # W
 
 
-def drive(driver: Driver, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
+def drive(driver: Driver, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers) -> Drive:
     """Return what the driver takes to give this shaft power at this speed."""
     if isinstance(driver, LawDriver):
         return _by_its_law(driver, gas, ambient, power, speed)
     return _DRIVERS[driver.model](driver, gas, ambient, power, speed)
 
 
-def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
+def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers) -> Drive:
     relative_ambient = ambient / 288.15
     full_power = driver.rated_power * _barometer(driver) * polyval(relative_ambient, driver.power_vs_ambient)
     full_efficiency = driver.rated_efficiency * polyval(relative_ambient, driver.efficiency_vs_ambient)
@@ -54,11 +54,11 @@ def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: float, power: Numbers
     return Drive(load, driver.min_load, load * full_power / (efficiency * gas.lower_heating_value))
 
 
-def _derated(driver: DeratedTurbine, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
+def _derated(driver: DeratedTurbine, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers) -> Drive:
     output, (full_power, heat_rate) = power + (driver.auxiliary_load or 0), _at_site(driver, ambient)
     load = np.clip(output / full_power, max(driver.min_load, 1e-12), 1)
     heat = output * heat_rate * polyval(load, driver.fuel_curve) / load
-    greatest = min(full_power, driver.max_power or np.inf)
+    greatest = np.minimum(full_power, driver.max_power or np.inf)
     return Drive(output / greatest, driver.min_load * full_power / greatest, heat / gas.lower_heating_value)
 
 
@@ -68,8 +68,10 @@ def _barometer(driver: GasTurbine) -> float:
     return (1 - lapse * (driver.elevation or 0) / 288.15) ** (9.80665 / (287.053 * lapse))
 
 
-def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
+def _at_site(driver: DeratedTurbine, ambient: Numbers) -> tuple[Numbers, Numbers]:
     """Return the power, and the heat over the power, at full load."""
+    power: Numbers
+    heat_rate: Numbers
     power, heat_rate = float(driver.rated_power), 1 / driver.rated_efficiency
     if driver.ambient:
         rows = [
@@ -83,9 +85,9 @@ def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
             for row in driver.ambient
         ]
         temperatures, *columns = np.array(sorted(rows)).T
-        power, heat_rate = (float(np.interp(ambient, temperatures, column)) for column in columns)
+        power, heat_rate = (np.interp(ambient, temperatures, column) for column in columns)
     else:
-        power -= power * (driver.derating or 0) * (ambient - driver.rated_temperature)
+        power = power - power * (driver.derating or 0) * (ambient - driver.rated_temperature)
     barometer, effects = _barometer(driver), driver.loss_effects
     losses = [driver.inlet_loss or 0, driver.exhaust_loss or 0]
     return (
@@ -95,7 +97,7 @@ def _at_site(driver: DeratedTurbine, ambient: float) -> tuple[float, float]:
 
 
 def _constant(
-    driver: ConstantEfficiencyDriver, gas: Gas, ambient: float, power: Numbers, speed: Numbers
+    driver: ConstantEfficiencyDriver, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers
 ) -> Drive:
     load, taken = power / (driver.rated_power or np.nan), power / driver.efficiency
     if driver.electric:
@@ -103,11 +105,13 @@ def _constant(
     return Drive(load, driver.min_load, taken / gas.lower_heating_value)
 
 
-def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
+def _fitted(driver: FittedDrive, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers) -> Drive:
     to_watts = conversion(driver.power_unit, "W")
     assert to_watts is not None
     nearest = np.clip(speed, driver.min_speed, driver.max_speed)
-    available = to_watts.factor * polyval(nearest, polyval(ambient - 273.15, np.array(driver.max_power)))
+    available = to_watts.factor * polyval(
+        nearest, polyval(ambient - 273.15, np.array(driver.max_power)), tensor=False
+    )
     available = np.maximum(available, 1.0)
     load = power / available
     load = np.where(np.abs(speed - nearest) > 1e-6 * nearest, 1 + np.abs(speed / nearest - 1), load)
@@ -116,10 +120,12 @@ def _fitted(driver: FittedDrive, gas: Gas, ambient: float, power: Numbers, speed
     return Drive(load, (driver.min_power or 0) / available, fuel, taken * driver.electric)
 
 
-def _by_its_law(driver: LawDriver, gas: Gas, ambient: float, power: Numbers, speed: Numbers) -> Drive:
-    least, greatest = driver.power_limits(ambient)
+def _by_its_law(driver: LawDriver, gas: Gas, ambient: Numbers, power: Numbers, speed: Numbers) -> Drive:
+    least, greatest = np.vectorize(driver.power_limits, otypes=[float, float])(ambient)
     nearest = np.clip(power, least, greatest)
-    taken = driver.consumption(nearest, speed, ambient) + (power - nearest)
+    # A law takes one ambient temperature at a time.
+    law = np.vectorize(driver.consumption, otypes=[float]) if np.ndim(ambient) else driver.consumption
+    taken = law(nearest, speed, cast(float, ambient)) + (power - nearest)
     if driver.electric:
         return Drive(power / greatest, least / greatest, 0 * taken, taken)
     return Drive(power / greatest, least / greatest, taken / gas.lower_heating_value)

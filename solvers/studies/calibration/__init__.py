@@ -1,0 +1,1 @@
+"""`calibrate`: fitting values of a case to steady snapshots of its sensors."""
