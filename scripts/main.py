@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from linepack.scripts import commands
 from linepack.scripts.arguments import BAD_INPUT, NO_ANSWER
 
-_LISTED_FIRST = ("solve", "compare", "sweep", "simulate", "roll")
+_LISTED_FIRST = ("solve", "compare", "sweep", "simulate", "roll", "calibrate")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

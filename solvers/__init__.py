@@ -5,6 +5,7 @@ from linepack.solvers.kinds import SolverKind
 from linepack.solvers.methods import Method
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.studies import as_pyomo_solver as as_pyomo_solver  # which registers it with Pyomo
+from linepack.solvers.studies.calibration.calibrating import calibrate
 from linepack.solvers.studies.comparing import compare
 from linepack.solvers.studies.diagnostics import diagnose
 from linepack.solvers.studies.rolling.roll import roll
@@ -17,6 +18,7 @@ __all__ = [
     "Method",
     "Run",
     "SolverKind",
+    "calibrate",
     "compare",
     "diagnose",
     "multistart",

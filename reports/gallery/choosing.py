@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from linepack.data import Comparison, InputError, MapFit, Result, Study
+from linepack.data.results.calibration import Calibration
+from linepack.reports.drawing.calibration import calibration_plots
 from linepack.reports.drawing.convergence import history_plots, methods_plot
 from linepack.reports.drawing.map_fit import fit_plot
 from linepack.reports.drawing.performance import performance_plots
@@ -27,6 +29,8 @@ def _plots(subject: object) -> Iterator[Plot]:
         yield from history_plots(subject.runs, subject.bound)
         if subject.best:
             yield from _of_kind(subject.best)
+    elif isinstance(subject, Calibration):
+        yield from calibration_plots(subject)
     elif isinstance(subject, Result):
         yield from _of_kind(subject)
         yield from history_plots([subject], subject.bound)
@@ -40,5 +44,5 @@ def _plots(subject: object) -> Iterator[Plot]:
 
 def _of_kind(result: Result) -> Iterator[Plot]:
     case = result.solved_case
-    if case and result.has_state:
+    if case and result.has_state and result.method != "calibrate":
         yield from report_kind(case).figures(result, case)

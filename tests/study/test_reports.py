@@ -80,6 +80,7 @@ def test_text_never_becomes_a_path(hostile):
     assert files == {
         ".linepack-files",
         *("study.json", "journal.jsonl", "results.csv", "results.xlsx", "units.csv", "station.csv"),
+        "progress.csv",
         *("report.html", "scenarios.png", "input-1.png", "case-1-maps.png"),
     }
 
