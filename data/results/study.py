@@ -64,7 +64,7 @@ def _with_keys(keys: Row, row: Row) -> Row:
 
 
 def _keys(entry: Entry, result: Row) -> Row:
-    run = {name: result[name] for name in ("method", "seed") if name in result}
+    run: Row = {name: result[name] for name in ("method", "seed") if name in result}
     return {"name": entry["name"], "scenario": entry["scenario"], "case": entry["case"], **run}
 
 
