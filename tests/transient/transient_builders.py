@@ -47,6 +47,20 @@ def one_pipe(overrides=None, folder=Path()):
     return case_from_document(document, "one-pipe", overrides, folder)
 
 
+def small_network(sections, overrides=None):
+    """A network of these sections, whose objective is power."""
+    document = {
+        "format": 2,
+        "kind": "network",
+        "name": "small",
+        "objective": "power",
+        "gas": {"gravity": 0.6, "compressibility": 0.9},
+        "heat": {"gas_temperature": "288.15 K"},
+        "node_defaults": {"max_pressure": "100 bar"},
+    }
+    return case_from_document(document | sections, "small", overrides, Path())
+
+
 def soil(coefficient, **more):
     return {
         "heat.model": "soil",

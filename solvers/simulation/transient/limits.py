@@ -52,6 +52,8 @@ class Watch:
         for node in moment.nodes:
             block = network.node[node.id]
             exchange = block.supply if node.supply else block.demand if node.demand else None
+            if node.two_way:
+                exchange = block.supply - block.demand
             if exchange is None and block.component("mass_balance") is not None:
                 exchange = block.mass_balance.body
             report_node(report, scope, node, points[node.id], value(0.0 if exchange is None else exchange))

@@ -22,7 +22,7 @@ from linepack.solvers.simulation.transient.endings import contradiction, diagnos
 from linepack.solvers.simulation.transient.equations import StepOutcome
 from linepack.solvers.simulation.transient.limits import Watch
 from linepack.solvers.simulation.transient.periodic import from_periodic_start
-from linepack.solvers.simulation.transient.plans import ControlsAt, controls_over_time, step_plan
+from linepack.solvers.simulation.transient.plans import Operation
 from linepack.solvers.simulation.transient.stepper import Stepper
 
 Progress = Callable[[str], None] | None
@@ -40,7 +40,7 @@ def simulate(
     history, watch, stop, residual = History(started), watch or Watch(case), "", 0.0
     cut: list[float] = []
     try:
-        residual = _Simulation(started, controls_over_time(case, controls), history, watch, cut).run(progress)
+        residual = _Simulation(started, Operation(case, controls), history, watch, cut).run(progress)
     except FieldError as error:
         raise InputError(f"{case._source}: {error.field}: {error}") from None
     except StoppedError as error:
@@ -70,10 +70,10 @@ def simulate(
 
 class _Simulation:
     def __init__(
-        self, case: NetworkCase, controls: ControlsAt, history: History, watch: Watch, cut: list[float]
+        self, case: NetworkCase, operation: Operation, history: History, watch: Watch, cut: list[float]
     ) -> None:
         """`cut` collects the ends of the steps that had to be taken in parts."""
-        self._case, self._controls, self._history, self._watch = case, controls, history, watch
+        self._case, self._operation, self._history, self._watch = case, operation, history, watch
         self._moments, self._display = moments_of(case), Display(case)
         self._stepper = Stepper(case, list(self._moments.values()))
         self._residual, self._cut, self._shortest_first = 0.0, cut, shortest_first(case)
@@ -96,7 +96,7 @@ class _Simulation:
 
     def _plan(self, t: float, anchors: Mapping[str, float]) -> Plan:
         try:
-            return step_plan(self._moments[t], self._controls(t, self._moments[t])[0], anchors)
+            return self._operation.plan(t, self._moments[t], anchors)
         except FieldError as error:
             raise FieldError(error.field, f"at {self._display.text('time_s', t)}: {error}") from None
 
@@ -106,7 +106,7 @@ class _Simulation:
         Returns the plan of a steady start, and the nodes that must go on holding their pressure after it.
         """
         moment, given = self._moments[0], time_of(self._case).start is not None
-        controls, pressures = self._controls(0, moment)
+        controls, pressures = self._operation.at_start(moment)
         try:
             plan = plan_of(moment, controls, pressures)
         except (FieldError, CutOffError) as error:

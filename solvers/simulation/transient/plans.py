@@ -1,19 +1,19 @@
 """The settings of each step: those of the case's controls and series, or those that a result holds."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from linepack.data import Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.transient.section import time_of
+from linepack.models.kinds.network.transient.regulation import set_points
+from linepack.solvers.simulation.physics.network.arcs import Rows, written
 from linepack.solvers.simulation.physics.network.operation import (
     arc_settings,
     distant_nodes,
@@ -23,43 +23,90 @@ from linepack.solvers.simulation.physics.network.operation import (
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.recorded import controls_of
 
-# The controls in the step that ends at a time, and pressures for the parts in which they hold none.
-ControlsAt = Callable[[float, NetworkCase], tuple[Controls, Mapping[str, float]]]
+_LEVEL = 1e-6  # a booster this near to a ratio of 1 lets the gas choose its way
 
 
-def controls_over_time(case: NetworkCase, result: Result | None) -> ControlsAt:
-    if result is None:
-        return lambda _, moment: (moment.controls, {})
-    if "time_s" not in result.tables.get("arcs", ()):  # a steady result holds throughout
-        steady = controls_of(case, result)
-        return lambda *_: steady
-    section = time_of(case)
-    instants: dict[str, dict[Any, pd.DataFrame]] = {
-        name: dict(list(table.groupby("time_s")))
-        for name, table in result.tables.items()
-        if name in ("nodes", "arcs", "stations", "units") and "time_s" in table
-    }
-    times = sorted(instants["arcs"])
-    if times[-1] < section.duration * (1 - 1e-9):
-        ends = section.duration.written(times[-1]), section.duration.written()
-        raise FieldError("time.duration", "the result to replay ends at {}, before {}".format(*ends))
+class _Recorded:
+    """One instant of a result."""
 
-    @cache
-    def held_until(time: float) -> tuple[Controls, Mapping[str, float]]:
-        tables = {name: rows[time] for name, rows in instants.items() if time in rows}
-        return controls_of(case, replace(result, tables=tables))
+    def __init__(self, case: NetworkCase, result: Result) -> None:
+        self._case, self._result = case, result
+        self.steady = controls_of(case, result)
 
-    return lambda t, _: held_until(times[min(bisect_left(times, t - 1e-6 * section.step), len(times) - 1)])
+    @cached_property
+    def rows(self) -> Rows:
+        names = (name for name in ("nodes", "arcs", "units") if "id" in self._result.tables.get(name, ()))
+        return {
+            name: {row["id"]: row for row in self._result.tables[name].to_dict("records")} for name in names
+        }
+
+    @cached_property
+    def in_time(self) -> Controls:
+        """Its controls as set points that an operator could hold while the pressures move."""
+        case, (controls, pressures), rows = self._case, self.steady, self.rows["arcs"]
+        arcs = dict(controls.arcs)
+        for name, held in set_points(case, {name: row["state"] for name, row in rows.items()}).items():
+            valve = case.arc_by_id[name]
+            pressure = written(pressures[valve.start if held == "inlet_pressure" else valve.end], "Pa")
+            setting = written(rows[name]["mass_flow_kg_s"], "kg/s") if held == "flow" else pressure
+            arcs[name] = ArcControl.model_validate({"state": "regulating", held: setting})
+        for booster in case.boosters:
+            ratio = pressures[booster.end] / pressures[booster.start]
+            way = None if abs(ratio - 1) <= _LEVEL else "forward" if ratio > 1 else "backward"
+            lift = max(ratio, 1 / ratio) if way else 1.0
+            arcs[booster.id] = ArcControl().model_copy(update={"ratio": lift, "direction": way})
+        return controls.model_copy(update={"arcs": arcs})
 
 
-def step_plan(moment: NetworkCase, controls: Controls, anchors: Mapping[str, float]) -> Plan:
-    """Return one step's plan. Line pack sets the pressure, so only the `anchors` need hold theirs."""
-    controls = with_implied_set_points(moment, controls)
-    nodes = {
-        node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
-        if node.id in anchors and node.id not in controls.nodes
-        else node_settings(moment, node, controls)
-        for node in moment.nodes
-    }
-    arcs = {arc.id: arc_settings(moment, arc, controls.arcs.get(arc.id, ArcControl())) for arc in moment.arcs}
-    return Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs))
+class Operation:
+    """How a network is run over time: by the case's controls and series, or as in a result."""
+
+    def __init__(self, case: NetworkCase, result: Result | None) -> None:
+        self._step, self._times, self._instants = time_of(case).step, [0.0], list[_Recorded]()
+        if result is None:
+            return
+        if "time_s" not in result.tables.get("arcs", ()):  # a steady result holds throughout
+            self._instants = [_Recorded(case, result)]
+            return
+        groups = {
+            name: dict(list(table.groupby("time_s")))
+            for name, table in result.tables.items()
+            if name in ("nodes", "arcs", "stations", "units", "storages") and "time_s" in table
+        }
+        self._times, duration = (
+            sorted(map(float, result.tables["arcs"]["time_s"].unique())),
+            time_of(case).duration,
+        )
+        if self._times[-1] < duration * (1 - 1e-9):
+            ends = duration.written(self._times[-1]), duration.written()
+            raise FieldError("time.duration", "the result to replay ends at {}, before {}".format(*ends))
+        self._instants = [
+            _Recorded(case, replace(result, tables={name: at[t] for name, at in groups.items() if t in at}))
+            for t in self._times
+        ]
+
+    def _at(self, t: float) -> _Recorded | None:
+        place = min(bisect_left(self._times, t - 1e-6 * self._step), len(self._times) - 1)
+        return self._instants[place] if self._instants else None
+
+    def at_start(self, moment: NetworkCase) -> tuple[Controls, Mapping[str, float]]:
+        """Return the controls of the steady start, and pressures for the parts in which they hold none."""
+        return recorded.steady if (recorded := self._at(0)) else (moment.controls, {})
+
+    def plan(self, t: float, moment: NetworkCase, anchors: Mapping[str, float]) -> Plan:
+        """Return the plan of the step to `t`. Line pack sets the pressure, so only `anchors` hold theirs."""
+        recorded = self._at(t)
+        controls = with_implied_set_points(moment, recorded.in_time if recorded else moment.controls)
+        nodes = {
+            node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
+            if node.id in anchors and node.id not in controls.nodes
+            else node_settings(moment, node, controls)
+            for node in moment.nodes
+        }
+        arcs = {
+            arc.id: arc_settings(moment, arc, controls.arcs.get(arc.id, ArcControl())) for arc in moment.arcs
+        }
+        for station in moment.stations if recorded else ():
+            rows = (recorded.rows["units"].get(f"{station.id}.{one.id}", {}) for one in station.machines)
+            arcs[station.id]["volume"] = np.array([[row.get("volume_flow_m3_s", np.nan)] for row in rows])
+        return Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs))

@@ -70,6 +70,7 @@ def station_values(
         yield block.scale, 0.0 if "idle" in settings else 1.0
     machines = {unit.id: (place, unit) for place, unit in enumerate(station.machines)}
     for number, stage in block.stage.items():
+        has_head = False
         for name, unit in stage.unit.items():
             place, spec = machines[name]
             on = settings["stage"][place, 0] == number
@@ -84,6 +85,13 @@ def station_values(
                 yield unit.speed_setting, settings["speed"][place, 0]
             elif value(unit.compressor.speed.ub):
                 yield unit.compressor.speed, settings["speed"][place, 0]
+            elif "volume" in settings and has_head:
+                yield unit.compressor.volume_flow, settings["volume"][place, 0]
+            elif (
+                "volume" in settings
+            ):  # in a result, the first without a map holds the head, and others their flow
+                has_head = True
+                yield unit.compressor.head, settings["speed"][place, 0]
             else:
                 raise FieldError(
                     f"{station.path}.units.{name}",

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Station
+from linepack.data.kinds.network.arcs import Arc, Booster, Station
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile
@@ -55,7 +55,8 @@ class Stepper:
         self._setting = transient_setting(case, moments, Laws())
         add_pipes(model, case, [0.0, self.end], self._setting)
         model.at = pyo.Block([self.end])
-        add_instant(model, self.end, moments[0], self._setting)
+        without_outages = moments[0].model_copy(update={"stations": case.stations})
+        add_instant(model, self.end, without_outages, self._setting)
         self.network = network = model.at[self.end]
         self._adapt_network()
         self._add_share()
@@ -168,6 +169,7 @@ class Stepper:
 
         def attempt(trial: Plan) -> FlowReading:
             outcomes.append(self._solve(trial, moment, start.copy(), steady))
+            self._part_exchanges(outcomes[-1].point, moment)
             self._load(outcomes[-1].point)
             return FlowReading(
                 outcomes[-1].converged,
@@ -177,6 +179,14 @@ class Stepper:
 
         self.settled = settle_regulators(moment, plan, attempt, self.settled)
         return outcomes[-1]
+
+    def _part_exchanges(self, point: Point, moment: NetworkCase) -> None:
+        """Turn a supply below its least into a demand, at each node that gas may cross either way."""
+        for node in (node for node in moment.nodes if node.two_way):
+            supply, demand = self.network.node[node.id].supply, self.network.node[node.id].demand
+            if (short := moment.limits_of(node.supply)[0] - self._problem.value(point, supply)) > 0:
+                for index in map(self._problem.index, (supply, demand)):
+                    point[index] += short / self._problem.sizes[index]
 
     def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
         """Solve a step. A station without maps idles while its outlet is above its set point."""
@@ -307,7 +317,12 @@ class Stepper:
             block, settings = self.network.node[node.id], plan.nodes[node.id]
             if "pressure" in settings:
                 yield block.pressure, settings["pressure"][0]
-            elif node.supply or node.demand:
+            if node.two_way:  # the supply carries the net flow, which `_part_exchanges` then splits
+                least = moment.limits_of(node.demand)[0]
+                yield block.demand, least
+                yield from [(block.supply, least + settings["flow"][0])] if "flow" in settings else ()
+                yield from [] if node.has_one_flow else [(block.supplying, 1)]
+            elif "pressure" not in settings and (node.supply or node.demand):
                 yield block.supply if node.supply else block.demand, settings["flow"][0]
             if node.supply and not moment.heat.isothermal:
                 yield block.supply_temperature, moment.supply_temperature(node)
@@ -326,5 +341,8 @@ class Stepper:
             yield block.mass_flow, settings["flow"][0]
         if held := plan.held(arc):
             yield self.network.node[held[0]].pressure, held[1]
+        if isinstance(arc, Booster) and not arc.one_way:
+            ratio = settings["ratio"][0]
+            yield block.forward, ratio > 1 or ratio == 1 == arc.min_ratio
         if isinstance(arc, Station):
             yield from station_values(block, arc, settings, self.case)

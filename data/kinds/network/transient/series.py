@@ -123,8 +123,16 @@ def read_series(case: NetworkCase, tables: Sequence[SeriesTable], timing: Timing
                     raise InputError(f"{series.target.path} has two series")
         except InputError as error:
             raise FieldError(field, str(error).removeprefix("rows: ")) from None
-    # A whole supply or demand goes before its min or max.
-    return sorted(found.values(), key=lambda series: len(series.target.keys))
+    # A whole supply or demand goes before its min or max, and a group's outage before a member's. Both
+    # overrule the controls.
+    return sorted(
+        found.values(),
+        key=lambda one: (
+            one.target.kind == "flag",
+            len(one.target.keys),
+            len(one.target.path) * (one.target.kind == "flag"),
+        ),
+    )
 
 
 def _read(
@@ -151,7 +159,7 @@ def _read(
                 raise table.error(
                     row, heading, f"'{value.unit}' measures gas otherwise than '{values[0].unit}' above"
                 )
-        linear, warnings = spec.interpolation == "linear", tuple(table.warnings)
+        linear, warnings = spec.interpolation == "linear" and target.kind != "flag", tuple(table.warnings)
         if linear and clock.stamps != clock.begins:  # each value is reached at the end of its row's interval
             yield Series(target, [clock.begins[0], *clock.stamps], [values[0], *values], linear, warnings)
         else:
@@ -167,7 +175,7 @@ def _value(
     case: NetworkCase, spec: SeriesTable, table: Table, row: Row, heading: Heading, target: Target
 ) -> Any:
     written: Any = table.text(row, heading)
-    is_word = target.kind == "name" or (target.kind == "speed" and written.lower() == "off")
+    is_word = target.kind in ("name", "flag") or (target.kind == "speed" and written.lower() == "off")
     if not (is_word and written):
         written = table.quantity(row, heading)
     if target.kind == "pressure" and spec.absolute_pressures and as_absolute(written) != written:

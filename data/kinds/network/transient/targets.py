@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl
+from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl, by_machine
 from linepack.data.kinds.network.nodes import FlowRange
+from linepack.data.machinery.machines import Unit, single_units
 from linepack.data.quantities import Pressure, Speed, Temperature
 from linepack.data.schema.case import Name
 from linepack.data.schema.prices import ElectricityPrice, FuelPrice
@@ -26,7 +27,21 @@ def _stopped_as_none(written: Any) -> Any:
     return None if words[:1] in (["off"], ["0"], ["0.0"]) else written
 
 
+def _as_flag(written: Any) -> bool:
+    if (word := str(written).strip().lower().removesuffix(".0")) not in (
+        "1",
+        "true",
+        "yes",
+        "0",
+        "false",
+        "no",
+    ):
+        raise ValueError(f"'{written}' is none of 1, 0, true, false, yes and no")
+    return word in ("1", "true", "yes")
+
+
 _TYPES: dict[str, Any] = {
+    "flag": Annotated[bool, PlainValidator(_as_flag)],
     "pressure": Pressure,
     **SET_POINTS,
     "temperature": Temperature,
@@ -66,6 +81,8 @@ class Target(NamedTuple):
         return None
 
     def applied(self, case: NetworkCase, value: Any) -> NetworkCase:
+        if self.keys[-1] == "unavailable":  # for any part of a step is for all of it
+            return _with_outage(case, self.keys[1], self.keys[3], bool(value))
         if self.keys[0] == "nodes" and len(self.keys) == 3 and self.kind == "flow":
             value = FlowRange.model_construct(min=value, max=value)
         if self.keys[0] == "controls":
@@ -76,6 +93,33 @@ class Target(NamedTuple):
             for other in _EITHER[section] if rest[0] in _EITHER[section] else ():
                 case = _replaced(case, (*self.keys[:3], other), None)
         return _replaced(case, self.keys, value)
+
+
+def _with_outage(case: NetworkCase, name: str, unit: str, is_out: bool) -> NetworkCase:
+    """Return the case with a unit or a group out or back. One that is out stops, whatever its controls."""
+    station = next(one for one in case.stations if one.id == name)
+    members = by_machine(station, {unit: True})
+    if not is_out and not any(one.unavailable for one in station.machines if one.id in members):
+        return case
+    changes = {"unavailable": is_out, "must_run": False}
+    groups = [
+        one.model_copy(update=changes) if one.id in members or one.id == unit else one
+        for group in station.units
+        for one in (single_units([group]) if group.id != unit and members.keys() & _ids(group) else [group])
+    ]
+    if control := case.controls.arcs.get(name):
+        speeds = by_machine(station, {key: speed or "off" for key, speed in control.speeds.items()})
+        speeds = {
+            key: None if speed == "off" or (is_out and key in members) else speed
+            for key, speed in speeds.items()
+        }
+        update = {"speeds": speeds, "recycle_flows": by_machine(station, control.recycle_flows)}
+        case = _replaced(case, ("controls", "arcs", name), control.model_copy(update=update))
+    return _replaced(case, ("stations", name, "units"), tuple(groups))
+
+
+def _ids(group: Unit) -> set[str]:
+    return {one.id for one in single_units([group])}
 
 
 def _replaced(holder: Any, keys: tuple[str, ...], value: Any) -> Any:
@@ -104,8 +148,7 @@ def _node_targets(case: NetworkCase) -> Iterator[Target]:
             yield Target((*own, "min_temperature"), "temperature")
         if node.supply:
             yield Target((*own, "temperature"), "temperature")
-        if node.supply or node.demand:
-            exchange = (*own, "supply" if node.supply else "demand")
+        for exchange in ((*own, side) for side in ("supply", "demand") if getattr(node, side)):
             for keys in (exchange, (*exchange, "min"), (*exchange, "max"), (*control, "flow")):
                 yield Target(keys, "flow")
 
@@ -122,5 +165,6 @@ def _other_targets(case: NetworkCase) -> Iterator[Target]:
             if arc.configurations:
                 yield Target((*control, "configuration"), "name")
             for unit in (*arc.units, *arc.machines):
+                yield Target(("stations", arc.id, "units", unit.id, "unavailable"), "flag")
                 yield Target((*control, "speeds", unit.id), "speed")
                 yield Target((*control, "recycle_flows", unit.id), "flow")

@@ -12,6 +12,7 @@ from linepack.data.kinds.network.controls import by_machine, units_at_set_point
 from linepack.data.kinds.network.transient.earlier import UnitState
 from linepack.data.kinds.network.transient.schedule import Commitment
 from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.data.machinery.machines import Unit
 from linepack.models.variables import Block, Expression
 
 
@@ -95,7 +96,11 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     times, stride, periodic = section.planned_times, section.steps_per_period, section.schedule.periodic
     firsts = times[1::stride]
     before = dict(zip(times[1:], times, strict=False))
-    spec = next(unit for unit in machine.station.machines if unit.id == machine.id)
+
+    def spec_at(t: float) -> Unit:
+        return next(
+            one for one in model.at[t].case.arc_by_id[machine.station.id].machines if one.id == machine.id
+        )
 
     @block.Expression(times, doc="1 if it runs in the step that ends at this time [-]")
     def running(b: Block, t: float) -> Expression:
@@ -132,7 +137,8 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
         least = (rules.min_run_time if side > 0 else rules.min_rest_time) or 0
         if periodic or rules.unchanged_for is None or before[t] + rules.unchanged_for >= least - 1e-9:
             return pyo.Constraint.Skip
-        if spec.unavailable if side > 0 else spec.must_run:  # an outage cuts a run short
+        so_far = [spec_at(s) for s in times[1 : times.index(t) + stride]]
+        if any(one.unavailable if side > 0 else one.must_run for one in so_far):  # an outage cuts a run short
             return pyo.Constraint.Skip
         return side * (b.running[t] - b.running[0]) >= 0
 

@@ -6,9 +6,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.arcs import Booster
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import case_at
 from linepack.models.kinds.network.results import Row
+from linepack.models.kinds.network.transient.regulation import set_points
 
 _SETTINGS = ("speed_rpm", "recycle_flow_kg_s", "pressure_Pa", "flow_kg_s", "fan_speed")
 _NOTICEABLE = 1e-4  # of a setting; smaller changes add up until they are
@@ -38,6 +40,7 @@ def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mappin
         for name in ("nodes", "arcs", "stations", "units")
     }
     columns = [*_SETTINGS, *(arc.decision for arc in case.arcs if arc.decision)]
+    columns += ["ratio"] * bool(case.boosters)
     given, rows, begin = dict[tuple[str, str], Instruction](), [], 0.0
     for end in filter(None, steps["nodes"]):
         step = {name: by_time.get(end, {}) for name, by_time in steps.items()}
@@ -73,11 +76,17 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
         row, given = step["nodes"][node.id], moment.controls.nodes.get(node.id)
         low, high = moment.exchange_limits(node)
         if low < high and node.pressure is None:
-            flow = {"flow_kg_s": row["supply_flow_kg_s"] + row["demand_flow_kg_s"]}
+            taken = row["demand_flow_kg_s"] * (-1 if node.two_way else 1)
+            flow = {"flow_kg_s": row["supply_flow_kg_s"] + taken}
             held = given and given.pressure and math.isclose(given.pressure, row["pressure_Pa"])
             yield "node", Instruction(node.id, "set", {"pressure_Pa": row["pressure_Pa"]} if held else flow)
+    holding = set_points(moment, {name: row["state"] for name, row in step["arcs"].items()})
     for arc in moment.arcs:
-        row, outlet = step["arcs"][arc.id], step["nodes"][arc.end]["pressure_Pa"]
+        row, (inlet, outlet) = (
+            step["arcs"][arc.id],
+            (step["nodes"][one]["pressure_Pa"] for one in (arc.start, arc.end)),
+        )
+        state = row["state"]
         control, settings = moment.controls.arcs.get(arc.id, ArcControl()), {}
         place, target = control.held(arc) or (arc.end, 0.0)
         reached = step["nodes"][place]["pressure_Pa"]
@@ -85,12 +94,19 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
         if row["state"] == "regulating":
             flow = row["mass_flow_kg_s"]
             by_flow = control.flow is not None and math.isclose(moment.mass_flow(control.flow), flow)
-            settings = {"flow_kg_s": flow} if by_flow else {"pressure_Pa": reached if is_held else outlet}
+            if by_flow or (holding[arc.id] == "flow" and not is_held):
+                settings = {"flow_kg_s": flow}
+            elif holding[arc.id] == "inlet_pressure" and not is_held:
+                state, settings = "regulate inlet", {"pressure_Pa": inlet}
+            else:
+                settings = {"pressure_Pa": reached if is_held else outlet}
         elif row["state"] == "running" and is_held:
             settings = {"pressure_Pa": reached}
         if arc.decision:
             yield arc.element.replace("_", " "), Instruction(arc.id, "set", {arc.decision: row[arc.decision]})
-        elif isinstance(state := row["state"], str):
+        elif isinstance(arc, Booster):
+            yield "booster", Instruction(arc.id, "set", {"ratio": outlet / inlet})
+        elif isinstance(state, str):
             layout = step["stations"].get(arc.id, {}).get("configuration")
             state = f"compress as {layout}" if isinstance(layout, str) and state == "running" else state
             yield arc.element.replace("_", " "), Instruction(arc.id, state, settings)

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 from linepack.data.errors import InputError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Station
+from linepack.data.kinds.network.arcs import Arc, Booster, Station
 from linepack.data.kinds.network.controls import ArcControl, by_machine
 from linepack.data.kinds.network.transient.section import case_at, time_of
 from linepack.models.kinds.network.arcs import model_of
@@ -100,7 +100,10 @@ def _hold_controls(network: Block, case: NetworkCase) -> None:
         if given.pressure is not None and not node.pressure.fixed:
             node.pressure.fix(float(given.pressure))
         exchange = node.component("supply" if moment.node_by_id[name].supply else "demand")
-        if given.flow is not None and not exchange.fixed:
+        if given.flow is not None and moment.node_by_id[name].two_way:
+            net = node.supply - node.demand == moment.mass_flow(given.flow)
+            node.set_point = pyo.Constraint(expr=net, doc="As given")
+        elif given.flow is not None and not exchange.fixed:
             exchange.fix(moment.mass_flow(given.flow))
     for arc in moment.arcs:
         if control := moment.controls.arcs.get(arc.id):
@@ -112,6 +115,9 @@ def _hold_controls(network: Block, case: NetworkCase) -> None:
 
 def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
     block, start, end = network.arc[spec.id], network.node[spec.start], network.node[spec.end]
+    if isinstance(spec, Booster):
+        _hold_booster(block, spec, control, start.pressure, end.pressure)
+        return
     if not spec.states:
         for name, given in control.set_points.items():
             model_of(spec).hold(block, name, float(given))
@@ -135,6 +141,17 @@ def _hold_arc(network: Block, spec: Arc, control: ArcControl) -> None:
         block.set_point = pyo.Constraint(expr=block.mass_flow == flow, doc="As given")
     if control.configuration is not None and state not in ("closed", "bypassed"):
         block.configuration[control.configuration].fix(1)
+
+
+def _hold_booster(
+    block: Block, spec: Booster, control: ArcControl, start: Expression, end: Expression
+) -> None:
+    if control.direction and not spec.one_way:
+        block.forward.fix(int(control.direction == "forward"))
+    if control.ratio is not None:
+        backward = 1 / control.ratio if spec.reverse_flow == "compressed" else 1.0
+        ratio = backward + (control.ratio - backward) * block.forward
+        block.set_point = pyo.Constraint(expr=end == ratio * start, doc="As given")
 
 
 def _hold_units(block: Block, spec: Station, speeds: dict[str, float | None], moment: NetworkCase) -> None:
