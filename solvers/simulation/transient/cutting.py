@@ -21,7 +21,7 @@ def shortest_first(case: NetworkCase) -> float:
     """
     section = time_of(case)
     longest = max((pipe.length / section.cells(pipe) for pipe in case.pipes), default=math.inf)
-    sound = math.sqrt(min(gas.specific_gas_constant for gas in case.gases) * case.heat.ground)
+    sound = math.sqrt(case.gas.specific_gas_constant * case.heat.ground)
     return max(longest / 2 / sound / section.step, SHORTEST)
 
 
