@@ -10,7 +10,13 @@ import pyomo.environ as pyo
 from linepack.data.physics.correlations import AGA, DAK, DAK_DENSITY, RANGES, dak, dak_terms
 from linepack.data.physics.gas_fit import Region, is_within
 from linepack.data.schema.gas import Gas
-from linepack.models.fitted_gas import fitted_compressibility, fitted_compressibility_limits
+from linepack.models.fitted_gas import (
+    blend_term,
+    blend_term_limits,
+    fitted_compressibility,
+    fitted_compressibility_limits,
+)
+from linepack.models.standing import clipped
 from linepack.models.variables import Block, Expression, Limits, padded, value, variable
 
 POSSIBLE = 0.2, 2.0  # a state at which a correlation gives a Z outside this is ruled out
@@ -45,21 +51,47 @@ _COLDEST_MONOTONE = 0.6  # reduced temperature
 def add_compressibility(
     block: Block, gas: Gas, pressure: Expression, temperature: Expression, law: Correlation | None = None
 ) -> None:
-    """Add the variable `compressibility`. Pressure and temperature are numbers or bounded variables."""
-    doc = "Compressibility factor [-]"
-    if law is None and not isinstance(gas.compressibility, str):
+    """Add the variable `compressibility`. Pressure and temperature are numbers or bounded variables.
+
+    For a blend it is Z R over R of the default gas.
+    """
+    doc = "Z R of the blend, over R of the default gas [-]" if gas.blend else "Compressibility factor [-]"
+    if law is None and not isinstance(gas.compressibility, str) and not gas.blend:
         block.compressibility = variable((gas.compressibility, gas.compressibility), doc)
         block.compressibility.fix()
         return
-    start = compressibility_at(gas, value(pressure), value(temperature), law)
-    limits = POSSIBLE if law else compressibility_limits(gas, _limits(pressure), _limits(temperature))
-    block.compressibility = variable(limits, doc, start, by=["compressibility_law"], within=POSSIBLE)
+    start = compressibility_at(at_its_values(gas), value(pressure), value(temperature), law)
+    possible = possible_compressibility(gas)
+    limits = possible if law else compressibility_limits(gas, _limits(pressure), _limits(temperature))
+    block.compressibility = variable(limits, doc, start, by=["compressibility_law"], within=possible)
 
     @block.Constraint(doc="Compressibility correlation")
     def compressibility_law(b: Block) -> Expression:
+        moles = gas.relative("moles")
         if law:
-            return b.compressibility == law(pressure, temperature)
-        return b.compressibility == _correlation(gas, pressure, temperature, b.compressibility)
+            return b.compressibility == law(pressure, temperature) * moles
+        added = blend_term(gas, "compressibility", pressure, temperature)
+        own = _correlation(gas, pressure, temperature, (b.compressibility - added) / moles)
+        return b.compressibility == own * moles + added
+
+
+def possible_compressibility(gas: Gas) -> Limits:
+    """Return the limits beyond which a state is ruled out."""
+    least, most = gas.relative_limits("moles")
+    return POSSIBLE[0] * least, POSSIBLE[1] * most
+
+
+def stateless_compressibility(gas: Gas) -> Expression | None:
+    """Return Z if no state changes it. That of a blend still follows its fractions."""
+    terms = gas.blend.terms("compressibility") if gas.blend else ()
+    if isinstance(gas.compressibility, str) or any(any(term[1:]) for term in terms):
+        return None
+    return gas.compressibility * gas.relative("moles") + sum(term.coefficient for term in terms)
+
+
+def at_its_values(gas: Gas) -> Gas:
+    """Return the gas with numbers for the variables of its blend."""
+    return gas.blended([value(share) for share in gas.blend.fractions]) if gas.blend else gas
 
 
 def _limits(quantity: Expression) -> Limits:
@@ -67,6 +99,8 @@ def _limits(quantity: Expression) -> Limits:
 
 
 def _correlation(gas: Gas, pressure: Expression, temperature: Expression, z: Expression) -> Expression:
+    if not isinstance(gas.compressibility, str):
+        return gas.compressibility
     if fit := gas.fit:
         return fitted_compressibility(fit, pressure, temperature)
     pressure, temperature = (
@@ -82,16 +116,28 @@ def compressibility_at(
 ) -> float:
     """Return Z at one state, by the user's law if there is one."""
     if law:
-        return value(law(pressure, temperature))
-    if not isinstance(gas.compressibility, str):
-        return gas.compressibility
-    if gas.compressibility != "dak":
-        return float(_correlation(gas, pressure, temperature, None))
-    return dak(pressure / gas.critical_pressure, temperature / gas.critical_temperature)
+        return value(law(pressure, temperature) * gas.relative("moles"))
+    if gas.compressibility == "dak":
+        own = dak(pressure / gas.critical_pressure, temperature / gas.critical_temperature)
+    else:
+        own = float(_correlation(gas, pressure, temperature, None))
+    return float(own * gas.relative("moles") + blend_term(gas, "compressibility", pressure, temperature))
 
 
 def compressibility_limits(gas: Gas, pressures: Limits, temperatures: Limits) -> Limits:
     """Return limits that hold every possible Z over these ranges."""
+    low, high = _own_limits(gas, pressures, temperatures)
+    if not gas.blend:
+        return low, high
+    added, moles = (
+        blend_term_limits(gas, "compressibility", pressures, temperatures),
+        gas.relative_limits("moles"),
+    )
+    low, high = clipped((low + added[0], high + added[1]), POSSIBLE)
+    return padded(low * moles[0], high * moles[1])
+
+
+def _own_limits(gas: Gas, pressures: Limits, temperatures: Limits) -> Limits:
     if not isinstance(gas.compressibility, str):
         return gas.compressibility, gas.compressibility
     pc, tc = float(gas.critical_pressure), float(gas.critical_temperature)

@@ -3,8 +3,15 @@
 import math
 
 from linepack.data.schema.gas import Gas
-from linepack.models.compressibility import POSSIBLE, Correlation, add_compressibility
-from linepack.models.fitted_gas import fitted_compressibility, fitted_heating, head_factor, head_factor_limits
+from linepack.models.compressibility import Correlation, add_compressibility, possible_compressibility
+from linepack.models.fitted_gas import (
+    blend_term,
+    blend_term_limits,
+    fitted_compressibility,
+    fitted_heating,
+    head_factor,
+    head_factor_limits,
+)
 from linepack.models.variables import Block, Expression, padded, value, variable
 
 _POSSIBLE_FACTORS = 0.5, 2.0  # a fit gives one beyond these only far outside its range
@@ -24,16 +31,24 @@ def heating_offset(
     gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
 ) -> Expression:
     """Return A, where a compression warms the gas by H/(Z R) · (A + `loss_heating`/efficiency)."""
-    return fitted_heating(gas.fit, suction, discharge, temperature) if gas.fit else 0
+    own = fitted_heating(gas.fit, suction, discharge, temperature) if gas.fit else 0
+    return own + blend_term(gas, "heating", suction, temperature, discharge)
 
 
 def real_head_factor(
     gas: Gas, suction: Expression, discharge: Expression, temperature: Expression
 ) -> Expression:
-    """Return a fitted gas's head over that of an ideal gas with the same exponent."""
-    assert gas.fit is not None
-    z = fitted_compressibility(gas.fit, suction, temperature)
-    return z * head_factor(gas.fit, suction, discharge, temperature)
+    """Return a fitted gas's or a blend's head over that of an ideal gas with the same R and exponent."""
+    z = gas.relative("moles")
+    if gas.fit:
+        z = z * fitted_compressibility(gas.fit, suction, temperature)
+        z += blend_term(gas, "compressibility", suction, temperature)
+    return z * _head_factor(gas, suction, discharge, temperature)
+
+
+def _head_factor(gas: Gas, suction: Expression, discharge: Expression, temperature: Expression) -> Expression:
+    own = head_factor(gas.fit, suction, discharge, temperature) if gas.fit else 1
+    return own + blend_term(gas, "head", suction, temperature, discharge)
 
 
 def add_gas_state(
@@ -66,20 +81,26 @@ def add_head_compressibility(
 ) -> Expression:
     """Return the variable that stands for Z in the head, on a block that has its gas state.
 
-    It is Z at suction, unless a fitted gas corrects that for the way to the discharge pressure.
+    It is Z at suction, unless a fitted gas or a blend corrects that for the way to the discharge pressure.
     """
     fit, z = gas.fit, block.compressibility
-    if fit is None or not fit.head_correction:
+    if not (fit and fit.head_correction) and not (gas.blend and gas.blend.terms("head")):
         return z
-    low, high = head_factor_limits(fit, suction.bounds, discharge.ub, temperature.bounds)
-    corrected = z * head_factor(fit, suction, discharge, temperature)
+    low, high = blend_term_limits(gas, "head", suction.bounds, temperature.bounds, discharge.ub)
+    own = (
+        head_factor_limits(fit, suction.bounds, discharge.ub, temperature.bounds)
+        if fit and fit.head_correction
+        else (1.0, 1.0)
+    )
+    low, high, possible = own[0] + low, own[1] + high, possible_compressibility(gas)
+    corrected = z * _head_factor(gas, suction, discharge, temperature)
     block.head_compressibility = variable(
         padded(z.lb * max(low, _POSSIBLE_FACTORS[0]), z.ub * min(high, _POSSIBLE_FACTORS[1])),
         "Compressibility that gives the real gas's head [-]",
         value(corrected),
         size=1.0,
         by=["head_correction"],
-        within=(POSSIBLE[0] * _POSSIBLE_FACTORS[0], POSSIBLE[1] * _POSSIBLE_FACTORS[1]),
+        within=(possible[0] * _POSSIBLE_FACTORS[0], possible[1] * _POSSIBLE_FACTORS[1]),
     )
 
     @block.Constraint(doc="The isentropic exponent changes between suction and discharge")

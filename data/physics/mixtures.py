@@ -48,7 +48,7 @@ _NAMES_BY_CAS = {
     "75-08-1": "ethyl-mercaptan e-mercaptan ethanethiol",
     "463-58-1": "carbonyl-sulfide carbonyl-sulphide COS",
 }
-_CARBON_DIOXIDE, _HYDROGEN_SULFIDE, _WATER = "124-38-9", "7783-06-4", "7732-18-5"
+_CARBON_DIOXIDE, _HYDROGEN_SULFIDE, _WATER, _HYDROGEN = "124-38-9", "7783-06-4", "7732-18-5", "1333-74-0"
 
 
 class Properties(NamedTuple):
@@ -107,6 +107,11 @@ def mole_fractions(composition: Mapping[str, float]) -> dict[str, float]:
         hint = '; write percentages as "88.5 %"' if abs(total - 100) < 5 else ""
         raise FieldError("composition", f"the mole fractions sum to {total:.6g}, not 1{hint}")
     return {cas: fraction / total for cas, fraction in fractions.items()}
+
+
+def hydrogen_in(composition: Mapping[str, float]) -> float:
+    """Return the mole fraction of hydrogen."""
+    return mole_fractions(composition).get(_HYDROGEN, 0.0)
 
 
 def component_name(cas: str) -> str:

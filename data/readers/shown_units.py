@@ -53,12 +53,42 @@ def shown_units(case: Case | None, *, by_mass: bool = False) -> dict[str, Shown]
     flow = asked.get("flow") or (written["gas flow"].unit if "gas flow" in written else "kg/s")
     fuel = asked.get("fuel", flow)
     gas = {"flow": flow, "fuel": fuel, "line_pack": _amount_in(flow), "fuel_used": _amount_in(fuel)}
+    if getattr(case, "gases", None):  # no one factor turns the mass of every blend into volume or energy
+        units, by_mass = units | _of_blends(case, flow, written), True
     for key in (*GAS_FLOWS, *GAS_AMOUNTS):
         try:
             units[key] = _of_gas(asked.get(key, gas[key]), case, amount=key in GAS_AMOUNTS, by_mass=by_mass)
         except ValueError as error:
             raise FieldError(f"display.{key}", str(error)) from None
     return written | units
+
+
+def _of_blends(case: Any, flow: str, written: dict[str, Shown]) -> dict[str, Shown]:
+    """Return the units of the columns in energy and in standard volume, and those of the gas's quality."""
+    is_field, gas, standard = _is_in_field_units(written), case.gas, case.standard_conditions
+
+    def moles(rate: float, basis: str) -> float:
+        return to_mass_flow(Flow(rate, basis, ""), gas.molar_mass, standard) / gas.molar_mass
+
+    own = flow_basis(flow)[0]
+    energy = flow if own == "W" and basis_of(flow) == "higher" else "Dth/d" if is_field else "MW HHV"
+    volume = flow if own not in ("W", "kg/s") else "MMSCFD" if is_field else "MMSCMD"
+    amounts = [key.removeprefix("J/") for key in written if key in ("J/Sm3", "J/scf", "J/Nm3")]
+    amount = amounts[0] if amounts else "scf" if is_field else "Sm3"
+    usual = "Btu/scf" if is_field else "MJ/Sm3"
+    quality = (
+        written[f"J/{amount}"]
+        if amounts
+        else Shown(usual, conversion(usual, f"J/{amount}") or Conversion(1.0))
+    )
+    per_cubic_metre = quality.conversion.factor * moles(1.0, "Sm3/s") / moles(1.0, f"{amount}/s")
+    by_energy = Shown(energy, Conversion(flow_basis(energy)[1]))
+    return {
+        "gas_energy": by_energy,
+        "W HHV": by_energy,
+        "mol/s": Shown(volume, Conversion(moles(*flow_basis(volume)[::-1]))),
+        "J/m^3": Shown(quality.unit, Conversion(per_cubic_metre)),
+    }
 
 
 def _is_in_field_units(written: dict[str, Shown]) -> bool:

@@ -26,13 +26,19 @@ def with_settled_gas(case: Case, scope: FitScope | None = None) -> Case:
             raise FieldError("gas.compressibility", f"a {case.kind} case has no range to fit the gas over")
         return case
     scope = scope or SCOPES[case.kind](case)
-    if (key := (case.kind, repr(written), scope)) not in _settled:
-        _require_dry(gas, scope)
+    named = getattr(case, "gases", {})
+    if (key := (case.kind, repr((written, case._document.get("gases"))), scope)) not in _settled:
+        if not named:  # else only the answer shows which gas a compressor takes in
+            _require_dry(gas, scope)
         if len(_settled) >= _MOST_KEPT:
             _settled.clear()
-        _settled[key] = _with_cooling(
-            _with_compressibility(gas, written.get("compressibility"), scope), scope
-        )
+        gas = _with_cooling(_with_compressibility(gas, written.get("compressibility"), scope), scope)
+        if named:
+            from linepack.data.real_gas.blending import fit_mixing
+
+            gas = gas.model_copy()
+            gas._mixing = fit_mixing(gas, named, scope)
+        _settled[key] = gas
     return case.model_copy(update={"gas": _settled[key]})
 
 

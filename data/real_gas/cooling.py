@@ -26,8 +26,7 @@ def fit_cooling(reference: Gerg, scope: FitScope, region: Region) -> Cooling:
         pressure, temperature, drop, rise, exact = np.array(rows).T
         variables = [*on_axes(axes, pressure, temperature), rise / axes[0].reach]
         candidates = monomials(variables, _HIGHEST_DEGREE)
-        terms, found = sparse_polynomial(variables, exact, 1 / drop, candidates, _TARGET)
-        return terms, float((np.abs(found - exact) * drop).max())
+        return sparse_polynomial(variables, exact, 1 / drop, candidates, _TARGET)
 
     in_pipes, error = throttles = fitted()
     if scope.throttles and high > low:

@@ -84,9 +84,9 @@ class GasFitter:
         errors["compressibility"] = _error(self._z(z, *states[:2]), states.compressibility)
         if work:
             variables = self._of_compressions(work)
-            lifted = reduced_head(work.ratio, exponent) * (1 + _total(fit.head_correction, variables))
+            lifted = reduced_head(work.ratio, exponent) * (1 + polynomial_at(fit.head_correction, variables))
             errors["head"] = _error(self._flow_work(z, work.pressure, work.temperature) * lifted, work.head)
-            heating = _total(fit.heating_terms, variables) + fit.loss_heating / USUAL_EFFICIENCY
+            heating = polynomial_at(fit.heating_terms, variables) + fit.loss_heating / USUAL_EFFICIENCY
             misses = np.abs(work.temperature * lifted * heating - work.temperature_rise)
             errors["temperature_rise"] = (misses / np.maximum(work.temperature_rise, _USUAL_RISE)).max()
         if self._free_exponent:
@@ -131,13 +131,14 @@ class GasFitter:
         return viscosity(self._composition, pressure, temperature, z)
 
     def _z(self, terms: tuple[Term, ...], pressure: Array, temperature: Array) -> Array:
-        return _total(terms, on_axes(self._axes, pressure, temperature))
+        return polynomial_at(terms, on_axes(self._axes, pressure, temperature))
 
     def _flow_work(self, z: tuple[Term, ...], pressure: Array, temperature: Array) -> Array:
         return self._z(z, pressure, temperature) * self._gas.specific_gas_constant * temperature
 
 
-def _total(terms: tuple[Term, ...], variables: list[Array]) -> Array:
+def polynomial_at(terms: tuple[Term, ...], variables: list[Array]) -> Array:
+    """Return the sum of the terms at these values of their variables."""
     parts = (np.prod([x**n for x, n in zip(variables, term[1:], strict=False)], axis=0) for term in terms)
     return sum((term[0] * part for term, part in zip(terms, parts, strict=True)), np.zeros_like(variables[0]))
 

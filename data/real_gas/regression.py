@@ -16,8 +16,16 @@ _DIGITS = 8  # so that the last bits of the linear algebra, which vary by proces
 
 def sparse_polynomial(
     variables: Sequence[Array], wanted: Array, size: Array, candidates: Sequence[Powers], target: float
-) -> tuple[tuple[Term, ...], Array]:
-    """Fit a sparse polynomial, with errors relative to `size`. Return its terms and fitted values.
+) -> tuple[tuple[Term, ...], float]:
+    """Return what `sparse_terms` does, as terms in the state of a gas."""
+    terms, error = sparse_terms(variables, wanted, size, candidates, target)
+    return tuple(Term(coefficient, *powers) for coefficient, powers in terms), error
+
+
+def sparse_terms(
+    variables: Sequence[Array], wanted: Array, size: Array, candidates: Sequence[Powers], target: float
+) -> tuple[list[tuple[float, Powers]], float]:
+    """Fit a sparse polynomial, with errors relative to `size`. Return its terms and its greatest error.
 
     The degree rises until the target is met, and then needless terms are dropped, the highest first.
     If no degree meets it, the lowest one whose error is near the best is used.
@@ -44,9 +52,8 @@ def sparse_polynomial(
         fewer = [other for other in chosen if other != powers]
         if fit(fewer)[1] <= target:
             chosen = fewer
-    terms = tuple(Term(rounded(c), *powers) for c, powers in zip(fit(chosen)[0], chosen, strict=True))
-    parts = (term.coefficient * columns[powers] for term, powers in zip(terms, chosen, strict=True))
-    return terms, sum(parts, np.zeros_like(wanted))
+    coefficients, error = fit(chosen)
+    return list(zip(map(rounded, coefficients), chosen, strict=True)), error
 
 
 def axes_of(region: Region) -> tuple[Axis, Axis]:

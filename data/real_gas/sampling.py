@@ -38,18 +38,24 @@ def states_in(region: Region, reference: Gerg) -> States:
 
 def compressions_in(region: Region, reference: Gerg) -> Compressions | None:
     """Sample compressions over the region, or return None if it leaves no room for one."""
+    rows = [(*one, *reference.compress(*one, USUAL_EFFICIENCY)) for one in compression_grid(region)]
+    return Compressions(*np.array(rows).T) if rows else None
+
+
+def compression_grid(region: Region) -> list[tuple[float, float, float]]:
+    """Return suction pressures, temperatures and ratios over the region."""
     low, high = region.pressures
     least = min(max(region.ratios[0], _LEAST_RATIO), region.ratios[1])
     high = min(high, region.highest_discharge / least)
     if region.ratios[1] <= 1 or high < low * (1 - 1e-12):
-        return None
+        return []
     # From this suction pressure the greatest ratio reaches the highest discharge: a corner of the region.
     corner = min(max(region.highest_discharge / region.ratios[1], low), high)
-    rows = []
-    for p, t in product(sorted({*spread((low, high), 11), corner}), spread(region.temperatures, 7)):
-        for ratio in spread((least, min(region.ratios[1], region.highest_discharge / p)), 6):
-            rows.append((p, t, ratio, *reference.compress(p, t, ratio, USUAL_EFFICIENCY)))
-    return Compressions(*np.array(rows).T)
+    return [
+        (p, t, ratio)
+        for p, t in product(sorted({*spread((low, high), 11), corner}), spread(region.temperatures, 7))
+        for ratio in spread((least, min(region.ratios[1], region.highest_discharge / p)), 6)
+    ]
 
 
 def spread(limits: Range, count: int) -> list[float]:

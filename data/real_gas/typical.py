@@ -1,8 +1,11 @@
 """The composition of a typical natural gas with a given molar mass, for a case that gives no analysis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from linepack.data.physics.mixtures import of_composition
+from linepack.data.real_gas.gerg import by_name
 from linepack.data.schema.gas import Gas
 
 # Assumed, after the analyses of pipeline gases.
@@ -32,3 +35,12 @@ def composition_of(gas: Gas) -> dict[str, float]:
             break
     shares = shares.clip(0) / shares.clip(0).sum()
     return {name: float(x * y) for x, part in zip(shares, _PARTS, strict=True) for name, y in part.items()}
+
+
+def mixed_composition(gases: Sequence[Gas], moles: Sequence[float]) -> dict[str, float]:
+    """Return the composition of a mixture of so many moles of each gas."""
+    found: dict[str, float] = {}
+    for gas, amount in ((gas, amount) for gas, amount in zip(gases, moles, strict=True) if amount):
+        for name, share in by_name(composition_of(gas)).items():
+            found[name] = found.get(name, 0.0) + share * amount / sum(moles)
+    return found

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from linepack.data.physics.blends import Law, Mixing
 from linepack.data.physics.gas_fit import HEAD_TOLERANCE, Z_TOLERANCE, GasFit, is_within
 from linepack.data.real_gas.gerg import HIGHEST_PRESSURE
 from linepack.data.results.display import Display
@@ -19,11 +20,7 @@ def report_gas(result: Result, case: Case | None) -> Result:
     gas = getattr(case, "gas", None)
     if case is None or not isinstance(gas, Gas):
         return result
-    if (
-        gas.composition
-        and result.solved
-        and (fault := next(_wet_suctions(result, case, gas.composition), None))
-    ):
+    if gas.composition and result.solved and (fault := next(_wet_suctions(result, case), None)):
         result.status, result.objective, result.bound, result.gap = "unknown", None, None, None
         result.message = f"{fault} {result.message}".strip()
     rows: list[Row] = []
@@ -40,6 +37,8 @@ def report_gas(result: Result, case: Case | None) -> Result:
     if (cooling := gas._cooling) is not None:
         law = f"GERG-2008: {cooling.usual * 1e5:.2g} K/bar as a rule, within {cooling.error:.1f} K"
         rows.append({"property": "Joule-Thomson cooling", "law": law})
+    if (mixing := gas._mixing) is not None:
+        rows += _blend_rows(mixing)
     if not rows:
         return result
     import pandas as pd
@@ -74,6 +73,25 @@ def _rows(case: Case, gas: Gas, fit: GasFit, written: Collection[str]) -> Iterat
                 "min_temperature_K": region.temperatures[0],
                 "max_temperature_K": region.temperatures[1],
                 "max_ratio": region.ratios[1] if compresses else float("nan"),
+            }
+
+
+def _blend_rows(mixing: Mixing) -> Iterator[Row]:
+    region, errors = mixing.region, mixing.errors
+    found: list[tuple[Law, float | None]] = [
+        ("compressibility", errors.compressibility),
+        ("head", errors.head),
+    ]
+    for law, error in found:
+        if error is not None:
+            yield {
+                "property": f"{law} of blends",
+                "law": f"{mixing.reference}: {_count(mixing.laws[law])} more",
+                "error_percent": float(f"{100 * error:.2g}"),
+                "min_pressure_Pa": region.pressures[0],
+                "max_pressure_Pa": region.pressures[1],
+                "min_temperature_K": region.temperatures[0],
+                "max_temperature_K": region.temperatures[1],
             }
 
 
@@ -122,16 +140,16 @@ def _compressions(result: Result) -> Iterator[Row]:
                 yield {str(column): cell for column, cell in row.items()}
 
 
-def _wet_suctions(result: Result, case: Case, composition: Mapping[str, float]) -> Iterator[str]:
+def _wet_suctions(result: Result, case: Case) -> Iterator[str]:
     """Yield a message for each wet suction, testing each compressor's coldest and extreme states."""
     from linepack.data.real_gas.phases import condensation
 
     states = defaultdict(list)
-    for name, pressure, temperature in _suctions(result, case):
-        states[name].append((round(pressure), round(temperature, 3)))
-    for name, met in states.items():
+    for name, pressure, temperature, shares in _suctions(result, case):
+        states[name, shares].append((round(pressure), round(temperature, 3)))
+    for (name, shares), met in states.items():
         for pressure, temperature in {min(met), max(met), min(met, key=lambda state: state[1])}:
-            if state := condensation(composition, pressure, temperature):
+            if state := condensation(_composition(case, shares), pressure, temperature):
                 text = Display(case).text
                 yield (
                     f"The answer is withdrawn: at the suction of {name}, at {text('pressure_Pa', pressure)} "
@@ -140,16 +158,45 @@ def _wet_suctions(result: Result, case: Case, composition: Mapping[str, float]) 
                 )
 
 
-def _suctions(result: Result, case: Any) -> Iterator[tuple[str, float, float]]:
-    """Yield the name, pressure and temperature of each suction at which a compressor works."""
+def _composition(case: Any, shares: tuple[float, ...]) -> Mapping[str, float]:
+    """Return the composition of the blend with these mass fractions of the default and the named gases."""
+    if not shares:
+        return case.gas.composition
+    from linepack.data.real_gas.typical import mixed_composition
+
+    gases = [case.gas, *case.gases.values()]
+    return mixed_composition(
+        gases, [share / gas.molar_mass for share, gas in zip(shares, gases, strict=False)]
+    )
+
+
+def _suctions(result: Result, case: Any) -> Iterator[tuple[str, float, float, tuple[float, ...]]]:
+    """Yield the name, pressure, temperature and blend of each suction at which a compressor works."""
     if "arcs" not in result.tables:
         for row in _compressions(result):
             temperature = row.get("suction_temperature_K") or case.source.temperature
-            yield repr(row["id"]) if "id" in row else "the station", row["suction_pressure_Pa"], temperature
+            yield (
+                repr(row["id"]) if "id" in row else "the station",
+                row["suction_pressure_Pa"],
+                temperature,
+                (),
+            )
         return
     when = ("scenario", "time_s")
     nodes = {(row["id"], *map(row.get, when)): row for row in table_records(result.tables["nodes"])}
+    names = ["default", *case.gases] if "blends" in result.tables else []
+    blends = {
+        (row["id"], row.get("scenario")): tuple(
+            round(row.get(f"{name}_mass_fraction") or 0.0, 6) for name in names
+        )
+        for row in (table_records(result.tables["blends"]) if names else ())
+    }
     for row in table_records(result.tables["arcs"]):
         if row["type"] in ("station", "booster") and (row["power_W"] or 0) > 1:
             node = nodes[row["from" if row["mass_flow_kg_s"] >= 0 else "to"], *map(row.get, when)]
-            yield repr(row["id"]), node["pressure_Pa"], node["temperature_K"]
+            yield (
+                repr(row["id"]),
+                node["pressure_Pa"],
+                node["temperature_K"],
+                blends.get((node["id"], row.get("scenario")), ()),
+            )

@@ -1,7 +1,7 @@
 """The gas of a case and the reference conditions of its volumes."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,14 +17,16 @@ from pydantic import (
 
 from linepack.data.errors import FieldError, suggest
 from linepack.data.measures.conversion import ATMOSPHERE, Conversion
+from linepack.data.physics.blends import LEAST_HEATING_VALUE, Blend, Mixing, Property
 from linepack.data.physics.correlations import FOOT
-from linepack.data.physics.gas_fit import Cooling, GasFit
+from linepack.data.physics.gas_fit import Cooling, GasFit, Range
 from linepack.data.physics.mixtures import (
     AIR_MOLAR_MASS,
     CO2_MOLAR_MASS,
     GAS_CONSTANT,
     METHANE_GRAVITY,
     Properties,
+    hydrogen_in,
     of_composition,
     of_gravity,
 )
@@ -47,7 +49,7 @@ __all__ = ["GAS_CONSTANT", "Gas", "StandardConditions", "flow_conversion", "to_m
 CORRELATIONS = ("aga", "papay", "dak", "gerg")
 PARAFFINS = "paraffins"  # in place of a heating value: the gas holds nothing that does not burn
 _HEATING_VALUES = "lower_heating_value", "higher_heating_value"
-_LEAST_HEATING_VALUE = 1e6  # J/kg
+_LIGHTEST_WITHOUT_HYDROGEN = 15.5e-3  # kg/mol
 
 
 def names_gerg(written: object) -> bool:
@@ -122,6 +124,10 @@ class Gas(Section):
     viscosity: Viscosity = Field("1.0417e-5 Pa*s", validate_default=True)
     co2_factor: Annotated[Number, Field(ge=0, le=4)] | None = None  # kg of CO2 from a kg burnt
 
+    must_burn: ClassVar[bool] = True
+
+    _mixing: Mixing | None = PrivateAttr(default=None)  # of a network's default gas, with its named ones
+    _blend: Blend | None = PrivateAttr(default=None)
     _fit: GasFit | None = PrivateAttr(default=None)
     _cooling: Cooling | None = PrivateAttr(default=None)  # fitted, if its case finds temperatures
     _written: frozenset[str] = PrivateAttr(default=frozenset())  # the keys that the case gives a value
@@ -138,8 +144,8 @@ class Gas(Section):
         gas._written, gas._paraffins = frozenset(written), bool(paraffins)
         return gas
 
-    @staticmethod
-    def _with_derived_properties(table: dict[str, Any]) -> dict[str, Any]:
+    @classmethod
+    def _with_derived_properties(cls, table: dict[str, Any]) -> dict[str, Any]:
         given = [key for key in ("composition", "gravity", "molar_mass") if key in table]
         if len(given) > 1:
             raise FieldError(given[1], f"it follows from {given[0]}; give only one of the two")
@@ -147,7 +153,7 @@ class Gas(Section):
         if (found := origin.properties()) is None:
             return table
         heating_value = found.molar_heating_value / found.molar_mass
-        if heating_value < _LEAST_HEATING_VALUE and "lower_heating_value" not in table:
+        if cls.must_burn and heating_value < LEAST_HEATING_VALUE and "lower_heating_value" not in table:
             raise FieldError(
                 "composition",
                 "this gas does not burn, so it cannot fuel a driver; give lower_heating_value, that of "
@@ -164,8 +170,9 @@ class Gas(Section):
             "lower_heating_value": f"{heating_value / 1e6} MJ/kg",
             "heat_capacity_ratio": found.molar_heat_capacity / (found.molar_heat_capacity - GAS_CONSTANT),
         }
-        if heating_value >= _LEAST_HEATING_VALUE:
-            derived["higher_heating_value"] = f"{heating_value * found.higher_over_lower / 1e6} MJ/kg"
+        if heating_value >= LEAST_HEATING_VALUE or not cls.must_burn:
+            higher = heating_value and heating_value * found.higher_over_lower
+            derived["higher_heating_value"] = f"{higher / 1e6} MJ/kg"
             if "composition" in table:
                 derived["co2_factor"] = found.carbon_atoms * CO2_MOLAR_MASS / found.molar_mass
         return derived | table
@@ -175,15 +182,61 @@ class Gas(Section):
         """Return whether the case determines the heating value, which a gravity alone does not."""
         return self.gravity is None or not self._written.isdisjoint(_HEATING_VALUES)
 
-    def require_heating_value(self, use: str) -> None:
+    def require_heating_value(self, use: str, path: str = "gas") -> None:
         """Raise a `FieldError` for the case, unless it gives the heating value or accepts an estimate."""
         if not (self.heat_is_given or self._paraffins):
             raise FieldError(
-                "gas.lower_heating_value",
+                f"{path}.lower_heating_value",
                 f"missing; {use}, and a gravity does not tell how well a gas burns. Give "
-                "gas.composition in place of gas.gravity, or gas.lower_heating_value or "
-                f'gas.higher_heating_value, or lower_heating_value = "{PARAFFINS}" if it has no N2 or CO2',
+                f"{path}.composition in place of {path}.gravity, or {path}.lower_heating_value or "
+                f'{path}.higher_heating_value, or lower_heating_value = "{PARAFFINS}" if it has no N2 or CO2',
             )
+
+    @property
+    def per_kilogram(self) -> dict[Property, float]:
+        """Return the properties that mix by mass. Without a composition, only a light gas holds hydrogen."""
+        hydrogen = hydrogen_in(self.composition or {"methane": 1.0})
+        if self.composition is None and self.molar_mass < _LIGHTEST_WITHOUT_HYDROGEN:
+            hydrogen = min((16.043e-3 - self.molar_mass) / (16.043e-3 - 2.016e-3), 1.0)
+        return {
+            "mass": 1.0,
+            "moles": 1 / self.molar_mass,
+            "lower": float(self.lower_heating_value),
+            "higher": self.traded_heating_value,
+            "hydrogen": hydrogen / self.molar_mass,
+            "co2": self.co2_per_fuel,
+            "heat_capacity": self.specific_heat,
+            "viscosity": float(self.viscosity),
+        }
+
+    @property
+    def blend(self) -> Blend | None:
+        """Return how the gas at a place differs from this one, the default gas, if it does."""
+        return self.__pydantic_private__["_blend"]  # type: ignore[index]  # the attribute is slow to find
+
+    def blended(self, fractions: Sequence[Any], limits: Sequence[Range] = ()) -> Self:
+        """Return the default gas with these mass fractions of the named ones, and their limits in a model.
+
+        Its fields stay those of the default gas. Its Z is then Z R of the blend over R of the default gas,
+        so that laws in Z R hold as they are, and `relative` gives the rest.
+        """
+        assert self._mixing is not None, "the case has one gas"
+        gas = self.model_copy()
+        gas._blend = Blend(self._mixing, fractions, limits)
+        return gas
+
+    def relative(self, name: Property) -> Any:
+        """Return a property of the blend over that of the default gas; 1 without a blend."""
+        return blend.relative(name) if (blend := self.blend) else 1.0
+
+    def relative_limits(self, name: Property) -> Range:
+        """Return the range of `relative` in a model."""
+        return blend.relative_limits(name) if (blend := self.blend) else (1.0, 1.0)
+
+    @property
+    def blended_co2(self) -> Any:
+        """Return the kg of CO2 from a kg of the blend."""
+        return blend.mixed("co2") if (blend := self.blend) else self.co2_per_fuel
 
     @property
     def traded_heating_value(self) -> float:
@@ -232,6 +285,17 @@ class Gas(Section):
         """Return the specific heat at constant pressure, as given or else ideal [J/(kg K)]."""
         ratio = self.heat_capacity_ratio
         return float(self.heat_capacity or self.specific_gas_constant * ratio / (ratio - 1))
+
+
+class NamedGas(Gas):
+    """A further gas of a network, under `[gases.NAME]`. It need not burn."""
+
+    must_burn = False
+
+    lower_heating_value: Annotated[Quantity, Dimension("energy per mass", "J/kg", "MJ/kg"), within(0, 1.5e8)]
+    higher_heating_value: (
+        Annotated[Quantity, Dimension("energy per mass", "J/kg", "MJ/kg"), within(0, 1.5e8)] | None
+    ) = None
 
 
 class StandardConditions(Section):

@@ -10,6 +10,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.network.arcs import element_of
+from linepack.solvers.simulation.physics.network.blends import counted
 from linepack.solvers.simulation.physics.network.meters import follower_at, metered
 from linepack.solvers.simulation.physics.network.network import Steady, combinations_holding, scope_of
 from linepack.solvers.simulation.physics.network.plan import Plan
@@ -33,7 +34,7 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
     """Return the model's values at the state of the batch's first member."""
     case: NetworkCase = model.case
     rows = {name: {row["id"]: row for row in table} for name, table in first_rows(steady.report).items()}
-    flows = metered(case, rows)
+    flows = {one: counted(case, rows, one, flow, one.measure) for one, flow in metered(case, rows).items()}
     fixed: Pairs = []
     state: Pairs = []
     regulated = {arc.end for arc in case.control_valves if rows["arcs"][arc.id]["state"] == "regulating"}
@@ -60,6 +61,9 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
         if isinstance(arc, Station):
             fixed += _unit_controls(block, arc, plan, rows["units"])
             state += _station_state(block, arc, rows)
+    if case.gases:
+        fixed += _directions(model, rows)
+        state += _blends(model, rows)
     for name, built in plan.built.items():
         fixed += _found(model.candidate[name], built=built[0])
     for group in case.switching:
@@ -67,6 +71,32 @@ def controls_at(model: Any, plan: Plan, steady: Steady) -> Controls:
         binaries = model.switching[group.id].chosen
         fixed += [(binaries[one.id], float(place == chosen)) for place, one in enumerate(group.combinations)]
     return Controls(fixed, state, float(steady.objective[0]))
+
+
+def _carriers(model: Any, rows: dict[str, Any]) -> Iterator[tuple[Any, bool, str | None]]:
+    """Yield each block that chooses whose gas a flow carries, whether it runs forward, and from where."""
+    case, flows = model.case, metered(model.case, rows)
+    ways = [
+        (model.arc[one.id], rows["arcs"][one.id]["mass_flow_kg_s"], one.start, one.end) for one in case.arcs
+    ]
+    ways += [(model.storage[one.id], flows[one], None, one.node) for one in flows if one.element == "storage"]
+    for block, flow, start, end in ways:
+        if (way := block.component("carrying")) is not None:
+            yield way, flow >= 0, start if flow >= 0 else end
+
+
+def _directions(model: Any, rows: dict[str, Any]) -> Pairs:
+    return [pair for way, forward, _ in _carriers(model, rows) for pair in _found(way, forward=forward)]
+
+
+def _blends(model: Any, rows: dict[str, Any]) -> Iterator[tuple[Any, float]]:
+    places = [(block, name) for name, block in model.node.items()]
+    for block, node in places + [(way, node) for way, _, node in _carriers(model, rows) if node]:
+        for gas, own in (block.component("blend") or {}).items():
+            yield from _found(own, fraction=rows["blends"][node][f"{gas}_mass_fraction"])
+    for meter, flow in metered(model.case, rows).items():
+        if meter.sign < 0:
+            yield from _found(model.component(meter.element)[meter.id], blended_demand=float(flow))
 
 
 def _found(block: Any, **values: float) -> Pairs:

@@ -14,6 +14,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe, Resistor
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.cautions import pipe_warnings
+from linepack.models.kinds.network.quality import add_quality, blend_warnings
 from linepack.models.kinds.network.results import TABLES, range_warnings
 from linepack.solvers.simulation.physics.network.network import Network, Steady
 from linepack.solvers.simulation.physics.network.operation import CutOffError, plan_of
@@ -40,7 +41,7 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Callable[[str
         sense="maximize" if case.maximised else "minimize",
         warnings=list(case.notes),
         solver={"name": "linepack", "version": version("linepack")},
-        tables={name: pd.DataFrame() for name in (*TABLES, *case.meter_tables, "violations")},
+        tables={name: pd.DataFrame() for name in (*TABLES, *case.own_tables, "violations")},
     )
     try:
         if controls:
@@ -98,12 +99,15 @@ def _fill(result: Result, case: NetworkCase, steady: Steady) -> None:
         )
         return
     broken = broken_limits(steady.report)
+    if case.gases:
+        add_quality(case, rows)
     result.tables |= {name: pd.DataFrame(table) for name, table in rows.items()}
     result.tables["violations"] = pd.DataFrame(map(violation_row, broken))
     result.objective = float(steady.objective[0])
     result.running = " ".join(row["id"] for row in rows.get("units", ()) if row["on"])
     states = {row["id"]: (row["pressure_Pa"], row["temperature_K"]) for row in rows["nodes"]}
     result.warnings += range_warnings(case, states) + pipe_warnings(case, rows["nodes"], rows.get("arcs", []))
+    result.warnings += blend_warnings(case, rows)
     if broken:
         display = Display(case)
         more = f" The table of violations lists all {len(broken)}." if len(broken) > _MOST_NAMED else ""

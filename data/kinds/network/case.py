@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -27,10 +26,12 @@ from linepack.data.kinds.network.arcs.base import extended
 from linepack.data.kinds.network.arcs.pipes import as_loop, with_own_friction
 from linepack.data.kinds.network.checks import check_network, refuse_steady_only
 from linepack.data.kinds.network.controls import Controls
+from linepack.data.kinds.network.gases import DEFAULT, MOST_GASES, measure_of, with_supplies_by_mass
 from linepack.data.kinds.network.gauges import with_local_gauges
 from linepack.data.kinds.network.heat import Heat
 from linepack.data.kinds.network.meters import LISTS, Delivery, Meter, Receipt, Side, meters_of
 from linepack.data.kinds.network.nodes import FlowRange, Node, NodeDefaults
+from linepack.data.kinds.network.quality import QualityLimit
 from linepack.data.kinds.network.storages import Storage
 from linepack.data.kinds.network.switching import SwitchingGroup
 from linepack.data.kinds.network.transient.section import Time
@@ -41,16 +42,26 @@ from linepack.data.machinery.machines import (
     unit_candidates,
 )
 from linepack.data.measures.conversion import Conversion
+from linepack.data.physics.blends import LEAST_HEATING_VALUE, Mixing, Property
 from linepack.data.physics.gas_fit import Cooling
 from linepack.data.quantities import Flow, Quantity
-from linepack.data.schema.case import with_defaults
-from linepack.data.schema.gas import Gas, flow_conversion, to_mass_flow
+from linepack.data.schema.case import Name, require_known, with_defaults
+from linepack.data.schema.gas import Gas, NamedGas, flow_conversion, to_mass_flow
 from linepack.data.schema.investment import Candidate
 from linepack.data.schema.limits import MOST_ARCS, MOST_NODES
 from linepack.data.schema.prices import currencies_in
 from linepack.data.schema.scenarios import ScenarioCase
 
-_WORKED_OUT = "node_by_id", "arcs", "arc_by_id", "candidates", "meters", "meters_at", "listed_meters"
+_WORKED_OUT = (
+    "node_by_id",
+    "arcs",
+    "arc_by_id",
+    "candidates",
+    "meters",
+    "meters_at",
+    "listed_meters",
+    "usual_blends",
+)
 
 
 class _NamedLists(ScenarioCase):
@@ -59,6 +70,7 @@ class _NamedLists(ScenarioCase):
     withdraw_fuel: bool = True
     squared_pressures: bool = False
     notes: tuple[str, ...] = ()  # what a reader assumed or left out; results repeat them as warnings
+    gases: dict[Name, NamedGas] = Field(default_factory=dict, max_length=MOST_GASES)
     heat: Heat
     compressors: dict[str, Compressor] = Field(default_factory=dict)
     drivers: dict[str, AnyDriver] = Field(default_factory=dict)
@@ -170,13 +182,41 @@ class NetworkCase(_AllLists):
         return {"power_W": "power", "fan_speed": "fan_speed", **own}
 
     def gas_in(self, place: Node | Arc) -> Gas:
-        """Return the gas at a node or in an arc."""
-        return self.gas
+        """Return the gas at a node or in an arc. Where gases mix, it is a likely blend, to start from."""
+        if not self.gases:
+            return self.gas
+        return self.gas.blended(self.usual_blends[place.id if isinstance(place, Node) else place.start])
+
+    @cached_property
+    def usual_blends(self) -> dict[str, list[float]]:
+        """The likely mass fractions of the named gases, by node."""
+        from linepack.data.kinds.network.guess import guess_blends
+
+        return guess_blends(self)
 
     @property
-    def gases(self) -> list[Gas]:
-        """Every gas that `gas_in` may give."""
-        return [self.gas]
+    def mixing(self) -> Mixing:
+        """How its gases mix, if it has several."""
+        assert self.gas._mixing is not None, "the case has one gas, or is not fitted yet"
+        return self.gas._mixing
+
+    def pure(self, name: str) -> Gas:
+        """Return one of the case's gases, as a blend that holds nothing else."""
+        shares = [float(name == other) for other in self.gases]
+        return self.gas.blended(shares, [(share, share) for share in shares]) if any(shares) else self.gas
+
+    def contents(self, measure: Property) -> tuple[float, float]:
+        """Return the range of what a kilogram of any blend has of a measure, over the default gas's."""
+        if measure == "mass" or not self.gases:
+            return 1.0, 1.0
+        values = [gas.per_kilogram[measure] for gas in (self.gas, *self.gases.values())]
+        return max(min(values), LEAST_HEATING_VALUE * (measure != "moles")) / values[0], max(values) / values[
+            0
+        ]
+
+    def quality_limits(self, node: Node) -> list[QualityLimit]:
+        """Return the node's limits on hydrogen, the heating value and the Wobbe index."""
+        return list(node.quality_limits(self.gas, self.standard_conditions))
 
     def drivers_at(self, station: Station) -> dict[str, Driver]:
         """Return the station's drivers by name, in the air at the height of its inlet."""
@@ -187,9 +227,28 @@ class NetworkCase(_AllLists):
         """Return a flow of this case in kg/s."""
         return default if flow is None else to_mass_flow(flow, self.gas.molar_mass, self.standard_conditions)
 
+    def by_mass(self, flow: Flow, path: str, name: str) -> Flow:
+        """Return a flow of the gas of this name in kg/s. `path` is that of the entry that names it."""
+        require_known(f"{path}.gas", name, [*self.gases, DEFAULT], "gas")
+        mass = self.mass_flow(flow)
+        if name != DEFAULT and mass:
+            gas, measure = self.gases[name], measure_of(flow)
+            if measure == "higher" and gas.higher_heating_value is None:
+                raise FieldError(f"gases.{name}.higher_heating_value", f"missing; {path} is measured by it")
+            if not gas.per_kilogram[measure]:
+                raise FieldError(path, f"the gas '{name}' does not burn; give its flow by mass or by volume")
+            mass *= self.gas.per_kilogram[measure] / gas.per_kilogram[measure]
+        return Flow(mass, "kg/s", "kg/s")
+
     def flow_limits(self, arc: Arc, *, built: bool = False) -> tuple[float, float]:
-        """Return the arc's own limits in kg/s, or infinity. A candidate's allow zero, unless `built`."""
+        """Return the arc's own limits in kg/s, or infinity. A candidate's allow zero, unless `built`.
+
+        Where gases mix, a limit in volume or energy is that of the blend which it allows the most.
+        """
         low, high = self.mass_flow(arc.min_flow, -math.inf), self.mass_flow(arc.max_flow, math.inf)
+        if self.gases:
+            contents = self.contents(measure_of(arc.min_flow, arc.max_flow))
+            low, high = min(low / one for one in contents), max(high / one for one in contents)
         low = max(low, 0.0) if arc.one_way else low
         return (low, high) if built or arc.build_cost is None else (min(low, 0.0), max(high, 0.0))
 
@@ -226,12 +285,22 @@ class NetworkCase(_AllLists):
         return tuple(dict.fromkeys(LISTS[meter.element] for meter in self.listed_meters))
 
     @property
+    def own_tables(self) -> tuple[str, ...]:
+        """The names of the tables that a steady result has only for some cases."""
+        return (*self.meter_tables, *["blends"] * bool(self.gases))
+
+    @property
     def open_demands(self) -> list[Meter]:
         """The demands that are a range or free."""
         return [meter for meter in self.meters if meter.variable == "demand" and meter.is_free]
 
+    @property
+    def injections(self) -> list[Meter]:
+        """The supplies of named gases that are a range or free."""
+        return [one for one in self.meters if one.variable == "supply" and one.is_free and one.gas != DEFAULT]
+
     def price_at(self, meter: Meter) -> float:
-        """Return the price of a kilogram of the meter's flow."""
+        """Return the meter's price for a kilogram of the default gas."""
         return meter.price.per_kilogram(self.gas, self.standard_conditions) if meter.price else 0.0
 
     @property
@@ -304,9 +373,10 @@ class NetworkCase(_AllLists):
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
+        if self.gases:
+            self._settle(**with_supplies_by_mass(self))
         if self.storages:
-            in_time = self.time is not None
-            self._settle(storages=tuple(one.settled(self._by_mass, in_time=in_time) for one in self.storages))
+            self._settle(storages=tuple(map(self._settled_field, self.storages)))
         check_network(self)
         if any(node.elevation for node in self.nodes):
             self._settle(**with_local_gauges(self))
@@ -317,11 +387,14 @@ class NetworkCase(_AllLists):
         self._check_objective()
         if self.time:
             self.time.bind(self)
+            if stored := getattr(self.time.start, "stored", None):
+                fields = (one.holding(stored[one.id]) if one.id in stored else one for one in self.storages)
+                self._settle(storages=tuple(fields))
         return self
 
-    def _by_mass(self, flow: Flow) -> Flow:
-        scale = self.mass_flow(replace(flow, rate=flow.scale))
-        return Flow(self.mass_flow(flow), "kg/s", flow.unit, scale)
+    def _settled_field(self, field: Storage) -> Storage:
+        by_mass = partial(self.by_mass, path=f"storages.{field.id}", name=field.gas or DEFAULT)
+        return field.settled(by_mass, in_time=self.time is not None)
 
     def _settle_candidates(self) -> None:
         def settled(arc: Arc) -> Arc:
@@ -340,6 +413,11 @@ class NetworkCase(_AllLists):
             raise FieldError(
                 "objective", 'throughput is the sum of the demands that are a range or "free", and none is'
             )
+        if self.objective == "injection" and not self.injections:
+            cause = (
+                'injection is the sum of the supplies of named gases that are a range or "free", and none is'
+            )
+            raise FieldError("objective", cause)
         if self.objective == "line_pack" and not self.pipes:
             raise FieldError("objective", "line_pack is the gas in the pipes, and there are none")
         if self.objective == "profit" and all(meter.price is None for meter in self.meters):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.gases import check_gases
 from linepack.data.kinds.network.meters import Side, check_meters
 from linepack.data.machinery.machines import check_ambient, check_units
 from linepack.data.schema.case import require_known, require_unique
@@ -19,6 +20,7 @@ def check_network(case: NetworkCase) -> None:
     _check_ids(case)
     _check_ranges(case)
     check_meters(case)
+    check_gases(case)
     _check_machines(case)
     _check_heat(case)
     _check_connections(case)
@@ -33,7 +35,7 @@ def refuse_steady_only(case: NetworkCase) -> None:
     paths = [f"{one.path}.build_cost" for one in case.candidates.values()]
     paths += [path for arc in case.arcs if (path := arc.steady_only)]
     paths += ["max_co2"] * (case.max_co2 is not None)
-    paths += [name for name in ("receipts", "deliveries", "scenarios") if getattr(case, name)]
+    paths += [name for name in ("gases", "receipts", "deliveries", "scenarios") if getattr(case, name)]
     for path in paths + ["objective"] * (case.objective not in ("fuel", "power", "money")):
         raise FieldError(path, "this is for a steady network, and the case has a [time] section")
 

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe
+from linepack.data.kinds.network.gases import DEFAULT
 
 _FIRST_SHARE = 1 / 8  # of the greatest flow, where the objective asks for more gas
 
@@ -36,11 +37,14 @@ def guess_exchanges(case: NetworkCase, greatest_flow: float) -> dict[str, float]
     if case.maximised:
         reach = (sum(most[name] for name in side) for side in (supplies, demands))
         target = max(target, min(_FIRST_SHARE * greatest_flow, *reach))
-    for side in (supplies, demands):
-        room = {name: max(min(most[name], greatest_flow) - flows[name], 0) for name in side}
+    # A named gas is often limited by the quality that it gives, so it is raised last.
+    named = {one.id if one.element == "node" else one.path for one in case.meters if one.gas != DEFAULT}
+    usual = [name for name in supplies if name not in named]
+    for side, raised in ((supplies, usual), *[(supplies, supplies)] * bool(named), (demands, demands)):
+        room = {name: max(min(most[name], greatest_flow) - flows[name], 0) for name in raised}
         if total := sum(room.values()):
             share = min((target - sum(flows[name] for name in side)) / total, 1)
-            flows |= {name: flows[name] + share * room[name] for name in side}
+            flows |= {name: flows[name] + share * room[name] for name in raised}
     return flows | {name: -flows[name] for name in either if name in demands}
 
 
@@ -63,6 +67,25 @@ def guess_flows(case: NetworkCase, greatest_flow: float) -> dict[str, float]:
     potentials = spsolve((laplacian + 1e-9 * sparse.eye_array(len(position))).tocsc(), injections)
     flows = conductances * (incidence.T @ potentials)
     return {arc.id: float(flow) for arc, flow in zip(case.arcs, flows, strict=True)}
+
+
+def guess_blends(case: NetworkCase) -> dict[str, list[float]]:
+    """Return the mass fractions of the named gases that those flows give each node."""
+    size = 2 * max(sum(meter.resting for meter in case.meters), 1.0)
+    position = {name: number for number, name in enumerate(case.node_by_id)}
+    exchanges, flows = guess_exchanges(case, size), guess_flows(case, size)
+    arriving, given = sparse.lil_array((len(position),) * 2), np.zeros((len(position), len(case.gases)))
+    arriving.setdiag(1e-9 * size)
+    for arc in case.arcs:
+        upstream, node = (position[name] for name in (arc.start, arc.end)[:: 1 if flows[arc.id] >= 0 else -1])
+        arriving[node, node] += abs(flows[arc.id])
+        arriving[node, upstream] -= abs(flows[arc.id])
+    for meter in (meter for meter in case.meters if meter.may("supply")):
+        flow = max(exchanges[meter.id if meter.element == "node" else meter.path], 1e-6 * size)
+        arriving[position[meter.node], position[meter.node]] += flow
+        given[position[meter.node]] += [flow * (name == meter.gas) for name in case.gases]
+    shares = spsolve(arriving.tocsc(), given).reshape(given.shape)
+    return dict(zip(position, shares.clip(0, 1).tolist(), strict=True))
 
 
 def _conductance(arc: Arc) -> float:

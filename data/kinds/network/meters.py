@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from linepack.data.errors import FieldError
-from linepack.data.kinds.network.nodes import Exchange
+from linepack.data.kinds.network.gases import DEFAULT, measure_of
+from linepack.data.kinds.network.nodes import Exchange, Node
+from linepack.data.physics.blends import Property
 from linepack.data.quantities import Number
 from linepack.data.schema.case import Name, Section, require_known, require_unique
 from linepack.data.schema.prices import FuelPrice, GasPrice
@@ -30,6 +32,7 @@ class Receipt(Section):
     node: Name
     supply: Exchange
     price: GasPrice | None = None
+    gas: Name | None = None  # one of [gases]; by default that under [gas]
 
 
 class Delivery(Section):
@@ -51,6 +54,9 @@ class Meter(NamedTuple):
     variable: str  # in that block
     limits: tuple[float, float]  # kg/s
     price: FuelPrice | None
+    gas: str = DEFAULT  # what it gives
+    # Where gases mix, a demand's limits are kg/s of the default gas that have as much of this.
+    measure: Property = "mass"
     priority: float = 1.0
 
     @property
@@ -83,19 +89,26 @@ class Meter(NamedTuple):
 
 
 def meters_of(case: NetworkCase) -> Iterator[Meter]:
+    def supply(element: str, entry: Node | Receipt, node: str) -> Meter:
+        limits = case.limits_of(entry.supply)
+        return Meter(element, entry.id, node, "supply", limits, entry.price, entry.gas or DEFAULT)
+
+    def demand(element: str, entry: Node | Delivery, node: str) -> Meter:
+        flow = entry.demand
+        measure = measure_of(flow.min, flow.max) if case.gases and flow else "mass"
+        return Meter(element, entry.id, node, "demand", case.limits_of(flow), entry.price, measure=measure)
+
     for node in case.nodes:
-        for side in ("supply", "demand"):
-            if flow := getattr(node, side):
-                yield Meter("node", node.id, node.id, side, case.limits_of(flow), node.price)
-    for receipt in case.receipts:
-        limits = case.limits_of(receipt.supply)
-        yield Meter("receipt", receipt.id, receipt.node, "supply", limits, receipt.price)
-    for one in case.deliveries:
+        if node.supply:
+            yield supply("node", node, node.id)
+        if node.demand:
+            yield demand("node", node, node.id)
+    yield from (supply("receipt", one, one.node) for one in case.receipts)
+    yield from (demand("delivery", one, one.node)._replace(priority=one.priority) for one in case.deliveries)
+    for one in case.storages:
         yield Meter(
-            "delivery", one.id, one.node, "demand", case.limits_of(one.demand), one.price, one.priority
+            "storage", one.id, one.node, "net_withdrawal", one.flow_limits, one.price, one.gas or DEFAULT
         )
-    for field in case.storages:
-        yield Meter("storage", field.id, field.node, "net_withdrawal", field.flow_limits, field.price)
 
 
 def check_meters(case: NetworkCase) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from linepack.data.errors import FieldError
+from linepack.data.kinds.network.quality import QualityLimits
 from linepack.data.physics.correlations import air_pressure
 from linepack.data.quantities import Dimension, Flow, GasFlow, Number, Pressure, Quantity, Temperature, within
 from linepack.data.schema.case import Name, Section, require_ordered
@@ -41,7 +42,7 @@ class NodeDefaults(Section):
     max_pressure: Pressure | None = None
 
 
-class Node(NodeDefaults):
+class Node(QualityLimits, NodeDefaults):
     """A junction of arcs, where gas may also enter or leave the network."""
 
     id: Name
@@ -49,6 +50,7 @@ class Node(NodeDefaults):
     supply: Exchange | None = None
     demand: Exchange | None = None
     price: GasPrice | None = None  # what its supply costs and its demand earns
+    gas: Name | None = None  # of the supply, one of [gases]; by default that under [gas]
     temperature: Temperature | None = None  # of the supply
     min_temperature: Temperature | None = None  # of the gas that passes it
     height: Height | None = None
@@ -66,8 +68,9 @@ class Node(NodeDefaults):
             )
         if self.price is not None and not (self.supply or self.demand):
             raise FieldError("price", "it is the price of a supply or a demand, and this node has neither")
-        if self.temperature is not None and self.supply is None:
-            raise FieldError("temperature", "it is the temperature of a supply, and this node has none")
+        for key in ("gas", "temperature"):
+            if getattr(self, key) is not None and self.supply is None:
+                raise FieldError(key, f"it is the {key} of a supply, and this node has none")
         if self.pressure is None and self.max_pressure is None:
             raise FieldError("max_pressure", "missing; give it here or under [node_defaults]")
         names = [name for name in ("min_pressure", "pressure", "max_pressure") if getattr(self, name)]

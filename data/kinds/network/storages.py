@@ -71,6 +71,7 @@ class Storage(Section):
     max_injection: Rates  # one flow, or a table over the fill
     max_withdrawal: Rates
     price: GasPrice | None = None  # what its gas is worth: paid on withdrawal, and earned on injection
+    gas: Name | None = None  # what it holds, one of [gases]; by default that under [gas]
 
     _in_time: bool = PrivateAttr(default=False)  # its fill moves, so the inventory alone sets no limit
 

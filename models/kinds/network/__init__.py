@@ -28,7 +28,7 @@ class NetworkModel(ModelKind[NetworkCase]):
         if case.time:
             return *TABLES_IN_TIME, *case.meter_tables
         summary = ("scenarios",) * bool(case.scenarios)
-        return *summary, *results.TABLES, *case.meter_tables, *candidate_names(case), *account_names(case)
+        return *summary, *results.TABLES, *case.own_tables, *candidate_names(case), *account_names(case)
 
     def tables(self, model: Block) -> dict[str, list[Row]]:
         case = model.case

@@ -90,6 +90,7 @@ def _reaches(
     for place, fastest, (upper, lower) in ((-1, flow.ub, ends), (0, -flow.lb, ends[::-1])):
         if fastest > 0 and (fall := upper[1] * grade - lower[0] / grade) > 0:
             slow = (1 + _SLOW) * grade * z_t[1] * spec.length * resistance_at(spec, gas, fastest)
+            slow *= _friction_spread(gas)
             sonic = z_t[1] * gas.specific_gas_constant * (fastest / spec.area) ** 2
             # Acceleration takes at most the square of the Mach number of the whole fall.
             is_slow = (1 + _SLOW) * sonic * grade <= _SLOW * max(lower[0], upper[0] - slow)
@@ -119,7 +120,13 @@ def _greatest_sonic(
     if not fastest or _is_replaced(spec, setting):
         return sonic
     heads = least_resistance(spec, gas, 0, fastest) * length * spec.area**2 / gas.specific_gas_constant
-    return min(sonic, fall / heads)
+    return min(sonic, fall / heads * _friction_spread(gas))
+
+
+def _friction_spread(gas: Gas) -> float:
+    """Return the factor by which a blend's viscosity can change friction, even as it turns turbulent."""
+    thinnest, thickest = gas.relative_limits("viscosity")
+    return (max(thickest, 1.0) / min(thinnest, 1.0)) ** 4
 
 
 def exit_pressure(pressure: Expression, flow_work: Expression, flux: Expression) -> Expression:

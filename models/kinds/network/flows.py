@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pyomo.environ as pyo
 
-from linepack.models.fitted_gas import cooling_in_throttle
+from linepack.models.fitted_gas import cooling_in_throttle, cooling_share
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
 from linepack.models.variables import Block, Expression
 
@@ -55,7 +55,7 @@ def throttled(sign: int, start: Block, end: Block, setting: Setting) -> Expressi
     upstream, downstream = (start, end)[::sign]
     if (cooling := setting.cooling) is None:
         return upstream.temperature
-    return upstream.temperature - cooling_in_throttle(
+    return upstream.temperature - cooling_share(setting.gas) * cooling_in_throttle(
         cooling, upstream.pressure, downstream.pressure, upstream.temperature
     )
 

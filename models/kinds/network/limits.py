@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import networkx as nx
 
@@ -13,6 +14,7 @@ from linepack.data.kinds.network.meters import Meter
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.measures.conversion import ATMOSPHERE
 from linepack.data.physics.correlations import GRAVITY
+from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import compressibility_limits
 from linepack.models.standing import AS_BUILT, UNLIMITED, clipped, hull, standing
 from linepack.models.variables import Limits
@@ -71,7 +73,7 @@ def temperature_range(case: NetworkCase) -> Limits:
     for node in case.nodes if standing().edits else ():
         for name in ("temperature", "supply_temperature"):
             low, high = clipped(standing().limits(("node", node.id, name), (low, high)), (1, _FAR * high))
-    if any(map(case.cooling_of, case.gases)) or standing().lost:
+    if case.cooling_of(case.gas) or standing().lost:
         return low, high
     # Without expansion, gas can only mix, tend to the soil or the air, or be warmed by an arc.
     sources = [heat.ground]
@@ -86,16 +88,15 @@ def temperature_range(case: NetworkCase) -> Limits:
 
 
 def steady_flow_limits(
-    case: NetworkCase, pressures: Limits, temperatures: Limits
+    case: NetworkCase, gases: Sequence[Gas], pressures: Limits, temperatures: Limits
 ) -> tuple[float, dict[str, Limits]]:
     """Return the greatest flow anywhere, and each arc's limits.
 
     Gas runs from supplies to demands, or round a loop that a compressor drives. Across a bridge, whose
     removal cuts the network in two, it cannot run out of a side that has no supply.
     """
-    zs = [(compressibility_limits(gas, pressures, temperatures), gas) for gas in case.gases]
-    least_z, greatest_z = hull(*(z for z, _ in zs))
-    least_volume = min(z[0] * gas.specific_gas_constant for z, gas in zs) * temperatures[0] / pressures[1]
+    least_z, greatest_z = hull(*(compressibility_limits(gas, pressures, temperatures) for gas in gases))
+    least_volume = least_z * case.gas.specific_gas_constant * temperatures[0] / pressures[1]
     directions = dict(_bridge_directions(case))
     capacities = {
         station.id: sum(case.compressors[unit.compressor].greatest_volume_flow for unit in station.machines)
@@ -104,7 +105,8 @@ def steady_flow_limits(
         for station in case.stations
     }
     fuel = _FUEL_SHARE * sum(capacities.values())
-    fuel += sum(arc.greatest_fuel(case.gas_in(arc)) for arc in case.arcs)
+    fuel += sum(arc.greatest_fuel(case.gas) for arc in case.arcs)
+    fuel /= case.contents("lower")[0]
     with AS_BUILT.in_force():
         delivered = _throughput(case, pressures[1], least_volume, math.inf)
     through = max(_ROOM * delivered, delivered + fuel) or 1.0
@@ -154,8 +156,9 @@ def as_edited(meter: Meter) -> Meter:
 def _exchanged(case: NetworkCase, node: Node) -> tuple[float, float]:
     """Return the most that a node gives and takes. An edit to its balance may add to either."""
     meters = [as_edited(meter) for meter in case.meters_at[node.id]]
+    takes = sum(one.most("demand") / case.contents(one.measure)[0] for one in meters)
     made, lost = standing().imbalance(("node", node.id, "mass_balance"))
-    return sum(one.most("supply") for one in meters) - made, sum(one.most("demand") for one in meters) + lost
+    return sum(one.most("supply") for one in meters) - made, takes + lost
 
 
 def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_in: float) -> float:
@@ -183,6 +186,11 @@ def _throughput(case: NetworkCase, pressure: float, least_volume: float, stand_i
     graph.add_edges_from(
         (*ends, {"capacity": most} if most < math.inf else {}) for ends, most in capacities.items()
     )
+    for name in (name for name in exchanged if capacities[0, name] == capacities[name, 1] == math.inf):
+        others = graph.copy()  # what it gives must reach another node's demand
+        others.remove_edge(name, 1)
+        with suppress(nx.NetworkXUnbounded):
+            graph.add_edge(0, name, capacity=nx.maximum_flow_value(others, name, 1))
     # But in a market, or beside a single flow, a node's supply meets its own demand through no arc.
     meeting = (node for node in case.nodes if (node.two_way and node.has_one_flow) or case.listed_at(node))
     own = (min(*exchanged[node.id], stand_in) for node in meeting)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
+from linepack.data.kinds.network.gases import DEFAULT
 from linepack.data.kinds.network.nodes import Node
 from linepack.models.kinds.network.limits import limits_once_free
-from linepack.models.kinds.network.meters import exchange_variable
+from linepack.models.kinds.network.meters import add_exchange
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.kinds.network.switches import binary
 from linepack.models.standing import standing
@@ -45,12 +46,8 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         block.temperature = variable(
             setting.temperatures, "Temperature after mixing [K]", first, within=limits
         )
-    for side, first in (("supply", exchange_start), ("demand", exchange_start * (-1 if spec.supply else 1))):
-        if flow := getattr(spec, side):
-            limits = setting.case.limits_of(flow)
-            block.add_component(side, exchange_variable(side, limits, setting, first))
-            if limits[0] == limits[1]:
-                block.component(side).fix()
+    for meter in (meter for meter in setting.case.meters_at[spec.id] if meter.element == "node"):
+        add_exchange(block, meter, setting, exchange_start * (meter.sign if spec.supply else 1))
     if spec.two_way and not spec.has_one_flow:
         _add_either_way(block, exchange_start >= 0)
 
@@ -69,7 +66,9 @@ def add_balances(
     block: Block, spec: Node, inflows: Sequence[Expression], streams: Sequence[Stream], setting: Setting
 ) -> None:
     """Add the node's balances of mass and heat, over the flows and the streams of its arcs and meters."""
-    exchange = (block.supply if spec.supply else 0) - (block.demand if spec.demand else 0)
+    exchange = (block.supply if spec.supply else 0) - (
+        getattr(block, "offtake", block.demand) if spec.demand else 0
+    )
     if inflows or spec.supply or spec.demand:
         block.mass_balance = pyo.Constraint(expr=sum(inflows) + exchange == 0, doc="What comes in goes out")
     heat = setting.case.heat
@@ -84,7 +83,8 @@ def add_balances(
             setting.temperatures, "Temperature of the supply [K]", given, within=limits
         )
         block.supply_temperature.fix()
-        arriving.append(Stream(block.supply, block.supply_temperature))
+        capacity = setting.case.pure(spec.gas or DEFAULT).relative("heat_capacity")
+        arriving.append(Stream(block.supply * capacity, block.supply_temperature))
 
     @block.Constraint(doc="The streams that arrive mix to one temperature")
     def mixing(b: Block) -> Expression:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Pipe
-from linepack.models.fitted_gas import cooling_in_pipe, steepest_cooling
+from linepack.models.fitted_gas import blend_term_limits, cooling_in_pipe, cooling_share, steepest_cooling
 from linepack.models.kinds.network.flows import magnitude, parts
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.variables import Block, Expression, value, variable
@@ -20,7 +20,8 @@ def add_soil_exchange(
     kept, mean_kept, mean_cooled = _add_decay(block, spec, setting)
     # The profile of the way that gas does not run warms where the other cools.
     steepest = steepest_cooling(expansion, setting.pressures, setting.temperatures) if expansion else 0.0
-    room = steepest * setting.pressure_span
+    added = blend_term_limits(setting.gas, "cooling", setting.pressures, setting.temperatures)
+    room = steepest * setting.pressure_span * max(abs(1 + end) for end in added)
     block.temperature = pyo.Var(
         [(sign, k - (sign < 0)) for sign in flows for k in range(1, count + 1)],
         bounds=(setting.temperatures[0] - room, setting.temperatures[1] + room),
@@ -38,7 +39,8 @@ def add_soil_exchange(
         if expansion is None:
             return temperature - soil, 0
         mean = (pressures[before] + pressures[point]) / 2, block.mean_temperature[max(before, point)]
-        return temperature - soil, cooling_in_pipe(expansion, *mean) * (pressures[before] - pressures[point])
+        coefficient = cooling_share(setting.gas) * cooling_in_pipe(expansion, *mean)
+        return temperature - soil, coefficient * (pressures[before] - pressures[point])
 
     @block.Constraint(
         block.temperature.index_set(), doc="Gas tends to the soil's temperature, and cools as it expands"
@@ -65,7 +67,8 @@ def _add_decay(block: Block, spec: Pipe, setting: Setting) -> tuple[Expression, 
     if not replaced and not spec.conductance:
         return 1.0, 1.0, 0.5
     conductance = replaced(block, spec, setting) if replaced else spec.conductance
-    decay = conductance / (spec.segments * setting.gas.specific_heat) / magnitude(block.mass_flow, setting)
+    capacity = setting.gas.specific_heat * setting.gas.relative("heat_capacity")
+    decay = conductance / (spec.segments * capacity) / magnitude(block.mass_flow, setting)
     at_end, on_average = pyo.exp(-decay), (1 - pyo.exp(-decay)) / decay
     block.retention = variable(
         (0, 1), "Share of the excess over the soil left after a segment [-]", value(at_end)

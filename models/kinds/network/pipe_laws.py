@@ -49,6 +49,8 @@ def resistance(equation: FlowEquation, gas: Gas, diameter: float, efficiency: fl
 
 def empirical(equation: FlowEquation, block: Block, spec: Pipe, setting: Setting) -> Expression:
     coefficient = resistance(equation, setting.gas, spec.diameter, spec.efficiency)
+    if equation.viscosity_exponent:
+        coefficient *= setting.gas.relative("viscosity") ** (equation.viscosity_exponent / equation.a3)
     return coefficient * signed_power(block.mass_flow, 1 / equation.a3, setting)
 
 
@@ -69,7 +71,9 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
     """Return friction by Colebrook and White's law, or by Hagen and Poiseuille's in slow flow."""
     flow, gas = block.mass_flow, setting.gas
     slowest, fastest = sorted(map(abs, flow.bounds))
-    slowest *= bool(direction(flow))
+    # A blend's viscosity counts as the flow of the default gas that has the same Reynolds number.
+    thickness, (thinnest, thickest) = gas.relative("viscosity"), gas.relative_limits("viscosity")
+    slowest, fastest = slowest * bool(direction(flow)) / thickest, fastest / thinnest
     block.friction_factor = variable(
         (0.99 * _turbulent_factor(spec, gas, fastest), 1.01 * _turbulent_factor(spec, gas, slowest)),
         "Darcy's friction factor in turbulent flow [-]",
@@ -80,12 +84,13 @@ def colebrook_white(block: Block, spec: Pipe, setting: Setting) -> Expression:
     @block.Constraint(doc="Colebrook-White")
     def friction_law(b: Block) -> Expression:
         inverse_root = b.friction_factor**-0.5
-        return inverse_root == _colebrook(spec, inverse_root / _floored_reynolds(spec, gas, flow))
+        return inverse_root == _colebrook(spec, inverse_root / _floored_reynolds(spec, gas, flow / thickness))
 
     turbulent = general(block.friction_factor, block, spec, setting)
     if not _shows_laminar_flow(spec, (slowest, fastest), abs(flow.value), setting):
         return turbulent
-    return turbulent + _laminar_share(spec, gas, flow) * (_laminar(spec, gas, flow) - turbulent)
+    laminar = _laminar(spec, gas, flow * thickness)
+    return turbulent + _laminar_share(spec, gas, flow / thickness) * (laminar - turbulent)
 
 
 def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Setting) -> bool:
@@ -99,7 +104,8 @@ def _shows_laminar_flow(spec: Pipe, flows: Limits, expected: float, setting: Set
     highest = min(setting.pressures_at(name)[1] for name in (spec.start, spec.end))
     return bool(
         1 < _reynolds(spec, gas, expected) < _TURBULENT
-        or difference * setting.temperatures[1] * spec.length > _UNSEEN * highest**2
+        or difference * gas.relative_limits("moles")[1] * setting.temperatures[1] * spec.length
+        > _UNSEEN * highest**2
         or difference > _UNSEEN_OF_DROP * resistance_at(spec, gas, flows[1])
     )
 

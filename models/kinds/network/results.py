@@ -7,11 +7,13 @@ from typing import Any
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Pipe, Station
 from linepack.data.kinds.network.nodes import Node
+from linepack.data.schema.gas import Gas
 from linepack.models.candidates import build_switches, built_cells, candidate_tables
 from linepack.models.compressibility import compressibility_at, range_fault
 from linepack.models.costs import account_tables
 from linepack.models.kinds.network.cautions import pipe_warnings
-from linepack.models.kinds.network.meters import flow_of, meter_tables
+from linepack.models.kinds.network.meters import mass_flow_of, meter_tables
+from linepack.models.kinds.network.quality import add_quality, blend_rows, blend_warnings, gas_through
 from linepack.models.kinds.network.switches import state_of
 from linepack.models.laws import Laws
 from linepack.models.unit import unit_row
@@ -27,6 +29,8 @@ Row = dict[str, Any]
 def tables(model: Block) -> dict[str, list[Row]]:
     case = model.case
     found = network_tables(model, case)
+    if case.gases:
+        found["blends"] = blend_rows(model, case)
     profiles = {pipe.id: list(_profile(model, pipe)) for pipe in case.pipes}
     add_velocities(found["arcs"], [row for rows in profiles.values() for row in rows])
     found["profiles"] = [row for rows in profiles.values() if len(rows) > 2 for row in rows]
@@ -37,6 +41,8 @@ def tables(model: Block) -> dict[str, list[Row]]:
     for row in found["nodes"]:
         if row["id"] not in passed:
             row["temperature_K"] = model.case.heat.ground
+    if case.gases:
+        add_quality(case, found, model.laws)
     return found | candidate_tables(build_switches(model, case), case) | account_tables(model, case)
 
 
@@ -63,9 +69,11 @@ def add_velocities(arcs: list[Row], profiles: list[Row]) -> None:
         row["velocity_m_s"] = fastest.get(row["id"], math.nan)
 
 
-def velocity_in(pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws) -> float:
+def velocity_in(
+    pipe: Pipe, flow: float, state: tuple[float, float], case: NetworkCase, laws: Laws, gas: Gas | None = None
+) -> float:
     """Return the speed of the gas in a pipe, at a pressure and a temperature."""
-    (pressure, temperature), gas = state, case.gas_in(pipe)
+    (pressure, temperature), gas = state, gas or case.gas_in(pipe)
     z = compressibility_at(gas, pressure, temperature, laws.compressibility)
     work = z * gas.specific_gas_constant * temperature
     return min(abs(flow) * work / (pressure * pipe.area), math.sqrt(work) if pipe.choking else math.inf)
@@ -80,7 +88,7 @@ def _node_row(network: Block, spec: Node, case: NetworkCase) -> Row:
     block, meters = network.node[spec.id], case.meters_at[spec.id]
 
     def total(side: str) -> float:
-        return math.fsum(value(flow_of(network, meter)) for meter in meters if meter.variable == side)
+        return math.fsum(value(mass_flow_of(network, meter)) for meter in meters if meter.variable == side)
 
     return {
         "id": spec.id,
@@ -119,7 +127,7 @@ def _station_row(network: Block, spec: Station, case: NetworkCase) -> Row:
         "outlet_pressure_Pa": value(network.node[spec.end].pressure),
         "power_W": value(block.power),
         "fuel_kg_s": value(block.fuel),
-        "co2_kg_s": case.gas_in(spec).co2_per_fuel * value(block.fuel),
+        "co2_kg_s": gas_through(network, spec, case).blended_co2 * value(block.fuel),
     }
 
 
@@ -143,6 +151,7 @@ def _profile(model: Block, spec: Pipe) -> Iterator[Row]:
     points = [model.node[spec.start], *(block.component("point") or {}).values(), model.node[spec.end]]
     flow, profiles = value(block.mass_flow), block.component("temperature") if _is_heated(block) else {}
     sign = max({sign for sign, _ in profiles}, key=lambda sign: sign * flow, default=1)
+    gas = gas_through(model, spec, model.case)
     for k, point in enumerate(points):
         temperature = profiles[sign, k] if (sign, k) in profiles else getattr(point, "temperature", None)
         state = value(point.pressure), value(points[0].temperature if temperature is None else temperature)
@@ -151,7 +160,7 @@ def _profile(model: Block, spec: Pipe) -> Iterator[Row]:
             "position_m": spec.length * k / (len(points) - 1),
             "pressure_Pa": state[0],
             "temperature_K": state[1],
-            "velocity_m_s": velocity_in(spec, flow, state, model.case, model.laws),
+            "velocity_m_s": velocity_in(spec, flow, state, model.case, model.laws, gas),
         }
 
 
@@ -170,6 +179,7 @@ def warnings(model: Block, solved: bool) -> list[str]:
         *case.notes,
         *([] if model.laws.compressibility else range_warnings(case, states)),
         *pipe_warnings(case, found["nodes"], found["arcs"]),
+        *blend_warnings(case, found),
     ]
 
 

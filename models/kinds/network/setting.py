@@ -10,12 +10,15 @@ from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.physics.gas_fit import Cooling
 from linepack.data.schema.gas import Gas
+from linepack.models.compressibility import stateless_compressibility
 from linepack.models.kinds.network.limits import (
     node_pressures,
     pressure_range,
     steady_flow_limits,
     temperature_range,
 )
+from linepack.models.kinds.network.pools import Pools
+from linepack.models.kinds.network.tracing import gases_in, trace_gases, traced_limits
 from linepack.models.laws import Laws
 from linepack.models.standing import clipped
 from linepack.models.variables import Expression, Limits
@@ -37,16 +40,18 @@ class Setting:
     flow_limits: Mapping[str, Limits]  # by arc
     flow_starts: Mapping[str, float]  # by arc
     place: Node | Arc | None = None  # whose block is being filled
+    pools: Pools | None = None  # where the case has several gases
+    blend: Gas | None = None  # then the gas at that place, in the model's fractions
 
-    def at(self, place: Node | Arc) -> "Setting":
+    def at(self, place: Node | Arc, blend: Gas | None = None) -> "Setting":
         """Return the setting of one node's or arc's block."""
-        return replace(self, place=place)
+        return replace(self, place=place, blend=blend)
 
     @property
     def gas(self) -> Gas:
         """The gas at this node or in this arc."""
         assert self.place is not None, "only a node or an arc has a gas"
-        return self.case.gas_in(self.place)
+        return self.blend or self.case.gas_in(self.place)
 
     @property
     def cooling(self) -> Cooling | None:
@@ -67,9 +72,9 @@ class Setting:
         return 1e-5 * self.greatest_flow
 
     @property
-    def constant_compressibility(self) -> float | None:
-        given = self.gas.compressibility
-        return None if isinstance(given, str) or self.laws.compressibility else given
+    def constant_compressibility(self) -> Expression | None:
+        """Z, if it does not depend on the state. That of a blend still follows its fractions."""
+        return None if self.laws.compressibility else stateless_compressibility(self.gas)
 
     @property
     def joule_thomson(self) -> float:
@@ -95,7 +100,11 @@ class Ends(NamedTuple):
 def steady_setting(case: NetworkCase, laws: Laws) -> Setting:
     """Return the setting whose ranges hold every steady state of the case."""
     pressures, temperatures = pressure_range(case), temperature_range(case)
-    greatest_flow, flow_limits = steady_flow_limits(case, pressures, temperatures)
+    pools = trace_gases(case, laws) if case.gases else None
+    gases = gases_in(case, pools) if pools else [case.gas]
+    greatest_flow, flow_limits = steady_flow_limits(case, gases, pressures, temperatures)
+    if pools:
+        flow_limits = {arc.id: traced_limits(arc, flow_limits[arc.id], pools) for arc in case.arcs}
     return Setting(
         case=case,
         laws=laws,
@@ -104,4 +113,5 @@ def steady_setting(case: NetworkCase, laws: Laws) -> Setting:
         greatest_flow=greatest_flow,
         flow_limits=flow_limits,
         flow_starts=guess_flows(case, greatest_flow),
+        pools=pools,
     )

@@ -5,13 +5,39 @@ from typing import NamedTuple
 import numpy as np
 
 from linepack.data.arrays import Numbers
+from linepack.data.physics.blends import Law, Mixing
 from linepack.data.physics.correlations import DAK
 from linepack.data.physics.gas_fit import Cooling, GasFit, Term
 from linepack.data.schema.gas import Gas
 
 
 def compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
-    """Return Z at these states."""
+    """Return Z at these states. For a blend it is Z R over R of the default gas."""
+    z = _own_compressibility(gas, pressure, temperature)
+    if (blend := gas.blend) is None:
+        return z
+    moles = blend.relative("moles")
+    return np.maximum(z * moles + _of_blend(gas, "compressibility", pressure, temperature), 0.05 * moles)
+
+
+def _of_blend(gas: Gas, law: Law, pressure: Numbers, temperature: Numbers, ratio: Numbers = 1.0) -> Numbers:
+    """Return what a blend adds to one of the default gas's laws."""
+    return (
+        _fitted(blend.mixing, blend.terms(law), pressure, temperature, ratio) if (blend := gas.blend) else 0.0
+    )
+
+
+def cooling_share(gas: Gas) -> Numbers:
+    """Return a blend's Joule-Thomson coefficient over the default gas's."""
+    return 1 + _of_blend(gas, "cooling", 1.0, 1.0)
+
+
+def fuel_heat(gas: Gas) -> Numbers:
+    """Return a blend's lower heating value over the default gas's. That of an inert one is tiny, not zero."""
+    return np.maximum(gas.relative("lower"), 1e-6) if gas.blend else 1.0
+
+
+def _own_compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Numbers:
     if not isinstance(gas.compressibility, str):
         return gas.compressibility
     p, t = pressure / gas.critical_pressure, temperature / gas.critical_temperature
@@ -27,7 +53,7 @@ def compressibility(gas: Gas, pressure: Numbers, temperature: Numbers) -> Number
 
 
 def _fitted(
-    fit: GasFit | Cooling,
+    fit: GasFit | Cooling | Mixing,
     terms: tuple[Term, ...],
     pressure: Numbers,
     temperature: Numbers,
@@ -96,10 +122,13 @@ def compression(gas: Gas, pressure: Numbers, temperature: Numbers, ratio: Number
     exponent, above = 1 - 1 / gas.heat_capacity_ratio, np.maximum(ratio, 1)
     # Below a ratio of 1 the tangent stands in, so that any head has a pressure.
     lift = np.where(ratio > 1, (above**exponent - 1) / exponent, ratio - 1)
-    if (fit := gas.fit) and fit.head_correction:
-        lift = lift * np.maximum(1 + _fitted(fit, fit.head_correction, pressure, temperature, above), 0.1)
+    fit, factor = gas.fit, 1 + _of_blend(gas, "head", pressure, temperature, above)
+    if fit and fit.head_correction:
+        factor = factor + _fitted(fit, fit.head_correction, pressure, temperature, above)
+    lift = lift * np.maximum(factor, 0.1)
     head, kelvins = pressure / density(gas, pressure, temperature) * lift, temperature * lift
     other = _fitted(fit, fit.heating_terms, pressure, temperature, above) if fit else 0.0
+    other = other + _of_blend(gas, "heating", pressure, temperature, above)
     return Compression(head, gas.heating_exponent * lift, gas.loss_heating * kelvins, other * kelvins)
 
 

@@ -96,7 +96,7 @@ def _add_power(
         for sign in ways
         if spec.ratios(sign)[1] > 1
     }
-    for sign in works if gas.fit else ():
+    for sign in works if gas.fit or gas.blend else ():
         upstream, downstream = nodes[::sign]
         works[sign] *= real_head_factor(gas, upstream.pressure, downstream.pressure, upstream.temperature)
     # A lone direction needs no binary here: the other carries no gas, or carries it at a ratio of 1.
@@ -110,5 +110,5 @@ def _add_power(
     block.power = pyo.Expression(expr=flow * work, doc="Shaft power [W]")
     block.electricity = pyo.Expression(expr=block.power, doc="Electricity drawn [W]")
     most = max(-flow.lb, flow.ub) * per_kelvin * setting.temperatures[1] * (spec.max_ratio**share - 1)
-    if spec.max_power and (spec.max_power < most or gas.fit or standing().lost):
+    if spec.max_power and (spec.max_power < most or gas.fit or gas.blend or standing().lost):
         block.max_power = pyo.Constraint(expr=block.power <= float(spec.max_power), doc="Greatest power")

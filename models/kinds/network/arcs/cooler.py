@@ -36,9 +36,8 @@ class CoolerModel(ArcModel[Cooler]):
         if case.heat.isothermal:
             return Ends(flow)
         ambient = float(case.heat.ambient_temperature)
-        left = pyo.exp(
-            -spec.conductance / setting.gas.specific_heat * block.fan_speed / magnitude(flow, setting)
-        )
+        capacity = setting.gas.specific_heat * setting.gas.relative("heat_capacity")
+        left = pyo.exp(-spec.conductance / capacity * block.fan_speed / magnitude(flow, setting))
         block.retention = variable(
             (0, 1), "Share of the excess over the ambient that is left [-]", value(left)
         )

@@ -28,7 +28,8 @@ class HeaterModel(ArcModel[Heater]):
         size = min(spec.max_duty, (size_of(flow) or math.inf) * gas.specific_heat * _GREAT_RISE)
         block.duty = variable((0, spec.max_duty), "Heat that the gas gains [W]", size / 10, size=size)
         block.fuel = pyo.Expression(
-            expr=block.duty / (spec.efficiency * gas.lower_heating_value), doc="Fuel [kg/s]"
+            expr=block.duty / (spec.efficiency * gas.lower_heating_value * gas.relative("lower")),
+            doc="Fuel [kg/s]",
         )
         block.delivered_flow = variable(
             (0, flow.ub), "Flow that leaves [kg/s]", flow.value, size=size_of(flow), by=["delivery"]
@@ -56,7 +57,8 @@ class HeaterModel(ArcModel[Heater]):
         # The trickle gives still gas a temperature. An unbuilt heater's is free, so its limit binds nothing.
         warmed = block.delivered_flow + setting.trickle / 100 * built
         block.capacity_rate = pyo.Expression(
-            expr=warmed * _heat_capacity(spec, end.pressure, setting), doc="Duty for each kelvin [W/K]"
+            expr=warmed * gas.relative("heat_capacity") * _heat_capacity(spec, end.pressure, setting),
+            doc="Duty for each kelvin [W/K]",
         )
         block.heat_balance = pyo.Constraint(
             expr=block.capacity_rate * (block.outlet_temperature - block.unheated) == block.duty,

@@ -7,6 +7,7 @@ import numpy as np
 
 from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.schema.gas import Gas
 from linepack.solvers.simulation.physics.economics import Built
 from linepack.solvers.simulation.physics.network.arcs import Element, Passage, element_of
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Settings
@@ -41,6 +42,10 @@ class CandidateElement(Element):
     def __init__(self, element: Element) -> None:
         super().__init__(element.spec, element.scope)
         self.nodes, self.sizes, self._element = element.nodes, element.sizes, element
+
+    def carry(self, gas: Gas) -> None:
+        self.gas = gas
+        self._element.carry(gas)
 
     def first_guess(self, settings: Settings, flow: float, pressure: Numbers) -> list[Numbers]:
         first, *others = self._element.first_guess(settings, flow, pressure)

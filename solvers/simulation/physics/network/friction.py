@@ -18,7 +18,8 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     if pipe.law in FLOW_EQUATIONS:
         return np.sign(flow) * _by_flow_equation(pipe, gas, size)
     relative = (pipe.roughness or 0) / pipe.diameter
-    reynolds = 4 * size / (np.pi * pipe.diameter * gas.viscosity)
+    viscosity = gas.viscosity * gas.relative("viscosity")
+    reynolds = 4 * size / (np.pi * pipe.diameter * viscosity)
     if pipe.friction_factor is not None:
         transmission = pipe.friction_factor**-0.5
     elif pipe.law == "fully-rough":
@@ -28,12 +29,14 @@ def friction(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
         transmission = 8.0
         for _ in range(4):  # Newton's method
             inside = relative / 3.7 + viscous * transmission
-            transmission -= (transmission + 2 * np.log10(inside)) / (1 + 2 / np.log(10) * viscous / inside)
+            transmission = transmission - (transmission + 2 * np.log10(inside)) / (
+                1 + 2 / np.log(10) * viscous / inside
+            )
     loss = flow * size / transmission**2
     if pipe.law == "colebrook-white":
         onset = (reynolds**2 - TRANSITION_REYNOLDS**2) / (reynolds**2 + TRANSITION_REYNOLDS**2)
         turbulent = 1 / (1 + np.exp(-2 * TRANSITION_STEEPNESS * onset))
-        loss = turbulent * loss + (1 - turbulent) * 16 * np.pi * gas.viscosity * pipe.diameter * flow
+        loss = turbulent * loss + (1 - turbulent) * 16 * np.pi * viscosity * pipe.diameter * flow
     return (4 / (np.pi * pipe.efficiency)) ** 2 * gas.specific_gas_constant * loss / pipe.diameter**5
 
 
@@ -60,5 +63,8 @@ def _by_flow_equation(pipe: Pipe, gas: Gas, flow: Numbers) -> Numbers:
     scf_per_day = flow * base_volume / field.FOOT**3 * field.DAY
     conductance = law.a1 * pipe.efficiency * (field.BASE_TEMPERATURE / field.BASE_PRESSURE) ** law.a2
     conductance *= (pipe.diameter / field.INCH) ** law.a5 / gas.specific_gravity**law.a4
-    conductance /= (gas.viscosity / field.IGT_VISCOSITY) ** law.viscosity_exponent
+    conductance = (
+        conductance
+        / (gas.viscosity * gas.relative("viscosity") / field.IGT_VISCOSITY) ** law.viscosity_exponent
+    )
     return (scf_per_day / conductance) ** (1 / law.a3) * field.PSI**2 / field.RANKINE / field.MILE

@@ -10,14 +10,25 @@ from numpy.typing import NDArray
 from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, is_state
+from linepack.data.kinds.network.gases import measure_of, priced_by
 from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.switching import SwitchingGroup
+from linepack.data.schema.gas import Gas
 from linepack.solvers.simulation.physics.economics import local_charges, objective_of, overall_limits
 from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.network.arcs import Element, element_of
+from linepack.solvers.simulation.physics.network.blends import (
+    blend_of,
+    carried,
+    counted,
+    report_quality,
+    seeping,
+)
 from linepack.solvers.simulation.physics.network.candidates import CandidateElement
 from linepack.solvers.simulation.physics.network.meters import (
+    by_mass,
+    content,
     flows_at,
     metered,
     report_meters,
@@ -47,8 +58,8 @@ class Steady(NamedTuple):
 class Network:
     """Simulates the plans that have the shape of the one given: the same settings, at any values.
 
-    The unknowns are each node's squared pressure and temperature, the flow of each node that holds a
-    pressure, and the elements' own.
+    The unknowns are each node's squared pressure, temperature and fractions of the named gases, the flow of
+    each node that holds a pressure, and the elements' own.
     """
 
     def __init__(self, case: NetworkCase, shape: Plan) -> None:
@@ -57,7 +68,8 @@ class Network:
         plain = (self._element(arc, shape) for arc in case.arcs)
         self._elements = [one if one.spec.build_cost is None else CandidateElement(one) for one in plain]
         self._sizes: list[float] = []
-        state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated
+        state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated + [1.0] * len(case.gases)
+        self._width, self._fractions = len(state), slice(1 + self._heated, len(state))
         self._states = {node.id: self._allot(state) for node in case.nodes}
         self._exchanges = {
             name: self._allot([self.scope.flow] * ("pressure" in settings))
@@ -104,14 +116,28 @@ class Network:
     def _objective(self, plan: Plan, report: Report) -> Numbers:
         case, totals = self.case, dict(report.totals)
         fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
-        totals["money"] = fuel_price * totals["fuel"] + electricity_price * totals["electricity"]
+        fuel = fuel_price * totals["fuel"]
+        if case.gases and case.objective == "co2":
+            return totals["co2"]
+        if case.gases:
+            per_co2 = float(case.prices.co2 or 0)
+            fuel = (fuel_price - per_co2 * case.gas.co2_per_fuel) * totals["priced_fuel"] + per_co2 * totals[
+                "co2"
+            ]
+        totals["money"] = fuel + electricity_price * totals["electricity"]
         if case.local_prices:
             totals["money"] = totals["money"] + local_charges(case, report.rows["units"])
         if case.maximised or case.storages:
             rows = {name: {row["id"]: row for row in table} for name, table in report.rows.items()}
             flows = metered(case, rows)
-            totals["throughput"] = sum(meter.priority * flows[meter] for meter in case.open_demands)
-            costs = {meter: meter.sign * case.price_at(meter) * flow for meter, flow in flows.items()}
+            totals["throughput"] = sum(
+                one.priority * counted(case, rows, one, flows[one], one.measure) for one in case.open_demands
+            )
+            totals["injection"] = sum(flows[one] for one in case.injections)
+            costs = {
+                one: one.sign * case.price_at(one) * counted(case, rows, one, flow, priced_by(one.price))
+                for one, flow in flows.items()
+            }
             totals["margin"] = -sum(cost for meter, cost in costs.items() if meter.element != "storage")
             totals["money"] += sum(cost for meter, cost in costs.items() if meter.element == "storage")
         return objective_of(case, totals, plan.built)
@@ -121,9 +147,11 @@ class Network:
         pressure = np.max(held, axis=0) if held else 0.8 * self.scope.pressure
         start, flows = np.zeros((len(self.scales), plan.size)), guess_flows(self.case, self.scope.flow)
         for node in self.case.nodes:
-            square, *temperature = self._states[node.id]
-            start[square] = np.clip(pressure, *node.pressure_limits) ** 2
-            start[temperature] = self.case.heat.ground
+            columns = self._states[node.id]
+            start[columns[0]] = np.clip(pressure, *node.pressure_limits) ** 2
+            start[columns[1 : 1 + self._heated]] = self.case.heat.ground
+            if self.case.gases:
+                start[columns[self._fractions]] = np.array(self.case.usual_blends[node.id])[:, None]
         for element, own in zip(self._elements, self._own, strict=True):
             name = element.spec.id
             flow = flows[name] + 1e-3 * self.scope.flow
@@ -143,13 +171,24 @@ class Network:
         held = "pressure" in settings
         sign = 1 if node.supply else -1
         own = {name: value[..., members] for name, value in settings.items()}
-        flow, listed = flows_at(self.case, node, own, sign * values[-2] if held else own["flow"])
-        streams = [(sign * flow, self.case.supply_temperature(node))]
-        streams += [(meter.sign * one, self.case.heat.gas_temperature) for meter, one in listed.items()]
-        terms = [sum(injection for injection, _ in streams) / scope.flow]
+        case, shares = self.case, values[self._fractions]
+        gas = blend_of(case, shares)
+        flow, flows = flows_at(case, node, own, sign * values[-2] if held else own["flow"], gas)
+        entering = {meter: meter.sign * by_mass(meter, one, gas) / scope.flow for meter, one in flows.items()}
+        terms = [sum(entering.values(), start=0.0 if node.supply or node.demand else -flow / scope.flow)]
+        supplies = [(meter, np.maximum(one, 0)) for meter, one in entering.items() if meter.sign > 0]
         if self._heated:
-            supplied = sum(np.maximum(one, 0) / scope.flow * (warmth - values[1]) for one, warmth in streams)
-            terms.append((supplied + _STILL * (self.case.heat.ground - values[1])) / _TEMPERATURE_SIZE)
+            warming = _STILL * (case.heat.ground - values[1])
+            for meter, one in supplies:
+                warmth = (
+                    case.supply_temperature(node) if meter.element == "node" else case.heat.gas_temperature
+                )
+                warming = warming + one * case.pure(meter.gas).relative("heat_capacity") * (
+                    warmth - values[1]
+                )
+            terms.append(warming / _TEMPERATURE_SIZE)
+        for name, share in zip(case.gases, shares, strict=True):
+            terms.append(sum((one * ((meter.gas == name) - share) for meter, one in supplies), start=0.0))
         if held:
             terms.append((settings["pressure"][members] ** 2 - values[-1]) / scope.pressure**2)
         return terms
@@ -162,41 +201,56 @@ class Network:
         scaled: Array,
         members: Indices,
     ) -> list[Numbers]:
-        values, width = scaled * self.scales[columns, None, None], 1 + self._heated
+        values, width = scaled * self.scales[columns, None, None], self._width
         points = [self._point(values[k * width :]) for k in range(len(element.nodes))]
         own = values[len(points) * width :]
-        passage = element.run(
-            {name: value[..., members] for name, value in settings.items()}, points, own, None
-        )
-        terms = []
-        for point, arriving in zip(points, (-own[0], passage.outflow), strict=False):
+        settings = {name: value[..., members] for name, value in settings.items()}
+        blends = [values[k * width :][self._fractions] for k in (0, 1)]
+        if self.case.gases:
+            element.carry(carried(self.case, element.spec, own[0], *blends))
+        passage, terms = element.run(settings, points, own, None), list[Numbers]()
+        ends = zip(points, (-own[0], passage.outflow), (blends, blends[::-1]), strict=False)
+        for point, arriving, (here, there) in ends:
             terms.append(arriving / self.scope.flow)
+            inflow = np.maximum(terms[-1], 0) if width > 1 else 0.0
             if self._heated:
-                terms.append(
-                    np.maximum(terms[-1], 0) * (passage.temperature - point.temperature) / _TEMPERATURE_SIZE
-                )
+                capacity = inflow * element.gas.relative("heat_capacity")
+                terms.append(capacity * (passage.temperature - point.temperature) / _TEMPERATURE_SIZE)
+            if self.case.gases:
+                terms += list((inflow + seeping(settings, own[0] / self.scope.flow)) * (there - here))
         return [*terms, *passage.equations]
 
     def report(self, plan: Plan, values: Array) -> Report:
         report, case = Report(), self.case
         own_columns = [*case.arc_columns, "velocity_m_s"]
         points = {name: self._point(values[columns]) for name, columns in self._states.items()}
+        blends = {name: values[columns[self._fractions]] for name, columns in self._states.items()}
+        if case.gases:
+            report.totals |= {"co2": 0.0, "priced_fuel": 0.0}
         for node in case.nodes:
             settings, sign = plan.nodes[node.id], 1 if node.supply else -1
             flow = sign * values[self._exchanges[node.id][0]] if "pressure" in settings else settings["flow"]
-            flow, listed = flows_at(case, node, settings, flow)
+            gas = blend_of(case, blends[node.id])
+            flow, metered_flows = flows_at(case, node, settings, flow, gas)
             report_node(report, self.scope, node, points[node.id], flow)
-            report_meters(report, self.scope, listed)
+            report_meters(report, self.scope, metered_flows, gas)
         for element, own in zip(self._elements, self._own, strict=True):
             arc, settings, ends = (
                 element.spec,
                 plan.arcs[element.spec.id],
                 [points[name] for name in element.nodes],
             )
+            flow, burnt = values[own[0]], report.totals["fuel"]
+            if case.gases:
+                element.carry(carried(case, arc, flow, blends[arc.start], blends[arc.end]))
             passage = element.run(settings, ends, values[own], report)
-            flow = values[own[0]]
+            if case.gases:
+                fuel, gas = report.totals["fuel"] - burnt, element.gas
+                report.consume(
+                    co2=fuel * gas.blended_co2, priced_fuel=fuel * gas.relative(priced_by(case.prices.fuel))
+                )
             built = settings.get("built", True)
-            report_flow(report, self.scope, arc, ends[:2], flow, built)
+            report_flow(report, self.scope, arc, ends[:2], flow, built, element.gas)
             state = _state(arc, settings)
             if state is not None:
                 allowed = np.isin(state, arc.possible_states).astype(float)
@@ -211,6 +265,8 @@ class Network:
             )
         flows = {row["id"]: row["mass_flow_kg_s"] for row in report.rows.get("arcs", ())}
         report_cold_nodes(report, self.scope, points, flows)
+        if case.gases:
+            report_quality(report, self.scope, blends)
         for group in case.switching:
             holding = combinations_holding(group, report, self.scope.flow)
             report.require(
@@ -221,6 +277,7 @@ class Network:
 
     def _report_design(self, plan: Plan, report: Report) -> None:
         for path, name, value, most in overall_limits(self.case, report.totals["fuel"], plan.built):
+            value = report.totals.get("co2", value) if path == "max_co2" else value  # that of the blends
             report.require(path, name, value, (None, most), most or 1.0)
         for table in ("arcs", "units") if plan.built else ():
             for row in report.rows.get(table, ()):
@@ -262,17 +319,26 @@ def report_cold_nodes(
 
 
 def report_flow(
-    report: Report, scope: Scope, arc: Arc, ends: Sequence[Point], flow: Numbers, built: Mask | bool = True
+    report: Report,
+    scope: Scope,
+    arc: Arc,
+    ends: Sequence[Point],
+    flow: Numbers,
+    built: Mask | bool = True,
+    gas: Gas | None = None,
 ) -> None:
     """Report the limits that any arc may have on its flow."""
     report.require(
         arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc, built=True), scope.flow, built
     )
+    case, gas = scope.case, gas or scope.case.gas_in(arc)
+    if gas.blend and (measure := measure_of(arc.min_flow, arc.max_flow)) != "mass":
+        counted_limits = case.mass_flow(arc.min_flow, -np.inf), case.mass_flow(arc.max_flow, np.inf)
+        masses = [limit / content(gas, measure) for limit in counted_limits]
+        report.require(arc.path, "mass_flow_kg_s", flow, (masses[0], masses[1]), scope.flow, built)
     limits = arc.min_volume_flow, arc.max_volume_flow
     if limits != (None, None):
-        volumes = [
-            1 / density(scope.case.gas_in(arc), scope.safe(end.pressure), end.temperature) for end in ends
-        ]
+        volumes = [1 / density(gas, scope.safe(end.pressure), end.temperature) for end in ends]
         flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
         report.require(arc.path, "volume_flow_m3_s", np.minimum(flows[0], flows[1]), (limits[0], None), size)
         report.require(arc.path, "volume_flow_m3_s", np.maximum(flows[0], flows[1]), (None, limits[1]), size)

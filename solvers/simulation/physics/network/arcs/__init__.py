@@ -13,7 +13,8 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Loss, Switch, is_state
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.quantities import Flow
-from linepack.solvers.simulation.physics.gas import after_throttle
+from linepack.data.schema.gas import Gas
+from linepack.solvers.simulation.physics.gas import after_throttle, cooling_share
 from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
 
 Rows = Mapping[str, Mapping[str, Mapping[Any, Any]]]  # by table, id and column
@@ -70,6 +71,10 @@ class Element:
         flow = rows["arcs"][arc.id]["mass_flow_kg_s"]
         return {"forward": flow > 1e-6, "backward": flow < -1e-6}
 
+    def carry(self, gas: Gas) -> None:
+        """Take the blend that it has in the states that are run next."""
+        self.gas = gas
+
     def first_guess(self, settings: Settings, flow: float, pressure: Numbers) -> list[Numbers]:
         """Return where Newton's method starts its unknowns."""
         return [flow]
@@ -95,7 +100,8 @@ class Element:
         if (cooling := self.cooling) is None:
             return entering
         ends = self.scope.safe(start.pressure), self.scope.safe(end.pressure)
-        return after_throttle(cooling, np.where(flow >= 0, *ends), np.where(flow < 0, *ends), entering)
+        after = after_throttle(cooling, np.where(flow >= 0, *ends), np.where(flow < 0, *ends), entering)
+        return entering + cooling_share(self.gas) * (after - entering) if self.gas.blend else after
 
 
 class SwitchedElement(Element):

@@ -9,6 +9,7 @@ from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.solvers.simulation.physics.gas import (
+    compressibility,
     compression,
 )
 from linepack.solvers.simulation.physics.network.arcs import (
@@ -52,9 +53,11 @@ class BoosterElement(Element):
         )
         exponent = 1 - 1 / gas.heat_capacity_ratio
         work: Numbers = gas.specific_gas_constant * entering * np.expm1(exponent * np.log(lift)) / exponent
-        if gas.fit:
+        if gas.fit or gas.blend:
             suction = self.scope.safe(np.where(forward, start.pressure, end.pressure))
             work = compression(gas, suction, entering, lift).head
+            if not gas.fit:  # it counts as ideal
+                work = work * gas.relative("moles") / compressibility(gas, suction, entering)
         power = np.abs(flow) * work / spec.efficiency
         if report:
             report.consume(power=power, electricity=power)

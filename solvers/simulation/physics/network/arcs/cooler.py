@@ -43,7 +43,11 @@ class CoolerElement(Element):
         share, fans = flow / case.mass_flow(spec.rated_flow), settings["fan_speed"]
         error = start.pressure - end.pressure - spec.pressure_drop * share * np.abs(share)
         entering = self.throttled(start, end, flow)
-        units = fans * spec.conductance / (self.gas.specific_heat * np.maximum(np.abs(flow), 1e-30))
+        units = (
+            fans
+            * spec.conductance
+            / (self.gas.specific_heat * self.gas.relative("heat_capacity") * np.maximum(np.abs(flow), 1e-30))
+        )
         leaving = entering + np.expm1(-units) * (entering - case.heat.ambient_temperature)
         power = spec.fan_power * fans**3
         if report:

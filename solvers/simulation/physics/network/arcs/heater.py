@@ -8,7 +8,7 @@ import numpy as np
 from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
-from linepack.solvers.simulation.physics.gas import enthalpy
+from linepack.solvers.simulation.physics.gas import enthalpy, fuel_heat
 from linepack.solvers.simulation.physics.network.arcs import (
     Element,
     Passage,
@@ -52,7 +52,10 @@ class HeaterElement(Element):
         share = flow / scope.case.mass_flow(spec.rated_flow) if spec.pressure_drop else 0.0
         error = start.pressure - end.pressure - (spec.pressure_drop or 0.0) * share * np.abs(share)
         entering, capacity = self.throttled(start, end, flow), self._heat_capacity(scope.safe(end.pressure))
-        burnt = 1 / (spec.efficiency * self.gas.lower_heating_value)  # for each joule of duty
+        capacity = capacity * self.gas.relative("heat_capacity")
+        burnt = 1 / (
+            spec.efficiency * self.gas.lower_heating_value * fuel_heat(self.gas)
+        )  # for each joule of duty
         drawn = burnt * scope.case.withdraw_fuel
         wanted = capacity * np.maximum(settings["outlet_temperature"] - entering, 0)  # J/kg
         duty = settings["duty"] + np.maximum(flow, 0) * wanted / (1 + drawn * wanted)

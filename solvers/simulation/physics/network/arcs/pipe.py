@@ -10,6 +10,7 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.physics.correlations import GRAVITY
 from linepack.solvers.simulation.physics.gas import (
     compressibility,
+    cooling_share,
     density,
     joule_thomson,
     mean_pressure,
@@ -88,7 +89,9 @@ class PipeElement(Element):
         soil, forward = case.heat.ground, flow >= 0
         if case.heat.isothermal:
             return np.broadcast_to(soil, pressures.shape), soil
-        capacity = self.gas.specific_heat * np.maximum(np.abs(flow), 1e-30)
+        capacity = (
+            self.gas.specific_heat * self.gas.relative("heat_capacity") * np.maximum(np.abs(flow), 1e-30)
+        )
         units = np.maximum(self.spec.conductance / self.spec.segments / capacity, 1e-12)
         on_average = -np.expm1(-units) / units
         lag = np.where(units > 1e-4, (1 - on_average) / units, 0.5 - units / 6)
@@ -100,7 +103,11 @@ class PipeElement(Element):
                 # The coefficient is taken at the mean temperature, which it moves a little.
                 for _ in range(_COOLING_PASSES if any(term.coldness for term in cooling.in_pipes) else 1):
                     mean = np.maximum(soil + excesses[-1] * on_average + warming * lag, _COLDEST)
-                    warming = joule_thomson(cooling, (first + second) / 2, mean) * (second - first)
+                    warming = (
+                        joule_thomson(cooling, (first + second) / 2, mean)
+                        * (second - first)
+                        * cooling_share(self.gas)
+                    )
             means.append(excesses[-1] * on_average + warming * lag)
             excesses.append(excesses[-1] * np.exp(-units) + warming * on_average)
         at_points, on_segments = (np.where(forward, along, along[::-1]) for along in (excesses, means))

@@ -17,7 +17,7 @@ from linepack.data.machinery.machines import Unit
 from linepack.data.maps.piston import Piston
 from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulation.physics.drivers import drive
-from linepack.solvers.simulation.physics.gas import Compression, compression, density
+from linepack.solvers.simulation.physics.gas import Compression, compression, density, fuel_heat
 from linepack.solvers.simulation.physics.maps import on_map, on_piston
 from linepack.solvers.simulation.physics.network.arcs import (
     Passage,
@@ -158,7 +158,7 @@ class StationElement(SwitchedElement):
                 outlet_pressure_Pa=end.pressure,
                 power_W=power,
                 fuel_kg_s=fuel,
-                co2_kg_s=self.gas.co2_per_fuel * fuel,
+                co2_kg_s=self.gas.blended_co2 * fuel,
             )
         leaving = np.where(working, temperature, self.throttled(start, end, flow))
         return Passage(equations, passing, leaving, {"power_W": power, "fuel_kg_s": fuel})
@@ -209,7 +209,7 @@ class StationElement(SwitchedElement):
             turning,
         )
         delivered, rise = on * (compressed - recycle), np.maximum(stage.compression.rise(efficiency), 0)
-        fuel, power = on * driver.fuel, on * power
+        fuel, power = on * driver.fuel / fuel_heat(self.gas), on * power
         if report:
             report.consume(fuel=fuel, power=power, electricity=on * driver.electricity)
             discharge = stage.temperature + rise
