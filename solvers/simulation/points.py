@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo.core.base.var import VarData
 
+from linepack.data.arrays import Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.simulation.controls import Controls
@@ -89,14 +90,24 @@ def _directions(model: Any, rows: dict[str, Any]) -> Pairs:
     return [pair for way, forward, _ in _carriers(model, rows) for pair in _found(way, forward=forward)]
 
 
-def _blends(model: Any, rows: dict[str, Any]) -> Iterator[tuple[Any, float]]:
-    places = [(block, name) for name, block in model.node.items()]
-    for block, node in places + [(way, node) for way, _, node in _carriers(model, rows) if node]:
+def exchange_values(model: Any, rows: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Numbers]]]:
+    """Yield the blocks of the meters and the blends, each with its values. `rows` are by table and id."""
+    case = model.case
+    for meter, mass in metered(case, rows).items():
+        values = {meter.variable: counted(case, rows, meter, mass, meter.measure)}
+        offtakes = dict.fromkeys(("offtake", "blended_demand") * (meter.sign < 0), mass)
+        yield model.component(meter.element)[meter.id], values | offtakes
+    for node, block in model.node.items():
         for gas, own in (block.component("blend") or {}).items():
+            yield own, {"fraction": rows["blends"][node][f"{gas}_mass_fraction"]}
+
+
+def _blends(model: Any, rows: dict[str, Any]) -> Iterator[tuple[Any, float]]:
+    for block, values in exchange_values(model, rows):
+        yield from _found(block, **{name: float(value) for name, value in values.items()})
+    for way, _, node in _carriers(model, rows):
+        for gas, own in way.blend.items() if node else ():
             yield from _found(own, fraction=rows["blends"][node][f"{gas}_mass_fraction"])
-    for meter, flow in metered(model.case, rows).items():
-        if meter.sign < 0:
-            yield from _found(model.component(meter.element)[meter.id], blended_demand=float(flow))
 
 
 def _found(block: Any, **values: float) -> Pairs:
