@@ -15,7 +15,7 @@ from linepack.data.schema.investment import NO_CURRENCY, Buildable, Candidate, I
 from linepack.data.schema.prices import Prices, currencies_in
 
 Objective = Literal[
-    "fuel", "power", "money", "co2", "throughput", "line_pack", "profit", "investment", "cost"
+    "fuel", "power", "money", "co2", "throughput", "injection", "line_pack", "profit", "investment", "cost"
 ]
 Emission = Annotated[Quantity, Dimension("mass flow of CO2", "kg/s", "t/h", difference=True), within(0)]
 BuildableT = TypeVar("BuildableT", bound=Buildable)
@@ -45,7 +45,7 @@ class EconomicCase(Case):
 
     @property
     def maximised(self) -> bool:
-        return self.objective in ("throughput", "line_pack", "profit")
+        return self.objective in ("throughput", "injection", "line_pack", "profit")
 
     @property
     def candidates(self) -> dict[str, Candidate]:
