@@ -47,7 +47,7 @@ def history_plots(runs: Sequence[Result], bound: float | None) -> Iterator[Plot]
 
 def progress_plot(traces: list[Trace], methods: Sequence[str], column: Column | None) -> Iterator[Plot]:
     """Yield the plot of objective and bound over time. Without a `column`, the traces' models differ."""
-    if sum(len(trace.table) for trace in traces) < 2:
+    if len(traces) < 2 and sum(len(trace.table) for trace in traces) <= 3:  # a point and its proof, no more
         return
     figure, (left, right) = panels(2, sharex=True)
     for trace, style in _styled(traces, methods):

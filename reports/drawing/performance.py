@@ -25,20 +25,20 @@ def in_percent(gaps: Any) -> Any:
 
 def log_axis(ax: Any, side: str, title: str) -> None:
     """Make the x or y axis logarithmic, with plain numbers. That of a gap says where it is cut off."""
-    from matplotlib.ticker import LogLocator
+    from matplotlib.ticker import LogLocator, NullLocator
 
     axis = getattr(ax, f"{side}axis")
     ax.set(**{f"{side}scale": "log", f"{side}label": title})
     low, high = sorted(axis.get_view_interval())
-    if high < 10 * low:  # or it might show no number at all
-        low, high = low / 2, high * 2
+    if high < 3 * low:  # or it might show no number at all
+        low, high = low / 1.8, high * 1.8
         ax.set(**{f"{side}lim": (low, high)})
     floor = LEAST_PERCENT if title.endswith("[%]") else 0
     if floor and low < floor:
         ax.set(**{f"{side}lim": (0.7 * floor, high)})
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
     axis.set_major_formatter(lambda value, _: "≤" * bool(value < 1.01 * floor) + f"{value:g}")
-    axis.set_minor_formatter("")
+    axis.set_minor_locator(NullLocator())  # they would take longer to draw than all the rest
 
 
 def performance_plots(performance: Performance, methods: Sequence[str]) -> Iterator[Plot]:

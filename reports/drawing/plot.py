@@ -69,8 +69,11 @@ class Plot(NamedTuple):
         return image
 
     def vector_files(self) -> dict[str, bytes]:
-        """Return the vector copies that a report saves beside the PNG, by their names in its folder."""
-        return {f"plots/{self.name}.{kind}": self.render(kind) for kind in ("svg", "pdf") if self.for_print}
+        """Return the vector copies that a report saves once it has the PNG, by their names in its folder."""
+        if not self.for_print:
+            return {}
+        self.figure.set_layout_engine("none")  # the PNG has laid it out, which is half the time of drawing
+        return {f"plots/{self.name}.{kind}": self.render(kind) for kind in ("svg", "pdf")}
 
     def _drawn(self, file_type: str) -> bytes:
         file, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_type)

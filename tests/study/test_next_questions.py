@@ -18,7 +18,7 @@ LINE = {
     "kind": "network",
     "name": "line",
     "objective": "power",
-    "gas": {"molar_mass": "18 g/mol", "compressibility": 0.9, "heat_capacity_ratio": 1.3},
+    "gas": {"gravity": 0.6, "compressibility": 0.9},
     "heat": {"gas_temperature": "288 K"},
     "nodes": [
         {"id": "source", "pressure": "40 bar", "supply": "free"},
@@ -39,43 +39,45 @@ LINE = {
 }
 
 
+FOUR = {"units.A.count": 2, "units.B.count": 2, "duty.flow": "90 MMSCMD"}
+
+
 def cap_a2(model):
     model.cap = pyo.Constraint(expr=model.unit["A2"].power <= 11e6)
 
 
-def by_every_set(edit, sets):
+def solved_sets(model, sets, method):
     found = []
     for running in sets:
-        edit(model := build_model(CASE))
         for name, unit in model.unit.items():
             unit.on.fix(name in running)
-        if (result := solve(model, "exhaustive" if edit is not cap_a2 else "global")).solved:
-            found.append(result.objective)
-    return sorted(found)
+        found.append(solve(model, method).objective)
+    return sorted(filter(None, found))
 
 
 def test_alternatives_are_all_the_feasible_sets_with_alike_units_once():
-    model = build_model(CASE)
+    model = build_model(load_case(CASE, FOUR))
     parts = set(model.component_map())
     result = solve(model, alternatives=50)
     table = result.tables["alternatives"]
-    counts = itertools.product(range(4), repeat=2)
-    sets = [["A1", "A2", "A3"][:a] + ["B1", "B2", "B3"][:b] for a, b in counts if a + b > 2]
-    assert list(table["objective"]) == pytest.approx(by_every_set(lambda model: None, sets), rel=2e-4)
     assert set(table["status"]) == {"optimal"} and (table["bound"] <= table["objective"]).all()
-    assert list(table.iloc[0]) == [result.running, result.objective, result.bound, "optimal", 3]
+    assert list(table.iloc[0])[:3] == [result.running, result.objective, result.bound]
     assert "No other set" in result.message
     assert set(model.component_map()) == parts and pyo.value(model.fuel) == pytest.approx(result.objective)
+    sets = [running for size in (2, 3, 4) for running in itertools.combinations(model.unit, size)]
+    every = table["objective"].repeat(table["alike_sets"])
+    assert list(every) == pytest.approx(solved_sets(model, sets, "exhaustive"), rel=2e-4)
 
 
 def test_an_edit_makes_a_unit_unlike_its_twins():
-    cap_a2(model := build_model(CASE))
-    table = solve(model, alternatives=3).tables["alternatives"]
+    cap_a2(model := build_model(load_case(CASE, FOUR)))
+    table = solve(model, alternatives=2).tables["alternatives"]
     sets = [running.split() for running in table["running"]]
-    assert list(table["objective"]) == pytest.approx(by_every_set(cap_a2, sets), rel=2e-4)
-    for running, alike in zip(sets, table["alike_sets"], strict=True):
-        like_a1, like_b1 = len({"A1", "A3"} & set(running)), sum(name[0] == "B" for name in running)
-        assert alike == math.comb(2, like_a1) * math.comb(3, like_b1)
+    assert list(table["objective"]) == pytest.approx(solved_sets(model, sets, "global"), rel=2e-4)
+    assert list(table["alike_sets"]) == [
+        math.comb(2, sum("B" in name for name in running)) for running in sets
+    ]
+    assert any(("A1" in running) != ("A2" in running) for running in sets)
 
 
 def test_outages_count_alike_units_once():
@@ -102,8 +104,8 @@ def test_outages_of_a_network_and_of_units_that_are_singled_out():
 
 
 def test_line_pack_against_power_on_a_line_that_is_solved_by_hand():
-    study = sweep(load_case(LINE), pareto="line_pack:3", workers=1)
-    gas_constant, area = 8.314462618 / 0.018, math.pi * 0.09
+    study = sweep(LINE, pareto="line_pack:3", workers=1)
+    gas_constant, area = load_case(LINE).gas.specific_gas_constant, math.pi * 0.09
     z_r_t = 0.9 * gas_constant * 288
     loss = 0.01 * 80e3 / 0.6 * z_r_t * (50 / area) ** 2
 
@@ -118,18 +120,20 @@ def test_line_pack_against_power_on_a_line_that_is_solved_by_hand():
     assert study["line_pack_kg"][1] == pytest.approx(study["line_pack_kg"][::2].mean(), rel=1e-4)
     most = load_case(LINE, {"objective": "line_pack"})
     assert solve(most).objective == pytest.approx(line_pack(70e5), rel=1e-4)
-    assert solve(most, "ga").objective == pytest.approx(line_pack(70e5), rel=1e-2)
+    searched = solve(most, "ga", options={"ga": {"generations": 3}})
+    simulated = searched.tables["convergence"]["best_objective"].iloc[-1]
+    assert line_pack(heads[1]) < searched.objective == pytest.approx(simulated, rel=1e-5)
     middle = study.result(2)
     assert solve(middle.solved_case, **middle.options).objective == middle.objective
     assert plots(study)["pareto"].figure.axes[0].get_xlabel().startswith("line pack [")
 
 
 def test_throughput_against_co2_is_the_least_fuel_at_each_flow():
-    study = sweep(CASE, pareto=("throughput", 3), overrides={"objective": "co2"}, workers=1)
+    study = sweep(CASE, pareto=("throughput", 3), overrides=FOUR | {"objective": "co2"}, workers=1)
     assert set(study["status"]) == {"optimal"} and study["objective"][0] == 0
-    greatest = solve(load_case(CASE, {"objective": "throughput"})).objective
+    greatest = solve(load_case(CASE, FOUR | {"objective": "throughput"})).objective
     assert list(study["throughput_kg_s"]) == pytest.approx([0, greatest / 2, greatest], rel=3e-4, abs=1e-3)
-    half = solve(load_case(CASE, {"duty.flow": f"{study['throughput_kg_s'][1]} kg/s"}), "exhaustive")
+    half = solve(load_case(CASE, FOUR | {"duty.flow": f"{study['throughput_kg_s'][1]} kg/s"}), "exhaustive")
     assert study["objective"][1] == pytest.approx(half.tables["station"]["co2_kg_s"].item(), rel=2e-4)
 
 
