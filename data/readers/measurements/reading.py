@@ -35,6 +35,7 @@ MOST_SNAPSHOTS = 100_000
 
 _LABELS = ("name", "id", "scenario", "snapshot", *REMARKS)
 _PREFIX = "measured."
+_LISTED = _PREFIX, "controls.nodes.", "controls.arcs."  # the case need not have these, so all are listed
 
 Changes = dict[str, object]  # as `load_case` takes its overrides
 
@@ -148,7 +149,7 @@ class _Names:
     def find(self, name: str) -> Sensor | CasePath:
         if found := self._known.get(name) or self._by_key.get(name_key(name)):
             return found
-        if name_key(name).startswith((_PREFIX, "controls.")):
+        if name_key(name).startswith(_LISTED):
             raise FieldError(name, f"it matches nothing in the case; {suggest(name, self._known)}")
         if name_key(_PREFIX + name) in self._by_key and not self._is_path(name):
             raise FieldError(name, f"the case has no such value; for a reading write '{_PREFIX}{name}'")
@@ -161,7 +162,7 @@ class _Names:
 
     def is_known(self, name: str) -> bool:
         key = name_key(name)
-        is_free = not key.startswith((_PREFIX, "controls."))
+        is_free = not key.startswith(_LISTED)
         return key in self._by_key or _is_label(Heading(0, name, "")) or (is_free and self._is_path(name))
 
 

@@ -8,12 +8,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from linepack.data.errors import InputError, suggest
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.meters import LISTS
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import single_units
 from linepack.data.measures.conversion import ATMOSPHERE, Conversion
 from linepack.data.measures.heating import measuring
 from linepack.data.physics.correlations import air_pressure
-from linepack.data.quantities import Dimension, Flow, Pressure, split_quantity
+from linepack.data.quantities import Dimension, Flow, Pressure, flow_basis, split_quantity
 from linepack.data.schema.gas import flow_conversion
 from linepack.data.tables import name_key
 
@@ -78,7 +79,8 @@ class Sensor(NamedTuple):
     table: str  # or "totals"
     id: str
     column: str
-    height: float = 0.0  # m; where a gauge is read
+    height: float  # m; where a gauge is read
+    nodes: tuple[str, ...]  # whose gas passes it: the first's, and in backward flow the last's
 
     @property
     def kind(self) -> Kind:
@@ -95,6 +97,8 @@ class Sensor(NamedTuple):
         if not unit:
             raise ValueError(f"it needs a unit, as in 'measured.{self.path} [{dimension.example_unit}]'")
         if dimension.si_unit == "kg/s":
+            if getattr(case, "gases", None) and not self.nodes and flow_basis(unit)[0] != "kg/s":
+                raise ValueError("the stations burn different blends, so give their total by mass")
             with measuring(lambda: case.gas):
                 return flow_conversion(Flow.parse(f"1 {unit}"), case.gas.molar_mass, case.standard_conditions)
         found = dimension.conversion(unit)
@@ -108,45 +112,61 @@ class Sensor(NamedTuple):
         return Conversion(found.factor, found.offset + air)
 
 
+class _Place(NamedTuple):
+    names: list[str]  # the first is the usual one
+    table: str
+    id: str
+    columns: list[str]
+    nodes: tuple[str, ...] = ()
+
+
 def sensors_of(case: Measurable) -> dict[str, Sensor]:
     """Return every sensor that the case may have, under each of its names."""
     found: dict[str, Sensor] = {}
-    for prefixes, table, name, columns, heights in _places(case):
-        for column in columns:
+    nodes = case.node_by_id if isinstance(case, NetworkCase) else {}
+    for place in _places(case):
+        for column in place.columns:
             own = _ENDING.sub("", column)
-            quantities = list(dict.fromkeys([_OTHER_NAMES.get(own, own), own]))
-            path = ".".join(filter(None, (prefixes[0], quantities[0])))
-            sensor = Sensor(path, table, name, column, heights[own.startswith("outlet")])
-            names = (".".join(filter(None, (one, word))) for one in prefixes for word in quantities)
-            found |= {one: sensor for one in names if one not in found}
-    if isinstance(case, NetworkCase):
-        for node in (node for node in case.nodes if bool(node.supply) != bool(node.demand)):
-            found[f"nodes.{node.id}.flow"] = found[f"nodes.{node.id}.{'supply' if node.supply else 'demand'}"]
+            words = [_OTHER_NAMES.get(own, own), own]
+            names = [".".join(filter(None, (name, word))) for name in place.names for word in words]
+            height = nodes[place.nodes[-own.startswith("outlet")]].elevation if place.nodes else 0.0
+            sensor = Sensor(names[0], place.table, place.id, column, height, place.nodes)
+            found |= {name: sensor for name in names if name not in found}
+    for node in (node for node in nodes.values() if bool(node.supply) != bool(node.demand)):
+        found[f"nodes.{node.id}.flow"] = found[f"nodes.{node.id}.{'supply' if node.supply else 'demand'}"]
     return found
 
 
-def _places(case: Measurable) -> Iterator[tuple[list[str], str, str, list[str], tuple[float, float]]]:
-    """Yield each place's names, its table and id there, its columns, and the heights of its two ends."""
-    yield ["", "totals"], "totals", "", ["fuel_kg_s", "power_W", "electricity_W"], (0, 0)
+def _places(case: Measurable) -> Iterator[_Place]:
+    yield _Place(["", "totals"], "totals", "", ["fuel_kg_s", "power_W", "electricity_W"])
     if isinstance(case, StationCase):
-        yield [THE_STATION], "stations", THE_STATION, _OF_STATIONS.split(), (0, 0)
+        yield _Place([THE_STATION], "stations", THE_STATION, _OF_STATIONS.split())
         for unit in single_units(case.units):
-            yield [f"units.{unit.id}"], "units", f"{THE_STATION}.{unit.id}", _OF_UNITS.split(), (0, 0)
+            yield _Place([f"units.{unit.id}"], "units", f"{THE_STATION}.{unit.id}", _OF_UNITS.split())
         return
     for node in case.nodes:
-        flows = ["supply_flow_kg_s"] * bool(node.supply) + ["demand_flow_kg_s"] * bool(node.demand)
-        columns = ["pressure_Pa", "temperature_K", *flows]
-        yield [f"nodes.{node.id}"], "nodes", node.id, columns, (node.elevation, 0)
-    for station in case.stations:
-        ends = case.node_by_id[station.start].elevation, case.node_by_id[station.end].elevation
-        yield [station.path, f"arcs.{station.id}"], "stations", station.id, _OF_STATIONS.split(), ends
-        for name in dict.fromkeys(unit.id for stage in station.stages for unit in stage):
-            names = [f"{station.path}.units.{name}", f"units.{station.id}.{name}"]
-            yield names, "units", f"{station.id}.{name}", _OF_UNITS.split(), (0, 0)
+        sides = {meter.variable for meter in case.meters_at[node.id]}
+        flows = [f"{side}_flow_kg_s" for side in ("supply", "demand") if side in sides]
+        yield _Place(
+            [f"nodes.{node.id}"], "nodes", node.id, ["pressure_Pa", "temperature_K", *flows], (node.id,)
+        )
+    for meter in case.listed_meters:
+        rates = ["injection_kg_s", "withdrawal_kg_s"] if meter.element == "storage" else ["mass_flow_kg_s"]
+        yield _Place([meter.path], LISTS[meter.element], meter.id, rates, (meter.node,))
+    for one in case.stations:
+        yield _Place(
+            [one.path, f"arcs.{one.id}"], "stations", one.id, _OF_STATIONS.split(), (one.start, one.end)
+        )
+        for name in dict.fromkeys(unit.id for stage in one.stages for unit in stage):
+            names = [f"{one.path}.units.{name}", f"units.{one.id}.{name}"]
+            yield _Place(names, "units", f"{one.id}.{name}", _OF_UNITS.split(), (one.start,))
     for arc in case.arcs:
         own = ["velocity_m_s"] if arc.element == "pipe" else [column for column, _ in arc.columns]
-        names = [f"{arc.element}s.{arc.id}", f"arcs.{arc.id}"]
-        yield names, "arcs", arc.id, ["mass_flow_kg_s", "pressure_drop_Pa", *own], (0, 0)
+        names, columns = (
+            [f"{arc.element}s.{arc.id}", f"arcs.{arc.id}"],
+            ["mass_flow_kg_s", "pressure_drop_Pa"],
+        )
+        yield _Place(names, "arcs", arc.id, columns + own, (arc.start, arc.end))
 
 
 def accuracies(

@@ -6,13 +6,18 @@ no unknown costs a simulation of its own.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.gases import measure_of
+from linepack.data.quantities import Flow
+from linepack.data.readers.measurements.reading import SensorColumn
 from linepack.data.readers.measurements.sensors import Sensor
+from linepack.solvers.simulation.physics.network.blends import blend_of
+from linepack.solvers.simulation.physics.network.meters import content
 from linepack.solvers.simulation.physics.network.network import Network
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, responses, solve_batch
 from linepack.solvers.simulation.physics.network.plan import Plan, Report
@@ -95,7 +100,7 @@ class Batch:
         with np.errstate(all="ignore"):
             return self._whole().report(self.plan, states)
 
-    def readings(self, states: Array, sensors: Sequence[Sensor]) -> Array:
+    def readings(self, states: Array, columns: Sequence[SensorColumn]) -> Array:
         """Return what the sensors would read, with a row for each snapshot."""
         report = self.report(states)
         cells = {("totals", ""): {f"{name}_{unit}": report.totals[name] for name, unit in _TOTALS}}
@@ -106,7 +111,29 @@ class Batch:
                 ):  # it may serve in several stages
                     row = {key: np.where(row["on"], cell, earlier[key]) for key, cell in row.items()}
                 cells[table, row["id"]] = row
-        read = np.empty((self.plan.size, len(sensors)))
-        for place, sensor in enumerate(sensors):
+        read, case = np.empty((self.plan.size, len(columns))), self._network.case
+        for place, (_, sensor, unit, _) in enumerate(columns):
             read[:, place] = cells[sensor.table, sensor.id][sensor.column]
+            if case.gases and sensor.nodes and sensor.column.endswith("_kg_s"):
+                read[:, place] *= _content(case, sensor, unit, cells, read[:, place])
         return read
+
+
+def _content(
+    case: NetworkCase,
+    sensor: Sensor,
+    unit: str,
+    cells: Mapping[tuple[str, str], Mapping[str, Any]],
+    flow: Array,
+) -> Numbers:
+    """Return what a kilogram of the gas at a meter counts for, in the measure of its unit."""
+    measure = measure_of(Flow(1.0, "", unit))
+    if sensor.table == "receipts" or sensor.column.startswith(("supply", "withdrawal")):
+        giving = (one for one in case.meters_at[sensor.nodes[0]] if one.sign > 0)
+        named = min(giving, key=lambda one: one.id != sensor.id)
+        return content(case.pure(named.gas), measure)
+    start, end = (
+        np.array([cells["blends", node][f"{name}_mass_fraction"] for name in case.gases])
+        for node in (sensor.nodes[0], sensor.nodes[-1])
+    )
+    return content(blend_of(case, np.where(flow >= 0, start, end)), measure)

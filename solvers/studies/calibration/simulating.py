@@ -171,7 +171,7 @@ class Simulation:
             batch, factors = self._batch(rows, places)
             states, rows.found = batch.solve(rows.states)
             values[rows.positions] = np.where(
-                rows.found[:, None], batch.readings(states, self._sensors) * factors, np.nan
+                rows.found[:, None], batch.readings(states, self._read.columns) * factors, np.nan
             )
             if rows.found.any():  # the others try again from a neighbour's state
                 rows.states = np.where(rows.found, states, states[:, [rows.found.argmax()]])
@@ -190,7 +190,7 @@ class Simulation:
             errors = np.array([batch.errors(states) for batch, _, _ in nudged]) - base.errors(states)
             for number, move in enumerate(base.moves(states, errors)):
                 batch, factors, step = nudged[number]
-                read = batch.readings(states + move, self._sensors) * factors
+                read = batch.readings(states + move, self._read.columns) * factors
                 slopes[rows.positions, :, number] = (read - values[rows.positions]) / step
         return np.nan_to_num(slopes, copy=False, posinf=0.0, neginf=0.0)
 

@@ -25,7 +25,7 @@ from linepack.solvers.simulation.physics.network.unit_settings import refuse_spe
 # Rows that differ only in these are simulated in one batch: in what a plan holds, and in the temperatures.
 IN_PLAN = re.compile(
     r"controls\..*|prices\..*|duty\.(flow|\w+_pressure)|.*\.(unavailable|must_run|state)"
-    r"|nodes\..+\.((supply|demand)(\.min|\.max)?|(min_|max_)?pressure)"
+    r"|(nodes|receipts|deliveries)\..+\.((supply|demand)(\.min|\.max)?|(min_|max_)?pressure)"
 )
 AROUND = re.compile(
     r"heat\.(gas|soil|ambient)_temperature|duty\.\w+_temperature|nodes\..+\.temperature|.*\.ambient_temperature"
@@ -52,6 +52,8 @@ def snapshot_of(case: Measurable, changes: Changes, shown: Shown) -> Snapshot:
     else:
         refuse_speeds_without_map(network)
         plan = plan_of(network, network.controls, {})
+    for meter in network.listed_meters:
+        plan.nodes[meter.node].setdefault(meter.path, np.array([meter.resting]))
     heat = network.heat
     temperatures = {"ground": heat.ground, "gas": heat.gas_temperature, "ambient": heat.ambient_temperature}
     temperatures |= {f"ambient {one.id}": network.ambient_temperature(one) for one in network.stations}
@@ -63,10 +65,10 @@ def snapshot_of(case: Measurable, changes: Changes, shown: Shown) -> Snapshot:
         for path, value in changes.items()
         if not (IN_PLAN.fullmatch(path) or AROUND.fullmatch(path))
     ]
-    sides = [
-        (one.supply, one.demand) if one.two_way else (bool(one.supply), bool(one.demand))
-        for one in network.nodes
-    ]
+    # Where flows share a node, the simulator also reads the node's own from the case.
+    shared = (node for node in network.nodes if len(network.meters_at[node.id]) > 1)
+    sides: list[Hashable] = [(one.path, one.variable, one.measure) for one in network.meters]
+    sides += [(node.supply, node.demand) for node in shared]
     return Snapshot((*own, *sides), plan, temperatures)
 
 
