@@ -23,8 +23,8 @@ _OPTIONS = {
     "mu_strategy": "adaptive",
     "max_iter": 500,
 }
-# Up to this many rows, setting Ipopt up takes longer than solving, and this many seconds are never used up.
-_SMALL, _AMPLE = 200, 10.0
+_SMALL = 200  # rows; up to this many, setting Ipopt up takes longer than solving
+_ENOUGH, _AMPLE = 1.0, 10.0  # s for such a solve: what it may need, and the limit of a set-up that is shared
 
 
 class Answer(NamedTuple):
@@ -87,7 +87,7 @@ def solve_ipopt(
 
 
 def _through_casadi(program: Program, start: Point, options: dict[str, Any]) -> tuple[bool, str, Any]:
-    if len(program.rows) <= _SMALL and options["max_wall_time"] >= _AMPLE:
+    if len(program.rows) <= _SMALL and options["max_wall_time"] >= _ENOUGH:
         solver, found = call_by_shape(program, start, options | {"max_wall_time": _AMPLE})
     else:
         symbolic = Symbolic(program)

@@ -23,7 +23,7 @@ _BOUNDED_ENDINGS = {
     *("sollimit", "bestsollimit", "userinterrupt", "duallimit", "primallimit"),
 }
 _LAZY = {"initial": False, "propagate": False, "removable": True}
-_BOUND_INTERVAL = 0.2  # s between reports of a rising bound
+_REPORT_GROWTH = 1.05  # of the count of nodes, between reports of the bound
 
 # With its bound tightening by linear programs, SCIP 10 has cut off the optimum of trains and of pipelines.
 _CAUTIOUS = {"propagating/obbt/freq": -1}
@@ -182,7 +182,7 @@ class _Watcher(pyscipopt.Eventhdlr):
         stop: Callable[[], bool],
     ) -> None:
         self._on_solution, self._on_bound, self._stop = on_solution, on_bound, stop
-        self._next_report = 0.0
+        self._nodes, self._next_report = 0, 0.0
 
     def eventinit(self) -> None:
         self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, self)
@@ -192,8 +192,10 @@ class _Watcher(pyscipopt.Eventhdlr):
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
             if self._on_solution:
                 self._on_solution(self.model.getBestSol())
-        elif self._on_bound and time.monotonic() >= self._next_report:
-            self._next_report = time.monotonic() + _BOUND_INTERVAL
-            self._on_bound(_dual_bound(self.model))
+        elif self._on_bound:
+            self._nodes += 1
+            if self._nodes >= self._next_report:
+                self._next_report = _REPORT_GROWTH * self._nodes
+                self._on_bound(_dual_bound(self.model))
         if self._stop():
             self.model.interruptSolve()

@@ -9,7 +9,7 @@ from linepack.solvers.adapters.scip import QUICK, solve_scip
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.bounds.expansion.grid import Grid
-from linepack.solvers.bounds.expansion.laws import signed_square
+from linepack.solvers.bounds.expansion.laws import signed_square, weights_of
 from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.pieces import pieces_of
 from linepack.solvers.bounds.expansion.relaxation import Builder, relax
@@ -30,6 +30,11 @@ class Designs:
         self._run, self._network, self._limits = run, limits.network, limits.copy()
         self._program, self._loops = _exact_program(limits)
         self._others = sorted(set(self._program.free_integers).difference(self._loops))
+        costs = weights_of(self._program.objective)[1]
+        self._may_give_way = not self._program.integer[list(costs)].all()
+        # Beside a steep penalty the loops cost so little that Ipopt would leave a trace of each.
+        dearest = max((abs(costs.get(index, 0.0)) for index in self._loops), default=0.0)
+        self._options = _IPOPT | {"obj_scaling_factor": max(1 / (dearest or 1.0), 1.0)}
         self._tried: set[bytes] = set()
         self._searched: set[str] = set()
 
@@ -39,15 +44,22 @@ class Designs:
         if (key := point[self._others + self._loops].tobytes()) in self._tried:
             return
         self._tried.add(key)
-        for _ in range(_MOST_ROUNDINGS):
+        for round_number in range(_MOST_ROUNDINGS):
             found = self._solve(point, [index for index in self._loops if point[index] == 1])
             if found is None or self._program.cost(found) >= self._run.best_cost:
                 return
-            point, shares = found, found[self._loops]
+            before, point, shares = point, found, found[self._loops]
             point[self._loops] = shares > TOLERANCE
             if np.abs(point[self._loops] - shares).max(initial=0.0) <= TOLERANCE:
                 self._run.offer(self._network.restore(point))
                 return
+            # Something else may give way for less than a whole loop costs, such as a demand.
+            if (
+                self._may_give_way
+                and not round_number
+                and (kept := self._solve(before, self._loops)) is not None
+            ):
+                self._run.offer(self._network.restore(kept))
 
     def search_around(self, point: Point) -> None:
         """Find the best flows for the point's switches with partial loops, and then whole loops near them."""
@@ -66,19 +78,19 @@ class Designs:
         if not near.is_empty:
             program, _ = relax(self._network, *near.with_room(), Grid())
             answer = solve_scip(
-                program, time_limit=run.time_left() / 4, gap=0.01, cutoff=run.cutoff, settings=_NEARBY
+                program, time_limit=run.time_left(), gap=0.01, cutoff=run.cutoff, settings=_NEARBY
             )
             if answer.point is not None:
                 self.complete(answer.point)
 
-    def _solve(self, start: Point, built: list[int]) -> Point | None:
-        """Find Ipopt's cheapest point with the switches of `start`, and with these loops at least."""
+    def _solve(self, start: Point, held: list[int]) -> Point | None:
+        """Find Ipopt's cheapest point with the switches of `start`, and with these of its loops' too."""
         try:
-            reduction = reduce_program(self._program, {index: start[index] for index in self._others + built})
+            reduction = reduce_program(self._program, {index: start[index] for index in self._others + held})
         except InfeasibleError:
             return None
         program = replace(reduction.program, integer=np.zeros_like(self._program.integer))
-        point = solve_ipopt(program, start, time_limit=self._run.time_left(), options=_IPOPT).point
+        point = solve_ipopt(program, start, time_limit=self._run.time_left(), options=self._options).point
         return reduction.restore(point) if program.violation(program.clipped(point)) <= TOLERANCE else None
 
 

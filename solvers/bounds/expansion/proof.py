@@ -1,19 +1,19 @@
 """The proof of an expansion: tighten the flows, solve the relaxation, try its design, and refine it."""
 
 import math
-import time
 
 import numpy as np
 
 from linepack.solvers.adapters import scip
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.bounds import NotApplicableError
+from linepack.solvers.bounds.expansion.costs import with_linear_cost
 from linepack.solvers.bounds.expansion.designs import Designs
 from linepack.solvers.bounds.expansion.grid import Grid
 from linepack.solvers.bounds.expansion.links import Network, read_network
 from linepack.solvers.bounds.expansion.narrowing import FlowLimits
 from linepack.solvers.bounds.expansion.relaxation import relax
-from linepack.solvers.kernel.expression import is_linear
+from linepack.solvers.bounds.splitting.views import RestatedRun
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
@@ -22,13 +22,14 @@ _SETTINGS = {"presolving/maxrestarts": 0, "separating": "fast", "heuristics": "f
 # With its dual reductions, SCIP 10 has called the relaxation of a feasible network infeasible.
 _SETTINGS |= {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 _WORTH_A_ROUND = 0.07  # of the flows' ranges, or of the gap
+_NODES_PER_DESIGN = 10  # about as much work as trying one
 _WORTH_A_RESTART = 0.2  # of the gap
 
 
 def prove_design(run: Run, obbt_share: float) -> None:
     """Prove which candidates to build. Each OBBT may take `obbt_share` of the time left."""
-    if not is_linear(run.problem.program.objective):
-        raise NotApplicableError("the objective is not linear")
+    if (restatement := with_linear_cost(run.problem)).definitions:
+        run = RestatedRun(run, restatement)
     try:
         network = read_network(run.problem.program)
     except InfeasibleError:
@@ -49,6 +50,8 @@ class _ExpansionProof:
     def __init__(self, run: Run, network: Network, obbt_share: float) -> None:
         self._run, self._network, self._obbt_share = run, network, obbt_share
         self._limits, self._grid = FlowLimits(network), Grid()
+        # The cost's own rows slow SCIP down, and wait until their variables' limits have proved too weak.
+        self._curved = [row for row in network.curved if row.origin >= 0]
 
     def finish(self) -> None:
         run, limits = self._run, self._limits
@@ -71,8 +74,12 @@ class _ExpansionProof:
             designs.complete(point)
             if not run.closed:
                 designs.search_around(point)
-            was_false = finished and run.cutoff == limits.cutoff
-            if was_false and not self._grid.refine(self._network, *limits.with_room(), point):
+            if not finished or run.cutoff < limits.cutoff:
+                continue
+            refined = self._grid.refine(self._network, *limits.with_room(), point)
+            if len(self._curved) < len(self._network.curved) and (run.best is not None or not refined):
+                self._curved = list(self._network.curved)
+            elif not refined:
                 return
 
     def _narrow(self, rounds: int = 30) -> None:
@@ -94,17 +101,18 @@ class _ExpansionProof:
         run, network, cutoff = self._run, self._network, self._limits.cutoff
         run.progress("choosing what to build")
         program, tangents = relax(network, *self._limits.with_room(), self._grid, _SPACING)
-        program = program.extended([*network.curved, *tangents])
-        by = "scip" if network.curved else "scip-milp"
+        program = program.extended([*self._curved, *tangents])
+        by = "scip" if self._curved else "scip-milp"
         waiting: list[Point] = []
-        next_try = 0.0
+        rest = 0
 
         def stop() -> bool:
-            nonlocal next_try
-            if waiting and (began := time.monotonic()) >= next_try:  # designs get half of the time at most
+            nonlocal rest
+            rest -= 1
+            if waiting and rest < 0:
                 designs.complete(waiting[-1])
                 waiting.clear()
-                next_try = 2 * time.monotonic() - began
+                rest = _NODES_PER_DESIGN
             gained = run.cutoff < cutoff and cutoff - run.cutoff >= _WORTH_A_RESTART * (
                 cutoff - run.best_bound
             )
