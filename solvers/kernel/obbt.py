@@ -25,10 +25,11 @@ def obbt(
     `point` is a point of the relaxation. A limit is skipped if it, or any later solution, is within the
     column's `least_gain` of that limit, since no solve could then gain more.
     """
-    reached = [] if point is None else [point]
+    # The least of each column, and of its negative, in any solution so far
+    reached = {sign: np.full(len(low), np.inf) if point is None else sign * point for sign in (1, -1)}
     for sign, limits in ((1, low), (-1, high)):
         for column in columns:
-            gain = min((sign * (known[column] - limits[column]) for known in reached), default=math.inf)
+            gain = reached[sign][column] - sign * limits[column]
             if gain <= least_gain(column) or low[column] >= high[column] or not in_time():
                 continue
             solution = minimise(np.where(np.arange(len(low)) == column, float(sign), 0.0))
@@ -36,5 +37,5 @@ def obbt(
             if solution.bound == math.inf:
                 return False
             if solution.point is not None:
-                reached.append(solution.point)
+                reached = {side: np.minimum(own, side * solution.point) for side, own in reached.items()}
     return True

@@ -15,7 +15,7 @@ from scipy import sparse
 from linepack.data.arrays import Array, Indices, Numbers
 from linepack.solvers.kernel.envelopes import Rows
 from linepack.solvers.kernel.fbbt.graph import Graph
-from linepack.solvers.kernel.rounding import ROUNDING
+from linepack.solvers.kernel.rounding import ROUNDING, outward
 from linepack.solvers.kernel.simplex import Simplex
 
 _NEGLIGIBLE = 1e-8  # a smaller entry moves into its row's limits
@@ -130,9 +130,7 @@ class LinearProgram:
         nothing = np.zeros(len(self._row_low))
         if self._hopeless:
             return Solution(math.inf, None, nothing, np.zeros(len(cost)))
-        objective = (cost * self._width)[self._free]
-        size = float(np.abs(objective).max(initial=0.0)) or 1.0
-        objective /= size
+        objective, size = self._scaled(cost)
         duals, point = nothing, None  # if every attempt fails, these still give a bound
         for attempt in self._simplex.attempts(objective, dual=dual):
             if attempt.point is None:
@@ -145,15 +143,35 @@ class LinearProgram:
         bound, reduced = self._bound(objective, duals)
         reduced_costs = np.zeros(len(cost))
         reduced_costs[self._free] = reduced * size
-        rounding = 1e-12 + 1e-14 * (float(np.abs(cost) @ np.abs(self._low)) + size * len(objective))
-        bound = float(cost @ self._low) + size * bound - rounding
-        if not math.isfinite(bound):
+        if not math.isfinite(bound := self._unscaled(bound, cost, size)):
             return Solution(-math.inf, point, nothing, np.zeros(len(cost)))
         return Solution(bound, point, duals * size, reduced_costs)
 
-    def _bound(self, objective: Array, duals: Array) -> tuple[float, Array]:
+    def bound_within(self, cost: Array, low: Array, high: Array) -> float:
+        """Bound a cost within narrower limits, in one quick solve. It is infinite if they hold no point."""
+        objective, size = self._scaled(cost)
+        shares = ((end - self._low)[self._free] / self._width[self._free] for end in (low, high))
+        least, most = np.clip(outward(*shares), 0, 1)
+        if (attempt := self._simplex.attempt_within(objective, least, most)) is None:
+            return -math.inf
+        if attempt.point is None:
+            return math.inf if self._bound(0 * objective, attempt.duals, least, most)[0] > 0 else -math.inf
+        return self._unscaled(self._bound(objective, attempt.duals, least, most)[0], cost, size)
+
+    def _scaled(self, cost: Array) -> tuple[Array, float]:
+        objective = (cost * self._width)[self._free]
+        size = float(np.abs(objective).max(initial=0.0)) or 1.0
+        return objective / size, size
+
+    def _unscaled(self, bound: float, cost: Array, size: float) -> float:
+        rounding = 1e-12 + 1e-14 * (float(np.abs(cost) @ np.abs(self._low)) + size * len(self._free))
+        return float(cost @ self._low) + size * bound - rounding
+
+    def _bound(
+        self, objective: Array, duals: Array, low: Numbers = 0.0, high: Numbers = 1.0
+    ) -> tuple[float, Array]:
         sides = np.where(duals > 0, self._row_low, self._row_high)
-        return self._safe.of(objective, duals, sides, 0.0, 1.0)
+        return self._safe.of(objective, duals, sides, low, high)
 
     def narrow(self, solution: Solution, limit: float, low: Array, high: Array) -> None:
         """Tighten the limits by reduced costs, dropping what would take the objective above `limit`."""

@@ -50,6 +50,16 @@ class Simplex:
             yield from self._solve(cost, True)
             yield from self._solve_elastic(cost)
 
+    def attempt_within(self, cost: Array, low: Array, high: Array) -> Attempt | None:
+        """Return the quick answer, if there is one, with narrower limits on the columns for this once."""
+        narrower = np.flatnonzero((low > 0) | (high < 1)).tolist()
+        for position in narrower:
+            self._solver.chgBound(position, low[position], high[position])
+        attempt = next(self._solve(cost, True), None)
+        for position in narrower:
+            self._solver.chgBound(position, 0.0, 1.0)
+        return attempt
+
     def _start(self, *, careful: bool) -> None:
         self._solver, self._cost = _new_solver(self._count, careful=careful), np.zeros(self._count)
         for batch in self._batches:
@@ -84,6 +94,7 @@ def _new_solver(count: int, *, careful: bool) -> Any:
     solver = pyscipopt.LP()
     solver.setIntParam(_PARAMETER.LPITLIM, _MOST_ITERATIONS)
     solver.setIntParam(_PARAMETER.PRESOLVING, 0)
+    solver.setIntParam(_PARAMETER.TIMING, 0)  # reading its clock takes a sixth of a solve
     solver.setIntParam(_PARAMETER.SCALING, int(careful))
     if careful:
         solver.setRealParam(_PARAMETER.MARKOWITZ, 0.9)

@@ -26,10 +26,9 @@ def without_appendages(run: Run, program: Program, time_left: Callable[[], float
     inside = [kept.issuperset(indices) for indices in uses[:-1]]
     parts = sorted(_parts(program, graph, kept), key=lambda part: len(part[1].used))
     lower, upper = program.lower.copy(), program.upper.copy()
-    for number, (joint, part) in enumerate(parts):
-        for side, (sign, limits) in enumerate(((1.0, lower), (-1.0, upper))):
-            clock = run.aside(time_left() / (2 * (len(parts) - number) - side))
-            least = _least(run, replace(part, objective=linear([(sign, joint)])), clock.time_left)
+    for joint, part in parts:
+        for sign, limits in ((1.0, lower), (-1.0, upper)) if time_left() else ():
+            least = _least(run, replace(part, objective=linear([(sign, joint)])), time_left)
             if math.isfinite(least):
                 limits[joint] = min(max(sign * least, lower[joint]), upper[joint])
     rows = tuple(row for row, is_kept in zip(program.rows, inside, strict=True) if is_kept)

@@ -1,7 +1,8 @@
-"""Choosing what to narrow and where to split. No choice here can cost a bound its validity."""
+"""Choosing what to narrow and where to split. Any choice leaves the bounds valid."""
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from linepack.solvers.kernel.envelopes import term_errors
 
 _NARROWED_COLUMNS = 10
 _TRIED_COLUMNS = 4
-_LEAST_GAIN, _RULED_OUT = 0.003, 30.0  # of a half, as shares of the ranges
+_LEAST_GAIN = 0.003  # of a half, as a share of the ranges
 _WHOLE = 1e-5
 _THIN = 1e-8
 _LEAST_PRICE = 1e-3  # an error that the bound does not feel still has to go in the end
@@ -67,9 +68,11 @@ def split(relaxed: NodeRelaxation, by_column: dict[int, float]) -> list[Node]:
 
 
 def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_widths: Array) -> list[Node]:
-    """Split the fractional integer or costly column whose halves FBBT shrinks most.
+    """Try each fractional integer and costly column, and split where both halves gain most.
 
-    Among many valves no single one moves the bound, so it cannot tell which matter.
+    A half gains what FBBT takes off its ranges and what its LP closes of the gap: among many valves, often no
+    single one moves the bound. What a trial proves narrows the node. If that rules a half out, the node comes
+    back whole, to be bounded again.
     """
     node, graph, point = relaxed.node, relaxed.graph, _point(relaxed)
     fractional = [
@@ -83,16 +86,32 @@ def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_wi
     def spread(part: Node) -> float:
         return float(((part.high - part.low)[columns] / root_widths[columns]).sum())
 
-    def gain(half: Node) -> float:
-        if graph.propagate(half.low, half.high):
-            return _LEAST_GAIN + 1 - spread(half) / spread(node)
-        half.bound = math.inf
-        return _RULED_OUT
+    def is_left(half: Node) -> bool:
+        if not graph.propagate(half.low, half.high):
+            return False
+        half.bound = max(half.bound, relaxed.bound_in(half))
+        return half.bound < graph.cutoff
 
-    return max(
-        (_halves(relaxed, column) for column in fractional + costliest),
-        key=lambda halves: math.prod(map(gain, halves)),
-    )
+    def gain(half: Node) -> float:
+        closed = (half.bound - node.bound) / (graph.cutoff - node.bound)
+        return _LEAST_GAIN + 1 - spread(half) / (spread(node) or 1.0) + (closed if closed > 0 else 0.0)
+
+    node.bound = max(node.bound, relaxed.bound_in(node))
+    trials: list[tuple[float, list[Node]]] = []
+    for column in fractional + costliest:
+        if node.high[column] - node.low[column] <= _THIN:
+            continue
+        if not (left := list(filter(is_left, _halves(relaxed, column)))):
+            return [replace(node, bound=math.inf)]
+        trials.append((math.prod(map(gain, left)), left) if len(left) == 2 else (math.inf, [node]))
+        node.bound = min(half.bound for half in left)
+        node.low = np.min([half.low for half in left], axis=0)
+        node.high = np.max([half.high for half in left], axis=0)
+    halves = max(trials, key=lambda trial: trial[0], default=(0.0, list[Node]()))[1]
+    for half in halves:
+        half.bound = max(half.bound, node.bound)
+        half.low, half.high = np.maximum(half.low, node.low), np.minimum(half.high, node.high)
+    return halves
 
 
 def _halves(relaxed: NodeRelaxation, column: int) -> list[Node]:

@@ -64,6 +64,10 @@ class NodeRelaxation:
         wide = before > 1e-7
         return float(np.mean(np.maximum(high - low, 0)[columns][wide] / before[wide])) if wide.any() else 1.0
 
+    def bound_in(self, part: Node) -> float:
+        """Bound a part of the node by the rows that the whole has."""
+        return self._lp.bound_within(self.graph.cost, part.low, part.high) + self.graph.constant
+
     def drop_idle_cuts(self) -> None:
         """Keep each unit's limits, and of its other cuts those that were binding, and then the newest."""
         for position, (unit, terms) in enumerate(zip(self.units, self.cut_terms, strict=True)):

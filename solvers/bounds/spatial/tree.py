@@ -3,7 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +17,15 @@ from linepack.solvers.bounds.spatial.node import Node
 from linepack.solvers.bounds.spatial.node_bound import NodeRelaxation
 from linepack.solvers.bounds.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.heuristics.local import polish, polish_nearby
-from linepack.solvers.kernel.program import Program, margin_within
+from linepack.solvers.kernel.program import Point, Program, margin_within
 from linepack.solvers.kernel.tree import Frontier
+from linepack.solvers.runtime.child import CAN_FORK
+from linepack.solvers.runtime.forks import Forks, Scout
 from linepack.solvers.runtime.run import Run
 
 _ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
+_WORTH_FORKS = 6  # open nodes
 _FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
 
 
@@ -31,6 +36,19 @@ class _Effort(NamedTuple):
 
 
 _USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effort(5, 0.88, 3)
+
+
+class _Job(NamedTuple):
+    node: Node
+    number: int
+    best_cost: float
+
+
+class _Outcome(NamedTuple):
+    halves: list[Node]
+    abandoned: list[Node]
+    points: list[Point]
+    cutoff: float  # what was ruled out costs at least this
 
 
 class BranchAndReduce:
@@ -59,13 +77,47 @@ class BranchAndReduce:
         while self._open and in_time() and not run.closed:
             halves = self._explore(self._open.pop(), in_time)
             while halves and run.best is None and in_time():  # dive for a first point
-                self._open.add(halves[0])
-                halves = self._explore(halves[1], in_time)
+                self._open.add(*halves[:-1])
+                halves = self._explore(halves[-1], in_time)
             self._open.add(*halves)
-            run.progress(f"node {self.nodes}, {len(self._open)} open")
-            run.prove(min(self._graph.cutoff, self._open.bound, *(node.bound for node in self._abandoned)))
+            self._report(self._abandoned)
             if not run.closed:
                 self._fit_margin()
+            may_fork = CAN_FORK and run.options.threads > 1 and self._units and run.best is not None
+            if may_fork and len(self._open) >= _WORTH_FORKS and not run.closed:
+                self._advance_in_forks(in_time)
+
+    def _report(self, unfinished: list[Node]) -> None:
+        self._run.progress(f"node {self.nodes}, {len(self._open)} open")
+        self._run.prove(min(self._graph.cutoff, self._open.bound, *(node.bound for node in unfinished)))
+
+    def _advance_in_forks(self, in_time: Callable[[], object]) -> None:
+        """Let forks explore the nodes, until the margin may have to change."""
+        run, stuck, first_cost = self._run, len(self._abandoned), abs(self._run.best_cost)
+        with closing(Forks(partial(self._explore_aside, in_time), run.options.threads, run.folder)) as forks:
+            while not run.closed and len(self._abandoned) == stuck and 2 * abs(run.best_cost) >= first_cost:
+                while self._open and forks.has_room:
+                    self.nodes += 1
+                    forks.give(_Job(self._open.pop(), self.nodes, run.best_cost))
+                if (outcome := forks.take(in_time)) is None:
+                    break
+                self._open.add(*outcome.halves)
+                self._abandoned += outcome.abandoned
+                self._graph.cut_off(min(self._graph.cutoff, outcome.cutoff))
+                for point in outcome.points:
+                    run.offer(point)
+                self._report([*self._abandoned, *(job.node for job in forks.pending)])
+            self._open.add(*(job.node for job in forks.pending))
+        if not run.closed:
+            self._fit_margin()
+
+    def _explore_aside(self, in_time: Callable[[], object], job: _Job) -> _Outcome:
+        """Explore a node in a fork. Its points prune nothing until the run itself has verified them."""
+        if not isinstance(scout := self._run, Scout):
+            scout = self._run = Scout(scout)
+        scout.best_cost, scout.points, self._abandoned, self.nodes = job.best_cost, [], [], job.number - 1
+        halves = self._explore(job.node, in_time)
+        return _Outcome(halves, self._abandoned, scout.points, self._graph.cutoff)
 
     def narrowed(self, in_time: Callable[[], object]) -> Program | None:
         """Tighten only the root, and return the program within its limits, or None if it is ruled out."""
