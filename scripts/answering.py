@@ -39,7 +39,7 @@ def answer(
                 "linepack.reports.saving.folder"
             )  # now, or Ctrl-C in that moment would lose the work
             if start := options.get("start"):
-                reads = [*reads, start / "result.json" if start.is_dir() else start]
+                reads = [*reads, start, start / "result.json", start / "comparison.json"]
             folder.check(
                 [*records, *workbook, *csv_files(*tables), *result_files(case)], [*case._files, *reads]
             )

@@ -163,6 +163,7 @@ class Study:
         if "objective" not in (saved := runs[0 if seed is None else seeds.index(seed)]):
             raise InputError(f"{entry['name']} has no result: {saved['message']}")
         result, case = Result.from_dict(saved), self.cases[entry["case"]]
+        result.options = result.options or dict(self.record["options"])  # as an earlier release saved them
         if nomination := entry.get("nomination"):  # an earlier release kept only its path
             case = load_case(case._folder / Path(case._source).name, nomination=nomination)
         sections = case._document | entry.get("sections", {})

@@ -4,11 +4,12 @@ import copy
 import math
 import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from pyomo.core.base.component_namer import index_repr
 
-from linepack.data import InputError, Result, load_result
+from linepack.data import InputError, Result, load_comparison, load_result
 from linepack.data.results.result import table_records
 from linepack.solvers.algebra.problem import Problem
 
@@ -47,12 +48,20 @@ def start_values(start: Start | None) -> dict[str, float]:
         return dict(start)
     if not isinstance(start, Result | str | os.PathLike):
         raise InputError(f"start: should be a result, or its file or folder, not {type(start).__name__}")
-    result, place = (start, "start") if isinstance(start, Result) else (load_result(start), f"start: {start}")
+    result, place = (start, "start") if isinstance(start, Result) else (_saved(start), f"start: {start}")
     if not result.has_state:
         raise InputError(f"{place}: its status is {result.status}, so it holds no point to start from")
     if not (values := result.point or dict(_from_tables(result))):
         raise InputError(f"{place}: it holds tables that give no point of a model; solve its case again")
     return values
+
+
+def _saved(path: str | os.PathLike[str]) -> Result:
+    """Return a saved result, or the best of a comparison's folder."""
+    if os.path.isfile(Path(path, "comparison.json")):  # noqa: PTH113 - Path raises on long names
+        comparison = load_comparison(path)
+        return comparison.best or comparison.runs[0]
+    return load_result(path)
 
 
 def started_at(problem: Problem, values: Mapping[str, float]) -> Problem:
