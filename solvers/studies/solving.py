@@ -2,13 +2,12 @@
 
 import math
 import os
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ import pandas as pd
 from linepack.data import Case, InputError, Result, load_case
 from linepack.data.errors import suggest
 from linepack.data.readers.cautions import cautions
-from linepack.data.results.display import Display
 from linepack.data.results.gas_report import report_gas
 from linepack.data.writers.files import uninterrupted
 from linepack.models import build_model
@@ -28,22 +26,20 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kinds import Check, solver_kind
 from linepack.solvers.methods import find_method, prepare, require_methods
 from linepack.solvers.runtime.breaking_off import by_deadline
-from linepack.solvers.runtime.child import Ending, Task, run_here, run_in_child
+from linepack.solvers.runtime.child import Ending, run_here
 from linepack.solvers.runtime.options import DEFAULT_TIME_LIMIT, Options, Setting
-from linepack.solvers.runtime.processes import describe_exit
 from linepack.solvers.studies.alternatives import add_alternatives, check_alternatives
 from linepack.solvers.studies.marginals import add_worth, check_marginals
 from linepack.solvers.studies.result_tables import model_tables, optima_rows, running_at, table_names
 from linepack.solvers.studies.rounds import work
 from linepack.solvers.studies.starting import Start, point_of, start_values, started_at
+from linepack.solvers.studies.watching import Progress as Progress
+from linepack.solvers.studies.watching import run_watched
 from linepack.solvers.verification import history
 from linepack.solvers.verification.assumed_limits import within_assumed_limits
 from linepack.solvers.verification.findings import Findings
 
 Subject = Case | str | os.PathLike[str] | Any  # a case, its name or file, or a Pyomo model
-Progress = Callable[[str], None]
-
-_LOG_INTERVAL = 1.0  # s between the log's lines of objective and bound
 
 
 class Interrupted(KeyboardInterrupt):
@@ -212,9 +208,7 @@ def solve_problem(
     ):
         task = partial(work, method, problem, options, deadline, Path(folder))
         if isolated:
-            ending = _run_isolated(
-                task, findings, deadline, Path(folder) / "child.log", progress, options.log
-            )
+            ending = run_watched(task, findings, deadline, Path(folder) / "child.log", progress, options.log)
         else:
             ending = run_here(task, deadline, findings.receive)
     if findings.bad_input:
@@ -228,31 +222,6 @@ def solve_problem(
     if ending.interrupted:
         raise Interrupted(result)
     return result
-
-
-def _run_isolated(
-    task: Task, findings: Findings, deadline: float, log: Path, progress: Progress | None, show_log: bool
-) -> Ending:
-    problem, logged, next_line = findings.problem, "", 0.0
-    column = cache(lambda: Display(problem.case).objective(*objective_label(problem.model)))
-
-    def tick() -> None:
-        nonlocal logged, next_line
-        standing = findings.summary(column()) if progress or show_log else ""
-        if progress:
-            progress(", ".join(filter(None, (standing, findings.activity))))
-        if show_log and standing != logged and (seconds := findings.history.seconds) >= next_line:
-            logged, next_line = standing, seconds + _LOG_INTERVAL
-            print(f"{seconds:7.1f} s  {standing}", file=sys.stderr, flush=True)
-
-    ending = run_in_child(task, deadline, log, findings.receive, tick)
-    output = log.read_text(errors="replace").strip() if log.exists() else ""
-    if show_log:
-        print(*filter(None, (output, findings.summary(column()))), sep="\n", file=sys.stderr)
-    if not (ending.finished or ending.overran or ending.interrupted):
-        last_words = f" Its last words: {output.splitlines()[-1][-300:]}" if output else ""
-        findings.messages.append(f"The solver's process {describe_exit(ending.exit_code)}.{last_words}")
-    return ending
 
 
 def _result(findings: Findings, method: str, options: Options, ending: Ending) -> Result:

@@ -108,7 +108,11 @@ def front_plot(frame: StudyFrame) -> Iterator[Plot]:
         return
     rows = frame.firsts.dropna(subset="value")
     rows = rows.assign(traded=traded.shown(rows[frame.study.record["outputs"][0]]))
-    keys = [one for one in ("case", "method", *frame.inputs) if one != "point" and rows[one].nunique() > 1]
+    keys = [
+        one
+        for one in ("case", "method", *frame.inputs)
+        if one not in ("point", "alike") and rows[one].nunique() > 1
+    ]
     if groups := list(rows.groupby(keys, dropna=False, sort=False))[:_MOST_LINES] if keys else []:
         series = [(", ".join(map(_describe, keys, values)), own) for values, own in groups]
     else:

@@ -77,10 +77,10 @@ class ScenarioSolver:
 
     def solve(self, task: Task) -> list[Saved]:
         """Return one result for each of the task's runs."""
-        base, job = self._cases[task.case], self.job
+        base = self._cases[task.case]
         try:
             case = self._case(base, task)
-            case._migration_notes = job.cases[task.case][2]
+            case._migration_notes = self.job.cases[task.case][2]
             return self._solve(case, task)
         except InputError as error:
             return task.without_result("invalid", fault_of(task.scenario, base, error))
@@ -102,16 +102,25 @@ class ScenarioSolver:
                     "infeasible" if ends.status == "infeasible" and job.methods == ("global",) else "unknown"
                 )
                 return task.without_result(status, f"The front has no end. {ends.message}")
-            options, warnings = (
-                job.front.options_at(task.scenario.inputs[POINT], ends, options, job.methods),
-                warnings + ends.warnings,
-            )
+            options = job.front.options_at(task.scenario.inputs[POINT], ends, options, job.methods)
+            warnings += ends.warnings
         # The proof of a model that no user's code has touched is safe to run without a fork.
         here = moved is not None and not task.isolated and os.name == "posix" and not options.log
-        results = []
+        return self._run_trials(problem, task.trials, options, warnings, building, here)
+
+    def _run_trials(
+        self,
+        problem: Problem,
+        trials: Sequence[Trial],
+        options: Options,
+        warnings: list[str],
+        building: float,
+        here: bool,
+    ) -> list[Saved]:
+        results, front = [], self.job.front
         with held_within(problem.model, options.within) as criteria:
             problem = Problem(problem.model) if criteria else problem
-            for trial in task.trials:
+            for trial in trials:
                 with problem.values_kept():
                     began, isolated = time.monotonic() - building, not (here and trial.method == "global")
                     result = solve_problem(
@@ -119,10 +128,10 @@ class ScenarioSolver:
                     )
                     result.warnings += warnings
                     results.append(result.to_dict() | _label(trial) | {"zero": problem.zero})
-                    if job.front:
+                    if front:
                         value = float(pyo.value(criteria[-1].expression)) if result.solved else None
-                        cells = value, options.within[job.front.objective]
-                        results[-1]["outputs"] = dict(zip(job.front.columns, cells, strict=True))
+                        cells = value, options.within[front.objective]
+                        results[-1]["outputs"] = dict(zip(front.columns, cells, strict=True))
         return results
 
     def _ends_of(self, problem: Problem, task: Task, front: Front, options: Options) -> Ends | Result:
