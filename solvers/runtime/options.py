@@ -31,6 +31,7 @@ class Options:
     strategy: str | None = None  # of `global`; None: each that suits the model, in the plan's order
     preset: str | None = None  # of the GA; None: the one that suits the kind of case
     log: bool = False
+    explains: bool = True  # whether to look for the cause of an infeasibility
     threads: int = 1  # cores for one solve
     options: Mapping[str, Mapping[str, Setting]] = field(default_factory=dict)  # each method's own, by name
     start: Mapping[str, float] = field(default_factory=dict)  # the first point, by the variables' names
@@ -73,7 +74,9 @@ class Options:
 
     def keywords(self) -> dict[str, Any]:
         """Return all that bears on the answer, as keywords of `solve` that JSON can hold."""
-        given = {name: _plain(value) for name, value in asdict(self).items() if name != "log"}
+        given = {
+            name: _plain(value) for name, value in asdict(self).items() if name not in ("log", "explains")
+        }
         given["time_limit"] = min(self.time_limit, 1e9) + 0.0  # JSON has no infinity
         return {name: value for name, value in given.items() if value != {}}
 

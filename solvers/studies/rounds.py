@@ -70,7 +70,7 @@ class _Rounds:
             run.out_of_time()
         elif self._reach == "global" and not run.closed:
             self._send(("open", self._why_open()))
-        if run.best is None and run.best_bound == math.inf and not self._too_far:
+        if run.best is None and run.best_bound == math.inf and not self._too_far and run.options.explains:
             solver_kind(run.problem.case).explain(run)
 
     def _time_left(self) -> float:

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -113,9 +112,8 @@ def solve(
         result = solve_problem(problem, method, settings, began, progress)
         try:
             if alternatives is not None:
-                add_alternatives(
-                    problem, result, alternatives, partial(_next_best, problem, method, settings, progress)
-                )
+                solve_rest = partial(_solve_rest, problem.model, method, progress)
+                add_alternatives(problem, result, alternatives, settings, solve_rest)
                 result.seconds = time.monotonic() - began
             if marginals or problem.statements.dual_suffixes:
                 finished = add_worth(problem, result, settings, table=marginals, progress=progress)
@@ -129,9 +127,9 @@ def solve(
     return result
 
 
-def _next_best(first: Problem, method: str, options: Options, progress: Progress | None, rank: int) -> Result:
+def _solve_rest(model: Any, method: str, progress: Progress | None, options: Options, rank: int) -> Result:
     named = (lambda text: progress(f"alternative {rank}: {text}")) if progress else None
-    return solve_problem(Problem(first.model), method, replace(options, start={}), time.monotonic(), named)
+    return solve_problem(Problem(model), method, options, time.monotonic(), named)
 
 
 @contextmanager

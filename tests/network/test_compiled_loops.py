@@ -104,8 +104,8 @@ def test_a_station_loads_no_numba_and_the_users_settings_of_numba_are_kept():
 import sys
 from linepack.solvers import solve
 from linepack.solvers.runtime import child
-from linepack.solvers.studies import solving
-solving.run_in_child = lambda task, deadline, log, receive, tick: child.run_here(task, deadline, receive)
+from linepack.solvers.studies import watching
+watching.run_in_child = lambda task, deadline, log, receive, tick: child.run_here(task, deadline, receive)
 assert solve("pataveh-mixed").status == "optimal" and "numba" not in sys.modules
 from linepack.solvers.bounds.decomposition.compiling import LOOPS
 assert LOOPS.load() and all(code.signatures for code in LOOPS.code.values())

@@ -80,6 +80,29 @@ def test_an_edit_makes_a_unit_unlike_its_twins():
     assert any(("A1" in running) != ("A2" in running) for running in sets)
 
 
+def test_alternatives_over_several_stations_of_a_users_own_model():
+    costs = {"north": {"a": 1, "b": 1, "c": 3.5}, "south": {"a": 2.2, "b": 2.9}}
+    model = pyo.ConcreteModel()
+    model.station = pyo.Block(list(costs))
+    for name, station in model.station.items():
+        station.unit = pyo.Block(list(costs[name]))
+        for unit in station.unit.values():
+            unit.on = pyo.Var(domain=pyo.Binary)
+    switches = {
+        f"{s}.{u}": (model.station[s].unit[u].on, cost) for s in costs for u, cost in costs[s].items()
+    }
+    model.enough = pyo.Constraint(expr=sum(on for on, _ in switches.values()) >= 3)
+    model.profit = pyo.Objective(
+        expr=20 - sum(cost * on for on, cost in switches.values()), sense=pyo.maximize
+    )
+    table = solve(model, alternatives=5).tables["alternatives"]
+    sets = (running for size in (3, 4, 5) for running in itertools.combinations(switches.values(), size))
+    profits = sorted((20 - sum(cost for _, cost in running) for running in sets), reverse=True)
+    every = list(table["objective"].repeat(table["alike_sets"]))
+    assert every == pytest.approx(profits[: len(every)]) and list(table["alike_sets"]) == [1, 1, 1, 2, 2]
+    assert set(table["status"]) == {"optimal"} and (table["bound"] >= table["objective"]).all()
+
+
 def test_outages_count_alike_units_once():
     study = sweep(
         CASE, outages=2, overrides={"units.A1.must_run": True, "duty.flow": "120 MMSCMD"}, workers=1

@@ -124,6 +124,7 @@ def front_plot(frame: StudyFrame) -> Iterator[Plot]:
             own["value"],
             "osD^v"[n % 5],
             color=COLOURS[n % len(COLOURS)],
+            fillstyle="none",
             label=label(name, 60),
         )
     if len(unproved := rows[rows["status"] != "optimal"]):
