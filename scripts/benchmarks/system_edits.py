@@ -24,11 +24,13 @@ SOIL = {
 _MONEY = OPEN | {"objective": "money"}
 _TRADE = {
     "objective": "profit",
-    "nodes.Alder_S.price": "3.50 USD/Dth HHV",
+    **{f"nodes.{name}.price": "3.50 USD/Dth HHV" for name in ("Alder_S", "LNG", "Storage")},
+    **{
+        f"nodes.{name}.price": "3.90 USD/Dth HHV" for name in ("X2", "X4", "TownA", "TownB", "Plant", "Metro")
+    },
     "nodes.Hub.price": "3.58 USD/Dth HHV",
     "nodes.Hub.supply": {"min": "0 Dth/d", "max": "300000 Dth/d"},
     "nodes.Hub.demand": {"min": "0 Dth/d", "max": "400000 Dth/d"},
-    "nodes.Metro.price": "4.20 USD/Dth HHV",
 }
 _SEASONS = [
     {"id": f"day{number}", "weight": 1, "set": {"nodes.town.demand": f"{flow:.2f} kg/s"}}
@@ -41,7 +43,8 @@ VARIANTS: Mapping[str, tuple[str, Mapping[str, Any]]] = {
     "money": ("prairie", {"objective": "money"}),
     "open": ("prairie", _MONEY),
     "co2-25": ("prairie", _MONEY | {"max_co2": "25 t/h"}),
-    "co2-23.5": ("prairie", _MONEY | {"max_co2": "23.5 t/h"}),
+    "co2-23.5": ("prairie", _MONEY | {"max_co2": "23.5 t/h"}),  # a little below the least
+    "co2-23.6": ("prairie", _MONEY | {"max_co2": "23.6 t/h"}),
     "soil": ("prairie", OPEN | SOIL),
     "profit": ("prairie", OPEN | _TRADE),
     "throughput": ("twenty-station-line", {"objective": "throughput", "nodes.end20.demand": "free"}),

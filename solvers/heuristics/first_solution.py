@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from itertools import chain, islice
+from weakref import WeakSet
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,16 +11,34 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import starting_points
 from linepack.solvers.kernel.fbbt.box import least_conceivable
-from linepack.solvers.kernel.program import Point
+from linepack.solvers.kernel.program import Point, Program
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
 _STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85
 _BINARIES_PER_ROUND = 15  # of patience
 _FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
+_FRUITLESS: WeakSet[Program] = WeakSet()  # a second search of these would take the same steps
 
 
 def first_solution(run: Run) -> None:
+    """Offer good points: by the stations' line-ups if the network suits that, and else by alternation."""
+    if not by_lineups(run) and run.time_left():
+        _alternate(run)
+
+
+def by_lineups(run: Run) -> bool:
+    """Search the line-ups of the model's steady networks, and return whether that left a point."""
+    from linepack.solvers.heuristics.lineups.search import search_lineups
+
+    if run.problem.program in _FRUITLESS:
+        return False
+    if not (found := search_lineups(run)) and run.time_left():
+        _FRUITLESS.add(run.problem.program)
+    return found
+
+
+def _alternate(run: Run) -> None:
     """Offer points. All units are stopped first, since a cost of nothing needs no further proof."""
     problem, program = run.problem, run.problem.program
     enough, binaries = max(least_conceivable(program), run.own_bound) + 1e-9, len(program.free_integers)

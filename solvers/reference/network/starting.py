@@ -1,4 +1,4 @@
-"""Starting points for local solvers: steady states that the simulator finds."""
+"""Starting points for local solvers: the best of the line-ups, and steady states that the simulator finds."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,19 +7,30 @@ import numpy as np
 import pyomo.environ as pyo
 
 from linepack.data import InputError
+from linepack.solvers.heuristics.first_solution import by_lineups
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.kernel.program import Point
-from linepack.solvers.reference.network.march.drawing import draw_operations
 from linepack.solvers.reference.network.methods import NetworkFitness
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
 
 _MOST_ARCS = 60  # beyond this the cross-entropy search costs more than it saves
 _SAMPLES, _KEPT, _ROUNDS = 48, 8, 8
-_DRAWN = 12
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
+    """Yield the point of the line-up search, if it finds one, and then those of the simulator."""
+    if by_lineups(run) and run.best is not None:
+        if run.method != "global":
+            cost = run.best_cost * run.problem.cost_size
+            run.say(
+                f"It started from linepack's search of the units' line-ups, at an objective of {cost:.6g}."
+            )
+        yield run.best
+    yield from _simulated(run, rng)
+
+
+def _simulated(run: Run, rng: np.random.Generator) -> Iterator[Point]:
     """Yield the best point of one short search after another, polished with its own switches."""
     model = run.problem.model
     if not (model.case.stations or run.problem.program.free_integers):
@@ -48,19 +59,10 @@ def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
 def _short_search(run: Run, block: Any, rng: np.random.Generator) -> Controls | None:
     try:
         search = NetworkFitness(block, by_share=True)
-        genes = _best_drawn(search, rng)
-        if genes is None and len(block.case.arcs) <= _MOST_ARCS:
-            genes = _cross_entropy(run, search, rng)
+        genes = _cross_entropy(run, search, rng) if len(block.case.arcs) <= _MOST_ARCS else None
     except InputError:  # a machine that the simulator does not know
         return None
     return None if genes is None else search.controls(genes)
-
-
-def _best_drawn(search: NetworkFitness, rng: np.random.Generator) -> Point | None:
-    if (drawn := draw_operations(search.genome, rng, _DRAWN)) is None:
-        return None
-    objectives, violations = search.evaluate(drawn)
-    return drawn[np.lexsort((objectives, violations))[0]] if search.has_steady_state else None
 
 
 def _cross_entropy(run: Run, search: NetworkFitness, rng: np.random.Generator) -> Point | None:
