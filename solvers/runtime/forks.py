@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from linepack.solvers.kernel.program import TOLERANCE, Point
+from linepack.solvers.runtime.child import CAN_FORK
 from linepack.solvers.runtime.processes import Channel, Child
 from linepack.solvers.runtime.run import Run
 
@@ -16,7 +17,13 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 _DEPTH = 3  # jobs for each fork, so that it need not wait while another has a long one
+_FEWEST_NODES = 6
 _POLL = 0.1  # s
+
+
+def is_worth_forks(run: Run, open_nodes: int) -> bool:
+    """Return whether a search with so many open nodes should share them among forks."""
+    return CAN_FORK and run.options.threads > 1 and open_nodes >= _FEWEST_NODES
 
 
 class Forks(Generic[Job, Outcome]):

@@ -8,7 +8,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 from core.test_spatial import free_pressure_station
+from design.random_designs import random_pipeline
 
+from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.blocks.switched import find_switches
 from linepack.solvers.bounds.spatial import tree
@@ -39,7 +41,7 @@ def test_outcomes_keep_the_order_of_jobs_that_are_longer_than_a_pipe(tmp_path):
 
 
 def test_forks_prove_the_same_bounds_each_time_and_none_above_a_known_point(tmp_path, monkeypatch):
-    monkeypatch.setattr(tree, "_WORTH_FORKS", 1)
+    monkeypatch.setattr("linepack.solvers.runtime.forks._FEWEST_NODES", 1)
     problem = Problem(free_pressure_station(2))
 
     def bounds():
@@ -52,3 +54,14 @@ def test_forks_prove_the_same_bounds_each_time_and_none_above_a_known_point(tmp_
         return [report[1] for report in reports if report[0] == "bound"]
 
     assert bounds() == bounds()
+
+
+def test_forks_prove_the_design_that_one_process_does(monkeypatch):
+    monkeypatch.setattr("linepack.solvers.runtime.forks._FEWEST_NODES", 1)
+    alone, shared, again = (solve(random_pipeline(7, 6), threads=threads) for threads in (1, 2, 2))
+    assert (shared.status, shared.strategy) == (
+        "optimal",
+        "pipeline-tree",
+    ) and shared.bound <= alone.objective
+    assert (again.bound, again.objective) == (shared.bound, shared.objective)
+    assert shared.objective == pytest.approx(alone.objective, rel=1e-4)

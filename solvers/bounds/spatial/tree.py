@@ -19,13 +19,11 @@ from linepack.solvers.bounds.spatial.relaxing import LEAST_MARGIN, relaxation
 from linepack.solvers.heuristics.local import polish, polish_nearby
 from linepack.solvers.kernel.program import Point, Program, margin_within
 from linepack.solvers.kernel.tree import Frontier
-from linepack.solvers.runtime.child import CAN_FORK
-from linepack.solvers.runtime.forks import Forks, Scout
+from linepack.solvers.runtime.forks import Forks, Scout, is_worth_forks
 from linepack.solvers.runtime.run import Run
 
 _ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
-_WORTH_FORKS = 6  # open nodes
 _FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
 
 
@@ -83,8 +81,12 @@ class BranchAndReduce:
             self._report(self._abandoned)
             if not run.closed:
                 self._fit_margin()
-            may_fork = CAN_FORK and run.options.threads > 1 and self._units and run.best is not None
-            if may_fork and len(self._open) >= _WORTH_FORKS and not run.closed:
+            if (
+                self._units
+                and run.best is not None
+                and not run.closed
+                and is_worth_forks(run, len(self._open))
+            ):
                 self._advance_in_forks(in_time)
 
     def _report(self, unfinished: list[Node]) -> None:

@@ -1,13 +1,16 @@
 """Closed-form lower bounds on the priced cost of one station or one pipe, for each pair of pressure cells."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.bounds.pipeline.tree.problem import SLACK, Region, Tree
 from linepack.solvers.bounds.pipeline.tree.quantities import Quantities
+from linepack.solvers.kernel.intervals import Range
 
 GREATEST_PRICE = 1e6  # beyond it, rounding error could show in a bound
 
@@ -74,11 +77,38 @@ def _lifting(
 ) -> Array:
     """Return the least of weight * ((d/s)^exponent - 1) + buys * s - sells * d, for each weight.
 
-    It is linear along a ray, concave in d and convex in s. So it is least at a corner of what the ratio
-    limits leave of a pair of cells, or at the best s for the lowest or the highest d.
+    It is concave in d and convex in s, so it is least at the best s for the lowest or the highest d. Powers
+    are taken of each cell's ends, and not for each pair. Pairs that a ratio limit crosses are done apart.
     """
     (suction, discharge), (buys, sells) = cells, trade
     low, high = ratio[0] * (1 - SLACK), ratio[1] * (1 + SLACK)
+    best_s, power = suction[1], suction[1] ** -exponent
+    if buys > 0:
+        stationary = _clip(_stationary(discharge, weight, exponent, buys), suction.min(), suction.max())
+        best_s = _clip(stationary, *suction)
+        power = _clip(stationary**-exponent, power, suction[0] ** -exponent)
+    by_end = (weight * discharge**exponent) * power
+    by_end += buys * best_s
+    by_end -= sells * discharge + weight
+    least = np.minimum(by_end[:, 0], by_end[:, 1])
+    apart = (discharge[1] < suction[0] * low) | (discharge[0] > suction[1] * high)
+    inside = (discharge[0] >= suction[1] * low) & (discharge[1] <= suction[0] * high)
+    rows, columns = np.nonzero(~(apart | inside))
+    pairs = suction[:, rows, 0], discharge[:, 0, columns]
+    weight = np.broadcast_to(weight, (len(weight), 1, *apart.shape))[..., rows, columns]
+    least[:, rows, columns] = _lifting_at_limits(pairs, (low, high), weight, exponent, trade)
+    return np.where(apart, np.inf, least)
+
+
+def _stationary(discharge: Array, weight: Array, exponent: float, buys: float) -> Array:
+    return (weight * exponent / buys) ** (1 / (1 + exponent)) * discharge ** (exponent / (1 + exponent))
+
+
+def _lifting_at_limits(
+    cells: tuple[Array, Array], ratio: Range, weight: Array, exponent: float, trade: tuple[float, float]
+) -> Array:
+    """Return the same where a ratio limit crosses a pair. It is linear along that, so corners are tried."""
+    (suction, discharge), (buys, sells), (low, high) = cells, trade, ratio
     s_low, s_high = np.maximum(suction[0], discharge[0] / high), np.minimum(suction[1], discharge[1] / low)
     d_low, d_high = np.maximum(discharge[0], suction[0] * low), np.minimum(discharge[1], suction[1] * high)
     d_ends, s_ends = np.array([d_low, d_high]), np.array([s_low, s_high])
@@ -88,13 +118,17 @@ def _lifting(
 
     best_s = np.minimum(s_high, d_ends / low)
     if buys > 0:
-        stationary = (weight * exponent / buys) ** (1 / (1 + exponent)) * d_ends ** (
-            exponent / (1 + exponent)
-        )
-        best_s = _clip(stationary, np.maximum(s_low, d_ends / high), best_s)
+        best_s = _clip(_stationary(d_ends, weight, exponent, buys), np.maximum(s_low, d_ends / high), best_s)
     least = np.minimum(cost(best_s, d_ends), cost(s_ends, np.maximum(d_low, s_ends * low)))
     least = np.minimum(least, cost(s_ends, np.minimum(d_high, s_ends * high)))
     return np.where(s_low > s_high, np.inf, least.min(axis=1))
+
+
+class PricedPipe(NamedTuple):
+    """A pipe's bounds at given prices, by row of trial flows, diameter range, inlet and outlet cell."""
+
+    costs: Array
+    length_at: Callable[[int, int, int, int], float]  # that gives one of them
 
 
 class PipeCosts:
@@ -144,8 +178,7 @@ class PipeCosts:
         if tree.real_gas:
             self._flow_cost = self._flow_cost + real_cost.ravel()[self._possible % real_cost.size]
 
-    def at(self, price: float, length_price: float) -> tuple[Array, Array]:
-        """Return the cost and its length, by row of trial flows, diameter range, inlet and outlet cell."""
+    def at(self, price: float, length_price: float) -> PricedPipe:
         n, (shortest, longest) = self._n, self._length
         narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
         # Over all spans: the best diameter does not depend on the length, which then goes to an end.
@@ -159,13 +192,21 @@ class PipeCosts:
         diameter = _clip(n * length_price / ((n + 1) * price), narrowest, widest)
         length = _clip(span * self._spread(diameter**n), shortest, longest)
         diameter = _clip(root * self._spread(diameter), shortest ** (1 / n), longest ** (1 / n)) / root
-        cost = (price * diameter - length_price) * length + self._span_price * span + self._flow_cost
+        cost = (price * diameter - length_price) * length
+        cost += self._span_price * span
+        cost += self._flow_cost
 
-        costs, lengths = np.full((len(cost), *self._shape), np.inf), np.zeros((len(cost), *self._shape))
-        for row, (own, own_length) in enumerate(zip(cost, length, strict=True)):
-            costs[row].ravel()[self._possible] = np.minimum(own[0], own[-1])
-            lengths[row].ravel()[self._possible] = np.where(own[0] <= own[-1], own_length[0], own_length[-1])
-        return costs, lengths
+        costs = np.full((len(cost), *self._shape), np.inf)
+        for own, by_flow in zip(costs, cost, strict=True):
+            own.ravel()[self._possible] = np.minimum(by_flow[0], by_flow[-1])
+
+        def length_at(row: int, *entry: int) -> float:
+            if not math.isfinite(costs[row, *entry]):
+                return 0.0
+            place = np.searchsorted(self._possible, np.ravel_multi_index(entry, self._shape))
+            return float(length[row, cost[row, :, place].argmin(), place])
+
+        return PricedPipe(costs, length_at)
 
     def _spread(self, by_option: Array) -> Array:
         return by_option if self._shape[0] == 1 else by_option[..., self._option]

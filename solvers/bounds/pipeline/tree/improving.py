@@ -23,6 +23,7 @@ class Improver:
         self._solved: dict[Any, LocalOptimum | None] = {}
         self._has_sizes = [len(sizes) > 1 for sizes in whole.diameter]
         self.best: LocalOptimum | None = None
+        self._searched: LocalOptimum | None = None  # the last design whose neighbours were tried
 
     def start(self) -> LocalOptimum | None:
         """Solve with every station or else none, and any diameter; then round the diameters up."""
@@ -35,17 +36,18 @@ class Improver:
                     max(sizes[sizes[:, 1] >= diameter - 1e-6][0, 0], min(diameter, sizes[0, 1]))
                     for sizes, diameter in zip(whole.diameter, found.design.diameter, strict=True)
                 ]
-                self.solve(whole, replace(found.design, diameter=np.array(wider)))
+                self._accept(self._solve_once(whole, replace(found.design, diameter=np.array(wider))))
                 return found
         return None
 
     def solve(self, region: Region, start: Design) -> LocalOptimum | None:
         """Solve the region locally with the start's stations and sizes, and search around a new incumbent."""
         found = self._solve_once(region, start)
-        improved = self._accept(found)
-        while improved and self.best:
+        self._accept(found)
+        while self.best is not self._searched and self.best:
+            self._searched = self.best
             starts = (start for start in self._neighbours(self.best.design) if self._time_left())
-            improved = any(
+            any(
                 self._accept(self._solve_once(self._whole, start, again=start is self.best.design))
                 for start in starts
             )

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.bounds.pipeline.tree.factors import GREATEST_PRICE, PipeCosts, Prices, station_costs
+from linepack.solvers.bounds.pipeline.tree.factors import (
+    GREATEST_PRICE,
+    PipeCosts,
+    PricedPipe,
+    Prices,
+    station_costs,
+)
 from linepack.solvers.bounds.pipeline.tree.problem import (
     CHOICES,
     PRESSURES,
@@ -94,7 +100,7 @@ class LagrangianBound:
         for node in reversed(nodes):
             past_suction[node] = (self._best_stations[node] + past_discharge[node][:, None]).min(axis=2)
             if node:
-                onward = pipes[node][0] + past_suction[node][:, None, None]
+                onward = pipes[node].costs + past_suction[node][:, None, None]
                 branch[node] = (
                     onward.min(axis=(0, 1, 3))[None] if node in self._heads else onward.min(axis=(1, 3))
                 )
@@ -111,7 +117,7 @@ class LagrangianBound:
                 if node in self._heads:
                     siblings = sum(branch[other] for other in tree.children[parent] if other != node)
                     rest = rest.min(axis=0, keepdims=True) + siblings
-                arriving = (rest[:, None, :, None] + pipes[node][0]).min(axis=2)
+                arriving = (rest[:, None, :, None] + pipes[node].costs).min(axis=2)
             else:
                 arriving = np.full((1, 1, past_suction[0].size), constant)
             leaving = (arriving.min(axis=1)[:, None, :, None] + self._stations[node]).min(axis=2)
@@ -136,7 +142,7 @@ class LagrangianBound:
 
     def _cheapest(
         self,
-        pipes: dict[int, tuple[Array, Array]],
+        pipes: dict[int, PricedPipe],
         past_suction: dict[int, Array],
         past_discharge: list[Array],
     ) -> Design:
@@ -147,10 +153,10 @@ class LagrangianBound:
         for node, parent in enumerate(tree.parent):
             end, size, cell = 0, 0, int(past_suction[0].argmin())
             if node:
-                costs = pipes[node][0][:, :, outlets[parent]] + past_suction[node][:, None]
+                costs = pipes[node].costs[:, :, outlets[parent]] + past_suction[node][:, None]
                 end = int(costs.min(axis=(1, 2)).argmin()) if node in self._heads else ends[parent]
                 size, cell = divmod(int(costs[end].argmin()), costs.shape[2])
-                length[node] = pipes[node][1][end, size, outlets[parent], cell]
+                length[node] = pipes[node].length_at(end, size, outlets[parent], cell)
             # Where the chain stops, `past_discharge` has only one row.
             costs = self._stations[node][:, cell] + past_discharge[node][-end]
             option, outlet = divmod(int(costs.argmin()), costs.shape[1])

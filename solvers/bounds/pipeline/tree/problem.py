@@ -57,7 +57,9 @@ class Region:
 
     def hull(self, field: str) -> Array:
         """Return the least and greatest value at each node."""
-        return np.array([(entry.min(), entry.max()) for entry in getattr(self, field)])
+        if isinstance(entries := getattr(self, field), np.ndarray):
+            return np.sort(entries)
+        return np.array([(entry.min(), entry.max()) for entry in entries])
 
 
 @dataclass(frozen=True, kw_only=True)

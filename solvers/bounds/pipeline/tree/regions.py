@@ -1,6 +1,7 @@
 """Branch and bound over regions, lowest bound first."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,13 +17,16 @@ from linepack.solvers.bounds.pipeline.tree.problem import CHOICES, Design, Regio
 from linepack.solvers.kernel.program import DESIGN_MARGIN
 from linepack.solvers.kernel.tree import Frontier
 
-_FEWEST_CELLS, _MOST_CELLS = 48, 192
+_FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 48, 96, 192
+_COARSE_STEPS = 6  # a longer search gains more from finer cells than they cost
 _MOST_ROUNDS = 5
 _WORTH_A_ROUND = 0.2  # the share of the gap, or of the cells, that the last one removed
 
 
 @dataclass(frozen=True)
-class _Open:
+class OpenRegion:
+    """A region that is still to be searched."""
+
     bound: float
     region: Region
     stated: Region  # the whole with only its flows cut, for local solves
@@ -35,7 +39,7 @@ class RegionSearch:
 
     def __init__(self, tree: Tree, whole: Region, improver: Improver, gap: float) -> None:
         self._tree, self._improver, self._gap = tree, improver, gap
-        self._open = Frontier[_Open]()
+        self._open, self._steps = Frontier[OpenRegion](), 0
         self.known_cost = math.inf  # of a design found by other means
         if region := narrow(tree, _with_margin(whole)):
             terms = tree.weights * tree.greatest_quantities(region)
@@ -45,7 +49,7 @@ class RegionSearch:
             free = Prices(
                 drop=zero, outflow=zero, inflow=zero, ties=np.zeros(len(tree.ties)), tangent_flow=zero
             )
-            self._open.add(_Open(least, region, whole, first.prices if first else free))
+            self._open.add(OpenRegion(least, region, whole, first.prices if first else free))
 
     @property
     def finished(self) -> bool:
@@ -56,9 +60,30 @@ class RegionSearch:
         """The lower bound on every design, which is infinity if there is none."""
         return self._open.bound
 
+    def __len__(self) -> int:
+        return len(self._open)
+
+    def take(self) -> OpenRegion:
+        """Take out the most promising region. Until it is given back, `bound` leaves it out."""
+        item, self._steps = self._open.pop(), self._steps + 1
+        return replace(item, cells=max(item.cells, _USUAL_CELLS)) if self._steps > _COARSE_STEPS else item
+
+    def give_back(self, items: Iterable[OpenRegion], dropped: float = math.inf) -> None:
+        """Open these regions. Nothing that was left out of them costs less than `dropped`."""
+        self._open.add(*items)
+        self._open.drop(dropped)
+
+    def step_aside(self, item: OpenRegion) -> tuple[list[OpenRegion], float]:
+        """Do a step in a fork, and return what is to be given back."""
+        self._open = Frontier()
+        self._explore(item)
+        return [self._open.pop() for _ in range(len(self._open))], self._open.bound
+
     def step(self) -> None:
         """Tighten the most promising region in a few rounds, and cut what is left of it in two."""
-        item = self._open.pop()
+        self._explore(self.take())
+
+    def _explore(self, item: OpenRegion) -> None:
         tree, bound, region, prices = self._tree, item.bound, refined(item.region, item.cells), item.prices
         rival = self._improver.best
         for round_number in range(_MOST_ROUNDS):
@@ -116,7 +141,7 @@ class RegionSearch:
         ]
         return prices, [*firsts, *sweeps[1:]], mixture
 
-    def _branch(self, item: _Open, mixture: list[tuple[float, Design]]) -> None:
+    def _branch(self, item: OpenRegion, mixture: list[tuple[float, Design]]) -> None:
         cut = best_cut(self._tree, item.region, mixture, min(abs(self._best_cost), abs(item.bound) + 1))
         if cut is None:
             self._drop(item.bound)
