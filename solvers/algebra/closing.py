@@ -4,12 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from linepack.solvers.kernel.expression import is_linear, linear_split
+from linepack.solvers.kernel.expression import Terms, split
 from linepack.solvers.kernel.program import Program, Row
 
 _SAME = 1e-12
-
-Shape = tuple[tuple[float, int], ...]  # a linear body without its constant, scaled to begin with 1
 
 
 def finite_limit(row: Row) -> float:
@@ -19,19 +17,19 @@ def finite_limit(row: Row) -> float:
 
 def closed_groups(rows: Iterable[tuple[int, Row]], program: Program) -> Iterator[tuple[int, list[int]]]:
     """Yield the number of each row that can hold only at its limit, and those of all rows of its shape."""
-    groups: dict[Shape, list[tuple[float, int, int]]] = {}
+    groups: dict[Terms, list[tuple[float, int, int]]] = {}  # by the terms, scaled to begin with 1
     for position, row in rows:
-        constant, terms = linear_split(row.body)
-        if terms and is_linear(row.body) and math.isinf(row.upper - row.lower):
-            ordered = sorted(terms, key=lambda term: term[1])
+        constant, terms = split(row.body)
+        if terms and math.isinf(row.upper - row.lower):
+            ordered = sorted(terms, key=lambda term: term[1][1] if term[1][0] == "var" else math.inf)
             first = ordered[0][0]
-            shape = tuple((round(weight / first, 11), index) for weight, index in ordered)
+            shape = tuple((round(weight / first, 11), part) for weight, part in ordered)
             side = 1 if math.isfinite(row.upper) == (first > 0) else -1
             groups.setdefault(shape, []).append(((finite_limit(row) - constant) / first, side, position))
     for shape, limits in groups.items():
         ends = [(limit, side) for limit, side, _ in limits]
-        if len(shape) == 1:
-            ends += [(program.lower[shape[0][1]], -1), (program.upper[shape[0][1]], 1)]
+        if len(shape) == 1 and (part := shape[0][1])[0] == "var":
+            ends += [(program.lower[part[1]], -1), (program.upper[part[1]], 1)]
         low = max((limit for limit, side in ends if side < 0), default=-math.inf)
         high = min((limit for limit, side in ends if side > 0), default=math.inf)
         tight = [position for limit, _, position in limits if abs(limit - low) <= _SAME]

@@ -42,10 +42,10 @@ PLAN: tuple[Strategy, ...] = (
 class SchedulingShares(NamedTuple):
     """The shares of the time left that go to the steps around a schedule's strategies."""
 
-    steady_states: float = 0.3  # finding one for each period; twice this while there is no schedule
-    improving: float = 0.45  # the local search
+    steady_states: float = 0.15  # for each steady state that the search starts from
+    improving: float = 0.7  # the local search
     last_resort: float = 0.25  # the general heuristic, where nothing else found a schedule
-    holding: float = 0.9  # making a schedule hold in its replay
+    holding: float = 0.92  # finding a first schedule that holds in its replay
     steady_proofs: float = 0.8  # proving the steady states that the saving is measured against
     before_replay: float = 0.75  # any method, where the replay has yet to come
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from transient.transient_builders import searcher, short_day, soil
+from transient.transient_builders import scheduled, searcher, short_day, soil
 
 from linepack.models import build_model
 from linepack.solvers.bounds.horizon.balance import Balance
@@ -34,12 +34,6 @@ VARIANTS = {
 }
 
 
-def scheduled(overrides):
-    run, search = searcher(build_model(short_day([125, 165, 150], overrides)))
-    search.from_routes(search.switches.preferred_routes())
-    return run
-
-
 def other_schedules(run, rng):
     """With the same units running, and a random objective in place of the cost."""
     program = run.problem.program
@@ -60,7 +54,7 @@ def other_schedules(run, rng):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_no_cut_removes_a_schedule(variant):
-    run = scheduled(VARIANTS[variant])
+    run = scheduled(build_model(short_day([125, 165, 150], VARIANTS[variant])))
     problem = run.problem
     relaxation = ScheduleRelaxation(problem, problem.program)
     units = Units(relaxation, lambda: True)
@@ -82,8 +76,7 @@ def test_no_cut_removes_a_schedule(variant):
 
 
 def test_the_bound_is_a_fair_share_of_the_cost():
-    run, search = searcher(build_model(short_day([125, *[185] * 7], {"time.schedule.periodic": True})))
-    search.from_routes(search.switches.preferred_routes())
+    run = scheduled(build_model(short_day([125, *[185] * 7], {"time.schedule.periodic": True})))
     bound_schedule(run, lambda: 60.0)
     assert 0.3 * run.best_cost < run.best_bound < run.best_cost
 

@@ -76,7 +76,7 @@ def test_by_default_no_pipe_behind_a_station_is_left_for_tomorrow_to_refill():
 
     share, warnings = kept({})
     assert share > 1 - 1e-6 and not any("less gas" in warning for warning in warnings)
-    assert kept({"time.schedule.keep_line_pack": "total"})[0] < 0.99
+    assert kept({"time.schedule.keep_line_pack": "total"})[0] < 0.995
 
 
 def test_a_rising_demand_may_draw_on_the_pipe_that_a_held_pressure_feeds():

@@ -7,9 +7,8 @@ from linepack.data import load_case, load_result
 from linepack.data.readers.loading import case_to_toml
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
-from linepack.solvers.bounds.plan import SchedulingShares
-from linepack.solvers.heuristics.schedules.holding import Holder
-from linepack.solvers.kinds.network import scheduling
+from linepack.solvers.heuristics.schedules import holding
+from linepack.solvers.heuristics.schedules.drift import Drift
 from linepack.solvers.verification.findings import Findings
 
 AMPLE = 600  # s; the search ends by itself
@@ -18,37 +17,43 @@ WITHOUT_SCIP = {"gap": 0.5, "strategy": "friction"}  # its search is slow, and h
 DEMANDS = [125, 200, 125]
 
 
-def finer(case, result):
-    return simulate(load_case(case, {"time.step": "15 min"}), result)
+def finer(case, result, step="1 min"):
+    return simulate(load_case(case, {"time.step": step}), result)
 
 
-def held(model, time_left):
-    """What the parent process is left with."""
-    run, search = searcher(model)
+@pytest.fixture
+def without_drift(monkeypatch):
+    monkeypatch.setattr(Drift, "rows", lambda *_: ({}, False))
+    monkeypatch.setattr(holding, "_MOST_REPLAYS", 1)
+
+
+def held(model):
+    """What the parent process is left with, and the cost without holding."""
+    run, search = searcher(model, hold=True)
     findings = Findings(run.problem)
     run._send = findings.receive
-    search.from_routes(search.switches.preferred_routes())
-    holder = Holder(run, search.resolver)
-    holder.hold_best(search.found, time_left)
-    return holder, findings, run.best_cost * run.problem.cost_size
+    search.along(run.problem.start)
+    search.report(is_late=False)
+    return search.holder, findings, first_schedule(model).objective
 
 
-def test_by_default_a_schedule_holds_at_a_quarter_of_the_step():
+def test_by_default_a_schedule_holds_at_a_step_of_a_minute():
     case = short_day(DEMANDS, SMALL)
     loose = first_schedule(build_model(case))
     assert len(finer(case, loose).tables["violations"])
     result = solve(case, time_limit=AMPLE, **WITHOUT_SCIP)
-    assert finer(case, result).status == "feasible"
+    again, (replay,) = finer(case, result), result.tables["replay"].to_dict("records")
+    assert again.status == "feasible" and replay["objective"] == pytest.approx(again.objective, rel=1e-3)
+    assert replay["step_s"] == 30 and replay["steps"] < 60  # of the 360 that this step would take throughout
     assert result.tables["violations"].empty and result.tables["replay"]["finished"].item()
     assert not [warning for warning in result.warnings if "replay" in warning or "quarter" in warning]
     assert result.objective < 1.02 * loose.objective
 
 
-def test_without_time_the_broken_limits_are_listed():
-    holder, findings, cheapest = held(build_model(short_day(DEMANDS, SMALL)), lambda: 0.0)
-    assert holder.is_late and not holder.holds
-    assert "does not hold. At " in findings.flaw and len(findings.tables["violations"])
-    assert findings.best.cost == pytest.approx(cheapest)
+def test_a_schedule_that_no_replay_bears_out_has_its_broken_limits_listed(without_drift):
+    holder, findings, cheapest = held(build_model(short_day(DEMANDS, SMALL)))
+    assert not holder.holds and "does not hold. At " in findings.flaw and len(findings.tables["violations"])
+    assert findings.best.cost == pytest.approx(cheapest, rel=1e-4)
 
 
 def test_a_limit_that_moves_within_a_step_is_kept():
@@ -58,7 +63,7 @@ def test_a_limit_that_moves_within_a_step_is_kept():
         "interpolation": "linear",
     }
     case = load_case(case, {"time.series": [*case._document["time"]["series"], rising]})
-    holder, findings, cheapest = held(build_model(case), lambda: AMPLE)
+    holder, findings, cheapest = held(build_model(case))
     assert holder.holds and not findings.flaw and findings.best.cost > cheapest
 
 
@@ -71,13 +76,14 @@ def test_an_edit_that_the_simulator_cannot_know_is_not_replayed():
     assert result.status == "unknown" and result.has_state and len(result.tables["units"])
 
 
-def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violations(monkeypatch, cli, tmp_path):
-    monkeypatch.setattr(scheduling, "SCHEDULING", SchedulingShares(holding=0.0))  # as when the time runs out
+def test_a_schedule_that_has_not_held_is_unknown_and_is_saved_with_its_violations(
+    without_drift, cli, tmp_path
+):
     (tmp_path / "day.toml").write_text(case_to_toml(short_day(DEMANDS, SMALL)))
     code, *_ = cli("solve", tmp_path / "day.toml", "--method=ipopt", "--starts=1", "--out", tmp_path / "out")
     saved = load_result(tmp_path / "out")
     assert (code, saved.status) == (4, "unknown")
-    assert "The time ran out before a schedule held" in saved.message
+    assert "No schedule was found that holds" in saved.message
     assert saved.objective > 0 and len(saved.tables["instructions"]) and len(saved.tables["violations"])
 
 

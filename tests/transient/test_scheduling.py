@@ -2,54 +2,42 @@
 
 from itertools import groupby, product
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
-from transient.transient_builders import imbalance, one_pipe, over_time, searcher, short_day
+from transient.transient_builders import (
+    first_schedule,
+    imbalance,
+    one_pipe,
+    over_time,
+    scheduled,
+    searcher,
+    short_day,
+)
 
-from linepack.data import InputError, Result, load_case
+from linepack.data import InputError, load_case
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
 from linepack.solvers.studies.result_tables import model_tables
-from linepack.solvers.verification.checks.replay import replay
 from linepack.solvers.verification.points import verify
 
 AMPLE = 600  # s; the search ends by itself
 
 
-def test_the_first_schedule_of_day_ahead_is_verified_and_holds_at_a_quarter_of_the_step():
-    model = build_model("day-ahead")
-    run, search = searcher(model)
-    search.from_routes(search.switches.preferred_routes())
-    assert verify(run.problem, run.best).passed
-    run.problem.load(run.best)
-    result = Result(
-        case="day-ahead", method="global", status="feasible", tables=model_tables(model, solved=True)[0]
-    )
-    replay(model, result)
-    assert result.tables["replay"]["finished"].item()
-    assert 0 < result.tables["replay"]["pressure_excess_share"].item() < 0.01
+def test_the_first_schedule_of_day_ahead_is_verified_and_near_the_best_known():
+    model = build_model(load_case("day-ahead", {"time.schedule.keep_line_pack": "total"}))
+    result = first_schedule(model)
+    assert result.objective < 1.02 * 27_547
     assert result.tables["summary"]["line_pack_gain_kg"].item() > -10
     assert imbalance(result, model.case) < 1e-6
 
 
-def test_a_rounding_with_too_few_units_is_repaired(monkeypatch):
-    model = build_model(short_day([125, 200, 125]))
-    run, search = searcher(model)
-    nearest, attempt, outcomes = search.switches.nearest, search.attempt, []
-
-    def badly_rounded(counts, routes, totals=None, **options):
-        return nearest(counts if totals is None else np.ones_like(counts), routes, **options)
-
-    def recorded(setting, start):
-        outcomes.append(attempt(setting, start))
-        return outcomes[-1]
-
-    monkeypatch.setattr(search.switches, "nearest", badly_rounded)
-    monkeypatch.setattr(search, "attempt", recorded)
-    search.from_routes(search.switches.preferred_routes())
-    assert outcomes[0] is False and not any(outcomes[:3]) and outcomes[-1]
-    assert verify(run.problem, run.best).passed
+def test_a_setting_with_too_few_units_is_repaired():
+    run, search = searcher(build_model(short_day([125, 200, 200])))
+    start = run.problem.start.copy()
+    for group, t in product(search.switches.groups, search.layout.times):
+        start[search.switches.members(group, t)] = [group.unit.id != "T", *[0] * (len(group.machines) - 1)]
+    search.keeping(start)
+    assert search.misses and verify(run.problem, run.best).passed
 
 
 @pytest.fixture(scope="module")
@@ -117,8 +105,7 @@ def test_edits_to_the_model_hold():
     model = build_model(short_day([125] * 3, {"time.step": "30 min"}))
     model.at[3600].station["B"].unit["E2"].on.fix(0)
     model.spare = pyo.Constraint(expr=model.unit["B.T"].running[7200] == 1)
-    run, search = searcher(model)
-    search.from_routes(search.switches.preferred_routes())
+    run = scheduled(model)
     assert verify(run.problem, run.best).passed
     run.problem.load(run.best)
     units = model_tables(model, solved=True)[0]["units"]

@@ -6,7 +6,8 @@ from pathlib import Path
 from linepack.data import Result, load_case
 from linepack.data.readers.loading import case_from_document
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
+from linepack.solvers.heuristics.schedules.search import ScheduleSearch
+from linepack.solvers.kinds import solver_kind
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.studies.result_tables import model_tables
@@ -84,15 +85,25 @@ def short_day(demands, overrides=None):
     )
 
 
-def searcher(model):
-    run = Run("global", Problem(model), Options(), math.inf, None, lambda report: None)
-    return run, ScheduleSearch(run)
+def searcher(model, hold=False):
+    run = Run(
+        "global", Problem(model), Options(), math.inf, None, lambda report: None, solver_kind(model.case)
+    )
+    return run, ScheduleSearch(run, hold=hold)
+
+
+def scheduled(model):
+    """A run with the first schedule that the search finds, not replayed."""
+    run, search = searcher(model)
+    search.along(run.problem.start)
+    if run.best is None:
+        search.keeping(run.problem.start)
+    return run
 
 
 def first_schedule(model):
-    """The result of the first rounding, which is quicker than `solve`."""
-    run, search = searcher(model)
-    search.from_routes(search.switches.preferred_routes())
+    """The result of that, which is quicker than `solve`."""
+    run = scheduled(model)
     run.problem.load(run.best)
     tables, warnings = model_tables(model, solved=True)
     objective = run.best_cost * run.problem.cost_size

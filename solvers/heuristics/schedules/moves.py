@@ -1,88 +1,50 @@
-"""Changes to a schedule that are worth a try, the most promising first."""
+"""Changes to a schedule that are worth a try."""
 
 from collections.abc import Iterator
-from itertools import groupby, permutations
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.heuristics.schedules.binaries import Counts, Switches
+from linepack.solvers.heuristics.schedules.binaries import Switches
+from linepack.solvers.heuristics.schedules.layout import Layout
 from linepack.solvers.kernel.program import Point
 
-_ASTRAY = 0.3  # of a unit, from the relaxed count
-_AT_LEAST = 1.02  # a speed or a load within this factor of its least is at it
+
+def other_stations(layout: Layout, switches: Switches, point: Point) -> Iterator[Point]:
+    """Yield points with one of the two least busy stations stopped all day, or with an idle one running."""
+    problem, stopped, started = layout.problem, [], []
+    for station in layout.case.stations:
+        blocks = [layout.model.at[t].arc[station.id] for t in layout.times]
+        runs = [problem.value(point, block.running) > 0.5 for block in blocks]
+        if any(runs):
+            power = sum(problem.value(point, unit.power) for block in blocks for unit in block.unit.values())
+            state = "bypassed" if "bypassed" in station.possible_states else "closed"
+            stopped.append((power, switches.with_state(point, station, layout.times, state)))
+        if not all(runs) and any(problem.value(point, block.bypassed) > 0.5 for block in blocks):
+            started.append(switches.with_state(point, station, layout.times, "running"))
+    stopped.sort(key=lambda pair: pair[0])
+    yield from (changed for _, changed in stopped[:2])
+    yield from started
 
 
-def spans(values: Any) -> Iterator[tuple[Any, slice]]:
-    """Yield each stretch of equal values."""
-    begin = 0
-    for value, members in groupby(values):
-        end = begin + len(list(members))
-        yield value, slice(begin, end)
-        begin = end
-
-
-def changed_counts(switches: Switches, counts: Counts, relaxed: Counts, start_weights: Any) -> list[Counts]:
-    """Return moves of one unit over a stretch of periods, those that come nearest to `relaxed` first."""
-    found: dict[bytes, Counts] = {}
-    for rows in switches.stations():
-        steps = [{row: step} for row in rows for step in (1, -1)]
-        steps += [{fewer: -1, more: 1} for fewer, more in permutations(rows, 2)]
-        for step in steps:
-            for span in (span for row in step for span in _stretches(counts[row], relaxed[row])):
-                changed = counts.copy()
-                for row, change in step.items():
-                    changed[row, span] += change
-                if changed.min() >= 0 and (changed.max(axis=1) <= switches.sizes).all():
-                    found[changed.tobytes()] = changed
-
-    def distance(candidate: Counts) -> float:
-        astray = candidate - relaxed
-        totals = sum(np.square(astray[rows].sum(axis=0)).sum() for rows in switches.stations())
-        starts = np.maximum(np.diff(candidate), 0).sum(axis=1)
-        return float(np.square(astray).sum() + totals + starts @ start_weights)
-
-    return sorted(found.values(), key=distance)
-
-
-def _stretches(counts: Any, relaxed: Any) -> Iterator[slice]:
-    """Yield each stretch of one count, its first and last period, and each that strays from `relaxed`."""
-    for _, span in spans(counts):
-        yield from (span, slice(span.start, span.start + 1), slice(span.stop - 1, span.stop))
-    astray = np.sign(relaxed - counts) * (np.abs(relaxed - counts) > _ASTRAY)
-    yield from (span for side, span in spans(astray) if side)
-
-
-def stopped_stations(problem: Problem, switches: Switches, point: Point) -> Iterator[Counts]:
-    """Yield counts that stop a station whose units idle, which may pay though no relaxation shows it."""
-    counts = switches.counts(point).round()
-    for rows in switches.stations():
-        machines = [machine for row in rows for machine in switches.groups[row].machines]
-        idling = [
-            any(
-                _is_idling(problem, point, unit)
-                for machine in machines
-                for unit in machine.blocks(problem.model.at[t])
-            )
-            for t in switches.periods
-        ]
-        stretches = [span for is_idling, span in spans(idling) if is_idling]
-        stopped = counts[rows].sum(axis=0) == 0
-        edges = [
-            edge for is_stopped, span in spans(stopped) if is_stopped for edge in (span.start - 1, span.stop)
-        ]
-        for span in (*stretches, *(slice(edge, edge + 1) for edge in edges if edge >= 0)):
-            changed = counts.copy()
-            changed[rows, span] = 0
-            yield changed
-
-
-def _is_idling(problem: Problem, point: Point, unit: Any) -> bool:
-    parts = [part for part in (unit.compressor.speed, unit.driver.component("load")) if part is not None]
-    return problem.value(point, unit.on) > 0.5 and any(
-        part.is_variable_type()
-        and not part.fixed
-        and problem.value(point, part) <= _AT_LEAST * (part.lb or 0)
-        for part in parts
-    )
+def other_times(layout: Layout, switches: Switches, point: Point) -> Iterator[Point]:
+    """Yield points in which a station keeps a set of units for a period more, or in place of the next."""
+    problem, period, whole, partly = layout.problem, layout.section.steps_per_period, [], []
+    for station in layout.case.stations:
+        blocks = [layout.model.at[t].arc[station.id] for t in layout.times]
+        states = [[problem.index(block.running), problem.index(block.bypassed)] for block in blocks]
+        groups = [group for group in switches.groups if group.station is station]
+        places = np.array(
+            [
+                [*own, *(i for group in groups for i in switches.members(group, t))]
+                for own, t in zip(states, layout.times, strict=True)
+            ]
+        )
+        counts = [switches.counts(point, station, t) for t in layout.times]
+        spans = [list(steps) for _, steps in groupby(range(len(counts)), counts.__getitem__)]
+        for first, second in pairwise(spans):
+            for source, target in ((first[-1], second), (second[0], first[::-1])):
+                for moves, steps in ((whole, target), (partly, target[:period])):
+                    moves.append(changed := point.copy())
+                    changed[places[steps]] = point[places[source]]
+    yield from (*partly, *whole)

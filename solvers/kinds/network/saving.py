@@ -2,6 +2,7 @@
 
 import math
 
+from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.display import Display, format_number
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
 from linepack.models.objective import is_edited
@@ -20,13 +21,17 @@ def without_steady_state(run: Run, hours: list[Hour]) -> str | None:
 
 def report_saving(run: Run, switches: Switches, hours: list[Hour], cost: float) -> None:
     case, display = run.problem.model.case, Display(run.problem.model.case)
+    section = time_of(case)
     if period := without_steady_state(run, hours):
         run.say(f"No schedule of steady states exists: it is proven that none meets {period}.")
         return
     if is_edited(run.problem.model):
         run.say("The objective was edited, so the saving over steady states is not worked out.")
         return
-    if (missing := len(switches.periods) - sum(hour.cost < math.inf for hour in hours)) > 0:
+    if (
+        missing := len(section.planned_times[1 :: section.steps_per_period])
+        - sum(hour.cost < math.inf for hour in hours)
+    ) > 0:
         run.say(
             f"The saving over steady states is unknown: for {missing} periods none was found in the time."
         )

@@ -1,24 +1,26 @@
-"""A starting point for local solvers: the first schedule that rounding finds."""
+"""A starting point for local solvers: the first schedule that the search finds."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from linepack.solvers.heuristics.local import polish
-from linepack.solvers.heuristics.schedules.improving import ScheduleSearch
+from linepack.solvers.heuristics.schedules.search import ScheduleSearch
 from linepack.solvers.kernel.program import Point
+from linepack.solvers.kinds.network.scheduling import find_schedule
+from linepack.solvers.kinds.network.steady_hours import SteadyHours
 from linepack.solvers.runtime.run import Run
 
 _SHARE = 0.5  # of the time
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """Yield the first schedule that rounding finds, and polish it with its own switches on the way."""
+    """Yield the first schedule that the search finds, and polish it with its own switches on the way."""
     if not run.problem.program.free_integers:
         return
     own = run.aside(_SHARE * run.time_left())
-    search = ScheduleSearch(own)
-    search.from_routes(search.switches.preferred_routes())
+    search = ScheduleSearch(own, hold=False)
+    find_schedule(own, search, SteadyHours(own, search.switches).starts(search.layout, _SHARE))
     if own.best is not None:
         run.offer(own.best)
         polish(run, own.best)

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.data.kinds.network.transient.section import case_at, mean_case, time_of
 from linepack.models import build_model
 from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.models.variables import Block, value
@@ -18,7 +19,8 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import polish
-from linepack.solvers.heuristics.schedules.binaries import Counts, Setting, Switches
+from linepack.solvers.heuristics.schedules.binaries import Switches
+from linepack.solvers.heuristics.schedules.layout import Layout
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import refutes
 from linepack.solvers.runtime.run import Run
@@ -35,7 +37,6 @@ class Hour:
     seconds: float
     cost: float  # of the best verified state, over the period; infinite without one
     bound: float  # proven; infinite if no state exists
-    binaries: dict[str, float]  # by name
     counts: list[int]  # of the running units of each group
 
     @property
@@ -55,12 +56,79 @@ class SteadyHours:
     def hours(self) -> list[Hour]:
         return [_hour(self._switches, *period) for period in self._periods]
 
+    def starts(self, layout: Layout, share: float) -> Iterator[Point]:
+        """Yield starts for a schedule, each found in this share of the time left.
+
+        First comes the steady optimum of the day's mean, held all day. If its switches do not suit a steady
+        start, the start's own optimum goes before it. Then come the peak's optimum, and that of each period.
+        """
+        run, times = self._run, layout.times
+        if not layout.program.free_integers:
+            return
+        mean = self._optimum(mean_case(layout.case), share)
+        at = layout.model.at
+        opening = {*layout.places.get(0.0, {}).values()}
+        start, steps = run.problem.start, times
+        if not opening.isdisjoint(self._switches.units + self._switches.routes):
+            first = self._steady_run(self._model_of(at[0].case), share * run.time_left())
+            with suppress(InfeasibleError):
+                if mean.best is None or not _gains_from(first, mean.best):
+                    self._search(first)
+                    if first.best is not None:
+                        start, steps = (
+                            layout.with_steady_state(start, times, first.problem, first.best),
+                            times[1:],
+                        )
+                        yield start
+        if mean.best is not None:
+            yield layout.with_steady_state(start, steps, mean.problem, mean.best)
+        busiest = max(
+            (at[t].case for t in times),
+            key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes),
+        )
+        if run.best is None and run.time_left() and (peak := self._optimum(busiest, share)).best is not None:
+            yield layout.with_steady_state(start, steps, peak.problem, peak.best)
+        self.find(run.share_of_time(2 * share))
+        if any(own.best is not None for own, *_ in self._periods):
+            yield self.by_period(layout, start)
+
+    def _model_of(self, moment: NetworkCase) -> Block:
+        model = self._run.problem.model
+        return build_model(
+            moment.model_copy(update={"squared_pressures": model.case.squared_pressures}), laws=model.laws
+        )
+
+    def _optimum(self, moment: NetworkCase, share: float) -> Run:
+        self._search(own := self._steady_run(self._model_of(moment), share * self._run.time_left()))
+        return own
+
+    def _search(self, own: Run) -> None:
+        self._run.progress("finding a steady state to start from")
+        with suppress(InfeasibleError):
+            own.guide.first_solution(own)
+        self._keep(own)
+
+    def by_period(self, layout: Layout, point: Point) -> Point:
+        """Return the point with the steady state of each period for which one is known."""
+        for own, end, length in self._periods:
+            if own.best is not None:
+                times = [t for t in layout.times if end - length < t <= end or t == 0 == end - length]
+                point = layout.with_steady_state(point, times, own.problem, own.best)
+        return point
+
+    def _steady_run(self, model: Block, seconds: float) -> Run:
+        own = self._run.beside(Problem(model), time.monotonic() + seconds)
+        own.options = replace(own.options, gap=_GAP, starts=1, strategy=None)
+        return own
+
     def find(self, time_left: Callable[[], float]) -> None:
         """Find states for as many periods as time allows. After one that has none, they are only seeds."""
         model, section = self._run.problem.model, time_of(self._run.problem.model.case)
         times, stride = section.planned_times, section.steps_per_period
         ends = [*times[stride:-1:stride], times[-1]]
-        for number, (first, end) in enumerate(zip(self._switches.periods, ends, strict=True)):
+        for number, (first, end) in enumerate(zip(times[1::stride], ends, strict=True)):
+            if number < len(self._periods):
+                continue
             if not time_left() or (self._has_none() and self._run.best is not None):
                 return
             self._run.progress(f"steady states to compare with, {number + 1} of {len(ends)}")
@@ -68,10 +136,10 @@ class SteadyHours:
             steady = build_model(case_at(model.case, end, length), laws=model.laws)
             _copy_edits(model.at[first], steady)
             parts = steady.component_data_objects(pyo.Var)
-            data = steady.case.prices, *((part.bounds, part.value if part.fixed else None) for part in parts)
+            prices = steady.case.prices, *steady.case.local_prices.values()
+            data = prices, *((part.bounds, part.value if part.fixed else None) for part in parts)
             if data not in self._distinct:
-                own = self._distinct[data] = self._run.beside(Problem(steady), time.monotonic() + time_left())
-                own.options = replace(own.options, gap=_GAP, starts=1, strategy=None)
+                own = self._distinct[data] = self._steady_run(steady, time_left())
                 self._find_state(own, time_left() * min(_EVEN_SHARES / (len(ends) - number), _FIRST_SHARE))
             self._periods.append((self._distinct[data], end, length))
 
@@ -85,7 +153,10 @@ class SteadyHours:
             if _gains_from(own, point):
                 self._keep(own)
                 return
-        self._prove(own, seconds)
+        own.deadline = time.monotonic() + seconds
+        self._search(own)
+        if own.best is None:
+            self._prove(own, seconds)
 
     def prove(self, time_left: Callable[[], float]) -> None:
         """Prove the periods, spread over the day first, so that each proof's point helps its neighbours."""
@@ -131,9 +202,8 @@ def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
     problem = own.problem
     scale = problem.cost_size * length
     if own.best is None:
-        return Hour(end, length, math.inf, own.best_bound * scale, {}, [])
+        return Hour(end, length, math.inf, own.best_bound * scale, [])
     problem.load(own.best)
-    binaries = {part.name: float(round(part.value)) for part in problem.variables if part.is_binary()}
     counts = [
         round(sum(value(one.total(problem.model, "on")) for one in group.machines))
         for group in switches.groups
@@ -141,7 +211,7 @@ def _hour(switches: Switches, own: Run, end: float, length: float) -> Hour:
     bound = (
         -math.inf if refutes(own.best_cost, own.best_bound, own.zero) else min(own.best_bound, own.best_cost)
     )
-    return Hour(end, length, own.best_cost * scale, bound * scale, binaries, counts)
+    return Hour(end, length, own.best_cost * scale, bound * scale, counts)
 
 
 def _copy_edits(network: Block, steady: Block) -> None:
@@ -166,25 +236,6 @@ def _copy_edits(network: Block, steady: Block) -> None:
                 else:
                     part.unfix()
                     part.bounds = edited.bounds
-
-
-def as_schedule(run: Run, switches: Switches, hours: list[Hour]) -> tuple[Counts, Setting]:
-    """Return the periods' counts and routes. One without a state gets every unit, on preferred routes."""
-    problem, routes = run.problem, switches.preferred_routes()
-    counts = np.tile(switches.sizes[:, None], len(switches.periods)).astype(float)
-    for period, hour in enumerate(hours):
-        if hour.cost < math.inf:
-            counts[:, period] = hour.counts
-            for t in (t for t in problem.model.at if switches.periods[period] <= t <= hour.end):
-                parts = (
-                    (problem.model.at[t].find_component(name), state) for name, state in hour.binaries.items()
-                )
-                routes |= {
-                    index: state
-                    for part, state in parts
-                    if part is not None and (index := problem.index(part)) in routes
-                }
-    return counts, routes
 
 
 def startups(case: NetworkCase, switches: Switches, hours: list[Hour]) -> tuple[int, float]:

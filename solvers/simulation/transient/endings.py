@@ -50,6 +50,8 @@ def contradiction(moment: NetworkCase, plan: Plan) -> str | None:
         if any(node.id in piped or "pressure" in plan.nodes[node.id] for node in zone):
             continue
         flows = {node.id: plan.nodes[node.id]["flow"][0] * (1 if node.supply else -1) for node in zone}
+        for meter in (meter for node in zone for meter in moment.listed_at(node)):
+            flows[meter.node] += plan.nodes[meter.node].get(meter.path, [0.0])[0]
         if abs(surplus := sum(flows.values())) > _ROUNDING:
             name = max(flows, key=lambda name: flows[name] * surplus)
             kind = "supply" if surplus > 0 else "demand"

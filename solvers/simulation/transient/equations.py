@@ -1,7 +1,7 @@
 """A model's equations as a system for Newton's method, compiled once for any setting of its binaries."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import casadi
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from linepack.data.arrays import Array
 from linepack.solvers.adapters.symbolic import Symbolic
 from linepack.solvers.algebra.closing import closed_groups, finite_limit
 from linepack.solvers.kernel.expression import substitute
@@ -21,6 +22,7 @@ _REGULARISATION = 1e-9  # open valves side by side, and gas at rest in a loop, l
 _LONGEST_STEP, _FOLLOWING = 0.5, 0.05
 _SHARES = 1.0, 0.5, 0.2, 0.05  # of a step; the last is taken even uphill, to get past a corner
 _TO_BOUNDARY = 0.7
+_CHORD = 0.1  # a factorisation is kept while each step leaves less than this share of the residuals
 
 
 class Selection(NamedTuple):
@@ -43,7 +45,22 @@ class StepOutcome(NamedTuple):
         return self.residual <= TOLERANCE
 
 
-def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> casadi.Function:
+def _quick(function: casadi.Function) -> Callable[[Array], Array]:
+    """Return a function that gives its nonzeros. CasADi's buffers skip its slow conversions to NumPy."""
+    buffer, evaluate = function.buffer()
+    given, found = np.zeros(function.nnz_in(0)), np.zeros(function.nnz_out(0))
+    buffer.set_arg(0, given.data)
+    buffer.set_res(0, found.data)
+
+    def call(values: Array, _alive: object = (function, buffer)) -> Array:
+        given[:] = values
+        evaluate()
+        return found.copy()
+
+    return call
+
+
+def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> Callable[[Array], Array]:
     """Return a function that finds these variables at a point, by Newton's method on a row each."""
     own, residuals = symbolic.x[columns], symbolic.rows[rows]
     slopes = casadi.jtimes(residuals, own, casadi.DM.ones(len(columns)))
@@ -51,7 +68,7 @@ def _inner_solver(symbolic: Symbolic, columns: list[int], rows: list[int]) -> ca
     point = casadi.SX(symbolic.x)
     for _ in range(_INNER_ITERATIONS):
         point[columns] = improved(point)
-    return casadi.Function("implied", [symbolic.x], [point[columns]])
+    return _quick(casadi.Function("implied", [symbolic.x], [point[columns]]))
 
 
 class StepEquations:
@@ -75,8 +92,8 @@ class StepEquations:
             _inner_solver(symbolic, self._implied.tolist(), list(implied.values())) if implied else None
         )
         jacobian = casadi.jacobian(symbolic.rows, symbolic.x)
-        self._bodies = casadi.Function("bodies", [symbolic.x], [casadi.densify(symbolic.rows)])
-        self._slopes = casadi.Function("slopes", [symbolic.x], [jacobian])
+        self._bodies = _quick(casadi.Function("bodies", [symbolic.x], [casadi.densify(symbolic.rows)]))
+        self._slopes = _quick(casadi.Function("slopes", [symbolic.x], [jacobian]))
         self._rows, self._columns = (
             np.array(places, dtype=int) for places in jacobian.sparsity().get_triplet()
         )
@@ -121,13 +138,16 @@ class StepEquations:
 
         def residuals_at(trial: Point) -> Point:
             if self._imply:
-                trial[self._implied] = self._imply(trial).nonzeros()
-            return np.array(self._bodies(trial).nonzeros())[rows] - targets
+                trial[self._implied] = self._imply(trial)
+            return self._bodies(trial)[rows] - targets
 
-        residuals = residuals_at(values)
+        residuals, newton = residuals_at(values), None
         for _ in range(_ITERATIONS):
-            if (step := self._step(selection, values, residuals)) is None:
+            if not (
+                np.isfinite(residuals).all() and (newton := newton or self._factorise(selection, values))
+            ):
                 break
+            step = newton(residuals)
             step[implied] = 0
             step = np.where(followers, np.clip(step, -_FOLLOWING, _FOLLOWING), step)
             falling = (-step[positive] / values[columns][positive]).max(initial=0) / _TO_BOUNDARY
@@ -140,6 +160,8 @@ class StepEquations:
                     break
             if not np.isfinite(found).all():
                 break
+            # Near the solution the slopes hardly change, and factorising them is most of the work.
+            newton = newton if np.linalg.norm(found) < _CHORD * np.linalg.norm(residuals) else None
             values, residuals = trial, found
             if np.abs(residuals).max() <= TOLERANCE:
                 break
@@ -147,15 +169,29 @@ class StepEquations:
         point[self._used] = values
         return StepOutcome(point, float(sizes.max()), self._program.rows[rows[sizes.argmax()]].origin)
 
-    def _step(self, selection: Selection, values: Point, residuals: Point) -> Point | None:
-        """Return the shortest step that zeroes the linearised residuals: Newton's, if it is unique."""
-        slopes = np.array(self._slopes(values).nonzeros())[selection.entries]
-        count = len(selection.columns)
-        diagonal = np.repeat([_REGULARISATION, -_REGULARISATION], [count, len(residuals)])
-        if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
+    def slopes_in(self, selection: Selection, point: Point, known: Sequence[int]) -> Array:
+        """Return the slopes of the solution about a point, by variable, in each of some known variables."""
+        values, found = point[self._used], np.zeros((len(point), len(known)))
+        slopes = self._slopes(values)
+        whole = sparse.csc_array(
+            (slopes, (self._rows, self._used[self._columns])), (len(self._program.rows), len(point))
+        )
+        pushes = whole[:, known].toarray()[selection.rows]
+        felt = np.flatnonzero(pushes.any(axis=0))
+        if newton := self._factorise(selection, values):
+            found[np.ix_(self._used[selection.columns], felt)] = newton(pushes[:, felt])
+        return found
+
+    def _factorise(self, selection: Selection, values: Point) -> Callable[[Array], Array] | None:
+        """Return what gives the shortest step to zero the linearised residuals: Newton's, if unique."""
+        slopes, count = self._slopes(values)[selection.entries], len(selection.columns)
+        diagonal = np.repeat([_REGULARISATION, -_REGULARISATION], [count, len(selection.rows)])
+        if not np.isfinite(slopes).all():
             return None
-        matrix = sparse.csc_array((np.concatenate([slopes, slopes, diagonal]), selection.places))
         try:
-            return splu(matrix).solve(np.concatenate([np.zeros(count), -residuals]))[:count]
+            factors = splu(sparse.csc_array((np.concatenate([slopes, slopes, diagonal]), selection.places)))
         except RuntimeError:
             return None
+        return lambda residuals: factors.solve(
+            np.concatenate([np.zeros((count, *residuals.shape[1:])), -residuals])
+        )[:count]

@@ -8,15 +8,12 @@ import pandas as pd
 from linepack.data import InputError, Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.transient.horizon import moments_of
 from linepack.models.kinds.network.transient.results import TABLES, History, Instant
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
-from linepack.solvers.simulation import steady
-from linepack.solvers.simulation.physics.network.operation import CutOffError, plan_of
 from linepack.solvers.simulation.physics.network.plan import Plan
-from linepack.solvers.simulation.points import controls_at
+from linepack.solvers.simulation.transient.beginning import StoppedError, begin
 from linepack.solvers.simulation.transient.cutting import SHORTEST, as_one, cut_warnings, shortest_first
 from linepack.solvers.simulation.transient.endings import contradiction, diagnosis, surging
 from linepack.solvers.simulation.transient.equations import StepOutcome
@@ -28,16 +25,10 @@ from linepack.solvers.simulation.transient.stepper import Stepper
 Progress = Callable[[str], None] | None
 
 
-class StoppedError(Exception):
-    """The simulation cannot go on. The message says when and where."""
-
-
-def simulate(
-    case: NetworkCase, controls: Result | None, progress: Progress, watch: Watch | None = None
-) -> Result:
+def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> Result:
     """Step the model's own equations through time, at the case's controls or a result's."""
     started = from_periodic_start(case, controls)
-    history, watch, stop, residual = History(started), watch or Watch(case), "", 0.0
+    history, watch, stop, residual = History(started), Watch(case), "", 0.0
     cut: list[float] = []
     try:
         residual = _Simulation(started, Operation(case, controls), history, watch, cut).run(progress)
@@ -81,7 +72,7 @@ class _Simulation:
     def run(self, progress: Progress) -> float:
         """Return the largest residual of any step."""
         first, *times = self._moments
-        steady_plan, anchors = self._find_steady_state()
+        steady_plan, anchors = begin(self._case, self._operation, self._stepper)
         # Bad controls show now, not after the steps before them.
         plans = [self._plan(t, anchors) for t in times]
         if steady_plan:
@@ -100,41 +91,6 @@ class _Simulation:
         except FieldError as error:
             raise FieldError(error.field, f"at {self._display.text('time_s', t)}: {error}") from None
 
-    def _find_steady_state(self) -> tuple[Plan | None, dict[str, float]]:
-        """Give the stepper the steady simulator's state as a first guess.
-
-        Returns the plan of a steady start, and the nodes that must go on holding their pressure after it.
-        """
-        moment, given = self._moments[0], time_of(self._case).start is not None
-        controls, pressures = self._operation.at_start(moment)
-        try:
-            plan = plan_of(moment, controls, pressures)
-        except (FieldError, CutOffError) as error:
-            if given:
-                self._stepper.guess([])
-                return None, {}
-            if isinstance(error, CutOffError):
-                raise StoppedError(f"There is no steady state to start from. {error}") from None
-            raise
-        settled, state = steady.steady_state(moment, plan, None)
-        found = {row["id"]: row["pressure_Pa"] for row in steady.first_rows(state.report)["nodes"]}
-        usable = bool(state.converged[0]) and min(found.values()) > 0
-        if not (usable or given):
-            why = steady.simulate(moment.model_copy(update={"controls": controls}), None, None).message
-            raise StoppedError(f"There is no steady state to start from. {why}")
-        self._stepper.settled = settled if usable else None
-        guess = controls_at(self._stepper.network, settled, state) if usable else None
-        self._stepper.guess([*guess[0], *guess[1]] if guess else [])
-        for name in plan.gauges:
-            plan.nodes[name]["pressure"][0] = found[name]
-        anchors = {
-            node.id: float(plan.nodes[node.id]["pressure"][0])
-            for node in moment.nodes
-            if "pressure" in plan.nodes[node.id]
-            and (node.pressure is not None or (usable and node.id in plan.gauges))
-        }
-        return None if given else plan, anchors
-
     def _advance(self, t: float, plan: Plan, *, steady: bool = False) -> None:
         stepper, moment, when = self._stepper, self._moments[t], self._display.text("time_s", t)
         before = stepper.mark()
@@ -152,7 +108,7 @@ class _Simulation:
             return
         if surge:
             stepper.return_to(whole)
-            self._watch.check(t, stepper.network, stepper.settled or plan, moment)
+            self._watch.check(t, stepper.end * bool(t), stepper.network, stepper.settled or plan, moment)
             raise StoppedError(
                 f"The unit '{surge.name}' crosses surge at {when}: "
                 f"its flow is {-surge.margin:.2%} below the surge flow."
@@ -172,7 +128,7 @@ class _Simulation:
             before = stepper.mark()
             outcome = stepper.advance(plan, self._moments[t], share)
             if outcome.converged and not surging(stepper):
-                parts.append((share, self._accept(t, plan, outcome)))
+                parts.append((share, self._accept(t, plan, outcome, share)))
                 done += share
                 share = min(share * (1 if cause else 2), 1 - done)
                 cause = ""
@@ -185,9 +141,9 @@ class _Simulation:
             self._cut.append(t)
         return done, cause
 
-    def _accept(self, t: float, plan: Plan, outcome: StepOutcome) -> Instant:
+    def _accept(self, t: float, plan: Plan, outcome: StepOutcome, share: float = 1.0) -> Instant:
         stepper, moment = self._stepper, self._moments[t]
-        self._watch.check(t, stepper.network, stepper.settled or plan, moment)
+        self._watch.check(t, share * stepper.end * bool(t), stepper.network, stepper.settled or plan, moment)
         self._residual = max(self._residual, outcome.residual)
         return self._history.read(stepper.model, stepper.end, moment)
 

@@ -11,9 +11,11 @@ from linepack.data import Result
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl, Controls
+from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.regulation import set_points
 from linepack.solvers.simulation.physics.network.arcs import Rows, written
+from linepack.solvers.simulation.physics.network.meters import meter_settings
 from linepack.solvers.simulation.physics.network.operation import (
     arc_settings,
     distant_nodes,
@@ -26,6 +28,10 @@ from linepack.solvers.simulation.physics.network.recorded import controls_of
 _LEVEL = 1e-6  # a booster this near to a ratio of 1 lets the gas choose its way
 
 
+def _has_set_field(case: NetworkCase, node: Node, controls: Controls) -> bool:
+    return (field := case.swing_at(node)) is not None and controls.flow_of(field) is not None
+
+
 class _Recorded:
     """One instant of a result."""
 
@@ -35,10 +41,12 @@ class _Recorded:
 
     @cached_property
     def rows(self) -> Rows:
-        names = (name for name in ("nodes", "arcs", "units") if "id" in self._result.tables.get(name, ()))
-        return {
-            name: {row["id"]: row for row in self._result.tables[name].to_dict("records")} for name in names
-        }
+        found = {}
+        for name, columns in (("arcs", ("state", "mass_flow_kg_s")), ("units", ("volume_flow_m3_s",))):
+            if "id" in (table := self._result.tables.get(name, ())):
+                cells = zip(table["id"], *(table[column] for column in columns), strict=True)
+                found[name] = {key: dict(zip(columns, row, strict=True)) for key, *row in cells}
+        return found
 
     @cached_property
     def in_time(self) -> Controls:
@@ -63,6 +71,8 @@ class Operation:
 
     def __init__(self, case: NetworkCase, result: Result | None) -> None:
         self._step, self._times, self._instants = time_of(case).step, [0.0], list[_Recorded]()
+        self._last: tuple[NetworkCase, _Recorded | None, Mapping[str, float], Plan] | None = None
+        self.result, self._stations = result, case.stations
         if result is None:
             return
         if "time_s" not in result.tables.get("arcs", ()):  # a steady result holds throughout
@@ -96,17 +106,42 @@ class Operation:
     def plan(self, t: float, moment: NetworkCase, anchors: Mapping[str, float]) -> Plan:
         """Return the plan of the step to `t`. Line pack sets the pressure, so only `anchors` hold theirs."""
         recorded = self._at(t)
+        if (
+            not self._last
+            or self._last[0] is not moment
+            or self._last[1] is not recorded
+            or self._last[2] != anchors
+        ):
+            self._last = (
+                moment,
+                recorded,
+                anchors,
+                self.with_volumes(self._plan(moment, recorded, anchors), t),
+            )
+        return self._last[-1]
+
+    def with_volumes(self, plan: Plan, t: float) -> Plan:
+        """Return the plan with the flow of each unit in a result, which sets those that have no map."""
+        for station in self._stations if (recorded := self._at(t)) else ():
+            rows = (recorded.rows["units"].get(f"{station.id}.{one.id}", {}) for one in station.machines)
+            plan.arcs[station.id]["volume"] = np.array(
+                [[row.get("volume_flow_m3_s", np.nan)] for row in rows]
+            )
+        return plan
+
+    @staticmethod
+    def _plan(moment: NetworkCase, recorded: _Recorded | None, anchors: Mapping[str, float]) -> Plan:
         controls = with_implied_set_points(moment, recorded.in_time if recorded else moment.controls)
         nodes = {
             node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
-            if node.id in anchors and node.id not in controls.nodes
+            | meter_settings(moment, node, controls)
+            if node.id in anchors
+            and node.id not in controls.nodes
+            and not _has_set_field(moment, node, controls)
             else node_settings(moment, node, controls)
             for node in moment.nodes
         }
         arcs = {
             arc.id: arc_settings(moment, arc, controls.arcs.get(arc.id, ArcControl())) for arc in moment.arcs
         }
-        for station in moment.stations if recorded else ():
-            rows = (recorded.rows["units"].get(f"{station.id}.{one.id}", {}) for one in station.machines)
-            arcs[station.id]["volume"] = np.array([[row.get("volume_flow_m3_s", np.nan)] for row in rows])
         return Plan(size=1, nodes=nodes, arcs=arcs, targets=distant_nodes(controls, arcs))

@@ -76,6 +76,8 @@ def station_values(
             on = settings["stage"][place, 0] == number
             yield unit.on, on
             yield unit.recycle_flow, on * settings["recycle"][place, 0]
+            for position, step in enumerate((unit.component("load_step") or {}).values()):
+                yield step, on and settings["step"][place, 0] == position
             if not on:
                 continue
             if "share" in settings:

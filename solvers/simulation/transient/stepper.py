@@ -1,19 +1,21 @@
 """One step in time of the Pyomo model, solved again and again from the state that the last one left."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
+from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Booster, Station
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.data.kinds.network.transient.start import Profile
+from linepack.data.kinds.network.transient.start import Profile, Start
 from linepack.models.kinds.network.arcs import model_of
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
 from linepack.models.kinds.network.transient.storage import fill, variables_at
@@ -24,6 +26,7 @@ from linepack.solvers.kernel.program import Point
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
 from linepack.solvers.simulation.transient.equations import Selection, StepEquations, StepOutcome
+from linepack.solvers.simulation.transient.fields import field_values
 from linepack.solvers.simulation.transient.station_controls import (
     add_set_points,
     can_idle,
@@ -66,8 +69,8 @@ class Stepper:
                 add_set_points(network.arc[station.id], *ends)
         model.objective = pyo.Objective(expr=0)
         declare_scales(model)
-        self._problem = problem = Problem(model)
-        self._before, self._after, self._rates = (
+        self.problem = problem = Problem(model)
+        self._before, self.states, self._rates = (
             list(map(problem.index, variables_at(model.pipe, t, rates=rates)))
             for t, rates in ((0, False), (self.end, False), (self.end, True))
         )
@@ -88,7 +91,10 @@ class Stepper:
             for face in network.block_data_objects()
             if face.component("friction_law") is not None
         }
-        positive = list(map(problem.index, pressures))
+        self.pressures = positive = list(map(problem.index, pressures))
+        self.flows = [
+            problem.index(store.flow[self.end, j]) for store in model.pipe.values() for j in store.faces
+        ]
         self._equations = StepEquations(problem.as_written, positive, temperatures, frictions)
         self._selections: dict[Any, Selection] = {}
         self.settled: Plan | None = None  # the last plan, with its standby regulators shut
@@ -131,13 +137,14 @@ class Stepper:
         self.settled = mark.settled
 
     def _read_model(self) -> None:
-        self._point = self._problem.start.copy()
-        self._point[:] = [1.0 if one.value is None else one.value for one in self._problem.variables]
-        self._point /= self._problem.sizes
+        self._point = self.problem.start.copy()
+        self._point[:] = [1.0 if one.value is None else one.value for one in self.problem.variables]
+        self._point /= self.problem.sizes
 
-    def guess(self, values: Iterable[tuple[Any, float]]) -> None:
+    def guess(self, values: Iterable[tuple[Any, float]], start: Start | None) -> None:
         """Start from these values of the network's variables, and from the pipes' given start, if any."""
-        network, start, ground = self.network, time_of(self.case).start, self.case.heat.ground
+        network, ground = self.network, self.case.heat.ground
+        self._load(self._fresh.copy())
         for part, number in values:
             part.set_value(number, skip_validation=True)
         for pipe in self.case.pipes:
@@ -156,13 +163,24 @@ class Stepper:
         self._read_model()
 
     def advance(
-        self, plan: Plan, moment: NetworkCase, share: float = 1.0, *, steady: bool = False
+        self,
+        plan: Plan,
+        moment: NetworkCase,
+        share: float = 1.0,
+        *,
+        steady: bool = False,
+        before: Point | None = None,
     ) -> StepOutcome:
-        """Solve this share of a step, or the steady state. The model is left at the last iterate."""
+        """Solve this share of a step, or the steady state. The model is left at the last iterate.
+
+        The pipes go on from their state at the point `before`, by default the last one.
+        """
         start = self._point.copy()
-        sizes = self._problem.sizes
-        start[self._before] = start[self._after] * sizes[self._after] / sizes[self._before]
-        start[self._problem.index(self.model.share)] = share
+        sizes = self.problem.sizes
+        start[self._before] = (
+            (start if before is None else before)[self.states] * sizes[self.states] / sizes[self._before]
+        )
+        start[self.problem.index(self.model.share)] = share
         if steady:
             start[self._rates] = 0
         outcomes = []
@@ -180,13 +198,42 @@ class Stepper:
         self.settled = settle_regulators(moment, plan, attempt, self.settled)
         return outcomes[-1]
 
+    def responses(self, plan: Plan, moment: NetworkCase, known: Mapping[int, float], shares: Array) -> Array:
+        """Linearise about the end of a whole step, whose variables are `known`, and take it in these shares.
+
+        Returns, after each share, the slopes of how far each variable is from its value at the end, in how
+        far each of the `states` began from its own.
+        """
+        point, sizes = self._fresh.copy(), self.problem.sizes
+        point[list(known)] = list(known.values())
+        held = self.problem.scaled_values(self._held(plan, moment))
+        point[list(held)] = list(held.values())
+        blocks = (self.network.arc[arc.id] for arc in self._losses)
+        ways = [self.problem.index(part) for block in blocks for part in (block.forward, block.backward)]
+        selection = self._selection(plan, held | {index: round(point[index]) for index in ways}, False)
+        whole, found = np.eye(len(self.states)), []
+        for share in shares:
+            point[self.problem.index(self.model.share)] = share
+            slopes = self._equations.slopes_in(selection, point, self._before) * (
+                sizes[self.states] / sizes[self._before]
+            )
+            # At the end's own rates, a share of the step would cover that share of the way.
+            found.append(slopes @ ((found[-1][self.states] if found else whole) - share * whole))
+        return np.array(found)
+
+    def _held(self, plan: Plan, moment: NetworkCase) -> list[tuple[Any, float]]:
+        return [
+            *self._node_values(plan, moment),
+            *(pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)),
+        ]
+
     def _part_exchanges(self, point: Point, moment: NetworkCase) -> None:
         """Turn a supply below its least into a demand, at each node that gas may cross either way."""
         for node in (node for node in moment.nodes if node.two_way):
             supply, demand = self.network.node[node.id].supply, self.network.node[node.id].demand
-            if (short := moment.limits_of(node.supply)[0] - self._problem.value(point, supply)) > 0:
-                for index in map(self._problem.index, (supply, demand)):
-                    point[index] += short / self._problem.sizes[index]
+            if (short := moment.limits_of(node.supply)[0] - self.problem.value(point, supply)) > 0:
+                for index in map(self.problem.index, (supply, demand)):
+                    point[index] += short / self.problem.sizes[index]
 
     def _solve(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
         """Solve a step. A station without maps idles while its outlet is above its set point."""
@@ -195,7 +242,7 @@ class Stepper:
         for _ in range(2 * len(stations) + 1):
             arcs = plan.arcs | {name: idling(plan.arcs[name]) for name in idle}
             outcome = self._solve_on_maps(replace(plan, arcs=arcs), moment, start, steady)
-            read = partial(self._problem.value, outcome.point)
+            read = partial(self.problem.value, outcome.point)
             wanted = {
                 one.id for one in stations if should_idle(self.network, one, plan, one.id in idle, read)
             }
@@ -217,18 +264,17 @@ class Stepper:
         return outcome
 
     def culprit(self, outcome: StepOutcome) -> Block:
-        return self._problem.constraints[outcome.worst]
+        return self.problem.constraints[outcome.worst]
 
     def _load(self, point: Point) -> None:
         self._point = point
         self._point[abs(self._point) < _NOTHING] = 0
-        for part, number in zip(self._problem.variables, (point * self._problem.sizes).tolist(), strict=True):
+        for part, number in zip(self.problem.variables, (point * self.problem.sizes).tolist(), strict=True):
             part.set_value(number, skip_validation=True)
 
     def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
         """Solve until each fixed loss opposes its flow, whose direction shows only in the solution."""
-        settings = [*self._node_values(plan, moment)]
-        settings += [pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)]
+        settings = self._held(plan, moment)
         blocks = [self.network.arc[arc.id] for arc in self._losses]
         regimes = [round(block.forward.value - block.backward.value) for block in blocks]
         for _ in range(_MOST_REGIMES):
@@ -237,7 +283,7 @@ class Stepper:
                 for block, regime in zip(blocks, regimes, strict=True)
                 for pair in ((block.forward, regime > 0), (block.backward, regime < 0))
             ]
-            held = self._problem.scaled_values([*settings, *ways])
+            held = self.problem.scaled_values([*settings, *ways])
             start = start.copy()
             start[list(held)] = list(held.values())
             outcome = self._equations.solve(self._selection(plan, held, steady), start)
@@ -252,7 +298,7 @@ class Stepper:
     def _regime(self, arc: Any, regime: int, outcome: StepOutcome) -> int:
         network = self.network
         flow, upper, lower = (
-            self._problem.value(outcome.point, part)
+            self.problem.value(outcome.point, part)
             for part in (
                 network.arc[arc.id].mass_flow,
                 network.node[arc.start].pressure,
@@ -266,12 +312,10 @@ class Stepper:
         return 1 if upper > lower else -1
 
     def _selection(self, plan: Plan, held: dict[int, float], steady: bool) -> Selection:
-        binaries = {
-            index: number for index, number in held.items() if self._problem.as_written.integer[index]
-        }
+        binaries = {index: number for index, number in held.items() if self.problem.as_written.integer[index]}
         key = steady, frozenset(held), tuple(binaries.values())
         if key not in self._selections:
-            idle = [unit for unit in self._units() if not binaries[self._problem.index(unit.on)]]
+            idle = [unit for unit in self._units() if not binaries[self.problem.index(unit.on)]]
             machines = [part for unit in idle for part in (unit.compressor, unit.driver)]
             ignored = [
                 row for part in machines for row in part.component_data_objects(pyo.Constraint, active=True)
@@ -280,7 +324,8 @@ class Stepper:
             ignored += [
                 self.network.node[node.id].component("mass_balance")
                 for node in self.case.nodes
-                if "pressure" in plan.nodes[node.id] and not (node.supply or node.demand)
+                if "pressure" in plan.nodes[node.id]
+                and not (node.supply or node.demand or self.case.swing_at(node))
             ]
             known = {
                 *held,
@@ -290,9 +335,9 @@ class Stepper:
             }
             # A setting that is not held means nothing, and would be infinite at a scale of 0.
             for unit, name in product(self._units(), ("speed_setting", "flow_setting")):
-                if (part := unit.component(name)) is not None and self._problem.index(part) not in held:
+                if (part := unit.component(name)) is not None and self.problem.index(part) not in held:
                     ignored.append(unit.component(f"{name}_law"))
-                    known.add(self._problem.index(part))
+                    known.add(self.problem.index(part))
             if steady:
                 ignored += [
                     row
@@ -310,7 +355,7 @@ class Stepper:
                 yield from stage.unit.values()
 
     def _indices_in(self, block: Block) -> list[int]:
-        return [self._problem.index(part) for part in block.component_data_objects(pyo.Var)]
+        return [self.problem.index(part) for part in block.component_data_objects(pyo.Var)]
 
     def _node_values(self, plan: Plan, moment: NetworkCase) -> Pairs:
         for node in moment.nodes:
@@ -324,6 +369,7 @@ class Stepper:
                 yield from [] if node.has_one_flow else [(block.supplying, 1)]
             elif "pressure" not in settings and (node.supply or node.demand):
                 yield block.supply if node.supply else block.demand, settings["flow"][0]
+            yield from field_values(self.network, moment, node, settings)
             if node.supply and not moment.heat.isothermal:
                 yield block.supply_temperature, moment.supply_temperature(node)
 

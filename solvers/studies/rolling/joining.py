@@ -51,7 +51,7 @@ def joined(whole: NetworkCase, planned: Sequence[PlannedDay], stop: str) -> Resu
 
     case = Day(1, 0.0, planned[-1].day.end).case(whole, None)
     results, history = [one.result for one in planned], History(case)
-    for name in _OF_INSTANTS:
+    for name in (*_OF_INSTANTS, *case.meter_tables):
         history.rows[name] = [row for one in planned for row in one.rows(name)]
     history.running_cost = sum(result.tables["summary"]["running_cost"].item() for result in results)
     tables = {"days": with_clock([one.summary() for one in planned], case), **history.tables()}
@@ -75,6 +75,7 @@ def joined(whole: NetworkCase, planned: Sequence[PlannedDay], stop: str) -> Resu
         running=" ".join(dict.fromkeys(row["id"] for row in tables["units"] if row["on"])),
         seconds=sum(result.seconds for result in results),
         solver=results[0].solver,
+        options=results[0].options,
         message=message,
         tables={name: pd.DataFrame(rows) for name, rows in tables.items()},
     )

@@ -13,6 +13,7 @@ from linepack.data.kinds.network.transient.earlier import ending_of
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.results.result import table_records
 from linepack.solvers.studies.rolling.days import Day, days_of, end_rules, rollable
+from linepack.solvers.studies.rolling.fields import field_rules
 from linepack.solvers.studies.rolling.folder import DayFolder
 from linepack.solvers.studies.rolling.joining import PlannedDay, joined
 from linepack.solvers.studies.solving import Interrupted, Progress, solve
@@ -53,7 +54,7 @@ def roll(
                         folder.check_from(span.number)
                     resuming = False
                     line_pack = _first_line_pack(planned[0].result, whole) if planned else {}
-                    result = _plan(own, line_pack, _naming(name, progress), options)
+                    result = _plan(own, line_pack, spans[-1].end - span.end, _naming(name, progress), options)
                     if result.objective is None:
                         if folder:
                             folder.remove_from(span.number)
@@ -78,7 +79,8 @@ def roll(
 
 def _end_of(result: Result, case: NetworkCase) -> dict[str, Any]:
     profiles, units = (table_records(result.tables[name]) for name in ("profiles", "units"))
-    return ending_of(result.case, profiles, units, case).as_start(case)
+    fields = table_records(result.tables["storages"]) if case.storages else []
+    return ending_of(result.case, profiles, units, case, fields).as_start(case)
 
 
 def _naming(day: str, progress: Progress | None) -> Progress | None:
@@ -96,14 +98,19 @@ def _first_line_pack(result: Result, case: NetworkCase) -> dict[str, float]:
 
 
 def _plan(
-    case: NetworkCase, line_pack: dict[str, float], progress: Progress | None, options: dict[str, Any]
+    case: NetworkCase,
+    line_pack: dict[str, float],
+    later: float,
+    progress: Progress | None,
+    options: dict[str, Any],
 ) -> Result:
     """Schedule one day, weakening the terminal conditions that the user did not write until one holds.
 
     After two schedules that do not hold in their replay, the first is returned, which is `unknown`.
     """
     results: list[Result] = []
-    for rules, warnings in end_rules(case, line_pack):
+    aims = field_rules(case, later)  # `later` seconds of the roll follow this day
+    for rules, warnings in ((one, a + b) for day, a in aims for one, b in end_rules(day, line_pack)):
         results.append(result := solve(rules, progress=progress, **options))
         found = [one for one in results if one.objective is not None]
         result.warnings += warnings * (result.objective is not None)

@@ -36,6 +36,7 @@ class Ending(NamedTuple):
     pipes: dict[str, list[list[float]]]  # at each point: share of the length, pressure, temperature, flow
     units: dict[str, UnitState]  # by "station.unit"
     clock: str = ""
+    inventories: Mapping[str, float] = {}  # kg, by field
 
     def as_start(self, case: NetworkCase) -> dict[str, Any]:
         """Return the ending as `[time.start]` writes it, to the last digit."""
@@ -49,7 +50,8 @@ class Ending(NamedTuple):
                         else {"unchanged_for": f"{float(since)!r} s"}
                     )
                     units[station.id][unit.id] = {"on": state.on} | held
-        return {"points": self.pipes, "units": dict(units)}
+        stored = {one.id: self.inventories[one.id] for one in case.storages if one.id in self.inventories}
+        return {"points": self.pipes, "units": dict(units)} | ({"inventories": stored} if stored else {})
 
 
 def read_ending(path: Path, case: NetworkCase) -> Ending:
@@ -60,12 +62,22 @@ def read_ending(path: Path, case: NetworkCase) -> Ending:
     elif os.path.isdir(path):  # noqa: PTH112 - Path raises on long names
         path = inside[0] if inside[0].exists() else inside[1]
     if path.suffix.lower() != ".json":
-        return _ending(read_table(path, ["id", *_COLUMNS]), _units_beside(path), case)
+        ending = _ending(read_table(path, ["id", *_COLUMNS]), _units_beside(path), case)
+        fields = path.with_name(path.name.replace("profiles", "storages"))
+        if case.storages and fields != path and (fields.absolute() in HELD.get({}) or fields.exists()):
+            return ending._replace(inventories=_inventories(read_table(fields, ["id", "inventory_kg"])))
+        return ending
     check_saved(path, "result")
     text = read_text(path, _MOST_BYTES)
     try:
         saved = json.loads(text)
-        return ending_of(str(path), saved["tables"]["profiles"], saved["tables"]["units"], case)
+        return ending_of(
+            str(path),
+            saved["tables"]["profiles"],
+            saved["tables"]["units"],
+            case,
+            saved["tables"].get("storages", ()),
+        )
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -81,12 +93,25 @@ def _units_beside(profiles: Path) -> Table | None:
     return None
 
 
-def ending_of(source: str, profiles: Records, units: Records, case: NetworkCase) -> Ending:
+def ending_of(
+    source: str, profiles: Records, units: Records, case: NetworkCase, fields: Records = ()
+) -> Ending:
     """Return how a run ended, from the rows of its tables."""
     pipes, machines = _table(f"{source}: profiles", profiles), _table(f"{source}: units", units)
     if not (pipes or machines) or (pipes and not pipes.find("mass_flow_kg_s")):
         raise InputError(f"{source}: it holds no state of a network over time")
-    return _ending(pipes, machines, case)
+    return _ending(pipes, machines, case)._replace(
+        inventories=_inventories(_table(f"{source}: storages", fields))
+    )
+
+
+def _inventories(table: Table | None) -> dict[str, float]:
+    """Return what each field holds in its latest row."""
+    if table is None:
+        return {}
+    name, held = table.require("id"), table.require("inventory_kg")
+    rows = sorted(zip(_times(table), table.rows, strict=True), key=lambda pair: pair[0])
+    return {table.text(row, name): table.require_measure(row, held).number for _, row in rows}
 
 
 def _table(source: str, records: Records) -> Table | None:

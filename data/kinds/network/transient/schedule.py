@@ -94,6 +94,6 @@ class Schedule(Commitment):
 
 def currency_fault(written: str, case: NetworkCase) -> str | None:
     currency = next(iter(currencies_in([written])), "money")
-    if len({currency, case.prices.currency} - {"money"}) > 1:
-        return f"it is in {currency}, and [prices] in {case.prices.currency}"
+    if len({currency, case.currency} - {"money"}) > 1:
+        return f"it is in {currency}, and [prices] in {case.currency}"
     return None

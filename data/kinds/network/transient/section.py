@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -98,6 +99,14 @@ class Time(Section):
         """When the first of the regular tables runs out; infinite if there is none [s]."""
         return self._forecast_end
 
+    def jumps(self, begin: float, end: float) -> list[float]:
+        """Return the times within a step at which a series jumps or bends."""
+        inner = (
+            one.times[bisect_right(one.times, begin + 1e-3) : bisect_left(one.times, end - 1e-3)]
+            for one in self._series
+        )
+        return sorted({time for times in inner for time in times})
+
     def cells(self, pipe: Pipe) -> int:
         return max(pipe.segments, math.ceil(pipe.length / self.cell_length - 1e-9))
 
@@ -149,6 +158,15 @@ def case_at(case: NetworkCase, time: float, span: float | None = None) -> Networ
     moment = case.model_copy(update={"time": None})
     for series, value in values_at(time_of(case), time, span):
         moment = series.target.applied(moment, value)
+    return moment
+
+
+def mean_case(case: NetworkCase) -> NetworkCase:
+    """Return the steady case with each series' mean over the steps, or its usual value if it has no mean."""
+    section, moment = time_of(case), case.model_copy(update={"time": None})
+    steps = [[value for _, value in values_at(section, t)] for t in section.planned_times[1:]]
+    for series, values in zip(section._series, zip(*steps, strict=True), strict=True):
+        moment = series.target.applied(moment, series.typical(values))
     return moment
 
 

@@ -96,6 +96,12 @@ class Series(NamedTuple):
         edges = [begin, *self.times[first + 1 : last + 1], end]
         return _mean(held, [(later - earlier) / (end - begin) for earlier, later in pairwise(edges)])
 
+    def typical(self, values: Sequence[Any]) -> Any:
+        """Return the mean of some of its values, or the commonest if they are words or flags."""
+        if self.target.kind == "flag" or not all(map(_is_number, values)):
+            return max(values, key=values.count)
+        return _mean(values, [1 / len(values)] * len(values))
+
 
 def _is_number(value: Any) -> bool:
     return value is not None and not isinstance(value, str)
@@ -185,7 +191,7 @@ def _value(
         if target.kind == "pressure":
             value = at_target(case, target.keys, value)
         if fault := target.fault(case, value) or (
-            target.keys[0] == "prices" and currency_fault(value.unit, case)
+            target.kind in ("fuel", "electricity") and currency_fault(value.unit, case)
         ):
             raise table.error(row, heading, fault)
     except ValidationError as error:

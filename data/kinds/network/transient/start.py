@@ -77,6 +77,7 @@ class Start(PipeStart):
     pipes: dict[str, PipeStart] = Field(default_factory=dict)
     units: dict[str, dict[str, UnitStart]] = Field(default_factory=dict)  # by station, then unit or group
     points: dict[str, tuple[_Point, ...]] = Field(default_factory=dict)  # by pipe, as `roll` hands them on
+    inventories: dict[str, Number] = Field(default_factory=dict)  # by field, in kg, likewise
     file: str | None = None  # an earlier run: its folder, its result or its `profiles` table
 
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -101,6 +102,8 @@ class Start(PipeStart):
             require_known("time.start.pipes", name, pipes, "pipe")
         for name in self.points:
             require_known("time.start.points", name, pipes, "pipe")
+        for name in self.inventories:
+            require_known("time.start.inventories", name, [field.id for field in case.storages], "field")
         for name, units in self.units.items():
             require_known("time.start.units", name, stations, "station")
             known = [unit.id for unit in (*stations[name].units, *stations[name].machines)]
@@ -144,6 +147,11 @@ class Start(PipeStart):
             name: UnitState(entry.on, entry.unchanged_for) for name, entry in own.items()
         }
 
+    @property
+    def stored(self) -> dict[str, float]:
+        """The inventories that take the place of the fields' own [kg]."""
+        return {**self._saved.inventories, **self.inventories}
+
     def ending(self, case: NetworkCase) -> Ending:
         """Return what its file gives, under what the case itself says of the same pipes and units."""
         pipes = {name: [list(point) for point in points] for name, points in self.points.items()}
@@ -156,7 +164,7 @@ class Start(PipeStart):
         units = {
             f"{one.id}.{name}": state for one in case.stations for name, state in self.states(one).items()
         }
-        return Ending(pipes, units)
+        return Ending(pipes, units, inventories=self.stored)
 
     def profile(self, case: NetworkCase, pipe: Pipe) -> Profile:
         """Return a pipe's first state. Unless given, its gas is at rest and as warm as the ground."""

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator, TypeAdapter
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network.arcs import Station
-from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, NodeControl, by_machine
+from linepack.data.kinds.network.controls import SET_POINTS, ArcControl, MeterControl, NodeControl, by_machine
 from linepack.data.kinds.network.nodes import FlowRange
 from linepack.data.machinery.machines import Unit, single_units
 from linepack.data.quantities import Pressure, Speed, Temperature
@@ -75,7 +75,10 @@ class Target(NamedTuple):
         if self.kind == "name":
             arc = next(arc for arc in case.arcs if arc.id == self.keys[2])
             try:
-                ArcControl.model_validate({self.keys[3]: value}).check(self.path, arc)
+                if isinstance(arc, Station) and self.keys[3] == "load_steps":
+                    arc.check_load_steps(self.path, {self.keys[4]: value}, case.compressors)
+                else:
+                    ArcControl.model_validate({self.keys[3]: value}).check(self.path, arc)
             except FieldError as error:
                 return str(error)
         return None
@@ -85,6 +88,8 @@ class Target(NamedTuple):
             return _with_outage(case, self.keys[1], self.keys[3], bool(value))
         if self.keys[0] == "nodes" and len(self.keys) == 3 and self.kind == "flow":
             value = FlowRange.model_construct(min=value, max=value)
+        if self.keys[:2] == ("controls", "storages"):
+            return _replaced(case, self.keys[:3], MeterControl.model_construct(flow=value))
         if self.keys[0] == "controls":
             _, section, name, *rest = self.keys
             if name not in getattr(case.controls, section):
@@ -155,6 +160,7 @@ def _node_targets(case: NetworkCase) -> Iterator[Target]:
 
 def _other_targets(case: NetworkCase) -> Iterator[Target]:
     yield from (Target(("prices", name), name) for name in ("fuel", "electricity"))
+    yield from (Target(("controls", "storages", field.id, "flow"), "flow") for field in case.storages)
     for arc in case.arcs:
         control = ("controls", "arcs", arc.id)
         if arc.states:
@@ -162,9 +168,12 @@ def _other_targets(case: NetworkCase) -> Iterator[Target]:
         for name, annotation in arc.set_points:
             yield Target((*control, name), "pressure" if annotation is Pressure else name)
         if isinstance(arc, Station):
+            yield Target(("stations", arc.id, "electricity_price"), "electricity")
             if arc.configurations:
                 yield Target((*control, "configuration"), "name")
             for unit in (*arc.units, *arc.machines):
                 yield Target(("stations", arc.id, "units", unit.id, "unavailable"), "flag")
                 yield Target((*control, "speeds", unit.id), "speed")
                 yield Target((*control, "recycle_flows", unit.id), "flow")
+                if getattr(case.compressors[unit.compressor], "load_steps", ()):
+                    yield Target((*control, "load_steps", unit.id), "name")

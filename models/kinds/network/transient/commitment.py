@@ -145,3 +145,10 @@ def _add_unit(block: Block, machine: Machine, model: Block, case: NetworkCase) -
     @block.Constraint(sorted(set(times[1:]) - set(firsts)), ("on", "speed"), doc="Settings hold for a period")
     def held(b: Block, t: float, name: str) -> Expression:
         return machine.total(model.at[t], name) == machine.total(model.at[before[t]], name)
+
+    if steps := list(machine.blocks(model.at[times[1]])[0].component("load_step") or ()):
+
+        @block.Constraint(sorted(set(times[1:]) - set(firsts)), steps, doc="A load step holds for a period")
+        def held_step(b: Block, t: float, step: str) -> Expression:
+            now, then = (machine.blocks(model.at[one]) for one in (t, before[t]))
+            return sum(unit.load_step[step] for unit in now) == sum(unit.load_step[step] for unit in then)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,7 +11,7 @@ from pyomo.dae import ContinuousSet
 
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.guess import guess_flows
-from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.data.kinds.network.transient.section import case_at, time_of, values_at
 from linepack.models.kinds.network.assembly import add_network
 from linepack.models.kinds.network.limits import arc_flows, pressure_range
 from linepack.models.kinds.network.setting import Setting, steady_setting
@@ -89,5 +90,9 @@ def add_instant(model: Block, t: float, moment: NetworkCase, setting: Setting) -
 
 
 def moments_of(case: NetworkCase) -> dict[float, NetworkCase]:
-    """Return the case as its series set it at each time."""
-    return {t: case_at(case, t) for t in time_of(case).times}
+    """Return the case as its series set it at each time. Times in a row with the same values share one."""
+    section, moments = time_of(case), {}
+    for _, alike in groupby(section.times, lambda t: [pair[1] for pair in values_at(section, t)]):
+        times = list(alike)
+        moments |= dict.fromkeys(times, case_at(case, times[0]))
+    return moments

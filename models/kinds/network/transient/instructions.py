@@ -37,7 +37,7 @@ def instructions(case: NetworkCase, tables: Mapping[str, list[Row]], ran: Mappin
     """
     steps = {
         name: {time: {row["id"]: row for row in rows} for time, rows in groupby(tables[name], _time)}
-        for name in ("nodes", "arcs", "stations", "units")
+        for name in ("nodes", "arcs", "stations", "units", *case.meter_tables)
     }
     columns = [*_SETTINGS, *(arc.decision for arc in case.arcs if arc.decision)]
     columns += ["ratio"] * bool(case.boosters)
@@ -80,6 +80,10 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
             flow = {"flow_kg_s": row["supply_flow_kg_s"] + taken}
             held = given and given.pressure and math.isclose(given.pressure, row["pressure_Pa"])
             yield "node", Instruction(node.id, "set", {"pressure_Pa": row["pressure_Pa"]} if held else flow)
+    for name, row in step.get("storages", {}).items():
+        flow = {"flow_kg_s": abs(net := row["withdrawal_kg_s"] - row["injection_kg_s"])}
+        way = "shut in" if abs(net) <= _NO_FLOW else "withdraw" if net > 0 else "inject"
+        yield "storage", Instruction(name, way, {} if way == "shut in" else flow)
     holding = set_points(moment, {name: row["state"] for name, row in step["arcs"].items()})
     for arc in moment.arcs:
         row, (inlet, outlet) = (
@@ -112,6 +116,8 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
             yield arc.element.replace("_", " "), Instruction(arc.id, state, settings)
         for name, unit in step["units"].items():
             if unit["station"] == arc.id:
+                if isinstance(load_step := unit.get("load_step"), str):
+                    yield "load step", Instruction(name, f"select {load_step}", {})
                 yield (
                     "unit",
                     Instruction(name, "on" if unit["on"] else "off", _unit_settings(unit, outlet, settings)),

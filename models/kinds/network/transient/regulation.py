@@ -27,6 +27,8 @@ def set_points(moment: NetworkCase, states: Mapping[str, object]) -> dict[str, S
             sides.union(arc.start, arc.end)
     given = [node for node in moment.nodes if node.pressure is not None]
     sources = [node.id for node in given if len(set(moment.exchange_limits(node))) > 1]
+    fields = [node.id for node in given if moment.swing_at(node)]
+    sources += fields
     valves = [valve for valve in moment.control_valves if states[valve.id] == "regulating"]
     held, wanted = {tied[name] for name in sources}, {tied[node.id] for node in given}
     fed = {sides[name] for name in (*sources, *(pipe.start for pipe in moment.pipes))}
@@ -36,7 +38,8 @@ def set_points(moment: NetworkCase, states: Mapping[str, object]) -> dict[str, S
         is_adrift = sides[valve.start] not in fed | regulated
         needs_inlet = is_adrift or (tied[valve.start] in wanted - held and sides[valve.end] in fed)
         node = valve.start if needs_inlet else valve.end
-        if tied[node] in held:
+        meters_field = tied[valve.start] in {tied[name] for name in fields} and sides[valve.end] in fed
+        if tied[node] in held or meters_field:
             return "flow"
         held.add(tied[node])
         fed.add(sides[node])

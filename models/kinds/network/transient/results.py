@@ -9,6 +9,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Pipe
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.cautions import pipe_warnings
+from linepack.models.kinds.network.inventories import carried_on, stored_gas
 from linepack.models.kinds.network.results import (
     Row,
     add_velocities,
@@ -39,7 +40,7 @@ class History:
 
     def __init__(self, case: NetworkCase) -> None:
         self.case = case
-        self.rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+        self.rows: dict[str, list[Row]] = {name: [] for name in (*TABLES, *case.meter_tables)}
         self.running_cost = 0.0
 
     def record(self, model: Block, t: float, time: float, moment: NetworkCase) -> None:
@@ -50,6 +51,8 @@ class History:
         if time:
             self.running_cost += time_of(self.case).step * instant.cost_rate
         for name, rows in instant.tables.items():
+            if name == "storages":
+                rows = carried_on(self.case, rows, self.rows[name], time_of(self.case).step if time else 0.0)
             self.rows[name] += [{"time_s": time, **row} for row in rows]
 
     def read(self, model: Block, t: float, moment: NetworkCase) -> Instant:
@@ -110,6 +113,7 @@ class History:
             for name in ("supply_flow_kg_s", "demand_flow_kg_s", "fuel_kg_s")
         )
         gained = totals[-1]["line_pack_kg"] - totals[0]["line_pack_kg"]
+        stored = stored_gas(self.case, self.rows.get("storages", ()))
         starts, startup_cost = count_starts(self.case, self.running())
         return {
             "time_s": totals[-1]["time_s"],
@@ -117,7 +121,8 @@ class History:
             "delivered_kg": delivered,
             "fuel_kg": fuel,
             "line_pack_gain_kg": gained,
-            "imbalance_kg": supplied - delivered - fuel * self.case.withdraw_fuel - gained,
+            **({"storage_gain_kg": stored} if self.case.storages else {}),
+            "imbalance_kg": supplied - delivered - fuel * self.case.withdraw_fuel - gained - stored,
             "starts": starts,
             "startup_cost": startup_cost,
             "running_cost": self.running_cost,
@@ -174,16 +179,22 @@ def count_starts(case: NetworkCase, running: dict[str, list[bool]]) -> tuple[int
     return count, cost
 
 
-def _history(model: Block) -> History:
-    history = History(model.case)
-    for t in time_of(model.case).times:  # a look-ahead is dropped
+def _history(model: Block, *, ahead: bool = False) -> History:
+    history, section = History(model.case), time_of(model.case)
+    for t in section.planned_times if ahead else section.times:
         history.record(model, t, float(t), model.at[t].case if t in model.at else model.case)
     return history
 
 
 def tables(model: Block) -> dict[str, list[Row]]:
-    """Return the tables of a solved schedule."""
+    """Return the tables of a solved schedule, without its look-ahead."""
     return _history(model).tables()
+
+
+def planned_tables(model: Block) -> dict[str, list[Row]]:
+    """Return what a replay needs of a schedule: its instants, on through the look-ahead, and its summary."""
+    history = _history(model, ahead=True)
+    return history.rows | {"summary": [history.summary()]}
 
 
 def warnings(model: Block, solved: bool) -> list[str]:

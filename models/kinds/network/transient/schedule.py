@@ -7,7 +7,9 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.arcs import Arc, Booster, Station
 from linepack.data.kinds.network.controls import ArcControl, by_machine
 from linepack.data.kinds.network.transient.section import case_at, time_of
+from linepack.models.costs import money_rate
 from linepack.models.kinds.network.arcs import model_of
+from linepack.models.kinds.network.inventories import add_inventories
 from linepack.models.kinds.network.transient.commitment import add_commitment, speeds_at_start
 from linepack.models.kinds.network.transient.ending import add_ending
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
@@ -40,6 +42,7 @@ def build(model: Block, case: NetworkCase, laws: Laws) -> None:
         _hold_controls(model.at[0], case)
     add_commitment(model, case)
     add_ending(model, case)
+    add_inventories(model, case)
     unit = total_unit(case)
     model.running_cost = pyo.Expression(
         expr=float(section.step) * sum(cost_rate(model.at[t], moments[t]) for t in times[1:]),
@@ -55,15 +58,14 @@ def total_name(case: NetworkCase) -> str:
 
 def total_unit(case: NetworkCase) -> str:
     """Return the unit of the objective once it is summed over time."""
-    return {"fuel": "kg", "power": "J"}.get(case.objective) or case.prices.currency
+    return {"fuel": "kg", "power": "J"}.get(case.objective) or case.currency
 
 
 def cost_rate(network: Block, moment: NetworkCase) -> Expression:
     """Return what a second adds to the objective."""
     if moment.objective != "money":
         return network.component(moment.objective)
-    fuel_price, electricity_price = moment.prices.in_si(moment.gas, moment.standard_conditions)
-    return fuel_price * network.fuel + electricity_price * network.electricity
+    return money_rate(network, moment)
 
 
 def _check_size(case: NetworkCase) -> None:
@@ -105,6 +107,9 @@ def _hold_controls(network: Block, case: NetworkCase) -> None:
             node.set_point = pyo.Constraint(expr=net, doc="As given")
         elif given.flow is not None and not exchange.fixed:
             exchange.fix(moment.mass_flow(given.flow))
+    for meter in moment.listed_meters:
+        if (flow := moment.controls.flow_of(meter)) is not None:
+            network.storage[meter.id].net_withdrawal.fix(moment.mass_flow(flow))
     for arc in moment.arcs:
         if control := moment.controls.arcs.get(arc.id):
             _hold_arc(network, arc, control)
@@ -160,6 +165,10 @@ def _hold_units(block: Block, spec: Station, speeds: dict[str, float | None], mo
         name: [stage.unit[name] for stage in block.stage.values() if name in stage.unit]
         for name in block.unit
     }
+
+    for name, step in by_machine(spec, moment.controls.arcs[spec.id].load_steps).items():
+        for unit in copies.get(name, ()):
+            unit.given_step = pyo.Constraint(expr=unit.load_step[step] == unit.on, doc="As given")
 
     @block.Constraint(list(copies), ("on", "speed", "recycle_flow"), doc="The units start as given")
     def given_units(b: Block, name: str, setting: str) -> Expression:

@@ -1,0 +1,198 @@
+"""Thousands of rows with their derivatives, compiled once for each shape that they have.
+
+A schedule repeats a few dozen laws at every cell and step. Writing each out in CasADi's symbols would take
+longer than solving them.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from linepack.data.arrays import Array, Indices
+from linepack.solvers.adapters.symbolic import ipopt_solver
+from linepack.solvers.kernel.expression import Node, evaluate, split, without_numbers
+from linepack.solvers.kernel.operators import functions_of
+
+_FUNCTIONS = functions_of(casadi)
+
+
+class Body(NamedTuple):
+    """An expression as its linear part, and the shape of the rest with the variables and numbers in it."""
+
+    constant: float
+    linear: list[tuple[float, int]]
+    shape: Node
+    variables: list[int]
+    numbers: list[float]
+
+    @classmethod
+    def of(cls, node: Node) -> "Body":
+        constant, terms = split(node)
+        linear = [(weight, part[1]) for weight, part in terms if part[0] == "var"]
+        if len(linear) == len(terms):
+            return cls(constant, linear, 0.0, [], [])
+        slots, numbers = dict[int, int](), list[float]()
+        rest = ("sum", 0.0, tuple(term for term in terms if term[1][0] != "var"))
+        return cls(constant, linear, without_numbers(_in_slots(rest, slots), numbers), list(slots), numbers)
+
+
+known_body = lru_cache(maxsize=50_000)(Body.of)  # the pipes' rows are the same at any setting of the binaries
+
+
+def _in_slots(node: Node, slots: dict[int, int]) -> Node:
+    """Number the node's variables from 0, as they come."""
+    if isinstance(node, float):
+        return node
+    if node[0] == "var":
+        return ("var", slots.setdefault(node[1], len(slots)))
+    if node[0] == "sum":
+        return ("sum", node[1], tuple([(weight, _in_slots(part, slots)) for weight, part in node[2]]))
+    return (node[0], *[_in_slots(part, slots) for part in node[1:]])
+
+
+class _Compiled(NamedTuple):
+    value: casadi.Function
+    gradient: casadi.Function
+    hessian: casadi.Function  # the nonzeros of its upper triangle, times a weight
+    pairs: Indices  # the two slots of each of those
+
+
+@lru_cache(maxsize=512)
+def _compiled(shape: Node, slots: int, count: int) -> _Compiled:
+    x, numbers, weight = casadi.SX.sym("x", slots), casadi.SX.sym("p", count), casadi.SX.sym("w")
+    symbols = dict(enumerate(x.elements())) | {-k: one for k, one in enumerate(numbers.elements(), 1)}
+    value = evaluate(shape, symbols, _FUNCTIONS)
+    hessian, gradient = casadi.hessian(value, x)
+    hessian = casadi.triu(hessian)
+    return _Compiled(
+        casadi.Function("value", [x, numbers], [value]),
+        casadi.Function("gradient", [x, numbers], [casadi.densify(gradient)], {"cse": True}),
+        casadi.Function("hessian", [x, numbers, weight], [weight * hessian.nz[:]], {"cse": True}),
+        np.array(hessian.sparsity().get_triplet(), dtype=int),
+    )
+
+
+class _Batch(NamedTuple):
+    compiled: _Compiled
+    rows: Indices
+    columns: Indices  # a line for each row
+    arguments: tuple[casadi.MX, casadi.DM]
+
+    def call(self, function: casadi.Function, *more: casadi.MX) -> casadi.MX:
+        return casadi.vec(function.map(len(self.rows))(*self.arguments, *more))
+
+
+class Batches:
+    """The values and derivatives of some bodies. Their variables are those of `used`, in that order."""
+
+    def __init__(self, bodies: Sequence[Body]) -> None:
+        entries = [(row, index, weight) for row, body in enumerate(bodies) for weight, index in body.linear]
+        rows, indices, weights = np.array(entries).reshape(-1, 3).T
+        curved = np.array([index for body in bodies for index in body.variables])
+        self.used: Indices = np.union1d(indices, curved).astype(int)
+        self._x, self._shape = casadi.MX.sym("x", len(self.used)), (len(bodies), len(self.used))
+        rows, columns, alike = rows.astype(int), np.searchsorted(self.used, indices), defaultdict(list)
+        for row, body in enumerate(bodies):
+            if body.variables:
+                alike[body.shape].append(row)
+        self._batches = batches = [self._batch(members, bodies) for members in alike.values()]
+        constants = _dense(np.array([body.constant for body in bodies]))
+        straight = _matrix(sparse.csc_matrix((weights, (rows, columns)), self._shape))
+        self._values = constants + casadi.mtimes(straight, self._x)
+        self._values += _gathered(
+            [one.call(one.compiled.value) for one in batches], [one.rows for one in batches], len(bodies)
+        )
+        self._jacobian = _assembled(
+            [_dense(weights), *(one.call(one.compiled.gradient) for one in batches)],
+            [rows, *(np.repeat(one.rows, one.columns.shape[1]) for one in batches)],
+            [columns, *(one.columns.ravel() for one in batches)],
+            self._shape,
+        )
+        self._evaluate = casadi.Function("values", [self._x], [self._values])
+
+    def _batch(self, rows: list[int], bodies: Sequence[Body]) -> _Batch:
+        first = bodies[rows[0]]
+        columns = np.searchsorted(self.used, [bodies[row].variables for row in rows])
+        numbers = _dense(np.ravel([bodies[row].numbers for row in rows]))
+        arguments = (
+            casadi.reshape(one, -1, len(rows)) for one in (self._x[columns.ravel().tolist()], numbers)
+        )
+        compiled = _compiled(first.shape, len(first.variables), len(first.numbers))
+        return _Batch(compiled, np.array(rows), columns, tuple(arguments))
+
+    def values(self, point: Array) -> Array:
+        """Return each body's value at a whole point."""
+        return np.array(self._evaluate(_dense(point[self.used])).nonzeros())
+
+    def jacobian(self, point: Array) -> sparse.csr_array:
+        """Return the bodies' slopes, with a column for each variable of the whole point."""
+        found = casadi.Function("slopes", [self._x], [self._jacobian])(_dense(point[self.used]))
+        rows, columns = found.sparsity().get_triplet()
+        return sparse.csr_array((found.nonzeros(), (rows, self.used[columns])), (self._shape[0], len(point)))
+
+    def solver(self, options: Mapping[str, object]) -> casadi.Function:
+        """Return Ipopt, set up to minimise the first body subject to limits on the others."""
+        x, (count, size), none = self._x, self._shape, casadi.MX.sym("p", 0)
+        weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", count - 1)
+        weights, bent = (
+            casadi.vertcat(weight, duals),
+            [one for one in self._batches if one.compiled.pairs.size],
+        )
+        pairs = [np.sort(one.columns[:, one.compiled.pairs], axis=1) for one in bent]
+        hessian = _assembled(
+            [one.call(one.compiled.hessian, weights[one.rows.tolist()].T) for one in bent],
+            [pair[:, 0].ravel() for pair in pairs],
+            [pair[:, 1].ravel() for pair in pairs],
+            (size, size),
+        )
+        cost, rows = casadi.vertsplit(self._values, [0, 1, count])
+        gradient, jacobian = casadi.vertsplit(self._jacobian, [0, 1, count])
+        return ipopt_solver(
+            {"x": x, "f": cost, "g": rows},
+            options,
+            grad_f=casadi.Function("grad_f", [x, none], [cost, casadi.densify(gradient.T)]),
+            jac_g=casadi.Function("jac_g", [x, none], [rows, jacobian]),
+            hess_lag=casadi.Function("hess_lag", [x, none, weight, duals], [hessian]),
+            no_nlp_grad=True,
+        )
+
+
+def _dense(values: Array) -> casadi.DM:
+    return casadi.DM(values.tolist())
+
+
+def _pattern(matrix: sparse.csc_matrix) -> casadi.Sparsity:
+    return casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+
+
+def _matrix(matrix: sparse.csc_matrix) -> casadi.DM:
+    return casadi.DM(_pattern(matrix), _dense(matrix.data))
+
+
+def _gathered(parts: Sequence[casadi.MX], places: Sequence[Indices], count: int) -> casadi.MX:
+    """Return a column in which the parts' entries are added up, each at its place."""
+    if not (targets := np.concatenate([np.zeros(0, dtype=int), *places])).size:
+        return casadi.MX.zeros(count)
+    adding = sparse.csc_matrix(
+        (np.ones(len(targets)), (targets, np.arange(len(targets)))), (count, len(targets))
+    )
+    return casadi.densify(casadi.mtimes(_matrix(adding), casadi.vertcat(*parts)))
+
+
+def _assembled(
+    parts: Sequence[casadi.MX], rows: Sequence[Indices], columns: Sequence[Indices], shape: tuple[int, int]
+) -> casadi.MX:
+    """Return a sparse matrix in which the parts' entries are added up, each at its row and column."""
+    keys = np.concatenate(
+        [np.zeros(0, dtype=int), *(j * shape[0] + i for i, j in zip(rows, columns, strict=True))]
+    )
+    if not keys.size:
+        return casadi.MX(*shape)
+    distinct, places = np.unique(keys, return_inverse=True)
+    pattern = sparse.csc_matrix((np.ones(len(distinct)), (distinct % shape[0], distinct // shape[0])), shape)
+    return casadi.sparsity_cast(_gathered(parts, [places], len(distinct)), _pattern(pattern))

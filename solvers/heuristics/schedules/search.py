@@ -1,0 +1,244 @@
+"""The search for a schedule, in three levels: fitted stations, each step's units, and the whole model."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+
+from linepack.data.kinds.network.arcs import Station
+from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.heuristics.schedules.binaries import Choice, Setting, Switches
+from linepack.solvers.heuristics.schedules.choosing import UnitChoices
+from linepack.solvers.heuristics.schedules.fitted import FittedUnits
+from linepack.solvers.heuristics.schedules.holding import Candidate, Holder
+from linepack.solvers.heuristics.schedules.layout import Layout
+from linepack.solvers.heuristics.schedules.moves import other_stations, other_times
+from linepack.solvers.heuristics.schedules.polishing import Schedule
+from linepack.solvers.heuristics.schedules.settings import FixedSetting
+from linepack.solvers.kernel.program import Point
+from linepack.solvers.runtime.run import Run
+
+_WORTH_IT = 2e-3  # of the cost: what a setting must promise to save before it is made to hold
+_REPAIRS, _MOST_TRIES, _MOST_WAITING = 3, 8, 3
+_STIFF, _LOOSE = 4.0, 1.0
+
+
+class ScheduleSearch:
+    """Finds schedules and improves them. Its effort is counted in solves, so that machines agree."""
+
+    def __init__(self, run: Run, *, hold: bool) -> None:
+        self._run, self.layout = run, Layout(run.problem)
+        self.switches = Switches(self.layout)
+        self.holder = Holder(run, self.layout) if hold else None
+        self.best: Schedule | None = None  # it holds, if it must and can be replayed
+        self.misses: list[Point] = []  # the first few settings that fell short
+        self.step_cost = 0.0  # the size of a step's cost
+        self._waiting: list[Candidate] = []  # for their replay, the cheapest first
+        self._tried: set[bytes] = set()
+        self._polished = 0
+        self._fitted: FittedUnits | None = None
+
+    def keeping(self, start: Point) -> None:
+        """Try a point's own binaries, as nearly as the rules allow."""
+        self._settle(self._nearest(start), start)
+
+    def along(self, start: Point) -> None:
+        """Go through all three levels, along the routes of a point."""
+        if not self.switches.units or not self._run.time_left():
+            return
+        self._fitted = self._fitted or FittedUnits(self.layout, self.switches, start)
+        for _ in range(_REPAIRS if self.best is None else 2):
+            if (setting := self._nearest(start)) is None or not self._is_new(setting, with_units=False):
+                return
+            self._run.progress("scheduling the pipes")
+            program, fixed = self._fitted.program(setting)
+            try:
+                level = FixedSetting(self._run, self.layout, fixed, self.step_cost, program)
+            except InfeasibleError:
+                return
+            found = level.solve(start, rough=True, iterations=50)
+            if (start := self._woken(found)) is found.point:
+                break
+        if not self._to_beat <= found.cost < math.inf:
+            self.about(found.point, _LOOSE if self.best else _STIFF)
+
+    def about(self, point: Point, stiffness: float, *, may_stop: bool = False) -> None:
+        """Choose the units anew for a point's flows and heads."""
+        if not self.switches.units or not self._run.time_left():
+            return
+        self._run.progress("choosing the units")
+        layout, point = self.layout, point.copy()
+        times, first = layout.times, list(layout.places.get(0.0, {}).values())
+        routes = sorted({*first} & {*self.switches.routes})
+        if self.best and (self.best.point[routes] == point[routes].round()).all():
+            # No pipe's storage eases a steady start, so one that is known to work is kept.
+            point[first], times = self.best.point[first], [t for t in times if t]
+        choices = UnitChoices(layout, self.switches, point, layout.case.stations, times)
+        self._settle(self._nearest(point, choices.choices(stiffness, may_stop=may_stop)), point)
+
+    def improve(self, time_left: Callable[[], float], start: Point | None = None) -> None:
+        """Try each family of changes on the best schedule, until none of them saves anything.
+
+        With another `start`, it first tries that, and goes on only if that has saved something.
+        """
+        if start is not None:
+            before = self.best
+            self.keeping(start)
+            self.along(start)
+            self._hold_best(time_left)
+            if self.best is before:
+                return
+        families, idle = (self._other_units, self._other_stations, self._other_times), 0
+        for family in cycle(families):
+            if (best := self.best) is None or idle == len(families) or self._run.closed or not time_left():
+                return
+            polished = self._polished
+            for move in family(best.point):
+                if time_left() and self._polished - polished < _MOST_TRIES:
+                    move()
+            self._hold_best(time_left)
+            idle = idle + 1 if self.best is best else 0
+
+    def report(self, *, is_late: bool) -> None:
+        """Say why no schedule holds, or what holding costs."""
+        if self.holder:
+            self.holder.report(is_late=is_late)
+
+    def _other_units(self, point: Point) -> Iterator[Callable[[], None]]:
+        yield partial(self.along, point)
+        yield partial(self.about, point, _STIFF)
+        yield partial(self.about, point, _LOOSE, may_stop=True)
+
+    def _other_stations(self, point: Point) -> Iterator[Callable[[], None]]:
+        return (partial(self.along, other) for other in other_stations(self.layout, self.switches, point))
+
+    def _other_times(self, point: Point) -> Iterator[Callable[[], None]]:
+        return (partial(self.keeping, other) for other in other_times(self.layout, self.switches, point))
+
+    def _nearest(self, target: Point, choices: Sequence[Choice] = ()) -> Setting | None:
+        self.step_cost = self.step_cost or self.layout.step_cost(target)
+        return self.switches.nearest(target, self.step_cost, self._run.time_left() / 2, choices)
+
+    def _is_new(self, setting: Setting, *, with_units: bool) -> bool:
+        """Note a setting, and return whether it is new and there is time for it. Alike units count as one."""
+        switches, point = self.switches, self.layout.program.lower.copy()
+        point[list(setting)] = list(setting.values())
+        counts = [
+            point[switches.members(group, t)].sum() for group in switches.groups for t in self.layout.times
+        ]
+        key = np.array(
+            [*point[switches.routes], *[1, *counts, *point[switches.followers]] * with_units]
+        ).tobytes()
+        is_new = key not in self._tried
+        self._tried.add(key)
+        return is_new and bool(self._run.time_left())
+
+    def _short(self, found: Schedule, *rows: str) -> Iterator[tuple[Station, float, float]]:
+        """Yield the stations and times at which a schedule breaks these rows of a stage, and by how much."""
+        for station, t in ((one, t) for one in self.layout.case.stations for t in self.layout.times):
+            stage = self.layout.model.at[t].arc[station.id].stage[1]
+            if gap := sum(
+                found.broken.get(key, 0.0) for key in self.layout.origins(*map(stage.component, rows))
+            ):
+                yield station, t, gap
+
+    def _woken(self, found: Schedule) -> Point:
+        """Return a schedule's point, in which the idle station that had to lift most runs all day."""
+        lifts: dict[str, float] = defaultdict(float)
+        for station, _, gap in self._short(found, "idle_pressure"):
+            lifts[station.id] += gap * ("running" in station.possible_states)
+        if not any(lifts.values()):
+            return found.point
+        station = max(self.layout.case.stations, key=lambda one: lifts[one.id])
+        return self.switches.with_state(found.point, station, self.layout.times, "running")
+
+    def _settle(self, setting: Setting | None, start: Point) -> None:
+        """Polish a setting, and mend it at the stations that fall short.
+
+        They go back to the best schedule's units or, without one, get others for what the pipes ask of them.
+        """
+        banned: set[tuple[str, float, tuple[int, ...]]] = set()
+        layout, switches = self.layout, self.switches
+        for number in range(_REPAIRS):
+            found = self._polish(setting, start)
+            if found is None or not found.broken or found.cost >= self._to_beat or not switches.units:
+                return
+            if (start := self._woken(found)) is not found.point:
+                if not self.best:
+                    self.along(start)
+                return
+            short = list(self._short(found, "flow_balance", "head_law"))
+            stations = list({station.id: station for station, *_ in short}.values())
+            if self.best:
+                places = [
+                    index for one in stations for t in layout.times for index in layout.station_places(one, t)
+                ]
+                start = start.copy()
+                start[places] = self.best.point[places]
+                setting = self._nearest(start)
+            else:
+                banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
+                choices = UnitChoices(layout, switches, start, stations, layout.times)
+                setting = self._nearest(start, choices.choices(_STIFF, may_stop=bool(number), banned=banned))
+
+    def _polish(self, setting: Setting | None, start: Point) -> Schedule | None:
+        """Solve the whole model at a setting. If it has followers, also with those relaxed and rounded."""
+        switches, found = self.switches, self._solve(setting, start)
+        if setting is None or not switches.followers or not self._run.time_left():
+            return found
+        loose = {index: setting[index] for index in (*switches.routes, *switches.units)}
+        with suppress(InfeasibleError):
+            relaxed = FixedSetting(self._run, self.layout, loose, self.step_cost).solve(start, rough=True)
+            if relaxed.cost < self._to_beat:
+                other = self._solve(self._nearest(switches.followed(relaxed.point)), relaxed.point)
+                return other if found is None or (other and found.broken) else found
+        return found
+
+    def _solve(self, setting: Setting | None, start: Point) -> Schedule | None:
+        """Return the schedule at a setting, or None if that is not new or plainly infeasible."""
+        if setting is None or not self._is_new(setting, with_units=True):
+            return None
+        self._polished += 1
+        self._run.progress(f"polishing schedule {self._polished}")
+        try:
+            fixed = FixedSetting(self._run, self.layout, setting, self.step_cost)
+        except InfeasibleError:
+            return None
+        found = fixed.solve(start, rough=True, iterations=80)
+        if not fixed.is_sound(found):
+            self.misses += [found.point] * (found.cost < math.inf and len(self.misses) < _MOST_WAITING)
+        elif found.cost < self._to_beat:
+            self._consider(fixed, found)
+        return found
+
+    def _consider(self, fixed: FixedSetting, found: Schedule) -> None:
+        """Queue a schedule for its replay if it still promises to be the best once its drift is foreseen."""
+        holder, run = self.holder, self._run
+        if holder and not holder.obstacle:
+            to_beat = min([self._to_beat, *(one.schedule.cost for one in self._waiting)])
+            if found.cost < to_beat and (candidate := holder.foresee(fixed, found, to_beat)):
+                self._waiting = [candidate, *self._waiting][:_MOST_WAITING]
+            if self.best is None:  # so there is an answer whenever the time ends
+                self._hold_best(run.time_left)
+        counts = not holder or bool(holder.obstacle)
+        if counts or (run.best is None and run.time_left()):
+            exact = fixed.solve(found.point)
+            if fixed.is_sound(exact) and run.offer(point := fixed.completed(exact.point)) and counts:
+                self.best = exact._replace(point=point)
+
+    def _hold_best(self, time_left: Callable[[], float]) -> None:
+        """Replay the waiting schedules, the cheapest first, while they may be better than the best."""
+        waiting, self._waiting = self._waiting, []
+        for number, candidate in enumerate(waiting):
+            if self.holder and candidate.schedule.cost < self._to_beat and (time_left() or not number):
+                self.best = (
+                    self.holder.hold(candidate, self.best.cost if self.best else math.inf) or self.best
+                )
+
+    @property
+    def _to_beat(self) -> float:
+        return self.best.cost - _WORTH_IT * abs(self.best.cost) if self.best else math.inf
