@@ -247,7 +247,9 @@ class Problem:
         self.row_sizes = [
             min(row_size(row, integer, zeros), scales.row_sizes.get(row.origin, math.inf)) for row in rows
         ]
-        largest = max((abs(weight) for weight, _ in split(objective)[1]), default=1.0)
+        # A motor's fuel is held at zero, and its size means nothing.
+        held = {var(index) for index in np.flatnonzero(~self._limits.any(axis=0)).tolist()}
+        largest = max((abs(weight) for weight, part in split(objective)[1] if part not in held), default=1.0)
         # An objective of a handy size is left alone, so that solvers' logs show it as it is.
         size = scales.cost_size or largest
         self.cost_size = (1.0 if 0.5 <= size <= 50 else size) * int(self.objective.sense)

@@ -26,12 +26,12 @@ PLAN: tuple[Strategy, ...] = (
     strategies.Scenarios(turn=0.25),
     # Several models in one
     strategies.IndependentParts(),
-    strategies.RelaxedCoupling(share=0.6),
     # Units at fixed heads
     strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),
     # Variable heads, or pipes between the units
-    strategies.Decomposition(incumbent=0.4, while_compiling=_BRANCH_AND_REDUCE),
+    strategies.Decomposition(while_compiling=_BRANCH_AND_REDUCE),
+    strategies.RelaxedCoupling(share=0.6),
     _BRANCH_AND_REDUCE,
     strategies.Core(share_without_point=0.7, obbt=0.4, appendages=0.1, completion=0.1),
     # Whatever is still open

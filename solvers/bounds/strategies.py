@@ -240,7 +240,6 @@ class Decomposition(Strategy):
 
     name = "decomposition"
     restates = True
-    incumbent: float  # for a first point, among many stations
     while_compiling: BranchAndReduce
 
     def is_default(self, task: ProofTask) -> bool:
@@ -249,7 +248,7 @@ class Decomposition(Strategy):
     def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.decomposition.proof import prove_by_decomposition
 
-        prove_by_decomposition(task, partial(self.clock, task), self.incumbent, partial(self._stand_in, task))
+        prove_by_decomposition(task, partial(self._stand_in, task))
 
     def _stand_in(self, task: ProofTask) -> None:
         """Run the searches that can be interrupted, while the kernels compile."""

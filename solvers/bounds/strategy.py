@@ -111,12 +111,16 @@ class ProofTask:
         """Return a function that proves a part of the model by the strategies that follow this one."""
         return lambda part: ProofTask(part, self.plan[self.plan.index(strategy) + 1 :]).follow()
 
+    def bound_by_presolve(self) -> None:
+        """Report the bound that the limits give, which closes the gap where nothing need run."""
+        with self.run.credited_to(PRESOLVE):
+            self.run.prove(least_conceivable(self.run.problem.program))
+
     def find_incumbent(self) -> None:
         """Run the kind's primal heuristic, once. In a small network, branching finds the better points."""
         run, searched, self._searched = self.run, self._searched, True
         if not searched:
-            with run.credited_to(PRESOLVE):
-                run.prove(least_conceivable(run.problem.program))
+            self.bound_by_presolve()
             with run.until_first_point() if self.switches and self.is_small else nullcontext():
                 run.guide.first_solution(run)
 

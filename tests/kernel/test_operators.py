@@ -39,6 +39,7 @@ def exact(operator, x):
     """The true value, or None where there is none."""
     x = mpmath.mpf(x)
     own = {"pow": lambda x: x**operator.number, "abs": abs, "signed square": lambda x: x * abs(x)}
+    own["ramp"] = lambda x: mpmath.exp(mpmath.asinh(x)) / 2
     try:
         value = (own.get(operator.name) or getattr(mpmath, operator.name))(x)
     except ZeroDivisionError:

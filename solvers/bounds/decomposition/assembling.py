@@ -18,12 +18,15 @@ from linepack.solvers.bounds.decomposition.taping import propagated_limits
 from linepack.solvers.kernel.program import Point, Program
 
 _MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
-# Boxes multiply with a link's variables, as in a loop. Among few stations, one search tree then does better.
-_FEW_STATIONS, _WIDE = 3, 3
 
 
 def joined_pieces(
-    program: Program, outline: Outline, switches: list[Switch], margin: float, in_time: Callable[[], object]
+    program: Program,
+    outline: Outline,
+    switches: list[Switch],
+    start: Point,
+    margin: float,
+    in_time: Callable[[], object],
 ) -> Joined | None:
     """Cut the program into pieces, and cover each with one box for each of its modes.
 
@@ -32,28 +35,25 @@ def joined_pieces(
     """
     rest = replace(program, rows=rows_outside(program, switches))
     program = with_linear_cost(program.extended(order_rows(switches, rest, by_load=True)), outline)
-    tree = decompose(program, outline, *_limits(program, margin))
+    tree = decompose(program, outline, *_limits(program, start, margin))
     if any(len(piece.rows) > _MOST_ROWS or len(piece.choices) > _MOST_CHOICES for piece in tree.pieces):
         return None
-    widest = max((int((~tree.program.integer[link.shared]).sum()) for link in tree.links), default=0)
-    if outline.stations <= _FEW_STATIONS and widest > _WIDE:
-        return None
-    low, high = _limits(tree.program, margin)
+    low, high = _limits(tree.program, start, margin)
     if not all(np.isfinite(high[link.shared] - low[link.shared]).all() for link in tree.links):
         return None
-    cells = []
+    cells, centre = [], tree.program.clipped(start)
     for number, piece in enumerate(tree.pieces):
         if not in_time():
             return None
         links = {k: link.shared for k, link in enumerate(tree.links) if number in (link.parent, link.child)}
         ports = sorted({index for shared in links.values() for index in shared})
-        if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), margin)):
+        if not (modes := modes_of(piece, ports, tree.program, switches, (low, high), centre, margin)):
             raise InfeasibleError
         cells.append(PieceCover(modes, links))
     return Joined(tree, cells, accounts_of(tree, low, high, margin), interchangeable(switches, rest))
 
 
-def _limits(program: Program, margin: float) -> tuple[Point, Point]:
-    if (limits := propagated_limits(program, margin)) is None:
+def _limits(program: Program, centre: Point, margin: float) -> tuple[Point, Point]:
+    if (limits := propagated_limits(program, centre, margin)) is None:
         raise InfeasibleError
     return limits

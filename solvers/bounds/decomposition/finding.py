@@ -9,8 +9,10 @@ from linepack.solvers.bounds.blocks.symmetry import in_order
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.joining import Joined
 from linepack.solvers.bounds.decomposition.paths import Paths, PathSolution, PathStep, completed
+from linepack.solvers.bounds.decomposition.pricing import Pricing
 from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.kernel.expression import split
+from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
 CAUTIONS = (3.0, 1.0, 0.0, 3.0, 0.3, 10.0)  # how much a path's boxes are charged for being coarse
@@ -21,10 +23,10 @@ _MOST_MENDED = 0.7  # of the pieces
 class PathHeuristic:
     """A primal heuristic that gives cheap paths to Ipopt. The bound's validity does not depend on it."""
 
-    def __init__(self, run: Run, joined: Joined, crew: Crew) -> None:
-        self._run, self._joined, self._crew = run, joined, crew
-        self._constant = split(joined.tree.program.objective)[0]
+    def __init__(self, run: Run, joined: Joined, pricing: Pricing, crew: Crew) -> None:
+        self._run, self._joined, self._pricing, self._crew = run, joined, pricing, crew
         self._paths = Paths(joined.tree, joined.cells)
+        self._constant = split(joined.tree.program.objective)[0]
         self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
         self._best: PathSolution | None = None
         self._turn = 0
@@ -34,9 +36,19 @@ class PathHeuristic:
         if self._run.best is not None:
             self._solve(self._paths.at(in_order(self._joined.alike, self._run.best)), unit_cost)
 
-    def try_a_path(self, unit_cost: float, round_number: int) -> None:
-        """Solve one cheap path. Where its pieces do not fit together, the best path's take their places."""
-        steps, mended = self._cheap_path(unit_cost), set[int]()
+    def price_links(self, paths: list[list[int]], unit_cost: float) -> None:
+        """Price the links to suit the charges, by the first of these paths that Ipopt can solve."""
+        for steps in [*map(self._paths.through, paths), *([self._best.steps] if self._best else [])]:
+            outcome = self._paths.solve(
+                steps, unit_cost, self._run.time_left(), self._pricing.charges, gently=True
+            )
+            if outcome.prices:
+                self._pricing.adopt(outcome.prices)
+                return
+
+    def try_a_path(self, unit_cost: float, round_number: int, path: list[int] | None = None) -> None:
+        """Solve this path, or a cheap one. Where its pieces do not fit, the best path's take their places."""
+        steps, mended = self._paths.through(path) if path else self._cheap_path(unit_cost), set[int]()
         for _ in range(_MOST_MENDINGS + 1):
             if not steps or round_number < self.wait_until.get(key := self._paths.choices(steps), 0):
                 return
@@ -53,22 +65,28 @@ class PathHeuristic:
         self._turn += 1
         surcharges = []
         for cells in joined.cells:
-            boxes, ports = cells.boxes, np.s_[: cells.count, cells.ports.column]
-            widths = (boxes.high[ports] - boxes.low[ports]) / joined.spans[cells.variables]
-            doubt = np.minimum(boxes.error[: cells.count], unit_cost) + unit_cost * widths.sum(axis=1)
+            widths = (cells.port_widths / joined.spans[cells.variables])[:, ~cells.is_total].sum(axis=1)
+            doubt = np.minimum(cells.boxes.error[: cells.count], unit_cost) + unit_cost * widths
             surcharges.append(0.3 * caution * doubt)
-        path = joined.cheapest_path(surcharges, self._crew) if self._run.time_left() else None
-        return [] if path is None else self._paths.through(path)
+        found = joined.cheapest_path(surcharges, self._crew) if self._run.time_left() else None
+        return [] if found is None else self._paths.through(found[1])
 
     def _solve(self, steps: list[PathStep], unit_cost: float) -> PathSolution:
         run = self._run
         outcome = self._paths.solve(steps, unit_cost, run.time_left())
         if outcome.cost < (self._best.cost if self._best else math.inf):
             self._best = outcome
-            self._joined.set_prices(outcome.prices)
+            if not self._pricing.is_dual:
+                self._pricing.adopt(self._moderate_prices(outcome, unit_cost))
         if (cost := outcome.cost + self._constant) < run.best_cost - 1e-7 * abs(cost):
             start = run.problem.start if run.best is None else run.best
             point = completed(run.problem.program, outcome.values, start, run.time_left())
             if not run.offer(point, converged=True):
                 polish_nearby(run, point)
         return outcome
+
+    def _moderate_prices(self, outcome: PathSolution, unit_cost: float) -> list[Point]:
+        if not self._paths.are_steep(outcome.prices, unit_cost):
+            return outcome.prices
+        gentle = self._paths.solve(outcome.steps, unit_cost, self._run.time_left(), gently=True)
+        return gentle.prices or outcome.prices

@@ -47,6 +47,7 @@ def modes_of(
     program: Program,
     switches: Sequence[Switch],
     limits: tuple[Point, Point],
+    centre: Point,
     margin: float,
 ) -> list[Mode]:
     """Return modes that between them hold every solution of the piece within `limits`."""
@@ -70,7 +71,7 @@ def modes_of(
             }
             # A stopped unit's machines hold a running point of their own, which costs nothing.
             rows = tuple(row for row in chosen.rows if idle.isdisjoint(variables_in(row.body)))
-            modes.append(_mode(replace(chosen, rows=rows), own, ports, limits, margin))
+            modes.append(_mode(replace(chosen, rows=rows), own, ports, limits, centre, margin))
     return modes
 
 
@@ -100,11 +101,16 @@ def _may_hold(row: Row, choice: dict[int, float], program: Program) -> bool:
 
 
 def _mode(
-    program: Program, own: list[int], ports: Sequence[int], limits: tuple[Point, Point], margin: float
+    program: Program,
+    own: list[int],
+    ports: Sequence[int],
+    limits: tuple[Point, Point],
+    centre: Point,
+    margin: float,
 ) -> Mode:
     program, copies = _without_copies(_with_pairs_joined(program), set(ports))
     columns = [*ports, *(index for index in program.used if index not in ports)]
-    tape, low, high = taped(program, columns, margin)
+    tape, low, high = taped(program, columns, centre, margin)
     # Where the two ranges miss one another by a rounding, the mode's own stands.
     count = len(columns)
     least, most = np.maximum(low[:count], limits[0][columns]), np.minimum(high[:count], limits[1][columns])

@@ -1,6 +1,7 @@
 """What the model's blocks suggest about its structure. It guides the cuts; no bound depends on it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from linepack.solvers.algebra.problem import Problem
@@ -16,8 +17,13 @@ class Outline:
     """
 
     stations: int
-    station_of: dict[int, int]  # by variable
-    element_of: dict[int, int]  # by a row's origin; the stations have the first numbers
+    owner_of: dict[int, int]  # the element of each variable; the stations have the first numbers
+    element_of: dict[int, int]  # by a row's origin
+
+    @cached_property
+    def station_of(self) -> dict[int, int]:
+        """The station of each variable that has one."""
+        return {index: owner for index, owner in self.owner_of.items() if owner < self.stations}
 
 
 def outline_of(problem: Problem, program: Program) -> Outline | None:
@@ -49,7 +55,7 @@ def outline_of(problem: Problem, program: Program) -> Outline | None:
     owners = enumerate(map(element, problem.variables))
     outline = Outline(
         stations,
-        {index: owner for index, owner in owners if owner is not None and owner < stations},
+        {index: owner for index, owner in owners if owner is not None},
         {origin: own for origin, own in enumerate(map(element, problem.constraints)) if own is not None},
     )
     return outline if _ties_stations(program, outline) else None

@@ -9,14 +9,17 @@ import numpy as np
 
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.adapters.symbolic import ipopt_solver
+from linepack.solvers.bounds.decomposition.arrays import WholeMatrix
 from linepack.solvers.bounds.decomposition.cells import PieceCover
 from linepack.solvers.bounds.decomposition.modes import Mode
-from linepack.solvers.bounds.decomposition.pieces import PieceTree
+from linepack.solvers.bounds.decomposition.pieces import SHORT_CHAIN, PieceTree
 from linepack.solvers.kernel.expression import evaluate, substitute, value_at, variables_in
 from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
+# An optimum on a knife's edge has huge multipliers, at which every other mode looks cheap.
+_STEEPEST = 12.0  # in costs of one piece; a variable that passes many pieces may be worth more
 _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -58,6 +61,11 @@ class Paths:
     def __init__(self, tree: PieceTree, cells: Sequence[PieceCover]) -> None:
         self._tree, self._cells = tree, cells
         self._rows: dict[Mode, Any] = {}
+        self._ties = [(number, index) for number, link in enumerate(tree.links) for index in link.shared]
+        long = (chain for chain in tree.chains if len(chain) > SHORT_CHAIN)
+        far = tree.carried.union(*(own for chain in long for own in chain.values()))
+        self._steepest = np.array([np.inf if index in far else _STEEPEST for _, index in self._ties])
+        self._solver: tuple[tuple[Mode, ...], Any] = (), None  # the last one, with its modes
 
     def through(self, boxes: Sequence[int]) -> list[PathStep]:
         """Return the path through the middles of these boxes."""
@@ -88,30 +96,79 @@ class Paths:
         integer = self._tree.program.integer
         return tuple((mode, *values[integer[mode.columns]].round().tolist()) for mode, values in steps)
 
+    def are_steep(self, prices: Sequence[Point], unit_cost: float) -> bool:
+        """Return whether a price is higher than `gently` would let it be."""
+        return bool(prices) and bool((np.abs(np.concatenate(prices)) > unit_cost * self._steepest).any())
+
     def around(self, pieces: set[int]) -> set[int]:
         """Return these pieces and their neighbours."""
         ends = ({link.parent, link.child} for link in self._tree.links)
         return pieces.union(*(pair for pair in ends if pair & pieces))
 
-    def solve(self, steps: Sequence[PathStep], unit_cost: float, seconds: float) -> PathSolution:
-        """Optimise in the modes of these steps, from their values. The links may give, at a penalty."""
-        modes = [step.mode for step in steps]
+    def solve(
+        self,
+        steps: Sequence[PathStep],
+        unit_cost: float,
+        seconds: float,
+        charges: Sequence[float] = (),
+        *,
+        gently: bool = False,
+    ) -> PathSolution:
+        """Optimise in the modes of these steps, from their values. The links may give, at a penalty.
+
+        With `charges`, one for each running total, their rows need not hold, and are paid for instead.
+        `gently` lets the links give at a moderate price, and so finds moderate prices but no point.
+        """
+        modes, links = tuple(step.mode for step in steps), self._tree.links
         starts = np.cumsum([0, *(len(mode.columns) for mode in modes)]).tolist()
         lower, upper, start = [], [], [step.values for step in steps]
         for mode, values in steps:
             whole = self._tree.program.integer[mode.columns]
             lower.append(np.where(whole, np.round(values), mode.lower))
             upper.append(np.where(whole, np.round(values), mode.upper))
-        ends = np.array(
-            [
-                [starts[piece] + modes[piece].columns.index(index) for piece in (link.child, link.parent)]
-                for link in self._tree.links
-                for index in link.shared
-            ],
-            dtype=int,
-        ).reshape(-1, 2)
+        ends, none = self._ends(modes, starts), np.zeros(len(self._ties))
+        costs, slack = np.concatenate([mode.tape.cost[: len(mode.columns)] for mode in modes]), none.copy()
+        for total, charge in zip(self._tree.totals, charges, strict=False):
+            tie = self._ties.index(max(total.carried.items()))  # with one link loose, the row says nothing
+            costs[ends[tie]] += charge, -charge
+            slack[tie] = np.inf
+        penalties = np.minimum(self._steepest if gently else none + np.inf, _PENALTY * len(steps))
+        if modes != self._solver[0]:
+            self._solver = modes, self._set_up(modes, starts, ends, seconds)
+        solver, rows = self._solver[1], [row for mode in modes for row in mode.rows]
+        found = solver(
+            x0=np.concatenate([*start, none, none]),
+            p=np.concatenate([costs, unit_cost * penalties]),
+            lbx=np.concatenate([*lower, none, none]),
+            ubx=np.concatenate([*upper, none + np.inf, none + np.inf]),
+            lbg=[*-slack, *(row.lower for row in rows)],
+            ubg=[*slack, *(row.upper for row in rows)],
+        )
+        point = found["x"].full().ravel()
+        reached = [PathStep(mode, point[a:b]) for mode, a, b in zip(modes, starts, starts[1:], strict=False)]
+        gave = np.abs(point[ends[:, 0]] - point[ends[:, 1]]) > TOLERANCE / 10 + slack
+        if (gave.any() and not gently) or not solver.stats()["success"]:
+            broken = np.searchsorted(starts, ends[gave].ravel(), side="right") - 1
+            return PathSolution(np.inf, reached, set(broken.tolist()), [])
+        prices = found["lam_g"].full().ravel()[: len(ends)]
+        prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
+        cuts = np.cumsum([len(link.shared) for link in links])[:-1]
+        cost = float(costs @ point[: starts[-1]]) + sum(mode.tape.constant for mode in modes)
+        return PathSolution(cost, reached, set(), np.split(prices, cuts))
+
+    def _ends(self, modes: Sequence[Mode], starts: list[int]) -> WholeMatrix:
+        """Return, for each variable of each link, its places in the child's mode and in the parent's."""
+        ends = [
+            starts[piece] + modes[piece].columns.index(index)
+            for link, index in self._ties
+            for piece in (self._tree.links[link].child, self._tree.links[link].parent)
+        ]
+        return np.array(ends, dtype=np.int64).reshape(-1, 2)
+
+    def _set_up(self, modes: Sequence[Mode], starts: list[int], ends: WholeMatrix, seconds: float) -> Any:
+        """Set up Ipopt. Its parameters are the variables' costs, and the links' penalties."""
         x, gives = casadi.SX.sym("x", starts[-1]), casadi.SX.sym("gives", len(ends), 2)
-        costs = np.concatenate([mode.tape.cost[: len(mode.columns)] for mode in modes])
+        costs = casadi.SX.sym("costs", starts[-1] + len(ends))
         bodies = [
             self._function(mode)(x[a:b])
             for mode, a, b in zip(modes, starts, starts[1:], strict=False)
@@ -120,30 +177,11 @@ class Paths:
         ties = x[ends[:, 0].tolist(), 0] - x[ends[:, 1].tolist(), 0] + gives[:, 0] - gives[:, 1]
         problem = {
             "x": casadi.vertcat(x, casadi.vec(gives)),
-            "f": casadi.dot(costs, x) + _PENALTY * unit_cost * len(steps) * casadi.sum1(casadi.vec(gives)),
+            "p": costs,
+            "f": casadi.dot(costs, casadi.vertcat(x, casadi.sum2(gives))),
             "g": casadi.densify(casadi.vertcat(ties, *bodies)),
         }
-        options = _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e9)}
-        solver = ipopt_solver(problem, options)
-        rows, none = [row for mode in modes for row in mode.rows], np.zeros(len(ends))
-        found = solver(
-            x0=np.concatenate([*start, none, none]),
-            lbx=np.concatenate([*lower, none, none]),
-            ubx=np.concatenate([*upper, none + np.inf, none + np.inf]),
-            lbg=[*none, *(row.lower for row in rows)],
-            ubg=[*none, *(row.upper for row in rows)],
-        )
-        point = found["x"].full().ravel()
-        reached = [PathStep(mode, point[a:b]) for mode, a, b in zip(modes, starts, starts[1:], strict=False)]
-        gave = np.abs(point[ends[:, 0]] - point[ends[:, 1]]) > TOLERANCE / 10
-        if gave.any() or not solver.stats()["success"]:
-            broken = np.searchsorted(starts, ends[gave].ravel(), side="right") - 1
-            return PathSolution(np.inf, reached, set(broken.tolist()), [])
-        prices = found["lam_g"].full().ravel()[: len(ends)]
-        prices[(np.concatenate(lower) == np.concatenate(upper))[ends].all(axis=1)] = 0.0
-        cuts = np.cumsum([len(link.shared) for link in self._tree.links])[:-1]
-        cost = float(costs @ point[: starts[-1]]) + sum(mode.tape.constant for mode in modes)
-        return PathSolution(cost, reached, set(), np.split(prices, cuts))
+        return ipopt_solver(problem, _OPTIONS | {"max_wall_time": min(max(seconds, 1e-3), 1e9)})
 
     def _function(self, mode: Mode) -> Any:
         if mode not in self._rows:

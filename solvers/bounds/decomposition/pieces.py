@@ -6,6 +6,7 @@ Any tree is valid, since a variable is shared along the whole path between the p
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import networkx
 import numpy as np
@@ -26,8 +27,10 @@ from linepack.solvers.kernel.expression import (
 )
 from linepack.solvers.kernel.program import Point, Program, Row
 
+SHORT_CHAIN = 2  # links; a variable on no more of them is a local matter
 _CONTINUOUS, _FOR_WIDTH, _INTEGER, _UNBOUNDED = 100, 20, 40, 10_000  # what it costs to cut a variable
 _WIDEST_BETWEEN_STATIONS, _WIDEST_ELSEWHERE = 5, 3  # continuous variables in one cut
+_MOST_NEIGHBOURS = 3  # elements in one row of a user's
 _MOST_PASSIVE_ROWS = 26  # nonlinear, in one piece, outside its station
 
 
@@ -50,17 +53,46 @@ class PieceLink:
 
 
 @dataclass(frozen=True)
+class RunningTotal:
+    """A row over several pieces. Each passes the sum of the terms so far on to its parent."""
+
+    carried: dict[int, int]  # the variable that holds the sum, by link
+    has_floor: bool
+    has_cap: bool
+
+
+@dataclass(frozen=True)
 class PieceTree:
     """A tree decomposition of a program."""
 
     program: Program  # with a running total for each row that spans several pieces
     pieces: list[ProgramPiece]
     links: list[PieceLink]  # a parent is reached before its children
-    totals: range  # the variables that hold running totals
+    totals: list[RunningTotal]
 
     @property
     def root(self) -> int:
         return self.links[0].parent if self.links else 0
+
+    @cached_property
+    def carried(self) -> set[int]:
+        """The variables that hold running totals."""
+        return {index for total in self.totals for index in total.carried.values()}
+
+    @cached_property
+    def chains(self) -> list[dict[int, list[int]]]:
+        """The groups of shared variables that linear equations tie together, as a line's flows; by link."""
+        tied: UnionFind[int] = UnionFind()
+        for row in self.program.rows:
+            if row.lower == row.upper and is_linear(row.body):
+                indices = variables_in(row.body)
+                tied.union(*(i for i in indices if not self.program.integer[i] and i not in self.carried))
+        chains: dict[int, dict[int, list[int]]] = defaultdict(dict)
+        for number, link in enumerate(self.links):
+            for index in link.shared:
+                if not self.program.integer[index] and index not in self.carried:
+                    chains[tied[index]].setdefault(number, []).append(index)
+        return list(chains.values())
 
 
 @dataclass(eq=False)
@@ -123,13 +155,15 @@ def decompose(program: Program, outline: Outline, low: Point, high: Point) -> Pi
     for weight, index in linear_split(program.objective)[1]:
         pieces[home.get(index, 0)].cost[index] = weight
     order = _from_the_middle(edges)
-    count = len(program.lower)
+    totals = []
     for row in spanning:
-        program = _spread(row, program, pieces, order, home)
+        if carried := _spread(row, len(program.lower), pieces, order, home):
+            program = program.extended((), [(-math.inf, math.inf, False)] * len(carried))
+            totals.append(RunningTotal(carried, row.lower > -math.inf, row.upper < math.inf))
     held = [{*piece.cost, *(i for row in piece.rows for i in variables_in(row.body))} for piece in pieces]
     links = [PieceLink(*edge, shared) for edge, shared in zip(order, _shared(held, order), strict=True)]
     program = replace(program, rows=tuple(row for piece in pieces for row in piece.rows))
-    return PieceTree(program, pieces, links, range(count, len(program.lower)))
+    return PieceTree(program, pieces, links, totals)
 
 
 def _groups(program: Program, outline: Outline) -> tuple[list[_RowGroup], list[Row]]:
@@ -147,7 +181,7 @@ def _groups(program: Program, outline: Outline) -> tuple[list[_RowGroup], list[R
             key = min(stations)
         elif len(stations) == 2 and only_choices:
             key = frozenset(stations)
-        elif len(stations) > 1 and not outline.stations <= element < math.inf:
+        elif (len(stations) > 1 and element < outline.stations) or _is_far_flung(row, outline):
             spanning.append(row)
             for term, (_, part) in enumerate(split(row.body)[1]):
                 groups["term", position, term].variables.update(variables_in(part))
@@ -160,6 +194,13 @@ def _groups(program: Program, outline: Outline) -> tuple[list[_RowGroup], list[R
         group.station = isinstance(key, int)
         group.terminal |= group.station or isinstance(key, frozenset) or not is_linear(row.body)
     return list(groups.values()), spanning
+
+
+def _is_far_flung(row: Row, outline: Outline) -> bool:
+    """Return whether a row of no element has terms of several stations, or of more elements than meet."""
+    owners = {outline.owner_of[index] for index in variables_in(row.body) if index in outline.owner_of}
+    stations = sum(owner < outline.stations for owner in owners)
+    return row.origin not in outline.element_of and (stations > 1 or len(owners) > _MOST_NEIGHBOURS)
 
 
 def _merged(
@@ -218,22 +259,19 @@ def _shared(held: list[set[int]], order: list[tuple[int, int]]) -> list[list[int
 
 
 def _spread(
-    row: Row, program: Program, pieces: list[ProgramPiece], order: list[tuple[int, int]], home: dict[int, int]
-) -> Program:
-    """Give each piece its terms of the row, and a variable that carries their total so far."""
+    row: Row, first: int, pieces: list[ProgramPiece], order: list[tuple[int, int]], home: dict[int, int]
+) -> dict[int, int]:
+    """Give each piece its terms of the row. Return, by link, a new variable for their total so far."""
     constant, terms = split(row.body)
-    pending = defaultdict(list)
+    size = sum(abs(weight) for weight, _ in terms)
+    pending, carried = defaultdict(list), dict[int, int]()
     for weight, part in terms:
-        pending[home[variables_in(part)[0]]].append((weight, part))
-    count = len(program.lower)
-    for parent, child in reversed(order):
+        pending[home[variables_in(part)[0]]].append((weight / size, part))
+    for link, (parent, child) in reversed(list(enumerate(order))):
         if len(pending) > 1 and (own := pending.pop(child, None)):
-            if len(own) > 1 or own[0][1][0] != "var":
-                size = max(abs(weight) for weight, _ in own)
-                body = weighted_sum([*((weight / size, part) for weight, part in own), (-1.0, var(count))])
-                pieces[child].rows.append(Row(body, 0.0, 0.0))
-                own, count = [(size, var(count))], count + 1
-            pending[parent] += own
+            total = var(carried.setdefault(link, first + len(carried)))
+            pieces[child].rows.append(Row(weighted_sum([*own, (-1.0, total)]), 0.0, 0.0))
+            pending[parent].append((1.0, total))
     ((last, own),) = pending.items()
-    pieces[last].rows.append(row._replace(body=weighted_sum(own, constant)))
-    return program.extended((), [(-math.inf, math.inf, False)] * (count - len(program.lower)))
+    pieces[last].rows.append(row._replace(body=weighted_sum([(size, weighted_sum(own))], constant)))
+    return carried

@@ -9,7 +9,8 @@ from linepack.solvers.bounds.decomposition.arrays import Places
 from linepack.solvers.bounds.decomposition.loops import layout
 from linepack.solvers.bounds.decomposition.loops.bounding import narrow_box
 from linepack.solvers.bounds.decomposition.loops.layout import FlatTape
-from linepack.solvers.kernel.expression import Compound, Node, linear_split, split, variables_in
+from linepack.solvers.bounds.decomposition.mixing import for_intervals
+from linepack.solvers.kernel.expression import Compound, Node, is_linear, linear_split, split, variables_in
 from linepack.solvers.kernel.operators import CODES
 from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.kernel.tape import Step, Tape, Weighted
@@ -17,10 +18,12 @@ from linepack.solvers.kernel.tape import Step, Tape, Weighted
 _MOST_CALLS = 12  # of propagation over a whole program
 
 
-def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[FlatTape, Point, Point]:
+def taped(
+    program: Program, columns: Sequence[int], centre: Point, margin: float
+) -> tuple[FlatTape, Point, Point]:
     """Return the tape of a program with a linear cost, and the limits of its variables.
 
-    Those are the `columns`, and then a slack for each inequality.
+    Those are the `columns`, and then a slack for each inequality. `centre` is a typical point.
     """
     columns, (constant, terms) = list(columns), linear_split(program.objective)
     cost = {index: weight for weight, index in terms}
@@ -29,6 +32,7 @@ def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[Flat
     writer = _Writer({index: position for position, index in enumerate(columns)}, count)
     slacks = iter(range(len(columns), count))
     for row in program.rows:
+        row = row if is_linear(row.body) else row._replace(body=for_intervals(row.body, centre))
         writer.add_row(row, None if row.lower == row.upper else next(slacks))
     kind, first, second, number = zip(*writer.nodes, strict=True) if writer.nodes else ((),) * 4
 
@@ -55,10 +59,10 @@ def taped(program: Program, columns: Sequence[int], margin: float) -> tuple[Flat
     return tape, low, np.concatenate([limits.upper[columns], [row.upper for row in slack]])
 
 
-def propagated_limits(program: Program, margin: float) -> tuple[Point, Point] | None:
+def propagated_limits(program: Program, centre: Point, margin: float) -> tuple[Point, Point] | None:
     """Return the limits that FBBT finds for every variable, or None if the rows cannot hold."""
     count = len(program.lower)
-    tape, low, high = taped(program, range(count), margin)
+    tape, low, high = taped(program, range(count), program.clipped(centre), margin)
     ranges = layout.ranges_for(len(tape.kind), len(tape.row_start))
     ranges.low[: len(low)], ranges.high[: len(low)] = low, high
     for _ in range(_MOST_CALLS):

@@ -28,6 +28,7 @@ class BoundingTask(NamedTuple):
     links: int
     cutoff: float
     unpriced: float  # the weight of an equation without a multiplier
+    doubt: float  # the share of a box's range of cost that a wholly unresolved equation may hide
     passes: int
     worth_a_pass: float
 
@@ -54,6 +55,26 @@ def bound_boxes(tape: FlatTape, scratch: Scratch, boxes: Boxes, request: Boundin
             boxes.low[box, index], boxes.high[box, index] = ranges.low[index], ranges.high[index]
             if tape.integer[index] and 0 < ranges.high[index] - ranges.low[index] < math.inf:
                 boxes.split[box], boxes.error[box] = index, math.inf
+
+
+@compiled
+def narrow_boxes(tape: FlatTape, scratch: Scratch, boxes: Boxes, ports: Ports, which: Whole) -> None:
+    """Tighten these boxes in place by FBBT alone, which passes a change in one port on to the others."""
+    ranges, count = scratch.ranges, len(tape.cost)
+    for place in range(len(which)):
+        box = which[place]
+        for index in range(count):
+            ranges.low[index], ranges.high[index] = boxes.low[box, index], boxes.high[box, index]
+        if not propagate(tape, ranges, scratch.tilt):
+            boxes.base[box] = math.inf
+            continue
+        for index in range(count):
+            boxes.low[box, index], boxes.high[box, index] = ranges.low[index], ranges.high[index]
+        for port in range(len(ports.column)):
+            index = ports.column[port]
+            boxes.least_at[box, port] = min(
+                max(boxes.least_at[box, port], ranges.low[index]), ranges.high[index]
+            )
 
 
 @compiled
@@ -135,11 +156,24 @@ def _bound(
             point[index] = place / expansion.radius[index]
         if not restrict(tilt, count, -math.inf, ceiling - constant, expansion, ranges):
             return False
-    boxes.split[box], boxes.error[box] = choose_split(
-        tape, tableau, expansion, reduced, freedom, request.unpriced
-    )
+    _weigh_rows(scratch, request, count, height)
+    boxes.split[box], boxes.error[box] = choose_split(tape, tableau.dual, expansion, reduced, freedom)
     _keep_plane(scratch, boxes, request, box, count, constant)
     return True
+
+
+def _weigh_rows(scratch: Scratch, request: BoundingTask, count: int, height: int) -> None:
+    """Turn the multipliers into the weights with which the equations' errors count.
+
+    An equation that is relaxed too loosely to bind has no multiplier, yet may hide much of the cost's range.
+    """
+    rows, dual, at_stake = scratch.rows, scratch.tableau.dual, 0.0
+    for index in range(count):
+        at_stake += request.doubt * abs(scratch.tilt[index])
+    for row in range(height):
+        dual[row] = abs(dual[row]) + request.unpriced
+        if rows.size[row] > 0 and rows.reach[row] > 0:
+            dual[row] += at_stake / rows.size[row] * min(rows.reach[row], 1 / rows.reach[row])
 
 
 def _keep_plane(

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from linepack.data.arrays import Array
 from linepack.solvers.bounds.decomposition.loops.layout import (
     MOST_FREEDOM,
     PRODUCT,
@@ -22,6 +23,7 @@ from linepack.solvers.bounds.decomposition.loops.simplex import combine
 from linepack.solvers.kernel.rounding import ROUNDING
 
 _SWEEPS = 12
+_FAR_NARROWER = 2.0
 _NARROW = 1e-7  # a variable with a smaller radius is as good as fixed
 
 
@@ -163,17 +165,16 @@ def support(reduced: Reduced, freedom: int) -> float:
 
 
 def choose_split(
-    tape: FlatTape, tableau: Tableau, expansion: TaylorModels, reduced: Reduced, freedom: int, unpriced: float
+    tape: FlatTape, prices: Array, expansion: TaylorModels, reduced: Reduced, freedom: int
 ) -> tuple[int, float]:
     """Return the branching variable whose halving should help most, and the error that is laid to it.
 
-    An equation without a multiplier still decides what is feasible, so it counts as `unpriced`.
+    `prices` weigh the equations. One without a multiplier still decides what is feasible, so none is zero.
     """
     count, radius, blame, along = len(tape.cost), expansion.radius, reduced.blame, reduced.along
     for node in range(len(tape.kind)):
         blame[node] = 0.0
     for row in range(len(tape.row_start) - 1):
-        price = abs(tableau.dual[row]) + unpriced
         for node in range(tape.row_start[row + 1] - 1, tape.row_start[row] - 1, -1):
             kind, first, second = tape.kind[node], tape.first[node], tape.second[node]
             if kind == SUM:
@@ -185,7 +186,7 @@ def choose_split(
                     blame[tape.term[place]] += blame[node] * share
                 continue
             own = abs(expansion.influence[node]) * (expansion.rest_high[node] - expansion.rest_low[node])
-            own = price * (own if own < 1 else 1.0)
+            own = prices[row] * (own if own < 1 else 1.0)
             if kind != PRODUCT:
                 blame[first] += blame[node] + own
                 continue
@@ -194,13 +195,14 @@ def choose_split(
             share = by_first / (by_first + by_second + 1e-100)
             blame[first] += blame[node] * share + own * (0.25 + share / 2)
             blame[second] += blame[node] * (1 - share) + own * (0.75 - share / 2)
-    # Halving a variable also narrows those that move with it.
+    # Halving a variable also narrows those that move with it, unless it is far narrower than they.
     for index in range(count):
         length = reduced.error[index] ** 2 + 1e-100
         for k in range(freedom):
             length += along[index, k] ** 2
         for k in range(freedom):
             along[index, k] /= math.sqrt(length)
+        reduced.shift[index] = min(_FAR_NARROWER * radius[index] / math.sqrt(length), 1.0)
     best, most = -1, 0.0
     for index in range(count):
         if not _NARROW < radius[index] < math.inf:
@@ -211,7 +213,7 @@ def choose_split(
                 cosine = 0.0
                 for k in range(freedom):
                     cosine += along[index, k] * along[other, k]
-                score += blame[other] * cosine * cosine if abs(cosine) <= 1 else 0.0
+                score += blame[other] * (reduced.shift[index] * cosine) ** 2 if abs(cosine) <= 1 else 0.0
         if score > most:
             best, most = index, score
     return best, most
