@@ -4,7 +4,6 @@ Gas flows from a held pressure through a pipe, a station of two units and two mo
 Pipes are integrated along their length, and the units' speeds are found by bisection.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -83,52 +82,54 @@ NOISE = {
 }  # in the columns' units
 
 
-def _along(pressure: Array, flow: Array, name: str, truth: Mapping[str, float]) -> Array:
+def _along(pressure: Array, flow: Array, name: str) -> Array:
     """Return the pressure at a pipe's end, by the midpoint rule on dp/dx = −f ρ v²/2D."""
     area, step = np.pi * _DIAMETER**2 / 4, _LENGTHS[name] / 200
     drag = (
-        _FRICTION / truth[f"pipes.{name}.efficiency"] ** 2 * (flow / area) ** 2 * _Z * _R * _T / 2 / _DIAMETER
+        _FRICTION / TRUTH[f"pipes.{name}.efficiency"] ** 2 * (flow / area) ** 2 * _Z * _R * _T / 2 / _DIAMETER
     )
     for _ in range(200):
         pressure = pressure - step * drag / (pressure - step / 2 * drag / pressure)
     return pressure
 
 
-def _unit(volume: Array, head: Array, name: str, truth: Mapping[str, float]) -> tuple[Array, Array]:
+def _unit(volume: Array, head: Array, name: str) -> tuple[Array, Array]:
     """Return a unit's speed and efficiency."""
     path, slow, fast = f"stations.S.units.{name}", np.full_like(head, 3000), np.full_like(head, 12000)
     for _ in range(50):
         speed = (slow + fast) / 2
-        above = truth[f"{path}.head_factor"] * speed**2 * np.polyval(_HEAD[::-1], volume / speed) > head
+        above = TRUTH[f"{path}.head_factor"] * speed**2 * np.polyval(_HEAD[::-1], volume / speed) > head
         slow, fast = np.where(above, slow, speed), np.where(above, speed, fast)
-    return speed, truth[f"{path}.efficiency_factor"] * np.polyval(_EFFICIENCY[::-1], volume / speed)
+    return speed, TRUTH[f"{path}.efficiency_factor"] * np.polyval(_EFFICIENCY[::-1], volume / speed)
 
 
-def exact_snapshots(rng: np.random.Generator, count: int, truth: Mapping[str, float] = TRUTH) -> pd.DataFrame:
-    """Return a table of settings, and of readings without noise."""
+def exact_snapshots(
+    rng: np.random.Generator, count: int, town: tuple[float, float] = (8, 22)
+) -> pd.DataFrame:
+    """Return a table of settings, and of readings without noise. `town` is the range of its demand."""
     inlet, outlet = rng.uniform(56e5, 62e5, count), rng.uniform(70e5, 78e5, count)
-    town, end = rng.uniform(8, 22, count), rng.uniform(70, 100, count)
+    offtake, end = rng.uniform(*town, count), rng.uniform(70, 100, count)
     fuels, columns = [np.zeros(count)] * 2, {}
     for _ in range(8):  # the fuel passes the first pipe too
-        suction = _along(inlet, town + end + sum(fuels), "A", truth)
+        suction = _along(inlet, offtake + end + sum(fuels), "A")
         head = _Z * _R * _T * _K / (_K - 1) * ((outlet / suction) ** ((_K - 1) / _K) - 1)
         for number, name in enumerate(("U1", "U2")):
-            speed, efficiency = _unit((town + end) / 2 * _Z * _R * _T / suction, head, name, truth)
-            power = (town + end) / 2 * head / efficiency
+            speed, efficiency = _unit((offtake + end) / 2 * _Z * _R * _T / suction, head, name)
+            power = (offtake + end) / 2 * head / efficiency
             fuels[number] = power / _DRIVER / _LHV
             columns[f"measured.stations.S.units.{name}.speed [rpm]"] = speed
             columns[f"measured.stations.S.units.{name}.power [kW]"] = power / 1e3
-    at_town = _along(outlet, town + end, "B", truth)
+    at_town = _along(outlet, offtake + end, "B")
     return pd.DataFrame(
         {
             "nodes.in.pressure [bar]": inlet / 1e5,
             "controls.arcs.S.outlet_pressure [bar]": outlet / 1e5,
-            "nodes.town.demand [kg/s]": town,
+            "nodes.town.demand [kg/s]": offtake,
             "nodes.end.demand [kg/s]": end,
-            "measured.nodes.in.supply [kg/s]": town + end + sum(fuels),
+            "measured.nodes.in.supply [kg/s]": offtake + end + sum(fuels),
             "measured.nodes.suction.pressure [bar]": suction / 1e5,
             "measured.nodes.town.pressure [bar]": at_town / 1e5,
-            "measured.nodes.end.pressure [bar]": _along(at_town, end, "C", truth) / 1e5,
+            "measured.nodes.end.pressure [bar]": _along(at_town, end, "C") / 1e5,
             "measured.stations.S.fuel [kg/s]": sum(fuels),
             **columns,
         }

@@ -7,19 +7,19 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from linepack.data.arrays import Array
+from linepack.data.arrays import Array, Mask
 from linepack.data.errors import FieldError, InputError, suggest
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.targets import targets_of
 from linepack.data.measures.conversion import Conversion
 from linepack.data.readers.measurements.sensors import Measurable, Sensor, sensors_of
 from linepack.data.readers.scenarios.paths import CasePath, find_target
-from linepack.data.readers.scenarios.values import as_setting
+from linepack.data.readers.scenarios.values import as_setting, in_unit
 from linepack.data.schema.case import Case
 from linepack.data.tables import Heading, Row, Table, name_key, read_table
 from linepack.data.tables.clock import is_time_name
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 MOST_SNAPSHOTS = 100_000
 
 _LABELS = ("name", "id", "scenario", "snapshot", *REMARKS)
+_NEAR_ZERO = 0.05  # of a usual reading
+_STANDSTILL = 30.0  # rpm; a stopped shaft reads zero, give or take its sensor's noise
 _PREFIX = "measured."
 _LISTED = _PREFIX, "controls.nodes.", "controls.arcs."  # the case need not have these, so all are listed
 
@@ -67,6 +69,20 @@ class Measurements:
     columns: list[SensorColumn]
     values: Array
     set_aside: list[SetAside]
+
+    @cached_property
+    def usual(self) -> Array:
+        """The usual size of each sensor's readings, zeros apart. Spikes do not move it."""
+        sizes = (np.abs(column[np.isfinite(column) & (column != 0)]) for column in self.values.T)
+        return np.array([np.quantile(own, 0.75) if own.size else 1.0 for own in sizes])
+
+    @cached_property
+    def near_zero(self) -> Mask:
+        """The readings of plant that stands still. A unit that never runs is judged beside those that do."""
+        keys = np.array(
+            [one.sensor.column if one.sensor.table == "units" else one.sensor.path for one in self.columns]
+        )
+        return np.abs(self.values) <= _NEAR_ZERO * np.array([self.usual[keys == key].max() for key in keys])
 
 
 def read_measurements(
@@ -190,9 +206,10 @@ def _setting(table: Table, row: Row, heading: Heading, target: CasePath) -> obje
     if isinstance(target.value, bool):
         return table.truth(row, heading)
     measure = _measure(table, row, heading)
-    stands_still = text.lower() == "off" or (measure and abs(measure.number) < 1)
-    if stands_still and re.match(r"controls\.arcs\..+\.speeds\.", target.path):
-        return "off"
+    if re.match(r"controls\.arcs\..+\.speeds\.", target.path):
+        rpm = measure and (in_unit(measure, "rpm") if measure.number else 0.0)
+        if text.lower() == "off" or (rpm is not None and abs(rpm) < _STANDSTILL):
+            return "off"
     return as_setting(measure) if measure else "free" if text.lower() == "free" else None
 
 

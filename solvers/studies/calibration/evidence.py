@@ -11,12 +11,10 @@ from linepack.data.errors import FieldError
 from linepack.data.readers.measurements.reading import Measurements, no_snapshot, path_in
 from linepack.data.readers.measurements.sensors import Accuracy, Measurable
 from linepack.solvers.studies.calibration.fitting import Evidence
-from linepack.solvers.studies.calibration.simulating import usual_readings
 from linepack.solvers.studies.calibration.stuck import stuck_readings
 from linepack.solvers.studies.calibration.weighing import Sensors
 
-_IDLE = 0.05  # of a sensor's usual reading
-_LEAST_SIZE = 0.1  # of that too; no meter is accurate to a share of a reading near zero
+_LEAST_SIZE = 0.1  # of a sensor's usual reading; no meter is accurate to a share of a reading near zero
 
 
 class Assessment:
@@ -36,18 +34,18 @@ class Assessment:
                 "try the settings of one row with `linepack simulate`"
             )
         self.read, self.before, self.usable = read, before, usable
-        kinds, usual = [column.sensor.kind for column in read.columns], usual_readings(read.values)
+        kinds, usual = [column.sensor.kind for column in read.columns], read.usual
         sizes = np.fmax(np.fmin(np.abs(read.values), 3 * usual), _LEAST_SIZE * usual)
         sizes = np.where(np.abs(before) > _LEAST_SIZE * usual, np.fmin(np.abs(before), 3 * usual), sizes)
         # Unless the user says so, an error is taken to be partly of the reading and partly of the span.
-        self._usual_errors = _errors([kind.usual for kind in kinds], np.sqrt(sizes * usual))
+        self.usual_errors = _errors([kind.usual for kind in kinds], np.sqrt(sizes * usual))
         is_stated = np.array([one is not None for one in stated])
         errors = _errors([one or kind.usual for one, kind in zip(stated, kinds, strict=True)], sizes)
         numbers = np.unique([kind.name for kind in kinds], return_inverse=True)[1]
-        self.sensors = Sensors(np.where(is_stated, errors, self._usual_errors), is_stated, numbers)
+        self.sensors = Sensors(np.where(is_stated, errors, self.usual_errors), is_stated, numbers)
         # A stopped unit's zeros say nothing, and would make its sensors look perfect.
-        self.idle = (np.abs(before) < 1e-9 * usual) & (np.abs(read.values) <= _IDLE * usual)
-        self.stuck = stuck_readings(np.where(self.idle, np.nan, read.values), before, self._usual_errors)
+        self.idle = (np.abs(before) < 1e-9 * usual) & read.near_zero
+        self.stuck = stuck_readings(np.where(self.idle, np.nan, read.values), before, self.usual_errors)
         kept = [path for path in read.settings if _has_value(case, path)]
         self.doubtful = np.array([any(path not in changes for path in kept) for changes in read.changes])
         self.fitted = usable
@@ -61,7 +59,7 @@ class Assessment:
         self.fitted[
             np.random.default_rng(seed).permutation(telling)[: int(holdout * len(telling) + 1e-9)]
         ] = False
-        return Evidence(measured, self.sensors, self._usual_errors, self.fitted, self.doubtful)
+        return Evidence(measured, self.sensors, self.usual_errors, self.fitted, self.doubtful)
 
 
 def _errors(accuracies: Sequence[Accuracy], sizes: Array) -> Array:

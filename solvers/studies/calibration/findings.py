@@ -18,6 +18,7 @@ from linepack.solvers.studies.calibration.unknowns import Unknowns
 
 _DIGITS = 8
 _POOR = 4.0  # times its usual error, for a sensor without a stated accuracy
+_NOTICEABLE, _SURE = 0.25, 3.0  # a bias over the usual error, and over its own standard error
 
 
 def findings(case: Case, unknowns: Unknowns, assessed: Assessment, fit: Fit) -> Calibration:
@@ -188,8 +189,15 @@ def _of_readings(assessed: Assessment, fit: Fit, tests: int) -> Iterator[str]:
         yield f"No reading of {first_of(names)} could be used."
     if names := headings[stated & (fit.weights.scatter > 1) & ~silent].tolist():
         yield f"The model misses {first_of(names)} by more than the stated accuracy, so the scatter was used."
-    if names := headings[~stated & (fit.weights.scatter > _POOR) & ~silent].tolist():
-        yield f"The model still misses {first_of(names)} widely. Is the sensor off, or is an unknown missing?"
+    misses = np.where(fit.weights.kept, (fit.modelled - assessed.read.values) / assessed.usual_errors, 0)
+    counts = np.maximum(fit.weights.kept.sum(axis=0), 1)
+    bias, square = np.abs(misses.sum(axis=0)) / counts, np.square(misses).sum(axis=0) / counts
+    one_sided = (bias > _NOTICEABLE) & (bias**2 > square * np.maximum(0.5, _SURE**2 / counts))
+    if names := headings[one_sided | (~stated & (square > _POOR**2))].tolist():
+        yield (
+            f"The model still misses {first_of(names)}, widely or to one side. If a sensor is off or an "
+            "unknown is missing, the intervals are too narrow."
+        )
     if count := int((assessed.doubtful & assessed.usable).sum()):
         yield f"In {count:,} snapshots a setting is empty, and was taken at the case's own value."
     if not tests:

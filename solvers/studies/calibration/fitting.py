@@ -77,7 +77,12 @@ class Fitter:
                 converged = bool(step @ normal @ step < len(places))  # within its own interval
                 break
             places, patience = moved, 2 if self._round < 4 and not np.array_equal(moved, places) else 12
-        return Fit(places, self._at(places)[0], weights, found, converged)
+        modelled, (low, high) = self._at(places)[0], unknowns.limits - places
+        # SciPy stays inside the limits, so a value that presses against one is put on it.
+        if converged and (pressed := np.minimum(step - low, high - step) < 1e-9).any():
+            places = places + np.where(pressed, step, 0)
+            modelled = self._simulation.values(places)
+        return Fit(places, modelled, weights, found, converged)
 
     def _at(self, places: Array) -> tuple[Array, Array]:
         """Return the modelled readings, and their slopes over the sensors' errors."""

@@ -59,7 +59,6 @@ class Simulation:
     ) -> None:
         self._case, self._read, self._unknowns, self._progress = case, read, unknowns, progress
         self._sensors = [column.sensor for column in read.columns]
-        self._usual = usual_readings(read.values)
         self._has_weather = any(map(AROUND.fullmatch, read.settings))
         self._in_rows = [  # the unknowns that change what each row's snapshot holds
             path
@@ -90,8 +89,8 @@ class Simulation:
         return cast(Measurable, unsettled_case(self._case, self._read.changes[position] | values))
 
     def _snapshot(self, position: int, values: Changes, case: Measurable | None = None) -> Snapshot:
-        pairs = zip(self._sensors, self._read.values[position], self._usual, strict=True)
-        shown = {sensor: (value, value / usual) for sensor, value, usual in pairs if not np.isnan(value)}
+        pairs = zip(self._sensors, self._read.values[position], self._read.near_zero[position], strict=True)
+        shown = {sensor: (value, is_zero) for sensor, value, is_zero in pairs if not np.isnan(value)}
         one = snapshot_of(case or self._row_case(position, values), self._read.changes[position], shown)
         one.plan.arcs |= self._shut.get(position, {})
         return one
@@ -219,12 +218,6 @@ class Simulation:
                 if shut := {name: one for name, one in settled.arcs.items() if one is not plan.arcs[name]}:
                     self._shut[int(position)] = shut
         return bool(self._shut)
-
-
-def usual_readings(values: Array) -> Array:
-    """Return the usual size of each sensor's readings while its plant runs. Spikes do not move it."""
-    sizes = (np.abs(column[np.isfinite(column) & (column != 0)]) for column in values.T)
-    return np.array([np.quantile(own, 0.75) if own.size else 1.0 for own in sizes])
 
 
 def _scope_of(case: Measurable, unknowns: Unknowns, scopes: Sequence[FitScope]) -> FitScope:

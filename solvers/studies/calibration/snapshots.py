@@ -31,9 +31,7 @@ AROUND = re.compile(
     r"heat\.(gas|soil|ambient)_temperature|duty\.\w+_temperature|nodes\..+\.temperature|.*\.ambient_temperature"
 )
 
-_STOPPED = 0.05  # of a sensor's usual reading
-
-Shown = Mapping[Sensor, tuple[float, float]]  # a row's readings, each also over its sensor's usual one
+Shown = Mapping[Sensor, tuple[float, bool]]  # a row's readings, and whether each is near zero
 
 
 class Snapshot(NamedTuple):
@@ -106,8 +104,8 @@ def _station_plan(case: StationCase, network: NetworkCase, shown: Shown) -> Plan
         for unit in units
     ]
     for place, readings in enumerate(own):
-        signs = [share for column, (_, share) in readings.items() if not column.endswith("_K")]
-        if signs and np.median(np.abs(signs)) < _STOPPED:
+        zeros = [is_zero for column, (_, is_zero) in readings.items() if not column.endswith("_K")]
+        if 2 * sum(zeros) > len(zeros):
             settings["stage"][place] = 0
     running = np.flatnonzero(settings["stage"])
     if not running.size:
