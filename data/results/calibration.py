@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from linepack.data.measures.conversion import Conversion
@@ -57,7 +57,7 @@ class Calibration(Result):
         tables = {
             name: _shown(table, units) if "unit" in table else table for name, table in self.tables.items()
         }
-        return Result(**{one.name: getattr(self, one.name) for one in fields(Result)} | {"tables": tables})
+        return replace(Result(**{one.name: getattr(self, one.name) for one in fields(Result)}), tables=tables)
 
 
 def _shown(table: pd.DataFrame, units: dict[str, Written]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ def investment_in(case: EconomicCase, built: Built) -> Numbers:
 
 def local_charges(case: NetworkCase, units: Iterable[Mapping[str, Any]]) -> Numbers:
     """Return what running costs and the stations' own tariffs add to the money, for these rows of `units`."""
-    usual, rates = float(case.prices.electricity or 0), {}
+    usual, rates = float(case.prices.electricity or 0), dict[str, tuple[float, float]]()
     for station in case.stations:
         extra = 0.0 if station.electricity_price is None else station.electricity_price - usual
         rates |= {f"{station.id}.{unit.id}": (unit.running_cost or 0.0, extra) for unit in station.machines}

@@ -50,8 +50,8 @@ def calibrate(
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed: {seed} is not a whole number from 0 up")
     case = case if isinstance(case, Case) else load_case(case)
-    # A snapshot is one steady state, whatever else the case describes.
-    beyond = {key: None for key in ("time", "scenarios", "shared") if key in case._document}
+    # A snapshot is one steady state, whatever else the case describes, and is not displayed.
+    beyond = {key: None for key in case._document if key in ("time", "scenarios", "shared", "display")}
     steady = load_case(case, beyond) if beyond else case
     if not isinstance(steady, NetworkCase | StationCase):
         raise InputError(f"{case._source}: kind: calibrate takes a station or a network, not a {case.kind}")
