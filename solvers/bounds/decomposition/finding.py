@@ -29,12 +29,19 @@ class PathHeuristic:
         self._constant = split(joined.tree.program.objective)[0]
         self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
         self._best: PathSolution | None = None
+        self._steep: list[Point] = []  # the best path's own prices, while moderate ones stand in
         self._turn = 0
 
     def adopt_best_point(self, unit_cost: float) -> None:
         """Take prices from a point that was found by other means."""
         if self._run.best is not None:
             self._solve(self._paths.at(in_order(self._joined.alike, self._run.best)), unit_cost)
+
+    def sharpen_prices(self) -> None:
+        """Give up any moderate prices for the true ones, which suit the boxes that are left near the end."""
+        if self._steep and not self._pricing.is_dual:
+            self._pricing.adopt(self._steep)
+        self._steep = []
 
     def price_links(self, paths: list[list[int]], unit_cost: float) -> None:
         """Price the links to suit the charges, by the first of these paths that Ipopt can solve."""
@@ -86,7 +93,9 @@ class PathHeuristic:
         return outcome
 
     def _moderate_prices(self, outcome: PathSolution, unit_cost: float) -> list[Point]:
-        if not self._paths.are_steep(outcome.prices, unit_cost):
+        if not self._paths.is_steep(outcome, unit_cost):
+            self._steep = []
             return outcome.prices
+        self._steep = outcome.prices
         gentle = self._paths.solve(outcome.steps, unit_cost, self._run.time_left(), gently=True)
         return gentle.prices or outcome.prices

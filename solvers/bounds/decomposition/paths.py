@@ -19,7 +19,8 @@ from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
 # An optimum on a knife's edge has huge multipliers, at which every other mode looks cheap.
-_STEEPEST = 12.0  # in costs of one piece; a variable that passes many pieces may be worth more
+_STEEPEST = 12.0  # pieces' costs for a variable's whole value; one that passes many pieces may be worth more
+_LEAST_SIZE = 0.01
 _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -64,7 +65,7 @@ class Paths:
         self._ties = [(number, index) for number, link in enumerate(tree.links) for index in link.shared]
         long = (chain for chain in tree.chains if len(chain) > SHORT_CHAIN)
         far = tree.carried.union(*(own for chain in long for own in chain.values()))
-        self._steepest = np.array([np.inf if index in far else _STEEPEST for _, index in self._ties])
+        self._is_far = np.array([index in far for _, index in self._ties])
         self._solver: tuple[tuple[Mode, ...], Any] = (), None  # the last one, with its modes
 
     def through(self, boxes: Sequence[int]) -> list[PathStep]:
@@ -96,9 +97,16 @@ class Paths:
         integer = self._tree.program.integer
         return tuple((mode, *values[integer[mode.columns]].round().tolist()) for mode, values in steps)
 
-    def are_steep(self, prices: Sequence[Point], unit_cost: float) -> bool:
+    def is_steep(self, solution: PathSolution, unit_cost: float) -> bool:
         """Return whether a price is higher than `gently` would let it be."""
-        return bool(prices) and bool((np.abs(np.concatenate(prices)) > unit_cost * self._steepest).any())
+        prices = np.abs([price for own in solution.prices for price in own])
+        return bool((prices > unit_cost * self._steepest(solution.steps)).any())
+
+    def _steepest(self, steps: Sequence[PathStep]) -> Point:
+        """Return the highest moderate price of each link's variables, in costs of one piece."""
+        children = ((steps[self._tree.links[link].child], index) for link, index in self._ties)
+        sizes = np.abs([step.values[step.mode.columns.index(index)] for step, index in children])
+        return np.where(self._is_far, np.inf, _STEEPEST / np.maximum(sizes, _LEAST_SIZE))
 
     def around(self, pieces: set[int]) -> set[int]:
         """Return these pieces and their neighbours."""
@@ -132,7 +140,7 @@ class Paths:
             tie = self._ties.index(max(total.carried.items()))  # with one link loose, the row says nothing
             costs[ends[tie]] += charge, -charge
             slack[tie] = np.inf
-        penalties = np.minimum(self._steepest if gently else none + np.inf, _PENALTY * len(steps))
+        penalties = np.minimum(self._steepest(steps) if gently else none + np.inf, _PENALTY * len(steps))
         if modes != self._solver[0]:
             self._solver = modes, self._set_up(modes, starts, ends, seconds)
         solver, rows = self._solver[1], [row for mode in modes for row in mode.rows]

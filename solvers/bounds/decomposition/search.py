@@ -25,6 +25,7 @@ _LESSER = (0.25, 0.5), (0.0, 0.15)  # with this part of a good gain, a piece get
 _FEWEST_LESSER = 4
 _PRICE_GAIN = 0.1  # of the open gap; for less, a charge stays as it is
 _PRICE_LOSS = 0.03  # of the whole cost; new prices may lower the cheapest path by this, or by the open gap
+_NEAR = 0.02  # of the whole cost; within it, steep prices do no harm
 _RETREATS = 0.5, 1.0  # of the way back to the old prices
 _ROUNDS_PER_NARROWING = 3
 # Work is counted in boxes for each piece. Ipopt and the prices have their turn when it has grown by a factor.
@@ -96,6 +97,8 @@ class DecompositionSearch:
             self._rounds += 1
             self._follow_run()
             self._crew.worthwhile = self._work > _WORTH_THREADS
+            if self._band < _NEAR * self._unit_cost:
+                self._finder.sharpen_prices()
             if self._pricing.changed:
                 self._try_prices()
             self._join()
