@@ -40,7 +40,7 @@ class SolverKind(Guide, Generic[OwnCase]):
 
     def search_space(self, run: Run) -> SearchSpace:
         """Return the genes and their simulation, for the method `ga`, which otherwise searches the model."""
-        raise UnsimulatedError("it has no simulator")
+        raise UnsimulatedError("its kind of case has no simulator")
 
     def heuristic(self, run: Run) -> Controls | None:
         """Return the controls that a rule of thumb gives, for the method `heuristic`."""

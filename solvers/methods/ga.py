@@ -5,7 +5,7 @@ from importlib.metadata import version
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import About
-from linepack.solvers.reference.edits import SimulatedEdits, UnsimulatedError
+from linepack.solvers.reference.edits import SimulatedEdits, UnsimulatedError, require_laws
 from linepack.solvers.reference.genetic import evolve
 from linepack.solvers.reference.offering import offer_controls
 from linepack.solvers.reference.on_the_model import ModelSearch
@@ -21,6 +21,7 @@ def about() -> About:
 def run(run: Run) -> None:
     run.name_solver("pymoo", version("pymoo"))
     try:
+        require_laws(run.problem)
         space = solver_kind(run.problem.case).search_space(run)
         space = SimulatedEdits(run.problem, space).over(space)
     except UnsimulatedError as error:

@@ -25,6 +25,17 @@ class UnsimulatedError(Exception):
     """The simulator cannot follow an edit. The message is a clause that says why."""
 
 
+def require_laws(problem: Problem) -> None:
+    """Raise `UnsimulatedError` unless the model has a case, and still has all its equations."""
+    if problem.case is None:
+        raise UnsimulatedError("it has no case to simulate")
+    if replaced := [name for name, laws in vars(problem.model.laws).items() if laws]:
+        raise UnsimulatedError(f"the laws of the {replaced[0].replace('_', ' ')} are replaced")
+    built = as_built(problem.model) or AsBuilt()
+    if lost := [path for path in built.loosened if path not in built.variables]:
+        raise UnsimulatedError(f"{built.name_of(lost[0])} is changed or dropped")
+
+
 class _Limit(NamedTuple):
     name: str
     relation: Relation
@@ -40,8 +51,7 @@ class SimulatedEdits:
         built = as_built(problem.model)
         changes = find_changes(problem.model) if built else []
         self._has_objective = any(change.part is problem.objective for change in changes)
-        if replaced := [name for name, laws in vars(problem.model.laws).items() if laws]:
-            raise UnsimulatedError(f"the laws of the {replaced[0].replace('_', ' ')} are replaced")
+        require_laws(problem)
         if built:
             self._limits = [*self._variable_limits(changes, built), *self._rows(changes, space)]
         if self:
@@ -86,11 +96,9 @@ class SimulatedEdits:
     def _variable_limits(self, changes: list[Change], built: AsBuilt) -> Iterator[_Limit]:
         problem = self._problem
         for path in built.loosened:
-            if path not in built.variables:
-                raise UnsimulatedError(f"{built.name_of(path)} is changed or dropped")
             if id(built.variables[path].variable) not in self._follows:
                 raise UnsimulatedError(f"{built.name_of(path)} is moved beyond the case's limits")
-        for part, how, _ in changes:
+        for part, how, *_ in changes:
             if how == "relaxed" or (how == "freed" and id(part) not in self._follows):
                 raise UnsimulatedError(f"{part.name} is {how}")
             if how == "changed" and part.ctype is pyo.Expression:

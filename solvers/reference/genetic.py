@@ -15,14 +15,21 @@ from pymoo.operators.crossover.pntx import PointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
-from linepack.data.arrays import Array
-from linepack.solvers.reference.operators import DirectionalCrossover, RouletteWheel, Tournament, best_first
+from linepack.data.arrays import Array, Mask
+from linepack.solvers.reference.operators import (
+    DirectionalCrossover,
+    RouletteWheel,
+    Tournament,
+    best_first,
+    by_niches,
+)
 from linepack.solvers.reference.presets import Preset, with_options
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
 
 _RESERVE = 3  # generations' time, for carrying the best one over to the model
 _MOST_FLIPS = 3.0  # in a founder's child, on average; with more, hardly any child on a long line is feasible
+_SWITCH_BITS, _MOST_SWITCHES = 3, 12  # bits of a gene that is a choice, and of all such genes for niches
 _CLASSICAL = 0.3 / 0.8  # Haddad's chance of a one-point crossover, over that of a directional one
 
 
@@ -35,9 +42,14 @@ def evolve(run: Run, space: SearchSpace) -> Array | None:
     founders = space.founders(np.random.default_rng(run.options.seed), preset.population)
     if founders is not None and "mutation" not in own:
         preset = replace(preset, mutation=min(preset.mutation, _MOST_FLIPS / problem.n_var))
-    algorithm = _Generational(
-        preset, BinaryRandomSampling() if founders is None else problem.encode(founders)
-    )
+    switches = np.zeros(problem.n_var, dtype=bool)
+    if preset.niches and sum(count for count in space.bits if count <= _SWITCH_BITS) <= _MOST_SWITCHES:
+        switches[: sum(space.bits)] = np.repeat(np.less_equal(space.bits, _SWITCH_BITS), space.bits)
+        preset = replace(
+            preset, elite=preset.elite if "elite" in own else preset.population // 10 or preset.elite
+        )
+    first = BinaryRandomSampling() if founders is None else problem.encode(founders)
+    algorithm = _Generational(preset, first, switches)
     algorithm.setup(problem, termination=NoTermination(), seed=int(run.options.seed), verbose=False)
     best, record = None, (np.inf, np.inf)
     unchanged, generation, evaluations, reserve = 0, 0, 0, 0.0
@@ -110,7 +122,7 @@ def _place_values(bits: Sequence[int], length: int) -> Array:
 class _Generational(GeneticAlgorithm):
     """Children replace their parents, but for the elite."""
 
-    def __init__(self, preset: Preset, first: Any) -> None:
+    def __init__(self, preset: Preset, first: Any, switches: Mask) -> None:
         if preset.recombination == "directional":
             crossover = DirectionalCrossover(preset.crossover, _CLASSICAL * preset.crossover)
         else:
@@ -120,12 +132,14 @@ class _Generational(GeneticAlgorithm):
             pop_size=preset.population,
             n_offsprings=max(preset.population - preset.elite, 1),
             sampling=first,
-            selection=RouletteWheel() if preset.selection == "roulette" else Tournament(),
+            selection=RouletteWheel() if preset.selection == "roulette" else Tournament(switches),
             crossover=crossover,
             mutation=BitflipMutation(prob=1.0, prob_var=preset.mutation),
             eliminate_duplicates=False,
         )
-        self._elite = preset.elite
+        self._elite, self._switches = preset.elite, switches
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.pop: Any = Population.merge(self.pop[best_first(self.pop)[: self._elite]], infills)
+        self.pop: Any = Population.merge(
+            self.pop[by_niches(self.pop, self._switches)[: self._elite]], infills
+        )

@@ -12,6 +12,7 @@ from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.reference.space import named_values, unit_values
 from linepack.solvers.simulation.physics.network.network import Steady
 from linepack.solvers.simulation.physics.network.plan import Plan
+from linepack.solvers.simulation.points import exchange_values
 
 Row = Mapping[str, Any]
 Values = Iterator[tuple[Any, Numbers]]
@@ -27,16 +28,13 @@ def network_readings(model: Any, plan: Plan, steady: Steady) -> Columns:
     for name, block in model.node.items():
         (row,) = rows["nodes", name]
         pressure = row["pressure_Pa"]
-        values += named_values(
-            block,
-            {
-                "pressure": pressure,
-                "squared_pressure": pressure**2,
-                "temperature": row["temperature_K"],
-                "supply": row["supply_flow_kg_s"],
-                "demand": row["demand_flow_kg_s"],
-            },
-        )
+        named = {"pressure": pressure, "squared_pressure": pressure**2, "temperature": row["temperature_K"]}
+        values += named_values(block, named)
+    by_id: dict[str, dict[str, Row]] = defaultdict(dict)
+    for (table, name), own in rows.items():
+        by_id[table][name] = own[0]
+    for block, named in exchange_values(model, by_id):
+        values += named_values(block, named)
     for arc in model.case.arcs:
         block, (row,) = model.arc[arc.id], rows["arcs", arc.id]
         named = {name: row[column] for column, name in (("power_W", "power"), *arc.columns)}

@@ -6,6 +6,7 @@ point nearest to its degrees of freedom, and descends from there. So this search
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
@@ -29,14 +30,22 @@ from linepack.solvers.kernel.program import Point, Program
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
-_BITS = 6  # of a degree of freedom; the descent does the rest
+_BITS = 4  # of a degree of freedom; the descent does the rest
 _REACH, _MOST_STEPS = 10.0, 63  # from the start, where a variable's limits are further: scaled, and whole
-_IDLE_SOLVES, _LEAST_TRIES = 60, 2  # that find nothing new: over all settings of the integers, and for each
+_IDLE_SOLVES, _LEAST_TRIES = 50, 2  # that find nothing new: over all settings of the integers, and for each
+_ON_A_LINE = 60  # points between two feasible ones, at which the cost is tried
 _CHANGES = 4  # among the integers of a founder, on average, where there are many
 _BROKEN = 1e3  # the violation of integers that are plainly infeasible
 _BRIEFLY = {"max_iter": 80}
-_DESCENDING = {"max_iter": 150, "mu_strategy": "monotone", "mu_init": 1e-5, "bound_push": 1e-4}
+_DESCENDING = {
+    "max_iter": 150,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-6,
+    "bound_push": 1e-5,
+    "bound_frac": 1e-5,
+}
 
+Whole = tuple[float, ...]  # a value for each integer
 Score = tuple[float, float]  # the violation, and the scaled cost
 
 
@@ -46,6 +55,7 @@ class _Setting:
 
     reduction: Reduction | None
     scores: list[Score] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)  # the feasible ones
     idle_solves: int = 0
 
 
@@ -63,8 +73,8 @@ class ModelSearch:
         self._low = np.maximum(program.lower, start - reach)[self._places]
         self._width = np.minimum(program.upper, start + reach)[self._places] - self._low
         self._nearest = _NearestIntegers(program)
-        self._by_genes: dict[tuple[float, ...], _Setting] = {}
-        self._settings: dict[tuple[float, ...], _Setting] = {}
+        self._allowed: dict[Whole, Whole] = {}
+        self._settings: dict[Whole, _Setting] = {}
 
     @property
     def space(self) -> SearchSpace:
@@ -90,63 +100,94 @@ class ModelSearch:
     def _score(self, values: Array) -> Score:
         if not self._run.time_left():
             return 2 * _BROKEN, 0.0
-        setting = self._setting(tuple(np.round(values[: len(self._integers)]).tolist()))
-        if setting.reduction is None:
+        wanted = tuple(np.round(values[: len(self._integers)]).tolist())
+        if wanted not in self._allowed:
+            self._allowed[wanted] = self._nearest.to(wanted, self._run.time_left())
+        if (whole := self._allowed[wanted]) not in self._settings:
+            return self._first_score(whole)
+        setting = self._settings[whole]
+        feasible = sum(bool(one.points) for one in self._settings.values())
+        tries = _IDLE_SOLVES // (feasible or len(self._settings)) if setting.points or not feasible else 0
+        if setting.reduction is not None and setting.idle_solves < max(tries, _LEAST_TRIES):
+            targets = dict(zip(self._free, values[len(self._integers) :].tolist(), strict=True))
+            return self._solve(setting, setting.reduction, targets)
+        return min(setting.scores)
+
+    def _first_score(self, whole: Whole) -> Score:
+        """Solve a new setting. A count that costs something is then stepped down for as long as that pays."""
+        try:
+            reduction = reduce_program(
+                self._program, dict(zip(self._integers, whole, strict=True)), self._free
+            )
+        except InfeasibleError:
+            self._settings[whole] = _Setting(None, [(_BROKEN, 0.0)])
             return _BROKEN, 0.0
-        best = min(setting.scores, default=(_BROKEN, 0.0))
-        tries = (
-            _LEAST_TRIES if best[0] and self._run.best is not None else _IDLE_SOLVES // len(self._settings)
-        )
-        if setting.idle_solves >= max(tries, _LEAST_TRIES):
-            return best
-        targets = dict(zip(self._free, values[len(self._integers) :].tolist(), strict=True))
-        score = self._solve(setting.reduction, targets if setting.scores else {})
-        is_known = any(not old[0] and math.isclose(old[1], score[1], rel_tol=1e-4) for old in setting.scores)
-        setting.idle_solves += bool(score[0]) or is_known
-        setting.scores.append(score)
-        return score
+        setting = self._settings[whole] = _Setting(reduction)
+        self._solve(setting, reduction, {})
+        for place in np.flatnonzero(self._width[: len(whole)] > 1).tolist() if setting.points else ():
+            stepped = self._stepped(setting.points[-1], self._integers[place])
+            if stepped not in self._settings and self._run.time_left():
+                setting.scores.append(self._first_score(stepped))
+        return min(setting.scores)
 
-    def _setting(self, wanted: tuple[float, ...]) -> _Setting:
-        if wanted not in self._by_genes:
-            whole = self._nearest.to(wanted, self._run.time_left())
-            if whole not in self._settings:
-                try:
-                    fixed = dict(zip(self._integers, whole, strict=True))
-                    self._settings[whole] = _Setting(reduce_program(self._program, fixed, set(self._free)))
-                except InfeasibleError:
-                    self._settings[whole] = _Setting(None)
-            self._by_genes[wanted] = self._settings[whole]
-        return self._by_genes[wanted]
+    def _stepped(self, point: Point, index: int) -> Whole:
+        """Move an integer the cheaper way: as far as the point stays feasible, and at least one step."""
+        program, step = self._program, np.arange(len(point)) == index
+        way = min((-1, 1), key=lambda way: program.cost(point + way * step))
+        moved = program.clipped(point + way * step)
+        if not program.cost(moved) < program.cost(point):
+            moved = point
+        for _ in range(_MOST_STEPS):
+            further = moved + way * step
+            if not (program.violation(further) <= REPAIRABLE and program.cost(further) < program.cost(moved)):
+                break
+            moved = further
+        return tuple((np.round(moved[self._integers]) + 0.0).tolist())
 
-    def _solve(self, reduction: Reduction, targets: dict[int, float]) -> Score:
-        """Solve from the best point so far, by way of the feasible point nearest to any `targets`."""
-        run, program = self._run, reduction.program
-        point, scores = self._start if run.best is None else run.best, list[Score]()
+    def _solve(self, setting: _Setting, reduction: Reduction, targets: dict[int, float]) -> Score:
+        """Descend from the best point so far, by way of the feasible point nearest to any `targets`."""
+        run, program, known = self._run, reduction.program, len(setting.points)
+        scores: list[Score] = []
 
-        def descend(objective: Node, options: dict[str, object]) -> Score:
-            nonlocal point
+        def descend(objective: Node, start: Point, options: dict[str, Any]) -> Point:
             own = replace(program, objective=objective)
-            point = solve_ipopt(own, point, time_limit=run.time_left(), options=options).point
-            scores.append(self._offer(reduction.restore(point)))
-            return scores[-1]
+            point = reduction.restore(
+                solve_ipopt(own, start, time_limit=run.time_left(), options=options).point
+            )
+            scores.append(self._offer(point))
+            setting.points += [] if scores[-1][0] else [point]
+            return point
 
-        used = set(program.used)
-        moves = [(1.0, power(linear([(1.0, i)], -at), 2.0)) for i, at in targets.items() if i in used]
+        point = program.clipped(self._start if run.best is None else run.best)
+        point[list(targets)] = list(targets.values())
+        moves = [(1.0, power(linear([(1.0, i)], -targets[i]), 2.0)) for i in program.used if i in targets]
         if moves:
-            point = program.clipped(point)
-            point[list(targets)] = list(targets.values())
-            if descend(weighted_sum(moves), _BRIEFLY)[0]:
-                return scores[0]
+            point = descend(weighted_sum(moves), point, _BRIEFLY)
         # A slack with a huge price makes the scaled cost tiny, and Ipopt would stop short.
         size = 1.0 if run.best is None else min(max(abs(run.best_cost), run.zero), 1.0)
-        for _ in range(3):
-            violation, cost = descend(
-                scaled(1 / size, program.objective), _DESCENDING if scores else _BRIEFLY
-            )
-            if violation or not run.zero < abs(cost) < size / 100:
+        for _ in range(3 if not (moves and scores[0][0]) else 0):
+            point = descend(scaled(1 / size, program.objective), point, _DESCENDING if scores else _BRIEFLY)
+            if scores[-1][0] or not run.zero < abs(scores[-1][1]) < size / 100:
                 break
-            size = abs(cost)
+            size = abs(scores[-1][1])
+        if (dip := self._dip(setting.points, known)) is not None:
+            descend(scaled(1 / size, program.objective), dip, _DESCENDING)
+        violation, cost = min(scores)
+        is_known = any(not old[0] and math.isclose(old[1], cost, rel_tol=1e-4) for old in setting.scores)
+        setting.idle_solves += bool(violation) or is_known
+        setting.scores.append(min(scores))
         return min(scores)
+
+    def _dip(self, points: list[Point], known: int) -> Point | None:
+        """Return a start that costs less than any of the points, on a line from the first new one to another."""
+        program = self._program
+        if is_linear(program.objective) or not 0 < known < len(points):
+            return None
+        least, shares = min(map(program.cost, points)), np.linspace(0, 1, _ON_A_LINE)[:, None]
+        far = max(points, key=lambda one: float(np.abs(one - points[known]).sum()))
+        lines = [points[known] + shares * (end - points[known]) for end in (far, points[-1])]
+        cost, dip = min(((program.cost(one), one) for one in np.vstack(lines)), key=lambda pair: pair[0])
+        return dip if cost < least - 1e-3 * abs(least) else None
 
     def _offer(self, point: Point) -> Score:
         run, violation, cost = self._run, self._program.violation(point), self._program.cost(point)
@@ -195,7 +236,7 @@ class _NearestIntegers:
         self._bounds = np.r_[program.lower, np.zeros(count)], np.r_[program.upper, np.full(count, np.inf)]
         self._whole = np.r_[program.integer, np.zeros(count)]
 
-    def to(self, wanted: tuple[float, ...], time_limit: float) -> tuple[float, ...]:
+    def to(self, wanted: Whole, time_limit: float) -> Whole:
         """Return the nearest values that the rows allow, or the wanted ones if HiGHS finds none."""
         if not (wanted and len(self._sides)):
             return wanted

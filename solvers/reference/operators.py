@@ -6,11 +6,26 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.selection import Selection
 
-from linepack.data.arrays import Array, Indices
+from linepack.data.arrays import Array, Indices, Mask
 
 
 def best_first(population: Any) -> Indices:
     return np.lexsort((population.get("F")[:, 0], population.get("CV")[:, 0]))
+
+
+def by_niches(population: Any, switches: Mask) -> Indices:
+    """Return an order in which the best few with each setting of the switches come before the rest.
+
+    A set of units is then tuned for a while before it is judged. With no `switches` it is `best_first`.
+    """
+    order = best_first(population)
+    members: dict[bytes, int] = {}
+    places = []
+    for chromosome in population.get("X")[order]:
+        niche = chromosome[switches].tobytes()
+        members[niche] = members.get(niche, -1) + 1
+        places.append(members[niche] + list(members).index(niche) / 2)
+    return order[np.argsort(places, kind="stable")]
 
 
 class _Selection(Selection):
@@ -37,8 +52,14 @@ class RouletteWheel(_Selection):
 class Tournament(_Selection):
     """Tournament selection, in which each parent is the best of three drawn at random."""
 
+    def __init__(self, switches: Mask) -> None:
+        super().__init__()
+        self._switches = switches
+
     def choose(self, population: Any, shape: tuple[int, int], rng: np.random.Generator) -> Indices:
-        return best_first(population)[rng.integers(len(population), size=(3, *shape)).min(axis=0)]
+        return by_niches(population, self._switches)[
+            rng.integers(len(population), size=(3, *shape)).min(axis=0)
+        ]
 
 
 class DirectionalCrossover(Crossover):

@@ -21,6 +21,7 @@ class Preset:
     elite: int = 1  # how many of the best pass on unchanged
     patience: float  # generations without a better best before stopping
     headway: float = 1e-5  # a smaller share of improvement does not count as better
+    niches: bool = False  # where there are few switches, the best few with each setting of them breed
     generations: float = math.inf
     evaluations: float = math.inf
 
@@ -46,6 +47,7 @@ PRESETS = {
         elite=2,
         patience=30,
         headway=1e-4,
+        niches=True,
     ),
     # From no paper: a pipeline's design has many genes, which need more individuals.
     "design": Preset(population=300, recombination="two-point", crossover=0.6, mutation=0.02, patience=40),
@@ -53,7 +55,7 @@ PRESETS = {
     "haddad": Preset(population=20, recombination="directional", crossover=0.8, mutation=0.02, patience=50),
     # Our own, for the search on the model, where each individual costs a local solve.
     "memetic": Preset(
-        population=20, recombination="two-point", crossover=0.8, mutation=0.1, patience=5, headway=1e-4
+        population=50, recombination="two-point", crossover=0.8, mutation=0.15, patience=10, headway=1e-4
     ),
 }
 

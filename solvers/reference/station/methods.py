@@ -10,7 +10,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.solvers.adapters import SolverError
-from linepack.solvers.reference.edits import followed_edits
+from linepack.solvers.reference.edits import UnsimulatedError, followed_edits
 from linepack.solvers.reference.space import SearchSpace, joined_spaces
 from linepack.solvers.reference.station.splits import Station
 from linepack.solvers.runtime.run import Run
@@ -156,6 +156,8 @@ def _best_split(station: Station, grid: Array, reach: float) -> Array:
 def search_space(run: Run) -> SearchSpace:
     """Return the genes of a station, and how to score them."""
     model = run.problem.model
+    if any(model.case.compressors[unit.compressor].map == "constant-efficiency" for unit in model.case.units):
+        raise UnsimulatedError("a station's simulator needs maps with speed lines")
     if not model.case.scenarios:
         return space_of(Station(model))
     stations = [Station(block) for block in model.scenario.values()]
