@@ -47,6 +47,8 @@ class StationCase(ScenarioCase):
             raise FieldError("duty.flow", "missing")
         if self.objective == "profit":
             raise FieldError("objective", "profit needs prices on nodes, so make the station a network")
+        if self.objective == "injection":
+            raise FieldError("objective", "injection is of named gases, which only a network has")
         if self.objective == "line_pack":
             raise FieldError("objective", "line_pack is the gas in the pipes, so make the station a network")
         if self.objective in ("money", "cost"):

@@ -91,7 +91,11 @@ def result_summary(result: Result) -> Html:
 
 def _edits_html(edits: pd.DataFrame | None) -> Html:
     title = "The model was edited, and solved with these changes to its case"
-    return Html() if edits is None else table_html(title, edits, _MOST_EDITS)
+    return (
+        Html()
+        if edits is None
+        else table_html(title, edits.drop(columns=["lower", "upper"], errors="ignore"), _MOST_EDITS)
+    )
 
 
 def result_tables(result: Result, most_rows: int) -> Html:

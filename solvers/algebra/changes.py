@@ -26,6 +26,7 @@ class Change(NamedTuple):
     part: Any
     how: Literal["added", "changed", "dropped", "fixed", "freed", "bounded", "relaxed"]
     name: str  # a deleted part has none of its own
+    limits: tuple[float | None, ...] = None, None  # the lower and the upper bound, where the user set them
 
 
 def find_changes(model: Any) -> list[Change]:
@@ -56,7 +57,8 @@ def _of_built_parts(built: AsBuilt) -> Iterator[Change]:
         if path in built.integers and not variable.is_integer():
             yield Change(variable, "relaxed", variable.name)
         elif variable.bounds != bounds:
-            yield Change(variable, "bounded", variable.name)
+            moved = (None if now == was else now for now, was in zip(variable.bounds, bounds, strict=True))
+            yield Change(variable, "bounded", variable.name, tuple(moved))
     for path in touched_parts(built):
         part = built.expressions[path].part
         yield (

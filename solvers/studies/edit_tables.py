@@ -38,7 +38,7 @@ def edit_tables(model: Any, *, solved: bool) -> dict[str, list[Row]]:
 
 
 def _custom(changes: list[Change]) -> Iterator[Row]:
-    for part, how, _ in changes:
+    for part, how, *_ in changes:
         is_boolean = part.ctype is pyo.BooleanVar and part.parent_component().local_name != "indicator_var"
         if how == "added" and (is_boolean or part.ctype in (pyo.Var, pyo.Expression)):
             try:
@@ -56,9 +56,9 @@ def _laws(blocks: list[Any]) -> Iterator[Row]:
 
 
 def _edits(changes: list[Change], display: Display) -> Iterator[Row]:
-    for part, how, name in changes:
+    for part, how, name, (lower, upper) in changes:
         detail = shorten(_detail(part, how, display), _LONGEST_DETAIL, placeholder=" ...")
-        yield {"name": name, "change": how, "detail": detail}
+        yield {"name": name, "change": how, "detail": detail, "lower": lower, "upper": upper}
 
 
 def _detail(part: Any, how: str, display: Display) -> str:
@@ -94,7 +94,7 @@ def _maps(model: Any, changes: list[Change]) -> Iterator[Row]:
         return
     touched = {
         name.rpartition(".compressor.")[0]
-        for part, _, name in changes
+        for part, _, name, _ in changes
         if part.ctype is not pyo.Var or name.endswith((".speed", ".flow_per_speed", ".position"))
     }
     if model.case.kind == "station":

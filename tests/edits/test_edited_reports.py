@@ -114,3 +114,11 @@ def test_a_networks_edited_map_is_traced():
     assert head == pytest.approx(
         0.95 * on_map(case.compressors[case.stations[0].machines[1].compressor], flow, speed).head
     )
+
+
+def test_the_pressure_profile_shows_the_limit_that_was_solved():
+    model = build_model(boosted())
+    model.node["out"].pressure.setlb(61e5)
+    (ax,) = plots(solve(model, "ipopt"))["pressure"].figure.axes
+    least = next(line for line in ax.lines if line.get_label() == "least allowed")
+    assert least.get_ydata()[-1] == pytest.approx(61)

@@ -2,11 +2,13 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 from network.network_builders import boosted, column
 
 from linepack.data import load_case
 from linepack.models import build_model
+from linepack.reports import plots
 from linepack.solvers import solve
 from linepack.solvers.studies.published import network as figures
 from linepack.solvers.studies.simulating import simulate
@@ -38,11 +40,18 @@ def test_the_published_figures_are_met(monkeypatch):
     monkeypatch.setattr(
         figures,
         "solve",
-        lambda case, method: best(case.name) if hasattr(case, "kind") else solve(case, method),
+        lambda case, method: (
+            best(case.name) if method == "ipopt" and hasattr(case, "kind") else solve(case, method)
+        ),
     )
     found = list(figures.published())
     assert [figure for figure in found if figure.met is False] == []
-    assert {figure.role for figure in found} == {"calibration"}
+    (tested,) = (figure for figure in found if figure.role != "calibration")
+    assert (tested.case, tested.status, tested.ours) == (
+        "belgium",
+        "optimal",
+        pytest.approx(89.08584, rel=1e-4),
+    )
     power = {figure.quantity: figure.ours for figure in found if figure.case == "khormoj"}
     assert power["least power"] < power["power at the paper's split"] - 5
 
@@ -82,3 +91,9 @@ def test_searches_meet_a_fixed_pressure_and_keep_a_fixed_unit_off(method, preset
     result = solve(model, method, preset=preset)
     assert result.running == "S.U2"
     assert result.objective == pytest.approx(solve(model, "ipopt").objective, rel=1e-5)
+
+
+def test_parallel_pipes_are_drawn_apart():
+    (ax, _) = plots(best("belgium"))["network"].figure.axes
+    pieces = {np.round(np.sort(piece, axis=0), 9).tobytes() for piece in ax.collections[0].get_segments()}
+    assert len(pieces) == len(ax.collections[0].get_segments()) >= 27

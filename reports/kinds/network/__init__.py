@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from linepack.data import Result
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.results.display import Display
+from linepack.data.quantities import Quantity
+from linepack.data.results.display import Display, rows_of
 from linepack.reports.drawing.alike import alike_labels, maps_of
 from linepack.reports.drawing.plot import MOST_PANELS, Plot
 from linepack.reports.kinds import ReportKind
@@ -28,6 +29,7 @@ class NetworkReport(ReportKind[NetworkCase]):
             yield from plots.figures(result, case)
         elif case.arcs:
             for number, (name, own, own_case) in enumerate(_operations(result, case), start=1):
+                own_case = _with_edited_limits(own_case, result, name)
                 for plot in (*network_layout(own, own_case), *pressure_profile(own, own_case)):
                     yield (
                         Plot(f"{plot.name}-{number}", f"{plot.title}: {name}", plot.figure) if name else plot
@@ -68,6 +70,27 @@ def _operations(result: Result, case: NetworkCase) -> Iterator[tuple[str, Result
             for title, table in result.tables.items()
         }
         yield name, replace(result, tables=tables), own
+
+
+def _with_edited_limits(case: NetworkCase, result: Result, scenario: str) -> NetworkCase:
+    """Return the case with the bounds that the user set on its nodes' pressures in the model."""
+    if "edits" not in result.tables:
+        return case
+    from pyomo.core.base.component_namer import index_repr
+
+    bounded = {row["name"]: row for row in rows_of(result.tables["edits"]) if row["change"] == "bounded"}
+    nodes = []
+    for node in case.nodes:
+        block = f"scenario{index_repr(scenario)}." * bool(scenario) + f"node{index_repr(node.id)}"
+        limits = {
+            field: Quantity(bound ** (1 / power), like.unit, like.dimension)
+            for name, power in (("pressure", 1), ("squared_pressure", 2))
+            for field, side in (("min_pressure", "lower"), ("max_pressure", "upper"))
+            if (bound := bounded.get(f"{block}.{name}", {}).get(side)) and bound > 0
+            if (like := node.max_pressure or node.pressure)
+        }
+        nodes.append(node.model_copy(update=limits))
+    return case.model_copy(update={"nodes": tuple(nodes)})
 
 
 KIND = NetworkReport()

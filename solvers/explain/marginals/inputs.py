@@ -6,6 +6,8 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from linepack.data import Case
+from linepack.data.kinds.network import NetworkCase
+from linepack.data.kinds.network.gases import in_own_measure
 from linepack.data.kinds.network.nodes import FlowRange
 from linepack.data.quantities import Flow, Quantity
 from linepack.data.schema.gas import to_mass_flow
@@ -17,7 +19,7 @@ _GREATEST = {"stonewall", "budget", "max"}
 _RATINGS = {"rated_power"}  # a limit that also scales a law
 _WEAR = {"efficiency_factor", "head_factor"}  # listed where they are not 1
 _GIVEN = {"flow", "pressure", "suction_pressure", "discharge_pressure"}
-_NO_LIMITS = ("controls", "display", "gas", "scenarios", "standard_conditions", "time")
+_NO_LIMITS = ("controls", "display", "gas", "gases", "scenarios", "standard_conditions", "time")
 
 
 class Input(NamedTuple):
@@ -83,6 +85,8 @@ def _within(item: object, steps: list[str], case: Case) -> Iterator[Input]:
 
 def _measured(item: Flow | float, case: Case) -> tuple[float, str]:
     if isinstance(item, Flow):
+        if isinstance(case, NetworkCase) and case.gases:  # a demand in energy must stay one in energy
+            return in_own_measure(case, item)
         sections = dict(case)
         return to_mass_flow(item, sections["gas"].molar_mass, sections.get("standard_conditions")), "kg/s"
     if isinstance(item, Money):
