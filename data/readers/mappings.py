@@ -29,7 +29,7 @@ def is_frame(item: object) -> bool:
 def as_document(given: Mapping[str, Any], layouts: Mapping[str, Layout]) -> dict[str, Any]:
     """Return a copy that holds only what a case file can. A DataFrame is read as a sheet is."""
     inner = [
-        name for name, item in given.items() if is_frame(item) and getattr(layouts.get(name), "within", "")
+        name for name, item in given.items() if is_frame(item) and name in layouts and layouts[name].within
     ]
     document: dict[str, Any] = _plain({key: given[key] for key in given if key not in inner}, (), layouts)
     for name in inner:  # a network's units, with a column that names their station

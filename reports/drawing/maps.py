@@ -104,7 +104,7 @@ def _lines(compressor: Any, speeds: Any) -> Lines:
     ends = on_map(compressor, np.ones_like(at), at)
     flows = ends.surge_flow + (ends.stonewall_flow - ends.surge_flow) * (1 - np.linspace(1, 0, 50) ** 1.5)
     point = on_map(compressor, flows, at + 0 * flows)
-    return Lines(at[:, 0], flows, point.head, point.efficiency)
+    return Lines(at[:, 0], flows, np.asarray(point.head), np.asarray(point.efficiency))
 
 
 def _draw_map(ax: Any, compressor: Any, display: Display) -> None:

@@ -76,7 +76,8 @@ class SimulatedEdits:
             is_idle = np.all([np.isnan(readings[key]) + np.zeros(len(costs)) for key in inputs], axis=0)
             excess += np.where((beyond > _ROUNDING) & ~(is_idle & bool(inputs)), beyond, 0.0)
         if self._has_objective:
-            costs = int(self._problem.objective.sense) * batch_value(self._problem.statements.cost, columns)
+            objective = np.broadcast_to(batch_value(self._problem.statements.cost, columns), costs.shape)
+            costs = int(self._problem.objective.sense) * objective
         is_number = np.isfinite(costs + excess)
         return np.where(is_number, costs, 0.0), violations + np.minimum(excess, 1.0) + ~is_number
 

@@ -22,17 +22,19 @@ def network_readings(model: Any, plan: Plan, steady: Steady) -> Columns:
     """Return what the simulator knows of a network's model. A stopped unit's inner values are NaN."""
     rows: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for table, own in steady.report.rows.items():
-        for row in own:
-            rows[table, row["id"]].append(row)
-    values = [(model.candidate[name].built, built) for name, built in plan.built.items()]
+        for cells in own:
+            rows[table, cells["id"]].append(cells)
+    values: list[tuple[Any, Any]] = [
+        (model.candidate[name].built, built) for name, built in plan.built.items()
+    ]
     for name, block in model.node.items():
         (row,) = rows["nodes", name]
         pressure = row["pressure_Pa"]
         named = {"pressure": pressure, "squared_pressure": pressure**2, "temperature": row["temperature_K"]}
         values += named_values(block, named)
     by_id: dict[str, dict[str, Row]] = defaultdict(dict)
-    for (table, name), own in rows.items():
-        by_id[table][name] = own[0]
+    for (table, name), (first, *_) in rows.items():
+        by_id[table][name] = first
     for block, named in exchange_values(model, by_id):
         values += named_values(block, named)
     for arc in model.case.arcs:

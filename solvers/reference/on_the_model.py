@@ -106,7 +106,7 @@ class ModelSearch:
         if (whole := self._allowed[wanted]) not in self._settings:
             return self._first_score(whole)
         setting = self._settings[whole]
-        feasible = sum(bool(one.points) for one in self._settings.values())
+        feasible = len({id(one) for one in self._settings.values() if one.points})
         tries = _IDLE_SOLVES // (feasible or len(self._settings)) if setting.points or not feasible else 0
         if setting.reduction is not None and setting.idle_solves < max(tries, _LEAST_TRIES):
             targets = dict(zip(self._free, values[len(self._integers) :].tolist(), strict=True))
@@ -115,20 +115,27 @@ class ModelSearch:
 
     def _first_score(self, whole: Whole) -> Score:
         """Solve a new setting. A count that costs something is then stepped down for as long as that pays."""
+        first = best = self._new_setting(whole)
+        for place in np.flatnonzero(self._width[: len(whole)] > 1).tolist():
+            while best.points and self._run.time_left():
+                stepped = self._stepped(best.points[-1], self._integers[place])
+                other = self._settings.get(stepped) or self._new_setting(stepped)
+                if not min(other.scores) < min(best.scores):
+                    break
+                best = other
+        if best is not first:  # its individuals stand for the better setting from now on
+            self._settings[whole] = best
+        return min(best.scores)
+
+    def _new_setting(self, whole: Whole) -> _Setting:
+        fixed = dict(zip(self._integers, whole, strict=True))
         try:
-            reduction = reduce_program(
-                self._program, dict(zip(self._integers, whole, strict=True)), self._free
-            )
+            reduction = reduce_program(self._program, fixed, self._free)
         except InfeasibleError:
-            self._settings[whole] = _Setting(None, [(_BROKEN, 0.0)])
-            return _BROKEN, 0.0
+            return self._settings.setdefault(whole, _Setting(None, [(_BROKEN, 0.0)]))
         setting = self._settings[whole] = _Setting(reduction)
         self._solve(setting, reduction, {})
-        for place in np.flatnonzero(self._width[: len(whole)] > 1).tolist() if setting.points else ():
-            stepped = self._stepped(setting.points[-1], self._integers[place])
-            if stepped not in self._settings and self._run.time_left():
-                setting.scores.append(self._first_score(stepped))
-        return min(setting.scores)
+        return setting
 
     def _stepped(self, point: Point, index: int) -> Whole:
         """Move an integer the cheaper way: as far as the point stays feasible, and at least one step."""
@@ -179,7 +186,7 @@ class ModelSearch:
         return min(scores)
 
     def _dip(self, points: list[Point], known: int) -> Point | None:
-        """Return a start that costs less than any of the points, on a line from the first new one to another."""
+        """Return a start that costs less than any point, on a line from the first new one to another."""
         program = self._program
         if is_linear(program.objective) or not 0 < known < len(points):
             return None

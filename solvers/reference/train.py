@@ -41,7 +41,11 @@ def search_space(run: Run) -> SearchSpace:
 
     def readings(genes: Array) -> Columns:
         pairs = zip(model.stage.values(), values(state_of(genes)[0]), strict=True)
-        return {id(part): one.astype(float) for block, own in pairs for part, one in named_values(block, own)}
+        return {
+            id(part): np.asarray(one, dtype=float)
+            for block, own in pairs
+            for part, one in named_values(block, own)
+        }
 
     def controls(genes: Array) -> Controls:
         state, objective = state_of(genes[None])

@@ -121,8 +121,8 @@ def _speed_lines(block: Any) -> list[Row]:
     along = block.component("position") if block.component("position") is not None else next(own, None)
     if along is None or None in (*along.bounds, *block.speed.bounds):
         return []
-    speeds = np.linspace(*block.speed.bounds, _SPEEDS)[:, None]
-    scanned = np.linspace(*along.bounds, _SCANNED) + 0 * speeds
+    speeds = np.linspace(block.speed.lb, block.speed.ub, _SPEEDS)[:, None]
+    scanned = np.linspace(along.lb, along.ub, _SCANNED) + 0 * speeds
     allowed = np.ma.masked_array(scanned, np.isnan(_on_map(block, speeds, along, scanned)[0]))
     ends = allowed.min(axis=1).filled(np.nan), allowed.max(axis=1).filled(np.nan)
     columns = _on_map(block, speeds, along, np.linspace(*ends, _POINTS, axis=1))
@@ -161,7 +161,7 @@ def _on_map(block: Any, speeds: Array, along: Any, places: Array) -> list[Number
 
 def _root(residual: Any, variable: Any, columns: dict[int, Numbers]) -> Numbers:
     """Solve one equation for a variable at all points, by the secant method from its value."""
-    last = variable.value or 1.0
+    last: Numbers = variable.value or 1.0
     at, last_error = 1.01 * last, batch_value(residual, columns | {id(variable): last})
     for _ in range(_SECANT_STEPS):
         error = batch_value(residual, columns | {id(variable): at})

@@ -107,7 +107,7 @@ def _refine_grids(run: Run, leader: _Leader) -> None:
             if not run.time_left():
                 return
             axes = (
-                np.linspace(*ends, count if on else 1) for *ends, on in zip(low, high, running, strict=True)
+                np.linspace(a, b, count if on else 1) for a, b, on in zip(low, high, running, strict=True)
             )
             grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(running))
             if (best := leader.consider(station.balanced(grid))) is None:
