@@ -16,7 +16,7 @@ from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
 _STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85
-_BINARIES_PER_ROUND = 15  # of patience
+_LEAST_PATIENCE, _BINARIES_PER_ROUND = 3, 15  # rounds without progress, and one more for so many binaries
 _FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
 _FRUITLESS: WeakSet[Program] = WeakSet()  # a second search of these would take the same steps
 
@@ -38,36 +38,47 @@ def by_lineups(run: Run) -> bool:
     return found
 
 
+def with_units_stopped(run: Run) -> bool:
+    """Look for a point at which no unit runs, and return whether the best point now needs no proof."""
+    if stopped := stopped_units(run.problem):
+        run.progress("looking for a solution with every unit stopped")
+        _search(run, run.problem.start, run.time_left, _LEAST_PATIENCE, stopped)
+    return _is_enough(run)
+
+
 def _alternate(run: Run) -> None:
     """Offer points. All units are stopped first, since a cost of nothing needs no further proof."""
-    problem, program = run.problem, run.problem.program
-    enough, binaries = max(least_conceivable(program), run.own_bound) + 1e-9, len(program.free_integers)
-    briefly, improving, searching = map(
-        run.share_of_time, (_STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE)
-    )
+    improving, searching = map(run.share_of_time, (_IMPROVING_SHARE, _SEARCHING_SHARE))
 
     def time_left() -> float:
         return searching() if run.best is None else improving()
 
-    def search(start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]) -> None:
-        for point in feasible_points(
-            program, start, clock, patience=patience, fixed=fixed, seed=run.options.seed, tolerance=REPAIRABLE
-        ):
-            run.offer(point)
-            if run.best_cost <= enough:
-                return
-
-    if stopped := stopped_units(problem):
-        run.progress("looking for a solution with every unit stopped")
-        search(problem.start, briefly, 3, stopped)
-    if run.best_cost <= enough:
-        return
+    with run.within_share(_STOPPED_SHARE):
+        if with_units_stopped(run):
+            return
     run.progress("looking for a first solution")
+    binaries = len(run.problem.program.free_integers)
     others = starting_points(run, np.random.default_rng(run.options.seed))
-    for start in chain([problem.start], islice(others, _RESTARTS * (binaries <= _FEW_BINARIES))):
-        search(start, time_left, 3 + binaries // _BINARIES_PER_ROUND, {})
+    for start in chain([run.problem.start], islice(others, _RESTARTS * (binaries <= _FEW_BINARIES))):
+        _search(run, start, time_left, _LEAST_PATIENCE + binaries // _BINARIES_PER_ROUND, {})
         if run.best is not None or not time_left():
             return
+
+
+def _search(
+    run: Run, start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]
+) -> None:
+    program, seed = run.problem.program, run.options.seed
+    for point in feasible_points(
+        program, start, clock, patience=patience, fixed=fixed, seed=seed, tolerance=REPAIRABLE
+    ):
+        run.offer(point)
+        if _is_enough(run):
+            return
+
+
+def _is_enough(run: Run) -> bool:
+    return run.best_cost <= max(least_conceivable(run.problem.program), run.own_bound) + 1e-9
 
 
 def stopped_units(problem: Problem) -> dict[int, float]:
