@@ -9,7 +9,7 @@ from linepack.data import InputError, Result
 from linepack.data.kinds.network import NetworkCase
 from linepack.solvers.bounds.strategy import is_schedule
 from linepack.solvers.explain.network.remedies import explain
-from linepack.solvers.heuristics.first_solution import first_solution
+from linepack.solvers.heuristics.first_solution import by_lineups, first_solution
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.kinds import Check, DirectSearch, SolverKind
 from linepack.solvers.kinds.network.scheduling import schedule, with_replay
@@ -21,6 +21,8 @@ from linepack.solvers.simulation import steady
 from linepack.solvers.simulation.transient import marching
 from linepack.solvers.verification.checks.replay import replay
 
+_GA_SHARE = 0.85  # of the time
+
 
 class NetworkSolvers(SolverKind[NetworkCase]):
     CHECKS: ClassVar[Mapping[str, Check]] = {"replay": replay}
@@ -31,6 +33,8 @@ class NetworkSolvers(SolverKind[NetworkCase]):
     def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
         if is_schedule(run.problem.case):
             with_replay(run, method)
+        elif run.method == "ga" and run.options.preset is None and not run.settings:
+            _with_last_resort(run, method)
         else:
             method(run)
 
@@ -61,6 +65,14 @@ class NetworkSolvers(SolverKind[NetworkCase]):
                 f"{case._source}: scenarios: a simulation is of one state; add --set scenarios=[]"
             )
         return (marching if case.time else steady).simulate(case, controls, progress)
+
+
+def _with_last_resort(run: Run, method: Callable[[Run], None]) -> None:
+    """Run our own GA and, if it ends without a point, search the line-ups."""
+    with run.within_share(_GA_SHARE):
+        method(run)
+    if run.best is None and by_lineups(run):
+        run.say("This point is from linepack's search of the units' line-ups, so it is no independent check.")
 
 
 KIND = NetworkSolvers()

@@ -47,7 +47,8 @@ class Genome:
         self._model, self._flow = model, scope_of(self.case).flow
         self._held = _held_nodes(self.case)
         self.switches: dict[str, list[int]] = {}  # the places of each station's
-        self.targets = _stations_for_fixed_pressures(self.case, self._held)
+        self.shut, self._withdrawing = _at_fields(self.case, self._held)
+        self.targets = _stations_for_fixed_pressures(self.case, self._held, self.shut)
         self._nodes = {node.id: self._node(node) for node in self.case.nodes}
         self._meters = {node.id: self._listed(node) for node in self.case.nodes}
         self._arcs = {arc.id: self._arc(arc, by_share) for arc in self.case.arcs}
@@ -116,20 +117,29 @@ class Genome:
         return readers
 
     def _states(self, arc: Switch) -> list[str]:
+        if arc.id in self.shut:
+            return ["closed"]
         block, opened = self._model.arc[arc.id], arc.states[1:]
         forced = [state for state in opened if 0 not in possible_values(block.component(state))]
         possible = [state for state in opened if 1 in possible_values(block.component(state))]
         may_close = "closed" in arc.possible_states and not cut_off(
-            self.case, lambda other: other is not arc, lambda node: max(self.case.exchange_limits(node)[0], 0)
+            self.case,
+            lambda other: other is not arc and other.id not in self.shut,
+            lambda node: max(self.case.exchange_limits(node)[0], 0),
         )
         return forced or ["closed"] * may_close + possible or ["closed"]
 
     def _arc(self, arc: Arc, by_share: bool) -> Callable[[Array], Settings]:
         if isinstance(arc, Station):
             return self._station(arc, by_share)
+        ranges = element_of(arc).ranges(self.case, arc)
+        if arc.id in self._withdrawing:  # the line sets the pressure behind it, so it holds the field's
+            ranges = {"inlet_pressure": self.case.node_by_id[arc.start].pressure_limits}
         readers = {
-            name: self._between(*limits, _FINE_BITS if name.endswith("temperature") else _BITS)
-            for name, limits in element_of(arc).ranges(self.case, arc).items()
+            name: self._between(
+                *limits, _FINE_BITS if name.endswith("temperature") else _BITS, (name, arc.id)
+            )
+            for name, limits in ranges.items()
         }
         if isinstance(arc, Booster):
             readers["ratio"] = self._ratio(arc)
@@ -163,7 +173,7 @@ class Genome:
         idle = self._among([state for state in states if state != "running"] or ["bypassed"])
         layout = self._layout(station, may_run="running" in states)
         self.switches[station.id] = list(range(first, len(self.genes)))
-        by_share = by_share and len(station.stages) == 1
+        by_share = by_share and len(station.stages) == 1 and station.id not in self.shut
         if by_share and station.end not in {*self._held, *self.targets.values()}:
             self.targets.setdefault(station.id, station.end)
         by_share = by_share and station.id in self.targets
@@ -256,10 +266,32 @@ def _held_nodes(case: NetworkCase) -> set[str]:
     return held
 
 
-def _stations_for_fixed_pressures(case: NetworkCase, held: set[str]) -> dict[str, str]:
+def _at_fields(case: NetworkCase, held: set[str]) -> tuple[set[str], set[str]]:
+    """Return the arcs that stay closed at storage fields, and the control valves that withdraw from them.
+
+    A field is a node that only stations fill and only one control valve empties. Gas that went round through
+    both would have no steady state in the simulator, so the side that the field's flow does not need is shut.
+    """
+    shut, withdrawing = set[str](), set[str]()
+    for valve in (valve for valve in case.control_valves if valve.start not in held):
+        node = case.node_by_id[valve.start]
+        others = [arc for arc in case.arcs if arc is not valve and node.id in (arc.start, arc.end)]
+        if not others or not all(
+            isinstance(arc, Station) and (arc.start, arc.end) == (valve.end, node.id) for arc in others
+        ):
+            continue
+        if node.supply and not node.demand and all("closed" in arc.possible_states for arc in others):
+            shut |= {arc.id for arc in others}
+            withdrawing.add(valve.id)
+        elif node.demand and not node.supply and "closed" in valve.possible_states:
+            shut.add(valve.id)
+    return shut, withdrawing
+
+
+def _stations_for_fixed_pressures(case: NetworkCase, held: set[str], shut: set[str]) -> dict[str, str]:
     """Assign each fixed pressure, which a search cannot hit exactly, to the nearest station."""
     graph: nx.Graph[str] = nx.Graph(
-        (arc.start, arc.end) for arc in case.arcs if not isinstance(arc, ControlValve)
+        (arc.start, arc.end) for arc in case.arcs if not isinstance(arc, ControlValve) and arc.id not in shut
     )
     targets: dict[str, str] = {}
     for node in case.nodes:

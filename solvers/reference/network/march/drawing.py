@@ -23,6 +23,7 @@ _FEWEST_STATIONS = 4  # with fewer, chance finds feasible points
 _LEVELS = 28
 _TRIALS, _TRIED = 2, 8  # marches that only settle the fuel and heat, and the ways drawn in each
 _EXCESS_PRICE = 1e5  # in units of a usual station's cost, as is the noise
+_LOW_SET_POINT = 0.01  # of its range
 _NOISE = 0.05
 _MORE_FUEL = 1.05  # than the mean, so that pressures err on the safe side
 
@@ -34,12 +35,15 @@ def draw_operations(genome: Genome, rng: np.random.Generator, count: int) -> Arr
     usual[
         [place for place, gene in enumerate(genome.genes) if gene.name[:1] in (("flow",), ("recycle",))]
     ] = 0
+    for valve in case.control_valves:  # one at the end of a lateral asks least of the line at its lowest
+        if sum(valve.end in (arc.start, arc.end) for arc in case.arcs) == 1:
+            usual[[gene.name == ("outlet_pressure", valve.id) for gene in genome.genes]] = _LOW_SET_POINT
     machines = [case.compressors[unit.compressor] for station in case.stations for unit in station.machines]
     if len(case.stations) < _FEWEST_STATIONS or any(one.min_speed == one.max_speed for one in machines):
         return None
     if case.switching or (sections := sections_of(genome, genome.plan(usual[None]))) is None:
         return None
-    sets = {station.id: UnitSets(genome, station, usual, rng) for station in case.stations}
+    sets = {station.id: UnitSets(genome, station, usual, rng) for one in sections if (station := one.feeder)}
     grid = np.tile(usual, (_LEVELS, 1))
     pressures = [place for place, gene in enumerate(genome.genes) if gene.name[:1] == ("pressure",)]
     grid[:, pressures] = np.linspace(0, 1, _LEVELS)[:, None]

@@ -50,12 +50,12 @@ class SectionLevels(NamedTuple):
 def sections_of(genome: Genome, plan: Plan) -> list[FedSection] | None:
     """Return the sections, each after its parent, or None unless one pressure rules each."""
     case = genome.case
-    parts = list(zones(case, lambda arc: not isinstance(arc, Station)))
+    parts = list(zones(case, lambda arc: not isinstance(arc, Station) and arc.id not in genome.shut))
     part_of = {node.id: number for number, part in enumerate(parts) for node in part}
     rulers: list[tuple[str, Station | None]] = [
         (name, None) for name, settings in plan.nodes.items() if "pressure" in settings
     ]
-    for station in case.stations:
+    for station in (station for station in case.stations if station.id not in genome.shut):
         if "share" not in plan.arcs[station.id] or part_of[plan.targets[station.id]] != part_of[station.end]:
             return None
         rulers.append((plan.targets[station.id], station))
@@ -111,7 +111,7 @@ class _WithIdealStations(Network):
     def _element(self, arc: Arc, shape: Plan) -> Element:
         return (
             _IdealStation(arc, self.scope, shape)
-            if isinstance(arc, Station)
+            if "target" in shape.arcs[arc.id]
             else super()._element(arc, shape)
         )
 
