@@ -148,7 +148,7 @@ def two_periods(model: Block, unedited: Result) -> Block:
         demand.unfix()
         demand.bounds = 0.85 * mean, 1.15 * mean
     both.delivery = pyo.Constraint(expr=sum(demands) == 2 * mean)
-    both.cost = pyo.Objective(expr=both.first.fuel + 1.5 * both.second.fuel)
+    both.objective = pyo.Objective(expr=both.first.fuel + 1.5 * both.second.fuel)
     return both
 
 
@@ -162,8 +162,8 @@ EDITS: Mapping[str, Edit] = {
 
 
 def _with_objective(model: Block, expression: Expression, sense: object = pyo.minimize) -> Block:
-    model.objective.deactivate()
-    model.edited_objective = pyo.Objective(expr=expression, sense=sense)
+    model.del_component(model.objective)
+    model.objective = pyo.Objective(expr=expression, sense=sense)
     return model
 
 

@@ -7,7 +7,9 @@ from zlib import crc32
 
 from . import cases, pairs
 from .base import Base, Dice
+from .machinery import in_service
 from .minlps import minlp
+from .systems import system
 
 
 class Family(NamedTuple):
@@ -42,6 +44,16 @@ FAMILIES: dict[str, Family | PairedFamily] = {
     "network": Family(partial(cases.planted, cases.network), 0.08, 25, 2.0, 1e-3),
     "line": Family(partial(cases.planted, cases.line, methods=("ipopt",)), 0.02, 25, 4.0, 1e-3),
     "transient": Family(partial(cases.planted, cases.transient), 0.01, 25, 2.0, 1e-3),
+    "worn-station": Family(
+        partial(cases.planted, partial(in_service, cases.station), methods=("exhaustive",)),
+        0.03,
+        25,
+        5.0,
+        1e-4,
+    ),
+    "worn-network": Family(partial(cases.planted, partial(in_service, cases.network)), 0.02, 25, 2.0, 1e-3),
+    "load-steps": Family(partial(cases.planted, partial(in_service, cases.pistons)), 0.01, 25, 3.0, 1e-3),
+    "system": PairedFamily(system, 0.03, 12, 3.0),
     "loosened": PairedFamily(pairs.loosened, 0.26, 5),
     "outage": PairedFamily(pairs.outage, 0.06),
     "unbuilt": PairedFamily(pairs.unbuilt, 0.06, 25),
