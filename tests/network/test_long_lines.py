@@ -8,9 +8,9 @@ import pytest
 from linepack.data import load_case
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.reference.presets import PRESETS
 from linepack.solvers.reference.network.march.drawing import draw_operations
 from linepack.solvers.reference.network.methods import NetworkFitness
+from linepack.solvers.reference.presets import PRESETS
 
 MAP = {
     "map": "fan-law",
