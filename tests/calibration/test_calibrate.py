@@ -110,7 +110,7 @@ def test_a_missing_unknown_shows_in_a_warning():
 def test_limits_hold_whether_given_or_the_schemas():
     given = calibrate(KNOWN, snapshots(10), "pipes.C.efficiency=1.01:1.1")
     assert given.estimates["value"][0] == pytest.approx(1.01)
-    table = snapshots(10)
+    table = snapshots(10).filter(regex="^(nodes|controls)|fuel")
     table["measured.stations.S.fuel [kg/s]"] /= 4  # which would need a driver of 130%
     found = calibrate(KNOWN, table, "drivers.T.efficiency")
     assert 0.99 < found.estimates["value"][0] <= 1

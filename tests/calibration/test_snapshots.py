@@ -67,7 +67,7 @@ def test_a_regulator_that_would_run_backward_shuts():
     document = field_line.CASE | {"stations": [], "compressors": {}, "drivers": {}}
     document["pipes"] = [*document["pipes"], document["pipes"][0] | {"id": "D", "to": "discharge"}]
     document["control_valves"] = [{"id": "V", "from": "suction", "to": "discharge"}]
-    settings = [{"controls.arcs.V.outlet_pressure": f"{bar} bar"} for bar in (45, 56, 48, 57)]
+    settings = [{"controls.arcs.V.outlet_pressure": f"{bar} bar"} for bar in (45, 56, 48, 57, 49.9, 51)]
     table = table_of(
         load_case(document, {"pipes.D.efficiency": 0.9}),
         settings,
@@ -110,7 +110,9 @@ def test_a_station_case_runs_the_units_that_its_readings_show(by):
         },
         lambda one: solve(one, "heuristic"),
     )
+    table.loc[0, f"measured.units.A1.{by}"] = np.nan
     result = calibrate(load_case("pataveh-mixed"), table, list(truth), holdout=0)
+    assert "their shares are unknown" in result.tables["set_aside"]["reason"][0]
     assert list(result.estimates["value"]) == pytest.approx(list(truth.values()), rel=1e-3)
 
 

@@ -18,6 +18,8 @@ from linepack.solvers.simulation.physics.gas import density as gas_density
 from linepack.solvers.simulation.physics.maps import on_map
 from linepack.solvers.simulation.physics.pistons import density_ratio, swept_and_filled
 
+_HALVINGS, _CHORDS = 7, 5
+
 
 class Suction(NamedTuple):
     """The gas at a station's suction, and the head that its discharge pressure needs."""
@@ -166,11 +168,23 @@ def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> t
         coefficient = polyval(place * units.speed_factor / units.flow_factor, compressor.head)
         speed = units.speed_factor * np.sqrt(suction.head / units.head_factor / coefficient)
         return place * speed, speed
-    return place, _bisect(
-        lambda speed: on_map(compressor, place, speed, suction.lift).head > suction.head,
+    return place, _root(
+        lambda speed: on_map(compressor, place, speed, suction.lift).head - suction.head,
         slowest / 2,
         fastest * 2,
     )
+
+
+def _root(excess: Callable[[Array], Numbers], low: Array, high: Array) -> Array:
+    """Return where a rising function is zero, or else the nearer end: by halving, then by false position."""
+    below, above = excess(low), excess(high)
+    for step in range(_HALVINGS + _CHORDS):
+        share = 0.5 if step < _HALVINGS else np.clip(np.nan_to_num(below / (below - above)), 0, 1)
+        middle = low + share * (high - low)
+        beyond = (value := excess(middle)) > 0
+        low, below = np.where(beyond, low, middle), np.where(beyond, below, value)
+        high, above = np.where(beyond, middle, high), np.where(beyond, value, above)
+    return middle
 
 
 def _bisect(is_beyond: Callable[[Array], Mask | bool], low: Array, high: Array) -> Array:

@@ -14,6 +14,7 @@ from linepack.solvers.studies.calibration.unknowns import Unknowns
 from linepack.solvers.studies.calibration.weighing import Linear, Sensors, Weights, best_step, weigh
 
 _MOST_ROUNDS, _FREE_ROUNDS = 25, 8  # after these, a borderline reading is no longer judged anew
+_MOST_REPEATS = 3
 _LONGEST_STEP = 3.0  # in a coordinate, in one round
 _SETTLED = 0.02  # what a further step may still take off the sum of squares
 _WEAK_PULL = 0.02
@@ -54,8 +55,18 @@ class Fitter:
         self._round = 0
 
     def fit(self) -> Fit:
+        """Return the fit. It is repeated if the fitted values shut other regulators than the first did."""
+        found = self._fit_from(self._unknowns.start)
+        for _ in range(_MOST_REPEATS):
+            if not self._simulation.settle_regulators(found.places):
+                break
+            self._last = None
+            found = self._fit_from(found.places)
+        return found
+
+    def _fit_from(self, places: Array) -> Fit:
         evidence, unknowns = self._evidence, self._unknowns
-        places, is_open = unknowns.start, np.ones(len(unknowns.all), dtype=bool)
+        is_open = np.ones(len(unknowns.all), dtype=bool)
         patience, converged = 2, False
         for self._round in range(1, _MOST_ROUNDS + 1):
             problem = self._linear(places, is_open)

@@ -77,9 +77,7 @@ class Simulation:
         self._batches = self._batched(snapshots)
         self._solved_at: Array | None = None
         self._values = self.values(start)
-        if self._shut_regulators(start):
-            snapshots |= {position: self._snapshot(position, self._planned_at) for position in self._shut}
-            self._batches, self._solved_at = self._batched(snapshots), None
+        self.settle_regulators(start)
 
     def _of_rows(self, values: Changes) -> Changes:
         return {path: values[path] for path in self._in_rows}
@@ -90,7 +88,7 @@ class Simulation:
 
     def _snapshot(self, position: int, values: Changes, case: Measurable | None = None) -> Snapshot:
         pairs = zip(self._sensors, self._read.values[position], self._read.near_zero[position], strict=True)
-        shown = {sensor: (value, is_zero) for sensor, value, is_zero in pairs if not np.isnan(value)}
+        shown = {sensor: (value, is_zero) for sensor, value, is_zero in pairs}
         one = snapshot_of(case or self._row_case(position, values), self._read.changes[position], shown)
         one.plan.arcs |= self._shut.get(position, {})
         return one
@@ -201,23 +199,29 @@ class Simulation:
         except InputError:  # it lies on a limit of the case's
             return *self._batch(rows, places - nudge), -step
 
-    def _shut_regulators(self, places: Array) -> bool:
-        """Simulate alone each snapshot in which a regulator may have shut itself. Return whether any has."""
-        values, failures = self._unknowns.changes(places), 0
+    def settle_regulators(self, places: Array) -> bool:
+        """Simulate alone each snapshot in which a regulator may shut itself. Return whether any changed."""
+        self.values(places)
+        values, failures, before = self._unknowns.changes(places), 0, self._shut
+        self._shut = {}
         for rows in self._batches:
-            for position in np.array(rows.positions)[
-                self._batch(rows, places)[0].in_doubt(rows.states, rows.found)
-            ]:
-                if failures >= _MOST_FAILURES and not self._shut:
-                    return False
+            doubtful = self._batch(rows, places)[0].in_doubt(rows.states, rows.found)
+            for position in compress(rows.positions, doubtful | np.isin(rows.positions, list(before))):
+                if failures >= _MOST_FAILURES and not self._shut and position not in before:
+                    continue
                 self._progress(f"settling the regulators in row {self._read.rows[position].number}")
                 case = self._with_gas(self._row_case(position, values), rows.group, values)
                 plan = self._snapshot(position, values, case).plan
                 settled, steady = steady_state(as_network(case), plan, None)
                 failures += not steady.converged[0]
                 if shut := {name: one for name, one in settled.arcs.items() if one is not plan.arcs[name]}:
-                    self._shut[int(position)] = shut
-        return bool(self._shut)
+                    self._shut[position] = shut
+        was, now = ({position: set(shut) for position, shut in one.items()} for one in (before, self._shut))
+        if was != now:
+            positions = np.flatnonzero(self.usable).tolist()
+            self._batches = self._batched({n: self._snapshot(n, self._planned_at) for n in positions})
+            self._solved_at = None
+        return was != now
 
 
 def _scope_of(case: Measurable, unknowns: Unknowns, scopes: Sequence[FitScope]) -> FitScope:

@@ -31,7 +31,13 @@ AROUND = re.compile(
     r"heat\.(gas|soil|ambient)_temperature|duty\.\w+_temperature|nodes\..+\.temperature|.*\.ambient_temperature"
 )
 
-Shown = Mapping[Sensor, tuple[float, bool]]  # a row's readings, and whether each is near zero
+_SPLITS = (
+    "mass_flow_kg_s",
+    "volume_flow_m3_s",
+    "speed_rpm",
+)  # what shows how units share a duty, the best first
+
+Shown = Mapping[Sensor, tuple[float, bool]]  # a row's readings or NaN, and whether each is near zero
 
 
 class Snapshot(NamedTuple):
@@ -104,24 +110,30 @@ def _station_plan(case: StationCase, network: NetworkCase, shown: Shown) -> Plan
         for unit in units
     ]
     for place, readings in enumerate(own):
-        zeros = [is_zero for column, (_, is_zero) in readings.items() if not column.endswith("_K")]
+        zeros = [
+            zero for name, (value, zero) in readings.items() if name[-2:] != "_K" and not np.isnan(value)
+        ]
         if 2 * sum(zeros) > len(zeros):
             settings["stage"][place] = 0
     running = np.flatnonzero(settings["stage"])
     if not running.size:
         raise FieldError("units", "the readings show no unit running")
-    for column in ("mass_flow_kg_s", "volume_flow_m3_s", "speed_rpm"):
+    columns = [name for name in _SPLITS if all(name in own[place] for place in running)]
+    if len(running) == 1 or not columns:
+        return plan
+    maps = [case.compressors[unit.compressor] for unit in units]
+    for column in columns:
         values = np.array([readings.get(column, (np.nan,))[0] for readings in own])
-        if (values[running] > 0).all():
-            maps = [case.compressors[unit.compressor] for unit in units]
-            if column == "speed_rpm":
-                del settings["share"]
-                settings["speed"] = np.where(values > 0, values, [one.max_speed for one in maps])[:, None]
-            else:
-                shares = values / [one.greatest_volume_flow for one in maps]
-                settings["share"][running, 0] *= shares[running] / shares[running].mean()
-            break
-    return plan
+        if not (values[running] > 0).all():
+            continue
+        if column == "speed_rpm":
+            del settings["share"]
+            settings["speed"] = np.where(values > 0, values, [one.max_speed for one in maps])[:, None]
+        else:
+            shares = values / [one.greatest_volume_flow for one in maps]
+            settings["share"][running, 0] *= shares[running] / shares[running].mean()
+        return plan
+    raise FieldError("units", "a running unit's flow or speed is missing, so their shares are unknown")
 
 
 def shape_of(plan: Plan) -> Hashable:
