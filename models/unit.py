@@ -18,7 +18,7 @@ from linepack.models.variables import Block, Expression, is_on, size_of, value, 
 
 def add_unit(block: Block, spec: Unit, site: Site) -> None:
     """Make a unit of a block that has its `compressor` and `driver`."""
-    _add_totals(block, site)
+    _add_totals(block)
     _add_couplings(block, spec, site)
     if spec.must_run or spec.unavailable:
         block.on.fix(int(spec.must_run))
@@ -33,12 +33,10 @@ def add_unit(block: Block, spec: Unit, site: Site) -> None:
         )
 
 
-def _add_totals(block: Block, site: Site) -> None:
+def _add_totals(block: Block) -> None:
     """Add what the unit takes and gives, all of which is zero while it is off."""
     compressor, driver = block.compressor, block.driver
     flow, most_flow, size = compressor.mass_flow.value, compressor.mass_flow.ub, size_of(compressor.mass_flow)
-    # A driver's fuel is of the default gas. Of a blend, the unit burns what has the same heat.
-    heat, most_fuel = site.gas.relative("lower"), driver.fuel.ub / site.gas.relative_limits("lower")[0]
     block.on = pyo.Var(domain=pyo.Binary, initialize=1, doc="1 if the unit runs [-]")
     block.speed = variable(
         (0, compressor.speed.ub), "Shaft speed [rpm]", compressor.speed.value, by=["speed_when_on"]
@@ -51,7 +49,7 @@ def _add_totals(block: Block, site: Site) -> None:
         by=["power_when_on", "power_match"],
     )
     block.fuel = variable(
-        (0, most_fuel),
+        (0, driver.fuel.ub),
         "Fuel burnt [kg/s]",
         driver.fuel.value,
         size=size_of(driver.fuel),
@@ -64,7 +62,7 @@ def _add_totals(block: Block, site: Site) -> None:
         (0, most_flow), "Flow leaving the unit [kg/s]", flow, size=size, by=["flow_when_on"]
     )
     block.mass_flow = variable(
-        (0, most_flow + most_fuel),
+        (0, most_flow + driver.fuel.ub),
         "Flow entering the unit, fuel included [kg/s]",
         flow,
         size=size,
@@ -85,7 +83,7 @@ def _add_totals(block: Block, site: Site) -> None:
 
     @block.Constraint(doc="Fuel is zero when off")
     def fuel_when_on(b: Block) -> Expression:
-        return b.fuel * heat == b.on * driver.fuel
+        return b.fuel == b.on * driver.fuel
 
     if driver.component("electricity") is not None:
         block.electricity = variable(
