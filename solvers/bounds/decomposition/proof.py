@@ -10,7 +10,7 @@ from linepack.solvers.bounds.decomposition.compiling import LOOPS
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.outline import Outline, outline_of
 from linepack.solvers.bounds.strategy import ProofTask
-from linepack.solvers.heuristics.first_solution import by_lineups
+from linepack.solvers.heuristics.first_solution import by_lineups, with_units_stopped
 from linepack.solvers.kernel.program import margin_within
 from linepack.solvers.runtime.run import Run
 
@@ -25,8 +25,8 @@ def prove_by_decomposition(task: ProofTask, meanwhile: Callable[[], None]) -> No
         raise NotApplicableError("it needs two or more stations that are coupled")
     if not (task.alone or task.is_small) and _is_mesh(run, outline):
         return
-    if run.best is None:
-        by_lineups(run)
+    if run.best is None and not by_lineups(run) and not task.is_small:
+        with_units_stopped(run)  # a cost of nothing needs no pieces
     task.bound_by_presolve()
     if not run.closed and not LOOPS.load() and LOOPS.is_building():
         with run.until(LOOPS.load):
