@@ -10,6 +10,7 @@ from linepack.solvers.bounds.strategy import ProofTask, Strategy, is_schedule
 from linepack.solvers.runtime.run import Run
 
 _BRANCH_AND_REDUCE = strategies.BranchAndReduce(share_without_point=0.5)
+_RELAXED_COUPLING = strategies.RelaxedCoupling(share=0.6)
 _SCIP_ON_SCHEDULE = strategies.ScipOnSchedule(share=0.25, most_variables=200, most_nodes=50)
 
 # A share is of the time that is left when the step starts. Without one, a strategy may take it all.
@@ -30,8 +31,8 @@ PLAN: tuple[Strategy, ...] = (
     strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),
     # Variable heads, or pipes between the units
-    strategies.Decomposition(while_compiling=_BRANCH_AND_REDUCE),
-    strategies.RelaxedCoupling(share=0.6),
+    strategies.Decomposition(while_compiling=_BRANCH_AND_REDUCE, when_slow=_RELAXED_COUPLING),
+    _RELAXED_COUPLING,
     _BRANCH_AND_REDUCE,
     strategies.Core(share_without_point=0.7, obbt=0.4, appendages=0.1, completion=0.1),
     # Whatever is still open

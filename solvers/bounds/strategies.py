@@ -116,7 +116,7 @@ class Scenarios(Strategy):
     """Scenario decomposition (Carøe and Schultz, 1999) with zero multipliers. The plan proves each one."""
 
     name = "scenarios"
-    turn: float  # for the first turn of all scenarios at a node; it doubles with each further one
+    turn: float  # for the first turn of any four scenarios at a node; it doubles with each further one
 
     def serves(self, case: Case | None) -> bool:
         return isinstance(case, ScenarioCase) and bool(case.scenarios)
@@ -141,21 +141,27 @@ class IndependentParts(Strategy):
 
 
 class RelaxedCoupling(Strategy):
-    """Several networks without the linear rows that couple them, since one tree would multiply their work."""
+    """The model without the rows that couple its stations or networks, which so cannot lower the bound."""
 
     name = "relaxed-coupling"
 
     def is_default(self, task: ProofTask) -> bool:
-        return task.needs_branching
+        return task.needs_branching and not task.is_relaxed
 
     def prove(self, task: ProofTask) -> None:
+        if not self.relax(task, least_parts=2):
+            raise NotApplicableError("it is not several built models that a few rows couple")
+
+    def relax(self, task: ProofTask, least_parts: int) -> bool:
+        """Prove the model without those rows, if it then has this many parts. Return whether it has."""
         run, relaxed = task.run, without_joints(task.run.problem)
-        if not relaxed or len(programs := independent_parts(relaxed, task.switches)) < 2:
-            raise NotApplicableError("it is not several built models that only linear rows couple")
-        parts = Parts(run, programs, self.clock(task))
-        parts.prove(task.after(self))
+        if not relaxed or len(programs := independent_parts(relaxed, task.switches)) < least_parts:
+            return False
+        task.is_relaxed, parts = True, Parts(run, programs, self.clock(task))
+        parts.prove(lambda part: ProofTask(part, task.plan).follow())
         if not run.closed and (point := parts.point) is not None:
             polish(run, point)
+        return True
 
 
 class _AtFixedHeads(Strategy):
@@ -241,6 +247,7 @@ class Decomposition(Strategy):
     name = "decomposition"
     restates = True
     while_compiling: BranchAndReduce
+    when_slow: RelaxedCoupling
 
     def is_default(self, task: ProofTask) -> bool:
         return task.needs_branching
@@ -248,7 +255,12 @@ class Decomposition(Strategy):
     def prove(self, task: ProofTask) -> None:
         from linepack.solvers.bounds.decomposition.proof import prove_by_decomposition
 
-        prove_by_decomposition(task, partial(self._stand_in, task))
+        prove_by_decomposition(task, partial(self._stand_in, task), partial(self._relax, task))
+
+    def _relax(self, task: ProofTask) -> None:
+        if not task.alone:
+            with task.run.credited_to(self.when_slow.name):
+                self.when_slow.relax(task, least_parts=1)
 
     def _stand_in(self, task: ProofTask) -> None:
         """Run the searches that can be interrupted, while the kernels compile."""

@@ -62,6 +62,7 @@ class ProofTask:
         self.run, self.plan, self.alone = run, plan, alone
         self.relaxation: PolyhedralRelaxation | None = None  # the cuts of the outer approximation
         self.obstacle = ""  # why branch and reduce gave up
+        self.is_relaxed = False  # whether it has been bounded without its coupling rows
         self._restated = self._searched = False
 
     @cached_property

@@ -7,8 +7,12 @@ import pytest
 from linepack.data import load_case
 from linepack.models import build_model
 from linepack.scripts.benchmarks.random_pipelines import random_line, random_tree
+from linepack.scripts.benchmarks.random_systems import random_system
+from linepack.scripts.benchmarks.system_edits import EDITS
 from linepack.solvers import solve
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
+from linepack.solvers.bounds.decomposition.mixing import for_intervals
+from linepack.solvers.kernel.expression import evaluate, linear, power, product, value_at, var, weighted_sum
 from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kinds.network import NetworkSolvers
 
@@ -63,11 +67,56 @@ def test_it_agrees_with_one_search_tree(seed, edit):
     assert ours.bound <= other.objective and other.bound <= ours.objective
 
 
-def test_the_bundled_line_is_proved_alike_on_one_thread_and_on_two():
-    one, two = (solve("twenty-station-line", gap=1e-3, threads=count, time_limit=AMPLE) for count in (1, 2))
-    assert one.status == two.status == "optimal" and one.strategy == "decomposition"
-    assert (one.objective, one.bound) == pytest.approx((two.objective, two.bound), rel=1e-3)
-    assert one.bound <= solve("twenty-station-line", "ipopt", starts=1, time_limit=AMPLE).objective
+def test_a_system_takes_the_same_route_on_two_threads_and_with_any_time_limit():
+    case = random_system(3, 6)
+    one, two = solve(case, time_limit=AMPLE), solve(case, threads=2, time_limit=10 * AMPLE)
+    assert one.status == "optimal" and one.strategy == "decomposition"
+    assert (one.objective, one.bound) == (two.objective, two.bound)
+
+
+@pytest.fixture(scope="module")
+def six_stations():
+    return solve(random_line(1, 6), gap=1e-3, time_limit=AMPLE)
+
+
+@pytest.mark.parametrize(
+    "edit", ["co2_cap", "pressure_floor", "peak_charge", "cross_connection", "free_profit"]
+)
+def test_a_row_or_a_flow_that_all_stations_share_keeps_the_proof(edit, six_stations):
+    """The unedited optimum's own units give a point by Ipopt alone, which the bound must not cut off."""
+    models = [EDITS[edit](build_model(six_stations.solved_case), six_stations) for _ in range(2)]
+    result = solve(models[0], gap=1e-2, time_limit=AMPLE)
+    assert (result.status, result.strategy) == ("optimal", "decomposition")
+    for unit, on in zip(units(models[1]), six_stations.tables["units"]["on"], strict=True):
+        unit.on.fix(int(on))
+    held, sign = solve(models[1], "ipopt", time_limit=AMPLE), 1 if result.sense == "minimize" else -1
+    assert held.solved and sign * result.bound <= sign * held.objective
+
+
+def test_a_slow_proof_first_gets_the_bound_without_its_coupling_rows(six_stations, monkeypatch):
+    monkeypatch.setattr("linepack.solvers.bounds.decomposition.proof._EARLY_WORK", 0)
+    model = build_model(six_stations.solved_case)
+    model.slack_cap = pyo.Constraint(expr=model.fuel_co2 <= 5 * six_stations.objective)
+    result = solve(model, gap=1e-3, time_limit=AMPLE)
+    assert (result.status, result.strategy) == ("optimal", "relaxed-coupling")
+    assert result.bound == pytest.approx(six_stations.bound, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_mixing_rows_keep_their_values_on_the_tape(seed):
+    rng = np.random.default_rng(seed)
+    flows = [linear([(rng.uniform(0.5, 2), index)], rng.uniform(-0.2, 0.2)) for index in (0, 1)]
+    terms = []
+    for number, (flow, way) in enumerate(zip([*flows, flows[0]], (1.0, 1.0, -1.0), strict=True)):
+        size = power(weighted_sum([(1.0, power(flow, 2.0))], 1e-6), 0.5)
+        stream = weighted_sum([(0.5, size), (way / 2, flow)])
+        terms.append((1.0, product(stream, linear([(1.0, 2 + number), (-1.0, 5)]))))
+    row = weighted_sum([*terms, (-1e-4, var(5))], 6e-5)
+    taped = for_intervals(row, rng.uniform(0.5, 0.7, 6))
+    assert str(taped).count("('var', 5)") == 1 and "pow" not in str(taped)
+    for point in rng.uniform(-1, 1, (50, 6)).tolist():
+        value = evaluate(taped, point, {"ramp": lambda x: (x + np.hypot(x, 1)) / 2})
+        assert value == pytest.approx(value_at(row, point), abs=1e-12)
 
 
 def test_a_branched_network_is_proved_and_bounds_a_local_optimum():

@@ -15,11 +15,15 @@ from linepack.solvers.kernel.program import margin_within
 from linepack.solvers.runtime.run import Run
 
 _FEW_STATIONS = 4  # among more, one search tree is not worth a try
+_EARLY_WORK = 10_000  # boxes for each piece; most proofs need far fewer
 _MOST_LOOPS = 3  # for each station
 
 
-def prove_by_decomposition(task: ProofTask, meanwhile: Callable[[], None]) -> None:
-    """Prove a model of coupled stations. `meanwhile` works on the run while the loops are compiled."""
+def prove_by_decomposition(task: ProofTask, meanwhile: Callable[[], None], relax: Callable[[], None]) -> None:
+    """Prove a model of coupled stations.
+
+    `meanwhile` works on the run while the loops are compiled. `relax` bounds it without its coupling rows.
+    """
     run = task.run
     if (outline := outline_of(run.problem, run.problem.program)) is None:
         raise NotApplicableError("it needs two or more stations that are coupled")
@@ -34,7 +38,7 @@ def prove_by_decomposition(task: ProofTask, meanwhile: Callable[[], None]) -> No
     if run.closed:
         return
     if LOOPS.wait(run.time_left):
-        _search(task, outline)
+        _search(task, outline, relax)
     elif run.time_left():
         run.warn(f"{LOOPS.failure} Without them, networks are proved far more slowly.")
     else:
@@ -50,7 +54,7 @@ def _is_mesh(run: Run, outline: Outline) -> bool:
     return loops_in_all > _MOST_LOOPS * outline.stations
 
 
-def _search(task: ProofTask, outline: Outline) -> None:
+def _search(task: ProofTask, outline: Outline, relax: Callable[[], None]) -> None:
     from linepack.solvers.bounds.decomposition.assembling import joined_pieces
     from linepack.solvers.bounds.decomposition.search import DecompositionSearch
 
@@ -65,8 +69,14 @@ def _search(task: ProofTask, outline: Outline) -> None:
         raise NotApplicableError(f"it has a number that the pieces cannot take ({error})") from error
     if joined is None:
         if run.time_left():
+            relax()
             raise NotApplicableError("it does not fall into small pieces that share few, bounded variables")
         return
     with Crew(run.options.threads) as crew:
-        patient = task.alone or not task.is_small or outline.stations > _FEW_STATIONS
-        DecompositionSearch(run, joined, crew).advance(patient=patient)
+        search = DecompositionSearch(run, joined, crew)
+        goes_on = search.advance(lambda: search.work < _EARLY_WORK)
+        if not run.closed and run.time_left():
+            relax()
+        if goes_on:
+            is_patient = task.alone or not task.is_small or outline.stations > _FEW_STATIONS
+            search.advance(lambda: is_patient or not search.is_slow)

@@ -1,6 +1,7 @@
 """The search: join the pieces' boxes along the tree, drop those that cannot win, and cut the cheapest."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -58,9 +59,14 @@ class DecompositionSearch:
         self._pricing.keep()
 
     @property
-    def _work(self) -> float:
+    def work(self) -> float:
         """The boxes that have been bounded, for each piece. This paces the search, and no clock does."""
         return sum(cells.bounded for cells in self._cells) / len(self._cells)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether much work has gone by since the gap last shrank."""
+        return self.work > _PATIENCE * self._last_progress[1] + _LEAST_PATIENCE
 
     @property
     def _is_over(self) -> bool:
@@ -87,35 +93,37 @@ class DecompositionSearch:
         """How far above the bound a box may lie and still be cut."""
         return self._band * max(_REACH * self._costly, 1)
 
-    def advance(self, *, patient: bool) -> None:
+    def advance(self, goes_on: Callable[[], bool]) -> bool:
         """Go on until the gap is closed, time or memory is used up, or no box is worth a cut.
 
-        Unless `patient`, it also stops once much work has gone by since the gap last shrank.
+        Returns True if `goes_on` stopped it before that.
         """
         run = self._run
-        while True:
+        while not run.closed:
             self._rounds += 1
             self._follow_run()
-            self._crew.worthwhile = self._work > _WORTH_THREADS
+            self._crew.worthwhile = self.work > _WORTH_THREADS
             if self._band < _NEAR * self._unit_cost:
                 self._finder.sharpen_prices()
             if self._pricing.changed:
                 self._try_prices()
             self._join()
             run.prove(min(self._bound, self._cutoff) + self._constant)
-            run.progress(f"{len(self._cells)} pieces, {round(self._work * len(self._cells))} boxes")
+            run.progress(f"{len(self._cells)} pieces, {round(self.work * len(self._cells))} boxes")
             if self._cutoff - self._bound < _PROGRESS * self._last_progress[0]:
-                self._last_progress = self._cutoff - self._bound, self._work
-            is_slow = self._work > _PATIENCE * self._last_progress[1] + _LEAST_PATIENCE
-            if run.closed or self._is_over or not run.time_left() or (is_slow and not patient):
-                return
+                self._last_progress = self._cutoff - self._bound, self.work
+            if run.closed or self._is_over or not run.time_left():
+                break
+            if not goes_on():
+                return True
             if sum(cells.bytes for cells in self._cells) > _MOST_BYTES or not self._refine():
                 if not self._try_all_paths():
-                    return
-            elif self._joined.tree.totals and self._work >= self._next_pricing:
+                    break
+            elif self._joined.tree.totals and self.work >= self._next_pricing:
                 self._reprice()
-            elif self._work >= self._next_try or self._rounds >= self._last_try + _ROUNDS_PER_TRY:
+            elif self.work >= self._next_try or self._rounds >= self._last_try + _ROUNDS_PER_TRY:
                 self._try_a_path()
+        return False
 
     def _bound_all(self) -> None:
         def bound(piece: int) -> None:
@@ -162,7 +170,7 @@ class DecompositionSearch:
 
         Pieces with less to gain get fewer, but never none: the gains are estimates, and some are far too low.
         """
-        most = max(_FEWEST, int(_GROWTH * self._work))
+        most = max(_FEWEST, int(_GROWTH * self.work))
         least = _LEAST_GAIN * self._run.options.gap * self._unit_cost
         for_totals = max(_TOTAL_GAIN * self._band, 2 * least)
         cheap = [cells.candidates(self._reach, for_totals) for cells in self._cells]
@@ -204,10 +212,10 @@ class DecompositionSearch:
         for path in paths:
             self._finder.try_a_path(self._unit_cost, self._rounds, path)
         again = self._pricing.changed * sum(cells.count for cells in self._cells) / len(self._cells)
-        self._next_pricing = _PRICE_GROWTH * (self._work + again)
+        self._next_pricing = _PRICE_GROWTH * (self.work + again)
 
     def _try_a_path(self) -> None:
-        self._last_try, self._next_try = self._rounds, max(_TRY_GROWTH * self._work, self._work + _FIRST_TRY)
+        self._last_try, self._next_try = self._rounds, max(_TRY_GROWTH * self.work, self.work + _FIRST_TRY)
         self._finder.try_a_path(self._unit_cost, self._rounds)
         self._follow_run()
 

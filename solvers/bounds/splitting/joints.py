@@ -1,4 +1,4 @@
-"""Relaxing the linear rows that join several built models, so that each can be bounded by itself."""
+"""Relaxing the rows that join several stations or built models. The bound without them holds with them."""
 
 from collections import Counter
 from dataclasses import replace
@@ -10,19 +10,24 @@ from linepack.solvers.kernel.program import Program, Row
 
 
 def without_joints(problem: Problem) -> Program | None:
-    """Return the program without the linear rows that couple built models, or None if none does.
+    """Return the program without the rows that couple blocks from outside them, or None if none does.
 
     A row that only defines a total in the objective is put there in the total's place.
     """
     program = problem.program
-    models = [id(_built_model(variable)) for variable in problem.variables]
+    models = [_built_model(variable) for variable in problem.variables]
+    blocks = [_element(variable, model) for variable, model in zip(problem.variables, models, strict=True)]
     uses = Counter(index for row in program.rows for index in variables_in(row.body))
     objective, kept = program.objective, []
     for row in program.rows:
-        joined = {models[index] for index in variables_in(row.body) if index < len(models)} - {id(None)}
-        if len(joined) < 2 or not is_linear(row.body):
+        indices = [
+            index for index in variables_in(row.body) if index < len(models) and models[index] is not None
+        ]
+        constraint = problem.constraints[row.origin] if row.origin >= 0 else None
+        is_outside = constraint is not None and _element(constraint, _built_model(constraint)) is None
+        if not is_outside or len({id(blocks[index]) for index in indices if blocks[index] is not None}) < 2:
             kept.append(row)
-        elif row.lower == row.upper:
+        elif row.lower == row.upper and is_linear(row.body):
             objective = _priced(objective, row, uses)
     return replace(program, rows=tuple(kept), objective=objective) if len(kept) < len(program.rows) else None
 
@@ -46,3 +51,11 @@ def _built_model(component: Any) -> Any:
     """Return the nearest enclosing block that was built from a case, or None."""
     block = component.parent_block()
     return block if block is None or getattr(block, "case", None) is not None else _built_model(block)
+
+
+def _element(component: Any, model: Any) -> Any:
+    """Return the block of a built model, such as a station or a node, that holds a component, or None."""
+    block = component.parent_block()
+    if model is None or block is model:
+        return None
+    return block if block.parent_block() is model else _element(block, model)
