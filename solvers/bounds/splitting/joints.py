@@ -54,8 +54,13 @@ def _built_model(component: Any) -> Any:
 
 
 def _element(component: Any, model: Any) -> Any:
-    """Return the block of a built model, such as a station or a node, that holds a component, or None."""
+    """Return the block of a network, such as a station or a node, that holds a component, or None.
+
+    A model of another kind is one element.
+    """
+    if model is None or model.case.kind != "network":
+        return model
     block = component.parent_block()
-    if model is None or block is model:
+    if block is model:
         return None
     return block if block.parent_block() is model else _element(block, model)
