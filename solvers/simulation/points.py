@@ -147,6 +147,7 @@ def _station_state(block: Any, station: Station, rows: dict[str, Any]) -> Iterat
     discharge = max(totals["outlet_pressure_Pa"] * (totals["state"] == "running"), inlet["pressure_Pa"])
     for stage in block.stage.values():
         headers = {"suction_pressure": inlet["pressure_Pa"], "discharge_pressure": discharge}
+        yield from _found(stage, blended_fuel=totals["fuel_kg_s"] / len(block.stage))
         yield from _found(
             stage, mass_flow=flow, delivered_flow=flow, suction_temperature=inlet["temperature_K"], **headers
         )

@@ -179,7 +179,7 @@ class Blending:
             places = {name: place for place, name in enumerate(self._case.gases)}
 
             @block.Constraint(list(block.blend), doc="The streams that arrive mix to one blend")
-            def mixing(b: Block, name: str) -> Expression:
+            def gas_balance(b: Block, name: str) -> Expression:
                 brought = sum(flow * shares[places[name]] for flow, shares in joining)
                 return brought == b.blend[name].fraction * sum(flow for flow, _ in joining)
 
@@ -188,7 +188,7 @@ class Blending:
         )
         for limit in self._case.quality_limits(spec):
             excess, doc = _excess(limit, gas), "The gas that passes meets this limit"
-            if isinstance(excess, float) and excess <= _ROUNDING:
+            if isinstance(excess, float) and excess <= _ROUNDING * limit.factor * limit.level:
                 continue
             if spec.id in self._pools.passed and not isinstance(excess, float):
                 block.add_component(limit.key, pyo.Constraint(expr=excess <= 0, doc=doc))
@@ -217,9 +217,6 @@ def _limits(gas: Gas, count: int) -> Sequence[Limits]:
 
 
 def _excess(limit: QualityLimit, gas: Gas) -> Expression:
-    """Return by how much a blend breaks a limit, over the limit's size."""
+    """Return by how much a blend breaks a limit, in about the unit of the limit's column."""
     amount = gas.blend.mixed(limit.amount) if gas.blend else gas.per_kilogram[limit.amount]
-    size, moles = limit.level or 1e-2 / gas.molar_mass, gas.relative("moles")
-    if limit.exponent == 0.5:
-        return limit.side * ((amount / size) ** 2 - moles)
-    return limit.side * (amount - limit.level * (moles if limit.exponent else 1.0)) / size
+    return limit.side * limit.factor * (amount - limit.level * gas.relative("moles") ** limit.exponent)

@@ -50,9 +50,7 @@ def network_tables(block: Block, case: NetworkCase) -> dict[str, list[Row]]:
     """Return the tables that a steady network shares with each instant of one in time."""
     columns = case.arc_columns
     return {
-        "units": [
-            row for station in case.stations for row in _unit_rows(block.arc[station.id], station, case)
-        ],
+        "units": [row for station in case.stations for row in _unit_rows(block, station, case)],
         "stations": [_station_row(block, station, case) for station in case.stations],
         "nodes": [_node_row(block, node, case) for node in case.nodes],
         "arcs": [_arc_row(block, arc, case, columns) for arc in case.arcs],
@@ -131,15 +129,16 @@ def _station_row(network: Block, spec: Station, case: NetworkCase) -> Row:
     }
 
 
-def _unit_rows(block: Block, spec: Station, case: NetworkCase) -> Iterator[Row]:
+def _unit_rows(network: Block, spec: Station, case: NetworkCase) -> Iterator[Row]:
+    block, heat = network.arc[spec.id], gas_through(network, spec, case).relative("lower")
     for machine in spec.machines:
         copies = [stage.unit[machine.id] for stage in block.stage.values() if machine.id in stage.unit]
         if copies:
             unit = max(copies, key=lambda copy: value(copy.on))
             row: Row = {"id": f"{spec.id}.{machine.id}", "station": spec.id}
             row |= built_cells(unit, case) | unit_row(unit)
-            if not case.withdraw_fuel:
-                row["mass_flow_kg_s"] -= row["fuel_kg_s"]
+            counted, row["fuel_kg_s"] = row["fuel_kg_s"], row["fuel_kg_s"] / heat
+            row["mass_flow_kg_s"] += case.withdraw_fuel * row["fuel_kg_s"] - counted
             if case.compressors[machine.compressor].map == "constant-efficiency":
                 row["surge_margin"] = math.nan
             yield row

@@ -20,7 +20,7 @@ from linepack.models.variables import Limits, variable
 
 _ROOM = 1.05  # a derived bound is never to bind
 _ENDLESS_POWER = 1e12  # W; a driver without a rating gives whatever it is asked for
-_MIXING = {"mixing", "blend", "carrying", "offtake_law"}  # the propagation rests on these, and the next
+_MIXING = {"gas_balance", "blend", "carrying", "offtake_law"}  # the propagation rests on these, and the next
 _BALANCES = {"mass_balance", "flow_split", "flow_balance", "delivery", "series_flow"}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import networkx as nx
 import pyomo.environ as pyo
 
+from linepack.data.kinds.network.quality import QualityLimits
 from linepack.models.as_built import as_built
 from linepack.models.kinds.network.arcs import model_of
 from linepack.models.variables import is_on
@@ -20,6 +21,7 @@ _WORKING_LIMITS = {
     *("min_inlet_pressure", "min_outlet_pressure", "max_outlet_pressure", "max_discharge_temperature"),
     *("min_pressure_drop", "max_pressure_drop", "surge_margin", "surge_line", "choke_line"),
     *("max_power", "max_ratio", "max_torque", "min_temperature"),
+    *QualityLimits.model_fields,
 }
 # By block and constraint: those that hold in every state.
 _VOLUME_LIMITS = {

@@ -9,6 +9,7 @@ import math
 import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Loss, Station
+from linepack.data.schema.gas import Gas
 from linepack.models.gas import heating_offset
 from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.flows import throttle
@@ -33,11 +34,10 @@ class StationArcModel(ArcModel[Station]):
         compressed, outflow = _add_flows(block, spec, setting)
         _add_pressures(block, spec, start, end, (compressed, outflow), setting)
         add_working_limits(block, spec, block.running, start.pressure, end.pressure, setting)
-        for name, doc in (
-            ("fuel", "Fuel [kg/s]"),
-            ("power", "Shaft power [W]"),
-            ("electricity", "Electricity [W]"),
-        ):
+        block.fuel = pyo.Expression(
+            expr=sum(getattr(stage, "blended_fuel", stage.fuel) for stage in stages), doc="Fuel [kg/s]"
+        )
+        for name, doc in (("power", "Shaft power [W]"), ("electricity", "Electricity [W]")):
             block.add_component(
                 name, pyo.Expression(expr=sum(stage.component(name) for stage in stages), doc=doc)
             )
@@ -82,6 +82,8 @@ def _add_stages(block: Block, spec: Station, start: Block, setting: Setting) -> 
         if case.heat.isothermal:
             stage.suction_temperature.fix()
         add_station(stage, units, equipment)
+        if equipment.gas.blend:
+            _add_blended_fuel(stage, equipment.gas)
         stage.delivered_flow = variable(
             stage.mass_flow.bounds,
             "Flow leaving the stage [kg/s]",
@@ -154,11 +156,31 @@ def _add_unit_choice(block: Block, spec: Station) -> None:
         return b.stage[k].unit[name].on == sum(b.configuration[key] for key in holding)
 
 
+def _add_blended_fuel(stage: Block, gas: Gas) -> None:
+    """Add the blend that has the heat of the units' fuel.
+
+    That fuel counts the default gas, since a fraction inside the units would add a dimension to their covers.
+    """
+    most = sum(unit.fuel.ub for unit in stage.unit.values()) / gas.relative_limits("lower")[0]
+    stage.blended_fuel = variable(
+        (0, most),
+        "Gas that the units burn [kg/s]",
+        value(stage.fuel),
+        size=max(size_of(unit.fuel) for unit in stage.unit.values()),
+        by=["fuel_heat"],
+    )
+    stage.fuel_heat = pyo.Constraint(
+        expr=stage.blended_fuel * gas.relative("lower") == stage.fuel, doc="It has the heat that they need"
+    )
+
+
 def _add_flows(block: Block, spec: Station, setting: Setting) -> tuple[Expression, Expression]:
     """Return the flows into the first stage and out of the last."""
 
     def intake(stage: Block) -> Expression:
-        return stage.inlet.mass_flow if setting.case.withdraw_fuel else stage.delivered_flow
+        if not setting.case.withdraw_fuel:
+            return stage.delivered_flow
+        return stage.delivered_flow + stage.blended_fuel if setting.gas.blend else stage.inlet.mass_flow
 
     flow, first = block.mass_flow, block.stage[1]
     bypass_flow = 0
