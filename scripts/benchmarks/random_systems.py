@@ -103,7 +103,7 @@ class _System:
         self.looped = set(rng.choice(stations, max(1, round(0.4 * stations)), replace=False) + 1)
         self.flow = rng.uniform(120, 170)  # in the main line, where the drawing has got to
         contract = {"demand": f"{self.flow:.2f} kg/s", "min_pressure": "650 psig"}
-        end = self._node(_Place("Metro", 100.0 * stations, rng.uniform(100, 400), 47.5e5), **contract)
+        end = self._node(_Place("Metro", 100.0 * stations, rng.uniform(100, 400), 47.5e5), 0, **contract)
         for number in range(stations, 0, -1):
             end = self._section(number, end)
         self.parts["nodes"][-1] |= {"supply": "free", "pressure": f"{end.pressure / 1e5:.1f} bar"}
@@ -157,6 +157,7 @@ class _System:
         demand = f"{flow:.2f} kg/s"
         if kind == "tap":
             self.parts["nodes"][-1]["demand"] = demand
+            self.flow += flow
         elif kind == "hub":
             self._lateral(tee, f"Hub{number}", flow, 20, 43.5e5, demand=demand, min_pressure="600 psig")
         elif kind != "none":

@@ -87,7 +87,11 @@ def measure(task: Task, threads: int) -> dict[str, Any]:
     """Solve a task, and return its line of the journal."""
     result = solve(task.subject(), task.method, gap=task.gap, time_limit=task.time_limit, threads=threads)
     good = math.nan
-    if result.solved and (progress := result.tables.get("progress")) is not None and not progress.empty:
+    if (
+        result.objective is not None
+        and (progress := result.tables.get("progress")) is not None
+        and not progress.empty
+    ):
         is_near = (progress["objective"] - result.objective).abs() <= _NEAR * abs(result.objective)
         good = float(progress["seconds"][is_near].min())
     figures = {name: getattr(result, name) for name in ("status", "objective", "gap", "seconds", "solved")}

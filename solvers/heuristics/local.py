@@ -31,7 +31,7 @@ def solve_with_fixed(
         start,
         time_limit=run.time_left(),
         interface=interface,
-        options=options | run.options.options.get("ipopt", {}),
+        options={**options, **run.options.options.get("ipopt", {})},
         log=run.options.log,
     )
     return answer._replace(point=reduction.restore(answer.point))

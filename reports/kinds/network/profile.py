@@ -66,7 +66,7 @@ def pressure_profile(result: Result, case: NetworkCase) -> Iterator[Plot]:
     idle = {one.id: place(one.start) for one in reached if stations[one.id] != "running"}
     takers = nodes.index[nodes["demand_flow_kg_s"] > _NEXT_TO_NONE * nodes["demand_flow_kg_s"].max()]
     deliveries = {str(node): place(node) for node in takers if node in reach}
-    names = {}
+    names: dict[str, Place] = {}
     if len(reached) + len(deliveries) <= _MOST_SITES:
         _mark(ax, idle, "s", COLOURS[1], "idle station")
         _mark(ax, deliveries, "o", COLOURS[2], "delivery")

@@ -80,7 +80,7 @@ class LineupProgram:
     def exclude(self, values: Mapping[int, float]) -> None:
         """Ask that at least one of these binaries has another value."""
         signs = np.array([1 - 2 * round(value) for value in values.values()])
-        self._row(signs, values, 1 - np.count_nonzero(signs < 0), math.inf)
+        self._row(signs, values, 1 - int((signs < 0).sum()), math.inf)
 
     def solve(self, time_limit: float, cutoff: float = math.inf) -> Proposal | None:
         """Return the best point below the cutoff that a search of bounded size finds, if any."""

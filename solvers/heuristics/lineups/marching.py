@@ -36,17 +36,17 @@ class March:
         tables: Sequence[StageTable],
         rows: LinearRows,
         extremes: Array,
-        margin: float,
     ) -> None:
         self._places, self._sections, self._tables, self.rows = places, sections, tables, rows
-        self._extremes, self._margin, problem = extremes, margin, places.problem
+        self._extremes, self._margin, problem = extremes, 0.0, places.problem
         self._flows = [table.stage.flow_at(places, rows.base) for table in tables]
         self._duties = [list(table.duties(flow)) for table, flow in zip(tables, self._flows, strict=True)]
         sizes = np.append(problem.sizes, np.ones(len(rows.base) - len(problem.sizes)))
         self._squares = np.abs(extremes) * np.where(rows.is_squared, sizes**2, sizes)  # Pa², for pressures
 
-    def cheapest(self, prices: Array) -> Way:
-        """Return the cheapest way at these prices of the rows' variables."""
+    def cheapest(self, prices: Array, margin: float) -> Way:
+        """Return the cheapest way at these prices, with this share of pressure above each lower limit."""
+        self._margin = margin
         sections, (low, high), base = self._sections, self._extremes, self.rows.squared(self.rows.base)
         links, prices = sections.links, prices / self.rows.dearest
         # The least cost of each section and all that it feeds, at each level.

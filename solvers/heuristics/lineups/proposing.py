@@ -18,22 +18,22 @@ from linepack.solvers.runtime.run import Run
 
 HEADWAY = 2e-3  # of the cost; the tables are no more exact than this
 
-_FEW_STAGES, _FEW_SWITCHES = 12, 30  # in a mesh; with more, branching takes too long
 _FEW_POINTS = 1700  # in all cells; with more, only the line-ups that some way has are mixed
 _PRICE_FACTORS = 0.0, 0.5, 1.0, 1.5, 2.5, 5.0, 30.0  # on the coupling rows' prices, which are only a guess
 _FLOW_STEP = 0.15  # how far a flow that is free may be from the base's
 _MOVED = 0.02  # a flow that moves by less than this share needs no other line-up
 _HALVINGS = 4  # of the step from the base's flows towards the relaxation's
 _MARGIN = 0.002  # of pressure, which the march keeps above the limits for each infeasible proposal
+_DARING = 0.005  # of pressure, by which a last march may fall short of them
 _WARMER = 3.0  # K; a stage's table is made anew after such a change
 
 
 class Proposer:
     """It proposes points with whole switches, none twice, from tables and tangents about a base."""
 
-    def __init__(self, run: Run, places: Places, stages: list[Stage]) -> None:
+    def __init__(self, run: Run, places: Places, stages: list[Stage], sections: Sections) -> None:
         self._run, self._places, self._stages = run, places, stages
-        self._tangents, self._sections = Tangents(places, stages), Sections(places, stages)
+        self._tangents, self._sections = Tangents(places, stages), sections
         self._is_movable = self._tangents.movable()[
             [places.problem.index(one.arc.mass_flow) for one in stages]
         ]
@@ -42,9 +42,6 @@ class Proposer:
         others = [index for index in places.program.free_integers if index not in self._own]
         self._built = [index for index in others if places.name_of(index) == "built"]
         self.has_designs = bool(self._built)
-        self.is_apt = self._sections.are_trees or (
-            len(stages) <= _FEW_STAGES and len(others) <= _FEW_SWITCHES
-        )
         self.dearest = 1.0  # the most that any variable adds to the cost at the base
         self._tables: dict[Stage, StageTable] = {}
         self._excluded: list[dict[int, float]] = []
@@ -84,15 +81,18 @@ class Proposer:
                 linear.exclude(design)
             if (relaxed := linear.solve(run.time_left(), run.best_cost)) is None:
                 return
-            charges, ways = linear.charges(relaxed, self._coupling), []
+            charges, ways = linear.charges(relaxed, self._coupling), list[list[Indices]]()
             if march := self._best_march(rows, relaxed.point):
                 factors = _PRICE_FACTORS[-1 if is_stuck else 0 :] if charges.any() else (0.0,)
-                ways = [march.cheapest(march.rows.cost + factor * charges).lineups for factor in factors]
                 design = {index: relaxed.point[index] for index in self._built}
-                if self._is_new(np.concatenate([relaxed.point[self._built], *chain(*ways)])):
-                    own = _among(self._choices(march.rows.base, near=True), ways)
-                    if (point := self._solved(march.rows.fixing(design), own, math.inf)) is not None:
-                        yield point
+                own = self._choices(march.rows.base, near=True)
+                # The tables are a little cautious, so it pays to try what they rule out narrowly.
+                for margin in [_MARGIN * self._misses, *[-_DARING] * (run.best is not None)]:
+                    new = [march.cheapest(march.rows.cost + by * charges, margin).lineups for by in factors]
+                    ways += new
+                    if self._is_new(np.concatenate([relaxed.point[self._built], *chain(*new)])):
+                        point = self._solved(march.rows.fixing(design), _among(own, new), math.inf)
+                        yield from () if point is None else (point,)
             is_large = sum(len(cell.suction) for choice in choices for cell in choice.cells) > _FEW_POINTS
             if is_large and ways:
                 if run.best is not None and not self._coupling.any():
@@ -136,13 +136,11 @@ class Proposer:
                 between = rows.base + share * (relaxed - rows.base)
                 own = self._tangents.about(np.where(places.program.integer, relaxed, between))
                 extremes = self._sections.extremes(own, self._within) if self._run.time_left() else None
-                march = (
-                    None if extremes is None else March(places, self._sections, tables, own, extremes, margin)
-                )
-                offset = places.program.cost(own.base) - own.cost @ own.squared(own.base)
+                march = None if extremes is None else March(places, self._sections, tables, own, extremes)
+                offset = places.program.cost(own.base) - float(own.cost @ own.squared(own.base))
                 marches[share], costs[share] = (
                     march,
-                    march.cheapest(own.cost).cost + offset if march else math.inf,
+                    march.cheapest(own.cost, margin).cost + offset if march else math.inf,
                 )
             return costs[share]
 

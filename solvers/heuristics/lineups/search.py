@@ -10,6 +10,7 @@ from linepack.solvers.algebra.reduction import reduce_program
 from linepack.solvers.heuristics.alternation.elastic import priced, with_slacks
 from linepack.solvers.heuristics.lineups.machines import UntabulatedError
 from linepack.solvers.heuristics.lineups.proposing import HEADWAY, Proposer
+from linepack.solvers.heuristics.lineups.sections import Sections
 from linepack.solvers.heuristics.lineups.stages import Places, find_stages
 from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.kernel.expression import scaled
@@ -17,6 +18,7 @@ from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.kernel.program import TOLERANCE, Point
 from linepack.solvers.runtime.run import Run
 
+_FEW_STAGES, _FEW_SWITCHES = 12, 30  # in a mesh; with more, branching takes too long
 _MOST_ROUNDS = 10
 _MOST_MISSES, _PATIENCE = 6, 2  # rounds in a row: before the first point, and without headway after it
 _BREACH = 300.0  # Ipopt's price for breaking a row, in units of the dearest variable
@@ -29,11 +31,16 @@ def search_lineups(run: Run) -> bool:
     Counts of rounds, nodes and iterations end it, so a slow or busy machine finds the same points.
     """
     places = Places(run.problem)
-    if not (stages := find_stages(places)) or not (proposer := Proposer(run, places, stages)).is_apt:
+    if not (stages := find_stages(places)):
+        return False
+    sections = Sections(places, stages)
+    others = set(places.program.free_integers).difference(*(stage.variables for stage in stages))
+    is_small = len(stages) <= _FEW_STAGES and len(others) <= _FEW_SWITCHES
+    if not (is_small or (sections.are_trees and len(others) <= _FEW_SWITCHES * len(stages))):
         return False
     run.progress("choosing the units that run")
     try:
-        _search(run, places, proposer)
+        _search(run, places, Proposer(run, places, stages, sections))
     except UntabulatedError:
         return False
     return run.best is not None

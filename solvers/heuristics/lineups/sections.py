@@ -34,7 +34,8 @@ class Sections:
     """
 
     def __init__(self, places: Places, stages: Sequence[Stage]) -> None:
-        self._places, self.links = places, []
+        self._places = places
+        self.links: list[Link] = []
         self.members: list[list[int]] = []  # of each section: the positions of its pressures
         section_of: dict[int, int] = {}
         self._is_free = np.zeros(len(places.program.lower), dtype=bool)
@@ -64,6 +65,7 @@ class Sections:
             self.links.append(Link(section_of[inlet], downstream, inlet, outlet))
         tree: nx.MultiDiGraph[int] = nx.MultiDiGraph(link[:2] for link in self.links)
         is_plain = not any(stage.station.configurations or stage.case.switching for stage in stages)
+        is_plain &= sum(not own for own in self.members) <= max(1, len(stages) / 3)  # or it is a mesh
         self.are_trees = is_plain and nx.is_branching(tree)
         rank = {section: n for n, section in enumerate(nx.topological_sort(tree))} if self.are_trees else {}
         # The stations, each after the one that feeds it.

@@ -118,10 +118,14 @@ class Places:
 
 def find_stages(places: Places) -> list[Stage]:
     """Return the stages of every steady network in the model."""
+    networks = [network for network in _steady_networks(places.problem.model) if network.case.stations]
+    blocks = (block for network in networks for block in network.block_data_objects(active=None))
+    if not (networks and all(block.active for block in blocks)):  # the tables would not know what is gone
+        return []
     uses = _uses(places)
     return [
         stage
-        for network in _steady_networks(places.problem.model)
+        for network in networks
         for station in network.case.stations
         if network.laws.elements.keys().isdisjoint((station.id, station.element))
         for stage in _stages_of(places, network, station, uses)
