@@ -97,7 +97,7 @@ class Draft:
         self.add(pyo.Constraint(expr=relation), block)
 
     def charge(self, cost: Any) -> None:
-        self.objective.set_value(self.objective.expr + cost)
+        self.objective.set_value(self.objective.expr + int(self.objective.sense) * cost)
 
 
 class PairedDraft(Draft):

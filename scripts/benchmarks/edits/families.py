@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 from zlib import crc32
 
-from . import cases, pairs
+from . import cases, gases, pairs
 from .base import Base, Dice
 from .machinery import in_service
 from .minlps import minlp
@@ -54,6 +54,10 @@ FAMILIES: dict[str, Family | PairedFamily] = {
     "worn-network": Family(partial(cases.planted, partial(in_service, cases.network)), 0.02, 25, 2.0, 1e-3),
     "load-steps": Family(partial(cases.planted, partial(in_service, cases.pistons)), 0.01, 25, 3.0, 1e-3),
     "system": PairedFamily(system, 0.03, 12, 3.0),
+    "blend": Family(partial(cases.planted, gases.blended), 0.04, 25, 2.0, 1e-3),
+    "market": Family(partial(cases.planted, gases.market), 0.02, 25, 2.0, 1e-3),
+    "stored": Family(partial(cases.planted, gases.stored), 0.005, 25, 2.0, 1e-3),
+    "loosened-blend": PairedFamily(gases.loosened_blend, 0.02),
     "loosened": PairedFamily(pairs.loosened, 0.26, 5),
     "outage": PairedFamily(pairs.outage, 0.06),
     "unbuilt": PairedFamily(pairs.unbuilt, 0.06, 25),

@@ -38,7 +38,7 @@ class March:
         extremes: Array,
     ) -> None:
         self._places, self._sections, self._tables, self.rows = places, sections, tables, rows
-        self._extremes, self._margin, problem = extremes, 0.0, places.problem
+        self._extremes, problem = extremes, places.problem
         self._flows = [table.stage.flow_at(places, rows.base) for table in tables]
         self._duties = [list(table.duties(flow)) for table, flow in zip(tables, self._flows, strict=True)]
         sizes = np.append(problem.sizes, np.ones(len(rows.base) - len(problem.sizes)))
@@ -46,7 +46,6 @@ class March:
 
     def cheapest(self, prices: Array, margin: float) -> Way:
         """Return the cheapest way at these prices, with this share of pressure above each lower limit."""
-        self._margin = margin
         sections, (low, high), base = self._sections, self._extremes, self.rows.squared(self.rows.base)
         links, prices = sections.links, prices / self.rows.dearest
         # The least cost of each section and all that it feeds, at each level.
@@ -57,14 +56,16 @@ class March:
         costs = [self._costs(place, prices) for place in range(len(links))]
         for place in reversed(sections.order):
             link = links[place]
-            onward[link.upstream] += self._step(place, costs[place], _LEVELS, onward[link.downstream])[0]
+            onward[link.upstream] += self._step(
+                place, costs[place], _LEVELS, onward[link.downstream], margin
+            )[0]
         roots = sorted({link.upstream for link in links} - {link.downstream for link in links})
         reached = {root: _LEVELS[[onward[root].argmin()]] for root in roots}
         lineups = {}
         for place in sections.order:
             link = links[place]
             _, number, reached[link.downstream] = self._step(
-                place, costs[place], reached[link.upstream], onward[link.downstream]
+                place, costs[place], reached[link.upstream], onward[link.downstream], margin
             )
             idle = np.zeros(len(self._tables[place].stage.units), dtype=int)
             lineups[place] = [idle, *(duty.lineup for duty in self._duties[place])][number[0]]
@@ -90,7 +91,9 @@ class March:
             own[at] = np.einsum("qu,wqup->wp", each, ways).min(axis=0) + fixed[lineup > 0].sum() + running
         return costs
 
-    def _step(self, place: int, costs: Array, levels: Array, onward: Array) -> tuple[Array, Indices, Array]:
+    def _step(
+        self, place: int, costs: Array, levels: Array, onward: Array, margin: float
+    ) -> tuple[Array, Indices, Array]:
         """Return a stage's best from each level: the cost from here on, its choice, and the level it makes.
 
         The choice is 0 if it is idle, and else the line-up's number from 1.
@@ -112,7 +115,7 @@ class March:
         # The ratios come in steps, so one may overshoot by that much, and gains nothing by it.
         most, least = (
             high * np.append(1, np.full(len(ratio), ratio[1] / ratio[0])),
-            min(low * (1 + self._margin), high),
+            min(low * (1 + margin), high),
         )
         beyond = np.maximum(np.maximum(least - outlets, outlets - most) / high, 0)
         made = np.clip((outlets**2 - low**2) / max(high**2 - low**2, 1.0), 0, 1)
