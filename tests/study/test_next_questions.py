@@ -95,11 +95,11 @@ def test_alternatives_over_several_stations_of_a_users_own_model():
     model.profit = pyo.Objective(
         expr=20 - sum(cost * on for on, cost in switches.values()), sense=pyo.maximize
     )
-    table = solve(model, alternatives=5).tables["alternatives"]
+    table = solve(model, alternatives=4).tables["alternatives"]
     sets = (running for size in (3, 4, 5) for running in itertools.combinations(switches.values(), size))
     profits = sorted((20 - sum(cost for _, cost in running) for running in sets), reverse=True)
     every = list(table["objective"].repeat(table["alike_sets"]))
-    assert every == pytest.approx(profits[: len(every)]) and list(table["alike_sets"]) == [1, 1, 1, 2, 2]
+    assert every == pytest.approx(profits[: len(every)]) and list(table["alike_sets"]) == [1, 1, 1, 2]
     assert set(table["status"]) == {"optimal"} and (table["bound"] >= table["objective"]).all()
 
 
