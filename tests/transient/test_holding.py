@@ -23,7 +23,7 @@ def finer(case, result, step="1 min"):
 
 @pytest.fixture
 def without_drift(monkeypatch):
-    monkeypatch.setattr(Drift, "rows", lambda *_: ({}, False))
+    monkeypatch.setattr(Drift, "rows", lambda *_: ({}, 0.0))
     monkeypatch.setattr(holding, "_MOST_REPLAYS", 1)
 
 

@@ -9,6 +9,8 @@ from linepack.data import InputError, load_case
 from linepack.data.kinds.network.transient.section import case_at
 from linepack.models import build_model
 from linepack.solvers import simulate
+from linepack.solvers.simulation.transient.plans import Operation
+from linepack.solvers.simulation.transient.replay import Replayer
 
 PIPE = {"length": "20 km", "diameter": "0.4 m", "friction_factor": 0.01}
 BOOSTED = {
@@ -94,3 +96,14 @@ def test_an_outage_stops_a_unit_in_a_simulation_and_in_a_schedule():
 def test_an_outage_that_is_neither_yes_nor_no_is_refused():
     with pytest.raises(InputError, match=r"row 2.*'0.5' is none of 1, 0, true"):
         with_outage("A.units.T1", [[0, 0], [1, 0.5]])
+
+
+def test_a_replay_gets_through_a_bypass_that_opens_against_a_station_s_whole_lift():
+    stop = series("controls.arcs.B.state", [[0, "running"], [1, "bypassed"]])
+    case = short_day([125] * 2, {"time.series": [stop], "time.cell_length": "35 km"})
+    result = simulate(case)
+    replayer = Replayer(case)
+    trace = replayer.follow(Operation(case, result))
+    (row,) = replayer.judge(trace).tables["replay"].to_dict("records")
+    fine = simulate(load_case(case, {"time.step": "1 min"}), result)
+    assert not trace.stop and row["objective"] == pytest.approx(fine.objective, rel=2e-3)

@@ -7,7 +7,7 @@ longer than solving them.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import casadi
 import numpy as np
@@ -37,7 +37,7 @@ class Body(NamedTuple):
         if len(linear) == len(terms):
             return cls(constant, linear, 0.0, [], [])
         slots, numbers = dict[int, int](), list[float]()
-        rest = ("sum", 0.0, tuple(term for term in terms if term[1][0] != "var"))
+        rest: Node = ("sum", 0.0, tuple(term for term in terms if term[1][0] != "var"))
         return cls(constant, linear, without_numbers(_in_slots(rest, slots), numbers), list(slots), numbers)
 
 
@@ -51,8 +51,10 @@ def _in_slots(node: Node, slots: dict[int, int]) -> Node:
     if node[0] == "var":
         return ("var", slots.setdefault(node[1], len(slots)))
     if node[0] == "sum":
-        return ("sum", node[1], tuple([(weight, _in_slots(part, slots)) for weight, part in node[2]]))
-    return (node[0], *[_in_slots(part, slots) for part in node[1:]])
+        return cast(
+            Node, ("sum", node[1], tuple([(weight, _in_slots(part, slots)) for weight, part in node[2]]))
+        )
+    return cast(Node, (node[0], *[_in_slots(cast(Node, part), slots) for part in node[1:]]))
 
 
 class _Compiled(NamedTuple):
@@ -96,7 +98,11 @@ class Batches:
         curved = np.array([index for body in bodies for index in body.variables])
         self.used: Indices = np.union1d(indices, curved).astype(int)
         self._x, self._shape = casadi.MX.sym("x", len(self.used)), (len(bodies), len(self.used))
-        rows, columns, alike = rows.astype(int), np.searchsorted(self.used, indices), defaultdict(list)
+        rows, columns, alike = (
+            rows.astype(int),
+            np.ravel(np.searchsorted(self.used, indices)),
+            defaultdict(list),
+        )
         for row, body in enumerate(bodies):
             if body.variables:
                 alike[body.shape].append(row)

@@ -181,7 +181,7 @@ class Switches:
 
     def _of_stations(self, chosen: set[int]) -> list[int]:
         """Return the states and configurations of the stations whose units have these columns."""
-        problem, found = self._layout.problem, []
+        problem, found = self._layout.problem, list[int]()
         for station, t in ((one, t) for one in self._layout.case.stations for t in self._layout.times):
             block = self._layout.model.at[t].arc[station.id]
             if any(self._place[problem.index(unit.on)] in chosen for unit in block.stage[1].unit.values()):

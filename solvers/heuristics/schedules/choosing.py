@@ -24,6 +24,7 @@ _LEAST_FLOW, _LEAST_HEAD = (
 )  # the scale of a duty: of the station's greatest flow in the day, and J/kg
 _FLOW_STIFFNESS, _HEAD_STIFFNESS = 4.0, 1.5
 _STEADY_STIFFNESS = 30.0  # times as much for the flow at a steady start, where no pipe stores gas
+_PRICED = "on", "power", "fuel", "electricity"
 _MOST_SETS = 5  # that are taken from each step
 
 
@@ -37,6 +38,9 @@ class _Duties(NamedTuple):
     costs: Array  # by set first; less the worth of the work that is done
     strain: Array  # what it costs the pipes to leave the duty, at a stiffness of 1
     idle_strain: Array  # the same for a bypass
+    present: (
+        Array  # by set and step: the score of the set that runs at the point, and infinite for the others
+    )
 
 
 class UnitChoices:
@@ -110,13 +114,28 @@ class UnitChoices:
         if not sets:
             return None
         idle_strain = (weight * _HEAD_STIFFNESS * (head / head_size) ** 2).ravel()
-        return _Duties(station, times, groups, *map(np.array, zip(*sets, strict=True)), strain, idle_strain)
+        counts, tables = map(np.array, zip(*sets, strict=True))
+        running = np.array(
+            [[point[self._switches.members(group, t)].sum() for group in groups] for t in times]
+        )
+        parts = [
+            [
+                problem.index(one)
+                for unit in stage.unit.values()
+                for name in _PRICED
+                if (one := unit.component(name)) is not None
+            ]
+            for stage in stages
+        ]
+        actual = (self._prices * problem.sizes * point)[parts].sum(axis=1) - (worth * flow * head).ravel()
+        present = np.where((counts[:, None] == running).all(axis=2) & (np.array(times) > 0), actual, np.inf)
+        return _Duties(station, times, groups, counts, tables, strain, idle_strain, present)
 
     def _unit_prices(self, station: Station, group: UnitGroup, times: list[float]) -> Iterator[Array]:
         """Yield what running, power, fuel and electricity cost by step, and at the start as in the first."""
         model, first = self._layout.model, self._layout.section.times[1]
         units = [model.at[t or first].arc[station.id].stage[1].unit[group.machines[0].id] for t in times]
-        for name in ("on", "power", "fuel", "electricity"):
+        for name in _PRICED:
             parts = (unit.component(name) for unit in units)
             yield np.array(
                 [0.0 if one is None else self._prices[self._layout.problem.index(one)] for one in parts]
@@ -144,8 +163,9 @@ class UnitChoices:
         found = []
         for duties in self._stations:
             scores = (duties.costs + stiffness * duties.strain).min(axis=(2, 3))
-            for number, counts in enumerate(map(tuple, duties.counts.tolist()) if banned else ()):
-                scores[number, [(duties.station.id, t, counts) in banned for t in duties.times]] = np.inf
+            scores = np.minimum(scores, duties.present)  # which may lie between the table's flows
+            for number, running in enumerate(map(tuple, duties.counts.tolist()) if banned else ()):
+                scores[number, [(duties.station.id, t, running) in banned for t in duties.times]] = np.inf
             best = np.unique(np.argsort(scores, axis=0)[:_MOST_SETS])
             for place, t in enumerate(duties.times):
                 own = best[np.isfinite(scores[best, place])]

@@ -67,7 +67,7 @@ def fit_unit(
     return UnitFit(
         power_per_work=float(np.percentile(powers / (flows * found.head)[runs], _GOOD)),
         powers=(float(powers.min()) * (not runs[0].any()), float(powers.max())),
-        heads=(float(heads[0]) * (not levels[0]), float(heads[-1])),
+        heads=(float(heads[0]) * (not runs[0].any()), float(heads[-1])),
         most_flow=float(most.max()),
         stonewall=Line.through(heads[rising], most[rising]),
         surge=Line(0.0, 0.0) if unit.recycle or runs[:, 0].any() else Line.through(heads, least),
@@ -93,7 +93,10 @@ class FittedUnits:
     def program(self, setting: Mapping[int, float]) -> tuple[Program, dict[int, float]]:
         """Return the program along a setting's routes, and the variables that stay fixed in it."""
         layout, problem, program = self._layout, self._layout.problem, self._layout.program
-        fixed, rows = {index: setting[index] for index in (*self._switches.routes, *self._switches.units)}, []
+        fixed, rows = (
+            {index: setting[index] for index in (*self._switches.routes, *self._switches.units)},
+            list[Row](),
+        )
         dropped = set(layout.origins(*layout.model.unit.values()))  # run and rest times come later
         lower, upper = program.lower.copy(), program.upper.copy()
         for t in layout.times:

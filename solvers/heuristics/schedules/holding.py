@@ -1,10 +1,9 @@
 """Making a schedule hold between the ends of its steps: foresee its drift, replay it, and solve again."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,9 @@ import pandas as pd
 from linepack.data import InputError, Result
 from linepack.models.kinds.network.transient.results import planned_tables
 from linepack.solvers.algebra.edits import find_edits
-from linepack.solvers.heuristics.schedules.drift import Drift, Limits
+from linepack.solvers.heuristics.schedules.drift import Drift
 from linepack.solvers.heuristics.schedules.layout import Layout
+from linepack.solvers.heuristics.schedules.limits import Limits
 from linepack.solvers.heuristics.schedules.polishing import Schedule
 from linepack.solvers.heuristics.schedules.settings import FixedSetting
 from linepack.solvers.kernel.program import Point
@@ -28,13 +28,14 @@ _HOPELESS = (
     0.02  # scaled: the most that the rows of drift may be broken by, in a setting that is worth a replay
 )
 _HELD = 2e-5  # scaled
+_TO_FINISH = 3.0  # times a replay: what it takes to replay, judge and verify a schedule
 _NOTABLE = 5e-4
 _SAME_PRESSURE = 1e-3
 _NOT_REPRODUCED = "The simulator, which knows no edits or replaced laws, does not reproduce the schedule."
 _STRAYS = "between the ends of its steps the schedule does not hold: it breaks a limit of the model"
 
 
-class Candidate(NamedTuple):
+class _Candidate(NamedTuple):
     """A schedule that leaves room for the drift that is foreseen."""
 
     setting: FixedSetting
@@ -51,8 +52,8 @@ class Holder:
         self.chosen: Schedule | None = None
         self._excess, self._loose_cost = math.inf, math.inf  # of the chosen one; the excess is 0 if it holds
         self.obstacle = self._remark = ""
-        self._is_reproduced = False
-        self._miss: tuple[float, Candidate, Trace] | None = None  # the replay that came nearest
+        self._is_reproduced, self._replay_seconds = False, 0.0
+        self._miss: tuple[float, _Candidate, Trace] | None = None  # the replay that came nearest
 
     @property
     def holds(self) -> bool:
@@ -62,26 +63,29 @@ class Holder:
     def _limits(self) -> Limits:
         return Limits(self._layout, Replayer(self._layout.case))
 
-    def foresee(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> Candidate | None:
-        """Solve again with room for the drift. Return None if that fails, or costs more than `to_beat`."""
-        with self._unless_refused():
-            drift = Drift(self._limits)
-            drift.linearise(schedule.point, self._operation(schedule.point))
-            return self._solve(Candidate(setting, schedule, drift, schedule.cost), 0, to_beat)
-        return None
-
-    @contextmanager
-    def _unless_refused(self) -> Iterator[None]:
+    def hold(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> Schedule | None:
+        """Return the schedule changed to hold, or None if that fails or costs more than `to_beat`."""
         try:
-            yield
+            return self._replay(self._foreseen(setting, schedule, to_beat), to_beat)
         except InputError as error:
             self.obstacle = f"The simulator cannot replay the schedule: {error}."
+            return None
 
-    def _solve(self, candidate: Candidate, replays: int, to_beat: float) -> Candidate | None:
+    def may_hold(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> bool:
+        """Return whether a schedule can leave room for the drift that is foreseen. One has held before."""
+        return self._foreseen(setting, schedule, to_beat) is not None
+
+    def _foreseen(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> _Candidate | None:
+        drift = Drift(self._limits)
+        drift.linearise(schedule.point, self._operation(schedule.point))
+        return self._solve(_Candidate(setting, schedule, drift, schedule.cost), 0, to_beat)
+
+    def _solve(self, candidate: _Candidate, replays: int, to_beat: float) -> _Candidate | None:
         setting, schedule, drift, _ = candidate
         for count in range(_MOST_SOLVES):
-            rows, is_new = drift.rows(schedule.point, _FIRST_PAD * _PAD_GROWTH ** max(replays - 1, 0))
-            if count and not is_new:
+            rows, overlooked = drift.rows(schedule.point, _FIRST_PAD * _PAD_GROWTH**replays)
+            # The first replay seldom holds, so it is not worth another solve unless it might break down.
+            if count and overlooked <= (_HELD if replays else _HOPELESS):
                 break
             schedule = setting.solve(schedule.point, rows)
             if schedule.cost >= to_beat or not setting.is_sound(schedule):
@@ -90,32 +94,33 @@ class Holder:
         # One replay shows the user what fails, should nothing hold.
         return None if is_hopeless and (self.chosen or self._miss) else candidate._replace(schedule=schedule)
 
-    def hold(self, first: Candidate, to_beat: float) -> Schedule | None:
-        """Replay a candidate and solve it again until it holds, unless it then costs more than `to_beat`."""
-        run, candidate = self._run, cast(Candidate | None, first)
-        with self._unless_refused():
-            for replays in range(1, _MOST_REPLAYS + 1):
-                if candidate is None or not run.time_left():
-                    break
-                run.progress(f"making a schedule hold in its replay, round {replays}")
-                point, drift = candidate.schedule.point, candidate.drift
-                if not self._reproduces(point, operation := self._operation(point)):
-                    break
-                trace = self._limits.replayer.follow(operation, run.time_left)
-                excess = drift.learn(point, trace)
-                if excess <= _HELD and not trace.stop:
-                    return self.chosen if self._judge(0.0, candidate, trace) else None
-                if trace.stop:  # the step that failed left nothing to learn from
-                    excess, reached = (
-                        1e9 - len(trace.samples),
-                        trace.samples[-1].time if trace.samples else 0.0,
-                    )
-                    drift.caution[min(t for t in drift.caution if t > reached)] *= 4
-                if self._miss is None or excess < self._miss[0]:
-                    self._miss = excess, candidate, trace
-                candidate = (
-                    self._solve(candidate, replays, to_beat) if trace.samples and run.time_left() else None
+    def _replay(self, candidate: _Candidate | None, to_beat: float) -> Schedule | None:
+        """Replay a candidate and solve it again until it holds."""
+        run = self._run
+        for replays in range(1, _MOST_REPLAYS + 1):
+            if candidate is None or run.time_left() <= _TO_FINISH * self._replay_seconds * self.holds:
+                break
+            run.progress(f"making a schedule hold in its replay, round {replays}")
+            point, drift = candidate.schedule.point, candidate.drift
+            if not self._reproduces(point, operation := self._operation(point)):
+                break
+            began = time.monotonic()
+            trace = self._limits.replayer.follow(operation, run.time_left)
+            self._replay_seconds = time.monotonic() - began
+            excess = drift.learn(point, trace)
+            if excess <= _HELD and not trace.stop:
+                return self.chosen if self._judge(0.0, candidate, trace) else None
+            if trace.stop:  # the step that failed left nothing to learn from
+                excess, reached = (
+                    1e9 - len(trace.samples),
+                    trace.samples[-1].time if trace.samples else 0.0,
                 )
+                drift.caution[min(t for t in drift.caution if t > reached)] *= 4
+            if self._miss is None or excess < self._miss[0]:
+                self._miss = excess, candidate, trace
+            candidate = (
+                self._solve(candidate, replays, to_beat) if trace.samples and run.time_left() else None
+            )
         return None
 
     def _operation(self, point: Point) -> Operation:
@@ -140,7 +145,7 @@ class Holder:
             self._is_reproduced = not (trace.stop or self.obstacle)
         return not self.obstacle
 
-    def _judge(self, excess: float, candidate: Candidate, trace: Trace) -> bool:
+    def _judge(self, excess: float, candidate: _Candidate, trace: Trace) -> bool:
         """Report a replayed schedule if it is the best so far, and return whether it holds."""
         setting, schedule = candidate[:2]
         run, (flaw, tables) = self._run, self._limits.replayer.judge(trace)

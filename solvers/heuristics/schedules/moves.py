@@ -5,31 +5,54 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.heuristics.schedules.binaries import Switches
 from linepack.solvers.heuristics.schedules.layout import Layout
 from linepack.solvers.kernel.program import Point
 
+_FEW = 2  # of the least busy stations are worth stopping
+
+
+def least_busy(layout: Layout, point: Point) -> list[Station]:
+    """Return the few stations that lift the gas least, of those that run."""
+    heads = {
+        station.id: sum(
+            layout.problem.value(point, layout.model.at[t].arc[station.id].stage[1].head)
+            for t in layout.times
+            if t
+        )
+        for station in layout.case.stations
+    }
+    return sorted((one for one in layout.case.stations if heads[one.id] > 0), key=lambda one: heads[one.id])[
+        :_FEW
+    ]
+
+
+def stopped(layout: Layout, switches: Switches, point: Point, station: Station) -> Point:
+    """Return the point with a station stopped in every step. A steady start stays as it is."""
+    state = "bypassed" if "bypassed" in station.possible_states else "closed"
+    return switches.with_state(point, station, [t for t in layout.times if t], state)
+
 
 def other_stations(layout: Layout, switches: Switches, point: Point) -> Iterator[Point]:
-    """Yield points with one of the two least busy stations stopped all day, or with an idle one running."""
-    problem, stopped, started = layout.problem, [], []
+    """Yield points with one of the least busy stations stopped, or with an idle one running all day."""
+    yield from (stopped(layout, switches, point, station) for station in least_busy(layout, point))
     for station in layout.case.stations:
-        blocks = [layout.model.at[t].arc[station.id] for t in layout.times]
-        runs = [problem.value(point, block.running) > 0.5 for block in blocks]
-        if any(runs):
-            power = sum(problem.value(point, unit.power) for block in blocks for unit in block.unit.values())
-            state = "bypassed" if "bypassed" in station.possible_states else "closed"
-            stopped.append((power, switches.with_state(point, station, layout.times, state)))
-        if not all(runs) and any(problem.value(point, block.bypassed) > 0.5 for block in blocks):
-            started.append(switches.with_state(point, station, layout.times, "running"))
-    stopped.sort(key=lambda pair: pair[0])
-    yield from (changed for _, changed in stopped[:2])
-    yield from started
+        if any(
+            layout.problem.value(point, layout.model.at[t].arc[station.id].bypassed) > 0.5
+            for t in layout.times
+        ):
+            yield switches.with_state(point, station, layout.times, "running")
 
 
 def other_times(layout: Layout, switches: Switches, point: Point) -> Iterator[Point]:
     """Yield points in which a station keeps a set of units for a period more, or in place of the next."""
-    problem, period, whole, partly = layout.problem, layout.section.steps_per_period, [], []
+    problem, period, whole, partly = (
+        layout.problem,
+        layout.section.steps_per_period,
+        list[Point](),
+        list[Point](),
+    )
     for station in layout.case.stations:
         blocks = [layout.model.at[t].arc[station.id] for t in layout.times]
         states = [[problem.index(block.running), problem.index(block.bypassed)] for block in blocks]

@@ -24,6 +24,7 @@ from linepack.solvers.kernel.program import TOLERANCE, Point, Program, Row
 from linepack.solvers.runtime.run import Run
 
 PRICE = 300.0  # of breaking a row by its size, in costs of a step
+_FIRMER = 10.0  # times as much for the program's own rows, so that those added to it give way first
 
 _OPTIONS = {
     "sb": "yes",
@@ -57,9 +58,8 @@ _ROUGH = {
 }
 _WARM = {
     "warm_start_init_point": "yes",
-    "mu_init": 1e-4,
     **{
-        f"warm_start_{name}": 1e-4
+        f"warm_start_{name}": 3e-3
         for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
     },
 }
@@ -95,7 +95,7 @@ class Polisher:
         known = np.flatnonzero(self._program.lower == self._program.upper).tolist()
         self._known: dict[int, Node] = {index: float(self._program.lower[index]) for index in known}
         self._elastic = {row.origin: row for row in program.rows if row.origin in elastic}
-        self.factors: dict[Hashable, float] = {**elastic}  # on the price, by row
+        self.factors: dict[Hashable, float] = dict(elastic.items())  # on the price, by row
         self._bodies = [known_body(row.body) for row in self._program.rows]
         self._duals: dict[Hashable, float] = {}
 
@@ -110,14 +110,10 @@ class Polisher:
         """Solve from this point, with `more` rows that may be broken. A `rough` solve stops early."""
         program, run, count = self._program, self._run, len(self._program.lower)
         first = program.clipped(start)
-        bodies, rows, slacks, keys = (
-            list(self._bodies),
-            list(program.rows),
-            [],
-            list(range(len(program.rows))),
-        )
+        bodies, rows = list(self._bodies), list(program.rows)
+        slacks, keys = list[Hashable](), list[Hashable](range(len(rows)))
         gaps, values = [], first.tolist()
-        for key, row in {**self._elastic, **(more or {})}.items():
+        for key, row in (*self._elastic.items(), *(more or {}).items()):
             body = Body.of(node := substitute(substitute(row.body, self._ties), self._known))
             for sign, limit in ((1.0, row.lower), (-1.0, row.upper)):
                 if math.isfinite(limit):
@@ -128,7 +124,10 @@ class Polisher:
             rows.append(row)
             keys.append(("row", key))
         cost = Body.of(scaled(1 / self._step_cost, program.objective))
-        prices = [PRICE * self.factors.get(key, 1.0) for key in slacks]
+        prices = [
+            PRICE * self.factors.get(key, 1.0) * (_FIRMER if more and key in self._elastic else 1)
+            for key in slacks
+        ]
         cost = cost._replace(
             linear=[*cost.linear, *((price, count + place) for place, price in enumerate(prices))]
         )

@@ -2,29 +2,31 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle
 
 import numpy as np
 
 from linepack.data.kinds.network.arcs import Station
+from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.heuristics.schedules.binaries import Choice, Setting, Switches
 from linepack.solvers.heuristics.schedules.choosing import UnitChoices
 from linepack.solvers.heuristics.schedules.fitted import FittedUnits
-from linepack.solvers.heuristics.schedules.holding import Candidate, Holder
+from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.heuristics.schedules.layout import Layout
-from linepack.solvers.heuristics.schedules.moves import other_stations, other_times
+from linepack.solvers.heuristics.schedules.moves import least_busy, other_stations, other_times, stopped
 from linepack.solvers.heuristics.schedules.polishing import Schedule
 from linepack.solvers.heuristics.schedules.settings import FixedSetting
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import Run
 
-_WORTH_IT = 2e-3  # of the cost: what a setting must promise to save before it is made to hold
+_WORTH_IT = 1e-3  # of the cost: what a setting must promise to save before it is made to hold
 _REPAIRS, _MOST_TRIES, _MOST_WAITING = 3, 8, 3
-_STIFF, _LOOSE = 4.0, 1.0
+_FEW_STATIONS = 3
+_RIGID, _STIFF, _LOOSE = 20.0, 4.0, 1.0  # how closely the choice of units keeps to a duty
 
 
 class ScheduleSearch:
@@ -37,14 +39,19 @@ class ScheduleSearch:
         self.best: Schedule | None = None  # it holds, if it must and can be replayed
         self.misses: list[Point] = []  # the first few settings that fell short
         self.step_cost = 0.0  # the size of a step's cost
-        self._waiting: list[Candidate] = []  # for their replay, the cheapest first
+        self._waiting: list[tuple[FixedSetting, Schedule]] = []  # for their replay, the cheapest first
         self._tried: set[bytes] = set()
-        self._polished = 0
+        self._polished, self._holding_cost = 0, 0.0
         self._fitted: FittedUnits | None = None
 
     def keeping(self, start: Point) -> None:
         """Try a point's own binaries, as nearly as the rules allow."""
         self._settle(self._nearest(start), start)
+
+    def adopt(self, point: Point) -> None:
+        """Make a schedule that was found elsewhere hold, if it may be the best."""
+        self.keeping(point)
+        self._hold_best(self._run.time_left)
 
     def along(self, start: Point) -> None:
         """Go through all three levels, along the routes of a point."""
@@ -74,32 +81,26 @@ class ScheduleSearch:
         layout, point = self.layout, point.copy()
         times, first = layout.times, list(layout.places.get(0.0, {}).values())
         routes = sorted({*first} & {*self.switches.routes})
-        if self.best and (self.best.point[routes] == point[routes].round()).all():
+        if self.best and (self._leader[routes] == point[routes].round()).all():
             # No pipe's storage eases a steady start, so one that is known to work is kept.
-            point[first], times = self.best.point[first], [t for t in times if t]
+            point[first], times = self._leader[first], [t for t in times if t]
         choices = UnitChoices(layout, self.switches, point, layout.case.stations, times)
         self._settle(self._nearest(point, choices.choices(stiffness, may_stop=may_stop)), point)
 
-    def improve(self, time_left: Callable[[], float], start: Point | None = None) -> None:
-        """Try each family of changes on the best schedule, until none of them saves anything.
-
-        With another `start`, it first tries that, and goes on only if that has saved something.
-        """
-        if start is not None:
-            before = self.best
-            self.keeping(start)
-            self.along(start)
-            self._hold_best(time_left)
-            if self.best is before:
-                return
-        families, idle = (self._other_units, self._other_stations, self._other_times), 0
-        for family in cycle(families):
+    def improve(self, time_left: Callable[[], float], starts: Iterable[Point] = ()) -> None:
+        """Try other starts, and each family of changes to the best schedule, until none saves anything."""
+        first: Iterator[Callable[[], None]] = chain(
+            (partial(self.keeping, start) for start in starts), self._other_units()
+        )
+        families, idle = (self._other_stations, self._other_times, self._other_units), 0
+        for moves in chain([first], (family() for family in cycle(families))):
             if (best := self.best) is None or idle == len(families) or self._run.closed or not time_left():
                 return
             polished = self._polished
-            for move in family(best.point):
-                if time_left() and self._polished - polished < _MOST_TRIES:
-                    move()
+            for move in moves:
+                move()
+                if not time_left() or self._polished - polished >= _MOST_TRIES:
+                    break
             self._hold_best(time_left)
             idle = idle + 1 if self.best is best else 0
 
@@ -108,16 +109,30 @@ class ScheduleSearch:
         if self.holder:
             self.holder.report(is_late=is_late)
 
-    def _other_units(self, point: Point) -> Iterator[Callable[[], None]]:
-        yield partial(self.along, point)
-        yield partial(self.about, point, _STIFF)
-        yield partial(self.about, point, _LOOSE, may_stop=True)
+    @property
+    def _leader(self) -> Point:
+        """The cheapest schedule so far, though it may have yet to hold."""
+        leader = self._waiting[0][1] if self._waiting else self.best
+        assert leader is not None
+        return leader.point
 
-    def _other_stations(self, point: Point) -> Iterator[Callable[[], None]]:
-        return (partial(self.along, other) for other in other_stations(self.layout, self.switches, point))
+    def _other_units(self) -> Iterator[Callable[[], None]]:
+        yield partial(self.about, self._leader, _RIGID)
+        for station in least_busy(self.layout, self._leader):
+            yield partial(self.keeping, stopped(self.layout, self.switches, self._leader, station))
+        # Along a chain of stations the fits' errors add up, so there the first level can wait.
+        if not self._waiting or len(self.layout.case.stations) <= _FEW_STATIONS:
+            yield partial(self.along, self._leader)
 
-    def _other_times(self, point: Point) -> Iterator[Callable[[], None]]:
-        return (partial(self.keeping, other) for other in other_times(self.layout, self.switches, point))
+    def _other_stations(self) -> Iterator[Callable[[], None]]:
+        yield partial(self.along, self._leader)
+        yield partial(self.about, self._leader, _STIFF, may_stop=True)
+        yield from (
+            partial(self.along, one) for one in other_stations(self.layout, self.switches, self._leader)
+        )
+
+    def _other_times(self) -> Iterator[Callable[[], None]]:
+        return (partial(self.keeping, one) for one in other_times(self.layout, self.switches, self._leader))
 
     def _nearest(self, target: Point, choices: Sequence[Choice] = ()) -> Setting | None:
         self.step_cost = self.step_cost or self.layout.step_cost(target)
@@ -159,7 +174,8 @@ class ScheduleSearch:
     def _settle(self, setting: Setting | None, start: Point) -> None:
         """Polish a setting, and mend it at the stations that fall short.
 
-        They go back to the best schedule's units or, without one, get others for what the pipes ask of them.
+        They go back to the best schedule's units, an idle one only for as long as it is needed. Those that
+        have these already get others, for what the pipes ask of them.
         """
         banned: set[tuple[str, float, tuple[int, ...]]] = set()
         layout, switches = self.layout, self.switches
@@ -167,23 +183,29 @@ class ScheduleSearch:
             found = self._polish(setting, start)
             if found is None or not found.broken or found.cost >= self._to_beat or not switches.units:
                 return
-            if (start := self._woken(found)) is not found.point:
-                if not self.best:
-                    self.along(start)
-                return
-            short = list(self._short(found, "flow_balance", "head_law"))
-            stations = list({station.id: station for station, *_ in short}.values())
+            start, short = found.point.copy(), list(self._short(found, "flow_balance", "head_law"))
             if self.best:
+                spans = {station.id: (station, t) for station, t, _ in self._short(found, "idle_pressure")}
+                spans = spans or {station.id: (station, math.inf) for station, *_ in short}
                 places = [
-                    index for one in stations for t in layout.times for index in layout.station_places(one, t)
+                    index
+                    for one, last in spans.values()
+                    for t in layout.times
+                    if t <= last
+                    for index in layout.station_places(one, t)
                 ]
-                start = start.copy()
-                start[places] = self.best.point[places]
-                setting = self._nearest(start)
-            else:
-                banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
-                choices = UnitChoices(layout, switches, start, stations, layout.times)
-                setting = self._nearest(start, choices.choices(_STIFF, may_stop=bool(number), banned=banned))
+                start[places] = self._leader[places]
+                if (start[switches.units] != found.point[switches.units]).any():
+                    setting = self._nearest(start)
+                    continue
+                start = found.point
+            elif (woken := self._woken(found)) is not found.point:
+                self.along(woken)
+                return
+            banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
+            stations = list({station.id: station for station, *_ in short}.values())
+            choices = UnitChoices(layout, switches, start, stations, layout.times)
+            setting = self._nearest(start, choices.choices(_STIFF, may_stop=bool(number), banned=banned))
 
     def _polish(self, setting: Setting | None, start: Point) -> Schedule | None:
         """Solve the whole model at a setting. If it has followers, also with those relaxed and rounded."""
@@ -216,12 +238,18 @@ class ScheduleSearch:
         return found
 
     def _consider(self, fixed: FixedSetting, found: Schedule) -> None:
-        """Queue a schedule for its replay if it still promises to be the best once its drift is foreseen."""
+        """Queue a schedule for its replay, or offer it if it needs none."""
         holder, run = self.holder, self._run
         if holder and not holder.obstacle:
-            to_beat = min([self._to_beat, *(one.schedule.cost for one in self._waiting)])
-            if found.cost < to_beat and (candidate := holder.foresee(fixed, found, to_beat)):
-                self._waiting = [candidate, *self._waiting][:_MOST_WAITING]
+            # A station that starts against its open bypass seldom holds, and must not lead the search astray.
+            starts = self.best and not self._switched(found.point, 1) <= self._switched(self._leader, 1)
+            if starts and not holder.may_hold(fixed, found, self._to_beat):
+                return
+            waiting = sorted([(fixed, found), *self._waiting], key=lambda pair: pair[1].cost)
+            calmest = min(waiting, key=lambda pair: len(self._switched(pair[1].point, -1)))
+            self._waiting = [
+                one for place, one in enumerate(waiting) if place < _MOST_WAITING - 1 or one is calmest
+            ]
             if self.best is None:  # so there is an answer whenever the time ends
                 self._hold_best(run.time_left)
         counts = not holder or bool(holder.obstacle)
@@ -230,15 +258,31 @@ class ScheduleSearch:
             if fixed.is_sound(exact) and run.offer(point := fixed.completed(exact.point)) and counts:
                 self.best = exact._replace(point=point)
 
+    def _switched(self, point: Point, way: int) -> set[tuple[str, int]]:
+        """Return the stations that start (1) or stop (-1), each with the number of the step."""
+        layout, found = self.layout, set()
+        for station in layout.case.stations:
+            runs = [
+                layout.problem.value(point, layout.model.at[t].arc[station.id].running) for t in layout.times
+            ]
+            given = None if 0 in layout.times else speeds_at_start(layout.case, station)
+            runs = runs if given is None else [float(bool(given)), *runs]
+            found |= {(station.id, int(step)) for step in np.flatnonzero(np.diff(np.round(runs)) == way)}
+        return found
+
     def _hold_best(self, time_left: Callable[[], float]) -> None:
-        """Replay the waiting schedules, the cheapest first, while they may be better than the best."""
-        waiting, self._waiting = self._waiting, []
-        for number, candidate in enumerate(waiting):
-            if self.holder and candidate.schedule.cost < self._to_beat and (time_left() or not number):
-                self.best = (
-                    self.holder.hold(candidate, self.best.cost if self.best else math.inf) or self.best
-                )
+        """Make the waiting schedules hold, the cheapest first, while they may be better than the best."""
+        waiting, self._waiting, before = self._waiting, [], self.best
+        for fixed, found in waiting:
+            may_go_on = time_left() or (self.best is before and self._run.time_left())
+            if self.holder and found.cost < self._to_beat and may_go_on:
+                to_beat = self.best.cost if self.best else math.inf
+                if held := self.holder.hold(fixed, found, to_beat):
+                    self.best, self._holding_cost = held, max(held.cost - found.cost, 0.0)
 
     @property
     def _to_beat(self) -> float:
-        return self.best.cost - _WORTH_IT * abs(self.best.cost) if self.best else math.inf
+        """What a schedule may cost before it is made to hold, which will add something too."""
+        if self.best is None:
+            return math.inf
+        return self.best.cost - self._holding_cost / 2 - _WORTH_IT * abs(self.best.cost)

@@ -144,9 +144,9 @@ class NoSchedule:
     def prove(self) -> None:
         """Search only the hours up to the worst shortfall, which is far easier than the whole day."""
         run, layout, problem = self._run, self._layout, self._layout.problem
-        if not self.shortfalls or run.closed:
+        if run.closed or not self.shortfalls:
             return
-        end, later = self.shortfalls[0].time, set()
+        end, later = self.shortfalls[0].time, set[int]()
         for t in (t for t in layout.times if t > end):
             later.update(layout.places[t].values())
         for store in layout.model.pipe.values():

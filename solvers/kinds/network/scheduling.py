@@ -39,7 +39,7 @@ def with_replay(run: Run, method: Callable[[Run], None]) -> None:
     if run.best is not None:
         search = ScheduleSearch(run, hold=True)
         with run.within_share(SCHEDULING.holding):
-            search.keeping(run.best)
+            search.adopt(run.best)
             is_late = not run.time_left()
         search.report(is_late=is_late)
 
@@ -51,12 +51,13 @@ def schedule(run: Run) -> None:
     steady, failure = SteadyHours(run, search.switches), NoSchedule(run, search)
     with run.within_share(SCHEDULING.holding):
         starts = steady.starts(search.layout, SCHEDULING.steady_states)
-        find_schedule(run, search, starts, failure.prove)
+        later = steady.later_starts(search.layout, SCHEDULING.steady_states)
+        find_schedule(run, search, chain(starts, later), failure.prove)
         is_late = not run.time_left()
     time_left = run.share_of_time(SCHEDULING.improving)
-    search.improve(time_left)
-    while search.best and not run.closed and time_left() and (start := next(starts, None)) is not None:
-        search.improve(time_left, start)
+    search.improve(time_left, starts)
+    if search.best and not run.closed and time_left() and (start := next(later, None)) is not None:
+        search.improve(time_left, [start])
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:
         with run.credited_to(PRESOLVE):
             run.prove(least)
@@ -68,7 +69,7 @@ def schedule(run: Run) -> None:
         failure.explain(without_steady_state(run, steady.hours()))
         return
     if search.best is None or run.best_cost < search.best.cost:
-        search.keeping(run.best)
+        search.adopt(run.best)
     search.report(is_late=is_late)
     if not run.closed and run.time_left():
         plan.prove(run, only=Friction)
@@ -87,7 +88,7 @@ def find_schedule(
     Once two starts have given none, it calls `refute`, which may prove that there is none.
     """
     if run.best is not None:
-        search.keeping(run.best)
+        search.adopt(run.best)
     for number, start in enumerate(() if search.best else chain(starts, [run.problem.start])):
         search.keeping(start)
         if not search.best:

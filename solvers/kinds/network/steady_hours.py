@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.transient.section import case_at, mean_case, time_of
 from linepack.models import build_model
+from linepack.models.kinds.network.switches import state_of
 from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.models.variables import Block, value
 from linepack.solvers.algebra.presolve import InfeasibleError
@@ -29,6 +30,7 @@ _GAP = 1e-3
 _EVEN_SHARES = 6  # of the time, that one proof may take
 _FIRST_SHARE = 0.3  # at most, while later periods have no state yet
 _MOST_SETTINGS = 3
+_IDLE = "idle"  # stands for closed or bypassed
 
 
 @dataclass(frozen=True)
@@ -57,49 +59,76 @@ class SteadyHours:
         return [_hour(self._switches, *period) for period in self._periods]
 
     def starts(self, layout: Layout, share: float) -> Iterator[Point]:
-        """Yield starts for a schedule, each found in this share of the time left.
+        """Yield starts for a schedule, from steady optima that each take at most this share of the time left.
 
-        First comes the steady optimum of the day's mean, held all day. If its switches do not suit a steady
-        start, the start's own optimum goes before it. Then come the peak's optimum, and that of each period.
+        The optimum of the day's mean is held all day, first with the stations as a given start has them. But
+        a steady start must meet its own demands without line pack. If the mean's switches cannot, the start's
+        optimum is held first. After it comes the mean's, from a start at which its stations run, or else on
+        the start's own routes.
         """
-        run, times = self._run, layout.times
+        run, times, case = self._run, layout.times, mean_case(layout.case)
         if not layout.program.free_integers:
             return
-        mean = self._optimum(mean_case(layout.case), share)
-        at = layout.model.at
-        opening = {*layout.places.get(0.0, {}).values()}
-        start, steps = run.problem.start, times
-        if not opening.isdisjoint(self._switches.units + self._switches.routes):
-            first = self._steady_run(self._model_of(at[0].case), share * run.time_left())
+
+        def held(own: Run, point: Point, steps: list[float]) -> Point:
+            assert own.best is not None
+            return layout.with_steady_state(point, steps, own.problem, own.best)
+
+        mean, first = self._optimum(case, share), None
+        if not {*layout.places.get(0.0, {}).values()}.isdisjoint(
+            self._switches.units + self._switches.routes
+        ):
+            first = self._steady_run(
+                self._model_of(opening := layout.model.at[0].case), share * run.time_left()
+            )
             with suppress(InfeasibleError):
-                if mean.best is None or not _gains_from(first, mean.best):
+                if mean.best is not None and _gains_from(first, mean.best):
+                    first = None
+                else:
                     self._search(first)
-                    if first.best is not None:
-                        start, steps = (
-                            layout.with_steady_state(start, times, first.problem, first.best),
-                            times[1:],
-                        )
-                        yield start
-        if mean.best is not None:
-            yield layout.with_steady_state(start, steps, mean.problem, mean.best)
-        busiest = max(
-            (at[t].case for t in times),
-            key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes),
-        )
-        if run.best is None and run.time_left() and (peak := self._optimum(busiest, share)).best is not None:
-            yield layout.with_steady_state(start, steps, peak.problem, peak.best)
+        given, states = _given_states(layout.case), _states(mean)
+        if any((state == "running") != (states.get(name) == "running") for name, state in given.items()):
+            onward = self._optimum(case, share, given)
+            yield from [] if onward.best is None else [held(onward, run.problem.start, times)]
+        if first is None or first.best is None:
+            yield from [] if mean.best is None else [held(mean, run.problem.start, times)]
+            return
+        yield (start := held(first, run.problem.start, times))
+        if mean.best is None:
+            return
+        # A station may stop after the start, but one that starts from its bypass seldom holds.
+        working = {name: state for name, state in _states(mean).items() if state == "running"}
+        if not working.items() <= (states := _states(first)).items():
+            first = self._optimum(opening, share, working)
+        if first.best is not None:
+            yield held(mean, held(first, start, times), times[1:])
+        elif (alike := self._optimum(case, share, states)).best is not None:
+            yield held(alike, start, times[1:])
+
+    def later_starts(self, layout: Layout, share: float) -> Iterator[Point]:
+        """Yield the peak's optimum held all day, while there is no schedule, and then that of each period."""
+        run, start = self._run, self._run.problem.start
+        if not layout.program.free_integers:
+            return
+        moments = (layout.model.at[t].case for t in layout.times)
+        busiest = max(moments, key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes))
+        if run.best is None and (peak := self._optimum(busiest, share)).best is not None:
+            yield layout.with_steady_state(start, layout.times, peak.problem, peak.best)
         self.find(run.share_of_time(2 * share))
         if any(own.best is not None for own, *_ in self._periods):
-            yield self.by_period(layout, start)
+            yield self.by_period(layout, start if run.best is None else run.best)
 
     def _model_of(self, moment: NetworkCase) -> Block:
-        model = self._run.problem.model
-        return build_model(
-            moment.model_copy(update={"squared_pressures": model.case.squared_pressures}), laws=model.laws
-        )
+        return build_model(moment, laws=self._run.problem.model.laws)
 
-    def _optimum(self, moment: NetworkCase, share: float) -> Run:
-        self._search(own := self._steady_run(self._model_of(moment), share * self._run.time_left()))
+    def _optimum(self, moment: NetworkCase, share: float, states: Mapping[str, str] | None = None) -> Run:
+        """Search a steady case, with some arcs held in these states."""
+        model = self._model_of(moment)
+        for name, state in (states or {}).items():
+            for other in moment.arc_by_id[name].states[1:]:
+                if state != _IDLE or other == "running":
+                    model.arc[name].component(other).fix(int(other == state))
+        self._search(own := self._steady_run(model, share * self._run.time_left()))
         return own
 
     def _search(self, own: Run) -> None:
@@ -188,6 +217,21 @@ class SteadyHours:
         if own.best is not None:
             self._settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
             self._settings[key] = own.best
+
+
+def _given_states(case: NetworkCase) -> dict[str, str]:
+    """Return whether each station runs or is idle at the start, where the case says."""
+    speeds = {station.id: speeds_at_start(case, station) for station in case.stations}
+    return {name: "running" if units else _IDLE for name, units in speeds.items() if units is not None}
+
+
+def _states(own: Run) -> dict[str, str]:
+    """Return the state of each arc that has some, at a steady run's best point."""
+    if own.best is None:
+        return {}
+    own.problem.load(own.best)
+    model = own.problem.model
+    return {arc.id: state_of(model.arc[arc.id], arc) for arc in model.case.arcs if arc.states}
 
 
 def _gains_from(own: Run, point: Any) -> bool:

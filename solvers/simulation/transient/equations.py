@@ -131,10 +131,11 @@ class StepEquations:
         for position, _ in closed_groups(sided, self._program):
             yield position, finite_limit(self._program.rows[position])
 
-    def solve(self, selection: Selection, start: Point) -> StepOutcome:
+    def solve(self, selection: Selection, start: Point, weights: Point) -> StepOutcome:
+        """Solve by Newton's method. Each variable's move counts by its weight towards a step's length."""
         rows, targets, columns = selection[:3]
         values, positive, followers = start[self._used], self._positive[columns], self._followers[columns]
-        implied = np.isin(columns, self._implied)
+        implied, weights = np.isin(columns, self._implied), weights[self._used][columns]
 
         def residuals_at(trial: Point) -> Point:
             if self._imply:
@@ -151,7 +152,7 @@ class StepEquations:
             step[implied] = 0
             step = np.where(followers, np.clip(step, -_FOLLOWING, _FOLLOWING), step)
             falling = (-step[positive] / values[columns][positive]).max(initial=0) / _TO_BOUNDARY
-            step /= max(np.abs(step).max(initial=0) / _LONGEST_STEP, falling, 1)
+            step /= max(np.abs(step * weights).max(initial=0) / _LONGEST_STEP, falling, 1)
             for share in _SHARES:
                 trial = values.copy()
                 trial[columns] += share * step

@@ -43,7 +43,7 @@ class _Recorded:
     def rows(self) -> Rows:
         found = {}
         for name, columns in (("arcs", ("state", "mass_flow_kg_s")), ("units", ("volume_flow_m3_s",))):
-            if "id" in (table := self._result.tables.get(name, ())):
+            if (table := self._result.tables.get(name)) is not None and "id" in table:
                 cells = zip(table["id"], *(table[column] for column in columns), strict=True)
                 found[name] = {key: dict(zip(columns, row, strict=True)) for key, *row in cells}
         return found
@@ -122,7 +122,9 @@ class Operation:
 
     def with_volumes(self, plan: Plan, t: float) -> Plan:
         """Return the plan with the flow of each unit in a result, which sets those that have no map."""
-        for station in self._stations if (recorded := self._at(t)) else ():
+        if (recorded := self._at(t)) is None:
+            return plan
+        for station in self._stations:
             rows = (recorded.rows["units"].get(f"{station.id}.{one.id}", {}) for one in station.machines)
             plan.arcs[station.id]["volume"] = np.array(
                 [[row.get("volume_flow_m3_s", np.nan)] for row in rows]

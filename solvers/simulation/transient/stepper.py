@@ -12,7 +12,6 @@ from pyomo.core.expr import replace_expressions
 
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Booster, Station
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile, Start
@@ -26,16 +25,13 @@ from linepack.solvers.kernel.program import Point
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
 from linepack.solvers.simulation.transient.equations import Selection, StepEquations, StepOutcome
-from linepack.solvers.simulation.transient.fields import field_values
+from linepack.solvers.simulation.transient.held import held_values
 from linepack.solvers.simulation.transient.station_controls import (
     add_set_points,
     can_idle,
     idling,
     should_idle,
-    station_values,
 )
-
-Pairs = Iterator[tuple[Any, float]]
 
 _NOTHING = 1e-18  # scaled; what rounding leaves of a stopped unit's fuel
 _MOST_REGIMES = 10  # tries at the directions of the fixed losses, in one step
@@ -206,12 +202,12 @@ class Stepper:
         """
         point, sizes = self._fresh.copy(), self.problem.sizes
         point[list(known)] = list(known.values())
-        held = self.problem.scaled_values(self._held(plan, moment))
+        held = self.problem.scaled_values(held_values(self.network, self.case, plan, moment))
         point[list(held)] = list(held.values())
         blocks = (self.network.arc[arc.id] for arc in self._losses)
         ways = [self.problem.index(part) for block in blocks for part in (block.forward, block.backward)]
         selection = self._selection(plan, held | {index: round(point[index]) for index in ways}, False)
-        whole, found = np.eye(len(self.states)), []
+        whole, found = np.eye(len(self.states)), list[Array]()
         for share in shares:
             point[self.problem.index(self.model.share)] = share
             slopes = self._equations.slopes_in(selection, point, self._before) * (
@@ -220,12 +216,6 @@ class Stepper:
             # At the end's own rates, a share of the step would cover that share of the way.
             found.append(slopes @ ((found[-1][self.states] if found else whole) - share * whole))
         return np.array(found)
-
-    def _held(self, plan: Plan, moment: NetworkCase) -> list[tuple[Any, float]]:
-        return [
-            *self._node_values(plan, moment),
-            *(pair for arc in self.case.arcs for pair in self._arc_values(arc, plan)),
-        ]
 
     def _part_exchanges(self, point: Point, moment: NetworkCase) -> None:
         """Turn a supply below its least into a demand, at each node that gas may cross either way."""
@@ -274,7 +264,7 @@ class Stepper:
 
     def _solve_regimes(self, plan: Plan, moment: NetworkCase, start: Any, steady: bool) -> StepOutcome:
         """Solve until each fixed loss opposes its flow, whose direction shows only in the solution."""
-        settings = self._held(plan, moment)
+        settings = held_values(self.network, self.case, plan, moment)
         blocks = [self.network.arc[arc.id] for arc in self._losses]
         regimes = [round(block.forward.value - block.backward.value) for block in blocks]
         for _ in range(_MOST_REGIMES):
@@ -286,7 +276,9 @@ class Stepper:
             held = self.problem.scaled_values([*settings, *ways])
             start = start.copy()
             start[list(held)] = list(held.values())
-            outcome = self._equations.solve(self._selection(plan, held, steady), start)
+            weights = np.ones(len(start))  # a rate is sized for a whole step, and is larger in a share of one
+            weights[self._rates] = start[self.problem.index(self.model.share)]
+            outcome = self._equations.solve(self._selection(plan, held, steady), start, weights)
             wanted = [
                 self._regime(arc, regime, outcome) for arc, regime in zip(self._losses, regimes, strict=True)
             ]
@@ -356,39 +348,3 @@ class Stepper:
 
     def _indices_in(self, block: Block) -> list[int]:
         return [self.problem.index(part) for part in block.component_data_objects(pyo.Var)]
-
-    def _node_values(self, plan: Plan, moment: NetworkCase) -> Pairs:
-        for node in moment.nodes:
-            block, settings = self.network.node[node.id], plan.nodes[node.id]
-            if "pressure" in settings:
-                yield block.pressure, settings["pressure"][0]
-            if node.two_way:  # the supply carries the net flow, which `_part_exchanges` then splits
-                least = moment.limits_of(node.demand)[0]
-                yield block.demand, least
-                yield from [(block.supply, least + settings["flow"][0])] if "flow" in settings else ()
-                yield from [] if node.has_one_flow else [(block.supplying, 1)]
-            elif "pressure" not in settings and (node.supply or node.demand):
-                yield block.supply if node.supply else block.demand, settings["flow"][0]
-            yield from field_values(self.network, moment, node, settings)
-            if node.supply and not moment.heat.isothermal:
-                yield block.supply_temperature, moment.supply_temperature(node)
-
-    def _arc_values(self, arc: Arc, plan: Plan) -> Pairs:
-        block, settings = self.network.arc[arc.id], plan.arcs[arc.id]
-        if arc.states:
-            state = (
-                arc.states[-1] if settings["working"][0] else "bypassed" if settings["open"][0] else "closed"
-            )
-            yield from ((block.component(name), name == state) for name in arc.states[1:])
-        for name, part in model_of(arc).held:
-            if name in settings:
-                yield block.component(part), settings[name][0]
-        if "flow" in settings and settings["working"][0]:
-            yield block.mass_flow, settings["flow"][0]
-        if held := plan.held(arc):
-            yield self.network.node[held[0]].pressure, held[1]
-        if isinstance(arc, Booster) and not arc.one_way:
-            ratio = settings["ratio"][0]
-            yield block.forward, ratio > 1 or ratio == 1 == arc.min_ratio
-        if isinstance(arc, Station):
-            yield from station_values(block, arc, settings, self.case)

@@ -50,7 +50,7 @@ class Schedule(Commitment):
     line_pack: dict[str, _Mass] = Field(default_factory=dict)  # by pipe: to keep in place of its first
     periodic: bool = False  # the day ends in the state in which it began, which the optimiser chooses
     look_ahead: Annotated[Duration, POSITIVE] | None = None  # planned beyond the end, and then dropped
-    hold_in_replay: bool = True  # keep the limits at a quarter of the step too
+    hold_in_replay: bool = True  # keep the limits between the ends of the steps too
     units: dict[str, dict[str, Commitment]] = Field(default_factory=dict)  # by station, then unit or group
 
     def commitments(self, station: Station) -> dict[str, Commitment]:

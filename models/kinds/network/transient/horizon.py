@@ -91,7 +91,7 @@ def add_instant(model: Block, t: float, moment: NetworkCase, setting: Setting) -
 
 def moments_of(case: NetworkCase) -> dict[float, NetworkCase]:
     """Return the case as its series set it at each time. Times in a row with the same values share one."""
-    section, moments = time_of(case), {}
+    section, moments = time_of(case), dict[float, NetworkCase]()
     for _, alike in groupby(section.times, lambda t: [pair[1] for pair in values_at(section, t)]):
         times = list(alike)
         moments |= dict.fromkeys(times, case_at(case, times[0]))
