@@ -27,7 +27,8 @@ def _reduce_model(model: Block) -> Any:
         return model.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
     parts = [one.variable for one in built.variables.values()]
     parts += [one.part for one in built.expressions.values()]
-    for component in (*built.constraints.values(), *(part.parent_component() for part in parts)):
+    empty = [one for one in model.component_objects(pyo.Expression) if not len(one)]
+    for component in (*built.constraints.values(), *empty, *(part.parent_component() for part in parts)):
         _drop_functions(component)
     shells = [one for one in model.block_data_objects() if _filler(one) is model]
     states = [(block, block.__getstate__()) for block in (model, *shells)]

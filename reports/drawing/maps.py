@@ -47,7 +47,7 @@ def map_plots(
     compressors, compressor_of = dict(compressors), dict(compressor_of)
     for units_alike, lines in _alike(edited, compressor_of):
         own = compressor_of[units_alike[0]]
-        title = f"{own}, as edited for {', '.join(units_alike)}"
+        title = f"{own}, as edited for {label(', '.join(units_alike), 24)}"
         compressors[title], solved[title] = compressors[own], lines
         compressor_of |= dict.fromkeys(units_alike, title)
     on = running["id"].map(compressor_of)

@@ -10,6 +10,8 @@ from linepack.data.arrays import Numbers
 from linepack.data.kinds.network.arcs import Station
 from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.reference.space import named_values, unit_values
+from linepack.solvers.simulation.physics.network.blends import gas_at
+from linepack.solvers.simulation.physics.network.meters import content
 from linepack.solvers.simulation.physics.network.network import Steady
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.points import exchange_values
@@ -44,13 +46,15 @@ def network_readings(model: Any, plan: Plan, steady: Steady) -> Columns:
         named |= {state: row["state"] == state for state in arc.states[1:]}
         values += named_values(block, named | {"mass_flow": row["mass_flow_kg_s"]})
         if isinstance(arc, Station):
-            values += _of_station(block, arc, rows, model.case.withdraw_fuel)
+            heat = content(gas_at(model.case, by_id, arc.start), "lower")
+            values += _of_station(block, arc, rows, model.case.withdraw_fuel, heat)
     return {id(part): np.asarray(value, dtype=float) for part, value in values}
 
 
 def _of_station(
-    block: Any, station: Station, rows: Mapping[tuple[str, str], list[Row]], withdraws: bool
+    block: Any, station: Station, rows: Mapping[tuple[str, str], list[Row]], withdraws: bool, heat: Numbers
 ) -> Values:
+    """Yield a station's values. A kilogram of its gas has the `heat` of so much default gas."""
     for one in station.configurations:
         yield block.configuration[one.id], rows["stations", station.id][0]["configuration"] == one.id
     for machine in station.machines:
@@ -60,11 +64,11 @@ def _of_station(
             totals = {
                 "speed": row["speed_rpm"],
                 "power": row["power_W"],
-                "fuel": row["fuel_kg_s"],
+                "fuel": heat * row["fuel_kg_s"],
                 "electricity": row["electricity_W"],
                 "recycle_flow": row["recycle_flow_kg_s"],
                 "delivered_flow": delivered,
-                "mass_flow": delivered + row["fuel_kg_s"],
+                "mass_flow": delivered + heat * row["fuel_kg_s"],
             }
             with np.errstate(all="ignore"):
                 inner = {

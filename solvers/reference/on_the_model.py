@@ -65,7 +65,8 @@ class ModelSearch:
     def __init__(self, run: Run) -> None:
         self._run, self._program = run, run.problem.program
         program = self._program
-        self._start = first_start(run.aside(run.time_left() / 2)) if run.best is None else run.best
+        with run.within_share(0.5):
+            self._start = first_start(run)
         self._integers, self._free = program.free_integers, degrees_of_freedom(program)
         self._places = [*self._integers, *self._free]
         start = program.rounded(self._start)

@@ -21,16 +21,20 @@ class NetworkReport(ReportKind[NetworkCase]):
     def figures(self, result: Result, case: NetworkCase) -> Iterator[Plot]:
         import pandas as pd
 
+        from linepack.reports.kinds.network.fields import field_history
         from linepack.reports.kinds.network.layout import network_layout
         from linepack.reports.kinds.network.profile import pressure_profile
+        from linepack.reports.kinds.network.quality import gas_quality
         from linepack.reports.kinds.network.transient import plots
 
         if case.time:
             yield from plots.figures(result, case)
+            yield from field_history(result, case)
         elif case.arcs:
             for number, (name, own, own_case) in enumerate(_operations(result, case), start=1):
                 own_case = _with_edited_limits(own_case, result, name)
-                for plot in (*network_layout(own, own_case), *pressure_profile(own, own_case)):
+                views = network_layout, pressure_profile, gas_quality
+                for plot in (plot for view in views for plot in view(own, own_case)):
                     yield (
                         Plot(f"{plot.name}-{number}", f"{plot.title}: {name}", plot.figure) if name else plot
                     )
