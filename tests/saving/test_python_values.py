@@ -19,7 +19,7 @@ from linepack.solvers.algebra.problem import Problem
 
 
 def written(name):
-    return tomllib.loads(bundled_cases()[name].read_text(encoding="utf-8"))
+    return {"name": name} | tomllib.loads(bundled_cases()[name].read_text(encoding="utf-8"))
 
 
 def framed(item):
