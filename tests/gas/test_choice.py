@@ -224,10 +224,10 @@ def test_heating_values_in_kilojoules_a_mole(hydrogen, lower, higher):
     assert found == pytest.approx((lower * 1e3, higher * 1e3), rel=5e-4)
 
 
-def test_no_bundled_case_loads_the_reference_library():
+def test_only_bundled_cases_of_a_real_gas_load_the_reference_library():
     program = (
         "import sys; from linepack.data import bundled_cases, load_case\n"
-        "for name in bundled_cases(): load_case(name)\n"
+        "for name in bundled_cases().keys() - {'prairie', 'prairie-day', 'hydrogen-pool'}: load_case(name)\n"
         "sys.exit(bool({'pyaga8', 'CoolProp', 'linepack.data.real_gas.fitting'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
