@@ -27,7 +27,7 @@ def run_watched(
         nonlocal logged, next_line
         standing = findings.summary(column()) if progress or show_log else ""
         if progress:
-            progress(", ".join(filter(None, (standing, findings.activity))))
+            progress(", ".join(filter(None, (findings.activity, standing))))
         if show_log and standing != logged and (seconds := findings.history.seconds) >= next_line:
             logged, next_line = standing, seconds + _LOG_INTERVAL
             print(f"{seconds:7.1f} s  {standing}", file=sys.stderr, flush=True)

@@ -167,7 +167,7 @@ def test_progress_claims_no_more_than_the_result():
 def test_the_log_and_the_progress_line_show_objective_and_bound(capsys):
     lines = []
     solve(load_case(CASE, {"display.fuel": "t/h"}), progress=lines.append, log=True)
-    assert lines[-1].startswith("best 13.46") and "t/h, bound 13.46" in lines[-1] and "gap 0.00" in lines[-1]
+    assert "best 13.46" in lines[-1] and "t/h, bound 13.46" in lines[-1] and "gap 0.00" in lines[-1]
     assert "best 13.46" in capsys.readouterr().err
 
 
