@@ -17,7 +17,7 @@ from linepack.solvers.bounds.decomposition.pieces import decompose, with_linear_
 from linepack.solvers.bounds.decomposition.taping import propagated_limits
 from linepack.solvers.kernel.program import Point, Program
 
-_MOST_ROWS, _MOST_CHOICES = 400, 16  # of one piece
+_MOST_ROWS, _MOST_CHOICES = 400, 32  # of one piece
 
 
 def joined_pieces(
