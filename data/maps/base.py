@@ -75,9 +75,11 @@ class LawMap(Map, SpeedRange):
 
     @property
     def greatest_efficiency(self) -> float:
+        """Return the efficiency at the peak of a grid across the map."""
         return self._wear[1] * float(self._on_grid()[3].max())
 
     def worn(self, head: float, efficiency: float) -> Self:
+        """Return a copy whose law the model and the simulators multiply by these factors."""
         copy = self.model_copy()
         copy._wear = head, efficiency
         return copy

@@ -117,6 +117,7 @@ def run_at_head(
         discharge_temperature = suction.temperature + suction.compression.rise(efficiency)
         position = (volume - surge) / (stonewall - surge)
         surge_margin = volume / surge - 1
+    torque = getattr(compressor, "max_torque", None)
     allowed = (
         (volume >= surge * (1 + unit.surge_margin))
         & (volume <= stonewall)
@@ -127,7 +128,7 @@ def run_at_head(
         & ~(load > 1)
         & (discharge_temperature <= (unit.max_discharge_temperature or np.inf))
         & (suction.ratio <= (getattr(compressor, "max_ratio", None) or np.inf))
-        & (power <= (getattr(compressor, "max_torque", None) or np.inf) * speed * np.pi / 30)
+        & (torque is None or power <= torque * speed * np.pi / 30)
     )
     return UnitState(
         place=place,

@@ -15,8 +15,9 @@ from linepack.solvers.studies.calibration.weighing import Linear, Sensors, Weigh
 
 _MOST_ROUNDS, _FREE_ROUNDS = 25, 8  # after these, a borderline reading is no longer judged anew
 _MOST_REPEATS = 3
-_LONGEST_STEP = 3.0  # in a coordinate, in one round
-_SETTLED = 0.02  # what a further step may still take off the sum of squares
+_LONGEST_STEP = 3.0  # in a coordinate
+_NEAR = 0.005  # likewise
+_SETTLED = 0.005  # for each unknown, what a further step may still take off the sum of squares
 _WEAK_PULL = 0.02
 _MOST_LOST = 0.2  # of the readings, whose snapshots may have no steady state in a trial
 
@@ -51,7 +52,7 @@ class Fitter:
             evidence,
             progress,
         )
-        self._last: tuple[Array, Array, Array] | None = None  # places, with the values and slopes there
+        self._slopes: tuple[Array, Array] | None = None  # with the places at which they were found
         self._round = 0
 
     def fit(self) -> Fit:
@@ -60,7 +61,7 @@ class Fitter:
         for _ in range(_MOST_REPEATS):
             if not self._simulation.settle_regulators(found.places):
                 break
-            self._last = None
+            self._slopes = None
             found = self._fit_from(found.places)
         return found
 
@@ -69,41 +70,43 @@ class Fitter:
         is_open = np.ones(len(unknowns.all), dtype=bool)
         patience, converged = 2, False
         for self._round in range(1, _MOST_ROUNDS + 1):
-            problem = self._linear(places, is_open)
+            # The readings are judged about the best fit of all, or a far start would pass for noise.
+            free = self._linear(places)
             if self._round <= _FREE_ROUNDS:
-                weights = weigh(problem, evidence.sensors)
-            weights = weights._replace(kept=weights.kept & np.isfinite(problem.misses))
-            found = uncertainty(
-                problem, evidence.sensors, weights, evidence.sensors.errors / evidence.usual_errors
-            )
+                weights = weigh(free, evidence.sensors)
+            weights = weights._replace(kept=weights.kept & np.isfinite(free.misses))
+            left = free.misses + free.slopes @ best_step(free, weights.of(free))[0]
+            usual = evidence.sensors.errors / evidence.usual_errors
+            found = uncertainty(free._replace(misses=left), evidence.sensors, weights, usual)
             is_open = ~found.identifiable | (is_open & (self._round > _FREE_ROUNDS))
-            problem = problem._replace(pull=np.where(is_open, 1.0, _WEAK_PULL))
+            problem = free._replace(pull=np.where(is_open, 1.0, _WEAK_PULL), limits=self._limits(places))
             unknowns.tighten(places, places + best_step(problem, weights.of(problem))[0])
             problem = problem._replace(limits=self._limits(places))
             step, _, normal = best_step(problem, weights.of(problem))
-            if (converged := bool(step @ normal @ step < _SETTLED)) or self._round == _MOST_ROUNDS:
+            if (
+                converged := bool(step @ normal @ step < _SETTLED * len(places))
+            ) or self._round == _MOST_ROUNDS:
                 break
             moved = self._improved(places, problem, weights.of(problem), patience)
             if np.array_equal(moved, places) and patience > 2:
                 converged = bool(step @ normal @ step < len(places))  # within its own interval
                 break
             places, patience = moved, 2 if self._round < 4 and not np.array_equal(moved, places) else 12
-        modelled, (low, high) = self._at(places)[0], unknowns.limits - places
+        modelled, (low, high) = self._simulation.values(places), unknowns.limits - places
         # SciPy stays inside the limits, so a value that presses against one is put on it.
         if converged and (pressed := np.minimum(step - low, high - step) < 1e-9).any():
             places = places + np.where(pressed, step, 0)
             modelled = self._simulation.values(places)
         return Fit(places, modelled, weights, found, converged)
 
-    def _at(self, places: Array) -> tuple[Array, Array]:
-        """Return the modelled readings, and their slopes over the sensors' errors."""
-        if self._last is None or not np.array_equal(places, self._last[0]):
-            self._last = None
+    def _slopes_at(self, places: Array) -> Array:
+        """Return the slopes of the misses. Those of places nearby serve, unless the fit is slow to settle."""
+        near = _NEAR * (self._round <= _FREE_ROUNDS)
+        if self._slopes is None or np.abs(places - self._slopes[0]).max() > near:
+            self._slopes = None  # they are large
             self._progress(f"round {self._round}: finding the slopes")
-            slopes = self._simulation.slopes(places)
-            slopes /= self._evidence.sensors.errors[..., None]
-            self._last = places, self._simulation.values(places), slopes
-        return self._last[1:]
+            self._slopes = places, self._simulation.slopes(places) / self._evidence.sensors.errors[..., None]
+        return self._slopes[1]
 
     def _misses(self, modelled: Array) -> Array:
         return (modelled - self._evidence.measured) / self._evidence.sensors.errors
@@ -112,18 +115,12 @@ class Fitter:
         low, high = np.clip(self._unknowns.limits - places, -_LONGEST_STEP, _LONGEST_STEP)
         return np.array([np.minimum(low, 0), np.maximum(high, np.minimum(low, 0) + 1e-9).clip(0)])
 
-    def _linear(self, places: Array, is_open: Mask) -> Linear:
-        (modelled, slopes), evidence = self._at(places), self._evidence
-        pull, home = np.where(is_open, 1.0, _WEAK_PULL), self._unknowns.start - places
-        return Linear(
-            self._misses(modelled),
-            slopes,
-            evidence.fitted,
-            evidence.doubtful,
-            self._limits(places),
-            pull,
-            home,
-        )
+    def _linear(self, places: Array) -> Linear:
+        """Return the problem about these places, without limits and with hardly any pull."""
+        misses, evidence = self._misses(self._simulation.values(places)), self._evidence
+        limits, pull = np.outer([-np.inf, np.inf], np.ones(len(places))), np.full(len(places), _WEAK_PULL)
+        home = self._unknowns.start - places
+        return Linear(misses, self._slopes_at(places), evidence.fitted, evidence.doubtful, limits, pull, home)
 
     def _improved(self, places: Array, problem: Linear, weights: Array, evaluations: int) -> Array:
         """Return better places for these weights. SciPy's unknowns start at 1, to set its trust region."""
@@ -147,7 +144,7 @@ class Fitter:
             return np.append(factors * misses, problem.pull * (shifted - 1 - problem.home))
 
         def slopes(shifted: Array) -> Array:
-            return np.vstack([self._at(at(shifted))[1][used] * factors[:, None], np.diag(problem.pull)])
+            return np.vstack([self._slopes_at(at(shifted))[used] * factors[:, None], np.diag(problem.pull)])
 
         found = least_squares(
             residuals,

@@ -25,7 +25,7 @@ from linepack.data.tables.numbers import Measure
 
 MOST_UNKNOWNS = 500
 
-_FARTHEST = 8.0  # in the coordinate
+_FARTHEST = 12.0  # in the coordinate
 _HALVINGS = 22
 # By the end of a key's name: how far, as a share of itself, a value that needs fitting may well be off.
 _SPREADS = {
