@@ -5,7 +5,8 @@ from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.kernel.program import Program
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
-_MOST_STEPS = 40  # Newton's method needs about ten, if there is a solution
+# Newton's method needs about ten steps. A small drop lies in the pressures' last digits, which cost two more.
+_OPTIONS = {"max_iter": 40, "tol": 1e-13, "constr_viol_tol": 1e-14, "acceptable_iter": 3}
 
 
 def is_determined(program: Program) -> bool:
@@ -18,10 +19,8 @@ def settle(run: Run) -> None:
     """Solve the equations once, and show by FBBT that no other solution costs less, or that there is none."""
     program = run.problem.program
     run.progress("solving the equations")
-    options = {"max_iter": _MOST_STEPS}
-    answer = solve_ipopt(program, run.problem.start, time_limit=run.time_left(), options=options)
-    if answer.converged:
-        run.offer(answer.point, converged=True)
+    answer = solve_ipopt(program, run.problem.start, time_limit=run.time_left(), options=_OPTIONS)
+    run.offer(answer.point, converged=answer.converged)
     if run.closed or not run.time_left():
         return
     try:
