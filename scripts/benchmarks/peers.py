@@ -20,6 +20,10 @@ from linepack.scripts.benchmarks.scaling_plot import draw_scaling
 _REPEATS, _QUICK = 9, 1.0  # a solve that takes less than this many seconds is the median of so many
 _COLD_SAMPLE = 40
 _LINE_LIMIT = 30  # s
+_NETWORKS = (
+    *("two-station-line", "looped-network", "prairie", "twenty-station-line", "ten-unit-station"),
+    *("loop-or-unit", "khormoj", "belgium", "hydrogen-pool"),
+)
 _HEADINGS = ("Case", "Method", "Status", "Objective", "Gap", "Seconds", "× global", "Process, s", "Peak, MB")
 
 
@@ -104,7 +108,7 @@ def networks(options: argparse.Namespace, folder: Path) -> None:
         files = options.gaslib / "GasLib-40"
         case = [files / "GasLib-40.net", "--nomination", files / "low-supply.scn", "--gap", 1e-3]
         side_by_side("GasLib-40, low supply", case, options.peers, 60)
-    for name in ("two-station-line", "ten-unit-station", "looped-network"):
+    for name in _NETWORKS:
         side_by_side(name, [name, "--gap", 1e-3], options.peers, 60)
 
 

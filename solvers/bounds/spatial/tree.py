@@ -24,6 +24,7 @@ from linepack.solvers.runtime.run import Run
 
 _ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
+_FIRST_PLUNGE, _NODES_PER_PLUNGE = 6, 30  # among many valves, the best nodes are long far from any point
 _FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
 
 
@@ -71,12 +72,15 @@ class BranchAndReduce:
 
     def advance(self, in_time: Callable[[], object]) -> None:
         """Go on until the gap is closed, the time is up, or no node is left that can be bounded."""
-        run = self._run
+        run, next_plunge = self._run, _FIRST_PLUNGE
         while self._open and in_time() and not run.closed:
             halves = self._explore(self._open.pop(), in_time)
-            while halves and run.best is None and in_time():  # dive for a first point
-                self._open.add(*halves[:-1])
-                halves = self._explore(halves[-1], in_time)
+            if plunges := self._thorough and bool(self._units) and self.nodes >= next_plunge:
+                next_plunge = self.nodes + _NODES_PER_PLUNGE
+            while halves and (run.best is None or plunges) and in_time():  # dive for a point
+                *others, cheapest = sorted(halves, key=lambda half: -half.bound)
+                self._open.add(*others)
+                halves = self._explore(cheapest, in_time)
             self._open.add(*halves)
             self._report(self._abandoned)
             if not run.closed:
