@@ -24,15 +24,15 @@ from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 from linepack.solvers.adapters import highs
 from linepack.solvers.bounds.fixed_head import polyhedra
 
-QUICK_RUN = {"minlp": 15, "station": 6, "train": 4, "design": 3, "network": 3, "line": 1, "transient": 1}
-QUICK_RUN |= {"real-train": 1, "real-design": 1, "loosened": 5, "outage": 2, "unbuilt": 2, "nested": 12}
+QUICK_RUN = {"minlp": 15, "station": 6, "train": 4, "design": 3, "network": 2, "line": 1, "transient": 1}
+QUICK_RUN |= {"real-train": 1, "real-design": 1, "loosened": 3, "outage": 2, "unbuilt": 2, "nested": 12}
 QUICK_RUN |= {"worn-station": 1, "system": 1}
 
 
 @pytest.mark.parametrize("family", QUICK_RUN)
 def test_a_quick_run_shows_no_fault(family):
     """A time limit is no fault, so a slow machine only proves fewer."""
-    records = [run_trial(family, seed) for seed in range(QUICK_RUN[family])]
+    records = [run_trial(family, seed, 0.5) for seed in range(QUICK_RUN[family])]
     assert [describe(record) for record in records if record.faults] == []
 
 

@@ -109,7 +109,7 @@ def pistons(dice: Dice) -> Base:
     document["stations"] = [
         _station(*ends, ["piston"] * 2) for ends in (("S", "in", "mid"), ("T", "far", "raised"))
     ]
-    return _with_units(_loaded(document), [])
+    return _with_units(_loaded(document), [f"station[{name}].stage[1].unit[U0]" for name in "ST"])
 
 
 def line(dice: Dice) -> Base:

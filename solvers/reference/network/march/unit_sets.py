@@ -15,7 +15,7 @@ from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.machines import Suction, places, run_at_head, suction_state
 from linepack.solvers.simulation.physics.network.arcs import local_loss
 
-_PLACES = 24  # across a map
+_PLACES, _SLOW_PLACES = 72, 24  # across a map, and across one whose speeds must be searched for
 _MOST_SETS = 100
 _ROOM = 0.01  # of the flow, on each side of it: the fuel that is burnt further on is only a guess
 _CRAMPED = 0.01  # the weight of a lack of that room, beside a true excess
@@ -42,7 +42,7 @@ class _Stretch(NamedTuple):
 
     def at(self, utilisation: Array) -> Array:
         place = self.first + utilisation * (self.last - self.first)
-        below = np.clip(place.astype(int), 0, _PLACES - 2)
+        below = np.clip(place.astype(int), 0, self.columns.shape[-1] - 2)
         low, high = (np.take_along_axis(self.columns, (below + k)[None], axis=-1) for k in (0, 1))
         return low + (place - below) * (high - low)
 
@@ -114,7 +114,8 @@ class UnitSets:
         case, gas = self._case, self._case.gas_in(self._station)
         compressor = unit.map_in(case.compressors)
         least, most = places(compressor, suction)
-        across = np.linspace(least, most, _PLACES + 2)[1:-1] + 0 * ratio
+        count = _PLACES if compressor.map in ("fan-law", "piston") else _SLOW_PLACES
+        across = np.linspace(least, most, count + 2)[1:-1] + 0 * ratio
         prices = case.prices.in_si(gas, case.standard_conditions)
         if self._station.electricity_price is not None:
             prices = prices[0], self._station.electricity_price
@@ -132,7 +133,7 @@ class UnitSets:
             heat = state.compressed_flow * suction.compression.rise(state.efficiency)
         columns = np.where(usable, np.broadcast_arrays(state.compressed_flow, cost, state.fuel, heat), 0.0)
         # Only the last unbroken stretch is used.
-        numbers = np.arange(_PLACES)
+        numbers = np.arange(count)
         last = np.where(usable, numbers, -1).max(axis=-1, keepdims=True)
         first = np.where(~usable & (numbers < last), numbers + 1, 0).max(axis=-1, keepdims=True)
         return _Stretch(columns, first, last)
