@@ -31,7 +31,7 @@ class PairedFamily(NamedTuple):
 
 
 FAMILIES: dict[str, Family | PairedFamily] = {
-    "minlp": Family(minlp, 0.485, 1, 1.0, 1e-4),
+    "minlp": Family(minlp, 0.36, 1, 1.0, 1e-4),
     "station": Family(partial(cases.planted, cases.station, methods=("exhaustive",)), 0.26, 50, 5.0, 1e-4),
     "train": Family(partial(cases.planted, cases.train), 0.06, 40, 1.0, 1e-4),
     "design": Family(partial(cases.planted, cases.design), 0.055, 25, 1.5, 1e-3),
@@ -61,7 +61,7 @@ FAMILIES: dict[str, Family | PairedFamily] = {
     "loosened": PairedFamily(pairs.loosened, 0.26, 5),
     "outage": PairedFamily(pairs.outage, 0.06),
     "unbuilt": PairedFamily(pairs.unbuilt, 0.06, 25),
-    "nested": PairedFamily(pairs.nested, 0.12, gap=1e-4),
+    "nested": PairedFamily(pairs.nested, 0.07, gap=1e-4),
 }
 PAIRED = [name for name, family in FAMILIES.items() if isinstance(family, PairedFamily)]
 
