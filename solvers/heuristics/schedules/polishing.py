@@ -137,10 +137,10 @@ class Polisher:
         if len(used):
             # Ipopt refuses more equations than variables, even when they agree.
             room = 1e-9 * (np.count_nonzero(row_limits[0] == row_limits[1]) > len(used))
-            names = [
-                ("variable", index) if index < count else ("slack", slacks[index - count])
-                for index in used.tolist()
-            ]
+            names = [("variable", index) for index in used[used < count].tolist()]
+            # A slack's bound bears what its row does not of the price, which may have changed.
+            borne = [abs(self._duals.get(("row", key), 0.0)) for key in slacks]
+            on_slacks = np.minimum(np.subtract(borne, prices), 0).tolist()
             limits = {
                 "max_iter": iterations,
                 "max_wall_time": min(max(run.time_left(), 1e-3), 1e9),
@@ -156,11 +156,11 @@ class Polisher:
                 lbg=(row_limits[0] - room).tolist(),
                 ubg=(row_limits[1] + room).tolist(),
                 lam_g0=[self._duals.get(key, 0.0) for key in keys],
-                lam_x0=[self._duals.get(name, -PRICE * (name[0] == "slack")) for name in names],
+                lam_x0=[*(self._duals.get(name, 0.0) for name in names), *on_slacks],
             )
             point[used] = found["x"].nonzeros()
             self._duals = dict(
-                zip([*keys, *names], found["lam_g"].nonzeros() + found["lam_x"].nonzeros(), strict=True)
+                zip([*keys, *names], found["lam_g"].nonzeros() + found["lam_x"].nonzeros(), strict=False)
             )
         levels, allowed = batches.values(point)[1:], TOLERANCE * (100 if rough else 1)
         holds = bool(np.all((levels >= row_limits[0] - allowed) & (levels <= row_limits[1] + allowed)))

@@ -1,6 +1,7 @@
 """The search for a schedule, in three levels: fitted stations, each step's units, and the whole model."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -26,6 +27,7 @@ from linepack.solvers.runtime.run import Run
 _WORTH_IT = 1e-3  # of the cost: what a setting must promise to save before it is made to hold
 _REPAIRS, _MOST_TRIES, _MOST_WAITING = 3, 8, 3
 _FEW_STATIONS = 3
+_HOLDING_EFFORT = 1.5  # times what it took to make the last schedule hold
 _RIGID, _STIFF, _LOOSE = 20.0, 4.0, 1.0  # how closely the choice of units keeps to a duty
 
 
@@ -41,7 +43,7 @@ class ScheduleSearch:
         self.step_cost = 0.0  # the size of a step's cost
         self._waiting: list[tuple[FixedSetting, Schedule]] = []  # for their replay, the cheapest first
         self._tried: set[bytes] = set()
-        self._polished, self._holding_cost = 0, 0.0
+        self._polished, self._holding_cost, self._holding_seconds = 0, 0.0, 0.0
         self._fitted: FittedUnits | None = None
 
     def keeping(self, start: Point) -> None:
@@ -89,17 +91,21 @@ class ScheduleSearch:
 
     def improve(self, time_left: Callable[[], float], starts: Iterable[Point] = ()) -> None:
         """Try other starts, and each family of changes to the best schedule, until none saves anything."""
+
+        def in_time() -> bool:  # enough is kept to make one more schedule hold
+            return bool(time_left()) and self._run.time_left() > _HOLDING_EFFORT * self._holding_seconds
+
         first: Iterator[Callable[[], None]] = chain(
             (partial(self.keeping, start) for start in starts), self._other_units()
         )
         families, idle = (self._other_stations, self._other_times, self._other_units), 0
         for moves in chain([first], (family() for family in cycle(families))):
-            if (best := self.best) is None or idle == len(families) or self._run.closed or not time_left():
+            if (best := self.best) is None or idle == len(families) or self._run.closed or not in_time():
                 return
             polished = self._polished
             for move in moves:
                 move()
-                if not time_left() or self._polished - polished >= _MOST_TRIES:
+                if not in_time() or self._polished - polished >= _MOST_TRIES:
                     break
             self._hold_best(time_left)
             idle = idle + 1 if self.best is best else 0
@@ -276,9 +282,10 @@ class ScheduleSearch:
         for fixed, found in waiting:
             may_go_on = time_left() or (self.best is before and self._run.time_left())
             if self.holder and found.cost < self._to_beat and may_go_on:
-                to_beat = self.best.cost if self.best else math.inf
+                to_beat, began = self.best.cost if self.best else math.inf, time.monotonic()
                 if held := self.holder.hold(fixed, found, to_beat):
                     self.best, self._holding_cost = held, max(held.cost - found.cost, 0.0)
+                    self._holding_seconds = time.monotonic() - began
 
     @property
     def _to_beat(self) -> float:

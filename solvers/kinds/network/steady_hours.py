@@ -264,7 +264,7 @@ def _copy_edits(network: Block, steady: Block) -> None:
         if part.is_binary() and (edited := network.find_component(part.name)) is not None:
             part.bounds, part.fixed = edited.bounds, edited.fixed
             part.value = edited.value if edited.fixed else part.value
-    if len(network.model().time) - 1 != len(next(iter(network.model().unit.values())).start):
+    if time_of(network.model().case).steps_per_period > 1:
         return  # a step's values are not those of a longer period
     for name, node in steady.node.items():
         for part in node.component_data_objects(pyo.Var):
