@@ -143,6 +143,7 @@ def test_a_schedule_holds_through_an_hour_without_flow(tmp_path):
     series = tmp_path / "demand.csv"
     series.write_text("time [h],nodes.town.demand [kg/s]\n0,20\n1,0\n")
     changes = {"time.series": [{"file": str(series)}], "heat.soil_temperature": "2 degC"}
+    changes["nodes.field.demand"] = "free"  # the wave of the sudden stop pushes gas back for a minute
     result = solve(as_case(behind_a_pipe(), IN_TIME | changes))
     assert result.solved, result.message
     assert column(result, "arcs", "duty_W")["H"].iloc[-1] < 1e-4 * DUTY

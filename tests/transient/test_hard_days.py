@@ -214,3 +214,25 @@ def test_another_unit_stands_in_during_an_outage():
     result = scheduled(case)
     assert result.solved and not over_time(result, "units", "B.E1", "on")[7200]
     assert replayed(case, result, "1 min").status == "feasible"
+
+
+@pytest.mark.parametrize("well", [{"pressure": "80 bar"}, {"min_pressure": "80 bar"}])
+def test_a_piston_that_injects_a_set_flow_holds_the_pressure_of_its_well(well):
+    piston = {"map": "piston", "swept_volume": "0.012 m^3", "min_speed": "500 rpm", "max_speed": "1000 rpm"}
+    nodes = [
+        WITHOUT_MAP["nodes"][0],
+        {"id": "s", "demand": "20 kg/s"},
+        {"id": "d", "demand": "6 kg/s", **well},
+    ]
+    time = {"duration": "2 h", "step": "1 h", "series": [series("nodes.s.demand [kg/s]", [[0, 30], [1, 20]])]}
+    sections = {
+        "nodes": nodes,
+        "pipes": WITHOUT_MAP["pipes"][:1],
+        "time": time,
+        "node_defaults": {"max_pressure": "90 bar"},
+    }
+    case = small_network(WITHOUT_MAP | sections | {"compressors": {"c": piston | {"efficiency": 0.85}}})
+    result = scheduled(case)
+    again = replayed(case, result, "1 min")
+    assert (result.solved, again.status) == (True, "feasible")
+    assert over_time(again, "nodes", "d", "pressure_Pa").tolist()[1:] == pytest.approx([80e5] * 120, rel=1e-4)

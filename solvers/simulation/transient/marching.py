@@ -10,7 +10,7 @@ from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.results.display import Display
 from linepack.models.kinds.network.transient.horizon import moments_of
-from linepack.models.kinds.network.transient.results import TABLES, History, Instant
+from linepack.models.kinds.network.transient.results import History, Instant
 from linepack.models.kinds.network.transient.schedule import total_name, total_unit
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.transient.beginning import StoppedError, begin
@@ -55,7 +55,7 @@ def simulate(case: NetworkCase, controls: Result | None, progress: Progress) -> 
         solver={"name": "linepack", "version": version("linepack")},
         message=f"{stop} {watch.message()}".strip(),
         warnings=[*case.notes, *history.warnings(), *cut_warnings(case, cut)],
-        tables={name: pd.DataFrame(tables[name]) for name in TABLES} | {"violations": pd.DataFrame(broken)},
+        tables={name: pd.DataFrame(rows) for name, rows in (tables | {"violations": broken}).items()},
     )
 
 

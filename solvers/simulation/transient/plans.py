@@ -13,7 +13,7 @@ from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.transient.section import time_of
-from linepack.models.kinds.network.transient.regulation import set_points
+from linepack.models.kinds.network.transient.regulation import feeds_no_pipe, set_points
 from linepack.solvers.simulation.physics.network.arcs import Rows, written
 from linepack.solvers.simulation.physics.network.meters import meter_settings
 from linepack.solvers.simulation.physics.network.operation import (
@@ -58,6 +58,12 @@ class _Recorded:
             pressure = written(pressures[valve.start if held == "inlet_pressure" else valve.end], "Pa")
             setting = written(rows[name]["mass_flow_kg_s"], "kg/s") if held == "flow" else pressure
             arcs[name] = ArcControl.model_validate({"state": "regulating", held: setting})
+        for station in (one for one in case.stations if rows[one.id]["state"] == "running"):
+            if feeds_no_pipe(case, station, lambda arc: rows[arc.id]["state"] != "closed"):
+                target = ArcControl.model_validate({"outlet_pressure": written(pressures[station.end], "Pa")})
+                arcs[station.id] = arcs[station.id].model_copy(
+                    update={"outlet_pressure": target.outlet_pressure}
+                )
         for booster in case.boosters:
             ratio = pressures[booster.end] / pressures[booster.start]
             way = None if abs(ratio - 1) <= _LEVEL else "forward" if ratio > 1 else "backward"
@@ -134,6 +140,9 @@ class Operation:
     @staticmethod
     def _plan(moment: NetworkCase, recorded: _Recorded | None, anchors: Mapping[str, float]) -> Plan:
         controls = with_implied_set_points(moment, recorded.in_time if recorded else moment.controls)
+        held = (control.held(moment.arc_by_id[name]) for name, control in controls.arcs.items())
+        regulated = {one[0] for one in held if one and recorded}
+        anchors = {name: pressure for name, pressure in anchors.items() if name not in regulated}
         nodes = {
             node.id: {"pressure": np.array([node.pressure or anchors[node.id]])}
             | meter_settings(moment, node, controls)

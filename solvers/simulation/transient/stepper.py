@@ -17,6 +17,7 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile, Start
 from linepack.models.kinds.network.arcs import model_of
 from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
+from linepack.models.kinds.network.transient.regulation import feeds_no_pipe
 from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
 from linepack.models.variables import Block, declare_scales, variable
@@ -60,7 +61,8 @@ class Stepper:
         self._adapt_network()
         self._add_share()
         for station in case.stations:
-            if any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments):
+            is_set = any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments)
+            if is_set or feeds_no_pipe(case, station, lambda arc: not arc.states):
                 ends = network.node[station.start].pressure, network.node[station.end].pressure
                 add_set_points(network.arc[station.id], *ends)
         model.objective = pyo.Objective(expr=0)

@@ -1,12 +1,12 @@
-"""The set point by which each control valve of a schedule is run between the ends of its steps."""
+"""The set point by which each regulator of a schedule is run between the ends of its steps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 from networkx.utils import UnionFind
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Booster, ControlValve
+from linepack.data.kinds.network.arcs import Arc, Booster, ControlValve, Station
 
 SetPoint = Literal["outlet_pressure", "inlet_pressure", "flow"]
 
@@ -47,3 +47,16 @@ def set_points(moment: NetworkCase, states: Mapping[str, object]) -> dict[str, S
 
     # Those that feed no pipe go first, as their outlets have nothing else to hold them.
     return {valve.id: choose(valve) for valve in sorted(valves, key=lambda valve: sides[valve.end] in fed)}
+
+
+def feeds_no_pipe(moment: NetworkCase, station: Station, is_open: Callable[[Arc], bool]) -> bool:
+    """Return whether nothing behind a station stores gas or holds a pressure, as at an injection well.
+
+    Set speeds would leave that pressure adrift, so the station holds it.
+    """
+    sides: UnionFind[str] = UnionFind()
+    for arc in (arc for arc in moment.arcs if arc.id != station.id and is_open(arc)):
+        sides.union(arc.start, arc.end)
+    given = (node for node in moment.nodes if node.pressure is not None)
+    sources = (one.id for one in given if len(set(moment.exchange_limits(one))) > 1 or moment.swing_at(one))
+    return all(sides[name] != sides[station.end] for name in (*sources, *(one.start for one in moment.pipes)))
