@@ -107,5 +107,5 @@ class Blend(NamedTuple):
                 first = (moles if law == "compressibility" else shares)[present[0]]
                 rest = ((shares[one], present[1:].count(one)) for one in dict.fromkeys(present[1:]))
                 part = math.prod((share**power for share, power in rest), start=coefficient * first)
-                gathered[tuple(state)] = gathered.get(tuple(state), 0) + part  # type: ignore[arg-type]
+                gathered[tuple(state)] = gathered.get(tuple(state), 0) + part
         return tuple(Term(coefficient, *state) for state, coefficient in gathered.items())

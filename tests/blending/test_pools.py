@@ -8,6 +8,7 @@ from blending.blend_builders import assert_each_gas_balances, line, network, pip
 from linepack.data import InputError, load_case
 from linepack.models import Laws, build_model
 from linepack.models.kinds.network.tracing import trace_gases
+from linepack.reports import plots
 from linepack.solvers import simulate, solve
 
 HYDROGEN_AT_X3 = {
@@ -87,6 +88,7 @@ def test_a_local_solver_misses_haverlys_optimum():
     # A cubic metre more for the works is half of each cheap gas, at 6 and 10 cents, and sells at 9.
     marginal = proved.tables["marginals"].set_index("path").loc["nodes.works.demand.max"]
     assert (marginal["unit"], marginal["marginal"] * 42.293) == ("mol/s", pytest.approx(0.01, rel=1e-3))
+    assert "quality" in plots(proved)
 
 
 @pytest.mark.parametrize(
