@@ -232,6 +232,8 @@ def test_a_piston_that_injects_a_set_flow_holds_the_pressure_of_its_well(well):
         "node_defaults": {"max_pressure": "90 bar"},
     }
     case = small_network(WITHOUT_MAP | sections | {"compressors": {"c": piston | {"efficiency": 0.85}}})
+    back = {"id": "W", "from": "d", "to": "s", "state": "regulating"}
+    case = load_case(case, {"control_valves": [back]}) if "pressure" in well else case
     result = scheduled(case)
     again = replayed(case, result, "1 min")
     assert (result.solved, again.status) == (True, "feasible")

@@ -54,7 +54,7 @@ def _in_slots(node: Node, slots: dict[int, int]) -> Node:
         return cast(
             Node, ("sum", node[1], tuple([(weight, _in_slots(part, slots)) for weight, part in node[2]]))
         )
-    return cast(Node, (node[0], *[_in_slots(cast(Node, part), slots) for part in node[1:]]))
+    return cast(Node, (node[0], *[_in_slots(part, slots) for part in node[1:]]))
 
 
 class _Compiled(NamedTuple):

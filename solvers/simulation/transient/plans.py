@@ -53,13 +53,14 @@ class _Recorded:
         """Its controls as set points that an operator could hold while the pressures move."""
         case, (controls, pressures), rows = self._case, self.steady, self.rows["arcs"]
         arcs = dict(controls.arcs)
-        for name, held in set_points(case, {name: row["state"] for name, row in rows.items()}).items():
+        states = {name: row["state"] for name, row in rows.items()}
+        for name, held in set_points(case, states).items():
             valve = case.arc_by_id[name]
             pressure = written(pressures[valve.start if held == "inlet_pressure" else valve.end], "Pa")
             setting = written(rows[name]["mass_flow_kg_s"], "kg/s") if held == "flow" else pressure
             arcs[name] = ArcControl.model_validate({"state": "regulating", held: setting})
         for station in (one for one in case.stations if rows[one.id]["state"] == "running"):
-            if feeds_no_pipe(case, station, lambda arc: rows[arc.id]["state"] != "closed"):
+            if feeds_no_pipe(case, station, states):
                 target = ArcControl.model_validate({"outlet_pressure": written(pressures[station.end], "Pa")})
                 arcs[station.id] = arcs[station.id].model_copy(
                     update={"outlet_pressure": target.outlet_pressure}

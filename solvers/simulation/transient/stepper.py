@@ -60,9 +60,10 @@ class Stepper:
         self.network = network = model.at[self.end]
         self._adapt_network()
         self._add_share()
+        all_shut = {arc.id: "closed" if arc.states else None for arc in case.arcs}
         for station in case.stations:
             is_set = any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments)
-            if is_set or feeds_no_pipe(case, station, lambda arc: not arc.states):
+            if is_set or feeds_no_pipe(case, station, all_shut):
                 ends = network.node[station.start].pressure, network.node[station.end].pressure
                 add_set_points(network.arc[station.id], *ends)
         model.objective = pyo.Objective(expr=0)

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Booster, Station
+from linepack.data.kinds.network.arcs import Booster, Station
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import case_at
 from linepack.models.kinds.network.results import Row
@@ -84,11 +84,8 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
         flow = {"flow_kg_s": abs(net := row["withdrawal_kg_s"] - row["injection_kg_s"])}
         way = "shut in" if abs(net) <= _NO_FLOW else "withdraw" if net > 0 else "inject"
         yield "storage", Instruction(name, way, {} if way == "shut in" else flow)
-
-    def is_open(arc: Arc) -> bool:
-        return bool(step["arcs"][arc.id]["state"] != "closed")
-
-    holding = set_points(moment, {name: row["state"] for name, row in step["arcs"].items()})
+    states = {name: row["state"] for name, row in step["arcs"].items()}
+    holding = set_points(moment, states)
     for arc in moment.arcs:
         row, (inlet, outlet) = (
             step["arcs"][arc.id],
@@ -110,7 +107,7 @@ def _orders(moment: NetworkCase, step: Mapping[str, Mapping[str, Row]]) -> Itera
                 settings = {"pressure_Pa": reached if is_held else outlet}
         elif row["state"] == "running" and is_held:
             settings = {"pressure_Pa": reached}
-        elif isinstance(arc, Station) and state == "running" and feeds_no_pipe(moment, arc, is_open):
+        elif isinstance(arc, Station) and state == "running" and feeds_no_pipe(moment, arc, states):
             settings = {"pressure_Pa": outlet}
         if arc.decision:
             yield arc.element.replace("_", " "), Instruction(arc.id, "set", {arc.decision: row[arc.decision]})
