@@ -26,7 +26,8 @@ def field_history(result: Result, case: NetworkCase) -> Iterator[Plot]:
     flows.axhline(0, color=MUTED, linewidth=0.7)
     inventories.set(xlabel=time.heading, ylabel=held.heading)
     flows.set(xlabel=time.heading, ylabel=f"withdrawal less injection [{flow.unit}]")
-    for ax in (inventories, flows) if case.time.clock else ():
-        show_clock(ax, case.time.clock, time)
+    if case.time.clock:
+        for ax in (inventories, flows):
+            show_clock(ax, case.time.clock, time)
     figure.legend(loc="outside upper center", ncols=4)
     yield Plot("storage", "Storage fields", figure)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from linepack.data import Result, load_case
+from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.gases import in_own_measure
 from linepack.models import build_model
 from linepack.solvers import solve
@@ -136,6 +137,7 @@ def _lift(node: str, key: str, model: Any) -> None:
 
 def _changed(base: Base, changes: Changes) -> Base:
     base.case = case = load_case(base.case, changes)
+    assert isinstance(case, NetworkCase)
     base.build = partial(build_model, case)
     base.quantities |= {f"receipt[{one.id}].supply": "kg/s" for one in case.receipts}
     base.quantities |= {f"delivery[{one.id}].demand": "kg/s" for one in case.deliveries}

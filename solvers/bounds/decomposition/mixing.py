@@ -31,7 +31,8 @@ def _with_ramps(node: Node) -> Node:
     """Write a sum of multiples of √(u² + ε²) and u in ramps, one for each way of the flow u."""
     if isinstance(node, float) or node[0] == "var":
         return node
-    constant, terms = split(node := with_arguments(node, lambda _, __, operand: _with_ramps(operand)))
+    inside = with_arguments(node, lambda _, __, operand: _with_ramps(operand))
+    constant, terms = split(inside)
     weights = {part: weight for weight, part in terms}
     for weight, part in terms:
         match part:
@@ -48,7 +49,7 @@ def _with_ramps(node: Node) -> Node:
                 ]
                 rest = [term for term in terms if term[1] is not part and term[1] != own]
                 return weighted_sum([*rest, *ramps], constant - weights[own] / factor * offset)
-    return node
+    return inside
 
 
 def _centred(body: Node, centre: Point) -> Node:

@@ -23,7 +23,7 @@ def controls_of(case: NetworkCase, result: Result) -> tuple[Controls, dict[str, 
             "controls", f"the result holds no operating point of a network; it is {result.status}"
         )
     try:
-        rows = {
+        rows: dict[str, dict[str, Any]] = {
             name: {row["id"]: row for row in table.to_dict("records")}
             for name, table in result.tables.items()
             if "id" in table
