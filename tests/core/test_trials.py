@@ -24,7 +24,7 @@ from linepack.scripts.benchmarks.edits.wrappers import WRAPPERS
 from linepack.solvers.adapters import highs
 from linepack.solvers.bounds.fixed_head import polyhedra
 
-QUICK_RUN = {"minlp": 15, "station": 6, "train": 4, "design": 3, "network": 2, "line": 1, "transient": 1}
+QUICK_RUN = {"minlp": 15, "station": 6, "train": 4, "design": 3, "network": 2, "transient": 1}
 QUICK_RUN |= {"real-train": 1, "real-design": 1, "loosened": 3, "outage": 2, "unbuilt": 2, "nested": 12}
 QUICK_RUN |= {"worn-station": 1, "system": 1}
 
