@@ -15,13 +15,14 @@ _SHARE = 0.5  # of the time
 
 
 def starts(run: Run, rng: np.random.Generator) -> Iterator[Point]:
-    """Yield the first schedule that the search finds, and polish it with its own switches on the way."""
+    """Yield the schedule of one pass through the search's levels, and polish it on the way."""
     if not run.problem.program.free_integers:
         return
     own = run.aside(_SHARE * run.time_left())
     search = ScheduleSearch(own, hold=False)
     find_schedule(own, search, SteadyHours(own, search.switches).starts(search.layout, _SHARE))
     if own.best is not None:
+        search.along(own.best)
         run.offer(own.best)
         polish(run, own.best)
         yield own.best
