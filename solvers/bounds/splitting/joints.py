@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from linepack.models.building import built_case
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kernel.expression import Node, is_linear, split, variables_in, weighted_sum
 from linepack.solvers.kernel.program import Program, Row
@@ -50,7 +51,7 @@ def _priced(objective: Node, equation: Row, uses: Counter[int]) -> Node:
 def _built_model(component: Any) -> Any:
     """Return the nearest enclosing block that was built from a case, or None."""
     block = component.parent_block()
-    return block if block is None or getattr(block, "case", None) is not None else _built_model(block)
+    return block if block is None or built_case(block) is not None else _built_model(block)
 
 
 def _element(component: Any, model: Any) -> Any:
