@@ -1,5 +1,7 @@
 import gc
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
 
@@ -11,9 +13,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture(autouse=True, scope="session")
 def compiled_loops():
     """So that which proof runs does not depend on the order of the tests."""
+    from linepack.solvers import bounds, heuristics
     from linepack.solvers.bounds.decomposition.compiling import LOOPS
 
     LOOPS.require()
+    for package in (bounds, heuristics):  # or the child of every solve would import what it needs anew
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
     gc.freeze()  # or every full collection would walk through the libraries and the collected tests
 
 

@@ -70,13 +70,13 @@ def test_beyond_its_series_a_look_ahead_repeats_the_day_before(rows, expected):
 
 def test_by_default_no_pipe_behind_a_station_is_left_for_tomorrow_to_refill():
     def kept(changes):
-        result = first_schedule(build_model(short_day([125] * 3, changes)))
+        result = first_schedule(build_model(short_day([110] * 3, changes)))
         packs = [over_time(result, "arcs", name, "line_pack_kg") for name in ("upper", "middle", "lower")]
         return min(pack.iloc[-1] / pack.iloc[0] for pack in packs), borrowings(result)
 
     share, warnings = kept({})
     assert share > 1 - 1e-6 and not any("less gas" in warning for warning in warnings)
-    assert kept({"time.schedule.keep_line_pack": "total"})[0] < 0.995
+    assert kept({"time.schedule.keep_line_pack": "total"})[0] < 0.99
 
 
 def test_a_rising_demand_may_draw_on_the_pipe_that_a_held_pressure_feeds():
