@@ -36,6 +36,11 @@ def test_a_schedule_keeps_a_fields_limits_and_its_replay_agrees():
     assert (replay.status, gain(replay)) == ("feasible", pytest.approx(-20e3, rel=1e-5))
 
 
+def test_no_saving_is_claimed_over_steady_states_that_would_empty_a_field():
+    result = solve(short_day([125], {"storages": [FIELD | {"node": "city"}]}))
+    assert result.solved and "saving" not in result.tables
+
+
 def test_a_simulation_follows_a_fields_control_and_names_its_overflow():
     keys = {"storages": [FIELD | {"inventory": "380 t"}], "controls.storages.F.flow": "-5 kg/s"}
     result = simulate(one_pipe(keys))

@@ -22,7 +22,7 @@ from linepack.solvers.bounds.decomposition.loops.meeting import (
 from linepack.solvers.bounds.decomposition.pieces import SHORT_CHAIN, PieceTree
 
 _LEAST_SPAN, _MOST_SPAN = 0.3, 1e3
-_PER_LINK = 10.0  # pieces' costs that a variable is worth, for each further link that a change in it passes
+_PER_LINK = 5.0  # pieces' costs that a variable is worth, for each further link that a change in it passes
 _SHRUNK = 0.7  # of a port's width; then the rest of its box is narrowed too
 _SLIVER = 1e-5  # a port that loses less has not shrunk
 _FINER = 4  # a partner that is this many times narrower than a box does not say where to cut it

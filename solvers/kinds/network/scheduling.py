@@ -73,7 +73,8 @@ def schedule(run: Run) -> None:
     search.report(is_late=is_late)
     if not run.closed and run.time_left():
         plan.prove(run, only=Friction)
-    if search.switches.groups and search.best:
+    # Steady states keep no account of a field's inventory, so they are no fair baseline beside one.
+    if search.switches.groups and search.best and not run.problem.model.case.storages:
         steady.find(run.share_of_time(SCHEDULING.steady_proofs))
         if not is_edited(run.problem.model):
             steady.prove(run.share_of_time(SCHEDULING.steady_proofs))
