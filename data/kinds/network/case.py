@@ -24,7 +24,7 @@ from linepack.data.kinds.network.arcs import (
 )
 from linepack.data.kinds.network.arcs.base import extended
 from linepack.data.kinds.network.arcs.pipes import as_loop, with_own_friction
-from linepack.data.kinds.network.checks import check_network, refuse_steady_only
+from linepack.data.kinds.network.checks import check_network, check_objective, refuse_steady_only
 from linepack.data.kinds.network.controls import Controls
 from linepack.data.kinds.network.gases import DEFAULT, MOST_GASES, measure_of, with_supplies_by_mass
 from linepack.data.kinds.network.gauges import with_local_gauges
@@ -210,9 +210,8 @@ class NetworkCase(_AllLists):
         if measure == "mass" or not self.gases:
             return 1.0, 1.0
         values = [gas.per_kilogram[measure] for gas in (self.gas, *self.gases.values())]
-        return max(min(values), LEAST_HEATING_VALUE * (measure != "moles")) / values[0], max(values) / values[
-            0
-        ]
+        least = max(min(values), LEAST_HEATING_VALUE * (measure != "moles"))
+        return least / values[0], max(values) / values[0]
 
     def quality_limits(self, node: Node) -> list[QualityLimit]:
         """Return the node's limits on hydrogen, the heating value and the Wobbe index."""
@@ -409,32 +408,7 @@ class NetworkCase(_AllLists):
 
     def _check_objective(self) -> None:
         self._check_economics()
-        if self.objective == "throughput" and not self.open_demands:
-            raise FieldError(
-                "objective", 'throughput is the sum of the demands that are a range or "free", and none is'
-            )
-        if self.objective == "injection" and not self.injections:
-            cause = (
-                'injection is the sum of the supplies of named gases that are a range or "free", and none is'
-            )
-            raise FieldError("objective", cause)
-        if self.objective == "line_pack" and not self.pipes:
-            raise FieldError("objective", "line_pack is the gas in the pipes, and there are none")
-        if self.objective == "profit" and all(meter.price is None for meter in self.meters):
-            raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
-        if self.objective in ("money", "profit", "cost"):
-            # In a model of trade, a booster with no `efficiency` only limits pressures, and may go unpriced.
-            ideal = [one for one in self.boosters if "efficiency" not in one.model_fields_set]
-            free = {one.id for one in ideal if self.objective == "profit"}
-            free |= {one.id for one in self.stations if one.electricity_price is not None}
-            used = {
-                energy for arc in self.arcs if arc.id not in free for energy in arc.energies(self.drivers)
-            }
-            self.prices.require(
-                self.objective,
-                fuel=self.energies[0] and not self.buys_fuel_at_nodes,
-                electricity=bool(used & {"electricity", "fans"}),
-            )
+        check_objective(self)
         if self.buys_fuel_at_nodes and all(meter.price for meter in self.meters if meter.may("supply")):
             self._settle(prices=self.prices.model_copy(update={"fuel": None}))  # or it would be paid twice
 

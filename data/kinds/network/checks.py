@@ -30,6 +30,32 @@ def check_network(case: NetworkCase) -> None:
     case.controls.check_meters(case.listed_meters)
 
 
+def check_objective(case: NetworkCase) -> None:
+    """Raise a `FieldError` if the case lacks the flows or the prices that its objective is made of."""
+    if case.objective == "throughput" and not case.open_demands:
+        raise FieldError(
+            "objective", 'throughput is the sum of the demands that are a range or "free", and none is'
+        )
+    if case.objective == "injection" and not case.injections:
+        cause = 'injection is the sum of the supplies of named gases that are a range or "free", and none is'
+        raise FieldError("objective", cause)
+    if case.objective == "line_pack" and not case.pipes:
+        raise FieldError("objective", "line_pack is the gas in the pipes, and there are none")
+    if case.objective == "profit" and all(meter.price is None for meter in case.meters):
+        raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
+    if case.objective in ("money", "profit", "cost"):
+        # In a model of trade, a booster with no `efficiency` only limits pressures, and may go unpriced.
+        ideal = [one for one in case.boosters if "efficiency" not in one.model_fields_set]
+        free = {one.id for one in ideal if case.objective == "profit"}
+        free |= {one.id for one in case.stations if one.electricity_price is not None}
+        used = {energy for arc in case.arcs if arc.id not in free for energy in arc.energies(case.drivers)}
+        case.prices.require(
+            case.objective,
+            fuel=case.energies[0] and not case.buys_fuel_at_nodes,
+            electricity=bool(used & {"electricity", "fans"}),
+        )
+
+
 def refuse_steady_only(case: NetworkCase) -> None:
     """Refuse what has no meaning in a case with a `[time]` section."""
     paths = [f"{one.path}.build_cost" for one in case.candidates.values()]
