@@ -48,6 +48,10 @@ def test_a_false_bound_from_scip_does_not_pass_for_lack_of_time(family, seed):
     assert run_trial(family, seed).faults == {}
 
 
+def test_a_market_whose_flows_have_lost_their_bounds_is_challenged_without_a_crash():
+    assert run_trial("market", 40000).faults == {}
+
+
 @pytest.mark.parametrize("trial", [("network", 210, 0.7), ("station", 1504), ("minlp", 3439)])
 def test_no_bound_on_an_endless_objective_passes_because_ipopt_failed(trial):
     record = run_trial(*trial)

@@ -10,7 +10,9 @@ from .draft import Draft, Edit
 
 def maximised(draft: Draft, dice: Dice) -> None:
     draft.objective.deactivate()
-    draft.objective = draft.add(pyo.Objective(expr=-draft.objective.expr, sense=pyo.maximize))
+    draft.objective = draft.add(
+        pyo.Objective(expr=-int(draft.objective.sense) * draft.objective.expr, sense=pyo.maximize)
+    )
 
 
 def other_currency(draft: Draft, dice: Dice) -> None:
@@ -23,11 +25,12 @@ def two_models(draft: Draft, dice: Dice) -> None:
     """Make the model and an unedited copy of it the blocks of one model."""
     twin, parent = draft.base.build(), pyo.ConcreteModel(name="both")
     own = draft.base.points_on(twin)
-    best = own(twin.objective.expr).argmin()
+    costs = [int(one.sense) * one.expr for one in (draft.objective, twin.objective)]
+    best = own(costs[1]).argmin()
     for variable in variables_of(twin):
         draft.points.put(variable, own(variable)[best], own.typical[id(variable)])
     parent.east, parent.west = draft.model, twin
-    parent.total = pyo.Objective(expr=draft.objective.expr + twin.objective.expr)
+    parent.total = pyo.Objective(expr=sum(costs))
     draft.objective.deactivate()
     twin.objective.deactivate()
     draft.model, draft.objective = parent, parent.total

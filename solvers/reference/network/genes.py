@@ -99,20 +99,25 @@ class Genome:
         if self.case.maximised and low < high:  # then the least flows say nothing of the best
             block = self._model.node[node.id]
             low, high = (
-                -block.demand.ub if node.two_way else low,
-                block.component("supply" if node.supply else "demand").ub,
+                -self._range(block.demand)[1] if node.two_way else low,
+                self._range(block.component("supply" if node.supply else "demand"))[1],
             )
             return "flow", self._between(low, high, _FINE_BITS, name)
         return "flow", self._between(
             max(low, -2 * self._flow), min(high, max(low, 0) + 2 * self._flow), name=name
         )
 
+    def _range(self, flow: Any) -> tuple[float, float]:
+        """Return a flow's bounds. Where an edit has removed one, a few times the case's flow stands in."""
+        low = -2 * self._flow if flow.lb is None else flow.lb
+        return low, max(low, 0) + 2 * self._flow if flow.ub is None else flow.ub
+
     def _listed(self, node: Node) -> list[tuple[str, Reader]]:
         """Add genes for the node's receipts, deliveries and fields, but one that follows its pressure."""
         follower, readers = self.case.swing_at(node) if node.id in self._held else None, []
         for meter in (meter for meter in self.case.listed_at(node) if meter != follower):
             flow = self._model.component(meter.element)[meter.id].component(meter.variable)
-            low, high = (flow.value, flow.value) if flow.fixed else flow.bounds
+            low, high = (flow.value, flow.value) if flow.fixed else self._range(flow)
             readers.append((meter.path, self._between(low, high, _FINE_BITS, ("meter", meter.path))))
         return readers
 
