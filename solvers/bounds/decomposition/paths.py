@@ -18,6 +18,7 @@ from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _PENALTY = 100.0  # on a link's two ends differing, in costs of all pieces, since gas passes them all
+_FIRM = 30.0  # times that, on a line's flow; or a bottleneck anywhere would break the line's last link
 # An optimum on a knife's edge has huge multipliers, at which every other mode looks cheap.
 _STEEPEST = 12.0  # pieces' costs for a variable's whole value; one that passes many pieces may be worth more
 _LEAST_SIZE = 0.01
@@ -65,6 +66,7 @@ class Paths:
         self._ties = [(number, index) for number, link in enumerate(tree.links) for index in link.shared]
         long = (chain for chain in tree.chains if len(chain) > SHORT_CHAIN)
         far = tree.carried.union(*(own for chain in long for own in chain.values()))
+        self._firmness = np.array([_FIRM if index in far - tree.carried else 1.0 for _, index in self._ties])
         self._is_far = np.array([index in far for _, index in self._ties])
         self._solver: tuple[tuple[Mode, ...], Any] = (), None  # the last one, with its modes
 
@@ -140,7 +142,9 @@ class Paths:
             tie = self._ties.index(max(total.carried.items()))  # with one link loose, the row says nothing
             costs[ends[tie]] += charge, -charge
             slack[tie] = np.inf
-        penalties = np.minimum(self._steepest(steps) if gently else none + np.inf, _PENALTY * len(steps))
+        penalties = np.minimum(
+            self._steepest(steps) if gently else none + np.inf, _PENALTY * len(steps) * self._firmness
+        )
         if modes != self._solver[0]:
             self._solver = modes, self._set_up(modes, starts, ends, seconds)
         solver, rows = self._solver[1], [row for mode in modes for row in mode.rows]
