@@ -30,7 +30,6 @@ class PathHeuristic:
         self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
         self._best: PathSolution | None = None
         self._steep: list[Point] = []  # the best path's own prices, while moderate ones stand in
-        self.suspects: set[int] = set()  # the pieces around the links at which the last path broke
         self._turn = 0
 
     def adopt_best_point(self, unit_cost: float) -> None:
@@ -63,7 +62,6 @@ class PathHeuristic:
             self.wait_until[key] = round_number + round_number // 3 + 5
             outcome = self._solve(steps, unit_cost)
             mended = self._paths.around(mended | outcome.broken) if outcome.broken else mended
-            self.suspects = mended if len(mended) <= _MOST_MENDED * len(steps) else set()
             if not (outcome.broken and self._best) or len(mended) > _MOST_MENDED * len(steps):
                 return
             steps = [(self._best if k in mended else outcome).steps[k] for k in range(len(steps))]

@@ -177,9 +177,6 @@ class DecompositionSearch:
         greatest = max(float(np.median(gains[:most])) for _, gains in cheap)
         good = max(_GOOD_GAIN * self._band, _OF_GREATEST * min(greatest, _MOST_GAIN * self._unit_cost))
         chosen = [splits.first(gains > max(good, least), most) for splits, gains in cheap]
-        for piece in self._finder.suspects:  # a path that fails by a hair hides behind tiny errors
-            splits, gains = cheap[piece]
-            chosen[piece] = splits.first(gains > _LEAST_GAIN * least, most)
         for part, share in _LESSER:
             top = max(len(splits.boxes) for splits in chosen)
             count = max(math.ceil(share * top), _FEWEST_LESSER) if top else most
