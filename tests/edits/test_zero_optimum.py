@@ -88,7 +88,7 @@ def test_power_may_be_negative_once_the_least_ratio_is_lifted(loop):
 def test_matgas_files_that_need_no_compression(name):
     if not MATGAS.exists():
         pytest.skip("GasModels.jl's files are not in ../shared/data")
-    assert_proved_zero(solve(MATGAS / f"{name}.m"))
+    assert_proved_zero(solve(load_case(MATGAS / f"{name}.m", {"objective": "power"})))
 
 
 @pytest.mark.parametrize("price", [1, 1e6, 1e11])
