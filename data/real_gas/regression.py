@@ -35,9 +35,9 @@ def sparse_terms(
         for powers in candidates
     }
 
-    def fit(chosen: Sequence[Powers]) -> tuple[Array, float]:
+    def fit(chosen: Sequence[Powers], against: float | None = None) -> tuple[Array, float]:
         matrix = np.array([columns[powers] / size for powers in chosen]).reshape(len(chosen), len(size))
-        return _minimax(matrix.T, wanted / size)
+        return _minimax(matrix.T, wanted / size, against)
 
     tried: list[tuple[list[Powers], float]] = []
     for degree in range(max(map(sum, candidates), default=0) + 1):
@@ -50,7 +50,7 @@ def sparse_terms(
     chosen = next(chosen for chosen, error in tried if error <= target)
     for powers in sorted(chosen, key=lambda powers: (sum(powers), powers[::-1]), reverse=True):
         fewer = [other for other in chosen if other != powers]
-        if fit(fewer)[1] <= target:
+        if fit(fewer, against=target)[1] <= target:
             chosen = fewer
     coefficients, error = fit(chosen)
     return list(zip(map(rounded, coefficients), chosen, strict=True)), error
@@ -77,14 +77,20 @@ def rounded(number: float) -> float:
     return float(f"{number:.{_DIGITS}g}")
 
 
-def _minimax(matrix: Array, wanted: Array) -> tuple[Array, float]:
-    """Solve a minimax fit by Lawson's iteratively reweighted least squares."""
+def _minimax(matrix: Array, wanted: Array, against: float | None) -> tuple[Array, float]:
+    """Solve a minimax fit by Lawson's iteratively reweighted least squares.
+
+    It stops once it is known whether the error can be as small as `against`. No fit's greatest miss is below
+    the weighted mean square that least squares leaves.
+    """
     weights, trials = np.ones_like(wanted), []
     for _ in range(_REWEIGHTINGS):
         weighted = matrix.T * weights
         coefficients = np.linalg.lstsq(weighted @ matrix, weighted @ wanted, rcond=1e-13)[0]
         misses = np.abs(matrix @ coefficients - wanted)
         trials.append((coefficients.astype(np.float64), float(misses.max())))
+        if against is not None and not np.sqrt(weights @ misses**2 / weights.sum()) <= against < misses.max():
+            break
         weights = weights * (misses + 1e-12)
         weights /= weights.max()
     return min(trials, key=lambda trial: trial[1])

@@ -249,7 +249,7 @@ class Gas(Section):
     @property
     def fit(self) -> GasFit | None:
         """Return the fit to GERG-2008, if the case has made one."""
-        return self._fit
+        return self.__pydantic_private__["_fit"]  # type: ignore[index]  # the attribute is slow to find
 
     @property
     def heating_exponent(self) -> float:

@@ -1,5 +1,6 @@
 """The gas and its flow through a pipe, simulated for many states at once."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -61,8 +62,12 @@ def _fitted(
 ) -> Numbers:
     x = (pressure - fit.pressure.centre) / fit.pressure.reach
     y = (1 / temperature - fit.coldness.centre) / fit.coldness.reach
-    rise, log_ratio = pressure * (ratio - 1) / fit.pressure.reach, np.log(ratio)
-    return sum(c * x**i * y**j * rise**m * log_ratio**n for c, i, j, m, n in terms)
+    variables = x, y, pressure * (ratio - 1) / fit.pressure.reach, np.log(ratio)
+    raised = {
+        (k, n): variables[k] ** n for k, n in {one for term in terms for one in enumerate(term[1:]) if one[1]}
+    }
+    products = (math.prod((raised[k, n] for k, n in enumerate(powers) if n), start=c) for c, *powers in terms)
+    return sum(products, start=np.zeros(np.broadcast(*variables).shape))
 
 
 def dak(reduced_pressure: Numbers, reduced_temperature: Numbers) -> Numbers:

@@ -1,6 +1,7 @@
 """Compressor maps, simulated. Beyond its envelope a map goes on as a falling line, to tell how far beyond."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,12 +92,11 @@ def _by_its_law(spec: LawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
 
 
 def _fan_law(spec: FanLawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
-    units, ends = spec.map_units, np.array([spec.surge, spec.stonewall])
+    units = spec.map_units
     turns = speed / units.speed_factor
     place = volume_flow / units.flow_factor / turns
     inside = np.clip(place, spec.surge, spec.stonewall)
-    gentlest = -0.1 * np.abs(polyval(ends, spec.head)).max() / (spec.stonewall - spec.surge)
-    slopes = np.minimum(polyval(ends, polyder(spec.head)), gentlest)
+    slopes = _end_slopes(tuple(spec.head), spec.surge, spec.stonewall)
     coefficient = polyval(inside, spec.head) + np.where(place < inside, *slopes) * (place - inside)
     return MapPoint(
         head=coefficient * turns * turns * units.head_factor,
@@ -104,6 +104,14 @@ def _fan_law(spec: FanLawMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
         surge_flow=spec.surge * units.flow_factor * turns,
         stonewall_flow=spec.stonewall * units.flow_factor * turns,
     )
+
+
+@lru_cache
+def _end_slopes(head: tuple[float, ...], surge: float, stonewall: float) -> Array:
+    """Return the slopes at which a fan-law curve goes on beyond its two ends. Both fall."""
+    ends = np.array([surge, stonewall])
+    gentlest = -0.1 * np.abs(polyval(ends, head)).max() / (stonewall - surge)
+    return np.minimum(polyval(ends, polyder(head)), gentlest)
 
 
 def _biquadratic(spec: BiquadraticMap, volume_flow: Numbers, speed: Numbers) -> MapPoint:
