@@ -9,6 +9,8 @@ import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+_AS_A_PNG_ENDS = b"matplotlib.org IEND\xaeB`\x82"
+
 
 @pytest.fixture(autouse=True, scope="session")
 def compiled_loops():
@@ -21,6 +23,28 @@ def compiled_loops():
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
     gc.freeze()  # or every full collection would walk through the libraries and the collected tests
+    gc.set_threshold(20_000)  # building a model makes many objects and little garbage
+
+
+@pytest.fixture
+def unexplained(monkeypatch):
+    """Saying why a network is infeasible takes far longer than proving it."""
+    monkeypatch.setattr("linepack.solvers.kinds.network.NetworkSolvers.explain", lambda self, run: None)
+
+
+@pytest.fixture
+def quick_plots(monkeypatch):
+    """Drawing takes most of a small run's time. These pictures still differ from one result to another."""
+    from linepack.reports.drawing.plot import Plot
+    from linepack.reports.html import report
+
+    def plots(subject):
+        tables = getattr(getattr(subject, "best", subject), "tables", {})
+        shown = [table.to_csv() for name, table in tables.items() if name in ("units", "nodes")]
+        return {"maps": Plot("maps", "".join(shown), None)}
+
+    monkeypatch.setattr(report, "plots", plots)
+    monkeypatch.setattr(Plot, "render", lambda plot, file_type="png": plot.title.encode() + _AS_A_PNG_ENDS)
 
 
 @pytest.fixture

@@ -74,6 +74,7 @@ def test_tables_use_the_units_that_the_user_wrote(cli):
     assert all(text in output for text in ("[psig]", " 775 ", "[hp]", "[MMSCMD]", " 150 "))
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_compare_saves_what_it_prints(cli, tmp_path):
     code, output, _ = cli(
         "compare", "pataveh-mixed", "--methods", "global,ipopt,heuristic", "--out", tmp_path
@@ -85,6 +86,7 @@ def test_compare_saves_what_it_prints(cli, tmp_path):
     assert len(comparison.local_optima) > 1 and comparison.local_optima.objective.is_monotonic_increasing
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_a_saved_result_opens_whole(cli, tmp_path):
     _, output, _ = cli("solve", "pataveh-mixed", "--json", "--out", tmp_path)
     assert load_result(tmp_path).to_dict() == json.loads(output)

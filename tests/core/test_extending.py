@@ -190,10 +190,16 @@ def run(run):
 """
 
 
-@pytest.mark.parametrize("solver", [SOLVER, *examples("A method")], ids=["released", "manual"])
-def test_a_solver_is_one_file(tmp_path, solver):
-    listed, result = run_with(
-        tmp_path, {"solvers/methods/twice.py": solver}, ["solvers"], ["solve", "khormoj", "--method=twice"]
+def test_a_solver_is_one_file(tmp_path):
+    (manual,) = examples("A method")
+    listed, *results = run_with(
+        tmp_path,
+        {"solvers/methods/twice.py": manual, "solvers/methods/twice_as_released.py": SOLVER},
+        ["solvers"],
+        *(["solve", "pataveh-mixed", f"--method={name}"] for name in ("twice", "twice_as_released")),
     )
-    assert listed["solvers"][-1]["summary"] == "Ipopt from two starts"
-    assert (result["method"], result["status"]) == ("twice", "local")
+    assert [one["summary"] for one in listed["solvers"][-2:]] == ["Ipopt from two starts"] * 2
+    assert [(one["method"], one["status"]) for one in results] == [
+        ("twice", "local"),
+        ("twice_as_released", "local"),
+    ]

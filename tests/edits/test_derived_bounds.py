@@ -322,6 +322,7 @@ def test_a_design_follows_its_edits(draw, loosening):
 
 
 @pytest.mark.parametrize("drop", ["deactivate", "delete"])
+@pytest.mark.usefixtures("unexplained")
 def test_a_dropped_limit_stays_dropped_though_it_had_no_row_before_the_edits(drop):
     """At a ratio of 1.2 no stage reaches 380 K, so the limit has a row only once the ratio is widened."""
 

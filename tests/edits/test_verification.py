@@ -134,6 +134,7 @@ def test_an_optimum_of_zero_is_proved():
 
 
 @pytest.mark.parametrize("demand", ["5 Sm3/h", "0.01 Sm3/h"])
+@pytest.mark.usefixtures("unexplained")
 def test_a_closed_valve_passes_no_gas(demand):
     network = {
         "format": 1,

@@ -11,16 +11,12 @@ from scipy.optimize import root
 
 from linepack.models import build_model
 from linepack.solvers import solve
-from linepack.solvers.kinds.network import NetworkSolvers
 
 FRICTION, COMPRESSIBILITY, TEMPERATURE, MOLAR_MASS = 0.01, 0.9, 288.15, 0.018
 SOURCE, LEAST = 70.0, 45.0  # bar
 
 
-@pytest.fixture(autouse=True)
-def unexplained(monkeypatch):
-    """Saying why a case is infeasible takes far longer than proving it."""
-    monkeypatch.setattr(NetworkSolvers, "explain", lambda self, run: None)
+pytestmark = pytest.mark.usefixtures("unexplained")
 
 
 class Passive:
@@ -188,11 +184,15 @@ EDITS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def solved_unedited():
+    model = build_model(Passive(1, candidates=6).case())
+    return model, built_in(solve(model))[0]
+
+
 @pytest.mark.parametrize("edit", EDITS)
-def test_an_edited_model_is_proved_as_it_stands(edit, seed=1):
-    passive = Passive(seed, candidates=6)
-    model = build_model(passive.case())
-    first = built_in(solve(model))[0]
+def test_an_edited_model_is_proved_as_it_stands(edit, solved_unedited):
+    passive, model, first = Passive(1, candidates=6), solved_unedited[0].clone(), solved_unedited[1]
     allowed = edit(model, passive, first)
     assert_least(solve(model), passive.cheapest(allowed))
 

@@ -15,7 +15,7 @@ from linepack.solvers import solve
 GIVEN = {"friction_factor": 0.01, "length": "50 km"}
 
 
-def central_difference(case, solved, row):
+def central_difference(case, solved, start, row):
     """Of local solves with the same switches."""
     held = {one.name: one.value for one in solved.component_data_objects(pyo.Var)}
     step, objectives = 1e-4 * abs(row.value), []
@@ -25,7 +25,7 @@ def central_difference(case, solved, row):
             if not variable.fixed:
                 variable.set_value(held[variable.name], skip_validation=True)
                 variable.fixed = variable.is_integer()
-        objectives.append(solve(model, "ipopt", starts=1).objective)
+        objectives.append(solve(model, "ipopt", start=start).objective)
     return (objectives[0] - objectives[1]) / (2 * step)
 
 
@@ -52,7 +52,7 @@ def test_they_match_central_differences(name, overrides, method, expected):
     assert "limit" in set(table["type"]) or name == "pataveh-mixed"
     assert len(checked) >= 3
     for row in checked.groupby("type").head(2).itertuples():
-        assert row.marginal == pytest.approx(central_difference(case, model, row), rel=1e-2), row.path
+        assert row.marginal == pytest.approx(central_difference(case, model, result, row), rel=1e-2), row.path
 
 
 def throughput(nodes, pipes):
@@ -121,6 +121,7 @@ def test_the_dual_of_a_nodes_balance_is_the_price_of_its_gas():
     assert model.dual[model.node["town"].mass_balance] == pytest.approx(marginal, rel=1e-3)
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_the_command_shows_them_in_the_users_units_and_saves_them_in_si(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     assert main(["solve", "pataveh-mixed", "--marginals", "--out", str(tmp_path)]) == 0

@@ -63,6 +63,7 @@ BOOSTED = 5e6 / 1.6
         (carried(0.5, BOOSTED) + carried(0.4, BOOSTED), 100, None),
     ],
 )
+@pytest.mark.usefixtures("unexplained")
 def test_the_design_changes_where_the_pipe_law_says(written, limit, below, above):
     for share, cost in ((0.999, below), (1.001, above)):
         result = solve(written(share * limit))

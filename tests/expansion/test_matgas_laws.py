@@ -74,6 +74,7 @@ def test_a_candidate_may_carry_less_than_its_least_flow(solved):
     assert (result.status, result.objective) == ("optimal", pytest.approx(7))
 
 
+@pytest.mark.usefixtures("unexplained")
 def test_a_two_way_regulator_reduces_forward_and_is_open_backward(solved):
     forward, backward = (f"mgc.regulator = [ 1 {ends} 0.5 0.9 -500 500 1 ];" for ends in ("1 2", "2 1"))
     assert 25e5 - 10 <= pressure(solved(forward), 2) <= 45e5 + 10

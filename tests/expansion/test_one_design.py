@@ -9,9 +9,8 @@ import pytest
 
 from linepack.data import InputError, load_case
 from linepack.models import build_model
-from linepack.reports import write_report
+from linepack.reports import plots
 from linepack.solvers import compare, simulate, solve, sweep
-from linepack.solvers.kinds.network import NetworkSolvers
 
 SWITCHES = {
     "upstream-loop": "pipes.upstream-loop.built",
@@ -37,9 +36,7 @@ def three(weights=(1, 2, 0), **overrides):
 def alone(scenario, design):
     """The yearly cost and the investment, both infinite if this design cannot serve the scenario."""
     case = load_case("loop-or-unit", CHANGES[scenario] | dict(zip(SWITCHES.values(), design, strict=True)))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(NetworkSolvers, "explain", lambda self, run: None)
-        result = solve(case)
+    result = solve(case, strategy="branch-and-reduce")
     assert result.status in ("optimal", "infeasible")
     spent = sum(one.cost for one in case.candidates.values() if one.built)
     return (result.objective, spent) if result.solved else (math.inf, math.inf)
@@ -47,25 +44,30 @@ def alone(scenario, design):
 
 def by_enumeration(weights, part=0, allowed=lambda design: True):
     def cost(design):
-        costs = [alone(name, design)[part] for name in CHANGES]
-        return (
-            math.inf
-            if math.inf in costs
-            else sum(map(math.prod, zip(costs, weights, strict=True))) / sum(weights)
+        if any(alone(name, design)[part] == math.inf for name in CHANGES):
+            return math.inf
+        return sum(alone(name, design)[part] * one for name, one in zip(CHANGES, weights, strict=True)) / sum(
+            weights
         )
 
     return min(map(cost, filter(allowed, itertools.product((False, True), repeat=3))))
 
 
-def test_the_design_equals_that_of_every_subset_also_after_edits():
+@pytest.fixture(scope="module")
+def solved():
+    model = build_model(three())
+    return model, solve(model, marginals=True)
+
+
+@pytest.mark.usefixtures("unexplained")
+def test_the_design_equals_that_of_every_subset_also_after_edits(solved):
     for weights, objective in (((1, 2, 0), "cost"), ((5, 0, 1), "cost"), ((1, 0, 0), "investment")):
-        result = solve(three(weights, objective=objective))
+        result = solved[1] if weights == (1, 2, 0) else solve(three(weights, objective=objective))
         best = by_enumeration(weights, part=objective == "investment")
         assert result.status == "optimal" and result.objective == pytest.approx(best, rel=2e-4)
         assert result.bound <= best * (1 + 1e-6)
 
-    model = build_model(three())
-    solve(model)
+    model = solved[0].clone()
     chosen = next(name for name in SWITCHES if model.candidate[name].built.value > 0.5)
     model.ban = pyo.Constraint(expr=model.scenario["summer"].candidate[chosen].built <= 0)
     best = by_enumeration((1, 2, 0), allowed=lambda design: not design[list(SWITCHES).index(chosen)])
@@ -79,8 +81,8 @@ def test_the_design_equals_that_of_every_subset_also_after_edits():
     assert result.bound <= (apart[0] + 2 * apart[1]) / 3 * (1 + 1e-6) <= result.objective * (1 + 2e-4)
 
 
-def test_the_tables_name_the_scenario_and_add_up(tmp_path):
-    result = solve(three(), marginals=True)
+def test_the_tables_name_the_scenario_and_add_up(solved):
+    result = solved[1]
     tables = result.tables
     demands = tables["nodes"].query("id == 'town'").set_index("scenario")["demand_flow_kg_s"]
     assert demands.to_dict() == pytest.approx({"winter": 100, "summer": 70, "outage": 95})
@@ -91,17 +93,19 @@ def test_the_tables_name_the_scenario_and_add_up(tmp_path):
     assert tables["accounts"]["amount_per_year"].sum() == pytest.approx(result.objective)
 
     path = "scenarios.winter.set.nodes.town.demand"
-    more, less = (solve(load_case(three(), {path: f"{flow} kg/s"}), gap=1e-6) for flow in (100.1, 99.9))
+    more, less = (
+        solve(load_case(three(), {path: f"{flow} kg/s"}), "ipopt", start=result) for flow in (100.1, 99.9)
+    )
     marginal = tables["marginals"].set_index("path")["marginal"][path]
     assert marginal == pytest.approx((more.objective - less.objective) / 0.2, rel=1e-2)
-    write_report(result, tmp_path)
-    assert "Pressure and flow in the network: outage" in (tmp_path / "report.html").read_text(
-        encoding="utf-8"
-    )
+    titles = [plot.title for plot in plots(result).values()]
+    assert "Pressure and flow in the network: outage" in titles
 
 
 def test_the_local_solvers_and_the_ga_apply():
-    two = three(**{"scenarios.outage": None})
+    two = three(
+        **{"scenarios.outage": None, SWITCHES["downstream-loop"]: False, SWITCHES["station.new"]: True}
+    )
     comparison = compare(two, ["global", "ipopt", "bonmin", "ga"], gap=1e-2, starts=1, time_limit=600)
     assert comparison.contradictions == []
     assert all(result.solved and not result.warnings for result in comparison.results.values())
@@ -114,7 +118,7 @@ def test_a_sweep_keeps_both_sorts_of_scenario_apart():
 
 
 def test_a_scenario_that_nothing_can_serve_is_named():
-    result = solve(three(**{"scenarios.summer.set.nodes.town.demand": "400 kg/s"}))
+    result = solve(three(**{"scenarios.outage": None, "scenarios.summer.set.nodes.town.demand": "400 kg/s"}))
     assert result.status == "infeasible" and "'summer'" in result.message
 
 

@@ -209,6 +209,7 @@ def test_a_control_valves_drag_adds_to_its_least_drop(valley):
 
 
 @pytest.mark.parametrize("bypass", ["0", "1"])
+@pytest.mark.usefixtures("unexplained")
 def test_a_set_pressure_cannot_be_escaped_by_the_bypass(valley, bypass):
     only_the_network(valley)
     valley.change("net", 'internalBypassRequired="0"', f'internalBypassRequired="{bypass}"')
@@ -231,6 +232,7 @@ def test_a_small_lift_without_a_map_is_proved(valley):
     assert 0 < result.objective < 5e4
 
 
+@pytest.mark.usefixtures("unexplained")
 def test_a_self_acting_valve_does_not_stay_shut_below_its_set_point(valley):
     only_the_network(valley)
     in_scenario(valley, '<controlValve id="regulator"><pressureSet value="12" unit="bar"/></controlValve>')
@@ -243,6 +245,7 @@ def test_a_self_acting_valve_does_not_stay_shut_below_its_set_point(valley):
     assert solve(valley.load(idle | {"nodes.town.max_pressure": "13 bar"})).solved
 
 
+@pytest.mark.usefixtures("unexplained")
 def test_speed_limits_and_limits_on_operating_flow_reach_the_case(valley):
     only_the_network(valley)
     valley.change("net", '<pressureMax value="70" unit="barg"/>', '<speedLimit value="12"/>')

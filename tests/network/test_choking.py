@@ -66,6 +66,7 @@ def test_a_vent_passes_its_choked_flow_in_every_engine(seed):
 
 
 @pytest.mark.parametrize("seed", range(9, 12))
+@pytest.mark.usefixtures("unexplained")
 def test_the_greatest_throughput_is_the_choked_flow_and_more_cannot_pass(seed):
     inlet, sizes, keys = drawn(seed)
     right = by_fluids(inlet, 101325, *sizes)
@@ -98,6 +99,7 @@ def test_model_and_simulator_choke_alike_in_a_real_gas_and_on_a_hill(changes):
 
 
 @pytest.mark.parametrize(("drag", "turned", "density"), [(0.4, True, "inlet"), (1.0, False, "mean")])
+@pytest.mark.usefixtures("unexplained")
 def test_a_hole_passes_what_a_sonic_nozzle_does(drag, turned, density):
     keys = {"section": "resistors", "diameter": "10 mm", "drag_factor": drag, "drag_density": density}
     nozzle = math.pi / 4 * 0.01**2 * 5e5 * math.sqrt(1.3 / WORK * (2 / 2.3) ** (2.3 / 0.3))

@@ -106,6 +106,7 @@ def test_its_pressure_drop_grows_with_the_square_of_the_flow():
     ("keys", "quantity"),
     [({"max_duty": "0.9 MW"}, "duty_W"), ({"max_outlet_temperature": "29 degC"}, "outlet_temperature_K")],
 )
+@pytest.mark.usefixtures("unexplained")
 def test_its_limits_hold(keys, quantity):
     case = gate(CONTROLS | {"controls.arcs.H.outlet_temperature": "30 degC"}, **keys)
     assert solve(case).status == "infeasible"

@@ -208,6 +208,7 @@ def test_set_changes_a_row_and_is_blamed_for_its_own_value(tmp_path):
         load_case(path, {"pipes.L1.length": 5})
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_saved_results_and_studies_open_without_the_sheets(cli, tmp_path):
     (inputs := tmp_path / "in").mkdir()
     path, vary = write(inputs), {"nodes.town.demand [MMSCFD]": [240, 260]}

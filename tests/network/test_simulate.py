@@ -72,6 +72,7 @@ def test_contradicting_set_points_give_no_state():
     assert "no steady state" in result.message
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_a_saved_result_is_replayed_on_its_own_network_only(cli, tmp_path):
     result = solve("khormoj", "ipopt")
     result.save(tmp_path / "result.json")

@@ -109,6 +109,7 @@ def test_stages_run_in_series_when_one_cannot_make_the_head(heat):
     assert (second["discharge_temperature_K"] > first["discharge_temperature_K"] + 15) == ("model" in heat)
 
 
+@pytest.mark.usefixtures("unexplained")
 def test_recycle_keeps_a_small_flow_clear_of_surge():
     small = ONE_UNIT | {"nodes.out.demand": "20 kg/s"}
     assert solve(boosted(small)).status == "infeasible"
@@ -124,6 +125,7 @@ def test_recycle_keeps_a_small_flow_clear_of_surge():
         {"min_inlet_pressure": "51 bar"},
     ],
 )
+@pytest.mark.usefixtures("unexplained")
 def test_a_stations_limits_bind_only_while_it_runs(limit):
     assert solve(boosted(station=limit)).status == "infeasible"
     assert solve(boosted({"nodes.out.min_pressure": "30 bar"}, limit)).status == "optimal"
@@ -150,6 +152,7 @@ def test_gas_runs_back_through_a_control_valve_only_by_its_bypass():
 
 
 @pytest.mark.parametrize("squared", [False, True])
+@pytest.mark.usefixtures("unexplained")
 def test_valves_follow_pressures_and_allowed_combinations(squared):
     def two_sources(**sections):
         nodes = {"a": source("60 bar"), "b": source("50 bar"), "out": {"demand": "10 kg/s"}}

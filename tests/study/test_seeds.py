@@ -58,6 +58,7 @@ def test_a_row_runs_again_from_its_saved_options(study):
         )
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_an_interrupted_scenario_keeps_its_finished_runs(study, tmp_path):
     def interrupt(text):
         if text.startswith("7 of"):

@@ -98,6 +98,7 @@ def test_a_vendors_headings(tmp_path):
     assert (units.flow_factor, units.head_factor) == pytest.approx((FOOT**3 / 60, FOOT * 9.80665))
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_violations_in_the_terminal_and_beside_the_si_file(cli, tmp_path):
     limit = "--set=nodes.port.min_pressure=950 psig"
     _, out, _ = cli("simulate", "looped-network", *SETS, limit, "--out", tmp_path)
@@ -137,6 +138,7 @@ def test_a_study_of_several_gases_shows_fuel_by_mass():
 
 
 @pytest.mark.parametrize("first", ["name", "date"])
+@pytest.mark.usefixtures("quick_plots")
 def test_a_last_row_named_total_gets_a_warning(cli, tmp_path, first):
     (tmp_path / "days.csv").write_text(f"{first},duty.flow [MMSCMD]\n2026-01-31,150\nTotal,150\n")
     flags = ["--method=heuristic", "--workers=1", "--set=display.fuel=t/h", "--out", tmp_path / "out"]

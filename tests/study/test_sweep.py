@@ -27,6 +27,7 @@ def test_each_row_is_what_solve_gives_whichever_worker_had_it():
     assert study.result(2).solved_case.duty.flow.rate == pytest.approx(100e6 / 86400)
 
 
+@pytest.mark.usefixtures("quick_plots")
 def test_bad_rows_are_invalid_and_the_others_run(cli, tmp_path):
     (tmp_path / "s.csv").write_text(
         "name,duty.flow [MMSCMD],duty.suction_pressure [MPa]\n"
