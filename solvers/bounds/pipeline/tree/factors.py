@@ -34,24 +34,31 @@ def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[
         prices.drop[node] + price.suction[node] + buys,
         prices.drop[tree.children[node]].sum() - price.discharge[node] - saves,
     )
-    constant = (prices.outflow[node] * region.offtake[node]).min() + at_suction[:, None] + at_discharge
+    constant = (prices.outflow[node] * region.offtake[node]).min()
     if node == 0:
         constant += (-prices.inflow[node] * region.inflow[node]).min()
     cells = region.suction[node].T[:, :, None], region.discharge[node].T[:, None, :]
-    throughput = region.throughput[node][:, None, None]  # the cost is linear in it, so both ends are tried
-    costs = []
-    for built in region.built[node]:
-        if built:
-            weight = price.lift[node] * throughput[:, None]
-            if tree.real_gas:
-                weight = weight * tree.real_gas.least_in_station(region.suction[node], region.discharge[node])
-            cost = _lifting(cells, region.ratio[node], weight, tree.ratio_exponent, trade)
-        else:
-            cost = _passing(cells, trade)
+    (least, most), exponent = region.throughput[node], tree.ratio_exponent
+    costs = np.empty((len(region.built[node]), len(at_suction), len(at_discharge)))
+    for cost, built in zip(costs, region.built[node], strict=True):
         flow_price = prices.inflow[node] / (1 - tree.fuel_share[node] * built) - prices.outflow[node]
         flow_price += price.flow[node] + price.built_flow[node] * built
-        costs.append((cost + flow_price * throughput).min(axis=0) + price.built[node] * built + constant)
-    return np.array(costs)
+        if built:
+            weight = price.lift[node]
+            if tree.real_gas:
+                weight = weight * tree.real_gas.least_in_station(region.suction[node], region.discharge[node])
+            # The cost is linear in the throughput. More than the least pays only where its slope is negative.
+            rise = np.maximum(
+                cells[1][0] ** exponent * cells[0][1] ** -exponent, region.ratio[node, 0] ** exponent
+            )
+            cost[:] = _lifting(cells, region.ratio[node], weight * least, exponent, trade)
+            cost += np.minimum((most - least) * weight * rise + (most - least) * (flow_price - weight), 0)
+            cost += constant + price.built[node] + flow_price * least
+        else:
+            cost[:] = _passing(cells, trade) + (constant + min(flow_price * least, flow_price * most))
+    if price.suction_root[node] or price.discharge_root[node]:
+        costs += at_suction[:, None] + at_discharge
+    return costs
 
 
 def _root_costs(price: float, cells: Array) -> tuple[float, Array]:
@@ -75,7 +82,7 @@ def _passing(cells: tuple[Array, Array], trade: tuple[float, float]) -> Array:
 def _lifting(
     cells: tuple[Array, Array], ratio: Array, weight: Array, exponent: float, trade: tuple[float, float]
 ) -> Array:
-    """Return the least of weight * ((d/s)^exponent - 1) + buys * s - sells * d, for each weight.
+    """Return the least of weight * ((d/s)^exponent - 1) + buys * s - sells * d.
 
     It is concave in d and convex in s, so it is least at the best s for the lowest or the highest d. Powers
     are taken of each cell's ends, and not for each pair. Pairs that a ratio limit crosses are done apart.
@@ -90,14 +97,15 @@ def _lifting(
     by_end = (weight * discharge**exponent) * power
     by_end += buys * best_s
     by_end -= sells * discharge + weight
-    least = np.minimum(by_end[:, 0], by_end[:, 1])
+    least = np.minimum(*by_end)
     apart = (discharge[1] < suction[0] * low) | (discharge[0] > suction[1] * high)
     inside = (discharge[0] >= suction[1] * low) & (discharge[1] <= suction[0] * high)
-    rows, columns = np.nonzero(~(apart | inside))
+    rows, columns = np.divmod(np.flatnonzero(~(apart | inside)), apart.shape[1])
     pairs = suction[:, rows, 0], discharge[:, 0, columns]
-    weight = np.broadcast_to(weight, (len(weight), 1, *apart.shape))[..., rows, columns]
-    least[:, rows, columns] = _lifting_at_limits(pairs, (low, high), weight, exponent, trade)
-    return np.where(apart, np.inf, least)
+    weight = weight[rows, columns] if np.ndim(weight) else weight
+    least[rows, columns] = _lifting_at_limits(pairs, (low, high), weight, exponent, trade)
+    least[apart] = np.inf
+    return least
 
 
 def _stationary(discharge: Array, weight: Array, exponent: float, buys: float) -> Array:
@@ -121,7 +129,7 @@ def _lifting_at_limits(
         best_s = _clip(_stationary(d_ends, weight, exponent, buys), np.maximum(s_low, d_ends / high), best_s)
     least = np.minimum(cost(best_s, d_ends), cost(s_ends, np.maximum(d_low, s_ends * low)))
     least = np.minimum(least, cost(s_ends, np.minimum(d_high, s_ends * high)))
-    return np.where(s_low > s_high, np.inf, least.min(axis=1))
+    return np.where(s_low > s_high, np.inf, np.minimum(*least))
 
 
 class PricedPipe(NamedTuple):
@@ -173,8 +181,15 @@ class PipeCosts:
         if prices.drop[node] > 0:  # a convex term would spoil the concavity, so its tangent stands in
             touch = _clip(prices.tangent_flow[node], *flows)
             powers = touch**m + m * touch ** (m - 1) * (trial_flows - touch)
-        self._span_price = (prices.drop[node] * resistance * powers)[..., None]
-        self._flow_cost = ((prices.outflow[parent] - prices.inflow[node]) * trial_flows)[..., None]
+        # Only the flow of a row at which a span is cheapest is worked out. The other adds a least amount.
+        span_prices = prices.drop[node] * resistance * powers
+        flow_costs = (prices.outflow[parent] - prices.inflow[node]) * trial_flows
+        rows, first = np.arange(len(powers)), span_prices.argmin(axis=1)
+        self._span_price, self._flow_cost = span_prices[rows, first, None], flow_costs[rows, first, None]
+        if (trial_flows[:, 0] != trial_flows[:, -1]).any():
+            dearer = span_prices.max(axis=1, keepdims=True) - self._span_price
+            other = flow_costs[rows, -1 - first, None]
+            self._flow_cost = np.minimum(self._flow_cost, dearer * self._spans[0] + other)
         if tree.real_gas:
             self._flow_cost = self._flow_cost + real_cost.ravel()[self._possible % real_cost.size]
 
@@ -182,7 +197,7 @@ class PipeCosts:
         n, (shortest, longest) = self._n, self._length
         narrowest, widest = self._narrowest[:, 0], self._widest[:, 0]
         # Over all spans: the best diameter does not depend on the length, which then goes to an end.
-        diameter = _clip((n * np.maximum(self._span_price, 0) / price) ** (1 / (n + 1)), narrowest, widest)
+        diameter = _clip((n / price * np.maximum(self._span_price, 0)) ** (1 / (n + 1)), narrowest, widest)
         gains = price * diameter + self._span_price / diameter**n < length_price
         free_span = np.where(gains, longest, shortest) / diameter**n
         # The least cost of a span is convex in it, so the best one allowed is the nearest to that.
@@ -191,20 +206,21 @@ class PipeCosts:
         # For one span, the cost falls and then rises with the diameter.
         diameter = _clip(n * length_price / ((n + 1) * price), narrowest, widest)
         length = _clip(span * self._spread(diameter**n), shortest, longest)
-        diameter = _clip(root * self._spread(diameter), shortest ** (1 / n), longest ** (1 / n)) / root
-        cost = (price * diameter - length_price) * length
+        cost = _clip(root * self._spread(price * diameter), *(price * self._length ** (1 / n)))
+        cost /= root
+        cost -= length_price
+        cost *= length
         cost += self._span_price * span
         cost += self._flow_cost
 
         costs = np.full((len(cost), *self._shape), np.inf)
         for own, by_flow in zip(costs, cost, strict=True):
-            own.ravel()[self._possible] = np.minimum(by_flow[0], by_flow[-1])
+            own.ravel()[self._possible] = by_flow
 
         def length_at(row: int, *entry: int) -> float:
             if not math.isfinite(costs[row, *entry]):
                 return 0.0
-            place = np.searchsorted(self._possible, np.ravel_multi_index(entry, self._shape))
-            return float(length[row, cost[row, :, place].argmin(), place])
+            return float(length[row, self._possible.searchsorted(np.ravel_multi_index(entry, self._shape))])
 
         return PricedPipe(costs, length_at)
 

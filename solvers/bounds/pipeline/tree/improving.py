@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from linepack.solvers.bounds.pipeline.tree.local import LocalOptimum, LocalSolve
 from linepack.solvers.bounds.pipeline.tree.problem import Design, Region, Tree
 
 _BETTER = 1e-8
+_IDLE = 1 + 1e-5  # a station's ratio
 
 
 class Improver:
@@ -46,18 +48,16 @@ class Improver:
         self._accept(found)
         while self.best is not self._searched and self.best:
             self._searched = self.best
-            starts = (start for start in self._neighbours(self.best.design) if self._time_left())
-            any(
-                self._accept(self._solve_once(self._whole, start, again=start is self.best.design))
-                for start in starts
-            )
+            self._accept(
+                self._solve_once(self._whole, self.best.design, again=True)
+            )  # without its region's cuts
+            for neighbour in takewhile(lambda _: self._time_left(), self._neighbours(self.best)):
+                self._accept(self._solve_once(self._whole, neighbour))
         return found
 
-    def _accept(self, found: LocalOptimum | None) -> bool:
-        if found is None or (self.best and found.cost >= self.best.cost - _BETTER * abs(self.best.cost)):
-            return False
-        self.best = found
-        return True
+    def _accept(self, found: LocalOptimum | None) -> None:
+        if found and not (self.best and found.cost >= self.best.cost - _BETTER * abs(self.best.cost)):
+            self.best = found
 
     def _solve_once(self, region: Region, start: Design, *, again: bool = False) -> LocalOptimum | None:
         key = (
@@ -76,10 +76,13 @@ class Improver:
         is_cut = region.inflow != self._whole.inflow
         return not (is_cut & (np.abs(region.inflow - design.inflow[:, None]) < 1e-5)).any()
 
-    def _neighbours(self, design: Design) -> Iterator[Design]:
-        yield design  # it may have been held back by its region's flows
+    def _neighbours(self, first: LocalOptimum) -> Iterator[Design]:
+        """Yield the design without its idle stations, and then each one change to the best so far."""
+        design = first.design
+        is_idle = design.discharge < _IDLE * design.suction
+        yield replace(design, built=np.where(is_idle, self._whole.hull("built")[:, 0], design.built))
         for node in reversed(range(len(design.built))):
-            here = np.arange(len(design.built)) == node
+            design, here = (self.best or first).design, np.arange(len(design.built)) == node
             if len(self._whole.built[node]) > 1:
                 yield replace(design, built=np.where(here, 1 - design.built, design.built))
             sizes = self._whole.diameter[node][:, 0]
