@@ -27,6 +27,8 @@ PLAN: tuple[Strategy, ...] = (
     strategies.Scenarios(turn=0.25),
     # Several models in one
     strategies.IndependentParts(),
+    # A small network without units. This comes before the restating, whose binaries hinder Ipopt.
+    strategies.FirstNodes(most_variables=300, most_nodes=8),
     # Units at fixed heads
     strategies.EconomicDispatch(share=0.7),
     strategies.OuterApproximation(share=0.7),

@@ -222,6 +222,29 @@ class BranchAndReduce(Strategy):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FirstNodes(Strategy):
+    """A few nodes of branch and reduce on a small network without units, which often spare SCIP's search."""
+
+    name = BranchAndReduce.name
+    most_variables: int
+    most_nodes: int
+
+    def is_default(self, task: ProofTask) -> bool:
+        problem = task.run.problem
+        is_small = len(problem.program.used) <= self.most_variables
+        return isinstance(problem.case, NetworkCase) and is_small and not task.switches
+
+    def prove(self, task: ProofTask) -> None:
+        from linepack.solvers.bounds.spatial.tree import BranchAndReduce
+
+        if (run := task.run).best is None:
+            polish(run, run.problem.start, max_iter=100)
+        with suppress(NotImplementedError):
+            tree = BranchAndReduce(run, [])
+            tree.advance(lambda: tree.nodes <= self.most_nodes and run.time_left())
+
+
+@dataclass(frozen=True, kw_only=True)
 class Core(BranchAndReduce):
     """Branch and reduce on the core of a large network: the loops in which its costs lie."""
 

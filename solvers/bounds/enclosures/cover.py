@@ -27,6 +27,7 @@ _MOST_SLICES = 1000
 _LAG = 16
 _NARROWING_PASSES = 3
 _THIN = 0.1  # in scaled variables
+_LEAST_INPUT_SPAN = 1e-2  # so that an input which is all but fixed is not split
 _SAFETY = 1e-9  # above the rounding of a bound's sums, and of the constants folded into the equations
 
 Region = tuple[Array, Array]  # limits on the shared variables
@@ -65,7 +66,8 @@ class Cover:
                 low, high = lows[:, 0], highs[:, 0]
         if not (np.abs([low, high]) < 1e9).all():
             return None
-        limits = Limits(low, high, np.maximum(high - low, 1e-6), shared)
+        least_span = np.where(np.isin(range(len(low)), inputs or []), _LEAST_INPUT_SPAN, 1e-6)
+        limits = Limits(low, high, np.maximum(high - low, least_span), shared)
         boxes = enclose(tape, low[None], high[None], limits).select(slice(int(alive[0])))
         return cls(tape, limits, boxes, in_time, inputs or [])
 

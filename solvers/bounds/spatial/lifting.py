@@ -1,23 +1,36 @@
-"""Multiplying a station's flow balance by its head.
+"""Multiplying balances by a variable: the reformulation-linearisation technique (RLT).
 
-Work is flow times head. Each unit's product gets a variable, and these sum to the station's flow times its
-head. A relaxation can then no longer pair much flow with little head, however wide the head's range is.
+The new rows follow from the model's own, but tie products together that a relaxation would take one by one.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from linepack.solvers.bounds.blocks.switched import Switch
 from linepack.solvers.kernel import intervals
-from linepack.solvers.kernel.expression import is_linear, linear_split, product, var, weighted_sum
+from linepack.solvers.kernel.expression import (
+    Node,
+    is_linear,
+    linear_split,
+    parts_of,
+    product,
+    var,
+    weighted_sum,
+)
 from linepack.solvers.kernel.program import Program, Row
 
 _MOST_FACTORS = 2
+_MOST_TERMS = 30  # of a product that is multiplied out
 
 
 def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program, dict[int, int]]:
-    """Add product variables that keep the feasible set, and also return the `on` of each one's block."""
+    """Multiply each station's flow balance by its head, and also return the `on` of each product's block.
+
+    Each unit's work, which is flow times head, gets a variable. A relaxation can then no longer pair much
+    flow with little head, however wide the head's range is.
+    """
     owner = {index: switch for switch in switches for index in switch.own}
     rows: list[Row] = []
     variables: list[tuple[float, float, bool]] = []
@@ -45,6 +58,47 @@ def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program
             rest = [(weight, product(part, var(factor))) for weight, part in outside]
             rows.append(Row(weighted_sum([*products, *rest, (constant - row.lower, var(factor))]), 0.0, 0.0))
     return program.extended(rows, variables), owners
+
+
+def reduction_rows(program: Program) -> list[Row]:
+    """Return each balance times a variable that already multiplies all its flows, such as a gas's fraction.
+
+    Products of sums are multiplied out, where that gives a term which another product or such a row has.
+    At a pool, the relaxation is then that of the pq-formulation.
+    """
+    factors = {
+        part: (linear_split(part[1]), linear_split(part[2]))
+        for row in program.rows
+        for part in parts_of(row.body)
+        if part[0] == "mul" and is_linear(part[1]) and is_linear(part[2])
+    }
+    pairs = {
+        part: [(x, y) for _, x in a for _, y in b]
+        for part, ((_, a), (_, b)) in factors.items()
+        if len(a) * len(b) <= _MOST_TERMS
+    }
+    uses = Counter(frozenset(pair) for own in pairs.values() for pair in own)
+    partners: dict[int, set[int]] = defaultdict(set)
+    for x, y in (pair for own in pairs.values() for pair in own if not program.integer[list(pair)].any()):
+        partners[x].add(y)
+        partners[y].add(x)
+    bodies = []
+    for row in program.rows:
+        if row.lower == row.upper and is_linear(row.body) and (terms := linear_split(row.body)[1]):
+            balance = linear_split(row.body)[0] - row.lower, terms
+            for y in sorted(set.intersection(*(partners[x] for _, x in terms))):
+                bodies.append(_multiplied_out(balance, (0.0, [(1.0, y)])))
+                uses.update(frozenset((x, y)) for _, x in terms)
+    for part, own in pairs.items():
+        is_tied = any(uses[frozenset((x, y))] > 1 and y in partners[x] for x, y in own)
+        if is_tied and "sum" in (part[1][0], part[2][0]):
+            bodies.append(weighted_sum([(1.0, _multiplied_out(*factors[part])), (-1.0, part)]))
+    return [Row(body, 0.0, 0.0) for body in bodies]
+
+
+def _multiplied_out(*factors: tuple[float, list[tuple[float, int]]]) -> Node:
+    first, second = ([(constant, 1.0), *((a, var(x)) for a, x in terms)] for constant, terms in factors)
+    return weighted_sum((a * b, product(x, y)) for a, x in first for b, y in second)
 
 
 def _product_limits(program: Program, first: int, second: int) -> tuple[float, float]:

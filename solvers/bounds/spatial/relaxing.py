@@ -7,7 +7,7 @@ import numpy as np
 from linepack.solvers.bounds.blocks.switched import Equations, Switch, find_switches, rows_outside
 from linepack.solvers.bounds.blocks.symmetry import order_rows
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.spatial.lifting import with_products
+from linepack.solvers.bounds.spatial.lifting import reduction_rows, with_products
 from linepack.solvers.bounds.spatial.unit_cuts import Unit
 from linepack.solvers.kernel.expression import linear
 from linepack.solvers.kernel.fbbt.graph import Graph, graph_of
@@ -16,7 +16,8 @@ from linepack.solvers.runtime.run import Run
 
 LEAST_MARGIN = 1e-12
 _FIRST_ACCURACY = 0.02  # of the units' covers
-_GRID = 16  # limits are rounded outwards to it, so that alike units still share a cover
+_GRID, _FINE_GRID = 16, 2**30  # limits are rounded outwards to it, so that alike units still share a cover
+_PINNED = 1e-4
 
 
 def relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, list[Unit]]:
@@ -38,7 +39,8 @@ def relaxation(run: Run, switches: list[Switch], margin: float) -> tuple[Graph, 
             covered[switch] = cover
     rest = replace(program, rows=rows_outside(program, covered))
     must_run = [Row(linear([(1, switch.on)]), 1.0, 1.0) for switch in covered if switch.when_off is None]
-    graph = Graph(rest.extended([*must_run, *order_rows(list(covered), rest, by_load=True)]).loosened(margin))
+    implied = [*must_run, *order_rows(list(covered), rest, by_load=True), *reduction_rows(rest)]
+    graph = Graph(rest.extended(implied).loosened(margin))
     graph.slack = max(margin / 10, LEAST_MARGIN)
     graph.defined.update(range(len(run.problem.program.lower), len(program.lower)))
     units = [Unit.add_to(graph, switch, cover) for switch, cover in covered.items()]
@@ -57,6 +59,8 @@ def _where_it_can_run(switch: Switch, whole: Graph) -> Equations | None:
         return running
     least, most = np.array(running.low), np.array(running.high)
     own, shared = slice(running.shared), switch.shared
-    least[own] = np.maximum(least[own], np.floor(low[shared] * _GRID) / _GRID)
-    most[own] = np.minimum(most[own], np.ceil(high[shared] * _GRID) / _GRID)
+    # A fixed suction state would otherwise give the cover two more dimensions.
+    grid = np.where(high[shared] - low[shared] < _PINNED, _FINE_GRID, _GRID)
+    least[own] = np.maximum(least[own], np.floor(low[shared] * grid) / grid)
+    most[own] = np.minimum(most[own], np.ceil(high[shared] * grid) / grid)
     return replace(running, low=tuple(least.tolist()), high=tuple(most.tolist()))

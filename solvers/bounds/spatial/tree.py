@@ -25,7 +25,7 @@ from linepack.solvers.runtime.run import Run
 _ROOM = 1e-6  # around a derived limit
 _LARGEST = 1e9
 _FIRST_PLUNGE, _NODES_PER_PLUNGE = 6, 30  # among many valves, the best nodes are long far from any point
-_FIRST_MEASURE = 4  # nodes; a shorter search is not worth a measure of the margin
+_FIRST_MEASURE = 8  # nodes; a shorter search is not worth a measure of the margin
 
 
 class _Effort(NamedTuple):
@@ -66,6 +66,9 @@ class BranchAndReduce:
         )
         self._abandoned: list[Node] = []  # those that could not be split
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
+        if run.best is not None:
+            self._visits[self._choice(run.best)] = 1
+        self._tried: NodeRelaxation | None = None
         self._measured_at = math.inf  # the size of the cost for which the margin's worth was last measured
         self._root_widths = self._graph.high - self._graph.low
         self.nodes = 0
@@ -210,6 +213,8 @@ class BranchAndReduce:
             if not relaxed.raise_bound(effort.cut_rounds, in_time):
                 return None
             self._try(relaxed, again=False)
+            if self._is_ruled_out(node):
+                return None
             columns = (branching.all_that_count if self._thorough else branching.worth_narrowing)(relaxed)
             left = relaxed.narrow(columns, in_time)
             if not self._graph.propagate(node.low, node.high):
@@ -220,11 +225,14 @@ class BranchAndReduce:
         self._abandoned.append(node)
         return []
 
+    def _is_ruled_out(self, node: Node) -> bool:
+        if self._run.best is not None:
+            self._graph.cut_off(self._run.cutoff)
+        return node.bound >= self._graph.cutoff
+
     def _propagate(self, node: Node) -> bool:
-        run, graph = self._run, self._graph
-        if run.best is not None:
-            graph.cut_off(run.cutoff)
-        if node.bound >= graph.cutoff or not graph.propagate(node.low, node.high):
+        graph = self._graph
+        if self._is_ruled_out(node) or not graph.propagate(node.low, node.high):
             return False
         node.cuts = [
             unit.tightened(cuts, node.low, node.high)
@@ -241,7 +249,7 @@ class BranchAndReduce:
 
     def _try(self, relaxed: NodeRelaxation, *, again: bool) -> None:
         """Round and polish the point: once for each choice of the integers, or `again` ever more rarely."""
-        if relaxed.point is None:
+        if relaxed.point is None or relaxed is self._tried:
             return
         if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
             return
@@ -249,12 +257,11 @@ class BranchAndReduce:
         start = program.clipped(relaxed.point[: len(program.lower)])
         for unit in self._units:  # a unit that is partly on is needed, more likely than not
             start[unit.switch.on] = start[unit.switch.on] > 0.3
-        choice = np.round(start[self._graph.integer]).astype(int).tobytes()
-        if choice in self._visits and not again:
+        if (choice := self._choice(start)) in self._visits and not again:
             return
         self._visits[choice] += 1
         if self._visits[choice].bit_count() == 1:
-            before = self._run.best_cost
+            before, self._tried = self._run.best_cost, relaxed
             for unit in self._units:
                 if start[unit.switch.on]:
                     running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
@@ -262,3 +269,6 @@ class BranchAndReduce:
             polish(self._run, start, max_iter=100)
             if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
                 polish_nearby(self._run, start)
+
+    def _choice(self, point: Point) -> bytes:
+        return np.round(self._run.problem.program.clipped(point)[self._graph.integer]).astype(int).tobytes()

@@ -101,6 +101,7 @@ class Graph(Tape):
         self.steepest_cost = float(np.abs(self.cost).max(initial=0.0))
         self.row_low, self.row_high = known(*np.array([row[1:] for row in self._rows]).T)
         self.products = np.array(self._products, dtype=int).reshape(-1, 3).T  # result, factor, factor
+        self._factors = np.hstack([self.products, self.products[[0, 2, 1]]])
         self.curves = {curve: np.array(pairs).T for curve, pairs in self._curves.items()}  # result, argument
         self.arguments = {result: argument for pairs in self._curves.values() for result, argument in pairs}
         # Of each nonlinear term: the products first, and then the functions.
@@ -127,7 +128,10 @@ class Graph(Tape):
         with np.errstate(all="ignore"):
             for _ in range(_MOST_SWEEPS):
                 before, endless = high - low, np.count_nonzero(np.isinf([low, high]))
-                for columns, limits in self._implied(low, high):
+                for implied in self._implied(low, high):
+                    columns, *limits = map(
+                        np.concatenate, zip(*((at, *own) for at, own in implied), strict=True)
+                    )
                     least, most = outward(*limits)
                     np.maximum.at(low, columns, least)
                     np.minimum.at(high, columns, most)
@@ -151,15 +155,26 @@ class Graph(Tape):
                 low[:], high[:] = np.min(left, axis=0)[0], np.max(left, axis=0)[1]
         return True
 
-    def _implied(self, low: Array, high: Array) -> Iterator[tuple[Indices, intervals.Interval]]:
-        yield self._column, self._implied_by_rows(low, high)
-        result, first, second = self.products
-        yield result, intervals.multiply((low[first], high[first]), (low[second], high[second]))
-        for own, other in ((first, second), (second, first)):
-            yield own, intervals.divide((low[result], high[result]), (low[other], high[other]))
-        for curve, (result, argument) in self.curves.items():
-            yield result, curve.image((low[argument], high[argument]))
-            yield argument, curve.preimage((low[result], high[result]), (low[argument], high[argument]))
+    def _implied(self, low: Array, high: Array) -> Iterator[list[tuple[Indices, intervals.Interval]]]:
+        """Yield columns and their limits: by the rows, then for the terms, and then for their operands."""
+
+        def limits(columns: Indices) -> intervals.Interval:
+            return low[columns], high[columns]
+
+        (results, first, second), curves = self.products, self.curves.items()
+        yield [(self._column, self._implied_by_rows(low, high))]
+        yield [
+            (results, intervals.multiply(limits(first), limits(second))),
+            *((result, curve.image(limits(argument))) for curve, (result, argument) in curves),
+        ]
+        twice, factors, others = self._factors
+        yield [
+            (factors, intervals.divide(limits(twice), limits(others))),
+            *(
+                (argument, curve.preimage(limits(result), limits(argument)))
+                for curve, (result, argument) in curves
+            ),
+        ]
 
     def _implied_by_rows(self, low: Array, high: Array) -> intervals.Interval:
         row, weight, count = self._row, self._weight, len(self._rows)
