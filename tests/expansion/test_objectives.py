@@ -165,3 +165,17 @@ def test_turning_the_sense_is_an_edit():
 def test_faults_are_named(changes, message):
     with pytest.raises(InputError, match=message):
         boosted(changes)
+
+
+def test_profit_does_not_let_a_booster_compress_unpriced():
+    nodes = {
+        "in": source("40 bar") | {"price": "0.2 USD/kg"},
+        "out": {"demand": "10 kg/s", "min_pressure": "60 bar", "price": "0.3 USD/kg"},
+    }
+    sections = {"objective": "profit", "boosters": [arc("in", "out", max_ratio=2)]}
+    with pytest.raises(InputError, match=r"prices\.electricity: missing; the objective is profit"):
+        network(nodes, **sections)
+    for price in (0, 0.1):
+        result = solve(network(nodes, prices={"electricity": f"{price} USD/kWh"}, **sections))
+        power = column(result, "arcs", "power_W")["in-out"]
+        assert power > 5e5 and result.objective == pytest.approx(1 - price * power / 3.6e6, rel=1e-4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from linepack.data.errors import FieldError
-from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.arcs import Arc, graph_of
 from linepack.data.kinds.network.gases import check_gases
 from linepack.data.kinds.network.meters import Side, check_meters
 from linepack.data.machinery.machines import check_ambient, check_units
@@ -44,11 +44,8 @@ def check_objective(case: NetworkCase) -> None:
     if case.objective == "profit" and all(meter.price is None for meter in case.meters):
         raise FieldError("objective", "profit needs a price on a supply or a demand, and none has one")
     if case.objective in ("money", "profit", "cost"):
-        # In a model of trade, a booster with no `efficiency` only limits pressures, and may go unpriced.
-        ideal = [one for one in case.boosters if "efficiency" not in one.model_fields_set]
-        free = {one.id for one in ideal if case.objective == "profit"}
-        free |= {one.id for one in case.stations if one.electricity_price is not None}
-        used = {energy for arc in case.arcs if arc.id not in free for energy in arc.energies(case.drivers)}
+        own = {one.id for one in case.stations if one.electricity_price is not None}
+        used = {energy for arc in case.arcs if arc.id not in own for energy in arc.energies(case.drivers)}
         case.prices.require(
             case.objective,
             fuel=case.energies[0] and not case.buys_fuel_at_nodes,
@@ -125,8 +122,7 @@ def _check_connections(case: NetworkCase) -> None:
     """Require a supply in each part of the network that must take gas, and the other way round."""
     import networkx as nx
 
-    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs)
-    graph.add_nodes_from(case.node_by_id)
+    graph = graph_of(case.node_by_id, case.arcs)
     part_of = {name: number for number, part in enumerate(nx.connected_components(graph)) for name in part}
     sides: tuple[tuple[Side, Side], ...] = ("demand", "supply"), ("supply", "demand")
     for own, other in sides:
