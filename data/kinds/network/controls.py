@@ -7,19 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from linepack.data.errors import FieldError
-from linepack.data.kinds.network.arcs import ARC_LISTS, Arc, Station, check_state
+from linepack.data.kinds.network.arcs import ARC_LISTS, Arc, Station, check_state, graph_of
 from linepack.data.kinds.network.arcs.base import Ratio, extended
 from linepack.data.kinds.network.meters import LISTS, Meter
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import single_units
-from linepack.data.quantities import (
-    Flow,
-    GasFlow,
-    Pressure,
-    PressureDrop,
-    SignedFlow,
-    Speed,
-)
+from linepack.data.quantities import Flow, GasFlow, Pressure, PressureDrop, SignedFlow, Speed
 from linepack.data.schema.case import Name, Section, require_known
 
 # The set points of every type of arc, with their types.
@@ -182,7 +175,6 @@ def _check_held_node(
     if control.set_points and not control.held(arc):
         raise FieldError(field, "it says where outlet_pressure or inlet_pressure is held; give one of them")
     side, own = ("inlet", arc.start) if control.inlet_pressure else ("outlet", arc.end)
-    graph: nx.Graph[str] = nx.Graph((one.start, one.end) for one in arcs.values() if one is not arc)
-    graph.add_nodes_from(nodes)
+    graph = graph_of(nodes, (one for one in arcs.values() if one is not arc))
     if control.held(arc) and not nx.has_path(graph, own, control.node or own):
         raise FieldError(field, f"the node '{control.node}' is not on the {side}'s side of '{arc.id}'")
