@@ -10,12 +10,6 @@ from linepack.models.objective import maximise, minimise
 from linepack.models.variables import Block, Expression, value
 
 
-def add_objective(model: Block, case: EconomicCase) -> None:
-    """Add the costs, and make the one that the case names the objective."""
-    add_costs(model, case)
-    optimise(model, model.component(case.objective), case)
-
-
 def add_costs(model: Block, case: EconomicCase) -> None:
     """Add CO2 and money to a model that has `fuel`, `power` and `electricity`."""
     if model.component("fuel_co2") is None:  # where gases mix, the network adds up its own

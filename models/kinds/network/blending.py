@@ -21,7 +21,7 @@ from linepack.models.kinds.network.flows import direction
 from linepack.models.kinds.network.limits import as_edited
 from linepack.models.kinds.network.meters import flow_of
 from linepack.models.kinds.network.setting import Ends, Setting, Stream
-from linepack.models.kinds.network.switches import binary, hold_zero
+from linepack.models.kinds.network.switches import add_flow_ways, binary, hold_zero
 from linepack.models.standing import hull
 from linepack.models.variables import Block, Expression, Limits, value, variable
 
@@ -92,10 +92,7 @@ class Blending:
         limits = [hull(*pair) for pair in zip(_limits(start, count), _limits(end, count), strict=True)]
         way = block.carrying = pyo.Block()
         way.forward = binary("1 if it carries the gas of its start", flow.value >= 0)
-        way.forward_flow = pyo.Constraint(expr=flow <= flow.ub * way.forward, doc="Flow needs its direction")
-        way.backward_flow = pyo.Constraint(
-            expr=flow >= flow.lb * (1 - way.forward), doc="Flow needs its direction"
-        )
+        add_flow_ways(way, flow, way.forward, 1 - way.forward)
         gas = self._add_fractions(way, limits, [value(one) for one in ends[flow.value < 0]])
         for name, (low, high), first, second in zip(self._case.gases, limits, *ends, strict=True):
             if name in way.blend:

@@ -7,9 +7,10 @@ import pyomo.environ as pyo
 
 from linepack.data.kinds.network.arcs import Arc
 from linepack.models.candidates import add_candidate
+from linepack.models.kinds.network.node import add_pressure, pressure_levels
 from linepack.models.kinds.network.setting import Setting
 from linepack.models.kinds.network.switches import hold_zero
-from linepack.models.variables import Block, value, variable
+from linepack.models.variables import Block, value
 
 _ROOM = 1.6  # still gas gains or loses less than this factor on its pressure over 4 km of height
 
@@ -34,23 +35,14 @@ def add_outlet(block: Block, spec: Arc, end: Block, setting: Setting) -> Block:
     room = _ROOM if setting.case.rise(spec) else 1.0
     low, high = setting.pressures[0] / room, setting.pressures[1] * room
     outlet = block.outlet_node = pyo.Block()
-    if end.pressure.is_variable_type():
-        outlet.pressure = variable((low, high), "Absolute pressure [Pa]", value(end.pressure))
-        outlet.squared_pressure = pyo.Expression(
-            expr=outlet.pressure**2, doc="Absolute pressure, squared [Pa2]"
-        )
-        gap, span = outlet.pressure - end.pressure, high - low
-    else:
-        outlet.squared_pressure = variable(
-            (low**2, high**2), "Absolute pressure, squared [Pa2]", value(end.squared_pressure)
-        )
-        outlet.pressure = pyo.Expression(expr=pyo.sqrt(outlet.squared_pressure), doc="Absolute pressure [Pa]")
-        gap, span = outlet.squared_pressure - end.squared_pressure, high**2 - low**2
+    add_pressure(outlet, (low, high), value(end.pressure), squared=not end.pressure.is_variable_type())
     if setting.case.heat.isothermal:
         outlet.temperature = end.temperature
     else:
         outlet.temperature = pyo.Expression(expr=end.temperature, doc="That of the end node [K]")
-    hold_zero(block, "joined", gap, span * (1 - block.built), "Built, it ends at its node")
+    exponent, own, joined = pressure_levels(outlet, end)
+    span = high**exponent - low**exponent
+    hold_zero(block, "joined", own - joined, span * (1 - block.built), "Built, it ends at its node")
     return outlet
 
 

@@ -24,8 +24,8 @@ def add_meters(block: Block, setting: Setting, starts: Mapping[str, float]) -> N
         own, start = block.component(meter.element)[meter.id], starts[meter.path]
         if meter.element == "storage":
             _add_field(own, meter, setting, start)
-            continue
-        add_exchange(own, meter, setting, start)
+        else:
+            add_exchange(own, meter, setting, start)
 
 
 def add_exchange(block: Block, meter: Meter, setting: Setting, start: float) -> None:

@@ -12,27 +12,17 @@ from linepack.models.kinds.network.meters import add_exchange
 from linepack.models.kinds.network.setting import Setting, Stream
 from linepack.models.kinds.network.switches import binary
 from linepack.models.standing import standing
-from linepack.models.variables import Block, Expression, variable
+from linepack.models.variables import Block, Expression, Limits, variable
 
 
 def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange_start: float) -> None:
-    """Add a node's variables. Of `pressure` and `squared_pressure`, one is an expression."""
+    """Add a node's variables."""
     low, high = spec.pressure_limits
     start = low + 0.7 * (high - low)
     if spec.pressure is not None:
         is_freed = standing().is_freed(block, "squared_pressure" if squared else "pressure")
         low, high = limits_once_free(spec) if is_freed else (0.0, math.inf)
-    if squared:
-        least, greatest = setting.pressures
-        block.squared_pressure = variable(
-            (least**2, greatest**2), "Absolute pressure, squared [Pa2]", start**2, within=(low**2, high**2)
-        )
-        block.pressure = pyo.Expression(expr=pyo.sqrt(block.squared_pressure), doc="Absolute pressure [Pa]")
-    else:
-        block.pressure = variable(setting.pressures, "Absolute pressure [Pa]", start, within=(low, high))
-        block.squared_pressure = pyo.Expression(
-            expr=block.pressure**2, doc="Absolute pressure, squared [Pa2]"
-        )
+    add_pressure(block, setting.pressures, start, squared=squared, within=(low, high))
     if spec.pressure is not None:
         (block.squared_pressure if squared else block.pressure).fix()
 
@@ -50,6 +40,20 @@ def add_node(block: Block, spec: Node, setting: Setting, squared: bool, exchange
         add_exchange(block, meter, setting, exchange_start * (meter.sign if spec.supply else 1))
     if spec.two_way and not spec.has_one_flow:
         _add_either_way(block, exchange_start >= 0)
+
+
+def add_pressure(
+    block: Block, limits: Limits, start: float, *, squared: bool = False, within: Limits | None = None
+) -> None:
+    """Add `pressure` and `squared_pressure`. One is a variable, and the other an expression in it."""
+    plain_doc, squared_doc = "Absolute pressure [Pa]", "Absolute pressure, squared [Pa2]"
+    if squared:
+        limits, within = (limits[0] ** 2, limits[1] ** 2), within and (within[0] ** 2, within[1] ** 2)
+        block.squared_pressure = variable(limits, squared_doc, start**2, within=within)
+        block.pressure = pyo.Expression(expr=pyo.sqrt(block.squared_pressure), doc=plain_doc)
+    else:
+        block.pressure = variable(limits, plain_doc, start, within=within)
+        block.squared_pressure = pyo.Expression(expr=block.pressure**2, doc=squared_doc)
 
 
 def _add_either_way(block: Block, supplying: bool) -> None:

@@ -1,22 +1,10 @@
-"""A network in several scenarios, and the operating decisions that they may share."""
+"""The operating decisions of a network that its scenarios may share."""
 
-from collections.abc import Callable
-
-from linepack.data.kinds.network import NetworkCase
 from linepack.models import scenarios
-from linepack.models.kinds.network import results
-from linepack.models.kinds.network.results import Row
-from linepack.models.laws import Laws
 from linepack.models.variables import Block, Expression
 
 
-def add_scenarios(
-    model: Block, case: NetworkCase, laws: Laws, add_steady: Callable[[Block, NetworkCase, Laws], None]
-) -> None:
-    scenarios.add_scenarios(model, case, laws, add_steady, _decisions)
-
-
-def _decisions(network: Block) -> scenarios.Decisions:
+def network_decisions(network: Block) -> scenarios.Decisions:
     """Yield each decision's path and its variable. A state or a configuration has a binary for each."""
     for name, node in network.node.items():
         level = node.pressure if node.pressure.is_variable_type() else node.squared_pressure
@@ -38,11 +26,3 @@ def _decisions(network: Block) -> scenarios.Decisions:
         for name in getattr(block, "unit", ()):
             copies = [stage.unit[name] for stage in stages if name in stage.unit]
             yield from scenarios.unit_decisions((*path, "units", name), copies)
-
-
-def tables(model: Block) -> dict[str, list[Row]]:
-    return scenarios.scenario_tables(model, results.tables)
-
-
-def warnings(model: Block, solved: bool) -> list[str]:
-    return scenarios.scenario_warnings(model, lambda block: results.warnings(block, solved))

@@ -15,6 +15,13 @@ def binary(doc: str, start: bool) -> Expression:
     return pyo.Var(domain=pyo.Binary, initialize=int(start), doc=f"{doc} [-]")
 
 
+def add_flow_ways(block: Block, flow: Expression, forward: Expression, backward: Expression) -> None:
+    """Let a flow run forward only while `forward` is 1, and backward only while `backward` is."""
+    doc = "Flow needs its direction"
+    block.forward_flow = pyo.Constraint(expr=flow <= max(flow.ub, 0) * forward, doc=doc)
+    block.backward_flow = pyo.Constraint(expr=flow >= min(flow.lb, 0) * backward, doc=doc)
+
+
 def add_states(block: Block, spec: Switch) -> None:
     """Add a binary for each state but `closed`, which is what remains. What is unbuilt is closed."""
     possible, opened = spec.possible_states, spec.states[1:]

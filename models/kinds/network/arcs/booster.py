@@ -9,7 +9,7 @@ from linepack.models.kinds.network.choking import limits_of
 from linepack.models.kinds.network.flows import carry
 from linepack.models.kinds.network.node import pressure_levels
 from linepack.models.kinds.network.setting import Ends, Setting
-from linepack.models.kinds.network.switches import binary
+from linepack.models.kinds.network.switches import add_flow_ways, binary
 from linepack.models.standing import standing
 from linepack.models.variables import Block, Expression, padded, variable
 
@@ -69,12 +69,7 @@ def _add_directions(block: Block, spec: Booster, built: Expression) -> dict[int,
     block.backward = pyo.Expression(expr=built - block.forward, doc="1 if gas may run backward [-]")
     if not isinstance(built, int):
         block.one_direction = pyo.Constraint(expr=block.forward <= built, doc="Unbuilt, it has no direction")
-    block.forward_flow = pyo.Constraint(
-        expr=flow <= max(flow.ub, 0) * block.forward, doc="Flow needs its direction"
-    )
-    block.backward_flow = pyo.Constraint(
-        expr=flow >= min(flow.lb, 0) * block.backward, doc="Flow needs its direction"
-    )
+    add_flow_ways(block, flow, block.forward, block.backward)
     return {1: block.forward, -1: block.backward}
 
 

@@ -9,7 +9,7 @@ from linepack.models.kinds.network.choking import choking_ratio, unused_fall
 from linepack.models.kinds.network.flows import direction, signed_square, throttle
 from linepack.models.kinds.network.node import pressure_gap
 from linepack.models.kinds.network.setting import Ends, Setting
-from linepack.models.kinds.network.switches import binary
+from linepack.models.kinds.network.switches import add_flow_ways, binary
 from linepack.models.kinds.network.volumes import add_flow_work
 from linepack.models.variables import Block, Expression, value, variable
 
@@ -98,12 +98,7 @@ def _add_fixed_loss(block: Block, loss: float, drop: Expression) -> None:
     flow = block.mass_flow
     block.forward = binary("1 if gas may run forward", flow.value >= 0)
     block.backward = binary("1 if gas may run backward", flow.value < 0)
-    block.forward_flow = pyo.Constraint(
-        expr=flow <= max(flow.ub, 0) * block.forward, doc="Flow needs its direction"
-    )
-    block.backward_flow = pyo.Constraint(
-        expr=flow >= min(flow.lb, 0) * block.backward, doc="Flow needs its direction"
-    )
+    add_flow_ways(block, flow, block.forward, block.backward)
     block.forward_loss = pyo.Constraint(expr=drop >= loss * (2 * block.forward - 1), doc="The loss, forward")
     block.backward_loss = pyo.Constraint(
         expr=drop <= loss * (1 - 2 * block.backward), doc="The loss, backward"

@@ -13,6 +13,7 @@ from linepack.models.compressibility import add_compressibility
 from linepack.models.kinds.network.arcs import ArcModel
 from linepack.models.kinds.network.choking import add_acceleration
 from linepack.models.kinds.network.flows import carry, parts
+from linepack.models.kinds.network.node import add_pressure
 from linepack.models.kinds.network.pipe_heat import add_soil_exchange
 from linepack.models.kinds.network.pipe_laws import PIPE_LAWS
 from linepack.models.kinds.network.setting import Ends, Setting
@@ -126,10 +127,7 @@ def _add_inner_points(block: Block, spec: Pipe, start: Block, end: Block, settin
     for k, point in block.point.items():
         share = k / spec.segments
         first = (1 - share) * value(start.pressure) + share * value(end.pressure)
-        point.pressure = variable(limits, "Absolute pressure [Pa]", first)
-        point.squared_pressure = pyo.Expression(
-            expr=point.pressure**2, doc="Absolute pressure, squared [Pa2]"
-        )
+        add_pressure(point, limits, first)
     return list(block.point.values())
 
 
