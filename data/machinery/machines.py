@@ -39,6 +39,11 @@ class Unit(Buildable):
     def is_worn(self) -> bool:
         return not self.head_factor == self.efficiency_factor == 1
 
+    @property
+    def make(self) -> tuple[object, ...]:
+        """All but its id, which is what interchangeable units have in common."""
+        return tuple(value for name, value in self if name != "id")
+
     def map_in(self, compressors: Mapping[str, Compressor]) -> Compressor:
         """Return the map of its compressor, with this unit's wear."""
         new = compressors[self.compressor]

@@ -16,7 +16,7 @@ from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.statements import Relation
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
-from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.simulation.controls import Controls, Readings
 
 _ROUNDING = 1e-9  # of a row's size
 
@@ -57,14 +57,15 @@ class SimulatedEdits:
         if self:
             genes = np.ones((1, len(space.bits)))
             space.evaluate(genes)
-            self._check_known(space.readings(genes))
+            self._check_known(_by_part(space.readings(genes)))
 
     def __bool__(self) -> bool:
         """Return whether there is anything to evaluate."""
         return self._has_objective or bool(self._limits)
 
-    def judge(self, readings: Columns, costs: Array, violations: Array) -> tuple[Array, Array]:
+    def judge(self, simulated: Readings, costs: Array, violations: Array) -> tuple[Array, Array]:
         """Return the simulator's costs and violations as the edits change them."""
+        readings = _by_part(simulated)
         # The inner variables of a stopped unit may have any value, so they break no limit of their own.
         columns = {
             key: np.where(np.isnan(readings[key]), idle, readings[key]) for key, idle in self._idle.items()
@@ -142,6 +143,10 @@ class SimulatedEdits:
             moving = (one for one in inputs_of(body, ()) if one is body or not one.fixed)
             if low == high and not all(one.is_integer() for one in moving):
                 raise UnsimulatedError(f"{name} is held to one value, which no drawn point meets")
+
+
+def _by_part(readings: Readings) -> Columns:
+    return {id(part): np.asarray(values, dtype=float) for part, values in readings}
 
 
 def _value_of(expression: Any) -> float:

@@ -8,11 +8,10 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.models.kinds.pipeline_design.assembly import inflow, outlet_pressure, throughput
-from linepack.solvers.algebra.batches import Columns
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
-from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.simulation.controls import Controls, Readings
 from linepack.solvers.simulation.physics.pipeline import PipelineSimulator, PipelineState, bought
 from linepack.solvers.simulation.physics.pipeline_places import Place
 from linepack.solvers.simulation.pipeline_limits import read_places, size_switches
@@ -55,12 +54,11 @@ def search_space(run: Run) -> SearchSpace:
             decided, following = [], decided + following
         return Controls(discrete + decided, following, float(simulator.cost(state)[0]))
 
-    def readings(genes: Array) -> Columns:
-        values = chain(*_values(model, places, simulate(genes)))
-        return {id(part): np.asarray(value, dtype=float) for part, value in values}
+    def readings(genes: Array) -> Readings:
+        return chain(*_values(model, places, simulate(genes)))
 
     # The places have these variables' limits, and those of the catalogues' binaries.
-    limited = [part for part, _ in chain(*_values(model, places, simulate(np.ones((1, len(layout))))))]
+    limited = [part for part, _ in readings(np.ones((1, len(layout))))]
     limited += [one for block in model.segment.values() for one in getattr(block, "size", {}).values()]
     return SearchSpace(
         bits=[_BITS[name] for name, _ in layout],

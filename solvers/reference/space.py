@@ -1,22 +1,14 @@
 """What a kind of case tells a direct search about its controls."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from linepack.data.arrays import Array, Mask, Numbers
-from linepack.solvers.algebra.batches import Columns
-from linepack.solvers.simulation.controls import Controls
-
-_OF_MACHINES = {
-    "speed": ("compressor.speed", "driver.speed"),
-    "power": ("compressor.power", "driver.power"),
-    "fuel": ("driver.fuel",),
-    "electricity": ("driver.electricity",),
-}
+from linepack.data.arrays import Array
+from linepack.solvers.simulation.controls import Controls, Readings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,33 +27,11 @@ class SearchSpace:
     bits: Sequence[int]
     evaluate: Callable[[Any], tuple[Any, Any]]
     controls: Callable[[Any], Controls] = lambda genes: Controls([], [], np.nan)
-    readings: Callable[[Array], Columns] = lambda genes: {}
+    readings: Callable[[Array], Readings] = lambda genes: ()
     follows: Collection[Any] = ()
     shares_decisions: bool = False  # its scenarios have one gene for each decision that they share
     preset: str = "mahmoudimehr"
     founders: Callable[[np.random.Generator, int], Array | None] = lambda rng, count: None
-
-
-def named_values(block: Any, values: Mapping[str, Numbers]) -> Iterator[tuple[Any, Numbers]]:
-    """Pair the values with the block's variables and expressions of these dotted names, where it has them."""
-    for name, value in values.items():
-        part = block
-        for step in name.split("."):
-            part = None if part is None else part.component(step)
-        if part is not None and not part.is_indexed():
-            yield part, value
-
-
-def unit_values(
-    unit: Any, on: Mask, totals: Mapping[str, Numbers], inner: Mapping[str, Numbers]
-) -> Iterator[tuple[Any, Numbers]]:
-    """Pair a unit's parts with their values. While it is off, `totals` are zero and the `inner` ones NaN."""
-    copies = {path: totals[name] for name, paths in _OF_MACHINES.items() for path in paths}
-    yield unit.on, on.astype(float)
-    yield from named_values(unit, {name: np.where(on, value, 0.0) for name, value in totals.items()})
-    yield from named_values(
-        unit, {name: np.where(on, one, np.nan) for name, one in {**copies, **inner}.items()}
-    )
 
 
 def joined_spaces(
@@ -92,8 +62,8 @@ def joined_spaces(
             genes[:, own] = drawn[np.arange(count) % len(drawn)]
         return genes
 
-    def readings(genes: Array) -> Columns:
-        return {key: one for space, own in parts for key, one in space.readings(genes[:, own]).items()}
+    def readings(genes: Array) -> Readings:
+        return [pair for space, own in parts for pair in space.readings(genes[:, own])]
 
     return replace(
         spaces[0],

@@ -3,10 +3,9 @@
 import numpy as np
 
 from linepack.data.arrays import Array
-from linepack.solvers.algebra.batches import Columns
-from linepack.solvers.reference.space import SearchSpace, named_values
+from linepack.solvers.reference.space import SearchSpace
 from linepack.solvers.runtime.run import Run
-from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.simulation.controls import Controls, Readings, free_variables, named_values
 from linepack.solvers.simulation.physics.train import TrainState, building_choices, simulate
 
 _RATIO_BITS = 10
@@ -28,7 +27,7 @@ def search_space(run: Run) -> SearchSpace:
         state, objective = state_of(genes)
         return objective, state.violation
 
-    def values(state: TrainState) -> list[dict[str, Array]]:
+    def values(state: TrainState) -> Readings:
         columns = {
             "built": state.built,
             "ratio": state.ratio,
@@ -37,27 +36,22 @@ def search_space(run: Run) -> SearchSpace:
             "discharge_pressure": state.suction * state.ratio,
             "suction_temperature": state.inlet_temperature,
         }
-        return [{name: column[k] for name, column in columns.items()} for k in range(len(stages))]
+        for k, block in enumerate(model.stage.values()):
+            yield from named_values(block, {name: column[k] for name, column in columns.items()})
 
-    def readings(genes: Array) -> Columns:
-        pairs = zip(model.stage.values(), values(state_of(genes)[0]), strict=True)
-        return {
-            id(part): np.asarray(one, dtype=float)
-            for block, own in pairs
-            for part, one in named_values(block, own)
-        }
+    def readings(genes: Array) -> Readings:
+        return values(state_of(genes)[0])
 
     def controls(genes: Array) -> Controls:
         state, objective = state_of(genes[None])
-        fixed, rest = [], []
-        for k, (block, own) in enumerate(zip(model.stage.values(), values(state), strict=True)):
+        fixed = []
+        for k, block in enumerate(model.stage.values()):
             fixed += [(block.built, state.built[k, 0])]
-            rest += [(block.component(name), one[0]) for name, one in own.items()]
             if block.index() in model.cooler:
                 fixed += [(model.cooler[block.index()].used, state.cooled[k, 0])]
             # The duty settles the last built stage's ratio.
             fixed += [(block.ratio, state.ratio[k, 0])] if state.cooled[k, 0] else []
-        return Controls(fixed, rest, float(objective[0]))
+        return Controls(fixed, free_variables(values(state)), float(objective[0]))
 
     bits = [1, _RATIO_BITS] * len(stages)
     return SearchSpace(bits=bits, evaluate=evaluate, controls=controls, readings=readings)

@@ -138,15 +138,14 @@ def broken_limits(report: Report) -> list[Limit]:
 
 
 def first_rows(report: Report) -> dict[str, list[dict[str, Any]]]:
-    """Return the tables of the batch's first member."""
-    rows = {
-        name: [{column: _first(cell) for column, cell in row.items()} for row in table]
-        for name, table in report.rows.items()
+    """Return the tables of the batch's first member, with one row for each unit."""
+    tables = report.rows | {
+        name: list(rows.values()) for name, rows in report.by_id().items() if name == "units"
     }
-    if "units" in rows:  # a unit that may serve in several stages has a row for each
-        running = {row["id"]: row for row in rows["units"] if row["on"]}
-        rows["units"] = list(({row["id"]: row for row in rows["units"]} | running).values())
-    return rows
+    return {
+        name: [{column: _first(cell) for column, cell in row.items()} for row in table]
+        for name, table in tables.items()
+    }
 
 
 def _first(cell: Any) -> Any:

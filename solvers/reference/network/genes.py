@@ -8,7 +8,7 @@ import numpy as np
 
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, Booster, ControlValve, Station, Switch
+from linepack.data.kinds.network.arcs import Arc, Booster, ControlValve, Station, Switch, graph_of
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.machinery.machines import Unit
 from linepack.solvers.reference.designs import DesignGenes, possible_values
@@ -236,7 +236,7 @@ class Genome:
         allowed = [self._unit_values(station, unit) if may_run else [0] for unit in machines]
         if not station.configurations:
             switches = [
-                self._among(values, (station.id, *(value for name, value in unit if name != "id")))
+                self._among(values, (station.id, unit.make))
                 for unit, values in zip(machines, allowed, strict=True)
             ]
             return lambda genes: {
@@ -295,12 +295,11 @@ def _at_fields(case: NetworkCase, held: set[str]) -> tuple[set[str], set[str]]:
 
 def _stations_for_fixed_pressures(case: NetworkCase, held: set[str], shut: set[str]) -> dict[str, str]:
     """Assign each fixed pressure, which a search cannot hit exactly, to the nearest station."""
-    graph: nx.Graph[str] = nx.Graph(
-        (arc.start, arc.end) for arc in case.arcs if not isinstance(arc, ControlValve) and arc.id not in shut
-    )
+    passing = (arc for arc in case.arcs if not isinstance(arc, ControlValve) and arc.id not in shut)
+    graph = graph_of(case.node_by_id, passing)
     targets: dict[str, str] = {}
     for node in case.nodes:
-        if node.pressure is not None and node.id not in held and node.id in graph:
+        if node.pressure is not None and node.id not in held and graph.degree[node.id]:
             hops = nx.single_source_shortest_path_length(graph, node.id)
             free = [station for station in case.stations if station.id not in targets and station.end in hops]
             if free:

@@ -10,13 +10,13 @@ from linepack.solvers.reference.designs import DesignGenes
 from linepack.solvers.reference.edits import as_edited
 from linepack.solvers.reference.network.genes import Genome
 from linepack.solvers.reference.network.march.drawing import draw_operations
-from linepack.solvers.reference.network_readings import network_readings
 from linepack.solvers.reference.penalty import minimise_with_switches
 from linepack.solvers.reference.space import SearchSpace, joined_spaces
 from linepack.solvers.runtime.run import Run
 from linepack.solvers.simulation.controls import Controls
 from linepack.solvers.simulation.physics.network.network import Network
 from linepack.solvers.simulation.points import controls_at
+from linepack.solvers.simulation.readings import network_readings
 
 _ITERATIONS = 25
 _ROUNDING = 1e-9

@@ -9,10 +9,8 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.errors import InputError
 from linepack.data.kinds.station import StationCase
 from linepack.data.machinery.machines import Unit, single_units
-from linepack.solvers.algebra.batches import Columns
-from linepack.solvers.reference.designs import DesignGenes
-from linepack.solvers.reference.space import unit_values
-from linepack.solvers.simulation.controls import Controls
+from linepack.solvers.reference.designs import DesignGenes, possible_values
+from linepack.solvers.simulation.controls import Controls, Readings, free_variables, unit_values
 from linepack.solvers.simulation.physics.economics import Built, objective_of, overall_limits
 from linepack.solvers.simulation.physics.machines import UnitState, places, run_at_head, suction_state
 from linepack.solvers.simulation.physics.unit_curve import Curve
@@ -36,23 +34,12 @@ class Station:
             model.discharge_pressure.value,
         )
         self.units = single_units(case.units)
-        alike: dict[Any, Curve] = {}
-        self.curves = []
-        for unit in self.units:
-            key = (
-                unit.compressor,
-                unit.driver,
-                unit.surge_margin,
-                unit.recycle,
-                unit.max_discharge_temperature,
-                unit.head_factor,
-                unit.efficiency_factor,
-                unit.running_cost,
-            )
-            self.curves.append(alike[key] if key in alike else alike.setdefault(key, self._curve(unit)))
-        switches = [model.unit[unit.id].on for unit in self.units]
-        self.must_run = np.array([on.value > 0.5 if on.fixed else on.lb > 0.5 for on in switches])
-        self.allowed = np.array([on.value > 0.5 if on.fixed else on.ub > 0.5 for on in switches])
+        alike = {unit.make: unit for unit in self.units}
+        curves = {make: self._curve(unit) for make, unit in alike.items()}
+        self.curves = [curves[unit.make] for unit in self.units]
+        switches = [possible_values(model.unit[unit.id].on) for unit in self.units]
+        self.must_run = np.array([0 not in values for values in switches])
+        self.allowed = np.array([1 in values for values in switches])
         self.allowed &= np.array([1 in self.design.possible.get(unit.id, [1]) for unit in self.units])
         self.may_run = self.allowed & np.array([bool(curve.ranges) for curve in self.curves])
         self.least = np.array([curve.least for curve in self.curves])
@@ -149,7 +136,7 @@ class Station:
         joined = [np.hstack(curve.branches) if curve.branches else None for curve in self.curves]
         return [None if one is None else UnitState(*one[:, one[0].argsort()]) for one in joined]
 
-    def readings(self, flows: Array, built: Built | None = None) -> Columns:
+    def readings(self, flows: Array, built: Built | None = None) -> Readings:
         """Return the model's values at rows of unit flows."""
         model = self.model
         values = [(model.mass_flow, flows.sum(axis=-1)), (model.head, self.suction.head)]
@@ -160,9 +147,9 @@ class Station:
                 place = curve.place(flow)
                 state = UnitState(*(np.interp(place, along.place, column) for column in along))
             values += self._unit_values(unit, state, flow)
-        return {id(part): np.asarray(value, dtype=float) for part, value in values}
+        return values
 
-    def _unit_values(self, unit: Unit, state: UnitState, intake: Array) -> list[tuple[Any, Any]]:
+    def _unit_values(self, unit: Unit, state: UnitState, intake: Array) -> Readings:
         totals = {
             "speed": state.speed,
             "power": state.power,
@@ -185,7 +172,7 @@ class Station:
             "compressor.head": self.suction.head,
             "driver.load": state.load,
         }
-        return list(unit_values(self.model.unit[unit.id], np.asarray(intake > 0), totals, inner))
+        return unit_values(self.model.unit[unit.id], np.asarray(intake > 0), totals, inner)
 
     def controls(self, flows: Array, built: Built | None = None) -> Controls:
         built = built or self._needed(flows)
@@ -196,10 +183,7 @@ class Station:
             fixed.append((block.on, float(flow > 0)))
             if flow > 0:
                 fixed.append((block.mass_flow, flow))
-                values = self._unit_values(unit, curve.state(flow), flow)
-                guesses += [
-                    (one, float(at)) for one, at in values if one.is_variable_type() and np.isfinite(at)
-                ]
+                guesses += free_variables(self._unit_values(unit, curve.state(flow), flow))
             for position, step in enumerate((block.component("load_step") or {}).values()):
                 fixed.append((step, float(flow > 0 and curve.state(flow).step == position)))
         return Controls(fixed, guesses, self._sign * float(np.ravel(self.cost(flows, built))[0]))

@@ -15,6 +15,7 @@ from linepack.data.drivers.two_shaft import TwoShaftTurbine
 from linepack.data.measures.conversion import conversion
 from linepack.data.quantities import Quantity
 from linepack.data.schema.gas import Gas
+from linepack.solvers.simulation.physics.roots import rising_root
 
 
 class Drive(NamedTuple):
@@ -43,12 +44,7 @@ def _two_shaft(driver: TwoShaftTurbine, gas: Gas, ambient: Numbers, power: Numbe
 
     low, high = np.full(np.shape(power), driver.min_load), np.ones(np.shape(power))
     spare, short = np.maximum(surplus(low), 0), np.maximum(-surplus(high), 0)
-    for _ in range(20):
-        middle = (low + high) / 2
-        too_much = surplus(middle) > 0
-        low, high = np.where(too_much, low, middle), np.where(too_much, middle, high)
-    below, above = surplus(low), surplus(high)
-    within = low + (high - low) * np.clip(below / np.minimum(below - above, -1e-300), 0, 1)
+    within = rising_root(surplus, low, high)
     load = np.where(short > 0, 1 + short, np.where(spare > 0, driver.min_load - spare, within))
     efficiency = full_efficiency * (1 + driver.efficiency_log_slope * np.log(within))
     return Drive(load, driver.min_load, load * full_power / (efficiency * gas.lower_heating_value))

@@ -1,10 +1,8 @@
 """What an operating point and a design are worth by a case's objective, and the limits on them as a whole."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 from linepack.data.arrays import Mask, Numbers
-from linepack.data.kinds.network import NetworkCase
 from linepack.data.schema.economics import EconomicCase
 
 Built = Mapping[str, Mask]  # by candidate
@@ -14,16 +12,6 @@ def investment_in(case: EconomicCase, built: Built) -> Numbers:
     return sum(
         (float(one.cost) * built[name].astype(float) for name, one in case.candidates.items()), start=0.0
     )
-
-
-def local_charges(case: NetworkCase, units: Iterable[Mapping[str, Any]]) -> Numbers:
-    """Return what running costs and the stations' own tariffs add to the money, for these rows of `units`."""
-    usual, rates = float(case.prices.electricity or 0), dict[str, tuple[float, float]]()
-    for station in case.stations:
-        extra = 0.0 if station.electricity_price is None else station.electricity_price - usual
-        rates |= {f"{station.id}.{unit.id}": (unit.running_cost or 0.0, extra) for unit in station.machines}
-    charges = (rates[row["id"]][0] * row["on"] + rates[row["id"]][1] * row["electricity_W"] for row in units)
-    return sum(charges, start=0.0)
 
 
 def objective_of(case: EconomicCase, totals: Mapping[str, Numbers], built: Built) -> Numbers:

@@ -1,12 +1,11 @@
 """Gas, compressor and driver, simulated for many operating points at once. NaN marks an impossible one."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from linepack.data.arrays import Array, Indices, Mask, Numbers
+from linepack.data.arrays import Array, Indices, Numbers
 from linepack.data.drivers.base import Driver
 from linepack.data.machinery.compressors import Compressor, FanLawMap, Piston
 from linepack.data.machinery.machines import Unit
@@ -17,8 +16,7 @@ from linepack.solvers.simulation.physics.gas import Compression, compression
 from linepack.solvers.simulation.physics.gas import density as gas_density
 from linepack.solvers.simulation.physics.maps import on_map
 from linepack.solvers.simulation.physics.pistons import density_ratio, swept_and_filled
-
-_HALVINGS, _CHORDS = 7, 5
+from linepack.solvers.simulation.physics.roots import rising_root
 
 
 class Suction(NamedTuple):
@@ -81,13 +79,15 @@ def places(compressor: Compressor, suction: Suction) -> tuple[float, float] | li
     if not single:
         return 0.995 * least, 1.005 * most
 
-    def is_above(flow: Numbers) -> Mask | bool:
-        return on_map(compressor, flow, speeds[0], suction.lift).head > suction.head
+    def spare_head(flow: Array) -> Numbers:
+        return on_map(compressor, flow, speeds[0], suction.lift).head - suction.head
 
     flows = np.linspace(least, most, 400)
-    crossings = np.flatnonzero(np.diff(is_above(flows)))
-    at_start = is_above(flows[crossings])
-    return _bisect(lambda flow: is_above(flow) != at_start, flows[crossings], flows[crossings + 1]).tolist()
+    crossings = np.flatnonzero(np.diff(spare_head(flows) > 0))
+    rising = np.where(spare_head(flows[crossings]) > 0, -1, 1)
+    return rising_root(
+        lambda flow: rising * spare_head(flow), flows[crossings], flows[crossings + 1]
+    ).tolist()
 
 
 def run_at_head(
@@ -169,28 +169,8 @@ def _flow_and_speed(compressor: Compressor, suction: Suction, place: Array) -> t
         coefficient = polyval(place * units.speed_factor / units.flow_factor, compressor.head)
         speed = units.speed_factor * np.sqrt(suction.head / units.head_factor / coefficient)
         return place * speed, speed
-    return place, _root(
+    return place, rising_root(
         lambda speed: on_map(compressor, place, speed, suction.lift).head - suction.head,
         slowest / 2,
         fastest * 2,
     )
-
-
-def _root(excess: Callable[[Array], Numbers], low: Array, high: Array) -> Array:
-    """Return where a rising function is zero, or else the nearer end: by halving, then by false position."""
-    below, above = excess(low), excess(high)
-    for step in range(_HALVINGS + _CHORDS):
-        share = 0.5 if step < _HALVINGS else np.clip(np.nan_to_num(below / (below - above)), 0, 1)
-        middle = low + share * (high - low)
-        beyond = (value := excess(middle)) > 0
-        low, below = np.where(beyond, low, middle), np.where(beyond, below, value)
-        high, above = np.where(beyond, middle, high), np.where(beyond, value, above)
-    return middle
-
-
-def _bisect(is_beyond: Callable[[Array], Mask | bool], low: Array, high: Array) -> Array:
-    for _ in range(40):
-        middle = (low + high) / 2
-        beyond = is_beyond(middle)
-        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-    return (low + high) / 2

@@ -18,6 +18,7 @@ from linepack.data.machinery.compressors import (
 from linepack.data.maps.base import LawMap
 from linepack.data.maps.chart import ChartMap
 from linepack.data.physics.speed_lines.law import Surface
+from linepack.solvers.simulation.physics.roots import rising_root
 
 
 class MapPoint(NamedTuple):
@@ -135,13 +136,11 @@ def _biquadratic(spec: BiquadraticMap, volume_flow: Numbers, speed: Numbers) -> 
 
 
 def _crossing(line: Any, curve: Array, low: float, high: float) -> Numbers:
-    """Return the flow at which a line rises through a speed's curve, by bisection."""
-    below, above = np.full(curve.shape[1:], low), np.full(curve.shape[1:], high)
-    for _ in range(45):
-        middle = (below + above) / 2
-        over = polyval(middle, line) > polyval(middle, curve, tensor=False)
-        below, above = np.where(over, below, middle), np.where(over, middle, above)
-    return (below + above) / 2
+    """Return the flow at which a line rises through a speed's curve."""
+    ends = np.full(curve.shape[1:], low), np.full(curve.shape[1:], high)
+    return rising_root(
+        lambda flow: polyval(flow, line) - polyval(flow, curve, tensor=False), *ends, halvings=12
+    )
 
 
 def on_piston(spec: Piston, volume_flow: Numbers, speed: Numbers, intake: Numbers | None = None) -> MapPoint:

@@ -6,7 +6,7 @@ no unknown costs a simulation of its own.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from linepack.solvers.simulation.physics.network.blends import blend_of
 from linepack.solvers.simulation.physics.network.meters import content
 from linepack.solvers.simulation.physics.network.network import Network
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, responses, solve_batch
-from linepack.solvers.simulation.physics.network.plan import Plan, Report
+from linepack.solvers.simulation.physics.network.plan import Plan, Report, Rows
+from linepack.solvers.simulation.physics.network.standby import acts_by_itself
 from linepack.solvers.studies.calibration.snapshots import InWeather
 
 _FIRST_TRIES = (60, 0.0), (100, 0.03), (100, 0.3)  # iterations and inertia, as `simulate` tries them
@@ -67,12 +68,8 @@ class Batch:
         rows = () if states is None else self.report(states).rows.get("arcs", ())
         flows = {row["id"]: row["mass_flow_kg_s"] for row in rows}
         for arc in self._network.case.arcs:
-            settings = plan.arcs[arc.id]
-            if (arc.element == "control_valve" and plan.held(arc)) or settings.keys() & {
-                "way",
-                "reverse_ratio",
-            }:
-                doubtful |= ~found | (settings.get("way", 1) * flows.get(arc.id, 0.0) < -1e-6)
+            if acts_by_itself(arc, plan):
+                doubtful |= ~found | (plan.arcs[arc.id].get("way", 1) * flows.get(arc.id, 0.0) < -1e-6)
         return doubtful
 
     def _whole(self) -> Network:
@@ -103,29 +100,17 @@ class Batch:
     def readings(self, states: Array, columns: Sequence[SensorColumn]) -> Array:
         """Return what the sensors would read, with a row for each snapshot."""
         report = self.report(states)
-        cells = {("totals", ""): {f"{name}_{unit}": report.totals[name] for name, unit in _TOTALS}}
-        for table, rows in report.rows.items():
-            for row in rows:
-                if earlier := table == "units" and cells.get(
-                    (table, row["id"])
-                ):  # it may serve in several stages
-                    row = {key: np.where(row["on"], cell, earlier[key]) for key, cell in row.items()}
-                cells[table, row["id"]] = row
+        totals = {f"{name}_{unit}": report.totals[name] for name, unit in _TOTALS}
+        rows = report.by_id() | {"totals": {"": totals}}
         read, case = np.empty((self.plan.size, len(columns))), self._network.case
         for place, (_, sensor, unit, _) in enumerate(columns):
-            read[:, place] = cells[sensor.table, sensor.id][sensor.column]
+            read[:, place] = rows[sensor.table][sensor.id][sensor.column]
             if case.gases and sensor.nodes and sensor.column.endswith("_kg_s"):
-                read[:, place] *= _content(case, sensor, unit, cells, read[:, place])
+                read[:, place] *= _content(case, sensor, unit, rows, read[:, place])
         return read
 
 
-def _content(
-    case: NetworkCase,
-    sensor: Sensor,
-    unit: str,
-    cells: Mapping[tuple[str, str], Mapping[str, Any]],
-    flow: Array,
-) -> Numbers:
+def _content(case: NetworkCase, sensor: Sensor, unit: str, rows: Rows, flow: Array) -> Numbers:
     """Return what a kilogram of the gas at a meter counts for, in the measure of its unit."""
     measure = measure_of(Flow(1.0, "", unit))
     if sensor.table == "receipts" or sensor.column.startswith(("supply", "withdrawal")):
@@ -133,7 +118,7 @@ def _content(
         named = min(giving, key=lambda one: one.id != sensor.id)
         return content(case.pure(named.gas), measure)
     start, end = (
-        np.array([cells["blends", node][f"{name}_mass_fraction"] for name in case.gases])
+        np.array([rows["blends"][node][f"{name}_mass_fraction"] for name in case.gases])
         for node in (sensor.nodes[0], sensor.nodes[-1])
     )
     return content(blend_of(case, np.where(flow >= 0, start, end)), measure)

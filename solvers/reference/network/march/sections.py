@@ -89,7 +89,7 @@ def simulate_levels(
     for name, draw in draws.items():
         plan.arcs[name] |= {key: np.full(plan.size, amount) for key, amount in draw._asdict().items()}
     steady = _WithIdealStations(genome.case, plan).simulate(plan, iterations=40)
-    nodes, arcs = ({row["id"]: row for row in steady.report.rows[name]} for name in ("nodes", "arcs"))
+    nodes, arcs = (steady.report.by_id()[name] for name in ("nodes", "arcs"))
     place_of = {path: place for place, one in enumerate(sections) for path in one.paths}
     excess = np.tile(_UNSOLVED * ~steady.converged, (len(sections), 1))
     for limit in steady.report.limits:

@@ -74,9 +74,9 @@ class UnitSets:
         inlet = inlet - local_loss(station.inlet_loss, flow, heavy)
         with np.errstate(all="ignore"):
             suction = suction_state(gas, inlet, temperature, outlet)
-        alike = {_kind(unit): unit for unit in self._units}
+        alike = {unit.make: unit for unit in self._units}
         known = {kind: self._stretch(unit, suction, outlet / inlet) for kind, unit in alike.items()}
-        return self._shared([known[_kind(unit)] for unit in self._units], flow, barred, heavy)
+        return self._shared([known[unit.make] for unit in self._units], flow, barred, heavy)
 
     def _shared(self, stretches: list[_Stretch], flow: Array, barred: Mask, heavy: Numbers) -> SetDuty:
         on = self._on[:, None, None, :]
@@ -121,11 +121,7 @@ class UnitSets:
             prices = prices[0], self._station.electricity_price
         ambient, driver = case.ambient_temperature(self._station), case.drivers_at(self._station)[unit.driver]
         state = run_at_head(unit, compressor, driver, gas, ambient, prices, suction, across)
-        usable = (
-            np.isfinite(state.fuel)
-            & (ratio > 1)
-            & (ratio <= (getattr(compressor, "max_ratio", 0) or math.inf))
-        )
+        usable = np.isfinite(state.fuel) & (ratio > 1)
         cost = {"power": state.power, "money": state.money, "cost": state.money}.get(
             case.objective, state.fuel
         )
@@ -137,10 +133,6 @@ class UnitSets:
         last = np.where(usable, numbers, -1).max(axis=-1, keepdims=True)
         first = np.where(~usable & (numbers < last), numbers + 1, 0).max(axis=-1, keepdims=True)
         return _Stretch(columns, first, last)
-
-
-def _kind(unit: Unit) -> tuple[object, ...]:
-    return tuple(value for name, value in unit if name != "id")
 
 
 def _switchings(genome: Genome, places: list[int], rng: np.random.Generator) -> Array:

@@ -12,9 +12,7 @@ from linepack.data.kinds.network.meters import Meter
 from linepack.data.physics.blends import Property
 from linepack.data.schema.gas import Gas
 from linepack.solvers.simulation.physics.network.meters import content
-from linepack.solvers.simulation.physics.network.plan import Report, Scope, Settings
-
-_Rows = Mapping[str, Mapping[str, Mapping[str, Numbers]]]  # by table and id
+from linepack.solvers.simulation.physics.network.plan import Report, Rows, Scope, Settings
 
 _SEEPING = 1e-7  # of the flow size
 _PASSING = 1e-5  # likewise; with less, the gas at a node counts as still
@@ -38,12 +36,12 @@ def seeping(settings: Settings, flow: Numbers) -> Numbers:
     return np.maximum(_SEEPING - np.abs(flow), 0) * settings.get("open", True)
 
 
-def gas_at(case: NetworkCase, rows: _Rows, node: str) -> Gas:
+def gas_at(case: NetworkCase, rows: Rows, node: str) -> Gas:
     """Return the gas at a node of simulated states."""
     return blend_of(case, np.array([rows["blends"][node][f"{name}_mass_fraction"] for name in case.gases]))
 
 
-def counted(case: NetworkCase, rows: _Rows, meter: Meter, mass: Numbers, measure: Property) -> Numbers:
+def counted(case: NetworkCase, rows: Rows, meter: Meter, mass: Numbers, measure: Property) -> Numbers:
     """Return the flow of the default gas that has as much of a measure as this mass of a meter's gas."""
     if not case.gases or measure == "mass":
         return mass

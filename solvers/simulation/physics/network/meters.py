@@ -16,7 +16,7 @@ from linepack.data.kinds.network.meters import LISTS, Meter
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.physics.blends import Property
 from linepack.data.schema.gas import Gas
-from linepack.solvers.simulation.physics.network.plan import Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.plan import Report, Rows, Scope, Settings
 
 
 def meter_settings(case: NetworkCase, node: Node, controls: Controls) -> Settings:
@@ -100,9 +100,7 @@ def report_meters(report: Report, scope: Scope, flows: Mapping[Meter, Numbers], 
         report.add("storages", **row, **rates, inventory_kg=held, fill=held / full)
 
 
-def metered(
-    case: NetworkCase, rows: Mapping[str, Mapping[str, Mapping[str, Numbers]]]
-) -> dict[Meter, Numbers]:
+def metered(case: NetworkCase, rows: Rows) -> dict[Meter, Numbers]:
     """Return each meter's mass flow, from the rows of a result or a report by table and id."""
     flows: dict[Meter, Numbers] = {}
     for meter in case.listed_meters:

@@ -1,44 +1,40 @@
 """A whole network, simulated: its elements' equations and its nodes' balances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from linepack.data.arrays import Array, Indices, Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import Arc, is_state
-from linepack.data.kinds.network.gases import measure_of, priced_by
+from linepack.data.kinds.network.arcs import Arc
+from linepack.data.kinds.network.gases import priced_by
 from linepack.data.kinds.network.guess import guess_flows
 from linepack.data.kinds.network.nodes import Node
-from linepack.data.kinds.network.switching import SwitchingGroup
-from linepack.data.schema.gas import Gas
-from linepack.solvers.simulation.physics.economics import local_charges, objective_of, overall_limits
-from linepack.solvers.simulation.physics.gas import density
 from linepack.solvers.simulation.physics.network.arcs import Element, element_of
-from linepack.solvers.simulation.physics.network.blends import (
-    blend_of,
-    carried,
-    counted,
-    report_quality,
-    seeping,
-)
+from linepack.solvers.simulation.physics.network.blends import blend_of, carried, report_quality, seeping
 from linepack.solvers.simulation.physics.network.candidates import CandidateElement
-from linepack.solvers.simulation.physics.network.meters import (
-    by_mass,
-    content,
-    flows_at,
-    metered,
-    report_meters,
-    supply_and_demand,
-)
+from linepack.solvers.simulation.physics.network.meters import by_mass, flows_at, report_meters
 from linepack.solvers.simulation.physics.network.newton import TOLERANCE, Part, solve_batch
-from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.objective import network_objective
+from linepack.solvers.simulation.physics.network.plan import (
+    TEMPERATURE_SIZE,
+    Plan,
+    Point,
+    Report,
+    Scope,
+    Settings,
+)
+from linepack.solvers.simulation.physics.network.reporting import (
+    report_arc,
+    report_cold_nodes,
+    report_design,
+    report_flow,
+    report_node,
+    report_switching,
+)
 
-_TEMPERATURE_SIZE = 300.0  # K
-_PASSING = 1e-4  # of the flow size; with less, the gas at a node counts as still
 _STILL = 1e-7  # of the flow size; this much gas at ground temperature gives a node without flow a temperature
 
 
@@ -68,7 +64,7 @@ class Network:
         plain = (self._element(arc, shape) for arc in case.arcs)
         self._elements = [one if one.spec.build_cost is None else CandidateElement(one) for one in plain]
         self._sizes: list[float] = []
-        state = [self.scope.pressure**2] + [_TEMPERATURE_SIZE] * self._heated + [1.0] * len(case.gases)
+        state = [self.scope.pressure**2] + [TEMPERATURE_SIZE] * self._heated + [1.0] * len(case.gases)
         self._width, self._fractions = len(state), slice(1 + self._heated, len(state))
         self._states = {node.id: self._allot(state) for node in case.nodes}
         self._exchanges = {
@@ -96,7 +92,9 @@ class Network:
         unknowns, residual = solve_batch(parts, start, self.followers, iterations, inertia)
         with np.errstate(all="ignore"):
             report = self.report(plan, unknowns * self.scales[:, None])
-        return Steady(unknowns, residual, report, self._objective(plan, report) + np.zeros(plan.size))
+        return Steady(
+            unknowns, residual, report, network_objective(self.case, report, plan.built) + np.zeros(plan.size)
+        )
 
     def parts(self, plan: Plan) -> list[Part]:
         """Return the equations of the plan's steady states, in the unknowns divided by `scales`."""
@@ -112,35 +110,6 @@ class Network:
                 Part(columns, rows, partial(self._arc_terms, element, plan.arcs[element.spec.id], columns))
             )
         return parts
-
-    def _objective(self, plan: Plan, report: Report) -> Numbers:
-        case, totals = self.case, dict(report.totals)
-        fuel_price, electricity_price = case.prices.in_si(case.gas, case.standard_conditions)
-        fuel = fuel_price * totals["fuel"]
-        if case.gases and case.objective == "co2":
-            return totals["co2"]
-        if case.gases:
-            per_co2 = float(case.prices.co2 or 0)
-            fuel = (fuel_price - per_co2 * case.gas.co2_per_fuel) * totals["priced_fuel"] + per_co2 * totals[
-                "co2"
-            ]
-        totals["money"] = fuel + electricity_price * totals["electricity"]
-        if case.local_prices:
-            totals["money"] = totals["money"] + local_charges(case, report.rows["units"])
-        if case.maximised or case.storages:
-            rows = {name: {row["id"]: row for row in table} for name, table in report.rows.items()}
-            flows = metered(case, rows)
-            totals["throughput"] = sum(
-                one.priority * counted(case, rows, one, flows[one], one.measure) for one in case.open_demands
-            )
-            totals["injection"] = sum(flows[one] for one in case.injections)
-            costs = {
-                one: one.sign * case.price_at(one) * counted(case, rows, one, flow, priced_by(one.price))
-                for one, flow in flows.items()
-            }
-            totals["margin"] = -sum(cost for meter, cost in costs.items() if meter.element != "storage")
-            totals["money"] += sum(cost for meter, cost in costs.items() if meter.element == "storage")
-        return objective_of(case, totals, plan.built)
 
     def first_guess(self, plan: Plan) -> Array:
         held = [settings["pressure"] for settings in plan.nodes.values() if "pressure" in settings]
@@ -186,7 +155,7 @@ class Network:
                 warming = warming + one * case.pure(meter.gas).relative("heat_capacity") * (
                     warmth - values[1]
                 )
-            terms.append(warming / _TEMPERATURE_SIZE)
+            terms.append(warming / TEMPERATURE_SIZE)
         for name, share in zip(case.gases, shares, strict=True):
             terms.append(sum((one * ((meter.gas == name) - share) for meter, one in supplies), start=0.0))
         if held:
@@ -215,12 +184,13 @@ class Network:
             inflow = np.maximum(terms[-1], 0) if width > 1 else 0.0
             if self._heated:
                 capacity = inflow * element.gas.relative("heat_capacity")
-                terms.append(capacity * (passage.temperature - point.temperature) / _TEMPERATURE_SIZE)
+                terms.append(capacity * (passage.temperature - point.temperature) / TEMPERATURE_SIZE)
             if self.case.gases:
                 terms += list((inflow + seeping(settings, own[0] / self.scope.flow)) * (there - here))
         return [*terms, *passage.equations]
 
     def report(self, plan: Plan, values: Array) -> Report:
+        """Return the rows, limits and totals at these values of the unknowns, which are not scaled."""
         report, case = Report(), self.case
         own_columns = [*case.arc_columns, "velocity_m_s"]
         points = {name: self._point(values[columns]) for name, columns in self._states.items()}
@@ -235,11 +205,8 @@ class Network:
             report_node(report, self.scope, node, points[node.id], flow)
             report_meters(report, self.scope, metered_flows, gas)
         for element, own in zip(self._elements, self._own, strict=True):
-            arc, settings, ends = (
-                element.spec,
-                plan.arcs[element.spec.id],
-                [points[name] for name in element.nodes],
-            )
+            arc, ends = element.spec, [points[name] for name in element.nodes]
+            settings = plan.arcs[arc.id]
             flow, burnt = values[own[0]], report.totals["fuel"]
             if case.gases:
                 element.carry(carried(case, arc, flow, blends[arc.start], blends[arc.end]))
@@ -249,122 +216,16 @@ class Network:
                 report.consume(
                     co2=fuel * gas.blended_co2, priced_fuel=fuel * gas.relative(priced_by(case.prices.fuel))
                 )
-            built = settings.get("built", True)
-            report_flow(report, self.scope, arc, ends[:2], flow, built, element.gas)
-            state = _state(arc, settings)
-            if state is not None:
-                allowed = np.isin(state, arc.possible_states).astype(float)
-                report.require(arc.path, "allowed_state", allowed, (1, None), 1.0, built)
-            report.add(
-                "arcs",
-                **{"id": arc.id, "type": arc.element, "from": arc.start, "to": arc.end},
-                state=state,
-                mass_flow_kg_s=flow,
-                pressure_drop_Pa=ends[0].pressure - ends[1].pressure,
-                **{column: passage.cells.get(column, np.nan) for column in own_columns},
-            )
+            report_flow(report, self.scope, arc, ends[:2], flow, settings.get("built", True), element.gas)
+            cells = {column: passage.cells.get(column, np.nan) for column in own_columns}
+            report_arc(report, arc, settings, ends, flow, cells)
         flows = {row["id"]: row["mass_flow_kg_s"] for row in report.rows.get("arcs", ())}
         report_cold_nodes(report, self.scope, points, flows)
         if case.gases:
             report_quality(report, self.scope, blends)
-        for group in case.switching:
-            holding = combinations_holding(group, report, self.scope.flow)
-            report.require(
-                f"switching.{group.id}", "combinations_that_hold", holding.sum(axis=0), (1, None), 1.0
-            )
-        self._report_design(plan, report)
+        report_switching(report, self.scope)
+        report_design(report, case, plan.built)
         return report
-
-    def _report_design(self, plan: Plan, report: Report) -> None:
-        for path, name, value, most in overall_limits(self.case, report.totals["fuel"], plan.built):
-            value = report.totals.get("co2", value) if path == "max_co2" else value  # that of the blends
-            report.require(path, name, value, (None, most), most or 1.0)
-        for table in ("arcs", "units") if plan.built else ():
-            for row in report.rows.get(table, ()):
-                row["built"] = built = plan.built.get(row["id"])
-                if built is not None and table == "units":
-                    path = self.case.candidates[row["id"]].path
-                    report.require(path, "number_built", built.astype(float), (1, None), 1.0, row["on"])
-
-
-def report_node(report: Report, scope: Scope, node: Node, point: Point, flow: Numbers) -> None:
-    """Report a node's row and its limits, at this state and this supply or demand."""
-    path, heat, limits = f"nodes.{node.id}", scope.case.heat, node.pressure_limits
-    report.require(path, "pressure_Pa", point.pressure, limits, limits[1])
-    name = "supply" if node.supply else "demand" if node.demand else "unbalanced"
-    report.require(path, f"{name}_flow_kg_s", flow, scope.case.exchange_limits(node), scope.flow)
-    if not heat.isothermal:
-        temperatures = heat.min_temperature, heat.max_temperature
-        report.require(path, "temperature_K", point.temperature, temperatures, _TEMPERATURE_SIZE)
-    supply, demand = supply_and_demand(scope.case, node, flow)
-    report.add(
-        "nodes",
-        id=node.id,
-        pressure_Pa=point.pressure,
-        temperature_K=point.temperature,
-        supply_flow_kg_s=supply,
-        demand_flow_kg_s=demand,
-    )
-
-
-def report_cold_nodes(
-    report: Report, scope: Scope, points: Mapping[str, Point], flows: Mapping[str, Numbers]
-) -> None:
-    """Report each node's `min_temperature`, which holds only while gas passes. `flows` are by arc."""
-    for node in (node for node in scope.case.nodes if node.min_temperature):
-        own = (flows[arc.id] for arc in scope.case.arcs if node.id in (arc.start, arc.end))
-        passes = np.asarray(sum(map(np.abs, own)) > _PASSING * scope.flow)
-        temperature, limits = points[node.id].temperature, (node.min_temperature, None)
-        report.require(f"nodes.{node.id}", "temperature_K", temperature, limits, _TEMPERATURE_SIZE, passes)
-
-
-def report_flow(
-    report: Report,
-    scope: Scope,
-    arc: Arc,
-    ends: Sequence[Point],
-    flow: Numbers,
-    built: Mask | bool = True,
-    gas: Gas | None = None,
-) -> None:
-    """Report the limits that any arc may have on its flow."""
-    report.require(
-        arc.path, "mass_flow_kg_s", flow, scope.case.flow_limits(arc, built=True), scope.flow, built
-    )
-    case, gas = scope.case, gas or scope.case.gas_in(arc)
-    if gas.blend and (measure := measure_of(arc.min_flow, arc.max_flow)) != "mass":
-        counted_limits = case.mass_flow(arc.min_flow, -np.inf), case.mass_flow(arc.max_flow, np.inf)
-        masses = [limit / content(gas, measure) for limit in counted_limits]
-        report.require(arc.path, "mass_flow_kg_s", flow, (masses[0], masses[1]), scope.flow, built)
-    limits = arc.min_volume_flow, arc.max_volume_flow
-    if limits != (None, None):
-        volumes = [1 / density(gas, scope.safe(end.pressure), end.temperature) for end in ends]
-        flows, size = [flow * volume for volume in volumes], scope.flow * volumes[0]
-        report.require(arc.path, "volume_flow_m3_s", np.minimum(flows[0], flows[1]), (limits[0], None), size)
-        report.require(arc.path, "volume_flow_m3_s", np.maximum(flows[0], flows[1]), (None, limits[1]), size)
-
-
-def _state(arc: Arc, settings: Settings) -> NDArray[np.str_] | None:
-    if not arc.states:
-        return None
-    working = settings.get("working", settings["open"])
-    return np.where(working, arc.states[-1], np.where(settings["open"], "bypassed", "closed"))
-
-
-def combinations_holding(group: SwitchingGroup, report: Report, flow_size: float) -> Mask:
-    """Return, for each combination of the group, where in the batch it holds."""
-    arcs, holding = {row["id"]: row for row in report.rows.get("arcs", ())}, []
-    for combination in group.combinations:
-        holds = np.ones_like(report.rows["arcs"][0]["mass_flow_kg_s"], dtype=bool)
-        for name, state in combination.states.items():
-            holds &= [is_state(actual, state) for actual in arcs[name]["state"]]
-        for name, way in combination.directions.items():
-            holds &= (1 if way == "forward" else -1) * arcs[name]["mass_flow_kg_s"] >= -1e-6 * flow_size
-        for name, wanted in combination.configurations.items():
-            row = next(row for row in report.rows["stations"] if row["id"] == name)
-            holds &= (row["state"] != "running") | (row["configuration"] == wanted)
-        holding.append(holds)
-    return np.array(holding)
 
 
 def scope_of(case: NetworkCase) -> Scope:

@@ -8,12 +8,7 @@ import numpy as np
 
 from linepack.data.errors import FieldError
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.arcs import (
-    Arc,
-    ControlValve,
-    Station,
-    is_state,
-)
+from linepack.data.kinds.network.arcs import Arc, ControlValve, Station, graph_of, is_state
 from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.meters import Side
 from linepack.data.kinds.network.nodes import Node
@@ -81,10 +76,8 @@ def with_implied_set_points(case: NetworkCase, controls: Controls) -> Controls:
         states = [state for state in valve.possible_states if is_state(state, given.state or "regulating")]
         if given.set_points or valve.self_acting or is_absent or states != ["regulating"]:
             continue
-        graph: nx.Graph[str] = nx.Graph(
-            (arc.start, arc.end) for arc in case.arcs if _passes_pressure(arc, arcs.get(arc.id, ArcControl()))
-        )
-        graph.add_nodes_from((valve.start, valve.end))
+        passing = (arc for arc in case.arcs if _passes_pressure(arc, arcs.get(arc.id, ArcControl())))
+        graph = graph_of(case.node_by_id, passing)
         spare = _given_both(case, controls.model_copy(update={"arcs": arcs}))
         choices = (
             {name: case.node_by_id[node].pressure, "node": node}
@@ -131,8 +124,7 @@ def _design(case: NetworkCase, controls: Controls, arcs: Mapping[str, Settings])
 
 def zones(case: NetworkCase, joins: Callable[[Arc], bool]) -> Iterator[list[Node]]:
     """Yield each set of nodes that the chosen arcs connect."""
-    graph: nx.Graph[str] = nx.Graph((arc.start, arc.end) for arc in case.arcs if joins(arc))
-    graph.add_nodes_from(case.node_by_id)
+    graph = graph_of(case.node_by_id, filter(joins, case.arcs))
     order = {name: place for place, name in enumerate(case.node_by_id)}
     for names in nx.connected_components(graph):
         yield [case.node_by_id[name] for name in sorted(names, key=order.__getitem__)]

@@ -16,6 +16,9 @@ from linepack.data.kinds.network.arcs import Arc
 
 Settings = dict[str, NDArray[Any]]  # numbers, switches or positions in a list
 Cell = Numbers | NDArray[np.bool_ | np.str_] | str | None
+Rows = Mapping[str, Mapping[str, Mapping[Any, Any]]]  # by table, id and column
+
+TEMPERATURE_SIZE = 300.0  # K; it scales temperatures as a `Scope` scales pressures and flows
 
 
 @dataclass(kw_only=True)
@@ -92,6 +95,17 @@ class Report:
 
     def add(self, table: str, **row: Cell) -> None:
         self.rows.setdefault(table, []).append(row)
+
+    def by_id(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """Return the rows by table and id. A unit that may serve in several stages has the one it runs in."""
+        tables = {name: {row["id"]: row for row in rows} for name, rows in self.rows.items()}
+        for row in self.rows.get("units", ()):
+            if (other := tables["units"][row["id"]]) is not row:
+                arrays = (key for key, cell in row.items() if isinstance(cell, np.ndarray))
+                tables["units"][row["id"]] = other | {
+                    key: np.where(row["on"], row[key], other[key]) for key in arrays
+                }
+        return tables
 
     def consume(self, **amounts: Numbers) -> None:
         for name, amount in amounts.items():

@@ -31,7 +31,7 @@ def settle_regulators(
     It begins with those shut that were so `before`. The last attempt is at the plan returned. Where no
     choice is consistent, that plan shuts only those that cannot be open at all.
     """
-    arcs = [arc for arc in case.arcs if _acts_by_itself(arc, plan)]
+    arcs = [arc for arc in case.arcs if acts_by_itself(arc, plan)]
     outranked = _outranked(case, plan, [arc for arc in arcs if isinstance(arc, ControlValve)])
     tried = [outranked | {arc.id for arc in arcs if before and "flow" in before.arcs[arc.id]}]
     while True:
@@ -55,7 +55,8 @@ def settle_regulators(
         tried.append(wanted)
 
 
-def _acts_by_itself(arc: Arc, plan: Plan) -> bool:
+def acts_by_itself(arc: Arc, plan: Plan) -> bool:
+    """Return whether the arc shuts or turns when gas would run backward through it."""
     is_regulator = isinstance(arc, ControlValve) and plan.held(arc) is not None
     return is_regulator or bool(plan.arcs[arc.id].keys() & {"way", "reverse_ratio"})
 

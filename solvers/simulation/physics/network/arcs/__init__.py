@@ -1,6 +1,6 @@
 """Each type of arc, simulated. A class in any module of this package serves the `element` that it names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,9 +15,7 @@ from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.quantities import Flow
 from linepack.data.schema.gas import Gas
 from linepack.solvers.simulation.physics.gas import after_throttle, cooling_share
-from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
-
-Rows = Mapping[str, Mapping[str, Mapping[Any, Any]]]  # by table, id and column
+from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Rows, Scope, Settings
 
 
 class Passage(NamedTuple):

@@ -8,12 +8,8 @@ import numpy as np
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
-from linepack.solvers.simulation.physics.network.arcs import (
-    Element,
-    Passage,
-    Rows,
-)
-from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
+from linepack.solvers.simulation.physics.network.arcs import Element, Passage
+from linepack.solvers.simulation.physics.network.plan import Point, Report, Rows, Settings
 
 
 class CoolerElement(Element):

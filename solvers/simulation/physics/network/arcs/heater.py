@@ -9,13 +9,8 @@ from linepack.data.arrays import Array, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
 from linepack.solvers.simulation.physics.gas import enthalpy, fuel_heat
-from linepack.solvers.simulation.physics.network.arcs import (
-    Element,
-    Passage,
-    Rows,
-    written,
-)
-from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
+from linepack.solvers.simulation.physics.network.arcs import Element, Passage, written
+from linepack.solvers.simulation.physics.network.plan import Point, Report, Rows, Settings
 
 _STILL = 1e-7  # of the flow size
 _NO_FLOW, _NO_DUTY = 1e-3, 1e-4  # kg/s, and a share of the greatest duty

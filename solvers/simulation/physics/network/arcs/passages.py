@@ -8,21 +8,16 @@ import numpy as np
 from linepack.data.arrays import Array, Mask, Numbers
 from linepack.data.kinds.network import NetworkCase
 from linepack.data.kinds.network.controls import ArcControl
-from linepack.solvers.simulation.physics.gas import (
-    compressibility,
-    density,
-    mean_pressure,
-)
+from linepack.solvers.simulation.physics.gas import compressibility, density, mean_pressure
 from linepack.solvers.simulation.physics.network.arcs import (
     Element,
     Passage,
-    Rows,
     SwitchedElement,
     local_loss,
     written,
 )
 from linepack.solvers.simulation.physics.network.friction import LEAK
-from linepack.solvers.simulation.physics.network.plan import Point, Report, Settings
+from linepack.solvers.simulation.physics.network.plan import Point, Report, Rows, Settings
 
 
 class ShortPipeElement(Element):

@@ -19,14 +19,8 @@ from linepack.data.schema.map_measures import LEAST_EFFICIENCY
 from linepack.solvers.simulation.physics.drivers import drive
 from linepack.solvers.simulation.physics.gas import Compression, compression, density, fuel_heat
 from linepack.solvers.simulation.physics.maps import on_map, on_piston
-from linepack.solvers.simulation.physics.network.arcs import (
-    Passage,
-    Rows,
-    SwitchedElement,
-    local_loss,
-    written,
-)
-from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Scope, Settings
+from linepack.solvers.simulation.physics.network.arcs import Passage, SwitchedElement, local_loss, written
+from linepack.solvers.simulation.physics.network.plan import Plan, Point, Report, Rows, Scope, Settings
 from linepack.solvers.simulation.physics.network.unit_settings import unit_settings
 from linepack.solvers.simulation.physics.pistons import density_ratio, piston_cells, swept_and_filled
 
