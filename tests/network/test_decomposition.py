@@ -12,6 +12,7 @@ from linepack.scripts.benchmarks.system_edits import EDITS
 from linepack.solvers import solve
 from linepack.solvers.bounds.decomposition.cutting import cut_tree
 from linepack.solvers.bounds.decomposition.mixing import for_intervals
+from linepack.solvers.heuristics.first_solution import by_lineups
 from linepack.solvers.kernel.expression import evaluate, linear, power, product, value_at, var, weighted_sum
 from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kinds.network import NetworkSolvers
@@ -88,6 +89,19 @@ def test_a_row_or_a_flow_that_all_stations_share_keeps_the_proof(edit, six_stati
         unit.on.fix(int(on))
     held, sign = solve(models[1], "ipopt", time_limit=AMPLE), 1 if result.sense == "minimize" else -1
     assert held.solved and sign * result.bound <= sign * held.objective
+
+
+def test_the_lineups_are_searched_again_with_a_bottleneck_kept(six_stations, monkeypatch, tmp_path):
+    def noted(part):
+        held = len(part.problem.program.free_integers) < len(part._whole.problem.program.free_integers)
+        (tmp_path / "held").write_text(str(held))
+        return by_lineups(part)
+
+    monkeypatch.setattr("linepack.solvers.bounds.decomposition.search._STALL", 0.0)
+    monkeypatch.setattr("linepack.solvers.bounds.decomposition.finding.by_lineups", noted)
+    result = solve(six_stations.solved_case, gap=0.1, time_limit=AMPLE)
+    assert result.status == "optimal" and (tmp_path / "held").read_text() == "True"
+    assert result.bound <= six_stations.objective and six_stations.bound <= result.objective
 
 
 def test_a_slow_proof_first_gets_the_bound_without_its_coupling_rows(six_stations, monkeypatch):

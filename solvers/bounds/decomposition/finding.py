@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.bounds.blocks.symmetry import in_order
 from linepack.solvers.bounds.decomposition.crew import Crew
 from linepack.solvers.bounds.decomposition.joining import Joined
 from linepack.solvers.bounds.decomposition.paths import Paths, PathSolution, PathStep, completed
 from linepack.solvers.bounds.decomposition.pricing import Pricing
+from linepack.solvers.bounds.splitting.views import PartRun
+from linepack.solvers.heuristics.first_solution import by_lineups
 from linepack.solvers.heuristics.local import polish_nearby
 from linepack.solvers.kernel.expression import split
 from linepack.solvers.kernel.program import Point
@@ -30,6 +34,7 @@ class PathHeuristic:
         self.wait_until: dict[Hashable, int] = {}  # the round, for each choice of modes that Ipopt has had
         self._best: PathSolution | None = None
         self._steep: list[Point] = []  # the best path's own prices, while moderate ones stand in
+        self._relieved: list[tuple[dict[int, int], float]] = []  # the switches kept, and the cost to beat
         self._turn = 0
 
     def adopt_best_point(self, unit_cost: float) -> None:
@@ -55,7 +60,9 @@ class PathHeuristic:
 
     def try_a_path(self, unit_cost: float, round_number: int, path: list[int] | None = None) -> None:
         """Solve this path, or a cheap one. Where its pieces do not fit, the best path's take their places."""
-        steps, mended = self._paths.through(path) if path else self._cheap_path(unit_cost), set[int]()
+        caution, mended = CAUTIONS[self._turn % len(CAUTIONS)], set[int]()
+        self._turn += not path
+        steps = self._paths.through(path) if path else self._cheap_path(unit_cost, caution)
         for _ in range(_MOST_MENDINGS + 1):
             if not steps or round_number < self.wait_until.get(key := self._paths.choices(steps), 0):
                 return
@@ -66,11 +73,31 @@ class PathHeuristic:
                 return
             steps = [(self._best if k in mended else outcome).steps[k] for k in range(len(steps))]
 
-    def _cheap_path(self, unit_cost: float) -> list[PathStep]:
+    def relieve_bottleneck(self, unit_cost: float) -> None:
+        """Where the cheapest path breaks, keep its switches, and search the line-ups of all other stations.
+
+        A cheap way may miss a limit so narrowly that a motor far downstream, which burns no gas, saves it.
+        """
+        run, program = self._run, self._run.problem.program
+        if not (steps := self._cheap_path(unit_cost, 0.0)):
+            return
+        outcome = self._solve(steps, unit_cost)
+        kept = outcome._replace(steps=[outcome.steps[k] for k in self._paths.around(outcome.broken)]).values
+        fixed = {index: round(kept[index]) for index in program.free_integers if index in kept}
+        if not fixed or (fixed, run.best_cost) in self._relieved:
+            return
+        self._relieved.append((fixed, run.best_cost))
+        with suppress(InfeasibleError):
+            part = PartRun(run, presolve(program, fixed), lambda: None)
+            if run.best is not None:
+                part.offer(run.best)
+            if by_lineups(part) and part.best is not None and part.best_cost < run.best_cost:
+                run.offer(part.best)
+                self.adopt_best_point(unit_cost)
+
+    def _cheap_path(self, unit_cost: float, caution: float) -> list[PathStep]:
         """Find the cheapest path after a surcharge on coarse boxes, which promise too much."""
-        joined, caution = self._joined, CAUTIONS[self._turn % len(CAUTIONS)]
-        self._turn += 1
-        surcharges = []
+        joined, surcharges = self._joined, []
         for cells in joined.cells:
             widths = (cells.port_widths / joined.spans[cells.variables])[:, ~cells.is_total].sum(axis=1)
             doubt = np.minimum(cells.boxes.error[: cells.count], unit_cost) + unit_cost * widths

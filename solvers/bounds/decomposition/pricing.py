@@ -30,10 +30,13 @@ class Pricing:
 
     def adopt(self, prices: Sequence[Array]) -> None:
         """Take a local optimum's multipliers, but keep any charges that came from the boxes."""
+        self._set(prices, keep_charges=self.is_dual)
+
+    def _set(self, prices: Sequence[Array], *, keep_charges: bool) -> None:
         prices, links = [own.copy() for own in prices], self._tree.links
         for number, total in enumerate(self._tree.totals):
             places = [(link, links[link].shared.index(index)) for link, index in total.carried.items()]
-            if not self.is_dual:
+            if not keep_charges:
                 self.charges[number] = max((float(prices[link][k]) for link, k in places), key=abs)
             for link, k in places:
                 prices[link][k] = self.charges[number]
@@ -46,11 +49,8 @@ class Pricing:
 
     def retreat(self, share: float) -> None:
         """Go this share of the way back to the prices that were kept."""
-        is_dual, self.is_dual = self.is_dual, False
-        self.adopt(
-            [new + share * (old - new) for new, old in zip(self._joined.prices, self._kept, strict=True)]
-        )
-        self.is_dual = is_dual
+        pairs = zip(self._joined.prices, self._kept, strict=True)
+        self._set([new + share * (old - new) for new, old in pairs], keep_charges=False)
 
     def raise_dual(self, whole: float, worthwhile: float) -> list[list[int]]:
         """Move each charge in turn to where the cheapest path costs most, if that gains enough.

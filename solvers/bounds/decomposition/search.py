@@ -18,10 +18,8 @@ _REACH = 0.2  # the share of the open gap within which a box counts as cheap
 _GOOD_GAIN = 0.3  # of a cut, in a piece's shares of the open gap
 _TOTAL_GAIN = 0.1  # the same; a running total is cut only in boxes that err by less than this otherwise
 _LEAST_GAIN = 0.02  # the same, in its shares of the gap asked for
-_OF_GREATEST, _MOST_GAIN = (
-    0.2,
-    10.0,
-)  # a good gain is also this share of the greatest, up to so many pieces' costs
+_OF_GREATEST = 0.2  # a good gain is also this share of the greatest
+_MOST_GAIN = 10.0  # in pieces' costs; a greater gain counts as this
 _LESSER = (0.25, 0.5), (0.0, 0.15)  # with this part of a good gain, a piece gets this share of the cuts
 _FEWEST_LESSER = 4
 _PRICE_GAIN = 0.1  # of the open gap; for less, a charge stays as it is
@@ -32,6 +30,7 @@ _ROUNDS_PER_NARROWING = 3
 # Work is counted in boxes for each piece. Ipopt and the prices have their turn when it has grown by a factor.
 _FIRST_TRY, _TRY_GROWTH, _ROUNDS_PER_TRY = 200, 1.3, 12
 _PRICE_GROWTH = 1.5
+_STALL = 1.7  # when it has grown by this without progress, a bottleneck is looked for
 _WORTH_THREADS = 100
 _PATIENCE, _LEAST_PATIENCE = 4, 15_000  # how the work may multiply without progress
 _PROGRESS = 0.8  # the share of the gap that is left
@@ -50,7 +49,7 @@ class DecompositionSearch:
         self._cutoff = self._level = math.inf
         self._bound = self._least = -math.inf
         self._rounds = self._last_try = 0
-        self._next_try = self._next_pricing = float(_FIRST_TRY)
+        self._next_try = self._next_pricing = self._last_relief = float(_FIRST_TRY)
         self._last_progress = (math.inf, 0.0)  # the gap, and the work
         self._follow_run()
         self._finder.adopt_best_point(self._unit_cost)
@@ -121,6 +120,9 @@ class DecompositionSearch:
                     break
             elif self._joined.tree.totals and self.work >= self._next_pricing:
                 self._reprice()
+            elif self.work > _STALL * max(self._last_progress[1], self._last_relief):
+                self._last_relief = self.work
+                self._finder.relieve_bottleneck(self._unit_cost)
             elif self.work >= self._next_try or self._rounds >= self._last_try + _ROUNDS_PER_TRY:
                 self._try_a_path()
         return False
