@@ -171,3 +171,13 @@ def test_idaes_finds_the_added_constraint_in_conflict(line):
     assert [variable.value for variable in model.component_data_objects(pyo.Var)] == before
     model.permit.deactivate()
     assert "Ipopt found a feasible point" in diagnose(model)
+
+
+def test_a_cap_on_co2_below_the_least_is_named_with_the_amount():
+    case = load_case("khormoj", {"objective": "fuel"})
+    least = case.gas.co2_per_fuel * solve(case, gap=1e-4).objective
+    result = solve(load_case(case, {"max_co2": f"{0.9 * least} kg/s"}))
+    assert result.status == "infeasible" and "It is feasible if max_co2 rises by" in result.message
+    assert rows(result, "constraint_relaxation") == [
+        ("max_co2", "upper", pytest.approx(0.9 * least), pytest.approx(least, rel=2e-3))
+    ]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from linepack.data.results.display import Display
 from linepack.models.as_built import listed
 from linepack.solvers.adapters.scip import solve_scip
-from linepack.solvers.algebra.presolve import InfeasibleError
+from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.algebra.reduction import reduce_program
+from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.explain.network.binding import binding_limits
 from linepack.solvers.explain.network.giving_way import (
     ElasticLimit,
@@ -20,11 +21,12 @@ from linepack.solvers.explain.network.giving_way import (
 )
 from linepack.solvers.explain.network.widening import Subject, widened
 from linepack.solvers.heuristics.alternation.alternating import feasible_points, with_binaries_of
+from linepack.solvers.heuristics.first_solution import by_lineups
 from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 from linepack.solvers.runtime.run import Run
 
 _GAP = 1e-2  # within which a relaxation is called the least
-_PATIENCE = 4
+_PATIENCE, _SEARCHING = 4, 0.8  # rounds of the local search, and its share of the time
 _PROOF = {"limits/nodes": 1000}
 _LONGEST_PROOF = 10.0  # s; a user who has the answer "infeasible" is waiting for the reason
 
@@ -45,6 +47,8 @@ def explain(run: Run) -> None:
         ("pressure", relax_pressures),
         ("flow", relax_flows),
     ]
+    if subject.caps:
+        kinds.insert(0, ("cap", lambda subject: relax_constraints(subject, subject.caps)))
     if subject.added:
         kinds.insert(0, ("constraint", lambda subject: relax_constraints(subject, subject.added)))
     found = [
@@ -62,7 +66,8 @@ def explain(run: Run) -> None:
 def _try(run: Run, subject: Subject, kind: str, relaxation: ElasticProgram, share: float) -> bool:
     if run.best is not None:
         return True
-    remedy = _least(relaxation.program, subject.problem.start, run.share_of_time(0.9 * share))
+    whole = run.beside(subject.problem, run.deadline)
+    remedy = _least(whole, relaxation.program, run.share_of_time(0.9 * share))
     if remedy is None:
         return False
     if not (broken := relaxation.broken(remedy.point)):
@@ -71,12 +76,12 @@ def _try(run: Run, subject: Subject, kind: str, relaxation: ElasticProgram, shar
             run.say(f"It is feasible if its {kind} limits give way by no more than rounding.")
         return True
     values, display = remedy.point.tolist(), Display(run.problem.case)
-    ending = {"pressure": "pressure_Pa", "flow": "flow_kg_s", "constraint": "value"}[kind]
+    table, ending, sentence = _WORDING[kind]
     for limit in broken:
         figures = {f"given_{ending}": limit.given, f"relaxed_{ending}": limit.reached(values)}
-        run.add_row(f"{kind}_relaxation", {"id": limit.id, "limit": limit.name, **figures})
+        run.add_row(f"{table}_relaxation", {"id": limit.id, "limit": limit.name, **figures})
     quality = "the least" if remedy.proven else "the least found, not proven least"
-    run.say(f"{_SENTENCES[kind](broken, values, display)} ({quality}).")
+    run.say(f"{sentence(broken, values, display)} ({quality}).")
 
     relaxed = {(limit.id, limit.name) for limit in broken} | {
         (limit.id, "added constraint") for limit in broken
@@ -93,15 +98,18 @@ def _on_model(problem: Problem, wide: Problem, point: Point) -> Point:
     return problem.point((variable, wide.value(point, twin)) for variable, twin in twins if twin is not None)
 
 
-def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Remedy | None:
+def _least(whole: Run, program: Program, time_left: Callable[[], float]) -> Remedy | None:
     """Search locally, and then better or prove that by a short branch and bound."""
-    spare = 0.2 * min(time_left(), 1e9)
-    points = list(feasible_points(program, start, lambda: max(time_left() - spare, 0.0), patience=_PATIENCE))
     try:
-        reduction = reduce_program(program)
+        reduction, search = reduce_program(program), PartRun(whole, presolve(program), lambda: None)
     except InfeasibleError:
         return None
-    best, bound = points[-1] if points else None, -math.inf
+    search.aim_at(_GAP, time_left)
+    with search.within_share(_SEARCHING):
+        if not by_lineups(search):
+            for point in feasible_points(program, whole.problem.start, search.time_left, patience=_PATIENCE):
+                search.offer(point)
+    best, bound = search.best, -math.inf
     if not reduction.program.used:
         return None if best is None else Remedy(best, True)
     if time_left():
@@ -113,9 +121,9 @@ def _least(program: Program, start: Point, time_left: Callable[[], float]) -> Re
         found = None if answer.point is None else reduction.restore(answer.point)
         if found is not None and (best is None or program.cost(found) < (1 - _GAP / 2) * program.cost(best)):
             # Polished, it rests only on the limits that matter.
-            for point in (found, with_binaries_of(found, program, time_left)):
-                if point is not None and program.violation(point) <= TOLERANCE:
-                    best = point
+            for tried in (found, with_binaries_of(found, program, time_left)):
+                if tried is not None and program.violation(tried) <= TOLERANCE:
+                    best = tried
     if best is None:
         return None
     return Remedy(best, (1 - _GAP) * program.cost(best) - TOLERANCE <= bound < math.inf)
@@ -146,4 +154,16 @@ def _of_constraints(broken: list[ElasticLimit], values: list[float], display: Di
     return f"It is feasible if these constraints give way, in the model's SI units: {listed(phrases)}"
 
 
-_SENTENCES = {"pressure": _of_pressures, "flow": _of_flows, "constraint": _of_constraints}
+def _of_cap(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
+    (cap,) = broken
+    rise = display.text("co2_kg_s", cap.reached(values) - cap.given, 4)
+    return f"It is feasible if {cap.id} rises by {rise}"
+
+
+# For each kind of relaxation: its table, the ending of that table's columns, and its sentence.
+_WORDING = {
+    "pressure": ("pressure", "pressure_Pa", _of_pressures),
+    "flow": ("flow", "flow_kg_s", _of_flows),
+    "cap": ("constraint", "value", _of_cap),
+    "constraint": ("constraint", "value", _of_constraints),
+}

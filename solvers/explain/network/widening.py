@@ -25,6 +25,12 @@ class Subject(NamedTuple):
     added: set[int]  # the origins of the user's own rows
     edited: bool
 
+    @property
+    def caps(self) -> set[int]:
+        """The origin of the case's cap on CO2, if it has one."""
+        cap = self.problem.model.component("max_co2")
+        return {origin for origin, row in enumerate(self.problem.constraints) if row is cap} - self.added
+
 
 def widened(problem: Problem) -> Subject:
     low, high = pressures = _pressure_range(problem)
