@@ -7,6 +7,7 @@ from weakref import WeakSet
 import numpy as np
 import pyomo.environ as pyo
 
+from linepack.models.variables import Expression
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import starting_points
@@ -16,6 +17,7 @@ from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 # Of the time left at the start. A proof gets the rest, and may show that there is no point to find.
 _STOPPED_SHARE, _IMPROVING_SHARE, _SEARCHING_SHARE = 0.4, 0.6, 0.85
+_STEP_SHARE = 0.4  # of what is left of those, for one linear model
 _LEAST_PATIENCE, _BINARIES_PER_ROUND = 3, 15  # rounds without progress, and one more for so many binaries
 _FEW_BINARIES, _RESTARTS = 40, 3  # with few, rounds are cheap and a fresh start does more than patience
 _FRUITLESS: WeakSet[Program] = WeakSet()  # a second search of these would take the same steps
@@ -29,10 +31,10 @@ def first_solution(run: Run) -> None:
 
 def by_lineups(run: Run) -> bool:
     """Search the line-ups of the model's steady networks, and return whether that left a point."""
+    if run.problem.program in _FRUITLESS or not _unit_switches(run.problem):
+        return False
     from linepack.solvers.heuristics.lineups.search import search_lineups
 
-    if run.problem.program in _FRUITLESS:
-        return False
     if not (found := search_lineups(run)) and run.time_left():
         _FRUITLESS.add(run.problem.program)
     return found
@@ -69,8 +71,12 @@ def _search(
     run: Run, start: Point, clock: Callable[[], float], patience: int, fixed: Mapping[int, float]
 ) -> None:
     program, seed = run.problem.program, run.options.seed
+
+    def step() -> float:
+        return run.share_of_time(_STEP_SHARE, clock)()
+
     for point in feasible_points(
-        program, start, clock, patience=patience, fixed=fixed, seed=seed, tolerance=REPAIRABLE
+        program, start, clock, patience=patience, fixed=fixed, seed=seed, tolerance=REPAIRABLE, step_time=step
     ):
         run.offer(point)
         if _is_enough(run):
@@ -83,7 +89,11 @@ def _is_enough(run: Run) -> bool:
 
 def stopped_units(problem: Problem) -> dict[int, float]:
     """Return the fixings that stop each unit that may stop."""
-    blocks = problem.model.component_data_objects(pyo.Block, active=True)
-    switches = [block.component("on") for block in blocks if block.component("compressor") is not None]
-    indices = (problem.index(on) for on in switches if on is not None)
+    indices = map(problem.index, _unit_switches(problem))
     return {index: 0.0 for index in indices if problem.program.lower[index] <= 0}
+
+
+def _unit_switches(problem: Problem) -> list[Expression]:
+    blocks = problem.model.component_data_objects(pyo.Block, active=True)
+    switches = (block.component("on") for block in blocks if block.component("compressor") is not None)
+    return [on for on in switches if on is not None]

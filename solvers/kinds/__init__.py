@@ -25,7 +25,8 @@ class SolverKind(Guide, Generic[OwnCase]):
 
     def run_method(self, run: Run, method: Callable[[Run], None]) -> None:
         """Run any method, and then what this kind asks of every point."""
-        method(run)
+        with run.undisturbed():
+            method(run)
 
     def prove(self, run: Run) -> None:
         """Do the work of the method `global`, which by default is to follow the plan of strategies."""

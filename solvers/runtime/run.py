@@ -20,6 +20,7 @@ OWN = "linepack"  # a bound of our own needs no challenge
 PRESOLVE = "presolve"  # stands for the strategy where a bound needed none
 _CHALLENGE_SHARE, _LONGEST_RESERVE = 0.04, 12.0  # of the time limit, and in seconds
 _SOLVER_NOISE = 1e-7  # a solver's bound is no more exact than this, however small the cost
+UNDISTURBED = 0.5  # of the time limit; until then, the clock decides nothing
 REPAIRABLE = 10 * TOLERANCE  # `offer` mends a point that misses by no more
 
 
@@ -64,6 +65,7 @@ class Run:
         self.on_finding: Callable[[], None] = lambda: None  # called at each new best point or miss
         self._send, self._strategy = send, ""
         self._ends: tuple[Callable[[], object], ...] = ()
+        self._undisturbed_until = -math.inf
 
     @property
     def settings(self) -> Mapping[str, Setting]:
@@ -102,13 +104,31 @@ class Run:
 
     def within_share(self, share: float) -> AbstractContextManager[None]:
         """Make the time run out, within this context, after this share of what is now left."""
-        end = time.monotonic() + share * self.time_left()
+        end = self._end_of(share, self.time_left())
         return self.until(lambda: time.monotonic() >= end)
 
-    def share_of_time(self, share: float) -> Callable[[], float]:
-        """Return a clock that runs out once this share of the time now left has gone."""
-        reserve = min(self.time_left(), 1e9) * (1 - share)
-        return lambda: max(self.time_left() - reserve, 0.0)
+    def share_of_time(self, share: float, of: Callable[[], float] | None = None) -> Callable[[], float]:
+        """Return a clock that runs out after this share of the time now left to the run, or `of` a clock."""
+        whole = of or self.time_left
+        end = self._end_of(share, whole())
+        return lambda: min(max(end - time.monotonic(), 0.0), whole())
+
+    def _end_of(self, share: float, seconds: float) -> float:
+        return max(time.monotonic() + share * seconds, self._undisturbed_until)
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Let no share of the time end a step, within this context, in the first half of the time limit.
+
+        Until then steps end by their own counts, so a slow or busy machine takes the same route.
+        """
+        outer = self._undisturbed_until
+        if math.isfinite(self.deadline):
+            self._undisturbed_until = self.deadline - (1 - UNDISTURBED) * self.options.time_limit
+        try:
+            yield
+        finally:
+            self._undisturbed_until = outer
 
     @contextmanager
     def credited_to(self, strategy: str) -> Iterator[None]:

@@ -20,14 +20,13 @@ from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import find_method, method_module
 from linepack.solvers.runtime.child import Send
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
-from linepack.solvers.runtime.run import OWN, PRESOLVE, Run
+from linepack.solvers.runtime.run import OWN, PRESOLVE, UNDISTURBED, Run
 from linepack.solvers.verification.challenge import challenge
 from linepack.solvers.verification.far_points import far_variable
 from linepack.solvers.verification.rescaling import scales_against, scales_at
 from linepack.solvers.verification.unbounded import UndecidedError, runaway
 
 _MOST_ROUNDS = 6
-_EARLY = 0.5  # of the time limit: until then, a round in poor scales is cut short
 _GROSS = 1e-3  # a violation that tells of poor scales, and not of a solver's tolerance
 _RESOLVED = 1e-7  # the least gap, as a scaled cost, that solvers can tell from none
 
@@ -114,7 +113,7 @@ class _Rounds:
             run.warn(f"The start is not a feasible point of this model; {outcome}.")
 
     def _cut_short_if_poorly_scaled(self) -> None:
-        if self._time_left() > (1 - _EARLY) * min(self.run.options.time_limit, 1e9):
+        if self._time_left() > (1 - UNDISTURBED) * min(self.run.options.time_limit, 1e9):
             self._look_for_better_scales(finished=False)
             if self._better:
                 self.run.stop()

@@ -78,7 +78,7 @@ class Parts:
             waiting = [part for part in self._parts if not part.closed and part not in gave_up]
             for position, part in enumerate(waiting):
                 if self._time_left() and not self._run.closed:
-                    part.aim_at(gap, self._share(len(waiting) - position))
+                    part.aim_at(gap, self._run.share_of_time(1 / (len(waiting) - position), self._time_left))
                     allowed = min(part.time_left(), 1e9)
                     prove_part(part)
                     if not part.closed and part.time_left() > _SPARE * allowed:
@@ -94,10 +94,6 @@ class Parts:
                 return None
             point[part.problem.program.used] = part.best[part.problem.program.used]
         return point
-
-    def _share(self, sharers: int) -> Callable[[], float]:
-        reserve = min(self._time_left(), 1e9) * (1 - 1 / sharers)
-        return lambda: max(self._time_left() - reserve, 0.0)
 
     def _gap_of_each(self) -> float:
         """Return the parts' gap, which is smaller than the whole's where their costs cancel."""

@@ -18,7 +18,6 @@ from linepack.solvers.heuristics.alternation.tangent import TangentModel
 from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
 _LOWEST_PRICE, _FIRST_PRICE, _HIGHEST_PRICE = 3.0, 100.0, 1e6
-_STEP_SHARE = 0.4  # of the time left, for one linear model
 _PROGRESS = 0.9  # a round makes progress if the rows break by less than this share of the least so far
 # Flows are small beside their bounds, so Ipopt's usual first step away from those would lose the start.
 _WARM = {"bound_push": 1e-5, "bound_frac": 1e-5, "max_iter": 200}
@@ -37,8 +36,12 @@ def feasible_points(
     fixed: Mapping[int, float] | None = None,
     seed: int = 0,
     tolerance: float = TOLERANCE,
+    step_time: Clock | None = None,
 ) -> Iterator[Point]:
-    """Yield ever cheaper feasible points, until `patience` rounds in a row bring no progress."""
+    """Yield ever cheaper feasible points, until `patience` rounds in a row bring no progress.
+
+    `step_time` gives the seconds that the next linear model may take.
+    """
     try:
         reduction = reduce_program(program, fixed)
     except InfeasibleError:
@@ -50,7 +53,7 @@ def feasible_points(
     model, prices = TangentModel(elastic, seed), np.full(count, _FIRST_PRICE)
     point, least_breach, least_cost, idle, boldness = elastic.clipped(start), math.inf, math.inf, 0, 1.0
     while time_left() and idle < patience:
-        proposal = model.step(point, prices, boldness, time_left() * _STEP_SHARE)
+        proposal = model.step(point, prices, boldness, (step_time or time_left)())
         if proposal is None:
             return
         idle += 1

@@ -36,7 +36,7 @@ class NetworkSolvers(SolverKind[NetworkCase]):
         elif run.method == "ga" and run.options.preset is None and not run.settings:
             _with_last_resort(run, method)
         else:
-            method(run)
+            super().run_method(run, method)
 
     def prove(self, run: Run) -> None:
         if is_schedule(run.problem.case):
