@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -14,6 +15,12 @@ class FieldError(ValueError):
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(cause)
         self.field = field
+
+
+def check_count(name: str, count: object, most: int) -> None:
+    """Raise InputError unless this option is a whole number from 1 to `most`."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= most:
+        raise InputError(f"{name}: should be a whole number from 1 to {most}, not {count!r}")
 
 
 def first_of(names: Sequence[str]) -> str:

@@ -68,7 +68,7 @@ def _sheets(outcome: Result | Comparison) -> dict[str, tuple[list[str], Rows]]:
     for name, value in outcome.options.items():
         if name != "start":
             facts[name if name not in facts else f"option.{name}"] = (
-                json.dumps(value) if name == "options" else value
+                json.dumps(value) if isinstance(value, Mapping) else value
             )
     return {"result": (list(facts), [facts.values()])} | sheets
 

@@ -8,13 +8,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
 
 from linepack.data import Case, InputError, Result
+from linepack.data.errors import check_count
 from linepack.models.trade_offs import added
 from linepack.models.variables import Block, Expression
 from linepack.solvers.algebra.problem import Problem
@@ -42,8 +42,7 @@ class _Branch:
 
 def check_alternatives(count: Any, case: Case | None) -> None:
     """Raise InputError if so many alternatives cannot be sought for this case."""
-    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= _MOST:
-        raise InputError(f"alternatives: should be a whole number from 1 to {_MOST}, not {count!r}")
+    check_count("alternatives", count, _MOST)
     if case is not None and getattr(case, "time", None):
         raise InputError(f"{case._source}: time: alternatives are sets of running units, for a steady case")
 

@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from linepack.data import Case, Comparison, InputError, Result
+from linepack.data.errors import check_count
 from linepack.data.results.comparison import OPTIMA_COLUMNS, best_by_method
 from linepack.solvers.methods import (
     about,
@@ -120,8 +120,7 @@ def plan_trials(
     """Return the runs: one for each method, and with `seeds` that many for each that draws at random."""
     if seeds is None:
         return [Trial(method) for method in methods]
-    if isinstance(seeds, bool) or not isinstance(seeds, Integral) or not 1 <= int(seeds) <= MOST_SEEDS:
-        raise InputError(f"seeds: should be a whole number from 1 to {MOST_SEEDS}, not {seeds!r}")
+    check_count("seeds", seeds, MOST_SEEDS)
     first = int(options.seed)
     replace(options, seed=first + int(seeds) - 1)  # which checks the last of them
     return [

@@ -14,8 +14,8 @@ _OF_METHODS = "convergence progress local_optima gas custom edits edited_maps"
 _OF_NETWORKS = (
     "violations replay saving binding_limits pressure_relaxation flow_relaxation constraint_relaxation"
 )
-_PLOTS = "maps network pressure pressure-profile stages landscape totals pressures schedule"
-_NUMBERED_PLOTS = "pipe maps network pressure"
+_PLOTS = "maps network pressure pressure-profile stages landscape totals pressures schedule quality storage"
+_NUMBERED_PLOTS = "pipe maps network pressure quality"
 _STUDY_PLOTS = "scenarios costliest-* case-[0-9]* input-[0-9]* running-[0-9]*"
 _FOR_PRINT = [
     f"plots/{name}.{ending}"

@@ -43,7 +43,7 @@ def plant(path):
     ("command", "name"),
     [
         *((SOLVE, name) for name in ("report.html", "result.json", "solved-case.toml", "units.display.csv")),
-        (SOLVE, "plots/maps.png"),
+        *((SOLVE, f"plots/{name}.png") for name in ("maps", "quality", "quality-2", "storage")),
         (SOLVE, "plots"),
         (("compare", *SOLVE[1:]), "comparison.json"),
         *(((*SWEEP, "--xlsx"), name) for name in ("results.xlsx", "nodes.display.csv", "plots/input-1.png")),

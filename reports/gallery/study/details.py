@@ -37,7 +37,9 @@ def costliest_plots(frame: StudyFrame) -> Iterator[Plot]:
     solved = frame.leading.dropna(subset="value")
     if solved.empty:
         return
-    row = solved.iloc[int(solved["value"].argmax())]
+    maximised = all(case.maximised for case in frame.study.cases.values())
+    row = solved.iloc[int(solved["value"].argmin() if maximised else solved["value"].argmax())]
+    worst = f"scenario of least {frame.objective.label}" if maximised else "costliest scenario"
     try:
         result = frame.study.result(int(row["scenario"]), frame.leading_method)
     except InputError:  # its nomination has been moved
@@ -46,7 +48,7 @@ def costliest_plots(frame: StudyFrame) -> Iterator[Plot]:
     if case:
         for plot in report_kind(case).figures(result, case):
             if _machines_vary(frame) or not plot.name.startswith("maps"):
-                title = f"{plot.title}, in the costliest scenario: {row['name']}"
+                title = f"{plot.title}, in the {worst}: {row['name']}"
                 yield Plot(f"costliest-{plot.name}", title, plot.figure)
 
 

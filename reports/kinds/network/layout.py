@@ -146,13 +146,17 @@ def _middles(arcs: Any) -> list[Any]:
     return [curve[_PIECES // 2] for curve in arcs["curve"]]
 
 
+def _mark(ax: Any, spots: list[Any], marker: str, name: str, **style: Any) -> list[Any]:
+    """Put a marker on each spot, and return its entry for the key, if there is any spot."""
+    return list(ax.plot(*np.array(spots).T, marker, label=name, **style)) if spots else []
+
+
 def _mark_equipment(ax: Any, case: NetworkCase, arcs: Any) -> list[Any]:
     """Mark each type of arc that has a set point but no states, such as a booster."""
     key, style = [], {"markersize": 7, "color": COLOURS[1], "zorder": 5}
     types = sorted({arc.element for arc in case.arcs if arc.set_points and not arc.states})
     for element, marker in zip(types, cycle("^PXv")):
-        if spots := _middles(arcs[arcs["type"] == element]):
-            key += ax.plot(*np.array(spots).T, marker, label=element.replace("_", " "), **style)
+        key += _mark(ax, _middles(arcs[arcs["type"] == element]), marker, element.replace("_", " "), **style)
     return key
 
 
@@ -160,42 +164,24 @@ def _mark_new_units(ax: Any, units: Any, stations: Any) -> list[Any]:
     if "built" not in units:
         return []
     rows = stations[stations["id"].isin(units["station"][units["built"].isin([True])])]
-    spots = _middles(rows)
     style = {"markersize": 20, "fillstyle": "none", "markeredgewidth": 2, "color": _BUILT["color"]}
-    return ax.plot(*np.array(spots).T, "o", label="unit built", zorder=4, **style) if spots else []
+    return _mark(ax, _middles(rows), "o", "unit built", zorder=4, **style)
 
 
 def _mark_supplies(ax: Any, nodes: Any, places: dict[str, Any]) -> list[Any]:
-    supplies = nodes["id"][nodes["supply_flow_kg_s"] > 1e-6]
-    style = {
-        "marker": "s",
-        "markersize": 9,
-        "color": "black",
-        "fillstyle": "none",
-        "linestyle": "",
-        "zorder": 4,
-    }
-    return (
-        ax.plot(*np.array([places[name] for name in supplies]).T, label="supply", **style)
-        if len(supplies)
-        else []
-    )
+    spots = [places[name] for name in nodes["id"][nodes["supply_flow_kg_s"] > 1e-6]]
+    return _mark(ax, spots, "s", "supply", markersize=9, color="black", fillstyle="none", zorder=4)
 
 
 def _mark_stations(ax: Any, stations: Any, places: dict[str, Any]) -> list[Any]:
-    key = []
-    for running, name, face in (
-        (False, "station, not running", "white"),
-        (True, "station, running", COLOURS[1]),
-    ):
-        rows = stations[(stations["state"] == "running") == running]
-        spots = _middles(rows)
-        if spots:
-            style = {"markersize": 11 if running else 7, "markerfacecolor": face, "markeredgecolor": "black"}
-            key += ax.plot(*np.array(spots).T, "^", label=name, zorder=5, **style)
-        if running and len(spots) <= _MOST_NAMED_STATIONS:
-            _name_stations(ax, list(rows["id"]), spots, np.array(list(places.values())))
-    return key
+    is_running, style = stations["state"] == "running", {"markeredgecolor": "black", "zorder": 5}
+    idle, running = _middles(stations[~is_running]), _middles(stations[is_running])
+    if len(running) <= _MOST_NAMED_STATIONS:
+        _name_stations(ax, list(stations["id"][is_running]), running, np.array(list(places.values())))
+    return [
+        *_mark(ax, idle, "^", "station, not running", markersize=7, markerfacecolor="white", **style),
+        *_mark(ax, running, "^", "station, running", markersize=11, markerfacecolor=COLOURS[1], **style),
+    ]
 
 
 def _name_stations(ax: Any, names: list[str], spots: list[Any], everywhere: Any) -> None:

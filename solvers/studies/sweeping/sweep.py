@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
 import cloudpickle
 
 from linepack.data import Case, InputError, Result, Study
+from linepack.data.errors import check_count
 from linepack.data.readers.named_files import without_folders
 from linepack.data.readers.overrides import as_written
 from linepack.data.readers.scenarios.outages import outage_axis
@@ -151,8 +151,8 @@ def _check_arguments(methods: tuple[str, ...], edit: object, workers: Any, sched
         raise InputError(f"edit: should be a function (model, scenario), not {type(edit).__name__}")
     if workers is not None and scheduler is not None:
         raise InputError("workers: counts local processes; with a scheduler, its cluster has the workers")
-    if workers is not None and not (isinstance(workers, Integral) and 1 <= int(workers) <= MOST_WORKERS):
-        raise InputError(f"workers: should be a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
+    if workers is not None:
+        check_count("workers", workers, MOST_WORKERS)
 
 
 def _shares(plan: StudyPlan, trials: list[Trial]) -> list[list[Trial]]:
