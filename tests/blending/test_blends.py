@@ -198,3 +198,34 @@ def test_the_simulator_names_a_broken_limit():
         "hydrogen_fraction",
         pytest.approx(0.1),
     )
+
+
+def optional_hydrogen(where):
+    """Hydrogen may join at `mix`, where methane would save fuel. The town takes no hydrogen at all."""
+    if where == "upstream":
+        return line({"max": "2 kg/s"}, max_hydrogen="0 %")
+    nodes = {
+        "in": {"pressure": "50 bar", "supply": "free"},
+        "mix": {"supply": {"max": "2 kg/s"}, "gas": "hydrogen"},
+        "high": {},
+        "out": {"demand": "60 kg/s", "min_pressure": "60 bar", "max_hydrogen": "0 %"},
+        "well": {"supply": {"max": "70 kg/s"}, "max_pressure": "60.5 bar"},
+    }
+    pipes = [pipe("in", "mix", 20), pipe("high", "out"), pipe("well", "out", min_flow="0 kg/s")]
+    return network(nodes, pipes=pipes, stations=[station("mix", "high")])
+
+
+@pytest.mark.parametrize("where", ["upstream", "in one of two branches"])
+def test_a_limit_of_no_hydrogen_keeps_it_out(where):
+    result = solve(case := optional_hydrogen(where), gap=1e-3)
+    assert result.status == "optimal"
+    assert row(result, "nodes", "mix")["supply_flow_kg_s"] == pytest.approx(0, abs=1e-5)
+    assert_each_gas_balances(result, case)
+
+
+def test_scenarios_may_differ_in_their_gases():
+    changes = [{"nodes.mix.supply": "0 kg/s"}, {"gases.hydrogen.composition": {"H2": 0.5, "methane": 0.5}}]
+    scenarios = [{"id": f"s{number}", "set": own} for number, own in enumerate(changes)]
+    together = solve(line(overrides={"scenarios": scenarios}), "ipopt")
+    alone = [solve(line(overrides=own), "ipopt").objective for own in changes]
+    assert together.objective == pytest.approx(sum(alone) / 2, rel=1e-6)

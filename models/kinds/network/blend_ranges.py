@@ -127,7 +127,8 @@ def _cut(box: Box, weights: Sequence[float]) -> bool:
             if one is not box[gas]
         )
         if abs(slopes[gas]) > 1e-9 * size:
-            end = (-weights[other] - rest) / slopes[gas]
+            # A trace is left: were a gas ruled out, the model would have no row to keep it out.
+            end = (-weights[other] - rest) / slopes[gas] + math.copysign(_TRACE, slopes[gas])
             ends = {"high" if slopes[gas] > 0 else "low": end}
             moved |= box[gas].narrow(**ends, size=size / abs(slopes[gas]))
     return moved
