@@ -116,10 +116,10 @@ def test_impossible_input_names_its_key(overrides, message):
         ("case-6-elevation", "profit", 191.169),
         ("case-6-ls", "throughput", 5.0),
         ("case-6-ls-priority", "throughput", 4.5),
-        ("case-6-storage", "profit", 432.21),  # none is published: 0.95 of all bids, less the power
+        ("case-6-storage", "profit", 432.25),  # none is published: 0.95 of all bids, for next to no power
     ],
 )
 def test_matgas_files_give_their_published_values(name, objective, published):
-    result = solve(MATGAS / f"{name}.m")
+    result = solve(MATGAS / f"{name}.m", gap=1e-5)
     assert (result.status, result.objective_name) == ("optimal", objective)
     assert result.objective == pytest.approx(published, abs=1e-2)

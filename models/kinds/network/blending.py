@@ -26,6 +26,7 @@ from linepack.models.standing import hull
 from linepack.models.variables import Block, Expression, Limits, value, variable
 
 _ROOM = 0.01  # of a derived bound, which is never to bind
+_LEAST_SIZE = 0.01  # of a fraction; on a finer scale, a small change of supply would move it far
 _ROUNDING = 1e-9  # of a limit on quality
 
 
@@ -72,7 +73,7 @@ class Blending:
         block.blend = pyo.Block([name for name, (_, high) in zip(names, limits, strict=True) if high])
         for name, own, start in zip(names, limits, starts, strict=True):
             if own[1]:
-                size = max(own[1], 1e-4)
+                size = max(own[1], _LEAST_SIZE)
                 block.blend[name].fraction = variable(
                     own, "Mass fraction [-]", start, size=size, within=(0, 1)
                 )
