@@ -55,9 +55,16 @@ def inputs_of(case: Case) -> list[Input]:
 
 def _own_inputs(case: Case) -> list[Input]:
     sections = (
-        (name, section) for name, section in case if name not in _NO_LIMITS and not name.endswith("_defaults")
+        (name, section)
+        for name, section in _fields(case).items()
+        if name not in _NO_LIMITS and not name.endswith("_defaults")
     )
     return [found for name, section in sections for found in _within(section, [name], case)]
+
+
+def _fields(section: BaseModel) -> dict[str, object]:
+    """Return the values of a section's keys. Iterating over it would give its cached properties too."""
+    return {name: getattr(section, name) for name in type(section).model_fields}
 
 
 def _within(item: object, steps: list[str], case: Case) -> Iterator[Input]:
@@ -65,7 +72,7 @@ def _within(item: object, steps: list[str], case: Case) -> Iterator[Input]:
     if isinstance(item, FlowRange) and item.min is not None and item.min == item.max:
         yield Input(path, name, *_measured(item.min, case))
     elif isinstance(item, BaseModel | Mapping):
-        for key, member in item.items() if isinstance(item, Mapping) else item:
+        for key, member in (item if isinstance(item, Mapping) else _fields(item)).items():
             yield from _within(member, [*steps, str(key)], case)
     elif isinstance(item, tuple):
         for member in item:

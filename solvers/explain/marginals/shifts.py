@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr.visitor import identify_variables
 
 from linepack.data import Case, InputError, load_case
 from linepack.data.kinds.network import NetworkCase
@@ -31,6 +33,7 @@ class _Reading(NamedTuple):
     variables: dict[str, Ends]
     fixed: set[str]
     objective: float
+    unsolved: set[str]  # the variables in these rows that the solution has no value for
 
 
 class Shifts:
@@ -86,6 +89,8 @@ class Shifts:
             moved = self._read(build_model(case, laws=problem.model.laws))
         except InputError:
             return None
+        if moved.unsolved - base.unsolved:  # such as the share of a gas that could not get there before
+            return None
         rows = {
             row: _moves(base.rows[name], moved.rows.get(name), problem.row_sizes[row], (1, 1))
             for name, row in self._rows.items()
@@ -99,7 +104,8 @@ class Shifts:
         return Shift(rows, variables, cost if abs(cost) > _ROUNDING else 0.0)
 
     def _read(self, model: Any) -> _Reading:
-        statements, reading = gather(model), _Reading({}, {}, set(), 0.0)
+        statements, reading = gather(model), _Reading({}, {}, set(), 0.0, set())
+        unsolved = ComponentSet()
         for variable in statements.variables:
             name = variable.name
             if name in self._variables:
@@ -108,11 +114,15 @@ class Shifts:
                 reading.fixed.update([name] * fixed)
             if name in self._values:
                 variable.set_value(self._values[name], skip_validation=True)
+            elif not variable.fixed:
+                unsolved.add(variable)
         for statement in statements.stated:
             if len(statement.relations) == 1 and (name := statement.component.name) in self._rows:
                 low, body, high = statement.relations[0]
                 number = _value(body)
                 reading.rows[name] = low - number, high - number
+                if unsolved:
+                    reading.unsolved.update(one.name for one in identify_variables(body) if one in unsolved)
         return reading._replace(objective=_value(statements.cost))
 
 
