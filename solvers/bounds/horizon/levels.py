@@ -1,4 +1,4 @@
-"""The gas by its level, the logarithm of its pressure over the least: proven limits on Z, density and head.
+"""The gas by its level, the logarithm of its pressure over a middling one: proven limits on Z and density.
 
 At one temperature, lifting a kilogram by one level takes about Z R T of work, and friction destroys as much.
 """
@@ -6,79 +6,73 @@ At one temperature, lifting a kilogram by one level takes about Z R T of work, a
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 
-from linepack.data.arrays import Array, Numbers
+from linepack.data.arrays import Array
 from linepack.data.schema.gas import Gas
 from linepack.models.compressibility import compressibility_limits
-from linepack.models.variables import Limits
+from linepack.models.variables import Expression, Limits
+from linepack.solvers.bounds.horizon.patches import formulas
+from linepack.solvers.kernel.intervals import Interval
 
-_SLABS = 400
+_SLABS = 600
+_POWERS = np.arange(1, 5)
 
 
 class Levels:
-    """The gas's levels.
+    """The gas between two pressures.
 
-    A cell's level is taken from its density, as `a ln(ρ) + b ρ + c`, which is true to `error`.
+    Its density is a rising polynomial in the pressure, give or take `error`. `state` has the formulas of a
+    level, its square, the pressure, that density, and the work stored: the level's integral over the density.
     """
 
-    def __init__(self, gas: Gas, temperature: float, pressures: Limits) -> None:
-        self.least, self.flow_work = pressures[0], gas.specific_gas_constant * temperature
-        self.top = max(math.log(pressures[1] / pressures[0]), 1e-6)
-        self.edges = np.linspace(0, self.top, _SLABS + 1)
-        at = self.least * np.exp(self.edges)
+    def __init__(self, gas: Gas, temperature: float, pressures: Limits, middling: float) -> None:
+        self.middling, self.flow_work = middling, gas.specific_gas_constant * temperature
+        self.temperature, (low, high) = temperature, self.of(pressures)
+        self._edges = np.linspace(low - 1e-6, high + 1e-6, _SLABS + 1)
+        at = middling * np.exp(self._edges)
         slabs = zip(at[:-1] * (1 - 1e-12), at[1:] * (1 + 1e-12), strict=True)
         z = np.array([compressibility_limits(gas, slab, (temperature, temperature)) for slab in slabs]).T
-        onwards = np.where(np.arange(_SLABS) >= np.arange(_SLABS)[:, None], z[0], math.inf)
-        self._least_z: Array = np.minimum.accumulate(onwards, axis=1)  # by the first slab and the last
-        self.greatest_z = float(z[1].max())
-        self._fit(np.array([self.edges[:-1], self.edges[1:]])[:, None], z[None])
+        onwards = np.arange(_SLABS) >= np.arange(_SLABS)[:, None]  # by the first slab and the last
+        self._least = np.minimum.accumulate(np.where(onwards, z[0], math.inf), axis=1)
+        self._greatest = np.maximum.accumulate(np.where(onwards, z[1], 0.0), axis=1)
+        self.least_z, self.greatest_z = float(z[0].min()), float(z[1].max())
+        self._fit(at / middling, z)
+        self.state = formulas(1, self._state)
 
-    def _fit(self, levels: Array, z: Array) -> None:
-        """Fit the level.
-
-        The error is monotone in Z, and within a slab it leaves the corners' by `bend` at most.
-        """
-        densities = self.least * np.exp(levels) / (z * self.flow_work)
-        levels = np.broadcast_to(levels, densities.shape)
-        self.densities = float(densities.min()), float(densities.max())
-        for slope in (1.0, 0.0):
-            terms = np.stack([np.log(densities), slope * densities, np.ones_like(densities)], axis=-1)
-            self._a, self._b, self._c = np.linalg.lstsq(terms.reshape(-1, 3), levels.ravel())[0].tolist()
-            if min(self._a + self._b * density for density in self.densities) > 0:
+    def _fit(self, shares: Array, z: Array) -> None:
+        """Fit the density. Within a slab its error leaves that at the corners by `bend` at most."""
+        powers, steps = shares[:, None] ** _POWERS, np.diff(shares)
+        corners = np.array([powers[:-1], powers[1:]])
+        densities = corners[None, :, :, 0] * self.middling / (z[:, None] * self.flow_work)
+        for count in range(len(_POWERS), 0, -1):
+            fitted = np.linalg.lstsq(corners.mean(axis=0)[:, :count], densities.mean(axis=(0, 1)))[0]
+            self._terms = np.pad(fitted, (0, len(_POWERS) - count))
+            if (corners * self._terms * _POWERS).min(axis=0).sum(axis=1).min() > 0:  # it rises
                 break
-        else:
-            raise ArithmeticError("density does not rise with pressure")
-        bend = abs(self._b) * self.densities[1] * (self.top / _SLABS) ** 2
-        self.error = float(np.abs(self.of_density(densities) - levels).max()) + bend + 1e-9
+        bend = (powers[1:] @ np.abs(self._terms * _POWERS**2) * (steps / shares[:-1]) ** 2).max()
+        self.error = float(np.abs(corners @ self._terms - densities).max() + bend + 1e-9)
+        self._densities = powers @ self._terms
+
+    def _state(self, level: Expression) -> list[Expression]:
+        terms = [
+            (float(c) * pyo.exp(int(k) * level), int(k)) for c, k in zip(self._terms, _POWERS, strict=True)
+        ]
+        density, stored = sum(term for term, _ in terms), sum(term * (level - 1 / k) for term, k in terms)
+        return [level, level**2, self.middling * pyo.exp(level), density, stored]
 
     def of(self, pressures: Limits) -> Limits:
-        return math.log(pressures[0] / self.least), math.log(pressures[1] / self.least)
+        return math.log(pressures[0] / self.middling), math.log(pressures[1] / self.middling)
 
-    def of_density(self, density: Numbers) -> Array:
-        return np.asarray(self._a * np.log(density) + self._b * density + self._c)
+    def of_densities(self, densities: Limits) -> Limits:
+        """Return limits on the levels at which the polynomial gives these densities."""
+        first, last = np.searchsorted(self._densities, densities).tolist()
+        if not 0 < first <= last <= _SLABS:
+            raise ArithmeticError("the start lies outside the limits")
+        return float(self._edges[first - 1]), float(self._edges[last])
 
-    def stored(self, density: Numbers) -> Array:
-        """Return what a cubic metre holds: the integral of `of_density`, which is convex."""
-        return np.asarray(density * (self._a * (np.log(density) - 1) + self._b * density / 2 + self._c))
-
-    def least_z(self, low: Array, high: Array) -> Array:
-        """Return the least Z between these levels."""
-        first, last = (
-            np.clip(np.floor(end / self.top * _SLABS), 0, _SLABS - 1).astype(int) for end in (low, high)
-        )
-        return self._least_z[first, np.maximum(last, first)]
-
-    def head_lines(
-        self, exponent: float, suctions: Limits, highest: float, factor: float
-    ) -> tuple[Array, Array]:
-        """Return slopes a and offsets b.
-
-        The head of a lift x, up to the level `highest`, is at least a x − b.
-        """
-        lifts = np.linspace(0, max(highest - suctions[0], 1e-6), 1001)
-        z = self.least_z(np.full(1000, suctions[0]), np.minimum(highest - lifts[:-1], suctions[1]))
-        heads = factor * z * self.flow_work / exponent * np.expm1(exponent * lifts[:-1])
-        slopes = factor * self._least_z.min() * self.flow_work * np.linspace(1, 1.5, 26)
-        offsets = (slopes[:, None] * lifts[1:] - heads).max(axis=1)
-        offsets[0] = 0.0  # exp(x) − 1 ≥ x
-        return slopes, offsets
+    def z(self, levels: Interval) -> Interval:
+        """Return limits on Z between these levels."""
+        first, last = (np.clip(np.searchsorted(self._edges, end) - 1, 0, _SLABS - 1) for end in levels)
+        last = np.maximum(first, last)
+        return self._least[first, last], self._greatest[first, last]

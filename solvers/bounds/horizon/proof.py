@@ -1,58 +1,53 @@
-"""Bounding a schedule's cost: cut the linear relaxation until it settles."""
+"""Bounding a schedule's cost, where the model still has the laws that the bound rests on."""
 
-import math
 from collections.abc import Callable
 
-from linepack.solvers.algebra.edits import find_edits
+from linepack.models.as_built import as_built
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.algebra.rederiving.differences import touched_parts
 from linepack.solvers.bounds.by_scip import tightened
-from linepack.solvers.bounds.horizon.balance import Balance
+from linepack.solvers.bounds.horizon.balance import add_balance
 from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
-from linepack.solvers.bounds.horizon.units import Units
-from linepack.solvers.kernel.expression import is_linear
 from linepack.solvers.runtime.run import Run
 
-_SETTLED, _PATIENCE = 1e-2, 2  # the share of the bound that so many rounds must gain
-_MOST_ROUNDS = 30
 _SPARE = 1e-4  # of the bound: the rows' tolerances add up over a day
+_WITH_LAWS = "at", "pipe", "periodic_state"
+# These are read from the model as it stands, or not needed.
+_FREE_TO_EDIT = {"driver", "efficiency_curve", "head_curve", "surge_margin", "velocity_limit"}
 
 
 def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
     """Bound a schedule's cost by the work of friction, or say in the message why there is no bound."""
-    if obstacle := _obstacle(run):
+    problem = run.problem
+    if obstacle := _obstacle(problem):
         run.say(f"The schedule has no useful bound, because {obstacle}.")
         return
     run.progress("bounding the cost")
     try:
-        relaxation = ScheduleRelaxation(run.problem, tightened(run.problem.program))
-        units = Units(relaxation, time_left)
-        if not (time_left() and Balance(relaxation, units.work).add(time_left)):
-            return
+        usual = problem.start if run.best is None else run.best
+        relaxation = ScheduleRelaxation(problem, tightened(problem.program), usual)
+        if add_balance(relaxation, time_left):
+            bound = relaxation.bound(time_left)
+            run.prove(bound - _SPARE * abs(bound))
     except (ArithmeticError, NotImplementedError) as error:
-        run.say(f"The schedule has no useful bound: {error}.")
-        return
-    bounds = [-math.inf] * _PATIENCE
-    while time_left() and not run.closed and len(bounds) < _MOST_ROUNDS:
-        bound, point = relaxation.minimise(time_left())
-        run.prove(bound - _SPARE * abs(bound))
-        if point is None:
-            return
-        bounds.append(bound)
-        units.separate(point)
-        settled = bound > bounds[_PATIENCE] and bound - bounds[-1 - _PATIENCE] < _SETTLED * abs(bound)
-        if settled or not relaxation.cut_off(point):
-            return
+        run.say(f"The schedule has no useful bound, because {error}.")
 
 
-def _obstacle(run: Run) -> str:
-    problem, case = run.problem, run.problem.model.case
-    if not case.heat.isothermal or any(map(case.rise, case.arcs)):
-        return "the proof is for level, isothermal networks"
-    if not is_linear(problem.program.objective):
-        return "the objective is not linear"
-    if any(
-        getattr(at.arc[pipe.id], "chokes", False) for at in problem.model.at.values() for pipe in case.pipes
-    ):
+def _obstacle(problem: Problem) -> str:
+    model, case, built = problem.model, problem.model.case, as_built(problem.model)
+    if not case.heat.isothermal:
+        return "the proof is for isothermal networks"
+    if built is None:
+        return "the model has no record of how it was built"
+    laws = model.laws
+    if laws.compressibility or laws.compressors or laws.pipes or laws.elements:
+        return "the proof needs the case's laws, and one is replaced"
+    lost = [
+        path for path in touched_parts(built) if path[0] in _WITH_LAWS and _FREE_TO_EDIT.isdisjoint(path[::2])
+    ]
+    lost += [path for path in built.integers if not built.variables[path].variable.is_binary()]
+    if lost:
+        return f"the proof needs the case's laws, and {min(map(built.name_of, lost))} is changed or gone"
+    if any(at.arc[pipe.id].chokes for at in model.at.values() for pipe in case.pipes):
         return "the least pressures let a pipe choke, which the proof does not cover"
-    if lost := find_edits(problem).lost:
-        return f"the proof needs the case's laws, and {min(lost)} is changed or gone"
     return ""

@@ -1,16 +1,17 @@
-"""A linear relaxation that grows: the model's linear rows, further columns, and pools of cuts."""
+"""A schedule's convex relaxation: linear rows, in which groups of columns lie in the hulls of small sets."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from linepack.data.arrays import Array
 from linepack.solvers.algebra.problem import Problem
-from linepack.solvers.kernel.expression import is_linear, linear_split
+from linepack.solvers.bounds.horizon.interior_point import Cloud, InteriorPoint
+from linepack.solvers.kernel.expression import is_linear, linear_split, split
+from linepack.solvers.kernel.fbbt.box import Box
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.program import MARGIN, Point, Program
 from linepack.solvers.kernel.rounding import ROUNDING
@@ -19,107 +20,184 @@ from linepack.solvers.kernel.safe_lp import SafeBound
 Term = tuple[float, int]  # a weight and a column
 Form = Sequence[Term]
 
-_BROKEN, _WORTH = 1e-3, 0.02  # of a cut's size, and of the worst breach at its place
+ONE: Form = [(1.0, -1)]  # the constant
+
+_FINER = 4  # the spare points' grid, over the first
+_FAR = 1e3  # stands for a missing limit while the multipliers are sought
+_SETTLED, _LOOSE = 6e-3, 1e-2  # of the bound: what the multipliers, and the sets' bounds, may leave
+_SEEKING = 0.65  # of the time; the rest is for the proof
 
 
-@dataclass
-class Pool:
-    """Cuts `weights . forms >= bound` that hold at every place. A place has a form for each weight."""
+class Shape(Protocol):
+    """A set of points."""
 
-    weights: Array
-    bounds: Array
-    size: float  # of a row's terms
-    families: int = 1  # cut k is of the family k % families
-    places: list[Sequence[Form]] = field(default_factory=list)
+    def points(self, parts: int) -> Array:
+        """Sample it, more finely with more parts. Samples decide how tight a bound is, never if it holds."""
 
-    def values(self, point: Point) -> Array:
-        numbers = point.tolist()
-        return np.array([[sum(w * numbers[k] for w, k in form) for form in place] for place in self.places])
+    def lower_bounds(
+        self, weights: Array, sampled: Array, tolerance: float, hurry: Callable[[], bool]
+    ) -> Array:
+        """Bound w . x from below over the set, for each row w. `sampled` has the least over some samples."""
 
-    def cut(self, number: int, place: Sequence[Form]) -> tuple[Form, float]:
-        return combined(zip(self.weights[number].tolist(), place, strict=True)), float(self.bounds[number])
 
-    def broken(self, point: Point) -> list[tuple[Form, float]]:
-        """List, for each place, the cut of each family that the point breaks most."""
-        if not len(self.bounds) or not self.places:
-            return []
-        excess = (self.bounds - self.values(point) @ self.weights.T).reshape(
-            len(self.places), -1, self.families
-        )
-        least = np.maximum(_BROKEN * self.size, _WORTH * excess.max(axis=(1, 2)))
-        return [
-            self.cut(excess[place, :, family].argmax() * self.families + family, self.places[place])
-            for place, family in zip(*np.nonzero(excess.max(axis=1) > least[:, None]), strict=True)
-        ]
+class _Hull(NamedTuple):
+    """A set, and the groups of columns that lie in its hull. They count in the sizes of its points."""
+
+    shape: Shape
+    points: Array
+    sizes: Array
+    places: list[range]
 
 
 class ScheduleRelaxation:
-    """A schedule's linear relaxation.
+    """The model's linear rows, and what is added to them.
 
-    The model's variables keep their columns and scales. Forms are in SI.
+    The model's variables keep their columns and scales. Forms are in SI. `usual` is a point near which the
+    sets are sampled more closely.
     """
 
-    def __init__(self, problem: Problem, program: Program) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, program: Program, usual: Point) -> None:
+        self.problem, self._program, self._usual = problem, program, usual
         self._limits = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
-        self._constant, self._costs = linear_split(program.objective)
-        self._rows: list[tuple[Form, float]] = []  # form >= bound
+        self._constant, costs = linear_split(program.objective)
+        self._costs = list(costs)
+        # Each of these counts at its least, unless a set takes it over.
+        self.curved_costs = [term for term in split(program.objective)[1] if term[1][0] != "var"]
+        self._rows: list[tuple[Form, float, float]] = []
+        self._hulls: dict[Hashable, _Hull] = {}
         for row in program.rows:
             if is_linear(row.body):
                 constant, terms = linear_split(row.body)
                 self.require([(1.0, terms)], row.lower - constant, row.upper - constant)
-        self.pools: list[Pool] = []
+        self._in_rows = {column for form, *_ in ((costs,), *self._rows) for _, column in form}
 
     def of(self, variable: Any) -> Form:
         index = self.problem.index(variable)
-        return [(float(self.problem.sizes[index]), index)]
+        size, (low, high) = float(self.problem.sizes[index]), self._limits[index]
+        return [(size, index)] if low < high else [(size * low, -1)]
+
+    def limits(self, variable: Any) -> Range:
+        return self.range_of(self.of(variable))
 
     def range_of(self, form: Form) -> Range:
-        ends = [sorted(weight * limit for limit in self._limits[column]) for weight, column in form]
+        """Enclose a form in the model's variables."""
+        ends = [sorted(w * end for end in (self._limits[k] if k >= 0 else (1, 1))) for w, k in form]
         return sum(low for low, _ in ends), sum(high for _, high in ends)
+
+    def usual(self, variable: Any) -> float:
+        return self.problem.value(self._usual, variable)
+
+    def matters(self, variable: Any) -> bool:
+        """Return whether the objective or a linear row of the model has this variable."""
+        return self.problem.index(variable) in self._in_rows
 
     def column(self, low: float, high: float) -> Form:
         size = max(abs(low), abs(high)) or 1.0
         self._limits.append((low / size, high / size))
         return [(size, len(self._limits) - 1)]
 
+    def place(self, key: Hashable, make: Callable[[], Shape]) -> list[Form]:
+        """Add a column for each coordinate of a point in a set's hull. Equal keys name equal sets."""
+        if key not in self._hulls:
+            if not len(points := _sampled(shape := make(), 1)):
+                raise ArithmeticError("the limits leave a pipe or a station no room")
+            sizes = np.abs(points).max(axis=0)
+            sizes[sizes == 0] = 1.0
+            self._hulls[key] = _Hull(shape, points / sizes, sizes, [])
+        *_, sizes, places = self._hulls[key]
+        places.append(range(len(self._limits), len(self._limits) + len(sizes)))
+        self._limits += [(0.0, 0.0)] * len(sizes)  # their share of the bound is the set's to give
+        return [[term] for term in zip(sizes.tolist(), places[-1], strict=True)]
+
     def require(self, parts: Iterable[tuple[float, Form]], low: float, high: float = math.inf) -> None:
         terms = combined(parts)
-        size = max((abs(weight) for weight, _ in terms), default=0.0) or 1.0
-        for sign, limit in ((1.0, low), (-1.0, high)):
-            if math.isfinite(limit):
-                self._rows.append((combined([(sign / size, terms)]), sign * limit / size - MARGIN))
+        constant = sum(weight for weight, column in terms if column < 0)
+        if size := max((abs(weight) for weight, column in terms if column >= 0), default=0.0):
+            terms = [(weight / size, column) for weight, column in terms if column >= 0]
+            self._rows.append((terms, (low - constant) / size, (high - constant) / size))
 
-    def cut_off(self, point: Point) -> bool:
-        """Add the cuts that the point breaks, or return False if there are none."""
-        cuts = [cut for pool in self.pools for cut in pool.broken(point)]
-        for form, bound in cuts:
-            self.require([(1.0, form)], bound)
-        return bool(cuts)
+    def equate(self, first: Form, second: Form) -> None:
+        self.require([(1.0, first), (-1.0, second)], 0.0, 0.0)
 
-    def minimise(self, seconds: float) -> tuple[float, Point | None]:
-        """Return a safe bound on the cost, and the point that the LP solver found."""
-        entries = [
-            (weight, row, column) for row, (form, _) in enumerate(self._rows) for weight, column in form
-        ]
+    def charge(self, form: Form) -> None:
+        """Add columns to the cost."""
+        self._costs += form
+
+    def bound(self, time_left: Callable[[], float]) -> float:
+        """Return a proven bound on the cost: the Lagrangian's least value, at the best multipliers found."""
+        entries = [(w, row, column) for row, (form, *_) in enumerate(self._rows) for w, column in form]
         weights, *places = zip(*entries, strict=True)
-        limits, floors = np.array(self._limits), np.array([bound for _, bound in self._rows])
-        matrix, cost = sparse.csr_array((weights, places), (len(floors), len(limits))), np.zeros(len(limits))
+        matrix = sparse.csr_array((weights, places), (len(self._rows), len(self._limits)))
+        cost, (floors, ceilings) = np.zeros(len(self._limits)), np.array([row[1:] for row in self._rows]).T
         for weight, column in self._costs:
             cost[column] += weight
-        found = optimize.linprog(
-            cost,
-            -matrix,
-            -floors,
-            bounds=limits,
-            method="highs-ipm",
-            options={"time_limit": min(seconds, 1e9)},
+        hulls = list(self._hulls.values())
+        clouds = [
+            Cloud(one.points, _sampled(one.shape, _FINER) / one.sizes, np.array(one.places)) for one in hulls
+        ]
+        duals, promised = self._multipliers(cost, matrix, (floors, ceilings), clouds, time_left)
+        sides = np.where(duals > 0, floors, ceilings)
+        duals[np.isinf(sides)] = 0.0
+        bound, reduced = SafeBound(matrix).of(cost, duals, sides, *np.array(self._limits).T)
+        box = Box(self._program.lower, self._program.upper, self._program.integer)
+        # The margin also pays for the rounding of the added rows and of the sets' reduced costs.
+        parts = [bound, self._constant, -MARGIN * float(np.abs(duals).sum())]
+        parts.append(box.range_of(("sum", 0.0, tuple(self.curved_costs)))[0])
+        tolerance = _LOOSE * abs(promised) / sum(len(one.places) for one in hulls) + 1e-12
+        for number, (hull, cloud) in enumerate(zip(hulls, clouds, strict=True)):
+            own, hurry = reduced[cloud.places], _after(time_left, min(3 / (len(hulls) - number), 0.5))
+            sampled = (own @ cloud.spare.T).min(axis=1, initial=np.inf)
+            parts += hull.shape.lower_bounds(own / hull.sizes, sampled, tolerance, hurry).tolist()
+        total = sum(parts) - len(parts) * ROUNDING * sum(map(abs, parts))
+        return total if math.isfinite(total) else -math.inf
+
+    def _multipliers(
+        self,
+        cost: Array,
+        matrix: Any,
+        sides: tuple[Array, Array],
+        clouds: list[Cloud],
+        time_left: Callable[[], float],
+    ) -> tuple[Array, float]:
+        """Solve the relaxation on the samples. Return the multipliers, and the bound that they promise."""
+        hurry, (low, high) = _after(time_left, _SEEKING), np.array(self._limits).T
+        low, high = (
+            np.where(np.isinf(low), np.minimum(high, 0) - _FAR, low),
+            np.minimum(high, low.clip(0) + _FAR),
         )
-        if found.status:
-            return -math.inf, None
-        duals = np.maximum(-found.ineqlin.marginals, 0.0)
-        bound = SafeBound(matrix).of(cost, duals, floors, *limits.T)[0]
-        return bound + self._constant - ROUNDING * (abs(bound) + abs(self._constant)), found.x
+        width, is_plain = high - low, np.ones(len(low), dtype=bool)
+        for cloud in clouds:
+            width[cloud.places], is_plain[cloud.places] = 1.0, False
+        # Each inequality gets a slack, and each plain column runs from 0 to 1.
+        middle, reach = matrix @ low, abs(matrix) @ width + 1
+        floors, ceilings = np.maximum(sides[0], middle - reach), np.minimum(sides[1], middle + reach)
+        slacks = sparse.diags_array(floors - ceilings, format="csc")[:, floors < ceilings]
+        plain = np.flatnonzero(np.r_[is_plain, np.ones(slacks.shape[1], dtype=bool)])
+        size = float(np.abs(cost * width).max()) or 1.0
+        solver = InteriorPoint(
+            np.pad(cost * width / size, (0, slacks.shape[1])),
+            sparse.hstack([matrix @ sparse.diags_array(width), slacks], format="csr"),
+            floors - middle,
+            [Cloud(np.array([[0.0], [1.0]]), np.zeros((0, 1)), plain[:, None]), *clouds],
+        )
+        best, duals, offset = -math.inf, np.zeros(len(floors)), float(cost @ low)
+        for iterate in solver.iterates(hurry):
+            if (bound := size * iterate.bound + offset) > best:
+                best, duals = bound, size * iterate.duals
+            if size * iterate.gap < _SETTLED * abs(bound):
+                break
+        return duals, best if math.isfinite(best) else size
+
+
+def _after(time_left: Callable[[], float], share: float) -> Callable[[], bool]:
+    """Return what tells that this share of the time now left has gone."""
+    reserve = min(time_left(), 1e9) * (1 - share)
+    return lambda: time_left() <= reserve
+
+
+def _sampled(shape: Shape, parts: int) -> Array:
+    points = shape.points(parts)
+    return points[np.isfinite(points).all(axis=1)]
 
 
 def combined(parts: Iterable[tuple[float, Form]]) -> Form:

@@ -1,114 +1,115 @@
-"""Cuts between a unit's cost, its flow and its work, proved on a cover of its own equations."""
+"""The most work that a unit can do for its fuel, by its driver's own equations and its best efficiency."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
-from linepack.solvers.bounds.blocks.hulls import nearest_mixture
-from linepack.solvers.bounds.blocks.switched import Switch, find_switches
+from linepack.data.arrays import Array
+from linepack.models.variables import Block
 from linepack.solvers.bounds.enclosures.cover import Cover
-from linepack.solvers.bounds.horizon.relaxation import Form, Pool, ScheduleRelaxation
-from linepack.solvers.kernel.expression import Node, product, substitute, var, weighted_sum
+from linepack.solvers.bounds.horizon.relaxation import Form, ScheduleRelaxation, combined
+from linepack.solvers.kernel.expression import Node, substitute, var, variables_in, weighted_sum
 from linepack.solvers.kernel.fbbt.batch import EquationSystem
-from linepack.solvers.kernel.program import MARGIN, Point, widened
+from linepack.solvers.kernel.program import MARGIN, widened
 
-_TOLERANCE = 2e-3
-_CUTS_A_ROUND = 3
-_FIRST_BOXES, _MOST_SPLITS = 1500, 150
-_TOTALS = ("fuel", "electricity", "power", "mass_flow")
+_TOLERANCE = 3e-4
+_MOST_BOXES, _DIRECTIONS = 1000, 20
 
 
 class Units:
-    """The cuts of a schedule's units.
+    """The units of a schedule. Those with the same equations share what is proved of them."""
 
-    `work` has a column for each unit's block: its delivered flow times the head.
-    """
+    def __init__(self, linear: ScheduleRelaxation, in_time: Callable[[], object]) -> None:
+        self._linear, self._in_time, self._problem = linear, in_time, linear.problem
+        self._rows = {
+            id(linear.problem.constraints[row.origin]): row for row in linear.problem.as_written.rows
+        }
+        self._covers: dict[object, Cover | None] = {}
+        self._efficiencies: dict[Cover, float] = {}
 
-    def __init__(self, relaxation: ScheduleRelaxation, in_time: Callable[[], object]) -> None:
-        self._linear, self._in_time = relaxation, in_time
-        self.work: dict[int, Form] = {}
-        self._hulls: dict[object, _Hull | None] = {}
-        problem = relaxation.problem
-        switches = {one.on: one for one in find_switches(problem, problem.program)}
-        for stage in _stages(problem.model):
-            highest = relaxation.range_of(relaxation.of(stage.head))[1]
-            for unit in stage.unit.values():
-                flow = relaxation.of(unit.delivered_flow)
-                work = self.work[id(unit)] = relaxation.column(0.0, highest * relaxation.range_of(flow)[1])
-                relaxation.require([(highest, flow), (-1.0, work)], 0.0)
-                if (switch := switches.get(problem.index(unit.on))) and switch.running:
-                    self._add(switch, unit, stage.head)
+    def work(self, unit: Block) -> Form:
+        """Add a unit, and return the most that its delivered flow times the head can be."""
+        linear = self._linear
+        if (
+            min(
+                linear.limits(one)[0]
+                for one in (unit.delivered_flow, unit.recycle_flow, unit.fuel, unit.power)
+            )
+            < 0
+        ):
+            raise ArithmeticError("a unit's flow, fuel or power may be negative")
+        self._add_driver(unit)
+        efficiency = self._best_efficiency(unit.compressor) * unit.compressor.mechanical_efficiency
+        return combined([(efficiency, linear.of(unit.power))])
 
-    def _add(self, switch: Switch, unit: Any, head: Any) -> None:
-        problem = self._linear.problem
-        factors = [problem.index(unit.delivered_flow), problem.index(head)]
-        totals = [problem.index(own) for name in _TOTALS if (own := unit.component(name)) is not None]
-        # A cut is times `on`, so it suits only what is zero while the unit is off.
-        seen = [i for i in totals if i in switch.shared and switch.off_limits.get(i, (0, 0)) == (0, 0)]
-        if not switch.restored.keys() >= set(factors) or switch.off_limits.get(factors[0], (0, 0)) != (0, 0):
+    def _add_driver(self, unit: Block) -> None:
+        """Keep the unit's totals within the hull of its driver's running points and of rest."""
+        driver, problem = unit.driver, self._problem
+        names = [name for name in ("power", "fuel", "electricity") if driver.component(name) is not None]
+        names = [name for name in names if not driver.component(name).fixed]
+        seen = [driver.component(name) for name in names]
+        if not seen or not (cover := self._cover(list(driver.component_data_objects(pyo.Constraint)), seen)):
             return
-        work = product(*(switch.restored[index] for index in factors))
-        places = [switch.shared.index(index) for index in seen]
-        if (key := (switch.running, work, *places)) not in self._hulls:
-            self._hulls[key] = hull = _Hull.of(switch, work, places, self._in_time)
-            self._linear.pools += [hull.pool] if hull else []
-        if hull := self._hulls[key]:
-            ((size, column),) = self.work[id(unit)]
-            scaled = size / float(problem.sizes[factors].prod())
-            hull.pool.places.append([[(scaled, column)], *([(1.0, index)] for index in (*seen, switch.on))])
+        *totals, on = self._linear.place(cover, lambda: _Switched(cover))
+        self._linear.equate(on, self._linear.of(unit.on))
+        for name, own, total in zip(names, seen, totals, strict=True):
+            size = float(problem.sizes[problem.index(own)])
+            self._linear.equate(combined([(size, total)]), self._linear.of(unit.component(name)))
 
-    def separate(self, point: Point) -> None:
-        for hull in filter(None, self._hulls.values()):
-            hull.separate(point)
+    def _best_efficiency(self, compressor: Block) -> float:
+        """Bound the isentropic efficiency, which is no more than a polytropic one below 1."""
+        best, curve = self._linear.limits(compressor.efficiency)[1], compressor.component("efficiency_curve")
+        charted = getattr(compressor, "polytropic_efficiency", compressor.efficiency)
+        if curve is None or not (cover := self._cover([curve], [charted])):
+            return best
+        if cover not in self._efficiencies:
+            self._efficiencies[cover] = -float(cover.lower_bounds(-np.ones((1, 1)), _TOLERANCE)[0])
+        peak = self._efficiencies[cover] * float(self._problem.sizes[self._problem.index(charted)])
+        return min(best, peak) if 0 < peak <= 1 else best
 
-
-class _Hull:
-    def __init__(self, cover: Cover) -> None:
-        self._cover, count = cover, cover.limits.shared
-        self.pool = Pool(np.zeros((0, count + 1)), np.zeros(0), 1.0)
-        self._add(np.vstack([np.eye(count), -np.eye(count)]), 1)
-
-    @classmethod
-    def of(cls, switch: Switch, work: Node, seen: list[int], in_time: Callable[[], object]) -> "_Hull | None":
-        """Cover a unit. The cover's variables are the work, those at the places `seen`, and then the rest."""
-        running = switch.running
-        assert running is not None
-        order = [*seen, *(place for place in range(len(running.low)) if place not in seen)]
-        moved = {place: var(position) for position, place in enumerate(order, start=1)}
-        defining = weighted_sum([(1.0, substitute(work, moved)), (-1.0, var(0))])
-        tape = EquationSystem(
-            (*(substitute(one, moved) for one in running.equations), defining), len(order) + 1, MARGIN
-        )
-        low, high = widened(np.array(running.low)[order], np.array(running.high)[order], MARGIN)
-        inputs = [order.index(place) + 1 for place in switch.inputs]
-        cover = Cover.of(tape, np.r_[-np.inf, low], np.r_[np.inf, high], len(seen) + 1, in_time, inputs)
-        if cover is None:
-            return None
-        cover.sharpen(_TOLERANCE, _FIRST_BOXES)
-        return cls(cover)
-
-    def _add(self, directions: Point, rounds: int) -> None:
-        bounds = self._cover.lower_bounds(directions, _TOLERANCE, rounds=rounds, most_splits=_MOST_SPLITS)
-        known = bounds > -np.inf
-        cuts = np.column_stack([directions, -np.minimum(bounds, 1e3)])[known]
-        self.pool.weights = np.vstack([self.pool.weights, cuts])
-        self.pool.bounds = np.zeros(len(self.pool.weights))
-
-    def separate(self, point: Point) -> None:
-        """Add cuts at the places where the unit does the most work for its share of running."""
-        values = self.pool.values(point)
-        values = values[values[:, -1] > 0.02]
-        if not len(values) or self._cover.empty or not len(samples := self._cover.samples()):
-            return
-        values = values[np.argsort(values[:, 0] / values[:, -1])]
-        chosen = values[np.unique(np.linspace(0, len(values) - 1, _CUTS_A_ROUND).astype(int))]
-        mixtures = (nearest_mixture(samples, own[:-1] / own[-1]) for own in chosen)
-        if directions := [one.direction for one in mixtures if one.distance > _TOLERANCE]:
-            self._add(np.array(directions), 3)
+    def _cover(self, constraints: Sequence[Any], seen: Sequence[Any]) -> Cover | None:
+        """Cover the solutions of these constraints. The cover's first variables are those that are `seen`."""
+        program, order = self._problem.as_written, [self._problem.index(one) for one in seen]
+        rows = [self._rows[id(one)] for one in constraints if id(one) in self._rows]
+        used = {index: None for row in rows for index in variables_in(row.body) if index not in order}
+        moved: dict[int, Node] = {index: float(program.lower[index]) for index in used}
+        order += [index for index in used if program.lower[index] < program.upper[index]]
+        moved |= {index: var(place) for place, index in enumerate(order)}
+        limits, equations = [(float(program.lower[i]), float(program.upper[i])) for i in order], []
+        for row in rows:
+            if not isinstance(body := substitute(row.body, moved), float):
+                side = var(len(limits)) if row.lower < row.upper else row.lower
+                limits += [(row.lower, row.upper)] * (row.lower < row.upper)
+                equations.append(weighted_sum([(1.0, body), (-1.0, side)]))
+        if equations and (key := (*equations, *limits, len(seen))) not in self._covers:
+            tape, (low, high) = EquationSystem(equations, len(limits), MARGIN), np.array(limits).T
+            self._covers[key] = cover = Cover.of(tape, *widened(low, high, MARGIN), len(seen), self._in_time)
+            if cover:
+                cover.sharpen(_TOLERANCE, _MOST_BOXES)
+        return self._covers[key] if equations else None
 
 
-def _stages(model: Any) -> Iterator[Any]:
-    for t in list(model.time)[1:]:
-        for station in model.case.stations:
-            yield from model.at[t].arc[station.id].stage.values()
+class _Switched(NamedTuple):
+    """A cover's solutions, each with a last coordinate of 1, and the origin."""
+
+    cover: Cover
+
+    def points(self, parts: int) -> Array:
+        """Return the samples that lie farthest out, in some directions."""
+        samples = self.cover.samples()
+        if len(samples):
+            centred = samples - samples.mean(axis=0)
+            spreads, axes = np.linalg.eigh(centred.T @ centred)
+            rounded = centred @ axes / np.sqrt(np.maximum(spreads, 1e-9 * spreads.max()) + 1e-30)
+            directions = np.random.default_rng(0).normal(size=(_DIRECTIONS * parts, samples.shape[1]))
+            samples = samples[np.unique((np.vstack([directions, -directions]) @ rounded.T).argmax(axis=1))]
+        running = np.column_stack([samples, np.ones(len(samples))])
+        return np.vstack([running, np.zeros(running.shape[1])])
+
+    def lower_bounds(
+        self, weights: Array, sampled: Array, tolerance: float, hurry: Callable[[], bool]
+    ) -> Array:
+        running = self.cover.lower_bounds(weights[:, :-1], tolerance, rounds=3)
+        return np.minimum(running + weights[:, -1], 0.0)
