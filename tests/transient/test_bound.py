@@ -142,7 +142,7 @@ def test_the_bound_on_three_hours_lies_just_below_their_enumeration():
 
 
 def test_the_bound_follows_a_cheaper_driver_and_a_curved_cost():
-    model = build_model(short_day([125, 165], {"objective": "fuel", "time.schedule": {}}))
+    model = build_model(short_day([125, 165]))
     usual = scheduled(model)
     for at in model.at.values():
         for unit in at.station["A"].unit.values():
