@@ -31,6 +31,7 @@ _ROUNDS_PER_NARROWING = 3
 _FIRST_TRY, _TRY_GROWTH, _ROUNDS_PER_TRY = 200, 1.3, 12
 _PRICE_GROWTH = 1.5
 _STALL = 1.7  # when it has grown by this without progress, a bottleneck is looked for
+_IN_VAIN = 2.5  # after a look that gained nothing, it must grow by this factor more
 _WORTH_THREADS = 100
 _PATIENCE, _LEAST_PATIENCE = 4, 15_000  # how the work may multiply without progress
 _PROGRESS = 0.8  # the share of the gap that is left
@@ -121,8 +122,7 @@ class DecompositionSearch:
             elif self._joined.tree.totals and self.work >= self._next_pricing:
                 self._reprice()
             elif self.work > _STALL * max(self._last_progress[1], self._last_relief):
-                self._last_relief = self.work
-                self._finder.relieve_bottleneck(self._unit_cost)
+                self._relieve()
             elif self.work >= self._next_try or self._rounds >= self._last_try + _ROUNDS_PER_TRY:
                 self._try_a_path()
         return False
@@ -215,6 +215,11 @@ class DecompositionSearch:
             self._finder.try_a_path(self._unit_cost, self._rounds, path)
         again = self._pricing.changed * sum(cells.count for cells in self._cells) / len(self._cells)
         self._next_pricing = _PRICE_GROWTH * (self.work + again)
+
+    def _relieve(self) -> None:
+        before = self._run.best_cost
+        self._finder.relieve_bottleneck(self._unit_cost)
+        self._last_relief = self.work * (1 if self._run.best_cost < before else _IN_VAIN)
 
     def _try_a_path(self) -> None:
         self._last_try, self._next_try = self._rounds, max(_TRY_GROWTH * self.work, self.work + _FIRST_TRY)
