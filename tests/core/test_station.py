@@ -116,7 +116,8 @@ def test_recycle_is_shut_by_default():
 
 def test_ga_is_seeded():
     first, again, other = (
-        solve("pataveh-mixed", "ga", seed=seed).tables["convergence"] for seed in (1, 1, 2)
+        solve("pataveh-mixed", "ga", seed=seed, options={"ga": {"population": 20}}).tables["convergence"]
+        for seed in (1, 1, 2)
     )
     assert first.equals(again) and not first.equals(other)
     assert first.best_objective.dropna().is_monotonic_decreasing

@@ -106,7 +106,8 @@ def test_the_local_solvers_and_the_ga_apply():
     two = three(
         **{"scenarios.outage": None, SWITCHES["downstream-loop"]: False, SWITCHES["station.new"]: True}
     )
-    comparison = compare(two, ["global", "ipopt", "bonmin", "ga"], gap=1e-2, starts=1, time_limit=600)
+    methods, options = ["global", "ipopt", "bonmin", "ga"], {"ga": {"generations": 15}}
+    comparison = compare(two, methods, gap=1e-2, starts=1, options=options, time_limit=600)
     assert comparison.contradictions == []
     assert all(result.solved and not result.warnings for result in comparison.results.values())
 

@@ -15,6 +15,7 @@ import pytest
 
 from linepack.data import load_case
 from linepack.reports import plots, write_report
+from linepack.reports.saving.folder import write_outcome
 from linepack.reports.terminal.study import print_study
 from linepack.solvers import compare, solve, sweep
 
@@ -154,3 +155,16 @@ def test_pressure_along_a_line():
     assert units["Pa"][1].forward(np.nanmax(pressure)) == pytest.approx(
         result.tables["nodes"]["pressure_Pa"].max()
     )
+
+
+def test_the_worst_scenario_of_a_maximised_objective_is_the_least():
+    rows = pd.DataFrame({"name": ["more", "less"], "nodes.works.demand.max [MMSCMD]": [6, 5]})
+    study = sweep("hydrogen-pool", rows, workers=1)
+    assert study["objective"][1] < study["objective"][0]
+    assert plots(study)["costliest-network"].title.endswith("in the scenario of least profit: less")
+
+
+def test_a_workbook_holds_the_limits_on_other_objectives(tmp_path, quick_plots):
+    result = solve("pataveh-mixed", "ipopt", within={"power": 60e6})
+    write_outcome(result, result.solved_case, tmp_path, workbook=True)
+    assert pd.read_excel(tmp_path / "results.xlsx")["within"][0] == '{"power": 60000000.0}'
