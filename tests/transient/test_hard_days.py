@@ -5,7 +5,11 @@ from transient.test_like_steady import BOOSTED
 from transient.transient_builders import over_time, series, short_day, small_network
 
 from linepack.data import load_case
+from linepack.models import build_model
 from linepack.solvers import simulate, solve
+from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.heuristics.schedules.layout import Layout
+from linepack.solvers.kinds.network.reaching import Reach
 
 AMPLE = 600  # s; the search ends by itself
 PIPE = {"diameter": "500 mm", "roughness": "0.02 mm"}
@@ -238,3 +242,27 @@ def test_a_piston_that_injects_a_set_flow_holds_the_pressure_of_its_well(well):
     again = replayed(case, result, "1 min")
     assert (result.solved, again.status) == (True, "feasible")
     assert over_time(again, "nodes", "d", "pressure_Pa").tolist()[1:] == pytest.approx([80e5] * 120, rel=1e-4)
+
+
+def test_the_reach_of_a_day_holds_its_simulation_and_ends_where_that_breaks_a_limit():
+    rising = series("nodes.town.demand [kg/s]", [[0, 20], [1, 24], [2, 36]])
+    changes = {"stations.C.state": "bypassed", "time.series": [rising], "time.cell_length": "60 km"}
+    case = small_network(WITHOUT_MAP, changes)
+    layout, result = Layout(Problem(build_model(case))), simulate(case)
+    reach = Reach(layout)
+    assert reach.advance(lambda: True) == result.tables["violations"]["first_time_s"].item()
+    index = layout.problem.index(layout.model.at[7200].node["town"].pressure)
+    low, high = reach.box[:, index] * layout.problem.sizes[index]
+    assert low <= over_time(result, "nodes", "town", "pressure_Pa")[7200] <= high < low + 1e3
+
+
+def test_a_schedule_takes_the_flow_at_a_boundary_through_zero_and_back():
+    hub = {"id": "hub", "pressure": "47 bar", "supply": "free", "demand": "free"}
+    link = {"id": "link", "from": "s", "to": "hub", "length": "20 km", **PIPE, "diameter": "200 mm"}
+    swing = series("nodes.town.demand [kg/s]", [[0, 25], [1, 55], [3, 25]])
+    more = {"nodes": [*WITHOUT_MAP["nodes"], hub], "pipes": [*WITHOUT_MAP["pipes"], link]}
+    case = small_network(WITHOUT_MAP | more, {"time.series": [swing], "time.duration": "4 h"})
+    result = scheduled(case)
+    given, taken = (over_time(result, "nodes", "hub", f"{side}_flow_kg_s") for side in ("supply", "demand"))
+    assert result.solved and given.max() > 0.1 and taken.max() > 0.1 and not (given * taken).any()
+    assert simulate(case, result).objective == pytest.approx(result.objective, rel=1e-5)

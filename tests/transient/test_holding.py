@@ -33,6 +33,7 @@ def held(model):
     findings = Findings(run.problem)
     run._send = findings.receive
     search.along(run.problem.start)
+    search.secure()
     search.report(is_late=False)
     return search.holder, findings, first_schedule(model).objective
 

@@ -141,8 +141,11 @@ class Batches:
         rows, columns = found.sparsity().get_triplet()
         return sparse.csr_array((found.nonzeros(), (rows, self.used[columns])), (self._shape[0], len(point)))
 
-    def solver(self, options: Mapping[str, object]) -> casadi.Function:
-        """Return Ipopt, set up to minimise the first body subject to limits on the others."""
+    def solver(self, options: Mapping[str, object], damping: float = 0.0) -> casadi.Function:
+        """Return Ipopt, set up to minimise the first body subject to limits on the others.
+
+        `damping` is added to the Hessian's diagonal. It shortens the steps, and leaves the optimum as it is.
+        """
         x, (count, size), none = self._x, self._shape, casadi.MX.sym("p", 0)
         weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", count - 1)
         weights, bent = (
@@ -156,6 +159,7 @@ class Batches:
             [pair[:, 1].ravel() for pair in pairs],
             (size, size),
         )
+        hessian += damping * casadi.DM.eye(size)
         cost, rows = casadi.vertsplit(self._values, [0, 1, count])
         gradient, jacobian = casadi.vertsplit(self._jacobian, [0, 1, count])
         return ipopt_solver(

@@ -70,7 +70,8 @@ class Switches:
                 routing.add(index)
         self.units = [index for index in program.free_integers if index in picking]
         self.routes = [index for index in program.free_integers if index in routing]
-        self.followers = sorted({*program.free_integers} - picking - routing)
+        turning = {one.supplying for one in layout.boundaries}  # these follow from the flows
+        self.followers = sorted({*program.free_integers} - picking - routing - turning)
         self._starts = [problem.index(start) for unit in model.unit.values() for start in unit.start.values()]
         self._columns = sorted({*np.flatnonzero(program.integer).tolist(), *self._starts})
         self._place = {index: place for place, index in enumerate(self._columns)}

@@ -32,6 +32,7 @@ class Drift:
         self._missed = np.where(limits.of_nodes, limits.missed, 0.0)
         self._gains = (limits.gains + np.where(limits.of_units, UNIT_GAIN, 1.0)) / 2
         self._kept = np.zeros(limits.missed.shape, dtype=bool)
+        self._broken = np.zeros(limits.ends.shape, dtype=bool)  # in any replay
         self.caution = dict.fromkeys(limits.steps, 1.0)  # a factor on each step's pads
 
     def linearise(self, point: Point, operation: Operation) -> None:
@@ -52,10 +53,12 @@ class Drift:
     def learn(self, point: Point, trace: Trace) -> float:
         """Note what the linear terms miss of a replay, and return the most by which it breaks a limit.
 
-        A unit that strays far does so more than in proportion, in any step. So that raises the gain of all
-        limits of its kind. What is then still missing is a constant.
+        A unit or a flow that strays far does so more than in proportion, in any step. So that raises the gain
+        of all limits of its kind. What is then still missing is a constant. It never shrinks for a limit that
+        was broken, or the next schedule could break it again.
         """
         limits, levels, excess = self._limits, self._limits.levels(point), 0.0
+        was_broken = self._broken.copy()
         edges, found = np.sqrt(self._ends[1:] * self._ends[:-1]), {}
         for t, (times, replayed) in limits.strays(point, trace).items():
             numbers, places = self._slopes[t][0], np.searchsorted(edges, times - t + self._ends[-1])
@@ -63,8 +66,9 @@ class Drift:
             room = SIDES * (limits.ends[:, numbers] - levels[numbers])
             predicted, furthest = SIDES * self._predicted(point, t)[:, None], strays.max(axis=0)
             excess = max(excess, (furthest - room).max(initial=0.0))
+            self._broken[:, numbers] |= furthest > room
             is_far = (
-                limits.of_units[numbers]
+                (limits.kinds[numbers] >= 0)
                 & (furthest > np.maximum(room / 2, _FAR))
                 & (furthest < _MOST_GAIN * predicted.max(axis=0))
             )
@@ -80,7 +84,9 @@ class Drift:
             )
         for numbers, predicted, strays in found.values():
             missed = np.nan_to_num(strays - self._gains[:, numbers] * predicted, neginf=0.0)
-            self._missed[:, :, numbers] = np.where(limits.of_units[numbers], np.maximum(missed, 0), missed)
+            missed = np.where(limits.of_units[numbers], np.maximum(missed, 0), missed)
+            least = np.where(was_broken[:, numbers], self._missed[:, :, numbers], -np.inf)
+            self._missed[:, :, numbers] = np.maximum(missed, least)
         limits.gains, limits.missed = self._gains.copy(), self._missed.copy()
         return excess
 

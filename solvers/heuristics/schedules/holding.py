@@ -23,7 +23,7 @@ from linepack.solvers.simulation.transient.replay import Replayer, Trace
 from linepack.solvers.verification.points import verify
 
 _MOST_REPLAYS, _MOST_SOLVES = 7, 3  # for one setting, and between two replays
-_FIRST_PAD, _PAD_GROWTH = 0.035, 1.5
+_PADS = 0.035, 0.08, 0.11, 0.15, 0.2, 0.27, 0.4, 0.6  # before each replay
 _HOPELESS = (
     0.02  # scaled: the most that the rows of drift may be broken by, in a setting that is worth a replay
 )
@@ -52,7 +52,7 @@ class Holder:
         self.chosen: Schedule | None = None
         self._excess, self._loose_cost = math.inf, math.inf  # of the chosen one; the excess is 0 if it holds
         self.obstacle = self._remark = ""
-        self._is_reproduced, self._replay_seconds = False, 0.0
+        self._is_reproduced, self._insists, self._replay_seconds = False, False, 0.0
         self._miss: tuple[float, _Candidate, Trace] | None = None  # the replay that came nearest
 
     @property
@@ -63,8 +63,14 @@ class Holder:
     def _limits(self) -> Limits:
         return Limits(self._layout, Replayer(self._layout.case))
 
-    def hold(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> Schedule | None:
-        """Return the schedule changed to hold, or None if that fails or costs more than `to_beat`."""
+    def hold(
+        self, setting: FixedSetting, schedule: Schedule, to_beat: float, *, insist: bool
+    ) -> Schedule | None:
+        """Return the schedule changed to hold, or None if that fails or costs more than `to_beat`.
+
+        With `insist`, a hopeless one is replayed too, if none has been: that shows the user what fails.
+        """
+        self._insists = insist
         try:
             return self._replay(self._foreseen(setting, schedule, to_beat), to_beat)
         except InputError as error:
@@ -72,7 +78,8 @@ class Holder:
             return None
 
     def may_hold(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> bool:
-        """Return whether a schedule can leave room for the drift that is foreseen. One has held before."""
+        """Return whether a schedule can leave room for the drift that is foreseen."""
+        self._insists = False
         return self._foreseen(setting, schedule, to_beat) is not None
 
     def _foreseen(self, setting: FixedSetting, schedule: Schedule, to_beat: float) -> _Candidate | None:
@@ -83,7 +90,7 @@ class Holder:
     def _solve(self, candidate: _Candidate, replays: int, to_beat: float) -> _Candidate | None:
         setting, schedule, drift, _ = candidate
         for count in range(_MOST_SOLVES):
-            rows, overlooked = drift.rows(schedule.point, _FIRST_PAD * _PAD_GROWTH**replays)
+            rows, overlooked = drift.rows(schedule.point, _PADS[replays])
             # The first replay seldom holds, so it is not worth another solve unless it might break down.
             if count and overlooked <= (_HELD if replays else _HOPELESS):
                 break
@@ -91,8 +98,11 @@ class Holder:
             if schedule.cost >= to_beat or not setting.is_sound(schedule):
                 return None
         is_hopeless = max(schedule.broken.values(), default=0.0) > _HOPELESS
-        # One replay shows the user what fails, should nothing hold.
-        return None if is_hopeless and (self.chosen or self._miss) else candidate._replace(schedule=schedule)
+        return (
+            None
+            if is_hopeless and (self._miss or not self._insists)
+            else candidate._replace(schedule=schedule)
+        )
 
     def _replay(self, candidate: _Candidate | None, to_beat: float) -> Schedule | None:
         """Replay a candidate and solve it again until it holds."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.objective import is_edited
 from linepack.models.variables import Block, Expression
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.heuristics.schedules.friction import ExplicitFriction
+from linepack.solvers.kernel.expression import variables_in
 from linepack.solvers.kernel.program import Point
 
 _SMALL_HEAD, _FUEL_PER_JOULE = 1e4, 7e-8  # J/kg, and kg for a joule at the shaft
@@ -28,6 +31,14 @@ class UnitPlace(NamedTuple):
     machine_rows: list[int]  # the origins of their rows
     variables: list[int]  # these and the unit's own
     rows: list[int]
+
+
+class Boundary(NamedTuple):
+    """A node that gas may cross either way, at one time."""
+
+    supplying: int
+    flows: list[int]  # its supply and its demand
+    rows: list[int]  # the origins of those that allow only one of them
 
 
 class Layout:
@@ -54,6 +65,35 @@ class Layout:
             list(places_in(self.problem, unit).values()),
             self.origins(unit),
         )
+
+    @cached_property
+    def friction(self) -> ExplicitFriction:
+        return ExplicitFriction(self.problem)
+
+    @cached_property
+    def boundaries(self) -> list[Boundary]:
+        """The two-way nodes of which only the net flow counts, so that their way need not be chosen."""
+        program, index = self.program, self.problem.index
+        nodes = [
+            one for at in self.model.at.values() for one in at.node.values() if hasattr(one, "supplying")
+        ]
+        origins, found = defaultdict(set), list[Boundary]()
+        for row in program.rows if nodes else ():
+            for variable in variables_in(row.body):
+                origins[variable].add(row.origin)
+        for node in nodes:
+            flows, rows = (
+                [index(node.supply), index(node.demand)],
+                self.origins(node.supply_only, node.demand_only),
+            )
+            own = [index(node.supplying), *flows]
+            others = {origin for one in own for origin in origins[one]} - {
+                *rows,
+                *self.origins(node.mass_balance),
+            }
+            if not others and not program.lower[own].any() and program.upper[own].all():
+                found.append(Boundary(own[0], flows, rows))
+        return found
 
     def step_cost(self, point: Point) -> float:
         """Return the size of one step's cost: that at a point, or that of lifting the gas a little."""

@@ -94,17 +94,18 @@ class Limits:
         self._is_flow = np.isin(stepper.states, stepper.flows)
 
     def _kinds(self) -> Indices:
-        """Number the limits so that those of one name in one station share a number, at any time."""
+        """Give the limits of one name in one element the same number, and the nodes' pressures -1."""
         problem, numbers = self.layout.problem, dict[object, int]()
-        found = np.full(self.ends.shape[1], -1)
-        for limit in np.flatnonzero(self.of_units & np.isfinite(self.ends).any(axis=0)):
+        found, instants = np.full(self.ends.shape[1], -1), self.layout.model.at
+        limits = np.concatenate([step.limits for step in self.steps.values()])
+        for limit in limits[(~self.of_nodes & np.isfinite(self.ends).any(axis=0))[limits]]:
             part = (
                 problem.variables[limit]
                 if limit < self.count
                 else problem.constraints[self.rows[limit - self.count].origin]
             )
             block = part.parent_block()
-            while block.parent_component().local_name != "station":
+            while all(one.parent_component() is not instants for one in (block, block.parent_block())):
                 block = block.parent_block()
             found[limit] = numbers.setdefault(
                 (block.index(), part.parent_component().local_name), len(numbers)

@@ -6,7 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
+from linepack.data.arrays import Array
 from linepack.solvers.algebra.closing import with_equations
 from linepack.solvers.algebra.presolve import presolve
 from linepack.solvers.heuristics.schedules.batches import Batches, Body, known_body
@@ -30,7 +33,8 @@ _OPTIONS = {
     "sb": "yes",
     "tol": 1e-5,
     "constr_viol_tol": TOLERANCE / 100,
-    "compl_inf_tol": 1e-7,
+    "compl_inf_tol": 1e-6,
+    "mu_min": 1e-7,
     "bound_relax_factor": 1e-10,
     "mu_strategy": "adaptive",
     "nlp_scaling_method": "none",
@@ -43,12 +47,14 @@ _OPTIONS = {
     "acceptable_tol": 1e6,
     "acceptable_iter": 2,
     "acceptable_obj_change_tol": 1e-5,
-    "acceptable_compl_inf_tol": 1e-7,
-    "acceptable_constr_viol_tol": TOLERANCE / 100,
+    "acceptable_compl_inf_tol": 1e-6,
+    "acceptable_constr_viol_tol": TOLERANCE / 5,  # Newton's step does the rest
     # The rows are scaled already. This ordering suits a chain of like steps.
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 6,
+    "mumps_pivot_order": 2,
+    "mumps_pivtol": 0.0,  # pivoting would double the time of a step
+    "mumps_mem_percent": 100,
     "fast_step_computation": "yes",
 }
 _ROUGH = {
@@ -63,6 +69,8 @@ _WARM = {
         for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
     },
 }
+# Much in a schedule costs nothing, and Ipopt would wander along it without ever meeting the rows.
+_DAMPING, _ROUGH_DAMPING = 2e-2, 2e-3
 _STEEPEST_TIE = 1e3  # a variable is replaced by another only if their sizes are this near
 
 
@@ -147,7 +155,8 @@ class Polisher:
                 "print_level": 5 * run.options.log,
             }
             solver = batches.solver(
-                _OPTIONS | limits | (_ROUGH if rough else {}) | (_WARM if self._duals else {})
+                _OPTIONS | limits | (_ROUGH if rough else {}) | (_WARM if self._duals else {}),
+                (_ROUGH_DAMPING if rough else _DAMPING) * bool(prices or cost.linear),
             )
             found = solver(
                 x0=point[used].tolist(),
@@ -162,7 +171,12 @@ class Polisher:
             self._duals = dict(
                 zip([*keys, *names], found["lam_g"].nonzeros() + found["lam_x"].nonzeros(), strict=False)
             )
-        levels, allowed = batches.values(point)[1:], TOLERANCE * (100 if rough else 1)
+        allowed = TOLERANCE * (100 if rough else 1)
+        if len(used) and not rough:
+            point[count:] *= point[count:] > allowed
+            freedom = np.minimum(point[:count] - program.lower, program.upper - point[:count]) / TOLERANCE
+            point = _refined(batches, point, row_limits, np.append(freedom.clip(0, 1), point[count:] > 0))
+        levels = batches.values(point)[1:]
         holds = bool(np.all((levels >= row_limits[0] - allowed) & (levels <= row_limits[1] + allowed)))
         broken = {key: gap for key, gap in zip(slacks, point[count:].tolist(), strict=True) if gap > allowed}
         values = program.clipped(point).tolist()
@@ -171,6 +185,25 @@ class Polisher:
         point = self._whole.clipped(np.array(values))
         self._duals = self._duals if holds else {}
         return Schedule(point, self._whole.cost(point) if holds else math.inf, broken)
+
+
+def _refined(batches: Batches, point: Point, limits: Array, freedom: Array) -> Point:
+    """Take Newton's shortest step onto the equations, in which each variable moves by its `freedom`.
+
+    Verification measures a row by its terms, and those of a unit that hardly lifts are tiny.
+    """
+    own = np.flatnonzero(limits[0] == limits[1])
+    errors = batches.values(point)[1 + own] - limits[0, own]
+    if not 0 < np.abs(errors).max(initial=0.0) < TOLERANCE:
+        return point
+    slopes = batches.jacobian(point)[1 + own] @ sparse.diags_array(freedom)
+    if not np.isfinite(slopes.data).all():
+        return point
+    system = sparse.block_array(
+        [[sparse.eye_array(len(point)), slopes.T], [slopes, -1e-12 * sparse.eye_array(len(own))]]
+    )
+    moved = point + freedom * spsolve(system.tocsc(), np.append(np.zeros(len(point)), -errors))[: len(point)]
+    return moved if np.abs(moved - point).max() < 10 * TOLERANCE else point
 
 
 def _without_ties(program: Program) -> tuple[Program, dict[int, Node]]:

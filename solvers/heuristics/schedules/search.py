@@ -27,6 +27,7 @@ from linepack.solvers.runtime.run import Run
 _WORTH_IT = 1e-3  # of the cost: what a setting must promise to save before it is made to hold
 _REPAIRS, _MOST_TRIES, _MOST_WAITING = 3, 8, 3
 _FEW_STATIONS = 3
+_FIRST_TRIES, _FIRST_HOLDING = 4, 9.0  # polishes before a first schedule holds, and the time kept for that
 _HOLDING_EFFORT = 1.5  # times what it took to make the last schedule hold
 _RIGID, _STIFF, _LOOSE = 20.0, 4.0, 1.0  # how closely the choice of units keeps to a duty
 
@@ -44,6 +45,7 @@ class ScheduleSearch:
         self._waiting: list[tuple[FixedSetting, Schedule]] = []  # for their replay, the cheapest first
         self._tried: set[bytes] = set()
         self._polished, self._holding_cost, self._holding_seconds = 0, 0.0, 0.0
+        self._polishing_seconds = 0.0  # of the longest
         self._fitted: FittedUnits | None = None
 
     def keeping(self, start: Point) -> None:
@@ -60,7 +62,7 @@ class ScheduleSearch:
         if not self.switches.units or not self._run.time_left():
             return
         self._fitted = self._fitted or FittedUnits(self.layout, self.switches, start)
-        for _ in range(_REPAIRS if self.best is None else 2):
+        for _ in range(2 if self._is_led else _REPAIRS):
             if (setting := self._nearest(start)) is None or not self._is_new(setting, with_units=False):
                 return
             self._run.progress("scheduling the pipes")
@@ -73,7 +75,7 @@ class ScheduleSearch:
             if (start := self._woken(found)) is found.point:
                 break
         if not self._to_beat <= found.cost < math.inf:
-            self.about(found.point, _LOOSE if self.best else _STIFF)
+            self.about(found.point, _LOOSE if self._is_led else _STIFF)
 
     def about(self, point: Point, stiffness: float, *, may_stop: bool = False) -> None:
         """Choose the units anew for a point's flows and heads."""
@@ -83,11 +85,24 @@ class ScheduleSearch:
         layout, point = self.layout, point.copy()
         times, first = layout.times, list(layout.places.get(0.0, {}).values())
         routes = sorted({*first} & {*self.switches.routes})
-        if self.best and (self._leader[routes] == point[routes].round()).all():
+        if self._is_led and (self._leader[routes] == point[routes].round()).all():
             # No pipe's storage eases a steady start, so one that is known to work is kept.
             point[first], times = self._leader[first], [t for t in times if t]
         choices = UnitChoices(layout, self.switches, point, layout.case.stations, times)
         self._settle(self._nearest(point, choices.choices(stiffness, may_stop=may_stop)), point)
+
+    def secure(self, starts: Iterable[Point] = ()) -> None:
+        """Make a first schedule hold, so that there is an answer whenever the time ends.
+
+        That takes as long as several polishes. So with time to spare, the likeliest savings come before it.
+        """
+        polished, needed = self._polished, _FIRST_HOLDING * self._polishing_seconds
+        moves = self._first_moves(starts)
+        while self._waiting and self._polished < polished + _FIRST_TRIES and self._run.time_left() > needed:
+            if (move := next(moves, None)) is None:
+                break
+            move()
+        self._hold_best(self._run.time_left)
 
     def improve(self, time_left: Callable[[], float], starts: Iterable[Point] = ()) -> None:
         """Try other starts, and each family of changes to the best schedule, until none saves anything."""
@@ -95,11 +110,8 @@ class ScheduleSearch:
         def in_time() -> bool:  # enough is kept to make one more schedule hold
             return bool(time_left()) and self._run.time_left() > _HOLDING_EFFORT * self._holding_seconds
 
-        first: Iterator[Callable[[], None]] = chain(
-            (partial(self.keeping, start) for start in starts), self._other_units()
-        )
         families, idle = (self._other_stations, self._other_times, self._other_units), 0
-        for moves in chain([first], (family() for family in cycle(families))):
+        for moves in chain([self._first_moves(starts)], (family() for family in cycle(families))):
             if (best := self.best) is None or idle == len(families) or self._run.closed or not in_time():
                 return
             polished = self._polished
@@ -116,11 +128,18 @@ class ScheduleSearch:
             self.holder.report(is_late=is_late)
 
     @property
+    def _is_led(self) -> bool:
+        return bool(self.best or self._waiting)
+
+    @property
     def _leader(self) -> Point:
         """The cheapest schedule so far, though it may have yet to hold."""
         leader = self._waiting[0][1] if self._waiting else self.best
         assert leader is not None
         return leader.point
+
+    def _first_moves(self, starts: Iterable[Point]) -> Iterator[Callable[[], None]]:
+        return chain((partial(self.keeping, start) for start in starts), self._other_units())
 
     def _other_units(self) -> Iterator[Callable[[], None]]:
         yield partial(self.about, self._leader, _RIGID)
@@ -190,7 +209,7 @@ class ScheduleSearch:
             if found is None or not found.broken or found.cost >= self._to_beat or not switches.units:
                 return
             start, short = found.point.copy(), list(self._short(found, "flow_balance", "head_law"))
-            if self.best:
+            if self._is_led:
                 spans = {station.id: (station, t) for station, t, _ in self._short(found, "idle_pressure")}
                 spans = spans or {station.id: (station, math.inf) for station, *_ in short}
                 places = [
@@ -232,11 +251,13 @@ class ScheduleSearch:
             return None
         self._polished += 1
         self._run.progress(f"polishing schedule {self._polished}")
+        began = time.monotonic()
         try:
             fixed = FixedSetting(self._run, self.layout, setting, self.step_cost)
         except InfeasibleError:
             return None
-        found = fixed.solve(start, rough=True, iterations=80)
+        found = fixed.solve(start, rough=True, iterations=80 if self._is_led else 160)
+        self._polishing_seconds = max(self._polishing_seconds, time.monotonic() - began)
         if not fixed.is_sound(found):
             self.misses += [found.point] * (found.cost < math.inf and len(self.misses) < _MOST_WAITING)
         elif found.cost < self._to_beat:
@@ -245,10 +266,9 @@ class ScheduleSearch:
 
     def _consider(self, fixed: FixedSetting, found: Schedule) -> None:
         """Queue a schedule for its replay, or offer it if it needs none."""
-        holder, run = self.holder, self._run
-        if holder and not holder.obstacle:
+        if (holder := self.holder) and not holder.obstacle:
             # A station that starts against its open bypass seldom holds, and must not lead the search astray.
-            starts = self.best and not self._switched(found.point, 1) <= self._switched(self._leader, 1)
+            starts = self._is_led and not self._switched(found.point, 1) <= self._switched(self._leader, 1)
             if starts and not holder.may_hold(fixed, found, self._to_beat):
                 return
             waiting = sorted([(fixed, found), *self._waiting], key=lambda pair: pair[1].cost)
@@ -256,13 +276,15 @@ class ScheduleSearch:
             self._waiting = [
                 one for place, one in enumerate(waiting) if place < _MOST_WAITING - 1 or one is calmest
             ]
-            if self.best is None:  # so there is an answer whenever the time ends
-                self._hold_best(run.time_left)
-        counts = not holder or bool(holder.obstacle)
-        if counts or (run.best is None and run.time_left()):
-            exact = fixed.solve(found.point)
-            if fixed.is_sound(exact) and run.offer(point := fixed.completed(exact.point)) and counts:
-                self.best = exact._replace(point=point)
+        else:
+            self.best = self._offered(fixed, found) or self.best
+
+    def _offered(self, fixed: FixedSetting, found: Schedule) -> Schedule | None:
+        """Solve to the end, and return the schedule if it passes verification."""
+        exact = fixed.solve(found.point)
+        if fixed.is_sound(exact) and self._run.offer(point := fixed.completed(exact.point)):
+            return exact._replace(point=point)
+        return None
 
     def _switched(self, point: Point, way: int) -> set[tuple[str, int]]:
         """Return the stations that start (1) or stop (-1), each with the number of the step."""
@@ -280,16 +302,22 @@ class ScheduleSearch:
         """Make the waiting schedules hold, the cheapest first, while they may be better than the best."""
         waiting, self._waiting, before = self._waiting, [], self.best
         for fixed, found in waiting:
+            is_only_hope = self.best is None and found is waiting[-1][1]
             may_go_on = time_left() or (self.best is before and self._run.time_left())
             if self.holder and found.cost < self._to_beat and may_go_on:
                 to_beat, began = self.best.cost if self.best else math.inf, time.monotonic()
-                if held := self.holder.hold(fixed, found, to_beat):
+                if held := self.holder.hold(fixed, found, to_beat, insist=is_only_hope):
                     self.best, self._holding_cost = held, max(held.cost - found.cost, 0.0)
                     self._holding_seconds = time.monotonic() - began
+        if waiting and self.holder and self.best is None and self._run.time_left():
+            if self.holder.obstacle:
+                self.best = self._offered(*waiting[0])
+            elif self._run.best is None:
+                self._offered(*waiting[0])
 
     @property
     def _to_beat(self) -> float:
         """What a schedule may cost before it is made to hold, which will add something too."""
         if self.best is None:
-            return math.inf
+            return self._waiting[0][1].cost if self._waiting else math.inf
         return self.best.cost - self._holding_cost / 2 - _WORTH_IT * abs(self.best.cost)

@@ -1,6 +1,6 @@
 """A schedule's whole model at one setting of its binaries."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.heuristics.schedules.layout import Layout
 from linepack.solvers.heuristics.schedules.polishing import Polisher, Schedule
 from linepack.solvers.kernel.expression import variables_in
-from linepack.solvers.kernel.program import Point, Program
+from linepack.solvers.kernel.program import Point, Program, Row
 from linepack.solvers.runtime.run import Run
 
 # Factors on the usual price. Gas that is missing at the end, or packed at the start, saves in every step.
@@ -43,6 +43,7 @@ class FixedSetting(Polisher):
             [unit for unit in layout.units if is_off(unit.on)],
         )
         self._dropped = {origin for unit in self._idle for origin in unit.machine_rows}
+        self._dropped.update(origin for one in layout.boundaries for origin in one.rows)
         elastic = dict.fromkeys(layout.origins(layout.model.component("final_line_pack")), _END_PRICE)
         for t, stage in ((time, one) for time in layout.times for one in layout.stages(time)):
             price = 1.0 if t else _START_PRICE
@@ -53,8 +54,29 @@ class FixedSetting(Polisher):
                 elastic |= dict.fromkeys(layout.origins(stage.idle_pressure), price)
             else:
                 elastic |= dict.fromkeys(layout.origins(stage.flow_balance, stage.head_law), price)
-        rows = tuple(row for row in program.rows if row.origin not in self._dropped)
+        kept = (row for row in program.rows if row.origin not in self._dropped)
+        rows = tuple(filter(None, (layout.friction.rows.get(row.origin, row) for row in kept)))
         super().__init__(run, replace(program, rows=rows), fixed, elastic, step_cost)
+
+    def solve(
+        self,
+        start: Point,
+        more: Mapping[Hashable, Row] | None = None,
+        *,
+        rough: bool = False,
+        iterations: int = 120,
+    ) -> Schedule:
+        """Solve, and fill in the friction factors and the one way of each two-way node."""
+        found, sizes = (
+            super().solve(start, more, rough=rough, iterations=iterations),
+            self._layout.problem.sizes,
+        )
+        self._layout.friction.complete(point := found.point)
+        for supplying, flows, _ in self._layout.boundaries:
+            supply, demand = point[flows] * sizes[flows]
+            point[flows] = np.maximum([supply - demand, demand - supply], 0) / sizes[flows]
+            point[supplying] = supply > demand
+        return found._replace(cost=self._layout.program.cost(point)) if found.cost < np.inf else found
 
     def is_sound(self, schedule: Schedule) -> bool:
         """Return whether a schedule keeps all the model's own rows."""

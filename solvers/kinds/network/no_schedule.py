@@ -1,15 +1,13 @@
 """A day without a schedule: which limit would have to give way, when and by how much, and the proof."""
 
-import copy
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 
 from linepack.data import InputError
 from linepack.data.kinds.network.transient.section import case_at
@@ -21,8 +19,9 @@ from linepack.solvers.bounds.strategies import BranchAndReduce, ScipOnSchedule
 from linepack.solvers.heuristics.schedules.polishing import Schedule
 from linepack.solvers.heuristics.schedules.search import ScheduleSearch
 from linepack.solvers.heuristics.schedules.settings import FixedSetting
-from linepack.solvers.kernel.expression import var, variables_in
+from linepack.solvers.kernel.expression import var
 from linepack.solvers.kernel.program import MARGIN, Point, Program, Row
+from linepack.solvers.kinds.network.reaching import Reach
 from linepack.solvers.runtime.run import OWN, Run
 from linepack.solvers.simulation.physics.network.plan import Limit
 from linepack.solvers.simulation.steady import describe_limit, simulate, violation_row
@@ -30,8 +29,7 @@ from linepack.solvers.simulation.steady import describe_limit, simulate, violati
 _GIVING = 3e-3  # of a station's price for falling short: so a limit at a node gives way first
 _WIDER = 0.5  # of a bound: how far a limit may give way, and those that follow from it
 _COLUMNS = {"pressure": "pressure_Pa", "supply": "supply_flow_kg_s", "demand": "demand_flow_kg_s"}
-_FIRST_PROOF, _MOST_NODES = 0.2, 3000  # of the time left, and of SCIP
-_MOST_NARROWED = 300  # variables; up to this many, bound tightening of our own is tried before SCIP
+_MOST_NODES = 3000  # of SCIP
 
 
 class Shortfall(NamedTuple):
@@ -141,27 +139,24 @@ class NoSchedule:
         element = f"pipes.{name}" if name in model.pipe else "all pipes"
         return Shortfall(end, Limit(element, "line_pack_kg", held, held + short, -1, short / held))
 
-    def prove(self) -> None:
-        """Search only the hours up to the worst shortfall, which is far easier than the whole day."""
-        run, layout, problem = self._run, self._layout, self._layout.problem
-        if run.closed or not self.shortfalls:
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._layout)
+
+    def prove(self, share: float, *, with_scip: bool = False, thorough: bool = False) -> None:
+        """Bound what the day can reach, for this share of the time left.
+
+        SCIP gets only the hours up to the worst shortfall, which is far easier than the whole day.
+        """
+        run = self._run
+        if run.closed:
             return
-        end, later = self.shortfalls[0].time, set[int]()
-        for t in (t for t in layout.times if t > end):
-            later.update(layout.places[t].values())
-        for store in layout.model.pipe.values():
-            later.update(
-                problem.index(part) for part in store.component_data_objects(pyo.Var) if part.index()[0] > end
-            )
-        rows = tuple(row for row in layout.program.rows if later.isdisjoint(variables_in(row.body)))
         run.progress("looking for a proof that there is no schedule")
-        program, time_left = (
-            replace(layout.program, rows=rows, objective=0.0),
-            run.share_of_time(_FIRST_PROOF),
-        )
-        if len(program.used) <= _MOST_NARROWED and self._narrows_to_nothing(program, time_left):
+        if (end := self._reach.advance(run.share_of_time(share), thorough=thorough)) is not None:
             strategy, by = BranchAndReduce.name, OWN
-        elif self._scip_finds_nothing(program, time_left):
+        elif (
+            with_scip and self.shortfalls and self._scip_finds_nothing(end := self.shortfalls[0].time, share)
+        ):
             strategy = by = ScipOnSchedule.name
         else:
             return
@@ -169,20 +164,10 @@ class NoSchedule:
         with run.credited_to(strategy):
             run.prove(math.inf, by=by)
 
-    def _narrows_to_nothing(self, program: Program, time_left: Callable[[], float]) -> bool:
-        from linepack.solvers.bounds.spatial.tree import BranchAndReduce as Tree
-
-        own = self._run.beside(copy.copy(self._run.problem), self._run.deadline)
-        own.problem.program = program
-        with suppress(NotImplementedError):
-            return (
-                Tree(own, [], thorough=True).narrowed(time_left) is None
-                and own.best is None
-                and time_left() > 0
-            )
-        return False
-
-    def _scip_finds_nothing(self, program: Program, time_left: Callable[[], float]) -> bool:
+    def _scip_finds_nothing(self, end: float, share: float) -> bool:
+        rows = tuple(row for t, own in self._reach.rows.items() if t <= end for row in own)
+        program = replace(self._layout.program, rows=rows, objective=0.0)
+        time_left = self._run.share_of_time(share)
         answer = solve_scip(
             tightened(program.with_wider_limits(MARGIN), 1e-4),
             time_limit=time_left(),

@@ -1,6 +1,7 @@
 """The work of `global` on a transient case: a verified schedule, a bound, and its saving."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import chain
 
 from linepack.data.kinds.network.transient.section import time_of
@@ -18,6 +19,8 @@ from linepack.solvers.kinds.network.no_schedule import NoSchedule
 from linepack.solvers.kinds.network.saving import report_saving, without_steady_state
 from linepack.solvers.kinds.network.steady_hours import SteadyHours
 from linepack.solvers.runtime.run import PRESOLVE, Run
+
+_FIRST_PROOFS, _LAST_PROOF = 0.15, 0.6  # of the time left, to prove that there is no schedule
 
 
 def with_replay(run: Run, method: Callable[[Run], None]) -> None:
@@ -52,7 +55,7 @@ def schedule(run: Run) -> None:
     with run.within_share(SCHEDULING.holding):
         starts = steady.starts(search.layout, SCHEDULING.steady_states)
         later = steady.later_starts(search.layout, SCHEDULING.steady_states)
-        find_schedule(run, search, chain(starts, later), failure.prove)
+        find_schedule(run, search, chain(starts, later), partial(failure.prove, _FIRST_PROOFS), starts)
         is_late = not run.time_left()
     time_left = run.share_of_time(SCHEDULING.improving)
     search.improve(time_left, starts)
@@ -66,6 +69,7 @@ def schedule(run: Run) -> None:
     if run.best is None and not run.closed:
         first_solution(briefly(run, SCHEDULING.last_resort * run.time_left()))
     if run.best is None:
+        failure.prove(_LAST_PROOF, thorough=True)
         failure.explain(without_steady_state(run, steady.hours()))
         return
     if search.best is None or run.best_cost < search.best.cost:
@@ -82,19 +86,25 @@ def schedule(run: Run) -> None:
 
 
 def find_schedule(
-    run: Run, search: ScheduleSearch, starts: Iterable[Point], refute: Callable[[], None] = lambda: None
+    run: Run,
+    search: ScheduleSearch,
+    starts: Iterable[Point],
+    refute: Callable[..., None] = lambda **_: None,
+    others: Iterable[Point] = (),
 ) -> None:
     """Try a given schedule, these starts and the model's own values, until there is a schedule.
 
-    Once two starts have given none, it calls `refute`, which may prove that there is none.
+    After each that gives none it calls `refute`, which may prove that there is none: once, with SCIP.
+    `others` are starts that may better a first schedule before it is made to hold.
     """
     if run.best is not None:
         search.adopt(run.best)
     for number, start in enumerate(() if search.best else chain(starts, [run.problem.start])):
-        search.keeping(start)
-        if not search.best:
-            search.along(start)
-        if run.best is None and (number == 1 or (not number and start is run.problem.start)):
-            refute()
+        for attempt in (search.keeping, search.along):
+            if not search.best:
+                attempt(start)
+                search.secure(others)
+        if run.best is None:
+            refute(with_scip=number == 1 or (not number and start is run.problem.start))
         if search.best or run.closed or not run.time_left():
             return

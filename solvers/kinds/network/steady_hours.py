@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.binaries import Switches
 from linepack.solvers.heuristics.schedules.layout import Layout
+from linepack.solvers.heuristics.schedules.moves import stopped
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import refutes
 from linepack.solvers.runtime.run import Run
@@ -106,10 +108,15 @@ class SteadyHours:
             yield held(alike, start, times[1:])
 
     def later_starts(self, layout: Layout, share: float) -> Iterator[Point]:
-        """Yield the peak's optimum held all day, while there is no schedule, and then that of each period."""
+        """Yield the peak's optimum held all day, while there is no schedule, and then that of each period.
+
+        A given start may have packed the pipes beyond any steady state, so all stations stopped comes first.
+        """
         run, start = self._run, self._run.problem.start
         if not layout.program.free_integers:
             return
+        if run.best is None and layout.section.start:
+            yield reduce(partial(stopped, layout, self._switches), layout.case.stations, start)
         moments = (layout.model.at[t].case for t in layout.times)
         busiest = max(moments, key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes))
         if run.best is None and (peak := self._optimum(busiest, share)).best is not None:

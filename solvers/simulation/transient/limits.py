@@ -12,13 +12,9 @@ from linepack.data.results.display import Display
 from linepack.models.kinds.network.transient.pipe import velocities
 from linepack.models.variables import Block, is_on, value
 from linepack.solvers.simulation.physics.network.arcs import element_of
-from linepack.solvers.simulation.physics.network.network import (
-    report_cold_nodes,
-    report_flow,
-    report_node,
-    scope_of,
-)
+from linepack.solvers.simulation.physics.network.network import scope_of
 from linepack.solvers.simulation.physics.network.plan import Limit, Plan, Point, Report
+from linepack.solvers.simulation.physics.network.reporting import report_cold_nodes, report_flow, report_node
 from linepack.solvers.simulation.steady import broken_limits, describe_limit, violation_row
 from linepack.solvers.simulation.transient.fields import Inventories
 from linepack.solvers.simulation.transient.station_controls import drive_of

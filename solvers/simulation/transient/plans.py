@@ -14,7 +14,7 @@ from linepack.data.kinds.network.controls import ArcControl, Controls
 from linepack.data.kinds.network.nodes import Node
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.kinds.network.transient.regulation import feeds_no_pipe, set_points
-from linepack.solvers.simulation.physics.network.arcs import Rows, written
+from linepack.solvers.simulation.physics.network.arcs import written
 from linepack.solvers.simulation.physics.network.meters import meter_settings
 from linepack.solvers.simulation.physics.network.operation import (
     arc_settings,
@@ -22,7 +22,7 @@ from linepack.solvers.simulation.physics.network.operation import (
     node_settings,
     with_implied_set_points,
 )
-from linepack.solvers.simulation.physics.network.plan import Plan
+from linepack.solvers.simulation.physics.network.plan import Plan, Rows
 from linepack.solvers.simulation.physics.network.recorded import controls_of
 
 _LEVEL = 1e-6  # a booster this near to a ratio of 1 lets the gas choose its way
