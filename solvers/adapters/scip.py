@@ -12,7 +12,7 @@ from pyscipopt.scip import Term, buildGenExprObj
 
 from linepack.solvers.adapters.safeguards import doubt_about, without_tiny_weights
 from linepack.solvers.algebra.steps import in_elementary_functions, with_meanings
-from linepack.solvers.kernel.expression import Node, evaluate, is_linear, linear_split, split
+from linepack.solvers.kernel.expression import Node, evaluate, is_linear, linear_split, split, variables_in
 from linepack.solvers.kernel.operators import functions_of
 from linepack.solvers.kernel.program import Point, Program
 
@@ -137,13 +137,14 @@ def _build(scip: Any, program: Program, lazy_rows: range) -> tuple[dict[int, Any
     }
     terms = {index: Term(variable) for index, variable in variables.items()}
     # Plain variables would have PySCIPOpt multiply every product out.
-    factors = {index: buildGenExprObj(variable) for index, variable in variables.items()}
+    factor = cache(lambda index: buildGenExprObj(variables[index]))
 
     def translate(node: Node) -> tuple[float, Any]:
         if is_linear(node):
             constant, weights = linear_split(node)
             return constant, pyscipopt.Expr({terms[index]: weight for weight, index in weights})
         constant, parts = split(node)
+        factors = {index: factor(index) for index in variables_in(node)}
         return constant, evaluate(("sum", 0.0, parts), factors, _FUNCTIONS)
 
     for position, row in enumerate(program.rows):

@@ -36,7 +36,7 @@ PLAN: tuple[Strategy, ...] = (
     strategies.Decomposition(while_compiling=_BRANCH_AND_REDUCE, when_slow=_RELAXED_COUPLING),
     _RELAXED_COUPLING,
     _BRANCH_AND_REDUCE,
-    strategies.Core(share_without_point=0.7, obbt=0.4, appendages=0.1, completion=0.1),
+    strategies.Core(share_without_point=0.7),
     # Whatever is still open
     strategies.Scip(),
 )

@@ -244,14 +244,10 @@ class FirstNodes(Strategy):
             tree.advance(lambda: tree.nodes <= self.most_nodes and run.time_left())
 
 
-@dataclass(frozen=True, kw_only=True)
 class Core(BranchAndReduce):
     """Branch and reduce on the core of a large network: the loops in which its costs lie."""
 
     name = "core"
-    obbt: float  # for each bound tightening at the root
-    appendages: float  # for the limits that the parts left out put on the core
-    completion: float  # for extending each point of the core to the whole
 
     def is_default(self, task: ProofTask) -> bool:
         return bool(task.switches) and not task.is_small and task.needs_branching
@@ -259,8 +255,8 @@ class Core(BranchAndReduce):
     def search(self, task: ProofTask) -> str:
         from linepack.solvers.bounds.spatial.core import NetworkCore
 
-        core = NetworkCore(task.run, self.completion)
-        return core.search(self.clock(task)) if core.shrink(self.obbt, self.appendages) else ""
+        core = NetworkCore(task.run)
+        return core.search(self.clock(task)) if core.shrink() else ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,11 @@ import pyomo.environ as pyo
 import pytest
 from network.network_builders import arc, network, source, units
 
+from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.spatial.appendages import without_appendages
+from linepack.solvers.bounds.spatial.core import NetworkCore
 from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
@@ -57,10 +59,35 @@ def test_an_appendage_leaves_its_exact_limits_on_the_joint(tmp_path):
     model.objective = pyo.Objective(expr=model.cost)
     problem = Problem(model)
     run = Run("global", problem, Options(), time.monotonic() + 100, tmp_path, lambda _: None)
-    core = without_appendages(run, problem.program, run.aside(2.0).time_left)
+    core = without_appendages(run, problem.program)
     joint = problem.index(model.joint)
     assert set(core.used) == {problem.index(one) for one in (model.joint, model.other, model.cost)}
     assert core.lower[joint] <= 0 and 8 <= core.upper[joint] * problem.sizes[joint] < 20
+
+
+def test_a_row_of_the_core_stays_though_a_variable_is_in_it_alone(tmp_path):
+    """A station carries the demand and what flows back around it, and so no less than the demand."""
+    model = pyo.ConcreteModel()
+    model.flow, model.back, model.demand, model.cost = (pyo.Var(bounds=(0, 9)) for _ in range(4))
+    model.balance = pyo.Constraint(expr=model.flow == model.demand + model.back)
+    model.power = pyo.Constraint(expr=model.cost >= 2 * model.flow)
+    model.penalty = pyo.Constraint(expr=model.cost >= 9 - model.demand)
+    model.objective = pyo.Objective(expr=model.cost)
+    run = Run("global", Problem(model), Options(), time.monotonic() + 100, tmp_path, lambda _: None)
+    assert without_appendages(run, run.problem.program).rows == run.problem.program.rows
+
+
+def test_a_large_core_is_searched_from_its_relaxation(monkeypatch, tmp_path):
+    """With no other source of points, the search from the relaxation's point must find Ipopt's optimum."""
+    case = with_a_district(0)
+    run = Run(
+        "global", Problem(build_model(case)), Options(), time.monotonic() + 900, tmp_path, lambda _: None
+    )
+    monkeypatch.setattr("linepack.solvers.bounds.spatial.core._LARGE", 0)
+    monkeypatch.setattr("linepack.solvers.bounds.spatial.core._MOST_NARROWINGS", 1)
+    monkeypatch.setattr("linepack.solvers.bounds.spatial.tree.BranchAndReduce._try", lambda *_, **__: None)
+    NetworkCore(run).shrink()
+    assert run.best_cost * run.problem.cost_size <= 1.01 * solve(case, "ipopt", starts=4).objective
 
 
 def test_probing_decides_a_binary_that_only_a_long_chain_rules_out():

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +68,9 @@ def split(relaxed: NodeRelaxation, by_column: dict[int, float]) -> list[Node]:
     return _halves(relaxed, column)
 
 
-def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_widths: Array) -> list[Node]:
+def split_by_trial(
+    relaxed: NodeRelaxation, by_column: dict[int, float], root_widths: Array, in_time: Callable[[], object]
+) -> list[Node]:
     """Try each fractional integer and costly column, and split where both halves gain most.
 
     A half gains what FBBT takes off its ranges and what its LP closes of the gap: among many valves, often no
@@ -99,7 +102,7 @@ def split_by_trial(relaxed: NodeRelaxation, by_column: dict[int, float], root_wi
     node.bound = max(node.bound, relaxed.bound_in(node))
     trials: list[tuple[float, list[Node]]] = []
     for column in fractional + costliest:
-        if node.high[column] - node.low[column] <= _THIN:
+        if node.high[column] - node.low[column] <= _THIN or (trials and not in_time()):
             continue
         if not (left := list(filter(is_left, _halves(relaxed, column)))):
             return [replace(node, bound=math.inf)]

@@ -14,25 +14,27 @@ from linepack.solvers.heuristics.local import polish
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
-_MOST_NARROWINGS = 4
-_WORTH_ANOTHER = 0.9  # the share of the variables that the last one left
+_MOST_NARROWINGS = 8
+_WORTH_ANOTHER = 0.9  # the share of the variables, or of the gap, that the last one left
+_LARGE = 1000  # variables; in such a core, branching takes minutes to reach a point
+_PASSES, _PASSES_IF_LARGE = 5, 2  # of OBBT in one narrowing
 
 
 class NetworkCore:
     """A relaxation of a large network to its core. Its bounds and completed points go to the run."""
 
-    def __init__(self, run: Run, completion_share: float) -> None:
-        self._run, self._program, self._completion_share = run, run.problem.program, completion_share
+    def __init__(self, run: Run) -> None:
+        self._run, self._program = run, run.problem.program
         self._reductions: list[Reduction] = []
         self._part = PartRun(run, self._program, self._report)
         self._completed = run.best_cost
         self.cutoff = math.inf  # what is left of the program holds every point that costs less
 
-    def shrink(self, obbt_share: float, appendages_share: float) -> bool:
+    def shrink(self) -> bool:
         """Decide valves by OBBT, and leave out what they cut off. Return whether a search is still needed."""
         run = self._run
         try:
-            self._shrink(obbt_share, appendages_share)
+            self._shrink()
         except InfeasibleError:
             run.prove(self.cutoff)
         return not run.closed and run.time_left() > 0 and self.cutoff > run.own_bound
@@ -43,25 +45,46 @@ class NetworkCore:
         tree.advance(time_left)
         return tree.obstacle
 
-    def _shrink(self, obbt_share: float, appendages_share: float) -> None:
-        run = self._run
+    def _shrink(self) -> None:
+        run, searches = self._run, True
         self._reduce()
         for _ in range(_MOST_NARROWINGS):
-            before = len(self._program.used)
+            before, gap = len(self._program.used), run.best_cost - run.own_bound
             run.progress(f"narrowing {before} variables")
-            narrowed = self._tree().narrowed(run.share_of_time(obbt_share))
+            narrowed = self._tree().narrowed(run.time_left, _PASSES_IF_LARGE if before > _LARGE else _PASSES)
             self.cutoff = min(self._part.cutoff, self.cutoff)
             if narrowed is None:
                 raise InfeasibleError
-            self._program = narrowed
+            self._program, start = narrowed
             self._reduce()
-            self._program = without_appendages(run, self._program, run.share_of_time(appendages_share))
-            if len(self._program.used) > _WORTH_ANOTHER * before or not run.time_left():
+            self._program = without_appendages(run, self._program)
+            is_large = len(self._program.used) > _LARGE
+            if is_large and searches and start is not None:
+                searches = self._search_from(start)
+            has_gained = is_large and run.best_cost - run.own_bound < _WORTH_ANOTHER * gap
+            has_shrunk = len(self._program.used) <= _WORTH_ANOTHER * before
+            if not (has_gained or has_shrunk) or run.closed or not run.time_left():
                 return
 
-    def _tree(self) -> BranchAndReduce:
+    def _search_from(self, start: Point) -> bool:
+        """Alternate from the relaxation's point, and return whether that is worth doing again.
+
+        A search from the incumbent sees a stopped unit only by its tangents at some idle state.
+        """
+        part = self._new_part()
+        before, seed = part.cutoff, part.options.seed
+        part.progress("looking for a better solution")
+        for point in feasible_points(self._program, start, part.time_left, patience=3, seed=seed):
+            part.offer(point)
+        return part.best_cost <= before
+
+    def _new_part(self) -> PartRun:
         part = self._part = PartRun(self._run, self._program, self._report)
         part.best, part.best_cost = self._run.best, self._run.best_cost
+        return part
+
+    def _tree(self) -> BranchAndReduce:
+        part = self._new_part()
         return BranchAndReduce(part, find_switches(part.problem, self._program), thorough=True)
 
     def _reduce(self) -> None:
@@ -86,8 +109,7 @@ class NetworkCore:
             point = reduction.restore(point)
         if not polish(run, point):
             held = {index: round(point[index]) for index in self._program.free_integers}
-            clock = run.share_of_time(self._completion_share)
-            whole = run.problem.program
+            whole, clock = run.problem.program, run.time_left
             for other in feasible_points(whole, point, clock, patience=2, fixed=held, tolerance=REPAIRABLE):
                 if run.offer(other):
                     return

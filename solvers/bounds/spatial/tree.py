@@ -32,9 +32,10 @@ class _Effort(NamedTuple):
     passes: int  # of bounding and narrowing one node
     worth_a_pass: float  # the share of the ranges that narrowing left
     cut_rounds: int
+    probes: bool = False
 
 
-_USUAL, _THOROUGH, _AT_THE_ROOT = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3), _Effort(5, 0.88, 3)
+_USUAL, _THOROUGH = _Effort(5, 0.8, 5), _Effort(2, 0.88, 3)
 
 
 class _Job(NamedTuple):
@@ -128,17 +129,22 @@ class BranchAndReduce:
         halves = self._explore(job.node, in_time)
         return _Outcome(halves, self._abandoned, scout.points, self._graph.cutoff)
 
-    def narrowed(self, in_time: Callable[[], object]) -> Program | None:
-        """Tighten only the root, and return the program within its limits, or None if it is ruled out."""
+    def narrowed(self, in_time: Callable[[], object], passes: int = 5) -> tuple[Program, Point | None] | None:
+        """Tighten only the root, and return None if it is ruled out.
+
+        Otherwise return the program within its limits, and the relaxation's point as a start.
+        """
         program, root = self._run.problem.program, self._open.pop()
-        if self._settle(root, _AT_THE_ROOT, in_time) is None:
-            return program if self._abandoned else None
+        effort = _THOROUGH._replace(passes=passes, probes=True)
+        if (relaxed := self._settle(root, effort, in_time)) is None:
+            return (program, None) if self._abandoned else None
         self._run.prove(root.bound)
         known = np.setdiff1d(program.used, self._graph.unused)
         room, lower, upper = _ROOM * ~program.integer[known], program.lower.copy(), program.upper.copy()
         found = [root.low[known] - room, root.high[known] + room]
         lower[known], upper[known] = np.clip(found, lower[known], upper[known])
-        return replace(program, lower=lower, upper=upper)
+        start = None if relaxed.point is None else self._onto_covers(relaxed.point)
+        return replace(program, lower=lower, upper=upper), start
 
     @property
     def obstacle(self) -> str:
@@ -191,7 +197,9 @@ class BranchAndReduce:
             self._try(relaxed, again=True)  # so exact a relaxation points to something better
         relaxed.drop_idle_cuts()
         if self._thorough:
-            return branching.split_by_trial(relaxed, losses, self._root_widths) or self._abandon(node)
+            return branching.split_by_trial(relaxed, losses, self._root_widths, in_time) or self._abandon(
+                node
+            )
         return branching.split(relaxed, losses) or self._abandon(node)
 
     def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> NodeRelaxation | None:
@@ -204,7 +212,7 @@ class BranchAndReduce:
                 relaxed.drop_idle_cuts()
             if not self._propagate(node):
                 return None
-            if effort is _AT_THE_ROOT and not self._graph.probe(node.low, node.high, in_time):
+            if effort.probes and not self._graph.probe(node.low, node.high, in_time):
                 return None
             if not (np.abs([node.low, node.high]) < _LARGEST).all():
                 self._abandon(node)
@@ -253,22 +261,29 @@ class BranchAndReduce:
             return
         if not branching.is_whole(relaxed, slack=0.1) and len(self._visits) > 2 + self.nodes // 3:
             return
-        program = self._run.problem.program
-        start = program.clipped(relaxed.point[: len(program.lower)])
-        for unit in self._units:  # a unit that is partly on is needed, more likely than not
-            start[unit.switch.on] = start[unit.switch.on] > 0.3
-        if (choice := self._choice(start)) in self._visits and not again:
+        if (choice := self._choice(relaxed.point)) in self._visits and not again:
             return
         self._visits[choice] += 1
         if self._visits[choice].bit_count() == 1:
-            before, self._tried = self._run.best_cost, relaxed
-            for unit in self._units:
-                if start[unit.switch.on]:
-                    running = relaxed.point[unit.running] / relaxed.point[unit.switch.on]
-                    unit.switch.move_onto(unit.cover, running, start)
+            before, start, self._tried = self._run.best_cost, self._onto_covers(relaxed.point), relaxed
             polish(self._run, start, max_iter=100)
             if again and self._run.best_cost >= before:  # Ipopt's first steps can leave a narrow dip
                 polish_nearby(self._run, start)
 
+    def _rounded(self, point: Point) -> Point:
+        program = self._run.problem.program
+        rounded = program.rounded(point)
+        for unit in self._units:  # a unit that is partly on is needed, more likely than not
+            rounded[unit.switch.on] = point[unit.switch.on] > 0.3
+        return rounded
+
+    def _onto_covers(self, point: Point) -> Point:
+        """Round a point of the relaxation, and move each running unit to its nearest operating point."""
+        start = self._rounded(point)
+        for unit in self._units:
+            if start[unit.switch.on]:
+                unit.switch.move_onto(unit.cover, point[unit.running] / point[unit.switch.on], start)
+        return start
+
     def _choice(self, point: Point) -> bytes:
-        return np.round(self._run.problem.program.clipped(point)[self._graph.integer]).astype(int).tobytes()
+        return self._rounded(point)[self._graph.integer].astype(int).tobytes()
