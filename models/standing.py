@@ -51,6 +51,11 @@ class Standing:
         for path in (*edits, *lost):
             self._paths[key_of(path)].append(path)
 
+    @property
+    def gives_way(self) -> bool:
+        """Whether the model is built to explain why it is infeasible, so that its limits may give way."""
+        return self.pressures is not None
+
     def limits(self, key: Key, written: Limits, freed: Limits | None = None) -> Limits:
         """Return the widest that a variable's limits are anywhere. The case gave it those `written`."""
         edits = (self.edits[path] for path in self._paths.get(key, ()))

@@ -174,7 +174,7 @@ def test_idaes_finds_the_added_constraint_in_conflict(line):
 
 
 def test_a_cap_on_co2_below_the_least_is_named_with_the_amount():
-    case = load_case("khormoj", {"objective": "fuel"})
+    case = load_case("loop-or-unit", {"objective": "fuel", "nodes.town.demand": "70 kg/s"})
     least = case.gas.co2_per_fuel * solve(case, gap=1e-4).objective
     result = solve(load_case(case, {"max_co2": f"{0.9 * least} kg/s"}))
     assert result.status == "infeasible" and "It is feasible if max_co2 rises by" in result.message

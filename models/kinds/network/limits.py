@@ -146,11 +146,10 @@ def arc_flows(case: NetworkCase, arc: Arc) -> Limits:
 
 
 def as_edited(meter: Meter) -> Meter:
-    """Return the meter with its limits widened by any edit."""
+    """Return the meter with its limits widened by any edit, and down to zero where they may give way."""
     freed = UNLIMITED if meter.element == "storage" else (0.0, math.inf)
-    return meter._replace(
-        limits=standing().limits((meter.element, meter.id, meter.variable), meter.limits, freed)
-    )
+    low, high = standing().limits((meter.element, meter.id, meter.variable), meter.limits, freed)
+    return meter._replace(limits=(min(low, 0.0) if standing().gives_way else low, high))
 
 
 def _exchanged(case: NetworkCase, node: Node) -> tuple[float, float]:
