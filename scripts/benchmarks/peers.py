@@ -108,8 +108,8 @@ def networks(options: argparse.Namespace, folder: Path) -> None:
         files = options.gaslib / "GasLib-40"
         case = [files / "GasLib-40.net", "--nomination", files / "low-supply.scn", "--gap", 1e-3]
         side_by_side("GasLib-40, low supply", case, options.peers, 60)
-    for name in _NETWORKS:
-        side_by_side(name, [name, "--gap", 1e-3], options.peers, 60)
+    for name in options.networks:
+        side_by_side(name, [name, "--gap", 1e-3], options.peers, options.limit)
 
 
 def lines(options: argparse.Namespace, folder: Path) -> None:
@@ -162,6 +162,8 @@ def main() -> None:
     parser.add_argument(
         "--matgas", type=Path, metavar="FOLDER", help="it holds the gaslib-40 expansion files"
     )
+    parser.add_argument("--networks", nargs="+", default=_NETWORKS, metavar="CASE")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for each network (default: 60)")
     parser.add_argument("--stations", type=int, nargs="+", default=[5, 10, 20, 40], help="of the lines")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="the lines' times against their stations")
     parser.add_argument("--hours", type=int, default=8760, help="duties in the year (default: 8760)")

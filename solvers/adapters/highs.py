@@ -8,10 +8,11 @@ from linepack.solvers.kernel.expression import linear_split
 from linepack.solvers.kernel.program import Point, Program, Row
 
 _STRICT = 1e-7  # a point that breaks a row by more refutes nothing
+_MOST_NODES = 200
 
 
 def point_below(program: Program, cost: float, time_limit: float) -> Point | None:
-    """Return a checked point of the program that costs no more, if HiGHS finds one in time."""
+    """Return a checked point of the program that costs no more, if HiGHS finds one in a short search."""
     from scipy import optimize, sparse
 
     rows = [*program.rows, Row(program.objective, -math.inf, cost)]
@@ -28,7 +29,7 @@ def point_below(program: Program, cost: float, time_limit: float) -> Point | Non
         integrality=program.integer[used],
         bounds=(program.lower[used], program.upper[used]),
         constraints=(matrix, *sides),
-        options={"time_limit": time_limit},
+        options={"time_limit": time_limit, "node_limit": _MOST_NODES},
     )
     if found.x is None:
         return None

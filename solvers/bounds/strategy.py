@@ -20,6 +20,7 @@ from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
 _MOST_FOR_ONE_TREE = 700  # variables; beyond it, branch and reduce is too slow on the whole model
+_HUGE = 3000  # variables; the core of such a network is searched from its relaxation
 _FEW_EQUATIONS = 4  # of a user's own, besides one for each unit
 
 
@@ -118,11 +119,12 @@ class ProofTask:
             self.run.prove(least_conceivable(self.run.problem.program))
 
     def find_incumbent(self) -> None:
-        """Run the kind's primal heuristic, once. In a small network, branching finds the better points."""
+        """Run the kind's primal heuristic, once. In a small or huge network, the proof finds more."""
         run, searched, self._searched = self.run, self._searched, True
         if not searched:
             self.bound_by_presolve()
-            with run.until_first_point() if self.switches and self.is_small else nullcontext():
+            is_brief = self.switches and (self.is_small or len(run.problem.program.used) > _HUGE)
+            with run.until_first_point() if is_brief else nullcontext():
                 run.guide.first_solution(run)
 
     def _restate(self) -> None:

@@ -10,8 +10,8 @@ from network.network_builders import arc, network, source, units
 from linepack.models import build_model
 from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
+from linepack.solvers.bounds.spatial import core, regions
 from linepack.solvers.bounds.spatial.appendages import without_appendages
-from linepack.solvers.bounds.spatial.core import NetworkCore
 from linepack.solvers.kernel.fbbt.graph import graph_of
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
@@ -59,10 +59,10 @@ def test_an_appendage_leaves_its_exact_limits_on_the_joint(tmp_path):
     model.objective = pyo.Objective(expr=model.cost)
     problem = Problem(model)
     run = Run("global", problem, Options(), time.monotonic() + 100, tmp_path, lambda _: None)
-    core = without_appendages(run, problem.program)
+    rest = without_appendages(run, problem.program)
     joint = problem.index(model.joint)
-    assert set(core.used) == {problem.index(one) for one in (model.joint, model.other, model.cost)}
-    assert core.lower[joint] <= 0 and 8 <= core.upper[joint] * problem.sizes[joint] < 20
+    assert set(rest.used) == {problem.index(one) for one in (model.joint, model.other, model.cost)}
+    assert rest.lower[joint] <= 0 and 8 <= rest.upper[joint] * problem.sizes[joint] < 20
 
 
 def test_a_row_of_the_core_stays_though_a_variable_is_in_it_alone(tmp_path):
@@ -77,17 +77,22 @@ def test_a_row_of_the_core_stays_though_a_variable_is_in_it_alone(tmp_path):
     assert without_appendages(run, run.problem.program).rows == run.problem.program.rows
 
 
-def test_a_large_core_is_searched_from_its_relaxation(monkeypatch, tmp_path):
-    """With no other source of points, the search from the relaxation's point must find Ipopt's optimum."""
-    case = with_a_district(0)
+def test_a_large_core_gets_a_point_from_its_relaxation_and_a_bound_from_regions(monkeypatch, tmp_path):
+    """The tree's own search for points is silenced, and it gets no node on the whole core."""
+    case, bounds = with_a_district(0), []
     run = Run(
         "global", Problem(build_model(case)), Options(), time.monotonic() + 900, tmp_path, lambda _: None
     )
-    monkeypatch.setattr("linepack.solvers.bounds.spatial.core._LARGE", 0)
-    monkeypatch.setattr("linepack.solvers.bounds.spatial.core._MOST_NARROWINGS", 1)
-    monkeypatch.setattr("linepack.solvers.bounds.spatial.tree.BranchAndReduce._try", lambda *_, **__: None)
-    NetworkCore(run).shrink()
-    assert run.best_cost * run.problem.cost_size <= 1.01 * solve(case, "ipopt", starts=4).objective
+    for name, setting in (("_LARGE", 0), ("_MOST_NARROWINGS", 1), ("_NODES_PER_REGION", 2)):
+        monkeypatch.setattr(core, name, setting)
+    monkeypatch.setattr(regions, "_FIRST_ROWS", 6)
+    monkeypatch.setattr(core.BranchAndReduce, "_try", lambda *_, **__: None)
+    (large := core.NetworkCore(run)).shrink()
+    run.prove = bounds.append
+    large.bound_by_regions(run.time_left)
+    known = solve(case, "ipopt").objective / run.problem.cost_size
+    assert run.best_cost <= 1.01 * known
+    assert 0 < max(bounds) <= known
 
 
 def test_probing_decides_a_binary_that_only_a_long_chain_rules_out():

@@ -1,7 +1,6 @@
 """The proofs for units at a fixed head: bound the cost, and polish the point that the bound comes with."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -73,7 +72,7 @@ def approximate_from_outside(
 def _solve_master(run: Run, master: Program, time_left: Callable[[], float]) -> scip.Answer:
     """Solve the master problem. The bound of a linear one counts only if HiGHS finds no point below it."""
     linear = all(map(is_linear, (master.objective, *(row.body for row in master.rows))))
-    prove, began = partial(run.prove, by="scip-milp" if linear else "scip"), time.monotonic()
+    prove = partial(run.prove, by="scip-milp" if linear else "scip")
     answer = scip.solve_scip(
         master,
         time_limit=time_left(),
@@ -86,7 +85,7 @@ def _solve_master(run: Run, master: Program, time_left: Callable[[], float]) -> 
     )
     if linear and answer.bound > run.best_bound:
         doubt = max(run.options.gap, ROUNDING_ALLOWANCE) * min(abs(answer.bound), 1e9) + _LEAST_DOUBT
-        seconds = min(max(time.monotonic() - began, _LEAST_CHALLENGE), max(run.time_left(), _LEAST_CHALLENGE))
+        seconds = max(run.time_left(), _LEAST_CHALLENGE)
         if (lower := highs.point_below(master, answer.bound - doubt, seconds)) is not None:
             return scip.Answer("error", -math.inf, lower)
     prove(answer.bound)

@@ -7,16 +7,19 @@ from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.algebra.reduction import Reduction, reduce_program
 from linepack.solvers.bounds.blocks.switched import find_switches
 from linepack.solvers.bounds.spatial.appendages import without_appendages
+from linepack.solvers.bounds.spatial.regions import regions_around
 from linepack.solvers.bounds.spatial.tree import BranchAndReduce
 from linepack.solvers.bounds.splitting.views import PartRun
 from linepack.solvers.heuristics.alternation.alternating import feasible_points
 from linepack.solvers.heuristics.local import polish
-from linepack.solvers.kernel.program import Point
+from linepack.solvers.kernel.expression import variables_in
+from linepack.solvers.kernel.program import Point, Program
 from linepack.solvers.runtime.run import REPAIRABLE, Run
 
 _MOST_NARROWINGS = 8
 _WORTH_ANOTHER = 0.9  # the share of the variables, or of the gap, that the last one left
 _LARGE = 1000  # variables; in such a core, branching takes minutes to reach a point
+_NODES_PER_REGION = 400
 _PASSES, _PASSES_IF_LARGE = 5, 2  # of OBBT in one narrowing
 
 
@@ -41,9 +44,27 @@ class NetworkCore:
 
     def search(self, time_left: Callable[[], float]) -> str:
         """Branch until the core is solved, and return why it gave up, if it did."""
+        if len(self._program.used) > _LARGE:
+            self.bound_by_regions(time_left)
         tree = self._tree()
         tree.advance(time_left)
         return tree.obstacle
+
+    def bound_by_regions(self, time_left: Callable[[], float]) -> None:
+        """Branch around the incumbent's units that are not yet proved to run, or else around the cost."""
+        run, program, best = self._run, self._program, self._run.best
+        switches = [one.on for one in find_switches(run.problem, program) if not program.lower[one.on]]
+        doubtful = [on for on in switches if best is not None and best[on] > 0.5]
+        for region in regions_around(program, doubtful or variables_in(program.objective)):
+            if time_left() and not run.closed:
+                self._bound_by(region, time_left)
+
+    def _bound_by(self, region: Program, time_left: Callable[[], float]) -> None:
+        run = self._run
+        part: PartRun = PartRun(run, region, lambda: run.prove(min(part.own_bound, self.cutoff)))
+        part.best, part.best_cost = run.best, run.best_cost
+        tree = BranchAndReduce(part, find_switches(part.problem, region), thorough=True)
+        tree.advance(lambda: tree.nodes < _NODES_PER_REGION and time_left())
 
     def _shrink(self) -> None:
         run, searches = self._run, True

@@ -13,6 +13,7 @@ from linepack.solvers.kernel import intervals
 from linepack.solvers.kernel.expression import (
     Node,
     is_linear,
+    linear,
     linear_split,
     parts_of,
     product,
@@ -23,6 +24,8 @@ from linepack.solvers.kernel.program import Program, Row
 
 _MOST_FACTORS = 2
 _MOST_TERMS = 30  # of a product that is multiplied out
+
+_Linear = tuple[float, list[tuple[float, int]]]  # as `linear_split` gives it
 
 
 def with_products(program: Program, switches: Sequence[Switch]) -> tuple[Program, dict[int, int]]:
@@ -96,9 +99,10 @@ def reduction_rows(program: Program) -> list[Row]:
     return [Row(body, 0.0, 0.0) for body in bodies]
 
 
-def _multiplied_out(*factors: tuple[float, list[tuple[float, int]]]) -> Node:
-    first, second = ([(constant, 1.0), *((a, var(x)) for a, x in terms)] for constant, terms in factors)
-    return weighted_sum((a * b, product(x, y)) for a, x in first for b, y in second)
+def _multiplied_out(first: _Linear, second: _Linear) -> Node:
+    constant, terms = first
+    by_variables = ((a * b, product(var(x), var(y))) for a, x in terms for b, y in second[1])
+    return weighted_sum([*by_variables, (second[0], linear(terms, constant)), (constant, linear(second[1]))])
 
 
 def _product_limits(program: Program, first: int, second: int) -> tuple[float, float]:

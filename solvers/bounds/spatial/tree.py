@@ -69,7 +69,7 @@ class BranchAndReduce:
         self._visits: Counter[bytes] = Counter()  # of each choice of the integers
         if run.best is not None:
             self._visits[self._choice(run.best)] = 1
-        self._tried: NodeRelaxation | None = None
+        self._tried: NodeRelaxation | None = None  # the last whose point was polished
         self._measured_at = math.inf  # the size of the cost for which the margin's worth was last measured
         self._root_widths = self._graph.high - self._graph.low
         self.nodes = 0
@@ -129,7 +129,7 @@ class BranchAndReduce:
         halves = self._explore(job.node, in_time)
         return _Outcome(halves, self._abandoned, scout.points, self._graph.cutoff)
 
-    def narrowed(self, in_time: Callable[[], object], passes: int = 5) -> tuple[Program, Point | None] | None:
+    def narrowed(self, in_time: Callable[[], object], passes: int) -> tuple[Program, Point | None] | None:
         """Tighten only the root, and return None if it is ruled out.
 
         Otherwise return the program within its limits, and the relaxation's point as a start.
@@ -197,9 +197,8 @@ class BranchAndReduce:
             self._try(relaxed, again=True)  # so exact a relaxation points to something better
         relaxed.drop_idle_cuts()
         if self._thorough:
-            return branching.split_by_trial(relaxed, losses, self._root_widths, in_time) or self._abandon(
-                node
-            )
+            halves = branching.split_by_trial(relaxed, losses, self._root_widths, in_time)
+            return halves or self._abandon(node)
         return branching.split(relaxed, losses) or self._abandon(node)
 
     def _settle(self, node: Node, effort: _Effort, in_time: Callable[[], object]) -> NodeRelaxation | None:

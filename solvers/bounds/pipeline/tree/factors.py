@@ -38,7 +38,7 @@ def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[
     if node == 0:
         constant += (-prices.inflow[node] * region.inflow[node]).min()
     cells = region.suction[node].T[:, :, None], region.discharge[node].T[:, None, :]
-    (least, most), exponent = region.throughput[node], tree.ratio_exponent
+    (least, most), least_ratio, exponent = region.throughput[node], region.ratio[node, 0], tree.ratio_exponent
     costs = np.empty((len(region.built[node]), len(at_suction), len(at_discharge)))
     for cost, built in zip(costs, region.built[node], strict=True):
         flow_price = prices.inflow[node] / (1 - tree.fuel_share[node] * built) - prices.outflow[node]
@@ -48,9 +48,7 @@ def station_costs(tree: Tree, region: Region, prices: Prices, price: Quantities[
             if tree.real_gas:
                 weight = weight * tree.real_gas.least_in_station(region.suction[node], region.discharge[node])
             # The cost is linear in the throughput. More than the least pays only where its slope is negative.
-            rise = np.maximum(
-                cells[1][0] ** exponent * cells[0][1] ** -exponent, region.ratio[node, 0] ** exponent
-            )
+            rise = np.maximum(cells[1][0] ** exponent / cells[0][1] ** exponent, least_ratio**exponent)
             cost[:] = _lifting(cells, region.ratio[node], weight * least, exponent, trade)
             cost += np.minimum((most - least) * weight * rise + (most - least) * (flow_price - weight), 0)
             cost += constant + price.built[node] + flow_price * least

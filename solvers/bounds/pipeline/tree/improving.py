@@ -48,9 +48,8 @@ class Improver:
         self._accept(found)
         while self.best is not self._searched and self.best:
             self._searched = self.best
-            self._accept(
-                self._solve_once(self._whole, self.best.design, again=True)
-            )  # without its region's cuts
+            # It may have been held back by its region's flows.
+            self._accept(self._solve_once(self._whole, self.best.design, again=True))
             for neighbour in takewhile(lambda _: self._time_left(), self._neighbours(self.best)):
                 self._accept(self._solve_once(self._whole, neighbour))
         return found
