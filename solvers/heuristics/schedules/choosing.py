@@ -25,6 +25,7 @@ _LEAST_FLOW, _LEAST_HEAD = (
 _FLOW_STIFFNESS, _HEAD_STIFFNESS = 4.0, 1.5
 _STEADY_STIFFNESS = 30.0  # times as much for the flow at a steady start, where no pipe stores gas
 _PRICED = "on", "power", "fuel", "electricity"
+_CALM = 3.0  # the weight of a set's mean score
 _MOST_SETS = 5  # that are taken from each step
 
 
@@ -154,10 +155,12 @@ class UnitChoices:
         stiffness: float,
         *,
         may_stop: bool = False,
+        calm: bool = False,
         banned: Collection[tuple[str, float, tuple[int, ...]]] = (),
     ) -> list[Choice]:
         """Return each station's choice in each step. Unless it `may_stop`, it does so only as a last resort.
 
+        A `calm` choice leans to the set that suits the whole day, since each change is hard to make hold.
         `banned` has the counts of units that have failed, each with its station and time.
         """
         found = []
@@ -166,6 +169,11 @@ class UnitChoices:
             scores = np.minimum(scores, duties.present)  # which may lie between the table's flows
             for number, running in enumerate(map(tuple, duties.counts.tolist()) if banned else ()):
                 scores[number, [(duties.station.id, t, running) in banned for t in duties.times]] = np.inf
+            if calm and np.isfinite(scores).any():
+                finite = scores[np.isfinite(scores)]
+                scores += _CALM * np.minimum(scores, finite.max() + np.ptp(finite)).mean(
+                    axis=1, keepdims=True
+                )
             best = np.unique(np.argsort(scores, axis=0)[:_MOST_SETS])
             for place, t in enumerate(duties.times):
                 own = best[np.isfinite(scores[best, place])]

@@ -29,6 +29,7 @@ _HOPELESS = (
 )
 _HELD = 2e-5  # scaled
 _TO_FINISH = 3.0  # times a replay: what it takes to replay, judge and verify a schedule
+_HURRIED = 10.0  # with less time than so many replays, pads are doubled to save a round
 _NOTABLE = 5e-4
 _SAME_PRESSURE = 1e-3
 _NOT_REPRODUCED = "The simulator, which knows no edits or replaced laws, does not reproduce the schedule."
@@ -89,8 +90,9 @@ class Holder:
 
     def _solve(self, candidate: _Candidate, replays: int, to_beat: float) -> _Candidate | None:
         setting, schedule, drift, _ = candidate
+        is_hurried = self._run.time_left() < _HURRIED * self._replay_seconds
         for count in range(_MOST_SOLVES):
-            rows, overlooked = drift.rows(schedule.point, _PADS[replays])
+            rows, overlooked = drift.rows(schedule.point, _PADS[replays] * (1 + is_hurried))
             # The first replay seldom holds, so it is not worth another solve unless it might break down.
             if count and overlooked <= (_HELD if replays else _HOPELESS):
                 break
@@ -182,11 +184,15 @@ class Holder:
     def _has_own_limits(self) -> bool:
         return find_edits(self._run.problem).same_choices
 
+    def report_miss(self) -> None:
+        """Report the schedule that came nearest to holding, unless a better one is known."""
+        if self._miss and self._miss[0] < self._excess:
+            self._judge(*self._miss)
+
     def report(self, *, is_late: bool) -> None:
         """Say why no schedule holds, or what holding costs."""
         run = self._run
-        if self._miss and not self.chosen:
-            self._judge(*self._miss)
+        self.report_miss()
         if not self.holds:
             cause = (
                 "The time ran out before a schedule held" if is_late else "No schedule was found that holds"

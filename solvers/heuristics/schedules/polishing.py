@@ -47,7 +47,7 @@ _OPTIONS = {
     "acceptable_tol": 1e6,
     "acceptable_iter": 2,
     "acceptable_obj_change_tol": 1e-5,
-    "acceptable_compl_inf_tol": 1e-6,
+    "acceptable_compl_inf_tol": 1e-5,
     "acceptable_constr_viol_tol": TOLERANCE / 5,  # Newton's step does the rest
     # The rows are scaled already. This ordering suits a chain of like steps.
     "mumps_permuting_scaling": 0,

@@ -75,7 +75,7 @@ class ScheduleSearch:
             if (start := self._woken(found)) is found.point:
                 break
         if not self._to_beat <= found.cost < math.inf:
-            self.about(found.point, _LOOSE if self._is_led else _STIFF)
+            self.about(found.point, _LOOSE if self.best else _RIGID)
 
     def about(self, point: Point, stiffness: float, *, may_stop: bool = False) -> None:
         """Choose the units anew for a point's flows and heads."""
@@ -89,7 +89,9 @@ class ScheduleSearch:
             # No pipe's storage eases a steady start, so one that is known to work is kept.
             point[first], times = self._leader[first], [t for t in times if t]
         choices = UnitChoices(layout, self.switches, point, layout.case.stations, times)
-        self._settle(self._nearest(point, choices.choices(stiffness, may_stop=may_stop)), point)
+        self._settle(
+            self._nearest(point, choices.choices(stiffness, may_stop=may_stop, calm=not self.best)), point
+        )
 
     def secure(self, starts: Iterable[Point] = ()) -> None:
         """Make a first schedule hold, so that there is an answer whenever the time ends.
@@ -225,12 +227,19 @@ class ScheduleSearch:
                     continue
                 start = found.point
             elif (woken := self._woken(found)) is not found.point:
-                self.along(woken)
+                for point in (found.point, woken):  # more units cost less than one more station
+                    if not self._is_led:
+                        self.along(point)
                 return
             banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
             stations = list({station.id: station for station, *_ in short}.values())
             choices = UnitChoices(layout, switches, start, stations, layout.times)
-            setting = self._nearest(start, choices.choices(_STIFF, may_stop=bool(number), banned=banned))
+            setting = self._nearest(
+                start,
+                choices.choices(
+                    _STIFF if self.best else _RIGID, may_stop=bool(number), calm=not self.best, banned=banned
+                ),
+            )
 
     def _polish(self, setting: Setting | None, start: Point) -> Schedule | None:
         """Solve the whole model at a setting. If it has followers, also with those relaxed and rounded."""
@@ -309,11 +318,13 @@ class ScheduleSearch:
                 if held := self.holder.hold(fixed, found, to_beat, insist=is_only_hope):
                     self.best, self._holding_cost = held, max(held.cost - found.cost, 0.0)
                     self._holding_seconds = time.monotonic() - began
-        if waiting and self.holder and self.best is None and self._run.time_left():
+        if waiting and self.holder and self.best is None:
             if self.holder.obstacle:
                 self.best = self._offered(*waiting[0])
             elif self._run.best is None:
-                self._offered(*waiting[0])
+                self.holder.report_miss()
+                if self._run.best is None and self._run.time_left():
+                    self._offered(*waiting[0])
 
     @property
     def _to_beat(self) -> float:

@@ -66,11 +66,16 @@ class SteadyHours:
         The optimum of the day's mean is held all day, first with the stations as a given start has them. But
         a steady start must meet its own demands without line pack. If the mean's switches cannot, the start's
         optimum is held first. After it comes the mean's, from a start at which its stations run, or else on
-        the start's own routes.
+        the start's own routes. If units are out for some hours, all this is first tried without them.
         """
-        run, times, case = self._run, layout.times, mean_case(layout.case)
-        if not layout.program.free_integers:
-            return
+        if layout.program.free_integers:
+            usual, reduced = mean_case(layout.case), mean_case(layout.case, all_outages=True)
+            if _units_out(reduced) != _units_out(usual):
+                yield from self._starts(layout, reduced, share / 2)
+            yield from self._starts(layout, usual, share)
+
+    def _starts(self, layout: Layout, case: NetworkCase, share: float) -> Iterator[Point]:
+        run, times = self._run, layout.times
 
         def held(own: Run, point: Point, steps: list[float]) -> Point:
             assert own.best is not None
@@ -224,6 +229,10 @@ class SteadyHours:
         if own.best is not None:
             self._settings.pop(key := own.best[own.problem.as_written.integer].tobytes(), None)
             self._settings[key] = own.best
+
+
+def _units_out(case: NetworkCase) -> list[bool]:
+    return [unit.unavailable for station in case.stations for unit in station.machines]
 
 
 def _given_states(case: NetworkCase) -> dict[str, str]:

@@ -161,12 +161,16 @@ def case_at(case: NetworkCase, time: float, span: float | None = None) -> Networ
     return moment
 
 
-def mean_case(case: NetworkCase) -> NetworkCase:
-    """Return the steady case with each series' mean over the steps, or its usual value if it has no mean."""
+def mean_case(case: NetworkCase, *, all_outages: bool = False) -> NetworkCase:
+    """Return the steady case with each series' mean over the steps, or its usual value if it has no mean.
+
+    With `all_outages`, a unit that is out at any time is out.
+    """
     section, moment = time_of(case), case.model_copy(update={"time": None})
     steps = [[value for _, value in values_at(section, t)] for t in section.planned_times[1:]]
     for series, values in zip(section._series, zip(*steps, strict=True), strict=True):
-        moment = series.target.applied(moment, series.typical(values))
+        is_outage = all_outages and series.target.keys[-1] == "unavailable"
+        moment = series.target.applied(moment, max(values) if is_outage else series.typical(values))
     return moment
 
 
