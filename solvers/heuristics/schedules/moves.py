@@ -1,13 +1,16 @@
-"""Changes to a schedule that are worth a try."""
+"""Changes to a schedule that are worth a try, and the signs that point to them."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from linepack.data.kinds.network.arcs import Station
+from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.solvers.heuristics.schedules.binaries import Switches
 from linepack.solvers.heuristics.schedules.layout import Layout
+from linepack.solvers.heuristics.schedules.polishing import Schedule
 from linepack.solvers.kernel.program import Point
 
 _FEW = 2  # of the least busy stations are worth stopping
@@ -71,3 +74,33 @@ def other_times(layout: Layout, switches: Switches, point: Point) -> Iterator[Po
                     moves.append(changed := point.copy())
                     changed[places[steps]] = point[places[source]]
     yield from (*partly, *whole)
+
+
+def short_stations(layout: Layout, found: Schedule, *rows: str) -> Iterator[tuple[Station, float, float]]:
+    """Yield the stations and times at which a schedule breaks these rows of a stage, and by how much."""
+    for station, t in ((one, t) for one in layout.case.stations for t in layout.times):
+        stage = layout.model.at[t].arc[station.id].stage[1]
+        if gap := sum(found.broken.get(key, 0.0) for key in layout.origins(*map(stage.component, rows))):
+            yield station, t, gap
+
+
+def woken(layout: Layout, switches: Switches, found: Schedule) -> Point:
+    """Return a schedule's point, in which the idle station that had to lift most runs all day."""
+    lifts: dict[str, float] = defaultdict(float)
+    for station, _, gap in short_stations(layout, found, "idle_pressure"):
+        lifts[station.id] += gap * ("running" in station.possible_states)
+    if not any(lifts.values()):
+        return found.point
+    station = max(layout.case.stations, key=lambda one: lifts[one.id])
+    return switches.with_state(found.point, station, layout.times, "running")
+
+
+def switched(layout: Layout, point: Point, way: int) -> set[tuple[str, int]]:
+    """Return the stations that start (1) or stop (-1), each with the number of the step."""
+    found = set[tuple[str, int]]()
+    for station in layout.case.stations:
+        runs = [layout.problem.value(point, layout.model.at[t].arc[station.id].running) for t in layout.times]
+        given = None if 0 in layout.times else speeds_at_start(layout.case, station)
+        runs = runs if given is None else [float(bool(given)), *runs]
+        found |= {(station.id, int(step)) for step in np.flatnonzero(np.diff(np.round(runs)) == way)}
+    return found

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -10,15 +9,21 @@ from itertools import chain, cycle
 
 import numpy as np
 
-from linepack.data.kinds.network.arcs import Station
-from linepack.models.kinds.network.transient.commitment import speeds_at_start
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.heuristics.schedules.binaries import Choice, Setting, Switches
 from linepack.solvers.heuristics.schedules.choosing import UnitChoices
 from linepack.solvers.heuristics.schedules.fitted import FittedUnits
 from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.heuristics.schedules.layout import Layout
-from linepack.solvers.heuristics.schedules.moves import least_busy, other_stations, other_times, stopped
+from linepack.solvers.heuristics.schedules.moves import (
+    least_busy,
+    other_stations,
+    other_times,
+    short_stations,
+    stopped,
+    switched,
+    woken,
+)
 from linepack.solvers.heuristics.schedules.polishing import Schedule
 from linepack.solvers.heuristics.schedules.settings import FixedSetting
 from linepack.solvers.kernel.program import Point
@@ -72,7 +77,7 @@ class ScheduleSearch:
             except InfeasibleError:
                 return
             found = level.solve(start, rough=True, iterations=50)
-            if (start := self._woken(found)) is found.point:
+            if (start := woken(self.layout, self.switches, found)) is found.point:
                 break
         if not self._to_beat <= found.cost < math.inf:
             self.about(found.point, _LOOSE if self.best else _RIGID)
@@ -179,25 +184,6 @@ class ScheduleSearch:
         self._tried.add(key)
         return is_new and bool(self._run.time_left())
 
-    def _short(self, found: Schedule, *rows: str) -> Iterator[tuple[Station, float, float]]:
-        """Yield the stations and times at which a schedule breaks these rows of a stage, and by how much."""
-        for station, t in ((one, t) for one in self.layout.case.stations for t in self.layout.times):
-            stage = self.layout.model.at[t].arc[station.id].stage[1]
-            if gap := sum(
-                found.broken.get(key, 0.0) for key in self.layout.origins(*map(stage.component, rows))
-            ):
-                yield station, t, gap
-
-    def _woken(self, found: Schedule) -> Point:
-        """Return a schedule's point, in which the idle station that had to lift most runs all day."""
-        lifts: dict[str, float] = defaultdict(float)
-        for station, _, gap in self._short(found, "idle_pressure"):
-            lifts[station.id] += gap * ("running" in station.possible_states)
-        if not any(lifts.values()):
-            return found.point
-        station = max(self.layout.case.stations, key=lambda one: lifts[one.id])
-        return self.switches.with_state(found.point, station, self.layout.times, "running")
-
     def _settle(self, setting: Setting | None, start: Point) -> None:
         """Polish a setting, and mend it at the stations that fall short.
 
@@ -210,9 +196,12 @@ class ScheduleSearch:
             found = self._polish(setting, start)
             if found is None or not found.broken or found.cost >= self._to_beat or not switches.units:
                 return
-            start, short = found.point.copy(), list(self._short(found, "flow_balance", "head_law"))
+            start, short = found.point.copy(), list(short_stations(layout, found, "flow_balance", "head_law"))
             if self._is_led:
-                spans = {station.id: (station, t) for station, t, _ in self._short(found, "idle_pressure")}
+                spans = {
+                    station.id: (station, t)
+                    for station, t, _ in short_stations(layout, found, "idle_pressure")
+                }
                 spans = spans or {station.id: (station, math.inf) for station, *_ in short}
                 places = [
                     index
@@ -226,8 +215,8 @@ class ScheduleSearch:
                     setting = self._nearest(start)
                     continue
                 start = found.point
-            elif (woken := self._woken(found)) is not found.point:
-                for point in (found.point, woken):  # more units cost less than one more station
+            elif (awake := woken(layout, switches, found)) is not found.point:
+                for point in (found.point, awake):  # more units cost less than one more station
                     if not self._is_led:
                         self.along(point)
                 return
@@ -277,11 +266,13 @@ class ScheduleSearch:
         """Queue a schedule for its replay, or offer it if it needs none."""
         if (holder := self.holder) and not holder.obstacle:
             # A station that starts against its open bypass seldom holds, and must not lead the search astray.
-            starts = self._is_led and not self._switched(found.point, 1) <= self._switched(self._leader, 1)
+            starts = self._is_led and not switched(self.layout, found.point, 1) <= switched(
+                self.layout, self._leader, 1
+            )
             if starts and not holder.may_hold(fixed, found, self._to_beat):
                 return
             waiting = sorted([(fixed, found), *self._waiting], key=lambda pair: pair[1].cost)
-            calmest = min(waiting, key=lambda pair: len(self._switched(pair[1].point, -1)))
+            calmest = min(waiting, key=lambda pair: len(switched(self.layout, pair[1].point, -1)))
             self._waiting = [
                 one for place, one in enumerate(waiting) if place < _MOST_WAITING - 1 or one is calmest
             ]
@@ -294,18 +285,6 @@ class ScheduleSearch:
         if fixed.is_sound(exact) and self._run.offer(point := fixed.completed(exact.point)):
             return exact._replace(point=point)
         return None
-
-    def _switched(self, point: Point, way: int) -> set[tuple[str, int]]:
-        """Return the stations that start (1) or stop (-1), each with the number of the step."""
-        layout, found = self.layout, set()
-        for station in layout.case.stations:
-            runs = [
-                layout.problem.value(point, layout.model.at[t].arc[station.id].running) for t in layout.times
-            ]
-            given = None if 0 in layout.times else speeds_at_start(layout.case, station)
-            runs = runs if given is None else [float(bool(given)), *runs]
-            found |= {(station.id, int(step)) for step in np.flatnonzero(np.diff(np.round(runs)) == way)}
-        return found
 
     def _hold_best(self, time_left: Callable[[], float]) -> None:
         """Make the waiting schedules hold, the cheapest first, while they may be better than the best."""

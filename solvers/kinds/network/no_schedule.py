@@ -184,7 +184,7 @@ class NoSchedule:
         if run.best_bound < math.inf:
             run.say("No schedule was found, which proves nothing.")
         else:
-            by = "" if self._proven_by is None else f" up to {display.text('time_s', self._proven_by)}"
+            by = f" up to {display.text('time_s', self._proven_by)}" if self._proven_by else ""
             run.say(f"No schedule keeps every limit{by}.")
         if fault := self._start_fault():
             run.say(f"The steady state of [controls], from which it starts, is not allowed. {fault}")

@@ -8,27 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import replace_expressions
 
 from linepack.data.arrays import Array
 from linepack.data.kinds.network import NetworkCase
-from linepack.data.kinds.network.controls import ArcControl
 from linepack.data.kinds.network.transient.section import time_of
 from linepack.data.kinds.network.transient.start import Profile, Start
-from linepack.models.kinds.network.arcs import model_of
-from linepack.models.kinds.network.transient.horizon import add_instant, add_pipes, transient_setting
-from linepack.models.kinds.network.transient.regulation import feeds_no_pipe
+from linepack.models.kinds.network.transient.horizon import transient_setting
 from linepack.models.kinds.network.transient.storage import fill, variables_at
 from linepack.models.laws import Laws
-from linepack.models.variables import Block, declare_scales, variable
+from linepack.models.variables import Block
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.simulation.physics.network.plan import Plan
 from linepack.solvers.simulation.physics.network.standby import FlowReading, settle_regulators
 from linepack.solvers.simulation.transient.equations import Selection, StepEquations, StepOutcome
 from linepack.solvers.simulation.transient.held import held_values
+from linepack.solvers.simulation.transient.one_step import one_step
 from linepack.solvers.simulation.transient.station_controls import (
-    add_set_points,
     can_idle,
     idling,
     should_idle,
@@ -51,23 +47,9 @@ class Stepper:
 
     def __init__(self, case: NetworkCase, moments: Sequence[NetworkCase]) -> None:
         self.case, self.end = case, time_of(case).times[1]
-        self.model = model = pyo.ConcreteModel()
         self._setting = transient_setting(case, moments, Laws())
-        add_pipes(model, case, [0.0, self.end], self._setting)
-        model.at = pyo.Block([self.end])
-        without_outages = moments[0].model_copy(update={"stations": case.stations})
-        add_instant(model, self.end, without_outages, self._setting)
+        self.model = model = one_step(case, moments, self._setting)
         self.network = network = model.at[self.end]
-        self._adapt_network()
-        self._add_share()
-        all_shut = {arc.id: "closed" if arc.states else None for arc in case.arcs}
-        for station in case.stations:
-            is_set = any(one.controls.arcs.get(station.id, ArcControl()).set_points for one in moments)
-            if is_set or feeds_no_pipe(case, station, all_shut):
-                ends = network.node[station.start].pressure, network.node[station.end].pressure
-                add_set_points(network.arc[station.id], *ends)
-        model.objective = pyo.Objective(expr=0)
-        declare_scales(model)
         self.problem = problem = Problem(model)
         self._before, self.states, self._rates = (
             list(map(problem.index, variables_at(model.pipe, t, rates=rates)))
@@ -100,33 +82,6 @@ class Stepper:
         self._losses = [arc for arc in case.resistors if arc.fixed]
         self._read_model()
         self._fresh = self._point.copy()
-
-    def _adapt_network(self) -> None:
-        """Free what a plan decides on, and let through what only a limit rules out."""
-        network, heated = self.network, not self.case.heat.isothermal
-        for node in network.node.values():
-            for name in ("pressure", "supply", "demand"):
-                if (part := node.component(name)) is not None:
-                    part.unfix()
-            if heated and node.component("supply") is not None:
-                # Gas that is pushed back into a supply brings none of that supply's heat.
-                entering = (node.supply + abs(node.supply)) / 2
-                node.mixing.set_value(replace_expressions(node.mixing.expr, {id(node.supply): entering}))
-        for arc in self.case.arcs:
-            ends = network.node[arc.start], network.node[arc.end]
-            model_of(arc).add_set_points(network.arc[arc.id], *ends, self._setting.at(arc))
-        if self.case.switching:
-            network.switching.deactivate()
-
-    def _add_share(self) -> None:
-        """Let the step be any share of the case's, without compiling it again."""
-        self.model.share = share = variable((0, 1), "Of the case's time step [-]", 1)
-        for store in self.model.pipe.values():
-            for rate in store.component_objects(pyo.Var):
-                if rate.local_name.endswith("_rate"):
-                    state = rate.get_state_var()
-                    for (t, place), row in store.component(f"{rate.local_name}_disc_eq").items():
-                        row.set_value(share * rate[t, place] == (state[t, place] - state[0, place]) / t)
 
     def mark(self) -> Mark:
         return Mark(self._point.copy(), self.settled)
