@@ -223,11 +223,9 @@ class ScheduleSearch:
             banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
             stations = list({station.id: station for station, *_ in short}.values())
             choices = UnitChoices(layout, switches, start, stations, layout.times)
+            stiffness, calm = _STIFF if self.best else _RIGID, not self.best
             setting = self._nearest(
-                start,
-                choices.choices(
-                    _STIFF if self.best else _RIGID, may_stop=bool(number), calm=not self.best, banned=banned
-                ),
+                start, choices.choices(stiffness, may_stop=bool(number), calm=calm, banned=banned)
             )
 
     def _polish(self, setting: Setting | None, start: Point) -> Schedule | None:
@@ -266,13 +264,13 @@ class ScheduleSearch:
         """Queue a schedule for its replay, or offer it if it needs none."""
         if (holder := self.holder) and not holder.obstacle:
             # A station that starts against its open bypass seldom holds, and must not lead the search astray.
-            starts = self._is_led and not switched(self.layout, found.point, 1) <= switched(
-                self.layout, self._leader, 1
-            )
-            if starts and not holder.may_hold(fixed, found, self._to_beat):
+            starts = partial(switched, self.layout, way=1)
+            is_doubtful = self._is_led and not starts(found.point) <= starts(self._leader)
+            if is_doubtful and not holder.may_hold(fixed, found, self._to_beat):
                 return
             waiting = sorted([(fixed, found), *self._waiting], key=lambda pair: pair[1].cost)
             calmest = min(waiting, key=lambda pair: len(switched(self.layout, pair[1].point, -1)))
+            calmest = calmest if self.best else waiting[-1]  # the very first, which is held steady
             self._waiting = [
                 one for place, one in enumerate(waiting) if place < _MOST_WAITING - 1 or one is calmest
             ]
