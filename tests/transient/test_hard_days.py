@@ -5,6 +5,7 @@ from transient.test_like_steady import BOOSTED
 from transient.transient_builders import over_time, series, short_day, small_network
 
 from linepack.data import load_case
+from linepack.data.kinds.network.transient.section import mean_case
 from linepack.models import build_model
 from linepack.solvers import simulate, solve
 from linepack.solvers.algebra.problem import Problem
@@ -72,18 +73,23 @@ def replayed(case, result, step):
     return simulate(load_case(case, {"time.step": step}), result)
 
 
-def test_a_unit_without_a_map_is_scheduled_and_replayed():
+VALVE = {"valves": [{"id": "V", "from": "s", "to": "d"}]}
+
+
+def test_a_unit_without_a_map_is_scheduled_and_replayed_and_a_valve_beside_it_is_shut():
     case = small_network(WITHOUT_MAP)
-    result = scheduled(case)
+    result, beside = scheduled(case), scheduled(small_network(WITHOUT_MAP | VALVE))
     assert (result.status, replayed(case, result, "1 min").status) == ("feasible", "feasible")
     assert simulate(case, result).objective == pytest.approx(result.objective, rel=1e-5)
+    assert beside.solved and beside.objective == pytest.approx(result.objective, rel=1e-4)
+    assert set(over_time(beside, "arcs", "V", "state")) == {"closed"}
 
 
-def test_a_valve_beside_a_station_is_shut():
+def test_the_optimum_at_hourly_steps_is_cheaper_since_it_dips_between_them():
     rules = {"time.schedule": {"keep_line_pack": "total", "hold_in_replay": False}}
-    result = scheduled(small_network(WITHOUT_MAP | {"valves": [{"id": "V", "from": "s", "to": "d"}]}, rules))
+    result = scheduled(case := small_network(WITHOUT_MAP | VALVE, rules))
     assert result.solved and result.objective <= 1.4206e10  # the optimum without the valve
-    assert set(over_time(result, "arcs", "V", "state")) == {"closed"}
+    assert over_time(replayed(case, result, "5 min"), "nodes", "town", "pressure_Pa").min() < 44.5e5
 
 
 def test_the_delivery_pressure_holds_at_every_step_after_a_jump_in_demand():
@@ -266,3 +272,10 @@ def test_a_schedule_takes_the_flow_at_a_boundary_through_zero_and_back():
     given, taken = (over_time(result, "nodes", "hub", f"{side}_flow_kg_s") for side in ("supply", "demand"))
     assert result.solved and given.max() > 0.1 and taken.max() > 0.1 and not (given * taken).any()
     assert simulate(case, result).objective == pytest.approx(result.objective, rel=1e-5)
+
+
+def test_a_unit_that_is_out_for_an_hour_is_left_out_of_the_first_start():
+    outage = series("stations.A.units.T1.unavailable", [[0, 0], [1, 1], [2, 0]])
+    case = short_day([125] * 3, {"time.series": [outage]})
+    usual, reduced = (mean_case(case, all_outages=one).stations[0].machines for one in (False, True))
+    assert [[one.id for one in units if one.unavailable] for units in (usual, reduced)] == [[], ["T1"]]

@@ -28,6 +28,8 @@ _PRICED = "on", "power", "fuel", "electricity"
 _CALM = 3.0  # the weight of a set's mean score
 _MOST_SETS = 5  # that are taken from each step
 
+Banned = Collection[tuple[str, float, tuple[int, ...]]]  # counts of units that failed, by station and time
+
 
 class _Duties(NamedTuple):
     """A station's sets of units, with arrays by step, head and flow."""
@@ -156,12 +158,11 @@ class UnitChoices:
         *,
         may_stop: bool = False,
         calm: bool = False,
-        banned: Collection[tuple[str, float, tuple[int, ...]]] = (),
+        banned: Banned = (),
     ) -> list[Choice]:
         """Return each station's choice in each step. Unless it `may_stop`, it does so only as a last resort.
 
         A `calm` choice leans to the set that suits the whole day, since each change is hard to make hold.
-        `banned` has the counts of units that have failed, each with its station and time.
         """
         found = []
         for duties in self._stations:

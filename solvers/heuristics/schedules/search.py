@@ -11,7 +11,7 @@ import numpy as np
 
 from linepack.solvers.algebra.presolve import InfeasibleError
 from linepack.solvers.heuristics.schedules.binaries import Choice, Setting, Switches
-from linepack.solvers.heuristics.schedules.choosing import UnitChoices
+from linepack.solvers.heuristics.schedules.choosing import Banned, UnitChoices
 from linepack.solvers.heuristics.schedules.fitted import FittedUnits
 from linepack.solvers.heuristics.schedules.holding import Holder
 from linepack.solvers.heuristics.schedules.layout import Layout
@@ -32,7 +32,9 @@ from linepack.solvers.runtime.run import Run
 _WORTH_IT = 1e-3  # of the cost: what a setting must promise to save before it is made to hold
 _REPAIRS, _MOST_TRIES, _MOST_WAITING = 3, 8, 3
 _FEW_STATIONS = 3
-_FIRST_TRIES, _FIRST_HOLDING = 4, 9.0  # polishes before a first schedule holds, and the time kept for that
+_FIRST_TRIES = 4  # polishes before a first schedule is made to hold
+_FIRST_HOLDING, _SAFE_HOLDING = 9.0, 14.0  # times a polish: what is kept for that while tries save, and after
+_WORTH_A_RISK = 0.01  # of the cost
 _HOLDING_EFFORT = 1.5  # times what it took to make the last schedule hold
 _RIGID, _STIFF, _LOOSE = 20.0, 4.0, 1.0  # how closely the choice of units keeps to a duty
 
@@ -80,7 +82,7 @@ class ScheduleSearch:
             if (start := woken(self.layout, self.switches, found)) is found.point:
                 break
         if not self._to_beat <= found.cost < math.inf:
-            self.about(found.point, _LOOSE if self.best else _RIGID)
+            self.about(found.point, _LOOSE if self.best else _STIFF)
 
     def about(self, point: Point, stiffness: float, *, may_stop: bool = False) -> None:
         """Choose the units anew for a point's flows and heads."""
@@ -94,21 +96,21 @@ class ScheduleSearch:
             # No pipe's storage eases a steady start, so one that is known to work is kept.
             point[first], times = self._leader[first], [t for t in times if t]
         choices = UnitChoices(layout, self.switches, point, layout.case.stations, times)
-        self._settle(
-            self._nearest(point, choices.choices(stiffness, may_stop=may_stop, calm=not self.best)), point
-        )
+        self._settle(self._nearest(point, self._chosen(choices, stiffness, may_stop=may_stop)), point)
 
     def secure(self, starts: Iterable[Point] = ()) -> None:
         """Make a first schedule hold, so that there is an answer whenever the time ends.
 
         That takes as long as several polishes. So with time to spare, the likeliest savings come before it.
         """
-        polished, needed = self._polished, _FIRST_HOLDING * self._polishing_seconds
-        moves = self._first_moves(starts)
-        while self._waiting and self._polished < polished + _FIRST_TRIES and self._run.time_left() > needed:
+        last, spare = self._polished + _FIRST_TRIES, _FIRST_HOLDING
+        moves, seconds = self._first_moves(starts), self._polishing_seconds
+        while self._waiting and self._polished < last and self._run.time_left() > spare * seconds:
             if (move := next(moves, None)) is None:
                 break
+            cost = self._to_beat
             move()
+            spare = _FIRST_HOLDING if self._to_beat < cost - _WORTH_A_RISK * abs(cost) else _SAFE_HOLDING
         self._hold_best(self._run.time_left)
 
     def improve(self, time_left: Callable[[], float], starts: Iterable[Point] = ()) -> None:
@@ -223,10 +225,16 @@ class ScheduleSearch:
             banned |= {(station.id, t, switches.counts(start, station, t)) for station, t, _ in short}
             stations = list({station.id: station for station, *_ in short}.values())
             choices = UnitChoices(layout, switches, start, stations, layout.times)
-            stiffness, calm = _STIFF if self.best else _RIGID, not self.best
             setting = self._nearest(
-                start, choices.choices(stiffness, may_stop=bool(number), calm=calm, banned=banned)
+                start, self._chosen(choices, _STIFF, may_stop=bool(number), banned=banned)
             )
+
+    def _chosen(
+        self, choices: UnitChoices, stiffness: float, *, may_stop: bool, banned: Banned = ()
+    ) -> list[Choice]:
+        """Until a schedule holds, units change seldom and keep to their duties, which makes that easier."""
+        calm = bool(self.holder) and not self.best
+        return choices.choices(_RIGID if calm else stiffness, may_stop=may_stop, calm=calm, banned=banned)
 
     def _polish(self, setting: Setting | None, start: Point) -> Schedule | None:
         """Solve the whole model at a setting. If it has followers, also with those relaxed and rounded."""
