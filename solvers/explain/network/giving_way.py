@@ -99,11 +99,13 @@ def relax_flows(subject: Subject) -> ElasticProgram:
     problem, program = subject.problem, subject.problem.as_written
     lower, upper, rows = program.lower.copy(), program.upper.copy(), []
     limits: list[ElasticLimit] = []
+    blocks = (problem.model.component(element) or {} for element in ("node", "receipt", "delivery"))
     exchanges = [
         (name, side, flow, flow.value if flow.fixed else flow.lb or 0.0)
-        for name, node in problem.model.node.items()
+        for entries in blocks
+        for name, entry in entries.items()
         for side in ("demand", "supply")
-        if (flow := node.component(side)) is not None and flow.is_variable_type()
+        if (flow := entry.component(side)) is not None and flow.is_variable_type()
     ]
     total, weights = max((given for *_, given in exchanges), default=0.0) or 1.0, []
     for name, side, flow, given in exchanges:

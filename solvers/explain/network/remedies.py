@@ -81,7 +81,9 @@ def _try(run: Run, subject: Subject, kind: str, relaxation: ElasticProgram, shar
         figures = {f"given_{ending}": limit.given, f"relaxed_{ending}": limit.reached(values)}
         run.add_row(f"{table}_relaxation", {"id": limit.id, "limit": limit.name, **figures})
     quality = "the least" if remedy.proven else "the least found, not proven least"
-    run.say(f"{sentence(broken, values, display)} ({quality}).")
+    # With one gas, supply only follows demand down. With several, less of one may be what helps.
+    named = [limit for limit in broken if limit.name != "supply" or subject.problem.model.case.gases]
+    run.say(f"{sentence(named or broken, values, display)} ({quality}).")
 
     relaxed = {(limit.id, limit.name) for limit in broken} | {
         (limit.id, "added constraint") for limit in broken
@@ -140,13 +142,14 @@ def _of_pressures(broken: list[ElasticLimit], values: list[float], display: Disp
 
 
 def _of_flows(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
-    side = "demand" if any(limit.name == "demand" for limit in broken) else "supply"
-    cuts = {limit.id: limit.given - limit.reached(values) for limit in broken if limit.name == side}
-    phrases = [f"{display.text('flow_kg_s', cut, 4)} at {name}" for name, cut in cuts.items()]
-    if len(cuts) == 1:
-        return f"It is feasible if {side} falls by {phrases[0]}"
-    total = display.text("flow_kg_s", sum(cuts.values()), 4)
-    return f"It is feasible if {side} falls by {total}: {listed(phrases)}"
+    def falls(side: str) -> str:
+        cuts = [(limit.id, limit.given - limit.reached(values)) for limit in broken if limit.name == side]
+        phrases = [f"{display.text('flow_kg_s', cut, 4)} at {name}" for name, cut in cuts]
+        total = f"{display.text('flow_kg_s', sum(cut for _, cut in cuts), 4)}: " * (len(cuts) > 1)
+        return f"{side} falls by {total}{listed(phrases)}"
+
+    sides = sorted({limit.name for limit in broken})
+    return f"It is feasible if {', and '.join(map(falls, sides))}"
 
 
 def _of_constraints(broken: list[ElasticLimit], values: list[float], display: Display) -> str:
