@@ -195,6 +195,7 @@ def _python(code: str, argument: str, **options: Any) -> subprocess.Popen[bytes]
 def _settle_fork(parent: int, output: IO[bytes] | None) -> bool:
     """Part a fork from its parent's terminal and handlers. Returns False if the parent is gone already."""
     gc.freeze()  # or the collector would copy the whole inherited heap, page by page
+    gc.set_threshold(50_000)  # a solve makes many objects and little garbage
     os.setpgid(0, 0)  # Ctrl-C is the parent's to handle
     die_with_parent()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -19,7 +19,7 @@ from linepack.solvers.runtime.run import REPAIRABLE, Run
 _MOST_NARROWINGS = 8
 _WORTH_ANOTHER = 0.9  # the share of the variables, or of the gap, that the last one left
 _LARGE = 1000  # variables; in such a core, branching takes minutes to reach a point
-_NODES_PER_REGION = 400
+_NODES_PER_REGION = 800
 _PASSES, _PASSES_IF_LARGE = 5, 2  # of OBBT in one narrowing
 
 
