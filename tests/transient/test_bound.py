@@ -57,7 +57,7 @@ def bounded(run):
 
 @pytest.mark.parametrize(
     ("law", "z", "length", "rise", "at_node"),
-    [("colebrook-white", "papay", 30e3, 400.0, False), ("panhandle-b", "aga", 2e3, -90.0, True)],
+    [("colebrook-white", "dak", 30e3, 400.0, False), ("panhandle-b", "aga", 2e3, -90.0, True)],
 )
 def test_a_face_holds_every_state_that_its_law_allows(law, z, length, rise, at_node):
     case = one_pipe({"pipe_defaults.law": law, "gas.compressibility": z})

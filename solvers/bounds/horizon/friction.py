@@ -18,9 +18,8 @@ from linepack.data.schema.gas import Gas
 from linepack.models.kinds.network.pipe_laws import least_resistance
 from linepack.models.variables import Expression, Limits
 from linepack.solvers.bounds.horizon.levels import Levels
-from linepack.solvers.bounds.horizon.patches import Patch, formulas, grid
+from linepack.solvers.bounds.horizon.patches import Formulas, Patch, grid
 from linepack.solvers.bounds.horizon.relaxation import Form
-from linepack.solvers.kernel.fbbt.batch import EquationSystem
 from linepack.solvers.kernel.intervals import Interval, intersect, magnitude, multiply
 
 _SLABS = 120
@@ -78,7 +77,7 @@ class Moments(NamedTuple):
 
 
 @cache
-def _formulas() -> EquationSystem:
+def _formulas() -> Formulas:
     def terms(
         level: Expression, flow: Expression, speeding: Expression, *factors: Expression
     ) -> list[Expression]:
@@ -92,7 +91,7 @@ def _formulas() -> EquationSystem:
             *(speeding, flow * speeding, momentum, momentum * size),
         ]
 
-    return formulas(8, terms)
+    return Formulas(8, terms)
 
 
 def face_patch(face: Face, levels: Levels, usual_levels: Limits, usual_flows: Limits) -> Patch:

@@ -18,7 +18,8 @@ _CENTRING = 0.25  # the share of the gap that a step aims for
 _KEPT = 0.15  # the least share of a weight or a slack that a step leaves
 _BOLDNESS = 3.5  # times the step at which the first slack would vanish
 _MOST_ITERATIONS = 80
-_NEAR = 3.0  # the gap over the cost, from which on spare points are admitted
+_FIRST_SLACK = 0.2  # the costs are at most 1
+_NEAR = 1.5  # the gap over the cost, from which on spare points are admitted
 
 
 class Cloud(NamedTuple):
@@ -51,7 +52,9 @@ class InteriorPoint:
         )
         self._lay_out(clouds)
         self._weights, self._slacks = self._spread(1 / self._sizes), self._at_points(cost)
-        self._slacks += self._spread(np.sqrt(self._sizes) - np.minimum.reduceat(self._slacks, self._firsts))
+        self._slacks += self._spread(
+            _FIRST_SLACK * np.sqrt(self._sizes) - np.minimum.reduceat(self._slacks, self._firsts)
+        )
 
     def iterates(self, hurry: Callable[[], bool]) -> Iterator[Iterate]:
         """Yield the iterates that are near enough to say something, until `hurry` or a failure."""
@@ -99,7 +102,9 @@ class InteriorPoint:
         spread = sparse.csr_array((np.concatenate(blocks), self._pairs), (len(self._cost),) * 2)
         normal = self._matrix @ spread @ self._matrix.T
         normal += sparse.diags_array(_GIVE + 1e-12 * np.abs(normal.diagonal()))
-        return splu(normal.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        return splu(
+            normal.tocsc(), "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=4, options={"SymmetricMode": True}
+        )
 
     def _admit(self, reduced: Array) -> tuple[float, float]:
         """Admit each place's cheapest spare point. Return the sum of the least costs, and what they saved."""

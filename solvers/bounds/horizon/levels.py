@@ -10,13 +10,17 @@ import pyomo.environ as pyo
 
 from linepack.data.arrays import Array
 from linepack.data.schema.gas import Gas
-from linepack.models.compressibility import compressibility_limits
-from linepack.models.variables import Expression, Limits
-from linepack.solvers.bounds.horizon.patches import formulas
+from linepack.models.compressibility import add_compressibility
+from linepack.models.variables import Expression, Limits, variable
+from linepack.solvers.algebra.from_pyomo import read_expression
+from linepack.solvers.bounds.horizon.patches import Formulas
+from linepack.solvers.kernel.expression import var, weighted_sum
+from linepack.solvers.kernel.fbbt.batch import EquationSystem
 from linepack.solvers.kernel.intervals import Interval
 
-_SLABS = 600
-_POWERS = np.arange(1, 5)
+_SLABS = 1000
+_SLICES, _PASSES = 12, 5
+_POWERS = np.arange(1, 6)
 
 
 class Levels:
@@ -31,14 +35,13 @@ class Levels:
         self.temperature, (low, high) = temperature, self.of(pressures)
         self._edges = np.linspace(low - 1e-6, high + 1e-6, _SLABS + 1)
         at = middling * np.exp(self._edges)
-        slabs = zip(at[:-1] * (1 - 1e-12), at[1:] * (1 + 1e-12), strict=True)
-        z = np.array([compressibility_limits(gas, slab, (temperature, temperature)) for slab in slabs]).T
+        z = np.array(_compressibilities(gas, temperature, at))
         onwards = np.arange(_SLABS) >= np.arange(_SLABS)[:, None]  # by the first slab and the last
         self._least = np.minimum.accumulate(np.where(onwards, z[0], math.inf), axis=1)
         self._greatest = np.maximum.accumulate(np.where(onwards, z[1], 0.0), axis=1)
-        self.least_z, self.greatest_z = float(z[0].min()), float(z[1].max())
+        self.greatest_z = float(z[1].max())
         self._fit(at / middling, z)
-        self.state = formulas(1, self._state)
+        self.state = Formulas(1, self._state)
 
     def _fit(self, shares: Array, z: Array) -> None:
         """Fit the density. Within a slab its error leaves that at the corners by `bend` at most."""
@@ -73,6 +76,33 @@ class Levels:
 
     def z(self, levels: Interval) -> Interval:
         """Return limits on Z between these levels."""
-        first, last = (np.clip(np.searchsorted(self._edges, end) - 1, 0, _SLABS - 1) for end in levels)
-        last = np.maximum(first, last)
-        return self._least[first, last], self._greatest[first, last]
+        start, width = self._edges[0], (self._edges[-1] - self._edges[0]) / _SLABS
+        first, last = (np.clip((end - start) / width, 0, _SLABS - 1).astype(int) for end in levels)
+        slabs = first * _SLABS + np.maximum(first, last)
+        return self._least.take(slabs), self._greatest.take(slabs)
+
+
+def _compressibilities(gas: Gas, temperature: float, pressures: Array) -> tuple[Array, Array]:
+    """Return the least and the greatest Z between each two pressures, by FBBT on slices of its range."""
+    block = pyo.ConcreteModel()
+    block.pressure = variable((pressures[0], pressures[-1]), "Absolute pressure [Pa]")
+    add_compressibility(block, gas, block.pressure, temperature)
+    least, greatest = (np.full(len(pressures) - 1, end) for end in block.compressibility.bounds)
+    if block.compressibility.fixed:
+        return least, greatest
+    law = read_expression(block.compressibility_law.body, lambda one: var(int(one is not block.pressure)))
+    tape = EquationSystem([weighted_sum([(1.0, law)], -block.compressibility_law.ub)], 2)
+    first, last = (
+        np.repeat(pressures[:-1] * (1 - 1e-12), _SLICES),
+        np.repeat(pressures[1:] * (1 + 1e-12), _SLICES),
+    )
+    for _ in range(_PASSES):
+        cuts = np.linspace(least, greatest, _SLICES + 1, axis=1)
+        with np.errstate(all="ignore"):
+            low, high, alive = tape.narrow(
+                np.array([first, cuts[:, :-1].ravel()]), np.array([last, cuts[:, 1:].ravel()])
+            )
+        lows = np.where(alive, low[1], np.inf).reshape(-1, _SLICES).min(axis=1)
+        highs = np.where(alive, high[1], -np.inf).reshape(-1, _SLICES).max(axis=1)
+        least, greatest = np.where(lows <= highs, lows, least), np.where(lows <= highs, highs, greatest)
+    return least, greatest

@@ -10,24 +10,29 @@ import pyomo.environ as pyo
 from linepack.data.arrays import Array, Mask
 from linepack.models.variables import Expression, Limits
 from linepack.solvers.algebra.from_pyomo import read_expression
-from linepack.solvers.kernel.expression import Node, var
+from linepack.solvers.kernel.expression import Node, evaluate, var
 from linepack.solvers.kernel.fbbt.batch import Affine, EquationSystem
 from linepack.solvers.kernel.intervals import Interval
+from linepack.solvers.kernel.operators import functions_of
 
 _MOST_ROUNDS, _BISECTIONS = 9, 7
 _MOST_SPLITS = 600  # in a round
 _ROUNDING = 1e-9  # of a sum's terms; it also covers the few unrounded steps that give a box its factors
+_IN_NUMPY = functions_of(np)
 
 Factors = Callable[..., tuple[Sequence[Interval], Mask]]
 
 
-def formulas(count: int, terms: Callable[..., Sequence[Expression]]) -> EquationSystem:
-    """Record what `terms` computes from so many Pyomo variables."""
-    symbols = [pyo.Var() for _ in range(count)]
-    for symbol in symbols:
-        symbol.construct()
-    nodes: dict[int, Node] = {id(symbol): var(place) for place, symbol in enumerate(symbols)}
-    return EquationSystem([read_expression(one, lambda v: nodes[id(v)]) for one in terms(*symbols)], count)
+class Formulas(EquationSystem):
+    """What `terms` computes from so many Pyomo variables."""
+
+    def __init__(self, count: int, terms: Callable[..., Sequence[Expression]]) -> None:
+        symbols = [pyo.Var() for _ in range(count)]
+        for symbol in symbols:
+            symbol.construct()
+        read: dict[int, Node] = {id(symbol): var(place) for place, symbol in enumerate(symbols)}
+        self.nodes = [read_expression(one, lambda symbol: read[id(symbol)]) for one in terms(*symbols)]
+        super().__init__(self.nodes, count)
 
 
 def grid(limits: Limits, count: int, usual: Limits | None = None, closer: int = 0) -> Array:
@@ -50,11 +55,12 @@ class Patch(NamedTuple):
     boxes may hold a point. Along a `straight` axis the formulas are all but linear, and need few samples.
     """
 
-    formulas: EquationSystem
+    formulas: Formulas
     edges: Sequence[Array]
     factors: Factors | None = None
     straight: Sequence[int] = ()
 
+    @np.errstate(all="ignore")
     def points(self, parts: int) -> Array:
         """Return the images of a grid's corners, and of the places where its lines leave the set.
 
@@ -78,7 +84,8 @@ class Patch(NamedTuple):
             held = self._factors(middle := (inside + outside) / 2, middle)[1]
             inside, outside = np.where(held, middle, inside), np.where(held, outside, middle)
         places = np.hstack([*found, inside])
-        points = self._enclose(places, places)[0].centre.T
+        places, _, _ = self._arguments(places, places)
+        points = np.column_stack([evaluate(node, places, _IN_NUMPY) for node in self.formulas.nodes])
         return points if len(points) else self._enclose(*self._boxes())[0].centre.T
 
     def lower_bounds(
@@ -86,19 +93,17 @@ class Patch(NamedTuple):
     ) -> Array:
         """Bound w . x from below for each row w, by splitting the boxes in which it may be least."""
         low, high = self._boxes()
-        least, settled = sampled, np.full(len(weights), np.inf)
+        settled = np.full(len(weights), np.inf)
         waiting = low[:, :0], high[:, :0], np.zeros((len(weights), 0))
         for _ in range(_MOST_ROUNDS):
             forms, alive = self._enclose(low, high)
-            sizes, middles = np.abs(forms.centre) + np.abs(forms.slopes).sum(axis=1), weights @ forms.centre
-            doubts = np.abs(weights) @ (forms.error + _ROUNDING * sizes)
-            bounds = middles - doubts
+            sizes = np.abs(forms.centre) + np.abs(forms.slopes).sum(axis=1)
+            bounds = weights @ forms.centre - np.abs(weights) @ (forms.error + _ROUNDING * sizes)
             for slopes in forms.slopes.transpose(1, 0, 2):
                 bounds -= np.abs(weights @ slopes)
             fresh = low[:, alive], high[:, alive], np.fmax(bounds, -np.inf)
             low, high, bounds = map(np.hstack, zip(waiting, fresh, strict=True))
-            least = np.fmin(least, np.fmin.reduce(middles + doubts, axis=1, initial=np.inf))
-            short = (np.fmin(least - tolerance, settled)[:, None] - bounds).max(axis=0)
+            short = (np.fmin(sampled - tolerance, settled)[:, None] - bounds).max(axis=0)
             order, count = np.argsort(-short), np.count_nonzero(short > 0)
             settled = np.minimum(settled, bounds[:, order[count:]].min(axis=1, initial=np.inf))
             if not count or hurry():
@@ -117,15 +122,19 @@ class Patch(NamedTuple):
     def _factors(self, low: Array, high: Array) -> tuple[Sequence[Interval], Mask]:
         return self.factors(*zip(low, high, strict=True)) if self.factors else ((), low[0] <= high[0])
 
-    @np.errstate(all="ignore")
-    def _enclose(self, low: Array, high: Array) -> tuple[Affine, Mask]:
-        """Return the formulas' affine forms on the boxes that may hold a point, and which those are."""
+    def _arguments(self, low: Array, high: Array) -> tuple[Array, Array, Mask]:
+        """Return the arguments' middles and radii in the boxes that may hold a point, and which those are."""
         more, alive = self._factors(low, high)
         low, high = (
             np.array([*ends, *(np.broadcast_to(one[side], alive.shape) for one in more)])[:, alive]
             for side, ends in enumerate((low, high))
         )
-        return self.formulas.linearise((low + high) / 2, (high - low) / 2), alive
+        return (low + high) / 2, (high - low) / 2, alive
+
+    @np.errstate(all="ignore")
+    def _enclose(self, low: Array, high: Array) -> tuple[Affine, Mask]:
+        middles, radii, alive = self._arguments(low, high)
+        return self.formulas.linearise(middles, radii), alive
 
 
 def _subdivided(edges: Array, parts: int) -> Array:

@@ -11,6 +11,7 @@ from linepack.solvers.bounds.horizon.relaxation import ONE, Form, combined
 from linepack.solvers.bounds.horizon.spots import Spot, Spots, Stream, around, pooled
 
 _ROOM = 1e-3  # around a face's second level, so that samples find a narrow range
+_LEVEL = 0.15  # a level's typical size
 _USUAL, _STRAYING = 0.3, 0.2  # of the typical flow
 
 
@@ -83,7 +84,7 @@ class PipeRows:
             inertia = length / spec.area * max(map(abs, linear.limits(store.flow_rate[t, j])))
             return inertia + self._convection * fastest**2 / least
 
-        later = max(speeding(t) for t in self._times if t)
+        most = max(map(speeding, self._times))
         usual = min(sign * end for end in self._usual), max(sign * end for end in self._usual)
         for t in self._times:
             low, high = sorted(sign * end for end in flows[t])
@@ -91,7 +92,7 @@ class PipeRows:
                 first[t].limits,
                 around(second[t].limits, _ROOM),
                 (low, high),
-                later if t else speeding(0),
+                most,
             )
             face = Face(self._resistance, length, rise, j in (0, self._count), *limits)
             own = Moments(*linear.place(face, partial(face_patch, face, self._levels, first[t].usual, usual)))
@@ -114,10 +115,10 @@ class PipeRows:
         kept += [(-1.0, after.loss)] * (k == self._count)
         if t:
             rate = self._store.cell_volume / self._step
-            error = 2 * rate * self._levels.error * max(map(abs, spots[t].limits))
-            self._linear.require(
-                [*kept, (-rate, spots[t].stored), (rate, spots[self._before[t]].stored)], -error
-            )
+            gained = [(-rate, spots[t].stored), (rate, spots[self._before[t]].stored)]
+            # Both densities' errors count times the level's size, and twice that is at most u²/w + w.
+            error = rate * self._levels.error
+            self._linear.require([*kept, *gained, (error / _LEVEL, spots[t].squared)], -error * _LEVEL)
         elif self._linear.limits(self._store.mass_rate[0, k]) == (0, 0):
             self._linear.require(kept, 0.0, 0.0)
             self._linear.equate(before.flow_squared, after.flow_squared)

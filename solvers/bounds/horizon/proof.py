@@ -8,6 +8,7 @@ from linepack.solvers.algebra.rederiving.differences import touched_parts
 from linepack.solvers.bounds.by_scip import tightened
 from linepack.solvers.bounds.horizon.balance import add_balance
 from linepack.solvers.bounds.horizon.relaxation import ScheduleRelaxation
+from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.runtime.run import Run
 
 _SPARE = 1e-4  # of the bound: the rows' tolerances add up over a day
@@ -28,7 +29,7 @@ def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
         relaxation = ScheduleRelaxation(problem, tightened(problem.program), usual)
         if add_balance(relaxation, time_left):
             bound = relaxation.bound(time_left)
-            run.prove(bound - _SPARE * abs(bound))
+            run.prove(max(bound - _SPARE * abs(bound), least_conceivable(problem.program)))
     except (ArithmeticError, NotImplementedError) as error:
         run.say(f"The schedule has no useful bound, because {error}.")
 

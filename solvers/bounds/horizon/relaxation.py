@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +12,7 @@ from linepack.data.arrays import Array
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.horizon.interior_point import Cloud, InteriorPoint
 from linepack.solvers.kernel.expression import is_linear, linear_split, split
-from linepack.solvers.kernel.fbbt.box import Box
+from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.kernel.intervals import Range
 from linepack.solvers.kernel.program import MARGIN, Point, Program
 from linepack.solvers.kernel.rounding import ROUNDING
@@ -24,7 +25,8 @@ ONE: Form = [(1.0, -1)]  # the constant
 
 _FINER = 4  # the spare points' grid, over the first
 _FAR = 1e3  # stands for a missing limit while the multipliers are sought
-_SETTLED, _LOOSE = 6e-3, 1e-2  # of the bound: what the multipliers, and the sets' bounds, may leave
+_SETTLED, _LOOSE = 0.04, 0.06  # of the gap: what the multipliers, and the sets' bounds, may leave
+_LEAST_GAP = 0.05  # of the bound
 _SEEKING = 0.65  # of the time; the rest is for the proof
 
 
@@ -50,7 +52,7 @@ class _Hull(NamedTuple):
 
 
 class ScheduleRelaxation:
-    """The model's linear rows, and what is added to them.
+    """The model's linear rows, and what is added to them. A nonlinear term of the cost counts at its least.
 
     The model's variables keep their columns and scales. Forms are in SI. `usual` is a point near which the
     sets are sampled more closely.
@@ -59,17 +61,18 @@ class ScheduleRelaxation:
     def __init__(self, problem: Problem, program: Program, usual: Point) -> None:
         self.problem, self._program, self._usual = problem, program, usual
         self._limits = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
-        self._constant, costs = linear_split(program.objective)
-        self._costs = list(costs)
-        # Each of these counts at its least, unless a set takes it over.
-        self.curved_costs = [term for term in split(program.objective)[1] if term[1][0] != "var"]
+        self._constant, self._costs = linear_split(program.objective)
+        if curved := tuple(term for term in split(program.objective)[1] if term[1][0] != "var"):
+            self._constant += least_conceivable(replace(program, objective=("sum", 0.0, curved)))
+        if not math.isfinite(self._constant):
+            raise ArithmeticError("a nonlinear term of the objective has no bound")
         self._rows: list[tuple[Form, float, float]] = []
         self._hulls: dict[Hashable, _Hull] = {}
         for row in program.rows:
             if is_linear(row.body):
                 constant, terms = linear_split(row.body)
                 self.require([(1.0, terms)], row.lower - constant, row.upper - constant)
-        self._in_rows = {column for form, *_ in ((costs,), *self._rows) for _, column in form}
+        self._in_rows = {column for form, *_ in ((self._costs,), *self._rows) for _, column in form}
 
     def of(self, variable: Any) -> Form:
         index = self.problem.index(variable)
@@ -119,10 +122,6 @@ class ScheduleRelaxation:
     def equate(self, first: Form, second: Form) -> None:
         self.require([(1.0, first), (-1.0, second)], 0.0, 0.0)
 
-    def charge(self, form: Form) -> None:
-        """Add columns to the cost."""
-        self._costs += form
-
     def bound(self, time_left: Callable[[], float]) -> float:
         """Return a proven bound on the cost: the Lagrangian's least value, at the best multipliers found."""
         entries = [(w, row, column) for row, (form, *_) in enumerate(self._rows) for w, column in form]
@@ -139,17 +138,20 @@ class ScheduleRelaxation:
         sides = np.where(duals > 0, floors, ceilings)
         duals[np.isinf(sides)] = 0.0
         bound, reduced = SafeBound(matrix).of(cost, duals, sides, *np.array(self._limits).T)
-        box = Box(self._program.lower, self._program.upper, self._program.integer)
         # The margin also pays for the rounding of the added rows and of the sets' reduced costs.
         parts = [bound, self._constant, -MARGIN * float(np.abs(duals).sum())]
-        parts.append(box.range_of(("sum", 0.0, tuple(self.curved_costs)))[0])
-        tolerance = _LOOSE * abs(promised) / sum(len(one.places) for one in hulls) + 1e-12
+        tolerance = _LOOSE * self._gap(promised) / sum(len(one.places) for one in hulls) + 1e-12
         for number, (hull, cloud) in enumerate(zip(hulls, clouds, strict=True)):
             own, hurry = reduced[cloud.places], _after(time_left, min(3 / (len(hulls) - number), 0.5))
             sampled = (own @ cloud.spare.T).min(axis=1, initial=np.inf)
             parts += hull.shape.lower_bounds(own / hull.sizes, sampled, tolerance, hurry).tolist()
         total = sum(parts) - len(parts) * ROUNDING * sum(map(abs, parts))
         return total if math.isfinite(total) else -math.inf
+
+    def _gap(self, bound: float) -> float:
+        """Estimate what a bound on the columns' cost leaves open, so that effort can be measured by it."""
+        usual = self._program.cost(self._usual) - self._constant
+        return min(max(_LEAST_GAP * abs(bound), usual - bound), abs(bound))
 
     def _multipliers(
         self,
@@ -184,7 +186,7 @@ class ScheduleRelaxation:
         for iterate in solver.iterates(hurry):
             if (bound := size * iterate.bound + offset) > best:
                 best, duals = bound, size * iterate.duals
-            if size * iterate.gap < _SETTLED * abs(bound):
+            if size * iterate.gap < _SETTLED * self._gap(bound):
                 break
         return duals, best if math.isfinite(best) else size
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from linepack.models.variables import Limits
 from linepack.solvers.bounds.horizon.levels import Levels
-from linepack.solvers.bounds.horizon.patches import Patch, formulas, grid
+from linepack.solvers.bounds.horizon.patches import Formulas, Patch, grid
 from linepack.solvers.bounds.horizon.relaxation import ONE, Form, ScheduleRelaxation, combined
-from linepack.solvers.kernel.fbbt.batch import EquationSystem
 
-_NARROW = 0.1  # of the day's whole range
+_NARROW, _NARROW_START = 0.1, 0.35  # of the day's whole range
 _USUAL = 0.08  # levels this near to the usual ones are sampled more closely
 
 
@@ -52,10 +51,12 @@ def around(numbers: Iterable[float], room: float) -> Limits:
 
 
 def pooled(ranges: Mapping[float, Limits]) -> dict[float, Limits]:
-    """Give the times one range, so that they share their sets. The start and narrow ones keep their own."""
-    whole = span(own for t, own in ranges.items() if t)
-    narrow = _NARROW * (whole[1] - whole[0])
-    return {t: own if not t or own[1] - own[0] <= narrow else whole for t, own in ranges.items()}
+    """Give the times one range, so that they share their sets. Narrow ones keep their own."""
+    whole = span(ranges.values())
+    shares = {t: _NARROW if t else _NARROW_START for t in ranges}
+    return {
+        t: own if own[1] - own[0] <= shares[t] * (whole[1] - whole[0]) else whole for t, own in ranges.items()
+    }
 
 
 class Spots:
@@ -109,5 +110,5 @@ class Spots:
 
 
 @cache
-def _product() -> EquationSystem:
-    return formulas(2, lambda level, share: [level, level**2, share, share * level])
+def _product() -> Formulas:
+    return Formulas(2, lambda level, share: [level, level**2, share, share * level])

@@ -12,7 +12,7 @@ from linepack.data.kinds.network.arcs import Station
 from linepack.models.fitted_gas import head_factor, head_factor_limits
 from linepack.models.gas import isentropic_exponent
 from linepack.models.variables import Block, Expression, Limits
-from linepack.solvers.bounds.horizon.patches import Patch, Patches, formulas, grid
+from linepack.solvers.bounds.horizon.patches import Formulas, Patch, Patches, grid
 from linepack.solvers.bounds.horizon.relaxation import Form, combined
 from linepack.solvers.bounds.horizon.spots import Spot, Spots, Stream, around, pooled, span
 from linepack.solvers.bounds.horizon.units import Units
@@ -88,7 +88,7 @@ class StationRows:
         self._room = _USUAL * max(map(abs, usual))
         self._usual = around(usual, self._room)
         self._per_level = float(levels.z((0.0, 0.0))[0]) * levels.flow_work
-        self._running = formulas(6, self._running_moments)
+        self._running = Formulas(6, self._running_moments)
 
     def _check(self, stages: list[Block]) -> None:
         gas, ground = self._case.gas, float(self._case.heat.ground)
@@ -141,7 +141,7 @@ class StationRows:
 
     def _states(self, reach: _Reach, usual_inlet: Limits, usual_outlet: Limits) -> Patches:
         inlets, outlets = grid(reach.inlet, 5, usual_inlet, 4), grid(reach.outlet, 5, usual_outlet, 4)
-        closed = formulas(3, lambda inlet, outlet, zero: _moments(inlet, outlet, *[zero] * 5))
+        closed = Formulas(3, lambda inlet, outlet, zero: _moments(inlet, outlet, *[zero] * 5))
         flows = grid((0.0, reach.flows[1]), 5, self._usual, 5)
         states = [
             Patch(closed, [inlets, outlets, np.zeros(1)]),
@@ -153,7 +153,7 @@ class StationRows:
         ]
         both = max(reach.inlet[0], reach.outlet[0]), min(reach.inlet[1], reach.outlet[1])
         if self._spec.bypass and both[0] <= both[1]:
-            passing = formulas(
+            passing = Formulas(
                 4, lambda level, flow, one, zero: _moments(level, level, flow, zero, one, zero, zero)
             )
             edges = (
