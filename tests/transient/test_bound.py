@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.optimize import brentq
-from transient.transient_builders import one_pipe, scheduled, searcher, short_day, soil
+from transient.transient_builders import one_pipe, scheduled, searcher, short_day, small_network, soil
 
 from linepack.models import Laws, build_model
 from linepack.models.compressibility import compressibility_at
@@ -41,6 +41,35 @@ VARIANTS = {
         "stations.A.inlet_loss": {"pressure_loss": "0.5 bar"},
         "withdraw_fuel": False,
     },
+}
+PIPE = {"length": "30 km", "diameter": "0.5 m", "friction_factor": 0.01}
+FIELD = {"capacity": "1e7 kg", "inventory": "5e6 kg", "max_injection": "5 kg/s", "max_withdrawal": "5 kg/s"}
+LOOPED = {
+    "gas": {"gravity": 0.6, "compressibility": 0.9, "lower_heating_value": "paraffins"},
+    "node_defaults": {"min_pressure": "30 bar", "max_pressure": "80 bar"},
+    "nodes": [
+        {"id": "in", "pressure": "40 bar", "supply": "free"},
+        *({"id": name} for name in "abcde"),
+        {"id": "town", "demand": "30 kg/s", "min_pressure": "50 bar", "max_pressure": "52 bar"},
+    ],
+    "short_pipes": [{"id": "header", "from": "in", "to": "a"}],
+    "stations": [
+        {
+            "id": "S",
+            "from": "a",
+            "to": "b",
+            "units": [{"id": name, "compressor": "c", "driver": "g"} for name in "UV"],
+            "configurations": [{"id": "series", "stages": [["U"], ["V"]]}],
+        }
+    ],
+    "pipes": [{"id": "main", "from": "b", "to": "d", **PIPE}, {"id": "loop", "from": "c", "to": "b", **PIPE}],
+    "valves": [{"id": "crossover", "from": "c", "to": "d"}],
+    "resistors": [{"id": "meter", "from": "d", "to": "e", "pressure_loss": "0.5 bar"}],
+    "control_valves": [{"id": "gate", "from": "e", "to": "town"}],
+    "storages": [{"id": "field", "node": "d", **FIELD}],
+    "compressors": {"c": {"map": "constant-efficiency", "efficiency": 0.8, "max_volume_flow": "3 m^3/s"}},
+    "drivers": {"g": {"model": "constant-efficiency", "efficiency": 0.3, "rated_power": "3 MW"}},
+    "time": {"duration": "2 h", "step": "1 h", "cell_length": "30 km"},
 }
 
 
@@ -96,10 +125,11 @@ def test_a_face_holds_every_state_that_its_law_allows(law, z, length, rise, at_n
     assert (patch.lower_bounds(weights, least, 1e-2, bool) <= least).all()
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", [*VARIANTS, "looped"])
 def test_no_row_removes_a_wild_schedule(variant):
     """Held near that schedule, a relaxation with a false row has no point, and so a bound above its cost."""
-    run = scheduled(build_model(short_day([125, 165], VARIANTS[variant])))
+    case = short_day([125, 165], VARIANTS[variant]) if variant in VARIANTS else small_network(LOOPED)
+    run = scheduled(build_model(case))
     problem, program, rng = run.problem, run.problem.program, np.random.default_rng(1)
     flows = [problem.index(flow) for pipe in problem.model.pipe.values() for flow in pipe.flow.values()]
     other = run.aside(math.inf)
@@ -143,7 +173,8 @@ def test_the_bound_on_three_hours_lies_just_below_their_enumeration():
 
 def test_the_bound_follows_a_cheaper_driver_and_a_curved_cost():
     model = build_model(short_day([125, 165]))
-    usual = scheduled(model)
+    usual = searcher(model)[0]
+    before = bounded(usual)[0] * usual.problem.cost_size
     for at in model.at.values():
         for unit in at.station["A"].unit.values():
             law = unit.driver.fuel_consumption
@@ -151,7 +182,7 @@ def test_the_bound_follows_a_cheaper_driver_and_a_curved_cost():
     model.objective.expr += sum(at.fuel**2 for at in model.at.values())
     run = scheduled(model)
     cost, bound = (one * run.problem.cost_size for one in (run.best_cost, bounded(run)[0]))
-    assert 0.4 * cost < bound < cost < bounded(usual)[0] * usual.problem.cost_size
+    assert 0.4 * cost < bound < cost < before
 
 
 def relax(model):
