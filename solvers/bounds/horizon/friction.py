@@ -106,11 +106,12 @@ def _factors(
 ) -> tuple[list[Interval], Mask]:
     """Enclose the factors of D. Each pass narrows the second level, on which they depend a little."""
     factor, is_slow = face.resistance.factor(flow)
-    creep, square = face.resistance.creep * is_slow, (flow[0] * abs(flow[0]), flow[1] * abs(flow[1]))
+    creep: Array = np.where(is_slow, face.resistance.creep, 0.0)
+    square: Interval = (flow[0] * np.abs(flow[0]), flow[1] * np.abs(flow[1]))
     law = _plus(multiply(factor, square), (-creep, creep))
     inverse, own_z = _exp(level, -1), levels.z(level)
     fall: Interval = level[0] - face.second[1], level[1] - face.second[0]
-    alive = np.ones(len(level[0]), dtype=bool)
+    alive: Mask = np.ones_like(is_slow)
     for _ in range(3):
         z = levels.z(intersect((level[0] - fall[1], level[1] - fall[0]), face.second))
         if not face.at_node:

@@ -61,7 +61,7 @@ class InteriorPoint:
         duals = np.zeros(len(self._sides))
         for _ in range(_MOST_ITERATIONS):
             values, gap = self._means(self._weights), float(self._weights @ self._slacks)
-            if gap < _NEAR * max(abs(self._cost @ values), 1.0):
+            if gap < _NEAR * max(abs(float(self._cost @ values)), 1.0):
                 least, missed = self._admit(self._cost - self._matrix.T @ duals)
                 yield Iterate(duals, float(self._sides @ duals) + least, gap + missed)
             if hurry() or not np.isfinite(gap):

@@ -72,7 +72,9 @@ class ScheduleRelaxation:
             if is_linear(row.body):
                 constant, terms = linear_split(row.body)
                 self.require([(1.0, terms)], row.lower - constant, row.upper - constant)
-        self._in_rows = {column for form, *_ in ((self._costs,), *self._rows) for _, column in form}
+        self._in_rows = {
+            column for form in (self._costs, *(row[0] for row in self._rows)) for _, column in form
+        }
 
     def of(self, variable: Any) -> Form:
         index = self.problem.index(variable)
@@ -122,6 +124,7 @@ class ScheduleRelaxation:
     def equate(self, first: Form, second: Form) -> None:
         self.require([(1.0, first), (-1.0, second)], 0.0, 0.0)
 
+    @np.errstate(all="ignore")
     def bound(self, time_left: Callable[[], float]) -> float:
         """Return a proven bound on the cost: the Lagrangian's least value, at the best multipliers found."""
         entries = [(w, row, column) for row, (form, *_) in enumerate(self._rows) for w, column in form]
@@ -131,11 +134,16 @@ class ScheduleRelaxation:
         for weight, column in self._costs:
             cost[column] += weight
         hulls = list(self._hulls.values())
+        spares = [_sampled(one.shape, _FINER) / one.sizes for one in hulls if time_left()]
+        if not time_left():
+            return -math.inf
         clouds = [
-            Cloud(one.points, _sampled(one.shape, _FINER) / one.sizes, np.array(one.places)) for one in hulls
+            Cloud(one.points, own, np.array(one.places)) for one, own in zip(hulls, spares, strict=True)
         ]
         duals, promised = self._multipliers(cost, matrix, (floors, ceilings), clouds, time_left)
-        sides = np.where(duals > 0, floors, ceilings)
+        if not duals.any():
+            return -math.inf
+        sides: Array = np.asarray(np.where(duals > 0, floors, ceilings))
         duals[np.isinf(sides)] = 0.0
         bound, reduced = SafeBound(matrix).of(cost, duals, sides, *np.array(self._limits).T)
         # The margin also pays for the rounding of the added rows and of the sets' reduced costs.

@@ -37,7 +37,7 @@ class Stream(NamedTuple):
     flux: Form  # the flow times the node's level
     squared: Form
     usual: float
-    spread: float  # how far it may stray from that, as a rough weight
+    spread: float  # how far it may stray from that, as a rough weight; zero only if it is fixed
     is_led: bool = False  # nothing but the other streams at its node keeps it from straying
 
 

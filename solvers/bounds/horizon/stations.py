@@ -19,6 +19,7 @@ from linepack.solvers.bounds.horizon.units import Units
 from linepack.solvers.kernel.intervals import Interval
 
 _USUAL = 0.3  # of the greatest usual flow
+_LEAST_FLOW = 1.0  # kg/s; a station that usually rests may stray too
 
 
 class _Moments(NamedTuple):
@@ -48,17 +49,15 @@ class _Reach(NamedTuple):
 
 
 def _moments(inlet: Expression, outlet: Expression, flow: Expression, *rest: Expression) -> list[Expression]:
-    return [
-        inlet,
-        inlet**2,
-        outlet,
-        outlet**2,
-        flow,
-        flow**2,
-        flow * inlet,
-        flow * (outlet - inlet) if outlet is not inlet else rest[0],
-        *rest,
-    ]
+    return [inlet, inlet**2, outlet, outlet**2, flow, flow**2, flow * inlet, *rest]
+
+
+def _closed(inlet: Expression, outlet: Expression, zero: Expression) -> list[Expression]:
+    return _moments(inlet, outlet, *[zero] * 6)
+
+
+def _bypassed(level: Expression, flow: Expression, one: Expression, zero: Expression) -> list[Expression]:
+    return _moments(level, level, flow, zero, zero, one, zero, zero)
 
 
 class StationRows:
@@ -85,7 +84,7 @@ class StationRows:
                 head_factor_limits(self._fit, suctions, highest, (case.heat.ground,) * 2)[0], 0
             )
         usual = [linear.usual(block.mass_flow) for block in self._blocks.values()]
-        self._room = _USUAL * max(map(abs, usual))
+        self._room = _USUAL * max(*map(abs, usual), _LEAST_FLOW)
         self._usual = around(usual, self._room)
         self._per_level = float(levels.z((0.0, 0.0))[0]) * levels.flow_work
         self._running = Formulas(6, self._running_moments)
@@ -126,43 +125,22 @@ class StationRows:
             linear.require([(1.0, work), (-self._per_level, own.lift), (-1.0, own.excess)], 0.0)
             usual = linear.usual(block.mass_flow)
             taken, lost = (combined([(-1.0, one)]) for one in (own.flow, own.inlet_flux))
+            made = combined([(1.0, own.inlet_flux), (1.0, own.lift)])
             yield Stream(spec.start, t, taken, lost, own.flow_squared, -usual, self._room, is_led=True)
-            yield Stream(
-                spec.end,
-                t,
-                own.flow,
-                combined([(1.0, own.inlet_flux), (1.0, own.lift)]),
-                own.flow_squared,
-                usual,
-                self._room,
-                is_led=True,
-            )
+            yield Stream(spec.end, t, own.flow, made, own.flow_squared, usual, self._room, is_led=True)
             yield self._spots.stream(spec.start, t, inlet, fuel, 0.0)
 
     def _states(self, reach: _Reach, usual_inlet: Limits, usual_outlet: Limits) -> Patches:
         inlets, outlets = grid(reach.inlet, 5, usual_inlet, 4), grid(reach.outlet, 5, usual_outlet, 4)
-        closed = Formulas(3, lambda inlet, outlet, zero: _moments(inlet, outlet, *[zero] * 5))
-        flows = grid((0.0, reach.flows[1]), 5, self._usual, 5)
+        flows, one, zero = grid((0.0, reach.flows[1]), 5, self._usual, 5), np.ones(1), np.zeros(1)
         states = [
-            Patch(closed, [inlets, outlets, np.zeros(1)]),
-            Patch(
-                self._running,
-                [inlets, outlets, flows, np.ones(1), np.zeros(1)],
-                partial(self._factors, reach),
-            ),
+            Patch(Formulas(3, _closed), [inlets, outlets, zero]),
+            Patch(self._running, [inlets, outlets, flows, one, zero], partial(self._factors, reach)),
         ]
         both = max(reach.inlet[0], reach.outlet[0]), min(reach.inlet[1], reach.outlet[1])
         if self._spec.bypass and both[0] <= both[1]:
-            passing = Formulas(
-                4, lambda level, flow, one, zero: _moments(level, level, flow, zero, one, zero, zero)
-            )
-            edges = (
-                grid(both, 7, usual_inlet, 4),
-                grid(reach.flows, 7, self._usual, 5),
-                np.ones(1),
-                np.zeros(1),
-            )
-            states.append(Patch(passing, edges))
+            levels, flows = grid(both, 7, usual_inlet, 4), grid(reach.flows, 7, self._usual, 5)
+            states.append(Patch(Formulas(4, _bypassed), [levels, flows, one, zero]))
         return Patches(states)
 
     def _running_moments(self, inlet: Expression, outlet: Expression, *rest: Expression) -> list[Expression]:
@@ -171,11 +149,11 @@ class StationRows:
         if not self._is_plain:
             lift = (lift + abs(lift)) / 2
         elif self._fit:
-            pressures = (levels.middling * pyo.exp(level) for level in (inlet, outlet))
-            factor = head_factor(self._fit, *pressures, float(self._case.heat.ground))
+            suction, discharge = (levels.middling * pyo.exp(level) for level in (inlet, outlet))
+            factor = head_factor(self._fit, suction, discharge, float(self._case.heat.ground))
         head = z * factor * (pyo.exp(self._exponent * lift) - 1) * (levels.flow_work / self._exponent)
         excess = flow * (head - self._per_level * (outlet - inlet))
-        return _moments(inlet, outlet, flow, one, zero, flow, excess)
+        return _moments(inlet, outlet, flow, flow * (outlet - inlet), one, zero, flow, excess)
 
     def _factors(
         self, reach: _Reach, inlet: Interval, outlet: Interval, *_: Interval
