@@ -30,6 +30,7 @@ _HOPELESS = (
 _HELD = 2e-5  # scaled
 _TO_FINISH = 3.0  # times a replay: what it takes to replay, judge and verify a schedule
 _HURRIED = 10.0  # with less time than so many replays, pads are doubled to save a round
+_FIRMER = 20.0  # on the price of the model's own rows, where those of drift have broken one
 _NOTABLE = 5e-4
 _SAME_PRESSURE = 1e-3
 _NOT_REPRODUCED = "The simulator, which knows no edits or replaced laws, does not reproduce the schedule."
@@ -97,6 +98,10 @@ class Holder:
             if count and overlooked <= (_HELD if replays else _HOPELESS):
                 break
             schedule = setting.solve(schedule.point, rows)
+            if not self.holds and schedule.cost < math.inf and not setting.is_sound(schedule):
+                # The rows of drift have room to spare, so they may give way where a station cannot.
+                setting.factors = {key: _FIRMER * factor for key, factor in setting.factors.items()}
+                schedule = setting.solve(schedule.point, rows)
             if schedule.cost >= to_beat or not setting.is_sound(schedule):
                 return None
         is_hopeless = max(schedule.broken.values(), default=0.0) > _HOPELESS

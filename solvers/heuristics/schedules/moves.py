@@ -37,6 +37,17 @@ def stopped(layout: Layout, switches: Switches, point: Point, station: Station) 
     return switches.with_state(point, station, [t for t in layout.times if t], state)
 
 
+def with_given_units(layout: Layout, point: Point) -> Point:
+    """Return the point with the units that run at the start running all day, in stations of one stage."""
+    point = point.copy()
+    for station in (one for one in layout.case.stations if len(one.stages) == 1):
+        if running := speeds_at_start(layout.case, station):
+            for t in layout.times:
+                for name, unit in layout.model.at[t].arc[station.id].stage[1].unit.items():
+                    point[layout.problem.index(unit.on)] = name in running
+    return point
+
+
 def other_stations(layout: Layout, switches: Switches, point: Point) -> Iterator[Point]:
     """Yield points with one of the least busy stations stopped, or with an idle one running all day."""
     yield from (stopped(layout, switches, point, station) for station in least_busy(layout, point))

@@ -263,7 +263,7 @@ class ScheduleSearch:
         found = fixed.solve(start, rough=True, iterations=80 if self._is_led else 160)
         self._polishing_seconds = max(self._polishing_seconds, time.monotonic() - began)
         if not fixed.is_sound(found):
-            self.misses += [found.point] * (found.cost < math.inf and len(self.misses) < _MOST_WAITING)
+            self.misses += [found.point] * (len(self.misses) < _MOST_WAITING)
         elif found.cost < self._to_beat:
             self._consider(fixed, found)
         return found

@@ -54,7 +54,7 @@ def schedule(run: Run) -> None:
     steady, failure = SteadyHours(run, search.switches), NoSchedule(run, search)
     with run.within_share(SCHEDULING.holding):
         starts = steady.starts(search.layout, SCHEDULING.steady_states)
-        later = steady.later_starts(search.layout, SCHEDULING.steady_states)
+        later = steady.later_starts(search.layout, SCHEDULING.steady_states, lambda: search.best)
         find_schedule(run, search, chain(starts, later), partial(failure.prove, _FIRST_PROOFS), starts)
         is_late = not run.time_left()
     time_left = run.share_of_time(SCHEDULING.improving)

@@ -23,7 +23,7 @@ from linepack.solvers.bounds import plan
 from linepack.solvers.heuristics.local import polish
 from linepack.solvers.heuristics.schedules.binaries import Switches
 from linepack.solvers.heuristics.schedules.layout import Layout
-from linepack.solvers.heuristics.schedules.moves import stopped
+from linepack.solvers.heuristics.schedules.moves import stopped, with_given_units
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.runtime.options import refutes
 from linepack.solvers.runtime.run import Run
@@ -63,10 +63,10 @@ class SteadyHours:
     def starts(self, layout: Layout, share: float) -> Iterator[Point]:
         """Yield starts for a schedule, from steady optima that each take at most this share of the time left.
 
-        The optimum of the day's mean is held all day, first with the stations as a given start has them. But
-        a steady start must meet its own demands without line pack. If the mean's switches cannot, the start's
-        optimum is held first. After it comes the mean's, from a start at which its stations run, or else on
-        the start's own routes. If units are out for some hours, all this is first tried without them.
+        The optimum of the day's mean is held all day, first with the units and the stations of a given start.
+        But a steady start must meet its own demands without line pack. If the mean's switches cannot, the
+        start's optimum is held first. After it comes the mean's, from a start at which its stations run, or
+        else on the start's own routes. If units are out for some hours, all this is first tried without them.
         """
         if layout.program.free_integers:
             usual, reduced = mean_case(layout.case), mean_case(layout.case, all_outages=True)
@@ -94,9 +94,13 @@ class SteadyHours:
                 else:
                     self._search(first)
         given, states = _given_states(layout.case), _states(mean)
-        if any((state == "running") != (states.get(name) == "running") for name, state in given.items()):
-            onward = self._optimum(case, share, given)
-            yield from [] if onward.best is None else [held(onward, run.problem.start, times)]
+        is_other = any(
+            (state == "running") != (states.get(name) == "running") for name, state in given.items()
+        )
+        if (onward := self._optimum(case, share, given) if is_other else mean).best is not None:
+            start = held(onward, run.problem.start, times)
+            yield from [with_given_units(layout, start)] * bool(given and layout.section.start)
+            yield from [start] * is_other
         if first is None or first.best is None:
             yield from [] if mean.best is None else [held(mean, run.problem.start, times)]
             return
@@ -112,8 +116,8 @@ class SteadyHours:
         elif (alike := self._optimum(case, share, states)).best is not None:
             yield held(alike, start, times[1:])
 
-    def later_starts(self, layout: Layout, share: float) -> Iterator[Point]:
-        """Yield the peak's optimum held all day, while there is no schedule, and then that of each period.
+    def later_starts(self, layout: Layout, share: float, has_one: Callable[[], object]) -> Iterator[Point]:
+        """Yield the peak's optimum held all day, unless the search `has_one`, and then that of each period.
 
         A given start may have packed the pipes beyond any steady state, so all stations stopped comes first.
         """
@@ -124,7 +128,7 @@ class SteadyHours:
             yield reduce(partial(stopped, layout, self._switches), layout.case.stations, start)
         moments = (layout.model.at[t].case for t in layout.times)
         busiest = max(moments, key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes))
-        if run.best is None and (peak := self._optimum(busiest, share)).best is not None:
+        if not has_one() and (peak := self._optimum(busiest, share)).best is not None:
             yield layout.with_steady_state(start, layout.times, peak.problem, peak.best)
         self.find(run.share_of_time(2 * share))
         if any(own.best is not None for own, *_ in self._periods):
