@@ -21,7 +21,7 @@ PLAN: tuple[Strategy, ...] = (
     strategies.ScipOnDesign(),
     # A schedule. Its heuristics run before and between these, with the shares in `SCHEDULING`.
     _SCIP_ON_SCHEDULE,
-    strategies.Friction(share=0.6),
+    strategies.Friction(share=0.85),
     # A network with candidates or scenarios
     strategies.ExpansionByHulls(obbt=0.4),
     strategies.Scenarios(turn=0.25),

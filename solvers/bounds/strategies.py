@@ -82,7 +82,7 @@ class ScipOnSchedule(Strategy):
 
 
 class Friction(Strategy):
-    """A linear relaxation of a schedule, in which the stations must make the work that friction destroys."""
+    """A convex relaxation of a schedule, in which the stations must make the work that friction destroys."""
 
     name = "friction"
 
