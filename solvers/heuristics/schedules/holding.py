@@ -208,6 +208,8 @@ class Holder:
             self.chosen
             and (extra := self.chosen.cost - self._loose_cost) > _NOTABLE * abs(self._loose_cost) > 0
         ):
-            run.say(f"Keeping the limits within the steps too costs {extra / abs(self._loose_cost):.1%}.")
+            share = extra / abs(self._loose_cost)
+            amount = f"{share:.1%}" if share < 1 else "more than all the rest"
+            run.say(f"Keeping the limits within the steps too costs {amount}.")
         if self._remark:
             run.warn(self._remark)

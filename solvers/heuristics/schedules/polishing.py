@@ -62,6 +62,7 @@ _ROUGH = {
     **dict.fromkeys(["constr_viol_tol", "compl_inf_tol", "acceptable_compl_inf_tol"], 1e-5),
     **dict.fromkeys(["acceptable_constr_viol_tol", "acceptable_obj_change_tol"], 1e-4),
 }
+_CAREFUL = {"mumps_pivtol": 1e-6, "mumps_mem_percent": 1000, "mu_min": 1e-11}
 _WARM = {
     "warm_start_init_point": "yes",
     **{
@@ -116,6 +117,23 @@ class Polisher:
         iterations: int = 120,
     ) -> Schedule:
         """Solve from this point, with `more` rows that may be broken. A `rough` solve stops early."""
+        options = _ROUGH if rough else {}
+        found = self._solve(
+            start, more, options | {"max_iter": iterations}, _ROUGH_DAMPING if rough else _DAMPING, rough
+        )
+        if found.cost == math.inf and not rough and self._run.time_left():
+            # Where next to no gas flows, the slopes are too slight for damped steps without pivoting.
+            return self._solve(start, more, _CAREFUL | {"max_iter": iterations}, 0.0, rough)
+        return found
+
+    def _solve(
+        self,
+        start: Point,
+        more: Mapping[Hashable, Row] | None,
+        options: Mapping[str, object],
+        damping: float,
+        rough: bool,
+    ) -> Schedule:
         program, run, count = self._program, self._run, len(self._program.lower)
         first = program.clipped(start)
         bodies, rows = list(self._bodies), list(program.rows)
@@ -150,13 +168,12 @@ class Polisher:
             borne = [abs(self._duals.get(("row", key), 0.0)) for key in slacks]
             on_slacks = np.minimum(np.subtract(borne, prices), 0).tolist()
             limits = {
-                "max_iter": iterations,
                 "max_wall_time": min(max(run.time_left(), 1e-3), 1e9),
                 "print_level": 5 * run.options.log,
             }
             solver = batches.solver(
-                _OPTIONS | limits | (_ROUGH if rough else {}) | (_WARM if self._duals else {}),
-                (_ROUGH_DAMPING if rough else _DAMPING) * bool(prices or cost.linear),
+                {**_OPTIONS, **limits, **options, **(_WARM if self._duals else {})},
+                damping * bool(cost.linear),
             )
             found = solver(
                 x0=point[used].tolist(),

@@ -185,7 +185,8 @@ class NoSchedule:
             run.say("No schedule was found, which proves nothing.")
         else:
             by = f" up to {display.text('time_s', self._proven_by)}" if self._proven_by else ""
-            run.say(f"No schedule keeps every limit{by}.")
+            is_own = run.own_bound == math.inf  # a solver's word has yet to stand its challenge
+            run.say(f"No schedule keeps every limit{by}." if is_own else f"SCIP finds no schedule{by}.")
         if fault := self._start_fault():
             run.say(f"The steady state of [controls], from which it starts, is not allowed. {fault}")
         elif self.shortfalls:
