@@ -54,6 +54,7 @@ class ScheduleSearch:
         self._polished, self._holding_cost, self._holding_seconds = 0, 0.0, 0.0
         self._polishing_seconds = 0.0  # of the longest
         self._fitted: FittedUnits | None = None
+        self.is_improvised = False  # no start gave a schedule as it stood
 
     def keeping(self, start: Point) -> None:
         """Try a point's own binaries, as nearly as the rules allow."""
@@ -68,6 +69,7 @@ class ScheduleSearch:
         """Go through all three levels, along the routes of a point."""
         if not self.switches.units or not self._run.time_left():
             return
+        self.is_improvised |= not self._is_led
         self._fitted = self._fitted or FittedUnits(self.layout, self.switches, start)
         for _ in range(2 if self._is_led else _REPAIRS):
             if (setting := self._nearest(start)) is None or not self._is_new(setting, with_units=False):

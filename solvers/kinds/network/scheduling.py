@@ -58,7 +58,9 @@ def schedule(run: Run) -> None:
         find_schedule(run, search, chain(starts, later), partial(failure.prove, _FIRST_PROOFS), starts)
         is_late = not run.time_left()
     time_left = run.share_of_time(SCHEDULING.improving)
-    search.improve(time_left, starts)
+    # Where the mean's stations could not do the day, a search from them may end far from the best routes.
+    peak = steady.peak(search.layout, SCHEDULING.steady_states) if search.is_improvised else ()
+    search.improve(time_left, chain(starts, peak))
     if search.best and not run.closed and time_left() and (start := next(later, None)) is not None:
         search.improve(time_left, [start])
     if (least := least_conceivable(run.problem.program)) >= run.best_cost - 1e-9:

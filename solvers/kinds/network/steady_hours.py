@@ -126,13 +126,17 @@ class SteadyHours:
             return
         if run.best is None and layout.section.start:
             yield reduce(partial(stopped, layout, self._switches), layout.case.stations, start)
-        moments = (layout.model.at[t].case for t in layout.times)
-        busiest = max(moments, key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes))
-        if not has_one() and (peak := self._optimum(busiest, share)).best is not None:
-            yield layout.with_steady_state(start, layout.times, peak.problem, peak.best)
+        yield from () if has_one() else self.peak(layout, share)
         self.find(run.share_of_time(2 * share))
         if any(own.best is not None for own, *_ in self._periods):
             yield self.by_period(layout, start if run.best is None else run.best)
+
+    def peak(self, layout: Layout, share: float) -> Iterator[Point]:
+        """Yield the steady optimum of the busiest step, held all day, if one is found."""
+        moments = (layout.model.at[t].case for t in layout.times)
+        busiest = max(moments, key=lambda one: sum(one.limits_of(node.demand)[0] for node in one.nodes))
+        if (own := self._optimum(busiest, share)).best is not None:
+            yield layout.with_steady_state(self._run.problem.start, layout.times, own.problem, own.best)
 
     def _model_of(self, moment: NetworkCase) -> Block:
         return build_model(moment, laws=self._run.problem.model.laws)
