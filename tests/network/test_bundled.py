@@ -79,8 +79,7 @@ def test_the_looped_network_is_as_large_as_it_claims():
     ],
 )
 def test_searches_come_near_the_optimum(name, method, preset, within):
-    options = {"ga": {"generations": 25}} if method == "ga" and not preset else {}  # it is near after 15
-    result = solve(name, method, preset=preset, options=options, time_limit=NO_LIMIT)
+    result = solve(name, method, preset=preset, time_limit=NO_LIMIT)
     assert (result.status, result.warnings) == ("feasible", [])
     assert -1e-5 < result.objective / best(name).objective - 1 < within
 
