@@ -41,6 +41,7 @@ class Body(NamedTuple):
         return cls(constant, linear, without_numbers(_in_slots(rest, slots), numbers), list(slots), numbers)
 
 
+_NO_COST = Body(0.0, [], 0.0, [], [])
 known_body = lru_cache(maxsize=50_000)(Body.of)  # the pipes' rows are the same at any setting of the binaries
 
 
@@ -89,37 +90,47 @@ class _Batch(NamedTuple):
         return casadi.vec(function.map(len(self.rows))(*self.arguments, *more))
 
 
-class Batches:
-    """The values and derivatives of some bodies. Their variables are those of `used`, in that order."""
+class _Column(NamedTuple):
+    """Some bodies in CasADi's symbols."""
 
-    def __init__(self, bodies: Sequence[Body]) -> None:
+    values: casadi.MX
+    jacobian: casadi.MX
+    batches: list[_Batch]
+
+
+class Batches:
+    """The values and derivatives of some bodies and a cost. Their variables are those of `used`, in order."""
+
+    def __init__(self, bodies: Sequence[Body], cost: Body = _NO_COST) -> None:
+        straight = [index for body in (cost, *bodies) for _, index in body.linear]
+        curved = [index for body in (cost, *bodies) for index in body.variables]
+        self.used: Indices = np.union1d(straight, curved).astype(int)
+        self._x = casadi.MX.sym("x", len(self.used))
+        # Apart, or each look at the cost would evaluate all the rows too.
+        self._rows, self._cost = self._column(bodies), self._column([cost])
+        self._evaluate = casadi.Function("values", [self._x], [self._rows.values])
+
+    def _column(self, bodies: Sequence[Body]) -> _Column:
         entries = [(row, index, weight) for row, body in enumerate(bodies) for weight, index in body.linear]
         rows, indices, weights = np.array(entries).reshape(-1, 3).T
-        curved = np.array([index for body in bodies for index in body.variables])
-        self.used: Indices = np.union1d(indices, curved).astype(int)
-        self._x, self._shape = casadi.MX.sym("x", len(self.used)), (len(bodies), len(self.used))
-        rows, columns, alike = (
-            rows.astype(int),
-            np.ravel(np.searchsorted(self.used, indices)),
-            defaultdict(list),
-        )
+        rows, columns = rows.astype(int), np.ravel(np.searchsorted(self.used, indices))
+        shape, alike = (len(bodies), len(self.used)), defaultdict(list)
         for row, body in enumerate(bodies):
             if body.variables:
                 alike[body.shape].append(row)
-        self._batches = batches = [self._batch(members, bodies) for members in alike.values()]
-        constants = _dense(np.array([body.constant for body in bodies]))
-        straight = _matrix(sparse.csc_matrix((weights, (rows, columns)), self._shape))
-        self._values = constants + casadi.mtimes(straight, self._x)
-        self._values += _gathered(
+        batches = [self._batch(members, bodies) for members in alike.values()]
+        values = _dense(np.array([body.constant for body in bodies]))
+        values += casadi.mtimes(_matrix(sparse.csc_matrix((weights, (rows, columns)), shape)), self._x)
+        values += _gathered(
             [one.call(one.compiled.value) for one in batches], [one.rows for one in batches], len(bodies)
         )
-        self._jacobian = _assembled(
+        jacobian = _assembled(
             [_dense(weights), *(one.call(one.compiled.gradient) for one in batches)],
             [rows, *(np.repeat(one.rows, one.columns.shape[1]) for one in batches)],
             [columns, *(one.columns.ravel() for one in batches)],
-            self._shape,
+            shape,
         )
-        self._evaluate = casadi.Function("values", [self._x], [self._values])
+        return _Column(values, jacobian, batches)
 
     def _batch(self, rows: list[int], bodies: Sequence[Body]) -> _Batch:
         first = bodies[rows[0]]
@@ -137,36 +148,38 @@ class Batches:
 
     def jacobian(self, point: Array) -> sparse.csr_array:
         """Return the bodies' slopes, with a column for each variable of the whole point."""
-        found = casadi.Function("slopes", [self._x], [self._jacobian])(_dense(point[self.used]))
+        found = casadi.Function("slopes", [self._x], [self._rows.jacobian])(_dense(point[self.used]))
         rows, columns = found.sparsity().get_triplet()
-        return sparse.csr_array((found.nonzeros(), (rows, self.used[columns])), (self._shape[0], len(point)))
+        return sparse.csr_array((found.nonzeros(), (rows, self.used[columns])), (found.size1(), len(point)))
 
     def solver(self, options: Mapping[str, object], damping: float = 0.0) -> casadi.Function:
-        """Return Ipopt, set up to minimise the first body subject to limits on the others.
+        """Return Ipopt, set up to minimise the cost subject to limits on the bodies.
 
         `damping` is added to the Hessian's diagonal. It shortens the steps, and leaves the optimum as it is.
         """
-        x, (count, size), none = self._x, self._shape, casadi.MX.sym("p", 0)
-        weight, duals = casadi.MX.sym("weight"), casadi.MX.sym("duals", count - 1)
-        weights, bent = (
-            casadi.vertcat(weight, duals),
-            [one for one in self._batches if one.compiled.pairs.size],
-        )
-        pairs = [np.sort(one.columns[:, one.compiled.pairs], axis=1) for one in bent]
+        x, cost, rows, none = self._x, self._cost, self._rows, casadi.MX.sym("p", 0)
+        (count, size), weight = rows.jacobian.shape, casadi.MX.sym("weight")
+        duals = casadi.MX.sym("duals", count)
+        bent = [
+            (one, weights[one.rows.tolist()])
+            for column, weights in ((cost, weight), (rows, duals))
+            for one in column.batches
+            if one.compiled.pairs.size
+        ]
+        pairs = [np.sort(one.columns[:, one.compiled.pairs], axis=1) for one, _ in bent]
         hessian = _assembled(
-            [one.call(one.compiled.hessian, weights[one.rows.tolist()].T) for one in bent],
+            [one.call(one.compiled.hessian, casadi.vec(weights).T) for one, weights in bent],
             [pair[:, 0].ravel() for pair in pairs],
             [pair[:, 1].ravel() for pair in pairs],
             (size, size),
         )
         hessian += damping * casadi.DM.eye(size)
-        cost, rows = casadi.vertsplit(self._values, [0, 1, count])
-        gradient, jacobian = casadi.vertsplit(self._jacobian, [0, 1, count])
         return ipopt_solver(
-            {"x": x, "f": cost, "g": rows},
+            {"x": x, "f": cost.values, "g": rows.values},
             options,
-            grad_f=casadi.Function("grad_f", [x, none], [cost, casadi.densify(gradient.T)]),
-            jac_g=casadi.Function("jac_g", [x, none], [rows, jacobian]),
+            grad_f=casadi.Function("grad_f", [x, none], [cost.values, casadi.densify(cost.jacobian.T)]),
+            # CasADi's interface discards this function's first output, which would be the rows' values.
+            jac_g=casadi.Function("jac_g", [x, none], [casadi.MX(count, 1), rows.jacobian]),
             hess_lag=casadi.Function("hess_lag", [x, none, weight, duals], [hessian]),
             no_nlp_grad=True,
         )

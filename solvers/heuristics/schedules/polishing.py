@@ -65,13 +65,15 @@ _ROUGH = {
 _CAREFUL = {"mumps_pivtol": 1e-6, "mumps_mem_percent": 1000, "mu_min": 1e-11}
 _WARM = {
     "warm_start_init_point": "yes",
+    "mu_strategy": "monotone",  # near the optimum, the adaptive one only costs a second solve in each step
+    "mu_init": 1e-5,
     **{
-        f"warm_start_{name}": 3e-3
+        f"warm_start_{name}": 1e-2
         for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
     },
 }
 # Much in a schedule costs nothing, and Ipopt would wander along it without ever meeting the rows.
-_DAMPING, _ROUGH_DAMPING = 2e-2, 2e-3
+_DAMPING, _ROUGH_DAMPING = 5e-3, 2e-3
 _STEEPEST_TIE = 1e3  # a variable is replaced by another only if their sizes are this near
 
 
@@ -157,7 +159,7 @@ class Polisher:
         cost = cost._replace(
             linear=[*cost.linear, *((price, count + place) for place, price in enumerate(prices))]
         )
-        batches = Batches([cost, *bodies])
+        batches = Batches(bodies, cost)
         point, used = np.append(first, np.nan_to_num(gaps)), batches.used
         row_limits = np.array([row[1:3] for row in rows]).reshape(-1, 2).T
         if len(used):
@@ -193,7 +195,7 @@ class Polisher:
             point[count:] *= point[count:] > allowed
             freedom = np.minimum(point[:count] - program.lower, program.upper - point[:count]) / TOLERANCE
             point = _refined(batches, point, row_limits, np.append(freedom.clip(0, 1), point[count:] > 0))
-        levels = batches.values(point)[1:]
+        levels = batches.values(point)
         holds = bool(np.all((levels >= row_limits[0] - allowed) & (levels <= row_limits[1] + allowed)))
         broken = {key: gap for key, gap in zip(slacks, point[count:].tolist(), strict=True) if gap > allowed}
         values = program.clipped(point).tolist()
@@ -210,10 +212,10 @@ def _refined(batches: Batches, point: Point, limits: Array, freedom: Array) -> P
     Verification measures a row by its terms, and those of a unit that hardly lifts are tiny.
     """
     own = np.flatnonzero(limits[0] == limits[1])
-    errors = batches.values(point)[1 + own] - limits[0, own]
+    errors = batches.values(point)[own] - limits[0, own]
     if not 0 < np.abs(errors).max(initial=0.0) < TOLERANCE:
         return point
-    slopes = batches.jacobian(point)[1 + own] @ sparse.diags_array(freedom)
+    slopes = batches.jacobian(point)[own] @ sparse.diags_array(freedom)
     if not np.isfinite(slopes.data).all():
         return point
     system = sparse.block_array(
