@@ -169,11 +169,12 @@ class Limits:
             moment, limits = self.layout.model.at[t].case, step.limits[counts[step.limits]]
             plan = operation.plan(t, moment, self.replayer.anchors)
             known = dict(zip(step.simulated.tolist(), (point[step.own] / step.factors).tolist(), strict=True))
-            responses = stepper.responses(plan, moment, known, shares)[:, step.simulated]
-            responses *= step.factors[:, None] / step.factors[len(step.own) - len(step.after) :]
+            slopes, courses = stepper.responses(plan, moment, known, shares)
+            slopes = slopes[step.simulated] * step.factors[:, None]
             places = np.flatnonzero(np.isin(step.own, limits))
             rows = jacobian[limits[len(places) :] - self.count][:, step.own]
-            yield t, limits, np.array([np.vstack([one[places], rows @ one]) for one in responses])
+            courses /= step.factors[len(step.own) - len(step.after) :]
+            yield t, limits, np.vstack([slopes[places], rows @ slopes]) @ courses
 
     def strays(self, point: Point, trace: Trace) -> dict[float, tuple[Array, Array]]:
         """Return, by step, the times of a replay's samples in it and each limit's level at each of them."""

@@ -152,11 +152,14 @@ class Stepper:
         self.settled = settle_regulators(moment, plan, attempt, self.settled)
         return outcomes[-1]
 
-    def responses(self, plan: Plan, moment: NetworkCase, known: Mapping[int, float], shares: Array) -> Array:
+    def responses(
+        self, plan: Plan, moment: NetworkCase, known: Mapping[int, float], shares: Array
+    ) -> tuple[Array, Array]:
         """Linearise about the end of a whole step, whose variables are `known`, and take it in these shares.
 
-        Returns, after each share, the slopes of how far each variable is from its value at the end, in how
-        far each of the `states` began from its own.
+        Returns the slopes of the step's variables in the `states` before it. Times the matrix for a share,
+        which comes second, they give how far each variable is from its value at the end after that share, in
+        how far each state began from its own.
         """
         point, sizes = self._fresh.copy(), self.problem.sizes
         point[list(known)] = list(known.values())
@@ -165,15 +168,18 @@ class Stepper:
         blocks = (self.network.arc[arc.id] for arc in self._losses)
         ways = [self.problem.index(part) for block in blocks for part in (block.forward, block.backward)]
         selection = self._selection(plan, held | {index: round(point[index]) for index in ways}, False)
-        whole, found = np.eye(len(self.states)), list[Array]()
+        point[self.problem.index(self.model.share)] = 1.0
+        slopes = self._equations.slopes_in(selection, point, self._before)
+        slopes *= sizes[self.states] / sizes[self._before]
+        slopes[np.abs(slopes) < _NOTHING] = 0  # distant pipes' would underflow, which is slow
+        onward, found = slopes[self.states], list[Array]()
+        whole = astray = np.eye(len(self.states))
         for share in shares:
-            point[self.problem.index(self.model.share)] = share
-            slopes = self._equations.slopes_in(selection, point, self._before) * (
-                sizes[self.states] / sizes[self._before]
-            )
-            # At the end's own rates, a share of the step would cover that share of the way.
-            found.append(slopes @ ((found[-1][self.states] if found else whole) - share * whole))
-        return np.array(found)
+            # A share of a step ends where a whole one does from further back, at the same rates. At the end's
+            # own rates it would cover that share of the way.
+            found.append(np.linalg.solve(share * whole + (1 - share) * onward, astray - share * whole))
+            astray = onward @ found[-1]
+        return slopes, np.array(found)
 
     def _part_exchanges(self, point: Point, moment: NetworkCase) -> None:
         """Turn a supply below its least into a demand, at each node that gas may cross either way."""
