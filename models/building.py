@@ -1,6 +1,9 @@
 """From a case to its Pyomo model."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pyomo.environ as pyo
 
@@ -15,6 +18,22 @@ from linepack.models.variables import Block
 register()
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Collect no garbage within this context. That would be a third of the time to build or read a model.
+
+    Pyomo's own `PauseGC` raises an error when two threads use it.
+    """
+    was_on = gc.isenabled()
+    try:
+        gc.disable()
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@collector_paused()
 def build_model(case: Case | str | os.PathLike[str], *, laws: Laws | None = None) -> Block:
     """Return an ordinary Pyomo `ConcreteModel` of the case, to edit and to pass to `solve`."""
     case = case if isinstance(case, Case) else load_case(case)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from linepack.data.arrays import Mask
-from linepack.models.building import built_case
+from linepack.models.building import built_case, collector_paused
 from linepack.solvers.algebra.presolve import InfeasibleError, presolve
 from linepack.solvers.algebra.reading import read_model
 from linepack.solvers.algebra.rederiving.following import follow_edits
@@ -48,6 +48,7 @@ class Problem:
     `as_written` comes from `constraints[i]`. The variables beyond the model's own are auxiliary.
     """
 
+    @collector_paused()
     def __init__(self, model: Any) -> None:
         follow_edits(model)
         self.model, self.case = model, built_case(model)
