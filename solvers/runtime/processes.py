@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import IO, Any, NoReturn, Protocol
 
 from linepack.data import InputError
+from linepack.solvers.runtime import blas
 from linepack.solvers.runtime.lifelines import Watchdog, die_with_parent, kill_group, lifeline, with_lifeline
 
 Detached = subprocess.Popen[bytes]
@@ -124,7 +125,7 @@ class Child:
                 ) from error
         watchdog, pipe = Watchdog(scratch), subprocess.PIPE
         try:
-            inherited = with_lifeline({"OPENBLAS_NUM_THREADS": "1", **os.environ})
+            inherited = with_lifeline({blas.THREADS: "1", **os.environ})
             process = _python(_SERVE, str(task_file), stdin=pipe, stdout=pipe, stderr=output, **inherited)
         except OSError:
             watchdog.dismiss()

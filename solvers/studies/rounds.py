@@ -18,6 +18,7 @@ from linepack.solvers.heuristics.local import polish
 from linepack.solvers.kernel.program import Point
 from linepack.solvers.kinds import solver_kind
 from linepack.solvers.methods import find_method, method_module
+from linepack.solvers.runtime import blas
 from linepack.solvers.runtime.child import Send
 from linepack.solvers.runtime.options import Options, refutes, relative_gap
 from linepack.solvers.runtime.run import OWN, PRESOLVE, UNDISTURBED, Run
@@ -27,12 +28,15 @@ from linepack.solvers.verification.rescaling import scales_against, scales_at
 from linepack.solvers.verification.unbounded import UndecidedError, runaway
 
 _MOST_ROUNDS = 6
+_FEW_VARIABLES = 200  # so few leave BLAS's threads asleep, and limiting them would wake them for 50 ms
 _GROSS = 1e-3  # a violation that tells of poor scales, and not of a solver's tolerance
 _RESOLVED = 1e-7  # the least gap, as a scaled cost, that solvers can tell from none
 
 
 def work(method: str, problem: Problem, options: Options, deadline: float, folder: Path, send: Send) -> None:
     """Run a method to its end, and send what it finds to the parent."""
+    if len(problem.variables) > _FEW_VARIABLES:
+        blas.use_one_thread()
     rounds = _Rounds(Run(method, problem, options, deadline, folder, send, solver_kind(problem.case)), send)
     signal.signal(signal.SIGINT, lambda *_: rounds.stop())
     try:

@@ -1,7 +1,10 @@
 """A search that forks share: its outcomes keep their order, and its proof is the same each time."""
 
+import json
 import math
 import os
+import subprocess
+import sys
 import time
 from contextlib import closing
 
@@ -65,3 +68,28 @@ def test_forks_prove_the_design_that_one_process_does(monkeypatch):
     ) and shared.bound <= alone.objective
     assert (again.bound, again.objective) == (shared.bound, shared.objective)
     assert shared.objective == pytest.approx(alone.objective, rel=1e-4)
+
+
+WATCHING_BLAS = """
+import json, os, pathlib, casadi, threadpoolctl
+from linepack.solvers import solve
+from linepack.solvers.studies import rounds
+
+def note_threads(_):
+    pathlib.Path("threads.json").write_text(json.dumps(threadpoolctl.threadpool_info()))
+
+x = casadi.SX.sym("x")
+casadi.nlpsol("loaded", "ipopt", {"x": x, "f": x * x})
+before, rounds._Rounds.run_all = threadpoolctl.threadpool_info(), note_threads
+solve("looped-network")
+after = {one["filepath"]: one for one in threadpoolctl.threadpool_info()}
+assert all(after[one["filepath"]] == one for one in before) and "OPENBLAS_NUM_THREADS" not in os.environ
+"""
+
+
+def test_a_solve_from_python_keeps_each_blas_on_one_thread_and_leaves_the_callers_alone(tmp_path):
+    environment = {name: text for name, text in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    subprocess.run([sys.executable, "-c", WATCHING_BLAS], cwd=tmp_path, env=environment, check=True)
+    found = [one for one in json.loads((tmp_path / "threads.json").read_text()) if one["user_api"] == "blas"]
+    assert {one["num_threads"] for one in found} == {1}
+    assert any("casadi" in one["prefix"] for one in found)

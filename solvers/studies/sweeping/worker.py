@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from linepack.data import InputError
+from linepack.solvers.runtime import blas
 from linepack.solvers.runtime.processes import LOST, Channel, Child, describe_exit
 from linepack.solvers.studies.sweeping.scenario import Saved, ScenarioSolver, Task
 
@@ -84,6 +85,7 @@ class Worker:
 
 def _serve(scratch: Path, channel: Channel) -> None:
     tempfile.tempdir = str(scratch)
+    blas.use_one_thread()
     solver: Any = None
     with suppress(*LOST):
         while True:
