@@ -47,6 +47,7 @@ class SchedulingShares(NamedTuple):
 
     steady_states: float = 0.15  # for each steady state that the search starts from
     improving: float = 0.7  # the local search
+    least_improving: float = 0.45  # the same, where it makes room for the bound
     last_resort: float = 0.25  # the general heuristic, where nothing else found a schedule
     holding: float = 0.92  # finding a first schedule that holds in its replay
     steady_proofs: float = 0.8  # proving the steady states that the saving is measured against

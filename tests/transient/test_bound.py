@@ -14,6 +14,7 @@ from linepack.models import Laws, build_model
 from linepack.models.compressibility import compressibility_at
 from linepack.models.kinds.network.arcs.pipe import unbalanced_force
 from linepack.models.kinds.network.pipe_laws import resistance_at
+from linepack.solvers import solve
 from linepack.solvers.bounds.horizon.balance import add_balance
 from linepack.solvers.bounds.horizon.friction import Face, Resistance, face_patch
 from linepack.solvers.bounds.horizon.levels import Levels
@@ -215,3 +216,11 @@ def test_where_its_laws_do_not_hold_there_is_no_bound(overrides, laws, edit, wor
     edit(model)
     bound, message = bounded(searcher(model)[0])
     assert bound == -math.inf and words in message
+
+
+def test_a_bound_that_the_time_left_cannot_give_is_not_begun_and_the_message_says_so(monkeypatch):
+    monkeypatch.setattr("linepack.solvers.kinds.network.scheduling._BOUND_PACE", 100.0)
+    case = short_day([125, 140], {"time.schedule.hold_in_replay": False})
+    result = solve(case, time_limit=600, gap=0.9)
+    assert result.solved and not result.bound
+    assert "No time was left to bound the cost" in result.message and len(result.tables["saving"])

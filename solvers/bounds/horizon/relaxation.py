@@ -27,7 +27,7 @@ _FINER = 4  # the spare points' grid, over the first
 _FAR = 1e3  # stands for a missing limit while the multipliers are sought
 _SETTLED, _LOOSE = 0.04, 0.06  # of the gap: what the multipliers, and the sets' bounds, may leave
 _LEAST_GAP = 0.05  # of the bound
-_SEEKING = 0.65  # of the time; the rest is for the proof
+_SEEKING = 0.75  # of the time; the rest is for the proof
 
 
 class Shape(Protocol):

@@ -121,13 +121,15 @@ class ScheduleSearch:
         def in_time() -> bool:  # enough is kept to make one more schedule hold
             return bool(time_left()) and self._run.time_left() > _HOLDING_EFFORT * self._holding_seconds
 
+        end = time.monotonic() + time_left()
         families, idle = (self._other_stations, self._other_times, self._other_units), 0
         for moves in chain([self._first_moves(starts)], (family() for family in cycle(families))):
             if (best := self.best) is None or idle == len(families) or self._run.closed or not in_time():
                 return
             polished = self._polished
             for move in moves:
-                move()
+                with self._run.until(lambda: time.monotonic() >= end):
+                    move()
                 if not in_time() or self._polished - polished >= _MOST_TRIES:
                     break
             self._hold_best(time_left)
