@@ -20,6 +20,8 @@ _MOST_NARROWINGS = 8
 _WORTH_ANOTHER = 0.9  # the share of the variables, or of the gap, that the last one left
 _LARGE = 1000  # variables; in such a core, branching takes minutes to reach a point
 _NODES_PER_REGION = 800
+_SEARCHES, _PATIENCE = 2, 7  # from the relaxation's point, and the rounds in vain that end each
+_NEARLY = 1e-4  # a point that misses the core by this may yet be mended in the whole network
 _PASSES, _PASSES_IF_LARGE = 5, 2  # of OBBT in one narrowing
 
 
@@ -67,7 +69,7 @@ class NetworkCore:
         tree.advance(lambda: tree.nodes < _NODES_PER_REGION and time_left())
 
     def _shrink(self) -> None:
-        run, searches = self._run, True
+        run, searches = self._run, _SEARCHES
         self._reduce()
         for _ in range(_MOST_NARROWINGS):
             before, gap = len(self._program.used), run.best_cost - run.own_bound
@@ -81,23 +83,32 @@ class NetworkCore:
             self._program = without_appendages(run, self._program)
             is_large = len(self._program.used) > _LARGE
             if is_large and searches and start is not None:
-                searches = self._search_from(start)
+                self._search_from(start)
+                searches -= 1
             has_gained = is_large and run.best_cost - run.own_bound < _WORTH_ANOTHER * gap
             has_shrunk = len(self._program.used) <= _WORTH_ANOTHER * before
             if not (has_gained or has_shrunk) or run.closed or not run.time_left():
                 return
 
-    def _search_from(self, start: Point) -> bool:
-        """Alternate from the relaxation's point, and return whether that is worth doing again.
+    def _search_from(self, start: Point) -> None:
+        """Alternate from the relaxation's point.
 
         A search from the incumbent sees a stopped unit only by its tangents at some idle state.
         """
-        part = self._new_part()
-        before, seed = part.cutoff, part.options.seed
-        part.progress("looking for a better solution")
-        for point in feasible_points(self._program, start, part.time_left, patience=3, seed=seed):
-            part.offer(point)
-        return part.best_cost <= before
+        run, program = self._run, self._program
+        run.progress("looking for a better solution")
+        points = feasible_points(
+            program,
+            start,
+            run.time_left,
+            patience=_PATIENCE,
+            seed=run.options.seed,
+            tolerance=_NEARLY,
+            cheap_breaches=True,
+        )
+        for point in points:
+            if program.cost(point) < run.cutoff:
+                self._complete(point)
 
     def _new_part(self) -> PartRun:
         part = self._part = PartRun(self._run, self._program, self._report)

@@ -8,7 +8,7 @@ import networkx as nx
 from linepack.solvers.kernel.expression import variables_in
 from linepack.solvers.kernel.program import Program
 
-_FIRST_ROWS, _GROWTH = 250, 1.4
+_FIRST_ROWS, _GROWTH = 350, 1.4
 _IN_SERIES = 0.15  # the length of a step through a variable of only two rows, as between pipes in a line
 
 

@@ -17,7 +17,7 @@ from linepack.solvers.heuristics.alternation.elastic import (
 from linepack.solvers.heuristics.alternation.tangent import TangentModel
 from linepack.solvers.kernel.program import TOLERANCE, Point, Program
 
-_LOWEST_PRICE, _FIRST_PRICE, _HIGHEST_PRICE = 3.0, 100.0, 1e6
+_CHEAP_PRICE, _LOWEST_PRICE, _FIRST_PRICE, _HIGHEST_PRICE = 1.0, 3.0, 100.0, 1e6
 _PROGRESS = 0.9  # a round makes progress if the rows break by less than this share of the least so far
 # Flows are small beside their bounds, so Ipopt's usual first step away from those would lose the start.
 _WARM = {"bound_push": 1e-5, "bound_frac": 1e-5, "max_iter": 200}
@@ -37,10 +37,12 @@ def feasible_points(
     seed: int = 0,
     tolerance: float = TOLERANCE,
     step_time: Clock | None = None,
+    cheap_breaches: bool = False,
 ) -> Iterator[Point]:
     """Yield ever cheaper feasible points, until `patience` rounds in a row bring no progress.
 
-    `step_time` gives the seconds that the next linear model may take.
+    `step_time` gives the seconds that the next linear model may take. With `cheap_breaches` it keeps near
+    the start's cost for longer, which suits a start from a relaxation and takes more rounds.
     """
     try:
         reduction = reduce_program(program, fixed)
@@ -50,7 +52,8 @@ def feasible_points(
         yield reduction.restore(reduction.program.rounded(start))
         return
     elastic, count = with_slacks(rescaled(without_switched_products(reduction.program)))
-    model, prices = TangentModel(elastic, seed), np.full(count, _FIRST_PRICE)
+    model = TangentModel(elastic, seed)
+    prices = np.full(count, _CHEAP_PRICE if cheap_breaches else _FIRST_PRICE)
     point, least_breach, least_cost, idle, boldness = elastic.clipped(start), math.inf, math.inf, 0, 1.0
     while time_left() and idle < patience:
         proposal = model.step(point, prices, boldness, (step_time or time_left)())
@@ -67,16 +70,16 @@ def feasible_points(
             continue
         # Cheap breaches let the next model leave a local optimum, through what the tangents here forbid.
         prices = np.maximum(prices / 10, _LOWEST_PRICE)
-        for candidate in (with_binaries_of(point, reduction.program, time_left), point):
-            found = None if candidate is None else reduction.restore(candidate)
-            if found is None or program.violation(found) > tolerance:
-                continue
-            if (cost := program.cost(found)) < least_cost:
-                idle = idle if cost > least_cost - 1e-3 * abs(cost) else 0
-                least_cost = cost
-                boldness = 10 / max(abs(cost), 1e-3)  # from now on, cost counts for more than staying near
-                yield found
-            break
+        exact = with_binaries_of(point, reduction.program, time_left)
+        near = [reduction.restore(one) for one in (exact, point) if one is not None]
+        if program.violation(near[0]) > TOLERANCE:  # Ipopt has then looked for feasibility, at any cost
+            near.sort(key=program.cost)
+        found = next((one for one in near if program.violation(one) <= tolerance), None)
+        if found is not None and (cost := program.cost(found)) < least_cost:
+            idle = idle if cost > least_cost - 1e-3 * abs(cost) else 0
+            least_cost = cost
+            boldness = 10 / max(abs(cost), 1e-3)  # from now on, cost counts for more than staying near
+            yield found
 
 
 def with_binaries_of(point: Point, program: Program, time_left: Clock, **options: float) -> Point | None:
