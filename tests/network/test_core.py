@@ -1,5 +1,6 @@
 """The proof for large networks, which leaves their districts out, on networks small enough to check."""
 
+import math
 import time
 
 import numpy as np
@@ -12,7 +13,9 @@ from linepack.solvers import solve
 from linepack.solvers.algebra.problem import Problem
 from linepack.solvers.bounds.spatial import core, regions
 from linepack.solvers.bounds.spatial.appendages import without_appendages
+from linepack.solvers.heuristics.first_solution import first_solution
 from linepack.solvers.kernel.fbbt.graph import graph_of
+from linepack.solvers.kernel.program import TOLERANCE
 from linepack.solvers.runtime.options import Options
 from linepack.solvers.runtime.run import Run
 
@@ -93,6 +96,19 @@ def test_a_large_core_gets_a_point_from_its_relaxation_and_a_bound_from_regions(
     known = solve(case, "ipopt").objective / run.problem.cost_size
     assert run.best_cost <= 1.01 * known
     assert 0 < max(bounds) <= known
+
+
+def test_a_point_that_misses_the_core_by_a_hair_is_mended_in_the_whole_network(monkeypatch, tmp_path):
+    run = Run(
+        "global", Problem(build_model(with_a_district(0))), Options(), math.inf, tmp_path, lambda _: None
+    )
+    first_solution(known := run.aside(900))
+    program = run.problem.program
+    point = np.where(program.integer, known.best, known.best * (1 + 1e-5))
+    assert program.violation(point) > TOLERANCE
+    monkeypatch.setattr(core, "feasible_points", lambda *_, **__: [point])
+    core.NetworkCore(run)._search_from(point)
+    assert run.best_cost == pytest.approx(known.best_cost, rel=1e-3)
 
 
 def test_probing_decides_a_binary_that_only_a_long_chain_rules_out():

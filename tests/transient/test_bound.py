@@ -219,8 +219,8 @@ def test_where_its_laws_do_not_hold_there_is_no_bound(overrides, laws, edit, wor
 
 
 def test_a_bound_that_the_time_left_cannot_give_is_not_begun_and_the_message_says_so(monkeypatch):
-    monkeypatch.setattr("linepack.solvers.kinds.network.scheduling._BOUND_PACE", 100.0)
+    monkeypatch.setattr("linepack.solvers.bounds.horizon.proof._PACE", 100.0)
     case = short_day([125, 140], {"time.schedule.hold_in_replay": False})
     result = solve(case, time_limit=600, gap=0.9)
     assert result.solved and not result.bound
-    assert "No time was left to bound the cost" in result.message and len(result.tables["saving"])
+    assert "Too little time was left to bound" in result.message and len(result.tables["saving"])

@@ -1,5 +1,6 @@
 """Bounding a schedule's cost, where the model still has the laws that the bound rests on."""
 
+import math
 from collections.abc import Callable
 
 from linepack.models.as_built import as_built
@@ -12,9 +13,16 @@ from linepack.solvers.kernel.fbbt.box import least_conceivable
 from linepack.solvers.runtime.run import Run
 
 _SPARE = 1e-4  # of the bound: the rows' tolerances add up over a day
+_PACE = 1e-3  # s for each variable
+_HURRIED = 0.7  # of the usual time; in less, the bound is broken off and is zero
 _WITH_LAWS = "at", "pipe", "periodic_state"
 # These are read from the model as it stands, or not needed.
 _FREE_TO_EDIT = {"driver", "efficiency_curve", "head_curve", "surge_margin", "velocity_limit"}
+
+
+def usual_seconds(problem: Problem) -> float:
+    """Estimate how long the bound takes."""
+    return _PACE * len(problem.variables)
 
 
 def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
@@ -22,6 +30,9 @@ def bound_schedule(run: Run, time_left: Callable[[], float]) -> None:
     problem = run.problem
     if obstacle := _obstacle(problem):
         run.say(f"The schedule has no useful bound, because {obstacle}.")
+        return
+    if time_left() < _HURRIED * (seconds := usual_seconds(problem)) and not run.options.strategy:
+        run.say(f"Too little time was left to bound the cost, which takes about {math.ceil(seconds)} s.")
         return
     run.progress("bounding the cost")
     try:

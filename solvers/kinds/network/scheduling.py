@@ -1,6 +1,5 @@
 """The work of `global` on a transient case: a verified schedule, a bound, and its saving."""
 
-import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import chain
@@ -9,6 +8,7 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.bounds import plan
+from linepack.solvers.bounds.horizon.proof import usual_seconds
 from linepack.solvers.bounds.plan import SCHEDULING
 from linepack.solvers.bounds.splitting.views import briefly
 from linepack.solvers.bounds.strategies import Friction, ScipOnSchedule
@@ -22,8 +22,7 @@ from linepack.solvers.kinds.network.steady_hours import SteadyHours
 from linepack.solvers.runtime.run import PRESOLVE, Run
 
 _FIRST_PROOFS, _LAST_PROOF = 0.15, 0.6  # of the time left, to prove that there is no schedule
-_BOUND_PACE = 1e-3  # s for each variable
-_HURRIED, _WITH_SAVING = 0.8, 1.5  # times that: the least that gives a bound, and with the steady states too
+_WITH_SAVING = 1.5  # times the bound's seconds: with the steady states too
 
 
 def with_replay(run: Run, method: Callable[[Run], None]) -> None:
@@ -60,8 +59,7 @@ def schedule(run: Run) -> None:
         later = steady.later_starts(search.layout, SCHEDULING.steady_states, lambda: search.best)
         find_schedule(run, search, chain(starts, later), partial(failure.prove, _FIRST_PROOFS), starts)
         is_late = not run.time_left()
-    for_bound = _BOUND_PACE * len(run.problem.variables)
-    time_left = run.share_of_time(_improving_share(run.time_left(), for_bound))
+    time_left = run.share_of_time(_improving_share(run))
     # Where the mean's stations could not do the day, a search from them may end far from the best routes.
     peak = steady.peak(search.layout, SCHEDULING.steady_states) if search.is_improvised else ()
     search.improve(time_left, chain(starts, peak))
@@ -81,8 +79,8 @@ def schedule(run: Run) -> None:
     if search.best is None or run.best_cost < search.best.cost:
         search.adopt(run.best)
     search.report(is_late=is_late)
-    if not run.closed:
-        _bound(run, for_bound)
+    if not run.closed and run.time_left():
+        plan.prove(run, only=Friction)
     # Steady states keep no account of a field's inventory, so they are no fair baseline beside one.
     if search.switches.groups and search.best and not run.problem.model.case.storages:
         steady.find(run.share_of_time(SCHEDULING.steady_proofs))
@@ -91,18 +89,10 @@ def schedule(run: Run) -> None:
         report_saving(run, search.switches, steady.hours(), search.best.cost)
 
 
-def _improving_share(seconds: float, for_bound: float) -> float:
-    """Return the local search's share of this time. It makes room for the bound, if that leaves it enough."""
-    rest = 1 - _WITH_SAVING * for_bound / max(seconds, 1e-9)
+def _improving_share(run: Run) -> float:
+    """Return the local search's share of the time. It makes room for the bound, if that leaves it enough."""
+    rest = 1 - _WITH_SAVING * usual_seconds(run.problem) / max(run.time_left(), 1e-9)
     return rest if SCHEDULING.least_improving <= rest < SCHEDULING.improving else SCHEDULING.improving
-
-
-def _bound(run: Run, seconds: float) -> None:
-    """Bound the cost, unless far less than these seconds are left: a bound that is broken off is zero."""
-    if run.time_left() >= (1e-9 if run.options.strategy else _HURRIED * seconds):
-        plan.prove(run, only=Friction)
-    else:
-        run.say(f"No time was left to bound the cost, which takes about {math.ceil(seconds)} s.")
 
 
 def find_schedule(
