@@ -8,7 +8,6 @@ from linepack.data.kinds.network.transient.section import time_of
 from linepack.models.objective import is_edited
 from linepack.solvers.adapters import ipopt
 from linepack.solvers.bounds import plan
-from linepack.solvers.bounds.horizon.proof import usual_seconds
 from linepack.solvers.bounds.plan import SCHEDULING
 from linepack.solvers.bounds.splitting.views import briefly
 from linepack.solvers.bounds.strategies import Friction, ScipOnSchedule
@@ -91,6 +90,8 @@ def schedule(run: Run) -> None:
 
 def _improving_share(run: Run) -> float:
     """Return the local search's share of the time. It makes room for the bound, if that leaves it enough."""
+    from linepack.solvers.bounds.horizon.proof import usual_seconds
+
     rest = 1 - _WITH_SAVING * usual_seconds(run.problem) / max(run.time_left(), 1e-9)
     return rest if SCHEDULING.least_improving <= rest < SCHEDULING.improving else SCHEDULING.improving
 
